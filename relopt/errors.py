@@ -1,0 +1,82 @@
+"""The error types that every layer shares."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any
+
+# A path into a problem file, such as ("model", "transitions", 2, "rate").
+Place = tuple[str | int, ...]
+
+_MOST_NAMES_LISTED = 12
+_LONGEST_QUOTE = 80
+
+
+class ReloptError(Exception):
+    """Something that the user can mend. The command line prints it and exits with status 2."""
+
+    def __init__(self, reason: str, *, place: Place = (), file: str | None = None) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.place = place
+        self.file = file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, _spell(self.place), self.reason) if part)
+
+
+class InputError(ReloptError, ValueError):
+    """A file, argument or value is not usable."""
+
+
+class DomainError(InputError):
+    """A model has no value at some points of a batch; the boolean array `bad` marks them."""
+
+    def __init__(self, reason: str, *, bad: Any = True, place: Place = ()) -> None:
+        super().__init__(reason, place=place)
+        self.bad = bad
+
+
+class AccuracyError(DomainError):
+    """A numerical method cannot vouch for its result at the points that `bad` marks."""
+
+
+class ReloptWarning(UserWarning):
+    """A result stands, but needs care."""
+
+
+@contextmanager
+def at(*place: str | int, file: str | None = None) -> Iterator[None]:
+    """Put `place` in front of the place of any relopt error raised inside."""
+    try:
+        yield
+    except ReloptError as error:
+        if error.file is None:
+            error.place = (*place, *error.place)
+            error.file = file
+        raise
+
+
+def unknown(what: str, name: str, known: Iterable[str], *, place: Place = ()) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    names = list(known)
+    by_folded = {candidate.casefold(): candidate for candidate in reversed(names)}
+    nearest = get_close_matches(name[:_LONGEST_QUOTE].casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        hint = f"did you mean {quote(by_folded[nearest[0]])}?"
+    elif names:
+        more = ", ..." if len(names) > _MOST_NAMES_LISTED else ""
+        hint = f"choose from {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
+    else:
+        hint = "none is defined"
+    return InputError(f"unknown {what} {quote(name)}; {hint}", place=place)
+
+
+def quote(text: str) -> str:
+    """A user's text, fit for a one-line message."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
+
+
+def _spell(place: Place) -> str:
+    parts = (f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in place)
+    return "".join(parts).lstrip(". ")

@@ -1,0 +1,76 @@
+"""Domain checks for batches of numbers.
+
+A failed check raises DomainError with the points at fault. A caller who asked for one point sees
+the message; an optimizer drops those points and evaluates the rest.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from relopt.errors import DomainError, InputError, Place
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+def require(ok: Any, value: ArrayLike, need: str, *place: str | int) -> None:
+    """Raise DomainError, saying that the value at `place` must be `need`, wherever not `ok`."""
+    if not (ok.all() if getattr(ok, "ndim", 0) else ok):
+        bad, values = np.broadcast_arrays(np.logical_not(ok), value)
+        raise DomainError(f"must be {need}, but is {values[bad][0]:.12g}", bad=bad, place=place)
+
+
+def flattened(value: Array, shape: tuple[int, ...]) -> Array:
+    """One entry for each point of a batch of this shape."""
+    return (
+        value if len(shape) == 1 and value.shape == shape else np.broadcast_to(value, shape).ravel()
+    )
+
+
+def finite(value: ArrayLike, *place: str | int) -> Array:
+    array = as_array(value, place)
+    require(np.isfinite(array), array, "a finite number", *place)
+    return array
+
+
+def positive(value: ArrayLike, *place: str | int) -> Array:
+    array = as_array(value, place)
+    require((array > 0) & (array < np.inf), array, "a finite number above 0", *place)
+    return array
+
+
+def non_negative(value: ArrayLike, *place: str | int) -> Array:
+    array = as_array(value, place)
+    # State models check every rate on every evaluation, so pass the usual case cheaply.
+    if array.ndim or not 0 <= float(array) < np.inf:
+        require((array >= 0) & (array < np.inf), array, "a finite number, 0 or more", *place)
+    return array
+
+
+def fraction(value: ArrayLike, *place: str | int) -> Array:
+    array = as_array(value, place)
+    require((array >= 0) & (array <= 1), array, "between 0 and 1", *place)
+    return array
+
+
+def whole_number(value: object, least: int, most: int | None, *place: str | int) -> int:
+    """Check a count, such as a budget or a seed."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    count = int(value) if is_whole else None  # type: ignore[call-overload]
+    if count is None or count < least or (most is not None and count > most):
+        span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise InputError(f"must be a whole number {span}, but is {value!r}", place=place)
+    return int(count)
+
+
+def as_array(value: Any, place: Place) -> Array:
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"must be a number, but is {value!r:.80}", place=place) from None

@@ -1,0 +1,86 @@
+"""The balance weights of one strongly connected graph, for a batch of points.
+
+The method depends on the graph and on the point alone, never on the rest of the batch.
+"""
+
+import decimal
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relopt.errors import AccuracyError
+from relopt.models.checks import Array
+from relopt.models.states.elimination import Order, eliminate, elimination_order
+from relopt.models.states.sparse import solve_sparse
+
+_BATCHED_OPERATIONS = 30_000
+_DECIMAL_OPERATIONS = 60_000_000
+_NUMBERS_IN_MEMORY = 4_000_000
+# Leaves room to multiply a weight by a time.
+_LARGEST_WEIGHT = 1e200
+_WIDE = decimal.Context(prec=24, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+
+
+class Balance:
+    def __init__(self, size: int, edges: Sequence[tuple[int, int]]) -> None:
+        self._size = size
+        self._edges = edges
+        self._order = elimination_order(size, edges, limit=_BATCHED_OPERATIONS)
+
+    def solve(self, weights: Sequence[Array], points: int) -> Sequence[Any]:
+        """Each node's weight, up to a factor. `weights` are above 0, of shape () or (points,)."""
+        if self._order and (points == 1 or points * self._order.entries <= _NUMBERS_IN_MEMORY):
+            try:
+                with np.errstate(all="raise"):
+                    x = eliminate(self._order, self._edges, weights)
+                    # Overflows if any weight is above the largest allowed.
+                    sum(x) * np.float64(1e308 / _LARGEST_WEIGHT)
+                    return x
+            except FloatingPointError:
+                pass
+        if points == 1 or not any(weight.ndim for weight in weights):
+            return list(self._solve_one(np.array([weight.item() for weight in weights])))
+        x_by_node = np.empty((self._size, points))
+        for part in (slice(0, points // 2), slice(points // 2, points)):
+            half = [weight[part] if weight.ndim else weight for weight in weights]
+            try:
+                for node, value in enumerate(self.solve(half, part.stop - part.start)):
+                    x_by_node[node, part] = value
+            except AccuracyError as error:
+                bad = np.zeros(points, bool)
+                bad[part] = error.bad
+                error.bad = bad
+                raise
+        return list(x_by_node)
+
+    def _solve_one(self, weights: Array) -> Array:
+        if self._order is None:
+            try:
+                x = solve_sparse(self._size, self._edge_array, weights)
+                return np.asarray(x / x.max())
+            except FloatingPointError:
+                pass
+        return self._solve_in_decimals(weights)
+
+    def _solve_in_decimals(self, weights: Array) -> Array:
+        """Slower, but with no limit on exponents: a long chain's weights span far over 1e308."""
+        if self._long_order is None:
+            raise AccuracyError(
+                "cannot vouch for a result: the states' probabilities span more than 150 orders "
+                "of magnitude, and there are too many links to solve in wider arithmetic"
+            )
+        with decimal.localcontext(_WIDE):
+            exact = [+decimal.Decimal(weight) for weight in weights.tolist()]
+            x = eliminate(self._long_order, self._edges, exact)
+            scale = decimal.Decimal(_LARGEST_WEIGHT) / max(x)
+            return np.array([float(value * scale) for value in x])
+
+    @cached_property
+    def _edge_array(self) -> Any:
+        return np.array(self._edges, dtype=np.intp)
+
+    @cached_property
+    def _long_order(self) -> Order | None:
+        return self._order or elimination_order(self._size, self._edges, limit=_DECIMAL_OPERATIONS)

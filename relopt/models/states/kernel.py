@@ -1,0 +1,155 @@
+"""From a state diagram to the graph of its regeneration points."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relopt.errors import InputError, at, quote
+from relopt.models.checks import Array
+from relopt.models.lifetimes import Fixed, Lifetime
+from relopt.models.states.chain import Chain
+from relopt.models.states.clocks import clock_expectations
+from relopt.models.states.diagram import Diagram, Edge
+from relopt.models.states.elimination import total
+
+MAX_CLOCK_STATES = 500
+
+
+class _Group(NamedTuple):
+    """States linked by moves that one clock runs through."""
+
+    clock: str
+    position: dict[int, int]
+    passes: dict[int, list[int]]
+    """Each regeneration point of the group, and the states that it can pass before the next."""
+
+
+class Sojourns(NamedTuple):
+    weights: list[Array]
+    """For each edge of the chain."""
+    times: list[Array | None]
+    """For each state: its mean time to the next regeneration, or None if it has rates alone."""
+    spent: dict[tuple[int, int], Array]
+    """(regeneration point, state) -> the mean time in that state before the next regeneration."""
+    fires: dict[tuple[int, int], Array]
+    """(regeneration point, state) -> the chance that the clock fires in that state."""
+
+
+class Kernel:
+    """`clocks` are those that are not exponential. No move leaves an `absorbing` state."""
+
+    def __init__(
+        self, diagram: Diagram, clocks: Collection[str], absorbing: Collection[int]
+    ) -> None:
+        self._diagram = diagram
+        self._clock_of: dict[int, str] = {}
+        for state, clock in diagram.branches:
+            if clock in clocks and state not in absorbing:
+                other = self._clock_of.setdefault(state, clock)
+                if other != clock:
+                    raise InputError(
+                        f"state {quote(diagram.states[state])} has two clocks that are not "
+                        f"exponential, {quote(other)} and {quote(clock)}, so there is no exact "
+                        "solution here; use `relopt simulate`",
+                        place=("transitions",),
+                    )
+        self._groups = self._find_groups()
+        # Each edge of the chain: its regeneration point, and the transition that ends the sojourn.
+        self._endings = [
+            (edge.source, index)
+            for index, edge in enumerate(diagram.edges)
+            if edge.source not in absorbing and edge.source not in self._clock_of
+        ]
+        self._endings += [
+            (origin, index)
+            for group in self._groups
+            for origin, passed in group.passes.items()
+            for state in passed
+            for index in diagram.leaving[state]
+            if not self.runs_on(diagram.edges[index])
+        ]
+        edges = [(origin, diagram.edges[index].target) for origin, index in self._endings]
+        self.chain = Chain(len(diagram.states), edges, diagram.start)
+
+    def fires(self, edge: Edge) -> bool:
+        return edge.clock is not None and edge.clock == self._clock_of.get(edge.source)
+
+    def runs_on(self, edge: Edge) -> bool:
+        """Whether a clock keeps running across this move, so that it does not regenerate."""
+        clock = self._clock_of.get(edge.source)
+        same = clock is not None and clock == self._clock_of.get(edge.target)
+        return same and not edge.restart and edge.clock != clock
+
+    def sojourns(
+        self, values: Sequence[Array], laws: Mapping[str, Lifetime | Fixed], points: int
+    ) -> Sojourns:
+        """`values` has each transition's rate, or its probability if a clock fires it."""
+        edges = self._diagram.edges
+        result = Sojourns([], [None] * len(self._diagram.states), {}, {})
+        for group in self._groups:
+            with at("clocks", group.clock):
+                expected = clock_expectations(self._rates(group, values, points), laws[group.clock])
+            sink = len(group.position)
+            for origin, passed in group.passes.items():
+                row = expected[:, group.position[origin]].T
+                for state in passed:
+                    result.fires[origin, state] = row[group.position[state]]
+                    result.spent[origin, state] = row[sink + 1 + group.position[state]]
+                result.times[origin] = total(result.spent[origin, state] for state in passed)
+        for origin, index in self._endings:
+            weight: Any = values[index]
+            if origin in self._clock_of:
+                table = result.fires if self.fires(edges[index]) else result.spent
+                weight = weight * table[origin, edges[index].source]
+            result.weights.append(weight)
+        return result
+
+    def _rates(self, group: _Group, values: Sequence[Array], points: int) -> Array:
+        """Rates among the group's states, and into one more state for every way out."""
+        sink = len(group.position)
+        rates = np.zeros((points, sink + 1, sink + 1))
+        for state, row in group.position.items():
+            for index in self._diagram.leaving[state]:
+                edge = self._diagram.edges[index]
+                column = group.position[edge.target] if self.runs_on(edge) else sink
+                if column != row and not self.fires(edge):
+                    rates[:, row, column] += values[index]
+        return rates
+
+    def _find_groups(self) -> list[_Group]:
+        forward: dict[int, list[int]] = {state: [] for state in self._clock_of}
+        either: dict[int, list[int]] = {state: [] for state in self._clock_of}
+        entered = {self._diagram.start}
+        for edge in self._diagram.edges:
+            if self.runs_on(edge):
+                forward[edge.source].append(edge.target)
+                either[edge.source].append(edge.target)
+                either[edge.target].append(edge.source)
+            else:
+                entered.add(edge.target)
+        groups, grouped = [], set[int]()
+        for state, clock in self._clock_of.items():
+            if state in grouped:
+                continue
+            members = _reachable(state, either)
+            if len(members) > MAX_CLOCK_STATES:
+                raise InputError(
+                    f"runs on through {len(members):,} linked states, and the limit is "
+                    f"{MAX_CLOCK_STATES}; use `relopt simulate`",
+                    place=("clocks", clock),
+                )
+            grouped.update(members)
+            passes = {s: _reachable(s, forward) for s in members if s in entered}
+            groups.append(_Group(clock, {s: row for row, s in enumerate(members)}, passes))
+        return groups
+
+
+def _reachable(start: int, links: Mapping[int, list[int]]) -> list[int]:
+    found, seen = [start], {start}
+    for state in found:
+        for neighbour in links[state]:
+            if neighbour not in seen:
+                seen.add(neighbour)
+                found.append(neighbour)
+    return found

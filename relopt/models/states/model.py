@@ -1,0 +1,186 @@
+"""A state diagram with its numbers, and the measures that follow from them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.errors import DomainError, at, quote
+from relopt.models.checks import Array, flattened, fraction, non_negative
+from relopt.models.lifetimes import Exponential, Fixed, Lifetime, as_lifetime
+from relopt.models.states.diagram import Diagram, Transition
+from relopt.models.states.elimination import total
+from relopt.models.states.kernel import Kernel, Sojourns
+
+
+class StateModel:
+    """A system that moves between states. Any number may be an array, and arrays broadcast.
+
+    `failed` defaults to every state that is not up. A state that is neither is down: its time
+    counts towards the MTSF and against availability. `time_in` names long-run shares of time in
+    sets of states, and `frequency` long-run numbers of (from, to) moves per unit time.
+    """
+
+    def __init__(
+        self,
+        *,
+        start: str,
+        up: Sequence[str],
+        transitions: Sequence[Transition],
+        failed: Sequence[str] | None = None,
+        clocks: Mapping[str, Any] | None = None,
+        time_in: Mapping[str, Sequence[str]] | None = None,
+        frequency: Mapping[str, Sequence[Sequence[str]]] | None = None,
+    ) -> None:
+        self.diagram = Diagram(
+            start=start,
+            up=up,
+            failed=failed,
+            transitions=transitions,
+            clocks=clocks or {},
+            time_in=time_in or {},
+            frequency=frequency or {},
+        )
+        self._numbers = [move.probability if move.clock else move.rate for move in transitions]
+        self.clocks: Mapping[str, Lifetime | Fixed] = {
+            name: law if isinstance(law, Fixed) else as_lifetime(law)
+            for name, law in (clocks or {}).items()
+        }
+        self._kernels: dict[tuple[bool, frozenset[str]], Kernel] = {}
+
+    def with_numbers(
+        self, numbers: Sequence[ArrayLike | None], clocks: Mapping[str, Lifetime | Fixed]
+    ) -> Self:
+        """The same diagram with another rate or probability on each transition.
+
+        The copy shares the elimination plans, which is what makes repeated solving fast.
+        """
+        model = copy(self)
+        model._numbers, model.clocks = list(numbers), clocks
+        return model
+
+    def numbers(self) -> list[Array]:
+        """Each transition's rate or branch probability, checked."""
+        diagram = self.diagram
+        numbers = [
+            non_negative(number, "transitions", index, "rate")  # type: ignore[arg-type]
+            if edge.clock is None
+            else fraction(1.0 if number is None else number, "transitions", index, "probability")
+            for index, (edge, number) in enumerate(zip(diagram.edges, self._numbers, strict=True))
+        ]
+        for (state, clock), branches in diagram.branches.items():
+            chance = np.asarray(total(numbers[index] for index in branches))
+            bad = np.abs(chance - 1) > 1e-9
+            if bad.any():
+                raise DomainError(
+                    f"the probabilities of clock {quote(clock)} in state "
+                    f"{quote(diagram.states[state])} must sum to 1, not {chance[bad][0]:.12g}",
+                    bad=bad,
+                    place=("transitions", branches[0]),
+                )
+            for index in branches:
+                numbers[index] = numbers[index] / chance
+        return numbers
+
+    def rates(self) -> list[Array]:
+        """As `numbers`, with each exponential clock's branches turned into rates."""
+        numbers = self.numbers()
+        for (_, clock), branches in self.diagram.branches.items():
+            if isinstance(law := self.clocks[clock], Exponential):
+                for index in branches:
+                    numbers[index] = numbers[index] * law.rate
+        return numbers
+
+    def general_clocks(self) -> frozenset[str]:
+        """The clocks in use that are not exponential."""
+        used = (clock for _, clock in self.diagram.branches)
+        return frozenset(name for name in used if not isinstance(self.clocks[name], Exponential))
+
+    def kernel(self, *, until_failure: bool) -> Kernel:
+        key = (until_failure, self.general_clocks())
+        if key not in self._kernels:
+            absorbing = self.diagram.failed if until_failure else ()
+            self._kernels[key] = Kernel(self.diagram, key[1], absorbing)
+        return self._kernels[key]
+
+    def measures(self, wanted: Collection[str] | None = None) -> dict[str, Array]:
+        """`mtsf`, `availability`, `unavailability`, and each `time_in` and `frequency` entry."""
+        names = [name for name in self.diagram.measure_names if wanted is None or name in wanted]
+        values = self.rates()
+        shapes = {value.shape for value in values}
+        for law in self.clocks.values():
+            shapes.add(law.time.shape if isinstance(law, Fixed) else law.batch_shape)
+        shapes.discard(())
+        shape = next(iter(shapes), ()) if len(shapes) < 2 else np.broadcast_shapes(*shapes)
+        laws = self.clocks
+        if len(shapes) > 1 or len(shape) > 1:
+            values = [flattened(value, shape) if value.ndim else value for value in values]
+            laws = {name: _flat_law(law, shape) for name, law in laws.items()}
+        points = 1
+        for length in shape:
+            points *= length
+        if not points:
+            return {name: np.empty(shape) for name in names}
+
+        found = {}
+        try:
+            if names != ["mtsf"]:
+                found = self._long_run([n for n in names if n != "mtsf"], values, laws, points)
+            if "mtsf" in names:
+                kernel = self.kernel(until_failure=True)
+                weights, times, *_ = kernel.sojourns(values, laws, points)
+                with at("transitions"):
+                    failed = self.diagram.failed
+                    found["mtsf"] = kernel.chain.passage_time(weights, times, points, failed)
+        except DomainError as error:
+            error.bad = np.broadcast_to(error.bad, points).reshape(shape)
+            raise
+        return {name: _shaped(found[name], points, shape) for name in names}
+
+    def _long_run(
+        self,
+        names: Sequence[str],
+        values: Sequence[Array],
+        laws: Mapping[str, Lifetime | Fixed],
+        points: int,
+    ) -> dict[str, Any]:
+        diagram, kernel = self.diagram, self.kernel(until_failure=False)
+        sojourns = kernel.sojourns(values, laws, points)
+        with at("transitions"):
+            visits = kernel.chain.visit_rates(sojourns.weights, sojourns.times, points)
+        shares, firings = _shares_and_firings(sojourns, visits)
+        sets = {"availability": diagram.up, "unavailability": diagram.not_up, **diagram.time_in}
+
+        def flow(index: int) -> Any:
+            edge = diagram.edges[index]
+            return (firings if kernel.fires(edge) else shares)[edge.source] * values[index]
+
+        return {
+            name: np.minimum(total(shares[state] for state in sets[name]), 1.0)
+            if name in sets
+            else total(map(flow, diagram.frequency[name]))
+            for name in names
+        }
+
+
+def _shares_and_firings(sojourns: Sojourns, visits: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+    """For each state, its share of time and how often its clock fires there."""
+    shares = [v if time is None else 0.0 for v, time in zip(visits, sojourns.times, strict=True)]
+    firings: list[Any] = [0.0] * len(visits)
+    for (origin, state), spent in sojourns.spent.items():
+        shares[state] = shares[state] + visits[origin] * spent
+        firings[state] = firings[state] + visits[origin] * sojourns.fires[origin, state]
+    return shares, firings
+
+
+def _flat_law(law: Lifetime | Fixed, shape: tuple[int, ...]) -> Lifetime | Fixed:
+    if isinstance(law, Fixed):
+        return Fixed(time=flattened(law.time, shape))
+    return law.rearranged(lambda value: flattened(value, shape))
+
+
+def _shaped(value: Any, points: int, shape: tuple[int, ...]) -> Array:
+    value = np.asarray(value, dtype=np.float64)
+    return np.asarray(value.reshape(shape) if value.size == points else np.full(shape, value))

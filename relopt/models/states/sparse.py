@@ -1,0 +1,101 @@
+"""The elimination of `elimination.py` for one point of a large graph, in matrix operations.
+
+Each round removes many nodes that are not adjacent, with one sparse product. The densely linked
+core that remains is finished in blocks. Nothing is subtracted, so the accuracy is the same.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from relopt.errors import AccuracyError
+from relopt.models.checks import Array, Mask
+
+MAX_CORE = 8_000
+_SPARSE_DENSITY = 0.08
+_SMALL_CORE = 40
+_BLOCK = 96
+# SciPy and BLAS do not report underflow. Products of factors above this cannot underflow.
+_SMALLEST_FACTOR = 1e-150
+
+
+def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
+    """Balance weights, as `eliminate`. FloatingPointError if they leave a float's range."""
+    with np.errstate(all="raise"):
+        graph, first_scale = _jump_chain(sparse.coo_array((weights, edges.T), shape=(size, size)))
+        rounds = []
+        while (left := graph.shape[0]) > _SMALL_CORE and graph.nnz < _SPARSE_DENSITY * left**2:
+            if graph.nnz > _SPARSE_DENSITY * MAX_CORE**2:
+                break
+            removed = _cheap_independent_nodes(graph)
+            kept_rows = graph[~removed]
+            inflow = kept_rows[:, removed]
+            merged = kept_rows[:, ~removed] + inflow @ graph[removed][:, ~removed]
+            graph, scale = _jump_chain(merged)
+            rounds.append((removed, inflow, scale))
+        if left > MAX_CORE:
+            raise AccuracyError(
+                f"cannot be solved: {left:,} states stay densely linked after elimination, and "
+                f"the limit is {MAX_CORE:,}; merge states that are alike, or use `relopt simulate`"
+            )
+        x = _solve_core(graph.toarray())
+        for removed, inflow, scale in reversed(rounds):
+            kept = _in_range(x / scale)
+            x = np.empty(len(removed))
+            x[~removed], x[removed] = kept, kept @ inflow
+            x /= x.max()
+        return x / first_scale
+
+
+def _in_range(values: Array) -> Array:
+    if np.min(values, where=values > 0, initial=1.0) < _SMALLEST_FACTOR:
+        raise FloatingPointError
+    return values
+
+
+def _jump_chain(graph: Any) -> tuple[Any, Array]:
+    """Without self-loops and with rows that sum to 1; and the sums that were divided out."""
+    graph = graph.tocsr()
+    rows = np.repeat(np.arange(graph.shape[0]), np.diff(graph.indptr))
+    graph.data[rows == graph.indices] = 0
+    sums = np.asarray(graph.sum(axis=1)) if graph.shape[0] > 1 else np.ones(1)
+    graph.data = _in_range(graph.data / sums[rows])
+    graph.eliminate_zeros()
+    return graph, sums
+
+
+def _cheap_independent_nodes(graph: Any) -> Mask:
+    size = graph.shape[0]
+    cost = np.diff(graph.indptr) * np.bincount(graph.indices, minlength=size)
+    neighbours = (graph + graph.T).tocsr()
+    chosen, blocked = np.zeros(size, bool), np.zeros(size, bool)
+    for node in np.argsort(cost, kind="stable")[: max(1, size // 2)].tolist():
+        if not blocked[node]:
+            chosen[node] = True
+            blocked[neighbours.indices[neighbours.indptr[node] : neighbours.indptr[node + 1]]] = 1
+    return chosen
+
+
+def _solve_core(weights: Array) -> Array:
+    """Remove the last node first. A block's effect on the nodes before it is one product."""
+    size = len(weights)
+    for end in range(size, 1, -_BLOCK):
+        begin = max(1, end - _BLOCK)
+        for node in range(end - 1, begin - 1, -1):
+            done = slice(node + 1, end)
+            weights[node, :node] += weights[node, done] @ weights[done, :node]
+            weights[:node, node] += weights[:node, done] @ weights[done, node]
+            weights[:node, node] /= _in_range(weights[node, :node]).sum()
+            _in_range(weights[:node, node])
+        for top in range(0, begin, 8 * _BLOCK):
+            rows = slice(top, min(begin, top + 8 * _BLOCK))
+            weights[rows, :begin] += weights[rows, begin:end] @ weights[begin:end, :begin]
+    x = np.ones(size)
+    for node in range(1, size):
+        x[node] = x[:node] @ weights[:node, node]
+        _in_range(x[node : node + 1])
+    if not np.isfinite(x).all():
+        raise FloatingPointError
+    return x

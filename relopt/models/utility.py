@@ -1,0 +1,248 @@
+"""Particle utility (Parveen and Singh): components that lose output with age, and can fail.
+
+A cycle runs through its intervals, with a service after each but the last and then a preventive
+renewal; a system failure ends it early with a corrective one. Long-run measures are rewards per
+cycle over the cycle's expected length.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.errors import AccuracyError, InputError, at, unknown
+from relopt.models.checks import Array, flattened, fraction, non_negative, require
+from relopt.models.lifetimes import Lifetime, as_lifetime
+from relopt.models.quadrature import integrate
+
+MEASURES = (
+    "utility",
+    "availability",
+    "cost_rate",
+    "profit_rate",
+    "cycle_length",
+    "failure_probability",
+)
+
+# Added cumulative hazards at which a survival curve starts to fall, falls, and has fallen.
+_HAZARD_BREAKS = np.array([1e-4, 1.0, 40.0])[:, None, None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """While it lives, its utility at age a is `utility * exp(-decay * a)`."""
+
+    life: Any
+    utility: ArrayLike = 1.0
+    decay: ArrayLike = 0.0
+    weight: ArrayLike | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    time: ArrayLike = 0.0
+    cost: ArrayLike = 0.0
+
+
+class Part(NamedTuple):
+    """A checked component."""
+
+    life: Lifetime
+    utility: Array
+    decay: Array
+    weight: Array
+
+    def rearranged(self, arrange: Callable[[Array], Array]) -> "Part":
+        numbers = (arrange(value) if value.ndim else value for value in self[1:])
+        return Part(self.life.rearranged(arrange), *numbers)
+
+
+class UtilityModel:
+    """Any number may be an array, and arrays broadcast."""
+
+    def __init__(
+        self,
+        *,
+        components: Sequence[Component],
+        intervals: Sequence[ArrayLike],
+        structure: Literal["series", "parallel"] = "series",
+        effectiveness: ArrayLike = 1.0,
+        virtual_age: Literal["kijima-1", "kijima-2"] = "kijima-2",
+        revenue: ArrayLike = 0.0,
+        service: Stop | None = None,
+        preventive: Stop | None = None,
+        corrective: Stop | None = None,
+    ) -> None:
+        if structure not in ("series", "parallel"):
+            raise unknown("structure", structure, ("series", "parallel"))
+        if virtual_age not in ("kijima-1", "kijima-2"):
+            raise unknown("virtual age rule", virtual_age, ("kijima-1", "kijima-2"))
+        if not len(components) or not len(intervals):
+            raise InputError("needs at least one component and one interval")
+        self.structure, self.virtual_age = structure, virtual_age
+        self.parts = _checked(components, structure)
+        self.intervals = [non_negative(t, "intervals", i) for i, t in enumerate(intervals)]
+        self.effectiveness = fraction(effectiveness, "effectiveness")
+        self.revenue = non_negative(revenue, "revenue")
+        given = {"service": service, "preventive": preventive, "corrective": corrective}
+        stops = {name: stop or Stop() for name, stop in given.items()}
+        self.stop_times = {n: non_negative(stop.time, n, "time") for n, stop in stops.items()}
+        self.stop_costs = {n: non_negative(stop.cost, n, "cost") for n, stop in stops.items()}
+
+    def measures(self) -> dict[str, Array]:
+        """`failure_probability` is per cycle, and the rest are per unit of calendar time."""
+        numbers = [*self.intervals, self.effectiveness, *(n for p in self.parts for n in p[1:])]
+        shapes = {n.shape for n in numbers} | {part.life.batch_shape for part in self.parts}
+        shape = np.broadcast_shapes(*shapes)
+        with np.errstate(all="ignore"):
+            running, output, alive, failed = self._cycle(shape)
+        if np.isnan(running + output).any():
+            reason = "cannot vouch for the integrals over these intervals"
+            raise AccuracyError(reason, bad=np.isnan(running + output), place=("intervals",))
+        stops = {"service": sum(alive[:-1]), "preventive": alive[-1], "corrective": failed}
+        length = running + sum(stops[name] * self.stop_times[name] for name in stops)
+        require(length > 0, length, "above 0 in total", "intervals")
+        cost = sum(stops[name] * self.stop_costs[name] for name in stops)
+        rewards = (output, running, cost, self.revenue * output - cost)
+        values = np.broadcast_arrays(*(reward / length for reward in rewards), length, failed)
+        return dict(zip(MEASURES, values, strict=True))
+
+    def curves(self, times: ArrayLike, *, serviced: bool = False) -> dict[str, Array]:
+        """Reliability and expected utility of one system, new at time 0, by running time.
+
+        With `serviced`, the services take place, and times past the renewal give NaN.
+        """
+        times = non_negative(times, "times")
+        with np.errstate(all="ignore"):
+            if not serviced:
+                hazards = [part.life.cumulative_hazard(times) for part in self.parts]
+                alive, output = self._alive_and_output(self.parts, times, hazards)
+                return {"reliability": alive, "expected_utility": output}
+            lengths = np.array(self.intervals)
+            ends = np.cumsum(lengths)
+            index = np.minimum(np.searchsorted(ends, times), len(ends) - 1)
+            starts = self._starting_ages(lengths, self.effectiveness)
+            age = starts[index] + np.maximum(times - (ends - lengths)[index], 0)
+            age = np.where(times <= ends[-1], age, np.nan)
+            hazards = [
+                part.life.cumulative_hazard(age)
+                + _hazard_history(part.life, starts, lengths)[0][index]
+                for part in self.parts
+            ]
+            alive, output = self._alive_and_output(self.parts, age, hazards)
+        return {"reliability": alive, "expected_utility": output}
+
+    def _cycle(self, shape: tuple[int, ...]) -> tuple[Array, Array, list[Array], Array]:
+        """Running time, output, the chance of surviving each interval, and of failing."""
+        parts = [part.rearranged(lambda value: flattened(value, shape)) for part in self.parts]
+        lengths = np.array([flattened(interval, shape) for interval in self.intervals])
+        starts = self._starting_ages(lengths, flattened(self.effectiveness, shape))
+        offsets, at_ends = zip(
+            *(_hazard_history(p.life, starts, lengths) for p in parts), strict=True
+        )
+        points = lengths.shape[1]
+
+        def integrand(rows: Any, time: Array) -> Array:
+            index = rows[:, None]
+            here = [part.rearranged(lambda value: value[index % points]) for part in parts]
+            age = starts.ravel()[index] + time
+            hazards = [
+                # An infinite offset marks a component that is surely dead.
+                np.fmin(part.life.cumulative_hazard(age) + offset.ravel()[index], np.inf)
+                for part, offset in zip(here, offsets, strict=True)
+            ]
+            return np.array(self._alive_and_output(here, age, hazards))
+
+        breaks = self._breaks(parts, starts, lengths).reshape(-1, lengths.size).T
+        integrals = integrate(integrand, breaks, tolerance=1e-9).reshape(2, *lengths.shape)
+        running, output = (np.reshape(sum(by_interval), shape) for by_interval in integrals)
+        alive, failed = self._alive_and_failed(at_ends)
+        return running, output, [row.reshape(shape) for row in alive], failed[-1].reshape(shape)
+
+    def _starting_ages(self, lengths: Array, effectiveness: Array) -> Array:
+        ages = np.zeros_like(lengths)
+        for index in range(1, len(lengths)):
+            age, run = ages[index - 1], lengths[index - 1]
+            if self.virtual_age == "kijima-1":
+                ages[index] = age + (1 - effectiveness) * run
+            else:
+                ages[index] = (1 - effectiveness) * (age + run)
+        return ages
+
+    def _alive_and_failed(self, hazards: Sequence[Array]) -> tuple[Array, Array]:
+        if self.structure == "series":
+            hazard = np.asarray(sum(hazards))
+            return np.exp(-hazard), -np.expm1(-hazard)
+        alive: Any = 0.0
+        failed: Any = 1.0
+        for hazard in hazards:
+            alive = alive + failed * np.exp(-hazard)
+            failed = failed * -np.expm1(-hazard)
+        return alive, failed
+
+    def _alive_and_output(
+        self, parts: Sequence[Part], age: Array, hazards: Sequence[Array]
+    ) -> tuple[Array, Array]:
+        if self.structure == "series":
+            alive = np.exp(-np.asarray(sum(hazards)))
+            lowest = np.minimum.reduce([np.log(p.utility) - p.decay * age for p in parts])
+            return alive, alive * np.exp(lowest)
+        output = sum(
+            part.weight * part.utility * np.exp(-part.decay * age - hazard)
+            for part, hazard in zip(parts, hazards, strict=True)
+        )
+        return self._alive_and_failed(hazards)[0], np.asarray(output)
+
+    def _breaks(self, parts: Sequence[Part], starts: Array, lengths: Array) -> Array:
+        """Times within each interval where the integrands bend."""
+        breaks = [np.zeros_like(lengths), lengths]
+        for life, _, decay, _ in parts:
+            breaks.extend(
+                life.time_at_hazard(life.cumulative_hazard(starts) + _HAZARD_BREAKS) - starts
+            )
+            breaks.append(np.broadcast_to(40 / decay, lengths.shape))
+        if self.structure == "series":
+            breaks.extend(age - starts for age in _crossings(parts, lengths.shape[1]))
+        return np.asarray(np.fmin(np.fmax(breaks, 0), lengths))
+
+
+def _hazard_history(life: Lifetime, starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """What to add to H(virtual age) within each interval, and the hazard borne by its end."""
+    at_start = life.cumulative_hazard(starts)
+    at_end = np.cumsum(np.fmin(life.cumulative_hazard(starts + lengths) - at_start, np.inf), axis=0)
+    before = np.concatenate([np.zeros_like(at_end[:1]), at_end[:-1]])
+    return np.fmin(before - at_start, np.inf), at_end
+
+
+def _crossings(parts: Sequence[Part], points: int) -> list[Array]:
+    """The ages at which the lowest utility curve passes from one component to another."""
+    level = np.log([flattened(part.utility, (points,)) for part in parts])
+    decay = np.array([flattened(part.decay, (points,)) for part in parts])
+    each, lowest, ages = np.arange(points), level.argmin(axis=0), []
+    for _ in parts[1:]:
+        steeper = decay - decay[lowest, each]
+        meeting = np.where(steeper > 0, (level - level[lowest, each]) / steeper, np.inf)
+        ages.append(meeting.min(axis=0))
+        lowest = np.where(np.isfinite(ages[-1]), meeting.argmin(axis=0), lowest)
+    return ages
+
+
+def _checked(components: Sequence[Component], structure: str) -> list[Part]:
+    weighted = [component.weight is not None for component in components]
+    if any(weighted) and (structure == "series" or not all(weighted)):
+        reason = "weights belong to a parallel structure, on every component or on none"
+        raise InputError(reason, place=("components",))
+    parts = []
+    for index, component in enumerate(components):
+        weight = 1 / len(components) if component.weight is None else component.weight
+        with at("components", index):
+            utility = non_negative(component.utility, "utility")
+            decay = non_negative(component.decay, "decay")
+            parts.append(
+                Part(as_lifetime(component.life), utility, decay, fraction(weight, "weight"))
+            )
+    weights = sum(part.weight for part in parts)
+    require(np.abs(weights - 1) <= 1e-9, weights, "1 in total", "components", "weight")
+    return parts

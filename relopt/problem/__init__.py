@@ -1,0 +1,1 @@
+"""Problems: variables, expressions, the file format and the catalog."""

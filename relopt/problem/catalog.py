@@ -1,0 +1,78 @@
+"""The problems that have a name, and the suites that group them."""
+
+from fnmatch import fnmatch
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from relopt.errors import InputError, quote, unknown
+
+ENTRY_POINTS = "relopt.problems"
+
+_HERE = Path(__file__).resolve().parent
+_PAPERS = (
+    "standby-mtsf*",
+    "standby-availability*",
+    "cold-standby",
+    "landing-gear-repair",
+    "utility-series",
+    "utility-parallel",
+    "pump-utility",
+    "bearing-*",
+)
+_STANDARD = {
+    "rrap": ("rrap-*",),
+    "fyffe": ("fyffe-*",),
+    "allocation": ("life-support", "bridge-cost"),
+    "grouped": ("grouped-*",),
+}
+_ALL_STANDARD = tuple(pattern for patterns in _STANDARD.values() for pattern in patterns)
+# Suite -> patterns of built-in names.
+SUITES = {
+    "demo": ("standby-mtsf", "standby-availability", "pump-utility", "bearing-tests"),
+    "papers": _PAPERS,
+    **_STANDARD,
+    "standard": _ALL_STANDARD,
+    "fronts": ("*-front",),
+    "all": (*_PAPERS, *_ALL_STANDARD, "*-front"),
+}
+
+
+def built_in() -> dict[str, Path]:
+    # The wheel carries the checkout's `problems/` inside the package.
+    shipped = _HERE / "builtin"
+    folder = shipped if shipped.is_dir() else _HERE.parents[1] / "problems"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=_natural_order)}
+
+
+def _natural_order(path: Path) -> tuple[str, int]:
+    family, _, number = path.stem.rpartition("-")
+    return (family, int(number)) if number.isdigit() else (path.stem, 0)
+
+
+def problem_names() -> list[str]:
+    """The built-in problems, then those that other packages add."""
+    return list(dict.fromkeys([*built_in(), *sorted(entry_points(group=ENTRY_POINTS).names)]))
+
+
+def find(name: str) -> Any:
+    """The path or Problem of this name, or None. An entry point may also name a function."""
+    if path := built_in().get(name):
+        return path
+    for entry in entry_points(group=ENTRY_POINTS, name=name):
+        try:
+            found = entry.load()
+            return found() if callable(found) else found
+        except Exception as error:
+            reason = f"{type(error).__name__}: {error}"
+            raise InputError(
+                f"cannot load problem {quote(name)} from {entry.value}: {reason}"
+            ) from None
+    return None
+
+
+def suite(name: str) -> list[str]:
+    if name not in SUITES:
+        raise unknown("suite", name, SUITES)
+    names = list(built_in())
+    return [problem for pattern in SUITES[name] for problem in names if fnmatch(problem, pattern)]

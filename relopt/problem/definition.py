@@ -1,0 +1,140 @@
+"""The tables of a problem file, checked and tied together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from relopt.errors import InputError, at, unknown
+from relopt.problem.expression import Expression
+from relopt.problem.formulas import Formulas
+from relopt.problem.model import Model, read_model
+from relopt.problem.parts import Constraint, Objective, Reference
+from relopt.problem.schema import Number, Table
+
+MAX_VARIABLES = 10_000
+
+_Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+
+class VariableTable(Table):
+    low: Number
+    high: Number
+    log: bool = False
+    integer: bool = False
+
+
+class _OptimizeTable(Table):
+    maximize: _Texts = Field(default_factory=list)
+    minimize: _Texts = Field(default_factory=list)
+    subject_to: _Texts = Field(default_factory=list)
+
+
+class _ProblemFile(Table):
+    description: str = ""
+    source: str = ""
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    model: dict[str, Any] | None = None
+    measures: dict[str, Number] = Field(default_factory=dict)
+    variables: dict[str, VariableTable] = Field(default_factory=dict)
+    optimize: _OptimizeTable | None = None
+    reference: Reference | None = None
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A checked problem file, before any parameter is overridden."""
+
+    data: Mapping[str, Any]
+    description: str
+    source: str
+    formulas: Formulas
+    variables: Mapping[str, VariableTable]
+    objectives: tuple[Objective, ...]
+    constraints: tuple[Constraint, ...]
+    reference: Reference | None
+
+
+def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> Definition:
+    """Check the tables in `data`. A `model` given here takes the place of `[model]`."""
+    file = _ProblemFile.read(data)
+    if file.model is None and model is None and not file.measures and file.optimize is None:
+        raise InputError("there is nothing to compute: add [model], [measures] or [optimize]")
+    if len(file.variables) > MAX_VARIABLES:
+        raise InputError(f"the limit is {MAX_VARIABLES:,} variables", place=("variables",))
+    fields = {}
+    if file.model is not None:
+        with at("model"):
+            model = spec = read_model(file.model)
+            spec.measure_names()  # a diagram checks itself here, while the place is known
+        fields = dict(spec.expressions())
+    formulas = Formulas(
+        parameters=file.parameters,
+        variables=file.variables,
+        model=model,
+        model_fields=fields,
+        measures=file.measures,
+    )
+    for name, variable in file.variables.items():
+        for place, bound in variable.expressions():
+            formulas.check_names(bound, "variables", name, *place)
+    objectives, constraints = read_goals(data.get("optimize"))
+    with at("optimize"):
+        _check_goals(formulas, objectives, constraints)
+    if file.reference:
+        with at("reference"):
+            _check_reference(file.reference, file.variables, len(objectives))
+    return Definition(
+        data,
+        file.description,
+        file.source,
+        formulas,
+        file.variables,
+        objectives,
+        constraints,
+        file.reference,
+    )
+
+
+def read_goals(
+    table: Mapping[str, Any] | None,
+) -> tuple[tuple[Objective, ...], tuple[Constraint, ...]]:
+    """The objectives, in the order written, and the constraints of an `[optimize]` table."""
+    if table is None:
+        return (), ()
+    objectives, constraints = [], []
+    with at("optimize"):
+        optimize = _OptimizeTable.read(table)
+        for key in table:
+            for index, text in enumerate(getattr(optimize, key)):
+                with at(key, *([index] if isinstance(table[key], list) else [])):
+                    if key == "subject_to":
+                        constraints.append(Constraint.parse(text))
+                    else:
+                        objectives.append(Objective(Expression(text), key == "maximize"))
+        if not objectives:
+            raise InputError("needs `maximize` or `minimize`")
+    return tuple(objectives), tuple(constraints)
+
+
+def _check_goals(
+    formulas: Formulas, objectives: tuple[Objective, ...], constraints: tuple[Constraint, ...]
+) -> None:
+    for objective in objectives:
+        formulas.check_names(objective.expression, "maximize" if objective.maximize else "minimize")
+    for index, constraint in enumerate(constraints):
+        for side in (constraint.smaller, constraint.larger):
+            formulas.check_names(side, "subject_to", index)
+
+
+def _check_reference(
+    reference: Reference, variables: Mapping[str, VariableTable], objectives: int
+) -> None:
+    for name in reference.point or {}:
+        if name not in variables:
+            raise unknown("variable", name, variables, place=("point",))
+    corner = reference.hypervolume_point
+    if corner is not None and (objectives < 2 or len(corner) != objectives):
+        reason = f"needs several objectives and an entry for each; the problem has {objectives}"
+        raise InputError(reason, place=("hypervolume_point",))

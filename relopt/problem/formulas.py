@@ -1,0 +1,165 @@
+"""Parameters, a model and measures, evaluated in the order that they depend on each other."""
+
+from collections.abc import Collection, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.errors import DomainError, InputError, Place, quote, unknown
+from relopt.models.checks import Array
+from relopt.problem.expression import Expression, Scope
+from relopt.problem.model import Model
+
+
+class _Plan(NamedTuple):
+    parameters: tuple[str, ...]
+    model_measures: frozenset[str]
+    measures: tuple[str, ...]
+
+
+class Formulas:
+    """Every name in a problem, and how to compute it from the values that a caller gives."""
+
+    def __init__(
+        self,
+        *,
+        parameters: Mapping[str, Expression],
+        variables: Iterable[str],
+        model: Model | None,
+        model_fields: Mapping[Place, Expression],
+        measures: Mapping[str, Expression],
+    ) -> None:
+        self.parameters = parameters
+        self.model = model
+        self.measures = measures
+        self.input_names = tuple(dict.fromkeys([*parameters, *variables]))
+        self._model_fields = {("model", *place): field for place, field in model_fields.items()}
+        self._model_names = model.measure_names() if model else ()
+        self.measure_names = (*self._model_names, *measures)
+        self._inputs = frozenset(self.input_names)
+        self._names = frozenset((*self.input_names, *self.measure_names))
+        self._check_definitions()
+        self._parameter_order = _in_order(parameters, "parameters")
+        self._measure_order = _in_order(measures, "measures")
+        self._plans: dict[frozenset[str], _Plan] = {}
+
+    def check_names(self, expression: Expression, *place: str | int) -> None:
+        for name in expression.names:
+            if name not in self._names:
+                raise unknown("name", name, (*self.input_names, *self.measure_names), place=place)
+
+    def check_input(self, name: str) -> None:
+        if name in self._inputs:
+            return
+        if name in self._names:
+            raise InputError(f"{quote(name)} is a measure; only a parameter can be set")
+        raise unknown("parameter", name, self.input_names)
+
+    def compute(self, given: Scope, wanted: frozenset[str]) -> dict[str, Array]:
+        """A scope that holds the `wanted` names. Given values replace parameters' own."""
+        plan = self._plans.get(wanted) or self._plans.setdefault(wanted, self._plan(wanted))
+        scope = dict(given)
+        for name in plan.parameters:
+            if name not in scope:
+                scope[name] = self._parameter(name, scope)
+        if self.model and plan.model_measures:
+            try:
+                scope.update(self.model.measures(scope, plan.model_measures))
+            except InputError as error:
+                self._name_the_field(error)
+                raise
+        for name in plan.measures:
+            scope[name] = _evaluate(self.measures[name], scope, "measures", name)
+        return scope
+
+    def _parameter(self, name: str, scope: Scope) -> Array:
+        if name not in self.parameters:
+            raise InputError(
+                f"has no value; give one (--set {name}=...) or add it to [parameters]",
+                place=("variables", name),
+            )
+        expression = self.parameters[name]
+        value = _evaluate(expression, scope, "parameters", name)
+        if len(expression.steps) > 1 and np.isnan(value).any():
+            reason = f"{quote(expression.text)} is undefined"
+            raise DomainError(reason, bad=np.isnan(value), place=("parameters", name))
+        return value
+
+    def _name_the_field(self, error: InputError) -> None:
+        if self._model_fields:
+            error.place = ("model", *error.place)
+        field = self._model_fields.get(error.place)
+        if field and field.names:
+            error.reason = f"{quote(field.text)} {error.reason}"
+
+    def needs(self, wanted: Iterable[str]) -> set[str]:
+        """These names and all that they depend on."""
+        needed = set(wanted)
+        for name in reversed(self._measure_order):
+            if name in needed:
+                needed.update(self.measures[name].names)
+        if needed.intersection(self._model_names):
+            fields = self._model_fields.values()
+            needed.update(*(field.names for field in fields) if fields else [self.input_names])
+        for name in reversed(self._parameter_order):
+            if name in needed:
+                needed.update(self.parameters[name].names)
+        return needed
+
+    def _plan(self, wanted: frozenset[str]) -> _Plan:
+        needed = self.needs(wanted)
+        unordered = [name for name in self.input_names if name not in self.parameters]
+        return _Plan(
+            tuple(name for name in (*unordered, *self._parameter_order) if name in needed),
+            frozenset(needed.intersection(self._model_names)),
+            tuple(name for name in self._measure_order if name in needed),
+        )
+
+    def _check_definitions(self) -> None:
+        owners: dict[str, str] = {}
+        for table, names in (
+            ("model", self._model_names),
+            ("parameters", self.parameters),
+            ("variables", [name for name in self.input_names if name not in self.parameters]),
+            ("measures", self.measures),
+        ):
+            for name in names:
+                if not name.isidentifier():
+                    reason = "is not a name: use letters, digits and _, and start with a letter"
+                    raise InputError(f"{quote(name)} {reason}", place=(table,))
+                if name in owners:
+                    reason = f"is already defined by [{owners[name]}]; rename it"
+                    raise InputError(f"{quote(name)} {reason}", place=(table,))
+                owners[name] = table
+        of_inputs: dict[Place, Expression] = {
+            ("parameters", name): formula for name, formula in self.parameters.items()
+        }
+        for place, expression in (of_inputs | self._model_fields).items():
+            self.check_names(expression, *place)
+            for name in set(expression.names) - self._inputs:
+                reason = f"{quote(name)} is a measure; only parameters can be used here"
+                raise InputError(reason, place=place)
+        for name, expression in self.measures.items():
+            self.check_names(expression, "measures", name)
+
+
+def _evaluate(expression: Expression, scope: Scope, *place: str) -> Array:
+    # `errors.at` would do, but this is the optimizers' inner loop.
+    try:
+        return expression(scope)
+    except DomainError as error:
+        error.place = place
+        raise
+
+
+def _in_order(definitions: Mapping[str, Expression], table: str) -> tuple[str, ...]:
+    needs: dict[str, Collection[str]] = {
+        name: [other for other in expression.names if other in definitions]
+        for name, expression in definitions.items()
+    }
+    try:
+        return tuple(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        circle = " -> ".join(reversed(error.args[1]))
+        raise InputError(f"circular definition: {circle}", place=(table,)) from None

@@ -1,0 +1,1 @@
+"""One module per `[model] kind`, named after it. Each has a `Spec`."""

@@ -1,0 +1,38 @@
+"""`kind = "grouping"`: components renewed at multiples of one plant stop."""
+
+from collections.abc import Collection, Mapping
+
+from pydantic import Field
+
+from relopt.errors import at
+from relopt.models.checks import Array
+from relopt.models.grouping import MEASURES, GroupedComponent, grouping_measures
+from relopt.problem.expression import Scope
+from relopt.problem.lifetime import LifetimeSpec
+from relopt.problem.model import ModelSpec
+from relopt.problem.schema import Number, Table
+
+
+class _Component(Table):
+    name: str = ""
+    life: LifetimeSpec
+    every: Number
+    renewal_cost: Number
+    repair_cost: Number
+
+
+class Spec(ModelSpec):
+    interval: Number
+    setup_cost: Number
+    components: list[_Component] = Field(min_length=1)
+
+    def measure_names(self) -> tuple[str, ...]:
+        return MEASURES
+
+    def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
+        components = []
+        for index, component in enumerate(self.components):
+            with at("components", index, "life"):
+                life = component.life.build(scope)
+            components.append(GroupedComponent(life=life, **component.numbers_at(scope)))
+        return grouping_measures(components=components, **self.numbers_at(scope))

@@ -1,0 +1,35 @@
+"""`kind = "predictive"`: how many diagnostic tests of each kind to run."""
+
+from collections.abc import Collection, Mapping
+
+from relopt.models.checks import Array
+from relopt.models.predictive import MEASURES, Diagnostic, predictive_measures
+from relopt.problem.expression import Scope
+from relopt.problem.model import ModelSpec
+from relopt.problem.schema import Number, Table
+
+
+class _Test(Table):
+    name: str = ""
+    count: Number
+    information: Number
+    returns: Number | None = None
+    cost: Number | None = None
+    time: Number | None = None
+
+
+class Spec(ModelSpec):
+    mean_life: Number
+    horizon: Number
+    tests: list[_Test]
+    initial_shape: Number | None = None
+    repair_time: Number | None = None
+    downtime_cost: Number | None = None
+    repair_cost: Number | None = None
+
+    def measure_names(self) -> tuple[str, ...]:
+        return MEASURES
+
+    def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
+        tests = [Diagnostic(**test.numbers_at(scope)) for test in self.tests]
+        return predictive_measures(tests=tests, **self.numbers_at(scope))

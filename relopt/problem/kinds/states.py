@@ -1,0 +1,76 @@
+"""`kind = "states"`: a state diagram."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+from pydantic import Field
+
+from relopt.errors import at
+from relopt.models.checks import Array
+from relopt.models.lifetimes import Fixed
+from relopt.models.states import StateModel, Transition
+from relopt.problem.expression import Expression, Scope
+from relopt.problem.lifetime import ClockSpec
+from relopt.problem.model import ModelSpec
+from relopt.problem.schema import Number, Table
+
+
+class _Transition(Table):
+    source: str = Field(alias="from")
+    to: str
+    rate: Number | None = None
+    clock: str | None = None
+    probability: Number | None = None
+    restart: bool = False
+
+    def outline(self) -> Transition:
+        return Transition(
+            self.source,
+            self.to,
+            rate=None if self.rate is None else 0,
+            clock=self.clock,
+            probability=None if self.probability is None else 0,
+            restart=self.restart,
+        )
+
+
+class Spec(ModelSpec):
+    start: str
+    up: list[str]
+    failed: list[str] | None = None
+    transitions: list[_Transition]
+    clocks: dict[str, ClockSpec] = Field(default_factory=dict)
+    time_in: dict[str, list[str]] = Field(default_factory=dict)
+    frequency: dict[str, list[list[str]]] = Field(default_factory=dict)
+
+    @cached_property
+    def outline(self) -> StateModel:
+        """The diagram, with placeholders for the numbers that `build` fills in."""
+        return StateModel(
+            start=self.start,
+            up=self.up,
+            failed=self.failed,
+            transitions=[move.outline() for move in self.transitions],
+            clocks=dict.fromkeys(self.clocks, Fixed(time=1)),
+            time_in=self.time_in,
+            frequency=self.frequency,
+        )
+
+    @cached_property
+    def numbers(self) -> list[Expression | None]:
+        """Each transition's rate or probability."""
+        return [move.rate or move.probability for move in self.transitions]
+
+    def build(self, scope: Scope) -> StateModel:
+        clocks = {}
+        for name, clock in self.clocks.items():
+            with at("clocks", name):
+                clocks[name] = clock.build(scope)
+        numbers = [number(scope) if number else None for number in self.numbers]
+        return self.outline.with_numbers(numbers, clocks)
+
+    def measure_names(self) -> tuple[str, ...]:
+        return self.outline.diagram.measure_names
+
+    def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
+        return self.build(scope).measures(wanted)

@@ -1,0 +1,66 @@
+"""`kind = "utility"`: components that lose output with age, serviced and renewed on a schedule."""
+
+from collections.abc import Collection, Mapping
+from typing import Literal
+
+from pydantic import Field
+
+from relopt.errors import at
+from relopt.models.checks import Array
+from relopt.models.utility import MEASURES, Component, Stop, UtilityModel
+from relopt.problem.expression import Scope
+from relopt.problem.lifetime import LifetimeSpec
+from relopt.problem.model import ModelSpec
+from relopt.problem.schema import Number, Table
+
+
+class _Stop(Table):
+    time: Number | None = None
+    cost: Number | None = None
+
+
+class _Component(Table):
+    name: str = ""
+    life: LifetimeSpec
+    utility: Number | None = None
+    decay: Number | None = None
+    weight: Number | None = None
+
+
+class Spec(ModelSpec):
+    components: list[_Component] = Field(min_length=1, max_length=1_000)
+    intervals: list[Number] = Field(min_length=1, max_length=1_000)
+    structure: Literal["series", "parallel"] = "series"
+    virtual_age: Literal["kijima-1", "kijima-2"] = "kijima-2"
+    effectiveness: Number | None = None
+    revenue: Number | None = None
+    service: _Stop | None = None
+    preventive: _Stop | None = None
+    corrective: _Stop | None = None
+
+    def build(self, scope: Scope) -> UtilityModel:
+        components = []
+        for index, component in enumerate(self.components):
+            with at("components", index, "life"):
+                life = component.life.build(scope)
+            components.append(Component(life=life, **component.numbers_at(scope)))
+        service, preventive, corrective = (
+            Stop(**stop.numbers_at(scope)) if stop else None
+            for stop in (self.service, self.preventive, self.corrective)
+        )
+        return UtilityModel(
+            components=components,
+            intervals=[interval(scope) for interval in self.intervals],
+            structure=self.structure,
+            virtual_age=self.virtual_age,
+            service=service,
+            preventive=preventive,
+            corrective=corrective,
+            **self.numbers_at(scope),
+        )
+
+    def measure_names(self) -> tuple[str, ...]:
+        return MEASURES
+
+    def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
+        return self.build(scope).measures()

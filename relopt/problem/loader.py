@@ -1,0 +1,43 @@
+"""From a name or a path to a Problem."""
+
+import os
+from pathlib import Path
+
+from relopt.errors import InputError, at, quote, unknown
+from relopt.problem import catalog
+from relopt.problem.definition import read_definition
+from relopt.problem.problem import Problem
+from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
+from relopt.records.text import read_text
+
+ProblemLike = Problem | str | os.PathLike[str]
+
+
+def load(problem: ProblemLike, /) -> Problem:
+    """The built-in problem of this name, or else the problem file at this path."""
+    if isinstance(problem, Problem):
+        return problem
+    if not isinstance(problem, str | os.PathLike):
+        raise InputError(f"expected a problem, its name or its path, not {problem!r:.80}")
+    path, name = Path(problem), Path(problem).stem
+    if isinstance(problem, str) and problem == name:
+        found = catalog.find(name)
+        if isinstance(found, Problem):
+            return Problem(found.definition, name=name, text=found.text, overrides=found.overrides)
+        if isinstance(found, str | os.PathLike):
+            path = Path(found)
+        elif found is not None:
+            raise InputError(f"the entry point {quote(name)} must give a Problem or a path")
+        elif not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a long name)
+            nearby = map(str, Path().glob("*.toml"))
+            raise unknown("problem", name, [*catalog.problem_names(), *nearby])
+    text = read_text(path, limit=MAX_FILE_BYTES)
+    return parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent)
+
+
+def parse_problem(
+    text: str, *, name: str, file: str | None = None, folder: Path = Path()
+) -> Problem:
+    """The problem that `text` defines. Files that it names are looked up in `folder`."""
+    with at(file=file or name):
+        return Problem(read_definition(parse_toml(text)), name=name, text=text, file=file)

@@ -1,0 +1,117 @@
+"""What every TOML table that relopt reads has in common: strict types and helpful errors."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from functools import cache, lru_cache
+from numbers import Real
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+
+from relopt.errors import InputError, Place, ReloptError, unknown
+from relopt.problem.expression import Expression, Scope, finite_number
+
+MAX_FILE_BYTES = 32 * 2**20
+
+# Large models repeat a few rates thousands of times.
+_shared_expression = lru_cache(maxsize=4096, typed=True)(Expression)
+
+
+def _expression(value: object) -> Expression:
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        raise InputError(f"must be a number or an expression in quotes, but is {value!r:.80}")
+    return _shared_expression(value if isinstance(value, str) else finite_number(value))
+
+
+# A number or an expression.
+Number = Annotated[Expression, PlainValidator(_expression)]
+# A finite number that cannot be an expression.
+Constant = Annotated[float, PlainValidator(finite_number)]
+
+_WANTED = {
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table",
+    "model_type": "a table",
+}
+
+
+class Table(BaseModel):
+    """A TOML table. Validators raise InputError, with a place relative to the table."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+    @classmethod
+    def read(cls, data: object) -> Self:
+        """Validate `data`; the first fault becomes an InputError that says where it is."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as failure:
+            raise _translate(failure.errors(include_url=False)[0]) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in _keys(cls):
+                    raise unknown("key", str(key), _keys(cls))
+        return data
+
+    def numbers_at(self, scope: Scope) -> dict[str, Any]:
+        """The value of each expression that was given directly in this table."""
+        return {k: v(scope) for k, v in self.__dict__.items() if isinstance(v, Expression)}
+
+    def expressions(self) -> Iterator[tuple[Place, Expression]]:
+        """Every expression in this table and below it, with its place."""
+        return _expressions(self, ())
+
+
+@cache
+def _keys(table: type[Table]) -> dict[str, str]:
+    return {field.alias or name: name for name, field in table.model_fields.items()}
+
+
+def _expressions(item: object, place: Place) -> Iterator[tuple[Place, Expression]]:
+    if isinstance(item, Expression):
+        yield place, item
+    elif isinstance(item, Table):
+        for key, name in _keys(type(item)).items():
+            yield from _expressions(getattr(item, name), (*place, key))
+    elif isinstance(item, dict | list):
+        for part, child in item.items() if isinstance(item, dict) else enumerate(item):
+            yield from _expressions(child, (*place, part))
+
+
+def _translate(fault: Mapping[str, Any]) -> InputError:
+    place, context = tuple(fault["loc"]), fault.get("ctx", {})
+    cause, given = context.get("error"), fault["input"]
+    if isinstance(cause, ReloptError):
+        return InputError(cause.reason, place=(*place, *cause.place))
+    if fault["type"] == "missing":
+        return InputError(f"the key {place[-1]!r} is missing", place=place[:-1])
+    if fault["type"] == "too_short":
+        return InputError("must not be empty", place=place)
+    if fault["type"] == "too_long":
+        return InputError(f"the limit is {context['max_length']:,} entries", place=place)
+    if fault["type"] == "literal_error":
+        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return unknown("choice", str(given), choices, place=place)
+    if fault["type"] in _WANTED:
+        return InputError(f"must be {_WANTED[fault['type']]}, but is {given!r:.80}", place=place)
+    return InputError(fault["msg"], place=place)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        hint = ""
+        if "Invalid statement" in str(error) or "key" in str(error):
+            hint = '; a key with other than ASCII letters, digits, _ and - needs quotes, as in "λ1"'
+        raise InputError(f"is not valid TOML: {error}{hint}") from None
+    except RecursionError:
+        raise InputError("nests its lists or tables too deeply") from None

@@ -1,0 +1,9 @@
+"""What pyproject.toml cannot say: ship `problems/` inside the package, beside those it finds."""
+
+from setuptools import find_packages, setup
+
+setup(
+    packages=[*find_packages(include=["relopt*"]), "relopt.problem.builtin"],
+    package_dir={"relopt": "relopt", "relopt.problem.builtin": "problems"},
+    package_data={"": ["py.typed", "*.toml", "*.yaml", "*.j2"]},
+)
