@@ -1,0 +1,324 @@
+"""Recompute the built-in problems' reference optima without any of relopt's code.
+
+    python benchmarks/references.py [PROBLEM...]
+
+Each method reads only the data in the problem's file and has its own formulas. The exit status is
+1 if a value differs from the file's by more than a hundredth of its tolerance.
+"""
+
+import itertools
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from scipy import integrate, optimize, special
+
+PROBLEMS = Path(__file__).resolve().parents[1] / "problems"
+
+
+def read(name):
+    return tomllib.loads((PROBLEMS / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def bounds(file):
+    return np.array([(v["low"], v["high"]) for v in file["variables"].values()], dtype=float)
+
+
+def multistart(cost, box, slack=None, starts=20):
+    """The best of SLSQP from random starts. `slack` must stay at or above 0."""
+    limits = [{"type": "ineq", "fun": lambda x: slack(x) - 1e-13}] if slack else []
+    rng, found = np.random.default_rng(0), []
+    for _ in range(starts):
+        with np.errstate(all="ignore"):
+            result = optimize.minimize(
+                cost,
+                rng.uniform(*box.T),
+                method="SLSQP",
+                jac="3-point",
+                bounds=box,
+                constraints=limits,
+                options={"ftol": 1e-15, "maxiter": 300},
+            )
+        if np.isfinite(result.fun) and (not slack or slack(result.x) >= 0):
+            found.append((result.fun, result.x.tolist()))
+    return min(found, default=(np.inf, None))
+
+
+def markov(size, rates, up, failed):
+    """MTSF and the shares of time, by dense linear algebra."""
+    generator = np.zeros((size, size))
+    for source, target, rate in rates:
+        generator[source, target] += rate
+        generator[source, source] -= rate
+    alive = [state for state in range(size) if state != failed]
+    mtsf = np.linalg.solve(-generator[np.ix_(alive, alive)], np.ones(size - 1))[0]
+    shares = np.linalg.solve(np.vstack([generator.T[1:], np.ones(size)]), np.eye(size)[-1])
+    return {"mtsf": mtsf, "availability": shares[:up].sum(), "shares": shares}
+
+
+def standby(file):
+    goal = file["optimize"]["maximize"]
+
+    def value(x):
+        rates = file["parameters"] | dict(zip(file["variables"], x, strict=True))
+        moves = file["model"]["transitions"]
+        edges = [(int(m["from"][1]), int(m["to"][1]), rates[m["rate"]]) for m in moves]
+        return markov(7, edges, up=5, failed=5)[goal]
+
+    if "subject_to" not in file["optimize"]:
+        return max((value(corner), corner) for corner in itertools.product(*bounds(file)))
+    limit = file["parameters"]["effort_limit"]
+    _, x = multistart(lambda x: -np.log(value(x)), bounds(file), lambda x: limit - sum(x[:4]))
+    return value(x), x
+
+
+def cold_standby(file):
+    """Profit falls as repairs speed up near the limit, so the optimum is on it."""
+    rate = file["parameters"]["lambda"]
+
+    def measures(scale):
+        z = rate * scale / 2
+        survives = 1 - np.sqrt(np.pi) * z * special.erfcx(z)  # E[exp(-λT)] at shape 2
+        mean = scale * special.gamma(1.5)
+        cycle = mean + survives / rate
+        availability = 1 / (rate * cycle)
+        profit = 100 * availability - 2000 / scale**2 - (15 * mean + 40 * survives) / cycle
+        return availability, profit
+
+    edge = optimize.brentq(lambda scale: measures(scale)[0] - 0.99, 1, 100, xtol=1e-14) - 1e-10
+    return max((measures(scale)[1], [scale]) for scale in np.linspace(1, edge, 2_000))
+
+
+def landing_gear(file):
+    p = file["parameters"]
+    one, two, one_down, two_down = (p[f"lambda{k}"] for k in ("1", "2", "1_landing", "2_landing"))
+    faults = [one, one + two, two, one_down, one_down + two_down, two_down]
+
+    def loss(log_rates):
+        nose, main = np.exp(log_rates)
+        edges = [(0, state, rate) for state, rate in enumerate(faults, 1)]
+        for k in range(3):
+            edges += [(1 + k, 7 + k, p["beta"]), (4 + k, 7 + k, (1 - p["q"]) * p["gamma"])]
+            edges += [(4 + k, 10, p["q"] * p["gamma"])]
+        edges += [(7, 0, nose), (8, 9, nose), (9, 0, main), (10, 0, p["alpha3"])]
+        shares = markov(11, edges, up=7, failed=10)["shares"]
+        profit = p["C0"] * shares[:7].sum() - p["C1"] * shares[7:10].sum()
+        profit -= p["C2"] * shares[7:].sum() + p["C3"]
+        return -(profit - p["nose_price"] * nose - p["main_price"] * main) / 1e4
+
+    value, x = multistart(loss, np.log(bounds(file)), starts=5)
+    return -value * 1e4, np.exp(x)
+
+
+def utility_profit(model, intervals):
+    parts = model["components"]
+    shape, scale = np.array([(c["life"]["shape"], c["life"]["scale"]) for c in parts]).T
+    level, decay = np.array([(c["utility"], c["decay"]) for c in parts]).T
+    weight = np.array([c.get("weight", 0) for c in parts])
+
+    def state(time, age, before):
+        each = before * np.exp((age / scale) ** shape - ((age + time) / scale) ** shape)
+        output = level * np.exp(-decay * (age + time))
+        if model["structure"] == "series":
+            return np.array([each.prod(), each.prod() * output.min()]), each
+        return np.array([1 - (1 - each).prod(), weight @ (each * output)]), each
+
+    age, before, totals, survived = 0.0, np.ones(len(parts)), 0.0, []
+    for length in intervals:
+        kink = np.log(level[0] / level[1]) / (decay[0] - decay[1]) - age
+        totals += integrate.quad_vec(
+            lambda t, age=age, before=before: state(t, age, before)[0],
+            0,
+            length,
+            epsrel=1e-12,
+            points=[kink],
+        )[0]
+        (alive, _), before = state(length, age, before)
+        survived.append(alive)
+        age = (1 - model.get("effectiveness", 1)) * (age + length)
+    counts = {"service": sum(survived[:-1]), "preventive": alive, "corrective": 1 - alive}
+    time, cost = (
+        sum(count * model[stop][key] for stop, count in counts.items() if stop in model)
+        for key in ("time", "cost")
+    )
+    return (model["revenue"] * totals[1] - cost) / (totals[0] + time)
+
+
+def utility(file):
+    def loss(log_intervals):
+        return -utility_profit(file["model"], np.exp(log_intervals))
+
+    value, x = multistart(loss, np.log(bounds(file)), starts=4)
+    return -value, np.exp(x)
+
+
+def bearing(file):
+    model = file["model"]
+    counts = np.array(list(itertools.product(range(41), repeat=3)))
+    gain, returns, cost, time = np.array(
+        [
+            [test[key] for test in model["tests"]]
+            for key in ("information", "returns", "cost", "time")
+        ]
+    )
+    shape = model["initial_shape"] + counts**returns @ gain
+    scale = model["mean_life"] / special.gamma(1 + 1 / shape)
+    failure = 1 - np.exp(-((model["horizon"] / scale) ** shape))
+    loss = failure * (model["repair_time"] * model["downtime_cost"] + model["repair_cost"])
+    spent = counts @ (cost + time * model["downtime_cost"])
+    uptime = model["horizon"] / (model["horizon"] + failure * model["repair_time"] + counts @ time)
+    if "subject_to" not in file["optimize"]:
+        values = loss + spent
+    else:
+        target = file["parameters"].get("target")
+        values = np.where(uptime >= target if target else spent >= loss, counts.sum(axis=1), np.inf)
+    best = np.lexsort((loss + spent, values))[0]
+    return values[best], counts[best]
+
+
+def bridge(r):
+    q = 1 - r
+    crossed = (1 - q[0] * q[2]) * (1 - q[1] * q[3])
+    return r[4] * crossed + q[4] * (1 - (1 - r[0] * r[1]) * (1 - r[2] * r[3]))
+
+
+def series_parallel(r):
+    return 1 - (1 - r[0] * r[1]) * (1 - (1 - (1 - r[2]) * (1 - r[3])) * r[4])
+
+
+def redundancy(structure, starts):
+    """Every redundancy vector within the volume and weight limits, then SLSQP on the rest."""
+
+    def method(file):
+        p, size = file["parameters"], len(file["variables"]) // 2
+        alpha, v, w = (
+            np.array([p[f"{k}{i + 1}"] for i in range(size)]) for k in ("alpha", "v", "w")
+        )
+        found = []
+        for n in map(np.array, itertools.product(range(1, 11), repeat=size)):
+            if v @ n**2 > p["volume_limit"] or w @ (n * np.exp(n / 4)) > p["weight_limit"]:
+                continue
+            price = alpha * (n + np.exp(n / 4)) / p["cost_limit"]
+            value, r = multistart(
+                lambda r, n=n: np.log(1 - structure(1 - (1 - r) ** n)),
+                np.array([(0.5, 0.999)] * size),
+                lambda r, price=price: 1 - price @ (-1000 / np.log(r)) ** 1.5,
+                starts,
+            )
+            found.append((1 - np.exp(value), [*n, *(r or [])]))
+        return max(found)
+
+    return method
+
+
+def fyffe(file, weight_limit=None):
+    """Dynamic programming over (cost, weight), one subsystem at a time."""
+    blocks, p = file["model"]["blocks"], file["parameters"]
+    limits = (p["cost_limit"], weight_limit or p["weight_limit"])
+    best = {(0, 0): (1.0, ())}
+    for name in blocks["plant"]["series"]:
+        mixing = "parallel" in blocks[name]
+        kinds = [blocks[k] for k in blocks[name]["parallel"]] if mixing else blocks[name]["options"]
+        data = np.array(
+            [(1 - k["reliability"], k["uses"]["cost"], k["uses"]["weight"]) for k in kinds]
+        )
+        designs = {}
+        for counts in itertools.product(range(9), repeat=len(kinds)):
+            if 1 <= sum(counts) <= 8 and (mixing or max(counts) == sum(counts)):
+                used = tuple(int(amount) for amount in counts @ data[:, 1:])
+                choice = counts if mixing else (int(np.argmax(counts)) + 1, sum(counts))
+                design = (1 - float(np.prod(data[:, 0] ** counts)), choice)
+                designs[used] = max(design, designs.get(used, design))
+        grown = {}
+        for (cost, weight), (reliability, choices) in best.items():
+            for (more_cost, more_weight), (factor, choice) in designs.items():
+                used = (cost + more_cost, weight + more_weight)
+                fits = used[0] <= limits[0] and used[1] <= limits[1]
+                if fits and reliability * factor > grown.get(used, (0,))[0]:
+                    grown[used] = (reliability * factor, choices + choice)
+        best = grown
+    return max(best.values())
+
+
+def life_support(file):
+    def reliability(r):
+        u = (1 - r[0]) * (1 - r[3])
+        return 1 - r[2] * u**2 - (1 - r[2]) * (1 - r[1] * (1 - u)) ** 2
+
+    prices = np.array([2, 2, 2, 3])
+    value, r = multistart(
+        lambda r: prices @ r**0.6, bounds(file), lambda r: reliability(r) - 0.9, 150
+    )
+    return 100 * value, r
+
+
+def bridge_cost(file):
+    box = np.array([(0.3, 0.999)] * 5)
+    return multistart(
+        lambda r: np.exp(0.0003 / (1 - r)).sum(), box, lambda r: bridge(r) - 0.99, 150
+    )
+
+
+def grouped(file):
+    """The best multiples change only at known intervals, and between those the cost is convex."""
+    model = file["model"]
+    shape, scale, renewal, repair = np.array(
+        [
+            (c["life"]["shape"], c["life"]["scale"], c["renewal_cost"], c["repair_cost"])
+            for c in model["components"]
+        ]
+    ).T
+    (low, high), (_, most) = bounds(file)[:2]
+    multiples = np.arange(1, most + 1)[:, None]
+
+    def rates(ages):
+        return (renewal + repair * (ages / scale) ** shape) / ages
+
+    k = multiples[:-1]
+    growth = (k + 1) ** (shape - 1) - k ** (shape - 1)
+    ties = scale * (renewal / (repair * k * (k + 1) * growth)) ** (1 / shape)
+    edges = np.unique(np.clip([low, high, *ties.ravel()], low, high))
+    found = []
+    for left, right in itertools.pairwise(edges):
+        every = rates(multiples * (left + right) / 2).argmin(axis=0) + 1
+        result = optimize.minimize_scalar(
+            lambda t, every=every: model["setup_cost"] / t + rates(every * t).sum(),
+            bounds=(left, right),
+            options={"xatol": 1e-10},
+        )
+        found.append((result.fun, [result.x, *every]))
+    return min(found)
+
+
+METHODS = {
+    **{f"standby-{g}{e}": standby for g in ("mtsf", "availability") for e in ("", "-effort")},
+    "cold-standby": cold_standby,
+    "landing-gear-repair": landing_gear,
+    **dict.fromkeys(["utility-series", "utility-parallel", "pump-utility"], utility),
+    **dict.fromkeys(["bearing-tests", "bearing-stop-rule", "bearing-availability"], bearing),
+    "rrap-series": redundancy(np.prod, 2),
+    "rrap-series-parallel": redundancy(series_parallel, 3),
+    "rrap-bridge": redundancy(bridge, 3),
+    "rrap-overspeed": redundancy(np.prod, 2),
+    **dict.fromkeys(["fyffe-single", "fyffe-mixing"], fyffe),
+    "life-support": life_support,
+    "bridge-cost": bridge_cost,
+    **dict.fromkeys(["grouped-5", "grouped-20", "grouped-50"], grouped),
+}
+
+
+def main(names):
+    agreed = True
+    for name in names or METHODS:
+        file = read(name)
+        value, _ = METHODS[name](file)
+        stated = file["reference"]
+        agrees = abs(value - stated["value"]) <= stated["tolerance"] / 100
+        print(f"{name:28} {stated['value']:<20.13g} {value:<20.13g}", "ok" if agrees else "DIFFERS")
+        agreed &= agrees
+    return 0 if agreed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

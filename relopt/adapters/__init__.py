@@ -1,0 +1,1 @@
+"""A Problem as pymoo, pyswarms and Optuna want it."""

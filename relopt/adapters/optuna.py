@@ -1,0 +1,61 @@
+"""A Problem as an objective for Optuna's `study.optimize`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relopt.adapters.scores import score
+from relopt.errors import InputError
+from relopt.models.checks import Array
+from relopt.problem.loader import ProblemLike, load
+from relopt.problem.parts import Variable
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+
+class OptunaObjective:
+    """Trials' parameters are the variables' own values, and results have the problem's own sign.
+
+    Create the study with `directions=objective.directions`.
+    """
+
+    def __init__(self, problem: ProblemLike) -> None:
+        self.problem = load(problem)
+        self.problem.check_solvable()
+        self.directions = [
+            "maximize" if objective.maximize else "minimize"
+            for objective in self.problem.objectives
+        ]
+
+    def __call__(self, trial: "Trial") -> float | tuple[float, ...]:
+        self._check_directions(trial)
+        point = [suggest(trial, variable) for variable in self.problem.variables]
+        scores = score(self.problem, np.array([point], dtype=np.float64))
+        set_constraints(trial, [c.text for c in self.problem.constraints], scores.constraints[0])
+        values = (scores.objectives[0] * self.problem.signs).tolist()
+        return values[0] if len(values) == 1 else tuple(values)
+
+    def _check_directions(self, trial: "Trial") -> None:
+        # Optuna minimizes by default, which would quietly find the worst MTSF.
+        study = getattr(trial, "study", None)
+        if study and [d.name.lower() for d in study.directions] != self.directions:
+            reason = f"needs optuna.create_study(directions={self.directions})"
+            raise InputError(reason, file=self.problem.file)
+
+
+def suggest(trial: "Trial", variable: Variable) -> float:
+    name, low, high = variable.name, variable.low, variable.high
+    if variable.integer:
+        return trial.suggest_int(name, int(low), int(high), log=variable.log)
+    return trial.suggest_float(name, low, high, log=variable.log)
+
+
+def set_constraints(trial: "Trial", names: list[str], excesses: Array) -> None:
+    for name, excess in dict(zip(names, excesses.tolist(), strict=True)).items():
+        trial.set_constraint(name, excess)
+
+
+def to_optuna(problem: ProblemLike, /) -> OptunaObjective:
+    """An objective for `study.optimize`, with `.directions` for `optuna.create_study`."""
+    return OptunaObjective(problem)

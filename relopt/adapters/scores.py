@@ -1,0 +1,58 @@
+"""The one rule by which points are compared.
+
+Any feasible point beats any infeasible one, less violation beats more, and a point where the
+problem is undefined comes last.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.models.checks import Array
+from relopt.problem.problem import Problem
+
+# Bands of `cost`. They are powers of two, so that scaling by them loses no digits.
+_LARGEST_PLAIN = 2.0**300
+_INFEASIBLE = 2.0**660
+UNDEFINED = 2.0**1000
+
+
+class Scores(NamedTuple):
+    """An entry, or a row, for each point. Everything here is to be minimized."""
+
+    cost: Array
+    """One number that orders points by the rule: for a feasible point, its first objective."""
+    objectives: Array
+    """Negated where the problem maximizes; infinite where it is undefined."""
+    constraints: Array
+    """Each holds where it is 0 or less; infinite where the problem is undefined."""
+    violation: Array
+    """The sum of the constraints' excesses: 0 if feasible, infinite if undefined."""
+
+
+def score(problem: Problem, values: Array) -> Scores:
+    """Score rows of variable values."""
+    objectives, slack = problem.evaluate(values)
+    return rank(objectives * problem.signs, -slack)
+
+
+def rank(objectives: Array, constraints: Array) -> Scores:
+    violation = np.zeros(len(objectives))
+    for column in constraints.T:
+        # Capped, so that only an undefined point's violation is infinite.
+        violation += np.minimum(np.maximum(column, 0), _LARGEST_PLAIN)
+    cost = objectives[:, 0]
+    # This fails for NaN too, so ordinary batches skip the rest in one test.
+    if not np.maximum.reduce(objectives, axis=None, initial=0) <= _LARGEST_PLAIN:
+        violation[np.isnan(objectives).any(axis=1)] = np.nan
+        excess = np.log(np.clip(cost, _LARGEST_PLAIN, 1e308) / _LARGEST_PLAIN) + np.isinf(cost)
+        cost = np.where(cost > _LARGEST_PLAIN, _LARGEST_PLAIN * (1 + excess), cost)
+    if np.count_nonzero(violation):
+        scaled = _INFEASIBLE * np.maximum(violation, 1 / _LARGEST_PLAIN)
+        cost = np.where(violation > 0, scaled, cost)
+        undefined = np.isnan(violation)
+        if undefined.any():
+            cost[undefined], violation[undefined] = UNDEFINED, np.inf
+            objectives = np.where(undefined[:, None], np.inf, objectives)
+            constraints = np.where(undefined[:, None], np.inf, constraints)
+    return Scores(cost, objectives, constraints, violation)

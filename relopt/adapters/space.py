@@ -1,0 +1,56 @@
+"""A problem's variables as a box of real coordinates, which is what optimizers search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.models.checks import Array
+from relopt.problem.parts import Variable
+
+
+class Space:
+    """A plain variable's coordinate is its value, and a log variable's is log10 of it.
+
+    An integer's range is widened by a half on each side, so that rounding gives the bounds as
+    much room as the values between them.
+    """
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.variables = tuple(variables)
+        self.least = np.array([variable.low for variable in variables], dtype=np.float64)
+        self.most = np.array([variable.high for variable in variables], dtype=np.float64)
+        self.integer = np.array([variable.integer for variable in variables], dtype=bool)
+        self.log = np.array([variable.log for variable in variables], dtype=bool)
+        self._logs, self._integers = np.flatnonzero(self.log), np.flatnonzero(self.integer)
+        margin = np.where(self.integer, 0.5 - 1e-9, 0.0)
+        self.low, high = self.encode(self.least - margin), self.encode(self.most + margin)
+        # Libraries divide by a range, so equal bounds get a sliver; `decode` clips it away.
+        self.high = np.where(high > self.low, high, self.low + 1e-9 * np.maximum(1, abs(self.low)))
+
+    def encode(self, values: ArrayLike) -> Array:
+        points = np.array(values, dtype=np.float64)
+        points[..., self._logs] = np.log10(points[..., self._logs])
+        return points
+
+    def decode(self, points: ArrayLike) -> Array:
+        """The variables' values, always within their bounds."""
+        values = np.array(points, dtype=np.float64)
+        if self._logs.size:
+            logs = np.minimum(values[..., self._logs], 308.25)
+            exact = np.where(logs <= self.low[self._logs], 0.0, np.inf)
+            inside = (logs > self.low[self._logs]) & (logs < self.high[self._logs])
+            values[..., self._logs] = np.where(
+                inside | np.isnan(logs), np.float_power(10.0, logs), exact
+            )
+        if self._integers.size:
+            values[..., self._integers] = np.rint(values[..., self._integers]) + 0.0
+        np.maximum(values, self.least, out=values)
+        return np.minimum(values, self.most, out=values)
+
+    def named(self, values: ArrayLike) -> dict[str, float]:
+        """One point's values by name, with integers as `int`."""
+        return {
+            variable.name: int(value) if variable.integer and value.is_integer() else value
+            for variable, value in zip(self.variables, np.ravel(values).tolist(), strict=True)
+        }

@@ -1,0 +1,1 @@
+"""The optimizer contract, the evaluation counter and the optimizers."""

@@ -1,0 +1,120 @@
+"""SLSQP on the reals, with the integers held. Finite differences count as evaluations."""
+
+import warnings
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import minimize
+
+from relopt.adapters.scores import rank
+from relopt.models.checks import Array
+from relopt.optimizers.auto.probe import Point, Probe
+
+_DIFFERENCE = 1e-7
+# SLSQP's first step is as long as the gradient, so scale the objective to make that modest.
+_FIRST_STEP = 0.05
+_WALL = 1e12
+
+
+class _Stuck(Exception):
+    """The gradient cannot be measured here."""
+
+
+class _Local:
+    """The objective and constraints around one start, each evaluated once."""
+
+    def __init__(self, probe: Probe, start: Point) -> None:
+        self.probe, self.start = probe, start
+        self.seen = {start.x[probe.reals].tobytes(): start}
+        self._slopes: dict[bytes, Array] = {}
+
+    def at(self, reals: Array) -> Point:
+        if not np.isfinite(reals).all():
+            raise _Stuck
+        reals = np.clip(reals, 0, 1)
+        if (key := reals.tobytes()) not in self.seen:
+            x = self.start.x.copy()
+            x[self.probe.reals] = reals
+            self.seen[key] = self.probe.points(x[None])[0]
+        return self.seen[key]
+
+    def values(self, reals: Array) -> Array:
+        point = self.at(reals)
+        return np.append(point.objective, point.constraints)
+
+    def slopes(self, reals: Array) -> Array:
+        """A row for the objective and for each constraint."""
+        x, columns = self.at(reals).x, self.probe.reals
+        if (key := x.tobytes()) not in self._slopes:
+            steps = np.where(x[columns] + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
+            nearby = np.tile(x, (len(columns), 1))
+            nearby[np.arange(len(columns)), columns] += steps
+            scores = self.probe.evaluate(nearby)
+            values = np.column_stack([scores.objectives, scores.constraints])
+            self._slopes[key] = (values - self.values(reals)).T / steps
+        if not np.isfinite(self._slopes[key]).all():
+            raise _Stuck
+        return self._slopes[key]
+
+
+def polish(probe: Probe, start: Point, *, tolerance: float, iterations: int = 40) -> Point:
+    """The best reals near `start`. Constraints that the reals cannot change are ignored."""
+    local = _Local(probe, start)
+    if probe.reals.size and np.isfinite(start.objective):
+        with suppress(_Stuck), np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            _restore_feasibility(local, _minimize(local, tolerance, iterations))
+    seen = list(local.seen.values())
+    objectives = np.array([[point.objective] for point in seen])
+    movable = np.array([point.constraints for point in seen])[:, probe.depends_on_reals]
+    return seen[int(rank(objectives, movable).cost.argmin())]
+
+
+def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
+    start = local.start.x[local.probe.reals]
+    size = np.linalg.norm(local.slopes(start), axis=1)
+    local.probe.depends_on_reals |= size[1:] > 0
+    rows = 1 + np.flatnonzero(size[1:] > 0)
+    scale = _FIRST_STEP / (size[0] or 1.0)
+    offset = local.start.objective
+
+    def objective(reals: Array) -> float:
+        return float(np.clip((local.at(reals).objective - offset) * scale, -_WALL, _WALL))
+
+    slack = {
+        "type": "ineq",
+        "fun": lambda reals: np.clip(-local.values(reals)[rows] / size[rows], -_WALL, _WALL),
+        "jac": lambda reals: -local.slopes(reals)[rows] / size[rows, None],
+    }
+    result = minimize(
+        objective,
+        start,
+        jac=lambda reals: local.slopes(reals)[0] * scale,
+        bounds=[(0, 1)] * len(start),
+        constraints=[slack] if rows.size else [],
+        method="SLSQP",
+        options={"maxiter": iterations, "ftol": tolerance * _FIRST_STEP},
+    )
+    return np.asarray(np.clip(result.x, 0, 1))
+
+
+def _restore_feasibility(local: _Local, reals: Array) -> None:
+    """SLSQP tends to end a hair outside, and relopt allows no tolerance: step back in."""
+    movable = local.probe.depends_on_reals
+    slopes = None
+    for attempt in range(6):
+        excess = local.at(reals).constraints[movable]
+        if not (excess > 0).any() or not np.isfinite(excess).all():
+            return
+        slopes = local.slopes(reals)[1:][movable] if slopes is None else slopes
+        size = np.maximum(np.linalg.norm(slopes, axis=1), 1e-300)
+        distance = excess / size
+        margin = (1e-15 + 0.01 * distance.max()) * 8**attempt
+        near = distance > -margin
+        free = (reals > 1e-12) & (reals < 1 - 1e-12)
+        free |= not free.any()
+        normals = (slopes / size[:, None])[near][:, free]
+        reals = reals.copy()
+        reals[free] -= np.linalg.lstsq(normals, distance[near] + margin, rcond=None)[0]
+        reals = np.clip(reals, 0, 1)
+    local.at(reals)

@@ -1,0 +1,113 @@
+"""Cuckoo search, as in Yang and Deb's published code.
+
+An iteration has two phases, each followed by clipping and a greedy choice for every nest:
+
+1. A Lévy flight, x + step * L * (x - best) * N(0, 1), with L by Mantegna's method, exponent 1.5.
+2. Discovery, x + U * (x[p] - x[q]) for two permutations p and q and one uniform U, applied to each
+   coordinate with probability 1 - pa.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from relopt.models.checks import Array
+from relopt.optimizers.contract import Generators, Optimizer, Setting, Task, population
+from relopt.optimizers.counter import Counter
+
+_EXPONENT = 1.5
+_SIGMA = (
+    math.gamma(1 + _EXPONENT)
+    * math.sin(math.pi * _EXPONENT / 2)
+    / (math.gamma((1 + _EXPONENT) / 2) * _EXPONENT * 2 ** ((_EXPONENT - 1) / 2))
+) ** (1 / _EXPONENT)
+_NUMBERS_PER_DRAW = 2_000
+
+SETTINGS = {
+    "population": population(25),
+    "pa": Setting(0.25, low=0, high=1, tune=(0, 0.9)),
+    "step": Setting(0.01, low=0, high=100, tune=(1e-3, 1), log=True),
+}
+
+
+class Nests:
+    """The nests of several runs, shape (runs, population, dimensions). Alternate `ask` and `tell`.
+
+    Each run draws only from its own generator, so it is the same alone or stacked.
+    """
+
+    def __init__(
+        self,
+        low: Array,
+        high: Array,
+        generators: Generators,
+        *,
+        population: int,
+        pa: float,
+        step: float,
+    ) -> None:
+        self._low, self._high, self._generators = low, high, generators
+        self._pa, self._step = pa, step
+        self._runs = np.arange(len(generators))[:, None]
+        shape = (population, len(low))
+        self.points: Array = np.array([rng.uniform(low, high, shape) for rng in generators])
+        self.cost = np.full(self.points.shape[:2], np.inf)
+        self._phase = 0
+        self._drawn: list[tuple[Any, ...]] = []
+
+    def ask(self) -> Array:
+        x = self.points
+        if self._phase == 0:
+            return x.copy()
+        if self._phase % 2:
+            self._drawn = self._drawn or self._draw()
+            best = x[self._runs, self.cost.argmin(axis=1)[:, None]]
+            moved = x + self._drawn[-1][0] * (x - best)
+        else:
+            _, reach, first, second = self._drawn.pop()
+            moved = x + reach * (x[self._runs, first] - x[self._runs, second])
+        return np.asarray(np.minimum(np.maximum(moved, self._low), self._high))
+
+    def tell(self, points: Array, cost: Array) -> Any:
+        """Keep each new point that is no worse than its nest's, and say which were kept."""
+        cost = cost.reshape(self.cost.shape)
+        kept = cost <= self.cost
+        self.points = np.where(kept[..., None], points, self.points)
+        self.cost = np.where(kept, cost, self.cost)
+        self._phase += 1
+        return kept
+
+    def advance(self, cost_of: Callable[[Array], Array]) -> None:
+        points = self.ask()
+        self.tell(points, cost_of(points))
+
+    def _draw(self) -> list[tuple[Any, ...]]:
+        """Several iterations' random numbers at once: a call per run and iteration is slow."""
+        shape = (max(1, _NUMBERS_PER_DRAW // self.points[0].size), *self.points.shape[1:])
+        by_run = [tuple(self._draw_for(rng, shape)) for rng in self._generators]
+        return list(
+            zip(*(np.stack(part, axis=1) for part in zip(*by_run, strict=True)), strict=True)
+        )
+
+    def _draw_for(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Iterator[Any]:
+        u, v, direction = rng.standard_normal((3, *shape))
+        yield self._step * _SIGMA * u / np.abs(v) ** (1 / _EXPONENT) * direction
+        yield rng.random((shape[0], 1, 1)) * (rng.random(shape) > self._pa)
+        yield from rng.random((2, *shape[:2])).argsort(axis=-1)
+
+
+def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
+    nests = Nests(task.low, task.high, [rng], **settings)
+    while task.remaining:
+        nests.advance(lambda points: task.evaluate(points[0]).cost)
+
+
+def _search_stacked(counter: Counter, generators: Generators, **settings: Any) -> None:
+    nests = Nests(counter.space.low, counter.space.high, generators, **settings)
+    while counter.evaluations < counter.budget:
+        nests.advance(lambda points: counter.evaluate(points).cost)
+
+
+OPTIMIZER = Optimizer("cuckoo", search, settings=SETTINGS, stacked=_search_stacked)

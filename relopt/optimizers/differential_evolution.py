@@ -1,0 +1,41 @@
+"""SciPy's differential evolution (best/1/bin with dither), without its closing local search."""
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from scipy.stats import qmc
+
+from relopt.optimizers.contract import Optimizer, Setting, Task, population
+
+
+def search(
+    task: Task, rng: np.random.Generator, *, population: int, mutation: float, recombination: float
+) -> None:
+    # It stops when its population has converged, so start again while the budget lasts.
+    while task.remaining:
+        unit = qmc.LatinHypercube(task.dimensions, seed=rng).random(population)
+        with np.errstate(over="ignore", invalid="ignore"):
+            differential_evolution(
+                # SciPy reads an infinite cost as "not evaluated yet".
+                lambda columns: np.maximum(task.evaluate(columns.T).cost, -1e300),
+                list(zip(task.low, task.high, strict=True)),
+                init=task.low + unit * (task.high - task.low),
+                mutation=(mutation / 2, mutation),
+                recombination=recombination,
+                maxiter=task.remaining,
+                tol=0,
+                polish=False,
+                vectorized=True,
+                updating="deferred",
+                seed=rng,
+            )
+
+
+OPTIMIZER = Optimizer(
+    "de",
+    search,
+    settings={
+        "population": population(50, least=5),
+        "mutation": Setting(1.0, low=0.01, high=1.99, tune=(0.4, 1.8)),
+        "recombination": Setting(0.7, low=0, high=1, tune=(0.05, 1)),
+    },
+)

@@ -1,0 +1,20 @@
+"""pymoo's NSGA-II, for problems with several objectives."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+
+from relopt.optimizers.contract import Optimizer, Setting, Task
+from relopt.optimizers.ga import VARIATION, operators
+from relopt.optimizers.pymoo_runner import run_pymoo
+
+
+def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
+    run_pymoo(task, rng, NSGA2(**operators(**settings)))
+
+
+_POPULATION = Setting(100, low=4, high=5_000, tune=(10, 300), log=True)
+OPTIMIZER = Optimizer(
+    "nsga2", search, settings={"population": _POPULATION, **VARIATION}, objectives="several"
+)

@@ -1,0 +1,76 @@
+"""pyswarms' global-best particle swarm."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from relopt.optimizers.contract import Optimizer, Setting, Task, population
+
+
+@contextmanager
+def _logging_left_alone() -> Iterator[None]:
+    """Importing pyswarms, and each of its constructors, configures logging from LOG_CFG."""
+    previous = os.environ.get("LOG_CFG")
+    os.environ["LOG_CFG"] = str(Path(__file__).with_name("pyswarms_logging.yaml"))
+    try:
+        yield
+    finally:
+        if previous is None:
+            del os.environ["LOG_CFG"]
+        else:
+            os.environ["LOG_CFG"] = previous
+
+
+with _logging_left_alone():
+    from pyswarms.single import GlobalBestPSO
+
+
+class _Swarm(GlobalBestPSO):  # type: ignore[misc]
+    def _populate_history(self, hist: object) -> None:
+        """Keep no history: it would grow with the budget."""
+
+
+def search(
+    task: Task,
+    rng: np.random.Generator,
+    *,
+    population: int,
+    inertia: float,
+    cognitive: float,
+    social: float,
+) -> None:
+    """pyswarms draws from NumPy's global generator, which the harness seeds and restores."""
+    # First velocities are drawn from 0..1 whatever the bounds, so search the unit cube.
+    cube = np.zeros(task.dimensions), np.ones(task.dimensions)
+    with _logging_left_alone():
+        swarm = _Swarm(
+            population,
+            task.dimensions,
+            {"w": inertia, "c1": cognitive, "c2": social},
+            bounds=cube,
+            # The default wraps around, and so never finds an optimum on a bound.
+            bh_strategy="intermediate",
+        )
+    swarm.rep.logger = logging.Logger("pyswarms", logging.CRITICAL)
+    span = task.high - task.low
+    iterations = -(-task.remaining // population)
+    swarm.optimize(
+        lambda unit: task.evaluate(task.low + span * unit).cost, iterations, verbose=False
+    )
+
+
+# Clerc and Kennedy's constriction values.
+OPTIMIZER = Optimizer(
+    "pso",
+    search,
+    settings={
+        "population": population(25),
+        "inertia": Setting(0.7298, low=0, high=1, tune=(0.2, 0.95)),
+        "cognitive": Setting(1.49618, low=0, high=4, tune=(0.2, 2.5)),
+        "social": Setting(1.49618, low=0, high=4, tune=(0.2, 2.5)),
+    },
+)

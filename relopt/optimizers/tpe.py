@@ -1,0 +1,61 @@
+"""Optuna's tree-structured Parzen estimator."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import optuna
+
+from relopt.adapters.optuna import set_constraints, suggest
+from relopt.optimizers.contract import Optimizer, Setting, Task
+from relopt.problem.parts import Variable
+
+MAX_BUDGET = 2_000
+_HUGE = 1e300
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)
+
+
+def search(task: Task, rng: np.random.Generator, *, startup: int, candidates: int) -> None:
+    bounds = zip(task.decode(task.low), task.decode(task.high), task.log, task.integer, strict=True)
+    variables = [
+        Variable(f"x{index}", float(low), float(high), bool(log), bool(integer))
+        for index, (low, high, log, integer) in enumerate(bounds)
+    ]
+    sampler = optuna.samplers.TPESampler(
+        n_startup_trials=startup, n_ei_candidates=candidates, seed=int(rng.integers(2**31))
+    )
+    with quiet_optuna():
+        study = optuna.create_study(directions=["minimize"] * task.objective_count, sampler=sampler)
+        while task.remaining:
+            trial = study.ask()
+            scores = task.evaluate(task.encode([[suggest(trial, v) for v in variables]]))
+            if task.constraint_count:
+                set_constraints(trial, ["violation"], np.minimum(scores.violation, _HUGE))
+            study.tell(trial, scores.objectives[0].tolist())
+
+
+def _objection(task: Task) -> str | None:
+    if task.budget > MAX_BUDGET:
+        return f"each trial costs more than the last, so its budget is limited to {MAX_BUDGET:,}"
+    return None
+
+
+OPTIMIZER = Optimizer(
+    "tpe",
+    search,
+    settings={
+        "startup": Setting(10, low=1, high=MAX_BUDGET, tune=(5, 100), log=True),
+        "candidates": Setting(24, low=1, high=10_000, tune=(8, 96), log=True),
+    },
+    objectives="any",
+    objection=_objection,
+)
