@@ -1,0 +1,1 @@
+"""One module per command. Each has `command`, the function, and `PANEL`, its help section."""

@@ -1,0 +1,55 @@
+"""`relopt solve`."""
+
+import sys
+from contextlib import redirect_stdout
+from typing import Annotated
+
+import typer
+
+from relopt.cli import options
+from relopt.cli.output import print_json, print_table, progress, say
+
+PANEL = options.Panel.OPTIMIZE
+
+
+def command(
+    problem: options.ProblemArgument,
+    optimizer: Annotated[
+        str, typer.Option(help="A name from `relopt list`, or module:name.")
+    ] = "auto",
+    budget: Annotated[int, typer.Option(help="How many evaluations to spend.")] = 20_000,
+    seed: options.SeedOption = 1,
+    assignments: options.SetOption = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="One of the optimizer's settings. Repeatable."),
+    ] = None,
+    out: options.TableOption = None,
+    plot: options.PlotOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Find a problem's best point, or its Pareto front. A variable given to --set is held fixed."""
+    from relopt.optimizers.solve import solve
+    from relopt.report import solution
+
+    loaded = options.load_problem(problem, assignments)
+    numbers = options.parse_numbers("--setting", setting)
+    settings = {
+        name: int(value) if value.is_integer() else value for name, value in numbers.items()
+    }
+    with progress("Solving") as advance, redirect_stdout(sys.stderr):
+        result = solve(
+            loaded, optimizer, budget=budget, seed=seed, settings=settings, progress=advance
+        )
+    if out:
+        (solution.front_table if result.front else solution.point_table)(result).save(out)
+    if plot:
+        from relopt.report.figure import save_figure
+
+        save_figure(solution.solution_figure(result), plot)
+    if as_json:
+        print_json(solution.solution_json(result))
+        return
+    say("\n".join(solution.headline(result)) + "\n")
+    for table in solution.solution_tables(result):
+        print_table(table)

@@ -1,0 +1,79 @@
+"""The `relopt` program: finds the commands, and turns errors into messages."""
+
+import os
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from relopt.cli import commands
+from relopt.cli.options import Panel
+from relopt.cli.output import warn
+from relopt.errors import ReloptError, ReloptWarning
+from relopt.report.escape import printable
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from relopt import __version__
+
+        print(f"relopt {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Reliability models as optimization problems, and optimizers compared fairly on them."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    modules = {
+        found.name: import_module(f"{commands.__name__}.{found.name}")
+        for found in pkgutil.iter_modules(commands.__path__)
+    }
+    for name in sorted(modules, key=lambda name: list(Panel).index(modules[name].PANEL)):
+        app.command(name, rich_help_panel=modules[name].PANEL.value)(modules[name].command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            # A legacy console must not crash on a name such as λ1.
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ReloptWarning)
+        warnings.showwarning = _show_warning
+        try:
+            build_app()(arguments, prog_name="relopt")
+        except ReloptError as error:
+            _fail(str(error))
+        except MemoryError:
+            _fail("out of memory; ask for fewer points, runs or states")
+        except OSError as error:
+            place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+            _fail(f"{place}{error.strerror or error}")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    warn(str(message))
+
+
+def _fail(message: str) -> None:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    sys.exit(2)

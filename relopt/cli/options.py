@@ -1,0 +1,90 @@
+"""Arguments that several commands share."""
+
+from enum import Enum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from relopt.errors import InputError, at, quote
+from relopt.report.files import PLOT_ENDINGS, TABLE_ENDINGS, check_ending
+
+if TYPE_CHECKING:
+    from relopt.problem.problem import Problem
+
+
+class Panel(Enum):
+    """The sections of `relopt --help`, in order."""
+
+    PROBLEMS = "Problems"
+    OPTIMIZE = "Optimize and compare"
+    ANALYSE = "Analyse a model"
+    RECORDS = "Failure records"
+    PAPERS = "Papers"
+
+
+ProblemArgument = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="A built-in problem's name, or a problem file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter this value. Repeatable."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+JobsOption = Annotated[int, typer.Option(help="How many processes to run at once.")]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--plot",
+        metavar="FILE",
+        callback=lambda path: check_ending(path, PLOT_ENDINGS),
+        help="Draw to a .png, .svg or .pdf file.",
+    ),
+]
+TableOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="FILE",
+        callback=lambda path: check_ending(path, TABLE_ENDINGS),
+        help="Write the table as .csv, .xlsx, .md or .tex.",
+    ),
+]
+
+
+def split_assignments(flag: str, assignments: list[str] | None) -> dict[str, str]:
+    """The NAME=VALUE arguments of a repeatable flag."""
+    texts: dict[str, str] = {}
+    for assignment in assignments or []:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"{flag} takes NAME=VALUE, not {quote(assignment)}")
+        if name in texts:
+            raise InputError(f"{flag} names {quote(name)} twice")
+        texts[name] = text
+    return texts
+
+
+def parse_number(text: str) -> float:
+    """A number, or arithmetic on numbers such as 1/8760."""
+    from relopt.problem.expression import Expression, finite_number
+
+    expression = Expression(text)
+    if expression.names:
+        raise InputError(f"must be a finite number, but is {quote(text)}")
+    return finite_number(float(expression({})))
+
+
+def parse_numbers(flag: str, assignments: list[str] | None) -> dict[str, float]:
+    values = {}
+    for name, text in split_assignments(flag, assignments).items():
+        with at(f"{flag} {name}"):
+            values[name] = parse_number(text)
+    return values
+
+
+def load_problem(problem: str, assignments: list[str] | None) -> "Problem":
+    from relopt.problem.loader import load
+
+    return load(problem).with_parameters(**parse_numbers("--set", assignments))

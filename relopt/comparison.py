@@ -1,0 +1,63 @@
+"""`compare`: plan a study, run it, and write its folder."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from relopt.errors import InputError
+from relopt.optimizers.counter import Progress
+from relopt.problem.loader import ProblemLike
+from relopt.study import plan
+from relopt.study.file import is_study_file, read_study
+from relopt.study.runner import run_plan
+from relopt.study.store import FILE_NAME, writable_store
+from relopt.study.study import Study
+
+
+def compare(
+    problems: ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike],
+    optimizers: Any = None,
+    *,
+    runs: int | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Run each optimizer on each problem: by default GA, PSO and cuckoo search, 30 runs of 10,000.
+
+    `problems` may also name suites, or be the path of a study file, whose values the other
+    arguments then replace. A mapping gives labels. An optimizer is anything that `solve` takes, or
+    a pair of that and its settings. With `out`, the study is stored there and resumes from there,
+    and the report is written. `progress` is called with the runs done and their total.
+    """
+    only = problems[0] if isinstance(problems, list | tuple) and len(problems) == 1 else problems
+    if is_study_file(only):
+        made = read_study(
+            Path(str(only)), optimizers=optimizers, runs=runs, budget=budget, seed=seed
+        )
+    else:
+        made = plan.make_plan(
+            plan.load_problems(problems),
+            plan.entrants(plan.DEFAULT_OPTIMIZERS if optimizers is None else optimizers),
+            runs=plan.DEFAULT_RUNS if runs is None else runs,
+            budget=plan.DEFAULT_BUDGET if budget is None else budget,
+            seed=plan.DEFAULT_SEED if seed is None else seed,
+        )
+    if out is None:
+        return run_plan(made, jobs=jobs, scheduler=scheduler, progress=progress)
+
+    from relopt.report.study.folder import OUTPUTS, write_report
+
+    folder = Path(out)
+    for name in OUTPUTS:
+        if (folder / name).exists() and not (folder / FILE_NAME).exists():
+            reason = f"already has a {name} but no {FILE_NAME}; use another folder, or move it away"
+            raise InputError(reason, file=str(folder))
+    with writable_store(folder) as store:
+        study = run_plan(made, store, jobs=jobs, scheduler=scheduler, progress=progress)
+        write_report(study, folder)
+    return study

@@ -1,0 +1,1 @@
+"""The source papers' printed figures beside recomputed ones."""

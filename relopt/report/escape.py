@@ -1,0 +1,62 @@
+"""Keeping users' text as text in each format that relopt writes."""
+
+import re
+from collections.abc import Iterable
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
+    "sigma tau upsilon phi chi psi omega"
+)
+_GREEK = {chr(0x3B1 + i): name for i, name in enumerate(_GREEK_NAMES.split()) if name != "o"}
+_GREEK |= {letter: _GREEK[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΥΦΨΩ"}
+_LATEX = str.maketrans(
+    {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
+    | {letter: f"\\ensuremath{{\\{name}}}" for letter, name in _GREEK.items()}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # After a row's closing \\, a bare [ or * would be read as its option.
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "≤": r"\ensuremath{\le}",
+        "≥": r"\ensuremath{\ge}",
+        "\n": " ",
+    }
+)
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would steer a terminal or break an XML file."""
+    return _CONTROL.sub("\ufffd", text)
+
+
+def latex(text: str) -> str:
+    return printable(text).translate(_LATEX)
+
+
+def markdown(text: str) -> str:
+    text = printable(text).replace("\n", " ")
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    # An underscore inside a word is not markup, and names have many.
+    return re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+def file_names(labels: Iterable[str]) -> dict[str, str]:
+    """A name for each label that is safe on any system, and distinct even in one letter case."""
+    return {
+        label: f"{number:02}-{re.sub(r'[^A-Za-z0-9]+', '-', label)[:60].strip('-')}".rstrip("-")
+        for number, label in enumerate(labels, 1)
+    }
+
+
+def spreadsheet(text: str) -> str:
+    """With a leading apostrophe where a spreadsheet would read a CSV cell as a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,44 @@
+"""Writing a file so that a failure destroys nothing."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from relopt.errors import InputError
+
+PLOT_ENDINGS = (".png", ".svg", ".pdf")
+TABLE_ENDINGS = (".csv", ".xlsx", ".md", ".tex")
+
+
+def check_ending(path: Path | None, endings: tuple[str, ...]) -> Path | None:
+    """Commands check this before they start, so that no work is lost to a mistyped name."""
+    if path is not None and path.suffix.lower() not in endings:
+        raise InputError(f"the file's name must end in one of {', '.join(endings)}", file=str(path))
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path beside `path`, and move it into place once it is written whole."""
+    scratch = path.parent / f".{uuid.uuid4().hex}{path.suffix}"
+    try:
+        if path.is_char_device() or path.is_fifo():
+            yield path
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError("cannot be written: it is read-only", file=str(path))
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror or error}", file=str(path)) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")

@@ -1,0 +1,1 @@
+"""A study's tables, figures, exports and page."""

@@ -1,0 +1,182 @@
+"""A study's tables."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import astuple, fields
+from typing import Any
+
+from relopt.report.table import Figures, Table, display
+from relopt.study.records import ProblemRecord
+from relopt.study.standing import Summary
+from relopt.study.study import RUN_COLUMNS, Study
+
+_MOST_VARIABLES_ACROSS = 6
+
+
+def digits_to_tell_apart(values: Iterable[float], *, resolution: float = 0.0) -> int:
+    """Enough significant digits to show every difference that is larger than `resolution`."""
+    ordered = sorted({value for value in values if math.isfinite(value)})
+    gaps = [(a, b) for a, b in zip(ordered, ordered[1:], strict=False) if b - a > resolution]  # noqa: RUF007
+    for digits in range(6, 17):
+        if all(display(a, digits) != display(b, digits) for a, b in gaps):
+            return digits
+    return 17
+
+
+def heading(problem: ProblemRecord) -> str:
+    text = f"{problem.label}: {problem.goal}"
+    if problem.hypervolume_point:
+        text += (
+            f"; hypervolume against ({', '.join(display(v, 6) for v in problem.hypervolume_point)})"
+        )
+    if problem.reference is not None:
+        text += f"; {'proven' if problem.proven else 'best-known'} {display(problem.reference, 14)}"
+    return text
+
+
+def _rounded(value: float, digits: int) -> Figures:
+    return Figures("-" if math.isnan(value) else display(value, digits))
+
+
+def _summaries(study: Study, problem: str) -> tuple[list[Summary], int]:
+    rows = [summary for summary in study.summaries if summary.problem == problem]
+    standing = study.standings[problem]
+    known = [] if standing.problem.reference is None else [standing.problem.reference]
+    columns = [[getattr(row, name) for row in rows] for name in ("best", "median", "mean", "worst")]
+    # Differences well inside the tolerance are ties, and would only widen the table.
+    needed = [digits_to_tell_apart(c + known, resolution=standing.tolerance / 10) for c in columns]
+    return rows, max(needed)
+
+
+def results_table(study: Study, problem: str) -> Table:
+    summaries, digits = _summaries(study, problem)
+    columns = ["optimizer", "best", "median", "mean", "worst", "SD"]
+    rows: list[list[Any]] = [
+        [
+            s.optimizer,
+            *(_rounded(v, digits) for v in (s.best, s.median, s.mean, s.worst)),
+            _rounded(s.sd, 2),
+        ]
+        for s in summaries
+    ]
+
+    def add(name: str, cells: Iterable[str]) -> None:
+        columns.append(name)
+        for row, cell in zip(rows, cells, strict=True):
+            row.append(Figures(cell))
+
+    notes = []
+    if any(s.feasible_share < 1 for s in summaries):
+        add("feasible", (f"{round(s.feasible_share * s.runs)}/{s.runs}" for s in summaries))
+        notes.append("A dash is an infeasible or failed run. Mean and SD cover the feasible runs.")
+    if study.problems[problem].reference is not None:
+        add("gap", (_rounded(s.gap, 2) for s in summaries))
+        add("solved", (f"{round(s.success_rate * s.runs)}/{s.runs}" for s in summaries))
+        add("ERT", (f"{s.expected_evaluations:.0f}".replace("inf", "-") for s in summaries))
+    add("s/run", (f"{s.seconds:.3f}" for s in summaries))
+    return Table(columns, rows, title=heading(study.problems[problem]), notes=notes)
+
+
+def points_table(study: Study, problem: str) -> Table:
+    """Each optimizer's best point. It is turned on its side when there are many variables."""
+    standing, digits = study.standings[problem], _summaries(study, problem)[1]
+    names = standing.problem.variables
+    runs = [standing.best_run(label) for label in standing.runs]
+    runs = [run for run in runs if run.error is None]
+    # Variables sit in a flat optimum, so differences in their last digits mean nothing.
+    shown = [
+        min(digits_to_tell_apart(c), digits) for c in zip(*(run.x for run in runs), strict=True)
+    ]
+    header = ["optimizer", *names, "hypervolume" if standing.problem.hypervolume_point else "value"]
+    rows: list[list[Any]] = [
+        [
+            run.optimizer,
+            *map(_rounded, run.x, shown),
+            _rounded(run.value, digits) if run.feasible else "infeasible",
+        ]
+        for run in runs
+    ]
+    if len(names) > _MOST_VARIABLES_ACROSS:
+        header, *rows = (
+            list(column) for column in zip(["variable", *header[1:]], *rows, strict=True)
+        )
+    notes = ["Rounding can make a point on a constraint infeasible; points.csv has every digit."]
+    constrained = standing.problem.tables["optimize"].get("subject_to")
+    return Table(header, rows, title=f"{problem}: best points", notes=notes if constrained else [])
+
+
+def pairs_table(study: Study, problem: str) -> Table:
+    rows = [
+        [
+            p.first,
+            p.second,
+            _rounded(p.p, 2),
+            _rounded(p.p_holm, 2),
+            Figures(f"{p.effect:.2f}"),
+            p.winner or "no evidence",
+        ]
+        for p in study.pairs[problem]
+    ]
+    columns = ["first", "second", "p", "Holm p", "A", "better"]
+    return Table(columns, rows, title=f"{problem}: Mann-Whitney tests")
+
+
+def problem_tables(study: Study, problem: str) -> list[Table]:
+    tables = [make(study, problem) for make in (results_table, points_table, pairs_table)]
+    return [table for table in tables if table.rows]
+
+
+def rank_tables(study: Study) -> list[Table]:
+    if not (ranking := study.ranking):
+        return []
+    title = f"Mean ranks on {len(ranking.problems)} problems: {ranking.test}, p = {ranking.p:.2g}"
+    post_hoc = [[*pair, _rounded(p, 2)] for pair, p in ranking.post_hoc.items()]
+    return [
+        Table(["optimizer", "mean rank"], list(ranking.mean_ranks.items()), title=title, digits=3),
+        Table(
+            ["first", "second", "p"],
+            post_hoc,
+            title=f"Nemenyi's test: critical difference {ranking.critical_difference:.2f}",
+        ),
+    ]
+
+
+def overview_table(study: Study) -> Table:
+    """Every optimizer on every problem: runs that reached the reference, and the median's gap."""
+    cells = {(s.problem, s.optimizer): s for s in study.summaries}
+
+    def cell(problem: str, optimizer: str) -> str:
+        if (s := cells.get((problem, optimizer))) is None:
+            return "skipped" if (problem, optimizer) in study.skipped else ""
+        if study.problems[problem].reference is None:
+            return _rounded(s.median, _summaries(study, problem)[1])
+        solved = f"{round(s.success_rate * s.runs)}/{s.runs}"
+        if math.isnan(s.gap):
+            return Figures(f"{solved} (infeasible)")
+        return Figures(
+            solved if s.gap <= study.standings[problem].tolerance else f"{solved} ({s.gap:.1e})"
+        )
+
+    rows = [[name, *(cell(name, label) for label in study.optimizers)] for name in study.standings]
+    note = "In brackets, how far the median run falls short. With no reference, the median value."
+    title = f"Runs that reached the reference in {study.budget:,} evaluations"
+    return Table(["problem", *study.optimizers], rows, title=title, notes=[note])
+
+
+def runs_table(study: Study) -> Table:
+    return Table(RUN_COLUMNS, [[getattr(run, name) for name in RUN_COLUMNS] for run in study.runs])
+
+
+def summary_table(study: Study) -> Table:
+    return Table([field.name for field in fields(Summary)], list(map(astuple, study.summaries)))
+
+
+def best_points_table(study: Study) -> Table:
+    rows = [
+        [name, label, run.run, variable, value]
+        for name, standing in study.standings.items()
+        for label in standing.runs
+        for run in [standing.best_run(label)]
+        for variable, value in zip(standing.problem.variables, run.x, strict=False)
+    ]
+    return Table(["problem", "optimizer", "run", "variable", "value"], rows)

@@ -1,0 +1,118 @@
+"""One table type, and the files that it can be written as."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relopt.report import escape
+from relopt.report.files import TABLE_ENDINGS, check_ending, replacing, write_text
+
+
+class Figures(str):
+    """A number already rounded for display. It is aligned as a number and never escaped in CSV."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text, numbers, booleans or None (blank). CSV and Excel keep every digit."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    title: str = ""
+    notes: Sequence[str] = ()
+    digits: int = 10
+
+    def cells(self) -> list[list[str]]:
+        """The rows as a reader sees them."""
+        return [[display(cell, self.digits) for cell in row] for row in self.rows]
+
+    def numeric_columns(self) -> list[bool]:
+        return [
+            any(_is_number(row[index]) for row in self.rows) for index in range(len(self.columns))
+        ]
+
+    def to_csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows([_csv_cell(cell) for cell in row] for row in [self.columns, *self.rows])
+        return text.getvalue()
+
+    def to_markdown(self) -> str:
+        header, *body = [map(escape.markdown, row) for row in [self.columns, *self.cells()]]
+        rule = ["---:" if numeric else "---" for numeric in self.numeric_columns()]
+        grid = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body])
+        title = [f"**{escape.markdown(self.title)}**"] if self.title else []
+        return "\n\n".join([*title, grid, *map(escape.markdown, self.notes)]) + "\n"
+
+    def to_latex(self) -> str:
+        """A float that shrinks to fit the page. It needs the booktabs and graphicx packages."""
+        header, *body = [
+            " & ".join(map(escape.latex, row)) + r" \\" for row in [self.columns, *self.cells()]
+        ]
+        alignment = "".join("r" if numeric else "l" for numeric in self.numeric_columns())
+        lines = [r"\begin{table}[htbp]", r"\centering"]
+        lines += [rf"\caption{{{escape.latex(self.title)}}}"] if self.title else []
+        lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+        lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *body]
+        lines += [r"\bottomrule", r"\end{tabular}}"]
+        lines += [rf"\par{{\footnotesize {escape.latex(note)}}}" for note in self.notes]
+        return "\n".join([*lines, r"\end{table}"]) + "\n"
+
+    def save(self, path: Path) -> None:
+        """Write as .csv, .xlsx, .md or .tex, by the path's ending."""
+        writers = {".csv": self.to_csv, ".md": self.to_markdown, ".tex": self.to_latex}
+        check_ending(path, TABLE_ENDINGS)
+        if writer := writers.get(path.suffix.lower()):
+            write_text(path, writer())
+        else:
+            self._save_excel(path)
+
+    def _save_excel(self, path: Path) -> None:
+        from openpyxl import Workbook
+        from openpyxl.cell import WriteOnlyCell
+
+        def excel_cell(value: Any) -> Any:
+            if not isinstance(value, str) and (value is None or math.isfinite(value)):
+                return value.item() if isinstance(value, np.generic) else value
+            cell = WriteOnlyCell(sheet, escape.printable(display(value)))
+            cell.data_type = "s"  # or a leading = would make it a formula
+            return cell
+
+        book = Workbook(write_only=True)
+        sheet = book.create_sheet()
+        for row in [self.columns, *self.rows]:
+            sheet.append([excel_cell(value) for value in row])
+        with replacing(path) as scratch:
+            book.save(scratch)
+
+
+def display(value: Any, digits: int = 10) -> str:
+    """A cell as a reader sees it."""
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        if math.isnan(value):
+            return "undefined"
+        text = f"{value + 0.0:.{digits}g}".replace("inf", "infinite")
+        return repr(float(value)).removesuffix(".0") if digits >= 17 and text[-1] != "e" else text
+    return str(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number | Figures) and not isinstance(value, bool)
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else repr(float(value))
+    if isinstance(value, str) and not isinstance(value, Figures):
+        return escape.spreadsheet(value)
+    return "" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Comparisons of optimizers: plan, run, store, statistics and tuning."""

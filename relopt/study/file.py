@@ -1,0 +1,75 @@
+"""The study file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from relopt.errors import InputError, at
+from relopt.optimizers.registry import allow_imports_from
+from relopt.problem import catalog
+from relopt.problem.problem import Problem
+from relopt.problem.schema import MAX_FILE_BYTES, Constant, Table, parse_toml
+from relopt.records.text import read_text
+from relopt.study import plan
+
+_BY_NAME = BeforeValidator(lambda entry: {"name": entry} if isinstance(entry, str) else entry)
+
+
+class _ProblemEntry(Table):
+    name: str
+    label: str | None = None
+    parameters: dict[str, Constant] = Field(default_factory=dict)
+
+
+class _OptimizerEntry(Table):
+    name: str
+    label: str | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+
+class _StudyFile(Table):
+    description: str = ""
+    problems: list[Annotated[_ProblemEntry, _BY_NAME]]
+    optimizers: list[Annotated[_OptimizerEntry, _BY_NAME]] = Field(
+        default_factory=lambda: [_OptimizerEntry(name=name) for name in plan.DEFAULT_OPTIMIZERS]
+    )
+    runs: int = plan.DEFAULT_RUNS
+    budget: int = plan.DEFAULT_BUDGET
+    seed: int = plan.DEFAULT_SEED
+
+
+def is_study_file(argument: object) -> bool:
+    """Whether this names a TOML file with a study's keys, and not a problem's."""
+    if not isinstance(argument, str | Path) or not Path(argument).suffix:
+        return False
+    with at(file=str(argument)):
+        keys = parse_toml(read_text(Path(argument), limit=MAX_FILE_BYTES)).keys()
+    return bool(keys & (_StudyFile.model_fields.keys() - {"description"}))
+
+
+def read_study(path: Path, *, optimizers: Any = None, **replacing: int | None) -> plan.Plan:
+    """The file's plan. `optimizers`, `runs`, `budget` and `seed` replace the file's unless None."""
+    with at(file=str(path)):
+        file = _StudyFile.read(parse_toml(read_text(path, limit=MAX_FILE_BYTES)))
+        if any(":" in entry.name for entry in file.optimizers):
+            allow_imports_from(path.parent)
+        problems: list[tuple[str | None, Problem]] = []
+        for index, entry in enumerate(file.problems):
+            with at("problems", index):
+                problems += _problems(entry, path.parent)
+        entrants = [] if optimizers is None else plan.entrants(optimizers)
+        for index, chosen in enumerate(file.optimizers if optimizers is None else []):
+            with at("optimizers", index):
+                entrants.append((chosen.label, plan.entrant(chosen.name, chosen.settings)))
+        numbers = {"runs": file.runs, "budget": file.budget, "seed": file.seed}
+        numbers |= {key: value for key, value in replacing.items() if value is not None}
+        return plan.make_plan(problems, entrants, **numbers)
+
+
+def _problems(entry: _ProblemEntry, folder: Path) -> list[tuple[str | None, Problem]]:
+    if entry.name in catalog.SUITES and entry.label:
+        raise InputError("a suite holds several problems, so it takes no label")
+    is_name = entry.name == Path(entry.name).stem
+    loaded = plan.load_problems(entry.name if is_name else folder / entry.name)
+    return [(entry.label, problem.with_parameters(**entry.parameters)) for _, problem in loaded]

@@ -1,0 +1,165 @@
+"""What a study knows of its problems, optimizers and runs: plain data, which a store can keep."""
+
+import hashlib
+import inspect
+import json
+import platform
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from relopt.adapters.space import Space
+from relopt.optimizers.contract import Optimizer
+from relopt.optimizers.counter import Trace
+from relopt.optimizers.front import Front, hypervolume_point
+from relopt.optimizers.registry import BUILT_IN
+from relopt.problem.function import FunctionModel
+from relopt.problem.problem import Problem
+
+_LIBRARIES = ("relopt", "numpy", "scipy", "pymoo", "pyswarms", "optuna", "moocore")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemRecord:
+    label: str
+    fingerprint: str
+    description: str
+    text: str | None
+    """None for a problem made from a Python function."""
+    tables: dict[str, Any]
+    """The file's content, with any records file replaced by its fit."""
+    overrides: dict[str, float]
+    variables: list[str]
+    goal: str
+    maximize: bool
+    """Whether a higher `value` is better, as a hypervolume is."""
+    hypervolume_point: list[float] | None
+    reference: float | None
+    tolerance: float | None
+    proven: bool
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.maximize else 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimizerRecord:
+    label: str
+    fingerprint: str
+    name: str | None
+    """What a study file would call it; None for an object given in Python."""
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
+class Run:
+    """A failed run has an `error`, no value, and an empty point and trace."""
+
+    problem: str
+    optimizer: str
+    run: int
+    seed: int
+    value: float
+    feasible: bool
+    evaluations: int
+    undefined: int
+    seconds: float
+    x: list[float]
+    trace: Trace
+    front: Front | None
+    error: str | None
+    versions: str
+    """The libraries that ran it, as JSON."""
+
+    @property
+    def key(self) -> tuple[str, str, int]:
+        return self.problem, self.optimizer, self.run
+
+
+@cache
+def library_versions() -> str:
+    return json.dumps({"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES})
+
+
+def describe_problem(label: str, problem: Problem) -> ProblemRecord:
+    several = len(problem.objectives) > 1
+    corner = hypervolume_point(problem).tolist() if several else None
+    reference, tables = problem.reference, dict(problem.definition.data)
+    value = reference.value if reference else None
+    # Wording and the reference do not change a run. The order of variables and objectives does.
+    essence = {k: v for k, v in tables.items() if k not in ("description", "source", "reference")}
+    names = [variable.name for variable in problem.variables]
+    goal = ", ".join(map(str, problem.objectives))
+    identity = [essence, problem.overrides, names, goal, corner]
+    if isinstance(problem.model, FunctionModel):
+        identity += [_source(problem.model.function), _sample_values(problem)]
+    return ProblemRecord(
+        label=label,
+        fingerprint=_digest(identity),
+        description=problem.description,
+        text=problem.text,
+        tables=json.loads(_json(tables)),
+        overrides=problem.overrides,
+        variables=names,
+        goal=goal,
+        maximize=several or problem.objectives[0].maximize,
+        hypervolume_point=corner,
+        reference=value,
+        tolerance=reference.tolerance if reference else None,
+        proven=bool(reference and reference.status == "proven"),
+    )
+
+
+def describe_optimizer(label: str, optimizer: Optimizer, name: str | None) -> OptimizerRecord:
+    settings = json.loads(_json(optimizer.values))
+    code = (
+        name if name in BUILT_IN else _source(getattr(optimizer.search, "source", optimizer.search))
+    )
+    return OptimizerRecord(
+        label=label, fingerprint=_digest([code, settings]), name=name, settings=settings
+    )
+
+
+def _sample_values(problem: Problem) -> list[str]:
+    """Catches a change in data that a function reads from outside its own source."""
+    space = Space(problem.variables)
+    points = np.random.default_rng(0).uniform(space.low, space.high, (4, len(space.low)))
+    try:
+        return [f"{value:.10g}" for value in np.hstack(problem.evaluate(space.decode(points))).flat]
+    except Exception as error:  # the runs will meet it too, and record it
+        return [type(error).__name__]
+
+
+def _source(thing: Any, depth: int = 3) -> Any:
+    """A function's or class's source; for an object, its class's and its plain attributes."""
+    owner = getattr(thing, "__self__", thing)
+    if not (inspect.isfunction(owner) or inspect.isclass(owner) or inspect.ismodule(owner)):
+        return [_source(type(owner)), _attributes(owner, depth)]
+    try:
+        return inspect.getsource(thing)
+    except (OSError, TypeError):
+        return getattr(thing, "__qualname__", "")
+
+
+def _attributes(thing: Any, depth: int) -> Any:
+    if isinstance(thing, int | float | str | None):
+        return thing
+    if isinstance(thing, np.ndarray):
+        return thing.tolist()
+    inner = getattr(thing, "__dict__", {}) if depth else {}
+    return [type(thing).__name__, {k: _attributes(v, depth - 1) for k, v in inner.items()}]
+
+
+def _json(value: Any, *, sort_keys: bool = False) -> str:
+    def plain(item: Any) -> Any:
+        return item.tolist() if hasattr(item, "tolist") else _attributes(item, 3)
+
+    return json.dumps(value, default=plain, sort_keys=sort_keys)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(_json(value, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,152 @@
+"""The runs on one problem: what counts as a tie or a success, and each optimizer's figures."""
+
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relopt.models.checks import Array
+from relopt.study.records import ProblemRecord, Run
+
+_DEFAULT_TOLERANCE = 1e-6
+_NOISE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """Infeasible and failed runs count as the worst, so they make `worst` or `median` NaN.
+
+    `mean` and `sd` are those of the feasible runs. `gap` is how far the median falls short of the
+    reference.
+    """
+
+    problem: str
+    optimizer: str
+    runs: int
+    best: float
+    median: float
+    mean: float
+    worst: float
+    sd: float
+    gap: float
+    feasible_share: float
+    success_rate: float
+    expected_evaluations: float
+    failed: int
+    seconds: float
+
+
+def _size(value: float) -> float:
+    """What a difference is relative to. For a probability near 1 that is its complement."""
+    return min(value, 1 - value) if 0 < value < 1 else abs(value)
+
+
+class Standing:
+    """A `loss` is a value signed so that less is better, and infinite if the run was infeasible."""
+
+    def __init__(self, problem: ProblemRecord, runs: Mapping[str, Sequence[Run]]) -> None:
+        self.problem, self.runs = problem, runs
+        self.losses = {
+            label: np.array([problem.sign * run.value if run.feasible else np.inf for run in group])
+            for label, group in runs.items()
+        }
+        self._all = np.concatenate([[], *self.losses.values()])
+
+    @cached_property
+    def target(self) -> float:
+        """The loss of the reference, or else of the best finite run."""
+        if self.problem.reference is not None:
+            return self.problem.sign * self.problem.reference
+        finite = self._all[np.isfinite(self._all)]
+        return float(finite.min()) if finite.size else 0.0
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Runs this near the target have all reached it, and tie."""
+        problem = self.problem
+        if problem.reference is None:
+            # Near 0 nothing is relative, so go by how far the runs had to come.
+            firsts = [
+                t[0] for group in self.runs.values() for run in group if len(t := self.path(run)[1])
+            ]
+            climb = abs(statistics.median_low(firsts) - self.target) if firsts else 0.0
+            return max(self._noise(self.target), 1e-12 * min(climb, 1.0))
+        if problem.tolerance is None:
+            return _DEFAULT_TOLERANCE * (_size(problem.reference) or 1.0)
+        return max(problem.tolerance, 1e-14 * abs(self.target))
+
+    @cached_property
+    def scores(self) -> dict[str, Array]:
+        """The losses, made equal where they reached the target or differ only by rounding."""
+        snapped = {
+            label: np.where(np.abs(losses - self.target) <= self.tolerance, self.target, losses)
+            for label, losses in self.losses.items()
+        }
+        distinct = np.unique(np.concatenate([[], *snapped.values()]))
+        anchors = distinct.tolist()
+        for index in range(1, len(anchors)):
+            anchor = anchors[index - 1]
+            if np.isfinite(anchor) and anchors[index] - anchor <= self._noise(anchor):
+                anchors[index] = anchor
+        merged = np.array(anchors)
+        return {label: merged[np.searchsorted(distinct, s)] for label, s in snapped.items()}
+
+    def path(self, run: Run) -> tuple[Array, Array]:
+        """When a run's best feasible loss improved, and to what."""
+        feasible = run.trace.violations == 0
+        return run.trace.evaluations[feasible], self.problem.sign * run.trace.values[feasible]
+
+    def evaluations_to(self, run: Run, gap: float) -> float:
+        """When the run first came within `gap` of the target; infinite if it never did."""
+        evaluations, losses = self.path(run)
+        return float(evaluations[losses - self.target <= gap].min(initial=np.inf))
+
+    def beyond_reference(self) -> dict[str, float]:
+        """Optimizer -> its best value, for those that beat the reference by over the tolerance."""
+        if self.problem.reference is None:
+            return {}
+        bests = {label: float(losses.min()) for label, losses in self.losses.items()}
+        limit = self.target - self.tolerance
+        return {label: self.problem.sign * best for label, best in bests.items() if best < limit}
+
+    def best_run(self, optimizer: str) -> Run:
+        """Among infeasible runs, the least violating."""
+        runs = self.runs[optimizer]
+        violations = [run.trace.violations.min(initial=np.inf) for run in runs]
+        return runs[int(np.lexsort((violations, self.losses[optimizer]))[0])]
+
+    def summary(self, optimizer: str, budget: int) -> Summary:
+        runs, sign = self.runs[optimizer], self.problem.sign
+        ordered = sorted((run.value for run in runs if run.feasible), key=lambda v: sign * v)
+        finite = bool(ordered) and np.isfinite(ordered).all()
+        padded = ordered + [np.nan] * (len(runs) - len(ordered))
+        median = padded[len(runs) // 2] / 2 + padded[(len(runs) - 1) // 2] / 2
+        gap = success_rate = expected = np.nan
+        if self.problem.reference is not None:
+            needed = np.array([self.evaluations_to(run, self.tolerance) for run in runs])
+            successes = np.isfinite(needed)
+            spent = np.where(successes, needed, [r.evaluations or budget for r in runs]).sum()
+            gap, success_rate = sign * median - self.target, float(successes.mean())
+            expected = float(spent / successes.sum()) if successes.any() else np.inf
+        return Summary(
+            problem=self.problem.label,
+            optimizer=optimizer,
+            runs=len(runs),
+            best=padded[0],
+            median=median,
+            # `statistics` is exact, so equal runs give their own value and an SD of 0.
+            mean=statistics.mean(ordered) if ordered else np.nan,
+            worst=padded[-1],
+            sd=statistics.stdev(ordered) if finite and len(ordered) > 1 else np.nan,
+            gap=gap,
+            feasible_share=len(ordered) / len(runs),
+            success_rate=success_rate,
+            expected_evaluations=expected,
+            failed=sum(run.error is not None for run in runs),
+            seconds=statistics.fmean(run.seconds for run in runs),
+        )
+
+    def _noise(self, loss: float) -> float:
+        return max(_NOISE * _size(self.problem.sign * loss), 1e-14 * abs(loss))

@@ -1,0 +1,117 @@
+"""Rank tests between optimizers, on one problem and across problems. Lower scores are better."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from relopt.models.checks import Array
+
+ALPHA = 0.05
+
+
+class Pair(NamedTuple):
+    first: str
+    second: str
+    p: float
+    p_holm: float
+    effect: float
+    """Vargha and Delaney's A: the chance that a run of `first` beats one of `second`."""
+
+    @property
+    def winner(self) -> str | None:
+        if self.p_holm >= ALPHA:
+            return None
+        return self.first if self.effect > 0.5 else self.second
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking:
+    problems: list[str]
+    mean_ranks: dict[str, float]
+    """Best first."""
+    test: str
+    p: float
+    critical_difference: float
+    post_hoc: dict[tuple[str, str], float]
+    """Nemenyi's p for each pair, the better ranked first."""
+
+
+def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
+    """The two-sided p, and the effect size in favour of `first`."""
+    ranks = stats.rankdata(np.concatenate([first, second]))
+    if np.ptp(ranks) == 0:
+        return 1.0, 0.5
+    result = stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)])
+    return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return [min(1.0, p) for p in adjusted.tolist()]
+
+
+def pairwise(scores: Mapping[str, Array]) -> list[Pair]:
+    pairs = list(combinations(scores, 2))
+    tests = [mann_whitney(scores[first], scores[second]) for first, second in pairs]
+    adjusted = holm([p for p, _ in tests])
+    return [
+        Pair(*pair, p, p_holm, effect)
+        for pair, (p, effect), p_holm in zip(pairs, tests, adjusted, strict=True)
+    ]
+
+
+def pooled_ranks(scores: Mapping[str, Array]) -> dict[str, float]:
+    """Each optimizer's mean rank among all the runs on a problem."""
+    ranks = stats.rankdata(np.concatenate(list(scores.values())))
+    parts = np.split(ranks, np.cumsum([len(group) for group in scores.values()])[:-1])
+    return {label: float(part.mean()) for label, part in zip(scores, parts, strict=True)}
+
+
+def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
+    """Rank the optimizers by their median on each problem; None if there is too little to rank.
+
+    Friedman's test needs every optimizer on every problem, so take the largest such block.
+    """
+
+    def covered(optimizers: Sequence[str]) -> list[str]:
+        return [problem for problem, ran in scores.items() if set(optimizers) <= set(ran)]
+
+    blocks = [list(ran) for ran in scores.values() if len(ran) > 1 and len(covered(list(ran))) > 1]
+    if not blocks:
+        return None
+    optimizers = max(blocks, key=lambda block: len(block) * len(covered(block)))
+    problems = covered(optimizers)
+    ranks = np.array(
+        [stats.rankdata([_median(scores[p][o]) for o in optimizers]) for p in problems]
+    )
+    count = len(optimizers)
+    test, p = "Friedman's test" if count > 2 else "the sign test", 1.0
+    if np.ptp(ranks) > 0 and count > 2:
+        p = float(stats.friedmanchisquare(*ranks.T).pvalue)
+    elif np.ptp(ranks) > 0:
+        p = float(stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks == 1).sum())).pvalue)
+    means = sorted(zip(optimizers, ranks.mean(axis=0).tolist(), strict=True), key=lambda m: m[1])
+    error = np.sqrt(count * (count + 1) / (12 * len(problems)))
+    spread = stats.studentized_range(count, np.inf)
+    return Ranking(
+        problems=problems,
+        mean_ranks=dict(means),
+        test=test,
+        p=p,
+        critical_difference=float(spread.ppf(1 - ALPHA) * error),
+        post_hoc={
+            (first, second): float(spread.sf((behind - ahead) / error))
+            for (first, ahead), (second, behind) in combinations(means, 2)
+        },
+    )
+
+
+def _median(scores: Array) -> float:
+    ordered = np.sort(np.clip(scores, -1e308, 1e308))
+    return float(ordered[len(ordered) // 2] / 2 + ordered[(len(ordered) - 1) // 2] / 2)

@@ -1,0 +1,177 @@
+"""A study's SQLite file. It holds text, numbers and arrays of numbers: nothing that can run."""
+
+import json
+import math
+import sqlite3
+import sys
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relopt.errors import InputError, quote
+from relopt.models.checks import Array
+from relopt.optimizers.counter import Trace
+from relopt.optimizers.front import Front
+from relopt.study.database import explained, holding, open_database, transaction
+from relopt.study.records import OptimizerRecord, ProblemRecord, Run
+from relopt.study.study import Study
+
+FILE_NAME = "study.sqlite"
+FORMAT_VERSION = 1
+
+_SCHEMA = (
+    "CREATE TABLE study (budget INTEGER NOT NULL, seed TEXT NOT NULL)",
+    "CREATE TABLE problems (label TEXT PRIMARY KEY, record TEXT NOT NULL)",
+    "CREATE TABLE optimizers (label TEXT PRIMARY KEY, record TEXT NOT NULL)",
+    """CREATE TABLE skipped (
+        problem TEXT, optimizer TEXT, reason TEXT NOT NULL, PRIMARY KEY (problem, optimizer))""",
+    """CREATE TABLE runs (
+        problem TEXT, optimizer TEXT, run INTEGER, seed INTEGER NOT NULL, value REAL,
+        feasible INTEGER NOT NULL, evaluations INTEGER NOT NULL, undefined INTEGER NOT NULL,
+        seconds REAL NOT NULL, x TEXT NOT NULL, trace BLOB NOT NULL, front BLOB, error TEXT,
+        versions TEXT NOT NULL, PRIMARY KEY (problem, optimizer, run))""",
+)
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._connection, self._path = connection, path
+
+    def register(self, study: Study) -> None:
+        """Add a study's problems and optimizers, refusing any change to what already has runs."""
+        run = self._connection.execute
+        with explained(self._path), transaction(self._connection):
+            if run("SELECT 1 FROM runs WHERE error IS NULL").fetchone():
+                budget, seed = run("SELECT budget, seed FROM study").fetchone()
+                for what, old, new in (
+                    ("budget", budget, study.budget),
+                    ("seed", int(seed), study.seed),
+                ):
+                    if old != new:
+                        raise self._mixing(f"holds runs with {what} {old}, not {new}")
+            elif run("SELECT budget, seed FROM study").fetchone() != (
+                study.budget,
+                str(study.seed),
+            ):
+                for table in ("study", "problems", "optimizers", "skipped", "runs"):
+                    run(f"DELETE FROM {table}")
+                run("INSERT INTO study VALUES (?, ?)", (study.budget, str(study.seed)))
+            self._register("problem", study.problems)
+            self._register("optimizer", study.optimizers)
+            for (problem, optimizer), reason in study.skipped.items():
+                run("REPLACE INTO skipped VALUES (?, ?, ?)", (problem, optimizer, reason))
+
+    def add(self, runs: Sequence[Run]) -> None:
+        with explained(self._path), transaction(self._connection):
+            statement = f"REPLACE INTO runs VALUES ({', '.join('?' * 14)})"
+            self._connection.executemany(statement, map(_row, runs))
+
+    def read(self) -> Study:
+        run = self._connection.execute
+        with explained(self._path), transaction(self._connection, "DEFERRED"):
+            settings = run("SELECT budget, seed FROM study").fetchone()
+            if settings is None:
+                raise InputError("holds no study yet", file=str(self._path))
+            problems = {
+                k: ProblemRecord(**record) for k, record in self._records("problem").items()
+            }
+            return Study(
+                budget=settings[0],
+                seed=int(settings[1]),
+                problems=problems,
+                optimizers={k: OptimizerRecord(**r) for k, r in self._records("optimizer").items()},
+                skipped={
+                    (p, o): reason for p, o, reason in run("SELECT * FROM skipped ORDER BY 1, 2")
+                },
+                runs=[_run(row, problems[row[0]]) for row in run("SELECT * FROM runs")],
+            )
+
+    def _records(self, what: str) -> dict[str, Any]:
+        rows = self._connection.execute(f"SELECT label, record FROM {what}s ORDER BY rowid")
+        return {label: json.loads(record) for label, record in rows}
+
+    def _register(self, what: str, records: Mapping[str, ProblemRecord | OptimizerRecord]) -> None:
+        run, stored = self._connection.execute, self._records(what)
+        for label, record in records.items():
+            if label in stored and stored[label]["fingerprint"] != record.fingerprint:
+                if run(
+                    f"SELECT 1 FROM runs WHERE {what} = ? AND error IS NULL", (label,)
+                ).fetchone():
+                    raise self._mixing(
+                        f"{what} {quote(label)} has changed since its runs were stored"
+                    )
+                for table in ("runs", "skipped"):
+                    run(f"DELETE FROM {table} WHERE {what} = ?", (label,))
+            run(
+                f"INSERT INTO {what}s VALUES (?, ?) "
+                "ON CONFLICT (label) DO UPDATE SET record = excluded.record",
+                (label, json.dumps(asdict(record))),
+            )
+
+    def _mixing(self, reason: str) -> InputError:
+        return InputError(f"{reason}; use another --out folder", file=str(self._path))
+
+
+@contextmanager
+def writable_store(folder: Path) -> Iterator[Store]:
+    path = folder / FILE_NAME
+    with holding(folder), open_database(path, version=FORMAT_VERSION, schema=_SCHEMA) as connection:
+        yield Store(connection, path)
+
+
+def open_study(folder: str | PathLike[str], /) -> Study:
+    """Every run stored in a study's folder, even while the study is still going."""
+    path = Path(folder) / FILE_NAME
+    if not path.is_file():
+        reason = f"has no {FILE_NAME}; make one with `relopt compare ... --out`"
+        raise InputError(reason, file=str(folder))
+    with open_database(path, version=FORMAT_VERSION, schema=None) as connection:
+        return Store(connection, path).read()
+
+
+def _row(run: Run) -> tuple[Any, ...]:
+    value = None if math.isnan(run.value) else run.value
+    front = None if run.front is None else _packed(np.hstack(run.front))
+    counts = (run.feasible, run.evaluations, run.undefined, run.seconds)
+    arrays = (json.dumps(run.x), _packed(np.column_stack(run.trace)), front)
+    return (*run.key, run.seed, value, *counts, *arrays, run.error, run.versions)
+
+
+def _run(row: tuple[Any, ...], problem: ProblemRecord) -> Run:
+    label, optimizer, number, seed, value, feasible, evaluations, undefined, seconds = row[:9]
+    x, trace, front, error, versions = row[9:]
+    if front is not None:
+        size = len(problem.variables)
+        table = _unpacked(front, size + len(problem.hypervolume_point or ()))
+        front = Front(table[:, :size], table[:, size:])
+    return Run(
+        problem=label,
+        optimizer=optimizer,
+        run=number,
+        seed=seed,
+        value=math.nan if value is None else value,
+        feasible=bool(feasible),
+        evaluations=evaluations,
+        undefined=undefined,
+        seconds=seconds,
+        x=json.loads(x),
+        trace=Trace(*_unpacked(trace, 3).T),
+        front=front,
+        error=error,
+        versions=sys.intern(versions),
+    )
+
+
+def _packed(table: Array) -> bytes:
+    """Rows of little-endian doubles, compressed; zlib's checksum then shows any damage."""
+    return zlib.compress(table.astype("<f8").tobytes(), 1)
+
+
+def _unpacked(content: bytes, columns: int) -> Array:
+    return np.frombuffer(zlib.decompress(content), dtype="<f8").reshape(-1, columns)

@@ -1,0 +1,60 @@
+"""The statistics in plain words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from relopt.study.standing import Standing
+from relopt.study.statistics import ALPHA, Pair, Ranking, pooled_ranks
+
+_FEW_RUNS = 5
+
+
+def on_problem(standing: Standing, pairs: Sequence[Pair]) -> str:
+    scores = np.concatenate(list(standing.scores.values()))
+    if (scores == np.inf).all():
+        return "no run found a feasible point"
+    if len(standing.scores) == 1:
+        return f"only {next(iter(standing.scores))} ran"
+    if (scores == scores[0]).all():
+        reached = standing.problem.reference is not None and scores[0] == standing.target
+        return f"a tie: every run reached {'the reference' if reached else 'the same value'}"
+    ranks = pooled_ranks(standing.scores)
+    leader, *others = sorted(ranks, key=ranks.__getitem__)
+    beaten = {label for p in pairs if p.winner == leader for label in p[:2]} - {leader}
+    if beaten:
+        return _lead(leader, others, beaten)
+    if wins := [
+        f"{p.winner} beats {p.second if p.winner == p.first else p.first}"
+        for p in pairs
+        if p.winner
+    ]:
+        return f"{'; '.join(wins)}; no evidence against {leader}"
+    few = min(map(len, standing.runs.values())) < _FEW_RUNS
+    return f"no evidence of a difference{' (too few runs to show one)' if few else ''}"
+
+
+def across_problems(ranking: Ranking) -> str:
+    leader, *others = ranking.mean_ranks
+    significant = ranking.p < ALPHA
+    # With two optimizers the sign test is itself the comparison.
+    beaten = {o for o in others if len(others) == 1 or ranking.post_hoc[leader, o] < ALPHA}
+    if significant and beaten:
+        finding = _lead(leader, others, beaten)
+    elif significant:
+        finding = f"they differ and {leader} ranks first, but no single pair differs significantly"
+    else:
+        finding = "no evidence that one optimizer is better overall"
+    return (
+        f"Across {len(ranking.problems)} problems: {finding} ({ranking.test}, p = {ranking.p:.2g})"
+    )
+
+
+def _lead(leader: str, others: Sequence[str], beaten: set[str]) -> str:
+    text = f"{leader} beats {_listed([o for o in others if o in beaten], 'and')}"
+    level = [o for o in others if o not in beaten]
+    return f"{text}; no evidence against {_listed(level, 'or')}" if level else text
+
+
+def _listed(names: Sequence[str], last: str) -> str:
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else names[0]
