@@ -3,7 +3,7 @@
 from setuptools import find_packages, setup
 
 setup(
-    packages=[*find_packages(include=["relopt*"]), "relopt.problem.builtin"],
-    package_dir={"relopt": "relopt", "relopt.problem.builtin": "problems"},
+    packages=[*find_packages(include=["relopt*"]), "relopt.problem_files"],
+    package_dir={"relopt": "relopt", "relopt.problem_files": "problems"},
     package_data={"": ["py.typed", "*.toml", "*.yaml", "*.j2"]},
 )

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import sys
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from relopt.errors import InputError, at, quote
+from relopt.report.escape import printable
 from relopt.report.files import PLOT_ENDINGS, TABLE_ENDINGS, check_ending
 
 if TYPE_CHECKING:
@@ -87,4 +89,7 @@ def parse_numbers(flag: str, assignments: list[str] | None) -> dict[str, float]:
 def load_problem(problem: str, assignments: list[str] | None) -> "Problem":
     from relopt.problem.loader import load
 
-    return load(problem).with_parameters(**parse_numbers("--set", assignments))
+    loaded = load(problem)
+    for note in loaded.notes:
+        print(printable(note), file=sys.stderr)
+    return loaded.with_parameters(**parse_numbers("--set", assignments))

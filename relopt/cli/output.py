@@ -5,12 +5,17 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relopt.report.escape import printable
 
 if TYPE_CHECKING:
     from relopt.report.table import Table
+
+
+_ROWS_OF_A_SAVED_TABLE = 40
 
 
 def print_json(result: Any) -> None:
@@ -36,14 +41,20 @@ def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
 
 
-def print_table(table: "Table") -> None:
-    """Print a table and a blank line. On a terminal text wraps; a number is never cut."""
+def print_table(table: "Table", *, saved_to: Path | None = None) -> None:
+    """Print a table and a blank line. On a terminal text wraps; a number is never cut.
+
+    A long table that has been saved is shown only in part.
+    """
     from rich import box
     from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
 
+    if saved_to and len(table.rows) > _ROWS_OF_A_SAVED_TABLE:
+        note = f"{saved_to} has all {len(table.rows):,} rows."
+        table = replace(table, rows=table.rows[:_ROWS_OF_A_SAVED_TABLE], notes=[*table.notes, note])
     rows = [[printable(cell) for cell in row] for row in [table.columns, *table.cells()]]
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     narrowest = []

@@ -15,6 +15,7 @@ from scipy import special
 
 from relopt.errors import InputError
 from relopt.models.checks import Array, finite, positive
+from relopt.models.quadrature import integrate
 
 _quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")
 
@@ -41,6 +42,24 @@ class Lifetime(ABC):
 
     @abstractmethod
     def mean(self) -> Array: ...
+
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        """The mean of the life cut off at `time`: the integral of the survival up to then."""
+        shape = np.broadcast_shapes(self.batch_shape, np.shape(time))
+        law = self.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
+        ends = np.broadcast_to(np.asarray(time, dtype=np.float64), shape).reshape(-1, 1)
+
+        def survival(rows: Any, times: Array) -> Array:
+            return law.rearranged(lambda value: value[rows]).survival(times)[None]
+
+        falls = law.time_at_hazard(np.array([0, 1e-4, 1, 40, 700])) + np.zeros_like(ends)
+        breaks = np.fmin(np.hstack([np.zeros_like(ends), falls, ends]), ends)
+        return integrate(survival, breaks, tolerance=1e-11).reshape(shape)
+
+    def final_hazard(self) -> Array:
+        """The failure rate's limit at great age, judged here from the far tail."""
+        far, farther = (self.hazard(self.time_at_hazard(total)) for total in (300.0, 600.0))
+        return np.where(farther < 0.99 * far, 0.0, np.where(farther <= 1.01 * far, farther, np.inf))
 
     def survival(self, time: ArrayLike) -> Array:
         return np.exp(-self.cumulative_hazard(time))
@@ -88,6 +107,9 @@ class Exponential(Lifetime):
     def mean(self) -> Array:
         return 1 / self.rate
 
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        return self.failure_probability(time) / self.rate
+
 
 class Weibull(Lifetime):
     name = "weibull"
@@ -111,6 +133,14 @@ class Weibull(Lifetime):
 
     def mean(self) -> Array:
         return np.asarray(self.scale * special.gamma(1 + 1 / self.shape))
+
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        total = self.cumulative_hazard(time)
+        ended = self.mean() * special.gammainc(1 + 1 / self.shape, total)
+        return np.asarray(ended + np.multiply(time, np.exp(-total)))
+
+    def final_hazard(self) -> Array:
+        return np.where(self.shape > 1, np.inf, (self.shape == 1) / self.scale)
 
 
 class Gamma(Lifetime):
@@ -151,6 +181,14 @@ class Gamma(Lifetime):
 
     def mean(self) -> Array:
         return self.shape * self.scale
+
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        x = np.divide(time, self.scale)
+        ended = self.shape * special.gammainc(self.shape + 1, x)
+        return np.asarray(self.scale * (ended + x * special.gammaincc(self.shape, x)))
+
+    def final_hazard(self) -> Array:
+        return 1 / self.scale
 
 
 def _gamma_log_density(shape: Array, x: Array) -> Array:
@@ -193,6 +231,14 @@ class Lognormal(Lifetime):
     @_quiet
     def mean(self) -> Array:
         return np.exp(self.mu + self.sigma * self.sigma / 2)
+
+    @_quiet
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        z = (np.log(time) - self.mu) / self.sigma
+        return np.asarray(self.mean() * special.ndtr(z - self.sigma) + time * special.ndtr(-z))
+
+    def final_hazard(self) -> Array:
+        return np.zeros(self.batch_shape)
 
 
 class ScipyLifetime(Lifetime):

@@ -15,7 +15,6 @@ from scipy import special
 from relopt.errors import at
 from relopt.models.checks import Array, non_negative, positive, require
 from relopt.models.lifetimes import Lifetime
-from relopt.models.quadrature import integrate
 
 MEASURES = (
     "shape",
@@ -121,11 +120,4 @@ class ModifiedWeibull(Lifetime):
         return np.asarray(self.scale * np.exp((low + high) / 2))
 
     def mean(self) -> Array:
-        shape = self.batch_shape
-        law = self.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
-
-        def survival(rows: Any, time: Array) -> Array:
-            return law.rearranged(lambda value: value[rows]).survival(time)[None]
-
-        breaks = np.atleast_2d(law.time_at_hazard(np.array([0, 1e-4, 1, 40, 700])))
-        return integrate(survival, breaks, tolerance=1e-11).reshape(shape)
+        return self.restricted_mean(self.time_at_hazard(700.0))

@@ -40,7 +40,7 @@ SUITES = {
 
 def built_in() -> dict[str, Path]:
     # The wheel carries the checkout's `problems/` inside the package.
-    shipped = _HERE / "builtin"
+    shipped = _HERE.parent / "problem_files"
     folder = shipped if shipped.is_dir() else _HERE.parents[1] / "problems"
     return {path.stem: path for path in sorted(folder.glob("*.toml"), key=_natural_order)}
 

@@ -1,9 +1,11 @@
 """From a name or a path to a Problem."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from relopt.errors import InputError, at, quote, unknown
+from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.problem import catalog
 from relopt.problem.definition import read_definition
 from relopt.problem.problem import Problem
@@ -11,6 +13,8 @@ from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
 from relopt.records.text import read_text
 
 ProblemLike = Problem | str | os.PathLike[str]
+
+_DEEPEST_DISTRIBUTION = 6
 
 
 def load(problem: ProblemLike, /) -> Problem:
@@ -40,4 +44,25 @@ def parse_problem(
 ) -> Problem:
     """The problem that `text` defines. Files that it names are looked up in `folder`."""
     with at(file=file or name):
-        return Problem(read_definition(parse_toml(text)), name=name, text=text, file=file)
+        tables = parse_toml(text)
+        notes = list(_fit_named_records(tables.get("model"), ("model",), folder))
+        return Problem(read_definition(tables), name=name, text=text, file=file, notes=notes)
+
+
+def _fit_named_records(item: Any, place: Place, folder: Path) -> Iterator[str]:
+    """Replace each distribution that names a records file by its fit, and say how that went.
+
+    The problem then needs no other file, wherever it is sent or stored.
+    """
+    if isinstance(item, dict) and isinstance(item.get("records"), str):
+        from relopt.problem.fitted import fitted_table
+
+        with at(*place):
+            fitted, note = fitted_table(item, folder)
+        item.clear()
+        item.update(fitted)
+        yield note
+    elif isinstance(item, dict | list) and len(place) < _DEEPEST_DISTRIBUTION:
+        for key, child in item.items() if isinstance(item, dict) else enumerate(item):
+            if isinstance(child, dict | list):
+                yield from _fit_named_records(child, (*place, key), folder)

@@ -42,7 +42,9 @@ class Problem:
         text: str | None = None,
         file: str | None = None,
         overrides: Mapping[str, float] | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
+        self.notes = notes
         self.definition = definition
         self.name = name
         self.text = text

@@ -1,0 +1,40 @@
+"""The flags that say how to read a user's table."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from relopt.cli.options import split_assignments
+from relopt.errors import InputError
+
+if TYPE_CHECKING:
+    from relopt.records.sheet import Reading
+
+
+def _flag(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading the file")
+
+
+Columns = Annotated[
+    list[str] | None,
+    _flag("--column", "ROLE=NAME", "Name a column, as in time=Hours; type=none drops one."),
+]
+Decimal = Annotated[str | None, _flag("--decimal", "MARK", "The decimal mark: . or ,")]
+DateOrder = Annotated[str | None, _flag("--date-order", "ORDER", "dmy, mdy or ymd.")]
+AsOf = Annotated[str | None, _flag("--as-of", "YYYY-MM-DD", "The date for units still installed.")]
+Encoding = Annotated[str | None, _flag("--encoding", "NAME", "A code page, such as cp1251.")]
+SheetName = Annotated[str | None, _flag("--sheet", "NAME", "The workbook's sheet.")]
+Distribution = Annotated[str, typer.Option(help="weibull, lognormal, gamma or exponential.")]
+
+
+def reading(columns: list[str] | None, **flags: str | None) -> "Reading":
+    from relopt.records.sheet import Reading
+
+    return Reading(columns=split_assignments("--column", columns), **flags)
+
+
+def keep_input(source: Path | None, *outputs: Path | None) -> None:
+    for output in outputs:
+        if source and output and output.exists() and source.exists() and output.samefile(source):
+            raise InputError("is the input file; write the results to another", file=str(output))

@@ -1,0 +1,44 @@
+"""A forecast of maintenance priority that can only rise with each of its inputs.
+
+Ten records support little more than a plane, so this is least squares with slopes of 0 or more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from relopt.errors import InputError
+from relopt.models.checks import Array
+
+HIGHEST_PRIORITY = 75.0
+LEAST_RECORDS = 5
+_MOST_LEFT_OUT = 2_000
+
+
+class PriorityModel(NamedTuple):
+    intercept: float
+    slopes: Array
+
+    def predict(self, features: Array) -> Array:
+        return np.asarray(np.clip(self.intercept + features @ self.slopes, 0, HIGHEST_PRIORITY))
+
+
+def fit_priority(features: Array, priorities: Array) -> PriorityModel:
+    centre, mean = features.mean(axis=0), priorities.mean()
+    slopes = nnls(features - centre, priorities - mean)[0]
+    return PriorityModel(float(mean - centre @ slopes), slopes)
+
+
+def leave_one_out(features: Array, priorities: Array) -> tuple[float, float]:
+    """The mean absolute error on a record left out: the model's, and that of guessing the mean."""
+    count = len(priorities)
+    if count < LEAST_RECORDS:
+        raise InputError(f"needs {LEAST_RECORDS} or more rows with a priority, and has {count}")
+    errors = []
+    for left_out in range(0, count, -(-count // _MOST_LEFT_OUT)):
+        rest = np.arange(count) != left_out
+        guess = fit_priority(features[rest], priorities[rest]).predict(features[left_out])
+        errors.append(np.array([guess, priorities[rest].mean()]) - priorities[left_out])
+    model, baseline = np.abs(errors).mean(axis=0)
+    return float(model), float(baseline)

@@ -1,0 +1,69 @@
+"""Lifetimes fitted to a records file, for the commands and for problem files that name one."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from relopt.errors import InputError, ReloptWarning, at, unknown
+from relopt.models.fitting import Sample, fit_lifetime
+from relopt.problem.schema import Table
+from relopt.records import failures
+from relopt.records.failures import FailureTable
+from relopt.records.sheet import Reading, read_sheet
+
+
+def read_records(path: Path, reading: Reading) -> FailureTable:
+    with at(file=str(path)):
+        sheet = read_sheet(path, failures.ROLES, missing=failures.missing, reading=reading)
+        return failures.read_failures(sheet)
+
+
+def sample_of(table: FailureTable, rows: Any = None) -> Sample:
+    """These rows, or all of them. A fault in any of them is an error."""
+    table.sheet.refuse_faults(rows)
+    rows = slice(None) if rows is None else rows
+    return Sample.of(table.time[rows], table.failed[rows], table.entry[rows], table.count[rows])
+
+
+def tally(sample: Sample) -> str:
+    late = int(sample.count[sample.entry > 0].sum())
+    text = f"{sample.failures:,} failures, {sample.running:,} still running"
+    return f"{text}, {late:,} with late entry" if late else text
+
+
+class _FromRecords(Table):
+    records: str
+    distribution: str = "weibull"
+    type: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    decimal: str | None = None
+    date_order: str | None = None
+    as_of: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], str]:
+    """A plain distribution table in place of one that names records, and how they were read."""
+    spec = _FromRecords.read(table)
+    path = folder / spec.records
+    records = read_records(
+        path, Reading(**spec.model_dump(exclude={"records", "distribution", "type"}))
+    )
+    types = records.types() if "type" in records.sheet else {}
+    if spec.type is not None and spec.type not in types:
+        raise unknown("asset type", spec.type, types, place=("type",))
+    if spec.type is None and len(types) > 1:
+        raise InputError(
+            'the records have several asset types: add type = "...", or columns = { type = "none" }'
+        )
+    with at(file=str(path)):
+        sample = sample_of(records, types.get(spec.type or ""))
+        fit = fit_lifetime(sample, spec.distribution)
+    for caution in fit.warnings:
+        warnings.warn(f"{path}: {caution}", ReloptWarning, stacklevel=1)
+    values = ", ".join(f"{name} {value:.6g}" for name, value in fit.parameters.items())
+    note = f"{path}: {tally(sample)}; fitted {spec.distribution}, {values}"
+    return {"distribution": spec.distribution, **fit.parameters}, note

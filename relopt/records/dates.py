@@ -1,0 +1,100 @@
+"""Columns of dates, in whichever order of day, month and year the columns themselves settle."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.errors import InputError, quote, unknown
+from relopt.records.grid import Cell
+from relopt.records.sheet import Sheet, as_text
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    spelling: number
+    for number, month in enumerate(_MONTHS.split(), 1)
+    for spelling in (month, month[:3], month[:4])
+}
+_PART = r"([0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
+_DATE = re.compile(
+    rf"{_PART}[-/., ]+{_PART}[-/., ]+{_PART}\.?"
+    r"(?:[t, ]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([ap]m)?)?"
+)
+_EPOCH = datetime.datetime(2000, 1, 1)
+
+
+def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
+    """Each column in days from a fixed date; NaN where it is blank or has a fault."""
+    given = sheet.reading.date_order
+    if given and given not in ORDERS:
+        raise unknown("--date-order", given, ORDERS)
+    columns = [sheet.cells(role) for role in roles]
+    written = {cell for column in columns for cell in column if cell != ""}
+    readings = {
+        o: {cell: days(cell, o) for cell in written} for o in ([given] if given else ORDERS)
+    }
+    understood = {
+        o: sum(v is not None for v in reading.values()) for o, reading in readings.items()
+    }
+    order, *rivals = [o for o in readings if understood[o] == max(understood.values())]
+    result = []
+    for role, column in zip(roles, columns, strict=True):
+        for index, cell in enumerate(column):
+            if cell != "" and readings[order][cell] is None:
+                sheet.fault(index, role, f"{quote(as_text(cell))} is not a date like the others")
+            elif cell != "" and any(
+                readings[r][cell] not in (None, readings[order][cell]) for r in rivals
+            ):
+                raise InputError(
+                    f"{sheet.where(index, role)}: {quote(as_text(cell))} could be more than one "
+                    f"date; settle it with --date-order {' or '.join([order, *rivals])}"
+                )
+        result.append(np.array([readings[order].get(cell) for cell in column], dtype=np.float64))
+    if not rivals:
+        sheet.notes.append(f"Dates were read in the order {order}.")
+    return result
+
+
+def days(cell: Cell, order: str) -> float | None:
+    date = cell if isinstance(cell, datetime.datetime) else _parsed(as_text(cell), order)
+    if date is None:
+        return None
+    if date.tzinfo:
+        date = date.astimezone(datetime.UTC).replace(tzinfo=None)
+    return (date - _EPOCH) / datetime.timedelta(days=1)
+
+
+def _parsed(text: str, order: str) -> datetime.datetime | None:
+    try:
+        if re.fullmatch(
+            r"(19|20)[0-9]{6}|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]+(Z|[-+][0-9:]+)?)?", text
+        ):
+            date = datetime.datetime.fromisoformat(text)
+            return date if 1000 <= date.year < 9999 else None
+    except ValueError:
+        pass
+    match = _DATE.fullmatch(" ".join(text[:100].casefold().split()))
+    if not match:
+        return None
+    fields = match.groups()[:3]
+    if fields[0].isdigit() and len(fields[0]) == 4:
+        order = "ymd"
+    elif fields[0].isalpha() or fields[1].isalpha():
+        order = "mdy" if fields[0].isalpha() else "dmy"
+    parts = dict(zip(order, fields, strict=True))
+    hour, minute, second, half = match.groups()[3:]
+    try:
+        year = int(parts["y"])
+        if len(parts["y"]) == 2:
+            year += 2000 if year < 69 else 1900
+        month = _MONTH_NUMBERS.get(parts["m"]) or int(parts["m"])
+        hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
+        clock = (hours, int(minute or 0), math.floor(float(second or 0)))
+        return datetime.datetime(year, month, int(parts["d"]), *clock) if year >= 1000 else None
+    except ValueError:
+        return None

@@ -1,0 +1,158 @@
+"""A CSV or Excel file as rows of cells, before anything is known of its columns."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+from relopt.errors import InputError, quote, unknown
+from relopt.records.text import marked_encoding, read_bytes
+
+MAX_FILE_BYTES = 200 * 2**20
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1_000
+_MAX_UNZIPPED_BYTES = 2 * 2**30
+_DELIMITERS = (",", ";", "\t", "|")
+
+Cell = str | float | datetime.datetime
+# A row's number, as an editor or spreadsheet shows it, and its cells. A blank cell is "".
+Row = tuple[int, list[Cell]]
+
+
+class Grid(NamedTuple):
+    """One way to read a file: a sheet of a workbook, or a text file split at one delimiter."""
+
+    source: "_Text | list[Row]"
+    sheet: str | None
+    delimiter: str | None
+    notes: list[str]
+
+    def rows(self, most: int = MAX_ROWS + 1) -> list[Row]:
+        """The rows that are not blank."""
+        if isinstance(self.source, list):
+            return self.source[:most]
+        return self.source.rows(self.delimiter or "\x1f", most)
+
+
+class _Text(NamedTuple):
+    text: str
+
+    def rows(self, delimiter: str, most: int) -> list[Row]:
+        reader = csv.reader(io.StringIO(self.text), delimiter=delimiter, skipinitialspace=True)
+        rows: list[Row] = []
+        number = 1
+        try:
+            for cells in reader:
+                if row := _trimmed([_clean(cell) for cell in cells]):
+                    rows.append((number, row))
+                    if len(rows) == most:
+                        break
+                    _check_quotes(cells, number, delimiter)
+                number = reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(
+                f"row {number} cannot be read ({error}); is a quote unclosed?"
+            ) from None
+        return rows
+
+
+def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
+    """An unclosed quote swallows the rows below it, which would then be dropped unseen."""
+    for cell in cells:
+        if "\n" in cell and len(cells) > 1:
+            later = cell.split("\n")[1:]
+            if any(
+                line.count(delimiter) >= len(cells) - 1 and re.search(r"\d", line) for line in later
+            ):
+                raise InputError(
+                    f"row {number} has a quote that runs on into the next rows; close it"
+                )
+
+
+def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[Grid]:
+    content = read_bytes(path, limit=MAX_FILE_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(content, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old or password-protected Excel file; save it as .xlsx or .csv")
+    text, notes = _decode(content, encoding)
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError("is not a text file or an .xlsx workbook")
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        if declared[1] not in _DELIMITERS:
+            raise InputError(f"declares the separator {declared[1]!r}; use , ; | or a tab")
+        return [Grid(_Text("\n" + text[declared.end() :]), None, declared[1], notes)]
+    # No delimiter comes first, so that in a file of one column a comma is part of the number.
+    return [Grid(_Text(text), None, delimiter, notes) for delimiter in (None, *_DELIMITERS)]
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    declared = encoding or marked_encoding(content)
+    try:
+        return content.decode(declared or "utf-8"), []
+    except LookupError:
+        raise InputError(
+            f"unknown encoding {quote(declared or '')}; try cp1252 or cp1251"
+        ) from None
+    except UnicodeError:
+        if declared:
+            raise InputError(f"is not valid {declared} text; name its --encoding") from None
+    # Digits are the same in every code page, so only names can come out wrong.
+    note = (
+        "The file is not UTF-8 and was read as Windows-1252; if names look wrong, use --encoding."
+    )
+    return content.decode("cp1252", errors="replace"), [note]
+
+
+def _workbook(content: bytes, sheet: str | None) -> list[Grid]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNZIPPED_BYTES:
+                raise InputError("unpacks to more than the limit of 2 GB")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            names = [page.title for page in book.worksheets]
+            if sheet is not None and sheet not in names:
+                raise unknown("sheet", sheet, names)
+            grids = []
+            for name in names if sheet is None else [sheet]:
+                book[name].reset_dimensions()  # some programs write a wrong size
+                cells = (_trimmed(list(map(_excel_cell, row))) for row in book[name].values)
+                grids.append(
+                    Grid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, [])
+                )
+            return grids
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can fail in any of several parsers
+        raise InputError(f"is not a readable .xlsx workbook ({error})") from None
+
+
+def _excel_cell(value: object) -> Cell:
+    if isinstance(value, datetime.datetime):
+        return value
+    if isinstance(value, datetime.date):
+        return datetime.datetime.combine(value, datetime.time())
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else _clean(str(value))
+
+
+def _clean(text: str) -> str:
+    if not text.isascii():
+        text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text)
+    return text.strip()
+
+
+def _trimmed(cells: list[Cell]) -> list[Cell]:
+    while cells and cells[-1] == "":
+        cells.pop()
+    return cells

@@ -1,0 +1,216 @@
+"""The one reader for users' tables: it finds the header, and knows each column by its role."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import SupportsInt
+
+from relopt.errors import InputError, at, quote, unknown
+from relopt.records.grid import MAX_COLUMNS, MAX_ROWS, Cell, Grid, Row, read_grids
+
+_ROWS_SEARCHED = 60
+_UNITS = (
+    r"h|hr|hrs|hours?|d|days?|weeks?|months?|years?|yrs|min|minutes|s|sec|seconds|km|miles|cycles"
+)
+_TOTALS = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|median):?", re.IGNORECASE
+)
+
+# Role -> the headers that mean it, besides the role's own name.
+Roles = Mapping[str, Collection[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """What a user can say about a file where the file itself does not."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Role -> header, or "none" to go without that column."""
+    decimal: str | None = None
+    date_order: str | None = None
+    as_of: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    header: list[str]
+    rows: list[Row]
+    positions: dict[str, int]
+    """Role -> the index of its column."""
+    delimiter: str | None
+    reading: Reading
+    notes: list[str]
+    faults: dict[int, str]
+    """Index in `rows` -> what is wrong with that row. Reading a column adds to it."""
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.positions
+
+    def title(self, role: str) -> str:
+        return self.header[self.positions[role]]
+
+    def cells(self, role: str) -> list[Cell]:
+        return self.column(self.positions[role])
+
+    def column(self, index: int) -> list[Cell]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    def texts(self, role: str) -> list[str]:
+        return [as_text(cell) for cell in self.cells(role)]
+
+    def unused(self) -> dict[int, str]:
+        used = set(self.positions.values())
+        return {index: name for index, name in enumerate(self.header) if index not in used}
+
+    def where(self, index: int, role: str) -> str:
+        return f"row {self.rows[index][0]}, column {quote(self.title(role))}"
+
+    def fault(self, index: SupportsInt, role: str, reason: str) -> None:
+        self.faults.setdefault(int(index), f"{self.where(int(index), role)}: {reason}")
+
+    def refuse_faults(self, rows: Iterable[int] | None = None) -> None:
+        """Raise the first fault among these rows, or among all."""
+        if bad := sorted(self.faults if rows is None else (r for r in rows if r in self.faults)):
+            more = f" ({len(bad) - 1:,} more row(s) have faults)" if len(bad) > 1 else ""
+            raise InputError(self.faults[bad[0]] + more)
+
+    def account(self) -> list[str]:
+        """How the file was read."""
+        used = ", ".join(f"{role} = {quote(self.title(role))}" for role in self.positions)
+        ignored = ", ".join(quote(name) for name in self.unused().values() if name)
+        return [f"Columns: {used}" + (f"; ignored: {ignored}." if ignored else "."), *self.notes]
+
+
+def as_text(cell: Cell) -> str:
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def plain(text: str) -> str:
+    """Lower-case words, without accents, punctuation or anything in brackets."""
+    text = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200]))
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
+
+
+def read_sheet(
+    path: Path,
+    roles: Roles,
+    *,
+    missing: Callable[[Collection[str]], str | None],
+    reading: Reading,
+    narrow: Callable[[Collection[str]], Roles] | None = None,
+) -> Sheet:
+    """`missing` is given the roles that a row's cells name, and says what a header still lacks.
+
+    Where `roles` covers several kinds of table, `narrow` picks the roles of the kind found.
+    """
+    for role in reading.columns:
+        if role not in roles:
+            raise unknown("column role", role, roles)
+    if reading.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal takes . or , but is {quote(reading.decimal or '')}")
+    with at(file=str(path)):
+        grids = read_grids(path, encoding=reading.encoding, sheet=reading.sheet)
+        grid, start = _find_header(grids, roles, missing, reading)
+        (_, header_cells), *rows = grid.rows()[start:]
+        if len(rows) + start >= MAX_ROWS or len(header_cells) > MAX_COLUMNS:
+            raise InputError(f"is over the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns")
+        if not rows:
+            raise InputError("has a header but no rows")
+        header = list(map(as_text, header_cells))
+        notes = [
+            *grid.notes,
+            *([f"Sheet {quote(grid.sheet)}."] if grid.sheet and len(grids) > 1 else []),
+        ]
+        notes += [f"Skipped {start} row(s) above the header."] if start else []
+        roles = narrow(_matches(header, roles, reading)) if narrow else roles
+        positions = _positions(header, roles, reading)
+        return Sheet(
+            header, rows, positions, grid.delimiter, reading, notes, _row_faults(rows, len(header))
+        )
+
+
+def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:
+    """For each role, the columns that name it most exactly."""
+    names = [plain(name) for name in header]
+    bare = [re.sub(rf" (in )?({_UNITS})$", "", name) for name in names]
+    matches = {}
+    for role, given in reading.columns.items():
+        exact = [i for i, name in enumerate(header) if name == given]
+        loose = [i for i, name in enumerate(header) if name.casefold() == given.casefold()]
+        matches[role] = (
+            exact or loose or [i for i, name in enumerate(names) if name == plain(given)]
+        )
+    taken = {index for found in matches.values() for index in found}
+    free = [index for index in range(len(header)) if index not in taken]
+    for role in roles.keys() - reading.columns.keys():
+        own = role.casefold()
+        matches[role] = (
+            [i for i in free if header[i] == role]
+            or [i for i in free if header[i] not in roles and plain(own) in (names[i], bare[i])]
+            or [i for i in free if names[i] in roles[role] or bare[i] in roles[role]]
+        )
+    return {role: matches[role] for role in roles if matches[role]}
+
+
+def _find_header(
+    grids: Sequence[Grid],
+    roles: Roles,
+    missing: Callable[[Collection[str]], str | None],
+    reading: Reading,
+) -> tuple[Grid, int]:
+    """The row that names the most roles; of equals the widest, since a title has one cell."""
+    candidates = []
+    for order, grid in enumerate(grids):
+        with suppress(InputError):  # the wrong delimiter; the right one's fault shows later
+            for index, (_, cells) in enumerate(grid.rows(_ROWS_SEARCHED)):
+                header = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
+                found = _matches(header, roles, reading)
+                merit = (missing(found) is None, len(found), sum(map(bool, header)), -index, -order)
+                candidates.append((merit, grid, index, header, found))
+    if not candidates:
+        for grid in grids:
+            grid.rows(_ROWS_SEARCHED)
+        raise InputError("is empty")
+    (usable, *_), grid, index, header, found = max(candidates, key=lambda candidate: candidate[0])
+    for role, given in reading.columns.items():
+        if role not in found and given.casefold() != "none":
+            raise unknown("column", given, header)
+    if not usable:
+        seen = ", ".join(map(quote, header[:12]))
+        raise InputError(f"{missing(found)}; the header seems to be {seen}")
+    sheets = list(dict.fromkeys(c[1].sheet for c in candidates if c[0][0] and c[1].sheet))
+    if len(sheets) > 1:
+        raise InputError(
+            f"has data on the sheets {', '.join(map(quote, sheets))}; name one with --sheet"
+        )
+    return grid, index
+
+
+def _positions(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, int]:
+    matches = _matches(header, roles, reading)
+    for role, found in matches.items():
+        if len(found) > 1:
+            names = " and ".join(quote(header[index]) for index in found)
+            raise InputError(
+                f"the columns {names} could each be {role}; choose with --column {role}=NAME"
+            )
+    return {role: found[0] for role, found in matches.items()}
+
+
+def _row_faults(rows: Sequence[Row], width: int) -> dict[int, str]:
+    faults = {}
+    for index, (number, cells) in enumerate(rows):
+        if len(cells) > width:
+            faults[index] = (
+                f"row {number} has {len(cells)} cells and the header has {width}; "
+                "a number with a comma in it needs quotes"
+            )
+        elif any(isinstance(cell, str) and _TOTALS.fullmatch(cell) for cell in cells[:2]):
+            faults[index] = f"row {number} looks like a total and not a record; delete it"
+    return faults
