@@ -231,8 +231,6 @@ def _parameters(distribution: str, point: Array, unit: float) -> dict[str, Any]:
 def _law(distribution: str, point: Array, likelihood: Likelihood) -> Lifetime:
     try:
         with np.errstate(over="ignore", divide="ignore"):
-            return LIFETIMES[distribution](
-                **_parameters(distribution, point, likelihood.unit)
-            )
+            return LIFETIMES[distribution](**_parameters(distribution, point, likelihood.unit))
     except InputError:
         raise _no_maximum() from None

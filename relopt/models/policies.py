@@ -85,4 +85,4 @@ def _faded_integrals(life: Lifetime, age: Array, rate: Array) -> Array:
 
     falls = law.time_at_hazard(np.array([0, 1e-4, 1, 40])) + np.zeros_like(ends)
     breaks = np.fmin(np.hstack([0 * ends, falls, np.array([4, 40, 700]) / rates, ends]), ends)
-    return np.reshape(integrate(integrand, breaks, tolerance=1e-10), (2, *age.shape))
+    return np.asarray(integrate(integrand, breaks, tolerance=1e-10).reshape(2, *age.shape))

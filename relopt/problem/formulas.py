@@ -1,6 +1,7 @@
 """Parameters, a model and measures, evaluated in the order that they depend on each other."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -64,14 +65,30 @@ class Formulas:
             if name not in scope:
                 scope[name] = self._parameter(name, scope)
         if self.model and plan.model_measures:
-            try:
+            with self.in_model():
                 scope.update(self.model.measures(scope, plan.model_measures))
-            except InputError as error:
-                self._name_the_field(error)
-                raise
-        for name in plan.measures:
+        return self.derived(scope, plan.measures)
+
+    def derived(
+        self, scope: dict[str, Array], names: Iterable[str] | None = None
+    ) -> dict[str, Array]:
+        """Add the `[measures]` entries to a scope that has what they need."""
+        for name in self._measure_order if names is None else names:
             scope[name] = _evaluate(self.measures[name], scope, "measures", name)
         return scope
+
+    @contextmanager
+    def in_model(self) -> Iterator[None]:
+        """Make an error raised by the model name its field, and that field's expression."""
+        try:
+            yield
+        except InputError as error:
+            if self._model_fields:
+                error.place = ("model", *error.place)
+            field = self._model_fields.get(error.place)
+            if field and field.names:
+                error.reason = f"{quote(field.text)} {error.reason}"
+            raise
 
     def _parameter(self, name: str, scope: Scope) -> Array:
         if name not in self.parameters:
@@ -85,13 +102,6 @@ class Formulas:
             reason = f"{quote(expression.text)} is undefined"
             raise DomainError(reason, bad=np.isnan(value), place=("parameters", name))
         return value
-
-    def _name_the_field(self, error: InputError) -> None:
-        if self._model_fields:
-            error.place = ("model", *error.place)
-        field = self._model_fields.get(error.place)
-        if field and field.names:
-            error.reason = f"{quote(field.text)} {error.reason}"
 
     def needs(self, wanted: Iterable[str]) -> set[str]:
         """These names and all that they depend on."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from relopt.errors import InputError
 
 PLOT_ENDINGS = (".png", ".svg", ".pdf")
+DIAGRAM_ENDINGS = (".dot", ".mmd", *PLOT_ENDINGS)
 TABLE_ENDINGS = (".csv", ".xlsx", ".md", ".tex")
 
 

@@ -1,21 +1,59 @@
 """`relopt evaluate`."""
 
-from relopt.cli.options import JsonOption, Panel, ProblemArgument, SetOption, load_problem
-from relopt.cli.output import print_json, print_table
+from pathlib import Path
+from typing import Annotated
 
-PANEL = Panel.PROBLEMS
+import typer
+
+from relopt.cli import options, reading
+from relopt.cli.output import print_json, print_table, say
+
+PANEL = options.Panel.PROBLEMS
 
 
 def command(
-    problem: ProblemArgument, assignments: SetOption = None, as_json: JsonOption = False
+    problem: options.ProblemArgument,
+    assignments: options.SetOption = None,
+    table: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Check each row of a table of points and claimed values."
+        ),
+    ] = None,
+    out: options.TableOption = None,
+    as_json: options.JsonOption = False,
+    columns: reading.Columns = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.SheetName = None,
 ) -> None:
-    """Compute a problem's measures at its parameter values."""
+    """Compute a problem's measures at its parameter values, or check a table of claims."""
     from relopt.report.point import point_json, point_tables
 
-    loaded = load_problem(problem, assignments)
-    measures, evaluation = loaded.measures(), loaded.evaluate_at()
-    if as_json:
-        print_json({"problem": loaded.name, **point_json(loaded, measures, evaluation)})
+    loaded = options.load_problem(problem, assignments)
+    if table:
+        from relopt.analysis.claims import check_table
+        from relopt.report.claims import claims_json, claims_table, claims_tables
+
+        reading.keep_input(table, out)
+        rows, account = check_table(
+            loaded, table, reading.reading(columns, decimal=decimal, encoding=encoding, sheet=sheet)
+        )
+        answer = {"rows": claims_json(rows), "reading": account}
+        saved, tables = claims_table(rows), claims_tables(rows)
     else:
-        for table in point_tables(loaded, measures, evaluation):
-            print_table(table)
+        measures, evaluation, account = loaded.measures(), loaded.evaluate_at(), []
+        answer, tables = (
+            point_json(loaded, measures, evaluation),
+            point_tables(loaded, measures, evaluation),
+        )
+        saved = tables[0]
+    if out:
+        saved.save(out)
+    if as_json:
+        print_json({"problem": loaded.name, **answer})
+        return
+    if account:
+        say("\n".join(account) + "\n")
+    for shown in tables:
+        print_table(shown)

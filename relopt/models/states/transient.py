@@ -20,7 +20,7 @@ def state_curves(model: StateModel, times: ArrayLike) -> dict[str, Array]:
     """The chance of no failure by each time, and of being up at it."""
     for clock in sorted(model.general_clocks()):
         reason = f"curves over time need exponential times, and clock {quote(clock)} is not"
-        raise InputError(reason, place=("model", "clocks", clock))
+        raise InputError(reason, place=("clocks", clock))
     times, diagram = np.atleast_1d(non_negative(times, "times")), model.diagram
     unfailed = set(range(len(diagram.states))) - diagram.failed
     return {

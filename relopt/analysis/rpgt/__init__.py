@@ -1,0 +1,1 @@
+"""The regenerative point graphical technique, with its working shown."""

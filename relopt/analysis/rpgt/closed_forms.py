@@ -1,0 +1,144 @@
+"""MTSF and availability as ratios of polynomials, by sums over paths and circuits.
+
+With weights w on the edges and d on the states, let D(S) be the determinant of diag(d) - w on the
+states S. It expands over the circuits through any one state. State i is then visited in proportion
+to the sum, over paths from the start to i, of the path's weight times D(the states off the path).
+With transition probabilities d is 1; with rates it is the total rate out.
+
+Symbols are built directly: no text of the user's is ever parsed by SymPy.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import sympy
+from sympy.polys.rings import PolyRing
+
+from relopt.analysis.rpgt.graph import Allowance, TooLarge, simple_paths
+from relopt.problem.expression import Expression
+
+MAX_STATES = 30
+MAX_TERMS = 600
+_STEPS = 400_000
+_HIGHEST_POWER = 6
+
+
+class Ratio(NamedTuple):
+    numerator: Any
+    denominator: Any
+
+    @property
+    def expression(self) -> Any:
+        return self.numerator / self.denominator
+
+
+class Polynomials:
+    """Arithmetic on polynomials in named symbols that gives up past a set amount of work."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.ring = PolyRing([sympy.Symbol(name) for name in names or ["unused"]], sympy.QQ)
+        self.symbols = dict(zip(names, self.ring.gens, strict=False))
+        self.allowance = Allowance(_STEPS)
+
+    def product(self, *factors: Any) -> Any:
+        def times(left: Any, right: Any) -> Any:
+            self.allowance.spend(len(left) * len(right))
+            return left * right
+
+        return reduce(times, factors, self.ring.one)
+
+    def of(self, expression: Expression) -> Any | None:
+        """The expression as a polynomial, if it is one."""
+
+        def apply(operation: str, operands: list[Any]) -> Any:
+            left, right = operands[0], operands[-1]
+            if left is None or right is None:
+                return None
+            if operation in ("+", "-", "neg"):
+                return (
+                    -left
+                    if operation == "neg"
+                    else left + right
+                    if operation == "+"
+                    else left - right
+                )
+            if operation == "*":
+                return self.product(left, right)
+            if operation == "/" and right.is_ground and right:
+                return left.quo_ground(right.LC)
+            if operation == "^" and not left.is_ground and right in range(_HIGHEST_POWER + 1):
+                return self.product(*[left] * int(right.LC))
+            return None
+
+        def number(text: str) -> Any:
+            return self.ring(sympy.QQ(*Fraction(repr(float(text))).as_integer_ratio()))
+
+        return expression.fold(number, self.symbols.get, apply)
+
+    def ratio(self, numerator: Any, denominator: Any) -> Ratio:
+        if len(numerator) + len(denominator) > MAX_TERMS:
+            raise TooLarge
+        shared = self.ring({tuple(map(min, zip(*numerator, *denominator, strict=True))): 1})
+        return Ratio(numerator.quo(shared).as_expr(), denominator.quo(shared).as_expr())
+
+
+class PathSums:
+    def __init__(
+        self,
+        algebra: Polynomials,
+        weights: Mapping[int, Mapping[int, Any]],
+        diagonal: Mapping[int, Any],
+    ) -> None:
+        self._algebra, self._weights, self._diagonal = algebra, weights, diagonal
+        self._determinants: dict[frozenset[int], Any] = {frozenset(): algebra.ring.one}
+
+    def mtsf(self, start: int, failed: Collection[int], times: Mapping[int, Any]) -> Ratio:
+        visits = self._visits(start, frozenset(self._weights) - frozenset(failed))
+        failing = {
+            s: self._sum(w for t, w in self._weights[s].items() if t in failed) for s in visits
+        }
+        return self._algebra.ratio(self._weighted(visits, times), self._weighted(visits, failing))
+
+    def availability(
+        self, states: Sequence[int], up_times: Mapping[int, Any], times: Mapping[int, Any]
+    ) -> Ratio:
+        visits = self._visits(states[0], frozenset(states))
+        return self._algebra.ratio(self._weighted(visits, up_times), self._weighted(visits, times))
+
+    def _sum(self, terms: Any) -> Any:
+        return sum(terms, self._algebra.ring.zero)
+
+    def _weighted(self, visits: Mapping[int, Any], amounts: Mapping[int, Any]) -> Any:
+        return self._sum(
+            self._algebra.product(visit, amounts[state]) for state, visit in visits.items()
+        )
+
+    def _paths(self, start: int, states: frozenset[int]) -> Any:
+        return simple_paths(self._weights, start, states, self._algebra.allowance)
+
+    def _gain(self, path: Sequence[int], states: frozenset[int]) -> Any:
+        steps = (self._weights[source][target] for source, target in pairwise(path))
+        return self._algebra.product(*steps, self._determinant(states.difference(path)))
+
+    def _visits(self, start: int, states: frozenset[int]) -> dict[int, Any]:
+        visits: dict[int, Any] = {}
+        for path in self._paths(start, states):
+            visits[path[-1]] = visits.get(path[-1], 0) + self._gain(path, states)
+        return visits
+
+    def _determinant(self, states: frozenset[int]) -> Any:
+        if states not in self._determinants:
+            first = min(states)
+            loops = (
+                path for path in self._paths(first, states) if first in self._weights[path[-1]]
+            )
+            without = self._algebra.product(
+                self._diagonal[first], self._determinant(states - {first})
+            )
+            self._determinants[states] = without - self._sum(
+                self._gain((*p, first), states) for p in loops
+            )
+        return self._determinants[states]

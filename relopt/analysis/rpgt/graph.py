@@ -1,0 +1,102 @@
+"""The graph of regeneration points at one set of parameter values."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from relopt.models.states.model import StateModel
+
+Links = Mapping[int, Collection[int]]
+
+
+class TooLarge(Exception):
+    """The working is past its size limit."""
+
+
+class Allowance:
+    """A count of steps, so that no model can make the working hang."""
+
+    def __init__(self, steps: int) -> None:
+        self._left = steps
+
+    def spend(self, steps: int = 1) -> None:
+        self._left -= steps
+        if self._left < 0:
+            raise TooLarge
+
+
+@dataclass(frozen=True, kw_only=True)
+class Graph:
+    """Only the regeneration points that can be reached from the start."""
+
+    start: int
+    probability: dict[int, dict[int, float]]
+    sojourn: dict[int, float]
+    up_time: dict[int, float]
+    passed: dict[int, list[int]]
+    """The other states that the system may be in before it next regenerates."""
+    classes: list[list[int]]
+    """The closed sets in which it ends up."""
+    visit_rates: dict[int, float]
+    """Long-run regenerations per unit time."""
+
+
+def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
+    diagram, kernel = model.diagram, model.kernel(until_failure=until_failure)
+    weights, times, spent, _ = kernel.sojourns(model.rates(), model.clocks, 1)
+    layout = kernel.chain.layout(weight.item() for weight in weights)
+    rows: dict[int, dict[int, float]] = {state: {} for state in layout.reached}
+    for (source, target), weight in zip(kernel.chain.edges, weights, strict=True):
+        # A rate from a state to itself changes nothing.
+        if source in rows and weight.item() and (source != target or times[source] is not None):
+            rows[source][target] = rows[source].get(target, 0.0) + weight.item()
+    leaving = {state: sum(row.values()) for state, row in rows.items()}
+    sojourn, up_time = {}, {}
+    for state in rows:
+        time = times[state]
+        sojourn[state] = (
+            time.item() if time is not None else 1 / leaving[state] if leaving[state] else np.inf
+        )
+        up_time[state] = sojourn[state] if time is None and state in diagram.up else 0.0
+    passed: dict[int, list[int]] = {state: [] for state in rows}
+    for (origin, state), time in spent.items():
+        if origin in rows and time.item():
+            up_time[origin] += time.item() * (state in diagram.up)
+            passed[origin] += [state] if state != origin else []
+    rates = [] if until_failure else kernel.chain.visit_rates(weights, times, 1)
+    return Graph(
+        start=diagram.start,
+        probability={s: {t: w / leaving[s] for t, w in row.items()} for s, row in rows.items()},
+        sojourn=sojourn,
+        up_time=up_time,
+        passed=passed,
+        classes=[part.nodes for part in layout.classes],
+        visit_rates={s: np.asarray(rates[s]).item() * leaving[s] for s in rows} if rates else {},
+    )
+
+
+def simple_paths(
+    links: Links, start: int, within: Collection[int], allowance: Allowance
+) -> Iterator[tuple[int, ...]]:
+    """Every path from `start` that stays `within` and repeats no state, `(start,)` included."""
+    stack: list[tuple[int, ...]] = [(start,)]
+    while stack:
+        path = stack.pop()
+        allowance.spend(len(path) + len(links[path[-1]]))
+        yield path
+        stack += [
+            (*path, s)
+            for s in sorted(links[path[-1]], reverse=True)
+            if s in within and s not in path
+        ]
+
+
+def circuits(links: Links, order: list[int], allowance: Allowance) -> Iterator[tuple[int, ...]]:
+    """Every circuit once, from its first state in `order`."""
+    remaining = set(order)
+    for first in order:
+        for path in simple_paths(links, first, remaining, allowance):
+            if first in links[path[-1]]:
+                yield (*path, first)
+        remaining.remove(first)

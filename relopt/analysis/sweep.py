@@ -1,0 +1,101 @@
+"""What-if questions: measures over a grid, break-even values and elasticities."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from relopt.errors import InputError, quote
+from relopt.models.checks import Array, finite
+from relopt.problem.problem import Problem
+
+MAX_POINTS = 1_000_000
+_SCAN = 200
+_STEP = 2e-4
+
+
+class Crossing(NamedTuple):
+    value: float
+    rising: bool
+
+
+def default_measures(problem: Problem) -> list[str]:
+    return list(dict.fromkeys([*problem.measure_names, *(o.text for o in problem.objectives)]))
+
+
+def sweep(
+    problem: Problem, axes: Mapping[str, ArrayLike], measures: Sequence[str] | None = None
+) -> dict[str, Array]:
+    """The parameters and the measures on the grid of `axes`; NaN where there is no value."""
+    values = [np.ravel(finite(axis, name)) for name, axis in axes.items()]
+    if np.prod([len(axis) for axis in values]) > MAX_POINTS:
+        raise InputError(f"a sweep may have {MAX_POINTS:,} points")
+    grid = dict(zip(axes, np.meshgrid(*values, indexing="ij"), strict=True))
+    names = list(measures or default_measures(problem))
+    columns = problem.compute(names, grid, strict=False)
+    if np.isnan(columns).all():
+        problem.compute(names, grid)  # raises the reason, if there is one
+    return grid | dict(zip(names, columns, strict=True))
+
+
+def break_even(
+    problem: Problem, parameter: str, low: float, high: float, *, measure: str, level: float = 0.0
+) -> list[Crossing]:
+    """Each value between `low` and `high` at which the measure crosses the level.
+
+    Two crossings within half a percent of the range of each other can be missed.
+    """
+    grid = np.linspace(low, high, _SCAN + 1)
+    if low > 0:
+        grid = np.append(grid, np.geomspace(low, high, _SCAN + 1)[1:-1])
+    grid = np.unique(grid)
+    excess = sweep(problem, {parameter: grid}, [measure])[measure] - level
+
+    def excess_at(value: float) -> float:
+        return float(problem.compute([measure], {parameter: value}, strict=False)[0]) - level
+
+    crossings = []
+    for index in np.flatnonzero(excess == 0):
+        around = excess[max(index - 1, 0) : index + 2]
+        if np.count_nonzero(around == 0) == 1 and around[0] * around[-1] <= 0:
+            crossings.append(Crossing(float(grid[index]), bool(around[-1] > around[0])))
+    for index in np.flatnonzero(np.sign(excess[:-1]) * np.sign(excess[1:]) < 0):
+        try:
+            root = brentq(
+                excess_at, *grid[index : index + 2], xtol=1e-300, rtol=1e-15, maxiter=2000
+            )
+        except ValueError:
+            continue  # undefined somewhere in between
+        # A pole or a jump changes the sign too, but the measure never equals the level there.
+        if abs(excess_at(root)) <= 1e-6 * np.abs(excess[index : index + 2]).max() + 1e-13 * abs(
+            level
+        ):
+            crossings.append(Crossing(root, bool(excess[index] < 0)))
+    return sorted(crossings)
+
+
+def elasticities(problem: Problem, measure: str) -> dict[str, float]:
+    """The percent change in the measure for a percent change in each parameter, largest first.
+
+    NaN where a parameter cannot change by a little, as a count of units cannot.
+    """
+    base = float(problem.compute([measure], {})[0])
+    if not np.isfinite(base) or base == 0:
+        raise InputError(
+            f"{quote(measure)} is {base:g} here, so it has no elasticities", file=problem.file
+        )
+    found = {}
+    for name, value in problem.parameter_values().items():
+        nearby = value * (1 + _STEP * np.array([-2, -1, 1, 2]))
+        lowest, lower, upper, highest = (
+            problem.compute([measure], {name: nearby}, strict=False)[0] / base - 1
+        )
+        slopes = [
+            (8 * (upper - lower) - (highest - lowest)) / 12,
+            (4 * upper - highest) / 2,
+            (lowest - 4 * lower) / 2,
+        ]
+        found[name] = next((float(slope) / _STEP for slope in slopes if np.isfinite(slope)), np.nan)
+    return dict(sorted(found.items(), key=lambda item: -np.nan_to_num(abs(item[1]), nan=-1)))

@@ -1,0 +1,47 @@
+"""What the simulations share: SciPy's versions of the laws, and confidence intervals."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from relopt.models.checks import Array
+
+CONFIDENCE = 0.95
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+    note: str = ""
+
+
+def frozen(law: Any) -> Any:
+    if law.name == "weibull":
+        return stats.weibull_min(law.shape, scale=law.scale)
+    if law.name == "gamma":
+        return stats.gamma(law.shape, scale=law.scale)
+    if law.name == "lognormal":
+        return stats.lognorm(law.sigma, scale=np.exp(law.mu))
+    return stats.expon(scale=1 / law.rate) if law.name == "exponential" else law.frozen
+
+
+def estimate(amounts: Array, per: Array | float = 1.0) -> Estimate:
+    """The ratio of two means over independent replications, with the delta method's interval."""
+    per = np.broadcast_to(per, amounts.shape)
+    value = float(amounts.sum() / per.sum())
+    error = float(np.std(amounts - value * per, ddof=1) / np.sqrt(len(amounts)) / per.mean())
+    if error <= 1e-14 * abs(value):
+        return Estimate(
+            value, np.nan, np.nan, "every run gave this value; rarer events were not seen"
+        )
+    reach = float(stats.t.ppf((1 + CONFIDENCE) / 2, len(amounts) - 1)) * error
+    usual = np.median(amounts)
+    varied = np.count_nonzero(np.abs(amounts - usual) > 1e-12 * abs(usual))
+    note = (
+        "few runs saw this event, so the interval is rough"
+        if varied < 20 and np.ptp(per) == 0
+        else ""
+    )
+    return Estimate(value, value - reach, value + reach, note)

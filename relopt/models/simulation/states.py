@@ -1,0 +1,176 @@
+"""Event-by-event simulation of a state diagram, many replications in step.
+
+A state may have several clocks. Each runs on until it fires, the system moves to a state that does
+not use it, or a transition says `restart`.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from relopt.errors import AccuracyError
+from relopt.models.checks import Array
+from relopt.models.simulation.sampling import Estimate, estimate, frozen
+from relopt.models.states.model import StateModel
+
+_EVENTS_PER_RUN = 2_000
+_MOST_STEPS = 200_000
+_MOST_EVENTS = 40_000_000
+_DRAWS_AT_ONCE = 50_000
+
+
+class _Walkers:
+    """Replications. Column 0 of `_left` is the rates' race, and the others are the clocks."""
+
+    def __init__(self, model: StateModel, count: int, rng: np.random.Generator) -> None:
+        diagram, self._rng = model.diagram, rng
+        clocks = list(dict.fromkeys(edge.clock for edge in diagram.edges if edge.clock is not None))
+        self._laws = [model.clocks[name] for name in clocks]
+        self._drawn = [np.empty(0) for _ in clocks]
+        column: dict[str | None, int] = {None: 0} | {name: i for i, name in enumerate(clocks, 1)}
+        self._width = len(column)
+        weights = np.array([float(number) for number in model.numbers()])
+        causes = np.array(
+            [e.source * self._width + column[e.clock] for e in diagram.edges], dtype=int
+        )
+        totals = np.bincount(causes, weights, len(diagram.states) * self._width)
+        self._totals = totals.reshape(-1, self._width)
+        # Cause c's transitions divide the span from c to c + 1 by their chances.
+        self._order = np.array(
+            [i for i in np.argsort(causes, kind="stable") if weights[i]], dtype=int
+        )
+        shares, sorted_causes = (
+            (weights / np.where(weights, totals[causes], 1))[self._order],
+            causes[self._order],
+        )
+        before = np.cumsum(shares) - shares
+        self._starts = (
+            sorted_causes + before - before[np.searchsorted(sorted_causes, sorted_causes)]
+        )
+        self._starts = np.where(np.diff(sorted_causes, prepend=-1) > 0, sorted_causes, self._starts)
+        self._targets = np.array([edge.target for edge in diagram.edges], dtype=int)
+        self._restarts = np.array([edge.restart for edge in diagram.edges], dtype=bool)
+        self.state = np.full(count, diagram.start)
+        self.time = np.zeros(count)
+        self._left = np.full((count, self._width), np.inf)
+        self._wind()
+
+    def keep(self, which: Any) -> None:
+        self.state, self.time, self._left = self.state[which], self.time[which], self._left[which]
+
+    def step(self) -> Any:
+        """Move each to its next event, and give the transitions. With none left, time is inf."""
+        cause, each = self._left.argmin(axis=1), np.arange(len(self.state))
+        wait = self._left[each, cause]
+        self.time = self.time + wait
+        moving = np.isfinite(wait)
+        if not moving.any():
+            return np.full(len(each), -1)
+        draw = self.state * self._width + cause + self._rng.random(len(each)) * (1 - 1e-9)
+        edge = self._order[np.searchsorted(self._starts, draw, side="right") - 1]
+        self.state = np.where(moving, self._targets[edge], self.state)
+        self._left -= np.where(moving, wait, 0)[:, None]
+        self._left[each, cause] = np.inf
+        self._left[self._restarts[edge]] = np.inf
+        self._wind()
+        return np.where(moving, edge, -1)
+
+    def _wind(self) -> None:
+        totals = self._totals[self.state]
+        with np.errstate(divide="ignore"):
+            self._left[:, 0] = self._rng.standard_exponential(len(totals)) / totals[:, 0]
+        self._left[totals == 0] = np.inf
+        for clock in range(len(self._laws)):
+            fresh = np.flatnonzero((totals[:, clock + 1] > 0) & np.isinf(self._left[:, clock + 1]))
+            self._left[fresh, clock + 1] = self._draw(clock, len(fresh))
+
+    def _draw(self, clock: int, count: int) -> Array:
+        law: Any = self._laws[clock]
+        if law.name == "fixed":
+            return np.full(count, law.time)
+        if len(self._drawn[clock]) < count:
+            self._drawn[clock] = frozen(law).rvs(count + _DRAWS_AT_ONCE, random_state=self._rng)
+        taken, self._drawn[clock] = np.split(self._drawn[clock], [count])
+        return taken
+
+
+def simulate_states(
+    model: StateModel, *, runs: int, seed: int, horizon: float | None = None
+) -> tuple[dict[str, Estimate], float]:
+    """Each measure's estimate, and the time that each long run covered."""
+    first, second, third = np.random.default_rng(seed).spawn(3)
+    horizon = horizon or _pilot_horizon(_Walkers(model, 100, first))
+    mtsf = _time_to_failure(
+        _Walkers(model, runs, second),
+        _indicator(model.diagram.failed, len(model.diagram.states)) > 0,
+    )
+    return {"mtsf": mtsf, **_long_run(model, _Walkers(model, runs, third), horizon)}, horizon
+
+
+def _indicator(members: Iterable[int], size: int) -> Array:
+    return np.isin(np.arange(size), list(members)).astype(np.float64)
+
+
+def _pilot_horizon(walkers: _Walkers) -> float:
+    """Long enough for a typical run to have a few thousand events, or to come to rest."""
+    last = walkers.time
+    for _ in range(_EVENTS_PER_RUN):
+        walkers.step()
+        last = np.where(np.isfinite(walkers.time), walkers.time, last)
+    going = np.isfinite(walkers.time)
+    return float(np.quantile(last[going], 0.25) if going.any() else 50 * last.max() or 1.0)
+
+
+def _time_to_failure(walkers: _Walkers, failed: Any) -> Estimate:
+    runs, times, events = len(walkers.state), [], 0
+    for _ in range(_MOST_STEPS if failed.any() else 0):
+        ended = failed[walkers.state] | np.isinf(walkers.time)
+        if ended.any():
+            times += walkers.time[ended].tolist()
+            walkers.keep(~ended)
+        if np.inf in times[-int(ended.sum()) or len(times) :]:
+            return Estimate(np.inf, np.nan, np.nan, "some runs came to rest without failing")
+        if len(times) == runs:
+            return estimate(np.array(times))
+        events += len(walkers.state)
+        hopeless = events > _MOST_EVENTS / 10 + 2_000 * runs and len(times) < 0.3 * runs
+        if hopeless or events > _MOST_EVENTS + 20_000 * runs:
+            break
+        walkers.step()
+    note = f"failure is too rare to simulate: {len(times):,} of {runs:,} runs failed"
+    return Estimate(np.nan, np.nan, np.nan, note if failed.any() else "no state is failed")
+
+
+def _long_run(model: StateModel, walkers: _Walkers, horizon: float) -> dict[str, Estimate]:
+    """Averages after a warm-up of a fifth of the horizon, kept in halves to show any drift."""
+    diagram, runs = model.diagram, len(walkers.state)
+    sets = {"availability": diagram.up, "unavailability": diagram.not_up, **diagram.time_in}
+    inside = np.array([_indicator(states, len(diagram.states)) for states in sets.values()])
+    # The last column is for a step with no transition.
+    counted = [_indicator(edges, len(diagram.edges) + 1) for edges in diagram.frequency.values()]
+    marks = horizon * np.array([0.2, 0.6, 1.0])[:, None]
+    totals = np.zeros((len(sets) + len(counted), 2, runs))
+    for _ in range(_MOST_STEPS):
+        state, before = walkers.state, walkers.time
+        edge = walkers.step()
+        spent = np.clip(walkers.time, marks[:-1], marks[1:]) - np.clip(
+            before, marks[:-1], marks[1:]
+        )
+        totals[: len(sets)] += inside[:, None, state] * spent
+        if counted:
+            within = (walkers.time > marks[:-1]) & (walkers.time <= marks[1:])
+            totals[len(sets) :] += np.array([which[edge] for which in counted])[:, None] * within
+        if walkers.time.min() >= horizon:
+            names = [*sets, *diagram.frequency]
+            return dict(zip(names, map(_settled, totals / (0.4 * horizon)), strict=True))
+    raise AccuracyError(
+        f"a horizon of {horizon:g} takes over {_MOST_STEPS:,} events; give a shorter --horizon"
+    )
+
+
+def _settled(halves: Sequence[Array]) -> Estimate:
+    whole, drift = estimate((halves[0] + halves[1]) / 2), estimate(halves[1] - halves[0])
+    if abs(drift.value) > max(drift.high - drift.low, 1e-12 * abs(whole.value)):
+        return whole._replace(note="still drifting: give a longer --horizon")
+    return whole

@@ -1,0 +1,42 @@
+"""Cycle-by-cycle simulation of a utility model."""
+
+import numpy as np
+
+from relopt.models.simulation.sampling import Estimate, estimate, frozen
+from relopt.models.utility import UtilityModel
+
+
+def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, Estimate]:
+    """`runs` independent renewal cycles."""
+    rng, parts, series = np.random.default_rng(seed), model.parts, model.structure == "series"
+    laws = [frozen(part.life) for part in parts]
+    level, decay, weight = np.array([part[1:] for part in parts], dtype=float).T[..., None]
+    alive, working = np.ones((len(parts), runs), bool), np.ones(runs, bool)
+    running, output, services = np.zeros((3, runs))
+    age = 0.0
+    for index, length in enumerate(map(float, model.intervals)):
+        services += working if index else 0
+        # The rest of each life, given survival to the virtual age.
+        left = np.array([law.isf(law.sf(age) * (1 - rng.random(runs))) - age for law in laws])
+        left = np.where(alive & working, np.maximum(left, 0), 0)
+        run = np.minimum(left.min(axis=0) if series else left.max(axis=0), length)
+        # Utility at one random moment of the run is an unbiased estimate of its average.
+        moment = run * rng.random(runs)
+        utility = level * np.exp(-decay * (age + moment)) * (left > moment)
+        output += run * (utility.min(axis=0) if series else (weight * utility).sum(axis=0))
+        running += run
+        alive &= left >= length
+        working &= alive.all(axis=0) if series else alive.any(axis=0)
+        kept = 1 - float(model.effectiveness)
+        age = age + kept * length if model.virtual_age == "kijima-1" else kept * (age + length)
+    stops = {"service": services, "preventive": 1.0 * working, "corrective": 1.0 * ~working}
+    cycle = running + sum(count * model.stop_times[name] for name, count in stops.items())
+    cost = np.asarray(sum(count * model.stop_costs[name] for name, count in stops.items()))
+    return {
+        "utility": estimate(output, cycle),
+        "availability": estimate(running, cycle),
+        "cost_rate": estimate(cost, cycle),
+        "profit_rate": estimate(model.revenue * output - cost, cycle),
+        "cycle_length": estimate(cycle),
+        "failure_probability": estimate(stops["corrective"]),
+    }

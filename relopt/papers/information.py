@@ -1,0 +1,191 @@
+"""The "reliability and information" article: the Weibull shape read as information."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relopt.adapters.scores import score
+from relopt.models.checks import Array
+from relopt.models.predictive import ModifiedWeibull
+from relopt.papers.findings import Printed, Reproduction, Section, Statement
+from relopt.problem.loader import load
+from relopt.report.table import Table
+
+CITATION = 'The "reliability and information" article (our copy has no author, date or equations)'
+
+# The bearing example's inputs: newtons, revolutions per minute, hours.
+RATING, LOAD, SPEED, HORIZON = 22_500, 1_000, 1_500, 4_000
+BELT, MAGNETIC = (100, 700), (0, 300)
+PRINTED_LIFE = "12656"
+# This project's choice: (initial shape, information rate) at a scale of 1.
+LAWS = ((1.0, 0.0), (0.5, 0.0), (0.5, 1.0), (0.5, 3.0), (2.0, 1.0))
+_AGES = np.linspace(0.01, 1.2, 240)
+_QUESTIONS = {
+    "bearing-stop-rule": "the article's stop rule",
+    "bearing-tests": "least total cost",
+    "bearing-availability": "an availability target",
+}
+
+
+def reproduce() -> Reproduction:
+    shapes = np.array([0.5, 1, 2, 3, 5, 10])
+    variation = Table(
+        ["shape", "coefficient of variation"],
+        np.column_stack([shapes, _variation(shapes)]).tolist(),
+        title="Figure 2",
+        digits=5,
+    )
+    parts: list[Section | Table] = [_bearing(), variation, _claims(), _stop_rule(), _test_counts()]
+    return Reproduction(
+        "information", CITATION, parts, {"figure-2": _shape_figure, "figure-3": _hazard_figure}
+    )
+
+
+def _life(load: float) -> float:
+    return 1e6 / 60 / SPEED * (RATING / load) ** 3
+
+
+def _bearing() -> Section:
+    belt, magnetic = BELT[1] - BELT[0], MAGNETIC[1] - MAGNETIC[0]
+    spread = float(np.hypot(belt / 6, magnetic / 6))
+    sensitivity = float(np.log(_life(LOAD) / _life(2 * LOAD)) / np.log(2))
+    life = float(PRINTED_LIFE)
+    z, held = ((life - HORIZON) / (life * sensitivity * s / LOAD) for s in (spread, magnetic / 6))
+    chance, chance_held = float(special.ndtr(-z)), float(special.ndtr(-held))
+    table = "the normal table was misread"
+    steps = [
+        Printed("range of belt tension", "600", belt),
+        Printed("its standard deviation", "100", belt / 6),
+        Printed("range of magnetic pull", "300", magnetic),
+        Printed("its standard deviation", "50", magnetic / 6),
+        Printed("both together", "111.8", spread),
+        Printed(
+            "mean life",
+            PRINTED_LIFE,
+            _life(LOAD),
+            cause="the printed life is a tenth of its formula's",
+        ),
+        Printed("relative deviation of load", "0.1118", spread / LOAD),
+        Printed("sensitivity of life to load", "3", sensitivity),
+        Printed("relative deviation of life", "0.3354", sensitivity * spread / LOAD),
+        Printed("deviation of life", "4245", life * sensitivity * spread / LOAD),
+        Printed("standard score", "2.039", z),
+        Printed("normal table value", "0.472", 0.5 - chance, cause=table),
+        Printed("chance of failure", "0.028", chance, cause=table),
+        Printed("with belt tension held", "0.000003", chance_held),
+        Printed(
+            "times better",
+            "100",
+            chance / chance_held,
+            cause="the article's own two chances are about 9,000 apart",
+        ),
+    ]
+    return Section(
+        "The bearing example", steps, ["The steps after the mean life use its printed value."]
+    )
+
+
+def _variation(shapes: Array) -> Array:
+    return np.asarray(
+        np.sqrt(special.gamma(1 + 2 / shapes) / special.gamma(1 + 1 / shapes) ** 2 - 1)
+    )
+
+
+def _hazard(initial_shape: float, information_rate: float) -> Array:
+    return ModifiedWeibull(
+        scale=1, initial_shape=initial_shape, information_rate=information_rate
+    ).hazard(_AGES)
+
+
+def _claims() -> Section:
+    variation, flat = _variation(np.geomspace(0.5, 20, 100)), _hazard(1, 0)
+    tubs = [
+        law
+        for law in LAWS
+        if 0 < _hazard(*law).argmin() < len(_AGES) - 1 and np.ptp(_hazard(*law)) > 1e-9
+    ]
+    claims = [
+        Statement(
+            "less variation means a higher shape",
+            f"{variation[0]:.3g} at shape 0.5, {variation[-1]:.3g} at 20",
+            bool((np.diff(variation) < 0).all()),
+        ),
+        Statement(
+            "b0 = 1 and b = 0 give a constant failure rate",
+            f"from {flat.min():.6g} to {flat.max():.6g}",
+            bool(np.ptp(flat) < 1e-12),
+        ),
+        Statement(
+            "only some (b0, b) give a bathtub",
+            f"{len(tubs)} of {len(LAWS)} do: {', '.join(map(str, tubs))}",
+            0 < len(tubs) < len(LAWS),
+        ),
+    ]
+    note = "Our reading: F(t) = 1 - exp(-(t/a)^(b0 + b t)). The (b0, b) are our choice, at a = 1."
+    return Section("Shape and information", claims, [note])
+
+
+def _stop_rule() -> Table:
+    counts = np.arange(13)
+    measures = load("bearing-stop-rule").measures(vibration=counts, oil=0, thermal=0)
+    names = ["shape", "failure_probability", "expected_loss", "test_cost"]
+    stop = measures["test_cost"] >= measures["expected_loss"]
+    rows = [
+        [int(n), *(measures[name][n] for name in names), bool(stop[n])]
+        for n in counts[: stop.argmax() + 1]
+    ]
+    return Table(
+        ["tests", *names, "stop"],
+        rows,
+        title="The test-count procedure, with vibration tests alone",
+        digits=5,
+    )
+
+
+def _test_counts() -> Table:
+    rows = []
+    for name, question in _QUESTIONS.items():
+        problem = load(name)
+        plans = np.array(
+            list(product(*(range(int(v.low), int(v.high) + 1) for v in problem.variables))),
+            dtype=float,
+        )
+        names = [variable.name for variable in problem.variables]
+        measures = problem.measures(**dict(zip(names, plans.T, strict=True)))
+        best = np.lexsort((measures["total_cost"], score(problem, plans).cost))[0]
+        rows.append(
+            [question, *plans[best], measures["total_cost"][best], measures["availability"][best]]
+        )
+    note = "The article prints no numbers for this. The tests, costs and target are our choice."
+    return Table(
+        ["question", *names, "total cost", "availability"],
+        rows,
+        title="Three questions, by enumeration",
+        notes=[note],
+        digits=7,
+    )
+
+
+def _shape_figure() -> Any:
+    from relopt.report.figure import new_figure
+
+    shapes = np.geomspace(0.7, 20, 200)
+    with new_figure() as figure:
+        axes = figure.subplots()
+        axes.plot(_variation(shapes), shapes)
+        axes.set(xlabel="coefficient of variation", ylabel="Weibull shape")
+    return figure
+
+
+def _hazard_figure() -> Any:
+    from relopt.report.figure import new_figure
+
+    with new_figure() as figure:
+        axes = figure.subplots()
+        for law in LAWS:
+            axes.plot(_AGES, _hazard(*law), label=f"b0 = {law[0]:g}, b = {law[1]:g}")
+        axes.set(xlabel="age / scale", ylabel="failure rate", ylim=(0, 5))
+        axes.legend()
+    return figure
