@@ -1,7 +1,6 @@
 """The error types that every layer shares."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
 
@@ -45,16 +44,20 @@ class ReloptWarning(UserWarning):
     """A result stands, but needs care."""
 
 
-@contextmanager
-def at(*place: str | int, file: str | None = None) -> Iterator[None]:
-    """Put `place` in front of the place of any relopt error raised inside."""
-    try:
-        yield
-    except ReloptError as error:
-        if error.file is None:
-            error.place = (*place, *error.place)
-            error.file = file
-        raise
+class at:
+    """In a `with` block: put `place` in front of the place of any relopt error raised inside."""
+
+    __slots__ = ("_file", "_place")
+
+    def __init__(self, *place: str | int, file: str | None = None) -> None:
+        self._place, self._file = place, file
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, ReloptError) and error.file is None:
+            error.place, error.file = (*self._place, *error.place), self._file
 
 
 def unknown(what: str, name: str, known: Iterable[str], *, place: Place = ()) -> InputError:

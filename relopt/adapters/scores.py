@@ -38,9 +38,11 @@ def score(problem: Problem, values: Array) -> Scores:
 
 def rank(objectives: Array, constraints: Array) -> Scores:
     violation = np.zeros(len(objectives))
-    for column in constraints.T:
-        # Capped, so that only an undefined point's violation is infinite.
-        violation += np.minimum(np.maximum(column, 0), _LARGEST_PLAIN)
+    if constraints.size:
+        # Capped, so that only an undefined point's violation is infinite. A running sum adds in
+        # one order whatever the batch's shape.
+        excesses = np.minimum(np.maximum(constraints, 0), _LARGEST_PLAIN)
+        violation += np.add.accumulate(excesses, axis=1)[:, -1]
     cost = objectives[:, 0]
     # This fails for NaN too, so ordinary batches skip the rest in one test.
     if not np.maximum.reduce(objectives, axis=None, initial=0) <= _LARGEST_PLAIN:

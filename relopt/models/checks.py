@@ -4,6 +4,7 @@ A failed check raises DomainError with the points at fault. A caller who asked f
 the message; an optimizer drops those points and evaluates the rest.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from relopt.errors import DomainError, InputError, Place
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+
+_FLOAT = np.dtype(np.float64)
+_SMALLEST, _LARGEST = 5e-324, sys.float_info.max
 
 
 def require(ok: Any, value: ArrayLike, need: str, *place: str | int) -> None:
@@ -30,28 +34,44 @@ def flattened(value: Array, shape: tuple[int, ...]) -> Array:
 
 
 def finite(value: ArrayLike, *place: str | int) -> Array:
-    array = as_array(value, place)
-    require(np.isfinite(array), array, "a finite number", *place)
-    return array
+    return _within(value, -_LARGEST, _LARGEST, "a finite number", place)
 
 
 def positive(value: ArrayLike, *place: str | int) -> Array:
-    array = as_array(value, place)
-    require((array > 0) & (array < np.inf), array, "a finite number above 0", *place)
-    return array
+    return _within(value, _SMALLEST, _LARGEST, "a finite number above 0", place)
 
 
 def non_negative(value: ArrayLike, *place: str | int) -> Array:
-    array = as_array(value, place)
-    # State models check every rate on every evaluation, so pass the usual case cheaply.
-    if array.ndim or not 0 <= float(array) < np.inf:
-        require((array >= 0) & (array < np.inf), array, "a finite number, 0 or more", *place)
-    return array
+    return _within(value, 0.0, _LARGEST, "a finite number, 0 or more", place)
 
 
 def fraction(value: ArrayLike, *place: str | int) -> Array:
-    array = as_array(value, place)
-    require((array >= 0) & (array <= 1), array, "between 0 and 1", *place)
+    return _within(value, 0.0, 1.0, "between 0 and 1", place)
+
+
+def whole(value: ArrayLike, least: int, *place: str | int) -> Array:
+    """A count, or an array of them."""
+    need = f"a whole number, {least} or more"
+    array = _within(value, least, _LARGEST, need, place)
+    if np.count_nonzero(array % 1) if array.ndim else float(array) % 1:
+        require(array % 1 == 0, array, need, *place)
+    return array
+
+
+def _within(value: Any, least: float, most: float, need: str, place: Place) -> Array:
+    """Models check every number on every evaluation, so the usual case is passed cheaply."""
+    ready = type(value) is np.float64 or (type(value) is np.ndarray and value.dtype is _FLOAT)
+    array: Array = value if ready else as_array(value, place)
+    if not array.ndim:
+        inside = least <= float(array) <= most
+    else:
+        # argmin and argmax both point at a NaN if there is one.
+        inside = (
+            not array.size
+            or least <= array.item(array.argmin()) <= array.item(array.argmax()) <= most
+        )
+    if not inside:
+        require((array >= least) & (array <= most), array, need, *place)
     return array
 
 

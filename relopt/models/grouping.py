@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.errors import at
-from relopt.models.checks import Array, non_negative, positive, require
+from relopt.models.checks import Array, non_negative, positive, whole
 from relopt.models.lifetimes import as_lifetime
 
 MEASURES = ("cost_rate", "setup_cost_rate", "renewal_cost_rate", "repair_cost_rate")
@@ -34,9 +34,7 @@ def grouping_measures(
     repairs: Any = 0.0
     for index, component in enumerate(components):
         with at("components", index):
-            every = np.asarray(component.every, dtype=np.float64)
-            require((every >= 1) & (every % 1 == 0), every, "a whole number from 1", "every")
-            age = every * interval
+            age = whole(component.every, 1, "every") * interval
             failures = as_lifetime(component.life).cumulative_hazard(age)
             renewals = renewals + non_negative(component.renewal_cost, "renewal_cost") / age
             repairs = repairs + non_negative(component.repair_cost, "repair_cost") * failures / age

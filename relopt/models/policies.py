@@ -74,15 +74,15 @@ def _age(life: Lifetime, age: Array, discount: Array, decay: Array) -> tuple[Cyc
     return Cycle(running, output, survives, fails), slopes
 
 
-def _faded_integrals(life: Lifetime, age: Array, rate: Array) -> Array:
+def _faded_integrals(life: Lifetime, age: Array, rate: Array) -> Any:
     """The integrals to `age` of exp(-rate * t) times the survival, and times its complement."""
     law = life.rearranged(lambda value: np.broadcast_to(value, age.shape).reshape(-1, 1))
     ends, rates = (np.broadcast_to(value, age.shape).reshape(-1, 1) for value in (age, rate))
 
-    def integrand(rows: Any, time: Array) -> Array:
+    def integrand(rows: Any, time: Array) -> Any:
         total = law.rearranged(lambda value: value[rows]).cumulative_hazard(time)
         return np.exp(-rates[rows] * time) * np.array([np.exp(-total), -np.expm1(-total)])
 
     falls = law.time_at_hazard(np.array([0, 1e-4, 1, 40])) + np.zeros_like(ends)
     breaks = np.fmin(np.hstack([0 * ends, falls, np.array([4, 40, 700]) / rates, ends]), ends)
-    return np.asarray(integrate(integrand, breaks, tolerance=1e-10).reshape(2, *age.shape))
+    return integrate(integrand, breaks, tolerance=1e-10).reshape(2, *age.shape)

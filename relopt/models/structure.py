@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.errors import InputError
-from relopt.models.checks import Array, fraction, non_negative, require
+from relopt.models.checks import Array, fraction, whole
 
 MAX_PATH_STEPS = 20_000
+_ONE = np.float64(1)
 
 
 class Chance(NamedTuple):
@@ -23,13 +24,12 @@ class Chance(NamedTuple):
     unreliability: Array
 
 
-def units(reliability: ArrayLike, *, count: ArrayLike = 1, needed: ArrayLike = 1) -> Chance:
+def units(reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -> Chance:
     """`count` identical units, of which `needed` must work. No units at all cannot work."""
     works = fraction(reliability, "reliability")
-    count, needed = _whole(count, "count"), _whole(needed, "needed")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        log_all_fail = np.where(count > 0, count * np.log1p(-works), 0.0)
-    one = Chance(-np.expm1(log_all_fail) + 0.0, np.exp(log_all_fail))
+    count, needed = whole(count, 0, "count"), whole(needed, 0, "needed")
+    log_all_fail = special.xlog1py(count, -works)
+    one = Chance(0.0 - np.expm1(log_all_fail), np.exp(log_all_fail))
     if needed.ndim == 0 and needed == 1:
         return one
     least, spare = np.maximum(needed, 1), np.maximum(count - needed + 1, 1)
@@ -38,12 +38,6 @@ def units(reliability: ArrayLike, *, count: ArrayLike = 1, needed: ArrayLike = 1
         np.select(cases, [1.0, 0.0, one.reliability], special.betainc(least, spare, works)),
         np.select(cases, [0.0, 1.0, one.unreliability], special.betaincc(least, spare, works)),
     )
-
-
-def _whole(value: ArrayLike, place: str) -> Array:
-    array = non_negative(value, place)
-    require(array == np.rint(array), array, "a whole number", place)
-    return array
 
 
 def series(blocks: Sequence[Chance]) -> Chance:
@@ -60,7 +54,7 @@ def parallel(blocks: Sequence[Chance]) -> Chance:
 
 def k_out_of_n(blocks: Sequence[Chance], needed: ArrayLike) -> Chance:
     """At least `needed` of the blocks, which may differ, must work."""
-    needed = _whole(needed, "needed")
+    needed = whole(needed, 0, "needed")
     exactly: list[Any] = [1.0]
     for works, fails in blocks:
         exactly = [a * fails + b * works for a, b in zip([*exactly, 0], [0, *exactly], strict=True)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.errors import DomainError, InputError, Place, quote, unknown
+from relopt.errors import DomainError, InputError, Place, at, quote, unknown
 from relopt.models.checks import Array
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.model import Model
@@ -43,6 +43,9 @@ class Formulas:
         self._check_definitions()
         self._parameter_order = _in_order(parameters, "parameters")
         self._measure_order = _in_order(measures, "measures")
+        self._constants = {
+            name: e({}) for name, e in parameters.items() if len(e.steps) == 1 and not e.names
+        }
         self._plans: dict[frozenset[str], _Plan] = {}
 
     def check_names(self, expression: Expression, *place: str | int) -> None:
@@ -60,7 +63,7 @@ class Formulas:
     def compute(self, given: Scope, wanted: frozenset[str]) -> dict[str, Array]:
         """A scope that holds the `wanted` names. Given values replace parameters' own."""
         plan = self._plans.get(wanted) or self._plans.setdefault(wanted, self._plan(wanted))
-        scope = dict(given)
+        scope = {**self._constants, **given}
         for name in plan.parameters:
             if name not in scope:
                 scope[name] = self._parameter(name, scope)
@@ -74,7 +77,8 @@ class Formulas:
     ) -> dict[str, Array]:
         """Add the `[measures]` entries to a scope that has what they need."""
         for name in self._measure_order if names is None else names:
-            scope[name] = _evaluate(self.measures[name], scope, "measures", name)
+            with at("measures", name):
+                scope[name] = self.measures[name](scope)
         return scope
 
     @contextmanager
@@ -97,7 +101,8 @@ class Formulas:
                 place=("variables", name),
             )
         expression = self.parameters[name]
-        value = _evaluate(expression, scope, "parameters", name)
+        with at("parameters", name):
+            value = expression(scope)
         if len(expression.steps) > 1 and np.isnan(value).any():
             reason = f"{quote(expression.text)} is undefined"
             raise DomainError(reason, bad=np.isnan(value), place=("parameters", name))
@@ -152,15 +157,6 @@ class Formulas:
                 raise InputError(reason, place=place)
         for name, expression in self.measures.items():
             self.check_names(expression, "measures", name)
-
-
-def _evaluate(expression: Expression, scope: Scope, *place: str) -> Array:
-    # `errors.at` would do, but this is the optimizers' inner loop.
-    try:
-        return expression(scope)
-    except DomainError as error:
-        error.place = place
-        raise
 
 
 def _in_order(definitions: Mapping[str, Expression], table: str) -> tuple[str, ...]:

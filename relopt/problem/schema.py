@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from numbers import Real
 from typing import Annotated, Any, Self
 
@@ -63,7 +63,13 @@ class Table(BaseModel):
 
     def numbers_at(self, scope: Scope) -> dict[str, Any]:
         """The value of each expression that was given directly in this table."""
-        return {k: v(scope) for k, v in self.__dict__.items() if isinstance(v, Expression)}
+        return {key: number(scope) for key, number in self._numbers}
+
+    @cached_property
+    def _numbers(self) -> list[tuple[str, Expression]]:
+        return [
+            (key, value) for key, value in self.__dict__.items() if isinstance(value, Expression)
+        ]
 
     def expressions(self) -> Iterator[tuple[Place, Expression]]:
         """Every expression in this table and below it, with its place."""

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from relopt.adapters.scores import rank
 from relopt.models.checks import Array
-from relopt.optimizers.auto.probe import Point, Probe
+from relopt.optimizers.auto.probe import Point, Probe, point_at
 
 _DIFFERENCE = 1e-7
 # SLSQP's first step is as long as the gradient, so scale the objective to make that modest.
@@ -27,34 +27,39 @@ class _Local:
         self.probe, self.start = probe, start
         self.seen = {start.x[probe.reals].tobytes(): start}
         self._slopes: dict[bytes, Array] = {}
+        self.stepping = False
 
-    def at(self, reals: Array) -> Point:
-        if not np.isfinite(reals).all():
-            raise _Stuck
-        reals = np.clip(reals, 0, 1)
+    def at(self, reals: Array, *, hopeful: bool = False) -> Point:
+        """A `hopeful` point gets its slopes in the same batch, which saves a call if it is kept."""
+        reals = np.minimum(np.maximum(reals, 0), 1)
         if (key := reals.tobytes()) not in self.seen:
+            if np.isnan(reals).any():
+                raise _Stuck
             x = self.start.x.copy()
             x[self.probe.reals] = reals
-            self.seen[key] = self.probe.points(x[None])[0]
+            self.seen[key] = self._with_slopes(x) if hopeful else self.probe.points(x[None])[0]
         return self.seen[key]
-
-    def values(self, reals: Array) -> Array:
-        point = self.at(reals)
-        return np.append(point.objective, point.constraints)
 
     def slopes(self, reals: Array) -> Array:
         """A row for the objective and for each constraint."""
-        x, columns = self.at(reals).x, self.probe.reals
-        if (key := x.tobytes()) not in self._slopes:
-            steps = np.where(x[columns] + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
-            nearby = np.tile(x, (len(columns), 1))
-            nearby[np.arange(len(columns)), columns] += steps
-            scores = self.probe.evaluate(nearby)
-            values = np.column_stack([scores.objectives, scores.constraints])
-            self._slopes[key] = (values - self.values(reals)).T / steps
-        if not np.isfinite(self._slopes[key]).all():
+        x = self.at(reals).x
+        if x.tobytes() not in self._slopes:
+            self._with_slopes(x)
+        slopes = self._slopes[x.tobytes()]
+        if not np.isfinite(slopes).all():
             raise _Stuck
-        return self._slopes[key]
+        self.stepping = True
+        return slopes
+
+    def _with_slopes(self, x: Array) -> Point:
+        columns = self.probe.reals
+        steps = np.where(x[columns] + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
+        nearby = x[None].repeat(len(columns) + 1, axis=0)
+        nearby[np.arange(len(columns)) + 1, columns] += steps
+        scores = self.probe.evaluate(nearby)
+        values = np.concatenate([scores.objectives, scores.constraints], axis=1)
+        self._slopes[x.tobytes()] = (values[1:] - values[0]).T / steps
+        return point_at(nearby, scores, 0)
 
 
 def polish(probe: Probe, start: Point, *, tolerance: float, iterations: int = 40) -> Point:
@@ -79,11 +84,15 @@ def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
     offset = local.start.objective
 
     def objective(reals: Array) -> float:
-        return float(np.clip((local.at(reals).objective - offset) * scale, -_WALL, _WALL))
+        # The first trial of a line search is usually the one kept.
+        point, local.stepping = local.at(reals, hopeful=local.stepping), False
+        return float(min(max((point.objective - offset) * scale, -_WALL), _WALL))
 
     slack = {
         "type": "ineq",
-        "fun": lambda reals: np.clip(-local.values(reals)[rows] / size[rows], -_WALL, _WALL),
+        "fun": lambda reals: np.maximum(
+            -local.at(reals).constraints[rows - 1] / size[rows], -_WALL
+        ),
         "jac": lambda reals: -local.slopes(reals)[rows] / size[rows, None],
     }
     result = minimize(

@@ -95,6 +95,9 @@ def _search_integers(probe: Probe, rng: np.random.Generator, start: Point) -> No
             leader = probe.best.cost
         if len(probe.integers) <= 8 and rng.random() < 0.1:
             settle(_explore(probe, rng, 300), usual)
+        elif usual != [1] and rng.random() < 0.4:
+            # Wide neighbourhoods are only sampled, so another look may find more.
+            settle(probe.best, [int(rng.integers(4, 8))])
         else:
             settle(probe.points(_shaken(probe, rng)[None])[0], usual)
 
