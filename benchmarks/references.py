@@ -25,7 +25,7 @@ def bounds(file):
     return np.array([(v["low"], v["high"]) for v in file["variables"].values()], dtype=float)
 
 
-def multistart(cost, box, slack=None, starts=20):
+def multistart(cost, box, slack=None, starts=20, rough=False, reach=1.0):
     """The best of SLSQP from random starts. `slack` must stay at or above 0."""
     limits = [{"type": "ineq", "fun": lambda x: slack(x) - 1e-13}] if slack else []
     rng, found = np.random.default_rng(0), []
@@ -33,14 +33,16 @@ def multistart(cost, box, slack=None, starts=20):
         with np.errstate(all="ignore"):
             result = optimize.minimize(
                 cost,
-                rng.uniform(*box.T),
+                rng.uniform(box[:, 0], box[:, 0] + reach * np.ptp(box, axis=1)),
                 method="SLSQP",
-                jac="3-point",
+                jac="2-point" if rough else "3-point",
                 bounds=box,
                 constraints=limits,
-                options={"ftol": 1e-15, "maxiter": 300},
+                options={"ftol": 1e-6, "maxiter": 50} if rough else {"ftol": 1e-15, "maxiter": 300},
             )
-        if np.isfinite(result.fun) and (not slack or slack(result.x) >= 0):
+        if np.isfinite(result.fun) and (
+            not slack or slack(result.x) >= (-1e-4 if rough else -1e-9)
+        ):
             found.append((result.fun, result.x.tolist()))
     return min(found, default=(np.inf, None))
 
@@ -195,19 +197,26 @@ def redundancy(structure, starts):
         alpha, v, w = (
             np.array([p[f"{k}{i + 1}"] for i in range(size)]) for k in ("alpha", "v", "w")
         )
-        found = []
-        for n in map(np.array, itertools.product(range(1, 11), repeat=size)):
-            if v @ n**2 > p["volume_limit"] or w @ (n * np.exp(n / 4)) > p["weight_limit"]:
-                continue
+
+        def best(n, starts, rough):
             price = alpha * (n + np.exp(n / 4)) / p["cost_limit"]
-            value, r = multistart(
-                lambda r, n=n: np.log(1 - structure(1 - (1 - r) ** n)),
-                np.array([(0.5, 0.999)] * size),
-                lambda r, price=price: 1 - price @ (-1000 / np.log(r)) ** 1.5,
-                starts,
-            )
-            found.append((1 - np.exp(value), [*n, *(r or [])]))
-        return max(found)
+
+            def slack(r):
+                return -np.log(price @ (-1000 / np.log(r)) ** 1.5)
+
+            def risk(r):
+                return np.log(1 - structure(1 - (1 - r) ** n))
+
+            box = np.array([(0.5, 0.999)] * size)
+            return multistart(risk, box, slack, starts * (slack(box[:, 0]) >= 0), rough, reach=0.7)
+
+        every = np.array(list(itertools.product(range(1, 11), repeat=size)))
+        fits = (every**2 @ v <= p["volume_limit"]) & (
+            every * np.exp(every / 4) @ w <= p["weight_limit"]
+        )
+        leaders = sorted(every[fits], key=lambda n: best(n, starts, rough=True)[0])[:8]
+        (value, r), n = min((best(n, 8, rough=False), n.tolist()) for n in leaders)
+        return 1 - np.exp(value), [*n, *r]
 
     return method
 
@@ -297,10 +306,10 @@ METHODS = {
     "landing-gear-repair": landing_gear,
     **dict.fromkeys(["utility-series", "utility-parallel", "pump-utility"], utility),
     **dict.fromkeys(["bearing-tests", "bearing-stop-rule", "bearing-availability"], bearing),
-    "rrap-series": redundancy(np.prod, 2),
+    "rrap-series": redundancy(np.prod, 1),
     "rrap-series-parallel": redundancy(series_parallel, 3),
     "rrap-bridge": redundancy(bridge, 3),
-    "rrap-overspeed": redundancy(np.prod, 2),
+    "rrap-overspeed": redundancy(np.prod, 1),
     **dict.fromkeys(["fyffe-single", "fyffe-mixing"], fyffe),
     "life-support": life_support,
     "bridge-cost": bridge_cost,

@@ -17,7 +17,7 @@ def print_study(study: "Study", folder: Path | None, *, as_json: bool) -> None:
     from relopt.report.study.tables import rank_tables, results_table
 
     for name in study.standings:
-        print_table(results_table(study, name))
+        print_table(results_table(study, name, brief=True))
     for table in rank_tables(study)[:1]:
         print_table(table)
     say(f"Budget {study.budget:,} evaluations a run, seed {study.seed}.")

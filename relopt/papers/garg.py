@@ -129,7 +129,7 @@ def _rebuilt(measure: str, study: Study) -> list[Section | Table]:
             notes=[setting],
             digits=7,
         ),
-        tables.results_table(study, name),
+        tables.results_table(study, name, brief=True),
         Section(f"{title}: the paper's ranking under a Mann-Whitney test", claims),
     ]
 

@@ -51,7 +51,8 @@ class _Text(NamedTuple):
                     rows.append((number, row))
                     if len(rows) == most:
                         break
-                    _check_quotes(cells, number, delimiter)
+                    if most > MAX_ROWS:  # not while trying delimiters
+                        _check_quotes(cells, number, delimiter)
                 number = reader.line_num + 1
         except csv.Error as error:
             raise InputError(

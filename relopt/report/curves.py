@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 
 def columns_table(columns: Mapping[str, Array], *, digits: int = 8) -> Table:
-    rows = np.column_stack([np.ravel(column) for column in columns.values()]).tolist()
+    """A cell with no value is blank."""
+    grid = np.column_stack([np.ravel(column) for column in columns.values()])
+    rows = np.where(np.isnan(grid), np.array(None), grid).tolist()
     return Table(list(columns), rows, digits=digits)
 
 

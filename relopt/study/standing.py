@@ -129,6 +129,8 @@ class Standing:
             successes = np.isfinite(needed)
             spent = np.where(successes, needed, [r.evaluations or budget for r in runs]).sum()
             gap, success_rate = sign * median - self.target, float(successes.mean())
+            # References are written to 14 digits.
+            gap = 0.0 if abs(gap) <= 1e-13 * abs(self.target) else gap
             expected = float(spent / successes.sum()) if successes.any() else np.inf
         return Summary(
             problem=self.problem.label,

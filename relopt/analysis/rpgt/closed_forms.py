@@ -8,7 +8,7 @@ With transition probabilities d is 1; with rates it is the total rate out.
 Symbols are built directly: no text of the user's is ever parsed by SymPy.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
@@ -45,10 +45,21 @@ class Polynomials:
 
     def product(self, *factors: Any) -> Any:
         def times(left: Any, right: Any) -> Any:
-            self.allowance.spend(len(left) * len(right))
+            self._charge(len(left) * len(right))
             return left * right
 
         return reduce(times, factors, self.ring.one)
+
+    def sum(self, terms: Iterable[Any]) -> Any:
+        total = self.ring.zero
+        for term in terms:
+            self._charge(len(total) // 10 + len(term))
+            total = total + term
+        return total
+
+    def _charge(self, terms: int) -> None:
+        # A term holds a power for every symbol.
+        self.allowance.spend(terms * (1 + self.ring.ngens // 10))
 
     def of(self, expression: Expression) -> Any | None:
         """The expression as a polynomial, if it is one."""
@@ -98,7 +109,8 @@ class PathSums:
     def mtsf(self, start: int, failed: Collection[int], times: Mapping[int, Any]) -> Ratio:
         visits = self._visits(start, frozenset(self._weights) - frozenset(failed))
         failing = {
-            s: self._sum(w for t, w in self._weights[s].items() if t in failed) for s in visits
+            s: self._algebra.sum(w for t, w in self._weights[s].items() if t in failed)
+            for s in visits
         }
         return self._algebra.ratio(self._weighted(visits, times), self._weighted(visits, failing))
 
@@ -108,11 +120,8 @@ class PathSums:
         visits = self._visits(states[0], frozenset(states))
         return self._algebra.ratio(self._weighted(visits, up_times), self._weighted(visits, times))
 
-    def _sum(self, terms: Any) -> Any:
-        return sum(terms, self._algebra.ring.zero)
-
     def _weighted(self, visits: Mapping[int, Any], amounts: Mapping[int, Any]) -> Any:
-        return self._sum(
+        return self._algebra.sum(
             self._algebra.product(visit, amounts[state]) for state, visit in visits.items()
         )
 
@@ -124,10 +133,10 @@ class PathSums:
         return self._algebra.product(*steps, self._determinant(states.difference(path)))
 
     def _visits(self, start: int, states: frozenset[int]) -> dict[int, Any]:
-        visits: dict[int, Any] = {}
+        gains: dict[int, list[Any]] = {}
         for path in self._paths(start, states):
-            visits[path[-1]] = visits.get(path[-1], 0) + self._gain(path, states)
-        return visits
+            gains.setdefault(path[-1], []).append(self._gain(path, states))
+        return {state: self._algebra.sum(terms) for state, terms in gains.items()}
 
     def _determinant(self, states: frozenset[int]) -> Any:
         if states not in self._determinants:
@@ -138,7 +147,7 @@ class PathSums:
             without = self._algebra.product(
                 self._diagonal[first], self._determinant(states - {first})
             )
-            self._determinants[states] = without - self._sum(
+            self._determinants[states] = without - self._algebra.sum(
                 self._gain((*p, first), states) for p in loops
             )
         return self._determinants[states]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import astuple, fields
+from itertools import pairwise
 from typing import Any
 
 from relopt.report.table import Figures, Table, display
@@ -16,7 +17,7 @@ _MOST_VARIABLES_ACROSS = 6
 def digits_to_tell_apart(values: Iterable[float], *, resolution: float = 0.0) -> int:
     """Enough significant digits to show every difference that is larger than `resolution`."""
     ordered = sorted({value for value in values if math.isfinite(value)})
-    gaps = [(a, b) for a, b in zip(ordered, ordered[1:], strict=False) if b - a > resolution]  # noqa: RUF007
+    gaps = [(a, b) for a, b in pairwise(ordered) if b - a > resolution]
     for digits in range(6, 17):
         if all(display(a, digits) != display(b, digits) for a, b in gaps):
             return digits
@@ -38,18 +39,19 @@ def _rounded(value: float, digits: int) -> Figures:
     return Figures("-" if math.isnan(value) else display(value, digits))
 
 
-def _summaries(study: Study, problem: str) -> tuple[list[Summary], int]:
+def _summaries(study: Study, problem: str, *, brief: bool = False) -> tuple[list[Summary], int]:
     rows = [summary for summary in study.summaries if summary.problem == problem]
     standing = study.standings[problem]
     known = [] if standing.problem.reference is None else [standing.problem.reference]
     columns = [[getattr(row, name) for row in rows] for name in ("best", "median", "mean", "worst")]
-    # Differences well inside the tolerance are ties, and would only widen the table.
-    needed = [digits_to_tell_apart(c + known, resolution=standing.tolerance / 10) for c in columns]
+    # Differences well inside the tolerance are ties, which a brief table has no room for.
+    resolution = standing.tolerance / 10 if brief else 1e-13 * abs(standing.target)
+    needed = [digits_to_tell_apart(column + known, resolution=resolution) for column in columns]
     return rows, max(needed)
 
 
-def results_table(study: Study, problem: str) -> Table:
-    summaries, digits = _summaries(study, problem)
+def results_table(study: Study, problem: str, *, brief: bool = False) -> Table:
+    summaries, digits = _summaries(study, problem, brief=brief)
     columns = ["optimizer", "best", "median", "mean", "worst", "SD"]
     rows: list[list[Any]] = [
         [
@@ -149,7 +151,7 @@ def overview_table(study: Study) -> Table:
         if (s := cells.get((problem, optimizer))) is None:
             return "skipped" if (problem, optimizer) in study.skipped else ""
         if study.problems[problem].reference is None:
-            return _rounded(s.median, _summaries(study, problem)[1])
+            return _rounded(s.median, _summaries(study, problem, brief=True)[1])
         solved = f"{round(s.success_rate * s.runs)}/{s.runs}"
         if math.isnan(s.gap):
             return Figures(f"{solved} (infeasible)")

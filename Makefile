@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+
+.PHONY: demo test lint fuzz bench references lowest
+
+demo: $(VENV)/.installed
+	$(BIN)/relopt compare benchmarks/demo.toml --jobs 2 --out demo
+
+# The workers share the cores, so each gets one thread.
+test: $(VENV)/.installed-test
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+fuzz: $(VENV)/.installed-test
+	HYPOTHESIS_PROFILE=fuzz $(BIN)/python -m pytest -q -n 2 tests/test_fuzz.py
+
+bench: $(VENV)/.installed-peers
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/growth.py
+
+references: $(VENV)/.installed
+	$(BIN)/python benchmarks/references.py
+
+# The tests, on the oldest version of each dependency that pyproject.toml admits.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet -e ".[test]" $$($(PYTHON) -c "import tomllib; \
+		p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*(d.replace('>=', '==') for d in p['dependencies'] + p['optional-dependencies']['dask']))")
+	OMP_NUM_THREADS=1 .venv-lowest/bin/python -m pytest -q -n 2 --dist worksteal
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml setup.py | $(BIN)/python
+	$(PIP) install -e .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml setup.py | $(BIN)/python
+	$(PIP) install -e ".[$*]"
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,164 @@
+"""The checks that every optimizer must pass. Plugin authors can run them too:
+
+    @pytest.mark.parametrize("check", CHECKS)
+    def test_conforms(check):
+        check(my_optimizer)
+
+A check raises AssertionError. It takes whatever `solve` does as an optimizer.
+"""
+
+import logging
+import random
+import tempfile
+from collections.abc import Callable
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relopt.optimizers.registry import resolve
+from relopt.optimizers.result import Result
+from relopt.optimizers.solve import solve
+from relopt.problem.problem import Problem
+
+CHECKS: list[Callable[[Any], None]] = []
+_BUDGET = 150
+
+
+def _check(function: Callable[[Any], None]) -> Callable[[Any], None]:
+    CHECKS.append(function)
+    return function
+
+
+def _expect(condition: object, message: str) -> None:
+    if not condition:
+        raise AssertionError(message)
+
+
+def _problem(
+    optimizer: Any, function: Callable[..., Any], sense: str = "minimize", **options: Any
+) -> Problem:
+    """An optimizer for several objectives gets the one objective twice."""
+    goals = ["value", "2 * value"] if resolve(optimizer).objectives == "several" else ["value"]
+    options.setdefault("variables", {"x": (-1, 1)})
+    return Problem.from_function(function, vectorized=True, **{sense: goals}, **options)
+
+
+def _solve(
+    optimizer: Any,
+    function: Callable[..., Any],
+    *,
+    budget: int = _BUDGET,
+    seed: int = 1,
+    **options: Any,
+) -> Result:
+    return solve(_problem(optimizer, function, **options), optimizer, budget=budget, seed=seed)
+
+
+def _same(first: Result, second: Result) -> bool:
+    return first.x == second.x and np.array_equal(first.trace, second.trace, equal_nan=True)
+
+
+@_check
+def spends_exactly_the_budget(optimizer: Any) -> None:
+    seen: list[float] = []
+
+    def record(x: Any) -> Any:
+        seen.extend(x)
+        return x * x
+
+    problem = _problem(optimizer, record)
+    solve(problem, optimizer, budget=1)  # with several objectives, this also fixes their scale
+    for budget in (1, 7, 113):
+        seen.clear()
+        result = solve(problem, optimizer, budget=budget)
+        _expect(len(seen) == result.evaluations == budget, f"spent {len(seen)} of {budget}")
+        _expect(result.x["x"] ** 2 == min(np.square(seen)), "the best point seen was not kept")
+
+
+@_check
+def carries_on_when_nothing_improves(optimizer: Any) -> None:
+    few = {"x": {"low": 0, "high": 2, "integer": True}}
+    for result in (
+        _solve(optimizer, lambda x: 0 * x),
+        _solve(optimizer, lambda x: x, variables=few),
+    ):
+        _expect(result.evaluations == _BUDGET, f"stopped after {result.evaluations} of {_BUDGET}")
+
+
+@_check
+def repeats_a_run_for_its_seed(optimizer: Any) -> None:
+    first, other, again = (
+        _solve(optimizer, lambda x: np.abs(x - 0.3), budget=60, seed=s) for s in (5, 6, 5)
+    )
+    _expect(
+        _same(first, again), "the same seed gave another run; draw from `rng` and keep no state"
+    )
+    _expect(not _same(first, other), "another seed gave the same run")
+
+
+@_check
+def leaves_the_caller_alone(optimizer: Any) -> None:
+    legacy: Any = np.random
+
+    def surroundings() -> tuple[Any, ...]:
+        root, (_, words, *rest) = logging.getLogger(), legacy.get_state()
+        return random.getstate(), words.tolist(), rest, list(root.handlers), root.level, Path.cwd()
+
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        before = surroundings()
+        _solve(optimizer, lambda x: x * x, budget=60)
+        _expect(surroundings() == before, "changed the caller's random state, logging or folder")
+        _expect(not list(Path(folder).iterdir()), "wrote a file in the caller's folder")
+
+
+@_check
+def goes_the_right_way_and_nears_a_bound(optimizer: Any) -> None:
+    for sense, bound in (("minimize", -1), ("maximize", 1)):
+        x = _solve(optimizer, lambda x: x, sense=sense).x["x"]
+        _expect(abs(x - bound) < 0.1, f"asked to {sense} x on -1..1, and ended at {x}")
+
+
+@_check
+def takes_every_type_of_variable(optimizer: Any) -> None:
+    variables = {
+        "n": {"low": 1, "high": 4, "integer": True},
+        "rate": {"low": 1e-9, "high": 1, "log": True},
+        "held": (0.5, 0.5),
+    }
+    result = _solve(
+        optimizer,
+        lambda n, rate, held: (n - 3) ** 2 + 0.01 * np.abs(np.log10(rate) + 6) + held,
+        variables=variables,
+    )
+    _expect(result.x["n"] == 3 and result.x["held"] == 0.5, f"ended at {result.x}")
+    _expect(1e-8 < result.x["rate"] < 1e-4, f"ended at {result.x}, far from rate = 1e-6")
+    _expect(result.undefined == 0, "proposed NaN")
+
+
+@_check
+def prefers_feasible_points_then_less_violation(optimizer: Any) -> None:
+    result = _solve(optimizer, lambda x: 1e9 * x, subject_to=["x >= 0.5", "x <= 2"])
+    _expect(result.feasible and result.x["x"] < 0.65, f"ended at {result.x}, not near 0.5")
+    result = _solve(optimizer, lambda x: x, subject_to=["x <= 5", "x >= 3"])
+    _expect(not result.feasible and result.broken == ["x >= 3"], "hid a broken constraint")
+    _expect(result.x["x"] > 0.9, f"ended at {result.x}, not near the least violation at 1")
+
+
+@_check
+def survives_undefined_points(optimizer: Any) -> None:
+    result = _solve(optimizer, lambda x: np.sqrt(x - 0.2), subject_to=["value <= 5"])
+    _expect(result.feasible and 0.2 <= result.x["x"] < 0.35, f"ended at {result.x}, not near 0.2")
+    _expect(result.undefined > 0, "undefined points were not counted")
+    result = _solve(optimizer, lambda x: np.nan * x)
+    _expect(not result.feasible and result.undefined == _BUDGET, "stopped, with no point defined")
+
+
+@_check
+def travels_to_a_worker(optimizer: Any) -> None:
+    import cloudpickle
+
+    copy = cloudpickle.loads(cloudpickle.dumps(resolve(optimizer)))
+    runs = (_solve(one, lambda x: x * x, budget=40) for one in (optimizer, copy))
+    _expect(_same(*runs), "ran differently after being sent to a worker")

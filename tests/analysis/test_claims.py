@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import pytest
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "series-claims.csv"
+
+
+def test_the_infeasible_series_point(cli):
+    listed, rounded, exact = cli("evaluate", "rrap-series", "--table", EXAMPLE, "--json").json[
+        "rows"
+    ]
+    assert listed["values"]["reliability"] == pytest.approx(0.9316863656, abs=1e-10)
+    assert listed["slack"]["cost <= cost_limit"] == pytest.approx(-0.0068, abs=5e-5)
+    assert rounded["slack"]["cost <= cost_limit"] == pytest.approx(-2.1e-6, abs=5e-8)
+    found = [
+        (r["feasible"], r["rounding_could_explain_infeasibility"], r["claims"][0]["verdict"])
+        for r in (listed, rounded, exact)
+    ]
+    assert found == [
+        (False, False, "differs"),
+        (False, True, "rounding could explain it"),
+        (True, False, "matches"),
+    ]
+
+
+def test_the_printed_digits_set_what_rounding_can_explain(cli, write):
+    problem = write('[variables]\nx = {low = 0, high = 3}\n[optimize]\nminimize = "10 * x"')
+    rows = cli(
+        "evaluate",
+        problem,
+        "--table",
+        write("x,value\n1.5,15.4\n1.50,15.4\n4,40\n", "t.csv"),
+        "--json",
+    ).json["rows"]
+    assert [row["claims"][0]["verdict"] for row in rows] == [
+        "rounding could explain it",
+        "differs",
+        "matches",
+    ]
+    assert rows[2]["broken"] == ["x from 0 to 3"]
+    assert (
+        "needs a column, or --set, for the variable(s) x"
+        in cli("evaluate", problem, "--table", write("value\n1\n", "t.csv")).err
+    )

@@ -1,0 +1,104 @@
+import math
+
+import pytest
+
+import relopt
+from relopt.analysis.simulate import simulate
+from relopt.problem.loader import parse_problem
+
+# Age replacement as a race between two clocks.
+TWO_CLOCKS = """
+[model]
+kind = "states"
+start = "working"
+up = ["working"]
+failed = ["broken"]
+transitions = [
+  { from = "working", to = "broken", clock = "life" },
+  { from = "working", to = "renewal", clock = "plan" },
+  { from = "broken", to = "working", rate = 0.2 },
+  { from = "renewal", to = "working", rate = 1 },
+]
+clocks.life = { distribution = "weibull", shape = 2.5, scale = 1000 }
+clocks.plan = { distribution = "fixed", time = 493.046957597 }
+"""
+TANGLED = """
+[model]
+kind = "states"
+start = "a"
+up = ["a", "b"]
+failed = ["c"]
+transitions = [
+  { from = "a", to = "b", rate = 1 },
+  { from = "a", to = "a", rate = 0.3, restart = true },
+  { from = "a", to = "d", clock = "slow" },
+  { from = "b", to = "a", clock = "quick" },
+  { from = "b", to = "c", rate = 0.5 },
+  { from = "b", to = "a", clock = "slow", probability = 0.3 },
+  { from = "b", to = "d", clock = "slow", probability = 0.7 },
+  { from = "c", to = "b", clock = "slow" },
+  { from = "d", to = "a", clock = "pause" },
+  { from = "d", to = "d", rate = 2 },
+]
+clocks.slow = { distribution = "lognormal", mu = 0.5, sigma = 0.6 }
+clocks.quick = { distribution = "exponential", rate = 2 }
+clocks.pause = { distribution = "fixed", time = 0.5 }
+frequency = { returns = [["b", "a"]], loops = [["d", "d"], ["a", "a"]] }
+"""
+TWO_ENDS = """
+[model]
+kind = "states"
+start = "a"
+up = ["a", "safe"]
+transitions = [{ from = "a", to = "safe", rate = 1 }, { from = "a", to = "lost", rate = 3 }]
+"""
+PARALLEL = (
+    relopt.load("pump-utility")
+    .text.replace('"series"', '"parallel"')
+    .replace("kijima-2", "kijima-1")
+)
+
+
+def agrees(estimate, exact):
+    """Within twice the 95% reach, so that no seed is lucky or unlucky; and tight enough to tell."""
+    width = estimate.high - estimate.low
+    return abs(estimate.value - exact) < width < 0.3 * exact
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["cold-standby", "pump-utility", TANGLED, PARALLEL],
+    ids=["clock", "series", "tangled", "parallel"],
+)
+def test_it_agrees_with_the_solver(name):
+    problem = parse_problem(name, name="p") if "\n" in name else relopt.load(name)
+    result = simulate(problem)
+    assert [
+        m for m in problem.model.measure_names() if not agrees(result.estimates[m], result.exact[m])
+    ] == []
+
+
+def test_two_clocks_in_one_state_have_an_estimate_but_no_exact_value():
+    result = simulate(parse_problem(TWO_CLOCKS, name="p"), runs=200)
+    assert result.exact == {}
+    assert agrees(result.estimates["unavailability"], 0.00346204273879 / 1.00346204273879)
+
+
+def test_several_closed_classes_and_uncertain_failure():
+    result = simulate(parse_problem(TWO_ENDS, name="p"), runs=4000)
+    assert agrees(result.estimates["availability"], 0.25)
+    assert result.estimates["mtsf"].value == math.inf
+
+
+def test_the_seed_decides_the_result(cli):
+    first, again, other = (
+        cli("simulate", "utility-series", "--runs", 99, "--seed", s, "--json").json
+        for s in (1, 1, 2)
+    )
+    assert first == again
+    assert first["measures"] != other["measures"]
+
+
+def test_a_failure_too_rare_to_see_gets_no_estimate():
+    estimate = simulate(relopt.load("landing-gear"), runs=1000, horizon=1e4).estimates["mtsf"]
+    assert math.isnan(estimate.value) and "too rare" in estimate.note

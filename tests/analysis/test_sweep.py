@@ -1,0 +1,46 @@
+import math
+
+import pytest
+
+import relopt
+from relopt.analysis.sweep import break_even, elasticities, sweep
+from relopt.problem.loader import parse_problem
+
+FORMULAS = parse_problem(
+    '[parameters]\na = 2\nb = 3\nc = "4 * a"\n[measures]\nm = "a^2 * c / sqrt(b)"', name="f"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "high", "value"),
+    [("lambda1", 1, 0.0173372519925), ("lambda2", 1, 0.0172477539925), ("C0", 1e6, 12075.89489165)],
+)
+def test_the_landing_gear_break_even_values(name, high, value):
+    (crossing,) = break_even(relopt.load("landing-gear"), name, 0, high, measure="profit")
+    assert crossing == (pytest.approx(value, rel=1e-11), name == "C0")
+
+
+@pytest.mark.parametrize(
+    ("measure", "expected"),
+    [("(a - 1) * (a - 2.345)", [1, 2.345]), ("1 / (a - 1.234)", []), ("log(a - 1.01)", [2.01])],
+)
+def test_every_crossing_is_found_and_a_pole_is_none(measure, expected):
+    assert [c.value for c in break_even(FORMULAS, "a", 0, 4, measure=measure)] == pytest.approx(
+        expected, rel=1e-13
+    )
+
+
+def test_elasticities_are_the_exponents_ranked():
+    found = elasticities(FORMULAS, "m")
+    assert list(found) == ["a", "c", "b"]
+    assert found == pytest.approx({"a": 3, "c": 1, "b": -0.5}, rel=1e-9)
+    assert math.isnan(elasticities(relopt.load("rrap-series"), "reliability")["n1"])
+
+
+def test_a_grid_leaves_undefined_points_blank_and_says_why_if_all_are():
+    problem = relopt.load("standby-mtsf")
+    grid = sweep(problem, {"alpha1": [-1, 2], "beta": [0.1, 0.2, 0.3]})["mtsf"]
+    assert math.isnan(grid[0, 0])
+    assert grid[1, 2] == problem.measures(alpha1=2, beta=0.3)["mtsf"]
+    with pytest.raises(relopt.InputError, match="'alpha1' must be"):
+        sweep(problem, {"alpha1": [-1, -2]})

@@ -1,0 +1,40 @@
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import stats
+
+from relopt.errors import InputError
+from relopt.models.lifetimes import Exponential, Gamma, Lognormal, Weibull, as_lifetime
+
+
+@pytest.mark.parametrize(
+    ("law", "peer"),
+    [
+        (Weibull(shape=0.7, scale=3), stats.weibull_min(0.7, scale=3)),
+        (Gamma(shape=2.5, scale=3), stats.gamma(2.5, scale=3)),
+        (Lognormal(mu=1, sigma=0.8), stats.lognorm(0.8, scale=np.e)),
+        (Exponential(rate=0.5), stats.expon(scale=2)),
+    ],
+)
+def test_each_law_agrees_with_scipy_in_both_tails(law, peer):
+    times, wrapped = np.array([1e-6, 0.5, 4, 200]), as_lifetime(peer)
+    for name in ("survival", "failure_probability", "hazard", "density", "restricted_mean"):
+        assert getattr(law, name)(times) == pytest.approx(
+            getattr(wrapped, name)(times), rel=1e-10, abs=0
+        )
+    assert law.time_at_hazard(law.cumulative_hazard(times)) == pytest.approx(times, rel=1e-10)
+    assert law.mean() == pytest.approx(peer.mean())
+
+
+def test_the_gamma_tail_where_the_survival_underflows():
+    law, tail = Gamma(shape=3.5, scale=1), mp.gammainc(3.5, 2000)
+    assert law.cumulative_hazard(2000) == pytest.approx(
+        float(-mp.log(tail / mp.gamma(3.5))), rel=1e-14
+    )
+    assert law.hazard(2000) == pytest.approx(float(2000**2.5 * mp.exp(-2000) / tail), rel=1e-13)
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.poisson(3), stats.weibull_min, "weibull"])
+def test_what_is_no_lifetime_is_refused(law):
+    with pytest.raises(InputError, match="lifetime"):
+        as_lifetime(law)

@@ -1,0 +1,151 @@
+import datetime
+import re
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+# One unit running at 1000, and failures at 2000, 3000, 5000 and 8000.
+EXPECTED = pytest.approx({"shape": 2.16108850912, "scale": 5148.8628954}, rel=1e-10)
+PLAIN = "time,event\n1000,0\n2000,1\n3000,1\n5000,1\n8000,1\n"
+
+
+def dated(layout, last=8000):
+    start = datetime.date(1990, 1, 13)
+    rows = [
+        (start, start + datetime.timedelta(days), days > 1000)
+        for days in (1000, 2000, 3000, 5000, last)
+    ]
+    return "Install date;Removal date;Failed\n" + "".join(
+        f"{a:{layout}};{b:{layout}};{dead}\n" for a, b, dead in rows
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        (PLAIN, []),
+        (PLAIN.replace(",", "\t"), []),
+        ("sep=|\n" + PLAIN.replace(",", "|"), []),
+        (
+            "Time to failure\n\nPumps, site 2,\n Operating Hours (h) , STATUS ,\n1000,s\n\n,\n2000 , Failed\n3000,F\n5000,f\n8000,failure",
+            [],
+        ),
+        ("time;censored\n1.000,0;1\n2.000,0;0\n3000;0\n5 000;0\n8e3;0\n", []),
+        ('age_days,suspended\n"1,000.0",yes\n"2,000",no\n"3,000",no\n5000,no\n8000,no\n', []),
+        ("time;event\n1.000;0\n2.000;1\n3.000;1\n5.000;1\n8.000;1\n", ["--decimal", ","]),
+        (
+            'time,event,qty,note\n1000,0,1,"two\nlines"\n2000,1,1\n3000,1,1\n5000,1,1\n8000,1,1\n9,1,0\n',
+            [],
+        ),
+        (
+            PLAIN.replace("time,event", "Dauer,Ausfall"),
+            ["--column", "time=dauer", "--column", "event=Ausfall"],
+        ),
+        *[
+            (dated(layout), [])
+            for layout in (
+                "%Y-%m-%d",
+                "%d/%m/%Y",
+                "%m/%d/%Y",
+                "%d.%m.%Y %H:%M",
+                "%d-%b-%y",
+                "%B %d, %Y",
+            )
+        ],
+        (dated("%Y-%m-%d").replace("1992-10-09", ""), ["--as-of", "1992-10-09"]),
+    ],
+)
+def test_the_same_records_written_in_many_ways(cli, write, text, flags):
+    answer = cli("fit", write(text, "r.csv"), "--json", *flags).json
+    assert answer["parameters"] == EXPECTED
+    assert "4 failures, 1 still running" in answer["reading"][0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_encodings(cli, tmp_path, encoding):
+    (path := tmp_path / "r.csv").write_bytes(
+        f"Données\n{PLAIN}".replace("\n", "\r\n").encode(encoding)
+    )
+    assert cli("fit", path, "--json").json["parameters"] == EXPECTED
+
+
+def test_a_workbook_with_real_dates_and_a_cover_sheet(cli, tmp_path):
+    book, start = openpyxl.Workbook(), datetime.datetime(1990, 1, 2)
+    book.active.append(["Cover"])
+    page = book.create_sheet("Data")
+    page.append([None, "Installed", "Removed", "Event"])
+    for days in (1000, 2000, 3000, 5000, 8000):
+        page.append([None, start, start + datetime.timedelta(days), days > 1000])
+    book.save(path := tmp_path / "r.xlsx")
+    assert cli("fit", path, "--json").json["parameters"] == EXPECTED
+    book.copy_worksheet(page)
+    book.save(path)
+    assert "--sheet" in cli("fit", path).err
+    assert cli("fit", path, "--sheet", "Data", "--json").json["parameters"] == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            'time,event\n"1,234",1\n500,1\n',
+            "row 2, column 'time': '1,234' is ambiguous; say --decimal",
+        ),
+        ("time\n1.234\n500\n", "is ambiguous"),
+        ("installed,removed\n03/04/2024,05/06/2024\n", "--date-order dmy or mdy"),
+        ("installed,removed\n2024-01-01,\n", "--as-of"),
+        (
+            "installed,removed\n2024-01-01,2023-01-01\n",
+            "row 2, column 'removed': the age is negative",
+        ),
+        ("installed,removed\n2024-01-01,2024-02-30\n", "'2024-02-30' is not a date"),
+        ("time\n0\n2\n3\n5\n8\n", "row 2, column 'time': a failure at age zero"),
+        ("time,event\n1,1\n\nn/a,1\n", "row 4, column 'time': 'n/a' is not a number"),
+        ("time,event\n1,1\nnan,1\n", "'nan' is not a number"),
+        ("time,event\n1,1\n,1\n", "row 3, column 'time': is empty"),
+        ("time,event\n1,1\n2\n", "row 3, column 'event': is empty"),
+        ("time,event\n1,1\n2,-1\n", "'-1' is no status"),
+        ("time,event\n1,1\n2,234,1\n", "row 3 has 3 cells"),
+        ("time;event\n1,5;1\n2,5;1\n3.5;1\n", "row 4.*decimal mark"),
+        ("time,status\n1,C\n2,S\n", "'C' is no status"),
+        ("time,event,censored\n1,1,0\n2,1,1\n", "row 3.*contradicts"),
+        ("time,entry\n1,0\n2,3\n", "row 3, column 'entry': must be before"),
+        ("time,count\n1,1\n2,1.5\n", "whole number of units"),
+        ("id,time\na,1\nb,2\nTotal,3\n", "row 4 looks like a total"),
+        ("time,kaputt\n1,1\n2,0\n3,1\n", "'kaputt' looks like a status"),
+        ("time,type\n1,F\n2,S\n3,F\n", "'type' looks like a status"),
+        ("hours,cycles\n1,2\n", "could each be time"),
+        ('time,note\n1,"open\n2,b\n3,c\n4,d\n', "row 2 has a quote"),
+        ("a,b\n1,2\n", "needs a time column"),
+        ("time\n", "no rows"),
+        ("", "is empty"),
+        ("time,event\n1,0\n2,0\n", "no failures.*0 failures, 2 still running"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(cli, write, text, message):
+    outcome = cli("fit", write(text, "r.csv"))
+    assert outcome.status == 2
+    assert re.search(f"r.csv: .*{message}", outcome.err), outcome.err
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "scale", "warned"),
+    [
+        ("power-transformers", 3.46597218647, 81.4432357378, False),
+        ("automotive", 1.15442667134, 134651.037436, False),
+        ("electronics", 0.153745333695, 6.18961852891e21, True),
+    ],
+)
+def test_public_data_sets(cli, name, shape, scale, warned):
+    outcome = cli("fit", FIXTURES / f"{name}.csv", "--json")
+    assert outcome.json["parameters"] == pytest.approx({"shape": shape, "scale": scale}, rel=1e-10)
+    assert ("barely fix" in outcome.err) == warned
+
+
+def test_ignoring_late_entry_changes_the_fit(cli):
+    answer = cli(
+        "fit", FIXTURES / "power-transformers.csv", "--column", "entry=none", "--json"
+    ).json
+    assert answer["parameters"]["shape"] == pytest.approx(4.119, abs=5e-4)

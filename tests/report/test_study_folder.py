@@ -1,0 +1,128 @@
+import csv
+import os
+import re
+import shutil
+import subprocess
+
+import iohinspector
+import pytest
+
+import relopt
+from relopt.report.study.tables import digits_to_tell_apart
+
+NASTY = "=cmd|<script>document.title='x'</script> $\\frac$ _a_b & 100% #1 ../λ"
+
+
+def broken(task, rng):
+    raise ValueError("<b>no</b>")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("study") / "out"
+    optimizers = {NASTY: "cuckoo", "_pso": "pso", "broken": broken}
+    relopt.compare(
+        {NASTY: "rrap-series", "bearing": "bearing-tests"}, optimizers, runs=4, budget=400, out=out
+    )
+    return out
+
+
+def test_csv_files_keep_every_digit_and_hold_no_formula(folder):
+    with (folder / "runs.csv").open(newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert list(rows[0])[:7] == [
+        "problem",
+        "optimizer",
+        "run",
+        "seed",
+        "value",
+        "feasible",
+        "evaluations",
+    ]
+    assert rows[0]["problem"] == f"'{NASTY}"
+    assert float(rows[0]["value"]) == relopt.open_study(folder).runs[0].value
+    assert (rows[-1]["value"], rows[-1]["error"]) == ("", "ValueError: <b>no</b>")
+
+
+def test_names_stay_inside_the_folder_and_stay_text(folder):
+    assert [path.name for path in folder.parent.iterdir()] == ["out"]
+    assert all(re.fullmatch(r"[\w.-]+", path.name, re.ASCII) for path in folder.rglob("*"))
+    for name in ("report.html", "tables.md"):
+        assert not re.search("<script|<b>", (folder / name).read_text(encoding="utf-8"))
+
+
+def test_report_rebuilds_every_file_the_same(folder, cli, tmp_path):
+    shutil.copy(folder / "study.sqlite", tmp_path)
+    assert cli("report", tmp_path).status == 0
+    names = [
+        path.relative_to(folder) for path in folder.rglob("*.*") if path.suffix and path.is_file()
+    ]
+    assert len(names) > 20
+    assert [
+        name for name in names if (folder / name).read_bytes() != (tmp_path / name).read_bytes()
+    ] == []
+
+
+def test_the_rerun_file_gives_the_same_runs(folder):
+    first = [(run.key, run.value) for run in relopt.open_study(folder).runs if run.error is None]
+    assert [
+        (run.key, run.value) for run in relopt.compare(folder / "rerun" / "study.toml").runs
+    ] == first
+
+
+def test_iohinspector_loads_every_run(folder):
+    manager = iohinspector.DataManager()
+    manager.add_folder(str(folder / "ioh"))
+    assert len(manager.overview) == 24
+    assert manager.load(monotonic=False)["data_id"].n_unique() == 24
+    loaded = manager.select(function_ids=[2], algorithms=["_pso"]).load(monotonic=False).to_pandas()
+    runs = relopt.open_study(folder).standings["bearing"].runs["_pso"]
+    assert loaded.groupby("run_id")["raw_y"].min().tolist() == [run.value for run in runs]
+    assert loaded["evaluations"].max() == 400
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on the PATH")
+def test_the_latex_compiles(folder, tmp_path):
+    body = (folder / "tables.tex").read_text(encoding="utf-8")
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}",
+        encoding="utf-8",
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "t.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    assert done.returncode == 0, done.stdout[-800:]
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on the PATH")
+def test_a_browser_shows_the_verdict_first_and_every_figure(folder, tmp_path):
+    probe = "<script>onload = () => document.body.dataset.widths = [...document.images].map(i => i.naturalWidth)</script>"
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    # Alone in its folder, and with scripts allowed, so that an injected one would run.
+    (tmp_path / "page.html").write_text(
+        page.replace("default-src 'none';", "") + probe, encoding="utf-8"
+    )
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = [
+        "chromium",
+        *flags.split(),
+        *as_root,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        (tmp_path / "page.html").as_uri(),
+    ]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    assert "<title>Optimizer comparison</title>" in shown
+    assert re.search("<h2.*?>(.*?)<", shown)[1] == "Verdict"
+    assert [
+        int(width) > 300 for width in re.search('data-widths="(.*?)"', shown)[1].split(",")
+    ] == [True] * 3
+
+
+def test_digits_tell_entries_apart():
+    assert digits_to_tell_apart([0.99988963755, 0.99988935, 0.99988963751]) == 10
+    assert digits_to_tell_apart([1.0, 1.0, 2.0]) == 6

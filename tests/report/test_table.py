@@ -1,0 +1,28 @@
+import openpyxl
+import pytest
+
+from relopt.errors import InputError
+from relopt.report.files import replacing
+from relopt.report.table import Table
+
+TABLE = Table(["name", "value"], [["=1+1", -0.5], ["[b]x_1|\x1b[2J", float("inf")]])
+
+
+def test_excel_cells_hold_text_and_numbers_but_no_formula(tmp_path):
+    TABLE.save(tmp_path / "t.xlsx")
+    row = openpyxl.load_workbook(tmp_path / "t.xlsx").active[2]
+    assert [(cell.value, cell.data_type) for cell in row] == [("=1+1", "s"), (-0.5, "n")]
+
+
+def test_text_formats():
+    assert TABLE.to_csv().splitlines()[1] == "'=1+1,-0.5"
+    assert "| \\[b\\]x_1\\|\ufffd\\[2J | infinite |" in TABLE.to_markdown()
+    assert r"{[}b{]}x\_1\textbar{}" in TABLE.to_latex()
+
+
+def test_a_failed_write_leaves_the_old_file(write, tmp_path):
+    path = write("old", "t.csv")
+    with pytest.raises(InputError, match=r"t\.csv: cannot be written"), replacing(path) as scratch:
+        scratch.write_text("half")
+        scratch.mkdir()
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])

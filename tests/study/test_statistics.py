@@ -1,0 +1,119 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import relopt
+from relopt.optimizers.counter import Trace
+from relopt.study import statistics
+from relopt.study.jobs import Job
+from relopt.study.records import describe_problem
+from relopt.study.study import Study
+
+BASE = describe_problem("p", relopt.load("standby-mtsf"))
+
+
+def study_of(values, **problem):
+    """Runs that end at these values by evaluation 40 of 100. None is an infeasible run."""
+    runs = [
+        Job("p", label, 100, {number: 0}).record(
+            number,
+            value=value or 0.0,
+            feasible=value is not None,
+            evaluations=100,
+            undefined=0,
+            seconds=0.0,
+            x=[],
+            front=None,
+            error=None,
+            trace=Trace(
+                np.array([1.0, 40]), np.array([-5, value or 0.0]), np.full(2, float(value is None))
+            ),
+        )
+        for label, group in values.items()
+        for number, value in enumerate(group)
+    ]
+    record = replace(BASE, **{"reference": 10.0, "tolerance": 1e-6, **problem})
+    return Study(
+        budget=100,
+        seed=1,
+        problems={"p": record},
+        optimizers=dict.fromkeys(values),
+        skipped={},
+        runs=runs,
+    )
+
+
+def test_mann_whitney_on_separate_samples_is_two_over_the_arrangements():
+    p, effect = statistics.mann_whitney(np.arange(5.0), np.arange(5.0, 11))
+    assert (p, effect) == pytest.approx((2 / math.comb(11, 5), 1))
+    assert statistics.mann_whitney(np.array([1, 2, np.inf]), np.array([2, np.inf]))[
+        1
+    ] == pytest.approx(4 / 6)
+
+
+def test_holm():
+    assert statistics.holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+
+
+def test_friedman_and_nemenyi_against_their_formulas():
+    scores = {
+        str(i): {name: np.array([float(rank)]) for rank, name in enumerate("abc")}
+        for i in range(10)
+    }
+    ranking = statistics.ranking(scores | {"other": {"d": np.array([0.0])}})
+    assert ranking.mean_ranks == {"a": 1, "b": 2, "c": 3}
+    assert ranking.p == pytest.approx(math.exp(-10))
+    assert ranking.critical_difference == pytest.approx(2.343 * math.sqrt(0.2), rel=1e-3)
+    assert ranking.post_hoc["a", "c"] < 0.05 < ranking.post_hoc["a", "b"]
+    assert statistics.ranking(
+        {p: {o: s[o] for o in "ab"} for p, s in scores.items()}
+    ).p == pytest.approx(2 / 2**10)
+
+
+@pytest.mark.parametrize("problem", [{}, {"reference": None, "tolerance": None}])
+def test_rounding_noise_is_a_tie(problem):
+    study = study_of({"a": [10.0] * 20, "b": [10 - 2e-13] * 20}, **problem)
+    assert study.pairs["p"][0].p == 1
+    assert "a tie" in study.verdict()[0]
+
+
+def test_a_small_difference_in_unreliability_is_not_noise():
+    study = study_of({"a": [1 - 1e-10] * 20, "b": [1 - 2e-10] * 20}, reference=None)
+    assert study.verdict() == ["p: a beats b."]
+
+
+def test_the_verdict():
+    study = study_of(
+        {
+            "ga": np.linspace(1, 2, 10),
+            "pso": np.linspace(5, 9, 10),
+            "cuckoo": np.linspace(5.1, 9.1, 10),
+        }
+    )
+    assert study.verdict() == ["p: cuckoo beats ga; no evidence against pso."]
+    assert study.pairwise()["winner"].tolist()[:2] == ["pso", "cuckoo"]
+
+
+def test_infeasible_runs_rank_last_and_are_counted():
+    study = study_of({"a": [10.0, 8.0, 6.0, None], "b": [None, None, None, 10.0]})
+    first, second = study.summary().to_dict("records")
+    expected = {
+        "best": 10,
+        "median": 7,
+        "mean": 8,
+        "sd": 2,
+        "gap": 3,
+        "feasible_share": 0.75,
+        "success_rate": 0.25,
+        "expected_evaluations": 340,
+    }
+    assert {name: first[name] for name in expected} == expected
+    assert np.isnan([first["worst"], second["median"]]).all()
+    assert "3 of 4 runs of b on p found nothing feasible, and rank last." in study.cautions()
+
+
+def test_beating_a_proven_reference_is_flagged():
+    assert "better than the proven reference" in study_of({"a": [10.1]}).cautions()[0]
+    assert not study_of({"a": [10 + 1e-7]}).cautions()

@@ -1,0 +1,64 @@
+import pytest
+
+import relopt
+from relopt.study import plan
+from relopt.study.tuning import tune
+
+
+def tuned(search, setting, **options):
+    optimizer = relopt.Optimizer("dial", search, settings={"dial": setting})
+    problem = relopt.Problem.from_function(lambda x: x * x, variables={"x": (-1, 1)})
+    return tune(
+        plan.make_plan([(None, problem)], plan.entrants(optimizer), runs=3, budget=5, seed=1),
+        check_runs=20,
+        **options,
+    )
+
+
+def test_a_real_gain_is_confirmed_on_seeds_that_tuning_never_saw():
+    draws = []
+
+    def search(task, rng, dial):
+        draws.append(rng.uniform(0.5, 1))
+        task.evaluate([[dial * draws[-1]]])
+
+    result = tuned(search, relopt.Setting(1.0, low=0, high=1), trials=8)
+    assert result.gain and result.settings["dial"] < 0.5
+    assert len(set(draws[:24])) == 3
+    assert len(set(draws[24:]) - set(draws[:24])) == 40
+
+
+def test_a_setting_that_does_nothing_is_no_real_gain():
+    def search(task, rng, dial):
+        rng.random(dial)
+        task.evaluate(rng.uniform(-1, 1, (5, 1)))
+
+    result = tuned(search, relopt.Setting(1, low=1, high=99), trials=12)
+    assert result.settings != result.defaults
+    assert result.verdict().startswith("No real gain")
+
+
+def test_resuming_equals_an_unbroken_search_and_the_result_is_a_study_file(cli, tmp_path):
+    arguments = [
+        "tune",
+        "cuckoo",
+        "life-support",
+        "--budget",
+        200,
+        "--runs",
+        2,
+        "--check-runs",
+        3,
+        "--json",
+    ]
+    assert cli(*arguments, "--trials", 4, "--out", tmp_path).json["trials"] == 4
+    resumed = cli(*arguments, "--trials", 13, "--out", tmp_path).json
+    assert resumed == cli(*arguments, "--trials", 13).json
+    study = relopt.compare(tmp_path / "tuned.toml")
+    assert study.optimizers["tuned"].settings == resumed["settings"]
+    assert study.summaries[1].median == pytest.approx(resumed["checks"][0]["tuned"], nan_ok=True)
+    assert "holds trials with other seed" in cli(*arguments, "--seed", 2, "--out", tmp_path).err
+
+
+def test_an_optimizer_without_settings_is_refused(cli):
+    assert "declares no settings" in cli("tune", "random", "standby-mtsf").err
