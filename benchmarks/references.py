@@ -205,7 +205,8 @@ def redundancy(structure, starts):
                 return -np.log(price @ (-1000 / np.log(r)) ** 1.5)
 
             def risk(r):
-                return np.log(1 - structure(1 - (1 - r) ** n))
+                # Scaled down, or SLSQP's first step lands where 1 - R rounds to 0.
+                return np.log(1 - structure(1 - (1 - r) ** n)) / 100
 
             box = np.array([(0.5, 0.999)] * size)
             return multistart(risk, box, slack, starts * (slack(box[:, 0]) >= 0), rough, reach=0.7)
@@ -216,7 +217,7 @@ def redundancy(structure, starts):
         )
         leaders = sorted(every[fits], key=lambda n: best(n, starts, rough=True)[0])[:8]
         (value, r), n = min((best(n, 8, rough=False), n.tolist()) for n in leaders)
-        return 1 - np.exp(value), [*n, *r]
+        return 1 - np.exp(100 * value), [*n, *r]
 
     return method
 

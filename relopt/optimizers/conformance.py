@@ -41,8 +41,8 @@ def _problem(
 ) -> Problem:
     """An optimizer for several objectives gets the one objective twice."""
     goals = ["value", "2 * value"] if resolve(optimizer).objectives == "several" else ["value"]
-    options.setdefault("variables", {"x": (-1, 1)})
-    return Problem.from_function(function, vectorized=True, **{sense: goals}, **options)
+    options = {"variables": {"x": (-1, 1)}, sense: goals, **options}
+    return Problem.from_function(function, vectorized=True, **options)
 
 
 def _solve(

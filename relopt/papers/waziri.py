@@ -104,7 +104,9 @@ def reproduce() -> Reproduction:
             both = " and those that explain it" if explained is not stated else ""
             parts.append(Section(f"{title}, {column}: the stated parameters{both}", findings))
         rows = np.column_stack([TIMES, stated["reliability"], stated["availability"]]).tolist()
-        note = "IA = IR holds only without repair. True availability solves the renewal equation."
+        note = (
+            "IA = IR holds only without repair. True availability is with repairs as good as new."
+        )
         columns = ["t", "the paper's IA = IR", "true availability"]
         parts.append(
             Table(

@@ -148,7 +148,7 @@ def test_a_fixed_inspection_with_branches_in_a_batch():
     interval = np.array([0.001, 20, 3000])
     inspections = 1 / -np.expm1(-0.01 * interval) + 0.1 / 0.9
     assert inspected(interval)["availability"] == close(100 / (interval * inspections))
-    with pytest.raises(InputError, match="must sum to 1, not 0.6"):
+    with pytest.raises(InputError, match=r"must sum to 1, not 0\.6"):
         inspected(20, found=0.5)
 
 

@@ -140,5 +140,5 @@ def test_curves_are_the_lowest_utility_times_the_reliability():
 
 def test_weights_must_sum_to_one():
     components = [Component(life=Weibull(shape=2, scale=1), weight=0.6)] * 2
-    with pytest.raises(InputError, match="1 in total, but is 1.2"):
+    with pytest.raises(InputError, match=r"1 in total, but is 1\.2"):
         UtilityModel(components=components, intervals=[1], structure="parallel")

@@ -153,7 +153,7 @@ def test_a_variable_needs_no_parameter_until_it_is_evaluated(write):
         )
     )
     assert problem.measures(x=0.5) == {"m": 0.5}
-    with pytest.raises(InputError, match="variables.x: has no value"):
+    with pytest.raises(InputError, match=r"variables\.x: has no value"):
         problem.measures()
 
 

@@ -1,0 +1,240 @@
+"""relopt beside its peers on the same work, in one run, checking that the answers agree.
+
+    python benchmarks/speed.py [measures cuckoo libraries fleet workers kinds]
+
+Run it on an idle machine with two or more cores. Short timings are the best of five.
+"""
+
+import math
+import sys
+import time
+import warnings
+
+import numpy as np
+from scipy import integrate, optimize
+
+import relopt
+from relopt.models.lifetimes import Weibull
+from relopt.models.replacement import Replacement
+from relopt.optimizers import pso
+from relopt.problem.loader import parse_problem
+
+STANDBY = relopt.load("standby-mtsf")
+NAMES = [variable.name for variable in STANDBY.variables]
+FIXED = {name: float(value) for name, value in STANDBY.parameter_values().items()}
+MOVES = [
+    (int(move["from"][1]), int(move["to"][1]), move["rate"])
+    for move in STANDBY.definition.data["model"]["transitions"]
+]
+ALIVE = [0, 1, 2, 3, 4, 6]
+OPTIMUM = STANDBY.reference.value
+
+
+def timed(work, repeats=1):
+    best = math.inf
+    for _ in range(repeats):
+        started = time.perf_counter()
+        answer = work()
+        best = min(best, time.perf_counter() - started)
+    return best, answer
+
+
+def report(work, ours, theirs, target):
+    verdict = "met" if theirs / ours >= target else "MISSED"
+    figures = f"{ours:9.4g} s {theirs:9.4g} s {theirs / ours:8.2f}x"
+    print(f"{work:48}{figures}  target {target:.3g}x, {verdict}", flush=True)
+
+
+def generators(points):
+    rates = FIXED | dict(zip(NAMES, points.T, strict=True))
+    matrices = np.zeros((*points.shape[:-1], 7, 7))
+    for source, target, name in MOVES:
+        matrices[..., source, target] = rates[name]
+        matrices[..., source, source] -= rates[name]
+    return matrices
+
+
+def numpy_mtsf(matrices):
+    alive = matrices[..., ALIVE, :][..., ALIVE]
+    return np.linalg.solve(alive, np.full((6, 1), -1.0))[..., 0, 0]
+
+
+def measures():
+    from jmarkov.ctmc import ctmc
+
+    points = np.random.default_rng(0).uniform(0.1, 5, (10_000, 5))
+    columns = dict(zip(NAMES, points.T.copy(), strict=True))
+
+    def by_numpy():
+        matrices = generators(points)
+        mtsf = numpy_mtsf(matrices)
+        matrices[:, :, 0] = 1
+        shares = np.linalg.solve(matrices.swapaxes(1, 2), np.eye(7)[:, :1])
+        return mtsf, shares[:, :5, 0].sum(axis=1)
+
+    def by_jmarkov():
+        chains = map(ctmc, generators(points))
+        return np.transpose(
+            [(c.first_passage_time(5)[0, 0], c.steady_state()[:5].sum()) for c in chains]
+        )
+
+    ours, found = timed(lambda: STANDBY.measures(**columns), 5)
+    for peer, work, repeats, target in (
+        ("numpy.linalg.solve", by_numpy, 5, 5),
+        ("jmarkov", by_jmarkov, 1, 200),
+    ):
+        theirs, answer = timed(work, repeats)
+        np.testing.assert_allclose([found["mtsf"], found["availability"]], answer, rtol=1e-9)
+        report(f"10,000 points, against {peer}", ours, theirs, target)
+
+
+def study(optimizer, runs=30, **options):
+    return [
+        run.value
+        for run in relopt.compare(STANDBY, optimizer, runs=runs, budget=10_000, **options).runs
+    ]
+
+
+def agree(*samples):
+    np.testing.assert_allclose([np.median(sample) for sample in samples], OPTIMUM, rtol=1e-4)
+
+
+def cuckoo():
+    from niapy.algorithms.basic import CuckooSearch
+    from niapy.problems import Problem
+    from niapy.task import Task
+
+    class Standby(Problem):
+        def _evaluate(self, x):
+            return -numpy_mtsf(generators(x))
+
+    def by_niapy():
+        searches = (CuckooSearch(population_size=25, pa=0.25, seed=seed) for seed in range(30))
+        return [-search.run(Task(Standby(5, 0.1, 5), max_evals=10_000))[1] for search in searches]
+
+    (ours, found), (theirs, answer) = timed(lambda: study("cuckoo"), 5), timed(by_niapy)
+    agree(found, answer)
+    report("30 cuckoo runs, against NiaPy", ours, theirs, 20)
+
+
+def libraries():
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.optimize import minimize
+
+    def bare_ga(seed):
+        return -minimize(
+            relopt.to_pymoo(STANDBY), GA(pop_size=25), ("n_eval", 10_000), seed=seed
+        ).F[0]
+
+    def bare_pso(seed):
+        objective, options = (
+            relopt.to_pyswarms(STANDBY),
+            {"w": 0.7298, "c1": 1.49618, "c2": 1.49618},
+        )
+        with pso._logging_left_alone():
+            swarm = pso.GlobalBestPSO(
+                25, 5, options, bounds=objective.bounds, bh_strategy="intermediate"
+            )
+        return -swarm.optimize(objective, 400, verbose=False)[0]
+
+    for name, bare in (("ga", bare_ga), ("pso", bare_pso)):
+        ours = theirs = 0.0
+        # In turns, so that a change in the machine's speed falls on both.
+        for turn in range(10):
+            seconds, found = timed(lambda name=name, turn=turn: study(name, 3, seed=turn))
+            ours += seconds
+            seconds, answer = timed(
+                lambda bare=bare, turn=turn: [bare(3 * turn + i) for i in range(3)]
+            )
+            theirs += seconds
+            agree(found, answer)
+        report(f"30 {name} runs, against the bare library", ours, theirs, 1 / 1.15)
+
+
+def fleet():
+    from relife.lifetime_models import Weibull as PeerWeibull
+    from relife.policies import AgeReplacementPolicy
+
+    shape, scale, cost = np.random.default_rng(0).uniform([1.5, 10, 3], [4, 100, 20], (1_000, 3)).T
+
+    def by_quadrature(shape, scale, cost):
+        def slope(x):
+            running = integrate.quad(lambda t: math.exp(-(t**shape)), 0, x, epsabs=0, epsrel=1e-13)[
+                0
+            ]
+            return shape * x ** (shape - 1) * running + math.expm1(-(x**shape)) - 1 / (cost - 1)
+
+        return scale * optimize.brentq(slope, 1e-3, 5, xtol=1e-15)
+
+    def by_relife():
+        with warnings.catch_warnings(action="ignore"):
+            return AgeReplacementPolicy(PeerWeibull(shape, 1 / scale)).compute_optimal_ar(
+                cf=cost, cp=np.ones(1_000)
+            )
+
+    ours, found = timed(
+        lambda: Replacement(
+            Weibull(shape=shape, scale=scale), preventive_cost=1, corrective_cost=cost
+        ).optimum(),
+        5,
+    )
+    theirs, answer = timed(by_relife, 5)
+    right = np.vectorize(by_quadrature)(shape, scale, cost)
+    np.testing.assert_allclose(found.interval, right, rtol=1e-9)
+    report("1,000 assets, against ReLife", ours, theirs, 2)
+    print(
+        f"  ours all right to 1e-9; {np.isclose(answer, right, rtol=1e-4).sum()} of theirs to 1e-4"
+    )
+
+
+def workers():
+    runs = 2 * math.ceil(36 / timed(lambda: study("ga", 1), 2)[0])
+    (one, found), (two, answer) = (
+        timed(lambda jobs=jobs: study("ga", runs, jobs=jobs)) for jobs in (1, 2)
+    )
+    np.testing.assert_array_equal(found, answer)
+    report(f"{runs} ga runs on two workers, against one", two, one, 1.7)
+
+
+REPLACEMENT = """
+variables.age = { low = 10, high = 3000 }
+optimize.minimize = "cost_rate"
+[model]
+kind = "replacement"
+interval = "age"
+life = { distribution = "weibull", shape = 2.5, scale = 1000 }
+preventive_cost = 1
+corrective_cost = 5
+"""
+
+
+def kinds():
+    names = [
+        "life-support",
+        "standby-mtsf",
+        "cold-standby",
+        "pump-utility",
+        "bearing-tests",
+        "rrap-bridge",
+        "grouped-20",
+    ]
+    print("microseconds an evaluation, in batches of 25 and of 5,000")
+    for problem in [*map(relopt.load, names), parse_problem(REPLACEMENT, name="age replacement")]:
+        low, high, integer = np.array([(v.low, v.high, v.integer) for v in problem.variables]).T
+        points = np.random.default_rng(0).uniform(low, high, (5_000, len(low)))
+        points = np.where(integer, points.round(), points)
+        costs = [
+            1e6 * timed(lambda n=n, p=problem, x=points: p.evaluate(x[:n]), 5)[0] / n
+            for n in (25, 5_000)
+        ]
+        print(
+            f"  {getattr(problem.model, 'kind', 'formulas'):12}{problem.name:18}"
+            f"{costs[0]:8.3g}{costs[1]:8.3g}"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (measures, cuckoo, libraries, fleet, workers, kinds)}
+    print(f"{'':48}{'relopt':>11} {'peer':>11}")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
