@@ -36,7 +36,7 @@ def fit_fleet(table: FailureTable, distribution: str, *, confidence: float = 0.9
     """One fit, or one for each asset type if the table has several."""
     if distribution not in LIFETIMES:
         raise unknown("distribution", distribution, LIFETIMES)
-    types = table.types() if "type" in table.sheet else {}
+    types = table.types()
     fitted = []
     for name, rows in types.items() if len(types) > 1 else [("", None)]:
         asset = Asset(name=name)

@@ -1,5 +1,6 @@
 """Advice on a replacement interval: the optimum, what it saves, and how sure it is."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relopt.analysis.fleet import Asset
-from relopt.errors import DomainError, InputError
+from relopt.errors import DomainError, InputError, ReloptWarning
 from relopt.models.checks import whole_number
 from relopt.models.fitting import refit
 from relopt.models.lifetimes import LIFETIMES
@@ -15,6 +16,7 @@ from relopt.models.replacement import LEAST_SAVING, Replacement, aim_of
 from relopt.optimizers.counter import Progress
 
 _CONFIDENCE = 0.95
+_MOST_DISCOUNTING = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +73,9 @@ def advise(assets: Sequence[Asset], distribution: str, policy: str) -> list[Advi
                 except DomainError as own:
                     error = own
                 item.error = str(error)
+    if any(_discounted_away(a.asset.numbers, distribution) for a in advice if not a.error):
+        message = "the discount rate is very high; it must be per unit of the lifetime's own time"
+        warnings.warn(message, ReloptWarning, stacklevel=2)
     return advice
 
 
@@ -99,18 +104,37 @@ def _solve(advice: Sequence[Advice], distribution: str, policy: str) -> None:
             item.reason = _why_not(item.asset.numbers, distribution, policy, case.aim)
 
 
+def _discounted_away(numbers: Mapping[str, float], distribution: str) -> bool:
+    """Most often a yearly rate that was given with a life in hours."""
+    if not numbers.get("discount"):
+        return False
+    median = replacement(distribution, "age", numbers).life.time_at_hazard(np.log(2))
+    return bool(numbers["discount"] * median > _MOST_DISCOUNTING)
+
+
 def _why_not(numbers: Mapping[str, float], distribution: str, policy: str, aim: str) -> str:
     if aim == "profit":
         return "no interval earns back the cost of preventive work"
     if distribution == "exponential" or numbers.get("shape", np.inf) <= 1:
         trend = "falls" if numbers.get("shape", 1) < 1 else "does not change"
         return f"the failure rate {trend} with age, so a new unit is no safer than an old one"
+    if _discounted_away(numbers, distribution):
+        return "the discount rate leaves almost nothing of a future failure's cost"
     kind, verb = ("cost", "costs") if aim == "cost" else ("time", "takes")
     if (
         policy != "minimal-repair"
         and numbers[f"preventive_{kind}"] >= numbers[f"corrective_{kind}"]
     ):
         return f"preventive work {verb} at least as much as a failure does"
+    if not numbers[f"corrective_{kind}"]:
+        return f"a failure {verb} nothing"
+    if distribution == "lognormal" and policy == "minimal-repair":
+        dip = replacement(distribution, policy, numbers).optimum(local=True)
+        if np.isfinite(dip.interval):
+            return (
+                "in the limit, a lognormal failure rate falls to 0. That can take very many "
+                f"lifetimes, and until then the best is to replace every {dip.interval:.6g}"
+            )
     if distribution == "lognormal":
         return "a lognormal failure rate falls again at high ages, and no interval beats that"
     return f"wear-out is too mild: no interval saves even {LEAST_SAVING:g} of the {kind}"

@@ -108,18 +108,22 @@ class Replacement:
         rates = {"cost_rate": cost, "availability": finite.running, "unavailability": stopped}
         rates["profit_rate"] = flat.numbers["revenue"] * finite.output - cost
         return {
-            k: np.broadcast_to(v / length, times.shape).reshape(shape) for k, v in rates.items()
+            k: np.broadcast_to(_share(v, length), times.shape).reshape(shape)
+            for k, v in rates.items()
         }
 
     @_quiet
-    def optimum(self, *, rough: bool = False) -> Optimum:
-        """`rough` gives block replacement five digits in place of nine, much faster."""
+    def optimum(self, *, rough: bool = False, local: bool = False) -> Optimum:
+        """`rough` gives block replacement five digits in place of nine, much faster.
+
+        `local` gives the best dip in the curve even if running to failure beats it.
+        """
         self._check_preventive_work_has_a_price()
         flat = self._flat(self.shape)
         count = int(np.prod(self.shape))
         step = _BLOCK_ASSETS_AT_ONCE if self.policy == "block" else _ASSETS_AT_ONCE
         parts = [np.arange(start, min(start + step, count)) for start in range(0, count, step)]
-        found = [flat._rows(rows)._optimum(len(rows), rough) for rows in parts]
+        found = [flat._rows(rows)._optimum(len(rows), rough, local) for rows in parts]
         interval, best, without, at_once = np.concatenate(found, axis=1).reshape(4, *self.shape)
         if (bad := np.isnan(interval + best) | (best == np.inf)).any():
             raise AccuracyError("cannot vouch for an interval: a number is out of range", bad=bad)
@@ -127,7 +131,7 @@ class Replacement:
             raise DomainError("the revenue is too low: it loses least by not running", bad=bad)
         return Optimum(interval, best, without)
 
-    def _optimum(self, count: int, rough: bool) -> Array:
+    def _optimum(self, count: int, rough: bool, local: bool) -> Array:
         """For rows of assets: the optimum's three parts, and the loss of the shortest interval."""
         grid = self._scan(count)
         slopes = self._slope(grid, rough=True)
@@ -142,7 +146,8 @@ class Replacement:
         without = np.broadcast_to(self._ratio(self._without()), (len(grid), 1))[:, 0]
         best, interval = without.copy(), np.full(len(grid), np.inf)
         needed = np.where(np.isinf(without), np.inf, without - LEAST_SAVING * abs(without))
-        pays = losses < needed[rows]
+        pays = local | (losses < needed[rows])
+        best[rows[pays]] = np.inf
         np.minimum.at(best, rows[pays], losses[pays])
         chosen = pays & (losses == best[rows])
         interval[rows[chosen]] = roots[chosen]
@@ -218,7 +223,7 @@ class Replacement:
 
     def _ratio(self, cycle: Cycle) -> Array:
         top, bottom = self._fraction(cycle)
-        return np.where(top == 0, 0.0, top / bottom)
+        return _share(top, bottom)
 
     def _loss(self, times: Array, *, rough: bool = False) -> Array:
         return self._ratio(self._cycle(times, rough)[0])
@@ -286,6 +291,11 @@ class Replacement:
         bracket = np.log(low), np.log(high)
         result = elementwise.find_root(signed, bracket, args=(rows,), tolerances={"xatol": 1e-13})
         return np.where(result.success, np.exp(result.x), np.nan)
+
+
+def _share(top: Array, bottom: Array) -> Array:
+    """Nothing per nothing is 0: failures that cost nothing cost nothing however often they come."""
+    return np.where(top == 0, 0.0, top / bottom)
 
 
 def aim_of(policy: str, given: Any) -> str:

@@ -2,9 +2,9 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from relopt.errors import InputError, ReloptWarning, at, unknown
 from relopt.models.fitting import Sample, fit_lifetime
@@ -40,7 +40,7 @@ class _FromRecords(Table):
     columns: dict[str, str] = Field(default_factory=dict)
     decimal: str | None = None
     date_order: str | None = None
-    as_of: str | None = None
+    as_of: Annotated[str, BeforeValidator(str)] | None = None  # a TOML date, or text
     encoding: str | None = None
     sheet: str | None = None
 
@@ -52,7 +52,8 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
     records = read_records(
         path, Reading(**spec.model_dump(exclude={"records", "distribution", "type"}))
     )
-    types = records.types() if "type" in records.sheet else {}
+    with at(file=str(path)):
+        types = records.types()
     if spec.type is not None and spec.type not in types:
         raise unknown("asset type", spec.type, types, place=("type",))
     if spec.type is None and len(types) > 1:
@@ -66,4 +67,5 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
         warnings.warn(f"{path}: {caution}", ReloptWarning, stacklevel=1)
     values = ", ".join(f"{name} {value:.6g}" for name, value in fit.parameters.items())
     note = f"{path}: {tally(sample)}; fitted {spec.distribution}, {values}"
-    return {"distribution": spec.distribution, **fit.parameters}, note
+    account = " ".join([f"{note}.", *records.sheet.account()])
+    return {"distribution": spec.distribution, **fit.parameters}, account

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.errors import InputError, quote
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet
 
@@ -34,6 +35,12 @@ def row_names(sheet: Sheet, role: str) -> list[str]:
 
 def read_assets(sheet: Sheet, defaults: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
     """Each numeric column. `defaults` fill blank cells and absent columns."""
+    sheet.check_same_unit("scale", "preventive_time", "corrective_time")
+    sheet.check_same_unit("preventive_cost", "corrective_cost", any_unit=True)
+    for role in ("discount", "decay", "rate"):
+        if role in sheet and "%" in sheet.title(role):
+            reason = "must be a plain rate per unit of the lifetime's time, not a percentage"
+            raise InputError(f"column {quote(sheet.title(role))} {reason}")
     columns = {role: np.full(len(sheet.rows), value) for role, value in defaults.items()}
     for role in ROLES:
         if role in sheet and role != "asset":

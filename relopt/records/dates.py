@@ -36,7 +36,8 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
     columns = [sheet.cells(role) for role in roles]
     written = {cell for column in columns for cell in column if cell != ""}
     readings = {
-        o: {cell: days(cell, o) for cell in written} for o in ([given] if given else ORDERS)
+        o: {cell: days(cell, o, stated=bool(given)) for cell in written}
+        for o in ([given] if given else ORDERS)
     }
     understood = {
         o: sum(v is not None for v in reading.values()) for o, reading in readings.items()
@@ -60,22 +61,22 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
     return result
 
 
-def days(cell: Cell, order: str) -> float | None:
-    date = cell if isinstance(cell, datetime.datetime) else _parsed(as_text(cell), order)
-    if date is None:
+def days(cell: Cell, order: str, *, stated: bool = False) -> float | None:
+    date = cell if isinstance(cell, datetime.datetime) else _parsed(as_text(cell), order, stated)
+    # Some systems write the year 9999 for a unit that is still installed.
+    if date is None or not 1000 <= date.year < 9999:
         return None
     if date.tzinfo:
         date = date.astimezone(datetime.UTC).replace(tzinfo=None)
     return (date - _EPOCH) / datetime.timedelta(days=1)
 
 
-def _parsed(text: str, order: str) -> datetime.datetime | None:
+def _parsed(text: str, order: str, stated: bool) -> datetime.datetime | None:
     try:
         if re.fullmatch(
             r"(19|20)[0-9]{6}|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]+(Z|[-+][0-9:]+)?)?", text
         ):
-            date = datetime.datetime.fromisoformat(text)
-            return date if 1000 <= date.year < 9999 else None
+            return datetime.datetime.fromisoformat(text)
     except ValueError:
         pass
     match = _DATE.fullmatch(" ".join(text[:100].casefold().split()))
@@ -85,7 +86,7 @@ def _parsed(text: str, order: str) -> datetime.datetime | None:
     if fields[0].isdigit() and len(fields[0]) == 4:
         order = "ymd"
     elif fields[0].isalpha() or fields[1].isalpha():
-        order = "mdy" if fields[0].isalpha() else "dmy"
+        order = "mdy" if fields[0].isalpha() else "ymd" if order == "ymd" and stated else "dmy"
     parts = dict(zip(order, fields, strict=True))
     hour, minute, second, half = match.groups()[3:]
     try:
@@ -95,6 +96,6 @@ def _parsed(text: str, order: str) -> datetime.datetime | None:
         month = _MONTH_NUMBERS.get(parts["m"]) or int(parts["m"])
         hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
         clock = (hours, int(minute or 0), math.floor(float(second or 0)))
-        return datetime.datetime(year, month, int(parts["d"]), *clock) if year >= 1000 else None
+        return datetime.datetime(year, month, int(parts["d"]), *clock)
     except ValueError:
         return None

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relopt.errors import InputError, quote, unknown
 from relopt.records.text import marked_encoding, read_bytes
@@ -17,6 +17,10 @@ MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
 _MAX_UNZIPPED_BYTES = 2 * 2**30
 _DELIMITERS = (",", ";", "\t", "|")
+# A line added to the text, which shows whether the last quote was closed.
+_END = "\x03"
+# A formula cell with no value, unless its value is the empty text.
+_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 Cell = str | float | datetime.datetime
 # A row's number, as an editor or spreadsheet shows it, and its cells. A blank cell is "".
@@ -42,36 +46,38 @@ class _Text(NamedTuple):
     text: str
 
     def rows(self, delimiter: str, most: int) -> list[Row]:
-        reader = csv.reader(io.StringIO(self.text), delimiter=delimiter, skipinitialspace=True)
+        lines = io.StringIO(f"{self.text}\n{_END}")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         rows: list[Row] = []
         number = 1
         try:
             for cells in reader:
-                if row := _trimmed([_clean(cell) for cell in cells]):
+                # While delimiters are being tried, quotes may be misread.
+                if reader.line_num > number and most > MAX_ROWS:
+                    _check_quotes(cells, number, delimiter)
+                if cells != [_END] and (row := _trimmed([_clean(cell) for cell in cells])):
                     rows.append((number, row))
-                    if len(rows) == most:
-                        break
-                    if most > MAX_ROWS:  # not while trying delimiters
-                        _check_quotes(cells, number, delimiter)
+                if len(rows) == most:
+                    break
                 number = reader.line_num + 1
         except csv.Error as error:
-            raise InputError(
-                f"row {number} cannot be read ({error}); is a quote unclosed?"
-            ) from None
+            reason = f"row {number} cannot be read ({error}); is a quote unclosed?"
+            raise InputError(reason) from None
         return rows
 
 
 def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
-    """An unclosed quote swallows the rows below it, which would then be dropped unseen."""
-    for cell in cells:
-        if "\n" in cell and len(cells) > 1:
-            later = cell.split("\n")[1:]
-            if any(
-                line.count(delimiter) >= len(cells) - 1 and re.search(r"\d", line) for line in later
-            ):
-                raise InputError(
-                    f"row {number} has a quote that runs on into the next rows; close it"
-                )
+    """A stray quote swallows the rows below it, which would then be dropped unseen."""
+
+    def numeric(parts: list[str]) -> set[int]:
+        return {i for i, part in enumerate(parts) if re.fullmatch(r" *[0-9][-0-9.,/: ]*", part)}
+
+    swallowed = [line for cell in cells for line in cell.split("\n")[1:]]
+    like_this_row = (
+        numeric(cells) & numeric(line.split(delimiter)) for line in swallowed if delimiter in line
+    )
+    if _END in swallowed or any(like_this_row):
+        raise InputError(f"row {number} has a quote that runs on into the next rows; close it")
 
 
 def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[Grid]:
@@ -111,30 +117,40 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
 
 
 def _workbook(content: bytes, sheet: str | None) -> list[Grid]:
-    import openpyxl
-
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNZIPPED_BYTES:
                 raise InputError("unpacks to more than the limit of 2 GB")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            names = [page.title for page in book.worksheets]
-            if sheet is not None and sheet not in names:
-                raise unknown("sheet", sheet, names)
-            grids = []
-            for name in names if sheet is None else [sheet]:
-                book[name].reset_dimensions()  # some programs write a wrong size
-                cells = (_trimmed(list(map(_excel_cell, row))) for row in book[name].values)
-                grids.append(
-                    Grid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, [])
-                )
-            return grids
+            pages = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+            uncomputed = any(_UNCOMPUTED.search(page) for page in pages)
+        values = _sheets(content, sheet, formulas=False)
+        # A formula that was never computed is no blank cell, so show it in place of its value.
+        shown = _sheets(content, sheet, formulas=True) if uncomputed else values
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can fail in any of several parsers
         raise InputError(f"is not a readable .xlsx workbook ({error})") from None
+    grids = []
+    for name, page in values.items():
+        cells = (
+            _trimmed([_excel_cell(b if a is None else a) for a, b in zip(*pair, strict=False)])
+            for pair in zip(page, shown[name], strict=False)
+        )
+        grids.append(Grid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, []))
+    return grids
+
+
+def _sheets(content: bytes, sheet: str | None, *, formulas: bool) -> dict[str, list[Any]]:
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles, which hold no data
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)
+        pages = {page.title: page for page in book.worksheets}
+        if sheet is not None and sheet not in pages:
+            raise unknown("sheet", sheet, pages)
+        for page in pages.values():
+            page.reset_dimensions()  # some programs write a wrong size
+        return {name: list(page.values) for name, page in pages.items() if sheet in (None, name)}
 
 
 def _excel_cell(value: object) -> Cell:

@@ -46,6 +46,9 @@ def read_printed(sheet: Sheet, role: str) -> list[Decimal | None]:
 
 def _read(sheet: Sheet, role: str, blank: float | None) -> list[str | None]:
     cells = sheet.cells(role)
+    if role.endswith("_cost"):
+        cells = _without_currency(cells)
+    _check_not_split(sheet, role)
     written = {cell for cell in cells if cell != ""}
     marks = [sheet.reading.decimal] if sheet.reading.decimal else [".", ","]
     if len(marks) > 1 and sheet.delimiter == "," and not any("," in str(cell) for cell in written):
@@ -69,6 +72,38 @@ def _read(sheet: Sheet, role: str, blank: float | None) -> list[str | None]:
     if best is readings[-1] and marks[-1] == ",":
         sheet.notes.append(f"Column {quote(sheet.title(role))} has decimal commas.")
     return texts
+
+
+def _without_currency(cells: list[Cell]) -> list[Cell]:
+    signs = {sign for cell in cells for sign in "$€£¥₹" if sign in str(cell)}
+    if len(signs) != 1:
+        return cells
+    return [
+        cell.strip(f"{min(signs)}{_SPACES}") if isinstance(cell, str) else cell for cell in cells
+    ]
+
+
+def _check_not_split(sheet: Sheet, role: str) -> None:
+    """An unquoted 1,200 becomes two cells, and can hide in a mostly empty column after it."""
+    after = sheet.positions[role] + 1
+    if sheet.delimiter != "," or sheet.reading.decimal or after not in sheet.unused():
+        return
+    pairs = [f"{a},{b}" for a, b in zip(sheet.cells(role), sheet.column(after), strict=True)]
+    split = [
+        i
+        for i, pair in enumerate(pairs)
+        if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]+)?", pair)
+    ]
+    if (
+        0
+        < len(split)
+        == sum(bool(re.fullmatch(r".*,[0-9.]+", pair)) for pair in pairs)
+        < len(pairs)
+    ):
+        raise InputError(
+            f"{sheet.where(split[0], role)}: {pairs[split[0]]} may be one number split in two; "
+            "put it in quotes, or say --decimal . if these are two cells"
+        )
 
 
 def _spelled(cell: Cell, mark: str) -> str | None:

@@ -12,11 +12,23 @@ from relopt.errors import InputError, at, quote, unknown
 from relopt.records.grid import MAX_COLUMNS, MAX_ROWS, Cell, Grid, Row, read_grids
 
 _ROWS_SEARCHED = 60
-_UNITS = (
-    r"h|hr|hrs|hours?|d|days?|weeks?|months?|years?|yrs|min|minutes|s|sec|seconds|km|miles|cycles"
-)
+_UNITS = {
+    "hours": "h hr hrs hour",
+    "days": "d day",
+    "weeks": "week",
+    "months": "month",
+    "years": "year yr yrs",
+    "minutes": "min",
+    "seconds": "s sec",
+    "km": "",
+    "miles": "",
+    "cycles": "",
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in [unit, *words.split()]}
+_UNIT_ENDING = re.compile(rf" (?:in )?({'|'.join(_UNIT_OF)})$")
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _TOTALS = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|median):?", re.IGNORECASE
+    r"(grand |sub)?totals?( [a-z ]+)?:?|(sum|summe|gesamt|mean|average|median|mtbf|mttf):?", re.I
 )
 
 # Role -> the headers that mean it, besides the role's own name.
@@ -63,6 +75,25 @@ class Sheet:
     def texts(self, role: str) -> list[str]:
         return [as_text(cell) for cell in self.cells(role)]
 
+    def unit(self, role: str) -> str | None:
+        """The unit that a header gives, in brackets or as its last word."""
+        bracket, ending = (
+            _BRACKETS.search(self.title(role)),
+            _UNIT_ENDING.search(f" {plain(self.title(role))}"),
+        )
+        word = bracket[0][1:-1].strip().casefold() if bracket else ending[1] if ending else None
+        return _UNIT_OF.get(word or "", word)
+
+    def check_same_unit(self, *roles: str, any_unit: bool = False) -> None:
+        """Nothing is converted, so columns that are used together must not differ in unit."""
+        units = {role: self.unit(role) for role in roles if role in self}
+        stated = {
+            u: self.title(role) for role, u in units.items() if u in _UNITS or (u and any_unit)
+        }
+        if len(stated) > 1:
+            names = " and ".join(map(quote, stated.values()))
+            raise InputError(f"the columns {names} are in different units; convert them to one")
+
     def unused(self) -> dict[int, str]:
         used = set(self.positions.values())
         return {index: name for index, name in enumerate(self.header) if index not in used}
@@ -86,13 +117,17 @@ class Sheet:
         return [f"Columns: {used}" + (f"; ignored: {ignored}." if ignored else "."), *self.notes]
 
 
+def phrases(text: str) -> frozenset[str]:
+    return frozenset(phrase.strip() for phrase in text.split(","))
+
+
 def as_text(cell: Cell) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
 def plain(text: str) -> str:
     """Lower-case words, without accents, punctuation or anything in brackets."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200]))
+    text = _BRACKETS.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200]))
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
 
@@ -138,7 +173,7 @@ def read_sheet(
 def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:
     """For each role, the columns that name it most exactly."""
     names = [plain(name) for name in header]
-    bare = [re.sub(rf" (in )?({_UNITS})$", "", name) for name in names]
+    bare = [_UNIT_ENDING.sub("", name) for name in names]
     matches = {}
     for role, given in reading.columns.items():
         exact = [i for i, name in enumerate(header) if name == given]
@@ -209,7 +244,7 @@ def _row_faults(rows: Sequence[Row], width: int) -> dict[int, str]:
         if len(cells) > width:
             faults[index] = (
                 f"row {number} has {len(cells)} cells and the header has {width}; "
-                "a number with a comma in it needs quotes"
+                "give each column a header, and put quotes around a number with a comma in it"
             )
         elif any(isinstance(cell, str) and _TOTALS.fullmatch(cell) for cell in cells[:2]):
             faults[index] = f"row {number} looks like a total and not a record; delete it"

@@ -60,7 +60,9 @@ def advice_json(advice: Advice, distribution: str) -> dict[str, Any]:
 
 
 def _interval(value: float, digits: int = 6) -> str:
-    return "run to failure" if value == math.inf else display(value, digits)
+    if value == math.inf:
+        return "run to failure"
+    return f"{value:.0f}" if 10**digits <= value < 1e12 else display(value, digits)
 
 
 def advice_text(advice: Advice, distribution: str, policy: str, aim: str) -> list[str]:
@@ -83,11 +85,12 @@ def advice_text(advice: Advice, distribution: str, policy: str, aim: str) -> lis
         facts["discounting"] = "the cost rate is the constant rate with the same present value"
     if not advice.reason:
         low, high = advice.near
+        saved = "loss" if advice.without.get("profit_rate", 0) < 0 else saved
         facts["gain" if aim == "profit" else "saving"] = (
             f"{100 * advice.saving:.3g}% of the {saved}"
         )
-        facts["within 1% of the best"] = (
-            f"{low:.4g} to {high:.4g}" if high < math.inf else f"{low:.4g} or more"
+        facts["within 1% of the best"] = f"{_interval(low, 4)} " + (
+            f"to {_interval(high, 4)}" if high < math.inf else "or more"
         )
     if alone := advice.reliability_alone:
         facts["by reliability alone"] = (

@@ -283,3 +283,27 @@ def test_priority_is_monotone_and_ranks_the_open_rows(cli, write):
         "--json",
     )
     assert set(falling.json["slopes"].values()) == {0} and "no better" in falling.err
+
+
+def test_a_yearly_discount_on_a_life_in_hours_is_named(cli):
+    outcome = cli("interval", "--shape", 2.5, "--scale", 9000, *COSTS, "--discount", 0.05)
+    assert "discount rate leaves almost nothing" in outcome.out
+    assert "per unit of the lifetime's own time" in outcome.err
+
+
+def test_minimal_repair_of_a_lognormal_life_gives_the_dip_before_the_limit(cli):
+    law = stats.lognorm(0.2, scale=np.exp(7))
+    ages = np.linspace(700, 740, 4001)
+    dip = ages[((1 - 5 * law.logsf(ages)) / ages).argmin()]
+    flags = ["--distribution", "lognormal", "--mu", 7, "--sigma", 0.2, "--policy", "minimal-repair"]
+    reason = cli("interval", *flags, *COSTS, "--json").json["reason"]
+    assert float(reason.split()[-1]) == pytest.approx(dip, abs=0.01)
+
+
+def test_an_asset_table_takes_currency_signs_but_not_mixed_units(cli, write):
+    path = write("shape,scale,cp,cf\n2.5,1000,$100,$500\n", "a.csv")
+    assert cli("interval", path, "--json").json["assets"][0]["interval"] == pytest.approx(
+        493.046957597
+    )
+    path = write("shape,scale (years),tp (h),tf (h)\n2.5,5,8,48\n", "a.csv")
+    assert "different units" in cli("interval", path).err

@@ -26,6 +26,12 @@ def dated(layout, last=8000):
     ("text", "flags"),
     [
         (PLAIN, []),
+        (
+            'time,event,note\n1000,Active,"leak\nseal 2, shaft, and bearing"\n2000,F\n3000,F\n5000,F\n8000,F',
+            [],
+        ),
+        ("hours,removed\n1000,\n2000,May\n3000,May\n5000,June\n8000,May\n", []),
+        (dated("%y-%b-%d"), ["--date-order", "ymd"]),
         (PLAIN.replace(",", "\t"), []),
         ("sep=|\n" + PLAIN.replace(",", "|"), []),
         (
@@ -54,7 +60,7 @@ def dated(layout, last=8000):
                 "%B %d, %Y",
             )
         ],
-        (dated("%Y-%m-%d").replace("1992-10-09", ""), ["--as-of", "1992-10-09"]),
+        (dated("%Y-%m-%d").replace("1990-01-13;1992-10-09", "2020-01-01;"), ["--as-of", "2022-09-27"]),
     ],
 )
 def test_the_same_records_written_in_many_ways(cli, write, text, flags):
@@ -80,6 +86,10 @@ def test_a_workbook_with_real_dates_and_a_cover_sheet(cli, tmp_path):
         page.append([None, start, start + datetime.timedelta(days), days > 1000])
     book.save(path := tmp_path / "r.xlsx")
     assert cli("fit", path, "--json").json["parameters"] == EXPECTED
+    page["B7"], page["C7"], page["D7"] = "=B6", "=C6", "=D6"
+    book.save(path)
+    assert "row 7, column 'Event': '=D6'" in cli("fit", path).err
+    page.delete_rows(7)
     book.copy_worksheet(page)
     book.save(path)
     assert "--sheet" in cli("fit", path).err
@@ -119,6 +129,17 @@ def test_a_workbook_with_real_dates_and_a_cover_sheet(cli, tmp_path):
         ("hours,cycles\n1,2\n", "could each be time"),
         ('time,note\n1,"open\n2,b\n3,c\n4,d\n', "row 2 has a quote"),
         ("a,b\n1,2\n", "needs a time column"),
+        ('time,event,note\n5,F\n7,F,"open\n8,F\n', "row 3 has a quote"),
+        ('time,event,note\n5,F,"a\n7,F\n8,F,b"\n9,F\n', "row 2 has a quote"),
+        ("time,event,type\n1,F,seal\n2,F,seal\n3,S,\n", "row 4, column 'type': is empty"),
+        ("time,why\n1,Failure\n2,Overhaul\n3,Sold\n4,Failure\n", "'why' looks like a status"),
+        ("time,kaputt\n1,x\n2,\n3,x\n", "'kaputt' looks like a status"),
+        ("Failures,Suspensions,Hours\n1,5,100\n1,3,200\n", "'Suspensions' seems to hold"),
+        ("N°,time\n1,5\n2,7\n3,9\n", "looks like row numbers"),
+        ("Time (h),Entry (days)\n50,1\n70,2\n", "different units"),
+        ("status,hours,comment\nF,950\nF,1,200\n", "1,200 may be one number"),
+        ("installed,removed\n13.01.2020,31.12.9999\n", "is not a date"),
+        ("id,time\na,1\nb,2\nTotal hours,3\n", "looks like a total"),
         ("time\n", "no rows"),
         ("", "is empty"),
         ("time,event\n1,0\n2,0\n", "no failures.*0 failures, 2 still running"),

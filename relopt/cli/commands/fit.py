@@ -65,6 +65,8 @@ def command(
         save_figure(fits.fit_figure(curves), plot)
     for caution in first.fit.warnings if fleet.single and first.fit else ():
         warn(caution)
+    if unfitted := sum(asset.fit is None for asset in fleet.assets):
+        warn(f"{unfitted:,} of {len(fleet.assets):,} asset types have no fit; see their status")
     if as_json:
         each = [
             {"asset": a.name, "error": a.error, **fits.fit_json(a, rankings.get(a.name))}

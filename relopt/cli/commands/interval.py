@@ -88,11 +88,11 @@ def command(
     fleet = (
         read_fleet(file, distribution, numbers, how) if file else _one(distribution, life, numbers)
     )
-    if write_problem and not fleet.single:
+    if write_problem and len(fleet.assets) > 1:
         raise InputError("--write-problem takes one asset, and this file has several")
     advice = advise(fleet.assets, distribution, policy)
     first, case = advice[0], (distribution, policy, aim_of(policy, fleet.assets[0].numbers))
-    if fleet.single and first.error:
+    if (fleet.single or write_problem) and first.error:
         raise InputError(first.error)
     with progress("Bootstrap") as advance:
         add_bootstrap(

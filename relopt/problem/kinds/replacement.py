@@ -31,7 +31,8 @@ class Spec(ModelSpec):
     decay: Number | None = None
 
     def measure_names(self) -> tuple[str, ...]:
-        return _MEASURES[aim_of(self.policy, self.model_fields_set & set(NUMBERS))]
+        names = _MEASURES[aim_of(self.policy, self.model_fields_set & set(NUMBERS))]
+        return names if self.preventive_cost else names[1:]
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
         with at("life"):
