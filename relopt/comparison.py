@@ -5,10 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from relopt.errors import InputError
 from relopt.optimizers.counter import Progress
 from relopt.problem.loader import ProblemLike
 from relopt.study import plan
+from relopt.study.database import check_folder_is_ours
 from relopt.study.file import is_study_file, read_study
 from relopt.study.runner import run_plan
 from relopt.study.store import FILE_NAME, writable_store
@@ -53,10 +53,7 @@ def compare(
     from relopt.report.study.folder import OUTPUTS, write_report
 
     folder = Path(out)
-    for name in OUTPUTS:
-        if (folder / name).exists() and not (folder / FILE_NAME).exists():
-            reason = f"already has a {name} but no {FILE_NAME}; use another folder, or move it away"
-            raise InputError(reason, file=str(folder))
+    check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
     with writable_store(folder) as store:
         study = run_plan(made, store, jobs=jobs, scheduler=scheduler, progress=progress)
         write_report(study, folder)

@@ -74,6 +74,11 @@ class Setting:
     tune: tuple[float, float] | None = field(default=None, kw_only=True)
     log: bool = field(default=False, kw_only=True)
 
+    def __post_init__(self) -> None:
+        low, high = self.tune or (self.low, self.high)
+        if not self.low <= low <= high <= self.high or (self.log and low <= 0):
+            raise InputError("a Setting's ranges must run upwards, and above 0 to tune with `log`")
+
     def check(self, value: object) -> float:
         if isinstance(self.default, int):
             return whole_number(value, int(self.low), int(self.high))

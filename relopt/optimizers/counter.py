@@ -63,6 +63,7 @@ class Counter:
         archive = self.archives[run] if self.archives else None
         steps = self._improvements[run]
         if archive:
+            archive.note(self.evaluations)
             steps = [(at, np.nan, excess) for at, _, excess in steps if excess > 0]
             return Trace(*np.array(steps + archive.growth, dtype=np.float64).reshape(-1, 3).T)
         evaluations, objectives, violations = np.array(steps, dtype=np.float64).reshape(-1, 3).T
@@ -96,8 +97,8 @@ class Counter:
             for run, (new, row) in leaders.items():
                 self._best_cost[run], self.best[run] = new, values[row]
         for run, archive in enumerate(self.archives or ()):
-            rows = run * count + np.flatnonzero(scores.violation[run * count :][:count] == 0)
-            archive.add(values[rows], scores.objectives[rows], self.evaluations + count)
+            rows = slice(run * count, (run + 1) * count)
+            archive.add(values[rows], Scores(*(part[rows] for part in scores)), self.evaluations)
         self.evaluations += count
         if self._progress:
             self._progress(self.evaluations, self.budget)

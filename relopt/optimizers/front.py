@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.adapters.scores import score
+from relopt.adapters.scores import Scores, score
 from relopt.adapters.space import Space
 from relopt.models.checks import Array
 from relopt.problem.problem import Problem
@@ -49,22 +49,36 @@ class Archive:
         self._corner = hypervolume_point(problem) * problem.signs
         self._points = np.empty((0, len(problem.variables)))
         self._objectives = np.empty((0, len(problem.objectives)))
+        self._waiting: list[tuple[Array, Array]] = []
+        self._next_note = 1
         self.growth: list[tuple[int, float, float]] = []
 
-    def add(self, points: Array, objectives: Array, evaluations: int) -> None:
+    def add(self, points: Array, scores: Scores, done: int) -> None:
+        """Take in the evaluations that follow the first `done`.
+
+        The hypervolume is noted at fixed counts, so that it does not depend on the batches' sizes.
+        """
+        start = 0
+        while start < len(points):
+            end = min(len(points), self._next_note - done)
+            rows = start + np.flatnonzero(scores.violation[start:end] == 0)
+            self._waiting.append((points[rows], scores.objectives[rows]))
+            if done + end == self._next_note:
+                self.note(self._next_note)
+                self._next_note += max(1, self._next_note // 50)
+            start = end
+
+    def note(self, evaluations: int) -> None:
         import moocore
 
-        if not len(points):
-            return
-        known = len(self._points)
-        objectives = np.concatenate([self._objectives, objectives])
-        kept = moocore.is_nondominated(np.clip(objectives, -1e300, 1e300))
-        if not kept[known:].any():
-            return
-        self._points, self._objectives = (
-            np.concatenate([self._points, points])[kept],
-            objectives[kept],
+        known, waiting, self._waiting = len(self._points), self._waiting, []
+        points, objectives = map(
+            np.concatenate, zip((self._points, self._objectives), *waiting, strict=True)
         )
+        if len(points) == known:
+            return
+        kept = moocore.is_nondominated(np.clip(objectives, -1e300, 1e300))
+        self._points, self._objectives = points[kept], objectives[kept]
         inside = self._objectives[(self._objectives < self._corner).all(axis=1)]
         volume = 0.0 if np.isfinite(inside).all() else np.inf
         if len(inside) and not volume:

@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -73,16 +73,16 @@ def _wrap(thing: Any) -> Optimizer:
         from relopt.optimizers.pymoo_runner import from_pymoo
 
         return from_pymoo(name, thing)
-    if isinstance(thing, type) and hasattr(thing, "search"):
-        search, defaults = _Fresh(thing), keyword_defaults(thing)
-    else:
-        search = getattr(thing, "search", thing)
-        if isinstance(thing, type) or not callable(search):
-            raise InputError(
-                f"{name} is not an optimizer: give a function of (task, rng), a class with such "
-                "a `search` method, or a pymoo algorithm"
-            )
-        defaults = keyword_defaults(search)
+    method = getattr(thing, "search", None if isinstance(thing, type) else thing)
+    try:
+        inspect.signature(method).bind_partial(*[None] * (3 if isinstance(thing, type) else 2))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} is not an optimizer: give a function of (task, rng), a class with such "
+            "a `search` method, or a pymoo algorithm"
+        ) from None
+    search = thing if inspect.isfunction(thing) else _Fresh(thing)
+    defaults = keyword_defaults(thing if isinstance(thing, type) else method)
     return Optimizer(
         name,
         search,
@@ -93,15 +93,19 @@ def _wrap(thing: Any) -> Optimizer:
 
 @dataclass(frozen=True)
 class _Fresh:
-    """Builds a new instance for each run, so that no state carries over."""
+    """Gives each run a new instance or a copy, so that no state carries over."""
 
-    source: type
+    source: Any
 
     def __call__(self, task: Task, rng: Any, **settings: Any) -> None:
-        self.source(**settings).search(task, rng)
+        if isinstance(self.source, type):
+            self.source(**settings).search(task, rng)
+        else:
+            copy = deepcopy(self.source)
+            getattr(copy, "search", copy)(task, rng, **settings)
 
 
-def keyword_defaults(function: Callable[..., Any]) -> dict[str, Any]:
+def keyword_defaults(function: Any) -> dict[str, Any]:
     """The arguments whose defaults a study file could replace."""
     return {
         name: parameter.default

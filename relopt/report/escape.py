@@ -14,6 +14,7 @@ _GREEK |= {letter: _GREEK[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣ�
 _LATEX = str.maketrans(
     {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
     | {letter: f"\\ensuremath{{\\{name}}}" for letter, name in _GREEK.items()}
+    | {chr(0x2080 + digit): rf"\textsubscript{{{digit}}}" for digit in range(10)}
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",

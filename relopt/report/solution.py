@@ -68,7 +68,10 @@ def point_table(result: Result) -> Table:
     """With every digit, since rounding can push a point over a constraint."""
     rows = [[name, value, result.on_bounds.get(name)] for name, value in result.x.items()]
     title = "The front's point nearest the ideal" if result.front and result.feasible else ""
-    return Table(["variable", "value", "on bound"], rows, title=title, digits=17)
+    if not result.feasible:
+        rows = [[*row, False] for row in rows]
+    columns = ["variable", "value", "on bound", "feasible"][: len(rows[0])]
+    return Table(columns, rows, title=title, digits=17)
 
 
 def front_table(result: Result, *, most: int | None = None) -> Table:

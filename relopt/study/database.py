@@ -11,6 +11,14 @@ from relopt.errors import InputError
 _APPLICATION_ID = int.from_bytes(b"ropt", "big")
 
 
+def check_folder_is_ours(folder: Path, store: str, outputs: Sequence[str]) -> None:
+    """Files with these names and no store beside them are someone else's."""
+    for name in outputs:
+        if (folder / name).exists() and not (folder / store).exists():
+            reason = f"already has a {name} but no {store}; use another folder, or move it away"
+            raise InputError(reason, file=str(folder))
+
+
 @contextmanager
 def holding(folder: Path) -> Iterator[None]:
     """Keep other commands out. The system frees SQLite's lock even after `kill -9`."""

@@ -71,7 +71,7 @@ def make_plan(
 
 def entrant(optimizer: Any, settings: Mapping[str, Any] | None = None) -> Entrant:
     """`optimizer` may also be a pair of an optimizer and its settings."""
-    if isinstance(optimizer, tuple) and len(optimizer) == 2:
+    if _is_pair(optimizer):
         optimizer, settings = optimizer
     name = optimizer if isinstance(optimizer, str) else None
     return Entrant(resolve(optimizer).configured(settings), name)
@@ -81,7 +81,7 @@ def entrants(optimizers: Any) -> list[tuple[str | None, Entrant]]:
     """From one optimizer, a list of them, or a mapping of labels to them."""
     if isinstance(optimizers, Mapping):
         return [(str(label), entrant(optimizer)) for label, optimizer in optimizers.items()]
-    is_list = isinstance(optimizers, list | tuple)
+    is_list = isinstance(optimizers, list | tuple) and not _is_pair(optimizers)
     return [(None, entrant(optimizer)) for optimizer in (optimizers if is_list else [optimizers])]
 
 
@@ -97,6 +97,10 @@ def load_problems(
         is_suite = isinstance(problem, str) and problem in catalog.SUITES
         expanded += catalog.suite(str(problem)) if is_suite else [problem]
     return [(None, load(problem)) for problem in dict.fromkeys(expanded)]
+
+
+def _is_pair(entry: Any) -> bool:
+    return isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[1], Mapping)
 
 
 def _label(name: str, changes: Mapping[str, Any]) -> str:

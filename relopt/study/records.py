@@ -1,7 +1,5 @@
 """What a study knows of its problems, optimizers and runs: plain data, which a store can keep."""
 
-import hashlib
-import inspect
 import json
 import platform
 from dataclasses import dataclass
@@ -18,6 +16,7 @@ from relopt.optimizers.front import Front, hypervolume_point
 from relopt.optimizers.registry import BUILT_IN
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
+from relopt.study.fingerprint import digest, plain, source
 
 _LIBRARIES = ("relopt", "numpy", "scipy", "pymoo", "pyswarms", "optuna", "moocore")
 
@@ -96,13 +95,13 @@ def describe_problem(label: str, problem: Problem) -> ProblemRecord:
     goal = ", ".join(map(str, problem.objectives))
     identity = [essence, problem.overrides, names, goal, corner]
     if isinstance(problem.model, FunctionModel):
-        identity += [_source(problem.model.function), _sample_values(problem)]
+        identity += [source(problem.model.function), _sample_values(problem)]
     return ProblemRecord(
         label=label,
-        fingerprint=_digest(identity),
+        fingerprint=digest(identity),
         description=problem.description,
         text=problem.text,
-        tables=json.loads(_json(tables)),
+        tables=plain(tables),
         overrides=problem.overrides,
         variables=names,
         goal=goal,
@@ -115,12 +114,10 @@ def describe_problem(label: str, problem: Problem) -> ProblemRecord:
 
 
 def describe_optimizer(label: str, optimizer: Optimizer, name: str | None) -> OptimizerRecord:
-    settings = json.loads(_json(optimizer.values))
-    code = (
-        name if name in BUILT_IN else _source(getattr(optimizer.search, "source", optimizer.search))
-    )
+    settings = plain(optimizer.values)
+    code = name if name in BUILT_IN else getattr(optimizer.search, "source", optimizer.search)
     return OptimizerRecord(
-        label=label, fingerprint=_digest([code, settings]), name=name, settings=settings
+        label=label, fingerprint=digest([code, settings]), name=name, settings=settings
     )
 
 
@@ -132,34 +129,3 @@ def _sample_values(problem: Problem) -> list[str]:
         return [f"{value:.10g}" for value in np.hstack(problem.evaluate(space.decode(points))).flat]
     except Exception as error:  # the runs will meet it too, and record it
         return [type(error).__name__]
-
-
-def _source(thing: Any, depth: int = 3) -> Any:
-    """A function's or class's source; for an object, its class's and its plain attributes."""
-    owner = getattr(thing, "__self__", thing)
-    if not (inspect.isfunction(owner) or inspect.isclass(owner) or inspect.ismodule(owner)):
-        return [_source(type(owner)), _attributes(owner, depth)]
-    try:
-        return inspect.getsource(thing)
-    except (OSError, TypeError):
-        return getattr(thing, "__qualname__", "")
-
-
-def _attributes(thing: Any, depth: int) -> Any:
-    if isinstance(thing, int | float | str | None):
-        return thing
-    if isinstance(thing, np.ndarray):
-        return thing.tolist()
-    inner = getattr(thing, "__dict__", {}) if depth else {}
-    return [type(thing).__name__, {k: _attributes(v, depth - 1) for k, v in inner.items()}]
-
-
-def _json(value: Any, *, sort_keys: bool = False) -> str:
-    def plain(item: Any) -> Any:
-        return item.tolist() if hasattr(item, "tolist") else _attributes(item, 3)
-
-    return json.dumps(value, default=plain, sort_keys=sort_keys)
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(_json(value, sort_keys=True).encode()).hexdigest()

@@ -1,5 +1,6 @@
 """Rank tests between optimizers, on one problem and across problems. Lower scores are better."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,6 +12,7 @@ from scipy import stats
 from relopt.models.checks import Array
 
 ALPHA = 0.05
+_MOST_ARRANGEMENTS = 4_000
 
 
 class Pair(NamedTuple):
@@ -37,7 +39,7 @@ class Ranking:
     p: float
     critical_difference: float
     post_hoc: dict[tuple[str, str], float]
-    """Nemenyi's p for each pair, the better ranked first."""
+    """Nemenyi's p for each pair, the better ranked first; empty for two optimizers."""
 
 
 def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
@@ -45,7 +47,15 @@ def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
     ranks = stats.rankdata(np.concatenate([first, second]))
     if np.ptp(ranks) == 0:
         return 1.0, 0.5
-    result = stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)])
+    # With ties SciPy turns to the normal curve, which would let three runs against three "win".
+    countable = (
+        math.comb(len(ranks), len(first)) <= _MOST_ARRANGEMENTS and min(len(first), len(second)) > 1
+    )
+    tied = len(np.unique(ranks)) < len(ranks)
+    method = (
+        stats.PermutationMethod(n_resamples=_MOST_ARRANGEMENTS) if countable and tied else "auto"
+    )
+    result = stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)], method=method)
     return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
 
 
@@ -104,10 +114,11 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
         mean_ranks=dict(means),
         test=test,
         p=p,
-        critical_difference=float(spread.ppf(1 - ALPHA) * error),
+        critical_difference=float(spread.ppf(1 - ALPHA) * error) if count > 2 else np.nan,
         post_hoc={
             (first, second): float(spread.sf((behind - ahead) / error))
             for (first, ahead), (second, behind) in combinations(means, 2)
+            if count > 2
         },
     )
 

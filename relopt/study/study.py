@@ -78,6 +78,12 @@ class Study:
                     lines.append(f"{found} proven {reference}: the model or the proof is wrong.")
                 else:
                     lines.append(f"{found} best-known {reference}: check the point.")
+            if standing.problem.hypervolume_point and any(
+                (loss == 0).any() for loss in standing.losses.values()
+            ):
+                lines.append(
+                    f"Some fronts on {name} lie beyond its hypervolume point, and score 0."
+                )
             for label, runs in standing.runs.items():
                 errors = Counter(run.error for run in runs if run.error is not None)
                 cell = f"of {len(runs)} runs of {label} on {name}"

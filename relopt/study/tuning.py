@@ -17,13 +17,14 @@ from relopt.optimizers.contract import Optimizer, Setting
 from relopt.optimizers.counter import Progress
 from relopt.optimizers.tpe import quiet_optuna
 from relopt.study import statistics
-from relopt.study.database import explained, holding, open_database
+from relopt.study.database import check_folder_is_ours, explained, holding, open_database
 from relopt.study.plan import Entrant, Plan
 from relopt.study.runner import outline, run_plan
 from relopt.study.standing import Standing
 from relopt.study.study import Study
 
 FILE_NAME = "tuning.sqlite"
+STUDY_FILE_NAME = "tuned.toml"
 FORMAT_VERSION = 1
 _SCHEMA = (
     "CREATE TABLE tuning (identity TEXT NOT NULL)",
@@ -57,17 +58,22 @@ class Tuning:
     defaults: dict[str, Any]
     trials: int
     checks: list[Check]
+    cautions: list[str]
+    failed: int
+    """How many of the tuned settings' check runs raised an error."""
 
     @property
     def gain(self) -> bool:
         outcomes = {check.outcome for check in self.checks}
-        return "better" in outcomes and "worse" not in outcomes
+        return "better" in outcomes and "worse" not in outcomes and not self.failed
 
     def verdict(self) -> str:
         better, worse = (
             ", ".join(check.problem for check in self.checks if check.outcome == outcome)
             for outcome in ("better", "worse")
         )
+        if self.failed:
+            return f"No real gain: {self.failed} run(s) with the tuned settings failed."
         if self.gain:
             return f"On unseen seeds the tuned settings beat the defaults on {better}."
         if better:
@@ -118,8 +124,15 @@ def tune(
     if progress:
         progress(trials, trials + 1)
     best = min(history, key=lambda trial: trial[1])[0]
-    checks = _checks(run(check_runs, default={}, tuned=best), same=best == defaults)
-    return Tuning(settings=best, defaults=defaults, trials=len(history), checks=checks)
+    check = run(check_runs, default={}, tuned=best)
+    return Tuning(
+        settings=best,
+        defaults=defaults,
+        trials=len(history),
+        checks=_checks(check, same=best == defaults),
+        cautions=check.cautions(),
+        failed=sum(run.optimizer == "tuned" for run in check.failed),
+    )
 
 
 def _ranges(optimizer: Optimizer) -> dict[str, Any]:
@@ -166,7 +179,9 @@ def _losses(standing: Standing, label: str, budget: int, anchor: Array) -> Array
             needed = [
                 standing.evaluations_to(run, standing.tolerance) for run in standing.runs[label]
             ]
-            missing = np.log10(np.fmax((losses - standing.target) / standing.tolerance, 1))
+            missing = np.log10(
+                np.fmax((losses - standing.target) / (standing.tolerance or 1e-25), 1)
+            )
             result = missing + np.minimum(needed, budget) / budget
     return np.asarray(np.clip(result, -_WORST_LOSS, _WORST_LOSS))
 
@@ -210,6 +225,7 @@ def _history(
         yield [], lambda trial: None
         return
     path = folder / FILE_NAME
+    check_folder_is_ours(folder, FILE_NAME, [STUDY_FILE_NAME])
     with holding(folder), open_database(path, version=FORMAT_VERSION, schema=_SCHEMA) as database:
 
         def remember(trial: Trial) -> None:

@@ -12,13 +12,17 @@ _FEW_RUNS = 5
 
 def on_problem(standing: Standing, pairs: Sequence[Pair]) -> str:
     scores = np.concatenate(list(standing.scores.values()))
-    if (scores == np.inf).all():
-        return "no run found a feasible point"
+    runs = [run for group in standing.runs.values() for run in group]
+    if not any(run.feasible for run in runs):
+        return (
+            "every run failed"
+            if all(run.error for run in runs)
+            else "no run found a feasible point"
+        )
     if len(standing.scores) == 1:
         return f"only {next(iter(standing.scores))} ran"
     if (scores == scores[0]).all():
-        reached = standing.problem.reference is not None and scores[0] == standing.target
-        return f"a tie: every run reached {'the reference' if reached else 'the same value'}"
+        return f"a tie: every run {_tie(standing, float(scores[0]))}"
     ranks = pooled_ranks(standing.scores)
     leader, *others = sorted(ranks, key=ranks.__getitem__)
     beaten = {label for p in pairs if p.winner == leader for label in p[:2]} - {leader}
@@ -32,6 +36,18 @@ def on_problem(standing: Standing, pairs: Sequence[Pair]) -> str:
         return f"{'; '.join(wins)}; no evidence against {leader}"
     few = min(map(len, standing.runs.values())) < _FEW_RUNS
     return f"no evidence of a difference{' (too few runs to show one)' if few else ''}"
+
+
+def _tie(standing: Standing, score: float) -> str:
+    if score == standing.target and standing.problem.reference is not None:
+        return "reached the reference"
+    if (
+        score == standing.target
+        and abs(score) < standing.tolerance
+        and np.ptp(np.concatenate(list(standing.losses.values())))
+    ):
+        return f"ended within {standing.tolerance:.0e} of the best; a [reference] can be finer"
+    return "reached the same value"
 
 
 def across_problems(ranking: Ranking) -> str:

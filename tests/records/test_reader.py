@@ -60,7 +60,10 @@ def dated(layout, last=8000):
                 "%B %d, %Y",
             )
         ],
-        (dated("%Y-%m-%d").replace("1990-01-13;1992-10-09", "2020-01-01;"), ["--as-of", "2022-09-27"]),
+        (
+            dated("%Y-%m-%d").replace("1990-01-13;1992-10-09", "2020-01-01;"),
+            ["--as-of", "2022-09-27"],
+        ),
     ],
 )
 def test_the_same_records_written_in_many_ways(cli, write, text, flags):

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import psutil
 import pytest
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.operators.crossover.sbx import SBX
 
 import relopt
 from relopt.study import plan
@@ -341,3 +343,47 @@ def test_entry_points_add_optimizers_and_problems(tmp_path, write, monkeypatch, 
     assert [(r.key, r.value) for r in relopt.compare("my-bowl", "lazy", runs=1, budget=3).runs] == [
         (("my-bowl", "lazy", 1), 1)
     ]
+
+
+def stepping(size):
+    def search(task, rng):
+        while True:
+            task.evaluate(rng.uniform(task.low, task.high, (size, task.dimensions)))
+
+    search.objectives = "any"
+    return search
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: relopt.CuckooSearch(population=n),
+        lambda n: GA(pop_size=5, crossover=SBX(eta=n)),
+        stepping,
+    ],
+    ids=["attribute", "nested", "closure"],
+)
+def test_an_object_with_other_values_is_another_optimizer(tmp_path, make):
+    for _ in range(2):
+        stored(tmp_path, optimizers=[make(5)], budget=10)
+    with pytest.raises(relopt.InputError, match="has changed"):
+        stored(tmp_path, optimizers=[make(6)], budget=10)
+
+
+def test_an_instance_carries_no_state_between_runs():
+    class Creeping:
+        share = 0.0
+
+        def search(self, task, rng):
+            self.share += 0.1
+            task.evaluate([task.low + self.share])
+
+    assert len({run.value for run in relopt.compare("standby-mtsf", Creeping(), runs=3).runs}) == 1
+
+
+def test_a_hypervolume_trace_does_not_depend_on_the_batches():
+    single, batched = (
+        relopt.solve("standby-front", stepping(n), budget=333).trace for n in (1, 100)
+    )
+    assert len(single.values) > 20
+    assert [part.tolist() for part in single] == [part.tolist() for part in batched]

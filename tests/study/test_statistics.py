@@ -6,6 +6,7 @@ import pytest
 
 import relopt
 from relopt.optimizers.counter import Trace
+from relopt.report.study.tables import results_table
 from relopt.study import statistics
 from relopt.study.jobs import Job
 from relopt.study.records import describe_problem
@@ -117,3 +118,19 @@ def test_infeasible_runs_rank_last_and_are_counted():
 def test_beating_a_proven_reference_is_flagged():
     assert "better than the proven reference" in study_of({"a": [10.1]}).cautions()[0]
     assert not study_of({"a": [10 + 1e-7]}).cautions()
+
+
+def test_three_tied_runs_against_three_cannot_be_significant():
+    assert statistics.mann_whitney(np.zeros(3), np.ones(3)) == pytest.approx((0.1, 1))
+
+
+def test_a_tie_near_zero_says_how_near():
+    assert (
+        "within 1e-12 of the best"
+        in study_of({"a": [-1e-40] * 9, "b": [-1e-20] * 9}, reference=None).verdict()[0]
+    )
+
+
+def test_a_reliability_near_one_is_not_printed_as_one():
+    table = results_table(study_of({"a": [1 - 1.23e-8] * 3}, reference=None), "p", brief=True)
+    assert table.rows[0][1] == "0.9999999877"

@@ -62,3 +62,18 @@ def test_resuming_equals_an_unbroken_search_and_the_result_is_a_study_file(cli, 
 
 def test_an_optimizer_without_settings_is_refused(cli):
     assert "declares no settings" in cli("tune", "random", "standby-mtsf").err
+
+
+def test_settings_that_sometimes_raise_are_no_gain():
+    seen = set()
+
+    def search(task, rng, dial):
+        seen.add(rng.random())
+        if dial < 1 and len(seen) == 30:
+            raise RuntimeError
+        task.evaluate([[dial]])
+
+    assert (
+        "1 run(s) with the tuned settings failed"
+        in tuned(search, relopt.Setting(1.0, low=0, high=1), trials=3).verdict()
+    )

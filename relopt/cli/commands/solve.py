@@ -8,6 +8,7 @@ import typer
 
 from relopt.cli import options
 from relopt.cli.output import print_json, print_table, progress, say
+from relopt.errors import InputError
 
 PANEL = options.Panel.OPTIMIZE
 
@@ -33,10 +34,8 @@ def command(
     from relopt.report import solution
 
     loaded = options.load_problem(problem, assignments)
-    numbers = options.parse_numbers("--setting", setting)
-    settings = {
-        name: int(value) if value.is_integer() else value for name, value in numbers.items()
-    }
+    texts = options.split_assignments("--setting", setting)
+    settings = {name: _setting(text) for name, text in texts.items()}
     with progress("Solving") as advance, redirect_stdout(sys.stderr):
         result = solve(
             loaded, optimizer, budget=budget, seed=seed, settings=settings, progress=advance
@@ -53,3 +52,13 @@ def command(
     say("\n".join(solution.headline(result)) + "\n")
     for table in solution.solution_tables(result):
         print_table(table)
+
+
+def _setting(text: str) -> object:
+    """A number, true or false as in a study file; anything else is text."""
+    from relopt.problem.schema import parse_toml
+
+    try:
+        return parse_toml(f"value = {text}")["value"]
+    except InputError:
+        return text

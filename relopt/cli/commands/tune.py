@@ -41,7 +41,7 @@ def command(
     from relopt.report.table import Figures, Table
     from relopt.study import plan
     from relopt.study.runner import outline
-    from relopt.study.tuning import Check, tune
+    from relopt.study.tuning import STUDY_FILE_NAME, Check, tune
 
     made = plan.make_plan(
         plan.load_problems(problems), plan.entrants(optimizer), runs=runs, budget=budget, seed=seed
@@ -53,7 +53,7 @@ def command(
     both = {"default": plan.entrant(optimizer), "tuned": plan.entrant(optimizer, tuning.settings)}
     check = outline(replace(made, optimizers=both))
     if out:
-        write_study_file(check, out / "tuned.toml", runs=check_runs)
+        write_study_file(check, out / STUDY_FILE_NAME, runs=check_runs)
     if as_json:
         checks = [{**c._asdict(), "outcome": c.outcome} for c in tuning.checks]
         print_json(
@@ -73,10 +73,12 @@ def command(
     columns = ["problem", "default median", "tuned median", "A", "Holm p", "tuned is"]
     note = "Among runs that reach a problem's reference, the sooner is the better."
     title = f"{check_runs} runs on unseen seeds"
-    print_table(Table(columns, list(map(row, tuning.checks)), title=title, notes=[note]))
+    print_table(
+        Table(columns, list(map(row, tuning.checks)), title=title, notes=[note, *tuning.cautions])
+    )
     entry = tomli_w.dumps(optimizer_entry(check.optimizers["tuned"]))
     entry = entry.replace("[settings]", "[optimizers.settings]")
     say(f"For a study file:\n\n[[optimizers]]\n{entry}")
     if out:
-        say(f"{out / 'tuned.toml'} is a study of both settings.")
+        say(f"{out / STUDY_FILE_NAME} is a study of both settings.")
     say(tuning.verdict())

@@ -11,7 +11,7 @@ from relopt.models.checks import Array
 from relopt.report.figure import COLORS, label, new_figure
 from relopt.study.records import Run
 from relopt.study.standing import Standing
-from relopt.study.statistics import Ranking
+from relopt.study.statistics import ALPHA, Ranking
 from relopt.study.study import Study
 
 _TARGETS = 10
@@ -131,5 +131,6 @@ def rank_figure(ranking: Ranking) -> Figure:
         axes.set_yticks(range(len(names)), map(_short, names))
         axes.set_xticks(range(1, len(names) + 1))
         axes.set(ylim=(len(names) - 0.5, -0.5), xlabel="mean rank (1 is best)")
-        axes.set_title("Bars that do not overlap differ (Nemenyi, 5%)")
+        bars = "; bars that do not overlap differ" if ranking.p < ALPHA and ranking.post_hoc else ""
+        axes.set_title(f"{ranking.test[0].upper()}{ranking.test[1:]}, p = {ranking.p:.2g}{bars}")
     return figure

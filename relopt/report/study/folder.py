@@ -6,6 +6,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
+from relopt.optimizers.registry import BUILT_IN
 from relopt.report.escape import file_names, markdown, printable
 from relopt.report.figure import save_figure
 from relopt.report.files import write_text
@@ -13,7 +14,17 @@ from relopt.report.study import figures, rerun, tables
 from relopt.report.study.ioh import write_ioh
 from relopt.study.study import Study
 
-OUTPUTS = ("runs.csv", "summary.csv", "points.csv", "tables.md", "tables.tex", "report.html")
+OUTPUTS = (
+    "runs.csv",
+    "summary.csv",
+    "points.csv",
+    "tables.md",
+    "tables.tex",
+    "report.html",
+    "figures",
+    "ioh",
+    "rerun",
+)
 
 
 def write_report(study: Study, folder: Path) -> None:
@@ -58,6 +69,7 @@ def write_report(study: Study, folder: Path) -> None:
             for name, group in by_problem.items()
         ],
         study_file=rerun.write_study_file(study, folder / "rerun" / "study.toml", runs=runs),
+        plugins=[o.name for o in study.optimizers.values() if o.name and o.name not in BUILT_IN],
         only_in_python=rerun.only_in_python(study),
     )
     write_text(folder / "report.html", printable(page))

@@ -9,6 +9,7 @@ from typing import Any
 from relopt.report.table import Figures, Table, display
 from relopt.study.records import ProblemRecord
 from relopt.study.standing import Summary
+from relopt.study.statistics import ALPHA
 from relopt.study.study import RUN_COLUMNS, Study
 
 _MOST_VARIABLES_ACROSS = 6
@@ -47,7 +48,10 @@ def _summaries(study: Study, problem: str, *, brief: bool = False) -> tuple[list
     # Differences well inside the tolerance are ties, which a brief table has no room for.
     resolution = standing.tolerance / 10 if brief else 1e-13 * abs(standing.target)
     needed = [digits_to_tell_apart(column + known, resolution=resolution) for column in columns]
-    return rows, max(needed)
+    needed += [digits_to_tell_apart([row.best, row.worst], resolution=resolution) for row in rows]
+    # A probability near 1 needs three digits of its complement.
+    nines = [-math.log10(1 - value) for column in columns for value in column if 0.99 < value < 1]
+    return rows, max(*needed, min(17, math.ceil(max(nines, default=0)) + 2))
 
 
 def results_table(study: Study, problem: str, *, brief: bool = False) -> Table:
@@ -133,14 +137,18 @@ def rank_tables(study: Study) -> list[Table]:
         return []
     title = f"Mean ranks on {len(ranking.problems)} problems: {ranking.test}, p = {ranking.p:.2g}"
     post_hoc = [[*pair, _rounded(p, 2)] for pair, p in ranking.post_hoc.items()]
-    return [
-        Table(["optimizer", "mean rank"], list(ranking.mean_ranks.items()), title=title, digits=3),
-        Table(
-            ["first", "second", "p"],
-            post_hoc,
-            title=f"Nemenyi's test: critical difference {ranking.critical_difference:.2f}",
-        ),
-    ]
+    ranks = Table(
+        ["optimizer", "mean rank"], list(ranking.mean_ranks.items()), title=title, digits=3
+    )
+    title = f"Nemenyi's test: critical difference {ranking.critical_difference:.2f}"
+    notes = ["Friedman's test is not significant, so claim no difference from these."] * (
+        ranking.p >= ALPHA
+    )
+    return (
+        [ranks, Table(["first", "second", "p"], post_hoc, title=title, notes=notes)]
+        if post_hoc
+        else [ranks]
+    )
 
 
 def overview_table(study: Study) -> Table:
@@ -162,6 +170,8 @@ def overview_table(study: Study) -> Table:
     rows = [[name, *(cell(name, label) for label in study.optimizers)] for name in study.standings]
     note = "In brackets, how far the median run falls short. With no reference, the median value."
     title = f"Runs that reached the reference in {study.budget:,} evaluations"
+    if all(problem.reference is None for problem in study.problems.values()):
+        return Table(["problem", *study.optimizers], rows, title="Median values")
     return Table(["problem", *study.optimizers], rows, title=title, notes=[note])
 
 
@@ -175,10 +185,10 @@ def summary_table(study: Study) -> Table:
 
 def best_points_table(study: Study) -> Table:
     rows = [
-        [name, label, run.run, variable, value]
+        [name, label, run.run, run.feasible, variable, value]
         for name, standing in study.standings.items()
         for label in standing.runs
         for run in [standing.best_run(label)]
         for variable, value in zip(standing.problem.variables, run.x, strict=False)
     ]
-    return Table(["problem", "optimizer", "run", "variable", "value"], rows)
+    return Table(["problem", "optimizer", "run", "feasible", "variable", "value"], rows)

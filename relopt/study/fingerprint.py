@@ -1,0 +1,55 @@
+"""Telling whether a problem or an optimizer is still the one that a store has runs of."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+_DEEPEST = 12
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode()).hexdigest()
+
+
+def source(code: Any) -> str:
+    """A function's or class's text, or its name where the text is not to be had."""
+    try:
+        return inspect.getsource(code)
+    except (OSError, TypeError):
+        return str(getattr(code, "__qualname__", type(code).__qualname__))
+
+
+def plain(thing: Any, within: tuple[int, ...] = ()) -> Any:
+    """Anything as JSON data: an object by what it holds, code by its source and captured values."""
+    if hasattr(thing, "tolist") and not inspect.isclass(thing):
+        thing = thing.tolist()
+    if isinstance(thing, int | float | str | None):
+        return thing
+    if id(thing) in within or len(within) > _DEEPEST or inspect.ismodule(thing):
+        return type(thing).__name__
+    inner = partial(plain, within=(*within, id(thing)))
+    if isinstance(thing, Mapping):
+        return {str(key): inner(value) for key, value in thing.items()}
+    if isinstance(thing, list | tuple):
+        return list(map(inner, thing))
+    if isinstance(thing, set | frozenset):
+        return sorted(map(inner, thing), key=str)
+    if isinstance(thing, partial):
+        return inner([thing.func, thing.args, thing.keywords])
+    if inspect.ismethod(thing):
+        return inner([thing.__func__, thing.__self__])
+    if inspect.isfunction(thing):
+        captured = [thing.__defaults__, thing.__kwdefaults__]
+        for cell in thing.__closure__ or ():
+            with suppress(ValueError):  # not yet assigned
+                captured.append(cell.cell_contents)
+        return [source(thing), inner(captured)]
+    if inspect.isclass(thing) or inspect.isbuiltin(thing):
+        return source(thing)
+    # Finding a class's source is slow, so only the outermost object has its own.
+    kind = type(thing).__qualname__ if len(within) > 1 else source(type(thing))
+    return [kind, inner(getattr(thing, "__dict__", {}))]
