@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 
 from relopt.errors import at
 from relopt.models.checks import Array
@@ -67,7 +68,10 @@ def check_table(
         inputs = {n: read_printed(sheet, n) for n in problem.parameter_names if n in sheet}
         claimed = {n: read_printed(sheet, n) for n in problem.measure_names if n in sheet}
         if "claimed" in extras and "claimed" in sheet:
-            claimed[problem.objectives[0].text] = read_printed(sheet, "claimed")
+            objective = problem.objectives[0].text
+            claimed[f"({objective})" if objective in claimed else objective] = read_printed(
+                sheet, "claimed"
+            )
         for name, column in inputs.items():
             for row in (row for row, cell in enumerate(column) if cell is None):
                 sheet.fault(row, name, "is empty")
@@ -94,14 +98,15 @@ def check_point(
     )
     formulas = [Expression(text) for text in measures]
     formulas += [Expression(f"({c.larger.text}) - ({c.smaller.text})") for c in problem.constraints]
-    true, lowest, highest = _over_rounding(problem, formulas, point)
+    box = _Rounding(problem, point)
+    true, lowest, highest = box.extremes(formulas)
     claims = []
     for measure, printed in claimed.items():
         index, margin = measures.index(measure), half_unit(printed) + 1e-14 * abs(float(printed))
         verdict = "differs"
         if abs(true[index] - float(printed)) <= margin:
             verdict = "matches"
-        elif lowest[index] - margin <= float(printed) <= highest[index] + margin:
+        elif box.reaches(formulas[index], float(printed), margin, lowest[index], highest[index]):
             verdict = "rounding could explain it"
         claims.append(Claim(measure, printed, float(true[index]), verdict))
     slack = dict(
@@ -117,7 +122,8 @@ def check_point(
         f"{v.name} {'a whole number ' * v.integer}from {v.low:.12g} to {v.high:.12g}"
         for v in outside
     ]
-    undefined = np.isnan(true[: len(problem.objectives)]).any()
+    goals = [objective.text for objective in problem.objectives] or problem.measure_names
+    undefined = np.isnan(problem.compute(goals, x, strict=False)).all()
     broken += ["the problem is undefined here"] if undefined else []
     near = all(
         not v.integer and max(v.low - x[v.name], x[v.name] - v.high) <= half_unit(point[v.name])
@@ -137,29 +143,54 @@ def check_point(
     )
 
 
-def _over_rounding(
-    problem: Problem, formulas: list[Expression], point: Mapping[str, Decimal]
-) -> tuple[Array, Array, Array]:
-    """Each formula at the point, and its least and greatest over the points that round to it."""
-    centre = np.array([float(value) for value in point.values()])
-    low, high = centre.copy(), centre.copy()
-    for variable in (v for v in problem.variables if not v.integer):
-        index, reach = list(point).index(variable.name), half_unit(point[variable.name])
-        ends = centre[index] + np.array([-reach, reach])
-        low[index], high[index] = np.clip(
-            ends, min(variable.low, centre[index]), max(variable.high, centre[index])
+class _Rounding:
+    """The box of points that round to a printed one."""
+
+    def __init__(self, problem: Problem, point: Mapping[str, Decimal]) -> None:
+        self._problem, self._names = problem, list(point)
+        self._centre = np.array([float(value) for value in point.values()])
+        self._low, self._high = self._centre.copy(), self._centre.copy()
+        for variable in (v for v in problem.variables if not v.integer):
+            index, reach = self._names.index(variable.name), half_unit(point[variable.name])
+            value = self._centre[index]
+            self._low[index] = max(value - reach, min(variable.low, value))
+            self._high[index] = min(value + reach, max(variable.high, value))
+
+    def extremes(self, formulas: list[Expression]) -> tuple[Array, Array, Array]:
+        """Each formula at the printed point, and its least and greatest at the likely corners."""
+        centre, low, high = self._centre, self._low, self._high
+        each = np.eye(len(centre), dtype=bool)
+        values = self._at(
+            formulas, np.vstack([centre, np.where(each, low, centre), np.where(each, high, centre)])
         )
+        rises = values[:, 1 + len(centre) :] > values[:, 1 : 1 + len(centre)]
+        corners = np.vstack([np.where(rises, high, low), np.where(rises, low, high)])
+        values = np.hstack([values, self._at(formulas, corners)])
+        return values[:, 0], np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
 
-    def at_points(points: Array) -> Array:
-        values = problem.compute(formulas, dict(zip(point, points.T, strict=True)), strict=False)
+    def reaches(
+        self, formula: Expression, claim: float, margin: float, lowest: float, highest: float
+    ) -> bool:
+        miss, spread = max(lowest - claim, claim - highest) - margin, highest - lowest
+        if not 0 < miss < 4 * spread:
+            return bool(miss <= 0)
+
+        # A printed optimum has its extreme inside the box, not at a corner.
+        def shortfall(unit: Array) -> float:
+            value = self._at([formula], (self._low + unit * (self._high - self._low))[None]).item()
+            return float(np.nan_to_num(abs(value - claim) / spread, nan=1e6))
+
+        size = len(self._names)
+        search = minimize(
+            shortfall,
+            np.full(size, 0.5),
+            bounds=[(0, 1)] * size,
+            options={"eps": 1e-4, "maxiter": 30},
+        )
+        return bool(search.fun * spread <= margin)
+
+    def _at(self, formulas: list[Expression], points: Array) -> Array:
+        values = self._problem.compute(
+            formulas, dict(zip(self._names, points.T, strict=True)), strict=False
+        )
         return np.array([np.broadcast_to(value, len(points)) for value in values])
-
-    each = np.eye(len(centre), dtype=bool)
-    values = at_points(
-        np.vstack([centre, np.where(each, low, centre), np.where(each, high, centre)])
-    )
-    # The box is small, so a formula's extremes are at the corners that its slopes point to.
-    rises = values[:, 1 + len(centre) :] > values[:, 1 : 1 + len(centre)]
-    corners = np.vstack([np.where(rises, high, low), np.where(rises, low, high)])
-    values = np.hstack([values, at_points(corners)])
-    return values[:, 0], np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)

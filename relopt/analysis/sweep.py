@@ -13,12 +13,14 @@ from relopt.problem.problem import Problem
 
 MAX_POINTS = 1_000_000
 _SCAN = 200
-_STEP = 2e-4
+_STEPS = 1e-3 / 4.0 ** np.arange(14)
 
 
 class Crossing(NamedTuple):
     value: float
     rising: bool
+    since: float | None = None
+    """Where there are no values in between, as for a count: the last one on the other side."""
 
 
 def default_measures(problem: Problem) -> list[str]:
@@ -35,8 +37,11 @@ def sweep(
     grid = dict(zip(axes, np.meshgrid(*values, indexing="ij"), strict=True))
     names = list(measures or default_measures(problem))
     columns = problem.compute(names, grid, strict=False)
-    if np.isnan(columns).all():
-        problem.compute(names, grid)  # raises the reason, if there is one
+    if np.isnan(columns).any():
+        # One measure that overflows must not blank the others.
+        columns = [problem.compute([name], grid, strict=False)[0] for name in names]
+    if np.isnan(columns[0]).all():
+        problem.compute(names[:1], grid)  # raises the reason, if there is one
     return grid | dict(zip(names, columns, strict=True))
 
 
@@ -50,8 +55,12 @@ def break_even(
     grid = np.linspace(low, high, _SCAN + 1)
     if low > 0:
         grid = np.append(grid, np.geomspace(low, high, _SCAN + 1)[1:-1])
+    if high - low <= 5 * _SCAN:
+        grid = np.append(grid, np.arange(np.ceil(low), high))
     grid = np.unique(grid)
     excess = sweep(problem, {parameter: grid}, [measure])[measure] - level
+    defined = np.flatnonzero(~np.isnan(excess))
+    grid, excess, broken = grid[defined], excess[defined], np.diff(defined) > 1
 
     def excess_at(value: float) -> float:
         return float(problem.compute([measure], {parameter: value}, strict=False)[0]) - level
@@ -62,6 +71,11 @@ def break_even(
         if np.count_nonzero(around == 0) == 1 and around[0] * around[-1] <= 0:
             crossings.append(Crossing(float(grid[index]), bool(around[-1] > around[0])))
     for index in np.flatnonzero(np.sign(excess[:-1]) * np.sign(excess[1:]) < 0):
+        if broken[index] and grid[index] % 1 == 0 and grid[index + 1] == grid[index] + 1:
+            crossings.append(
+                Crossing(grid.item(index + 1), bool(excess[index] < 0), grid.item(index))
+            )
+            continue
         try:
             root = brentq(
                 excess_at, *grid[index : index + 2], xtol=1e-300, rtol=1e-15, maxiter=2000
@@ -73,7 +87,7 @@ def break_even(
             level
         ):
             crossings.append(Crossing(root, bool(excess[index] < 0)))
-    return sorted(crossings)
+    return sorted(crossings, key=lambda crossing: crossing.value)
 
 
 def elasticities(problem: Problem, measure: str) -> dict[str, float]:
@@ -86,16 +100,27 @@ def elasticities(problem: Problem, measure: str) -> dict[str, float]:
         raise InputError(
             f"{quote(measure)} is {base:g} here, so it has no elasticities", file=problem.file
         )
-    found = {}
-    for name, value in problem.parameter_values().items():
-        nearby = value * (1 + _STEP * np.array([-2, -1, 1, 2]))
-        lowest, lower, upper, highest = (
-            problem.compute([measure], {name: nearby}, strict=False)[0] / base - 1
-        )
-        slopes = [
-            (8 * (upper - lower) - (highest - lowest)) / 12,
-            (4 * upper - highest) / 2,
-            (lowest - 4 * lower) / 2,
-        ]
-        found[name] = next((float(slope) / _STEP for slope in slopes if np.isfinite(slope)), np.nan)
+    values = problem.parameter_values()
+    found = {
+        name: _elasticity(problem, measure, name, value, base) for name, value in values.items()
+    }
     return dict(sorted(found.items(), key=lambda item: -np.nan_to_num(abs(item[1]), nan=-1)))
+
+
+def _elasticity(problem: Problem, measure: str, name: str, value: Array, base: float) -> float:
+    """Shrink the step until two estimates agree: near a probability of 1, 0.1% is a long way."""
+    previous, best, least_change = np.nan, np.nan, 1e-4
+    for step in _STEPS:
+        nearby = value * (1 + step * np.array([-2, -1, 1, 2]))
+        changes = problem.compute([measure], {name: nearby}, strict=False)[0] / base - 1
+        lowest, lower, upper, highest = changes.tolist()
+        central = (8 * (upper - lower) - (highest - lowest)) / 12
+        slopes = [central, (4 * upper - highest) / 2, (lowest - 4 * lower) / 2]
+        estimate = next((slope / step for slope in slopes if np.isfinite(slope)), np.nan)
+        change = abs(estimate - previous) / max(abs(estimate), 1e-3)
+        if change < least_change:
+            best, least_change = float(estimate), change
+        if change < 1e-7 or (np.isnan(estimate) and step < 1e-6):
+            break
+        previous = estimate
+    return best

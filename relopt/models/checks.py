@@ -23,7 +23,8 @@ def require(ok: Any, value: ArrayLike, need: str, *place: str | int) -> None:
     """Raise DomainError, saying that the value at `place` must be `need`, wherever not `ok`."""
     if not (ok.all() if getattr(ok, "ndim", 0) else ok):
         bad, values = np.broadcast_arrays(np.logical_not(ok), value)
-        raise DomainError(f"must be {need}, but is {values[bad][0]:.12g}", bad=bad, place=place)
+        shown = repr(float(values[bad][0])).removesuffix(".0")
+        raise DomainError(f"must be {need}, but is {shown}", bad=bad, place=place)
 
 
 def flattened(value: Array, shape: tuple[int, ...]) -> Array:

@@ -48,7 +48,7 @@ def sweep_figure(
                 _two_parameters(axes, first, columns[parameters[1]][0], parameters[1], name, values)
             if level and name == level[0]:
                 axes.axhline(level[1], color="grey", linestyle="--")
-                for value, _ in crossings:
+                for value, *_ in crossings:
                     axes.plot(
                         value, level[1], "o", color=COLORS[1], label=f"break-even: {value:.6g}"
                     )

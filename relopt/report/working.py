@@ -28,12 +28,13 @@ def _in_order(working: Working, states: Any) -> list[int]:
 
 def _state_rows(working: Working) -> Iterator[dict[str, Any]]:
     graph, names = working.graph, working.diagram.states
+    reached = set(graph.sojourn).union(*graph.passed.values())
     for state in _in_order(working, range(len(names))):
         yield {
             "number": working.numbers[state],
             "state": names[state],
             "status": working.diagram.status(state),
-            "regenerative": state in graph.sojourn,
+            "regenerative": state in graph.sojourn if state in reached else None,
             "mean_sojourn": graph.sojourn.get(state),
             "up_time": graph.up_time.get(state),
             "visits_per_cycle": working.visits.get(state),

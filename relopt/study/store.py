@@ -6,7 +6,7 @@ import sqlite3
 import sys
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -81,6 +81,9 @@ class Store:
             problems = {
                 k: ProblemRecord(**record) for k, record in self._records("problem").items()
             }
+            # A cursor left open by a damaged row would keep the file locked.
+            with closing(run("SELECT * FROM runs")) as rows:
+                runs = [_run(row, problems[row[0]]) for row in rows]
             return Study(
                 budget=settings[0],
                 seed=int(settings[1]),
@@ -89,11 +92,13 @@ class Store:
                 skipped={
                     (p, o): reason for p, o, reason in run("SELECT * FROM skipped ORDER BY 1, 2")
                 },
-                runs=[_run(row, problems[row[0]]) for row in run("SELECT * FROM runs")],
+                runs=runs,
             )
 
     def _records(self, what: str) -> dict[str, Any]:
-        rows = self._connection.execute(f"SELECT label, record FROM {what}s ORDER BY rowid")
+        rows = self._connection.execute(
+            f"SELECT label, record FROM {what}s ORDER BY rowid"
+        ).fetchall()
         return {label: json.loads(record) for label, record in rows}
 
     def _register(self, what: str, records: Mapping[str, ProblemRecord | OptimizerRecord]) -> None:

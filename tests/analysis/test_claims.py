@@ -42,3 +42,9 @@ def test_the_printed_digits_set_what_rounding_can_explain(cli, write):
         "needs a column, or --set, for the variable(s) x"
         in cli("evaluate", problem, "--table", write("value\n1\n", "t.csv")).err
     )
+
+
+def test_a_rounded_interior_optimum_is_explained_and_every_claim_is_kept(cli, write):
+    table = write("t1,t2,t3,value,profit_rate\n301,217,279,38.47794547,38.47794647\n", "t.csv")
+    claims = cli("evaluate", "pump-utility", "--table", table, "--json").json["rows"][0]["claims"]
+    assert [claim["verdict"] for claim in claims] == ["differs", "rounding could explain it"]

@@ -4,6 +4,7 @@ import pytest
 
 import relopt
 from relopt.analysis.simulate import simulate
+from relopt.errors import ReloptWarning
 from relopt.problem.loader import parse_problem
 
 # Age replacement as a race between two clocks.
@@ -102,3 +103,27 @@ def test_the_seed_decides_the_result(cli):
 def test_a_failure_too_rare_to_see_gets_no_estimate():
     estimate = simulate(relopt.load("landing-gear"), runs=1000, horizon=1e4).estimates["mtsf"]
     assert math.isnan(estimate.value) and "too rare" in estimate.note
+
+
+OVERHAULED = """
+[model]
+kind = "states"
+start = "on"
+up = ["on"]
+transitions = [
+  { from = "on", to = "jam", rate = 1 },
+  { from = "jam", to = "on", rate = 20 },
+  { from = "on", to = "overhaul", clock = "due" },
+  { from = "jam", to = "overhaul", clock = "due" },
+  { from = "overhaul", to = "on", rate = 0.005 },
+]
+clocks.due = { distribution = "fixed", time = 1200 }
+"""
+
+
+def test_a_slow_clock_lengthens_the_horizon_or_is_warned_of():
+    problem = parse_problem(OVERHAULED, name="p")
+    result = simulate(problem, runs=30)
+    assert agrees(result.estimates["unavailability"], result.exact["unavailability"])
+    with pytest.warns(ReloptWarning, match="never happened"):
+        simulate(problem, runs=30, horizon=100)

@@ -17,7 +17,7 @@ FORMULAS = parse_problem(
 )
 def test_the_landing_gear_break_even_values(name, high, value):
     (crossing,) = break_even(relopt.load("landing-gear"), name, 0, high, measure="profit")
-    assert crossing == (pytest.approx(value, rel=1e-11), name == "C0")
+    assert crossing == (pytest.approx(value, rel=1e-11), name == "C0", None)
 
 
 @pytest.mark.parametrize(
@@ -44,3 +44,20 @@ def test_a_grid_leaves_undefined_points_blank_and_says_why_if_all_are():
     assert grid[1, 2] == problem.measures(alpha1=2, beta=0.3)["mtsf"]
     with pytest.raises(relopt.InputError, match="'alpha1' must be"):
         sweep(problem, {"alpha1": [-1, -2]})
+
+
+@pytest.mark.parametrize("a", [0.9999, 1 - 1e-7])
+def test_elasticities_next_to_a_probability_of_one(a):
+    problem = FORMULAS.with_parameters(a=a)
+    assert elasticities(problem, "(1 - a)^3")["a"] == pytest.approx(-3 * a / (1 - a), rel=1e-4)
+    assert elasticities(problem, "a / (1 - a)")["a"] == pytest.approx(1 / (1 - a), rel=1e-4)
+
+
+def test_a_count_crosses_between_two_whole_numbers():
+    problem = relopt.load("rrap-series")
+    assert break_even(problem, "n1", 1, 7, measure="reliability", level=0.83) == [(3, True, 2)]
+
+
+def test_a_measure_that_overflows_blanks_no_other():
+    columns = sweep(FORMULAS, {"a": [1, 1000]}, ["exp(a)", "c"])
+    assert columns["c"].tolist() == [4, 4000] and math.isnan(columns["exp(a)"][1])

@@ -214,3 +214,12 @@ def test_a_lifetime_can_name_a_records_file(write, cli):
     )
     assert outcome.json["measures"] == pytest.approx(relopt.load(fitted).measures(), rel=1e-9)
     assert "4 failures, 1 still running" in outcome.err
+
+
+@pytest.mark.parametrize("old", ['to = "both_good"', 'from = "both_good"'])
+def test_a_state_misspelt_in_a_transition_is_warned_of(write, cli, old):
+    text = edited("cold-standby", old, old.replace("good", "god")).replace(
+        "visits = [[", "visits = []  # [["
+    )
+    assert "state 'both_god' is named only once" in (message := cli("evaluate", write(text)).err)
+    assert "did you mean 'both_good'" in message

@@ -79,7 +79,7 @@ def explain(problem: Problem) -> Working:
         working.notes.append(f"No formulas: {reason}.")
         return working
     if not 0 < working.measures["mtsf"] < np.inf:
-        why = "failure is not certain" if working.measures["mtsf"] else "the system starts failed"
+        why = "it is infinite" if working.measures["mtsf"] else "the system starts failed"
         working.notes.append(f"No formula for the MTSF: {why}.")
     _add_probability_forms(working)
     if not model.general_clocks():
@@ -232,6 +232,8 @@ def _add_rate_forms(working: Working, problem: Problem) -> None:
         up = {state: one * int(state in diagram.up) for state, one in ones.items()}
         return sums.availability(graph.classes[0], up, ones)
 
+    if shared := sorted(working.values.keys() & set(names)):
+        working.notes.append(f"In a formula in the rates, {', '.join(shared)} are the file's own.")
     working.rate_values |= {name: float(scope[name]) for name in names}
     if 0 < working.measures["mtsf"] < np.inf:
         _attempt(working, working.in_rates, "mtsf", lambda: form("mtsf"))

@@ -17,7 +17,7 @@ def command(
         int | None, typer.Option(help="Default: 1000 runs of a diagram, or 200000 utility cycles.")
     ] = None,
     horizon: Annotated[
-        float | None, typer.Option(help="The time that each run of a diagram covers.")
+        float | None, typer.Option(help="The longest time that a run of a diagram covers.")
     ] = None,
     seed: options.SeedOption = 1,
     assignments: options.SetOption = None,
@@ -56,7 +56,7 @@ def command(
         len(result.exact) < len(rows)
     )
     title = f"{result.runs:,} runs, seed {seed}" + (
-        f", each to time {result.horizon:.3g}" if result.horizon else ""
+        f", up to time {result.horizon:.3g}" if result.horizon else ""
     )
     columns = ["measure", "exact", "estimate", "95% from", "to", "inside", "note"]
     print_table(Table(columns, rows, title=title, notes=notes, digits=7))

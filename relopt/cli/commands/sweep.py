@@ -87,12 +87,11 @@ def command(
         print_json({"columns": {name: column.ravel() for name, column in columns.items()}, **found})
         return
     print_table(table, saved_to=out)
-    for value, rising in crossings:
+    for value, rising, since in crossings:
         assert level is not None
-        say(
-            f"Break-even: {level[0]} {'rises' if rising else 'falls'} through {level[1]:.12g} "
-            f"at {parameter} = {value:.12g}"
-        )
+        where = f"at {parameter} = " if since is None else f"between {parameter} = {since:g} and "
+        trend = "rises" if rising else "falls"
+        say(f"Break-even: {level[0]} {trend} through {level[1]:.12g} {where}{value:.12g}")
     if level and not crossings:
         say(f"No break-even: {level[0]} does not cross {level[1]:.12g} in this range.")
 
@@ -126,6 +125,8 @@ def _elasticities(
 
     found, values = elasticities(problem, measure), problem.parameter_values()
     note = f"A rise of 1% in the parameter changes {measure} by about this many percent."
+    if problem.compute([measure], {})[0] < 0:
+        note += " It is negative here, so a positive figure takes it further below 0."
     rows = [[name, float(values[name]), round(value, 10) + 0.0] for name, value in found.items()]
     table = Table(["parameter", "value", "elasticity"], rows, notes=[note], digits=6)
     if out:

@@ -8,6 +8,7 @@ from scipy import stats
 from relopt.models.checks import Array
 
 CONFIDENCE = 0.95
+FEW_EVENTS = 20
 
 
 class Estimate(NamedTuple):
@@ -41,7 +42,7 @@ def estimate(amounts: Array, per: Array | float = 1.0) -> Estimate:
     varied = np.count_nonzero(np.abs(amounts - usual) > 1e-12 * abs(usual))
     note = (
         "few runs saw this event, so the interval is rough"
-        if varied < 20 and np.ptp(per) == 0
+        if varied < FEW_EVENTS and np.ptp(per) == 0
         else ""
     )
     return Estimate(value, value - reach, value + reach, note)

@@ -1,15 +1,16 @@
 """Event-by-event simulation of a state diagram, many replications in step.
 
 A state may have several clocks. Each runs on until it fires, the system moves to a state that does
-not use it, or a transition says `restart`.
+not use it, or a transition says `restart`. Clocks that are due together fire in order of mention.
 """
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from relopt.errors import AccuracyError
+from relopt.errors import AccuracyError, ReloptWarning, quote
 from relopt.models.checks import Array
 from relopt.models.simulation.sampling import Estimate, estimate, frozen
 from relopt.models.states.model import StateModel
@@ -98,39 +99,57 @@ class _Walkers:
 def simulate_states(
     model: StateModel, *, runs: int, seed: int, horizon: float | None = None
 ) -> tuple[dict[str, Estimate], float]:
-    """Each measure's estimate, and the time that each long run covered."""
+    """Each measure's estimate, and the longest time that a long run covered."""
     first, second, third = np.random.default_rng(seed).spawn(3)
-    horizon = horizon or _pilot_horizon(_Walkers(model, 100, first))
-    mtsf = _time_to_failure(
-        _Walkers(model, runs, second),
-        _indicator(model.diagram.failed, len(model.diagram.states)) > 0,
-    )
-    return {"mtsf": mtsf, **_long_run(model, _Walkers(model, runs, third), horizon)}, horizon
+    horizon = horizon or _pilot_horizon(model, _Walkers(model, 100, first))
+    mtsf = _time_to_failure(model, _Walkers(model, runs, second))
+    # Runs of unequal length do not all end at the same point of a fixed schedule.
+    horizons = horizon * third.uniform(0.5, 1, runs)
+    return {"mtsf": mtsf, **_long_run(model, _Walkers(model, runs, third), horizons)}, horizon
 
 
 def _indicator(members: Iterable[int], size: int) -> Array:
     return np.isin(np.arange(size), list(members)).astype(np.float64)
 
 
-def _pilot_horizon(walkers: _Walkers) -> float:
-    """Long enough for a typical run to have a few thousand events, or to come to rest."""
+def _pilot_horizon(model: StateModel, walkers: _Walkers) -> float:
+    """Long enough for a few thousand events or to come to rest, and for the slowest clock."""
     last = walkers.time
     for _ in range(_EVENTS_PER_RUN):
         walkers.step()
         last = np.where(np.isfinite(walkers.time), walkers.time, last)
     going = np.isfinite(walkers.time)
-    return float(np.quantile(last[going], 0.25) if going.any() else 50 * last.max() or 1.0)
+    typical = float(np.quantile(last[going], 0.25) if going.any() else 50 * last.max() or 1.0)
+    slowest = max((float(law.mean()) for law in model.clocks.values()), default=0.0)
+    return float(np.clip(40 * slowest, typical, 40 * typical))
 
 
-def _time_to_failure(walkers: _Walkers, failed: Any) -> Estimate:
+def _can_fail(model: StateModel) -> Any:
+    """For each state, whether any path leads from it to failure."""
+    diagram = model.diagram
+    sources: list[list[int]] = [[] for _ in diagram.states]
+    for edge, number in zip(diagram.edges, model.numbers(), strict=True):
+        sources[edge.target] += [edge.source] if number else []
+    can_fail = _indicator(diagram.failed, len(sources)) > 0
+    found = list(diagram.failed)
+    for state in found:
+        fresh = {source for source in sources[state] if not can_fail[source]}
+        can_fail[list(fresh)] = True
+        found += fresh
+    return can_fail
+
+
+def _time_to_failure(model: StateModel, walkers: _Walkers) -> Estimate:
+    can_fail = _can_fail(model)
+    failed = _indicator(model.diagram.failed, len(can_fail)) > 0
     runs, times, events = len(walkers.state), [], 0
-    for _ in range(_MOST_STEPS if failed.any() else 0):
-        ended = failed[walkers.state] | np.isinf(walkers.time)
+    for _ in range(_MOST_STEPS):
+        if not can_fail[walkers.state].all():
+            return Estimate(np.inf, np.nan, np.nan, "some runs can never fail")
+        ended = failed[walkers.state]
         if ended.any():
             times += walkers.time[ended].tolist()
             walkers.keep(~ended)
-        if np.inf in times[-int(ended.sum()) or len(times) :]:
-            return Estimate(np.inf, np.nan, np.nan, "some runs came to rest without failing")
         if len(times) == runs:
             return estimate(np.array(times))
         events += len(walkers.state)
@@ -139,10 +158,10 @@ def _time_to_failure(walkers: _Walkers, failed: Any) -> Estimate:
             break
         walkers.step()
     note = f"failure is too rare to simulate: {len(times):,} of {runs:,} runs failed"
-    return Estimate(np.nan, np.nan, np.nan, note if failed.any() else "no state is failed")
+    return Estimate(np.nan, np.nan, np.nan, note)
 
 
-def _long_run(model: StateModel, walkers: _Walkers, horizon: float) -> dict[str, Estimate]:
+def _long_run(model: StateModel, walkers: _Walkers, horizon: Array) -> dict[str, Estimate]:
     """Averages after a warm-up of a fifth of the horizon, kept in halves to show any drift."""
     diagram, runs = model.diagram, len(walkers.state)
     sets = {"availability": diagram.up, "unavailability": diagram.not_up, **diagram.time_in}
@@ -151,6 +170,7 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: float) -> dict[str,
     counted = [_indicator(edges, len(diagram.edges) + 1) for edges in diagram.frequency.values()]
     marks = horizon * np.array([0.2, 0.6, 1.0])[:, None]
     totals = np.zeros((len(sets) + len(counted), 2, runs))
+    taken = np.zeros(len(diagram.edges) + 1, bool)
     for _ in range(_MOST_STEPS):
         state, before = walkers.state, walkers.time
         edge = walkers.step()
@@ -161,12 +181,28 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: float) -> dict[str,
         if counted:
             within = (walkers.time > marks[:-1]) & (walkers.time <= marks[1:])
             totals[len(sets) :] += np.array([which[edge] for which in counted])[:, None] * within
-        if walkers.time.min() >= horizon:
+        taken[edge] = True
+        if (walkers.time >= horizon).all():
+            _warn_of_unseen(model, taken)
             names = [*sets, *diagram.frequency]
             return dict(zip(names, map(_settled, totals / (0.4 * horizon)), strict=True))
     raise AccuracyError(
-        f"a horizon of {horizon:g} takes over {_MOST_STEPS:,} events; give a shorter --horizon"
+        f"a horizon of {horizon.max():g} takes over {_MOST_STEPS:,} events; shorten --horizon"
     )
+
+
+def _warn_of_unseen(model: StateModel, taken: Any) -> None:
+    diagram = model.diagram
+    moves = list(zip(diagram.edges, model.numbers(), taken, strict=False))
+    visited = {diagram.start} | {edge.target for edge, _, seen in moves if seen}
+    if unseen := [e for e, number, seen in moves if number and not seen and e.source in visited]:
+        example = " -> ".join(quote(diagram.states[state]) for state in unseen[0][:2])
+        warnings.warn(
+            f"{len(unseen):,} possible transition(s), such as {example}, never happened, so the "
+            "long-run estimates leave them out; try a longer --horizon",
+            ReloptWarning,
+            stacklevel=1,
+        )
 
 
 def _settled(halves: Sequence[Array]) -> Estimate:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relopt.models.simulation.sampling import Estimate, estimate, frozen
+from relopt.models.simulation.sampling import FEW_EVENTS, Estimate, estimate, frozen
 from relopt.models.utility import UtilityModel
 
 
@@ -32,7 +32,7 @@ def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, 
     stops = {"service": services, "preventive": 1.0 * working, "corrective": 1.0 * ~working}
     cycle = running + sum(count * model.stop_times[name] for name, count in stops.items())
     cost = np.asarray(sum(count * model.stop_costs[name] for name, count in stops.items()))
-    return {
+    estimates = {
         "utility": estimate(output, cycle),
         "availability": estimate(running, cycle),
         "cost_rate": estimate(cost, cycle),
@@ -40,3 +40,7 @@ def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, 
         "cycle_length": estimate(cycle),
         "failure_probability": estimate(stops["corrective"]),
     }
+    if (failures := int((~working).sum())) >= FEW_EVENTS:
+        return estimates
+    note = f"only {failures} cycle(s) failed, so the interval is too narrow"
+    return {name: found._replace(note=note) for name, found in estimates.items()}

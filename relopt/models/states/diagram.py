@@ -1,15 +1,21 @@
 """The shape of a state diagram, checked and numbered. It holds none of the model's numbers."""
 
+import re
+import warnings
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from relopt.errors import InputError, quote, unknown
+from relopt.errors import InputError, ReloptWarning, quote, unknown
 
 MAX_STATES = 50_000
 BUILT_IN_MEASURES = ("mtsf", "availability", "unavailability")
+_MOST_DOUBTS = 5
+_NAMES_SEARCHED = 500
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,36 @@ class Diagram:
                 if self.measure_names.count(name) > 1:
                     raise InputError("another measure has this name", place=(table, name))
 
+        listed = self.up.union([self.start], self.failed if failed else (), *self.time_in.values())
+        self._warn_of_slips(listed, clocks, failed_is_given=failed is not None)
+
+    def _warn_of_slips(
+        self, listed: Collection[int], clocks: Collection[str], *, failed_is_given: bool
+    ) -> None:
+        """Transitions define the states, so a misspelt name there is a valid, different model."""
+        mentions = Counter(state for edge in self.edges for state in edge[:2])
+        lone = [state for state, count in mentions.items() if count == 1 and state not in listed]
+        doubts = [
+            f"clock {quote(c)} is on no transition"
+            for c in clocks
+            if all(e.clock != c for e in self.edges)
+        ]
+        for state in lone[:_MOST_DOUBTS]:
+            name, is_source = self.states[state], bool(self.leaving[state])
+            # S10 is no misspelling of S1.
+            others = [
+                other
+                for other in self.states[:_NAMES_SEARCHED]
+                if _letters(other) != _letters(name)
+            ]
+            alike = get_close_matches(name, others, n=1, cutoff=0.8)
+            if is_source or alike or failed_is_given:
+                hint = f"; did you mean {quote(alike[0])}?" if alike else ""
+                way = "in" if is_source else "out"
+                doubts.append(f"state {quote(name)} is named only once and has no way {way}{hint}")
+        for doubt in doubts:
+            warnings.warn(doubt, ReloptWarning, stacklevel=4)
+
     def status(self, state: int) -> str:
         return "up" if state in self.up else "failed" if state in self.failed else "down"
 
@@ -118,3 +154,7 @@ class Diagram:
                 raise InputError(reason, place=place)
             counted.update(matches)
         return tuple(sorted(counted))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"\d", "", name)

@@ -65,7 +65,7 @@ def _uniformized(rates: sparse.csr_array, inside: Array, start: int, times: Arra
     if steps > allowed:
         raise AccuracyError(
             f"a model this large and this fast can be followed to a time of about "
-            f"{0.9 * allowed / pace:.2g}; ask for a shorter time"
+            f"{0.9 * allowed / pace:.2g}; ask for less with --until"
         )
     tick = (rates / pace + sparse.diags_array(1 - exits / pace)).tocsr()
     after = np.empty(int(steps) + 1)

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from relopt.errors import InputError, at, quote, unknown
 from relopt.models import structure
-from relopt.models.checks import Array, require
+from relopt.models.checks import Array, fraction, require
 from relopt.models.structure import Chance
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec
@@ -83,9 +83,10 @@ class _Block(Table):
             numbers["reliability"] = 0.0
             for number, option in enumerate(self.options, 1):
                 chosen = choice == number
-                numbers["reliability"] = np.where(
-                    chosen, option.reliability(scope), numbers["reliability"]
+                reliability = fraction(
+                    option.reliability(scope), "options", number - 1, "reliability"
                 )
+                numbers["reliability"] = np.where(chosen, reliability, numbers["reliability"])
                 for name, amount in option.uses.items():
                     each[name] = np.where(chosen, amount(scope), each.get(name, 0.0))
         count = numbers.get("count", 1.0)
