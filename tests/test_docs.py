@@ -30,9 +30,9 @@ def test_the_commands_and_code_run(page, cli, tmp_path, monkeypatch):
         elif language == "python":
             code += body
         elif language == "text":
-            assert [
-                line for line in body.splitlines() if line != "..." and line not in printed
-            ] == []
+            # The gaps between columns depend on Rich's version.
+            lines = [" ".join(line.split()) for line in body.splitlines() if line != "..."]
+            assert [line for line in lines if line not in " ".join(printed.split())] == []
         elif language == "sh":
             printed = ""
             for line in body.splitlines():
