@@ -1,13 +1,12 @@
 """The statistics in plain words."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from relopt.study.standing import Standing
 from relopt.study.statistics import ALPHA, Pair, Ranking, pooled_ranks
-
-_FEW_RUNS = 5
 
 
 def on_problem(standing: Standing, pairs: Sequence[Pair]) -> str:
@@ -34,7 +33,9 @@ def on_problem(standing: Standing, pairs: Sequence[Pair]) -> str:
         if p.winner
     ]:
         return f"{'; '.join(wins)}; no evidence against {leader}"
-    few = min(map(len, standing.runs.values())) < _FEW_RUNS
+    # Even a clean sweep must survive Holm's correction.
+    runs_each = min(30, *map(len, standing.runs.values()))
+    few = len(pairs) * 2 / math.comb(2 * runs_each, runs_each) >= ALPHA
     return f"no evidence of a difference{' (too few runs to show one)' if few else ''}"
 
 

@@ -134,3 +134,10 @@ def test_a_tie_near_zero_says_how_near():
 def test_a_reliability_near_one_is_not_printed_as_one():
     table = results_table(study_of({"a": [1 - 1.23e-8] * 3}, reference=None), "p", brief=True)
     assert table.rows[0][1] == "0.9999999877"
+
+
+def test_the_verdict_says_when_no_result_could_have_been_significant():
+    assert (
+        "too few runs"
+        in study_of({str(i): i + np.linspace(0.1, 0.9, 5) for i in range(6)}).verdict()[0]
+    )
