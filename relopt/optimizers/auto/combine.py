@@ -57,7 +57,7 @@ def _prices(options: Sequence[Array], room: Array) -> Array:
     if not len(room):
         return room
     stacked = np.concatenate(options)
-    one_each = sparse.block_diag([np.ones((1, len(option))) for option in options])
+    one_each = sparse.block_diag([sparse.coo_array(np.ones((1, len(o)))) for o in options])
     # Constraints may be broken at a steep price, so that the programme always has a solution.
     relaxed = linprog(
         np.append(stacked[:, 0], np.full(len(room), 1e4)),

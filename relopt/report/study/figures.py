@@ -78,6 +78,8 @@ def problem_figure(study: Study, problem: str) -> Figure:
         shares.set_ylabel("share of runs and targets reached")
         for axes in (curves, boxes):
             axes.axhline(floor, color="grey", linestyle=":", linewidth=1)
+        for axes in (curves, boxes, shares):
+            axes.minorticks_off()  # on log axes they take most of the drawing time
         for axes in (curves, shares):
             axes.set_xlim(1, max(study.budget, 10))
         handles = [Line2D([], [], label=_short(name), **styles[name]) for name in gaps]  # type: ignore[arg-type]
