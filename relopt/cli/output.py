@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 _ROWS_OF_A_SAVED_TABLE = 40
+_ROOM_TO_WRAP = 12
 
 
 def print_json(result: Any) -> None:
@@ -67,7 +68,9 @@ def print_table(table: "Table", *, saved_to: Path | None = None) -> None:
         grid.add_row(*map(Text, row))
     console = Console(highlight=False)
     least = sum(narrowest) + 3 * len(narrowest)
-    console.width = max(console.width, least) if console.is_terminal else 100_000
+    # With no room to wrap text decently, whole lines read better.
+    if not console.is_terminal or least + _ROOM_TO_WRAP > console.width:
+        console.width = 100_000
     if table.title:
         console.print(Text(printable(table.title), style="bold"), soft_wrap=True)
     with console.capture() as capture:
