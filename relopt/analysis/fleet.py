@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from relopt.errors import InputError, at, unknown
+from relopt.errors import InputError, at
 from relopt.models.fitting import Fit, Sample, fit_lifetime
-from relopt.models.lifetimes import LIFETIMES
+from relopt.models.lifetimes import LIFETIMES, family
 from relopt.problem.fitted import sample_of, tally
 from relopt.records import assets, failures
 from relopt.records.failures import FailureTable
@@ -34,8 +34,7 @@ class Fleet:
 
 def fit_fleet(table: FailureTable, distribution: str, *, confidence: float = 0.95) -> Fleet:
     """One fit, or one for each asset type if the table has several."""
-    if distribution not in LIFETIMES:
-        raise unknown("distribution", distribution, LIFETIMES)
+    family(distribution)  # a misspelt name is no fault of one asset's
     types = table.types()
     fitted = []
     for name, rows in types.items() if len(types) > 1 else [("", None)]:
@@ -61,9 +60,7 @@ def read_fleet(
     path: Path, distribution: str, numbers: Mapping[str, float], reading: Reading
 ) -> Fleet:
     """Failure records, or a table of assets with their parameters: the header tells which."""
-    if distribution not in LIFETIMES:
-        raise unknown("distribution", distribution, LIFETIMES)
-    parameters = LIFETIMES[distribution].parameter_names
+    parameters = family(distribution).parameter_names
     others = {name for law in LIFETIMES.values() for name in law.parameter_names} - {*parameters}
     asset_roles = {role: names for role, names in assets.ROLES.items() if role not in others}
 

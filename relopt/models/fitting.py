@@ -13,9 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from relopt.errors import InputError, unknown
+from relopt.errors import InputError
 from relopt.models.checks import Array, Mask, non_negative, require
-from relopt.models.lifetimes import LIFETIMES, Exponential, Gamma, Lifetime, Lognormal, Weibull
+from relopt.models.lifetimes import (
+    LIFETIMES,
+    Exponential,
+    Gamma,
+    Lifetime,
+    Lognormal,
+    Weibull,
+    family,
+)
 from relopt.models.likelihood import FAMILIES, Likelihood
 
 _FEW_FAILURES = 5
@@ -138,9 +146,7 @@ def refit(sample: Sample, near: Lifetime) -> Lifetime:
 
 
 def _maximize(sample: Sample, distribution: str, near: Lifetime | None) -> tuple[Likelihood, Array]:
-    if distribution not in LIFETIMES:
-        raise unknown("distribution", distribution, LIFETIMES)
-    _check_enough(sample, distribution)
+    _check_enough(sample, family(distribution).name)
     likelihood = Likelihood(
         FAMILIES[distribution], sample.time, sample.failed, sample.entry, sample.count
     )

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from relopt.errors import InputError
+from relopt.errors import InputError, unknown
 from relopt.models.checks import Array, finite, positive
 from relopt.models.quadrature import integrate
 
@@ -300,6 +300,12 @@ class Fixed:
 LIFETIMES: dict[str, type[Lifetime]] = {
     law.name: law for law in (Weibull, Lognormal, Gamma, Exponential)
 }
+
+
+def family(distribution: str) -> type[Lifetime]:
+    if distribution not in LIFETIMES:
+        raise unknown("distribution", distribution, LIFETIMES)
+    return LIFETIMES[distribution]
 
 
 def as_lifetime(law: object) -> Lifetime:

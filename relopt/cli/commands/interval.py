@@ -8,7 +8,7 @@ import typer
 
 from relopt.cli import options, reading
 from relopt.cli.output import print_json, print_table, progress, say, warn
-from relopt.errors import InputError, unknown
+from relopt.errors import InputError
 
 if TYPE_CHECKING:
     from relopt.analysis.fleet import Fleet
@@ -138,11 +138,9 @@ def _given(**flags: float | None) -> dict[str, float]:
 
 def _one(distribution: str, life: Mapping[str, float], numbers: Mapping[str, float]) -> "Fleet":
     from relopt.analysis.fleet import Asset, Fleet
-    from relopt.models.lifetimes import LIFETIMES
+    from relopt.models.lifetimes import family
 
-    if distribution not in LIFETIMES:
-        raise unknown("distribution", distribution, LIFETIMES)
-    needed = LIFETIMES[distribution].parameter_names
+    needed = family(distribution).parameter_names
     if set(life) != set(needed):
         flags = " and ".join(f"--{name}" for name in needed)
         raise InputError(f"give a records file, or for a {distribution} life exactly {flags}")
