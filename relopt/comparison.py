@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from relopt.optimizers.counter import Progress
+from relopt.arguments import Progress
 from relopt.problem.loader import ProblemLike
 from relopt.study import plan
 from relopt.study.database import check_folder_is_ours

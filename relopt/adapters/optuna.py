@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relopt.adapters.scores import score
+from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.checks import Array
 from relopt.problem.loader import ProblemLike, load
 from relopt.problem.parts import Variable
 

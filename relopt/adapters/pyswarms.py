@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from relopt.adapters.scores import score
 from relopt.adapters.space import Space
+from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.checks import Array
 from relopt.problem.loader import ProblemLike, load
 
 

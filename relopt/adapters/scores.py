@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.problem.problem import Problem
 
 # Bands of `cost`. They are powers of two, so that scaling by them loses no digits.

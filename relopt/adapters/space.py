@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.problem.parts import Variable
 
 

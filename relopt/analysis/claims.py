@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.checks import Array
 from relopt.problem.expression import Expression
 from relopt.problem.problem import Problem
 from relopt.records.assets import row_names

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from relopt.analysis.fleet import Asset
+from relopt.arguments import Progress, whole_number
 from relopt.errors import DomainError, InputError, ReloptWarning
-from relopt.models.checks import whole_number
 from relopt.models.fitting import refit
 from relopt.models.lifetimes import LIFETIMES
 from relopt.models.replacement import LEAST_SAVING, Replacement, aim_of
-from relopt.optimizers.counter import Progress
 
 _CONFIDENCE = 0.95
 _MOST_DISCOUNTING = 10

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.analysis.built import built_model
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.models.states.transient import state_curves
 from relopt.models.utility import UtilityModel
 from relopt.problem.problem import Problem

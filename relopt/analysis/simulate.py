@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relopt.analysis.built import built_model
+from relopt.arguments import whole_number
 from relopt.errors import InputError
-from relopt.models.checks import positive, whole_number
+from relopt.models.domain import positive
 from relopt.models.simulation.sampling import Estimate
 from relopt.models.simulation.states import simulate_states
 from relopt.models.simulation.utility import simulate_utility

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from relopt.arrays import Array
 from relopt.errors import InputError, quote
-from relopt.models.checks import Array, finite
+from relopt.models.domain import finite
 from relopt.problem.problem import Problem
 
 MAX_POINTS = 1_000_000

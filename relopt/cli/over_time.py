@@ -31,8 +31,9 @@ def show_over_time(
 ) -> None:
     import numpy as np
 
+    from relopt.arguments import whole_number
     from relopt.cli.options import parse_number
-    from relopt.models.checks import non_negative, positive, whole_number
+    from relopt.models.domain import non_negative, positive
     from relopt.report.curves import columns_table, curves_figure
 
     if times:

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from relopt.arrays import Array, Mask
 from relopt.errors import InputError
-from relopt.models.checks import Array, Mask, non_negative, require
+from relopt.models.domain import non_negative, require
 from relopt.models.lifetimes import (
     LIFETIMES,
     Exponential,

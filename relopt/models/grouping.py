@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.checks import Array, non_negative, positive, whole
+from relopt.models.domain import non_negative, positive, whole
 from relopt.models.lifetimes import as_lifetime
 
 MEASURES = ("cost_rate", "setup_cost_rate", "renewal_cost_rate", "repair_cost_rate")

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from relopt.arrays import Array
 from relopt.errors import InputError, unknown
-from relopt.models.checks import Array, finite, positive
+from relopt.models.domain import finite, positive
 from relopt.models.quadrature import integrate
 
 _quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")

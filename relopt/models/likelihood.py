@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from relopt.models.checks import Array, Mask
+from relopt.arrays import Array, Mask
 from relopt.models.lifetimes import Gamma
 
 _Term = Callable[[float, Array], Any]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.models.lifetimes import Lifetime
 from relopt.models.quadrature import integrate
 from relopt.models.renewal import renewal_function

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.checks import Array, non_negative, positive, require
+from relopt.models.domain import non_negative, positive, require
 from relopt.models.lifetimes import Lifetime
 
 MEASURES = (

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
+from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.checks import Array
 
 HIGHEST_PRIORITY = 75.0
 LEAST_RECORDS = 5

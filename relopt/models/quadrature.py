@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 
 _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.interpolate import make_interp_spline
 
+from relopt.arrays import Array
 from relopt.errors import AccuracyError
-from relopt.models.checks import Array, non_negative
+from relopt.models.domain import non_negative
 from relopt.models.lifetimes import LIFETIMES, Lifetime, as_lifetime
 
 _KNOTS = 1_024

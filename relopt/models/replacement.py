@@ -11,9 +11,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relopt.arrays import Array
 from relopt.errors import AccuracyError, DomainError, InputError, unknown
 from relopt.models import policies
-from relopt.models.checks import Array, non_negative, positive, require
+from relopt.models.domain import non_negative, positive, require
 from relopt.models.lifetimes import Exponential, Gamma, Weibull, as_lifetime
 from relopt.models.policies import POLICIES, Cycle
 

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.checks import Array, fraction, whole
+from relopt.models.domain import fraction, whole
 
 MAX_PATH_STEPS = 20_000
 _ONE = np.float64(1)

@@ -12,8 +12,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relopt.arrays import Array, flattened
 from relopt.errors import AccuracyError, InputError, at, unknown
-from relopt.models.checks import Array, flattened, fraction, non_negative, require
+from relopt.models.domain import fraction, non_negative, require
 from relopt.models.lifetimes import Lifetime, as_lifetime
 from relopt.models.quadrature import integrate
 

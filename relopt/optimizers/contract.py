@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.adapters.scores import Scores
+from relopt.arguments import whole_number
+from relopt.arrays import Array
 from relopt.errors import InputError, at, unknown
-from relopt.models.checks import Array, whole_number
 from relopt.optimizers.counter import Counter
 from relopt.problem.expression import finite_number
 

@@ -1,18 +1,15 @@
 """The evaluation counter: every optimizer's only way to the problem."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from relopt.adapters.scores import Scores, rank, score
 from relopt.adapters.space import Space
-from relopt.models.checks import Array
+from relopt.arguments import Progress
+from relopt.arrays import Array
 from relopt.optimizers.front import Archive
 from relopt.problem.problem import Problem
-
-# Called with how much is done, and the total.
-Progress = Callable[[int, int], None]
 
 
 class BudgetSpent(BaseException):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.optimizers.contract import Generators, Optimizer, Setting, Task, population
 from relopt.optimizers.counter import Counter
 

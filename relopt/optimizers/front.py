@@ -7,7 +7,7 @@ import numpy as np
 
 from relopt.adapters.scores import Scores, score
 from relopt.adapters.space import Space
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.problem.problem import Problem
 
 _SAMPLE = 512

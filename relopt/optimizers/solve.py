@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from relopt.arguments import Progress, whole_number
 from relopt.errors import InputError
-from relopt.models.checks import whole_number
 from relopt.optimizers.contract import Optimizer, Task
-from relopt.optimizers.counter import BudgetSpent, Counter, Progress
+from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.registry import resolve
 from relopt.optimizers.result import Result
 from relopt.problem.loader import ProblemLike, load

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from relopt.adapters.scores import score
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.models.predictive import ModifiedWeibull
 from relopt.papers.findings import Printed, Reproduction, Section, Statement
 from relopt.problem.loader import load

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, quote
-from relopt.models.checks import Array
 from relopt.problem.parser import Step, parse
 
 # Name -> one value, or one value for each point of a batch.

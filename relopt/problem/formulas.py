@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, Place, at, quote, unknown
-from relopt.models.checks import Array
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.model import Model
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from relopt.arrays import Array, as_array
 from relopt.errors import InputError, unknown
-from relopt.models.checks import Array, as_array
 from relopt.problem.expression import Scope
 
 

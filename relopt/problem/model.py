@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from importlib import import_module
 from typing import Any, Protocol
 
+from relopt.arrays import Array
 from relopt.errors import InputError, unknown
-from relopt.models.checks import Array
 from relopt.problem import kinds
 from relopt.problem.expression import Scope
 from relopt.problem.schema import Table

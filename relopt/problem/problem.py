@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relopt.arrays import Array, as_array
 from relopt.errors import DomainError, InputError, at
-from relopt.models.checks import Array, as_array, finite
+from relopt.models.domain import finite
 from relopt.problem.definition import Definition, read_definition, read_goals
 from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.function import FunctionModel

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.report.table import Table
 
 if TYPE_CHECKING:

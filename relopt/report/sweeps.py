@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from relopt.analysis.sweep import Crossing
+from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.checks import Array
 from relopt.report.figure import COLORS, label, new_figure
 
 _MOST_PANELS = 12

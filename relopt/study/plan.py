@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple
 
+from relopt.arguments import whole_number
 from relopt.errors import InputError, quote
-from relopt.models.checks import whole_number
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.registry import resolve
 from relopt.optimizers.solve import check_budget, check_seed

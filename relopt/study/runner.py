@@ -5,9 +5,8 @@ from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 
+from relopt.arguments import Progress, whole_number
 from relopt.errors import InputError, ReloptWarning
-from relopt.models.checks import whole_number
-from relopt.optimizers.counter import Progress
 from relopt.optimizers.solve import refusal
 from relopt.study.jobs import Job, Work, perform
 from relopt.study.plan import Plan

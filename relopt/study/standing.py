@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.study.records import ProblemRecord, Run
 
 _DEFAULT_TOLERANCE = 1e-6

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 
 ALPHA = 0.05
 _MOST_ARRANGEMENTS = 4_000

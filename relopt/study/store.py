@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from relopt.arrays import Array
 from relopt.errors import InputError, quote
-from relopt.models.checks import Array
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.front import Front
 from relopt.study.database import explained, holding, open_database, transaction

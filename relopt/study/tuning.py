@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import optuna
 
+from relopt.arguments import Progress, whole_number
+from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.checks import Array, whole_number
 from relopt.optimizers.contract import Optimizer, Setting
-from relopt.optimizers.counter import Progress
 from relopt.optimizers.tpe import quiet_optuna
 from relopt.study import statistics
 from relopt.study.database import check_folder_is_ours, explained, holding, open_database

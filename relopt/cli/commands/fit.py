@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Fit a lifetime distribution to failure records, for each asset type if there are several."""
     from relopt.analysis.fleet import fit_fleet
-    from relopt.models.checks import require
+    from relopt.models.domain import require
     from relopt.models.fitting import Fit
     from relopt.problem.fitted import read_records
     from relopt.report import fits

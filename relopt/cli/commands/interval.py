@@ -125,7 +125,7 @@ def command(
 
 
 def _given(**flags: float | None) -> dict[str, float]:
-    from relopt.models.checks import finite, non_negative
+    from relopt.models.domain import finite, non_negative
 
     return {
         name: float(

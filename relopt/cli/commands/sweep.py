@@ -100,7 +100,7 @@ def _axis(name: str, text: str) -> Any:
     import numpy as np
 
     from relopt.analysis.sweep import MAX_POINTS
-    from relopt.models.checks import whole_number
+    from relopt.arguments import whole_number
 
     with at(f"--over {name}"):
         if ":" not in text:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 
 CONFIDENCE = 0.95
 FEW_EVENTS = 20

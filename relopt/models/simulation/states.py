@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from relopt.arrays import Array
 from relopt.errors import AccuracyError, ReloptWarning, quote
-from relopt.models.checks import Array
 from relopt.models.simulation.sampling import Estimate, estimate, frozen
 from relopt.models.states.model import StateModel
 

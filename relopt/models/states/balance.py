@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from relopt.arrays import Array
 from relopt.errors import AccuracyError
-from relopt.models.checks import Array
 from relopt.models.states.elimination import Order, eliminate, elimination_order
 from relopt.models.states.sparse import solve_sparse
 

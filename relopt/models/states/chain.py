@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from relopt.arrays import Array
 from relopt.errors import DomainError, ReloptWarning
-from relopt.models.checks import Array
 from relopt.models.states.balance import Balance
 from relopt.models.states.elimination import total
 

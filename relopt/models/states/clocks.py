@@ -8,8 +8,8 @@ one. The sum over every second node checks the result.
 
 import numpy as np
 
+from relopt.arrays import Array, Mask, flattened
 from relopt.errors import AccuracyError
-from relopt.models.checks import Array, Mask, flattened
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states import propagator
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relopt.arrays import Array
 from relopt.errors import InputError, at, quote
-from relopt.models.checks import Array
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.chain import Chain
 from relopt.models.states.clocks import clock_expectations

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relopt.arrays import Array, flattened
 from relopt.errors import DomainError, at, quote
-from relopt.models.checks import Array, flattened, fraction, non_negative
+from relopt.models.domain import fraction, non_negative
 from relopt.models.lifetimes import Exponential, Fixed, Lifetime, as_lifetime
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.elimination import total

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 
 _TERMS = 8
 

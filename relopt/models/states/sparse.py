@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from relopt.arrays import Array, Mask
 from relopt.errors import AccuracyError
-from relopt.models.checks import Array, Mask
 
 MAX_CORE = 8_000
 _SPARSE_DENSITY = 0.08

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse, stats
 
+from relopt.arrays import Array
 from relopt.errors import AccuracyError, InputError, quote
-from relopt.models.checks import Array, non_negative
+from relopt.models.domain import non_negative
 from relopt.models.states.model import StateModel
 from relopt.models.states.propagator import propagate
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 
 _BEAM = 600
 _MOVES_PER_GROUP = 10

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.optimizers.auto.combine import best_combinations
 from relopt.optimizers.auto.probe import Point, Probe, best_of
 

@@ -6,7 +6,7 @@ change of integer only pays once the reals have adjusted to it.
 
 import numpy as np
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.optimizers.auto.polish import polish
 from relopt.optimizers.auto.probe import Point, Probe, best_of
 

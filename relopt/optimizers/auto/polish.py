@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from relopt.adapters.scores import rank
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.optimizers.auto.probe import Point, Probe, point_at
 
 _DIFFERENCE = 1e-7

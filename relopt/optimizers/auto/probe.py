@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.adapters.scores import Scores
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.optimizers.contract import Task
 
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 from pydantic import Field
 
+from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.checks import Array
 from relopt.models.grouping import MEASURES, GroupedComponent, grouping_measures
 from relopt.problem.expression import Scope
 from relopt.problem.lifetime import LifetimeSpec

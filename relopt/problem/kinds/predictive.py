@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.models.predictive import MEASURES, Diagnostic, predictive_measures
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Literal
 
+from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.checks import Array
 from relopt.models.replacement import NUMBERS, Replacement, aim_of
 from relopt.problem.expression import Scope
 from relopt.problem.lifetime import LifetimeSpec

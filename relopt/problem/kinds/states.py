@@ -5,8 +5,8 @@ from functools import cached_property
 
 from pydantic import Field
 
+from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.checks import Array
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
 from relopt.problem.expression import Expression, Scope

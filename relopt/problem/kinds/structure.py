@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from relopt.arrays import Array
 from relopt.errors import InputError, at, quote, unknown
 from relopt.models import structure
-from relopt.models.checks import Array, fraction, require
+from relopt.models.domain import fraction, require
 from relopt.models.structure import Chance
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.checks import Array
 from relopt.models.utility import MEASURES, Component, Stop, UtilityModel
 from relopt.problem.expression import Scope
 from relopt.problem.lifetime import LifetimeSpec

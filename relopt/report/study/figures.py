@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from relopt.models.checks import Array
+from relopt.arrays import Array
 from relopt.report.figure import COLORS, label, new_figure
 from relopt.study.records import Run
 from relopt.study.standing import Standing

@@ -8,12 +8,10 @@ import sys
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from relopt.errors import DomainError, InputError, Place
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from relopt.arrays import Array, as_array
+from relopt.errors import DomainError, Place
 
 _FLOAT = np.dtype(np.float64)
 _SMALLEST, _LARGEST = 5e-324, sys.float_info.max
@@ -25,13 +23,6 @@ def require(ok: Any, value: ArrayLike, need: str, *place: str | int) -> None:
         bad, values = np.broadcast_arrays(np.logical_not(ok), value)
         shown = repr(float(values[bad][0])).removesuffix(".0")
         raise DomainError(f"must be {need}, but is {shown}", bad=bad, place=place)
-
-
-def flattened(value: Array, shape: tuple[int, ...]) -> Array:
-    """One entry for each point of a batch of this shape."""
-    return (
-        value if len(shape) == 1 and value.shape == shape else np.broadcast_to(value, shape).ravel()
-    )
 
 
 def finite(value: ArrayLike, *place: str | int) -> Array:
@@ -74,24 +65,3 @@ def _within(value: Any, least: float, most: float, need: str, place: Place) -> A
     if not inside:
         require((array >= least) & (array <= most), array, need, *place)
     return array
-
-
-def whole_number(value: object, least: int, most: int | None, *place: str | int) -> int:
-    """Check a count, such as a budget or a seed."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    count = int(value) if is_whole else None  # type: ignore[call-overload]
-    if count is None or count < least or (most is not None and count > most):
-        span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
-        raise InputError(f"must be a whole number {span}, but is {value!r}", place=place)
-    return int(count)
-
-
-def as_array(value: Any, place: Place) -> Array:
-    try:
-        if value is None or np.iscomplexobj(value):
-            raise TypeError
-        return np.asarray(value, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"must be a number, but is {value!r:.80}", place=place) from None
