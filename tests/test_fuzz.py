@@ -16,7 +16,7 @@ from relopt.analysis.fleet import fit_fleet
 from relopt.errors import InputError
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import Expression
-from relopt.problem.fitted import read_records
+from relopt.problem.fitted_lifetimes import read_records
 from relopt.problem.loader import parse_problem
 from relopt.records.sheet import Reading
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array
-from relopt.problem.parts import Variable
+from relopt.problem.variable import Variable
 
 
 class Space:

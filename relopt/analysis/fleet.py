@@ -7,7 +7,7 @@ from pathlib import Path
 from relopt.errors import InputError, at
 from relopt.models.fitting import Fit, Sample, fit_lifetime
 from relopt.models.lifetimes import LIFETIMES, family
-from relopt.problem.fitted import sample_of, tally
+from relopt.problem.fitted_lifetimes import sample_of, tally
 from relopt.records import assets, failures
 from relopt.records.failures import FailureTable
 from relopt.records.sheet import Reading, Sheet, read_sheet

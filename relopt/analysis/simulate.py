@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relopt.analysis.built import built_model
+from relopt.analysis.problem_model import problem_model
 from relopt.arguments import whole_number
 from relopt.errors import InputError
 from relopt.models.domain import positive
@@ -33,7 +33,7 @@ def simulate(
     seed = whole_number(seed, 0, None, "seed")
     runs = None if runs is None else whole_number(runs, 2, 10_000_000, "runs")
     horizon = None if horizon is None else float(positive(horizon, "horizon"))
-    with built_model(problem, "simulate", "states", "utility") as model:
+    with problem_model(problem, "simulate", "states", "utility") as model:
         if isinstance(model, UtilityModel):
             runs, horizon = runs or _CYCLES, None
             estimates = simulate_utility(model, runs=runs, seed=seed)

@@ -16,7 +16,7 @@ def print_study(study: "Study", folder: Path | None, *, as_json: bool) -> None:
         return
     from relopt.report.study.tables import rank_tables, results_table
 
-    for name in study.standings:
+    for name in study.by_problem:
         print_table(results_table(study, name, brief=True))
     for table in rank_tables(study)[:1]:
         print_table(table)

@@ -11,7 +11,7 @@ from relopt.adapters.scores import rank
 from relopt.adapters.space import Space
 from relopt.errors import InputError
 from relopt.optimizers.cuckoo import OPTIMIZER, Nests
-from relopt.problem.parts import Variable
+from relopt.problem.variable import Variable
 
 
 class CuckooSearch(Algorithm):  # type: ignore[misc]

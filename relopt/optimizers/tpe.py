@@ -8,7 +8,7 @@ import optuna
 
 from relopt.adapters.optuna import set_constraints, suggest
 from relopt.optimizers.contract import Optimizer, Setting, Task
-from relopt.problem.parts import Variable
+from relopt.problem.variable import Variable
 
 MAX_BUDGET = 2_000
 _HUGE = 1e300

@@ -98,12 +98,14 @@ def _rebuilt(measure: str, study: Study) -> list[Section | Table]:
         Printed(f"{o} row", value, _at(measure, x), missing=_NO_RATES)
         for o, (x, value) in rows.items()
     ]
-    standing, reference = study.standings[name], load(name).reference
+    problem_runs, reference = study.by_problem[name], load(name).reference
     assert reference is not None and reference.point is not None
     found: dict[str, tuple[float, ...]] = {
         f"paper, {optimizer}": x for optimizer, (x, _) in rows.items()
     }
-    found |= {f"best run, {optimizer}": tuple(standing.best_run(optimizer).x) for optimizer in rows}
+    found |= {
+        f"best run, {optimizer}": tuple(problem_runs.best_run(optimizer).x) for optimizer in rows
+    }
     found[f"optimum ({reference.status})"] = tuple(reference.point[rate] for rate in RATES)
     pairs = {frozenset(pair[:2]): pair for pair in study.pairs[name]}
     claims = []

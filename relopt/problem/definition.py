@@ -9,29 +9,30 @@ from pydantic import BeforeValidator, Field
 from relopt.errors import InputError, at, unknown
 from relopt.problem.expression import Expression
 from relopt.problem.formulas import Formulas
+from relopt.problem.goals import Constraint, Objective
 from relopt.problem.model import Model, read_model
-from relopt.problem.parts import Constraint, Objective, Reference
-from relopt.problem.schema import Number, Table
+from relopt.problem.reference import Reference
+from relopt.problem.schema import Number, TomlTable
 
 MAX_VARIABLES = 10_000
 
 _Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
-class VariableTable(Table):
+class VariableTable(TomlTable):
     low: Number
     high: Number
     log: bool = False
     integer: bool = False
 
 
-class _OptimizeTable(Table):
+class _OptimizeTable(TomlTable):
     maximize: _Texts = Field(default_factory=list)
     minimize: _Texts = Field(default_factory=list)
     subject_to: _Texts = Field(default_factory=list)
 
 
-class _ProblemFile(Table):
+class _ProblemFile(TomlTable):
     description: str = ""
     source: str = ""
     parameters: dict[str, Number] = Field(default_factory=dict)

@@ -10,7 +10,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError, unknown
 from relopt.problem import kinds
 from relopt.problem.expression import Scope
-from relopt.problem.schema import Table
+from relopt.problem.schema import TomlTable
 
 
 class Model(Protocol):
@@ -19,7 +19,7 @@ class Model(Protocol):
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]: ...
 
 
-class ModelSpec(Table):
+class ModelSpec(TomlTable):
     """A `[model]` table: it turns parameter values into the arguments of one of `relopt.models`."""
 
     kind: str

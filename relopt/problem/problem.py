@@ -14,7 +14,8 @@ from relopt.problem.definition import Definition, read_definition, read_goals
 from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.function import FunctionModel
 from relopt.problem.model import Model
-from relopt.problem.parts import Reference, Variable
+from relopt.problem.reference import Reference
+from relopt.problem.variable import Variable
 
 # Large batches go through in slices, which bounds a model's working memory and stays in cache.
 _SLICE = 16_384

@@ -39,7 +39,7 @@ _WANTED = {
 }
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A TOML table. Validators raise InputError, with a place relative to the table."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
@@ -77,14 +77,14 @@ class Table(BaseModel):
 
 
 @cache
-def _keys(table: type[Table]) -> dict[str, str]:
+def _keys(table: type[TomlTable]) -> dict[str, str]:
     return {field.alias or name: name for name, field in table.model_fields.items()}
 
 
 def _expressions(item: object, place: Place) -> Iterator[tuple[Place, Expression]]:
     if isinstance(item, Expression):
         yield place, item
-    elif isinstance(item, Table):
+    elif isinstance(item, TomlTable):
         for key, name in _keys(type(item)).items():
             yield from _expressions(getattr(item, name), (*place, key))
     elif isinstance(item, dict | list):

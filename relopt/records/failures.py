@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from relopt.errors import InputError, quote
 from relopt.records.dates import days, read_dates
 from relopt.records.numbers import read_numbers
-from relopt.records.sheet import Sheet, phrases, plain
+from relopt.records.sheet import Sheet, folded, phrases
 from relopt.records.status import read_outcomes
 
 ROLES = {
@@ -106,7 +106,7 @@ def read_failures(sheet: Sheet) -> FailureTable:
     entry = read_numbers(sheet, "entry", blank=0.0) if "entry" in sheet else np.zeros(size)
     count = read_numbers(sheet, "count") if "count" in sheet else np.ones(size)
     numbered = size > 2 and "count" not in sheet.reading.columns and (np.diff(count) == 1).all()
-    if numbered and len(plain(sheet.title("count"))) == 1:
+    if numbered and len(folded(sheet.title("count"))) == 1:
         name = quote(sheet.title("count"))
         reason = f"say --column count=none, or --column count={name} if it counts units"
         raise InputError(f"column {name} looks like row numbers; {reason}")

@@ -79,7 +79,7 @@ class Sheet:
         """The unit that a header gives, in brackets or as its last word."""
         bracket, ending = (
             _BRACKETS.search(self.title(role)),
-            _UNIT_ENDING.search(f" {plain(self.title(role))}"),
+            _UNIT_ENDING.search(f" {folded(self.title(role))}"),
         )
         word = bracket[0][1:-1].strip().casefold() if bracket else ending[1] if ending else None
         return _UNIT_OF.get(word or "", word)
@@ -125,7 +125,7 @@ def as_text(cell: Cell) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
-def plain(text: str) -> str:
+def folded(text: str) -> str:
     """Lower-case words, without accents, punctuation or anything in brackets."""
     text = _BRACKETS.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200]))
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
@@ -172,14 +172,14 @@ def read_sheet(
 
 def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:
     """For each role, the columns that name it most exactly."""
-    names = [plain(name) for name in header]
+    names = [folded(name) for name in header]
     bare = [_UNIT_ENDING.sub("", name) for name in names]
     matches = {}
     for role, given in reading.columns.items():
         exact = [i for i, name in enumerate(header) if name == given]
         loose = [i for i, name in enumerate(header) if name.casefold() == given.casefold()]
         matches[role] = (
-            exact or loose or [i for i, name in enumerate(names) if name == plain(given)]
+            exact or loose or [i for i, name in enumerate(names) if name == folded(given)]
         )
     taken = {index for found in matches.values() for index in found}
     free = [index for index in range(len(header)) if index not in taken]
@@ -187,7 +187,7 @@ def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str,
         own = role.casefold()
         matches[role] = (
             [i for i in free if header[i] == role]
-            or [i for i in free if header[i] not in roles and plain(own) in (names[i], bare[i])]
+            or [i for i in free if header[i] not in roles and folded(own) in (names[i], bare[i])]
             or [i for i in free if names[i] in roles[role] or bare[i] in roles[role]]
         )
     return {role: matches[role] for role in roles if matches[role]}

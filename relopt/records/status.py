@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.errors import InputError, quote
-from relopt.records.sheet import Sheet, as_text, phrases, plain
+from relopt.records.sheet import Sheet, as_text, folded, phrases
 
 _FAILED = phrases(
     """f, failed, failure, fail, broken, broke, breakdown, dead, died, event, uncensored,
@@ -38,7 +38,7 @@ def read_outcomes(sheet: Sheet) -> NDArray[np.bool_] | None:
 def _refuse_unread_survivors(sheet: Sheet) -> None:
     for index, name in sheet.unused().items() if "censored" not in sheet.reading.columns else ():
         holds_numbers = any(as_text(cell)[:1].isdigit() for cell in sheet.column(index))
-        if holds_numbers and re.search(r"\b(suspen|censor|surviv)", plain(name)):
+        if holds_numbers and re.search(r"\b(suspen|censor|surviv)", folded(name)):
             raise InputError(
                 f"column {quote(name)} seems to hold units that have not failed; give them rows of "
                 "their own, with a time, a status and a count, or say --column censored=none"
@@ -65,7 +65,7 @@ def _status(cell: Any) -> str:
     text = as_text(cell)
     # A sign or a decimal part must not vanish as punctuation.
     return {"1.0": "1", "0.0": "0", "1,0": "1", "0,0": "0", "1.00": "1", "0.00": "0"}.get(text) or (
-        text if any(character.isdigit() for character in text) else plain(text)
+        text if any(character.isdigit() for character in text) else folded(text)
     )
 
 
@@ -80,7 +80,7 @@ def _failed_by(sheet: Sheet, role: str) -> NDArray[np.bool_]:
         meanings["f"] = no
     if "s" in seen:
         del meanings["c"]  # beside S for suspended, C may well mean complete
-    if role == "event" and seen & {"1", "0"} and plain(sheet.title(role)) != "event":
+    if role == "event" and seen & {"1", "0"} and folded(sheet.title(role)) != "event":
         sheet.notes.append(f"In column {quote(sheet.title(role))}, 1 was read as failed.")
     if role == "censored" and seen & (_YES | _NO):
         sheet.notes.append(

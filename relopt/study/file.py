@@ -9,26 +9,26 @@ from relopt.errors import InputError, at
 from relopt.optimizers.registry import allow_imports_from
 from relopt.problem import catalog
 from relopt.problem.problem import Problem
-from relopt.problem.schema import MAX_FILE_BYTES, Constant, Table, parse_toml
+from relopt.problem.schema import MAX_FILE_BYTES, Constant, TomlTable, parse_toml
 from relopt.records.text import read_text
 from relopt.study import plan
 
 _BY_NAME = BeforeValidator(lambda entry: {"name": entry} if isinstance(entry, str) else entry)
 
 
-class _ProblemEntry(Table):
+class _ProblemEntry(TomlTable):
     name: str
     label: str | None = None
     parameters: dict[str, Constant] = Field(default_factory=dict)
 
 
-class _OptimizerEntry(Table):
+class _OptimizerEntry(TomlTable):
     name: str
     label: str | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
 
 
-class _StudyFile(Table):
+class _StudyFile(TomlTable):
     description: str = ""
     problems: list[Annotated[_ProblemEntry, _BY_NAME]]
     optimizers: list[Annotated[_OptimizerEntry, _BY_NAME]] = Field(

@@ -12,7 +12,7 @@ _DEEPEST = 12
 
 
 def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(as_data(value), sort_keys=True).encode()).hexdigest()
 
 
 def source(code: Any) -> str:
@@ -23,7 +23,7 @@ def source(code: Any) -> str:
         return str(getattr(code, "__qualname__", type(code).__qualname__))
 
 
-def plain(thing: Any, within: tuple[int, ...] = ()) -> Any:
+def as_data(thing: Any, within: tuple[int, ...] = ()) -> Any:
     """Anything as JSON data: an object by what it holds, code by its source and captured values."""
     if hasattr(thing, "tolist") and not inspect.isclass(thing):
         thing = thing.tolist()
@@ -31,7 +31,7 @@ def plain(thing: Any, within: tuple[int, ...] = ()) -> Any:
         return thing
     if id(thing) in within or len(within) > _DEEPEST or inspect.ismodule(thing):
         return type(thing).__name__
-    inner = partial(plain, within=(*within, id(thing)))
+    inner = partial(as_data, within=(*within, id(thing)))
     if isinstance(thing, Mapping):
         return {str(key): inner(value) for key, value in thing.items()}
     if isinstance(thing, list | tuple):

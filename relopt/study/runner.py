@@ -10,8 +10,8 @@ from relopt.errors import InputError, ReloptWarning
 from relopt.optimizers.solve import refusal
 from relopt.study.jobs import Job, Work, perform
 from relopt.study.plan import Plan
-from relopt.study.records import Run, describe_optimizer, describe_problem
 from relopt.study.store import Store
+from relopt.study.stored import Run, describe_optimizer, describe_problem
 from relopt.study.study import Study
 
 MAX_JOBS = 1_024

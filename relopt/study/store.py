@@ -19,7 +19,7 @@ from relopt.errors import InputError, quote
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.front import Front
 from relopt.study.database import explained, holding, open_database, transaction
-from relopt.study.records import OptimizerRecord, ProblemRecord, Run
+from relopt.study.stored import OptimizerRecord, ProblemRecord, Run
 from relopt.study.study import Study
 
 FILE_NAME = "study.sqlite"

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from relopt.study import statistics, verdict
-from relopt.study.records import OptimizerRecord, ProblemRecord, Run
-from relopt.study.standing import Standing, Summary
+from relopt.study.problem_runs import ProblemRuns, Summary
+from relopt.study.stored import OptimizerRecord, ProblemRecord, Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,28 +63,28 @@ class Study:
         """A sentence for each problem, and one for all of them."""
         lines = [
             f"{name}: {verdict.on_problem(s, self.pairs[name])}."
-            for name, s in self.standings.items()
+            for name, s in self.by_problem.items()
         ]
         return [*lines, f"{verdict.across_problems(self.ranking)}."] if self.ranking else lines
 
     def cautions(self) -> list[str]:
         """Whatever a reader must know before trusting the tables."""
         lines = []
-        for name, standing in self.standings.items():
-            for label, value in standing.beyond_reference().items():
+        for name, problem_runs in self.by_problem.items():
+            for label, value in problem_runs.beyond_reference().items():
                 found = f"{label} on {name} reached {value:.15g}, better than the"
-                reference = f"reference {standing.problem.reference:.15g}"
-                if standing.problem.proven:
+                reference = f"reference {problem_runs.problem.reference:.15g}"
+                if problem_runs.problem.proven:
                     lines.append(f"{found} proven {reference}: the model or the proof is wrong.")
                 else:
                     lines.append(f"{found} best-known {reference}: check the point.")
-            if standing.problem.hypervolume_point and any(
-                (loss == 0).any() for loss in standing.losses.values()
+            if problem_runs.problem.hypervolume_point and any(
+                (loss == 0).any() for loss in problem_runs.losses.values()
             ):
                 lines.append(
                     f"Some fronts on {name} lie beyond its hypervolume point, and score 0."
                 )
-            for label, runs in standing.runs.items():
+            for label, runs in problem_runs.runs.items():
                 errors = Counter(run.error for run in runs if run.error is not None)
                 cell = f"of {len(runs)} runs of {label} on {name}"
                 if errors:
@@ -99,7 +99,7 @@ class Study:
         ):
             lines.append("The study is uneven: some pairs have fewer runs than others, or none.")
         if self.ranking:
-            left_out = [name for name in self.standings if name not in self.ranking.problems]
+            left_out = [name for name in self.by_problem if name not in self.ranking.problems]
             left_out += [label for label in self.optimizers if label not in self.ranking.mean_ranks]
             if left_out:
                 lines.append(f"The ranks across problems leave out {', '.join(left_out)}.")
@@ -110,23 +110,23 @@ class Study:
         return [run for run in self.runs if run.error is not None]
 
     @cached_property
-    def standings(self) -> dict[str, Standing]:
+    def by_problem(self) -> dict[str, ProblemRuns]:
         grouped: dict[str, dict[str, list[Run]]] = {}
         for run in self.runs:
             grouped.setdefault(run.problem, {}).setdefault(run.optimizer, []).append(run)
-        return {name: Standing(self.problems[name], runs) for name, runs in grouped.items()}
+        return {name: ProblemRuns(self.problems[name], runs) for name, runs in grouped.items()}
 
     @cached_property
     def summaries(self) -> list[Summary]:
-        return [s.summary(label, self.budget) for s in self.standings.values() for label in s.runs]
+        return [s.summary(label, self.budget) for s in self.by_problem.values() for label in s.runs]
 
     @cached_property
     def pairs(self) -> dict[str, list[statistics.Pair]]:
-        return {name: statistics.pairwise(s.scores) for name, s in self.standings.items()}
+        return {name: statistics.pairwise(s.scores) for name, s in self.by_problem.items()}
 
     @cached_property
     def ranking(self) -> statistics.Ranking | None:
-        return statistics.ranking({name: s.scores for name, s in self.standings.items()})
+        return statistics.ranking({name: s.scores for name, s in self.by_problem.items()})
 
     @cached_property
     def versions(self) -> list[dict[str, str]]:

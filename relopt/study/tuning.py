@@ -19,8 +19,8 @@ from relopt.optimizers.tpe import quiet_optuna
 from relopt.study import statistics
 from relopt.study.database import check_folder_is_ours, explained, holding, open_database
 from relopt.study.plan import Entrant, Plan
+from relopt.study.problem_runs import ProblemRuns
 from relopt.study.runner import outline, run_plan
-from relopt.study.standing import Standing
 from relopt.study.study import Study
 
 FILE_NAME = "tuning.sqlite"
@@ -114,10 +114,10 @@ def tune(
             settings = _next_settings(history[1:], ranges, plan.seed) if history else defaults
             found = run(plan.runs, trial=settings) if history else baseline
             losses = [
-                _losses(found.standings[k], "trial", plan.budget, anchor.losses["trial"]).mean()
-                if k in found.standings
+                _losses(found.by_problem[k], "trial", plan.budget, anchor.losses["trial"]).mean()
+                if k in found.by_problem
                 else _WORST_LOSS
-                for k, anchor in baseline.standings.items()
+                for k, anchor in baseline.by_problem.items()
             ]
             history.append((settings, float(np.mean(losses))))
             remember(history[-1])
@@ -162,25 +162,26 @@ def _next_settings(history: list[Trial], ranges: dict[str, Any], seed: int) -> d
     return dict(study.ask(ranges).params)
 
 
-def _losses(standing: Standing, label: str, budget: int, anchor: Array) -> Array:
+def _losses(problem_runs: ProblemRuns, label: str, budget: int, anchor: Array) -> Array:
     """For each run, a number that can be averaged over problems of any scale.
 
     With a reference: the digits still missing, plus the share of the budget spent. Without one:
     the distance from the `anchor` runs, in units of their spread.
     """
-    losses = standing.losses[label]
+    losses = problem_runs.losses[label]
     with np.errstate(all="ignore"):
-        if standing.problem.reference is None:
+        if problem_runs.problem.reference is None:
             finite = anchor[np.isfinite(anchor)]
             middle = np.median(finite) if finite.size else 0.0
-            spread = max(np.ptp(finite) if finite.size else 1.0, standing.tolerance, 1e-300)
+            spread = max(np.ptp(finite) if finite.size else 1.0, problem_runs.tolerance, 1e-300)
             result = np.arcsinh((losses - middle) / spread)
         else:
             needed = [
-                standing.evaluations_to(run, standing.tolerance) for run in standing.runs[label]
+                problem_runs.evaluations_to(run, problem_runs.tolerance)
+                for run in problem_runs.runs[label]
             ]
             missing = np.log10(
-                np.fmax((losses - standing.target) / (standing.tolerance or 1e-25), 1)
+                np.fmax((losses - problem_runs.target) / (problem_runs.tolerance or 1e-25), 1)
             )
             result = missing + np.minimum(needed, budget) / budget
     return np.asarray(np.clip(result, -_WORST_LOSS, _WORST_LOSS))
@@ -188,10 +189,10 @@ def _losses(standing: Standing, label: str, budget: int, anchor: Array) -> Array
 
 def _checks(study: Study, *, same: bool) -> list[Check]:
     tests = []
-    for standing in study.standings.values():
-        scores = standing.scores
-        if standing.problem.reference is not None:
-            scores = {k: _losses(standing, k, study.budget, np.empty(0)) for k in scores}
+    for problem_runs in study.by_problem.values():
+        scores = problem_runs.scores
+        if problem_runs.problem.reference is not None:
+            scores = {k: _losses(problem_runs, k, study.budget, np.empty(0)) for k in scores}
         tests.append(
             (1.0, 0.5) if same else statistics.mann_whitney(scores["tuned"], scores["default"])
         )
@@ -199,7 +200,7 @@ def _checks(study: Study, *, same: bool) -> list[Check]:
     adjusted = statistics.holm([p for p, _ in tests])
     return [
         Check(name, medians[name, "default"], medians[name, "tuned"], effect, p)
-        for name, (_, effect), p in zip(study.standings, tests, adjusted, strict=True)
+        for name, (_, effect), p in zip(study.by_problem, tests, adjusted, strict=True)
     ]
 
 

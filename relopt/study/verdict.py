@@ -5,24 +5,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relopt.study.standing import Standing
+from relopt.study.problem_runs import ProblemRuns
 from relopt.study.statistics import ALPHA, Pair, Ranking, pooled_ranks
 
 
-def on_problem(standing: Standing, pairs: Sequence[Pair]) -> str:
-    scores = np.concatenate(list(standing.scores.values()))
-    runs = [run for group in standing.runs.values() for run in group]
+def on_problem(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
+    scores = np.concatenate(list(problem_runs.scores.values()))
+    runs = [run for group in problem_runs.runs.values() for run in group]
     if not any(run.feasible for run in runs):
         return (
             "every run failed"
             if all(run.error for run in runs)
             else "no run found a feasible point"
         )
-    if len(standing.scores) == 1:
-        return f"only {next(iter(standing.scores))} ran"
+    if len(problem_runs.scores) == 1:
+        return f"only {next(iter(problem_runs.scores))} ran"
     if (scores == scores[0]).all():
-        return f"a tie: every run {_tie(standing, float(scores[0]))}"
-    ranks = pooled_ranks(standing.scores)
+        return f"a tie: every run {_tie(problem_runs, float(scores[0]))}"
+    ranks = pooled_ranks(problem_runs.scores)
     leader, *others = sorted(ranks, key=ranks.__getitem__)
     beaten = {label for p in pairs if p.winner == leader for label in p[:2]} - {leader}
     if beaten:
@@ -34,20 +34,20 @@ def on_problem(standing: Standing, pairs: Sequence[Pair]) -> str:
     ]:
         return f"{'; '.join(wins)}; no evidence against {leader}"
     # Even a clean sweep must survive Holm's correction.
-    runs_each = min(30, *map(len, standing.runs.values()))
+    runs_each = min(30, *map(len, problem_runs.runs.values()))
     few = len(pairs) * 2 / math.comb(2 * runs_each, runs_each) >= ALPHA
     return f"no evidence of a difference{' (too few runs to show one)' if few else ''}"
 
 
-def _tie(standing: Standing, score: float) -> str:
-    if score == standing.target and standing.problem.reference is not None:
+def _tie(problem_runs: ProblemRuns, score: float) -> str:
+    if score == problem_runs.target and problem_runs.problem.reference is not None:
         return "reached the reference"
     if (
-        score == standing.target
-        and abs(score) < standing.tolerance
-        and np.ptp(np.concatenate(list(standing.losses.values())))
+        score == problem_runs.target
+        and abs(score) < problem_runs.tolerance
+        and np.ptp(np.concatenate(list(problem_runs.losses.values())))
     ):
-        return f"ended within {standing.tolerance:.0e} of the best; a [reference] can be finer"
+        return f"ended within {problem_runs.tolerance:.0e} of the best; a [reference] can be finer"
     return "reached the same value"
 
 

@@ -76,7 +76,7 @@ def test_iohinspector_loads_every_run(folder):
     assert len(manager.overview) == 24
     assert manager.load(monotonic=False)["data_id"].n_unique() == 24
     loaded = manager.select(function_ids=[2], algorithms=["_pso"]).load(monotonic=False).to_pandas()
-    runs = relopt.open_study(folder).standings["bearing"].runs["_pso"]
+    runs = relopt.open_study(folder).by_problem["bearing"].runs["_pso"]
     assert loaded.groupby("run_id")["raw_y"].min().tolist() == [run.value for run in runs]
     assert loaded["evaluations"].max() == 400
 

@@ -9,7 +9,7 @@ from relopt.optimizers.counter import Trace
 from relopt.report.study.tables import results_table
 from relopt.study import statistics
 from relopt.study.jobs import Job
-from relopt.study.records import describe_problem
+from relopt.study.stored import describe_problem
 from relopt.study.study import Study
 
 BASE = describe_problem("p", relopt.load("standby-mtsf"))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from relopt.analysis.built import built_model
+from relopt.analysis.problem_model import problem_model
 from relopt.analysis.rpgt.closed_forms import MAX_STATES, MAX_TERMS, PathSums, Polynomials, Ratio
 from relopt.analysis.rpgt.graph import (
     Allowance,
@@ -64,7 +64,7 @@ class Working:
 
 
 def explain(problem: Problem) -> Working:
-    with built_model(problem, "explain", "states") as model:
+    with problem_model(problem, "explain", "states") as model:
         working = Working(
             diagram=model.diagram,
             numbers=_numbers(model.diagram),

@@ -31,7 +31,7 @@ def command(
     from relopt.analysis.fleet import fit_fleet
     from relopt.models.domain import require
     from relopt.models.fitting import Fit
-    from relopt.problem.fitted import read_records
+    from relopt.problem.fitted_lifetimes import read_records
     from relopt.report import fits
 
     reading.keep_input(file, out)

@@ -46,7 +46,7 @@ def command(
 
 
 def _law(flag: str, text: str) -> "Lifetime":
-    from relopt.problem.lifetime import LifetimeSpec
+    from relopt.problem.distributions import LifetimeSpec
 
     name, _, parameters = text.partition(":")
     numbers = options.parse_numbers(flag, parameters.split(",") if parameters else [])

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from relopt.arrays import Array
 from relopt.optimizers.auto.combine import best_combinations
-from relopt.optimizers.auto.probe import Point, Probe, best_of
+from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 
 _LARGEST_GROUP = 6
 _MOST_MOVES_PER_GROUP = 80
@@ -22,32 +22,32 @@ class Descent:
 
     def __init__(
         self,
-        probe: Probe,
+        scaled: ScaledTask,
         rng: np.random.Generator,
         measure: Callable[[Array], list[Point]],
         *,
         tries: int,
     ) -> None:
-        self._probe, self._rng, self._measure, self._tries = probe, rng, measure, tries
-        self.groups: Sequence[Any] = probe.integers[:, None].tolist()
+        self._scaled, self._rng, self._measure, self._tries = scaled, rng, measure, tries
+        self.groups: Sequence[Any] = scaled.integers[:, None].tolist()
         self._multiplicative = False
 
     def run(self, point: Point, radii: Sequence[int], *, until: int = 0) -> Point:
         """Improve until no radius helps, or only `until` evaluations remain."""
         level = 0
-        while level < len(radii) and self._probe.task.remaining > until:
+        while level < len(radii) and self._scaled.task.remaining > until:
             moved = self._step(point, radii[level])
             point, level = (moved, 0) if moved.cost < point.cost else (point, level + 1)
         return point
 
     def learn_groups(self, point: Point) -> None:
         """Find which integers interact, such as the types of component within one subsystem."""
-        probe, count = self._probe, len(self._probe.integers)
+        scaled, count = self._scaled, len(self._scaled.integers)
         first, second = np.triu_indices(count, 1)
-        if not 0 < len(first) <= probe.task.remaining // 6 or not np.isfinite(point.objective):
+        if not 0 < len(first) <= scaled.task.remaining // 6 or not np.isfinite(point.objective):
             return
-        steps = np.eye(len(point.x))[probe.integers] * np.where(point.x < probe.high, 1, -1)
-        scores = probe.evaluate(point.x + np.concatenate([steps, steps[first] + steps[second]]))
+        steps = np.eye(len(point.x))[scaled.integers] * np.where(point.x < scaled.high, 1, -1)
+        scores = scaled.evaluate(point.x + np.concatenate([steps, steps[first] + steps[second]]))
         values = np.column_stack([scores.objectives, scores.constraints])
         base = np.append(point.objective, point.constraints)
         with np.errstate(all="ignore"):
@@ -63,7 +63,7 @@ class Descent:
         links = np.zeros((count, count), dtype=bool)
         links[first, second] = strength > _INTERACTION
         _, labels = csgraph.connected_components(links, directed=False)
-        groups = [probe.integers[labels == label].tolist() for label in np.unique(labels)]
+        groups = [scaled.integers[labels == label].tolist() for label in np.unique(labels)]
         self.groups = [
             part
             for group in groups
@@ -71,7 +71,7 @@ class Descent:
         ]
 
     def _step(self, point: Point, radius: int) -> Point:
-        probe = self._probe
+        scaled = self._scaled
         nearby = [self._neighbours(point.x, group, radius) for group in self.groups]
         measured = self._measure(np.concatenate(nearby))
         best = best_of([point, *measured])
@@ -95,12 +95,12 @@ class Descent:
             # Effects may not add up well, so also try a random half of the boldest choice.
             picks = np.vstack([picks, picks[0] * (self._rng.random(len(moves)) < 0.5)])
         combined = point.x + sum(move[picks[:, group]] for group, move in enumerate(moves))
-        return best_of([best, *self._measure(np.clip(combined, probe.low, probe.high))])
+        return best_of([best, *self._measure(np.clip(combined, scaled.low, scaled.high))])
 
     def _fixed_constraints(self, point: Point) -> Array:
         """Polishing settles the constraints that depend on the reals."""
-        polished = self._measure != self._probe.points
-        return point.constraints[~self._probe.depends_on_reals] if polished else point.constraints
+        polished = self._measure != self._scaled.points
+        return point.constraints[~self._scaled.depends_on_reals] if polished else point.constraints
 
     def _effects(self, points: Sequence[Point]) -> Array:
         values = np.array([[p.objective, *self._fixed_constraints(p)] for p in points])
@@ -114,9 +114,9 @@ class Descent:
         return np.asarray(effects)
 
     def _neighbours(self, x: Array, group: list[int], radius: int) -> Array:
-        probe = self._probe
+        scaled = self._scaled
         steps = _steps(len(group), radius)
-        span = (probe.high - probe.low)[group]
+        span = (scaled.high - scaled.low)[group]
         # Long strides let a wide range be crossed in few steps.
         strides = [
             np.eye(len(group))[index] * sign * 4**power
@@ -127,7 +127,7 @@ class Descent:
         ]
         rows = np.tile(x, (len(steps) + len(strides), 1))
         rows[:, group] += np.vstack([steps, *strides])
-        rows = probe.inside(rows)
+        rows = scaled.inside(rows)
         if len(rows) > _MOST_MOVES_PER_GROUP:
             rows = self._rng.permutation(rows)[:_MOST_MOVES_PER_GROUP]
         return rows

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from relopt.adapters.scores import rank
 from relopt.arrays import Array
-from relopt.optimizers.auto.probe import Point, Probe, point_at
+from relopt.optimizers.auto.scaled_task import Point, ScaledTask, point_at
 
 _DIFFERENCE = 1e-7
 # SLSQP's first step is as long as the gradient, so scale the objective to make that modest.
@@ -23,9 +23,9 @@ class _Stuck(Exception):
 class _Local:
     """The objective and constraints around one start, each evaluated once."""
 
-    def __init__(self, probe: Probe, start: Point) -> None:
-        self.probe, self.start = probe, start
-        self.seen = {start.x[probe.reals].tobytes(): start}
+    def __init__(self, scaled: ScaledTask, start: Point) -> None:
+        self.scaled, self.start = scaled, start
+        self.seen = {start.x[scaled.reals].tobytes(): start}
         self._slopes: dict[bytes, Array] = {}
         self.stepping = False
 
@@ -36,8 +36,8 @@ class _Local:
             if np.isnan(reals).any():
                 raise _Stuck
             x = self.start.x.copy()
-            x[self.probe.reals] = reals
-            self.seen[key] = self._with_slopes(x) if hopeful else self.probe.points(x[None])[0]
+            x[self.scaled.reals] = reals
+            self.seen[key] = self._with_slopes(x) if hopeful else self.scaled.points(x[None])[0]
         return self.seen[key]
 
     def slopes(self, reals: Array) -> Array:
@@ -52,33 +52,33 @@ class _Local:
         return slopes
 
     def _with_slopes(self, x: Array) -> Point:
-        columns = self.probe.reals
+        columns = self.scaled.reals
         steps = np.where(x[columns] + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
         nearby = x[None].repeat(len(columns) + 1, axis=0)
         nearby[np.arange(len(columns)) + 1, columns] += steps
-        scores = self.probe.evaluate(nearby)
+        scores = self.scaled.evaluate(nearby)
         values = np.concatenate([scores.objectives, scores.constraints], axis=1)
         self._slopes[x.tobytes()] = (values[1:] - values[0]).T / steps
         return point_at(nearby, scores, 0)
 
 
-def polish(probe: Probe, start: Point, *, tolerance: float, iterations: int = 40) -> Point:
+def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: int = 40) -> Point:
     """The best reals near `start`. Constraints that the reals cannot change are ignored."""
-    local = _Local(probe, start)
-    if probe.reals.size and np.isfinite(start.objective):
+    local = _Local(scaled, start)
+    if scaled.reals.size and np.isfinite(start.objective):
         with suppress(_Stuck), np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             _restore_feasibility(local, _minimize(local, tolerance, iterations))
     seen = list(local.seen.values())
     objectives = np.array([[point.objective] for point in seen])
-    movable = np.array([point.constraints for point in seen])[:, probe.depends_on_reals]
+    movable = np.array([point.constraints for point in seen])[:, scaled.depends_on_reals]
     return seen[int(rank(objectives, movable).cost.argmin())]
 
 
 def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
-    start = local.start.x[local.probe.reals]
+    start = local.start.x[local.scaled.reals]
     size = np.linalg.norm(local.slopes(start), axis=1)
-    local.probe.depends_on_reals |= size[1:] > 0
+    local.scaled.depends_on_reals |= size[1:] > 0
     rows = 1 + np.flatnonzero(size[1:] > 0)
     scale = _FIRST_STEP / (size[0] or 1.0)
     offset = local.start.objective
@@ -109,7 +109,7 @@ def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
 
 def _restore_feasibility(local: _Local, reals: Array) -> None:
     """SLSQP tends to end a hair outside, and relopt allows no tolerance: step back in."""
-    movable = local.probe.depends_on_reals
+    movable = local.scaled.depends_on_reals
     slopes = None
     for attempt in range(6):
         excess = local.at(reals).constraints[movable]

@@ -7,13 +7,13 @@ from pydantic import Field
 from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.grouping import MEASURES, GroupedComponent, grouping_measures
+from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Scope
-from relopt.problem.lifetime import LifetimeSpec
 from relopt.problem.model import ModelSpec
-from relopt.problem.schema import Number, Table
+from relopt.problem.schema import Number, TomlTable
 
 
-class _Component(Table):
+class _Component(TomlTable):
     name: str = ""
     life: LifetimeSpec
     every: Number

@@ -6,10 +6,10 @@ from relopt.arrays import Array
 from relopt.models.predictive import MEASURES, Diagnostic, predictive_measures
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec
-from relopt.problem.schema import Number, Table
+from relopt.problem.schema import Number, TomlTable
 
 
-class _Test(Table):
+class _Test(TomlTable):
     name: str = ""
     count: Number
     information: Number

@@ -6,8 +6,8 @@ from typing import Literal
 from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.replacement import NUMBERS, Replacement, aim_of
+from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Scope
-from relopt.problem.lifetime import LifetimeSpec
 from relopt.problem.model import ModelSpec
 from relopt.problem.schema import Number
 

@@ -9,13 +9,13 @@ from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
+from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression, Scope
-from relopt.problem.lifetime import ClockSpec
 from relopt.problem.model import ModelSpec
-from relopt.problem.schema import Number, Table
+from relopt.problem.schema import Number, TomlTable
 
 
-class _Transition(Table):
+class _Transition(TomlTable):
     source: str = Field(alias="from")
     to: str
     rate: Number | None = None

@@ -15,7 +15,7 @@ from relopt.models.domain import fraction, require
 from relopt.models.structure import Chance
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec
-from relopt.problem.schema import Number, Table
+from relopt.problem.schema import Number, TomlTable
 
 # The key that makes a block what it is -> the other keys that it may have.
 _FORMS = {
@@ -28,12 +28,12 @@ _FORMS = {
 }
 
 
-class _Option(Table):
+class _Option(TomlTable):
     reliability: Number
     uses: dict[str, Number] = Field(default_factory=dict)
 
 
-class _Block(Table):
+class _Block(TomlTable):
     reliability: Number | None = None
     uses: dict[str, Number] = Field(default_factory=dict)
     options: list[_Option] = Field(default_factory=list, min_length=1)

@@ -8,18 +8,18 @@ from pydantic import Field
 from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.utility import MEASURES, Component, Stop, UtilityModel
+from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Scope
-from relopt.problem.lifetime import LifetimeSpec
 from relopt.problem.model import ModelSpec
-from relopt.problem.schema import Number, Table
+from relopt.problem.schema import Number, TomlTable
 
 
-class _Stop(Table):
+class _Stop(TomlTable):
     time: Number | None = None
     cost: Number | None = None
 
 
-class _Component(Table):
+class _Component(TomlTable):
     name: str = ""
     life: LifetimeSpec
     utility: Number | None = None

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 
 from relopt.arrays import Array
 from relopt.report.figure import COLORS, label, new_figure
-from relopt.study.records import Run
-from relopt.study.standing import Standing
+from relopt.study.problem_runs import ProblemRuns
 from relopt.study.statistics import ALPHA, Ranking
+from relopt.study.stored import Run
 from relopt.study.study import Study
 
 _TARGETS = 10
@@ -25,12 +25,12 @@ def _short(name: str) -> str:
 
 def problem_figure(study: Study, problem: str) -> Figure:
     """Convergence bands, box plots of the final gaps, and run-time ECDFs, side by side."""
-    standing = study.standings[problem]
+    problem_runs = study.by_problem[problem]
     grid = np.unique(np.geomspace(1, study.budget, _STEPS).round())
-    floor = max(standing.tolerance, 1e-100)
+    floor = max(problem_runs.tolerance, 1e-100)
     gaps = {
-        name: np.clip([_gaps_at(standing, run, grid) for run in runs], floor, np.inf)
-        for name, runs in standing.runs.items()
+        name: np.clip([_gaps_at(problem_runs, run, grid) for run in runs], floor, np.inf)
+        for name, runs in problem_runs.runs.items()
     }
     finite = np.concatenate([gap[np.isfinite(gap)] for gap in gaps.values()])
     top = min(max(float(np.quantile(finite, 0.95)) if finite.size else 0, 100 * floor), 1e100)
@@ -39,7 +39,7 @@ def problem_figure(study: Study, problem: str) -> Figure:
     styles = {
         n: {"color": c, "linestyle": d} for n, c, d in zip(study.optimizers, cycle(COLORS), dashes)
     }
-    against = "the best run" if standing.problem.reference is None else "the reference"
+    against = "the best run" if problem_runs.problem.reference is None else "the reference"
 
     with new_figure(11, 3.9) as figure:
         curves, boxes, shares = figure.subplots(1, 3)
@@ -91,9 +91,11 @@ def problem_figure(study: Study, problem: str) -> Figure:
     return figure
 
 
-def _gaps_at(standing: Standing, run: Run, grid: Array) -> Array:
-    evaluations, losses = standing.path(run)
-    return np.append(np.inf, losses - standing.target)[np.searchsorted(evaluations, grid, "right")]
+def _gaps_at(problem_runs: ProblemRuns, run: Run, grid: Array) -> Array:
+    evaluations, losses = problem_runs.path(run)
+    return np.append(np.inf, losses - problem_runs.target)[
+        np.searchsorted(evaluations, grid, "right")
+    ]
 
 
 def _box(axes: Any, position: int, gaps: Array, color: str) -> None:

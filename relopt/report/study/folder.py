@@ -34,7 +34,7 @@ def write_report(study: Study, folder: Path) -> None:
     write_ioh(study, folder / "ioh")
 
     overview, ranks = tables.overview_table(study), tables.rank_tables(study)
-    by_problem = {name: tables.problem_tables(study, name) for name in study.standings}
+    by_problem = {name: tables.problem_tables(study, name) for name in study.by_problem}
     every = [overview, *ranks, *(table for group in by_problem.values() for table in group)]
     findings = "".join(f"- {markdown(line)}\n" for line in study.verdict() + study.cautions())
     write_text(
@@ -62,7 +62,7 @@ def write_report(study: Study, folder: Path) -> None:
                 "problem": study.problems[name],
                 "tables": group,
                 "image": image(figures.problem_figure(study, name), names[name]),
-                "tolerance": study.standings[name].tolerance,
+                "tolerance": study.by_problem[name].tolerance,
                 "text": rerun.problem_text(study.problems[name]),
                 "file": f"problems/{names[name]}.toml",
             }

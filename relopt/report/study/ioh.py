@@ -9,7 +9,7 @@ import numpy as np
 
 from relopt.report.escape import file_names
 from relopt.report.files import write_text
-from relopt.study.records import ProblemRecord, Run
+from relopt.study.stored import ProblemRecord, Run
 from relopt.study.study import Study
 
 
@@ -17,7 +17,7 @@ def write_ioh(study: Study, folder: Path) -> None:
     """A folder for each optimizer. An infeasible or failed run has the worst possible value."""
     problems, optimizers = file_names(study.problems), file_names(study.optimizers)
     for number, (label, problem) in enumerate(study.problems.items(), 1):
-        groups = study.standings[label].runs if label in study.standings else {}
+        groups = study.by_problem[label].runs if label in study.by_problem else {}
         for optimizer, runs in groups.items():
             stem = f"f{number}_{problems[label]}"
             data = f"data_{stem}/IOHprofiler_f{number}_DIM{len(problem.variables)}.dat"

@@ -8,7 +8,7 @@ import tomli_w
 from relopt.problem.schema import parse_toml
 from relopt.report.escape import file_names
 from relopt.report.files import write_text
-from relopt.study.records import OptimizerRecord, ProblemRecord
+from relopt.study.stored import OptimizerRecord, ProblemRecord
 from relopt.study.study import Study
 
 

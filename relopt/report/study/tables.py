@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import Any
 
 from relopt.report.table import Figures, Table, display
-from relopt.study.records import ProblemRecord
-from relopt.study.standing import Summary
+from relopt.study.problem_runs import Summary
 from relopt.study.statistics import ALPHA
+from relopt.study.stored import ProblemRecord
 from relopt.study.study import RUN_COLUMNS, Study
 
 _MOST_VARIABLES_ACROSS = 6
@@ -42,11 +42,11 @@ def _rounded(value: float, digits: int) -> Figures:
 
 def _summaries(study: Study, problem: str, *, brief: bool = False) -> tuple[list[Summary], int]:
     rows = [summary for summary in study.summaries if summary.problem == problem]
-    standing = study.standings[problem]
-    known = [] if standing.problem.reference is None else [standing.problem.reference]
+    problem_runs = study.by_problem[problem]
+    known = [] if problem_runs.problem.reference is None else [problem_runs.problem.reference]
     columns = [[getattr(row, name) for row in rows] for name in ("best", "median", "mean", "worst")]
     # Differences well inside the tolerance are ties, which a brief table has no room for.
-    resolution = standing.tolerance / 10 if brief else 1e-13 * abs(standing.target)
+    resolution = problem_runs.tolerance / 10 if brief else 1e-13 * abs(problem_runs.target)
     needed = [digits_to_tell_apart(column + known, resolution=resolution) for column in columns]
     needed += [digits_to_tell_apart([row.best, row.worst], resolution=resolution) for row in rows]
     # A probability near 1 needs three digits of its complement.
@@ -85,15 +85,19 @@ def results_table(study: Study, problem: str, *, brief: bool = False) -> Table:
 
 def points_table(study: Study, problem: str) -> Table:
     """Each optimizer's best point. It is turned on its side when there are many variables."""
-    standing, digits = study.standings[problem], _summaries(study, problem)[1]
-    names = standing.problem.variables
-    runs = [standing.best_run(label) for label in standing.runs]
+    problem_runs, digits = study.by_problem[problem], _summaries(study, problem)[1]
+    names = problem_runs.problem.variables
+    runs = [problem_runs.best_run(label) for label in problem_runs.runs]
     runs = [run for run in runs if run.error is None]
     # Variables sit in a flat optimum, so differences in their last digits mean nothing.
     shown = [
         min(digits_to_tell_apart(c), digits) for c in zip(*(run.x for run in runs), strict=True)
     ]
-    header = ["optimizer", *names, "hypervolume" if standing.problem.hypervolume_point else "value"]
+    header = [
+        "optimizer",
+        *names,
+        "hypervolume" if problem_runs.problem.hypervolume_point else "value",
+    ]
     rows: list[list[Any]] = [
         [
             run.optimizer,
@@ -107,7 +111,7 @@ def points_table(study: Study, problem: str) -> Table:
             list(column) for column in zip(["variable", *header[1:]], *rows, strict=True)
         )
     notes = ["Rounding can make a point on a constraint infeasible; points.csv has every digit."]
-    constrained = standing.problem.tables["optimize"].get("subject_to")
+    constrained = problem_runs.problem.tables["optimize"].get("subject_to")
     return Table(header, rows, title=f"{problem}: best points", notes=notes if constrained else [])
 
 
@@ -164,10 +168,10 @@ def overview_table(study: Study) -> Table:
         if math.isnan(s.gap):
             return Figures(f"{solved} (infeasible)")
         return Figures(
-            solved if s.gap <= study.standings[problem].tolerance else f"{solved} ({s.gap:.1e})"
+            solved if s.gap <= study.by_problem[problem].tolerance else f"{solved} ({s.gap:.1e})"
         )
 
-    rows = [[name, *(cell(name, label) for label in study.optimizers)] for name in study.standings]
+    rows = [[name, *(cell(name, label) for label in study.optimizers)] for name in study.by_problem]
     note = "In brackets, how far the median run falls short. With no reference, the median value."
     title = f"Runs that reached the reference in {study.budget:,} evaluations"
     if all(problem.reference is None for problem in study.problems.values()):
@@ -186,9 +190,9 @@ def summary_table(study: Study) -> Table:
 def best_points_table(study: Study) -> Table:
     rows = [
         [name, label, run.run, run.feasible, variable, value]
-        for name, standing in study.standings.items()
-        for label in standing.runs
-        for run in [standing.best_run(label)]
-        for variable, value in zip(standing.problem.variables, run.x, strict=False)
+        for name, problem_runs in study.by_problem.items()
+        for label in problem_runs.runs
+        for run in [problem_runs.best_run(label)]
+        for variable, value in zip(problem_runs.problem.variables, run.x, strict=False)
     ]
     return Table(["problem", "optimizer", "run", "feasible", "variable", "value"], rows)

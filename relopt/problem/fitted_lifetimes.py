@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from relopt.errors import InputError, ReloptWarning, at, unknown
 from relopt.models.fitting import Sample, fit_lifetime
-from relopt.problem.schema import Table
+from relopt.problem.schema import TomlTable
 from relopt.records import failures
 from relopt.records.failures import FailureTable
 from relopt.records.sheet import Reading, read_sheet
@@ -33,7 +33,7 @@ def tally(sample: Sample) -> str:
     return f"{text}, {late:,} with late entry" if late else text
 
 
-class _FromRecords(Table):
+class _FromRecords(TomlTable):
     records: str
     distribution: str = "weibull"
     type: str | None = None

@@ -16,7 +16,7 @@ class Point(NamedTuple):
     constraints: Array
 
 
-class Probe:
+class ScaledTask:
     def __init__(self, task: Task) -> None:
         self.task = task
         least, most = task.decode(task.low), task.decode(task.high)

@@ -9,7 +9,7 @@ from relopt.problem.problem import Problem
 
 
 @contextmanager
-def built_model(problem: Problem, purpose: str, *kinds: str) -> Iterator[Any]:
+def problem_model(problem: Problem, purpose: str, *kinds: str) -> Iterator[Any]:
     """Errors raised inside the block are placed in the problem's `[model]` table."""
     spec: Any = problem.model
     if getattr(spec, "kind", None) not in kinds:

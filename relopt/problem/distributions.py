@@ -7,10 +7,10 @@ from pydantic import model_validator
 from relopt.errors import InputError, unknown
 from relopt.models.lifetimes import LIFETIMES, Fixed, Lifetime
 from relopt.problem.expression import Scope
-from relopt.problem.schema import Number, Table
+from relopt.problem.schema import Number, TomlTable
 
 
-class _Distribution(Table):
+class _Distribution(TomlTable):
     laws: ClassVar[dict[str, Any]]
 
     distribution: str

@@ -16,7 +16,7 @@ from relopt.optimizers.front import Front, hypervolume_point
 from relopt.optimizers.registry import BUILT_IN
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
-from relopt.study.fingerprint import digest, plain, source
+from relopt.study.fingerprint import as_data, digest, source
 
 _LIBRARIES = ("relopt", "numpy", "scipy", "pymoo", "pyswarms", "optuna", "moocore")
 
@@ -101,7 +101,7 @@ def describe_problem(label: str, problem: Problem) -> ProblemRecord:
         fingerprint=digest(identity),
         description=problem.description,
         text=problem.text,
-        tables=plain(tables),
+        tables=as_data(tables),
         overrides=problem.overrides,
         variables=names,
         goal=goal,
@@ -114,7 +114,7 @@ def describe_problem(label: str, problem: Problem) -> ProblemRecord:
 
 
 def describe_optimizer(label: str, optimizer: Optimizer, name: str | None) -> OptimizerRecord:
-    settings = plain(optimizer.values)
+    settings = as_data(optimizer.values)
     code = name if name in BUILT_IN else getattr(optimizer.search, "source", optimizer.search)
     return OptimizerRecord(
         label=label, fingerprint=digest([code, settings]), name=name, settings=settings

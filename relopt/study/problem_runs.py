@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.study.records import ProblemRecord, Run
+from relopt.study.stored import ProblemRecord, Run
 
 _DEFAULT_TOLERANCE = 1e-6
 _NOISE = 1e-9
@@ -43,7 +43,7 @@ def _size(value: float) -> float:
     return min(value, 1 - value) if 0 < value < 1 else abs(value)
 
 
-class Standing:
+class ProblemRuns:
     """A `loss` is a value signed so that less is better, and infinite if the run was infeasible."""
 
     def __init__(self, problem: ProblemRecord, runs: Mapping[str, Sequence[Run]]) -> None:
