@@ -7,13 +7,13 @@ if TYPE_CHECKING:
     from relopt.adapters.optuna import to_optuna
     from relopt.adapters.pymoo import to_pymoo
     from relopt.adapters.pyswarms import to_pyswarms
-    from relopt.comparison import compare
     from relopt.errors import InputError
     from relopt.optimizers.contract import Optimizer, Setting, Task
     from relopt.optimizers.cuckoo_pymoo import CuckooSearch
     from relopt.optimizers.solve import solve
     from relopt.problem.loader import load
     from relopt.problem.problem import Problem
+    from relopt.study.compare import compare
     from relopt.study.store import open_study
 
 __all__ = [
@@ -40,7 +40,7 @@ _HOMES = {
     "Problem": "problem.problem",
     "Setting": "optimizers.contract",
     "Task": "optimizers.contract",
-    "compare": "comparison",
+    "compare": "study.compare",
     "load": "problem.loader",
     "open_study": "study.store",
     "solve": "optimizers.solve",

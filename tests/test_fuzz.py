@@ -12,8 +12,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import relopt
-from relopt.analysis.fleet import fit_fleet
 from relopt.errors import InputError
+from relopt.maintenance.fleet import fit_fleet
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import Expression
 from relopt.problem.fitted_lifetimes import read_records

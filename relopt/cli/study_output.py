@@ -14,7 +14,7 @@ def print_study(study: "Study", folder: Path | None, *, as_json: bool) -> None:
     if as_json:
         print_json(_study_json(study))
         return
-    from relopt.report.study.tables import rank_tables, results_table
+    from relopt.study.tables import rank_tables, results_table
 
     for name in study.by_problem:
         print_table(results_table(study, name, brief=True))

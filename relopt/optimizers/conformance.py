@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from relopt.optimizers.registry import resolve
-from relopt.optimizers.result import Result
+from relopt.optimizers.solution import Solution
 from relopt.optimizers.solve import solve
 from relopt.problem.problem import Problem
 
@@ -52,11 +52,11 @@ def _solve(
     budget: int = _BUDGET,
     seed: int = 1,
     **options: Any,
-) -> Result:
+) -> Solution:
     return solve(_problem(optimizer, function, **options), optimizer, budget=budget, seed=seed)
 
 
-def _same(first: Result, second: Result) -> bool:
+def _same(first: Solution, second: Solution) -> bool:
     return first.x == second.x and np.array_equal(first.trace, second.trace, equal_nan=True)
 
 

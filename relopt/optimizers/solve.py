@@ -14,7 +14,7 @@ from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.registry import resolve
-from relopt.optimizers.result import Result
+from relopt.optimizers.solution import Solution
 from relopt.problem.loader import ProblemLike, load
 from relopt.problem.problem import Problem
 
@@ -31,7 +31,7 @@ def solve(
     seed: int = 1,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
-) -> Result:
+) -> Solution:
     """Search for the problem's optimum, with at most `budget` evaluations.
 
     `optimizer` is a name, a function or class that meets the contract, or a pymoo algorithm.
@@ -64,7 +64,7 @@ def run(
     budget: int,
     seeds: Sequence[int],
     progress: Progress | None = None,
-) -> list[Result]:
+) -> list[Solution]:
     """One run for each seed, advanced together if the optimizer can do that."""
     if len(seeds) > 1 and optimizer.stacked is None:
         return [result for seed in seeds for result in run(problem, optimizer, budget, [seed])]
@@ -82,11 +82,11 @@ def run(
     return [_result(counter, i, optimizer.name, seed, seconds) for i, seed in enumerate(seeds)]
 
 
-def _result(counter: Counter, index: int, optimizer: str, seed: int, seconds: float) -> Result:
+def _result(counter: Counter, index: int, optimizer: str, seed: int, seconds: float) -> Solution:
     trace = counter.trace(index)
     archive = counter.archives[index] if counter.archives else None
     compromise = archive.compromise() if archive else None
-    return Result(
+    return Solution(
         problem=counter.problem,
         optimizer=optimizer,
         seed=seed,

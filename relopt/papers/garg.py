@@ -6,9 +6,8 @@ from typing import Any
 
 from relopt.papers.findings import Printed, Reproduction, Section, Statement
 from relopt.problem.loader import load
-from relopt.report.study import tables
 from relopt.report.table import Table
-from relopt.study import plan
+from relopt.study import plan, tables
 from relopt.study.runner import run_plan
 from relopt.study.study import Study
 
@@ -137,6 +136,6 @@ def _rebuilt(measure: str, study: Study) -> list[Section | Table]:
 
 
 def _figure(study: Study, measure: str) -> Any:
-    from relopt.report.study.figures import problem_figure
+    from relopt.study.figures import problem_figure
 
     return problem_figure(study, f"standby-{measure}")

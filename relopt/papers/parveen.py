@@ -128,7 +128,7 @@ def _curves_figure() -> Any:
 
 
 def _sensitivity_figure() -> Any:
-    from relopt.report.sweeps import sweep_figure
+    from relopt.analysis.sweep_figures import sweep_figure
 
     decay, effectiveness = np.meshgrid(np.linspace(0, 4 * DECAY, 41), [0, 0.5, 1], indexing="ij")
     utility = _system(decay, effectiveness=effectiveness).measures()["utility"]

@@ -6,11 +6,11 @@ import pytest
 
 import relopt
 from relopt.optimizers.counter import Trace
-from relopt.report.study.tables import results_table
 from relopt.study import statistics
 from relopt.study.jobs import Job
 from relopt.study.stored import describe_problem
 from relopt.study.study import Study
+from relopt.study.tables import results_table
 
 BASE = describe_problem("p", relopt.load("standby-mtsf"))
 

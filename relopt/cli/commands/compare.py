@@ -37,8 +37,8 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Compare optimizers over repeated runs. The exit status is 1 if a run failed."""
-    from relopt.comparison import compare
     from relopt.problem import catalog
+    from relopt.study.compare import compare
     from relopt.study.file import is_study_file
     from relopt.study.plan import load_problems
 

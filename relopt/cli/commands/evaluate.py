@@ -28,12 +28,12 @@ def command(
     sheet: reading.SheetName = None,
 ) -> None:
     """Compute a problem's measures at its parameter values, or check a table of claims."""
-    from relopt.report.point import point_json, point_tables
+    from relopt.problem.evaluation_report import point_json, point_tables
 
     loaded = options.load_problem(problem, assignments)
     if table:
         from relopt.analysis.claims import check_table
-        from relopt.report.claims import claims_json, claims_table, claims_tables
+        from relopt.analysis.claims_report import claims_json, claims_table, claims_tables
 
         reading.keep_input(table, out)
         rows, account = check_table(

@@ -33,7 +33,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Show the regenerative-point working for a state diagram, with closed forms."""
-    from relopt.report.diagram import save_diagram, to_dot, to_mermaid
+    from relopt.analysis.diagram import save_diagram, to_dot, to_mermaid
 
     if form not in _FORMATS:
         raise unknown("--format", form, _FORMATS)
@@ -45,8 +45,8 @@ def command(
         say((to_dot if form == "dot" else to_mermaid)(loaded).rstrip())
         return
 
+    from relopt.analysis.rpgt import working_report as shown
     from relopt.analysis.rpgt.working import explain
-    from relopt.report import working as shown
 
     working = explain(loaded)
     if as_json:

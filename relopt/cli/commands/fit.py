@@ -28,11 +28,11 @@ def command(
     sheet: reading.SheetName = None,
 ) -> None:
     """Fit a lifetime distribution to failure records, for each asset type if there are several."""
-    from relopt.analysis.fleet import fit_fleet
+    from relopt.maintenance import fit_report as fits
+    from relopt.maintenance.fleet import fit_fleet
     from relopt.models.domain import require
     from relopt.models.fitting import Fit
     from relopt.problem.fitted_lifetimes import read_records
-    from relopt.report import fits
 
     reading.keep_input(file, out)
     require(0 < confidence < 1, confidence, "between 0 and 1", "--confidence")

@@ -11,7 +11,7 @@ from relopt.cli.output import print_json, print_table, progress, say, warn
 from relopt.errors import InputError
 
 if TYPE_CHECKING:
-    from relopt.analysis.fleet import Fleet
+    from relopt.maintenance.fleet import Fleet
 
 PANEL = options.Panel.RECORDS
 
@@ -63,10 +63,10 @@ def command(
     sheet: reading.SheetName = None,
 ) -> None:
     """Find the best replacement interval, from failure records or from given parameters."""
-    from relopt.analysis.fleet import read_fleet
-    from relopt.analysis.interval import add_bootstrap, advise
+    from relopt.maintenance import interval_report as intervals
+    from relopt.maintenance.fleet import read_fleet
+    from relopt.maintenance.interval import add_bootstrap, advise
     from relopt.models.replacement import aim_of
-    from relopt.report import intervals
     from relopt.report.files import write_text
 
     reading.keep_input(file, out, write_problem)
@@ -137,7 +137,7 @@ def _given(**flags: float | None) -> dict[str, float]:
 
 
 def _one(distribution: str, life: Mapping[str, float], numbers: Mapping[str, float]) -> "Fleet":
-    from relopt.analysis.fleet import Asset, Fleet
+    from relopt.maintenance.fleet import Asset, Fleet
     from relopt.models.lifetimes import family
 
     needed = family(distribution).parameter_names

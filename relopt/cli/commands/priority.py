@@ -23,7 +23,7 @@ def command(
     sheet: reading.SheetName = None,
 ) -> None:
     """Forecast maintenance priority (0-75) for the rows that have none, from those that do."""
-    from relopt.analysis.priority import forecast_priorities
+    from relopt.maintenance.priority import forecast_priorities
     from relopt.report.table import Table
 
     reading.keep_input(file, out)

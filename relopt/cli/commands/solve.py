@@ -30,8 +30,8 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Find a problem's best point, or its Pareto front. A variable given to --set is held fixed."""
+    from relopt.optimizers import solution_report as solution
     from relopt.optimizers.solve import solve
-    from relopt.report import solution
 
     loaded = options.load_problem(problem, assignments)
     texts = options.split_assignments("--setting", setting)

@@ -76,8 +76,8 @@ def command(
     if out:
         table.save(out)
     if plot:
+        from relopt.analysis.sweep_figures import sweep_figure
         from relopt.report.figure import save_figure
-        from relopt.report.sweeps import sweep_figure
 
         save_figure(
             sweep_figure(loaded.name, columns, list(axes), level=level, crossings=crossings), plot
@@ -132,8 +132,8 @@ def _elasticities(
     if out:
         table.save(out)
     if plot:
+        from relopt.analysis.sweep_figures import elasticity_figure
         from relopt.report.figure import save_figure
-        from relopt.report.sweeps import elasticity_figure
 
         save_figure(elasticity_figure(measure, found), plot)
     if as_json:

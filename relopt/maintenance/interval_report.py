@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import tomli_w
 
-from relopt.analysis.interval import Advice, replacement
+from relopt.maintenance.fit_report import asset_panels, fit_json
+from relopt.maintenance.interval import Advice, replacement
 from relopt.models.lifetimes import LIFETIMES
-from relopt.report.fits import asset_panels, fit_json
 from relopt.report.table import Table, display
 
 if TYPE_CHECKING:

@@ -50,7 +50,7 @@ def compare(
     if out is None:
         return run_plan(made, jobs=jobs, scheduler=scheduler, progress=progress)
 
-    from relopt.report.study.folder import OUTPUTS, write_report
+    from relopt.study.folder.report import OUTPUTS, write_report
 
     folder = Path(out)
     check_folder_is_ours(folder, FILE_NAME, OUTPUTS)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relopt.analysis.fleet import Asset
 from relopt.errors import InputError
+from relopt.maintenance.fleet import Asset
 from relopt.models.fitting import Fit, Sample, fit_lifetime
 from relopt.models.lifetimes import LIFETIMES
 from relopt.report.table import Table

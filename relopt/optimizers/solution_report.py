@@ -6,8 +6,8 @@ import numpy as np
 
 from relopt.errors import DomainError
 from relopt.optimizers.front import hypervolume_point
-from relopt.optimizers.result import Result
-from relopt.report.point import point_json, point_tables
+from relopt.optimizers.solution import Solution
+from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.report.table import Table, display
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _FRONT_ROWS_SHOWN = 15
 
 
-def solution_json(result: Result) -> dict[str, Any]:
+def solution_json(result: Solution) -> dict[str, Any]:
     names = ("optimizer", "seed", "x", "value", "feasible", "evaluations", "undefined")
     answer = {"problem": result.problem.name, **{name: getattr(result, name) for name in names}}
     answer |= point_json(result.problem, result.measures, result.evaluation)
@@ -31,7 +31,7 @@ def solution_json(result: Result) -> dict[str, Any]:
     return answer
 
 
-def headline(result: Result) -> list[str]:
+def headline(result: Solution) -> list[str]:
     problem = result.problem
     lines = [
         f"{problem.name}: {', '.join(map(str, problem.objectives))}",
@@ -56,7 +56,7 @@ def headline(result: Result) -> list[str]:
     return lines
 
 
-def _cause(result: Result) -> str:
+def _cause(result: Solution) -> str:
     try:
         result.problem.evaluate_at(**result.x)
     except DomainError as error:
@@ -64,7 +64,7 @@ def _cause(result: Result) -> str:
     return ""
 
 
-def point_table(result: Result) -> Table:
+def point_table(result: Solution) -> Table:
     """With every digit, since rounding can push a point over a constraint."""
     rows = [[name, value, result.on_bounds.get(name)] for name, value in result.x.items()]
     title = "The front's point nearest the ideal" if result.front and result.feasible else ""
@@ -74,7 +74,7 @@ def point_table(result: Result) -> Table:
     return Table(columns, rows, title=title, digits=17)
 
 
-def front_table(result: Result, *, most: int | None = None) -> Table:
+def front_table(result: Solution, *, most: int | None = None) -> Table:
     assert result.front is not None
     problem, (points, values) = result.problem, result.front
     count = len(points)
@@ -96,7 +96,7 @@ def front_table(result: Result, *, most: int | None = None) -> Table:
     return Table(columns, rows, title="Pareto front", notes=notes, digits=7)
 
 
-def solution_tables(result: Result) -> list[Table]:
+def solution_tables(result: Solution) -> list[Table]:
     front = (
         [front_table(result, most=_FRONT_ROWS_SHOWN)] if result.front and result.feasible else []
     )
@@ -107,7 +107,7 @@ def solution_tables(result: Result) -> list[Table]:
     ]
 
 
-def solution_figure(result: Result) -> "Figure":
+def solution_figure(result: Solution) -> "Figure":
     """The front, as each other objective against the last; or the best value as it improved."""
     from relopt.report.figure import label, new_figure
 

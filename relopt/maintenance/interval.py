@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from relopt.analysis.fleet import Asset
 from relopt.arguments import Progress, whole_number
 from relopt.errors import DomainError, InputError, ReloptWarning
+from relopt.maintenance.fleet import Asset
 from relopt.models.fitting import refit
 from relopt.models.lifetimes import LIFETIMES
 from relopt.models.replacement import LEAST_SAVING, Replacement, aim_of

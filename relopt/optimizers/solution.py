@@ -11,7 +11,7 @@ from relopt.problem.problem import Evaluation, Problem
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+class Solution:
     """The best point of a run: the least violating one, if none was feasible.
 
     With several objectives, `front` is the answer, `value` is its hypervolume, and `x` is the

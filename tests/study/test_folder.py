@@ -8,7 +8,7 @@ import iohinspector
 import pytest
 
 import relopt
-from relopt.report.study.tables import digits_to_tell_apart
+from relopt.study.tables import digits_to_tell_apart
 
 NASTY = "=cmd|<script>document.title='x'</script> $\\frac$ _a_b & 100% #1 ../λ"
 

@@ -1,0 +1,1 @@
+"""What a study writes beside its store: the report, exports, and a file to run it again."""
