@@ -1,53 +1,64 @@
-"""Reliability models as optimization problems, and optimizers compared fairly on them."""
+"""Reliability models as optimization problems, and optimizers compared fairly on them.
+
+Every command is a function of the same name, and returns a `Result`.
+
+Examples
+--------
+>>> import relopt
+>>> round(relopt.load("standby-mtsf").measures()["mtsf"], 4)
+18.0541
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from relopt.adapters.optuna import to_optuna
-    from relopt.adapters.pymoo import to_pymoo
-    from relopt.adapters.pyswarms import to_pyswarms
-    from relopt.errors import InputError
-    from relopt.optimizers.contract import Optimizer, Setting, Task
-    from relopt.optimizers.cuckoo_pymoo import CuckooSearch
-    from relopt.optimizers.solve import solve
-    from relopt.problem.loader import load
-    from relopt.problem.problem import Problem
-    from relopt.study.compare import compare
-    from relopt.study.store import open_study
-
-__all__ = [
-    "CuckooSearch",
-    "InputError",
-    "Optimizer",
-    "Problem",
-    "Setting",
-    "Task",
-    "compare",
-    "load",
-    "open_study",
-    "solve",
-    "to_optuna",
-    "to_pymoo",
-    "to_pyswarms",
-]
+    from relopt.adapters.optuna import to_optuna as to_optuna
+    from relopt.adapters.pymoo import to_pymoo as to_pymoo
+    from relopt.adapters.pyswarms import to_pyswarms as to_pyswarms
+    from relopt.errors import InputError as InputError
+    from relopt.errors import ReloptWarning as ReloptWarning
+    from relopt.optimizers.contract import Optimizer as Optimizer
+    from relopt.optimizers.contract import Setting as Setting
+    from relopt.optimizers.contract import Task as Task
+    from relopt.optimizers.cuckoo_pymoo import CuckooSearch as CuckooSearch
+    from relopt.optimizers.solve import solve as solve
+    from relopt.problem.loader import load as load
+    from relopt.problem.problem import Problem as Problem
+    from relopt.report.result import Result as Result
+    from relopt.study.compare import compare as compare
+    from relopt.study.store import open_study as open_study
 
 # Each name is imported on first use, so `import relopt` loads none of the heavy libraries.
 _HOMES = {
-    "CuckooSearch": "optimizers.cuckoo_pymoo",
-    "InputError": "errors",
-    "Optimizer": "optimizers.contract",
+    # Problems
+    "load": "problem.loader",
     "Problem": "problem.problem",
+    # Questions put to one model
+    # Optimizers
+    "solve": "optimizers.solve",
+    "Optimizer": "optimizers.contract",
     "Setting": "optimizers.contract",
     "Task": "optimizers.contract",
+    "CuckooSearch": "optimizers.cuckoo_pymoo",
+    # Studies
     "compare": "study.compare",
-    "load": "problem.loader",
     "open_study": "study.store",
-    "solve": "optimizers.solve",
+    # Other libraries
     "to_optuna": "adapters.optuna",
     "to_pymoo": "adapters.pymoo",
     "to_pyswarms": "adapters.pyswarms",
+    # Failure records
+    # Maintenance intervals
+    # Lifetime laws
+    # Papers
+    # Shared by all
+    "Result": "report.result",
+    "InputError": "errors",
+    "ReloptWarning": "errors",
 }
+
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

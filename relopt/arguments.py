@@ -1,12 +1,71 @@
 """The arguments of the commands and their functions: types, checks, and names in messages."""
 
-from collections.abc import Callable
+import json
+import shlex
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 
 from relopt.errors import InputError
 
 # Called with how much is done, and the total.
 Progress = Callable[[int, int], None]
+
+_on_command_line = ContextVar("on_command_line", default=False)
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Inside the block, messages name flags in place of keywords."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)
+
+
+def by_interface(*, command_line: str, python: str) -> str:
+    """The one of two wordings that fits how relopt was called."""
+    return command_line if _on_command_line.get() else python
+
+
+def argument(keyword: str, value: object = None) -> str:
+    """An argument as the caller would write it, for use in a message.
+
+    Parameters
+    ----------
+    keyword
+        The argument's name in Python.
+    value
+        A value to show with it: text, a number, True for a bare flag, a list or a mapping.
+
+    Returns
+    -------
+    str
+        The flag on the command line, and the keyword in Python. Either can be pasted.
+
+    Examples
+    --------
+    >>> argument("date_order", "dmy"), argument("column", {"time": "Run hours"})
+    ('date_order="dmy"', 'column={"time": "Run hours"}')
+    >>> with on_command_line():
+    ...     argument("date_order"), argument("column", {"time": "Run hours"})
+    ('--date-order', "--column time='Run hours'")
+    """
+    if not _on_command_line.get():
+        if value is None:
+            return keyword
+        written = repr(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
+        return f"{keyword}={written}"
+    flag = f"--{keyword.replace('_', '-')}"
+    if value is None or value is True:
+        return flag
+    if isinstance(value, Mapping):
+        words = [f"{name}={shlex.quote(str(item))}" for name, item in value.items()]
+    else:
+        words = [shlex.quote(str(item)) for item in (value if isinstance(value, list) else [value])]
+    return " ".join(f"{flag} {word}" for word in words)
 
 
 def whole_number(value: object, least: int, most: int | None, *place: str | int) -> int:

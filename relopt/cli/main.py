@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from relopt.arguments import on_command_line
 from relopt.cli import commands
 from relopt.cli.options import Panel
 from relopt.cli.output import warn
@@ -56,7 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             # A legacy console must not crash on a name such as λ1.
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with on_command_line(), warnings.catch_warnings():
         warnings.simplefilter("default", ReloptWarning)
         warnings.showwarning = _show_warning
         try:

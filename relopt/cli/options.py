@@ -9,7 +9,7 @@ import typer
 
 from relopt.errors import InputError, at, quote
 from relopt.report.escape import printable
-from relopt.report.files import PLOT_ENDINGS, TABLE_ENDINGS, check_ending
+from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_ending
 
 if TYPE_CHECKING:
     from relopt.problem.problem import Problem
@@ -42,6 +42,15 @@ PlotOption = Annotated[
         metavar="FILE",
         callback=lambda path: check_ending(path, PLOT_ENDINGS),
         help="Draw to a .png, .svg or .pdf file.",
+    ),
+]
+HtmlOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--html",
+        metavar="FILE",
+        callback=lambda path: check_ending(path, PAGE_ENDINGS),
+        help="Write the result as one self-contained page.",
     ),
 ]
 TableOption = Annotated[

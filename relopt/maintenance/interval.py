@@ -1,6 +1,5 @@
 """Advice on a replacement interval: the optimum, what it saves, and how sure it is."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from relopt.arguments import Progress, whole_number
-from relopt.errors import DomainError, InputError, ReloptWarning
+from relopt.cautions import warn
+from relopt.errors import DomainError, InputError
 from relopt.maintenance.fleet import Asset
 from relopt.models.fitting import refit
 from relopt.models.lifetimes import LIFETIMES
@@ -74,7 +74,7 @@ def advise(assets: Sequence[Asset], distribution: str, policy: str) -> list[Advi
                 item.error = str(error)
     if any(_discounted_away(a.asset.numbers, distribution) for a in advice if not a.error):
         message = "the discount rate is very high; it must be per unit of the lifetime's own time"
-        warnings.warn(message, ReloptWarning, stacklevel=2)
+        warn(message)
     return advice
 
 

@@ -1,12 +1,12 @@
 """Lifetimes fitted to a records file, for the commands and for problem files that name one."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from relopt.errors import InputError, ReloptWarning, at, unknown
+from relopt.cautions import warn
+from relopt.errors import InputError, at, unknown
 from relopt.models.fitting import Sample, fit_lifetime
 from relopt.problem.schema import TomlTable
 from relopt.records import failures
@@ -64,7 +64,7 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
         sample = sample_of(records, types.get(spec.type or ""))
         fit = fit_lifetime(sample, spec.distribution)
     for caution in fit.warnings:
-        warnings.warn(f"{path}: {caution}", ReloptWarning, stacklevel=1)
+        warn(f"{path}: {caution}")
     values = ", ".join(f"{name} {value:.6g}" for name, value in fit.parameters.items())
     note = f"{path}: {tally(sample)}; fitted {spec.distribution}, {values}"
     account = " ".join([f"{note}.", *records.sheet.account()])

@@ -11,6 +11,7 @@ from relopt.errors import InputError
 PLOT_ENDINGS = (".png", ".svg", ".pdf")
 DIAGRAM_ENDINGS = (".dot", ".mmd", *PLOT_ENDINGS)
 TABLE_ENDINGS = (".csv", ".xlsx", ".md", ".tex")
+PAGE_ENDINGS = (".html", ".htm")
 
 
 def check_ending(path: Path | None, endings: tuple[str, ...]) -> Path | None:
@@ -18,6 +19,12 @@ def check_ending(path: Path | None, endings: tuple[str, ...]) -> Path | None:
     if path is not None and path.suffix.lower() not in endings:
         raise InputError(f"the file's name must end in one of {', '.join(endings)}", file=str(path))
     return path
+
+
+def keep_input(source: Path | None, output: Path) -> None:
+    """Refuse to write a result over the file that it came from."""
+    if source and output.exists() and source.exists() and output.samefile(source):
+        raise InputError("is the input file; write the results to another", file=str(output))
 
 
 @contextmanager

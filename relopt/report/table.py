@@ -4,14 +4,17 @@ import csv
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relopt.report import escape
 from relopt.report.files import TABLE_ENDINGS, check_ending, replacing, write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Figures(str):
@@ -20,13 +23,18 @@ class Figures(str):
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, numbers, booleans or None (blank). CSV and Excel keep every digit."""
+    """Cells are text, numbers, booleans or None (blank). CSV and Excel keep every digit.
+
+    A table is `saved_whole` if its rows are those that its result's `save` writes, so that a
+    long one can be shown in part.
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     title: str = ""
     notes: Sequence[str] = ()
     digits: int = 10
+    saved_whole: bool = False
 
     def cells(self) -> list[list[str]]:
         """The rows as a reader sees them."""
@@ -36,6 +44,18 @@ class Table:
         return [
             any(_is_number(row[index]) for row in self.rows) for index in range(len(self.columns))
         ]
+
+    def abridged(self, most_rows: int, where: str) -> "Table":
+        """The first rows of a long table, with a note that `where` has them all."""
+        if len(self.rows) <= most_rows:
+            return self
+        note = f"{where} has all {len(self.rows):,} rows."
+        return replace(self, rows=self.rows[:most_rows], notes=[*self.notes, note])
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(list(self.rows), columns=list(self.columns))
 
     def to_csv(self) -> str:
         text = io.StringIO()

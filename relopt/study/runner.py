@@ -1,12 +1,12 @@
 """Carrying out a plan, or the part of it that a store does not yet hold."""
 
-import warnings
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 
 from relopt.arguments import Progress, whole_number
-from relopt.errors import InputError, ReloptWarning
+from relopt.cautions import warn
+from relopt.errors import InputError
 from relopt.optimizers.solve import refusal
 from relopt.study.jobs import Job, Work, perform
 from relopt.study.plan import Plan
@@ -70,7 +70,7 @@ def run_plan(
     study = store.read() if store else replace(study, runs=runs)
     if len(study.versions) > 1:
         message = "these runs were made with different library versions; the report lists them"
-        warnings.warn(message, ReloptWarning, stacklevel=2)
+        warn(message)
     return study
 
 

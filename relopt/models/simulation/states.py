@@ -4,14 +4,14 @@ A state may have several clocks. Each runs on until it fires, the system moves t
 not use it, or a transition says `restart`. Clocks that are due together fire in order of mention.
 """
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.errors import AccuracyError, ReloptWarning, quote
+from relopt.cautions import warn
+from relopt.errors import AccuracyError, quote
 from relopt.models.simulation.sampling import Estimate, estimate, frozen
 from relopt.models.states.model import StateModel
 
@@ -197,11 +197,9 @@ def _warn_of_unseen(model: StateModel, taken: Any) -> None:
     visited = {diagram.start} | {edge.target for edge, _, seen in moves if seen}
     if unseen := [e for e, number, seen in moves if number and not seen and e.source in visited]:
         example = " -> ".join(quote(diagram.states[state]) for state in unseen[0][:2])
-        warnings.warn(
+        warn(
             f"{len(unseen):,} possible transition(s), such as {example}, never happened, so the "
             "long-run estimates leave them out; try a longer --horizon",
-            ReloptWarning,
-            stacklevel=1,
         )
 
 

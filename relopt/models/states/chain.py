@@ -6,7 +6,6 @@ questions reduce to the balance of a strongly connected graph. Which graph depen
 weights are zero, so a batch is split by that pattern.
 """
 
-import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -16,7 +15,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from relopt.arrays import Array
-from relopt.errors import DomainError, ReloptWarning
+from relopt.cautions import warn
+from relopt.errors import DomainError
 from relopt.models.states.balance import Balance
 from relopt.models.states.elimination import total
 
@@ -127,7 +127,7 @@ class _Solver:
                 return [spent / x[-1]]
         except FloatingPointError:
             message = "the MTSF is finite but above 1.8e308, so it is given as infinite"
-            warnings.warn(message, ReloptWarning, stacklevel=1)
+            warn(message)
             with np.errstate(all="ignore"):
                 return [spent / x[-1]]
 

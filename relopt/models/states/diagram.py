@@ -1,7 +1,6 @@
 """The shape of a state diagram, checked and numbered. It holds none of the model's numbers."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -10,7 +9,8 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from relopt.errors import InputError, ReloptWarning, quote, unknown
+from relopt.cautions import warn
+from relopt.errors import InputError, quote, unknown
 
 MAX_STATES = 50_000
 BUILT_IN_MEASURES = ("mtsf", "availability", "unavailability")
@@ -113,7 +113,7 @@ class Diagram:
                 way = "in" if is_source else "out"
                 doubts.append(f"state {quote(name)} is named only once and has no way {way}{hint}")
         for doubt in doubts:
-            warnings.warn(doubt, ReloptWarning, stacklevel=4)
+            warn(doubt)
 
     def status(self, state: int) -> str:
         return "up" if state in self.up else "failed" if state in self.failed else "down"
