@@ -79,12 +79,9 @@ def split_assignments(flag: str, assignments: list[str] | None) -> dict[str, str
 
 def parse_number(text: str) -> float:
     """A number, or arithmetic on numbers such as 1/8760."""
-    from relopt.problem.expression import Expression, finite_number
+    from relopt.problem.expression import read_number
 
-    expression = Expression(text)
-    if expression.names:
-        raise InputError(f"must be a finite number, but is {quote(text)}")
-    return finite_number(float(expression({})))
+    return read_number(text)
 
 
 def parse_numbers(flag: str, assignments: list[str] | None) -> dict[str, float]:
@@ -96,9 +93,10 @@ def parse_numbers(flag: str, assignments: list[str] | None) -> dict[str, float]:
 
 
 def load_problem(problem: str, assignments: list[str] | None) -> "Problem":
-    from relopt.problem.loader import load
+    """The problem with `--set` applied. How its records files were fitted goes to stderr."""
+    from relopt.problem.loader import load_with
 
-    loaded = load(problem)
+    loaded = load_with(problem, split_assignments("--set", assignments))
     for note in loaded.notes:
         print(printable(note), file=sys.stderr)
-    return loaded.with_parameters(**parse_numbers("--set", assignments))
+    return loaded

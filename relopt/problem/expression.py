@@ -130,7 +130,17 @@ def _compile(step: Step) -> tuple[str, Any]:
     return step.kind, step.text if step.kind == "name" else _OPERATIONS[step.text]
 
 
-def finite_number(value: Any) -> float:
+def read_number(value: object) -> float:
+    """A finite number, or text with arithmetic on numbers such as 1/8760."""
+    if not isinstance(value, str):
+        return finite_number(value)
+    expression = Expression(value)
+    if expression.names:
+        raise InputError(f"must be a finite number, but is {quote(value)}")
+    return finite_number(float(expression({})))
+
+
+def finite_number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"must be a number, but is {value!r:.80}")
     if not abs(value if isinstance(value, int) else float(value)) <= sys.float_info.max:

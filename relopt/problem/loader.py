@@ -1,25 +1,54 @@
 """From a name or a path to a Problem."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from relopt.arguments import argument, by_interface
+from relopt.cautions import collecting, remember
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.problem import catalog
 from relopt.problem.definition import read_definition
+from relopt.problem.expression import read_number
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
 from relopt.records.text import read_text
 
 ProblemLike = Problem | str | os.PathLike[str]
+# Name -> a number, or arithmetic on numbers such as "1/8760".
+Assignments = Mapping[str, float | str]
 
 _DEEPEST_DISTRIBUTION = 6
 
 
 def load(problem: ProblemLike, /) -> Problem:
-    """The built-in problem of this name, or else the problem file at this path."""
+    """Read a built-in problem, or a problem file.
+
+    Parameters
+    ----------
+    problem
+        A name from `list_problems`, or else the path of a TOML file. A Problem is given back.
+
+    Returns
+    -------
+    Problem
+        It needs no file afterwards. Its `warnings` are also those of each result made from it.
+
+    Raises
+    ------
+    InputError
+        If there is no such problem, or its file is at fault. The message names the place.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> problem = relopt.load("standby-mtsf")
+    >>> round(problem.measures()["mtsf"], 4)
+    18.0541
+    """
     if isinstance(problem, Problem):
+        remember(*problem.warnings)
         return problem
     if not isinstance(problem, str | os.PathLike):
         raise InputError(f"expected a problem, its name or its path, not {problem!r:.80}")
@@ -27,7 +56,7 @@ def load(problem: ProblemLike, /) -> Problem:
     if isinstance(problem, str) and problem == name:
         found = catalog.find(name)
         if isinstance(found, Problem):
-            return Problem(found.definition, name=name, text=found.text, overrides=found.overrides)
+            return load(found.renamed(name))
         if isinstance(found, str | os.PathLike):
             path = Path(found)
         elif found is not None:
@@ -39,14 +68,41 @@ def load(problem: ProblemLike, /) -> Problem:
     return parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent)
 
 
+def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
+    """The problem that a command's function works on: `load`, with its `set` argument applied."""
+    loaded = load(problem)
+    values = {} if set is None else read_numbers("set", set)
+    return loaded.with_parameters(**values) if values else loaded
+
+
+def read_numbers(keyword: str, assignments: Assignments) -> dict[str, float]:
+    """The numbers of an argument such as `set`, which its errors name."""
+    if not hasattr(assignments, "items"):
+        raise InputError(
+            f"{argument(keyword)} takes names with their values, as in "
+            f"{argument(keyword, {'lambda': 0.02})}, not {assignments!r:.80}"
+        )
+    values = {}
+    for name, value in assignments.items():
+        with at(entry_of(keyword, name)):
+            values[str(name)] = read_number(value)
+    return values
+
+
+def entry_of(keyword: str, name: str) -> str:
+    """One entry of a mapping argument, as a place in a message."""
+    return by_interface(command_line=f"{argument(keyword)} {name}", python=f'{keyword}["{name}"]')
+
+
 def parse_problem(
     text: str, *, name: str, file: str | None = None, folder: Path = Path()
 ) -> Problem:
     """The problem that `text` defines. Files that it names are looked up in `folder`."""
-    with at(file=file or name):
+    with at(file=file or name), collecting() as warnings:
         tables = parse_toml(text)
         notes = list(_fit_named_records(tables.get("model"), ("model",), folder))
-        return Problem(read_definition(tables), name=name, text=text, file=file, notes=notes)
+        definition = read_definition(tables)
+        return Problem(definition, name=name, text=text, file=file, notes=notes, warnings=warnings)
 
 
 def _fit_named_records(item: Any, place: Place, folder: Path) -> Iterator[str]:

@@ -45,8 +45,10 @@ class Problem:
         file: str | None = None,
         overrides: Mapping[str, float] | None = None,
         notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
     ) -> None:
-        self.notes = notes
+        self.notes = list(notes)
+        self.warnings = list(warnings)
         self.definition = definition
         self.name = name
         self.text = text
@@ -118,9 +120,27 @@ class Problem:
                 self.formulas.check_input(key)
             with at(key, file=self.file):
                 overrides[key] = finite_number(value)
-        return Problem(
-            self.definition, name=self.name, text=self.text, file=self.file, overrides=overrides
-        )
+        return Problem(self.definition, **(self._keywords() | {"overrides": overrides}))
+
+    def renamed(self, name: str) -> "Problem":
+        """A copy that results and messages call by another name.
+
+        Parameters
+        ----------
+        name
+            The new name.
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.load("cold-standby").renamed("pumps").name
+        'pumps'
+        """
+        return Problem(self.definition, **(self._keywords() | {"name": name, "file": name}))
 
     @cached_property
     def reference(self) -> Reference | None:
@@ -254,8 +274,18 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         function = self.model if isinstance(self.model, FunctionModel) else None
-        options = {"name": self.name, "text": self.text, "file": self.file}
-        return _rebuild, (self.definition.data, function, {**options, "overrides": self.overrides})
+        return _rebuild, (self.definition.data, function, self._keywords())
+
+    def _keywords(self) -> dict[str, Any]:
+        """What makes this problem again from its definition."""
+        return {
+            "name": self.name,
+            "text": self.text,
+            "file": self.file,
+            "overrides": self.overrides,
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}>"
