@@ -18,6 +18,12 @@ if TYPE_CHECKING:
     from relopt.adapters.pyswarms import to_pyswarms as to_pyswarms
     from relopt.errors import InputError as InputError
     from relopt.errors import ReloptWarning as ReloptWarning
+    from relopt.models.lifetimes import Exponential as Exponential
+    from relopt.models.lifetimes import Fixed as Fixed
+    from relopt.models.lifetimes import Gamma as Gamma
+    from relopt.models.lifetimes import Lifetime as Lifetime
+    from relopt.models.lifetimes import Lognormal as Lognormal
+    from relopt.models.lifetimes import Weibull as Weibull
     from relopt.optimizers.contract import Optimizer as Optimizer
     from relopt.optimizers.contract import Setting as Setting
     from relopt.optimizers.contract import Task as Task
@@ -51,6 +57,12 @@ _HOMES = {
     # Failure records
     # Maintenance intervals
     # Lifetime laws
+    "Exponential": "models.lifetimes",
+    "Fixed": "models.lifetimes",
+    "Gamma": "models.lifetimes",
+    "Lifetime": "models.lifetimes",
+    "Lognormal": "models.lifetimes",
+    "Weibull": "models.lifetimes",
     # Papers
     # Shared by all
     "Result": "report.result",

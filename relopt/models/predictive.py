@@ -73,7 +73,7 @@ def predictive_measures(
     return dict(zip(MEASURES, values, strict=True))
 
 
-class ModifiedWeibull(Lifetime):
+class ModifiedWeibull(Lifetime, register=False):
     """F(t) = 1 - exp(-(t / scale) ** (initial_shape + information_rate * t)).
 
     Beyond information_rate * scale = e² * initial_shape the hazard turns negative, so that is

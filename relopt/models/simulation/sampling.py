@@ -1,6 +1,6 @@
-"""What the simulations share: SciPy's versions of the laws, and confidence intervals."""
+"""What the simulations share: estimates with confidence intervals."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -16,16 +16,6 @@ class Estimate(NamedTuple):
     low: float
     high: float
     note: str = ""
-
-
-def frozen(law: Any) -> Any:
-    if law.name == "weibull":
-        return stats.weibull_min(law.shape, scale=law.scale)
-    if law.name == "gamma":
-        return stats.gamma(law.shape, scale=law.scale)
-    if law.name == "lognormal":
-        return stats.lognorm(law.sigma, scale=np.exp(law.mu))
-    return stats.expon(scale=1 / law.rate) if law.name == "exponential" else law.frozen
 
 
 def estimate(amounts: Array, per: Array | float = 1.0) -> Estimate:

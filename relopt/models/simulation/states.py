@@ -12,7 +12,7 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.cautions import warn
 from relopt.errors import AccuracyError, quote
-from relopt.models.simulation.sampling import Estimate, estimate, frozen
+from relopt.models.simulation.sampling import Estimate, estimate
 from relopt.models.states.model import StateModel
 
 _EVENTS_PER_RUN = 2_000
@@ -87,11 +87,8 @@ class _Walkers:
             self._left[fresh, clock + 1] = self._draw(clock, len(fresh))
 
     def _draw(self, clock: int, count: int) -> Array:
-        law: Any = self._laws[clock]
-        if law.name == "fixed":
-            return np.full(count, law.time)
         if len(self._drawn[clock]) < count:
-            self._drawn[clock] = frozen(law).rvs(count + _DRAWS_AT_ONCE, random_state=self._rng)
+            self._drawn[clock] = self._laws[clock].sample(self._rng, count + _DRAWS_AT_ONCE)
         taken, self._drawn[clock] = np.split(self._drawn[clock], [count])
         return taken
 

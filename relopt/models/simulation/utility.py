@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from relopt.models.simulation.sampling import FEW_EVENTS, Estimate, estimate, frozen
+from relopt.models.simulation.sampling import FEW_EVENTS, Estimate, estimate
 from relopt.models.utility import UtilityModel
 
 
 def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, Estimate]:
     """`runs` independent renewal cycles."""
     rng, parts, series = np.random.default_rng(seed), model.parts, model.structure == "series"
-    laws = [frozen(part.life) for part in parts]
+    laws = [part.life for part in parts]
     level, decay, weight = np.array([part[1:] for part in parts], dtype=float).T[..., None]
     alive, working = np.ones((len(parts), runs), bool), np.ones(runs, bool)
     running, output, services = np.zeros((3, runs))
@@ -17,7 +17,8 @@ def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, 
     for index, length in enumerate(map(float, model.intervals)):
         services += working if index else 0
         # The rest of each life, given survival to the virtual age.
-        left = np.array([law.isf(law.sf(age) * (1 - rng.random(runs))) - age for law in laws])
+        totals = [law.cumulative_hazard(age) - np.log1p(-rng.random(runs)) for law in laws]
+        left = np.array([law.time_at_hazard(h) - age for law, h in zip(laws, totals, strict=True)])
         left = np.where(alive & working, np.maximum(left, 0), 0)
         run = np.minimum(left.min(axis=0) if series else left.max(axis=0), length)
         # Utility at one random moment of the run is an unbiased estimate of its average.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from relopt.arrays import Array, flattened
 from relopt.errors import DomainError, at, quote
 from relopt.models.domain import fraction, non_negative
-from relopt.models.lifetimes import Exponential, Fixed, Lifetime, as_lifetime
+from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.elimination import total
 from relopt.models.states.kernel import Kernel, Sojourns
@@ -89,15 +89,15 @@ class StateModel:
         """As `numbers`, with each exponential clock's branches turned into rates."""
         numbers = self.numbers()
         for (_, clock), branches in self.diagram.branches.items():
-            if isinstance(law := self.clocks[clock], Exponential):
+            if (rate := self.clocks[clock].constant_rate()) is not None:
                 for index in branches:
-                    numbers[index] = numbers[index] * law.rate
+                    numbers[index] = numbers[index] * rate
         return numbers
 
     def general_clocks(self) -> frozenset[str]:
         """The clocks in use that are not exponential."""
         used = (clock for _, clock in self.diagram.branches)
-        return frozenset(name for name in used if not isinstance(self.clocks[name], Exponential))
+        return frozenset(name for name in used if self.clocks[name].constant_rate() is None)
 
     def kernel(self, *, until_failure: bool) -> Kernel:
         key = (until_failure, self.general_clocks())
@@ -112,7 +112,7 @@ class StateModel:
         values = self.rates()
         shapes = {value.shape for value in values}
         for law in self.clocks.values():
-            shapes.add(law.time.shape if isinstance(law, Fixed) else law.batch_shape)
+            shapes.add(law.batch_shape)
         shapes.discard(())
         shape = next(iter(shapes), ()) if len(shapes) < 2 else np.broadcast_shapes(*shapes)
         laws = self.clocks

@@ -1,0 +1,28 @@
+"""Laws of a time to failure or to repair, one to a module. Parameters and times broadcast."""
+
+# isort: off
+# The laws are listed to users in the order of these imports.
+from relopt.models.lifetimes.weibull import Weibull
+from relopt.models.lifetimes.lognormal import Lognormal
+from relopt.models.lifetimes.gamma import Gamma
+from relopt.models.lifetimes.exponential import Exponential
+
+# isort: on
+from relopt.models.lifetimes.base import LIFETIMES, HazardTrend, Lifetime, family
+from relopt.models.lifetimes.fixed import Fixed
+from relopt.models.lifetimes.from_scipy import as_lifetime
+from relopt.models.lifetimes.parameter import Parameter
+
+__all__ = [
+    "LIFETIMES",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "HazardTrend",
+    "Lifetime",
+    "Lognormal",
+    "Parameter",
+    "Weibull",
+    "as_lifetime",
+    "family",
+]

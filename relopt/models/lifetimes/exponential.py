@@ -1,0 +1,64 @@
+"""The exponential law."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.arrays import Array
+from relopt.models.domain import positive
+from relopt.models.lifetimes.base import HazardTrend, Lifetime, Size
+from relopt.models.lifetimes.parameter import Parameter
+
+
+class Exponential(Lifetime):
+    """A life that does not age: R(t) = exp(-rate * t).
+
+    Parameters
+    ----------
+    rate
+        Failures per unit of time, above 0. It may be an array.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from relopt import Exponential
+    >>> float(Exponential(rate=0.02).mean())
+    50.0
+    """
+
+    name = "exponential"
+    inputs: ClassVar = {
+        "rate": Parameter("Failures per unit of time.", aliases=("failure rate", "lambda", "λ"))
+    }
+
+    def __init__(self, *, rate: ArrayLike) -> None:
+        self.rate = positive(rate, "rate")
+
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return np.multiply(self.rate, time)
+
+    def hazard(self, time: ArrayLike) -> Array:
+        return self.rate * np.ones(np.shape(time))
+
+    def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
+        return np.divide(cumulative_hazard, self.rate)
+
+    def mean(self) -> Array:
+        return 1 / self.rate
+
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        return self.failure_probability(time) / self.rate
+
+    def hazard_trend(self) -> Array:
+        return np.full(self.batch_shape, HazardTrend.CONSTANT)
+
+    def constant_rate(self) -> Array:
+        return self.rate
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return rng.standard_exponential(size) / self.rate

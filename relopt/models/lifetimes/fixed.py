@@ -1,0 +1,56 @@
+"""A time known in advance."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.arrays import Array
+from relopt.models.domain import positive
+from relopt.models.lifetimes.base import Size
+
+
+class Fixed:
+    """A time known in advance. It can drive a clock; having no hazard, it is not a Lifetime.
+
+    Parameters
+    ----------
+    time
+        Above 0. It may be an array.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from relopt import Fixed
+    >>> float(Fixed(time=8).mean())
+    8.0
+    """
+
+    name = "fixed"
+    parameter_names = ("time",)
+
+    def __init__(self, *, time: ArrayLike) -> None:
+        self.time = positive(time, "time")
+
+    def mean(self) -> Array:
+        return self.time
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.time.shape
+
+    def rearranged(self, arrange: Callable[[Array], Array]) -> "Fixed":
+        return Fixed(time=arrange(self.time)) if self.time.ndim else self
+
+    def constant_rate(self) -> None:
+        return None
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return np.full(size, self.time)
+
+    def __repr__(self) -> str:
+        return f"Fixed(time={self.time})"

@@ -1,0 +1,96 @@
+"""SciPy's distributions as lifetimes."""
+
+from collections.abc import Callable
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.models.lifetimes.base import Lifetime, Size, quiet
+
+
+class ScipyLifetime(Lifetime, register=False):
+    """A frozen continuous `scipy.stats` distribution."""
+
+    name = "scipy"
+    parameter_names = ()
+
+    def __init__(self, frozen: Any) -> None:
+        if not np.all(frozen.support()[0] >= 0):
+            raise InputError("a lifetime needs valid parameters and no chance of a negative time")
+        self.frozen = frozen
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*map(np.shape, [*self.frozen.args, *self.frozen.kwds.values()]))
+
+    def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
+        def arranged(value: Any) -> Any:
+            return arrange(np.asarray(value)) if np.ndim(value) else value
+
+        law = copy(self)
+        if self.batch_shape:
+            keywords = {key: arranged(value) for key, value in self.frozen.kwds.items()}
+            law.frozen = self.frozen.dist(*map(arranged, self.frozen.args), **keywords)
+        return law
+
+    @quiet
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        failed = self.frozen.cdf(time)
+        return np.asarray(np.where(failed < 0.5, -np.log1p(-failed), -self.frozen.logsf(time)))
+
+    @quiet
+    def hazard(self, time: ArrayLike) -> Array:
+        return np.asarray(np.exp(self.frozen.logpdf(time) - self.frozen.logsf(time)))
+
+    def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
+        total = np.asarray(cumulative_hazard, dtype=np.float64)
+        early, late = self.frozen.ppf(-np.expm1(-total)), self.frozen.isf(np.exp(-total))
+        return np.asarray(np.where(total < 0.5, early, late))
+
+    def mean(self) -> Array:
+        return np.asarray(self.frozen.mean())
+
+    def kinks(self) -> list[Array]:
+        ends = (np.asarray(end, dtype=np.float64) for end in self.frozen.support())
+        return [end for end in ends if np.any((end > 0) & np.isfinite(end))]
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return np.asarray(self.frozen.rvs(size, random_state=rng))
+
+
+def as_lifetime(law: object) -> Lifetime:
+    """Accept one of relopt's lifetimes or a frozen continuous `scipy.stats` distribution.
+
+    Parameters
+    ----------
+    law
+        Either of the two.
+
+    Returns
+    -------
+    Lifetime
+        The law itself, or the distribution behind the same interface.
+
+    Raises
+    ------
+    InputError
+        If it is neither, or if it gives negative times a chance.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> float(as_lifetime(stats.expon(scale=4)).hazard(1))
+    0.25
+    """
+    if isinstance(law, Lifetime):
+        return law
+    if hasattr(law, "dist") and hasattr(law, "logpdf"):
+        return ScipyLifetime(law)
+    raise InputError(
+        "expected a lifetime such as Weibull(shape=2, scale=100), or a frozen continuous "
+        f"scipy.stats distribution, but got {type(law).__name__}"
+    )

@@ -1,0 +1,99 @@
+"""The gamma law."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from relopt.arrays import Array
+from relopt.models.domain import positive
+from relopt.models.lifetimes.base import Lifetime, Size, quiet, trend_by_shape
+from relopt.models.lifetimes.parameter import SCALE, SHAPE
+
+
+class Gamma(Lifetime):
+    """The time to pass `shape` exponential stages, each of mean `scale`.
+
+    Parameters
+    ----------
+    shape
+        Above 1 the failure rate rises towards 1 / scale, and below 1 it falls towards it.
+    scale
+        The mean over the shape. Both are above 0, and may be arrays.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from relopt import Gamma
+    >>> float(Gamma(shape=3, scale=10).mean())
+    30.0
+    """
+
+    name = "gamma"
+    inputs: ClassVar = {"shape": SHAPE, "scale": SCALE}
+
+    def __init__(self, *, shape: ArrayLike, scale: ArrayLike) -> None:
+        self.shape = positive(shape, "shape")
+        self.scale = positive(scale, "scale")
+
+    @quiet
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        shape, x = np.broadcast_arrays(self.shape, np.divide(time, self.scale))
+        upper = special.gammaincc(shape, x)
+        total = np.where(upper > 0.5, -np.log1p(-special.gammainc(shape, x)), -np.log(upper))
+        far = (upper < 1e-250) & np.isfinite(x)
+        if far.any():
+            shape, x = shape[far], x[far]
+            total[far] = np.log(_gamma_tail_hazard(shape, x)) - _gamma_log_density(shape, x)
+        return np.asarray(total)
+
+    @quiet
+    def hazard(self, time: ArrayLike) -> Array:
+        shape, x = np.broadcast_arrays(self.shape, np.divide(time, self.scale))
+        upper = special.gammaincc(shape, x)
+        rate = np.asarray(np.exp(_gamma_log_density(shape, x)) / upper)
+        far = upper < 1e-250
+        if far.any():
+            rate[far] = np.where(np.isinf(x[far]), 1, _gamma_tail_hazard(shape[far], x[far]))
+        return np.asarray(rate / self.scale)
+
+    @quiet
+    def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
+        total = np.asarray(cumulative_hazard, dtype=np.float64)
+        early = special.gammaincinv(self.shape, -np.expm1(-total))
+        late = special.gammainccinv(self.shape, np.exp(-total))
+        return np.asarray(self.scale * np.where(total < 0.5, early, late))
+
+    def mean(self) -> Array:
+        return self.shape * self.scale
+
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        x = np.divide(time, self.scale)
+        ended = self.shape * special.gammainc(self.shape + 1, x)
+        return np.asarray(self.scale * (ended + x * special.gammaincc(self.shape, x)))
+
+    def final_hazard(self) -> Array:
+        return 1 / self.scale
+
+    def hazard_trend(self) -> Array:
+        return trend_by_shape(self.shape, self.batch_shape)
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return rng.standard_gamma(self.shape, size) * self.scale
+
+
+def _gamma_log_density(shape: Array, x: Array) -> Array:
+    return np.asarray(special.xlogy(shape - 1, x) - x - special.gammaln(shape))
+
+
+def _gamma_tail_hazard(shape: Array, x: Array) -> Array:
+    """Legendre's continued fraction, for the tail where the survival underflows."""
+    tail = np.zeros_like(x)
+    for term in range(40, 0, -1):
+        tail = term * (term - shape) / (x + 2 * term + 1 - shape - tail)
+    return (x + 1 - shape - tail) / x

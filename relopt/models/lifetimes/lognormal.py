@@ -1,0 +1,75 @@
+"""The lognormal law."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from relopt.arrays import Array
+from relopt.models.domain import finite, positive
+from relopt.models.lifetimes.base import Lifetime, Size, quiet
+from relopt.models.lifetimes.parameter import Parameter
+
+
+class Lognormal(Lifetime):
+    """A time whose logarithm is normal. Its failure rate rises and then falls to 0.
+
+    Parameters
+    ----------
+    mu
+        The mean of the natural logarithm of the time.
+    sigma
+        Its standard deviation, above 0. Both may be arrays.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from relopt import Lognormal
+    >>> float(Lognormal(mu=0, sigma=0.5).survival(1))
+    0.5
+    """
+
+    name = "lognormal"
+    inputs: ClassVar = {
+        "mu": Parameter("The mean of the log of the time.", aliases=("μ",), positive=False),
+        "sigma": Parameter("The standard deviation of the log of the time.", aliases=("σ",)),
+    }
+
+    def __init__(self, *, mu: ArrayLike, sigma: ArrayLike) -> None:
+        self.mu = finite(mu, "mu")
+        self.sigma = positive(sigma, "sigma")
+
+    @quiet
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return np.asarray(-special.log_ndtr((self.mu - np.log(time)) / self.sigma))
+
+    @quiet
+    def hazard(self, time: ArrayLike) -> Array:
+        z = (np.log(time) - self.mu) / self.sigma
+        rate = np.sqrt(2 / np.pi) / (special.erfcx(z / np.sqrt(2)) * self.sigma * time)
+        return np.where(np.isinf(z), 0.0, rate)
+
+    @quiet
+    def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
+        z = special.ndtri_exp(np.negative(cumulative_hazard))
+        return np.asarray(np.exp(self.mu - self.sigma * z))
+
+    @quiet
+    def mean(self) -> Array:
+        return np.exp(self.mu + self.sigma * self.sigma / 2)
+
+    @quiet
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        z = (np.log(time) - self.mu) / self.sigma
+        return np.asarray(self.mean() * special.ndtr(z - self.sigma) + time * special.ndtr(-z))
+
+    def final_hazard(self) -> Array:
+        return np.zeros(self.batch_shape)
+
+    def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        return np.exp(self.sigma * rng.standard_normal(size)) * np.exp(self.mu)

@@ -1,0 +1,71 @@
+"""The Weibull law."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from relopt.arrays import Array
+from relopt.models.domain import positive
+from relopt.models.lifetimes.base import Lifetime, quiet, trend_by_shape
+from relopt.models.lifetimes.parameter import SCALE, SHAPE
+
+
+class Weibull(Lifetime):
+    """The usual law of wear: R(t) = exp(-(t / scale) ** shape).
+
+    Parameters
+    ----------
+    shape
+        Above 1 the failure rate rises with age, and below 1 it falls.
+    scale
+        The age by which 63.2% have failed. Both are above 0, and may be arrays.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> from relopt import Weibull
+    >>> Weibull(shape=2, scale=100).survival([50, 100]).round(4)
+    array([0.7788, 0.3679])
+    """
+
+    name = "weibull"
+    inputs: ClassVar = {"shape": SHAPE, "scale": SCALE}
+
+    def __init__(self, *, shape: ArrayLike, scale: ArrayLike) -> None:
+        self.shape = positive(shape, "shape")
+        self.scale = positive(scale, "scale")
+
+    @quiet
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        return np.float_power(np.divide(time, self.scale), self.shape)
+
+    @quiet
+    def hazard(self, time: ArrayLike) -> Array:
+        return self.shape / self.scale * np.float_power(np.divide(time, self.scale), self.shape - 1)
+
+    @quiet
+    def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
+        return self.scale * np.float_power(cumulative_hazard, 1 / self.shape)
+
+    def mean(self) -> Array:
+        return np.asarray(self.scale * special.gamma(1 + 1 / self.shape))
+
+    def restricted_mean(self, time: ArrayLike) -> Array:
+        total = self.cumulative_hazard(time)
+        ended = self.mean() * special.gammainc(1 + 1 / self.shape, total)
+        return np.asarray(ended + np.multiply(time, np.exp(-total)))
+
+    def final_hazard(self) -> Array:
+        return np.select([self.shape > 1, self.shape == 1], [np.inf, 1 / self.scale], 0.0)
+
+    def hazard_trend(self) -> Array:
+        return trend_by_shape(self.shape, self.batch_shape)
+
+    def search_limit(self) -> Array:
+        return self.time_at_hazard(1e12)
