@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from relopt.analysis.sweep import Crossing
+from relopt.analysis.sensitivity import Crossing
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.report.figure import COLORS, label, new_figure

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relopt.analysis.claims import half_unit
-from relopt.analysis.sweep import break_even, sweep
+from relopt.analysis.sensitivity import break_even, measures_on_grid
 from relopt.papers.findings import Printed, Reproduction, Section, Statement
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import load
@@ -130,7 +130,7 @@ def _consistency(model: Problem) -> list[Section]:
                 cause="the direction is reversed",
             )
         )
-        values = sweep(model, {name: np.linspace(*_RANGES[name], 50)})["availability"]
+        values = measures_on_grid(model, {name: np.linspace(*_RANGES[name], 50)})["availability"]
         seen = f"from {values[0]:.3f} to {values[-1]:.3f}"
         claims.append(
             Statement(
@@ -152,7 +152,7 @@ def _figure(model: Problem, measure: str, parameters: list[str]) -> Any:
     with new_figure() as figure:
         axes = figure.subplots()
         for name, dash in zip(parameters, ("-", "--"), strict=False):
-            columns = sweep(model, {name: np.linspace(*_RANGES[name], 200)})
+            columns = measures_on_grid(model, {name: np.linspace(*_RANGES[name], 200)})
             (line,) = axes.plot(columns[name], columns[measure], dash, label=f"varying {name}")
             if measure == "profit":
                 value, color = _crossing(model, name).value, line.get_color()

@@ -63,7 +63,7 @@ class Working:
         return "_".join([letter + "f" * cut, *(str(self.numbers[state]) for state in states)])
 
 
-def explain(problem: Problem) -> Working:
+def work_out(problem: Problem) -> Working:
     with problem_model(problem, "explain", "states") as model:
         working = Working(
             diagram=model.diagram,

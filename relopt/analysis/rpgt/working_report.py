@@ -18,7 +18,7 @@ _MOST_ROWS = 200
 _ROWS_PER_PAGE = 36
 
 
-def _plain(expression: Any) -> str:
+def formula_text(expression: Any) -> str:
     return str(sympy.sstr(expression)).replace("**", "^")
 
 
@@ -72,7 +72,7 @@ def _path_rows(working: Working, paths: Sequence[tuple[int, ...]]) -> list[dict[
 
 def working_json(working: Working) -> dict[str, Any]:
     def forms(ratios: dict[str, Ratio]) -> dict[str, str]:
-        return {name: _plain(ratio.expression) for name, ratio in ratios.items()}
+        return {name: formula_text(ratio.expression) for name, ratio in ratios.items()}
 
     return {
         "measures": working.measures,
@@ -108,7 +108,7 @@ def working_tables(working: Working) -> list[Table]:
         )
 
     def formula(symbol: str) -> str | None:
-        return _plain(working.definitions[symbol]) if symbol in working.definitions else None
+        return formula_text(working.definitions[symbol]) if symbol in working.definitions else None
 
     states = list(_state_rows(working))
     times = [
@@ -180,7 +180,12 @@ def _remarks(working: Working) -> list[str]:
 def formula_lines(working: Working) -> list[str]:
     lines = []
     for heading, (numerator, denominator) in _forms(working):
-        lines += [heading, f"  N = {_plain(numerator)}", f"  D = {_plain(denominator)}", ""]
+        lines += [
+            heading,
+            f"  N = {formula_text(numerator)}",
+            f"  D = {formula_text(denominator)}",
+            "",
+        ]
     return lines + _remarks(working)
 
 

@@ -46,9 +46,9 @@ def command(
         return
 
     from relopt.analysis.rpgt import working_report as shown
-    from relopt.analysis.rpgt.working import explain
+    from relopt.analysis.rpgt.working import work_out
 
-    working = explain(loaded)
+    working = work_out(loaded)
     if as_json:
         print_json(
             {**shown.working_json(working), "dot": to_dot(loaded), "mermaid": to_mermaid(loaded)}

@@ -43,7 +43,7 @@ def command(
     """Measures over one or two parameters, break-even values, or elasticities."""
     import numpy as np
 
-    from relopt.analysis import sweep as analysis
+    from relopt.analysis import sensitivity as analysis
     from relopt.report.curves import columns_table
 
     loaded = options.load_problem(problem, assignments)
@@ -64,7 +64,7 @@ def command(
         else None
     )
     names = list(dict.fromkeys([*(measure or []), *(level[:1] if level else [])]))
-    columns = analysis.sweep(loaded, axes, names)
+    columns = analysis.measures_on_grid(loaded, axes, names)
     crossings = []
     if level:
         crossings = analysis.break_even(
@@ -99,7 +99,7 @@ def command(
 def _axis(name: str, text: str) -> Any:
     import numpy as np
 
-    from relopt.analysis.sweep import MAX_POINTS
+    from relopt.analysis.sensitivity import MAX_POINTS
     from relopt.arguments import whole_number
 
     with at(f"--over {name}"):
@@ -120,7 +120,7 @@ def _axis(name: str, text: str) -> Any:
 def _elasticities(
     problem: "Problem", measure: str, out: Path | None, plot: Path | None, as_json: bool
 ) -> None:
-    from relopt.analysis.sweep import elasticities
+    from relopt.analysis.sensitivity import elasticities
     from relopt.report.table import Table
 
     found, values = elasticities(problem, measure), problem.parameter_values()

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import relopt
-from relopt.analysis.sweep import break_even, elasticities, sweep
+from relopt.analysis.sensitivity import break_even, elasticities, measures_on_grid
 from relopt.problem.loader import parse_problem
 
 FORMULAS = parse_problem(
@@ -39,11 +39,11 @@ def test_elasticities_are_the_exponents_ranked():
 
 def test_a_grid_leaves_undefined_points_blank_and_says_why_if_all_are():
     problem = relopt.load("standby-mtsf")
-    grid = sweep(problem, {"alpha1": [-1, 2], "beta": [0.1, 0.2, 0.3]})["mtsf"]
+    grid = measures_on_grid(problem, {"alpha1": [-1, 2], "beta": [0.1, 0.2, 0.3]})["mtsf"]
     assert math.isnan(grid[0, 0])
     assert grid[1, 2] == problem.measures(alpha1=2, beta=0.3)["mtsf"]
     with pytest.raises(relopt.InputError, match="'alpha1' must be"):
-        sweep(problem, {"alpha1": [-1, -2]})
+        measures_on_grid(problem, {"alpha1": [-1, -2]})
 
 
 @pytest.mark.parametrize("a", [0.9999, 1 - 1e-7])
@@ -59,5 +59,5 @@ def test_a_count_crosses_between_two_whole_numbers():
 
 
 def test_a_measure_that_overflows_blanks_no_other():
-    columns = sweep(FORMULAS, {"a": [1, 1000]}, ["exp(a)", "c"])
+    columns = measures_on_grid(FORMULAS, {"a": [1, 1000]}, ["exp(a)", "c"])
     assert columns["c"].tolist() == [4, 4000] and math.isnan(columns["exp(a)"][1])

@@ -28,7 +28,7 @@ def default_measures(problem: Problem) -> list[str]:
     return list(dict.fromkeys([*problem.measure_names, *(o.text for o in problem.objectives)]))
 
 
-def sweep(
+def measures_on_grid(
     problem: Problem, axes: Mapping[str, ArrayLike], measures: Sequence[str] | None = None
 ) -> dict[str, Array]:
     """The parameters and the measures on the grid of `axes`; NaN where there is no value."""
@@ -59,7 +59,7 @@ def break_even(
     if high - low <= 5 * _SCAN:
         grid = np.append(grid, np.arange(np.ceil(low), high))
     grid = np.unique(grid)
-    excess = sweep(problem, {parameter: grid}, [measure])[measure] - level
+    excess = measures_on_grid(problem, {parameter: grid}, [measure])[measure] - level
     defined = np.flatnonzero(~np.isnan(excess))
     grid, excess, broken = grid[defined], excess[defined], np.diff(defined) > 1
 
