@@ -4,7 +4,7 @@ import json
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -57,7 +57,16 @@ def print_table(table: "Table", *, saved_to: Path | None = None) -> None:
 
 @contextmanager
 def progress(description: str) -> Iterator[Progress]:
-    """Give a function of (done, total) that moves a bar on stderr, if that is a terminal."""
+    """Around a long call: give a function of (done, total) that moves a bar on a terminal.
+
+    Whatever the call prints goes to stderr, so that a plugin cannot spoil the result on stdout.
+    """
+    with _bar(description) as advance, redirect_stdout(sys.stderr):
+        yield advance
+
+
+@contextmanager
+def _bar(description: str) -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return

@@ -3,7 +3,6 @@
 import sys
 import sysconfig
 from collections.abc import Iterator
-from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -51,9 +50,7 @@ class Work(NamedTuple):
 
 def perform(job: Job, problem: Problem, optimizer: Optimizer) -> list[Run]:
     try:
-        # A plugin's prints must not end up inside a command's JSON.
-        with redirect_stdout(sys.stderr):
-            results = run(problem, optimizer, job.budget, list(job.seeds.values()))
+        results = run(problem, optimizer, job.budget, list(job.seeds.values()))
     except (Exception, SystemExit) as error:
         if len(job.seeds) == 1:
             return job.failed(error)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -49,6 +50,7 @@ def _until_a_worker_dies(
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr  # a plugin's prints must not end up inside the parent's JSON
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -1,7 +1,5 @@
 """`relopt solve`."""
 
-import sys
-from contextlib import redirect_stdout
 from typing import Annotated
 
 import typer
@@ -36,7 +34,7 @@ def command(
     loaded = options.load_problem(problem, assignments)
     texts = options.split_assignments("--setting", setting)
     settings = {name: _setting(text) for name, text in texts.items()}
-    with progress("Solving") as advance, redirect_stdout(sys.stderr):
+    with progress("Solving") as advance:
         result = solve(
             loaded, optimizer, budget=budget, seed=seed, settings=settings, progress=advance
         )
