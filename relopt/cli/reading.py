@@ -31,7 +31,12 @@ Distribution = Annotated[str, typer.Option(help="weibull, lognormal, gamma or ex
 def reading(columns: list[str] | None, **flags: str | None) -> "Reading":
     from relopt.records.sheet import Reading
 
-    return Reading(columns=split_assignments("--column", columns), **flags)
+    return Reading(columns=column_roles(columns), **flags)
+
+
+def column_roles(columns: list[str] | None) -> dict[str, str]:
+    """The `column` keyword of a function, from its command's repeated flag."""
+    return split_assignments("--column", columns)
 
 
 def keep_input(source: Path | None, *outputs: Path | None) -> None:

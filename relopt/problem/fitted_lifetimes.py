@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from relopt.cautions import warn
@@ -11,20 +13,22 @@ from relopt.models.fitting import Sample, fit_lifetime
 from relopt.problem.schema import TomlTable
 from relopt.records import failures
 from relopt.records.failures import FailureTable
-from relopt.records.sheet import Reading, read_sheet
+from relopt.records.sheet import read_sheet
+from relopt.records.source import Reading, Source, in_source
 
 
-def read_records(path: Path, reading: Reading) -> FailureTable:
-    with at(file=str(path)):
-        sheet = read_sheet(path, failures.ROLES, missing=failures.missing, reading=reading)
+def read_records(source: Source, reading: Reading) -> FailureTable:
+    """Failure records from a file, a DataFrame or arrays."""
+    with in_source(source):
+        sheet = read_sheet(source, failures.ROLES, missing=failures.missing, reading=reading)
         return failures.read_failures(sheet)
 
 
-def sample_of(table: FailureTable, rows: Any = None) -> Sample:
+def sample_of(table: FailureTable, rows: NDArray[np.intp] | None = None) -> Sample:
     """These rows, or all of them. A fault in any of them is an error."""
     table.sheet.refuse_faults(rows)
-    rows = slice(None) if rows is None else rows
-    return Sample.of(table.time[rows], table.failed[rows], table.entry[rows], table.count[rows])
+    kept = slice(None) if rows is None else rows
+    return Sample.of(table.time[kept], table.failed[kept], table.entry[kept], table.count[kept])
 
 
 def tally(sample: Sample) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, quote, unknown
 from relopt.records.grid import Cell
 from relopt.records.sheet import Sheet, as_text
@@ -32,7 +33,7 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
     """Each column in days from a fixed date; NaN where it is blank or has a fault."""
     given = sheet.reading.date_order
     if given and given not in ORDERS:
-        raise unknown("--date-order", given, ORDERS)
+        raise unknown(argument("date_order"), given, ORDERS)
     columns = [sheet.cells(role) for role in roles]
     written = {cell for column in columns for cell in column if cell != ""}
     readings = {
@@ -53,12 +54,19 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
             ):
                 raise InputError(
                     f"{sheet.where(index, role)}: {quote(as_text(cell))} could be more than one "
-                    f"date; settle it with --date-order {' or '.join([order, *rivals])}"
+                    f"date; settle it with {_either_order([order, *rivals])}"
                 )
         result.append(np.array([readings[order].get(cell) for cell in column], dtype=np.float64))
     if not rivals:
         sheet.notes.append(f"Dates were read in the order {order}.")
     return result
+
+
+def _either_order(orders: Sequence[str]) -> str:
+    return by_interface(
+        command_line=f"{argument('date_order')} {' or '.join(orders)}",
+        python=" or ".join(argument("date_order", order) for order in orders),
+    )
 
 
 def days(cell: Cell, order: str, *, stated: bool = False) -> float | None:
@@ -85,8 +93,10 @@ def _parsed(text: str, order: str, stated: bool) -> datetime.datetime | None:
     fields = match.groups()[:3]
     if fields[0].isdigit() and len(fields[0]) == 4:
         order = "ymd"
-    elif fields[0].isalpha() or fields[1].isalpha():
-        order = "mdy" if fields[0].isalpha() else "ymd" if order == "ymd" and stated else "dmy"
+    elif fields[0].isalpha():
+        order = "mdy"
+    elif fields[1].isalpha() and not (stated and order == "ymd"):
+        order = "dmy"
     parts = dict(zip(order, fields, strict=True))
     hour, minute, second, half = match.groups()[3:]
     try:
@@ -94,7 +104,9 @@ def _parsed(text: str, order: str, stated: bool) -> datetime.datetime | None:
         if len(parts["y"]) == 2:
             year += 2000 if year < 69 else 1900
         month = _MONTH_NUMBERS.get(parts["m"]) or int(parts["m"])
-        hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
+        hours = int(hour or 0)
+        if half:
+            hours = hours % 12 + (12 if half == "pm" else 0)
         clock = (hours, int(minute or 0), math.floor(float(second or 0)))
         return datetime.datetime(year, month, int(parts["d"]), *clock)
     except ValueError:

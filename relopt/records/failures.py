@@ -2,15 +2,16 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.records.dates import days, read_dates
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet, folded, phrases
+from relopt.records.source import column_argument
 from relopt.records.status import read_outcomes
 
 ROLES = {
@@ -55,7 +56,8 @@ _MAX_COUNT = 1e12
 def missing(found: Collection[str]) -> str | None:
     if "time" in found or ("installed" in found and "removed" in found):
         return None
-    return "needs a time column (--column time=NAME), or installed and removed dates"
+    naming = column_argument("time", "NAME")
+    return f"needs a time column ({naming}), or installed and removed dates"
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class FailureTable:
     entry: NDArray[np.float64]
     count: NDArray[np.float64]
 
-    def types(self) -> dict[str, Any]:
+    def types(self) -> dict[str, NDArray[np.intp]]:
         """Each asset type's row indices. Letter case and spacing do not make a new type."""
         names = self.sheet.texts("type") if "type" in self.sheet else []
         if not any(names):
@@ -77,7 +79,7 @@ class FailureTable:
             # Such a row could belong to any type, so none of the fits could be trusted.
             raise InputError(
                 f"{self.sheet.where(names.index(''), 'type')}: is empty; give every row its type "
-                "(merged cells hold it once), or say --column type=none"
+                f"(merged cells hold it once), or say {column_argument('type', 'none')}"
             )
         spellings: dict[str, str] = {}
         rows: dict[str, list[int]] = {}
@@ -107,9 +109,11 @@ def read_failures(sheet: Sheet) -> FailureTable:
     count = read_numbers(sheet, "count") if "count" in sheet else np.ones(size)
     numbered = size > 2 and "count" not in sheet.reading.columns and (np.diff(count) == 1).all()
     if numbered and len(folded(sheet.title("count"))) == 1:
-        name = quote(sheet.title("count"))
-        reason = f"say --column count=none, or --column count={name} if it counts units"
-        raise InputError(f"column {name} looks like row numbers; {reason}")
+        name = sheet.title("count")
+        raise InputError(
+            f"column {quote(name)} looks like row numbers; say {column_argument('count', 'none')}, "
+            f"or {column_argument('count', name)} if it counts units"
+        )
     for bad, column, reason in (
         (time < 0, role, "the age is negative"),
         (
@@ -125,12 +129,15 @@ def read_failures(sheet: Sheet) -> FailureTable:
             "must be a whole number of units",
         ),
     ):
-        for index in np.flatnonzero(bad) if column in sheet else ():
-            sheet.fault(index, column, reason)
+        if column in sheet:
+            for index in np.flatnonzero(bad):
+                sheet.fault(index, column, reason)
     return FailureTable(sheet, time, failed, entry, count)
 
 
-def _ages_from_dates(sheet: Sheet, failed: Any) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def _ages_from_dates(
+    sheet: Sheet, failed: NDArray[np.bool_] | None
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     installed, removed = read_dates(sheet, ["installed", "removed"])
     still_in = np.array([cell == "" for cell in sheet.cells("removed")])
     sheet.notes.append("Times are days from installation.")
@@ -145,11 +152,12 @@ def _ages_from_dates(sheet: Sheet, failed: Any) -> tuple[NDArray[np.float64], ND
         as_of = sheet.reading.as_of
         if as_of is None:
             where = sheet.where(int(running.argmax()), "removed")
-            reason = "the unit is still running; say until when with --as-of YYYY-MM-DD"
-            raise InputError(f"{where}: {reason}")
-        if (end := days(as_of, "ymd") if as_of[:4].isdigit() else None) is None:
-            raise InputError(f"--as-of takes a date as YYYY-MM-DD, not {quote(as_of)}")
+            advice = f"say until when with {argument('as_of', 'YYYY-MM-DD')}"
+            raise InputError(f"{where}: the unit is still running; {advice}")
+        end = days(as_of, "ymd") if as_of[:4].isdigit() else None
+        if end is None:
+            raise InputError(f"{argument('as_of')} takes a date as YYYY-MM-DD, not {quote(as_of)}")
         for index in np.flatnonzero(removed >= end + 1):
-            sheet.fault(index, "removed", f"is after the --as-of date, {as_of}")
+            sheet.fault(index, "removed", f"is after the {argument('as_of')} date, {as_of}")
         removed = np.where(running, end, removed)
     return removed - installed, failed

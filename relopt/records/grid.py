@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
 from relopt.records.text import marked_encoding, read_bytes
 
@@ -23,8 +24,10 @@ _END = "\x03"
 _UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 Cell = str | float | datetime.datetime
-# A row's number, as an editor or spreadsheet shows it, and its cells. A blank cell is "".
-Row = tuple[int, list[Cell]]
+# A row's number as an editor or spreadsheet shows it, or its label in a DataFrame's index.
+RowLabel = int | str
+# A blank cell is "".
+Row = tuple[RowLabel, list[Cell]]
 
 
 class Grid(NamedTuple):
@@ -55,7 +58,7 @@ class _Text(NamedTuple):
                 # While delimiters are being tried, quotes may be misread.
                 if reader.line_num > number and most > MAX_ROWS:
                     _check_quotes(cells, number, delimiter)
-                if cells != [_END] and (row := _trimmed([_clean(cell) for cell in cells])):
+                if cells != [_END] and (row := _trimmed([clean(cell) for cell in cells])):
                     rows.append((number, row))
                 if len(rows) == most:
                     break
@@ -108,10 +111,12 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         ) from None
     except UnicodeError:
         if declared:
-            raise InputError(f"is not valid {declared} text; name its --encoding") from None
+            reason = f"is not valid {declared} text; name its {argument('encoding')}"
+            raise InputError(reason) from None
     # Digits are the same in every code page, so only names can come out wrong.
     note = (
-        "The file is not UTF-8 and was read as Windows-1252; if names look wrong, use --encoding."
+        "The file is not UTF-8 and was read as Windows-1252; "
+        f"if names look wrong, use {argument('encoding')}."
     )
     return content.decode("cp1252", errors="replace"), [note]
 
@@ -160,10 +165,11 @@ def _excel_cell(value: object) -> Cell:
         return datetime.datetime.combine(value, datetime.time())
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return "" if value is None else _clean(str(value))
+    return "" if value is None else clean(str(value))
 
 
-def _clean(text: str) -> str:
+def clean(text: str) -> str:
+    """Without the spaces around it, or the invisible marks that copying leaves in it."""
     if not text.isascii():
         text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text)
     return text.strip()

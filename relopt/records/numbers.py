@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.records.grid import Cell
 from relopt.records.sheet import Sheet, as_text
@@ -57,14 +58,16 @@ def _read(sheet: Sheet, role: str, blank: float | None) -> list[str | None]:
     understood = [sum(text is not None for text in reading.values()) for reading in readings]
     best = readings[int(np.argmax(understood))]
     tied = len(readings) > 1 and understood[0] == understood[1]
+    blank_text = None if blank is None else repr(blank)
     texts: list[str | None] = []
     for index, cell in enumerate(cells):
-        text = (None if blank is None else repr(blank)) if cell == "" else best[cell]
+        text = blank_text if cell == "" else best[cell]
         other = readings[-1].get(cell) if tied else None
         if text and other and float(text) != float(other):
             raise InputError(
                 f"{sheet.where(index, role)}: {quote(as_text(cell))} is ambiguous; say "
-                f"--decimal . if it means {float(text):.15g}, or --decimal , if {float(other):.15g}"
+                f"{argument('decimal', '.')} if it means {float(text):.15g}, "
+                f"or {argument('decimal', ',')} if {float(other):.15g}"
             )
         if text is None:
             sheet.fault(index, role, _why_not(cell))
@@ -94,15 +97,11 @@ def _check_not_split(sheet: Sheet, role: str) -> None:
         for i, pair in enumerate(pairs)
         if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]+)?", pair)
     ]
-    if (
-        0
-        < len(split)
-        == sum(bool(re.fullmatch(r".*,[0-9.]+", pair)) for pair in pairs)
-        < len(pairs)
-    ):
+    followed_by_digits = [pair for pair in pairs if re.fullmatch(r".*,[0-9.]+", pair)]
+    if split and len(split) == len(followed_by_digits) and len(split) < len(pairs):
         raise InputError(
             f"{sheet.where(split[0], role)}: {pairs[split[0]]} may be one number split in two; "
-            "put it in quotes, or say --decimal . if these are two cells"
+            f"put it in quotes, or say {argument('decimal', '.')} if these are two cells"
         )
 
 

@@ -4,12 +4,16 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import SupportsInt
+from typing import NamedTuple, SupportsInt
 
-from relopt.errors import InputError, at, quote, unknown
+from relopt.arguments import argument
+from relopt.errors import InputError, quote, unknown
 from relopt.records.grid import MAX_COLUMNS, MAX_ROWS, Cell, Grid, Row, read_grids
+from relopt.records.memory import held_table
+from relopt.records.source import Reading as Reading
+from relopt.records.source import Source, column_argument, in_source, source_path
 
 _ROWS_SEARCHED = 60
 _UNITS = {
@@ -33,23 +37,14 @@ _TOTALS = re.compile(
 
 # Role -> the headers that mean it, besides the role's own name.
 Roles = Mapping[str, Collection[str]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """What a user can say about a file where the file itself does not."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """Role -> header, or "none" to go without that column."""
-    decimal: str | None = None
-    date_order: str | None = None
-    as_of: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
+# Given the roles that a header names, says what it still lacks.
+Missing = Callable[[Collection[str]], str | None]
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A user's table, with the role of each column that has one."""
+
     header: list[str]
     rows: list[Row]
     positions: dict[str, int]
@@ -77,12 +72,11 @@ class Sheet:
 
     def unit(self, role: str) -> str | None:
         """The unit that a header gives, in brackets or as its last word."""
-        bracket, ending = (
-            _BRACKETS.search(self.title(role)),
-            _UNIT_ENDING.search(f" {folded(self.title(role))}"),
-        )
-        word = bracket[0][1:-1].strip().casefold() if bracket else ending[1] if ending else None
-        return _UNIT_OF.get(word or "", word)
+        if bracket := _BRACKETS.search(self.title(role)):
+            word = bracket[0][1:-1].strip().casefold()
+            return _UNIT_OF.get(word, word)
+        ending = _UNIT_ENDING.search(f" {folded(self.title(role))}")
+        return _UNIT_OF[ending[1]] if ending else None
 
     def check_same_unit(self, *roles: str, any_unit: bool = False) -> None:
         """Nothing is converted, so columns that are used together must not differ in unit."""
@@ -99,7 +93,7 @@ class Sheet:
         return {index: name for index, name in enumerate(self.header) if index not in used}
 
     def where(self, index: int, role: str) -> str:
-        return f"row {self.rows[index][0]}, column {quote(self.title(role))}"
+        return f"row {self.rows[index][0]!r}, column {quote(self.title(role))}"
 
     def fault(self, index: SupportsInt, role: str, reason: str) -> None:
         self.faults.setdefault(int(index), f"{self.where(int(index), role)}: {reason}")
@@ -133,41 +127,78 @@ def folded(text: str) -> str:
 
 
 def read_sheet(
-    path: Path,
+    source: Source,
     roles: Roles,
     *,
-    missing: Callable[[Collection[str]], str | None],
+    missing: Missing,
     reading: Reading,
     narrow: Callable[[Collection[str]], Roles] | None = None,
 ) -> Sheet:
-    """`missing` is given the roles that a row's cells name, and says what a header still lacks.
+    """Read a file, a DataFrame, a mapping of columns, or a Series or list of times.
 
+    `missing` is given the roles that a header names, and says what it still lacks.
     Where `roles` covers several kinds of table, `narrow` picks the roles of the kind found.
     """
     for role in reading.columns:
         if role not in roles:
             raise unknown("column role", role, roles)
     if reading.decimal not in (None, ".", ","):
-        raise InputError(f"--decimal takes . or , but is {quote(reading.decimal or '')}")
-    with at(file=str(path)):
-        grids = read_grids(path, encoding=reading.encoding, sheet=reading.sheet)
-        grid, start = _find_header(grids, roles, missing, reading)
-        (_, header_cells), *rows = grid.rows()[start:]
-        if len(rows) + start >= MAX_ROWS or len(header_cells) > MAX_COLUMNS:
-            raise InputError(f"is over the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns")
-        if not rows:
-            raise InputError("has a header but no rows")
-        header = list(map(as_text, header_cells))
-        notes = [
-            *grid.notes,
-            *([f"Sheet {quote(grid.sheet)}."] if grid.sheet and len(grids) > 1 else []),
-        ]
-        notes += [f"Skipped {start} row(s) above the header."] if start else []
-        roles = narrow(_matches(header, roles, reading)) if narrow else roles
-        positions = _positions(header, roles, reading)
-        return Sheet(
-            header, rows, positions, grid.delimiter, reading, notes, _row_faults(rows, len(header))
-        )
+        given = quote(reading.decimal or "")
+        raise InputError(f"{argument('decimal')} takes . or , but is {given}")
+    with in_source(source):
+        durations: Collection[int] = ()
+        if path := source_path(source):
+            sheet = _from_file(path, roles, missing, reading)
+        else:
+            sheet, durations = _from_memory(source, roles, missing, reading)
+        if narrow:
+            roles = narrow(_matches(sheet.header, roles, sheet.reading))
+        sheet.positions.update(_positions(sheet.header, roles, sheet.reading))
+        for role, position in sheet.positions.items():
+            if position in durations:
+                raise InputError(
+                    f"column {quote(sheet.title(role))} holds timedeltas; turn them into numbers "
+                    'in the unit that you want, as by dividing by numpy.timedelta64(1, "h")'
+                )
+        sheet.faults.update(_row_faults(sheet.rows, len(sheet.header)))
+        return sheet
+
+
+def _from_file(path: Path, roles: Roles, missing: Missing, reading: Reading) -> Sheet:
+    grids = read_grids(path, encoding=reading.encoding, sheet=reading.sheet)
+    grid, start = _find_header(grids, roles, missing, reading)
+    (_, header_cells), *rows = grid.rows()[start:]
+    if len(rows) + start >= MAX_ROWS or len(header_cells) > MAX_COLUMNS:
+        raise InputError(f"is over the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns")
+    if not rows:
+        raise InputError("has a header but no rows")
+    notes = list(grid.notes)
+    if grid.sheet and len(grids) > 1:
+        notes.append(f"Sheet {quote(grid.sheet)}.")
+    if start:
+        notes.append(f"Skipped {start} row(s) above the header.")
+    return Sheet(list(map(as_text, header_cells)), rows, {}, grid.delimiter, reading, notes, {})
+
+
+def _from_memory(
+    source: object, roles: Roles, missing: Missing, reading: Reading
+) -> tuple[Sheet, set[int]]:
+    """The table, and which of its columns hold timedeltas."""
+    table = held_table(source)
+    found = _matches(table.header, roles, reading)
+    name = table.lone_column
+    has_role = any(table.header[place] == name for places in found.values() for place in places)
+    if name is not None and "time" in roles and not has_role:
+        if "time" in found:
+            raise InputError(
+                f"the Series' index reads as the times, so what is {quote(name)}? "
+                f"Give it a role, as in {column_argument('count', name)}"
+            )
+        # A Series of times may have any name.
+        reading = replace(reading, columns={**reading.columns, "time": name})
+        found = _matches(table.header, roles, reading)
+    _check_header(table.header, found, missing, reading)
+    return Sheet(table.header, table.rows, {}, None, reading, table.notes, {}), table.durations
 
 
 def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:
@@ -193,38 +224,51 @@ def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str,
     return {role: matches[role] for role in roles if matches[role]}
 
 
+class _Candidate(NamedTuple):
+    """A row that may be the header."""
+
+    grid: Grid
+    place: int
+    header: list[str]
+    found: dict[str, list[int]]
+    usable: bool
+
+    def merit(self) -> tuple[bool, int, int, int]:
+        """The most roles; of equals the widest, since a title has one cell; then the first."""
+        return self.usable, len(self.found), sum(map(bool, self.header)), -self.place
+
+
 def _find_header(
-    grids: Sequence[Grid],
-    roles: Roles,
-    missing: Callable[[Collection[str]], str | None],
-    reading: Reading,
+    grids: Sequence[Grid], roles: Roles, missing: Missing, reading: Reading
 ) -> tuple[Grid, int]:
-    """The row that names the most roles; of equals the widest, since a title has one cell."""
     candidates = []
-    for order, grid in enumerate(grids):
+    for grid in grids:
         with suppress(InputError):  # the wrong delimiter; the right one's fault shows later
-            for index, (_, cells) in enumerate(grid.rows(_ROWS_SEARCHED)):
+            for place, (_, cells) in enumerate(grid.rows(_ROWS_SEARCHED)):
                 header = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
                 found = _matches(header, roles, reading)
-                merit = (missing(found) is None, len(found), sum(map(bool, header)), -index, -order)
-                candidates.append((merit, grid, index, header, found))
+                candidates.append(_Candidate(grid, place, header, found, missing(found) is None))
     if not candidates:
         for grid in grids:
             grid.rows(_ROWS_SEARCHED)
         raise InputError("is empty")
-    (usable, *_), grid, index, header, found = max(candidates, key=lambda candidate: candidate[0])
+    best = max(candidates, key=_Candidate.merit)
+    _check_header(best.header, best.found, missing, reading)
+    sheets = {row.grid.sheet: None for row in candidates if row.usable and row.grid.sheet}
+    if len(sheets) > 1:
+        names = ", ".join(map(quote, sheets))
+        raise InputError(f"has data on the sheets {names}; name one with {argument('sheet')}")
+    return best.grid, best.place
+
+
+def _check_header(
+    header: Sequence[str], found: Collection[str], missing: Missing, reading: Reading
+) -> None:
     for role, given in reading.columns.items():
         if role not in found and given.casefold() != "none":
             raise unknown("column", given, header)
-    if not usable:
-        seen = ", ".join(map(quote, header[:12]))
-        raise InputError(f"{missing(found)}; the header seems to be {seen}")
-    sheets = list(dict.fromkeys(c[1].sheet for c in candidates if c[0][0] and c[1].sheet))
-    if len(sheets) > 1:
-        raise InputError(
-            f"has data on the sheets {', '.join(map(quote, sheets))}; name one with --sheet"
-        )
-    return grid, index
+    if (lack := missing(found)) is not None:
+        raise InputError(f"{lack}; the header seems to be {', '.join(map(quote, header[:12]))}")
 
 
 def _positions(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, int]:
@@ -233,7 +277,8 @@ def _positions(header: Sequence[str], roles: Roles, reading: Reading) -> dict[st
         if len(found) > 1:
             names = " and ".join(quote(header[index]) for index in found)
             raise InputError(
-                f"the columns {names} could each be {role}; choose with --column {role}=NAME"
+                f"the columns {names} could each be {role}; "
+                f"choose with {column_argument(role, 'NAME')}"
             )
     return {role: found[0] for role, found in matches.items()}
 
@@ -243,9 +288,9 @@ def _row_faults(rows: Sequence[Row], width: int) -> dict[int, str]:
     for index, (number, cells) in enumerate(rows):
         if len(cells) > width:
             faults[index] = (
-                f"row {number} has {len(cells)} cells and the header has {width}; "
+                f"row {number!r} has {len(cells)} cells and the header has {width}; "
                 "give each column a header, and put quotes around a number with a comma in it"
             )
         elif any(isinstance(cell, str) and _TOTALS.fullmatch(cell) for cell in cells[:2]):
-            faults[index] = f"row {number} looks like a total and not a record; delete it"
+            faults[index] = f"row {number!r} looks like a total and not a record; delete it"
     return faults

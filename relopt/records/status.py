@@ -1,13 +1,14 @@
 """Which units failed. Counting a running unit as a failure is the easiest mistake to miss."""
 
 import re
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relopt.errors import InputError, quote
+from relopt.records.grid import Cell
 from relopt.records.sheet import Sheet, as_text, folded, phrases
+from relopt.records.source import column_argument
 
 _FAILED = phrases(
     """f, failed, failure, fail, broken, broke, breakdown, dead, died, event, uncensored,
@@ -30,18 +31,22 @@ def read_outcomes(sheet: Sheet) -> NDArray[np.bool_] | None:
     if not named and "event" not in sheet.reading.columns:
         _refuse_unnamed_status(sheet)
     answers = [_failed_by(sheet, role) for role in named]
-    for index in np.flatnonzero(answers[0] != answers[1]) if len(answers) == 2 else ():
-        sheet.fault(index, "censored", f"contradicts column {quote(sheet.title('event'))}")
+    if len(answers) == 2:
+        for index in np.flatnonzero(answers[0] != answers[1]):
+            sheet.fault(index, "censored", f"contradicts column {quote(sheet.title('event'))}")
     return answers[0] if answers else None
 
 
 def _refuse_unread_survivors(sheet: Sheet) -> None:
-    for index, name in sheet.unused().items() if "censored" not in sheet.reading.columns else ():
+    if "censored" in sheet.reading.columns:
+        return
+    for index, name in sheet.unused().items():
         holds_numbers = any(as_text(cell)[:1].isdigit() for cell in sheet.column(index))
         if holds_numbers and re.search(r"\b(suspen|censor|surviv)", folded(name)):
             raise InputError(
                 f"column {quote(name)} seems to hold units that have not failed; give them rows of "
-                "their own, with a time, a status and a count, or say --column censored=none"
+                "their own, with a time, a status and a count, "
+                f"or say {column_argument('censored', 'none')}"
             )
 
 
@@ -55,18 +60,19 @@ def _refuse_unnamed_status(sheet: Sheet) -> None:
         flags = len(values) == 2 and values <= _YES | _NO | {"", "x"}
         if flags or (few and values & (_FAILED | _RUNNING) - {"c"}):
             raise InputError(
-                f"column {quote(name)} looks like a status; say --column event={quote(name)} if it "
-                f"marks failures, --column censored={quote(name)} if it marks units still "
-                "running, or --column event=none if every row is a failure"
+                f"column {quote(name)} looks like a status; "
+                f"say {column_argument('event', name)} if it marks failures, "
+                f"{column_argument('censored', name)} if it marks units still running, "
+                f"or {column_argument('event', 'none')} if every row is a failure"
             )
 
 
-def _status(cell: Any) -> str:
+def _status(cell: Cell) -> str:
     text = as_text(cell)
+    if re.fullmatch(r"[01](\.00?|,0)", text):
+        return text[0]
     # A sign or a decimal part must not vanish as punctuation.
-    return {"1.0": "1", "0.0": "0", "1,0": "1", "0,0": "0", "1.00": "1", "0.00": "0"}.get(text) or (
-        text if any(character.isdigit() for character in text) else folded(text)
-    )
+    return text if any(character.isdigit() for character in text) else folded(text)
 
 
 def _failed_by(sheet: Sheet, role: str) -> NDArray[np.bool_]:
