@@ -1,15 +1,137 @@
-"""Columns of numbers against one axis, as a table or a plot."""
+"""Columns of numbers against one axis: as a table, a plot, and the result for curves over time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from relopt.arguments import argument, whole_number
 from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.report.blocks import Block
+from relopt.report.result import Result
 from relopt.report.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_PLOT_POINTS = 201
+_MOST_POINTS = 100_000
+
+# Given the times, each curve's values at them.
+Compute = Callable[[Array], Mapping[str, Array]]
+
+
+@dataclass(repr=False, eq=False)
+class Curves(Result):
+    """Measures over time. Each column is an array, and both an attribute and an item.
+
+    Attributes
+    ----------
+    time : numpy.ndarray
+        The times.
+    columns : dict of numpy.ndarray
+        `time`, then each measure, such as `reliability`.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> curves = relopt.instant(life="exponential:rate=0.5", times=[0, 2])
+    >>> curves.reliability.round(4).tolist(), curves["failure_rate"].tolist()
+    ([1.0, 0.3679], [0.5, 0.5])
+    """
+
+    title: str
+    columns: dict[str, Array]
+    _compute: Compute
+    _panels: Sequence[Sequence[str]] = ()
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.columns:
+            raise KeyError(f"no curve {name!r}; there are {', '.join(self.columns)}")
+        return self.columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __getattr__(self, name: str) -> Array:
+        columns: dict[str, Array] = vars(self).get("columns", {})
+        if name not in columns:
+            raise AttributeError(f"no curve {name!r}; there are {', '.join(columns)}")
+        return columns[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.columns]
+
+    def _title(self) -> str:
+        return self.title.replace("\n", "; ")
+
+    def _data(self) -> Mapping[str, Array]:
+        return self.columns
+
+    def _table(self) -> Table:
+        return replace(columns_table(self.columns), saved_whole=True)
+
+    def _blocks(self) -> Sequence[Block]:
+        return [self._table()]
+
+    def _figure(self) -> "Figure":
+        fine = np.linspace(0, self.columns["time"].max(), _PLOT_POINTS)
+        return curves_figure(self.title, fine, self._compute(fine), self._panels)
+
+
+def curves_over_time(
+    title: str,
+    compute: Compute,
+    *,
+    times: ArrayLike | None,
+    until: float | None,
+    points: int,
+    default_until: Callable[[], float],
+    panels: Sequence[Sequence[str]] = (),
+) -> Curves:
+    """Compute curves at `times`, or else at `points` even steps from 0 to `until`.
+
+    `default_until` is called only if neither is given, and is rounded to one figure.
+    `panels` groups the curves that share an axis in the plot; by default they all do.
+    """
+    if times is not None:
+        grid = _given_times(times)
+    else:
+        end = float(f"{default_until():.1g}") if until is None else until
+        count = whole_number(points, 2, _MOST_POINTS, argument("points"))
+        grid = np.linspace(0, _last_time(end), count)
+    return Curves(title, {"time": grid, **compute(grid)}, compute, panels)
+
+
+def _given_times(times: ArrayLike) -> Array:
+    place = (argument("times"),)
+    grid = np.atleast_1d(_numbers(times))
+    if grid.ndim != 1 or grid.size == 0:
+        raise InputError("must be a list of one or more numbers", place=place)
+    bad = grid[~np.isfinite(grid) | (grid < 0)]
+    if bad.size:
+        raise InputError(f"must be a finite number, 0 or more, but is {bad[0]:g}", place=place)
+    return grid
+
+
+def _last_time(until: float) -> float:
+    end = _numbers(until)
+    if end.ndim == 0 and 0 < end < np.inf:
+        return float(end)
+    shown = repr(until) if end.ndim else f"{float(end):g}"
+    raise InputError(f"must be a finite number above 0, but is {shown}", place=(argument("until"),))
+
+
+def _numbers(values: ArrayLike) -> Array:
+    """A copy as floats. It is empty for text, dates and whatever else is no number."""
+    try:
+        array = np.asarray(values)
+        return array.astype(float) if array.dtype.kind in "iufO" else np.empty(0)
+    except (TypeError, ValueError, OverflowError):
+        return np.empty(0)
 
 
 def columns_table(columns: Mapping[str, Array], *, digits: int = 8) -> Table:
