@@ -60,6 +60,8 @@ def pattern(value, by_type, growing, replaced):
 def differences(old, new, rel, path=""):
     """A line for each part of the pattern `old` that `new` lacks."""
     if isinstance(old, dict) and "<each>" in old and isinstance(new, list):
+        if not new and old["<each>"] != "<text>":
+            yield f"{path}: is empty"
         for index, entry in enumerate(new):
             yield from differences(old["<each>"], entry, rel, f"{path}[{index}]")
     elif isinstance(old, dict) and "<includes>" in old and isinstance(new, list):
@@ -95,20 +97,34 @@ def recording(topic):
 
 
 @pytest.fixture
-def as_released(request):
+def recorder(request):
+    """None, unless record.py is running the tests on the released code."""
+    return request.config.pluginmanager.get_plugin("release-recorder")
+
+
+@pytest.fixture
+def released(request, recorder):
+    """What this test passed here when it ran on the released code."""
+    topic, test = request.path.stem.removeprefix("test_"), request.node.name.removeprefix("test_")
+
+    def look_up(today, part=None):
+        name = f"{test}: {part}" if part else test
+        if recorder:
+            recorder.topics[topic][name] = today
+            return today
+        return recording(topic)[name]
+
+    return look_up
+
+
+@pytest.fixture
+def as_released(released):
     """Assert that JSON-like data still hold what this test got from the released code."""
-    topic, name = request.path.stem.removeprefix("test_"), request.node.name.removeprefix("test_")
-    recorder = request.config.pluginmanager.get_plugin("release-recorder")
 
     def check(today, *, rel=1e-10, by_type=(), growing=(), replaced=None):
         today = json.loads(json.dumps(today, default=lambda array: array.tolist()))
-        if recorder:
-            released = recorder.topics[topic][name] = pattern(
-                today, by_type, growing, replaced or {}
-            )
-        else:
-            released = recording(topic)[name]
-        found = list(differences(released, today, rel))
+        old = released(pattern(today, by_type, growing, replaced or {}))
+        found = list(differences(old, today, rel))
         assert not found, "\n".join(found)
 
     return check

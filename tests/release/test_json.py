@@ -199,7 +199,7 @@ def test_curves(words, holds):
     "words",
     [
         "standby.toml --runs 30 --seed 3 --horizon 20000 --set lambda=0.02",
-        "standby-mtsf",
+        "standby-mtsf --horizon 300",
         "pump-utility",
         "utility-parallel --runs 2000",
     ],
