@@ -5,6 +5,7 @@ it likes and returns nothing: relopt counts the evaluations, keeps the best poin
 search when the budget is spent.
 """
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -136,6 +137,15 @@ class Optimizer:
         if isinstance(size, int) and size * task.dimensions > MAX_POPULATION_NUMBERS:
             return f"population times variables is over the limit of {MAX_POPULATION_NUMBERS:,}"
         return self.objection(task) if self.objection else None
+
+
+def keyword_defaults(function: Callable[..., object]) -> dict[str, Any]:
+    """The arguments whose defaults a study file could replace."""
+    return {
+        name: parameter.default
+        for name, parameter in inspect.signature(function).parameters.items()
+        if isinstance(parameter.default, int | float | str | None)
+    }
 
 
 Generators = Sequence[np.random.Generator]

@@ -10,8 +10,7 @@ from pymoo.core.termination import NoTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from relopt.optimizers.contract import Optimizer, Task
-from relopt.optimizers.registry import keyword_defaults
+from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
 
 _HUGE = 1e100
 _IDLE_STEPS = 100

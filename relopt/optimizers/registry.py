@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from relopt.errors import InputError, quote, unknown
-from relopt.optimizers.contract import Optimizer, Task
+from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
 
 ENTRY_POINTS = "relopt.optimizers"
 
@@ -103,12 +103,3 @@ class _Fresh:
         else:
             copy = deepcopy(self.source)
             getattr(copy, "search", copy)(task, rng, **settings)
-
-
-def keyword_defaults(function: Any) -> dict[str, Any]:
-    """The arguments whose defaults a study file could replace."""
-    return {
-        name: parameter.default
-        for name, parameter in inspect.signature(function).parameters.items()
-        if isinstance(parameter.default, int | float | str | None)
-    }
