@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from relopt.optimizers.contract import Setting as Setting
     from relopt.optimizers.contract import Task as Task
     from relopt.optimizers.cuckoo_pymoo import CuckooSearch as CuckooSearch
+    from relopt.optimizers.solution import Solution as Solution
     from relopt.optimizers.solve import solve as solve
     from relopt.problem.loader import load as load
     from relopt.problem.problem import Problem as Problem
@@ -43,6 +44,7 @@ _HOMES = {
     # Questions put to one model
     # Optimizers
     "solve": "optimizers.solve",
+    "Solution": "optimizers.solution",
     "Optimizer": "optimizers.contract",
     "Setting": "optimizers.contract",
     "Task": "optimizers.contract",

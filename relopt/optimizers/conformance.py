@@ -8,8 +8,10 @@ A check raises AssertionError. It takes whatever `solve` does as an optimizer.
 """
 
 import logging
+import pickle
 import random
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
@@ -17,16 +19,20 @@ from typing import Any
 
 import numpy as np
 
-from relopt.optimizers.registry import resolve
+from relopt.arrays import Array
+from relopt.optimizers.registry import OptimizerLike, resolve
 from relopt.optimizers.solution import Solution
 from relopt.optimizers.solve import solve
 from relopt.problem.problem import Problem
 
-CHECKS: list[Callable[[Any], None]] = []
+Check = Callable[[OptimizerLike], None]
+
+CHECKS: list[Check] = []
 _BUDGET = 150
+_changing_folder = threading.Lock()
 
 
-def _check(function: Callable[[Any], None]) -> Callable[[Any], None]:
+def _check(function: Check) -> Check:
     CHECKS.append(function)
     return function
 
@@ -37,7 +43,7 @@ def _expect(condition: object, message: str) -> None:
 
 
 def _problem(
-    optimizer: Any, function: Callable[..., Any], sense: str = "minimize", **options: Any
+    optimizer: OptimizerLike, function: Callable[..., Any], sense: str = "minimize", **options: Any
 ) -> Problem:
     """An optimizer for several objectives gets the one objective twice."""
     goals = ["value", "2 * value"] if resolve(optimizer).objectives == "several" else ["value"]
@@ -46,7 +52,7 @@ def _problem(
 
 
 def _solve(
-    optimizer: Any,
+    optimizer: OptimizerLike,
     function: Callable[..., Any],
     *,
     budget: int = _BUDGET,
@@ -60,11 +66,15 @@ def _same(first: Solution, second: Solution) -> bool:
     return first.x == second.x and np.array_equal(first.trace, second.trace, equal_nan=True)
 
 
+def _global_random_state() -> bytes:
+    return pickle.dumps((random.getstate(), np.random.get_state(legacy=False)))  # noqa: NPY002
+
+
 @_check
-def spends_exactly_the_budget(optimizer: Any) -> None:
+def spends_exactly_the_budget(optimizer: OptimizerLike) -> None:
     seen: list[float] = []
 
-    def record(x: Any) -> Any:
+    def record(x: Array) -> Array:
         seen.extend(x)
         return x * x
 
@@ -78,7 +88,7 @@ def spends_exactly_the_budget(optimizer: Any) -> None:
 
 
 @_check
-def carries_on_when_nothing_improves(optimizer: Any) -> None:
+def carries_on_when_nothing_improves(optimizer: OptimizerLike) -> None:
     few = {"x": {"low": 0, "high": 2, "integer": True}}
     for result in (
         _solve(optimizer, lambda x: 0 * x),
@@ -88,7 +98,7 @@ def carries_on_when_nothing_improves(optimizer: Any) -> None:
 
 
 @_check
-def repeats_a_run_for_its_seed(optimizer: Any) -> None:
+def repeats_a_run_for_its_seed(optimizer: OptimizerLike) -> None:
     first, other, again = (
         _solve(optimizer, lambda x: np.abs(x - 0.3), budget=60, seed=s) for s in (5, 6, 5)
     )
@@ -99,14 +109,11 @@ def repeats_a_run_for_its_seed(optimizer: Any) -> None:
 
 
 @_check
-def leaves_the_caller_alone(optimizer: Any) -> None:
-    legacy: Any = np.random
+def leaves_the_caller_alone(optimizer: OptimizerLike) -> None:
+    def surroundings() -> tuple[object, ...]:
+        return _global_random_state(), list(logging.root.handlers), logging.root.level, Path.cwd()
 
-    def surroundings() -> tuple[Any, ...]:
-        root, (_, words, *rest) = logging.getLogger(), legacy.get_state()
-        return random.getstate(), words.tolist(), rest, list(root.handlers), root.level, Path.cwd()
-
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+    with _changing_folder, tempfile.TemporaryDirectory() as folder, chdir(folder):
         before = surroundings()
         _solve(optimizer, lambda x: x * x, budget=60)
         _expect(surroundings() == before, "changed the caller's random state, logging or folder")
@@ -114,14 +121,33 @@ def leaves_the_caller_alone(optimizer: Any) -> None:
 
 
 @_check
-def goes_the_right_way_and_nears_a_bound(optimizer: Any) -> None:
+def draws_from_the_generators_it_declares(optimizer: OptimizerLike) -> None:
+    """One that sets `uses_global_generators` to False draws from `rng` alone."""
+    if resolve(optimizer).uses_global_generators:
+        return
+    states = set()
+
+    def record(x: Array) -> Array:
+        states.add(_global_random_state())
+        return x * x
+
+    problem = _problem(optimizer, record)
+    solve(problem, optimizer, budget=1)  # with several objectives, this also fixes their scale
+    states.clear()
+    solve(problem, "random", budget=1)  # shows the state that the seed gives
+    solve(problem, optimizer, budget=_BUDGET)
+    _expect(len(states) == 1, "drew from np.random or random, but says that it does not")
+
+
+@_check
+def goes_the_right_way_and_nears_a_bound(optimizer: OptimizerLike) -> None:
     for sense, bound in (("minimize", -1), ("maximize", 1)):
         x = _solve(optimizer, lambda x: x, sense=sense).x["x"]
         _expect(abs(x - bound) < 0.1, f"asked to {sense} x on -1..1, and ended at {x}")
 
 
 @_check
-def takes_every_type_of_variable(optimizer: Any) -> None:
+def takes_every_type_of_variable(optimizer: OptimizerLike) -> None:
     variables = {
         "n": {"low": 1, "high": 4, "integer": True},
         "rate": {"low": 1e-9, "high": 1, "log": True},
@@ -138,7 +164,7 @@ def takes_every_type_of_variable(optimizer: Any) -> None:
 
 
 @_check
-def prefers_feasible_points_then_less_violation(optimizer: Any) -> None:
+def prefers_feasible_points_then_less_violation(optimizer: OptimizerLike) -> None:
     result = _solve(optimizer, lambda x: 1e9 * x, subject_to=["x >= 0.5", "x <= 2"])
     _expect(result.feasible and result.x["x"] < 0.65, f"ended at {result.x}, not near 0.5")
     result = _solve(optimizer, lambda x: x, subject_to=["x <= 5", "x >= 3"])
@@ -147,7 +173,7 @@ def prefers_feasible_points_then_less_violation(optimizer: Any) -> None:
 
 
 @_check
-def survives_undefined_points(optimizer: Any) -> None:
+def survives_undefined_points(optimizer: OptimizerLike) -> None:
     result = _solve(optimizer, lambda x: np.sqrt(x - 0.2), subject_to=["value <= 5"])
     _expect(result.feasible and 0.2 <= result.x["x"] < 0.35, f"ended at {result.x}, not near 0.2")
     _expect(result.undefined > 0, "undefined points were not counted")
@@ -156,7 +182,7 @@ def survives_undefined_points(optimizer: Any) -> None:
 
 
 @_check
-def travels_to_a_worker(optimizer: Any) -> None:
+def travels_to_a_worker(optimizer: OptimizerLike) -> None:
     import cloudpickle
 
     copy = cloudpickle.loads(cloudpickle.dumps(resolve(optimizer)))

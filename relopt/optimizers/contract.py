@@ -23,6 +23,9 @@ from relopt.problem.expression import finite_number
 MAX_POPULATION = 100_000
 MAX_POPULATION_NUMBERS = 20_000_000
 
+Objectives = Literal["one", "several", "any"]
+Generators = Sequence[np.random.Generator]
+
 
 class Task:
     """All that an optimizer sees of a problem: a box, types, and scores. No names, no reference.
@@ -106,15 +109,19 @@ class Optimizer:
     name: str
     search: Callable[..., object]
     settings: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
-    objectives: Literal["one", "several", "any"] = field(default="one", kw_only=True)
+    objectives: Objectives = field(default="one", kw_only=True)
     objection: Callable[[Task], str | None] | None = field(default=None, kw_only=True)
     stacked: Callable[..., object] | None = field(default=None, kw_only=True)
+    uses_global_generators: bool = field(default=True, kw_only=True)
     chosen: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     @property
     def values(self) -> dict[str, Any]:
         """Every setting's value: the chosen one, or else the default."""
-        defaults = {k: s.default if isinstance(s, Setting) else s for k, s in self.settings.items()}
+        defaults = {
+            name: declared.default if isinstance(declared, Setting) else declared
+            for name, declared in self.settings.items()
+        }
         return defaults | dict(self.chosen)
 
     def configured(self, settings: Mapping[str, Any] | None) -> "Optimizer":
@@ -146,6 +153,3 @@ def keyword_defaults(function: Callable[..., object]) -> dict[str, Any]:
         for name, parameter in inspect.signature(function).parameters.items()
         if isinstance(parameter.default, int | float | str | None)
     }
-
-
-Generators = Sequence[np.random.Generator]

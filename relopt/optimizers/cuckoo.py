@@ -110,4 +110,6 @@ def _search_stacked(counter: Counter, generators: Generators, **settings: Any) -
         nests.advance(lambda points: counter.evaluate(points).cost)
 
 
-OPTIMIZER = Optimizer("cuckoo", search, settings=SETTINGS, stacked=_search_stacked)
+OPTIMIZER = Optimizer(
+    "cuckoo", search, settings=SETTINGS, stacked=_search_stacked, uses_global_generators=False
+)

@@ -38,4 +38,5 @@ OPTIMIZER = Optimizer(
         "mutation": Setting(1.0, low=0.01, high=1.99, tune=(0.4, 1.8)),
         "recombination": Setting(0.7, low=0, high=1, tune=(0.05, 1)),
     },
+    uses_global_generators=False,
 )

@@ -34,4 +34,6 @@ def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
     run_pymoo(task, rng, GA(**operators(**settings), eliminate_duplicates=distinct))
 
 
-OPTIMIZER = Optimizer("ga", search, settings={"population": population(25), **VARIATION})
+OPTIMIZER = Optimizer(
+    "ga", search, settings={"population": population(25), **VARIATION}, uses_global_generators=False
+)

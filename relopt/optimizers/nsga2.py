@@ -16,5 +16,9 @@ def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
 
 _POPULATION = Setting(100, low=4, high=5_000, tune=(10, 300), log=True)
 OPTIMIZER = Optimizer(
-    "nsga2", search, settings={"population": _POPULATION, **VARIATION}, objectives="several"
+    "nsga2",
+    search,
+    settings={"population": _POPULATION, **VARIATION},
+    objectives="several",
+    uses_global_generators=False,
 )

@@ -1,6 +1,7 @@
 """pyswarms' global-best particle swarm."""
 
 import logging
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,10 @@ from relopt.optimizers.contract import Optimizer, Setting, Task, population
 
 @contextmanager
 def _logging_left_alone() -> Iterator[None]:
-    """Importing pyswarms, and each of its constructors, configures logging from LOG_CFG."""
+    """Importing pyswarms, and each of its constructors, configures logging from LOG_CFG.
+
+    The environment is the whole process's, but runs of pso take turns, so no two change it at once.
+    """
     previous = os.environ.get("LOG_CFG")
     os.environ["LOG_CFG"] = str(Path(__file__).with_name("pyswarms_logging.yaml"))
     try:
@@ -43,7 +47,7 @@ def search(
     cognitive: float,
     social: float,
 ) -> None:
-    """pyswarms draws from NumPy's global generator, which the harness seeds and restores."""
+    """pyswarms draws from NumPy's global generator, which `solve` seeds and restores."""
     # First velocities are drawn from 0..1 whatever the bounds, so search the unit cube.
     cube = np.zeros(task.dimensions), np.ones(task.dimensions)
     with _logging_left_alone():
@@ -57,7 +61,7 @@ def search(
         )
     swarm.rep.logger = logging.Logger("pyswarms", logging.CRITICAL)
     span = task.high - task.low
-    iterations = -(-task.remaining // population)
+    iterations = math.ceil(task.remaining / population)
     swarm.optimize(
         lambda unit: task.evaluate(task.low + span * unit).cost, iterations, verbose=False
     )
@@ -73,4 +77,5 @@ OPTIMIZER = Optimizer(
         "cognitive": Setting(1.49618, low=0, high=4, tune=(0.2, 2.5)),
         "social": Setting(1.49618, low=0, high=4, tune=(0.2, 2.5)),
     },
+    uses_global_generators=True,
 )

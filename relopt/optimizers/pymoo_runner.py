@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem as PymooBase
 from pymoo.core.termination import NoTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
+from relopt.arrays import Array
+from relopt.optimizers.contract import Objectives, Optimizer, Task, keyword_defaults
 
 _HUGE = 1e100
 _IDLE_STEPS = 100
@@ -26,13 +28,13 @@ class _TaskProblem(PymooBase):  # type: ignore[misc]
         super().__init__(
             n_var=task.dimensions,
             n_obj=task.objective_count,
-            n_ieq_constr=int(self._constrained),
+            n_ieq_constr=1 if self._constrained else 0,
             xl=task.low,
             xu=task.high,
             vtype=float,
         )
 
-    def _evaluate(self, X: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+    def _evaluate(self, X: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
         scores = self._task.evaluate(X)
         several = self._task.objective_count > 1
         out["F"] = np.clip(scores.objectives, -_HUGE, _HUGE) if several else scores.objectives
@@ -40,11 +42,12 @@ class _TaskProblem(PymooBase):  # type: ignore[misc]
             out["G"] = np.minimum(scores.violation, _HUGE)[:, None]
 
 
-def run_pymoo(task: Task, rng: np.random.Generator, algorithm: Any) -> None:
+def run_pymoo(task: Task, rng: np.random.Generator, algorithm: Algorithm) -> None:
     """Run until the budget is spent, starting afresh whenever the algorithm gives up."""
     problem = _TaskProblem(task)
     while task.remaining:
         before = task.remaining
+        # A copy, since pymoo's default operators are shared by every algorithm of a class.
         running = deepcopy(algorithm)
         running.setup(problem, termination=NoTermination(), seed=int(rng.integers(1, 2**31)))
         idle = 0
@@ -65,7 +68,7 @@ class _Search:
         run_pymoo(task, rng, self.source(**settings) if is_class else self.source)
 
 
-def from_pymoo(name: str, algorithm: Any) -> Optimizer:
+def from_pymoo(name: str, algorithm: Algorithm | type[Algorithm]) -> Optimizer:
     """Wrap an algorithm, or its class; a class's plain keyword arguments become its settings."""
     is_class = isinstance(algorithm, type)
     settings = keyword_defaults(algorithm) if is_class else {}
@@ -73,8 +76,20 @@ def from_pymoo(name: str, algorithm: Any) -> Optimizer:
         output = (algorithm() if is_class else algorithm).output
     except TypeError:
         output = None
-    # An algorithm's progress display is the only sign of how many objectives it is for.
-    objectives: Any = "any"
-    if isinstance(output, SingleObjectiveOutput | MultiObjectiveOutput):
-        objectives = "one" if isinstance(output, SingleObjectiveOutput) else "several"
-    return Optimizer(name, _Search(algorithm), settings=settings, objectives=objectives)
+    return Optimizer(
+        name,
+        _Search(algorithm),
+        settings=settings,
+        objectives=_objectives_shown_by(output),
+        # pymoo hands each run a generator, but a user's own operator may ignore it.
+        uses_global_generators=getattr(algorithm, "uses_global_generators", True),
+    )
+
+
+def _objectives_shown_by(output: object) -> Objectives:
+    """An algorithm's progress display is the only sign of how many objectives it is for."""
+    if isinstance(output, SingleObjectiveOutput):
+        return "one"
+    if isinstance(output, MultiObjectiveOutput):
+        return "several"
+    return "any"

@@ -12,4 +12,4 @@ def search(task: Task, rng: np.random.Generator) -> None:
         task.evaluate(rng.uniform(task.low, task.high, (_BATCH, task.dimensions)))
 
 
-OPTIMIZER = Optimizer("random", search, objectives="any")
+OPTIMIZER = Optimizer("random", search, objectives="any", uses_global_generators=False)

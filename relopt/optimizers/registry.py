@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -9,8 +10,14 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from relopt.errors import InputError, quote, unknown
 from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
+
+# A name, an Optimizer, a function, a class, or an object such as a pymoo algorithm. No narrower
+# type covers them all.
+OptimizerLike = object
 
 ENTRY_POINTS = "relopt.optimizers"
 
@@ -28,10 +35,11 @@ BUILT_IN = {
 
 
 def optimizer_names() -> list[str]:
+    """The built-in names, then those that installed packages add."""
     return list(dict.fromkeys([*BUILT_IN, *sorted(entry_points(group=ENTRY_POINTS).names)]))
 
 
-def resolve(optimizer: Any) -> Optimizer:
+def resolve(optimizer: OptimizerLike) -> Optimizer:
     """Accept a name, `module:name`, an Optimizer, a function, a class or a pymoo algorithm."""
     if not isinstance(optimizer, str):
         return _wrap(optimizer)
@@ -66,29 +74,38 @@ def _import(reference: str) -> Any:
 def _wrap(thing: Any) -> Optimizer:
     if isinstance(thing, Optimizer):
         return thing
-    kind = thing if isinstance(thing, type) else type(thing)
+    is_class = isinstance(thing, type)
+    kind = thing if is_class else type(thing)
     name = getattr(thing, "__name__", kind.__name__).strip("<>")
     pymoo = sys.modules.get("pymoo.core.algorithm")
     if pymoo and issubclass(kind, pymoo.Algorithm):
         from relopt.optimizers.pymoo_runner import from_pymoo
 
         return from_pymoo(name, thing)
-    method = getattr(thing, "search", None if isinstance(thing, type) else thing)
-    try:
-        inspect.signature(method).bind_partial(*[None] * (3 if isinstance(thing, type) else 2))  # type: ignore[arg-type]
-    except (TypeError, ValueError):
+    method = getattr(thing, "search", thing)
+    arguments = ["self", "task", "rng"] if is_class else ["task", "rng"]
+    if (is_class and method is thing) or not _accepts(method, arguments):
         raise InputError(
             f"{name} is not an optimizer: give a function of (task, rng), a class with such "
             "a `search` method, or a pymoo algorithm"
-        ) from None
+        )
     search = thing if inspect.isfunction(thing) else _Fresh(thing)
-    defaults = keyword_defaults(thing if isinstance(thing, type) else method)
+    defaults = keyword_defaults(thing if is_class else method)
     return Optimizer(
         name,
         search,
         settings=defaults | dict(getattr(thing, "settings", {})),
         objectives=getattr(thing, "objectives", "one"),
+        uses_global_generators=getattr(thing, "uses_global_generators", True),
     )
+
+
+def _accepts(function: Callable[..., object], arguments: Sequence[str]) -> bool:
+    try:
+        inspect.signature(function).bind_partial(*arguments)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -97,7 +114,7 @@ class _Fresh:
 
     source: Any
 
-    def __call__(self, task: Task, rng: Any, **settings: Any) -> None:
+    def __call__(self, task: Task, rng: np.random.Generator, **settings: Any) -> None:
         if isinstance(self.source, type):
             self.source(**settings).search(task, rng)
         else:

@@ -1,21 +1,64 @@
 """What one run of an optimizer found."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
 
 from relopt.errors import DomainError
 from relopt.optimizers.counter import Trace
-from relopt.optimizers.front import Front
+from relopt.optimizers.front import Front, hypervolume_point
+from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.problem import Evaluation, Problem
+from relopt.report.blocks import Block, Bullets
+from relopt.report.result import Result
+from relopt.report.table import Table, display
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FRONT_ROWS_SHOWN = 15
+
+Value = TypeVar("Value")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Solution:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution(Result):
     """The best point of a run: the least violating one, if none was feasible.
 
-    With several objectives, `front` is the answer, `value` is its hypervolume, and `x` is the
-    front's point nearest the ideal.
+    `solve` returns one. It prints, tabulates, plots and saves itself as every `Result` does. Its
+    table is the point, or the front; its picture is the best value as it improved, or the front.
+
+    Attributes
+    ----------
+    x : dict
+        Each variable's value. With several objectives, the front's point nearest the ideal.
+    value : float
+        The objective at `x`, with its own sign. With several objectives, the front's hypervolume.
+    feasible : bool
+        Whether the problem is defined at `x` and every constraint holds there.
+    front : Front or None
+        With several objectives, the `points` that no other dominates, and their `values`.
+    evaluations, undefined : int
+        How many points were evaluated, and at how many of them the problem has no value.
+    trace : Trace
+        The `evaluations`, `values` and `violations` at each improvement.
+    problem, optimizer, seed, seconds
+        What was run, and how long it took.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> problem = relopt.Problem.from_function(
+    ...     lambda n: 2 * n, variables={"n": {"low": 1, "high": 4, "integer": True}},
+    ...     subject_to="n >= 6",
+    ... )
+    >>> solution = relopt.solve(problem, "random", budget=50)
+    >>> solution.x, solution.feasible, solution.slack, solution.on_bounds
+    ({'n': 4}, False, {'n >= 6': -2.0}, {'n': 'high'})
+    >>> solution.warnings
+    ['NO FEASIBLE POINT was found. The nearest breaks: n >= 6']
     """
 
     problem: Problem
@@ -26,22 +69,21 @@ class Solution:
     feasible: bool
     evaluations: int
     undefined: int
-    """How many of the evaluations fell where the problem has no value."""
-    seconds: float = field(repr=False)
-    trace: Trace = field(repr=False)
-    front: Front | None = field(repr=False)
+    seconds: float
+    trace: Trace
+    front: Front | None
+    _cautions: Sequence[str] = ()
+    _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
-    @cached_property
+    @property
     def evaluation(self) -> Evaluation:
-        return self.problem.evaluate([list(self.x.values())])
+        """The objectives and the constraints' slacks at `x`, as one row."""
+        return self._once("evaluation", lambda: self.problem.evaluate([list(self.x.values())]))
 
-    @cached_property
-    def measures(self) -> dict[str, Any]:
-        try:
-            return self.problem.measures(**self.x)
-        except DomainError:
-            # One measure that overflows must not hide the others.
-            return {name: self._measure(name) for name in self.problem.measure_names}
+    @property
+    def measures(self) -> dict[str, float]:
+        """Every measure of the problem at `x`; NaN for one that is undefined there."""
+        return self._once("measures", self._measures)
 
     @property
     def slack(self) -> dict[str, float]:
@@ -51,6 +93,7 @@ class Solution:
 
     @property
     def broken(self) -> list[str]:
+        """The constraints that do not hold at `x`."""
         return [text for text, slack in self.slack.items() if not slack >= 0]
 
     @property
@@ -59,5 +102,136 @@ class Solution:
         sides = {v.name: v.bound_at(self.x[v.name]) for v in self.problem.variables}
         return {name: side for name, side in sides.items() if side}
 
-    def _measure(self, name: str) -> float:
-        return float(self.problem.compute([name], self.x, strict=False)[0])
+    @property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        """The run's warnings, and whether it met undefined points or found no feasible one."""
+        return self._once("warnings", self._warnings)
+
+    def _once(self, name: str, compute: Callable[[], Value]) -> Value:
+        # Python 3.11's cached_property would make all threads wait on one slow objective.
+        if name not in self._computed:
+            self._computed[name] = compute()
+        value: Value = self._computed[name]
+        return value
+
+    def _measures(self) -> dict[str, float]:
+        try:
+            return self.problem.measures(**self.x)
+        except DomainError:
+            # One measure that overflows must not hide the others.
+            return {
+                name: float(self.problem.compute([name], self.x, strict=False)[0])
+                for name in self.problem.measure_names
+            }
+
+    def _warnings(self) -> list[str]:
+        infeasible = [] if self.feasible else [self._why_infeasible()]
+        return [*self._cautions, *infeasible, *self._partly_undefined()]
+
+    def _why_infeasible(self) -> str:
+        if self.undefined < self.evaluations:
+            return f"NO FEASIBLE POINT was found. The nearest breaks: {'; '.join(self.broken)}"
+        finding = "NO FEASIBLE POINT: the problem was undefined at every point tried."
+        try:
+            self.problem.evaluate_at(**self.x)
+        except DomainError as error:
+            return f"{finding} At the first: {error}"
+        return finding
+
+    def _partly_undefined(self) -> list[str]:
+        if 0 < self.undefined < self.evaluations:
+            return [f"The problem was undefined at {self.undefined:,} of the points tried."]
+        return []
+
+    def _title(self) -> str:
+        return f"{self.problem.name} by {self.optimizer}"
+
+    def _data(self) -> dict[str, Any]:
+        data = {
+            "problem": self.problem.name,
+            "optimizer": self.optimizer,
+            "seed": self.seed,
+            "x": self.x,
+            "value": self.value,
+            "feasible": self.feasible,
+            "evaluations": self.evaluations,
+            "undefined": self.undefined,
+            **point_json(self.problem, self.measures, self.evaluation),
+            "broken": self.broken,
+            "on_bounds": self.on_bounds,
+        }
+        if self.front is not None:
+            size = len(self.x)
+            data["hypervolume_point"] = hypervolume_point(self.problem)
+            data["front"] = [
+                {"x": dict(zip(self.x, row[:size], strict=True)), "values": row[size:]}
+                for row in self._table().rows
+            ]
+        return data
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = ["\n".join(self._headline())]
+        if self.front is not None and self.feasible:
+            blocks.append(self._front_table(self.front, most=_FRONT_ROWS_SHOWN))
+        blocks.append(self._point_table())
+        return [*blocks, *point_tables(self.problem, self.measures, self.evaluation)]
+
+    def _warnings_block(self) -> Block:
+        """Without the findings that the headline already states."""
+        headline = self._headline()
+        others = [sentence for sentence in self.warnings if sentence not in headline]
+        return Bullets([f"Warning: {sentence}" for sentence in others], "warnings")
+
+    def _headline(self) -> list[str]:
+        problem = self.problem
+        lines = [
+            f"{problem.name}: {', '.join(map(str, problem.objectives))}",
+            f"{self.optimizer}, seed {self.seed}, {self.evaluations:,} evaluations",
+        ]
+        if not self.feasible:
+            lines.append(self._why_infeasible())
+        elif self.front is not None:
+            corner = ", ".join(display(value, 6) for value in hypervolume_point(problem))
+            lines.append(f"Hypervolume {display(self.value)} against ({corner})")
+        else:
+            lines.append(f"Best value: {display(self.value, 14)}")
+        reference = problem.reference
+        if reference and reference.value is not None:
+            lines.append(f"Reference:  {display(reference.value, 14)} ({reference.status})")
+        return [*lines, *self._partly_undefined()]
+
+    def _table(self) -> Table:
+        if self.front is None:
+            return self._point_table()
+        return self._front_table(self.front, most=len(self.front.points))
+
+    def _point_table(self) -> Table:
+        """With every digit, since rounding can push a point over a constraint."""
+        columns, on_bounds = ["variable", "value", "on bound"], self.on_bounds
+        rows = [[name, value, on_bounds.get(name)] for name, value in self.x.items()]
+        if not self.feasible:
+            return Table([*columns, "feasible"], [[*row, False] for row in rows], digits=17)
+        title = "" if self.front is None else "The front's point nearest the ideal"
+        return Table(columns, rows, title=title, digits=17)
+
+    def _front_table(self, front: Front, *, most: int) -> Table:
+        """Up to `most` of the front's points, evenly spread along it."""
+        count = len(front.points)
+        rows = []
+        for index in np.linspace(0, count - 1, min(count, most)).round().astype(int):
+            pairs = zip(self.problem.variables, front.points[index].tolist(), strict=True)
+            point = [int(value) if variable.integer else value for variable, value in pairs]
+            rows.append([*point, *front.values[index].tolist()])
+        notes = []
+        if len(rows) < count:
+            notes.append(f"{len(rows)} of {count:,} points; --out or to_frame() gives them all.")
+        columns = [*self.x, *(objective.text for objective in self.problem.objectives)]
+        return Table(columns, rows, title="Pareto front", notes=notes, digits=7)
+
+    def _figure(self) -> "Figure":
+        from relopt.optimizers.solution_figure import front_figure, progress_figure
+
+        objectives = [str(objective) for objective in self.problem.objectives]
+        if self.front is None:
+            return progress_figure(self._title(), objectives[0], self.trace, self.evaluations)
+        return front_figure(self._title(), objectives, self.front)

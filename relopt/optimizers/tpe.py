@@ -1,7 +1,9 @@
 """Optuna's tree-structured Parzen estimator."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 import optuna
@@ -13,15 +15,24 @@ from relopt.problem.variable import Variable
 MAX_BUDGET = 2_000
 _HUGE = 1e300
 
+_quiet = ContextVar("quiet", default=False)
+
 
 @contextmanager
 def quiet_optuna() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    """Drop what Optuna logs in this thread, short of errors. Its verbosity is the caller's."""
+    for name, logger in logging.root.manager.loggerDict.copy().items():
+        if name.startswith("optuna.") and isinstance(logger, logging.Logger):
+            logger.addFilter(_is_heard)
+    token = _quiet.set(True)
     try:
         yield
     finally:
-        optuna.logging.set_verbosity(verbosity)
+        _quiet.reset(token)
+
+
+def _is_heard(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.ERROR or not _quiet.get()
 
 
 def search(task: Task, rng: np.random.Generator, *, startup: int, candidates: int) -> None:
@@ -58,4 +69,5 @@ OPTIMIZER = Optimizer(
     },
     objectives="any",
     objection=_objection,
+    uses_global_generators=False,
 )

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options
-from relopt.cli.output import print_json, print_table, progress, say
+from relopt.cli.output import deliver, progress
 from relopt.errors import InputError
 
 PANEL = options.Panel.OPTIMIZE
@@ -25,10 +25,10 @@ def command(
     ] = None,
     out: options.TableOption = None,
     plot: options.PlotOption = None,
+    html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Find a problem's best point, or its Pareto front. A variable given to --set is held fixed."""
-    from relopt.optimizers import solution_report as solution
     from relopt.optimizers.solve import solve
 
     loaded = options.load_problem(problem, assignments)
@@ -36,20 +36,9 @@ def command(
     settings = {name: _setting(text) for name, text in texts.items()}
     with progress("Solving") as advance:
         result = solve(
-            loaded, optimizer, budget=budget, seed=seed, settings=settings, progress=advance
+            loaded, optimizer, budget=budget, seed=seed, setting=settings, progress=advance
         )
-    if out:
-        (solution.front_table if result.front else solution.point_table)(result).save(out)
-    if plot:
-        from relopt.report.figure import save_figure
-
-        save_figure(solution.solution_figure(result), plot)
-    if as_json:
-        print_json(solution.solution_json(result))
-        return
-    say("\n".join(solution.headline(result)) + "\n")
-    for table in solution.solution_tables(result):
-        print_table(table)
+    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
 
 
 def _setting(text: str) -> object:

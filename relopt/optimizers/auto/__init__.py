@@ -3,4 +3,4 @@
 from relopt.optimizers.auto.strategy import search
 from relopt.optimizers.contract import Optimizer
 
-OPTIMIZER = Optimizer("auto", search, objectives="any")
+OPTIMIZER = Optimizer("auto", search, objectives="any", uses_global_generators=False)

@@ -4,6 +4,7 @@ import warnings
 from contextlib import suppress
 
 import numpy as np
+import scipy
 from scipy.optimize import minimize
 
 from relopt.adapters.scores import rank
@@ -14,6 +15,11 @@ _DIFFERENCE = 1e-7
 # SLSQP's first step is as long as the gradient, so scale the objective to make that modest.
 _FIRST_STEP = 0.05
 _WALL = 1e12
+
+if np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+    # These SLSQPs warn when rounding takes them past a bound. The filter stays for good, since
+    # `catch_warnings` around each call would mix up the filters of overlapping threads.
+    warnings.filterwarnings("ignore", "Values in x were outside bounds", module="scipy.optimize")
 
 
 class _Stuck(Exception):
@@ -66,8 +72,7 @@ def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: in
     """The best reals near `start`. Constraints that the reals cannot change are ignored."""
     local = _Local(scaled, start)
     if scaled.reals.size and np.isfinite(start.objective):
-        with suppress(_Stuck), np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        with suppress(_Stuck), np.errstate(all="ignore"):
             _restore_feasibility(local, _minimize(local, tolerance, iterations))
     seen = list(local.seen.values())
     objectives = np.array([[point.objective] for point in seen])
