@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from relopt.adapters.pyswarms import to_pyswarms as to_pyswarms
     from relopt.errors import InputError as InputError
     from relopt.errors import ReloptWarning as ReloptWarning
+    from relopt.maintenance.fitted import Fitted as Fitted
+    from relopt.maintenance.fitted import fit as fit
+    from relopt.maintenance.instant import instant as instant
+    from relopt.maintenance.priority import Forecast as Forecast
+    from relopt.maintenance.priority import priority as priority
     from relopt.models.lifetimes import Exponential as Exponential
     from relopt.models.lifetimes import Fixed as Fixed
     from relopt.models.lifetimes import Gamma as Gamma
@@ -57,6 +62,11 @@ _HOMES = {
     "to_pymoo": "adapters.pymoo",
     "to_pyswarms": "adapters.pyswarms",
     # Failure records
+    "fit": "maintenance.fitted",
+    "Fitted": "maintenance.fitted",
+    "instant": "maintenance.instant",
+    "priority": "maintenance.priority",
+    "Forecast": "maintenance.priority",
     # Maintenance intervals
     # Lifetime laws
     "Exponential": "models.lifetimes",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from relopt.cli.options import split_assignments
-from relopt.errors import InputError
+from relopt.report import files
 
 if TYPE_CHECKING:
     from relopt.records.sheet import Reading
@@ -25,7 +25,7 @@ DateOrder = Annotated[str | None, _flag("--date-order", "ORDER", "dmy, mdy or ym
 AsOf = Annotated[str | None, _flag("--as-of", "YYYY-MM-DD", "The date for units still installed.")]
 Encoding = Annotated[str | None, _flag("--encoding", "NAME", "A code page, such as cp1251.")]
 SheetName = Annotated[str | None, _flag("--sheet", "NAME", "The workbook's sheet.")]
-Distribution = Annotated[str, typer.Option(help="weibull, lognormal, gamma or exponential.")]
+Distribution = Annotated[str, typer.Option(help="The lifetime law, such as lognormal or gamma.")]
 
 
 def reading(columns: list[str] | None, **flags: str | None) -> "Reading":
@@ -40,6 +40,7 @@ def column_roles(columns: list[str] | None) -> dict[str, str]:
 
 
 def keep_input(source: Path | None, *outputs: Path | None) -> None:
+    """Refuse, before any work is done, to write a result over the input file."""
     for output in outputs:
-        if source and output and output.exists() and source.exists() and output.samefile(source):
-            raise InputError("is the input file; write the results to another", file=str(output))
+        if output:
+            files.keep_input(source, output)

@@ -1,10 +1,12 @@
 """Fitted lifetimes as tables, JSON and a plot."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from relopt.arguments import argument
 from relopt.errors import InputError
 from relopt.maintenance.fleet import Asset
 from relopt.models.fitting import Fit, Sample, fit_lifetime
@@ -12,23 +14,37 @@ from relopt.models.lifetimes import LIFETIMES
 from relopt.report.table import Table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 12
 
+# Each law's name -> its fit, or the reason why it has none.
+Ranking = Mapping[str, Fit | str]
+
+
+class FitPanel(NamedTuple):
+    """What the plot shows of one asset."""
+
+    title: str
+    sample: Sample
+    fits: Sequence[Fit]
+
 
 def rank_by_aic(sample: Sample) -> dict[str, Fit | str]:
     """Every distribution's fit, best first, then the reasons for those that have none."""
-    fits: dict[str, Fit | str] = {}
+    fits: dict[str, Fit] = {}
+    reasons: dict[str, str] = {}
     for name in LIFETIMES:
         try:
             fits[name] = fit_lifetime(sample, name)
         except InputError as error:
-            fits[name] = str(error)
-    return dict(sorted(fits.items(), key=lambda item: getattr(item[1], "aic", np.inf)))
+            reasons[name] = str(error)
+    best_first = sorted(fits, key=lambda name: fits[name].aic)
+    return {**{name: fits[name] for name in best_first}, **reasons}
 
 
-def fit_json(asset: Asset, ranking: Mapping[str, Fit | str] | None = None) -> dict[str, Any]:
+def fit_json(asset: Asset, ranking: Ranking | None = None) -> dict[str, Any]:
     answer: dict[str, Any] = {}
     if asset.fit:
         answer |= _described(asset.fit)
@@ -63,24 +79,31 @@ def fit_table(fit: Fit) -> Table:
 
 def fleet_fit_table(assets: Sequence[Asset], distribution: str) -> Table:
     names = LIFETIMES[distribution].parameter_names
+    estimates = [f"{name}{end}" for name in names for end in ("", "_low", "_high")]
     rows = []
     for asset in assets:
-        counts = [asset.sample.failures, asset.sample.running] if asset.sample else [None] * 2
-        fit = asset.fit
-        values = [
-            v
-            for n in names
-            for v in ((fit.parameters[n], *fit.intervals[n]) if fit else [None] * 3)
-        ]
-        status = (
-            f"error: {asset.error}" if fit is None else "barely fixed" if fit.warnings else "ok"
-        )
-        rows.append([asset.name, *counts, *values, status])
-    estimates = [f"{name}{end}" for name in names for end in ("", "_low", "_high")]
-    return Table(["asset", "failures", "running", *estimates, "status"], rows, digits=5)
+        counts = [asset.sample.failures, asset.sample.running] if asset.sample else [None, None]
+        values = _estimates(asset.fit) if asset.fit else [None] * len(estimates)
+        rows.append([asset.name, *counts, *values, _status(asset)])
+    columns = ["asset", "failures", "running", *estimates, "status"]
+    return Table(columns, rows, digits=5, saved_whole=True)
 
 
-def ranking_table(name: str, ranking: Mapping[str, Fit | str]) -> Table:
+def _estimates(fit: Fit) -> list[float]:
+    """Each parameter's estimate, followed by the ends of its interval."""
+    values: list[float] = []
+    for name, estimate in fit.parameters.items():
+        values += [estimate, *fit.intervals[name]]
+    return values
+
+
+def _status(asset: Asset) -> str:
+    if asset.fit is None:
+        return f"error: {asset.error}"
+    return "barely fixed" if asset.fit.warnings else "ok"
+
+
+def ranking_table(name: str, ranking: Ranking) -> Table:
     fits = [fit for fit in ranking.values() if isinstance(fit, Fit)]
     rows = [
         [
@@ -93,32 +116,33 @@ def ranking_table(name: str, ranking: Mapping[str, Fit | str]) -> Table:
     ]
     notes = [f"{law}: {fit}" for law, fit in ranking.items() if isinstance(fit, str)]
     notes.append("A law less than about 2 behind fits as well as the first.")
-    title = f"Ranking by AIC{': ' if name else ''}{name}"
+    title = f"Ranking by AIC: {name}" if name else "Ranking by AIC"
     return Table(
         ["distribution", "AIC", "behind", "parameters"], rows, title=title, notes=notes, digits=7
     )
 
 
-def asset_panels(figure: "Figure", count: int) -> list[Any]:
+def asset_panels(figure: "Figure", count: int) -> list["Axes"]:
     """A panel for each asset, three to a row."""
     if not 0 < count <= _MOST_PANELS:
         raise InputError(
-            f"--plot draws 1 to {_MOST_PANELS} assets that have an answer, and there are {count}"
+            f"{argument('plot')} draws 1 to {_MOST_PANELS} assets that have an answer, "
+            f"and there are {count}"
         )
     across = min(count, 3)
-    down = -(-count // across)
+    down = math.ceil(count / across)
     if count > 1:
         figure.set_size_inches(4.2 * across, 3.4 * down)
     return [figure.add_subplot(down, across, index + 1) for index in range(count)]
 
 
-def fit_figure(curves: Sequence[tuple[str, Sample, Sequence[Fit]]]) -> "Figure":
+def fit_figure(panels: Sequence[FitPanel]) -> "Figure":
     """For each asset, its fitted survival curves over the Kaplan-Meier estimate."""
     from relopt.report.figure import label, new_figure
 
     with new_figure() as figure:
         for axes, (name, sample, fits) in zip(
-            asset_panels(figure, len(curves)), curves, strict=True
+            asset_panels(figure, len(panels)), panels, strict=True
         ):
             times, survival = sample.kaplan_meier()
             # With late entry the records say nothing of ages before the first unit was seen.

@@ -3,6 +3,7 @@
 Ten records support little more than a plane, so this is least squares with slopes of 0 or more.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ _MOST_LEFT_OUT = 2_000
 
 
 class PriorityModel(NamedTuple):
+    """priority = intercept + features . slopes, kept within 0 to 75."""
+
     intercept: float
     slopes: Array
 
@@ -25,6 +28,11 @@ class PriorityModel(NamedTuple):
 
 
 def fit_priority(features: Array, priorities: Array) -> PriorityModel:
+    """Minimize |a + X b - y|^2 over any a and b >= 0, where X has a row for each record.
+
+    For any b the best a is mean(y) - mean(X) b, which leaves non-negative least squares on the
+    centred data (Lawson and Hanson, Solving Least Squares Problems, 1974, chapter 23).
+    """
     centre, mean = features.mean(axis=0), priorities.mean()
     slopes = nnls(features - centre, priorities - mean)[0]
     return PriorityModel(float(mean - centre @ slopes), slopes)
@@ -36,7 +44,8 @@ def leave_one_out(features: Array, priorities: Array) -> tuple[float, float]:
     if count < LEAST_RECORDS:
         raise InputError(f"needs {LEAST_RECORDS} or more rows with a priority, and has {count}")
     errors = []
-    for left_out in range(0, count, -(-count // _MOST_LEFT_OUT)):
+    stride = math.ceil(count / _MOST_LEFT_OUT)
+    for left_out in range(0, count, stride):
         rest = np.arange(count) != left_out
         guess = fit_priority(features[rest], priorities[rest]).predict(features[left_out])
         errors.append(np.array([guess, priorities[rest].mean()]) - priorities[left_out])

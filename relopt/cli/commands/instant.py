@@ -1,14 +1,11 @@
 """`relopt instant`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from relopt.cli import options, over_time
-from relopt.errors import at
-
-if TYPE_CHECKING:
-    from relopt.models.lifetimes import Lifetime
+from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
 
@@ -23,32 +20,13 @@ def command(
     times: over_time.Times = None,
     out: options.TableOption = None,
     plot: options.PlotOption = None,
+    html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Failure rate, reliability, repair rate, maintainability and point availability over time."""
-    from relopt.models.renewal import instantaneous_measures
+    from relopt.maintenance.instant import instant
 
-    lifetime = _law("--life", life)
-    repair_time = _law("--repair", repair) if repair else None
-    panels = [["reliability", "availability", "maintainability"], ["failure_rate"], ["repair_rate"]]
-    over_time.show_over_time(
-        f"Life {life}" + (f"\nRepair {repair}" if repair else ""),
-        lambda grid: instantaneous_measures(grid, life=lifetime, repair=repair_time),
-        times=times,
-        until=until,
-        default_until=lambda: 3 * float(lifetime.time_at_hazard(1.0)),
-        points=points,
-        out=out,
-        plot=plot,
-        as_json=as_json,
-        panels=panels if repair else [["reliability"], ["failure_rate"]],
+    curves = instant(
+        life, repair or None, until=until, points=points, times=over_time.parse_times(times)
     )
-
-
-def _law(flag: str, text: str) -> "Lifetime":
-    from relopt.problem.distributions import LifetimeSpec
-
-    name, _, parameters = text.partition(":")
-    numbers = options.parse_numbers(flag, parameters.split(",") if parameters else [])
-    with at(flag):
-        return LifetimeSpec.read({**numbers, "distribution": name.strip().lower()}).build({})
+    deliver(curves, as_json=as_json, html=html, out=out, plot=plot)
