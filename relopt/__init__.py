@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from relopt.adapters.optuna import to_optuna as to_optuna
     from relopt.adapters.pymoo import to_pymoo as to_pymoo
     from relopt.adapters.pyswarms import to_pyswarms as to_pyswarms
+    from relopt.analysis.explain import explain as explain
+    from relopt.analysis.listing import list_problems as list_problems
+    from relopt.analysis.listing import show_problem as show_problem
+    from relopt.analysis.simulate import simulate as simulate
+    from relopt.analysis.sweep import sweep as sweep
     from relopt.errors import InputError as InputError
     from relopt.errors import ReloptWarning as ReloptWarning
     from relopt.maintenance.fitted import Fitted as Fitted
@@ -46,7 +51,12 @@ _HOMES = {
     # Problems
     "load": "problem.loader",
     "Problem": "problem.problem",
+    "list_problems": "analysis.listing",
+    "show_problem": "analysis.listing",
     # Questions put to one model
+    "sweep": "analysis.sweep",
+    "simulate": "analysis.simulate",
+    "explain": "analysis.explain",
     # Optimizers
     "solve": "optimizers.solve",
     "Solution": "optimizers.solution",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.analysis.problem_model import problem_model
+from relopt.analysis.problem_model import model_over_time
 from relopt.arrays import Array
 from relopt.models.states.transient import state_curves
 from relopt.models.utility import UtilityModel
@@ -12,7 +12,7 @@ from relopt.problem.problem import Problem
 
 def curves(problem: Problem, times: ArrayLike) -> dict[str, Array]:
     """States: reliability and availability. Utility: reliability and expected utility."""
-    with problem_model(problem, "a curve over time", "states", "utility") as model:
+    with model_over_time(problem, "a curve over time") as model:
         if not isinstance(model, UtilityModel):
             return state_curves(model, times)
         found = model.curves(times)
@@ -23,7 +23,7 @@ def curves(problem: Problem, times: ArrayLike) -> dict[str, Array]:
 
 def natural_horizon(problem: Problem) -> float:
     """A time by which most of the curves' fall has happened."""
-    with problem_model(problem, "a curve over time", "states", "utility") as model:
+    with model_over_time(problem, "a curve over time") as model:
         if isinstance(model, UtilityModel):
             lives = [float(part.life.time_at_hazard(3.0)) for part in model.parts]
             return min(lives) if model.structure == "series" else max(lives)

@@ -1,52 +1,195 @@
-"""A problem's measures by simulation, beside their exact values."""
+"""`relopt.simulate`: a problem's measures by simulation, beside their exact values."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relopt.analysis.problem_model import problem_model
-from relopt.arguments import whole_number
-from relopt.errors import InputError
+from relopt.analysis.problem_model import model_over_time
+from relopt.arguments import argument, whole_number
+from relopt.cautions import warn
+from relopt.errors import InputError, at
 from relopt.models.domain import positive
 from relopt.models.simulation.sampling import Estimate
 from relopt.models.simulation.states import simulate_states
 from relopt.models.simulation.utility import simulate_utility
 from relopt.models.utility import UtilityModel
+from relopt.problem.expression import read_number
+from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
+from relopt.report.blocks import Block
+from relopt.report.result import Result, keeping_warnings
+from relopt.report.table import Table
 
-_STATE_RUNS, _CYCLES = 1_000, 200_000
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STATE_RUNS = 1_000
+_UTILITY_CYCLES = 200_000
+_MOST_RUNS = 10_000_000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Simulation:
+@dataclass(kw_only=True, repr=False, eq=False)
+class Simulation(Result):
+    """Monte Carlo estimates. `plot` draws each interval against its exact value.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem, with `set` applied.
+    estimates : dict of str to Estimate
+        Each measure's `value`, the `low` and `high` ends of its 95% interval, and a `note`.
+        NaN stands for a figure that the runs cannot give.
+    exact : dict of str to float
+        The solver's values, without the measures that have no exact solution.
+    runs, seed : int
+        With `horizon`, what repeats the result.
+    horizon : float or None
+        The longest time that a run of a diagram covered.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> found = relopt.simulate("pump-utility", runs=1000)
+    >>> estimate = found.estimates["utility"]
+    >>> estimate.low < estimate.value < estimate.high
+    True
+    """
+
+    problem: Problem
     estimates: dict[str, Estimate]
     exact: dict[str, float]
-    """Without the measures that have no exact solution."""
     runs: int
+    seed: int
     horizon: float | None
 
+    def _title(self) -> str:
+        return f"{self.problem.name} by simulation"
 
+    def _data(self) -> dict[str, Any]:
+        measures = {name: self._comparison(name) for name in self.estimates}
+        return {"runs": self.runs, "seed": self.seed, "horizon": self.horizon, "measures": measures}
+
+    def _comparison(self, name: str) -> dict[str, float | bool | str | None]:
+        value, low, high, note = self.estimates[name]
+        exact = self.exact.get(name, math.nan)
+        can_compare = not (math.isnan(exact) or math.isnan(low))
+        return {
+            "exact": _unless_nan(exact),
+            "estimate": _unless_nan(value),
+            "low": _unless_nan(low),
+            "high": _unless_nan(high),
+            "inside": bool(low <= exact <= high) if can_compare else None,
+            "note": note or None,
+        }
+
+    def _table(self) -> Table:
+        title = f"{self.runs:,} runs, seed {self.seed}"
+        if self.horizon:
+            title += f", up to time {self.horizon:.3g}"
+        notes = ["By chance, about one exact value in twenty falls outside its interval."]
+        if len(self.exact) < len(self.estimates):
+            notes.append("A blank exact value means that the model has no exact solution.")
+        columns = ["measure", "exact", "estimate", "95% from", "to", "inside", "note"]
+        rows = [[name, *self._comparison(name).values()] for name in self.estimates]
+        return Table(columns, rows, title=title, notes=notes, digits=7)
+
+    def _blocks(self) -> list[Block]:
+        return [self._table()]
+
+    def _figure(self) -> "Figure":
+        from relopt.analysis.simulation_figure import simulation_figure
+
+        return simulation_figure(self._title(), self.estimates, self.exact)
+
+
+@keeping_warnings
 def simulate(
-    problem: Problem, *, runs: int | None = None, seed: int = 1, horizon: float | None = None
+    problem: ProblemLike,
+    *,
+    runs: int | None = None,
+    horizon: float | None = None,
+    seed: int = 1,
+    set: Assignments | None = None,
 ) -> Simulation:
-    seed = whole_number(seed, 0, None, "seed")
-    runs = None if runs is None else whole_number(runs, 2, 10_000_000, "runs")
-    horizon = None if horizon is None else float(positive(horizon, "horizon"))
-    with problem_model(problem, "simulate", "states", "utility") as model:
+    """Estimate the measures by Monte Carlo, with 95% intervals, beside their exact values.
+
+    The simulation shares no code with the solvers, so it checks them. It is also the only way
+    to a result when a state has two clocks that are not exponential.
+
+    Parameters
+    ----------
+    problem
+        A name, a path or a Problem, whose model is of kind `states` or `utility`.
+    runs
+        By default, 1,000 runs of a diagram or 200,000 cycles of a utility model.
+    horizon
+        The longest time that a run of a diagram covers. By default, about 2,000 events.
+    seed
+        The same seed gives the same result.
+    set
+        Values for parameters, by name.
+
+    Returns
+    -------
+    Simulation
+
+    Raises
+    ------
+    InputError
+        If the model is of another kind, an argument is out of range, or the horizon takes too
+        many events.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> found = relopt.simulate("standby-mtsf", runs=200, horizon=500, seed=1)
+    >>> round(found.exact["mtsf"], 2), abs(found.estimates["mtsf"].value - 18.05) < 5
+    (18.05, True)
+    """
+    loaded = load_with(problem, set)
+    seed = whole_number(seed, 0, None, argument("seed"))
+    if runs is not None:
+        runs = whole_number(runs, 2, _MOST_RUNS, argument("runs"))
+    if horizon is not None:
+        with at(argument("horizon")):
+            horizon = float(positive(read_number(horizon)))
+    with model_over_time(loaded, "simulate") as model:
         if isinstance(model, UtilityModel):
-            runs, horizon = runs or _CYCLES, None
+            if horizon is not None:
+                warn(f"{argument('horizon')} is not used: a utility model runs for whole cycles")
+            runs, horizon = runs or _UTILITY_CYCLES, None
             estimates = simulate_utility(model, runs=runs, seed=seed)
         else:
             runs = runs or _STATE_RUNS
             estimates, horizon = simulate_states(model, runs=runs, seed=seed, horizon=horizon)
-    # The file's own measures follow from the estimates, with no interval of their own.
-    scope = problem.parameter_values() | {k: np.asarray(e.value) for k, e in estimates.items()}
-    scope = problem.formulas.derived(scope)
-    for name in problem.formulas.measures:
-        estimates[name] = Estimate(float(scope[name]), np.nan, np.nan, "from the estimates above")
+    estimates |= _derived_estimates(loaded, estimates)
+    exact = _exact_values(loaded, list(estimates))
+    return Simulation(
+        problem=loaded, estimates=estimates, exact=exact, runs=runs, seed=seed, horizon=horizon
+    )
+
+
+def _derived_estimates(problem: Problem, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+    """The file's own measures follow from the model's, with no interval of their own."""
+    estimated = {name: np.asarray(estimate.value) for name, estimate in estimates.items()}
+    scope = problem.formulas.derived(problem.parameter_values() | estimated)
+    return {
+        name: Estimate(float(scope[name]), np.nan, np.nan, "from the estimates above")
+        for name in problem.formulas.measures
+    }
+
+
+def _exact_values(problem: Problem, measures: list[str]) -> dict[str, float]:
+    """The MTSF and the long run are solved apart, since either can fail without the other."""
     exact: dict[str, float] = {}
-    for names in (["mtsf"], [name for name in estimates if name != "mtsf"]):
+    for names in (["mtsf"], [name for name in measures if name != "mtsf"]):
         with suppress(InputError):
             exact |= dict(zip(names, map(float, problem.compute(names, {})), strict=True))
-    return Simulation(estimates=estimates, exact=exact, runs=runs, horizon=horizon)
+    return exact
+
+
+def _unless_nan(value: float) -> float | None:
+    return None if math.isnan(value) else value

@@ -1,12 +1,14 @@
 """Plots of sweeps and elasticities."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relopt.analysis.sensitivity import Crossing
+from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.report.figure import COLORS, label, new_figure
@@ -14,6 +16,7 @@ from relopt.report.figure import COLORS, label, new_figure
 _MOST_PANELS = 12
 _MOST_LINES = 6
 _MOST_BARS = 25
+_MOST_MARKED_POINTS = 29
 
 
 def _scale(values: Array) -> str:
@@ -33,19 +36,24 @@ def sweep_figure(
     """A panel for each measure. A second parameter gives a line for each value, or a map."""
     measures = [name for name in columns if name not in parameters]
     if not 0 < len(measures) <= _MOST_PANELS:
-        raise InputError(f"a plot has 1 to {_MOST_PANELS} measures; choose them with --measure")
+        raise InputError(
+            f"a plot has 1 to {_MOST_PANELS} measures; choose them with {argument('measure')}"
+        )
     across = min(len(measures), 2)
-    down = -(-len(measures) // across)
-    first = columns[parameters[0]].reshape(len(columns[parameters[0]]), -1)[:, 0]
+    down = math.ceil(len(measures) / across)
+    columns = _in_rising_order(columns, parameters)
+    first = _along(columns[parameters[0]], 0)
     with new_figure(7 if across == 1 else 10, 1 + 3.2 * down) as figure:
         figure.suptitle(label(title))
         for index, name in enumerate(measures, 1):
             axes, values = figure.add_subplot(down, across, index), columns[name]
             axes.set(xlabel=label(parameters[0]), ylabel=label(name), xscale=_scale(first))
             if values.ndim == 1:
-                axes.plot(first, values, marker="." if len(first) < 30 else None)
+                axes.plot(first, values, marker=_marker(first))
             else:
-                _two_parameters(axes, first, columns[parameters[1]][0], parameters[1], name, values)
+                _two_parameters(
+                    axes, first, _along(columns[parameters[1]], 1), parameters[1], name, values
+                )
             if level and name == level[0]:
                 axes.axhline(level[1], color="grey", linestyle="--")
                 for value, *_ in crossings:
@@ -57,12 +65,27 @@ def sweep_figure(
     return figure
 
 
+def _along(grid: Array, axis: int) -> Array:
+    """The values of the parameter that varies along this axis of its grid."""
+    return np.moveaxis(grid, axis, 0).reshape(grid.shape[axis], -1)[:, 0]
+
+
+def _in_rising_order(columns: Mapping[str, Array], parameters: Sequence[str]) -> dict[str, Array]:
+    """Values may be listed in any order, but a line through them must not double back."""
+    orders = [np.argsort(_along(columns[name], axis)) for axis, name in enumerate(parameters)]
+    return {name: column[np.ix_(*orders)] for name, column in columns.items()}
+
+
+def _marker(values: Array) -> str | None:
+    return "." if len(values) <= _MOST_MARKED_POINTS else None
+
+
 def _two_parameters(
-    axes: Any, first: Array, second: Array, name: str, measure: str, values: Array
+    axes: Axes, first: Array, second: Array, name: str, measure: str, values: Array
 ) -> None:
-    if len(second) <= _MOST_LINES:
+    if len(second) <= _MOST_LINES or len(first) == 1:
         for value, line in zip(second, values.T, strict=True):
-            axes.plot(first, line, label=label(f"{name} = {value:.6g}"))
+            axes.plot(first, line, marker=_marker(first), label=label(f"{name} = {value:.6g}"))
         axes.legend()
     else:
         mesh = axes.pcolormesh(
@@ -73,12 +96,12 @@ def _two_parameters(
 
 
 def elasticity_figure(measure: str, elasticities: Mapping[str, float]) -> Figure:
+    """A bar for each of the strongest parameters, coloured by its sign."""
     shown = dict(list(elasticities.items())[:_MOST_BARS])
     with new_figure(7, 1.2 + 0.28 * len(shown)) as figure:
         axes = figure.subplots()
-        axes.barh(
-            range(len(shown)), list(shown.values()), color=[COLORS[v < 0] for v in shown.values()]
-        )
+        colors = [COLORS[1] if value < 0 else COLORS[0] for value in shown.values()]
+        axes.barh(range(len(shown)), list(shown.values()), color=colors)
         axes.set_yticks(range(len(shown)), map(label, shown))
         axes.invert_yaxis()
         axes.set_xlabel(label(f"% change in {measure} for a 1% rise"))

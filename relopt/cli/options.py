@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relopt.errors import InputError, at, quote
+from relopt.errors import at
+from relopt.problem.assignments import split_assignments as split_assignments
 from relopt.report.escape import printable
 from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_ending
 
@@ -64,19 +65,6 @@ TableOption = Annotated[
 ]
 
 
-def split_assignments(flag: str, assignments: list[str] | None) -> dict[str, str]:
-    """The NAME=VALUE arguments of a repeatable flag."""
-    texts: dict[str, str] = {}
-    for assignment in assignments or []:
-        name, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (name and equals and text):
-            raise InputError(f"{flag} takes NAME=VALUE, not {quote(assignment)}")
-        if name in texts:
-            raise InputError(f"{flag} names {quote(name)} twice")
-        texts[name] = text
-    return texts
-
-
 def parse_number(text: str) -> float:
     """A number, or arithmetic on numbers such as 1/8760."""
     from relopt.problem.expression import read_number
@@ -96,7 +84,7 @@ def load_problem(problem: str, assignments: list[str] | None) -> "Problem":
     """The problem with `--set` applied. How its records files were fitted goes to stderr."""
     from relopt.problem.loader import load_with
 
-    loaded = load_with(problem, split_assignments("--set", assignments))
+    loaded = load_with(problem, assignments)
     for note in loaded.notes:
         print(printable(note), file=sys.stderr)
     return loaded

@@ -62,6 +62,12 @@ class Expression:
         self.names = tuple(dict.fromkeys(text for kind, text in self.steps if kind == "name"))
         self._code = tuple(_compile(step) for step in self.steps)
 
+    @property
+    def is_number(self) -> bool:
+        """Whether it is one number, with or without a minus sign, and no formula."""
+        operations = [step.text for step in self.steps[1:]]
+        return not self.names and operations in ([], ["neg"])
+
     def __call__(self, scope: Scope) -> Array:
         if len(self._code) == 1:
             kind, value = self._code[0]

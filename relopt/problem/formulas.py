@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relopt.arguments import by_interface
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, Place, at, quote, unknown
 from relopt.problem.expression import Expression, Scope
@@ -96,8 +97,11 @@ class Formulas:
 
     def _parameter(self, name: str, scope: Scope) -> Array:
         if name not in self.parameters:
+            example = by_interface(
+                command_line=f"--set {name}=...", python=f'set={{"{name}": ...}}'
+            )
             raise InputError(
-                f"has no value; give one (--set {name}=...) or add it to [parameters]",
+                f"has no value; give one ({example}) or add it to [parameters]",
                 place=("variables", name),
             )
         expression = self.parameters[name]

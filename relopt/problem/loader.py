@@ -1,14 +1,13 @@
 """From a name or a path to a Problem."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from relopt.arguments import argument, by_interface
 from relopt.cautions import collecting, remember
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.problem import catalog
+from relopt.problem.assignments import by_name, entry_of
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import read_number
 from relopt.problem.problem import Problem
@@ -16,8 +15,8 @@ from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
 from relopt.records.text import read_text
 
 ProblemLike = Problem | str | os.PathLike[str]
-# Name -> a number, or arithmetic on numbers such as "1/8760".
-Assignments = Mapping[str, float | str]
+# Name -> a number, or arithmetic on numbers such as "1/8760"; or NAME=VALUE, once or more.
+Assignments = Mapping[str, float | str] | str | Sequence[str]
 
 _DEEPEST_DISTRIBUTION = 6
 
@@ -71,27 +70,17 @@ def load(problem: ProblemLike, /) -> Problem:
 def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
     """The problem that a command's function works on: `load`, with its `set` argument applied."""
     loaded = load(problem)
-    values = {} if set is None else read_numbers("set", set)
+    values = read_numbers("set", set)
     return loaded.with_parameters(**values) if values else loaded
 
 
-def read_numbers(keyword: str, assignments: Assignments) -> dict[str, float]:
+def read_numbers(keyword: str, assignments: Assignments | None) -> dict[str, float]:
     """The numbers of an argument such as `set`, which its errors name."""
-    if not hasattr(assignments, "items"):
-        raise InputError(
-            f"{argument(keyword)} takes names with their values, as in "
-            f"{argument(keyword, {'lambda': 0.02})}, not {assignments!r:.80}"
-        )
     values = {}
-    for name, value in assignments.items():
+    for name, value in by_name(keyword, assignments).items():
         with at(entry_of(keyword, name)):
-            values[str(name)] = read_number(value)
+            values[name] = read_number(value)
     return values
-
-
-def entry_of(keyword: str, name: str) -> str:
-    """One entry of a mapping argument, as a place in a message."""
-    return by_interface(command_line=f"{argument(keyword)} {name}", python=f'{keyword}["{name}"]')
 
 
 def parse_problem(
@@ -105,7 +94,7 @@ def parse_problem(
         return Problem(definition, name=name, text=text, file=file, notes=notes, warnings=warnings)
 
 
-def _fit_named_records(item: Any, place: Place, folder: Path) -> Iterator[str]:
+def _fit_named_records(item: object, place: Place, folder: Path) -> Iterator[str]:
     """Replace each distribution that names a records file by its fit, and say how that went.
 
     The problem then needs no other file, wherever it is sent or stored.

@@ -123,6 +123,7 @@ def test_graphviz_draws_names_as_text(cli, write, tmp_path):
     )
 
 
-def test_without_graphviz_it_offers_the_text_formats(cli, tmp_path, monkeypatch):
+def test_without_graphviz_a_small_diagram_is_still_drawn(cli, write, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert "needs Graphviz" in cli("explain", "cold-standby", "--diagram", tmp_path / "d.png").err
+    assert cli("explain", write(AWKWARD), "--diagram", tmp_path / "d.png").status == 0
+    assert (tmp_path / "d.png").read_bytes().startswith(b"\x89PNG")

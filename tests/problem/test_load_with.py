@@ -27,7 +27,7 @@ def test_set_takes_numbers_and_arithmetic():
 
 @pytest.mark.parametrize(
     ("values", "message"),
-    [({"lambda": "fast"}, r'set\["lambda"\]: must be'), ("lambda=1", "set takes names")],
+    [({"lambda": "fast"}, r'set\["lambda"\]: must be'), (0.02, "set takes a dict")],
 )
 def test_a_bad_set_is_named(values, message):
     with pytest.raises(InputError, match=message):

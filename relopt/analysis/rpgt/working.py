@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from relopt.analysis.problem_model import problem_model
+from relopt.analysis.problem_model import state_model, states_table
 from relopt.analysis.rpgt.closed_forms import MAX_STATES, MAX_TERMS, PathSums, Polynomials, Ratio
 from relopt.analysis.rpgt.graph import (
     Allowance,
@@ -64,7 +64,7 @@ class Working:
 
 
 def work_out(problem: Problem) -> Working:
-    with problem_model(problem, "explain", "states") as model:
+    with state_model(problem, "explain") as model:
         working = Working(
             diagram=model.diagram,
             numbers=_numbers(model.diagram),
@@ -185,7 +185,7 @@ def _add_probability_forms(working: Working) -> None:
 
 def _add_rate_forms(working: Working, problem: Problem) -> None:
     diagram, graph = working.diagram, working.graph
-    spec: Any = problem.model
+    spec = states_table(problem, "explain")
     scope = problem.parameter_values()
     factors: dict[int, Sequence[Any]] = {
         index: [f for f in (spec.numbers[index], edge.clock and spec.clocks[edge.clock].rate) if f]

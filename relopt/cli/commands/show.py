@@ -1,15 +1,17 @@
 """`relopt show`."""
 
-from relopt.cli.options import JsonOption, Panel, ProblemArgument, load_problem
-from relopt.cli.output import print_json, say
+from relopt.cli import options
+from relopt.cli.output import deliver
 
-PANEL = Panel.PROBLEMS
+PANEL = options.Panel.PROBLEMS
 
 
-def command(problem: ProblemArgument, as_json: JsonOption = False) -> None:
+def command(
+    problem: options.ProblemArgument,
+    html: options.HtmlOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
     """Print a problem's file, to copy and edit."""
-    loaded = load_problem(problem, None)
-    if as_json:
-        print_json({"name": loaded.name, "text": loaded.text})
-    else:
-        say((loaded.text or "").removesuffix("\n"))
+    from relopt.analysis.listing import show_problem
+
+    deliver(show_problem(options.load_problem(problem, None)), as_json=as_json, html=html)

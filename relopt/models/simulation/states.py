@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.cautions import warn
 from relopt.errors import AccuracyError, quote
@@ -184,7 +185,8 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: Array) -> dict[str,
             names = [*sets, *diagram.frequency]
             return dict(zip(names, map(_settled, totals / (0.4 * horizon)), strict=True))
     raise AccuracyError(
-        f"a horizon of {horizon.max():g} takes over {_MOST_STEPS:,} events; shorten --horizon"
+        f"a horizon of {horizon.max():g} takes over {_MOST_STEPS:,} events; "
+        f"shorten {argument('horizon')}"
     )
 
 
@@ -196,12 +198,12 @@ def _warn_of_unseen(model: StateModel, taken: Any) -> None:
         example = " -> ".join(quote(diagram.states[state]) for state in unseen[0][:2])
         warn(
             f"{len(unseen):,} possible transition(s), such as {example}, never happened, so the "
-            "long-run estimates leave them out; try a longer --horizon",
+            f"long-run estimates leave them out; try a longer {argument('horizon')}",
         )
 
 
 def _settled(halves: Sequence[Array]) -> Estimate:
     whole, drift = estimate((halves[0] + halves[1]) / 2), estimate(halves[1] - halves[0])
     if abs(drift.value) > max(drift.high - drift.low, 1e-12 * abs(whole.value)):
-        return whole._replace(note="still drifting: give a longer --horizon")
+        return whole._replace(note="still drifting: give a longer horizon")
     return whole

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse, stats
 
+from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import AccuracyError, InputError, quote
 from relopt.models.domain import non_negative
@@ -66,7 +67,7 @@ def _uniformized(rates: sparse.csr_array, inside: Array, start: int, times: Arra
     if steps > allowed:
         raise AccuracyError(
             f"a model this large and this fast can be followed to a time of about "
-            f"{0.9 * allowed / pace:.2g}; ask for less with --until"
+            f"{0.9 * allowed / pace:.2g}; ask for less with {argument('until')}"
         )
     tick = (rates / pace + sparse.diags_array(1 - exits / pace)).tocsr()
     after = np.empty(int(steps) + 1)

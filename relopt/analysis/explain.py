@@ -1,0 +1,236 @@
+"""`relopt.explain`: the regenerative-point working for a state diagram."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from relopt.analysis.diagram import diagram_picture, save_diagram, to_dot, to_mermaid
+from relopt.analysis.diagram_parts import diagram_parts
+from relopt.analysis.problem_model import states_table
+from relopt.arguments import argument
+from relopt.cautions import collecting
+from relopt.errors import InputError, unknown
+from relopt.problem.loader import Assignments, ProblemLike, load_with
+from relopt.problem.problem import Problem
+from relopt.report import files
+from relopt.report.blocks import Block, Code, Facts, Heading, Note
+from relopt.report.result import Result, keeping_warnings
+from relopt.report.table import Table, display
+
+if TYPE_CHECKING:
+    import sympy
+    from matplotlib.figure import Figure
+
+    from relopt.analysis.rpgt.working_report import WorkingReport
+
+_WORKING_FORMATS = ("text", "latex")
+_FORMATS = (*_WORKING_FORMATS, "dot", "mermaid")
+_ENDINGS = (*files.PAGE_ENDINGS, ".json", *files.TABLE_ENDINGS, *files.DIAGRAM_ENDINGS)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Explanation(Result):
+    """A diagram's working. `to_frame` has the transition probabilities, and `plot` the diagram.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem, with `set` applied.
+    format : str
+        What `print` gives: "text", "latex", "dot" or "mermaid".
+    measures : dict of str to float
+        The model's measures, `mtsf` and `availability` among them.
+    formulas, formulas_in_rates : dict of str to sympy.Expr
+        Those two in p and mu, and in the file's own parameters, where they can be had.
+    latex, dot, mermaid : str
+        The working as a whole document, and the diagram in two languages.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> relopt.explain("cold-standby", format="mermaid").mermaid.splitlines()[0]
+    'flowchart LR'
+    """
+
+    problem: Problem
+    format: str
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """The model's measures at the problem's parameter values."""
+        return self._report.working.measures
+
+    @property
+    def formulas(self) -> dict[str, "sympy.Expr"]:
+        """MTSF and availability in transition probabilities and mean sojourn times."""
+        ratios = self._report.working.in_probabilities
+        return {name: ratio.expression for name, ratio in ratios.items()}
+
+    @property
+    def formulas_in_rates(self) -> dict[str, "sympy.Expr"]:
+        """MTSF and availability in the file's parameters, if every time is exponential."""
+        return {name: ratio.expression for name, ratio in self._report.working.in_rates.items()}
+
+    @property
+    def latex(self) -> str:
+        """The working as a whole LaTeX document."""
+        return self._report.latex(self.problem.name) + "\n"
+
+    @property
+    def dot(self) -> str:
+        """The diagram in Graphviz's language."""
+        return to_dot(self.problem)
+
+    @property
+    def mermaid(self) -> str:
+        """The diagram in Mermaid's language."""
+        return to_mermaid(self.problem)
+
+    def save(self, path: str | PathLike[str], /) -> None:
+        """Write the working or the diagram to a file.
+
+        Parameters
+        ----------
+        path
+            As for `Result.save`, but `.tex` is the whole document. `.dot` and `.mmd` are the
+            diagram's text, and Graphviz draws `.svg`, `.png` and `.pdf` where it is installed.
+
+        Raises
+        ------
+        InputError
+            If the ending is unknown, the file cannot be written, or the diagram is too large
+            to draw.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, relopt
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "diagram.dot")
+        ...     relopt.explain("cold-standby").save(path)
+        ...     path.read_text().startswith("digraph")
+        True
+        """
+        path = Path(path)
+        files.check_ending(path, _ENDINGS)
+        ending = path.suffix.lower()
+        if ending in files.DIAGRAM_ENDINGS:
+            save_diagram(self.problem, path)
+        elif ending == ".tex":
+            files.write_text(path, self.latex)
+        else:
+            super().save(path)
+
+    @cached_property
+    def _report(self) -> "WorkingReport":
+        """Made when first needed: a diagram can be drawn even where it cannot be solved."""
+        from relopt.analysis.rpgt.working import work_out
+        from relopt.analysis.rpgt.working_report import WorkingReport
+
+        with collecting() as found:
+            working = work_out(self.problem)
+        self.warnings.extend([sentence for sentence in found if sentence not in self.warnings])
+        return WorkingReport(working)
+
+    def _title(self) -> str:
+        what = "regenerative-point working" if self.format in _WORKING_FORMATS else "state diagram"
+        return f"{self.problem.name}: {what}"
+
+    def _data(self) -> dict[str, Any]:
+        return {**self._report.data(), "dot": self.dot, "mermaid": self.mermaid}
+
+    def _table(self) -> Table:
+        return self._report.transitions_table()
+
+    def _blocks(self) -> list[Block]:
+        if self.format == "latex":
+            return [Code(self.latex.rstrip())]
+        if self.format == "dot":
+            return [Code(self.dot.rstrip())]
+        if self.format == "mermaid":
+            return [Code(self.mermaid.rstrip())]
+        return [*self._report.tables(), Code(self._report.formulas_text())]
+
+    def _page_blocks(self) -> list[Block]:
+        opening = [self._warnings_block(), *self._figure_blocks()]
+        if self.format not in _WORKING_FORMATS:
+            return [*opening, *self._blocks()]
+        return [
+            *opening,
+            Facts({name: display(value, 12) for name, value in self.measures.items()}),
+            *self._report.tables(),
+            Heading("Closed forms"),
+            Code(self._report.formulas_text()),
+            Code(self.latex, summary="The working in LaTeX"),
+        ]
+
+    def _figure(self) -> "Figure":
+        from relopt.analysis.diagram_figure import diagram_figure
+
+        return diagram_figure(*diagram_parts(self.problem))
+
+    def _figure_blocks(self) -> list[Block]:
+        try:
+            picture = diagram_picture(self.problem)
+        except InputError as error:
+            return [Note(f"No picture: {error}.")]
+        return [picture, Note("Solid arrows are rates, and dashed arrows are clocks.")]
+
+
+@keeping_warnings
+def explain(
+    problem: ProblemLike,
+    *,
+    format: str = "text",
+    diagram: str | PathLike[str] | None = None,
+    set: Assignments | None = None,
+) -> Explanation:
+    """Show the regenerative-point working for a state diagram, with closed forms.
+
+    The working has the regenerative states, transition probabilities, mean sojourn times,
+    visits per cycle, paths and circuits, and then MTSF and availability as formulas.
+
+    Parameters
+    ----------
+    problem
+        A name, a path or a Problem, whose model is of kind `states`.
+    format
+        What the result prints: the working as "text" or "latex", or the diagram as "dot" or
+        "mermaid".
+    diagram
+        Also write the diagram to this .dot, .mmd, .svg, .png or .pdf file.
+    set
+        Values for parameters, by name.
+
+    Returns
+    -------
+    Explanation
+        A formula that would be too long is left out, with a note that says so.
+
+    Raises
+    ------
+    InputError
+        If the model is of another kind or has no exact solution, the format is unknown, or the
+        diagram cannot be written.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> working = relopt.explain("standby-mtsf")
+    >>> round(working.measures["mtsf"], 4), "mtsf" in working.formulas_in_rates
+    (18.0541, True)
+    """
+    if format not in _FORMATS:
+        raise unknown(argument("format"), str(format), _FORMATS)
+    loaded = load_with(problem, set)
+    states_table(loaded, "explain")
+    if diagram is not None:
+        if not isinstance(diagram, str | PathLike):
+            raise InputError(f"{argument('diagram')} takes a file's name, not {diagram!r:.80}")
+        files.check_ending(Path(diagram), files.DIAGRAM_ENDINGS)
+        save_diagram(loaded, Path(diagram))
+    explanation = Explanation(problem=loaded, format=format)
+    if format in _WORKING_FORMATS:
+        _ = explanation._report  # a model that cannot be solved fails now, not when printed
+    return explanation

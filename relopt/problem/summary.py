@@ -1,0 +1,116 @@
+"""A problem as a reader sees it. Nothing here solves the model, so it is always quick."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from relopt.problem.definition import Definition
+from relopt.problem.model import ModelSpec
+from relopt.problem.reference import Reference
+from relopt.problem.variable import Variable
+from relopt.report.blocks import Block, Bullets, Heading, Note
+from relopt.report.table import Table, display
+
+_MOST_ROWS = 40
+_MOST_NAMES = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The parts of a Problem that describe it."""
+
+    name: str
+    definition: Definition
+    overrides: Mapping[str, float]
+    variables: Sequence[Variable]
+    reference: Reference | None
+
+    def line(self) -> str:
+        """What it is and what it asks, in one line."""
+        parts = [self._kind()]
+        if self.definition.objectives:
+            parts.append(", ".join(map(str, self.definition.objectives)))
+        elif names := self.definition.formulas.measure_names:
+            parts.append(f"measures {_some(names)}")
+        if self.variables:
+            parts.append(f"choose {_some([variable.name for variable in self.variables])}")
+        if self.definition.constraints:
+            parts.append(f"{len(self.definition.constraints):,} constraint(s)")
+        if self.overrides:
+            values = [f"{name} = {display(value)}" for name, value in self.overrides.items()]
+            parts.append(f"with {_some(values)}")
+        return f"{self.name}: {'; '.join(parts)}"
+
+    def blocks(self) -> list[Block]:
+        """All of it, below a title. Parts that the problem lacks are left out."""
+        definition = self.definition
+        blocks: list[Block] = [f"{definition.description}\nModel: {self._kind()}".strip()]
+        if definition.source:
+            blocks.append(Note(f"Source: {definition.source}"))
+        tables = [parameters_table(definition, self.overrides), self._variables(), self._measures()]
+        blocks += [table.abridged(_MOST_ROWS, "The problem") for table in tables if table.rows]
+        lists = {
+            "Objectives": [str(objective) for objective in definition.objectives],
+            "Constraints": [constraint.text for constraint in definition.constraints],
+            "Reference": self._reference_lines(),
+        }
+        for heading, lines in lists.items():
+            if lines:
+                blocks += [Heading(heading), Bullets(lines)]
+        return blocks
+
+    def _kind(self) -> str:
+        model = self.definition.formulas.model
+        if isinstance(model, ModelSpec):
+            return model.kind
+        return "formulas" if model is None else "a Python function"
+
+    def _variables(self) -> Table:
+        rows = []
+        for variable in self.variables:
+            kind = "integer" if variable.integer else "real"
+            if variable.log:
+                kind += ", log scale"
+            rows.append([variable.name, variable.low, variable.high, kind])
+        return Table(["variable", "low", "high", "type"], rows)
+
+    def _measures(self) -> Table:
+        formulas = self.definition.formulas
+        texts = {name: formula.text for name, formula in formulas.measures.items()}
+        rows = [[name, texts.get(name, "the model")] for name in formulas.measure_names]
+        return Table(["measure", "from"], rows)
+
+    def _reference_lines(self) -> list[str]:
+        reference, lines = self.reference, []
+        if reference is None:
+            return []
+        if reference.value is not None:
+            what = "hypervolume" if len(self.definition.objectives) > 1 else "value"
+            lines.append(f"{what} {display(reference.value, 12)} ({reference.status})")
+        if reference.point:
+            values = [f"{name} = {display(value)}" for name, value in reference.point.items()]
+            lines.append(f"at {_some(values, _MOST_ROWS)}")
+        if reference.hypervolume_point:
+            corner = ", ".join(map(display, reference.hypervolume_point))
+            lines.append(f"fronts are scored against ({corner})")
+        if reference.method:
+            lines.append(reference.method)
+        return lines
+
+
+def parameters_table(definition: Definition, overrides: Mapping[str, float]) -> Table:
+    """Each parameter's number, or the formula that gives it."""
+    rows: dict[str, list[float | str | None]] = {}
+    for name, formula in definition.formulas.parameters.items():
+        if formula.is_number:
+            rows[name] = [name, float(formula({})), None]
+        else:
+            rows[name] = [name, None, formula.text]
+    rows |= {name: [name, value, None] for name, value in overrides.items()}
+    if any(formula for _, _, formula in rows.values()):
+        return Table(["parameter", "value", "formula"], list(rows.values()))
+    return Table(["parameter", "value"], [row[:2] for row in rows.values()])
+
+
+def _some(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+    listed = ", ".join(names[:most])
+    return listed if len(names) <= most else f"{listed} and {len(names) - most:,} more"
