@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from relopt.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from relopt.study.study import Study
+    from relopt.study.study_runs import Study
 
 
 def print_study(study: "Study", folder: Path | None, *, as_json: bool) -> None:
@@ -33,7 +33,7 @@ def print_study(study: "Study", folder: Path | None, *, as_json: bool) -> None:
 
 
 def _study_json(study: "Study") -> dict[str, Any]:
-    from relopt.study.study import RUN_COLUMNS
+    from relopt.study.run import RUN_COLUMNS
 
     ranking = study.ranking and {
         **asdict(study.ranking),

@@ -9,7 +9,7 @@ from relopt.problem.loader import load
 from relopt.report.table import Table
 from relopt.study import plan, tables
 from relopt.study.runner import run_plan
-from relopt.study.study import Study
+from relopt.study.study_runs import Study
 
 CITATION = (
     "S. Garg, R. Aggarwal, S. Rani, N. Rani and D. Mangla (2025), Reliability Advancement and "

@@ -7,7 +7,7 @@ from typing import Any
 
 from relopt.errors import InputError, quote
 from relopt.study.jobs import Packer, Work, perform_packed
-from relopt.study.stored import Run
+from relopt.study.run import Run
 
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60

@@ -9,10 +9,10 @@ from relopt.arguments import Progress
 from relopt.problem.loader import ProblemLike
 from relopt.study import plan
 from relopt.study.database import check_folder_is_ours
-from relopt.study.file import is_study_file, read_study
 from relopt.study.runner import run_plan
 from relopt.study.store import FILE_NAME, writable_store
-from relopt.study.study import Study
+from relopt.study.study_file import is_study_file, read_study
+from relopt.study.study_runs import Study
 
 
 def compare(
@@ -50,7 +50,7 @@ def compare(
     if out is None:
         return run_plan(made, jobs=jobs, scheduler=scheduler, progress=progress)
 
-    from relopt.study.folder.report import OUTPUTS, write_report
+    from relopt.study.folder.contents import OUTPUTS, write_report
 
     folder = Path(out)
     check_folder_is_ours(folder, FILE_NAME, OUTPUTS)

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from relopt.arrays import Array
 from relopt.report.figure import COLORS, label, new_figure
 from relopt.study.problem_runs import ProblemRuns
+from relopt.study.run import Run
 from relopt.study.statistics import ALPHA, Ranking
-from relopt.study.stored import Run
-from relopt.study.study import Study
+from relopt.study.study_runs import Study
 
 _TARGETS = 10
 _STEPS = 160

@@ -14,7 +14,7 @@ from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.solve import run
 from relopt.problem.problem import Problem
-from relopt.study.stored import Run, library_versions
+from relopt.study.run import Run, library_versions
 
 
 @dataclass(frozen=True)

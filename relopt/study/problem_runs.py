@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.study.stored import ProblemRecord, Run
+from relopt.study.run import Run
+from relopt.study.snapshots import ProblemSnapshot
 
 _DEFAULT_TOLERANCE = 1e-6
 _NOISE = 1e-9
@@ -46,7 +47,7 @@ def _size(value: float) -> float:
 class ProblemRuns:
     """A `loss` is a value signed so that less is better, and infinite if the run was infeasible."""
 
-    def __init__(self, problem: ProblemRecord, runs: Mapping[str, Sequence[Run]]) -> None:
+    def __init__(self, problem: ProblemSnapshot, runs: Mapping[str, Sequence[Run]]) -> None:
         self.problem, self.runs = problem, runs
         self.losses = {
             label: np.array([problem.sign * run.value if run.feasible else np.inf for run in group])

@@ -10,9 +10,10 @@ from relopt.errors import InputError
 from relopt.optimizers.solve import refusal
 from relopt.study.jobs import Job, Work, perform
 from relopt.study.plan import Plan
+from relopt.study.run import Run
+from relopt.study.snapshots import optimizer_snapshot, problem_snapshot
 from relopt.study.store import Store
-from relopt.study.stored import Run, describe_optimizer, describe_problem
-from relopt.study.study import Study
+from relopt.study.study_runs import Study
 
 MAX_JOBS = 1_024
 _MOST_STACKED = 32
@@ -33,8 +34,8 @@ def outline(plan: Plan) -> Study:
     return Study(
         budget=plan.budget,
         seed=plan.seed,
-        problems={label: describe_problem(label, p) for label, p in plan.problems.items()},
-        optimizers={label: describe_optimizer(label, *e) for label, e in plan.optimizers.items()},
+        problems={label: problem_snapshot(label, p) for label, p in plan.problems.items()},
+        optimizers={label: optimizer_snapshot(label, *e) for label, e in plan.optimizers.items()},
         skipped=skipped,
         runs=[],
     )

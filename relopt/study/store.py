@@ -19,8 +19,9 @@ from relopt.errors import InputError, quote
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.front import Front
 from relopt.study.database import explained, holding, open_database, transaction
-from relopt.study.stored import OptimizerRecord, ProblemRecord, Run
-from relopt.study.study import Study
+from relopt.study.run import Run
+from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
+from relopt.study.study_runs import Study
 
 FILE_NAME = "study.sqlite"
 FORMAT_VERSION = 1
@@ -79,7 +80,7 @@ class Store:
             if settings is None:
                 raise InputError("holds no study yet", file=str(self._path))
             problems = {
-                k: ProblemRecord(**record) for k, record in self._records("problem").items()
+                k: ProblemSnapshot(**record) for k, record in self._records("problem").items()
             }
             # A cursor left open by a damaged row would keep the file locked.
             with closing(run("SELECT * FROM runs")) as rows:
@@ -88,7 +89,9 @@ class Store:
                 budget=settings[0],
                 seed=int(settings[1]),
                 problems=problems,
-                optimizers={k: OptimizerRecord(**r) for k, r in self._records("optimizer").items()},
+                optimizers={
+                    k: OptimizerSnapshot(**r) for k, r in self._records("optimizer").items()
+                },
                 skipped={
                     (p, o): reason for p, o, reason in run("SELECT * FROM skipped ORDER BY 1, 2")
                 },
@@ -101,7 +104,9 @@ class Store:
         ).fetchall()
         return {label: json.loads(record) for label, record in rows}
 
-    def _register(self, what: str, records: Mapping[str, ProblemRecord | OptimizerRecord]) -> None:
+    def _register(
+        self, what: str, records: Mapping[str, ProblemSnapshot | OptimizerSnapshot]
+    ) -> None:
         run, stored = self._connection.execute, self._records(what)
         for label, record in records.items():
             if label in stored and stored[label]["fingerprint"] != record.fingerprint:
@@ -148,7 +153,7 @@ def _row(run: Run) -> tuple[Any, ...]:
     return (*run.key, run.seed, value, *counts, *arrays, run.error, run.versions)
 
 
-def _run(row: tuple[Any, ...], problem: ProblemRecord) -> Run:
+def _run(row: tuple[Any, ...], problem: ProblemSnapshot) -> Run:
     label, optimizer, number, seed, value, feasible, evaluations, undefined, seconds = row[:9]
     x, trace, front, error, versions = row[9:]
     if front is not None:

@@ -8,9 +8,10 @@ from typing import Any
 
 from relopt.report.table import Figures, Table, display
 from relopt.study.problem_runs import Summary
+from relopt.study.run import RUN_COLUMNS
+from relopt.study.snapshots import ProblemSnapshot
 from relopt.study.statistics import ALPHA
-from relopt.study.stored import ProblemRecord
-from relopt.study.study import RUN_COLUMNS, Study
+from relopt.study.study_runs import Study
 
 _MOST_VARIABLES_ACROSS = 6
 
@@ -25,7 +26,7 @@ def digits_to_tell_apart(values: Iterable[float], *, resolution: float = 0.0) ->
     return 17
 
 
-def heading(problem: ProblemRecord) -> str:
+def heading(problem: ProblemSnapshot) -> str:
     text = f"{problem.label}: {problem.goal}"
     if problem.hypervolume_point:
         text += (

@@ -21,7 +21,7 @@ from relopt.study.database import check_folder_is_ours, explained, holding, open
 from relopt.study.plan import Entrant, Plan
 from relopt.study.problem_runs import ProblemRuns
 from relopt.study.runner import outline, run_plan
-from relopt.study.study import Study
+from relopt.study.study_runs import Study
 
 FILE_NAME = "tuning.sqlite"
 STUDY_FILE_NAME = "tuned.toml"

@@ -12,7 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from loky import ProcessPoolExecutor
 
 from relopt.study.jobs import Packer, Work, perform_packed
-from relopt.study.stored import Run
+from relopt.study.run import Run
 
 
 def in_processes(works: Iterable[Work], count: int) -> Generator[list[Run], None, None]:

@@ -8,11 +8,11 @@ import relopt
 from relopt.optimizers.counter import Trace
 from relopt.study import statistics
 from relopt.study.jobs import Job
-from relopt.study.stored import describe_problem
-from relopt.study.study import Study
+from relopt.study.snapshots import problem_snapshot
+from relopt.study.study_runs import Study
 from relopt.study.tables import results_table
 
-BASE = describe_problem("p", relopt.load("standby-mtsf"))
+BASE = problem_snapshot("p", relopt.load("standby-mtsf"))
 
 
 def study_of(values, **problem):

@@ -39,8 +39,8 @@ def command(
     """Compare optimizers over repeated runs. The exit status is 1 if a run failed."""
     from relopt.problem import catalog
     from relopt.study.compare import compare
-    from relopt.study.file import is_study_file
     from relopt.study.plan import load_problems
+    from relopt.study.study_file import is_study_file
 
     chosen: list[Any] = [
         *(problems or []),

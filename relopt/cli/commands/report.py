@@ -16,7 +16,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Rebuild a stored study's tables, figures and report.html. Nothing is run."""
-    from relopt.study.folder.report import write_report
+    from relopt.study.folder.contents import write_report
     from relopt.study.store import open_study
 
     study = open_study(folder)

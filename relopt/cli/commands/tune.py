@@ -39,7 +39,7 @@ def command(
 
     from relopt.report.table import Figures, Table
     from relopt.study import plan
-    from relopt.study.folder.rerun import optimizer_entry, write_study_file
+    from relopt.study.rerun import optimizer_entry, write_study_file
     from relopt.study.runner import outline
     from relopt.study.tuning import STUDY_FILE_NAME, Check, tune
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from relopt.report.escape import file_names
 from relopt.report.files import write_text
-from relopt.study.stored import ProblemRecord, Run
-from relopt.study.study import Study
+from relopt.study.run import Run
+from relopt.study.snapshots import ProblemSnapshot
+from relopt.study.study_runs import Study
 
 
 def write_ioh(study: Study, folder: Path) -> None:
@@ -50,7 +51,7 @@ def write_ioh(study: Study, folder: Path) -> None:
             )
 
 
-def _steps(run: Run, problem: ProblemRecord) -> list[tuple[int, float]]:
+def _steps(run: Run, problem: ProblemSnapshot) -> list[tuple[int, float]]:
     """The improvements and the last evaluation. Readers find a run by its evaluation 1."""
     feasible = run.trace.violations == 0
     numbers = run.trace.evaluations[feasible].astype(int).tolist()

@@ -10,10 +10,9 @@ from relopt.optimizers.registry import BUILT_IN
 from relopt.report.escape import file_names, markdown, printable
 from relopt.report.figure import save_figure
 from relopt.report.files import write_text
-from relopt.study import figures, tables
-from relopt.study.folder import rerun
+from relopt.study import figures, rerun, tables
 from relopt.study.folder.ioh import write_ioh
-from relopt.study.study import Study
+from relopt.study.study_runs import Study
 
 OUTPUTS = (
     "runs.csv",

@@ -9,31 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 from relopt.study import statistics, verdict
 from relopt.study.problem_runs import ProblemRuns, Summary
-from relopt.study.stored import OptimizerRecord, ProblemRecord, Run
+from relopt.study.run import RUN_COLUMNS, Run
+from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 
 if TYPE_CHECKING:
     import pandas as pd
-
-RUN_COLUMNS = (
-    "problem",
-    "optimizer",
-    "run",
-    "seed",
-    "value",
-    "feasible",
-    "evaluations",
-    "undefined",
-    "seconds",
-    "error",
-)
 
 
 @dataclass(kw_only=True, eq=False)
 class Study:
     budget: int
     seed: int
-    problems: Mapping[str, ProblemRecord] = field(repr=False)
-    optimizers: Mapping[str, OptimizerRecord] = field(repr=False)
+    problems: Mapping[str, ProblemSnapshot] = field(repr=False)
+    optimizers: Mapping[str, OptimizerSnapshot] = field(repr=False)
     skipped: Mapping[tuple[str, str], str] = field(repr=False)
     """(problem, optimizer) -> why that pair has no runs."""
     runs: list[Run] = field(repr=False)

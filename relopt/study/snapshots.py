@@ -1,28 +1,21 @@
-"""What a study knows of its problems, optimizers and runs: plain data, which a store can keep."""
+"""A problem or an optimizer as it was when it ran: plain data, which a store can keep."""
 
-import json
-import platform
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from relopt.adapters.space import Space
 from relopt.optimizers.contract import Optimizer
-from relopt.optimizers.counter import Trace
-from relopt.optimizers.front import Front, hypervolume_point
+from relopt.optimizers.front import hypervolume_point
 from relopt.optimizers.registry import BUILT_IN
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
 from relopt.study.fingerprint import as_data, digest, source
 
-_LIBRARIES = ("relopt", "numpy", "scipy", "pymoo", "pyswarms", "optuna", "moocore")
-
 
 @dataclass(frozen=True, kw_only=True)
-class ProblemRecord:
+class ProblemSnapshot:
     label: str
     fingerprint: str
     description: str
@@ -46,7 +39,7 @@ class ProblemRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptimizerRecord:
+class OptimizerSnapshot:
     label: str
     fingerprint: str
     name: str | None
@@ -54,37 +47,7 @@ class OptimizerRecord:
     settings: dict[str, Any]
 
 
-@dataclass(frozen=True, kw_only=True, slots=True, eq=False)
-class Run:
-    """A failed run has an `error`, no value, and an empty point and trace."""
-
-    problem: str
-    optimizer: str
-    run: int
-    seed: int
-    value: float
-    feasible: bool
-    evaluations: int
-    undefined: int
-    seconds: float
-    x: list[float]
-    trace: Trace
-    front: Front | None
-    error: str | None
-    versions: str
-    """The libraries that ran it, as JSON."""
-
-    @property
-    def key(self) -> tuple[str, str, int]:
-        return self.problem, self.optimizer, self.run
-
-
-@cache
-def library_versions() -> str:
-    return json.dumps({"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES})
-
-
-def describe_problem(label: str, problem: Problem) -> ProblemRecord:
+def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
     several = len(problem.objectives) > 1
     corner = hypervolume_point(problem).tolist() if several else None
     reference, tables = problem.reference, dict(problem.definition.data)
@@ -96,7 +59,7 @@ def describe_problem(label: str, problem: Problem) -> ProblemRecord:
     identity = [essence, problem.overrides, names, goal, corner]
     if isinstance(problem.model, FunctionModel):
         identity += [source(problem.model.function), _sample_values(problem)]
-    return ProblemRecord(
+    return ProblemSnapshot(
         label=label,
         fingerprint=digest(identity),
         description=problem.description,
@@ -113,10 +76,10 @@ def describe_problem(label: str, problem: Problem) -> ProblemRecord:
     )
 
 
-def describe_optimizer(label: str, optimizer: Optimizer, name: str | None) -> OptimizerRecord:
+def optimizer_snapshot(label: str, optimizer: Optimizer, name: str | None) -> OptimizerSnapshot:
     settings = as_data(optimizer.values)
     code = name if name in BUILT_IN else getattr(optimizer.search, "source", optimizer.search)
-    return OptimizerRecord(
+    return OptimizerSnapshot(
         label=label, fingerprint=digest([code, settings]), name=name, settings=settings
     )
 

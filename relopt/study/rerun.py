@@ -8,11 +8,11 @@ import tomli_w
 from relopt.problem.schema import parse_toml
 from relopt.report.escape import file_names
 from relopt.report.files import write_text
-from relopt.study.stored import OptimizerRecord, ProblemRecord
-from relopt.study.study import Study
+from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
+from relopt.study.study_runs import Study
 
 
-def problem_text(problem: ProblemRecord) -> str | None:
+def problem_text(problem: ProblemSnapshot) -> str | None:
     """The problem as a file that needs no other; None if it is a Python function."""
     if problem.text is None or parse_toml(problem.text) == problem.tables:
         return problem.text
@@ -36,7 +36,7 @@ def write_study_file(study: Study, path: Path, *, runs: int) -> str:
     return text
 
 
-def optimizer_entry(record: OptimizerRecord) -> dict[str, Any]:
+def optimizer_entry(record: OptimizerSnapshot) -> dict[str, Any]:
     settings = {key: value for key, value in record.settings.items() if value is not None}
     return {"name": record.name, "label": record.label} | (
         {"settings": settings} if settings else {}
