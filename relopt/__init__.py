@@ -40,11 +40,17 @@ if TYPE_CHECKING:
     from relopt.optimizers.cuckoo_pymoo import CuckooSearch as CuckooSearch
     from relopt.optimizers.solution import Solution as Solution
     from relopt.optimizers.solve import solve as solve
+    from relopt.papers.reproduce import reproduce as reproduce
+    from relopt.papers.result import Reproductions as Reproductions
     from relopt.problem.loader import load as load
     from relopt.problem.problem import Problem as Problem
     from relopt.report.result import Result as Result
     from relopt.study.compare import compare as compare
-    from relopt.study.store import open_study as open_study
+    from relopt.study.compare import open_study as open_study
+    from relopt.study.compare import write_report as write_report
+    from relopt.study.study import Study as Study
+    from relopt.study.tuning.result import Tuning as Tuning
+    from relopt.study.tuning.tune import tune as tune
 
 # Each name is imported on first use, so `import relopt` loads none of the heavy libraries.
 _HOMES = {
@@ -66,7 +72,11 @@ _HOMES = {
     "CuckooSearch": "optimizers.cuckoo_pymoo",
     # Studies
     "compare": "study.compare",
-    "open_study": "study.store",
+    "open_study": "study.compare",
+    "write_report": "study.compare",
+    "Study": "study.study",
+    "tune": "study.tuning.tune",
+    "Tuning": "study.tuning.result",
     # Other libraries
     "to_optuna": "adapters.optuna",
     "to_pymoo": "adapters.pymoo",
@@ -86,6 +96,8 @@ _HOMES = {
     "Lognormal": "models.lifetimes",
     "Weibull": "models.lifetimes",
     # Papers
+    "reproduce": "papers.reproduce",
+    "Reproductions": "papers.result",
     # Shared by all
     "Result": "report.result",
     "InputError": "errors",

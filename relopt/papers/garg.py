@@ -4,12 +4,13 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
-from relopt.papers.findings import Printed, Reproduction, Section, Statement
+from relopt.papers.findings import Printed, Section, Statement
+from relopt.papers.reproduction import Reproduction
 from relopt.problem.loader import load
 from relopt.report.table import Table
 from relopt.study import plan, tables
 from relopt.study.runner import run_plan
-from relopt.study.study_runs import Study
+from relopt.study.study_runs import StudyRuns
 
 CITATION = (
     "S. Garg, R. Aggarwal, S. Rani, N. Rani and D. Mangla (2025), Reliability Advancement and "
@@ -91,7 +92,7 @@ def _equation_2() -> list[Section | Table]:
     ]
 
 
-def _rebuilt(measure: str, study: Study) -> list[Section | Table]:
+def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
     name, rows, title = f"standby-{measure}", PRINTED[measure], TABLES[measure]
     points = [
         Printed(f"{o} row", value, _at(measure, x), missing=_NO_RATES)
@@ -135,7 +136,7 @@ def _rebuilt(measure: str, study: Study) -> list[Section | Table]:
     ]
 
 
-def _figure(study: Study, measure: str) -> Any:
-    from relopt.study.figures import problem_figure
+def _figure(study: StudyRuns, measure: str) -> Any:
+    from relopt.study.figures import problems_figure
 
-    return problem_figure(study, f"standby-{measure}")
+    return problems_figure(study, [f"standby-{measure}"])

@@ -7,7 +7,8 @@ import numpy as np
 from relopt.models.lifetimes import Weibull
 from relopt.models.replacement import Replacement
 from relopt.models.utility import Component, Stop, UtilityModel
-from relopt.papers.findings import Reproduction, Section, Statement
+from relopt.papers.findings import Section, Statement
+from relopt.papers.reproduction import Reproduction
 from relopt.report.curves import curves_figure
 
 CITATION = (

@@ -9,7 +9,8 @@ import numpy as np
 
 from relopt.analysis.claims import half_unit
 from relopt.analysis.sensitivity import break_even, measures_on_grid
-from relopt.papers.findings import Printed, Reproduction, Section, Statement
+from relopt.papers.findings import Printed, Section, Statement
+from relopt.papers.reproduction import Reproduction
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import load
 from relopt.problem.problem import Problem

@@ -8,7 +8,8 @@ import numpy as np
 
 from relopt.models.lifetimes import Weibull
 from relopt.models.renewal import instantaneous_measures
-from relopt.papers.findings import Printed, Reproduction, Section
+from relopt.papers.findings import Printed, Section
+from relopt.papers.reproduction import Reproduction
 from relopt.report.curves import curves_figure
 from relopt.report.table import Table
 

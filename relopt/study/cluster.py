@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import CancelledError
 from typing import Any
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.study.jobs import Packer, Work, perform_packed
 from relopt.study.run import Run
@@ -19,7 +20,8 @@ def on_cluster(works: Iterable[Work], address: str) -> Generator[list[Run], None
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs the dask extra: pip install ".[dask]"') from None
+        reason = f'{argument("scheduler")} needs the dask extra: pip install ".[dask]"'
+        raise InputError(reason) from None
     waiting, pack = deque(works), Packer()
     with _connect(distributed, address) as client:
         running: dict[Any, Work] = {}

@@ -1,60 +1,210 @@
-"""`compare`: plan a study, run it, and write its folder."""
+"""The functions that give a Study: run one, open a stored one, or write its report again."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from relopt.arguments import Progress
-from relopt.problem.loader import ProblemLike
+from relopt.arguments import Progress, argument, by_interface
+from relopt.cautions import collecting
+from relopt.errors import InputError
+from relopt.problem import catalog
+from relopt.problem.loader import Assignments, load_with
+from relopt.report.result import keeping_warnings
 from relopt.study import plan
 from relopt.study.database import check_folder_is_ours
+from relopt.study.plan import Optimizers, Problems
 from relopt.study.runner import run_plan
-from relopt.study.store import FILE_NAME, writable_store
+from relopt.study.store import FILE_NAME, read_store, writable_store
+from relopt.study.study import Study
 from relopt.study.study_file import is_study_file, read_study
-from relopt.study.study_runs import Study
 
 
+@keeping_warnings
 def compare(
-    problems: ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike],
-    optimizers: Any = None,
+    problems: Problems = (),
+    optimizers: Optimizers | None = None,
     *,
+    optimizer: Optimizers | None = None,
+    suite: str | Sequence[str] | None = None,
     runs: int | None = None,
     budget: int | None = None,
     seed: int | None = None,
+    set: Assignments | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Study:
-    """Run each optimizer on each problem: by default GA, PSO and cuckoo search, 30 runs of 10,000.
+    """Compare optimizers by repeated runs of each on each problem, with the same budget.
 
-    `problems` may also name suites, or be the path of a study file, whose values the other
-    arguments then replace. A mapping gives labels. An optimizer is anything that `solve` takes, or
-    a pair of that and its settings. With `out`, the study is stored there and resumes from there,
-    and the report is written. `progress` is called with the runs done and their total.
+    An optimizer that cannot take a problem is skipped, and a run that raises is recorded as
+    failed. The study's `warnings` tell of both.
+
+    Parameters
+    ----------
+    problems
+        A Problem, a built-in problem's or suite's name, or a problem file; a list of these; or a
+        mapping of labels to problems. Or a study file alone, whose values the other arguments
+        replace.
+    optimizers
+        Anything that `solve` takes, or a pair of that and its settings; a list of these; or a
+        mapping of labels to them. Default: "ga", "pso" and "cuckoo".
+    optimizer
+        The same as `optimizers`, under the name of the command's flag.
+    suite
+        A suite's name, or several, whose problems are added.
+    runs
+        Of each optimizer on each problem. Default: 30.
+    budget
+        The most evaluations of one run. Default: 10,000.
+    seed
+        With the two labels and a run's number, it gives that run's seed. Default: 1.
+    set
+        Values for parameters that every one of the problems has.
+    jobs
+        How many processes to run at once. The results do not depend on it.
+    scheduler
+        The address of a Dask cluster to run on.
+    out
+        A folder that stores the runs and takes the report. The same call resumes from it, and a
+        larger study extends it. Without it, nothing is written.
+    progress
+        Called with the number of runs done and their total.
+
+    Returns
+    -------
+    Study
+        With `out`, it covers every run that the folder holds.
+
+    Raises
+    ------
+    InputError
+        If an argument is not usable, if no optimizer can take any of the problems, or if `out`
+        holds runs with another budget, seed, problem or optimizer under the same label.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> optimizers = {"plain": "cuckoo", "bold": ("cuckoo", {"step": 0.5})}
+    >>> study = relopt.compare("standby-mtsf", optimizers, runs=3, budget=100)
+    >>> study.verdict()
+    ['standby-mtsf: no evidence of a difference (too few runs to show one).']
     """
-    only = problems[0] if isinstance(problems, list | tuple) and len(problems) == 1 else problems
-    if is_study_file(only):
-        made = read_study(
-            Path(str(only)), optimizers=optimizers, runs=runs, budget=budget, seed=seed
-        )
-    else:
-        made = plan.make_plan(
-            plan.load_problems(problems),
-            plan.entrants(plan.DEFAULT_OPTIMIZERS if optimizers is None else optimizers),
-            runs=plan.DEFAULT_RUNS if runs is None else runs,
-            budget=plan.DEFAULT_BUDGET if budget is None else budget,
-            seed=plan.DEFAULT_SEED if seed is None else seed,
-        )
-    if out is None:
-        return run_plan(made, jobs=jobs, scheduler=scheduler, progress=progress)
+    if optimizers is None:
+        optimizers = optimizer
+    elif optimizer is not None:
+        raise InputError("optimizers and optimizer are the same argument; give only one of them")
+    given = {"runs": runs, "budget": budget, "seed": seed}
+    sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
+    with collecting() as warnings:
+        planned = _plan(problems, _problems_in(suite), set, optimizers, sizes)
+        if out is None:
+            return Study._of(run_plan(planned, jobs=jobs, scheduler=scheduler, progress=progress))
 
-    from relopt.study.folder.contents import OUTPUTS, write_report
+        from relopt.study.folder.contents import OUTPUTS, write_contents
 
-    folder = Path(out)
-    check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
-    with writable_store(folder) as store:
-        study = run_plan(made, store, jobs=jobs, scheduler=scheduler, progress=progress)
-        write_report(study, folder)
+        folder = Path(out)
+        check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
+        with writable_store(folder) as store:
+            found = run_plan(planned, store, jobs=jobs, scheduler=scheduler, progress=progress)
+            study = Study._of(found)
+            study.warnings.extend(warnings)
+            study.report_file = write_contents(study, study.warnings, folder)
     return study
+
+
+@keeping_warnings
+def open_study(folder: str | PathLike[str], /) -> Study:
+    """Read every run stored in a study's folder, even while the study is still going.
+
+    Parameters
+    ----------
+    folder
+        What `compare` was given as `out`. Nothing in it is changed.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InputError
+        If the folder has no store, or one that is damaged or of a newer format.
+
+    Examples
+    --------
+    >>> import tempfile, relopt
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = relopt.compare("standby-mtsf", "random", runs=2, budget=20, out=folder)
+    ...     len(relopt.open_study(folder).runs)
+    2
+    """
+    return Study._of(read_store(Path(folder)))
+
+
+@keeping_warnings
+def write_report(folder: str | PathLike[str]) -> Study:
+    """Rebuild a stored study's tables, figures and report.html, as `relopt report` does.
+
+    Parameters
+    ----------
+    folder
+        What `compare` was given as `out`. Only its study.sqlite is read, and nothing is run.
+
+    Returns
+    -------
+    Study
+        Its `report_file` is the page.
+
+    Raises
+    ------
+    InputError
+        If the folder has no store that can be read, or cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile, relopt
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = relopt.compare("standby-mtsf", "random", runs=2, budget=20, out=folder)
+    ...     relopt.write_report(folder).report_file.name
+    'report.html'
+    """
+    from relopt.study.folder.contents import write_contents
+
+    study = open_study(folder)
+    study.report_file = write_contents(study, study.warnings, Path(folder))
+    return study
+
+
+def _problems_in(suites: str | Sequence[str] | None) -> list[str]:
+    names = [suites] if isinstance(suites, str) else suites or []
+    return [problem for name in names for problem in catalog.suite(name)]
+
+
+def _plan(
+    problems: Problems,
+    from_suites: list[str],
+    assignments: Assignments | None,
+    optimizers: Optimizers | None,
+    sizes: Mapping[str, int],
+) -> plan.Plan:
+    if isinstance(problems, Mapping):
+        loaded = plan.load_problems(problems) + plan.load_problems(from_suites)
+    else:
+        listed = [*plan.as_list(problems), *from_suites]
+        if any(map(is_study_file, listed)):
+            if assignments or len(listed) > 1:
+                raise InputError(
+                    "a study file goes alone: put other problems, "
+                    f"and the values of {argument('set')}, inside it"
+                )
+            return read_study(Path(str(listed[0])), optimizers, sizes)
+        loaded = plan.load_problems(listed)
+    if not loaded:
+        hint = by_interface(command_line="; `relopt list` shows the names", python="")
+        raise InputError(f"name at least one problem, a suite or a study file{hint}")
+    return plan.make_plan(
+        [(label, load_with(problem, assignments)) for label, problem in loaded],
+        plan.entrants(plan.DEFAULT_OPTIMIZERS if optimizers is None else optimizers),
+        **sizes,
+    )

@@ -1,104 +1,155 @@
 """A study's figures."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
 from relopt.arrays import Array
+from relopt.report.escape import file_names
 from relopt.report.figure import COLORS, label, new_figure
+from relopt.study.page import RANK_FIGURE
 from relopt.study.problem_runs import ProblemRuns
 from relopt.study.run import Run
 from relopt.study.statistics import ALPHA, Ranking
-from relopt.study.study_runs import Study
+from relopt.study.study_runs import StudyRuns
 
 _TARGETS = 10
 _STEPS = 160
 _LONGEST_NAME = 28
+_LETTERS_THAT_FIT_LEVEL = 24
+_ROW_INCHES = (11, 3.9)
+
+
+class _Line(NamedTuple):
+    """How one optimizer is drawn, on every problem."""
+
+    color: str
+    dashes: str
+
+
+_TOLERANCE_LINE = _Line("grey", ":")
 
 
 def _short(name: str) -> str:
     return label(name if len(name) <= _LONGEST_NAME else f"{name[:14]}…{name[-13:]}")
 
 
-def problem_figure(study: Study, problem: str) -> Figure:
-    """Convergence bands, box plots of the final gaps, and run-time ECDFs, side by side."""
-    problem_runs = study.by_problem[problem]
-    grid = np.unique(np.geomspace(1, study.budget, _STEPS).round())
-    floor = max(problem_runs.tolerance, 1e-100)
-    gaps = {
-        name: np.clip([_gaps_at(problem_runs, run, grid) for run in runs], floor, np.inf)
-        for name, runs in problem_runs.runs.items()
-    }
-    finite = np.concatenate([gap[np.isfinite(gap)] for gap in gaps.values()])
-    top = min(max(float(np.quantile(finite, 0.95)) if finite.size else 0, 100 * floor), 1e100)
-    targets = np.geomspace(floor, top, _TARGETS + 1)[:-1]
-    dashes = cycle([dash for dash in ("-", "--", ":") for _ in COLORS])
-    styles = {
-        n: {"color": c, "linestyle": d} for n, c, d in zip(study.optimizers, cycle(COLORS), dashes)
-    }
-    against = "the best run" if problem_runs.problem.reference is None else "the reference"
+def named_figures(study: StudyRuns) -> Iterator[tuple[str, Figure]]:
+    """The report's figures, one at a time, each with the name of its file."""
+    if study.ranking:
+        yield RANK_FIGURE, rank_figure(study.ranking)
+    stems = file_names(study.problems)
+    for problem in study.by_problem:
+        yield stems[problem], problems_figure(study, [problem])
 
-    with new_figure(11, 3.9) as figure:
-        curves, boxes, shares = figure.subplots(1, 3)
-        for position, (name, gap) in enumerate(gaps.items()):
-            style: Any = styles[name]
-            # No interpolation: a run that is still infeasible has an infinite gap.
-            low, middle, high = np.quantile(gap, [0.25, 0.5, 0.75], axis=0, method="nearest")
-            curves.plot(grid, middle, drawstyle="steps-post", **style)
-            curves.fill_between(
-                grid,
-                low,
-                np.minimum(high, 1e3 * top),
-                step="post",
-                alpha=0.18,
-                color=style["color"],
-                lw=0,
-            )
-            _box(boxes, position, gap[:, -1], style["color"])
-            reached = np.mean([(gap <= target).mean(axis=0) for target in targets], axis=0)
-            shares.plot(grid, reached, drawstyle="steps-post", **style)
-        last = np.concatenate([gap[:, -1] for gap in gaps.values()])
-        highest = min(last[np.isfinite(last)].max(initial=10 * floor), 1e100)
-        curves.set(xscale="log", yscale="log", xlabel="evaluations", ylabel=f"gap to {against}")
-        curves.set(
-            title="Convergence: median and quartiles", ylim=(floor / 3, 10 * max(top, highest))
-        )
-        boxes.set(
-            title="Final gap",
-            yscale="log",
-            xlim=(-0.6, len(gaps) - 0.4),
-            ylim=(floor / 3, 4 * highest),
-        )
-        slant: Any = {"rotation": 30, "ha": "right"} if len("".join(gaps)) > 24 else {}
-        boxes.set_xticks(range(len(gaps)), map(_short, gaps), **slant)
-        shares.set(xscale="log", ylim=(-0.02, 1.02), xlabel="evaluations", title="Run-time ECDF")
-        shares.set_ylabel("share of runs and targets reached")
-        for axes in (curves, boxes):
-            axes.axhline(floor, color="grey", linestyle=":", linewidth=1)
-        for axes in (curves, boxes, shares):
-            axes.minorticks_off()  # on log axes they take most of the drawing time
-        for axes in (curves, shares):
-            axes.set_xlim(1, max(study.budget, 10))
-        handles = [Line2D([], [], label=_short(name), **styles[name]) for name in gaps]  # type: ignore[arg-type]
-        handles.append(Line2D([], [], color="grey", linestyle=":", linewidth=1, label="tolerance"))
-        figure.legend(
-            handles=handles, loc="outside lower center", ncols=min(len(handles), 5 if slant else 9)
-        )
-        figure.suptitle(label(problem[:100]))
+
+def problems_figure(study: StudyRuns, problems: Sequence[str]) -> Figure:
+    """A row for each problem: convergence bands, box plots of the final gaps, run-time ECDFs."""
+    width, height = _ROW_INCHES
+    with new_figure(width, height * len(problems)) as figure:
+        rows = [figure] if len(problems) == 1 else figure.subfigures(len(problems))
+        for row, problem in zip(rows, problems, strict=True):
+            _draw_problem(row, study, problem)
     return figure
 
 
+class _Gaps:
+    """Each run's gap to the target as evaluations go by, and the span that the axes must show."""
+
+    def __init__(self, problem_runs: ProblemRuns, budget: int) -> None:
+        self.grid = np.unique(np.geomspace(1, budget, _STEPS).round())
+        self.floor = max(problem_runs.tolerance, 1e-100)
+        self.by_optimizer = {
+            name: np.maximum([_gaps_at(problem_runs, run, self.grid) for run in runs], self.floor)
+            for name, runs in problem_runs.runs.items()
+        }
+        every = np.concatenate(list(self.by_optimizer.values()))
+        finite = every[np.isfinite(every)]
+        typical_top = float(np.quantile(finite, 0.95)) if finite.size else 0.0
+        self.top = min(max(typical_top, 100 * self.floor), 1e100)
+        final = every[:, -1]
+        self.highest_final = min(final[np.isfinite(final)].max(initial=10 * self.floor), 1e100)
+
+
 def _gaps_at(problem_runs: ProblemRuns, run: Run, grid: Array) -> Array:
+    """Infinite until the run is first feasible."""
     evaluations, losses = problem_runs.path(run)
-    return np.append(np.inf, losses - problem_runs.target)[
-        np.searchsorted(evaluations, grid, "right")
-    ]
+    gaps = np.append(np.inf, losses - problem_runs.target)
+    return gaps[np.searchsorted(evaluations, grid, "right")]
 
 
-def _box(axes: Any, position: int, gaps: Array, color: str) -> None:
+def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
+    problem_runs = study.by_problem[problem]
+    gaps = _Gaps(problem_runs, study.budget)
+    every_line = [_Line(color, dashes) for dashes in ("-", "--", ":") for color in COLORS]
+    lines = dict(zip(study.optimizers, cycle(every_line)))
+    crowded = len("".join(problem_runs.runs)) > _LETTERS_THAT_FIT_LEVEL
+
+    convergence, boxes, ecdf = row.subplots(1, 3)
+    _draw_convergence(convergence, gaps, lines, problem_runs.target_name)
+    _draw_final_gaps(boxes, gaps, lines, slanted=crowded)
+    _draw_ecdf(ecdf, gaps, lines)
+    for axes in (convergence, boxes):
+        axes.axhline(gaps.floor, color=_TOLERANCE_LINE.color, ls=_TOLERANCE_LINE.dashes, lw=1)
+    for axes in (convergence, boxes, ecdf):
+        axes.minorticks_off()  # on log axes they take most of the drawing time
+    for axes in (convergence, ecdf):
+        axes.set_xlim(1, max(study.budget, 10))
+
+    handles = [_legend_entry(name, lines[name]) for name in problem_runs.runs]
+    handles.append(_legend_entry("tolerance", _TOLERANCE_LINE, width=1))
+    most_columns = 5 if crowded else 9
+    row.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), most_columns))
+    row.suptitle(label(problem[:100]))
+
+
+def _legend_entry(name: str, line: _Line, width: float | None = None) -> Line2D:
+    entry = Line2D([], [], color=line.color, linewidth=width, label=_short(name))
+    entry.set(linestyle=line.dashes)
+    return entry
+
+
+def _draw_convergence(axes: Axes, gaps: _Gaps, lines: Mapping[str, _Line], target: str) -> None:
+    for name, gap in gaps.by_optimizer.items():
+        color, dashes = lines[name]
+        # No interpolation: a run that is still infeasible has an infinite gap.
+        low, middle, high = np.quantile(gap, [0.25, 0.5, 0.75], axis=0, method="nearest")
+        axes.plot(gaps.grid, middle, drawstyle="steps-post", color=color, linestyle=dashes)
+        high = np.minimum(high, 1e3 * gaps.top)
+        axes.fill_between(gaps.grid, low, high, step="post", alpha=0.18, color=color, lw=0)
+    axes.set(xscale="log", yscale="log", xlabel="evaluations", ylabel=f"gap to {target}")
+    axes.set_ylim(gaps.floor / 3, 10 * max(gaps.top, gaps.highest_final))
+    axes.set_title("Convergence: median and quartiles")
+
+
+def _draw_ecdf(axes: Axes, gaps: _Gaps, lines: Mapping[str, _Line]) -> None:
+    targets = np.geomspace(gaps.floor, gaps.top, _TARGETS + 1)[:-1]
+    for name, gap in gaps.by_optimizer.items():
+        color, dashes = lines[name]
+        reached = np.mean([(gap <= target).mean(axis=0) for target in targets], axis=0)
+        axes.plot(gaps.grid, reached, drawstyle="steps-post", color=color, linestyle=dashes)
+    axes.set(xscale="log", ylim=(-0.02, 1.02), xlabel="evaluations", title="Run-time ECDF")
+    axes.set_ylabel("share of runs and targets reached")
+
+
+def _draw_final_gaps(axes: Axes, gaps: _Gaps, lines: Mapping[str, _Line], *, slanted: bool) -> None:
+    for position, (name, gap) in enumerate(gaps.by_optimizer.items()):
+        _box(axes, position, gap[:, -1], lines[name].color)
+    names = [_short(name) for name in gaps.by_optimizer]
+    axes.set(title="Final gap", yscale="log", xlim=(-0.6, len(names) - 0.4))
+    axes.set_ylim(gaps.floor / 3, 4 * gaps.highest_final)
+    if slanted:
+        axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
+    else:
+        axes.set_xticks(range(len(names)), names)
+
+
+def _box(axes: Axes, position: int, gaps: Array, color: str) -> None:
     finite = gaps[np.isfinite(gaps)]
     if finite.size:
         axes.boxplot(

@@ -2,16 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
-from relopt.arguments import whole_number
+from relopt.arguments import argument, whole_number
 from relopt.errors import InputError, quote
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.registry import resolve
-from relopt.optimizers.solve import check_budget, check_seed
+from relopt.optimizers.solve import MAX_BUDGET
 from relopt.problem import catalog
 from relopt.problem.loader import ProblemLike, load
 from relopt.problem.problem import Problem
@@ -21,9 +20,19 @@ DEFAULT_RUNS = 30
 DEFAULT_BUDGET = 10_000
 DEFAULT_SEED = 1
 MAX_RUNS = 1_000_000
+# The least and the most of each number that sizes a study.
+SIZE_LIMITS = {"runs": (1, MAX_RUNS), "budget": (1, MAX_BUDGET), "seed": (0, None)}
+
+Problems = ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike]
+# Whatever `resolve` takes, which may be any library's object, or a pair of that and its settings.
+OptimizerChoice = object
+Optimizers = OptimizerChoice | Sequence[OptimizerChoice] | Mapping[str, OptimizerChoice]
+_Entry = TypeVar("_Entry")
 
 
 class Entrant(NamedTuple):
+    """An optimizer, with its settings chosen."""
+
     optimizer: Optimizer
     name: str | None
     """What a study file would call it."""
@@ -31,6 +40,8 @@ class Entrant(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """Each optimizer is to run `runs` times on each problem. The keys are their labels."""
+
     problems: Mapping[str, Problem]
     optimizers: Mapping[str, Entrant]
     runs: int
@@ -47,9 +58,9 @@ def make_plan(
     problems: Sequence[tuple[str | None, Problem]],
     optimizers: Sequence[tuple[str | None, Entrant]],
     *,
-    runs: int,
-    budget: int,
-    seed: int,
+    runs: int = DEFAULT_RUNS,
+    budget: int = DEFAULT_BUDGET,
+    seed: int = DEFAULT_SEED,
 ) -> Plan:
     """Check everything before any run starts. A label of None is made from the name."""
     for _, problem in problems:
@@ -57,61 +68,81 @@ def make_plan(
         # A fault in the file itself shows at any point, so find it now and not in every run.
         if problem.text is not None:
             problem.evaluate([[variable.low for variable in problem.variables]])
+    labelled_problems = [
+        (label or _label(problem.name, problem.overrides), problem) for label, problem in problems
+    ]
+    labelled_optimizers = [
+        (label or _label(each.optimizer.name, each.optimizer.chosen), each)
+        for label, each in optimizers
+    ]
     return Plan(
-        problems=_labelled("problem", [(a or _label(p.name, p.overrides), p) for a, p in problems]),
-        optimizers=_labelled(
-            "optimizer",
-            [(a or _label(e.optimizer.name, e.optimizer.chosen), e) for a, e in optimizers],
-        ),
-        runs=whole_number(runs, 1, MAX_RUNS, "runs"),
-        budget=check_budget(budget),
-        seed=check_seed(seed),
+        problems=_by_label("problem", labelled_problems),
+        optimizers=_by_label("optimizer", labelled_optimizers),
+        **checked_sizes({"runs": runs, "budget": budget, "seed": seed}),
     )
 
 
-def entrant(optimizer: Any, settings: Mapping[str, Any] | None = None) -> Entrant:
+def checked_sizes(sizes: Mapping[str, object]) -> dict[str, int]:
+    """Check the arguments `runs`, `budget` and `seed`, or some of them."""
+    checked = {}
+    for name, size in sizes.items():
+        least, most = SIZE_LIMITS[name]
+        checked[name] = whole_number(size, least, most, argument(name))
+    return checked
+
+
+def entrant(optimizer: OptimizerChoice, settings: Mapping[str, object] | None = None) -> Entrant:
     """`optimizer` may also be a pair of an optimizer and its settings."""
-    if _is_pair(optimizer):
-        optimizer, settings = optimizer
+    if pair := _as_pair(optimizer):
+        optimizer, settings = pair
     name = optimizer if isinstance(optimizer, str) else None
     return Entrant(resolve(optimizer).configured(settings), name)
 
 
-def entrants(optimizers: Any) -> list[tuple[str | None, Entrant]]:
+def entrants(optimizers: Optimizers) -> list[tuple[str | None, Entrant]]:
     """From one optimizer, a list of them, or a mapping of labels to them."""
     if isinstance(optimizers, Mapping):
         return [(str(label), entrant(optimizer)) for label, optimizer in optimizers.items()]
-    is_list = isinstance(optimizers, list | tuple) and not _is_pair(optimizers)
-    return [(None, entrant(optimizer)) for optimizer in (optimizers if is_list else [optimizers])]
+    if isinstance(optimizers, list | tuple) and not _as_pair(optimizers):
+        return [(None, entrant(optimizer)) for optimizer in optimizers]
+    return [(None, entrant(optimizers))]
 
 
-def load_problems(
-    problems: ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike],
-) -> list[tuple[str | None, Problem]]:
+def load_problems(problems: Problems) -> list[tuple[str | None, Problem]]:
     """From one problem or suite, a list of them, or a mapping of labels to problems."""
     if isinstance(problems, Mapping):
         return [(str(label), load(problem)) for label, problem in problems.items()]
-    listed = [problems] if isinstance(problems, Problem | str | PathLike) else problems
     expanded: list[ProblemLike] = []
-    for problem in listed:
-        is_suite = isinstance(problem, str) and problem in catalog.SUITES
-        expanded += catalog.suite(str(problem)) if is_suite else [problem]
+    for problem in as_list(problems):
+        if isinstance(problem, str) and problem in catalog.SUITES:
+            expanded += catalog.suite(problem)
+        else:
+            expanded.append(problem)
     return [(None, load(problem)) for problem in dict.fromkeys(expanded)]
 
 
-def _is_pair(entry: Any) -> bool:
-    return isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[1], Mapping)
+def as_list(problems: ProblemLike | Sequence[ProblemLike]) -> list[ProblemLike]:
+    """One problem or several, as a list."""
+    if isinstance(problems, str) or not isinstance(problems, Iterable):
+        return [problems]
+    return list(problems)
 
 
-def _label(name: str, changes: Mapping[str, Any]) -> str:
-    parts = [f"{key}={str(value).removesuffix('.0')}" for key, value in sorted(changes.items())]
+def _as_pair(choice: OptimizerChoice) -> tuple[OptimizerChoice, Mapping[str, object]] | None:
+    if isinstance(choice, tuple) and len(choice) == 2 and isinstance(choice[1], Mapping):
+        return choice[0], choice[1]
+    return None
+
+
+def _label(name: str, changes: Mapping[str, object]) -> str:
+    parts = [f"{key}={str(changes[key]).removesuffix('.0')}" for key in sorted(changes)]
     return f"{name}({', '.join(parts)})" if parts else name
 
 
-def _labelled(what: str, entries: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+def _by_label(what: str, entries: Sequence[tuple[str, _Entry]]) -> dict[str, _Entry]:
     if not entries:
         raise InputError(f"a study needs at least one {what}")
-    found: dict[str, Any] = {}
+    found: dict[str, _Entry] = {}
     for label, entry in entries:
         if label in found:
             raise InputError(f"two {what}s are called {quote(label)}; drop one or label it")

@@ -63,6 +63,11 @@ class ProblemRuns:
         finite = self._all[np.isfinite(self._all)]
         return float(finite.min()) if finite.size else 0.0
 
+    @property
+    def target_name(self) -> str:
+        """The `target` in words."""
+        return "the best run" if self.problem.reference is None else "the reference"
+
     @cached_property
     def tolerance(self) -> float:
         """Runs this near the target have all reached it, and tie."""

@@ -1,15 +1,37 @@
-"""A study file, with copies of its problems, that runs a stored study again."""
+"""A study file, with copies of its problems, that runs a study again."""
 
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
+from relopt.optimizers.registry import BUILT_IN
 from relopt.problem.schema import parse_toml
 from relopt.report.escape import file_names
 from relopt.report.files import write_text
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
-from relopt.study.study_runs import Study
+from relopt.study.study_runs import StudyRuns
+
+
+def write_study_file(study: StudyRuns, path: Path) -> None:
+    """Write the file, and a `problems` folder beside it."""
+    for label, stem in file_names(study.problems).items():
+        if (text := problem_text(study.problems[label])) is not None:
+            write_text(path.parent / problem_path(stem), text)
+    write_text(path, study_file_text(study))
+
+
+def study_file_text(study: StudyRuns) -> str:
+    """It leaves out whatever is `only_in_python`."""
+    stems = file_names(study.problems)
+    problems = [
+        _problem_entry(problem, stems[label])
+        for label, problem in study.problems.items()
+        if problem.text is not None
+    ]
+    optimizers = [optimizer_entry(each) for each in study.optimizers.values() if each.name]
+    runs = max((run.run for run in study.runs), default=1)
+    sizes = {"runs": runs, "budget": study.budget, "seed": study.seed}
+    return tomli_w.dumps({**sizes, "problems": problems, "optimizers": optimizers})
 
 
 def problem_text(problem: ProblemSnapshot) -> str | None:
@@ -19,31 +41,34 @@ def problem_text(problem: ProblemSnapshot) -> str | None:
     return tomli_w.dumps(problem.tables)
 
 
-def write_study_file(study: Study, path: Path, *, runs: int) -> str:
-    """Write the file and a `problems` folder beside it. Return the file's text."""
-    names, problems = file_names(study.problems), []
-    for label, problem in study.problems.items():
-        if (text := problem_text(problem)) is not None:
-            entry: dict[str, Any] = {"name": f"problems/{names[label]}.toml", "label": label}
-            write_text(path.parent / entry["name"], text)
-            problems.append(
-                entry | ({"parameters": problem.overrides} if problem.overrides else {})
-            )
-    optimizers = [optimizer_entry(record) for record in study.optimizers.values() if record.name]
-    numbers = {"runs": runs, "budget": study.budget, "seed": study.seed}
-    text = tomli_w.dumps({**numbers, "problems": problems, "optimizers": optimizers})
-    write_text(path, text)
-    return text
+def problem_path(stem: str) -> str:
+    """Where a problem's copy goes, from the study file's folder."""
+    return f"problems/{stem}.toml"
 
 
-def optimizer_entry(record: OptimizerSnapshot) -> dict[str, Any]:
-    settings = {key: value for key, value in record.settings.items() if value is not None}
-    return {"name": record.name, "label": record.label} | (
-        {"settings": settings} if settings else {}
-    )
+def optimizer_entry(optimizer: OptimizerSnapshot) -> dict[str, object]:
+    """One of a study file's `optimizers`."""
+    entry: dict[str, object] = {"name": optimizer.name, "label": optimizer.label}
+    if settings := {key: value for key, value in optimizer.settings.items() if value is not None}:
+        entry["settings"] = settings
+    return entry
 
 
-def only_in_python(study: Study) -> list[str]:
+def plugins(study: StudyRuns) -> list[str]:
+    """The optimizers that the file names, but relopt does not have."""
+    names = dict.fromkeys(optimizer.name for optimizer in study.optimizers.values())
+    return [name for name in names if name and name not in BUILT_IN]
+
+
+def only_in_python(study: StudyRuns) -> list[str]:
     """The problems and optimizers that no file can name."""
     problems = [label for label, problem in study.problems.items() if problem.text is None]
-    return problems + [label for label, record in study.optimizers.items() if record.name is None]
+    optimizers = [label for label, optimizer in study.optimizers.items() if optimizer.name is None]
+    return problems + optimizers
+
+
+def _problem_entry(problem: ProblemSnapshot, stem: str) -> dict[str, object]:
+    entry: dict[str, object] = {"name": problem_path(stem), "label": problem.label}
+    if problem.overrides:
+        entry["parameters"] = problem.overrides
+    return entry

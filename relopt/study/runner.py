@@ -4,7 +4,7 @@ from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 
-from relopt.arguments import Progress, whole_number
+from relopt.arguments import Progress, argument, whole_number
 from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.optimizers.solve import refusal
@@ -13,14 +13,14 @@ from relopt.study.plan import Plan
 from relopt.study.run import Run
 from relopt.study.snapshots import optimizer_snapshot, problem_snapshot
 from relopt.study.store import Store
-from relopt.study.study_runs import Study
+from relopt.study.study_runs import StudyRuns
 
 MAX_JOBS = 1_024
 _MOST_STACKED = 32
 _MOST_STACKED_NUMBERS = 1_000_000
 
 
-def outline(plan: Plan) -> Study:
+def outline(plan: Plan) -> StudyRuns:
     """The study before any run: who takes part, and which pairs are skipped."""
     skipped = {
         (problem_label, label): reason
@@ -31,7 +31,7 @@ def outline(plan: Plan) -> Study:
     if len(skipped) == len(plan.problems) * len(plan.optimizers):
         reasons = (f"{o} cannot take {p}: {reason}" for (p, o), reason in skipped.items())
         raise InputError(f"there is nothing to run: {'; '.join(reasons)}")
-    return Study(
+    return StudyRuns(
         budget=plan.budget,
         seed=plan.seed,
         problems={label: problem_snapshot(label, p) for label, p in plan.problems.items()},
@@ -48,9 +48,9 @@ def run_plan(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> Study:
+) -> StudyRuns:
     """With a store, runs that it holds are not repeated, and the result covers all of them."""
-    jobs = whole_number(jobs, 1, MAX_JOBS, "jobs")
+    jobs = whole_number(jobs, 1, MAX_JOBS, argument("jobs"))
     study = outline(plan)
     if store:
         store.register(study)

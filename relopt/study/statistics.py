@@ -12,6 +12,8 @@ from scipy import stats
 from relopt.arrays import Array
 
 ALPHA = 0.05
+# The p and the effect size of two samples that cannot be told apart.
+NO_DIFFERENCE = (1.0, 0.5)
 _MOST_ARRANGEMENTS = 4_000
 
 
@@ -46,7 +48,7 @@ def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
     """The two-sided p, and the effect size in favour of `first`."""
     ranks = stats.rankdata(np.concatenate([first, second]))
     if np.ptp(ranks) == 0:
-        return 1.0, 0.5
+        return NO_DIFFERENCE
     # With ties SciPy turns to the normal curve, which would let three runs against three "win".
     countable = (
         math.comb(len(ranks), len(first)) <= _MOST_ARRANGEMENTS and min(len(first), len(second)) > 1

@@ -8,12 +8,12 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.optimizers.counter import Trace
@@ -21,7 +21,7 @@ from relopt.optimizers.front import Front
 from relopt.study.database import explained, holding, open_database, transaction
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
-from relopt.study.study_runs import Study
+from relopt.study.study_runs import StudyRuns
 
 FILE_NAME = "study.sqlite"
 FORMAT_VERSION = 1
@@ -44,7 +44,7 @@ class Store:
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._connection, self._path = connection, path
 
-    def register(self, study: Study) -> None:
+    def register(self, study: StudyRuns) -> None:
         """Add a study's problems and optimizers, refusing any change to what already has runs."""
         run = self._connection.execute
         with explained(self._path), transaction(self._connection):
@@ -73,7 +73,7 @@ class Store:
             statement = f"REPLACE INTO runs VALUES ({', '.join('?' * 14)})"
             self._connection.executemany(statement, map(_row, runs))
 
-    def read(self) -> Study:
+    def read(self) -> StudyRuns:
         run = self._connection.execute
         with explained(self._path), transaction(self._connection, "DEFERRED"):
             settings = run("SELECT budget, seed FROM study").fetchone()
@@ -85,7 +85,7 @@ class Store:
             # A cursor left open by a damaged row would keep the file locked.
             with closing(run("SELECT * FROM runs")) as rows:
                 runs = [_run(row, problems[row[0]]) for row in rows]
-            return Study(
+            return StudyRuns(
                 budget=settings[0],
                 seed=int(settings[1]),
                 problems=problems,
@@ -125,7 +125,7 @@ class Store:
             )
 
     def _mixing(self, reason: str) -> InputError:
-        return InputError(f"{reason}; use another --out folder", file=str(self._path))
+        return InputError(f"{reason}; give {argument('out')} another folder", file=str(self._path))
 
 
 @contextmanager
@@ -135,11 +135,14 @@ def writable_store(folder: Path) -> Iterator[Store]:
         yield Store(connection, path)
 
 
-def open_study(folder: str | PathLike[str], /) -> Study:
+def read_store(folder: Path) -> StudyRuns:
     """Every run stored in a study's folder, even while the study is still going."""
-    path = Path(folder) / FILE_NAME
+    path = folder / FILE_NAME
     if not path.is_file():
-        reason = f"has no {FILE_NAME}; make one with `relopt compare ... --out`"
+        call = by_interface(
+            command_line="`relopt compare ... --out`", python="relopt.compare(..., out=folder)"
+        )
+        reason = f"has no {FILE_NAME}; make one with {call}"
         raise InputError(reason, file=str(folder))
     with open_database(path, version=FORMAT_VERSION, schema=None) as connection:
         return Store(connection, path).read()

@@ -1,10 +1,12 @@
-"""The study file."""
+"""Reading a study file: the TOML form of a plan."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from relopt.arguments import whole_number
 from relopt.errors import InputError, at
 from relopt.optimizers.registry import allow_imports_from
 from relopt.problem import catalog
@@ -48,8 +50,10 @@ def is_study_file(argument: object) -> bool:
     return bool(keys & (_StudyFile.model_fields.keys() - {"description"}))
 
 
-def read_study(path: Path, *, optimizers: Any = None, **replacing: int | None) -> plan.Plan:
-    """The file's plan. `optimizers`, `runs`, `budget` and `seed` replace the file's unless None."""
+def read_study(
+    path: Path, optimizers: plan.Optimizers | None, sizes: Mapping[str, int]
+) -> plan.Plan:
+    """The file's plan, with these `optimizers` and `sizes` in place of its own."""
     with at(file=str(path)):
         file = _StudyFile.read(parse_toml(read_text(path, limit=MAX_FILE_BYTES)))
         if any(":" in entry.name for entry in file.optimizers):
@@ -58,13 +62,21 @@ def read_study(path: Path, *, optimizers: Any = None, **replacing: int | None) -
         for index, entry in enumerate(file.problems):
             with at("problems", index):
                 problems += _problems(entry, path.parent)
-        entrants = [] if optimizers is None else plan.entrants(optimizers)
-        for index, chosen in enumerate(file.optimizers if optimizers is None else []):
-            with at("optimizers", index):
-                entrants.append((chosen.label, plan.entrant(chosen.name, chosen.settings)))
-        numbers = {"runs": file.runs, "budget": file.budget, "seed": file.seed}
-        numbers |= {key: value for key, value in replacing.items() if value is not None}
-        return plan.make_plan(problems, entrants, **numbers)
+        entrants = _entrants(file) if optimizers is None else plan.entrants(optimizers)
+        own_sizes = {
+            name: whole_number(getattr(file, name), least, most, name)
+            for name, (least, most) in plan.SIZE_LIMITS.items()
+            if name not in sizes
+        }
+        return plan.make_plan(problems, entrants, **own_sizes, **sizes)
+
+
+def _entrants(file: _StudyFile) -> list[tuple[str | None, plan.Entrant]]:
+    entrants = []
+    for index, entry in enumerate(file.optimizers):
+        with at("optimizers", index):
+            entrants.append((entry.label, plan.entrant(entry.name, entry.settings)))
+    return entrants
 
 
 def _problems(entry: _ProblemEntry, folder: Path) -> list[tuple[str | None, Problem]]:

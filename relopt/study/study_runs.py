@@ -1,90 +1,82 @@
-"""Study: the runs of a comparison, and what they show."""
+"""StudyRuns: the runs of a comparison, and what they show."""
 
 import json
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 from relopt.study import statistics, verdict
 from relopt.study.problem_runs import ProblemRuns, Summary
-from relopt.study.run import RUN_COLUMNS, Run
+from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 
-if TYPE_CHECKING:
-    import pandas as pd
 
+@dataclass(kw_only=True, eq=False, repr=False)
+class StudyRuns:
+    """The runs and their statistics. Tables and figures are made from it; `Study` shows them."""
 
-@dataclass(kw_only=True, eq=False)
-class Study:
     budget: int
     seed: int
-    problems: Mapping[str, ProblemSnapshot] = field(repr=False)
-    optimizers: Mapping[str, OptimizerSnapshot] = field(repr=False)
-    skipped: Mapping[tuple[str, str], str] = field(repr=False)
+    problems: Mapping[str, ProblemSnapshot]
+    optimizers: Mapping[str, OptimizerSnapshot]
+    skipped: Mapping[tuple[str, str], str]
     """(problem, optimizer) -> why that pair has no runs."""
-    runs: list[Run] = field(repr=False)
+    runs: list[Run]
 
     def __post_init__(self) -> None:
-        problems, optimizers = (
-            {k: i for i, k in enumerate(d)} for d in (self.problems, self.optimizers)
-        )
-        self.runs = sorted(
-            self.runs, key=lambda r: (problems[r.problem], optimizers[r.optimizer], r.run)
-        )
+        problem_places = {label: place for place, label in enumerate(self.problems)}
+        optimizer_places = {label: place for place, label in enumerate(self.optimizers)}
 
-    def summary(self) -> "pd.DataFrame":
-        """A row for each problem and optimizer."""
-        return _frame(list(map(asdict, self.summaries)), [f.name for f in fields(Summary)])
+        def place_of(run: Run) -> tuple[int, int, int]:
+            return problem_places[run.problem], optimizer_places[run.optimizer], run.run
 
-    def run_table(self) -> "pd.DataFrame":
-        """A row for each run."""
-        return _frame([[getattr(run, c) for c in RUN_COLUMNS] for run in self.runs], RUN_COLUMNS)
-
-    def pairwise(self) -> "pd.DataFrame":
-        """Mann-Whitney tests for each problem, with Holm's correction and the effect size."""
-        rows = [(name, *pair, pair.winner) for name, pairs in self.pairs.items() for pair in pairs]
-        return _frame(rows, ["problem", *statistics.Pair._fields, "winner"])
+        self.runs = sorted(self.runs, key=place_of)
 
     def verdict(self) -> list[str]:
-        """A sentence for each problem, and one for all of them."""
+        """Who beats whom, in words.
+
+        Returns
+        -------
+        list of str
+            A sentence for each problem, and one for all of them if they can be ranked together.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.compare("standby-mtsf", "random", runs=2, budget=20).verdict()
+        ['standby-mtsf: only random ran.']
+        """
         lines = [
-            f"{name}: {verdict.on_problem(s, self.pairs[name])}."
-            for name, s in self.by_problem.items()
+            f"{name}: {verdict.on_problem(problem_runs, self.pairs[name])}."
+            for name, problem_runs in self.by_problem.items()
         ]
-        return [*lines, f"{verdict.across_problems(self.ranking)}."] if self.ranking else lines
+        if self.ranking:
+            lines.append(f"{verdict.across_problems(self.ranking)}.")
+        return lines
 
     def cautions(self) -> list[str]:
-        """Whatever a reader must know before trusting the tables."""
-        lines = []
-        for name, problem_runs in self.by_problem.items():
-            for label, value in problem_runs.beyond_reference().items():
-                found = f"{label} on {name} reached {value:.15g}, better than the"
-                reference = f"reference {problem_runs.problem.reference:.15g}"
-                if problem_runs.problem.proven:
-                    lines.append(f"{found} proven {reference}: the model or the proof is wrong.")
-                else:
-                    lines.append(f"{found} best-known {reference}: check the point.")
-            if problem_runs.problem.hypervolume_point and any(
-                (loss == 0).any() for loss in problem_runs.losses.values()
-            ):
-                lines.append(
-                    f"Some fronts on {name} lie beyond its hypervolume point, and score 0."
-                )
-            for label, runs in problem_runs.runs.items():
-                errors = Counter(run.error for run in runs if run.error is not None)
-                cell = f"of {len(runs)} runs of {label} on {name}"
-                if errors:
-                    error = errors.most_common(1)[0][0]
-                    lines.append(f"{errors.total()} {cell} failed, and rank last: {error}")
-                if infeasible := sum(not run.feasible for run in runs) - errors.total():
-                    lines.append(f"{infeasible} {cell} found nothing feasible, and rank last.")
-        lines += [f"{o} skipped {p}: {reason}." for (p, o), reason in self.skipped.items()]
-        sizes = {summary.runs for summary in self.summaries}
-        if len(sizes) > 1 or len(self.summaries) + len(self.skipped) < len(self.problems) * len(
-            self.optimizers
-        ):
+        """Whatever a reader must know before trusting the tables.
+
+        Returns
+        -------
+        list of str
+            Sentences on failed and infeasible runs, skipped pairs, beaten references and the like.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("standby-mtsf", ["random", "nsga2"], runs=2, budget=20)
+        >>> study.cautions()[0].partition(":")[0]
+        'nsga2 skipped standby-mtsf'
+        """
+        lines: list[str] = []
+        for problem_runs in self.by_problem.values():
+            lines += _on_the_reference(problem_runs)
+            lines += _on_runs_without_a_value(problem_runs)
+        for (problem, optimizer), reason in self.skipped.items():
+            lines.append(f"{optimizer} skipped {problem}: {reason}.")
+        if self._is_uneven():
             lines.append("The study is uneven: some pairs have fewer runs than others, or none.")
         if self.ranking:
             left_out = [name for name in self.by_problem if name not in self.ranking.problems]
@@ -95,10 +87,12 @@ class Study:
 
     @property
     def failed(self) -> list[Run]:
+        """The runs that raised an error or lost their process."""
         return [run for run in self.runs if run.error is not None]
 
     @cached_property
     def by_problem(self) -> dict[str, ProblemRuns]:
+        """The runs on each problem that has any."""
         grouped: dict[str, dict[str, list[Run]]] = {}
         for run in self.runs:
             grouped.setdefault(run.problem, {}).setdefault(run.optimizer, []).append(run)
@@ -106,22 +100,54 @@ class Study:
 
     @cached_property
     def summaries(self) -> list[Summary]:
-        return [s.summary(label, self.budget) for s in self.by_problem.values() for label in s.runs]
+        """The figures of each optimizer on each problem."""
+        return [
+            problem_runs.summary(optimizer, self.budget)
+            for problem_runs in self.by_problem.values()
+            for optimizer in problem_runs.runs
+        ]
 
     @cached_property
     def pairs(self) -> dict[str, list[statistics.Pair]]:
-        return {name: statistics.pairwise(s.scores) for name, s in self.by_problem.items()}
+        """For each problem, the test between each two optimizers."""
+        return {name: statistics.pairwise(runs.scores) for name, runs in self.by_problem.items()}
 
     @cached_property
     def ranking(self) -> statistics.Ranking | None:
-        return statistics.ranking({name: s.scores for name, s in self.by_problem.items()})
+        """The mean ranks across problems; None without two optimizers on two problems."""
+        return statistics.ranking({name: runs.scores for name, runs in self.by_problem.items()})
 
     @cached_property
     def versions(self) -> list[dict[str, str]]:
+        """Each set of library versions that made some of the runs."""
         return [json.loads(text) for text in dict.fromkeys(run.versions for run in self.runs)]
 
+    def _is_uneven(self) -> bool:
+        sizes = {summary.runs for summary in self.summaries}
+        accounted_for = len(self.summaries) + len(self.skipped)
+        return len(sizes) > 1 or accounted_for < len(self.problems) * len(self.optimizers)
 
-def _frame(rows: Any, columns: Any) -> "pd.DataFrame":
-    import pandas as pd
 
-    return pd.DataFrame(rows, columns=list(columns))
+def _on_the_reference(problem_runs: ProblemRuns) -> Iterator[str]:
+    problem = problem_runs.problem
+    for optimizer, value in problem_runs.beyond_reference().items():
+        found = f"{optimizer} on {problem.label} reached {value:.15g}, better than the"
+        reference = f"reference {problem.reference:.15g}"
+        if problem.proven:
+            yield f"{found} proven {reference}: the model or the proof is wrong."
+        else:
+            yield f"{found} best-known {reference}: check the point."
+    some_score_zero = any((losses == 0).any() for losses in problem_runs.losses.values())
+    if problem.hypervolume_point and some_score_zero:
+        yield f"Some fronts on {problem.label} lie beyond its hypervolume point, and score 0."
+
+
+def _on_runs_without_a_value(problem_runs: ProblemRuns) -> Iterator[str]:
+    for optimizer, runs in problem_runs.runs.items():
+        errors = Counter(run.error for run in runs if run.error is not None)
+        of_the_runs = f"of {len(runs)} runs of {optimizer} on {problem_runs.problem.label}"
+        if errors:
+            commonest, _ = errors.most_common(1)[0]
+            yield f"{errors.total()} {of_the_runs} failed, and rank last: {commonest}"
+        if infeasible := sum(not run.feasible for run in runs) - errors.total():
+            yield f"{infeasible} {of_the_runs} found nothing feasible, and rank last."

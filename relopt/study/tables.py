@@ -10,8 +10,8 @@ from relopt.report.table import Figures, Table, display
 from relopt.study.problem_runs import Summary
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.snapshots import ProblemSnapshot
-from relopt.study.statistics import ALPHA
-from relopt.study.study_runs import Study
+from relopt.study.statistics import ALPHA, Pair
+from relopt.study.study_runs import StudyRuns
 
 _MOST_VARIABLES_ACROSS = 6
 
@@ -41,7 +41,7 @@ def _rounded(value: float, digits: int) -> Figures:
     return Figures("-" if math.isnan(value) else display(value, digits))
 
 
-def _summaries(study: Study, problem: str, *, brief: bool = False) -> tuple[list[Summary], int]:
+def _summaries(study: StudyRuns, problem: str, *, brief: bool = False) -> tuple[list[Summary], int]:
     rows = [summary for summary in study.summaries if summary.problem == problem]
     problem_runs = study.by_problem[problem]
     known = [] if problem_runs.problem.reference is None else [problem_runs.problem.reference]
@@ -55,7 +55,7 @@ def _summaries(study: Study, problem: str, *, brief: bool = False) -> tuple[list
     return rows, max(*needed, min(17, math.ceil(max(nines, default=0)) + 2))
 
 
-def results_table(study: Study, problem: str, *, brief: bool = False) -> Table:
+def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Table:
     summaries, digits = _summaries(study, problem, brief=brief)
     columns = ["optimizer", "best", "median", "mean", "worst", "SD"]
     rows: list[list[Any]] = [
@@ -84,7 +84,7 @@ def results_table(study: Study, problem: str, *, brief: bool = False) -> Table:
     return Table(columns, rows, title=heading(study.problems[problem]), notes=notes)
 
 
-def points_table(study: Study, problem: str) -> Table:
+def points_table(study: StudyRuns, problem: str) -> Table:
     """Each optimizer's best point. It is turned on its side when there are many variables."""
     problem_runs, digits = study.by_problem[problem], _summaries(study, problem)[1]
     names = problem_runs.problem.variables
@@ -116,7 +116,7 @@ def points_table(study: Study, problem: str) -> Table:
     return Table(header, rows, title=f"{problem}: best points", notes=notes if constrained else [])
 
 
-def pairs_table(study: Study, problem: str) -> Table:
+def pairs_table(study: StudyRuns, problem: str) -> Table:
     rows = [
         [
             p.first,
@@ -132,12 +132,12 @@ def pairs_table(study: Study, problem: str) -> Table:
     return Table(columns, rows, title=f"{problem}: Mann-Whitney tests")
 
 
-def problem_tables(study: Study, problem: str) -> list[Table]:
+def problem_tables(study: StudyRuns, problem: str) -> list[Table]:
     tables = [make(study, problem) for make in (results_table, points_table, pairs_table)]
     return [table for table in tables if table.rows]
 
 
-def rank_tables(study: Study) -> list[Table]:
+def rank_tables(study: StudyRuns) -> list[Table]:
     if not (ranking := study.ranking):
         return []
     title = f"Mean ranks on {len(ranking.problems)} problems: {ranking.test}, p = {ranking.p:.2g}"
@@ -156,7 +156,7 @@ def rank_tables(study: Study) -> list[Table]:
     )
 
 
-def overview_table(study: Study) -> Table:
+def overview_table(study: StudyRuns) -> Table:
     """Every optimizer on every problem: runs that reached the reference, and the median's gap."""
     cells = {(s.problem, s.optimizer): s for s in study.summaries}
 
@@ -180,15 +180,20 @@ def overview_table(study: Study) -> Table:
     return Table(["problem", *study.optimizers], rows, title=title, notes=[note])
 
 
-def runs_table(study: Study) -> Table:
+def runs_table(study: StudyRuns) -> Table:
     return Table(RUN_COLUMNS, [[getattr(run, name) for name in RUN_COLUMNS] for run in study.runs])
 
 
-def summary_table(study: Study) -> Table:
+def summary_table(study: StudyRuns) -> Table:
     return Table([field.name for field in fields(Summary)], list(map(astuple, study.summaries)))
 
 
-def best_points_table(study: Study) -> Table:
+def all_pairs_table(study: StudyRuns) -> Table:
+    rows = [[name, *pair, pair.winner] for name, pairs in study.pairs.items() for pair in pairs]
+    return Table(["problem", *Pair._fields, "winner"], rows)
+
+
+def best_points_table(study: StudyRuns) -> Table:
     rows = [
         [name, label, run.run, run.feasible, variable, value]
         for name, problem_runs in study.by_problem.items()

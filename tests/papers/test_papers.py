@@ -1,6 +1,6 @@
 import pytest
 
-from relopt.papers import reproduce
+from relopt import reproduce
 from relopt.papers.findings import Printed
 
 
@@ -20,27 +20,27 @@ def test_a_verdict_follows_from_the_printed_precision(printed, value, verdict):
 
 
 def test_garg():
-    findings = reproduce("garg").findings()
-    assert {f["verdict"] for f in findings if f["printed"]} == {"not reproducible"}
-    bounds = [f for f in findings if f["item"].startswith("eq. 2 can")]
-    assert [(f["recomputed"][-5:], f["verdict"]) for f in bounds] == [
+    findings = reproduce("garg").findings
+    assert {f.verdict for f in findings if f.printed} == {"not reproducible"}
+    bounds = [f for f in findings if f.item.startswith("eq. 2 can")]
+    assert [(f.recomputed[-5:], f.verdict) for f in bounds] == [
         (b, "differs") for b in ("0.806", "0.844", "0.725")
     ]
-    assert [f["recomputed"] for f in findings if f["printed"] == "0.456714"][1] == pytest.approx(
+    assert [f.recomputed for f in findings if f.printed == "0.456714"][1] == pytest.approx(
         18.0540694546192
     )
-    assert sum(" beats " in f["item"] for f in findings) == 6
+    assert sum(" beats " in f.item for f in findings) == 6
 
 
 def test_prawar():
-    findings = reproduce("prawar").findings()
-    closed = [f["recomputed"] for f in findings[8:13]]
+    findings = reproduce("prawar").findings
+    closed = [f.recomputed for f in findings[8:13]]
     assert closed == pytest.approx(
         [575368653.4286, 0.8805302852071, 0.0804114739291, 0.09917514444148, 165586.057877],
         rel=1e-11,
     )
-    assert {f["verdict"] for f in findings[:16]} == {"differs"}
-    assert (findings[16]["verdict"], findings[16]["recomputed"]) == (
+    assert {f.verdict for f in findings[:16]} == {"differs"}
+    assert (findings[16].verdict, findings[16].recomputed) == (
         "reproduced",
         pytest.approx(167157.2241, abs=1e-4),
     )
@@ -48,9 +48,9 @@ def test_prawar():
 
 def test_waziri():
     verdicts = {}
-    for f in reproduce("waziri").findings():
-        verdicts.setdefault((f["section"].split(":")[0], f["item"].split(",")[0]), []).append(
-            f["verdict"] == "reproduced"
+    for f in reproduce("waziri").findings:
+        verdicts.setdefault((f.section.split(":")[0], f.item.split(",")[0]), []).append(
+            f.verdict == "reproduced"
         )
     assert sum(len(cells) for (_, how), cells in verdicts.items() if how == "stated") == 100
     assert all(all(cells) for (_, how), cells in verdicts.items() if how == "explaining")
@@ -61,9 +61,7 @@ def test_waziri():
 
 def test_information():
     differing = {
-        f["item"]: f["recomputed"]
-        for f in reproduce("information").findings()
-        if f["verdict"] != "reproduced"
+        f.item: f.recomputed for f in reproduce("information").findings if f.verdict != "reproduced"
     }
     expected = {
         "mean life": 126562.5,

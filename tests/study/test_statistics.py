@@ -9,7 +9,7 @@ from relopt.optimizers.counter import Trace
 from relopt.study import statistics
 from relopt.study.jobs import Job
 from relopt.study.snapshots import problem_snapshot
-from relopt.study.study_runs import Study
+from relopt.study.study import Study
 from relopt.study.tables import results_table
 
 BASE = problem_snapshot("p", relopt.load("standby-mtsf"))

@@ -1,18 +1,12 @@
 import pytest
 
 import relopt
-from relopt.study import plan
-from relopt.study.tuning import tune
 
 
 def tuned(search, setting, **options):
     optimizer = relopt.Optimizer("dial", search, settings={"dial": setting})
     problem = relopt.Problem.from_function(lambda x: x * x, variables={"x": (-1, 1)})
-    return tune(
-        plan.make_plan([(None, problem)], plan.entrants(optimizer), runs=3, budget=5, seed=1),
-        check_runs=20,
-        **options,
-    )
+    return relopt.tune(optimizer, problem, runs=3, budget=5, check_runs=20, **options)
 
 
 def test_a_real_gain_is_confirmed_on_seeds_that_tuning_never_saw():

@@ -1,14 +1,12 @@
 """`relopt compare`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from relopt.cli import options
-from relopt.cli.output import progress, warn
-from relopt.cli.study_output import print_study
-from relopt.errors import InputError
+from relopt.cli.output import deliver, progress, warn
 
 PANEL = options.Panel.OPTIMIZE
 
@@ -34,35 +32,31 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="Store the runs, resume from them, and write the report."),
     ] = None,
+    html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Compare optimizers over repeated runs. The exit status is 1 if a run failed."""
-    from relopt.problem import catalog
     from relopt.study.compare import compare
-    from relopt.study.plan import load_problems
-    from relopt.study.study_file import is_study_file
 
-    chosen: list[Any] = [
-        *(problems or []),
-        *(n for name in suite or [] for n in catalog.suite(name)),
-    ]
-    if not chosen:
-        raise InputError("name a problem, a suite or a study file; `relopt list` shows the names")
-    if (assignments or len(chosen) > 1) and any(map(is_study_file, chosen)):
-        raise InputError("a study file goes alone: put other problems and parameters inside it")
-    if assignments:
-        values = options.parse_numbers("--set", assignments)
-        chosen = [problem.with_parameters(**values) for _, problem in load_problems(chosen)]
-    numbers: dict[str, Any] = {"runs": runs, "budget": budget, "seed": seed, "jobs": jobs}
     try:
         with progress("Runs") as advance:
             study = compare(
-                chosen, optimizer or None, scheduler=scheduler, out=out, progress=advance, **numbers
+                problems or [],
+                optimizer=optimizer or None,
+                suite=suite,
+                runs=runs,
+                budget=budget,
+                seed=seed,
+                set=options.split_assignments("--set", assignments),
+                jobs=jobs,
+                scheduler=scheduler,
+                out=out,
+                progress=advance,
             )
     except KeyboardInterrupt:
         if out:
             warn(f"stopped; finished runs are in {out}, and the same command resumes")
         raise
-    print_study(study, out, as_json=as_json)
+    deliver(study, as_json=as_json, html=html)
     if study.failed:
         raise typer.Exit(1)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli.options import JsonOption, Panel
-from relopt.cli.output import print_json, print_table, progress, say
+from relopt.cli.options import HtmlOption, JsonOption, Panel
+from relopt.cli.output import deliver, progress
 
 PANEL = Panel.PAPERS
 
@@ -21,24 +21,12 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write Markdown, LaTeX and the figures.")
     ] = None,
+    html: HtmlOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Recompute the source papers' printed figures, and say which hold."""
-    from relopt.papers import PAPERS, reproduce
+    from relopt.papers.reproduce import reproduce
 
-    names, done = list(PAPERS) if paper is None else [paper], []
     with progress("Papers") as advance:
-        for index, name in enumerate(names):
-            advance(index, len(names))
-            done.append(reproduce(name))
-            if out:
-                done[-1].save(out)
-    if as_json:
-        print_json({"papers": [reproduction.to_json() for reproduction in done]})
-        return
-    for reproduction in done:
-        say(f"== {reproduction.name}: {reproduction.citation}\n")
-        for table in reproduction.tables():
-            print_table(table)
-    for reproduction in done:
-        say(f"{reproduction.name}: {reproduction.tally()}")
+        result = reproduce(paper, out=out, progress=advance)
+    deliver(result, as_json=as_json, html=html)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options
-from relopt.cli.output import print_json, print_table, progress, say
+from relopt.cli.output import deliver, progress
 
 PANEL = options.Panel.OPTIMIZE
 
@@ -30,55 +30,23 @@ def command(
             metavar="DIR", help="Store the trials, resume from them, and write tuned.toml."
         ),
     ] = None,
+    html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Search an optimizer's settings, then test the winner against the defaults."""
-    from dataclasses import replace
+    from relopt.study.tuning.tune import tune
 
-    import tomli_w
-
-    from relopt.report.table import Figures, Table
-    from relopt.study import plan
-    from relopt.study.rerun import optimizer_entry, write_study_file
-    from relopt.study.runner import outline
-    from relopt.study.tuning import STUDY_FILE_NAME, Check, tune
-
-    made = plan.make_plan(
-        plan.load_problems(problems), plan.entrants(optimizer), runs=runs, budget=budget, seed=seed
-    )
     with progress("Trials") as advance:
         tuning = tune(
-            made, trials=trials, check_runs=check_runs, folder=out, jobs=jobs, progress=advance
+            optimizer,
+            problems,
+            trials=trials,
+            runs=runs,
+            check_runs=check_runs,
+            budget=budget,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+            progress=advance,
         )
-    both = {"default": plan.entrant(optimizer), "tuned": plan.entrant(optimizer, tuning.settings)}
-    check = outline(replace(made, optimizers=both))
-    if out:
-        write_study_file(check, out / STUDY_FILE_NAME, runs=check_runs)
-    if as_json:
-        checks = [{**c._asdict(), "outcome": c.outcome} for c in tuning.checks]
-        print_json(
-            {**vars(tuning), "checks": checks, "gain": tuning.gain, "verdict": tuning.verdict()}
-        )
-        return
-    rows = [[name, default, tuning.settings[name]] for name, default in tuning.defaults.items()]
-    print_table(
-        Table(
-            ["setting", "default", "tuned"], rows, title=f"Best of {tuning.trials} trials", digits=4
-        )
-    )
-
-    def row(c: Check) -> list[object]:
-        return [*c[:3], Figures(f"{c.effect:.2f}"), Figures(f"{c.p_holm:.2g}"), c.outcome]
-
-    columns = ["problem", "default median", "tuned median", "A", "Holm p", "tuned is"]
-    note = "Among runs that reach a problem's reference, the sooner is the better."
-    title = f"{check_runs} runs on unseen seeds"
-    print_table(
-        Table(columns, list(map(row, tuning.checks)), title=title, notes=[note, *tuning.cautions])
-    )
-    entry = tomli_w.dumps(optimizer_entry(check.optimizers["tuned"]))
-    entry = entry.replace("[settings]", "[optimizers.settings]")
-    say(f"For a study file:\n\n[[optimizers]]\n{entry}")
-    if out:
-        say(f"{out / STUDY_FILE_NAME} is a study of both settings.")
-    say(tuning.verdict())
+    deliver(tuning, as_json=as_json, html=html)

@@ -11,10 +11,10 @@ from relopt.report.escape import file_names
 from relopt.report.files import write_text
 from relopt.study.run import Run
 from relopt.study.snapshots import ProblemSnapshot
-from relopt.study.study_runs import Study
+from relopt.study.study_runs import StudyRuns
 
 
-def write_ioh(study: Study, folder: Path) -> None:
+def write_ioh(study: StudyRuns, folder: Path) -> None:
     """A folder for each optimizer. An infeasible or failed run has the worst possible value."""
     problems, optimizers = file_names(study.problems), file_names(study.optimizers)
     for number, (label, problem) in enumerate(study.problems.items(), 1):

@@ -1,0 +1,237 @@
+"""Study: the result of a comparison."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from relopt.errors import InputError, unknown
+from relopt.report.blocks import Block, Bullets, Heading
+from relopt.report.result import Result
+from relopt.report.table import Table
+from relopt.study import page, tables
+from relopt.study.run import RUN_COLUMNS
+from relopt.study.study_runs import StudyRuns
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_MOST_PROBLEMS_IN_FULL = 4
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Study(StudyRuns, Result):
+    """Repeated runs of optimizers on problems, with their statistics and a verdict.
+
+    `compare`, `open_study` and `write_report` return one. `to_frame()` is `summary()`, and
+    `save("study.html")` writes the page that a study's folder has as report.html.
+
+    Attributes
+    ----------
+    budget, seed : int
+        The most evaluations of a run, and the seed from which each run's own is made.
+    problems, optimizers : mapping
+        What took part, by label.
+    runs, failed : list of Run
+        Every run, and those that raised an error. A run has its `value`, `x`, `seed` and `trace`.
+    summaries : list of Summary
+        The rows of `summary()`, with its columns as attributes.
+    ranking : Ranking or None
+        The `mean_ranks` across problems, with the `test` and its `p`.
+    skipped : mapping
+        For each (problem, optimizer) that has no runs, the reason.
+    report_file : Path or None
+        The page that was written in the study's folder.
+    warnings : list of str
+        The `cautions()`, and any warning that was given while the study ran.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> study = relopt.compare("standby-mtsf", ["cuckoo", "random"], runs=3, budget=100)
+    >>> len(study.runs), study.failed
+    (6, [])
+    >>> study.to_frame()["optimizer"].tolist()
+    ['cuckoo', 'random']
+    """
+
+    report_file: Path | None = None
+
+    @classmethod
+    def _of(cls, runs: StudyRuns) -> Self:
+        return cls(**{field.name: getattr(runs, field.name) for field in fields(StudyRuns)})
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the numbers, a sentence each."""
+        return self.cautions()
+
+    def summary(self) -> "pd.DataFrame":
+        """The figures of each optimizer on each problem.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pair, with its best, median, mean and worst value, the gap to the
+            reference, the success rate and more. NaN stands for an infeasible or failed run.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("standby-mtsf", "random", runs=3, budget=20)
+        >>> study.summary()[["optimizer", "runs", "feasible_share"]]
+          optimizer  runs  feasible_share
+        0    random     3             1.0
+        """
+        return self.to_frame()
+
+    def run_table(self) -> "pd.DataFrame":
+        """What each run found.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run, with its seed, value, feasibility, evaluations, time and error.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("standby-mtsf", "random", runs=3, budget=20)
+        >>> study.run_table()["evaluations"].tolist()
+        [20, 20, 20]
+        """
+        return tables.runs_table(self).to_frame()
+
+    def pairwise(self) -> "pd.DataFrame":
+        """Mann-Whitney tests between each two optimizers on each problem.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each test: `p`, `p_holm` after Holm's correction within the problem, the
+            `effect` size in favour of `first`, and the `winner` if there is one.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("standby-mtsf", ["cuckoo", "random"], runs=3, budget=100)
+        >>> study.pairwise()[["first", "second"]].values.tolist()
+        [['cuckoo', 'random']]
+        """
+        return tables.all_pairs_table(self).to_frame()
+
+    def plot(self, problem: str | None = None) -> "Figure":
+        """Draw convergence bands, box plots of the final gaps, and run-time ECDFs.
+
+        Parameters
+        ----------
+        problem
+            The label of one problem. By default each problem has a row of the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not track.
+
+        Raises
+        ------
+        InputError
+            If the study has no runs on that problem, or none at all.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("standby-mtsf", "random", runs=3, budget=20)
+        >>> [axes.get_title() for axes in study.plot("standby-mtsf").axes]
+        ['Convergence: median and quartiles', 'Final gap', 'Run-time ECDF']
+        """
+        if problem is None:
+            return super().plot()
+        if problem not in self.problems:
+            raise unknown("problem", str(problem), self.problems)
+        return self._problems_figure([problem] if problem in self.by_problem else [])
+
+    def _title(self) -> str:
+        return page.TITLE
+
+    def _data(self) -> dict[str, Any]:
+        tests = tables.all_pairs_table(self)
+        return {
+            "budget": self.budget,
+            "seed": self.seed,
+            "verdict": self.verdict(),
+            "cautions": self.cautions(),
+            "summary": [asdict(summary) for summary in self.summaries],
+            "pairwise": [dict(zip(tests.columns, row, strict=True)) for row in tests.rows],
+            "ranking": self._ranking_data(),
+            "skipped": [
+                {"problem": problem, "optimizer": optimizer, "reason": reason}
+                for (problem, optimizer), reason in self.skipped.items()
+            ],
+            "runs": [{name: getattr(run, name) for name in RUN_COLUMNS} for run in self.runs],
+        }
+
+    def _ranking_data(self) -> dict[str, Any] | None:
+        if self.ranking is None:
+            return None
+        post_hoc = [
+            {"first": first, "second": second, "p": p}
+            for (first, second), p in self.ranking.post_hoc.items()
+        ]
+        return asdict(self.ranking) | {"post_hoc": post_hoc}
+
+    def _blocks(self) -> Sequence[Block]:
+        lines = [*self._legend(), *(f"Note: {caution}" for caution in self.cautions())]
+        if self.report_file:
+            lines.append(f"Report: {self.report_file}")
+        return [
+            *self._brief_tables(),
+            *tables.rank_tables(self)[:1],
+            "\n".join(lines),
+            Heading("Verdict"),
+            page.verdict_block(self),
+        ]
+
+    def _notebook_blocks(self) -> Sequence[Block]:
+        is_small = len(self.by_problem) <= _MOST_PROBLEMS_IN_FULL
+        return [
+            page.verdict_block(self),
+            Bullets(self.warnings, "warnings"),
+            *(self._brief_tables() if is_small else [tables.overview_table(self)]),
+            *tables.rank_tables(self)[:1],
+            "\n".join(self._legend()),
+        ]
+
+    def _page_blocks(self) -> Sequence[Block]:
+        from relopt.report.figure import figure_bytes
+        from relopt.study.figures import named_figures
+
+        drawings = {name: figure_bytes(figure, "svg") for name, figure in named_figures(self)}
+        return page.report_blocks(self, self.warnings, drawings)
+
+    def _table(self) -> Table:
+        return tables.summary_table(self)
+
+    def _figure(self) -> "Figure":
+        return self._problems_figure(list(self.by_problem))
+
+    def _problems_figure(self, problems: Sequence[str]) -> "Figure":
+        from relopt.study.figures import problems_figure
+
+        if not problems:
+            raise InputError("there are no finished runs to draw")
+        return problems_figure(self, problems)
+
+    def _brief_tables(self) -> list[Table]:
+        return [tables.results_table(self, name, brief=True) for name in self.by_problem]
+
+    def _legend(self) -> list[str]:
+        lines = [f"Budget {self.budget:,} evaluations a run, seed {self.seed}."]
+        if any(problem.reference is not None for problem in self.problems.values()):
+            lines.append(
+                "gap: the median's shortfall from the reference. "
+                "ERT: expected evaluations to success."
+            )
+        return lines
