@@ -105,7 +105,11 @@ def recorder(request):
 @pytest.fixture
 def released(request, recorder):
     """What this test passed here when it ran on the released code."""
-    topic, test = request.path.stem.removeprefix("test_"), request.node.name.removeprefix("test_")
+    topic = request.path.stem.removeprefix("test_")
+    test = request.node.originalname.removeprefix("test_")
+    # Not the test's id, which some versions of pytest shorten.
+    if hasattr(request.node, "callspec"):
+        test += f"[{' '.join(map(str, request.node.callspec.params.values()))}]"
 
     def look_up(today, part=None):
         name = f"{test}: {part}" if part else test

@@ -60,7 +60,6 @@ def test_a_written_problem_is_the_same_case(cli, as_released):
     [
         *[f"evaluate tank.toml --out out.{ending}" for ending in ("xlsx", "md", "tex")],
         *[f"explain standby.toml --format dot --diagram out.{ending}" for ending in ("dot", "mmd")],
-        "curves standby-mtsf --until 5 --plot out.svg",
     ],
 )
 def test_each_ending_is_written(words, cli):

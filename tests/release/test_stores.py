@@ -97,13 +97,17 @@ def test_a_study_takes_more_runs(mixed, as_released):
     as_released({"added": added, "runs": len(study.runs), "failed": len(study.failed)}, rel=1e-9)
 
 
-def test_report(mixed, cli, as_released):
-    answer = cli("report", mixed, "--json").json
+def test_report(released_store, cli, as_released):
+    def write(out):
+        relopt.compare("life-support", ["cuckoo", "random"], runs=3, budget=60, out=out)
+
+    folder = released_store("plain", write)
+    answer = cli("report", folder, "--json").json
     columns = {}
     for name in ("runs.csv", "summary.csv", "points.csv"):
-        with (mixed / name).open(newline="", encoding="utf-8-sig") as file:
+        with (folder / name).open(newline="", encoding="utf-8-sig") as file:
             columns[name] = next(csv.reader(file))
-    files = [path.name for path in mixed.iterdir() if not path.name.startswith(".")]
+    files = [path.name for path in folder.iterdir() if not path.name.startswith(".")]
     as_released(
         {"json": answer, **columns, "files": sorted(files)},
         by_type=UNPINNED,
