@@ -61,13 +61,15 @@ def header_text(name: Hashable) -> str:
 
 def as_cell(value: object) -> Cell:
     """A value as a spreadsheet would hold it: a number, a date, or text. A missing one is ""."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float(value)
     if isinstance(value, str):
         return clean(str(value))
     if _is_blank(value):
         return ""
     if isinstance(value, bool | np.bool_ | np.timedelta64):
         return str(value)
-    if isinstance(value, float | int | Real | Decimal):
+    if isinstance(value, int | Real | Decimal):
         try:
             return float(value)
         except OverflowError:

@@ -32,6 +32,10 @@ _TO_PYTHON = {
 
 def read_numbers(sheet: Sheet, role: str, *, blank: float | None = None) -> NDArray[np.float64]:
     """NaN, and a fault in the sheet, where a cell is no number. A blank cell means `blank`."""
+    cells = sheet.cells(role)
+    needs_no_parsing = all(isinstance(cell, float) and math.isfinite(cell) for cell in cells)
+    if needs_no_parsing and not sheet.reading.decimal:
+        return np.array(cells, dtype=np.float64)
     return np.array(
         [math.nan if text is None else float(text) for text in _read(sheet, role, blank)]
     )
