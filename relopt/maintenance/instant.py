@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from relopt.arguments import argument
 from relopt.errors import InputError, at, quote
 from relopt.models.lifetimes import Lifetime, as_lifetime
+from relopt.models.lifetimes.from_scipy import ScipyLifetime
 from relopt.models.renewal import instantaneous_measures
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Expression, finite_number
@@ -115,5 +116,7 @@ def _from_text(text: str, given_as: str) -> Lifetime:
 def _described(given: object, lifetime: Lifetime) -> str:
     if isinstance(given, str):
         return given
+    if isinstance(lifetime, ScipyLifetime):
+        return f"scipy.stats.{lifetime.frozen.dist.name} with mean {float(lifetime.mean()):g}"
     values = ",".join(f"{name}={float(value):g}" for name, value in lifetime.parameters.items())
     return f"{lifetime.name}:{values}" if values else lifetime.name

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _PLOT_POINTS = 201
 _MOST_POINTS = 100_000
+# A curve that varies by less than this share is constant, and its axis would magnify rounding.
+_FLAT = 1e-10
 
 # Given the times, each curve's values at them.
 Compute = Callable[[Array], Mapping[str, Array]]
@@ -154,6 +156,9 @@ def curves_figure(
             for name in names:
                 axes.plot(times, curves[name], label=label(name.replace("_", " ")))
             axes.legend()
+            low, high = axes.get_ylim()
+            if low > 0 and high - low < _FLAT * high:
+                axes.set_ylim(0, 2 * high)
         column[0].set_title(label(title))
         column[-1].set_xlabel("time")
     return figure

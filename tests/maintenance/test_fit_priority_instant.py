@@ -116,3 +116,9 @@ def test_an_error_names_the_keyword(call, message):
         call()
     assert message in str(refusal.value)
     assert "--" not in str(refusal.value)
+
+
+def test_a_constant_rate_is_drawn_flat():
+    figure = relopt.instant(life=stats.expon(scale=500), until=30_000).plot()
+    assert figure.axes[0].get_title() == "Life scipy.stats.expon with mean 500"
+    assert figure.axes[1].get_ylim() == pytest.approx((0, 2 / 500))
