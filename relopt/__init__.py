@@ -32,7 +32,10 @@ if TYPE_CHECKING:
     from relopt.models.lifetimes import Fixed as Fixed
     from relopt.models.lifetimes import Gamma as Gamma
     from relopt.models.lifetimes import Lifetime as Lifetime
+    from relopt.models.lifetimes import LogLogistic as LogLogistic
     from relopt.models.lifetimes import Lognormal as Lognormal
+    from relopt.models.lifetimes import Parameter as Parameter
+    from relopt.models.lifetimes import Uniform as Uniform
     from relopt.models.lifetimes import Weibull as Weibull
     from relopt.optimizers.contract import Optimizer as Optimizer
     from relopt.optimizers.contract import Setting as Setting
@@ -95,6 +98,9 @@ _HOMES = {
     "Lifetime": "models.lifetimes",
     "Lognormal": "models.lifetimes",
     "Weibull": "models.lifetimes",
+    "LogLogistic": "models.lifetimes",
+    "Uniform": "models.lifetimes",
+    "Parameter": "models.lifetimes",
     # Papers
     "reproduce": "papers.reproduce",
     "Reproductions": "papers.result",

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from relopt.cli.main import main
+from relopt.models.lifetimes import LIFETIMES
 
 # Seeded, so that a failure in CI can be repeated. `make fuzz` searches further, at random.
 settings.register_profile("ci", derandomize=True, deadline=None, database=None)
@@ -40,6 +41,15 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, captured.out, captured.err)
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _forget_laws():
+    """A law that a test defines is gone after it."""
+    before = dict(LIFETIMES)
+    yield
+    LIFETIMES.clear()
+    LIFETIMES.update(before)
 
 
 @pytest.fixture

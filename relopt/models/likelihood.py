@@ -1,135 +1,90 @@
-"""The log-likelihood of censored and truncated lifetimes, and its two scores.
+"""What a fit asks of a law: the likelihood of censored and truncated lifetimes.
 
-A family describes u = log(time) - location, given a shape. Scores are derivatives with respect to
-the location and to the log of the shape.
+With density f and survival R, a failure at t adds log f(t), a unit still running adds log R(t),
+and entry at age e takes away log R(e) (Meeker and Escobar, Statistical Methods for Reliability
+Data, 1998). Each kind of likelihood has coordinates of its own, in which a law is a `point`.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from relopt.arrays import Array, Mask
-from relopt.models.lifetimes import Gamma
+from relopt.arrays import Array
+from relopt.errors import InputError
 
-_Term = Callable[[float, Array], Any]
+Intervals = dict[str, tuple[float, float]]
 
-
-class Terms(NamedTuple):
-    """One quantity for a failure's log density, and the same for a log survival."""
-
-    failure: _Term
-    survival: _Term
+_FIRST_STEP = 0.2
 
 
-class Family(NamedTuple):
-    value: Terms
-    location_score: Terms
-    shape_score: Terms
+class Likelihood(ABC):
+    """The log-likelihood of one sample under one kind of law."""
+
+    caution: ClassVar[str] = ""
+    """Why the usual theory of maximum likelihood does not hold, if it does not."""
+
+    @abstractmethod
+    def value(self, point: Array) -> float:
+        """The log-likelihood."""
+
+    @abstractmethod
+    def maximum(self, near: Mapping[str, float] | None = None) -> Array:
+        """The best point, searched from the parameters `near` if they are given."""
+
+    @abstractmethod
+    def parameters(self, point: Array) -> dict[str, float]:
+        """The law's parameters. Each is a monotone function of one coordinate."""
+
+    @abstractmethod
+    def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
+        """Each parameter's confidence interval, and whether the data barely fix the law."""
+
+    def wald_intervals(self, best: Array, errors: Array, confidence: float) -> Intervals:
+        """Intervals that are symmetric in the coordinates, whose standard errors are `errors`."""
+        reach = special.ndtri((1 + confidence) / 2) * errors
+        low, high = self.parameters(best - reach), self.parameters(best + reach)
+        return {name: (min(low[name], high[name]), max(low[name], high[name])) for name in low}
 
 
-def _mills(z: Array) -> Any:
-    """The standard normal hazard."""
-    return np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+def no_maximum() -> InputError:
+    return InputError(
+        "the likelihood has no maximum within the range of numbers: these records do not fix "
+        "this distribution; try another, or add failures of units that were watched from new"
+    )
 
 
-def _gamma(shape: Any) -> Gamma:
-    return Gamma(shape=shape, scale=1.0)
+def falling_root(score: Callable[[float], float], start: float, limit: float) -> float:
+    """Where `score` passes from positive to negative, searched from `start` to at most ±`limit`."""
+    from scipy import optimize
+    from scipy.optimize import elementwise
 
+    score = cache(score)
+    if not np.isfinite(score(start)):
+        raise no_maximum()
+    direction = 1 if score(start) > 0 else -1
+    walls = []
 
-def _gamma_survival_shape_score(k: float, u: Array) -> Any:
-    """SciPy has no derivative of the incomplete gamma function: a sixth-order difference."""
-    step = 0.01 / (1 + np.sqrt(k) + np.minimum(k * np.abs(u - special.digamma(k)), 1e3))
-    offsets = np.array([-3, -2, -1, 1, 2, 3])[:, None]
-    hazards = _gamma(k * np.exp(step * offsets)).cumulative_hazard(_ages(u))
-    return np.array([1, -9, 45, -45, 9, -1]) @ hazards / (60 * step)
+    def ahead(x: float) -> float:
+        """Positive before the root. Where the score has no value, the search is turned back."""
+        if abs(x) <= limit and np.isfinite(value := score(x)):
+            return direction * value
+        walls.append(x)
+        return -1.0
 
+    def at_distance(distance: float) -> float:
+        return ahead(start + direction * float(distance))
 
-def _ages(u: Array) -> Array:
-    # An age that underflows still has a real chance under a small shape, so give no answer.
-    return np.where(u > -700, np.exp(u), np.nan)
-
-
-_WEIBULL = Family(
-    Terms(lambda k, u: np.log(k) + k * u - np.exp(k * u), lambda k, u: -np.exp(k * u)),
-    Terms(lambda k, u: k * np.expm1(k * u), lambda k, u: k * np.exp(k * u)),
-    Terms(lambda k, u: 1 - k * u * np.expm1(k * u), lambda k, u: -k * u * np.exp(k * u)),
-)
-FAMILIES = {
-    "weibull": _WEIBULL,
-    "exponential": _WEIBULL,
-    "lognormal": Family(
-        Terms(
-            lambda s, u: -((u / s) ** 2) / 2 - np.log(s * np.sqrt(2 * np.pi)),
-            lambda s, u: special.log_ndtr(-u / s),
-        ),
-        Terms(lambda s, u: u / s**2, lambda s, u: _mills(u / s) / s),
-        Terms(lambda s, u: (u / s) ** 2 - 1, lambda s, u: _mills(u / s) * u / s),
-    ),
-    "gamma": Family(
-        Terms(
-            lambda k, u: k * u - np.exp(u) - special.gammaln(k),
-            lambda k, u: -_gamma(k).cumulative_hazard(_ages(u)),
-        ),
-        Terms(lambda k, u: np.exp(u) - k, lambda k, u: _ages(u) * _gamma(k).hazard(_ages(u))),
-        Terms(lambda k, u: k * (u - special.digamma(k)), _gamma_survival_shape_score),
-    ),
-}
-
-
-class Likelihood:
-    """Times are taken relative to the longest, so the unit of time cannot affect the digits."""
-
-    def __init__(
-        self, family: Family, time: Array, failed: Mask, entry: Array, count: Array
-    ) -> None:
-        watched = (count > 0) & (time > entry)
-        time, failed, entry, count = time[watched], failed[watched], entry[watched], count[watched]
-        self._family, self.unit = family, float(time.max())
-        late = entry > 0
-        self._failures = np.log(time[failed] / self.unit), count[failed]
-        # Late entry divides by the survival to that age: a running unit with a negative count.
-        ages = np.concatenate([time[~failed], entry[late]])
-        self._survivals = np.log(ages / self.unit), np.concatenate([count[~failed], -count[late]])
-        with np.errstate(divide="ignore"):
-            self._spans = np.log(time / self.unit), np.log(entry / time), count
-
-    def value(self, log_shape: float, location: float) -> float:
-        logs, counts = self._failures
-        jacobian = counts @ (logs + np.log(self.unit))
-        return float(self._total(self._family.value, log_shape, location) - jacobian)
-
-    def location_score(self, log_shape: float, location: float) -> float:
-        return self._total(self._family.location_score, log_shape, location)
-
-    def shape_score(self, log_shape: float, location: float) -> float:
-        return self._total(self._family.shape_score, log_shape, location)
-
-    def weibull_location(self, log_shape: float) -> float:
-        """The root of the Weibull location score, which has a closed form."""
-        shape, (ends, starts, counts) = np.exp(log_shape), self._spans
-        exposure = (counts * np.exp(shape * ends) * -np.expm1(shape * starts)).sum()
-        return float(np.log(exposure / self._failures[1].sum()) / shape)
-
-    def standard_errors(self, log_shape: float, location: float) -> Array:
-        """Of the log shape and the location; infinite if the likelihood is flat."""
-        point = np.array([log_shape, location])
-        steps = 1e-5 * np.diag([1, np.exp(-abs(log_shape))])
-
-        def scores(at: Array) -> Array:
-            return np.array([self.shape_score(*at), self.location_score(*at)])
-
-        with np.errstate(all="ignore"):
-            (a, b), (c, d) = [
-                (scores(point - h) - scores(point + h)) / (2 * h.sum()) for h in steps
-            ]
-            variances = np.array([d, a]) / (a * d - b * c)
-            return np.where(variances > 0, np.sqrt(variances), np.inf)
-
-    def _total(self, terms: Terms, log_shape: float, location: float) -> float:
-        shape, total = float(np.exp(log_shape)), 0.0
-        for term, (logs, counts) in zip(terms, (self._failures, self._survivals), strict=True):
-            if logs.size:
-                total += float((counts * term(shape, logs - location)).sum())
-        return total
+    distances = 0.0, _FIRST_STEP
+    # SciPy's bracketing costs more than a whole refit, whose root is seldom beyond the first step.
+    if at_distance(_FIRST_STEP) > 0:
+        on_arrays = np.vectorize(at_distance, otypes=[float])
+        distances = elementwise.bracket_root(on_arrays, *distances, xmin=0.0).bracket
+    ends = [start + direction * float(distance) for distance in distances]
+    root = float(optimize.brentq(ahead, *ends, xtol=1e-15, maxiter=300))
+    if any(abs(wall - root) <= 1e-9 * (1 + abs(root)) for wall in walls):
+        raise no_maximum()
+    return root

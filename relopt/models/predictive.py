@@ -6,7 +6,6 @@ copy lacks.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +28,24 @@ MEASURES = (
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnostic:
-    """`count` tests of one kind add `information * count ** returns` to the shape."""
+    """`count` tests of one kind add `information * count ** returns` to the shape.
+
+    Parameters
+    ----------
+    count
+        How many tests are made.
+    information
+        What the first one adds to the shape.
+    returns
+        Below 1, each further test adds less.
+    cost, time
+        The cost of one test, and the time for which it stops the unit.
+
+    Examples
+    --------
+    >>> Diagnostic(count=4, information=0.5, cost=20).returns
+    1.0
+    """
 
     count: ArrayLike
     information: ArrayLike
@@ -48,14 +64,47 @@ def predictive_measures(
     downtime_cost: ArrayLike = 0.0,
     repair_cost: ArrayLike = 0.0,
 ) -> dict[str, Array]:
-    """The risk and cost of a test plan over the `horizon`, at a constant mean life."""
+    """The risk and cost of a test plan over the `horizon`, at a constant mean life.
+
+    Parameters
+    ----------
+    mean_life
+        The mean of the Weibull life, which tests do not change.
+    horizon
+        The time for which the unit must run.
+    tests
+        The plan.
+    initial_shape
+        The shape with no tests.
+    repair_time, repair_cost
+        What a failure takes.
+    downtime_cost
+        The cost of a unit of time stopped, for a repair or a test.
+
+    Returns
+    -------
+    dict
+        An array for each of `MEASURES`. The arguments broadcast.
+
+    Raises
+    ------
+    InputError
+        If a number is outside its range.
+
+    Examples
+    --------
+    >>> plan = [Diagnostic(count=2, information=0.5)]
+    >>> measures = predictive_measures(mean_life=100, horizon=50, tests=plan)
+    >>> round(float(measures["failure_probability"]), 4)
+    0.1783
+    """
     mean_life, horizon = positive(mean_life, "mean_life"), positive(horizon, "horizon")
     repair_time = non_negative(repair_time, "repair_time")
     downtime_cost = non_negative(downtime_cost, "downtime_cost")
     repair_cost = non_negative(repair_cost, "repair_cost")
     shape = positive(initial_shape, "initial_shape")
-    test_cost: Any = 0.0
-    test_time: Any = 0.0
+    test_cost: Array | float = 0.0
+    test_time: Array | float = 0.0
     with np.errstate(over="ignore", invalid="ignore"):
         for index, test in enumerate(tests):
             with at("tests", index):
@@ -76,8 +125,25 @@ def predictive_measures(
 class ModifiedWeibull(Lifetime, register=False):
     """F(t) = 1 - exp(-(t / scale) ** (initial_shape + information_rate * t)).
 
-    Beyond information_rate * scale = e² * initial_shape the hazard turns negative, so that is
-    refused.
+    Parameters
+    ----------
+    scale
+        The age by which 63.2% have failed.
+    initial_shape
+        The shape at age 0.
+    information_rate
+        The shape's growth in a unit of time.
+
+    Raises
+    ------
+    InputError
+        If information_rate * scale is above e² * initial_shape, where the hazard turns negative.
+
+    Examples
+    --------
+    >>> life = ModifiedWeibull(scale=100, initial_shape=1, information_rate=0.02)
+    >>> float(life.cumulative_hazard(50))
+    0.25
     """
 
     name = "modified-weibull"
@@ -108,17 +174,3 @@ class ModifiedWeibull(Lifetime, register=False):
         ratio, shape = np.divide(time, self.scale), self._shape_at(time)
         slope = shape + special.xlogy(np.multiply(self.information_rate, time), ratio)
         return np.asarray(np.maximum(slope, 0) * np.float_power(ratio, shape - 1) / self.scale)
-
-    @np.errstate(over="ignore", divide="ignore", invalid="ignore")
-    def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
-        # The extra shape pulls the time from the plain Weibull's towards the scale.
-        plain = np.log(cumulative_hazard) / self.initial_shape
-        low, high = np.minimum(plain, 0), np.maximum(plain, 0)
-        for _ in range(70):
-            middle = (low + high) / 2
-            early = np.less(self.cumulative_hazard(self.scale * np.exp(middle)), cumulative_hazard)
-            low, high = np.where(early, middle, low), np.where(early, high, middle)
-        return np.asarray(self.scale * np.exp((low + high) / 2))
-
-    def mean(self) -> Array:
-        return self.restricted_mean(self.time_at_hazard(700.0))

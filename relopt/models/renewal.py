@@ -2,17 +2,20 @@
 
 The unknown is taken as piecewise linear on a grid, and each convolution with a law is then exact.
 That makes the equation a division of power series, done by FFT. Two grids extrapolate away the
-error in the square of the spacing.
+error in the square of the spacing. A law with kinks has its first failure's term taken out before
+the solution is interpolated, and added back exactly, since what is left has a continuous slope.
+
+With F the life's distribution and G the repair's, and * for convolution, the renewal function is
+M = F + M * dF, and the unavailability U = F - F * dG + U * dF * dG (Cox, Renewal Theory, 1962).
 """
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, make_interp_spline
 
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
@@ -23,8 +26,12 @@ _KNOTS = 1_024
 _FINE, _ROUGH = 2**15, 2**8
 _MOST_STEPS = 2**19
 _AVAILABILITY_ERROR = 1e-7
-# Beyond this many mean lives the renewal function is taken to be a straight line.
-_HORIZON = 64
+_ROUGH_WITH_KINKS = 2**12
+# Numbers of mean lives beyond which the renewal function may be taken as a straight line.
+_HORIZONS = 64 * 4.0 ** np.arange(12)
+
+# A registered law's class and parameters, which can be a key of the cache; or the law itself.
+_LawKey = tuple[type[Lifetime], tuple[float, ...]] | Lifetime
 
 
 def _lattice(law: Lifetime, grid: Array) -> Array:
@@ -34,7 +41,7 @@ def _lattice(law: Lifetime, grid: Array) -> Array:
     return np.asarray(-np.diff(survival, prepend=1.0))
 
 
-def _series(combine: Callable[..., Any], *terms: Array) -> Array:
+def _series(combine: Callable[..., Array], *terms: Array) -> Array:
     """Arithmetic on power series. Damping stops the FFT's wrap-around from showing."""
     length = len(terms[0])
     size = 6 * (length - 1)
@@ -48,7 +55,7 @@ def _extrapolated(solve: Callable[[Array], Array], end: float, steps: int) -> Ar
     return fine[::2] + (fine[::2] - coarse) / 3
 
 
-def _spline(values: Array, end: float, knots: int) -> Any:
+def _spline(values: Array, end: float, knots: int) -> BSpline:
     kept = values[:: max(1, (len(values) - 1) // knots)]
     return make_interp_spline(np.linspace(0, end, len(kept)), kept, k=5)
 
@@ -64,26 +71,49 @@ def renewal_function(law: Lifetime, times: Array, *, rough: bool = False) -> tup
     `rough` keeps about five digits and is some fifty times faster.
     """
     mean = float(law.mean())
-    near = np.minimum(times, _HORIZON * mean)
+    near = times
+    if np.isfinite(mean) and (times > _HORIZONS[0] * mean).any():
+        near = np.minimum(times, _straight_from(law, mean))
     ends = _ranges(near, mean if np.isfinite(mean) else float(law.time_at_hazard(1.0)))
     count, rate = np.empty((2, *times.shape))
-    key = (law.name, *map(float, law.parameters.values())) if law.name in LIFETIMES else law
+    key: _LawKey = law
+    if type(law) in LIFETIMES.values():
+        key = type(law), tuple(map(float, law.parameters.values()))
+    rough_steps = _ROUGH_WITH_KINKS if law.kinks() else _ROUGH
     for end in np.unique(ends).tolist():
-        spline, inside = _renewal_spline(key, end, _ROUGH if rough else _FINE), ends == end
+        spline, inside = _renewal_spline(key, end, rough_steps if rough else _FINE), ends == end
         count[inside], rate[inside] = spline(near[inside]), spline(near[inside], 1)
+    if law.kinks():
+        count, rate = count + law.failure_probability(near), rate + law.density(near)
     return count + (times - near) / mean, np.where(times > near, 1 / mean, rate)
 
 
+def _straight_from(law: Lifetime, mean: float) -> float:
+    """The time by which a heavy tail has shown itself, and a narrow law's waves have died away."""
+    early, late = law.time_at_hazard(-np.log([0.84, 0.16]))
+    variation = (late - early) / (2 * mean)
+    # The waves shrink by exp(-2 pi² variation²) in each life.
+    is_calm = _HORIZONS * variation**2 > 1.6
+    tail = 1 - law.restricted_mean(_HORIZONS * mean) / mean
+    settled = is_calm & (tail < 1e-9)
+    return float(_HORIZONS[settled].min(initial=np.inf) * mean)
+
+
 @lru_cache(maxsize=512)
-def _renewal_spline(law: Any, end: float, steps: int) -> Any:
-    if isinstance(law, tuple):
-        family = LIFETIMES[law[0]]
-        law = family(**dict(zip(family.parameter_names, law[1:], strict=True)))
+def _renewal_spline(key: _LawKey, end: float, steps: int) -> BSpline:
+    """The renewal function; for a law with kinks, less the chance of a first failure."""
+    if isinstance(key, Lifetime):
+        law = key
+    else:
+        kind, values = key
+        law = kind(**dict(zip(kind.parameter_names, values, strict=True)))
 
     def solve(grid: Array) -> Array:
-        return _series(lambda f, p: f / (1 - p), law.failure_probability(grid), _lattice(law, grid))
+        first = law.failure_probability(grid)
+        count = _series(lambda f, p: f / (1 - p), first, _lattice(law, grid))
+        return count - first if law.kinks() else count
 
-    return _spline(_extrapolated(solve, end, steps), end, _KNOTS)
+    return _spline(_extrapolated(solve, end, steps), end, steps if law.kinks() else _KNOTS)
 
 
 def point_availability(life: Lifetime, repair: Lifetime, times: Array) -> Array:
@@ -95,7 +125,8 @@ def point_availability(life: Lifetime, repair: Lifetime, times: Array) -> Array:
         # The first cycle's end is a convolution; interpolate the law that varies more slowly.
         terms = [law.failure_probability(grid) for law in (life, longer)]
         terms += [_lattice(law, grid) for law in (longer, shorter)]
-        return _series(lambda failed, slow, p, q: (failed - slow * q) / (1 - p * q), *terms)
+        down = _series(lambda failed, slow, p, q: (failed - slow * q) / (1 - p * q), *terms)
+        return down - terms[0] if life.kinks() else down
 
     down = np.zeros(times.shape)
     with np.errstate(divide="ignore"):
@@ -112,11 +143,41 @@ def point_availability(life: Lifetime, repair: Lifetime, times: Array) -> Array:
                 )
             previous, steps = values, 2 * steps
         down[inside] = values
+    if life.kinks():
+        down += life.failure_probability(times)
     return np.clip(1 - down, 0, 1)
 
 
-def instantaneous_measures(times: ArrayLike, *, life: Any, repair: Any = None) -> dict[str, Array]:
-    """Each law's rate and distribution over time, and with both laws the point availability."""
+def instantaneous_measures(
+    times: ArrayLike, *, life: object, repair: object = None
+) -> dict[str, Array]:
+    """Each law's rate and distribution over time, and with both laws the point availability.
+
+    Parameters
+    ----------
+    times
+        Ages, 0 or more.
+    life, repair
+        Lifetimes, or frozen `scipy.stats` distributions.
+
+    Returns
+    -------
+    dict
+        `failure_rate` and `reliability`; with `repair`, also `repair_rate`, `maintainability`, and
+        the `availability` of a unit that starts new and is repaired as new.
+
+    Raises
+    ------
+    InputError
+        If a time or a law is not usable, or the availability cannot be had to 1e-7.
+
+    Examples
+    --------
+    >>> from relopt import Exponential
+    >>> life, repair = Exponential(rate=1), Exponential(rate=3)
+    >>> instantaneous_measures([0, 10], life=life, repair=repair)["availability"].round(6)
+    array([1.  , 0.75])
+    """
     times, life = np.atleast_1d(non_negative(times, "times")), as_lifetime(life)
     measures = {"failure_rate": life.hazard(times), "reliability": life.survival(times)}
     if repair is None:

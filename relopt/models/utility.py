@@ -203,6 +203,7 @@ class UtilityModel:
             breaks.extend(
                 life.time_at_hazard(life.cumulative_hazard(starts) + _HAZARD_BREAKS) - starts
             )
+            breaks.extend(kink - starts for kink in life.kinks())
             breaks.append(np.broadcast_to(40 / decay, lengths.shape))
         if self.structure == "series":
             breaks.extend(age - starts for age in _crossings(parts, lengths.shape[1]))

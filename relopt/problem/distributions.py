@@ -1,31 +1,34 @@
 """A distribution in a problem file: `{ distribution = "weibull", shape = 2, scale = 9 }`."""
 
-from typing import Any, ClassVar, Self
+from collections.abc import Mapping
+from typing import ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import ConfigDict, model_validator
 
 from relopt.errors import InputError, unknown
-from relopt.models.lifetimes import LIFETIMES, Fixed, Lifetime
+from relopt.models.lifetimes import LIFETIMES, Fixed, Lifetime, family
 from relopt.problem.expression import Scope
 from relopt.problem.schema import Number, TomlTable
 
 
 class _Distribution(TomlTable):
-    laws: ClassVar[dict[str, Any]]
+    """Its keys are those of the law that it names, which may be a user's."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number]
+
+    also_allowed: ClassVar[Mapping[str, type[Fixed]]] = {}
 
     distribution: str
-    shape: Number | None = None
-    scale: Number | None = None
-    mu: Number | None = None
-    sigma: Number | None = None
-    rate: Number | None = None
+
+    @classmethod
+    def allowed_keys(cls) -> list[str]:
+        laws = [*LIFETIMES.values(), *cls.also_allowed.values()]
+        return ["distribution", *dict.fromkeys(key for law in laws for key in law.parameter_names)]
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
-        if self.distribution not in self.laws:
-            raise unknown("distribution", self.distribution, self.laws, place=("distribution",))
-        needed = self.laws[self.distribution].parameter_names
-        given = [str(place[0]) for place, _ in self.expressions()]
+        needed, given = self._named_law().parameter_names, list(self.model_extra or ())
         if set(given) != set(needed):
             raise InputError(
                 f"a {self.distribution} distribution takes {' and '.join(needed)}, "
@@ -33,21 +36,26 @@ class _Distribution(TomlTable):
             )
         return self
 
-    def _law(self, scope: Scope) -> Any:
-        return self.laws[self.distribution](**self.numbers_at(scope))
+    def _named_law(self) -> type[Lifetime] | type[Fixed]:
+        try:
+            return self.also_allowed.get(self.distribution) or family(self.distribution)
+        except InputError:
+            known = [*LIFETIMES, *self.also_allowed]
+            place = ("distribution",)
+            raise unknown("distribution", self.distribution, known, place=place) from None
 
 
 class LifetimeSpec(_Distribution):
-    laws: ClassVar[dict[str, Any]] = LIFETIMES
+    """The law of a life."""
 
     def build(self, scope: Scope) -> Lifetime:
-        return self._law(scope)  # type: ignore[no-any-return]
+        return family(self.distribution)(**self.numbers_at(scope))
 
 
 class ClockSpec(_Distribution):
-    laws: ClassVar[dict[str, Any]] = {**LIFETIMES, Fixed.name: Fixed}
+    """The law of a clock, which may also be a fixed time."""
 
-    time: Number | None = None
+    also_allowed: ClassVar[Mapping[str, type[Fixed]]] = {Fixed.name: Fixed}
 
     def build(self, scope: Scope) -> Lifetime | Fixed:
-        return self._law(scope)  # type: ignore[no-any-return]
+        return self._named_law()(**self.numbers_at(scope))

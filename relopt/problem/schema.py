@@ -1,7 +1,7 @@
 """What every TOML table that relopt reads has in common: strict types and helpful errors."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache, cached_property, lru_cache
 from numbers import Real
 from typing import Annotated, Any, Self
@@ -56,10 +56,15 @@ class TomlTable(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if isinstance(data, dict):
+            allowed = cls.allowed_keys()
             for key in data:
-                if key not in _keys(cls):
-                    raise unknown("key", str(key), _keys(cls))
+                if key not in allowed:
+                    raise unknown("key", str(key), allowed)
         return data
+
+    @classmethod
+    def allowed_keys(cls) -> Collection[str]:
+        return _keys(cls)
 
     def numbers_at(self, scope: Scope) -> dict[str, Any]:
         """The value of each expression that was given directly in this table."""
@@ -67,9 +72,8 @@ class TomlTable(BaseModel):
 
     @cached_property
     def _numbers(self) -> list[tuple[str, Expression]]:
-        return [
-            (key, value) for key, value in self.__dict__.items() if isinstance(value, Expression)
-        ]
+        given = self.__dict__ | (self.model_extra or {})
+        return [(key, value) for key, value in given.items() if isinstance(value, Expression)]
 
     def expressions(self) -> Iterator[tuple[Place, Expression]]:
         """Every expression in this table and below it, with its place."""
@@ -87,6 +91,8 @@ def _expressions(item: object, place: Place) -> Iterator[tuple[Place, Expression
     elif isinstance(item, TomlTable):
         for key, name in _keys(type(item)).items():
             yield from _expressions(getattr(item, name), (*place, key))
+        if item.model_extra:
+            yield from _expressions(item.model_extra, place)
     elif isinstance(item, dict | list):
         for part, child in item.items() if isinstance(item, dict) else enumerate(item):
             yield from _expressions(child, (*place, part))

@@ -6,6 +6,8 @@ from relopt.models.lifetimes.weibull import Weibull
 from relopt.models.lifetimes.lognormal import Lognormal
 from relopt.models.lifetimes.gamma import Gamma
 from relopt.models.lifetimes.exponential import Exponential
+from relopt.models.lifetimes.loglogistic import LogLogistic
+from relopt.models.lifetimes.uniform import Uniform
 
 # isort: on
 from relopt.models.lifetimes.base import LIFETIMES, HazardTrend, Lifetime, family
@@ -20,8 +22,10 @@ __all__ = [
     "Gamma",
     "HazardTrend",
     "Lifetime",
+    "LogLogistic",
     "Lognormal",
     "Parameter",
+    "Uniform",
     "Weibull",
     "as_lifetime",
     "family",

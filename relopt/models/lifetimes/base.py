@@ -5,7 +5,7 @@ relative accuracy in the tail where the other rounds to 1.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from enum import IntEnum
 from typing import Any, ClassVar, Self
@@ -15,11 +15,26 @@ from numpy.typing import ArrayLike
 
 from relopt.arrays import Array
 from relopt.errors import InputError, quote, unknown
+from relopt.models.domain import finite, positive
 from relopt.models.lifetimes.parameter import Parameter
+from relopt.models.likelihood import Likelihood
+from relopt.models.numerical_likelihood import NumericalLikelihood
 from relopt.models.quadrature import integrate
+from relopt.models.sample import Sample
 
 Size = int | tuple[int, ...]
 quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")
+
+# Cumulative hazards between which a survival curve is integrated, be its tail light or heavy.
+_FALLS = np.array([0, 1e-12, 1e-8, 1e-4, 1, 8, 20, 40, 80, 140, 200, 300, 400, 500, 600, 700])
+# What a built-in law knows in closed form, and a subclass with another hazard cannot inherit.
+_CLOSED_FORMS = (
+    *("cumulative_hazard", "hazard", "time_at_hazard", "mean", "restricted_mean", "final_hazard"),
+    *("hazard_trend", "constant_rate", "kinks", "search_limit", "sample", "likelihood"),
+)
+
+# Keys of a distribution in a problem file.
+_RESERVED = ("name", "distribution", "records")
 
 # Every law that has been defined with a name.
 LIFETIMES: dict[str, type["Lifetime"]] = {}
@@ -36,7 +51,50 @@ class HazardTrend(IntEnum):
 
 
 class Lifetime(ABC):
-    """A continuous law on the times from 0 on."""
+    """A continuous law on the times from 0 on. Subclass it to add a law of your own.
+
+    The least that a subclass needs is `name`, `parameter_names` (or `inputs`),
+    `cumulative_hazard` and `hazard`. It then works wherever a built-in law does, under its name.
+    The rest is found numerically; override `time_at_hazard`, `mean` and `restricted_mean` for
+    speed, and `kinks` if the density jumps. Write the formulas with NumPy, since times and
+    parameters come as arrays. Defining a name again replaces the earlier law, and
+    `class Mine(Lifetime, register=False)` leaves a law out of the lists.
+
+    Parameters
+    ----------
+    **parameters
+        A number or an array for each of `parameter_names`. Each becomes an attribute.
+
+    Attributes
+    ----------
+    name, other_names
+        What problem files and `distribution` call the law.
+    parameter_names
+        Its parameters, all of them above 0.
+    inputs
+        In place of `parameter_names`: a `Parameter` for each name, which can say more.
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing or out of range, or a subclass takes a built-in law's name.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from relopt import Lifetime
+    >>> class Rayleigh(Lifetime, register=False):
+    ...     name = "rayleigh"
+    ...     parameter_names = ("scale",)
+    ...
+    ...     def cumulative_hazard(self, time):
+    ...         return (time / self.scale) ** 2 / 2
+    ...
+    ...     def hazard(self, time):
+    ...         return time / self.scale**2
+    >>> round(float(Rayleigh(scale=10).mean()), 6)
+    12.533141
+    """
 
     name: ClassVar[str]
     other_names: ClassVar[tuple[str, ...]] = ()
@@ -48,27 +106,66 @@ class Lifetime(ABC):
         if "inputs" in vars(cls):
             cls.parameter_names = tuple(cls.inputs)
         elif "parameter_names" in vars(cls):
-            cls.inputs = {name: Parameter() for name in cls.parameter_names}
+            cls.inputs = {name: cls.inputs.get(name, Parameter()) for name in cls.parameter_names}
+        if not _is_built_in(cls):
+            _disown_closed_forms(cls)
         if register and "name" in vars(cls):
-            _register(cls)
+            register_law(cls)
+
+    def __init__(self, **parameters: ArrayLike) -> None:
+        if set(parameters) != set(self.parameter_names):
+            raise InputError(
+                f"{type(self).__name__} takes {' and '.join(self.parameter_names)}, "
+                f"but was given {' and '.join(parameters) or 'no parameters'}"
+            )
+        for name, value in parameters.items():
+            check = positive if self.inputs[name].positive else finite
+            setattr(self, name, check(value, name))
 
     @property
     def parameters(self) -> dict[str, Array]:
-        return {name: getattr(self, name) for name in self.parameter_names}
+        return {name: np.asarray(getattr(self, name)) for name in self.parameter_names}
 
     @abstractmethod
-    def cumulative_hazard(self, time: ArrayLike) -> Array: ...
+    def cumulative_hazard(self, time: ArrayLike) -> Array:
+        """Minus the log of the chance of lasting beyond `time`."""
 
     @abstractmethod
-    def hazard(self, time: ArrayLike) -> Array: ...
+    def hazard(self, time: ArrayLike) -> Array:
+        """The failure rate at this age: the derivative of `cumulative_hazard`."""
 
-    @abstractmethod
+    @quiet
     def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
-        """The inverse of `cumulative_hazard`."""
+        """The inverse of `cumulative_hazard`, found here as a root in log time."""
+        from scipy.optimize import elementwise
 
-    @abstractmethod
-    def mean(self) -> Array: ...
+        shape = np.broadcast_shapes(self.batch_shape, np.shape(cumulative_hazard))
+        law = self.rearranged(lambda value: np.broadcast_to(value, shape).ravel())
+        totals = np.broadcast_to(cumulative_hazard, shape).astype(np.float64).ravel()
 
+        def excess(log_time: Array, rows: Array) -> Array:
+            index = rows.astype(np.intp)
+            reached = law.rearranged(lambda value: value[index]).cumulative_hazard(np.exp(log_time))
+            # A formula that has no value is taken to be past the end of life.
+            return np.fmin(np.maximum(np.log(np.maximum(reached, 0) / totals[index]), -1e3), 1e3)
+
+        rows, reach = np.arange(totals.size), np.full(totals.size, 700.0)
+        found = elementwise.find_root(
+            excess, (-reach, reach), args=(rows,), tolerances={"xatol": 1e-15}
+        )
+        cases = [np.isnan(totals), totals == 0, np.isinf(totals), found.success]
+        out_of_reach = np.where(found.f_bracket[0] > 0, 0.0, np.inf)
+        return np.select(cases, [np.nan, 0, np.inf, np.exp(found.x)], out_of_reach).reshape(shape)
+
+    @quiet
+    def mean(self) -> Array:
+        """The mean life, which may be infinite. Here the far tail is taken as a power law."""
+        far = np.fmin(self.time_at_hazard(300.0), 1e150)
+        power, survival = far * self.hazard(far), self.survival(far)
+        tail = np.where(power > 1 + 1e-9, far * survival / (power - 1), np.inf)
+        return np.asarray(self.restricted_mean(far) + np.where(survival > 0, tail, 0.0))
+
+    @quiet
     def restricted_mean(self, time: ArrayLike) -> Array:
         """The mean of the life cut off at `time`: the integral of the survival up to then."""
         shape = np.broadcast_shapes(self.batch_shape, np.shape(time))
@@ -78,14 +175,16 @@ class Lifetime(ABC):
         def survival(rows: Any, times: Array) -> Array:
             return law.rearranged(lambda value: value[rows]).survival(times)[None]
 
-        falls = law.time_at_hazard(np.array([0, 1e-4, 1, 40, 700])) + np.zeros_like(ends)
-        breaks = np.fmin(np.hstack([np.zeros_like(ends), falls, ends]), ends)
+        zero = np.zeros_like(ends)
+        bends = [zero + times for times in (law.time_at_hazard(_FALLS), *law.kinks())]
+        breaks = np.fmin(np.hstack([zero, *bends, ends]), ends)
         return integrate(survival, breaks, tolerance=1e-11).reshape(shape)
 
+    @quiet
     def final_hazard(self) -> Array:
         """The failure rate's limit at great age, judged here from the far tail."""
         far, farther = (self.hazard(self.time_at_hazard(total)) for total in (300.0, 600.0))
-        return np.where(farther < 0.99 * far, 0.0, np.where(farther <= 1.01 * far, farther, np.inf))
+        return np.select([farther < 0.99 * far, farther <= 1.01 * far], [0.0, farther], np.inf)
 
     def hazard_trend(self) -> Array:
         """A `HazardTrend` for each law of the batch. `OTHER` is always safe to give."""
@@ -108,10 +207,33 @@ class Lifetime(ABC):
         """Random times. The parameters must broadcast to `size`."""
         return self.time_at_hazard(-np.log1p(-rng.random(size)))
 
+    @classmethod
+    def likelihood(cls, sample: Sample) -> Likelihood:
+        """The likelihood by which this law is fitted."""
+        positives = {name: cls.inputs[name].positive for name in cls.parameter_names}
+        return NumericalLikelihood(cls, sample, positives, cls.start_values(sample))
+
+    @classmethod
+    def start_values(cls, sample: Sample) -> Mapping[str, Sequence[float]]:
+        """Values of each parameter; a fit starts from the best combinations of them.
+
+        These suit a pure number, a time, a rate, and a rate's slope or a time's logarithm.
+        """
+        typical = float(np.average(sample.time, weights=sample.count))
+        usual = [1.0, typical, 1 / typical]
+        if_positive = [*usual, typical**-2, 2 * float(sample.time.max())]
+        if_signed = [*usual, 0.0, float(np.log(typical))]
+        return {
+            name: if_positive if parameter.positive else if_signed
+            for name, parameter in cls.inputs.items()
+        }
+
     def survival(self, time: ArrayLike) -> Array:
+        """The reliability: the chance of lasting beyond `time`."""
         return np.exp(-self.cumulative_hazard(time))
 
     def failure_probability(self, time: ArrayLike) -> Array:
+        """The chance of failing by `time`."""
         return -np.expm1(-self.cumulative_hazard(time))
 
     @quiet
@@ -171,16 +293,36 @@ def family(distribution: str) -> type[Lifetime]:
     raise unknown("distribution", str(distribution), LIFETIMES)
 
 
-def _register(law: type[Lifetime]) -> None:
+def register_law(law: type[Lifetime]) -> None:
     """A user's law replaces an earlier one of its name, as when a notebook's cell is run again."""
     built_in = [known for known in LIFETIMES.values() if _is_built_in(known)]
     taken = {"fixed", *(name for known in built_in for name in (known.name, *known.other_names))}
-    if law.name in taken and not _is_built_in(law):
+    if law.name.casefold() in taken and not _is_built_in(law):
         raise InputError(
             f"{quote(law.name)} is a built-in distribution; give {law.__name__} another name"
         )
+    if clashes := [name for name in law.parameter_names if name in {*dir(Lifetime), *_RESERVED}]:
+        raise InputError(f"{law.__name__} cannot call a parameter {quote(clashes[0])}")
     LIFETIMES[law.name] = law
 
 
-def _is_built_in(law: type[Lifetime]) -> bool:
+def users_laws() -> dict[str, type[Lifetime]]:
+    """The registered laws that are not built in."""
+    return {name: law for name, law in LIFETIMES.items() if not _is_built_in(law)}
+
+
+def _disown_closed_forms(law: type[Lifetime]) -> None:
+    """Give a user's subclass the general methods in place of those that no longer hold for it."""
+    stale: Sequence[str] = ()
+    if "cumulative_hazard" in vars(law):
+        stale = _CLOSED_FORMS
+    elif vars(law).keys() & {"__init__", "parameter_names"}:
+        stale = ("likelihood",)
+    for member in stale:
+        owner = next(parent for parent in law.__mro__ if member in vars(parent))
+        if owner is not Lifetime and _is_built_in(owner):
+            setattr(law, member, vars(Lifetime)[member])
+
+
+def _is_built_in(law: type) -> bool:
     return law.__module__.startswith("relopt.models.lifetimes.")

@@ -1,5 +1,6 @@
 """The exponential law."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -7,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from relopt.arrays import Array
 from relopt.models.domain import positive
-from relopt.models.lifetimes.base import HazardTrend, Lifetime, Size
+from relopt.models.lifetimes.base import HazardTrend, Size
+from relopt.models.lifetimes.log_time import LogTimeLifetime
 from relopt.models.lifetimes.parameter import Parameter
+from relopt.models.lifetimes.weibull import Weibull
 
 
-class Exponential(Lifetime):
+class Exponential(LogTimeLifetime):
     """A life that does not age: R(t) = exp(-rate * t).
 
     Parameters
@@ -62,3 +65,21 @@ class Exponential(Lifetime):
 
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
         return rng.standard_exponential(size) / self.rate
+
+    # It is fitted as a Weibull law of shape 1.
+    known_shape = 1.0
+    log_density = staticmethod(Weibull.log_density)
+    log_survival = staticmethod(Weibull.log_survival)
+    density_location_score = staticmethod(Weibull.density_location_score)
+    survival_location_score = staticmethod(Weibull.survival_location_score)
+    density_shape_score = staticmethod(Weibull.density_shape_score)
+    survival_shape_score = staticmethod(Weibull.survival_shape_score)
+    exact_location = staticmethod(Weibull.exact_location)
+
+    @staticmethod
+    def parameters_at(shape: float, location: float) -> dict[str, float]:
+        return {"rate": float(np.exp(-location))}
+
+    @staticmethod
+    def shape_and_location(parameters: Mapping[str, float]) -> tuple[float, float]:
+        return 1.0, float(-np.log(parameters["rate"]))

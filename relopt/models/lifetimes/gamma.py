@@ -8,11 +8,12 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import positive
-from relopt.models.lifetimes.base import Lifetime, Size, quiet, trend_by_shape
+from relopt.models.lifetimes.base import Size, quiet, trend_by_shape
+from relopt.models.lifetimes.log_time import LogTimeLifetime
 from relopt.models.lifetimes.parameter import SCALE, SHAPE
 
 
-class Gamma(Lifetime):
+class Gamma(LogTimeLifetime):
     """The time to pass `shape` exponential stages, each of mean `scale`.
 
     Parameters
@@ -85,6 +86,40 @@ class Gamma(Lifetime):
 
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
         return rng.standard_gamma(self.shape, size) * self.scale
+
+    @staticmethod
+    def log_density(shape: float, u: Array) -> Array:
+        return np.asarray(shape * u - np.exp(u) - special.gammaln(shape))
+
+    @staticmethod
+    def log_survival(shape: float, u: Array) -> Array:
+        return -Gamma(shape=shape, scale=1.0).cumulative_hazard(_ages(u))
+
+    @staticmethod
+    def density_location_score(shape: float, u: Array) -> Array:
+        return np.asarray(np.exp(u) - shape)
+
+    @staticmethod
+    def survival_location_score(shape: float, u: Array) -> Array:
+        return _ages(u) * Gamma(shape=shape, scale=1.0).hazard(_ages(u))
+
+    @staticmethod
+    def density_shape_score(shape: float, u: Array) -> Array:
+        return np.asarray(shape * (u - special.digamma(shape)))
+
+    @staticmethod
+    def survival_shape_score(shape: float, u: Array) -> Array:
+        """SciPy has no derivative of the incomplete gamma function: a sixth-order difference."""
+        steepness = np.minimum(shape * np.abs(u - special.digamma(shape)), 1e3)
+        step = 0.01 / (1 + np.sqrt(shape) + steepness)
+        offsets = np.array([-3, -2, -1, 1, 2, 3])[:, None]
+        hazards = Gamma(shape=shape * np.exp(step * offsets), scale=1.0).cumulative_hazard(_ages(u))
+        return np.asarray(np.array([1, -9, 45, -45, 9, -1]) @ hazards / (60 * step))
+
+
+def _ages(u: Array) -> Array:
+    # An age that underflows still has a real chance under a small shape, so give no answer.
+    return np.where(u > -700, np.exp(u), np.nan)
 
 
 def _gamma_log_density(shape: Array, x: Array) -> Array:

@@ -1,5 +1,6 @@
 """The lognormal law."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -8,11 +9,12 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import finite, positive
-from relopt.models.lifetimes.base import Lifetime, Size, quiet
+from relopt.models.lifetimes.base import Size, quiet
+from relopt.models.lifetimes.log_time import LogTimeLifetime
 from relopt.models.lifetimes.parameter import Parameter
 
 
-class Lognormal(Lifetime):
+class Lognormal(LogTimeLifetime):
     """A time whose logarithm is normal. Its failure rate rises and then falls to 0.
 
     Parameters
@@ -73,3 +75,39 @@ class Lognormal(Lifetime):
 
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
         return np.exp(self.sigma * rng.standard_normal(size)) * np.exp(self.mu)
+
+    @staticmethod
+    def parameters_at(shape: float, location: float) -> dict[str, float]:
+        return {"mu": location, "sigma": shape}
+
+    @staticmethod
+    def shape_and_location(parameters: Mapping[str, float]) -> tuple[float, float]:
+        return parameters["sigma"], parameters["mu"]
+
+    @staticmethod
+    def log_density(shape: float, u: Array) -> Array:
+        return np.asarray(-((u / shape) ** 2) / 2 - np.log(shape * np.sqrt(2 * np.pi)))
+
+    @staticmethod
+    def log_survival(shape: float, u: Array) -> Array:
+        return np.asarray(special.log_ndtr(-u / shape))
+
+    @staticmethod
+    def density_location_score(shape: float, u: Array) -> Array:
+        return u / shape**2
+
+    @staticmethod
+    def survival_location_score(shape: float, u: Array) -> Array:
+        return _normal_hazard(u / shape) / shape
+
+    @staticmethod
+    def density_shape_score(shape: float, u: Array) -> Array:
+        return (u / shape) ** 2 - 1
+
+    @staticmethod
+    def survival_shape_score(shape: float, u: Array) -> Array:
+        return _normal_hazard(u / shape) * u / shape
+
+
+def _normal_hazard(z: Array) -> Array:
+    return np.asarray(np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2)))

@@ -8,11 +8,12 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import positive
-from relopt.models.lifetimes.base import Lifetime, quiet, trend_by_shape
+from relopt.models.lifetimes.base import quiet, trend_by_shape
+from relopt.models.lifetimes.log_time import LogTimeLifetime, LogTimeLikelihood
 from relopt.models.lifetimes.parameter import SCALE, SHAPE
 
 
-class Weibull(Lifetime):
+class Weibull(LogTimeLifetime):
     """The usual law of wear: R(t) = exp(-(t / scale) ** shape).
 
     Parameters
@@ -69,3 +70,34 @@ class Weibull(Lifetime):
 
     def search_limit(self) -> Array:
         return self.time_at_hazard(1e12)
+
+    @staticmethod
+    def log_density(shape: float, u: Array) -> Array:
+        return np.asarray(np.log(shape) + shape * u - np.exp(shape * u))
+
+    @staticmethod
+    def log_survival(shape: float, u: Array) -> Array:
+        return np.asarray(-np.exp(shape * u))
+
+    @staticmethod
+    def density_location_score(shape: float, u: Array) -> Array:
+        return np.asarray(shape * np.expm1(shape * u))
+
+    @staticmethod
+    def survival_location_score(shape: float, u: Array) -> Array:
+        return np.asarray(shape * np.exp(shape * u))
+
+    @staticmethod
+    def density_shape_score(shape: float, u: Array) -> Array:
+        return np.asarray(1 - shape * u * np.expm1(shape * u))
+
+    @staticmethod
+    def survival_shape_score(shape: float, u: Array) -> Array:
+        return np.asarray(-shape * u * np.exp(shape * u))
+
+    @staticmethod
+    def exact_location(shape: float, likelihood: LogTimeLikelihood) -> float:
+        """scale ** shape is the sum of time ** shape - entry ** shape, over the failures' count."""
+        watched = -np.expm1(shape * likelihood.log_entry_shares)
+        exposure = (likelihood.counts * np.exp(shape * likelihood.log_times) * watched).sum()
+        return float(np.log(exposure / likelihood.failures) / shape)

@@ -12,7 +12,7 @@ import numpy as np
 from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.cautions import warn
-from relopt.errors import AccuracyError, quote
+from relopt.errors import AccuracyError, InputError, quote
 from relopt.models.simulation.sampling import Estimate, estimate
 from relopt.models.states.model import StateModel
 
@@ -98,6 +98,10 @@ def simulate_states(
     model: StateModel, *, runs: int, seed: int, horizon: float | None = None
 ) -> tuple[dict[str, Estimate], float]:
     """Each measure's estimate, and the longest time that a long run covered."""
+    for name, law in model.clocks.items():
+        if np.isinf(law.mean()):
+            reason = "has an infinite mean, so no run is long enough to show the long run"
+            raise InputError(reason, place=("clocks", name))
     first, second, third = np.random.default_rng(seed).spawn(3)
     horizon = horizon or _pilot_horizon(model, _Walkers(model, 100, first))
     mtsf = _time_to_failure(model, _Walkers(model, runs, second))

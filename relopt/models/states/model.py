@@ -177,8 +177,6 @@ def _shares_and_firings(sojourns: Sojourns, visits: Sequence[Any]) -> tuple[list
 
 
 def _flat_law(law: Lifetime | Fixed, shape: tuple[int, ...]) -> Lifetime | Fixed:
-    if isinstance(law, Fixed):
-        return Fixed(time=flattened(law.time, shape))
     return law.rearranged(lambda value: flattened(value, shape))
 
 
