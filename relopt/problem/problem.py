@@ -273,8 +273,11 @@ class Problem:
             return Variable(name, low, high, log=table.log, integer=table.integer)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        from relopt.problem.carried_laws import laws_named_in
+
         function = self.model if isinstance(self.model, FunctionModel) else None
-        return _rebuild, (self.definition.data, function, self._keywords())
+        data = self.definition.data
+        return _rebuild, (data, function, self._keywords(), laws_named_in(data))
 
     def _keywords(self) -> dict[str, Any]:
         """What makes this problem again from its definition."""
@@ -291,7 +294,12 @@ class Problem:
         return f"<Problem {self.name}>"
 
 
-def _rebuild(data: Mapping[str, Any], model: Model | None, options: dict[str, Any]) -> Problem:
+def _rebuild(
+    data: Mapping[str, Any], model: Model | None, options: dict[str, Any], laws: Sequence[type] = ()
+) -> Problem:
+    from relopt.problem.carried_laws import receive
+
+    receive(laws)
     return Problem(read_definition(data, model=model), **options)
 
 

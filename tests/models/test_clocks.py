@@ -167,7 +167,14 @@ def test_two_general_clocks_in_one_state_point_to_simulate():
         StateModel(start="a", up=["a"], transitions=moves, clocks=clocks).measures()
 
 
-@pytest.mark.parametrize("repair", [Gamma(shape=0.001, scale=1), LogLogistic(shape=1, scale=2), stats.rv_histogram(([1, 5], [0, 1.3, 2]), density=False)()])
+@pytest.mark.parametrize(
+    "repair",
+    [
+        Gamma(shape=0.001, scale=1),
+        LogLogistic(shape=1, scale=2),
+        stats.rv_histogram(([1, 5], [0, 1.3, 2]), density=False)(),
+    ],
+)
 def test_a_law_that_the_method_cannot_handle_is_refused(repair):
     with pytest.raises(AccuracyError, match="cannot vouch"):
         cold_standby(0.01, repair)

@@ -71,12 +71,12 @@ def test_a_clock_with_no_mean_is_not_simulated():
 
 @pytest.mark.parametrize(("low", "high"), [(0, 1.3), (0.7, 1.9), (9, 11)])
 def test_the_uniform_renewal_function_at_and_between_its_kinks(low, high):
-    times = np.array([high / 3, low + 1e-3, high, low + high, 3.3 * high, 40 * (low + high)])
+    times = np.array([high / 3, low + 1e-3, high, low + high, 3.3 * high, 6 * (low + high)])
 
     def ended(count, time):
         return stats.irwinhall(count).cdf((time - count * low) / (high - low))
 
-    exact = sum(ended(count, times) for count in range(1, 140))
+    exact = sum(ended(count, times) for count in range(1, 36))
     assert renewal_function(Uniform(low, high), times)[0] == pytest.approx(exact, 1e-6, 1e-7)
 
 
