@@ -37,9 +37,14 @@ def rank_by_aic(sample: Sample) -> dict[str, Fit | str]:
     reasons: dict[str, str] = {}
     for name in LIFETIMES:
         try:
-            fits[name] = fit_lifetime(sample, name)
+            fit = fit_lifetime(sample, name)
         except InputError as error:
             reasons[name] = str(error)
+            continue
+        if fit.regular:
+            fits[name] = fit
+        else:
+            reasons[name] = f"not ranked, since {fit.warnings[0]}"
     best_first = sorted(fits, key=lambda name: fits[name].aic)
     return {**{name: fits[name] for name in best_first}, **reasons}
 
