@@ -18,7 +18,7 @@ from relopt.errors import InputError
 
 Intervals = dict[str, tuple[float, float]]
 
-_FIRST_STEP = 0.2
+_FIRST_STEP = 0.5
 
 
 class Likelihood(ABC):

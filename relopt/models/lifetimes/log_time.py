@@ -150,7 +150,12 @@ class LogTimeLikelihood(Likelihood):
         (a, b), (c, d) = [(scores(point - h) - scores(point + h)) / (2 * h.sum()) for h in steps]
         if self._known_shape is not None:
             return np.array([0.0, d**-0.5 if d > 0 else np.inf])
-        variances = np.array([d, a]) / (a * d - b * c)
+        determinant = a * d - b * c
+        # On a very narrow ridge the determinant can be nothing but the steps' rounding.
+        rounding = np.spacing(abs(point[1])) / steps[1, 1]
+        if determinant < 4 * rounding * abs(a * d):
+            return np.full(2, np.inf)
+        variances = np.array([d, a]) / determinant
         return np.where(variances > 0, np.sqrt(variances), np.inf)
 
     def _total(self, failure: _Term, survival: _Term, log_shape: float, location: float) -> float:
