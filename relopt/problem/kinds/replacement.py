@@ -1,43 +1,69 @@
 """`kind = "replacement"`: one asset under a replacement policy."""
 
 from collections.abc import Collection, Mapping
-from typing import Literal
+from functools import cache
+from typing import Any, ClassVar, Self, cast
+
+from pydantic import create_model
 
 from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.replacement import NUMBERS, Replacement, aim_of
+from relopt.models.policies import AgeReplacement, Policy
+from relopt.models.policies.aims import aim_for
+from relopt.models.replacement import Replacement
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec
 from relopt.problem.schema import Number
 
-_MEASURES = {
-    "cost": ("cost_rate",),
-    "availability": ("cost_rate", "availability", "unavailability"),
-    "profit": ("cost_rate", "availability", "unavailability", "profit_rate"),
-}
-
 
 class Spec(ModelSpec):
+    """The fields that every policy has. `read` adds one for each input of the policy named."""
+
+    policy_class: ClassVar[type[Policy]]
+
     life: LifetimeSpec
     interval: Number
-    policy: Literal["age", "minimal-repair", "block"] = "age"
-    preventive_cost: Number | None = None
-    corrective_cost: Number | None = None
-    preventive_time: Number | None = None
-    corrective_time: Number | None = None
-    discount: Number | None = None
-    revenue: Number | None = None
-    decay: Number | None = None
+    policy: str = AgeReplacement.name
+
+    @classmethod
+    def read(cls, data: object) -> Self:
+        if cls is not Spec or not isinstance(data, Mapping):
+            return super().read(data)
+        with at("policy"):
+            policy = Policy.find(data.get("policy", AgeReplacement.name))
+        policy.check_known([key for key in data if key in Policy.inputs_of_family()])
+        return cast(Self, _spec_for(policy).read(data))
 
     def measure_names(self) -> tuple[str, ...]:
-        names = _MEASURES[aim_of(self.policy, self.model_fields_set & set(NUMBERS))]
-        return names if self.preventive_cost else names[1:]
+        given = self.model_fields_set & self.policy_class.all_inputs().keys()
+        self.policy_class.check_given(given)
+        names = aim_for(given).measures
+        if "preventive_cost" in given:
+            return names
+        return tuple(name for name in names if name != "cost_rate")
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
         with at("life"):
             life = self.life.build(scope)
         numbers = self.numbers_at(scope)
         interval = numbers.pop("interval")
-        measures = Replacement(life, policy=self.policy, **numbers).measures(interval)
+        measures = Replacement(life, policy=self.policy_class, **numbers).measures(interval)
         return {name: measures[name] for name in wanted}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Pickle cannot find a class that was made at run time, so it is made again.
+        fields = {name: getattr(self, name) for name in self.model_fields_set}
+        return _restored, (self.policy_class, fields)
+
+
+@cache
+def _spec_for(policy: type[Policy]) -> type[Spec]:
+    fields: dict[str, Any] = dict.fromkeys(policy.all_inputs(), (Number | None, None))
+    spec = create_model("Spec", __base__=Spec, **fields)
+    spec.policy_class = policy
+    return spec
+
+
+def _restored(policy: type[Policy], fields: dict[str, Any]) -> Spec:
+    return _spec_for(policy).model_construct(**fields)

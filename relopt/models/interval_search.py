@@ -1,0 +1,122 @@
+"""The search for a policy's best interval, for many assets at once.
+
+A scan brackets every point where the loss's slope turns upward. Chandrupatla's method (1997), as
+SciPy has it, settles each in the logarithm of the interval. The best is then set against doing no
+preventive work at all. Each policy here has its numbers in columns, with a row for each asset.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arrays import Array
+from relopt.models.policies.policy import LEAST_SAVING, Policy
+
+Rows = NDArray[np.intp]
+
+_POINTS_FOR_ONE_DIP, _POINTS = 5, 120
+_HAZARDS_SCANNED = np.geomspace(1e-6, 30, 80)
+# Doublings of the best interval, among which the ends of the near-optimal range are sought.
+_DOUBLINGS = np.append(0, 2.0 ** np.arange(-3, 6))
+_ROUNDING = 1e-6
+
+
+class Found(NamedTuple):
+    interval: Array
+    """Infinite where no interval pays, and NaN where the search failed."""
+    loss: Array
+    loss_without: Array
+    loss_at_once: Array
+    """Of the shortest interval scanned."""
+
+
+def best_intervals(policy: Policy, count: int, *, local: bool) -> Found:
+    """The optimum of each of `count` assets. With `local`, the best dip even if it does not pay."""
+    rough = policy.roughly()
+    grid = _scan(rough, count)
+    slopes = _slope(rough, grid)
+    falling = slopes < 0
+    rows, columns = np.nonzero(falling[:, :-1] & ~falling[:, 1:])
+    low = grid[rows, columns] / policy.bracket_margin
+    high = grid[rows, columns + 1] * policy.bracket_margin
+    dips = _roots(lambda at, times: _slope(take(policy, at), times), rows, low, high)
+    losses = _loss(take(policy, rows), np.where(np.isnan(dips), high, dips)[:, None])[:, 0]
+
+    without = np.broadcast_to(policy.aim.loss(policy.limit(), policy.numbers), (count, 1))[:, 0]
+    needed = np.where(np.isinf(without), np.inf, without - LEAST_SAVING * abs(without))
+    pays = local | (losses < needed[rows])
+    best = without.copy()
+    best[rows[pays]] = np.inf
+    np.minimum.at(best, rows[pays], losses[pays])
+    chosen = pays & (losses == best[rows])
+    interval = np.full(count, np.inf)
+    interval[rows[chosen]] = dips[chosen]
+
+    interval[np.isnan(slopes[:, 0])] = np.nan
+    if not (policy.range_is_proven or local):
+        at_ends = np.fmin.reduce(_loss(policy, grid[:, [0, -1]]), axis=1)
+        interval[at_ends < best - _ROUNDING * abs(best)] = np.nan
+    return Found(interval, best, without, _loss(rough, grid[:, :1])[:, 0])
+
+
+def crossings(policy: Policy, best: Array, level: Array, *, upward: bool) -> Array:
+    """The nearest interval above or below `best` at which the loss rises through `level`.
+
+    Where there is none, that is infinity above and 0 below.
+    """
+    policy = policy.roughly()
+    grid = best[:, None] * 2.0 ** (_DOUBLINGS if upward else -_DOUBLINGS)
+    outside = _loss(policy, grid) > level[:, None]
+    rows = np.flatnonzero(outside.any(axis=1))
+    first = outside.argmax(axis=1)[rows]
+    low, high = np.sort([grid[rows, first - 1], grid[rows, first]], axis=0)
+
+    def excess(at: Rows, times: Array) -> Array:
+        return _loss(take(policy, at), times) - level[at, None]
+
+    ends = np.full(len(best), np.inf if upward else 0.0)
+    ends[rows] = _roots(excess, rows, low, high)
+    return ends
+
+
+def take(policy: Policy, rows: Rows) -> Policy:
+    """The policy for these assets only."""
+    return policy.rearranged(lambda value: value[rows])
+
+
+def _loss(policy: Policy, times: Array) -> Array:
+    return policy.aim.loss(policy.cycle(times), policy.numbers)
+
+
+def _slope(policy: Policy, times: Array) -> Array:
+    return policy.aim.slope(*policy.cycle_and_growth(times), policy.numbers)
+
+
+def _scan(policy: Policy, count: int) -> Array:
+    """Intervals from below any optimum to where preventive work no longer matters."""
+    typical_life = policy.life.time_at_hazard(0.7) + np.zeros((count, 1))
+    low = np.broadcast_to(policy.shortest_interval(typical_life), (count, 1))
+    span = np.maximum(policy.longest_interval(), 2 * low) / low
+    if policy.has_one_dip():
+        return np.asarray(low * span ** np.linspace(0, 1, _POINTS_FOR_ONE_DIP))
+    grid = low * span ** np.linspace(0, 1, _POINTS)
+    # A narrow law does all its failing between two of those points.
+    by_hazard = np.clip(policy.life.time_at_hazard(_HAZARDS_SCANNED), grid[:, :1], grid[:, -1:])
+    return np.sort(np.hstack([grid, by_hazard]), axis=1)
+
+
+def _roots(function: Callable[[Rows, Array], Array], rows: Rows, low: Array, high: Array) -> Array:
+    """One root in each bracket; NaN where that fails."""
+    from scipy.optimize import elementwise
+
+    def signed(logs: Array, at: Array) -> Array:
+        values = function(at.astype(np.intp), np.exp(logs)[:, None])[:, 0]
+        return np.nan_to_num(values, nan=1.0)  # past the end of a bounded life
+
+    if not len(rows):
+        return low
+    bracket = np.log(low), np.log(high)
+    result = elementwise.find_root(signed, bracket, args=(rows,), tolerances={"xatol": 1e-13})
+    return np.where(result.success, np.exp(result.x), np.nan)

@@ -1,0 +1,19 @@
+"""Maintenance policies, one class to a file. Defining a subclass with a name registers it."""
+
+from relopt.models.policies.age import AgeReplacement
+from relopt.models.policies.base import POLICIES, MaintenancePolicy, PolicyInput
+from relopt.models.policies.block import BlockReplacement
+from relopt.models.policies.cycle import Cycle
+from relopt.models.policies.minimal_repair import MinimalRepair
+from relopt.models.policies.policy import Policy
+
+__all__ = [
+    "POLICIES",
+    "AgeReplacement",
+    "BlockReplacement",
+    "Cycle",
+    "MaintenancePolicy",
+    "MinimalRepair",
+    "Policy",
+    "PolicyInput",
+]

@@ -1,0 +1,198 @@
+"""What every maintenance policy has: a name, declared inputs, and a place in the registry."""
+
+import inspect
+from abc import ABC
+from collections.abc import Callable, Collection, Mapping
+from copy import copy
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar, Literal, Self
+
+from numpy.typing import ArrayLike
+
+from relopt.arguments import argument
+from relopt.arrays import Array
+from relopt.errors import InputError, unknown
+from relopt.models.domain import non_negative
+
+
+@dataclass(frozen=True)
+class PolicyInput:
+    """A number that a policy takes: at once a keyword, a flag, a file's field and a column.
+
+    Parameters
+    ----------
+    name
+        The keyword, such as "preventive_cost".
+    description
+        One line, for the help.
+    aliases
+        Other column headers that mean it, in lower case.
+    default
+        Its value when it is not given. With None it must be given.
+    unit
+        "time", "money" or "rate". Columns of times, or of money, must not differ in unit, and a
+        rate must not be a percentage.
+    check
+        Called with the value and the name. It returns an array, or raises InputError.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> relopt.PolicyInput("salvage", "What a working unit sells for.", default=0).name
+    'salvage'
+    """
+
+    name: str
+    description: str
+    _: KW_ONLY
+    aliases: tuple[str, ...] = ()
+    default: float | None = None
+    unit: Literal["time", "money", "rate"] | None = None
+    check: Callable[[ArrayLike, str], Array] = non_negative
+
+
+POLICIES: dict[str, type["MaintenancePolicy"]] = {}
+
+
+class MaintenancePolicy(ABC):  # noqa: B024
+    """The base of all policies, whatever they decide and measure.
+
+    A subclass that sets `name` is registered under it. Defining it again replaces it, as when a
+    notebook's cell is run twice.
+
+    Parameters
+    ----------
+    given
+        The inputs by name, each a number or an array.
+
+    Attributes
+    ----------
+    name : str
+        What users call it.
+    title : str
+        Its heading in a report; by default, from the name.
+    inputs : tuple of PolicyInput
+        The inputs that this class adds to those of its bases.
+    numbers : dict
+        Every input as a checked array, with defaults filled in.
+
+    Raises
+    ------
+    InputError
+        If an input is unknown, missing or out of range.
+
+    Examples
+    --------
+    >>> from relopt.models.policies import MaintenancePolicy
+    >>> list(MaintenancePolicy.find("block").all_inputs())[:2]
+    ['preventive_cost', 'corrective_cost']
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    inputs: ClassVar[tuple[PolicyInput, ...]] = ()
+    _inputs_by_name: ClassVar[dict[str, PolicyInput]] = {}
+    _reserved_names: ClassVar[frozenset[str]] = frozenset({"kind"})
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._inputs_by_name = cls._gathered_inputs()
+        if "name" not in vars(cls):
+            return
+        if not isinstance(cls.name, str) or not cls.name:
+            raise InputError(f"{cls.__name__}.name must be text, but is {cls.name!r}")
+        holder = POLICIES.get(cls.name)
+        if holder and holder.__module__.startswith("relopt.") and holder.__module__ != cls.__module__:
+            raise InputError(f"{cls.name!r} is a built-in policy; give {cls.__name__} another name")
+        if "title" not in vars(cls):
+            cls.title = cls.name.replace("-", " ").capitalize()
+        POLICIES[cls.name] = cls
+
+    @classmethod
+    def _gathered_inputs(cls) -> dict[str, PolicyInput]:
+        gathered = {}
+        for base in reversed(cls.__mro__):
+            own = vars(base).get("inputs", ())
+            if not isinstance(own, tuple | list) or not all(isinstance(i, PolicyInput) for i in own):
+                raise InputError(f"{base.__name__}.inputs must be a tuple of relopt.PolicyInput")
+            gathered |= {item.name: item for item in own}
+        for name in gathered:
+            if not name.isidentifier() or name.startswith("_") or name in cls._reserved_names:
+                raise InputError(f"{cls.__name__} cannot call an input {name!r}; rename it")
+        return gathered
+
+    def __init__(self, given: Mapping[str, ArrayLike]) -> None:
+        self.check_given(given)
+        self.numbers: dict[str, Array] = {}
+        for name, item in self.all_inputs().items():
+            value = given.get(name, item.default)
+            assert value is not None
+            self.numbers[name] = item.check(value, name)
+
+    @classmethod
+    def all_inputs(cls) -> Mapping[str, PolicyInput]:
+        """The inputs of this class and of its bases, by name."""
+        return cls._inputs_by_name
+
+    @classmethod
+    def registered(cls) -> dict[str, type[Self]]:
+        """The policies of this class's family, by name."""
+        return {name: policy for name, policy in POLICIES.items() if issubclass(policy, cls)}
+
+    @classmethod
+    def inputs_of_family(cls) -> dict[str, PolicyInput]:
+        """Every input that some policy of this class's family takes."""
+        gathered: dict[str, PolicyInput] = {}
+        for policy in cls.registered().values():
+            for name, item in policy.all_inputs().items():
+                gathered.setdefault(name, item)
+        return gathered
+
+    @classmethod
+    def find(cls, policy: object) -> type[Self]:
+        """The complete policy of this family that a name or a class stands for, or InputError."""
+        if isinstance(policy, str):
+            named = POLICIES.get(policy)
+            if named is None or not issubclass(named, cls):
+                raise unknown("policy", policy, cls.registered())
+            policy = named
+        if not (isinstance(policy, type) and issubclass(policy, cls)):
+            raise InputError(f"a policy is a name or a subclass of {cls.__name__}, not {policy!r}")
+        if "name" not in vars(policy):
+            raise InputError(f"the policy {policy.__name__} needs a name of its own")
+        if inspect.isabstract(policy):
+            lacking = " and ".join(f"{name}()" for name in sorted(policy.__abstractmethods__))
+            raise InputError(f"the policy {policy.name!r} is incomplete: it must define {lacking}")
+        return policy
+
+    @classmethod
+    def check_known(cls, names: Collection[str]) -> None:
+        """Raise InputError for a name that is not one of this policy's inputs."""
+        for name in names:
+            if name in cls.all_inputs():
+                continue
+            takers = [other.title for other in POLICIES.values() if name in other.all_inputs()]
+            if takers:
+                raise InputError(f"{argument(name)} is for {' or '.join(takers).lower()} only")
+            raise unknown("input", name, cls.all_inputs())
+
+    @classmethod
+    def check_given(cls, names: Collection[str]) -> None:
+        """Raise InputError unless the inputs with these names go together, and are enough."""
+        cls.check_known(names)
+        needed = [name for name, item in cls.all_inputs().items() if item.default is None]
+        require_given(needed, names)
+
+    def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
+        """The same policy with each array of numbers indexed or reshaped by `arrange`."""
+        other = copy(self)
+        other.numbers = {
+            name: arrange(value) if value.ndim else value for name, value in self.numbers.items()
+        }
+        return other
+
+
+def require_given(needed: Collection[str], given: Collection[str]) -> None:
+    """Raise InputError, naming those of the needed inputs that were not given."""
+    if lacking := [argument(name) for name in needed if name not in given]:
+        raise InputError(f"needs {' and '.join(lacking)}")

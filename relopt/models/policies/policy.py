@@ -1,0 +1,221 @@
+"""Policy: a rule for replacing a unit, with one interval to choose."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from copy import copy
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.arrays import Array
+from relopt.models.lifetimes import HazardTrend, Lifetime
+from relopt.models.policies.aims import aim_for
+from relopt.models.policies.base import MaintenancePolicy, PolicyInput, require_given
+from relopt.models.policies.cycle import Amount, Cycle, combined
+
+# A smaller saving is taken as none.
+LEAST_SAVING = 1e-9
+
+_COSTS = ("preventive_cost", "corrective_cost")
+_STOP_TIMES = ("preventive_time", "corrective_time")
+_RELATIVE_STEP = 2e-4
+# What holds for one cycle need not hold for a subclass's own.
+_FOLLOW_FROM_CYCLE = (
+    "limit",
+    "cycle_and_growth",
+    "longest_interval",
+    "has_one_dip",
+    "range_is_proven",
+    "why_not",
+)
+
+
+class Policy(MaintenancePolicy):
+    """A replacement policy. Subclass it to add your own.
+
+    A subclass sets `name` and defines `cycle` and `limit`. It then works in `relopt.interval`, in
+    `Replacement` and in a problem file. Every policy takes the two costs and the two stop times;
+    `inputs` adds more. The other methods have defaults, and serve speed or better wording.
+
+    Its methods see many assets at once. Intervals have shape (assets, n), and the numbers and the
+    life's parameters are scalars or have shape (assets, 1), so plain NumPy arithmetic is right.
+
+    Parameters
+    ----------
+    life
+        The unit's lifetime.
+    given
+        The inputs by name.
+
+    Attributes
+    ----------
+    life : Lifetime
+    numbers : dict
+        Every input, by name.
+    title, action, never : str
+        Its words: the heading, what comes before the best interval, and the advice without one.
+    rough : bool
+        Five digits will do, should that be faster.
+
+    Raises
+    ------
+    InputError
+        If an input is unknown, missing or out of range, or the inputs do not go together.
+
+    Examples
+    --------
+    Minimal repair, where the cost of running grows in step with age:
+
+    >>> import relopt
+    >>> class RisingUpkeep(relopt.Policy):
+    ...     name = "rising-upkeep"
+    ...     inputs = (relopt.PolicyInput("upkeep", "The running cost's rise per unit of age."),)
+    ...
+    ...     def cycle(self, interval):
+    ...         failures = self.life.cumulative_hazard(interval)
+    ...         upkeep = self.numbers["upkeep"] * interval**2 / 2
+    ...         return relopt.Cycle(
+    ...             running=interval, preventive=1, corrective=failures, other_cost=upkeep
+    ...         )
+    ...
+    ...     def limit(self):  # the cost per unit of running time grows without bound
+    ...         return relopt.Cycle(running=0, preventive=0, corrective=1, other_cost=1)
+    >>> advice = relopt.interval(
+    ...     shape=2, scale=10, policy="rising-upkeep", preventive_cost=9, corrective_cost=50, upkeep=1
+    ... )
+    >>> round(advice.interval, 6)
+    3.0
+    >>> from relopt.models.policies import POLICIES
+    >>> del POLICIES["rising-upkeep"]
+    """
+
+    action: ClassVar[str] = "Replace every"
+    never: ClassVar[str] = "Run to failure"
+    assets_at_once: ClassVar[int] = 5_000
+    bracket_margin: ClassVar[float] = 1.0
+    """The factor by which a rough slope may misplace a dip."""
+    range_is_proven: ClassVar[bool] = False
+    """If not, the search checks that neither end of its range beats what it found."""
+    _reserved_names = frozenset({"kind", "life", "interval", "policy"})
+
+    inputs: ClassVar[tuple[PolicyInput, ...]] = (
+        PolicyInput(
+            "preventive_cost",
+            "Of planned replacement.",
+            aliases=("cp", "pm cost", "planned cost", "preventive", "preventative cost"),
+            default=0.0,
+            unit="money",
+        ),
+        PolicyInput(
+            "corrective_cost",
+            "Of a failure, in all.",
+            aliases=("cf", "cm cost", "failure cost", "unplanned cost", "corrective"),
+            default=0.0,
+            unit="money",
+        ),
+        PolicyInput(
+            "preventive_time",
+            "Stop times: aim at availability.",
+            aliases=("tp", "pm time", "planned downtime"),
+            default=0.0,
+            unit="time",
+        ),
+        PolicyInput(
+            "corrective_time",
+            "The stop after a failure.",
+            aliases=("tf", "cm time", "unplanned downtime"),
+            default=0.0,
+            unit="time",
+        ),
+    )
+
+    def __init_subclass__(cls) -> None:
+        if "cycle" in vars(cls):
+            for name in _FOLLOW_FROM_CYCLE:
+                if name not in vars(cls):
+                    setattr(cls, name, vars(Policy)[name])
+        super().__init_subclass__()
+
+    def __init__(self, life: Lifetime, given: Mapping[str, ArrayLike]) -> None:
+        super().__init__(given)
+        self.life = life
+        self.aim = aim_for(given)
+        self.rough = False
+
+    @abstractmethod
+    def cycle(self, interval: Array) -> Cycle:
+        """The expected amounts from one renewal to the next, with this interval."""
+
+    @abstractmethod
+    def limit(self) -> Cycle:
+        """The cycle of an ever longer interval, up to a factor that keeps its amounts finite."""
+
+    def cycle_and_growth(self, interval: Array) -> tuple[Cycle, Cycle]:
+        """The cycle, and its derivative in the interval up to a common positive factor.
+
+        By default that is the five-point central difference, whose error is of order step^4.
+        """
+
+        def difference(far_left: Amount, left: Amount, right: Amount, far_right: Amount) -> Amount:
+            return (8 * (right - left) - (far_right - far_left)) / (12 * _RELATIVE_STEP * interval)
+
+        around = [self.cycle(interval * (1 + steps * _RELATIVE_STEP)) for steps in (-2, -1, 1, 2)]
+        return self.cycle(interval), combined(difference, *around)
+
+    def shortest_interval(self, typical_life: Array) -> Array:
+        """Where the search starts: below any optimum. `typical_life` is about the median."""
+        return 0.3 * self.aim.shortest_interval(self.cycle(typical_life), self.numbers)
+
+    def longest_interval(self) -> Array:
+        """Where the search ends: beyond any optimum."""
+        return np.fmin(self.life.search_limit(), 1e300)
+
+    def has_one_dip(self) -> bool:
+        """Whether the loss's slope is known to change sign at most once, so a short scan will do."""
+        return False
+
+    def why_not(self, best_dip: Callable[[], float]) -> str:
+        """Why preventive work does not pay for this one asset.
+
+        `best_dip` finds the best local minimum, or gives infinity if there is none.
+        """
+        return f"no interval saves even {LEAST_SAVING:g} of the {self.aim.saving_of}"
+
+    def cautions(self) -> list[str]:
+        """Warnings about inputs that are allowed, but most likely a mistake for some asset."""
+        return []
+
+    def remarks(self, given: Collection[str]) -> dict[str, str]:
+        """Labelled lines that say how to read the answer."""
+        return {}
+
+    @classmethod
+    def for_reliability_alone(cls, given: Collection[str]) -> dict[str, float]:
+        """The inputs to change to see what failures alone would advise; none if there is no more."""
+        return {}
+
+    @classmethod
+    def check_given(cls, names: Collection[str]) -> None:
+        super().check_given(names)
+        if aim_for(names).priced_in == "cost":
+            require_given(_COSTS, names)
+        for pair in (_COSTS, _STOP_TIMES):
+            if any(name in names for name in pair):
+                require_given(pair, names)
+
+    def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
+        other = super().rearranged(arrange)
+        other.life = self.life.rearranged(arrange)
+        return other
+
+    def roughly(self) -> Self:
+        """The same policy, content with five digits."""
+        other = copy(self)
+        other.rough = True
+        return other
+
+
+def has_monotone_hazard(life: Lifetime) -> bool:
+    """Whether the failure rate of every law in the batch is known never to turn."""
+    return bool(np.all(life.hazard_trend() != HazardTrend.OTHER))
