@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from relopt.maintenance.fitted import Fitted as Fitted
     from relopt.maintenance.fitted import fit as fit
     from relopt.maintenance.instant import instant as instant
+    from relopt.maintenance.intervals.interval import interval as interval
+    from relopt.maintenance.intervals.result import IntervalResult as IntervalResult
     from relopt.maintenance.priority import Forecast as Forecast
     from relopt.maintenance.priority import priority as priority
     from relopt.models.lifetimes import Exponential as Exponential
@@ -37,6 +39,10 @@ if TYPE_CHECKING:
     from relopt.models.lifetimes import Parameter as Parameter
     from relopt.models.lifetimes import Uniform as Uniform
     from relopt.models.lifetimes import Weibull as Weibull
+    from relopt.models.policies import Cycle as Cycle
+    from relopt.models.policies import Policy as Policy
+    from relopt.models.policies import PolicyInput as PolicyInput
+    from relopt.models.replacement import Replacement as Replacement
     from relopt.optimizers.contract import Optimizer as Optimizer
     from relopt.optimizers.contract import Setting as Setting
     from relopt.optimizers.contract import Task as Task
@@ -91,6 +97,12 @@ _HOMES = {
     "priority": "maintenance.priority",
     "Forecast": "maintenance.priority",
     # Maintenance intervals
+    "interval": "maintenance.intervals.interval",
+    "IntervalResult": "maintenance.intervals.result",
+    "Policy": "models.policies",
+    "PolicyInput": "models.policies",
+    "Cycle": "models.policies",
+    "Replacement": "models.replacement",
     # Lifetime laws
     "Exponential": "models.lifetimes",
     "Fixed": "models.lifetimes",

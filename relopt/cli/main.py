@@ -48,7 +48,9 @@ def build_app() -> typer.Typer:
         for found in pkgutil.iter_modules(commands.__path__)
     }
     for name in sorted(modules, key=lambda name: list(Panel).index(modules[name].PANEL)):
-        app.command(name, rich_help_panel=modules[name].PANEL.value)(modules[name].command)
+        module = modules[name]
+        command_class = getattr(module, "COMMAND_CLASS", None)
+        app.command(name, cls=command_class, rich_help_panel=module.PANEL.value)(module.command)
     return app
 
 

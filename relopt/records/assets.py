@@ -1,6 +1,7 @@
 """A table of assets, each with its own lifetime parameters and costs."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,21 +12,18 @@ from relopt.records.sheet import Sheet
 
 NAMES = ("name", "id", "asset id", "asset name", "tag", "equipment", "unit", "item", "component")
 
-ROLES: dict[str, Collection[str]] = {
-    "asset": NAMES,
-    "shape": ("beta", "β", "weibull shape", "shape parameter"),
-    "scale": ("eta", "η", "weibull scale", "scale parameter", "characteristic life"),
-    "mu": ("μ",),
-    "sigma": ("σ",),
-    "rate": ("failure rate", "lambda", "λ"),
-    "preventive_cost": ("cp", "pm cost", "planned cost", "preventive", "preventative cost"),
-    "corrective_cost": ("cf", "cm cost", "failure cost", "unplanned cost", "corrective"),
-    "preventive_time": ("tp", "pm time", "planned downtime"),
-    "corrective_time": ("tf", "cm time", "unplanned downtime"),
-    "discount": ("discount rate",),
-    "revenue": (),
-    "decay": ("decay rate",),
-}
+
+class Column(NamedTuple):
+    """A column of numbers that the table may have."""
+
+    aliases: Collection[str]
+    unit: str | None
+    """One of "time", "money" and "rate", or None."""
+
+
+def roles(columns: Mapping[str, Column]) -> dict[str, Collection[str]]:
+    """What the reader is to look for: the assets' names, and these columns."""
+    return {"asset": NAMES, **{role: column.aliases for role, column in columns.items()}}
 
 
 def row_names(sheet: Sheet, role: str) -> list[str]:
@@ -33,16 +31,19 @@ def row_names(sheet: Sheet, role: str) -> list[str]:
     return [name or f"row {number}" for name, (number, _) in zip(given, sheet.rows, strict=True)]
 
 
-def read_assets(sheet: Sheet, defaults: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
-    """Each numeric column. `defaults` fill blank cells and absent columns."""
-    sheet.check_same_unit("scale", "preventive_time", "corrective_time")
-    sheet.check_same_unit("preventive_cost", "corrective_cost", any_unit=True)
-    for role in ("discount", "decay", "rate"):
-        if role in sheet and "%" in sheet.title(role):
+def read_assets(
+    sheet: Sheet, columns: Mapping[str, Column], defaults: Mapping[str, float]
+) -> dict[str, NDArray[np.float64]]:
+    """Each of `columns` that the table has. `defaults` fill blank cells and absent columns."""
+    present = {role: column.unit for role, column in columns.items() if role in sheet}
+    sheet.check_same_unit(*(role for role, unit in present.items() if unit == "time"))
+    money = [role for role, unit in present.items() if unit == "money"]
+    sheet.check_same_unit(*money, any_unit=True)
+    for role, unit in present.items():
+        if unit == "rate" and "%" in sheet.title(role):
             reason = "must be a plain rate per unit of the lifetime's time, not a percentage"
             raise InputError(f"column {quote(sheet.title(role))} {reason}")
-    columns = {role: np.full(len(sheet.rows), value) for role, value in defaults.items()}
-    for role in ROLES:
-        if role in sheet and role != "asset":
-            columns[role] = read_numbers(sheet, role, blank=defaults.get(role))
-    return columns
+    values = {role: np.full(len(sheet.rows), value) for role, value in defaults.items()}
+    for role in present:
+        values[role] = read_numbers(sheet, role, blank=defaults.get(role))
+    return values

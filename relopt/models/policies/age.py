@@ -116,10 +116,13 @@ class AgeReplacement(Policy):
 
     def cautions(self) -> list[str]:
         if self._is_discounted_away():
-            return ["the discount rate is very high; it must be per unit of the lifetime's own time"]
+            return [
+                "the discount rate is very high; it must be per unit of the lifetime's own time"
+            ]
         return []
 
-    def remarks(self, given: Collection[str]) -> dict[str, str]:
+    @classmethod
+    def remarks(cls, given: Collection[str]) -> dict[str, str]:
         if "discount" in given:
             return {"discounting": "the cost rate is the constant rate with the same present value"}
         return {}

@@ -79,7 +79,7 @@ class Aim(ABC):
         positive(numbers[name], name)
 
     def check_worth_running(self, best: Array, at_once: Array) -> None:  # noqa: B027
-        """Raise DomainError where the best loss is beaten by stopping as soon as the unit starts."""
+        """Raise DomainError where stopping as soon as the unit starts beats the best loss."""
 
 
 class LeastCost(Aim):

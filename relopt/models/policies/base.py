@@ -54,7 +54,7 @@ class PolicyInput:
 POLICIES: dict[str, type["MaintenancePolicy"]] = {}
 
 
-class MaintenancePolicy(ABC):  # noqa: B024
+class MaintenancePolicy(ABC):
     """The base of all policies, whatever they decide and measure.
 
     A subclass that sets `name` is registered under it. Defining it again replaces it, as when a
@@ -102,7 +102,11 @@ class MaintenancePolicy(ABC):  # noqa: B024
         if not isinstance(cls.name, str) or not cls.name:
             raise InputError(f"{cls.__name__}.name must be text, but is {cls.name!r}")
         holder = POLICIES.get(cls.name)
-        if holder and holder.__module__.startswith("relopt.") and holder.__module__ != cls.__module__:
+        if (
+            holder
+            and holder.__module__.startswith("relopt.")
+            and holder.__module__ != cls.__module__
+        ):
             raise InputError(f"{cls.name!r} is a built-in policy; give {cls.__name__} another name")
         if "title" not in vars(cls):
             cls.title = cls.name.replace("-", " ").capitalize()
@@ -113,7 +117,9 @@ class MaintenancePolicy(ABC):  # noqa: B024
         gathered = {}
         for base in reversed(cls.__mro__):
             own = vars(base).get("inputs", ())
-            if not isinstance(own, tuple | list) or not all(isinstance(i, PolicyInput) for i in own):
+            if not isinstance(own, tuple | list) or not all(
+                isinstance(i, PolicyInput) for i in own
+            ):
                 raise InputError(f"{base.__name__}.inputs must be a tuple of relopt.PolicyInput")
             gathered |= {item.name: item for item in own}
         for name in gathered:

@@ -40,7 +40,9 @@ class MinimalRepair(Policy):
 
     def limit(self) -> Cycle:
         rate = self.life.final_hazard()  # which may be infinite
-        return Cycle(running=1 / np.maximum(rate, 1), preventive=0.0, corrective=np.minimum(rate, 1))
+        return Cycle(
+            running=1 / np.maximum(rate, 1), preventive=0.0, corrective=np.minimum(rate, 1)
+        )
 
     def has_one_dip(self) -> bool:
         return has_monotone_hazard(self.life)

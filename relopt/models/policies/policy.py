@@ -81,9 +81,8 @@ class Policy(MaintenancePolicy):
     ...
     ...     def limit(self):  # the cost per unit of running time grows without bound
     ...         return relopt.Cycle(running=0, preventive=0, corrective=1, other_cost=1)
-    >>> advice = relopt.interval(
-    ...     shape=2, scale=10, policy="rising-upkeep", preventive_cost=9, corrective_cost=50, upkeep=1
-    ... )
+    >>> numbers = {"preventive_cost": 9, "corrective_cost": 50, "upkeep": 1}
+    >>> advice = relopt.interval(shape=2, scale=10, policy="rising-upkeep", **numbers)
     >>> round(advice.interval, 6)
     3.0
     >>> from relopt.models.policies import POLICIES
@@ -172,7 +171,7 @@ class Policy(MaintenancePolicy):
         return np.fmin(self.life.search_limit(), 1e300)
 
     def has_one_dip(self) -> bool:
-        """Whether the loss's slope is known to change sign at most once, so a short scan will do."""
+        """Whether the loss's slope is known to change sign at most once: a short scan will do."""
         return False
 
     def why_not(self, best_dip: Callable[[], float]) -> str:
@@ -186,13 +185,14 @@ class Policy(MaintenancePolicy):
         """Warnings about inputs that are allowed, but most likely a mistake for some asset."""
         return []
 
-    def remarks(self, given: Collection[str]) -> dict[str, str]:
+    @classmethod
+    def remarks(cls, given: Collection[str]) -> dict[str, str]:
         """Labelled lines that say how to read the answer."""
         return {}
 
     @classmethod
     def for_reliability_alone(cls, given: Collection[str]) -> dict[str, float]:
-        """The inputs to change to see what failures alone would advise; none if there is no more."""
+        """The inputs to change to see what failures alone would advise, if there are any."""
         return {}
 
     @classmethod

@@ -1,0 +1,1 @@
+"""From records or parameters to the best replacement interval."""

@@ -1,0 +1,119 @@
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import relopt
+from relopt import InputError, ReloptWarning
+from relopt.models.lifetimes import Weibull
+
+COSTS = {"preventive_cost": 1, "corrective_cost": 5}
+FLAGS = ["--preventive-cost", 1, "--corrective-cost", 5]
+BEST = 493.046957597  # for a Weibull life of shape 2.5 and scale 1000
+LIFE = Weibull(shape=2.5, scale=1000)
+TIMES = (1000 * np.random.default_rng(3).weibull(2.5, 30)).round(1)
+ASSETS = {"asset": ["pump", "fan", "belt"], "beta": [2.5, 0.9, -1], "eta": [1000, 400, 5]}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"shape": 2.5, "scale": 1000},
+        {"source": LIFE},
+        {"source": stats.weibull_min(2.5, scale=1000)},
+    ],
+)
+def test_a_life_given_in_any_way(given):
+    advice = relopt.interval(**given, **COSTS)
+    assert advice.interval == pytest.approx(BEST, rel=1e-9)
+    assert advice.saving == pytest.approx(1 - advice.cost_rate * 1000 * math.gamma(1.4) / 5)
+    assert advice.bootstrap is None and advice.availability is None
+    assert "Replace at age 493.04695" in str(advice)
+
+
+def test_records_given_in_any_way_agree_with_the_command(cli, tmp_path):
+    frame, path = pd.DataFrame({"time": TIMES}), tmp_path / "records.csv"
+    frame.to_csv(path, index=False)
+    flags = ["interval", path, *FLAGS, "--distribution", "gamma", "--bootstrap", 20]
+    printed = cli(*flags, "--json").json
+    asked = {"bootstrap": 20, **COSTS}
+    for source in (path, frame, {"time": TIMES}):
+        advice = relopt.interval(source, distribution="gamma", **asked)
+        assert advice.to_dict() == printed
+    advice = relopt.interval(relopt.fit(path, distribution="gamma"), **asked)
+    assert advice.to_dict() == printed
+    assert cli(*flags, "--html", tmp_path / "page.html").out == f"{advice}\n"
+    assert "Replace at age" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    with pytest.raises(InputError, match="is the input file"):
+        advice.save(path)
+    with pytest.raises(InputError, match="is the input file"):
+        relopt.interval(path, write_problem=path, **asked)
+
+
+def test_a_fleet_has_no_single_number():
+    with pytest.warns(ReloptWarning, match="1 of 3 assets have no answer"):
+        fleet = relopt.interval(pd.DataFrame(ASSETS), **COSTS)
+    assert fleet.assets == ASSETS["asset"] and len(fleet.warnings) == 1
+    assert fleet["pump"].interval == fleet[0].interval == pytest.approx(BEST)
+    assert fleet["fan"].interval == math.inf and "falls with age" in fleet["fan"].reason
+    assert "error" in fleet["belt"].status and "error" in str(fleet["belt"])
+    with pytest.raises(InputError, match=r"3 assets; pick one, as in result\['pump'\]"):
+        _ = fleet.interval
+    with pytest.raises(InputError, match="'belt' has no answer"):
+        _ = fleet["belt"].interval
+    with pytest.raises(InputError, match="did you mean 'pump'"):
+        fleet["pmp"]
+
+
+def test_a_fits_warnings_stay_with_the_advice():
+    with pytest.warns(ReloptWarning):
+        fitted = relopt.fit({"time": [5, 7, 9]})
+    assert relopt.interval(fitted, bootstrap=0, **COSTS).warnings == fitted.warnings != []
+
+
+def test_progress_counts_every_resample():
+    calls = []
+    relopt.interval(
+        {"time": TIMES}, bootstrap=3, progress=lambda *call: calls.append(call), **COSTS
+    )
+    assert calls == [(1, 3), (2, 3), (3, 3)]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"corrective_cost": None}, "^needs corrective_cost$"),
+        ({"preventive_cost": 0}, "^preventive_cost: must be a finite number above 0"),
+        ({"preventive_cost": [1, 2]}, "must be one number"),
+        ({"discont": 1}, "did you mean 'discount'"),
+        ({"bootstrap": -1}, "^bootstrap: must be a whole number"),
+        ({"shape": 2}, "or shape, not both"),
+        ({"distribution": "gamma"}, "the life given is weibull"),
+        ({"source": Weibull(shape=[2, 3], scale=1)}, "for many assets, give a table"),
+        ({"source": None}, "exactly shape and scale"),
+        ({"source": stats.expon(), "write_problem": "p.toml"}, "a problem file can name"),
+    ],
+)
+def test_errors_name_the_keyword(given, message):
+    with pytest.raises(InputError, match=message):
+        relopt.interval(**{"source": LIFE, **COSTS, **given})
+
+
+def test_errors_name_the_flag(cli):
+    life = ["interval", "--shape", 2, "--scale", 1, "--corrective-cost", 5]
+    assert "--preventive-cost: must be" in cli(*life, "--preventive-cost", 0).err
+    assert "needs --preventive-cost" in cli(*life).err
+
+
+def test_the_help_lists_the_classes_flags_and_the_programs_help_loads_none_of_them(cli):
+    text = cli("interval", "--help").out
+    assert all(word in text for word in ("--sigma", "--decay", "minimal-repair"))
+    script = (
+        "import sys\nfrom relopt.cli.main import main\ntry:\n    main(['--help'])\n"
+        "finally:\n    assert 'scipy' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
