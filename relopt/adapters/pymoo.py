@@ -8,6 +8,7 @@ from pymoo.core.problem import Problem as PymooBase
 
 from relopt.adapters.scores import score
 from relopt.adapters.space import Space
+from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.problem.loader import ProblemLike, load
 
@@ -28,17 +29,17 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
             vtype=float,
         )
 
-    def decode(self, X: ArrayLike | None) -> Any:
+    def decode(self, X: ArrayLike | None) -> dict[str, float] | list[dict[str, float]]:
         """The variables by name for one row of X, or a list of them for several rows."""
         if X is None:
             raise InputError("pymoo found no feasible point, so its result has no X to decode")
         values = self.space.decode(X)
         return self.space.named(values) if values.ndim == 1 else list(map(self.space.named, values))
 
-    def value(self, F: ArrayLike) -> Any:
+    def value(self, F: ArrayLike) -> float | Array:
         """F with the problem's own signs; a number for one point with one objective."""
-        values = np.asarray(F) * self.problem.signs
-        return values.item() if values.shape == (1,) else values
+        values: Array = np.asarray(F) * self.problem.signs
+        return float(values[0]) if values.shape == (1,) else values
 
     def _evaluate(self, X: ArrayLike, out: dict[str, Any], *_: Any, **__: Any) -> None:
         scores = score(self.problem, self.space.decode(X))

@@ -47,7 +47,8 @@ def rank(objectives: Array, constraints: Array) -> Scores:
     # This fails for NaN too, so ordinary batches skip the rest in one test.
     if not np.maximum.reduce(objectives, axis=None, initial=0) <= _LARGEST_PLAIN:
         violation[np.isnan(objectives).any(axis=1)] = np.nan
-        excess = np.log(np.clip(cost, _LARGEST_PLAIN, 1e308) / _LARGEST_PLAIN) + np.isinf(cost)
+        excess = np.log(np.clip(cost, _LARGEST_PLAIN, 1e308) / _LARGEST_PLAIN)
+        excess[np.isinf(cost)] += 1
         cost = np.where(cost > _LARGEST_PLAIN, _LARGEST_PLAIN * (1 + excess), cost)
     if np.count_nonzero(violation):
         scaled = _INFEASIBLE * np.maximum(violation, 1 / _LARGEST_PLAIN)

@@ -8,12 +8,13 @@ An iteration has two phases, each followed by clipping and a greedy choice for e
 """
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.optimizers.contract import Generators, Optimizer, Setting, Task, population
 from relopt.optimizers.counter import Counter
 
@@ -30,6 +31,15 @@ SETTINGS = {
     "pa": Setting(0.25, low=0, high=1, tune=(0, 0.9)),
     "step": Setting(0.01, low=0, high=100, tune=(1e-3, 1), log=True),
 }
+
+
+class _Draws(NamedTuple):
+    """The random numbers of an iteration's two phases."""
+
+    flight: Array
+    reach: Array
+    first: NDArray[np.intp]
+    second: NDArray[np.intp]
 
 
 class Nests:
@@ -55,22 +65,22 @@ class Nests:
         self.points: Array = np.array([rng.uniform(low, high, shape) for rng in generators])
         self.cost = np.full(self.points.shape[:2], np.inf)
         self._phase = 0
-        self._drawn: list[tuple[Any, ...]] = []
+        self._drawn: list[_Draws] = []
 
     def ask(self) -> Array:
         x = self.points
         if self._phase == 0:
             return x.copy()
-        if self._phase % 2:
+        if self._phase % 2 == 1:
             self._drawn = self._drawn or self._draw()
             best = x[self._runs, self.cost.argmin(axis=1)[:, None]]
-            moved = x + self._drawn[-1][0] * (x - best)
+            moved = x + self._drawn[-1].flight * (x - best)
         else:
             _, reach, first, second = self._drawn.pop()
             moved = x + reach * (x[self._runs, first] - x[self._runs, second])
         return np.asarray(np.minimum(np.maximum(moved, self._low), self._high))
 
-    def tell(self, points: Array, cost: Array) -> Any:
+    def tell(self, points: Array, cost: Array) -> Mask:
         """Keep each new point that is no worse than its nest's, and say which were kept."""
         cost = cost.reshape(self.cost.shape)
         kept = cost <= self.cost
@@ -83,19 +93,20 @@ class Nests:
         points = self.ask()
         self.tell(points, cost_of(points))
 
-    def _draw(self) -> list[tuple[Any, ...]]:
+    def _draw(self) -> list[_Draws]:
         """Several iterations' random numbers at once: a call per run and iteration is slow."""
         shape = (max(1, _NUMBERS_PER_DRAW // self.points[0].size), *self.points.shape[1:])
-        by_run = [tuple(self._draw_for(rng, shape)) for rng in self._generators]
-        return list(
-            zip(*(np.stack(part, axis=1) for part in zip(*by_run, strict=True)), strict=True)
-        )
+        by_run = [self._draw_for(rng, shape) for rng in self._generators]
+        stacked = [np.stack(numbers, axis=1) for numbers in zip(*by_run, strict=True)]
+        return [_Draws(*iteration) for iteration in zip(*stacked, strict=True)]
 
-    def _draw_for(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Iterator[Any]:
+    def _draw_for(self, rng: np.random.Generator, shape: tuple[int, ...]) -> _Draws:
         u, v, direction = rng.standard_normal((3, *shape))
-        yield self._step * _SIGMA * u / np.abs(v) ** (1 / _EXPONENT) * direction
-        yield rng.random((shape[0], 1, 1)) * (rng.random(shape) > self._pa)
-        yield from rng.random((2, *shape[:2])).argsort(axis=-1)
+        flight = self._step * _SIGMA * u / np.abs(v) ** (1 / _EXPONENT) * direction
+        length = rng.random((shape[0], 1, 1))
+        reach = np.where(rng.random(shape) > self._pa, length, 0.0)
+        first, second = rng.random((2, *shape[:2])).argsort(axis=-1)
+        return _Draws(flight, reach, first, second)
 
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:

@@ -67,6 +67,40 @@ class CuckooSearch(Algorithm):  # type: ignore[misc]
         self.opt = self.pop[[int(self._nests.cost[0].argmin())]]
 
 
+# A study's store knows a class by its source text, and will not extend the runs of a changed one.
+# So what does not affect a run is added from outside.
+CuckooSearch.uses_global_generators = False
+CuckooSearch.__doc__ = """Yang and Deb's cuckoo search, for a pymoo problem with one objective.
+
+A pymoo generation is one of its two phases, and costs `population` evaluations. Integer, binary
+and choice variables are rounded. `relopt.optimizers.cuckoo` states the method.
+
+Parameters
+----------
+population
+    How many nests there are.
+pa
+    The chance that the discovery phase leaves a coordinate where it is.
+step
+    The scale of the Lévy flights.
+
+Raises
+------
+InputError
+    If a setting is out of range; or, once run, if the problem has several objectives or no bounds.
+
+Examples
+--------
+>>> import relopt
+>>> from pymoo.optimize import minimize
+>>> from pymoo.problems import get_problem
+>>> sphere = get_problem("sphere", n_var=2)
+>>> found = minimize(sphere, relopt.CuckooSearch(population=10), ("n_eval", 1000), seed=1)
+>>> found.X.round(2).tolist()
+[0.5, 0.5]
+"""
+
+
 def _mixed_variable(name: str, kind: Any) -> Variable:
     if isinstance(kind, variable.Choice):
         return Variable(name, 0, len(kind.options) - 1, integer=True)

@@ -80,9 +80,12 @@ class Archive:
         kept = moocore.is_nondominated(np.clip(objectives, -1e300, 1e300))
         self._points, self._objectives = points[kept], objectives[kept]
         inside = self._objectives[(self._objectives < self._corner).all(axis=1)]
-        volume = 0.0 if np.isfinite(inside).all() else np.inf
-        if len(inside) and not volume:
+        if not len(inside):
+            volume = 0.0
+        elif np.isfinite(inside).all():
             volume = float(moocore.hypervolume(inside, ref=self._corner))
+        else:
+            volume = np.inf
         if not self.growth or volume > self.growth[-1][1]:
             self.growth.append((evaluations, volume, 0.0))
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
@@ -78,7 +79,7 @@ class Balance:
             return np.array([float(value * scale) for value in x])
 
     @cached_property
-    def _edge_array(self) -> Any:
+    def _edge_array(self) -> NDArray[np.intp]:
         return np.array(self._edges, dtype=np.intp)
 
     @cached_property

@@ -11,10 +11,11 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.cautions import warn
 from relopt.errors import DomainError
 from relopt.models.states.balance import Balance
@@ -52,7 +53,10 @@ class Layout:
         closed: dict[int, list[int]] = {}
         self.passing: list[int] = []
         for node, label in zip(self.reached, labels[self.reached].tolist(), strict=True):
-            (self.passing if label in leaky else closed.setdefault(label, [])).append(node)
+            if label in leaky:
+                self.passing.append(node)
+            else:
+                closed.setdefault(label, []).append(node)
         self.classes = [self._subgraph(nodes, {}) for nodes in closed.values()]
 
     def until_absorbed(self, groups: Sequence[Collection[int]]) -> Subgraph:
@@ -132,7 +136,7 @@ class _Solver:
                 return [spent / x[-1]]
 
 
-def _refuse_where(bad: Any) -> None:
+def _refuse_where(bad: Mask) -> None:
     if np.any(bad):
         raise DomainError("the chance of reaching a closed set of states is too small", bad=bad)
 
@@ -173,7 +177,7 @@ class Chain:
         points: int,
         *extra: Any,
     ) -> Sequence[Any]:
-        counts = [np.count_nonzero(w) if w.ndim else points * bool(w) for w in weights]
+        counts = [_points_in_use(weight, points) for weight in weights]
         mixed = [index for index, count in enumerate(counts) if 0 < count < points]
         if not mixed:
             return answer(self._solver(bytes(map(bool, counts))), weights, times, points, *extra)
@@ -197,5 +201,11 @@ class Chain:
         return list(results)
 
 
-def _at(values: Sequence[Any], rows: Any) -> list[Any]:
+def _points_in_use(weight: Array, points: int) -> int:
+    if weight.ndim:
+        return int(np.count_nonzero(weight))
+    return points if weight else 0
+
+
+def _at(values: Sequence[Any], rows: NDArray[np.intp]) -> list[Any]:
     return [value[rows] if np.ndim(value) else value for value in values]

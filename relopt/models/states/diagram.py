@@ -116,7 +116,10 @@ class Diagram:
             warn(doubt)
 
     def status(self, state: int) -> str:
-        return "up" if state in self.up else "failed" if state in self.failed else "down"
+        """Whether the state is "up", "failed", or only "down"."""
+        if state in self.up:
+            return "up"
+        return "failed" if state in self.failed else "down"
 
     def _number(self, name: str, *place: str | int) -> int:
         if name not in self._numbers:

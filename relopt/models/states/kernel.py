@@ -1,13 +1,17 @@
 """From a state diagram to the graph of its regeneration points."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from relopt.arrays import Array
 from relopt.errors import InputError, at, quote
 from relopt.models.lifetimes import Fixed, Lifetime
+from relopt.models.states.advice import simulate_command
 from relopt.models.states.chain import Chain
 from relopt.models.states.clocks import clock_expectations
 from relopt.models.states.diagram import Diagram, Edge
@@ -51,7 +55,7 @@ class Kernel:
                     raise InputError(
                         f"state {quote(diagram.states[state])} has two clocks that are not "
                         f"exponential, {quote(other)} and {quote(clock)}, so there is no exact "
-                        "solution here; use `relopt simulate`",
+                        f"solution here; use {simulate_command()}",
                         place=("transitions",),
                     )
         self._groups = self._find_groups()
@@ -98,7 +102,7 @@ class Kernel:
                     result.spent[origin, state] = row[sink + 1 + group.position[state]]
                 result.times[origin] = total(result.spent[origin, state] for state in passed)
         for origin, index in self._endings:
-            weight: Any = values[index]
+            weight = values[index]
             if origin in self._clock_of:
                 table = result.fires if self.fires(edges[index]) else result.spent
                 weight = weight * table[origin, edges[index].source]
@@ -128,28 +132,48 @@ class Kernel:
                 either[edge.target].append(edge.source)
             else:
                 entered.add(edge.target)
+        linked = _Links(either)
         groups, grouped = [], set[int]()
         for state, clock in self._clock_of.items():
             if state in grouped:
                 continue
-            members = _reachable(state, either)
+            members = linked.reachable(state)
             if len(members) > MAX_CLOCK_STATES:
                 raise InputError(
                     f"runs on through {len(members):,} linked states, and the limit is "
-                    f"{MAX_CLOCK_STATES}; use `relopt simulate`",
+                    f"{MAX_CLOCK_STATES}; use {simulate_command()}",
                     place=("clocks", clock),
                 )
             grouped.update(members)
-            passes = {s: _reachable(s, forward) for s in members if s in entered}
-            groups.append(_Group(clock, {s: row for row, s in enumerate(members)}, passes))
+            onward = _Links({member: forward[member] for member in members})
+            passes = {member: onward.reachable(member) for member in members if member in entered}
+            position = {member: row for row, member in enumerate(members)}
+            groups.append(_Group(clock, position, passes))
         return groups
 
 
-def _reachable(start: int, links: Mapping[int, list[int]]) -> list[int]:
-    found, seen = [start], {start}
-    for state in found:
-        for neighbour in links[state]:
-            if neighbour not in seen:
-                seen.add(neighbour)
-                found.append(neighbour)
-    return found
+class _Links:
+    """A graph of states, given as each one's neighbours."""
+
+    def __init__(self, neighbours: Mapping[int, list[int]]) -> None:
+        self._neighbours = neighbours
+        self._states = list(neighbours)
+        self._node = {state: node for node, state in enumerate(self._states)}
+
+    def reachable(self, start: int) -> list[int]:
+        """The states that can be reached, breadth first and in the transitions' order."""
+        if not self._neighbours[start]:
+            return [start]
+        nodes = csgraph.breadth_first_order(
+            self._graph, self._node[start], return_predecessors=False
+        )
+        return [self._states[node] for node in nodes]
+
+    @cached_property
+    def _graph(self) -> sparse.csr_array:
+        # Built from its rows, which keeps each row's order; that order fixes how sums round.
+        rows = self._neighbours.values()
+        columns = np.array([self._node[state] for row in rows for state in row], dtype=np.int32)
+        row_starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+        size = len(self._states)
+        return sparse.csr_array((np.ones(len(columns)), columns, row_starts), shape=(size, size))

@@ -1,5 +1,6 @@
 """A state diagram with its numbers, and the measures that follow from them."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from typing import Any, Self
@@ -100,10 +101,12 @@ class StateModel:
         return frozenset(name for name in used if self.clocks[name].constant_rate() is None)
 
     def kernel(self, *, until_failure: bool) -> Kernel:
-        key = (until_failure, self.general_clocks())
+        """The graph of regeneration points, which stops at the failed states if `until_failure`."""
+        clocks = self.general_clocks()
+        key = (until_failure, clocks)
         if key not in self._kernels:
             absorbing = self.diagram.failed if until_failure else ()
-            self._kernels[key] = Kernel(self.diagram, key[1], absorbing)
+            self._kernels[key] = Kernel(self.diagram, clocks, absorbing)
         return self._kernels[key]
 
     def measures(self, wanted: Collection[str] | None = None) -> dict[str, Array]:
@@ -119,9 +122,7 @@ class StateModel:
         if len(shapes) > 1 or len(shape) > 1:
             values = [flattened(value, shape) if value.ndim else value for value in values]
             laws = {name: _flat_law(law, shape) for name, law in laws.items()}
-        points = 1
-        for length in shape:
-            points *= length
+        points = math.prod(shape)
         if not points:
             return {name: np.empty(shape) for name in names}
 
@@ -156,14 +157,17 @@ class StateModel:
 
         def flow(index: int) -> Any:
             edge = diagram.edges[index]
-            return (firings if kernel.fires(edge) else shares)[edge.source] * values[index]
+            if kernel.fires(edge):
+                return firings[edge.source] * values[index]
+            return shares[edge.source] * values[index]
 
-        return {
-            name: np.minimum(total(shares[state] for state in sets[name]), 1.0)
-            if name in sets
-            else total(map(flow, diagram.frequency[name]))
-            for name in names
-        }
+        found = {}
+        for name in names:
+            if name in sets:
+                found[name] = np.minimum(total(shares[state] for state in sets[name]), 1.0)
+            else:
+                found[name] = total(map(flow, diagram.frequency[name]))
+        return found
 
 
 def _shares_and_firings(sojourns: Sojourns, visits: Sequence[Any]) -> tuple[list[Any], list[Any]]:

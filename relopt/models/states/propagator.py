@@ -4,8 +4,6 @@ A short first step comes from a series of non-negative terms. Doubling it multip
 matrices, and rescaling each row to sum to 1 stops the rounding errors from doubling too.
 """
 
-from typing import Any
-
 import numpy as np
 
 from relopt.arrays import Array
@@ -31,9 +29,9 @@ def first_step(rates: Array, time: Array) -> Array:
     time = time[..., None, None]
     shifted = (rates + identity * (fastest - rates.sum(axis=-1, keepdims=True))) * time
     # Horner's rule for the block matrix [[Q, I], [0, 0]], shifted to be non-negative.
-    chance: Any = identity
-    spent: Any = np.zeros((size, size))
-    corner: Any = 1.0
+    chance: Array = identity
+    spent: Array = np.zeros((size, size))
+    corner: Array | float = 1.0
     for term in range(_TERMS, 0, -1):
         spent = (shifted @ spent + time * corner * identity) / term
         chance = identity + shifted @ chance / term

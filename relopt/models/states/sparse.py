@@ -4,14 +4,13 @@ Each round removes many nodes that are not adjacent, with one sparse product. Th
 core that remains is finished in blocks. Nothing is subtracted, so the accuracy is the same.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from relopt.arrays import Array, Mask
 from relopt.errors import AccuracyError
+from relopt.models.states.advice import simulate_command
 
 MAX_CORE = 8_000
 _SPARSE_DENSITY = 0.08
@@ -38,7 +37,8 @@ def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
         if left > MAX_CORE:
             raise AccuracyError(
                 f"cannot be solved: {left:,} states stay densely linked after elimination, and "
-                f"the limit is {MAX_CORE:,}; merge states that are alike, or use `relopt simulate`"
+                f"the limit is {MAX_CORE:,}; merge states that are alike, or use "
+                f"{simulate_command()}"
             )
         x = _solve_core(graph.toarray())
         for removed, inflow, scale in reversed(rounds):
@@ -55,7 +55,7 @@ def _in_range(values: Array) -> Array:
     return values
 
 
-def _jump_chain(graph: Any) -> tuple[Any, Array]:
+def _jump_chain(graph: sparse.sparray) -> tuple[sparse.csr_array, Array]:
     """Without self-loops and with rows that sum to 1; and the sums that were divided out."""
     graph = graph.tocsr()
     rows = np.repeat(np.arange(graph.shape[0]), np.diff(graph.indptr))
@@ -66,7 +66,7 @@ def _jump_chain(graph: Any) -> tuple[Any, Array]:
     return graph, sums
 
 
-def _cheap_independent_nodes(graph: Any) -> Mask:
+def _cheap_independent_nodes(graph: sparse.csr_array) -> Mask:
     size = graph.shape[0]
     cost = np.diff(graph.indptr) * np.bincount(graph.indices, minlength=size)
     neighbours = (graph + graph.T).tocsr()
@@ -74,7 +74,8 @@ def _cheap_independent_nodes(graph: Any) -> Mask:
     for node in np.argsort(cost, kind="stable")[: max(1, size // 2)].tolist():
         if not blocked[node]:
             chosen[node] = True
-            blocked[neighbours.indices[neighbours.indptr[node] : neighbours.indptr[node + 1]]] = 1
+            row = slice(neighbours.indptr[node], neighbours.indptr[node + 1])
+            blocked[neighbours.indices[row]] = True
     return chosen
 
 

@@ -5,9 +5,9 @@ beam search keeps the combinations that are cheapest at those prices. No evaluat
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import linprog
 
@@ -17,7 +17,7 @@ _BEAM = 600
 _MOVES_PER_GROUP = 10
 
 
-def best_combinations(effects: Sequence[Array], constraints: Array, count: int) -> Any:
+def best_combinations(effects: Sequence[Array], constraints: Array, count: int) -> NDArray[np.intp]:
     """Up to `count` rows, best first, that each pick one move for every group.
 
     `effects[group][move]` is that move's change to the objective and then to each constraint;
@@ -30,7 +30,8 @@ def best_combinations(effects: Sequence[Array], constraints: Array, count: int) 
     for effect, own in zip(effects, touched & ~shared, strict=True):
         excess = np.maximum(constraints[own] + effect[:, 1:][:, own], 0).sum(axis=1)
         allowed.append(np.flatnonzero(excess <= excess.min()))
-    options = [e[a][:, np.append(True, shared)] for e, a in zip(effects, allowed, strict=True)]
+    columns = np.append(True, shared)  # the objective, and the shared constraints
+    options = [effect[moves][:, columns] for effect, moves in zip(effects, allowed, strict=True)]
     scale = np.maximum(np.abs(np.concatenate(options)).mean(axis=0), 1e-300)
     options = [option / scale for option in options]
     room = -constraints[shared] / scale[1:]
@@ -44,6 +45,7 @@ def best_combinations(effects: Sequence[Array], constraints: Array, count: int) 
         kept = np.argsort(grown @ prices, kind="stable")[: 4 * width]
         if shared.any():
             # Of combinations that use the same resources, only the best can be in the optimum.
+            # Irrational weights fold each row of resources into one number to compare.
             usage = np.round(grown[kept, 1:] @ np.sqrt(np.arange(2, len(scale) + 1) + np.pi), 9)
             kept = kept[np.sort(np.unique(usage, return_index=True)[1])]
         kept = kept[:width]

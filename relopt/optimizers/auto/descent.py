@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -27,9 +26,11 @@ class Descent:
         measure: Callable[[Array], list[Point]],
         *,
         tries: int,
+        polishes: bool,
     ) -> None:
         self._scaled, self._rng, self._measure, self._tries = scaled, rng, measure, tries
-        self.groups: Sequence[Any] = scaled.integers[:, None].tolist()
+        self._polishes = polishes
+        self.groups: list[list[int]] = scaled.integers[:, None].tolist()
         self._multiplicative = False
 
     def run(self, point: Point, radii: Sequence[int], *, until: int = 0) -> Point:
@@ -37,7 +38,10 @@ class Descent:
         level = 0
         while level < len(radii) and self._scaled.task.remaining > until:
             moved = self._step(point, radii[level])
-            point, level = (moved, 0) if moved.cost < point.cost else (point, level + 1)
+            if moved.cost < point.cost:
+                point, level = moved, 0
+            else:
+                level += 1
         return point
 
     def learn_groups(self, point: Point) -> None:
@@ -63,12 +67,13 @@ class Descent:
         links = np.zeros((count, count), dtype=bool)
         links[first, second] = strength > _INTERACTION
         _, labels = csgraph.connected_components(links, directed=False)
-        groups = [scaled.integers[labels == label].tolist() for label in np.unique(labels)]
-        self.groups = [
-            part
-            for group in groups
-            for part in ([group] if len(group) <= _LARGEST_GROUP else [[one] for one in group])
-        ]
+        self.groups = []
+        for label in np.unique(labels):
+            group = scaled.integers[labels == label].tolist()
+            if len(group) <= _LARGEST_GROUP:
+                self.groups.append(group)
+            else:
+                self.groups.extend([index] for index in group)
 
     def _step(self, point: Point, radius: int) -> Point:
         scaled = self._scaled
@@ -93,14 +98,16 @@ class Descent:
             return best
         if np.count_nonzero(picks[0]) > 3:
             # Effects may not add up well, so also try a random half of the boldest choice.
-            picks = np.vstack([picks, picks[0] * (self._rng.random(len(moves)) < 0.5)])
+            kept = self._rng.random(len(moves)) < 0.5
+            picks = np.vstack([picks, np.where(kept, picks[0], 0)])
         combined = point.x + sum(move[picks[:, group]] for group, move in enumerate(moves))
         return best_of([best, *self._measure(np.clip(combined, scaled.low, scaled.high))])
 
     def _fixed_constraints(self, point: Point) -> Array:
         """Polishing settles the constraints that depend on the reals."""
-        polished = self._measure != self._scaled.points
-        return point.constraints[~self._scaled.depends_on_reals] if polished else point.constraints
+        if self._polishes:
+            return point.constraints[~self._scaled.depends_on_reals]
+        return point.constraints
 
     def _effects(self, points: Sequence[Point]) -> Array:
         values = np.array([[p.objective, *self._fixed_constraints(p)] for p in points])

@@ -24,8 +24,9 @@ class Lattice:
     def measure(self, xs: Array) -> list[Point]:
         key = self._scaled.key
         fresh = {key(x): x for x in xs if key(x) not in self._polished}
-        for point in self._scaled.points(np.array(list(fresh.values()))) if fresh else []:
-            self.settle(point)
+        if fresh:
+            for point in self._scaled.points(np.array(list(fresh.values()))):
+                self.settle(point)
         return [self._polished[key(x)] for x in xs]
 
     def settle(self, point: Point) -> Point:

@@ -90,7 +90,8 @@ def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
 
     def objective(reals: Array) -> float:
         # The first trial of a line search is usually the one kept.
-        point, local.stepping = local.at(reals, hopeful=local.stepping), False
+        point = local.at(reals, hopeful=local.stepping)
+        local.stepping = False
         return float(min(max((point.objective - offset) * scale, -_WALL), _WALL))
 
     slack = {
@@ -120,13 +121,15 @@ def _restore_feasibility(local: _Local, reals: Array) -> None:
         excess = local.at(reals).constraints[movable]
         if not (excess > 0).any() or not np.isfinite(excess).all():
             return
-        slopes = local.slopes(reals)[1:][movable] if slopes is None else slopes
+        if slopes is None:
+            slopes = local.slopes(reals)[1:][movable]
         size = np.maximum(np.linalg.norm(slopes, axis=1), 1e-300)
         distance = excess / size
         margin = (1e-15 + 0.01 * distance.max()) * 8**attempt
         near = distance > -margin
         free = (reals > 1e-12) & (reals < 1 - 1e-12)
-        free |= not free.any()
+        if not free.any():
+            free[:] = True
         normals = (slopes / size[:, None])[near][:, free]
         reals = reals.copy()
         reals[free] -= np.linalg.lstsq(normals, distance[near] + margin, rcond=None)[0]

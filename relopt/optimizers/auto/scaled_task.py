@@ -32,7 +32,8 @@ class ScaledTask:
 
     def evaluate(self, xs: Array) -> Scores:
         task = self.task
-        points = np.where(task.integer, xs, np.where(xs < 1, task.low + self._span * xs, task.high))
+        reals = np.where(xs < 1, task.low + self._span * xs, task.high)
+        points = np.where(task.integer, xs, reals)
         np.log10(points, out=points, where=self._log_integers)
         scores = task.evaluate(points)
         leader = int(scores.cost.argmin())

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from relopt.arrays import Array
 from relopt.optimizers.auto.descent import Descent
 from relopt.optimizers.auto.lattice import Lattice
 from relopt.optimizers.auto.polish import polish
@@ -57,7 +58,7 @@ def _search_reals(scaled: ScaledTask, rng: np.random.Generator) -> None:
 
 def _search_coupled(scaled: ScaledTask, rng: np.random.Generator, start: Point) -> None:
     task, lattice = scaled.task, Lattice(scaled, rng)
-    descent = Descent(scaled, rng, lattice.measure, tries=4)
+    descent = Descent(scaled, rng, lattice.measure, tries=4, polishes=True)
     descent.run(lattice.settle(start), [1], until=task.budget // 4)
     reserve = min(task.budget // 20, 100 * (len(scaled.reals) + 2))
     while task.remaining:
@@ -76,7 +77,8 @@ def _search_coupled(scaled: ScaledTask, rng: np.random.Generator, start: Point) 
 def _search_integers(scaled: ScaledTask, rng: np.random.Generator, start: Point) -> None:
     """Iterated descent. The reals, if any, are polished between descents and shaken with them."""
     task = scaled.task
-    descent = Descent(scaled, rng, scaled.points, tries=12 if task.constraint_count else 1)
+    tries = 12 if task.constraint_count else 1
+    descent = Descent(scaled, rng, scaled.points, tries=tries, polishes=False)
 
     def settle(point: Point, radii: list[int]) -> Point:
         while True:
@@ -102,7 +104,7 @@ def _search_integers(scaled: ScaledTask, rng: np.random.Generator, start: Point)
             settle(scaled.points(_shaken(scaled, rng)[None])[0], usual)
 
 
-def _shaken(scaled: ScaledTask, rng: np.random.Generator) -> np.ndarray:
+def _shaken(scaled: ScaledTask, rng: np.random.Generator) -> Array:
     x = scaled.best.x.copy()
     if scaled.reals.size and rng.random() < 0.9:
         reach = 10 ** rng.uniform(-1.7, -0.4)

@@ -1,0 +1,8 @@
+"""What to suggest when a diagram has no exact solution here."""
+
+from relopt.arguments import by_interface
+
+
+def simulate_command() -> str:
+    """How the caller would ask for a simulation."""
+    return by_interface(command_line="`relopt simulate`", python="`relopt.simulate`")
