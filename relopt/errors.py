@@ -25,7 +25,26 @@ class ReloptError(Exception):
 
 
 class InputError(ReloptError, ValueError):
-    """A file, argument or value is not usable."""
+    """A file, argument or value is not usable. It is a `ValueError`.
+
+    Parameters
+    ----------
+    reason
+        What is wrong, and how to mend it.
+    place
+        The keys and positions that lead to the value at fault.
+    file
+        The file or problem that holds it.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> try:
+    ...     relopt.solve("standby-mtsf", budget=0)
+    ... except relopt.InputError as error:
+    ...     print(error)
+    budget: must be a whole number from 1 to 10,000,000,000, but is 0
+    """
 
 
 class DomainError(InputError):
@@ -41,7 +60,21 @@ class AccuracyError(DomainError):
 
 
 class ReloptWarning(UserWarning):
-    """A result stands, but needs care."""
+    """A result stands, but needs care. The result keeps the same sentence in its `warnings`.
+
+    Examples
+    --------
+    To stop at a doubt, such as a clock that nothing uses, make the warning an error:
+
+    >>> import warnings
+    >>> import relopt
+    >>> from relopt.models.states import StateModel, Transition
+    >>> moves, clocks = [Transition("up", "down", rate=1)], {"repair": relopt.Fixed(time=8)}
+    >>> with warnings.catch_warnings(action="error", category=relopt.ReloptWarning):
+    ...     StateModel(start="up", up=["up"], transitions=moves, clocks=clocks)
+    Traceback (most recent call last):
+    relopt.errors.ReloptWarning: clock 'repair' is on no transition
+    """
 
 
 class at:

@@ -15,9 +15,28 @@ if TYPE_CHECKING:
 
 
 class OptunaObjective:
-    """Trials' parameters are the variables' own values, and results have the problem's own sign.
+    """What `to_optuna` returns. Called on a trial, it suggests a point and gives its objectives.
 
-    Create the study with `directions=objective.directions`.
+    Trials' parameters are the variables' own values, and results have the problem's own sign. Each
+    constraint is set on the trial. A study with other directions raises InputError.
+
+    Parameters
+    ----------
+    problem
+        As for `to_optuna`.
+
+    Attributes
+    ----------
+    directions : list of str
+        "minimize" or "maximize", for each objective.
+
+    Examples
+    --------
+    >>> import optuna
+    >>> import relopt
+    >>> problem = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 5)})
+    >>> relopt.to_optuna(problem)(optuna.trial.FixedTrial({"x": 3}))
+    9.0
     """
 
     def __init__(self, problem: ProblemLike) -> None:
@@ -57,5 +76,31 @@ def set_constraints(trial: "Trial", names: list[str], excesses: Array) -> None:
 
 
 def to_optuna(problem: ProblemLike, /) -> OptunaObjective:
-    """An objective for `study.optimize`, with `.directions` for `optuna.create_study`."""
+    """A problem as an objective for Optuna's `study.optimize`.
+
+    Parameters
+    ----------
+    problem
+        A built-in problem's name, the path of a problem file, or a `Problem`.
+
+    Returns
+    -------
+    OptunaObjective
+        Give its `directions` to `optuna.create_study`.
+
+    Raises
+    ------
+    InputError
+        If the problem cannot be loaded, or has nothing to optimize.
+
+    Examples
+    --------
+    >>> import optuna
+    >>> import relopt
+    >>> objective = relopt.to_optuna("standby-mtsf")
+    >>> study = optuna.create_study(directions=objective.directions)
+    >>> study.optimize(objective, n_trials=3)
+    >>> objective.directions, len(study.trials)
+    (['maximize'], 3)
+    """
     return OptunaObjective(problem)

@@ -14,7 +14,20 @@ from relopt.problem.loader import ProblemLike, load
 
 
 class PymooProblem(PymooBase):  # type: ignore[misc]
-    """X holds search coordinates and F is minimized; `decode` and `value` translate them back."""
+    """What `to_pymoo` returns. X holds search coordinates, F is minimized, and G holds at 0 or less.
+
+    Parameters
+    ----------
+    problem
+        As for `to_pymoo`.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> wrapped = relopt.to_pymoo("standby-front")
+    >>> wrapped.n_var, wrapped.n_obj
+    (5, 2)
+    """
 
     def __init__(self, problem: ProblemLike) -> None:
         self.problem = load(problem)
@@ -30,14 +43,55 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         )
 
     def decode(self, X: ArrayLike | None) -> dict[str, float] | list[dict[str, float]]:
-        """The variables by name for one row of X, or a list of them for several rows."""
+        """The variables by name.
+
+        Parameters
+        ----------
+        X
+            One row of search coordinates, or several.
+
+        Returns
+        -------
+        dict, or list of dict
+            One for each row.
+
+        Raises
+        ------
+        InputError
+            If X is None, which is pymoo's answer when it found no feasible point.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> hours = {"hours": {"low": 1, "high": 1000, "log": True}}
+        >>> problem = relopt.Problem.from_function(lambda hours: hours, variables=hours)
+        >>> relopt.to_pymoo(problem).decode([2])
+        {'hours': 100.0}
+        """
         if X is None:
             raise InputError("pymoo found no feasible point, so its result has no X to decode")
         values = self.space.decode(X)
         return self.space.named(values) if values.ndim == 1 else list(map(self.space.named, values))
 
     def value(self, F: ArrayLike) -> float | Array:
-        """F with the problem's own signs; a number for one point with one objective."""
+        """The objectives with the problem's own signs.
+
+        Parameters
+        ----------
+        F
+            pymoo's minimized values, for one point or several.
+
+        Returns
+        -------
+        float or ndarray
+            A number for one point with one objective.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.to_pymoo("standby-mtsf").value([-18.0])
+        18.0
+        """
         values: Array = np.asarray(F) * self.problem.signs
         return float(values[0]) if values.shape == (1,) else values
 
@@ -49,5 +103,33 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
 
 
 def to_pymoo(problem: ProblemLike, /) -> PymooProblem:
-    """A pymoo Problem, for any pymoo algorithm."""
+    """A problem for any pymoo algorithm.
+
+    Parameters
+    ----------
+    problem
+        A built-in problem's name, the path of a problem file, or a `Problem`.
+
+    Returns
+    -------
+    PymooProblem
+        Its `decode` and `value` translate pymoo's X and F back.
+
+    Raises
+    ------
+    InputError
+        If the problem cannot be loaded, or has nothing to optimize.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> from pymoo.algorithms.soo.nonconvex.ga import GA
+    >>> from pymoo.optimize import minimize
+    >>> counts = {"n": {"low": 1, "high": 4, "integer": True}}
+    >>> problem = relopt.Problem.from_function(lambda n: 2 * n, variables=counts, maximize="value")
+    >>> wrapped = relopt.to_pymoo(problem)
+    >>> found = minimize(wrapped, GA(pop_size=20), ("n_gen", 3), seed=1)
+    >>> wrapped.decode(found.X), wrapped.value(found.F)
+    ({'n': 4}, 8.0)
+    """
     return PymooProblem(problem)

@@ -11,9 +11,28 @@ from relopt.problem.loader import ProblemLike, load
 
 
 class SwarmObjective:
-    """Gives each particle a cost to minimize.
+    """What `to_pyswarms` returns. Called on a swarm, it gives each particle a cost to minimize.
 
     pyswarms knows no constraints, so an infeasible particle costs more than any feasible one.
+
+    Parameters
+    ----------
+    problem
+        As for `to_pyswarms`.
+
+    Attributes
+    ----------
+    dimensions : int
+        How many variables there are.
+    bounds : tuple of ndarray
+        The least and the greatest coordinates.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> problem = relopt.Problem.from_function(lambda x: x, variables={"x": (0, 5)})
+    >>> relopt.to_pyswarms(problem).bounds
+    (array([0.]), array([5.]))
     """
 
     def __init__(self, problem: ProblemLike) -> None:
@@ -30,19 +49,103 @@ class SwarmObjective:
         return score(self.problem, self.space.decode(np.atleast_2d(swarm))).cost
 
     def decode(self, position: ArrayLike) -> dict[str, float]:
-        """The variables by name at a particle's position."""
+        """The variables at a particle's position.
+
+        Parameters
+        ----------
+        position
+            One particle's coordinates.
+
+        Returns
+        -------
+        dict
+            The values by name.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> counts = {"n": {"low": 1, "high": 4, "integer": True}}
+        >>> problem = relopt.Problem.from_function(lambda n: n, variables=counts)
+        >>> relopt.to_pyswarms(problem).decode([2.8])
+        {'n': 3}
+        """
         return self.space.named(self.space.decode(position))
 
     def value(self, position: ArrayLike) -> float:
-        """The objective at a position, with the problem's own sign."""
+        """The objective at a particle's position.
+
+        Parameters
+        ----------
+        position
+            One particle's coordinates.
+
+        Returns
+        -------
+        float
+            With the problem's own sign, and whether or not the point is feasible.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> problem = relopt.Problem.from_function(
+        ...     lambda x: 2 * x, variables={"x": (0, 5)}, maximize="value"
+        ... )
+        >>> relopt.to_pyswarms(problem).value([3])
+        6.0
+        """
         return float(self.problem.evaluate([self.space.decode(position)]).objectives[0, 0])
 
     def feasible(self, position: ArrayLike) -> bool:
+        """Whether a particle's position is allowed.
+
+        Parameters
+        ----------
+        position
+            One particle's coordinates.
+
+        Returns
+        -------
+        bool
+            True if the problem is defined there and every constraint holds.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> problem = relopt.Problem.from_function(
+        ...     lambda x: x, variables={"x": (0, 5)}, subject_to="x >= 2"
+        ... )
+        >>> relopt.to_pyswarms(problem).feasible([1])
+        False
+        """
         return bool(
             score(self.problem, self.space.decode(np.atleast_2d(position))).violation[0] == 0
         )
 
 
 def to_pyswarms(problem: ProblemLike, /) -> SwarmObjective:
-    """A callable on a swarm, with `.bounds` and `.dimensions` for the optimizer's constructor."""
+    """A problem as the objective function of pyswarms' optimizers.
+
+    Parameters
+    ----------
+    problem
+        A built-in problem's name, the path of a problem file, or a `Problem`.
+
+    Returns
+    -------
+    SwarmObjective
+        Give its `dimensions` and `bounds` to the optimizer's constructor, and itself to `optimize`.
+
+    Raises
+    ------
+    InputError
+        If the problem cannot be loaded, has nothing to optimize, or has several objectives.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> problem = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 5)})
+    >>> objective = relopt.to_pyswarms(problem)
+    >>> objective.dimensions, objective([[2], [3]]).tolist()
+    (1, [4.0, 9.0])
+    """
     return SwarmObjective(problem)

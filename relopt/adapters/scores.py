@@ -37,6 +37,7 @@ def score(problem: Problem, values: Array) -> Scores:
 
 
 def rank(objectives: Array, constraints: Array) -> Scores:
+    """Score rows of minimized objectives, and of constraints that hold at 0 or less."""
     violation = np.zeros(len(objectives))
     if constraints.size:
         # Capped, so that only an undefined point's violation is infinite. A running sum adds in

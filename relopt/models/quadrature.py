@@ -20,12 +20,38 @@ _PANELS_AT_ONCE = 1_024
 def integrate(
     integrand: Callable[[NDArray[np.intp], Array], Array], breaks: Array, *, tolerance: float
 ) -> Array:
-    """Integrate over each row of `breaks`, from its least time to its greatest; times are >= 0.
+    """Adaptive Gauss-Legendre quadrature of many integrals over times of 0 or more.
 
-    `integrand(rows, times)` returns shape (functions, len(rows), nodes), and the result has shape
-    (functions, len(breaks)). Put a break at each kink and each sharp fall. A row that does not
-    reach the relative `tolerance` is NaN. Panels are laid out in the fourth root of time, which
-    smooths a singularity at 0 such as that of a Weibull shape below 1.
+    With t = u^4, the integral of f(t) dt is that of 4 u^3 f(u^4) du, which smooths a singularity at
+    0 such as that of a Weibull shape below 1. Each panel in u gets the 24-point rule. It is halved
+    while the integrand's two highest Legendre coefficients there exceed the tolerance.
+
+    Parameters
+    ----------
+    integrand
+        `integrand(rows, times)` returns shape (functions, len(rows), nodes).
+    breaks
+        A row for each integral, which runs from the row's least time to its greatest. Put a break
+        at each kink and each sharp fall.
+    tolerance
+        For each panel, relative to the whole integral.
+
+    Returns
+    -------
+    ndarray
+        Of shape (functions, len(breaks)). NaN where the tolerance was not reached.
+
+    References
+    ----------
+    P. J. Davis and P. Rabinowitz (1984), "Methods of Numerical Integration", second edition, for
+    Gauss rules and adaptive subdivision.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from relopt.models.quadrature import integrate
+    >>> integrate(lambda rows, t: np.sqrt(t)[None], np.array([[0.0, 9.0]]), tolerance=1e-9).round(9)
+    array([[18.]])
     """
     count = len(breaks)
     edges = np.sqrt(np.sqrt(np.sort(breaks, axis=1)))

@@ -1,7 +1,11 @@
 """The reliability of a system of independent blocks.
 
-Reliability and unreliability are carried side by side and combined without subtraction, so an
-unreliability of 1e-20 keeps all its digits.
+Reliability R and unreliability U are carried side by side and combined without subtraction, so an
+unreliability of 1e-20 keeps all its digits. Any number may be an array, and arrays broadcast.
+
+References
+----------
+R. E. Barlow and F. Proschan (1975), "Statistical Theory of Reliability and Life Testing".
 """
 
 from collections.abc import Sequence
@@ -21,12 +25,53 @@ _ONE = np.float64(1)
 
 
 class Chance(NamedTuple):
+    """A block's chance of working and of failing, each to full relative accuracy.
+
+    Attributes
+    ----------
+    reliability, unreliability : ndarray
+        They add up to 1.
+
+    Examples
+    --------
+    >>> from relopt.models import structure
+    >>> block = structure.units(0.99, count=10)
+    >>> print(f"{block.reliability:g} {block.unreliability:g}")
+    1 1e-20
+    """
+
     reliability: Array
     unreliability: Array
 
 
 def units(reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -> Chance:
-    """`count` identical units, of which `needed` must work. No units at all cannot work."""
+    """A block of n identical units, of which k must work.
+
+    R is the binomial tail, which is the regularized incomplete beta function I_r(k, n - k + 1).
+
+    Parameters
+    ----------
+    reliability
+        r, of one unit.
+    count, needed
+        n and k. With fewer units than are needed, the block cannot work.
+
+    Returns
+    -------
+    Chance
+        The block's reliability and unreliability.
+
+    Raises
+    ------
+    InputError
+        If r is outside 0 to 1, or a count is not a whole number.
+
+    Examples
+    --------
+    >>> from relopt.models import structure
+    >>> round(float(structure.units(0.9, count=3, needed=2).reliability), 6)
+    0.972
+    """
     works = fraction(reliability, "reliability")
     count, needed = whole(count, 0, "count"), whole(needed, 0, "needed")
     log_all_fail = special.xlog1py(count, -works)
@@ -42,6 +87,24 @@ def units(reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike 
 
 
 def series(blocks: Sequence[Chance]) -> Chance:
+    """Every block must work. Two give R = R1 R2 and U = U1 + R1 U2.
+
+    Parameters
+    ----------
+    blocks
+        One or more.
+
+    Returns
+    -------
+    Chance
+        The system's reliability and unreliability.
+
+    Examples
+    --------
+    >>> from relopt.models.structure import series, units
+    >>> round(float(series([units(0.9), units(0.8)]).reliability), 6)
+    0.72
+    """
     works, fails = blocks[0]
     for block in blocks[1:]:
         works, fails = works * block.reliability, fails + works * block.unreliability
@@ -49,12 +112,56 @@ def series(blocks: Sequence[Chance]) -> Chance:
 
 
 def parallel(blocks: Sequence[Chance]) -> Chance:
+    """One working block is enough. Two give U = U1 U2 and R = R1 + U1 R2.
+
+    Parameters
+    ----------
+    blocks
+        One or more.
+
+    Returns
+    -------
+    Chance
+        The system's reliability and unreliability.
+
+    Examples
+    --------
+    >>> from relopt.models.structure import parallel, units
+    >>> round(float(parallel([units(0.9), units(0.8)]).reliability), 6)
+    0.98
+    """
     fails, works = series([Chance(*block[::-1]) for block in blocks])
     return Chance(works, fails)
 
 
 def k_out_of_n(blocks: Sequence[Chance], needed: ArrayLike) -> Chance:
-    """At least `needed` of the blocks, which may differ, must work."""
+    """Enough of the blocks, which may differ, must work.
+
+    The chance that exactly j work is the coefficient of z^j in the product of (U_i + R_i z).
+
+    Parameters
+    ----------
+    blocks
+        The n blocks.
+    needed
+        k, the least number that must work.
+
+    Returns
+    -------
+    Chance
+        The system's reliability and unreliability.
+
+    Raises
+    ------
+    InputError
+        If `needed` is not a whole number.
+
+    Examples
+    --------
+    >>> from relopt.models.structure import k_out_of_n, units
+    >>> round(float(k_out_of_n([units(0.9), units(0.8), units(0.5)], 2).reliability), 6)
+    0.85
+    """
     needed = whole(needed, 0, "needed")
     exactly: list[Any] = [1.0]
     for works, fails in blocks:
@@ -66,7 +173,35 @@ def k_out_of_n(blocks: Sequence[Chance], needed: ArrayLike) -> Chance:
 
 
 def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chance:
-    """The system works if every block on some path does. Paths hold positions in `blocks`."""
+    """The system works if every block on some path does.
+
+    By pivotal decomposition, R = R_i R(given that i works) + U_i R(given that i fails). Cases that
+    leave the same paths are solved once.
+
+    Parameters
+    ----------
+    blocks
+        The blocks, which paths may share.
+    paths
+        Each holds positions in `blocks`.
+
+    Returns
+    -------
+    Chance
+        The system's reliability and unreliability.
+
+    Raises
+    ------
+    InputError
+        If there are over `MAX_PATH_STEPS` cases.
+
+    Examples
+    --------
+    >>> from relopt.models.structure import path_sets, units
+    >>> bridge = [[0, 1], [2, 3], [0, 4, 3], [2, 4, 1]]
+    >>> round(float(path_sets([units(0.9)] * 5, bridge).reliability), 6)
+    0.97848
+    """
     known: list[Any] = [(0.0, 1.0), (1.0, 0.0)]
     steps, root = _decision_diagram(frozenset(frozenset(path) for path in paths))
     for block, if_works, if_fails in steps:

@@ -2,7 +2,22 @@
 
 A cycle runs through its intervals, with a service after each but the last and then a preventive
 renewal; a system failure ends it early with a corrective one. Long-run measures are rewards per
-cycle over the cycle's expected length.
+cycle over the cycle's expected length, by the renewal-reward theorem.
+
+At running time t, let a be the virtual age and S_i the chance that component i has survived, with
+its hazard taken at the virtual age. The system's survival S and expected output u are
+
+    series:    S = product of S_i              u = S * min of utility_i * exp(-decay_i * a)
+    parallel:  S = 1 - product of (1 - S_i)    u = sum of weight_i S_i utility_i exp(-decay_i * a)
+
+A cycle's running time and output are their integrals. A service of effectiveness e, after an
+interval x begun at age v, leaves the age v + (1 - e) x by Kijima's first rule, and (1 - e)(v + x)
+by his second.
+
+References
+----------
+M. Kijima (1989), "Some results for repairable systems with general repair", Journal of Applied
+Probability 26(1).
 """
 
 from collections.abc import Callable, Sequence
@@ -33,7 +48,26 @@ _HAZARD_BREAKS = np.array([1e-4, 1.0, 40.0])[:, None, None]
 
 @dataclass(frozen=True, kw_only=True)
 class Component:
-    """While it lives, its utility at age a is `utility * exp(-decay * a)`."""
+    """A part of a `UtilityModel`. While it lives, its utility at age a is `utility * exp(-decay * a)`.
+
+    Parameters
+    ----------
+    life
+        A lifetime law, or a SciPy distribution.
+    utility
+        Its output per unit time when new.
+    decay
+        The rate at which that falls with age.
+    weight
+        Its share of a parallel system's output. By default the shares are equal.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> from relopt.models.utility import Component
+    >>> Component(life=relopt.Weibull(shape=2.5, scale=1200), decay=4e-4).utility
+    1.0
+    """
 
     life: Any
     utility: ArrayLike = 1.0
@@ -43,6 +77,20 @@ class Component:
 
 @dataclass(frozen=True, kw_only=True)
 class Stop:
+    """A service or a renewal, during which the system gives nothing.
+
+    Parameters
+    ----------
+    time, cost
+        How long one takes, and what it costs.
+
+    Examples
+    --------
+    >>> from relopt.models.utility import Stop
+    >>> Stop(time=24)
+    Stop(time=24, cost=0.0)
+    """
+
     time: ArrayLike = 0.0
     cost: ArrayLike = 0.0
 
@@ -61,7 +109,40 @@ class Part(NamedTuple):
 
 
 class UtilityModel:
-    """Any number may be an array, and arrays broadcast."""
+    """A system that is serviced and renewed on a schedule. Numbers may be arrays, which broadcast.
+
+    Parameters
+    ----------
+    components
+        One or more.
+    intervals
+        The running times between stops. The last ends in a renewal, and the others in a service.
+    structure
+        In "series", any failure stops the system, and its output is the lowest component's. In
+        "parallel", it runs while any component does, and their outputs add up by weight.
+    effectiveness
+        The share of age that a service removes, from 0 to 1.
+    virtual_age
+        Whether that is a share of the last interval ("kijima-1") or of the whole age ("kijima-2").
+    revenue
+        Earned for each unit of output.
+    service, preventive, corrective
+        The three kinds of stop. By default they are instant and free.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or the weights do not fit the structure.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> from relopt.models.utility import Component, Stop, UtilityModel
+    >>> pump = Component(life=relopt.Exponential(rate=0.01))
+    >>> model = UtilityModel(components=[pump], intervals=[500], corrective=Stop(time=25))
+    >>> round(float(model.measures()["availability"]), 6)
+    0.8
+    """
 
     def __init__(
         self,
@@ -93,7 +174,28 @@ class UtilityModel:
         self.stop_costs = {n: non_negative(stop.cost, n, "cost") for n, stop in stops.items()}
 
     def measures(self) -> dict[str, Array]:
-        """`failure_probability` is per cycle, and the rest are per unit of calendar time."""
+        """The long-run measures.
+
+        Returns
+        -------
+        dict
+            `utility`, `availability`, `cost_rate` and `profit_rate` per unit of calendar time, and
+            a cycle's mean `cycle_length` and its `failure_probability`.
+
+        Raises
+        ------
+        InputError
+            If a cycle has no length, or its integrals cannot be vouched for.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> from relopt.models.utility import Component, UtilityModel
+        >>> pump = Component(life=relopt.Exponential(rate=0.01))
+        >>> measures = UtilityModel(components=[pump], intervals=[100]).measures()
+        >>> round(float(measures["failure_probability"]), 4)
+        0.6321
+        """
         numbers = [*self.intervals, self.effectiveness, *(n for p in self.parts for n in p[1:])]
         shapes = {n.shape for n in numbers} | {part.life.batch_shape for part in self.parts}
         shape = np.broadcast_shapes(*shapes)
@@ -111,9 +213,33 @@ class UtilityModel:
         return dict(zip(MEASURES, values, strict=True))
 
     def curves(self, times: ArrayLike, *, serviced: bool = False) -> dict[str, Array]:
-        """Reliability and expected utility of one system, new at time 0, by running time.
+        """How one system, new at time 0, fares as it runs.
 
-        With `serviced`, the services take place, and times past the renewal give NaN.
+        Parameters
+        ----------
+        times
+            Running times, 0 or more.
+        serviced
+            Whether the services take place. Times past the renewal then give NaN.
+
+        Returns
+        -------
+        dict
+            `reliability` and `expected_utility` at each time.
+
+        Raises
+        ------
+        InputError
+            If a time is negative or not finite.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> from relopt.models.utility import Component, UtilityModel
+        >>> pump = Component(life=relopt.Exponential(rate=0.01), decay=0.01)
+        >>> curves = UtilityModel(components=[pump], intervals=[500]).curves([0, 100])
+        >>> curves["reliability"].round(4), curves["expected_utility"].round(4)
+        (array([1.    , 0.3679]), array([1.    , 0.1353]))
         """
         times = non_negative(times, "times")
         with np.errstate(all="ignore"):

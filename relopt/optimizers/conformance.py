@@ -1,10 +1,16 @@
-"""The checks that every optimizer must pass. Plugin authors can run them too:
+"""The checks that every optimizer must pass. Plugin authors can run them too.
 
-    @pytest.mark.parametrize("check", CHECKS)
-    def test_conforms(check):
-        check(my_optimizer)
+Each of `CHECKS` takes whatever `solve` does as an optimizer, and raises AssertionError if it
+fails. With pytest, parametrize one test over them.
 
-A check raises AssertionError. It takes whatever `solve` does as an optimizer.
+Examples
+--------
+>>> from relopt.optimizers.conformance import CHECKS
+>>> def sample(task, rng):
+...     while task.remaining:
+...         task.evaluate(rng.uniform(task.low, task.high, (50, task.dimensions)))
+>>> for check in CHECKS:
+...     check(sample)
 """
 
 import logging
@@ -72,6 +78,7 @@ def _global_random_state() -> bytes:
 
 @_check
 def spends_exactly_the_budget(optimizer: OptimizerLike) -> None:
+    """It evaluates as many points as the budget allows, however small that is."""
     seen: list[float] = []
 
     def record(x: Array) -> Array:
@@ -89,6 +96,7 @@ def spends_exactly_the_budget(optimizer: OptimizerLike) -> None:
 
 @_check
 def carries_on_when_nothing_improves(optimizer: OptimizerLike) -> None:
+    """It spends the budget on a flat objective, and on one with only three points."""
     few = {"x": {"low": 0, "high": 2, "integer": True}}
     for result in (
         _solve(optimizer, lambda x: 0 * x),
@@ -99,6 +107,7 @@ def carries_on_when_nothing_improves(optimizer: OptimizerLike) -> None:
 
 @_check
 def repeats_a_run_for_its_seed(optimizer: OptimizerLike) -> None:
+    """The same seed gives the same run, and another seed gives another."""
     first, other, again = (
         _solve(optimizer, lambda x: np.abs(x - 0.3), budget=60, seed=s) for s in (5, 6, 5)
     )
@@ -110,6 +119,12 @@ def repeats_a_run_for_its_seed(optimizer: OptimizerLike) -> None:
 
 @_check
 def leaves_the_caller_alone(optimizer: OptimizerLike) -> None:
+    """It changes no random state, logging or current folder, and writes no file.
+
+    These are the whole process's, and the check moves to an empty folder to watch for files. So
+    run it while no other thread is at work.
+    """
+
     def surroundings() -> tuple[object, ...]:
         return _global_random_state(), list(logging.root.handlers), logging.root.level, Path.cwd()
 
@@ -141,6 +156,7 @@ def draws_from_the_generators_it_declares(optimizer: OptimizerLike) -> None:
 
 @_check
 def goes_the_right_way_and_nears_a_bound(optimizer: OptimizerLike) -> None:
+    """It minimizes or maximizes as asked, and comes near an optimum on a bound."""
     for sense, bound in (("minimize", -1), ("maximize", 1)):
         x = _solve(optimizer, lambda x: x, sense=sense).x["x"]
         _expect(abs(x - bound) < 0.1, f"asked to {sense} x on -1..1, and ended at {x}")
@@ -148,6 +164,7 @@ def goes_the_right_way_and_nears_a_bound(optimizer: OptimizerLike) -> None:
 
 @_check
 def takes_every_type_of_variable(optimizer: OptimizerLike) -> None:
+    """It copes with an integer, a logarithmic variable, and one whose bounds are equal."""
     variables = {
         "n": {"low": 1, "high": 4, "integer": True},
         "rate": {"low": 1e-9, "high": 1, "log": True},
@@ -165,6 +182,7 @@ def takes_every_type_of_variable(optimizer: OptimizerLike) -> None:
 
 @_check
 def prefers_feasible_points_then_less_violation(optimizer: OptimizerLike) -> None:
+    """No objective, however steep, draws it across a constraint."""
     result = _solve(optimizer, lambda x: 1e9 * x, subject_to=["x >= 0.5", "x <= 2"])
     _expect(result.feasible and result.x["x"] < 0.65, f"ended at {result.x}, not near 0.5")
     result = _solve(optimizer, lambda x: x, subject_to=["x <= 5", "x >= 3"])
@@ -174,6 +192,7 @@ def prefers_feasible_points_then_less_violation(optimizer: OptimizerLike) -> Non
 
 @_check
 def survives_undefined_points(optimizer: OptimizerLike) -> None:
+    """It carries on where the objective is NaN, even if that is everywhere."""
     result = _solve(optimizer, lambda x: np.sqrt(x - 0.2), subject_to=["value <= 5"])
     _expect(result.feasible and 0.2 <= result.x["x"] < 0.35, f"ended at {result.x}, not near 0.2")
     _expect(result.undefined > 0, "undefined points were not counted")
@@ -183,6 +202,7 @@ def survives_undefined_points(optimizer: OptimizerLike) -> None:
 
 @_check
 def travels_to_a_worker(optimizer: OptimizerLike) -> None:
+    """It runs the same after being pickled, as a study with several jobs needs."""
     import cloudpickle
 
     copy = cloudpickle.loads(cloudpickle.dumps(resolve(optimizer)))

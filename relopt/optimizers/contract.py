@@ -30,8 +30,28 @@ Generators = Sequence[np.random.Generator]
 class Task:
     """All that an optimizer sees of a problem: a box, types, and scores. No names, no reference.
 
-    Points are search coordinates between `low` and `high`. Where `integer` is set a coordinate is
-    rounded before use, and where `log` is set it is log10 of the value.
+    `solve` makes one for each run, and hands it to the optimizer.
+
+    Attributes
+    ----------
+    low, high : ndarray
+        The box of search coordinates.
+    integer, log : ndarray of bool
+        Where a coordinate is rounded before use, and where it is log10 of the value.
+    dimensions, objective_count, constraint_count : int
+        How many variables, objectives and constraints there are.
+    budget : int
+        How many evaluations the run may spend.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import relopt
+    >>> def grid(task, rng):
+    ...     task.evaluate(np.linspace(task.low, task.high, task.remaining))
+    >>> problem = relopt.Problem.from_function(lambda x: abs(x - 3), variables={"x": (0, 4)})
+    >>> relopt.solve(problem, grid, budget=5).x
+    {'x': 3.0}
     """
 
     def __init__(self, counter: Counter) -> None:
@@ -46,12 +66,40 @@ class Task:
 
     @property
     def remaining(self) -> int:
+        """How many evaluations are left."""
         return self.budget - self._counter.evaluations
 
     def evaluate(self, points: ArrayLike) -> Scores:
         """Score rows of coordinates. Each row counts as one evaluation.
 
         Rows past the budget are not evaluated: the call does not return, and the run ends.
+
+        Parameters
+        ----------
+        points
+            Of shape (points, dimensions). A coordinate outside the box is taken at its bound.
+
+        Returns
+        -------
+        Scores
+            For each point its `cost`, `objectives`, `constraints` and `violation`, all to be
+            minimized. `cost` alone orders points: feasible first, and undefined last.
+
+        Raises
+        ------
+        InputError
+            If `points` has another shape.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> def ends(task, rng):
+        ...     print(task.evaluate([task.low, task.high]).cost)
+        >>> problem = relopt.Problem.from_function(
+        ...     lambda x: x, variables={"x": (1, 4)}, maximize="value"
+        ... )
+        >>> solution = relopt.solve(problem, ends)
+        [-1. -4.]
         """
         rows = np.asarray(points, dtype=np.float64)
         if rows.ndim != 2 or rows.shape[1] != self.dimensions:
@@ -59,18 +107,82 @@ class Task:
         return self._counter.evaluate(rows[None])
 
     def decode(self, points: ArrayLike) -> Array:
-        """The values that these coordinates stand for."""
+        """The values that coordinates stand for. It costs no evaluation.
+
+        Parameters
+        ----------
+        points
+            One point, or rows of them.
+
+        Returns
+        -------
+        ndarray
+            In the same shape, and within the variables' bounds.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> def look(task, rng):
+        ...     print(task.high, task.decode(task.high))
+        ...     task.evaluate([task.high])
+        >>> hours = {"hours": {"low": 1, "high": 100, "log": True}}
+        >>> problem = relopt.Problem.from_function(lambda hours: hours, variables=hours)
+        >>> solution = relopt.solve(problem, look)
+        [2.] [100.]
+        """
         return self._counter.space.decode(points)
 
     def encode(self, values: ArrayLike) -> Array:
+        """The coordinates of the variables' values: the reverse of `decode`.
+
+        Parameters
+        ----------
+        values
+            One point, or rows of them.
+
+        Returns
+        -------
+        ndarray
+            In the same shape.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> def guess(task, rng):
+        ...     task.evaluate(task.encode([[10]]))
+        >>> hours = {"hours": {"low": 1, "high": 100, "log": True}}
+        >>> problem = relopt.Problem.from_function(lambda hours: hours, variables=hours)
+        >>> relopt.solve(problem, guess).x
+        {'hours': 10.0}
+        """
         return self._counter.space.encode(values)
 
 
 @dataclass(frozen=True)
 class Setting:
-    """A number that an optimizer takes. It is an integer if its default is.
+    """A number that an optimizer takes.
 
-    Values from `low` to `high` are accepted, and `relopt tune` searches the range `tune`.
+    Parameters
+    ----------
+    default
+        Its value if none is chosen. The setting is an integer if this is.
+    low, high
+        The least and the greatest value accepted.
+    tune
+        The range that `tune` searches.
+    log
+        Whether to search that range on a logarithmic scale.
+
+    Raises
+    ------
+    InputError
+        If a range runs downwards, `tune` is outside `low` to `high`, or `log` meets 0.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> relopt.Setting(25, low=2, high=1000, tune=(5, 150), log=True).default
+    25
     """
 
     default: float
@@ -85,6 +197,29 @@ class Setting:
             raise InputError("a Setting's ranges must run upwards, and above 0 to tune with `log`")
 
     def check(self, value: object) -> float:
+        """Accept a value for this setting.
+
+        Parameters
+        ----------
+        value
+            What the user gave.
+
+        Returns
+        -------
+        int or float
+            The value, of the default's type.
+
+        Raises
+        ------
+        InputError
+            If it is no such number, or is out of range.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.Setting(25, low=2, high=1000).check(40.0)
+        40
+        """
         if isinstance(self.default, int):
             return whole_number(value, int(self.low), int(self.high))
         number = finite_number(value)
@@ -94,6 +229,7 @@ class Setting:
 
 
 def population(default: int, least: int = 2) -> Setting:
+    """The setting for a population's size."""
     return Setting(default, low=least, high=MAX_POPULATION, tune=(max(5, least), 150), log=True)
 
 
@@ -101,9 +237,40 @@ def population(default: int, least: int = 2) -> Setting:
 class Optimizer:
     """A search function with its name and settings.
 
-    `settings` maps each name to a Setting, or to a plain default if any value will do.
-    `objection` may give a reason why a task does not suit. `stacked`, given a Counter for several
-    runs and a generator for each, must give the same runs as `search` does one by one.
+    `solve` takes a bare function too, and reads `settings`, `objectives` and
+    `uses_global_generators` from its attributes.
+
+    Parameters
+    ----------
+    name
+        What results call it.
+    search
+        A function of `(task, rng, **settings)`, given a `Task` and a NumPy generator.
+    settings
+        Each name's `Setting`, or its plain default if any value will do.
+    objectives
+        How many objectives it takes: "one", "several" or "any".
+    objection
+        A function of the task, which may give a reason why it does not suit.
+    stacked
+        Given a Counter for several runs and a generator for each, it must give the same runs as
+        `search` does one by one.
+    uses_global_generators
+        Whether it may draw from `np.random` or `random`. They are then seeded for each run, and
+        runs in different threads take turns. Give False if it draws from `rng` alone.
+    chosen
+        Values that replace the settings' defaults; see `configured`.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> def sample(task, rng, *, batch):
+    ...     while task.remaining:
+    ...         task.evaluate(rng.uniform(task.low, task.high, (batch, task.dimensions)))
+    >>> settings = {"batch": relopt.Setting(50, low=1, high=1000)}
+    >>> sampler = relopt.Optimizer("sampler", sample, settings=settings, uses_global_generators=False)
+    >>> relopt.solve("standby-mtsf", sampler, budget=120).evaluations
+    120
     """
 
     name: str
@@ -125,6 +292,29 @@ class Optimizer:
         return defaults | dict(self.chosen)
 
     def configured(self, settings: Mapping[str, Any] | None) -> "Optimizer":
+        """Choose values for some settings.
+
+        Parameters
+        ----------
+        settings
+            The values by name.
+
+        Returns
+        -------
+        Optimizer
+            A copy that runs with them.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a value is out of range.
+
+        Examples
+        --------
+        >>> from relopt.optimizers.cuckoo import OPTIMIZER
+        >>> OPTIMIZER.configured({"pa": 0.5}).values
+        {'population': 25, 'pa': 0.5, 'step': 0.01}
+        """
         chosen = dict(self.chosen)
         for key, value in (settings or {}).items():
             if key not in self.settings:
@@ -135,7 +325,26 @@ class Optimizer:
         return replace(self, chosen=chosen)
 
     def refusal(self, task: Task) -> str | None:
-        """Why this optimizer cannot take the task, if it cannot."""
+        """Why this optimizer cannot take a task, if it cannot.
+
+        Parameters
+        ----------
+        task
+            The task, of which no evaluation is spent.
+
+        Returns
+        -------
+        str or None
+            The reason, which `solve` raises and a study lists.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> from relopt.optimizers.counter import Counter
+        >>> from relopt.optimizers.cuckoo import OPTIMIZER
+        >>> OPTIMIZER.refusal(relopt.Task(Counter(relopt.load("standby-front"), budget=100)))
+        'it takes one objective, and the problem has several (try nsga2)'
+        """
         if self.objectives == "one" and task.objective_count > 1:
             return "it takes one objective, and the problem has several (try nsga2)"
         if self.objectives == "several" and task.objective_count == 1:

@@ -2,9 +2,19 @@
 
 An iteration has two phases, each followed by clipping and a greedy choice for every nest:
 
-1. A Lévy flight, x + step * L * (x - best) * N(0, 1), with L by Mantegna's method, exponent 1.5.
+1. A Lévy flight, x + step * L * (x - best) * N(0, 1). By Mantegna's method, L = sigma u / |v|^(1/b)
+   for standard normal u and v, with b = 1.5 and
+   sigma^b = Gamma(1 + b) sin(pi b / 2) / (Gamma((1 + b) / 2) b 2^((b - 1) / 2)).
 2. Discovery, x + U * (x[p] - x[q]) for two permutations p and q and one uniform U, applied to each
    coordinate with probability 1 - pa.
+
+References
+----------
+X.-S. Yang and S. Deb (2010), "Engineering optimisation by cuckoo search", International Journal of
+Mathematical Modelling and Numerical Optimisation 1(4).
+
+R. N. Mantegna (1994), "Fast, accurate algorithm for numerical simulation of Lévy stable stochastic
+processes", Physical Review E 49(5).
 """
 
 import math
@@ -45,7 +55,14 @@ class _Draws(NamedTuple):
 class Nests:
     """The nests of several runs, shape (runs, population, dimensions). Alternate `ask` and `tell`.
 
-    Each run draws only from its own generator, so it is the same alone or stacked.
+    Parameters
+    ----------
+    low, high
+        The box to search.
+    generators
+        One for each run. A run draws only from its own, so it is the same alone or stacked.
+    population, pa, step
+        The number of nests, and the two constants of the module's formulas.
     """
 
     def __init__(
@@ -68,6 +85,7 @@ class Nests:
         self._drawn: list[_Draws] = []
 
     def ask(self) -> Array:
+        """The next phase's points, one for each nest. The first call gives the nests themselves."""
         x = self.points
         if self._phase == 0:
             return x.copy()
@@ -90,6 +108,7 @@ class Nests:
         return kept
 
     def advance(self, cost_of: Callable[[Array], Array]) -> None:
+        """Do one phase, with `cost_of` to judge its points."""
         points = self.ask()
         self.tell(points, cost_of(points))
 

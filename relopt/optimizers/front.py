@@ -1,4 +1,13 @@
-"""The Pareto front of a run with several objectives, and its hypervolume."""
+"""The Pareto front of a run with several objectives, and its hypervolume.
+
+With every objective minimized, the hypervolume of a front F against a point r is the volume of
+{z : f <= z <= r for some f in F}. It never falls as points are added. moocore computes it exactly.
+
+References
+----------
+E. Zitzler and L. Thiele (1999), "Multiobjective evolutionary algorithms: a comparative case study
+and the strength Pareto approach", IEEE Transactions on Evolutionary Computation 3(4).
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -69,6 +78,7 @@ class Archive:
             start = end
 
     def note(self, evaluations: int) -> None:
+        """Merge the waiting points into the front, and record its hypervolume if that grew."""
         import moocore
 
         known, waiting, self._waiting = len(self._points), self._waiting, []

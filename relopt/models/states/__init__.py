@@ -1,4 +1,14 @@
-"""State diagrams with exponential rates and general clocks."""
+"""State diagrams with exponential rates and general clocks: `StateModel` and `Transition`.
+
+A measure goes down this list:
+
+- `model`, `diagram`: the numbers, and the checked shape that they belong to.
+- `kernel`: the graph of regeneration points. `clocks` and `propagator` give its weights.
+- `chain`: long-run and first-passage questions, as the balance of a strongly connected graph.
+- `balance`: that balance, by `elimination` for a small graph and by `sparse` for a large one.
+
+`transient` gives curves over time.
+"""
 
 from relopt.models.states.diagram import Transition
 from relopt.models.states.model import StateModel

@@ -25,13 +25,42 @@ _WIDE = decimal.Context(prec=24, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
 class Balance:
+    """Solves x_j * sum_k w_jk = sum_i x_i * w_ij, by the GTH algorithm (see `elimination`).
+
+    A small graph is eliminated for the whole batch at once, and a large one point by point with
+    sparse matrices. A point whose numbers leave a float's range is done again in decimals.
+
+    Parameters
+    ----------
+    size, edges
+        The number of nodes, and the (source, target) pairs of a strongly connected graph.
+    """
+
     def __init__(self, size: int, edges: Sequence[tuple[int, int]]) -> None:
         self._size = size
         self._edges = edges
         self._order = elimination_order(size, edges, limit=_BATCHED_OPERATIONS)
 
     def solve(self, weights: Sequence[Array], points: int) -> Sequence[Any]:
-        """Each node's weight, up to a factor. `weights` are above 0, of shape () or (points,)."""
+        """Each node's x, up to a factor for each point.
+
+        Parameters
+        ----------
+        weights
+            For each edge: above 0, of shape () or (points,).
+        points
+            The size of the batch.
+
+        Returns
+        -------
+        sequence
+            For each node, a number or an array over the points.
+
+        Raises
+        ------
+        AccuracyError
+            At points where the graph is too large for the arithmetic that they need.
+        """
         if self._order and (points == 1 or points * self._order.entries <= _NUMBERS_IN_MEMORY):
             try:
                 with np.errstate(all="raise"):

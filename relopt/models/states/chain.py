@@ -148,6 +148,18 @@ def _time_spent(nodes: Sequence[int], x: Sequence[Any], times: Times) -> Any:
 
 
 class Chain:
+    """With times m and balance x, node i has the share x_i m_i / sum_j x_j m_j of its closed class.
+
+    For a passage time, the failed nodes become one node f, with an edge of weight 1 back to the
+    start. By the renewal-reward theorem the mean is then the sum of x_i m_i over the other nodes,
+    divided by x_f. The chance of ending in each closed class is found in the same way.
+
+    Parameters
+    ----------
+    size, edges, start
+        The number of nodes, the (source, target) pairs, and the node at time 0.
+    """
+
     def __init__(self, size: int, edges: Edges, start: int) -> None:
         self.size, self.edges, self.start = size, edges, start
         self._solver = lru_cache(maxsize=256 if size < 200 else 4)(self._new_solver)

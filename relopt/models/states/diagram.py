@@ -20,9 +20,28 @@ _NAMES_SEARCHED = 500
 
 @dataclass(frozen=True)
 class Transition:
-    """A move at an exponential `rate`, or with this `probability` when `clock` fires.
+    """A move between two states, at an exponential rate or when a clock fires.
 
-    A clock that both states use runs on across the move, unless it fired or `restart` is set.
+    Parameters
+    ----------
+    source, target
+        The states' names. A state exists by being named here.
+    rate
+        Moves per unit time. Give either this or `clock`.
+    clock
+        The name of the clock whose firing makes the move.
+    probability
+        The chance of this move when the clock fires, if it has several. The default is 1.
+    restart
+        Start the clocks afresh. Otherwise one that both states use runs on, unless it fired.
+
+    Examples
+    --------
+    >>> from relopt.models.states import Transition
+    >>> failure = Transition("up", "down", rate=0.01)
+    >>> repair = Transition("down", "up", clock="repair", probability=0.9)
+    >>> failure.target == repair.source
+    True
     """
 
     source: str

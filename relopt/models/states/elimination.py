@@ -1,8 +1,16 @@
-"""State elimination without subtraction (Grassmann, Taksar and Heyman).
+"""State elimination without subtraction.
 
 Removing node k reroutes every path i -> k -> j, adding w_ik * w_kj / s_k to w_ij, where s_k is the
 sum of k's weights to other nodes. Because s_k is summed, never found as 1 - w_kk, no digits cancel.
 The numbers may be arrays, decimals, fractions or symbols.
+
+References
+----------
+W. K. Grassmann, M. I. Taksar and D. P. Heyman (1985), "Regenerative analysis and steady state
+distributions for Markov chains", Operations Research 33(5).
+
+H. M. Markowitz (1957), "The elimination form of the inverse and its application to linear
+programming", Management Science 3(3).
 """
 
 import heapq
@@ -18,7 +26,20 @@ class Order(NamedTuple):
 
 
 def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int) -> Order | None:
-    """Cheapest node first (Markowitz). None if that takes more than `limit` operations."""
+    """Plan an elimination by Markowitz's rule: next, the node with the least ways in times ways out.
+
+    Parameters
+    ----------
+    size, edges
+        The number of nodes, and the (source, target) pairs.
+    limit
+        The most operations that the elimination may take.
+
+    Returns
+    -------
+    Order or None
+        None if it would take more.
+    """
     outgoing: list[set[int]] = [set() for _ in range(size)]
     incoming: list[set[int]] = [set() for _ in range(size)]
     for source, target in edges:
@@ -56,7 +77,34 @@ def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int
 
 
 def eliminate(order: Order, edges: Sequence[tuple[int, int]], weights: Sequence[Any]) -> list[Any]:
-    """The x with x_j * s_j = sum of x_i * w_ij and x_0 = 1, on a strongly connected graph."""
+    """Solve the balance x_j * s_j = sum over i != j of x_i * w_ij, by the GTH algorithm.
+
+    Nodes are removed until only node 0 is left. Then, in reverse, x_k is the sum of x_i * w_ik / s_k
+    over the nodes i that led into k when it was removed.
+
+    Parameters
+    ----------
+    order
+        From `elimination_order`, for the same edges.
+    edges
+        The (source, target) pairs of a strongly connected graph. Repeats add up; loops are ignored.
+    weights
+        One above 0 for each edge.
+
+    Returns
+    -------
+    list
+        Each node's x, with x_0 = 1. If the weights are rates, x / sum(x) is the stationary
+        distribution.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from relopt.models.states.elimination import eliminate, elimination_order
+    >>> edges = [(0, 1), (1, 0)]
+    >>> eliminate(elimination_order(2, edges, limit=100), edges, [Fraction(1), Fraction(9)])
+    [1, Fraction(1, 9)]
+    """
     rows: list[dict[int, Any]] = [{} for _ in range(len(order.steps) + 1)]
     for (source, target), weight in zip(edges, weights, strict=True):
         if source != target:

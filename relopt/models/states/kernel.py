@@ -1,4 +1,20 @@
-"""From a state diagram to the graph of its regeneration points."""
+"""From a state diagram to the graph of its regeneration points.
+
+While a clock with time T runs on, the exponential moves form a Markov chain with generator Q,
+which every other move leaves for a sink. From a regeneration point i,
+
+    fires[i, j] = E[exp(Q T)]_ij                             the chance that the clock fires in j
+    spent[i, j] = E[integral of exp(Q t) from 0 to T]_ij     the mean time in j until then
+
+A branch of the clock from j with probability p gives i an edge of weight fires[i, j] * p. A move
+from j at rate r that stops the clock gives one of weight spent[i, j] * r. The time of i is the sum
+of spent[i, j]. This is the embedded chain of a Markov regenerative process.
+
+References
+----------
+H. Choi, V. G. Kulkarni and K. S. Trivedi (1994), "Markov regenerative stochastic Petri nets",
+Performance Evaluation 20.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
@@ -41,7 +57,22 @@ class Sojourns(NamedTuple):
 
 
 class Kernel:
-    """`clocks` are those that are not exponential. No move leaves an `absorbing` state."""
+    """The regeneration points of a diagram, as a `chain` whose weights `sojourns` computes.
+
+    Parameters
+    ----------
+    diagram
+        The states and transitions.
+    clocks
+        The clocks that are not exponential.
+    absorbing
+        States that no move leaves.
+
+    Raises
+    ------
+    InputError
+        If a state has two such clocks, or one runs on through over `MAX_CLOCK_STATES` states.
+    """
 
     def __init__(
         self, diagram: Diagram, clocks: Collection[str], absorbing: Collection[int]

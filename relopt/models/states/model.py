@@ -20,9 +20,38 @@ from relopt.models.states.kernel import Kernel, Sojourns
 class StateModel:
     """A system that moves between states. Any number may be an array, and arrays broadcast.
 
-    `failed` defaults to every state that is not up. A state that is neither is down: its time
-    counts towards the MTSF and against availability. `time_in` names long-run shares of time in
-    sets of states, and `frequency` long-run numbers of (from, to) moves per unit time.
+    Parameters
+    ----------
+    start
+        The state at time 0.
+    up
+        The states in which the system works.
+    transitions
+        The moves, which also define the states.
+    failed
+        The states that end the MTSF; by default, all that are not up. A state that is neither is
+        down: its time counts towards the MTSF and against availability.
+    clocks
+        Each clock's lifetime law, SciPy distribution or `Fixed` time, by name.
+    time_in
+        Named sets of states, whose long-run shares of time become measures.
+    frequency
+        Named sets of (from, to) moves, whose long-run numbers per unit time become measures.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown or the diagram contradicts itself.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> from relopt.models.states import StateModel, Transition
+    >>> moves = [Transition("up", "down", rate=0.01), Transition("down", "up", clock="repair")]
+    >>> clocks = {"repair": relopt.Fixed(time=25)}
+    >>> model = StateModel(start="up", up=["up"], transitions=moves, clocks=clocks)
+    >>> {name: round(float(value), 6) for name, value in model.measures().items()}
+    {'mtsf': 100.0, 'availability': 0.8, 'unavailability': 0.2}
     """
 
     def __init__(
@@ -55,9 +84,26 @@ class StateModel:
     def with_numbers(
         self, numbers: Sequence[ArrayLike | None], clocks: Mapping[str, Lifetime | Fixed]
     ) -> Self:
-        """The same diagram with another rate or probability on each transition.
+        """The same diagram with other numbers.
 
-        The copy shares the elimination plans, which is what makes repeated solving fast.
+        Parameters
+        ----------
+        numbers
+            Each transition's rate or probability, in order.
+        clocks
+            Each clock's law.
+
+        Returns
+        -------
+        StateModel
+            A copy that shares the elimination plans, which is what makes repeated solving fast.
+
+        Examples
+        --------
+        >>> from relopt.models.states import StateModel, Transition
+        >>> model = StateModel(start="up", up=["up"], transitions=[Transition("up", "out", rate=1)])
+        >>> float(model.with_numbers([0.25], {}).measures()["mtsf"])
+        4.0
         """
         model = copy(self)
         model._numbers, model.clocks = list(numbers), clocks
@@ -110,7 +156,31 @@ class StateModel:
         return self._kernels[key]
 
     def measures(self, wanted: Collection[str] | None = None) -> dict[str, Array]:
-        """`mtsf`, `availability`, `unavailability`, and each `time_in` and `frequency` entry."""
+        """Solve the model exactly.
+
+        Parameters
+        ----------
+        wanted
+            The names to compute; by default, all.
+
+        Returns
+        -------
+        dict
+            `mtsf`, `availability`, `unavailability`, and each `time_in` and `frequency` entry, in
+            the broadcast shape of the model's numbers.
+
+        Raises
+        ------
+        InputError
+            If a number is out of range, or a state has two clocks that are not exponential.
+
+        Examples
+        --------
+        >>> from relopt.models.states import StateModel, Transition
+        >>> moves = [Transition("up", "down", rate=[0.5, 0.25])]
+        >>> StateModel(start="up", up=["up"], transitions=moves).measures(["mtsf"])
+        {'mtsf': array([2., 4.])}
+        """
         names = [name for name in self.diagram.measure_names if wanted is None or name in wanted]
         values = self.rates()
         shapes = {value.shape for value in values}

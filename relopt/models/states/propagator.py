@@ -40,6 +40,7 @@ def first_step(rates: Array, time: Array) -> Array:
 
 
 def doubled(step: Array) -> Array:
+    """[exp(Qt) | its integral] at twice the time."""
     size = step.shape[-2]
     twice = step[..., :size] @ step
     twice[..., size:] += step[..., size:]
@@ -48,7 +49,36 @@ def doubled(step: Array) -> Array:
 
 
 def propagate(rates: Array, time: Array) -> Array:
-    """[exp(Qt) | its integral] for `rates` of shape (points, n, n) and times above 0."""
+    """P(t) = exp(Qt) and its integral S(t) from 0 to t, by scaling and squaring.
+
+    For q the fastest exit rate, Q + qI has no negative entry, so the Taylor series of
+    exp(Qh) = exp(-qh) exp((Q + qI) h) cancels nothing. From h = t / 2^k it doubles k times:
+    P(2h) = P(h) P(h) and S(2h) = S(h) + P(h) S(h).
+
+    Parameters
+    ----------
+    rates
+        Q's off-diagonal entries, of shape (points, n, n).
+    time
+        Each point's t, above 0.
+
+    Returns
+    -------
+    ndarray
+        P and S side by side, of shape (points, n, 2n).
+
+    References
+    ----------
+    C. F. Van Loan (1978), "Computing integrals involving the matrix exponential", IEEE Transactions
+    on Automatic Control 23(3), for the integral as a block of one exponential.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from relopt.models.states.propagator import propagate
+    >>> propagate(np.array([[[0.0, 1.0], [0.0, 0.0]]]), np.array([1.0]))[0, 0].round(4)
+    array([0.3679, 0.6321, 0.6321, 0.3679])
+    """
     doublings = np.ceil(np.log2(time) - np.log2(longest_first_step(rates, time))).astype(np.int32)
     with np.errstate(under="ignore"):
         step = first_step(rates, np.ldexp(time, -doublings))

@@ -21,7 +21,30 @@ _SMALLEST_FACTOR = 1e-150
 
 
 def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
-    """Balance weights, as `eliminate`. FloatingPointError if they leave a float's range."""
+    """The balance of `eliminate`, by the GTH algorithm in blocks.
+
+    Let P hold the weights scaled to rows that sum to 1, R be nodes with no edge among them, and K
+    the rest. Removing R leaves P_KK + P_KR P_RK, and afterwards x_R = x_K P_KR.
+
+    Parameters
+    ----------
+    size
+        The number of nodes of a strongly connected graph.
+    edges, weights
+        Rows of (source, target), and a weight above 0 for each.
+
+    Returns
+    -------
+    ndarray
+        Each node's x, up to a factor.
+
+    Raises
+    ------
+    FloatingPointError
+        If the numbers could leave a float's range.
+    AccuracyError
+        If more than `MAX_CORE` nodes stay densely linked.
+    """
     with np.errstate(all="raise"):
         graph, first_scale = _jump_chain(sparse.coo_array((weights, edges.T), shape=(size, size)))
         rounds = []

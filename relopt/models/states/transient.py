@@ -19,7 +19,34 @@ _MOST_WORK = 2e10
 
 
 def state_curves(model: StateModel, times: ArrayLike) -> dict[str, Array]:
-    """The chance of no failure by each time, and of being up at it."""
+    """The chance of no failure by each time, and of being up at it.
+
+    Each is the start's row of exp(Qt), summed over a set of states; for reliability, no move leaves
+    a failed state. A small model uses `propagate`. A large one uses uniformization: for q above
+    every exit rate, exp(Qt) is the sum over k of Poisson(k; qt) (I + Q / q)^k.
+
+    Parameters
+    ----------
+    model
+        With single numbers, and no clock that is not exponential.
+    times
+        0 or more.
+
+    Returns
+    -------
+    dict
+        `reliability` and `availability` at each time.
+
+    Raises
+    ------
+    InputError
+        If a clock is not exponential, or the model is too large and fast to follow that far.
+
+    References
+    ----------
+    A. Jensen (1953), "Markoff chains as an aid in the study of Markoff processes", Skandinavisk
+    Aktuarietidskrift 36.
+    """
     for clock in sorted(model.general_clocks()):
         reason = f"curves over time need exponential times, and clock {quote(clock)} is not"
         raise InputError(reason, place=("clocks", clock))

@@ -1,4 +1,13 @@
-"""`auto`: cuckoo search to explore, SLSQP for the reals, neighbourhood search for the integers."""
+"""`auto`: cuckoo search to explore, SLSQP for the reals, neighbourhood search for the integers.
+
+- `strategy`: which search gets the budget.
+- `scaled_task`: the view of the task that they all share.
+- `polish`: the reals, with the integers held.
+- `descent` and `combine`: the integers, by small moves and their best combinations.
+- `lattice`: integers and reals that a constraint ties together.
+
+The way they are put together, and every constant, is relopt's own choice.
+"""
 
 from relopt.optimizers.auto.strategy import search
 from relopt.optimizers.contract import Optimizer

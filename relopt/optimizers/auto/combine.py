@@ -1,7 +1,14 @@
 """Choosing one move for each group of integers, assuming that their effects add up.
 
-That is a multiple-choice knapsack problem. Its linear relaxation prices the constraints, and a
-beam search keeps the combinations that are cheapest at those prices. No evaluation is spent.
+That is a multiple-choice knapsack problem: minimize the sum over groups g of f[g, m_g], while
+c + the sum of a[g, m_g] <= 0. The duals y of its linear relaxation price the constraints, and a
+beam search keeps the combinations with the least f + y . a. It is a heuristic, and spends no
+evaluation.
+
+References
+----------
+P. Sinha and A. A. Zoltners (1979), "The multiple-choice knapsack problem", Operations Research
+27(3), for the problem and its relaxation.
 """
 
 from collections.abc import Sequence
@@ -18,10 +25,22 @@ _MOVES_PER_GROUP = 10
 
 
 def best_combinations(effects: Sequence[Array], constraints: Array, count: int) -> NDArray[np.intp]:
-    """Up to `count` rows, best first, that each pick one move for every group.
+    """The most promising ways to pick one move for every group.
 
-    `effects[group][move]` is that move's change to the objective and then to each constraint;
-    move 0 changes nothing. `constraints` are the values before any move.
+    Parameters
+    ----------
+    effects
+        `effects[group][move]` is that move's change to the objective and then to each constraint.
+        Move 0 changes nothing.
+    constraints
+        Their values before any move. Each holds at 0 or less.
+    count
+        The most combinations to give.
+
+    Returns
+    -------
+    ndarray
+        A row of moves for each combination: least predicted violation first, then least objective.
     """
     touched = np.array([(effect[:, 1:] != 0).any(axis=0) for effect in effects])
     shared = touched.sum(axis=0) > 1

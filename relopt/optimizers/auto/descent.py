@@ -17,7 +17,28 @@ _INTERACTION = 0.1
 
 
 class Descent:
-    """`measure` turns rows of x into points, either as they are or with their reals polished."""
+    """Variable neighbourhood descent over groups of integers.
+
+    A step measures each group's moves d with sum |d_i| <= radius, then tries the combinations that
+    would be best if f(x + d + e) - f(x) were the sum of the two moves' own effects. Where f is a
+    product, as in a series system, log f takes its place.
+
+    Parameters
+    ----------
+    scaled, rng
+        The task, and the run's generator.
+    measure
+        Turns rows of x into points.
+    tries
+        How many combinations a step evaluates.
+    polishes
+        Whether `measure` polishes each point's reals.
+
+    References
+    ----------
+    P. Hansen and N. Mladenović (2001), "Variable neighborhood search: principles and applications",
+    European Journal of Operational Research 130(3), for the changes of radius.
+    """
 
     def __init__(
         self,

@@ -15,6 +15,17 @@ _MOST_NEIGHBOURS = 120
 
 
 class Lattice:
+    """Minimizes g(n) = min over reals r of f(n, r), with `polish` as the estimate of g.
+
+    It keeps the best point for each choice n of the integers. The neighbours of n are n + e_i,
+    n + e_i - e_j and n - e_i.
+
+    Parameters
+    ----------
+    scaled, rng
+        The task, and the run's generator.
+    """
+
     def __init__(self, scaled: ScaledTask, rng: np.random.Generator) -> None:
         self._scaled, self._rng = scaled, rng
         self._polished: dict[bytes, Point] = {}
@@ -22,6 +33,7 @@ class Lattice:
         self._expanded: set[bytes] = set()
 
     def measure(self, xs: Array) -> list[Point]:
+        """The best point known for each row's integers, polishing those not met before."""
         key = self._scaled.key
         fresh = {key(x): x for x in xs if key(x) not in self._polished}
         if fresh:

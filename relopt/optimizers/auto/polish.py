@@ -69,7 +69,30 @@ class _Local:
 
 
 def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: int = 40) -> Point:
-    """The best reals near `start`. Constraints that the reals cannot change are ignored."""
+    """The best reals near a point: minimize f(r) with c(r) <= 0 and 0 <= r <= 1.
+
+    Gradients are one-sided differences. Each constraint is divided by the length of its gradient,
+    and one that the reals cannot change is ignored. If SLSQP ends just outside, least-squares steps
+    along the constraints' normals bring it back.
+
+    Parameters
+    ----------
+    scaled, start
+        The task, and the point whose integers are held.
+    tolerance
+        Stop at changes of f below this share of the length of its first gradient.
+    iterations
+        The most iterations of SLSQP.
+
+    Returns
+    -------
+    Point
+        The best that was met, which may be `start`.
+
+    References
+    ----------
+    D. Kraft (1988), "A software package for sequential quadratic programming", DFVLR-FB 88-28.
+    """
     local = _Local(scaled, start)
     if scaled.reals.size and np.isfinite(start.objective):
         with suppress(_Stuck), np.errstate(all="ignore"):

@@ -17,6 +17,8 @@ class Point(NamedTuple):
 
 
 class ScaledTask:
+    """Evaluates x, where a real stands for low + x * (high - low), and remembers the `best`."""
+
     def __init__(self, task: Task) -> None:
         self.task = task
         least, most = task.decode(task.low), task.decode(task.high)
