@@ -14,7 +14,7 @@ from relopt.problem.loader import ProblemLike, load
 
 
 class PymooProblem(PymooBase):  # type: ignore[misc]
-    """What `to_pymoo` returns. X holds search coordinates, F is minimized, and G holds at 0 or less.
+    """What `to_pymoo` returns. X holds search coordinates, and F is minimized.
 
     Parameters
     ----------

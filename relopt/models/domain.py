@@ -45,7 +45,8 @@ def whole(value: ArrayLike, least: int, *place: str | int) -> Array:
     """A count, or an array of them."""
     need = f"a whole number, {least} or more"
     array = _within(value, least, _LARGEST, need, place)
-    if np.count_nonzero(array % 1) if array.ndim else float(array) % 1:
+    fractional = np.count_nonzero(array % 1) if array.ndim else float(array) % 1
+    if fractional:
         require(array % 1 == 0, array, need, *place)
     return array
 
@@ -56,12 +57,11 @@ def _within(value: Any, least: float, most: float, need: str, place: Place) -> A
     array: Array = value if ready else as_array(value, place)
     if not array.ndim:
         inside = least <= float(array) <= most
-    else:
+    elif array.size:
         # argmin and argmax both point at a NaN if there is one.
-        inside = (
-            not array.size
-            or least <= array.item(array.argmin()) <= array.item(array.argmax()) <= most
-        )
+        inside = least <= array.item(array.argmin()) <= array.item(array.argmax()) <= most
+    else:
+        inside = True
     if not inside:
         require((array >= least) & (array <= most), array, need, *place)
     return array

@@ -49,7 +49,7 @@ def grouping_measures(
     """The long-run cost per unit time of a plant that stops at fixed intervals.
 
     It is S / T + the sum over components of (p + c * H(k * T)) / (k * T). A component is renewed at
-    cost p at every k-th stop, and its cumulative hazard H counts the repairs, at cost c, in between.
+    cost p at every k-th stop, and its cumulative hazard H counts the repairs, each at cost c.
 
     Parameters
     ----------
@@ -87,8 +87,8 @@ def grouping_measures(
     """
     interval = positive(interval, "interval")
     setup = non_negative(setup_cost, "setup_cost") / interval
-    renewals: Any = 0.0
-    repairs: Any = 0.0
+    renewals: Array | float = 0.0
+    repairs: Array | float = 0.0
     for index, component in enumerate(components):
         with at("components", index):
             age = whole(component.every, 1, "every") * interval

@@ -10,7 +10,7 @@ R. E. Barlow and F. Proschan (1975), "Statistical Theory of Reliability and Life
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -130,7 +130,7 @@ def parallel(blocks: Sequence[Chance]) -> Chance:
     >>> round(float(parallel([units(0.9), units(0.8)]).reliability), 6)
     0.98
     """
-    fails, works = series([Chance(*block[::-1]) for block in blocks])
+    fails, works = series([Chance(block.unreliability, block.reliability) for block in blocks])
     return Chance(works, fails)
 
 
@@ -163,13 +163,13 @@ def k_out_of_n(blocks: Sequence[Chance], needed: ArrayLike) -> Chance:
     0.85
     """
     needed = whole(needed, 0, "needed")
-    exactly: list[Any] = [1.0]
+    exactly: list[Array | float] = [1.0]
     for works, fails in blocks:
-        exactly = [a * fails + b * works for a, b in zip([*exactly, 0], [0, *exactly], strict=True)]
-    return Chance(
-        np.asarray(sum(chance * (count >= needed) for count, chance in enumerate(exactly))),
-        np.asarray(sum(chance * (count < needed) for count, chance in enumerate(exactly))),
-    )
+        before = zip([*exactly, 0.0], [0.0, *exactly], strict=True)
+        exactly = [as_many * fails + one_fewer * works for as_many, one_fewer in before]
+    enough = sum(np.where(count >= needed, chance, 0.0) for count, chance in enumerate(exactly))
+    too_few = sum(np.where(count < needed, chance, 0.0) for count, chance in enumerate(exactly))
+    return Chance(np.asarray(enough), np.asarray(too_few))
 
 
 def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chance:
@@ -202,7 +202,7 @@ def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chanc
     >>> round(float(path_sets([units(0.9)] * 5, bridge).reliability), 6)
     0.97848
     """
-    known: list[Any] = [(0.0, 1.0), (1.0, 0.0)]
+    known: list[tuple[Array | float, ...]] = [(0.0, 1.0), (1.0, 0.0)]
     steps, root = _decision_diagram(frozenset(frozenset(path) for path in paths))
     for block, if_works, if_fails in steps:
         works, fails = blocks[block]

@@ -25,7 +25,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from relopt.arrays import Array, flattened
 from relopt.errors import AccuracyError, InputError, at, unknown
@@ -48,7 +48,7 @@ _HAZARD_BREAKS = np.array([1e-4, 1.0, 40.0])[:, None, None]
 
 @dataclass(frozen=True, kw_only=True)
 class Component:
-    """A part of a `UtilityModel`. While it lives, its utility at age a is `utility * exp(-decay * a)`.
+    """A part of a system. While it lives, its utility at age a is `utility * exp(-decay * a)`.
 
     Parameters
     ----------
@@ -95,17 +95,17 @@ class Stop:
     cost: ArrayLike = 0.0
 
 
-class Part(NamedTuple):
-    """A checked component."""
+class CheckedComponent(NamedTuple):
+    """A component whose numbers are arrays within their ranges."""
 
     life: Lifetime
     utility: Array
     decay: Array
     weight: Array
 
-    def rearranged(self, arrange: Callable[[Array], Array]) -> "Part":
+    def rearranged(self, arrange: Callable[[Array], Array]) -> "CheckedComponent":
         numbers = (arrange(value) if value.ndim else value for value in self[1:])
-        return Part(self.life.rearranged(arrange), *numbers)
+        return CheckedComponent(self.life.rearranged(arrange), *numbers)
 
 
 class UtilityModel:
@@ -271,7 +271,7 @@ class UtilityModel:
         )
         points = lengths.shape[1]
 
-        def integrand(rows: Any, time: Array) -> Array:
+        def integrand(rows: NDArray[np.intp], time: Array) -> Array:
             index = rows[:, None]
             here = [part.rearranged(lambda value: value[index % points]) for part in parts]
             age = starts.ravel()[index] + time
@@ -310,7 +310,7 @@ class UtilityModel:
         return alive, failed
 
     def _alive_and_output(
-        self, parts: Sequence[Part], age: Array, hazards: Sequence[Array]
+        self, parts: Sequence[CheckedComponent], age: Array, hazards: Sequence[Array]
     ) -> tuple[Array, Array]:
         if self.structure == "series":
             alive = np.exp(-np.asarray(sum(hazards)))
@@ -322,7 +322,7 @@ class UtilityModel:
         )
         return self._alive_and_failed(hazards)[0], np.asarray(output)
 
-    def _breaks(self, parts: Sequence[Part], starts: Array, lengths: Array) -> Array:
+    def _breaks(self, parts: Sequence[CheckedComponent], starts: Array, lengths: Array) -> Array:
         """Times within each interval where the integrands bend."""
         breaks = [np.zeros_like(lengths), lengths]
         for life, _, decay, _ in parts:
@@ -344,7 +344,7 @@ def _hazard_history(life: Lifetime, starts: Array, lengths: Array) -> tuple[Arra
     return np.fmin(before - at_start, np.inf), at_end
 
 
-def _crossings(parts: Sequence[Part], points: int) -> list[Array]:
+def _crossings(parts: Sequence[CheckedComponent], points: int) -> list[Array]:
     """The ages at which the lowest utility curve passes from one component to another."""
     level = np.log([flattened(part.utility, (points,)) for part in parts])
     decay = np.array([flattened(part.decay, (points,)) for part in parts])
@@ -357,7 +357,7 @@ def _crossings(parts: Sequence[Part], points: int) -> list[Array]:
     return ages
 
 
-def _checked(components: Sequence[Component], structure: str) -> list[Part]:
+def _checked(components: Sequence[Component], structure: str) -> list[CheckedComponent]:
     weighted = [component.weight is not None for component in components]
     if any(weighted) and (structure == "series" or not all(weighted)):
         reason = "weights belong to a parallel structure, on every component or on none"
@@ -369,7 +369,9 @@ def _checked(components: Sequence[Component], structure: str) -> list[Part]:
             utility = non_negative(component.utility, "utility")
             decay = non_negative(component.decay, "decay")
             parts.append(
-                Part(as_lifetime(component.life), utility, decay, fraction(weight, "weight"))
+                CheckedComponent(
+                    as_lifetime(component.life), utility, decay, fraction(weight, "weight")
+                )
             )
     weights = sum(part.weight for part in parts)
     require(np.abs(weights - 1) <= 1e-9, weights, "1 in total", "components", "weight")

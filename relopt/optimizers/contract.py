@@ -267,8 +267,8 @@ class Optimizer:
     >>> def sample(task, rng, *, batch):
     ...     while task.remaining:
     ...         task.evaluate(rng.uniform(task.low, task.high, (batch, task.dimensions)))
-    >>> settings = {"batch": relopt.Setting(50, low=1, high=1000)}
-    >>> sampler = relopt.Optimizer("sampler", sample, settings=settings, uses_global_generators=False)
+    >>> batch = {"batch": relopt.Setting(50, low=1, high=1000)}
+    >>> sampler = relopt.Optimizer("sampler", sample, settings=batch, uses_global_generators=False)
     >>> relopt.solve("standby-mtsf", sampler, budget=120).evaluations
     120
     """

@@ -2,9 +2,12 @@
 
 import sys
 import sysconfig
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +18,8 @@ from relopt.optimizers.counter import Trace
 from relopt.optimizers.solve import run
 from relopt.problem.problem import Problem
 from relopt.study.run import Run, library_versions
+
+_packing = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -102,21 +107,33 @@ class Packer:
         if id(thing) not in self._packed:
             # A user's own module is sent along, since a worker may not have the file.
             module = sys.modules.get(getattr(code, "__module__", ""))
-            own = module is not None and _is_users_own(module)
             try:
-                if own:
-                    cloudpickle.register_pickle_by_value(module)
-                self._packed[id(thing)] = cloudpickle.dumps(thing)
+                with _by_value(module):
+                    self._packed[id(thing)] = cloudpickle.dumps(thing)
             except Exception as error:
                 reason = f"{quote(label)} cannot be sent to a worker ({error}); run it with one job"
                 raise InputError(reason) from None
-            finally:
-                if own:
-                    cloudpickle.unregister_pickle_by_value(module)
         return self._packed[id(thing)]
 
 
-def _is_users_own(module: Any) -> bool:
+@contextmanager
+def _by_value(module: ModuleType | None) -> Iterator[None]:
+    """cloudpickle's list of modules to send whole is the process's, so threads take turns."""
+    import cloudpickle
+
+    with _packing:
+        listed = cloudpickle.list_registry_pickle_by_value()
+        if module is None or module.__name__ in listed or not _is_users_own(module):
+            yield
+            return
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            yield
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_users_own(module: ModuleType) -> bool:
     file = getattr(module, "__file__", None) or ""
     installed = "-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
     return bool(file) and not installed and module.__name__.partition(".")[0] != "relopt"

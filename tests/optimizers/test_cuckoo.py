@@ -1,3 +1,6 @@
+import hashlib
+import inspect
+
 import numpy as np
 import pytest
 from niapy.algorithms.basic import CuckooSearch as PeerSearch
@@ -80,3 +83,8 @@ def test_mixed_variables_and_nan_in_a_pymoo_problem():
 def test_a_misspelt_keyword_is_not_swallowed():
     with pytest.raises(TypeError):
         relopt.CuckooSearch(pop_size=10)
+
+
+def test_stores_still_know_the_pymoo_class_by_its_released_source():
+    source = inspect.getsource(relopt.CuckooSearch).encode()
+    assert hashlib.sha256(source).hexdigest().startswith("b7aaf7c80e5a6ce4")

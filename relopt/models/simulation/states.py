@@ -5,12 +5,14 @@ not use it, or a transition says `restart`. Clocks that are due together fire in
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from relopt.arguments import argument
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.cautions import warn
 from relopt.errors import AccuracyError, InputError, quote
 from relopt.models.simulation.sampling import Estimate, estimate
@@ -42,15 +44,12 @@ class _Walkers:
         self._order = np.array(
             [i for i in np.argsort(causes, kind="stable") if weights[i]], dtype=int
         )
-        shares, sorted_causes = (
-            (weights / np.where(weights, totals[causes], 1))[self._order],
-            causes[self._order],
-        )
+        sorted_causes = causes[self._order]
+        shares = weights[self._order] / totals[sorted_causes]
         before = np.cumsum(shares) - shares
-        self._starts = (
-            sorted_causes + before - before[np.searchsorted(sorted_causes, sorted_causes)]
-        )
-        self._starts = np.where(np.diff(sorted_causes, prepend=-1) > 0, sorted_causes, self._starts)
+        starts = sorted_causes + before - before[np.searchsorted(sorted_causes, sorted_causes)]
+        is_first_of_cause = np.diff(sorted_causes, prepend=-1) > 0
+        self._starts = np.where(is_first_of_cause, sorted_causes, starts)
         self._targets = np.array([edge.target for edge in diagram.edges], dtype=int)
         self._restarts = np.array([edge.restart for edge in diagram.edges], dtype=bool)
         self.state = np.full(count, diagram.start)
@@ -58,10 +57,10 @@ class _Walkers:
         self._left = np.full((count, self._width), np.inf)
         self._wind()
 
-    def keep(self, which: Any) -> None:
+    def keep(self, which: Mask) -> None:
         self.state, self.time, self._left = self.state[which], self.time[which], self._left[which]
 
-    def step(self) -> Any:
+    def step(self) -> NDArray[np.intp]:
         """Move each to its next event, and give the transitions. With none left, time is inf."""
         cause, each = self._left.argmin(axis=1), np.arange(len(self.state))
         wait = self._left[each, cause]
@@ -121,24 +120,27 @@ def _pilot_horizon(model: StateModel, walkers: _Walkers) -> float:
         walkers.step()
         last = np.where(np.isfinite(walkers.time), walkers.time, last)
     going = np.isfinite(walkers.time)
-    typical = float(np.quantile(last[going], 0.25) if going.any() else 50 * last.max() or 1.0)
+    at_rest = 50 * float(last.max()) or 1.0
+    typical = float(np.quantile(last[going], 0.25)) if going.any() else at_rest
     slowest = max((float(law.mean()) for law in model.clocks.values()), default=0.0)
     return float(np.clip(40 * slowest, typical, 40 * typical))
 
 
-def _can_fail(model: StateModel) -> Any:
+def _can_fail(model: StateModel) -> Mask:
     """For each state, whether any path leads from it to failure."""
     diagram = model.diagram
-    sources: list[list[int]] = [[] for _ in diagram.states]
-    for edge, number in zip(diagram.edges, model.numbers(), strict=True):
-        sources[edge.target] += [edge.source] if number else []
-    can_fail = _indicator(diagram.failed, len(sources)) > 0
-    found = list(diagram.failed)
-    for state in found:
-        fresh = {source for source in sources[state] if not can_fail[source]}
-        can_fail[list(fresh)] = True
-        found += fresh
-    return can_fail
+    size = len(diagram.states)
+    if not diagram.failed:
+        return np.zeros(size, dtype=bool)
+    backwards = [
+        (edge.target, edge.source)
+        for edge, number in zip(diagram.edges, model.numbers(), strict=True)
+        if number
+    ]
+    ends = np.array(backwards, dtype=np.int32).reshape(-1, 2).T
+    graph = sparse.csr_array((np.ones(len(backwards)), ends), shape=(size, size))
+    distances: Array = csgraph.dijkstra(graph, indices=list(diagram.failed), min_only=True)
+    return np.isfinite(distances)
 
 
 def _time_to_failure(model: StateModel, walkers: _Walkers) -> Estimate:
@@ -182,7 +184,8 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: Array) -> dict[str,
         totals[: len(sets)] += inside[:, None, state] * spent
         if counted:
             within = (walkers.time > marks[:-1]) & (walkers.time <= marks[1:])
-            totals[len(sets) :] += np.array([which[edge] for which in counted])[:, None] * within
+            hits = np.array([which[edge] for which in counted])
+            totals[len(sets) :] += np.where(within, hits[:, None], 0.0)
         taken[edge] = True
         if (walkers.time >= horizon).all():
             _warn_of_unseen(model, taken)
@@ -194,7 +197,7 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: Array) -> dict[str,
     )
 
 
-def _warn_of_unseen(model: StateModel, taken: Any) -> None:
+def _warn_of_unseen(model: StateModel, taken: Mask) -> None:
     diagram = model.diagram
     moves = list(zip(diagram.edges, model.numbers(), taken, strict=False))
     visited = {diagram.start} | {edge.target for edge, _, seen in moves if seen}

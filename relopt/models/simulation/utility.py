@@ -8,14 +8,16 @@ from relopt.models.utility import UtilityModel
 
 def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, Estimate]:
     """`runs` independent renewal cycles."""
-    rng, parts, series = np.random.default_rng(seed), model.parts, model.structure == "series"
+    rng, parts = np.random.default_rng(seed), model.parts
+    series = model.structure == "series"
     laws = [part.life for part in parts]
     level, decay, weight = np.array([part[1:] for part in parts], dtype=float).T[..., None]
     alive, working = np.ones((len(parts), runs), bool), np.ones(runs, bool)
     running, output, services = np.zeros((3, runs))
     age = 0.0
     for index, length in enumerate(map(float, model.intervals)):
-        services += working if index else 0
+        if index > 0:
+            services[working] += 1
         # The rest of each life, given survival to the virtual age.
         totals = [law.cumulative_hazard(age) - np.log1p(-rng.random(runs)) for law in laws]
         left = np.array([law.time_at_hazard(h) - age for law, h in zip(laws, totals, strict=True)])
@@ -23,14 +25,15 @@ def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, 
         run = np.minimum(left.min(axis=0) if series else left.max(axis=0), length)
         # Utility at one random moment of the run is an unbiased estimate of its average.
         moment = run * rng.random(runs)
-        utility = level * np.exp(-decay * (age + moment)) * (left > moment)
+        utility = np.where(left > moment, level * np.exp(-decay * (age + moment)), 0.0)
         output += run * (utility.min(axis=0) if series else (weight * utility).sum(axis=0))
         running += run
         alive &= left >= length
         working &= alive.all(axis=0) if series else alive.any(axis=0)
         kept = 1 - float(model.effectiveness)
         age = age + kept * length if model.virtual_age == "kijima-1" else kept * (age + length)
-    stops = {"service": services, "preventive": 1.0 * working, "corrective": 1.0 * ~working}
+    preventive = np.where(working, 1.0, 0.0)
+    stops = {"service": services, "preventive": preventive, "corrective": 1 - preventive}
     cycle = running + sum(count * model.stop_times[name] for name, count in stops.items())
     cost = np.asarray(sum(count * model.stop_costs[name] for name, count in stops.items()))
     estimates = {

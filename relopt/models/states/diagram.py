@@ -85,7 +85,8 @@ class Diagram:
         self.up = self._set(up, "up")
         self.not_up = frozenset(range(len(self.states))) - self.up
         self.failed = self.not_up if failed is None else self._set(failed, "failed")
-        for state in sorted(self.up & self.failed):
+        if self.up & self.failed:
+            state = min(self.up & self.failed)
             reason = f"state {quote(self.states[state])} is both up and failed; keep it in one list"
             raise InputError(reason, place=("failed",))
 

@@ -26,7 +26,7 @@ class Order(NamedTuple):
 
 
 def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int) -> Order | None:
-    """Plan an elimination by Markowitz's rule: next, the node with the least ways in times ways out.
+    """Plan an elimination by Markowitz's rule: least ways in times ways out goes first.
 
     Parameters
     ----------
@@ -79,7 +79,7 @@ def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int
 def eliminate(order: Order, edges: Sequence[tuple[int, int]], weights: Sequence[Any]) -> list[Any]:
     """Solve the balance x_j * s_j = sum over i != j of x_i * w_ij, by the GTH algorithm.
 
-    Nodes are removed until only node 0 is left. Then, in reverse, x_k is the sum of x_i * w_ik / s_k
+    Nodes are removed until node 0 is left. Then, in reverse, x_k is the sum of x_i * w_ik / s_k
     over the nodes i that led into k when it was removed.
 
     Parameters

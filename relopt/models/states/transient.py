@@ -47,7 +47,8 @@ def state_curves(model: StateModel, times: ArrayLike) -> dict[str, Array]:
     A. Jensen (1953), "Markoff chains as an aid in the study of Markoff processes", Skandinavisk
     Aktuarietidskrift 36.
     """
-    for clock in sorted(model.general_clocks()):
+    if model.general_clocks():
+        clock = min(model.general_clocks())
         reason = f"curves over time need exponential times, and clock {quote(clock)} is not"
         raise InputError(reason, place=("clocks", clock))
     times, diagram = np.atleast_1d(non_negative(times, "times")), model.diagram

@@ -14,7 +14,7 @@ _FINE = 1e-14
 
 
 def search(task: Task, rng: np.random.Generator) -> None:
-    """Explore with up to a tenth of the budget, polish, then search as the variables' types suit."""
+    """Explore with up to a tenth of the budget, polish, then search by the variables' types."""
     if task.objective_count > 1:
         from relopt.optimizers.nsga2 import OPTIMIZER
 
