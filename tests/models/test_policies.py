@@ -2,10 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import relopt
 from relopt import Cycle, InputError, Policy, PolicyInput, Replacement
-from relopt.models.lifetimes import Weibull
+from relopt.models.lifetimes import Weibull, family
 from relopt.models.policies import POLICIES, AgeReplacement, MinimalRepair
 
 LIFE = Weibull(shape=2, scale=10)
@@ -168,3 +169,48 @@ def test_built_in_names_and_reserved_inputs_are_refused():
     with pytest.raises(InputError, match="cannot call an input 'interval'"):
         type("Mine", (Policy,), {"name": "mine", "inputs": (PolicyInput("interval", ""),)})
     assert POLICIES["age"] is AgeReplacement and "mine" not in POLICIES
+
+
+def brute_force_costs(frozen, policy, times, corrective):
+    """On an even grid from 0, by the trapezoidal rule and the discrete renewal equation."""
+    failed = frozen.cdf(times)
+    if policy == "age":
+        running = np.cumsum(1 - (failed[1:] + failed[:-1]) / 2) * times[1]
+        return (1 + (corrective - 1) * failed[1:]) / running
+    if policy == "minimal-repair":
+        return (1 - corrective * frozen.logsf(times[1:])) / times[1:]
+    mass = np.diff(frozen.cdf(times + times[1] / 2), prepend=0)
+    renewals = np.zeros_like(times)
+    for step in range(1, len(times)):
+        earlier = mass[1 : step + 1] @ renewals[step - 1 :: -1]
+        renewals[step] = (failed[step] + earlier) / (1 - mass[0])
+    return (1 + corrective * renewals[1:]) / times[1:]
+
+
+@pytest.mark.parametrize("policy", ["age", "minimal-repair", "block"])
+@pytest.mark.parametrize(
+    ("law", "parameters", "frozen", "corrective"),
+    [
+        ("uniform", {"low": 0, "high": 10}, stats.uniform(0, 10), 9),
+        ("uniform", {"low": 2, "high": 10}, stats.uniform(2, 8), 2.5),
+        ("uniform", {"low": 4, "high": 10}, stats.uniform(4, 6), 20),  # best at the corner
+        ("loglogistic", {"shape": 4, "scale": 6}, stats.fisk(4, scale=6), 8),
+    ],
+)
+def test_other_laws_against_brute_force(policy, law, parameters, frozen, corrective):
+    model = Replacement(
+        family(law)(**parameters), policy=policy, preventive_cost=1, corrective_cost=corrective
+    )
+    times = np.linspace(0, 8, 4001)
+    costs = brute_force_costs(frozen, policy, times, corrective)
+    # Under minimal repair a log-logistic life costs nothing in the limit, so take its dip.
+    best = model.optimum(local=True)
+    assert best.interval == pytest.approx(times[1 + costs.argmin()], abs=3e-3)
+    assert best.loss == pytest.approx(costs.min(), rel=1e-5)
+
+
+@pytest.mark.parametrize("policy", ["age", "block"])
+def test_an_infinite_mean_life_runs_to_failure(policy):
+    life = family("loglogistic")(shape=0.8, scale=6)
+    advice = relopt.interval(life, policy=policy, preventive_time=1, corrective_time=9, **COSTS)
+    assert (advice.interval, advice.cost_rate, advice.availability) == (np.inf, 0, 1)
