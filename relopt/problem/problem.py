@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from relopt.arrays import Array, as_array
 from relopt.errors import DomainError, InputError, at
 from relopt.models.domain import finite
+from relopt.problem.carried_policy import policy_named_in, receive_policy
 from relopt.problem.definition import Definition, read_definition, read_goals
 from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.function import FunctionModel
@@ -277,7 +278,8 @@ class Problem:
 
         function = self.model if isinstance(self.model, FunctionModel) else None
         data = self.definition.data
-        return _rebuild, (data, function, self._keywords(), laws_named_in(data))
+        carried = laws_named_in(data), policy_named_in(data)
+        return _rebuild, (data, function, self._keywords(), *carried)
 
     def _keywords(self) -> dict[str, Any]:
         """What makes this problem again from its definition."""
@@ -295,11 +297,16 @@ class Problem:
 
 
 def _rebuild(
-    data: Mapping[str, Any], model: Model | None, options: dict[str, Any], laws: Sequence[type] = ()
+    data: Mapping[str, Any],
+    model: Model | None,
+    options: dict[str, Any],
+    laws: Sequence[type] = (),
+    policy: type | None = None,
 ) -> Problem:
     from relopt.problem.carried_laws import receive
 
     receive(laws)
+    receive_policy(policy)
     return Problem(read_definition(data, model=model), **options)
 
 

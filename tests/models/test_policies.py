@@ -1,5 +1,7 @@
-import pickle
+import subprocess
+import sys
 
+import cloudpickle
 import numpy as np
 import pytest
 from scipy import stats
@@ -106,10 +108,12 @@ def test_a_second_definition_replaces_the_first_but_not_in_a_loaded_problem(writ
     assert before.measures()["cost_rate"] == pytest.approx(13)
 
 
-def test_a_problem_survives_pickling(write):
-    text = FILE.replace('"rising-upkeep"', '"minimal-repair"').replace("upkeep = 7", "")
-    copied = pickle.loads(pickle.dumps(relopt.load(write(text))))
-    assert copied.measures()["cost_rate"] == pytest.approx(9.5)
+def test_a_policy_goes_with_its_problem_to_a_process_that_has_not_seen_it(write):
+    define_upkeep()
+    sent = cloudpickle.dumps(relopt.load(write(FILE)))
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).measures()['cost_rate'])"
+    worker = subprocess.run([sys.executable, "-c", script], input=sent, capture_output=True)
+    assert float(worker.stdout or "nan") == pytest.approx(13), worker.stderr
 
 
 def test_an_incomplete_policy_is_never_solved_as_another(write):

@@ -51,11 +51,6 @@ class Spec(ModelSpec):
         measures = Replacement(life, policy=self.policy_class, **numbers).measures(interval)
         return {name: measures[name] for name in wanted}
 
-    def __reduce__(self) -> tuple[object, ...]:
-        # Pickle cannot find a class that was made at run time, so it is made again.
-        fields = {name: getattr(self, name) for name in self.model_fields_set}
-        return _restored, (self.policy_class, fields)
-
 
 @cache
 def _spec_for(policy: type[Policy]) -> type[Spec]:
@@ -63,7 +58,3 @@ def _spec_for(policy: type[Policy]) -> type[Spec]:
     spec = create_model("Spec", __base__=Spec, **fields)
     spec.policy_class = policy
     return spec
-
-
-def _restored(policy: type[Policy], fields: dict[str, Any]) -> Spec:
-    return _spec_for(policy).model_construct(**fields)
