@@ -103,7 +103,7 @@ class Solution(Result):
         return {name: side for name, side in sides.items() if side}
 
     @property
-    def warnings(self) -> list[str]:  # type: ignore[override]
+    def warnings(self) -> list[str]:
         """The run's warnings, and whether it met undefined points or found no feasible one."""
         return self._once("warnings", self._warnings)
 
