@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from relopt.adapters.optuna import to_optuna as to_optuna
     from relopt.adapters.pymoo import to_pymoo as to_pymoo
     from relopt.adapters.pyswarms import to_pyswarms as to_pyswarms
+    from relopt.analysis.evaluate import evaluate as evaluate
     from relopt.analysis.explain import explain as explain
     from relopt.analysis.listing import list_problems as list_problems
     from relopt.analysis.listing import show_problem as show_problem
+    from relopt.analysis.over_time import curves as curves
     from relopt.analysis.simulate import simulate as simulate
     from relopt.analysis.sweep import sweep as sweep
     from relopt.errors import InputError as InputError
@@ -69,6 +71,8 @@ _HOMES = {
     "list_problems": "analysis.listing",
     "show_problem": "analysis.listing",
     # Questions put to one model
+    "evaluate": "analysis.evaluate",
+    "curves": "analysis.over_time",
     "sweep": "analysis.sweep",
     "simulate": "analysis.simulate",
     "explain": "analysis.explain",

@@ -3,22 +3,25 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
+from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.errors import at
 from relopt.problem.expression import Expression
 from relopt.problem.problem import Problem
+from relopt.problem.variable import Variable
 from relopt.records.assets import row_names
 from relopt.records.numbers import read_printed
-from relopt.records.sheet import Reading, read_sheet
+from relopt.records.sheet import read_sheet
+from relopt.records.source import Reading, Source, in_source
 
 
 class Claim(NamedTuple):
+    """A printed value beside the true one."""
+
     measure: str
     claimed: Decimal
     true: float
@@ -27,6 +30,8 @@ class Claim(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class CheckedRow:
+    """One point of a table, with its claims and its feasibility."""
+
     label: str
     x: dict[str, float]
     values: dict[str, float]
@@ -45,36 +50,43 @@ def half_unit(printed: Decimal) -> float:
 
 
 def check_table(
-    problem: Problem, path: Path, reading: Reading
+    problem: Problem, table: Source, reading: Reading
 ) -> tuple[list[CheckedRow], list[str]]:
-    """The checked rows, and how the file was read."""
+    """The checked rows, and how the table was read."""
     roles: dict[str, Collection[str]] = dict.fromkeys(
         [*problem.parameter_names, *problem.measure_names], ()
     )
     extras = {"label": ("name", "algorithm", "method", "optimizer", "source", "paper")}
     if len(problem.objectives) == 1:
         extras["claimed"] = ("value", "claimed value", "objective", "reported", "printed", "best")
-    extras = {role: names for role, names in extras.items() if role not in roles}
+    # The problem's own names come first, or a measure called "value" would be claimed twice.
+    extras = {
+        role: tuple(name for name in names if name not in roles)
+        for role, names in extras.items()
+        if role not in roles
+    }
 
     def missing(found: Collection[str]) -> str | None:
         if lacking := [v.name for v in problem.variables if v.name not in found]:
-            return f"needs a column, or --set, for the variable(s) {', '.join(lacking)}"
-        return (
-            None if set(found) & set(roles) else "needs a column named after a parameter or measure"
-        )
+            names = ", ".join(lacking)
+            return f"needs a column, or {argument('set')}, for the variable(s) {names}"
+        if roles.keys().isdisjoint(found):
+            return "needs a column named after a parameter or measure"
+        return None
 
-    with at(file=str(path)):
-        sheet = read_sheet(path, roles | extras, missing=missing, reading=reading)
+    with in_source(table):
+        sheet = read_sheet(table, roles | extras, missing=missing, reading=reading)
         inputs = {n: read_printed(sheet, n) for n in problem.parameter_names if n in sheet}
         claimed = {n: read_printed(sheet, n) for n in problem.measure_names if n in sheet}
         if "claimed" in extras and "claimed" in sheet:
             objective = problem.objectives[0].text
-            claimed[f"({objective})" if objective in claimed else objective] = read_printed(
-                sheet, "claimed"
-            )
+            if objective in claimed:
+                objective = f"({objective})"  # a second claim about the same measure
+            claimed[objective] = read_printed(sheet, "claimed")
         for name, column in inputs.items():
-            for row in (row for row, cell in enumerate(column) if cell is None):
-                sheet.fault(row, name, "is empty")
+            for row, cell in enumerate(column):
+                if cell is None:
+                    sheet.fault(row, name, "is empty")
         sheet.refuse_faults()
 
     def cells(columns: Mapping[str, list[Decimal | None]], row: int) -> dict[str, Decimal]:
@@ -82,8 +94,8 @@ def check_table(
 
     labels = row_names(sheet, "label" if "label" in extras else "")
     rows = [
-        check_point(problem, label, cells(inputs, i), cells(claimed, i))
-        for i, label in enumerate(labels)
+        check_point(problem, label, cells(inputs, row), cells(claimed, row))
+        for row, label in enumerate(labels)
     ]
     return rows, sheet.account()
 
@@ -93,54 +105,67 @@ def check_point(
 ) -> CheckedRow:
     """Only real variables are taken to have been rounded; integers and parameters are exact."""
     x = {name: float(value) for name, value in point.items()}
-    measures = list(
-        dict.fromkeys([*(objective.text for objective in problem.objectives), *claimed])
-    )
+    objectives = [objective.text for objective in problem.objectives]
+    measures = list(dict.fromkeys([*objectives, *claimed]))
     formulas = [Expression(text) for text in measures]
     formulas += [Expression(f"({c.larger.text}) - ({c.smaller.text})") for c in problem.constraints]
     box = _Rounding(problem, point)
     true, lowest, highest = box.extremes(formulas)
+
     claims = []
     for measure, printed in claimed.items():
-        index, margin = measures.index(measure), half_unit(printed) + 1e-14 * abs(float(printed))
+        index = measures.index(measure)
+        margin = half_unit(printed) + 1e-14 * abs(float(printed))
         verdict = "differs"
         if abs(true[index] - float(printed)) <= margin:
             verdict = "matches"
         elif box.reaches(formulas[index], float(printed), margin, lowest[index], highest[index]):
             verdict = "rounding could explain it"
         claims.append(Claim(measure, printed, float(true[index]), verdict))
-    slack = dict(
-        zip((c.text for c in problem.constraints), true[len(measures) :].tolist(), strict=True)
-    )
-    outside = [
-        v
-        for v in problem.variables
-        if not v.low <= x[v.name] <= v.high or (v.integer and x[v.name] % 1)
-    ]
+
+    slacks, most_slacks = true[len(measures) :], highest[len(measures) :]
+    slack = {c.text: float(value) for c, value in zip(problem.constraints, slacks, strict=True)}
+    outside = [v for v in problem.variables if not _allows(v, x[v.name])]
+    undefined = np.isnan(
+        problem.compute(objectives or problem.measure_names, x, strict=False)
+    ).all()
     broken = [text for text, value in slack.items() if not value >= 0]
-    broken += [
-        f"{v.name} {'a whole number ' * v.integer}from {v.low:.12g} to {v.high:.12g}"
-        for v in outside
-    ]
-    goals = [objective.text for objective in problem.objectives] or problem.measure_names
-    undefined = np.isnan(problem.compute(goals, x, strict=False)).all()
-    broken += ["the problem is undefined here"] if undefined else []
-    near = all(
-        not v.integer and max(v.low - x[v.name], x[v.name] - v.high) <= half_unit(point[v.name])
-        for v in outside
+    broken += map(_bounds_text, outside)
+    if undefined:
+        broken.append("the problem is undefined here")
+    could_be_feasible = (
+        not undefined
+        and all(_could_be_inside(variable, point[variable.name]) for variable in outside)
+        and (most_slacks >= 0).all()
     )
     return CheckedRow(
         label=label,
         x=x,
-        values=dict(zip(measures, true[: len(problem.objectives)].tolist(), strict=False)),
+        values={text: float(true[measures.index(text)]) for text in objectives},
         claims=claims,
         slack=slack,
         feasible=not broken,
         broken=broken,
-        rounding_could_explain_infeasibility=bool(
-            broken and near and not undefined and (highest[len(measures) :] >= 0).all()
-        ),
+        rounding_could_explain_infeasibility=bool(broken and could_be_feasible),
     )
+
+
+def _allows(variable: Variable, value: float) -> bool:
+    if variable.integer and not value.is_integer():
+        return False
+    return variable.low <= value <= variable.high
+
+
+def _could_be_inside(variable: Variable, printed: Decimal) -> bool:
+    overshoot = max(variable.low - float(printed), float(printed) - variable.high)
+    return not variable.integer and overshoot <= half_unit(printed)
+
+
+def _bounds_text(variable: Variable) -> str:
+    span = f"from {variable.low:.12g} to {variable.high:.12g}"
+    if variable.integer:
+        return f"{variable.name} a whole number {span}"
+    return f"{variable.name} {span}"
 
 
 class _Rounding:
@@ -171,7 +196,9 @@ class _Rounding:
     def reaches(
         self, formula: Expression, claim: float, margin: float, lowest: float, highest: float
     ) -> bool:
-        miss, spread = max(lowest - claim, claim - highest) - margin, highest - lowest
+        """Whether the formula comes within `margin` of the claim anywhere in the box."""
+        miss = max(lowest - claim, claim - highest) - margin
+        spread = highest - lowest
         if not 0 < miss < 4 * spread:
             return bool(miss <= 0)
 

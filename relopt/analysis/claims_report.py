@@ -1,17 +1,115 @@
-"""A checked table of claims, as a table and as JSON."""
+"""What `relopt.evaluate` returns for a table of claims."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from relopt.analysis.claims import CheckedRow
+from relopt.problem.problem import Problem
+from relopt.report.blocks import Block, Note
+from relopt.report.result import Result
 from relopt.report.table import Figures, Table
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def claims_json(rows: Sequence[CheckedRow]) -> list[dict[str, Any]]:
-    return [
-        {**vars(row), "claims": [{**c._asdict(), "claimed": str(c.claimed)} for c in row.claims]}
-        for row in rows
-    ]
+_CLAIM_COLUMNS = ("row", "measure", "claimed", "true", "verdict")
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class CheckedTable(Result):
+    """Each row's claims beside their true values, and whether its point is feasible.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem, with `set` applied.
+    rows : list of CheckedRow
+        Each has a `label`, its point `x`, the objectives' `values`, `slack`, `feasible`, and
+        `claims`, whose `verdict` is "matches", "rounding could explain it" or "differs".
+    reading : list of str
+        How the table was read.
+    file : Path or None
+        Where it came from.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import relopt
+    >>> square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
+    >>> claims = pd.DataFrame({"x": ["2.00", "3.00"], "value": ["4.00", "8.00"]})
+    >>> relopt.evaluate(square, table=claims).to_frame()["verdict"].tolist()
+    ['matches', 'differs']
+    """
+
+    problem: Problem
+    rows: list[CheckedRow]
+    reading: list[str]
+    file: Path | None
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each claim or objective of each point.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `claimed` holds numbers here; `rows` and saved files keep the digits as printed.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> claims = {"repair_scale": [20], "mtsf": ["7.50"]}
+        >>> checked = relopt.evaluate("cold-standby", table=claims)
+        >>> float(checked.to_frame().set_index("measure").loc["mtsf", "claimed"])
+        7.5
+        """
+        return super().to_frame().astype({"claimed": float})
+
+    def _title(self) -> str:
+        return f"{self.problem.name}: claims checked"
+
+    def _input_file(self) -> Path | None:
+        return self.file
+
+    def _data(self) -> dict[str, Any]:
+        rows = []
+        for row in self.rows:
+            claims = [claim._asdict() | {"claimed": str(claim.claimed)} for claim in row.claims]
+            rows.append(vars(row) | {"claims": claims})
+        return {"problem": self.problem.name, "rows": rows, "reading": self.reading}
+
+    def _table(self) -> Table:
+        slacks = [f"slack of {text}" for text in self.rows[0].slack]
+        lines = [
+            [*line, *row.slack.values(), _feasibility(row)]
+            for row in self.rows
+            for line in _claim_lines(row)
+        ]
+        return Table([*_CLAIM_COLUMNS, *slacks, "feasibility"], lines)
+
+    def _blocks(self) -> list[Block]:
+        """The main table in three parts, which fit a screen."""
+        claims = [line for row in self.rows for line in _claim_lines(row)]
+        slack = [[row.label, text, value] for row in self.rows for text, value in row.slack.items()]
+        tables = [
+            Table(_CLAIM_COLUMNS, claims, digits=12),
+            Table(["row", "constraint", "slack"], slack, digits=4),
+            Table(["row", "feasibility"], [[row.label, _feasibility(row)] for row in self.rows]),
+        ]
+        blocks: list[Block] = ["\n".join(self.reading), *(table for table in tables if table.rows)]
+        if self.file is None:
+            blocks.append(Note("A float has no trailing zeros; give text to have them count."))
+        return blocks
+
+
+def _claim_lines(row: CheckedRow) -> list[list[str | float | None]]:
+    """A line for each objective, claimed or not, and for each other claim."""
+    lines: dict[str, list[str | float | None]] = {
+        name: [row.label, name, None, value, None] for name, value in row.values.items()
+    }
+    for measure, claimed, true, verdict in row.claims:
+        lines[measure] = [row.label, measure, Figures(claimed), true, verdict]
+    return list(lines.values())
 
 
 def _feasibility(row: CheckedRow) -> str:
@@ -19,28 +117,3 @@ def _feasibility(row: CheckedRow) -> str:
         return "feasible"
     could = "could" if row.rounding_could_explain_infeasibility else "cannot"
     return f"INFEASIBLE ({'; '.join(row.broken)}); rounding {could} explain it"
-
-
-def claims_table(rows: Sequence[CheckedRow]) -> Table:
-    body: list[list[Any]] = []
-    for row in rows:
-        cells: dict[str, list[Any]] = {
-            name: [None, value, None] for name, value in row.values.items()
-        }
-        cells |= {c.measure: [Figures(c.claimed), c.true, c.verdict] for c in row.claims}
-        body += [
-            [row.label, name, *cell, *row.slack.values(), _feasibility(row)]
-            for name, cell in cells.items()
-        ]
-    slacks = [f"slack of {text}" for text in rows[0].slack]
-    return Table(["row", "measure", "claimed", "true", "verdict", *slacks, "feasibility"], body)
-
-
-def claims_tables(rows: Sequence[CheckedRow]) -> list[Table]:
-    """`claims_table` in two parts that fit a screen."""
-    whole = claims_table(rows)
-    values = Table(whole.columns[:5], [line[:5] for line in whole.rows], digits=12)
-    slack = [[row.label, text, value] for row in rows for text, value in row.slack.items()]
-    tables = [values, Table(["row", "constraint", "slack"], slack, digits=4)]
-    tables.append(Table(["row", "feasibility"], [[row.label, _feasibility(row)] for row in rows]))
-    return [table for table in tables if table.rows]

@@ -18,6 +18,8 @@ _STEPS = 1e-3 / 4.0 ** np.arange(14)
 
 
 class Crossing(NamedTuple):
+    """A parameter value at which a measure rises or falls through a level."""
+
     value: float
     rising: bool
     since: float | None = None
@@ -51,6 +53,7 @@ def break_even(
 ) -> list[Crossing]:
     """Each value between `low` and `high` at which the measure crosses the level.
 
+    A scan finds the changes of sign, and Brent's method (`scipy.optimize.brentq`) refines each.
     Two crossings within half a percent of the range of each other can be missed.
     """
     grid = np.linspace(low, high, _SCAN + 1)
@@ -61,7 +64,8 @@ def break_even(
     grid = np.unique(grid)
     excess = measures_on_grid(problem, {parameter: grid}, [measure])[measure] - level
     defined = np.flatnonzero(~np.isnan(excess))
-    grid, excess, broken = grid[defined], excess[defined], np.diff(defined) > 1
+    grid, excess = grid[defined], excess[defined]
+    gap_follows = np.diff(defined) > 1
 
     def excess_at(value: float) -> float:
         return float(problem.compute([measure], {parameter: value}, strict=False)[0]) - level
@@ -72,7 +76,7 @@ def break_even(
         if np.count_nonzero(around == 0) == 1 and around[0] * around[-1] <= 0:
             crossings.append(Crossing(float(grid[index]), bool(around[-1] > around[0])))
     for index in np.flatnonzero(np.sign(excess[:-1]) * np.sign(excess[1:]) < 0):
-        if broken[index] and grid[index] % 1 == 0 and grid[index + 1] == grid[index] + 1:
+        if gap_follows[index] and grid[index] % 1 == 0 and grid[index + 1] == grid[index] + 1:
             crossings.append(
                 Crossing(grid.item(index + 1), bool(excess[index] < 0), grid.item(index))
             )
@@ -84,15 +88,18 @@ def break_even(
         except ValueError:
             continue  # undefined somewhere in between
         # A pole or a jump changes the sign too, but the measure never equals the level there.
-        if abs(excess_at(root)) <= 1e-6 * np.abs(excess[index : index + 2]).max() + 1e-13 * abs(
-            level
-        ):
+        tolerance = 1e-6 * np.abs(excess[index : index + 2]).max() + 1e-13 * abs(level)
+        if abs(excess_at(root)) <= tolerance:
             crossings.append(Crossing(root, bool(excess[index] < 0)))
     return sorted(crossings, key=lambda crossing: crossing.value)
 
 
 def elasticities(problem: Problem, measure: str) -> dict[str, float]:
     """The percent change in the measure for a percent change in each parameter, largest first.
+
+    For a measure f and a parameter x it is (x / f) df/dx. With r(h) = f(x (1 + h)) / f(x) - 1, the
+    five-point difference is [8 (r(h) - r(-h)) - (r(2h) - r(-2h))] / 12h. At the edge of the
+    domain, the three-point one-sided difference [4 r(h) - r(2h)] / 2h takes its place.
 
     NaN where a parameter cannot change by a little, as a count of units cannot.
     """
@@ -105,7 +112,8 @@ def elasticities(problem: Problem, measure: str) -> dict[str, float]:
     found = {
         name: _elasticity(problem, measure, name, value, base) for name, value in values.items()
     }
-    return dict(sorted(found.items(), key=lambda item: -np.nan_to_num(abs(item[1]), nan=-1)))
+    sizes = {name: np.nan_to_num(abs(value), nan=-1) for name, value in found.items()}
+    return {name: found[name] for name in sorted(found, key=sizes.__getitem__, reverse=True)}
 
 
 def _elasticity(problem: Problem, measure: str, name: str, value: Array, base: float) -> float:
@@ -116,7 +124,8 @@ def _elasticity(problem: Problem, measure: str, name: str, value: Array, base: f
         changes = problem.compute([measure], {name: nearby}, strict=False)[0] / base - 1
         lowest, lower, upper, highest = changes.tolist()
         central = (8 * (upper - lower) - (highest - lowest)) / 12
-        slopes = [central, (4 * upper - highest) / 2, (lowest - 4 * lower) / 2]
+        forward, backward = (4 * upper - highest) / 2, (lowest - 4 * lower) / 2
+        slopes = [central, forward, backward]
         estimate = next((slope / step for slope in slopes if np.isfinite(slope)), np.nan)
         change = abs(estimate - previous) / max(abs(estimate), 1e-3)
         if change < least_change:

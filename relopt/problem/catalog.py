@@ -3,7 +3,6 @@
 from fnmatch import fnmatch
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
 
 from relopt.errors import InputError, quote, unknown
 
@@ -55,7 +54,7 @@ def problem_names() -> list[str]:
     return list(dict.fromkeys([*built_in(), *sorted(entry_points(group=ENTRY_POINTS).names)]))
 
 
-def find(name: str) -> Any:
+def find(name: str) -> object:
     """The path or Problem of this name, or None. An entry point may also name a function."""
     if path := built_in().get(name):
         return path
@@ -72,6 +71,7 @@ def find(name: str) -> Any:
 
 
 def suite(name: str) -> list[str]:
+    """The names of a suite's problems."""
     if name not in SUITES:
         raise unknown("suite", name, SUITES)
     names = list(built_in())

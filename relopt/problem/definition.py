@@ -109,11 +109,12 @@ def read_goals(
         optimize = _OptimizeTable.read(table)
         for key in table:
             for index, text in enumerate(getattr(optimize, key)):
-                with at(key, *([index] if isinstance(table[key], list) else [])):
+                place = (key, index) if isinstance(table[key], list) else (key,)
+                with at(*place):
                     if key == "subject_to":
                         constraints.append(Constraint.parse(text))
                     else:
-                        objectives.append(Objective(Expression(text), key == "maximize"))
+                        objectives.append(Objective(Expression(text), maximize=key == "maximize"))
         if not objectives:
             raise InputError("needs `maximize` or `minimize`")
     return tuple(objectives), tuple(constraints)

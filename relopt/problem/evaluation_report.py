@@ -10,6 +10,7 @@ from relopt.report.table import Table
 def point_json(
     problem: Problem, measures: Mapping[str, float], evaluation: Evaluation
 ) -> dict[str, Any]:
+    """The measures, objectives and slacks of the first point in `evaluation`, by name."""
     objectives = zip(problem.objectives, evaluation.objectives[0], strict=True)
     constraints = zip(problem.constraints, evaluation.slack[0], strict=True)
     return {
@@ -22,6 +23,7 @@ def point_json(
 def point_tables(
     problem: Problem, measures: Mapping[str, float], evaluation: Evaluation
 ) -> list[Table]:
+    """The measures with the objectives, and then the constraints if there are any."""
     parts = point_json(problem, measures, evaluation)
     values = {**measures, **parts["objectives"]}
     tables = [Table(["measure", "value"], list(values.items()), digits=12)]

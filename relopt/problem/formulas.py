@@ -119,8 +119,10 @@ class Formulas:
             if name in needed:
                 needed.update(self.measures[name].names)
         if needed.intersection(self._model_names):
-            fields = self._model_fields.values()
-            needed.update(*(field.names for field in fields) if fields else [self.input_names])
+            for field in self._model_fields.values():
+                needed.update(field.names)
+            if not self._model_fields:  # a function, which is given every input
+                needed.update(self.input_names)
         for name in reversed(self._parameter_order):
             if name in needed:
                 needed.update(self.parameters[name].names)

@@ -1,6 +1,6 @@
 """A Python function in the role of a problem's model."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from relopt.arrays import Array, as_array
 from relopt.errors import InputError, unknown
+from relopt.problem.definition import Definition, read_definition, read_goals
 from relopt.problem.expression import Scope
 
 
 @dataclass(frozen=True)
 class FunctionModel:
+    """Calls `function` with `arguments` as keywords, and keeps the measures in `names`."""
+
     function: Callable[..., Any]
     arguments: tuple[str, ...]
     integers: frozenset[str]
@@ -62,6 +65,48 @@ class FunctionModel:
                     f"but returned shape {measures[name].shape}"
                 )
         return measures
+
+
+def function_definition(
+    function: Callable[..., Any],
+    *,
+    variables: Mapping[str, object],
+    goals: Mapping[str, str | Sequence[str] | None],
+    reference: Mapping[str, Any] | None,
+    vectorized: bool,
+) -> Definition:
+    """The tables that a file would have, with the function as their model."""
+    if not variables:
+        raise InputError("needs at least one variable")
+    if goals["minimize"] is None and goals["maximize"] is None:
+        goals = {**goals, "minimize": "value"}
+    optimize = {
+        key: texts if isinstance(texts, str) else list(texts)
+        for key, texts in goals.items()
+        if texts
+    }
+    tables = {name: _variable_table(bounds) for name, bounds in variables.items()}
+    data: dict[str, Any] = {"variables": tables, "optimize": optimize}
+    if reference is not None:
+        data["reference"] = dict(reference)
+
+    objectives, constraints = read_goals(optimize)
+    used = [objective.expression for objective in objectives]
+    used += [side for c in constraints for side in (c.smaller, c.larger)]
+    measures = dict.fromkeys(name for goal in used for name in goal.names if name not in tables)
+    integers = frozenset(
+        name for name, table in tables.items() if isinstance(table, dict) and table.get("integer")
+    )
+    model = FunctionModel(function, tuple(tables), integers, tuple(measures), vectorized)
+    return read_definition(data, model=model)
+
+
+def _variable_table(bounds: object) -> object:
+    if isinstance(bounds, Mapping):
+        return dict(bounds)
+    if isinstance(bounds, tuple | list) and len(bounds) == 2:
+        return {"low": bounds[0], "high": bounds[1]}
+    return bounds
 
 
 def _is_math_domain_error(error: ValueError) -> bool:

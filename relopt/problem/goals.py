@@ -10,6 +10,8 @@ from relopt.problem.expression import Expression
 
 @dataclass(frozen=True)
 class Objective:
+    """An expression to maximize or to minimize."""
+
     expression: Expression
     maximize: bool
 

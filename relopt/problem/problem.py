@@ -2,24 +2,25 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, as_array
-from relopt.errors import DomainError, InputError, at
+from relopt.errors import InputError, at
 from relopt.models.domain import finite
+from relopt.problem.batches import compute_rows
 from relopt.problem.carried_policy import policy_named_in, receive_policy
-from relopt.problem.definition import Definition, read_definition, read_goals
+from relopt.problem.definition import Definition, read_definition
 from relopt.problem.expression import Expression, Scope, finite_number
-from relopt.problem.function import FunctionModel
+from relopt.problem.function import FunctionModel, function_definition
 from relopt.problem.model import Model
 from relopt.problem.reference import Reference
 from relopt.problem.variable import Variable
 
-# Large batches go through in slices, which bounds a model's working memory and stays in cache.
-_SLICE = 16_384
+if TYPE_CHECKING:
+    from relopt.problem.summary import Summary
 
 
 class Evaluation(NamedTuple):
@@ -34,7 +35,35 @@ class Evaluation(NamedTuple):
 class Problem:
     """Parameters and measures, and optionally variables to choose and objectives to judge by.
 
-    Make one with `relopt.load` or `Problem.from_function`. It never changes.
+    Make one with `relopt.load` or `Problem.from_function`. It never changes, so threads can share
+    it. `print` describes it, and so does a notebook.
+
+    Attributes
+    ----------
+    name, description, source : str
+        What it is, and where it comes from.
+    parameter_names, measure_names : tuple of str
+        What can be set, and what is computed.
+    variables : tuple of Variable
+        Those left to choose, each with its `name`, `low`, `high`, `log` and `integer`.
+    objectives, constraints : tuple
+        Each has its `text`.
+    reference : Reference or None
+        The best value known.
+    overrides : dict of str to float
+        The values given since it was loaded.
+    text : str or None
+        The content of its file.
+    notes, warnings : list of str
+        How the records that its file names were fitted, and what looked like a slip in it.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)}, name="square")
+    <Problem square: a Python function; minimize value; choose x>
+    >>> relopt.load("standby-mtsf").measure_names[:2]
+    ('mtsf', 'availability')
     """
 
     def __init__(
@@ -85,36 +114,80 @@ class Problem:
         vectorized: bool = False,
         name: str | None = None,
     ) -> "Problem":
-        """A problem whose model is `function`, called with each variable as a keyword.
+        """A problem whose model is a Python function.
 
-        The function returns a number, which expressions call `value`, or a mapping of named
-        measures. With `vectorized` it takes and returns arrays. A variable is `(low, high)` or a
-        mapping like a file's. The default objective is to minimize `value`.
+        Parameters
+        ----------
+        function
+            It takes each variable as a keyword. It returns a number, which expressions call
+            `value`, or a mapping of named measures.
+        variables
+            For each name, `(low, high)` or a mapping with `low`, `high`, `log` and `integer`.
+        minimize, maximize
+            An expression, or several. The default is to minimize `value`.
+        subject_to
+            A constraint such as "cost <= 10", or several.
+        reference
+            The best value known, with the keys of a file's `[reference]`.
+        vectorized
+            Whether the function takes and returns arrays, an entry for each point.
+        name
+            By default, the function's.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If there is no variable, or a bound or an expression is at fault.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> def pair(r):
+        ...     return {"reliability": 1 - (1 - r) ** 2, "cost": 20 * r}
+        >>> problem = relopt.Problem.from_function(
+        ...     pair, variables={"r": (0, 1)}, maximize="reliability", subject_to="cost <= 15"
+        ... )
+        >>> problem.measures(r=0.5)
+        {'reliability': 0.75, 'cost': 10.0}
         """
         name = name or getattr(function, "__name__", "function").strip("<>")
-        if minimize is None and maximize is None:
-            minimize = "value"
-        goals = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
-        optimize = {k: v if isinstance(v, str) else list(v) for k, v in goals.items() if v}
-        tables = {key: _variable_table(bounds) for key, bounds in variables.items()}
-        data: dict[str, Any] = {"variables": tables, "optimize": optimize}
-        if reference is not None:
-            data["reference"] = dict(reference)
         with at(file=name):
-            if not tables:
-                raise InputError("needs at least one variable")
-            objectives, constraints = read_goals(optimize)
-            used = [o.expression for o in objectives]
-            used += [side for c in constraints for side in (c.smaller, c.larger)]
-            names = dict.fromkeys(n for goal in used for n in goal.names if n not in tables)
-            integers = frozenset(
-                key for key, t in tables.items() if isinstance(t, dict) and t.get("integer")
+            definition = function_definition(
+                function,
+                variables=variables,
+                goals={"minimize": minimize, "maximize": maximize, "subject_to": subject_to},
+                reference=reference,
+                vectorized=vectorized,
             )
-            model = FunctionModel(function, tuple(tables), integers, tuple(names), vectorized)
-            return cls(read_definition(data, model=model), name=name)
+            return cls(definition, name=name)
 
     def with_parameters(self, /, **values: float) -> "Problem":
-        """A copy with these parameters changed. A variable named here is held fixed."""
+        """A copy with these parameters changed. A variable named here is held fixed.
+
+        Parameters
+        ----------
+        **values
+            A number for each name.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If a name is no parameter or variable, or a value is no finite number.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.load("cold-standby").with_parameters(**{"lambda": 0.02}).overrides
+        {'lambda': 0.02}
+        """
         overrides = dict(self.overrides)
         for key, value in values.items():
             with at(file=self.file):
@@ -155,9 +228,29 @@ class Problem:
         return self.definition.reference
 
     def measures(self, /, **values: ArrayLike) -> dict[str, Any]:
-        """Every measure, with `values` in place of those parameters. Arrays broadcast.
+        """Every measure, at the problem's own values or at others.
 
-        A value outside the model's domain, such as a negative rate, raises InputError.
+        Parameters
+        ----------
+        **values
+            Numbers or arrays in place of those parameters. Arrays broadcast.
+
+        Returns
+        -------
+        dict
+            A float for each measure, or an array where arrays were given.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a value is outside the model's domain, as a negative rate is.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
+        >>> square.measures(x=[2, 3])["value"].tolist()
+        [4.0, 9.0]
         """
         columns = self.compute(self._measure_expressions, values)
         return {
@@ -172,9 +265,33 @@ class Problem:
         *,
         strict: bool = True,
     ) -> list[Array]:
-        """Any expressions in the problem's names, each in the broadcast shape of `values`.
+        """Any expressions in the problem's names.
 
-        Unless `strict`, a point outside the model's domain gives NaN and no error.
+        Parameters
+        ----------
+        formulas
+            The expressions.
+        values
+            Numbers or arrays in place of those parameters.
+        strict
+            If false, a point outside the model's domain gives NaN and no error.
+
+        Returns
+        -------
+        list of numpy.ndarray
+            One for each expression, in the broadcast shape of `values`.
+
+        Raises
+        ------
+        InputError
+            As for `measures`, or if an expression is at fault.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
+        >>> square.compute(["value - x"], {"x": [2, 3]})[0].tolist()
+        [2.0, 6.0]
         """
         with at(file=self.file):
             expressions = [Expression(f) if isinstance(f, str) else f for f in formulas]
@@ -182,8 +299,10 @@ class Problem:
                 self.formulas.check_names(expression)
             for key in values:
                 self.formulas.check_input(key)
-            read = finite if strict else lambda value, key: as_array(value, (key,))
-            arrays = {key: read(value, key) for key, value in values.items()}
+            if strict:
+                arrays = {key: finite(value, key) for key, value in values.items()}
+            else:
+                arrays = {key: as_array(value, (key,)) for key, value in values.items()}
             try:
                 shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
             except ValueError:
@@ -197,12 +316,57 @@ class Problem:
         return [row.reshape(shape) for row in rows]
 
     def parameter_values(self, /, **values: float) -> dict[str, Array]:
-        """The value of every parameter at one point: the scope that a model is built from."""
+        """The value of every parameter at one point: the scope that a model is built from.
+
+        Parameters
+        ----------
+        **values
+            Numbers in place of those parameters.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a variable has no value.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
+        >>> float(square.parameter_values(x=2)["x"])
+        2.0
+        """
         names = self.parameter_names
         return dict(zip(names, self.compute(names, values), strict=True))
 
     def evaluate(self, points: ArrayLike) -> Evaluation:
-        """Objectives and slacks for rows of variable values, in the order of `variables`."""
+        """Objectives and slacks for many points, as an optimizer needs them.
+
+        Parameters
+        ----------
+        points
+            A row for each point, with a column for each of `variables`.
+
+        Returns
+        -------
+        Evaluation
+            NaN where the problem is undefined.
+
+        Raises
+        ------
+        InputError
+            If `points` has another shape.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
+        >>> square.evaluate([[2], [3]]).objectives.tolist()
+        [[4.0], [9.0]]
+        """
         columns = np.ascontiguousarray(np.asarray(points, dtype=np.float64).T)
         if columns.ndim != 2 or len(columns) != len(self.variables):
             shape = f"(points, {len(self.variables)})"
@@ -215,10 +379,48 @@ class Problem:
             raise
 
     def evaluate_at(self, /, **values: float) -> Evaluation:
-        """`evaluate` for one point given by name; raises where `measures` would."""
+        """Objectives and slacks at one point given by name.
+
+        Parameters
+        ----------
+        **values
+            Numbers in place of those parameters.
+
+        Returns
+        -------
+        Evaluation
+            With one row.
+
+        Raises
+        ------
+        InputError
+            As for `measures`.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
+        >>> square.evaluate_at(x=3).objectives.tolist()
+        [[9.0]]
+        """
         return self._evaluation(np.reshape(self.compute(self._goals, values), (-1, 1)))
 
     def check_solvable(self) -> None:
+        """Make sure that there is something to optimize.
+
+        Raises
+        ------
+        InputError
+            If the problem has no objective, or no variable left to choose.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
+        >>> square.with_parameters(x=2).check_solvable()
+        Traceback (most recent call last):
+        relopt.errors.InputError: lambda: has nothing to choose: every variable is set
+        """
         if not self.objectives:
             raise InputError("has no [optimize] table, so it can only be evaluated", file=self.file)
         if not self.variables:
@@ -234,33 +436,15 @@ class Problem:
         if not self.constraints:
             return Evaluation(rows.T, rows[count:].T)
         with np.errstate(invalid="ignore", over="ignore"):
-            return Evaluation(rows[:count].T, (rows[count::2] - rows[count + 1 :: 2]).T)
+            larger, smaller = rows[count::2], rows[count + 1 :: 2]
+            return Evaluation(rows[:count].T, (larger - smaller).T)
 
     def _rows(
         self, expressions: Sequence[Expression], given: Scope, count: int, strict: bool
     ) -> Array:
-        rows = np.empty((len(expressions), count))
-        wanted = frozenset(name for expression in expressions for name in expression.names)
-        for start in range(0, count, _SLICE):
-            part: Any = slice(start, start + _SLICE)
-            while True:
-                batch = given if count <= _SLICE and isinstance(part, slice) else _take(given, part)
-                try:
-                    scope = self.formulas.compute({**self._fixed, **batch}, wanted)
-                    for index, expression in enumerate(expressions):
-                        rows[index, part] = expression(scope)
-                    break
-                except DomainError as error:
-                    # A fault that no point of the batch could change is the file's own.
-                    if strict or (np.ndim(error.bad) == 0 and _varies(given)):
-                        raise
-                    points = np.arange(count)[part]
-                    bad = np.broadcast_to(error.bad, points.shape)
-                    rows[:, points[bad]] = np.nan
-                    part = points[~bad]
-                    if not part.size:
-                        break
-        return rows
+        return compute_rows(
+            self.formulas, expressions, fixed=self._fixed, given=given, count=count, strict=strict
+        )
 
     def _variable(self, name: str) -> Variable:
         table = self.definition.variables[name]
@@ -293,7 +477,31 @@ class Problem:
         }
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name}>"
+        return f"<Problem {self._summary().line()}>"
+
+    def __str__(self) -> str:
+        from relopt.report.blocks import Heading
+        from relopt.report.text import as_text
+
+        return as_text([Heading(self.name), *self._summary().blocks()])
+
+    def _repr_html_(self) -> str:
+        from relopt.report.page import as_fragment
+
+        return as_fragment(self.name, self._summary().blocks())
+
+    def _summary(self) -> "Summary":
+        from relopt.problem.summary import Summary
+
+        return Summary(
+            name=self.name,
+            definition=self.definition,
+            overrides=self.overrides,
+            variables=self.variables,
+            reference=self.reference,
+            notes=self.notes,
+            warnings=self.warnings,
+        )
 
 
 def _rebuild(
@@ -308,19 +516,3 @@ def _rebuild(
     receive(laws)
     receive_policy(policy)
     return Problem(read_definition(data, model=model), **options)
-
-
-def _take(given: Scope, part: Any) -> Scope:
-    return {name: values[part] if values.ndim else values for name, values in given.items()}
-
-
-def _varies(given: Scope) -> bool:
-    return any(values.ndim for values in given.values())
-
-
-def _variable_table(bounds: Any) -> Any:
-    if isinstance(bounds, Mapping):
-        return dict(bounds)
-    if isinstance(bounds, tuple | list) and len(bounds) == 2:
-        return {"low": bounds[0], "high": bounds[1]}
-    return bounds

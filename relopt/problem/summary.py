@@ -23,6 +23,8 @@ class Summary:
     overrides: Mapping[str, float]
     variables: Sequence[Variable]
     reference: Reference | None
+    notes: Sequence[str]
+    warnings: Sequence[str]
 
     def line(self) -> str:
         """What it is and what it asks, in one line."""
@@ -43,7 +45,11 @@ class Summary:
     def blocks(self) -> list[Block]:
         """All of it, below a title. Parts that the problem lacks are left out."""
         definition = self.definition
-        blocks: list[Block] = [f"{definition.description}\nModel: {self._kind()}".strip()]
+        blocks: list[Block] = [
+            f"{definition.description}\nModel: {self._kind()}".strip(),
+            Bullets([f"Warning: {sentence}" for sentence in self.warnings], "warnings"),
+            *map(Note, self.notes),
+        ]
         if definition.source:
             blocks.append(Note(f"Source: {definition.source}"))
         tables = [parameters_table(definition, self.overrides), self._variables(), self._measures()]

@@ -8,6 +8,8 @@ from relopt.errors import InputError
 
 @dataclass(frozen=True)
 class Variable:
+    """It lies from `low` to `high`. A `log` one is searched evenly in its logarithm."""
+
     name: str
     low: float
     high: float
@@ -27,8 +29,12 @@ class Variable:
 
     def bound_at(self, value: float) -> Literal["low", "high"] | None:
         """The bound that `value` sits on, to a millionth of the range."""
-        for side, bound in (("low", self.low), ("high", self.high)):
-            reach = 0 if self.integer else 1e-6 * (bound if self.log else self.high - self.low)
-            if abs(value - bound) <= reach:
-                return side  # type: ignore[return-value]
-        return None
+        if self._is_at(value, self.low):
+            return "low"
+        return "high" if self._is_at(value, self.high) else None
+
+    def _is_at(self, value: float, bound: float) -> bool:
+        if self.integer:
+            return value == bound
+        scale = bound if self.log else self.high - self.low
+        return abs(value - bound) <= 1e-6 * scale

@@ -43,6 +43,15 @@ class Graph:
 
 
 def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
+    """The embedded Markov chain of the model's Markov renewal process.
+
+    Each regeneration point i has weights w_ij to the next ones. They are rates where i has no
+    general clock, and then p_ij = w_ij / sum_k w_ik and mu_i = 1 / sum_k w_ik. Otherwise the
+    model's kernel gives p_ij and mu_i by following the states that the clock runs on through.
+    With `until_failure`, failed states are never left.
+
+    Source: E. Cinlar, Introduction to Stochastic Processes, 1975, chapter 10.
+    """
     diagram, kernel = model.diagram, model.kernel(until_failure=until_failure)
     weights, times, spent, _ = kernel.sojourns(model.rates(), model.clocks, 1)
     layout = kernel.chain.layout(weight.item() for weight in weights)
@@ -55,15 +64,19 @@ def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
     sojourn, up_time = {}, {}
     for state in rows:
         time = times[state]
-        sojourn[state] = (
-            time.item() if time is not None else 1 / leaving[state] if leaving[state] else np.inf
-        )
-        up_time[state] = sojourn[state] if time is None and state in diagram.up else 0.0
+        if time is not None:
+            sojourn[state] = time.item()
+            up_time[state] = 0.0  # summed below, over the states that the clock runs through
+        else:
+            sojourn[state] = 1 / leaving[state] if leaving[state] else np.inf
+            up_time[state] = sojourn[state] if state in diagram.up else 0.0
     passed: dict[int, list[int]] = {state: [] for state in rows}
     for (origin, state), time in spent.items():
         if origin in rows and time.item():
-            up_time[origin] += time.item() * (state in diagram.up)
-            passed[origin] += [state] if state != origin else []
+            if state in diagram.up:
+                up_time[origin] += time.item()
+            if state != origin:
+                passed[origin].append(state)
     rates = [] if until_failure else kernel.chain.visit_rates(weights, times, 1)
     return Graph(
         start=diagram.start,

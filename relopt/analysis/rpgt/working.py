@@ -1,13 +1,14 @@
 """All of a state problem's working: numbers, paths, circuits and closed forms."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import sympy
+from sympy.polys.rings import PolyElement
 
 from relopt.analysis.problem_model import state_model, states_table
 from relopt.analysis.rpgt.closed_forms import MAX_STATES, MAX_TERMS, PathSums, Polynomials, Ratio
@@ -20,7 +21,11 @@ from relopt.analysis.rpgt.graph import (
     simple_paths,
 )
 from relopt.models.states.diagram import Diagram
+from relopt.problem.expression import Expression
 from relopt.problem.problem import Problem
+
+# State -> its weight, or its total weight out.
+_Weights = dict[int, PolyElement]
 
 MAX_PATHS = 200
 _PATH_STEPS = 300_000
@@ -43,7 +48,7 @@ class Working:
     circuits: list[tuple[int, ...]] = field(default_factory=list)
     in_probabilities: dict[str, Ratio] = field(default_factory=dict)
     in_rates: dict[str, Ratio] = field(default_factory=dict)
-    definitions: dict[str, Any] = field(default_factory=dict)
+    definitions: dict[str, sympy.Expr] = field(default_factory=dict)
     """For a p or mu of a state with rates alone, its formula."""
     abbreviations: dict[str, str] = field(default_factory=dict)
     """Symbols that stand for rates which are not polynomials."""
@@ -54,16 +59,19 @@ class Working:
 
     def symbol(self, letter: str, *states: int, to_failure: bool = False) -> str:
         """An f marks a value that differs before the first failure, which cuts a clock short."""
-        cut = to_failure and self.to_failure.passed[states[0]] != self.graph.passed[states[0]]
-        cut |= (
-            to_failure
-            and self.to_failure.probability[states[0]].keys()
-            != self.graph.probability[states[0]].keys()
-        )
-        return "_".join([letter + "f" * cut, *(str(self.numbers[state]) for state in states)])
+        if to_failure and self._failure_cuts_short(states[0]):
+            letter += "f"
+        return "_".join([letter, *(str(self.numbers[state]) for state in states)])
+
+    def _failure_cuts_short(self, state: int) -> bool:
+        before, always = self.to_failure, self.graph
+        if before.passed[state] != always.passed[state]:
+            return True
+        return before.probability[state].keys() != always.probability[state].keys()
 
 
 def work_out(problem: Problem) -> Working:
+    """The working at the problem's parameter values. `closed_forms` has the mathematics."""
     with state_model(problem, "explain") as model:
         working = Working(
             diagram=model.diagram,
@@ -95,7 +103,7 @@ def _numbers(diagram: Diagram) -> list[int]:
     own = [int(ending[0]) for ending in endings if ending]
     if len(set(own)) == len(endings):
         return own
-    return [0 if s == diagram.start else s + (s < diagram.start) for s in range(len(endings))]
+    return [*range(1, diagram.start + 1), 0, *range(diagram.start + 1, len(endings))]
 
 
 def _add_visits(working: Working) -> None:
@@ -134,22 +142,20 @@ def _add_paths(working: Working) -> None:
     working.circuits = listed("circuits", circuits(links, list(links), Allowance(_PATH_STEPS)))
 
 
-def _attempt(
-    working: Working, forms: dict[str, Ratio], name: str, make: Callable[[], Ratio]
-) -> None:
+@contextmanager
+def _noting_if_too_long(working: Working, measure: str, terms: str) -> Iterator[None]:
     try:
-        forms[name] = make()
+        yield
     except TooLarge:
-        terms = "p and mu" if forms is working.in_probabilities else "the rates"
         working.notes.append(
-            f"No formula for {name} in {terms}: it is too long (the limit is {MAX_TERMS} terms)."
+            f"No formula for {measure} in {terms}: it is too long (the limit is {MAX_TERMS} terms)."
         )
 
 
 def _add_probability_forms(working: Working) -> None:
     failed = working.diagram.failed
 
-    def form(graph: Graph, to_failure: bool) -> Ratio:
+    def form(graph: Graph, *, to_failure: bool) -> Ratio:
         def name(letter: str, *states: int) -> str:
             return working.symbol(letter, *states, to_failure=to_failure)
 
@@ -169,52 +175,49 @@ def _add_probability_forms(working: Working) -> None:
         times = {s: symbols[name("mu", s)] for s in rows}
         if to_failure:
             return sums.mtsf(graph.start, failed, times)
-        up = {
-            s: symbols[name("up", s)] if s in mixed else times[s] * int(graph.up_time[s] > 0)
-            for s in rows
-        }
+        up = {s: times[s] if graph.up_time[s] > 0 else algebra.ring.zero for s in rows}
+        up |= {s: symbols[name("up", s)] for s in mixed}
         return sums.availability(graph.classes[0], up, times)
 
     if 0 < working.measures["mtsf"] < np.inf:
-        _attempt(working, working.in_probabilities, "mtsf", lambda: form(working.to_failure, True))
+        with _noting_if_too_long(working, "mtsf", "p and mu"):
+            working.in_probabilities["mtsf"] = form(working.to_failure, to_failure=True)
     if working.base is not None:
-        _attempt(
-            working, working.in_probabilities, "availability", lambda: form(working.graph, False)
-        )
+        with _noting_if_too_long(working, "availability", "p and mu"):
+            working.in_probabilities["availability"] = form(working.graph, to_failure=False)
 
 
 def _add_rate_forms(working: Working, problem: Problem) -> None:
     diagram, graph = working.diagram, working.graph
     spec = states_table(problem, "explain")
     scope = problem.parameter_values()
-    factors: dict[int, Sequence[Any]] = {
-        index: [f for f in (spec.numbers[index], edge.clock and spec.clocks[edge.clock].rate) if f]
-        for index, edge in enumerate(diagram.edges)
-        if edge.target in graph.probability.get(edge.source, ())
-    }
+    factors: dict[int, list[Expression]] = {}  # an edge's rate is the product of its factors
+    for index, edge in enumerate(diagram.edges):
+        if edge.target in graph.probability.get(edge.source, ()):
+            clock_rate = spec.clocks[edge.clock].rate if edge.clock else None
+            factors[index] = [factor for factor in (spec.numbers[index], clock_rate) if factor]
     distinct = {factor.text: factor for group in factors.values() for factor in group}
     names = list(dict.fromkeys(name for factor in distinct.values() for name in factor.names))
+    # Spare symbols r1, r2, ... take more r's than any name in the file starts with.
     prefix = "r" * (1 + max((len(n) - len(n.lstrip("r")) for n in names), default=0))
     spare = {text: f"{prefix}{number}" for number, text in enumerate(distinct, 1)}
 
-    def rates() -> tuple[Polynomials, dict[int, dict[int, Any]], dict[int, Any]]:
+    def rates() -> tuple[Polynomials, dict[int, _Weights], _Weights]:
         algebra, polynomials = Polynomials([*names, *spare.values()]), {}
         for text, factor in distinct.items():
             if (polynomial := algebra.of(factor)) is None:
-                polynomial, working.abbreviations[spare[text]] = algebra.symbols[spare[text]], text
+                polynomial = algebra.symbols[spare[text]]
+                working.abbreviations[spare[text]] = text
                 working.rate_values[spare[text]] = float(factor(scope))
             polynomials[text] = polynomial
-        weights: dict[int, dict[int, Any]] = {state: {} for state in graph.probability}
+        weights: dict[int, _Weights] = {state: {} for state in graph.probability}
         for index, group in factors.items():
             row, target = weights[diagram.edges[index].source], diagram.edges[index].target
             row[target] = row.get(target, 0) + algebra.product(
                 *(polynomials[f.text] for f in group)
             )
-        return (
-            algebra,
-            weights,
-            {s: sum(row.values(), algebra.ring.zero) for s, row in weights.items()},
-        )
+        leaving = {s: sum(row.values(), algebra.ring.zero) for s, row in weights.items()}
+        return algebra, weights, leaving
 
     def form(name: str) -> Ratio:
         algebra, weights, leaving = rates()
@@ -229,13 +232,15 @@ def _add_rate_forms(working: Working, problem: Problem) -> None:
         if name == "mtsf":
             unreached = weights.keys() - working.to_failure.probability.keys()
             return sums.mtsf(graph.start, diagram.failed | unreached, ones)
-        up = {state: one * int(state in diagram.up) for state, one in ones.items()}
+        up = {s: algebra.ring.one if s in diagram.up else algebra.ring.zero for s in weights}
         return sums.availability(graph.classes[0], up, ones)
 
     if shared := sorted(working.values.keys() & set(names)):
         working.notes.append(f"In a formula in the rates, {', '.join(shared)} are the file's own.")
     working.rate_values |= {name: float(scope[name]) for name in names}
     if 0 < working.measures["mtsf"] < np.inf:
-        _attempt(working, working.in_rates, "mtsf", lambda: form("mtsf"))
+        with _noting_if_too_long(working, "mtsf", "the rates"):
+            working.in_rates["mtsf"] = form("mtsf")
     if working.base is not None:
-        _attempt(working, working.in_rates, "availability", lambda: form("availability"))
+        with _noting_if_too_long(working, "availability", "the rates"):
+            working.in_rates["availability"] = form("availability")

@@ -1,6 +1,7 @@
 """`relopt curves`."""
 
 from relopt.cli import options, over_time
+from relopt.cli.output import deliver
 
 PANEL = options.Panel.ANALYSE
 
@@ -13,20 +14,12 @@ def command(
     assignments: options.SetOption = None,
     out: options.TableOption = None,
     plot: options.PlotOption = None,
+    html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Reliability over time, beside point availability (states) or expected utility (utility)."""
-    from relopt.analysis.over_time import curves, natural_horizon
+    from relopt.analysis.over_time import curves
 
     loaded = options.load_problem(problem, assignments)
-    over_time.show_over_time(
-        loaded.name,
-        lambda grid: curves(loaded, grid),
-        times=times,
-        until=until,
-        default_until=lambda: natural_horizon(loaded),
-        points=points,
-        out=out,
-        plot=plot,
-        as_json=as_json,
-    )
+    result = curves(loaded, until=until, points=points, times=over_time.parse_times(times))
+    deliver(result, as_json=as_json, html=html, out=out, plot=plot)

@@ -22,6 +22,8 @@ class _Component(TomlTable):
 
 
 class Spec(ModelSpec):
+    """Components, each renewed at every so many stops of the plant."""
+
     interval: Number
     setup_cost: Number
     components: list[_Component] = Field(min_length=1)

@@ -19,6 +19,8 @@ class _Test(TomlTable):
 
 
 class Spec(ModelSpec):
+    """A life, a horizon, and the diagnostic tests that can be run."""
+
     mean_life: Number
     horizon: Number
     tests: list[_Test]

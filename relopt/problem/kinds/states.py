@@ -35,6 +35,8 @@ class _Transition(TomlTable):
 
 
 class Spec(ModelSpec):
+    """States, and the rates and clocks that lead from one to another."""
+
     start: str
     up: list[str]
     failed: list[str] | None = None

@@ -71,7 +71,7 @@ class _Block(TomlTable):
         if self.paths:
             paths = [[self.members.index(name) for name in path] for path in self.paths]
             return structure.path_sets(members, paths)
-        return (structure.series if self.series else structure.parallel)(members)
+        return structure.series(members) if self.series else structure.parallel(members)
 
     def units(self, scope: Scope) -> tuple[Chance, dict[str, Array]]:
         """The block's chance of working, and what its units use."""
@@ -95,6 +95,8 @@ class _Block(TomlTable):
 
 
 class Spec(ModelSpec):
+    """Named blocks, one of which is the whole system."""
+
     system: str
     blocks: dict[str, _Block]
 
@@ -128,7 +130,9 @@ class Spec(ModelSpec):
 
     def measure_names(self) -> tuple[str, ...]:
         blocks = [self.blocks[name] for name in self.order]
-        tables = [part.uses for block in blocks for part in (block, *block.options)]  # type: ignore[attr-defined]
+        tables = []
+        for block in blocks:
+            tables += [block.uses, *(option.uses for option in block.options)]
         return (*Chance._fields, *dict.fromkeys(name for table in tables for name in table))
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:

@@ -28,6 +28,8 @@ class _Component(TomlTable):
 
 
 class Spec(ModelSpec):
+    """Components, and the intervals between their services."""
+
     components: list[_Component] = Field(min_length=1, max_length=1_000)
     intervals: list[Number] = Field(min_length=1, max_length=1_000)
     structure: Literal["series", "parallel"] = "series"

@@ -1,0 +1,62 @@
+"""Expressions computed for many points at once, where some points may have no value."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arrays import Array
+from relopt.errors import DomainError
+from relopt.problem.expression import Expression, Scope
+from relopt.problem.formulas import Formulas
+
+# Large batches go through in slices, which bounds a model's working memory and stays in cache.
+_SLICE = 16_384
+
+_Points = slice | NDArray[np.intp]
+
+
+def compute_rows(
+    formulas: Formulas,
+    expressions: Sequence[Expression],
+    *,
+    fixed: Scope,
+    given: Scope,
+    count: int,
+    strict: bool,
+) -> Array:
+    """A row for each expression, and a column for each of the `count` points in `given`.
+
+    Unless `strict`, points that the model refuses get NaN, and the rest are computed again.
+    """
+    rows = np.empty((len(expressions), count))
+    wanted = frozenset(name for expression in expressions for name in expression.names)
+    for start in range(0, count, _SLICE):
+        part: _Points = slice(start, start + _SLICE)
+        batch = given if count <= _SLICE else _take(given, part)
+        while True:
+            try:
+                scope = formulas.compute({**fixed, **batch}, wanted)
+                for index, expression in enumerate(expressions):
+                    rows[index, part] = expression(scope)
+                break
+            except DomainError as error:
+                # A fault that no point of the batch could change is the file's own.
+                if strict or (np.ndim(error.bad) == 0 and _varies(given)):
+                    raise
+                points = np.arange(count)[part]
+                bad = np.broadcast_to(error.bad, points.shape)
+                rows[:, points[bad]] = np.nan
+                if bad.all():
+                    break
+                part = points[~bad]
+                batch = _take(given, part)
+    return rows
+
+
+def _take(given: Scope, part: _Points) -> Scope:
+    return {name: values[part] if values.ndim else values for name, values in given.items()}
+
+
+def _varies(given: Scope) -> bool:
+    return any(values.ndim for values in given.values())
