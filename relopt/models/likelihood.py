@@ -18,7 +18,8 @@ from relopt.errors import InputError
 
 Intervals = dict[str, tuple[float, float]]
 
-_FIRST_STEP = 0.5
+# SciPy's bracketing costs more than a whole refit, whose root is seldom beyond these distances.
+_NEAR, _FARTHER = 0.1, 0.6
 
 
 class Likelihood(ABC):
@@ -78,11 +79,13 @@ def falling_root(score: Callable[[float], float], start: float, limit: float) ->
     def at_distance(distance: float) -> float:
         return ahead(start + direction * float(distance))
 
-    distances = 0.0, _FIRST_STEP
-    # SciPy's bracketing costs more than a whole refit, whose root is seldom beyond the first step.
-    if at_distance(_FIRST_STEP) > 0:
+    if at_distance(_NEAR) <= 0:
+        distances = 0.0, _NEAR
+    elif at_distance(_FARTHER) <= 0:
+        distances = _NEAR, _FARTHER
+    else:
         on_arrays = np.vectorize(at_distance, otypes=[float])
-        distances = elementwise.bracket_root(on_arrays, *distances, xmin=0.0).bracket
+        distances = elementwise.bracket_root(on_arrays, _NEAR, _FARTHER, xmin=_NEAR).bracket
     ends = [start + direction * float(distance) for distance in distances]
     root = float(optimize.brentq(ahead, *ends, xtol=1e-15, maxiter=300))
     if any(abs(wall - root) <= 1e-9 * (1 + abs(root)) for wall in walls):
