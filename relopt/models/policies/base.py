@@ -114,7 +114,7 @@ class MaintenancePolicy(ABC):
 
     @classmethod
     def _gathered_inputs(cls) -> dict[str, PolicyInput]:
-        gathered = {}
+        gathered: dict[str, PolicyInput] = {}
         for base in reversed(cls.__mro__):
             own = vars(base).get("inputs", ())
             if not isinstance(own, tuple | list) or not all(

@@ -63,4 +63,8 @@ def combined(combine: Callable[..., Amount], *cycles: Cycle) -> Cycle:
 
 def either(condition: NDArray[np.bool_], then: Cycle, otherwise: Cycle) -> Cycle:
     """`numpy.where` for cycles."""
-    return combined(lambda first, second: np.where(condition, first, second), then, otherwise)
+
+    def choose(first: Amount, second: Amount) -> Array:
+        return np.where(condition, first, second)
+
+    return combined(choose, then, otherwise)
