@@ -54,7 +54,9 @@ class Uniform(Lifetime):
 
     @quiet
     def hazard(self, time: ArrayLike) -> Array:
-        return np.where(np.less(time, self.low), 0.0, 1 / np.maximum(self.high - time, 0.0))
+        return np.where(
+            np.less(time, self.low), 0.0, 1 / np.maximum(np.subtract(self.high, time), 0.0)
+        )
 
     def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
         total, width = np.asarray(cumulative_hazard, dtype=np.float64), self.high - self.low
@@ -125,7 +127,7 @@ class _EndsLikelihood(Likelihood):
         from scipy.optimize import brentq
 
         failures, (low, high) = self._sample.failures, best
-        level = self.value(best) + np.log1p(-confidence) * failures / (failures - 1)
+        level = self.value(best) + float(np.log1p(-confidence)) * failures / (failures - 1)
 
         def spare_at_low(end: float) -> float:
             return self.value(self._best_with(end)) - level
