@@ -2,7 +2,7 @@
 
 from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING
 
 from relopt.papers.findings import Printed, Section, Statement
 from relopt.papers.reproduction import Reproduction
@@ -11,6 +11,9 @@ from relopt.report.table import Table
 from relopt.study import plan, tables
 from relopt.study.runner import run_plan
 from relopt.study.study_runs import StudyRuns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CITATION = (
     "S. Garg, R. Aggarwal, S. Rani, N. Rani and D. Mangla (2025), Reliability Advancement and "
@@ -136,7 +139,7 @@ def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
     ]
 
 
-def _figure(study: StudyRuns, measure: str) -> Any:
+def _figure(study: StudyRuns, measure: str) -> "Figure":
     from relopt.study.figures import problems_figure
 
     return problems_figure(study, [f"standby-{measure}"])

@@ -1,7 +1,7 @@
 """The "reliability and information" article: the Weibull shape read as information."""
 
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,9 @@ from relopt.papers.findings import Printed, Section, Statement
 from relopt.papers.reproduction import Reproduction
 from relopt.problem.loader import load
 from relopt.report.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CITATION = 'The "reliability and information" article (our copy has no author, date or equations)'
 
@@ -169,7 +172,7 @@ def _test_counts() -> Table:
     )
 
 
-def _shape_figure() -> Any:
+def _shape_figure() -> "Figure":
     from relopt.report.figure import new_figure
 
     shapes = np.geomspace(0.7, 20, 200)
@@ -180,7 +183,7 @@ def _shape_figure() -> Any:
     return figure
 
 
-def _hazard_figure() -> Any:
+def _hazard_figure() -> "Figure":
     from relopt.report.figure import new_figure
 
     with new_figure() as figure:

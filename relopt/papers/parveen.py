@@ -1,8 +1,9 @@
 """Parveen and Singh: particle utility. They print no numbers, so the example is ours."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relopt.models.lifetimes import Weibull
 from relopt.models.replacement import Replacement
@@ -10,6 +11,9 @@ from relopt.models.utility import Component, Stop, UtilityModel
 from relopt.papers.findings import Section, Statement
 from relopt.papers.reproduction import Reproduction
 from relopt.report.curves import curves_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CITATION = (
     "K. M. A. Parveen and A. Singh, Performance-Aware Reliability Modeling through Particle "
@@ -31,10 +35,11 @@ EXAMPLE = (
 )
 _TIMES = np.linspace(0, 3_000, 301)
 _EARLY = 600.0
+_Structure = Literal["series", "parallel"]
 
 
 def _system(
-    *decays: Any, structure: Any = "series", effectiveness: Any = EFFECTIVENESS
+    *decays: ArrayLike, structure: _Structure = "series", effectiveness: ArrayLike = EFFECTIVENESS
 ) -> UtilityModel:
     return UtilityModel(
         components=[Component(life=LIFE, decay=decay) for decay in decays],
@@ -63,7 +68,7 @@ def _numerical_analysis() -> list[Statement]:
     curves = _system(DECAY).curves(_TIMES[1:])
     gap = curves["reliability"] - curves["expected_utility"]
     loss = {}
-    for structure in ("series", "parallel"):
+    for structure in get_args(_Structure):
         before, after = (
             _system(DECAY, decay, structure=structure).measures()["utility"]
             for decay in (DECAY, 2 * DECAY)
@@ -119,16 +124,16 @@ def _maintenance() -> list[Statement]:
     ]
 
 
-def _curves_figure() -> Any:
+def _curves_figure() -> "Figure":
     curves = {
         f"{structure}: {name}": values
-        for structure in ("series", "parallel")
+        for structure in get_args(_Structure)
         for name, values in _system(DECAY, 2 * DECAY, structure=structure).curves(_TIMES).items()
     }
     return curves_figure("Two units, without maintenance", _TIMES, curves)
 
 
-def _sensitivity_figure() -> Any:
+def _sensitivity_figure() -> "Figure":
     from relopt.analysis.sweep_figures import sweep_figure
 
     decay, effectiveness = np.meshgrid(np.linspace(0, 4 * DECAY, 41), [0, 0.5, 1], indexing="ij")

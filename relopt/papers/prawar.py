@@ -1,19 +1,21 @@
 """Prawar et al.: the A320 landing gear."""
 
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relopt.analysis.claims import half_unit
-from relopt.analysis.sensitivity import break_even, measures_on_grid
+from relopt.analysis.sensitivity import Crossing, break_even, measures_on_grid
 from relopt.papers.findings import Printed, Section, Statement
 from relopt.papers.reproduction import Reproduction
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import load
 from relopt.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CITATION = (
     "Prawar, A. Naithani, H. D. Arora and Ekata (2024), Enhancing System Predictability and "
@@ -72,32 +74,29 @@ def reproduce() -> Reproduction:
         Section("The same, from the paper's own closed forms", _findings(closed, _DROPPED)),
         *_consistency(model),
     ]
-    figures = {"figure-2": "profit", "figure-3": "availability", "figure-4": "profit"}
-    over = {"figure-4": ["C0"]}
-    drawn = {
-        k: partial(_figure, model, m, over.get(k, ["lambda1", "lambda2"]))
-        for k, m in figures.items()
+    figures = {
+        "figure-2": partial(_figure, model, "profit", ["lambda1", "lambda2"]),
+        "figure-3": partial(_figure, model, "availability", ["lambda1", "lambda2"]),
+        "figure-4": partial(_figure, model, "profit", ["C0"]),
     }
-    return Reproduction("prawar", CITATION, parts, drawn)
+    return Reproduction("prawar", CITATION, parts, figures)
 
 
-def _crossing(problem: Problem, name: str) -> Any:
+def _crossing(problem: Problem, name: str) -> Crossing:
     return break_even(problem, name, *_RANGES[name], measure="profit")[0]
 
 
 def _findings(problem: Problem, faults: dict[str, str]) -> list[Printed]:
     measures = problem.measures()
-    findings = [
-        Printed(name, printed, measures[name], cause=_UNEXPLAINED)
-        for name, printed in TABLE_2.items()
-    ]
-    findings = [
-        replace(f, cause=f"{faults[f.item]}, which does not explain the printed value")
-        if f.item in faults
-        else f
-        for f in findings
-    ]
-    findings[-1] = replace(findings[-1], cause=_INHERITED)
+    findings = []
+    for name, printed in TABLE_2.items():
+        if name == "profit":
+            cause = _INHERITED
+        elif name in faults:
+            cause = f"{faults[name]}, which does not explain the printed value"
+        else:
+            cause = _UNEXPLAINED
+        findings.append(Printed(name, printed, measures[name], cause=cause))
     return findings + [
         Printed(f"break-even {name}", printed, _crossing(problem, name).value, cause=_INHERITED)
         for name, printed in BREAK_EVEN.items()
@@ -147,7 +146,7 @@ def _consistency(model: Problem) -> list[Section]:
     ]
 
 
-def _figure(model: Problem, measure: str, parameters: list[str]) -> Any:
+def _figure(model: Problem, measure: str, parameters: list[str]) -> "Figure":
     from relopt.report.figure import new_figure
 
     with new_figure() as figure:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from relopt.papers.findings import Printed, Section
 from relopt.papers.reproduction import Reproduction
 from relopt.report.curves import curves_figure
 from relopt.report.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CITATION = (
     "T. A. Waziri, B. M. Yakasai and I. Yusuf, Evaluation of Instantaneous Reliability Measures "
@@ -92,18 +95,18 @@ def reproduce() -> Reproduction:
         stated = instantaneous_measures(TIMES, life=example.life, repair=example.repair)
         printed = np.reshape(example.printed.split(), (len(TIMES), len(COLUMNS))).T.tolist()
         for (column, measure), cells in zip(COLUMNS.items(), printed, strict=True):
-            cause, explained = "the cause is not known", stated
+            cause, heading = "the cause is not known", f"{title}, {column}: the stated parameters"
+            recomputed = {"stated": stated}
             if column in example.explanations:
                 law, cause = example.explanations[column]
-                explained = instantaneous_measures(TIMES, life=law, repair=law)
+                recomputed["explaining"] = instantaneous_measures(TIMES, life=law, repair=law)
+                heading += " and those that explain it"
             findings = [
                 Printed(f"{how}, t = {time:g}", cell, float(value), cause=cause)
-                for how, values in (("stated", stated), ("explaining", explained))
+                for how, values in recomputed.items()
                 for time, cell, value in zip(TIMES, cells, values[measure], strict=True)
-                if how == "stated" or values is not stated
             ]
-            both = " and those that explain it" if explained is not stated else ""
-            parts.append(Section(f"{title}, {column}: the stated parameters{both}", findings))
+            parts.append(Section(heading, findings))
         rows = np.column_stack([TIMES, stated["reliability"], stated["availability"]]).tolist()
         note = (
             "IA = IR holds only without repair. True availability is with repairs as good as new."
@@ -122,7 +125,7 @@ def reproduce() -> Reproduction:
     return Reproduction("waziri", CITATION, parts, figures)
 
 
-def _figure(title: str) -> Any:
+def _figure(title: str) -> "Figure":
     times, example = np.linspace(0, TIMES[-1], 201), EXAMPLES[title]
     curves = instantaneous_measures(times, life=example.life, repair=example.repair)
     curves["IA = IR, as in the paper"] = curves.pop("reliability")

@@ -52,9 +52,12 @@ def problems_figure(study: StudyRuns, problems: Sequence[str]) -> Figure:
     """A row for each problem: convergence bands, box plots of the final gaps, run-time ECDFs."""
     width, height = _ROW_INCHES
     with new_figure(width, height * len(problems)) as figure:
-        rows = [figure] if len(problems) == 1 else figure.subfigures(len(problems))
-        for row, problem in zip(rows, problems, strict=True):
-            _draw_problem(row, study, problem)
+        if len(problems) == 1:
+            _draw_problem(figure, study, problems[0])
+        else:
+            rows = figure.subfigures(len(problems), squeeze=False)
+            for row, problem in zip(rows.flat, problems, strict=True):
+                _draw_problem(row, study, problem)
     return figure
 
 

@@ -24,6 +24,8 @@ _packing = threading.RLock()
 
 @dataclass(frozen=True)
 class Job:
+    """Which runs to do. `problem` and `optimizer` are labels."""
+
     problem: str
     optimizer: str
     budget: int
@@ -35,25 +37,48 @@ class Job:
 
     def failed(self, error: BaseException | str) -> list[Run]:
         message = error if isinstance(error, str) else f"{type(error).__name__}: {error}"
-        empty = Trace(*np.empty((3, 0)))
-        nothing: dict[str, Any] = {"value": np.nan, "feasible": False, "x": [], "front": None}
-        nothing |= {"evaluations": 0, "undefined": 0, "seconds": 0.0, "trace": empty}
-        return [self.record(number, error=message, **nothing) for number in self.seeds]
+        return [
+            Run(
+                problem=self.problem,
+                optimizer=self.optimizer,
+                run=number,
+                seed=seed,
+                value=np.nan,
+                feasible=False,
+                evaluations=0,
+                undefined=0,
+                seconds=0.0,
+                x=[],
+                trace=Trace(*np.empty((3, 0))),
+                front=None,
+                error=message,
+                versions=library_versions(),
+            )
+            for number, seed in self.seeds.items()
+        ]
 
     def record(self, number: int, **outcome: Any) -> Run:
-        labels: dict[str, Any] = {"problem": self.problem, "optimizer": self.optimizer}
+        """The run of this number, with the rest of Run's fields as `outcome`."""
         return Run(
-            run=number, seed=self.seeds[number], versions=library_versions(), **labels, **outcome
+            problem=self.problem,
+            optimizer=self.optimizer,
+            run=number,
+            seed=self.seeds[number],
+            versions=library_versions(),
+            **outcome,
         )
 
 
 class Work(NamedTuple):
+    """A job, with the problem and the optimizer that its labels stand for."""
+
     job: Job
     problem: Problem
     optimizer: Optimizer
 
 
 def perform(job: Job, problem: Problem, optimizer: Optimizer) -> list[Run]:
+    """Do the runs. If a stack of them raises, do each alone, so that only the faulty fail."""
     try:
         results = run(problem, optimizer, job.budget, list(job.seeds.values()))
     except (Exception, SystemExit) as error:

@@ -17,8 +17,9 @@ _NOISE = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """Infeasible and failed runs count as the worst, so they make `worst` or `median` NaN.
+    """One optimizer's figures on one problem.
 
+    Infeasible and failed runs count as the worst, so they make `worst` or `median` NaN.
     `mean` and `sd` are those of the feasible runs. `gap` is how far the median falls short of the
     reference.
     """
@@ -74,9 +75,8 @@ class ProblemRuns:
         problem = self.problem
         if problem.reference is None:
             # Near 0 nothing is relative, so go by how far the runs had to come.
-            firsts = [
-                t[0] for group in self.runs.values() for run in group if len(t := self.path(run)[1])
-            ]
+            paths = [self.path(run) for group in self.runs.values() for run in group]
+            firsts = [losses[0] for _, losses in paths if len(losses)]
             climb = abs(statistics.median_low(firsts) - self.target) if firsts else 0.0
             return max(self._noise(self.target), 1e-12 * min(climb, 1.0))
         if problem.tolerance is None:

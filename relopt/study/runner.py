@@ -1,5 +1,6 @@
 """Carrying out a plan, or the part of it that a store does not yet hold."""
 
+import math
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -16,6 +17,7 @@ from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
 
 MAX_JOBS = 1_024
+_ASSUMED_CLUSTER_WORKERS = 8
 _MOST_STACKED = 32
 _MOST_STACKED_NUMBERS = 1_000_000
 
@@ -52,11 +54,14 @@ def run_plan(
     """With a store, runs that it holds are not repeated, and the result covers all of them."""
     jobs = whole_number(jobs, 1, MAX_JOBS, argument("jobs"))
     study = outline(plan)
+    done = set()
     if store:
         store.register(study)
-    done = {run.key for run in store.read().runs if run.error is None} if store else set()
-    works = list(_works(plan, study.skipped, done, 8 if scheduler else jobs))
-    total, finished, runs = sum(len(work.job.seeds) for work in works), 0, []
+        done = {run.key for run in store.read().runs if run.error is None}
+    workers = _ASSUMED_CLUSTER_WORKERS if scheduler else jobs
+    works = list(_works(plan, study.skipped, done, workers))
+    total = sum(len(work.job.seeds) for work in works)
+    finished, runs = 0, []
     with closing(_performed(works, jobs, scheduler)) as batches:
         if progress:
             progress(0, total)
@@ -70,8 +75,7 @@ def run_plan(
                 progress(finished, total)
     study = store.read() if store else replace(study, runs=runs)
     if len(study.versions) > 1:
-        message = "these runs were made with different library versions; the report lists them"
-        warn(message)
+        warn("these runs were made with different library versions; the report lists them")
     return study
 
 
@@ -88,7 +92,7 @@ def _works(
             if optimizer.stacked:
                 held = optimizer.values.get("population", 1) * len(problem.variables)
                 fits = max(1, _MOST_STACKED_NUMBERS // held)
-                size = min(_MOST_STACKED, fits, -(-len(numbers) // workers))
+                size = min(_MOST_STACKED, fits, math.ceil(len(numbers) / workers))
             for start in range(0, len(numbers), size):
                 seeds = {n: plan.run_seed(*cell, n) for n in numbers[start : start + size]}
                 yield Work(Job(*cell, plan.budget, seeds), problem, optimizer)

@@ -18,6 +18,8 @@ _MOST_ARRANGEMENTS = 4_000
 
 
 class Pair(NamedTuple):
+    """The test between two optimizers on one problem."""
+
     first: str
     second: str
     p: float
@@ -34,6 +36,8 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Ranking:
+    """The optimizers' ranks across problems, and the tests on them."""
+
     problems: list[str]
     mean_ranks: dict[str, float]
     """Best first."""
@@ -45,7 +49,12 @@ class Ranking:
 
 
 def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
-    """The two-sided p, and the effect size in favour of `first`."""
+    """The two-sided p, and the effect size in favour of `first`.
+
+    U counts the pairs of one score from each sample in which the first is lower, a tie as a half
+    (Mann and Whitney, 1947). The effect size is A = U / (m n), for samples of m and n scores
+    (Vargha and Delaney, 2000).
+    """
     ranks = stats.rankdata(np.concatenate([first, second]))
     if np.ptp(ranks) == 0:
         return NO_DIFFERENCE
@@ -62,6 +71,7 @@ def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's (1979) adjustment: the i-th least of m becomes max over j <= i of (m - j + 1) p(j)."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
@@ -69,6 +79,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def pairwise(scores: Mapping[str, Array]) -> list[Pair]:
+    """A Mann-Whitney test between each two samples, with Holm's correction across them."""
     pairs = list(combinations(scores, 2))
     tests = [mann_whitney(scores[first], scores[second]) for first, second in pairs]
     adjusted = holm([p for p, _ in tests])
@@ -89,6 +100,8 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
     """Rank the optimizers by their median on each problem; None if there is too little to rank.
 
     Friedman's test needs every optimizer on every problem, so take the largest such block.
+    With k optimizers and N problems, Nemenyi's critical difference is q sqrt(k (k + 1) / (12 N)),
+    where q is the studentized range's quantile for infinite degrees of freedom (Demšar, 2006).
     """
 
     def covered(optimizers: Sequence[str]) -> list[str]:
@@ -103,11 +116,7 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
         [stats.rankdata([_median(scores[p][o]) for o in optimizers]) for p in problems]
     )
     count = len(optimizers)
-    test, p = "Friedman's test" if count > 2 else "the sign test", 1.0
-    if np.ptp(ranks) > 0 and count > 2:
-        p = float(stats.friedmanchisquare(*ranks.T).pvalue)
-    elif np.ptp(ranks) > 0:
-        p = float(stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks == 1).sum())).pvalue)
+    test, p = _overall_test(ranks)
     means = sorted(zip(optimizers, ranks.mean(axis=0).tolist(), strict=True), key=lambda m: m[1])
     error = np.sqrt(count * (count + 1) / (12 * len(problems)))
     spread = stats.studentized_range(count, np.inf)
@@ -123,6 +132,17 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
             if count > 2
         },
     )
+
+
+def _overall_test(ranks: Array) -> tuple[str, float]:
+    """The test's name and p. `ranks` has a row for each problem, a column for each optimizer."""
+    all_tied = np.ptp(ranks) == 0
+    if ranks.shape[1] > 2:
+        p = 1.0 if all_tied else stats.friedmanchisquare(*ranks.T).pvalue
+        return "Friedman's test", float(p)
+    first_wins, decided = int((ranks[:, 0] == 1).sum()), int((ranks == 1).sum())
+    p = 1.0 if all_tied else stats.binomtest(first_wins, decided).pvalue
+    return "the sign test", float(p)
 
 
 def _median(scores: Array) -> float:

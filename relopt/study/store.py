@@ -41,32 +41,20 @@ _SCHEMA = (
 
 
 class Store:
+    """An open study.sqlite. Each method is one transaction."""
+
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._connection, self._path = connection, path
 
     def register(self, study: StudyRuns) -> None:
         """Add a study's problems and optimizers, refusing any change to what already has runs."""
-        run = self._connection.execute
+        execute = self._connection.execute
         with explained(self._path), transaction(self._connection):
-            if run("SELECT 1 FROM runs WHERE error IS NULL").fetchone():
-                budget, seed = run("SELECT budget, seed FROM study").fetchone()
-                for what, old, new in (
-                    ("budget", budget, study.budget),
-                    ("seed", int(seed), study.seed),
-                ):
-                    if old != new:
-                        raise self._mixing(f"holds runs with {what} {old}, not {new}")
-            elif run("SELECT budget, seed FROM study").fetchone() != (
-                study.budget,
-                str(study.seed),
-            ):
-                for table in ("study", "problems", "optimizers", "skipped", "runs"):
-                    run(f"DELETE FROM {table}")
-                run("INSERT INTO study VALUES (?, ?)", (study.budget, str(study.seed)))
+            self._register_budget_and_seed(study.budget, study.seed)
             self._register("problem", study.problems)
             self._register("optimizer", study.optimizers)
             for (problem, optimizer), reason in study.skipped.items():
-                run("REPLACE INTO skipped VALUES (?, ?, ?)", (problem, optimizer, reason))
+                execute("REPLACE INTO skipped VALUES (?, ?, ?)", (problem, optimizer, reason))
 
     def add(self, runs: Sequence[Run]) -> None:
         with explained(self._path), transaction(self._connection):
@@ -74,31 +62,48 @@ class Store:
             self._connection.executemany(statement, map(_row, runs))
 
     def read(self) -> StudyRuns:
-        run = self._connection.execute
+        execute = self._connection.execute
         with explained(self._path), transaction(self._connection, "DEFERRED"):
-            settings = run("SELECT budget, seed FROM study").fetchone()
+            settings = execute("SELECT budget, seed FROM study").fetchone()
             if settings is None:
                 raise InputError("holds no study yet", file=str(self._path))
             problems = {
-                k: ProblemSnapshot(**record) for k, record in self._records("problem").items()
+                k: ProblemSnapshot(**record)
+                for k, record in self._snapshot_fields("problem").items()
             }
             # A cursor left open by a damaged row would keep the file locked.
-            with closing(run("SELECT * FROM runs")) as rows:
+            with closing(execute("SELECT * FROM runs")) as rows:
                 runs = [_run(row, problems[row[0]]) for row in rows]
             return StudyRuns(
                 budget=settings[0],
                 seed=int(settings[1]),
                 problems=problems,
                 optimizers={
-                    k: OptimizerSnapshot(**r) for k, r in self._records("optimizer").items()
+                    k: OptimizerSnapshot(**r) for k, r in self._snapshot_fields("optimizer").items()
                 },
                 skipped={
-                    (p, o): reason for p, o, reason in run("SELECT * FROM skipped ORDER BY 1, 2")
+                    (p, o): reason
+                    for p, o, reason in execute("SELECT * FROM skipped ORDER BY 1, 2")
                 },
                 runs=runs,
             )
 
-    def _records(self, what: str) -> dict[str, Any]:
+    def _register_budget_and_seed(self, budget: int, seed: int) -> None:
+        """A store with no good run starts afresh if these have changed."""
+        execute = self._connection.execute
+        stored = execute("SELECT budget, seed FROM study").fetchone()
+        if execute("SELECT 1 FROM runs WHERE error IS NULL").fetchone():
+            old_budget, old_seed = stored
+            if old_budget != budget:
+                raise self._mixing(f"holds runs with budget {old_budget}, not {budget}")
+            if int(old_seed) != seed:
+                raise self._mixing(f"holds runs with seed {old_seed}, not {seed}")
+        elif stored != (budget, str(seed)):
+            for table in ("study", "problems", "optimizers", "skipped", "runs"):
+                execute(f"DELETE FROM {table}")
+            execute("INSERT INTO study VALUES (?, ?)", (budget, str(seed)))
+
+    def _snapshot_fields(self, what: str) -> dict[str, Any]:
         rows = self._connection.execute(
             f"SELECT label, record FROM {what}s ORDER BY rowid"
         ).fetchall()
@@ -107,18 +112,18 @@ class Store:
     def _register(
         self, what: str, records: Mapping[str, ProblemSnapshot | OptimizerSnapshot]
     ) -> None:
-        run, stored = self._connection.execute, self._records(what)
+        execute, stored = self._connection.execute, self._snapshot_fields(what)
         for label, record in records.items():
             if label in stored and stored[label]["fingerprint"] != record.fingerprint:
-                if run(
+                if execute(
                     f"SELECT 1 FROM runs WHERE {what} = ? AND error IS NULL", (label,)
                 ).fetchone():
                     raise self._mixing(
                         f"{what} {quote(label)} has changed since its runs were stored"
                     )
                 for table in ("runs", "skipped"):
-                    run(f"DELETE FROM {table} WHERE {what} = ?", (label,))
-            run(
+                    execute(f"DELETE FROM {table} WHERE {what} = ?", (label,))
+            execute(
                 f"INSERT INTO {what}s VALUES (?, ?) "
                 "ON CONFLICT (label) DO UPDATE SET record = excluded.record",
                 (label, json.dumps(asdict(record))),

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import astuple, fields
 from itertools import pairwise
-from typing import Any
 
 from relopt.report.table import Figures, Table, display
 from relopt.study.problem_runs import Summary
@@ -14,6 +13,7 @@ from relopt.study.statistics import ALPHA, Pair
 from relopt.study.study_runs import StudyRuns
 
 _MOST_VARIABLES_ACROSS = 6
+_VALUE_COLUMNS = ("best", "median", "mean", "worst")
 
 
 def digits_to_tell_apart(values: Iterable[float], *, resolution: float = 0.0) -> int:
@@ -27,11 +27,11 @@ def digits_to_tell_apart(values: Iterable[float], *, resolution: float = 0.0) ->
 
 
 def heading(problem: ProblemSnapshot) -> str:
+    """The problem's label, goal and reference."""
     text = f"{problem.label}: {problem.goal}"
     if problem.hypervolume_point:
-        text += (
-            f"; hypervolume against ({', '.join(display(v, 6) for v in problem.hypervolume_point)})"
-        )
+        point = ", ".join(display(value, 6) for value in problem.hypervolume_point)
+        text += f"; hypervolume against ({point})"
     if problem.reference is not None:
         text += f"; {'proven' if problem.proven else 'best-known'} {display(problem.reference, 14)}"
     return text
@@ -41,93 +41,84 @@ def _rounded(value: float, digits: int) -> Figures:
     return Figures("-" if math.isnan(value) else display(value, digits))
 
 
-def _summaries(study: StudyRuns, problem: str, *, brief: bool = False) -> tuple[list[Summary], int]:
-    rows = [summary for summary in study.summaries if summary.problem == problem]
-    problem_runs = study.by_problem[problem]
+def _count_of_runs(share: float, runs: int) -> Figures:
+    return Figures(f"{round(share * runs)}/{runs}")
+
+
+def _summaries_on(study: StudyRuns, problem: str) -> list[Summary]:
+    return [summary for summary in study.summaries if summary.problem == problem]
+
+
+def _value_digits(study: StudyRuns, problem: str, *, brief: bool = False) -> int:
+    """The significant digits that tell a problem's values from each other and its reference."""
+    rows, problem_runs = _summaries_on(study, problem), study.by_problem[problem]
     known = [] if problem_runs.problem.reference is None else [problem_runs.problem.reference]
-    columns = [[getattr(row, name) for row in rows] for name in ("best", "median", "mean", "worst")]
+    columns = [[getattr(row, name) for row in rows] for name in _VALUE_COLUMNS]
     # Differences well inside the tolerance are ties, which a brief table has no room for.
     resolution = problem_runs.tolerance / 10 if brief else 1e-13 * abs(problem_runs.target)
     needed = [digits_to_tell_apart(column + known, resolution=resolution) for column in columns]
     needed += [digits_to_tell_apart([row.best, row.worst], resolution=resolution) for row in rows]
     # A probability near 1 needs three digits of its complement.
     nines = [-math.log10(1 - value) for column in columns for value in column if 0.99 < value < 1]
-    return rows, max(*needed, min(17, math.ceil(max(nines, default=0)) + 2))
+    return max(*needed, min(17, math.ceil(max(nines, default=0)) + 2))
 
 
 def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Table:
-    summaries, digits = _summaries(study, problem, brief=brief)
-    columns = ["optimizer", "best", "median", "mean", "worst", "SD"]
-    rows: list[list[Any]] = [
-        [
-            s.optimizer,
-            *(_rounded(v, digits) for v in (s.best, s.median, s.mean, s.worst)),
-            _rounded(s.sd, 2),
-        ]
-        for s in summaries
-    ]
+    """Each optimizer's figures on one problem. A `brief` one shows no difference that is a tie."""
+    summaries, digits = _summaries_on(study, problem), _value_digits(study, problem, brief=brief)
+    some_infeasible = any(summary.feasible_share < 1 for summary in summaries)
 
-    def add(name: str, cells: Iterable[str]) -> None:
-        columns.append(name)
-        for row, cell in zip(rows, cells, strict=True):
-            row.append(Figures(cell))
+    def cells(summary: Summary) -> dict[str, str]:
+        row = {"optimizer": summary.optimizer}
+        row |= {name: _rounded(getattr(summary, name), digits) for name in _VALUE_COLUMNS}
+        row["SD"] = _rounded(summary.sd, 2)
+        if some_infeasible:
+            row["feasible"] = _count_of_runs(summary.feasible_share, summary.runs)
+        if study.problems[problem].reference is not None:
+            row["gap"] = _rounded(summary.gap, 2)
+            row["solved"] = _count_of_runs(summary.success_rate, summary.runs)
+            row["ERT"] = Figures(f"{summary.expected_evaluations:.0f}".replace("inf", "-"))
+        row["s/run"] = Figures(f"{summary.seconds:.3f}")
+        return row
 
-    notes = []
-    if any(s.feasible_share < 1 for s in summaries):
-        add("feasible", (f"{round(s.feasible_share * s.runs)}/{s.runs}" for s in summaries))
-        notes.append("A dash is an infeasible or failed run. Mean and SD cover the feasible runs.")
-    if study.problems[problem].reference is not None:
-        add("gap", (_rounded(s.gap, 2) for s in summaries))
-        add("solved", (f"{round(s.success_rate * s.runs)}/{s.runs}" for s in summaries))
-        add("ERT", (f"{s.expected_evaluations:.0f}".replace("inf", "-") for s in summaries))
-    add("s/run", (f"{s.seconds:.3f}" for s in summaries))
-    return Table(columns, rows, title=heading(study.problems[problem]), notes=notes)
+    rows = [cells(summary) for summary in summaries]
+    note = "A dash is an infeasible or failed run. Mean and SD cover the feasible runs."
+    return Table(
+        list(rows[0]),
+        [list(row.values()) for row in rows],
+        title=heading(study.problems[problem]),
+        notes=[note] if some_infeasible else [],
+    )
 
 
 def points_table(study: StudyRuns, problem: str) -> Table:
     """Each optimizer's best point. It is turned on its side when there are many variables."""
-    problem_runs, digits = study.by_problem[problem], _summaries(study, problem)[1]
-    names = problem_runs.problem.variables
-    runs = [problem_runs.best_run(label) for label in problem_runs.runs]
+    problem_runs, digits = study.by_problem[problem], _value_digits(study, problem)
+    variables = problem_runs.problem.variables
+    runs = [problem_runs.best_run(optimizer) for optimizer in problem_runs.runs]
     runs = [run for run in runs if run.error is None]
     # Variables sit in a flat optimum, so differences in their last digits mean nothing.
-    shown = [
-        min(digits_to_tell_apart(c), digits) for c in zip(*(run.x for run in runs), strict=True)
-    ]
-    header = [
-        "optimizer",
-        *names,
-        "hypervolume" if problem_runs.problem.hypervolume_point else "value",
-    ]
-    rows: list[list[Any]] = [
-        [
-            run.optimizer,
-            *map(_rounded, run.x, shown),
-            _rounded(run.value, digits) if run.feasible else "infeasible",
-        ]
-        for run in runs
-    ]
-    if len(names) > _MOST_VARIABLES_ACROSS:
-        header, *rows = (
-            list(column) for column in zip(["variable", *header[1:]], *rows, strict=True)
-        )
+    by_variable = zip(*(run.x for run in runs), strict=True)
+    variable_digits = [min(digits_to_tell_apart(values), digits) for values in by_variable]
+    names = [*variables, "hypervolume" if problem_runs.problem.hypervolume_point else "value"]
+    rows: list[list[str]] = []
+    for run in runs:
+        value = _rounded(run.value, digits) if run.feasible else "infeasible"
+        rows.append([run.optimizer, *map(_rounded, run.x, variable_digits), value])
+    header = ["optimizer", *names]
+    if len(variables) > _MOST_VARIABLES_ACROSS:
+        header, *rows = (list(column) for column in zip(["variable", *names], *rows, strict=True))
     notes = ["Rounding can make a point on a constraint infeasible; points.csv has every digit."]
     constrained = problem_runs.problem.tables["optimize"].get("subject_to")
     return Table(header, rows, title=f"{problem}: best points", notes=notes if constrained else [])
 
 
 def pairs_table(study: StudyRuns, problem: str) -> Table:
-    rows = [
-        [
-            p.first,
-            p.second,
-            _rounded(p.p, 2),
-            _rounded(p.p_holm, 2),
-            Figures(f"{p.effect:.2f}"),
-            p.winner or "no evidence",
-        ]
-        for p in study.pairs[problem]
-    ]
+    """The test between each two optimizers on one problem."""
+    rows = []
+    for pair in study.pairs[problem]:
+        test = [_rounded(pair.p, 2), _rounded(pair.p_holm, 2), Figures(f"{pair.effect:.2f}")]
+        rows.append([pair.first, pair.second, *test, pair.winner or "no evidence"])
     columns = ["first", "second", "p", "Holm p", "A", "better"]
     return Table(columns, rows, title=f"{problem}: Mann-Whitney tests")
 
@@ -138,39 +129,38 @@ def problem_tables(study: StudyRuns, problem: str) -> list[Table]:
 
 
 def rank_tables(study: StudyRuns) -> list[Table]:
+    """The mean ranks across problems, then the tests between each two, where there are any."""
     if not (ranking := study.ranking):
         return []
     title = f"Mean ranks on {len(ranking.problems)} problems: {ranking.test}, p = {ranking.p:.2g}"
-    post_hoc = [[*pair, _rounded(p, 2)] for pair, p in ranking.post_hoc.items()]
-    ranks = Table(
-        ["optimizer", "mean rank"], list(ranking.mean_ranks.items()), title=title, digits=3
-    )
+    means = list(ranking.mean_ranks.items())
+    ranks = Table(["optimizer", "mean rank"], means, title=title, digits=3)
+    if not ranking.post_hoc:
+        return [ranks]
+    notes = []
+    if ranking.p >= ALPHA:
+        notes.append("Friedman's test is not significant, so claim no difference from these.")
+    rows = [[*pair, _rounded(p, 2)] for pair, p in ranking.post_hoc.items()]
     title = f"Nemenyi's test: critical difference {ranking.critical_difference:.2f}"
-    notes = ["Friedman's test is not significant, so claim no difference from these."] * (
-        ranking.p >= ALPHA
-    )
-    return (
-        [ranks, Table(["first", "second", "p"], post_hoc, title=title, notes=notes)]
-        if post_hoc
-        else [ranks]
-    )
+    return [ranks, Table(["first", "second", "p"], rows, title=title, notes=notes)]
 
 
 def overview_table(study: StudyRuns) -> Table:
     """Every optimizer on every problem: runs that reached the reference, and the median's gap."""
-    cells = {(s.problem, s.optimizer): s for s in study.summaries}
+    summaries = {(summary.problem, summary.optimizer): summary for summary in study.summaries}
 
     def cell(problem: str, optimizer: str) -> str:
-        if (s := cells.get((problem, optimizer))) is None:
+        summary = summaries.get((problem, optimizer))
+        if summary is None:
             return "skipped" if (problem, optimizer) in study.skipped else ""
         if study.problems[problem].reference is None:
-            return _rounded(s.median, _summaries(study, problem, brief=True)[1])
-        solved = f"{round(s.success_rate * s.runs)}/{s.runs}"
-        if math.isnan(s.gap):
+            return _rounded(summary.median, _value_digits(study, problem, brief=True))
+        solved = _count_of_runs(summary.success_rate, summary.runs)
+        if math.isnan(summary.gap):
             return Figures(f"{solved} (infeasible)")
-        return Figures(
-            solved if s.gap <= study.by_problem[problem].tolerance else f"{solved} ({s.gap:.1e})"
-        )
+        if summary.gap <= study.by_problem[problem].tolerance:
+            return solved
+        return Figures(f"{solved} ({summary.gap:.1e})")
 
     rows = [[name, *(cell(name, label) for label in study.optimizers)] for name in study.by_problem]
     note = "In brackets, how far the median run falls short. With no reference, the median value."
@@ -194,11 +184,12 @@ def all_pairs_table(study: StudyRuns) -> Table:
 
 
 def best_points_table(study: StudyRuns) -> Table:
-    rows = [
-        [name, label, run.run, run.feasible, variable, value]
-        for name, problem_runs in study.by_problem.items()
-        for label in problem_runs.runs
-        for run in [problem_runs.best_run(label)]
-        for variable, value in zip(problem_runs.problem.variables, run.x, strict=False)
-    ]
+    """A row for each variable of each optimizer's best point, with every digit."""
+    rows = []
+    for name, problem_runs in study.by_problem.items():
+        for optimizer in problem_runs.runs:
+            run = problem_runs.best_run(optimizer)
+            # A failed run has no point.
+            for variable, value in zip(problem_runs.problem.variables, run.x, strict=False):
+                rows.append([name, optimizer, run.run, run.feasible, variable, value])
     return Table(["problem", "optimizer", "run", "feasible", "variable", "value"], rows)

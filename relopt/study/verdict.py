@@ -10,48 +10,48 @@ from relopt.study.statistics import ALPHA, Pair, Ranking, pooled_ranks
 
 
 def on_problem(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
+    """Who beats whom on one problem, or why there is nothing to say."""
     scores = np.concatenate(list(problem_runs.scores.values()))
     runs = [run for group in problem_runs.runs.values() for run in group]
+    if all(run.error for run in runs):
+        return "every run failed"
     if not any(run.feasible for run in runs):
-        return (
-            "every run failed"
-            if all(run.error for run in runs)
-            else "no run found a feasible point"
-        )
+        return "no run found a feasible point"
     if len(problem_runs.scores) == 1:
         return f"only {next(iter(problem_runs.scores))} ran"
     if (scores == scores[0]).all():
         return f"a tie: every run {_tie(problem_runs, float(scores[0]))}"
     ranks = pooled_ranks(problem_runs.scores)
     leader, *others = sorted(ranks, key=ranks.__getitem__)
-    beaten = {label for p in pairs if p.winner == leader for label in p[:2]} - {leader}
+    beaten = {_loser(pair) for pair in pairs if pair.winner == leader}
     if beaten:
         return _lead(leader, others, beaten)
-    if wins := [
-        f"{p.winner} beats {p.second if p.winner == p.first else p.first}"
-        for p in pairs
-        if p.winner
-    ]:
+    if wins := [f"{pair.winner} beats {_loser(pair)}" for pair in pairs if pair.winner]:
         return f"{'; '.join(wins)}; no evidence against {leader}"
     # Even a clean sweep must survive Holm's correction.
     runs_each = min(30, *map(len, problem_runs.runs.values()))
-    few = len(pairs) * 2 / math.comb(2 * runs_each, runs_each) >= ALPHA
-    return f"no evidence of a difference{' (too few runs to show one)' if few else ''}"
+    least_p = 2 / math.comb(2 * runs_each, runs_each)
+    if len(pairs) * least_p >= ALPHA:
+        return "no evidence of a difference (too few runs to show one)"
+    return "no evidence of a difference"
+
+
+def _loser(pair: Pair) -> str:
+    return pair.second if pair.winner == pair.first else pair.first
 
 
 def _tie(problem_runs: ProblemRuns, score: float) -> str:
-    if score == problem_runs.target and problem_runs.problem.reference is not None:
+    at_target = score == problem_runs.target
+    if at_target and problem_runs.problem.reference is not None:
         return "reached the reference"
-    if (
-        score == problem_runs.target
-        and abs(score) < problem_runs.tolerance
-        and np.ptp(np.concatenate(list(problem_runs.losses.values())))
-    ):
+    near_zero = abs(score) < problem_runs.tolerance
+    if at_target and near_zero and np.ptp(np.concatenate(list(problem_runs.losses.values()))) > 0:
         return f"ended within {problem_runs.tolerance:.0e} of the best; a [reference] can be finer"
     return "reached the same value"
 
 
 def across_problems(ranking: Ranking) -> str:
+    """Who is better over all the ranked problems, with the test that says so."""
     leader, *others = ranking.mean_ranks
     significant = ranking.p < ALPHA
     # With two optimizers the sign test is itself the comparison.

@@ -76,3 +76,14 @@ def test_parveen_with_its_files(cli, tmp_path):
     (paper,) = cli("reproduce", "parveen", "--json", "--out", tmp_path).json["papers"]
     assert [f["verdict"] for f in paper["findings"]] == ["reproduced"] * 7
     assert {path.suffix for path in tmp_path.iterdir()} == {".md", ".tex", ".png", ".pdf"}
+
+
+def test_the_result_is_what_the_command_gives(cli, tmp_path):
+    result = reproduce("information")
+    assert cli("reproduce", "information").out == f"{result}\n"
+    page = tmp_path / "page.html"
+    assert cli("reproduce", "information", "--json", "--html", page).json == result.to_dict()
+    assert page.read_text(encoding="utf-8").count("<img") == len(result.figures) == 2
+    table = result.to_frame().set_index("item")
+    assert (table["printed"].dtype, table["recomputed"].dtype) == (float, float)
+    assert table.loc["mean life", "printed"] == 12656

@@ -1,0 +1,89 @@
+"""Studies and tunings as results, from Python and from their commands."""
+
+import numpy as np
+import pytest
+
+import relopt
+
+SMALL = {"runs": 2, "budget": 40}
+SMALL_FLAGS = ["--runs", 2, "--budget", 40]
+
+
+def without_seconds(data):
+    timed = {key: [row | {"seconds": None} for row in data[key]] for key in ("runs", "summary")}
+    return data | timed
+
+
+def test_the_flags_are_keywords(cli):
+    flags = ["--optimizer", "random", "--set", "beta=1/4", "--json"]
+    printed = cli("compare", "standby-mtsf", *SMALL_FLAGS, *flags).json
+    study = relopt.compare("standby-mtsf", optimizer="random", set={"beta": 0.25}, **SMALL)
+    assert without_seconds(study.to_dict()) == without_seconds(printed)
+    assert list(study.problems) == ["standby-mtsf(beta=0.25)"]
+
+
+def test_a_suite_adds_to_labelled_problems():
+    named = relopt.compare("rrap", "random", **SMALL).problems
+    study = relopt.compare({"mine": "standby-mtsf"}, "random", suite="rrap", **SMALL)
+    assert list(study.problems) == ["mine", *named]
+
+
+def test_a_saved_page_is_the_folders_report(cli, tmp_path):
+    study = relopt.compare("standby-mtsf", ["random", "nsga2"], out=tmp_path / "out", **SMALL)
+    printed = cli("report", tmp_path / "out", "--html", tmp_path / "alone.html").out
+    assert printed == f"{study}\n"
+    page = (tmp_path / "alone.html").read_text(encoding="utf-8")
+    assert page == study.report_file.read_text(encoding="utf-8")
+    (warning,) = study.warnings
+    assert warning.startswith("nsga2 skipped") and warning in page
+
+
+def test_a_plot_has_a_row_for_each_problem():
+    study = relopt.compare(["standby-mtsf", "life-support"], "random", **SMALL)
+    assert [row.get_suptitle() for row in study.plot().subfigs] == list(study.problems)
+    assert study.plot("life-support").get_suptitle() == "life-support"
+    with pytest.raises(relopt.InputError, match="did you mean 'life-support'"):
+        study.plot("life")
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "keyword", "flag"),
+    [
+        ("compare", ["standby-mtsf"], "runs", "--runs"),
+        ("compare", ["standby-mtsf"], "jobs", "--jobs"),
+        ("tune", ["cuckoo", "standby-mtsf"], "check_runs", "--check-runs"),
+        ("tune", ["cuckoo", "standby-mtsf"], "budget", "--budget"),
+    ],
+)
+def test_an_error_names_the_keyword_or_the_flag(cli, function, arguments, keyword, flag):
+    with pytest.raises(relopt.InputError, match=f"^{keyword}: must be"):
+        getattr(relopt, function)(*arguments, **{keyword: 0})
+    assert cli(function, *arguments, flag, 0).err.startswith(f"error: {flag}: must be")
+
+
+def test_an_error_in_a_study_file_names_its_key_and_no_flag(cli, write):
+    path = write('runs = 0\nproblems = ["standby-mtsf"]')
+    assert f"{path}: runs: must be" in cli("compare", path).err
+    with pytest.raises(relopt.InputError, match="goes alone"):
+        relopt.compare(path, set={"beta": 1})
+
+
+def test_optimizers_may_be_given_only_once():
+    with pytest.raises(relopt.InputError, match="only one"):
+        relopt.compare("standby-mtsf", "ga", optimizer="pso")
+
+
+def test_tuning_python_objects_plots_its_losses_and_writes_no_study_file(tmp_path):
+    def search(task, rng, dial):
+        task.evaluate([[dial]])
+
+    settings = {"dial": relopt.Setting(1.0, low=0, high=1)}
+    optimizer = relopt.Optimizer("dial", search, settings=settings)
+    problem = relopt.Problem.from_function(lambda x: x * x, variables={"x": (-1, 1)})
+    tuning = relopt.tune(optimizer, problem, trials=4, check_runs=5, out=tmp_path, **SMALL)
+    dials = [trial.settings["dial"] for trial in tuning.history]
+    assert tuning.to_frame()["tuned"].tolist() == [pytest.approx(min(dials) ** 2)]
+    drawn = tuning.plot().axes[0].lines[0].get_ydata()
+    assert np.array_equal(drawn, [trial.loss for trial in tuning.history])
+    assert str(tuning).endswith(tuning.verdict())
+    assert tuning.study_file is None and not list(tmp_path.glob("*.toml"))
