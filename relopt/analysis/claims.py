@@ -56,7 +56,9 @@ def check_table(
     roles: dict[str, Collection[str]] = dict.fromkeys(
         [*problem.parameter_names, *problem.measure_names], ()
     )
-    extras = {"label": ("name", "algorithm", "method", "optimizer", "source", "paper")}
+    extras: dict[str, tuple[str, ...]] = {
+        "label": ("name", "algorithm", "method", "optimizer", "source", "paper")
+    }
     if len(problem.objectives) == 1:
         extras["claimed"] = ("value", "claimed value", "objective", "reported", "printed", "best")
     # The problem's own names come first, or a measure called "value" would be claimed twice.

@@ -194,7 +194,7 @@ class Problem:
                 self.formulas.check_input(key)
             with at(key, file=self.file):
                 overrides[key] = finite_number(value)
-        return Problem(self.definition, **(self._keywords() | {"overrides": overrides}))
+        return Problem(self.definition, **self._keywords(overrides=overrides))
 
     def renamed(self, name: str) -> "Problem":
         """A copy that results and messages call by another name.
@@ -214,7 +214,7 @@ class Problem:
         >>> relopt.load("cold-standby").renamed("pumps").name
         'pumps'
         """
-        return Problem(self.definition, **(self._keywords() | {"name": name, "file": name}))
+        return Problem(self.definition, **self._keywords(name=name, file=name))
 
     @cached_property
     def reference(self) -> Reference | None:
@@ -465,7 +465,7 @@ class Problem:
         carried = laws_named_in(data), policy_named_in(data)
         return _rebuild, (data, function, self._keywords(), *carried)
 
-    def _keywords(self) -> dict[str, Any]:
+    def _keywords(self, **changes: object) -> dict[str, Any]:
         """What makes this problem again from its definition."""
         return {
             "name": self.name,
@@ -474,6 +474,7 @@ class Problem:
             "overrides": self.overrides,
             "notes": self.notes,
             "warnings": self.warnings,
+            **changes,
         }
 
     def __repr__(self) -> str:

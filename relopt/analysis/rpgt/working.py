@@ -194,7 +194,8 @@ def _add_rate_forms(working: Working, problem: Problem) -> None:
     factors: dict[int, list[Expression]] = {}  # an edge's rate is the product of its factors
     for index, edge in enumerate(diagram.edges):
         if edge.target in graph.probability.get(edge.source, ()):
-            clock_rate = spec.clocks[edge.clock].rate if edge.clock else None
+            clock_fields = dict(spec.clocks[edge.clock].expressions()) if edge.clock else {}
+            clock_rate = clock_fields.get(("rate",))
             factors[index] = [factor for factor in (spec.numbers[index], clock_rate) if factor]
     distinct = {factor.text: factor for group in factors.values() for factor in group}
     names = list(dict.fromkeys(name for factor in distinct.values() for name in factor.names))
