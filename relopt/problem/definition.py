@@ -10,7 +10,8 @@ from relopt.errors import InputError, at, unknown
 from relopt.problem.expression import Expression
 from relopt.problem.formulas import Formulas
 from relopt.problem.goals import Constraint, Objective
-from relopt.problem.model import Model, read_model
+from relopt.problem.kinds import read_model
+from relopt.problem.model import Model
 from relopt.problem.reference import Reference
 from relopt.problem.schema import Number, TomlTable
 
