@@ -35,16 +35,11 @@ def rank_by_aic(sample: Sample) -> dict[str, Fit | str]:
     """Every distribution's fit, best first, then the reasons for those that have none."""
     fits: dict[str, Fit] = {}
     reasons: dict[str, str] = {}
-    for name in LIFETIMES:
+    for name in (name for name, law in LIFETIMES.items() if law.comparable_by_aic):
         try:
-            fit = fit_lifetime(sample, name)
+            fits[name] = fit_lifetime(sample, name)
         except InputError as error:
             reasons[name] = str(error)
-            continue
-        if fit.regular:
-            fits[name] = fit
-        else:
-            reasons[name] = f"not ranked, since {fit.warnings[0]}"
     best_first = sorted(fits, key=lambda name: fits[name].aic)
     return {**{name: fits[name] for name in best_first}, **reasons}
 

@@ -73,6 +73,8 @@ class Lifetime(ABC):
         Its parameters, all of them above 0.
     inputs
         In place of `parameter_names`: a `Parameter` for each name, which can say more.
+    comparable_by_aic
+        False for a law whose parameters bound its range. Rankings leave it out.
 
     Raises
     ------
@@ -100,6 +102,7 @@ class Lifetime(ABC):
     other_names: ClassVar[tuple[str, ...]] = ()
     inputs: ClassVar[Mapping[str, Parameter]] = {}
     parameter_names: ClassVar[tuple[str, ...]] = ()
+    comparable_by_aic: ClassVar[bool] = True
 
     def __init_subclass__(cls, *, register: bool = True) -> None:
         super().__init_subclass__()
@@ -238,6 +241,7 @@ class Lifetime(ABC):
 
     @quiet
     def density(self, time: ArrayLike) -> Array:
+        """The probability density of failing at `time`."""
         survival = self.survival(time)
         return np.where(survival > 0, self.hazard(time) * survival, 0.0)
 

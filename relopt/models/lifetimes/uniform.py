@@ -37,6 +37,7 @@ class Uniform(Lifetime):
     """
 
     name = "uniform"
+    comparable_by_aic = False
     inputs: ClassVar = {
         "low": Parameter("The shortest time.", ("shortest life",), positive=False, is_time=True),
         "high": Parameter("The longest time.", ("longest life",), is_time=True),
