@@ -213,4 +213,4 @@ def test_any_table_is_fitted_or_refused(tmp_path, header, rows, delimiter, distr
     with suppress(InputError), warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         for asset in fit_fleet(read_records(path, Reading()), distribution).assets:
-            assert asset.error or np.isfinite(list(asset.numbers.values())).all()
+            assert asset.error or np.isfinite(list(asset.fit.parameters.values())).all()

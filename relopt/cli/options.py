@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relopt.errors import at
 from relopt.problem.assignments import split_assignments as split_assignments
 from relopt.report.escape import printable
 from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_ending
@@ -63,21 +62,6 @@ TableOption = Annotated[
         help="Write the table as .csv, .xlsx, .md or .tex.",
     ),
 ]
-
-
-def parse_number(text: str) -> float:
-    """A number, or arithmetic on numbers such as 1/8760."""
-    from relopt.problem.expression import read_number
-
-    return read_number(text)
-
-
-def parse_numbers(flag: str, assignments: list[str] | None) -> dict[str, float]:
-    values = {}
-    for name, text in split_assignments(flag, assignments).items():
-        with at(f"{flag} {name}"):
-            values[name] = parse_number(text)
-    return values
 
 
 def load_problem(problem: str, assignments: list[str] | None) -> "Problem":

@@ -1,19 +1,17 @@
 """Everything that a command prints: results to stdout, warnings and progress to stderr."""
 
-import json
 import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from relopt.arguments import Progress
 from relopt.report.escape import printable
 
 if TYPE_CHECKING:
     from relopt.report.result import Result
-    from relopt.report.table import Table
 
 
 def deliver(
@@ -35,24 +33,8 @@ def deliver(
         print(result.to_text(width=width, saved_to=out))
 
 
-def print_json(result: Any) -> None:
-    from relopt.report.json_data import json_data
-
-    print(json.dumps(json_data(result), indent=2, allow_nan=False))
-
-
-def say(text: str = "") -> None:
-    print(printable(text))
-
-
 def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
-
-
-def print_table(table: "Table", *, saved_to: Path | None = None) -> None:
-    from relopt.report.text import as_text
-
-    print(as_text([table.abridged(40, str(saved_to)) if saved_to else table]) + "\n")
 
 
 @contextmanager

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli.options import parse_number
 from relopt.errors import at
 
 Until = Annotated[float | None, typer.Option(help="The last time. Default: from the model.")]
@@ -16,5 +15,7 @@ def parse_times(times: str | None) -> list[float] | None:
     """The `times` keyword of a function, from its command's flag."""
     if not times:
         return None
+    from relopt.problem.expression import read_number
+
     with at("--times"):
-        return [parse_number(text) for text in times.split(",")]
+        return [read_number(text) for text in times.split(",")]

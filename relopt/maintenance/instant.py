@@ -3,12 +3,13 @@
 from numpy.typing import ArrayLike
 
 from relopt.arguments import argument
-from relopt.errors import InputError, at, quote
+from relopt.errors import InputError, at
 from relopt.models.lifetimes import Lifetime, as_lifetime
 from relopt.models.lifetimes.from_scipy import ScipyLifetime
 from relopt.models.renewal import instantaneous_measures
+from relopt.problem.assignments import split_assignments
 from relopt.problem.distributions import LifetimeSpec
-from relopt.problem.expression import Expression, finite_number
+from relopt.problem.expression import read_number
 from relopt.report.curves import Curves, curves_over_time
 from relopt.report.result import keeping_warnings
 
@@ -97,17 +98,9 @@ def _from_text(text: str, given_as: str) -> Lifetime:
     """The law that text such as "weibull:shape=2,scale=1/0.01" stands for."""
     distribution, _, listed = text.partition(":")
     numbers: dict[str, float] = {}
-    for assignment in listed.split(",") if listed else []:
-        name, _, value = (part.strip() for part in assignment.partition("="))
-        if not (name and value):
-            raise InputError(f"{given_as} takes NAME=VALUE, not {quote(assignment)}")
-        if name in numbers:
-            raise InputError(f"{given_as} names {quote(name)} twice")
+    for name, value in split_assignments(given_as, listed.split(",") if listed else []).items():
         with at(f"{given_as} {name}"):
-            expression = Expression(value)
-            if expression.names:
-                raise InputError(f"must be a finite number, but is {quote(value)}")
-            numbers[name] = finite_number(float(expression({})))
+            numbers[name] = read_number(value)
     with at(given_as):
         spec = LifetimeSpec.read({**numbers, "distribution": distribution.strip().lower()})
         return spec.build({})

@@ -23,7 +23,7 @@ class _Distribution(TomlTable):
 
     @classmethod
     def allowed_keys(cls) -> list[str]:
-        laws = [*LIFETIMES.values(), *cls.also_allowed.values()]
+        laws: list[type[Lifetime] | type[Fixed]] = [*LIFETIMES.values(), *cls.also_allowed.values()]
         return ["distribution", *dict.fromkeys(key for law in laws for key in law.parameter_names)]
 
     @model_validator(mode="after")
