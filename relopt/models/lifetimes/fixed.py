@@ -37,6 +37,7 @@ class Fixed:
         self.time = positive(time, "time")
 
     def mean(self) -> Array:
+        """The time itself."""
         return self.time
 
     @property
@@ -44,12 +45,15 @@ class Fixed:
         return self.time.shape
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> "Fixed":
+        """The same, with an array of times indexed or reshaped by `arrange`."""
         return Fixed(time=arrange(self.time)) if self.time.ndim else self
 
     def constant_rate(self) -> None:
-        return None
+        """None, since a fixed time is not memoryless."""
+        return
 
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
+        """The time, in an array of this size."""
         return np.full(size, self.time)
 
     def __repr__(self) -> str:

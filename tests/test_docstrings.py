@@ -1,0 +1,50 @@
+"""Every public name is documented. pytest runs the examples themselves as doctests."""
+
+import ast
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import relopt
+
+ROOT = Path(__file__).parents[1]
+
+
+def shown_in_the_manual():
+    for page in (ROOT / "docs").rglob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        for module, names in re.findall(r"^from (relopt\S*) import (.*)", text, re.M):
+            for name in names.split(", "):
+                yield name, getattr(import_module(module), name, None)
+
+
+PUBLIC = {name: getattr(relopt, name) for name in relopt.__all__} | dict(shown_in_the_manual())
+CALLABLES = {name: thing for name, thing in PUBLIC.items() if callable(thing)}
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_a_public_name_has_a_full_docstring(name):
+    thing = CALLABLES[name]
+    text = inspect.cleandoc(thing.__doc__ or "")
+    assert re.search(r"^Examples\n-+\n(.*\n)*>>> ", text, re.M)
+    if inspect.isclass(thing):
+        methods = [
+            key
+            for key, value in vars(thing).items()
+            if inspect.isfunction(value) and value.__name__ == key and not key.startswith("_")
+        ]
+        assert [key for key in methods if not inspect.getdoc(getattr(thing, key))] == []
+    else:
+        assert "\nReturns\n" in text
+        described = text.partition("\nParameters\n")[2].partition("\nReturns\n")[0]
+        parameters = inspect.signature(thing).parameters
+        assert [key for key in parameters if not re.search(rf"\b{key}\b", described)] == []
+
+
+def test_type_checkers_see_every_public_name():
+    tree = ast.parse(Path(relopt.__file__).read_text(encoding="utf-8"))
+    exported = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias)}
+    assert exported - {None} == set(relopt.__all__)
