@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import relopt
 from relopt.errors import InputError
-from relopt.maintenance.fleet import fit_fleet
+from relopt.maintenance.fits.fleet import fit_fleet
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import Expression
 from relopt.problem.fitted_lifetimes import read_records

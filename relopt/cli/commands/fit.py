@@ -28,7 +28,7 @@ def command(
     sheet: reading.SheetName = None,
 ) -> None:
     """Fit a lifetime distribution to failure records, for each asset type if there are several."""
-    from relopt.maintenance.fitted import fit
+    from relopt.maintenance.fits.result import fit
 
     reading.keep_input(file, out, plot, html)
     fitted = fit(

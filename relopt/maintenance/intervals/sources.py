@@ -8,8 +8,8 @@ from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
 from relopt.cautions import remember, warn
 from relopt.errors import InputError, unknown
-from relopt.maintenance.fitted import Fitted
-from relopt.maintenance.fleet import Asset, fit_fleet
+from relopt.maintenance.fits.fleet import Asset, fit_fleet
+from relopt.maintenance.fits.result import Fitted
 from relopt.maintenance.intervals.question import Case, Question
 from relopt.models.domain import finite, positive
 from relopt.models.lifetimes import LIFETIMES, Lifetime, Weibull, as_lifetime, family

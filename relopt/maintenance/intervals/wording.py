@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from relopt.maintenance.fit_report import fit_json
-from relopt.maintenance.fleet import Asset
+from relopt.maintenance.fits.fleet import Asset
+from relopt.maintenance.fits.tables import fit_json
 from relopt.maintenance.intervals.advice import Advice
 from relopt.maintenance.intervals.bootstrap import Bootstrap
 from relopt.maintenance.intervals.question import Question

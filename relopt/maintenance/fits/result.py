@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from relopt.arguments import argument
 from relopt.cautions import warn
 from relopt.errors import InputError, quote, unknown
-from relopt.maintenance import fit_report
-from relopt.maintenance.fit_report import FitPanel, Ranking
-from relopt.maintenance.fleet import Asset, Fleet, fit_fleet
+from relopt.maintenance.fits import tables as fit_report
+from relopt.maintenance.fits.fleet import Asset, Fleet, fit_fleet
+from relopt.maintenance.fits.tables import FitPanel, Ranking
 from relopt.models.fitting import Fit, Sample
 from relopt.models.lifetimes import Lifetime
 from relopt.problem.fitted_lifetimes import read_records, tally

@@ -8,7 +8,7 @@ import numpy as np
 
 from relopt.arguments import argument
 from relopt.errors import InputError
-from relopt.maintenance.fleet import Asset
+from relopt.maintenance.fits.fleet import Asset
 from relopt.models.fitting import Fit, Sample, fit_lifetime
 from relopt.models.lifetimes import LIFETIMES
 from relopt.report.table import Table

@@ -1,0 +1,1 @@
+"""`fit`: from records to fitted lives, and how they are shown."""
