@@ -1,6 +1,6 @@
 """Failure records as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ class Sample:
     ----------
     time, failed, entry, count
         Arrays with an element for each distinct record.
+    last_seen
+        The last age at which the unit was known to run. It is below `time` for a failure known
+        only to lie in (last_seen, time], and equal to `time` for every other record.
 
     Examples
     --------
@@ -32,10 +35,21 @@ class Sample:
     failed: Mask
     entry: Array
     count: Array
+    last_seen: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not self.last_seen.size:
+            object.__setattr__(self, "last_seen", self.time)
 
     @classmethod
     def of(
-        cls, time: ArrayLike, failed: ArrayLike = True, entry: ArrayLike = 0, count: ArrayLike = 1
+        cls,
+        time: ArrayLike,
+        failed: ArrayLike = True,
+        entry: ArrayLike = 0,
+        count: ArrayLike = 1,
+        *,
+        last_seen: ArrayLike | None = None,
     ) -> "Sample":
         """Checked, sorted and with equal records merged, so the order of rows changes nothing.
 
@@ -49,6 +63,10 @@ class Sample:
             The age from which the unit was watched.
         count
             How many units share the record.
+        last_seen
+            For a failure known only to lie in (last_seen, time]; 0 for a unit found failed, whose
+            interval then starts at its entry. By default `time`: the failures are exact. It has
+            no bearing on a running unit.
 
         Returns
         -------
@@ -63,14 +81,30 @@ class Sample:
         --------
         >>> Sample.of([5, 3, 5]).count
         array([1., 2.])
+        >>> Sample.of([5, 8], last_seen=[0, 5]).has_intervals
+        True
         """
+        return cls.unmerged(time, failed, entry, count, last_seen=last_seen).merged()
+
+    @classmethod
+    def unmerged(
+        cls,
+        time: ArrayLike,
+        failed: ArrayLike = True,
+        entry: ArrayLike = 0,
+        count: ArrayLike = 1,
+        *,
+        last_seen: ArrayLike | None = None,
+    ) -> "Sample":
+        """Checked as by `of`, but with the rows as they were given."""
         named = {"time": time, "failed": failed, "entry": entry, "count": count}
+        named["last_seen"] = time if last_seen is None else last_seen
         checked = [non_negative(value, name) for name, value in named.items()]
         try:
             columns = np.broadcast_arrays(*checked)
         except ValueError:
             raise InputError("the arrays differ in length") from None
-        ages, events, entries, counts = (column.ravel() for column in columns)
+        ages, events, entries, counts, seen = (column.ravel() for column in columns)
         require((events == 0) | (events == 1), events, "1 or 0", "failed")
         require(
             (ages > entries) | ((ages == entries) & (events == 0)),
@@ -79,11 +113,28 @@ class Sample:
             "time",
         )
         require(counts % 1 == 0, counts, "a whole number", "count")
-        order = np.lexsort((entries, events, ages))
-        rows = np.array([ages, events, entries])[:, order]
+        seen = np.where(events == 1, np.maximum(seen, entries), ages)
+        require(seen <= ages, seen, "at most the time", "last_seen")
+        return cls(ages, events == 1, entries, counts, seen)
+
+    def merged(self) -> "Sample":
+        """Sorted, and with equal records as one."""
+        rows = np.array([self.time, self.failed, self.entry, self.last_seen])
+        keys = rows if self.has_intervals else rows[:3]
+        order = np.lexsort(keys[::-1])
+        rows = rows[:, order]
         first = np.flatnonzero(np.diff(rows, prepend=-1).any(axis=0))
-        totals = np.add.reduceat(counts[order], first) if first.size else counts
-        return cls(rows[0, first], rows[1, first] == 1, rows[2, first], totals)
+        totals = np.add.reduceat(self.count[order], first) if first.size else self.count
+        return Sample(rows[0, first], rows[1, first] == 1, rows[2, first], totals, rows[3, first])
+
+    @property
+    def in_interval(self) -> Mask:
+        """Which records are failures of unknown age, between `last_seen` and `time`."""
+        return self.last_seen < self.time
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool(self.in_interval.any())
 
     @property
     def failures(self) -> int:
@@ -96,10 +147,13 @@ class Sample:
     def resampled(self, rng: np.random.Generator) -> "Sample":
         """As many units, drawn with replacement."""
         counts = rng.multinomial(int(self.count.sum()), self.count / self.count.sum())
-        return Sample(self.time, self.failed, self.entry, counts.astype(np.float64))
+        return replace(self, count=counts.astype(np.float64))
 
     def kaplan_meier(self) -> tuple[Array, Array]:
-        """The failure times, and the estimated survival just after each."""
+        """The failure times, and the estimated survival just after each.
+
+        A failure in an interval counts at the interval's end.
+        """
         dead = self.failed & (self.count > 0)
         times, which = np.unique(self.time[dead], return_inverse=True)
 
@@ -112,5 +166,10 @@ class Sample:
 
     def informative(self) -> "Sample":
         """Without the records that have no units, or that were watched for no time."""
-        kept = (self.count > 0) & (self.time > self.entry)
-        return Sample(self.time[kept], self.failed[kept], self.entry[kept], self.count[kept])
+        return self.rows((self.count > 0) & (self.time > self.entry))
+
+    def rows(self, kept: Mask) -> "Sample":
+        """Only the records that are marked."""
+        columns = self.time, self.entry, self.count, self.last_seen
+        time, entry, count, last_seen = (column[kept] for column in columns)
+        return Sample(time, self.failed[kept], entry, count, last_seen)
