@@ -22,16 +22,25 @@ Columns = Annotated[
 ]
 Decimal = Annotated[str | None, _flag("--decimal", "MARK", "The decimal mark: . or ,")]
 DateOrder = Annotated[str | None, _flag("--date-order", "ORDER", "dmy, mdy or ymd.")]
-AsOf = Annotated[str | None, _flag("--as-of", "YYYY-MM-DD", "The date for units still installed.")]
+AsOf = Annotated[str | None, _flag("--as-of", "YYYY-MM-DD", "The date when the records end.")]
 Encoding = Annotated[str | None, _flag("--encoding", "NAME", "A code page, such as cp1251.")]
 SheetName = Annotated[str | None, _flag("--sheet", "NAME", "The workbook's sheet.")]
+Data = Annotated[
+    str | None,
+    _flag("--data", "KIND", "What the table is: lifetimes, intervals, repair-log or wear."),
+]
+Failed = Annotated[
+    list[str] | None,
+    _flag("--failed", "VALUE", "A status that means failed; repeat it for several."),
+]
+Since = Annotated[str | None, _flag("--since", "YYYY-MM-DD", "The date when a repair log began.")]
 Distribution = Annotated[str, typer.Option(help="The lifetime law, such as lognormal or gamma.")]
 
 
 def reading(columns: list[str] | None, **flags: str | None) -> "Reading":
     from relopt.records.sheet import Reading
 
-    return Reading(columns=column_roles(columns), **flags)
+    return Reading.of(column=column_roles(columns), **flags)
 
 
 def column_roles(columns: list[str] | None) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,9 +67,40 @@ class FailureTable:
 
     sheet: Sheet
     time: NDArray[np.float64]
+    """The age at failure, when found failed, or when last seen running."""
     failed: NDArray[np.bool_]
     entry: NDArray[np.float64]
     count: NDArray[np.float64]
+    last_seen: NDArray[np.float64]
+    """The last age at which the unit was known to work: below `time` only for a failure that is
+    known just to lie in an interval, and 0 for one found at the first look."""
+    modes: NDArray[np.str_] | None
+    """Each row's failure mode, "" for a running unit. None without a mode column."""
+    unit: str | None
+    """Of time, in the user's words, lower-case and plural."""
+    groups: dict[str, NDArray[np.str_]]
+    """The header of each unread column with few distinct values -> each row's text."""
+
+    @property
+    def kind(self) -> Literal["lifetimes", "intervals"]:
+        return "intervals" if (self.last_seen < self.time).any() else "lifetimes"
+
+    def account(self) -> list[str]:
+        """How the table was read. The first line says what it was taken for, and the counts."""
+        usable = np.ones(len(self.time), bool)
+        usable[list(self.sheet.faults)] = False
+
+        def units(rows: NDArray[np.bool_]) -> int:
+            return int(self.count[rows & usable].sum())
+
+        counts = f"{units(self.failed):,} failures, {units(~self.failed):,} still running"
+        if late := units(self.entry > 0):
+            counts += f", {late:,} with late entry"
+        if vague := units(self.last_seen < self.time):
+            counts += f"; {vague:,} of the failures are known only to lie in an interval"
+        what = "inspection intervals" if self.kind == "intervals" else "lifetimes"
+        unit = f" in {self.unit}" if self.unit else ""
+        return [f"Read as {what}{unit}: {counts}.", *self.sheet.account()]
 
     def types(self) -> dict[str, NDArray[np.intp]]:
         """Each asset type's row indices. Letter case and spacing do not make a new type."""
@@ -132,7 +164,7 @@ def read_failures(sheet: Sheet) -> FailureTable:
         if column in sheet:
             for index in np.flatnonzero(bad):
                 sheet.fault(index, column, reason)
-    return FailureTable(sheet, time, failed, entry, count)
+    return FailureTable(sheet, time, failed, entry, count, time, None, None, {})
 
 
 def _ages_from_dates(

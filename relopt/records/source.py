@@ -1,11 +1,11 @@
 """Where a user's table comes from, and what the user says about how to read it."""
 
 import datetime
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias, cast
 
 from relopt.arguments import argument
 from relopt.errors import InputError, at
@@ -45,6 +45,12 @@ class Reading:
     as_of: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    data: str | None = None
+    """What the table is: lifetimes, intervals, repair-log or wear."""
+    failed: tuple[str, ...] = ()
+    """The values of the status column that mean failed."""
+    since: str | None = None
+    """The date on which a repair log's watch began."""
 
     @classmethod
     def of(
@@ -56,20 +62,39 @@ class Reading:
         as_of: str | datetime.date | None = None,
         encoding: str | None = None,
         sheet: str | None = None,
+        data: str | None = None,
+        failed: object = None,
+        since: str | datetime.date | None = None,
     ) -> Self:
         """From the keywords of the public functions. A header of None drops its role."""
         if column is not None and not isinstance(column, Mapping):
             example = column_argument("time", "Hours")
             raise InputError(f"{argument('column')} maps roles to headers, as in {example}")
         texts = {"decimal": decimal, "date_order": date_order, "encoding": encoding, "sheet": sheet}
-        for keyword, text in texts.items():
+        for keyword, text in {**texts, "data": data}.items():
             if text is not None and not isinstance(text, str):
                 raise InputError(f"{argument(keyword)} must be text, but is {text!r}")
         columns = {
             str(role): "none" if header is None else header_text(header)
             for role, header in (column or {}).items()
         }
-        return cls(columns=columns, as_of=_date_text(as_of), **texts)
+        return cls(
+            columns=columns,
+            as_of=_date_text(as_of),
+            since=_date_text(since),
+            data=data,
+            failed=_value_texts(failed),
+            **texts,
+        )
+
+
+def _value_texts(values: object) -> tuple[str, ...]:
+    """One value or several, each as a file would spell it."""
+    if values is None:
+        return ()
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    cells = map(as_cell, cast(Iterable[object], values) if several else [values])
+    return tuple(repr(c).removesuffix(".0") if isinstance(c, float) else str(c) for c in cells)
 
 
 def _date_text(date: object) -> str | None:
