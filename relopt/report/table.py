@@ -98,6 +98,11 @@ class Table:
         from openpyxl.cell import WriteOnlyCell
 
         def excel_cell(value: Any) -> Any:
+            if isinstance(value, float | np.floating) and math.isfinite(value):
+                # openpyxl would write 16 significant digits, and a double can need 17.
+                cell = WriteOnlyCell(sheet, repr(float(value)))
+                cell.data_type = "n"
+                return cell
             if not isinstance(value, str) and (value is None or math.isfinite(value)):
                 return value.item() if isinstance(value, np.generic) else value
             cell = WriteOnlyCell(sheet, escape.printable(display(value)))

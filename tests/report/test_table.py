@@ -26,3 +26,10 @@ def test_a_failed_write_leaves_the_old_file(write, tmp_path):
         scratch.write_text("half")
         scratch.mkdir()
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_excel_keeps_every_digit(tmp_path):
+    numbers = [0.1 + 0.2, 1 / 3, 4143.4083290000005, -1.2345678901234567e-300, 1e22, 5e-324, 7]
+    Table(["x", "flag"], [[number, True] for number in numbers]).save(tmp_path / "t.xlsx")
+    rows = list(openpyxl.load_workbook(tmp_path / "t.xlsx").active.values)[1:]
+    assert rows == [(number, True) for number in numbers]

@@ -1,0 +1,142 @@
+"""Numbers as an engineer would write them in a sentence. JSON and files keep every digit."""
+
+import math
+import re
+from decimal import Decimal
+
+# Outside these sizes a number written in full is mostly zeros.
+_SMALLEST_IN_FULL, _LARGEST_IN_FULL = 1e-6, 1e15
+_FEWEST_DIGITS, _MOST_DIGITS = 2, 6
+_MULTIPLE = re.compile(r"(hundred|thousand|million|billion)s?\s+(?:of\s+)?(.+)", re.IGNORECASE)
+_PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles")
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """A number to so many significant digits, with no exponent unless it is huge or tiny.
+
+    Parameters
+    ----------
+    value
+        The number.
+    digits
+        How many significant digits to keep. Zeros that end a fraction are dropped.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from relopt.report.rounding import rounded
+    >>> rounded(4143.408329, 2), rounded(0.020897913828), rounded(1234567, 2)
+    ('4,100', '0.0209', '1,200,000')
+    """
+    if math.isnan(value):
+        return "undefined"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    if value == 0:
+        return "0"
+    short = f"{value:.{digits}g}"
+    if _SMALLEST_IN_FULL <= abs(float(short)) < _LARGEST_IN_FULL:
+        return f"{Decimal(short):,f}"
+    return short
+
+
+def supported_digits(value: float, low: float | None, high: float | None) -> int:
+    """The significant digits of an estimate that its range of uncertainty supports.
+
+    The last digit kept is in the place of the first digit of the distance to the nearer end.
+
+    Parameters
+    ----------
+    value
+        The estimate.
+    low, high
+        The ends of its range. An open end is None or infinite.
+
+    Returns
+    -------
+    int
+        From 2 to 6.
+
+    Examples
+    --------
+    >>> from relopt.report.rounding import supported_digits
+    >>> supported_digits(4143.4, 3300, 5600), supported_digits(4143.4, 4120, 4170)
+    (2, 3)
+    """
+    distances = [abs(end - value) for end in (low, high) if end is not None]
+    if len(distances) < 2 or value == 0 or not all(map(math.isfinite, distances)):
+        return _FEWEST_DIGITS
+    # An estimate that sits on one end of its range is no surer for that.
+    reach = min(distances) or max(distances)
+    if reach == 0:
+        return _MOST_DIGITS
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(reach)) + 1
+    return min(max(digits, _FEWEST_DIGITS), _MOST_DIGITS)
+
+
+def percent(share: float, digits: int = 2) -> str:
+    """A share as a percentage, which reads 0% or 100% only if it is exactly that.
+
+    Parameters
+    ----------
+    share
+        The share, where 1 is the whole.
+    digits
+        Significant digits. Near 100% there are as many more as it takes to tell it from 100%.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from relopt.report.rounding import percent
+    >>> percent(0.1834), percent(0.9996), percent(0.00004), percent(1 - 1e-12)
+    ('18%', '99.96%', '0.004%', 'over 99.9999%')
+    """
+    if not math.isfinite(share):
+        return rounded(share)
+    if 0 < share < 1e-6:
+        return "under 0.0001%"
+    if 1 - 1e-6 < share < 1:
+        return "over 99.9999%"
+    if 1 < share < 1 + 1e-6:
+        return "just over 100%"
+    while share != 1 and rounded(100 * share, digits) == "100":
+        digits += 1
+    return f"{rounded(100 * share, digits)}%"
+
+
+def with_unit(time: float, unit: str | None, digits: int = 3) -> str:
+    """A rounded time, and its unit if one is known.
+
+    Parameters
+    ----------
+    time
+        The time, in that unit.
+    unit
+        Such as "hours" or "thousands of cycles". None or "" gives the bare number.
+    digits
+        How many significant digits to keep.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from relopt.report.rounding import with_unit
+    >>> with_unit(4143.4, "hours", 2), with_unit(228.27, "thousands of cycles"), with_unit(7, None)
+    ('4,100 hours', '228 thousand cycles', '7')
+    """
+    number = rounded(time, digits)
+    if not unit or not math.isfinite(time):
+        return number
+    if multiple := _MULTIPLE.fullmatch(unit):
+        return f"{number} {multiple[1].lower()} {multiple[2]}"
+    if number == "1" and unit.lower() in _PLURALS:
+        return f"1 {unit[:-1]}"
+    return f"{number} {unit}"
