@@ -1,9 +1,11 @@
 """The `relopt` program: finds the commands, and turns errors into messages."""
 
+import gc
 import os
 import pkgutil
 import sys
 import warnings
+from collections.abc import Container
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -15,6 +17,9 @@ from relopt.cli.options import Panel
 from relopt.cli.output import warn
 from relopt.errors import ReloptError, ReloptWarning
 from relopt.report.escape import printable
+
+# At Python's 700, a tenth of a short command goes on searching freshly imported libraries.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _print_version(wanted: bool) -> None:
@@ -34,7 +39,12 @@ def _root(
     """Reliability models as optimization problems, and optimizers compared fairly on them."""
 
 
-def build_app() -> typer.Typer:
+def _listed_only() -> None:
+    """Stands for a command that is not called."""
+
+
+def build_app(words: Container[str] | None = None) -> typer.Typer:
+    """Flags are slow to make, so given a command line's words, only commands in it get theirs."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -49,12 +59,19 @@ def build_app() -> typer.Typer:
     }
     for name in sorted(modules, key=lambda name: list(Panel).index(modules[name].PANEL)):
         module = modules[name]
-        command_class = getattr(module, "COMMAND_CLASS", None)
-        app.command(name, cls=command_class, rich_help_panel=module.PANEL.value)(module.command)
+        panel = module.PANEL.value
+        if words is None or name in words:
+            command_class = getattr(module, "COMMAND_CLASS", None)
+            app.command(name, cls=command_class, rich_help_panel=panel)(module.command)
+        else:
+            app.command(name, help=module.command.__doc__, rich_help_panel=panel)(_listed_only)
     return app
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    words = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # A legacy console must not crash on a name such as λ1.
@@ -63,7 +80,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", ReloptWarning)
         warnings.showwarning = _show_warning
         try:
-            build_app()(arguments, prog_name="relopt")
+            build_app(words)(arguments, prog_name="relopt")
         except ReloptError as error:
             _fail(str(error))
         except MemoryError:
