@@ -115,7 +115,7 @@ transitions = [
   { from = "jam", to = "on", rate = 20 },
   { from = "on", to = "overhaul", clock = "due" },
   { from = "jam", to = "overhaul", clock = "due" },
-  { from = "overhaul", to = "on", rate = 0.005 },
+  { from = "overhaul", to = "on", rate = 0.0002 },
 ]
 clocks.due = { distribution = "fixed", time = 1200 }
 """

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from relopt.arrays import Array
 
@@ -27,7 +27,7 @@ def estimate(amounts: Array, per: Array | float = 1.0) -> Estimate:
         return Estimate(
             value, np.nan, np.nan, "every run gave this value; rarer events were not seen"
         )
-    reach = float(stats.t.ppf((1 + CONFIDENCE) / 2, len(amounts) - 1)) * error
+    reach = float(special.stdtrit(len(amounts) - 1, (1 + CONFIDENCE) / 2)) * error
     usual = np.median(amounts)
     varied = np.count_nonzero(np.abs(amounts - usual) > 1e-12 * abs(usual))
     note = (

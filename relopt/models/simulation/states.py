@@ -4,7 +4,8 @@ A state may have several clocks. Each runs on until it fires, the system moves t
 not use it, or a transition says `restart`. Clocks that are due together fire in order of mention.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,24 +23,25 @@ _EVENTS_PER_RUN = 2_000
 _MOST_STEPS = 200_000
 _MOST_EVENTS = 40_000_000
 _DRAWS_AT_ONCE = 50_000
+_EVENTS_TALLIED_AT_ONCE = 20_000
 
 
 class _Walkers:
-    """Replications. Column 0 of `_left` is the rates' race, and the others are the clocks."""
+    """Replications. Row 0 of `_left` is the rates' race, and the others are the clocks."""
 
     def __init__(self, model: StateModel, count: int, rng: np.random.Generator) -> None:
         diagram, self._rng = model.diagram, rng
         clocks = list(dict.fromkeys(edge.clock for edge in diagram.edges if edge.clock is not None))
         self._laws = [model.clocks[name] for name in clocks]
         self._drawn = [np.empty(0) for _ in clocks]
-        column: dict[str | None, int] = {None: 0} | {name: i for i, name in enumerate(clocks, 1)}
-        self._width = len(column)
+        row: dict[str | None, int] = {None: 0} | {name: i for i, name in enumerate(clocks, 1)}
+        self._width = len(row)
         weights = np.array([float(number) for number in model.numbers()])
-        causes = np.array(
-            [e.source * self._width + column[e.clock] for e in diagram.edges], dtype=int
-        )
+        causes = np.array([e.source * self._width + row[e.clock] for e in diagram.edges], dtype=int)
         totals = np.bincount(causes, weights, len(diagram.states) * self._width)
-        self._totals = totals.reshape(-1, self._width)
+        by_state = totals.reshape(-1, self._width).T
+        self._unused = by_state == 0
+        self._rates = np.where(self._unused[0], 1.0, by_state[0])
         # Cause c's transitions divide the span from c to c + 1 by their chances.
         self._order = np.array(
             [i for i in np.argsort(causes, kind="stable") if weights[i]], dtype=int
@@ -54,43 +56,49 @@ class _Walkers:
         self._restarts = np.array([edge.restart for edge in diagram.edges], dtype=bool)
         self.state = np.full(count, diagram.start)
         self.time = np.zeros(count)
-        self._left = np.full((count, self._width), np.inf)
+        self._left = np.full((self._width, count), np.inf)
         self._wind()
 
     def keep(self, which: Mask) -> None:
-        self.state, self.time, self._left = self.state[which], self.time[which], self._left[which]
+        self.state, self.time = self.state[which], self.time[which]
+        self._left = self._left.compress(which, axis=1)
 
     def step(self) -> NDArray[np.intp]:
         """Move each to its next event, and give the transitions. With none left, time is inf."""
-        cause, each = self._left.argmin(axis=1), np.arange(len(self.state))
-        wait = self._left[each, cause]
+        left, count = self._left, len(self.state)
+        cause, wait = left.argmin(axis=0), left.min(axis=0)
         self.time = self.time + wait
-        moving = np.isfinite(wait)
-        if not moving.any():
-            return np.full(len(each), -1)
-        draw = self.state * self._width + cause + self._rng.random(len(each)) * (1 - 1e-9)
-        edge = self._order[np.searchsorted(self._starts, draw, side="right") - 1]
-        self.state = np.where(moving, self._targets[edge], self.state)
-        self._left -= np.where(moving, wait, 0)[:, None]
-        self._left[each, cause] = np.inf
-        self._left[self._restarts[edge]] = np.inf
+        resting = (wait == np.inf).nonzero()[0]
+        if len(resting) == count:
+            return np.full(count, -1)
+        draw = self.state * self._width + cause + self._rng.random(count) * (1 - 1e-9)
+        edge = self._order[self._starts.searchsorted(draw, side="right") - 1]
+        arrived, restarted = self._targets[edge], self._restarts[edge]
+        if len(resting):
+            arrived[resting], wait[resting], edge[resting] = self.state[resting], 0, -1
+        self.state = arrived
+        if self._laws:
+            left -= wait
+            left[cause, np.arange(count)] = np.inf
+            np.copyto(left, np.inf, where=restarted)
         self._wind()
-        return np.where(moving, edge, -1)
+        return edge
 
     def _wind(self) -> None:
-        totals = self._totals[self.state]
-        with np.errstate(divide="ignore"):
-            self._left[:, 0] = self._rng.standard_exponential(len(totals)) / totals[:, 0]
-        self._left[totals == 0] = np.inf
-        for clock in range(len(self._laws)):
-            fresh = np.flatnonzero((totals[:, clock + 1] > 0) & np.isinf(self._left[:, clock + 1]))
-            self._left[fresh, clock + 1] = self._draw(clock, len(fresh))
+        left, unused = self._left, self._unused.take(self.state, axis=1)
+        left[0] = self._rng.standard_exponential(len(self.state)) / self._rates[self.state]
+        np.copyto(left, np.inf, where=unused)
+        for clock, times in enumerate(left[1:]):
+            fresh = ((times == np.inf) & ~unused[clock + 1]).nonzero()[0]
+            if len(fresh):
+                times[fresh] = self._draw(clock, len(fresh))
 
     def _draw(self, clock: int, count: int) -> Array:
-        if len(self._drawn[clock]) < count:
-            self._drawn[clock] = self._laws[clock].sample(self._rng, count + _DRAWS_AT_ONCE)
-        taken, self._drawn[clock] = np.split(self._drawn[clock], [count])
-        return taken
+        drawn = self._drawn[clock]
+        if len(drawn) < count:
+            drawn = self._laws[clock].sample(self._rng, count + _DRAWS_AT_ONCE)
+        self._drawn[clock] = drawn[count:]
+        return drawn[:count]
 
 
 def simulate_states(
@@ -175,22 +183,39 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: Array) -> dict[str,
     marks = horizon * np.array([0.2, 0.6, 1.0])[:, None]
     totals = np.zeros((len(sets) + len(counted), 2, runs))
     taken = np.zeros(len(diagram.edges) + 1, bool)
+    for states, edges, times in _stretches(walkers, horizon):
+        for half, (start, end) in enumerate(pairwise(marks)):
+            if (times[-1] <= start).all() or (times[0] > end).all():
+                continue
+            spent = np.diff(np.minimum(np.maximum(times, start), end), axis=0)
+            within = (times[1:] > start) & (times[1:] <= end)
+            amounts = [members[states] * spent for members in inside]
+            amounts += [np.where(within, members[edges], 0.0) for members in counted]
+            totals[:, half] += [amount.sum(axis=0) for amount in amounts]
+        taken[edges] = True
+    _warn_of_unseen(model, taken)
+    names = [*sets, *diagram.frequency]
+    return dict(zip(names, map(_settled, totals / (0.4 * horizon)), strict=True))
+
+
+def _stretches(
+    walkers: _Walkers, horizon: Array
+) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp], Array]]:
+    """The walk to the horizon, many steps at a time, since a tally of each step alone is slow.
+
+    Each row is a step: the states that it left, and its transitions. The times have one more row.
+    """
+    states, edges, times = [], [], [walkers.time]
     for _ in range(_MOST_STEPS):
-        state, before = walkers.state, walkers.time
-        edge = walkers.step()
-        spent = np.clip(walkers.time, marks[:-1], marks[1:]) - np.clip(
-            before, marks[:-1], marks[1:]
-        )
-        totals[: len(sets)] += inside[:, None, state] * spent
-        if counted:
-            within = (walkers.time > marks[:-1]) & (walkers.time <= marks[1:])
-            hits = np.array([which[edge] for which in counted])
-            totals[len(sets) :] += np.where(within, hits[:, None], 0.0)
-        taken[edge] = True
-        if (walkers.time >= horizon).all():
-            _warn_of_unseen(model, taken)
-            names = [*sets, *diagram.frequency]
-            return dict(zip(names, map(_settled, totals / (0.4 * horizon)), strict=True))
+        states.append(walkers.state)
+        edges.append(walkers.step())
+        times.append(walkers.time)
+        finished = (walkers.time >= horizon).all()
+        if finished or len(edges) * len(horizon) >= _EVENTS_TALLIED_AT_ONCE:
+            yield np.array(states), np.array(edges), np.array(times)
+            states, edges, times = [], [], [walkers.time]
+        if finished:
+            return
     raise AccuracyError(
         f"a horizon of {horizon.max():g} takes over {_MOST_STEPS:,} events; "
         f"shorten {argument('horizon')}"
