@@ -9,7 +9,7 @@ With F the life's distribution and G the repair's, and * for convolution, the re
 M = F + M * dF, and the unavailability U = F - F * dG + U * dF * dG (Cox, Renewal Theory, 1962).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -51,8 +51,17 @@ def _series(combine: Callable[..., Array], *terms: Array) -> Array:
 
 
 def _extrapolated(solve: Callable[[Array], Array], end: float, steps: int) -> Array:
-    fine, coarse = (solve(np.linspace(0, end, count + 1)) for count in (2 * steps, steps))
-    return fine[::2] + (fine[::2] - coarse) / 3
+    return next(_refinements(solve, end, steps))
+
+
+def _refinements(solve: Callable[[Array], Array], end: float, steps: int) -> Iterator[Array]:
+    """The extrapolated solution on a grid of this many steps, then of twice as many, and so on."""
+    coarse = solve(np.linspace(0, end, steps + 1))
+    while True:
+        steps *= 2
+        fine = solve(np.linspace(0, end, steps + 1))
+        yield fine[::2] + (fine[::2] - coarse) / 3
+        coarse = fine
 
 
 def _spline(values: Array, end: float, knots: int) -> BSpline:
@@ -123,18 +132,19 @@ def point_availability(life: Lifetime, repair: Lifetime, times: Array) -> Array:
 
     def solve(grid: Array) -> Array:
         # The first cycle's end is a convolution; interpolate the law that varies more slowly.
-        terms = [law.failure_probability(grid) for law in (life, longer)]
+        first = life.failure_probability(grid)
+        terms = [first, first if life_is_longer else repair.failure_probability(grid)]
         terms += [_lattice(law, grid) for law in (longer, shorter)]
         down = _series(lambda failed, slow, p, q: (failed - slow * q) / (1 - p * q), *terms)
-        return down - terms[0] if life.kinks() else down
+        return down - first if life.kinks() else down
 
     down = np.zeros(times.shape)
     with np.errstate(divide="ignore"):
         ends = _ranges(times, float(times.max(initial=0)) or 1.0)
     for end in np.unique(ends[times > 0]).tolist():
         inside, steps, previous = ends == end, 2**10, np.inf
-        while True:
-            values = _spline(_extrapolated(solve, end, steps), end, steps)(times[inside])
+        for solution in _refinements(solve, end, steps):
+            values = _spline(solution, end, steps)(times[inside])
             if np.abs(values - previous).max() <= _AVAILABILITY_ERROR:
                 break
             if steps >= _MOST_STEPS:
