@@ -1,6 +1,7 @@
 """Matplotlib figures in one style, without pyplot or its global state."""
 
 import io
+import re
 import threading
 import warnings
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogFormatterSciNotation
 
 from relopt.report.blocks import Picture
 from relopt.report.escape import printable
@@ -31,6 +33,8 @@ _STYLE: Any = {
     "text.usetex": False,
 }
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_POWER_OF_TEN = re.compile(r"\$\\mathdefault\{(?:([\d.]+)\\times)?10\^\{(-?\d+)\}\}\$")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 # Matplotlib keeps its style in one table for the whole process.
 _style_lock = threading.RLock()
@@ -43,11 +47,35 @@ class NotebookFigure(Figure):
         return figure_bytes(self, "png", dpi=100)
 
 
+class _PlainPowers(LogFormatterSciNotation):
+    """A log axis's labels as plain text. Typesetting them takes a third of a figure's time."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        typeset = super().__call__(x, pos)
+        found = _POWER_OF_TEN.fullmatch(typeset)
+        if not found:
+            return typeset
+        factor, exponent = found.groups()
+        power = f"10{exponent.translate(_RAISED)}"
+        return f"{factor}×{power}" if factor else power
+
+
+def _use_plain_powers(figure: Figure) -> None:
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if type(axis.get_major_formatter()) is LogFormatterSciNotation:
+                axis.set_major_formatter(_PlainPowers())
+            if type(axis.get_minor_formatter()) is LogFormatterSciNotation:
+                axis.set_minor_formatter(_PlainPowers())
+
+
 @contextmanager
 def new_figure(width: float = 7.0, height: float = 4.2) -> Iterator[Figure]:
     """A figure of this size in inches. Draw inside the `with` block, where the style holds."""
     with _style_lock, mpl.rc_context(_STYLE):
-        yield NotebookFigure(figsize=(width, height), layout="constrained")
+        figure = NotebookFigure(figsize=(width, height), layout="constrained")
+        yield figure
+        _use_plain_powers(figure)
 
 
 def label(text: str) -> str:
@@ -64,6 +92,14 @@ def figure_bytes(figure: Figure, kind: str, *, dpi: int = 150) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return content.getvalue()
+
+
+def keep_layout(figure: Figure) -> None:
+    """Leave a figure that has been saved as it is laid out, so that saving it again is quick."""
+    # The engine "none" would still cost a trial drawing. None means the style's engine.
+    no_engine: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    with _style_lock, mpl.rc_context(no_engine):
+        figure.set_layout_engine(None)
 
 
 def picture(figure: Figure, description: str) -> Picture:

@@ -101,6 +101,7 @@ def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
         axes.axhline(gaps.floor, color=_TOLERANCE_LINE.color, ls=_TOLERANCE_LINE.dashes, lw=1)
     for axes in (convergence, boxes, ecdf):
         axes.minorticks_off()  # on log axes they take most of the drawing time
+        axes.set_title(axes.get_title(), y=1)  # or each drawing measures the axes to place it
     for axes in (convergence, ecdf):
         axes.set_xlim(1, max(study.budget, 10))
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from relopt.report.escape import markdown
-from relopt.report.figure import save_figure
+from relopt.report.figure import keep_layout, save_figure
 from relopt.report.files import write_text
 from relopt.report.page import as_page
 from relopt.study import page, tables
@@ -57,7 +57,7 @@ def _write_figures(study: StudyRuns, folder: Path) -> dict[str, bytes]:
     for name, figure in named_figures(study):
         path = folder / f"{name}.svg"
         save_figure(figure, path)
-        figure.set_layout_engine("none")  # it is laid out, and doing so again is slow
+        keep_layout(figure)
         save_figure(figure, path.with_suffix(".pdf"))
         drawings[name] = path.read_bytes()
     return drawings
