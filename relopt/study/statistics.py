@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads the slow scipy.stats only when it is first used
 
 from relopt.arrays import Array
 
@@ -55,7 +55,7 @@ def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
     (Mann and Whitney, 1947). The effect size is A = U / (m n), for samples of m and n scores
     (Vargha and Delaney, 2000).
     """
-    ranks = stats.rankdata(np.concatenate([first, second]))
+    ranks = scipy.stats.rankdata(np.concatenate([first, second]))
     if np.ptp(ranks) == 0:
         return NO_DIFFERENCE
     # With ties SciPy turns to the normal curve, which would let three runs against three "win".
@@ -64,9 +64,11 @@ def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
     )
     tied = len(np.unique(ranks)) < len(ranks)
     method = (
-        stats.PermutationMethod(n_resamples=_MOST_ARRANGEMENTS) if countable and tied else "auto"
+        scipy.stats.PermutationMethod(n_resamples=_MOST_ARRANGEMENTS)
+        if countable and tied
+        else "auto"
     )
-    result = stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)], method=method)
+    result = scipy.stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)], method=method)
     return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
 
 
@@ -91,7 +93,7 @@ def pairwise(scores: Mapping[str, Array]) -> list[Pair]:
 
 def pooled_ranks(scores: Mapping[str, Array]) -> dict[str, float]:
     """Each optimizer's mean rank among all the runs on a problem."""
-    ranks = stats.rankdata(np.concatenate(list(scores.values())))
+    ranks = scipy.stats.rankdata(np.concatenate(list(scores.values())))
     parts = np.split(ranks, np.cumsum([len(group) for group in scores.values()])[:-1])
     return {label: float(part.mean()) for label, part in zip(scores, parts, strict=True)}
 
@@ -113,13 +115,13 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
     optimizers = max(blocks, key=lambda block: len(block) * len(covered(block)))
     problems = covered(optimizers)
     ranks = np.array(
-        [stats.rankdata([_median(scores[p][o]) for o in optimizers]) for p in problems]
+        [scipy.stats.rankdata([_median(scores[p][o]) for o in optimizers]) for p in problems]
     )
     count = len(optimizers)
     test, p = _overall_test(ranks)
     means = sorted(zip(optimizers, ranks.mean(axis=0).tolist(), strict=True), key=lambda m: m[1])
     error = np.sqrt(count * (count + 1) / (12 * len(problems)))
-    spread = stats.studentized_range(count, np.inf)
+    spread = scipy.stats.studentized_range(count, np.inf)
     return Ranking(
         problems=problems,
         mean_ranks=dict(means),
@@ -138,10 +140,10 @@ def _overall_test(ranks: Array) -> tuple[str, float]:
     """The test's name and p. `ranks` has a row for each problem, a column for each optimizer."""
     all_tied = np.ptp(ranks) == 0
     if ranks.shape[1] > 2:
-        p = 1.0 if all_tied else stats.friedmanchisquare(*ranks.T).pvalue
+        p = 1.0 if all_tied else scipy.stats.friedmanchisquare(*ranks.T).pvalue
         return "Friedman's test", float(p)
     first_wins, decided = int((ranks[:, 0] == 1).sum()), int((ranks == 1).sum())
-    p = 1.0 if all_tied else stats.binomtest(first_wins, decided).pvalue
+    p = 1.0 if all_tied else scipy.stats.binomtest(first_wins, decided).pvalue
     return "the sign test", float(p)
 
 
