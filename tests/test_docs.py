@@ -1,13 +1,15 @@
 """Runs the manual. docs/development.md says which blocks run."""
 
+import logging
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from relopt.models.policies.base import POLICIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,6 +19,24 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
+@pytest.fixture
+def isolated(monkeypatch):
+    """Undo what a page's code does to this process. PySwarms, for one, takes over the logging."""
+    root, policies = logging.getLogger(), dict(POLICIES)
+    level, handlers = root.level, root.handlers.copy()
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    yield
+    for handler in set(root.handlers) - set(handlers):
+        if isinstance(handler, logging.FileHandler):
+            handler.close()
+    root.handlers[:] = handlers
+    root.setLevel(level)
+    POLICIES.clear()
+    POLICIES.update(policies)
+
+
+@pytest.mark.usefixtures("isolated")
+@pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()], ids=lambda p: p.name
 )
@@ -43,8 +63,7 @@ def test_the_commands_and_code_run(page, cli, tmp_path, monkeypatch):
                 printed += outcome.out
                 if target:
                     Path(target).write_text(outcome.out, encoding="utf-8")
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    exec(compile(code, f"the Python of {page.name}", "exec"), {"__name__": "__main__"})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

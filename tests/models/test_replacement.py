@@ -81,14 +81,18 @@ def test_a_discounted_age_against_mpmath():
 
 
 def test_a_lognormal_life_pays_only_if_its_dip_beats_running_to_failure():
-    def cost(age):
-        def survival(t):
-            return mp.ncdf(-mp.log(t) / 0.4)
+    def survival(t):
+        return mp.ncdf(-mp.log(t) / 0.4)
 
-        return (5 - 4 * survival(age)) / mp.quad(survival, [0, age / 2, age])
+    def time_in_use(age):
+        return age * survival(age) + mp.exp(0.08) * mp.ncdf(mp.log(age) / 0.4 - 0.4)
+
+    def cost(age):
+        return (5 - 4 * survival(age)) / time_in_use(age)
 
     narrow, wide = case(Lognormal(mu=0, sigma=np.array([0.4, 1.0]))).optimum().interval
     assert narrow == close(least(cost, narrow), 1e-9)
+    assert float(mp.quad(survival, [0, narrow])) == close(float(time_in_use(narrow)), 1e-12)
     assert wide == INF
 
 

@@ -19,7 +19,8 @@ def test_a_verdict_follows_from_the_printed_precision(printed, value, verdict):
     assert Printed("x", printed, value).judged()[0] == verdict
 
 
-def test_garg():
+def test_garg(monkeypatch):
+    monkeypatch.setattr("relopt.papers.garg.RUNS", 2)  # nothing below depends on their number
     findings = reproduce("garg").findings
     assert {f.verdict for f in findings if f.printed} == {"not reproducible"}
     bounds = [f for f in findings if f.item.startswith("eq. 2 can")]

@@ -21,10 +21,10 @@ from relopt.study.runner import run_plan
 from relopt.study.store import writable_store
 
 SLOW = """
-import time
+import os, time
 
 def slow(task, rng):
-    time.sleep(0.25)
+    time.sleep(0 if "HURRY" in os.environ else 0.25)
     task.evaluate(rng.uniform(task.low, task.high, (task.budget, task.dimensions)))
 """
 
@@ -255,6 +255,7 @@ def test_an_interrupted_study_loses_nothing_and_leaves_no_worker(tmp_path, write
     if how == signal.SIGINT:
         assert process.returncode == 130 and "Traceback" not in messages and "resumes" in messages
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HURRY", "1")
     resumed = stored(tmp_path / "out", optimizers=["sluggish:slow"], runs=16, budget=9)
     assert outcomes(resumed) == outcomes(
         relopt.compare("standby-mtsf", {"slow": "random"}, runs=16, budget=9)
