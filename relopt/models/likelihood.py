@@ -1,8 +1,9 @@
 """What a fit asks of a law: the likelihood of censored and truncated lifetimes.
 
 With density f and survival R, a failure at t adds log f(t), a unit still running adds log R(t),
-and entry at age e takes away log R(e) (Meeker and Escobar, Statistical Methods for Reliability
-Data, 1998). Each kind of likelihood has coordinates of its own, in which a law is a `point`.
+a failure between a and b adds log(R(a) - R(b)), and entry at age e takes away log R(e) (Meeker and
+Escobar, Statistical Methods for Reliability Data, 1998). Each kind of likelihood has coordinates of
+its own, in which a law is a `point`.
 """
 
 from abc import ABC, abstractmethod
@@ -17,6 +18,8 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 
 Intervals = dict[str, tuple[float, float]]
+Pinned = Callable[[float, float, Array], Array]
+"""From the log of an age, the cumulative hazard there, and the other coordinates, to a point."""
 
 # SciPy's bracketing costs more than a whole refit, whose root is seldom beyond these distances.
 _NEAR, _FARTHER = 0.1, 0.6
@@ -27,6 +30,9 @@ class Likelihood(ABC):
 
     caution: ClassVar[str] = ""
     """Why the usual theory of maximum likelihood does not hold, if it does not."""
+
+    free: dict[str, int]
+    """The coordinate of each parameter that is estimated."""
 
     @abstractmethod
     def value(self, point: Array) -> float:
@@ -43,6 +49,37 @@ class Likelihood(ABC):
     @abstractmethod
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
         """Each parameter's confidence interval, and whether the data barely fix the law."""
+
+    @abstractmethod
+    def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
+        """Coordinates in which the cumulative hazard at about this age is one.
+
+        Gives the others at `best`, and the way back to a point.
+        """
+
+    @abstractmethod
+    def limits(self, best: Array, index: int) -> tuple[float, float]:
+        """How far a coordinate's bounds are sought, before they are called open."""
+
+    @property
+    def moving(self) -> list[int]:
+        """The coordinates that are not known."""
+        return list(self.free.values())
+
+    def drop(self, confidence: float) -> float:
+        """How far the profile log-likelihood has fallen at a confidence bound."""
+        return float(special.ndtri((1 + confidence) / 2) ** 2 / 2)
+
+    def parameter_bounds(self, best: Array, confidence: float) -> Intervals | None:
+        """The likelihood-ratio bounds, if this likelihood has a way of its own to them."""
+        return None
+
+    def least_life(self, level: float) -> tuple[Array, Array]:
+        """With no failures and one free parameter: the point whose value is `level`.
+
+        The second point is the limit that the likelihood rises towards.
+        """
+        raise no_maximum()
 
     def wald_intervals(self, best: Array, errors: Array, confidence: float) -> Intervals:
         """Intervals that are symmetric in the coordinates, whose standard errors are `errors`."""
@@ -91,3 +128,30 @@ def falling_root(score: Callable[[float], float], start: float, limit: float) ->
     if any(abs(wall - root) <= 1e-9 * (1 + abs(root)) for wall in walls):
         raise no_maximum()
     return root
+
+
+def nearby_peak(scores: Callable[[Array], Array], start: Array, steps: Array) -> Array | None:
+    """The root of `scores` by Broyden's method; None unless a clear peak is close to `start`.
+
+    The first slopes are differences over `steps`.
+    """
+    score = scores(start)
+    information = np.array([(score - scores(start + step)) / step.sum() for step in np.diag(steps)])
+    information = (information + information.T) / 2
+    if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
+        return None
+    axes = np.linalg.inv(np.linalg.cholesky(information)).T
+    if (np.linalg.norm(axes, axis=1) * 1e-6 > steps).any():
+        return None
+    point, score, inverse = start, score @ axes, np.eye(start.size)
+    for _ in range(25):
+        move = inverse @ score
+        point = point + axes @ move
+        if (np.abs(axes @ move) < 1e-6 * steps).all():
+            return point
+        before, score = score, scores(point) @ axes
+        foreseen = inverse @ (before - score)
+        if not move @ foreseen > 0:
+            return None
+        inverse += np.outer(move - foreseen, move @ inverse) / (move @ foreseen)
+    return None

@@ -168,6 +168,16 @@ class Sample:
         """Without the records that have no units, or that were watched for no time."""
         return self.rows((self.count > 0) & (self.time > self.entry))
 
+    def thinned(self, most: int) -> "Sample":
+        """A rough copy, with at most `most` records each of intervals, failures and the rest."""
+        counts = np.zeros_like(self.count)
+        for kind in (self.in_interval, self.failed & ~self.in_interval, ~self.failed):
+            running_total = np.cumsum(self.count[kind])
+            if running_total.size and running_total[-1]:
+                share = running_total[-1] / most
+                counts[kind] = share * np.diff(np.round(running_total / share), prepend=0)
+        return replace(self, count=counts).informative()
+
     def rows(self, kept: Mask) -> "Sample":
         """Only the records that are marked."""
         columns = self.time, self.entry, self.count, self.last_seen

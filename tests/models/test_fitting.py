@@ -52,7 +52,7 @@ def log_likelihood(name, sample, first, second):
     rows = zip(*(column.tolist() for column in vars(sample).values()), strict=True)
     return sum(
         n * mp.log((density if dead else survival)(t) / (survival(e) if e else 1))
-        for t, dead, e, n in rows
+        for t, dead, e, n, _ in rows
     )
 
 

@@ -13,6 +13,7 @@ from relopt.models.lifetimes.uniform import Uniform
 from relopt.models.lifetimes.base import LIFETIMES, HazardTrend, Lifetime, family
 from relopt.models.lifetimes.fixed import Fixed
 from relopt.models.lifetimes.from_scipy import as_lifetime
+from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import Parameter
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Lifetime",
     "LogLogistic",
     "Lognormal",
+    "Paper",
     "Parameter",
     "Uniform",
     "Weibull",

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from enum import IntEnum
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 from relopt.arrays import Array
 from relopt.errors import InputError, quote, unknown
 from relopt.models.domain import finite, positive
+from relopt.models.lifetimes.paper import WEIBULL_PAPER, Paper
 from relopt.models.lifetimes.parameter import Parameter
 from relopt.models.likelihood import Likelihood
 from relopt.models.numerical_likelihood import NumericalLikelihood
@@ -31,6 +33,7 @@ _FALLS = np.array([0, 1e-12, 1e-8, 1e-4, 1, 8, 20, 40, 80, 140, 200, 300, 400, 5
 _CLOSED_FORMS = (
     *("cumulative_hazard", "hazard", "time_at_hazard", "mean", "restricted_mean", "final_hazard"),
     *("hazard_trend", "constant_rate", "kinks", "search_limit", "sample", "likelihood"),
+    *("likelihood_given", "paper"),
 )
 
 # Keys of a distribution in a problem file.
@@ -210,11 +213,22 @@ class Lifetime(ABC):
         """Random times. The parameters must broadcast to `size`."""
         return self.time_at_hazard(-np.log1p(-rng.random(size)))
 
+    def paper(self) -> Paper:
+        """The axes on which this law is a straight line; Weibull paper if it has none."""
+        return WEIBULL_PAPER
+
     @classmethod
     def likelihood(cls, sample: Sample) -> Likelihood:
         """The likelihood by which this law is fitted."""
         positives = {name: cls.inputs[name].positive for name in cls.parameter_names}
         return NumericalLikelihood(cls, sample, positives, cls.start_values(sample))
+
+    @classmethod
+    def likelihood_given(cls, sample: Sample, known: Mapping[str, float]) -> Likelihood:
+        """The likelihood of the other parameters, when some are known."""
+        positives = {name: cls.inputs[name].positive for name in cls.inputs if name not in known}
+        law = partial(cls, **known)
+        return NumericalLikelihood(law, sample, positives, cls.start_values(sample))
 
     @classmethod
     def start_values(cls, sample: Sample) -> Mapping[str, Sequence[float]]:
@@ -321,7 +335,7 @@ def _disown_closed_forms(law: type[Lifetime]) -> None:
     if "cumulative_hazard" in vars(law):
         stale = _CLOSED_FORMS
     elif vars(law).keys() & {"__init__", "parameter_names"}:
-        stale = ("likelihood",)
+        stale = ("likelihood", "likelihood_given")
     for member in stale:
         owner = next(parent for parent in law.__mro__ if member in vars(parent))
         if owner is not Lifetime and _is_built_in(owner):

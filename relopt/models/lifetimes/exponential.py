@@ -10,6 +10,7 @@ from relopt.arrays import Array
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import HazardTrend, Size
 from relopt.models.lifetimes.log_time import LogTimeLifetime
+from relopt.models.lifetimes.paper import Paper, hazard_of, probability_of
 from relopt.models.lifetimes.parameter import Parameter
 from relopt.models.lifetimes.weibull import Weibull
 
@@ -66,8 +67,14 @@ class Exponential(LogTimeLifetime):
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
         return rng.standard_exponential(size) / self.rate
 
+    def paper(self) -> Paper:
+        return Paper("exponential", hazard_of, probability_of, log_time=False)
+
     # It is fitted as a Weibull law of shape 1.
     known_shape = 1.0
+    shape_name = None
+    location_name = "rate"
+    u_at_hazard = staticmethod(Weibull.u_at_hazard)
     log_density = staticmethod(Weibull.log_density)
     log_survival = staticmethod(Weibull.log_survival)
     density_location_score = staticmethod(Weibull.density_location_score)

@@ -10,6 +10,7 @@ from relopt.arrays import Array
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import Size, quiet, trend_by_shape
 from relopt.models.lifetimes.log_time import LogTimeLifetime
+from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import SCALE, SHAPE
 
 
@@ -45,8 +46,12 @@ class Gamma(LogTimeLifetime):
     @quiet
     def cumulative_hazard(self, time: ArrayLike) -> Array:
         shape, x = np.broadcast_arrays(self.shape, np.divide(time, self.scale))
-        upper = special.gammaincc(shape, x)
-        total = np.where(upper > 0.5, -np.log1p(-special.gammainc(shape, x)), -np.log(upper))
+        # The upper function is slow, and is needed only where the lower has lost its digits.
+        lower = special.gammainc(shape, x)
+        upper, total = np.asarray(1 - lower), np.asarray(-np.log1p(-lower))
+        late = lower >= 0.5
+        upper[late] = special.gammaincc(shape[late], x[late])
+        total[late] = -np.log(upper[late])
         far = (upper < 1e-250) & np.isfinite(x)
         if far.any():
             shape, x = shape[far], x[far]
@@ -87,13 +92,37 @@ class Gamma(LogTimeLifetime):
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
         return rng.standard_gamma(self.shape, size) * self.scale
 
+    def paper(self) -> Paper:
+        """Each shape has a paper of its own."""
+        return Paper(
+            "gamma",
+            height=lambda probability: np.log(special.gammaincinv(self.shape, probability)),
+            probability=lambda height: special.gammainc(self.shape, np.exp(height)),
+        )
+
+    @staticmethod
+    def steepness(shape: float) -> float:
+        return float(2 + np.sqrt(shape))
+
+    @staticmethod
+    def u_at_hazard(shape: float, hazard: float) -> float:
+        failed = -np.expm1(-hazard)
+        if (early := (np.log(failed) + special.gammaln(shape + 1)) / shape) < -40:
+            return float(early)
+        if hazard < 0.5:
+            return float(np.log(special.gammaincinv(shape, failed)))
+        return float(np.log(special.gammainccinv(shape, np.exp(-hazard))))
+
     @staticmethod
     def log_density(shape: float, u: Array) -> Array:
         return np.asarray(shape * u - np.exp(u) - special.gammaln(shape))
 
     @staticmethod
     def log_survival(shape: float, u: Array) -> Array:
-        return -Gamma(shape=shape, scale=1.0).cumulative_hazard(_ages(u))
+        logs = -Gamma(shape=shape, scale=1.0).cumulative_hazard(_ages(u))
+        if (early := u <= -700).any():
+            logs[early] = np.log1p(-np.exp(shape * u[early] - special.gammaln(shape + 1)))
+        return logs
 
     @staticmethod
     def density_location_score(shape: float, u: Array) -> Array:

@@ -6,20 +6,30 @@ flat ridges that heavy censoring makes, where a minimizer stops early.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.models.condensed import Terms
 from relopt.models.lifetimes.base import Lifetime
-from relopt.models.likelihood import Intervals, Likelihood, falling_root
+from relopt.models.lifetimes.log_time_intervals import IntervalTerms, Score, Term
+from relopt.models.likelihood import (
+    Intervals,
+    Likelihood,
+    Pinned,
+    falling_root,
+    nearby_peak,
+    no_maximum,
+)
 from relopt.models.sample import Sample
 
 # Limits of the searches, as logarithms; times are relative to the longest.
 _MOST_LOG_SHAPE, _MOST_LOCATION = 16.0, 1e6
-
-_Term = Callable[[float, Array], Array]
+_MOST_ROWS_SEARCHED = 500
 
 
 class LogTimeLifetime(Lifetime):
@@ -31,10 +41,28 @@ class LogTimeLifetime(Lifetime):
     """
 
     known_shape: ClassVar[float | None] = None
+    shape_name: ClassVar[str | None] = "shape"
+    location_name: ClassVar[str] = "scale"
 
     @classmethod
     def likelihood(cls, sample: Sample) -> Likelihood:
         return LogTimeLikelihood(cls, sample, known_shape=cls.known_shape)
+
+    @classmethod
+    def likelihood_given(cls, sample: Sample, known: Mapping[str, float]) -> Likelihood:
+        if cls.shape_name in known:
+            return LogTimeLikelihood(cls, sample, known_shape=known[cls.shape_name])
+        return super().likelihood_given(sample, known)
+
+    @staticmethod
+    def steepness(shape: float) -> float:
+        """About 1 over the span of u in which the law's terms bend."""
+        return shape
+
+    @staticmethod
+    @abstractmethod
+    def u_at_hazard(shape: float, hazard: float) -> float:
+        """Where the log survival is minus `hazard`."""
 
     @staticmethod
     def parameters_at(shape: float, location: float) -> dict[str, float]:
@@ -85,51 +113,123 @@ class LogTimeLikelihood(Likelihood):
     ) -> None:
         sample = sample.informative()
         time, failed, entry, count = sample.time, sample.failed, sample.entry, sample.count
-        self._law, self._known_shape = law, known_shape
-        unit, late = time.max(), entry > 0
+        self._law, self._known_shape, self._sample = law, known_shape, sample
+        unit, late, spans = time.max(), entry > 0, sample.in_interval
         self._log_unit = float(np.log(unit))
-        self._failures = np.log(time[failed] / unit), count[failed]
+        exact = failed & ~spans
+        self._failures = Terms(np.log(time[exact] / unit), count[exact])
+        self._jacobian = float(count[exact] @ (self._failures.places + self._log_unit))
         # Late entry divides by the survival to that age: a running unit with a negative count.
         ages = np.concatenate([time[~failed], entry[late]])
-        self._survivals = np.log(ages / unit), np.concatenate([count[~failed], -count[late]])
+        self._survivals = Terms(np.log(ages / unit), np.concatenate([count[~failed], -count[late]]))
+        self._intervals = IntervalTerms(law, sample.rows(spans), unit) if spans.any() else None
         self.failures, self.counts = sample.failures, count
         with np.errstate(divide="ignore"):
             self.log_times, self.log_entry_shares = np.log(time / unit), np.log(entry / time)
+        self._by_shape = law.density_shape_score, law.survival_shape_score
+        self._by_location = law.density_location_score, law.survival_location_score
+        self.free = {law.location_name: 1}
+        if known_shape is None and law.shape_name:
+            self.free[law.shape_name] = 0
+        # A location in closed form leaves too few sums for condensing them to pay.
+        self._condense = law.exact_location is LogTimeLifetime.exact_location or spans.any()
 
     def value(self, point: Array) -> float:
-        logs, counts = self._failures
-        jacobian = counts @ (logs + self._log_unit)
-        return float(self._total(self._law.log_density, self._law.log_survival, *point) - jacobian)
+        if abs(point[0]) > 2 * _MOST_LOG_SHAPE:
+            return -np.inf
+        shape, location = float(np.exp(point[0])), point[1]
+        terms = self._law.log_density, self._law.log_survival
+        total = self._total(*terms, shape, location, condense=True) - self._jacobian
+        if self._intervals:
+            total += float(self._intervals.totals(shape, location)[0])
+        return total
 
     def location_score(self, log_shape: float, location: float) -> float:
-        terms = self._law.density_location_score, self._law.survival_location_score
-        return self._total(*terms, log_shape, location)
+        return self._scores([self._by_location], log_shape, location)[0]
 
     def shape_score(self, log_shape: float, location: float) -> float:
-        terms = self._law.density_shape_score, self._law.survival_shape_score
-        return self._total(*terms, log_shape, location)
+        return self._scores([self._by_shape], log_shape, location)[0]
+
+    def scores(self, point: Array) -> Array:
+        return np.array(self._scores([self._by_shape, self._by_location], *point))
 
     def best_location(self, log_shape: float, start: float = 0.0) -> float:
         """The location at which the likelihood is greatest for this shape."""
-        exact = self._law.exact_location(float(np.exp(log_shape)), self)
-        if exact is not None:
-            return exact
+        if not self._intervals:
+            exact = self._law.exact_location(float(np.exp(log_shape)), self)
+            if exact is not None:
+                return exact
+        elif not np.isfinite(self.location_score(log_shape, start)):
+            start = 0.0
         return falling_root(lambda at: self.location_score(log_shape, at), start, _MOST_LOCATION)
 
     def maximum(self, near: Mapping[str, float] | None = None) -> Array:
+        if self._intervals and self._known_shape is None:
+            return self._maximum_with_intervals(near)
+        return self._bracketed_maximum(near)
+
+    def _start(self, near: Mapping[str, float] | None) -> tuple[float, float]:
         shape, location = self._law.shape_and_location(near) if near else (1.0, self._log_unit)
-        location -= self._log_unit
+        return float(np.log(shape)), location - self._log_unit
+
+    def _bracketed_maximum(self, near: Mapping[str, float] | None) -> Array:
+        log_shape, location = self._start(near)
 
         def profile_score(log_shape: float) -> float:
             nonlocal location
-            location = self.best_location(log_shape, location)
+            try:
+                location = self.best_location(log_shape, location)
+            except InputError:
+                if not self._intervals:
+                    raise
+                return np.nan
             return self.shape_score(log_shape, location)
 
         if self._known_shape is None:
-            log_shape = falling_root(profile_score, float(np.log(shape)), _MOST_LOG_SHAPE)
+            log_shape = falling_root(profile_score, log_shape, _MOST_LOG_SHAPE)
         else:
             log_shape = float(np.log(self._known_shape))
         return np.array([log_shape, self.best_location(log_shape, location)])
+
+    def _maximum_with_intervals(self, near: Mapping[str, float] | None) -> Array:
+        """Nested roots take a hundred sums, so a close start is first tried with a dozen."""
+        if not near and self._sample.time.size > 3 * _MOST_ROWS_SEARCHED:
+            rough = LogTimeLikelihood(self._law, self._sample.thinned(_MOST_ROWS_SEARCHED))
+            with suppress(InputError):
+                near = rough.parameters(rough.maximum())
+        if near:
+            start = np.array(self._start(near))
+            steps = 1e-5 * np.array([1, 1 / self._law.steepness(np.exp(start[0]))])
+            if (found := nearby_peak(self.scores, start, steps)) is not None:
+                return found
+        best = self._bracketed_maximum(near)
+        # The score also vanishes on a ridge, or where the likelihood has levelled off.
+        peak = self.value(best)
+        for log_shape in best[0] + np.array([-0.2, 0.2]):
+            beside = self.value(np.array([log_shape, self.best_location(log_shape, best[1])]))
+            if not beside < peak - 1e-11 * (1 + abs(peak)):
+                raise no_maximum()
+        return best
+
+    def least_life(self, level: float) -> tuple[Array, Array]:
+        assert self._known_shape is not None
+        log_shape = np.log(self._known_shape)
+        location = falling_root(
+            lambda at: level - self.value(np.array([log_shape, at])), 0.0, _MOST_LOCATION
+        )
+        return np.array([log_shape, location]), np.array([log_shape, np.inf])
+
+    def limits(self, best: Array, index: int) -> tuple[float, float]:
+        reach = 12.0 if index == 0 else 700.0
+        return best[index] - reach, best[index] + reach
+
+    def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
+        def pinned(log_age: float, hazard: float, rest: Array) -> Array:
+            log_shape = rest[0] if rest.size else best[0]
+            u = self._law.u_at_hazard(np.exp(log_shape), hazard)
+            return np.array([log_shape, log_age - self._log_unit - u])
+
+        return (best[:1] if self._known_shape is None else best[:0]), pinned
 
     def parameters(self, point: Array) -> dict[str, float]:
         log_shape, location = point
@@ -143,11 +243,9 @@ class LogTimeLikelihood(Likelihood):
     def _standard_errors(self, point: Array) -> Array:
         """From the observed information; infinite if the likelihood is flat."""
         steps = 1e-5 * np.diag([1, np.exp(-abs(point[0]))])
-
-        def scores(at: Array) -> Array:
-            return np.array([self.shape_score(*at), self.location_score(*at)])
-
-        (a, b), (c, d) = [(scores(point - h) - scores(point + h)) / (2 * h.sum()) for h in steps]
+        (a, b), (c, d) = [
+            (self.scores(point - h) - self.scores(point + h)) / (2 * h.sum()) for h in steps
+        ]
         if self._known_shape is not None:
             return np.array([0.0, d**-0.5 if d > 0 else np.inf])
         determinant = a * d - b * c
@@ -158,9 +256,21 @@ class LogTimeLikelihood(Likelihood):
         variances = np.array([d, a]) / determinant
         return np.where(variances > 0, np.sqrt(variances), np.inf)
 
-    def _total(self, failure: _Term, survival: _Term, log_shape: float, location: float) -> float:
-        shape, total = float(np.exp(log_shape)), 0.0
-        for term, (logs, counts) in ((failure, self._failures), (survival, self._survivals)):
+    def _scores(self, scores: Sequence[Score], log_shape: float, location: float) -> list[float]:
+        shape = float(np.exp(log_shape))
+        totals = [self._total(*score, shape, location, condense=self._condense) for score in scores]
+        if self._intervals:
+            return list(totals + self._intervals.totals(shape, location, scores)[1:])
+        return totals
+
+    def _total(
+        self, failure: Term, survival: Term, shape: float, location: float, *, condense: bool
+    ) -> float:
+        total = 0.0
+        for term, terms in ((failure, self._failures), (survival, self._survivals)):
+            logs, counts = terms.places, terms.counts
+            if condense:
+                logs, counts = terms.condensed(self._law.steepness(shape))
             if logs.size:
                 total += float((counts * term(shape, logs - location)).sum())
         return total

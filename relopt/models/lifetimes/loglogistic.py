@@ -10,6 +10,7 @@ from relopt.arrays import Array
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import HazardTrend, quiet
 from relopt.models.lifetimes.log_time import LogTimeLifetime
+from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import SCALE, SHAPE
 
 
@@ -89,6 +90,13 @@ class LogLogistic(LogTimeLifetime):
     def hazard_trend(self) -> Array:
         trend = np.where(self.shape > 1, HazardTrend.OTHER, HazardTrend.FALLING)
         return np.broadcast_to(trend, self.batch_shape)
+
+    def paper(self) -> Paper:
+        return Paper("log-logistic", special.logit, special.expit)
+
+    @staticmethod
+    def u_at_hazard(shape: float, hazard: float) -> float:
+        return float((hazard + np.log(-np.expm1(-hazard))) / shape)
 
     @staticmethod
     def log_density(shape: float, u: Array) -> Array:

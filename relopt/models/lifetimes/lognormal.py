@@ -11,6 +11,7 @@ from relopt.arrays import Array
 from relopt.models.domain import finite, positive
 from relopt.models.lifetimes.base import Size, quiet
 from relopt.models.lifetimes.log_time import LogTimeLifetime
+from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import Parameter
 
 
@@ -75,6 +76,20 @@ class Lognormal(LogTimeLifetime):
 
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
         return np.exp(self.sigma * rng.standard_normal(size)) * np.exp(self.mu)
+
+    def paper(self) -> Paper:
+        return Paper("lognormal", special.ndtri, special.ndtr)
+
+    shape_name = "sigma"
+    location_name = "mu"
+
+    @staticmethod
+    def steepness(shape: float) -> float:
+        return 1 / shape
+
+    @staticmethod
+    def u_at_hazard(shape: float, hazard: float) -> float:
+        return float(-shape * special.ndtri_exp(-hazard))
 
     @staticmethod
     def parameters_at(shape: float, location: float) -> dict[str, float]:

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array
+from relopt.errors import InputError
 from relopt.models.domain import non_negative, positive, require
 from relopt.models.lifetimes.base import HazardTrend, Lifetime, quiet
+from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import Parameter
-from relopt.models.likelihood import Intervals, Likelihood, falling_root
+from relopt.models.lifetimes.uniform_likelihood import EndsLikelihood, IntervalEndsLikelihood
+from relopt.models.likelihood import Likelihood
 from relopt.models.sample import Sample
 
 
@@ -81,87 +84,15 @@ class Uniform(Lifetime):
     def kinks(self) -> list[Array]:
         return [self.low, self.high]
 
+    def paper(self) -> Paper:
+        return Paper("uniform", np.asarray, np.asarray, log_time=False)
+
+    @classmethod
+    def likelihood_given(cls, sample: Sample, known: Mapping[str, float]) -> Likelihood:
+        raise InputError("a uniform law has no shape, and cannot be fitted with a known end")
+
     @classmethod
     def likelihood(cls, sample: Sample) -> Likelihood:
-        return _EndsLikelihood(sample)
-
-
-class _EndsLikelihood(Likelihood):
-    """A point is the two ends.
-
-    A unit at risk from age s, the later of its entry and `low`, adds -log(high - s), and
-    log(high - t) too if it still runs at t. That grows with `low`, which is therefore the first
-    failure. `high` is the last failure, or a root of the score beyond every record.
-    """
-
-    caution = (
-        "a uniform law's ends are set by the extreme records, so its fitted range tends to be too "
-        "narrow, its AIC too good, and a bootstrap too sure"
-    )
-
-    def __init__(self, sample: Sample) -> None:
-        self._sample = sample.informative()
-        self._first_failure = float(self._sample.time[self._sample.failed].min())
-        self._oldest = float(self._sample.time.max())
-        self._span = self._oldest - self._first_failure
-
-    def value(self, point: Array) -> float:
-        sample, (low, high) = self._sample, point
-        if low > self._first_failure or high < self._oldest:
-            return -np.inf
-        running = ~sample.failed
-        left = sample.count[running] @ np.log(high - np.maximum(sample.time[running], low))
-        return float(left - sample.count @ np.log(high - np.maximum(sample.entry, low)))
-
-    def parameters(self, point: Array) -> dict[str, float]:
-        return {"low": float(point[0]), "high": float(point[1])}
-
-    def maximum(self, near: Mapping[str, float] | None = None) -> Array:
-        return self._best_with(self._first_failure)
-
-    def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
-        """Each end's range in which the profile likelihood falls by less than a limit.
-
-        With r failures the limit is -log(1 - confidence) * r / (r - 1), which is exact for complete
-        records: there (first failure - low) / range exceeds x with chance (1 + x) ** (1 - r).
-        """
-        from scipy.optimize import brentq
-
-        failures, (low, high) = self._sample.failures, best
-        level = self.value(best) + float(np.log1p(-confidence)) * failures / (failures - 1)
-
-        def spare_at_low(end: float) -> float:
-            return self.value(self._best_with(end)) - level
-
-        def spare_at_high(end: float) -> float:
-            return max(self.value(np.array([low, end])) - level, -1e3)
-
-        least_low, least_high, tolerance = 0.0, self._oldest, 1e-14 * self._span
-        if spare_at_low(least_low) < 0:
-            least_low = brentq(spare_at_low, least_low, low, xtol=tolerance)
-        if spare_at_high(least_high) < 0:
-            least_high = brentq(spare_at_high, least_high, high, xtol=tolerance)
-        log_reach = falling_root(lambda x: spare_at_high(high + self._span * np.exp(x)), 0.0, 100.0)
-        most_high = float(high + self._span * np.exp(log_reach))
-        intervals = {"low": (least_low, float(low)), "high": (least_high, most_high)}
-        return intervals, bool(most_high > 10 * high)
-
-    def _best_with(self, low: float) -> Array:
-        from scipy.optimize import brentq
-
-        sample, running = self._sample, ~self._sample.failed
-        ends, starts = np.maximum(sample.time[running], low), np.maximum(sample.entry, low)
-
-        def score(high: float) -> float:
-            gained = sample.count[running] @ (1 / (high - ends))
-            return float(gained - sample.count @ (1 / (high - starts)))
-
-        # Late entry can give the score several roots. It is negative beyond the last of these.
-        reach = 2 * (self._oldest - low) * sample.count.sum()
-        grid = self._oldest + np.geomspace(1e-15 * self._oldest, reach, 100)
-        rising = np.array([score(high) > 0 for high in grid])
-        peaks = [
-            brentq(score, grid[turn], grid[turn + 1], xtol=1e-16 * self._oldest)
-            for turn in np.flatnonzero(rising[:-1] & ~rising[1:])
-        ]
-        return max((np.array([low, high]) for high in [self._oldest, *peaks]), key=self.value)
+        if sample.informative().has_intervals:
+            return IntervalEndsLikelihood(sample)
+        return EndsLikelihood(sample)

@@ -72,6 +72,10 @@ class Weibull(LogTimeLifetime):
         return self.time_at_hazard(1e12)
 
     @staticmethod
+    def u_at_hazard(shape: float, hazard: float) -> float:
+        return float(np.log(hazard) / shape)
+
+    @staticmethod
     def log_density(shape: float, u: Array) -> Array:
         return np.asarray(np.log(shape) + shape * u - np.exp(shape * u))
 

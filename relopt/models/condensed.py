@@ -1,0 +1,47 @@
+"""A long weighted sum of a smooth function, as a short one.
+
+On each panel the function is replaced by its interpolant at ten Chebyshev points, so that the
+panel's terms become ten weights. The laws' terms are analytic within about 3 / steepness of the
+real line, and on panels of at most 0.5 / steepness the error is near 1e-14.
+"""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from relopt.arrays import Array
+
+_NODES = chebyshev.chebpts1(10)
+_WEIGHTS_OF_MOMENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_SHORT = 20_000
+
+
+class Terms:
+    """The places at which a function is summed, and their counts."""
+
+    def __init__(self, places: Array, counts: Array) -> None:
+        self.places, self.counts = places, counts
+        self._by_width: dict[float, tuple[Array, Array]] = {}
+
+    def condensed(self, steepness: float) -> tuple[Array, Array]:
+        """Places and weights that give the same sum of a function that bends on 1 / `steepness`."""
+        if self.places.size <= _SHORT or not steepness < 1e9:
+            return self.places, self.counts
+        width = 0.5 / 4 ** float(np.ceil(np.log2(max(steepness, 4)) / 2))
+        if width not in self._by_width:
+            self._by_width[width] = self._on_panels(width)
+        return self._by_width[width]
+
+    def _on_panels(self, width: float) -> tuple[Array, Array]:
+        least = self.places.min()
+        scaled = (self.places - least) / width
+        if 2 * len(_NODES) * scaled.max() > scaled.size:
+            return self.places, self.counts
+        panel = scaled.astype(np.intp)
+        x = 2 * (scaled - panel) - 1
+        moments, term, following = [], self.counts, self.counts * x
+        for _ in _NODES:
+            moments.append(np.bincount(panel, term))
+            term, following = following, 2 * x * following - term
+        used = np.flatnonzero(np.bincount(panel))
+        weights = np.array(moments).T[used] @ _WEIGHTS_OF_MOMENTS
+        return (least + width * (used[:, None] + (_NODES + 1) / 2)).ravel(), weights.ravel()
