@@ -5,7 +5,8 @@ The estimate puts a hazard λ ≥ 0 on each cell, a stretch of age that no recor
 units known to have run through a cell, and Δ the sum of λ over a failure's interval, the
 log-likelihood is Σ log(1 - exp(-Δ)) - Σ cλ. It is concave, so its one peak is where no λ can gain.
 The search alternates a step that rescales each λ with a step of the iterative convex minorant,
-as Wellner and Zhan (JASA, 1997) do with EM. Each takes linear time.
+as Wellner and Zhan (JASA, 1997) do with EM. If that is slow to settle, Newton's steps on the cells
+with λ > 0 join in. Each step takes linear time.
 """
 
 from dataclasses import dataclass
@@ -20,7 +21,8 @@ from relopt.models.sample import Sample
 Index = NDArray[np.intp]
 
 _TOLERANCE = 1e-9
-_MOST_ROUNDS = 2000
+_MOST_ROUNDS = 500
+_ROUNDS_BEFORE_NEWTON = 15
 
 
 @dataclass(frozen=True)
@@ -164,12 +166,14 @@ class _Search:
     def run(self) -> tuple[Array, bool]:
         spread = self._over_cells(self.count / (self.beyond - self.first))
         hazard = np.log1p(spread / self.survivors)
-        for _ in range(_MOST_ROUNDS):
+        for done in range(_MOST_ROUNDS):
             gain = self._slope(self._within(hazard)) / self.survivors
             if np.abs(np.maximum(gain, -hazard * self.cells)).max() < _TOLERANCE:
                 return np.where(gain < -1e3 * _TOLERANCE, 0.0, hazard), True
             hazard = self._advanced(hazard, hazard * gain)
             hazard = self._advanced(hazard, self._minorant(hazard) - hazard)
+            if done >= _ROUNDS_BEFORE_NEWTON:
+                hazard = self._advanced(hazard, self._newton(hazard) - hazard)
         return hazard, False
 
     def _over_cells(self, values: Array) -> Array:
@@ -200,6 +204,27 @@ class _Search:
         slope = -np.diff(self._slope(within), append=0)
         total = isotonic_regression(np.cumsum(hazard) + slope / weight, weights=weight).x
         return np.diff(np.maximum(total, 0), prepend=0)
+
+    def _newton(self, hazard: Array) -> Array:
+        """Newton's step on the cumulative hazard where it rises, by conjugate gradients."""
+        from scipy import sparse
+        from scipy.sparse import linalg
+
+        rises, within = hazard > 0, self._within(hazard)
+        node = np.append(0, np.cumsum(rises))
+        size = node[-1] + 1
+        links = (self._bend(within), (node[self.first], node[self.beyond]))
+        joined = sparse.csr_array(links, shape=(size, size))
+        joined = joined + joined.T
+        degrees = sparse.diags_array(joined.sum(axis=0) + 1e-9)
+        hessian = (degrees - joined).tocsr()[1:, 1:]
+        band = linalg.splu(sparse.triu(sparse.tril(hessian, 1), -1).tocsc())
+        slope = -np.diff(self._slope(within)[rises], append=0)
+        guide = linalg.LinearOperator(hessian.shape, band.solve)
+        step, _ = linalg.cg(hessian, slope, rtol=1e-4, maxiter=50, M=guide)
+        moved = hazard.copy()
+        moved[rises] += np.diff(step, prepend=0)
+        return np.maximum(moved, 0)
 
     def _advanced(self, hazard: Array, step: Array) -> Array:
         """As far along the step as pays. Slopes judge that: values would lose half the digits."""
