@@ -60,6 +60,10 @@ class Aim(ABC):
     def loss(self, cycle: Cycle, numbers: Numbers) -> Array:
         return share(*self.fraction(cycle, numbers))
 
+    @abstractmethod
+    def loss_from(self, measures: Numbers) -> Array:
+        """The loss, from the measures by name."""
+
     def slope(self, cycle: Cycle, growth: Cycle, numbers: Numbers) -> Array:
         """Has the sign of the loss's derivative in the interval."""
         top, bottom = self.fraction(cycle, numbers)
@@ -93,6 +97,9 @@ class LeastCost(Aim):
     def fraction(self, cycle: Cycle, numbers: Numbers) -> tuple[Amount, Amount]:
         return cost_of(cycle, numbers), cycle.running
 
+    def loss_from(self, measures: Numbers) -> Array:
+        return measures["cost_rate"]
+
 
 class GreatestAvailability(Aim):
     name = "availability"
@@ -106,6 +113,9 @@ class GreatestAvailability(Aim):
     def fraction(self, cycle: Cycle, numbers: Numbers) -> tuple[Amount, Amount]:
         stopped = stopped_time(cycle, numbers)
         return stopped, cycle.running + stopped
+
+    def loss_from(self, measures: Numbers) -> Array:
+        return measures["unavailability"]
 
     def slope(self, cycle: Cycle, growth: Cycle, numbers: Numbers) -> Array:
         # Stopped time over running time has the same optimum, and nothing cancels in it.
@@ -125,6 +135,9 @@ class GreatestProfit(Aim):
     def fraction(self, cycle: Cycle, numbers: Numbers) -> tuple[Amount, Amount]:
         net_cost = cost_of(cycle, numbers) - numbers["revenue"] * cycle.output
         return net_cost, cycle.running + stopped_time(cycle, numbers)
+
+    def loss_from(self, measures: Numbers) -> Array:
+        return -measures["profit_rate"]
 
     def shortest_interval(self, typical: Cycle, numbers: Numbers) -> Array:
         # With stop times there is no such bound, so start from next to nothing.

@@ -28,6 +28,7 @@ class MinimalRepair(Policy):
     name = "minimal-repair"
     title = "Periodic replacement with minimal repair"
     never = "Run to failure and never replace"
+    repairs_minimally = True
     range_is_proven = True
 
     def cycle(self, interval: Array) -> Cycle:
@@ -53,6 +54,7 @@ class MinimalRepair(Policy):
         if self.life.final_hazard() == 0 and math.isfinite(dip := best_dip()):
             return (
                 f"in the limit, a {self.life.name} failure rate falls to 0. That can take very "
-                f"many lifetimes, and until then the best is to replace every {dip:.6g}"
+                "many lifetimes, and until then the best is to replace every "
+                f"{self.time_words(dip)}"
             )
         return reasons.too_little_wear(self)

@@ -57,6 +57,8 @@ class Policy(MaintenancePolicy):
         Its words: the heading, what comes before the best interval, and the advice without one.
     rough : bool
         Five digits will do, should that be faster.
+    time_words : callable
+        Writes a time, with its unit, for a sentence of `why_not`.
 
     Raises
     ------
@@ -91,6 +93,8 @@ class Policy(MaintenancePolicy):
 
     action: ClassVar[str] = "Replace every"
     never: ClassVar[str] = "Run to failure"
+    repairs_minimally: ClassVar[bool] = False
+    """A failure leaves the unit as old as it was, which is how a repair log is fitted."""
     assets_at_once: ClassVar[int] = 5_000
     bracket_margin: ClassVar[float] = 1.0
     """The factor by which a rough slope may misplace a dip."""
@@ -141,6 +145,7 @@ class Policy(MaintenancePolicy):
         self.life = life
         self.aim = aim_for(given)
         self.rough = False
+        self.time_words: Callable[[float], str] = "{:.3g}".format
 
     @abstractmethod
     def cycle(self, interval: Array) -> Cycle:
