@@ -34,7 +34,8 @@ class Region:
         x = float(np.clip(np.log(estimate), -_LOG_RANGE, _LOG_RANGE))
         rest, pinned = self.likelihood.pin(self.best, x)
         profile = Profile(
-            lambda log_age, at: self.likelihood.value(pinned(log_age, hazard, at)),
+            self.likelihood,
+            lambda log_age, at: pinned(log_age, hazard, at),
             x,
             rest,
             self.peak,
@@ -51,7 +52,8 @@ class Region:
         x = float(np.clip(np.log(estimate), -_LOG_RANGE, _MOST_LOG_HAZARD))
         rest, pinned = self.likelihood.pin(self.best, log_age)
         profile = Profile(
-            lambda log_hazard, at: self.likelihood.value(pinned(log_age, np.exp(log_hazard), at)),
+            self.likelihood,
+            lambda log_hazard, at: pinned(log_age, np.exp(log_hazard), at),
             x,
             rest,
             self.peak,
@@ -119,7 +121,7 @@ class Region:
             return moved
 
         x, rest = float(best[index]), best[others]
-        profile = Profile(lambda x, rest: likelihood.value(point(x, rest)), x, rest, self.peak)
+        profile = Profile(likelihood, point, x, rest, self.peak)
         ends = [profile.bound(self.drop, limit) for limit in likelihood.limits(best, index)]
         low, high = sorted(likelihood.parameters(point(end, rest))[name] for end in ends)
         return low, high

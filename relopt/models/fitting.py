@@ -64,7 +64,7 @@ def fit_lifetime(
     """
     require(0 < confidence < 1, confidence, "between 0 and 1", "confidence")
     law = distribution if isinstance(distribution, type) else family(distribution)
-    known = _checked_known(law, known or {})
+    known = checked_known(law, known or {})
     if known and len(law.parameter_names) - len(known) == 1 and not sample.failures:
         return _bound_without_failures(sample, law, known, confidence)
     likelihood = _likelihood(sample, law, known)
@@ -120,7 +120,8 @@ def _likelihood(sample: Sample, law: type[Lifetime], known: Mapping[str, float])
     return law.likelihood_given(sample, known) if known else law.likelihood(sample)
 
 
-def _checked_known(law: type[Lifetime], known: Mapping[str, float]) -> dict[str, float]:
+def checked_known(law: type[Lifetime], known: Mapping[str, float]) -> dict[str, float]:
+    """The known parameters as floats, if the law has them and they leave something to fit."""
     checked = {}
     for name, value in known.items():
         if name not in law.parameter_names:

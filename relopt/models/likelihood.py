@@ -66,6 +66,10 @@ class Likelihood(ABC):
         """The coordinates that are not known."""
         return list(self.free.values())
 
+    def is_extreme(self, point: Array) -> bool:
+        """Whether a bound that has not closed by this point would only be closed by overflow."""
+        return False
+
     def drop(self, confidence: float) -> float:
         """How far the profile log-likelihood has fallen at a confidence bound."""
         return float(special.ndtri((1 + confidence) / 2) ** 2 / 2)

@@ -115,6 +115,9 @@ class NumericalLikelihood(Likelihood):
         reach = 1e9 * (1 + abs(best[index]))
         return best[index] - reach, best[index] + reach
 
+    def is_extreme(self, point: Array) -> bool:
+        return bool((np.abs(point[self._logged]) > 100).any())
+
     def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
         """The hazard takes the place of a coordinate that moves it, and moves it most steadily."""
         units = np.eye(best.size)
@@ -125,7 +128,11 @@ class NumericalLikelihood(Likelihood):
             changes = np.array(
                 [
                     self._log_hazard(best + step, at) - self._log_hazard(best - step, at)
-                    for at in (log_age, *np.log(self._sample.time[[0, -1]]), log_age + 3)
+                    for at in (
+                        log_age,
+                        *np.log(np.quantile(self._sample.time, [0, 1])),
+                        log_age + 3,
+                    )
                 ]
             )
             changes = np.nan_to_num(changes, posinf=0, neginf=0)
@@ -145,11 +152,7 @@ class NumericalLikelihood(Likelihood):
                 gap = np.log(hazard) - self._log_hazard(point(move), log_age)
                 return float(min(max(gap, -1e3), 1e3))
 
-            try:
-                move = falling_root(shortfall, 0.0, 1e6)
-            except (InputError, ValueError):
-                return point(np.nan)
-            return point(move if abs(shortfall(move)) < 1e-6 else np.nan)
+            return point(_secant_root(shortfall))
 
         return np.delete(best, index), pinned
 

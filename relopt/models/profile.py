@@ -14,6 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.models.likelihood import Likelihood
 
 _NEWTON_STEPS = 12
 # In standard errors.
@@ -22,32 +23,48 @@ _FAR_BELOW = 1e3
 _GOLDEN, _LEVEL = (3 - 5**0.5) / 2, 1e-11
 
 
+class _OpenError(Exception):
+    """The profile is still high at the end of the range of numbers."""
+
+
 class Profile:
-    """`value(x, rest)` is the log-likelihood, which is greatest at `x` and `rest`, with `peak`."""
+    """`point(x, rest)` is a law whose quantity is x. The best is at `x` and `rest`."""
 
     def __init__(
-        self, value: Callable[[float, Array], float], x: float, rest: Array, peak: float
+        self,
+        likelihood: Likelihood,
+        point: Callable[[float, Array], Array],
+        x: float,
+        rest: Array,
+        peak: float,
     ) -> None:
-        self._value, self._x, self._peak = value, x, peak
-        units = np.eye(rest.size)
-        errors = [_error(lambda step, unit=unit: self._at(x, rest + step * unit)) for unit in units]  # type: ignore[misc]
-        self._solved = {x: (rest, np.diag(np.array(errors)))}
+        self._likelihood, self._point, self._x, self._peak = likelihood, point, x, peak
+        self._solved = {x: (rest, _axes(lambda at: self._at(x, at), rest))}
         self._error = _error(lambda step: self._at(x + step, rest))
 
     def bound(self, drop: float, limit: float) -> float:
         """The bound on the way to `limit`; infinite if the profile is still high there."""
+        try:
+            return self._crossing(drop, limit)
+        except _OpenError:
+            return float(np.copysign(np.inf, limit - self._x))
+
+    def _crossing(self, drop: float, limit: float) -> float:
         from scipy.optimize import brentq
 
         @cache
         def excess(x: float) -> float:
             fall = 0.0 if x == self._x else self._peak - self.height(x)
+            is_inside = 0 < fall < drop and x in self._solved and abs(x - self._x) > 1
+            if is_inside and self._likelihood.is_extreme(self._point(x, self._solved[x][0])):
+                raise _OpenError
             return float(np.sqrt(np.clip(fall / drop, 0, _FAR_BELOW)) - 1)
 
         direction, reach = float(np.sign(limit - self._x)), abs(limit - self._x)
         inside, distance = self._x, min(self._error, reach)
         while excess(outside := self._x + direction * distance) < 0:
             if distance == reach:
-                return direction * np.inf
+                raise _OpenError
             growth = min(1.05 / max(excess(outside) + 1, 1e-9), 4.0)
             inside, distance = outside, min(distance * max(growth, 1.2), reach)
         return float(brentq(excess, inside, outside, xtol=1e-10, maxiter=300))
@@ -73,15 +90,30 @@ class Profile:
         return height
 
     def _at(self, x: float, rest: Array) -> float:
-        value = self._value(x, rest)
+        value = self._likelihood.value(self._point(x, rest))
         return value if np.isfinite(value) else -np.inf
+
+
+def smooth_peak(value: Callable[[Array], float], start: Array) -> Array | None:
+    """The place of a peak close to `start`, by Newton's method; None if that finds none."""
+    found = _newton(value, value(start), start, _axes(value, start))
+    return found[1] if found else None
+
+
+def _axes(value: Callable[[Array], float], point: Array) -> Array:
+    def along(axis: Array) -> float:
+        return _error(lambda step: value(point + step * axis))
+
+    return np.diag(np.array([along(axis) for axis in np.eye(point.size)]))
 
 
 def _error(value: Callable[[float], float]) -> float:
     """Roughly the step at which `value` has fallen by a half."""
     peak, step = value(0.0), 1e-2
     for _ in range(12):
-        fall = 2 * (peak - max(value(step), value(-step)))
+        up, down = value(step), value(-step)
+        # At an edge, one side has no value.
+        fall = 2 * peak - up - down if np.isfinite(up + down) else 2 * (peak - max(up, down))
         if 1e-5 < fall < 10:
             return min(float(step / np.sqrt(fall)), 1.0)
         if fall <= 1e-5 and step >= 1:
