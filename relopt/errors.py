@@ -1,6 +1,6 @@
 """The error types that every layer shares."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -45,6 +45,12 @@ class InputError(ReloptError, ValueError):
     ...     print(error)
     budget: must be a whole number from 1 to 10,000,000,000, but is 0
     """
+
+
+class OpenQuestion(InputError):
+    """What a table leaves open. Each of `answers`, added to the call, would settle it."""
+
+    answers: Sequence[str] = ()
 
 
 class DomainError(InputError):

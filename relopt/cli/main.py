@@ -5,7 +5,7 @@ import os
 import pkgutil
 import sys
 import warnings
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -13,6 +13,7 @@ import typer
 
 from relopt.arguments import on_command_line
 from relopt.cli import commands
+from relopt.cli.answers import commands_that_answer
 from relopt.cli.options import Panel
 from relopt.cli.output import warn
 from relopt.errors import ReloptError, ReloptWarning
@@ -82,7 +83,7 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             build_app(words)(arguments, prog_name="relopt")
         except ReloptError as error:
-            _fail(str(error))
+            _fail(str(error), commands_that_answer(error, arguments or sys.argv[1:]))
         except MemoryError:
             _fail("out of memory; ask for fewer points, runs or states")
         except OSError as error:
@@ -94,6 +95,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     warn(str(message))
 
 
-def _fail(message: str) -> None:
+def _fail(message: str, commands: Sequence[str] = ()) -> None:
     print(f"error: {printable(message)}", file=sys.stderr)
+    for command in commands:
+        print(f"  {printable(command)}", file=sys.stderr)
     sys.exit(2)

@@ -3,6 +3,16 @@
 from relopt.records.failures import FailureTable
 from relopt.records.reader import Records, read_records, records_in
 from relopt.records.repairs import RepairLog
+from relopt.records.roles import ROLES, missing
 from relopt.records.wear import WearReadings
 
-__all__ = ["FailureTable", "Records", "RepairLog", "WearReadings", "read_records", "records_in"]
+__all__ = [
+    "ROLES",
+    "FailureTable",
+    "Records",
+    "RepairLog",
+    "WearReadings",
+    "missing",
+    "read_records",
+    "records_in",
+]

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, quote, unknown
+from relopt.records.asking import question
 from relopt.records.grid import Cell
-from relopt.records.sheet import Sheet, as_text
+from relopt.records.sheet import Sheet
+from relopt.records.words import as_text
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -26,6 +28,7 @@ _DATE = re.compile(
     rf"{_PART}[-/., ]+{_PART}[-/., ]+{_PART}\.?"
     r"(?:[t, ]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([ap]m)?)?"
 )
+_ISO = re.compile(r"[0-9]{4}-")
 _EPOCH = datetime.datetime(2000, 1, 1)
 
 
@@ -36,10 +39,10 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
         raise unknown(argument("date_order"), given, ORDERS)
     columns = [sheet.cells(role) for role in roles]
     written = {cell for column in columns for cell in column if cell != ""}
-    readings = {
-        o: {cell: days(cell, o, stated=bool(given)) for cell in written}
-        for o in ([given] if given else ORDERS)
-    }
+    orders = [given] if given else ORDERS
+    if not given and all(_ISO.match(as_text(cell)) for cell in written):
+        orders = ["ymd"]
+    readings = {o: {cell: days(cell, o, stated=bool(given)) for cell in written} for o in orders}
     understood = {
         o: sum(v is not None for v in reading.values()) for o, reading in readings.items()
     }
@@ -52,14 +55,27 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
             elif cell != "" and any(
                 readings[r][cell] not in (None, readings[order][cell]) for r in rivals
             ):
-                raise InputError(
+                raise question(
                     f"{sheet.where(index, role)}: {quote(as_text(cell))} could be more than one "
-                    f"date; settle it with {_either_order([order, *rivals])}"
+                    f"date; settle it with {_either_order([order, *rivals])}",
+                    [argument("date_order", o) for o in (order, *rivals)],
                 )
         result.append(np.array([readings[order].get(cell) for cell in column], dtype=np.float64))
-    if not rivals:
+    if not rivals and (given or len(orders) > 1):
         sheet.notes.append(f"Dates were read in the order {order}.")
     return result
+
+
+def stated_day(keyword: str, text: str) -> float:
+    """The date that the user gave as an argument."""
+    day = days(text, "ymd") if text[:4].isdigit() else None
+    if day is None:
+        raise InputError(f"{argument(keyword)} takes a date as YYYY-MM-DD, not {quote(text)}")
+    return day
+
+
+def date_of(day: float) -> datetime.date:
+    return (_EPOCH + datetime.timedelta(days=math.floor(day))).date()
 
 
 def _either_order(orders: Sequence[str]) -> str:

@@ -1,6 +1,5 @@
 """A table of units that have failed or are still running."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,57 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
+from relopt.cautions import warn
 from relopt.errors import InputError, quote
-from relopt.records.dates import days, read_dates
+from relopt.records import unread
+from relopt.records.asking import ask
+from relopt.records.dates import date_of, read_dates, stated_day
+from relopt.records.ends import Ages, previous_inspections, read_intervals
 from relopt.records.numbers import read_numbers
-from relopt.records.sheet import Sheet, folded, phrases
+from relopt.records.roles import ROLES as ROLES
+from relopt.records.roles import missing as missing
+from relopt.records.roles import unit_of_times
+from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
-from relopt.records.status import read_outcomes
-
-ROLES = {
-    "time": phrases(
-        """t, times, age, life, lifetime, duration, ttf, time to failure, failure time,
-        failure times, time to event, survival time, time in service, operating time, run time,
-        running time, runtime,
-        hours, operating hours, running hours, run hours, service hours, hours run,
-        hours to failure, age at failure, cycles, cycles to failure, days, days to failure, weeks,
-        months, years, miles, mileage, km, distance, exit, exit age"""
-    ),
-    "event": phrases(
-        """events, status, state, failed, failure, failures, fail, is failed, has failed, observed,
-        event observed, event type, outcome, result, f s, f or s, failure flag, delta"""
-    ),
-    "censored": phrases(
-        """censor, censoring, cens, is censored, right censored, suspended, suspension, running,
-        still running, survived"""
-    ),
-    "entry": phrases(
-        """entry age, entry time, age at entry, start age, start time, late entry, truncation,
-        left truncation, truncated at, observed from, entered"""
-    ),
-    "count": phrases(
-        """counts, n, quantity, qty, frequency, freq, units, number of units, no of units,
-        of units, number in state"""
-    ),
-    "installed": phrases(
-        """install, install date, installation, installation date, date installed, installed on,
-        commissioned, in service date, start, start date, fitted"""
-    ),
-    "removed": phrases(
-        """removal, removal date, remove date, date removed, removed on, failure date, date failed,
-        failed on, end, end date"""
-    ),
-    "type": phrases("asset type, equipment type, component type, unit type, asset class, group"),
-}
+from relopt.records.status import Outcomes, read_modes, read_outcomes
+from relopt.records.vocabulary import Outcome
+from relopt.records.words import folded
 
 _MAX_COUNT = 1e12
-
-
-def missing(found: Collection[str]) -> str | None:
-    if "time" in found or ("installed" in found and "removed" in found):
-        return None
-    naming = column_argument("time", "NAME")
-    return f"needs a time column ({naming}), or installed and removed dates"
 
 
 @dataclass(frozen=True)
@@ -121,30 +86,34 @@ class FailureTable:
         return {name: np.array(indices) for name, indices in rows.items()}
 
 
-def read_failures(sheet: Sheet) -> FailureTable:
+def read_failures(sheet: Sheet, outcomes: Outcomes | None = None) -> FailureTable:
+    """Lifetimes or inspection intervals, from a sheet whose columns have their roles."""
     size = len(sheet.rows)
-    failed = read_outcomes(sheet)
-    sheet.check_same_unit("time", "entry")
-    if "time" in sheet:
-        role, time = "time", read_numbers(sheet, "time")
-        if failed is None and "removed" in sheet and "" in sheet.cells("removed"):
-            failed = np.array([cell != "" for cell in sheet.cells("removed")])
-            sheet.notes.append(f"A unit with no {quote(sheet.title('removed'))} is still running.")
-        for unused in ("installed", "removed"):
-            sheet.positions.pop(unused, None)
-        if failed is None:
-            sheet.notes.append("There is no event column, so every row counts as a failure.")
+    outcomes = read_outcomes(sheet) if outcomes is None else outcomes
+    unread.refuse_unread_survivors(sheet)
+    unit = unit_of_times(sheet)
+    if "lower" in sheet:
+        role, (last_seen, time, failed) = "upper", read_intervals(sheet, outcomes)
     else:
-        role, (time, failed) = "removed", _ages_from_dates(sheet, failed)
-    failed = np.ones(size, bool) if failed is None else failed
+        if outcomes is None:
+            unread.question_status(sheet)
+        stated = None if outcomes is None else outcomes != Outcome.RUNNING
+        if "time" in sheet:
+            role, (time, failed) = "time", _ages(sheet, stated)
+        else:
+            role, unit, (time, failed) = "removed", "days", _ages_from_dates(sheet, stated)
+        last_seen = _last_seen(sheet, role, time, failed, outcomes)
     entry = read_numbers(sheet, "entry", blank=0.0) if "entry" in sheet else np.zeros(size)
     count = read_numbers(sheet, "count") if "count" in sheet else np.ones(size)
     numbered = size > 2 and "count" not in sheet.reading.columns and (np.diff(count) == 1).all()
     if numbered and len(folded(sheet.title("count"))) == 1:
         name = sheet.title("count")
-        raise InputError(
-            f"column {quote(name)} looks like row numbers; say {column_argument('count', 'none')}, "
-            f"or {column_argument('count', name)} if it counts units"
+        raise ask(
+            f"column {quote(name)} looks like row numbers",
+            {
+                column_argument("count", "none"): "",
+                column_argument("count", name): "if it counts units",
+            },
         )
     for bad, column, reason in (
         (time < 0, role, "the age is negative"),
@@ -153,6 +122,7 @@ def read_failures(sheet: Sheet) -> FailureTable:
             role,
             "a failure at age zero fits no lifetime law; correct or remove it",
         ),
+        ((entry > last_seen) & (last_seen > 0), "entry", "must be before the unit's time"),
         (entry < 0, "entry", "is negative"),
         ((entry > time) | (failed & (entry == time)), "entry", "must be before the unit's time"),
         (
@@ -164,7 +134,58 @@ def read_failures(sheet: Sheet) -> FailureTable:
         if column in sheet:
             for index in np.flatnonzero(bad):
                 sheet.fault(index, column, reason)
-    return FailureTable(sheet, time, failed, entry, count, time, None, None, {})
+    # A unit was working when it was first watched.
+    last_seen = np.minimum(np.maximum(last_seen, entry), time)
+    for unused in ("system", "reading", "date"):
+        sheet.positions.pop(unused, None)
+    unread.warn_of_numbers(sheet)
+    modes, groups = read_modes(sheet, failed), unread.groups(sheet)
+    return FailureTable(sheet, time, failed, entry, count, last_seen, modes, unit, groups)
+
+
+def _ages(sheet: Sheet, failed: NDArray[np.bool_] | None) -> tuple[Ages, NDArray[np.bool_]]:
+    time = read_numbers(sheet, "time")
+    if failed is None and "removed" in sheet and "" in sheet.cells("removed"):
+        failed = np.array([cell != "" for cell in sheet.cells("removed")])
+        sheet.notes.append(f"A unit with no {quote(sheet.title('removed'))} is still running.")
+    for unused in ("installed", "removed"):
+        sheet.positions.pop(unused, None)
+    if failed is None:
+        sheet.notes.append("There is no event column, so every row counts as a failure.")
+        failed = np.ones(len(time), bool)
+    return time, failed
+
+
+def _last_seen(
+    sheet: Sheet, role: str, time: Ages, failed: NDArray[np.bool_], outcomes: Outcomes | None
+) -> Ages:
+    """For a table with one age in each row."""
+    outcomes = np.where(failed, Outcome.FAILED, Outcome.RUNNING) if outcomes is None else outcomes
+    last_seen = np.where(outcomes == Outcome.LEFT, 0.0, time)
+    vague = outcomes == Outcome.INTERVAL
+    if sheet.reading.data != "intervals":
+        for index in np.flatnonzero(vague).tolist():
+            readout = argument("data", "intervals")
+            sheet.answers[index] = [readout]
+            sheet.fault(
+                index,
+                role,
+                "an interval needs its other end; name it with "
+                f"{column_argument('lower', 'NAME')}, or say {readout} "
+                "if it is the table's previous time",
+            )
+    elif vague.any() or not (outcomes == Outcome.LEFT).any():
+        vague = vague if vague.any() else failed
+        if "lower" in sheet.reading.columns:
+            return np.where(vague, 0.0, last_seen)
+        warn(
+            "Each failure was read as lying between its time and the table's previous time; if "
+            f"each unit was inspected only once, say {column_argument('lower', 'none')}."
+        )
+        return np.where(vague, previous_inspections(time), last_seen)
+    for index in np.flatnonzero(outcomes == Outcome.START):
+        sheet.fault(index, role, "is the start of a repair log, and no lifetime")
+    return last_seen
 
 
 def _ages_from_dates(
@@ -184,11 +205,12 @@ def _ages_from_dates(
         as_of = sheet.reading.as_of
         if as_of is None:
             where = sheet.where(int(running.argmax()), "removed")
-            advice = f"say until when with {argument('as_of', 'YYYY-MM-DD')}"
-            raise InputError(f"{where}: the unit is still running; {advice}")
-        end = days(as_of, "ymd") if as_of[:4].isdigit() else None
-        if end is None:
-            raise InputError(f"{argument('as_of')} takes a date as YYYY-MM-DD, not {quote(as_of)}")
+            latest = np.nanmax([*installed, *removed, -1e5])
+            raise ask(
+                f"{where}: the unit is still running, but until when?",
+                {argument("as_of", str(date_of(latest))): "with the true date in place of this"},
+            )
+        end = stated_day("as_of", as_of)
         for index in np.flatnonzero(removed >= end + 1):
             sheet.fault(index, "removed", f"is after the {argument('as_of')} date, {as_of}")
         removed = np.where(running, end, removed)

@@ -1,27 +1,23 @@
-"""A CSV or Excel file as rows of cells, before anything is known of its columns."""
+"""A text file or a workbook as rows of cells, before anything is known of its columns."""
 
 import csv
 import datetime
 import io
 import re
-import warnings
-import zipfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from relopt.arguments import argument
-from relopt.errors import InputError, quote, unknown
+from relopt.errors import InputError, quote
 from relopt.records.text import marked_encoding, read_bytes
+from relopt.records.workbook import SIGNATURES, read_pages
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
-_MAX_UNZIPPED_BYTES = 2 * 2**30
 _DELIMITERS = (",", ";", "\t", "|")
 # A line added to the text, which shows whether the last quote was closed.
 _END = "\x03"
-# A formula cell with no value, unless its value is the empty text.
-_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 Cell = str | float | datetime.datetime
 # A row's number as an editor or spreadsheet shows it, or its label in a DataFrame's index.
@@ -53,12 +49,13 @@ class _Text(NamedTuple):
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         rows: list[Row] = []
         number = 1
+        tidy = str.strip if self.text.isascii() else clean
         try:
             for cells in reader:
                 # While delimiters are being tried, quotes may be misread.
                 if reader.line_num > number and most > MAX_ROWS:
                     _check_quotes(cells, number, delimiter)
-                if cells != [_END] and (row := _trimmed([clean(cell) for cell in cells])):
+                if cells != [_END] and (row := _trimmed([*map(tidy, cells)])):
                     rows.append((number, row))
                 if len(rows) == most:
                     break
@@ -85,20 +82,18 @@ def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
 
 def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[Grid]:
     content = read_bytes(path, limit=MAX_FILE_BYTES)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(SIGNATURES):
         return _workbook(content, sheet)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is an old or password-protected Excel file; save it as .xlsx or .csv")
     text, notes = _decode(content, encoding)
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError("is not a text file or an .xlsx workbook")
+        raise InputError("is not a text file or a workbook")
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         if declared[1] not in _DELIMITERS:
             raise InputError(f"declares the separator {declared[1]!r}; use , ; | or a tab")
         return [Grid(_Text("\n" + text[declared.end() :]), None, declared[1], notes)]
     # No delimiter comes first, so that in a file of one column a comma is part of the number.
-    return [Grid(_Text(text), None, delimiter, notes) for delimiter in (None, *_DELIMITERS)]
+    return [Grid(_Text(text), None, delimiter, notes) for delimiter in (None, *_DELIMITERS, " ")]
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -122,40 +117,11 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
 
 
 def _workbook(content: bytes, sheet: str | None) -> list[Grid]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNZIPPED_BYTES:
-                raise InputError("unpacks to more than the limit of 2 GB")
-            pages = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-            uncomputed = any(_UNCOMPUTED.search(page) for page in pages)
-        values = _sheets(content, sheet, formulas=False)
-        # A formula that was never computed is no blank cell, so show it in place of its value.
-        shown = _sheets(content, sheet, formulas=True) if uncomputed else values
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook can fail in any of several parsers
-        raise InputError(f"is not a readable .xlsx workbook ({error})") from None
     grids = []
-    for name, page in values.items():
-        cells = (
-            _trimmed([_excel_cell(b if a is None else a) for a, b in zip(*pair, strict=False)])
-            for pair in zip(page, shown[name], strict=False)
-        )
+    for name, page in read_pages(content, sheet).items():
+        cells = (_trimmed([_excel_cell(value) for value in row]) for row in page)
         grids.append(Grid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, []))
     return grids
-
-
-def _sheets(content: bytes, sheet: str | None, *, formulas: bool) -> dict[str, list[Any]]:
-    import openpyxl
-
-    with warnings.catch_warnings(action="ignore"):  # about styles, which hold no data
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)
-        pages = {page.title: page for page in book.worksheets}
-        if sheet is not None and sheet not in pages:
-            raise unknown("sheet", sheet, pages)
-        for page in pages.values():
-            page.reset_dimensions()  # some programs write a wrong size
-        return {name: list(page.values) for name, page in pages.items() if sheet in (None, name)}
 
 
 def _excel_cell(value: object) -> Cell:

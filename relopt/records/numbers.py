@@ -2,16 +2,22 @@
 
 import math
 import re
+from contextlib import suppress
 from decimal import Decimal
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.errors import InputError, quote
+from relopt.errors import quote
+from relopt.records.asking import ask
 from relopt.records.grid import Cell
-from relopt.records.sheet import Sheet, as_text
+from relopt.records.sheet import Sheet
+from relopt.records.words import as_text, is_absent, is_number
 
+# Beyond this, sums of squares overflow.
+_HUGE = 1e100
 _SPACES = " '’\u00a0\u202f\u2009"
 
 
@@ -32,28 +38,76 @@ _TO_PYTHON = {
 
 def read_numbers(sheet: Sheet, role: str, *, blank: float | None = None) -> NDArray[np.float64]:
     """NaN, and a fault in the sheet, where a cell is no number. A blank cell means `blank`."""
-    cells = sheet.cells(role)
-    needs_no_parsing = all(isinstance(cell, float) and math.isfinite(cell) for cell in cells)
-    if needs_no_parsing and not sheet.reading.decimal:
-        return np.array(cells, dtype=np.float64)
-    return np.array(
-        [math.nan if text is None else float(text) for text in _read(sheet, role, blank)]
-    )
+    return _numbers(sheet, role, sheet.cells(role), blank)
+
+
+def read_bounds(sheet: Sheet, role: str) -> NDArray[np.float64]:
+    """As `read_numbers`, with NaN and no fault where a cell says that there is no bound."""
+    values = sheet.distinct(sheet.positions[role])
+    absent = {cell for cell in values if is_absent(cell)}
+    cells = ["" if cell in absent else cell for cell in sheet.cells(role)]
+    return _numbers(sheet, role, cells, math.nan)
+
+
+def rough_numbers(sheet: Sheet, index: int) -> NDArray[np.float64]:
+    """A column's numbers, good enough to judge what it is; NaN for the rest. It finds no fault."""
+    cells = sheet.column(index)
+    with suppress(ValueError, TypeError):
+        numbers = np.array(cells, dtype=np.float64)
+        return np.where(np.abs(numbers) < _HUGE, numbers, np.nan)
+    marks = sheet.reading.decimal or (".," if sheet.delimiter == "," else ",.")
+    values = {}
+    for cell in sheet.distinct(index):
+        texts = (_spelled(cell, mark) for mark in marks)
+        value = float(next(filter(None, texts), "nan"))
+        values[cell] = value if abs(value) < _HUGE else math.nan
+    return np.array([values[cell] for cell in cells])
+
+
+def _numbers(
+    sheet: Sheet, role: str, cells: list[Cell], blank: float | None
+) -> NDArray[np.float64]:
+    _check_not_split(sheet, role)
+    filled = [cell for cell in cells if cell != ""]
+    if (blank is not None or len(filled) == len(cells)) and _is_plain(sheet, filled):
+        with suppress(ValueError):
+            plain = np.array(filled, dtype=np.float64)
+            if np.isfinite(plain).all():
+                if len(filled) == len(cells):
+                    return plain
+                numbers = np.full(len(cells), blank, dtype=np.float64)
+                numbers[[cell != "" for cell in cells]] = plain
+                return numbers
+    texts = _read(sheet, role, cells, blank)
+    return np.array([math.nan if text is None else float(text) for text in texts])
+
+
+def _is_plain(sheet: Sheet, cells: list[Cell]) -> bool:
+    """Whether Python's own reading of these numbers is the only one, which is far quicker."""
+    kinds = set(map(type, cells))
+    if kinds != {str}:
+        return kinds <= {float}
+    texts = cast(list[str], cells)
+    joined = "".join(texts)
+    if sheet.reading.decimal == "," or re.search(r"[^-+0-9.eE]", joined):
+        return False
+    if "." not in joined or sheet.delimiter == "," or sheet.reading.decimal:
+        return True
+    return not all(map(_PATTERNS[","].fullmatch, texts))
 
 
 def read_printed(sheet: Sheet, role: str) -> list[Decimal | None]:
     """As `read_numbers`, but keeping how many digits each was written with. Blank is None."""
+    _check_not_split(sheet, role)
     return [
         None if text in (None, "nan") else Decimal(str(text))
-        for text in _read(sheet, role, math.nan)
+        for text in _read(sheet, role, sheet.cells(role), math.nan)
     ]
 
 
-def _read(sheet: Sheet, role: str, blank: float | None) -> list[str | None]:
-    cells = sheet.cells(role)
+def _read(sheet: Sheet, role: str, cells: list[Cell], blank: float | None) -> list[str | None]:
     if role.endswith("_cost"):
         cells = _without_currency(cells)
-    _check_not_split(sheet, role)
     written = {cell for cell in cells if cell != ""}
     marks = [sheet.reading.decimal] if sheet.reading.decimal else [".", ","]
     if len(marks) > 1 and sheet.delimiter == "," and not any("," in str(cell) for cell in written):
@@ -68,10 +122,12 @@ def _read(sheet: Sheet, role: str, blank: float | None) -> list[str | None]:
         text = blank_text if cell == "" else best[cell]
         other = readings[-1].get(cell) if tied else None
         if text and other and float(text) != float(other):
-            raise InputError(
-                f"{sheet.where(index, role)}: {quote(as_text(cell))} is ambiguous; say "
-                f"{argument('decimal', '.')} if it means {float(text):.15g}, "
-                f"or {argument('decimal', ',')} if {float(other):.15g}"
+            raise ask(
+                f"{sheet.where(index, role)}: {quote(as_text(cell))} is ambiguous",
+                {
+                    argument("decimal", "."): f"if it means {float(text):.15g}",
+                    argument("decimal", ","): f"if {float(other):.15g}",
+                },
             )
         if text is None:
             sheet.fault(index, role, _why_not(cell))
@@ -95,6 +151,9 @@ def _check_not_split(sheet: Sheet, role: str) -> None:
     after = sheet.positions[role] + 1
     if sheet.delimiter != "," or sheet.reading.decimal or after not in sheet.unused():
         return
+    following = (as_text(cell) for cell in sheet.distinct(after) if is_number(cell))
+    if not re.fullmatch(r"[0-9]{3}(\.[0-9]+)?", next(following, "")):
+        return
     pairs = [f"{a},{b}" for a, b in zip(sheet.cells(role), sheet.column(after), strict=True)]
     split = [
         i
@@ -103,9 +162,10 @@ def _check_not_split(sheet: Sheet, role: str) -> None:
     ]
     followed_by_digits = [pair for pair in pairs if re.fullmatch(r".*,[0-9.]+", pair)]
     if split and len(split) == len(followed_by_digits) and len(split) < len(pairs):
-        raise InputError(
-            f"{sheet.where(split[0], role)}: {pairs[split[0]]} may be one number split in two; "
-            f"put it in quotes, or say {argument('decimal', '.')} if these are two cells"
+        raise ask(
+            f"{sheet.where(split[0], role)}: {pairs[split[0]]} may be one number split in two, "
+            "which needs quotes around it",
+            {argument("decimal", "."): "if these are two cells"},
         )
 
 

@@ -1,21 +1,23 @@
 """The one reader for users' tables: it finds the header, and knows each column by its role."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, SupportsInt
+from typing import SupportsInt
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
-from relopt.records.grid import MAX_COLUMNS, MAX_ROWS, Cell, Grid, Row, read_grids
+from relopt.records.asking import question
+from relopt.records.grid import MAX_COLUMNS, MAX_ROWS, Cell, Row, read_grids
+from relopt.records.header import find_header
 from relopt.records.memory import held_table
 from relopt.records.source import Reading as Reading
 from relopt.records.source import Source, column_argument, in_source, source_path
+from relopt.records.words import BRACKETS, as_text, folded, is_absent, is_date, is_number
 
-_ROWS_SEARCHED = 60
+_VALUES_SAMPLED = 200
 _UNITS = {
     "hours": "h hr hrs hour",
     "days": "d day",
@@ -30,7 +32,6 @@ _UNITS = {
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in [unit, *words.split()]}
 _UNIT_ENDING = re.compile(rf" (?:in )?({'|'.join(_UNIT_OF)})$")
-_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _TOTALS = re.compile(
     r"(grand |sub)?totals?( [a-z ]+)?:?|(sum|summe|gesamt|mean|average|median|mtbf|mttf):?", re.I
 )
@@ -54,6 +55,12 @@ class Sheet:
     notes: list[str]
     faults: dict[int, str]
     """Index in `rows` -> what is wrong with that row. Reading a column adds to it."""
+    lack: str | None = None
+    """What the header's names alone do not give."""
+    answers: dict[int, Sequence[str]] = field(default_factory=dict)
+    """Index in `rows` -> the arguments that would each mend its fault."""
+    _columns: dict[int, list[Cell]] = field(default_factory=dict, init=False, repr=False)
+    _distinct: dict[int, list[Cell]] = field(default_factory=dict, init=False, repr=False)
 
     def __contains__(self, role: str) -> bool:
         return role in self.positions
@@ -65,14 +72,41 @@ class Sheet:
         return self.column(self.positions[role])
 
     def column(self, index: int) -> list[Cell]:
-        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+        if index not in self._columns:
+            self._columns[index] = [row[index] if index < len(row) else "" for _, row in self.rows]
+        return self._columns[index]
+
+    def distinct(self, index: int) -> list[Cell]:
+        """A column's different values, in the order in which they first appear."""
+        if index not in self._distinct:
+            self._distinct[index] = list(dict.fromkeys(self.column(index)))
+        return self._distinct[index]
+
+    def holds_numbers(self, index: int) -> bool:
+        return self._mostly(index, is_number)
+
+    def holds_dates(self, index: int) -> bool:
+        return self._mostly(index, is_date)
+
+    def _mostly(self, index: int, test: Callable[[Cell], bool]) -> bool:
+        present = (cell for cell in self.distinct(index) if not is_absent(cell))
+        sample = list(islice(present, _VALUES_SAMPLED))
+        return 2 * sum(map(test, sample)) > len(sample)
+
+    def is_open(self, role: str) -> bool:
+        """Whether the role has no column yet, and the user has not ruled it out."""
+        return role not in self.positions and role not in self.reading.columns
+
+    def is_given(self, role: str) -> bool:
+        """Whether the user named the role's column."""
+        return role in self.positions and role in self.reading.columns
 
     def texts(self, role: str) -> list[str]:
         return [as_text(cell) for cell in self.cells(role)]
 
     def unit(self, role: str) -> str | None:
         """The unit that a header gives, in brackets or as its last word."""
-        if bracket := _BRACKETS.search(self.title(role)):
+        if bracket := BRACKETS.search(self.title(role)):
             word = bracket[0][1:-1].strip().casefold()
             return _UNIT_OF.get(word, word)
         ending = _UNIT_ENDING.search(f" {folded(self.title(role))}")
@@ -92,6 +126,9 @@ class Sheet:
         used = set(self.positions.values())
         return {index: name for index, name in enumerate(self.header) if index not in used}
 
+    def unused_numbers(self) -> dict[int, str]:
+        return {index: name for index, name in self.unused().items() if self.holds_numbers(index)}
+
     def where(self, index: int, role: str) -> str:
         return f"row {self.rows[index][0]!r}, column {quote(self.title(role))}"
 
@@ -102,28 +139,13 @@ class Sheet:
         """Raise the first fault among these rows, or among all."""
         if bad := sorted(self.faults if rows is None else (r for r in rows if r in self.faults)):
             more = f" ({len(bad) - 1:,} more row(s) have faults)" if len(bad) > 1 else ""
-            raise InputError(self.faults[bad[0]] + more)
+            raise question(self.faults[bad[0]] + more, self.answers.get(bad[0], ()))
 
     def account(self) -> list[str]:
         """How the file was read."""
         used = ", ".join(f"{role} = {quote(self.title(role))}" for role in self.positions)
         ignored = ", ".join(quote(name) for name in self.unused().values() if name)
         return [f"Columns: {used}" + (f"; ignored: {ignored}." if ignored else "."), *self.notes]
-
-
-def phrases(text: str) -> frozenset[str]:
-    return frozenset(phrase.strip() for phrase in text.split(","))
-
-
-def as_text(cell: Cell) -> str:
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-
-def folded(text: str) -> str:
-    """Lower-case words, without accents, punctuation or anything in brackets."""
-    text = _BRACKETS.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200]))
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
 
 
 def read_sheet(
@@ -138,6 +160,7 @@ def read_sheet(
 
     `missing` is given the roles that a header names, and says what it still lacks.
     Where `roles` covers several kinds of table, `narrow` picks the roles of the kind found.
+    If it picks none, the columns are left for the caller to tell apart by their contents.
     """
     for role in reading.columns:
         if role not in roles:
@@ -150,25 +173,44 @@ def read_sheet(
         if path := source_path(source):
             sheet = _from_file(path, roles, missing, reading)
         else:
-            sheet, durations = _from_memory(source, roles, missing, reading)
-        if narrow:
-            roles = narrow(_matches(sheet.header, roles, sheet.reading))
-        sheet.positions.update(_positions(sheet.header, roles, sheet.reading))
-        for role, position in sheet.positions.items():
-            if position in durations:
+            sheet, durations = _from_memory(source, roles, reading)
+        found = matching_columns(sheet.header, roles, sheet.reading)
+        for role, given in reading.columns.items():
+            if role not in found and given.casefold() != "none":
+                raise unknown("column", given, sheet.header)
+        if (lack := missing(found)) is not None:
+            names = ", ".join(map(quote, sheet.header[:12]))
+            sheet = replace(sheet, lack=f"{lack}; the header seems to be {names}")
+        roles = narrow(found) if narrow else roles
+        if roles and sheet.lack:
+            raise InputError(sheet.lack)
+        for role, places in matching_columns(sheet.header, roles, sheet.reading).items():
+            sheet.positions[role] = only_column(sheet, role, places)
+        for position in durations:
+            if any(position in places for places in found.values()):
                 raise InputError(
-                    f"column {quote(sheet.title(role))} holds timedeltas; turn them into numbers "
-                    'in the unit that you want, as by dividing by numpy.timedelta64(1, "h")'
+                    f"column {quote(sheet.header[position])} holds timedeltas; turn them into "
+                    "numbers in the unit that you want, as by dividing by "
+                    'numpy.timedelta64(1, "h")'
                 )
-        sheet.faults.update(_row_faults(sheet.rows, len(sheet.header)))
+        sheet.faults.update(_row_faults(sheet))
         return sheet
 
 
 def _from_file(path: Path, roles: Roles, missing: Missing, reading: Reading) -> Sheet:
     grids = read_grids(path, encoding=reading.encoding, sheet=reading.sheet)
-    grid, start = _find_header(grids, roles, missing, reading)
-    (_, header_cells), *rows = grid.rows()[start:]
-    if len(rows) + start >= MAX_ROWS or len(header_cells) > MAX_COLUMNS:
+    grid, start, has_header = find_header(
+        grids,
+        lambda names: matching_columns(names, roles, reading),
+        missing,
+        decimal=reading.decimal,
+    )
+    rows = grid.rows()[start:]
+    if has_header:
+        header = [as_text(cell) for cell in rows.pop(0)[1]]
+    else:
+        header = [f"column {place + 1}" for place in range(max(len(row) for _, row in rows))]
+    if len(rows) + start >= MAX_ROWS or len(header) > MAX_COLUMNS:
         raise InputError(f"is over the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns")
     if not rows:
         raise InputError("has a header but no rows")
@@ -176,16 +218,16 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: Reading) -> 
     if grid.sheet and len(grids) > 1:
         notes.append(f"Sheet {quote(grid.sheet)}.")
     if start:
-        notes.append(f"Skipped {start} row(s) above the header.")
-    return Sheet(list(map(as_text, header_cells)), rows, {}, grid.delimiter, reading, notes, {})
+        notes.append(f"Skipped {start} row(s) above the {'header' if has_header else 'table'}.")
+    if not has_header:
+        notes.append("There is no header, so the first row is data.")
+    return Sheet(header, rows, {}, grid.delimiter, reading, notes, {})
 
 
-def _from_memory(
-    source: object, roles: Roles, missing: Missing, reading: Reading
-) -> tuple[Sheet, set[int]]:
+def _from_memory(source: object, roles: Roles, reading: Reading) -> tuple[Sheet, set[int]]:
     """The table, and which of its columns hold timedeltas."""
     table = held_table(source)
-    found = _matches(table.header, roles, reading)
+    found = matching_columns(table.header, roles, reading)
     name = table.lone_column
     has_role = any(table.header[place] == name for places in found.values() for place in places)
     if name is not None and "time" in roles and not has_role:
@@ -196,12 +238,10 @@ def _from_memory(
             )
         # A Series of times may have any name.
         reading = replace(reading, columns={**reading.columns, "time": name})
-        found = _matches(table.header, roles, reading)
-    _check_header(table.header, found, missing, reading)
     return Sheet(table.header, table.rows, {}, None, reading, table.notes, {}), table.durations
 
 
-def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:
+def matching_columns(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:
     """For each role, the columns that name it most exactly."""
     names = [folded(name) for name in header]
     bare = [_UNIT_ENDING.sub("", name) for name in names]
@@ -224,73 +264,29 @@ def _matches(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str,
     return {role: matches[role] for role in roles if matches[role]}
 
 
-class _Candidate(NamedTuple):
-    """A row that may be the header."""
-
-    grid: Grid
-    place: int
-    header: list[str]
-    found: dict[str, list[int]]
-    usable: bool
-
-    def merit(self) -> tuple[bool, int, int, int]:
-        """The most roles; of equals the widest, since a title has one cell; then the first."""
-        return self.usable, len(self.found), sum(map(bool, self.header)), -self.place
+def only_column(sheet: Sheet, role: str, places: Sequence[int]) -> int:
+    """The one candidate for a role. Of several, the user must choose."""
+    if len(places) > 1:
+        names = [sheet.header[place] for place in places]
+        raise question(
+            f"the columns {' and '.join(map(quote, names))} could each be {role}; "
+            f"choose with {column_argument(role, 'NAME')}",
+            [column_argument(role, name) for name in names if names.count(name) == 1],
+        )
+    return places[0]
 
 
-def _find_header(
-    grids: Sequence[Grid], roles: Roles, missing: Missing, reading: Reading
-) -> tuple[Grid, int]:
-    candidates = []
-    for grid in grids:
-        with suppress(InputError):  # the wrong delimiter; the right one's fault shows later
-            for place, (_, cells) in enumerate(grid.rows(_ROWS_SEARCHED)):
-                header = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
-                found = _matches(header, roles, reading)
-                candidates.append(_Candidate(grid, place, header, found, missing(found) is None))
-    if not candidates:
-        for grid in grids:
-            grid.rows(_ROWS_SEARCHED)
-        raise InputError("is empty")
-    best = max(candidates, key=_Candidate.merit)
-    _check_header(best.header, best.found, missing, reading)
-    sheets = {row.grid.sheet: None for row in candidates if row.usable and row.grid.sheet}
-    if len(sheets) > 1:
-        names = ", ".join(map(quote, sheets))
-        raise InputError(f"has data on the sheets {names}; name one with {argument('sheet')}")
-    return best.grid, best.place
-
-
-def _check_header(
-    header: Sequence[str], found: Collection[str], missing: Missing, reading: Reading
-) -> None:
-    for role, given in reading.columns.items():
-        if role not in found and given.casefold() != "none":
-            raise unknown("column", given, header)
-    if (lack := missing(found)) is not None:
-        raise InputError(f"{lack}; the header seems to be {', '.join(map(quote, header[:12]))}")
-
-
-def _positions(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, int]:
-    matches = _matches(header, roles, reading)
-    for role, found in matches.items():
-        if len(found) > 1:
-            names = " and ".join(quote(header[index]) for index in found)
-            raise InputError(
-                f"the columns {names} could each be {role}; "
-                f"choose with {column_argument(role, 'NAME')}"
-            )
-    return {role: found[0] for role, found in matches.items()}
-
-
-def _row_faults(rows: Sequence[Row], width: int) -> dict[int, str]:
+def _row_faults(sheet: Sheet) -> dict[int, str]:
+    width = len(sheet.header)
+    firsts = (cell for place in range(min(2, width)) for cell in sheet.distinct(place))
+    totals = {c for c in firsts if isinstance(c, str) and c[:1] > "9" and _TOTALS.fullmatch(c)}
     faults = {}
-    for index, (number, cells) in enumerate(rows):
+    for index, (number, cells) in enumerate(sheet.rows):
         if len(cells) > width:
             faults[index] = (
                 f"row {number!r} has {len(cells)} cells and the header has {width}; "
                 "give each column a header, and put quotes around a number with a comma in it"
             )
-        elif any(isinstance(cell, str) and _TOTALS.fullmatch(cell) for cell in cells[:2]):
+        elif totals and not totals.isdisjoint(cells[:2]):
             faults[index] = f"row {number!r} looks like a total and not a record; delete it"
     return faults

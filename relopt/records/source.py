@@ -1,6 +1,7 @@
 """Where a user's table comes from, and what the user says about how to read it."""
 
 import datetime
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeAlias, cast
 
 from relopt.arguments import argument
-from relopt.errors import InputError, at
+from relopt.errors import InputError, at, unknown
 from relopt.records.memory import as_cell, header_text
 
 if TYPE_CHECKING:
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike"
+
+_KINDS = {
+    "intervals": ("interval", "inspect", "readout"),
+    "repair-log": ("repair", "log", "recurr"),
+    "wear": ("wear", "degrad", "reading"),
+    "lifetimes": ("life", "live"),
+}
 
 
 def source_path(source: object) -> Path | None:
@@ -27,6 +35,11 @@ def in_source(source: object) -> at:
     """In a `with` block: name the table's file, if it has one, in any error."""
     path = source_path(source)
     return at(file=str(path) if path else None)
+
+
+def columns_argument(**headers: str) -> str:
+    """How the caller would give several columns their roles."""
+    return argument("column", headers)
 
 
 def column_argument(role: str, header: str) -> str:
@@ -82,10 +95,18 @@ class Reading:
             columns=columns,
             as_of=_date_text(as_of),
             since=_date_text(since),
-            data=data,
+            data=None if data is None else _kind_named(data),
             failed=_value_texts(failed),
             **texts,
         )
+
+
+def _kind_named(text: str) -> str:
+    words = re.findall("[a-z]+", text.casefold())
+    for kind, beginnings in _KINDS.items():
+        if any(word.startswith(beginnings) for word in words):
+            return kind
+    raise unknown(f"kind of {argument('data')}", text, _KINDS)
 
 
 def _value_texts(values: object) -> tuple[str, ...]:

@@ -1,99 +1,221 @@
 """Which units failed. Counting a running unit as a failure is the easiest mistake to miss."""
 
 import re
+from collections.abc import Set
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.errors import InputError, quote
-from relopt.records.grid import Cell
-from relopt.records.sheet import Sheet, as_text, folded, phrases
+from relopt.arguments import argument
+from relopt.cautions import warn
+from relopt.errors import InputError, quote, unknown
+from relopt.records import vocabulary
+from relopt.records.asking import offer
+from relopt.records.numbers import rough_numbers
+from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
+from relopt.records.vocabulary import Outcome, status_word
+from relopt.records.words import as_text, folded, is_absent
 
-_FAILED = phrases(
-    """f, failed, failure, fail, broken, broke, breakdown, dead, died, event, uncensored,
-    corrective"""
-)
-_RUNNING = phrases(
-    """s, c, suspended, suspension, susp, censored, right censored, running, still running, working,
-    operating, in operation, active, in use, survived, alive, ok, in service, not failed, pm,
-    preventive, preventative, scheduled, planned"""
-)
-_YES = phrases("1, yes, y, true, t, wahr, ja, vrai, oui")
-_NO = phrases("0, no, n, false, falsch, nein, faux, non")
-_MOST_STATUSES = 8
+Outcomes = NDArray[np.int_]
+Meanings = dict[str, Outcome]
+
+_SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+)\b")
+_NO_MODE = vocabulary.RUNNING - {"s", "c", "rc", "right"} | vocabulary.ENDS | {"0", "removed"}
 
 
-def read_outcomes(sheet: Sheet) -> NDArray[np.bool_] | None:
-    """Whether each row failed; None if no column says."""
-    _refuse_unread_survivors(sheet)
+def read_outcomes(sheet: Sheet) -> Outcomes | None:
+    """Each row's `Outcome`; None if no column says."""
     named = [role for role in ("event", "censored") if role in sheet]
-    if not named and "event" not in sheet.reading.columns:
-        _refuse_unnamed_status(sheet)
-    answers = [_failed_by(sheet, role) for role in named]
-    if len(answers) == 2:
-        for index in np.flatnonzero(answers[0] != answers[1]):
+    if not named:
+        if "mode" in sheet and "event" not in sheet.reading.columns:
+            return _outcomes(sheet, "mode", _mode_meanings(sheet))
+        if sheet.reading.failed:
+            raise InputError(
+                f"no column was found for {argument('failed')} to apply to; "
+                f"name it with {column_argument('event', 'NAME')}"
+            )
+        return None
+    first, *second = [_outcomes(sheet, role, _meanings(sheet, role)) for role in named]
+    for other in second:
+        for index in np.flatnonzero((first == Outcome.RUNNING) != (other == Outcome.RUNNING)):
             sheet.fault(index, "censored", f"contradicts column {quote(sheet.title('event'))}")
-    return answers[0] if answers else None
+        first = np.maximum(first, other)
+    return first
 
 
-def _refuse_unread_survivors(sheet: Sheet) -> None:
-    if "censored" in sheet.reading.columns:
-        return
-    for index, name in sheet.unused().items():
-        holds_numbers = any(as_text(cell)[:1].isdigit() for cell in sheet.column(index))
-        if holds_numbers and re.search(r"\b(suspen|censor|surviv)", folded(name)):
-            raise InputError(
-                f"column {quote(name)} seems to hold units that have not failed; give them rows of "
-                "their own, with a time, a status and a count, "
-                f"or say {column_argument('censored', 'none')}"
-            )
+def read_modes(sheet: Sheet, failed: NDArray[np.bool_]) -> NDArray[np.str_] | None:
+    """Each failure's mode. Letter case and spacing do not make a new mode."""
+    if "mode" not in sheet:
+        return None
+    spellings: dict[str, str] = {}
+    names = {}
+    for cell in sheet.distinct(sheet.positions["mode"]):
+        text = "unknown" if is_absent(cell) else as_text(cell)[:200]
+        names[cell] = spellings.setdefault(" ".join(text.casefold().split()), text)
+    return np.where(failed, np.array([names[cell] for cell in sheet.cells("mode")]), "")
 
 
-def _refuse_unnamed_status(sheet: Sheet) -> None:
-    others = sheet.unused()
-    if "type" in sheet and "type" not in sheet.reading.columns:
-        others[sheet.positions["type"]] = sheet.title("type")
-    for index, name in others.items():
-        values = {_status(cell) for cell in set(sheet.column(index))}
-        few = len(values) <= min(_MOST_STATUSES, max(2, len(sheet.rows) - 1))
-        flags = len(values) == 2 and values <= _YES | _NO | {"", "x"}
-        if flags or (few and values & (_FAILED | _RUNNING) - {"c"}):
-            raise InputError(
-                f"column {quote(name)} looks like a status; "
-                f"say {column_argument('event', name)} if it marks failures, "
-                f"{column_argument('censored', name)} if it marks units still running, "
-                f"or {column_argument('event', 'none')} if every row is a failure"
-            )
+def _words(sheet: Sheet, role: str) -> set[str]:
+    return set(map(status_word, sheet.distinct(sheet.positions[role])))
 
 
-def _status(cell: Cell) -> str:
-    text = as_text(cell)
-    if re.fullmatch(r"[01](\.00?|,0)", text):
-        return text[0]
-    # A sign or a decimal part must not vanish as punctuation.
-    return text if any(character.isdigit() for character in text) else folded(text)
-
-
-def _failed_by(sheet: Sheet, role: str) -> NDArray[np.bool_]:
+def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
+    values = sheet.distinct(sheet.positions[role])
+    known = {cell: int(meanings.get(status_word(cell), -1)) for cell in values}
     cells = sheet.cells(role)
-    words = {cell: _status(cell) for cell in set(cells)}
-    seen = set(words.values())
-    yes, no = (True, False) if role == "event" else (False, True)
-    meanings = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
-    meanings |= dict.fromkeys(_FAILED, True) | dict.fromkeys(_RUNNING, False)
-    if "t" in seen:
-        meanings["f"] = no
-    if "s" in seen:
-        del meanings["c"]  # beside S for suspended, C may well mean complete
-    if role == "event" and seen & {"1", "0"} and folded(sheet.title(role)) != "event":
-        sheet.notes.append(f"In column {quote(sheet.title(role))}, 1 was read as failed.")
-    if role == "censored" and seen & (_YES | _NO):
-        sheet.notes.append(
-            f"In column {quote(sheet.title(role))}, 1 or yes was read as still running."
-        )
-    for index, cell in enumerate(cells):
-        if words[cell] not in meanings:
+    outcomes = np.array([known[cell] for cell in cells])
+    if (outcomes < 0).any():
+        choices = _choices(sheet, role, meanings)
+        advice = "write 1 or 0, F or S, failed or suspended"
+        advice += f", or {offer(choices)}" if choices else ""
+        for index in np.flatnonzero(outcomes < 0).tolist():
+            cell = cells[index]
             problem = f"{quote(as_text(cell))} is no status" if cell != "" else "is empty"
-            sheet.fault(index, role, f"{problem}; write 1 or 0, F or S, failed or suspended")
-    return np.array([meanings.get(words[cell], False) for cell in cells])
+            if index not in sheet.faults:
+                sheet.answers[index] = list(choices)
+            sheet.fault(index, role, f"{problem}; {advice}")
+    return np.maximum(outcomes, 0)
+
+
+def _choices(sheet: Sheet, role: str, meanings: Meanings) -> dict[str, str]:
+    """The ways to read a column whose values are not all known."""
+    values = sheet.distinct(sheet.positions[role])
+    if len(values) > vocabulary.MOST_MODES:
+        return {column_argument(role, "none"): "if this column is no status"}
+    texts = sorted({status_word(c): as_text(c) for c in values if c != ""}.values())
+    strange = [text for text in texts if status_word(text) not in meanings]
+    failures = [text for text in texts if meanings.get(status_word(text)) == Outcome.FAILED]
+    if all(re.fullmatch(r"-?[0-9.]+", text) for text in texts):
+        sets = [[text] for text in reversed(texts)]
+        if "0" in texts and len(texts) > 2:
+            sets.append([text for text in texts if text != "0"])
+    elif failures:
+        sets = [failures, failures + strange]
+    else:
+        sets = [[text] for text in strange]
+    choices = {
+        argument("failed", chosen): f"if only {' and '.join(chosen)} means failed"
+        for chosen in sets[: vocabulary.MOST_STATUSES]
+    }
+    if len(strange) > 1 and not sheet.is_given(role) and "mode" not in sheet:
+        choices[column_argument("mode", sheet.title(role))] = "if these are failure modes"
+    return choices
+
+
+def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
+    """What the user calls failed is failed, and the rest is running."""
+    for value in sheet.reading.failed:
+        if status_word(value) not in words:
+            values = map(as_text, sheet.distinct(sheet.positions[role])[:99])
+            raise unknown(f"value of column {quote(sheet.title(role))},", value, values)
+    meanings = dict.fromkeys(words, Outcome.RUNNING)
+    meanings |= dict.fromkeys(map(status_word, sheet.reading.failed), Outcome.FAILED)
+    if role != "mode":
+        meanings |= _bounds_and_starts()
+        if meanings.get("-1") == Outcome.RUNNING and {"0", "1"} <= words:
+            meanings["-1"] = Outcome.LEFT
+            warn(f"In column {quote(sheet.title(role))}, -1 was read as found already failed.")
+    failed = " and ".join(sheet.reading.failed)
+    sheet.notes.append(f"In column {quote(sheet.title(role))}, {failed} was read as failed.")
+    return meanings
+
+
+def _bounds_and_starts() -> Meanings:
+    meanings = dict.fromkeys(vocabulary.LEFT, Outcome.LEFT)
+    meanings |= dict.fromkeys(vocabulary.INTERVAL, Outcome.INTERVAL)
+    return meanings | dict.fromkeys(vocabulary.STARTS, Outcome.START)
+
+
+def _meanings(sheet: Sheet, role: str) -> Meanings:
+    words = _words(sheet, role)
+    if sheet.reading.failed and (role == "event" or "event" not in sheet):
+        return _stated_meanings(sheet, role, words)
+    title = quote(sheet.title(role))
+    meanings = _flag_meanings(sheet, role, words) | _bounds_and_starts()
+    meanings |= dict.fromkeys(
+        vocabulary.FAILED - ({"f"} if "t" in words else set()), Outcome.FAILED
+    )
+    meanings |= dict.fromkeys(vocabulary.RUNNING | vocabulary.ENDS, Outcome.RUNNING)
+    meanings |= dict.fromkeys(
+        filter(vocabulary.plainly_running, words - meanings.keys()), Outcome.RUNNING
+    )
+    if "s" in words:
+        del meanings["c"]  # beside S for suspended, C may well mean complete
+    if words & {"l", "i"} and words <= set("lirefs"):
+        meanings |= {"l": Outcome.LEFT, "i": Outcome.INTERVAL}
+        meanings |= {"r": Outcome.RUNNING, "e": Outcome.FAILED}
+    if not words & vocabulary.FAILED:
+        meanings |= dict.fromkeys(vocabulary.REPAIRS, Outcome.FAILED)
+    elif removals := words & vocabulary.REMOVALS:
+        meanings |= dict.fromkeys(removals, Outcome.RUNNING)
+        both = argument("failed", sorted(words & vocabulary.FAILED | removals))
+        warn(
+            f"In column {title}, {quote(min(removals))} was read as taken out while still "
+            f"working; if those units had failed, say {both}."
+        )
+    return meanings
+
+
+def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
+    """What 1 and 0, or yes and no, mean under this header."""
+    name, title = folded(sheet.title(role)), quote(sheet.title(role))
+    yes, no = Outcome.FAILED, Outcome.RUNNING
+    if role == "censored" and not re.search(r"\b(not|non|un) ?cens", name):
+        yes, no = Outcome.LEFT if "left" in name.split() else Outcome.RUNNING, Outcome.FAILED
+    meanings = dict.fromkeys(vocabulary.YES, yes) | dict.fromkeys(vocabulary.NO | {"f"}, no)
+    if not words & (vocabulary.YES | vocabulary.NO):
+        return meanings
+    if role == "event":
+        if words & {"1", "0"} and name != "event":
+            sheet.notes.append(f"In column {title}, 1 was read as failed.")
+        return meanings
+    meaning = {Outcome.RUNNING: "still running", Outcome.LEFT: "found failed"}.get(yes, "failed")
+    sheet.notes.append(f"In column {title}, 1 or yes was read as {meaning}.")
+    is_surpyval = name == "c" and bool({"x", "xl"} & set(map(folded, sheet.header)))
+    if "-1" in words:
+        meanings["-1"] = Outcome.LEFT
+        sheet.notes.append(f"In column {title}, -1 was read as found already failed.")
+    if is_surpyval and "lower" in sheet:
+        meanings["2"] = Outcome.INTERVAL
+    is_sure = is_surpyval or sheet.is_given(role) or _SURELY_CENSORED.search(name)
+    if not is_sure and "event" not in sheet and words <= {"-1", "0", "1"}:
+        _warn_of_both_readings(sheet, role)
+    return meanings
+
+
+def _warn_of_both_readings(sheet: Sheet, role: str) -> None:
+    codes = rough_numbers(sheet, sheet.positions[role])
+    counts = np.ones(len(codes))
+    if "count" in sheet:
+        counts = np.nan_to_num(rough_numbers(sheet, sheet.positions["count"]))
+    ones, zeros = (f"{counts[codes == code].sum():,.0f}" for code in (1, 0))
+    warn(
+        f"Column {quote(sheet.title(role))} can be read two ways. With 1 as still running, as "
+        f"here, there are {zeros} failures and {ones} still running. With 1 as failed, as in R, "
+        f"there are {ones} failures and {zeros} still running: for that, say "
+        f"{argument('failed', 1)}. To confirm this reading, say {argument('failed', 0)}."
+    )
+
+
+def _mode_meanings(sheet: Sheet) -> Meanings:
+    """With no status, a row has failed if it has a mode."""
+    words = _words(sheet, "mode")
+    if sheet.reading.failed:
+        return _stated_meanings(sheet, "mode", words)
+    values = sheet.distinct(sheet.positions["mode"])
+    blank = {status_word(cell) for cell in values if is_absent(cell)}
+    sure = set(filter(vocabulary.plainly_running, words)) - {"suspension", "runout", "run out"}
+    # A suspension can break and a shaft can run out, so these yield to a plainer word.
+    likely = set() if sure else words & (_NO_MODE | {"s"})
+    running = sure | likely | blank | (words & _NO_MODE - {"suspension", "runout", "run out"})
+    title = quote(sheet.title("mode"))
+    if doubtful := running - sure - {"suspension"}:
+        listed = " or ".join(quote(word) if word else "nothing" for word in sorted(doubtful))
+        warn(
+            f"Rows with {listed} in column {title} were read as still running; "
+            f"if every row is a failure, say {column_argument('event', 'none')}."
+        )
+    elif not running:
+        sheet.notes.append(f"Every row has a mode in column {title}, so each is a failure.")
+    return dict.fromkeys(words, Outcome.FAILED) | dict.fromkeys(running, Outcome.RUNNING)

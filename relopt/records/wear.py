@@ -1,13 +1,46 @@
 """Readings of wear, taken on units as they age."""
 
+import re
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.arguments import argument
+from relopt.cautions import warn
+from relopt.errors import InputError, quote
+from relopt.records.dates import read_dates
 from relopt.records.grid import RowLabel
-from relopt.records.sheet import Sheet
+from relopt.records.numbers import read_bounds, read_numbers, rough_numbers
+from relopt.records.roles import unit_of_times
+from relopt.records.sheet import Sheet, only_column
+from relopt.records.source import column_argument
+from relopt.records.systems import (
+    Systems,
+    has_work_orders,
+    naming_strength,
+    recurring_columns,
+    system_column,
+)
+from relopt.records.units import speaks_of_age, time_unit
+from relopt.records.vocabulary import MOST_STATUSES
+from relopt.records.words import folded, spelled_out
+
+Values = NDArray[np.float64]
+
+_WEAR = re.compile(
+    r"\b(wear|worn|degrad\w*|crack|drift|loss|increase|decrease|change|reading|measure\w*"
+    r"|corrosion|erosion|growth|damage|retention|retained|remaining)\b"
+)
+# These are as often fixed for a unit as measured over its life.
+_MEASURE = re.compile(
+    r"\b(length|depth|thickness|width|diameter|size|strength|resistance|capacity|capacitance"
+    r"|output|lumin\w*|lumens?|intensity|vibration|clearance|tread|response|value|percent|y)\b"
+)
+_NO_MEASURE = re.compile(
+    r"\b(cost|price|temp\w*|deg(rees)? ?[cfk]?|celsius|kelvin|index|row|rank)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -32,3 +65,192 @@ class WearReadings:
         """How the table was read. The first line says what it was taken for, and the counts."""
         counts = f"{len(self.time):,} readings of {len(self.names):,} units"
         return [f"Read as wear readings: {counts}.", *self.sheet.account()]
+
+
+def wear_in(sheet: Sheet) -> WearReadings | None:
+    """The table's readings, if it holds readings and not lives."""
+    if sheet.reading.data not in (None, "wear"):
+        return None
+    stated = sheet.reading.data == "wear" or "reading" in sheet
+    if "time" not in sheet:
+        return _by_dates(sheet, stated)
+    time = rough_numbers(sheet, sheet.positions["time"])
+    system = system_column(sheet)
+    measures = [place for place in _measures(sheet) if place != system]
+    has_status = "event" in sheet or "censored" in sheet or "count" in sheet
+    if system is None and (stated or not has_status) and _units_across(sheet, time, measures):
+        return _from_columns(sheet, measures)
+    named = [place for place in measures if _names_wear(sheet.header[place])]
+    if "reading" in sheet:
+        measures = named = [sheet.positions["reading"]]
+    for reading in [*named, *([] if has_status and not stated else measures)]:
+        values = rough_numbers(sheet, reading)
+        for place in recurring_columns(sheet) if system is None else [system]:
+            if place != reading and _follows_units(sheet, place, time, values, reading in named):
+                return _from_rows(sheet, place, reading)
+        if not has_status and _follows_time(time, values, reading in named):
+            return _from_rows(sheet, system, reading)
+    if stated:
+        if not measures:
+            raise InputError(
+                f"has no readings; name them with {column_argument('reading', 'NAME')}"
+            )
+        return _from_rows(sheet, system, only_column(sheet, "reading", named or measures))
+    for place in named if not has_status else []:
+        if len(sheet.distinct(place)) > MOST_STATUSES or _WEAR.search(folded(sheet.header[place])):
+            warn(
+                f"Each row was read as a failure. If column {quote(sheet.header[place])} was "
+                f"measured on units that had not failed, say {argument('data', 'wear')}."
+            )
+    return None
+
+
+def _names_wear(header: str) -> bool:
+    return bool(_WEAR.search(spelled_out(header)) or _MEASURE.search(spelled_out(header)))
+
+
+def _measures(sheet: Sheet) -> list[int]:
+    """The unread columns of numbers that could be readings."""
+    return [
+        place
+        for place, name in sheet.unused_numbers().items()
+        if len(sheet.distinct(place)) > 2 and not _NO_MEASURE.search(spelled_out(name))
+        if _names_wear(name) or not (speaks_of_age(name) or naming_strength(name))
+    ]
+
+
+def _correlation(first: Values, second: Values) -> float:
+    both = np.isfinite(first) & np.isfinite(second)
+    if both.sum() < 3:
+        return 0.0
+    x, y = first[both] - first[both].mean(), second[both] - second[both].mean()
+    spread = float(np.linalg.norm(x) * np.linalg.norm(y))
+    return abs(float(x @ y)) / spread if spread else 0.0
+
+
+def _is_schedule(time: Values) -> bool:
+    """Whether the times rise from zero or by even steps, as no failures do."""
+    steps = np.diff(time)
+    if len(time) < 4 or not (steps > 0).all():
+        return False
+    return bool(time[0] == 0 or np.allclose(steps, steps[0]))
+
+
+def _follows_units(sheet: Sheet, place: int, time: Values, values: Values, named: bool) -> bool:
+    """Whether each unit is measured again and again: at shared times, or drifting one way."""
+    earlier, later = Systems.of(sheet, place).successions(time)
+    if 2 * len(earlier) < len(time) or (time[later] == time[earlier]).mean() > 0.1:
+        return False
+    changes = values[later] - values[earlier]
+    if (changes == 0).mean() > 0.7:
+        return False
+    drifts = max((changes >= 0).mean(), (changes <= 0).mean()) >= 0.9
+    shared = 2 * len(np.unique(time)) <= len(time)
+    is_unit = bool(naming_strength(sheet.header[place]))
+    if shared:
+        return bool(drifts or (named and is_unit) or len(changes) >= 10)
+    return bool(drifts and named and (is_unit or len(changes) >= 10))
+
+
+def _follows_time(time: Values, values: Values, named: bool) -> bool:
+    """With no units: one unit on a schedule, or specimens measured to destruction in batches."""
+    if _is_schedule(time):
+        return _correlation(time, values) > 0.8 and bool(named or time[0] == 0)
+    times, readings = len(np.unique(time)), len(np.unique(values))
+    batched = 3 * times <= len(time) and readings > max(times, MOST_STATUSES)
+    starts_at_zero = bool((time == 0).any())
+    if batched:
+        return named or starts_at_zero or (times <= 12 and bool((values % 1 > 0).any()))
+    return named and starts_at_zero
+
+
+def _units_across(sheet: Sheet, time: Values, measures: list[int]) -> bool:
+    """Whether there is a row for each time, and a column for each unit."""
+    if len(measures) < 2 or "reading" in sheet or not (np.diff(time) > 0).all():
+        return False
+    stems = {re.sub(r"[0-9]+|\b[a-z]$", "", folded(sheet.header[place])) for place in measures}
+    if not (_is_schedule(time) or len(stems) == 1 or sheet.reading.data):
+        return False
+    return all(_correlation(time, rough_numbers(sheet, place)) > 0.7 for place in measures)
+
+
+def wear_across_times(sheet: Sheet) -> WearReadings | None:
+    """A row for each unit, and a column for each time, as in "250 h" and "500 h"."""
+    series: dict[str, dict[int, float]] = {}
+    for place, name in sheet.unused_numbers().items():
+        if parts := re.fullmatch(r"([^0-9]*)([0-9]{1,12}(?:\.[0-9]+)?)([^0-9]*)", name):
+            stem = f"{parts[1]} {parts[3]}"
+            if folded(stem) in ("", "t") or speaks_of_age(stem):
+                series.setdefault(stem, {})[place] = float(parts[2])
+    stem = max(series, key=lambda stem: len(series[stem]), default="")
+    times = series.get(stem, {})
+    if len(times) < 3 or "time" in sheet or sheet.reading.data not in (None, "wear"):
+        return None
+    labels = [place for place in sheet.unused() if place not in times]
+    if labels and sheet.is_open("system"):
+        sheet.positions["system"] = system_column(sheet) or labels[0]
+    size = len(sheet.rows)
+    names = sheet.texts("system") if "system" in sheet else [str(row) for row, _ in sheet.rows]
+    system = np.repeat(np.arange(size), len(times))
+    time = np.tile(list(times.values()), size)
+    return _from_grid(sheet, list(times), system, time, names, time_unit(stem))
+
+
+def _from_columns(sheet: Sheet, places: list[int]) -> WearReadings:
+    system = np.tile(np.arange(len(places)), len(sheet.rows))
+    time = np.repeat(read_numbers(sheet, "time"), len(places))
+    names = [sheet.header[place] for place in places]
+    return _from_grid(sheet, places, system, time, names, unit_of_times(sheet))
+
+
+def _from_grid(
+    sheet: Sheet,
+    places: list[int],
+    system: NDArray[np.intp],
+    time: Values,
+    names: list[str],
+    unit: str | None,
+) -> WearReadings:
+    """`system` and `time` go with the cells of `places`, row by row."""
+    columns = []
+    for number, place in enumerate(places, 1):
+        sheet.positions[f"reading {number}"] = place
+        columns.append(read_bounds(sheet, f"reading {number}"))
+    values = np.column_stack(columns).ravel()
+    kept = np.flatnonzero(~np.isnan(values))
+    rows = [sheet.rows[index][0] for index in kept // len(places)]
+    return WearReadings(sheet, system[kept], time[kept], values[kept], rows, names, unit, "reading")
+
+
+def _by_dates(sheet: Sheet, stated: bool) -> WearReadings | None:
+    dated = [place for place in sheet.unused() if sheet.holds_dates(place)]
+    named = [p for p in _measures(sheet) if _names_wear(sheet.header[p]) or stated]
+    if "reading" in sheet:
+        named = [sheet.positions["reading"]]
+    if not (named and (dated or "date" in sheet)):
+        return None
+    if not stated and (has_work_orders(sheet) or {"installed", "removed"} & sheet.positions.keys()):
+        return None
+    if "date" not in sheet:
+        sheet.positions["date"] = dated[0]
+    return _from_rows(sheet, system_column(sheet), named[0])
+
+
+def _from_rows(sheet: Sheet, system: int | None, reading: int) -> WearReadings:
+    sheet.positions["reading"] = reading
+    if system is not None:
+        sheet.positions["system"] = system
+    systems = Systems.of(sheet, system)
+    if "time" in sheet:
+        time, unit = read_numbers(sheet, "time"), unit_of_times(sheet)
+    else:
+        (date,) = read_dates(sheet, ["date"])
+        time, unit = date - systems.least(date)[systems.index], "days"
+        sheet.notes.append("Times are days from each unit's first reading.")
+    rows = [label for label, _ in sheet.rows]
+    if system is None and len(np.unique(time)) < len(time):
+        systems = Systems([f"row {label}" for label in rows], np.arange(len(rows)))
+        sheet.notes.append("No column names the units, so each reading is of another.")
+    values = read_numbers(sheet, "reading")
+    title = sheet.title("reading")
+    return WearReadings(sheet, systems.index, time, values, rows, systems.names, unit, title)

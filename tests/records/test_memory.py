@@ -94,7 +94,7 @@ def test_one_column_is_failure_times(times):
         (3.5, "but got float"),
         (pd.concat([FRAME, FRAME.time], axis=1), "could each be time"),
         (FRAME.rename(columns={"event": "kaputt"}), 'column={"event": "kaputt"}'),
-        ({"installed": START, "removed": ENDS}, 'as_of="YYYY-MM-DD"'),
+        ({"installed": START, "removed": ENDS}, 'as_of="2024-01-16"'),
         ({"installed": ["03/04/2024"], "removed": "05/06/2024"}, '"dmy" or date_order="mdy"'),
         (["1,234"], 'decimal="."'),
     ],

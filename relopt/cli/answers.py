@@ -1,0 +1,18 @@
+"""The whole commands that would answer a question about a user's table."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from relopt.errors import OpenQuestion, ReloptError
+
+
+def commands_that_answer(error: ReloptError, arguments: Sequence[str]) -> list[str]:
+    """The user's own command, with each answer added in turn."""
+    if not isinstance(error, OpenQuestion):
+        return []
+    # A table that a problem file names is read by that file's keys, and not by flags.
+    words = [*arguments, *(word.rpartition("=")[2] for word in arguments)]
+    if error.file not in {str(Path(word)) for word in words}:
+        return []
+    return [f"relopt {shlex.join(arguments)} {answer}" for answer in error.answers]

@@ -1,0 +1,211 @@
+"""The columns that bound an age: an interval's two ends, and truncation."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arguments import argument
+from relopt.cautions import warn
+from relopt.errors import quote
+from relopt.records import vocabulary
+from relopt.records.asking import ask
+from relopt.records.numbers import read_bounds, rough_numbers
+from relopt.records.sheet import Sheet, only_column
+from relopt.records.source import column_argument, columns_argument
+from relopt.records.units import speaks_of_age
+from relopt.records.vocabulary import Outcome
+from relopt.records.words import folded, is_absent, spelled_out
+
+Ages = NDArray[np.float64]
+
+_LAST_SEEN = (
+    r"(last|previous|prev|prior) (known |seen )?"
+    r"(inspect\w*|seen|ok|good|working|check\w*|readout|pass\w*|visit)"
+)
+_SURE_LOWER = rf"{_LAST_SEEN}|lower|lo|low|lb|xl|ltime"
+_SURE_UPPER = r"upper|hi|high|ub|xr|rtime|(first |found )+(seen )?(failed|bad)"
+_LOWER = re.compile(rf"\b({_SURE_LOWER}|left|l|^from|from$|t?start|begin\w*|^min|after)\b")
+_UPPER = re.compile(rf"\b({_SURE_UPPER}|right|r|u|^to|to$|t?stop|end\w*|finish|^max|before)\b")
+_FILLER = re.compile(r"\b(bound|limit|end ?point|end|interval|inspection|state|of|at|in|t|x)\b")
+
+
+def find_truncation(sheet: Sheet) -> None:
+    """Left truncation is late entry. Right truncation needs another likelihood, so is refused."""
+    if sheet.reading.columns.get("entry", "").casefold() == "none":
+        return
+    ages = []
+    for place, name in sheet.unused().items():
+        words = spelled_out(name)
+        in_pair = words in ("tl", "tr") and bool({"x", "xl"} & set(map(folded, sheet.header)))
+        if "trunc" not in words and not in_pair:
+            continue
+        values = {vocabulary.status_word(c) for c in sheet.distinct(place)[:99] if not is_absent(c)}
+        sides = values if not sheet.holds_numbers(place) else set()
+        is_right = re.search(r"\b(right|upper|tr)\b", words) and values - vocabulary.NO
+        if is_right or any(re.match(r"r$|right|interval", side) for side in sides):
+            raise ask(
+                f"column {quote(name)} shows right truncation: units that fail late are missing "
+                "from the table, and relopt cannot correct for that",
+                {
+                    column_argument(
+                        "entry", "none"
+                    ): "to ignore all truncation, which biases the fit"
+                },
+            )
+        if sheet.holds_numbers(place) and not values <= {"0", "1"}:
+            ages.append(place)
+    if not ages:
+        entry = re.compile(r"\b(entry|entered|entering)\b")
+        unread = sheet.unused_numbers().items()
+        ages = [p for p, name in unread if entry.search(folded(name)) and speaks_of_age(name)]
+    if ages and sheet.is_open("entry") and not ("time" in sheet and _passes_time(sheet, ages[0])):
+        sheet.positions["entry"] = only_column(sheet, "entry", ages)
+
+
+def _passes_time(sheet: Sheet, place: int) -> bool:
+    """An age at entry that is mostly past the time is on another clock."""
+    later = rough_numbers(sheet, place) > rough_numbers(sheet, sheet.positions["time"])
+    return "trunc" not in folded(sheet.header[place]) and bool(later.any())
+
+
+def find_ends(sheet: Sheet) -> None:
+    """Give `lower` and `upper` their columns. With a `lower`, the time is the `upper`."""
+    lowers, uppers = _ends(sheet, "lower", _LOWER), _ends(sheet, "upper", _UPPER)
+    if "time" in sheet:
+        if sheet.reading.data != "lifetimes" and not (lowers and uppers):
+            _take_if_sure(sheet, "lower", lowers, _SURE_LOWER)
+            _take_if_sure(sheet, "upper", uppers, _SURE_UPPER)
+    else:
+        _take_pair(sheet, lowers or _numbered(sheet, 0), uppers or _numbered(sheet, 1))
+    if "time" in sheet and ("lower" in sheet) != ("upper" in sheet):
+        other = "upper" if "lower" in sheet else "lower"
+        sheet.positions[other] = sheet.positions.pop("time")
+    elif "lower" in sheet and "upper" in sheet:
+        sheet.positions.pop("time", None)
+    elif "upper" in sheet:
+        sheet.positions["time"] = sheet.positions.pop("upper")
+
+
+def other_ends(sheet: Sheet) -> list[int]:
+    """Unread columns whose headers could name an end of an interval."""
+    return [*_ends(sheet, "lower", _LOWER), *_ends(sheet, "upper", _UPPER)]
+
+
+def _ends(sheet: Sheet, role: str, pattern: re.Pattern[str]) -> list[int]:
+    if not sheet.is_open(role):
+        return []
+    places = []
+    for place, name in sheet.unused_numbers().items():
+        rest, count = pattern.subn(" ", folded(name))
+        if count and (speaks_of_age(rest) or not _FILLER.sub(" ", rest).strip()):
+            places.append(place)
+    return places
+
+
+def _numbered(sheet: Sheet, which: int) -> list[int]:
+    """One of a pair such as time1 and time2."""
+    unread = sheet.unused_numbers().items()
+    pair = [place for place, name in unread if re.fullmatch(r"(t|time) ?[012]", folded(name))]
+    return [pair[which]] if len(pair) == 2 else []
+
+
+def _take_if_sure(sheet: Sheet, role: str, places: list[int], sure: str) -> None:
+    if len(places) == 1 and re.search(rf"\b({sure})\b", folded(sheet.header[places[0]])):
+        sheet.positions[role] = places[0]
+
+
+def _take_pair(sheet: Sheet, lowers: list[int], uppers: list[int]) -> None:
+    uppers = [place for place in uppers if place not in lowers]
+    starts = "entry" in sheet and not sheet.is_given("entry")
+    if not lowers and uppers and starts and "start" in folded(sheet.title("entry")):
+        lowers = [sheet.positions.pop("entry")]
+    if lowers and not uppers and "upper" not in sheet:
+        unread = sheet.unused_numbers().items()
+        uppers = [place for place, name in unread if place not in lowers and speaks_of_age(name)]
+        if not re.search(rf"\b({_SURE_LOWER})\b", folded(sheet.header[lowers[0]])):
+            return
+    if not (uppers or "upper" in sheet):
+        return
+    if uppers and (lowers or "lower" in sheet):
+        sheet.positions["upper"] = only_column(sheet, "upper", uppers)
+    if lowers:
+        sheet.positions["lower"] = only_column(sheet, "lower", lowers)
+        _settle_spells(sheet)
+
+
+def _settle_spells(sheet: Sheet) -> None:
+    """Start and stop may be the spell in which a unit was watched, with its state at the stop."""
+    role = next((role for role in ("event", "censored") if role in sheet), None)
+    lower, upper = sheet.title("lower"), sheet.title("upper")
+    if not role or sheet.reading.data == "intervals" or sheet.is_given("upper"):
+        return
+    if re.search(rf"\b({_SURE_LOWER}|left|l)\b", folded(lower)):
+        return
+    words = set(map(vocabulary.status_word, sheet.distinct(sheet.positions[role])[:99]))
+    spans = [rough_numbers(sheet, sheet.positions[end]) for end in ("lower", "upper")]
+    if words & (vocabulary.LEFT | vocabulary.INTERVAL) or not (spans[0] < spans[1]).all():
+        return
+    if "stop" not in folded(upper) and sheet.reading.data is None:
+        raise ask(
+            f"what are the columns {quote(lower)} and {quote(upper)}?",
+            {
+                columns_argument(entry=lower, time=upper): "if each unit was watched between them",
+                argument("data", "intervals"): "if each failure lies somewhere between them",
+            },
+        )
+    sheet.positions["entry"] = sheet.positions.pop("lower")
+    sheet.positions["time"] = sheet.positions.pop("upper")
+
+
+def read_intervals(
+    sheet: Sheet, outcomes: NDArray[np.int_] | None
+) -> tuple[Ages, Ages, NDArray[np.bool_]]:
+    """Each row's last age known working, its time, and whether it failed."""
+    lower, upper = read_bounds(sheet, "lower"), read_bounds(sheet, "upper")
+    no_lower, no_upper = np.isnan(lower), np.isnan(upper)
+    if outcomes is None:
+        outcomes = np.where(no_upper, Outcome.RUNNING, Outcome.INTERVAL)
+        if no_upper.any():
+            sheet.notes.append(f"A unit with no {quote(sheet.title('upper'))} is still running.")
+    running, left = outcomes == Outcome.RUNNING, outcomes == Outcome.LEFT
+    # Where one age says it all, people put it in either column, or in both.
+    time = np.where(no_upper, lower, upper)
+    last_seen = np.where(no_lower | left, 0.0, lower)
+    lone_failure = (outcomes == Outcome.FAILED) & (no_lower | no_upper)
+    last_seen = np.where(lone_failure, time, last_seen)
+    two_ages = (lower > 0) & (lower < upper)
+    if (running & two_ages).any():
+        time = np.where(running & two_ages, _running_ages(sheet, running & two_ages), time)
+    for bad, role, reason in (
+        (no_lower & no_upper, "lower", "is empty, and so is the other end"),
+        (lower < 0, "lower", "is negative"),
+        (lower > upper, "lower", "is above the upper end"),
+        (left & two_ages, "lower", "must be 0 or blank for a unit found failed at the first look"),
+        ((outcomes == Outcome.INTERVAL) & no_upper, "upper", "is empty, but the unit failed"),
+    ):
+        for index in np.flatnonzero(bad):
+            sheet.fault(index, role, reason)
+    return np.where(running, time, last_seen), time, ~running
+
+
+def _running_ages(sheet: Sheet, rows: NDArray[np.bool_]) -> Ages:
+    """For units that have not failed, and yet have two different ends."""
+    role = next((role for role in ("event", "censored") if role in sheet), "lower")
+    upper = rough_numbers(sheet, sheet.positions["upper"])
+    words = {vocabulary.status_word(cell) for cell in sheet.distinct(sheet.positions[role])[:99]}
+    stands_for_never = np.nanmin(upper[rows]) >= 10 * np.nanmax([0, *upper[~rows]]) > 0
+    end = "lower" if stands_for_never or "right" in words else "upper"
+    if not re.search(_LAST_SEEN, folded(sheet.title("lower"))):
+        warn(
+            f"Units that have not failed have two ages, and were read as running until "
+            f"{quote(sheet.title(end))}. If they did fail between the two, "
+            f"say {column_argument(role, 'none')}."
+        )
+    return read_bounds(sheet, end)
+
+
+def previous_inspections(time: Ages) -> Ages:
+    """For each age, the next lower one in the table, or 0."""
+    ages, places = np.unique(time, return_inverse=True)
+    return np.concatenate([[0.0], ages])[places]

@@ -1,0 +1,96 @@
+"""Tables that say failed or running without a status column, rewritten so that they have one."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arguments import argument
+from relopt.cautions import warn
+from relopt.errors import quote
+from relopt.records.grid import Cell, Row
+from relopt.records.numbers import read_numbers
+from relopt.records.sheet import Sheet
+
+_MARKED = re.compile(r"([<>]?) ?([0-9][^+*]*?) ?([+*]?)")
+
+
+def with_marks_read(sheet: Sheet) -> Sheet:
+    """900+, 900* and >900 are units still running, and <900 one that was found failed."""
+    if "time" not in sheet or not (sheet.is_open("event") and sheet.is_open("censored")):
+        return sheet
+    place = sheet.positions["time"]
+    marked: dict[Cell, tuple[str, str]] = {}
+    for cell in sheet.distinct(place):
+        has_mark = isinstance(cell, str) and (cell.endswith(("+", "*")) or cell[:1] in "<>")
+        if has_mark and (parts := _MARKED.fullmatch(str(cell)[:100])):
+            marked[cell] = parts[2], "left" if parts[1] == "<" else "running"
+    if not marked:
+        return sheet
+    rows = []
+    for label, cells in _padded(sheet):
+        cells[place], status = marked.get(cells[place], (cells[place], "failed"))
+        rows.append((label, [*cells, status]))
+    sheet.notes.append("A time with +, * or > is still running; one with < was found failed.")
+    positions = sheet.positions | {"event": len(sheet.header)}
+    header = [*sheet.header, sheet.title("time")]
+    return replace(sheet, header=header, rows=rows, positions=positions)
+
+
+def with_tallies_spread(sheet: Sheet) -> Sheet:
+    """A row with numbers failed and not failed becomes two rows, each with a status and a count."""
+    if "number-failed" not in sheet:
+        return sheet
+    title = sheet.title("number-failed")
+    failed = read_numbers(sheet, "number-failed", blank=0.0)
+    status, running = "failed", np.zeros(len(failed))
+    if "number-running" in sheet:
+        running = read_numbers(sheet, "number-running", blank=0.0)
+    elif "number-inspected" in sheet:
+        inspected = read_numbers(sheet, "number-inspected")
+        running = inspected - failed
+        for index in np.flatnonzero(running < 0):
+            sheet.fault(index, "number-inspected", "is less than the number failed")
+        if "lower" in sheet or _follows_one_group(sheet, running - np.append(inspected[1:], 0)):
+            running -= np.append(inspected[1:], 0)
+        else:
+            status = "left"
+            warn(
+                f"Each row was read as other units, inspected once, of which {quote(title)} were "
+                "found failed. If the same units were inspected again, give each interval's ends."
+            )
+    elif "system" not in sheet:
+        warn(f"Column {quote(title)} was read as numbers of failures, with no unit still running.")
+    sheet.refuse_faults()
+    if status == "failed" and "lower" not in sheet and sheet.reading.data is None:
+        warn(
+            f"The failures counted in {quote(title)} were read as at exactly their times; "
+            f"if they were found at inspections, say {argument('data', 'intervals')}."
+        )
+    rows: list[Row] = []
+    for (label, cells), dead, alive in zip(_padded(sheet), failed, running, strict=True):
+        if dead:
+            rows.append((label, [*cells, status, float(dead)]))
+        if alive or not dead:
+            rows.append((label, [*cells, "running", float(alive)]))
+    width = len(sheet.header)
+    positions = sheet.positions | {"event": width, "count": width + 1}
+    positions.pop("censored", None)
+    return replace(sheet, header=[*sheet.header, title, title], rows=rows, positions=positions)
+
+
+def _follows_one_group(sheet: Sheet, withdrawn: NDArray[np.float64]) -> bool:
+    """Whether the number inspected is the number at risk, which never exceeds those left."""
+    at_risk = "risk" in sheet.title("number-inspected").casefold()
+    follows = bool((withdrawn >= 0).all()) and (at_risk or not withdrawn[:-1].any())
+    if follows:
+        title = quote(sheet.title("number-inspected"))
+        sheet.notes.append(f"Column {title} follows one group of units as it dwindles.")
+    return follows
+
+
+def _padded(sheet: Sheet) -> list[Row]:
+    width = len(sheet.header)
+    blanks: list[Cell] = [""] * width
+    return [(label, (cells + blanks)[:width]) for label, cells in sheet.rows]

@@ -1,0 +1,132 @@
+"""The columns that were given no role, and whether one of them could change the answer."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arguments import argument
+from relopt.cautions import warn
+from relopt.errors import quote
+from relopt.records import vocabulary
+from relopt.records.asking import ask, together
+from relopt.records.ends import other_ends
+from relopt.records.roles import may_count, time_candidates
+from relopt.records.sheet import Sheet
+from relopt.records.source import column_argument
+from relopt.records.words import as_text, folded, is_number
+
+_MOST_GROUPS = 20
+_STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
+# Words that are a status in one column, and a side, a grade or a name in another.
+_TELLING = (vocabulary.FAILED | vocabulary.RUNNING) - {"c", "right", "good", "cm", "rc", "pass"}
+
+
+def groups(sheet: Sheet) -> dict[str, NDArray[np.str_]]:
+    """The unread columns that split the rows into a few groups."""
+    found = {}
+    for place, name in sheet.unused().items():
+        values = sheet.distinct(place)
+        if 2 <= len(values) <= min(_MOST_GROUPS, len(sheet.rows) - 1):
+            texts = {cell: as_text(cell)[:80] for cell in values}
+            found[name or f"column {place + 1}"] = np.array([texts[c] for c in sheet.column(place)])
+    return found
+
+
+def question_status(sheet: Sheet) -> None:
+    """With no status found: ask of a column that looks like one, and warn of any that may be."""
+    if "event" in sheet.reading.columns:
+        return
+    others = sheet.unused()
+    if "type" in sheet and not sheet.is_given("type"):
+        others[sheet.positions["type"]] = sheet.title("type")
+    possible = {}
+    for place, name in others.items():
+        values = sheet.distinct(place)
+        if len(values) > min(vocabulary.MOST_MODES, max(2, len(sheet.rows) - 1)):
+            continue
+        if _looks_like_status(sheet, place):
+            raise ask(f"column {quote(name)} looks like a status", _status_choices(sheet, place))
+        is_few = 2 <= len(values) <= vocabulary.MOST_STATUSES and len(values) < len(sheet.rows)
+        marked = any(vocabulary.plainly_running(vocabulary.status_word(v)) for v in values)
+        if (is_few or marked) and place in sheet.unused():
+            possible[name] = [as_text(value) for value in values if value != ""]
+    if possible:
+        name, texts = next(iter(possible.items()))
+        listed = ", ".join(
+            f"{quote(name)} ({', '.join(map(quote, texts[:4]))})"
+            for name, texts in possible.items()
+        )
+        example = together(column_argument("event", name), argument("failed", texts[0]))
+        warn(
+            f"Every row was read as a failure, but these unread columns have few values: {listed}. "
+            f"If one is a status, say which value means failed, as in {example}; "
+            f"if none is, say {column_argument('event', 'none')}."
+        )
+
+
+def _looks_like_status(sheet: Sheet, place: int) -> bool:
+    words = set(map(vocabulary.status_word, sheet.distinct(place)))
+    if len(words) > vocabulary.MOST_STATUSES:
+        return False
+    if len(words) == 2 and words <= vocabulary.YES | vocabulary.NO | {"", "x"}:
+        return True
+    is_coded = len(words) > 1 and words <= vocabulary.CODES
+    if is_coded and ("-1" in words or _STATUS_LIKE.search(folded(sheet.header[place]))):
+        return True
+    return bool(words & _TELLING)
+
+
+def _status_choices(sheet: Sheet, place: int) -> dict[str, str]:
+    name = sheet.header[place]
+    texts = sorted(as_text(cell) for cell in sheet.distinct(place) if cell != "")
+    as_event = column_argument("event", name)
+    if set(map(vocabulary.status_word, sheet.distinct(place))) <= vocabulary.YES | vocabulary.NO:
+        choices = {
+            as_event: "if it marks failures",
+            column_argument("censored", name): "if it marks units still running",
+        }
+    else:
+        choices = {
+            together(as_event, argument("failed", text)): f"if only {text} means failed"
+            for text in reversed(texts)
+        }
+    return choices | {column_argument("event", "none"): "if every row is a failure"}
+
+
+def refuse_unread_survivors(sheet: Sheet) -> None:
+    if "censored" in sheet.reading.columns:
+        return
+    for place, name in sheet.unused().items():
+        named = re.search(r"\b(suspen|censor|surviv)", folded(name))
+        if named and any(map(is_number, sheet.distinct(place))):
+            raise ask(
+                f"column {quote(name)} seems to hold units that have not failed, which need rows "
+                "of their own, with a time, a status and a count",
+                {column_argument("censored", "none"): "to go without them"},
+            )
+
+
+def warn_of_numbers(sheet: Sheet) -> None:
+    """Warn of what may be a count, an interval's other end, or the real time."""
+    ends = [] if "lower" in sheet else other_ends(sheet)
+    rivals = time_candidates(sheet) if "time" in sheet and not sheet.is_given("time") else []
+    for place, name in sheet.unused_numbers().items():
+        unread = f"Column {quote(name)} was not read"
+        if place in ends:
+            warn(
+                f"{unread}. If failures are known only to lie between two ages, name them with "
+                f"{column_argument('lower', 'NAME')} and {column_argument('upper', 'NAME')}; "
+                f"if watching began at this age, say {column_argument('entry', name)}."
+            )
+        elif place in rivals:
+            warn(
+                f"{unread}, and the times are from {quote(sheet.title('time'))}; "
+                f"if it holds the units' lives, say {column_argument('time', name)}."
+            )
+        elif sheet.is_open("count") and (
+            may_count(sheet, place) or re.search(r"\b(counts?|qty|quantity)\b", folded(name))
+        ):
+            warn(f"{unread}; if it counts each row's units, say {column_argument('count', name)}.")
+        elif sheet.is_open("entry") and re.search(r"\b(trunc|entry)", folded(name)):
+            warn(f"{unread}; if watching began at this age, say {column_argument('entry', name)}.")
