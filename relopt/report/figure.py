@@ -90,12 +90,30 @@ def figure_bytes(figure: Figure, kind: str, *, dpi: int = 150) -> bytes:
     content = io.BytesIO()
     with _style_lock, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+        with _laid_out(figure, kind, dpi):
+            figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return content.getvalue()
 
 
+@contextmanager
+def _laid_out(figure: Figure, kind: str, dpi: int) -> Iterator[None]:
+    """Lay the figure out for this kind of file. `savefig` would draw it once more to do so."""
+    engine, own_dpi = figure.get_layout_engine(), figure.dpi
+    try:
+        if engine:
+            figure.set_dpi(dpi)
+            with mpl.rc_context({"savefig.format": kind}):
+                engine.execute(figure)
+            keep_layout(figure)
+        yield
+    finally:
+        figure.set_dpi(own_dpi)
+        if engine:
+            figure.set_layout_engine(engine)
+
+
 def keep_layout(figure: Figure) -> None:
-    """Leave a figure that has been saved as it is laid out, so that saving it again is quick."""
+    """Leave a figure as it was last laid out, so that saving it is quick."""
     # The engine "none" would still cost a trial drawing. None means the style's engine.
     no_engine: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
     with _style_lock, mpl.rc_context(no_engine):
