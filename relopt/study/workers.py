@@ -1,5 +1,6 @@
 """Doing jobs in local worker processes."""
 
+import gc
 import os
 import signal
 import sys
@@ -50,6 +51,7 @@ def _until_a_worker_dies(
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # frequent collections slow the imports that follow
     sys.stdout = sys.stderr  # a plugin's prints must not end up inside the parent's JSON
 
     def watch() -> None:

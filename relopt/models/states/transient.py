@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse, stats
+from scipy import sparse, special
 
 from relopt.arguments import argument
 from relopt.arrays import Array
@@ -104,6 +104,6 @@ def _uniformized(rates: sparse.csr_array, inside: Array, start: int, times: Arra
     chance = np.empty(times.shape)
     for index, mean in enumerate(pace * times):
         counts = np.arange(max(0, int(mean - reach(mean))), int(mean + reach(mean)))
-        weights = stats.poisson.pmf(counts, mean)
+        weights = np.exp(special.xlogy(counts, mean) - special.gammaln(counts + 1) - mean)
         chance[index] = weights @ after[counts] / weights.sum()
     return np.minimum(chance, 1)
