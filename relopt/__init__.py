@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from relopt.analysis.sweep import sweep as sweep
     from relopt.errors import InputError as InputError
     from relopt.errors import ReloptWarning as ReloptWarning
+    from relopt.maintenance.fits.fit import fit as fit
     from relopt.maintenance.fits.result import Fitted as Fitted
-    from relopt.maintenance.fits.result import fit as fit
     from relopt.maintenance.instant import instant as instant
     from relopt.maintenance.intervals.interval import interval as interval
     from relopt.maintenance.intervals.result import IntervalResult as IntervalResult
@@ -95,7 +95,7 @@ _HOMES = {
     "to_pymoo": "adapters.pymoo",
     "to_pyswarms": "adapters.pyswarms",
     # Failure records
-    "fit": "maintenance.fits.result",
+    "fit": "maintenance.fits.fit",
     "Fitted": "maintenance.fits.result",
     "instant": "maintenance.instant",
     "priority": "maintenance.priority",

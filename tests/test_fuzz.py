@@ -16,8 +16,8 @@ from relopt.errors import InputError
 from relopt.maintenance.fits.fleet import fit_fleet
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import Expression
-from relopt.problem.fitted_lifetimes import read_records
 from relopt.problem.loader import parse_problem
+from relopt.records import read_records
 from relopt.records.sheet import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.errors.ReloptWarning")

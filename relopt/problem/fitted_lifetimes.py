@@ -1,62 +1,57 @@
-"""Lifetimes fitted to a records file, for the commands and for problem files that name one."""
+"""A lifetime in a problem file that names a records file in place of its parameters."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from relopt.cautions import warn
 from relopt.errors import InputError, at, unknown
-from relopt.models.fitting import Sample, fit_lifetime
+from relopt.models.lifetimes import family
+from relopt.problem.fit_doubts import Remedies
+from relopt.problem.fitted_assets import Asset, Method, fit_rows, tally
 from relopt.problem.schema import TomlTable
-from relopt.records import failures
-from relopt.records.failures import FailureTable
-from relopt.records.sheet import read_sheet
-from relopt.records.source import Reading, Source, in_source
+from relopt.records import FailureTable, read_records
+from relopt.records.source import Reading
 
-
-def read_records(source: Source, reading: Reading) -> FailureTable:
-    """Failure records from a file, a DataFrame or arrays."""
-    with in_source(source):
-        sheet = read_sheet(source, failures.ROLES, missing=failures.missing, reading=reading)
-        return failures.read_failures(sheet)
-
-
-def sample_of(table: FailureTable, rows: NDArray[np.intp] | None = None) -> Sample:
-    """These rows, or all of them. A fault in any of them is an error."""
-    table.sheet.refuse_faults(rows)
-    kept = slice(None) if rows is None else rows
-    return Sample.of(table.time[kept], table.failed[kept], table.entry[kept], table.count[kept])
-
-
-def tally(sample: Sample) -> str:
-    late = int(sample.count[sample.entry > 0].sum())
-    text = f"{sample.failures:,} failures, {sample.running:,} still running"
-    return f"{text}, {late:,} with late entry" if late else text
+_DateText = Annotated[str, BeforeValidator(str)]  # a TOML date, or text
+_Status = str | bool | float
 
 
 class _FromRecords(TomlTable):
     records: str
     distribution: str = "weibull"
+    shape: float | None = None
+    sigma: float | None = None
     type: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    data: str | None = None
+    failed: _Status | list[_Status] | None = None
     decimal: str | None = None
     date_order: str | None = None
-    as_of: Annotated[str, BeforeValidator(str)] | None = None  # a TOML date, or text
+    since: _DateText | None = None
+    as_of: _DateText | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+    def reading(self) -> Reading:
+        others = {"records", "distribution", "shape", "sigma", "type", "columns"}
+        return Reading.of(column=self.columns, **self.model_dump(exclude=others))
 
 
 def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], str]:
     """A plain distribution table in place of one that names records, and how they were read."""
     spec = _FromRecords.read(table)
     path = folder / spec.records
-    records = read_records(
-        path, Reading(**spec.model_dump(exclude={"records", "distribution", "type"}))
+    method = Method(
+        law=family(spec.distribution),
+        known=spec.model_dump(include={"shape", "sigma"}, exclude_none=True),
+        by_mode=False,
+        remedies=Remedies(_setting, _column),
     )
     with at(file=str(path)):
+        records = _lives_in(path, spec.reading())
         types = records.types()
     if spec.type is not None and spec.type not in types:
         raise unknown("asset type", spec.type, types, place=("type",))
@@ -64,12 +59,38 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
         raise InputError(
             'the records have several asset types: add type = "...", or columns = { type = "none" }'
         )
+    asset, rows = Asset(), types.get(spec.type or "")
     with at(file=str(path)):
-        sample = sample_of(records, types.get(spec.type or ""))
-        fit = fit_lifetime(sample, spec.distribution)
-    for caution in fit.warnings:
-        warn(f"{path}: {caution}")
-    values = ", ".join(f"{name} {value:.6g}" for name, value in fit.parameters.items())
-    note = f"{path}: {tally(sample)}; fitted {spec.distribution}, {values}"
-    account = " ".join([f"{note}.", *records.sheet.account()])
-    return {"distribution": spec.distribution, **fit.parameters}, account
+        fit_rows(asset, records, rows, method)
+    assert asset.sample and asset.fit
+    for sentence in asset.warnings:
+        warn(f"{path}: {sentence}")
+    modes = set() if records.modes is None else set(records.modes[... if rows is None else rows])
+    if len(modes := modes - {""}) > 1:
+        warn(
+            f"{path}: its {len(modes):,} failure modes are pooled into one law here, which can "
+            "hide wear-out; relopt fit and relopt interval take each mode by itself"
+        )
+    values = ", ".join(f"{name} {value:.6g}" for name, value in asset.fit.parameters.items())
+    note = f"{path}: {tally(asset.sample)}; fitted {spec.distribution}, {values}."
+    account = " ".join([note, *records.account()])
+    return {"distribution": spec.distribution, **asset.fit.parameters}, account
+
+
+def _lives_in(path: Path, reading: Reading) -> FailureTable:
+    records = read_records(path, reading)
+    if not isinstance(records, FailureTable):
+        raise InputError(
+            f"a life needs lifetimes or inspection intervals. {records.account()[0]} "
+            f"If each row is a life after all, add {_setting('data', 'lifetimes')}"
+        )
+    return records
+
+
+def _setting(key: str, value: str | None = None) -> str:
+    return key if value is None else f"{key} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def _column(role: str, header: str) -> str:
+    naming = f"columns = {{ {_setting(role, header)} }}"
+    return f'{naming} with type = "..."' if role == "type" else naming

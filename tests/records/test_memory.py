@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from relopt.errors import InputError
-from relopt.problem.fitted_lifetimes import read_records, sample_of
+from relopt.problem.fitted_assets import sample_of
+from relopt.records import read_records
 from relopt.records.source import Reading
 
 TIMES, FAILED = [10.0, 20.0, 15.0], [True, False, True]

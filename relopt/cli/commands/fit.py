@@ -12,23 +12,36 @@ PANEL = options.Panel.RECORDS
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure records, .csv or .xlsx.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure records or a repair log.")],
     distribution: reading.Distribution = "weibull",
     rank: Annotated[bool, typer.Option("--rank", help="Rank all the laws by AIC.")] = False,
-    confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
+    confidence: Annotated[float, typer.Option(help="Of the bounds.")] = 0.95,
+    shape: Annotated[float | None, typer.Option(help="The law's shape, if it is known.")] = None,
+    sigma: Annotated[float | None, typer.Option(help="The same for a lognormal law.")] = None,
+    b_life: Annotated[
+        list[float] | None,
+        typer.Option(metavar="PERCENT", help="A B-life besides B10; repeat it for several."),
+    ] = None,
+    at: Annotated[
+        list[float] | None,
+        typer.Option(metavar="AGE", help="An age for the reliability; repeat it for several."),
+    ] = None,
     out: options.TableOption = None,
     plot: options.PlotOption = None,
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
+    data: reading.Data = None,
     columns: reading.Columns = None,
+    failed: reading.Failed = None,
     decimal: reading.Decimal = None,
     date_order: reading.DateOrder = None,
+    since: reading.Since = None,
     as_of: reading.AsOf = None,
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
 ) -> None:
-    """Fit a lifetime distribution to failure records, for each asset type if there are several."""
-    from relopt.maintenance.fits.result import fit
+    """Fit a lifetime law to failure records, or the power law to a repair log."""
+    from relopt.maintenance.fits.fit import fit
 
     reading.keep_input(file, out, plot, html)
     fitted = fit(
@@ -36,6 +49,13 @@ def command(
         distribution=distribution,
         rank=rank,
         confidence=confidence,
+        shape=shape,
+        sigma=sigma,
+        b_life=b_life,
+        at=at,
+        data=data,
+        failed=failed,
+        since=since,
         column=reading.column_roles(columns),
         decimal=decimal,
         date_order=date_order,

@@ -1,49 +1,140 @@
-"""From a user's file to assets with lifetimes. An asset that cannot be read keeps its own error."""
+"""From a user's records to assets with lives: what `fit` and `interval` share.
 
+An asset that cannot be read or fitted keeps its own error, unless it is the only one.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from relopt.errors import InputError
-from relopt.models.fitting import Fit, Sample, fit_lifetime
-from relopt.models.lifetimes import family
-from relopt.problem.fitted_lifetimes import sample_of, tally
-from relopt.records.failures import FailureTable
+import numpy as np
+
+from relopt import records as tables
+from relopt.arguments import argument
+from relopt.cautions import warn
+from relopt.errors import InputError, quote
+from relopt.models.lifetimes import Weibull, family
+from relopt.models.power_law import fit_power_law
+from relopt.models.repair_log import RepairLog
+from relopt.problem.fitted_assets import Asset as Asset
+from relopt.problem.fitted_assets import Method, fit_rows, tally
+from relopt.records.source import Reading, Source, in_source
+
+_MOST_DOUBTS_SPELT_OUT = 5
 
 
-@dataclass(kw_only=True)
-class Asset:
-    name: str = ""
-    sample: Sample | None = None
-    fit: Fit | None = None
-    error: str | None = None
+class TooFewFailures(InputError):
+    """The records fix no law by themselves, but would with its shape known."""
 
 
 @dataclass(frozen=True)
 class Fleet:
     assets: list[Asset]
     account: list[str]
-    """How the file was read."""
+    """How the file was read. The first line says what it was taken for."""
     single: bool
     """The file is one asset's records, so any fault in it was raised."""
+    kind: str = "lifetimes"
+    """Or "intervals", or "repair-log"."""
+    unit: str | None = None
+    """Of time."""
 
 
-def fit_fleet(table: FailureTable, distribution: str, *, confidence: float = 0.95) -> Fleet:
-    """One fit, or one for each asset type if the table has several."""
-    family(distribution)  # a misspelt name is no fault of one asset's
+def read_fleet(
+    source: Source,
+    reading: Reading,
+    distribution: str,
+    *,
+    confidence: float = 0.95,
+    known: Mapping[str, float] | None = None,
+) -> Fleet:
+    """Read the records, and fit them as `fit_fleet` does."""
+    with in_source(source):
+        records = tables.read_records(source, reading)
+        return fit_fleet(records, distribution, confidence=confidence, known=known)
+
+
+def fit_fleet(
+    records: tables.Records,
+    distribution: str,
+    *,
+    confidence: float = 0.95,
+    known: Mapping[str, float] | None = None,
+) -> Fleet:
+    """One fit, or one for each asset type. It issues the warnings, and refuses wear readings.
+
+    `known` holds parameters that are not to be estimated, such as a shape.
+    """
+    # A misspelt name is no fault of one asset's.
+    method = Method(law=family(distribution), confidence=confidence, known=known or {})
+    if isinstance(records, tables.WearReadings):
+        raise InputError(
+            f"{records.account()[0]} They are measurements and not lives, so no lifetime is "
+            f"fitted to them. If each row is a life after all, say {argument('data', 'lifetimes')}"
+        )
+    if isinstance(records, tables.RepairLog):
+        assets = [_repaired_asset(records, method)]
+    else:
+        assets = _replaced_assets(records, method)
+    account = records.account()
+    if len(assets) > 1:
+        account.insert(1, f"There are {len(assets):,} asset types, each fitted by itself.")
+    _warn_of(assets)
+    return Fleet(assets, account, len(assets) == 1, records.kind, records.unit)
+
+
+def _replaced_assets(table: tables.FailureTable, method: Method) -> list[Asset]:
     types = table.types()
-    fitted = []
+    assets = []
     for name, rows in types.items() if len(types) > 1 else [("", None)]:
         asset = Asset(name=name)
         try:
-            asset.sample = sample_of(table, rows)
-            asset.fit = fit_lifetime(asset.sample, distribution, confidence=confidence)
+            fit_rows(asset, table, rows, method)
         except InputError as error:
-            if rows is None:
-                error.reason += f". Read as {tally(asset.sample)}" if asset.sample else ""
+            if rows is not None:
+                asset = Asset(name=name, sample=asset.sample, error=str(error))
+            elif asset.sample is None:
                 raise
-            asset.error = str(error)
-        fitted.append(asset)
-    only = fitted[0].sample if len(types) <= 1 else None
-    what = tally(only) if only else f"{len(types)} asset types"
-    return Fleet(
-        fitted, [f"Read {len(table.time):,} rows: {what}.", *table.sheet.account()], bool(only)
+            else:
+                error.reason += f". Read as {tally(asset.sample)}"
+                if asset.sample.failures < 2 and not method.known:
+                    raise TooFewFailures(error.reason) from None
+                raise
+        assets.append(asset)
+    return assets
+
+
+def _repaired_asset(table: tables.RepairLog, method: Method) -> Asset:
+    if method.law is not Weibull:
+        raise InputError(
+            "this is a repair log, which is fitted by the power law and has no "
+            f"{method.law.name} life; leave out {argument('distribution')}, or say "
+            f"{argument('data', 'lifetimes')} if each row is a life"
+        )
+    log = _log_of(table)
+    power_law = fit_power_law(log, shape=method.known.get("shape"), confidence=method.confidence)
+    return Asset(log=log, power_law=power_law, cautions=list(power_law.warnings))
+
+
+def _log_of(table: tables.RepairLog) -> RepairLog:
+    """The table's failures, and an end row for each system whose end is stated."""
+    ended = np.flatnonzero(table.end_stated)
+    system = np.append(table.system, ended)
+    return RepairLog.of(
+        np.array(table.names)[system],
+        np.append(table.age, table.end[ended]),
+        failed=np.arange(system.size) < table.system.size,
+        entry=table.start[system],
+        count=np.append(table.count, np.ones(ended.size)),
     )
+
+
+def _warn_of(assets: list[Asset]) -> None:
+    if len(assets) == 1:
+        for sentence in assets[0].warnings:
+            warn(sentence)
+        return
+    doubts = [f"{quote(asset.name)}: {doubt}" for asset in assets for doubt in asset.doubts]
+    for sentence in doubts[:_MOST_DOUBTS_SPELT_OUT]:
+        warn(sentence)
+    if (more := len(doubts) - _MOST_DOUBTS_SPELT_OUT) > 0:
+        warn(f"there are {more:,} more such doubts; see each asset type's own warnings")

@@ -1,26 +1,39 @@
-"""`fit`: a lifetime law from failure records, and its result."""
+"""What `fit` returns."""
 
-import datetime
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
-
-from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError, quote, unknown
-from relopt.maintenance.fits import tables as fit_report
-from relopt.maintenance.fits.fleet import Asset, Fleet, fit_fleet
-from relopt.maintenance.fits.tables import FitPanel, Ranking
-from relopt.models.fitting import Fit, Sample
-from relopt.models.lifetimes import Lifetime
-from relopt.problem.fitted_lifetimes import read_records, tally
-from relopt.records.source import Reading, Source, column_argument, in_source, source_path
-from relopt.report.blocks import Block
-from relopt.report.result import Result, keeping_warnings
+from relopt.maintenance.answers.fleet_table import SCREEN_WIDTH
+from relopt.maintenance.fits import tables, wording
+from relopt.maintenance.fits.data import full_json
+from relopt.maintenance.fits.figure import asset_panels, draw_asset
+from relopt.maintenance.fits.findings import (
+    Asked,
+    AssetFindings,
+    checked_age,
+    checked_percent,
+    whole_unit,
+)
+from relopt.maintenance.fits.fleet import Asset, Fleet
+from relopt.maintenance.fits.ranking import Ranking
+from relopt.models.fitting import Estimate, Fit, Sample
+from relopt.models.lifetimes import Lifetime, family
+from relopt.models.mode_bounds import ModeProduct
+from relopt.models.power_law import PowerLawFit
+from relopt.models.repair_log import (
+    MeanCumulative,
+    RepairLog,
+    Trend,
+    laplace_trend,
+    mean_cumulative,
+)
+from relopt.problem.fitted_assets import tally
+from relopt.report.blocks import Block, Heading
+from relopt.report.result import Result
 from relopt.report.table import Table
 
 if TYPE_CHECKING:
@@ -29,7 +42,7 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False, eq=False)
 class Fitted(Result):
-    """A lifetime law fitted to failure records, or one for each asset type in them.
+    """A law fitted to failure records or a repair log, or one for each asset type in them.
 
     With several types, `result["pump"]` is the result for one of them, and asking the whole for
     a single number raises InputError. `relopt.interval` takes either.
@@ -38,10 +51,20 @@ class Fitted(Result):
     ----------
     distribution : str
         The law's name.
-    parameters, intervals : dict
-        Each parameter's estimate, and its confidence interval.
+    data, unit : str
+        What the table was taken for ("lifetimes", "intervals" or "repair-log"), and its unit of
+        time, or None.
+    parameters, bounds, intervals : dict
+        Of all rows together: each parameter's estimate, its likelihood-ratio bounds, and its Wald
+        interval. For a repair log they are the power law's.
     life : Lifetime
-        The fitted law.
+        The fitted law. For a repair log, its cumulative hazard is the expected failures.
+    is_bound : bool
+        Whether, for want of any failure, that law is a lower confidence bound and no estimate.
+    modes : dict
+        With several failure modes, each one's own result.
+    laplace, mean_cumulative
+        Of a repair log: the test of a trend, and the mean failures of a system by age.
     mean_life, log_likelihood, aic : float
         Of that law.
     failures, running : int
@@ -69,6 +92,17 @@ class Fitted(Result):
     file: Path | None = None
     _rankings: Mapping[str, Ranking] = field(default_factory=dict)
     _name: str = ""
+    _asked: Asked = field(default_factory=Asked)
+
+    @property
+    def data(self) -> str:
+        """What the table was taken for: "lifetimes", "intervals" or "repair-log"."""
+        return self.fleet.kind
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of time, if the table states one."""
+        return self.fleet.unit
 
     @property
     def life(self) -> Lifetime:
@@ -87,8 +121,22 @@ class Fitted(Result):
         return {name: (float(low), float(high)) for name, (low, high) in intervals.items()}
 
     @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """Each parameter's likelihood-ratio bounds. An open one is 0 or infinite."""
+        self._only_asset()
+        found = self._findings[0].pooled
+        assert found is not None
+        return {name: (value.low, value.high) for name, value in found.parameters.items()}
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether no unit failed, so that the law is a lower confidence bound and no estimate."""
+        fit = self._only_asset().fit
+        return fit is not None and fit.is_bound
+
+    @property
     def confidence(self) -> float:
-        """The confidence of `intervals`."""
+        """The confidence of all intervals and bounds."""
         return self._fit().confidence
 
     @property
@@ -108,8 +156,8 @@ class Fitted(Result):
 
     @property
     def failures(self) -> int:
-        """How many units failed."""
-        return self._sample().failures
+        """How many failures there were."""
+        return (self._only_asset().log or self._sample()).failures
 
     @property
     def running(self) -> int:
@@ -132,6 +180,77 @@ class Fitted(Result):
         """How the records were read."""
         return list(self.fleet.account)
 
+    @property
+    def modes(self) -> dict[str, "Fitted"]:
+        """Each failure mode's own result. Empty unless there are several modes."""
+        modes = self._only_asset().modes
+        return {name: self._part("Mode", mode) for name, mode in modes.items()}
+
+    @property
+    def laplace(self) -> Trend | None:
+        """A repair log's test of a trend, with `z` and `p`; None if it has too few failures."""
+        return laplace_trend(self._log())
+
+    @property
+    def mean_cumulative(self) -> MeanCumulative:
+        """A repair log's `mean` failures of a system by each `age`, from `low` to `high`."""
+        return mean_cumulative(self._log(), self.confidence)
+
+    def b_life(self, percent: float = 10) -> Estimate:
+        """The age by which a share of the units has failed.
+
+        Parameters
+        ----------
+        percent
+            The share: 10 for the B10 life.
+
+        Returns
+        -------
+        Estimate
+            Its `estimate`, and its likelihood-ratio bounds `low` and `high`. With failure modes
+            it is from the product of their reliabilities, and the bounds combine theirs.
+
+        Raises
+        ------
+        InputError
+            If `percent` is not between 0 and 100, or the records are a fleet's or a repair log.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> fitted = relopt.fit([410, 620, 790, 950, 1100])
+        >>> [round(age, -1) for age in fitted.b_life(10)]
+        [470.0, 180.0, 700.0]
+        """
+        return self._whole_unit().b_life(checked_percent(percent, "percent"))
+
+    def reliability(self, age: float) -> Estimate:
+        """The chance that a new unit lasts beyond an age.
+
+        Parameters
+        ----------
+        age
+            In the records' unit of time.
+
+        Returns
+        -------
+        Estimate
+            Its `estimate`, and its likelihood-ratio bounds `low` and `high`. With failure modes
+            it is the product of their reliabilities.
+
+        Raises
+        ------
+        InputError
+            If `age` is negative, or the records are a fleet's or a repair log.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> round(relopt.fit([410, 620, 790, 950, 1100]).reliability(500).estimate, 2)
+        0.87
+        """
+        return self._whole_unit().reliability_at(checked_age(age, "age"))
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.assets)
 
@@ -144,11 +263,18 @@ class Fitted(Result):
         asset = self.fleet.assets[self.assets.index(name)]
         if asset.fit is None or asset.sample is None:
             raise InputError(f"{quote(name)} has no fit: {asset.error}")
-        account = [*self.fleet.account, f"Asset type {quote(name)}: {tally(asset.sample)}."]
+        return self._part("Asset type", asset)
+
+    def _part(self, what: str, asset: Asset) -> "Fitted":
+        """One asset type or failure mode as a result of its own."""
+        assert asset.sample is not None
+        name = asset.name
+        account = [*self.fleet.account, f"{what} {quote(name)}: {tally(asset.sample)}."]
         alone = replace(self.fleet, assets=[replace(asset, name="")], account=account, single=True)
         rankings = {"": self._rankings[name]} if name in self._rankings else {}
-        result = Fitted(alone, self.distribution, self.file, rankings, name)
-        result.warnings.extend(asset.fit.warnings)
+        law = self.distribution if asset.fit is None else asset.fit.life.name
+        result = replace(self, fleet=alone, distribution=law, _rankings=rankings, _name=name)
+        result.warnings.extend(asset.warnings)
         return result
 
     def _only_asset(self) -> Asset:
@@ -159,187 +285,93 @@ class Fitted(Result):
             )
         return self.fleet.assets[0]
 
-    def _fit(self) -> Fit:
-        fitted = self._only_asset().fit
+    def _fit(self) -> Fit | PowerLawFit:
+        asset = self._only_asset()
+        fitted = asset.fit or asset.power_law
         assert fitted is not None  # a lone asset's fault was raised
         return fitted
 
     def _sample(self) -> Sample:
         sample = self._only_asset().sample
-        assert sample is not None
+        if sample is None:
+            raise InputError(
+                "these records are a repair log, whose systems fail many times and have no one "
+                "life; life.cumulative_hazard(age) is a system's expected failures"
+            )
         return sample
+
+    def _whole_unit(self) -> Fit | ModeProduct:
+        self._sample()  # which a log has not
+        return whole_unit(self._only_asset())
+
+    def _log(self) -> RepairLog:
+        log = self._only_asset().log
+        if log is None:
+            raise InputError(f"only a repair log has this, and these records are {self.data}")
+        return log
+
+    @cached_property
+    def _findings(self) -> list[AssetFindings]:
+        return [AssetFindings.of(asset, self._asked) for asset in self.fleet.assets]
 
     def _subject(self) -> str:
         return self._name or (self.file.name if self.file else "the records")
 
     def _title(self) -> str:
-        return f"Lifetime fitted to {self._subject()}"
+        what = "Power law" if self.fleet.assets[0].log else "Lifetime"
+        return f"{what} fitted to {self._subject()}"
 
     def _input_file(self) -> Path | None:
         return self.file
 
     def _data(self) -> Mapping[str, Any]:
-        if self.fleet.single:
-            return {**self._asset_data(self._only_asset()), "reading": self.reading}
         assets = [
-            {"asset": asset.name, "error": asset.error, **self._asset_data(asset)}
-            for asset in self.fleet.assets
+            full_json(asset, found, self._rankings.get(asset.name))
+            for asset, found in zip(self.fleet.assets, self._findings, strict=True)
         ]
-        return {"assets": assets, "reading": self.reading}
-
-    def _asset_data(self, asset: Asset) -> dict[str, Any]:
-        return fit_report.fit_json(asset, self._rankings.get(asset.name))
+        shared = {"data": self.data, "unit": self.unit, "warnings": self.warnings}
+        if self.fleet.single:
+            return {**assets[0], **shared, "reading": self.reading}
+        named = [
+            {"asset": asset.name, "error": asset.error, **data}
+            for asset, data in zip(self.fleet.assets, assets, strict=True)
+        ]
+        return {"assets": named, **shared, "reading": self.reading}
 
     def _table(self) -> Table:
         if self.fleet.single:
-            return fit_report.fit_table(self._fit())
-        return fit_report.fleet_fit_table(self.fleet.assets, self.distribution)
+            return tables.asset_table(self._only_asset(), self._findings[0], self._asked, self.unit)
+        return tables.fleet_fit_table(self.fleet.assets, self._findings, family(self.distribution))
 
     def _blocks(self) -> Sequence[Block]:
-        rankings = [fit_report.ranking_table(*item) for item in self._rankings.items()]
-        return ["\n".join(self.reading), self._table(), *rankings]
+        return ["\n".join(self.reading), *self._fit_blocks(SCREEN_WIDTH)]
+
+    def _page_blocks(self) -> Sequence[Block]:
+        return [
+            self.reading[0],
+            self._warnings_block(),
+            *self._fit_blocks(None),
+            *self._figure_blocks(),
+            Heading("How the records were read"),
+            "\n".join(self.reading[1:]),
+        ]
+
+    def _fit_blocks(self, width: int | None) -> list[Block]:
+        assets, unit = self.fleet.assets, self.unit
+        rankings = [wording.ranking_table(*item, unit) for item in self._rankings.items()]
+        if self.fleet.single:
+            return [*wording.asset_blocks(assets[0], self._findings[0], unit), *rankings]
+        law = family(self.distribution)
+        return [wording.fleet_block(assets, self._findings, law, unit, width=width), *rankings]
 
     def _figure(self) -> "Figure":
-        panels = []
-        for asset in self.fleet.assets:
-            if asset.fit and asset.sample:
+        from relopt.report.figure import new_figure
+
+        fitted = [asset for asset in self.fleet.assets if not asset.error]
+        with new_figure() as figure:
+            for axes, asset in zip(asset_panels(figure, len(fitted)), fitted, strict=True):
                 ranked = self._rankings.get(asset.name, {}).values()
-                fits = [fit for fit in ranked if isinstance(fit, Fit)] or [asset.fit]
-                panels.append(FitPanel(asset.name or self._subject(), asset.sample, fits))
-        return fit_report.fit_figure(panels)
-
-
-@keeping_warnings
-def fit(
-    records: "Source | None" = None,
-    *,
-    distribution: str = "weibull",
-    rank: bool = False,
-    confidence: float = 0.95,
-    time: ArrayLike | None = None,
-    event: ArrayLike | None = None,
-    censored: ArrayLike | None = None,
-    entry: ArrayLike | None = None,
-    count: ArrayLike | None = None,
-    installed: ArrayLike | None = None,
-    removed: ArrayLike | None = None,
-    type: ArrayLike | None = None,
-    column: Mapping[str, Hashable] | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    as_of: str | datetime.date | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Fitted:
-    """Fit a lifetime law to failure records by maximum likelihood, for each asset type in them.
-
-    Parameters
-    ----------
-    records
-        A .csv or .xlsx file, a DataFrame, a mapping of columns, or a list of failure times.
-        Columns are known by their headers. In its place, give arrays by role, from `time` on.
-    distribution
-        The law's name, such as "weibull" or "lognormal".
-    rank
-        Also fit every other law, and rank them by AIC.
-    confidence
-        Of the parameters' intervals.
-    time
-        Each unit's age at failure, or when it was last seen running.
-    event, censored
-        True or 1 for a unit that failed, or for one still running. With neither, all failed.
-    entry
-        The age at which watching began.
-    count
-        How many units each row stands for. Here as in the other roles, one value serves all rows.
-    installed, removed
-        Dates, in place of `time`, which is then in days.
-    type
-        Each row's asset type.
-    column
-        Headers by role, as in `{"time": "Run hours"}`. None for a header goes without that role.
-    decimal
-        The decimal mark in text, "." or ",".
-    date_order
-        Of dates in text: "dmy", "mdy" or "ymd".
-    as_of
-        The date, or "YYYY-MM-DD", up to which units with no removal date have run.
-    encoding
-        A text file's code page, such as "cp1251".
-    sheet
-        The name of a workbook's sheet.
-
-    Returns
-    -------
-    Fitted
-        With `parameters`, `intervals`, `life` and more. Its plot has the Kaplan-Meier curve.
-
-    Raises
-    ------
-    InputError
-        If the records cannot be read without guessing, or do not fix the law. A bad row is named
-        by its number in a file, its label in a DataFrame, or its position from 0 in an array.
-        Among several asset types, one with a fault only gets that as its status.
-
-    Examples
-    --------
-    >>> import relopt
-    >>> hours = [410, 620, 790, 950, 1100, 1200, 1200]
-    >>> fitted = relopt.fit(time=hours, event=[1, 1, 1, 1, 1, 0, 0])
-    >>> fitted.failures, fitted.running, round(fitted.parameters["shape"], 1)
-    (5, 2, 2.7)
-    """
-    if not (isinstance(confidence, Real) and 0 < confidence < 1):
-        shown = repr(confidence).removesuffix(".0")
-        raise InputError(
-            f"must be between 0 and 1, but is {shown}", place=(argument("confidence"),)
-        )
-    if not isinstance(distribution, str):
-        example = argument("distribution", "weibull")
-        raise InputError(f"give the law by its name, as in {example}, not {distribution!r}")
-    by_role = {"time": time, "event": event, "censored": censored, "entry": entry, "count": count}
-    by_role |= {"installed": installed, "removed": removed, "type": type}
-    source = _one_source(records, by_role)
-    reading = Reading.of(
-        column=column,
-        decimal=decimal,
-        date_order=date_order,
-        as_of=as_of,
-        encoding=encoding,
-        sheet=sheet,
-    )
-    with in_source(source):
-        fleet = fit_fleet(read_records(source, reading), distribution, confidence=confidence)
-    rankings = {
-        asset.name: fit_report.rank_by_aic(asset.sample)
-        for asset in fleet.assets
-        if rank and asset.sample
-    }
-    _warn_of(fleet)
-    path = source_path(source)
-    return Fitted(fleet, distribution, path.absolute() if path else None, rankings)
-
-
-def _one_source(records: "Source | None", by_role: Mapping[str, ArrayLike | None]) -> Source:
-    arrays = {role: values for role, values in by_role.items() if values is not None}
-    if records is None and not arrays:
-        raise InputError("give the records: a path, a DataFrame, or arrays such as time=[...]")
-    if records is None:
-        return arrays
-    if arrays:
-        role, values = next(iter(arrays.items()))
-        naming = column_argument(role, values if isinstance(values, str) else "NAME")
-        raise InputError(
-            f"give a table or arrays by role (time=[...], event=[...]), not both; "
-            f"to name a table's column, say {naming}"
-        )
-    return records
-
-
-def _warn_of(fleet: Fleet) -> None:
-    first = fleet.assets[0]
-    if fleet.single and first.fit:
-        for caution in first.fit.warnings:
-            warn(caution)
-    if unfitted := sum(asset.fit is None for asset in fleet.assets):
-        warn(f"{unfitted:,} of {len(fleet.assets):,} asset types have no fit; see their status")
+                lives = [fit.life for fit in ranked if isinstance(fit, Fit)]
+                rivals = [life for life in lives if life.name != family(self.distribution).name]
+                draw_asset(axes, asset, self.unit, rivals=rivals)
+        return figure

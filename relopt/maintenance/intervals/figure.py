@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from relopt.maintenance.fits.tables import asset_panels
+from relopt.maintenance.fits.figure import asset_panels
 from relopt.maintenance.intervals.advice import Advice
 from relopt.maintenance.intervals.question import Question
 from relopt.report.figure import COLORS, label, new_figure

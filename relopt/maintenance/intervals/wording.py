@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from relopt.maintenance.fits.data import fit_json
 from relopt.maintenance.fits.fleet import Asset
-from relopt.maintenance.fits.tables import fit_json
 from relopt.maintenance.intervals.advice import Advice
 from relopt.maintenance.intervals.bootstrap import Bootstrap
 from relopt.maintenance.intervals.question import Question
@@ -33,7 +33,9 @@ def advice_data(question: Question, advice: Advice) -> dict[str, object]:
         "distribution": question.law.name,
         "parameters": {name: case.parameters.get(name) for name in question.law.parameter_names},
     }
-    return answer | fit_json(Asset(sample=case.sample, fit=case.fit))
+    return answer | fit_json(
+        Asset(sample=case.sample, fit=case.fit, cautions=case.fit.warnings if case.fit else [])
+    )
 
 
 def advice_blocks(question: Question, advice: Advice) -> list[Block]:
