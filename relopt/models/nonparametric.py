@@ -187,7 +187,7 @@ class _Search:
         return np.asarray(within)
 
     def _slope(self, within: Array) -> Array:
-        return self._over_cells(self.count / np.expm1(within)) - self.survivors
+        return np.asarray(self._over_cells(self.count / np.expm1(within)) - self.survivors)
 
     def _bend(self, within: Array) -> Array:
         """Minus the second derivative of each failure's term."""
@@ -203,7 +203,7 @@ class _Search:
         weight = np.maximum(weight, 1e-6)
         slope = -np.diff(self._slope(within), append=0)
         total = isotonic_regression(np.cumsum(hazard) + slope / weight, weights=weight).x
-        return np.diff(np.maximum(total, 0), prepend=0)
+        return np.asarray(np.diff(np.maximum(total, 0), prepend=0))
 
     def _newton(self, hazard: Array) -> Array:
         """Newton's step on the cumulative hazard where it rises, by conjugate gradients."""
@@ -224,7 +224,7 @@ class _Search:
         step, _ = linalg.cg(hessian, slope, rtol=1e-4, maxiter=50, M=guide)
         moved = hazard.copy()
         moved[rises] += np.diff(step, prepend=0)
-        return np.maximum(moved, 0)
+        return np.asarray(np.maximum(moved, 0))
 
     def _advanced(self, hazard: Array, step: Array) -> Array:
         """As far along the step as pays. Slopes judge that: values would lose half the digits."""
@@ -238,7 +238,7 @@ class _Search:
         rise = slope_at(0)
         if not rise > 0:
             return hazard
-        length = min(1.0, rise / (self._bend(within) @ change**2))
+        length = min(1.0, float(rise / (self._bend(within) @ change**2)))
         while not slope_at(length) > -rise / 2:
             length /= 2
         return np.maximum(hazard + length * step, 0)

@@ -100,7 +100,7 @@ def fit_power_law(
     log_shape, log_scale = np.log(best_shape), likelihood.best_log_scale(best_shape)
     peak = likelihood.value(best_shape, log_scale)
     z = special.ndtri((1 + confidence) / 2)
-    floor = peak - z**2 / 2
+    floor = float(peak - z**2 / 2)
 
     def above_floor_at_shape(x: float) -> float:
         return likelihood.value(np.exp(x), likelihood.best_log_scale(np.exp(x))) - floor
@@ -210,7 +210,7 @@ class _Likelihood:
         at_end = self.copies * np.exp(shape * self.log_end)
         each = -at_end * np.expm1(-shape * self.span)
         slope = each @ self.log_end + (at_end * np.exp(-shape * self.span)) @ self.span
-        return each.sum(), slope
+        return each.sum(), np.float64(slope)
 
     def value(self, shape: float, log_scale: float) -> float:
         expected = self._exposure(shape)[0] * np.exp(-shape * log_scale)
@@ -266,7 +266,7 @@ class _Likelihood:
         )
         for_shape, for_scale = self.failures + second, shape**2 * self.failures
         determinant = for_shape * for_scale - (shape * first) ** 2
-        return np.sqrt(for_scale / determinant), np.sqrt(for_shape / determinant)
+        return float(np.sqrt(for_scale / determinant)), float(np.sqrt(for_shape / determinant))
 
 
 def _crossings(
