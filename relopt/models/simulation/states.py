@@ -72,7 +72,7 @@ class _Walkers:
         if len(resting) == count:
             return np.full(count, -1)
         draw = self.state * self._width + cause + self._rng.random(count) * (1 - 1e-9)
-        edge = self._order[self._starts.searchsorted(draw, side="right") - 1]
+        edge: NDArray[np.intp] = self._order[self._starts.searchsorted(draw, side="right") - 1]
         arrived, restarted = self._targets[edge], self._restarts[edge]
         if len(resting):
             arrived[resting], wait[resting], edge[resting] = self.state[resting], 0, -1
