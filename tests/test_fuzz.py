@@ -22,6 +22,8 @@ from relopt.records.sheet import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.errors.ReloptWarning")
 
+# The default alphabet, which Hypothesis would find by trying to encode every character.
+ANY_CHARACTER = st.characters(exclude_categories=["Cs"])
 TOKENS = [
     *"+-*/^(),. ",
     "**",
@@ -50,7 +52,12 @@ FORMULAS = st.recursive(
 )
 
 
-@given(st.one_of(st.text(max_size=30), st.lists(st.sampled_from(TOKENS), max_size=12).map("".join)))
+@given(
+    st.one_of(
+        st.text(ANY_CHARACTER, max_size=30),
+        st.lists(st.sampled_from(TOKENS), max_size=12).map("".join),
+    )
+)
 def test_any_text_is_an_expression_or_is_refused(text):
     with suppress(InputError):
         expression = Expression(text)
