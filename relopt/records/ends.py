@@ -195,8 +195,12 @@ def _running_ages(sheet: Sheet, rows: NDArray[np.bool_]) -> Ages:
     upper = rough_numbers(sheet, sheet.positions["upper"])
     words = {vocabulary.status_word(cell) for cell in sheet.distinct(sheet.positions[role])[:99]}
     stands_for_never = np.nanmin(upper[rows]) >= 10 * np.nanmax([0, *upper[~rows]]) > 0
-    end = "lower" if stands_for_never or "right" in words else "upper"
-    if not re.search(_LAST_SEEN, folded(sheet.title("lower"))):
+    end = (
+        "lower"
+        if (stands_for_never and "number-failed" not in sheet) or "right" in words
+        else "upper"
+    )
+    if "number-failed" not in sheet and not re.search(_LAST_SEEN, folded(sheet.title("lower"))):
         warn(
             f"Units that have not failed have two ages, and were read as running until "
             f"{quote(sheet.title(end))}. If they did fail between the two, "

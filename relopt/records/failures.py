@@ -95,7 +95,8 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None = None) -> FailureTabl
     if "lower" in sheet:
         role, (last_seen, time, failed) = "upper", read_intervals(sheet, outcomes)
     else:
-        if outcomes is None:
+        by_mode = "event" not in sheet and "censored" not in sheet
+        if outcomes is None or (by_mode and (outcomes == Outcome.FAILED).all()):
             unread.question_status(sheet)
         stated = None if outcomes is None else outcomes != Outcome.RUNNING
         if "time" in sheet:
@@ -106,7 +107,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None = None) -> FailureTabl
     entry = read_numbers(sheet, "entry", blank=0.0) if "entry" in sheet else np.zeros(size)
     count = read_numbers(sheet, "count") if "count" in sheet else np.ones(size)
     numbered = size > 2 and "count" not in sheet.reading.columns and (np.diff(count) == 1).all()
-    if numbered and len(folded(sheet.title("count"))) == 1:
+    if numbered and (count[0] <= 1 or size > 5) and len(folded(sheet.title("count"))) == 1:
         name = sheet.title("count")
         raise ask(
             f"column {quote(name)} looks like row numbers",
@@ -139,6 +140,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None = None) -> FailureTabl
     for unused in ("system", "reading", "date"):
         sheet.positions.pop(unused, None)
     unread.warn_of_numbers(sheet)
+    unread.warn_of_second_status(sheet, all_failed=bool(failed.all()))
     modes, groups = read_modes(sheet, failed), unread.groups(sheet)
     return FailureTable(sheet, time, failed, entry, count, last_seen, modes, unit, groups)
 
@@ -183,8 +185,8 @@ def _last_seen(
             f"each unit was inspected only once, say {column_argument('lower', 'none')}."
         )
         return np.where(vague, previous_inspections(time), last_seen)
-    for index in np.flatnonzero(outcomes == Outcome.START):
-        sheet.fault(index, role, "is the start of a repair log, and no lifetime")
+    for start in np.flatnonzero(outcomes == Outcome.START):
+        sheet.fault(start, role, "is the start of a repair log, and no lifetime")
     return last_seen
 
 

@@ -93,6 +93,8 @@ def _candidates(
         next_values = values[place + 1] if below else set()
         is_data = bool(values[place]) and next_values <= values[place]
         is_title = len(below) > 1 and min(below) > len(cells)
+        if len(cells) == 1 and below and not next_values:
+            is_title |= any(mark in as_text(head[place + 1][1][0]) for mark in ",;\t|")
         if grid.delimiter == " " and set(below) != {len(cells)}:
             continue
         fits = not is_data and not is_title

@@ -31,6 +31,8 @@ _RUNNING_TOTAL = re.compile(r"\b(cum\w*|global|system age|meter|hour ?meter)\b")
 _OWN_LIFE = re.compile(r"\b(life\w*|ttf|to failure)\b")
 # Ages that would rise in every system by chance this seldom are taken to be cumulative.
 _SELDOM = 0.02
+# So many groups that each end in one unfailed row are systems, under whatever header.
+_MANY = 5
 # A spell this much shorter than the wait for the next is a repair, not a life.
 _BRIEF = 0.2
 
@@ -56,7 +58,15 @@ def is_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> bool:
         raise ask(f"column {quote(title)} seems to be one system's running total", _either())
     for other in recurring_columns(sheet) if place is None else []:
         systems = Systems.of(sheet, other)
-        if len(systems.names) > 2 and _each_ends_once(sheet, systems, age, outcomes):
+        earlier, later = systems.successions()
+        ends_once = len(systems.names) > 2 and _each_ends_once(sheet, systems, age, outcomes)
+        if ends_once and len(systems.names) >= _MANY and _rise_is_rare(systems):
+            _warn_of_log(sheet.header[other])
+            sheet.positions["system"] = other
+            return True
+        rises = (age[later] > age[earlier]).all() and not sheet.holds_numbers(other)
+        failed = outcomes != Outcome.RUNNING
+        if ends_once or (rises and _rise_is_telling(sheet, systems, age, failed, earlier)):
             warn(
                 f"Each row was read as one unit's life. If column {quote(sheet.header[other])} "
                 "names systems that were repaired and ran on, "
@@ -133,8 +143,10 @@ def _recurs_as_a_log(
     if not GAPS.search(title):
         if "entry" in sheet and _spells_join(sheet, systems, age):
             return bool(failed[systems.successions(age)[0]].any())
-        if _each_ends_once(sheet, systems, age, outcomes):
-            if len(systems.names) < 3 or not in_order:
+        # Rows in the order of events, with ages that fall, are the lives of a socket's parts.
+        renewed = not in_order and failed[earlier].all()
+        if not renewed and _each_ends_once(sheet, systems, age, outcomes):
+            if not (in_order and _rise_is_rare(systems)):
                 _warn_of_log(name)
             return True
         if _RUNNING_TOTAL.search(title) and in_order:
@@ -180,6 +192,10 @@ def _rise_is_telling(
     """In a table sorted by age, or with few rows to a system, rising ages show nothing."""
     if "count" in sheet or not failed[earlier].all() or (np.diff(age) >= 0).all():
         return False
+    return _rise_is_rare(systems)
+
+
+def _rise_is_rare(systems: Systems) -> bool:
     orders = sum(math.lgamma(size + 1) for size in np.bincount(systems.index).tolist())
     return orders > -math.log(_SELDOM)
 

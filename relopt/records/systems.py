@@ -85,6 +85,8 @@ def system_column(sheet: Sheet) -> int | None:
         place: (len(sheet.distinct(place)) < len(sheet.rows), strength, len(sheet.distinct(place)))
         for place, name in sheet.unused().items()
         if (strength := naming_strength(name))
+        if len(sheet.distinct(place)) < len(sheet.rows)
+        or re.match(rf"({_INDIVIDUAL}|{_EQUIPMENT})\b", spelled_out(name))
     }
     return max(ranks, key=ranks.__getitem__, default=None)
 

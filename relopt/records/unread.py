@@ -65,6 +65,23 @@ def question_status(sheet: Sheet) -> None:
         )
 
 
+def warn_of_second_status(sheet: Sheet, *, all_failed: bool) -> None:
+    """What was taken for the status may not be all that the table says."""
+    if "event" in sheet.reading.columns or not {"event", "censored", "lower"} & {*sheet.positions}:
+        return
+    for place, name in sheet.unused().items():
+        values = sheet.distinct(place)
+        if not 2 <= len(values) <= vocabulary.MOST_STATUSES:
+            continue
+        words = set(map(vocabulary.status_word, values))
+        censors = "cens" in folded(name) or words & vocabulary.INTERVAL
+        if censors or (all_failed and _looks_like_status(sheet, place)):
+            warn(
+                f"Column {quote(name)} was not read; if it says which units failed, "
+                f"say {column_argument('event', name)}."
+            )
+
+
 def _looks_like_status(sheet: Sheet, place: int) -> bool:
     words = set(map(vocabulary.status_word, sheet.distinct(place)))
     if len(words) > vocabulary.MOST_STATUSES:

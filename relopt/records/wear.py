@@ -45,7 +45,7 @@ _NO_MEASURE = re.compile(
 
 @dataclass(frozen=True)
 class WearReadings:
-    """An entry for each reading, in the table's order."""
+    """An entry for each reading, in the table's order. Faulty rows are in `sheet.faults`."""
 
     kind: ClassVar[Literal["wear"]] = "wear"
 

@@ -1,0 +1,24 @@
+import warnings
+
+import pytest
+
+from relopt.cautions import collecting
+from relopt.records import read_records
+from relopt.records.source import Reading
+
+
+@pytest.fixture
+def read(write):
+    """The records in a path, or in text with / between its rows, and the warnings as one text."""
+
+    def run(source, **keywords):
+        path = write(source.replace(" / ", "\n"), "r.csv") if isinstance(source, str) else source
+        with (
+            collecting() as cautions,
+            warnings.catch_warnings(action="ignore", category=UserWarning),
+        ):
+            records = read_records(path, Reading.of(**keywords))
+        records.sheet.refuse_faults()
+        return records, " ".join(cautions)
+
+    return run

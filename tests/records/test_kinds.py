@@ -1,0 +1,128 @@
+"""Repair logs and wear readings, and the lifetimes that only look like them."""
+
+import pytest
+
+from relopt.errors import InputError
+
+WATCH = {"since": "2024-01-01", "as_of": "2024-01-31"}
+
+
+def histories(log):
+    """Each system's start, its failures' ages, and its end."""
+    ages = [
+        log.age.repeat(log.count.astype(int))[log.system.repeat(log.count.astype(int)) == i]
+        for i in range(len(log.names))
+    ]
+    return [(s, a.tolist(), e) for s, a, e in zip(log.start, ages, log.end, strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords"),
+    [
+        ("id,time,status / A,5,1 / A,9,1 / A,30,0 / B,7,1 / B,30,0", {}),
+        ("Lift,Days,Event / A,30,End / B,7,Repair / A,9,Repair / B,30,End / A,5,Repair", {}),
+        (
+            "System,Age,Event / A,0,Start / A,5,Failure / A,9,Failure / A,30,End / B,7,Failure / B,30,End",
+            {},
+        ),
+        ("id,start,stop,event / A,0,5,1 / A,5,9,1 / A,9,30,0 / B,0,7,1 / B,7,30,0", {}),
+        ("Unit,Hours,Count / A,5,1 / A,9,1 / A,30,0 / B,7,1 / B,30,0", {"data": "log"}),
+        (
+            "Pump,Time between failures,Status / A,5,F / A,4,F / A,21,S / B,7,F / B,23,S",
+            {"data": "repairs"},
+        ),
+        (
+            "Asset,Date,Status / A,2024-01-06,Closed / B,2024-01-08,Open / A,2024-01-10,Closed",
+            WATCH,
+        ),
+        (
+            "WO,Asset,Start,End / 1,A,2024-01-06,2024-01-06 / 2,B,2024-01-08,2024-01-09 / 3,A,2024-01-10,2024-01-10",
+            WATCH,
+        ),
+        (
+            "WO,Asset,Reported,Hours / 1,A,2024-01-06,4 / 2,B,2024-01-08,1 / 3,A,2024-01-10,2",
+            {**WATCH, "data": "log"},
+        ),
+        (
+            "Serial,Installed,Failure date / A,2024-01-01,2024-01-06 / A,2024-01-01,2024-01-10 / B,2024-01-01,2024-01-08",
+            {"as_of": "2024-01-31"},
+        ),
+    ],
+)
+def test_the_same_log(read, text, keywords):
+    log, _ = read(text, **keywords)
+    assert histories(log) == [(0, [5, 9], 30), (0, [7], 30)]
+    assert log.end_stated.all()
+
+
+def test_a_log_with_counts_a_late_start_and_a_system_that_never_failed(read):
+    log, _ = read(
+        "Engine,Days,Count,Event / A,2,0,Start / A,5,2,Replacement / A,9,0,End / B,8,0,End"
+    )
+    assert histories(log) == [(2, [5, 5], 9), (0, [], 8)]
+
+
+def test_rising_ages_with_no_end_rows(read):
+    body = " / A,5 / A,9 / A,14 / A,20 / B,3 / B,8 / B,11"
+    log, cautions = read(f"System,Hours{body}")
+    assert histories(log) == [(0, [5, 9, 14, 20], 20), (0, [3, 8, 11], 11)]
+    assert not log.end_stated.any()
+    assert 'data="lifetimes"' in cautions
+    # A machine may be where the parts were tested, with its rows sorted.
+    table, cautions = read(f"Machine,Hours{body}")
+    assert table.kind == "lifetimes"
+    assert 'data="repair-log"' in cautions
+    assert read(f"System,Hours{body}", data="lifetimes")[0].kind == "lifetimes"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Serial,Hours,Status / A,9,F / A,4,F / A,6,S / B,7,F / B,3,S",
+        "Serial,Hours,Status / A,9,F / A,4,F / A,16,S / B,7,F / B,13,S",
+        "Serial,Installed,Removed / A,2024-01-01,2024-01-20 / A,2024-01-20,2024-03-13 / A,2024-03-13,2024-05-19",
+        "Temp,Hours,Status,Count / 40,5,F,1 / 40,9,S,8 / 60,3,F,1 / 60,9,S,6 / 80,1,F,1 / 80,9,S,2",
+        "Length (in),Cycles / 10,90 / 10,71 / 20,55 / 20,43 / 30,31 / 30,12",
+    ],
+)
+def test_lifetimes_that_resemble_other_kinds(read, text):
+    assert read(text)[0].kind == "lifetimes"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,age,event / A,5,End / A,9,Repair", "later rows follow"),
+        ("id,start,stop,event / A,0,5,1 / A,7,9,1", "leaves a gap"),
+        ("id,age,event / A,5,Repair / ,7,Repair / A,9,End", "row 3.*is empty"),
+        ("Asset,Date / A,2024-01-16 / A,2024-02-20", 'since="2024-01-01", as_of="2024-02-20"'),
+        ("WO,Asset,Date,Hours / 1,A,2024-01-16,4 / 2,A,2024-02-20,2", "seem to be work orders"),
+        ("Cumulative hours / 5 / 9 / 20", "running total"),
+    ],
+)
+def test_a_log_that_cannot_be_read_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Unit,Hours,Ohms / A,1,1 / A,2,2 / A,3,4 / B,1,1.5 / B,2,3 / B,3,5",
+        "Coupon,Weeks,Ohms / A,1,1 / B,1,1.5 / A,2,2 / B,2,3 / A,3,4 / B,3,5",
+        "Hours,Unit 1,Unit 2 / 1,1,1.5 / 2,2,3 / 3,4,5",
+        "Unit,1 h,2 h,3 h / A,1,2,4 / B,1.5,3,5",
+        "Unit,1,2,3 / A,1,2,4 / B,1.5,3,5",
+    ],
+)
+def test_the_same_wear(read, text):
+    wear, _ = read(text)
+    assert sorted(zip(wear.system, wear.time, wear.reading, strict=True)) == [
+        (0, 1, 1), (0, 2, 2), (0, 3, 4), (1, 1, 1.5), (1, 2, 3), (1, 3, 5),
+    ]  # fmt: skip
+
+
+def test_specimens_measured_to_destruction(read):
+    text = "Weeks,Newtons" + "".join(f" / {2 + n // 4},{90.5 - 3 * n}" for n in range(12))
+    wear, _ = read(text)
+    assert (wear.kind, len(wear.names), wear.rows[0]) == ("wear", 12, 2)

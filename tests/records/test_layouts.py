@@ -1,0 +1,208 @@
+"""Lifetimes and inspection intervals, as people and other programs lay them out."""
+
+import re
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from relopt.errors import InputError
+from relopt.records.units import speaks_of_age, time_unit
+
+
+def rows(table):
+    """Each row's last age known working, time, whether it failed, and count."""
+    return sorted(zip(table.last_seen, table.time, table.failed, table.count, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("Thousands of Cycles", "thousands of cycles"),
+        ("kilocycles", "thousands of cycles"),
+        ("kCycles", "thousands of cycles"),
+        ("k-miles", "thousands of miles"),
+        ("Hours (x1000)", "thousands of hours"),
+        ("Life (10^6 revolutions)", "millions of revolutions"),
+        ("Megacycles", "millions of cycles"),
+        ("Hundreds of Hours Lower", "hundreds of hours"),
+        ("Operating hrs", "hours"),
+        ("Hours on test", "hours"),
+        ("Number of Landings", "landings"),
+        ("Rounds fired", "rounds"),
+        ("Time (s)", "seconds"),
+        ("Time", None),
+    ],
+)
+def test_units(header, unit):
+    assert speaks_of_age(header)
+    assert time_unit(header) == unit
+
+
+@pytest.mark.parametrize(
+    "header", ["Length (in)", "Miles per hour", "Downtime hours", "Repair time", "Stress", "Flight"]
+)
+def test_what_is_no_age(header):
+    assert not speaks_of_age(header)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Landings,Result / 10,Fracture / 20,Runout / 30,Fracture",
+        "Time to failure / Kilometers,Note / 10,Failed / 20,Unfailed / 30,Failed",
+        "Volts,Thousands of Starts,Censoring Indicator / 5,10,Exact / 6,20,Right / 7,30,Exact",
+        "Life,Type / 10,F / 20,S / 30,F",
+        "T,E / 10,1 / 20,0 / 30,1",
+        "x,c / 10,0 / 20,1 / 30,0",
+        "t status / 10 1 / 20 0 / 30 1",
+        "10 / 20+ / 30",
+        "Rounds,Failure Mode / 10,Wear / 20,Suspended / 30,Crack",
+        "L,U / 10,10 / 20,Inf / 30,30",
+        "Start,End / 10,10 / 20,* / 30,30",
+        "Hours,Failed,Suspended / 10,1,0 / 20,0,1 / 30,1,0",
+    ],
+)
+def test_the_same_lifetimes(read, text):
+    table, cautions = read(text)
+    assert rows(table) == [(10, 10, True, 1), (20, 20, False, 1), (30, 30, True, 1)]
+    assert (table.kind, cautions) == ("lifetimes", "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "From,To,Number of Units / 0,6,2 / 6,12,3 / 12,,4",
+        "left,right,Frequency / NA,6,2 / 6,12,3 / 12,NA,4",
+        "Start Time,End Time,Qty / *,6,2 / 6,12,3 / 12,*,4",
+        "time1,time2,n / ,6,2 / 6,12,3 / 12,,4",
+        "Days Lower,Days Upper,Censoring,Count / 6,6,Left,2 / 6,12,Interval,3 / 12,12,Right,4",
+        "Last Inspected,Time,State,Number in State / 0,6,F,2 / 6,12,F,3 / 6,12,S,4",
+        "xl,xr,c,n / 6,6,-1,2 / 6,12,2,3 / 12,12,1,4",
+        "From,To,Failures,Suspensions / 0,6,2,0 / 6,12,3,4",
+        "From,To,Number at risk,Number failed / 0,6,9,2 / 6,12,7,3",
+    ],
+)
+def test_the_same_intervals(read, text):
+    table, cautions = read(text)
+    assert rows(table) == [(0, 6, True, 2), (6, 12, True, 3), (12, 12, False, 4)]
+    assert (table.kind, cautions) == ("intervals", "")
+
+
+def test_units_inspected_once(read):
+    table, cautions = read("Hours,Number Inspected,Number Cracked / 6,9,2 / 12,20,3")
+    assert rows(table) == [(0, 6, True, 2), (0, 12, True, 3), (6, 6, False, 7), (12, 12, False, 17)]
+    assert "inspected once" in cautions
+
+
+def test_readouts_when_the_user_says_so(read):
+    table, _ = read("time,status,n / 6,F,2 / 12,F,3 / 12,S,4", data="inspection")
+    assert rows(table) == [(0, 6, True, 2), (6, 12, True, 3), (12, 12, False, 4)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours,Status,Truncation Hours,Truncation Indicator / 9,F,2,Left / 8,S,0,None",
+        "start,stop,event / 2,9,1 / 0,8,0",
+        "x,c,tl / 9,0,2 / 8,1,0",
+    ],
+)
+def test_late_entry(read, text):
+    table, _ = read(text)
+    assert (table.entry.tolist(), table.time.tolist(), table.kind) == ([2, 0], [9, 8], "lifetimes")
+
+
+def test_modes_named_as_types_keep_every_unit(read):
+    text = "Hours,Why / 1,Wear / 2,Censored / 3,wear / 4,Surge"
+    table, cautions = read(text, column={"type": "Why"})
+    assert (table.modes.tolist(), table.types()) == (["Wear", "", "Wear", "Surge"], {})
+    assert "read as failure modes" in cautions
+
+
+def test_unread_columns_are_kept_as_groups(read):
+    table, _ = read("time,event,Base,Serial / 1,1,D,a / 2,0,E,b / 3,1,D,c")
+    assert {name: texts.tolist() for name, texts in table.groups.items()} == {"Base": list("DED")}
+
+
+@pytest.mark.parametrize(
+    ("text", "failures", "words"),
+    [
+        (
+            "time,cens / 1,1 / 2,1 / 3,0",
+            1,
+            "1 failures and 2 still running.*2 failures and 1 still.*failed=1",
+        ),
+        ("time,line / 1,1 / 2,2 / 3,2", 3, "'line'.*failed="),
+        ("time,side / 1,Left / 2,Right / 3,Left", 3, "'side'"),
+        ("time,Weight / 1,1 / 2,5 / 3,2", 8, "'Weight' was read as the number"),
+        ("time,Weight / 1,70 / 2,85 / 3,62", 3, '"count": "Weight"'),
+        ("time,event,From / 5,1,2 / 7,1,3", 2, "'From' was not read"),
+        ("age,Landings,event / 5,100,1 / 7,300,1", 2, '"time": "Landings"'),
+        ("time,status / 1,Failed / 2,Removed", 1, "'removed' was read as taken out"),
+        ("time,mode / 1,Wear / 2, / 3,Wear", 2, "read as still running"),
+        ("time,status,kaputt / 1,Complete,1 / 2,Complete,0", 2, "'kaputt' was not read"),
+        ("time,censor / 1,-1 / 2,0 / 3,1", 2, "two ways"),
+    ],
+)
+def test_a_guess_is_a_warning(read, text, failures, words):
+    table, cautions = read(text)
+    assert table.count[table.failed].sum() == failures
+    assert re.search(words, cautions), cautions
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Hours,Truncation Hours,Truncation Indicator / 1,5,Right / 2,5,Right", "right truncation"),
+        ("x,tr / 1,5 / 2,5", "right truncation"),
+        ("L,U / 5,3", "is above the upper end"),
+        ("Hours Lower,Days Upper / 1,3", "different units"),
+        ("time,Units / 1,hours / 2,days", "several units"),
+        ("time,status / 1,Interval / 2,Right", "needs its other end"),
+        ("time,status / 1,Failed / 2,Replaced", "'Replaced' is no status"),
+        ("410,1 / 655,0 / 720,1", "needs a time column"),
+    ],
+)
+def test_what_cannot_be_read_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_failed_value_that_no_row_has_is_refused(read):
+    with pytest.raises(InputError, match="unknown value of column 'status'"):
+        read("time,status / 1,1 / 2,2", failed=3)
+
+
+def ods(path, last_cell):
+    space = "urn:oasis:names:tc:opendocument:xmlns"
+    spaces = " ".join(f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text"))
+    cells = [
+        '<table:table-cell office:value-type="string"><text:p>Hours</text:p></table:table-cell>',
+        '<table:table-cell office:value-type="float" office:value="1.234"/>',
+        last_cell,
+    ]
+    table = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="A">'
+            f"{table}</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def test_an_open_document_sheet(read, tmp_path):
+    table, _ = read(
+        ods(tmp_path / "r.ods", '<table:table-cell office:value-type="float" office:value="7"/>')
+    )
+    assert table.time.tolist() == [1.234, 7]
+    with pytest.raises(InputError, match="never computed"):
+        read(ods(tmp_path / "r.ods", '<table:table-cell table:formula="of:=[.A2]"/>'))
+
+
+def test_an_old_excel_workbook(read):
+    table, _ = read(Path(__file__).parents[1] / "fixtures" / "pumps.xls")
+    assert rows(table) == [(10, 10, True, 1), (20, 20, False, 1), (30, 30, True, 1)]
