@@ -5,6 +5,8 @@ panel's terms become ten weights. The laws' terms are analytic within about 3 / 
 real line, and on panels of at most 0.5 / steepness the error is near 1e-14.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -45,3 +47,16 @@ class Terms:
         used = np.flatnonzero(np.bincount(panel))
         weights = np.array(moments).T[used] @ _WEIGHTS_OF_MOMENTS
         return (least + width * (used[:, None] + (_NODES + 1) / 2)).ravel(), weights.ravel()
+
+
+def interpolated(function: Callable[[Array], Array], places: Array, steepness: float) -> Array:
+    """A costly smooth `function` at many places, from its values at far fewer."""
+    least = places.min()
+    scaled = (places - least) * (2 * steepness)
+    if places.size <= _SHORT or not 2 * len(_NODES) * scaled.max() < places.size:
+        return function(places)
+    panel = scaled.astype(np.intp)
+    nodes = least + (np.arange(panel.max() + 1) + (_NODES[:, None] + 1) / 2) / (2 * steepness)
+    coefficients = _WEIGHTS_OF_MOMENTS @ function(nodes.ravel()).reshape(nodes.shape)
+    x = 2 * (scaled - panel) - 1
+    return np.asarray(chebyshev.chebval(x, coefficients.take(panel, axis=1), tensor=False))

@@ -57,6 +57,8 @@ class Region:
             x,
             rest,
             self.peak,
+            # A law at the end of the range of numbers can still have an ordinary reliability.
+            overflow_opens=False,
         )
         if x != np.log(estimate) and profile.height(x) < self.peak - self.drop:
             return estimate, estimate

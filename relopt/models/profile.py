@@ -28,7 +28,10 @@ class _OpenError(Exception):
 
 
 class Profile:
-    """`point(x, rest)` is a law whose quantity is x. The best is at `x` and `rest`."""
+    """`point(x, rest)` is a law whose quantity is x. The best is at `x` and `rest`.
+
+    With `overflow_opens`, a bound is open once the laws on the way to it near the range of numbers.
+    """
 
     def __init__(
         self,
@@ -37,7 +40,10 @@ class Profile:
         x: float,
         rest: Array,
         peak: float,
+        *,
+        overflow_opens: bool = True,
     ) -> None:
+        self._overflow_opens = overflow_opens
         self._likelihood, self._point, self._x, self._peak = likelihood, point, x, peak
         self._solved = {x: (rest, _axes(lambda at: self._at(x, at), rest))}
         self._error = _error(lambda step: self._at(x + step, rest))
@@ -56,6 +62,7 @@ class Profile:
         def excess(x: float) -> float:
             fall = 0.0 if x == self._x else self._peak - self.height(x)
             is_inside = 0 < fall < drop and x in self._solved and abs(x - self._x) > 1
+            is_inside = is_inside and self._overflow_opens
             if is_inside and self._likelihood.is_extreme(self._point(x, self._solved[x][0])):
                 raise _OpenError
             return float(np.sqrt(np.clip(fall / drop, 0, _FAR_BELOW)) - 1)
@@ -67,7 +74,7 @@ class Profile:
                 raise _OpenError
             growth = min(1.05 / max(excess(outside) + 1, 1e-9), 4.0)
             inside, distance = outside, min(distance * max(growth, 1.2), reach)
-        return float(brentq(excess, inside, outside, xtol=1e-10, maxiter=300))
+        return float(brentq(excess, inside, outside, xtol=1e-10 * min(distance, 1), maxiter=300))
 
     def height(self, x: float) -> float:
         """The profile log-likelihood."""

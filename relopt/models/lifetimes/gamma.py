@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.arrays import Array
+from relopt.models.condensed import interpolated
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import Size, quiet, trend_by_shape
 from relopt.models.lifetimes.log_time import LogTimeLifetime
+from relopt.models.lifetimes.log_time_intervals import Term
 from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import SCALE, SHAPE
 
@@ -103,6 +105,11 @@ class Gamma(LogTimeLifetime):
     @staticmethod
     def steepness(shape: float) -> float:
         return float(2 + np.sqrt(shape))
+
+    @staticmethod
+    def at_many(term: Term, shape: float, u: Array) -> Array:
+        # The early tail grows as exp(shape * u), and must keep its relative accuracy.
+        return interpolated(lambda places: term(shape, places), u, shape + 4)
 
     @staticmethod
     def u_at_hazard(shape: float, hazard: float) -> float:

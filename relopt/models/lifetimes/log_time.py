@@ -60,6 +60,11 @@ class LogTimeLifetime(Lifetime):
         return shape
 
     @staticmethod
+    def at_many(term: Term, shape: float, u: Array) -> Array:
+        """A term of the survival at many places, for a law that has a quicker way to that."""
+        return term(shape, u)
+
+    @staticmethod
     @abstractmethod
     def u_at_hazard(shape: float, hazard: float) -> float:
         """Where the log survival is minus `hazard`."""

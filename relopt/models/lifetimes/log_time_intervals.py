@@ -25,6 +25,8 @@ _TAIL_FALL = 40.0
 
 
 class _Law(Protocol):
+    def at_many(self, term: Term, shape: float, u: Array, /) -> Array: ...
+
     def log_density(self, shape: float, u: Array, /) -> Array: ...
 
     def log_survival(self, shape: float, u: Array, /) -> Array: ...
@@ -49,7 +51,7 @@ class IntervalTerms:
         law, u = self._law, self._logs - location
 
         def at_ends(term: Term) -> tuple[Array, Array]:
-            values = np.concatenate([[0.0], term(shape, u)])
+            values = np.concatenate([[0.0], law.at_many(term, shape, u)])
             return values[self._starts], values[self._ends]
 
         before, after = at_ends(law.log_survival)

@@ -54,7 +54,8 @@ class EndsLikelihood(Likelihood):
         return -float(np.log1p(-confidence)) * failures / max(failures - 1, 1)
 
     def limits(self, best: Array, index: int) -> tuple[float, float]:
-        return 0.0, 1e12 * self._oldest
+        # Just under 0, so that there is a way down from a low end of 0.
+        return -1e-300, 1e12 * self._oldest
 
     def parameter_bounds(self, best: Array, confidence: float) -> Intervals | None:
         return self.uncertainty(best, confidence)[0]

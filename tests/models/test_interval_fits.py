@@ -1,0 +1,240 @@
+import csv
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import optimize, special
+
+from relopt.errors import InputError
+from relopt.models.condensed import Terms, interpolated
+from relopt.models.fitting import Sample, fit_lifetime, refit
+from relopt.models.lifetimes import Gamma, Lifetime, Weibull
+
+RECORDS = Path(__file__).parents[3] / "shared" / "outside" / "records"
+LAWS = ["weibull", "lognormal", "gamma", "exponential", "loglogistic", "uniform"]
+# Found failed, with and without late entry; wide and narrow intervals; exact; running.
+MIXED = Sample.of(
+    time=[3, 6, 9, 7 + 1e-11, 11, 14, 12],
+    failed=[1, 1, 1, 1, 1, 0, 0],
+    entry=[0, 2, 1, 0, 0, 4, 0],
+    count=[2, 1, 3, 2, 1, 2, 1],
+    last_seen=[0, 0, 5, 7, 11, 14, 12],
+)
+SURVIVALS = {
+    "weibull": lambda t, shape, scale: mp.exp(-((t / scale) ** shape)),
+    "lognormal": lambda t, mu, sigma: mp.ncdf((mu - mp.log(t)) / sigma),
+    "gamma": lambda t, shape, scale: mp.gammainc(shape, t / scale, regularized=True),
+    "exponential": lambda t, rate: mp.exp(-rate * t),
+    "loglogistic": lambda t, shape, scale: 1 / (1 + (t / scale) ** shape),
+    "uniform": lambda t, low, high: min(1, max(0, (high - t) / (high - low))),
+}
+
+
+class Own(Lifetime, register=False):
+    name = "weibull"
+    parameter_names = ("shape", "scale")
+
+    def cumulative_hazard(self, time):
+        return (time / self.scale) ** self.shape
+
+    def hazard(self, time):
+        return self.shape / self.scale * (time / self.scale) ** (self.shape - 1)
+
+
+def exact_value(name, sample, parameters):
+    def survival(t):
+        return SURVIVALS[name](mp.mpf(t), *parameters) if t else 1
+
+    total, step = 0, mp.mpf(10) ** -20
+    for time, failed, entry, count, seen in np.array([*vars(sample).values()]).T.tolist():
+        chance = survival(seen) - survival(time) if failed else survival(time)
+        if failed and seen == time:
+            chance = (survival(time) - survival(time + step)) / step
+        total += count * mp.log(chance / survival(entry))
+    return total
+
+
+def newton_step(function, point):
+    """Relative to the point."""
+    point, h = mp.matrix(point), mp.mpf(10) ** -12
+    steps = [h * mp.eye(len(point))[:, i] for i in range(len(point))]
+
+    def slope(at, step):
+        return (function(at + step) - function(at - step)) / (2 * h)
+
+    bends = [[(slope(point + a, b) - slope(point - a, b)) / (2 * h) for a in steps] for b in steps]
+    move = mp.lu_solve(mp.matrix(bends), mp.matrix([slope(point, step) for step in steps]))
+    return max(abs(change / value) for change, value in zip(move, point, strict=True))
+
+
+def published(name):
+    if not RECORDS.is_dir():
+        pytest.skip("the outside records are not beside the checkout")
+    rows = list(csv.reader((RECORDS / f"{name}.csv").read_text().splitlines()))[1:]
+    time = [float(row[-3].strip() or row[0]) for row in rows]
+    seen = [0 if row[-2] == "Left" else float(row[0]) for row in rows]
+    failed = [row[-2] in ("Left", "Interval", "Failed") for row in rows]
+    return Sample.of(time, failed, count=[float(row[-1]) for row in rows], last_seen=seen)
+
+
+@pytest.mark.parametrize("law", [*LAWS, Own])
+def test_a_newton_step_in_many_digits_moves_nothing(law):
+    fit = fit_lifetime(MIXED, law)
+    best = list(fit.parameters.values())
+    # The uniform law's low end is at its edge, 0.
+    held = best[:1] if law == "uniform" and best[0] == 0 else []
+    with mp.workdps(80):
+
+        def value(point):
+            return exact_value(fit.life.name, MIXED, [*held, *point])
+
+        free = [mp.mpf(number) for number in best[len(held) :]]
+        assert fit.log_likelihood == pytest.approx(float(value(free)), rel=1e-12)
+        assert newton_step(value, free) < 1e-8
+    start = type(fit.life)(**{name: 1.02 * number for name, number in fit.parameters.items()})
+    assert list(refit(MIXED, start).parameters.values()) == pytest.approx(best, rel=1e-8)
+
+
+def test_a_failure_too_early_for_its_chance_to_be_a_float():
+    sample = Sample.of([1, 99, 100, 101], count=[1, 1e4, 2e4, 1e4], last_seen=[0, 98, 99, 100])
+
+    def value(point):
+        mu, sigma = point
+        failed = [mp.ncdf((mp.log(t) - mu) / sigma) for t in (1, 98, 99, 100, 101)]
+        chances = [failed[0], *np.diff(failed[1:])]
+        return mp.fdot(sample.count.tolist(), map(mp.log, chances))
+
+    with mp.workdps(60):
+        best = list(fit_lifetime(sample, "lognormal").parameters.values())
+        assert best[0] / best[1] > 100
+        assert newton_step(value, best) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "scale"),
+    [
+        ("DeviceN", 3.3505433133, 28.618088154),
+        ("TurbineWheel", 2.1757799090, 46.777230248),
+        ("Berkson200", 0.91916761156, 553.20657718),
+    ],
+)
+def test_published_inspections(name, shape, scale):
+    found = fit_lifetime(published(name)).parameters
+    assert found == pytest.approx({"shape": shape, "scale": scale}, rel=1e-9)
+
+
+@pytest.mark.parametrize("law", ["weibull", "lognormal", "uniform"])
+@pytest.mark.parametrize(
+    "sample",
+    [
+        Sample.of([5, 5], last_seen=2),
+        Sample.of([3, 5, 9], last_seen=0),
+        Sample.of([2, 4, 6, 8], [0, 0, 1, 1], last_seen=0),
+        Sample.of([5, 5], [0, 1], last_seen=0),
+        Sample.of([5, 8], last_seen=[2, 5]),
+        Sample.of([2, 2, 8, 8], [1, 0, 1, 0], count=[3, 1, 1, 3], last_seen=0),
+    ],
+)
+def test_inspections_without_a_maximum_are_refused(sample, law):
+    if law == "uniform" and sample.time.tolist() == [2, 2, 8, 8]:
+        # Its flattest member is still a law.
+        assert fit_lifetime(sample, law).parameters["low"] == 0
+        return
+    with pytest.raises(InputError, match="maximum"):
+        fit_lifetime(sample, law)
+
+
+@pytest.mark.parametrize("law", ["weibull", Own])
+def test_a_known_shape_with_one_failure_and_with_none(law):
+    sample = Sample.of([300, 400, 1200], [0, 1, 0])
+    fit = fit_lifetime(sample, law, known={"shape": 2})
+    assert fit.parameters == pytest.approx({"shape": 2, "scale": 1300}, rel=1e-8)
+    assert fit.aic == 2 - 2 * fit.log_likelihood
+    near = type(fit.life)(shape=2, scale=1000)
+    assert refit(sample, near, fit.known).parameters == pytest.approx(fit.parameters, rel=1e-8)
+    # At a bound the expected failures, m, have m - 1 - log(m) equal to half of chi-square.
+    expected = -special.lambertw(-np.exp(-1 - 3.841458820694124 / 2), [-1, 0]).real
+    assert fit.bounds()["scale"] == pytest.approx(1300 / np.sqrt(expected), rel=1e-8)
+    assert fit.reliability_at(1300)[1:] == pytest.approx(np.exp(-expected), rel=1e-8)
+
+    bound = fit_lifetime(Sample.of(sample.time, 0), law, known={"shape": 2}, confidence=0.9)
+    assert bound.is_bound
+    assert bound.bounds()["scale"] == pytest.approx((1300 / np.sqrt(np.log(10)), np.inf), rel=1e-9)
+
+
+def test_published_bounds():
+    fit = fit_lifetime(published("BearingCage"))
+    assert fit.bounds()["shape"] == pytest.approx((0.97093179753, 3.5795383003), rel=1e-9)
+    assert fit.b_life(10) == pytest.approx((3903.1266698, 2094.2807832, 22144.426762), rel=1e-9)
+    bound = fit_lifetime(published("ComponentB"), known={"shape": 2})
+    assert bound.parameters["scale"] == pytest.approx(10250.177129, rel=1e-9)
+
+
+@pytest.mark.parametrize("law", ["lognormal", "gamma", "loglogistic", Own])
+def test_the_profile_has_fallen_by_chi_square_at_a_b_life_s_bounds(law):
+    fit = fit_lifetime(MIXED, law)
+    kind, low = type(fit.life), fit.b_life(10).low
+
+    def fall(shape):
+        unit = kind(mu=0, sigma=shape) if law == "lognormal" else kind(shape=shape, scale=1)
+        scale = low / float(unit.time_at_hazard(-np.log(0.9)))
+        point = [np.log(scale), shape] if law == "lognormal" else [shape, scale]
+        with mp.workdps(40):
+            return fit.log_likelihood - float(exact_value(kind.name, MIXED, point))
+
+    least = optimize.minimize_scalar(fall, bounds=(0.3, 4), method="bounded").fun
+    assert least == pytest.approx(3.841458820694124 / 2, abs=1e-8)
+    assert fit.reliability_at(low).low == pytest.approx(0.9, rel=1e-8)
+
+
+def test_bounds_that_the_records_leave_open():
+    sample = Sample.of([5, 5, 10, 10], [1, 0, 1, 0], count=[2, 3, 3, 2], last_seen=0)
+    assert fit_lifetime(sample, "uniform").bounds()["low"][0] == 0
+    fit = fit_lifetime(sample)
+    assert fit.bounds()["shape"][0] == 0
+    assert fit.bounds()["scale"] == (0, np.inf)
+    assert fit.b_life(10).low == 0
+
+
+def test_the_band_follows_the_bounds_at_each_age():
+    fit, ages = fit_lifetime(MIXED), np.geomspace(0.5, 30, 60)
+    low, high = fit.band(ages)
+    for index in (3, 26, 40, 47):
+        _, least, most = fit.reliability_at(ages[index])
+        expected = pytest.approx((1 - most, 1 - least), abs=0.01 * (most - least))
+        assert (low[index], high[index]) == expected
+
+
+def test_a_condensed_sum_is_the_whole_sum():
+    rng = np.random.default_rng(0)
+    places, counts = rng.normal(size=50_000), rng.integers(1, 4, 50_000).astype(float)
+    few, weights = Terms(places, counts).condensed(3.0)
+    assert few.size < 1000
+    for term in (Weibull.log_survival, lambda shape, u: special.log_expit(shape * u)):
+        assert weights @ term(3.0, few) == pytest.approx(counts @ term(3.0, places), rel=1e-12)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_each_law_is_straight_on_its_paper(law):
+    life = fit_lifetime(Sample.of([3, 5, 6, 11]), law).life
+    paper, times = life.paper(), np.array([4.0, 5, 8, 10])
+    failed = life.failure_probability(times)
+    slopes = np.diff(paper.height(failed)) / np.diff(paper.across(times))
+    assert slopes == pytest.approx(slopes[0])
+    assert paper.probability(paper.height(failed)) == pytest.approx(failed)
+
+
+def test_interpolation_keeps_the_digits_of_both_tails():
+    u = np.linspace(-20, 6, 25_000)
+    found = interpolated(lambda places: Gamma.log_survival(5.0, places), u, 9.0)
+    assert np.abs(found / Gamma.log_survival(5.0, u) - 1).max() < 1e-12
+
+
+def test_many_intervals_give_the_fit_that_the_general_likelihood_gives():
+    rng = np.random.default_rng(2)
+    ages = 100 * rng.weibull(2, 2000)
+    sample = Sample.of(ages + 20 * rng.random(2000), last_seen=ages * rng.random(2000))
+    fit = fit_lifetime(sample)
+    general = refit(sample, Own(shape=2, scale=100))
+    assert [general.shape, general.scale] == pytest.approx(list(fit.parameters.values()), rel=1e-8)
