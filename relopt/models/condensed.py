@@ -14,6 +14,9 @@ from relopt.arrays import Array
 
 _NODES = chebyshev.chebpts1(10)
 _WEIGHTS_OF_MOMENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_POWERS_OF_CHEBYSHEV = np.column_stack(
+    [np.pad(chebyshev.cheb2poly(row), (0, 9 - degree)) for degree, row in enumerate(np.eye(10))]
+)
 _SHORT = 20_000
 
 
@@ -59,4 +62,9 @@ def interpolated(function: Callable[[Array], Array], places: Array, steepness: f
     nodes = least + (np.arange(panel.max() + 1) + (_NODES[:, None] + 1) / 2) / (2 * steepness)
     coefficients = _WEIGHTS_OF_MOMENTS @ function(nodes.ravel()).reshape(nodes.shape)
     x = 2 * (scaled - panel) - 1
-    return np.asarray(chebyshev.chebval(x, coefficients.take(panel, axis=1), tensor=False))
+    # Horner's rule in place is several times quicker here than `chebval`.
+    values = np.zeros_like(x)
+    for powers in (_POWERS_OF_CHEBYSHEV @ coefficients)[::-1]:
+        values *= x
+        values += powers[panel]
+    return values

@@ -91,7 +91,7 @@ class ModeLikelihood(NumericalLikelihood):
             laws = self.laws(point)
         except InputError:
             return -np.inf
-        total = 0.0
+        total: Array | float = 0.0
         for mode, law in laws.items():
             exact = self._exact[mode]
             total += exact.count @ np.log(law.hazard(exact.time))

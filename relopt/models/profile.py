@@ -65,6 +65,9 @@ class Profile:
             is_inside = is_inside and self._overflow_opens
             if is_inside and self._likelihood.is_extreme(self._point(x, self._solved[x][0])):
                 raise _OpenError
+            # Any closer, and the search would chase the rounding of the sums.
+            if abs(fall - drop) < 1e-11 * drop + 4e-15 * abs(self._peak):
+                return 0.0
             return float(np.sqrt(np.clip(fall / drop, 0, _FAR_BELOW)) - 1)
 
         direction, reach = float(np.sign(limit - self._x)), abs(limit - self._x)

@@ -183,7 +183,7 @@ def test_the_profile_has_fallen_by_chi_square_at_a_b_life_s_bounds(law):
         with mp.workdps(40):
             return fit.log_likelihood - float(exact_value(kind.name, MIXED, point))
 
-    least = optimize.minimize_scalar(fall, bounds=(0.3, 4), method="bounded").fun
+    least = optimize.minimize_scalar(fall, bounds=(0.15, 4), method="bounded").fun
     assert least == pytest.approx(3.841458820694124 / 2, abs=1e-8)
     assert fit.reliability_at(low).low == pytest.approx(0.9, rel=1e-8)
 
