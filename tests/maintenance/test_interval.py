@@ -32,7 +32,7 @@ def test_a_life_given_in_any_way(given):
     assert advice.interval == pytest.approx(BEST, rel=1e-9)
     assert advice.saving == pytest.approx(1 - advice.cost_rate * 1000 * math.gamma(1.4) / 5)
     assert advice.bootstrap is None and advice.availability is None
-    assert "Replace at age 493.04695" in str(advice)
+    assert "Replace at age 493, which saves 39%" in str(advice)
 
 
 def test_records_given_in_any_way_agree_with_the_command(cli, tmp_path):

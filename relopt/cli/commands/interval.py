@@ -18,13 +18,14 @@ def _number_flags() -> list[declared.NumberFlag]:
         declared.NumberFlag(name, item.description, "Costs and aims")
         for name, item in Policy.inputs_of_family().items()
     ]
-    return [*of_policies, *declared.law_flags("The lifetime, without a file")]
+    return [*of_policies, *declared.law_flags("The lifetime; with records, what is known of it")]
 
 
 def _policy_help() -> dict[str, str]:
     from relopt.models.policies import Policy
 
-    return {"policy": f"One of {', '.join(Policy.registered())}."}
+    names = ", ".join(Policy.registered())
+    return {"policy": f"One of {names}. By default age; for a repair log, minimal-repair."}
 
 
 COMMAND_CLASS = declared.command_with(_number_flags, _policy_help)
@@ -38,7 +39,7 @@ def command(
             metavar="[FILE]", help="Failure records, or a table of assets and parameters."
         ),
     ] = None,
-    policy: Annotated[str, typer.Option()] = "age",
+    policy: Annotated[str | None, typer.Option()] = None,
     distribution: reading.Distribution = "weibull",
     bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
     seed: options.SeedOption = 1,
@@ -55,8 +56,11 @@ def command(
     as_of: reading.AsOf = None,
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
+    data: reading.Data = None,
+    failed: reading.Failed = None,
+    since: reading.Since = None,
 ) -> None:
-    """Find the best replacement interval, from failure records or from given parameters."""
+    """Find the best replacement or overhaul interval, from records or given parameters."""
     from relopt.maintenance.intervals.interval import interval
 
     with progress("Bootstrap") as advance:
@@ -73,6 +77,9 @@ def command(
             as_of=as_of,
             encoding=encoding,
             sheet=sheet,
+            data=data,
+            failed=failed,
+            since=since,
             progress=advance,
             **declared.given_numbers(context),
         )

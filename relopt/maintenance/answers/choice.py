@@ -45,7 +45,7 @@ class Choice:
     >>> choice.interval_words(), choice.near_words()
     ('4,100 hours', '3,600 to 4,700 hours')
     >>> choice.value_words()
-    '0.17 per hour  (running to failure: 0.3 per hour)'
+    '0.17 per hour  (running to failure: 0.30 per hour)'
     """
 
     interval: float
@@ -133,11 +133,19 @@ def per(unit: str | None) -> str:
 def measure_number(measure: str, value: float, digits: int) -> str:
     """A rate as a bare number, and a share of the time as a percentage."""
     if measure not in _SHARES:
-        return rounded(value, digits)
+        return _with_last_zeros(value, digits)
     if measure == "availability" and 0 < value < 1:
         # Its digits begin after the leading nines.
         digits += int(-math.log10(1 - value))
     return percent(value, digits)
+
+
+def _with_last_zeros(value: float, digits: int) -> str:
+    """0.30 and not 0.3, which would read as a rougher figure than it is."""
+    text = rounded(value, digits)
+    if "." not in text or "e" in text:
+        return text
+    return text + "0" * (digits - len(re.sub(r"\D", "", text).lstrip("0")))
 
 
 def measure_words(measure: str, value: float, unit: str | None, digits: int) -> str:

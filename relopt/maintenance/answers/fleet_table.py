@@ -11,7 +11,7 @@ from relopt.report.escape import printable
 from relopt.report.table import Figures, Table
 
 SCREEN_WIDTH = 80
-_GAP = 3
+_GAP = 2
 _ROOM_FOR_NAMES = 24
 _MOST_MARKS_IN_A_LINE = 7
 

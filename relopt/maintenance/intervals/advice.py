@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,20 @@ from relopt.cautions import warn
 from relopt.errors import DomainError
 from relopt.maintenance.intervals.bootstrap import Bootstrap
 from relopt.maintenance.intervals.question import Case, Question
+from relopt.models.lifetimes import HazardTrend, Lifetime
+from relopt.models.replacement import Replacement
+from relopt.report.rounding import with_unit
+
+
+class Rival(NamedTuple):
+    """Another law that fits the records as well, and what it advises."""
+
+    distribution: str
+    aic_behind: float
+    """Below 0 if it fits better."""
+    interval: float
+    excess: float
+    """If it is the true law: the share by which the advice given loses more than its own."""
 
 
 @dataclass(kw_only=True)
@@ -28,13 +44,28 @@ class Advice:
     reason: str | None = None
     reliability_alone: dict[str, float] | None = None
     bootstrap: Bootstrap | None = None
+    pooled: "Advice | None" = None
+    """With failure modes: the answer from one law for them all."""
+    pooled_excess: float = math.nan
+    """The share by which following that answer would lose more."""
+    rivals: list[Rival] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Warnings about the advice itself."""
+
+    @property
+    def warnings(self) -> list[str]:
+        of_fit = self.case.evidence.warnings if self.case.evidence else []
+        return [*of_fit, *self.doubts]
 
     @property
     def status(self) -> str:
         if self.error:
             return f"error: {self.error}"
         status = f"run to failure: {self.reason}" if self.reason else "ok"
-        if self.case.fit and self.case.fit.warnings:
+        evidence = self.case.evidence
+        if evidence and evidence.lower_bound_at:
+            return f"{status} (from a lower bound on the life)"
+        if evidence and evidence.is_vague:
             return f"{status} (the data barely fix the fit)"
         return status
 
@@ -45,7 +76,7 @@ def advise(question: Question) -> list[Advice]:
     advice = [Advice(case=case, error=case.error) for case in question.cases]
     while active := [item for item in advice if item.error is None]:
         try:
-            _solve(question, active)
+            _solve_by_parameters(question, active)
             break
         except DomainError as error:
             if question.single:
@@ -53,6 +84,33 @@ def advise(question: Question) -> list[Advice]:
                 raise
             for row in np.flatnonzero(np.broadcast_to(error.bad, len(active))):
                 _solve_alone(question, active[row], error)
+    return [_by_modes(question, item) for item in advice]
+
+
+def excess_loss(model: Replacement, interval: float, best: float) -> float:
+    """The share by which one asset loses more at `interval` than at `best`."""
+    loss, least = model.rule.aim.loss_from(model.measures([interval, best])).tolist()
+    if loss <= least:
+        return 0.0
+    return (loss - least) / abs(least) if least else math.inf
+
+
+def _by_modes(question: Question, pooled: Advice) -> Advice:
+    """The advice from the product of the failure modes, for an asset that has several."""
+    case = pooled.case
+    if not (case.evidence and case.evidence.modes):
+        return pooled
+    pooled.case = replace(case, evidence=case.evidence.without_modes())
+    advice = Advice(case=case, pooled=pooled)
+    try:
+        _solve(question, [advice], case.evidence.life)
+        if not pooled.error:
+            model = question.model(case.evidence.life, case.inputs)
+            advice.pooled_excess = excess_loss(model, pooled.interval, advice.interval)
+    except DomainError as error:
+        if question.single:
+            raise
+        advice.error = str(error)
     return advice
 
 
@@ -67,16 +125,21 @@ def _solve_alone(question: Question, item: Advice, shared: DomainError) -> None:
     """Set an asset aside, with a message that quotes its own values."""
     item.error = str(shared)
     try:
-        _solve(question, [item])
+        _solve_by_parameters(question, [item])
     except DomainError as own:
         item.error = str(own)
 
 
+def _solve_by_parameters(question: Question, advice: Sequence[Advice]) -> None:
+    life = question.life_with(_stacked([item.case.parameters for item in advice]))
+    _solve(question, advice, life)
+
+
 @np.errstate(all="ignore")
-def _solve(question: Question, advice: Sequence[Advice]) -> None:
-    parameters = _stacked([item.case.parameters for item in advice])
+def _solve(question: Question, advice: Sequence[Advice], life: Lifetime) -> None:
+    """`life` is one law, or a batch with one for each asset."""
     inputs = _stacked([item.case.inputs for item in advice])
-    model = question.model(parameters, inputs)
+    model = question.model(life, inputs)
     optimum = model.optimum()
     low, high = model.near_optimal(optimum)
     saving = optimum.saving
@@ -84,7 +147,7 @@ def _solve(question: Question, advice: Sequence[Advice]) -> None:
     names = _measure_names(question)
     alone = {}
     if changes := question.policy.for_reliability_alone(question.given):
-        plain = question.model(parameters, {**inputs, **changes}).optimum().interval
+        plain = question.model(life, {**inputs, **changes}).optimum().interval
         measure = question.aim.measure
         alone = {"interval": plain, measure: model.measures(plain)[measure]}
     for sentence in model.rule.cautions():
@@ -97,7 +160,8 @@ def _solve(question: Question, advice: Sequence[Advice]) -> None:
         if math.isfinite(item.interval):
             item.near = low.item(row), high.item(row)
         else:
-            item.reason = _why_not(question, item.case)
+            own_life = question.life_with(item.case.parameters) if life.batch_shape else life
+            item.reason = _why_not(question, own_life, item.case)
 
 
 def _stacked(rows: Sequence[Mapping[str, float]]) -> dict[str, Array]:
@@ -116,6 +180,9 @@ def _measure_names(question: Question) -> list[str]:
     return names
 
 
-def _why_not(question: Question, case: Case) -> str:
-    model = question.model(case.parameters, case.inputs)
+def _why_not(question: Question, life: Lifetime, case: Case) -> str:
+    if question.is_overhaul and life.hazard_trend() != HazardTrend.RISING:
+        return "failures come no faster as a machine ages, so an overhaul would prevent none"
+    model = question.model(life, case.inputs)
+    model.rule.time_words = partial(with_unit, unit=question.unit)
     return model.rule.why_not(lambda: float(model.optimum(local=True).interval))

@@ -1,15 +1,19 @@
-"""How sure an interval is: Efron's percentile bootstrap, over the units in the records."""
+"""How sure an interval is: Efron's percentile bootstrap."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError
 from relopt.maintenance.intervals.question import Case, Question
-from relopt.models.fitting import refit
+from relopt.maintenance.intervals.resampling import Resampling
+from relopt.models.failure_modes import CompetingModes
+from relopt.models.lifetimes import Lifetime
 
 _TAIL = (1 - 0.95) / 2
 
@@ -25,42 +29,66 @@ class Bootstrap:
     unusable: int
     """Resamples with no fit or no optimum, which the range leaves out."""
     seed: int
+    of: str = "units"
+    """What was drawn: "units", "machines", or for very few machines "simulated logs"."""
+    shortcut: str | None = None
+    """What was done to bound the work on very long records."""
 
 
 def resample(
-    question: Question, case: Case, *, resamples: int, seed: int, step: Callable[[], None]
+    question: Question,
+    case: Case,
+    plan: Resampling,
+    best: float,
+    *,
+    seed: int,
+    step: Callable[[], None],
 ) -> Bootstrap | None:
     """Refit and solve on resampled records. An asset's range does not depend on the others."""
-    assert case.sample is not None and case.fit is not None
     rng = np.random.default_rng(seed)
-    laws = []
-    for _ in range(resamples):
+    drawn = []
+    for _ in range(plan.resamples):
         with suppress(InputError):
-            laws.append(refit(case.sample.resampled(rng), case.fit.life).parameters)
+            drawn.append(plan.draw(rng))
         step()
-    found = _rough_optima(question, laws, case.inputs)
+    lives = [life for life in drawn if life is not None]
+    endless = np.full(len(drawn) - len(lives), np.inf)
+    found = np.append(_rough_optima(question, lives, case.inputs), endless)
     if not found.size:
         return None
+    if plan.stand_in is not None:
+        # The resamples scatter about the thinned records' optimum, which is a little off.
+        for centre in _rough_optima(question, [plan.stand_in], case.inputs):
+            if math.isfinite(centre) and math.isfinite(best):
+                found *= best / centre
     low, high = np.quantile(found, [_TAIL, 1 - _TAIL], method="nearest").tolist()
     return Bootstrap(
         low=low,
         high=high,
         run_to_failure_share=float(np.isinf(found).mean()),
-        resamples=resamples,
-        unusable=resamples - found.size,
+        resamples=plan.resamples,
+        unusable=plan.resamples - found.size,
         seed=seed,
+        of=plan.of,
+        shortcut=plan.shortcut,
     )
 
 
 def _rough_optima(
-    question: Question, laws: Sequence[Mapping[str, Array | float]], inputs: Mapping[str, float]
+    question: Question, lives: Sequence[Lifetime], inputs: Mapping[str, float]
 ) -> Array:
-    """The best interval under each law that has one."""
-    while laws:
-        parameters = {name: np.array([law[name] for law in laws]) for name in laws[0]}
+    """The best interval under each life that has one."""
+    while lives:
         try:
-            return question.model(parameters, inputs).optimum(rough=True).interval
+            return question.model(_stacked(lives), inputs).optimum(rough=True).interval
         except DomainError as error:
-            bad = np.broadcast_to(error.bad, len(laws))
-            laws = [law for law, flagged in zip(laws, bad, strict=True) if not flagged]
+            bad = np.broadcast_to(error.bad, len(lives))
+            lives = [life for life, flagged in zip(lives, bad, strict=True) if not flagged]
     return np.empty(0)
+
+
+def _stacked(lives: Sequence[Lifetime]) -> Lifetime:
+    if isinstance(lives[0], CompetingModes):
+        return CompetingModes.stacked(cast(Sequence[CompetingModes], lives))
+    rows = [life.parameters for life in lives]
+    return type(lives[0])(**{name: np.array([row[name] for row in rows]) for name in rows[0]})

@@ -1,15 +1,17 @@
-"""The aim's measure against the interval."""
+"""The aim's measure against the interval, and the records against their fit."""
 
 import math
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from relopt.maintenance.fits.figure import asset_panels
+from relopt.arrays import Array
+from relopt.maintenance.answers.curve import draw_curve
+from relopt.maintenance.fits.figure import asset_panels, draw_asset
 from relopt.maintenance.intervals.advice import Advice
 from relopt.maintenance.intervals.question import Question
+from relopt.maintenance.intervals.wording import choice_of
 from relopt.report.figure import COLORS, label, new_figure
 
 
@@ -22,23 +24,35 @@ def interval_figure(question: Question, advice: Sequence[Advice]) -> Figure:
     return figure
 
 
+def records_figure(question: Question, advice: Sequence[Advice]) -> Figure:
+    """Each fitted asset's probability plot, or a log's mean cumulative function."""
+    fitted = [item.case.evidence.asset for item in advice if item.case.evidence and not item.error]
+    with new_figure() as figure:
+        for axes, asset in zip(asset_panels(figure, len(fitted)), fitted, strict=True):
+            draw_asset(axes, asset, question.unit)
+    return figure
+
+
 def _draw(axes: Axes, question: Question, advice: Advice) -> None:
-    measure = question.aim.measure
-    model = question.model(advice.case.parameters, advice.case.inputs)
+    case, measure = advice.case, question.aim.measure
+    model = question.model(question.life_of(case), case.inputs)
+
+    def curve(intervals: Array) -> Array:
+        return model.measures(intervals)[measure]
+
     middle = float(model.life.time_at_hazard(1.0)) if advice.reason else advice.interval
-    times = middle * np.linspace(0.2, 3.5, 300)
-    axes.plot(times, model.measures(times)[measure])
-    if math.isfinite(advice.without[measure]):
-        axes.axhline(advice.without[measure], color="grey", linestyle="--", label="run to failure")
-    if advice.near:
-        best = f"best: {advice.interval:.4g}"
-        axes.plot(advice.interval, advice.measures[measure], "o", color=COLORS[1], label=best)
-        low, high = np.clip(advice.near, times[0], times[-1])
-        axes.axvspan(low, high, color=COLORS[2], alpha=0.15, label="within 1%")
+    draw_curve(axes, choice_of(question, advice), curve, middle)
+    _, end = axes.get_xlim()
     alone = advice.reliability_alone
-    if alone and alone["interval"] < times[-1]:
+    if alone and alone["interval"] < end:
         point = alone["interval"], alone[measure]
         axes.plot(*point, "s", color=COLORS[3], label="by reliability alone")
-    title = label(advice.case.name or question.policy.title)
-    axes.set(title=title, xlabel="interval", ylabel=measure.replace("_", " "), xlim=(0, times[-1]))
-    axes.legend()
+    if advice.pooled and math.isfinite(pooled := advice.pooled.interval) and pooled < end:
+        worth = model.measures(pooled)[measure]
+        axes.plot(pooled, worth, "D", color=COLORS[4], label="with the modes pooled")
+    if case.evidence and case.evidence.oldest < end:
+        oldest = case.evidence.oldest
+        axes.axvspan(oldest, end, color="grey", alpha=0.1, linewidth=0, label="beyond the records")
+    axes.set_title(label(case.name or question.words.heading))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend()

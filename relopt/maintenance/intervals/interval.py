@@ -8,11 +8,13 @@ from pathlib import Path
 
 from relopt.arguments import Progress, argument, whole_number
 from relopt.cautions import warn
-from relopt.errors import InputError
+from relopt.errors import quote
 from relopt.maintenance.intervals.advice import Advice, advise
 from relopt.maintenance.intervals.bootstrap import resample
-from relopt.maintenance.intervals.problem_file import problem_text
+from relopt.maintenance.intervals.doubts import add_doubts
+from relopt.maintenance.intervals.problem_file import check_writable, problem_text
 from relopt.maintenance.intervals.question import Question
+from relopt.maintenance.intervals.resampling import resampling
 from relopt.maintenance.intervals.result import IntervalResult
 from relopt.maintenance.intervals.sources import ask
 from relopt.models.policies import Policy
@@ -21,13 +23,14 @@ from relopt.report.files import keep_input, write_text
 from relopt.report.result import keeping_warnings
 
 _MOST_RESAMPLES = 1_000_000
+_MOST_DOUBTS_SPELT_OUT = 10
 
 
 @keeping_warnings
 def interval(
     source: object = None,
     *,
-    policy: str | type[Policy] = "age",
+    policy: str | type[Policy] | None = None,
     distribution: str | None = None,
     bootstrap: int = 500,
     seed: int = 1,
@@ -38,6 +41,9 @@ def interval(
     as_of: str | datetime.date | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    data: str | None = None,
+    failed: object = None,
+    since: str | datetime.date | None = None,
     progress: Progress | None = None,
     **numbers: float | None,
 ) -> IntervalResult:
@@ -46,6 +52,9 @@ def interval(
     The aim follows from the numbers given: with `revenue`, the greatest profit; else with stop
     times, the greatest availability; else the least cost per unit of time.
 
+    The model follows the records. With several failure modes, a unit's reliability is the product
+    of theirs. A repair log gets an overhaul interval, under minimal repair.
+
     Parameters
     ----------
     source
@@ -53,21 +62,23 @@ def interval(
         role; the result of `relopt.fit`; or a lifetime, which may be a frozen `scipy.stats` one.
         Leave it out to give the law's parameters as keywords.
     policy
-        "age", "minimal-repair", "block", or a subclass of `relopt.Policy` or its name.
+        "age", "minimal-repair", "block", or a subclass of `relopt.Policy` or its name. By
+        default it is "age", and for a repair log "minimal-repair".
     distribution
         The law to fit, or that the parameters belong to. By default it is "weibull", or that of
         the fit or lifetime given.
     bootstrap, seed
-        How many times to resample the records, or 0 for never, and the seed for it.
+        How many times to resample the units or machines, or 0 for never, and the seed for it.
     write_problem
         Write one asset's case to this path as a problem file.
-    column, decimal, date_order, as_of, encoding, sheet
+    column, decimal, date_order, as_of, encoding, sheet, data, failed, since
         How to read the table, as for `relopt.fit`.
     progress
         Called with the resamples done and their total.
     **numbers
-        The law's parameters, such as `shape` and `scale`, and the policy's inputs. In a table of
-        assets, these fill what the table leaves blank. The built-in policies take:
+        The law's parameters, such as `shape` and `scale`, and the policy's inputs. With records, a
+        parameter is taken as known and the rest are fitted. In a table of assets, these numbers
+        fill what the table leaves blank. The built-in policies take:
 
         - `preventive_cost`, `corrective_cost`: of a planned replacement, and of a failure in all.
         - `preventive_time`, `corrective_time`: how long each stops the unit.
@@ -110,26 +121,43 @@ def interval(
         as_of=as_of,
         encoding=encoding,
         sheet=sheet,
+        data=data,
+        failed=failed,
+        since=since,
     )
     question = ask(
         source,
         distribution=distribution,
-        policy=Policy.find(policy),
+        policy=None if policy is None else Policy.find(policy),
         numbers=numbers,
         reading=reading,
     )
     if write_problem:
         keep_input(question.file, Path(write_problem))
-        if len(question.cases) > 1:
-            raise InputError(f"{argument('write_problem')} takes one asset, and there are several")
+        check_writable(question)
     advice = advise(question)
     if resamples:
         _add_bootstrap(question, advice, resamples, seed, progress)
+    for item in advice:
+        add_doubts(question, item)
     if write_problem:
         write_text(Path(write_problem), problem_text(question, advice[0]))
+    _warn_of(question, advice)
+    return IntervalResult(question, advice)
+
+
+def _warn_of(question: Question, advice: Sequence[Advice]) -> None:
+    if question.single:
+        for sentence in advice[0].doubts:
+            warn(sentence)
+        return
+    doubts = [f"{quote(item.case.name)}: {doubt}" for item in advice for doubt in item.doubts]
+    for sentence in doubts[:_MOST_DOUBTS_SPELT_OUT]:
+        warn(sentence)
+    if more := doubts[_MOST_DOUBTS_SPELT_OUT:]:
+        warn(f"there are {len(more):,} more doubts about the advice; see the table")
     if unanswered := sum(item.error is not None for item in advice):
         warn(f"{unanswered:,} of {len(advice):,} assets have no answer; see their status")
-    return IntervalResult(question, advice)
 
 
 def _add_bootstrap(
@@ -139,12 +167,17 @@ def _add_bootstrap(
     seed: int,
     progress: Progress | None,
 ) -> None:
-    fitted = [item for item in advice if item.case.fit and item.error is None]
-    done = count(1)
+    plans = [
+        (item, plan)
+        for item in advice
+        if item.case.evidence and item.error is None
+        if (plan := resampling(item.case.evidence, resamples))
+    ]
+    done, total = count(1), sum(plan.resamples for _, plan in plans)
 
     def step() -> None:
         if progress:
-            progress(next(done), len(fitted) * resamples)
+            progress(next(done), total)
 
-    for item in fitted:
-        item.bootstrap = resample(question, item.case, resamples=resamples, seed=seed, step=step)
+    for item, plan in plans:
+        item.bootstrap = resample(question, item.case, plan, item.interval, seed=seed, step=step)

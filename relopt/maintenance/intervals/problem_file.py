@@ -7,6 +7,30 @@ from relopt.errors import InputError
 from relopt.maintenance.intervals.advice import Advice
 from relopt.maintenance.intervals.question import Question
 from relopt.models.lifetimes import LIFETIMES
+from relopt.records.source import column_argument
+
+
+def check_writable(question: Question) -> None:
+    """Refuse, before any work is done, a case that a problem file cannot hold."""
+    flag, case = argument("write_problem"), question.cases[0]
+    if len(question.cases) > 1:
+        raise InputError(f"{flag} takes one asset, and there are several")
+    if case.evidence and case.evidence.modes:
+        raise InputError(
+            f"{flag} writes one law, and this advice rests on {len(case.evidence.modes)} failure "
+            f"modes; leave it out, or pool the modes with {column_argument('mode', 'none')}"
+        )
+
+
+def _origin(question: Question, advice: Advice) -> str:
+    evidence = advice.case.evidence
+    if evidence is None:
+        return "given parameters"
+    if question.is_overhaul:
+        return "the power law fitted to a repair log"
+    if evidence.lower_bound_at:
+        return "a lower confidence bound on the life, as no unit had failed"
+    return "a fit to records"
 
 
 def problem_text(question: Question, advice: Advice) -> str:
@@ -14,15 +38,14 @@ def problem_text(question: Question, advice: Advice) -> str:
     if advice.error:
         raise InputError(advice.error)
     case, aim = advice.case, question.aim
-    life = question.model(case.parameters, case.inputs).life
+    life = question.life_of(case)
     if LIFETIMES.get(life.name) is not type(life):
         raise InputError(f"{argument('write_problem')} needs a law that a problem file can name")
     middle = float(life.time_at_hazard(1.0)) if advice.reason else advice.interval
-    origin = "a fit to records" if case.fit else "given parameters"
     bounds = {"low": float(f"{middle / 100:.1g}"), "high": float(f"{middle * 20:.1g}")}
     file: dict[str, object] = {
         "description": f"{question.title}.",
-        "source": f"Written by `relopt interval`, from {origin}.",
+        "source": f"Written by `relopt interval`, from {_origin(question, advice)}.",
         "parameters": {"interval": middle, **case.parameters, **case.inputs},
         "model": {
             "kind": "replacement",

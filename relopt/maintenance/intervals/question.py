@@ -3,14 +3,37 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from relopt.models.fitting import Fit, Sample
+from relopt.maintenance.intervals.evidence import Evidence
 from relopt.models.lifetimes import Lifetime
 from relopt.models.policies import Policy
 from relopt.models.policies.aims import Aim, aim_for
 from relopt.models.replacement import Replacement
+
+
+class Words(NamedTuple):
+    """What the work is called."""
+
+    heading: str
+    title: str
+    action: str
+    """It comes before the interval."""
+    never: str
+    """The advice where the work does not pay."""
+    nothing: str
+    """The same as a noun."""
+
+
+_OVERHAUL = Words(
+    heading="Overhaul interval",
+    title="Overhaul to as good as new, with minimal repairs between",
+    action="Overhaul every",
+    never="Do not overhaul",
+    nothing="never overhauling",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,11 +42,10 @@ class Case:
 
     name: str = ""
     parameters: dict[str, float] = field(default_factory=dict)
-    """Of its lifetime."""
+    """Of its lifetime; with failure modes, of one law for them all."""
     inputs: dict[str, float] = field(default_factory=dict)
     """Of the policy."""
-    sample: Sample | None = None
-    fit: Fit | None = None
+    evidence: Evidence | None = None
     error: str | None = None
 
 
@@ -39,6 +61,10 @@ class Question:
     account: Sequence[str] = ()
     """How the table was read."""
     file: Path | None = None
+    unit: str | None = None
+    """Of time."""
+    is_overhaul: bool = False
+    """The records are a repair log."""
 
     @property
     def given(self) -> list[str]:
@@ -49,11 +75,24 @@ class Question:
         return aim_for(self.given)
 
     @property
-    def title(self) -> str:
-        return f"{self.policy.title}, for the {self.aim.goal}"
+    def words(self) -> Words:
+        if self.is_overhaul:
+            return _OVERHAUL
+        policy = self.policy
+        return Words(
+            "Replacement interval", policy.title, policy.action, policy.never, "running to failure"
+        )
 
-    def model(
-        self, parameters: Mapping[str, ArrayLike], inputs: Mapping[str, ArrayLike]
-    ) -> Replacement:
-        life = self.law if isinstance(self.law, Lifetime) else self.law(**parameters)
+    @property
+    def title(self) -> str:
+        return f"{self.words.title}, for the {self.aim.goal}"
+
+    def life_with(self, parameters: Mapping[str, ArrayLike]) -> Lifetime:
+        return self.law if isinstance(self.law, Lifetime) else self.law(**parameters)
+
+    def life_of(self, case: Case) -> Lifetime:
+        """The life that the advice rests on: the product of the failure modes, if it has any."""
+        return case.evidence.life if case.evidence else self.life_with(case.parameters)
+
+    def model(self, life: Lifetime, inputs: Mapping[str, ArrayLike]) -> Replacement:
         return Replacement(life, policy=self.policy, **inputs)

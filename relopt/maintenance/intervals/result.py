@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from relopt.errors import InputError, quote, unknown
+from relopt.maintenance.answers.fleet_table import SCREEN_WIDTH, wrapped
+from relopt.maintenance.intervals import wording
 from relopt.maintenance.intervals.advice import Advice
 from relopt.maintenance.intervals.bootstrap import Bootstrap
 from relopt.maintenance.intervals.question import Question
-from relopt.maintenance.intervals.wording import advice_blocks, advice_data, advice_table
+from relopt.maintenance.intervals.tables import advice_data, advice_table, readers_table
+from relopt.models.fit import as_floats
 from relopt.models.lifetimes import Lifetime
-from relopt.report.blocks import Block, Note
+from relopt.report.blocks import Answer, Block, Facts, Note
 from relopt.report.result import Result
 from relopt.report.table import Table
 
@@ -25,7 +28,7 @@ class NoSingleAnswerError(InputError, AttributeError):
 
 
 class IntervalResult(Result):
-    """The best replacement interval of one asset, or of each in a fleet.
+    """The best replacement or overhaul interval of one asset, or of each in a fleet.
 
     For a fleet, `result["pump"]` or `result[0]` is one asset's own result, `assets` names them and
     `to_frame` tabulates them. The numbers below are one asset's. Asking them of a fleet, or of an
@@ -48,7 +51,15 @@ class IntervalResult(Result):
     reliability_alone : dict or None
         With decay, the best interval if there were none, and the profit rate that it really gives.
     life : Lifetime
-        The law, fitted or given. `parameters` has its parameters.
+        The law that the advice rests on: given, fitted, or the product of the failure modes.
+    parameters : dict
+        Of the law given, or of the one fitted to all rows together.
+    modes : dict
+        Each failure mode's parameters. Empty unless the records have several modes.
+    pooled : IntervalResult or None
+        With modes, the answer from one law for them all.
+    unit : str or None
+        Of time, if the records say.
     name, status : str
         The asset's name, and "ok" or what is the matter.
     policy, aim, distribution : str
@@ -69,6 +80,7 @@ class IntervalResult(Result):
         self.policy = question.policy.name
         self.aim = question.aim.name
         self.distribution = question.law.name
+        self.unit = question.unit
 
     @property
     def assets(self) -> list[str]:
@@ -153,17 +165,27 @@ class IntervalResult(Result):
 
     @property
     def life(self) -> Lifetime:
-        case = self._answer().case
-        return self._question.model(case.parameters, case.inputs).life
+        return self._question.life_of(self._answer().case)
+
+    @property
+    def modes(self) -> dict[str, dict[str, float]]:
+        evidence = self._answer().case.evidence
+        laws = evidence.modes if evidence else {}
+        return {name: as_floats(law) for name, law in laws.items()}
+
+    @property
+    def pooled(self) -> "IntervalResult | None":
+        pooled = self._answer().pooled
+        return self._own_result(pooled) if pooled else None
 
     def _own_result(self, advice: Advice) -> "IntervalResult":
         case = advice.case
         question = replace(self._question, cases=[case], single=True, account=())
         result = IntervalResult(question, [advice])
-        if case.fit:
-            result.warnings.extend(case.fit.warnings)
+        result.warnings.extend(advice.warnings)
         if not advice.error and self.warnings:
-            result.warnings.extend(question.model(case.parameters, case.inputs).rule.cautions())
+            model = question.model(question.life_of(case), case.inputs)
+            result.warnings.extend(model.rule.cautions())
         return result
 
     def _only(self) -> Advice:
@@ -182,7 +204,11 @@ class IntervalResult(Result):
         return advice
 
     def _title(self) -> str:
-        return "Replacement interval" if self._question.single else "Replacement intervals"
+        question = self._question
+        heading = question.words.heading if question.single else f"{question.words.heading}s"
+        subject = self._advice[0].case.name if question.single else ""
+        subject = subject or (question.file.name if question.file else "")
+        return f"{heading}: {subject}" if subject else heading
 
     def _data(self) -> dict[str, object]:
         question = self._question
@@ -191,14 +217,37 @@ class IntervalResult(Result):
         else:
             each = [{"asset": a.case.name, **advice_data(question, a)} for a in self._advice]
             answer = {"assets": each}
-        return {"policy": self.policy, "aim": self.aim, **answer, "reading": list(question.account)}
+        reading = {"unit": self.unit, "reading": list(question.account)}
+        return {"policy": self.policy, "aim": self.aim, **answer, **reading}
 
     def _blocks(self) -> list[Block]:
+        question = self._question
+        if not self._has_one_answer():
+            account = "\n".join(wrapped(line, SCREEN_WIDTH) for line in question.account)
+            return [Note(account), readers_table(question, self._advice, SCREEN_WIDTH)]
+        advice = self._only()
+        return [
+            Note("\n".join(question.account)),
+            "\n".join([f"{question.title}.", *wording.life_lines(question, advice)]),
+            Answer(wording.sentence(question, advice)),
+            Facts(wording.key_figures(question, advice)),
+        ]
+
+    def _notebook_blocks(self) -> Sequence[Block]:
+        if self._has_one_answer():
+            return super()._notebook_blocks()
         account = Note("\n".join(self._question.account))
-        blocks: list[Block] = [account] if account.text else []
-        if self._question.single and not self._only().error:
-            return [*blocks, *advice_blocks(self._question, self._only())]
-        return [*blocks, self._table()]
+        return [self._warnings_block(), account, readers_table(self._question, self._advice, None)]
+
+    def _page_blocks(self) -> list[Block]:
+        from relopt.maintenance.intervals.page import asset_page, fleet_page
+
+        if self._has_one_answer():
+            return asset_page(self._question, self._only(), self.warnings)
+        return fleet_page(self._question, self._advice, self.warnings)
+
+    def _has_one_answer(self) -> bool:
+        return self._question.single and not self._only().error
 
     def _table(self) -> Table:
         return advice_table(self._question, self._advice)

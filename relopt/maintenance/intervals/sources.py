@@ -1,54 +1,85 @@
 """From whatever `interval` is given to the question that it answers."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import cast
 
 from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
-from relopt.cautions import remember, warn
+from relopt.cautions import remember
 from relopt.errors import InputError, unknown
-from relopt.maintenance.fits.fleet import Asset, fit_fleet
+from relopt.maintenance.fits.fleet import Fleet, TooFewFailures, fit_fleet
 from relopt.maintenance.fits.result import Fitted
+from relopt.maintenance.intervals.evidence import Evidence
 from relopt.maintenance.intervals.question import Case, Question
 from relopt.models.domain import finite, positive
 from relopt.models.lifetimes import LIFETIMES, Lifetime, Weibull, as_lifetime, family
 from relopt.models.policies import Policy
-from relopt.records import assets, failures
+from relopt.models.policies.age import AgeReplacement
+from relopt.models.policies.minimal_repair import MinimalRepair
+from relopt.records import asking, assets, roles
+from relopt.records.reader import records_in
 from relopt.records.sheet import Sheet, read_sheet
 from relopt.records.source import Reading, Source, in_source, source_path
+from relopt.records.units import time_unit
 
 Numbers = dict[str, float]
+
+# What may be given with records, and an example of each.
+_KNOWABLE = {"shape": 2, "sigma": 0.5}
 
 
 def ask(
     source: object,
     *,
     distribution: str | None,
-    policy: type[Policy],
+    policy: type[Policy] | None,
     numbers: Mapping[str, object],
     reading: Reading,
 ) -> Question:
-    """`numbers` are the keywords that belong to the law or to the policy."""
+    """`numbers` are the keywords of the law and of the policy. No policy leaves it to the data."""
     law = family(distribution or Weibull.name)
-    parameters, inputs = _sorted_numbers(numbers, law, policy)
+    for_lives = policy or AgeReplacement
+    parameters, inputs = _sorted_numbers(numbers, law, for_lives)
     if source is None:
-        return _from_parameters(law, parameters, policy, inputs)
-    if parameters:
-        what = "a file" if source_path(source) else "the first argument"
-        raise InputError(f"give {what} or {argument(next(iter(parameters)))}, not both")
+        return _from_parameters(law, parameters, for_lives, inputs)
+    is_life = isinstance(source, Lifetime) or hasattr(source, "logpdf")
+    is_table = not (is_life or isinstance(source, Fitted))
+    for name in parameters:
+        if not (is_table and name in _knowable(law)):
+            what = "a file" if source_path(source) else "the first argument"
+            raise InputError(f"give {what} or {argument(name)}, not both")
     if isinstance(source, Fitted):
-        question = _from_fit(source, policy, inputs)
-    elif isinstance(source, Lifetime) or hasattr(source, "logpdf"):
-        question = _from_life(as_lifetime(source), policy, inputs)
+        remember(*source.warnings)
+        fitted_law = family(source.distribution)
+        question = _from_fleet(source.fleet, fitted_law, for_lives, inputs, source.file)
+    elif is_life:
+        question = _from_life(as_lifetime(source), for_lives, inputs)
     else:
-        return _from_table(cast(Source, source), law, policy, inputs, reading)
+        question = _from_table(cast(Source, source), law, for_lives, parameters, inputs, reading)
     if distribution and law.name != question.law.name:
         chosen = argument("distribution", distribution)
         raise InputError(f"the life given is {question.law.name}, so leave out {chosen}")
-    if reading != Reading():
+    if reading != Reading() and not is_table:
         raise InputError("a fit or a lifetime has no table to read; leave out the reading keywords")
-    return question
+    return replace(question, policy=_policy_for_log(policy)) if question.is_overhaul else question
+
+
+def _knowable(law: type[Lifetime]) -> list[str]:
+    return [name for name in law.parameter_names if name in _KNOWABLE]
+
+
+def _policy_for_log(named: type[Policy] | None) -> type[Policy]:
+    if named and not named.repairs_minimally:
+        raise InputError(
+            f"this is a repair log, whose machines are as old after a repair as before, and the "
+            f"policy {named.name!r} takes every failure to renew the unit. For an overhaul "
+            f"interval, leave out {argument('policy')}; if each row is the life of a new part, "
+            f"say {argument('data', 'lifetimes')}"
+        )
+    return named or MinimalRepair
 
 
 def _sorted_numbers(
@@ -98,44 +129,50 @@ def _from_life(life: Lifetime, policy: type[Policy], inputs: Numbers) -> Questio
     return Question(cases=[Case(parameters=parameters, inputs=inputs)], law=life, policy=policy)
 
 
-def _from_fit(fitted: Fitted, policy: type[Policy], inputs: Numbers) -> Question:
-    remember(*fitted.warnings)
+def _from_fleet(
+    fleet: Fleet, law: type[Lifetime], policy: type[Policy], inputs: Numbers, file: Path | None
+) -> Question:
+    cases = [
+        Case(
+            name=evidence.asset.name,
+            parameters=evidence.parameters,
+            inputs=inputs,
+            evidence=evidence,
+            error=evidence.asset.error,
+        )
+        for evidence in map(Evidence, fleet.assets)
+    ]
     return Question(
-        cases=_fitted_cases(fitted.fleet.assets, inputs),
-        law=family(fitted.distribution),
+        cases=cases,
+        law=law,
         policy=policy,
-        single=fitted.fleet.single,
-        account=fitted.fleet.account,
-        file=fitted.file,
+        single=fleet.single,
+        account=fleet.account,
+        file=file,
+        unit=fleet.unit,
+        is_overhaul=any(asset.log for asset in fleet.assets),
     )
 
 
-def _fitted_cases(fitted: Sequence[Asset], inputs: Numbers) -> list[Case]:
-    return [
-        Case(
-            name=asset.name,
-            parameters=asset.fit.parameters if asset.fit else {},
-            inputs=inputs,
-            sample=asset.sample,
-            fit=asset.fit,
-            error=asset.error,
-        )
-        for asset in fitted
-    ]
-
-
 def _from_table(
-    source: Source, law: type[Lifetime], policy: type[Policy], inputs: Numbers, reading: Reading
+    source: Source,
+    law: type[Lifetime],
+    policy: type[Policy],
+    known: Numbers,
+    inputs: Numbers,
+    reading: Reading,
 ) -> Question:
     """Failure records, or a table of assets with their parameters: the header tells which."""
     columns = _asset_columns(law, policy)
     asset_roles = assets.roles(columns)
+    path = source_path(source)
+    path = path.absolute() if path else None
 
     def lists_assets(found: Collection[str]) -> bool:
-        return all(name in found for name in law.inputs)
+        return reading.data is None and all(name in found for name in law.inputs)
 
     def missing(found: Collection[str]) -> str | None:
-        lack = failures.missing(found)
+        lack = roles.missing(found)
         if lists_assets(found) or not lack:
             return None
         return f"{lack}. A table of assets needs {' and '.join(law.inputs)}"
@@ -143,27 +180,38 @@ def _from_table(
     with in_source(source):
         sheet = read_sheet(
             source,
-            {**failures.ROLES, **asset_roles},
+            {**roles.ROLES, **asset_roles},
             missing=missing,
             reading=reading,
-            narrow=lambda found: asset_roles if lists_assets(found) else failures.ROLES,
+            narrow=lambda found: asset_roles if lists_assets(found) else {},
         )
-        if lists_assets(sheet.positions):
-            cases = _listed_cases(sheet, assets.read_assets(sheet, columns, inputs), law)
-            account, single = [f"Read {len(cases):,} assets.", *sheet.account()], False
-        else:
-            fleet = fit_fleet(failures.read_failures(sheet), law.name)
-            cases, account, single = (
-                _fitted_cases(fleet.assets, inputs),
-                fleet.account,
-                fleet.single,
-            )
-    if single and cases[0].fit:
-        for sentence in cases[0].fit.warnings:
-            warn(sentence)
-    path = source_path(source)
-    path = path.absolute() if path else None
-    return Question(cases=cases, law=law, policy=policy, single=single, account=account, file=path)
+        if not lists_assets(sheet.positions):
+            return _from_fleet(_fitted(sheet, law, known), law, policy, inputs, path)
+        for name in known:
+            raise InputError(f"the table gives each asset's {name}, so leave out {argument(name)}")
+        cases = _listed_cases(sheet, assets.read_assets(sheet, columns, inputs), law)
+    unit = _unit_of_table(sheet, columns)
+    counted = f"Read as a table of assets: {len(cases):,} with their parameters."
+    account = [counted, *sheet.account()]
+    return Question(
+        cases=cases, law=law, policy=policy, single=False, account=account, file=path, unit=unit
+    )
+
+
+def _fitted(sheet: Sheet, law: type[Lifetime], known: Numbers) -> Fleet:
+    try:
+        return fit_fleet(records_in(sheet), law.name, known=known)
+    except TooFewFailures as error:
+        if not (knowable := _knowable(law)):
+            raise
+        name = knowable[0]
+        reason = f"{error.reason}. If you know the {name}, give it; this value is only an example"
+        raise asking.question(reason, [argument(name, _KNOWABLE[name])]) from None
+
+
+def _unit_of_table(sheet: Sheet, columns: Mapping[str, assets.Column]) -> str | None:
+    times = [name for name, column in columns.items() if column.unit == "time" and name in sheet]
+    return next(filter(None, (time_unit(sheet.title(name)) for name in times)), None)
 
 
 def _asset_columns(law: type[Lifetime], policy: type[Policy]) -> dict[str, assets.Column]:

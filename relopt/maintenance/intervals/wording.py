@@ -1,121 +1,206 @@
-"""Advice on replacement intervals as sentences, a table and JSON."""
+"""One asset's advice as sentences, rounded to what its inputs support."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Mapping
 
-from relopt.maintenance.fits.data import fit_json
-from relopt.maintenance.fits.fleet import Asset
-from relopt.maintenance.intervals.advice import Advice
+from relopt.maintenance.answers.choice import (
+    GIVEN_DIGITS,
+    Choice,
+    estimated_digits,
+    measure_words,
+    per,
+    range_words,
+)
+from relopt.maintenance.intervals.advice import Advice, excess_loss
 from relopt.maintenance.intervals.bootstrap import Bootstrap
 from relopt.maintenance.intervals.question import Question
-from relopt.report.blocks import Answer, Block, Facts
-from relopt.report.table import Table, display
+from relopt.maintenance.intervals.resampling import SIMULATED
+from relopt.models.lifetimes import Lifetime
+from relopt.report.rounding import percent, rounded, with_unit
 
-_TABLE_NOTE = (
-    "saving is a share of running to failure's; near_low to near_high is within 1% of the best."
-)
+# Enough to show a number that the user typed as it was typed.
+_TYPED_DIGITS = 8
+ENDLESS_SAVING = "grows with time, as failures would come ever faster"
 
 
-def advice_data(question: Question, advice: Advice) -> dict[str, object]:
-    case = advice.case
-    answer = {
-        "status": advice.status,
-        "interval": advice.interval,
-        "cost_rate": None,
-        **advice.measures,
-        "run_to_failure": advice.without,
-        "saving": advice.saving,
-        "within_1_percent": advice.near,
-        "reason": advice.reason,
-        "reliability_alone": advice.reliability_alone,
-        "bootstrap": asdict(advice.bootstrap) if advice.bootstrap else None,
-        "distribution": question.law.name,
-        "parameters": {name: case.parameters.get(name) for name in question.law.parameter_names},
-    }
-    return answer | fit_json(
-        Asset(sample=case.sample, fit=case.fit, cautions=case.fit.warnings if case.fit else [])
+def choice_of(question: Question, advice: Advice, measure: str | None = None) -> Choice:
+    """The advice by the aim's measure, or by another."""
+    measure = measure or question.aim.measure
+    digits = GIVEN_DIGITS
+    if advice.case.evidence:
+        spread = advice.bootstrap
+        digits = estimated_digits(advice.interval, (spread.low, spread.high) if spread else None)
+    return Choice(
+        interval=advice.interval,
+        measure=measure,
+        value=advice.measures[measure],
+        without=advice.without[measure],
+        near=advice.near,
+        unit=question.unit,
+        digits=digits,
+        nothing=question.words.nothing,
     )
 
 
-def advice_blocks(question: Question, advice: Advice) -> list[Block]:
-    policy, case = question.policy, advice.case
-    life = f"{question.law.name.capitalize()} life"
-    if case.parameters:
-        life += ": " + ", ".join(f"{name} {value:.6g}" for name, value in case.parameters.items())
+def sentence(question: Question, advice: Advice) -> str:
+    """What to do, and what it gains."""
+    words, choice, aim = question.words, choice_of(question, advice), question.aim
     if advice.reason:
-        answer = f"{policy.never}: {advice.reason}."
-    else:
-        answer = f"{policy.action} {advice.interval:.10g}."
-    return [f"{question.title}. {life}.", Answer(answer), Facts(_facts(question, advice))]
+        return f"{words.never}: {advice.reason}."
+    action = f"{words.action} {choice.interval_words()}"
+    if not question.unit and words.action.endswith("every"):
+        action += " units of time"
+    evidence = advice.case.evidence
+    if evidence and evidence.lower_bound_at:
+        return f"{action} at the earliest: no unit has failed, so the life may be far longer."
+    if not choice.has_baseline:
+        return f"{action}, and repair what fails in between."
+    if advice.without.get("profit_rate", 0) > 0 and aim.measure == "profit_rate":
+        return f"{action}, which earns {percent(advice.saving)} more than {words.nothing}."
+    if aim.measure == "profit_rate":
+        return f"{action}, since {words.nothing} makes no profit."
+    saved = f"{percent(advice.saving)} of the {aim.saving_of}"
+    return f"{action}, which saves {saved} of {words.nothing}."
 
 
-def _facts(question: Question, advice: Advice) -> dict[str, str]:
-    aim, facts = question.aim, {}
-    for name, value in advice.measures.items():
-        versus = "" if advice.reason else f"  (running to failure: {display(advice.without[name])})"
-        facts[name.replace("_", " ")] = f"{display(value)}{versus}"
+def life_lines(question: Question, advice: Advice) -> list[str]:
+    """The law that the advice rests on."""
+    evidence, unit = advice.case.evidence, question.unit
+    life = question.life_with(advice.case.parameters)
+    if evidence is None:
+        name = f"{life.name.capitalize()} life"
+        given = _parameter_words(life, unit, _TYPED_DIGITS)
+        return [f"{name}: {given}." if given else f"{name}."]
+    if evidence.modes:
+        lines = [f"{life.name.capitalize()} lives by failure mode; a unit must survive them all:"]
+        modes = evidence.modes.items()
+        return [*lines, *(f"  {name}: {_parameter_words(law, unit)}" for name, law in modes)]
+    name = "Power law" if question.is_overhaul else f"{life.name.capitalize()} life"
+    fitted = _parameter_words(life, unit, known=tuple(evidence.known))
+    if evidence.lower_bound_at:
+        fitted += f" (its {percent(evidence.lower_bound_at, 4)} lower bound)"
+    return [f"{name}: {fitted}."]
+
+
+def _parameter_words(
+    life: Lifetime, unit: str | None, digits: int = GIVEN_DIGITS, known: tuple[str, ...] = ()
+) -> str:
+    words = []
+    for name, array in life.parameters.items():
+        own_unit = unit if name in life.inputs and life.inputs[name].is_time else None
+        if name in known:
+            words.append(f"{name} {with_unit(float(array), own_unit, _TYPED_DIGITS)} (given)")
+        elif unit and life.constant_rate() is not None and not own_unit:
+            words.append(f"{name} {rounded(float(array), digits)} {per(unit)}")
+        else:
+            words.append(f"{name} {with_unit(float(array), own_unit, digits)}")
+    return ", ".join(words)
+
+
+def key_figures(question: Question, advice: Advice) -> dict[str, str]:
+    """The figures that go with the sentence."""
+    aim, choice = question.aim, choice_of(question, advice)
+    facts = {
+        name.replace("_", " "): _measure(choice_of(question, advice, name), advice)
+        for name in advice.measures
+    }
     facts |= question.policy.remarks(question.given)
-    if advice.near:
-        low, high = advice.near
-        saved = "loss" if advice.without.get("profit_rate", 0) < 0 else aim.saving_of
-        facts[aim.saving_label] = f"{100 * advice.saving:.3g}% of the {saved}"
-        upper = f"to {_interval(high, 4)}" if high < math.inf else "or more"
-        facts["within 1% of the best"] = f"{_interval(low, 4)} {upper}"
+    if choice.pays:
+        facts[aim.saving_label] = _saving(question, advice, choice)
+        if not choice.has_baseline:
+            model = question.model(question.life_of(advice.case), advice.case.inputs)
+            excess = excess_loss(model, 2 * advice.interval, advice.interval)
+            facts["twice the interval"] = f"would {excess_words(question, excess)}"
+        facts["within 1% of the best"] = choice.near_words()
     if alone := advice.reliability_alone:
-        result = f"{aim.measure.replace('_', ' ')} {alone[aim.measure]:.6g}"
-        facts["by reliability alone"] = f"{_interval(alone['interval'], 6)}, with {result}"
+        result = measure_words(aim.measure, alone[aim.measure], choice.unit, choice.digits)
+        when = interval_words(question, alone["interval"], choice.digits)
+        facts["by reliability alone"] = f"{when}, with {aim.measure.replace('_', ' ')} {result}"
     if advice.bootstrap:
-        facts["95% bootstrap interval"] = _spread(advice.bootstrap)
+        facts |= _spread(question, advice.bootstrap, choice)
+    if advice.pooled and not advice.pooled.error:
+        facts["with the modes pooled"] = _pooled(question, advice, advice.pooled)
     return facts
 
 
-def _spread(spread: Bootstrap) -> str:
-    details = [f"{spread.resamples:,} resamples, seed {spread.seed}"]
+def given_inputs(question: Question, inputs: Mapping[str, float]) -> dict[str, str]:
+    """The policy and its numbers, as the user gave them."""
+    facts = {"policy": question.title}
+    for name, value in inputs.items():
+        kind, text = question.policy.all_inputs()[name].unit, rounded(value, _TYPED_DIGITS)
+        if kind == "time":
+            text = with_unit(value, question.unit, _TYPED_DIGITS)
+        elif kind == "rate" or name == "revenue":
+            text += f" {per(question.unit)}"
+        facts[name.replace("_", " ")] = text
+    return facts
+
+
+def interval_words(question: Question, interval: float, digits: int) -> str:
+    """An interval with its unit, or the words for having none."""
+    if math.isinf(interval):
+        return question.words.never.lower()
+    return with_unit(interval, question.unit, digits)
+
+
+def is_only_a_limit(choice: Choice, advice: Advice) -> bool:
+    """Whether the measure is that of a failure rate which has faded away, as no real one does."""
+    is_perfect = choice.value == (1 if choice.measure == "availability" else 0)
+    return not choice.pays and is_perfect and advice.case.inputs.get("corrective_cost") != 0
+
+
+def _measure(choice: Choice, advice: Advice) -> str:
+    if is_only_a_limit(choice, advice):
+        return f"tends to {choice.value_words()} at great ages"
+    return choice.value_words()
+
+
+def _saving(question: Question, advice: Advice, choice: Choice) -> str:
+    if not choice.has_baseline:
+        return ENDLESS_SAVING
+    saved = "loss" if advice.without.get("profit_rate", 0) < 0 else question.aim.saving_of
+    return f"{percent(advice.saving)} of the {saved}"
+
+
+def _spread(question: Question, spread: Bootstrap, choice: Choice) -> dict[str, str]:
+    never = question.words.never.lower()
+    if math.isinf(spread.low):
+        span = f"{never} throughout"
+    else:
+        span = range_words(spread.low, spread.high, choice.unit, choice.time_digits)
+    drawn = f"resamples of the {spread.of}"
+    if spread.of == SIMULATED:
+        drawn = "simulated logs (too few machines to resample)"
+    facts = {"95% bootstrap interval": span, "from": f"{spread.resamples:,} {drawn}"}
+    facts["from"] += f", seed {spread.seed}"
+    details = []
     if spread.run_to_failure_share:
-        details.append(f"{spread.run_to_failure_share:.1%} say run to failure")
+        details.append(f"{percent(spread.run_to_failure_share)} say {never}")
     if spread.unusable:
         details.append(f"{spread.unusable:,} had no answer")
-    return f"{_interval(spread.low, 4)} to {_interval(spread.high, 4)}  ({'; '.join(details)})"
+    if details:
+        facts["of those"] = "; ".join(details)
+    if spread.shortcut:
+        facts["to keep it quick"] = spread.shortcut
+    return facts
 
 
-def _interval(value: float, digits: int) -> str:
-    if value == math.inf:
-        return "run to failure"
-    return f"{value:.0f}" if 10**digits <= value < 1e12 else display(value, digits)
+def _pooled(question: Question, advice: Advice, pooled: Advice) -> str:
+    """What one law for all failures would advise, and what following it would really give."""
+    choice = choice_of(question, pooled)
+    said = interval_words(question, pooled.interval, choice.time_digits)
+    if not (math.isfinite(advice.pooled_excess) and advice.pooled_excess >= 0.001):
+        return said
+    return f"{said}, which would {excess_words(question, advice.pooled_excess)}"
 
 
-def advice_table(question: Question, advice: Sequence[Advice]) -> Table:
-    rows = [_cells(item) for item in advice]
-    # The fullest row sets the order of the columns.
-    columns = list(dict.fromkeys(name for cells in [max(rows, key=len), *rows] for name in cells))
-    body = [
-        [*map(cells.get, columns), item.status] for cells, item in zip(rows, advice, strict=True)
-    ]
-    return Table(
-        [*columns, "status"],
-        body,
-        title=question.title,
-        notes=[_TABLE_NOTE],
-        digits=5,
-        saved_whole=True,
-    )
-
-
-def _cells(advice: Advice) -> dict[str, object]:
-    case = advice.case
-    cells: dict[str, object] = {"asset": case.name}
-    if case.sample:
-        cells |= {"failures": case.sample.failures, "running": case.sample.running}
-    cells |= {name: value for name, value in case.parameters.items() if math.isfinite(value)}
-    if advice.error:
-        return cells
-    cells["interval"] = None if advice.reason else advice.interval
-    cells |= {**advice.measures, "saving": advice.saving}
-    if advice.near:
-        cells["near_low"], cells["near_high"] = advice.near
-    for name, value in (advice.reliability_alone or {}).items():
-        cells[f"reliability_alone_{name}"] = value
-    if advice.bootstrap:
-        cells |= {"bootstrap_low": advice.bootstrap.low, "bootstrap_high": advice.bootstrap.high}
-    return cells
+def excess_words(question: Question, excess: float) -> str:
+    """Such as "cost 12% more", of a loss that is above the least by this share."""
+    if question.aim.measure == "profit_rate":
+        return f"earn {percent(excess)} less" if excess < 1 else "earn far less"
+    verb = "cost" if question.aim.priced_in == "cost" else "be down"
+    if math.isinf(excess):
+        return f"{verb} far more"
+    if excess >= 1:
+        return f"{verb} {rounded(1 + excess, 2)} times as much"
+    return f"{verb} {percent(excess)} more"
