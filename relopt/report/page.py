@@ -9,6 +9,7 @@ import jinja2
 
 from relopt.report.blocks import Block
 from relopt.report.escape import printable
+from relopt.report.table import Table
 
 
 def as_page(title: str, blocks: Sequence[Block]) -> str:
@@ -21,6 +22,10 @@ def as_fragment(title: str, blocks: Sequence[Block]) -> str:
     return printable(_templates().get_template("blocks.html.j2").render(title=title, blocks=blocks))
 
 
+def _kind(block: Block) -> str:
+    return "Table" if isinstance(block, Table) else type(block).__name__
+
+
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -30,6 +35,6 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["kind"] = _kind
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     return environment
