@@ -67,4 +67,4 @@ def interpolated(function: Callable[[Array], Array], places: Array, steepness: f
     for powers in (_POWERS_OF_CHEBYSHEV @ coefficients)[::-1]:
         values *= x
         values += powers[panel]
-    return values
+    return np.asarray(values)

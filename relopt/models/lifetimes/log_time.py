@@ -50,7 +50,7 @@ class LogTimeLifetime(Lifetime):
 
     @classmethod
     def likelihood_given(cls, sample: Sample, known: Mapping[str, float]) -> Likelihood:
-        if cls.shape_name in known:
+        if cls.shape_name and cls.shape_name in known:
             return LogTimeLikelihood(cls, sample, known_shape=known[cls.shape_name])
         return super().likelihood_given(sample, known)
 
@@ -137,7 +137,7 @@ class LogTimeLikelihood(Likelihood):
         if known_shape is None and law.shape_name:
             self.free[law.shape_name] = 0
         # A location in closed form leaves too few sums for condensing them to pay.
-        self._condense = law.exact_location is LogTimeLifetime.exact_location or spans.any()
+        self._condense = law.exact_location is LogTimeLifetime.exact_location or bool(spans.any())
 
     def value(self, point: Array) -> float:
         if abs(point[0]) > 2 * _MOST_LOG_SHAPE:
