@@ -43,6 +43,16 @@ def records(size, folder):
     return relopt("fit records.csv")
 
 
+def inspections(size, folder):
+    """Each unit is inspected at a step of its own, so hardly any two intervals are alike."""
+    rng = np.random.default_rng(0)
+    life, step = 1000 * rng.weibull(2, size), rng.uniform(50, 300, size)
+    lower = step * np.floor(life / step)
+    table = np.column_stack([lower, lower + step])
+    np.savetxt(folder / "inspections.csv", table, "%.8g", ",", header="lower,upper", comments="")
+    return relopt("fit inspections.csv")
+
+
 def batch(size, folder):
     points = f"numpy.linspace(0.1, 5, {size})"
     return ["-c", f"import numpy, relopt; relopt.load('standby-mtsf').measures(alpha1={points})"]
@@ -58,7 +68,8 @@ CASES = {
     ),
     "states": (1_000, grid_of_states),
     "batch": (1_000_000, batch),
-    "records": (20_000, records),
+    "records": (100_000, records),
+    "intervals": (10_000, inspections),
 }
 
 
@@ -83,4 +94,4 @@ def measure(size, prepare):
 if __name__ == "__main__":
     for case in sys.argv[1:] or CASES:
         usual, prepare = CASES[case]
-        print(f"{case:8}", *(measure(size, prepare) for size in (usual, 10 * usual)), flush=True)
+        print(f"{case:9}", *(measure(size, prepare) for size in (usual, 10 * usual)), flush=True)

@@ -13,6 +13,7 @@ from relopt.errors import InputError
 Progress = Callable[[int, int], None]
 
 _on_command_line = ContextVar("on_command_line", default=False)
+_in_problem_file = ContextVar("in_problem_file", default=False)
 
 
 @contextmanager
@@ -23,6 +24,17 @@ def on_command_line() -> Iterator[None]:
         yield
     finally:
         _on_command_line.reset(token)
+
+
+@contextmanager
+def in_problem_file() -> Iterator[None]:
+    """Inside the block, messages name the keys of a TOML table in place of flags or keywords."""
+    outer, inner = _on_command_line.set(False), _in_problem_file.set(True)
+    try:
+        yield
+    finally:
+        _in_problem_file.reset(inner)
+        _on_command_line.reset(outer)
 
 
 def by_interface(*, command_line: str, python: str) -> str:
@@ -53,6 +65,8 @@ def argument(keyword: str, value: object = None) -> str:
     ...     argument("date_order"), argument("column", {"time": "Run hours"})
     ('--date-order', "--column time='Run hours'")
     """
+    if _in_problem_file.get():
+        return _as_toml("columns" if keyword == "column" else keyword, value)
     if not _on_command_line.get():
         if value is None:
             return keyword
@@ -66,6 +80,14 @@ def argument(keyword: str, value: object = None) -> str:
     else:
         words = [shlex.quote(str(item)) for item in (value if isinstance(value, list) else [value])]
     return " ".join(f"{flag} {word}" for word in words)
+
+
+def _as_toml(key: str, value: object) -> str:
+    if value is None:
+        return key
+    if isinstance(value, Mapping):
+        return f"{key} = {{ {', '.join(_as_toml(*item) for item in value.items())} }}"
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}"
 
 
 def whole_number(value: object, least: int, most: int | None, *place: str | int) -> int:

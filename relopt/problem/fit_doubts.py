@@ -1,7 +1,6 @@
 """Reasons to distrust a fit to records: a law that fits badly, and groups that differ."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,34 +18,22 @@ from relopt.report.rounding import percent, rounded
 _MOST_RECORDS_FOR_RIVALS = 20_000
 
 
-@dataclass(frozen=True)
-class Remedies:
-    """How a remedy is written where the records were named: as arguments, or in a problem file."""
-
-    setting: Callable[..., str] = argument
-    """Given a keyword, and perhaps its value."""
-    column: Callable[[str, str], str] = column_argument
-    """Given a role and a header."""
-
-
-def misfit_warning(
-    sample: Sample, fit: Fit, goodness: Goodness, remedies: Remedies, *, mode: str | None = None
-) -> str:
+def misfit_warning(sample: Sample, fit: Fit, goodness: Goodness, *, mode: str | None = None) -> str:
     """That the law fits badly, and what to try."""
     assert goodness.p is not None
     what = "these records" if mode is None else f"the mode {quote(mode)}"
     if fit.known:
         name, value = next(iter(fit.known.items()))
-        advice = f"they speak against a {name} of {value:g}, so leave out {remedies.setting(name)}"
+        advice = f"they speak against a {name} of {value:g}, so leave out {argument(name)}"
     elif rival := _rival_that_fits(sample, fit):
-        advice = f"try {remedies.setting('distribution', rival)}, which passes the same test"
+        advice = f"try {argument('distribution', rival)}, which passes the same test"
     else:
         advice = "look for a bend in the probability plot, which is a sign of a mixture"
         if mode is None:
-            by_mode, by_type = (remedies.column(role, "NAME") for role in ("mode", "type"))
+            by_mode, by_type = (column_argument(role, "NAME") for role in ("mode", "type"))
             advice += f", and part the failure modes ({by_mode}) or kinds of unit ({by_type})"
         if sample.time.size > _MOST_RECORDS_FOR_RIVALS:
-            advice = f"try another {remedies.setting('distribution')}, or {advice}"
+            advice = f"try another {argument('distribution')}, or {advice}"
     return f"the {fit.life.name} law fits {what} badly ({p_value(goodness.p)}); {advice}"
 
 
@@ -67,9 +54,7 @@ def _rival_that_fits(sample: Sample, fit: Fit) -> str | None:
     return None
 
 
-def group_warnings(
-    rows: Sample, fit: Fit, columns: Mapping[str, NDArray[np.str_]], remedies: Remedies
-) -> list[str]:
+def group_warnings(rows: Sample, fit: Fit, columns: Mapping[str, NDArray[np.str_]]) -> list[str]:
     """A sentence for each unread column that splits the unmerged `rows` into different lives."""
     # A column that is filled in just for failures tells of the failure, not of the unit.
     tried = {
@@ -85,7 +70,7 @@ def group_warnings(
             sentences.append(
                 f"the column {quote(header)} splits the units into groups with clearly different "
                 f"lives ({p_value(found.p)}): {_contrast(found)}. This fit pools them; to fit "
-                f"each by itself, {first}say {remedies.column('type', header)}"
+                f"each by itself, {first}say {column_argument('type', header)}"
             )
     return sentences
 

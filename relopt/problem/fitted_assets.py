@@ -13,7 +13,7 @@ from relopt.models.goodness import LEVEL, Goodness, goodness_of_fit
 from relopt.models.lifetimes import Lifetime
 from relopt.models.power_law import PowerLawFit
 from relopt.models.repair_log import RepairLog
-from relopt.problem.fit_doubts import Remedies, group_warnings, misfit_warning
+from relopt.problem.fit_doubts import group_warnings, misfit_warning
 from relopt.records import FailureTable
 
 _MOST_MODES = 50
@@ -69,7 +69,6 @@ class Method:
     known: Mapping[str, float] = field(default_factory=dict)
     """Parameters that are not to be estimated, such as a shape."""
     by_mode: bool = True
-    remedies: Remedies = field(default_factory=Remedies)
 
 
 def fit_rows(asset: Asset, table: FailureTable, rows: Rows, method: Method) -> None:
@@ -87,9 +86,9 @@ def fit_rows(asset: Asset, table: FailureTable, rows: Rows, method: Method) -> N
     if method.by_mode and table.modes is not None:
         _fit_modes(asset, unmerged, table.modes[kept], method)
     if asset.goodness.fits_badly and not asset.product:
-        asset.doubts.append(misfit_warning(sample, fit, asset.goodness, method.remedies))
+        asset.doubts.append(misfit_warning(sample, fit, asset.goodness))
     columns = {header: labels[kept] for header, labels in table.groups.items()}
-    asset.doubts += group_warnings(unmerged, fit, columns, method.remedies)
+    asset.doubts += group_warnings(unmerged, fit, columns)
 
 
 def _fit_modes(asset: Asset, rows: Sample, modes: NDArray[np.str_], method: Method) -> None:
@@ -120,7 +119,7 @@ def _fit_modes(asset: Asset, rows: Sample, modes: NDArray[np.str_], method: Meth
         mode.goodness = goodness = goodness_of_fit(own, fit.life, known=fit.known)
         # Each mode is one more chance of a false alarm.
         if goodness.fits_badly and (goodness.p or 0) * len(found.fits) < LEVEL:
-            mode.doubts.append(misfit_warning(own, fit, goodness, method.remedies, mode=name))
+            mode.doubts.append(misfit_warning(own, fit, goodness, mode=name))
             asset.doubts += mode.doubts
 
 

@@ -1,15 +1,14 @@
 """A lifetime in a problem file that names a records file in place of its parameters."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from relopt.arguments import argument, in_problem_file
 from relopt.cautions import warn
 from relopt.errors import InputError, at, unknown
 from relopt.models.lifetimes import family
-from relopt.problem.fit_doubts import Remedies
 from relopt.problem.fitted_assets import Asset, Method, fit_rows, tally
 from relopt.problem.schema import TomlTable
 from relopt.records import FailureTable, read_records
@@ -40,6 +39,7 @@ class _FromRecords(TomlTable):
         return Reading.of(column=self.columns, **self.model_dump(exclude=others))
 
 
+@in_problem_file()
 def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], str]:
     """A plain distribution table in place of one that names records, and how they were read."""
     spec = _FromRecords.read(table)
@@ -48,7 +48,6 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
         law=family(spec.distribution),
         known=spec.model_dump(include={"shape", "sigma"}, exclude_none=True),
         by_mode=False,
-        remedies=Remedies(_setting, _column),
     )
     with at(file=str(path)):
         records = _lives_in(path, spec.reading())
@@ -82,15 +81,6 @@ def _lives_in(path: Path, reading: Reading) -> FailureTable:
     if not isinstance(records, FailureTable):
         raise InputError(
             f"a life needs lifetimes or inspection intervals. {records.account()[0]} "
-            f"If each row is a life after all, add {_setting('data', 'lifetimes')}"
+            f"If each row is a life after all, add {argument('data', 'lifetimes')}"
         )
     return records
-
-
-def _setting(key: str, value: str | None = None) -> str:
-    return key if value is None else f"{key} = {json.dumps(value, ensure_ascii=False)}"
-
-
-def _column(role: str, header: str) -> str:
-    naming = f"columns = {{ {_setting(role, header)} }}"
-    return f'{naming} with type = "..."' if role == "type" else naming

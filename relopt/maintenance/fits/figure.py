@@ -211,7 +211,8 @@ def _ticks(paper: Paper, limits: tuple[float, float]) -> list[float]:
     """Round shares whose labels do not crowd each other."""
     bottom, top = limits
     least_gap = float(np.ptp(paper.height(np.array(limits)))) / (1.3 * _MOST_TICKS)
-    evenly = [float(f"{share:.2g}") for share in np.linspace(bottom, top, 6)]
+    digits = 1 if top > 3 * bottom else 2
+    evenly = [float(f"{share:.{digits}g}") for share in np.linspace(bottom, top, 8)]
     inside = [share for share in _TICK_SHARES if bottom <= share <= top]
     if len(inside) < 3:
         inside += [share for share in evenly if bottom <= share <= top]

@@ -2,13 +2,12 @@
 
 import datetime
 import math
-import shlex
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 
 from numpy.typing import ArrayLike
 
-from relopt.arguments import argument, by_interface
+from relopt.arguments import argument
 from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.maintenance.fits.findings import Asked
@@ -16,7 +15,8 @@ from relopt.maintenance.fits.fleet import Fleet, TooFewFailures, read_fleet
 from relopt.maintenance.fits.ranking import Ranking, rank_by_aic
 from relopt.maintenance.fits.result import Fitted
 from relopt.models.lifetimes import LIFETIMES, Lifetime, family
-from relopt.records.source import Reading, Source, column_argument, source_path
+from relopt.records.asking import question, together
+from relopt.records.source import Reading, Source, column_argument, in_source, source_path
 from relopt.report.result import keeping_warnings
 
 # The parameters that a user may know beforehand, each with a value to show in an example.
@@ -164,8 +164,8 @@ def fit(
     try:
         fleet = read_fleet(source, reading, distribution, confidence=confidence, known=known)
     except TooFewFailures as error:
-        error.reason += f". {_with_known_shape(source, reading, distribution, confidence)}"
-        raise
+        with in_source(source):
+            raise _asking_for_shape(error.reason, family(distribution)) from None
     if fleet.assets[0].log:
         _check_asked_of_log(rank=rank, asked=asked)
     if unfitted := sum(asset.error is not None for asset in fleet.assets):
@@ -193,29 +193,16 @@ def _known(law: type[Lifetime], **values: object) -> dict[str, float]:
     return known
 
 
-def _with_known_shape(
-    source: Source, reading: Reading, distribution: str, confidence: float
-) -> str:
-    """The same call with a known shape, ready to be pasted."""
-    knowable = [name for name in _KNOWABLE if name in family(distribution).parameter_names]
-    name = knowable[0] if knowable else "shape"
-    # A Weibull law of shape 1 stands in for a law that has no shape to give.
-    example = argument(name, _KNOWABLE[name] if knowable else 1)
-    given = {key: value for key, value in vars(reading).items() if value}
-    if "columns" in given:
-        given["column"] = given.pop("columns")
-    if "failed" in given:
-        given["failed"] = list(reading.failed)
-    if knowable and distribution != "weibull":
-        given["distribution"] = distribution
-    if confidence != 0.95:
-        given["confidence"] = confidence
-    flags = [argument(key, value) for key, value in given.items()]
-    command = " ".join(["relopt fit", shlex.quote(str(source_path(source))), *flags, example])
-    return (
-        f"If you know the {name} from like parts, one failure gives an estimate and none a lower "
-        f"bound, as with: {by_interface(command_line=command, python=example)}"
-    )
+def _asking_for_shape(reason: str, law: type[Lifetime]) -> InputError:
+    """The refusal of too few failures, with the argument that would get round it."""
+    name = next((name for name in _KNOWABLE if name in law.parameter_names), None)
+    if name:
+        answer = argument(name, _KNOWABLE[name])
+    else:
+        # A Weibull law of shape 1 stands in for a law that has no shape to give.
+        name, answer = "shape", together(argument("distribution", "weibull"), argument("shape", 1))
+    advice = f"If you know the {name} from like parts, give it, as in {answer}"
+    return question(f"{reason}. {advice}; with no failure that gives a lower bound", [answer])
 
 
 def _check_asked_of_log(*, rank: bool, asked: Asked) -> None:
@@ -228,7 +215,11 @@ def _check_asked_of_log(*, rank: bool, asked: Asked) -> None:
 
 
 def _rankings(fleet: Fleet) -> dict[str, Ranking]:
-    return {asset.name: rank_by_aic(asset.sample) for asset in fleet.assets if asset.sample}
+    return {
+        asset.name: rank_by_aic(asset.sample)
+        for asset in fleet.assets
+        if asset.sample and asset.sample.failures
+    }
 
 
 def _one_source(records: "Source | None", by_role: Mapping[str, ArrayLike | None]) -> Source:

@@ -19,6 +19,7 @@ from relopt.maintenance.fits.findings import (
     whole_unit,
 )
 from relopt.maintenance.fits.fleet import Asset, Fleet
+from relopt.maintenance.fits.fleet_wording import fleet_blocks
 from relopt.maintenance.fits.ranking import Ranking
 from relopt.models.fitting import Estimate, Fit, Sample
 from relopt.models.lifetimes import Lifetime, family
@@ -362,7 +363,7 @@ class Fitted(Result):
         if self.fleet.single:
             return [*wording.asset_blocks(assets[0], self._findings[0], unit), *rankings]
         law = family(self.distribution)
-        return [wording.fleet_block(assets, self._findings, law, unit, width=width), *rankings]
+        return [*fleet_blocks(assets, self._findings, law, unit, width=width), *rankings]
 
     def _figure(self) -> "Figure":
         from relopt.report.figure import new_figure

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
+from decimal import ROUND_FLOOR, Context
 from functools import partial
 
 from relopt.errors import quote
-from relopt.maintenance.answers.fleet_table import SCREEN_WIDTH, FleetRow, fleet_table, wrapped
+from relopt.maintenance.answers.fleet_table import SCREEN_WIDTH, wrapped
 from relopt.maintenance.fits.findings import AssetFindings, Findings
 from relopt.maintenance.fits.fleet import Asset
 from relopt.maintenance.fits.ranking import Ranking
@@ -22,49 +23,61 @@ from relopt.report.table import Figures, Table
 Lines = dict[str, tuple[str, str, str]]
 
 _TREND_LEVEL = 0.05
+_DIGITS_OF_A_BOUND = 3
 
 
 def asset_blocks(asset: Asset, findings: AssetFindings, unit: str | None) -> list[Block]:
-    """The fit of all rows together, and then each mode's and their product."""
+    """The fit of all rows together; with modes, their product and each one's fit come first."""
     assert findings.pooled
     if asset.log and asset.power_law:
         return _log_blocks(asset.log, asset.power_law, findings, unit)
-    assert asset.fit
-    law = asset.fit.life.name.capitalize()
-    title = f"{law} fit, all modes pooled" if asset.modes else f"{law} fit"
-    blocks: list[Block] = [_fit_table(title, asset, findings.pooled, unit)]
+    assert asset.fit and asset.sample
+    if asset.fit.is_bound:
+        return [_bound_table(asset.fit, findings.pooled, unit)]
+    title = f"{asset.fit.life.name.capitalize()} fit"
+    blocks: list[Block] = []
+    remarks = ["The bounds are from the likelihood ratio."]
+    if asset.product and findings.product:
+        blocks += _mode_blocks(asset, findings, unit)
+        title += " with the modes pooled, for comparison"
+        remarks.append("Those of the whole unit are combined from its modes'.")
+    answers = findings.product or findings.pooled
+    ages = [*answers.reliabilities, *(age.estimate for age in answers.b_lives.values())]
+    if max(ages) > (oldest := float(asset.sample.informative().time.max())):
+        remarks.append(
+            f"The records end at {with_unit(oldest, unit)}; past that, this is extrapolation."
+        )
+    return [*blocks, _fit_table(title, asset.fit, findings.pooled, unit), "\n".join(remarks)]
+
+
+def _mode_blocks(asset: Asset, findings: AssetFindings, unit: str | None) -> list[Block]:
+    assert asset.fit and asset.product and findings.product
+    title = f"The whole unit: the product of its {len(asset.modes)} failure modes' reliabilities"
+    note = f"Mean life {_mean_life(asset.product, findings.product, unit)}."
+    lines = _answer_lines(findings.product, unit)
+    blocks: list[Block] = [_table(title, lines, asset.fit.confidence, [note])]
     for name, mode in asset.modes.items():
         assert mode.sample and mode.fit
-        failures = (
-            "1 failure" if mode.sample.failures == 1 else f"{mode.sample.failures:,} failures"
-        )
-        title = f"Mode {quote(name)}: {mode.fit.life.name.capitalize()} fit to {failures}"
-        blocks.append(_fit_table(title, mode, findings.modes[name], unit))
-    if asset.product and findings.product:
-        mean = _mean_life(asset.product, findings.product, unit)
-        notes = [f"Mean life {mean}. Go by this table rather than by the pooled fit."]
-        lines = _answer_lines(findings.product, unit)
-        title = "The whole unit: the product of the modes' reliabilities"
-        blocks.append(_table(title, lines, asset.fit.confidence, notes))
-        blocks.append("The bounds are from the likelihood ratio; the product's combine the modes'.")
-    elif not asset.fit.is_bound:
-        blocks.append("The bounds are from the likelihood ratio.")
+        count = mode.sample.failures
+        failures = "1 failure" if count == 1 else f"{count:,} failures"
+        title = f"Mode {quote(name)} alone: {mode.fit.life.name.capitalize()} fit to {failures}"
+        blocks.append(_fit_table(title, mode.fit, findings.modes[name], unit))
     return blocks
 
 
-def _fit_table(title: str, asset: Asset, found: Findings, unit: str | None) -> Table:
-    assert asset.fit
-    fit = asset.fit
+def _fit_table(title: str, fit: Fit, found: Findings, unit: str | None) -> Table:
     lines = _parameter_lines(fit.life, found, unit) | _answer_lines(found, unit)
-    if fit.is_bound:
-        level = f"{100 * fit.confidence:g}%"
-        rows = [[label, Figures(texts[0])] for label, texts in lines.items()]
-        title = f"{fit.life.name.capitalize()} life: no failure, so bounds and no estimates"
-        return Table(["", f"{level} lower bound"], rows, title=title)
     note = (
         f"Mean life {_mean_life(fit.life, found, unit)}, log-likelihood {fit.log_likelihood:,.2f}."
     )
     return _table(title, lines, fit.confidence, [note])
+
+
+def _bound_table(fit: Fit, found: Findings, unit: str | None) -> Table:
+    lines = _parameter_lines(fit.life, found, unit) | _answer_lines(found, unit)
+    rows = [[label, Figures(texts[0])] for label, texts in lines.items()]
+    title = f"{fit.life.name.capitalize()} life: no failure, so bounds and no estimates"
+    return Table(["", f"{100 * fit.confidence:g}% lower bound"], rows, title=title)
 
 
 def _table(title: str, lines: Lines, confidence: float, notes: Sequence[str]) -> Table:
@@ -76,23 +89,27 @@ def _parameter_lines(life: Lifetime, found: Findings, unit: str | None) -> Lines
     lines: Lines = {}
     for name, value in found.parameters.items():
         parameter = life.inputs[name]
-        spell = partial(_in_unit, unit if parameter.is_time else None)
+        spell = partial(_in_unit, unit) if parameter.is_time else plain_number
         if value.low == value.high:
-            lines[f"{name} (given)"] = spell(value.estimate, 10), "", ""
+            lines[f"{name} (given)"] = (
+                _in_unit(unit if parameter.is_time else None, value.estimate, 10),
+                "",
+                "",
+            )
         else:
             is_rate = unit and life.constant_rate() is not None and not parameter.is_time
             label = f"{name} per {with_unit(1, unit).removeprefix('1 ')}" if is_rate else name
-            lines[label] = _texts(value, spell)
+            lines[label] = estimate_texts(value, spell)
     return lines
 
 
 def _answer_lines(found: Findings, unit: str | None) -> Lines:
     lines = {
-        f"B{rounded(share, 10)} life": _texts(age, partial(_in_unit, unit))
+        f"B{rounded(share, 10)} life": estimate_texts(age, partial(_in_unit, unit))
         for share, age in found.b_lives.items()
     }
     for age, share in found.reliabilities.items():
-        lines[f"reliability at {with_unit(age, unit, 10)}"] = _share_texts(share)
+        lines[f"reliability at {with_unit(age, unit, 10)}"] = share_texts(share)
     return lines
 
 
@@ -100,8 +117,16 @@ def _in_unit(unit: str | None, value: float, digits: int) -> str:
     return with_unit(value, unit, digits)
 
 
-def _texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple[str, str, str]:
+def plain_number(value: float, digits: int) -> str:
+    """With its last zeros: an estimated shape of 2.0 is not a known one of 2."""
+    return f"{value:#.{digits}g}" if 0.1 <= abs(value) < 9.9 else rounded(value, digits)
+
+
+def estimate_texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple[str, str, str]:
     digits = supported_digits(*value)
+    if value.estimate == value.low and value.high == math.inf:
+        digits = _DIGITS_OF_A_BOUND
+        value = value._replace(estimate=_rounded_down(value.low, digits))
 
     def bound(end: float) -> str:
         # A bound just short of 1 must not read as 1: for a shape, that is the whole question.
@@ -111,7 +136,16 @@ def _texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple[str, st
     return spell(value.estimate, digits), bound(value.low), bound(value.high)
 
 
-def _share_texts(share: Estimate) -> tuple[str, str, str]:
+def _rounded_down(value: float, digits: int) -> float:
+    """Rounded up, a lower bound would promise more than the records do."""
+    return float(Context(digits, ROUND_FLOOR).create_decimal(repr(value)))
+
+
+def share_texts(share: Estimate) -> tuple[str, str, str]:
+    if 0 < share.estimate == share.low < share.high:
+        digits = max(_DIGITS_OF_A_BOUND, 1 - math.floor(math.log10(1 - share.low)))
+        bound = percent(_rounded_down(share.low, digits), digits)
+        return bound, bound, percent(share.high)
     digits = supported_digits(*share)
     return percent(share.estimate, digits), percent(share.low, digits), percent(share.high, digits)
 
@@ -146,51 +180,6 @@ def _trend_sentence(log: RepairLog) -> str:
     return f"{verdict} (Laplace's test: Z = {trend.z:.2f}, {p_value(trend.p)})."
 
 
-def fleet_block(
-    assets: Sequence[Asset],
-    findings: Sequence[AssetFindings],
-    law: type[Lifetime],
-    unit: str | None,
-    *,
-    width: int | None = SCREEN_WIDTH,
-) -> Table:
-    """A row for each asset type, within `width` characters."""
-    rows = [_fleet_row(asset, found) for asset, found in zip(assets, findings, strict=True)]
-    columns = list(dict.fromkeys(name for row in rows for name in row.cells))
-    level = next((f"{100 * asset.fit.confidence:g}% " for asset in assets if asset.fit), "")
-    legend = f"Under each estimate are its {level}likelihood-ratio bounds."
-    title = f"{law.name.capitalize()} fits" + (f", with times in {unit}" if unit else "")
-    return fleet_table(rows, columns, title=title, legend=legend, spare=["running"], width=width)
-
-
-def _fleet_row(asset: Asset, findings: AssetFindings) -> FleetRow:
-    cells = {}
-    if asset.sample:
-        cells = {"failures": f"{asset.sample.failures:,}", "running": f"{asset.sample.running:,}"}
-    if not (asset.fit and findings.pooled):
-        return FleetRow(asset.name, cells, [f"No fit: {asset.error}."])
-    lines = {name: _texts(value, rounded) for name, value in findings.pooled.parameters.items()}
-    answers = findings.product or findings.pooled
-    for share, life in answers.b_lives.items():
-        lines[f"B{rounded(share, 10)}"] = _texts(life, rounded)
-    for age, reliability in answers.reliabilities.items():
-        lines[f"R({rounded(age, 10)})"] = _share_texts(reliability)
-    for name, (estimate, low, high) in lines.items():
-        if name in asset.fit.known:
-            cells[name] = f"{rounded(asset.fit.known[name], 10)}\n(given)"
-        elif asset.fit.is_bound:
-            cells[name] = f"at least\n{estimate}"
-        else:
-            cells[name] = f"{estimate}\n({low} to\n{high})"
-    notes = [f"{sentence[:1].upper()}{sentence[1:]}." for sentence in asset.warnings]
-    if findings.product:
-        notes.append(
-            "The parameters pool the failure modes; B-lives and reliabilities are from the "
-            "product of the modes' fits."
-        )
-    return FleetRow(asset.name, cells, notes)
-
-
 def ranking_table(name: str, ranking: Ranking, unit: str | None) -> Table:
     fits = [fit for fit in ranking.values() if isinstance(fit, Fit)]
     rows = [
@@ -213,6 +202,6 @@ def _parameters_text(fit: Fit, unit: str | None) -> str:
     texts = []
     for name, value in fit.parameters.items():
         digits = supported_digits(value, *fit.intervals[name])
-        own_unit = unit if fit.life.inputs[name].is_time else None
-        texts.append(f"{name} {with_unit(value, own_unit, digits)}")
+        spell = partial(_in_unit, unit) if fit.life.inputs[name].is_time else plain_number
+        texts.append(f"{name} {spell(value, digits)}")
     return ", ".join(texts)
