@@ -191,12 +191,15 @@ CELLS = st.sampled_from(
         "é",
         "\x00",
         "time",
+        "Left",
+        "End",
+        "Inf",
+        "9+",
     ]
 )
+NAMED = "time,event,entry,count,censored,installed,removed,type,x,,lower,upper,mode,id,date,wear"
 HEADERS = st.lists(
-    st.sampled_from(
-        ["time", "event", "entry", "count", "censored", "installed", "removed", "type", "x", ""]
-    ),
+    st.sampled_from([*NAMED.split(","), "kilocycles", "failures", "inspected", "c", "1"]),
     min_size=1,
     max_size=4,
 )

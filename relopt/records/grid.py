@@ -2,8 +2,11 @@
 
 import csv
 import datetime
+import gc
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +41,20 @@ class Grid(NamedTuple):
         """The rows that are not blank."""
         if isinstance(self.source, list):
             return self.source[:most]
-        return self.source.rows(self.delimiter or "\x1f", most)
+        with _no_collection():
+            return self.source.rows(self.delimiter or "\x1f", most)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million new lists for them takes most of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _Text(NamedTuple):

@@ -100,7 +100,7 @@ def _candidates(
         fits = not is_data and not is_title
         among_data = place > 0 and bool(next_values) and values[place - 1] == next_values
         shaped = fits and not values[place] and bool(next_values) and not among_data
-        found = roles_of(names)
+        found = () if is_data and among_data else roles_of(names)
         yield Header(grid, place, names, len(found), missing(found) is None, fits, shaped)
 
 

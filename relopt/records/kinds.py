@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -253,9 +254,10 @@ def _time_is_downtime(sheet: Sheet, systems: Systems, stated: bool) -> bool:
 
 def _spans_are_repairs(sheet: Sheet, systems: Systems, named: bool, is_spell: bool) -> bool:
     """Whether rows with two dates are repairs, or failures since one installation, not lives."""
-    notes = list(sheet.notes)
-    first, last = read_dates(sheet, ["installed", "removed"])
-    sheet.notes[:] = notes
+    if not is_spell and (not named or len(systems.names) == len(sheet.rows)):
+        return False
+    trial = replace(sheet, notes=[], faults={})
+    first, last = read_dates(trial, ["installed", "removed"])
     earlier, later = systems.successions(first)
     waits = first[later] - first[earlier]
     if named and earlier.size and (waits == 0).all():

@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from functools import lru_cache
 
 from relopt.records.grid import Cell
 
@@ -32,11 +33,13 @@ def as_text(cell: Cell) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+@lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """Lower-case words, without accents, punctuation or anything in brackets."""
     return spelled_out(BRACKETS.sub(" ", text[:200]))
 
 
+@lru_cache(maxsize=1024)
 def spelled_out(text: str) -> str:
     """As `folded`, with what is in brackets."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200])
