@@ -14,12 +14,10 @@ from relopt.records.asking import ask
 from relopt.records.dates import date_of, read_dates, stated_day
 from relopt.records.ends import Ages, previous_inspections, read_intervals
 from relopt.records.numbers import read_numbers
-from relopt.records.roles import ROLES as ROLES
-from relopt.records.roles import missing as missing
 from relopt.records.roles import unit_of_times
 from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
-from relopt.records.status import Outcomes, read_modes, read_outcomes
+from relopt.records.status import Outcomes, read_modes
 from relopt.records.vocabulary import Outcome
 from relopt.records.words import folded
 
@@ -86,10 +84,9 @@ class FailureTable:
         return {name: np.array(indices) for name, indices in rows.items()}
 
 
-def read_failures(sheet: Sheet, outcomes: Outcomes | None = None) -> FailureTable:
+def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
     """Lifetimes or inspection intervals, from a sheet whose columns have their roles."""
     size = len(sheet.rows)
-    outcomes = read_outcomes(sheet) if outcomes is None else outcomes
     unread.refuse_unread_survivors(sheet)
     unit = unit_of_times(sheet)
     if "lower" in sheet:
