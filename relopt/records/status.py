@@ -64,7 +64,7 @@ def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
     values = sheet.distinct(sheet.positions[role])
     known = {cell: int(meanings.get(status_word(cell), -1)) for cell in values}
     cells = sheet.cells(role)
-    outcomes = np.array([known[cell] for cell in cells])
+    outcomes: Outcomes = np.array([known[cell] for cell in cells])
     if (outcomes < 0).any():
         choices = _choices(sheet, role, meanings)
         advice = "write 1 or 0, F or S, failed or suspended"
@@ -75,7 +75,8 @@ def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
             if index not in sheet.faults:
                 sheet.answers[index] = list(choices)
             sheet.fault(index, role, f"{problem}; {advice}")
-    return np.maximum(outcomes, 0)
+    outcomes[outcomes < 0] = Outcome.RUNNING
+    return outcomes
 
 
 def _choices(sheet: Sheet, role: str, meanings: Meanings) -> dict[str, str]:
