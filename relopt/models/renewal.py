@@ -9,7 +9,8 @@ With F the life's distribution and G the repair's, and * for convolution, the re
 M = F + M * dF, and the unavailability U = F - F * dG + U * dF * dG (Cox, Renewal Theory, 1962).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +22,7 @@ from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.domain import non_negative
 from relopt.models.lifetimes import LIFETIMES, Lifetime, as_lifetime
+from relopt.models.lifetimes.competing import CompetingModes
 
 _KNOTS = 1_024
 _FINE, _ROUGH = 2**15, 2**8
@@ -30,8 +32,22 @@ _ROUGH_WITH_KINKS = 2**12
 # Numbers of mean lives beyond which the renewal function may be taken as a straight line.
 _HORIZONS = 64 * 4.0 ** np.arange(12)
 
-# A registered law's class and parameters, which can be a key of the cache; or the law itself.
-_LawKey = tuple[type[Lifetime], tuple[float, ...]] | Lifetime
+
+@dataclass(frozen=True)
+class _LawKey:
+    """A law as a key of the cache, which its copies share."""
+
+    law: Lifetime = field(compare=False)
+    identity: Hashable
+
+
+def _identity(law: Lifetime) -> Hashable:
+    """The classes and parameters where they say all about the law, and else the law itself."""
+    if isinstance(law, CompetingModes):
+        return tuple((_identity(law.modes[mode]), float(law.present[mode])) for mode in law.modes)
+    if type(law) in LIFETIMES.values():
+        return type(law), tuple(map(float, law.parameters.values()))
+    return law
 
 
 def _lattice(law: Lifetime, grid: Array) -> Array:
@@ -85,9 +101,7 @@ def renewal_function(law: Lifetime, times: Array, *, rough: bool = False) -> tup
         near = np.minimum(times, _straight_from(law, mean))
     ends = _ranges(near, mean if np.isfinite(mean) else float(law.time_at_hazard(1.0)))
     count, rate = np.empty((2, *times.shape))
-    key: _LawKey = law
-    if type(law) in LIFETIMES.values():
-        key = type(law), tuple(map(float, law.parameters.values()))
+    key = _LawKey(law, _identity(law))
     rough_steps = _ROUGH_WITH_KINKS if law.kinks() else _ROUGH
     for end in np.unique(ends).tolist():
         spline, inside = _renewal_spline(key, end, rough_steps if rough else _FINE), ends == end
@@ -111,11 +125,7 @@ def _straight_from(law: Lifetime, mean: float) -> float:
 @lru_cache(maxsize=512)
 def _renewal_spline(key: _LawKey, end: float, steps: int) -> BSpline:
     """The renewal function; for a law with kinks, less the chance of a first failure."""
-    if isinstance(key, Lifetime):
-        law = key
-    else:
-        kind, values = key
-        law = kind(**dict(zip(kind.parameter_names, values, strict=True)))
+    law = key.law
 
     def solve(grid: Array) -> Array:
         first = law.failure_probability(grid)

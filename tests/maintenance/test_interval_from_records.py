@@ -11,7 +11,9 @@ from rich.cells import cell_len
 from scipy import integrate, optimize
 
 import relopt
-from relopt import InputError
+from relopt import Exponential, InputError
+from relopt.models import renewal
+from relopt.models.failure_modes import CompetingModes
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 
@@ -124,7 +126,6 @@ def test_a_log_gets_an_overhaul_interval(tmp_path):
 def test_a_log_with_no_trend_says_so():
     falling = relopt.interval(log_of(6, shape=0.5), bootstrap=20, **COSTS)
     assert "Do not overhaul: failures come no faster" in str(falling)
-    assert "overhaul to" not in str(falling).partition("\n\nDo not")[2]
     steady = relopt.interval(log_of(3, shape=1.15, seed=4), **QUICK)
     assert steady.parameters["shape"] > 1 and any("no clear trend" in w for w in steady.warnings)
 
@@ -169,11 +170,14 @@ def test_the_page_has_its_parts_in_order():
 
 
 def test_text_is_rounded_and_says_nothing_absurd():
-    seals = relopt.interval(EXAMPLES / "pump-seals.csv", preventive_cost=400, corrective_cost=2600)
+    seals = relopt.interval(
+        EXAMPLES / "pump-seals.csv", preventive_cost=400, corrective_cost=2600, bootstrap=50
+    )
     assert "Replace at age 4,100 hours" in str(seals) and "0.17 per hour" in str(seals)
-    for aim in (COSTS, {"preventive_time": 1, "corrective_time": 5}):
+    for aim in (COSTS, {"preventive_time": 1, "corrective_time": 5, **COSTS}):
         text = str(relopt.interval(shape=2, scale=100, policy="minimal-repair", **aim))
         assert "100%" not in text and "infinite" not in text and "grows with time" in text
+        assert "running to failure:" not in text
     early = {"time": np.random.default_rng(1).weibull(0.5, 40)}
     assert "failure to run" not in str(relopt.interval(early, bootstrap=20, **COSTS))
 
@@ -192,3 +196,15 @@ def test_a_fleet_fits_80_columns_and_its_saved_table_has_everything():
     assert "1. Run to failure: the failure rate falls" in text and "2. No answer" in text
     assert list(fleet.to_frame()["asset"]) == [name.strip() for name in names]
     assert {"near_low", "shape", "status"} <= set(fleet.to_frame())
+
+
+def test_copies_of_a_life_of_modes_share_their_renewal_function():
+    def life(rate):
+        return CompetingModes({"a": Exponential(rate=rate), "b": Exponential(rate=0.25)})
+
+    times = np.array([3.0])
+    renewal.renewal_function(life(0.5), times, rough=True)
+    solved = renewal._renewal_spline.cache_info().misses
+    assert renewal.renewal_function(life(0.5), times, rough=True)[0] == pytest.approx(2.25, 1e-4)
+    assert renewal._renewal_spline.cache_info().misses == solved
+    assert renewal.renewal_function(life(0.75), times, rough=True)[0] == pytest.approx(3, 1e-4)

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from relopt.arrays import Array
 from relopt.maintenance.answers.choice import Choice, measure_label
 from relopt.report.figure import COLORS, label
+from relopt.report.rounding import rounded
 
 
 def draw_curve(axes: Axes, choice: Choice, curve: Callable[[Array], Array], middle: float) -> None:
@@ -26,3 +28,5 @@ def draw_curve(axes: Axes, choice: Choice, curve: Callable[[Array], Array], midd
         ylabel=label(measure_label(choice.measure, choice.unit)),
         xlim=(0, times[-1]),
     )
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: rounded(time, 6)))

@@ -171,7 +171,7 @@ def _add_bootstrap(
         (item, plan)
         for item in advice
         if item.case.evidence and item.error is None
-        if (plan := resampling(item.case.evidence, resamples))
+        if (plan := resampling(item.case.evidence, question.policy, resamples))
     ]
     done, total = count(1), sum(plan.resamples for _, plan in plans)
 

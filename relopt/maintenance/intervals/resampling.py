@@ -9,6 +9,7 @@ from relopt.maintenance.intervals.evidence import Evidence
 from relopt.models.failure_modes import ModeSample
 from relopt.models.fitting import Sample, refit
 from relopt.models.lifetimes import Lifetime
+from relopt.models.policies import Policy
 from relopt.models.power_law import PowerLawFit, refit_power_law, resample_log, resampling_method
 from relopt.models.repair_log import RepairLog
 
@@ -31,7 +32,7 @@ class Resampling:
     shortcut: str | None = None
 
 
-def resampling(evidence: Evidence, resamples: int) -> Resampling | None:
+def resampling(evidence: Evidence, policy: type[Policy], resamples: int) -> Resampling | None:
     """None for records with no failure, all of whose resamples have none either."""
     asset = evidence.asset
     if asset.log and asset.power_law:
@@ -50,11 +51,15 @@ def resampling(evidence: Evidence, resamples: int) -> Resampling | None:
         return refit(drawn, evidence.life, evidence.known)
 
     plan = Resampling(draw=lambda rng: refitted(records.resampled(rng)), resamples=resamples)
-    if records is asset.sample or records is asset.mode_sample:
-        return plan
-    kept = (records.records if isinstance(records, ModeSample) else records).time.size
-    shortcut = f"the records were thinned to {kept:,} that stand for them all"
-    return replace(plan, stand_in=refitted(records), shortcut=shortcut)
+    shortcuts = []
+    if evidence.modes and policy.is_slow and resamples > _FEWEST_RESAMPLES:
+        plan = replace(plan, resamples=_FEWEST_RESAMPLES)
+        shortcuts.append(f"this policy with modes got {plan.resamples} of {resamples:,} resamples")
+    if records is not asset.sample and records is not asset.mode_sample:
+        kept = (records.records if isinstance(records, ModeSample) else records).time.size
+        plan = replace(plan, stand_in=refitted(records))
+        shortcuts.append(f"the records were thinned to {kept:,} that stand for them all")
+    return replace(plan, shortcut="; ".join(shortcuts) or None)
 
 
 def _of_machines(log: RepairLog, fit: PowerLawFit, resamples: int, known_shape: bool) -> Resampling:

@@ -30,11 +30,13 @@ def choice_of(question: Question, advice: Advice, measure: str | None = None) ->
     if advice.case.evidence:
         spread = advice.bootstrap
         digits = estimated_digits(advice.interval, (spread.low, spread.high) if spread else None)
+    # Where doing nothing ends in a unit that is always down, its other measures mean nothing.
+    is_always_down = advice.without.get("availability") == 0
     return Choice(
         interval=advice.interval,
         measure=measure,
         value=advice.measures[measure],
-        without=advice.without[measure],
+        without=math.inf if is_always_down else advice.without[measure],
         near=advice.near,
         unit=question.unit,
         digits=digits,

@@ -30,6 +30,7 @@ class BlockReplacement(Policy):
     name = "block"
     title = "Block replacement"
     range_is_proven = True
+    is_slow = True
     assets_at_once = 32  # few enough that their renewal functions stay cached
     bracket_margin = 1.001
 

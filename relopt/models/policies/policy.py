@@ -95,6 +95,8 @@ class Policy(MaintenancePolicy):
     never: ClassVar[str] = "Run to failure"
     repairs_minimally: ClassVar[bool] = False
     """A failure leaves the unit as old as it was, which is how a repair log is fitted."""
+    is_slow: ClassVar[bool] = False
+    """Each life takes a numerical solution of its own."""
     assets_at_once: ClassVar[int] = 5_000
     bracket_margin: ClassVar[float] = 1.0
     """The factor by which a rough slope may misplace a dip."""
