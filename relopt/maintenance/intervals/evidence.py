@@ -114,8 +114,10 @@ class Evidence:
             return []
         records = self.manageable()
         fits: dict[str, Fit | ModesFit] = {}
+        if records is self.asset.sample or records is self.asset.mode_sample:
+            fits[self.asset.fit.life.name] = self.asset.modes_fit or self.asset.fit
         for name, law in LIFETIMES.items():
-            if not law.comparable_by_aic:
+            if name in fits or not law.comparable_by_aic:
                 continue
             with suppress(InputError):
                 if isinstance(records, ModeSample):
