@@ -161,7 +161,7 @@ def _thinned(places: Array, most: int) -> NDArray[np.intp]:
 def _ages_to_draw(sample: Sample, seen_ages: Array, paper: Paper) -> Array:
     """From a little before the first failure to a little beyond the oldest unit."""
     oldest = float(sample.informative().time.max())
-    first = min(seen_ages[0], oldest / 2) if seen_ages.size else oldest / 10
+    first = seen_ages[0] if seen_ages.size and seen_ages[0] < oldest else oldest / 10
     if not paper.log_time:
         return np.linspace(oldest / 1000, 1.1 * oldest, _POINTS_ON_A_CURVE)
     margin = (oldest / first) ** 0.08
@@ -189,7 +189,7 @@ def _rule_paper(axes: "Axes", paper: Paper, ages: Array, limits: tuple[float, fl
     def height(shares: Array) -> Array:
         return paper.height(np.clip(shares, _FARTHEST_SHARE, 1 - _FARTHEST_SHARE))
 
-    axes.set_yscale("function", functions=(height, paper.probability))  # type: ignore[arg-type]
+    axes.set_yscale("function", functions=(height, paper.probability))
     if paper.log_time:
         axes.set_xscale("log")
         decades = math.log10(ages[-1] / ages[0])
