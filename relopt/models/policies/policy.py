@@ -16,6 +16,7 @@ from relopt.models.policies.cycle import Amount, Cycle, combined
 
 # A smaller saving is taken as none.
 LEAST_SAVING = 1e-9
+LEAST_SAVING_WORDS = "a billionth"
 
 _COSTS = ("preventive_cost", "corrective_cost")
 _STOP_TIMES = ("preventive_time", "corrective_time")
@@ -186,7 +187,7 @@ class Policy(MaintenancePolicy):
 
         `best_dip` finds the best local minimum, or gives infinity if there is none.
         """
-        return f"no interval saves even {LEAST_SAVING:g} of the {self.aim.saving_of}"
+        return f"no interval saves even {LEAST_SAVING_WORDS} of the {self.aim.saving_of}"
 
     def cautions(self) -> list[str]:
         """Warnings about inputs that are allowed, but most likely a mistake for some asset."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relopt.models.lifetimes import HazardTrend
-from relopt.models.policies.policy import LEAST_SAVING, Policy
+from relopt.models.policies.policy import LEAST_SAVING_WORDS, Policy
 
 _WITHOUT_WEAR = {HazardTrend.FALLING: "falls", HazardTrend.CONSTANT: "does not change"}
 
@@ -39,5 +39,5 @@ def too_little_wear(policy: Policy) -> str:
     if policy.life.final_hazard() == 0:
         law = policy.life.name
         return f"a {law} failure rate falls again at high ages, and no interval beats that"
-    saving = f"{LEAST_SAVING:g} of the {policy.aim.priced_in}"
+    saving = f"{LEAST_SAVING_WORDS} of the {policy.aim.priced_in}"
     return f"wear-out is too mild: no interval saves even {saving}"
