@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,8 @@ class Advice:
     saving: float = math.nan
     near: tuple[float, float] | None = None
     reason: str | None = None
+    rounded_reason: str | None = None
+    """The same for readers: any time in it is rounded, and has its unit."""
     reliability_alone: dict[str, float] | None = None
     bootstrap: Bootstrap | None = None
     pooled: "Advice | None" = None
@@ -161,7 +163,7 @@ def _solve(question: Question, advice: Sequence[Advice], life: Lifetime) -> None
             item.near = low.item(row), high.item(row)
         else:
             own_life = question.life_with(item.case.parameters) if life.batch_shape else life
-            item.reason = _why_not(question, own_life, item.case)
+            item.reason, item.rounded_reason = _why_not(question, own_life, item.case)
 
 
 def _stacked(rows: Sequence[Mapping[str, float]]) -> dict[str, Array]:
@@ -180,9 +182,17 @@ def _measure_names(question: Question) -> list[str]:
     return names
 
 
-def _why_not(question: Question, life: Lifetime, case: Case) -> str:
+def _why_not(question: Question, life: Lifetime, case: Case) -> tuple[str, str]:
+    """The reason for JSON, and for readers."""
     if question.is_overhaul and life.hazard_trend() != HazardTrend.RISING:
-        return "failures come no faster as a machine ages, so an overhaul would prevent none"
+        reason = "failures come no faster as a machine ages, so an overhaul would prevent none"
+        return reason, reason
     model = question.model(life, case.inputs)
+
+    @cache
+    def best_dip() -> float:
+        return float(model.optimum(local=True).interval)
+
+    reason = model.rule.why_not(best_dip)
     model.rule.time_words = partial(with_unit, unit=question.unit)
-    return model.rule.why_not(lambda: float(model.optimum(local=True).interval))
+    return reason, model.rule.why_not(best_dip)

@@ -133,7 +133,7 @@ def _readers_row(question: Question, advice: Advice) -> FleetRow:
             notes.append(f"The saving {ENDLESS_SAVING}.")
     else:
         cells["interval"] = "never"
-        notes.append(f"{question.words.never}: {advice.reason}.")
+        notes.append(f"{question.words.never}: {advice.rounded_reason}.")
     if (spread := advice.bootstrap) and math.isinf(spread.low):
         cells[_SPREAD] = "never"
     elif spread:

@@ -48,7 +48,7 @@ def sentence(question: Question, advice: Advice) -> str:
     """What to do, and what it gains."""
     words, choice, aim = question.words, choice_of(question, advice), question.aim
     if advice.reason:
-        return f"{words.never}: {advice.reason}."
+        return f"{words.never}: {advice.rounded_reason}."
     action = f"{words.action} {choice.interval_words()}"
     if not question.unit and words.action.endswith("every"):
         action += " units of time"

@@ -148,7 +148,7 @@ class Policy(MaintenancePolicy):
         self.life = life
         self.aim = aim_for(given)
         self.rough = False
-        self.time_words: Callable[[float], str] = "{:.3g}".format
+        self.time_words: Callable[[float], str] = "{:.6g}".format
 
     @abstractmethod
     def cycle(self, interval: Array) -> Cycle:
