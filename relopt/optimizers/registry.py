@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,20 @@ BUILT_IN = {
     "tpe": "tpe",
     "nsga2": "nsga2",
 }
+
+
+class _Library(NamedTuple):
+    """A base class of another library's optimizers, and our function that wraps them."""
+
+    module: str
+    base: str
+    runner: str
+    wrap: str
+
+
+_LIBRARIES = [
+    _Library("pymoo.core.algorithm", "Algorithm", "pymoo_runner", "from_pymoo"),
+]
 
 
 def optimizer_names() -> list[str]:
@@ -77,11 +91,13 @@ def _wrap(thing: Any) -> Optimizer:
     is_class = isinstance(thing, type)
     kind = thing if is_class else type(thing)
     name = getattr(thing, "__name__", kind.__name__).strip("<>")
-    pymoo = sys.modules.get("pymoo.core.algorithm")
-    if pymoo and issubclass(kind, pymoo.Algorithm):
-        from relopt.optimizers.pymoo_runner import from_pymoo
-
-        return from_pymoo(name, thing)
+    for library in _LIBRARIES:
+        # Whoever holds one of a library's optimizers has imported it already.
+        base = getattr(sys.modules.get(library.module), library.base, None)
+        if base and issubclass(kind, base):
+            runner = import_module(f"relopt.optimizers.{library.runner}")
+            wrapped: Optimizer = getattr(runner, library.wrap)(name, thing)
+            return wrapped
     method = getattr(thing, "search", thing)
     arguments = ["self", "task", "rng"] if is_class else ["task", "rng"]
     if (is_class and method is thing) or not _accepts(method, arguments):
