@@ -45,11 +45,29 @@ def _size(value: float) -> float:
     return min(value, 1 - value) if 0 < value < 1 else abs(value)
 
 
+def median_of_runs(losses: Array) -> Array:
+    """The median along the first axis, which has an entry for each run that did not fail.
+
+    Tables and plots share it. It is infinite if half of the runs or more are infeasible.
+    """
+    if not len(losses):
+        return np.full(losses.shape[1:], np.nan)
+    ordered = np.sort(losses, axis=0)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(ordered[len(ordered) // 2] / 2 + ordered[(len(ordered) - 1) // 2] / 2)
+
+
 class ProblemRuns:
     """A `loss` is a value signed so that less is better, and infinite if the run was infeasible."""
 
     def __init__(self, problem: ProblemSnapshot, runs: Mapping[str, Sequence[Run]]) -> None:
         self.problem, self.runs = problem, runs
+        # A failed run is no evidence. An optimizer with no other is not in `finished`.
+        self.finished = {
+            label: finished
+            for label, group in runs.items()
+            if (finished := [run for run in group if run.error is None])
+        }
         self.losses = {
             label: np.array([problem.sign * run.value if run.feasible else np.inf for run in group])
             for label, group in runs.items()
@@ -127,8 +145,10 @@ class ProblemRuns:
         runs, sign = self.runs[optimizer], self.problem.sign
         ordered = sorted((run.value for run in runs if run.feasible), key=lambda v: sign * v)
         finite = bool(ordered) and np.isfinite(ordered).all()
-        padded = ordered + [np.nan] * (len(runs) - len(ordered))
-        median = padded[len(runs) // 2] / 2 + padded[(len(runs) - 1) // 2] / 2
+        finished = self.finished.get(optimizer, [])
+        padded = ordered + [np.nan] * (len(finished) - len(ordered)) or [np.nan]
+        # NaN sorts last, as an infeasible run must.
+        median = sign * float(median_of_runs(sign * np.array(padded)))
         gap = success_rate = expected = np.nan
         if self.problem.reference is not None:
             needed = np.array([self.evaluations_to(run, self.tolerance) for run in runs])

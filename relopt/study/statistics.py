@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy  # which loads the slow scipy.stats only when it is first used
@@ -26,12 +26,22 @@ class Pair(NamedTuple):
     p_holm: float
     effect: float
     """Vargha and Delaney's A: the chance that a run of `first` beats one of `second`."""
+    ground: Literal["better", "faster"] | None = None
+    """Why the `winner` wins: its final values are "better", or it is only "faster"."""
+    speedup: float = math.nan
+    """If it is "faster", the loser's evaluations to the target over the winner's."""
 
     @property
     def winner(self) -> str | None:
         if self.p_holm >= ALPHA:
             return None
         return self.first if self.effect > 0.5 else self.second
+
+    @property
+    def loser(self) -> str | None:
+        if self.winner is None:
+            return None
+        return self.second if self.winner == self.first else self.first
 
 
 @dataclass(frozen=True, kw_only=True)

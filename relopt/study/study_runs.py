@@ -110,7 +110,13 @@ class StudyRuns:
     @cached_property
     def pairs(self) -> dict[str, list[statistics.Pair]]:
         """For each problem, the test between each two optimizers."""
-        return {name: statistics.pairwise(runs.scores) for name, runs in self.by_problem.items()}
+        return {
+            name: [
+                pair._replace(ground="better") if pair.winner else pair
+                for pair in statistics.pairwise(runs.scores)
+            ]
+            for name, runs in self.by_problem.items()
+        }
 
     @cached_property
     def ranking(self) -> statistics.Ranking | None:

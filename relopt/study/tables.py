@@ -9,7 +9,7 @@ from relopt.report.table import Figures, Table, display
 from relopt.study.problem_runs import Summary
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.snapshots import ProblemSnapshot
-from relopt.study.statistics import ALPHA, Pair
+from relopt.study.statistics import ALPHA
 from relopt.study.study_runs import StudyRuns
 
 _MOST_VARIABLES_ACROSS = 6
@@ -179,8 +179,13 @@ def summary_table(study: StudyRuns) -> Table:
 
 
 def all_pairs_table(study: StudyRuns) -> Table:
-    rows = [[name, *pair, pair.winner] for name, pairs in study.pairs.items() for pair in pairs]
-    return Table(["problem", *Pair._fields, "winner"], rows)
+    columns = ["first", "second", "p", "p_holm", "effect", "winner", "ground", "speedup"]
+    rows = [
+        [name, *(getattr(pair, column) for column in columns)]
+        for name, pairs in study.pairs.items()
+        for pair in pairs
+    ]
+    return Table(["problem", *columns], rows)
 
 
 def best_points_table(study: StudyRuns) -> Table:
