@@ -1,22 +1,17 @@
 """Running an optimizer on a problem."""
 
-import time
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from relopt.arguments import Progress, argument, whole_number
 from relopt.cautions import collecting
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Task
-from relopt.optimizers.counter import BudgetSpent, Counter
-from relopt.optimizers.global_generators import global_generators
+from relopt.optimizers.counter import Counter
+from relopt.optimizers.engine import run
 from relopt.optimizers.registry import OptimizerLike, resolve
 from relopt.optimizers.solution import Solution
-from relopt.problem.function import FunctionModel
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
 
@@ -129,56 +124,3 @@ def check_seed(seed: object) -> int:
 def refusal(optimizer: Optimizer, problem: Problem, budget: int) -> str | None:
     """Why the optimizer cannot take this problem, if it cannot."""
     return optimizer.refusal(Task(Counter(problem, budget)))
-
-
-def run(
-    problem: Problem,
-    optimizer: Optimizer,
-    budget: int,
-    seeds: Sequence[int],
-    progress: Progress | None = None,
-) -> list[Solution]:
-    """One run for each seed, advanced together if the optimizer can do that."""
-    if len(seeds) > 1 and optimizer.stacked is None:
-        return [result for seed in seeds for result in run(problem, optimizer, budget, [seed])]
-    counter = Counter(problem, budget, len(seeds), progress)
-    generators = [np.random.default_rng(seed) for seed in seeds]
-    started = time.perf_counter()
-    with _borrowing_generators(problem, optimizer, seeds[0]), suppress(BudgetSpent):
-        if optimizer.stacked and len(seeds) > 1:
-            optimizer.stacked(counter, generators, **optimizer.values)
-        else:
-            optimizer.search(Task(counter), generators[0], **optimizer.values)
-    seconds = (time.perf_counter() - started) / len(seeds)
-    if not counter.evaluations:
-        raise InputError(f"optimizer {optimizer.name!r} returned without calling task.evaluate")
-    return [_result(counter, i, optimizer.name, seed, seconds) for i, seed in enumerate(seeds)]
-
-
-def _result(counter: Counter, index: int, optimizer: str, seed: int, seconds: float) -> Solution:
-    trace = counter.trace(index)
-    archive = counter.archives[index] if counter.archives else None
-    compromise = archive.compromise() if archive else None
-    return Solution(
-        problem=counter.problem,
-        optimizer=optimizer,
-        seed=seed,
-        x=counter.space.named(counter.best[index] if compromise is None else compromise),
-        value=float(trace.values[-1]),
-        feasible=bool(trace.violations[-1] == 0),
-        evaluations=counter.evaluations,
-        undefined=int(counter.undefined[index]),
-        seconds=seconds,
-        trace=trace,
-        front=archive.front() if archive else None,
-    )
-
-
-def _borrowing_generators(
-    problem: Problem, optimizer: Optimizer, seed: int
-) -> AbstractContextManager[None]:
-    if optimizer.uses_global_generators:
-        return global_generators.exclusively(seed)
-    if isinstance(problem.model, FunctionModel):
-        return global_generators.if_free(seed)
-    return nullcontext()

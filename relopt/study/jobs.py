@@ -15,7 +15,7 @@ import numpy as np
 from relopt.errors import InputError, quote
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.counter import Trace
-from relopt.optimizers.solve import run
+from relopt.optimizers.engine import run
 from relopt.problem.problem import Problem
 from relopt.study.run import Run, library_versions
 

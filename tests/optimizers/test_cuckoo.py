@@ -13,7 +13,7 @@ from pymoo.problems import get_problem
 
 import relopt
 from relopt.optimizers.cuckoo import OPTIMIZER, Nests
-from relopt.optimizers.solve import run
+from relopt.optimizers.engine import run
 
 
 @pytest.mark.parametrize("name", ["standby-mtsf-effort", "rrap-bridge", "pump-utility"])
