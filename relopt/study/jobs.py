@@ -88,7 +88,11 @@ def perform(job: Job, problem: Problem, optimizer: Optimizer) -> list[Run]:
     kept = ("value", "feasible", "evaluations", "undefined", "seconds", "trace", "front")
     return [
         job.record(
-            number, x=list(result.x.values()), error=None, **{k: getattr(result, k) for k in kept}
+            number,
+            x=list(result.x.values()),
+            error=None,
+            together=len(results),
+            **{k: getattr(result, k) for k in kept},
         )
         for number, result in zip(job.seeds, results, strict=True)
     ]

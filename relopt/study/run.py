@@ -43,6 +43,8 @@ class Run:
     error: str | None
     versions: str
     """The libraries that ran it, as JSON."""
+    together: int = 1
+    """How many runs were advanced together, this one included. They share `seconds` equally."""
 
     @property
     def key(self) -> tuple[str, str, int]:
