@@ -42,6 +42,8 @@ class Task:
         How many variables, objectives and constraints there are.
     budget : int
         How many evaluations the run may spend.
+    start : ndarray or None
+        The coordinates of the point that the user gave to start from. It has been evaluated.
 
     Examples
     --------
@@ -63,6 +65,7 @@ class Task:
         self.objective_count = len(counter.problem.objectives)
         self.constraint_count = len(counter.problem.constraints)
         self.budget = counter.budget
+        self.start = None if counter.start is None else counter.start.copy()
 
     @property
     def remaining(self) -> int:

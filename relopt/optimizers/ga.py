@@ -7,15 +7,9 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 
-from relopt.optimizers.contract import Optimizer, Setting, Task, population
+from relopt.optimizers.contract import Optimizer, Task, population
 from relopt.optimizers.pymoo_runner import run_pymoo
-
-# pymoo's defaults.
-VARIATION = {
-    "crossover_probability": Setting(0.9, low=0, high=1, tune=(0.3, 1)),
-    "crossover_eta": Setting(15.0, low=0, high=1000, tune=(1, 50), log=True),
-    "mutation_eta": Setting(20.0, low=0, high=1000, tune=(1, 100), log=True),
-}
+from relopt.optimizers.variation import VARIATION
 
 
 def operators(

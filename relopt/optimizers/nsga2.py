@@ -6,8 +6,9 @@ import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
 from relopt.optimizers.contract import Optimizer, Setting, Task
-from relopt.optimizers.ga import VARIATION, operators
+from relopt.optimizers.ga import operators
 from relopt.optimizers.pymoo_runner import run_pymoo
+from relopt.optimizers.variation import VARIATION
 
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from relopt.optimizers.contract import Optimizer, Setting, Task, population
+from relopt.optimizers.contract import Optimizer, Task
+from relopt.optimizers.fast_pso import SETTINGS
 
 
 @contextmanager
@@ -67,15 +68,4 @@ def search(
     )
 
 
-# Clerc and Kennedy's constriction values.
-OPTIMIZER = Optimizer(
-    "pso",
-    search,
-    settings={
-        "population": population(25),
-        "inertia": Setting(0.7298, low=0, high=1, tune=(0.2, 0.95)),
-        "cognitive": Setting(1.49618, low=0, high=4, tune=(0.2, 2.5)),
-        "social": Setting(1.49618, low=0, high=4, tune=(0.2, 2.5)),
-    },
-    uses_global_generators=True,
-)
+OPTIMIZER = Optimizer("pso", search, settings=SETTINGS, uses_global_generators=True)

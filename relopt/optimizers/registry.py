@@ -26,6 +26,8 @@ BUILT_IN = {
     "auto": "auto",
     "ga": "ga",
     "pso": "pso",
+    "fast-ga": "fast_ga",
+    "fast-pso": "fast_pso",
     "cuckoo": "cuckoo",
     "de": "differential_evolution",
     "random": "random_search",

@@ -45,6 +45,9 @@ def solve(
         - "ga": pymoo's genetic algorithm
           (population, crossover_probability, crossover_eta, mutation_eta).
         - "pso": pyswarms' global-best particle swarm (population, inertia, cognitive, social).
+        - "fast-ga": the same genetic algorithm, in a form that is much quicker in a study
+          (population, crossover_probability, crossover_eta, mutation_eta).
+        - "fast-pso": likewise the same swarm (population, inertia, cognitive, social).
         - "cuckoo": Yang and Deb's cuckoo search (population, pa, step).
         - "de": SciPy's differential evolution (population, mutation, recombination).
         - "random": uniform sampling, for any number of objectives.

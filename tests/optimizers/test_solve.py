@@ -9,7 +9,7 @@ from relopt.optimizers.registry import BUILT_IN, resolve
 
 
 def test_help_describes_every_optimizer_and_its_settings():
-    entries = dict(re.findall(r'- "(\w+)": (.*?)\.\n', relopt.solve.__doc__, re.DOTALL))
+    entries = dict(re.findall(r'- "([\w-]+)": (.*?)\.\n', relopt.solve.__doc__, re.DOTALL))
     assert list(entries) == list(BUILT_IN)
     for name, description in entries.items():
         listed = re.findall(r"\w+", description.partition("(")[2])

@@ -1,0 +1,188 @@
+"""The genetic algorithm of `ga`, for many runs at once.
+
+A generation follows pymoo's GA, with its constants:
+
+1. Shuffled copies of the population are paired off, and the better of each pair is a parent.
+2. Two parents cross with `crossover_probability`, in each coordinate with probability 1/2.
+3. A child mutates with probability 0.9, in each of d coordinates with probability min(1/2, 1/d).
+4. A child that repeats a member or an earlier child is dropped, and another is bred.
+5. The best of members and children survive: by violation, then objective, then age.
+
+pymoo calls points within 1e-16 of each other repeats; here they must be equal.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.adapters.scores import Scores
+from relopt.arrays import Array, Mask
+from relopt.optimizers.contract import Generators, Optimizer, Task, population
+from relopt.optimizers.counter import Counter
+from relopt.optimizers.variation import VARIATION, crossed, mutated
+
+_MUTATION_PROBABILITY = 0.9
+_TOO_CLOSE_TO_CROSS = 1e-14
+_MOST_ROUNDS = 100
+# Spare children make up for the repeats, so that few generations need a second round.
+_MATINGS_PER_MEMBER = 0.7
+
+Keys = NDArray[np.uint64]
+
+
+class _Breeder:
+    """Makes children. Points have the shape (runs, members, dimensions).
+
+    A run draws only from its own generator, and only in the rounds that it needs, so it is the
+    same alone or stacked.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        generators: Generators,
+        *,
+        population: int,
+        crossover_probability: float,
+        crossover_eta: float,
+        mutation_eta: float,
+    ) -> None:
+        self._low, self._high, self._generators = task.low, task.high, generators
+        self._size, self._dimensions = population, task.dimensions
+        self._crossover_probability = crossover_probability
+        self._crossover_eta, self._mutation_eta = crossover_eta, mutation_eta
+        self._matings = math.ceil(_MATINGS_PER_MEMBER * population)
+        self._weights = np.random.default_rng(0).integers(2**64, size=task.dimensions, dtype="u8")
+        self._weights |= np.uint64(1)
+
+    def children(self, members: Array, cost: Array) -> Array:
+        """As many new points as there are members. Copies fill in if none can be found."""
+        size = self._size
+        brood = members.copy()
+        known = np.tile(self._keys(members), 2)  # the members', then the brood's
+        counts = np.zeros(len(members), dtype=np.intp)
+        short = np.arange(len(members))
+        for _ in range(_MOST_ROUNDS):
+            bred = self._breed(members[short], cost[short], short)
+            keys = self._keys(bred)
+            is_new = _is_first(np.hstack([known[short], keys]))[:, 2 * size :]
+            places = counts[short, None] + is_new.cumsum(axis=1) - 1
+            rows, columns = np.nonzero(is_new & (places < size))
+            runs, slots = short[rows], places[rows, columns]
+            brood[runs, slots], known[runs, size + slots] = bred[rows, columns], keys[rows, columns]
+            counts[short] = places[:, -1] + 1
+            short = np.flatnonzero(counts < size)
+            if not short.size:
+                break
+        return brood
+
+    def _breed(self, members: Array, cost: Array, runs: NDArray[np.intp]) -> Array:
+        shuffles = math.ceil(4 * self._matings / self._size)
+        for_selection = shuffles * self._size
+        for_crossover = self._matings * (1 + 2 * self._dimensions)
+        for_mutation = 2 * self._matings * (1 + self._dimensions)
+        uniform = np.empty((len(runs), for_selection + for_crossover + for_mutation))
+        for run, row in zip(runs.tolist(), uniform, strict=True):
+            self._generators[run].random(out=row)
+        selection = uniform[:, :for_selection].reshape(len(runs), shuffles, self._size)
+        crossover = uniform[:, for_selection:-for_mutation].reshape(len(runs) * self._matings, -1)
+        mutation = uniform[:, -for_mutation:].reshape(2 * len(runs) * self._matings, -1)
+
+        points = self._parents(members, cost, selection)
+        self._cross(points, crossover)
+        self._mutate(points, mutation)
+        return points.reshape(len(runs), -1, self._dimensions)
+
+    def _parents(self, members: Array, cost: Array, uniform: Array) -> Array:
+        """A row for each, run by run. A tie goes to the first of a pair, which is by chance."""
+        entrants = uniform.argsort(axis=2).reshape(len(members), -1)[:, : 4 * self._matings]
+        entrants = entrants + self._size * np.arange(len(members))[:, None]
+        first, second = entrants.reshape(-1, 2).T
+        winners = np.where(cost.take(first) <= cost.take(second), first, second)
+        return members.reshape(-1, self._dimensions).take(winners, axis=0)
+
+    def _cross(self, points: Array, uniform: Array) -> None:
+        """Replace each two rows by their children."""
+        dimensions, flat = self._dimensions, points.reshape(-1)
+        mates, choice, spread = np.split(uniform, [1, 1 + dimensions], axis=1)
+        differ = np.abs(points[::2] - points[1::2]) > _TOO_CLOSE_TO_CROSS
+        chosen = np.flatnonzero((mates < self._crossover_probability) & (choice < 0.5) & differ)
+        pairs, columns = np.divmod(chosen, dimensions)
+        first = chosen + pairs * dimensions
+        second = first + dimensions
+        bounds = self._low[columns], self._high[columns]
+        lower, upper = crossed(
+            flat[first], flat[second], *bounds, spread.take(chosen), self._crossover_eta
+        )
+        # The number that chose a coordinate is uniform below 1/2, so it can also deal the children.
+        swapped = choice.take(chosen) < 0.25
+        flat[first], flat[second] = np.where(swapped, upper, lower), np.where(swapped, lower, upper)
+
+    def _mutate(self, points: Array, uniform: Array) -> None:
+        rate, flat = min(0.5, 1 / self._dimensions), points.reshape(-1)
+        mutates, choice = uniform[:, :1], uniform[:, 1:]
+        chosen = np.flatnonzero((mutates < _MUTATION_PROBABILITY) & (choice < rate))
+        columns = chosen % self._dimensions
+        bounds = self._low[columns], self._high[columns]
+        # Likewise, that number is uniform below the rate, so it can also give the step.
+        step = choice.take(chosen) / rate
+        flat[chosen] = mutated(flat[chosen], *bounds, step, self._mutation_eta)
+
+    def _keys(self, points: Array) -> Keys:
+        """A 64-bit hash of each point, so that a sort finds the repeats."""
+        bits = points.view(np.uint64)
+        return np.asarray((bits ^ (bits >> np.uint64(32))) @ self._weights)
+
+
+def _is_first(keys: Keys) -> Mask:
+    """Where a key has not come before in its row."""
+    order = keys.argsort(axis=1, kind="stable") + keys.shape[1] * np.arange(len(keys))[:, None]
+    ordered = keys.take(order)
+    is_first = np.ones(keys.shape, dtype=bool)
+    is_first.put(order[:, 1:][ordered[:, 1:] == ordered[:, :-1]], False)
+    return is_first
+
+
+def _evolve(
+    task: Task, evaluate: Callable[[Array], Scores], generators: Generators, **settings: Any
+) -> None:
+    breeder = _Breeder(task, generators, **settings)
+    runs, size = len(generators), settings["population"]
+    offsets = 2 * size * np.arange(runs)[:, None]
+
+    def judge(points: Array) -> tuple[Array, Array]:
+        scores = evaluate(points)
+        return scores.cost.reshape(runs, size), scores.objectives.reshape(runs, size)
+
+    shape = (size, task.dimensions)
+    members = np.array([rng.uniform(task.low, task.high, shape) for rng in generators])
+    if task.start is not None:
+        members[:, 0] = task.start
+    cost, objective = judge(members)
+    while task.remaining:
+        children = breeder.children(members, cost)
+        new_cost, new_objective = judge(children)
+        cost, objective = np.hstack([cost, new_cost]), np.hstack([objective, new_objective])
+        survivors = np.lexsort((objective, cost))[:, :size] + offsets
+        members = np.hstack([members, children]).reshape(-1, shape[1]).take(survivors, axis=0)
+        cost, objective = cost.take(survivors), objective.take(survivors)
+
+
+def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
+    _evolve(task, lambda points: task.evaluate(points[0]), [rng], **settings)
+
+
+def _search_stacked(counter: Counter, generators: Generators, **settings: Any) -> None:
+    _evolve(Task(counter), counter.evaluate, generators, **settings)
+
+
+OPTIMIZER = Optimizer(
+    "fast-ga",
+    search,
+    settings={"population": population(25), **VARIATION},
+    stacked=_search_stacked,
+    uses_global_generators=False,
+)
