@@ -1,5 +1,8 @@
 """SciPy's differential evolution (best/1/bin with dither), without its closing local search."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
@@ -7,18 +10,33 @@ from scipy.stats import qmc
 from relopt.optimizers.contract import Optimizer, Setting, Task, population
 
 
+@contextmanager
+def _faults_unwrapped() -> Iterator[None]:
+    """SciPy hides the objective's ValueError or TypeError behind a RuntimeError of its own."""
+    try:
+        yield
+    except RuntimeError as error:
+        if "map-like callable" in str(error) and error.__cause__:
+            raise error.__cause__ from error.__cause__.__cause__
+        raise
+
+
 def search(
     task: Task, rng: np.random.Generator, *, population: int, mutation: float, recombination: float
 ) -> None:
+    start = task.start
     # It stops when its population has converged, so start again while the budget lasts.
     while task.remaining:
         unit = qmc.LatinHypercube(task.dimensions, seed=rng).random(population)
-        with np.errstate(over="ignore", invalid="ignore"):
+        members = task.low + unit * (task.high - task.low)
+        if start is not None:
+            members[0], start = start, None
+        with np.errstate(over="ignore", invalid="ignore"), _faults_unwrapped():
             differential_evolution(
                 # SciPy reads an infinite cost as "not evaluated yet".
                 lambda columns: np.maximum(task.evaluate(columns.T).cost, -1e300),
                 list(zip(task.low, task.high, strict=True)),
-                init=task.low + unit * (task.high - task.low),
+                init=members,
                 mutation=(mutation / 2, mutation),
                 recombination=recombination,
                 maxiter=task.remaining,

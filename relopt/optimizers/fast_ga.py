@@ -107,7 +107,8 @@ class _Breeder:
     def _cross(self, points: Array, uniform: Array) -> None:
         """Replace each two rows by their children."""
         dimensions, flat = self._dimensions, points.reshape(-1)
-        mates, choice, spread = np.split(uniform, [1, 1 + dimensions], axis=1)
+        mates, spread = uniform[:, :1], uniform[:, 1 + dimensions :]
+        choice = uniform[:, 1 : 1 + dimensions]
         differ = np.abs(points[::2] - points[1::2]) > _TOO_CLOSE_TO_CROSS
         chosen = np.flatnonzero((mates < self._crossover_probability) & (choice < 0.5) & differ)
         pairs, columns = np.divmod(chosen, dimensions)

@@ -6,8 +6,7 @@ coordinate:
     v <- inertia * v + cognitive * U * (p - x) + social * U * (g - x),    x <- x + v.
 
 A coordinate that would leave the cube goes half way from where it was to the bound. As in pyswarms,
-the first velocities are uniform on 0..1, and the first move alone is not held to the cube: a point
-outside it is evaluated at the bound.
+the first velocities are uniform on 0..1.
 
 References
 ----------
@@ -54,7 +53,6 @@ def _fly(
         position[:, 0] = (task.start - task.low) / span
     own_best, own_cost = position, np.full(position.shape[:2], np.inf)
     swarm_best, swarm_cost = position[:, 0].copy(), np.full(len(runs), np.inf)
-    is_first_move = True
     while task.remaining:
         cost = evaluate(task.low + span * position).cost.reshape(own_cost.shape)
         own_best = np.where((cost < own_cost)[..., None], position, own_best)
@@ -68,10 +66,8 @@ def _fly(
         velocity = inertia * velocity + cognitive * to_own * (own_best - position)
         velocity += social * to_swarm * (swarm_best[:, None] - position)
         moved = position + velocity
-        if not is_first_move:
-            bounded = np.minimum(np.maximum(moved, 0), 1)
-            moved = np.where(bounded == moved, moved, (position + bounded) / 2)
-        position, is_first_move = moved, False
+        bounded = np.minimum(np.maximum(moved, 0), 1)
+        position = np.where(bounded == moved, moved, (position + bounded) / 2)
 
 
 def _uniform_pairs(generators: Generators, shape: tuple[int, int]) -> Iterator[Array]:
