@@ -114,13 +114,13 @@ def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
     claims = []
     for ahead, behind in combinations(sorted(rows, key=lambda o: -float(rows[o][1])), 2):
         pair = pairs[frozenset((ahead, behind))]
-        seen = f"{pair.winner} is better" if pair.winner else "no evidence"
+        seen = f"{pair.winner} is {pair.ground}" if pair.winner else "no evidence"
         missing = "the paper gives one run of each, and no bounds, budget or settings"
         claims.append(
             Statement(
                 f"{ahead} beats {behind}",
                 f"{seen}, Holm p = {pair.p_holm:.2g}",
-                pair.winner == ahead,
+                pair.winner == ahead and pair.ground == "better",
                 missing=missing,
             )
         )

@@ -1,4 +1,15 @@
-"""The runs on one problem: what counts as a tie or a success, and each optimizer's figures."""
+"""The runs on one problem: their order, what counts as a tie, and each optimizer's figures.
+
+The order is trial-based dominance: runs that reached the target go by when they did, and the rest
+by their final value. We add that a run which beat the reference comes first, and an infeasible one
+last. A failed run has no place in it.
+
+References
+----------
+K. V. Price, A. Kumar and P. N. Suganthan (2023), "Trial-based dominance for comparing both the
+speed and accuracy of stochastic optimizers with standard non-parametric tests", Swarm and
+Evolutionary Computation 78.
+"""
 
 import statistics
 from collections.abc import Mapping, Sequence
@@ -19,7 +30,8 @@ _NOISE = 1e-9
 class Summary:
     """One optimizer's figures on one problem.
 
-    Infeasible and failed runs count as the worst, so they make `worst` or `median` NaN.
+    Infeasible runs count as the worst, so they make `worst` or `median` NaN. Failed runs count
+    only in `runs`, `failed` and the two shares.
     `mean` and `sd` are those of the feasible runs. `gap` is how far the median falls short of the
     reference.
     """
@@ -89,33 +101,56 @@ class ProblemRuns:
 
     @cached_property
     def tolerance(self) -> float:
-        """Runs this near the target have all reached it, and tie."""
+        """Runs this near the target have all reached it."""
         problem = self.problem
+        if problem.tolerance is not None:
+            # References are written to 14 digits.
+            return max(problem.tolerance, 1e-14 * abs(self.target))
         if problem.reference is None:
             # Near 0 nothing is relative, so go by how far the runs had to come.
             paths = [self.path(run) for group in self.runs.values() for run in group]
             firsts = [losses[0] for _, losses in paths if len(losses)]
             climb = abs(statistics.median_low(firsts) - self.target) if firsts else 0.0
             return max(self._noise(self.target), 1e-12 * min(climb, 1.0))
-        if problem.tolerance is None:
-            return _DEFAULT_TOLERANCE * (_size(problem.reference) or 1.0)
-        return max(problem.tolerance, 1e-14 * abs(self.target))
+        return _DEFAULT_TOLERANCE * (_size(problem.reference) or 1.0)
 
     @cached_property
     def scores(self) -> dict[str, Array]:
-        """The losses, made equal where they reached the target or differ only by rounding."""
-        snapped = {
-            label: np.where(np.abs(losses - self.target) <= self.tolerance, self.target, losses)
-            for label, losses in self.losses.items()
-        }
+        """The finished runs' losses, made equal at the target or where only rounding parts them."""
+        snapped = {}
+        for label in self.finished:
+            losses = self.losses[label][[run.error is None for run in self.runs[label]]]
+            reached = np.abs(losses - self.target) <= self.tolerance
+            snapped[label] = np.where(reached, self.target, losses)
         distinct = np.unique(np.concatenate([[], *snapped.values()]))
         anchors = distinct.tolist()
         for index in range(1, len(anchors)):
-            anchor = anchors[index - 1]
-            if np.isfinite(anchor) and anchors[index] - anchor <= self._noise(anchor):
+            anchor, loss = anchors[index - 1], anchors[index]
+            # The tolerance alone says who is at the target.
+            may_merge = np.isfinite(anchor) and self.target not in (anchor, loss)
+            if may_merge and loss - anchor <= self._noise(anchor):
                 anchors[index] = anchor
         merged = np.array(anchors)
         return {label: merged[np.searchsorted(distinct, s)] for label, s in snapped.items()}
+
+    @cached_property
+    def arrivals(self) -> dict[str, Array]:
+        """The evaluations that each finished run took to the target; infinite if it fell short."""
+        return {
+            label: np.array(list(map(self._arrival, runs, self.scores[label].tolist())))
+            for label, runs in self.finished.items()
+        }
+
+    @cached_property
+    def standings(self) -> dict[str, Array]:
+        """Each finished run's place in the order of all runs. Less is better, and equals tie."""
+        keys = {
+            label: list(zip(scores.tolist(), self.arrivals[label].tolist(), strict=True))
+            for label, scores in self.scores.items()
+        }
+        ordered = sorted({key for group in keys.values() for key in group})
+        places = {key: float(place) for place, key in enumerate(ordered)}
+        return {label: np.array([places[key] for key in group]) for label, group in keys.items()}
 
     def path(self, run: Run) -> tuple[Array, Array]:
         """When a run's best feasible loss improved, and to what."""
@@ -141,7 +176,7 @@ class ProblemRuns:
         violations = [run.trace.violations.min(initial=np.inf) for run in runs]
         return runs[int(np.lexsort((violations, self.losses[optimizer]))[0])]
 
-    def summary(self, optimizer: str, budget: int) -> Summary:
+    def summary(self, optimizer: str) -> Summary:
         runs, sign = self.runs[optimizer], self.problem.sign
         ordered = sorted((run.value for run in runs if run.feasible), key=lambda v: sign * v)
         finite = bool(ordered) and np.isfinite(ordered).all()
@@ -153,7 +188,7 @@ class ProblemRuns:
         if self.problem.reference is not None:
             needed = np.array([self.evaluations_to(run, self.tolerance) for run in runs])
             successes = np.isfinite(needed)
-            spent = np.where(successes, needed, [r.evaluations or budget for r in runs]).sum()
+            spent = np.where(successes, needed, [run.evaluations for run in runs]).sum()
             gap, success_rate = sign * median - self.target, float(successes.mean())
             # References are written to 14 digits.
             gap = 0.0 if abs(gap) <= 1e-13 * abs(self.target) else gap
@@ -173,8 +208,22 @@ class ProblemRuns:
             success_rate=success_rate,
             expected_evaluations=expected,
             failed=sum(run.error is not None for run in runs),
-            seconds=statistics.fmean(run.seconds for run in runs),
+            seconds=statistics.fmean(run.seconds for run in finished or runs),
         )
 
+    def _arrival(self, run: Run, score: float) -> float:
+        if score > self.target:
+            return np.inf
+        if score == self.target:
+            return self.evaluations_to(run, self.tolerance)
+        # It beat the reference, so it races only the runs that found the same value.
+        evaluations, losses = self.path(run)
+        limit = score + self._noise(score) if np.isfinite(score) else score
+        return float(evaluations[losses <= limit].min(initial=np.inf))
+
     def _noise(self, loss: float) -> float:
-        return max(_NOISE * _size(self.problem.sign * loss), 1e-14 * abs(loss))
+        """A difference that may be rounding. It is never more than a tolerance that was given."""
+        noise = _NOISE * _size(self.problem.sign * loss)
+        if self.problem.tolerance is not None:
+            noise = min(noise, self.problem.tolerance)
+        return max(noise, 1e-14 * abs(loss))

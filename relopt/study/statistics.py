@@ -10,11 +10,11 @@ import numpy as np
 import scipy  # which loads the slow scipy.stats only when it is first used
 
 from relopt.arrays import Array
+from relopt.study.permutation import friedman_p, rank_sum_p
 
 ALPHA = 0.05
 # The p and the effect size of two samples that cannot be told apart.
 NO_DIFFERENCE = (1.0, 0.5)
-_MOST_ARRANGEMENTS = 4_000
 
 
 class Pair(NamedTuple):
@@ -29,7 +29,7 @@ class Pair(NamedTuple):
     ground: Literal["better", "faster"] | None = None
     """Why the `winner` wins: its final values are "better", or it is only "faster"."""
     speedup: float = math.nan
-    """If it is "faster", the loser's evaluations to the target over the winner's."""
+    """If it is "faster", the loser's median evaluations to the target over the winner's."""
 
     @property
     def winner(self) -> str | None:
@@ -61,25 +61,28 @@ class Ranking:
 def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
     """The two-sided p, and the effect size in favour of `first`.
 
-    U counts the pairs of one score from each sample in which the first is lower, a tie as a half
-    (Mann and Whitney, 1947). The effect size is A = U / (m n), for samples of m and n scores
-    (Vargha and Delaney, 2000).
+    The test is Mann and Whitney's (1947), on midranks, so its p holds with any ties.
     """
     ranks = scipy.stats.rankdata(np.concatenate([first, second]))
     if np.ptp(ranks) == 0:
         return NO_DIFFERENCE
-    # With ties SciPy turns to the normal curve, which would let three runs against three "win".
-    countable = (
-        math.comb(len(ranks), len(first)) <= _MOST_ARRANGEMENTS and min(len(first), len(second)) > 1
-    )
-    tied = len(np.unique(ranks)) < len(ranks)
-    method = (
-        scipy.stats.PermutationMethod(n_resamples=_MOST_ARRANGEMENTS)
-        if countable and tied
-        else "auto"
-    )
-    result = scipy.stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)], method=method)
-    return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
+    return rank_sum_p(ranks[: len(first)], ranks[len(first) :]), effect_size(first, second)
+
+
+def effect_size(first: Array, second: Array) -> float:
+    """A = U / (m n), for samples of m and n scores (Vargha and Delaney, 2000).
+
+    U counts the pairs of one score from each in which the first is lower, a tie as a half.
+    """
+    ordered = np.sort(first)
+    lower = np.searchsorted(ordered, second, "left")
+    lower_or_tied = np.searchsorted(ordered, second, "right")
+    return float((lower + lower_or_tied).sum()) / (2 * len(first) * len(second))
+
+
+def sign_test(wins: int, losses: int) -> float:
+    """The two-sided p of so uneven a split, if each were as likely."""
+    return float(scipy.stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -109,8 +112,10 @@ def pooled_ranks(scores: Mapping[str, Array]) -> dict[str, float]:
 
 
 def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
-    """Rank the optimizers by their median on each problem; None if there is too little to rank.
+    """Rank the optimizers on each problem, and test those ranks; None if there are too few.
 
+    On a problem they go by their runs' mean rank among all runs, which orders them as the U-score
+    of Price, Kumar and Suganthan (2023) does.
     Friedman's test needs every optimizer on every problem, so take the largest such block.
     With k optimizers and N problems, Nemenyi's critical difference is q sqrt(k (k + 1) / (12 N)),
     where q is the studentized range's quantile for infinite degrees of freedom (Demšar, 2006).
@@ -119,14 +124,16 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
     def covered(optimizers: Sequence[str]) -> list[str]:
         return [problem for problem, ran in scores.items() if set(optimizers) <= set(ran)]
 
-    blocks = [list(ran) for ran in scores.values() if len(ran) > 1 and len(covered(list(ran))) > 1]
+    groups = list(dict.fromkeys(tuple(ran) for ran in scores.values()))
+    shared = [[o for o in one if o in other] for one in groups for other in groups]
+    shared += [[o for o in one if all(o in other for other in groups)] for one in groups]
+    blocks = [block for block in shared if len(block) > 1 and len(covered(block)) > 1]
     if not blocks:
         return None
     optimizers = max(blocks, key=lambda block: len(block) * len(covered(block)))
     problems = covered(optimizers)
-    ranks = np.array(
-        [scipy.stats.rankdata([_median(scores[p][o]) for o in optimizers]) for p in problems]
-    )
+    pooled = [pooled_ranks({o: scores[name][o] for o in optimizers}) for name in problems]
+    ranks = scipy.stats.rankdata([list(on_one.values()) for on_one in pooled], axis=1)
     count = len(optimizers)
     test, p = _overall_test(ranks)
     means = sorted(zip(optimizers, ranks.mean(axis=0).tolist(), strict=True), key=lambda m: m[1])
@@ -148,15 +155,7 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
 
 def _overall_test(ranks: Array) -> tuple[str, float]:
     """The test's name and p. `ranks` has a row for each problem, a column for each optimizer."""
-    all_tied = np.ptp(ranks) == 0
     if ranks.shape[1] > 2:
-        p = 1.0 if all_tied else scipy.stats.friedmanchisquare(*ranks.T).pvalue
-        return "Friedman's test", float(p)
-    first_wins, decided = int((ranks[:, 0] == 1).sum()), int((ranks == 1).sum())
-    p = 1.0 if all_tied else scipy.stats.binomtest(first_wins, decided).pvalue
-    return "the sign test", float(p)
-
-
-def _median(scores: Array) -> float:
-    ordered = np.sort(np.clip(scores, -1e308, 1e308))
-    return float(ordered[len(ordered) // 2] / 2 + ordered[(len(ordered) - 1) // 2] / 2)
+        return "Friedman's test", friedman_p(ranks)
+    first_wins, second_wins = (ranks == 1).sum(axis=0).tolist()
+    return "the sign test", sign_test(first_wins, second_wins)

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from relopt.study import statistics, verdict
+from relopt.arrays import Array
+from relopt.study import dominance, statistics, verdict
 from relopt.study.problem_runs import ProblemRuns, Summary
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
@@ -34,7 +35,7 @@ class StudyRuns:
         self.runs = sorted(self.runs, key=place_of)
 
     def verdict(self) -> list[str]:
-        """Who beats whom, in words.
+        """Who is better than whom, and who is only faster, in words.
 
         Returns
         -------
@@ -52,7 +53,9 @@ class StudyRuns:
             for name, problem_runs in self.by_problem.items()
         ]
         if self.ranking:
-            lines.append(f"{verdict.across_problems(self.ranking)}.")
+            ranked = [self.by_problem[name] for name in self.ranking.problems]
+            wins = dominance.wins_across(self.ranking, ranked)
+            lines.append(f"{verdict.across_problems(self.ranking, wins)}.")
         return lines
 
     def cautions(self) -> list[str]:
@@ -102,26 +105,22 @@ class StudyRuns:
     def summaries(self) -> list[Summary]:
         """The figures of each optimizer on each problem."""
         return [
-            problem_runs.summary(optimizer, self.budget)
+            problem_runs.summary(optimizer)
             for problem_runs in self.by_problem.values()
             for optimizer in problem_runs.runs
         ]
 
     @cached_property
     def pairs(self) -> dict[str, list[statistics.Pair]]:
-        """For each problem, the test between each two optimizers."""
-        return {
-            name: [
-                pair._replace(ground="better") if pair.winner else pair
-                for pair in statistics.pairwise(runs.scores)
-            ]
-            for name, runs in self.by_problem.items()
-        }
+        """For each problem, the test between each two optimizers that finished a run."""
+        return {name: dominance.pairs_on(runs) for name, runs in self.by_problem.items()}
 
     @cached_property
     def ranking(self) -> statistics.Ranking | None:
         """The mean ranks across problems; None without two optimizers on two problems."""
-        return statistics.ranking({name: runs.scores for name, runs in self.by_problem.items()})
+        return statistics.ranking(
+            {name: _fit_to_rank(runs) for name, runs in self.by_problem.items()}
+        )
 
     @cached_property
     def versions(self) -> list[dict[str, str]]:
@@ -132,6 +131,15 @@ class StudyRuns:
         sizes = {summary.runs for summary in self.summaries}
         accounted_for = len(self.summaries) + len(self.skipped)
         return len(sizes) > 1 or accounted_for < len(self.problems) * len(self.optimizers)
+
+
+def _fit_to_rank(problem_runs: ProblemRuns) -> dict[str, Array]:
+    """The standings, less any optimizer that mostly failed: a few survivors cannot speak for it."""
+    return {
+        label: standings
+        for label, standings in problem_runs.standings.items()
+        if 2 * len(standings) >= len(problem_runs.runs[label])
+    }
 
 
 def _on_the_reference(problem_runs: ProblemRuns) -> Iterator[str]:
@@ -154,6 +162,6 @@ def _on_runs_without_a_value(problem_runs: ProblemRuns) -> Iterator[str]:
         of_the_runs = f"of {len(runs)} runs of {optimizer} on {problem_runs.problem.label}"
         if errors:
             commonest, _ = errors.most_common(1)[0]
-            yield f"{errors.total()} {of_the_runs} failed, and rank last: {commonest}"
+            yield f"{errors.total()} {of_the_runs} failed, and no test counts them: {commonest}"
         if infeasible := sum(not run.feasible for run in runs) - errors.total():
             yield f"{infeasible} {of_the_runs} found nothing feasible, and rank last."

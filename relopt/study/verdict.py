@@ -1,65 +1,37 @@
 """The statistics in plain words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from relopt.study.dominance import Win
 from relopt.study.problem_runs import ProblemRuns
 from relopt.study.statistics import ALPHA, Pair, Ranking, pooled_ranks
 
+# Longer lists of speed-ups become a range, and of undecided pairs "the other pairs".
+_MOST_SPELLED_OUT = 2
+_LEAST_NOTABLE_SPEEDUP = 1.05
+
 
 def on_problem(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
-    """Who beats whom on one problem, or why there is nothing to say."""
-    scores = np.concatenate(list(problem_runs.scores.values()))
-    runs = [run for group in problem_runs.runs.values() for run in group]
-    if all(run.error for run in runs):
+    """Who is better or faster than whom on one problem, or why there is nothing to say."""
+    if not problem_runs.finished:
         return "every run failed"
-    if not any(run.feasible for run in runs):
-        return "no run found a feasible point"
-    if len(problem_runs.scores) == 1:
-        return f"only {next(iter(problem_runs.scores))} ran"
-    if (scores == scores[0]).all():
-        return f"a tie: every run {_tie(problem_runs, float(scores[0]))}"
-    ranks = pooled_ranks(problem_runs.scores)
-    leader, *others = sorted(ranks, key=ranks.__getitem__)
-    beaten = {_loser(pair) for pair in pairs if pair.winner == leader}
-    if beaten:
-        return _lead(leader, others, beaten)
-    if wins := [f"{pair.winner} beats {_loser(pair)}" for pair in pairs if pair.winner]:
-        return f"{'; '.join(wins)}; no evidence against {leader}"
-    # Even a clean sweep must survive Holm's correction.
-    runs_each = min(30, *map(len, problem_runs.runs.values()))
-    least_p = 2 / math.comb(2 * runs_each, runs_each)
-    if len(pairs) * least_p >= ALPHA:
-        return "no evidence of a difference (too few runs to show one)"
-    return "no evidence of a difference"
+    return "; ".join([_finding(problem_runs, pairs), *_failures(problem_runs)])
 
 
-def _loser(pair: Pair) -> str:
-    return pair.second if pair.winner == pair.first else pair.first
-
-
-def _tie(problem_runs: ProblemRuns, score: float) -> str:
-    at_target = score == problem_runs.target
-    if at_target and problem_runs.problem.reference is not None:
-        return "reached the reference"
-    near_zero = abs(score) < problem_runs.tolerance
-    if at_target and near_zero and np.ptp(np.concatenate(list(problem_runs.losses.values()))) > 0:
-        return f"ended within {problem_runs.tolerance:.0e} of the best; a [reference] can be finer"
-    return "reached the same value"
-
-
-def across_problems(ranking: Ranking) -> str:
-    """Who is better over all the ranked problems, with the test that says so."""
-    leader, *others = ranking.mean_ranks
-    significant = ranking.p < ALPHA
-    # With two optimizers the sign test is itself the comparison.
-    beaten = {o for o in others if len(others) == 1 or ranking.post_hoc[leader, o] < ALPHA}
-    if significant and beaten:
-        finding = _lead(leader, others, beaten)
-    elif significant:
-        finding = f"they differ and {leader} ranks first, but no single pair differs significantly"
+def across_problems(ranking: Ranking, wins: Sequence[Win]) -> str:
+    """Who is better or faster over all the ranked problems, with the test that says so."""
+    order = list(ranking.mean_ranks)
+    if wins:
+        decided = {(win.winner, win.loser) for win in wins}
+        undecided = [pair for pair in ranking.post_hoc if pair not in decided]
+        finding = "; ".join([*_wins(wins, order, {}), *_undecided(undecided)])
+    elif ranking.p < ALPHA:
+        finding = (
+            f"they differ and {order[0]} ranks first, but no single pair differs significantly"
+        )
     else:
         finding = "no evidence that one optimizer is better overall"
     return (
@@ -67,11 +39,134 @@ def across_problems(ranking: Ranking) -> str:
     )
 
 
-def _lead(leader: str, others: Sequence[str], beaten: set[str]) -> str:
-    text = f"{leader} beats {_listed([o for o in others if o in beaten], 'and')}"
-    level = [o for o in others if o not in beaten]
-    return f"{text}; no evidence against {_listed(level, 'or')}" if level else text
+def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
+    finished = problem_runs.finished
+    if not any(run.feasible for group in finished.values() for run in group):
+        return "no run found a feasible point"
+    if len(finished) == 1:
+        return f"only {next(iter(finished))} {'ran' if len(problem_runs.runs) == 1 else 'finished'}"
+    same_end = _same_end(problem_runs)
+    wins = [
+        Win(pair.winner, pair.loser, pair.ground, pair.speedup)
+        for pair in pairs
+        if pair.winner and pair.loser and pair.ground
+    ]
+    if wins:
+        ranks = pooled_ranks(problem_runs.standings)
+        reached = {
+            label: (int(np.isfinite(times).sum()), len(times))
+            for label, times in problem_runs.arrivals.items()
+        }
+        clauses = [same_end] if same_end else []
+        clauses += _wins(wins, sorted(ranks, key=ranks.__getitem__), reached)
+        clauses += _undecided([(pair.first, pair.second) for pair in pairs if not pair.winner])
+        return "; ".join(clauses)
+    too_few = " (too few runs to show one)" if _has_too_few_runs(problem_runs, len(pairs)) else ""
+    if same_end:
+        return f"a tie: {same_end}; no evidence of a difference in speed{too_few}"
+    return f"no evidence of a difference{too_few}"
 
 
-def _listed(names: Sequence[str], last: str) -> str:
-    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else names[0]
+def _has_too_few_runs(problem_runs: ProblemRuns, pairs: int) -> bool:
+    """Whether even a clean sweep would not survive Holm's correction."""
+    *_, first, second = sorted(min(30, len(group)) for group in problem_runs.finished.values())
+    return pairs * 2 / math.comb(first + second, first) >= ALPHA
+
+
+def _same_end(problem_runs: ProblemRuns) -> str | None:
+    """Where all the runs ended, if that is one place."""
+    scores = np.concatenate(list(problem_runs.scores.values()))
+    if not (scores == scores[0]).all():
+        return None
+    runs = [run for group in problem_runs.runs.values() for run in group]
+    every_run = "every run" if len(scores) == len(runs) else "every finished run"
+    if scores[0] != problem_runs.target:
+        return f"{every_run} reached the same value"
+    if problem_runs.problem.reference is not None:
+        return f"{every_run} reached the reference"
+    if len({run.value for run in runs if run.error is None}) > 1:
+        near = f"within {problem_runs.tolerance:.0e} of the best"
+        return f"{every_run} ended {near} (a [reference] can be finer)"
+    return f"{every_run} reached the same value"
+
+
+def _failures(problem_runs: ProblemRuns) -> Iterator[str]:
+    finished = problem_runs.finished
+    if crashed := [label for label in problem_runs.runs if label not in finished]:
+        yield f"{_listed(crashed)} failed in every run, and {_be(crashed)} not compared"
+    partly = [
+        f"{label} ({len(runs) - len(finished[label])} of {len(runs)})"
+        for label, runs in problem_runs.runs.items()
+        if label in finished and len(finished[label]) < len(runs)
+    ]
+    if partly:
+        yield f"this leaves out the failed runs of {_listed(partly)}, so it may mislead"
+
+
+def _wins(
+    wins: Sequence[Win], order: Sequence[str], reached: Mapping[str, tuple[int, int]]
+) -> Iterator[str]:
+    """Clauses that name every win, best optimizer first. Those with the same losers share one.
+
+    `reached` has each optimizer's number of runs at the target, and in all.
+    """
+    wins = sorted(wins, key=lambda win: (order.index(win.winner), order.index(win.loser)))
+    winners_over: dict[tuple[str, ...], list[str]] = {}
+    for label in order:
+        if losers := tuple(w.loser for w in wins if w.winner == label and w.ground == "better"):
+            winners_over.setdefault(losers, []).append(label)
+    for losers, winners in winners_over.items():
+        yield f"{_listed(winners)} {_be(winners)} better than {_listed(losers)}"
+    for label in order:
+        if faster := [w for w in wins if w.winner == label and w.ground == "faster"]:
+            yield f"{label} is only faster than {_slower(faster, reached)}"
+
+
+def _slower(wins: Sequence[Win], reached: Mapping[str, tuple[int, int]]) -> str:
+    """The losers of one optimizer's wins on speed, with the sizes."""
+    caveats = [_less_often(win, reached) for win in wins]
+    speedups = [win.speedup for win in wins]
+    if len(wins) > _MOST_SPELLED_OUT and not any(caveats) and min(speedups) > 1:
+        span = " to ".join(dict.fromkeys([_rough(min(speedups)), _rough(max(speedups))]))
+        return f"{_listed([win.loser for win in wins])} (about {span} times sooner)"
+    return _listed(
+        [
+            f"{win.loser} ({_sooner(win.speedup)}{caveat})"
+            for win, caveat in zip(wins, caveats, strict=True)
+        ]
+    )
+
+
+def _less_often(win: Win, reached: Mapping[str, tuple[int, int]]) -> str:
+    if not reached:
+        return ""
+    (hits, runs), (other_hits, other_runs) = reached[win.winner], reached[win.loser]
+    if hits / runs >= other_hits / other_runs:
+        return ""
+    return f", but it got there in {hits} of {runs} runs against {other_hits} of {other_runs}"
+
+
+def _sooner(speedup: float) -> str:
+    if speedup >= _LEAST_NOTABLE_SPEEDUP:
+        return f"about {_rough(speedup)} times sooner"
+    return "slightly sooner"
+
+
+def _rough(ratio: float) -> str:
+    """Two significant digits, with no exponent."""
+    return f"{float(f'{ratio:.2g}'):,.1f}".removesuffix(".0")
+
+
+def _undecided(pairs: Sequence[tuple[str, str]]) -> Iterator[str]:
+    if len(pairs) > _MOST_SPELLED_OUT:
+        yield "no evidence of a difference in the other pairs"
+    elif pairs:
+        yield f"no evidence of a difference between {', or '.join(map(_listed, pairs))}"
+
+
+def _be(names: Sequence[str]) -> str:
+    return "is" if len(names) == 1 else "are"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]

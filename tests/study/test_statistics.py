@@ -65,7 +65,7 @@ def test_friedman_and_nemenyi_against_their_formulas():
     }
     ranking = statistics.ranking(scores | {"other": {"d": np.array([0.0])}})
     assert ranking.mean_ranks == {"a": 1, "b": 2, "c": 3}
-    assert ranking.p == pytest.approx(math.exp(-10))
+    assert ranking.p == pytest.approx(6 / 6**10)
     assert ranking.critical_difference == pytest.approx(2.343 * math.sqrt(0.2), rel=1e-3)
     assert ranking.post_hoc["a", "c"] < 0.05 < ranking.post_hoc["a", "b"]
     assert statistics.ranking(
@@ -81,8 +81,8 @@ def test_rounding_noise_is_a_tie(problem):
 
 
 def test_a_small_difference_in_unreliability_is_not_noise():
-    study = study_of({"a": [1 - 1e-10] * 20, "b": [1 - 2e-10] * 20}, reference=None)
-    assert study.verdict() == ["p: a beats b."]
+    study = study_of({"a": [1 - 1e-10] * 20, "b": [1 - 2e-10] * 20}, reference=None, tolerance=None)
+    assert study.verdict() == ["p: a is better than b."]
 
 
 def test_the_verdict():
@@ -93,7 +93,9 @@ def test_the_verdict():
             "cuckoo": np.linspace(5.1, 9.1, 10),
         }
     )
-    assert study.verdict() == ["p: cuckoo beats ga; no evidence against pso."]
+    assert study.verdict() == [
+        "p: cuckoo and pso are better than ga; no evidence of a difference between pso and cuckoo."
+    ]
     assert study.pairwise()["winner"].tolist()[:2] == ["pso", "cuckoo"]
 
 
@@ -127,7 +129,9 @@ def test_three_tied_runs_against_three_cannot_be_significant():
 def test_a_tie_near_zero_says_how_near():
     assert (
         "within 1e-12 of the best"
-        in study_of({"a": [-1e-40] * 9, "b": [-1e-20] * 9}, reference=None).verdict()[0]
+        in study_of(
+            {"a": [-1e-40] * 9, "b": [-1e-20] * 9}, reference=None, tolerance=None
+        ).verdict()[0]
     )
 
 

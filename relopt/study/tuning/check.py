@@ -5,7 +5,6 @@ from typing import NamedTuple
 from relopt.study import statistics
 from relopt.study.problem_runs import ProblemRuns
 from relopt.study.study_runs import StudyRuns
-from relopt.study.tuning.search import losses_from_reference
 
 DEFAULT_LABEL, TUNED_LABEL = "default", "tuned"
 
@@ -31,7 +30,7 @@ class Check(NamedTuple):
 def checks_of(study: StudyRuns, *, same_settings: bool) -> list[Check]:
     """A test for each problem, with Holm's correction across them."""
     tests = [
-        statistics.NO_DIFFERENCE if same_settings else _test(problem_runs, study.budget)
+        statistics.NO_DIFFERENCE if same_settings else _test(problem_runs)
         for problem_runs in study.by_problem.values()
     ]
     medians = {(summary.problem, summary.optimizer): summary.median for summary in study.summaries}
@@ -42,8 +41,8 @@ def checks_of(study: StudyRuns, *, same_settings: bool) -> list[Check]:
     ]
 
 
-def _test(problem_runs: ProblemRuns, budget: int) -> tuple[float, float]:
-    scores = problem_runs.scores
-    if problem_runs.problem.reference is not None:
-        scores = {label: losses_from_reference(problem_runs, label, budget) for label in scores}
-    return statistics.mann_whitney(scores[TUNED_LABEL], scores[DEFAULT_LABEL])
+def _test(problem_runs: ProblemRuns) -> tuple[float, float]:
+    standings = problem_runs.standings
+    if TUNED_LABEL not in standings or DEFAULT_LABEL not in standings:
+        return statistics.NO_DIFFERENCE
+    return statistics.mann_whitney(standings[TUNED_LABEL], standings[DEFAULT_LABEL])

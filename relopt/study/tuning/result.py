@@ -151,7 +151,7 @@ class Tuning(Result):
             rows,
             title=f"{self.study.summaries[0].runs} runs on unseen seeds",
             notes=[
-                "Among runs that reach a problem's reference, the sooner is the better.",
+                "Among runs that reach a problem's target, the sooner is the better.",
                 *cautions,
             ],
         )
