@@ -108,18 +108,29 @@ def carries_on_when_nothing_improves(optimizer: OptimizerLike) -> None:
 @_check
 def repeats_a_run_for_its_seed(optimizer: OptimizerLike) -> None:
     """The same seed gives the same run, and another seed gives another."""
-    first, other, again = (
-        _solve(optimizer, lambda x: np.abs(x - 0.3), budget=60, seed=s) for s in (5, 6, 5)
-    )
-    _expect(
-        _same(first, again), "the same seed gave another run; draw from `rng` and keep no state"
-    )
-    _expect(not _same(first, other), "another seed gave the same run")
+    seen: list[float] = []
+
+    def record(x: Array) -> Array:
+        seen.extend(x)
+        return np.abs(x - 0.3)
+
+    problem = _problem(optimizer, record)
+    solve(problem, optimizer, budget=1)  # with several objectives, this also fixes their scale
+
+    def points(seed: int) -> list[float]:
+        seen.clear()
+        solve(problem, optimizer, budget=_BUDGET, seed=seed)
+        return list(seen)
+
+    # The budget outlasts a first population of 100, which alone would show little.
+    first, other, again = (points(seed) for seed in (5, 6, 5))
+    _expect(first == again, "the same seed gave another run; draw from `rng` and keep no state")
+    _expect(first != other, "another seed gave the same run")
 
 
 @_check
 def leaves_the_caller_alone(optimizer: OptimizerLike) -> None:
-    """It changes no random state, logging or current folder, and writes no file.
+    """It changes no random state, logging or current folder, and leaves no file or thread.
 
     These are the whole process's, and the check moves to an empty folder to watch for files. So
     run it while no other thread is at work.
@@ -130,7 +141,9 @@ def leaves_the_caller_alone(optimizer: OptimizerLike) -> None:
 
     with _changing_folder, tempfile.TemporaryDirectory() as folder, chdir(folder):
         before = surroundings()
-        _solve(optimizer, lambda x: x * x, budget=60)
+        threads = set(threading.enumerate())
+        _solve(optimizer, lambda x: x * x)
+        _expect(set(threading.enumerate()) <= threads, "left a thread running")
         _expect(surroundings() == before, "changed the caller's random state, logging or folder")
         _expect(not list(Path(folder).iterdir()), "wrote a file in the caller's folder")
 

@@ -1,10 +1,12 @@
 """From whatever a user calls an optimizer to an Optimizer."""
 
 import inspect
+import logging
 import sys
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import reduce
 from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -45,8 +47,14 @@ class _Library(NamedTuple):
     wrap: str
 
 
+_EXTRAS = ("mealpy", "niapy", "nevergrad")
+_NEVERGRAD = "nevergrad.optimization.base"
 _LIBRARIES = [
     _Library("pymoo.core.algorithm", "Algorithm", "pymoo_runner", "from_pymoo"),
+    _Library("mealpy.optimizer", "Optimizer", "libraries.mealpy_runner", "from_mealpy"),
+    _Library("niapy.algorithms.algorithm", "Algorithm", "libraries.niapy_runner", "from_niapy"),
+    _Library(_NEVERGRAD, "Optimizer", "libraries.nevergrad_runner", "from_nevergrad"),
+    _Library(_NEVERGRAD, "ConfiguredOptimizer", "libraries.nevergrad_runner", "from_nevergrad"),
 ]
 
 
@@ -56,7 +64,7 @@ def optimizer_names() -> list[str]:
 
 
 def resolve(optimizer: OptimizerLike) -> Optimizer:
-    """Accept a name, `module:name`, an Optimizer, a function, a class or a pymoo algorithm."""
+    """Accept a name, `module:name`, an Optimizer, a function, a class or a library's method."""
     if not isinstance(optimizer, str):
         return _wrap(optimizer)
     if optimizer in BUILT_IN:
@@ -78,13 +86,34 @@ def allow_imports_from(folder: Path) -> None:
 def _import(reference: str) -> Any:
     module, _, name = reference.partition(":")
     try:
-        found: Any = import_module(module)
+        found = _import_module(module)
         for part in name.split("."):
             found = getattr(found, part)
     except Exception as error:
         reason = f"{type(error).__name__}: {error}"
+        if isinstance(error, ModuleNotFoundError) and error.name in _EXTRAS:
+            reason = (
+                f"{error.name} is not installed; in relopt's folder, "
+                f'run pip install ".[{error.name}]"'
+            )
         raise InputError(f"cannot load optimizer {quote(reference)}: {reason}") from None
     return found
+
+
+def _import_module(name: str) -> Any:
+    package, *parts = name.split(".")
+    if package not in _EXTRAS:
+        return import_module(name)
+    handlers = list(logging.root.handlers)
+    try:
+        return import_module(name)
+    except ModuleNotFoundError as error:
+        if error.name in _EXTRAS:
+            raise
+        # `nevergrad.optimizers` is only an attribute, though it reads as a module.
+        return reduce(getattr, parts, import_module(package))
+    finally:
+        logging.root.handlers[:] = handlers  # importing NiaPy adds one
 
 
 def _wrap(thing: Any) -> Optimizer:
@@ -105,7 +134,7 @@ def _wrap(thing: Any) -> Optimizer:
     if (is_class and method is thing) or not _accepts(method, arguments):
         raise InputError(
             f"{name} is not an optimizer: give a function of (task, rng), a class with such "
-            "a `search` method, or a pymoo algorithm"
+            "a `search` method, or a pymoo algorithm, or one of mealpy, NiaPy or nevergrad"
         )
     search = thing if inspect.isfunction(thing) else _Fresh(thing)
     defaults = keyword_defaults(thing if is_class else method)

@@ -1,0 +1,162 @@
+"""Any mealpy optimizer as a relopt optimizer."""
+
+import sys
+from collections.abc import Callable, Mapping
+from copy import copy, deepcopy
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import mealpy
+import numpy as np
+from mealpy.utils.target import Target
+from scipy.stats import qmc, rv_continuous
+
+from relopt.arguments import whole_number
+from relopt.errors import InputError, at, unknown
+from relopt.optimizers.contract import Optimizer, Task
+from relopt.optimizers.libraries import foreign
+from relopt.optimizers.libraries.objective import Objective
+from relopt.optimizers.libraries.pace import perform_paced, rehearse
+
+# Arguments of a run rather than of the method. No epoch means as many as the budget allows.
+_RUN_SETTINGS = {"epoch": None, "mode": "single"}
+_MODES = ("single", "swarm")
+_LEFT_BY_A_RUN = ("problem", "logger", "history", "generator", "pop", "g_best", "g_worst")
+
+
+def from_mealpy(name: str, method: Any) -> Optimizer:
+    """Wrap an optimizer, or its class; a class's plain arguments become its settings."""
+    defaults = {}
+    if isinstance(method, type):
+        defaults = foreign.class_settings(method, without=_RUN_SETTINGS)
+    else:
+        method = copy(method)
+        vars(method).update(dict.fromkeys(_LEFT_BY_A_RUN))
+        name = method.name
+    return Optimizer(
+        name,
+        _Search(name, method, defaults),
+        settings=defaults | _RUN_SETTINGS | dict(getattr(method, "settings", {})),
+        uses_global_generators=getattr(method, "uses_global_generators", _may_draw(method)),
+    )
+
+
+def _may_draw(method: Any) -> bool:
+    """Of mealpy's own methods, those that sample SciPy's distributions use `np.random`."""
+    if not foreign.is_wholly_from("mealpy", method):
+        return True
+    imported = vars(sys.modules[method.__module__]).values()
+    return any(isinstance(thing, rv_continuous) for thing in imported)
+
+
+@dataclass(frozen=True)
+class _Search:
+    name: str
+    method: Any
+    defaults: Mapping[str, Any]
+
+    @property
+    def source(self) -> object:
+        """What a store knows it by. The validator holds a logger, and so all the process's."""
+        if isinstance(self.method, type):
+            return self.method
+        held = {key: value for key, value in vars(self.method).items() if key != "validator"}
+        return [type(self.method), held]
+
+    def __call__(
+        self, task: Task, rng: np.random.Generator, *, epoch: Any, mode: Any, **settings: Any
+    ) -> None:
+        if mode not in _MODES:
+            raise unknown(f"{self.name} mode", str(mode), _MODES)
+        if epoch is not None:
+            with at(self.name, "epoch"):
+                epoch = whole_number(epoch, 1, 100_000)
+        chosen = foreign.changed(settings, dict.fromkeys(settings) | dict(self.defaults))
+
+        def perform(
+            seed: int, objective: Objective, epochs: int, number: Callable[[], int] | None
+        ) -> None:
+            _run(self._model(chosen, epochs), objective, mode, seed, number)
+
+        with foreign.running(self.name, task) as objective:
+
+            def attempt() -> None:
+                seeded = partial(perform, int(rng.integers(2**31)))
+                if epoch is None:
+                    perform_paced(objective, rehearse(task, partial(perform, 0)), seeded)
+                else:
+                    seeded(objective, epoch, None)
+
+            objective.restarting(attempt)
+
+    def _model(self, chosen: Mapping[str, Any], epochs: int) -> Any:
+        if not isinstance(self.method, type):
+            model = deepcopy(self.method)
+        else:
+            try:
+                model = foreign.build(self.method, chosen, epoch=epochs)
+            except InputError:
+                # Some refuse their own defaults beside a small number of epochs.
+                model = foreign.build(self.method, chosen)
+        model.epoch = epochs
+        return model
+
+
+def _run(
+    model: Any, objective: Objective, mode: str, seed: int, number: Callable[[], int] | None
+) -> None:
+    """The steps of mealpy's `solve`, with each epoch's number from `number` if that is given."""
+    problem = {
+        "obj_func": objective.cost,
+        "bounds": mealpy.FloatVar(lb=objective.low, ub=objective.high),
+        "minmax": "min",
+        "log_to": None,
+    }
+    if mode == "swarm":
+        model.update_target_for_population = partial(_score_together, model, objective)
+    if isinstance(model, mealpy.PSS.OriginalPSS) and model.sampling_method == "LHS":
+        # Its own sampler takes no seed.
+        model.create_population = qmc.LatinHypercube(len(objective.low), rng=seed).random
+    if number is None or type(model).solve is not mealpy.Optimizer.solve:
+        _solve(model, problem, mode, seed, number)
+        return
+    model.check_problem(problem, seed)
+    model.check_mode_and_workers(mode, None)
+    model.check_termination("start", None, None)
+    model.initialize_variables()
+    model.before_initialization(None)
+    model.initialization()
+    model.after_initialization()
+    model.before_main_loop()
+    while True:  # `number` ends the run
+        epoch = number() + 1
+        model.evolve(epoch)
+        in_order, model.g_best = model.update_global_best_agent(model.pop)
+        if model.sort_flag:
+            model.pop = in_order
+        model.track_optimize_step(model.pop, epoch, 0.0)
+
+
+def _solve(
+    model: Any, problem: dict[str, Any], mode: str, seed: int, number: Callable[[], int] | None
+) -> None:
+    """Leave the loop to the model's `solve`, and only tell `number` of each epoch."""
+    evolve = model.evolve
+
+    def announced(epoch: int) -> None:
+        if number:
+            number()
+        evolve(epoch)
+
+    model.evolve = announced
+    model.solve(problem, mode=mode, seed=seed)
+
+
+def _score_together(model: Any, objective: Objective, pop: list[Any]) -> list[Any]:
+    if pop:
+        costs = objective.costs([agent.solution for agent in pop])
+        for agent, cost in zip(pop, costs, strict=True):
+            agent.target = Target(cost)
+        model.nfe_counter += len(pop)
+    return pop

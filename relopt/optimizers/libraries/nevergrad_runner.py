@@ -1,0 +1,191 @@
+"""Any nevergrad optimizer as a relopt optimizer."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import nevergrad as ng
+import numpy as np
+from nevergrad.optimization.base import ConfiguredOptimizer
+from nevergrad.optimization.base import Optimizer as NevergradOptimizer
+from nevergrad.optimization.recaster import _MessagingThread
+
+from relopt import cautions
+from relopt.errors import InputError
+from relopt.optimizers.contract import Optimizer, Setting, Task
+from relopt.optimizers.libraries import foreign
+from relopt.optimizers.libraries.objective import Objective, is_feasible
+
+_GIVEN_BY_RELOPT = ("parametrization", "budget", "num_workers")
+_ONE_SHOT_BATCH = 100
+_PILOT_POINTS = 15  # as many as nevergrad looks at to choose a reference point of its own
+
+
+def from_nevergrad(name: str, method: Any) -> Optimizer:
+    """Wrap a class, a configured optimizer, a family of those, or an instance of any of them."""
+    workers = 1
+    held: dict[str, Any] = {}
+    if isinstance(method, NevergradOptimizer):
+        name, workers = method.name, method.num_workers
+        if hasattr(method, "_configured_optimizer"):
+            method = method._configured_optimizer
+        else:
+            method, held = type(method), _arguments_of(method)
+    if isinstance(method, ConfiguredOptimizer):
+        name = method.name
+        defaults = {key: value for key, value in method.config().items() if foreign.is_plain(value)}
+    else:
+        arguments = foreign.constructor_arguments(method) | held
+        if issubclass(method, ConfiguredOptimizer):
+            arguments = foreign.class_settings(method)
+        defaults = {
+            key: value
+            for key, value in arguments.items()
+            if foreign.is_plain(value) and key not in _GIVEN_BY_RELOPT
+        }
+    return Optimizer(
+        name,
+        _Search(name, method, held, defaults),
+        settings=defaults | {"num_workers": Setting(workers, low=1, high=100_000)},
+        objectives=getattr(method, "objectives", "any"),
+        # Many of its methods, and the packages behind them, draw from `np.random`.
+        uses_global_generators=getattr(method, "uses_global_generators", True),
+    )
+
+
+def _arguments_of(instance: Any) -> dict[str, Any]:
+    """What else an instance was built with, since it must be built again for each problem."""
+    arguments = {}
+    for key in foreign.constructor_arguments(type(instance)):
+        if key in _GIVEN_BY_RELOPT:
+            continue
+        kept_as = [name for name in (key, f"_{key}") if hasattr(instance, name)]
+        if not kept_as:
+            raise InputError(
+                f"cannot tell what {key} this {instance.name} was built with; "
+                "give its class, and the values as settings"
+            )
+        arguments[key] = getattr(instance, kept_as[0])
+    return arguments
+
+
+@dataclass(frozen=True)
+class _Search:
+    name: str
+    method: Any
+    held: Mapping[str, Any]
+    defaults: Mapping[str, Any]
+
+    @property
+    def source(self) -> object:
+        """What a store knows it by."""
+        if isinstance(self.method, ConfiguredOptimizer):
+            return [type(self.method), self.method.name, self.method.config()]
+        return [self.method, self.held]
+
+    def __call__(
+        self, task: Task, rng: np.random.Generator, *, num_workers: int, **settings: Any
+    ) -> None:
+        chosen = foreign.changed(settings, self.defaults)
+        with foreign.running(self.name, task) as objective:
+
+            def attempt() -> None:
+                # A local method draws nothing, so from the centre all its runs would be one.
+                anywhere = objective.spent > 0 or self.method.recast
+                box = _box(objective, rng, anywhere=anywhere)
+                reference = _reference(objective, rng) if task.objective_count > 1 else None
+                if not task.remaining:
+                    return
+                optimizer = self._build(chosen, box, task.remaining, num_workers)
+                if reference is not None:
+                    optimizer.tell(ng.p.MultiobjectiveReference(), reference)
+                _ask_and_tell(self.name, optimizer, objective)
+
+            objective.restarting(attempt)
+
+    def _build(self, chosen: Mapping[str, Any], box: Any, budget: int, workers: int) -> Any:
+        given = {"parametrization": box, "budget": budget, "num_workers": workers}
+        method = deepcopy(self.method)  # some change their configuration as they run
+        if isinstance(method, ConfiguredOptimizer):
+            if chosen:
+                method = foreign.build(type(method), method.config() | dict(chosen))
+            return method(**given)
+        if issubclass(method, ConfiguredOptimizer):
+            return foreign.build(method, chosen)(**given)
+        return method(**given, **(deepcopy(dict(self.held)) | dict(chosen)))
+
+
+def _box(objective: Objective, rng: np.random.Generator, *, anywhere: bool) -> Any:
+    bounds = {"lower": objective.low.copy(), "upper": objective.high.copy()}
+    if anywhere:
+        box = ng.p.Array(init=rng.uniform(objective.low, objective.high), **bounds)
+    else:
+        box = ng.p.Array(shape=objective.low.shape, **bounds)
+    box.random_state = np.random.RandomState(rng.integers(2**32))
+    return box
+
+
+def _reference(objective: Objective, rng: np.random.Generator) -> list[float] | None:
+    """A point for nevergrad's hypervolume. Its own choice would take in infeasible points' costs."""
+    task = objective.task
+    feasible = np.empty((0, task.objective_count))
+    while task.remaining and len(feasible) < 2 and objective.spent <= task.budget / 10:
+        points = rng.uniform(objective.low, objective.high, (_PILOT_POINTS, len(objective.low)))
+        costs = objective.costs(points)
+        feasible = np.vstack([feasible, costs[is_feasible(costs)]])
+    if not len(feasible):
+        return None
+    reference: list[float] = (feasible.max(axis=0) + 0.1 * np.ptp(feasible, axis=0)).tolist()
+    return reference
+
+
+def _ask_and_tell(name: str, optimizer: Any, objective: Objective) -> None:
+    """Run until the budget is spent or the method stops, and then end the threads it began."""
+    batch = _ONE_SHOT_BATCH if optimizer.one_shot else optimizer.num_workers
+    threads: set[Any] = set()
+    try:
+        while objective.task.remaining and not _has_converged(optimizer):
+            with _noting_threads(name, threads):
+                asked = [optimizer.ask() for _ in range(min(batch, objective.task.remaining))]
+            costs = objective.costs([candidate.value for candidate in asked])
+            with _noting_threads(name, threads):
+                for candidate, cost in zip(asked, costs, strict=True):
+                    optimizer.tell(candidate, cost.item() if cost.size == 1 else cost.copy())
+    except ng.errors.NevergradEarlyStopping:
+        return
+    finally:
+        for thread in threads:
+            thread.stop()
+        for thread in threads:
+            thread.join(timeout=10)
+
+
+def _has_converged(optimizer: Any) -> bool:
+    """Past this point nevergrad would give random points."""
+    thread = getattr(optimizer, "_messaging_thread", None)
+    return thread is not None and thread.output is not None
+
+
+@contextmanager
+def _noting_threads(name: str, threads: set[Any]) -> Iterator[None]:
+    """SciPy's methods and the like run in threads, which a portfolio may hold at any depth."""
+    before = set(threading.enumerate())
+    try:
+        yield
+    finally:
+        for thread in set(threading.enumerate()) - before:
+            if isinstance(thread, _MessagingThread):
+                threads.add(thread)
+                if _seeds_by_the_clock(thread):
+                    cautions.warn(
+                        f"{name} calls cma.fmin, which seeds itself by the clock, "
+                        "so a seed does not repeat its run."
+                    )
+
+
+def _seeds_by_the_clock(thread: Any) -> bool:
+    owners = getattr(thread._caller, "args", ())
+    return any(getattr(owner, "method", None) == "CmaFmin2" for owner in owners)

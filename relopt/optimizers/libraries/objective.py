@@ -1,0 +1,85 @@
+"""A task as a library sees it: a box with room to move in, and costs of moderate size."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.adapters.scores import Scores
+from relopt.arrays import Array
+from relopt.optimizers.contract import Task
+
+# nevergrad clips at 5e20, and many methods square or sum their costs.
+_LARGEST_PLAIN = 1e15
+_INFEASIBLE = 1e18
+_UNDEFINED = 1e20
+_LEAST_DIMENSIONS = 2
+
+
+def moderate_costs(scores: Scores) -> Array:
+    """A column for each objective, in the order of `Scores.cost` and at most 1e20 in size.
+
+    An objective up to 1e15 in size is its own cost. Larger ones grow by their logarithm, to under
+    1e18. An infeasible point costs from 1e18 to 3e19, by the logarithm of its violation.
+    """
+    costs = scores.objectives
+    size = np.abs(costs)
+    if size.max() > _LARGEST_PLAIN:
+        excess = np.log(np.clip(size, _LARGEST_PLAIN, np.finfo(float).max) / _LARGEST_PLAIN)
+        excess[np.isinf(size)] += 1
+        costs = np.where(excess > 0, np.sign(costs) * _LARGEST_PLAIN * (1 + excess), costs)
+    if np.count_nonzero(scores.violation):
+        violation = scores.violation[:, None]
+        doublings = np.log2(np.maximum(violation, np.finfo(float).smallest_subnormal)) + 1074
+        penalty = np.minimum(_INFEASIBLE * (1 + doublings / 100), _UNDEFINED)
+        costs = np.where(violation > 0, penalty, costs)
+    return costs
+
+
+def is_feasible(costs: Array) -> Array:
+    """Which rows of moderate costs are those of feasible points."""
+    feasible: Array = costs[:, 0] < _INFEASIBLE
+    return feasible
+
+
+class Objective:
+    """The task without its fixed variables, whose zero range the libraries would divide by.
+
+    Many methods need two variables, so a task with fewer gets idle ones.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self._free = np.flatnonzero(task.low < task.high)
+        idle = max(0, _LEAST_DIMENSIONS - len(self._free))
+        self.low = np.append(task.low[self._free], np.zeros(idle))
+        self.high = np.append(task.high[self._free], np.ones(idle))
+        self.spent = 0
+        self.fault: Exception | None = None
+
+    def costs(self, points: ArrayLike) -> Array:
+        """A row of moderate costs for each row of `points`."""
+        rows = np.asarray(points, dtype=np.float64).reshape(-1, len(self.low))
+        self.spent += len(rows)
+        return self._evaluate(rows)
+
+    def cost(self, point: ArrayLike) -> float:
+        return float(self.costs(point).item())
+
+    def _evaluate(self, rows: Array) -> Array:
+        whole = np.empty((len(rows), self.task.dimensions))
+        whole[:] = self.task.low
+        whole[:, self._free] = rows[:, : len(self._free)]
+        try:
+            return moderate_costs(self.task.evaluate(whole))
+        except Exception as error:
+            self.fault = error  # the problem's own, for which the method is not to be blamed
+            raise
+
+    def restarting(self, attempt: Callable[[], None]) -> None:
+        """Make attempts until the budget is spent, or one of them evaluates nothing."""
+        while self.task.remaining:
+            before = self.spent
+            attempt()
+            if self.spent == before:
+                return

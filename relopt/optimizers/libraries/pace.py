@@ -1,0 +1,98 @@
+"""Making a schedule that counts iterations run its course over a budget of evaluations.
+
+No library says how many evaluations an iteration takes: one, a population's worth, or its square.
+So the method is rehearsed for a few iterations on a bowl, which costs none of the budget.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from relopt.arrays import Array
+from relopt.optimizers.contract import Task
+from relopt.optimizers.libraries.objective import Objective
+
+# A method that evaluates nothing for so many iterations has stopped.
+IDLE_ITERATIONS = 100
+
+_REHEARSED_ITERATIONS = 3
+_LEAST_ITERATIONS = 2  # schedules divide by one less than their length
+_MOST_ITERATIONS = 100_000  # mealpy's limit
+
+
+@dataclass(frozen=True)
+class Pace:
+    """A schedule of `iterations`, each of `each` evaluations, after `initial` ones to start."""
+
+    iterations: int
+    initial: int
+    each: float
+
+    def iteration(self, spent: int) -> int:
+        """Where the schedule stands, counting from 0.
+
+        This is 0, 1, 2, ... if every iteration takes as many evaluations as in rehearsal. If not,
+        a number is repeated or skipped, so that schedule and budget still end together.
+        """
+        return min(max(0, int((spent - self.initial) / self.each)), self.iterations - 1)
+
+
+class _RehearsalOver(BaseException):
+    pass
+
+
+class _Bowl(Objective):
+    def _evaluate(self, rows: Array) -> Array:
+        if self.spent > self.task.remaining:
+            raise _RehearsalOver
+        unit = (rows - self.low) / (self.high - self.low)
+        costs: Array = 1 + np.sum((unit - 0.4) ** 2, axis=1, keepdims=True)
+        return costs
+
+
+# Runs a method on an objective. Before each iteration it calls the function for its number.
+Performance = Callable[[Objective, int, Callable[[], int]], None]
+
+
+def rehearse(task: Task, perform: Performance) -> Pace:
+    """The pace at which a method spends what is left of the budget."""
+    bowl = _Bowl(task)
+    marks: list[int] = []
+
+    def next_iteration() -> int:
+        marks.append(bowl.spent)
+        if len(marks) > _REHEARSED_ITERATIONS:
+            raise _RehearsalOver
+        return len(marks) - 1
+
+    with suppress(_RehearsalOver):
+        perform(bowl, 100, next_iteration)
+    if len(marks) < 2:
+        return Pace(_LEAST_ITERATIONS, 0, task.remaining)
+    left = task.remaining - marks[0]
+    each = max(1, (marks[-1] - marks[0]) / (len(marks) - 1), left / _MOST_ITERATIONS)
+    return Pace(max(_LEAST_ITERATIONS, math.ceil(left / each)), marks[0], each)
+
+
+class _Stopped(BaseException):
+    pass
+
+
+def perform_paced(objective: Objective, pace: Pace, perform: Performance) -> None:
+    """Run a method once: to the end of the budget, or until it stops evaluating."""
+    start = last = objective.spent
+    idle = 0
+
+    def next_iteration() -> int:
+        nonlocal last, idle
+        idle = idle + 1 if objective.spent == last else 0
+        last = objective.spent
+        if idle > IDLE_ITERATIONS or not objective.task.remaining:
+            raise _Stopped
+        return pace.iteration(objective.spent - start)
+
+    with suppress(_Stopped):
+        perform(objective, pace.iterations, next_iteration)
