@@ -118,6 +118,7 @@ def check_library(library, results, seconds, most):
     random.Random(1).shuffle(names)  # so that a part of the catalogue is a fair sample of it
     done = {row["name"] for row in read(results) if row["library"] == library}
     # Import once what each child would otherwise import on its own time.
+    first_failure("random")
     with suppress(Exception):
         resolve(optimizers[names[0]])
     if library == "nevergrad":

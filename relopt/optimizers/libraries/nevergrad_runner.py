@@ -129,7 +129,7 @@ def _box(objective: Objective, rng: np.random.Generator, *, anywhere: bool) -> A
 
 
 def _reference(objective: Objective, rng: np.random.Generator) -> list[float] | None:
-    """A point for nevergrad's hypervolume. Its own choice would take in infeasible points' costs."""
+    """A point for nevergrad's hypervolume. Its own choice would count infeasible points."""
     task = objective.task
     feasible = np.empty((0, task.objective_count))
     while task.remaining and len(feasible) < 2 and objective.spent <= task.budget / 10:
