@@ -16,6 +16,7 @@ import numpy as np
 
 from relopt.errors import InputError, quote, unknown
 from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
+from relopt.optimizers.faults import describe
 
 # A name, an Optimizer, a function, a class, or an object such as a pymoo algorithm. No narrower
 # type covers them all.
@@ -89,14 +90,14 @@ def _import(reference: str) -> Any:
         found = _import_module(module)
         for part in name.split("."):
             found = getattr(found, part)
-    except Exception as error:
-        reason = f"{type(error).__name__}: {error}"
+    except (Exception, SystemExit) as error:
+        reason = describe(error)
         if isinstance(error, ModuleNotFoundError) and error.name in _EXTRAS:
             reason = (
                 f"{error.name} is not installed; in relopt's folder, "
                 f'run pip install ".[{error.name}]"'
             )
-        raise InputError(f"cannot load optimizer {quote(reference)}: {reason}") from None
+        raise InputError(f"cannot load optimizer {quote(reference)}: {reason}") from error
     return found
 
 
