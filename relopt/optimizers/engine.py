@@ -26,7 +26,12 @@ def run(
     """One run for each seed, advanced together if the optimizer can do that."""
     if len(seeds) > 1 and optimizer.stacked is None:
         return [result for seed in seeds for result in run(problem, optimizer, budget, [seed])]
-    counter = Counter(problem, budget, len(seeds), progress)
+    return run_counted(Counter(problem, budget, len(seeds), progress), optimizer, seeds)
+
+
+def run_counted(counter: Counter, optimizer: Optimizer, seeds: Sequence[int]) -> list[Solution]:
+    """The runs of a counter that the caller has made, with one seed for each."""
+    problem = counter.problem
     generators = [np.random.default_rng(seed) for seed in seeds]
     started = time.perf_counter()
     with _borrowing_generators(problem, optimizer, seeds[0]), suppress(BudgetSpent):
