@@ -130,6 +130,8 @@ class Nests:
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
     nests = Nests(task.low, task.high, [rng], **settings)
+    if task.start is not None:
+        nests.points[0, 0] = task.start
     while task.remaining:
         nests.advance(lambda points: task.evaluate(points[0]).cost)
 

@@ -22,6 +22,7 @@ from relopt.adapters.scores import Scores
 from relopt.arrays import Array, Mask
 from relopt.optimizers.contract import Generators, Optimizer, Task, population
 from relopt.optimizers.counter import Counter
+from relopt.optimizers.start import population_with_start
 from relopt.optimizers.variation import VARIATION, crossed, mutated
 
 _MUTATION_PROBABILITY = 0.9
@@ -158,17 +159,14 @@ def _evolve(
         scores = evaluate(points)
         return scores.cost.reshape(runs, size), scores.objectives.reshape(runs, size)
 
-    shape = (size, task.dimensions)
-    members = np.array([rng.uniform(task.low, task.high, shape) for rng in generators])
-    if task.start is not None:
-        members[:, 0] = task.start
+    members = np.array([population_with_start(task, rng, size) for rng in generators])
     cost, objective = judge(members)
     while task.remaining:
         children = breeder.children(members, cost)
         new_cost, new_objective = judge(children)
         cost, objective = np.hstack([cost, new_cost]), np.hstack([objective, new_objective])
         survivors = np.lexsort((objective, cost))[:, :size] + offsets
-        members = np.hstack([members, children]).reshape(-1, shape[1]).take(survivors, axis=0)
+        members = np.hstack([members, children]).reshape(-1, task.dimensions)[survivors]
         cost, objective = cost.take(survivors), objective.take(survivors)
 
 

@@ -9,6 +9,7 @@ from pymoo.operators.mutation.pm import PM
 
 from relopt.optimizers.contract import Optimizer, Task, population
 from relopt.optimizers.pymoo_runner import run_pymoo
+from relopt.optimizers.start import population_with_start
 from relopt.optimizers.variation import VARIATION
 
 
@@ -22,10 +23,16 @@ def operators(
     }
 
 
+def sampling(task: Task, rng: np.random.Generator, population: int) -> dict[str, Any]:
+    """The argument that puts the user's start, if any, among the first members."""
+    return {} if task.start is None else {"sampling": population_with_start(task, rng, population)}
+
+
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
     # Duplicates are found with a population-by-population matrix.
     distinct = settings["population"] <= 5_000
-    run_pymoo(task, rng, GA(**operators(**settings), eliminate_duplicates=distinct))
+    first = sampling(task, rng, settings["population"])
+    run_pymoo(task, rng, GA(**operators(**settings), **first, eliminate_duplicates=distinct))
 
 
 OPTIMIZER = Optimizer(

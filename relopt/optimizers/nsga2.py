@@ -6,13 +6,14 @@ import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
 from relopt.optimizers.contract import Optimizer, Setting, Task
-from relopt.optimizers.ga import operators
+from relopt.optimizers.ga import operators, sampling
 from relopt.optimizers.pymoo_runner import run_pymoo
 from relopt.optimizers.variation import VARIATION
 
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
-    run_pymoo(task, rng, NSGA2(**operators(**settings)))
+    first = sampling(task, rng, settings["population"])
+    run_pymoo(task, rng, NSGA2(**operators(**settings), **first))
 
 
 _POPULATION = Setting(100, low=4, high=5_000, tune=(10, 300), log=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.fast_pso import SETTINGS
+from relopt.optimizers.start import population_with_start
 
 
 @contextmanager
@@ -51,17 +52,21 @@ def search(
     """pyswarms draws from NumPy's global generator, which `solve` seeds and restores."""
     # First velocities are drawn from 0..1 whatever the bounds, so search the unit cube.
     cube = np.zeros(task.dimensions), np.ones(task.dimensions)
+    span = task.high - task.low
+    first = None
+    if task.start is not None:
+        first = np.clip((population_with_start(task, rng, population) - task.low) / span, 0, 1)
     with _logging_left_alone():
         swarm = _Swarm(
             population,
             task.dimensions,
             {"w": inertia, "c1": cognitive, "c2": social},
             bounds=cube,
+            init_pos=first,
             # The default wraps around, and so never finds an optimum on a bound.
             bh_strategy="intermediate",
         )
     swarm.rep.logger = logging.Logger("pyswarms", logging.CRITICAL)
-    span = task.high - task.low
     iterations = math.ceil(task.remaining / population)
     swarm.optimize(
         lambda unit: task.evaluate(task.low + span * unit).cost, iterations, verbose=False

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
 from relopt.errors import DomainError
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.front import Front, hypervolume_point
+from relopt.optimizers.noise import NOISY, noise_warning
 from relopt.problem.evaluation_report import point_json, point_tables
+from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Evaluation, Problem
 from relopt.report.blocks import Block, Bullets
 from relopt.report.result import Result
@@ -20,7 +22,16 @@ if TYPE_CHECKING:
 
 _FRONT_ROWS_SHOWN = 15
 
+_ENDINGS = {
+    "budget": "",
+    "target": "; stopped at the target",
+    "time_limit": "; stopped at the time limit",
+    "interrupt": "; interrupted",
+    "optimizer": "; the optimizer ended before its budget",
+}
+
 Value = TypeVar("Value")
+Stopped = Literal["budget", "target", "time_limit", "interrupt", "optimizer"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,6 +53,9 @@ class Solution(Result):
         With several objectives, the `points` that no other dominates, and their `values`.
     evaluations, undefined : int
         How many points were evaluated, and at how many of them the problem has no value.
+    stopped : str
+        Why the run ended: "budget", "target", "time_limit", "interrupt" (Ctrl-C), or "optimizer"
+        if that returned with evaluations left.
     trace : Trace
         The `evaluations`, `values` and `violations` at each improvement.
     problem, optimizer, seed, seconds
@@ -72,6 +86,7 @@ class Solution(Result):
     seconds: float
     trace: Trace
     front: Front | None
+    stopped: Stopped = "budget"
     _cautions: Sequence[str] = ()
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
@@ -104,7 +119,10 @@ class Solution(Result):
 
     @property
     def warnings(self) -> list[str]:
-        """The run's warnings, and whether it met undefined points or found no feasible one."""
+        """The run's warnings, and whether it met undefined points, noise, or no feasible point.
+
+        Like `evaluation`, which it shares, this calls a Python objective once more at `x`.
+        """
         return self._once("warnings", self._warnings)
 
     def _once(self, name: str, compute: Callable[[], Value]) -> Value:
@@ -126,7 +144,18 @@ class Solution(Result):
 
     def _warnings(self) -> list[str]:
         infeasible = [] if self.feasible else [self._why_infeasible()]
-        return [*self._cautions, *infeasible, *self._partly_undefined()]
+        return [*self._cautions, *infeasible, *self._partly_undefined(), *self._noise()]
+
+    def _noise(self) -> list[str]:
+        is_known = any(sentence.startswith(NOISY) for sentence in self._cautions)
+        if is_known or not self.feasible or not isinstance(self.problem.model, FunctionModel):
+            return []
+        found = [self.value]
+        if self.front is not None:
+            is_x = (self.front.points == list(self.x.values())).all(axis=1)
+            found = self.front.values[is_x.argmax()].tolist()
+        sentence = noise_warning(found, self.evaluation.objectives[0].tolist())
+        return [sentence] if sentence else []
 
     def _why_infeasible(self) -> str:
         if self.undefined < self.evaluations:
@@ -156,9 +185,11 @@ class Solution(Result):
             "feasible": self.feasible,
             "evaluations": self.evaluations,
             "undefined": self.undefined,
+            "stopped": self.stopped,
             **point_json(self.problem, self.measures, self.evaluation),
             "broken": self.broken,
             "on_bounds": self.on_bounds,
+            "warnings": self.warnings,
         }
         if self.front is not None:
             size = len(self.x)
@@ -183,10 +214,10 @@ class Solution(Result):
         return Bullets([f"Warning: {sentence}" for sentence in others], "warnings")
 
     def _headline(self) -> list[str]:
-        problem = self.problem
+        problem, ending = self.problem, _ENDINGS[self.stopped]
         lines = [
             f"{problem.name}: {', '.join(map(str, problem.objectives))}",
-            f"{self.optimizer}, seed {self.seed}, {self.evaluations:,} evaluations",
+            f"{self.optimizer}, seed {self.seed}, {self.evaluations:,} evaluations{ending}",
         ]
         if not self.feasible:
             lines.append(self._why_infeasible())

@@ -2,18 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from relopt.arguments import Progress, argument, whole_number
-from relopt.cautions import collecting
-from relopt.errors import InputError
+from relopt.cautions import collecting, warn
+from relopt.errors import InputError, at
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import Counter
-from relopt.optimizers.engine import run
+from relopt.optimizers.engine import run_counted
+from relopt.optimizers.faults import blaming
 from relopt.optimizers.registry import OptimizerLike, resolve
 from relopt.optimizers.solution import Solution
+from relopt.optimizers.start import start_values
+from relopt.optimizers.watch import WatchedCounter
+from relopt.problem.expression import finite_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
+from relopt.report.table import display
 
 MAX_BUDGET = 10**10
 
@@ -28,6 +36,9 @@ def solve(
     progress: Progress | None = None,
     set: Assignments | None = None,
     setting: Mapping[str, Any] | None = None,
+    start: Assignments | None = None,
+    target: float | None = None,
+    time_limit: float | None = None,
 ) -> Solution:
     """Search for a problem's best point, or for its Pareto front.
 
@@ -65,16 +76,25 @@ def solve(
         Called with the evaluations spent and the budget.
     set
         Values for the problem's parameters. A variable named here is held fixed.
+    start
+        Values of the variables to start from; one left out starts in the middle of its range.
+        The point is the first evaluation, so the answer is never worse.
+    target
+        Stop once a feasible point is at least this good. For one objective only.
+    time_limit
+        Stop after this many seconds, when the evaluation under way has ended.
 
     Returns
     -------
     Solution
         The best point `x` and its `value`. Finding no feasible point is no error: see `feasible`.
+        After Ctrl-C it is the best point so far, with a warning. `stopped` says why the run ended.
 
     Raises
     ------
     InputError
-        If an argument is not usable, or the optimizer cannot take this problem.
+        If an argument is not usable, the optimizer cannot take this problem, or a plugin fails.
+        A plugin's own exception is the `__cause__`.
 
     Notes
     -----
@@ -90,6 +110,9 @@ def solve(
     >>> solution = relopt.solve(bowl, "de", budget=500, setting={"population": 10})
     >>> round(solution.x["x"], 4), round(solution.value, 4), solution.evaluations
     (2.0, 1.0, 500)
+    >>> solution = relopt.solve(bowl, start={"x": 2.5}, target=1.001)
+    >>> solution.stopped, solution.evaluations < 10
+    ('target', True)
     """
     with collecting() as cautions:
         problem = load_with(problem, set)
@@ -99,9 +122,58 @@ def solve(
         seed = whole_number(seed, 0, None, argument("seed"))
         if reason := refusal(chosen, problem, budget):
             raise InputError(f"{chosen.name} cannot take this problem: {reason}", file=problem.file)
-        solution = run(problem, chosen, budget, [seed], progress)[0]
+        counter = WatchedCounter(
+            problem,
+            budget,
+            progress,
+            start=start_values(problem, start),
+            target=_checked_target(problem, target),
+            time_limit=_checked_time_limit(time_limit),
+        )
+        watched = replace(chosen, search=partial(_watched_search, chosen, counter))
+        solution = run_counted(counter, watched, [seed])[0]
+        stopped = counter.ended or ("budget" if counter.evaluations == budget else "optimizer")
+        if stopped == "interrupt":
+            warn(
+                f"Interrupted after {counter.evaluations:,} of {budget:,} evaluations. "
+                "This is the best point so far."
+            )
+        elif target is not None and stopped != "target":
+            warn(f"The target of {display(float(target), 14)} was not reached.")
     # Asking for the solution's warnings here could evaluate the objective past its budget.
-    return replace(solution, _cautions=cautions)
+    return replace(solution, stopped=stopped, _cautions=cautions)
+
+
+def _watched_search(
+    optimizer: Optimizer,
+    counter: WatchedCounter,
+    task: Task,
+    rng: np.random.Generator,
+    /,
+    **settings: Any,
+) -> None:
+    with counter.catching_interrupt(), blaming(optimizer.name):
+        counter.begin()
+        optimizer.search(task, rng, **settings)
+
+
+def _checked_target(problem: Problem, target: float | None) -> float | None:
+    if target is None:
+        return None
+    with at(argument("target")):
+        if len(problem.objectives) > 1:
+            raise InputError("is for one objective, and the problem has several")
+        return finite_number(target)
+
+
+def _checked_time_limit(time_limit: float | None) -> float | None:
+    if time_limit is None:
+        return None
+    with at(argument("time_limit")):
+        seconds = finite_number(time_limit)
+        if seconds <= 0:
+            raise InputError(f"must be a number of seconds above 0, but is {seconds:g}")
+        return seconds
 
 
 def _given_settings(

@@ -46,6 +46,9 @@ def search(task: Task, rng: np.random.Generator, *, startup: int, candidates: in
     )
     with quiet_optuna():
         study = optuna.create_study(directions=["minimize"] * task.objective_count, sampler=sampler)
+        if task.start is not None:
+            pairs = zip(variables, task.decode(task.start).tolist(), strict=True)
+            study.enqueue_trial({v.name: int(x) if v.integer else x for v, x in pairs})
         while task.remaining:
             trial = study.ask()
             scores = task.evaluate(task.encode([[suggest(trial, v) for v in variables]]))

@@ -9,6 +9,7 @@ from relopt.cli.output import deliver, progress
 from relopt.errors import InputError
 
 PANEL = options.Panel.OPTIMIZE
+_INTERRUPTED = 130  # what a shell gives for Ctrl-C
 
 
 def command(
@@ -23,22 +24,43 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="One of the optimizer's settings. Repeatable."),
     ] = None,
+    start: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A variable's value to start from. Repeatable."),
+    ] = None,
+    target: Annotated[
+        float | None, typer.Option(help="Stop at a feasible point that is at least this good.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
+    ] = None,
     out: options.TableOption = None,
     plot: options.PlotOption = None,
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Find a problem's best point, or its Pareto front. A variable given to --set is held fixed."""
+    from relopt.optimizers.faults import hard_exits_raised
     from relopt.optimizers.solve import solve
 
     loaded = options.load_problem(problem, assignments)
     texts = options.split_assignments("--setting", setting)
     settings = {name: _setting(text) for name, text in texts.items()}
-    with progress("Solving") as advance:
+    with progress("Solving") as advance, hard_exits_raised():
         result = solve(
-            loaded, optimizer, budget=budget, seed=seed, setting=settings, progress=advance
+            loaded,
+            optimizer,
+            budget=budget,
+            seed=seed,
+            setting=settings,
+            progress=advance,
+            start=start,
+            target=target,
+            time_limit=time_limit,
         )
     deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    if result.stopped == "interrupt":
+        raise typer.Exit(_INTERRUPTED)
 
 
 def _setting(text: str) -> object:

@@ -6,7 +6,7 @@ from relopt.arrays import Array
 from relopt.optimizers.auto.descent import Descent
 from relopt.optimizers.auto.lattice import Lattice
 from relopt.optimizers.auto.polish import polish
-from relopt.optimizers.auto.scaled_task import Point, ScaledTask
+from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 from relopt.optimizers.contract import Task
 from relopt.optimizers.cuckoo import Nests
 
@@ -21,14 +21,25 @@ def search(task: Task, rng: np.random.Generator) -> None:
         OPTIMIZER.search(task, rng, **OPTIMIZER.values)
         return
     scaled = ScaledTask(task)
+    own = [] if task.start is None else [_search_near(scaled, rng, task.start)]
     start = _explore(scaled, rng, min(task.budget // 10, 600 + task.budget // 100))
-    start = polish(scaled, start, tolerance=1e-8)
+    start = best_of([*own, polish(scaled, start, tolerance=1e-8)])
     if not scaled.integers.size:
         _search_reals(scaled, rng)
     elif scaled.depends_on_reals.any():
         _search_coupled(scaled, rng, start)
     else:
         _search_integers(scaled, rng, start)
+
+
+def _search_near(scaled: ScaledTask, rng: np.random.Generator, coordinates: Array) -> Point:
+    """A local search from the user's point, before any of the budget goes on exploring."""
+    point = scaled.points(scaled.from_coordinates(coordinates[None]))[0]
+    point = polish(scaled, point, tolerance=1e-8)
+    if scaled.integers.size:
+        descent = Descent(scaled, rng, scaled.points, tries=4, polishes=False)
+        point = polish(scaled, descent.run(point, [1]), tolerance=1e-8)
+    return point
 
 
 def _explore(scaled: ScaledTask, rng: np.random.Generator, evaluations: int) -> Point:

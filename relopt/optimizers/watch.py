@@ -1,0 +1,196 @@
+"""Watching over the one run of `solve`: its start, its early ends, and its warnings."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+import numpy as np
+
+from relopt.adapters.scores import Scores
+from relopt.arguments import Progress, argument
+from relopt.arrays import Array
+from relopt.cautions import warn
+from relopt.optimizers.counter import BudgetSpent, Counter
+from relopt.optimizers.noise import noise_warning
+from relopt.problem.function import FunctionModel
+from relopt.problem.problem import Problem
+
+EarlyEnd = Literal["target", "time_limit", "interrupt"]
+
+_PIECE_SECONDS = 0.05
+_SECONDS_BEFORE_FORECAST = 2.0
+_HOUR = 3_600
+
+
+class WatchedCounter(Counter):
+    """The counter of one run that may end early.
+
+    A slow batch is evaluated piece by piece, and each piece is recorded, so that neither the clock
+    nor Ctrl-C has to wait for the batch. The pieces do not change the run.
+
+    Parameters
+    ----------
+    problem, budget, progress
+        As for `Counter`.
+    start
+        The variables' values at which `begin` evaluates.
+    target, time_limit
+        As for `solve`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        budget: int,
+        progress: Progress | None,
+        *,
+        start: Array | None,
+        target: float | None,
+        time_limit: float | None,
+    ) -> None:
+        super().__init__(problem, budget, 1, progress)
+        self.start = None if start is None else self.space.encode(start)
+        self.ended: EarlyEnd | None = None
+        self.is_noisy = False
+        self._start_values = start
+        self._target = None if target is None else target * problem.signs[0]
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._began = time.perf_counter()
+        self._first_piece: tuple[float, int] | None = None  # when it ended, and its size
+        self._has_forecast = self._is_recording = False
+        self._piece, self._quickest_call = 1, math.inf
+        model = problem.model
+        self._is_function = isinstance(model, FunctionModel)
+        self._is_pointwise = isinstance(model, FunctionModel) and not model.vectorized
+
+    def begin(self) -> None:
+        """Evaluate the start point, at its own values: a logarithm would round them."""
+        if self._start_values is not None:
+            values = self._start_values[None]
+            self._record(values, self._score(values), 1)
+            self._review(1)
+            if self.ended or self.evaluations == self.budget:
+                raise BudgetSpent
+
+    def evaluate(self, points: Array) -> Scores:
+        pieces: list[Scores] = []
+        while not pieces or points.shape[1]:
+            self._stop_if_ended()
+            size = self._piece if self._may_split() else points.shape[1]
+            piece, points = points[:, :size], points[:, size:]
+            called = time.perf_counter()
+            try:
+                pieces.append(super().evaluate(piece))
+            except BudgetSpent:
+                self._look_at_target()
+                raise
+            if piece.size:
+                self._choose_piece(piece.shape[1], time.perf_counter() - called)
+                self._review(piece.shape[1])
+        self._stop_if_ended()
+        if len(pieces) == 1:
+            return pieces[0]
+        return Scores(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Inside the block Ctrl-C ends the run, if there is a point to show for it."""
+        is_ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if is_ours:
+            signal.signal(signal.SIGINT, self._interrupt)
+        try:
+            yield
+        except KeyboardInterrupt:
+            if not self.evaluations:
+                raise
+            self.ended = "interrupt"
+        finally:
+            if is_ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _interrupt(self, *_: object) -> None:
+        # The mark also ends the run of an optimizer that swallows the exception.
+        self.ended = "interrupt"
+        if not self._is_recording:
+            raise KeyboardInterrupt
+
+    def _record(self, values: Array, scores: Scores, count: int) -> None:
+        if self._is_function and not self.is_noisy and not self.archives:
+            self._look_for_noise(values, scores)
+        self._is_recording = True  # half a record would set a value beside another's point
+        try:
+            super()._record(values, scores, count)
+        finally:
+            self._is_recording = False
+
+    def _stop_if_ended(self) -> None:
+        if self.ended:
+            raise BudgetSpent if self.evaluations else KeyboardInterrupt
+
+    def _may_split(self) -> bool:
+        """Only a time limit may change the arrays that a vectorized function is given.
+
+        And where a model takes whole batches, a target ends the run after one, whatever the
+        machine's speed.
+        """
+        if self._is_pointwise or self._time_limit < math.inf:
+            return True
+        return not self._is_function and self._target is None
+
+    def _choose_piece(self, size: int, seconds: float) -> None:
+        seconds = max(seconds, 1e-9)
+        if self._is_pointwise and self._target is not None:
+            return  # single points, so that none is spent after the target
+        self._quickest_call = min(self._quickest_call, seconds)
+        fitting = int(size * _PIECE_SECONDS / seconds)
+        if not self._is_pointwise and seconds < 1.5 * self._quickest_call:
+            # The cost may be the call's and not the points', and then small pieces only waste time.
+            fitting = max(fitting, 2 * size)
+        left = self._time_limit - (time.perf_counter() - self._began)
+        self._piece = max(1, int(min(fitting, size * left / seconds)))
+
+    def _review(self, size: int) -> None:
+        now = time.perf_counter()
+        self._look_at_target()
+        if now - self._began >= self._time_limit and self.evaluations < self.budget:
+            self.ended = self.ended or "time_limit"
+        if self._first_piece is None:
+            self._first_piece = now, size
+        elif not self._has_forecast and not self.ended:
+            self._forecast(now, *self._first_piece)
+
+    def _look_at_target(self) -> None:
+        if self._target is not None and self.evaluations:
+            _, objective, violation = self._improvements[0][-1]
+            if violation == 0 and objective <= self._target:
+                self.ended = self.ended or "target"
+
+    def _forecast(self, now: float, since: float, done_then: int) -> None:
+        """The first piece is left out of the pace, since it may pay for imports and caches."""
+        if now - since < _SECONDS_BEFORE_FORECAST:
+            return
+        pace = (now - since) / (self.evaluations - done_then)
+        seconds = pace * (self.budget - self.evaluations)
+        if seconds > _HOUR and self._time_limit == math.inf:
+            self._has_forecast = True
+            warn(
+                f"At {pace:.2g} s an evaluation, the budget of {self.budget:,} will take about "
+                f"{seconds / _HOUR:,.1f} hours. Lower {argument('budget')} or give "
+                f"{argument('time_limit')}; Ctrl-C gives the best point so far."
+            )
+
+    def _look_for_noise(self, values: Array, scores: Scores) -> None:
+        """Optimizers often come back to their best point, which shows noise at no cost."""
+        for row in np.flatnonzero((values == self.best).all(axis=1))[:1]:
+            sign = self.problem.signs[0]
+            before, again = self._improvements[0][-1][1], scores.objectives[row, 0]
+            if sentence := noise_warning([sign * before], [sign * again]):
+                self.is_noisy = True
+                warn(sentence)
