@@ -17,7 +17,7 @@ from relopt.maintenance.fits.fleet import fit_fleet
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import Expression
 from relopt.problem.loader import parse_problem
-from relopt.records import read_records
+from relopt.records.reader import read_records
 from relopt.records.sheet import Reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.errors.ReloptWarning")

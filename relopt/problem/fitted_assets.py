@@ -14,7 +14,7 @@ from relopt.models.lifetimes import Lifetime
 from relopt.models.power_law import PowerLawFit
 from relopt.models.repair_log import RepairLog
 from relopt.problem.fit_doubts import group_warnings, misfit_warning
-from relopt.records import FailureTable
+from relopt.records.failures import FailureTable
 
 _MOST_MODES = 50
 

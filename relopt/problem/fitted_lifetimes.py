@@ -11,7 +11,8 @@ from relopt.errors import InputError, at, unknown
 from relopt.models.lifetimes import family
 from relopt.problem.fitted_assets import Asset, Method, fit_rows, tally
 from relopt.problem.schema import TomlTable
-from relopt.records import FailureTable, read_records
+from relopt.records.failures import FailureTable
+from relopt.records.reader import read_records
 from relopt.records.source import Reading
 
 _DateText = Annotated[str, BeforeValidator(str)]  # a TOML date, or text

@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 from relopt.cautions import collecting
-from relopt.records import read_records
+from relopt.records.reader import read_records
 from relopt.records.source import Reading
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from relopt.errors import InputError
 from relopt.problem.fitted_assets import sample_of
-from relopt.records import read_records
+from relopt.records.reader import read_records
 from relopt.records.source import Reading
 
 TIMES, FAILED = [10.0, 20.0, 15.0], [True, False, True]

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relopt import records as tables
 from relopt.arguments import argument
 from relopt.cautions import warn
 from relopt.errors import InputError, quote
@@ -17,7 +16,11 @@ from relopt.models.power_law import fit_power_law
 from relopt.models.repair_log import RepairLog
 from relopt.problem.fitted_assets import Asset as Asset
 from relopt.problem.fitted_assets import Method, fit_rows, tally
+from relopt.records import repairs
+from relopt.records.failures import FailureTable
+from relopt.records.reader import Records, read_records
 from relopt.records.source import Reading, Source, in_source
+from relopt.records.wear import WearReadings
 
 _MOST_DOUBTS_SPELT_OUT = 5
 
@@ -49,12 +52,12 @@ def read_fleet(
 ) -> Fleet:
     """Read the records, and fit them as `fit_fleet` does."""
     with in_source(source):
-        records = tables.read_records(source, reading)
+        records = read_records(source, reading)
         return fit_fleet(records, distribution, confidence=confidence, known=known)
 
 
 def fit_fleet(
-    records: tables.Records,
+    records: Records,
     distribution: str,
     *,
     confidence: float = 0.95,
@@ -66,12 +69,12 @@ def fit_fleet(
     """
     # A misspelt name is no fault of one asset's.
     method = Method(law=family(distribution), confidence=confidence, known=known or {})
-    if isinstance(records, tables.WearReadings):
+    if isinstance(records, WearReadings):
         raise InputError(
             f"{records.account()[0]} They are measurements and not lives, so no lifetime is "
             f"fitted to them. If each row is a life after all, say {argument('data', 'lifetimes')}"
         )
-    if isinstance(records, tables.RepairLog):
+    if isinstance(records, repairs.RepairLog):
         assets = [_repaired_asset(records, method)]
     else:
         assets = _replaced_assets(records, method)
@@ -82,7 +85,7 @@ def fit_fleet(
     return Fleet(assets, account, len(assets) == 1, records.kind, records.unit)
 
 
-def _replaced_assets(table: tables.FailureTable, method: Method) -> list[Asset]:
+def _replaced_assets(table: FailureTable, method: Method) -> list[Asset]:
     types = table.types()
     assets = []
     for name, rows in types.items() if len(types) > 1 else [("", None)]:
@@ -103,7 +106,7 @@ def _replaced_assets(table: tables.FailureTable, method: Method) -> list[Asset]:
     return assets
 
 
-def _repaired_asset(table: tables.RepairLog, method: Method) -> Asset:
+def _repaired_asset(table: repairs.RepairLog, method: Method) -> Asset:
     if method.law is not Weibull:
         raise InputError(
             "this is a repair log, which is fitted by the power law and has no "
@@ -115,7 +118,7 @@ def _repaired_asset(table: tables.RepairLog, method: Method) -> Asset:
     return Asset(log=log, power_law=power_law, cautions=list(power_law.warnings))
 
 
-def _log_of(table: tables.RepairLog) -> RepairLog:
+def _log_of(table: repairs.RepairLog) -> RepairLog:
     """The table's failures, and an end row for each system whose end is stated."""
     ended = np.flatnonzero(table.end_stated)
     system = np.append(table.system, ended)
