@@ -56,7 +56,7 @@ def find_truncation(sheet: Sheet) -> None:
         if sheet.holds_numbers(place) and not values <= {"0", "1"}:
             ages.append(place)
     if not ages:
-        entry = re.compile(r"\b(entry|entered|entering)\b")
+        entry = re.compile(r"\b(entry|entered|entering|start of (study|observation))\b")
         unread = sheet.unused_numbers().items()
         ages = [p for p, name in unread if entry.search(folded(name)) and speaks_of_age(name)]
     if ages and sheet.is_open("entry") and not ("time" in sheet and _passes_time(sheet, ages[0])):

@@ -5,11 +5,12 @@ from relopt.records.asking import question
 from relopt.records.failures import FailureTable, read_failures
 from relopt.records.kinds import is_log_of_ages, is_log_of_dates
 from relopt.records.repairs import RepairLog, read_log_of_ages, read_log_of_dates
-from relopt.records.reshaping import with_marks_read, with_tallies_spread
+from relopt.records.reshaping import with_marks_read, with_ranges_split, with_tallies_spread
 from relopt.records.roles import ROLES, assign_roles, missing, time_candidates
 from relopt.records.sheet import Sheet, only_column, read_sheet
 from relopt.records.source import Reading, Source, column_argument, in_source
 from relopt.records.status import read_outcomes
+from relopt.records.two_lists import with_lists_joined
 from relopt.records.wear import WearReadings, wear_across_times, wear_in
 
 Records = FailureTable | RepairLog | WearReadings
@@ -26,6 +27,7 @@ def read_records(source: Source, reading: Reading) -> Records:
 
 def records_in(sheet: Sheet) -> Records:
     """The records of a sheet whose header was found by `ROLES` and `missing`."""
+    sheet = with_lists_joined(sheet)
     assign_roles(sheet)
     if wear := wear_across_times(sheet):
         return wear
@@ -36,7 +38,7 @@ def records_in(sheet: Sheet) -> Records:
         return read_log_of_dates(sheet)
     if missing(sheet.positions):
         raise _no_time(sheet)
-    sheet = with_marks_read(with_tallies_spread(sheet))
+    sheet = with_marks_read(with_tallies_spread(with_ranges_split(sheet)))
     outcomes = read_outcomes(sheet)
     if "time" in sheet and is_log_of_ages(sheet, outcomes):
         return read_log_of_ages(sheet, outcomes)
@@ -54,8 +56,10 @@ def _find_time(sheet: Sheet) -> None:
         return
     if candidates := time_candidates(sheet):
         sheet.positions["time"] = only_column(sheet, "time", candidates)
-    elif len(sheet.header) == 1 and sheet.unused_numbers():
-        sheet.positions["time"] = 0
+    elif len(numbers := sheet.unused_numbers()) == 1:
+        [(place, name)] = numbers.items()
+        if len(sheet.header) == 1 or name == f"column {place + 1}":
+            sheet.positions["time"] = place
 
 
 def _no_time(sheet: Sheet) -> InputError:

@@ -51,6 +51,8 @@ class RepairLog:
     end_stated: NDArray[np.bool_]
     """For each system. Where False, `end` is the age at its last failure."""
     unit: str | None
+    types: dict[str, NDArray[np.intp]]
+    """Each asset type's systems, as indices in `names`. Empty unless there are several types."""
 
     def account(self) -> list[str]:
         """How the table was read. The first line says what it was taken for, and the counts."""
@@ -201,10 +203,7 @@ def _log(
         )
     if not stated.all():
         sheet.notes.append(f"{(~stated).sum():,} system(s) have no end row, so end at a failure.")
-    for other in ("type", "mode"):
-        place = sheet.positions.pop(other, None)
-        if other == "type" and place is not None and len(sheet.distinct(place)) > 1:
-            warn(f"The systems of every {quote(sheet.header[place])} were read as one fleet.")
+    sheet.positions.pop("mode", None)
     events = np.flatnonzero(failed)
     events = events[np.lexsort([age[events], systems.index[events]])]
     return RepairLog(
@@ -217,4 +216,22 @@ def _log(
         last,
         stated,
         unit,
+        _types(sheet, systems),
     )
+
+
+def _types(sheet: Sheet, systems: Systems) -> dict[str, NDArray[np.intp]]:
+    """Each type's systems. A column that changes within a system is no type of system."""
+    types = Systems.of(sheet, sheet.positions.get("type"))
+    if len(types.names) == 1:
+        return {}
+    type_of = np.zeros(len(systems.names), np.intp)
+    type_of[systems.index] = types.index
+    if "" in types.names or (type_of[systems.index] != types.index).any():
+        warn(
+            f"Column {quote(sheet.title('type'))} does not give each system one type, "
+            "so all systems were read as one fleet."
+        )
+        del sheet.positions["type"]
+        return {}
+    return {name: np.flatnonzero(type_of == place) for place, name in enumerate(types.names)}

@@ -12,8 +12,34 @@ from relopt.errors import quote
 from relopt.records.grid import Cell, Row
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet
+from relopt.records.words import is_absent
 
 _MARKED = re.compile(r"([<>]?) ?([0-9][^+*]*?) ?([+*]?)")
+_RANGE = re.compile(r"([0-9][0-9.,]*) ?(?:-|–|to) ?([0-9][0-9.,]*)")
+
+
+def with_ranges_split(sheet: Sheet) -> Sheet:
+    """Times such as 6-12 become an interval's two ends, of which <6 and >30 each lack one."""
+    if "time" not in sheet or not (sheet.is_open("lower") and sheet.is_open("upper")):
+        return sheet
+    place = sheet.positions["time"]
+    texts = [cell for cell in sheet.distinct(place) if isinstance(cell, str)]
+    ends: dict[Cell, tuple[Cell, Cell]] = {
+        text: (parts[1], parts[2]) for text in texts if (parts := _RANGE.fullmatch(text[:100]))
+    }
+    if not ends:
+        return sheet
+    for text in texts:
+        if (parts := _MARKED.fullmatch(text[:100])) and (parts[1] or parts[3]):
+            ends[text] = ("0", parts[2]) if parts[1] == "<" else (parts[2], "")
+    rows = []
+    for label, cells in _padded(sheet):
+        cells[place], upper = ends.get(cells[place], (cells[place], cells[place]))
+        rows.append((label, [*cells, upper]))
+    positions = sheet.positions | {"lower": place, "upper": len(sheet.header)}
+    del positions["time"]
+    header = [*sheet.header, sheet.title("time")]
+    return replace(sheet, header=header, rows=rows, positions=positions)
 
 
 def with_marks_read(sheet: Sheet) -> Sheet:
@@ -60,6 +86,9 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
                 f"Each row was read as other units, inspected once, of which {quote(title)} were "
                 "found failed. If the same units were inspected again, give each interval's ends."
             )
+    elif "upper" in sheet and any(endless := list(map(is_absent, sheet.cells("upper")))):
+        failed, running = np.where(endless, 0.0, failed), np.where(endless, failed, 0.0)
+        sheet.notes.append("The units of an interval with no end are still running.")
     elif "system" not in sheet:
         warn(f"Column {quote(title)} was read as numbers of failures, with no unit still running.")
     sheet.refuse_faults()
@@ -68,6 +97,8 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
             f"The failures counted in {quote(title)} were read as at exactly their times; "
             f"if they were found at inspections, say {argument('data', 'intervals')}."
         )
+    if "lower" in sheet:
+        status = "interval"
     rows: list[Row] = []
     for (label, cells), dead, alive in zip(_padded(sheet), failed, running, strict=True):
         if dead:

@@ -55,6 +55,8 @@ class Sheet:
     notes: list[str]
     faults: dict[int, str]
     """Index in `rows` -> what is wrong with that row. Reading a column adds to it."""
+    rows_read: int
+    """How many rows the user's table has, however they were since split."""
     lack: str | None = None
     """What the header's names alone do not give."""
     answers: dict[int, Sequence[str]] = field(default_factory=dict)
@@ -221,7 +223,7 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: Reading) -> 
         notes.append(f"Skipped {start} row(s) above the {'header' if has_header else 'table'}.")
     if not has_header:
         notes.append("There is no header, so the first row is data.")
-    return Sheet(header, rows, {}, grid.delimiter, reading, notes, {})
+    return Sheet(header, rows, {}, grid.delimiter, reading, notes, {}, len(rows))
 
 
 def _from_memory(source: object, roles: Roles, reading: Reading) -> tuple[Sheet, set[int]]:
@@ -238,7 +240,8 @@ def _from_memory(source: object, roles: Roles, reading: Reading) -> tuple[Sheet,
             )
         # A Series of times may have any name.
         reading = replace(reading, columns={**reading.columns, "time": name})
-    return Sheet(table.header, table.rows, {}, None, reading, table.notes, {}), table.durations
+    sheet = Sheet(table.header, table.rows, {}, None, reading, table.notes, {}, len(table.rows))
+    return sheet, table.durations
 
 
 def matching_columns(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:

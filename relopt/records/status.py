@@ -21,6 +21,7 @@ Outcomes = NDArray[np.int_]
 Meanings = dict[str, Outcome]
 
 _SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+)\b")
+_TICKED = re.compile(r"^(failed|failure|(right )?censored|suspen\w+|(still )?running|survived)$")
 _NO_MODE = vocabulary.RUNNING - {"s", "c", "rc", "right"} | vocabulary.ENDS | {"0", "removed"}
 
 
@@ -117,7 +118,7 @@ def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
         if meanings.get("-1") == Outcome.RUNNING and {"0", "1"} <= words:
             meanings["-1"] = Outcome.LEFT
             warn(f"In column {quote(sheet.title(role))}, -1 was read as found already failed.")
-    failed = " and ".join(sheet.reading.failed)
+    failed = " and ".join(value or "a blank" for value in sheet.reading.failed)
     sheet.notes.append(f"In column {quote(sheet.title(role))}, {failed} was read as failed.")
     return meanings
 
@@ -146,6 +147,9 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
     if words & {"l", "i"} and words <= set("lirefs"):
         meanings |= {"l": Outcome.LEFT, "i": Outcome.INTERVAL}
         meanings |= {"r": Outcome.RUNNING, "e": Outcome.FAILED}
+    if words == {"f", "e"}:
+        meanings["e"] = Outcome.RUNNING
+        sheet.notes.append(f"In column {title}, E was read as the end of the watch.")
     if not words & vocabulary.FAILED:
         meanings |= dict.fromkeys(vocabulary.REPAIRS, Outcome.FAILED)
     elif removals := words & vocabulary.REMOVALS:
@@ -165,6 +169,10 @@ def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
     if role == "censored" and not re.search(r"\b(not|non|un) ?cens", name):
         yes, no = Outcome.LEFT if "left" in name.split() else Outcome.RUNNING, Outcome.FAILED
     meanings = dict.fromkeys(vocabulary.YES, yes) | dict.fromkeys(vocabulary.NO | {"f"}, no)
+    if words == {"x", ""} and _TICKED.search(name):
+        meaning = "failed" if yes == Outcome.FAILED else "still running"
+        sheet.notes.append(f"In column {title}, a row marked x was read as {meaning}.")
+        return {"x": yes, "": no}
     if not words & (vocabulary.YES | vocabulary.NO):
         return meanings
     if role == "event":

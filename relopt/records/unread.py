@@ -11,12 +11,15 @@ from relopt.errors import quote
 from relopt.records import vocabulary
 from relopt.records.asking import ask, together
 from relopt.records.ends import other_ends
+from relopt.records.numbers import rough_numbers
 from relopt.records.roles import may_count, time_candidates
 from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
+from relopt.records.units import speaks_of_age
 from relopt.records.words import as_text, folded, is_number
 
 _MOST_GROUPS = 20
+_REMARKS_SEARCHED = 2000
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
 # Words that are a status in one column, and a side, a grade or a name in another.
 _TELLING = (vocabulary.FAILED | vocabulary.RUNNING) - {"c", "right", "good", "cm", "rc", "pass"}
@@ -44,6 +47,7 @@ def question_status(sheet: Sheet) -> None:
     for place, name in others.items():
         values = sheet.distinct(place)
         if len(values) > min(vocabulary.MOST_MODES, max(2, len(sheet.rows) - 1)):
+            _warn_of_remarks(sheet, place)
             continue
         if _looks_like_status(sheet, place):
             raise ask(f"column {quote(name)} looks like a status", _status_choices(sheet, place))
@@ -63,6 +67,20 @@ def question_status(sheet: Sheet) -> None:
             f"If one is a status, say which value means failed, as in {example}; "
             f"if none is, say {column_argument('event', 'none')}."
         )
+
+
+def _warn_of_remarks(sheet: Sheet, place: int) -> None:
+    """Free text may be all that tells of the units that did not fail."""
+    if sheet.holds_numbers(place):
+        return
+    for text in map(as_text, sheet.distinct(place)[:_REMARKS_SEARCHED]):
+        if vocabulary.plainly_running(vocabulary.status_word(text)):
+            warn(
+                f"Every row was read as a failure, but column {quote(sheet.header[place])} says "
+                f"{quote(text)}. If some units did not fail, add a status column; "
+                f"if all did, say {column_argument('event', 'none')}."
+            )
+            return
 
 
 def warn_of_second_status(sheet: Sheet, *, all_failed: bool) -> None:
@@ -107,7 +125,10 @@ def _status_choices(sheet: Sheet, place: int) -> dict[str, str]:
         choices = {
             together(as_event, argument("failed", text)): f"if only {text} means failed"
             for text in reversed(texts)
+            if not vocabulary.plainly_running(vocabulary.status_word(text))
         }
+        if "" in sheet.distinct(place):
+            choices[together(as_event, argument("failed", ""))] = "if only a blank means failed"
     return choices | {column_argument("event", "none"): "if every row is a failure"}
 
 
@@ -141,9 +162,32 @@ def warn_of_numbers(sheet: Sheet) -> None:
                 f"{unread}, and the times are from {quote(sheet.title('time'))}; "
                 f"if it holds the units' lives, say {column_argument('time', name)}."
             )
-        elif sheet.is_open("count") and (
-            may_count(sheet, place) or re.search(r"\b(counts?|qty|quantity)\b", folded(name))
-        ):
+        elif sheet.is_open("count") and _is_running_tally(sheet, place):
+            warn(
+                f"{unread}, so each row is one unit. If it is a running total, give each row's own "
+                "number of failures in its place, and add the units that are still running."
+            )
+        elif sheet.is_open("count") and (may_count(sheet, place) or _counts_things(sheet, place)):
             warn(f"{unread}; if it counts each row's units, say {column_argument('count', name)}.")
         elif sheet.is_open("entry") and re.search(r"\b(trunc|entry)", folded(name)):
             warn(f"{unread}; if watching began at this age, say {column_argument('entry', name)}.")
+
+
+def _is_running_tally(sheet: Sheet, place: int) -> bool:
+    """Whether the column adds up failures, other than one to a row."""
+    if not re.search(r"\b(cum\w*|total)\b.*\bfail", folded(sheet.header[place])):
+        return False
+    totals = rough_numbers(sheet, place)
+    return bool((totals % 1 == 0).all() and (np.diff(totals, prepend=0) > 1).any())
+
+
+def _counts_things(sheet: Sheet, place: int) -> bool:
+    """A word for a count, or a plural such as "Pumps" over whole numbers of which some are 1."""
+    name = folded(sheet.header[place])
+    if re.search(r"\b(counts?|qty|quantity)\b", name):
+        return True
+    if not re.search(r"[^su]s$", name) or speaks_of_age(sheet.header[place]):
+        return False
+    values = rough_numbers(sheet, place)
+    repeats = 1 < len(sheet.distinct(place)) < len(values)
+    return bool(repeats and (values % 1 == 0).all() and values.min() == 1)

@@ -63,7 +63,8 @@ class WearReadings:
 
     def account(self) -> list[str]:
         """How the table was read. The first line says what it was taken for, and the counts."""
-        counts = f"{len(self.time):,} readings of {len(self.names):,} units"
+        units = "1 unit" if len(self.names) == 1 else f"{len(self.names):,} units"
+        counts = f"{len(self.time):,} readings of {units}"
         return [f"Read as wear readings: {counts}.", *self.sheet.account()]
 
 

@@ -1,5 +1,7 @@
-"""How public data sets are read. The counts were taken from the files apart from relopt."""
+"""How public data sets are read. Their counts are checked against a plain tally of each file."""
 
+import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -37,6 +39,26 @@ def test_each_is_read_with_no_flag_and_no_warning(read, name, line):
     records, cautions = read(SHARED / "outside" / "records" / f"{name}.csv")
     assert records.account()[0].startswith(f"Read as {line}")
     assert not cautions
+    numbers = re.findall(r"[0-9][0-9,]*", records.account()[0])[:2]
+    assert [int(number.replace(",", "")) for number in numbers] == tally(name)
+
+
+def tally(name):
+    """Failures and survivors, failures and engines, or readings and units."""
+    with (SHARED / "outside" / "records" / f"{name}.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    if units := {"Unit Number", "Specimen Number"} & rows[0].keys():
+        return [len(rows), len({row[min(units)] for row in rows})]
+    failed = running = 0
+    for row in rows:
+        status = row.get("Censoring Indicator") or row.get("Event") or row["Failure Mode"]
+        if status in ("Censored", "Right", "End", "Survived", "Suspended", "Unfailed"):
+            running += int(row.get("Count", 1))
+        else:
+            failed += int(row.get("Count", 1))
+    if "Engine Number" in rows[0]:
+        return [failed, len({row["Engine Number"] for row in rows})]
+    return [failed, running]
 
 
 @pytest.mark.parametrize(

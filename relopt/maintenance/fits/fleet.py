@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.cautions import warn
@@ -75,10 +76,11 @@ def fit_fleet(
             f"fitted to them. If each row is a life after all, say {argument('data', 'lifetimes')}"
         )
     if isinstance(records, repairs.RepairLog):
-        assets = [_repaired_asset(records, method)]
+        assets = _repaired_assets(records, method)
     else:
         assets = _replaced_assets(records, method)
-    account = records.account()
+    account, rows = records.account(), records.sheet.rows_read
+    account[0] += " The table has 1 row." if rows == 1 else f" The table has {rows:,} rows."
     if len(assets) > 1:
         account.insert(1, f"There are {len(assets):,} asset types, each fitted by itself.")
     _warn_of(assets)
@@ -106,28 +108,40 @@ def _replaced_assets(table: FailureTable, method: Method) -> list[Asset]:
     return assets
 
 
-def _repaired_asset(table: repairs.RepairLog, method: Method) -> Asset:
+def _repaired_assets(table: repairs.RepairLog, method: Method) -> list[Asset]:
     if method.law is not Weibull:
         raise InputError(
             "this is a repair log, which is fitted by the power law and has no "
             f"{method.law.name} life; leave out {argument('distribution')}, or say "
             f"{argument('data', 'lifetimes')} if each row is a life"
         )
-    log = _log_of(table)
+    if not table.types:
+        return [_repaired_asset("", _log_of(table, np.arange(len(table.names))), method)]
+    assets = []
+    for name, systems in table.types.items():
+        try:
+            assets.append(_repaired_asset(name, _log_of(table, systems), method))
+        except InputError as error:
+            assets.append(Asset(name=name, error=str(error)))
+    return assets
+
+
+def _repaired_asset(name: str, log: RepairLog, method: Method) -> Asset:
     power_law = fit_power_law(log, shape=method.known.get("shape"), confidence=method.confidence)
-    return Asset(log=log, power_law=power_law, cautions=list(power_law.warnings))
+    return Asset(name=name, log=log, power_law=power_law, cautions=list(power_law.warnings))
 
 
-def _log_of(table: repairs.RepairLog) -> RepairLog:
-    """The table's failures, and an end row for each system whose end is stated."""
-    ended = np.flatnonzero(table.end_stated)
-    system = np.append(table.system, ended)
+def _log_of(table: repairs.RepairLog, systems: NDArray[np.intp]) -> RepairLog:
+    """These systems' failures, and an end row for each whose end is stated."""
+    events = np.flatnonzero(np.isin(table.system, systems))
+    ended = systems[table.end_stated[systems]]
+    system = np.append(table.system[events], ended)
     return RepairLog.of(
         np.array(table.names)[system],
-        np.append(table.age, table.end[ended]),
-        failed=np.arange(system.size) < table.system.size,
+        np.append(table.age[events], table.end[ended]),
+        failed=np.arange(system.size) < events.size,
         entry=table.start[system],
-        count=np.append(table.count, np.ones(ended.size)),
+        count=np.append(table.count[events], np.ones(ended.size)),
     )
 
 

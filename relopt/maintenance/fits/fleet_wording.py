@@ -1,9 +1,9 @@
 """A fleet's fits as tables for a reader, which fit a screen."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from relopt.maintenance.answers.fleet_table import FleetRow, fleet_table
-from relopt.maintenance.fits.findings import AssetFindings
+from relopt.maintenance.fits.findings import AssetFindings, Findings
 from relopt.maintenance.fits.fleet import Asset
 from relopt.maintenance.fits.wording import estimate_texts, plain_number, share_texts
 from relopt.models.lifetimes import Lifetime
@@ -27,7 +27,11 @@ def fleet_blocks(
     pairs = list(zip(assets, findings, strict=True))
     estimates = [_estimates(asset, found) for asset, found in pairs]
     names = list(dict.fromkeys(name for cells in estimates for name in cells))
-    level = next((f"{100 * asset.fit.confidence:g}% " for asset in assets if asset.fit), "")
+    fits = [fit for asset in assets if (fit := asset.fit or asset.power_law)]
+    level = f"{100 * fits[0].confidence:g}% " if fits else ""
+    are_logs = any(asset.log for asset in assets)
+    others = "systems" if are_logs else "running"
+    model = "Power-law" if are_logs else law.name.capitalize()
     legend = f"Under each estimate are its {level}likelihood-ratio bounds."
     times = f", with times in {unit}" if unit else ""
     tables = []
@@ -40,10 +44,10 @@ def fleet_blocks(
         tables.append(
             fleet_table(
                 rows,
-                columns if start else ["failures", "running", *columns],
-                title=f"Continued{times}" if start else f"{law.name.capitalize()} fits{times}",
+                columns if start else ["failures", others, *columns],
+                title=f"Continued{times}" if start else f"{model} fits{times}",
                 legend="R(age) is the reliability." if "R(" in "".join(columns) else legend,
-                spare=["running", "failures"],
+                spare=[others, "failures"],
                 width=width,
             )
         )
@@ -51,14 +55,18 @@ def fleet_blocks(
 
 
 def _counts(asset: Asset) -> dict[str, str]:
+    if asset.log:
+        return {"failures": f"{asset.log.failures:,}", "systems": f"{asset.log.systems:,}"}
     if asset.sample is None:
         return {}
     return {"failures": f"{asset.sample.failures:,}", "running": f"{asset.sample.running:,}"}
 
 
 def _estimates(asset: Asset, findings: AssetFindings) -> dict[str, str]:
-    if not (asset.fit and findings.pooled):
+    if not findings.pooled:
         return {}
+    if asset.fit is None:
+        return _power_law_estimates(findings.pooled, findings.expected_failures)
     parameters, answers = findings.pooled.parameters, findings.product or findings.pooled
     lines = {name: estimate_texts(value, plain_number) for name, value in parameters.items()}
     for share, life in answers.b_lives.items():
@@ -73,6 +81,17 @@ def _estimates(asset: Asset, findings: AssetFindings) -> dict[str, str]:
             cells[name] = f"{estimate}\nor more"
         else:
             cells[name] = f"{estimate}\n{low} to {high}"
+    return cells
+
+
+def _power_law_estimates(found: Findings, expected: Mapping[float, float]) -> dict[str, str]:
+    cells = {}
+    for name, value in found.parameters.items():
+        estimate, low, high = estimate_texts(value, plain_number)
+        is_given = value.low == value.high
+        cells[name] = f"{estimate}\ngiven" if is_given else f"{estimate}\n{low} to {high}"
+    for age, count in expected.items():
+        cells[f"failures by {rounded(age, 10)}"] = rounded(count)
     return cells
 
 

@@ -262,15 +262,19 @@ class Fitted(Result):
         if name not in self.assets:
             raise unknown("asset type", name, self.assets)
         asset = self.fleet.assets[self.assets.index(name)]
-        if asset.fit is None or asset.sample is None:
+        if asset.error:
             raise InputError(f"{quote(name)} has no fit: {asset.error}")
         return self._part("Asset type", asset)
 
     def _part(self, what: str, asset: Asset) -> "Fitted":
         """One asset type or failure mode as a result of its own."""
-        assert asset.sample is not None
         name = asset.name
-        account = [*self.fleet.account, f"{what} {quote(name)}: {tally(asset.sample)}."]
+        if asset.log:
+            counts = f"{asset.log.failures:,} failures of {asset.log.systems:,} system(s)"
+        else:
+            assert asset.sample is not None
+            counts = tally(asset.sample)
+        account = [*self.fleet.account, f"{what} {quote(name)}: {counts}."]
         alone = replace(self.fleet, assets=[replace(asset, name="")], account=account, single=True)
         rankings = {"": self._rankings[name]} if name in self._rankings else {}
         law = self.distribution if asset.fit is None else asset.fit.life.name
@@ -319,7 +323,7 @@ class Fitted(Result):
         return self._name or (self.file.name if self.file else "the records")
 
     def _title(self) -> str:
-        what = "Power law" if self.fleet.assets[0].log else "Lifetime"
+        what = "Power law" if self.fleet.kind == "repair-log" else "Lifetime"
         return f"{what} fitted to {self._subject()}"
 
     def _input_file(self) -> Path | None:

@@ -58,7 +58,8 @@ def fleet_fit_table(
     """A row for each asset type. `_low` and `_high` are Wald's; `_lr_` is the likelihood ratio."""
     rows = [_cells(asset, found) for asset, found in zip(assets, findings, strict=True)]
     estimates = [f"{name}{end}" for name in law.parameter_names for end in ("", "_low", "_high")]
-    first = ["asset", "failures", "running", *estimates, "status"]
+    others = "systems" if any(asset.log for asset in assets) else "running"
+    first = ["asset", "failures", others, *estimates, "status"]
     columns = list(dict.fromkeys([*first, *(name for cells in rows for name in cells)]))
     return Table(columns, [list(map(cells.get, columns)) for cells in rows], digits=5)
 
@@ -67,16 +68,21 @@ def _cells(asset: Asset, findings: AssetFindings) -> Cells:
     cells: Cells = {"asset": asset.name, "status": _status(asset)}
     if asset.sample:
         cells |= {"failures": asset.sample.failures, "running": asset.sample.running}
-    if not (asset.fit and findings.pooled):
+    if asset.log:
+        cells |= {"failures": asset.log.failures, "systems": asset.log.systems}
+    fit = asset.fit or asset.power_law
+    if not (fit and findings.pooled):
         return cells
     for name, value in findings.pooled.parameters.items():
-        cells[f"{name}_low"], cells[f"{name}_high"] = asset.fit.intervals[name]
+        cells[f"{name}_low"], cells[f"{name}_high"] = fit.intervals.get(name, (None, None))
         cells |= _with_bounds(name, value)
     answers = findings.product or findings.pooled
     for share, life in answers.b_lives.items():
         cells |= _with_bounds(f"b{display(share)}", life)
     for age, reliability in answers.reliabilities.items():
         cells |= _with_bounds(f"reliability_at_{display(age)}", reliability)
+    for age, count in findings.expected_failures.items():
+        cells[f"failures_by_{display(age)}"] = count
     cells["warnings"] = "; ".join(asset.warnings)
     return cells
 
@@ -86,8 +92,9 @@ def _with_bounds(name: str, value: Estimate) -> Cells:
 
 
 def _status(asset: Asset) -> str:
-    if asset.fit is None:
+    fit = asset.fit or asset.power_law
+    if fit is None:
         return f"error: {asset.error}"
-    if asset.fit.is_bound:
+    if asset.fit and asset.fit.is_bound:
         return "lower bound"
-    return "barely fixed" if asset.fit.warnings else "ok"
+    return "barely fixed" if fit.warnings else "ok"
