@@ -102,7 +102,7 @@ def test_modes_multiply_and_the_pooled_answer_stands_beside():
     assert advice.pooled.interval == advice.to_dict()["pooled"]["interval"]
     assert advice.pooled.interval == pytest.approx(pooled.interval)
     assert advice.parameters == pytest.approx(pooled.parameters)
-    assert "with the modes pooled" in str(advice)
+    assert "advice if modes pooled" in str(advice)
     with pytest.raises(InputError, match="rests on 2 failure modes"):
         relopt.interval(records, write_problem="unwritten.toml", **QUICK)
 

@@ -108,7 +108,8 @@ def key_figures(question: Question, advice: Advice) -> dict[str, str]:
     }
     facts |= question.policy.remarks(question.given)
     if choice.pays:
-        facts[aim.saving_label] = _saving(question, advice, choice)
+        if not _sentence_gives_saving(question, advice, choice):
+            facts[aim.saving_label] = _saving(question, advice, choice)
         if not choice.has_baseline:
             model = question.model(question.life_of(advice.case), advice.case.inputs)
             excess = excess_loss(model, 2 * advice.interval, advice.interval)
@@ -121,7 +122,7 @@ def key_figures(question: Question, advice: Advice) -> dict[str, str]:
     if advice.bootstrap:
         facts |= _spread(question, advice.bootstrap, choice)
     if advice.pooled and not advice.pooled.error:
-        facts["with the modes pooled"] = _pooled(question, advice, advice.pooled)
+        facts["advice if modes pooled"] = _pooled(question, advice, advice.pooled)
     return facts
 
 
@@ -155,6 +156,13 @@ def _measure(choice: Choice, advice: Advice) -> str:
     if is_only_a_limit(choice, advice):
         return f"tends to {choice.value_words()} at great ages"
     return choice.value_words()
+
+
+def _sentence_gives_saving(question: Question, advice: Advice, choice: Choice) -> bool:
+    evidence = advice.case.evidence
+    if not choice.has_baseline or (evidence and evidence.lower_bound_at):
+        return False
+    return question.aim.measure != "profit_rate" or advice.without.get("profit_rate", 0) > 0
 
 
 def _saving(question: Question, advice: Advice, choice: Choice) -> str:
@@ -193,7 +201,7 @@ def _pooled(question: Question, advice: Advice, pooled: Advice) -> str:
     said = interval_words(question, pooled.interval, choice.time_digits)
     if not (math.isfinite(advice.pooled_excess) and advice.pooled_excess >= 0.001):
         return said
-    return f"{said}, which would {excess_words(question, advice.pooled_excess)}"
+    return f"{said}; following that instead would {excess_words(question, advice.pooled_excess)}"
 
 
 def excess_words(question: Question, excess: float) -> str:
