@@ -1,25 +1,14 @@
-"""The Pareto front of a run with several objectives, and its hypervolume.
+"""The Pareto front of a run with several objectives, and how its hypervolume grew."""
 
-With every objective minimized, the hypervolume of a front F against a point r is the volume of
-{z : f <= z <= r for some f in F}. It never falls as points are added. moocore computes it exactly.
-
-References
-----------
-E. Zitzler and L. Thiele (1999), "Multiobjective evolutionary algorithms: a comparative case study
-and the strength Pareto approach", IEEE Transactions on Evolutionary Computation 3(4).
-"""
-
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from relopt.adapters.scores import Scores, score
-from relopt.adapters.space import Space
+from relopt.adapters.scores import Scores
 from relopt.arrays import Array
+from relopt.optimizers.corner import corner_of
+from relopt.optimizers.hypervolume import Gauge
 from relopt.problem.problem import Problem
-
-_SAMPLE = 512
 
 
 class Front(NamedTuple):
@@ -30,32 +19,12 @@ class Front(NamedTuple):
     """One column for each objective, with the problem's own signs."""
 
 
-@lru_cache(maxsize=16)
-def hypervolume_point(problem: Problem) -> Array:
-    """The point that fronts are scored against, with the problem's own signs.
-
-    If the file gives none, it lies a tenth of the range beyond each objective's worst value over
-    a fixed sample. So it depends on the problem alone, and never on the fronts being compared.
-    """
-    reference = problem.definition.reference
-    if reference and reference.hypervolume_point and problem.reference:
-        return np.array(reference.hypervolume_point)
-    space = Space(problem.variables)
-    sample = np.random.default_rng(0).uniform(space.low, space.high, (_SAMPLE, len(space.low)))
-    objectives = score(problem, space.decode(sample)).objectives
-    objectives = objectives[np.isfinite(objectives).all(axis=1)]
-    if not len(objectives):
-        return np.zeros(len(problem.objectives))
-    worst, spread = objectives.max(axis=0), np.ptp(objectives, axis=0)
-    return np.asarray((worst + np.where(spread > 0, 0.1 * spread, 1.0)) * problem.signs)
-
-
 class Archive:
     """Keeps the front of all that a run evaluates, and how its hypervolume grew."""
 
     def __init__(self, problem: Problem) -> None:
         self._signs = problem.signs
-        self._corner = hypervolume_point(problem) * problem.signs
+        self._gauge = Gauge(corner_of(problem).point * problem.signs)
         self._points = np.empty((0, len(problem.variables)))
         self._objectives = np.empty((0, len(problem.objectives)))
         self._waiting: list[tuple[Array, Array]] = []
@@ -89,13 +58,14 @@ class Archive:
             return
         kept = moocore.is_nondominated(np.clip(objectives, -1e300, 1e300))
         self._points, self._objectives = points[kept], objectives[kept]
-        inside = self._objectives[(self._objectives < self._corner).all(axis=1)]
-        if not len(inside):
-            volume = 0.0
-        elif np.isfinite(inside).all():
-            volume = float(moocore.hypervolume(inside, ref=self._corner))
-        else:
-            volume = np.inf
+        if not kept[known:].any():
+            return
+        was_estimated = self._gauge.estimated
+        volume = self._gauge.measure(self._objectives, objectives[known:][kept[known:]])
+        # An estimate can make a front seem to shrink. The newer measure stands.
+        uncertain = was_estimated or self._gauge.estimated
+        while uncertain and self.growth and self.growth[-1][1] > volume:
+            self.growth.pop()
         if not self.growth or volume > self.growth[-1][1]:
             self.growth.append((evaluations, volume, 0.0))
 

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import numpy as np
 
 from relopt.errors import DomainError
+from relopt.optimizers.corner import corner_of, sampling_note
 from relopt.optimizers.counter import Trace
-from relopt.optimizers.front import Front, hypervolume_point
+from relopt.optimizers.front import Front
+from relopt.optimizers.hypervolume import estimate_note, is_estimated
 from relopt.optimizers.noise import NOISY, noise_warning
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.function import FunctionModel
@@ -144,7 +146,8 @@ class Solution(Result):
 
     def _warnings(self) -> list[str]:
         infeasible = [] if self.feasible else [self._why_infeasible()]
-        return [*self._cautions, *infeasible, *self._partly_undefined(), *self._noise()]
+        doubts = [*self._partly_undefined(), *self._noise(), *self._on_hypervolume()]
+        return [*self._cautions, *infeasible, *doubts]
 
     def _noise(self) -> list[str]:
         is_known = any(sentence.startswith(NOISY) for sentence in self._cautions)
@@ -156,6 +159,20 @@ class Solution(Result):
             found = self.front.values[is_x.argmax()].tolist()
         sentence = noise_warning(found, self.evaluation.objectives[0].tolist())
         return [sentence] if sentence else []
+
+    def _on_hypervolume(self) -> list[str]:
+        if self.front is None or not self.feasible:
+            return []
+        lines = [estimate_note(self.problem.name)] if self._is_estimated() else []
+        if caution := corner_of(self.problem).caution:
+            lines.append(caution)
+        return lines
+
+    def _is_estimated(self) -> bool:
+        if self.front is None:
+            return False
+        signs = self.problem.signs
+        return is_estimated(self.front.values * signs, corner_of(self.problem).point * signs)
 
     def _why_infeasible(self) -> str:
         if self.undefined < self.evaluations:
@@ -193,7 +210,10 @@ class Solution(Result):
         }
         if self.front is not None:
             size = len(self.x)
-            data["hypervolume_point"] = hypervolume_point(self.problem)
+            corner = corner_of(self.problem)
+            data["hypervolume_point"] = corner.point
+            data["hypervolume_evaluations"] = corner.evaluations
+            data["hypervolume_estimated"] = self._is_estimated()
             data["front"] = [
                 {"x": dict(zip(self.x, row[:size], strict=True)), "values": row[size:]}
                 for row in self._table().rows
@@ -222,13 +242,15 @@ class Solution(Result):
         if not self.feasible:
             lines.append(self._why_infeasible())
         elif self.front is not None:
-            corner = ", ".join(display(value, 6) for value in hypervolume_point(problem))
+            corner = ", ".join(display(value, 6) for value in corner_of(problem).point)
             lines.append(f"Hypervolume {display(self.value)} against ({corner})")
         else:
             lines.append(f"Best value: {display(self.value, 14)}")
         reference = problem.reference
         if reference and reference.value is not None:
             lines.append(f"Reference:  {display(reference.value, 14)} ({reference.status})")
+        if self.front is not None and corner_of(problem).evaluations:
+            lines.append(sampling_note(problem.name))
         return [*lines, *self._partly_undefined()]
 
     def _table(self) -> Table:

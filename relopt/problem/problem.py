@@ -76,7 +76,9 @@ class Problem:
         overrides: Mapping[str, float] | None = None,
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
+        _hypervolume_point: Sequence[float] | None = None,
     ) -> None:
+        self._hypervolume_point = _hypervolume_point
         self.notes = list(notes)
         self.warnings = list(warnings)
         self.definition = definition
@@ -465,6 +467,10 @@ class Problem:
         carried = laws_named_in(data), policy_named_in(data)
         return _rebuild, (data, function, self._keywords(), *carried)
 
+    def _scored_against(self, point: Sequence[float]) -> "Problem":
+        """A copy for a study's runs, which uses this hypervolume point and samples for none."""
+        return Problem(self.definition, **self._keywords(_hypervolume_point=point))
+
     def _keywords(self, **changes: object) -> dict[str, Any]:
         """What makes this problem again from its definition."""
         return {
@@ -474,6 +480,7 @@ class Problem:
             "overrides": self.overrides,
             "notes": self.notes,
             "warnings": self.warnings,
+            "_hypervolume_point": self._hypervolume_point,
             **changes,
         }
 

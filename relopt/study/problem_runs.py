@@ -19,6 +19,7 @@ from functools import cached_property
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.optimizers.hypervolume import is_estimated
 from relopt.study.run import Run
 from relopt.study.snapshots import ProblemSnapshot
 
@@ -151,6 +152,16 @@ class ProblemRuns:
         ordered = sorted({key for group in keys.values() for key in group})
         places = {key: float(place) for place, key in enumerate(ordered)}
         return {label: np.array([places[key] for key in group]) for label, group in keys.items()}
+
+    @cached_property
+    def has_estimated_hypervolumes(self) -> bool:
+        """Whether some run's front was too large to measure exactly."""
+        if self.problem.hypervolume_point is None:
+            return False
+        corner = np.array(self.problem.hypervolume_point)
+        signs = self.problem.objective_signs
+        fronts = [run.front for group in self.finished.values() for run in group if run.front]
+        return any(is_estimated(front.values * signs, corner * signs) for front in fronts)
 
     def path(self, run: Run) -> tuple[Array, Array]:
         """When a run's best feasible loss improved, and to what."""

@@ -9,6 +9,7 @@ from relopt.arguments import Progress, argument, whole_number
 from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.optimizers.solve import refusal
+from relopt.study.corners import with_fixed_corners
 from relopt.study.jobs import Job, Work, perform
 from relopt.study.plan import Plan
 from relopt.study.run import Run
@@ -53,6 +54,7 @@ def run_plan(
 ) -> StudyRuns:
     """With a store, runs that it holds are not repeated, and the result covers all of them."""
     jobs = whole_number(jobs, 1, MAX_JOBS, argument("jobs"))
+    plan = with_fixed_corners(plan, store.known_problems() if store else {})
     study = outline(plan)
     done = set()
     if store:

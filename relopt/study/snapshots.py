@@ -1,13 +1,15 @@
 """A problem or an optimizer as it was when it ran: plain data, which a store can keep."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relopt.adapters.space import Space
+from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer
-from relopt.optimizers.front import hypervolume_point
+from relopt.optimizers.corner import SAMPLE, corner_of
 from relopt.optimizers.registry import BUILT_IN
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
@@ -37,6 +39,20 @@ class ProblemSnapshot:
     def sign(self) -> float:
         return -1.0 if self.maximize else 1.0
 
+    @property
+    def objective_signs(self) -> Array:
+        """For each objective, -1 if it is maximized and else 1."""
+        aims = re.findall(r"(?:^|, )(maximize|minimize) ", self.goal)
+        return np.array([-1.0 if aim == "maximize" else 1.0 for aim in aims])
+
+    @property
+    def hypervolume_evaluations(self) -> int:
+        """How many evaluations it took to choose the hypervolume point."""
+        given = (self.tables.get("reference") or {}).get("hypervolume_point")
+        # An override drops the reference, unless it changes nothing.
+        is_given = given and (not self.overrides or given == self.hypervolume_point)
+        return 0 if is_given or self.hypervolume_point is None else SAMPLE
+
 
 @dataclass(frozen=True, kw_only=True)
 class OptimizerSnapshot:
@@ -49,7 +65,7 @@ class OptimizerSnapshot:
 
 def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
     several = len(problem.objectives) > 1
-    corner = hypervolume_point(problem).tolist() if several else None
+    corner = corner_of(problem).point.tolist() if several else None
     reference, tables = problem.reference, dict(problem.definition.data)
     value = reference.value if reference else None
     # Wording and the reference do not change a run. The order of variables and objectives does.

@@ -18,6 +18,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.front import Front
+from relopt.study.corners import Stored
 from relopt.study.database import explained, holding, open_database, transaction
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
@@ -55,6 +56,14 @@ class Store:
             self._register("optimizer", study.optimizers)
             for (problem, optimizer), reason in study.skipped.items():
                 execute("REPLACE INTO skipped VALUES (?, ?, ?)", (problem, optimizer, reason))
+
+    def known_problems(self) -> dict[str, Stored]:
+        """Each stored problem's fingerprint and hypervolume point."""
+        with explained(self._path):
+            return {
+                label: Stored(record["fingerprint"], record["hypervolume_point"])
+                for label, record in self._snapshot_fields("problem").items()
+            }
 
     def add(self, runs: Sequence[Run]) -> None:
         with explained(self._path), transaction(self._connection):

@@ -166,6 +166,16 @@ class Study(StudyRuns, Result):
             "summary": [asdict(summary) for summary in self.summaries],
             "pairwise": [dict(zip(tests.columns, row, strict=True)) for row in tests.rows],
             "ranking": self._ranking_data(),
+            "hypervolumes": [
+                {
+                    "problem": name,
+                    "point": runs.problem.hypervolume_point,
+                    "evaluations": runs.problem.hypervolume_evaluations,
+                    "estimated": runs.has_estimated_hypervolumes,
+                }
+                for name, runs in self.by_problem.items()
+                if runs.problem.hypervolume_point
+            ],
             "skipped": [
                 {"problem": problem, "optimizer": optimizer, "reason": reason}
                 for (problem, optimizer), reason in self.skipped.items()

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from relopt.arrays import Array
+from relopt.optimizers.corner import sampling_note
+from relopt.optimizers.hypervolume import estimate_note
 from relopt.study import dominance, statistics, verdict
 from relopt.study.problem_runs import ProblemRuns, Summary
 from relopt.study.run import Run
@@ -76,6 +78,7 @@ class StudyRuns:
         lines: list[str] = []
         for problem_runs in self.by_problem.values():
             lines += _on_the_reference(problem_runs)
+            lines += _on_the_hypervolume(problem_runs)
             lines += _on_runs_without_a_value(problem_runs)
         for (problem, optimizer), reason in self.skipped.items():
             lines.append(f"{optimizer} skipped {problem}: {reason}.")
@@ -151,6 +154,14 @@ def _on_the_reference(problem_runs: ProblemRuns) -> Iterator[str]:
             yield f"{found} proven {reference}: the model or the proof is wrong."
         else:
             yield f"{found} best-known {reference}: check the point."
+
+
+def _on_the_hypervolume(problem_runs: ProblemRuns) -> Iterator[str]:
+    problem = problem_runs.problem
+    if problem.hypervolume_evaluations:
+        yield sampling_note(problem.label)
+    if problem_runs.has_estimated_hypervolumes:
+        yield estimate_note(problem.label)
     some_score_zero = any((losses == 0).any() for losses in problem_runs.losses.values())
     if problem.hypervolume_point and some_score_zero:
         yield f"Some fronts on {problem.label} lie beyond its hypervolume point, and score 0."

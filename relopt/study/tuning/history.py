@@ -3,11 +3,12 @@
 import json
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from relopt.arguments import argument
 from relopt.errors import InputError
+from relopt.study.corners import Stored
 from relopt.study.database import explained, holding, open_database
 from relopt.study.study_runs import StudyRuns
 from relopt.study.tuning.search import Ranges, Trial
@@ -36,6 +37,21 @@ def tuning_identity(outline: StudyRuns, runs: int, ranges: Ranges) -> str:
             "seed": outline.seed,
         }
     )
+
+
+def known_problems(folder: Path | None) -> dict[str, Stored]:
+    """The fingerprints of a stored tuning's problems. `open_history` reports a faulty store."""
+    if folder is None or not (path := folder / FILE_NAME).is_file():
+        return {}
+    with (
+        suppress(InputError),
+        open_database(path, version=FORMAT_VERSION, schema=None) as database,
+        explained(path),
+    ):
+        for (identity,) in database.execute("SELECT identity FROM tuning").fetchall():
+            problems = json.loads(identity)["problems"]
+            return {label: Stored(fingerprint) for label, (fingerprint, *_) in problems.items()}
+    return {}
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from relopt.errors import InputError
 from relopt.optimizers.tpe import quiet_optuna
 from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
+from relopt.study.corners import with_fixed_corners
 from relopt.study.database import check_folder_is_ours
 from relopt.study.plan import Entrant, OptimizerChoice, Plan, Problems
 from relopt.study.runner import outline, run_plan
@@ -97,6 +98,7 @@ def tune(
     if folder:
         check_folder_is_ours(folder, history.FILE_NAME, [STUDY_FILE_NAME])
 
+    planned = with_fixed_corners(planned, history.known_problems(folder))
     tried = _search(planned, trials, folder, jobs, progress or _no_progress)
     defaults, best = tried[0].settings, min(tried, key=lambda trial: trial.loss).settings
     both = {DEFAULT_LABEL: {}, TUNED_LABEL: best}

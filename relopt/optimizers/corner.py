@@ -1,0 +1,127 @@
+"""The hypervolume point: the far corner of the box in which fronts are measured.
+
+If the problem gives none, it comes from a fixed sample. So it depends on the problem alone, and
+never on the fronts being compared. The rule and its numbers are our own choice.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.adapters.scores import score
+from relopt.adapters.space import Space
+from relopt.arrays import Array
+from relopt.problem.problem import Problem
+
+SAMPLE = 512
+_ROUND = 32
+_ENOUGH_FEASIBLE = 32
+_FEWEST_FEASIBLE = 8
+_OUTLIER = 100
+
+
+class Corner(NamedTuple):
+    """A hypervolume point, with the problem's own signs, and how it was come by."""
+
+    point: Array
+    evaluations: int = 0
+    caution: str | None = None
+
+
+def is_sampled(problem: Problem) -> bool:
+    """Whether the problem's reference gives no hypervolume point."""
+    return not (problem.reference and problem.reference.hypervolume_point)
+
+
+def sampling_note(label: str) -> str:
+    """The sentence that discloses what a sampled point cost."""
+    return f"The hypervolume point of {label} took {SAMPLE} evaluations outside the budget."
+
+
+@lru_cache(maxsize=16)
+def corner_of(problem: Problem) -> Corner:
+    """The given point, or one a tenth of the range beyond the worst feasible sampled values."""
+    if problem.reference and problem.reference.hypervolume_point:
+        return Corner(np.array(problem.reference.hypervolume_point))
+    if problem._hypervolume_point is not None:
+        return Corner(np.array(problem._hypervolume_point), SAMPLE)
+    objectives, violations = _sample(problem)
+    feasible, caution = int((violations == 0).sum()), None
+    kept = np.argsort(violations, kind="stable")[: max(feasible, _FEWEST_FEASIBLE)]
+    kept = kept[np.isfinite(violations[kept])]
+    if feasible < _FEWEST_FEASIBLE:
+        caution = (
+            f"Only {feasible} of the {SAMPLE} points sampled on {problem.name} were feasible, so "
+            "its hypervolume point is a guess from the least violating; give one under [reference]."
+        )
+    if not len(kept):
+        return Corner(np.zeros(len(problem.objectives)), SAMPLE, caution)
+    return Corner(_beyond(_without_outliers(objectives[kept])) * problem.signs, SAMPLE, caution)
+
+
+def unfiltered_point(problem: Problem) -> Array:
+    """The point from every sampled value, feasible or not, which release 0.1.0 scored against."""
+    space = Space(problem.variables)
+    objectives = score(problem, space.decode(_uniform(space))).objectives
+    objectives = objectives[np.isfinite(objectives).all(axis=1)]
+    if not len(objectives):
+        return np.zeros(len(problem.objectives))
+    return np.asarray(_beyond(objectives) * problem.signs)
+
+
+def _uniform(space: Space) -> Array:
+    return np.random.default_rng(0).uniform(space.low, space.high, (SAMPLE, len(space.low)))
+
+
+def _sample(problem: Problem) -> tuple[Array, Array]:
+    """Minimized objectives, and violations that are infinite where an objective is not finite.
+
+    The points are uniform. If the first half has few feasible ones, the second half seeks more,
+    by steps of differential evolution among the least violating.
+    """
+    space, generator = Space(problem.variables), np.random.default_rng(1)
+    points = _uniform(space)
+    objectives, violations = np.empty((SAMPLE, len(problem.objectives))), np.empty(SAMPLE)
+
+    def evaluate(rows: slice) -> None:
+        scores = score(problem, space.decode(points[rows]))
+        objectives[rows] = scores.objectives
+        usable = np.isfinite(scores.objectives).all(axis=1)
+        violations[rows] = np.where(usable, scores.violation, np.inf)
+
+    half = SAMPLE // 2
+    evaluate(slice(half))
+    if (violations[:half] == 0).sum() >= _ENOUGH_FEASIBLE:
+        evaluate(slice(half, SAMPLE))
+        return objectives, violations
+    for done in range(half, SAMPLE, _ROUND):
+        count = max((violations[:done] == 0).sum(), _ROUND // 2)
+        parents = points[np.argsort(violations[:done], kind="stable")[:count]]
+        base, ahead, behind = generator.choice(parents, (3, _ROUND))
+        rows = slice(done, done + _ROUND)
+        points[rows] = np.clip(base + 0.6 * (ahead - behind), space.low, space.high)
+        evaluate(rows)
+    return objectives, violations
+
+
+def _without_outliers(objectives: Array) -> Array:
+    """Put the best value in place of any that is 100 times as far from it as a good one is.
+
+    A good value is the median of the sample's own front. As that front may be a single point, it
+    is no nearer than the best fiftieth of the values, nor than the second best.
+    """
+    import moocore
+
+    excess = objectives - objectives.min(axis=0)
+    on_front = excess[moocore.is_nondominated(objectives)]
+    good = np.quantile(on_front, 0.5, axis=0, method="lower")
+    for index, column in enumerate(excess.T):
+        if (worse := column[column > 0]).size:
+            good[index] = max(good[index], np.quantile(worse, 0.02, method="lower"))
+    return np.where(excess / _OUTLIER <= good, objectives, objectives.min(axis=0))
+
+
+def _beyond(objectives: Array) -> Array:
+    worst, spread = objectives.max(axis=0), np.ptp(objectives, axis=0)
+    return np.asarray(worst + np.where(spread > 0, 0.1 * spread, 1.0))
