@@ -6,7 +6,7 @@
 - `counter`, `front`: the budget, the best point, and the Pareto front.
 - `hypervolume`, `corner`: a front's size, and the point that it is measured against.
 - `global_generators`: seeding `np.random` for the runs that need it, safely across threads.
-- `auto`, `cuckoo`, `differential_evolution`, `ga`, `nsga2`, `pso`, `random_search`, `tpe`: one
-  optimizer each, as its `OPTIMIZER`.
-- `pymoo_runner` runs pymoo's algorithms here, and `cuckoo_pymoo` offers cuckoo search to pymoo.
+- `auto`, `cmaes`, `cuckoo`, `differential_evolution`, `ga`, `lshade`, `nsga2`, `pso`,
+  `random_search`, `tpe`: one optimizer each, as its `OPTIMIZER`.
+- `cuckoo_pymoo` offers cuckoo search to pymoo; stores know that class by `cuckoo_identity`.
 """

@@ -1,57 +1,161 @@
 """relopt's cuckoo search as a pymoo Algorithm."""
 
+from collections.abc import Callable
 from typing import Any
 
-from pymoo.core import variable
+import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.initialization import Initialization
 from pymoo.core.population import Population
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from relopt.adapters.scores import rank
 from relopt.adapters.space import Space
+from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.optimizers.cuckoo import OPTIMIZER, Nests
-from relopt.problem.variable import Variable
+from relopt.optimizers.cuckoo_identity import IDENTITY
+from relopt.problem.pymoo_variables import PymooVariables
+
+_PYMOO_OPTIONS = {
+    "archive",
+    "display",
+    "evaluator",
+    "output",
+    "return_least_infeasible",
+    "save_history",
+    "verbose",
+}
 
 
 class CuckooSearch(Algorithm):  # type: ignore[misc]
-    """Yang and Deb's cuckoo search, for any bounded pymoo problem with one objective.
+    """Yang and Deb's cuckoo search, for a pymoo problem with one objective.
 
-    A pymoo generation is one of its two phases, and costs `population` evaluations. Integer,
-    binary and choice variables are rounded.
+    A pymoo generation is one of its two phases, and costs `population` evaluations. Integer, binary
+    and choice variables are rounded. `relopt.optimizers.cuckoo` states the method.
+
+    Parameters
+    ----------
+    population, pop_size
+        How many nests there are: 25, unless either is given.
+    pa
+        The chance that the discovery phase leaves a coordinate where it is.
+    step
+        The scale of the Lévy flights.
+    sampling
+        The first nests: a pymoo Sampling, or else an array or a Population, whose length is then
+        the population. By default they are uniform.
+    repair
+        A pymoo Repair, applied to every point before it is evaluated.
+    seed, termination
+        Used unless `minimize` is given its own. `relopt.solve` always gives its seed and budget.
+    callback
+        Called with the algorithm after each generation.
+    **options
+        pymoo's `archive`, `display`, `evaluator`, `output`, `return_least_infeasible`,
+        `save_history` and `verbose`.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range; or, once run, if the problem has several objectives or no
+        bounds.
+    TypeError
+        If a keyword is unknown.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> from pymoo.optimize import minimize
+    >>> from pymoo.problems import get_problem
+    >>> search = relopt.CuckooSearch(pop_size=10, termination=("n_eval", 1000), seed=1)
+    >>> minimize(get_problem("sphere", n_var=2), search).X.round(2).tolist()
+    [0.5, 0.5]
     """
 
-    def __init__(self, *, population: int = 25, pa: float = 0.25, step: float = 0.01) -> None:
-        super().__init__(output=SingleObjectiveOutput())
-        self.settings = OPTIMIZER.configured(
-            {"population": population, "pa": pa, "step": step}
-        ).values
+    stored_identity = IDENTITY
+    uses_global_generators = False
+    plain_settings = OPTIMIZER.values
+    # A store knows an object by its attributes, so these become its own only when they are given.
+    sampling: Sampling | Population | Array | None = None
+    repair: Repair | None = None
+
+    def __init__(
+        self,
+        *,
+        population: int | None = None,
+        pop_size: int | None = None,
+        pa: float = 0.25,
+        step: float = 0.01,
+        sampling: Sampling | Population | Array | None = None,
+        repair: Repair | None = None,
+        seed: int | None = None,
+        termination: object = None,
+        callback: Callable[[Algorithm], object] | None = None,
+        **options: object,
+    ) -> None:
+        for name in sorted(options.keys() - _PYMOO_OPTIONS):
+            raise TypeError(f"CuckooSearch got an unexpected keyword argument {name!r}")
+        options.setdefault("output", SingleObjectiveOutput())
+        super().__init__(seed=seed, termination=termination, callback=callback, **options)
+        sizes = [size for size in (population, pop_size) if size is not None]
+        if isinstance(sampling, np.ndarray):  # as a Population is
+            sizes.append(len(sampling))
+        if any(size != sizes[0] for size in sizes):
+            raise InputError(
+                "population, pop_size and the length of sampling are one number, "
+                f"but were given as {' and '.join(map(str, sizes))}"
+            )
+        chosen = {"population": sizes[0]} if sizes else {}
+        self.settings = OPTIMIZER.configured({**chosen, "pa": pa, "step": step}).values
+        if sampling is not None:
+            self.sampling = sampling
+        if repair is not None:
+            self.repair = repair
+        if sampling is not None or repair is not None:
+            self.uses_global_generators = True  # a user's operator may
+
+    @property
+    def pop_size(self) -> int:
+        """How many nests there are."""
+        return int(self.settings["population"])
 
     def _setup(self, problem: Any, **_: Any) -> None:
         if problem.n_obj != 1:
             raise InputError("CuckooSearch takes one objective; use NSGA2 for several")
-        self._mixed = getattr(problem, "vars", None)
-        if self._mixed:
-            variables = [_mixed_variable(name, kind) for name, kind in self._mixed.items()]
-        elif problem.xl is None or problem.xu is None:
-            raise InputError("CuckooSearch needs a problem with bounds, xl and xu")
-        else:
-            whole = problem.vtype in (int, bool)
-            bounds = zip(problem.xl.tolist(), problem.xu.tolist(), strict=True)
-            variables = [Variable("x", low, high, integer=whole) for low, high in bounds]
-        self._space = Space(variables)
+        if self.verbose:
+            self.display.verbose = True  # pymoo heeds only the `verbose` of `minimize`
+        self._variables = PymooVariables(problem)
+        self._space = Space(self._variables.variables)
 
-    def _initialize_infill(self) -> Any:
+    def _initialize_infill(self) -> Population:
         self._nests = Nests(self._space.low, self._space.high, [self.random_state], **self.settings)
+        if self.sampling is None:
+            return self._infill()
+        first = Initialization(self.sampling).do(
+            self.problem, self.pop_size, algorithm=self, random_state=self.random_state
+        )
+        values = self._variables.to_numbers(first.get("X"))
+        if values.shape != self._nests.points[0].shape:
+            wanted = self._nests.points[0].shape
+            raise InputError(f"sampling must give shape {wanted}, but gave {values.shape}")
+        self._nests.points[0] = values
+        if all(member.evaluated for member in first):
+            self._asked = self._nests.ask()
+            return first
         return self._infill()
 
-    def _infill(self) -> Any:
+    def _infill(self) -> Population:
         self._asked = self._nests.ask()
         values = self._space.decode(self._asked[0])
-        if self._mixed:
-            return Population.new(X=[_mixed_point(self._mixed, row) for row in values.tolist()])
-        vtype = self.problem.vtype
-        return Population.new(X=values.astype(vtype) if vtype in (int, bool) else values)
+        infills = Population.new(X=self._variables.to_pymoo(values.copy()))
+        if self.repair is not None:
+            infills = self.repair(self.problem, infills, random_state=self.random_state)
+            repaired = self._variables.to_numbers(infills.get("X"))
+            self._asked[0] = np.where(repaired == values, self._asked[0], repaired)
+        return infills
 
     def _initialize_advance(self, infills: Any = None, **_: Any) -> None:
         self._advance(infills)
@@ -65,53 +169,3 @@ class CuckooSearch(Algorithm):  # type: ignore[misc]
     def _set_optimum(self) -> None:
         # pymoo's own choice could be a NaN.
         self.opt = self.pop[[int(self._nests.cost[0].argmin())]]
-
-
-# A study's store knows a class by its source text, and will not extend the runs of a changed one.
-# So what does not affect a run is added from outside.
-CuckooSearch.uses_global_generators = False
-CuckooSearch.__doc__ = """Yang and Deb's cuckoo search, for a pymoo problem with one objective.
-
-A pymoo generation is one of its two phases, and costs `population` evaluations. Integer, binary
-and choice variables are rounded. `relopt.optimizers.cuckoo` states the method.
-
-Parameters
-----------
-population
-    How many nests there are.
-pa
-    The chance that the discovery phase leaves a coordinate where it is.
-step
-    The scale of the Lévy flights.
-
-Raises
-------
-InputError
-    If a setting is out of range; or, once run, if the problem has several objectives or no bounds.
-
-Examples
---------
->>> import relopt
->>> from pymoo.optimize import minimize
->>> from pymoo.problems import get_problem
->>> sphere = get_problem("sphere", n_var=2)
->>> found = minimize(sphere, relopt.CuckooSearch(population=10), ("n_eval", 1000), seed=1)
->>> found.X.round(2).tolist()
-[0.5, 0.5]
-"""
-
-
-def _mixed_variable(name: str, kind: Any) -> Variable:
-    if isinstance(kind, variable.Choice):
-        return Variable(name, 0, len(kind.options) - 1, integer=True)
-    if isinstance(kind, variable.Binary):
-        return Variable(name, 0, 1, integer=True)
-    low, high = kind.bounds
-    return Variable(name, low, high, integer=isinstance(kind, variable.Integer))
-
-
-def _mixed_point(kinds: dict[str, Any], values: list[float]) -> dict[str, Any]:
-    return {
-        name: kind.options[int(value)] if isinstance(kind, variable.Choice) else kind.vtype(value)
-        for (name, kind), value in zip(kinds.items(), values, strict=True)
-    }

@@ -1,5 +1,7 @@
 """Any pymoo algorithm as a relopt optimizer."""
 
+import inspect
+import math
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -7,12 +9,15 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem as PymooBase
-from pymoo.core.termination import NoTermination
-from pymoo.util.display.multi import MultiObjectiveOutput
-from pymoo.util.display.single import SingleObjectiveOutput
+from pymoo.core.termination import NoTermination, Termination
+from pymoo.core.variable import Integer, Real
+from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.optimizers import pymoo_needs as needs
 from relopt.optimizers.contract import Objectives, Optimizer, Task, keyword_defaults
+from relopt.optimizers.pymoo_seeding import seeding_strays
 
 _HUGE = 1e100
 _IDLE_STEPS = 100
@@ -21,42 +26,69 @@ _IDLE_STEPS = 100
 class _TaskProblem(PymooBase):  # type: ignore[misc]
     """pymoo's own rule for constraints is relopt's, given the total violation as the one G."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, algorithm: Algorithm) -> None:
         self._task = task
         # With several objectives an infinite F spoils the crowding distances, so G marks it.
-        self._constrained = task.constraint_count > 0 or task.objective_count > 1
+        wanted = task.constraint_count > 0 or task.objective_count > 1
+        self._constrained = wanted and needs.takes_constraints(algorithm)
+        self._finite = task.objective_count > 1 or needs.finite_values(algorithm)
+        self._named = needs.named_variables(algorithm)
+        box = {"n_var": task.dimensions, "xl": task.low, "xu": task.high, "vtype": float}
         super().__init__(
-            n_var=task.dimensions,
             n_obj=task.objective_count,
             n_ieq_constr=1 if self._constrained else 0,
-            xl=task.low,
-            xu=task.high,
-            vtype=float,
+            **({"vars": _named_variables(task)} if self._named else box),
         )
 
     def _evaluate(self, X: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        scores = self._task.evaluate(X)
-        several = self._task.objective_count > 1
-        out["F"] = np.clip(scores.objectives, -_HUGE, _HUGE) if several else scores.objectives
+        points = [[point[name] for name in self.vars] for point in X] if self._named else X
+        scores = self._task.evaluate(points)
+        out["F"] = np.clip(scores.objectives, -_HUGE, _HUGE) if self._finite else scores.objectives
         if self._constrained:
             out["G"] = np.minimum(scores.violation, _HUGE)[:, None]
+
+    def __deepcopy__(self, memo: object) -> "_TaskProblem":
+        return self  # a copy would count its evaluations apart from the run's
+
+
+def _named_variables(task: Task) -> dict[str, Real | Integer]:
+    variables = {}
+    for index, (low, high) in enumerate(zip(task.low.tolist(), task.high.tolist(), strict=True)):
+        if task.integer[index] and not task.log[index] and round(low) < round(high):
+            variables[f"x{index}"] = Integer(bounds=(round(low), round(high)))
+        else:
+            variables[f"x{index}"] = Real(bounds=(low, high))
+    return variables
 
 
 def run_pymoo(task: Task, rng: np.random.Generator, algorithm: Algorithm) -> None:
     """Run until the budget is spent, starting afresh whenever the algorithm gives up."""
-    problem = _TaskProblem(task)
+    problem = _TaskProblem(task, algorithm)
     while task.remaining:
         before = task.remaining
+        seed = int(rng.integers(1, 2**31))
         # A copy, since pymoo's default operators are shared by every algorithm of a class.
         running = deepcopy(algorithm)
-        running.setup(problem, termination=NoTermination(), seed=int(rng.integers(1, 2**31)))
-        idle = 0
-        while running.has_next() and task.remaining and idle < _IDLE_STEPS:
-            left = task.remaining
-            running.next()
-            idle = idle + 1 if task.remaining == left else 0
+        with seeding_strays(seed):
+            needs.seed_sampler(running, seed)
+            running.setup(problem, termination=_termination(running, task), seed=seed)
+            idle = 0
+            while running.has_next() and task.remaining and idle < _IDLE_STEPS:
+                left = task.remaining
+                try:
+                    running.next()
+                except StopIteration:  # how its CMA-ES ends
+                    break
+                idle = idle + 1 if task.remaining == left else 0
         if task.remaining == before:
             return
+
+
+def _termination(algorithm: Algorithm, task: Task) -> Termination:
+    if needs.is_a(algorithm, "RVEA"):  # its penalty grows with the share of generations done
+        size = algorithm.n_offsprings or algorithm.pop_size
+        return MaximumGenerationTermination(math.ceil(task.remaining / size) + 1)
+    return NoTermination()
 
 
 @dataclass(frozen=True)
@@ -64,32 +96,53 @@ class _Search:
     source: Any
 
     def __call__(self, task: Task, rng: np.random.Generator, **settings: Any) -> None:
-        is_class = isinstance(self.source, type)
-        run_pymoo(task, rng, self.source(**settings) if is_class else self.source)
+        algorithm = self.source
+        if isinstance(algorithm, type):
+            algorithm = _build(algorithm, task.objective_count, settings)
+        run_pymoo(task, rng, algorithm)
+
+    def objection(self, task: Task) -> str | None:
+        return needs.objection(self.source, task)
+
+
+def _build(kind: type[Algorithm], objectives: int, settings: dict[str, Any]) -> Algorithm:
+    arguments = dict(settings)
+    if "ref_dirs" in arguments:
+        given = arguments["ref_dirs"]
+        if given is None:
+            given = needs.reference_directions(objectives, arguments.get("pop_size"))
+        arguments["ref_dirs"] = np.array(given, dtype=np.float64)
+        if arguments["ref_dirs"].shape[1:] != (objectives,):
+            raise InputError(f"ref_dirs needs rows of {objectives} numbers, one for each objective")
+    return kind(**arguments)
 
 
 def from_pymoo(name: str, algorithm: Algorithm | type[Algorithm]) -> Optimizer:
     """Wrap an algorithm, or its class; a class's plain keyword arguments become its settings."""
-    is_class = isinstance(algorithm, type)
-    settings = keyword_defaults(algorithm) if is_class else {}
-    try:
-        output = (algorithm() if is_class else algorithm).output
-    except TypeError:
-        output = None
+    search = _Search(algorithm)
+    settings = _settings(algorithm) if isinstance(algorithm, type) else {}
     return Optimizer(
         name,
-        _Search(algorithm),
+        search,
         settings=settings,
-        objectives=_objectives_shown_by(output),
+        objectives=_objectives(algorithm, settings),
+        objection=search.objection,
         # pymoo hands each run a generator, but a user's own operator may ignore it.
         uses_global_generators=getattr(algorithm, "uses_global_generators", True),
     )
 
 
-def _objectives_shown_by(output: object) -> Objectives:
-    """An algorithm's progress display is the only sign of how many objectives it is for."""
-    if isinstance(output, SingleObjectiveOutput):
-        return "one"
-    if isinstance(output, MultiObjectiveOutput):
-        return "several"
-    return "any"
+def _settings(kind: type[Algorithm]) -> dict[str, Any]:
+    settings = dict(vars(kind).get("plain_settings") or keyword_defaults(kind))
+    if "ref_dirs" in inspect.signature(kind).parameters:
+        settings.setdefault("ref_dirs", None)
+    return settings
+
+
+def _objectives(algorithm: Algorithm | type[Algorithm], settings: dict[str, Any]) -> Objectives:
+    if not isinstance(algorithm, type):
+        return needs.objectives(algorithm)
+    try:
+        return needs.objectives(_build(algorithm, 2, settings))
+    except TypeError:  # it lacks an argument, which its objection names
+        return "any"

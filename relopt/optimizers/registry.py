@@ -17,6 +17,7 @@ import numpy as np
 from relopt.errors import InputError, quote, unknown
 from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
 from relopt.optimizers.faults import describe
+from relopt.problem.imported import allow_imports_from
 
 # A name, an Optimizer, a function, a class, or an object such as a pymoo algorithm. No narrower
 # type covers them all.
@@ -33,6 +34,8 @@ BUILT_IN = {
     "fast-pso": "fast_pso",
     "cuckoo": "cuckoo",
     "de": "differential_evolution",
+    "cmaes": "cmaes",
+    "lshade": "lshade",
     "random": "random_search",
     "tpe": "tpe",
     "nsga2": "nsga2",
@@ -76,12 +79,6 @@ def resolve(optimizer: OptimizerLike) -> Optimizer:
     for entry in entry_points(group=ENTRY_POINTS, name=optimizer):
         return replace(_wrap(_import(f"{entry.module}:{entry.attr}")), name=optimizer)
     raise unknown("optimizer", optimizer, optimizer_names())
-
-
-def allow_imports_from(folder: Path) -> None:
-    """Let `module:name` find a file there. It goes last, so it can shadow no installed package."""
-    if (entry := str(folder.resolve())) not in sys.path:
-        sys.path.append(entry)
 
 
 def _import(reference: str) -> Any:

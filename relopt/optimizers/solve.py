@@ -61,6 +61,10 @@ def solve(
         - "fast-pso": likewise the same swarm (population, inertia, cognitive, social).
         - "cuckoo": Yang and Deb's cuckoo search (population, pa, step).
         - "de": SciPy's differential evolution (population, mutation, recombination).
+        - "cmaes": CMA-ES from `cma`, restarted with a growing population
+          (sigma, population_factor, growth).
+        - "lshade": Tanabe and Fukunaga's L-SHADE
+          (population_factor, memory, best_share, archive_factor).
         - "random": uniform sampling, for any number of objectives.
         - "tpe": Optuna's tree-structured Parzen estimator, for any number of objectives and a
           budget of up to 2,000 (startup, candidates).

@@ -7,51 +7,106 @@ from typing import Any
 import numpy as np
 
 from relopt.arrays import Array, as_array
-from relopt.errors import InputError, unknown
+from relopt.errors import DomainError, InputError, unknown
 from relopt.problem.definition import Definition, read_definition, read_goals
 from relopt.problem.expression import Scope
 
 
 @dataclass(frozen=True)
 class FunctionModel:
-    """Calls `function` with `arguments` as keywords, and keeps the measures in `names`."""
+    """Calls `function` with `arguments`, and keeps the measures in `names`.
+
+    The arguments go as keywords, or if `takes_vector` as one array with an entry, or a column, for
+    each.
+    """
 
     function: Callable[..., Any]
     arguments: tuple[str, ...]
     integers: frozenset[str]
     names: tuple[str, ...]
     vectorized: bool
+    takes_vector: bool = False
 
     def measure_names(self) -> tuple[str, ...]:
         return self.names
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> dict[str, Array]:
-        columns = np.broadcast_arrays(*(np.atleast_1d(scope[name]) for name in self.arguments))
-        shape = columns[0].shape
+        given = [scope[name] for name in self.arguments]
+        columns = np.array(np.broadcast_arrays(*map(np.atleast_1d, given)))
+        compute = self._together if self.vectorized else self._alone
+        if not any(np.ndim(values) for values in given):
+            return compute(columns)  # whoever asks about one point is told why it has no value
         if self.vectorized:
-            copies = [column.copy() for column in columns]
-            with np.errstate(all="ignore"):
-                answer = self.function(**dict(zip(self.arguments, copies, strict=True)))
-            return self._named(answer, shape)
-        rows = [self._at(point) for point in zip(*(c.tolist() for c in columns), strict=True)]
-        return {name: np.array([row[name] for row in rows]) for name in self.names}
+            return self._where_defined(compute, columns)
+        if not columns.size:
+            return {name: np.empty(0) for name in self.names}
+        points = columns.T[:, :, None]
+        return self._joined([self._where_defined(compute, point) for point in points])
 
-    def _at(self, point: tuple[float, ...]) -> dict[str, Array]:
-        arguments = {
-            name: int(value) if name in self.integers and value.is_integer() else value
-            for name, value in zip(self.arguments, point, strict=True)
-        }
+    def _where_defined(
+        self, compute: Callable[[Array], dict[str, Array]], columns: Array
+    ) -> dict[str, Array]:
+        """NaN at each point that raises a DomainError, found by halving the batch.
+
+        The error's own `bad` is of whatever array the function passed on, so it is no guide.
+        """
+        try:
+            return compute(columns)
+        except DomainError:
+            if columns.shape[1] <= 1:
+                return {name: np.full(columns.shape[1], np.nan) for name in self.names}
+        halves = np.array_split(columns, 2, axis=1)
+        return self._joined([self._where_defined(compute, half) for half in halves])
+
+    def _joined(self, parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+        return {name: np.concatenate([part[name] for part in parts]) for name in self.names}
+
+    def _together(self, columns: Array) -> dict[str, Array]:
+        with np.errstate(all="ignore"):
+            if self.takes_vector:
+                answer = self.function(columns.T.copy())
+            else:
+                answer = self.function(**dict(zip(self.arguments, columns.copy(), strict=True)))
+        return self._named(answer, columns.shape[1:])
+
+    def _alone(self, column: Array) -> dict[str, Array]:
         try:
             with np.errstate(all="ignore"):
-                answer = self.function(**arguments)
+                answer = self._call(column[:, 0])
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, ValueError) and not _is_math_domain_error(error):
                 raise
             answer = dict.fromkeys(self.names, np.nan)
-        return self._named(answer, ())
+        return {name: value.reshape(1) for name, value in self._named(answer, ()).items()}
+
+    def _call(self, point: Array) -> object:
+        if self.takes_vector:
+            return self.function(point.copy())
+        arguments = {
+            name: int(value) if name in self.integers and value.is_integer() else value
+            for name, value in zip(self.arguments, point.tolist(), strict=True)
+        }
+        return self.function(**arguments)
+
+    def _by_name(self, answer: Any, shape: tuple[int, ...]) -> Mapping[str, Any]:
+        """A function of a vector may return a vector, whose entries are f1, f2 and so on."""
+        if isinstance(answer, Mapping):
+            return answer
+        if not self.takes_vector or np.ndim(answer) != len(shape) + 1:
+            return {"value": answer}
+        entries = answer if isinstance(answer, list | tuple) else np.transpose(answer)
+        named = {f"f{number}": entry for number, entry in enumerate(entries, start=1)}
+        if len(named) == 1:
+            return {"value": named["f1"], **named}
+        if "value" in self.names:
+            raise InputError(
+                f"the function returned {len(named)} numbers for a point; "
+                'name those to optimize, as in minimize=["f1", "f2"]'
+            )
+        return named
 
     def _named(self, answer: Any, shape: tuple[int, ...]) -> dict[str, Array]:
-        returned = answer if isinstance(answer, Mapping) else {"value": answer}
+        returned = self._by_name(answer, shape)
         measures = {}
         for name in self.names:
             if name not in returned:
@@ -72,8 +127,9 @@ def function_definition(
     *,
     variables: Mapping[str, object],
     goals: Mapping[str, str | Sequence[str] | None],
-    reference: Mapping[str, Any] | None,
+    reference: Mapping[str, Any] | float | None,
     vectorized: bool,
+    takes_vector: bool = False,
 ) -> Definition:
     """The tables that a file would have, with the function as their model."""
     if not variables:
@@ -88,7 +144,9 @@ def function_definition(
     tables = {name: _variable_table(bounds) for name, bounds in variables.items()}
     data: dict[str, Any] = {"variables": tables, "optimize": optimize}
     if reference is not None:
-        data["reference"] = dict(reference)
+        data["reference"] = (
+            dict(reference) if isinstance(reference, Mapping) else {"value": reference}
+        )
 
     objectives, constraints = read_goals(optimize)
     used = [objective.expression for objective in objectives]
@@ -97,7 +155,9 @@ def function_definition(
     integers = frozenset(
         name for name, table in tables.items() if isinstance(table, dict) and table.get("integer")
     )
-    model = FunctionModel(function, tuple(tables), integers, tuple(measures), vectorized)
+    model = FunctionModel(
+        function, tuple(tables), integers, tuple(measures), vectorized, takes_vector
+    )
     return read_definition(data, model=model)
 
 

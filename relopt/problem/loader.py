@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, Protocol
 
 from relopt.cautions import collecting, remember
 from relopt.errors import InputError, Place, at, quote, unknown
@@ -10,11 +11,25 @@ from relopt.problem import catalog
 from relopt.problem.assignments import by_name, entry_of
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import read_number
+from relopt.problem.foreign import from_library
+from relopt.problem.imported import import_problem, is_import_name
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
 from relopt.records.text import read_text
 
-ProblemLike = Problem | str | os.PathLike[str]
+
+class LibraryProblem(Protocol):
+    """A pymoo or opfunu problem."""
+
+    def evaluate(self, x: Any, /) -> object: ...
+
+
+class IohProblem(Protocol):
+    @property
+    def meta_data(self) -> object: ...
+
+
+ProblemLike = Problem | str | os.PathLike[str] | LibraryProblem | IohProblem
 # Name -> a number, or arithmetic on numbers such as "1/8760"; or NAME=VALUE, once or more.
 Assignments = Mapping[str, float | str] | str | Sequence[str]
 
@@ -22,12 +37,14 @@ _DEEPEST_DISTRIBUTION = 6
 
 
 def load(problem: ProblemLike, /) -> Problem:
-    """Read a built-in problem, or a problem file.
+    """Read a built-in problem, a problem file, or another library's problem.
 
     Parameters
     ----------
     problem
         A name from `list_problems`, or else the path of a TOML file. A Problem is given back.
+        It may also be a pymoo, ioh or opfunu problem; a name from pymoo's suite, such as
+        "pymoo:zdt1" or "pymoo:sphere(n_var=5)"; or "module:name", which runs that module.
 
     Returns
     -------
@@ -49,7 +66,13 @@ def load(problem: ProblemLike, /) -> Problem:
     if isinstance(problem, Problem):
         remember(*problem.warnings)
         return problem
+    if is_import_name(problem):
+        return load(import_problem(str(problem)))
     if not isinstance(problem, str | os.PathLike):
+        if converted := from_library(problem):
+            return converted
+        if callable(problem) and not isinstance(problem, type):
+            raise InputError("a function needs bounds: give Problem.from_function(f, bounds=...)")
         raise InputError(f"expected a problem, its name or its path, not {problem!r:.80}")
     path, name = Path(problem), Path(problem).stem
     if isinstance(problem, str) and problem == name:

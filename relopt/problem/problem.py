@@ -11,10 +11,12 @@ from relopt.arrays import Array, as_array
 from relopt.errors import InputError, at
 from relopt.models.domain import finite
 from relopt.problem.batches import compute_rows
+from relopt.problem.bounds import vector_variables
 from relopt.problem.carried_policy import policy_named_in, receive_policy
 from relopt.problem.definition import Definition, read_definition
 from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.function import FunctionModel, function_definition
+from relopt.problem.ioh_function import IohFunction, is_ioh
 from relopt.problem.model import Model
 from relopt.problem.reference import Reference
 from relopt.problem.variable import Variable
@@ -108,11 +110,15 @@ class Problem:
         cls,
         function: Callable[..., Any],
         *,
-        variables: Mapping[str, tuple[float, float] | Mapping[str, Any]],
+        variables: Mapping[str, tuple[float, float] | Mapping[str, Any]] | None = None,
+        bounds: object = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        integer: ArrayLike = False,
         minimize: str | Sequence[str] | None = None,
         maximize: str | Sequence[str] | None = None,
         subject_to: str | Sequence[str] = (),
-        reference: Mapping[str, Any] | None = None,
+        reference: Mapping[str, Any] | float | None = None,
         vectorized: bool = False,
         name: str | None = None,
     ) -> "Problem":
@@ -121,18 +127,30 @@ class Problem:
         Parameters
         ----------
         function
-            It takes each variable as a keyword. It returns a number, which expressions call
-            `value`, or a mapping of named measures.
+            With `variables` it takes each as a keyword. With bounds it takes one array, whose
+            entries results call x1, x2 and so on. It returns a number, which expressions call
+            `value`, or a mapping of named measures. With bounds it may also return a vector, whose
+            entries are f1, f2 and so on. NaN, an arithmetic error, or a relopt model's refusal of
+            a value marks an undefined point.
         variables
             For each name, `(low, high)` or a mapping with `low`, `high`, `log` and `integer`.
+        bounds
+            `(lower, upper)`, a list of `(low, high)` pairs, or SciPy's `Bounds`. Where two by two
+            numbers make a box either way, a list of tuples is pairs, a tuple of lists or arrays
+            is `(lower, upper)`, and anything else is refused.
+        lower, upper
+            The same as `bounds=(lower, upper)`, and never in doubt. One may be a single number.
+        integer
+            With bounds, whether the variables are whole: one Boolean, or one for each.
         minimize, maximize
             An expression, or several. The default is to minimize `value`.
         subject_to
             A constraint such as "cost <= 10", or several.
         reference
-            The best value known, with the keys of a file's `[reference]`.
+            The best value known: a number, or a mapping with the keys of a file's `[reference]`.
         vectorized
-            Whether the function takes and returns arrays, an entry for each point.
+            Whether the function takes and returns arrays, an entry for each point. With bounds it
+            takes a row for each point. If a model refuses a batch, its halves are tried again.
         name
             By default, the function's.
 
@@ -155,12 +173,25 @@ class Problem:
         ... )
         >>> problem.measures(r=0.5)
         {'reliability': 0.75, 'cost': 10.0}
+        >>> bowl = relopt.Problem.from_function(lambda x: x @ x, bounds=[(-5, 5)] * 3, reference=0)
+        >>> bowl.evaluate([[1, 2, 3]]).objectives.tolist()
+        [[14.0]]
         """
+        if is_ioh(function):
+            function = IohFunction(function)
         name = name or getattr(function, "__name__", "function").strip("<>")
         with at(file=name):
+            tables: Mapping[str, object]
+            if variables is None:
+                tables = vector_variables(bounds, lower, upper, integer)
+            elif bounds is None and lower is None and upper is None and integer is False:
+                tables = variables
+            else:
+                raise InputError("variables goes without bounds, lower, upper and integer")
             definition = function_definition(
                 function,
-                variables=variables,
+                variables=tables,
+                takes_vector=variables is None,
                 goals={"minimize": minimize, "maximize": maximize, "subject_to": subject_to},
                 reference=reference,
                 vectorized=vectorized,

@@ -16,7 +16,12 @@ def digest(value: Any) -> str:
 
 
 def source(code: Any) -> str:
-    """A function's or class's text, or its name where the text is not to be had."""
+    """A function's or class's text, or its name where the text is not to be had.
+
+    A class may declare a `stored_identity`, which stands for its text but not for its subclasses'.
+    """
+    if inspect.isclass(code) and "stored_identity" in vars(code):
+        return str(code.stored_identity)
     try:
         return inspect.getsource(code)
     except (OSError, TypeError):

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
@@ -118,7 +120,21 @@ def load_problems(problems: Problems) -> list[tuple[str | None, Problem]]:
             expanded += catalog.suite(problem)
         else:
             expanded.append(problem)
-    return [(None, load(problem)) for problem in dict.fromkeys(expanded)]
+    loaded: list[tuple[str | None, Problem]] = []
+    seen: Counter[str] = Counter()
+    for given in {_identity(problem): problem for problem in expanded}.values():
+        problem = load(given)
+        if not isinstance(given, Problem | str | os.PathLike):
+            # Another library's objects have no names of their own to tell them apart by.
+            seen[problem.name] += 1
+            if seen[problem.name] > 1:
+                problem = problem.renamed(f"{problem.name} {seen[problem.name]}")
+        loaded.append((None, problem))
+    return loaded
+
+
+def _identity(problem: ProblemLike) -> object:
+    return problem if isinstance(problem, str | os.PathLike) else id(problem)
 
 
 def as_list(problems: ProblemLike | Sequence[ProblemLike]) -> list[ProblemLike]:

@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field
 
 from relopt.arguments import whole_number
 from relopt.errors import InputError, at
-from relopt.optimizers.registry import allow_imports_from
 from relopt.problem import catalog
+from relopt.problem.imported import allow_imports_from, is_import_name
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, Constant, TomlTable, parse_toml
 from relopt.records.text import read_text
@@ -45,6 +45,8 @@ def is_study_file(argument: object) -> bool:
     """Whether this names a TOML file with a study's keys, and not a problem's."""
     if not isinstance(argument, str | Path) or not Path(argument).suffix:
         return False
+    if is_import_name(argument):
+        return False
     with at(file=str(argument)):
         keys = parse_toml(read_text(Path(argument), limit=MAX_FILE_BYTES)).keys()
     return bool(keys & (_StudyFile.model_fields.keys() - {"description"}))
@@ -56,7 +58,9 @@ def read_study(
     """The file's plan, with these `optimizers` and `sizes` in place of its own."""
     with at(file=str(path)):
         file = _StudyFile.read(parse_toml(read_text(path, limit=MAX_FILE_BYTES)))
-        if any(":" in entry.name for entry in file.optimizers):
+        if any(":" in entry.name for entry in file.optimizers) or any(
+            is_import_name(entry.name) for entry in file.problems
+        ):
             allow_imports_from(path.parent)
         problems: list[tuple[str | None, Problem]] = []
         for index, entry in enumerate(file.problems):
@@ -82,6 +86,6 @@ def _entrants(file: _StudyFile) -> list[tuple[str | None, plan.Entrant]]:
 def _problems(entry: _ProblemEntry, folder: Path) -> list[tuple[str | None, Problem]]:
     if entry.name in catalog.SUITES and entry.label:
         raise InputError("a suite holds several problems, so it takes no label")
-    is_name = entry.name == Path(entry.name).stem
+    is_name = entry.name == Path(entry.name).stem or is_import_name(entry.name)
     loaded = plan.load_problems(entry.name if is_name else folder / entry.name)
     return [(entry.label, problem.with_parameters(**entry.parameters)) for _, problem in loaded]

@@ -1,19 +1,21 @@
-import hashlib
-import inspect
-
 import numpy as np
 import pytest
 from niapy.algorithms.basic import CuckooSearch as PeerSearch
 from niapy.problems import Sphere
 from niapy.task import Task as PeerTask
+from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.repair import Repair
 from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.operators.sampling.lhs import LHS
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import relopt
 from relopt.optimizers.cuckoo import OPTIMIZER, Nests
 from relopt.optimizers.engine import run
+from relopt.optimizers.registry import resolve
+from relopt.study.snapshots import optimizer_snapshot
 
 
 @pytest.mark.parametrize("name", ["standby-mtsf-effort", "rrap-bridge", "pump-utility"])
@@ -81,10 +83,53 @@ def test_mixed_variables_and_nan_in_a_pymoo_problem():
 
 
 def test_a_misspelt_keyword_is_not_swallowed():
-    with pytest.raises(TypeError):
-        relopt.CuckooSearch(pop_size=10)
+    with pytest.raises(TypeError, match="popsize"):
+        relopt.CuckooSearch(popsize=10)
+    with pytest.raises(relopt.InputError, match="10 and 12"):
+        relopt.CuckooSearch(population=10, pop_size=12)
 
 
-def test_stores_still_know_the_pymoo_class_by_its_released_source():
-    source = inspect.getsource(relopt.CuckooSearch).encode()
-    assert hashlib.sha256(source).hexdigest().startswith("b7aaf7c80e5a6ce4")
+def test_pymoo_arguments_are_honoured(capsys):
+    sphere, sizes = get_problem("sphere", n_var=2), []
+    search = relopt.CuckooSearch(
+        pop_size=7,
+        seed=3,
+        termination=("n_gen", 4),
+        callback=lambda algorithm: sizes.append(len(algorithm.pop)),
+        save_history=True,
+        verbose=True,
+    )
+    found = minimize(sphere, search)
+    assert sizes == [7] * 4 and len(found.history) == 4 and "n_eval" in capsys.readouterr().out
+    plain = minimize(sphere, relopt.CuckooSearch(population=7), ("n_eval", 28), seed=3)
+    assert found.X.tolist() == plain.X.tolist()
+
+
+def test_sampling_gives_the_first_nests():
+    sphere, start = get_problem("sphere", n_var=2), np.array([[0.1, 0.2], [0.3, 0.4], [0.9, 1]])
+    for sampling in (start, Population.new(X=start)):
+        found = minimize(sphere, relopt.CuckooSearch(sampling=sampling), ("n_gen", 1))
+        assert found.pop.get("X").tolist() == start.tolist()
+    found = minimize(sphere, relopt.CuckooSearch(pop_size=8, sampling=LHS()), ("n_gen", 1), seed=1)
+    assert np.sort(found.pop.get("X") * 8 // 1, axis=0).T.tolist() == [list(range(8))] * 2
+
+
+def test_every_point_is_repaired():
+    class OnALine(Repair):
+        def _do(self, problem, X, **_):
+            return np.column_stack([X[:, 0], X[:, 0] / 2])
+
+    search = relopt.CuckooSearch(repair=OnALine())
+    found = minimize(get_problem("sphere", n_var=2), search, ("n_gen", 40), seed=1)
+    assert pytest.approx([0.6, 0.3], abs=1e-3) == found.X
+
+
+def test_stores_still_know_the_pymoo_class_as_released():
+    def fingerprint(search):
+        return optimizer_snapshot("label", resolve(search), None).fingerprint[:16]
+
+    assert fingerprint(relopt.CuckooSearch) == "cb1b4d706555e005"
+    assert fingerprint(relopt.CuckooSearch(population=10, pa=0.3)) == "1e9816ef9a2f0bab"
+    assert fingerprint(relopt.CuckooSearch(pop_size=10, pa=0.3)) == "1e9816ef9a2f0bab"
+    sampled = relopt.CuckooSearch(pop_size=10, pa=0.3, sampling=LHS())
+    assert fingerprint(sampled) != "1e9816ef9a2f0bab"

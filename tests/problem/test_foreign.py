@@ -1,0 +1,175 @@
+import math
+import pickle
+import sys
+import urllib.request
+
+import numpy as np
+import pytest
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.problems import get_problem
+from scipy.optimize import Bounds
+
+import relopt
+
+from_function = relopt.Problem.from_function
+
+
+def box(problem):
+    return [(variable.low, variable.high) for variable in problem.variables]
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({"bounds": ([0, 1, 2], [3, 4, 5])}, [(0, 3), (1, 4), (2, 5)]),
+        ({"bounds": [(0, 3), (1, 4), (2, 5)]}, [(0, 3), (1, 4), (2, 5)]),
+        ({"bounds": [(0, 3)]}, [(0, 3)]),
+        ({"bounds": Bounds([0, 1], [2, 3])}, [(0, 2), (1, 3)]),
+        ({"lower": 0, "upper": [1, 2]}, [(0, 1), (0, 2)]),
+        ({"bounds": [[-5, 5], [-5, 5]]}, [(-5, 5), (-5, 5)]),
+        ({"bounds": [[-5, -5], [5, 5]]}, [(-5, 5), (-5, 5)]),
+        ({"bounds": [(0, 1), (2, 3)]}, [(0, 1), (2, 3)]),
+        ({"bounds": ([0, 1], [2, 3])}, [(0, 2), (1, 3)]),
+    ],
+)
+def test_ways_to_write_bounds(given, expected):
+    assert box(from_function(np.sum, **given)) == expected
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"bounds": [[0, 1], [2, 3]]}, "could be"),
+        ({"bounds": (0, 1)}, "an entry for each variable"),
+        ({"bounds": ([0, 0, 0], [1, 1])}, "an entry for each variable"),
+        ({"bounds": [(0, 1)] * 3, "integer": [0, 2]}, "for each of the 3"),
+        ({"bounds": [(0, 1)], "variables": {"x": (0, 1)}}, "goes without"),
+        ({"bounds": [(0, np.inf)]}, "x1"),
+        ({"bounds": [(0, None)]}, "bounds|x1"),
+        ({"lower": [0]}, "both lower and upper"),
+    ],
+)
+def test_bad_bounds(given, message):
+    with pytest.raises(relopt.InputError, match=message):
+        from_function(np.sum, **given)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_function_of_a_vector_is_called_for_the_budget_alone(vectorized):
+    seen = []
+
+    def bowl(x):
+        seen.extend(np.atleast_2d(x))
+        return np.sum((x - 1.3) ** 2, axis=-1)
+
+    problem = from_function(bowl, bounds=[(0, 4)] * 2, integer=[True, False], vectorized=vectorized)
+    found = relopt.solve(problem, "lshade", budget=600)
+    assert found.x == {"x1": 1, "x2": pytest.approx(1.3, abs=1e-3)}
+    assert len(seen) == 600
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_vector_of_objectives(vectorized):
+    both = from_function(
+        lambda x: 2 * x, bounds=[(0, 9)] * 2, minimize=["f1", "f2"], vectorized=vectorized
+    )
+    assert both.evaluate([[1, 2], [3, 4]]).objectives.tolist() == [[2, 4], [6, 8]]
+    with pytest.raises(relopt.InputError, match="returned 2 numbers"):
+        from_function(lambda x: x, bounds=[(0, 9)] * 2, vectorized=vectorized).evaluate([[1, 2]])
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_domain_error_is_an_undefined_point(vectorized):
+    standby = relopt.load("standby-mtsf")
+
+    def mtsf(x):
+        return standby.measures(alpha1=np.flip(x))["mtsf"] * 0 + x
+
+    problem = from_function(mtsf, variables={"x": (-1, 1)}, vectorized=vectorized)
+    values = problem.evaluate([[-1], [0.5], [1], [-0.5], [0.25]]).objectives[:, 0]
+    np.testing.assert_array_equal(values, [np.nan, 0.5, 1, np.nan, 0.25])
+    with pytest.raises(relopt.InputError, match="alpha1"):
+        problem.measures(x=-1)
+
+
+@pytest.mark.parametrize("name", ["g5", "bnh", "dtlz2", "rastrigin"])
+def test_a_pymoo_problem_keeps_its_values(name):
+    theirs = get_problem(name)
+    points = np.random.default_rng(0).uniform(theirs.xl, theirs.xu, (5, theirs.n_var))
+    f, g, h = theirs.evaluate(points, return_values_of=["F", "G", "H"])
+    ours = pickle.loads(pickle.dumps(relopt.load(theirs))).evaluate(points)
+    np.testing.assert_allclose(ours.objectives, f)
+    np.testing.assert_allclose(ours.slack, np.hstack([-g, 1e-4 - abs(h)]))
+
+
+def test_references_need_no_download(monkeypatch):
+    monkeypatch.setattr(urllib.request, "urlretrieve", lambda *_: pytest.fail("a download"))
+    assert relopt.load("pymoo:g6").reference.value == pytest.approx(-6961.8139, abs=1e-3)
+    # The area between 1 - sqrt(f) and the corner (1.1, 1.1).
+    assert relopt.load("pymoo:zdt1").reference.value == pytest.approx(1.21 - 1 / 3, abs=1e-3)
+    assert relopt.load("pymoo:dtlz2").reference.value == pytest.approx(
+        1.331 - math.pi / 6, rel=0.01
+    )
+    assert relopt.load("pymoo:kursawe").reference is None
+
+
+def test_mixed_variables():
+    class Mixed(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = x["r"] + abs(x["n"] - 2) + x["b"] + {"p": 1, "q": 0}[x["c"]]
+
+    kinds = {
+        "r": Real(bounds=(0, 1)),
+        "n": Integer(bounds=(0, 5)),
+        "b": Binary(),
+        "c": Choice(options=["p", "q"]),
+    }
+    found = relopt.solve(Mixed(vars=kinds), "cmaes", budget=400).x
+    assert found == {"r": pytest.approx(0, abs=0.01), "n": 2, "b": 0, "c": 1}
+
+
+class Table(Problem):
+    def __init__(self, costs):
+        super().__init__(n_var=1, xl=0, xu=len(costs) - 1, vtype=int)
+        self._costs = np.array(costs)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = self._costs[x[:, 0]]
+
+
+def test_instances_of_one_class_are_told_apart(tmp_path):
+    options = {"runs": 2, "budget": 30, "out": tmp_path}
+    table = relopt.compare([Table([3, 1, 2]), Table([5, 6, 4])], "random", **options).run_table()
+    assert table.groupby("problem")["value"].max().to_dict() == {
+        "Table(n_var=1)": 1,
+        "Table(n_var=1) 2": 4,
+    }
+    with pytest.raises(relopt.InputError, match="Table"):
+        relopt.compare(Table([7, 8, 9]), "random", **options)
+
+
+def test_a_study_file_names_modules(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "own_bowls.py").write_text(
+        "import relopt\ndef bowl(n): return relopt.Problem.from_function(sum, bounds=[(1, 1)] * n)"
+    )
+    names = ["own_bowls:bowl(n=3)", "pymoo:sphere(n_var=2)"]
+    (tmp_path / "study.toml").write_text(f"problems = {names}\noptimizers = ['random']")
+    table = relopt.compare(tmp_path / "study.toml", runs=1, budget=5).run_table()
+    assert (table["problem"].tolist(), table["value"][0]) == (names, 3)
+    for name in ("pymoo:nothing", "own_bowls:bowl(3)", "math:pi"):
+        with pytest.raises(relopt.InputError, match=name.partition("(")[0]):
+            relopt.load(name)
+
+
+@pytest.mark.parametrize("suite", ["BBOB", "PBO"])
+def test_ioh(suite):
+    ioh = pytest.importorskip("ioh")
+    theirs = ioh.get_problem(2, 3, 4, getattr(ioh.ProblemClass, suite))
+    ours = pickle.loads(pickle.dumps(relopt.load(theirs)))
+    assert ours.evaluate([[1, 0, 1, 1]]).objectives.item() == theirs([1, 0, 1, 1])
+    assert (ours.reference.value, ours.objectives[0].maximize) == (theirs.optimum.y, suite == "PBO")
+    theirs.invert()
+    with pytest.raises(pickle.PicklingError):
+        pickle.dumps(relopt.load(theirs))
