@@ -7,7 +7,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 
 from relopt.optimizers.contract import Optimizer, Setting, Task
 from relopt.optimizers.ga import operators, sampling
-from relopt.optimizers.pymoo_runner import run_pymoo
+from relopt.optimizers.libraries.pymoo_runner import run_pymoo
 from relopt.optimizers.variation import VARIATION
 
 

@@ -54,7 +54,7 @@ class _Library(NamedTuple):
 _EXTRAS = ("mealpy", "niapy", "nevergrad")
 _NEVERGRAD = "nevergrad.optimization.base"
 _LIBRARIES = [
-    _Library("pymoo.core.algorithm", "Algorithm", "pymoo_runner", "from_pymoo"),
+    _Library("pymoo.core.algorithm", "Algorithm", "libraries.pymoo_runner", "from_pymoo"),
     _Library("mealpy.optimizer", "Optimizer", "libraries.mealpy_runner", "from_mealpy"),
     _Library("niapy.algorithms.algorithm", "Algorithm", "libraries.niapy_runner", "from_niapy"),
     _Library(_NEVERGRAD, "Optimizer", "libraries.nevergrad_runner", "from_nevergrad"),

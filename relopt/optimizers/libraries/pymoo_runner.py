@@ -15,9 +15,9 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.optimizers import pymoo_needs as needs
 from relopt.optimizers.contract import Objectives, Optimizer, Task, keyword_defaults
-from relopt.optimizers.pymoo_seeding import seeding_strays
+from relopt.optimizers.libraries import pymoo_needs as needs
+from relopt.optimizers.libraries.pymoo_seeding import seeding_strays
 
 _HUGE = 1e100
 _IDLE_STEPS = 100
