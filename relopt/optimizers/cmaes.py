@@ -1,8 +1,8 @@
 """CMA-ES from Hansen's `cma` package, restarted with a growing population (IPOP).
 
-Each start is from a uniform point of the box, scaled to the unit cube, and `cma` maps its samples
-into the bounds. An integer's standard deviation is kept above min(0.2, 2 / dimensions) of a step,
-our choice, so that rounding cannot freeze it.
+It begins at the user's start or a uniform point, and restarts at uniform points. The box is scaled
+to the unit cube, and `cma` maps its samples into the bounds. An integer's standard deviation is
+kept above min(0.2, 2 / dimensions) of a step, our choice, so that rounding cannot freeze it.
 
 References
 ----------
@@ -33,16 +33,21 @@ def search(
     # `cma` needs two coordinates, so one variable gets an idle companion.
     dimensions = max(2, task.dimensions)
     size = population_factor * (4 + math.floor(3 * math.log(dimensions)))
+    mean = rng.random(dimensions)
+    if task.start is not None:
+        mean[: task.dimensions] = np.clip((task.start - task.low) / (task.high - task.low), 0, 1)
     while task.remaining:
         size = min(size, _LARGEST_POPULATION)
-        _descend(task, rng, dimensions, sigma, population=max(4, round(size)))
+        _descend(task, rng, mean, sigma, population=max(4, round(size)))
+        mean = rng.random(dimensions)
         size *= growth
 
 
 def _descend(
-    task: Task, rng: np.random.Generator, dimensions: int, sigma: float, population: int
+    task: Task, rng: np.random.Generator, mean: Array, sigma: float, population: int
 ) -> None:
     """One start, until it converges or stalls."""
+    dimensions = len(mean)
     options = {
         "popsize": population,
         "bounds": [0, 1],
@@ -61,7 +66,7 @@ def _descend(
     }
     if task.integer.any():
         options["minstd"] = _least_deviations(task, dimensions)
-    strategy = cma.CMAEvolutionStrategy(rng.random(dimensions), sigma, options)
+    strategy = cma.CMAEvolutionStrategy(mean, sigma, options)
     recent: deque[float] = deque(maxlen=10 + math.ceil(30 * dimensions / population))
     while True:
         asked = strategy.ask()

@@ -22,6 +22,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.optimizers.contract import MAX_POPULATION_NUMBERS, Optimizer, Setting, Task
+from relopt.optimizers.start import population_with_start
 
 _LAST_SIZE = 4
 _SCALE = 0.1
@@ -62,7 +63,7 @@ def search(
     archive_factor: float,
 ) -> None:
     first_size = max(_LAST_SIZE, round(population_factor * task.dimensions))
-    points = rng.uniform(task.low, task.high, (min(first_size, task.budget), task.dimensions))
+    points = population_with_start(task, rng, min(first_size, task.budget))
     cost = _cost(task, points)
     archive = np.empty((0, task.dimensions))
     remembered = _Memory(memory)

@@ -32,11 +32,12 @@ class _Measures:
 
     def __call__(self, x: Array) -> dict[str, Array]:
         points = self._variables.to_pymoo(np.atleast_2d(x))
-        out = self._problem.evaluate(points, return_as_dictionary=True)
+        out = self._problem.evaluate(
+            points, return_values_of=list("FGH"), return_as_dictionary=True
+        )
         return {
             f"{key.lower()}{number}": column if x.ndim == 2 else column[0]
             for key in "FGH"
-            if out.get(key) is not None
             for number, column in enumerate(out[key].T, start=1)
         }
 
@@ -104,4 +105,4 @@ def _checksum(numbers: object) -> str | None:
         array = np.array(numbers, dtype="<f8")
     except (TypeError, ValueError):
         return None
-    return "#" + hashlib.sha256(array.tobytes()).hexdigest()[:6]
+    return "#" + hashlib.sha256(array.tobytes()).hexdigest()[:6] if array.size else None

@@ -45,3 +45,11 @@ def test_lshade_shrinks_linearly_to_four():
     sizes = np.array(batch_sizes("lshade", 2000))
     assert sizes[0] == 36
     np.testing.assert_allclose(sizes[1:-1], 36 - 32 * sizes.cumsum()[:-2] / 2000, atol=0.501)
+
+
+@pytest.mark.parametrize("name", ["cmaes", "lshade"])
+def test_a_start_leads_into_a_narrow_well(name):
+    well = problem(lambda x: np.minimum(np.sum((x - 3) ** 2, axis=1), 0.01), 3)
+    settings = {"cmaes": {"sigma": 0.002}, "lshade": {"population_factor": 5}}[name]
+    start = dict.fromkeys(["x1", "x2", "x3"], 3.03)
+    assert relopt.solve(well, name, budget=900, start=start, settings=settings).value < 1e-3

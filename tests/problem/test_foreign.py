@@ -5,6 +5,7 @@ import urllib.request
 
 import numpy as np
 import pytest
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems import get_problem
@@ -101,6 +102,13 @@ def test_a_pymoo_problem_keeps_its_values(name):
     ours = pickle.loads(pickle.dumps(relopt.load(theirs))).evaluate(points)
     np.testing.assert_allclose(ours.objectives, f)
     np.testing.assert_allclose(ours.slack, np.hstack([-g, 1e-4 - abs(h)]))
+
+
+def test_a_wrapped_pymoo_problem():
+    theirs = ConstraintsAsPenalty(get_problem("g6"), penalty=100.0)
+    f, g = get_problem("g6").evaluate(np.array([20.0, 1.0]))
+    ours = relopt.load(theirs).evaluate([[20, 1]])
+    assert ours.objectives.item() == pytest.approx(f[0] + 100 * g.clip(0).sum())
 
 
 def test_references_need_no_download(monkeypatch):

@@ -32,8 +32,8 @@ def takes_constraints(algorithm: AlgorithmOrClass) -> bool:
 
 
 def finite_values(algorithm: Algorithm) -> bool:
-    """Whether an infinite objective would break it."""
-    return is_a(algorithm, "CMAES", "SimpleCMAES", "DIRECT", "BracketSearch", "Optuna")
+    """Whether an infinite objective would spoil its arithmetic on objective values."""
+    return is_a(algorithm, "CMAES", "SimpleCMAES", "DIRECT", "BracketSearch", "PatternSearch")
 
 
 def named_variables(algorithm: Algorithm) -> bool:
