@@ -152,7 +152,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("results", type=Path)
     parser.add_argument("libraries", nargs="*", default=LIBRARIES)
-    parser.add_argument("--seconds", type=int, default=5, help="CPU time for each optimizer")
+    parser.add_argument("--seconds", type=int, default=8, help="CPU time for each optimizer")
     parser.add_argument("--sample", type=int, help="check only so many of each library")
     parser.add_argument("--table", action="store_true")
     parser.add_argument("--failures", action="store_true")

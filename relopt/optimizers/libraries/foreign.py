@@ -57,6 +57,12 @@ def class_settings(kind: type, without: Collection[str] = ()) -> dict[str, Any]:
     return settings
 
 
+def with_ranges(defaults: Mapping[str, Any], method: object) -> dict[str, Any]:
+    """The settings, each as the `Setting` that a subclass declares for it, if it does."""
+    declared = getattr(method, "settings", {})
+    return {name: declared.get(name, default) for name, default in defaults.items()}
+
+
 def changed(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """The settings to pass on. An inherited default may clash with what a subclass passes."""
     return {

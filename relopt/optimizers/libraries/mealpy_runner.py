@@ -37,7 +37,7 @@ def from_mealpy(name: str, method: Any) -> Optimizer:
     return Optimizer(
         name,
         _Search(name, method, defaults),
-        settings=defaults | _RUN_SETTINGS | dict(getattr(method, "settings", {})),
+        settings=foreign.with_ranges(defaults, method) | _RUN_SETTINGS,
         uses_global_generators=getattr(method, "uses_global_generators", _may_draw(method)),
     )
 
@@ -72,7 +72,7 @@ class _Search:
         if epoch is not None:
             with at(self.name, "epoch"):
                 epoch = whole_number(epoch, 1, 100_000)
-        chosen = foreign.changed(settings, dict.fromkeys(settings) | dict(self.defaults))
+        chosen = foreign.changed(settings, self.defaults)
 
         def perform(
             seed: int, objective: Objective, epochs: int, number: Callable[[], int] | None

@@ -9,6 +9,7 @@ from typing import Any
 
 import nevergrad as ng
 import numpy as np
+from nevergrad.optimization import metamodel
 from nevergrad.optimization.base import ConfiguredOptimizer
 from nevergrad.optimization.base import Optimizer as NevergradOptimizer
 from nevergrad.optimization.recaster import _MessagingThread
@@ -22,6 +23,15 @@ from relopt.optimizers.libraries.objective import Objective, is_feasible
 _GIVEN_BY_RELOPT = ("parametrization", "budget", "num_workers")
 _ONE_SHOT_BATCH = 100
 _PILOT_POINTS = 15  # as many as nevergrad looks at to choose a reference point of its own
+
+
+def _as_float(value: Any) -> float:
+    return float(np.asarray(value).item())
+
+
+# The meta-models, on which NGOpt relies, call `float` on an array of one number. NumPy 2.4 refuses
+# that, so their module gets a `float` that takes it as before.
+metamodel.float = _as_float
 
 
 def from_nevergrad(name: str, method: Any) -> Optimizer:
@@ -46,10 +56,11 @@ def from_nevergrad(name: str, method: Any) -> Optimizer:
             for key, value in arguments.items()
             if foreign.is_plain(value) and key not in _GIVEN_BY_RELOPT
         }
+    at_once = Setting(workers, low=1, high=100_000)
     return Optimizer(
         name,
         _Search(name, method, held, defaults),
-        settings=defaults | {"num_workers": Setting(workers, low=1, high=100_000)},
+        settings=foreign.with_ranges(defaults, method) | {"num_workers": at_once},
         objectives=getattr(method, "objectives", "any"),
         # Many of its methods, and the packages behind them, draw from `np.random`.
         uses_global_generators=getattr(method, "uses_global_generators", True),
@@ -93,13 +104,16 @@ class _Search:
         with foreign.running(self.name, task) as objective:
 
             def attempt() -> None:
-                # A local method draws nothing, so from the centre all its runs would be one.
-                anywhere = objective.spent > 0 or self.method.recast
-                box = _box(objective, rng, anywhere=anywhere)
+                is_restart = objective.spent > 0
                 reference = _reference(objective, rng) if task.objective_count > 1 else None
                 if not task.remaining:
                     return
+                box = _box(objective, rng, anywhere=is_restart)
                 optimizer = self._build(chosen, box, task.remaining, num_workers)
+                if task.objective_count == 1 and _is_local(optimizer):
+                    # It draws nothing, so from the centre all its runs would be the same.
+                    box = _box(objective, rng, anywhere=True)
+                    optimizer = self._build(chosen, box, task.remaining, num_workers)
                 if reference is not None:
                     optimizer.tell(ng.p.MultiobjectiveReference(), reference)
                 _ask_and_tell(self.name, optimizer, objective)
@@ -116,6 +130,13 @@ class _Search:
         if issubclass(method, ConfiguredOptimizer):
             return foreign.build(method, chosen)(**given)
         return method(**given, **(deepcopy(dict(self.held)) | dict(chosen)))
+
+
+def _is_local(optimizer: Any) -> bool:
+    """Whether it is one of SciPy's methods or the like, or a wizard that has chosen one."""
+    while isinstance(optimizer, ng.optimizers.NGOptBase):
+        optimizer = optimizer.optim
+    return bool(optimizer.recast)
 
 
 def _box(objective: Objective, rng: np.random.Generator, *, anywhere: bool) -> Any:
@@ -188,4 +209,7 @@ def _noting_threads(name: str, threads: set[Any]) -> Iterator[None]:
 
 def _seeds_by_the_clock(thread: Any) -> bool:
     owners = getattr(thread._caller, "args", ())
-    return any(getattr(owner, "method", None) == "CmaFmin2" for owner in owners)
+    try:
+        return any(getattr(owner, "method", None) == "CmaFmin2" for owner in owners)
+    except ReferenceError:  # a meta-model's inner search, which is already over
+        return False

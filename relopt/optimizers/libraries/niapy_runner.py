@@ -28,7 +28,7 @@ def from_niapy(name: str, method: Any) -> Optimizer:
     return Optimizer(
         name,
         _Search(name, method, defaults),
-        settings=defaults | dict(getattr(method, "settings", {})),
+        settings=foreign.with_ranges(defaults, method),
         uses_global_generators=getattr(method, "uses_global_generators", may_draw),
     )
 
@@ -72,7 +72,7 @@ class _Search:
         return [type(self.method), held]
 
     def __call__(self, task: Task, rng: np.random.Generator, **settings: Any) -> None:
-        chosen = foreign.changed(settings, dict.fromkeys(settings) | dict(self.defaults))
+        chosen = foreign.changed(settings, self.defaults)
         with foreign.running(self.name, task) as objective:
 
             def attempt() -> None:
