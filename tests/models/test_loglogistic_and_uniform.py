@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
+import relopt
 from relopt import Exponential, InputError, LogLogistic, Uniform
 from relopt.models.fitting import Sample, fit_lifetime
 from relopt.models.renewal import point_availability, renewal_function
@@ -149,3 +150,17 @@ def test_a_censored_uniform_fit_with_late_entry():
     fit = fit_lifetime(Sample.of(time, failed, entry), "uniform")
     assert fit.parameters["high"] == close(best.x, 1e-6)
     assert fit.log_likelihood == close(-best.fun)
+
+
+@pytest.mark.filterwarnings("ignore:a uniform law")
+def test_uniform_bounds_on_the_share_failed_match_a_grid_of_laws():
+    time = np.array([412, 608, 755, 890, 1020, 1130, 1275, 1390, 1500, 1620, 1710, 1850.0])
+    failed = np.array([1, 1, 0, 1, 1, 0, 1, 1, 0, 1, 1, 0], bool)
+    count = np.array([1, 2, 3, 1, 1, 4, 2, 1, 5, 1, 1, 6])
+    fitted = relopt.fit({"time": time, "event": failed, "count": count}, distribution="uniform")
+    low, high = np.meshgrid(np.linspace(0, 412, 200), np.geomspace(2000, 8000, 6000))
+    height = np.log(high[..., None] - time[~failed]) @ count[~failed] - 28 * np.log(high - low)
+    inside = height >= height.max() + np.log(0.05) * 10 / 9
+    for age in (200, 1656, 1690, 2000):
+        left = np.clip((high - age) / (high - low), 0, 1)[inside]
+        assert fitted.reliability(age)[1:] == pytest.approx([left.min(), left.max()], abs=5e-4)

@@ -27,6 +27,7 @@ class EndsLikelihood(Likelihood):
         self._sample = sample.informative()
         self._first_failure = float(self._sample.time[self._sample.failed].min())
         self._oldest = float(self._sample.time.max())
+        self._last_alive = float(self._sample.last_seen.max())
         self._span = self._oldest - self._first_failure
         self.free = {"low": 0, "high": 1}
 
@@ -61,14 +62,33 @@ class EndsLikelihood(Likelihood):
         return self.uncertainty(best, confidence)[0]
 
     def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
-        """The other coordinate is the log of the width."""
+        """The other coordinate is an angle, which swings the width between its least and most.
+
+        The peak is often at one of these, and so becomes a smooth one with no plateau beside it.
+        """
 
         def pinned(log_age: float, hazard: float, rest: Array) -> Array:
-            age, failed = np.exp(log_age), -np.expm1(-hazard)
-            width = min(np.exp(rest[0]), age / failed)
-            return np.array([max(age - failed * width, 0.0), age + np.exp(-hazard) * width])
+            age, failed, left = np.exp(log_age), -np.expm1(-hazard), np.exp(-hazard)
+            least, most = self._log_widths(age, failed, left)
+            if not least <= most:
+                return np.full(2, np.nan)
+            width = np.exp(least + (most - least) * np.sin(rest[0]) ** 2)
+            low = np.clip(age - failed * width, 0.0, self._first_failure)
+            return np.array([low, max(age + left * width, self._last_alive)])
 
-        return np.log(np.diff(best)), pinned
+        age, width = np.exp(log_age), best[1] - best[0]
+        failed = (age - best[0]) / width
+        share = 0.5
+        if 0 < failed < 1:
+            least, most = self._log_widths(age, failed, 1 - failed)
+            share = np.clip((np.log(width) - least) / (most - least), 0, 1) if most > least else 0
+        return np.arcsin(np.sqrt([share])), pinned
+
+    def _log_widths(self, age: float, failed: float, left: float) -> tuple[float, float]:
+        """Of the narrowest and widest laws that fit the records and this share failed by `age`."""
+        reaching = (age - self._first_failure) / failed, (self._last_alive - age) / left
+        least = np.nanmax([*reaching, 1e-12 * self._oldest])
+        return float(np.log(least)), float(np.log(age) - np.log(failed))
 
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
         """Each end's range in which the profile likelihood falls by less than `drop`."""
@@ -124,7 +144,6 @@ class IntervalEndsLikelihood(EndsLikelihood):
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
         sample = self._sample
-        self._last_alive = float(sample.last_seen.max())
         spans = sample.rows(sample.in_interval | ~sample.failed)
         self._starts, self._counts = spans.last_seen, spans.count
         self._ends = np.where(spans.failed, spans.time, np.inf)
