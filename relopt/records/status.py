@@ -22,6 +22,12 @@ Meanings = dict[str, Outcome]
 
 _SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+)\b")
 _TICKED = re.compile(r"^(failed|failure|(right )?censored|suspen\w+|(still )?running|survived)$")
+# Reasons to take out a unit that had not failed.
+_NO_FAILURE = re.compile(
+    r"^(scheduled|planned|preventa?t?ive|routine|precautionary)\b|^overhaul(ed)?$"
+    r"|\b(time|life) (expired|limit\w*)|^no (fault|defect|trouble)|^(nff|ntf|upgraded?|sold)$"
+    r"|^test (stopped|ended|terminated|complete\w*)|^not yet\b|^still\b|^decommission"
+)
 _NO_MODE = vocabulary.RUNNING - {"s", "c", "rc", "right"} | vocabulary.ENDS | {"0", "removed"}
 
 
@@ -218,6 +224,7 @@ def _mode_meanings(sheet: Sheet) -> Meanings:
     # A suspension can break and a shaft can run out, so these yield to a plainer word.
     likely = set() if sure else words & (_NO_MODE | {"s"})
     running = sure | likely | blank | (words & _NO_MODE - {"suspension", "runout", "run out"})
+    running |= set(filter(_NO_FAILURE.search, words))
     title = quote(sheet.title("mode"))
     if doubtful := running - sure - {"suspension"}:
         listed = " or ".join(quote(word) if word else "nothing" for word in sorted(doubtful))

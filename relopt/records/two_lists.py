@@ -78,6 +78,10 @@ def _two_lists(sheet: Sheet) -> tuple[int, int] | None:
         # The other cells describe one unit, so a row can hold only one age.
         is_one_each = (np.isnan(ages[0]) != np.isnan(ages[1])).all()
         return places if are_named_ages and is_one_each else None
+    # In a simulation's output, every unit has the time at which watching would have ended.
+    is_full = not np.isnan(ages).any()
+    if is_full and ("censoring" in names[running[0]] or np.ptp(ages[1]) == 0):
+        return None
     # Counts of suspensions are small beside the times, and may be zero.
     are_like_ages = np.nanmin(ages) > 0 and np.nanmax(ages[1]) >= np.nanmedian(ages[0])
     return places if are_named_ages or are_like_ages else None

@@ -182,11 +182,12 @@ def _is_running_tally(sheet: Sheet, place: int) -> bool:
 
 
 def _counts_things(sheet: Sheet, place: int) -> bool:
-    """A word for a count, or a plural such as "Pumps" over whole numbers of which some are 1."""
+    """A word for a count, or one such as "Pumps" or "#" over whole numbers of which some are 1."""
     name = folded(sheet.header[place])
     if re.search(r"\b(counts?|qty|quantity)\b", name):
         return True
-    if not re.search(r"[^su]s$", name) or speaks_of_age(sheet.header[place]):
+    may_be_amount = re.search(r"[^su]s$|^(|no|nr|total|population|amount|(group )?size)$", name)
+    if not may_be_amount or speaks_of_age(sheet.header[place]):
         return False
     values = rough_numbers(sheet, place)
     repeats = 1 < len(sheet.distinct(place)) < len(values)

@@ -31,8 +31,19 @@ def test_counts_of_suspensions_are_not_ages(read):
 
 
 def test_two_full_lists_may_be_one_unit_to_a_row(read):
-    _, cautions = read("Failure time,Censoring time / 400,700 / 600,500 / 800,900")
+    _, cautions = read("Failures,Suspensions / 400,700 / 600,500 / 800,900")
     assert "if each row is one unit" in cautions
+    with pytest.raises(InputError):
+        read("Failure time,Censoring time / 400,700 / 600,500 / 800,900")
+
+
+@pytest.mark.parametrize(
+    "reason", ["Scheduled overhaul", "Time expired", "No fault found", "Not yet failed"]
+)
+def test_a_removal_without_failure_is_no_mode(read, reason):
+    table, cautions = read(f"Hours,Removal reason / 400,Leak / 600,{reason} / 800,Unscheduled")
+    assert list(table.failed) == [True, False, True]
+    assert "were read as still running" in cautions
 
 
 def test_two_lists_need_one_unit(read):
@@ -62,6 +73,7 @@ def test_an_interval_with_no_end_holds_the_survivors(read, text):
     [
         ("Hours,Remarks / 400,leak / 600,removed unfailed / 800,worn", "'removed unfailed'"),
         ("Hours,Status,Pumps / 400,F,1 / 600,S,4 / 800,F,1", "'Pumps' was not read"),
+        ("Hours,Status,# / 400,F,1 / 600,S,4 / 800,F,1", "'#' was not read"),
         ("Hours,Cumulative failures / 6,2 / 12,7 / 18,16", "running total"),
     ],
 )
