@@ -1,6 +1,6 @@
 """relopt beside its peers on the same work, in one run, checking that the answers agree.
 
-    python benchmarks/speed.py [measures cuckoo libraries fleet workers kinds]
+    python benchmarks/speed.py [measures cuckoo libraries stacked fleet workers kinds]
 
 Run it on an idle machine with two or more cores. Short timings are the best of five.
 """
@@ -151,6 +151,25 @@ def libraries():
         report(f"30 {name} runs, against the bare library", ours, theirs, 1 / 1.15)
 
 
+def stacked():
+    """By CPU time, since the slow side takes too long to repeat."""
+
+    def default_study(optimizers, runs=30, budget=10_000):
+        started = time.process_time()
+        found = relopt.compare("standby-mtsf-effort", optimizers, runs=runs, budget=budget).runs
+        values = [[run.value for run in found if run.optimizer == name] for name in optimizers]
+        return time.process_time() - started, np.median(values, axis=1)
+
+    fast, slow = ["fast-ga", "fast-pso", "cuckoo"], ["ga", "pso", "cuckoo"]
+    default_study(fast + slow[:2], runs=2, budget=50)  # the imports are not timed
+    before = default_study(fast)[0]
+    theirs, answer = default_study(slow)
+    after, found = default_study(fast)
+    report("the default study, stacked against ga and pso", (before + after) / 2, theirs, 30)
+    print(f"  medians {found.round(4)} and {answer.round(4)}")
+    np.testing.assert_allclose(found, answer, rtol=0.02)
+
+
 def fleet():
     from relife.lifetime_models import Weibull as PeerWeibull
     from relife.policies import AgeReplacementPolicy
@@ -234,7 +253,10 @@ def kinds():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (measures, cuckoo, libraries, fleet, workers, kinds)}
+    parts = {
+        part.__name__: part
+        for part in (measures, cuckoo, libraries, stacked, fleet, workers, kinds)
+    }
     print(f"{'':48}{'relopt':>11} {'peer':>11}")
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,0 +1,92 @@
+"""Whether fast-ga and fast-pso give the results of ga and pso.
+
+    python benchmarks/equivalence.py [FOLDER]
+
+It takes about seven minutes, nearly all in the libraries. Their runs are kept in FOLDER, if one is
+given, and are read from there the next time.
+
+Vargha and Delaney's A is the chance that a run of the stacked form ends better than a run of the
+library, a tie counting a half. The two are equivalent if the 90% interval of A lies within the
+margin about 0.5, which is two one-sided tests at 5%. The margins are Vargha and Delaney's small
+effect for the mean over the problems, and their medium effect for one problem. The standard error
+is that of DeLong, DeLong and Clarke-Pearson (1988).
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import relopt
+
+PROBLEMS = {
+    "standby-mtsf": "5 reals",
+    "standby-mtsf-effort": "5 reals, constrained",
+    "bridge-cost": "5 reals, constrained",
+    "life-support": "4 reals, constrained",
+    "pump-utility": "3 reals",
+    "rrap-series": "5 reals, 5 integers, constrained",
+    "rrap-bridge": "5 reals, 5 integers, constrained",
+    "rrap-overspeed": "4 reals, 4 integers, constrained",
+    "grouped-20": "1 real, 20 integers",
+    "fyffe-single": "28 integers, constrained",
+}
+BUDGET = 1_000
+LIBRARY_RUNS = {"ga": 60, "pso": 120}
+STACKED_RUNS = 200
+POOLED_MARGIN, PROBLEM_MARGIN = 0.06, 0.14
+
+
+def outcomes(name, optimizer, runs, seed):
+    """A row for each run: its violation, then its minimized objective."""
+    problem = relopt.load(name)
+    study = relopt.compare(problem, optimizer, runs=runs, budget=BUDGET, seed=seed)
+    ends = [(run.trace.violations[-1], run.value * problem.signs[0]) for run in study.runs]
+    return np.array([(violation, 0 if violation else value) for violation, value in ends])
+
+
+def library_outcomes(name, library, folder):
+    runs = LIBRARY_RUNS[library]
+    if folder is None:
+        return outcomes(name, library, runs, seed=1)
+    file = folder / f"{library}-{name}-{runs}-{BUDGET}.npy"
+    if not file.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        np.save(file, outcomes(name, library, runs, seed=1))
+    return np.load(file)
+
+
+def chance_of_better(ours, theirs):
+    """A, and its variance."""
+    _, places = np.unique(np.vstack([ours, theirs]), axis=0, return_inverse=True)
+    our_places, their_places = np.split(places.ravel(), [len(ours)])
+    wins = (1 + np.sign(their_places - our_places[:, None])) / 2
+    variance = wins.mean(axis=1).var(ddof=1) / len(ours)
+    variance += wins.mean(axis=0).var(ddof=1) / len(theirs)
+    return wins.mean(), variance
+
+
+def cell(chance, variance, margin):
+    reach = stats.norm.ppf(0.95) * np.sqrt(variance)
+    verdict = "" if abs(chance - 0.5) + reach < margin else ", MISSED"
+    return f"{chance:.3f} ({chance - reach:.3f} to {chance + reach:.3f}){verdict}"
+
+
+def main(folder):
+    print("| Problem | Variables | `fast-ga` against `ga` | `fast-pso` against `pso` |")
+    print("|---|---|---|---|")
+    found = {library: [] for library in LIBRARY_RUNS}
+    for name, kind in PROBLEMS.items():
+        for library, rows in found.items():
+            ours = outcomes(name, f"fast-{library}", STACKED_RUNS, seed=2)
+            rows.append(chance_of_better(ours, library_outcomes(name, library, folder)))
+        cells = [cell(*rows[-1], PROBLEM_MARGIN) for rows in found.values()]
+        print(f"| `{name}` | {kind} | {' | '.join(cells)} |", flush=True)
+    means = [np.mean(rows, axis=0) for rows in found.values()]
+    cells = [cell(chance, variance / len(PROBLEMS), POOLED_MARGIN) for chance, variance in means]
+    print(f"| all ten | | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else None)
