@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from relopt.papers.findings import VERDICTS, Finding, Section
 from relopt.report import escape
 from relopt.report.files import write_text
+from relopt.report.latex_table import ONE_COLUMN_PAGE
 from relopt.report.table import Table
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class Reproduction:
     def _latex(self) -> str:
         pieces = ["% Needs \\usepackage{booktabs,graphicx}."]
         pieces.append(rf"\section*{{{escape.latex(self.citation)}}}")
-        pieces += [table.to_latex() for table in self.tables()]
+        pieces += [table.to_latex(page_width=ONE_COLUMN_PAGE) for table in self.tables()]
         pieces.append(r"\clearpage")
         for stem in self.named_figures():
             pieces.append(rf"\noindent\includegraphics[width=0.8\linewidth]{{{stem}.pdf}}\par")

@@ -60,4 +60,11 @@ class Picture:
     description: str
 
 
-Block = str | Heading | Answer | Note | Facts | Bullets | Code | Picture | Table
+@dataclass(frozen=True)
+class Gallery:
+    """Small drawings, side by side where there is room, each above its description."""
+
+    pictures: Sequence[Picture]
+
+
+Block = str | Heading | Answer | Note | Facts | Bullets | Code | Picture | Gallery | Table

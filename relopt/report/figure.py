@@ -29,8 +29,26 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "grid.alpha": 0.25,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # TrueType: publishers refuse Type 3
     "svg.hashsalt": "relopt",
     "text.usetex": False,
+}
+COLUMN_INCHES = 3.3
+SMALL_POINTS = 7
+_COLUMN_STYLE: Any = {
+    "font.size": 8,
+    "axes.labelsize": 8,
+    "axes.labelpad": 3,
+    "axes.linewidth": 0.6,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "grid.linewidth": 0.5,
+    "legend.fontsize": SMALL_POINTS,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    "xtick.labelsize": SMALL_POINTS,
+    "ytick.labelsize": SMALL_POINTS,
 }
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _POWER_OF_TEN = re.compile(r"\$\\mathdefault\{(?:([\d.]+)\\times)?10\^\{(-?\d+)\}\}\$")
@@ -74,6 +92,18 @@ def new_figure(width: float = 7.0, height: float = 4.2) -> Iterator[Figure]:
     """A figure of this size in inches. Draw inside the `with` block, where the style holds."""
     with _style_lock, mpl.rc_context(_STYLE):
         figure = NotebookFigure(figsize=(width, height), layout="constrained")
+        yield figure
+        _use_plain_powers(figure)
+
+
+@contextmanager
+def column_figure() -> Iterator[Figure]:
+    """As `new_figure`, in the type of a journal's column. The caller sizes it and places its axes.
+
+    With no layout engine, saving it draws it only once.
+    """
+    with _style_lock, mpl.rc_context(_STYLE | _COLUMN_STYLE):
+        figure = NotebookFigure(figsize=(COLUMN_INCHES, COLUMN_INCHES))
         yield figure
         _use_plain_powers(figure)
 

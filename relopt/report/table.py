@@ -3,14 +3,15 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from relopt.report import escape
+from relopt.report import escape, latex_table
 from relopt.report.files import TABLE_ENDINGS, check_ending, replacing, write_text
 
 if TYPE_CHECKING:
@@ -21,12 +22,30 @@ class Figures(str):
     """A number already rounded for display. It is aligned as a number and never escaped in CSV."""
 
 
+class Entry(Figures):
+    """A figure with its `spread` and the `mark` of a test, which read "1.5 (0.2) +".
+
+    The figure of the `best` entry is bold. Where room is short, the spread goes beneath.
+    """
+
+    figure: str
+    spread: str
+    mark: str
+    best: bool
+
+    def __new__(cls, figure: str, spread: str = "", mark: str = "", *, best: bool = False) -> Self:
+        entry = super().__new__(cls, " ".join(part for part in (figure, spread, mark) if part))
+        entry.figure, entry.spread, entry.mark, entry.best = figure, spread, mark, best
+        return entry
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells are text, numbers, booleans or None (blank). CSV and Excel keep every digit.
 
     A table is `saved_whole` if its rows are those that its result's `save` writes, so that a
-    long one can be shown in part.
+    long one can be shown in part. `label` is what LaTeX refers to it by, and with `totals` a rule
+    sets off its last row.
     """
 
     columns: Sequence[str]
@@ -35,6 +54,8 @@ class Table:
     notes: Sequence[str] = ()
     digits: int = 10
     saved_whole: bool = False
+    label: str = ""
+    totals: bool = False
 
     def cells(self) -> list[list[str]]:
         """The rows as a reader sees them."""
@@ -64,29 +85,30 @@ class Table:
         return text.getvalue()
 
     def to_markdown(self) -> str:
-        header, *body = [map(escape.markdown, row) for row in [self.columns, *self.cells()]]
+        """The title, a pipe table and the notes."""
+        header = [escape.markdown(name) for name in self.columns]
+        body = [[_markdown_cell(cell, self.digits) for cell in row] for row in self.rows]
         rule = ["---:" if numeric else "---" for numeric in self.numeric_columns()]
         grid = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body])
         title = [f"**{escape.markdown(self.title)}**"] if self.title else []
         return "\n\n".join([*title, grid, *map(escape.markdown, self.notes)]) + "\n"
 
-    def to_latex(self) -> str:
-        """A float that shrinks to fit the page. It needs the booktabs and graphicx packages."""
-        header, *body = [
-            " & ".join(map(escape.latex, row)) + r" \\" for row in [self.columns, *self.cells()]
-        ]
-        alignment = "".join("r" if numeric else "l" for numeric in self.numeric_columns())
-        lines = [r"\begin{table}[htbp]", r"\centering"]
-        lines += [rf"\caption{{{escape.latex(self.title)}}}"] if self.title else []
-        lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
-        lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *body]
-        lines += [r"\bottomrule", r"\end{tabular}}"]
-        lines += [rf"\par{{\footnotesize {escape.latex(note)}}}" for note in self.notes]
-        return "\n".join([*lines, r"\end{table}"]) + "\n"
+    def to_latex(self, *, page_width: float = latex_table.TWO_COLUMN_PAGE) -> str:
+        """Floats with aligned decimals, for text `page_width` points wide. They need booktabs."""
+        rows = [_latex_lines(row, self.digits) for row in self.rows]
+        grid = latex_table.Grid(self.columns, rows, self.totals)
+        return latex_table.floats(
+            grid, title=self.title, label=self.label, notes=self.notes, page_width=page_width
+        )
 
-    def save(self, path: Path) -> None:
+    def save(self, path: str | PathLike[str]) -> None:
         """Write as .csv, .xlsx, .md or .tex, by the path's ending."""
-        writers = {".csv": self.to_csv, ".md": self.to_markdown, ".tex": self.to_latex}
+        path = Path(path)
+        writers: dict[str, Callable[[], str]] = {
+            ".csv": self.to_csv,
+            ".md": self.to_markdown,
+            ".tex": self.to_latex,
+        }
         check_ending(path, TABLE_ENDINGS)
         if writer := writers.get(path.suffix.lower()):
             write_text(path, writer())
@@ -121,6 +143,8 @@ def display(value: Any, digits: int = 10) -> str:
     """A cell as a reader sees it."""
     if value is None:
         return ""
+    if isinstance(value, Entry):
+        return value
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
@@ -133,6 +157,25 @@ def display(value: Any, digits: int = 10) -> str:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float | np.number | Figures) and not isinstance(value, bool)
+
+
+def _markdown_cell(value: object, digits: int) -> str:
+    if isinstance(value, Entry) and value.best:
+        return f"**{escape.markdown(value.figure)}**{escape.markdown(value[len(value.figure) :])}"
+    return escape.markdown(display(value, digits))
+
+
+def _latex_lines(row: Sequence[object], digits: int) -> list[list[latex_table.Cell]]:
+    """The row, and beneath it the spreads if it has any."""
+    upper, lower = [], []
+    for value in row:
+        if isinstance(value, Entry):
+            upper.append(latex_table.Cell(value.figure, True, value.best, value.mark))
+            lower.append(latex_table.Cell(value.spread, True))
+        else:
+            upper.append(latex_table.Cell(display(value, digits), _is_number(value)))
+            lower.append(latex_table.Cell(""))
+    return [upper, lower] if any(cell.text for cell in lower) else [upper]
 
 
 def _csv_cell(value: Any) -> str:

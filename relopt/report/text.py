@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 
-from relopt.report.blocks import Answer, Block, Bullets, Code, Facts, Heading, Note, Picture
+from relopt.report.blocks import Answer, Block, Bullets, Code, Facts, Gallery, Heading, Note, Picture
 from relopt.report.escape import printable
 from relopt.report.table import Table
 
@@ -43,7 +43,7 @@ def _block_text(block: Block, width: int | None) -> str:
         case Table():
             lines = [block.title, *_grid_lines(block, width), *block.notes]
             return "\n".join(line.rstrip() for line in lines).strip("\n")
-        case Picture():
+        case Picture() | Gallery():
             return ""
 
 
