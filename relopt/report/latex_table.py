@@ -218,7 +218,9 @@ def _marked(piece: Piece, mark: str) -> Piece:
     sign = latex_cells.number(mark[0])
     raised = latex_cells.words(mark[1:])
     footnote = rf"\textsuperscript{{{raised.source}}}" if raised.source else ""
-    return Piece(f"{piece.source}~{sign.source}{footnote}", piece.ems + 0.34 + sign.ems + raised.ems)
+    return Piece(
+        f"{piece.source}~{sign.source}{footnote}", piece.ems + 0.34 + sign.ems + raised.ems
+    )
 
 
 def _spanning(piece: Piece) -> str:

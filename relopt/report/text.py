@@ -3,7 +3,17 @@
 import io
 from collections.abc import Sequence
 
-from relopt.report.blocks import Answer, Block, Bullets, Code, Facts, Gallery, Heading, Note, Picture
+from relopt.report.blocks import (
+    Answer,
+    Block,
+    Bullets,
+    Code,
+    Facts,
+    Gallery,
+    Heading,
+    Note,
+    Picture,
+)
 from relopt.report.escape import printable
 from relopt.report.table import Table
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from relopt.report.blocks import Block, Bullets, Code, Heading, Note, Picture
+from relopt.report.blocks import Block, Bullets, Code, Gallery, Heading, Note, Picture
 from relopt.report.escape import file_names
-from relopt.study import rerun, tables
+from relopt.study import paper_tables, rerun, tables
 from relopt.study.study_runs import StudyRuns
 
 TITLE = "Optimizer comparison"
-RANK_FIGURE = "mean_ranks"
+# A problem's pictures under its label, and those across problems under None.
+Pictures = Mapping[str | None, Sequence[Picture]]
 
 _HOW_TO_READ = (
     "“Beats” is a two-sided Mann-Whitney test at 5%, with Holm's correction within each problem. "
@@ -19,29 +20,31 @@ _HOW_TO_READ = (
     "feasible and within the reference's tolerance.",
     "ERT is the expected evaluations to success: all that were spent before a success, or in "
     "vain, over the number of successes.",
-    "The ECDF counts ten targets, evenly spaced on a log scale from the tolerance up. Whiskers "
-    "reach the best and worst feasible runs.",
+    "The ECDF counts ten targets, evenly spaced on a log scale from the tolerance up. Failed runs "
+    "are in no curve or box.",
 )
 
 
 def report_blocks(
-    study: StudyRuns, warnings: Sequence[str], drawings: Mapping[str, bytes]
+    study: StudyRuns, warnings: Sequence[str], pictures: Pictures, against: str | None
 ) -> list[Block]:
-    """The verdict first, then its evidence. `drawings` has each of `named_figures` as SVG."""
+    """The verdict first, then its evidence."""
     size = f"{len(study.runs):,} runs of at most {study.budget:,} evaluations"
     blocks: list[Block] = [
         Note(f"{size}, seed {study.seed}."),
         Heading("Verdict"),
         verdict_block(study),
         Bullets(warnings, "warnings"),
+        paper_tables.comparison_table(study, against),
         tables.overview_table(study),
     ]
     if study.ranking:
-        blocks += [Heading("Across problems"), Picture(drawings[RANK_FIGURE], "Rank diagram")]
+        blocks += [Heading("Across problems"), Gallery(pictures[None])]
         blocks += tables.rank_tables(study)
     stems = file_names(study.problems)
     for name in study.by_problem:
-        blocks += _problem_blocks(study, name, stems[name], drawings[stems[name]])
+        blocks += _problem_blocks(study, name, stems[name], pictures[name])
+    blocks += [Heading("Settings"), paper_tables.settings_table(study)]
     return [*blocks, Heading("How to read it"), Bullets(_HOW_TO_READ), *_rerun_blocks(study)]
 
 
@@ -49,14 +52,16 @@ def verdict_block(study: StudyRuns) -> Bullets:
     return Bullets(study.verdict() or ["No run has finished yet."], "findings")
 
 
-def _problem_blocks(study: StudyRuns, name: str, stem: str, drawing: bytes) -> Iterator[Block]:
+def _problem_blocks(
+    study: StudyRuns, name: str, stem: str, pictures: Sequence[Picture]
+) -> Iterator[Block]:
     problem_runs = study.by_problem[name]
     yield Heading(name)
     if problem_runs.problem.description:
         yield problem_runs.problem.description
-    yield Picture(drawing, f"Convergence bands, box plots and run-time ECDFs for {name}")
+    yield Gallery(pictures)
     near = f"within {problem_runs.tolerance:.2g} of {problem_runs.target_name}"
-    yield Note(f"Runs {near} tie, and are drawn on the dotted line.")
+    yield Note(f"Runs {near} have reached it, and their gaps are drawn on the grey line.")
     yield from tables.problem_tables(study, name)
     if text := rerun.problem_text(problem_runs.problem):
         yield Code(text, summary=f"The problem file, {rerun.problem_path(stem)}")

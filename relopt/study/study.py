@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from relopt.errors import InputError, unknown
-from relopt.report.blocks import Block, Bullets, Heading
+from relopt.report.blocks import Block, Bullets, Heading, Picture
 from relopt.report.result import Result
 from relopt.report.table import Table
-from relopt.study import page, tables
+from relopt.study import page, paper_tables, tables
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.study_runs import StudyRuns
 
@@ -42,6 +42,8 @@ class Study(StudyRuns, Result):
         The `mean_ranks` across problems, with the `test` and its `p`.
     skipped : mapping
         For each (problem, optimizer) that has no runs, the reason.
+    against : str or None
+        The optimizer that the report sets the others against. None means the first.
     report_file : Path or None
         The page that was written in the study's folder.
     warnings : list of str
@@ -58,6 +60,7 @@ class Study(StudyRuns, Result):
     """
 
     report_file: Path | None = None
+    against: str | None = None
 
     @classmethod
     def _of(cls, runs: StudyRuns) -> Self:
@@ -122,13 +125,62 @@ class Study(StudyRuns, Result):
         """
         return tables.all_pairs_table(self).to_frame()
 
-    def plot(self, problem: str | None = None) -> "Figure":
+    def comparison_table(self, against: str | None = None) -> Table:
+        """The table of a paper: problems by optimizers, with mean (SD) and the best in bold.
+
+        Parameters
+        ----------
+        against
+            The label of the optimizer that the others are tested against. A + says that the
+            column's optimizer is better than it, a - worse, and an = that there is no evidence.
+            By default it is the study's `against`, or else the first.
+
+        Returns
+        -------
+        Table
+            It has `to_latex()`, `to_markdown()`, `to_frame()` and `save(path)`.
+
+        Raises
+        ------
+        InputError
+            If no optimizer has that label.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("standby-mtsf", ["cuckoo", "random"], runs=3, budget=100)
+        >>> table = study.comparison_table(against="random")
+        >>> table.columns, table.rows[-1]
+        (['problem', 'aim', 'random', 'cuckoo'], ['+/=/-', '', '', '0/1/0'])
+        """
+        return paper_tables.comparison_table(self, self.against if against is None else against)
+
+    def settings_table(self) -> Table:
+        """Each optimizer's settings, as a table for a paper.
+
+        Returns
+        -------
+        Table
+            It has `to_latex()`, `to_markdown()`, `to_frame()` and `save(path)`.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.compare("standby-mtsf", "cuckoo", runs=2, budget=50).settings_table().rows
+        [['cuckoo', 'cuckoo', 'population = 25, pa = 0.25, step = 0.01']]
+        """
+        return paper_tables.settings_table(self)
+
+    def plot(self, problem: str | None = None, kind: str | None = None) -> "Figure":
         """Draw convergence bands, box plots of the final gaps, and run-time ECDFs.
 
         Parameters
         ----------
         problem
             The label of one problem. By default each problem has a row of the figure.
+        kind
+            Draw one figure of that problem, for a journal's column: "convergence", "objective",
+            "boxes", "ecdf" or "front" (of the first two objectives). "ranks" takes no problem.
 
         Returns
         -------
@@ -138,7 +190,7 @@ class Study(StudyRuns, Result):
         Raises
         ------
         InputError
-            If the study has no runs on that problem, or none at all.
+            If the study has no runs on that problem, or none at all, or no figure of that kind.
 
         Examples
         --------
@@ -147,10 +199,14 @@ class Study(StudyRuns, Result):
         >>> [axes.get_title() for axes in study.plot("standby-mtsf").axes]
         ['Convergence: median and quartiles', 'Final gap', 'Run-time ECDF']
         """
+        if problem is not None and problem not in self.problems:
+            raise unknown("problem", str(problem), self.problems)
+        if kind is not None:
+            from relopt.study.figures.column import figure_of_kind
+
+            return figure_of_kind(self, problem, kind)
         if problem is None:
             return super().plot()
-        if problem not in self.problems:
-            raise unknown("problem", str(problem), self.problems)
         return self._problems_figure([problem] if problem in self.by_problem else [])
 
     def _title(self) -> str:
@@ -215,11 +271,13 @@ class Study(StudyRuns, Result):
         ]
 
     def _page_blocks(self) -> Sequence[Block]:
-        from relopt.report.figure import figure_bytes
-        from relopt.study.figures import named_figures
+        from relopt.report.figure import picture
+        from relopt.study.figures.column import drawings
 
-        drawings = {name: figure_bytes(figure, "svg") for name, figure in named_figures(self)}
-        return page.report_blocks(self, self.warnings, drawings)
+        pictures: dict[str | None, list[Picture]] = {}
+        for problem, _, description, figure in drawings(self):
+            pictures.setdefault(problem, []).append(picture(figure, description))
+        return page.report_blocks(self, self.warnings, pictures, self.against)
 
     def _table(self) -> Table:
         return tables.summary_table(self)
@@ -228,7 +286,7 @@ class Study(StudyRuns, Result):
         return self._problems_figure(list(self.by_problem))
 
     def _problems_figure(self, problems: Sequence[str]) -> "Figure":
-        from relopt.study.figures import problems_figure
+        from relopt.study.figures.screen import problems_figure
 
         if not problems:
             raise InputError("there are no finished runs to draw")

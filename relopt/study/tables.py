@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from itertools import pairwise
 
+from relopt.report.escape import file_names
 from relopt.report.table import Figures, Table, display
 from relopt.study.problem_runs import Summary
 from relopt.study.run import RUN_COLUMNS
@@ -67,6 +68,11 @@ def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Tab
     """Each optimizer's figures on one problem. A `brief` one shows no difference that is a tie."""
     summaries, digits = _summaries_on(study, problem), _value_digits(study, problem, brief=brief)
     some_infeasible = any(summary.feasible_share < 1 for summary in summaries)
+    some_failed = any(summary.failed for summary in summaries)
+    together = {
+        label: max(run.together for run in runs)
+        for label, runs in study.by_problem[problem].runs.items()
+    }
 
     def cells(summary: Summary) -> dict[str, str]:
         row = {"optimizer": summary.optimizer}
@@ -74,20 +80,30 @@ def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Tab
         row["SD"] = _rounded(summary.sd, 2)
         if some_infeasible:
             row["feasible"] = _count_of_runs(summary.feasible_share, summary.runs)
+        if some_failed:
+            row["failed"] = Figures(f"{summary.failed}/{summary.runs}")
         if study.problems[problem].reference is not None:
             row["gap"] = _rounded(summary.gap, 2)
             row["solved"] = _count_of_runs(summary.success_rate, summary.runs)
             row["ERT"] = Figures(f"{summary.expected_evaluations:.0f}".replace("inf", "-"))
-        row["s/run"] = Figures(f"{summary.seconds:.3f}")
+        shared = "*" if together[summary.optimizer] > 1 else ""
+        row["s/run"] = Figures(f"{summary.seconds:.3f}{shared}")
         return row
 
     rows = [cells(summary) for summary in summaries]
-    note = "A dash is an infeasible or failed run. Mean and SD cover the feasible runs."
+    notes = []
+    if some_infeasible:
+        notes.append("A dash is an infeasible or failed run. Mean and SD cover the feasible runs.")
+    if (most := max(together.values())) > 1:
+        notes.append(
+            f"* Up to {most} runs were advanced together and share their time; "
+            "one run alone takes longer."
+        )
     return Table(
         list(rows[0]),
         [list(row.values()) for row in rows],
         title=heading(study.problems[problem]),
-        notes=[note] if some_infeasible else [],
+        notes=notes,
     )
 
 
@@ -118,13 +134,18 @@ def pairs_table(study: StudyRuns, problem: str) -> Table:
     rows = []
     for pair in study.pairs[problem]:
         test = [_rounded(pair.p, 2), _rounded(pair.p_holm, 2), Figures(f"{pair.effect:.2f}")]
-        rows.append([pair.first, pair.second, *test, pair.winner or "no evidence"])
-    columns = ["first", "second", "p", "Holm p", "A", "better"]
+        winner = f"{pair.winner} (only faster)" if pair.ground == "faster" else pair.winner
+        rows.append([pair.first, pair.second, *test, winner or "no evidence"])
+    columns = ["first", "second", "p", "Holm p", "A", "winner"]
     return Table(columns, rows, title=f"{problem}: Mann-Whitney tests")
 
 
 def problem_tables(study: StudyRuns, problem: str) -> list[Table]:
-    tables = [make(study, problem) for make in (results_table, points_table, pairs_table)]
+    stem = file_names(study.problems)[problem]
+    makers = {"results": results_table, "points": points_table, "tests": pairs_table}
+    tables = [
+        replace(make(study, problem), label=f"tab:{stem}-{name}") for name, make in makers.items()
+    ]
     return [table for table in tables if table.rows]
 
 
@@ -134,7 +155,7 @@ def rank_tables(study: StudyRuns) -> list[Table]:
         return []
     title = f"Mean ranks on {len(ranking.problems)} problems: {ranking.test}, p = {ranking.p:.2g}"
     means = list(ranking.mean_ranks.items())
-    ranks = Table(["optimizer", "mean rank"], means, title=title, digits=3)
+    ranks = Table(["optimizer", "mean rank"], means, title=title, digits=3, label="tab:ranks")
     if not ranking.post_hoc:
         return [ranks]
     notes = []
@@ -142,7 +163,10 @@ def rank_tables(study: StudyRuns) -> list[Table]:
         notes.append("Friedman's test is not significant, so claim no difference from these.")
     rows = [[*pair, _rounded(p, 2)] for pair, p in ranking.post_hoc.items()]
     title = f"Nemenyi's test: critical difference {ranking.critical_difference:.2f}"
-    return [ranks, Table(["first", "second", "p"], rows, title=title, notes=notes)]
+    return [
+        ranks,
+        Table(["first", "second", "p"], rows, title=title, notes=notes, label="tab:ranks-tests"),
+    ]
 
 
 def overview_table(study: StudyRuns) -> Table:
@@ -153,6 +177,8 @@ def overview_table(study: StudyRuns) -> Table:
         summary = summaries.get((problem, optimizer))
         if summary is None:
             return "skipped" if (problem, optimizer) in study.skipped else ""
+        if summary.failed == summary.runs:
+            return "failed"
         if study.problems[problem].reference is None:
             return _rounded(summary.median, _value_digits(study, problem, brief=True))
         solved = _count_of_runs(summary.success_rate, summary.runs)
@@ -165,9 +191,11 @@ def overview_table(study: StudyRuns) -> Table:
     rows = [[name, *(cell(name, label) for label in study.optimizers)] for name in study.by_problem]
     note = "In brackets, how far the median run falls short. With no reference, the median value."
     title = f"Runs that reached the reference in {study.budget:,} evaluations"
+    notes = [note]
     if all(problem.reference is None for problem in study.problems.values()):
-        return Table(["problem", *study.optimizers], rows, title="Median values")
-    return Table(["problem", *study.optimizers], rows, title=title, notes=[note])
+        title, notes = "Median values", []
+    columns = ["problem", *study.optimizers]
+    return Table(columns, rows, title=title, notes=notes, label="tab:overview")
 
 
 def runs_table(study: StudyRuns) -> Table:
