@@ -44,6 +44,12 @@ PlotOption = Annotated[
         help="Draw to a .png, .svg or .pdf file.",
     ),
 ]
+AgainstOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="OPTIMIZER", help="Test the others against it in the report. Default: the first."
+    ),
+]
 HtmlOption = Annotated[
     Path | None,
     typer.Option(

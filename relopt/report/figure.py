@@ -17,6 +17,7 @@ from matplotlib.ticker import LogFormatterSciNotation
 from relopt.report.blocks import Picture
 from relopt.report.escape import printable
 from relopt.report.files import PLOT_ENDINGS, check_ending, replacing
+from relopt.report.light_font import families
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -102,7 +103,7 @@ def column_figure() -> Iterator[Figure]:
 
     With no layout engine, saving it draws it only once.
     """
-    with _style_lock, mpl.rc_context(_STYLE | _COLUMN_STYLE):
+    with _style_lock, mpl.rc_context(_STYLE | _COLUMN_STYLE | {"font.family": families()}):
         figure = NotebookFigure(figsize=(COLUMN_INCHES, COLUMN_INCHES))
         yield figure
         _use_plain_powers(figure)
@@ -134,7 +135,7 @@ def _laid_out(figure: Figure, kind: str, dpi: int) -> Iterator[None]:
             figure.set_dpi(dpi)
             with mpl.rc_context({"savefig.format": kind}):
                 engine.execute(figure)
-            keep_layout(figure)
+            _keep_layout(figure)
         yield
     finally:
         figure.set_dpi(own_dpi)
@@ -142,7 +143,7 @@ def _laid_out(figure: Figure, kind: str, dpi: int) -> Iterator[None]:
             figure.set_layout_engine(engine)
 
 
-def keep_layout(figure: Figure) -> None:
+def _keep_layout(figure: Figure) -> None:
     """Leave a figure as it was last laid out, so that saving it is quick."""
     # The engine "none" would still cost a trial drawing. None means the style's engine.
     no_engine: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}

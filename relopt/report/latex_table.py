@@ -176,13 +176,17 @@ def _number_column(name: str, cells: Sequence[Cell], most_ems: float) -> _Column
     """Two of TeX's columns, which meet at the decimal point. Whole numbers need only one."""
     halves = [latex_cells.split_at_point(cell.text) if cell.number else None for cell in cells]
     is_split = any(half and half[1] for half in halves)
-    sources, heights = [], []
+    sources: list[str] = []
+    heights = []
     left = right = across = 0.0
+    widest = 0
     for cell, half in zip(cells, halves, strict=True):
         height = 1
         if half and is_split:
             whole, rest = _figures(*half, bold=cell.bold)
             rest = _marked(rest, cell.mark)
+            if whole.ems > left:
+                widest = len(sources)
             left, right = max(left, whole.ems), max(right, rest.ems)
             sources.append(f"{whole.source}&{rest.source}")
         else:
@@ -193,6 +197,9 @@ def _number_column(name: str, cells: Sequence[Cell], most_ems: float) -> _Column
         heights.append(height)
     body_ems = max(left + right, across)
     header, height = _wrapped(Cell(name), max(body_ems, most_ems / 2), "b", r"\centering")
+    # TeX would put all of a wide header's excess to the right of the figures.
+    if is_split and (excess := header.ems - left - right) > 1:
+        sources[widest] = rf"\hspace{{{excess / 2:.1f}em}}{sources[widest]}"
     return _Column(
         "r@{}l" if is_split else "r",
         _spanning(header) if is_split else header.source,

@@ -12,6 +12,7 @@ from relopt.problem.loader import Assignments, load_with
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
 from relopt.study.database import check_folder_is_ours
+from relopt.study.paper_tables import chosen_optimizer
 from relopt.study.plan import Optimizers, Problems
 from relopt.study.runner import run_plan
 from relopt.study.store import FILE_NAME, read_store, writable_store
@@ -33,6 +34,7 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
+    against: str | None = None,
     progress: Progress | None = None,
 ) -> Study:
     """Compare optimizers by repeated runs of each on each problem, with the same budget.
@@ -68,6 +70,9 @@ def compare(
     out
         A folder that stores the runs and takes the report. The same call resumes from it, and a
         larger study extends it. Without it, nothing is written.
+    against
+        The label of the optimizer that the report's main table tests the others against.
+        Default: the first.
     progress
         Called with the number of runs done and their total.
 
@@ -98,8 +103,10 @@ def compare(
     sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
     with collecting() as warnings:
         planned = _plan(problems, _problems_in(suite), set, optimizers, sizes)
+        chosen_optimizer(against, planned.optimizers)
         if out is None:
-            return Study._of(run_plan(planned, jobs=jobs, scheduler=scheduler, progress=progress))
+            found = run_plan(planned, jobs=jobs, scheduler=scheduler, progress=progress)
+            return Study._of(found, against)
 
         from relopt.study.folder.contents import OUTPUTS, write_contents
 
@@ -107,7 +114,7 @@ def compare(
         check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
         with writable_store(folder) as store:
             found = run_plan(planned, store, jobs=jobs, scheduler=scheduler, progress=progress)
-            study = Study._of(found)
+            study = Study._of(found, against)
             study.warnings.extend(warnings)
             study.report_file = write_contents(study, study.warnings, folder)
     return study
@@ -143,13 +150,15 @@ def open_study(folder: str | PathLike[str], /) -> Study:
 
 
 @keeping_warnings
-def write_report(folder: str | PathLike[str]) -> Study:
+def write_report(folder: str | PathLike[str], *, against: str | None = None) -> Study:
     """Rebuild a stored study's tables, figures and report.html, as `relopt report` does.
 
     Parameters
     ----------
     folder
         What `compare` was given as `out`. Only its study.sqlite is read, and nothing is run.
+    against
+        The label of the optimizer that the main table tests the others against. Default: the first.
 
     Returns
     -------
@@ -171,7 +180,7 @@ def write_report(folder: str | PathLike[str]) -> Study:
     """
     from relopt.study.folder.contents import write_contents
 
-    study = open_study(folder)
+    study = Study._of(read_store(Path(folder)), against)
     study.report_file = write_contents(study, study.warnings, Path(folder))
     return study
 

@@ -63,8 +63,10 @@ class Study(StudyRuns, Result):
     against: str | None = None
 
     @classmethod
-    def _of(cls, runs: StudyRuns) -> Self:
-        return cls(**{field.name: getattr(runs, field.name) for field in fields(StudyRuns)})
+    def _of(cls, runs: StudyRuns, against: str | None = None) -> Self:
+        paper_tables.chosen_optimizer(against, runs.optimizers)
+        values = {field.name: getattr(runs, field.name) for field in fields(StudyRuns)}
+        return cls(**values, against=against)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -254,6 +256,7 @@ class Study(StudyRuns, Result):
             lines.append(f"Report: {self.report_file}")
         return [
             *self._brief_tables(),
+            *([self.comparison_table()] if self.against else []),
             *tables.rank_tables(self)[:1],
             "\n".join(lines),
             Heading("Verdict"),

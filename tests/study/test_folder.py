@@ -84,6 +84,9 @@ def test_iohinspector_loads_every_run(folder):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on the PATH")
 def test_the_latex_compiles(folder, tmp_path):
     body = (folder / "tables.tex").read_text(encoding="utf-8")
+    # Every table on its own too, on a page of two columns.
+    body += r"\clearpage\setlength{\textwidth}{469pt}\twocolumn"
+    body += "".join(path.read_text(encoding="utf-8") for path in (folder / "tables").iterdir())
     (tmp_path / "t.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}",
         encoding="utf-8",
@@ -96,6 +99,18 @@ def test_the_latex_compiles(folder, tmp_path):
         errors="replace",
     )
     assert done.returncode == 0, done.stdout[-800:]
+    assert "Overfull" not in done.stdout
+    assert "resizebox" not in body
+
+
+def test_figures_fit_a_column_and_embed_truetype(folder):
+    files = sorted((folder / "figures").glob("*.pdf"))
+    assert [path.stem for path in files if "bearing" in path.name] == [
+        f"02-bearing{kind}" for kind in ("-boxes", "-ecdf", "-objective", "")
+    ]
+    for content in (path.read_bytes() for path in files):
+        assert b"/Type3" not in content and b"/FontFile2" in content
+        assert re.search(rb"/MediaBox \[ 0 0 237.6 ", content)
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not on the PATH")
@@ -120,7 +135,7 @@ def test_a_browser_shows_the_verdict_first_and_every_figure(folder, tmp_path):
     assert re.search("<h2.*?>(.*?)<", shown)[1] == "Verdict"
     assert [
         int(width) > 300 for width in re.search('data-widths="(.*?)"', shown)[1].split(",")
-    ] == [True] * 3
+    ] == [True] * 9
 
 
 def test_digits_tell_entries_apart():

@@ -32,6 +32,7 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="Store the runs, resume from them, and write the report."),
     ] = None,
+    against: options.AgainstOption = None,
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -51,6 +52,7 @@ def command(
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,
+                against=against,
                 progress=advance,
             )
     except KeyboardInterrupt:

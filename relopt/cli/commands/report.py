@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli.options import HtmlOption, JsonOption, Panel
+from relopt.cli.options import AgainstOption, HtmlOption, JsonOption, Panel
 from relopt.cli.output import deliver
 
 PANEL = Panel.OPTIMIZE
@@ -13,10 +13,11 @@ PANEL = Panel.OPTIMIZE
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder from `compare --out`.")],
+    against: AgainstOption = None,
     html: HtmlOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Rebuild a stored study's tables, figures and report.html. Nothing is run."""
     from relopt.study.compare import write_report
 
-    deliver(write_report(folder), as_json=as_json, html=html)
+    deliver(write_report(folder, against=against), as_json=as_json, html=html)

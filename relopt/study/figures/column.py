@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -37,7 +38,7 @@ _DESCRIPTIONS = {
     "ecdf": "Run-time ECDF: the share of runs and targets reached.",
 }
 _MOST_OBJECTIVES_IN_PAIRS = 3
-_LETTERS_IN_A_LEGEND = 38
+_LETTERS_IN_A_LEGEND = 21
 
 # Lengths in points.
 _WIDTH = 72 * COLUMN_INCHES
@@ -185,11 +186,11 @@ def _add_legend(figure: Figure, entries: Sequence[Line2D]) -> float:
         return 0.0
     names = [str(entry.get_label()) for entry in entries]
     fitting = max(1, int(_WIDTH // (_widest(names) + _LEGEND_HANDLE)))
-    rows = math.ceil(len(names) / fitting)
+    columns = math.ceil(len(names) / math.ceil(len(names) / fitting))
     figure.legend(
         handles=entries,
         loc="lower center",
-        ncols=math.ceil(len(names) / rows),
+        ncols=columns,
         borderaxespad=0,
         borderpad=0.3,
         columnspacing=1.0,
@@ -197,5 +198,5 @@ def _add_legend(figure: Figure, entries: Sequence[Line2D]) -> float:
         handletextpad=0.5,
         labelspacing=_LEGEND_SPACING / SMALL_POINTS,
     )
-    further_lines = sum(_lines(name) - 1 for name in names)
-    return rows * (SMALL_POINTS + _LEGEND_SPACING + 0.5) + further_lines * _SMALL_LINE + 2 * _EDGE
+    heights = [_lines(name) * _SMALL_LINE + _LEGEND_SPACING / 2 for name in names]
+    return float(max(map(sum, np.array_split(heights, columns)))) + 2 * _EDGE

@@ -45,6 +45,7 @@ class Histories:
         typical_top = float(np.quantile(finite, 0.95)) if finite.size else 0.0
         self.top = min(max(typical_top, 100 * self.floor), HUGE)
         final = every[:, -1]
+        self.lowest = min(final[np.isfinite(final)].min(initial=self.top / 100), HUGE)
         self.highest_final = min(final[np.isfinite(final)].max(initial=10 * self.floor), HUGE)
 
     def gaps(self, losses: Array) -> Array:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from relopt.arrays import Array
 from relopt.report.figure import COLORS, SMALL_POINTS, label
@@ -67,7 +67,8 @@ def legend_entries(
         entry = Line2D([], [], label=wrapped(name, letters), **looks[name].keywords())
         if not any(run.feasible for run in runs):
             reason = "infeasible" if name in problem_runs.finished else "failed"
-            entry.set(linestyle="none", marker="none", label=f"{entry.get_label()} ({reason})")
+            gap = " " if len(name) + len(reason) < letters else "\n"
+            entry.set(linestyle="none", marker="none", label=f"{entry.get_label()}{gap}({reason})")
         elif not lines:
             entry.set(linestyle="none")
         entries.append(entry)
@@ -78,7 +79,7 @@ def draw_convergence(axes: Axes, histories: Histories, looks: Looks) -> None:
     """The median gap and its quartiles, on log axes."""
     top = 10 * max(histories.top, histories.highest_final)
     _log_evaluations(axes, histories)
-    axes.set(yscale="log", ylim=(histories.floor / 3, top))
+    axes.set(yscale="log", ylim=(histories.lowest / 3, top))
     axes.set_ylabel(f"gap to {histories.problem_runs.target_name}")
     _few_powers(axes.yaxis)
     for name, losses in histories.losses.items():
@@ -127,7 +128,7 @@ def draw_ecdf(axes: Axes, histories: Histories, looks: Looks) -> None:
 def draw_boxes(axes: Axes, histories: Histories, looks: Looks) -> None:
     """The final gaps. A box that takes in infeasible runs goes off the end of the axis."""
     problem_runs, end = histories.problem_runs, 4 * histories.highest_final
-    axes.set(xscale="log", xlim=(histories.floor / 3, end))
+    axes.set(xscale="log", xlim=(histories.lowest / 3, end))
     axes.set_xlabel(f"final gap to {problem_runs.target_name}")
     _few_powers(axes.xaxis, most=5)
     _name_the_rows(axes, list(problem_runs.runs))
@@ -168,8 +169,9 @@ def draw_ranks(axes: Axes, ranking: Ranking) -> None:
     half = ranking.critical_difference / 2
     axes.errorbar(ranks, range(len(ranks)), xerr=half, fmt="o", capsize=2)
     _name_the_rows(axes, list(ranking.mean_ranks))
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    axes.set(xlim=(0.5, len(ranks) + 0.5), xlabel="mean rank (1 is best)")
+    axes.update_datalim([(1, 0), (len(ranks), 0)])
+    axes.set_xticks(range(1, len(ranks) + 1, 1 + len(ranks) // 10))
+    axes.set(xlabel="mean rank (1 is best)")
 
 
 def objective_names(problem: ProblemSnapshot) -> list[str]:
