@@ -24,7 +24,7 @@ def families() -> list[str]:
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
     subsetter = subset.Subsetter(options)
     subsetter.populate(text=_LETTERS)
-    regular = font_manager.FontProperties([_WHOLE], style="normal", weight="normal")
+    regular = font_manager.FontProperties(family=_WHOLE, style="normal", weight="normal")
     try:
         folder = TemporaryDirectory(prefix="relopt-")
         atexit.register(folder.cleanup)

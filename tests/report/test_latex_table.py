@@ -22,7 +22,7 @@ def test_the_best_entry_is_bold_in_every_format():
     table = Table(["name", "x"], [["**a**", Entry("1.50", "(0.2)", "+", best=True)]])
     assert r"| \*\*a\*\* | **1.50** (0.2) + |" in table.to_markdown()
     assert r"\textbf{1}&\textbf{.50}~$+$" in table.to_latex()
-    assert "<b>1.50</b>" in as_page("", [table])
+    assert "<strong>1.50</strong>" in as_page("", [table])
     assert table.to_csv().splitlines()[1] == "**a**,1.50 (0.2) +"
 
 

@@ -28,7 +28,9 @@ def study_of():
             value=value,
             feasible=feasible,
             error="boom" if outcome == "failed" else None,
-            trace=Trace(np.array([when]), np.array([value]), np.array([0.0 if feasible else 1.0])),
+            trace=Trace(
+                np.array([when], float), np.array([value]), np.array([0.0 if feasible else 1.0])
+            ),
         )
 
     def make(outcomes, **changes):

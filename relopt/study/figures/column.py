@@ -198,5 +198,5 @@ def _add_legend(figure: Figure, entries: Sequence[Line2D]) -> float:
         handletextpad=0.5,
         labelspacing=_LEGEND_SPACING / SMALL_POINTS,
     )
-    heights = [_lines(name) * _SMALL_LINE + _LEGEND_SPACING / 2 for name in names]
+    heights = [_lines(name) * _SMALL_LINE + _LEGEND_SPACING for name in names]
     return float(max(map(sum, np.array_split(heights, columns)))) + 2 * _EDGE
