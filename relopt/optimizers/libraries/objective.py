@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
@@ -36,10 +36,9 @@ def moderate_costs(scores: Scores) -> Array:
     return costs
 
 
-def is_feasible(costs: Array) -> Array:
+def is_feasible(costs: Array) -> NDArray[np.bool_]:
     """Which rows of moderate costs are those of feasible points."""
-    feasible: Array = costs[:, 0] < _INFEASIBLE
-    return feasible
+    return costs[:, 0] < _INFEASIBLE
 
 
 class Objective:
