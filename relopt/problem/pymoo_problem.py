@@ -38,6 +38,7 @@ class _Measures:
         return {
             f"{key.lower()}{number}": column if x.ndim == 2 else column[0]
             for key in "FGH"
+            if out.get(key) is not None
             for number, column in enumerate(out[key].T, start=1)
         }
 

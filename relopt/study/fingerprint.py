@@ -21,7 +21,7 @@ def source(code: Any) -> str:
     A class may declare a `stored_identity`, which stands for its text but not for its subclasses'.
     """
     if inspect.isclass(code) and "stored_identity" in vars(code):
-        return str(code.stored_identity)
+        return str(vars(code)["stored_identity"])
     try:
         return inspect.getsource(code)
     except (OSError, TypeError):

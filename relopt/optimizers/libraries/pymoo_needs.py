@@ -6,6 +6,7 @@ Classes are known by name, since some cannot be imported without further package
 import inspect
 import math
 from itertools import count
+from typing import TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -15,7 +16,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from relopt.arrays import Array
 from relopt.optimizers.contract import Objectives, Task
 
-AlgorithmOrClass = Algorithm | type[Algorithm]
+AlgorithmOrClass: TypeAlias = Algorithm | type[Algorithm]
 
 _DIRECTIONS = 100
 _UNFINISHED = ("Algorithm", "BracketSearch", "GeneticAlgorithm", "LocalSearch", "LoopwiseAlgorithm")
@@ -87,7 +88,7 @@ def objection(algorithm: AlgorithmOrClass, task: Task) -> str | None:
     if is_a(algorithm, "BGA") and not _is_binary(task):
         return "it takes only integer variables from 0 to 1"
     for name in ("ref_dirs", "ref_points"):
-        shape = np.shape(getattr(algorithm, name, None))
+        shape = np.asarray(getattr(algorithm, name, None)).shape
         if len(shape) == 2 and shape[1] != task.objective_count:
             return f"its {name} are for {shape[1]} objectives, not {task.objective_count}"
     return None
