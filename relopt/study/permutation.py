@@ -81,7 +81,7 @@ def _ways_by_sum(ranks: tuple[int, ...], size: int) -> Array:
         low, high = sum(ranks[:fewest]), sum(ranks[seen - most : seen]) + 1
         without = ways[fewest : most + 1, low:high].copy()
         ways[fewest + 1 : most + 2, low + rank : high + rank] += without
-    return ways[size].copy()
+    return np.array(ways[size])
 
 
 @lru_cache(maxsize=32)
@@ -99,7 +99,8 @@ def _column_sums_with_chances(rows: Integers) -> tuple[Integers, Array] | None:
     columns = rows.shape[1]
     if columns > _MOST_FRIEDMAN_COLUMNS:
         return None
-    sums, chances, work = np.zeros((1, columns), dtype=np.int64), np.ones(1), 0
+    sums, work = np.zeros((1, columns), dtype=np.int64), 0
+    chances: Array = np.ones(1)
     for row in rows:
         orders = np.array(sorted(set(permutations(row.tolist()))))
         work += len(sums) * len(orders)
@@ -107,5 +108,6 @@ def _column_sums_with_chances(rows: Integers) -> tuple[Integers, Array] | None:
             return None
         reached = np.sort((sums[:, None] + orders).reshape(-1, columns), axis=1)
         sums, places = np.unique(reached, axis=0, return_inverse=True)
-        chances = np.bincount(places.ravel(), np.repeat(chances / len(orders), len(orders)))
+        shares = np.repeat(chances / len(orders), len(orders))
+        chances = np.bincount(places.ravel(), shares).astype(np.float64)
     return sums, chances

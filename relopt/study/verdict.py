@@ -34,6 +34,8 @@ def across_problems(ranking: Ranking, wins: Sequence[Win]) -> str:
         )
     else:
         finding = "no evidence that one optimizer is better overall"
+        if ranking.mean_ranks[order[0]] == 1:
+            finding += f", though {order[0]} ranks first on each of these few"
     return (
         f"Across {len(ranking.problems)} problems: {finding} ({ranking.test}, p = {ranking.p:.2g})"
     )

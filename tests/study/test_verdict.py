@@ -116,6 +116,8 @@ def test_across_problems_speed_counts_and_is_named():
         "Across 6 problems: b is only faster than a (about 4 times sooner) "
         "(the sign test, p = 0.031)."
     )
+    few = study_of(*[{"a": ending(0, 400), "b": ending(0)}] * 3)
+    assert "better overall, though b ranks first on each" in few.verdict()[-1]
     every_pair = study_of(*[{"a": ending(0), "b": ending(1), "c": ending(2)}] * 12)
     assert "a is better than b and c; b is better than c (" in every_pair.verdict()[-1]
 
