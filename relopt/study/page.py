@@ -12,7 +12,9 @@ TITLE = "Optimizer comparison"
 Pictures = Mapping[str | None, Sequence[Picture]]
 
 _HOW_TO_READ = (
-    "“Beats” is a two-sided Mann-Whitney test at 5%, with Holm's correction within each problem. "
+    "Runs that reached the target go by when they did, and the rest by their final value. An "
+    "optimizer is “better” if it leads by its values, and “only faster” if by its speed. Each "
+    "lead passed a two-sided Mann-Whitney test at 5%, with Holm's correction within the problem. "
     "“No evidence” does not show that two optimizers are equal.",
     "A is Vargha and Delaney's effect size: the chance that a run of the first optimizer beats "
     "one of the second.",
