@@ -140,6 +140,6 @@ def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
 
 
 def _figure(study: StudyRuns, measure: str) -> "Figure":
-    from relopt.study.figures import problems_figure
+    from relopt.study.figures.screen import problems_figure
 
     return problems_figure(study, [f"standby-{measure}"])
