@@ -240,8 +240,8 @@ def population(default: int, least: int = 2) -> Setting:
 class Optimizer:
     """A search function with its name and settings.
 
-    `solve` takes a bare function too, and reads `settings`, `objectives` and
-    `uses_global_generators` from its attributes.
+    `solve` takes a bare function too, and reads `settings`, `objectives`,
+    `uses_global_generators` and `shares_calls` from its attributes.
 
     Parameters
     ----------
@@ -261,6 +261,9 @@ class Optimizer:
     uses_global_generators
         Whether it may draw from `np.random` or `random`. They are then seeded for each run, and
         runs in different threads take turns. Give False if it draws from `rng` alone.
+    shares_calls
+        Whether a study may interleave its runs, to evaluate their points in one call. Give False
+        if runs could disturb each other, as through a compiled library's own state.
     chosen
         Values that replace the settings' defaults; see `configured`.
 
@@ -283,6 +286,7 @@ class Optimizer:
     objection: Callable[[Task], str | None] | None = field(default=None, kw_only=True)
     stacked: Callable[..., object] | None = field(default=None, kw_only=True)
     uses_global_generators: bool = field(default=True, kw_only=True)
+    shares_calls: bool = field(default=True, kw_only=True)
     chosen: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     @property

@@ -12,6 +12,7 @@ import numpy as np
 from relopt.adapters.scores import score
 from relopt.adapters.space import Space
 from relopt.arrays import Array
+from relopt.optimizers.global_generators import global_generators
 from relopt.problem.problem import Problem
 
 SAMPLE = 512
@@ -85,7 +86,8 @@ def _sample(problem: Problem) -> tuple[Array, Array]:
     objectives, violations = np.empty((SAMPLE, len(problem.objectives))), np.empty(SAMPLE)
 
     def evaluate(rows: slice) -> None:
-        scores = score(problem, space.decode(points[rows]))
+        with global_generators.if_free(0):  # a noisy objective must give one point too
+            scores = score(problem, space.decode(points[rows]))
         objectives[rows] = scores.objectives
         usable = np.isfinite(scores.objectives).all(axis=1)
         violations[rows] = np.where(usable, scores.violation, np.inf)

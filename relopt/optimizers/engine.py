@@ -34,7 +34,7 @@ def run_counted(counter: Counter, optimizer: Optimizer, seeds: Sequence[int]) ->
     problem = counter.problem
     generators = [np.random.default_rng(seed) for seed in seeds]
     started = time.perf_counter()
-    with _borrowing_generators(problem, optimizer, seeds[0]), suppress(BudgetSpent):
+    with borrowing_generators(problem, optimizer, seeds[0]), suppress(BudgetSpent):
         if optimizer.stacked and len(seeds) > 1:
             optimizer.stacked(counter, generators, **optimizer.values)
         else:
@@ -42,10 +42,12 @@ def run_counted(counter: Counter, optimizer: Optimizer, seeds: Sequence[int]) ->
     seconds = (time.perf_counter() - started) / len(seeds)
     if not counter.evaluations:
         raise InputError(f"optimizer {optimizer.name!r} returned without calling task.evaluate")
-    return [_result(counter, i, optimizer.name, seed, seconds) for i, seed in enumerate(seeds)]
+    return [solution_of(counter, i, optimizer.name, seed, seconds) for i, seed in enumerate(seeds)]
 
 
-def _result(counter: Counter, index: int, optimizer: str, seed: int, seconds: float) -> Solution:
+def solution_of(
+    counter: Counter, index: int, optimizer: str, seed: int, seconds: float
+) -> Solution:
     trace = counter.trace(index)
     archive = counter.archives[index] if counter.archives else None
     compromise = archive.compromise() if archive else None
@@ -64,7 +66,7 @@ def _result(counter: Counter, index: int, optimizer: str, seed: int, seconds: fl
     )
 
 
-def _borrowing_generators(
+def borrowing_generators(
     problem: Problem, optimizer: Optimizer, seed: int
 ) -> AbstractContextManager[None]:
     if optimizer.uses_global_generators:

@@ -9,13 +9,14 @@ from traceback import walk_tb
 
 from relopt.errors import InputError, ReloptError
 
+ENDED_PROCESS = "it tried to end the process"
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 def describe(error: BaseException) -> str:
     """What went wrong, and the line of the user's code where it did."""
     if isinstance(error, SystemExit):
-        what = f"it tried to end the process, with exit({error.code!r})"
+        what = f"{ENDED_PROCESS}, with exit({error.code!r})"
     elif isinstance(error, ReloptError):
         what = str(error)
     else:

@@ -7,24 +7,56 @@ reason to make anyone wait: its run is seeded only if no other thread has them o
 
 import random
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 
-class _State(NamedTuple):
-    numpy: dict[str, Any]
-    python: tuple[Any, ...]
+class GlobalGenerator(NamedTuple):
+    """How to copy a generator's state, in a form that == compares, and how to put it back."""
 
-    @classmethod
-    def now(cls) -> "_State":
-        return cls(np.random.get_state(legacy=False), random.getstate())  # noqa: NPY002
+    state: Callable[[], Any]
+    restore: Callable[[Any], None]
+
+
+def _numpy_state() -> dict[str, Any]:
+    state = np.random.get_state(legacy=False)  # noqa: NPY002
+    return _with_lists(state)
+
+
+def _with_lists(state: dict[str, Any]) -> dict[str, Any]:
+    """NumPy reads a list back many times faster than its own array."""
+    for name, part in state.items():
+        if isinstance(part, dict):
+            _with_lists(part)
+        elif isinstance(part, np.ndarray):
+            state[name] = part.tolist()
+    return state
+
+
+GENERATORS = (
+    GlobalGenerator(_numpy_state, np.random.set_state),
+    GlobalGenerator(random.getstate, random.setstate),
+)
+
+
+def seed_all(seed: int) -> None:
+    """Only for a run that has the generators on loan."""
+    np.random.seed(np.random.SeedSequence(seed).generate_state(4))  # noqa: NPY002
+    random.seed(seed)
+
+
+class _State:
+    """Of all the generators, as they are now."""
+
+    def __init__(self) -> None:
+        self._states = {generator: generator.state() for generator in GENERATORS}
 
     def restore(self) -> None:
-        np.random.set_state(self.numpy)  # noqa: NPY002
-        random.setstate(self.python)
+        for generator, state in self._states.items():
+            generator.restore(state)
 
 
 class _Loan(NamedTuple):
@@ -39,7 +71,7 @@ class _Lender:
         self._turn = threading.RLock()  # held for a whole exclusive run
         self._books = threading.Lock()  # held only while a loan begins or ends
         self._loans: list[_Loan] = []
-        self._callers_state = _State.now()
+        self._callers_state = _State()
 
     @contextmanager
     def exclusively(self, seed: int) -> Iterator[None]:
@@ -57,14 +89,13 @@ class _Lender:
     def _lent(self, seed: int, *, exclusive: bool) -> Iterator[None]:
         loan = _Loan(threading.get_ident(), exclusive)
         with self._books:
-            before = _State.now()
+            before = _State()
             if not self._loans:
                 self._callers_state = before
             self._loans.append(loan)
             seeded = self._may_seed(loan.thread)
             if seeded:
-                np.random.seed(np.random.SeedSequence(seed).generate_state(4))  # noqa: NPY002
-                random.seed(seed)
+                seed_all(seed)
         try:
             yield
         finally:

@@ -142,6 +142,7 @@ def _wrap(thing: Any) -> Optimizer:
         settings=defaults | dict(getattr(thing, "settings", {})),
         objectives=getattr(thing, "objectives", "one"),
         uses_global_generators=getattr(thing, "uses_global_generators", True),
+        shares_calls=getattr(thing, "shares_calls", True),
     )
 
 

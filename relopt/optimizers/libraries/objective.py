@@ -23,6 +23,8 @@ def moderate_costs(scores: Scores) -> Array:
     1e18. An infeasible point costs from 1e18 to 3e19, by the logarithm of its violation.
     """
     costs = scores.objectives
+    if costs.size == 1 and not scores.violation.item() and abs(costs.item()) <= _LARGEST_PLAIN:
+        return costs  # most libraries ask for one point at a time, so this case must be quick
     size = np.abs(costs)
     if size.max() > _LARGEST_PLAIN:
         excess = np.log(np.clip(size, _LARGEST_PLAIN, np.finfo(float).max) / _LARGEST_PLAIN)
@@ -66,9 +68,10 @@ class Objective:
         return float(self.costs(point).item())
 
     def _evaluate(self, rows: Array) -> Array:
-        whole = np.empty((len(rows), self.task.dimensions))
-        whole[:] = self.task.low
-        whole[:, self._free] = rows[:, : len(self._free)]
+        whole = rows
+        if not len(self._free) == len(self.low) == self.task.dimensions:
+            whole = np.tile(self.task.low, (len(rows), 1))
+            whole[:, self._free] = rows[:, : len(self._free)]
         try:
             return moderate_costs(self.task.evaluate(whole))
         except Exception as error:
