@@ -1,60 +1,103 @@
 """Doing jobs on a Dask cluster. Problems travel with their jobs, so no shared files are needed."""
 
-from collections import deque
-from collections.abc import Generator, Iterable
+import multiprocessing
+import time
+from collections.abc import Generator
 from concurrent.futures import CancelledError
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from relopt.arguments import argument
+from relopt.cautions import warn
 from relopt.errors import InputError, quote
-from relopt.study.jobs import Packer, Work, perform_packed
+from relopt.study.agenda import Agenda
+from relopt.study.jobs import Job, Outcome, Packer, Work
 from relopt.study.run import Run
+from relopt.study.workers import Worker, perform_packed
 
 _CONNECT_SECONDS = 10
-_FIRST_WORKER_SECONDS = 60
+_WORKER_WAIT_SECONDS = 60
+_LOOK_SECONDS = 0.5
 _JOBS_AT_ONCE = 2_000
 
+# On a cluster's worker: its own processes, which wait for jobs with a time limit.
+_idle_processes: SimpleQueue[Worker] = SimpleQueue()
 
-def on_cluster(works: Iterable[Work], address: str) -> Generator[list[Run], None, None]:
+
+def on_cluster(agenda: Agenda, address: str) -> Generator[list[Run], None, None]:
     """Each job's runs, as it finishes. The scheduler hands a lost worker's jobs to another."""
+    pack = Packer()
+    running: dict[Any, Work] = {}
+    finished: SimpleQueue[Any] = SimpleQueue()
+    with _connect(address) as client:
+        _wait_for_a_worker(client, address, "has no workers")
+        while agenda or running:
+            while agenda and len(running) < _JOBS_AT_ONCE:
+                work = agenda.take()
+                future = client.submit(_perform, *pack(work), pure=False)
+                running[future] = work
+                future.add_done_callback(finished.put)
+            try:
+                future = finished.get(timeout=_LOOK_SECONDS)
+            except Empty:
+                _wait_for_a_worker(client, address, "has lost all its workers")
+                continue
+            work = running.pop(future)
+            try:
+                outcome = future.result()
+            except (CancelledError, OSError) as error:
+                raise _lost(address, error) from None
+            except Exception as error:
+                outcome = work.job.lost(error)
+            yield agenda.settle(work, outcome)
+
+
+def _perform(job: Job, problem: bytes, optimizer: bytes) -> Outcome:
+    """On a cluster's worker. A run that may have to be ended gets a process of its own."""
+    if job.time_limit is None:
+        return perform_packed(job, problem, optimizer)
+    # Dask marks its workers as daemons, which may have no children. Ours end with their parent.
+    multiprocessing.current_process().daemon = False
+    try:
+        worker = _idle_processes.get_nowait()
+    except Empty:
+        worker = Worker()
+    outcome = worker.outcome(job, worker.begin(job, problem, optimizer))
+    _idle_processes.put(worker)
+    return outcome
+
+
+def _connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
         reason = f'{argument("scheduler")} needs the dask extra: pip install ".[dask]"'
         raise InputError(reason) from None
-    waiting, pack = deque(works), Packer()
-    with _connect(distributed, address) as client:
-        running: dict[Any, Work] = {}
-        finished = distributed.as_completed(loop=client.loop)
-        while waiting or running:
-            while waiting and len(running) < _JOBS_AT_ONCE:
-                work = waiting.popleft()
-                future = client.submit(perform_packed, *pack(work), pure=False)
-                running[future] = work
-                finished.add(future)
-            future = next(finished)
-            work = running.pop(future)
-            try:
-                yield future.result()
-            except (CancelledError, OSError) as error:
-                reason = f"lost the scheduler at {quote(address)} ({error}); finished runs are kept"
-                raise InputError(reason) from None
-            except Exception as error:
-                if len(work.job.seeds) > 1:
-                    waiting.extend(work._replace(job=job) for job in work.job.one_by_one())
-                else:
-                    yield work.job.failed(error)
-
-
-def _connect(distributed: Any, address: str) -> Any:
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {quote(address)}: {error}") from None
+
+
+def _wait_for_a_worker(client: Any, address: str, lack: str) -> None:
+    if _has_workers(client, address):
+        return
+    state = f"the scheduler at {quote(address)} {lack}"
+    warn(f"{state}; waiting up to {_WORKER_WAIT_SECONDS} s for one")
+    deadline = time.monotonic() + _WORKER_WAIT_SECONDS
+    while not _has_workers(client, address):
+        if time.monotonic() > deadline:
+            raise InputError(f"{state}; start one with `dask worker`")
+        time.sleep(_LOOK_SECONDS)
+
+
+def _has_workers(client: Any, address: str) -> bool:
     try:
-        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-    except TimeoutError:
-        client.close()
-        reason = f"the scheduler at {quote(address)} has no workers; start one with `dask worker`"
-        raise InputError(reason) from None
-    return client
+        return bool(client.nthreads())
+    # While it tries to reconnect, the client has None for a scheduler.
+    except (CancelledError, OSError, RuntimeError, AttributeError) as error:
+        raise _lost(address, error) from None
+
+
+def _lost(address: str, cause: object) -> InputError:
+    return InputError(f"lost the scheduler at {quote(address)} ({cause}); finished runs are kept")

@@ -1,6 +1,7 @@
 """The functions that give a Study: run one, open a stored one, or write its report again."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,11 +12,11 @@ from relopt.problem import catalog
 from relopt.problem.loader import Assignments, load_with
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
-from relopt.study.database import check_folder_is_ours
+from relopt.study.database import check_folder_is_ours, holding
 from relopt.study.paper_tables import chosen_optimizer
 from relopt.study.plan import Optimizers, Problems
 from relopt.study.runner import run_plan
-from relopt.study.store import FILE_NAME, read_store, writable_store
+from relopt.study.store import FILE_NAME, existing_store, read_store, writable_store
 from relopt.study.study import Study
 from relopt.study.study_file import is_study_file, read_study
 
@@ -31,6 +32,7 @@ def compare(
     budget: int | None = None,
     seed: int | None = None,
     set: Assignments | None = None,
+    time_limit: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
@@ -63,6 +65,9 @@ def compare(
         With the two labels and a run's number, it gives that run's seed. Default: 1.
     set
         Values for parameters that every one of the problems has.
+    time_limit
+        The most seconds for one run. A run that takes longer is ended and recorded as failed.
+        The runs are then made in another process, even with one job.
     jobs
         How many processes to run at once. The results do not depend on it.
     scheduler
@@ -101,9 +106,12 @@ def compare(
         raise InputError("optimizers and optimizer are the same argument; give only one of them")
     given = {"runs": runs, "budget": budget, "seed": seed}
     sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
+    time_limit = plan.checked_time_limit(time_limit, argument("time_limit"))
     with collecting() as warnings:
         planned = _plan(problems, _problems_in(suite), set, optimizers, sizes)
         chosen_optimizer(against, planned.optimizers)
+        if time_limit is not None:
+            planned = replace(planned, time_limit=time_limit)
         if out is None:
             found = run_plan(planned, jobs=jobs, scheduler=scheduler, progress=progress)
             return Study._of(found, against)
@@ -168,7 +176,8 @@ def write_report(folder: str | PathLike[str], *, against: str | None = None) -> 
     Raises
     ------
     InputError
-        If the folder has no store that can be read, or cannot be written.
+        If the folder has no store that can be read, cannot be written, or is held by another
+        command.
 
     Examples
     --------
@@ -180,8 +189,9 @@ def write_report(folder: str | PathLike[str], *, against: str | None = None) -> 
     """
     from relopt.study.folder.contents import write_contents
 
-    study = Study._of(read_store(Path(folder)), against)
-    study.report_file = write_contents(study, study.warnings, Path(folder))
+    with holding(existing_store(Path(folder)).parent):
+        study = Study._of(read_store(Path(folder)), against)
+        study.report_file = write_contents(study, study.warnings, Path(folder))
     return study
 
 

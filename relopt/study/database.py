@@ -45,7 +45,7 @@ def holding(folder: Path) -> Iterator[None]:
 def open_database(
     path: Path, *, version: int, schema: Sequence[str] | None
 ) -> Iterator[sqlite3.Connection]:
-    """Open and check the file. With a `schema`, create it if it is new."""
+    """Open and check a file. With a `schema`, create it if it is new. Nothing is migrated."""
     with explained(path):
         address = f"{path.resolve().as_uri()}?mode={'rwc' if schema else 'rw'}"
         connection = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None)
@@ -68,11 +68,15 @@ def _check_or_create(
                 connection.execute(statement)
     if ask("PRAGMA application_id") != _APPLICATION_ID:
         raise InputError("is not a relopt store, and was left as it is", file=str(path))
-    if (found := ask("PRAGMA user_version")) != version:
-        reason = f"has format version {found}, and this relopt reads version {version}"
+    if not 1 <= (found := format_version(connection)) <= version:
+        reason = f"has format version {found}, and this relopt reads up to version {version}"
         raise InputError(f"{reason}; a newer store needs a newer relopt", file=str(path))
     if (verdict := ask("PRAGMA quick_check")) != "ok":
         raise sqlite3.DatabaseError(str(verdict).splitlines()[-1])
+
+
+def format_version(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -13,6 +14,19 @@ _DEEPEST = 12
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(as_data(value), sort_keys=True).encode()).hexdigest()
+
+
+def code_digest(value: Any) -> str:
+    """For a value that holds digests of compiled code, which is another in each Python."""
+    return f"{sys.implementation.cache_tag}:{digest(value)}"
+
+
+def unchanged(*, text: tuple[object, object], code: tuple[str | None, str | None]) -> bool:
+    """Judge a stored and a new digest of the code, or those of the text where they cannot tell."""
+    stored, new = code
+    if stored and new and stored.partition(":")[0] == new.partition(":")[0]:
+        return stored == new
+    return text[0] == text[1]
 
 
 def source(code: Any) -> str:

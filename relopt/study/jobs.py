@@ -1,9 +1,8 @@
 """A job: some runs of one optimizer on one problem, which any process can do."""
 
 import sys
-import sysconfig
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -12,14 +11,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.counter import Trace
-from relopt.optimizers.engine import run
+from relopt.optimizers.engine import run, run_counted
+from relopt.optimizers.faults import ENDED_PROCESS, describe
+from relopt.optimizers.pace import ModelCost, Pace, PacedCounter, Regroup
+from relopt.optimizers.sharing import run_sharing
+from relopt.optimizers.solution import Solution
 from relopt.problem.problem import Problem
+from relopt.study.reach import is_users_module
 from relopt.study.run import Run, library_versions
 
+WORKER_DIED = "its worker process died"
+_UNKNOWN_COST = ModelCost(0, 0)
+# Sharing must save this part of a run's time, and one run of each group is played again.
+_LEAST_SAVING = 0.15
+_LEAST_SHARING = 3
 _packing = threading.RLock()
+
+
+class Outcome(NamedTuple):
+    """What came of a job. A run that is missing is to be made again, alone."""
+
+    runs: list[Run]
+    size: int | None = None
+    """If given, all are to be made again, and the pair's groups are to be no larger than this."""
 
 
 @dataclass(frozen=True)
@@ -31,12 +49,15 @@ class Job:
     budget: int
     seeds: dict[int, int]
     """Run number -> seed."""
+    cost: ModelCost = _UNKNOWN_COST
+    time_limit: float | None = None
+    """The seconds for one run. A group gets no more, and is made again singly if it needs more."""
 
     def one_by_one(self) -> Iterator["Job"]:
         return (replace(self, seeds={number: seed}) for number, seed in self.seeds.items())
 
     def failed(self, error: BaseException | str) -> list[Run]:
-        message = error if isinstance(error, str) else f"{type(error).__name__}: {error}"
+        message = error if isinstance(error, str) else describe(error)
         return [
             Run(
                 problem=self.problem,
@@ -56,6 +77,10 @@ class Job:
             )
             for number, seed in self.seeds.items()
         ]
+
+    def lost(self, cause: BaseException | str) -> Outcome:
+        """A single run has failed. Of several, it is not known which."""
+        return Outcome(self.failed(cause)) if len(self.seeds) == 1 else Outcome([], size=1)
 
     def record(self, number: int, **outcome: Any) -> Run:
         """The run of this number, with the rest of Run's fields as `outcome`."""
@@ -77,38 +102,45 @@ class Work(NamedTuple):
     optimizer: Optimizer
 
 
-def perform(job: Job, problem: Problem, optimizer: Optimizer) -> list[Run]:
-    """Do the runs. If a stack of them raises, do each alone, so that only the faulty fail."""
+def perform(job: Job, problem: Problem, optimizer: Optimizer) -> Outcome:
+    """Do the runs, or as many of them as can be done together."""
+    count = len(job.seeds)
+    if 1 < count < _LEAST_SHARING and not optimizer.stacked:
+        return Outcome([])
     try:
-        results = run(problem, optimizer, job.budget, list(job.seeds.values()))
+        solutions = _solutions(job, problem, optimizer)
+    except Regroup as regroup:
+        return Outcome([], regroup.size)
     except (Exception, SystemExit) as error:
-        if len(job.seeds) == 1:
-            return job.failed(error)
-        return [done for single in job.one_by_one() for done in perform(single, problem, optimizer)]
+        return job.lost(error)
     kept = ("value", "feasible", "evaluations", "undefined", "seconds", "trace", "front")
-    return [
-        job.record(
-            number,
-            x=list(result.x.values()),
-            error=None,
-            together=len(results),
-            **{k: getattr(result, k) for k in kept},
-        )
-        for number, result in zip(job.seeds, results, strict=True)
-    ]
+    runs = []
+    for number, solution in zip(job.seeds, solutions, strict=True):
+        if solution is not None:
+            fields = {name: getattr(solution, name) for name in kept}
+            x = list(solution.x.values())
+            runs.append(job.record(number, x=x, error=None, together=count, **fields))
+    return Outcome(runs)
 
 
-def perform_packed(job: Job, problem: bytes, optimizer: bytes) -> list[Run]:
-    """`perform` in another process."""
-    try:
-        unpacked = _unpack(problem), _unpack(optimizer)
-    except Exception as error:
-        return job.failed(error)
-    return perform(job, *unpacked)
+def ended_its_process(failed: Run) -> bool:
+    return str(failed.error).startswith((WORKER_DIED, ENDED_PROCESS))
+
+
+def _solutions(job: Job, problem: Problem, optimizer: Optimizer) -> Sequence[Solution | None]:
+    seeds = list(job.seeds.values())
+    if len(seeds) == 1:
+        return run(problem, optimizer, job.budget, seeds)
+    limit = job.time_limit and job.time_limit / 2
+    if optimizer.stacked:
+        pace = Pace(len(seeds), job.cost, limit=limit)
+        return run_counted(PacedCounter(problem, job.budget, len(seeds), pace), optimizer, seeds)
+    pace = Pace(len(seeds), job.cost, limit=limit, least_saving=_LEAST_SAVING)
+    return run_sharing(problem, optimizer, job.budget, seeds, pace)
 
 
 @lru_cache(maxsize=32)
-def _unpack(content: bytes) -> Any:
+def unpack(content: bytes) -> Any:
     import cloudpickle
 
     return cloudpickle.loads(content)
@@ -126,11 +158,11 @@ class Packer:
         search = getattr(optimizer.search, "source", optimizer.search)
         return (
             job,
-            self._pack(problem, function, job.problem),
-            self._pack(optimizer, search, job.optimizer),
+            self._pack(problem, function, job.problem, job),
+            self._pack(optimizer, search, job.optimizer, job),
         )
 
-    def _pack(self, thing: object, code: object, label: str) -> bytes:
+    def _pack(self, thing: object, code: object, label: str, job: Job) -> bytes:
         import cloudpickle
 
         if id(thing) not in self._packed:
@@ -140,7 +172,10 @@ class Packer:
                 with _by_value(module):
                     self._packed[id(thing)] = cloudpickle.dumps(thing)
             except Exception as error:
-                reason = f"{quote(label)} cannot be sent to a worker ({error}); run it with one job"
+                advice = "run it with one job"
+                if job.time_limit:
+                    advice += f", and with no {argument('time_limit')}"
+                reason = f"{quote(label)} cannot be sent to a worker ({error}); {advice}"
                 raise InputError(reason) from None
         return self._packed[id(thing)]
 
@@ -152,7 +187,7 @@ def _by_value(module: ModuleType | None) -> Iterator[None]:
 
     with _packing:
         listed = cloudpickle.list_registry_pickle_by_value()
-        if module is None or module.__name__ in listed or not _is_users_own(module):
+        if module is None or module.__name__ in listed or not is_users_module(module):
             yield
             return
         cloudpickle.register_pickle_by_value(module)
@@ -160,9 +195,3 @@ def _by_value(module: ModuleType | None) -> Iterator[None]:
             yield
         finally:
             cloudpickle.unregister_pickle_by_value(module)
-
-
-def _is_users_own(module: ModuleType) -> bool:
-    file = getattr(module, "__file__", None) or ""
-    installed = "-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
-    return bool(file) and not installed and module.__name__.partition(".")[0] != "relopt"

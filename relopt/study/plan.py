@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple, TypeVar
 
 from relopt.arguments import argument, whole_number
@@ -22,6 +23,7 @@ DEFAULT_RUNS = 30
 DEFAULT_BUDGET = 10_000
 DEFAULT_SEED = 1
 MAX_RUNS = 1_000_000
+_LONGEST_TIME_LIMIT = 1_000_000
 # The least and the most of each number that sizes a study.
 SIZE_LIMITS = {"runs": (1, MAX_RUNS), "budget": (1, MAX_BUDGET), "seed": (0, None)}
 
@@ -49,6 +51,8 @@ class Plan:
     runs: int
     budget: int
     seed: int
+    time_limit: float | None = None
+    """The most seconds for one run."""
 
     def run_seed(self, problem: str, optimizer: str, run: int) -> int:
         """Depends on nothing else in the study. 48 bits survive a spreadsheet."""
@@ -91,6 +95,18 @@ def checked_sizes(sizes: Mapping[str, object]) -> dict[str, int]:
         least, most = SIZE_LIMITS[name]
         checked[name] = whole_number(size, least, most, argument(name))
     return checked
+
+
+def checked_time_limit(seconds: object, name: str) -> float | None:
+    """`name` is what the user called it."""
+    if seconds is None:
+        return None
+    if isinstance(seconds, Real) and not isinstance(seconds, bool):
+        limit = float(seconds)
+        if 0 < limit <= _LONGEST_TIME_LIMIT:
+            return limit
+    span = f"above 0 and at most {_LONGEST_TIME_LIMIT:,}"
+    raise InputError(f"must be a number of seconds {span}, but is {seconds!r}", place=(name,))
 
 
 def entrant(optimizer: OptimizerChoice, settings: Mapping[str, object] | None = None) -> Entrant:

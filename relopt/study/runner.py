@@ -4,23 +4,30 @@ import math
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import cache, partial
 
 from relopt.arguments import Progress, argument, whole_number
 from relopt.cautions import warn
 from relopt.errors import InputError
+from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.solve import refusal
+from relopt.problem.problem import Problem
+from relopt.study.agenda import Agenda, Cell
 from relopt.study.corners import with_fixed_corners
 from relopt.study.jobs import Job, Work, perform
 from relopt.study.plan import Plan
+from relopt.study.probe import model_cost
+from relopt.study.reach import Reach
 from relopt.study.run import Run
-from relopt.study.snapshots import optimizer_snapshot, problem_snapshot
+from relopt.study.snapshots import code_of, optimizer_snapshot, problem_snapshot
 from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
 
 MAX_JOBS = 1_024
 _ASSUMED_CLUSTER_WORKERS = 8
-_MOST_STACKED = 32
-_MOST_STACKED_NUMBERS = 1_000_000
+_ASSUMED_POPULATION = 100
+_MOST_TOGETHER = 32
+_MOST_NUMBERS_TOGETHER = 1_000_000
 
 
 def outline(plan: Plan) -> StudyRuns:
@@ -61,13 +68,13 @@ def run_plan(
         store.register(study)
         done = {run.key for run in store.read().runs if run.error is None}
     workers = _ASSUMED_CLUSTER_WORKERS if scheduler else jobs
-    works = list(_works(plan, study.skipped, done, workers))
-    total = sum(len(work.job.seeds) for work in works)
+    agenda = Agenda(_cells(plan, study, done, workers))
+    total = agenda.total
     finished, runs = 0, []
-    with closing(_performed(works, jobs, scheduler)) as batches:
+    with closing(_performed(agenda, jobs, scheduler, plan.time_limit)) as batches:
         if progress:
             progress(0, total)
-        for batch in batches:
+        for batch in filter(None, batches):
             if store:
                 store.add(batch)
             else:
@@ -81,35 +88,54 @@ def run_plan(
     return study
 
 
-def _works(
-    plan: Plan, skipped: Collection[tuple[str, str]], done: Collection[object], workers: int
-) -> Iterator[Work]:
+def _cells(plan: Plan, study: StudyRuns, done: Collection[object], workers: int) -> Iterator[Cell]:
+    can_group = {label: _can_group(each.optimizer) for label, each in plan.optimizers.items()}
     for problem_label, problem in plan.problems.items():
+        noisy = study.problems[problem_label].noisy
+        probed_cost = cache(partial(model_cost, problem))
         for label, (optimizer, _) in plan.optimizers.items():
-            cell = (problem_label, label)
-            numbers = [n for n in range(1, plan.runs + 1) if (*cell, n) not in done]
-            if cell in skipped or not numbers:
+            pair = (problem_label, label)
+            numbers = [n for n in range(1, plan.runs + 1) if (*pair, n) not in done]
+            if pair in study.skipped or not numbers:
                 continue
-            size = 1
-            if optimizer.stacked:
-                held = optimizer.values.get("population", 1) * len(problem.variables)
-                fits = max(1, _MOST_STACKED_NUMBERS // held)
-                size = min(_MOST_STACKED, fits, math.ceil(len(numbers) / workers))
-            for start in range(0, len(numbers), size):
-                seeds = {n: plan.run_seed(*cell, n) for n in numbers[start : start + size]}
-                yield Work(Job(*cell, plan.budget, seeds), problem, optimizer)
+            seeds = {number: plan.run_seed(*pair, number) for number in numbers}
+            job = Job(*pair, plan.budget, seeds, time_limit=plan.time_limit)
+            size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
+            if size > 1 and can_group[label] and not noisy and (cost := probed_cost()):
+                yield Cell(Work(replace(job, cost=cost), problem, optimizer), size)
+            elif noisy:  # it must have the global generators to itself, even among threads
+                yield Cell(Work(job, problem, replace(optimizer, uses_global_generators=True)), 1)
+            else:
+                yield Cell(Work(job, problem, optimizer), 1)
+
+
+def _can_group(optimizer: Optimizer) -> bool:
+    if optimizer.stacked:
+        return not optimizer.uses_global_generators  # a stack has only one of each
+    return optimizer.shares_calls and Reach(code_of(optimizer)).keeps_to_itself
+
+
+def _most_together(problem: Problem, optimizer: Optimizer) -> int:
+    """As many runs as memory allows."""
+    population = optimizer.values.get("population")
+    if not isinstance(population, int) or population < 1:
+        population = _ASSUMED_POPULATION
+    fitting = _MOST_NUMBERS_TOGETHER // (population * len(problem.variables))
+    return min(max(fitting, 1), _MOST_TOGETHER)
 
 
 def _performed(
-    works: list[Work], jobs: int, scheduler: str | None
+    agenda: Agenda, jobs: int, scheduler: str | None, time_limit: float | None
 ) -> Generator[list[Run], None, None]:
-    if scheduler and works:
+    if scheduler and agenda:
         from relopt.study.cluster import on_cluster
 
-        yield from on_cluster(works, scheduler)
-    elif jobs > 1 and works:
+        yield from on_cluster(agenda, scheduler)
+    elif (jobs > 1 or time_limit) and agenda:
         from relopt.study.workers import in_processes
 
-        yield from in_processes(works, min(jobs, len(works)))
+        yield from in_processes(agenda, min(jobs, agenda.total))
     else:
-        yield from (perform(*work) for work in works)
+        while agenda:
+            work = agenda.take()
+            yield agenda.settle(work, perform(*work))

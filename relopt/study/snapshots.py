@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from relopt.adapters.space import Space
 from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.corner import SAMPLE, corner_of
 from relopt.optimizers.registry import BUILT_IN
+from relopt.problem.carried_laws import laws_named_in
+from relopt.problem.carried_policy import policy_named_in
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
-from relopt.study.fingerprint import as_data, digest, source
+from relopt.study.fingerprint import as_data, code_digest, digest, source
+from relopt.study.probe import sample
+from relopt.study.reach import Reach
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,9 @@ class ProblemSnapshot:
     reference: float | None
     tolerance: float | None
     proven: bool
+    code: str | None = None
+    """Like `fingerprint`, but of all that a user's code reaches. None if there is no such code."""
+    noisy: bool = False
 
     @property
     def sign(self) -> float:
@@ -61,6 +67,8 @@ class OptimizerSnapshot:
     name: str | None
     """What a study file would call it; None for an object given in Python."""
     settings: dict[str, Any]
+    code: str | None = None
+    """As for a problem."""
 
 
 def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
@@ -73,8 +81,14 @@ def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
     names = [variable.name for variable in problem.variables]
     goal = ", ".join(map(str, problem.objectives))
     identity = [essence, problem.overrides, names, goal, corner]
+    code, noisy = None, False
     if isinstance(problem.model, FunctionModel):
-        identity += [source(problem.model.function), _sample_values(problem)]
+        reach = Reach(problem.model.function, used_in_place=True)
+        values, noisy = sample(problem)
+        code = code_digest([identity, reach.digest, None if noisy else values])
+        identity += [source(problem.model.function), values]
+    elif classes := _users_classes(problem):
+        code = code_digest([identity, Reach(classes).digest])
     return ProblemSnapshot(
         label=label,
         fingerprint=digest(identity),
@@ -89,22 +103,32 @@ def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
         reference=value,
         tolerance=reference.tolerance if reference else None,
         proven=bool(reference and reference.status == "proven"),
+        code=code,
+        noisy=noisy,
     )
 
 
 def optimizer_snapshot(label: str, optimizer: Optimizer, name: str | None) -> OptimizerSnapshot:
     settings = as_data(optimizer.values)
-    code = name if name in BUILT_IN else getattr(optimizer.search, "source", optimizer.search)
+    if name in BUILT_IN:
+        fingerprint, code = digest([name, settings]), None
+    else:
+        fingerprint = digest([code_of(optimizer), settings])
+        code = code_digest([Reach(code_of(optimizer)).digest, Reach(optimizer.values).digest])
     return OptimizerSnapshot(
-        label=label, fingerprint=digest([code, settings]), name=name, settings=settings
+        label=label, fingerprint=fingerprint, name=name, settings=settings, code=code
     )
 
 
-def _sample_values(problem: Problem) -> list[str]:
-    """Catches a change in data that a function reads from outside its own source."""
-    space = Space(problem.variables)
-    points = np.random.default_rng(0).uniform(space.low, space.high, (4, len(space.low)))
-    try:
-        return [f"{value:.10g}" for value in np.hstack(problem.evaluate(space.decode(points))).flat]
-    except Exception as error:  # the runs will meet it too, and record it
-        return [type(error).__name__]
+def code_of(optimizer: Optimizer) -> object:
+    """The function, class or object that the user gave."""
+    return getattr(optimizer.search, "source", optimizer.search)
+
+
+def _users_classes(problem: Problem) -> list[type]:
+    """The user's own laws and policy that a problem file names."""
+    classes: list[type] = [*laws_named_in(problem.definition.data)]
+    policy = policy_named_in(problem.definition.data)
+    if policy and not policy.__module__.startswith("relopt.models."):
+        classes.append(policy)
+    return classes

@@ -19,13 +19,14 @@ from relopt.errors import InputError, quote
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.front import Front
 from relopt.study.corners import Stored
-from relopt.study.database import explained, holding, open_database, transaction
+from relopt.study.database import explained, format_version, holding, open_database, transaction
+from relopt.study.fingerprint import unchanged
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.study_runs import StudyRuns
 
 FILE_NAME = "study.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SCHEMA = (
     "CREATE TABLE study (budget INTEGER NOT NULL, seed TEXT NOT NULL)",
@@ -37,8 +38,12 @@ _SCHEMA = (
         problem TEXT, optimizer TEXT, run INTEGER, seed INTEGER NOT NULL, value REAL,
         feasible INTEGER NOT NULL, evaluations INTEGER NOT NULL, undefined INTEGER NOT NULL,
         seconds REAL NOT NULL, x TEXT NOT NULL, trace BLOB NOT NULL, front BLOB, error TEXT,
-        versions TEXT NOT NULL, PRIMARY KEY (problem, optimizer, run))""",
+        versions TEXT NOT NULL, together INTEGER NOT NULL DEFAULT 1,
+        PRIMARY KEY (problem, optimizer, run))""",
 )
+# Format 1 has no `together`, but runs that were stacked have exactly the same seconds.
+_TOGETHER_IN_FORMAT_1 = """CASE WHEN error IS NULL
+    THEN count(*) OVER (PARTITION BY problem, optimizer, seconds) ELSE 1 END"""
 
 
 class Store:
@@ -51,6 +56,7 @@ class Store:
         """Add a study's problems and optimizers, refusing any change to what already has runs."""
         execute = self._connection.execute
         with explained(self._path), transaction(self._connection):
+            self._migrate()
             self._register_budget_and_seed(study.budget, study.seed)
             self._register("problem", study.problems)
             self._register("optimizer", study.optimizers)
@@ -67,7 +73,7 @@ class Store:
 
     def add(self, runs: Sequence[Run]) -> None:
         with explained(self._path), transaction(self._connection):
-            statement = f"REPLACE INTO runs VALUES ({', '.join('?' * 14)})"
+            statement = f"REPLACE INTO runs VALUES ({', '.join('?' * 15)})"
             self._connection.executemany(statement, map(_row, runs))
 
     def read(self) -> StudyRuns:
@@ -80,8 +86,10 @@ class Store:
                 k: ProblemSnapshot(**record)
                 for k, record in self._snapshot_fields("problem").items()
             }
+            is_old = format_version(self._connection) == 1
+            columns = f"*, {_TOGETHER_IN_FORMAT_1}" if is_old else "*"
             # A cursor left open by a damaged row would keep the file locked.
-            with closing(execute("SELECT * FROM runs")) as rows:
+            with closing(execute(f"SELECT {columns} FROM runs")) as rows:
                 runs = [_run(row, problems[row[0]]) for row in rows]
             return StudyRuns(
                 budget=settings[0],
@@ -96,6 +104,15 @@ class Store:
                 },
                 runs=runs,
             )
+
+    def _migrate(self) -> None:
+        """Part of the transaction that registers, so a refused study leaves the old format."""
+        execute = self._connection.execute
+        if format_version(self._connection) == 1:
+            counts = execute(f"SELECT {_TOGETHER_IN_FORMAT_1}, rowid FROM runs").fetchall()
+            execute("ALTER TABLE runs ADD COLUMN together INTEGER NOT NULL DEFAULT 1")
+            self._connection.executemany("UPDATE runs SET together = ? WHERE rowid = ?", counts)
+            execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def _register_budget_and_seed(self, budget: int, seed: int) -> None:
         """A store with no good run starts afresh if these have changed."""
@@ -123,7 +140,10 @@ class Store:
     ) -> None:
         execute, stored = self._connection.execute, self._snapshot_fields(what)
         for label, record in records.items():
-            if label in stored and stored[label]["fingerprint"] != record.fingerprint:
+            if label in stored and not unchanged(
+                text=(stored[label]["fingerprint"], record.fingerprint),
+                code=(stored[label].get("code"), record.code),
+            ):
                 if execute(
                     f"SELECT 1 FROM runs WHERE {what} = ? AND error IS NULL", (label,)
                 ).fetchone():
@@ -151,6 +171,12 @@ def writable_store(folder: Path) -> Iterator[Store]:
 
 def read_store(folder: Path) -> StudyRuns:
     """Every run stored in a study's folder, even while the study is still going."""
+    path = existing_store(folder)
+    with open_database(path, version=FORMAT_VERSION, schema=None) as connection:
+        return Store(connection, path).read()
+
+
+def existing_store(folder: Path) -> Path:
     path = folder / FILE_NAME
     if not path.is_file():
         call = by_interface(
@@ -158,8 +184,7 @@ def read_store(folder: Path) -> StudyRuns:
         )
         reason = f"has no {FILE_NAME}; make one with {call}"
         raise InputError(reason, file=str(folder))
-    with open_database(path, version=FORMAT_VERSION, schema=None) as connection:
-        return Store(connection, path).read()
+    return path
 
 
 def _row(run: Run) -> tuple[Any, ...]:
@@ -167,12 +192,12 @@ def _row(run: Run) -> tuple[Any, ...]:
     front = None if run.front is None else _packed(np.hstack(run.front))
     counts = (run.feasible, run.evaluations, run.undefined, run.seconds)
     arrays = (json.dumps(run.x), _packed(np.column_stack(run.trace)), front)
-    return (*run.key, run.seed, value, *counts, *arrays, run.error, run.versions)
+    return (*run.key, run.seed, value, *counts, *arrays, run.error, run.versions, run.together)
 
 
 def _run(row: tuple[Any, ...], problem: ProblemSnapshot) -> Run:
     label, optimizer, number, seed, value, feasible, evaluations, undefined, seconds = row[:9]
-    x, trace, front, error, versions = row[9:]
+    x, trace, front, error, versions, together = row[9:]
     if front is not None:
         size = len(problem.variables)
         table = _unpacked(front, size + len(problem.hypervolume_point or ()))
@@ -192,6 +217,7 @@ def _run(row: tuple[Any, ...], problem: ProblemSnapshot) -> Run:
         front=front,
         error=error,
         versions=sys.intern(versions),
+        together=together,
     )
 
 

@@ -1,6 +1,7 @@
 """Reading a study file: the TOML form of a plan."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,6 +40,7 @@ class _StudyFile(TomlTable):
     runs: int = plan.DEFAULT_RUNS
     budget: int = plan.DEFAULT_BUDGET
     seed: int = plan.DEFAULT_SEED
+    time_limit: Any = None
 
 
 def is_study_file(argument: object) -> bool:
@@ -72,7 +74,8 @@ def read_study(
             for name, (least, most) in plan.SIZE_LIMITS.items()
             if name not in sizes
         }
-        return plan.make_plan(problems, entrants, **own_sizes, **sizes)
+        planned = plan.make_plan(problems, entrants, **own_sizes, **sizes)
+        return replace(planned, time_limit=plan.checked_time_limit(file.time_limit, "time_limit"))
 
 
 def _entrants(file: _StudyFile) -> list[tuple[str | None, plan.Entrant]]:

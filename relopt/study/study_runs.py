@@ -80,6 +80,12 @@ class StudyRuns:
             lines += _on_the_reference(problem_runs)
             lines += _on_the_hypervolume(problem_runs)
             lines += _on_runs_without_a_value(problem_runs)
+        for label in (label for label, problem in self.problems.items() if problem.noisy):
+            lines.append(
+                f"{label} is noisy: one point gave two values. A run's value is its luckiest "
+                "draw, which favours an optimizer that returns to good points. Average several "
+                "draws in the function, or fix its seed."
+            )
         for (problem, optimizer), reason in self.skipped.items():
             lines.append(f"{optimizer} skipped {problem}: {reason}.")
         if self._is_uneven():

@@ -1,51 +1,123 @@
-"""Doing jobs in local worker processes."""
+"""Doing jobs in worker processes, where a run that hangs or ends its process harms no other."""
 
+import faulthandler
 import gc
 import os
+import re
 import signal
 import sys
+import tempfile
 import threading
 import time
-from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 
 from loky import ProcessPoolExecutor
 
-from relopt.study.jobs import Packer, Work, perform_packed
+from relopt.study.agenda import Agenda
+from relopt.study.jobs import WORKER_DIED, Job, Outcome, Packer, Work, perform, unpack
+from relopt.study.reach import is_users_file
 from relopt.study.run import Run
 
 
-def in_processes(works: Iterable[Work], count: int) -> Generator[list[Run], None, None]:
-    """Each job's runs, as it finishes. A run that kills its worker fails alone."""
-    waiting, pack = deque(works), Packer()
-    while waiting:
-        suspects = yield from _until_a_worker_dies(waiting, pack, count, 2 * count)
-        alone = deque(work._replace(job=job) for work in suspects for job in work.job.one_by_one())
-        while alone:
-            for work in (yield from _until_a_worker_dies(alone, pack, 1, 1)):
-                yield work.job.failed("its worker process died")
+class Worker:
+    """One process, for one job at a time. It is started again if it has died."""
+
+    def __init__(self) -> None:
+        self._pool: ProcessPoolExecutor | None = None
+        self._folder = tempfile.TemporaryDirectory(prefix="relopt-")
+        self._stacks = Path(self._folder.name, "stacks")
+        self._busy = False
+
+    def begin(self, job: Job, problem: bytes, optimizer: bytes) -> Future[Outcome]:
+        if self._pool is None:
+            self._pool = ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
+        try:
+            future: Future[Outcome] = self._pool.submit(
+                perform_packed, job, problem, optimizer, self._stacks
+            )
+        except BrokenExecutor:  # it died between jobs
+            self._stop()
+            return self.begin(job, problem, optimizer)
+        self._busy = True
+        return future
+
+    def outcome(self, job: Job, future: Future[Outcome]) -> Outcome:
+        try:
+            outcome = future.result()
+        except BrokenExecutor:
+            self._stop()
+            outcome = job.lost(self._cause_of_death(job))
+        self._busy = False
+        return outcome
+
+    def close(self) -> None:
+        self._stop()
+        self._folder.cleanup()
+
+    def _stop(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=True, kill_workers=self._busy)
+            self._pool = None
+
+    def _cause_of_death(self, job: Job) -> str:
+        stacks = ""
+        with suppress(FileNotFoundError):
+            stacks = self._stacks.read_text(errors="replace")
+            self._stacks.unlink()
+        if not stacks:
+            return WORKER_DIED
+        reason = f"it ran past the time limit of {job.time_limit:g} s"
+        # The main thread comes last, with its innermost frame first.
+        for file, line in re.findall(r'File "(.*)", line (\d+)', stacks.rpartition("\nThread")[2]):
+            if is_users_file(file):
+                name = file.encode().decode("unicode_escape") if os.sep == "/" else file
+                return f"{reason} ({Path(name).name}, line {line})"
+        return reason
 
 
-def _until_a_worker_dies(
-    waiting: deque[Work], pack: Packer, count: int, at_once: int
-) -> Generator[list[Run], None, list[Work]]:
-    """Work through `waiting`; if the pool breaks, return the jobs that were under way."""
-    pool = ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
-    running: dict[Future[list[Run]], Work] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < at_once:
-                running[pool.submit(perform_packed, *pack(waiting[0]))] = waiting[0]
-                waiting.popleft()
+def in_processes(agenda: Agenda, count: int) -> Generator[list[Run], None, None]:
+    """Each job's runs, as it finishes."""
+    pack = Packer()
+    running: dict[Future[Outcome], tuple[Worker, Work]] = {}
+    finished: list[Run] = []
+    with ExitStack() as stack:
+        idle = [stack.enter_context(closing(Worker())) for _ in range(count)]
+        while True:
+            while agenda and idle:
+                worker, work = idle.pop(), agenda.take()
+                running[worker.begin(*pack(work))] = worker, work
+            yield finished  # only now, so that no worker waits while they are stored
+            if not running:
+                return
+            finished = []
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield future.result()
-                del running[future]
-    except BrokenExecutor:
-        pass
-    finally:
-        pool.shutdown(wait=True, kill_workers=bool(running))
-    return list(running.values())
+                worker, work = running.pop(future)
+                finished += agenda.settle(work, worker.outcome(work.job, future))
+                idle.append(worker)
+
+
+def perform_packed(
+    job: Job, problem: bytes, optimizer: bytes, stacks: Path | None = None
+) -> Outcome:
+    """`perform` in another process. Given a file for the stacks, it ends at the job's time limit.
+
+    faulthandler's timer is a thread in C that needs no GIL, so no loop can keep it from firing.
+    """
+    try:
+        unpacked = unpack(problem), unpack(optimizer)
+    except (Exception, SystemExit) as error:
+        return Outcome(job.failed(error))
+    if job.time_limit is None or stacks is None:
+        return perform(job, *unpacked)
+    with stacks.open("w") as file:
+        faulthandler.dump_traceback_later(job.time_limit, exit=True, file=file)
+        try:
+            return perform(job, *unpacked)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
 
 
 def _follow_parent(parent: int) -> None:

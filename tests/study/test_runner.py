@@ -88,9 +88,10 @@ def test_a_run_that_raises_or_kills_its_worker_fails_alone():
     study = relopt.compare(
         "standby-mtsf", {"f": fickle, "n": "nsga2"}, runs=6, budget=5, jobs=2, seed=2
     )
+    line = fickle.__code__.co_firstlineno + 6
     assert {run.error for run in study.runs} == {
         None,
-        "RuntimeError: unlucky",
+        f"RuntimeError: unlucky ({__file__}, line {line})",
         "its worker process died",
     }
     assert len(study.runs) == 6
@@ -160,7 +161,7 @@ def run_sql(statement):
         (lambda path: path.write_bytes(b"no database" * 99), "is damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "is damaged"),
         (run_sql("UPDATE runs SET trace = substr(trace, 1, 20)"), "is damaged"),
-        (run_sql("PRAGMA user_version = 2"), "a newer store needs a newer relopt"),
+        (run_sql("PRAGMA user_version = 3"), "a newer store needs a newer relopt"),
         (run_sql("PRAGMA application_id = 0"), "not a relopt store"),
     ],
 )

@@ -24,6 +24,9 @@ def command(
     budget: Annotated[int | None, typer.Option(help="Evaluations a run. Default: 10000.")] = None,
     seed: Annotated[int | None, typer.Option(help="Default: 1.")] = None,
     assignments: options.SetOption = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Fail a run that takes longer.")
+    ] = None,
     jobs: options.JobsOption = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -37,10 +40,11 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Compare optimizers over repeated runs. The exit status is 1 if a run failed."""
+    from relopt.optimizers.faults import hard_exits_raised
     from relopt.study.compare import compare
 
     try:
-        with progress("Runs") as advance:
+        with progress("Runs") as advance, hard_exits_raised():
             study = compare(
                 problems or [],
                 optimizer=optimizer or None,
@@ -49,6 +53,7 @@ def command(
                 budget=budget,
                 seed=seed,
                 set=options.split_assignments("--set", assignments),
+                time_limit=time_limit,
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,

@@ -34,9 +34,10 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Search an optimizer's settings, then test the winner against the defaults."""
+    from relopt.optimizers.faults import hard_exits_raised
     from relopt.study.tuning.tune import tune
 
-    with progress("Trials") as advance:
+    with progress("Trials") as advance, hard_exits_raised():
         tuning = tune(
             optimizer,
             problems,

@@ -5,16 +5,18 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from relopt.arguments import argument
 from relopt.errors import InputError
 from relopt.study.corners import Stored
-from relopt.study.database import explained, holding, open_database
+from relopt.study.database import explained, holding, open_database, transaction
+from relopt.study.fingerprint import unchanged
 from relopt.study.study_runs import StudyRuns
 from relopt.study.tuning.search import Ranges, Trial
 
 FILE_NAME = "tuning.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SCHEMA = (
     "CREATE TABLE tuning (identity TEXT NOT NULL)",
     "CREATE TABLE trials (settings TEXT NOT NULL, loss REAL NOT NULL)",
@@ -35,6 +37,10 @@ def tuning_identity(outline: StudyRuns, runs: int, ranges: Ranges) -> str:
             "runs": runs,
             "budget": outline.budget,
             "seed": outline.seed,
+            "code": {
+                "problems": {label: each.code for label, each in outline.problems.items()},
+                "optimizer": next(iter(outline.optimizers.values())).code,
+            },
         }
     )
 
@@ -65,7 +71,7 @@ def open_history(
         return
     path = folder / FILE_NAME
     with holding(folder), open_database(path, version=FORMAT_VERSION, schema=_SCHEMA) as database:
-        with explained(path):
+        with explained(path), transaction(database):
             trials = _resume(database, identity, path)
 
         def add(trial: Trial) -> None:
@@ -79,11 +85,34 @@ def open_history(
 
 def _resume(database: sqlite3.Connection, identity: str, path: Path) -> list[Trial]:
     rows = database.execute("SELECT settings, loss FROM trials ORDER BY rowid").fetchall()
-    if not rows:
-        database.execute("DELETE FROM tuning")
-        database.execute("INSERT INTO tuning VALUES (?)", (identity,))
-    stored = json.loads(database.execute("SELECT identity FROM tuning").fetchone()[0])
-    if changed := [key for key, value in json.loads(identity).items() if stored[key] != value]:
-        reason = f"holds trials with other {' and '.join(changed)}"
-        raise InputError(f"{reason}; give {argument('out')} another folder", file=str(path))
+    if rows:
+        stored = json.loads(database.execute("SELECT identity FROM tuning").fetchone()[0])
+        if changed := _changed(stored, json.loads(identity)):
+            reason = f"holds trials with other {' and '.join(changed)}"
+            raise InputError(f"{reason}; give {argument('out')} another folder", file=str(path))
+    # This also brings format 1 up to date, whose identity lacks only the code.
+    database.execute("DELETE FROM tuning")
+    database.execute("INSERT INTO tuning VALUES (?)", (identity,))
+    database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
     return [Trial(json.loads(settings), loss) for settings, loss in rows]
+
+
+def _changed(stored: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """The parts of an identity that differ."""
+    stored_code, code = stored.get("code", {"problems": {}, "optimizer": None}), new["code"]
+
+    def is_same_problem(label: str) -> bool:
+        stored_text, *stored_target = stored["problems"][label]
+        text, *target = new["problems"][label]
+        codes = stored_code["problems"].get(label), code["problems"][label]
+        return stored_target == target and unchanged(text=(stored_text, text), code=codes)
+
+    same = {key: stored[key] == value for key, value in new.items() if key != "code"}
+    same["problems"] = stored["problems"].keys() == new["problems"].keys() and all(
+        map(is_same_problem, new["problems"])
+    )
+    same["optimizer"] = unchanged(
+        text=(stored["optimizer"], new["optimizer"]),
+        code=(stored_code["optimizer"], code["optimizer"]),
+    )
+    return [key for key, is_same in same.items() if not is_same]

@@ -12,6 +12,7 @@ from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
 from relopt.study.corners import with_fixed_corners
 from relopt.study.database import check_folder_is_ours
+from relopt.study.jobs import ended_its_process
 from relopt.study.plan import Entrant, OptimizerChoice, Plan, Problems
 from relopt.study.runner import outline, run_plan
 from relopt.study.study import Study
@@ -154,7 +155,12 @@ def _run_with(
         label: Entrant(optimizer.configured(settings), name)
         for label, settings in settings_by_label.items()
     }
-    return run_plan(replace(planned, optimizers=entrants), jobs=jobs)
+    study = run_plan(replace(planned, optimizers=entrants), jobs=jobs)
+    # Settings that raise are merely bad. An exit is no answer at all.
+    for run in filter(ended_its_process, study.failed):
+        settings = entrants[run.optimizer].optimizer.values
+        raise InputError(f"a run of {optimizer.name} with {settings} failed: {run.error}")
+    return study
 
 
 def _no_progress(done: int, total: int) -> None:
