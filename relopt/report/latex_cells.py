@@ -26,8 +26,9 @@ _BOLD_STRETCH = 1.16
 _EXPONENT = re.compile(r"(?<=\d)e([+-])0*(\d+)")
 _NUMBER_MARKUP = re.compile(r"((?<=\d)e[+-]\d+|(?<![A-Za-z\d])-(?![A-Za-z])|[+=])")
 _WHOLE_PART = re.compile(r"[(+-]*\d[\d,]*")
+_TALLY = re.compile(r"\d+/\d+/\d+")
 # TeX breaks a line only at spaces and hyphens, and a user's name may have neither.
-_UNBROKEN = re.compile(r"[^ ]{1,18}(?= |$)|[^ ]{1,17}[-_/:.,]|[^ ]{1,12}| ")
+_UNBROKEN = re.compile(r"[^ ]{1,18}(?= |$)|[^ ]{1,17}[-_/:=]|[^ ]{1,12}| ")
 
 
 class Piece(NamedTuple):
@@ -86,6 +87,8 @@ def number(text: str) -> Piece:
 
 
 def split_at_point(text: str) -> tuple[str, str] | None:
-    """The whole part of the number that starts the text, and the rest. None with no number."""
+    """The whole part of the number that starts the text, and the rest; or else None."""
     whole = _WHOLE_PART.match(text)
-    return (whole[0], text[whole.end() :]) if whole else None
+    if whole is None or _TALLY.fullmatch(text):
+        return None
+    return whole[0], text[whole.end() :]

@@ -67,19 +67,23 @@ def settings_table(study: StudyRuns) -> Table:
     """What each optimizer is, and every setting that the study holds for it."""
     rows = []
     for label, optimizer in study.optimizers.items():
-        settings = [f"{name} = {_setting(value)}" for name, value in optimizer.settings.items()]
+        settings = [f"{name}={_setting(value)}" for name, value in optimizer.settings.items()]
         rows.append([label, optimizer.name or "Python object", ", ".join(settings) or "none given"])
-    note = f"Every run had {study.budget:,} evaluations at most. The study's seed is {study.seed}."
+    notes = [f"A run had at most {study.budget:,} evaluations. The study's seed is {study.seed}."]
+    if any(optimizer.name is None for optimizer in study.optimizers.values()):
+        notes.append("Values that a Python object was built with may not be listed.")
     return Table(
         ["optimizer", "method", "settings"],
         rows,
         title="The optimizers and their settings",
-        notes=[note],
+        notes=notes,
         label="tab:settings",
     )
 
 
 def _setting(value: object) -> str:
+    if value is None:
+        return "default"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 

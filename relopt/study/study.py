@@ -169,7 +169,7 @@ class Study(StudyRuns, Result):
         --------
         >>> import relopt
         >>> relopt.compare("standby-mtsf", "cuckoo", runs=2, budget=50).settings_table().rows
-        [['cuckoo', 'cuckoo', 'population = 25, pa = 0.25, step = 0.01']]
+        [['cuckoo', 'cuckoo', 'population=25, pa=0.25, step=0.01']]
         """
         return paper_tables.settings_table(self)
 
