@@ -1,12 +1,14 @@
 """A job: some runs of one optimizer on one problem, which any process can do."""
 
+import io
+import marshal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,14 +165,12 @@ class Packer:
         )
 
     def _pack(self, thing: object, code: object, label: str, job: Job) -> bytes:
-        import cloudpickle
-
         if id(thing) not in self._packed:
             # A user's own module is sent along, since a worker may not have the file.
             module = sys.modules.get(getattr(code, "__module__", ""))
             try:
                 with _by_value(module):
-                    self._packed[id(thing)] = cloudpickle.dumps(thing)
+                    self._packed[id(thing)] = _dumps(thing)
             except Exception as error:
                 advice = "run it with one job"
                 if job.time_limit:
@@ -178,6 +178,21 @@ class Packer:
                 reason = f"{quote(label)} cannot be sent to a worker ({error}); {advice}"
                 raise InputError(reason) from None
         return self._packed[id(thing)]
+
+
+def _dumps(thing: object) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: object) -> object:
+            # cloudpickle may drop the name of the code's file, which an error must show.
+            if isinstance(part, CodeType):
+                return marshal.loads, (marshal.dumps(part),)
+            return super().reducer_override(part)
+
+    content = io.BytesIO()
+    Pickler(content).dump(thing)
+    return content.getvalue()
 
 
 @contextmanager

@@ -298,6 +298,27 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, wr
             **options,
         )
         assert processes[1].wait(10) == -signal.SIGKILL
+
+        def stuck(task, rng):
+            while True:
+                pass
+
+        # The last worker ends a run that hangs, and is then lost with work still to do.
+        monkeypatch.setattr("relopt.study.cluster._WORKER_WAIT_SECONDS", 0)
+        limited = {"budget": 5, "runs": 1, "scheduler": address, "time_limit": 0.5}
+        assert "time limit of 0.5 s" in relopt.compare(problem, stuck, **limited).runs[0].error
+        for lack in ("has lost all its workers", "has no workers"):
+            with (
+                pytest.warns(relopt.ReloptWarning, match=lack),
+                pytest.raises(relopt.InputError, match=lack),
+            ):
+                relopt.compare(
+                    problem,
+                    {"quick": "random", "stuck": stuck},
+                    runs=1,
+                    scheduler=address,
+                    progress=lambda done, total: done and processes[2].kill(),
+                )
     finally:
         for process in processes:
             process.kill()
