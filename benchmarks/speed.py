@@ -1,6 +1,6 @@
 """relopt beside its peers on the same work, in one run, checking that the answers agree.
 
-    python benchmarks/speed.py [measures cuckoo libraries stacked fleet workers kinds]
+    python benchmarks/speed.py [measures cuckoo libraries stacked sharing fleet workers kinds]
 
 Run it on an idle machine with two or more cores. Short timings are the best of five.
 """
@@ -9,6 +9,8 @@ import math
 import sys
 import time
 import warnings
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import integrate, optimize
@@ -17,6 +19,7 @@ import relopt
 from relopt.models.lifetimes import Weibull
 from relopt.models.replacement import Replacement
 from relopt.optimizers import pso
+from relopt.optimizers.registry import resolve
 from relopt.problem.loader import parse_problem
 
 STANDBY = relopt.load("standby-mtsf")
@@ -170,6 +173,23 @@ def stacked():
     np.testing.assert_allclose(found, answer, rtol=0.02)
 
 
+def sharing():
+    from niapy.algorithms.basic import GreyWolfOptimizer
+
+    def runs_of(optimizer, budget):
+        return relopt.compare(STANDBY, {"wolf": optimizer}, runs=30, budget=budget).runs
+
+    wolf = resolve(GreyWolfOptimizer)
+    for budget in (1_000, 10_000):
+        ours, found = timed(partial(runs_of, wolf, budget))
+        theirs, answer = timed(partial(runs_of, replace(wolf, shares_calls=False), budget))
+        for shared, alone in zip(found, answer, strict=True):
+            np.testing.assert_array_equal(shared.x, alone.x)
+            np.testing.assert_array_equal(shared.trace, alone.trace)
+        report(f"30 grey wolf runs of {budget:,}, against one by one", ours, theirs, 3)
+        print(f"  identical, in groups of {sorted({run.together for run in found})}")
+
+
 def fleet():
     from relife.lifetime_models import Weibull as PeerWeibull
     from relife.policies import AgeReplacementPolicy
@@ -255,7 +275,7 @@ def kinds():
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (measures, cuckoo, libraries, stacked, fleet, workers, kinds)
+        for part in (measures, cuckoo, libraries, stacked, sharing, fleet, workers, kinds)
     }
     print(f"{'':48}{'relopt':>11} {'peer':>11}")
     for name in sys.argv[1:] or parts:
