@@ -7,6 +7,7 @@ then played again alone, to see that it noticed nothing.
 """
 
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Sequence
@@ -189,12 +190,14 @@ class _Group:
     def _round(self, runs: list[_SharingRun], swapped: list[GlobalGenerator]) -> None:
         long_turns = 0
         for run in runs:
-            started = time.perf_counter()
+            started, threads = time.perf_counter(), threading.active_count()
             for generator in swapped:
                 generator.restore(run.states[generator])
             run.take_turn(self._usual)
             for generator in swapped:
                 run.states[generator] = generator.state()
+            if threading.active_count() > threads:
+                raise Regroup(1)  # a run's own thread may hold a lock that the next run needs
             if time.perf_counter() - started > _LONG_TURN_SECONDS:
                 long_turns += 1
             if long_turns > 2:  # one or two may be an import, or a busy machine

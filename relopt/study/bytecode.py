@@ -50,8 +50,8 @@ def read(code: CodeType) -> Reading:
             value = bisect_left(offsets, value)
         if isinstance(value, CodeType):
             inner = read(value)
-            for gathered, more in zip(reading[1:], inner[1:], strict=True):
-                gathered.update(more)
+            for gathered in Reading._fields[1:]:
+                getattr(reading, gathered).update(getattr(inner, gathered))
             value = inner.steps
         elif name in _LOADS:
             reading.outer_names.add(value)
