@@ -68,7 +68,7 @@ def flags(keywords):
 
 def untimed(text):
     """Without the seconds that runs took, which end a line of JSON or a row of a study's table."""
-    return re.sub(r'"seconds": [^,\n]+| +\d+\.\d{3}$', "", text, flags=re.M)
+    return re.sub(r'"seconds": [^,\n]+| +\d+\.\d{3}\*?$', "", text, flags=re.M)
 
 
 def test_every_command_has_a_case():

@@ -28,8 +28,8 @@ _LATEX = str.maketrans(
         "*": "{*}",
         "≤": r"\ensuremath{\le}",
         "≥": r"\ensuremath{\ge}",
-        "†": r"\dag{}",
-        "‡": r"\ddag{}",
+        "†": r"\ensuremath{\dagger}",
+        "‡": r"\ensuremath{\ddagger}",
         "\n": " ",
     }
 )
