@@ -2,7 +2,7 @@
 
     python benchmarks/equivalence.py [FOLDER]
 
-It takes about seven minutes, nearly all in the libraries. Their runs are kept in FOLDER, if one is
+It takes about seven minutes, mostly in the libraries. Their runs are kept in FOLDER, if one is
 given, and are read from there the next time.
 
 Vargha and Delaney's A is the chance that a run of the stacked form ends better than a run of the
