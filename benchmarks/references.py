@@ -301,6 +301,92 @@ def grouped(file):
     return min(found)
 
 
+def priced_redundancy(file):
+    """A series system, with a price on cost in place of its limit.
+
+    At any price, an integer programme over the counts bounds every design not yet tried. The
+    counts that it picks are solved and struck out, until the bound falls to the best design.
+    """
+    p, size = file["parameters"], len(file["variables"]) // 2
+    alpha, v, w = (np.array([[p[f"{k}{i + 1}"]] for i in range(size)]) for k in ("alpha", "v", "w"))
+    n, rows = np.arange(1, 11), np.arange(size)
+
+    def cost(r):
+        return alpha * (-1000 / np.log(r)) ** 1.5 * (n + np.exp(n / 4))
+
+    def gain(r):
+        return np.log1p(-((1 - r) ** n))
+
+    def best_reliabilities(price):
+        """Gain less priced cost is concave in r, so bisect on its slope."""
+        low, high = np.full((size, 10), 0.5), np.full((size, 10), 0.999999)
+        for _ in range(60):
+            r = (low + high) / 2
+            slope = n * (1 - r) ** (n - 1) / (1 - (1 - r) ** n)
+            rising = slope > price * 1.5 * cost(r) / (-r * np.log(r))
+            low, high = np.where(rising, r, low), np.where(rising, high, r)
+        return low
+
+    def overspend(price, picks):
+        return cost(best_reliabilities(price))[rows, picks].sum() - p["cost_limit"] + 1e-9
+
+    limits = [
+        optimize.LinearConstraint(np.kron(np.eye(size), np.ones(10)), 1, 1),
+        optimize.LinearConstraint((v * n**2).ravel(), ub=p["volume_limit"]),
+        optimize.LinearConstraint((w * n * np.exp(n / 4)).ravel(), ub=p["weight_limit"]),
+    ]
+    best, price = (-np.inf, None), 1e-4
+    while True:
+        r = best_reliabilities(price)
+        worth = 1e6 * (gain(r) - price * cost(r))  # scaled clear of the solver's tolerances
+        found = optimize.milp(
+            -worth.ravel(),
+            constraints=limits,
+            integrality=1,
+            bounds=(0, 1),
+            options={"mip_rel_gap": 0},
+        )
+        if -found.fun / 1e6 + price * p["cost_limit"] <= best[0]:
+            return np.exp(best[0]), best[1]
+        picks = found.x.reshape(size, 10).argmax(axis=1)
+        price = optimize.brentq(overspend, 1e-9, 1, args=(picks,), xtol=1e-20)
+        r = best_reliabilities(price)
+        best = max(best, (gain(r)[rows, picks].sum(), [*n[picks], *r[rows, picks]]))
+        limits.append(optimize.LinearConstraint(found.x.round(), ub=size - 1))
+
+
+def typed_designs(block, count):
+    """Each (type, count) of a block with options: the pair, unreliability, cost and weight."""
+    return [
+        ((number, n), (1 - kind["reliability"]) ** n, n * uses["cost"], n * uses["weight"])
+        for number, kind in enumerate(block["options"], 1)
+        for uses in [kind["uses"]]
+        for n in range(count["low"], count["high"] + 1)
+    ]
+
+
+def long_series(file):
+    """Dynamic programming on a grid of every whole cost and weight."""
+    blocks, p = file["model"]["blocks"], file["parameters"]
+    best = np.zeros((p["cost_limit"] + 1, p["weight_limit"] + 1))
+    stages = []
+    for name in blocks["plant"]["series"]:
+        designs = typed_designs(blocks[name], file["variables"][blocks[name]["count"]])
+        grown, picks = np.full_like(best, -np.inf), np.zeros(best.shape, np.uint8)
+        for index, (_, fails, cost, weight) in enumerate(designs):
+            value = best[:-cost, :-weight] + np.log1p(-fails)
+            better = value > grown[cost:, weight:]
+            np.copyto(grown[cost:, weight:], value, where=better)
+            np.copyto(picks[cost:, weight:], index, where=better)
+        best = grown
+        stages.append((designs, picks))
+    cost_left, weight_left, point = p["cost_limit"], p["weight_limit"], []
+    for designs, picks in reversed(stages):
+        choice, _, cost, weight = designs[picks[cost_left, weight_left]]
+        cost_left, weight_left, point = cost_left - cost, weight_left - weight, [*choice, *point]
+    return np.exp(best[-1, -1]), point
+
+
 METHODS = {
     **{f"standby-{g}{e}": standby for g in ("mtsf", "availability") for e in ("", "-effort")},
     "cold-standby": cold_standby,
@@ -315,6 +401,8 @@ METHODS = {
     "life-support": life_support,
     "bridge-cost": bridge_cost,
     **dict.fromkeys(["grouped-5", "grouped-20", "grouped-50"], grouped),
+    "twenty-subsystems": priced_redundancy,
+    **dict.fromkeys(["series-40", "series-100"], long_series),
 }
 
 

@@ -26,12 +26,14 @@ _STANDARD = {
     "grouped": ("grouped-*",),
 }
 _ALL_STANDARD = tuple(pattern for patterns in _STANDARD.values() for pattern in patterns)
+_HARD = ("twenty-subsystems", "series-*", "network-*")
 # Suite -> patterns of built-in names.
 SUITES = {
     "demo": ("standby-mtsf", "standby-availability", "pump-utility", "bearing-tests"),
     "papers": _PAPERS,
     **_STANDARD,
     "standard": _ALL_STANDARD,
+    "hard": _HARD,
     "fronts": ("*-front",),
     "all": (*_PAPERS, *_ALL_STANDARD, "*-front"),
 }

@@ -4,7 +4,8 @@ import relopt
 from benchmarks import references
 from relopt.problem import catalog
 
-SOLVABLE = [name for name in catalog.suite("all") if name not in catalog.suite("fronts")]
+IN_SUITES = [*catalog.suite("all"), *catalog.suite("hard")]
+SOLVABLE = [name for name in IN_SUITES if name not in catalog.suite("fronts")]
 # benchmarks/references.py recomputes the slower ones too.
 QUICK = [
     "standby-mtsf",
@@ -18,7 +19,7 @@ QUICK = [
 
 
 def test_every_problem_is_in_a_suite_and_has_an_independent_method():
-    assert set(catalog.built_in()) - set(catalog.suite("all")) == {"landing-gear"}
+    assert set(catalog.built_in()) - set(IN_SUITES) == {"landing-gear"}
     assert set(SOLVABLE) == set(references.METHODS)
 
 
@@ -45,6 +46,7 @@ def test_the_reference_is_found_again(name):
         ("rrap-series-parallel", 0.99997665),
         ("rrap-bridge", 0.99988964),
         ("rrap-overspeed", 0.9999546747),
+        ("twenty-subsystems", 0.891690689),
         ("fyffe-mixing", 0.986811),
         ("fyffe-single", 0.986399),
         ("life-support", 641.8235623261),
