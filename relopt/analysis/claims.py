@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.problem.expression import Expression
+from relopt.problem.expression import Computable, Expression
 from relopt.problem.problem import Problem
 from relopt.problem.variable import Variable
 from relopt.records.assets import row_names
@@ -109,8 +109,8 @@ def check_point(
     x = {name: float(value) for name, value in point.items()}
     objectives = [objective.text for objective in problem.objectives]
     measures = list(dict.fromkeys([*objectives, *claimed]))
-    formulas = [Expression(text) for text in measures]
-    formulas += [Expression(f"({c.larger.text}) - ({c.smaller.text})") for c in problem.constraints]
+    formulas: list[Computable] = [Expression(text) for text in measures]
+    formulas += problem.slacks
     box = _Rounding(problem, point)
     true, lowest, highest = box.extremes(formulas)
 
@@ -183,7 +183,7 @@ class _Rounding:
             self._low[index] = max(value - reach, min(variable.low, value))
             self._high[index] = min(value + reach, max(variable.high, value))
 
-    def extremes(self, formulas: list[Expression]) -> tuple[Array, Array, Array]:
+    def extremes(self, formulas: list[Computable]) -> tuple[Array, Array, Array]:
         """Each formula at the printed point, and its least and greatest at the likely corners."""
         centre, low, high = self._centre, self._low, self._high
         each = np.eye(len(centre), dtype=bool)
@@ -196,7 +196,7 @@ class _Rounding:
         return values[:, 0], np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
 
     def reaches(
-        self, formula: Expression, claim: float, margin: float, lowest: float, highest: float
+        self, formula: Computable, claim: float, margin: float, lowest: float, highest: float
     ) -> bool:
         """Whether the formula comes within `margin` of the claim anywhere in the box."""
         miss = max(lowest - claim, claim - highest) - margin
@@ -218,7 +218,7 @@ class _Rounding:
         )
         return bool(search.fun * spread <= margin)
 
-    def _at(self, formulas: list[Expression], points: Array) -> Array:
+    def _at(self, formulas: list[Computable], points: Array) -> Array:
         values = self._problem.compute(
             formulas, dict(zip(self._names, points.T, strict=True)), strict=False
         )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.errors import DomainError
-from relopt.problem.expression import Expression, Scope
+from relopt.problem.expression import Computable, Scope
 from relopt.problem.formulas import Formulas
 
 # Large batches go through in slices, which bounds a model's working memory and stays in cache.
@@ -18,7 +18,7 @@ _Points = slice | NDArray[np.intp]
 
 def compute_rows(
     formulas: Formulas,
-    expressions: Sequence[Expression],
+    expressions: Sequence[Computable],
     *,
     fixed: Scope,
     given: Scope,

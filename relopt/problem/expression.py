@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def _gamma(x: Array) -> Any:
     return value
 
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -42,6 +42,15 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
 }
+
+
+class Computable(Protocol):
+    """An expression, or anything else that is computed from named values."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    def __call__(self, scope: Scope) -> Array: ...
 
 
 class Expression:
@@ -111,7 +120,7 @@ class Expression:
 
     def _run_checking_each_step(self, scope: Scope) -> Array:
         def apply(operation: str, operands: list[Any]) -> Any:
-            value = _OPERATIONS[operation](*operands)
+            value = OPERATIONS[operation](*operands)
             first, last = operands[0], operands[-1]
             blown = np.isinf(value) & np.isfinite(first) & np.isfinite(last)
             overflow = blown & (first != 0) & (last != 0)
@@ -133,7 +142,7 @@ class Expression:
 def _compile(step: Step) -> tuple[str, Any]:
     if step.kind == "number":
         return step.kind, np.float64(step.text)
-    return step.kind, step.text if step.kind == "name" else _OPERATIONS[step.text]
+    return step.kind, step.text if step.kind == "name" else OPERATIONS[step.text]
 
 
 def read_number(value: object) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from relopt.arguments import by_interface
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, Place, at, quote, unknown
-from relopt.problem.expression import Expression, Scope
+from relopt.problem.expression import Computable, Expression, Scope
 from relopt.problem.model import Model
 
 
@@ -49,7 +49,7 @@ class Formulas:
         }
         self._plans: dict[frozenset[str], _Plan] = {}
 
-    def check_names(self, expression: Expression, *place: str | int) -> None:
+    def check_names(self, expression: Computable, *place: str | int) -> None:
         for name in expression.names:
             if name not in self._names:
                 raise unknown("name", name, (*self.input_names, *self.measure_names), place=place)
@@ -127,6 +127,22 @@ class Formulas:
             if name in needed:
                 needed.update(self.parameters[name].names)
         return needed
+
+    def steps_to(self, wanted: Iterable[str]) -> list[tuple[str, Expression | None]]:
+        """The names that `wanted` is computed from, in order, each with any formula."""
+        formulas = {name: self.parameters[name] for name in self._parameter_order}
+        formulas |= {name: self.measures[name] for name in self._measure_order}
+        needed = set(wanted)
+        for name in reversed(formulas):
+            if name in needed:
+                needed.update(formulas[name].names)
+        given = [(name, None) for name in needed if name not in formulas]
+        return [*given, *((name, formulas[name]) for name in formulas if name in needed)]
+
+    def numbers_behind(self, measure: str) -> int:
+        """About how many numbers a model's measure is computed from."""
+        amounts = sum(place[-2:] == ("uses", measure) for place in self._model_fields)
+        return amounts or len(self._model_fields) or len(self.input_names)
 
     def _plan(self, wanted: frozenset[str]) -> _Plan:
         needed = self.needs(wanted)

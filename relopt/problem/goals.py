@@ -30,7 +30,7 @@ class Objective:
 
 @dataclass(frozen=True)
 class Constraint:
-    """Holds where `smaller <= larger`, with no tolerance."""
+    """Holds where `smaller <= larger`, as `Slack` judges it."""
 
     text: str
     smaller: Expression

@@ -14,11 +14,12 @@ from relopt.problem.batches import compute_rows
 from relopt.problem.bounds import vector_variables
 from relopt.problem.carried_policy import policy_named_in, receive_policy
 from relopt.problem.definition import Definition, read_definition
-from relopt.problem.expression import Expression, Scope, finite_number
+from relopt.problem.expression import Computable, Expression, Scope, finite_number
 from relopt.problem.function import FunctionModel, function_definition
 from relopt.problem.ioh_function import IohFunction, is_ioh
 from relopt.problem.model import Model
 from relopt.problem.reference import Reference
+from relopt.problem.slack import Slack
 from relopt.problem.variable import Variable
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class Evaluation(NamedTuple):
     objectives: Array
     """One column for each objective, with the user's sign."""
     slack: Array
-    """One column for each constraint; it holds where its slack is 0 or more."""
+    """One column for each constraint; it holds at 0 or more, which allows for rounding."""
 
 
 class Problem:
@@ -98,8 +99,9 @@ class Problem:
         self.measure_names = self.formulas.measure_names
         self.parameter_names = self.formulas.input_names
         self._fixed: Scope = {key: np.asarray(value) for key, value in self.overrides.items()}
-        self._goals = [objective.expression for objective in self.objectives]
-        self._goals += [side for c in self.constraints for side in (c.larger, c.smaller)]
+        self.slacks = tuple(Slack(constraint, self.formulas) for constraint in self.constraints)
+        self._goals: list[Computable] = [objective.expression for objective in self.objectives]
+        self._goals += self.slacks
         with at(file=self.file):
             self.variables = tuple(
                 self._variable(key) for key in definition.variables if key not in self.overrides
@@ -293,7 +295,7 @@ class Problem:
 
     def compute(
         self,
-        formulas: Sequence[Expression | str],
+        formulas: Sequence[Computable | str],
         values: Mapping[str, ArrayLike],
         *,
         strict: bool = True,
@@ -466,14 +468,10 @@ class Problem:
 
     def _evaluation(self, rows: Array) -> Evaluation:
         count = len(self.objectives)
-        if not self.constraints:
-            return Evaluation(rows.T, rows[count:].T)
-        with np.errstate(invalid="ignore", over="ignore"):
-            larger, smaller = rows[count::2], rows[count + 1 :: 2]
-            return Evaluation(rows[:count].T, (larger - smaller).T)
+        return Evaluation(rows[:count].T, rows[count:].T)
 
     def _rows(
-        self, expressions: Sequence[Expression], given: Scope, count: int, strict: bool
+        self, expressions: Sequence[Computable], given: Scope, count: int, strict: bool
     ) -> Array:
         return compute_rows(
             self.formulas, expressions, fixed=self._fixed, given=given, count=count, strict=strict
