@@ -64,7 +64,10 @@ class OptunaObjective:
 
 
 def suggest(trial: "Trial", variable: Variable) -> float:
+    """The variable's entry of a point."""
     name, low, high = variable.name, variable.low, variable.high
+    if choices := variable.choices:
+        return choices.position(trial.suggest_categorical(name, choices.labels))
     if variable.integer:
         return trial.suggest_int(name, int(low), int(high), log=variable.log)
     return trial.suggest_float(name, low, high, log=variable.log)

@@ -1,10 +1,12 @@
 """A Problem for pymoo's algorithms."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem as PymooBase
+from pymoo.core.variable import Choice, Integer, Real
 
 from relopt.adapters.scores import score
 from relopt.adapters.space import Space
@@ -15,6 +17,8 @@ from relopt.problem.loader import ProblemLike, load
 
 class PymooProblem(PymooBase):  # type: ignore[misc]
     """What `to_pymoo` returns. X holds search coordinates, and F is minimized.
+
+    A problem with choices has `vars`, for the likes of `MixedVariableGA`, and its X is a dict.
 
     Parameters
     ----------
@@ -33,16 +37,16 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         self.problem = load(problem)
         self.problem.check_solvable()
         self.space = Space(self.problem.variables)
+        self._is_mixed = bool(self.space.unordered.any())
+        low, high = self.space.low.copy(), self.space.high.copy()
+        box = {"n_var": len(low), "xl": low, "xu": high, "vtype": float}
         super().__init__(
-            n_var=len(self.problem.variables),
             n_obj=len(self.problem.objectives),
             n_ieq_constr=len(self.problem.constraints),
-            xl=self.space.low.copy(),
-            xu=self.space.high.copy(),
-            vtype=float,
+            **({"vars": self._named_variables()} if self._is_mixed else box),
         )
 
-    def decode(self, X: ArrayLike | None) -> dict[str, float] | list[dict[str, float]]:
+    def decode(self, X: ArrayLike | None) -> dict[str, Any] | list[dict[str, Any]]:
         """The variables by name.
 
         Parameters
@@ -70,7 +74,7 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         """
         if X is None:
             raise InputError("pymoo found no feasible point, so its result has no X to decode")
-        values = self.space.decode(X)
+        values = self._values(X)
         return self.space.named(values) if values.ndim == 1 else list(map(self.space.named, values))
 
     def value(self, F: ArrayLike) -> float | Array:
@@ -95,8 +99,26 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         values: Array = np.asarray(F) * self.problem.signs
         return float(values[0]) if values.shape == (1,) else values
 
+    def _named_variables(self) -> dict[str, Choice | Integer | Real]:
+        kinds = {}
+        for index, variable in enumerate(self.space.variables):
+            if variable.choices:
+                kinds[variable.name] = Choice(options=list(variable.choices.labels))
+            elif variable.integer and not variable.log and variable.low < variable.high:
+                kinds[variable.name] = Integer(bounds=(int(variable.low), int(variable.high)))
+            else:
+                kinds[variable.name] = Real(bounds=(self.space.low[index], self.space.high[index]))
+        return kinds
+
+    def _values(self, X: Any) -> Array:
+        if not self._is_mixed:
+            return self.space.decode(X)
+        if isinstance(X, Mapping):
+            return self.space.decode([v.entry_for(X[v.name]) for v in self.space.variables])
+        return np.array([self._values(point) for point in X])
+
     def _evaluate(self, X: ArrayLike, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        scores = score(self.problem, self.space.decode(X))
+        scores = score(self.problem, self._values(X))
         out["F"] = scores.objectives
         if self.problem.constraints:
             out["G"] = scores.constraints

@@ -1,6 +1,7 @@
 """A problem's variables as a box of real coordinates, which is what optimizers search."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ class Space:
     """A plain variable's coordinate is its value, and a log variable's is log10 of it.
 
     An integer's range is widened by a half on each side, so that rounding gives the bounds as
-    much room as the values between them.
+    much room as the values between them. A choice's position is such an integer.
     """
 
     def __init__(self, variables: Sequence[Variable]) -> None:
@@ -22,6 +23,7 @@ class Space:
         self.most = np.array([variable.high for variable in variables], dtype=np.float64)
         self.integer = np.array([variable.integer for variable in variables], dtype=bool)
         self.log = np.array([variable.log for variable in variables], dtype=bool)
+        self.unordered = np.array([bool(variable.choices) for variable in variables], dtype=bool)
         self._logs, self._integers = np.flatnonzero(self.log), np.flatnonzero(self.integer)
         margin = np.where(self.integer, 0.5 - 1e-9, 0.0)
         self.low, high = self.encode(self.least - margin), self.encode(self.most + margin)
@@ -48,9 +50,9 @@ class Space:
         np.maximum(values, self.least, out=values)
         return np.minimum(values, self.most, out=values)
 
-    def named(self, values: ArrayLike) -> dict[str, float]:
-        """One point's values by name, with integers as `int`."""
+    def named(self, values: ArrayLike) -> dict[str, Any]:
+        """One point's values by name, with integers as `int` and choices as themselves."""
         return {
-            variable.name: int(value) if variable.integer and value.is_integer() else value
+            variable.name: variable.value_at(value)
             for variable, value in zip(self.variables, np.ravel(values).tolist(), strict=True)
         }

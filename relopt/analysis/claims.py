@@ -10,12 +10,14 @@ from scipy.optimize import minimize
 
 from relopt.arguments import argument
 from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.problem.choices import Choices
 from relopt.problem.expression import Computable, Expression
 from relopt.problem.problem import Problem
 from relopt.problem.variable import Variable
 from relopt.records.assets import row_names
 from relopt.records.numbers import read_printed
-from relopt.records.sheet import read_sheet
+from relopt.records.sheet import Sheet, read_sheet
 from relopt.records.source import Reading, Source, in_source
 
 
@@ -33,7 +35,7 @@ class CheckedRow:
     """One point of a table, with its claims and its feasibility."""
 
     label: str
-    x: dict[str, float]
+    x: dict[str, float | str]
     values: dict[str, float]
     """The objectives' true values."""
     claims: list[Claim]
@@ -78,7 +80,11 @@ def check_table(
 
     with in_source(table):
         sheet = read_sheet(table, roles | extras, missing=missing, reading=reading)
-        inputs = {n: read_printed(sheet, n) for n in problem.parameter_names if n in sheet}
+        inputs = {
+            n: _read_input(sheet, n, problem.choices.get(n))
+            for n in problem.parameter_names
+            if n in sheet
+        }
         claimed = {n: read_printed(sheet, n) for n in problem.measure_names if n in sheet}
         if "claimed" in extras and "claimed" in sheet:
             objective = problem.objectives[0].text
@@ -100,6 +106,20 @@ def check_table(
         for row, label in enumerate(labels)
     ]
     return rows, sheet.account()
+
+
+def _read_input(sheet: Sheet, name: str, choices: Choices | None) -> list[Decimal | None]:
+    """A column of numbers. A choice given by its name gets the number that formulas see."""
+    if choices is None or not any(isinstance(label, str) for label in choices.labels):
+        return read_printed(sheet, name)
+    column: list[Decimal | None] = []
+    for row, cell in enumerate(sheet.cells(name)):
+        try:
+            column.append(Decimal(choices.number(cell)))
+        except InputError as error:
+            sheet.fault(row, name, error.reason)
+            column.append(Decimal(0))
+    return column
 
 
 def check_point(
@@ -128,8 +148,9 @@ def check_point(
     slacks, most_slacks = true[len(measures) :], highest[len(measures) :]
     slack = {c.text: float(value) for c, value in zip(problem.constraints, slacks, strict=True)}
     outside = [v for v in problem.variables if not _allows(v, x[v.name])]
+    numbers = {name: np.asarray(value) for name, value in x.items()}
     undefined = np.isnan(
-        problem.compute(objectives or problem.measure_names, x, strict=False)
+        problem.compute(objectives or problem.measure_names, numbers, strict=False)
     ).all()
     broken = [text for text, value in slack.items() if not value >= 0]
     broken += map(_bounds_text, outside)
@@ -142,7 +163,7 @@ def check_point(
     )
     return CheckedRow(
         label=label,
-        x=x,
+        x={name: _label(problem.choices.get(name), value) for name, value in x.items()},
         values={text: float(true[measures.index(text)]) for text in objectives},
         claims=claims,
         slack=slack,
@@ -152,7 +173,15 @@ def check_point(
     )
 
 
+def _label(choices: Choices | None, number: float) -> float | str:
+    if choices and (position := int(choices.positions_of(np.asarray(number)))) >= 0:
+        return choices.labels[position]
+    return number
+
+
 def _allows(variable: Variable, value: float) -> bool:
+    if variable.choices:
+        return bool(variable.choices.positions_of(np.asarray(value)) >= 0)
     if variable.integer and not value.is_integer():
         return False
     return variable.low <= value <= variable.high
@@ -164,6 +193,8 @@ def _could_be_inside(variable: Variable, printed: Decimal) -> bool:
 
 
 def _bounds_text(variable: Variable) -> str:
+    if variable.choices:
+        return f"{variable.name} {variable.choices}"
     span = f"from {variable.low:.12g} to {variable.high:.12g}"
     if variable.integer:
         return f"{variable.name} a whole number {span}"

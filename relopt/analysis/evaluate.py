@@ -10,7 +10,7 @@ from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Evaluation, Problem
 from relopt.report.result import Result, keeping_warnings
-from relopt.report.table import Table
+from relopt.report.table import Table, display
 
 if TYPE_CHECKING:
     from relopt.analysis.claims_report import CheckedTable
@@ -51,7 +51,9 @@ class EvaluatedPoint(Result):
         return {text: float(value) for text, value in self._data()["slack"].items()}
 
     def _title(self) -> str:
-        values = [f"{name} = {value:.12g}" for name, value in self.problem.overrides.items()]
+        values = [
+            f"{name} = {display(value, 12)}" for name, value in self.problem.overrides.items()
+        ]
         return f"{self.problem.name} at {', '.join(values)}" if values else self.problem.name
 
     def _data(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from relopt.cautions import warn
 from relopt.errors import InputError, at
 from relopt.models.domain import finite
 from relopt.problem.assignments import by_name, entry_of
+from relopt.problem.choices import Choices
 from relopt.problem.expression import read_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with, read_numbers
 from relopt.problem.problem import Problem
@@ -95,7 +96,9 @@ def sweep(
         )
     if len(levels) > 1:
         raise InputError(f"{argument('break_even')} takes one measure, not {len(levels)}")
-    axes = {name: _axis(name, values) for name, values in ranges.items()}
+    if levels and ranges.keys() & loaded.choices.keys():
+        raise InputError(f"{argument('break_even')} needs values in an order, not choices")
+    axes = {name: _axis(name, values, loaded.choices.get(name)) for name, values in ranges.items()}
     return _sweep(loaded, axes, measures, next(iter(levels.items()), None))
 
 
@@ -142,15 +145,27 @@ def _measure_names(measure: str | Sequence[str] | None) -> list[str]:
     return [str(name) for name in names]
 
 
-def _axis(name: str, values: ArrayLike | str) -> Array:
+def _axis(name: str, values: ArrayLike | str, choices: Choices | None) -> Array:
     """The values that one parameter takes."""
     with at(entry_of("over", name)):
+        if choices:
+            return _chosen(values, choices)
         if isinstance(values, str):
             return _read_range(values)
         axis = np.atleast_1d(finite(values))
         if axis.ndim > 1 or not axis.size:
             raise InputError(f"must be one list of numbers, but has shape {axis.shape}")
         return axis
+
+
+def _chosen(values: ArrayLike | str, choices: Choices) -> Array:
+    given: object = values
+    if isinstance(values, str) and values not in choices.labels:
+        given = _read_range(values) if ":" in values else list(map(str.strip, values.split(",")))
+    axis = choices.numbers_of(given, strict=True).ravel()
+    if not axis.size:
+        raise InputError("must not be empty")
+    return axis
 
 
 def _read_range(text: str) -> Array:

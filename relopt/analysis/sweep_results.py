@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from relopt.analysis.sensitivity import Crossing
 from relopt.arrays import Array
 from relopt.problem.problem import Problem
@@ -46,19 +48,28 @@ class Sweep(Result):
     level: tuple[str, float] | None
     break_even: list[Crossing]
 
+    def _labelled(self) -> dict[str, Any]:
+        """The columns, with each choice by its name."""
+        columns = dict(self.columns)
+        for name in self.problem.choices.keys() & self.parameters:
+            choices = self.problem.choices[name]
+            labels = np.array(choices.labels, dtype=object)
+            columns[name] = labels[choices.positions_of(columns[name])]
+        return columns
+
     def _title(self) -> str:
         return f"{self.problem.name} over {' and '.join(self.parameters)}"
 
     def _data(self) -> dict[str, Any]:
         data: dict[str, Any] = {
-            "columns": {name: column.ravel() for name, column in self.columns.items()}
+            "columns": {name: column.ravel() for name, column in self._labelled().items()}
         }
         if self.level:
             data["break_even"] = [crossing._asdict() for crossing in self.break_even]
         return data
 
     def _table(self) -> Table:
-        return replace(columns_table(self.columns, digits=10), saved_whole=True)
+        return replace(columns_table(self._labelled(), digits=10), saved_whole=True)
 
     def _blocks(self) -> list[Block]:
         return [self._table(), *self._answer()]

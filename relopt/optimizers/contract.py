@@ -38,6 +38,8 @@ class Task:
         The box of search coordinates.
     integer, log : ndarray of bool
         Where a coordinate is rounded before use, and where it is log10 of the value.
+    unordered : ndarray of bool
+        Where an integer is the position of a choice, so that near ones are no more alike than far.
     dimensions, objective_count, constraint_count : int
         How many variables, objectives and constraints there are.
     budget : int
@@ -61,6 +63,7 @@ class Task:
         space = counter.space
         self.low, self.high = space.low.copy(), space.high.copy()
         self.integer, self.log = space.integer.copy(), space.log.copy()
+        self.unordered = space.unordered.copy()
         self.dimensions = len(space.low)
         self.objective_count = len(counter.problem.objectives)
         self.constraint_count = len(counter.problem.constraints)
@@ -120,7 +123,7 @@ class Task:
         Returns
         -------
         ndarray
-            In the same shape, and within the variables' bounds.
+            In the same shape, and within the variables' bounds. A choice is its position.
 
         Examples
         --------

@@ -15,6 +15,7 @@ class Front(NamedTuple):
     """The feasible points that no evaluated point dominates, best first objective first."""
 
     points: Array
+    """As `Problem.evaluate` takes them, so a choice is its position."""
     values: Array
     """One column for each objective, with the problem's own signs."""
 

@@ -80,7 +80,7 @@ class Solution(Result):
     problem: Problem
     optimizer: str
     seed: int
-    x: dict[str, float]
+    x: dict[str, Any]
     value: float
     feasible: bool
     evaluations: int
@@ -95,7 +95,7 @@ class Solution(Result):
     @property
     def evaluation(self) -> Evaluation:
         """The objectives and the constraints' slacks at `x`, as one row."""
-        return self._once("evaluation", lambda: self.problem.evaluate([list(self.x.values())]))
+        return self._once("evaluation", lambda: self.problem.evaluate([self._point()]))
 
     @property
     def measures(self) -> dict[str, float]:
@@ -127,6 +127,12 @@ class Solution(Result):
         """
         return self._once("warnings", self._warnings)
 
+    def _point(self) -> list[float]:
+        return [v.entry_for(self.x[v.name]) for v in self.problem.variables]
+
+    def _labels(self) -> dict[str, float | str]:
+        return {v.name: v.label(self.x[v.name]) for v in self.problem.variables}
+
     def _once(self, name: str, compute: Callable[[], Value]) -> Value:
         # Python 3.11's cached_property would make all threads wait on one slow objective.
         if name not in self._computed:
@@ -155,7 +161,7 @@ class Solution(Result):
             return []
         found = [self.value]
         if self.front is not None:
-            is_x = (self.front.points == list(self.x.values())).all(axis=1)
+            is_x = (self.front.points == self._point()).all(axis=1)
             found = self.front.values[is_x.argmax()].tolist()
         sentence = noise_warning(found, self.evaluation.objectives[0].tolist())
         return [sentence] if sentence else []
@@ -197,7 +203,7 @@ class Solution(Result):
             "problem": self.problem.name,
             "optimizer": self.optimizer,
             "seed": self.seed,
-            "x": self.x,
+            "x": self._labels(),
             "value": self.value,
             "feasible": self.feasible,
             "evaluations": self.evaluations,
@@ -261,7 +267,7 @@ class Solution(Result):
     def _point_table(self) -> Table:
         """With every digit, since rounding can push a point over a constraint."""
         columns, on_bounds = ["variable", "value", "on bound"], self.on_bounds
-        rows = [[name, value, on_bounds.get(name)] for name, value in self.x.items()]
+        rows = [[name, value, on_bounds.get(name)] for name, value in self._labels().items()]
         if not self.feasible:
             return Table([*columns, "feasible"], [[*row, False] for row in rows], digits=17)
         title = "" if self.front is None else "The front's point nearest the ideal"
@@ -273,7 +279,7 @@ class Solution(Result):
         rows = []
         for index in np.linspace(0, count - 1, min(count, most)).round().astype(int):
             pairs = zip(self.problem.variables, front.points[index].tolist(), strict=True)
-            point = [int(value) if variable.integer else value for variable, value in pairs]
+            point = [variable.label(variable.value_at(entry)) for variable, entry in pairs]
             rows.append([*point, *front.values[index].tolist()])
         notes = []
         if len(rows) < count:

@@ -10,6 +10,7 @@ import optuna
 
 from relopt.adapters.optuna import set_constraints, suggest
 from relopt.optimizers.contract import Optimizer, Setting, Task
+from relopt.problem.choices import Choices
 from relopt.problem.variable import Variable
 
 MAX_BUDGET = 2_000
@@ -41,6 +42,9 @@ def search(task: Task, rng: np.random.Generator, *, startup: int, candidates: in
         Variable(f"x{index}", float(low), float(high), bool(log), bool(integer))
         for index, (low, high, log, integer) in enumerate(bounds)
     ]
+    for index in np.flatnonzero(task.unordered):
+        positions = Choices(range(int(variables[index].high) + 1))
+        variables[index] = Variable.among(f"x{index}", positions)
     sampler = optuna.samplers.TPESampler(
         n_startup_trials=startup, n_ei_candidates=candidates, seed=int(rng.integers(2**31))
     )

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from relopt.errors import InputError, at, unknown
-from relopt.problem.expression import Expression
+from relopt.problem.choices import Choices
+from relopt.problem.expression import Expression, finite_number
 from relopt.problem.formulas import Formulas
 from relopt.problem.goals import Constraint, Objective
 from relopt.problem.kinds import read_model
@@ -21,10 +22,21 @@ _Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str
 
 
 class VariableTable(TomlTable):
-    low: Number
-    high: Number
+    low: Number | None = None
+    high: Number | None = None
     log: bool = False
     integer: bool = False
+    choices: Annotated[Choices, PlainValidator(lambda given: Choices(given))] | None = None
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        given = self.model_fields_set
+        if self.choices:
+            for key in sorted(given - {"choices"}):
+                raise InputError("does not go with `choices`", place=(key,))
+        elif self.low is None or self.high is None:
+            raise InputError(f"the key {'high' if self.low else 'low'!r} is missing")
+        return self
 
 
 class _OptimizeTable(TomlTable):
@@ -65,7 +77,7 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
         raise InputError("there is nothing to compute: add [model], [measures] or [optimize]")
     if len(file.variables) > MAX_VARIABLES:
         raise InputError(f"the limit is {MAX_VARIABLES:,} variables", place=("variables",))
-    fields = {}
+    is_function, fields = model is not None, {}
     if file.model is not None:
         with at("model"):
             model = spec = read_model(file.model)
@@ -84,6 +96,7 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
     objectives, constraints = read_goals(data.get("optimize"))
     with at("optimize"):
         _check_goals(formulas, objectives, constraints)
+    _check_choices(file.variables, objectives, constraints, of_function=is_function)
     if file.reference:
         with at("reference"):
             _check_reference(file.reference, file.variables, len(objectives))
@@ -131,12 +144,37 @@ def _check_goals(
             formulas.check_names(side, "subject_to", index)
 
 
+def _check_choices(
+    variables: Mapping[str, VariableTable],
+    objectives: tuple[Objective, ...],
+    constraints: tuple[Constraint, ...],
+    *,
+    of_function: bool,
+) -> None:
+    """Only a Python function can take a choice that is no number."""
+    goals = [objective.expression for objective in objectives]
+    goals += [side for c in constraints for side in (c.smaller, c.larger)]
+    for name, variable in variables.items():
+        if not variable.choices or variable.choices.numeric:
+            continue
+        if not of_function or any(name in goal.names for goal in goals):
+            raise InputError(
+                "formulas need numbers; give each name one, as in { steel = 1.2, brass = 3.4 }",
+                place=("variables", name, "choices"),
+            )
+
+
 def _check_reference(
     reference: Reference, variables: Mapping[str, VariableTable], objectives: int
 ) -> None:
-    for name in reference.point or {}:
+    for name, value in (reference.point or {}).items():
         if name not in variables:
             raise unknown("variable", name, variables, place=("point",))
+        with at("point", name):
+            if choices := variables[name].choices:
+                choices.position(value)
+            else:
+                finite_number(value)
     corner = reference.hypervolume_point
     if corner is not None and (objectives < 2 or len(corner) != objectives):
         reason = f"needs several objectives and an entry for each; the problem has {objectives}"

@@ -1,13 +1,15 @@
 """A Python function in the role of a problem's model."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relopt.arrays import Array, as_array
 from relopt.errors import DomainError, InputError, unknown
+from relopt.problem.choices import Choices
 from relopt.problem.definition import Definition, read_definition, read_goals
 from relopt.problem.expression import Scope
 
@@ -17,7 +19,7 @@ class FunctionModel:
     """Calls `function` with `arguments`, and keeps the measures in `names`.
 
     The arguments go as keywords, or if `takes_vector` as one array with an entry, or a column, for
-    each.
+    each. In that array, a variable with `choices` has the position of its choice.
     """
 
     function: Callable[..., Any]
@@ -26,12 +28,13 @@ class FunctionModel:
     names: tuple[str, ...]
     vectorized: bool
     takes_vector: bool = False
+    choices: Mapping[str, Choices] = field(default_factory=dict)
 
     def measure_names(self) -> tuple[str, ...]:
         return self.names
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> dict[str, Array]:
-        given = [scope[name] for name in self.arguments]
+        given = [self._entries(name, scope[name]) for name in self.arguments]
         columns = np.array(np.broadcast_arrays(*map(np.atleast_1d, given)))
         compute = self._together if self.vectorized else self._alone
         if not any(np.ndim(values) for values in given):
@@ -42,6 +45,21 @@ class FunctionModel:
             return {name: np.empty(0) for name in self.names}
         points = columns.T[:, :, None]
         return self._joined([self._where_defined(compute, point) for point in points])
+
+    def _entries(self, name: str, numbers: Array) -> Array:
+        if name not in self.choices:
+            return numbers
+        # Where there is no such choice the first stands in, and the problem drops the answer.
+        return np.maximum(self.choices[name].positions_of(numbers), 0).astype(np.float64)
+
+    def _items(self, name: str, column: Array) -> NDArray[Any]:
+        """A column as a vectorized function takes it."""
+        if name not in self.choices:
+            return column
+        items = self.choices[name].items
+        if self.choices[name].numeric or all(isinstance(item, str) for item in items):
+            return np.array(items)[column.astype(np.intp)]
+        return np.fromiter(items, dtype=object)[column.astype(np.intp)]
 
     def _where_defined(
         self, compute: Callable[[Array], dict[str, Array]], columns: Array
@@ -66,7 +84,8 @@ class FunctionModel:
             if self.takes_vector:
                 answer = self.function(columns.T.copy())
             else:
-                answer = self.function(**dict(zip(self.arguments, columns.copy(), strict=True)))
+                pairs = zip(self.arguments, columns.copy(), strict=True)
+                answer = self.function(**{name: self._items(name, row) for name, row in pairs})
         return self._named(answer, columns.shape[1:])
 
     def _alone(self, column: Array) -> dict[str, Array]:
@@ -86,6 +105,8 @@ class FunctionModel:
             name: int(value) if name in self.integers and value.is_integer() else value
             for name, value in zip(self.arguments, point.tolist(), strict=True)
         }
+        for name, choices in self.choices.items():
+            arguments[name] = choices.items[int(arguments[name])]
         return self.function(**arguments)
 
     def _by_name(self, answer: Any, shape: tuple[int, ...]) -> Mapping[str, Any]:
@@ -158,7 +179,10 @@ def function_definition(
     model = FunctionModel(
         function, tuple(tables), integers, tuple(measures), vectorized, takes_vector
     )
-    return read_definition(data, model=model)
+    definition = read_definition(data, model=model)
+    if choices := {name: v.choices for name, v in definition.variables.items() if v.choices}:
+        return read_definition(data, model=replace(model, choices=choices))
+    return definition
 
 
 def _variable_table(bounds: object) -> object:

@@ -9,6 +9,7 @@ from relopt.cautions import collecting, remember
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.problem import catalog
 from relopt.problem.assignments import by_name, entry_of
+from relopt.problem.choices import Label
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import read_number
 from relopt.problem.foreign import from_library
@@ -93,8 +94,20 @@ def load(problem: ProblemLike, /) -> Problem:
 def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
     """The problem that a command's function works on: `load`, with its `set` argument applied."""
     loaded = load(problem)
-    values = read_numbers("set", set)
+    values = read_values(loaded, "set", set)
     return loaded.with_parameters(**values) if values else loaded
+
+
+def read_values(
+    problem: Problem, keyword: str, assignments: Assignments | None
+) -> dict[str, Label]:
+    """As `read_numbers`, but a variable with choices gets the label of one."""
+    values = {}
+    for name, value in by_name(keyword, assignments).items():
+        with at(entry_of(keyword, name)):
+            choices = problem.choices.get(name)
+            values[name] = choices.label(value) if choices else read_number(value)
+    return values
 
 
 def read_numbers(keyword: str, assignments: Assignments | None) -> dict[str, float]:

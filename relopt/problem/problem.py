@@ -13,6 +13,7 @@ from relopt.models.domain import finite
 from relopt.problem.batches import compute_rows
 from relopt.problem.bounds import vector_variables
 from relopt.problem.carried_policy import policy_named_in, receive_policy
+from relopt.problem.choices import Label
 from relopt.problem.definition import Definition, read_definition
 from relopt.problem.expression import Computable, Expression, Scope, finite_number
 from relopt.problem.function import FunctionModel, function_definition
@@ -48,13 +49,14 @@ class Problem:
     parameter_names, measure_names : tuple of str
         What can be set, and what is computed.
     variables : tuple of Variable
-        Those left to choose, each with its `name`, `low`, `high`, `log` and `integer`.
+        Those left to choose, each with its `name`, `low`, `high`, `log`, `integer` and
+        `choices`.
     objectives, constraints : tuple
         Each has its `text`.
     reference : Reference or None
         The best value known.
-    overrides : dict of str to float
-        The values given since it was loaded.
+    overrides : dict of str to float or str
+        The values given since it was loaded. Text names a choice.
     text : str or None
         The content of its file.
     notes, warnings : list of str
@@ -76,7 +78,7 @@ class Problem:
         name: str,
         text: str | None = None,
         file: str | None = None,
-        overrides: Mapping[str, float] | None = None,
+        overrides: Mapping[str, Label] | None = None,
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
         _hypervolume_point: Sequence[float] | None = None,
@@ -98,7 +100,11 @@ class Problem:
         self.model: Model | None = self.formulas.model
         self.measure_names = self.formulas.measure_names
         self.parameter_names = self.formulas.input_names
-        self._fixed: Scope = {key: np.asarray(value) for key, value in self.overrides.items()}
+        self.choices = {key: v.choices for key, v in definition.variables.items() if v.choices}
+        self._fixed: Scope = {
+            key: np.asarray(self.choices[key].number(value) if key in self.choices else value)
+            for key, value in self.overrides.items()
+        }
         self.slacks = tuple(Slack(constraint, self.formulas) for constraint in self.constraints)
         self._goals: list[Computable] = [objective.expression for objective in self.objectives]
         self._goals += self.slacks
@@ -135,7 +141,8 @@ class Problem:
             entries are f1, f2 and so on. NaN, an arithmetic error, or a relopt model's refusal of
             a value marks an undefined point.
         variables
-            For each name, `(low, high)` or a mapping with `low`, `high`, `log` and `integer`.
+            For each name, `(low, high)` or a mapping with `low`, `high`, `log` and `integer`; or
+            `{"choices": [...]}` with any objects, or with a mapping of names to them.
         bounds
             `(lower, upper)`, a list of `(low, high)` pairs, or SciPy's `Bounds`. Where two by two
             numbers make a box either way, a list of tuples is pairs, a tuple of lists or arrays
@@ -200,13 +207,13 @@ class Problem:
             )
             return cls(definition, name=name)
 
-    def with_parameters(self, /, **values: float) -> "Problem":
+    def with_parameters(self, /, **values: object) -> "Problem":
         """A copy with these parameters changed. A variable named here is held fixed.
 
         Parameters
         ----------
         **values
-            A number for each name.
+            A number for each name, or one of its choices.
 
         Returns
         -------
@@ -228,7 +235,8 @@ class Problem:
             with at(file=self.file):
                 self.formulas.check_input(key)
             with at(key, file=self.file):
-                overrides[key] = finite_number(value)
+                choices = self.choices.get(key)
+                overrides[key] = choices.label(value) if choices else finite_number(value)
         return Problem(self.definition, **self._keywords(overrides=overrides))
 
     def renamed(self, name: str) -> "Problem":
@@ -334,10 +342,7 @@ class Problem:
                 self.formulas.check_names(expression)
             for key in values:
                 self.formulas.check_input(key)
-            if strict:
-                arrays = {key: finite(value, key) for key, value in values.items()}
-            else:
-                arrays = {key: as_array(value, (key,)) for key, value in values.items()}
+            arrays = {key: self._numbers(key, value, strict) for key, value in values.items()}
             try:
                 shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
             except ValueError:
@@ -348,6 +353,8 @@ class Problem:
                 for key, array in arrays.items()
             }
             rows = self._rows(expressions, given, int(np.prod(shape)), strict)
+            for key in self.choices.keys() & given.keys():
+                rows[:] = np.where(np.isnan(given[key]), np.nan, rows)
         return [row.reshape(shape) for row in rows]
 
     def parameter_values(self, /, **values: float) -> dict[str, Array]:
@@ -383,7 +390,8 @@ class Problem:
         Parameters
         ----------
         points
-            A row for each point, with a column for each of `variables`.
+            A row for each point, with a column for each of `variables`. A variable with choices
+            has the position of its choice there, from 0, as optimizers see it.
 
         Returns
         -------
@@ -393,7 +401,7 @@ class Problem:
         Raises
         ------
         InputError
-            If `points` has another shape.
+            If `points` has another shape, or no choice is at a position.
 
         Examples
         --------
@@ -408,6 +416,8 @@ class Problem:
             raise InputError(f"points must have shape {shape}, not {columns.T.shape}")
         given = {v.name: column for v, column in zip(self.variables, columns, strict=True)}
         try:
+            for key in self.choices.keys() & given.keys():
+                given[key] = self.choices[key].numbers_at(given[key], key)
             return self._evaluation(self._rows(self._goals, given, columns.shape[1], strict=False))
         except InputError as error:
             error.file = error.file or self.file
@@ -466,6 +476,12 @@ class Problem:
     def _measure_expressions(self) -> list[Expression]:
         return [Expression(name) for name in self.measure_names]
 
+    def _numbers(self, name: str, value: ArrayLike, strict: bool) -> Array:
+        if name in self.choices:
+            with at(name):
+                return self.choices[name].numbers_of(value, strict=strict)
+        return finite(value, name) if strict else as_array(value, (name,))
+
     def _evaluation(self, rows: Array) -> Evaluation:
         count = len(self.objectives)
         return Evaluation(rows[:count].T, rows[count:].T)
@@ -479,6 +495,8 @@ class Problem:
 
     def _variable(self, name: str) -> Variable:
         table = self.definition.variables[name]
+        if table.low is None or table.high is None:
+            return Variable.among(name, self.choices[name])
         with at("variables", name):
             needed = {n for bound in (table.low, table.high) for n in bound.names}
             free = [n for n in self.definition.variables if n not in self.overrides]

@@ -61,10 +61,7 @@ def from_pymoo(problem: PymooProblem) -> Problem:
             warn(f"{name}: its pareto_front() spent {evaluations:,} evaluations outside any budget")
         definition = function_definition(
             _Measures(problem, variables),
-            variables={
-                key: {"low": variable.low, "high": variable.high, "integer": variable.integer}
-                for key, variable in zip(names, variables.variables, strict=True)
-            },
+            variables=dict(zip(names, variables.tables(), strict=True)),
             goals={
                 "minimize": _numbered("f", problem.n_obj),
                 "maximize": None,

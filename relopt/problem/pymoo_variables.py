@@ -36,6 +36,16 @@ class PymooVariables:
             for number, (low, high) in enumerate(zip(lows, highs, strict=True), start=1)
         ]
 
+    def tables(self) -> list[dict[str, object]]:
+        """Each variable as a problem file would have it."""
+        tables: list[dict[str, object]] = [
+            {"low": each.low, "high": each.high, "integer": each.integer} for each in self.variables
+        ]
+        for index, kind in enumerate(self._kinds.values()):
+            if isinstance(kind, variable.Choice):
+                tables[index] = {"choices": list(kind.options)}
+        return tables
+
     def to_pymoo(self, values: Array) -> NDArray[Any]:
         """Rows of numbers as the X that the problem takes."""
         if not self._kinds:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from relopt.errors import InputError
-from relopt.problem.schema import Constant, TomlTable
+from relopt.problem.schema import Constant, ConstantOrName, TomlTable
 
 
 class Reference(TomlTable):
@@ -16,7 +16,7 @@ class Reference(TomlTable):
     """
 
     value: Constant | None = None
-    point: dict[str, Constant] | None = None
+    point: dict[str, ConstantOrName] | None = None
     tolerance: Constant | None = None
     status: Literal["proven", "best-known"] = "best-known"
     method: str = ""

@@ -27,6 +27,10 @@ def _expression(value: object) -> Expression:
 Number = Annotated[Expression, PlainValidator(_expression)]
 # A finite number that cannot be an expression.
 Constant = Annotated[float, PlainValidator(finite_number)]
+# The same, or the name of a variable's choice.
+ConstantOrName = Annotated[
+    float | str, PlainValidator(lambda v: v if isinstance(v, str) else finite_number(v))
+]
 
 _WANTED = {
     "string_type": "text in quotes",

@@ -20,7 +20,7 @@ class Summary:
 
     name: str
     definition: Definition
-    overrides: Mapping[str, float]
+    overrides: Mapping[str, float | str]
     variables: Sequence[Variable]
     reference: Reference | None
     notes: Sequence[str]
@@ -71,8 +71,11 @@ class Summary:
         return "formulas" if model is None else "a Python function"
 
     def _variables(self) -> Table:
-        rows = []
+        rows: list[list[float | str | None]] = []
         for variable in self.variables:
+            if variable.choices:
+                rows.append([variable.name, None, None, str(variable.choices)])
+                continue
             kind = "integer" if variable.integer else "real"
             if variable.log:
                 kind += ", log scale"
@@ -103,7 +106,7 @@ class Summary:
         return lines
 
 
-def parameters_table(definition: Definition, overrides: Mapping[str, float]) -> Table:
+def parameters_table(definition: Definition, overrides: Mapping[str, float | str]) -> Table:
     """Each parameter's number, or the formula that gives it."""
     rows: dict[str, list[float | str | None]] = {}
     for name, formula in definition.formulas.parameters.items():

@@ -120,7 +120,7 @@ def perform(job: Job, problem: Problem, optimizer: Optimizer) -> Outcome:
     for number, solution in zip(job.seeds, solutions, strict=True):
         if solution is not None:
             fields = {name: getattr(solution, name) for name in kept}
-            x = list(solution.x.values())
+            x = [variable.label(solution.x[variable.name]) for variable in problem.variables]
             runs.append(job.record(number, x=x, error=None, together=count, **fields))
     return Outcome(runs)
 

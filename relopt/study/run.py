@@ -37,7 +37,7 @@ class Run:
     evaluations: int
     undefined: int
     seconds: float
-    x: list[float]
+    x: list[float | str]
     trace: Trace
     front: Front | None
     error: str | None

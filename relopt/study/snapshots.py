@@ -28,7 +28,7 @@ class ProblemSnapshot:
     """None for a problem made from a Python function."""
     tables: dict[str, Any]
     """The file's content, with any records file replaced by its fit."""
-    overrides: dict[str, float]
+    overrides: dict[str, float | str]
     variables: list[str]
     goal: str
     maximize: bool

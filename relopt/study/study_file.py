@@ -12,7 +12,7 @@ from relopt.errors import InputError, at
 from relopt.problem import catalog
 from relopt.problem.imported import allow_imports_from, is_import_name
 from relopt.problem.problem import Problem
-from relopt.problem.schema import MAX_FILE_BYTES, Constant, TomlTable, parse_toml
+from relopt.problem.schema import MAX_FILE_BYTES, ConstantOrName, TomlTable, parse_toml
 from relopt.records.text import read_text
 from relopt.study import plan
 
@@ -22,7 +22,7 @@ _BY_NAME = BeforeValidator(lambda entry: {"name": entry} if isinstance(entry, st
 class _ProblemEntry(TomlTable):
     name: str
     label: str | None = None
-    parameters: dict[str, Constant] = Field(default_factory=dict)
+    parameters: dict[str, ConstantOrName] = Field(default_factory=dict)
 
 
 class _OptimizerEntry(TomlTable):

@@ -42,6 +42,10 @@ def _rounded(value: float, digits: int) -> Figures:
     return Figures("-" if math.isnan(value) else display(value, digits))
 
 
+def _point_cell(value: float | str, digits: int) -> str:
+    return value if isinstance(value, str) else _rounded(value, digits)
+
+
 def _count_of_runs(share: float, runs: int) -> Figures:
     return Figures(f"{round(share * runs)}/{runs}")
 
@@ -115,12 +119,13 @@ def points_table(study: StudyRuns, problem: str) -> Table:
     runs = [run for run in runs if run.error is None]
     # Variables sit in a flat optimum, so differences in their last digits mean nothing.
     by_variable = zip(*(run.x for run in runs), strict=True)
-    variable_digits = [min(digits_to_tell_apart(values), digits) for values in by_variable]
+    numbers = [[value for value in values if not isinstance(value, str)] for values in by_variable]
+    variable_digits = [min(digits_to_tell_apart(values), digits) for values in numbers]
     names = [*variables, "hypervolume" if problem_runs.problem.hypervolume_point else "value"]
     rows: list[list[str]] = []
     for run in runs:
         value = _rounded(run.value, digits) if run.feasible else "infeasible"
-        rows.append([run.optimizer, *map(_rounded, run.x, variable_digits), value])
+        rows.append([run.optimizer, *map(_point_cell, run.x, variable_digits), value])
     header = ["optimizer", *names]
     if len(variables) > _MOST_VARIABLES_ACROSS:
         header, *rows = (list(column) for column in zip(["variable", *names], *rows, strict=True))

@@ -134,7 +134,7 @@ def test_mixed_variables():
         "c": Choice(options=["p", "q"]),
     }
     found = relopt.solve(Mixed(vars=kinds), "cmaes", budget=400).x
-    assert found == {"r": pytest.approx(0, abs=0.01), "n": 2, "b": 0, "c": 1}
+    assert found == {"r": pytest.approx(0, abs=0.01), "n": 2, "b": 0, "c": "q"}
 
 
 class Table(Problem):

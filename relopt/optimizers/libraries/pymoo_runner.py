@@ -10,7 +10,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem as PymooBase
 from pymoo.core.termination import NoTermination, Termination
-from pymoo.core.variable import Integer, Real
+from pymoo.core.variable import Choice, Integer, Real
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from relopt.arrays import Array
@@ -51,10 +51,12 @@ class _TaskProblem(PymooBase):  # type: ignore[misc]
         return self  # a copy would count its evaluations apart from the run's
 
 
-def _named_variables(task: Task) -> dict[str, Real | Integer]:
+def _named_variables(task: Task) -> dict[str, Real | Integer | Choice]:
     variables = {}
     for index, (low, high) in enumerate(zip(task.low.tolist(), task.high.tolist(), strict=True)):
-        if task.integer[index] and not task.log[index] and round(low) < round(high):
+        if task.unordered[index]:
+            variables[f"x{index}"] = Choice(options=list(range(round(high) + 1)))
+        elif task.integer[index] and not task.log[index] and round(low) < round(high):
             variables[f"x{index}"] = Integer(bounds=(round(low), round(high)))
         else:
             variables[f"x{index}"] = Real(bounds=(low, high))

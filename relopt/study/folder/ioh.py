@@ -67,6 +67,8 @@ def _runs(runs: Sequence[Run], steps: Sequence[list[tuple[int, float]]]) -> list
     for run, path in zip(runs, steps, strict=True):
         found = next(at for at, y in path if y == path[-1][1])
         value = float(np.clip(path[-1][1], -sys.float_info.max, sys.float_info.max))
-        best = {"evals": found, "y": value, "x": np.nan_to_num(np.array(run.x, float)).tolist()}
+        # The format has numbers only, so a choice's name is left as 0.
+        x = [0.0 if isinstance(entry, str) else float(entry) for entry in run.x]
+        best = {"evals": found, "y": value, "x": np.nan_to_num(x).tolist()}
         entries.append({"instance": 1, "evals": path[-1][0], "best": best})
     return entries

@@ -1,0 +1,166 @@
+"""The unordered values that a variable may take."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.problem.expression import finite_number, read_number
+
+MAX_CHOICES = 10_000
+_MOST_LISTED = 12
+# A sweep's 0.1 + 0.2 is the choice 0.3.
+_SAME = 1e-14
+
+Label = float | str
+
+
+class Choices:
+    """A list of choices, or a mapping of names to them. Each attribute has an entry for each.
+
+    Attributes
+    ----------
+    items : tuple
+        What a Python function is given.
+    values : tuple
+        What a solution's `x` holds: the name if there is one, and else the item.
+    labels : tuple of float or str
+        What tables, JSON and stores hold: the value, as text unless it is a number.
+    numbers : ndarray
+        What formulas see. An item that is no number has a code here, which no other item has.
+    numeric : bool
+        Whether every item is a number.
+    """
+
+    def __init__(self, given: object) -> None:
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        if not isinstance(given, Mapping | list | tuple | range):
+            raise InputError(f"must be a list, or a table of names, but is {given!r:.80}")
+        if not 0 < len(given) <= MAX_CHOICES:
+            raise InputError(f"must have from 1 to {MAX_CHOICES:,} entries")
+        if isinstance(given, Mapping):
+            self.items: tuple[Any, ...] = tuple(given.values())
+            self.values: tuple[Any, ...] = tuple(map(str, given))
+        else:
+            self.items = self.values = tuple(given)
+        self.labels = _labels(self.values)
+        self.numeric = all(map(_is_number, self.items))
+        self.numbers = _numbers(self.items)
+
+    def __str__(self) -> str:
+        listed = ", ".join(map(str, self.labels[:_MOST_LISTED]))
+        more = len(self.labels) - _MOST_LISTED
+        return f"one of {listed}" + (f" and {more:,} more" if more > 0 else "")
+
+    def position(self, value: object) -> int:
+        """Where a value, its label or its number comes, counting from 0."""
+        position = self._find(value)
+        if position is None:
+            raise self._refusal(value)
+        return position
+
+    def label(self, value: object) -> Label:
+        return self.labels[self.position(value)]
+
+    def number(self, value: object) -> float:
+        return float(self.numbers[self.position(value)])
+
+    def numbers_of(self, given: object, *, strict: bool) -> Array:
+        """What formulas see for one value or an array. Unless `strict`, NaN for no choice."""
+        if isinstance(given, np.ndarray) and given.dtype.kind == "f":
+            positions = self.positions_of(given)
+            if strict and (positions < 0).any():
+                raise self._refusal(given[positions < 0].item(0))
+            return np.where(positions < 0, np.nan, self.numbers[positions])
+        if self._find(given) is None and isinstance(given, list | tuple | range | np.ndarray):
+            return np.array([self.numbers_of(each, strict=strict) for each in given])
+        if not strict and self._find(given) is None:
+            return np.asarray(np.nan)
+        return np.asarray(self.number(given))
+
+    def numbers_at(self, positions: Array, name: str) -> Array:
+        """What formulas see for a column of points. A position of NaN stays undefined."""
+        known = np.where(np.isnan(positions), 0, positions)
+        wrong = (known < 0) | (known >= len(self.items)) | (known != np.rint(known))
+        if wrong.any():
+            raise InputError(
+                f"points hold the position of its choice, from 0 to {len(self.items) - 1}, "
+                f"not {positions[wrong][0]:g}; `evaluate_at` takes values",
+                place=(name,),
+            )
+        return np.where(np.isnan(positions), np.nan, self.numbers[known.astype(np.intp)])
+
+    def positions_of(self, numbers: Array) -> NDArray[np.intp]:
+        """The position for each of these entries of `numbers`, and -1 for any other number."""
+        distinct, places = np.unique(numbers, return_inverse=True)
+        positions = np.array([self._nearest(number) for number in distinct], dtype=np.intp)
+        return positions[places].reshape(np.shape(numbers))
+
+    def _refusal(self, value: object) -> InputError:
+        return InputError(f"must be {self}, but is {value!r:.80}")
+
+    def _nearest(self, number: float) -> int:
+        nearest = int(np.argmin(abs(self.numbers - number)))
+        return nearest if math.isclose(self.numbers[nearest], number, rel_tol=_SAME) else -1
+
+    def _find(self, value: Any) -> int | None:
+        if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+            value = value.item()
+        for position, own in enumerate(self.values):
+            if own is value:
+                return position
+        if isinstance(value, str):
+            if value in self.labels:
+                return self.labels.index(value)
+            with suppress(InputError):
+                value = read_number(value)
+        if _is_number(value):
+            position = self._nearest(finite_number(value))
+            return position if position >= 0 and _is_number(self.items[position]) else None
+        for position, own in enumerate(self.values):
+            if type(own) is type(value) and (own == value) is True:
+                return position
+        return None
+
+
+def _is_number(item: object) -> bool:
+    return isinstance(item, int | float | np.integer | np.floating) and not isinstance(item, bool)
+
+
+def _numbers(items: tuple[Any, ...]) -> Array:
+    numbers = {place: finite_number(item) for place, item in enumerate(items) if _is_number(item)}
+    taken = set(numbers.values())
+    if len(taken) < len(numbers):
+        raise InputError("has one number under two names, which nothing could tell apart")
+    codes = (code for code in range(2 * len(items)) if code not in taken)
+    return np.array(
+        [numbers[place] if place in numbers else next(codes) for place in range(len(items))],
+        dtype=np.float64,
+    )
+
+
+def _labels(values: tuple[Any, ...]) -> tuple[Label, ...]:
+    labels: dict[Label, None] = {}
+    for place, value in enumerate(values, start=1):
+        label = _label(value)
+        if label in labels:
+            if isinstance(value, str | Real):
+                raise InputError(f"has {value!r:.80} twice")
+            label = f"{label} ({place})"
+        labels[label] = None
+    return tuple(labels)
+
+
+def _label(value: Any) -> Label:
+    if _is_number(value):
+        return int(value) if isinstance(value, int | np.integer) else float(value)
+    text = str(getattr(value, "__name__", value))
+    # An address would differ from one process to the next.
+    return type(value).__name__ if " at 0x" in text and not isinstance(value, str) else text
