@@ -11,6 +11,7 @@ from relopt.analysis.sensitivity import Crossing
 from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
+from relopt.problem.choices import Choices
 from relopt.report.figure import COLORS, label, new_figure
 
 _MOST_PANELS = 12
@@ -32,6 +33,7 @@ def sweep_figure(
     *,
     level: tuple[str, float] | None = None,
     crossings: Sequence[Crossing] = (),
+    choices: Mapping[str, Choices],
 ) -> Figure:
     """A panel for each measure. A second parameter gives a line for each value, or a map."""
     measures = [name for name in columns if name not in parameters]
@@ -51,9 +53,10 @@ def sweep_figure(
             if values.ndim == 1:
                 axes.plot(first, values, marker=_marker(first))
             else:
-                _two_parameters(
-                    axes, first, _along(columns[parameters[1]], 1), parameters[1], name, values
-                )
+                second, other = _along(columns[parameters[1]], 1), parameters[1]
+                _two_parameters(axes, first, second, other, name, values, choices.get(other))
+            if parameters[0] in choices:
+                _mark_choices(axes, first, choices[parameters[0]])
             if level and name == level[0]:
                 axes.axhline(level[1], color="grey", linestyle="--")
                 for value, *_ in crossings:
@@ -80,12 +83,30 @@ def _marker(values: Array) -> str | None:
     return "." if len(values) <= _MOST_MARKED_POINTS else None
 
 
+def _names(numbers: Array, choices: Choices) -> list[str]:
+    return [str(choices.labels[position]) for position in choices.positions_of(numbers)]
+
+
+def _mark_choices(axes: Axes, numbers: Array, choices: Choices) -> None:
+    """Nothing lies between two choices, so no line joins them."""
+    axes.set_xticks(numbers, map(label, _names(numbers, choices)))
+    for line in axes.lines:
+        line.set(linestyle="none", marker="o")
+
+
 def _two_parameters(
-    axes: Axes, first: Array, second: Array, name: str, measure: str, values: Array
+    axes: Axes,
+    first: Array,
+    second: Array,
+    name: str,
+    measure: str,
+    values: Array,
+    choices: Choices | None,
 ) -> None:
-    if len(second) <= _MOST_LINES or len(first) == 1:
-        for value, line in zip(second, values.T, strict=True):
-            axes.plot(first, line, marker=_marker(first), label=label(f"{name} = {value:.6g}"))
+    if choices or len(second) <= _MOST_LINES or len(first) == 1:
+        texts = _names(second, choices) if choices else [f"{value:.6g}" for value in second]
+        for text, line in zip(texts, values.T, strict=True):
+            axes.plot(first, line, marker=_marker(first), label=label(f"{name} = {text}"))
         axes.legend()
     else:
         mesh = axes.pcolormesh(

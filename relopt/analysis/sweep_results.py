@@ -69,7 +69,12 @@ class Sweep(Result):
         return data
 
     def _table(self) -> Table:
-        return replace(columns_table(self._labelled(), digits=10), saved_whole=True)
+        table = columns_table(self.columns, digits=10)
+        if self.problem.choices:
+            labelled = [self._labelled()[name].ravel().tolist() for name in self.parameters]
+            pairs = zip(zip(*labelled, strict=True), table.rows, strict=True)
+            table = replace(table, rows=[[*point, *row[len(point) :]] for point, row in pairs])
+        return replace(table, saved_whole=True)
 
     def _blocks(self) -> list[Block]:
         return [self._table(), *self._answer()]
@@ -102,6 +107,7 @@ class Sweep(Result):
             self.parameters,
             level=self.level,
             crossings=self.break_even,
+            choices=self.problem.choices,
         )
 
 

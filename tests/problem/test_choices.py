@@ -49,7 +49,9 @@ def test_set_sweeps_and_claims_take_and_check_the_value():
     point = relopt.evaluate(beam, set=["material=oak", "size=0.1*3", "x=1"])
     assert point.measures["cost"] == pytest.approx(43.7)
     assert point.problem.overrides == {"material": "oak", "size": 0.3, "x": 1}
-    swept = relopt.sweep(beam, over="material=oak,steel", set={"size": 7, "x": 1}).to_frame()
+    sweep = relopt.sweep(beam, over="material=oak,steel", set={"size": 7, "x": 1})
+    assert [tick.get_text() for tick in sweep.plot().axes[0].get_xticklabels()] == ["steel", "oak"]
+    swept = sweep.to_frame()
     assert swept["material"].tolist() == ["oak", "steel"]
     assert swept["cost"].tolist() == pytest.approx([37, 4.24])
     table = {"material": ["brass", "oak"], "size": [7, 1], "x": [1, 1], "cost": ["1.16", "43"]}
@@ -73,6 +75,7 @@ def test_set_sweeps_and_claims_take_and_check_the_value():
         ("choices = [1, 1.0]", "twice"),
         ("choices = [1, nan]", "finite"),
         ("choices = ['a', 'b']", "give each name one"),
+        ("choices = { a = 1, b = 1 }", "two names"),
         ("choices = 3", "must be a list"),
         ("choices = [1], low = 0", "does not go with"),
     ],
