@@ -44,6 +44,8 @@ class CheckedRow:
     broken: list[str]
     """Constraints and bounds."""
     rounding_could_explain_infeasibility: bool
+    tight: list[str]
+    """Constraints that hold, but not at every point that rounds to this one."""
 
 
 def half_unit(printed: Decimal) -> float:
@@ -147,6 +149,9 @@ def check_point(
 
     slacks, most_slacks = true[len(measures) :], highest[len(measures) :]
     slack = {c.text: float(value) for c, value in zip(problem.constraints, slacks, strict=True)}
+    least_slacks = dict(
+        zip((c.text for c in problem.constraints), lowest[len(measures) :], strict=True)
+    )
     outside = [v for v in problem.variables if not _allows(v, x[v.name])]
     numbers = {name: np.asarray(value) for name, value in x.items()}
     undefined = np.isnan(
@@ -170,6 +175,7 @@ def check_point(
         feasible=not broken,
         broken=broken,
         rounding_could_explain_infeasibility=bool(broken and could_be_feasible),
+        tight=[text for text, least in least_slacks.items() if least < 0 <= slack[text]],
     )
 
 

@@ -1,10 +1,11 @@
 """What `relopt.evaluate` returns for a table of claims."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relopt.analysis.claims import CheckedRow
+from relopt.arguments import by_interface
 from relopt.problem.problem import Problem
 from relopt.report.blocks import Block, Note
 from relopt.report.result import Result
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CLAIM_COLUMNS = ("row", "measure", "claimed", "true", "verdict")
+_WORST_FIRST = ("differs", "rounding could explain it", "matches")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -88,18 +90,38 @@ class CheckedTable(Result):
         return Table([*_CLAIM_COLUMNS, *slacks, "feasibility"], lines)
 
     def _blocks(self) -> list[Block]:
-        """The main table in three parts, which fit a screen."""
-        claims = [line for row in self.rows for line in _claim_lines(row)]
-        slack = [[row.label, text, value] for row in self.rows for text, value in row.slack.items()]
-        tables = [
-            Table(_CLAIM_COLUMNS, claims, digits=12),
-            Table(["row", "constraint", "slack"], slack, digits=4),
-            Table(["row", "feasibility"], [[row.label, _feasibility(row)] for row in self.rows]),
+        """A line for each row, and then only what is wrong or tight."""
+        wrong = [
+            [row.label, measure, Figures(claimed), true, verdict]
+            for row in self.rows
+            for measure, claimed, true, verdict in row.claims
+            if verdict != "matches"
         ]
-        blocks: list[Block] = ["\n".join(self.reading), *(table for table in tables if table.rows)]
+        limits = [
+            [row.label, text, row.slack.get(text), state]
+            for row in self.rows
+            for state, texts in (("BROKEN", row.broken), ("tight", row.tight))
+            for text in texts
+        ]
+        objectives = [objective.text for objective in self.problem.objectives]
+        lines = [
+            [row.label, *row.values.values(), _verdict(row), _feasibility(row, briefly=True)]
+            for row in self.rows
+        ]
+        tables = [
+            Table(["row", *objectives, "claims", "feasibility"], lines, digits=12),
+            Table(_CLAIM_COLUMNS, wrong, title="Claims that do not match", digits=12),
+            Table(["row", "limit", "slack", "state"], limits, title="Limits", digits=4),
+        ]
+        blocks: list[Block] = [table for table in tables if table.rows]
+        everything = by_interface(command_line="--out or --json", python="to_frame()")
+        blocks += ["\n".join(self.reading), Note(f"{everything} gives every claim and slack.")]
         if self.file is None:
             blocks.append(Note("A float has no trailing zeros; give text to have them count."))
         return blocks
+
+    def _page_blocks(self) -> list[Block]:
+        return [*super()._page_blocks(), replace(self._table(), title="Every claim and slack")]
 
 
 def _claim_lines(row: CheckedRow) -> list[list[str | float | None]]:
@@ -112,8 +134,15 @@ def _claim_lines(row: CheckedRow) -> list[list[str | float | None]]:
     return list(lines.values())
 
 
-def _feasibility(row: CheckedRow) -> str:
+def _verdict(row: CheckedRow) -> str:
+    """The worst of the row's verdicts."""
+    verdicts = {claim.verdict for claim in row.claims}
+    return next((verdict for verdict in _WORST_FIRST if verdict in verdicts), "none")
+
+
+def _feasibility(row: CheckedRow, *, briefly: bool = False) -> str:
     if row.feasible:
         return "feasible"
     could = "could" if row.rounding_could_explain_infeasibility else "cannot"
-    return f"INFEASIBLE ({'; '.join(row.broken)}); rounding {could} explain it"
+    what = "" if briefly else f" ({'; '.join(row.broken)})"
+    return f"INFEASIBLE{what}; rounding {could} explain it"

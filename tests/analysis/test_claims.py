@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+import relopt
+
 EXAMPLE = Path(__file__).parents[2] / "examples" / "series-claims.csv"
 
 
@@ -48,3 +50,23 @@ def test_a_rounded_interior_optimum_is_explained_and_every_claim_is_kept(cli, wr
     table = write("t1,t2,t3,value,profit_rate\n301,217,279,38.47794547,38.47794647\n", "t.csv")
     claims = cli("evaluate", "pump-utility", "--table", table, "--json").json["rows"][0]["claims"]
     assert [claim["verdict"] for claim in claims] == ["differs", "rounding could explain it"]
+
+
+def test_the_text_leads_with_a_line_for_each_row_and_then_has_only_trouble():
+    problem = relopt.Problem.from_function(
+        lambda x: x * x, variables={"x": (0, 9)}, subject_to=["x <= 3", "x >= 0.5"]
+    )
+    table = {"name": ["good", "edge", "bad"], "x": ["2.0", "3.0", "4.0"], "value": ["4", "9", "1"]}
+    checked = relopt.evaluate(problem, table=table)
+    lines = [" ".join(line.split()) for line in str(checked).splitlines()]
+    assert lines[2:5] == [
+        "good 4 matches feasible",
+        "edge 9 matches feasible",
+        "bad 16 differs INFEASIBLE; rounding cannot explain it",
+    ]
+    assert [line for line in lines[5:] if line.startswith(("good", "edge", "bad"))] == [
+        "bad value 1 16 differs",
+        "edge x <= 3 0 tight",
+        "bad x <= 3 -1 BROKEN",
+    ]
+    assert "slack of x >= 0.5" in checked.to_frame()
