@@ -35,6 +35,8 @@ TOKENS = [
     "exp(",
     "min(",
     "gamma(",
+    *["if(", "where(", "floor(", "ceil(", "sin(", "cos(", " and ", " or ", "not ", "pi"],
+    *["<", "<=", ">", "==", "!=", "=", "&", "|"],
     "e",
     "٣",
     "²",
@@ -64,6 +66,29 @@ def test_any_text_is_an_expression_or_is_refused(text):
         assert not np.isinf(
             expression(dict.fromkeys(expression.names, np.array([0.0, -2.5])))
         ).any()
+
+
+NUMBERS = st.recursive(
+    st.sampled_from(["x", "2", "0", "0.5", "3"]),
+    lambda inner: st.one_of(
+        st.builds("({} {} {})".format, inner, st.sampled_from("+-*"), inner),
+        st.builds("{}({})".format, st.sampled_from(["floor", "ceil"]), inner),
+        st.builds(
+            "where({}{} {} {} {} {} {} {}, {}, {})".format,
+            st.sampled_from(["", "not "]),
+            *[inner, st.sampled_from(["<", "<=", "==", "!=", ">", ">="]), inner],
+            *[st.sampled_from(["and", "or", "<", "or x < 2 and", "and not"]), inner],
+            *[st.sampled_from(["<", ">="]), inner, inner, inner],
+        ),
+    ),
+    max_leaves=12,
+)
+
+
+@given(NUMBERS)
+def test_conditions_are_pythons(text):
+    names = {"floor": math.floor, "ceil": math.ceil, "where": lambda c, a, b: a if c else b}
+    assert Expression(text)({"x": np.float64(1.25)}) == eval(text, names | {"x": 1.25})
 
 
 def python_value(node):

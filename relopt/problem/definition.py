@@ -1,5 +1,6 @@
 """The tables of a problem file, checked and tied together."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
@@ -10,7 +11,7 @@ from relopt.errors import InputError, at, unknown
 from relopt.problem.choices import Choices
 from relopt.problem.expression import Expression, finite_number
 from relopt.problem.formulas import Formulas
-from relopt.problem.goals import Constraint, Objective
+from relopt.problem.goals import Constraint, Objective, read_constraints
 from relopt.problem.kinds import read_model
 from relopt.problem.model import Model
 from relopt.problem.reference import Reference
@@ -83,8 +84,11 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
             model = spec = read_model(file.model)
             spec.measure_names()  # a diagram checks itself here, while the place is known
         fields = dict(spec.expressions())
+    objectives, constraints = read_goals(data.get("optimize"))
     formulas = Formulas(
-        parameters=file.parameters,
+        parameters=_with_pi(
+            file, model, [*fields.values(), *_goal_formulas(objectives, constraints)]
+        ),
         variables=file.variables,
         model=model,
         model_fields=fields,
@@ -93,9 +97,8 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
     for name, variable in file.variables.items():
         for place, bound in variable.expressions():
             formulas.check_names(bound, "variables", name, *place)
-    objectives, constraints = read_goals(data.get("optimize"))
     with at("optimize"):
-        _check_goals(formulas, objectives, constraints)
+        _check_goals(formulas, objectives, file.optimize.subject_to if file.optimize else [])
     _check_choices(file.variables, objectives, constraints, of_function=is_function)
     if file.reference:
         with at("reference"):
@@ -118,7 +121,8 @@ def read_goals(
     """The objectives, in the order written, and the constraints of an `[optimize]` table."""
     if table is None:
         return (), ()
-    objectives, constraints = [], []
+    objectives: list[Objective] = []
+    constraints: list[Constraint] = []
     with at("optimize"):
         optimize = _OptimizeTable.read(table)
         for key in table:
@@ -126,7 +130,7 @@ def read_goals(
                 place = (key, index) if isinstance(table[key], list) else (key,)
                 with at(*place):
                     if key == "subject_to":
-                        constraints.append(Constraint.parse(text))
+                        constraints += read_constraints(text)
                     else:
                         objectives.append(Objective(Expression(text), maximize=key == "maximize"))
         if not objectives:
@@ -134,13 +138,30 @@ def read_goals(
     return tuple(objectives), tuple(constraints)
 
 
-def _check_goals(
-    formulas: Formulas, objectives: tuple[Objective, ...], constraints: tuple[Constraint, ...]
-) -> None:
+def _goal_formulas(
+    objectives: tuple[Objective, ...], constraints: tuple[Constraint, ...]
+) -> list[Expression]:
+    sides = [side for c in constraints for side in (c.smaller, c.larger)]
+    return [*(objective.expression for objective in objectives), *sides]
+
+
+def _with_pi(
+    file: _ProblemFile, model: Model | None, others: list[Expression]
+) -> Mapping[str, Expression]:
+    """The parameters, and `pi` among them if the file uses that name and does not define it."""
+    formulas = [*others, *(formula for _, formula in file.expressions())]
+    defined = {*file.parameters, *file.variables, *file.measures}
+    defined.update(model.measure_names() if model else ())
+    if "pi" in defined or not any("pi" in formula.names for formula in formulas):
+        return file.parameters
+    return {"pi": Expression(math.pi), **file.parameters}
+
+
+def _check_goals(formulas: Formulas, objectives: tuple[Objective, ...], limits: list[str]) -> None:
     for objective in objectives:
         formulas.check_names(objective.expression, "maximize" if objective.maximize else "minimize")
-    for index, constraint in enumerate(constraints):
-        for side in (constraint.smaller, constraint.larger):
+    for index, text in enumerate(limits):
+        for side in _goal_formulas((), tuple(read_constraints(text))):
             formulas.check_names(side, "subject_to", index)
 
 
@@ -152,8 +173,7 @@ def _check_choices(
     of_function: bool,
 ) -> None:
     """Only a Python function can take a choice that is no number."""
-    goals = [objective.expression for objective in objectives]
-    goals += [side for c in constraints for side in (c.smaller, c.larger)]
+    goals = _goal_formulas(objectives, constraints)
     for name, variable in variables.items():
         if not variable.choices or variable.choices.numeric:
             continue

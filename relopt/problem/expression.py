@@ -1,13 +1,24 @@
 """Expressions, compiled once and evaluated on whole arrays."""
 
+import math
 import sys
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, quote
+from relopt.problem.operations import (
+    JUMPS,
+    OPERATIONS,
+    Rounded,
+    apply_rounded,
+    as_read,
+    near_jump,
+    number_as_read,
+)
 from relopt.problem.parser import Step, parse
 
 # Name -> one value, or one value for each point of a batch.
@@ -16,32 +27,19 @@ Scope = Mapping[str, Array]
 T = TypeVar("T")
 
 
-def _gamma(x: Array) -> Any:
-    from scipy.special import gamma
-
-    value = gamma(x)
-    # SciPy sets no floating-point flags, so raise the one that NumPy's functions would.
-    if np.geterr()["over"] == "raise" and np.isinf(value).any():
-        raise FloatingPointError
-    return value
+# A name's value may itself have been computed.
+_NAME_ROUNDINGS = 3
+_OPERANDS = {"unary": 1, "binary": 2, "ternary": 3}
 
 
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    # np.power takes shortcuts that depend on the batch's shape and change the last digit.
-    "^": np.float_power,
-    "neg": np.negative,
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "gamma": _gamma,
-    "min": np.minimum,
-    "max": np.maximum,
-}
+class _NearJump(Exception):
+    """Rounding errors may decide a comparison, a floor or a ceiling."""
+
+
+class _Checked(NamedTuple):
+    number: Rounded
+    overflows: list[tuple[str, Array]]
+    """Each operation that overflowed on the way to this number, and at which points."""
 
 
 class Computable(Protocol):
@@ -57,10 +55,11 @@ class Expression:
     """A number, or a formula in named values.
 
     Division by zero and the like give NaN, which means undefined. An overflow raises DomainError:
-    carrying an infinity on would turn gamma(171) / gamma(172) into a plausible 0.
+    carrying an infinity on would turn gamma(171) / gamma(172) into a plausible 0. Neither counts in
+    the branch that an `if` does not take.
     """
 
-    __slots__ = ("_code", "names", "steps", "text")
+    __slots__ = ("_code", "_jumps", "names", "steps", "text")
 
     def __init__(self, source: str | float) -> None:
         if isinstance(source, str):
@@ -69,6 +68,7 @@ class Expression:
             self.text = repr(finite_number(source))
             self.steps = (Step("number", self.text),)
         self.names = tuple(dict.fromkeys(text for kind, text in self.steps if kind == "name"))
+        self._jumps = any(kind != "name" and text in JUMPS for kind, text in self.steps)
         self._code = tuple(_compile(step) for step in self.steps)
 
     @property
@@ -84,7 +84,7 @@ class Expression:
         try:
             with np.errstate(over="raise", divide="raise", invalid="ignore", under="ignore"):
                 return self._run(scope)
-        except FloatingPointError:
+        except (FloatingPointError, _NearJump):
             with np.errstate(all="ignore"):
                 return self._run_checking_each_step(scope)
 
@@ -100,7 +100,7 @@ class Expression:
             if kind in ("number", "name"):
                 stack.append(number(text) if kind == "number" else name(text))
             else:
-                count = 1 if kind == "unary" else 2
+                count = _OPERANDS[kind]
                 stack[-count:] = [apply(text, stack[-count:])]
         return stack[0]
 
@@ -114,23 +114,43 @@ class Expression:
                 stack.append(scope[item])
             elif kind == "number":
                 stack.append(item)
-            else:
+            elif kind == "unary":
                 stack[-1] = item(stack[-1])
+            else:
+                stack[-3:] = [item(*stack[-3:])]
         return stack[0]
 
     def _run_checking_each_step(self, scope: Scope) -> Array:
-        def apply(operation: str, operands: list[Any]) -> Any:
-            value = OPERATIONS[operation](*operands)
-            first, last = operands[0], operands[-1]
-            blown = np.isinf(value) & np.isfinite(first) & np.isfinite(last)
-            overflow = blown & (first != 0) & (last != 0)
-            if overflow.any():
+        number, overflows = self.fold(
+            lambda text: _Checked(number_as_read(text), []),
+            lambda name: _Checked(as_read(scope[name], _NAME_ROUNDINGS), []),
+            self._apply_checking,
+        )
+        for operation, points in overflows:
+            if points.any():
                 what = "a power" if operation == "^" else repr(operation)
                 reason = f"{what} overflows in {quote(self.text)}: numbers end near 1.8e308"
-                raise DomainError(reason, bad=overflow)
-            return np.where(blown, np.nan, value)
+                raise DomainError(reason, bad=points)
+        return np.asarray(number.value)
 
-        return np.asarray(self.fold(np.float64, scope.__getitem__, apply))
+    def _apply_checking(self, operation: str, operands: list[_Checked]) -> _Checked:
+        numbers = [operand.number for operand in operands]
+        if self._jumps:
+            value, error = apply_rounded(operation, numbers)
+        else:
+            value, error = OPERATIONS[operation](*(n.value for n in numbers)), np.asarray(0.0)
+        first, last = numbers[0].value, numbers[-1].value
+        if operation == "if":
+            condition, then, otherwise = (operand.overflows for operand in operands)
+            taken = [(what, points & (abs(first) > 0)) for what, points in then]
+            taken += [(what, points & (first == 0)) for what, points in otherwise]
+            return _Checked(Rounded(value, error), condition + taken)
+        overflows = [each for operand in operands for each in operand.overflows]
+        blown = np.isinf(value) & np.isfinite(first) & np.isfinite(last)
+        overflow = blown & (first != 0) & (last != 0)
+        if overflow.any():
+            overflows.append((operation, overflow))
+        return _Checked(Rounded(np.where(blown, np.nan, value), error), overflows)
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
@@ -142,7 +162,17 @@ class Expression:
 def _compile(step: Step) -> tuple[str, Any]:
     if step.kind == "number":
         return step.kind, np.float64(step.text)
-    return step.kind, step.text if step.kind == "name" else OPERATIONS[step.text]
+    if step.kind == "name":
+        return step.kind, step.text
+    if step.text in JUMPS:
+        return step.kind, partial(_clear_of_jump, step.text)
+    return step.kind, OPERATIONS[step.text]
+
+
+def _clear_of_jump(operation: str, *operands: Array) -> Any:
+    if near_jump(operation, list(operands)).any():
+        raise _NearJump
+    return OPERATIONS[operation](*operands)
 
 
 def read_number(value: object) -> float:
@@ -150,9 +180,9 @@ def read_number(value: object) -> float:
     if not isinstance(value, str):
         return finite_number(value)
     expression = Expression(value)
-    if expression.names:
+    if set(expression.names) - {"pi"}:
         raise InputError(f"must be a finite number, but is {quote(value)}")
-    return finite_number(float(expression({})))
+    return finite_number(float(expression({"pi": np.asarray(math.pi)})))
 
 
 def finite_number(value: object) -> float:

@@ -128,6 +128,8 @@ class FunctionModel:
 
     def _named(self, answer: Any, shape: tuple[int, ...]) -> dict[str, Array]:
         returned = self._by_name(answer, shape)
+        if "pi" in self.names:
+            returned = {"pi": np.full(shape, np.pi), **returned}
         measures = {}
         for name in self.names:
             if name not in returned:

@@ -19,20 +19,41 @@ FUNCTIONS = {
     "gamma": (1, 1),
     "min": (2, MAX_LENGTH),
     "max": (2, MAX_LENGTH),
+    "sin": (1, 1),
+    "cos": (1, 1),
+    "floor": (1, 1),
+    "ceil": (1, 1),
+    "if": (3, 3),
 }
+# What NumPy, R and spreadsheets call them.
+_OTHER_NAMES = {"where": "if", "ifelse": "if", "IF": "if", "ceiling": "ceil"}
+_TAKES = {
+    1: "one argument",
+    2: "two or more arguments",
+    3: "three arguments, as in if(a < b, x, y),",
+}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_SPELLINGS = {"**": "^", "&&": "&", "||": "|"}
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_SYMBOL = re.compile(r"\*\*|[-+*/^(),]")
+_SYMBOL = re.compile(r"\*\*|[<>=!]=|&&|\|\||[-+*/^(),<>&|]")
 
 
 class Step(NamedTuple):
-    """Push a number or a name's value, or apply an operation to the top one or two values.
+    """Push a number or a name's value, or apply an operation to the top one, two or three values.
 
-    The operations are `+ - * / ^`, `neg` and the functions; `min` and `max` take two values.
+    The operations are `+ - * / ^`, `neg`, the comparisons and the functions; `min` and `max` take
+    two values. `and`, `or` and `not` are written with `if` and comparisons.
     """
 
-    kind: Literal["number", "name", "unary", "binary"]
+    kind: Literal["number", "name", "unary", "binary", "ternary"]
     text: str
+
+
+_ZERO = Step("number", "0")
+# With a and b on the stack, if(a, b != 0, 0). With a, 1 and b, if(a, 1, b != 0).
+_AND = (_ZERO, Step("binary", "!="), _ZERO, Step("ternary", "if"))
+_OR = (_ZERO, Step("binary", "!="), Step("ternary", "if"))
 
 
 class _Token(NamedTuple):
@@ -56,11 +77,13 @@ def _tokens(text: str) -> Iterator[_Token]:
             yield _Token("number", match[0], start + 1)
         elif match := _SYMBOL.match(text, start):
             end = match.end()
-            yield _Token("symbol", "^" if match[0] == "**" else match[0], start + 1)
+            yield _Token("symbol", _SPELLINGS.get(match[0], match[0]), start + 1)
         elif text[start].isidentifier():
             while end < len(text) and f"_{text[end]}".isidentifier():
                 end += 1
             yield _Token("name", text[start:end], start + 1)
+        elif text[start] == "=":
+            raise InputError(f"unexpected '=' at character {start + 1} of {quote(text)}; write ==")
         elif not text[start].isspace():
             raise InputError(
                 f"unexpected {text[start]!r} at character {start + 1} of {quote(text)}; "
@@ -96,9 +119,51 @@ class _Parser:
     def _expected(self, what: str) -> InputError:
         token = self._next
         found = "the end" if token.kind == "end" else quote(token.text)
-        return InputError(
-            f"expected {what} at character {token.column} of {quote(self._text)}, found {found}"
-        )
+        hint = ""
+        if token.text in (*_COMPARISONS, "if"):
+            hint = "; a condition is written as in if(a < b, x, y)"
+        place = f"character {token.column} of {quote(self._text)}"
+        return InputError(f"expected {what} at {place}, found {found}{hint}")
+
+    def _condition(self) -> None:
+        """A sum, or comparisons joined by `and` and `or`. Those give 1 if true and 0 if false."""
+        alternatives = 0
+        while True:
+            self._comparison()
+            while self._take("and", "&"):
+                self._comparison()
+                self._steps += _AND
+            if not self._take("or", "|"):
+                break
+            self._steps.append(Step("number", "1"))
+            alternatives += 1
+        self._steps += _OR * alternatives
+
+    def _comparison(self) -> None:
+        negated = self._take_not()
+        self._sum()
+        middle: list[Step] = []
+        while relation := self._take(*_COMPARISONS):
+            self._steps += middle  # a < b < c is a < b and b < c
+            start = len(self._steps)
+            self._sum()
+            right = self._steps[start:]
+            self._steps.append(Step("binary", relation))
+            if middle:
+                self._steps += _AND
+            middle = right
+            if len(self._steps) > 5 * MAX_LENGTH:
+                raise InputError(f"has too many chained comparisons: {quote(self._text)}")
+        if negated:
+            self._steps += [_ZERO, Step("binary", "==")]
+
+    def _take_not(self) -> bool:
+        """Before an operator, `not` is an ordinary name."""
+        if self._next.text != "not":
+            return False
+        following = next(_tokens(self._text[self._next.column + 2 :]))
+        is_operand = following.kind in ("name", "number") or following.text == "("
+        return is_operand and bool(self._advance())
 
     def _sum(self) -> None:
         self._product()
@@ -140,27 +205,28 @@ class _Parser:
             else:
                 self._steps.append(Step("name", name))
         elif self._take("("):
-            self._sum()
+            self._condition()
             self._close()
         else:
             raise self._expected("a number, a name or a bracket")
 
-    def _call(self, function: str) -> None:
+    def _call(self, name: str) -> None:
+        function = _OTHER_NAMES.get(name, name)
         if function not in FUNCTIONS:
             raise unknown("function", function, FUNCTIONS)
         least, most = FUNCTIONS[function]
-        self._sum()
+        self._condition()
         count = 1
         while self._take(","):
-            self._sum()
-            self._steps.append(Step("binary", function))
+            self._condition()
+            if least == 2:
+                self._steps.append(Step("binary", function))
             count += 1
         self._close()
         if not least <= count <= most:
-            takes = "one argument" if most == 1 else "two or more arguments"
-            raise InputError(f"{function} takes {takes} in {quote(self._text)}")
-        if most == 1:
-            self._steps.append(Step("unary", function))
+            raise InputError(f"{name} takes {_TAKES[least]} in {quote(self._text)}")
+        if least != 2:
+            self._steps.append(Step("unary" if least == 1 else "ternary", function))
 
     def _close(self) -> None:
         if not self._take(")"):

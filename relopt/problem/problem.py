@@ -52,7 +52,7 @@ class Problem:
         Those left to choose, each with its `name`, `low`, `high`, `log`, `integer` and
         `choices`.
     objectives, constraints : tuple
-        Each has its `text`.
+        Each has its `text`. An equality is two constraints, one for each edge of its tolerance.
     reference : Reference or None
         The best value known.
     overrides : dict of str to float or str
@@ -154,7 +154,7 @@ class Problem:
         minimize, maximize
             An expression, or several. The default is to minimize `value`.
         subject_to
-            A constraint such as "cost <= 10", or several.
+            A constraint such as "cost <= 10" or "x + y == 1 +- 0.001", or several.
         reference
             The best value known: a number, or a mapping with the keys of a file's `[reference]`.
         vectorized

@@ -55,7 +55,7 @@ def from_pymoo(problem: PymooProblem) -> Problem:
             names = _numbered("x", len(names))
         tolerance = default_config()["cv_eq"]["eps"]
         constraints = [f"{g} <= 0" for g in _numbered("g", problem.n_ieq_constr)]
-        constraints += [f"abs({h}) <= {tolerance}" for h in _numbered("h", problem.n_eq_constr)]
+        constraints += [f"{h} == 0 +- {tolerance}" for h in _numbered("h", problem.n_eq_constr)]
         reference, evaluations = known_optimum(problem)
         if evaluations and not type(problem).__module__.startswith("pymoo."):
             warn(f"{name}: its pareto_front() spent {evaluations:,} evaluations outside any budget")

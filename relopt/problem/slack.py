@@ -1,23 +1,19 @@
 """By how much a constraint holds. This is the one place that allows for floating-point rounding.
 
 0.1 * 3 + 0.4 is a little over 0.7 in binary. A shortfall counts as a slack of 0 if it is within a
-bound on the rounding errors of the two sides. The bound is a first-order running error analysis
-(Higham, Accuracy and Stability of Numerical Algorithms, chapter 3): each number read and each
-operation adds half a unit in its last place, and operations pass on their operands' errors.
+bound on the rounding errors of the two sides. `operations.py` works that bound out.
 """
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.problem.expression import OPERATIONS, Expression, Scope
+from relopt.problem.expression import Expression, Scope
 from relopt.problem.formulas import Formulas
 from relopt.problem.goals import Constraint
+from relopt.problem.operations import UNIT, Rounded, apply_rounded, as_read, number_as_read
 
-_UNIT = 2.0**-53
 # A model's measure is taken to have this many roundings, and one for each number that goes in.
 _MODEL_ROUNDINGS = 4
 # However long the sum, no more than this share of a measure is put down to rounding.
@@ -28,11 +24,6 @@ _MOST_OF_LIMIT = 1e-3
 # Larger shortfalls are not looked into, which keeps ordinary points cheap.
 _NEAR = 1e-9
 _NEAR_ZERO = 1e-3
-
-
-class _Rounded(NamedTuple):
-    value: Array
-    error: Array
 
 
 class Slack:
@@ -52,7 +43,7 @@ class Slack:
         """The relative error of each measure that comes from the model."""
         formulas = self._formulas
         return {
-            name: min((_MODEL_ROUNDINGS + formulas.numbers_behind(name)) * _UNIT, _MOST_RELATIVE)
+            name: min((_MODEL_ROUNDINGS + formulas.numbers_behind(name)) * UNIT, _MOST_RELATIVE)
             for name, formula in self._steps
             if formula is None and name in formulas.measure_names
         }
@@ -69,14 +60,14 @@ class Slack:
 
     def allowance(self, scope: Scope) -> Array:
         """The shortfall that rounding could cause, in a scope from `Formulas.compute`."""
-        known: dict[str, _Rounded] = {}
+        known: dict[str, Rounded] = {}
         with np.errstate(all="ignore"):
             self._trace_names(scope, known)
             larger, smaller = (_traced(side, known) for side in (self._larger, self._smaller))
             error = np.minimum(larger.error + smaller.error, self._most(larger, smaller))
         return np.where(np.isfinite(error), error, 0.0)
 
-    def _most(self, larger: _Rounded, smaller: _Rounded) -> Array:
+    def _most(self, larger: Rounded, smaller: Rounded) -> Array:
         most = np.asarray(np.inf)
         for side, rounded in ((self._larger, larger), (self._smaller, smaller)):
             if side.is_number or self._is_parameter(side):
@@ -87,17 +78,17 @@ class Slack:
     def _is_parameter(self, side: Expression) -> bool:
         return len(side.steps) == 1 and side.text in self._formulas.parameters
 
-    def _trace_names(self, scope: Scope, known: dict[str, _Rounded]) -> None:
+    def _trace_names(self, scope: Scope, known: dict[str, Rounded]) -> None:
         for name, formula in self._steps:
             value = scope[name]
-            error = _read(value).error
+            error = as_read(value).error
             if formula is not None:
                 traced = _traced(formula, known)
                 # A parameter that was set has left its formula behind.
                 error = np.where(traced.value == value, traced.error, error)
             elif name in self._model_errors:
                 error = self._model_errors[name] * abs(value)
-            known[name] = _Rounded(value, error)
+            known[name] = Rounded(value, error)
 
 
 def _window(limit: Array, larger: Array, smaller: Array) -> Array | float:
@@ -109,41 +100,5 @@ def _window(limit: Array, larger: Array, smaller: Array) -> Array | float:
     return np.where(sizes > 0, _NEAR * np.maximum(sizes, 1.0), _NEAR_ZERO)
 
 
-def _traced(formula: Expression, known: dict[str, _Rounded]) -> _Rounded:
-    return formula.fold(lambda text: _read(np.asarray(float(text))), known.__getitem__, _apply)
-
-
-def _read(value: Array) -> _Rounded:
-    """A whole number is held exactly."""
-    return _Rounded(value, np.where(value == np.rint(value), 0.0, _UNIT * abs(value)))
-
-
-def _apply(operation: str, operands: list[_Rounded]) -> _Rounded:
-    function = OPERATIONS[operation]
-    value = function(*(operand.value for operand in operands))
-    first, last = operands[0], operands[-1]
-    if operation in ("neg", "abs"):
-        return _Rounded(value, first.error)
-    if operation in ("min", "max"):
-        return _Rounded(value, np.where(value == first.value, first.error, last.error))
-    if operation in ("+", "-"):
-        passed_on = first.error + last.error
-    elif operation == "*":
-        passed_on = first.error * abs(last.value) + last.error * abs(first.value)
-    elif operation == "/":
-        passed_on = (first.error + last.error * abs(value)) / abs(last.value)
-    else:
-        passed_on = _moved(function, operands, value) + _UNIT * abs(value)
-    return _Rounded(value, passed_on + _UNIT * abs(value))
-
-
-def _moved(function: Callable[..., Array], operands: list[_Rounded], value: Array) -> Array:
-    """The operands' errors times the function's slopes, which come from a longer step."""
-    longer = 1024.0
-    total = np.asarray(0.0)
-    for index, operand in enumerate(operands):
-        values = [each.value for each in operands]
-        values[index] = operand.value + longer * operand.error
-        change = abs(function(*values) - value) / longer
-        total = total + np.where(np.isfinite(change), change, 0.0)
-    return total
+def _traced(formula: Expression, known: dict[str, Rounded]) -> Rounded:
+    return formula.fold(number_as_read, known.__getitem__, apply_rounded)

@@ -101,7 +101,8 @@ def test_a_pymoo_problem_keeps_its_values(name):
     f, g, h = theirs.evaluate(points, return_values_of=["F", "G", "H"])
     ours = pickle.loads(pickle.dumps(relopt.load(theirs))).evaluate(points)
     np.testing.assert_allclose(ours.objectives, f)
-    np.testing.assert_allclose(ours.slack, np.hstack([-g, 1e-4 - abs(h)]))
+    edges = np.stack([1e-4 + h, 1e-4 - h], axis=2).reshape(len(points), -1)
+    np.testing.assert_allclose(ours.slack, np.hstack([-g, edges]))
 
 
 def test_a_wrapped_pymoo_problem():

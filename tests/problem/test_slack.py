@@ -71,3 +71,40 @@ def test_sums_of_uses_agree_with_fractions(size):
         text = f"{model}\n[parameters]\nn = 3\n[optimize]\nminimize = 'cost'\nsubject_to = {limits}"
         slack = parse_problem(text, name="sum").evaluate_at().slack[0]
         assert (slack >= 0).tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("equality", "stated", "inside", "outside"),
+    [
+        ("n == 50", "+- 5e-05", 50.00005, 50.000051),
+        ("0 == n - 2", "+- 1e-06", 1.999999, 1.9999989),
+        ("n == 0.999999", "+- 1e-12", 0.999999, 0.99999901),
+        ("n == 2 * n - 100", "+- 0.0001%", 100.00009, 100.00011),
+        ("n == 1 +- 0.001", "+- 0.001", 0.999, 0.9989),
+        ("n == 200 ± 1%", "+- 1%", 202, 202.01),
+        ("0.1 * n == 0.3 +/- 0", "+- 0", 3, 3 + 1e-11),
+        ("if(n <= 1, 0, n) == 2", "+- 2e-06", 2, 1),
+    ],
+)
+def test_an_equality_holds_within_its_stated_tolerance(equality, stated, inside, outside):
+    problem = limited(equality)
+    assert all(stated in constraint.text for constraint in problem.constraints)
+    assert (problem.evaluate([[inside], [outside]]).slack >= 0).all(axis=1).tolist() == [
+        True,
+        False,
+    ]
+
+
+@pytest.mark.parametrize("text", ["n == 1 +- -1", "n == 1 +- 1 +- 2", "n = 1", "0 <= n == 1"])
+def test_faulty_equalities(text):
+    with pytest.raises(relopt.InputError, match=r"subject_to.*(tolerance|one comparison)"):
+        limited(text)
+
+
+def test_auto_meets_a_curved_equality():
+    problem = relopt.Problem.from_function(
+        lambda x, y: x + 2 * y, variables={"x": (-2, 2), "y": (-2, 2)}, subject_to="x^2 + y^2 == 1"
+    )
+    found = relopt.solve(problem, "auto", budget=400)
+    assert found.feasible
+    assert found.value == pytest.approx(-(5**0.5), rel=1e-6)
