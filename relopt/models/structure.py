@@ -9,7 +9,6 @@ R. E. Barlow and F. Proschan (1975), "Statistical Theory of Reliability and Life
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.arrays import Array
-from relopt.errors import InputError
+from relopt.models.decision_diagram import MAX_STEPS
 from relopt.models.domain import fraction, whole
+from relopt.models.path_diagram import path_diagram
 
-MAX_PATH_STEPS = 20_000
+MAX_PATH_STEPS = MAX_STEPS
 _ONE = np.float64(1)
 
 
@@ -83,6 +83,46 @@ def units(reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike 
     return Chance(
         np.select(cases, [1.0, 0.0, one.reliability], special.betainc(least, spare, works)),
         np.select(cases, [0.0, 1.0, one.unreliability], special.betaincc(least, spare, works)),
+    )
+
+
+def copies(unit: Chance, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -> Chance:
+    """As `units`, from both chances of one unit, so that an unreliability of 1e-18 is not lost.
+
+    Where the unit seldom fails, failures are counted: n - k + 1 of them bring the block down.
+
+    Parameters
+    ----------
+    unit
+        The reliability and unreliability of one unit.
+    count, needed
+        n and k.
+
+    Returns
+    -------
+    Chance
+        The block's reliability and unreliability.
+
+    Raises
+    ------
+    InputError
+        If a chance is outside 0 to 1, or a count is not a whole number.
+
+    Examples
+    --------
+    >>> from relopt.models.structure import Chance, copies
+    >>> print(f"{copies(Chance(1.0, 1e-18), count=3, needed=2).unreliability:g}")
+    3e-36
+    """
+    by_successes = units(unit.reliability, count=count, needed=needed)
+    fails = fraction(unit.unreliability, "unreliability")
+    count, needed = whole(count, 0, "count"), whole(needed, 0, "needed")
+    down, up = units(fails, count=count, needed=np.maximum(count - needed + 1, 0))
+    down = np.where(needed == 1, np.float_power(fails, count), down)
+    seldom = fails < 0.5
+    return Chance(
+        np.where(seldom, up, by_successes.reliability),
+        np.where(seldom, down, by_successes.unreliability),
     )
 
 
@@ -176,7 +216,7 @@ def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chanc
     """The system works if every block on some path does.
 
     By pivotal decomposition, R = R_i R(given that i works) + U_i R(given that i fails). Cases that
-    leave the same paths are solved once.
+    leave the same paths are solved once, and the blocks are taken in an order that keeps them few.
 
     Parameters
     ----------
@@ -193,7 +233,7 @@ def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chanc
     Raises
     ------
     InputError
-        If there are over `MAX_PATH_STEPS` cases.
+        If the cases are too many: some hundreds of thousands.
 
     Examples
     --------
@@ -202,40 +242,5 @@ def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chanc
     >>> round(float(path_sets([units(0.9)] * 5, bridge).reliability), 6)
     0.97848
     """
-    known: list[tuple[Array | float, ...]] = [(0.0, 1.0), (1.0, 0.0)]
-    steps, root = _decision_diagram(frozenset(frozenset(path) for path in paths))
-    for block, if_works, if_fails in steps:
-        works, fails = blocks[block]
-        both = zip(known[if_works], known[if_fails], strict=True)
-        known.append(tuple(works * given + fails * otherwise for given, otherwise in both))
-    return Chance(*map(np.asarray, known[root]))
-
-
-@lru_cache(maxsize=64)
-def _decision_diagram(paths: frozenset[frozenset[int]]) -> tuple[list[tuple[int, int, int]], int]:
-    """Condition on one block at a time. Results 0 and 1 are certain failure and success."""
-    numbers: dict[frozenset[frozenset[int]], int] = {frozenset(): 0, frozenset([frozenset()]): 1}
-    steps: list[tuple[int, int, int]] = []
-    root = _minimal(paths)
-    stack = [root]
-    while stack:
-        left = stack[-1]
-        if left in numbers:
-            stack.pop()
-            continue
-        block = min(min(path) for path in left)
-        if_works = _minimal(frozenset(path - {block} for path in left))
-        if_fails = frozenset(path for path in left if block not in path)
-        if pending := [case for case in (if_works, if_fails) if case not in numbers]:
-            stack += pending
-            continue
-        steps.append((block, numbers[if_works], numbers[if_fails]))
-        numbers[left] = len(steps) + 1
-        if len(steps) > MAX_PATH_STEPS:
-            reason = "these paths are too tangled to solve; split off series or parallel blocks"
-            raise InputError(reason, place=("paths",))
-    return steps, numbers[root]
-
-
-def _minimal(paths: frozenset[frozenset[int]]) -> frozenset[frozenset[int]]:
-    return frozenset(path for path in paths if not any(other < path for other in paths))
+    diagram = path_diagram(frozenset(frozenset(path) for path in paths))
+    return Chance(*diagram.chances(blocks))

@@ -1,0 +1,97 @@
+"""Binary decision diagrams, and the chances that they give.
+
+A node asks whether block i works, so R = R_i R(if it works) + U_i R(if it fails), and U likewise.
+Nothing is subtracted.
+
+References
+----------
+R. E. Bryant (1986), "Graph-based algorithms for Boolean function manipulation".
+"""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arrays import Array
+
+MAX_STEPS = 200_000
+FAILS, WORKS = 0, 1
+_MOST_CELLS = 2**20
+
+
+class _Level(NamedTuple):
+    block: int
+    nodes: slice
+    if_works: NDArray[np.intp]
+    if_fails: NDArray[np.intp]
+
+
+class Diagram(NamedTuple):
+    """Nodes in levels, each of which needs only the levels before it."""
+
+    levels: list[_Level]
+    size: int
+    root: int
+
+    def chances(self, blocks: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+        """The system's reliability and unreliability, from each block's."""
+        shape = np.broadcast_shapes(*{np.shape(chance) for block in blocks for chance in block})
+        given = np.empty((len(blocks), 2, *shape))
+        for index, (works, fails) in enumerate(blocks):
+            given[index, 0], given[index, 1] = works, fails
+        given = given.reshape(len(blocks), 2, -1)
+        system = np.empty(given.shape[1:])
+        step = max(_MOST_CELLS // self.size, 1)
+        for start in range(0, given.shape[2], step):
+            system[:, start : start + step] = self._at_root(given[:, :, start : start + step])
+        return system[0].reshape(shape), system[1].reshape(shape)
+
+    def _at_root(self, given: Array) -> Array:
+        known = np.empty((self.size, *given.shape[1:]))
+        known[FAILS], known[WORKS] = [[0.0], [1.0]], [[1.0], [0.0]]
+        for block, nodes, if_works, if_fails in self.levels:
+            up, down = known.take(if_works, axis=0), known.take(if_fails, axis=0)
+            up *= given[block, 0]
+            down *= given[block, 1]
+            np.add(up, down, out=known[nodes])
+        root: Array = known[self.root]
+        return root
+
+
+class Nodes:
+    """A diagram under construction, in which equal nodes are one. Depth 0 is asked first."""
+
+    def __init__(self, order: Sequence[int]) -> None:
+        self._order = order
+        # Node -> its depth, and the nodes that follow if its block works and if it fails.
+        self.entries = [(len(order), FAILS, FAILS), (len(order), WORKS, WORKS)]
+        self._numbers: dict[tuple[int, int, int], int] = {}
+
+    def node(self, depth: int, if_works: int, if_fails: int) -> int:
+        if if_works == if_fails:
+            return if_works
+        entry = (depth, if_works, if_fails)
+        if entry not in self._numbers:
+            self._numbers[entry] = len(self.entries)
+            self.entries.append(entry)
+        return self._numbers[entry]
+
+    def diagram(self, root: int) -> Diagram:
+        """The nodes that `root` leads to."""
+        needed = {root}
+        for node in range(root, WORKS, -1):
+            if node in needed:
+                needed.update(self.entries[node][1:])
+        inner = sorted(needed - {FAILS, WORKS}, key=self.entries.__getitem__, reverse=True)
+        places = {node: place for place, node in enumerate([FAILS, WORKS, *inner])}
+        levels, start = [], 2
+        for depth, nodes in groupby(inner, key=lambda node: self.entries[node][0]):
+            after = [[places[child] for child in self.entries[node][1:]] for node in nodes]
+            if_works, if_fails = np.array(after, dtype=np.intp).T.copy()
+            span = slice(start, start + len(after))
+            levels.append(_Level(self._order[depth], span, if_works, if_fails))
+            start = span.stop
+        return Diagram(levels, len(places), places[root])
