@@ -387,6 +387,38 @@ def long_series(file):
     return np.exp(best[-1, -1]), point
 
 
+def network(file):
+    """Every design. A table of the links' 2^n states is weighted by one link at a time."""
+    blocks, p = file["model"]["blocks"], file["parameters"]
+    plant = blocks["plant"]
+    links = [blocks[link["block"]] for link in plant["links"]]
+    ends = [{link["from"], link["to"]} for link in plant["links"]]
+    designs = [typed_designs(link, file["variables"][link["count"]]) for link in links]
+
+    def is_cut(working):
+        reached = {plant["source"]}
+        for _ in ends:
+            reached = reached.union(*(e for e in itertools.compress(ends, working) if e & reached))
+        return plant["sink"] not in reached
+
+    states = itertools.product((False, True), repeat=len(links))
+    # A row for each design so far that fits, and a column for each state of the links to come.
+    risks = np.array([[is_cut(state) for state in states]], dtype=float)
+    used, picks = np.zeros((1, 2), np.int16), np.zeros((1, 0), np.int8)
+    least = np.array([np.min([design[2:] for design in each], axis=0) for each in designs])
+    for place, each in enumerate(designs):
+        room = [p["cost_limit"], p["weight_limit"]] - least[place + 1 :].sum(axis=0)
+        down, up = np.hsplit(risks, 2)
+        grown = []
+        for index, (_, fails, *uses) in enumerate(each):
+            fits = (used + uses <= room).all(axis=1)
+            taken = np.pad(picks[fits], [(0, 0), (0, 1)], constant_values=index)
+            grown.append((fails * down[fits] + (1 - fails) * up[fits], used[fits] + uses, taken))
+        risks, used, picks = (np.concatenate(part) for part in zip(*grown, strict=True))
+    best = zip(designs, picks[risks.argmin()], strict=True)
+    return 1 - risks.min(), [number for each, index in best for number in each[index][0]]
+
+
 METHODS = {
     **{f"standby-{g}{e}": standby for g in ("mtsf", "availability") for e in ("", "-effort")},
     "cold-standby": cold_standby,
@@ -403,6 +435,7 @@ METHODS = {
     **dict.fromkeys(["grouped-5", "grouped-20", "grouped-50"], grouped),
     "twenty-subsystems": priced_redundancy,
     **dict.fromkeys(["series-40", "series-100"], long_series),
+    **dict.fromkeys(["network-8", "network-12", "network-13"], network),
 }
 
 
