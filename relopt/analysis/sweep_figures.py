@@ -33,7 +33,7 @@ def sweep_figure(
     *,
     level: tuple[str, float] | None = None,
     crossings: Sequence[Crossing] = (),
-    choices: Mapping[str, Choices],
+    choices: Mapping[str, Choices] | None = None,
 ) -> Figure:
     """A panel for each measure. A second parameter gives a line for each value, or a map."""
     measures = [name for name in columns if name not in parameters]
@@ -41,6 +41,7 @@ def sweep_figure(
         raise InputError(
             f"a plot has 1 to {_MOST_PANELS} measures; choose them with {argument('measure')}"
         )
+    choices = choices or {}
     across = min(len(measures), 2)
     down = math.ceil(len(measures) / across)
     columns = _in_rising_order(columns, parameters)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, quote
@@ -38,7 +39,7 @@ class _NearJump(Exception):
 
 class _Checked(NamedTuple):
     number: Rounded
-    overflows: list[tuple[str, Array]]
+    overflows: list[tuple[str, NDArray[np.bool_]]]
     """Each operation that overflowed on the way to this number, and at which points."""
 
 
