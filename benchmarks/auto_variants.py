@@ -1,13 +1,17 @@
-"""`auto` on generated variants of the standard problems, to tune it and to check that it carries.
+"""`auto` on generated problems, to tune it and to check that it carries.
 
-    python benchmarks/auto_variants.py [--variants N] [--runs R] [--first-seed S] [PROBLEM...]
+    python benchmarks/auto_variants.py [--variants N] [--runs R] [--first-seed S] [KIND...]
 
-A variant has a standard problem's structure with random data. Its optimum comes from the
-independent methods in references.py.
+A kind is a standard problem, whose data are then made random, or one of `GENERATED`. Optima come
+from the independent methods in references.py and generated.py. A run stops when it succeeds.
 """
 
 import argparse
+import time
+import warnings
+from functools import partial
 
+import generated
 import numpy as np
 import references
 
@@ -15,6 +19,22 @@ import relopt
 from relopt.problem.definition import read_definition
 
 STANDARD = [name for name in references.METHODS if name.startswith(("rrap", "fyffe", "grouped"))]
+GENERATED = {
+    "network": generated.network,
+    "long-rrap": generated.long_rrap,
+    "options": generated.options,
+}
+for function in (
+    generated.steps,
+    generated.terraces,
+    generated.rastrigin,
+    generated.ackley,
+    generated.griewank,
+):
+    shifted = partial(generated.landscape, function)
+    GENERATED[function.__name__] = shifted
+    GENERATED[f"rotated-{function.__name__}"] = partial(shifted, rotated=True)
+    GENERATED[f"integer-{function.__name__}"] = partial(shifted, integer=True)
 
 
 def variant(name, seed):
@@ -44,27 +64,52 @@ def variant(name, seed):
     return file
 
 
+def problem_and_target(name, seed):
+    """The problem, its optimum, and the value that counts as reaching it."""
+    if name in GENERATED:
+        problem, best = GENERATED[name](seed)
+    else:
+        file = variant(name, seed)
+        best, _ = references.METHODS[name](file)
+        problem = relopt.Problem(read_definition(file), name=name)
+    if name in ("network", "options"):
+        return problem, best, best - 1e-9
+    if problem.signs[0] < 0:
+        return problem, best, best - 1e-4 * (1 - best)
+    return problem, best, best + 1e-6 * (best or 1)
+
+
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("problems", nargs="*", default=STANDARD)
+    parser.add_argument("kinds", nargs="*", default=[*STANDARD, *GENERATED])
     parser.add_argument("--variants", type=int, default=2)
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--budget", type=int, default=20_000)
+    parser.add_argument("--optimizer", default="auto")
     arguments = parser.parse_args()
-    for name in arguments.problems:
+    warnings.filterwarnings("ignore", "The target of")
+    for name in arguments.kinds:
+        gaps, spent, missed, seconds = [], [], [], 0.0
         for seed in range(arguments.first_seed, arguments.first_seed + arguments.variants):
-            file = variant(name, seed)
-            best, _ = references.METHODS[name](file)
-            problem = relopt.Problem(read_definition(file), name=name)
-            results = [relopt.solve(problem, seed=run) for run in range(arguments.runs)]
-            values = np.array([result.value if result.feasible else np.nan for result in results])
-            grouped = name.startswith("grouped")
-            gaps = values / best - 1 if grouped else (best - values) / (1 - best)
-            solved = np.sum(gaps <= (1e-6 if grouped else 1e-4))
-            print(
-                f"{name:22} #{seed}: {solved}/{len(gaps)} solved, worst gap {gaps.max():.1e}",
-                flush=True,
-            )
+            problem, best, target = problem_and_target(name, seed)
+            began = time.process_time()
+            for run in range(arguments.runs):
+                result = relopt.solve(
+                    problem, arguments.optimizer, budget=arguments.budget, seed=run, target=target
+                )
+                gaps.append(abs(result.value - best) if result.feasible else np.inf)
+                spent.append(result.evaluations)
+                if result.stopped != "target":
+                    missed.append(seed)
+            seconds += time.process_time() - began
+        print(
+            f"{name:22} {len(gaps) - len(missed)}/{len(gaps)} solved; "
+            f"gap median {np.median(gaps):.1e}, worst {max(gaps):.1e}; "
+            f"evaluations median {np.median(spent):.0f}, most {max(spent)}; "
+            f"{seconds / len(gaps):.2f} s a run; missed on {sorted(set(missed))}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

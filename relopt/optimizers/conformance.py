@@ -96,13 +96,18 @@ def spends_exactly_the_budget(optimizer: OptimizerLike) -> None:
 
 @_check
 def carries_on_when_nothing_improves(optimizer: OptimizerLike) -> None:
-    """It spends the budget on a flat objective, and on one with only three points."""
-    few = {"x": {"low": 0, "high": 2, "integer": True}}
-    for result in (
-        _solve(optimizer, lambda x: 0 * x),
-        _solve(optimizer, lambda x: x, variables=few),
-    ):
-        _expect(result.evaluations == _BUDGET, f"stopped after {result.evaluations} of {_BUDGET}")
+    """It spends the budget on a flat objective. With three points, it may stop after all three."""
+    result = _solve(optimizer, lambda x: 0 * x)
+    _expect(result.evaluations == _BUDGET, f"stopped after {result.evaluations} of {_BUDGET}")
+    seen: set[float] = set()
+
+    def record(x: Array) -> Array:
+        seen.update(x)
+        return x
+
+    result = _solve(optimizer, record, variables={"x": {"low": 0, "high": 2, "integer": True}})
+    is_done = result.evaluations == _BUDGET or seen == {0, 1, 2}
+    _expect(is_done, f"stopped after {result.evaluations} of {_BUDGET}")
 
 
 @_check

@@ -2,6 +2,10 @@ import numpy as np
 import pytest
 
 import relopt
+from relopt.optimizers.auto.catalogue import Catalogue
+from relopt.optimizers.auto.groups import learn_groups
+from relopt.optimizers.auto.scaled_task import ScaledTask
+from relopt.optimizers.counter import Counter
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import parse_problem
 
@@ -21,7 +25,8 @@ from relopt.problem.loader import parse_problem
 )
 def test_it_reaches_the_reference(name, budget):
     problem = relopt.load(name)
-    result = relopt.solve(problem, budget=budget)
+    target = problem.reference.value + problem.signs[0] * 0.999 * problem.reference.tolerance
+    result = relopt.solve(problem, "auto", budget=budget, target=target)
     assert result.feasible
     assert result.value == pytest.approx(problem.reference.value, abs=problem.reference.tolerance)
 
@@ -45,6 +50,102 @@ def test_wide_and_logarithmic_integers():
         lambda a, b: abs(a - 4321) + abs(b + 77), variables=variables, vectorized=True
     )
     assert relopt.solve(problem, budget=3000).x == {"a": 4321, "b": -77}
+
+
+def recording(seen, function, variables, **options):
+    def record(**x):
+        rows = np.column_stack(list(x.values()))
+        seen.extend(map(tuple, rows))
+        return function(rows)
+
+    return relopt.Problem.from_function(record, variables=variables, vectorized=True, **options)
+
+
+def whole(low, high):
+    return {"low": low, "high": high, "integer": True}
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"a": (0, 1), "b": (0, 1), "held": (2, 2)},
+        {"a": whole(0, 90), "b": whole(-50, 50)},
+        {"a": whole(0, 3), "b": (0, 1)},
+    ],
+)
+def test_no_point_is_evaluated_twice(variables):
+    seen = []
+    relopt.solve(recording(seen, lambda x: x.sum(axis=1), variables), "auto", budget=1200)
+    assert len(seen) == len(set(seen)) == 1200
+
+
+@pytest.mark.parametrize(
+    ("variables", "size"),
+    [
+        ({"a": whole(0, 6), "b": whole(-2, 2), "c": whole(1, 9), "held": (2, 2)}, 315),
+        ({"a": whole(3, 3)}, 1),
+        ({"a": (1, 1 + 2**-51)}, 3),
+    ],
+)
+def test_it_stops_when_it_has_seen_every_point(variables, size):
+    seen = []
+    problem = recording(seen, lambda x: np.sin(x).sum(axis=1), variables)
+    result = relopt.solve(problem, "auto", budget=2000)
+    assert result.evaluations == len(set(seen)) == size
+    assert result.stopped == "optimizer"
+
+
+def test_it_finds_the_subsystems_of_a_network_from_values():
+    failure = np.random.default_rng(1).uniform(0.2, 0.4, (5, 3))
+
+    def bridge(x):
+        q = np.prod(failure ** x.reshape(-1, 5, 3), axis=2).T
+        r = 1 - q
+        crossed = (1 - q[0] * q[2]) * (1 - q[1] * q[3])
+        return r[4] * crossed + q[4] * (1 - (1 - r[0] * r[1]) * (1 - r[2] * r[3]))
+
+    problem = recording([], bridge, {f"x{i}": whole(0, 4) for i in range(15)}, maximize="value")
+    # The smaller budget cannot pay for a look at every pair.
+    for budget in (5000, 500):
+        scaled = ScaledTask(relopt.Task(Counter(problem, budget)), np.random.default_rng(1))
+        point = scaled.best_among(np.tile([1.0, 0, 0], (1, 5)))
+        groups = learn_groups(scaled, point).groups
+        assert groups == np.arange(15).reshape(5, 3).tolist()
+        assert Catalogue(scaled, point, groups).holds()
+
+
+def test_options_are_not_trusted_where_their_merit_depends_on_the_others():
+    problem = recording(
+        [],
+        lambda x: np.sin(x @ [1, 2, 3]),
+        {name: whole(0, 9) for name in "abc"},
+        subject_to=["a + b + c <= 20"],
+    )
+    scaled = ScaledTask(relopt.Task(Counter(problem, 5000)), np.random.default_rng(1))
+    assert not Catalogue(scaled, scaled.best_among(np.ones((1, 3))), [[0], [1], [2]]).holds()
+
+
+def test_a_choice_declared_as_a_plain_integer():
+    table = np.random.default_rng(1).random((8, 20))
+    problem = recording(
+        [],
+        lambda x: table[np.arange(8), x.astype(int)].sum(axis=1),
+        {f"k{i}": whole(0, 19) for i in range(8)},
+    )
+    result = relopt.solve(problem, "auto", budget=1000)
+    assert list(result.x.values()) == table.argmin(axis=1).tolist()
+
+
+@pytest.mark.parametrize(
+    "term",
+    [lambda z: z**2 + 10 - 10 * np.cos(2 * np.pi * z), lambda z: np.floor(np.abs(4 * z))],
+    ids=["many local optima", "plateaus"],
+)
+def test_where_slopes_mislead(term):
+    shift = np.random.default_rng(1).uniform(-4, 4, 6)
+    variables = {f"x{i}": (-5, 5) for i in range(6)}
+    problem = recording([], lambda x: term(x - shift).sum(axis=1), variables)
+    assert relopt.solve(problem, "auto", budget=8000, target=1e-8).value <= 1e-8
 
 
 def test_several_objectives_give_the_known_front_and_its_hypervolume():

@@ -1,10 +1,13 @@
 """`auto`: cuckoo search to explore, SLSQP for the reals, neighbourhood search for the integers.
 
 - `strategy`: which search gets the budget.
-- `scaled_task`: the view of the task that they all share.
+- `scaled_task`: the view of the task that they all share, with the `memory` of its points.
 - `polish`: the reals, with the integers held.
-- `descent` and `combine`: the integers, by small moves and their best combinations.
-- `lattice`: integers and reals that a constraint ties together.
+- `rugged`: evolution and scans, where slopes mislead.
+- `groups`: which integers belong together.
+- `descent`, `moves` and `combine`: the integers, by small moves and their best combinations.
+- `catalogue`: groups whose options need measuring only once.
+- `lattice` and `pricing`: integers and reals that a constraint ties together.
 
 The way they are put together, and every constant, is relopt's own choice.
 """

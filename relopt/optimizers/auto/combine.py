@@ -2,8 +2,8 @@
 
 That is a multiple-choice knapsack problem: minimize the sum over groups g of f[g, m_g], while
 c + the sum of a[g, m_g] <= 0. The duals y of its linear relaxation price the constraints, and a
-beam search keeps the combinations with the least f + y . a. It is a heuristic, and spends no
-evaluation.
+beam search keeps the combinations with the least f + y . a in each half of the groups. Every pair
+of halves is then judged by the constraints themselves. It is a heuristic, and spends no evaluation.
 
 References
 ----------
@@ -15,13 +15,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.optimize import linprog
 
 from relopt.arrays import Array
 
-_BEAM = 600
-_MOVES_PER_GROUP = 10
+_BEAM = 200
+_MOVES_PER_GROUP = 16
 
 
 def best_combinations(effects: Sequence[Array], constraints: Array, count: int) -> NDArray[np.intp]:
@@ -31,7 +30,6 @@ def best_combinations(effects: Sequence[Array], constraints: Array, count: int) 
     ----------
     effects
         `effects[group][move]` is that move's change to the objective and then to each constraint.
-        Move 0 changes nothing.
     constraints
         Their values before any move. Each holds at 0 or less.
     count
@@ -56,35 +54,67 @@ def best_combinations(effects: Sequence[Array], constraints: Array, count: int) 
     room = -constraints[shared] / scale[1:]
     prices = np.append(1.0, _prices(options, room))
 
-    width = _BEAM if shared.any() else count
-    totals, picks = np.zeros((1, len(scale))), np.zeros((1, 0), dtype=np.intp)
+    width = max(_BEAM, count) if shared.any() else count
+    half = len(options) // 2
+    left, left_picks = _beam(options[:half], allowed[:half], prices, width)
+    right, right_picks = _beam(options[half:], allowed[half:], prices, width)
+    objective = np.add.outer(left[:, 0], right[:, 0]).ravel()
+    violation = np.zeros(len(objective))
+    for column, limit in enumerate(room, start=1):
+        excess = np.add.outer(left[:, column] - limit - 1e-9, right[:, column]).ravel()
+        violation += np.maximum(excess, 0, out=excess)
+    best = np.flatnonzero(violation == 0)
+    if len(best) >= count:
+        best = best[_least(objective[best], count)]
+    else:
+        best = _least(violation, count)
+        best = best[np.lexsort((objective[best], violation[best]))]
+    return np.hstack([left_picks[best // len(right)], right_picks[best % len(right)]])
+
+
+def _beam(
+    options: Sequence[Array], allowed: Sequence[NDArray[np.intp]], prices: Array, width: int
+) -> tuple[Array, NDArray[np.intp]]:
+    """The summed effects of the combinations that cost least at these prices, and their moves."""
+    # Irrational weights fold each row of resources into one number to compare.
+    fold = np.sqrt(np.arange(2, len(prices) + 1) + np.pi)
+    totals, picks = np.zeros((1, len(prices))), np.zeros((1, 0), dtype=np.intp)
     for option, moves in zip(options, allowed, strict=True):
         cheap = np.argsort(option @ prices, kind="stable")[:_MOVES_PER_GROUP]
-        grown = (totals[:, None] + option[cheap]).reshape(-1, len(scale))
-        kept = np.argsort(grown @ prices, kind="stable")[: 4 * width]
-        if shared.any():
+        grown = (totals[:, None] + option[cheap]).reshape(-1, len(prices))
+        kept = _least(grown @ prices, 3 * width)
+        if fold.size and len(kept) > width:
             # Of combinations that use the same resources, only the best can be in the optimum.
-            # Irrational weights fold each row of resources into one number to compare.
-            usage = np.round(grown[kept, 1:] @ np.sqrt(np.arange(2, len(scale) + 1) + np.pi), 9)
+            usage = np.round(grown[kept, 1:] @ fold, 9)
             kept = kept[np.sort(np.unique(usage, return_index=True)[1])]
         kept = kept[:width]
         totals = grown[kept]
         picks = np.column_stack([picks[kept // len(cheap)], moves[cheap[kept % len(cheap)]]])
-    violation = np.maximum(totals[:, 1:] - room - 1e-9, 0).sum(axis=1)
-    return picks[np.lexsort((totals[:, 0], violation))[:count]]
+    return totals, picks
+
+
+def _least(values: Array, count: int) -> NDArray[np.intp]:
+    """Where the `count` least values are, in rising order."""
+    if len(values) <= count:
+        return np.argsort(values, kind="stable")
+    some = np.argpartition(values, count)[:count]
+    return some[np.argsort(values[some], kind="stable")]
 
 
 def _prices(options: Sequence[Array], room: Array) -> Array:
     if not len(room):
         return room
     stacked = np.concatenate(options)
-    one_each = sparse.block_diag([sparse.coo_array(np.ones((1, len(o)))) for o in options])
+    owners = np.repeat(np.arange(len(options)), [len(option) for option in options])
+    one_each = np.zeros((len(options), len(stacked) + len(room)))
+    one_each[owners, np.arange(len(stacked))] = 1
     # Constraints may be broken at a steep price, so that the programme always has a solution.
     relaxed = linprog(
         np.append(stacked[:, 0], np.full(len(room), 1e4)),
         A_ub=np.hstack([stacked[:, 1:].T, -np.eye(len(room))]),
         b_ub=np.clip(room, -1e9, 1e9),
-        A_eq=sparse.hstack([one_each, sparse.coo_array((len(options), len(room)))]),
+        A_eq=one_each,
         b_eq=np.ones(len(options)),
+        options={"presolve": False},
     )
     return np.asarray(-relaxed.ineqlin.marginals) if relaxed.success else np.ones(len(room))

@@ -7,39 +7,54 @@ change of integer only pays once the reals have adjusted to it.
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.optimizers.auto.moves import neighbours
 from relopt.optimizers.auto.polish import polish
+from relopt.optimizers.auto.pricing import Pricing
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 
 _SCREENING = 1e-5
 _MOST_NEIGHBOURS = 120
+# For each attempt from a point: the radius of the moves, and how many proposals to polish.
+_ATTEMPTS = ((1, 3), (1, 8), (2, 12))
 
 
 class Lattice:
     """Minimizes g(n) = min over reals r of f(n, r), with `polish` as the estimate of g.
 
     It keeps the best point for each choice n of the integers. The neighbours of n are n + e_i,
-    n + e_i - e_j and n - e_i.
+    n + e_i - e_j and n - e_i, and those with another value of an unordered variable.
 
     Parameters
     ----------
-    scaled, rng
-        The task, and the run's generator.
+    scaled
+        The task.
     """
 
-    def __init__(self, scaled: ScaledTask, rng: np.random.Generator) -> None:
-        self._scaled, self._rng = scaled, rng
+    def __init__(self, scaled: ScaledTask) -> None:
+        self._scaled, self._rng = scaled, scaled.rng
+        self._pricing = Pricing(scaled)
         self._polished: dict[bytes, Point] = {}
         self._ruled_out: set[bytes] = set()
         self._expanded: set[bytes] = set()
 
-    def measure(self, xs: Array) -> list[Point]:
-        """The best point known for each row's integers, polishing those not met before."""
-        key = self._scaled.key
-        fresh = {key(x): x for x in xs if key(x) not in self._polished}
-        if fresh:
-            for point in self._scaled.points(np.array(list(fresh.values()))):
-                self.settle(point)
-        return [self._polished[key(x)] for x in xs]
+    def descend(self, point: Point, *, until: int) -> None:
+        """Follow what `Pricing` proposes until nothing helps, or so many evaluations remain."""
+        scaled, level = self._scaled, 0
+        while level < len(_ATTEMPTS) and scaled.task.remaining > until:
+            proposals = scaled.points(self._pricing.proposals(point, *_ATTEMPTS[level]))
+            level += 1
+            for proposal in proposals:
+                if scaled.key(proposal.x) in self._polished or self._breaks_more(proposal, point):
+                    continue
+                if (settled := self.settle(proposal)).cost < point.cost:
+                    point, level = settled, 0
+                    break
+
+    def _breaks_more(self, point: Point, parent: Point) -> bool:
+        """Whether it is further than its parent past the limits that no real can mend."""
+        fixed = ~self._scaled.depends_on_reals
+        ours, theirs = (np.maximum(p.constraints[fixed], 0).sum() for p in (point, parent))
+        return bool(ours > theirs)
 
     def settle(self, point: Point) -> Point:
         """Polish roughly, and finely if that gives the best point yet."""
@@ -68,10 +83,8 @@ class Lattice:
         ]
         if not rows:
             return True
-        fixed = ~scaled.depends_on_reals
-        allowed = np.maximum(parent.constraints[fixed], 0).sum()
         for point in scaled.points(np.array(rows)):
-            if np.maximum(point.constraints[fixed], 0).sum() > allowed:
+            if self._breaks_more(point, parent):
                 self._ruled_out.add(scaled.key(point.x))
             elif self.settle(point).cost < parent.cost:
                 # Follow the improvement at once; this parent's turn may come again.
@@ -90,10 +103,11 @@ class Lattice:
         self.settle(scaled.points(x[None])[0])
 
     def _neighbours(self, x: Array) -> Array:
-        """Steps up, exchanges, then steps down."""
-        units = np.eye(len(x))[self._scaled.integers]
+        """Steps up, exchanges, steps down, then other choices."""
+        scaled = self._scaled
+        units = np.eye(len(x))[scaled.integers]
         up, down = np.nonzero(~np.eye(len(units), dtype=bool))
         some = self._rng.permutation(len(up))[:_MOST_NEIGHBOURS]
-        return self._scaled.inside(
-            x + np.vstack([units, units[up[some]] - units[down[some]], -units])
-        )
+        steps = np.vstack([units, units[up[some]] - units[down[some]], -units])
+        choices = [neighbours(scaled, x, [i], 1) for i in scaled.integers if scaled.unordered[i]]
+        return np.vstack([scaled.inside(x + steps), *choices])

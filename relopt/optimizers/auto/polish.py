@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from relopt.adapters.scores import rank
 from relopt.arrays import Array
-from relopt.optimizers.auto.scaled_task import Point, ScaledTask, point_at
+from relopt.optimizers.auto.scaled_task import Point, ScaledTask, point_at, values_of
 
 _DIFFERENCE = 1e-7
 # SLSQP's first step is as long as the gradient, so scale the objective to make that modest.
@@ -58,14 +58,26 @@ class _Local:
         return slopes
 
     def _with_slopes(self, x: Array) -> Point:
-        columns = self.scaled.reals
-        steps = np.where(x[columns] + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
-        nearby = x[None].repeat(len(columns) + 1, axis=0)
-        nearby[np.arange(len(columns)) + 1, columns] += steps
-        scores = self.scaled.evaluate(nearby)
-        values = np.concatenate([scores.objectives, scores.constraints], axis=1)
-        self._slopes[x.tobytes()] = (values[1:] - values[0]).T / steps
-        return point_at(nearby, scores, 0)
+        point, self._slopes[x.tobytes()] = _differences(self.scaled, x)
+        return point
+
+
+def slopes_at(scaled: ScaledTask, x: Array) -> Array:
+    """Along the reals: a row for the objective and for each constraint."""
+    return _differences(scaled, x)[1]
+
+
+def _differences(scaled: ScaledTask, x: Array) -> tuple[Point, Array]:
+    columns = scaled.reals
+    steps = np.where(x[columns] + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
+    nearby = x[None].repeat(len(columns) + 1, axis=0)
+    nearby[np.arange(len(columns)) + 1, columns] += steps
+    scores = scaled.evaluate(nearby)
+    values = values_of(scores)
+    changes = (values[1:] - values[0]).T
+    # A sum over the integers alone may round differently from one row of a batch to the next.
+    changes[1:][np.abs(changes[1:]).max(axis=1) <= scaled.rounding] = 0
+    return point_at(nearby, scores, 0), changes / steps
 
 
 def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: int = 40) -> Point:

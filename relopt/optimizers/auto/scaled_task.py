@@ -1,12 +1,17 @@
 """`auto`'s view of a task: reals in 0..1, integers at their own values, and the best so far."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
+from relopt.optimizers.auto.memory import Exhausted, Memory
 from relopt.optimizers.contract import Task
+
+_PATIENCE = 30
+_FRESH = 200
 
 
 class Point(NamedTuple):
@@ -15,12 +20,22 @@ class Point(NamedTuple):
     objective: float
     constraints: Array
 
+    @property
+    def values(self) -> Array:
+        """The objective, then the constraints."""
+        return np.concatenate([[self.objective], self.constraints])
+
 
 class ScaledTask:
-    """Evaluates x, where a real stands for low + x * (high - low), and remembers the `best`."""
+    """Evaluates x, where a real stands for low + x * (high - low), and remembers the `best`.
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
+    A point met before costs nothing. A search that keeps to such points would never end, so fresh
+    ones are then evaluated beside it, until `Exhausted` says that there are no more.
+    """
+
+    def __init__(self, task: Task, rng: np.random.Generator) -> None:
+        self.task, self.rng = task, rng
+        self.unordered = task.unordered
         least, most = task.decode(task.low), task.decode(task.high)
         self.low = np.where(task.integer, least, 0.0)
         self.high = np.where(task.integer, most, 1.0)
@@ -29,19 +44,66 @@ class ScaledTask:
         self.best = Point(self.low, np.inf, np.inf, np.full(task.constraint_count, np.inf))
         # The constraints that the reals have been seen to change.
         self.depends_on_reals = np.zeros(task.constraint_count, dtype=bool)
+        # Changes of each constraint that may be rounding alone, once `gauge_rounding` has run.
+        self.rounding = np.zeros(task.constraint_count)
+        self._held = most == least
         self._span = task.high - task.low
         self._log_integers = task.integer & task.log
+        self._counts = (self.high - self.low + 1)[self.integers]
+        self._memory = Memory(
+            task, math.inf if self.reals.size else math.prod(self._counts.tolist())
+        )
+        self._unlisted: Array | None = None
+        self._idle_calls = self._barren_samples = 0
 
     def evaluate(self, xs: Array) -> Scores:
+        before = self.task.remaining
+        scores = self._recall(xs)
+        # A trickle of new points counts as idling too, since each call takes time.
+        self._idle_calls = max(0, self._idle_calls + 1 - (before - self.task.remaining))
+        if self._idle_calls > _PATIENCE:
+            self._idle_calls = 0
+            self._evaluate_elsewhere()
+        return scores
+
+    def _recall(self, xs: Array) -> Scores:
         task = self.task
         reals = np.where(xs < 1, task.low + self._span * xs, task.high)
-        points = np.where(task.integer, xs, reals)
+        points = np.where(task.integer, xs, np.where(self._held, task.low, reals))
         np.log10(points, out=points, where=self._log_integers)
-        scores = task.evaluate(points)
+        scores = self._memory.evaluate(points)
         leader = int(scores.cost.argmin())
         if scores.cost[leader] < self.best.cost:
             self.best = point_at(xs, scores, leader)
         return scores
+
+    def _evaluate_elsewhere(self) -> None:
+        before = self.task.remaining
+        if not self._memory.can_list:
+            self._recall(self.sample(_FRESH))
+            # A range may hold so few floating-point numbers that all have been met.
+            self._barren_samples = 0 if self.task.remaining < before else self._barren_samples + 1
+            if self._barren_samples > _PATIENCE:
+                raise Exhausted
+            return
+        if self._unlisted is None:
+            grid = np.indices(self._counts.astype(int).tolist()).reshape(len(self._counts), -1)
+            self._unlisted = self.rng.permutation(grid.T).astype(np.float64)
+        offsets, self._unlisted = self._unlisted[:_FRESH], self._unlisted[_FRESH:]
+        if not len(offsets):
+            raise Exhausted
+        rows = np.tile(self.low, (len(offsets), 1))
+        rows[:, self.integers] += offsets
+        self._recall(rows)
+
+    def gauge_rounding(self, constraints: Array) -> None:
+        """A constraint is near 0 at its limit, so its size elsewhere stands for its terms'."""
+        sizes = np.where(np.isfinite(constraints), np.abs(constraints), 0)
+        self.rounding = 1e-14 * np.median(sizes, axis=0)
+
+    def best_among(self, xs: Array) -> Point:
+        scores = self.evaluate(xs)
+        return point_at(xs, scores, int(scores.cost.argmin()))
 
     def points(self, xs: Array) -> list[Point]:
         scores = self.evaluate(xs)
@@ -51,8 +113,8 @@ class ScaledTask:
         task = self.task
         return np.where(task.integer, task.decode(points), (points - task.low) / self._span)
 
-    def sample(self, rng: np.random.Generator, count: int) -> Array:
-        task = self.task
+    def sample(self, count: int) -> Array:
+        task, rng = self.task, self.rng
         return self.from_coordinates(rng.uniform(task.low, task.high, (count, task.dimensions)))
 
     def inside(self, xs: Array) -> Array:
@@ -66,6 +128,11 @@ class ScaledTask:
 def point_at(xs: Array, scores: Scores, row: int) -> Point:
     cost, objective = float(scores.cost[row]), float(scores.objectives[row, 0])
     return Point(xs[row].copy(), cost, objective, scores.constraints[row])
+
+
+def values_of(scores: Scores) -> Array:
+    """A row for each point: the objective, then the constraints."""
+    return np.concatenate([scores.objectives, scores.constraints], axis=1)
 
 
 def best_of(points: list[Point]) -> Point:

@@ -1,0 +1,124 @@
+"""Moves of integers that are tied to reals, judged by putting a price on the constraints.
+
+At a polished point, multipliers y >= 0 make L = f + y . c level in the reals. The least L over the
+reals then estimates, to first order in y, what polishing would make of other integers. A change of
+one integer mostly moves one real, its partner, so a search along that real replaces a whole polish.
+
+References
+----------
+H. Everett (1963), "Generalized Lagrange multiplier method for solving problems of optimum
+allocation of resources", Operations Research 11(3).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import nnls
+
+from relopt.arrays import Array
+from relopt.optimizers.auto.combine import best_combinations
+from relopt.optimizers.auto.moves import neighbours
+from relopt.optimizers.auto.polish import slopes_at
+from relopt.optimizers.auto.scaled_task import Point, ScaledTask, values_of
+
+_GOLDEN = (5**0.5 - 1) / 2
+_SECTIONS = 15
+_NEAR = 1e-4
+
+
+class Pricing:
+    """Proposes choices of the integers, each with reals that nearly suit it."""
+
+    def __init__(self, scaled: ScaledTask) -> None:
+        self._scaled = scaled
+        self._partners: NDArray[np.intp] | None = None
+
+    def proposals(self, point: Point, radius: int, count: int) -> Array:
+        """Up to `count` rows, the most promising first. `point` must be polished."""
+        scaled = self._scaled
+        with np.errstate(all="ignore"):
+            weights = self._weights(point)
+            if weights is None:
+                return point.x[None]
+            if self._partners is None:
+                self._partners = self._find_partners(point, weights)
+            nearby = [neighbours(scaled, point.x, [index], radius) for index in scaled.integers]
+            owners = np.repeat(np.arange(len(nearby)), [len(rows) for rows in nearby])
+
+            def lagrangian(rows: Array) -> Array:
+                priced = _changes(scaled, point, rows) @ weights
+                return np.where(np.isfinite(priced), priced, np.inf)
+
+            rows = _least_along(lagrangian, np.concatenate(nearby), self._partners[owners])
+            fixed = ~scaled.depends_on_reals
+            changes = _changes(scaled, point, rows)
+            priced = np.column_stack([changes @ weights, changes[:, 1:][:, fixed]])
+        usable = np.isfinite(priced).all(axis=1)
+        moves, effects = [], []
+        for owner in range(len(nearby)):
+            own = usable & (owners == owner)
+            moves.append(np.vstack([point.x, rows[own]]) - point.x)
+            effects.append(np.vstack([np.zeros(priced.shape[1]), priced[own]]))
+        picks = best_combinations(effects, point.constraints[fixed], count)
+        combined = point.x + sum(move[chosen] for move, chosen in zip(moves, picks.T, strict=True))
+        return np.asarray(np.clip(combined, scaled.low, scaled.high))
+
+    def _weights(self, point: Point) -> Array | None:
+        """1 for the objective, then the multipliers, by non-negative least squares."""
+        slopes, reals = slopes_at(self._scaled, point.x), point.x[self._scaled.reals]
+        if not np.isfinite(slopes).all():
+            return None
+        size = np.linalg.norm(slopes[1:], axis=1)
+        active = 1 + np.flatnonzero((size > 0) & (point.constraints > -_NEAR * size))
+        free = (reals > _NEAR) & (reals < 1 - _NEAR)
+        weights = np.eye(len(slopes))[0]
+        if active.size and free.any():
+            weights[active] = nnls(slopes[active][:, free].T, -slopes[0, free])[0]
+        return weights
+
+    def _find_partners(self, point: Point, weights: Array) -> NDArray[np.intp]:
+        """For each integer, the real along which a step of it tilts L the most."""
+        scaled, partners = self._scaled, []
+        level = weights @ slopes_at(scaled, point.x)
+        for index in scaled.integers:
+            x = point.x.copy()
+            x[index] += 1 if x[index] < scaled.high[index] else -1
+            slopes = slopes_at(scaled, x)
+            if point.objective < 0:
+                slopes[0] *= point.objective / scaled.evaluate(x[None]).objectives[0, 0]
+            partners.append(np.nan_to_num(np.abs(weights @ slopes - level)).argmax())
+        return scaled.reals[partners]
+
+
+def _changes(scaled: ScaledTask, point: Point, rows: Array) -> Array:
+    """A positive quantity that is maximized is taken for a product, whose logarithm adds up."""
+    values = values_of(scaled.evaluate(rows))
+    changes = values - point.values
+    changes[np.abs(changes) <= 1e-14 * np.abs(point.values)] = 0
+    if point.objective < 0:
+        changes[:, 0] = point.objective * np.log(values[:, 0] / point.objective)
+    return changes
+
+
+def _least_along(
+    function: Callable[[Array], Array], rows: Array, columns: NDArray[np.intp]
+) -> Array:
+    """Golden-section search on 0..1 along one column of each row, all rows in step."""
+
+    def moved(places: Array) -> Array:
+        result = rows.copy()
+        result[np.arange(len(rows)), columns] = places
+        return result
+
+    # The least lies between `near` and `far`, and `best` is nearer to the first.
+    near, far = np.zeros(len(rows)), np.ones(len(rows))
+    best = far - _GOLDEN
+    least = function(moved(best))
+    for _ in range(_SECTIONS):
+        trial = near + _GOLDEN * (far - near)
+        value = function(moved(trial))
+        better = value < least
+        near, far = np.where(better, best, trial), np.where(better, far, near)
+        best, least = np.where(better, trial, best), np.minimum(value, least)
+    return moved(best)

@@ -1,0 +1,63 @@
+"""Searches that need no slope, for plateaus and for many local optima."""
+
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.adapters.scores import Scores
+from relopt.optimizers import lshade
+from relopt.optimizers.auto.moves import placed
+from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
+from relopt.optimizers.contract import Task
+
+_GENERATIONS = 170
+
+
+class _ShareSpent(Exception):
+    """Ends the search that was given a share."""
+
+
+class _Share(Task):
+    """A part of the budget, as a task for another optimizer."""
+
+    def __init__(self, scaled: ScaledTask, budget: int) -> None:
+        vars(self).update(vars(scaled.task))
+        self.budget, self.start = budget, None
+        self._scaled, self._asked = scaled, 0
+
+    @property
+    def remaining(self) -> int:
+        return max(0, self.budget - self._asked)
+
+    def evaluate(self, points: ArrayLike) -> Scores:
+        if not self.remaining:
+            raise _ShareSpent
+        rows = np.clip(points, self.low, self.high)
+        self._asked += len(rows)
+        return self._scaled.evaluate(self._scaled.from_coordinates(rows))
+
+
+def evolve(scaled: ScaledTask, evaluations: int) -> None:
+    """L-SHADE from scratch, with a population that lets it converge within the evaluations."""
+    dimensions = scaled.task.dimensions
+    size = np.clip(evaluations / _GENERATIONS, 10, 30 * dimensions)
+    settings = lshade.OPTIMIZER.values | {"population_factor": size / dimensions}
+    with suppress(_ShareSpent):
+        lshade.search(_Share(scaled, max(evaluations, 10)), scaled.rng, **settings)
+
+
+def scan(scaled: ScaledTask, point: Point, evaluations: int) -> Point:
+    """Try each real over its whole range in turn, then look closer at its three best places."""
+    rng, count = scaled.rng, min(evaluations // len(scaled.reals), 150)
+    coarse, fine = count * 2 // 3, count // 9
+    if fine < 2:
+        return point
+    for index in rng.permutation(scaled.reals):
+        places = (np.arange(coarse) + rng.random()) / coarse
+        cost = scaled.evaluate(placed(point.x, [index], places[:, None])).cost
+        leaders = places[np.argsort(cost, kind="stable")[:3]]
+        closer = leaders[:, None] + np.linspace(-0.5, 0.5, fine) / coarse
+        places = np.clip(np.append(leaders, closer), 0, 1)
+        point = best_of([point, scaled.best_among(placed(point.x, [index], places[:, None]))])
+    return point
