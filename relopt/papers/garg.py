@@ -107,7 +107,8 @@ def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
         f"paper, {optimizer}": x for optimizer, (x, _) in rows.items()
     }
     found |= {
-        f"best run, {optimizer}": tuple(problem_runs.best_run(optimizer).x) for optimizer in rows
+        f"best run, {optimizer}": tuple(map(float, problem_runs.best_run(optimizer).x))
+        for optimizer in rows
     }
     found[f"optimum ({reference.status})"] = tuple(reference.point[rate] for rate in RATES)
     pairs = {frozenset(pair[:2]): pair for pair in study.pairs[name]}

@@ -9,6 +9,7 @@ from relopt.arrays import Array
 from relopt.errors import DomainError
 from relopt.problem.expression import Computable, Scope
 from relopt.problem.formulas import Formulas
+from relopt.problem.slack import Slack, slack_rows
 
 # Large batches go through in slices, which bounds a model's working memory and stays in cache.
 _SLICE = 16_384
@@ -24,13 +25,14 @@ def compute_rows(
     given: Scope,
     count: int,
     strict: bool,
+    slacks: Sequence[Slack] = (),
 ) -> Array:
-    """A row for each expression, and a column for each of the `count` points in `given`.
+    """A row for each expression and then each slack, and a column for each of `count` points.
 
     Unless `strict`, points that the model refuses get NaN, and the rest are computed again.
     """
-    rows = np.empty((len(expressions), count))
-    wanted = frozenset(name for expression in expressions for name in expression.names)
+    rows = np.empty((len(expressions) + len(slacks), count))
+    wanted = frozenset(name for each in (*expressions, *slacks) for name in each.names)
     for start in range(0, count, _SLICE):
         part: _Points = slice(start, start + _SLICE)
         batch = given if count <= _SLICE else _take(given, part)
@@ -39,6 +41,9 @@ def compute_rows(
                 scope = formulas.compute({**fixed, **batch}, wanted)
                 for index, expression in enumerate(expressions):
                     rows[index, part] = expression(scope)
+                if slacks:
+                    size = rows[0, part].size
+                    rows[len(expressions) :, part] = slack_rows(slacks, scope, size)
                 break
             except DomainError as error:
                 # A fault that no point of the batch could change is the file's own.

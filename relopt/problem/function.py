@@ -164,7 +164,7 @@ def function_definition(
         for key, texts in goals.items()
         if texts
     }
-    tables = {name: _variable_table(bounds) for name, bounds in variables.items()}
+    tables = {name: _variable_table(name, bounds) for name, bounds in variables.items()}
     data: dict[str, Any] = {"variables": tables, "optimize": optimize}
     if reference is not None:
         data["reference"] = (
@@ -187,10 +187,13 @@ def function_definition(
     return definition
 
 
-def _variable_table(bounds: object) -> object:
+def _variable_table(name: str, bounds: object) -> object:
     if isinstance(bounds, Mapping):
         return dict(bounds)
-    if isinstance(bounds, tuple | list) and len(bounds) == 2:
+    if isinstance(bounds, tuple | list):
+        if len(bounds) != 2 or all(isinstance(b, str) and b.isidentifier() for b in bounds):
+            reason = f'must be (low, high) or {{"choices": [...]}}, but is {bounds!r:.80}'
+            raise InputError(reason, place=("variables", name))
         return {"low": bounds[0], "high": bounds[1]}
     return bounds
 

@@ -418,7 +418,9 @@ class Problem:
         try:
             for key in self.choices.keys() & given.keys():
                 given[key] = self.choices[key].numbers_at(given[key], key)
-            return self._evaluation(self._rows(self._goals, given, columns.shape[1], strict=False))
+            objectives = self._goals[: len(self.objectives)]
+            rows = self._rows(objectives, given, columns.shape[1], strict=False, slacks=self.slacks)
+            return self._evaluation(rows)
         except InputError as error:
             error.file = error.file or self.file
             raise
@@ -487,10 +489,21 @@ class Problem:
         return Evaluation(rows[:count].T, rows[count:].T)
 
     def _rows(
-        self, expressions: Sequence[Computable], given: Scope, count: int, strict: bool
+        self,
+        expressions: Sequence[Computable],
+        given: Scope,
+        count: int,
+        strict: bool,
+        slacks: Sequence[Slack] = (),
     ) -> Array:
         return compute_rows(
-            self.formulas, expressions, fixed=self._fixed, given=given, count=count, strict=strict
+            self.formulas,
+            expressions,
+            fixed=self._fixed,
+            given=given,
+            count=count,
+            strict=strict,
+            slacks=slacks,
         )
 
     def _variable(self, name: str) -> Variable:

@@ -4,6 +4,7 @@
 bound on the rounding errors of the two sides. `operations.py` works that bound out.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -49,14 +50,12 @@ class Slack:
         }
 
     def __call__(self, scope: Scope) -> Array:
-        larger, smaller = self._larger(scope), self._smaller(scope)
-        with np.errstate(all="ignore"):
-            slack = larger - smaller
-            limit = smaller if larger.ndim > smaller.ndim else larger
-            near = (slack < 0) & (slack >= -_window(limit, larger, smaller))
-            if not np.count_nonzero(near):
-                return slack
-            return np.where(near & (-slack <= self.allowance(scope)), 0.0, slack)
+        larger, smaller = np.broadcast_arrays(*self.sides(scope))
+        slack = _judged([self], larger.reshape(1, -1), smaller.reshape(1, -1), scope)
+        return slack.reshape(larger.shape)
+
+    def sides(self, scope: Scope) -> tuple[Array, Array]:
+        return self._larger(scope), self._smaller(scope)
 
     def allowance(self, scope: Scope) -> Array:
         """The shortfall that rounding could cause, in a scope from `Formulas.compute`."""
@@ -91,13 +90,25 @@ class Slack:
             known[name] = Rounded(value, error)
 
 
-def _window(limit: Array, larger: Array, smaller: Array) -> Array | float:
-    """Beside a limit of 0, nothing shows how large the terms were."""
-    if limit.ndim == 0 and larger.ndim != smaller.ndim:
-        size = abs(float(limit))
-        return _NEAR * max(size, 1.0) if size else _NEAR_ZERO
-    sizes = np.minimum(abs(larger), abs(smaller))
-    return np.where(sizes > 0, _NEAR * np.maximum(sizes, 1.0), _NEAR_ZERO)
+def slack_rows(slacks: Sequence[Slack], scope: Scope, count: int) -> Array:
+    """A row for each slack at `count` points. It is quicker than calling them one by one."""
+    larger, smaller = np.empty((2, len(slacks), count))
+    for row, slack in enumerate(slacks):
+        larger[row], smaller[row] = slack.sides(scope)
+    return _judged(slacks, larger, smaller, scope)
+
+
+def _judged(slacks: Sequence[Slack], larger: Array, smaller: Array, scope: Scope) -> Array:
+    with np.errstate(all="ignore"):
+        rows = larger - smaller
+        sizes = np.minimum(abs(larger), abs(smaller))
+        # Beside a limit of 0, nothing shows how large the terms were.
+        window = np.where(sizes > 0, _NEAR * np.maximum(sizes, 1.0), _NEAR_ZERO)
+        near = (rows < 0) & (rows >= -window)
+    if np.count_nonzero(near):
+        for row in np.flatnonzero(near.any(axis=1)).tolist():
+            rows[row, near[row] & (-rows[row] <= slacks[row].allowance(scope))] = 0.0
+    return rows
 
 
 def _traced(formula: Expression, known: dict[str, Rounded]) -> Rounded:

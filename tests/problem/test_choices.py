@@ -105,6 +105,11 @@ def test_a_function_gets_its_own_objects(tmp_path):
         relopt.Problem.from_function(shaped, variables=variables, subject_to="curve <= 1")
 
 
+def test_a_bare_list_is_told_how_to_be_choices():
+    with pytest.raises(relopt.InputError, match=r'variables\.kind.*"choices"'):
+        relopt.Problem.from_function(len, variables={"kind": ["ball", "roller"]})
+
+
 def test_a_vectorized_function_gets_arrays_of_choices():
     problem = relopt.Problem.from_function(
         lambda kind: np.where(kind == "b", 0, 1),
@@ -126,7 +131,8 @@ def test_libraries_get_choices():
         assert wrapped.value(found.F) == beam.measures(**wrapped.decode(found.X))["cost"]
 
 
-def test_a_store_keeps_the_values(tmp_path):
+def test_a_study_keeps_the_values():
     problems = [beam, beam.with_parameters(material="oak")]
-    relopt.compare(problems, ["de", "random"], runs=2, budget=200, out=tmp_path)
-    assert "brass" in (tmp_path / "points.csv").read_text()
+    study = relopt.compare(problems, "de", runs=2, budget=200)
+    assert study.by_problem["beam"].best_run("de").x[:2] == ["brass", 7]
+    assert study.problems["beam(material=oak)"].overrides == {"material": "oak"}
