@@ -110,7 +110,7 @@ def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
         f"best run, {optimizer}": tuple(map(float, problem_runs.best_run(optimizer).x))
         for optimizer in rows
     }
-    found[f"optimum ({reference.status})"] = tuple(reference.point[rate] for rate in RATES)
+    found[f"optimum ({reference.status})"] = tuple(float(reference.point[rate]) for rate in RATES)
     pairs = {frozenset(pair[:2]): pair for pair in study.pairs[name]}
     claims = []
     for ahead, behind in combinations(sorted(rows, key=lambda o: -float(rows[o][1])), 2):
