@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relopt.errors import InputError, quote, unknown
+from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
 from relopt.optimizers.faults import describe
 from relopt.problem.imported import allow_imports_from
@@ -64,7 +65,8 @@ _LIBRARIES = [
 
 def optimizer_names() -> list[str]:
     """The built-in names, then those that installed packages add."""
-    return list(dict.fromkeys([*BUILT_IN, *sorted(entry_points(group=ENTRY_POINTS).names)]))
+    installed = sorted(entry_points(group=ENTRY_POINTS).names)
+    return list(dict.fromkeys([*BUILT_IN, exact.OPTIMIZER.name, *installed]))
 
 
 def resolve(optimizer: OptimizerLike) -> Optimizer:
@@ -73,6 +75,8 @@ def resolve(optimizer: OptimizerLike) -> Optimizer:
         return _wrap(optimizer)
     if optimizer in BUILT_IN:
         return _wrap(import_module(f"relopt.optimizers.{BUILT_IN[optimizer]}").OPTIMIZER)
+    if optimizer == exact.OPTIMIZER.name:
+        return exact.OPTIMIZER
     if ":" in optimizer:
         allow_imports_from(Path())
         return _wrap(_import(optimizer))

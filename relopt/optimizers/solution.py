@@ -51,13 +51,17 @@ class Solution(Result):
         The objective at `x`, with its own sign. With several objectives, the front's hypervolume.
     feasible : bool
         Whether the problem is defined at `x` and every constraint holds there.
+    proven : bool
+        Whether "exact" has shown that no point is better; or, if `x` is not feasible, that none is.
+    bound : float or None
+        From "exact", a value that no feasible point can beat. For a proven optimum it is `value`.
     front : Front or None
         With several objectives, the `points` that no other dominates, and their `values`.
     evaluations, undefined : int
         How many points were evaluated, and at how many of them the problem has no value.
     stopped : str
         Why the run ended: "budget", "target", "time_limit", "interrupt" (Ctrl-C), or "optimizer"
-        if that returned with evaluations left.
+        if that returned with evaluations left, or with a proof.
     trace : Trace
         The `evaluations`, `values` and `violations` at each improvement.
     problem, optimizer, seed, seconds
@@ -89,6 +93,9 @@ class Solution(Result):
     trace: Trace
     front: Front | None
     stopped: Stopped = "budget"
+    proven: bool = False
+    bound: float | None = None
+    _why_not_exact: str = ""
     _cautions: Sequence[str] = ()
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
@@ -112,6 +119,13 @@ class Solution(Result):
     def broken(self) -> list[str]:
         """The constraints that do not hold at `x`."""
         return [text for text, slack in self.slack.items() if not slack >= 0]
+
+    @property
+    def gap(self) -> float | None:
+        """How much better than `value` a point could be. None without a bound or a feasible point."""
+        if self.bound is None or not self.feasible:
+            return None
+        return abs(self.bound - self.value)
 
     @property
     def on_bounds(self) -> dict[str, str]:
@@ -181,9 +195,13 @@ class Solution(Result):
         return is_estimated(self.front.values * signs, corner_of(self.problem).point * signs)
 
     def _why_infeasible(self) -> str:
+        if self.proven and self.undefined < self.evaluations:
+            return f"NO FEASIBLE POINT exists (proven). This one breaks: {'; '.join(self.broken)}"
         if self.undefined < self.evaluations:
             return f"NO FEASIBLE POINT was found. The nearest breaks: {'; '.join(self.broken)}"
         finding = "NO FEASIBLE POINT: the problem was undefined at every point tried."
+        if self.proven:
+            finding = "NO FEASIBLE POINT exists (proven), and the problem is undefined at some."
         try:
             self.problem.evaluate_at(**self.x)
         except DomainError as error:
@@ -206,6 +224,9 @@ class Solution(Result):
             "x": self._labels(),
             "value": self.value,
             "feasible": self.feasible,
+            "proven": self.proven,
+            "bound": self.bound,
+            "gap": self.gap,
             "evaluations": self.evaluations,
             "undefined": self.undefined,
             "stopped": self.stopped,
@@ -240,11 +261,8 @@ class Solution(Result):
         return Bullets([f"Warning: {sentence}" for sentence in others], "warnings")
 
     def _headline(self) -> list[str]:
-        problem, ending = self.problem, _ENDINGS[self.stopped]
-        lines = [
-            f"{problem.name}: {', '.join(map(str, problem.objectives))}",
-            f"{self.optimizer}, seed {self.seed}, {self.evaluations:,} evaluations{ending}",
-        ]
+        problem = self.problem
+        lines = [f"{problem.name}: {', '.join(map(str, problem.objectives))}", self._run_line()]
         if not self.feasible:
             lines.append(self._why_infeasible())
         elif self.front is not None:
@@ -252,12 +270,25 @@ class Solution(Result):
             lines.append(f"Hypervolume {display(self.value)} against ({corner})")
         else:
             lines.append(f"Best value: {display(self.value, 14)}")
+        if self.bound is not None and not self.proven:
+            gap = "" if self.gap is None else f" (gap {display(self.gap, 3)})"
+            lines.append(f"Bound:      {display(self.bound, 14)}{gap}")
         reference = problem.reference
         if reference and reference.value is not None:
             lines.append(f"Reference:  {display(reference.value, 14)} ({reference.status})")
         if self.front is not None and corner_of(problem).evaluations:
             lines.append(sampling_note(problem.name))
+        if self._why_not_exact:
+            lines.append(f"Not proven. exact was not used: {self._why_not_exact}.")
         return [*lines, *self._partly_undefined()]
+
+    def _run_line(self) -> str:
+        ending = _ENDINGS[self.stopped]
+        if self.optimizer != "exact":
+            return f"{self.optimizer}, seed {self.seed}, {self.evaluations:,} evaluations{ending}"
+        if self.proven:
+            return f"exact: proven {'optimal' if self.feasible else 'infeasible'}"
+        return f"exact: not proven{'' if self.stopped == 'optimizer' else ending}"
 
     def _table(self) -> Table:
         if self.front is None:

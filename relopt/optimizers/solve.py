@@ -1,15 +1,18 @@
 """Running an optimizer on a problem."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from relopt.arguments import Progress, argument, whole_number
+from relopt.arrays import Array
 from relopt.cautions import collecting, warn
 from relopt.errors import InputError, at
+from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import Counter
 from relopt.optimizers.engine import run_counted
@@ -24,13 +27,16 @@ from relopt.problem.problem import Problem
 from relopt.report.table import display
 
 MAX_BUDGET = 10**10
+DEFAULT_BUDGET = 20_000
+# How long "exact" may take when nobody asked for it.
+_QUICK_SECONDS = 5.0
 
 
 def solve(
     problem: ProblemLike,
-    optimizer: OptimizerLike = "auto",
+    optimizer: OptimizerLike | None = None,
     *,
-    budget: int = 20_000,
+    budget: int | None = None,
     seed: int = 1,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
@@ -49,7 +55,10 @@ def solve(
     optimizer
         One of the names below; `"module:name"`; a name that a package has registered; an
         `Optimizer`; a function of `(task, rng)`, or a class with such a `search` method; or a
-        pymoo algorithm. Each name is followed by its settings.
+        pymoo algorithm. Or "exact", which proves the optimum of a `structure` problem with whole
+        variables, or of any problem with few enough points to list. With no optimizer, budget or
+        settings, "exact" is used where it applies and is quick; otherwise the default is "auto".
+        Each name is followed by its settings.
 
         - "auto": cuckoo search to explore, SLSQP for the reals and neighbourhood search for the
           integers; NSGA-II for several objectives.
@@ -71,7 +80,7 @@ def solve(
         - "nsga2": pymoo's NSGA-II, for several objectives
           (population, crossover_probability, crossover_eta, mutation_eta).
     budget
-        How many evaluations to spend.
+        How many evaluations to spend. Default: 20,000. "exact" has no budget.
     seed
         The same seed gives the same result.
     settings, setting
@@ -86,12 +95,14 @@ def solve(
     target
         Stop once a feasible point is at least this good. For one objective only.
     time_limit
-        Stop after this many seconds, when the evaluation under way has ended.
+        Stop after this many seconds, when the evaluation under way has ended. For "exact" the
+        default is 60, and it then gives its best design and a `bound`.
 
     Returns
     -------
     Solution
         The best point `x` and its `value`. Finding no feasible point is no error: see `feasible`.
+        `proven` says whether it is known to be the optimum.
         After Ctrl-C it is the best point so far, with a warning. `stopped` says why the run ended.
 
     Raises
@@ -117,35 +128,121 @@ def solve(
     >>> solution = relopt.solve(bowl, start={"x": 2.5}, target=1.001)
     >>> solution.stopped, solution.evaluations < 10
     ('target', True)
+    >>> solution = relopt.solve("fyffe-single", set={"weight_limit": 170})
+    >>> solution.optimizer, solution.proven, round(solution.value, 4)
+    ('exact', True, 0.97)
     """
     with collecting() as cautions:
         problem = load_with(problem, set)
         problem.check_solvable()
-        chosen = resolve(optimizer).configured(_given_settings(setting, settings))
-        budget = whole_number(budget, 1, MAX_BUDGET, argument("budget"))
-        seed = whole_number(seed, 0, None, argument("seed"))
-        if reason := refusal(chosen, problem, budget):
-            raise InputError(f"{chosen.name} cannot take this problem: {reason}", file=problem.file)
-        counter = WatchedCounter(
+        values = _given_settings(setting, settings)
+        chosen = resolve("auto" if optimizer is None else optimizer)
+        is_exact = chosen is exact.OPTIMIZER
+        chosen = chosen.configured(values)
+        if budget is not None:
+            budget = whole_number(budget, 1, MAX_BUDGET, argument("budget"))
+        request = _Request(
             problem,
-            budget,
+            whole_number(seed, 0, None, argument("seed")),
+            start_values(problem, start),
+            _checked_target(problem, target),
+            _checked_time_limit(time_limit),
             progress,
-            start=start_values(problem, start),
-            target=_checked_target(problem, target),
-            time_limit=_checked_time_limit(time_limit),
         )
-        watched = replace(chosen, search=partial(_watched_search, chosen, counter))
-        solution = run_counted(counter, watched, [seed])[0]
-        stopped = counter.ended or ("budget" if counter.evaluations == budget else "optimizer")
-        if stopped == "interrupt":
-            warn(
-                f"Interrupted after {counter.evaluations:,} of {budget:,} evaluations. "
-                "This is the best point so far."
-            )
-        elif target is not None and stopped != "target":
-            warn(f"The target of {display(float(target), 14)} was not reached.")
+        if is_exact:
+            solution = _exactly(request)
+            if budget is not None:
+                warn(f"exact has no budget, so it was not used; {argument('time_limit')} limits it.")
+        elif optimizer is None and budget is None and not values:
+            solution = _by_the_best_means(request, chosen)
+        else:
+            solution = _searched(request, chosen, budget or DEFAULT_BUDGET)
+        _warn_of_ending(solution, request.target, budget or DEFAULT_BUDGET)
     # Asking for the solution's warnings here could evaluate the objective past its budget.
-    return replace(solution, stopped=stopped, _cautions=cautions)
+    return replace(solution, _cautions=cautions)
+
+
+class _Request(NamedTuple):
+    """The checked arguments that every optimizer takes."""
+
+    problem: Problem
+    seed: int
+    start: Array | None
+    target: float | None
+    time_limit: float | None
+    progress: Progress | None
+
+
+def _searched(request: _Request, optimizer: Optimizer, budget: int) -> Solution:
+    problem = request.problem
+    if reason := refusal(optimizer, problem, budget):
+        raise InputError(f"{optimizer.name} cannot take this problem: {reason}", file=problem.file)
+    counter = WatchedCounter(
+        problem,
+        budget,
+        request.progress,
+        start=request.start,
+        target=request.target,
+        time_limit=request.time_limit,
+    )
+    watched = replace(optimizer, search=partial(_watched_search, optimizer, counter))
+    solution = run_counted(counter, watched, [request.seed])[0]
+    stopped = counter.ended or ("budget" if counter.evaluations == budget else "optimizer")
+    return replace(solution, stopped=stopped)
+
+
+def _attempt_proof(request: _Request, seconds: float | None, *, only_if_quick: bool) -> Solution:
+    from relopt.optimizers.exact.solver import DEFAULT_SECONDS, ExactRun
+
+    return ExactRun(
+        request.problem,
+        seconds or DEFAULT_SECONDS,
+        only_if_quick=only_if_quick,
+        seed=request.seed,
+        start=request.start,
+        target=request.target,
+        progress=request.progress,
+    ).solve()
+
+
+def _exactly(request: _Request) -> Solution:
+    try:
+        return _attempt_proof(request, request.time_limit, only_if_quick=False)
+    except exact.Declined as reason:
+        message = f"exact cannot take this problem: {reason}"
+        raise InputError(message, file=request.problem.file) from None
+
+
+def _by_the_best_means(request: _Request, auto: Optimizer) -> Solution:
+    """A proof if one is quick, and otherwise a search, from the best design that it came to."""
+    began, limit = time.perf_counter(), request.time_limit
+    seconds = _QUICK_SECONDS if limit is None else min(_QUICK_SECONDS, limit / 2)
+    try:
+        attempt = _attempt_proof(request, seconds, only_if_quick=True)
+    except exact.Declined as reason:
+        why = str(reason)
+    else:
+        if attempt.proven or attempt.stopped in ("target", "interrupt"):
+            return attempt
+        why = "the function is noisy"
+        if attempt.stopped == "time_limit":
+            why = f"it had no proof after {seconds:g} s; {argument('optimizer', 'exact')} takes longer"
+            if attempt.feasible:
+                request = request._replace(start=np.array(list(attempt.x.values()), dtype=float))
+    if limit is not None:
+        request = request._replace(time_limit=max(limit - (time.perf_counter() - began), 1e-9))
+    return replace(_searched(request, auto, DEFAULT_BUDGET), _why_not_exact=why)
+
+
+def _warn_of_ending(solution: Solution, target: float | None, budget: int) -> None:
+    is_exact = solution.optimizer == exact.OPTIMIZER.name
+    if solution.stopped == "interrupt":
+        spent = "" if is_exact else f" after {solution.evaluations:,} of {budget:,} evaluations"
+        warn(f"Interrupted{spent}. This is the best point so far.")
+    elif target is not None and solution.stopped != "target":
+        sign = solution.problem.objectives[0].sign
+        if not (solution.feasible and sign * solution.value <= sign * target):
+            warn(f"The target of {display(target, 14)} was not reached.")
 
 
 def _watched_search(

@@ -76,6 +76,10 @@ class WatchedCounter(Counter):
             if self.ended or self.evaluations == self.budget:
                 raise BudgetSpent
 
+    def forgo_forecast(self) -> None:
+        """For a run that does not mean to spend its budget."""
+        self._has_forecast = True
+
     def evaluate(self, points: Array) -> Scores:
         pieces: list[Scores] = []
         while not pieces or points.shape[1]:

@@ -105,6 +105,13 @@ class Expression:
                 stack[-count:] = [apply(text, stack[-count:])]
         return stack[0]
 
+    def part(self, start: int, stop: int) -> "Expression":
+        """The steps from `start` to before `stop`, which must give one value. It keeps the text."""
+        part = Expression.__new__(Expression)
+        part.text, part.steps, part._code = self.text, self.steps[start:stop], self._code[start:stop]
+        part.names = tuple(dict.fromkeys(text for kind, text in part.steps if kind == "name"))
+        return part
+
     def _run(self, scope: Scope) -> Array:
         stack: list[Array] = []
         for kind, item in self._code:

@@ -15,9 +15,15 @@ _INTERRUPTED = 130  # what a shell gives for Ctrl-C
 def command(
     problem: options.ProblemArgument,
     optimizer: Annotated[
-        str, typer.Option(help="A name from `relopt list`, or module:name.")
-    ] = "auto",
-    budget: Annotated[int, typer.Option(help="How many evaluations to spend.")] = 20_000,
+        str | None,
+        typer.Option(
+            help="A name from `relopt list`, or module:name. Default: exact where it applies and "
+            "is quick, unless a budget is given; otherwise auto."
+        ),
+    ] = None,
+    budget: Annotated[
+        int | None, typer.Option(help="How many evaluations to spend. Default: 20,000.")
+    ] = None,
     seed: options.SeedOption = 1,
     assignments: options.SetOption = None,
     setting: Annotated[
@@ -32,7 +38,7 @@ def command(
         float | None, typer.Option(help="Stop at a feasible point that is at least this good.")
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
+        float | None, typer.Option(metavar="SECONDS", help="Stop after this long. Default for exact: 60.")
     ] = None,
     out: options.TableOption = None,
     plot: options.PlotOption = None,

@@ -1,0 +1,35 @@
+"""`exact`: a solver that reads a problem's structure, and proves what it finds.
+
+- `solver` chooses between `listing` every point and a search by subsystems, and gives the Solution.
+- `sums` and `demands` read the objective and the limits as sums over subsystems.
+- `subsystems` lists each one's `options`, and `plant` merges them and drops the dominated.
+- `search` is the branch and bound, with the bounds of `series` or of `network`.
+"""
+
+from typing import NoReturn
+
+from relopt.errors import InputError
+from relopt.optimizers.contract import Optimizer, Task
+
+_NO_BUDGET = (
+    "it reads the problem's structure, so it cannot compete at an evaluation budget "
+    "(solve runs it, and compare uses it for a missing reference)"
+)
+
+
+class Declined(Exception):
+    """A method does not apply to the problem. The message says why."""
+
+
+def _objection(task: Task) -> str:
+    return _NO_BUDGET
+
+
+def _search(task: Task, rng: object) -> NoReturn:
+    raise InputError(f"exact cannot run here: {_NO_BUDGET}")
+
+
+# What everything but `solve` gets for the name.
+OPTIMIZER = Optimizer(
+    "exact", _search, objectives="any", objection=_objection, uses_global_generators=False
+)

@@ -1,0 +1,174 @@
+"""Subsystems merged from the bottom of the diagram up, keeping only the options worth having.
+
+Every join is coherent: a more reliable member never makes it less reliable. So an option that
+another matches or beats in reliability, cost and every limit can be dropped.
+"""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from relopt.arrays import Array
+from relopt.models.structure import Chance
+from relopt.optimizers.exact.options import NoDesign, Options, chance_of, loss_of, undominated
+from relopt.optimizers.exact.subsystems import Subsystems
+from relopt.problem.kinds.structure import Spec
+
+_MOST_PAIRS = 200_000
+_MOST_NUMBERS = 10_000_000
+
+
+class Plant:
+    """The subsystems that are left to choose, and the joins above them.
+
+    Any step raises NoDesign if it shows that the limits cannot be met.
+    """
+
+    def __init__(self, spec: Spec, subsystems: Subsystems, *, drops_dominated: bool) -> None:
+        self.drops_dominated = drops_dominated
+        self.subsystems, self.spare = subsystems.options, subsystems.spare
+        self._spec, self._scope = spec, subsystems.scope
+        self._members = {name: list(spec.blocks[name].members) for name in subsystems.joins}
+        self._flatten_series(spec.system)
+        self._parents = {m: name for name, members in self._members.items() for m in members}
+        self._owners: dict[str, Options] = {}
+        self._most = [0] * len(self.spare)  # what all subsystems together could use
+        for options in self.subsystems:
+            self._count(options, 1)
+        for options in self.subsystems:
+            self._tidy(options)
+
+    @property
+    def limits(self) -> list[int]:
+        """Those that some choice could still break."""
+        return sorted({limit for options in self.subsystems for limit in options.uses})
+
+    @property
+    def is_series(self) -> bool:
+        """Whether the system's loss is the sum of the subsystems'."""
+        system = self._spec.system
+        if not self._members:
+            return True
+        return list(self._members) == [system] and bool(self._spec.blocks[system].series)
+
+    def system_chance(self, chances: dict[str, Chance]) -> Chance:
+        """From the chance of each block that a subsystem settles."""
+        known = dict(chances)
+        for name, members in self._members.items():
+            known[name] = self._spec.blocks[name].joined([known[m] for m in members], self._scope)
+        return known[self._spec.system]
+
+    def merge_upwards(self, deadline: float) -> None:
+        """Make one subsystem of each block that is small enough. The system is left to search."""
+        for name in list(self._members):
+            is_searched = name == self._spec.system and not self._spec.blocks[name].parallel
+            if name in self._members and not is_searched:
+                self._merge_members(name, deadline)
+        for options in self.subsystems:
+            self._tidy(options)
+        if min(self.spare, default=0) < 0:
+            raise NoDesign
+
+    def _flatten_series(self, name: str) -> None:
+        if name not in self._members or not self._spec.blocks[name].series:
+            return
+        flat, pending = [], list(self._members[name])
+        for member in pending:
+            if member in self._members and self._spec.blocks[member].series:
+                pending += self._members.pop(member)
+            else:
+                flat.append(member)
+        self._members[name] = flat
+
+    def _takes_any_grouping(self, name: str) -> bool:
+        block = self._spec.blocks[name]
+        return bool(block.series or block.parallel)
+
+    def _merge_members(self, name: str, deadline: float) -> None:
+        members = self._members[name]
+        parts = list(dict.fromkeys(self._owners[m] for m in members if m in self._owners))
+        if not self._takes_any_grouping(name):
+            is_settled = all(member in self._owners for member in members)
+            if not is_settled or math.prod(map(len, parts)) > _MOST_PAIRS:
+                return
+        while len(parts) > 1 and time.perf_counter() < deadline:
+            first, second = parts[:2]
+            width = sum(len(p.variables) + len(p.uses) + len(p.losses) for p in (first, second))
+            if len(first) * len(second) > min(_MOST_PAIRS, _MOST_NUMBERS // width):
+                del parts[0]
+            else:
+                parts[:2] = [self._merged(first, second)]
+
+    def _merged(self, first: Options, second: Options) -> Options:
+        left, right = np.divmod(np.arange(len(first) * len(second)), len(second))
+        uses: dict[int, Any] = {limit: use[left] for limit, use in first.uses.items()}
+        for limit, use in second.uses.items():
+            uses[limit] = uses.get(limit, 0) + use[right]
+        merged = Options(
+            first.variables + second.variables,
+            np.hstack([first.values[left], second.values[right]]),
+            {block: loss[left] for block, loss in first.losses.items()}
+            | {block: loss[right] for block, loss in second.losses.items()},
+            uses,
+            first.cost[left] + second.cost[right],
+        )
+        for part in (first, second):
+            self._count(part, -1)
+            self.subsystems.remove(part)
+        self._count(merged, 1)
+        self.subsystems.append(merged)
+        self._tidy(merged)
+        return merged
+
+    def _count(self, options: Options, sign: int) -> None:
+        for limit, use in options.uses.items():
+            self._most[limit] += sign * int(use.max())
+
+    def _tidy(self, options: Options) -> None:
+        self._count(options, -1)
+        fits = np.ones(len(options), dtype=bool)
+        for limit, use in options.uses.items():
+            fits &= use <= self.spare[limit]
+        if not fits.any():
+            raise NoDesign
+        if not fits.all():
+            options.keep(np.flatnonzero(fits))
+        for limit, use in list(options.uses.items()):
+            # Below what the others must leave over, using less is no advantage.
+            use = np.maximum(use, max(self.spare[limit] - self._most[limit], 0))
+            least = int(use.min())
+            self.spare[limit] -= least
+            options.uses[limit] = use - least
+            if use.max() == least:
+                del options.uses[limit]
+        self._join_own_blocks(options.losses)
+        self._owners.update(dict.fromkeys(options.losses, options))
+        if self.drops_dominated:
+            columns = [*options.uses.values(), options.cost, *options.losses.values()]
+            options.keep(undominated(np.column_stack(columns)))
+        self._count(options, 1)
+
+    def _join_own_blocks(self, losses: dict[str, Array]) -> None:
+        """Put a join in place of its members. Part of one takes the name of its first member."""
+        pending = list(losses)
+        while pending:
+            block = pending.pop()
+            name = self._parents.get(block)
+            if name is None or block not in losses:
+                continue
+            members = self._members[name]
+            own = [member for member in members if member in losses]
+            is_whole = len(own) == len(members)
+            if not is_whole and (len(own) < 2 or not self._takes_any_grouping(name)):
+                continue
+            chances = [chance_of(losses.pop(member)) for member in own]
+            loss = loss_of(self._spec.blocks[name].joined(chances, self._scope))
+            if is_whole:
+                del self._members[name]
+                losses[name] = loss
+                pending.append(name)
+            else:
+                self._members[name] = [member for member in members if member not in own[1:]]
+                losses[own[0]] = loss

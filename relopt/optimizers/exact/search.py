@@ -1,0 +1,177 @@
+"""Depth-first branch and bound, on many partial designs at a time.
+
+Subsystems are chosen in a fixed order. A few narrow sweeps, which keep only the most promising
+designs at each depth, first find a good design to prune with. The least bound that a sweep leaves
+unexplored is a bound on the optimum.
+"""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arrays import Array
+from relopt.optimizers.exact.options import Indices, Options
+
+# Designs whose scores agree to this share are equally good: rounding could put either first.
+TIE = 1e-12
+_WIDTHS = (32, 512)
+_MOST_NUMBERS_HELD = 24_000_000
+_LEAST_BATCH = 2_048
+_HALVINGS = 10
+_JUDGED_AT_ONCE = 64
+
+# Whether the problem itself accepts each row of values for the named variables.
+Judge = Callable[[list[str], Array], NDArray[np.bool_]]
+
+
+class Nodes(NamedTuple):
+    """Designs for the first `depth` subsystems, the most promising first."""
+
+    depth: int
+    bound: Array
+    """No completion scores less. For a whole design, its score."""
+    cost: Array
+    room: Array
+    """What is left of each limit."""
+    option: Indices
+    origin: Indices
+    """The row of `parents` that each extends."""
+    parents: "Nodes | None"
+
+    @classmethod
+    def root(cls, bound: float, room: Array) -> "Nodes":
+        nothing = np.zeros(1, dtype=np.intp)
+        return cls(0, np.array([bound]), np.zeros(1), room[None], nothing, nothing, None)
+
+    def rows(self, rows: Indices | slice) -> "Nodes":
+        bound, cost, room, option, origin = (column[rows] for column in self[1:6])
+        return Nodes(self.depth, bound, cost, room, option, origin, self.parents)
+
+    def choices(self) -> list[Indices]:
+        """For each subsystem so far, the option that each design takes."""
+        found, nodes, rows = [], self, np.arange(len(self.bound))
+        while nodes.parents is not None:
+            found.append(nodes.option[rows])
+            nodes, rows = nodes.parents, nodes.origin[rows]
+        return found[::-1]
+
+
+class Bounds(Protocol):
+    stages: list[Options]
+    root: Nodes
+    batch: int
+    """How many children are best made at once."""
+    needs_ceiling: bool
+    """Whether designs are ranked well only under a ceiling near the optimum."""
+
+    def branches(self, depth: int, cutoff: float) -> int:
+        """How many options of the next subsystem will be tried."""
+
+    def children(self, nodes: Nodes, cutoff: float) -> Nodes:
+        """The extensions by one subsystem that could score under `cutoff`."""
+
+
+class Search:
+    """Its attributes are true at every moment, so it may be interrupted."""
+
+    def __init__(self, judge: Judge, deadline: float) -> None:
+        self._judge, self._deadline = judge, deadline
+        self.design: dict[str, float] | None = None
+        self.score = np.inf
+        self.bound = -np.inf
+        self._refused = np.inf
+        self._grain = 0.0
+        self._has_dropped = False
+
+    @property
+    def is_proven(self) -> bool:
+        """That the design is the best; with no design, that there is none."""
+        return self.bound >= self._below(self.score)
+
+    @property
+    def is_late(self) -> bool:
+        return time.perf_counter() >= self._deadline
+
+    def run(self, bounds: Bounds, *, has_dropped: bool, whole_scores: bool) -> None:
+        """Search until the best design is known or the time is up.
+
+        If dominated options were dropped, a design that the judge refuses may have stood in for
+        one that it would accept. Its score then limits the bound.
+        """
+        self._refused, self._has_dropped = np.inf, has_dropped
+        self._grain = 0.999 if whole_scores else 0.0
+        self._sweep(bounds, np.inf, _WIDTHS[0], may_stop=False)
+        floor = self.bound
+        for _ in range(_HALVINGS if bounds.needs_ceiling else 0):
+            ceiling = (floor + self._cutoff) / 2
+            if floor < ceiling < self._cutoff:
+                self._sweep(bounds, ceiling, 4 * _WIDTHS[0])
+                floor = ceiling if self._cutoff >= ceiling else floor
+        for width in (*_WIDTHS[1:], None):
+            if self.bound < self._cutoff:
+                self._sweep(bounds, np.inf, width)
+
+    @property
+    def _cutoff(self) -> float:
+        return self._below(min(self.score, self._refused))
+
+    def _below(self, score: float) -> float:
+        """What a better design must score less than."""
+        if score == np.inf:
+            return score
+        return score - max(TIE * abs(score), self._grain)
+
+    def _sweep(
+        self, bounds: Bounds, ceiling: float, width: int | None, *, may_stop: bool = True
+    ) -> None:
+        stack, unexplored = [bounds.root], ceiling
+        held = [0] * (len(bounds.stages) + 1)
+        capacity = _MOST_NUMBERS_HELD // (4 + bounds.root.room.size)
+        current = bounds.root
+        try:
+            while stack and not (may_stop and self.is_late):
+                current = stack[-1]
+                stack.pop()
+                cutoff, depth = min(ceiling, self._cutoff), current.depth
+                is_whole = depth == len(bounds.stages)
+                if is_whole:
+                    size = _JUDGED_AT_ONCE
+                else:
+                    free = (capacity - sum(held[: depth + 1])) // 8
+                    batch = max(min(bounds.batch, free), _LEAST_BATCH)
+                    size = max(batch // max(bounds.branches(depth, cutoff), 1), 1)
+                rest = current.rows(slice(size, None))
+                least = float(rest.bound.min(initial=np.inf))
+                if width:
+                    unexplored = min(unexplored, least)
+                elif least < cutoff:
+                    stack.append(rest)
+                nodes = current.rows(np.flatnonzero(current.bound[:size] < cutoff))
+                if nodes.bound.size and is_whole:
+                    self._offer(bounds.stages, nodes)
+                elif nodes.bound.size:
+                    children = bounds.children(nodes, cutoff)
+                    if width:
+                        unexplored = float(children.bound[width:].min(initial=unexplored))
+                        children = children.rows(np.arange(min(width, len(children.bound))))
+                    held[depth + 1] = len(children.bound)
+                    stack.append(children)
+            current = current.rows(slice(0))
+        finally:
+            waiting = (float(nodes.bound.min(initial=np.inf)) for nodes in (*stack, current))
+            self.bound = max(self.bound, min(unexplored, self.score, self._refused, *waiting))
+
+    def _offer(self, stages: list[Options], nodes: Nodes) -> None:
+        names = [name for stage in stages for name in stage.variables]
+        chosen = zip(stages, nodes.choices(), strict=True)
+        values = np.hstack([stage.values[options] for stage, options in chosen])
+        accepted = self._judge(names, values)
+        if self._has_dropped:
+            self._refused = float(nodes.bound[~accepted].min(initial=self._refused))
+        if accepted.any():
+            best = np.where(accepted, nodes.bound, np.inf).argmin()
+            design = dict(zip(names, values[best].tolist(), strict=True))
+            self.design, self.score = design, float(nodes.bound[best])

@@ -1,0 +1,184 @@
+"""Choosing an exact method for a problem, running it, and saying what it has proved."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arguments import Progress
+from relopt.arrays import Array
+from relopt.optimizers.counter import BudgetSpent
+from relopt.optimizers.engine import borrowing_generators, solution_of
+from relopt.optimizers.exact import OPTIMIZER, Declined
+from relopt.optimizers.exact.demands import Demands, read_demands
+from relopt.optimizers.exact.listing import MOST_POINTS, Grid, list_points
+from relopt.optimizers.exact.network import NetworkBounds
+from relopt.optimizers.exact.options import NoDesign
+from relopt.optimizers.exact.plant import Plant
+from relopt.optimizers.exact.search import Bounds, Search
+from relopt.optimizers.exact.series import SeriesBounds
+from relopt.optimizers.exact.subsystems import Splitter
+from relopt.optimizers.exact.sums import SumReader
+from relopt.optimizers.solution import Solution
+from relopt.optimizers.watch import WatchedCounter
+from relopt.problem.function import FunctionModel
+from relopt.problem.kinds.structure import Spec
+from relopt.problem.problem import Problem
+
+DEFAULT_SECONDS = 60.0
+_UNLIMITED = 10**15
+# Unasked, a Python function is called no more often than by a search with the default budget.
+_MOST_QUICK_CALLS = 20_000
+_MOST_QUICK_POINTS = 5_000_000
+_REPEATS = 2
+
+
+@dataclass(frozen=True)
+class ExactRun:
+    """One attempt at a proof. The fields are as for `solve`."""
+
+    problem: Problem
+    seconds: float = DEFAULT_SECONDS
+    only_if_quick: bool = False
+    """Whether to decline a listing that would not end in time."""
+    seed: int = 1
+    start: Array | None = None
+    target: float | None = None
+    progress: Progress | None = None
+
+    def solve(self) -> Solution:
+        """Raises Declined, with the reason, if no exact method applies."""
+        problem = self.problem
+        if len(problem.objectives) > 1:
+            raise Declined("it takes one objective, and the problem has several (try nsga2)")
+        for variable in problem.variables:
+            if not variable.integer and variable.low < variable.high:
+                raise Declined(f"it needs whole variables, and {variable.name} is continuous")
+        if not isinstance(problem.model, Spec):
+            return self._by_listing("it is no `structure` problem")
+        try:
+            return self._by_subsystems(problem.model)
+        except Declined as reason:
+            return self._by_listing(str(reason))
+        except RecursionError:
+            return self._by_listing("its formulas nest too deeply to be read")
+
+    def _by_listing(self, why: str) -> Solution:
+        grid = Grid(self.problem.variables)
+        is_function = isinstance(self.problem.model, FunctionModel)
+        most = MOST_POINTS
+        if self.only_if_quick:
+            most = _MOST_QUICK_CALLS if is_function else _MOST_QUICK_POINTS
+        if grid.size > most:
+            size = f"{grid.size:,}" if grid.size < 10**12 else f"10^{math.log10(grid.size):.0f}"
+            raise Declined(f"{why}, and its {size} points are too many to list (over {most:,})")
+        total = grid.size + (_REPEATS if is_function else 0) + (0 if self.start is None else 1)
+        limit = None if self.only_if_quick else self.seconds
+        counter = WatchedCounter(
+            self.problem, total, self.progress, start=self.start, target=self.target, time_limit=limit
+        )
+
+        def work() -> None:
+            list_points(counter, grid, self.seconds if self.only_if_quick else math.inf)
+            for _ in range(_REPEATS if is_function else 0):  # the counter then notices noise
+                counter.evaluate(counter.space.encode(counter.best)[None])
+
+        solution = self._counted(counter, work)
+        if counter.evaluations == total and not counter.is_noisy:
+            return _proven(solution)
+        return replace(solution, stopped=counter.ended or "optimizer")
+
+    def _by_subsystems(self, spec: Spec) -> Solution:
+        problem, deadline = self.problem, time.perf_counter() + self.seconds
+        reader = SumReader(problem)
+        roundings = 16 + 2 * len(spec.blocks) + sum(1 for _ in spec.expressions())
+        demands = read_demands(problem, reader, roundings)
+        splitter = Splitter(problem, spec, reader, demands)
+        counter = WatchedCounter(
+            problem, _UNLIMITED, None, start=self.start, target=self.target, time_limit=None
+        )
+        counter.forgo_forecast()
+        names = [variable.name for variable in problem.variables]
+
+        def judge(order: list[str], values: Array) -> NDArray[np.bool_]:
+            columns = {name: column for column, name in enumerate(order)}
+            points = counter.space.encode(values[:, [columns[name] for name in names]])
+            return np.asarray(counter.evaluate(points[None]).violation == 0)
+
+        search = Search(judge, deadline)
+
+        def work() -> None:
+            judge(names, counter.space.least[None])  # something to show, whatever follows
+            # The second round is for when the best design breaks a limit by a hair.
+            for drops_dominated in (True, False):
+                try:
+                    plant = Plant(spec, splitter.split(), drops_dominated=drops_dominated)
+                    plant.merge_upwards(deadline)
+                except NoDesign:
+                    search.bound = np.inf
+                    return
+                whole = not demands.aim.has_chance and _has_whole_costs(plant)
+                search.run(_bounds(plant, demands), has_dropped=drops_dominated, whole_scores=whole)
+                if search.is_proven or search.is_late:
+                    return
+
+        solution = self._counted(counter, work)
+        if not search.is_proven:
+            solution = replace(solution, stopped=counter.ended or "time_limit")
+            return replace(solution, bound=_bound(solution, demands, search.bound))
+        _check_agreement(solution, demands, search)
+        if search.design is None:
+            return _proven(solution)
+        # Where reliabilities round to the same value, the search knows which is the greater.
+        point = [search.design[name] for name in names]
+        value = problem.evaluate([point]).objectives.item()
+        if value == solution.value:
+            solution = replace(solution, x=counter.space.named(point))
+        return _proven(solution)
+
+    def _counted(self, counter: WatchedCounter, work: Callable[[], None]) -> Solution:
+        began = time.perf_counter()
+        generators = borrowing_generators(self.problem, OPTIMIZER, self.seed)
+        with generators, suppress(BudgetSpent), counter.catching_interrupt():
+            counter.begin()
+            work()
+        return solution_of(counter, 0, OPTIMIZER.name, self.seed, time.perf_counter() - began)
+
+
+def _bounds(plant: Plant, demands: Demands) -> Bounds:
+    needs_reliability = demands.aim.has_chance or demands.most_loss < np.inf
+    if plant.is_series or not needs_reliability:
+        return SeriesBounds(plant, demands)
+    return NetworkBounds(plant, demands)
+
+
+def _has_whole_costs(plant: Plant) -> bool:
+    return all((options.cost % 1 == 0).all() for options in plant.subsystems)
+
+
+def _proven(solution: Solution) -> Solution:
+    bound = solution.value if solution.feasible else None
+    return replace(solution, proven=True, bound=bound, stopped="optimizer")
+
+
+def _bound(solution: Solution, demands: Demands, score: float) -> float | None:
+    sign = solution.problem.objectives[0].sign
+    least = demands.aim_at(score)
+    if solution.feasible:
+        least = min(least, sign * solution.value)
+    return sign * least if math.isfinite(least) else None
+
+
+def _check_agreement(solution: Solution, demands: Demands, search: Search) -> None:
+    """A proof counts only if the search saw the same value as the problem itself gives."""
+    agrees = solution.feasible == (search.design is not None)
+    if agrees and solution.feasible:
+        value = solution.problem.objectives[0].sign * solution.value
+        rounding = 1e-12 * demands.aim.size + 1e-300
+        agrees = math.isclose(demands.aim_at(search.score), value, rel_tol=1e-9, abs_tol=rounding)
+    if not agrees:
+        raise Declined("its formulas lose too many digits to be added up by subsystem")

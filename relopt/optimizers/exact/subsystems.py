@@ -1,0 +1,201 @@
+"""A `structure` problem cut into subsystems that share no variable, with each one's options.
+
+Variables go together if one block or one term of a formula uses them. Blocks are evaluated by the
+model itself.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.arrays import Array
+from relopt.errors import DomainError
+from relopt.models.structure import Chance
+from relopt.optimizers.exact import Declined
+from relopt.optimizers.exact.demands import WIDENING, Demands
+from relopt.optimizers.exact.listing import Grid
+from relopt.optimizers.exact.options import NoDesign, Options, loss_of
+from relopt.optimizers.exact.sums import Local, Resource, SumReader
+from relopt.problem.expression import Scope
+from relopt.problem.kinds.structure import Spec
+from relopt.problem.problem import Problem
+
+MOST_OPTIONS = 200_000
+_MOST_NUMBERS = 30_000_000
+# A limit is counted in quanta of this many digits below its size. They are powers of ten, so that
+# decimal amounts add up without rounding.
+_DIGITS = 13
+_FAR_TOO_MANY_QUANTA = 1e15
+
+
+@dataclass
+class _Subsystem:
+    variables: list[str] = field(default_factory=list)
+    blocks: list[str] = field(default_factory=list)
+    terms: list[Local] = field(default_factory=list)
+
+
+class Subsystems(NamedTuple):
+    options: list[Options]
+    spare: list[int]
+    """The quanta of each limit that are left when every subsystem uses its least."""
+    joins: list[str]
+    """The blocks that only join others in a fixed way, members first."""
+    scope: Scope
+    """What those need."""
+
+
+class Splitter:
+    def __init__(self, problem: Problem, spec: Spec, reader: SumReader, demands: Demands) -> None:
+        self._problem, self._spec, self._reader = problem, spec, reader
+        self._fixed = {name: np.asarray(value) for name, value in problem.overrides.items()}
+        self._variables = {variable.name: variable for variable in problem.variables}
+        self._limits = demands.limits
+        # Each term's factor in each sum. The cost is the sum after the last limit.
+        self._factors: dict[object, dict[int, float]] = defaultdict(dict)
+        for number, total in enumerate([*demands.limits, demands.cost]):
+            for term, factor in total.terms.items():
+                self._factors[term][number] = factor
+        self._fields = {
+            name: [formula for _, formula in block.expressions() if formula.names]
+            for name, block in spec.blocks.items()
+        }
+
+    def split(self) -> Subsystems:
+        """Raises Declined if a subsystem is too large, and NoDesign if one is never defined."""
+        joins, ends = self._cut()
+        subsystems = self._grouped(ends)
+        grids = [Grid([self._variables[name] for name in each.variables]) for each in subsystems]
+        self._check_sizes(subsystems, grids)
+        listed = [self._listed(each, grid) for each, grid in zip(subsystems, grids, strict=True)]
+        spare = self._count_in_quanta(listed)
+        scope = self._problem.formulas.compute(self._fixed, self._names_in(joins))
+        return Subsystems([options for options, _ in listed], spare, joins, scope)
+
+    def _cut(self) -> tuple[list[str], list[str]]:
+        """The joins, and the blocks below them. One whose `needed` varies is taken whole."""
+        joins, ends, pending = [], [], [self._spec.system]
+        while pending:
+            name = pending.pop()
+            members = self._spec.blocks[name].members
+            if members and not self._variables_in([name]):
+                joins.append(name)
+                pending += members
+            else:
+                ends.append(name)
+        return joins[::-1], ends[::-1]
+
+    def _inside(self, block: str) -> list[str]:
+        """The block and all within it, members first."""
+        found = [block]
+        for name in found:
+            found += self._spec.blocks[name].members
+        return found[::-1]
+
+    def _variables_in(self, blocks: Iterable[str]) -> frozenset[str]:
+        fields = (formula for name in blocks for formula in self._fields[name])
+        return frozenset().union(*map(self._reader.variables_in, fields))
+
+    def _names_in(self, blocks: Iterable[str]) -> frozenset[str]:
+        return frozenset(n for name in blocks for each in self._fields[name] for n in each.names)
+
+    def _grouped(self, blocks: list[str]) -> list[_Subsystem]:
+        terms = [term for term in self._factors if isinstance(term, Local)]
+        needs = {name: self._variables_in(self._inside(name)) for name in blocks}
+        owners = {name: _Subsystem([name]) for name in self._variables}
+        for together in (*needs.values(), *(term.variables for term in terms)):
+            for name in together:
+                kept, other = owners[min(together)], owners[name]
+                if other is not kept:
+                    kept.variables += other.variables
+                    owners.update(dict.fromkeys(other.variables, kept))
+        subsystems = list({id(each): each for each in owners.values()}.values())
+        for each in subsystems:
+            each.variables.sort()
+        for name, variables in needs.items():
+            if variables:
+                owners[min(variables)].blocks.append(name)
+            else:
+                subsystems.append(_Subsystem(blocks=[name]))
+        for term in terms:
+            owners[min(term.variables)].terms.append(term)
+        return subsystems
+
+    def _check_sizes(self, subsystems: list[_Subsystem], grids: list[Grid]) -> None:
+        numbers = 0
+        for each, grid in zip(subsystems, grids, strict=True):
+            numbers += grid.size * (len(each.variables) + len(each.blocks) + len(each.terms) + 3)
+            if grid.size > MOST_OPTIONS:
+                names = ", ".join(each.variables[:6]) + (" and more" if each.variables[6:] else "")
+                tied = ", which blocks or formulas tie together," if each.variables[1:] else ""
+                raise Declined(f"{names}{tied} can be chosen in over {MOST_OPTIONS:,} ways")
+        if numbers > _MOST_NUMBERS:
+            raise Declined("its subsystems have too many options to hold in memory")
+
+    def _listed(self, subsystem: _Subsystem, grid: Grid) -> tuple[Options, dict[int, Array]]:
+        """The options at which the problem is defined, and what they add to each limit."""
+        values = grid.points(np.arange(grid.size))
+        while len(values):
+            try:
+                losses, amounts = self._evaluated(subsystem, values)
+            except DomainError as error:
+                if np.ndim(error.bad) == 0:
+                    raise Declined(f"the model has a fault: {error}") from error
+                values = values[~np.broadcast_to(error.bad, len(values))]
+                continue
+            columns = np.array([np.zeros(len(values)), *losses.values(), *amounts.values()])
+            if np.isinf(columns).any():
+                raise Declined("an amount is too large for floating point")
+            undefined = np.isnan(columns).any(axis=0)
+            if not undefined.any():
+                cost = amounts.pop(len(self._limits), np.zeros(len(values)))
+                return Options(subsystem.variables, values, losses, {}, cost), amounts
+            values = values[~undefined]
+        raise NoDesign
+
+    def _evaluated(
+        self, subsystem: _Subsystem, values: Array
+    ) -> tuple[dict[str, Array], dict[int, Array]]:
+        blocks = [name for block in subsystem.blocks for name in self._inside(block)]
+        wanted = self._names_in(blocks).union(*(term.formula.names for term in subsystem.terms))
+        given = dict(zip(subsystem.variables, values.T, strict=True))
+        scope = self._problem.formulas.compute(self._fixed | given, wanted)
+        terms: list[tuple[object, Array]] = [(t, t.formula(scope)) for t in subsystem.terms]
+        chances: dict[str, Chance] = {}
+        for name in blocks:
+            block = self._spec.blocks[name]
+            if block.members:
+                chances[name] = block.joined([chances[member] for member in block.members], scope)
+            else:
+                chances[name], used = block.units(scope)
+                terms += [(Resource(resource), amount) for resource, amount in used.items()]
+        zeros = np.zeros(len(values))
+        amounts: dict[int, Array] = {}
+        with np.errstate(all="ignore"):
+            for term, amount in terms:
+                for number, factor in self._factors.get(term, {}).items():
+                    amounts[number] = amounts.get(number, zeros) + factor * amount
+        return {name: zeros + loss_of(chances[name]) for name in subsystem.blocks}, amounts
+
+    def _count_in_quanta(self, listed: list[tuple[Options, dict[int, Array]]]) -> list[int]:
+        """Give the options their `uses`, and say how much of each limit is spare."""
+        users = defaultdict(list)
+        for options, amounts in listed:
+            for number, amount in amounts.items():
+                users[number].append((options, amount, float(amount.min())))
+        spare = []
+        for number, limit in enumerate(self._limits):
+            size = max(limit.size + sum(abs(least) for *_, least in users[number]), 1e-280)
+            quantum = 10.0 ** (math.floor(math.log10(size)) - _DIGITS)
+            left = round((WIDENING * size - limit.constant) / quantum) + len(users[number])
+            for options, amount, least in users[number]:
+                with np.errstate(over="ignore"):
+                    quanta = np.minimum(np.rint(amount / quantum), _FAR_TOO_MANY_QUANTA)
+                options.uses[number] = quanta.astype(np.int64) - round(least / quantum)
+                left -= round(least / quantum)
+            spare.append(left)
+        return spare

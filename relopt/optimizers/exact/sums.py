@@ -1,0 +1,188 @@
+"""A formula taken apart into a sum, through the parameters and measures that it names.
+
+Only the formula's text is used, and no sample of its values, so the sum holds at every point.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from relopt.arrays import Array
+from relopt.errors import quote
+from relopt.models.structure import Chance
+from relopt.optimizers.exact import Declined
+from relopt.problem.expression import OPERATIONS, Expression
+from relopt.problem.problem import Problem
+
+_RISING_FUNCTIONS = ("exp", "log", "sqrt")
+
+
+class Local(NamedTuple):
+    """A formula in some variables, and in none of the model's measures."""
+
+    formula: Expression
+    variables: frozenset[str]
+
+
+class Resource(NamedTuple):
+    """The total of one of the blocks' `uses`."""
+
+    name: str
+
+
+class OfChance(NamedTuple):
+    """A function of the system's chance that only rises, or only falls, with its reliability."""
+
+    function: Callable[[Chance], Array]
+    rises: bool
+
+
+Term = Local | Resource | OfChance
+
+
+@dataclass(frozen=True)
+class Sum:
+    """A constant, and terms with their factors."""
+
+    constant: float = 0.0
+    terms: dict[Term, float] = field(default_factory=dict)
+    size: float = 0.0
+    """The sum of the sizes of the constant's parts, to which its rounding is relative."""
+
+    @classmethod
+    def of_number(cls, value: float) -> "Sum":
+        if not math.isfinite(value):
+            raise Declined("a formula has a part that is undefined at every point")
+        return cls(value, size=abs(value))
+
+    def plus(self, other: "Sum") -> "Sum":
+        terms = dict(self.terms)
+        for term, factor in other.terms.items():
+            terms[term] = terms.get(term, 0.0) + factor
+        return Sum(self.constant + other.constant, terms, self.size + other.size)
+
+    def times(self, number: float) -> "Sum":
+        terms = {term: factor * number for term, factor in self.terms.items()}
+        return Sum(self.constant * number, terms, self.size * abs(number))
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return frozenset().union(*(t.variables for t in self.terms if isinstance(t, Local)))
+
+    @property
+    def has_chance(self) -> bool:
+        return any(isinstance(term, OfChance) for term in self.terms)
+
+    @property
+    def rises(self) -> bool | None:
+        """Whether it rises or falls with reliability. None if it may do both, or has more to it."""
+        directions = set()
+        for term, factor in self.terms.items():
+            if not isinstance(term, OfChance) or factor == 0:
+                return None
+            directions.add(term.rises == (factor > 0))
+        return directions.pop() if len(directions) == 1 else None
+
+    def at(self, chance: Chance) -> Array:
+        """The value of a sum that depends on the system's chance alone."""
+        total = np.asarray(self.constant)
+        for term, factor in self.terms.items():
+            if isinstance(term, OfChance):
+                total = total + factor * term.function(chance)
+        return total
+
+
+class _Part(NamedTuple):
+    first_step: int
+    sum: Sum
+
+
+class SumReader:
+    """Reads the formulas of one `structure` problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._known = {name: Sum.of_number(value) for name, value in problem.overrides.items()}
+        for variable in problem.variables:
+            itself = Local(Expression(variable.name), frozenset([variable.name]))
+            self._known[variable.name] = Sum(terms={itself: 1.0})
+        self._known["reliability"] = Sum(terms={OfChance(_reliability, rises=True): 1.0})
+        self._known["unreliability"] = Sum(terms={OfChance(_unreliability, rises=False): 1.0})
+
+    def variables_in(self, formula: Expression) -> frozenset[str]:
+        """The variables that a field of the model depends on."""
+        return frozenset().union(*(self._named(name).variables for name in formula.names))
+
+    def read(self, formula: Expression) -> Sum:
+        """Raises Declined if a measure of the model is used in any way but added."""
+        steps = count()
+
+        def number(text: str) -> _Part:
+            return _Part(next(steps), Sum.of_number(float(text)))
+
+        def name(text: str) -> _Part:
+            return _Part(next(steps), self._named(text))
+
+        def apply(operation: str, parts: list[_Part]) -> _Part:
+            first, last = parts[0].first_step, next(steps)
+            operands = [part.sum for part in parts]
+            if (total := _linear(operation, operands)) is None:
+                total = _nonlinear(operation, operands, formula.part(first, last + 1))
+            return _Part(first, total)
+
+        return formula.fold(number, name, apply).sum
+
+    def _named(self, name: str) -> Sum:
+        if name not in self._known:
+            formulas = self._problem.formulas
+            formula = formulas.parameters.get(name) or formulas.measures.get(name)
+            self._known[name] = self.read(formula) if formula else Sum(terms={Resource(name): 1.0})
+        return self._known[name]
+
+
+def _reliability(chance: Chance) -> Array:
+    return chance.reliability
+
+
+def _unreliability(chance: Chance) -> Array:
+    return chance.unreliability
+
+
+def _linear(operation: str, operands: list[Sum]) -> Sum | None:
+    first, last = operands[0], operands[-1]
+    if operation == "+":
+        return first.plus(last)
+    if operation == "-":
+        return first.plus(last.times(-1))
+    if operation == "neg":
+        return first.times(-1)
+    if operation == "*" and not first.terms:
+        return last.times(first.constant)
+    if operation == "*" and not last.terms:
+        return first.times(last.constant)
+    if not any(operand.terms for operand in operands):
+        with np.errstate(all="ignore"):
+            value = OPERATIONS[operation](*(np.float64(each.constant) for each in operands))
+        return Sum.of_number(float(value))
+    if operation == "/" and not last.terms and last.constant != 0:
+        return first.times(1 / last.constant)
+    return None
+
+
+def _nonlinear(operation: str, operands: list[Sum], formula: Expression) -> Sum:
+    if all(isinstance(term, Local) for operand in operands for term in operand.terms):
+        variables = frozenset().union(*(operand.variables for operand in operands))
+        return Sum(terms={Local(formula, variables): 1.0})
+    inner = operands[0]
+    if operation in _RISING_FUNCTIONS and inner.rises is not None:
+        least = -np.inf if operation == "exp" else 0.0
+
+        def function(chance: Chance) -> Array:
+            return np.asarray(OPERATIONS[operation](np.maximum(inner.at(chance), least)))
+
+        return Sum(terms={OfChance(function, inner.rises): 1.0})
+    raise Declined(f"{quote(formula.text)} is not a sum over subsystems")
