@@ -228,7 +228,7 @@ def _by_the_best_means(request: _Request, auto: Optimizer) -> Solution:
         if attempt.stopped == "time_limit":
             why = f"it had no proof after {seconds:g} s; {argument('optimizer', 'exact')} takes longer"
             if attempt.feasible:
-                request = request._replace(start=np.array(list(attempt.x.values()), dtype=float))
+                request = request._replace(start=np.array(attempt._point()))
     if limit is not None:
         request = request._replace(time_limit=max(limit - (time.perf_counter() - began), 1e-9))
     return replace(_searched(request, auto, DEFAULT_BUDGET), _why_not_exact=why)

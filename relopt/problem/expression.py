@@ -110,6 +110,7 @@ class Expression:
         part = Expression.__new__(Expression)
         part.text, part.steps, part._code = self.text, self.steps[start:stop], self._code[start:stop]
         part.names = tuple(dict.fromkeys(text for kind, text in part.steps if kind == "name"))
+        part._jumps = self._jumps
         return part
 
     def _run(self, scope: Scope) -> Array:

@@ -16,6 +16,7 @@ from relopt.optimizers.exact.options import NoDesign, Options, chance_of, loss_o
 from relopt.optimizers.exact.subsystems import Subsystems
 from relopt.problem.kinds.structure import Spec
 
+_FEW_OPTIONS = 16  # not worth sifting on the way up
 _MOST_PAIRS = 200_000
 _MOST_NUMBERS = 10_000_000
 
@@ -68,6 +69,7 @@ class Plant:
                 self._merge_members(name, deadline)
         for options in self.subsystems:
             self._tidy(options)
+            self._drop_dominated(options)
         if min(self.spare, default=0) < 0:
             raise NoDesign
 
@@ -89,6 +91,10 @@ class Plant:
     def _merge_members(self, name: str, deadline: float) -> None:
         members = self._members[name]
         parts = list(dict.fromkeys(self._owners[m] for m in members if m in self._owners))
+        for part in parts:
+            if len(part) > _FEW_OPTIONS or not self._takes_any_grouping(name):
+                self._tidy(part)
+                self._drop_dominated(part)
         if not self._takes_any_grouping(name):
             is_settled = all(member in self._owners for member in members)
             if not is_settled or math.prod(map(len, parts)) > _MOST_PAIRS:
@@ -120,6 +126,8 @@ class Plant:
         self._count(merged, 1)
         self.subsystems.append(merged)
         self._tidy(merged)
+        if len(merged) > _FEW_OPTIONS:
+            self._drop_dominated(merged)
         return merged
 
     def _count(self, options: Options, sign: int) -> None:
@@ -145,10 +153,14 @@ class Plant:
                 del options.uses[limit]
         self._join_own_blocks(options.losses)
         self._owners.update(dict.fromkeys(options.losses, options))
+        self._count(options, 1)
+
+    def _drop_dominated(self, options: Options) -> None:
         if self.drops_dominated:
+            self._count(options, -1)
             columns = [*options.uses.values(), options.cost, *options.losses.values()]
             options.keep(undominated(np.column_stack(columns)))
-        self._count(options, 1)
+            self._count(options, 1)
 
     def _join_own_blocks(self, losses: dict[str, Array]) -> None:
         """Put a join in place of its members. Part of one takes the name of its first member."""

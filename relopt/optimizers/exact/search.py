@@ -21,7 +21,7 @@ _WIDTHS = (32, 512)
 _MOST_NUMBERS_HELD = 24_000_000
 _LEAST_BATCH = 2_048
 _HALVINGS = 10
-_JUDGED_AT_ONCE = 64
+_JUDGED_AT_ONCE = 512
 
 # Whether the problem itself accepts each row of values for the named variables.
 Judge = Callable[[list[str], Array], NDArray[np.bool_]]
@@ -84,7 +84,7 @@ class Search:
         self.bound = -np.inf
         self._refused = np.inf
         self._grain = 0.0
-        self._has_dropped = False
+        self._has_dropped = self._has_been_refused = False
 
     @property
     def is_proven(self) -> bool:
@@ -138,7 +138,7 @@ class Search:
                 cutoff, depth = min(ceiling, self._cutoff), current.depth
                 is_whole = depth == len(bounds.stages)
                 if is_whole:
-                    size = _JUDGED_AT_ONCE
+                    size = _JUDGED_AT_ONCE if self._has_been_refused else 1
                 else:
                     free = (capacity - sum(held[: depth + 1])) // 8
                     batch = max(min(bounds.batch, free), _LEAST_BATCH)
@@ -169,6 +169,7 @@ class Search:
         chosen = zip(stages, nodes.choices(), strict=True)
         values = np.hstack([stage.values[options] for stage, options in chosen])
         accepted = self._judge(names, values)
+        self._has_been_refused |= not accepted.all()
         if self._has_dropped:
             self._refused = float(nodes.bound[~accepted].min(initial=self._refused))
         if accepted.any():

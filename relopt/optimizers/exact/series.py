@@ -20,7 +20,7 @@ from relopt.optimizers.exact.search import Nodes
 
 _MOST_PRICES_VARIED = 4
 _STEPS = (1.01, 1.03, 1.1, 1.3, 2.0, 30.0)
-_SLICE = 4_096
+_SLICE = 1_024
 
 
 class SeriesBounds:
@@ -81,7 +81,9 @@ class SeriesBounds:
         """For each depth and set of prices, the least of the rest, less all that rounding adds."""
         least = np.zeros((len(self.stages) + 1, len(self._prices)))
         for depth, (cost, use) in enumerate(zip(self._costs, self._uses, strict=True)):
-            least[depth] = [(cost + use @ prices).min() for prices in self._prices]
+            parts = range(0, len(cost), _SLICE)
+            priced = (cost[at : at + _SLICE] + self._prices @ use[at : at + _SLICE].T for at in parts)
+            least[depth] = np.min([part.min(axis=1) for part in priced], axis=0)
         size = abs(least).sum(axis=0) + self._prices @ spare
         rounding = 2 * (len(least) + len(spare)) * np.finfo(float).eps * size
         return np.asarray(np.cumsum(least[::-1], axis=0)[::-1] - rounding)

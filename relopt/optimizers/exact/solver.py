@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relopt.arguments import Progress
 from relopt.arrays import Array
-from relopt.optimizers.counter import BudgetSpent
+from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.engine import borrowing_generators, solution_of
 from relopt.optimizers.exact import OPTIMIZER, Declined
 from relopt.optimizers.exact.demands import Demands, read_demands
@@ -112,7 +112,6 @@ class ExactRun:
         search = Search(judge, deadline)
 
         def work() -> None:
-            judge(names, counter.space.least[None])  # something to show, whatever follows
             # The second round is for when the best design breaks a limit by a hair.
             for drops_dominated in (True, False):
                 try:
@@ -135,8 +134,8 @@ class ExactRun:
             return _proven(solution)
         # Where reliabilities round to the same value, the search knows which is the greater.
         point = [search.design[name] for name in names]
-        value = problem.evaluate([point]).objectives.item()
-        if value == solution.value:
+        is_another = point != counter.best[0].tolist()
+        if is_another and problem.evaluate([point]).objectives.item() == solution.value:
             solution = replace(solution, x=counter.space.named(point))
         return _proven(solution)
 
@@ -145,7 +144,14 @@ class ExactRun:
         generators = borrowing_generators(self.problem, OPTIMIZER, self.seed)
         with generators, suppress(BudgetSpent), counter.catching_interrupt():
             counter.begin()
-            work()
+            try:
+                work()
+            except KeyboardInterrupt:
+                if isinstance(self.problem.model, FunctionModel):
+                    raise
+                counter.ended = "interrupt"
+            if not counter.evaluations:  # a Solution needs a point to show
+                Counter.evaluate(counter, counter.space.encode(counter.space.least)[None, None])
         return solution_of(counter, 0, OPTIMIZER.name, self.seed, time.perf_counter() - began)
 
 

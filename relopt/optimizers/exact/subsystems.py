@@ -52,7 +52,7 @@ class Subsystems(NamedTuple):
 class Splitter:
     def __init__(self, problem: Problem, spec: Spec, reader: SumReader, demands: Demands) -> None:
         self._problem, self._spec, self._reader = problem, spec, reader
-        self._fixed = {name: np.asarray(value) for name, value in problem.overrides.items()}
+        self._fixed = dict(problem._fixed)
         self._variables = {variable.name: variable for variable in problem.variables}
         self._limits = demands.limits
         # Each term's factor in each sum. The cost is the sum after the last limit.
@@ -163,6 +163,8 @@ class Splitter:
         blocks = [name for block in subsystem.blocks for name in self._inside(block)]
         wanted = self._names_in(blocks).union(*(term.formula.names for term in subsystem.terms))
         given = dict(zip(subsystem.variables, values.T, strict=True))
+        for name in self._problem.choices.keys() & given.keys():
+            given[name] = self._problem.choices[name].numbers_at(given[name], name)
         scope = self._problem.formulas.compute(self._fixed | given, wanted)
         terms: list[tuple[object, Array]] = [(t, t.formula(scope)) for t in subsystem.terms]
         chances: dict[str, Chance] = {}

@@ -15,7 +15,8 @@ from relopt.arrays import Array
 from relopt.errors import quote
 from relopt.models.structure import Chance
 from relopt.optimizers.exact import Declined
-from relopt.problem.expression import OPERATIONS, Expression
+from relopt.problem.expression import Expression
+from relopt.problem.operations import OPERATIONS
 from relopt.problem.problem import Problem
 
 _RISING_FUNCTIONS = ("exp", "log", "sqrt")
@@ -106,7 +107,7 @@ class SumReader:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._known = {name: Sum.of_number(value) for name, value in problem.overrides.items()}
+        self._known = {name: Sum.of_number(float(value)) for name, value in problem._fixed.items()}
         for variable in problem.variables:
             itself = Local(Expression(variable.name), frozenset([variable.name]))
             self._known[variable.name] = Sum(terms={itself: 1.0})
@@ -131,10 +132,19 @@ class SumReader:
             first, last = parts[0].first_step, next(steps)
             operands = [part.sum for part in parts]
             if (total := _linear(operation, operands)) is None:
-                total = _nonlinear(operation, operands, formula.part(first, last + 1))
+                total = self._nonlinear(operation, operands, formula.part(first, last + 1))
             return _Part(first, total)
 
         return formula.fold(number, name, apply).sum
+
+    def _nonlinear(self, operation: str, operands: list[Sum], formula: Expression) -> Sum:
+        terms = [term for operand in operands for term in operand.terms]
+        if not terms:
+            return Sum.of_number(float(self._problem.compute([formula], {}, strict=False)[0]))
+        if not all(isinstance(term, Local) for term in terms):
+            return _of_chance(operation, operands[0], formula)
+        variables = frozenset().union(*(operand.variables for operand in operands))
+        return Sum(terms={Local(formula, variables): 1.0})
 
     def _named(self, name: str) -> Sum:
         if name not in self._known:
@@ -164,20 +174,12 @@ def _linear(operation: str, operands: list[Sum]) -> Sum | None:
         return last.times(first.constant)
     if operation == "*" and not last.terms:
         return first.times(last.constant)
-    if not any(operand.terms for operand in operands):
-        with np.errstate(all="ignore"):
-            value = OPERATIONS[operation](*(np.float64(each.constant) for each in operands))
-        return Sum.of_number(float(value))
     if operation == "/" and not last.terms and last.constant != 0:
         return first.times(1 / last.constant)
     return None
 
 
-def _nonlinear(operation: str, operands: list[Sum], formula: Expression) -> Sum:
-    if all(isinstance(term, Local) for operand in operands for term in operand.terms):
-        variables = frozenset().union(*(operand.variables for operand in operands))
-        return Sum(terms={Local(formula, variables): 1.0})
-    inner = operands[0]
+def _of_chance(operation: str, inner: Sum, formula: Expression) -> Sum:
     if operation in _RISING_FUNCTIONS and inner.rises is not None:
         least = -np.inf if operation == "exp" else 0.0
 
