@@ -34,12 +34,21 @@ def published() -> Iterator[relopt.Problem]:
 
 
 def generated(
-    seed: int, size: int, types: int, *, network: bool, resources: int, decimals: int, cheapest: bool
+    seed: int,
+    size: int,
+    types: int,
+    *,
+    network: bool,
+    resources: int,
+    decimals: int,
+    cheapest: bool,
 ) -> relopt.Problem:
     """Subsystems that mix types in parallel, and need at least one unit."""
     rng = np.random.default_rng(seed)
     names = [f"s{number}" for number in range(size)]
-    blocks: dict[str, object] = {"plant": {"paths": _paths(rng, names)} if network else {"series": names}}
+    blocks: dict[str, object] = {
+        "plant": {"paths": _paths(rng, names)} if network else {"series": names}
+    }
     variables, limits = {}, []
     for name in names:
         units = [f"{name}_{kind}" for kind in range(types)]
@@ -116,7 +125,9 @@ def main() -> int:
                 missed = True
         if seconds:
             median, worst = statistics.median(seconds), max(seconds)
-            print(f"| {name} | {proven} of {len(seconds)} | {median:.3f} | {worst:.2f} |", flush=True)
+            print(
+                f"| {name} | {proven} of {len(seconds)} | {median:.3f} | {worst:.2f} |", flush=True
+            )
             missed |= name in TARGETED and (proven < len(seconds) or median >= 0.1 or worst > 5)
     return int(missed)
 

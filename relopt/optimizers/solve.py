@@ -152,7 +152,9 @@ def solve(
         if is_exact:
             solution = _exactly(request)
             if budget is not None:
-                warn(f"exact has no budget, so it was not used; {argument('time_limit')} limits it.")
+                warn(
+                    f"exact has no budget, so it was not used; {argument('time_limit')} limits it."
+                )
         elif optimizer is None and budget is None and not values:
             solution = _by_the_best_means(request, chosen)
         else:

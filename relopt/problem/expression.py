@@ -108,7 +108,11 @@ class Expression:
     def part(self, start: int, stop: int) -> "Expression":
         """The steps from `start` to before `stop`, which must give one value. It keeps the text."""
         part = Expression.__new__(Expression)
-        part.text, part.steps, part._code = self.text, self.steps[start:stop], self._code[start:stop]
+        part.text, part.steps, part._code = (
+            self.text,
+            self.steps[start:stop],
+            self._code[start:stop],
+        )
         part.names = tuple(dict.fromkeys(text for kind, text in part.steps if kind == "name"))
         part._jumps = self._jumps
         return part

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -42,7 +43,8 @@ def compare(
     """Compare optimizers by repeated runs of each on each problem, with the same budget.
 
     An optimizer that cannot take a problem is skipped, and a run that raises is recorded as
-    failed. The study's `warnings` tell of both.
+    failed. The study's `warnings` tell of both. Where a problem has no reference and "exact" can
+    prove its optimum in a few seconds, that is the reference.
 
     Parameters
     ----------
@@ -112,17 +114,23 @@ def compare(
         chosen_optimizer(against, planned.optimizers)
         if time_limit is not None:
             planned = replace(planned, time_limit=time_limit)
+        run = partial(
+            run_plan,
+            planned,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            supply_references=True,
+        )
         if out is None:
-            found = run_plan(planned, jobs=jobs, scheduler=scheduler, progress=progress)
-            return Study._of(found, against)
+            return Study._of(run(), against)
 
         from relopt.study.folder.contents import OUTPUTS, write_contents
 
         folder = Path(out)
         check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
         with writable_store(folder) as store:
-            found = run_plan(planned, store, jobs=jobs, scheduler=scheduler, progress=progress)
-            study = Study._of(found, against)
+            study = Study._of(run(store), against)
             study.warnings.extend(warnings)
             study.report_file = write_contents(study, study.warnings, folder)
     return study

@@ -18,6 +18,7 @@ from relopt.study.jobs import Job, Work, perform
 from relopt.study.plan import Plan
 from relopt.study.probe import model_cost
 from relopt.study.reach import Reach
+from relopt.study.references import with_references
 from relopt.study.run import Run
 from relopt.study.snapshots import code_of, optimizer_snapshot, problem_snapshot
 from relopt.study.store import Store
@@ -58,11 +59,14 @@ def run_plan(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    supply_references: bool = False,
 ) -> StudyRuns:
     """With a store, runs that it holds are not repeated, and the result covers all of them."""
     jobs = whole_number(jobs, 1, MAX_JOBS, argument("jobs"))
     plan = with_fixed_corners(plan, store.known_problems() if store else {})
     study = outline(plan)
+    if supply_references:
+        study = with_references(study, plan.problems, store.problems() if store else {})
     done = set()
     if store:
         store.register(study)

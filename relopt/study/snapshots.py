@@ -40,6 +40,8 @@ class ProblemSnapshot:
     code: str | None = None
     """Like `fingerprint`, but of all that a user's code reaches. None if there is no such code."""
     noisy: bool = False
+    exact_was_tried: bool = False
+    """Whether it came without a reference, so that any here is the one that `exact` proved."""
 
     @property
     def sign(self) -> float:

@@ -71,6 +71,11 @@ class Store:
                 for label, record in self._snapshot_fields("problem").items()
             }
 
+    def problems(self) -> dict[str, ProblemSnapshot]:
+        with explained(self._path):
+            records = self._snapshot_fields("problem")
+            return {label: ProblemSnapshot(**record) for label, record in records.items()}
+
     def add(self, runs: Sequence[Run]) -> None:
         with explained(self._path), transaction(self._connection):
             statement = f"REPLACE INTO runs VALUES ({', '.join('?' * 15)})"
@@ -82,10 +87,7 @@ class Store:
             settings = execute("SELECT budget, seed FROM study").fetchone()
             if settings is None:
                 raise InputError("holds no study yet", file=str(self._path))
-            problems = {
-                k: ProblemSnapshot(**record)
-                for k, record in self._snapshot_fields("problem").items()
-            }
+            problems = self.problems()
             is_old = format_version(self._connection) == 1
             columns = f"*, {_TOGETHER_IN_FORMAT_1}" if is_old else "*"
             # A cursor left open by a damaged row would keep the file locked.

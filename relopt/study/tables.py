@@ -35,6 +35,8 @@ def heading(problem: ProblemSnapshot) -> str:
         text += f"; hypervolume against ({point})"
     if problem.reference is not None:
         text += f"; {'proven' if problem.proven else 'best-known'} {display(problem.reference, 14)}"
+        if problem.exact_was_tried:
+            text += " (reference supplied by exact)"
     return text
 
 

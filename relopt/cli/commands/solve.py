@@ -38,7 +38,8 @@ def command(
         float | None, typer.Option(help="Stop at a feasible point that is at least this good.")
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop after this long. Default for exact: 60.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop after this long. Default for exact: 60."),
     ] = None,
     out: options.TableOption = None,
     plot: options.PlotOption = None,

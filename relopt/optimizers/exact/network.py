@@ -2,6 +2,9 @@
 
 Each open subsystem is given the most reliable option that it could afford if it had all that is
 left to itself. No completion is more reliable than that system, which the model evaluates.
+
+Designs that pass get a closer look. With the limits added into one, at most one open subsystem can
+take over half of what is left; so each in turn is given all, and the others half.
 """
 
 import numpy as np
@@ -14,6 +17,7 @@ from relopt.optimizers.exact.plant import Plant
 from relopt.optimizers.exact.search import Nodes
 
 _MOST_AXES = 3
+_STEPS_OF_TOTAL = 1_024
 _MOST_CELLS = 16_384
 _MOST_CELLS_IN_ALL = 2_000_000
 
@@ -64,21 +68,46 @@ class NetworkBounds:
                 self._tabulate(extra)
             left = np.column_stack([left, np.minimum(cutoff - cost - rest, self._extra)])
         chosen = [*(options[origin] for options in nodes.choices()), option]
-        loss = self._least_loss(chosen, self._cell(left))
+        cells = self._cell(left)
+        hopes = [_rows(table, cells) for table in self._tables[depth + 1 :]]
+        loss = np.array(np.broadcast_to(self._loss(chosen, hopes), cells.shape))
+        most_loss = self._most_loss if self._is_for_cost else min(self._most_loss, cutoff)
+        passed = np.flatnonzero(loss <= most_loss)
+        if len(hopes) > 1:
+            size = max(self.batch // len(hopes), 1)
+            for start in range(0, len(passed), size):
+                rows = passed[start : start + size]
+                loss[rows] = self._shared_loss([c[rows] for c in chosen], cells[rows], left[rows])
         bound = cost + rest if self._is_for_cost else loss
-        kept = np.flatnonzero((bound < cutoff) & (loss <= self._most_loss))
+        kept = passed[(bound[passed] < cutoff) & (loss[passed] <= most_loss)]
         promise = loss if depth + 1 < len(self.stages) else bound
         children = Nodes(depth + 1, bound, cost, room, option, origin, nodes)
         return children.rows(kept[np.argsort(promise[kept])])
 
-    def _least_loss(self, chosen: list[Indices], cells: Indices) -> Array:
-        chances = {}
-        for depth, options in enumerate(self._chances):
-            is_chosen = depth < len(chosen)
-            table, rows = (options, chosen[depth]) if is_chosen else (self._tables[depth], cells)
-            for block, (works, fails) in table.items():
-                chances[block] = Chance(works[rows], fails[rows])
-        return np.broadcast_to(loss_of(self._plant.system_chance(chances)), cells.shape)
+    def _loss(self, chosen: list[Indices], hopes: list[dict[str, Chance]]) -> Array:
+        chances: dict[str, Chance] = {}
+        for table, options in zip(self._chances, chosen, strict=False):
+            chances |= _rows(table, options)
+        for hope in hopes:
+            chances |= hope
+        return loss_of(self._plant.system_chance(chances))
+
+    def _shared_loss(self, chosen: list[Indices], cells: Indices, left: Array) -> Array:
+        """The least loss, whichever open subsystem takes over half."""
+        half = self._total(left * (0.5 + 1e-9))
+        open_depths = np.arange(len(chosen), len(self.stages))
+        hopes = []
+        for depth in open_depths.tolist():
+            hope, halves = _rows(self._tables[depth], cells), _rows(self._by_total[depth], half)
+            is_held_back = (open_depths != depth)[:, None]
+            for block, (works, fails) in hope.items():
+                hope[block] = Chance(
+                    np.where(is_held_back, np.minimum(works, halves[block].reliability), works),
+                    np.where(is_held_back, np.maximum(fails, halves[block].unreliability), fails),
+                )
+            hopes.append(hope)
+        losses = np.broadcast_to(self._loss(chosen, hopes), (len(hopes), len(cells)))
+        return np.asarray(losses.min(axis=0))
 
     def _tabulate(self, extra: float) -> None:
         """Each block's best chance within each cell of a grid of amounts, rounded in its favour."""
@@ -88,13 +117,14 @@ class NetworkBounds:
             spans = np.append(spans, extra)
         self._side = max(int(self._cells ** (1 / max(len(spans), 1))), 1)
         self._per_unit = (self._side - 0.5) / np.maximum(spans, 1e-300)
-        self._tables = []
+        self._tables, self._by_total = [], []
         for stage, uses in zip(self.stages, self._uses, strict=True):
             amounts = uses[:, self._axes]
             if self._is_for_cost:
                 amounts = np.column_stack([amounts, stage.cost - stage.cost.min()])
             affordable = (amounts <= spans).all(axis=1)
-            cells, table = self._cell(amounts[affordable]), {}
+            cells, totals = self._cell(amounts[affordable]), self._total(amounts[affordable])
+            table, by_total = {}, {}
             for block, loss in stage.losses.items():
                 best = np.full(self._side ** len(spans), TOTAL_LOSS)
                 np.minimum.at(best, cells, loss[affordable])
@@ -102,7 +132,16 @@ class NetworkBounds:
                 for axis in range(len(spans)):
                     grid = np.minimum.accumulate(grid, axis=axis)
                 table[block] = chance_of(grid.ravel())
+                best = np.full(_STEPS_OF_TOTAL, TOTAL_LOSS)
+                np.minimum.at(best, totals, loss[affordable])
+                by_total[block] = chance_of(np.minimum.accumulate(best))
             self._tables.append(table)
+            self._by_total.append(by_total)
+
+    def _total(self, amounts: Array) -> Indices:
+        """The mean share of the limits, in whole steps."""
+        per_step = self._side * max(len(self._per_unit), 1) / _STEPS_OF_TOTAL
+        return (amounts @ self._per_unit / per_step).astype(np.intp)
 
     def _cell(self, amounts: Array) -> Indices:
         cells = np.zeros(len(amounts), dtype=np.intp)
@@ -122,3 +161,7 @@ class NetworkBounds:
         losses = loss_of(self._plant.system_chance(chances))
         has_choice = [len(options) > 1 for options in subsystems]
         return np.where(has_choice, losses, np.inf)
+
+
+def _rows(table: dict[str, Chance], rows: Indices) -> dict[str, Chance]:
+    return {block: Chance(works[rows], fails[rows]) for block, (works, fails) in table.items()}

@@ -82,7 +82,9 @@ class SeriesBounds:
         least = np.zeros((len(self.stages) + 1, len(self._prices)))
         for depth, (cost, use) in enumerate(zip(self._costs, self._uses, strict=True)):
             parts = range(0, len(cost), _SLICE)
-            priced = (cost[at : at + _SLICE] + self._prices @ use[at : at + _SLICE].T for at in parts)
+            priced = (
+                cost[at : at + _SLICE] + self._prices @ use[at : at + _SLICE].T for at in parts
+            )
             least[depth] = np.min([part.min(axis=1) for part in priced], axis=0)
         size = abs(least).sum(axis=0) + self._prices @ spare
         rounding = 2 * (len(least) + len(spare)) * np.finfo(float).eps * size

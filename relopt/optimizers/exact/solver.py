@@ -79,7 +79,12 @@ class ExactRun:
         total = grid.size + (_REPEATS if is_function else 0) + (0 if self.start is None else 1)
         limit = None if self.only_if_quick else self.seconds
         counter = WatchedCounter(
-            self.problem, total, self.progress, start=self.start, target=self.target, time_limit=limit
+            self.problem,
+            total,
+            self.progress,
+            start=self.start,
+            target=self.target,
+            time_limit=limit,
         )
 
         def work() -> None:
