@@ -3,8 +3,8 @@
     python benchmarks/exact.py [SET ...]
 
 The published networks are used only where ../shared/outside/networks is present. The generated
-problems are synthetic. The exit status is 1 if a target is missed: Fyffe's problem and the published
-networks must all be proven, at a median under 0.1 s and at worst 5 s.
+problems are synthetic. The exit status is 1 if a target is missed: Fyffe's problem and the
+published networks must all be proven, at a median under 0.1 s and at worst 5 s.
 """
 
 import statistics

@@ -122,7 +122,7 @@ class Solution(Result):
 
     @property
     def gap(self) -> float | None:
-        """How much better than `value` a point could be. None without a bound or a feasible point."""
+        """How far `bound` is from `value`. None without a bound or a feasible point."""
         if self.bound is None or not self.feasible:
             return None
         return abs(self.bound - self.value)

@@ -228,7 +228,7 @@ def _by_the_best_means(request: _Request, auto: Optimizer) -> Solution:
             return attempt
         why = "the function is noisy"
         if attempt.stopped == "time_limit":
-            why = f"it had no proof after {seconds:g} s; {argument('optimizer', 'exact')} takes longer"
+            why = f"it had no proof after {seconds:g} s; name it to give it longer"
             if attempt.feasible:
                 request = request._replace(start=np.array(attempt._point()))
     if limit is not None:

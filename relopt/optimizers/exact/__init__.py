@@ -11,7 +11,7 @@ from typing import NoReturn
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Task
 
-_NO_BUDGET = (
+NO_BUDGET = (
     "it reads the problem's structure, so it cannot compete at an evaluation budget "
     "(solve runs it, and compare uses it for a missing reference)"
 )
@@ -22,11 +22,11 @@ class Declined(Exception):
 
 
 def _objection(task: Task) -> str:
-    return _NO_BUDGET
+    return NO_BUDGET
 
 
 def _search(task: Task, rng: object) -> NoReturn:
-    raise InputError(f"exact cannot run here: {_NO_BUDGET}")
+    raise InputError(f"exact cannot run here: {NO_BUDGET}")
 
 
 # What everything but `solve` gets for the name.

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from relopt.arguments import Progress, argument, whole_number
 from relopt.errors import InputError
+from relopt.optimizers import exact
 from relopt.optimizers.tpe import quiet_optuna
 from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
@@ -92,6 +93,8 @@ def tune(
     trials = whole_number(trials, 1, _MOST_TRIALS, argument("trials"))
     check_runs = whole_number(check_runs, 2, _MOST_CHECK_RUNS, argument("check_runs"))
     entrant = plan.entrant(optimizer)
+    if entrant.optimizer.search is exact.OPTIMIZER.search:
+        raise InputError(f"exact cannot be tuned: {exact.NO_BUDGET}")
     planned = plan.make_plan(
         plan.load_problems(problems), [(None, entrant)], runs=runs, budget=budget, seed=seed
     )
