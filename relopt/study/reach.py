@@ -11,7 +11,6 @@ import logging
 import numbers
 import re
 import sys
-import sysconfig
 import threading
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterator, Mapping
@@ -21,17 +20,17 @@ from functools import cached_property, partial
 from importlib import import_module
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec, resolve_name
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from relopt.optimizers.faults import is_users_file
 from relopt.problem.problem import Problem
 from relopt.study import bytecode
 
 _DEEPEST = 60
-_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _TOLD_BY_REPR = (numbers.Number, bytes, range, slice, PurePath, Enum, re.Pattern, np.dtype)
 _TIMES = (datetime.date, datetime.timedelta)
 _LOCKS = (type(threading.Lock()), type(threading.RLock()), threading.Semaphore)
@@ -52,12 +51,6 @@ _CALLING_BACK = (
     "multiprocessing",
     "asyncio",
 )
-
-
-def is_users_file(file: str) -> bool:
-    """Whether this is neither relopt's, nor Python's, nor an installed package's."""
-    theirs = (sysconfig.get_path("stdlib"), _PACKAGE, "<frozen")
-    return bool(file) and "-packages" not in file and not file.startswith(theirs)
 
 
 class Reach:

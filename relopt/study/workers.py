@@ -16,9 +16,9 @@ from pathlib import Path
 
 from loky import ProcessPoolExecutor
 
+from relopt.optimizers.faults import file_and_line, is_users_file
 from relopt.study.agenda import Agenda
 from relopt.study.jobs import WORKER_DIED, Job, Outcome, Packer, Work, perform, unpack
-from relopt.study.reach import is_users_file
 from relopt.study.run import Run
 
 
@@ -74,7 +74,7 @@ class Worker:
         for file, line in re.findall(r'File "(.*)", line (\d+)', stacks.rpartition("\nThread")[2]):
             if is_users_file(file):
                 name = file.encode().decode("unicode_escape") if os.sep == "/" else file
-                return f"{reason} ({Path(name).name}, line {line})"
+                return f"{reason} ({file_and_line(name, int(line))})"
         return reason
 
 

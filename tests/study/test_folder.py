@@ -42,7 +42,7 @@ def test_csv_files_keep_every_digit_and_hold_no_formula(folder):
     assert rows[0]["problem"] == f"'{NASTY}"
     assert float(rows[0]["value"]) == relopt.open_study(folder).runs[0].value
     assert rows[-1]["value"] == ""
-    assert re.fullmatch(r"ValueError: <b>no</b> \(.*test_folder\.py, line \d+\)", rows[-1]["error"])
+    assert re.fullmatch(r"ValueError: <b>no</b> \(test_folder\.py, line \d+\)", rows[-1]["error"])
 
 
 def test_names_stay_inside_the_folder_and_stay_text(folder):

@@ -91,7 +91,7 @@ def test_a_run_that_raises_or_kills_its_worker_fails_alone():
     line = fickle.__code__.co_firstlineno + 6
     assert {run.error for run in study.runs} == {
         None,
-        f"RuntimeError: unlucky ({__file__}, line {line})",
+        f"RuntimeError: unlucky (test_runner.py, line {line})",
         "its worker process died",
     }
     assert len(study.runs) == 6

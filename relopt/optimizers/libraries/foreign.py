@@ -13,6 +13,7 @@ import numpy as np
 
 from relopt.errors import InputError, ReloptError
 from relopt.optimizers.contract import Task
+from relopt.optimizers.faults import file_and_line
 from relopt.optimizers.libraries.objective import Objective
 
 _NOISY = re.compile(r"(mealpy|niapy|nevergrad|cma|bayes_opt|sklearn|scipy|numpy)(\.|$)")
@@ -126,5 +127,5 @@ def _failure(error: BaseException) -> str:
     in_method = [
         frame for frame in frames if not {"numpy", "scipy"} & {*Path(frame.filename).parts}
     ]
-    place = f"{Path(in_method[-1].filename).name}, line {in_method[-1].lineno}"
+    place = file_and_line(in_method[-1].filename, in_method[-1].lineno)
     return f"failed with {type(error).__name__}: {error} ({place})"
