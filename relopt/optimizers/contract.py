@@ -258,6 +258,9 @@ class Optimizer:
         How many objectives it takes: "one", "several" or "any".
     objection
         A function of the task, which may give a reason why it does not suit.
+    check
+        A function of the settings' values, which raises InputError if they cannot be used. A study
+        calls it before any run, if some were chosen.
     stacked
         Given a Counter for several runs and a generator for each, it must give the same runs as
         `search` does one by one.
@@ -269,6 +272,9 @@ class Optimizer:
         if runs could disturb each other, as through a compiled library's own state.
     chosen
         Values that replace the settings' defaults; see `configured`.
+    built_with
+        For an optimizer that was given as an object, the arguments that it is seen to hold. They
+        are only listed, in a study's table of settings.
 
     Examples
     --------
@@ -287,10 +293,12 @@ class Optimizer:
     settings: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     objectives: Objectives = field(default="one", kw_only=True)
     objection: Callable[[Task], str | None] | None = field(default=None, kw_only=True)
+    check: Callable[[Mapping[str, Any]], None] | None = field(default=None, kw_only=True)
     stacked: Callable[..., object] | None = field(default=None, kw_only=True)
     uses_global_generators: bool = field(default=True, kw_only=True)
     shares_calls: bool = field(default=True, kw_only=True)
     chosen: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    built_with: Mapping[str, Any] | None = field(default=None, kw_only=True)
 
     @property
     def values(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from relopt.errors import InputError, quote, unknown
 from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
 from relopt.optimizers.faults import describe
+from relopt.optimizers.libraries.foreign import held_arguments
 from relopt.problem.imported import allow_imports_from
 
 # A name, an Optimizer, a function, a class, or an object such as a pymoo algorithm. No narrower
@@ -53,6 +54,7 @@ class _Library(NamedTuple):
 
 
 _EXTRAS = ("mealpy", "niapy", "nevergrad")
+_NOT_USED_BY_A_RUN = ("seed", "budget", "verbose", "save_history", "return_least_infeasible")
 _NEVERGRAD = "nevergrad.optimization.base"
 _LIBRARIES = [
     _Library("pymoo.core.algorithm", "Algorithm", "libraries.pymoo_runner", "from_pymoo"),
@@ -121,6 +123,15 @@ def _import_module(name: str) -> Any:
 def _wrap(thing: Any) -> Optimizer:
     if isinstance(thing, Optimizer):
         return thing
+    optimizer = _as_optimizer(thing)
+    if isinstance(thing, type) or inspect.isfunction(thing):
+        return optimizer
+    replaced = {*optimizer.settings, *_NOT_USED_BY_A_RUN}
+    held = {name: value for name, value in held_arguments(thing).items() if name not in replaced}
+    return replace(optimizer, built_with=held)
+
+
+def _as_optimizer(thing: Any) -> Optimizer:
     is_class = isinstance(thing, type)
     kind = thing if is_class else type(thing)
     name = getattr(thing, "__name__", kind.__name__).strip("<>")

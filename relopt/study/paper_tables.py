@@ -67,11 +67,16 @@ def settings_table(study: StudyRuns) -> Table:
     """What each optimizer is, and every setting that the study holds for it."""
     rows = []
     for label, optimizer in study.optimizers.items():
-        settings = [f"{name}={_setting(value)}" for name, value in optimizer.settings.items()]
-        rows.append([label, optimizer.name or "Python object", ", ".join(settings) or "none given"])
+        values = (optimizer.built_with or {}) | optimizer.settings
+        settings = [f"{name}={_setting(value)}" for name, value in values.items()]
+        method = optimizer.name or optimizer.method or "Python object"
+        rows.append([label, method, ", ".join(settings) or "none given"])
     notes = [f"A run had at most {study.budget:,} evaluations. The study's seed is {study.seed}."]
-    if any(optimizer.name is None for optimizer in study.optimizers.values()):
-        notes.append("Values that a Python object was built with may not be listed.")
+    if any(
+        optimizer.built_with is not None or not (optimizer.name or optimizer.method)
+        for optimizer in study.optimizers.values()
+    ):
+        notes.append("A Python object may have been built with more values than are listed.")
     return Table(
         ["optimizer", "method", "settings"],
         rows,

@@ -114,7 +114,10 @@ def entrant(optimizer: OptimizerChoice, settings: Mapping[str, object] | None = 
     if pair := _as_pair(optimizer):
         optimizer, settings = pair
     name = optimizer if isinstance(optimizer, str) else None
-    return Entrant(resolve(optimizer).configured(settings), name)
+    configured = resolve(optimizer).configured(settings)
+    if configured.chosen and configured.check:
+        configured.check(configured.values)
+    return Entrant(configured, name)
 
 
 def entrants(optimizers: Optimizers) -> list[tuple[str | None, Entrant]]:

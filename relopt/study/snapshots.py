@@ -71,6 +71,10 @@ class OptimizerSnapshot:
     settings: dict[str, Any]
     code: str | None = None
     """As for a problem."""
+    method: str | None = None
+    """The name of its function or class. An older store lacks it."""
+    built_with: dict[str, Any] | None = None
+    """The arguments that an object was seen to hold; None for a function or a class."""
 
 
 def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
@@ -118,7 +122,13 @@ def optimizer_snapshot(label: str, optimizer: Optimizer, name: str | None) -> Op
         fingerprint = digest([code_of(optimizer), settings])
         code = code_digest([Reach(code_of(optimizer)).digest, Reach(optimizer.values).digest])
     return OptimizerSnapshot(
-        label=label, fingerprint=fingerprint, name=name, settings=settings, code=code
+        label=label,
+        fingerprint=fingerprint,
+        name=name,
+        settings=settings,
+        code=code,
+        method=optimizer.name,
+        built_with=as_data(optimizer.built_with),
     )
 
 

@@ -41,6 +41,16 @@ def constructor_arguments(kind: type) -> dict[str, Any]:
     return found
 
 
+def held_arguments(instance: object) -> dict[str, Any]:
+    """The plain values that an object keeps under the names of its class's arguments."""
+    kept = getattr(instance, "__dict__", {})
+    return {
+        name: kept[name]
+        for name in constructor_arguments(type(instance))
+        if kept.get(name) is not None and is_plain(kept[name])
+    }
+
+
 def class_settings(kind: type, without: Collection[str] = ()) -> dict[str, Any]:
     """The plain arguments of a class, with their defaults."""
     settings = {

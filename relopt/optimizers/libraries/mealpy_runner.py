@@ -22,6 +22,7 @@ from relopt.optimizers.libraries.pace import perform_paced, rehearse
 # Arguments of a run rather than of the method. No epoch means as many as the budget allows.
 _RUN_SETTINGS = {"epoch": None, "mode": "single"}
 _MODES = ("single", "swarm")
+_MOST_EPOCHS = 100_000
 _LEFT_BY_A_RUN = ("problem", "logger", "history", "generator", "pop", "g_best", "g_worst")
 
 
@@ -34,9 +35,11 @@ def from_mealpy(name: str, method: Any) -> Optimizer:
         method = copy(method)
         vars(method).update(dict.fromkeys(_LEFT_BY_A_RUN))
         name = method.name
+    search = _Search(name, method, defaults)
     return Optimizer(
         name,
-        _Search(name, method, defaults),
+        search,
+        check=search.check,
         settings=foreign.with_ranges(defaults, method) | _RUN_SETTINGS,
         uses_global_generators=getattr(method, "uses_global_generators", _may_draw(method)),
     )
@@ -67,11 +70,7 @@ class _Search:
     def __call__(
         self, task: Task, rng: np.random.Generator, *, epoch: Any, mode: Any, **settings: Any
     ) -> None:
-        if mode not in _MODES:
-            raise unknown(f"{self.name} mode", str(mode), _MODES)
-        if epoch is not None:
-            with at(self.name, "epoch"):
-                epoch = whole_number(epoch, 1, 100_000)
+        epoch = self._checked_epoch(epoch, mode)
         chosen = foreign.changed(settings, self.defaults)
 
         def perform(
@@ -89,6 +88,19 @@ class _Search:
                     seeded(objective, epoch, None)
 
             objective.restarting(attempt)
+
+    def check(self, values: Mapping[str, Any]) -> None:
+        epoch = self._checked_epoch(values["epoch"], values["mode"])
+        settings = {name: values[name] for name in self.defaults}
+        self._model(foreign.changed(settings, self.defaults), epoch or _MOST_EPOCHS)
+
+    def _checked_epoch(self, epoch: object, mode: object) -> int | None:
+        if mode not in _MODES:
+            raise unknown(f"{self.name} mode", str(mode), _MODES)
+        if epoch is None:
+            return None
+        with at(self.name, "epoch"):
+            return whole_number(epoch, 1, _MOST_EPOCHS)
 
     def _model(self, chosen: Mapping[str, Any], epochs: int) -> Any:
         if not isinstance(self.method, type):

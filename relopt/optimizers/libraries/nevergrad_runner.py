@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import nevergrad as ng
@@ -57,9 +58,11 @@ def from_nevergrad(name: str, method: Any) -> Optimizer:
             if foreign.is_plain(value) and key not in _GIVEN_BY_RELOPT
         }
     at_once = Setting(workers, low=1, high=100_000)
+    search = _Search(name, method, held, defaults)
     return Optimizer(
         name,
-        _Search(name, method, held, defaults),
+        search,
+        check=search.check,
         settings=foreign.with_ranges(defaults, method) | {"num_workers": at_once},
         objectives=getattr(method, "objectives", "any"),
         # Many of its methods, and the packages behind them, draw from `np.random`.
@@ -120,16 +123,23 @@ class _Search:
 
             objective.restarting(attempt)
 
+    def check(self, values: Mapping[str, Any]) -> None:
+        self._maker(foreign.changed({name: values[name] for name in self.defaults}, self.defaults))
+
     def _build(self, chosen: Mapping[str, Any], box: Any, budget: int, workers: int) -> Any:
         given = {"parametrization": box, "budget": budget, "num_workers": workers}
+        return self._maker(chosen)(**given)
+
+    def _maker(self, chosen: Mapping[str, Any]) -> Any:
+        """What gives the optimizer, once it is called with a problem's arguments."""
         method = deepcopy(self.method)  # some change their configuration as they run
         if isinstance(method, ConfiguredOptimizer):
             if chosen:
-                method = foreign.build(type(method), method.config() | dict(chosen))
-            return method(**given)
+                return foreign.build(type(method), method.config() | dict(chosen))
+            return method
         if issubclass(method, ConfiguredOptimizer):
-            return foreign.build(method, chosen)(**given)
-        return method(**given, **(deepcopy(dict(self.held)) | dict(chosen)))
+            return foreign.build(method, chosen)
+        return partial(method, **(deepcopy(dict(self.held)) | dict(chosen)))
 
 
 def _is_local(optimizer: Any) -> bool:

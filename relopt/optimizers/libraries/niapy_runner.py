@@ -25,9 +25,11 @@ def from_niapy(name: str, method: Any) -> Optimizer:
     is_class = isinstance(method, type)
     defaults = foreign.class_settings(method, without=_NOT_SETTINGS) if is_class else {}
     may_draw = not foreign.is_wholly_from("niapy", method)
+    search = _Search(name, method, defaults)
     return Optimizer(
         name,
-        _Search(name, method, defaults),
+        search,
+        check=search.check,
         settings=foreign.with_ranges(defaults, method),
         uses_global_generators=getattr(method, "uses_global_generators", may_draw),
     )
@@ -80,6 +82,10 @@ class _Search:
                 perform_paced(objective, pace, partial(self._run, chosen, rng))
 
             objective.restarting(attempt)
+
+    def check(self, values: Mapping[str, Any]) -> None:
+        if isinstance(self.method, type):
+            foreign.build(self.method, foreign.changed(values, self.defaults))
 
     def _run(
         self,

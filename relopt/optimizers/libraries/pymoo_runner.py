@@ -2,8 +2,10 @@
 
 import inspect
 import math
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,10 @@ from pymoo.core.termination import NoTermination, Termination
 from pymoo.core.variable import Choice, Integer, Real
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
+from relopt.arguments import whole_number
 from relopt.arrays import Array
-from relopt.errors import InputError
-from relopt.optimizers.contract import Objectives, Optimizer, Task, keyword_defaults
+from relopt.errors import InputError, at
+from relopt.optimizers.contract import MAX_POPULATION, Objectives, Optimizer, Task, keyword_defaults
 from relopt.optimizers.libraries import pymoo_needs as needs
 from relopt.optimizers.libraries.pymoo_seeding import seeding_strays
 
@@ -129,9 +132,18 @@ def from_pymoo(name: str, algorithm: Algorithm | type[Algorithm]) -> Optimizer:
         settings=settings,
         objectives=_objectives(algorithm, settings),
         objection=search.objection,
+        check=partial(_check, name),
         # pymoo hands each run a generator, but a user's own operator may ignore it.
         uses_global_generators=getattr(algorithm, "uses_global_generators", True),
     )
+
+
+def _check(name: str, values: Mapping[str, Any]) -> None:
+    """pymoo's classes take any value until they run, so only the sizes can be judged here."""
+    for size in ("pop_size", "n_offsprings"):
+        if values.get(size) is not None:
+            with at(name, size):
+                whole_number(values[size], 1, MAX_POPULATION)
 
 
 def _settings(kind: type[Algorithm]) -> dict[str, Any]:

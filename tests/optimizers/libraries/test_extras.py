@@ -9,6 +9,10 @@ import numpy as np
 import pytest
 
 import relopt
+from relopt.study.paper_tables import settings_table
+from relopt.study.plan import entrants, load_problems, make_plan
+from relopt.study.runner import outline
+from relopt.study.store import writable_store
 from relopt.adapters.scores import rank
 from relopt.optimizers import conformance
 from relopt.optimizers.libraries.objective import moderate_costs
@@ -229,3 +233,35 @@ def test_a_fingerprint_follows_the_settings_alone(make):
     points_of(make(10), 20)
     logging.getLogger(f"another.{first}")
     assert fingerprint(10) == first != fingerprint(11)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "message"),
+    [
+        (NAMES[0], {"pop_size": 1}, "OriginalGWO cannot be built with pop_size=1"),
+        (NAMES[0], {"mode": "flock"}, "unknown OriginalGWO mode"),
+        ("nevergrad.optimizers:TwoPointsDE", {"crossover": "none"}, "cannot be built with"),
+        ("pymoo.algorithms.soo.nonconvex.ga:GA", {"pop_size": -3}, "pop_size: must be"),
+    ],
+)
+def test_a_study_refuses_a_bad_setting_before_any_run(name, settings, message):
+    with pytest.raises(relopt.InputError, match=message):
+        relopt.compare("standby-mtsf", ["random", (name, settings)], runs=1, budget=5)
+
+
+def test_the_settings_table_has_what_an_object_was_built_with(tmp_path):
+    from mealpy import WOA
+    from niapy.algorithms.basic import BatAlgorithm
+    from pymoo.algorithms.soo.nonconvex.pso import PSO
+
+    objects = {
+        "whale": WOA.OriginalWOA(epoch=77, pop_size=12),
+        "bat": BatAlgorithm(population_size=15, loudness=0.7, seed=3),
+        "swarm": PSO(pop_size=6, w=0.5),
+    }
+    with writable_store(tmp_path) as store:
+        store.register(outline(make_plan(load_problems("standby-mtsf"), entrants(objects))))
+        whale, bat, swarm = settings_table(store.read()).rows
+    assert whale == ["whale", "OriginalWOA", "pop_size=12, epoch=default, mode=single"]
+    assert bat[2].startswith("population_size=15, loudness=0.7,") and "seed" not in bat[2]
+    assert swarm[1] == "PSO" and swarm[2].startswith("pop_size=6, w=0.5,")
