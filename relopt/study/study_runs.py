@@ -57,7 +57,7 @@ class StudyRuns:
         if self.ranking:
             ranked = [self.by_problem[name] for name in self.ranking.problems]
             wins = dominance.wins_across(self.ranking, ranked)
-            lines.append(f"{verdict.across_problems(self.ranking, wins)}.")
+            lines.append(f"{verdict.across_problems(self.ranking, wins, ranked)}.")
         return lines
 
     def cautions(self) -> list[str]:

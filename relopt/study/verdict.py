@@ -21,7 +21,7 @@ def on_problem(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
     return "; ".join([_finding(problem_runs, pairs), *_failures(problem_runs)])
 
 
-def across_problems(ranking: Ranking, wins: Sequence[Win]) -> str:
+def across_problems(ranking: Ranking, wins: Sequence[Win], ranked: Sequence[ProblemRuns]) -> str:
     """Who is better or faster over all the ranked problems, with the test that says so."""
     order = list(ranking.mean_ranks)
     if wins:
@@ -36,9 +36,10 @@ def across_problems(ranking: Ranking, wins: Sequence[Win]) -> str:
         finding = "no evidence that one optimizer is better overall"
         if ranking.mean_ranks[order[0]] == 1:
             finding += f", though {order[0]} ranks first on each of these few"
-    return (
-        f"Across {len(ranking.problems)} problems: {finding} ({ranking.test}, p = {ranking.p:.2g})"
-    )
+    finding += f" ({ranking.test}, p = {ranking.p:.2g})"
+    if partly := _partly_failed(order, ranked):
+        finding += f"; {partly}"
+    return f"Across {len(ranking.problems)} problems: {finding}"
 
 
 def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
@@ -96,13 +97,20 @@ def _failures(problem_runs: ProblemRuns) -> Iterator[str]:
     finished = problem_runs.finished
     if crashed := [label for label in problem_runs.runs if label not in finished]:
         yield f"{_listed(crashed)} failed in every run, and {_be(crashed)} not compared"
-    partly = [
-        f"{label} ({len(runs) - len(finished[label])} of {len(runs)})"
-        for label, runs in problem_runs.runs.items()
-        if label in finished and len(finished[label]) < len(runs)
-    ]
-    if partly:
-        yield f"this leaves out the failed runs of {_listed(partly)}, so it may mislead"
+    if partly := _partly_failed(list(finished), [problem_runs]):
+        yield partly
+
+
+def _partly_failed(labels: Sequence[str], problems: Sequence[ProblemRuns]) -> str | None:
+    """A caveat, if any of these optimizers is judged without some of its runs."""
+    counts = []
+    for label in labels:
+        runs = [run for problem_runs in problems for run in problem_runs.runs[label]]
+        if failed := sum(run.error is not None for run in runs):
+            counts.append(f"{label} ({failed} of {len(runs)})")
+    if not counts:
+        return None
+    return f"this leaves out the failed runs of {_listed(counts)}, so it may mislead"
 
 
 def _wins(
@@ -126,7 +134,7 @@ def _wins(
 
 def _slower(wins: Sequence[Win], reached: Mapping[str, tuple[int, int]]) -> str:
     """The losers of one optimizer's wins on speed, with the sizes."""
-    caveats = [_less_often(win, reached) for win in wins]
+    caveats = [_how_often(win, reached) for win in wins]
     speedups = [win.speedup for win in wins]
     if len(wins) > _MOST_SPELLED_OUT and not any(caveats) and min(speedups) > 1:
         span = " to ".join(dict.fromkeys([_rough(min(speedups)), _rough(max(speedups))]))
@@ -139,13 +147,15 @@ def _slower(wins: Sequence[Win], reached: Mapping[str, tuple[int, int]]) -> str:
     )
 
 
-def _less_often(win: Win, reached: Mapping[str, tuple[int, int]]) -> str:
+def _how_often(win: Win, reached: Mapping[str, tuple[int, int]]) -> str:
+    """The speed-up is that of the runs at the target, so say if their shares differ."""
     if not reached:
         return ""
     (hits, runs), (other_hits, other_runs) = reached[win.winner], reached[win.loser]
-    if hits / runs >= other_hits / other_runs:
+    if hits / runs == other_hits / other_runs:
         return ""
-    return f", but it got there in {hits} of {runs} runs against {other_hits} of {other_runs}"
+    link = "and" if hits / runs > other_hits / other_runs else "but"
+    return f", {link} it got there in {hits} of {runs} runs against {other_hits} of {other_runs}"
 
 
 def _sooner(speedup: float) -> str:

@@ -89,7 +89,7 @@ def test_failed_and_infeasible_runs_are_shown_as_what_they_are(study_of):
     assert table.rows[0][3:] == ["1.000 [1] -‡", "infeasible -", "failed"]
     assert table.rows[1][-1] == "0/0/0"
     legend = [text.get_text() for text in study.plot(kind="convergence").legends[0].texts]
-    assert legend == ["sound", "lucky", "lost (infeasible)", "crash (failed)"]
+    assert legend == ["sound", "lucky\n(9 of 10 infeasible)", "lost (infeasible)", "crash (failed)"]
     notes = [text.get_text() for text in study.plot(kind="boxes").axes[0].texts]
     assert notes == ["9 infeasible", "10 infeasible", "10 failed"]
 

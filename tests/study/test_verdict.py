@@ -141,3 +141,18 @@ def test_tuning_uses_the_same_order():
     assert (check.outcome, check.p_holm) == ("better", study.pairs["p0"][0].p)
     crashed = study_of({"default": [CRASH] * 10, "tuned": ending(0)})
     assert checks_of(crashed, same_settings=False)[0].outcome == "no evidence"
+
+
+def test_the_verdict_across_problems_tells_of_failed_runs():
+    outcomes = {"a": [(1.0, 9), (1.0, 9), CRASH], "b": [(2.0, 9)] * 3}
+    across = study_of(*[outcomes] * 6).verdict()[-1]
+    assert "a is better than b" in across
+    assert across.endswith("; this leaves out the failed runs of a (6 of 18), so it may mislead.")
+
+
+def test_a_win_on_speed_says_how_often_the_slower_one_arrived():
+    outcomes = {"a": [(0.0, 10)] * 10, "b": [(0.0, 30)] * 7 + [(1.0, 30)] * 3}
+    assert study_of(outcomes).verdict() == [
+        "p0: a is only faster than b "
+        "(about 3 times sooner, and it got there in 10 of 10 runs against 7 of 10)."
+    ]

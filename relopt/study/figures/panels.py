@@ -69,8 +69,13 @@ def legend_entries(
             reason = "infeasible" if name in problem_runs.finished else "failed"
             gap = " " if len(name) + len(reason) < letters else "\n"
             entry.set(linestyle="none", marker="none", label=f"{entry.get_label()}{gap}({reason})")
-        elif not lines:
-            entry.set(linestyle="none")
+        else:
+            finished = problem_runs.finished[name]
+            lost = sum(not run.feasible for run in finished)
+            if 2 * lost >= len(finished):  # so there is no median to draw
+                entry.set(label=f"{entry.get_label()}\n({lost} of {len(finished)} infeasible)")
+            if not lines:
+                entry.set(linestyle="none")
         entries.append(entry)
     return entries
 
