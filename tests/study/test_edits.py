@@ -1,5 +1,6 @@
 """Which edits to a user's code a store refuses, and the step from format 1 to format 2."""
 
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -110,6 +111,43 @@ corrective_cost = 5
         extend(tmp_path / "out", file, "random", 3)
 
 
+def test_an_edit_to_a_users_policy_is_refused(tmp_path, write, monkeypatch):
+    from relopt.models.policies import POLICIES
+
+    monkeypatch.setitem(POLICIES, "edited", None)  # removed afterwards
+    policy = """
+import relopt
+RESALE = 0.25
+class Edited(relopt.Policy):
+    name, action = "edited", "Replace at age"
+    def cycle(self, interval):
+        survives = self.life.survival(interval)
+        running = self.life.restricted_mean(interval)
+        return relopt.Cycle(
+            running=running, preventive=survives, corrective=1 - survives, other_cost=-RESALE
+        )
+    def limit(self):
+        return relopt.Cycle(running=self.life.mean(), preventive=0, corrective=1)
+"""
+    file = write("""
+variables.age = { low = 1, high = 30 }
+optimize.minimize = "cost_rate"
+[model]
+kind = "replacement"
+policy = "edited"
+interval = "age"
+life = { distribution = "weibull", shape = 2, scale = 10 }
+preventive_cost = 1
+corrective_cost = 5
+""")
+    for runs in (1, 2):
+        exec(policy, {"__name__": "__main__"})
+        extend(tmp_path / "out", file, "random", runs)
+    exec(policy.replace("0.25", "0.5"), {"__name__": "__main__"})
+    with pytest.raises(relopt.InputError, match="has changed"):
+        extend(tmp_path / "out", file, "random", 3)
+
+
 def test_a_tuning_refuses_an_edited_constant(tmp_path):
     def tune(text):
         problem, walk = cell(text + "    def __init__(self, size=1): pass")
@@ -136,6 +174,23 @@ def test_format_1_is_migrated_only_by_a_study_that_is_accepted(tmp_path):
     assert (tmp_path / "study.sqlite").read_bytes() == before
     study = extend(tmp_path, "life-support", "random", runs=4, budget=60)
     assert ([run.together for run in study.runs], version(tmp_path)) == ([*expected, 1], 2)
+
+
+def test_a_read_only_folder_of_format_1_opens_but_is_not_extended(tmp_path):
+    shutil.unpack_archive(FIXTURES.parent / "release" / "stores" / "plain.zip", tmp_path)
+    store = tmp_path / "study.sqlite"
+    before = store.read_bytes()
+    store.chmod(0o444)
+    tmp_path.chmod(0o555)
+    try:
+        if os.access(store, os.W_OK):
+            pytest.skip("this user may write to anything")
+        assert len(relopt.open_study(tmp_path).runs) == 6
+        with pytest.raises(relopt.InputError, match="cannot be written"):
+            extend(tmp_path, "life-support", "random", runs=4, budget=60)
+    finally:
+        tmp_path.chmod(0o755)
+    assert store.read_bytes() == before
 
 
 def test_format_2_opens_and_extends(tmp_path):
