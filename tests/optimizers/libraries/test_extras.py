@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 
 import relopt
-from relopt.study.paper_tables import settings_table
-from relopt.study.plan import entrants, load_problems, make_plan
-from relopt.study.runner import outline
-from relopt.study.store import writable_store
 from relopt.adapters.scores import rank
 from relopt.optimizers import conformance
 from relopt.optimizers.libraries.objective import moderate_costs
 from relopt.optimizers.registry import resolve
+from relopt.study.paper_tables import settings_table
+from relopt.study.plan import entrants, load_problems, make_plan
+from relopt.study.runner import outline
 from relopt.study.snapshots import optimizer_snapshot
+from relopt.study.store import writable_store
 
 mealpy = pytest.importorskip("mealpy")
 nia = pytest.importorskip("niapy.algorithms.basic")
