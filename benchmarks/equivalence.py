@@ -2,7 +2,7 @@
 
     python benchmarks/equivalence.py [FOLDER]
 
-It takes about seven minutes, mostly in the libraries. Their runs are kept in FOLDER, if one is
+It takes about ten minutes, mostly in the libraries. Their runs are kept in FOLDER, if one is
 given, and are read from there the next time.
 
 Vargha and Delaney's A is the chance that a run of the stacked form ends better than a run of the
@@ -33,7 +33,7 @@ PROBLEMS = {
     "fyffe-single": "28 integers, constrained",
 }
 BUDGET = 1_000
-LIBRARY_RUNS = {"ga": 60, "pso": 120}
+LIBRARY_RUNS = {"ga": 120, "pso": 120}
 STACKED_RUNS = 200
 POOLED_MARGIN, PROBLEM_MARGIN = 0.06, 0.14
 
