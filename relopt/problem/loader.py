@@ -126,8 +126,18 @@ def parse_problem(
     with at(file=file or name), collecting() as warnings:
         tables = parse_toml(text)
         notes = list(_fit_named_records(tables.get("model"), ("model",), folder))
+        notes += _read_named_components(tables, folder)
         definition = read_definition(tables)
         return Problem(definition, name=name, text=text, file=file, notes=notes, warnings=warnings)
+
+
+def _read_named_components(tables: dict[str, Any], folder: Path) -> list[str]:
+    model = tables.get("model")
+    if not (isinstance(model, dict) and model.get("kind") == "structure" and "components" in model):
+        return []
+    from relopt.problem.component_blocks import write_out_components
+
+    return [write_out_components(tables, folder)]
 
 
 def _fit_named_records(item: object, place: Place, folder: Path) -> Iterator[str]:

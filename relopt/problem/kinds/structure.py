@@ -226,6 +226,10 @@ class Spec(ModelSpec):
     system: str
     blocks: dict[str, _Block]
 
+    @classmethod
+    def allowed_keys(cls) -> Collection[str]:
+        return [*super().allowed_keys(), "components"]  # which the loader writes out as blocks
+
     @model_validator(mode="before")
     @classmethod
     def _name_links(cls, data: Any) -> Any:

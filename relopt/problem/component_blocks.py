@@ -1,0 +1,228 @@
+"""`[model.components]`: a table of components, written out as blocks, variables and limits."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from relopt.arguments import in_problem_file
+from relopt.errors import InputError, at, quote
+from relopt.problem.schema import TomlTable
+from relopt.records.components import Component, read_components
+from relopt.records.source import Reading
+
+_TOP = "all subsystems"
+_MISSION_KEYS = {"time", "standby", "switch", "switch_model"}
+_MOST_TYPES_LISTED = 60
+
+
+class _Components(TomlTable):
+    file: str
+    mixing: bool = False
+    min_count: int | None = Field(default=None, ge=0)
+    max_count: int | None = Field(default=None, ge=1)
+    # These go into the blocks, which check them.
+    time: object = None
+    standby: object = None
+    switch: object = None
+    switch_model: object = None
+    ignore: list[str] = Field(default_factory=list)
+    columns: dict[str, str] = Field(default_factory=dict)
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def reading(self) -> Reading:
+        return Reading.of(
+            column=self.columns, decimal=self.decimal, encoding=self.encoding, sheet=self.sheet
+        )
+
+
+@in_problem_file()
+def write_out_components(tables: dict[str, Any], folder: Path) -> str:
+    """Change a problem's tables so that they need no file, and say how the file was read."""
+    with at("model", "components"):
+        given = tables["model"].pop("components")
+        spec = _Components.read({"file": given} if isinstance(given, str) else given)
+        if spec.mixing and spec.standby is not None:
+            raise InputError("does not go with `mixing`", place=("standby",))
+        path = folder / spec.file
+        table = read_components(path, spec.reading(), spec.ignore)
+        has_rates = any("rate" in row.unit for rows in table.subsystems.values() for row in rows)
+        if has_rates and spec.time is None:
+            raise InputError("the key 'time' is missing: a rate needs the length of the mission")
+        for key in sorted(_MISSION_KEYS & spec.model_fields_set):
+            if not has_rates:
+                raise InputError("goes only with a column of rates", place=(key,))
+    plant = _Plant(spec)
+    with at(file=str(path)):
+        for name, rows in table.subsystems.items():
+            plant.add(name, rows)
+    _merge(tables, plant, list(table.subsystems))
+    return " ".join([f"{path}: {_summary(table.subsystems, plant)}", *table.account])
+
+
+class _Plant:
+    """What the table's subsystems add to a problem."""
+
+    def __init__(self, spec: _Components) -> None:
+        self.spec = spec
+        self.blocks: dict[str, dict[str, Any]] = {}
+        self.parameters: dict[str, int] = {}
+        self.variables: dict[str, dict[str, Any]] = {}
+        self.limits: list[str] = []
+        self.numberings: list[str] = []
+        self._owners: dict[str, str] = {}
+
+    def add(self, name: str, rows: list[Component]) -> None:
+        if self.spec.mixing and len(rows) > 1:
+            self._add_mixed(name, rows)
+        else:
+            self._add_one_type(name, rows)
+
+    def _add_one_type(self, name: str, rows: list[Component]) -> None:
+        needed = _agreed(name, rows, "needed")
+        low = _first(_agreed(name, rows, "min_count"), self.spec.min_count, needed, 1)
+        high = _agreed(name, rows, "max_count")
+        if high is None:
+            high = self.spec.max_count
+        if self.spec.mixing:
+            # As for any mixed subsystem, both the row's bounds and the file's hold.
+            low = max(low, _first(self.spec.min_count, 1))
+            high = high and min(high, self.spec.max_count or high)
+        fitted = [row for row in rows if row.counts.get("count")]
+        if len(fitted) > 1:
+            raise InputError(
+                f"{fitted[1].row}: {quote(name)} has a count for two types; add mixing = true, "
+                "or give bounds in columns named min and max"
+            )
+        start = fitted[0] if fitted else rows[0]
+        block = self._unit(start) if len(rows) == 1 else self._options(name, rows, start)
+        block["count"] = self._count(f"n_{name}", start, low, high)
+        if needed is not None:
+            block["needed"] = needed
+        self._add_block(name, block | self._mission(rows))
+
+    def _options(self, name: str, rows: list[Component], start: Component) -> dict[str, Any]:
+        choose = self._parameter(f"type_{name}", start, rows.index(start) + 1)
+        self.variables[choose] = {"low": 1, "high": len(rows), "integer": True}
+        numbered = list(enumerate((row.type for row in rows), 1))
+        if any(str(number) != label for number, label in numbered):
+            labels = ", ".join(f"{number} = {quote(label)}" for number, label in numbered)
+            self.numberings.append(f"{choose}: {labels}.")
+        return {"choose": choose, "options": [self._unit(row) for row in rows]}
+
+    def _add_mixed(self, name: str, rows: list[Component]) -> None:
+        least, most = _first(self.spec.min_count, 1), self.spec.max_count
+        has_design = any("count" in row.counts for row in rows)
+        members, counts = [], []
+        for row in rows:
+            if row.counts.get("needed", 1) != 1:
+                raise InputError(f"{row.row}: where types are mixed, `needed` can only be 1")
+            low, high = row.counts.get("min_count", 0), row.counts.get("max_count", most)
+            if has_design:
+                row.counts.setdefault("count", low)
+            elif row is rows[0] and high is not None:
+                row.counts["count"] = max(low, min(least, high))
+            counts.append(self._count(f"n_{name}_{row.type}", row, low, high))
+            members.append(f"{name}: {row.type}")
+            block = self._unit(row) | {"count": counts[-1]} | self._mission([row])
+            self._add_block(members[-1], block)
+        self._add_block(name, {"parallel": members})
+        if self.variables.keys() & counts:
+            total = " + ".join(counts)
+            self.limits += [f"{total} >= {least}"] if least else []
+            self.limits += [f"{total} <= {most}"] if most else []
+
+    def _count(self, label: str, row: Component, low: int, high: int | None) -> str:
+        """The name of a count, which is a variable if it has an upper bound."""
+        if high is None and "count" not in row.counts:
+            raise InputError(
+                f"{row.row} has neither a count nor a bound on it; add max_count to "
+                "[model.components], or a column named max or count"
+            )
+        name = self._parameter(label, row, row.counts.get("count", low))
+        if high is not None:
+            if low > high:
+                raise InputError(f"{row.row}: the least count, {low}, is above the most, {high}")
+            self.variables[name] = {"low": low, "high": high, "integer": True}
+        return name
+
+    def _parameter(self, label: str, row: Component, value: int) -> str:
+        name = re.sub(r"\W+", "_", label).rstrip("_")
+        # Names that differ by case alone are more likely a slip than two subsystems.
+        if other := self._owners.get(name.casefold()):
+            raise InputError(f"{other} and {row.row} have names too alike to tell apart: {name}")
+        self._owners[name.casefold()] = row.row
+        self.parameters[name] = value
+        return name
+
+    def _add_block(self, name: str, block: dict[str, Any]) -> None:
+        if name in self.blocks or name == _TOP:
+            raise InputError(f"two blocks would be named {quote(name)}; rename the subsystem")
+        self.blocks[name] = block
+
+    def _unit(self, row: Component) -> dict[str, Any]:
+        return {**row.unit, "uses": row.uses} if row.uses else dict(row.unit)
+
+    def _mission(self, rows: list[Component]) -> dict[str, Any]:
+        lacking = [row for row in rows if "rate" not in row.unit]
+        if lacking and self.spec.standby is not None:
+            raise InputError(f"{lacking[0].row} needs a rate, as `standby` is given")
+        if len(lacking) == len(rows):
+            return {}
+        return self.spec.model_dump(include=_MISSION_KEYS, exclude_none=True)
+
+
+def _first(*numbers: int | None) -> int:
+    return next(number for number in numbers if number is not None)
+
+
+def _agreed(name: str, rows: list[Component], role: str) -> int | None:
+    """A subsystem's one value in a column, in which some of its rows may be blank."""
+    values = sorted({row.counts[role] for row in rows if role in row.counts})
+    if len(values) > 1:
+        raise InputError(
+            f"the rows of {quote(name)} have {role} {values[0]} and {values[1]}; "
+            "without mixing, a subsystem has one count, so they must agree"
+        )
+    return values[0] if values else None
+
+
+def _merge(tables: dict[str, Any], plant: _Plant, subsystems: list[str]) -> None:
+    """The file's own starting values and bounds take the place of the table's."""
+    model = tables["model"]
+    own = _table(model, "blocks", "model")
+    for name in sorted(own.keys() & plant.blocks.keys()):
+        raise InputError("is also in the table of components", place=("model", "blocks", name))
+    if not own and "system" not in model:
+        model["system"], own = _TOP, {_TOP: {"series": subsystems}}
+    model["blocks"] = own | plant.blocks
+    tables["parameters"] = plant.parameters | _table(tables, "parameters")
+    tables["variables"] = plant.variables | _table(tables, "variables")
+    if plant.limits and (goals := _table(tables, "optimize")):
+        limits = goals.get("subject_to", [])
+        goals["subject_to"] = [*(limits if isinstance(limits, list) else [limits]), *plant.limits]
+
+
+def _table(parent: dict[str, Any], key: str, *place: str) -> dict[str, Any]:
+    table = parent.get(key, {})
+    if not isinstance(table, dict):
+        raise InputError(f"must be a table, but is {table!r:.80}", place=(*place, key))
+    return table
+
+
+def _summary(subsystems: dict[str, list[Component]], plant: _Plant) -> str:
+    rows = [row for each in subsystems.values() for row in each]
+    how = "types may be mixed" if plant.spec.mixing else "each is of one type"
+    resources = ", ".join(rows[0].uses) or "none"
+    sentences = [
+        f"{len(rows):,} row(s) for {len(subsystems):,} subsystem(s); {how}.",
+        f"Resources, for each unit: {resources}.",
+    ]
+    if plant.spec.mixing and any(row.counts.keys() & {"min_count", "max_count"} for row in rows):
+        sentences.append("A row's bounds hold for its own type, not for the whole subsystem.")
+    if plant.numberings and len(rows) > _MOST_TYPES_LISTED:
+        return " ".join([*sentences, "A subsystem's types are numbered from 1, in row order."])
+    return " ".join([*sentences, *plant.numberings])

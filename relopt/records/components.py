@@ -1,0 +1,151 @@
+"""A table of components: a row for each subsystem and type of component."""
+
+import math
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+from relopt.arguments import argument
+from relopt.errors import InputError, quote, unknown
+from relopt.records.numbers import read_numbers
+from relopt.records.sheet import Sheet, read_sheet
+from relopt.records.source import Reading, Source, in_source
+from relopt.records.words import as_text, folded, is_number, spelled_out
+
+CHANCES = ("reliability", "unreliability", "rate")
+COUNTS = ("count", "min_count", "max_count", "needed")
+ROLES = {
+    "subsystem": ("sub system", "stage", "block"),
+    "type": ("component", "component type", "option", "choice", "alternative"),
+    "reliability": ("r", "component reliability"),
+    "unreliability": ("q", "failure probability", "probability of failure"),
+    "rate": ("failure rate", "lambda", "λ"),
+    "shape": ("erlang shape",),
+    "count": ("n", "quantity", "qty", "units"),
+    "min_count": ("min", "minimum", "min units", "minimum count", "n min", "low"),
+    "max_count": ("max", "maximum", "max units", "maximum count", "n max", "high"),
+    "needed": ("required", "units needed"),
+}
+_SCALED = re.compile(r"%|‰|\b(percent|pct|ppm|fits?|fpmh|million|thousand)\b|10|1e|e-?\d")
+_CURRENCY = "$€£¥₹ "
+
+
+class Component(NamedTuple):
+    row: str
+    """Where it is in the table, for messages."""
+    type: str
+    unit: dict[str, float]
+    """One of `CHANCES`, and perhaps a shape."""
+    counts: dict[str, int]
+    """Those of `COUNTS` that the row gives."""
+    uses: dict[str, float]
+
+
+class ComponentTable(NamedTuple):
+    subsystems: dict[str, list[Component]]
+    account: list[str]
+
+
+def read_components(
+    source: Source, reading: Reading, ignore: Collection[str] = ()
+) -> ComponentTable:
+    """Every column of numbers that has no role, and is not in `ignore`, is a resource."""
+    sheet = read_sheet(source, ROLES, missing=_missing, reading=reading)
+    with in_source(source):
+        for title in ignore:
+            if title not in sheet.header:
+                raise unknown("column", title, sheet.header)
+        for role in [role for role in sheet.positions if sheet.title(role) in ignore]:
+            del sheet.positions[role]
+        if lack := _missing(sheet.positions):
+            raise InputError(lack)
+        units = _units(sheet)
+        counts = _counts(sheet)
+        uses = _uses(sheet, ignore)
+        subsystems: dict[str, list[Component]] = {}
+        types = sheet.texts("type") if "type" in sheet else [""] * len(sheet.rows)
+        for index, name in enumerate(sheet.texts("subsystem")):
+            if not name:
+                sheet.fault(index, "subsystem", "is blank; name the subsystem in every row")
+            others = subsystems.setdefault(name, [])
+            label = types[index] or str(len(others) + 1)
+            if "type" in sheet and any(other.type == label for other in others):
+                sheet.fault(index, "type", f"{quote(name)} has the type {quote(label)} twice")
+            row = f"row {sheet.rows[index][0]!r}"
+            others.append(Component(row, label, units[index], counts[index], uses[index]))
+        sheet.refuse_faults()
+    return ComponentTable(subsystems, sheet.account())
+
+
+def _missing(roles: Collection[str]) -> str | None:
+    if "subsystem" not in roles:
+        return "there is no column for the subsystem"
+    if not any(role in roles for role in CHANCES):
+        return "there is no column for the reliability, the unreliability or the failure rate"
+    return None
+
+
+def _given(sheet: Sheet, roles: Collection[str]) -> list[dict[str, float]]:
+    """For each row, its numbers in these columns, without the blanks."""
+    rows: list[dict[str, float]] = [{} for _ in sheet.rows]
+    for role in roles:
+        if role in sheet:
+            for row, number in zip(rows, read_numbers(sheet, role, blank=math.nan), strict=True):
+                if not math.isnan(number):
+                    row[role] = float(number)
+    return rows
+
+
+def _units(sheet: Sheet) -> list[dict[str, float]]:
+    present = [role for role in CHANCES if role in sheet]
+    for role in present:
+        title = sheet.title(role)
+        is_scaled = _SCALED.search(title.casefold()) or _SCALED.search(spelled_out(title))
+        if is_scaled and not sheet.is_given(role):
+            raise InputError(
+                f"column {quote(title)} seems to be scaled, and nothing is converted; give plain "
+                f"numbers, or if it has them, add {argument('column', {role: title})}"
+            )
+    rows = _given(sheet, (*CHANCES, "shape"))
+    for index, row in enumerate(rows):
+        if len(row.keys() & CHANCES) != 1:
+            sheet.fault(index, present[0], f"a row needs exactly one of {', '.join(CHANCES)}")
+        for role in ("reliability", "unreliability"):
+            if not 0 <= row.get(role, 0) <= 1:
+                sheet.fault(index, role, f"must be between 0 and 1, but is {row[role]:g}")
+        if row.get("rate", 0) < 0:
+            sheet.fault(index, "rate", "must be 0 or more")
+        if "shape" in row and ("rate" not in row or row["shape"] <= 0):
+            sheet.fault(index, "shape", "must be above 0, and goes only with a rate")
+    return rows
+
+
+def _counts(sheet: Sheet) -> list[dict[str, int]]:
+    rows = _given(sheet, COUNTS)
+    for index, row in enumerate(rows):
+        for role, number in row.items():
+            if number < 0 or number % 1:
+                sheet.fault(index, role, f"must be a whole number, 0 or more, but is {number:g}")
+    return [{role: int(number) for role, number in row.items()} for row in rows]
+
+
+def _uses(sheet: Sheet, ignore: Collection[str]) -> list[dict[str, float]]:
+    rows: list[dict[str, float]] = [{} for _ in sheet.rows]
+    for place, title in sheet.unused().items():
+        cells = (as_text(cell).strip(_CURRENCY) for cell in sheet.distinct(place))
+        if title in ignore or not any(map(is_number, cells)):
+            continue
+        name = folded(title).replace(" ", "_")
+        way_out = f"if it is no resource, add {argument('ignore', [title])}"
+        if not name.isidentifier() or name in ROLES or name in sheet:
+            raise InputError(f"column {quote(title)} needs a name of its own; {way_out}")
+        # Only under a role with this ending may numbers have a currency sign.
+        priced = f"{name} _cost"
+        sheet.positions[priced] = place
+        earlier = set(sheet.faults)
+        for row, amount in zip(rows, read_numbers(sheet, priced), strict=True):
+            row[name] = float(amount)
+        for index in sheet.faults.keys() - earlier:
+            sheet.faults[index] += f"; {way_out}"
+        sheet.positions[name] = sheet.positions.pop(priced)
+    return rows
