@@ -20,6 +20,7 @@ from relopt.arrays import Array
 MAX_STEPS = 200_000
 FAILS, WORKS = 0, 1
 _MOST_CELLS = 2**20
+_WIDE_LEVEL = 3
 
 
 class _Level(NamedTuple):
@@ -35,9 +36,13 @@ class Diagram(NamedTuple):
     levels: list[_Level]
     size: int
     root: int
+    steps: list[list[int]] | None
+    """Where levels are too narrow to repay whole-level arithmetic: block, if works, if fails."""
 
     def chances(self, blocks: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
         """The system's reliability and unreliability, from each block's."""
+        if self.steps:
+            return self._node_by_node(blocks, self.steps)
         shape = np.broadcast_shapes(*{np.shape(chance) for block in blocks for chance in block})
         given = np.empty((len(blocks), 2, *shape))
         for index, (works, fails) in enumerate(blocks):
@@ -48,6 +53,17 @@ class Diagram(NamedTuple):
         for start in range(0, given.shape[2], step):
             system[:, start : start + step] = self._at_root(given[:, :, start : start + step])
         return system[0].reshape(shape), system[1].reshape(shape)
+
+    def _node_by_node(
+        self, blocks: Sequence[tuple[Array, Array]], steps: list[list[int]]
+    ) -> tuple[Array, Array]:
+        up: list[Array | float] = [0.0, 1.0]
+        down: list[Array | float] = [1.0, 0.0]
+        for block, if_works, if_fails in steps:
+            works, fails = blocks[block]
+            up.append(works * up[if_works] + fails * up[if_fails])
+            down.append(works * down[if_works] + fails * down[if_fails])
+        return np.asarray(up[self.root]), np.asarray(down[self.root])
 
     def _at_root(self, given: Array) -> Array:
         known = np.empty((self.size, *given.shape[1:]))
@@ -87,11 +103,13 @@ class Nodes:
                 needed.update(self.entries[node][1:])
         inner = sorted(needed - {FAILS, WORKS}, key=self.entries.__getitem__, reverse=True)
         places = {node: place for place, node in enumerate([FAILS, WORKS, *inner])}
-        levels, start = [], 2
+        levels, steps, start = [], [], 2
         for depth, nodes in groupby(inner, key=lambda node: self.entries[node][0]):
             after = [[places[child] for child in self.entries[node][1:]] for node in nodes]
             if_works, if_fails = np.array(after, dtype=np.intp).T.copy()
             span = slice(start, start + len(after))
             levels.append(_Level(self._order[depth], span, if_works, if_fails))
+            steps += [[self._order[depth], *children] for children in after]
             start = span.stop
-        return Diagram(levels, len(places), places[root])
+        is_narrow = len(steps) < _WIDE_LEVEL * len(levels)
+        return Diagram(levels, len(places), places[root], steps if is_narrow else None)

@@ -19,8 +19,7 @@ from relopt.errors import InputError
 from relopt.models.decision_diagram import FAILS, MAX_STEPS, WORKS, Diagram, Nodes
 
 _MOST_STARTS = 12
-# A sweep this wide has too many cases to finish, so it is given up early.
-_MOST_CASES_AT_ONCE = MAX_STEPS // 8
+_FEW_CASES = 1_000
 
 _Neighbours = dict[str, list[str]]
 # As bits: the nodes that the source reaches, those that reach the sink, and for each node of the
@@ -73,7 +72,7 @@ def _sweep(links: Sequence[Link], source: str, sink: str) -> list[list[tuple[int
     unfinished = sum(bits[node] for node in last)
     frontier = [source, sink]
     cases: list[_Case] = [(bits[source], bits[sink], (0, 0))]
-    levels, total = [], 0
+    levels, total, widths = [], 0, _widths(links)
     for depth, link in enumerate(links):
         entering = [node for node in dict.fromkeys(link[:2]) if node not in frontier]
         frontier += entering
@@ -94,7 +93,11 @@ def _sweep(links: Sequence[Link], source: str, sink: str) -> list[list[tuple[int
         levels.append(level)
         cases = list(following)
         total += len(cases)
-        if total > MAX_STEPS or len(cases) > _MOST_CASES_AT_ONCE:
+        to_come = 0
+        if len(cases) > _FEW_CASES:
+            # To give up early, expect as many cases wherever the frontier is wider than here.
+            to_come = len(cases) * sum(width > widths[depth] for width in widths[depth:])
+        if total + to_come > MAX_STEPS:
             raise InputError(
                 "this network is too large to solve exactly; give each part that meets the rest "
                 "at only two nodes a block of its own",
@@ -183,11 +186,16 @@ def _links_along(sweep: list[str], links: Sequence[Link]) -> list[int]:
 
 def _work(links: Sequence[Link]) -> int:
     """An estimate: each node more in the frontier about triples the cases."""
+    return sum(3**width for width in _widths(links))
+
+
+def _widths(links: Sequence[Link]) -> list[int]:
+    """The size of the frontier after each link."""
     last = {node: depth for depth, link in enumerate(links) for node in link[:2]}
     frontier: set[str] = set()
-    total = 0
+    widths = []
     for depth, link in enumerate(links):
         frontier.update(link[:2])
         frontier.difference_update(node for node in link[:2] if last[node] == depth)
-        total += 3 ** len(frontier)
-    return total
+        widths.append(len(frontier))
+    return widths

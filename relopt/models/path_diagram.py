@@ -16,7 +16,7 @@ Paths = frozenset[frozenset[int]]
 # Paths, or what is left of them, each with a bit set for each of its blocks.
 _Family = frozenset[int]
 
-_ALLOWANCES = (5_000, 50_000, 2 * MAX_STEPS)
+_ALLOWANCES = (5_000, 30_000, MAX_STEPS)
 _MOST_TRIAL_WORK = 5_000_000
 
 

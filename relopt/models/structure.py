@@ -233,7 +233,7 @@ def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chanc
     Raises
     ------
     InputError
-        If the cases are too many: some hundreds of thousands.
+        If that takes over `MAX_PATH_STEPS` steps in each order that is tried.
 
     Examples
     --------
