@@ -1,6 +1,5 @@
 """`[model.components]`: a table of components, written out as blocks, variables and limits."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -150,7 +149,8 @@ class _Plant:
         return name
 
     def _parameter(self, label: str, row: Component, value: int) -> str:
-        name = re.sub(r"\W+", "_", label).rstrip("_")
+        letters = (letter if f"_{letter}".isidentifier() else " " for letter in label)
+        name = "_".join("".join(letters).split())
         # Names that differ by case alone are more likely a slip than two subsystems.
         if other := self._owners.get(name.casefold()):
             raise InputError(f"{other} and {row.row} have names too alike to tell apart: {name}")

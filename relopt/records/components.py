@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -62,6 +63,7 @@ def read_components(
         units = _units(sheet)
         counts = _counts(sheet)
         uses = _uses(sheet, ignore)
+        _check_spellings(sheet)
         subsystems: dict[str, list[Component]] = {}
         types = sheet.texts("type") if "type" in sheet else [""] * len(sheet.rows)
         for index, name in enumerate(sheet.texts("subsystem")):
@@ -83,6 +85,16 @@ def _missing(roles: Collection[str]) -> str | None:
     if not any(role in roles for role in CHANCES):
         return "there is no column for the reliability, the unreliability or the failure rate"
     return None
+
+
+def _check_spellings(sheet: Sheet) -> None:
+    """A slip in a subsystem's name would otherwise put one more subsystem in series."""
+    spellings: dict[str, str] = {}
+    for index, name in enumerate(sheet.texts("subsystem")):
+        first = spellings.setdefault(spelled_out(name), name)
+        if name and first != name:
+            reason = f"{quote(name)} and {quote(first)} are too alike; make them equal or distinct"
+            sheet.fault(index, "subsystem", reason)
 
 
 def _given(sheet: Sheet, roles: Collection[str]) -> list[dict[str, float]]:
@@ -135,8 +147,11 @@ def _uses(sheet: Sheet, ignore: Collection[str]) -> list[dict[str, float]]:
         cells = (as_text(cell).strip(_CURRENCY) for cell in sheet.distinct(place))
         if title in ignore or not any(map(is_number, cells)):
             continue
-        name = folded(title).replace(" ", "_")
+        name = folded(unicodedata.normalize("NFKC", title)).replace(" ", "_")
         way_out = f"if it is no resource, add {argument('ignore', [title])}"
+        if name == "k":
+            roles = " or ".join(argument("column", {role: title}) for role in ("shape", "needed"))
+            raise InputError(f"say what column {quote(title)} is, with {roles}")
         if not name.isidentifier() or name in ROLES or name in sheet:
             raise InputError(f"column {quote(title)} needs a name of its own; {way_out}")
         # Only under a role with this ending may numbers have a currency sign.

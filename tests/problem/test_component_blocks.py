@@ -92,6 +92,8 @@ def test_rates_in_standby_with_the_files_own_start(load):
         ("subsystem,reliability,cost\na,0.9,1\n,0.8,1", "row 3.*blank"),
         ("subsystem,type,reliability\na,x,0.9\na,x,0.8", "twice"),
         ("subsystem,reliability\npump,0.9\nPump,0.8", "too alike"),
+        ("subsystem,type,reliability\npump,a,0.9\npump.,b,0.8", "too alike"),
+        ("subsystem,rate,k\na,0.9,2", "say what column 'k' is"),
         ("subsystem,reliability,max\na,0.9,2\na,0.8,3", "must agree"),
         ("subsystem,reliability,count\na,0.9,2\na,0.8,3", "two types"),
         ("subsystem,reliability,min\na,0.9,5", "above the most"),
