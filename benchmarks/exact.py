@@ -20,7 +20,7 @@ import relopt
 from relopt.problem.definition import read_definition
 
 NETWORKS = Path(__file__).absolute().parents[2] / "shared" / "outside" / "networks"
-TIME_LIMIT = 10
+TIME_LIMIT = 30
 
 
 def fyffe(name: str) -> Iterator[relopt.Problem]:
@@ -91,7 +91,7 @@ def _paths(rng: np.random.Generator, names: list[str]) -> list[list[str]]:
 
 def several(size: int, types: int, **form: int) -> Iterator[relopt.Problem]:
     form = {"network": False, "resources": 2, "decimals": 2, "cheapest": False} | form
-    return (generated(seed, size, types, **form) for seed in range(5))
+    return (generated(seed, size, types, **form) for seed in range(3))
 
 
 TARGETED = {

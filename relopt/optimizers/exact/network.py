@@ -47,10 +47,13 @@ class NetworkBounds:
         lowest = self._least_cost[0] - self._rounding if self._is_for_cost else 0.0
         self.root = Nodes.root(lowest, self._spare)
 
+    def first_ceilings(self) -> list[float]:
+        return []
+
     def branches(self, depth: int, cutoff: float) -> int:
         return len(self.stages[depth])
 
-    def children(self, nodes: Nodes, cutoff: float) -> Nodes:
+    def children(self, nodes: Nodes, cutoff: float, width: int | None) -> Nodes:
         depth, uses = nodes.depth, self._uses[nodes.depth]
         costs = nodes.cost[:, None] + self.stages[depth].cost
         fits = np.ones(costs.shape, dtype=bool)

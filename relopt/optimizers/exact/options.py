@@ -66,7 +66,7 @@ def undominated(table: Array) -> Indices:
 
     if len(table) < 2:
         return np.arange(len(table))
-    table = table[:, (table != table[0]).any(axis=0)]
+    table = np.ascontiguousarray(table[:, (table != table[0]).any(axis=0)])
     if table.shape[1] < 2:
         return np.array([table.sum(axis=1).argmin()])
     if table.shape[1] <= 3 or (len(table) <= _MOST_ROWS_COMPARED and table.shape[1] < 32):

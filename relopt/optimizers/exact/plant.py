@@ -6,6 +6,7 @@ another matches or beats in reliability, cost and every limit can be dropped.
 
 import math
 import time
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,10 @@ class Plant:
         self._parents = {m: name for name, members in self._members.items() for m in members}
         self._owners: dict[str, Options] = {}
         self._most = [0] * len(self.spare)  # what all subsystems together could use
+        self._peaks: dict[Options, dict[int, int]] = {}
+        self._sifted: set[Options] = set()
         for options in self.subsystems:
-            self._count(options, 1)
+            self._count(options, {limit: int(use.max()) for limit, use in options.uses.items()})
         for options in self.subsystems:
             self._tidy(options)
 
@@ -120,47 +123,56 @@ class Plant:
             uses,
             first.cost[left] + second.cost[right],
         )
+        peaks: Counter[int] = Counter()
         for part in (first, second):
-            self._count(part, -1)
+            peaks.update(self._peaks.pop(part))
+            self._sifted.discard(part)
             self.subsystems.remove(part)
-        self._count(merged, 1)
+        self._peaks[merged] = dict(peaks)
         self.subsystems.append(merged)
         self._tidy(merged)
         if len(merged) > _FEW_OPTIONS:
             self._drop_dominated(merged)
         return merged
 
-    def _count(self, options: Options, sign: int) -> None:
-        for limit, use in options.uses.items():
-            self._most[limit] += sign * int(use.max())
+    def _count(self, options: Options, peaks: dict[int, int]) -> None:
+        """Note the most that a subsystem can use of each limit."""
+        for limit, peak in self._peaks.get(options, {}).items():
+            self._most[limit] -= peak
+        for limit, peak in peaks.items():
+            self._most[limit] += peak
+        self._peaks[options] = peaks
 
     def _tidy(self, options: Options) -> None:
-        self._count(options, -1)
-        fits = np.ones(len(options), dtype=bool)
-        for limit, use in options.uses.items():
-            fits &= use <= self.spare[limit]
-        if not fits.any():
-            raise NoDesign
-        if not fits.all():
-            options.keep(np.flatnonzero(fits))
+        """Drop what cannot fit, and count uses from the least that is left."""
+        peaks = self._peaks[options]
+        tight = [limit for limit, peak in peaks.items() if peak > self.spare[limit]]
+        if tight:
+            fits = np.logical_and.reduce([options.uses[n] <= self.spare[n] for n in tight])
+            options.keep(fits.nonzero()[0])
+            if not len(options):
+                raise NoDesign
+        new_peaks = {}
         for limit, use in list(options.uses.items()):
             # Below what the others must leave over, using less is no advantage.
-            use = np.maximum(use, max(self.spare[limit] - self._most[limit], 0))
-            least = int(use.min())
+            left_over = self.spare[limit] - (self._most[limit] - peaks[limit])
+            least, most = max(int(use.min()), left_over), int(use.max())
             self.spare[limit] -= least
-            options.uses[limit] = use - least
-            if use.max() == least:
+            if most <= least:
                 del options.uses[limit]
+                continue
+            new_peaks[limit] = most - least
+            if least:
+                options.uses[limit] = np.maximum(use - least, 0)
+        self._count(options, new_peaks)
         self._join_own_blocks(options.losses)
         self._owners.update(dict.fromkeys(options.losses, options))
-        self._count(options, 1)
 
     def _drop_dominated(self, options: Options) -> None:
-        if self.drops_dominated:
-            self._count(options, -1)
+        if self.drops_dominated and options not in self._sifted:
             columns = [*options.uses.values(), options.cost, *options.losses.values()]
-            options.keep(undominated(np.column_stack(columns)))
-            self._count(options, 1)
+            options.keep(undominated(np.array(columns).T))
+            self._sifted.add(options)
 
     def _join_own_blocks(self, losses: dict[str, Array]) -> None:
         """Put a join in place of its members. Part of one takes the name of its first member."""

@@ -17,7 +17,7 @@ from relopt.optimizers.exact.options import Indices, Options
 
 # Designs whose scores agree to this share are equally good: rounding could put either first.
 TIE = 1e-12
-_WIDTHS = (32, 512)
+_WIDTHS = (32, 512, 4_096)
 _MOST_NUMBERS_HELD = 24_000_000
 _LEAST_BATCH = 2_048
 _HALVINGS = 10
@@ -67,11 +67,17 @@ class Bounds(Protocol):
     needs_ceiling: bool
     """Whether designs are ranked well only under a ceiling near the optimum."""
 
+    def first_ceilings(self) -> list[float]:
+        """Rising scores under which a first design is quicker to find."""
+
     def branches(self, depth: int, cutoff: float) -> int:
         """How many options of the next subsystem will be tried."""
 
-    def children(self, nodes: Nodes, cutoff: float) -> Nodes:
-        """The extensions by one subsystem that could score under `cutoff`."""
+    def children(self, nodes: Nodes, cutoff: float, width: int | None) -> Nodes:
+        """The extensions by one subsystem that could score under `cutoff`.
+
+        `width`, if any, is how many of them will be kept.
+        """
 
 
 class Search:
@@ -81,6 +87,7 @@ class Search:
         self._judge, self._deadline = judge, deadline
         self.design: dict[str, float] | None = None
         self.score = np.inf
+        self.size = 0.0  # of the costs that add up to the score, which may cancel
         self.bound = -np.inf
         self._refused = np.inf
         self._grain = 0.0
@@ -103,7 +110,10 @@ class Search:
         """
         self._refused, self._has_dropped = np.inf, has_dropped
         self._grain = 0.999 if whole_scores else 0.0
-        self._sweep(bounds, np.inf, _WIDTHS[0], may_stop=False)
+        for ceiling in (*bounds.first_ceilings(), np.inf):
+            self._sweep(bounds, ceiling, _WIDTHS[0], may_stop=False)
+            if self._cutoff <= ceiling:
+                break
         floor = self.bound
         for _ in range(_HALVINGS if bounds.needs_ceiling else 0):
             ceiling = (floor + self._cutoff) / 2
@@ -153,7 +163,7 @@ class Search:
                 if nodes.bound.size and is_whole:
                     self._offer(bounds.stages, nodes)
                 elif nodes.bound.size:
-                    children = bounds.children(nodes, cutoff)
+                    children = bounds.children(nodes, cutoff, width)
                     if width:
                         unexplored = float(children.bound[width:].min(initial=unexplored))
                         children = children.rows(np.arange(min(width, len(children.bound))))
@@ -166,7 +176,7 @@ class Search:
 
     def _offer(self, stages: list[Options], nodes: Nodes) -> None:
         names = [name for stage in stages for name in stage.variables]
-        chosen = zip(stages, nodes.choices(), strict=True)
+        chosen = list(zip(stages, nodes.choices(), strict=True))
         values = np.hstack([stage.values[options] for stage, options in chosen])
         accepted = self._judge(names, values)
         self._has_been_refused |= not accepted.all()
@@ -175,4 +185,5 @@ class Search:
         if accepted.any():
             best = np.where(accepted, nodes.bound, np.inf).argmin()
             design = dict(zip(names, values[best].tolist(), strict=True))
+            self.size = sum(abs(stage.cost[options[best]]) for stage, options in chosen)
             self.design, self.score = design, float(nodes.bound[best])

@@ -8,18 +8,15 @@ For any prices p >= 0 on the limits, a partial design with cost c and room r can
 too. The bound holds whatever they are, so that solver's tolerances cannot spoil a proof.
 """
 
-from itertools import combinations, product
-
 import numpy as np
 
 from relopt.arrays import Array
 from relopt.optimizers.exact.demands import Demands
 from relopt.optimizers.exact.options import undominated
 from relopt.optimizers.exact.plant import Plant
+from relopt.optimizers.exact.prices import best_prices, prices_near
 from relopt.optimizers.exact.search import Nodes
 
-_MOST_PRICES_VARIED = 4
-_STEPS = (1.01, 1.03, 1.1, 1.3, 2.0, 30.0)
 _SLICE = 1_024
 
 
@@ -41,7 +38,7 @@ class SeriesBounds:
         if demands.most_loss < np.inf:
             room.append(demands.most_loss)
         spare = np.array(room)
-        self._prices = _near(_prices(costs, uses, spare), spare)
+        self._prices = prices_near(best_prices(costs, uses, spare), spare)
         regrets = [cost + use @ self._prices[0] for cost, use in zip(costs, uses, strict=True)]
         regrets = [regret - regret.min() for regret in regrets]
         order = sorted(range(len(costs)), key=lambda index: _second_least(regrets[index]))
@@ -54,10 +51,16 @@ class SeriesBounds:
         self._least = float(self._tails[0, 0] - spare @ self._prices[0])
         self.root = Nodes.root(float((self._tails[0] - self._prices @ spare).max()), spare)
 
+    def first_ceilings(self) -> list[float]:
+        """A good design seldom strays far from the options that are best at the prices."""
+        steps = [step for regret in self._regrets if (step := _second_least(regret)) > 0]
+        usual = float(np.median(steps)) if steps else np.inf
+        return [self._least + usual * factor for factor in (2, 8, 32)]
+
     def branches(self, depth: int, cutoff: float) -> int:
         return int(np.count_nonzero(self._regrets[depth] <= cutoff - self._least))
 
-    def children(self, nodes: Nodes, cutoff: float) -> Nodes:
+    def children(self, nodes: Nodes, cutoff: float, width: int | None) -> Nodes:
         depth = nodes.depth
         tried = np.flatnonzero(self._regrets[depth] <= cutoff - self._least)
         so_far = nodes.cost + self._tails[depth, 0] - nodes.room @ self._prices[0]
@@ -72,8 +75,11 @@ class SeriesBounds:
                 tails = self._tails[depth + 1, :, None] - self._prices @ room[part].T
                 bound[part] += tails.max(axis=0)
         kept = np.flatnonzero((bound < cutoff) & (bound <= self._worst) & (room >= 0).all(axis=1))
-        if self._drops_dominated:
-            kept = kept[undominated(np.column_stack([-room[kept], cost[kept]]))]
+        if self._drops_dominated and len(tried) > 1:
+            kept = kept[np.argsort(bound[kept])]
+            sifted, others = np.split(kept, [4 * width if width else len(kept)])
+            best = undominated(np.column_stack([-room[sifted], cost[sifted]]))
+            kept = np.append(sifted[best], others)
         children = Nodes(depth + 1, bound, cost, room, option, origin, nodes)
         return children.rows(kept[np.argsort(bound[kept])])
 
@@ -93,76 +99,3 @@ class SeriesBounds:
 
 def _second_least(regrets: Array) -> float:
     return float(np.partition(regrets, 1)[1]) if len(regrets) > 1 else -1.0
-
-
-def _prices(costs: list[Array], uses: list[Array], spare: Array) -> Array:
-    """The dual solution of the linear relaxation, in which a limit may be overrun at a price."""
-    from scipy import sparse
-    from scipy.optimize import linprog
-
-    if not spare.size:
-        return spare
-    sizes = np.array([len(cost) for cost in costs])
-    unit = np.maximum(spare, 1e-300)
-    extra = np.concatenate([cost - cost.min() for cost in costs])
-    shares = np.minimum(np.concatenate(uses), 1e3 * unit) / unit
-    scale = _common_price(extra, shares.mean(axis=1), sizes)
-    if len(spare) == 1:
-        return _finite(scale, unit)
-    owners = np.repeat(np.arange(len(costs)), sizes)
-    one_each = sparse.coo_array(
-        (np.ones(len(extra)), (owners, np.arange(len(extra)))),
-        shape=(len(costs), len(extra) + len(spare)),
-    )
-    answer = linprog(
-        np.append(np.minimum(extra, 1e5 * scale) / scale, np.full(len(spare), 1e4)),
-        A_ub=sparse.hstack([sparse.coo_array(shares.T), -sparse.eye_array(len(spare))]),
-        b_ub=np.ones(len(spare)),
-        A_eq=one_each,
-        b_eq=np.ones(len(costs)),
-        options={"time_limit": 2.0, "presolve": False},
-    )
-    if not answer.success:
-        return _finite(scale / len(spare), unit)
-    return _finite(np.maximum(-answer.ineqlin.marginals, 0.0) * scale, unit)
-
-
-def _finite(prices_of_all: Array | float, unit: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return np.minimum(prices_of_all / unit, 1e250)
-
-
-def _common_price(extra: Array, shares: Array, sizes: Array) -> float:
-    """The price at which the subsystems just fit the mean of the limits.
-
-    It sets the programme's scale, so that losses of 1e-15 are not lost in its tolerances.
-    """
-    positive = extra[extra > 0]
-    if not positive.size:
-        return 1.0
-    starts = np.cumsum(sizes) - sizes
-    low, high = np.log(max(positive.min(), 1e-200)), np.log(max(positive.sum(), 1e-200)) + 10
-    while high - low > 1e-3:
-        middle = (low + high) / 2
-        priced = extra + np.exp(middle) * shares
-        is_best = priced == np.repeat(np.minimum.reduceat(priced, starts), sizes)
-        taken = np.minimum.reduceat(np.where(is_best, shares, np.inf), starts).sum()
-        low, high = (middle, high) if taken > 1 else (low, middle)
-    return float(np.exp(high))
-
-
-def _near(prices: Array, spare: Array) -> Array:
-    """These prices first, and then others with one, two or all of the weightiest changed."""
-    worth = prices * spare
-    varied = np.argsort(-worth)[:_MOST_PRICES_VARIED].tolist()
-    # A limit without a price may still bind once some subsystems are chosen.
-    base = np.maximum(prices, _finite(0.01 * worth.sum(), np.maximum(spare, 1e-300)))
-    groups = {group for size in (1, 2, len(varied)) for group in combinations(varied, size)}
-    found = [prices, np.zeros_like(prices)]
-    for group, step in product(sorted(groups), _STEPS):
-        for powers in product((1, -1), repeat=len(group)):
-            if len(group) <= 2 or len(set(powers)) == 1:
-                changed = prices.copy()
-                changed[list(group)] = base[list(group)] * step ** np.array(powers, dtype=float)
-                found.append(changed)
-    return np.array(found)

@@ -100,7 +100,7 @@ class ExactRun:
     def _by_subsystems(self, spec: Spec) -> Solution:
         problem, deadline = self.problem, time.perf_counter() + self.seconds
         reader = SumReader(problem)
-        roundings = 16 + 2 * len(spec.blocks) + sum(1 for _ in spec.expressions())
+        roundings = 16 + 2 * len(spec.blocks) + len(problem.formulas._model_fields)
         demands = read_demands(problem, reader, roundings)
         splitter = Splitter(problem, spec, reader, demands)
         counter = WatchedCounter(
@@ -189,7 +189,9 @@ def _check_agreement(solution: Solution, demands: Demands, search: Search) -> No
     agrees = solution.feasible == (search.design is not None)
     if agrees and solution.feasible:
         value = solution.problem.objectives[0].sign * solution.value
-        rounding = 1e-12 * demands.aim.size + 1e-300
+        nudged = search.score + 1e-12 * (1 if demands.aim.has_chance else search.size)
+        rounding = abs(demands.aim_at(nudged) - demands.aim_at(search.score))
+        rounding += 1e-12 * demands.aim.size
         agrees = math.isclose(demands.aim_at(search.score), value, rel_tol=1e-9, abs_tol=rounding)
     if not agrees:
         raise Declined("its formulas lose too many digits to be added up by subsystem")

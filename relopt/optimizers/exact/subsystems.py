@@ -20,7 +20,7 @@ from relopt.optimizers.exact.demands import WIDENING, Demands
 from relopt.optimizers.exact.listing import Grid
 from relopt.optimizers.exact.options import NoDesign, Options, loss_of
 from relopt.optimizers.exact.sums import Local, Resource, SumReader
-from relopt.problem.expression import Scope
+from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds.structure import Spec
 from relopt.problem.problem import Problem
 
@@ -60,10 +60,10 @@ class Splitter:
         for number, total in enumerate([*demands.limits, demands.cost]):
             for term, factor in total.terms.items():
                 self._factors[term][number] = factor
-        self._fields = {
-            name: [formula for _, formula in block.expressions() if formula.names]
-            for name, block in spec.blocks.items()
-        }
+        self._fields: dict[object, list[Expression]] = defaultdict(list)
+        for (_, _, block, *_), formula in problem.formulas._model_fields.items():
+            if formula.names:
+                self._fields[block].append(formula)
 
     def split(self) -> Subsystems:
         """Raises Declined if a subsystem is too large, and NoDesign if one is never defined."""
@@ -148,13 +148,12 @@ class Splitter:
                 values = values[~np.broadcast_to(error.bad, len(values))]
                 continue
             columns = np.array([np.zeros(len(values)), *losses.values(), *amounts.values()])
-            if np.isinf(columns).any():
-                raise Declined("an amount is too large for floating point")
-            undefined = np.isnan(columns).any(axis=0)
-            if not undefined.any():
+            if np.isfinite(columns).all():
                 cost = amounts.pop(len(self._limits), np.zeros(len(values)))
                 return Options(subsystem.variables, values, losses, {}, cost), amounts
-            values = values[~undefined]
+            if np.isinf(columns).any():
+                raise Declined("an amount is too large for floating point")
+            values = values[~np.isnan(columns).any(axis=0)]
         raise NoDesign
 
     def _evaluated(
@@ -165,7 +164,9 @@ class Splitter:
         given = dict(zip(subsystem.variables, values.T, strict=True))
         for name in self._problem.choices.keys() & given.keys():
             given[name] = self._problem.choices[name].numbers_at(given[name], name)
-        scope = self._problem.formulas.compute(self._fixed | given, wanted)
+        scope = self._fixed | given
+        if not wanted <= scope.keys():
+            scope = self._problem.formulas.compute(scope, wanted)
         terms: list[tuple[object, Array]] = [(t, t.formula(scope)) for t in subsystem.terms]
         chances: dict[str, Chance] = {}
         for name in blocks:
@@ -195,8 +196,7 @@ class Splitter:
             quantum = 10.0 ** (math.floor(math.log10(size)) - _DIGITS)
             left = round((WIDENING * size - limit.constant) / quantum) + len(users[number])
             for options, amount, least in users[number]:
-                with np.errstate(over="ignore"):
-                    quanta = np.minimum(np.rint(amount / quantum), _FAR_TOO_MANY_QUANTA)
+                quanta = np.rint(np.minimum(amount, _FAR_TOO_MANY_QUANTA * quantum) / quantum)
                 options.uses[number] = quanta.astype(np.int64) - round(least / quantum)
                 left -= round(least / quantum)
             spare.append(left)
