@@ -153,6 +153,9 @@ def _fit_to_rank(problem_runs: ProblemRuns) -> dict[str, Array]:
 
 def _on_the_reference(problem_runs: ProblemRuns) -> Iterator[str]:
     problem = problem_runs.problem
+    if problem.exact_was_tried and problem.reference is not None:
+        optimum = f"{problem.reference:.14g}"
+        yield f"{problem.label} came with no reference, so exact proved its optimum: {optimum}."
     for optimizer, value in problem_runs.beyond_reference().items():
         found = f"{optimizer} on {problem.label} reached {value:.15g}, better than the"
         reference = f"reference {problem.reference:.15g}"

@@ -16,6 +16,7 @@ def test_a_missing_reference_is_supplied_and_kept(tmp_path, monkeypatch):
         assert snapshot.proven
         assert snapshot.reference == pytest.approx(0.9700, abs=5e-5)  # as published
         assert "supplied by exact" in str(study)
+        assert "exact proved its optimum" in study.cautions()[0]
 
 
 def test_exact_does_not_compete():

@@ -73,4 +73,5 @@ def undominated(table: Array) -> Indices:
         return np.flatnonzero(is_nondominated(table, keep_weakly=False))
     order = np.lexsort(table.T[::-1])
     leading = table[order, :-1]
-    return order[np.append(True, (leading[1:] != leading[:-1]).any(axis=1))]
+    is_first = np.append(True, (leading[1:] != leading[:-1]).any(axis=1))
+    return np.asarray(order[is_first])

@@ -61,7 +61,7 @@ def _finite(prices_of_all: Array | float, unit: Array) -> Array:
         return np.minimum(prices_of_all / unit, 1e250)
 
 
-def _common_price(extra: Array, shares: Array, sizes: Array, *, is_final: bool) -> float:
+def _common_price(extra: Array, shares: Array, sizes: Indices, *, is_final: bool) -> float:
     """The price at which the subsystems just fit the mean of the limits.
 
     It sets the programme's scale, so that losses of 1e-15 are not lost in its tolerances.

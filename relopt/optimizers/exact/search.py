@@ -47,7 +47,8 @@ class Nodes(NamedTuple):
         return cls(0, np.array([bound]), np.zeros(1), room[None], nothing, nothing, None)
 
     def rows(self, rows: Indices | slice) -> "Nodes":
-        bound, cost, room, option, origin = (column[rows] for column in self[1:6])
+        bound, cost, room = self.bound[rows], self.cost[rows], self.room[rows]
+        option, origin = self.option[rows], self.origin[rows]
         return Nodes(self.depth, bound, cost, room, option, origin, self.parents)
 
     def choices(self) -> list[Indices]:
