@@ -23,6 +23,7 @@ GENERATED = {
     "network": generated.network,
     "long-rrap": generated.long_rrap,
     "options": generated.options,
+    "long-options": partial(generated.options, size=60),
 }
 for function in (
     generated.steps,
@@ -72,7 +73,7 @@ def problem_and_target(name, seed):
         file = variant(name, seed)
         best, _ = references.METHODS[name](file)
         problem = relopt.Problem(read_definition(file), name=name)
-    if name in ("network", "options"):
+    if name in ("network", "options", "long-options"):
         return problem, best, best - 1e-9
     if problem.signs[0] < 0:
         return problem, best, best - 1e-4 * (1 - best)

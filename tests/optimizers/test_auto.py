@@ -105,13 +105,27 @@ def test_it_finds_the_subsystems_of_a_network_from_values():
         return r[4] * crossed + q[4] * (1 - (1 - r[0] * r[1]) * (1 - r[2] * r[3]))
 
     problem = recording([], bridge, {f"x{i}": whole(0, 4) for i in range(15)}, maximize="value")
-    # The smaller budget cannot pay for a look at every pair.
-    for budget in (5000, 500):
-        scaled = ScaledTask(relopt.Task(Counter(problem, budget)), np.random.default_rng(1))
-        point = scaled.best_among(np.tile([1.0, 0, 0], (1, 5)))
-        groups = learn_groups(scaled, point).groups
-        assert groups == np.arange(15).reshape(5, 3).tolist()
-        assert Catalogue(scaled, point, groups).holds()
+    scaled = ScaledTask(relopt.Task(Counter(problem, 5000)), np.random.default_rng(1))
+    point = scaled.best_among(np.tile([1.0, 0, 0], (1, 5)))
+    groups = learn_groups(scaled, point).groups
+    assert groups == np.arange(15).reshape(5, 3).tolist()
+    assert Catalogue(scaled, point, groups).holds()
+
+
+@pytest.mark.parametrize("types", [2, 8])
+def test_it_finds_the_subsystems_of_a_series_too_long_to_test_every_pair(types):
+    rng = np.random.default_rng(1)
+    members = rng.permutation(120).reshape(-1, types)
+    failure = rng.uniform(0.2, 0.4, members.shape)
+    problem = recording(
+        [],
+        lambda x: np.prod(1 - np.prod(failure ** x[:, members], axis=2), axis=1),
+        {f"x{i}": whole(0, 4) for i in range(120)},
+        maximize="value",
+    )
+    scaled = ScaledTask(relopt.Task(Counter(problem, 20_000)), rng)
+    groups = learn_groups(scaled, scaled.best_among(np.ones((1, 120)))).groups
+    assert sorted(groups) == sorted(np.sort(members).tolist())
 
 
 def test_options_are_not_trusted_where_their_merit_depends_on_the_others():

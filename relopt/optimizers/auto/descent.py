@@ -37,10 +37,10 @@ class Descent:
         self._scaled, self._tries = scaled, tries
         self._groups, self._multiplicative = grouping
 
-    def run(self, point: Point, radii: Sequence[int]) -> Point:
-        """Improve until no radius helps."""
+    def run(self, point: Point, radii: Sequence[int], *, until: int = 0) -> Point:
+        """Improve until no radius helps, or only `until` evaluations remain."""
         level = 0
-        while level < len(radii):
+        while level < len(radii) and self._scaled.task.remaining > until:
             moved = self._step(point, radii[level])
             if moved.cost < point.cost:
                 point, level = moved, 0

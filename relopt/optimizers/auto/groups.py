@@ -14,6 +14,7 @@ _LARGEST_GROUP = 16
 # Two moves interact if their joint effect misses the sum by this share of the smaller one.
 _INTERACTION = 0.1
 _AGREEMENT = 1e-6
+_CONTEXTS = 12
 
 
 class Grouping(NamedTuple):
@@ -33,12 +34,19 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
     variables that act through one quantity, so that any other step scales their effects alike.
     """
     count = len(scaled.integers)
-    first, second = np.triu_indices(count, 1)
-    if not len(first) or not np.isfinite(point.objective):
+    if count < 2 or not np.isfinite(point.objective):
         return singly(scaled)
-    if len(first) > scaled.task.remaining // 6:
-        return _without_pairs(scaled, point)
     steps = np.eye(len(point.x))[scaled.integers] * np.where(point.x < scaled.high, 1, -1)
+    affordable = scaled.task.remaining // 6
+    has_every_pair = count * (count - 1) // 2 <= affordable
+    if has_every_pair:
+        first, second = np.triu_indices(count, 1)
+    elif _CONTEXTS * count <= affordable:
+        first, second = np.nonzero(_suspects(scaled, point, steps, affordable // 2))
+    else:
+        return singly(scaled)
+    if not 0 < len(first) <= affordable:
+        return singly(scaled)
     rows = point.x + np.concatenate([steps, steps[first] + steps[second]])
     values, base = values_of(scaled.evaluate(rows)), point.values
     with np.errstate(all="ignore"):
@@ -50,6 +58,9 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
         miss = np.nan_to_num(np.abs(joint) / (smaller + 1e3 * noise), nan=0.0, posinf=0.0)
     usable = np.isfinite(change[:, -1]).mean() > 0.5
     multiplicative = bool(usable and np.median(miss[:, -1]) < np.median(miss[:, 0]))
+    if not has_every_pair:
+        # These pairs are no fair sample, so go by the sign: a reliability is maximized.
+        multiplicative = bool(usable and point.objective < 0)
     strength = (miss[:, 1:] if multiplicative else miss[:, :-1]).max(axis=1)
     links = np.zeros((count, count), dtype=bool)
     links[first, second] = strength > _INTERACTION
@@ -60,7 +71,7 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
     links_in_modules = links & _scaled_alike(change[:count, column], joints, noise[column])
     members = []
     for linked in _components(links):
-        if len(linked) <= _LARGEST_TANGLE:
+        if len(linked) <= _LARGEST_TANGLE or not has_every_pair:
             members.append(linked)
         else:
             modules = _components(links_in_modules[np.ix_(linked, linked)])
@@ -82,26 +93,37 @@ def _scaled_alike(effects: Array, joints: Array, noise: float) -> NDArray[np.boo
     return alike
 
 
-def _without_pairs(scaled: ScaledTask, point: Point) -> Grouping:
-    """Too many for pairs: group those whose effects keep their ratio from place to place.
+def _suspects(scaled: ScaledTask, point: Point, steps: Array, most: int) -> NDArray[np.bool_]:
+    """The pairs worth testing, from each step's effect on the objective in a few random contexts.
 
-    That finds the types of component that share a parallel subsystem.
+    A context takes some of the steps. Two variables are suspects if each one's effect is altered
+    in every context that takes the other's step. If that leaves too many, their effects must also
+    keep their ratio where neither step is taken, as those of parallel components do.
     """
-    count = len(scaled.integers)
-    if 4 * count > scaled.task.remaining // 6:
-        return singly(scaled)
-    units, effects = np.eye(len(point.x))[scaled.integers], []
-    for _ in range(4):
-        x = point.x + (scaled.rng.random(count) < 0.3) @ units
-        x[scaled.integers] = np.minimum(x, scaled.high - 1)[scaled.integers]
-        objectives = scaled.evaluate(np.vstack([x, x + units])).objectives[:, 0]
-        with np.errstate(all="ignore"):
-            effects.append(objectives[1:] - objectives[0])
-    alike = np.ones((count, count), dtype=bool)
+    taken = scaled.rng.random((_CONTEXTS + 1, len(steps))) < 0.4
+    taken[0] = False
+    before, after = np.empty(taken.shape), np.empty(taken.shape)
+    for context, some in enumerate(taken):
+        x = point.x + steps[some].sum(axis=0)
+        rows = np.vstack([x, x + np.where(some[:, None], -steps, steps)])
+        here, *toggled = scaled.evaluate(rows).objectives[:, 0]
+        before[context], after[context] = (
+            np.where(some, toggled, here),
+            np.where(some, here, toggled),
+        )
     with np.errstate(all="ignore"):
-        for ratio in effects[1:] / effects[0]:
-            alike &= np.abs(ratio[:, None] / ratio - 1) < _AGREEMENT
-    return Grouping(_named(scaled, _components(alike)), multiplicative=False)
+        forms = (after - before, np.log(after / before))
+        altered = min(
+            (~np.isclose(form, form[0], rtol=_AGREEMENT, atol=0) for form in forms),
+            key=np.count_nonzero,
+        )
+        cleared = (~altered).T @ taken
+        suspects = np.triu(~cleared & ~cleared.T, 1)
+        if np.count_nonzero(suspects) > most:
+            for ratio, some in zip(forms[0] / forms[0][0], taken, strict=True):
+                alike = np.isclose(ratio[:, None], ratio, rtol=_AGREEMENT, atol=0)
+                suspects &= alike | some | some[:, None]
+    return suspects
 
 
 def _components(links: NDArray[np.bool_]) -> list[NDArray[np.intp]]:

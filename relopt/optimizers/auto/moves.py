@@ -8,7 +8,7 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.optimizers.auto.scaled_task import ScaledTask
 
-_NARROW = 32
+NARROW = 32
 _LARGEST_WIDE_GROUP = 6
 
 
@@ -23,10 +23,10 @@ def neighbours(scaled: ScaledTask, x: Array, group: list[int], radius: int) -> A
     steps = [_steps(len(group), radius)]
     for unit, index in zip(np.eye(len(group)), group, strict=True):
         width = scaled.high[index] - scaled.low[index]
-        if scaled.unordered[index] or (radius > 1 and width <= _NARROW):
+        if scaled.unordered[index] or (radius > 1 and width <= NARROW):
             jumps = np.arange(scaled.low[index], scaled.high[index] + 1) - x[index]
             steps.append(np.outer(jumps[np.abs(jumps) > radius], unit))
-        elif width > _NARROW:
+        elif width > NARROW:
             # Long strides let a wide range be crossed in few steps.
             strides = 4.0 ** np.arange(1, int(np.log2(width)) // 2)
             steps.append(np.outer(np.append(-strides, strides), unit))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.adapters.scores import Scores
+from relopt.arrays import Array
 from relopt.optimizers import lshade
 from relopt.optimizers.auto.moves import placed
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
@@ -48,16 +49,24 @@ def evolve(scaled: ScaledTask, evaluations: int) -> None:
 
 
 def scan(scaled: ScaledTask, point: Point, evaluations: int) -> Point:
-    """Try each real over its whole range in turn, then look closer at its three best places."""
-    rng, count = scaled.rng, min(evaluations // len(scaled.reals), 150)
+    """Try each variable over its whole range in turn, then look closer at its three best places."""
+    rng, free = scaled.rng, np.append(scaled.reals, scaled.integers)
+    count = min(evaluations // len(free), 150)
     coarse, fine = count * 2 // 3, count // 9
     if fine < 2:
         return point
-    for index in rng.permutation(scaled.reals):
+    for index in rng.permutation(free):
         places = (np.arange(coarse) + rng.random()) / coarse
-        cost = scaled.evaluate(placed(point.x, [index], places[:, None])).cost
+        cost = scaled.evaluate(_along(scaled, point.x, index, places)).cost
         leaders = places[np.argsort(cost, kind="stable")[:3]]
         closer = leaders[:, None] + np.linspace(-0.5, 0.5, fine) / coarse
-        places = np.clip(np.append(leaders, closer), 0, 1)
-        point = best_of([point, scaled.best_among(placed(point.x, [index], places[:, None]))])
+        rows = _along(scaled, point.x, index, np.append(leaders, closer))
+        point = best_of([point, scaled.best_among(rows)])
     return point
+
+
+def _along(scaled: ScaledTask, x: Array, index: int, places: Array) -> Array:
+    """Copies of x with one variable at these shares of its range."""
+    task = scaled.task
+    coordinates = task.low + np.clip(places, 0, 1)[:, None] * (task.high - task.low)
+    return placed(x, [index], scaled.from_coordinates(coordinates)[:, [index]])

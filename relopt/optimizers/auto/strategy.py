@@ -10,6 +10,7 @@ from relopt.optimizers.auto.descent import Descent
 from relopt.optimizers.auto.groups import learn_groups, singly
 from relopt.optimizers.auto.lattice import Lattice
 from relopt.optimizers.auto.memory import Exhausted
+from relopt.optimizers.auto.moves import NARROW
 from relopt.optimizers.auto.polish import polish
 from relopt.optimizers.auto.rugged import evolve, scan
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
@@ -17,6 +18,8 @@ from relopt.optimizers.contract import Task
 from relopt.optimizers.cuckoo import Nests
 
 _FINE = 1e-14
+# With more variables than this, a part of the budget is too little for evolution to converge.
+_MOST_EVOLVED = 30
 
 
 def search(task: Task, rng: np.random.Generator) -> None:
@@ -92,7 +95,13 @@ def _search_coupled(scaled: ScaledTask, start: Point) -> None:
         start = Descent(scaled, singly(scaled), tries=4).run(start, [1])
     lattice.descend(lattice.settle(start), until=task.budget // 10)
     reserve = min(task.budget // 20, 100 * (len(scaled.reals) + 2))
+    evolve_at = task.budget // 3
     while task.remaining:
+        if task.remaining <= evolve_at:
+            evolve_at, before_it = 0, scaled.best.cost
+            _search_without_slopes(scaled, task.remaining * 2 // 3)
+            if scaled.best.cost < before_it:
+                lattice.descend(lattice.settle(scaled.best), until=reserve)
         if task.remaining < reserve:
             reserve = 0
             polish(scaled, scaled.best, tolerance=_FINE)
@@ -119,7 +128,11 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
                 return polished
             point = polished
 
-    base = settle(start, [1])
+    if scaled.reals.size:
+        base = settle(start, [1])
+    else:
+        # A long system would spend the budget here, where its groups make for quicker progress.
+        base = descent.run(start, [1], until=task.remaining - task.budget // 10)
     grouping = learn_groups(scaled, base)
     descent = Descent(scaled, grouping, tries=tries)
     usual = [1] if len(grouping.groups) == len(scaled.integers) else [2]
@@ -127,13 +140,14 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
     if not scaled.reals.size and len(grouping.groups) > 1 and np.isfinite(base.values).all():
         catalogue = Catalogue(scaled, base, grouping.groups)
         if catalogue.holds():
-            catalogue.run(until=task.budget // 10)
-            evolve_at = 0
+            if (scaled.high - scaled.low).max() <= NARROW:
+                evolve_at = 0  # the catalogue holds every value of every variable
+            catalogue.run(until=max(evolve_at, task.budget // 10))
     leader = np.inf
     while task.remaining:
-        if task.remaining < evolve_at:
+        if task.remaining <= evolve_at:
             evolve_at = 0
-            evolve(scaled, task.budget // 3)
+            _search_without_slopes(scaled, task.budget // 3)
         if scaled.best.cost < leader:
             polish(scaled, settle(scaled.best, [*usual, 4]), tolerance=_FINE)
             leader = scaled.best.cost
@@ -144,6 +158,12 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
             settle(scaled.best, [int(rng.integers(4, 8))])
         else:
             settle(scaled.points(_shaken(scaled)[None])[0], usual)
+
+
+def _search_without_slopes(scaled: ScaledTask, evaluations: int) -> None:
+    if scaled.task.dimensions <= _MOST_EVOLVED:
+        evolve(scaled, evaluations * 3 // 4)
+    scan(scaled, scaled.best, evaluations // 4)
 
 
 def _shaken(scaled: ScaledTask) -> Array:
