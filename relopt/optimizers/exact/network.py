@@ -144,7 +144,7 @@ class NetworkBounds:
     def _total(self, amounts: Array) -> Indices:
         """The mean share of the limits, in whole steps."""
         per_step = self._side * max(len(self._per_unit), 1) / _STEPS_OF_TOTAL
-        return (amounts @ self._per_unit / per_step).astype(np.intp)
+        return np.asarray(amounts @ self._per_unit / per_step, dtype=np.intp)
 
     def _cell(self, amounts: Array) -> Indices:
         cells = np.zeros(len(amounts), dtype=np.intp)
