@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from relopt.analysis.over_time import curves as curves
     from relopt.analysis.simulate import simulate as simulate
     from relopt.analysis.sweep import sweep as sweep
+    from relopt.errors import DomainError as DomainError
     from relopt.errors import InputError as InputError
     from relopt.errors import ReloptWarning as ReloptWarning
     from relopt.maintenance.fits.fit import fit as fit
@@ -123,6 +124,7 @@ _HOMES = {
     # Shared by all
     "Result": "report.result",
     "InputError": "errors",
+    "DomainError": "errors",
     "ReloptWarning": "errors",
 }
 

@@ -54,7 +54,28 @@ class OpenQuestion(InputError):
 
 
 class DomainError(InputError):
-    """A model has no value at some points of a batch; the boolean array `bad` marks them."""
+    """A model has no value at some points. An optimizer takes them as undefined, and goes on.
+
+    Parameters
+    ----------
+    reason
+        What is wrong, for a user who asked for such a point.
+    bad
+        A boolean array that marks the points of a batch. By default, all of them.
+    place
+        The field at fault.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> def life(load):
+    ...     if load > 0.5:
+    ...         raise relopt.DomainError("the beam breaks")
+    ...     return -load
+    >>> problem = relopt.Problem.from_function(life, variables={"load": (0, 1)})
+    >>> relopt.solve(problem, "random", budget=20).undefined > 0
+    True
+    """
 
     def __init__(self, reason: str, *, bad: Any = True, place: Place = ()) -> None:
         super().__init__(reason, place=place)
