@@ -36,7 +36,7 @@ class Formulas:
         self.model = model
         self.measures = measures
         self.input_names = tuple(dict.fromkeys([*parameters, *variables]))
-        self._model_fields = {("model", *place): field for place, field in model_fields.items()}
+        self.model_fields = {("model", *place): field for place, field in model_fields.items()}
         self._model_names = model.measure_names() if model else ()
         self.measure_names = (*self._model_names, *measures)
         self._inputs = frozenset(self.input_names)
@@ -88,9 +88,9 @@ class Formulas:
         try:
             yield
         except InputError as error:
-            if self._model_fields:
+            if self.model_fields:
                 error.place = ("model", *error.place)
-            field = self._model_fields.get(error.place)
+            field = self.model_fields.get(error.place)
             if field and field.names:
                 error.reason = f"{quote(field.text)} {error.reason}"
             raise
@@ -119,9 +119,9 @@ class Formulas:
             if name in needed:
                 needed.update(self.measures[name].names)
         if needed.intersection(self._model_names):
-            for field in self._model_fields.values():
+            for field in self.model_fields.values():
                 needed.update(field.names)
-            if not self._model_fields:  # a function, which is given every input
+            if not self.model_fields:  # a function, which is given every input
                 needed.update(self.input_names)
         for name in reversed(self._parameter_order):
             if name in needed:
@@ -141,8 +141,8 @@ class Formulas:
 
     def numbers_behind(self, measure: str) -> int:
         """About how many numbers a model's measure is computed from."""
-        amounts = sum(place[-2:] == ("uses", measure) for place in self._model_fields)
-        return amounts or len(self._model_fields) or len(self.input_names)
+        amounts = sum(place[-2:] == ("uses", measure) for place in self.model_fields)
+        return amounts or len(self.model_fields) or len(self.input_names)
 
     def _plan(self, wanted: frozenset[str]) -> _Plan:
         needed = self.needs(wanted)
@@ -172,7 +172,7 @@ class Formulas:
         of_inputs: dict[Place, Expression] = {
             ("parameters", name): formula for name, formula in self.parameters.items()
         }
-        for place, expression in (of_inputs | self._model_fields).items():
+        for place, expression in (of_inputs | self.model_fields).items():
             self.check_names(expression, *place)
             for name in set(expression.names) - self._inputs:
                 reason = f"{quote(name)} is a measure; only parameters can be used here"

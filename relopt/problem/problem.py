@@ -101,7 +101,7 @@ class Problem:
         self.measure_names = self.formulas.measure_names
         self.parameter_names = self.formulas.input_names
         self.choices = {key: v.choices for key, v in definition.variables.items() if v.choices}
-        self._fixed: Scope = {
+        self.fixed_values: Scope = {
             key: np.asarray(self.choices[key].number(value) if key in self.choices else value)
             for key, value in self.overrides.items()
         }
@@ -499,7 +499,7 @@ class Problem:
         return compute_rows(
             self.formulas,
             expressions,
-            fixed=self._fixed,
+            fixed=self.fixed_values,
             given=given,
             count=count,
             strict=strict,
@@ -515,7 +515,7 @@ class Problem:
             free = [n for n in self.definition.variables if n not in self.overrides]
             if needed and self.formulas.needs(needed) & {*free, *self.measure_names}:
                 raise InputError("bounds may use fixed parameters only; use `subject_to` for more")
-            scope = self.formulas.compute(self._fixed, frozenset(needed))
+            scope = self.formulas.compute(self.fixed_values, frozenset(needed))
             low, high = float(table.low(scope)), float(table.high(scope))
             return Variable(name, low, high, log=table.log, integer=table.integer)
 

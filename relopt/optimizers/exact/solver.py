@@ -100,7 +100,7 @@ class ExactRun:
     def _by_subsystems(self, spec: Spec) -> Solution:
         problem, deadline = self.problem, time.perf_counter() + self.seconds
         reader = SumReader(problem)
-        roundings = 16 + 2 * len(spec.blocks) + len(problem.formulas._model_fields)
+        roundings = 16 + 2 * len(spec.blocks) + len(problem.formulas.model_fields)
         demands = read_demands(problem, reader, roundings)
         splitter = Splitter(problem, spec, reader, demands)
         counter = WatchedCounter(

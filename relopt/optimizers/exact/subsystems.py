@@ -52,7 +52,7 @@ class Subsystems(NamedTuple):
 class Splitter:
     def __init__(self, problem: Problem, spec: Spec, reader: SumReader, demands: Demands) -> None:
         self._problem, self._spec, self._reader = problem, spec, reader
-        self._fixed = dict(problem._fixed)
+        self._fixed = dict(problem.fixed_values)
         self._variables = {variable.name: variable for variable in problem.variables}
         self._limits = demands.limits
         # Each term's factor in each sum. The cost is the sum after the last limit.
@@ -61,7 +61,7 @@ class Splitter:
             for term, factor in total.terms.items():
                 self._factors[term][number] = factor
         self._fields: dict[object, list[Expression]] = defaultdict(list)
-        for (_, _, block, *_), formula in problem.formulas._model_fields.items():
+        for (_, _, block, *_), formula in problem.formulas.model_fields.items():
             if formula.names:
                 self._fields[block].append(formula)
 

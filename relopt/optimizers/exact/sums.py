@@ -107,7 +107,9 @@ class SumReader:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._known = {name: Sum.of_number(float(value)) for name, value in problem._fixed.items()}
+        self._known = {
+            name: Sum.of_number(float(value)) for name, value in problem.fixed_values.items()
+        }
         for variable in problem.variables:
             itself = Local(Expression(variable.name), frozenset([variable.name]))
             self._known[variable.name] = Sum(terms={itself: 1.0})
