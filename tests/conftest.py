@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -22,6 +23,10 @@ def pytest_configure():
 
 def pytest_collection_finish():
     gc.freeze()
+
+
+# A shell starts a background job with Ctrl-C ignored, and several tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _refuse_constant(name):

@@ -118,7 +118,11 @@ def test_a_result_keeps_the_contract(case, cli, tmp_path, monkeypatch):
     for ending in (".json", ".csv", ".xlsx", ".md", ".tex"):
         result.save(f"saved{ending}")
     assert json.loads(Path("saved.json").read_text(encoding="utf-8")) == result.to_dict()
-    assert pd.read_csv("saved.csv").shape == pd.read_excel("saved.xlsx").shape == frame.shape
+    assert (
+        pd.read_csv("saved.csv").shape
+        == pd.read_excel("saved.xlsx", engine="calamine").shape
+        == frame.shape
+    )
     assert "| ---" in Path("saved.md").read_text(encoding="utf-8")
     assert r"\toprule" in Path("saved.tex").read_text(encoding="utf-8")
     with pytest.raises(relopt.InputError, match="must end in"):
