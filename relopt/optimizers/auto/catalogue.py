@@ -30,7 +30,7 @@ class _Group:
     def __init__(self, scaled: ScaledTask, base: Point, variables: list[int]) -> None:
         self._scaled, self._base, self.variables = scaled, base, variables
         self.options, self.effects = base.x[None, variables], np.zeros((1, len(base.values)))
-        self._known = {self.options[0].tobytes(): self.effects[0]}
+        self._known: dict[bytes, Array] = {self.options[0].tobytes(): self.effects[0]}
         self._widened: set[bytes] = set()
 
     def effect_at(self, x: Array) -> Array:

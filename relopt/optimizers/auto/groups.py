@@ -123,7 +123,7 @@ def _suspects(scaled: ScaledTask, point: Point, steps: Array, most: int) -> NDAr
             for ratio, some in zip(forms[0] / forms[0][0], taken, strict=True):
                 alike = np.isclose(ratio[:, None], ratio, rtol=_AGREEMENT, atol=0)
                 suspects &= alike | some | some[:, None]
-    return suspects
+    return np.asarray(suspects)
 
 
 def _components(links: NDArray[np.bool_]) -> list[NDArray[np.intp]]:

@@ -109,5 +109,6 @@ class Lattice:
         up, down = np.nonzero(~np.eye(len(units), dtype=bool))
         some = self._rng.permutation(len(up))[:_MOST_NEIGHBOURS]
         steps = np.vstack([units, units[up[some]] - units[down[some]], -units])
-        choices = [neighbours(scaled, x, [i], 1) for i in scaled.integers if scaled.unordered[i]]
+        unordered = scaled.integers[scaled.unordered[scaled.integers]].tolist()
+        choices = [neighbours(scaled, x, [index], 1) for index in unordered]
         return np.vstack([scaled.inside(x + steps), *choices])

@@ -43,7 +43,7 @@ class Pricing:
                 return point.x[None]
             if self._partners is None:
                 self._partners = self._find_partners(point, weights)
-            nearby = [neighbours(scaled, point.x, [index], radius) for index in scaled.integers]
+            nearby = [neighbours(scaled, point.x, [i], radius) for i in scaled.integers.tolist()]
             owners = np.repeat(np.arange(len(nearby)), [len(rows) for rows in nearby])
 
             def lagrangian(rows: Array) -> Array:
@@ -72,7 +72,7 @@ class Pricing:
         size = np.linalg.norm(slopes[1:], axis=1)
         active = 1 + np.flatnonzero((size > 0) & (point.constraints > -_NEAR * size))
         free = (reals > _NEAR) & (reals < 1 - _NEAR)
-        weights = np.eye(len(slopes))[0]
+        weights = np.append(1.0, np.zeros(len(size)))
         if active.size and free.any():
             weights[active] = nnls(slopes[active][:, free].T, -slopes[0, free])[0]
         return weights

@@ -18,7 +18,7 @@ from relopt.optimizers.contract import Task
 from relopt.optimizers.cuckoo import Nests
 
 _FINE = 1e-14
-# With more variables than this, a part of the budget is too little for evolution to converge.
+# With more variables than this, a part of the budget is too little for evolution or a scan.
 _MOST_EVOLVED = 30
 
 
@@ -163,7 +163,7 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
 def _search_without_slopes(scaled: ScaledTask, evaluations: int) -> None:
     if scaled.task.dimensions <= _MOST_EVOLVED:
         evolve(scaled, evaluations * 3 // 4)
-    scan(scaled, scaled.best, evaluations // 4)
+        scan(scaled, scaled.best, evaluations // 4)
 
 
 def _shaken(scaled: ScaledTask) -> Array:
