@@ -126,7 +126,17 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
             polished = polish(scaled, point, tolerance=1e-7)
             if not polished.cost < point.cost - 1e-9 * abs(point.cost):
                 return polished
-            point = polished
+            point = stride(polished, polished.x - point.x)
+
+    def stride(point: Point, drift: Array) -> Point:
+        """Reals and integers in turn creep along a valley, so go ahead and let the rest follow."""
+        while True:
+            drift = 2 * drift
+            ahead = scaled.best_among(np.clip(point.x + drift, scaled.low, scaled.high)[None])
+            ahead = descent.run(ahead, [1])
+            if not ahead.cost < point.cost:
+                return point
+            point = ahead
 
     if scaled.reals.size:
         base = settle(start, [1])
