@@ -7,7 +7,8 @@ A measure goes down this list:
 - `chain`: long-run and first-passage questions, as the balance of a strongly connected graph.
 - `balance`: that balance, by `elimination` for a small graph and by `sparse` for a large one.
 
-`transient` gives curves over time.
+`transient` gives curves over time and a mission's measures, by `course`, `dense_flow` and
+`sparse_flow`.
 """
 
 from relopt.models.states.diagram import Transition

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, flattened
-from relopt.errors import DomainError, at, quote
+from relopt.errors import DomainError, InputError, at, quote
 from relopt.models.domain import fraction, non_negative
 from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.elimination import total
 from relopt.models.states.kernel import Kernel, Sojourns
+from relopt.models.states.transient import MISSION_MEASURES, mission_measures
 
 
 class StateModel:
@@ -53,6 +54,8 @@ class StateModel:
     >>> {name: round(float(value), 6) for name, value in model.measures().items()}
     {'mtsf': 100.0, 'availability': 0.8, 'unavailability': 0.2}
     """
+
+    mission_time: ArrayLike | None = None
 
     def __init__(
         self,
@@ -108,6 +111,46 @@ class StateModel:
         model = copy(self)
         model._numbers, model.clocks = list(numbers), clocks
         return model
+
+    def with_mission(self, time: ArrayLike | None) -> Self:
+        """The same model, with the measures of a mission from time 0.
+
+        Parameters
+        ----------
+        time
+            When the mission ends, or None for no mission. A clock due just then has fired.
+
+        Returns
+        -------
+        StateModel
+            A copy whose measures include `reliability` and `unreliability` at that time, and
+            `mean_availability` and `mean_unavailability` up to it.
+
+        Raises
+        ------
+        InputError
+            If a `time_in` or `frequency` entry has one of those names.
+
+        Examples
+        --------
+        >>> from relopt.models.states import StateModel, Transition
+        >>> model = StateModel(start="up", up=["up"], transitions=[Transition("up", "out", rate=1)])
+        >>> model.with_mission([1, 2]).measures(["reliability"])["reliability"].round(4)
+        array([0.3679, 0.1353])
+        """
+        for name in MISSION_MEASURES:
+            if time is not None and name in self.diagram.measure_names:
+                reason = f"gives the measure {quote(name)}, and another measure has this name"
+                raise InputError(reason, place=("mission_time",))
+        model = copy(self)
+        model.mission_time = time
+        return model
+
+    @property
+    def measure_names(self) -> tuple[str, ...]:
+        """The diagram's measures, then the mission's if there is one."""
+        mission = () if self.mission_time is None else MISSION_MEASURES
+        return (*self.diagram.measure_names, *mission)
 
     def numbers(self) -> list[Array]:
         """Each transition's rate or branch probability, checked."""
@@ -167,7 +210,7 @@ class StateModel:
         -------
         dict
             `mtsf`, `availability`, `unavailability`, and each `time_in` and `frequency` entry, in
-            the broadcast shape of the model's numbers.
+            the broadcast shape of the model's numbers. `with_mission` adds four more.
 
         Raises
         ------
@@ -181,6 +224,8 @@ class StateModel:
         >>> StateModel(start="up", up=["up"], transitions=moves).measures(["mtsf"])
         {'mtsf': array([2., 4.])}
         """
+        if self.mission_time is not None:
+            return self._with_mission_measures(wanted)
         names = [name for name in self.diagram.measure_names if wanted is None or name in wanted]
         values = self.rates()
         shapes = {value.shape for value in values}
@@ -210,6 +255,15 @@ class StateModel:
             error.bad = np.broadcast_to(error.bad, points).reshape(shape)
             raise
         return {name: _shaped(found[name], points, shape) for name in names}
+
+    def _with_mission_measures(self, wanted: Collection[str] | None) -> dict[str, Array]:
+        names = [name for name in self.measure_names if wanted is None or name in wanted]
+        found = mission_measures(self, names)
+        shape = np.shape(self.mission_time)  # type: ignore[arg-type]
+        if others := [name for name in names if name not in MISSION_MEASURES]:
+            found |= self.with_mission(None).measures(others)
+        shape = np.broadcast_shapes(shape, *(value.shape for value in found.values()))
+        return {name: np.broadcast_to(found[name], shape).copy() for name in names}
 
     def _long_run(
         self,

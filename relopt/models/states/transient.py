@@ -1,109 +1,182 @@
-"""Reliability and point availability over time, for a diagram with exponential times."""
+"""Reliability and availability over time: as curves, and as the measures of a mission.
 
+`course` keeps the states that matter and checks the clocks. `dense_flow` follows a small chain and
+`sparse_flow` a large one. A chance and its complement are summed apart, so both keep their digits.
+"""
+
+import math
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse, special
+from scipy import sparse
 
-from relopt.arguments import argument
-from relopt.arrays import Array
-from relopt.errors import AccuracyError, InputError, quote
-from relopt.models.domain import non_negative
-from relopt.models.states.model import StateModel
-from relopt.models.states.propagator import propagate
+from relopt.arrays import Array, flattened
+from relopt.errors import DomainError, InputError, at, quote
+from relopt.models.domain import non_negative, positive
+from relopt.models.lifetimes import Fixed
+from relopt.models.states.course import Course, Moves, course_of
+from relopt.models.states.dense_flow import Periodic, follow_dense
 
-_DENSE_STATES = 120
-_MOST_STEPS = 2_000_000
-_MOST_WORK = 2e10
+if TYPE_CHECKING:
+    from relopt.models.states.model import StateModel
+
+MISSION_MEASURES = ("reliability", "unreliability", "mean_availability", "mean_unavailability")
+MAX_CALENDAR_STATES = 1_000
+_DENSE_STATES = 250
+_ENTRIES_AT_ONCE = 2_000_000
 
 
-def state_curves(model: StateModel, times: ArrayLike) -> dict[str, Array]:
-    """The chance of no failure by each time, and of being up at it.
-
-    Each is the start's row of exp(Qt), summed over a set of states; for reliability, no move leaves
-    a failed state. A small model uses `propagate`. A large one uses uniformization: for q above
-    every exit rate, exp(Qt) is the sum over k of Poisson(k; qt) (I + Q / q)^k.
+def state_curves(model: "StateModel", times: ArrayLike) -> dict[str, Array]:
+    """The chance of no failure by each time, and of being up at it, and their complements.
 
     Parameters
     ----------
     model
-        With single numbers, and no clock that is not exponential.
+        With single numbers. Each clock is exponential, or is fixed, runs from time 0 and restarts
+        only when it fires.
     times
-        0 or more.
+        0 or more. A time at which a clock is due gives the value just after it fires.
 
     Returns
     -------
     dict
-        `reliability` and `availability` at each time.
+        `reliability`, `availability`, `unreliability` and `unavailability` at each time.
 
     Raises
     ------
     InputError
-        If a clock is not exponential, or the model is too large and fast to follow that far.
+        If a clock is of another sort, or no method can vouch for a time so late.
 
-    References
-    ----------
-    A. Jensen (1953), "Markoff chains as an aid in the study of Markoff processes", Skandinavisk
-    Aktuarietidskrift 36.
+    Examples
+    --------
+    >>> from relopt.models.states import StateModel, Transition
+    >>> from relopt.models.states.transient import state_curves
+    >>> model = StateModel(start="up", up=["up"], transitions=[Transition("up", "out", rate=1e-20)])
+    >>> f"{state_curves(model, [3])['unreliability'][0]:.6g}"
+    '3e-20'
     """
-    if model.general_clocks():
-        clock = min(model.general_clocks())
-        reason = f"curves over time need exponential times, and clock {quote(clock)} is not"
-        raise InputError(reason, place=("clocks", clock))
-    times, diagram = np.atleast_1d(non_negative(times, "times")), model.diagram
-    unfailed = set(range(len(diagram.states))) - diagram.failed
+    times = np.atleast_1d(non_negative(times, "times"))
+    numbers = _numbers(model, ())
+    unfailed = _follow(model, numbers, (), times[None], until_failure=True)[0]
+    up = _follow(model, numbers, (), times[None], until_failure=False)[0]
     return {
-        "reliability": _chance_in(model, unfailed, diagram.failed, times),
-        "availability": _chance_in(model, diagram.up, (), times),
+        "reliability": unfailed[:, 0],
+        "availability": up[:, 0],
+        "unreliability": unfailed[:, 1],
+        "unavailability": up[:, 1],
     }
 
 
-def _chance_in(
-    model: StateModel, states: Collection[int], absorbing: Collection[int], times: Array
+def mission_measures(model: "StateModel", names: Collection[str]) -> dict[str, Array]:
+    """At least the named `MISSION_MEASURES`, in the broadcast shape of the model's numbers."""
+    time = non_negative(model.mission_time, "mission_time")  # type: ignore[arg-type]
+    shapes = {rate.shape for rate in model.rates()}
+    shapes |= {law.batch_shape for law in model.clocks.values()}
+    shape = np.broadcast_shapes(time.shape, *shapes)
+    numbers, times = _numbers(model, shape), flattened(time, shape)[:, None]
+    found = {}
+    try:
+        if "reliability" in names or "unreliability" in names:
+            unfailed = _follow(model, numbers, shape, times, until_failure=True)[:, 0]
+            found |= {"reliability": unfailed[:, 0], "unreliability": unfailed[:, 1]}
+        if "mean_availability" in names or "mean_unavailability" in names:
+            up = _follow(model, numbers, shape, times, until_failure=False)[:, 0]
+            found |= {"mean_availability": up[:, 2], "mean_unavailability": up[:, 3]}
+    except DomainError as error:
+        error.bad = np.broadcast_to(error.bad, len(times)).reshape(shape)
+        raise
+    return {name: values.reshape(shape) for name, values in found.items()}
+
+
+def fixed_periods(model: "StateModel") -> dict[str, Array]:
+    """The time of each clock that is not exponential. Raises InputError unless it is fixed."""
+    periods = {}
+    for clock in sorted(model.general_clocks()):
+        law = model.clocks[clock]
+        if not isinstance(law, Fixed):
+            raise InputError(
+                f"results over time need exponential times or a fixed period, and clock "
+                f"{quote(clock)} has neither",
+                place=("clocks", clock),
+            )
+        with at("clocks", clock):
+            periods[clock] = positive(law.time, "time")
+    return periods
+
+
+def _numbers(model: "StateModel", shape: tuple[int, ...]) -> Array:
+    """Each transition's rate or branch probability, of shape (points, transitions)."""
+    rates = model.rates()
+    numbers = np.empty((len(rates), *shape))
+    for index, rate in enumerate(rates):
+        numbers[index] = rate
+    return numbers.reshape(len(rates), math.prod(shape)).T
+
+
+def _follow(
+    model: "StateModel",
+    numbers: Array,
+    shape: tuple[int, ...],
+    times: Array,
+    *,
+    until_failure: bool,
 ) -> Array:
-    diagram, size = model.diagram, len(model.diagram.states)
-    moves = [
-        (edge.source, edge.target, float(rate))
-        for edge, rate in zip(diagram.edges, model.rates(), strict=True)
-        if edge.source != edge.target and edge.source not in absorbing
-    ]
-    sources, targets, values = np.reshape(moves, (-1, 3)).T
-    rates = sparse.csr_array((values, (sources.astype(int), targets.astype(int))), (size, size))
-    inside = np.isin(np.arange(size), list(states)).astype(float)
-    chance = np.full(times.shape, inside[diagram.start])
-    if not values.any():
-        return chance
-    if size > _DENSE_STATES:
-        return _uniformized(rates, inside, diagram.start, times)
-    dense = rates.toarray()[None]
-    for index in np.flatnonzero(times):
-        chance[index] = propagate(dense, times[[index]])[0, diagram.start, :size] @ inside
-    return np.asarray(np.minimum(chance, 1))
-
-
-def _uniformized(rates: sparse.csr_array, inside: Array, start: int, times: Array) -> Array:
-    """Watch the chain at the ticks of a Poisson process that is faster than every state."""
-    exits = rates.sum(axis=1)
-    pace = 1.02 * exits.max()
-
-    def reach(ticks: float) -> float:
-        return float(9 * np.sqrt(ticks) + 40)
-
-    steps = pace * times.max() + reach(pace * times.max())
-    allowed = min(_MOST_STEPS, _MOST_WORK / (rates.nnz + len(inside)))
-    if steps > allowed:
-        raise AccuracyError(
-            f"a model this large and this fast can be followed to a time of about "
-            f"{0.9 * allowed / pace:.2g}; ask for less with {argument('until')}"
+    """The chances of good and of bad, then their means since time 0: (points, times, 4)."""
+    periods = {name: flattened(time, shape) for name, time in fixed_periods(model).items()}
+    course = course_of(model.diagram, frozenset(periods), until_failure=until_failure)
+    size = len(course.sides)
+    if course.firings and size - 1 > MAX_CALENDAR_STATES:
+        raise InputError(
+            f"results over time with a fixed clock take up to {MAX_CALENDAR_STATES:,} states, "
+            f"and there are {size - 1:,}",
+            place=("clocks", next(iter(course.firings))),
         )
-    tick = (rates / pace + sparse.diags_array(1 - exits / pace)).tocsr()
-    after = np.empty(int(steps) + 1)
-    for count in range(len(after)):
-        after[count], inside = inside[start], tick @ inside
-    chance = np.empty(times.shape)
-    for index, mean in enumerate(pace * times):
-        counts = np.arange(max(0, int(mean - reach(mean))), int(mean + reach(mean)))
-        weights = np.exp(special.xlogy(counts, mean) - special.gammaln(counts + 1) - mean)
-        chance[index] = weights @ after[counts] / weights.sum()
-    return np.minimum(chance, 1)
+    is_dense = bool(course.firings) or size <= _DENSE_STATES
+    at_once = max(1, _ENTRIES_AT_ONCE // size**2) if is_dense else 1
+    found = np.empty((*times.shape, 4))
+    for first in range(0, len(times), at_once):
+        part = slice(first, first + at_once)
+        try:
+            if is_dense:
+                own_periods = {name: period[part] for name, period in periods.items()}
+                found[part] = _dense(course, numbers[part], own_periods, times[part])
+            else:
+                found[first] = _sparse(course, numbers[first], times[first])
+        except DomainError as error:
+            bad = np.zeros(len(times), dtype=bool)
+            bad[part] = error.bad
+            error.bad = bad
+            raise
+    chances = found[..., :2]
+    spent = np.where(times[..., None] > 0, found[..., 2:], chances)
+    return np.concatenate(
+        [pair / pair.sum(axis=-1, keepdims=True) for pair in (chances, spent)], -1
+    )
+
+
+def _dense(course: Course, numbers: Array, periods: dict[str, Array], times: Array) -> Array:
+    size = len(course.sides)
+
+    def matrix(moves: Moves) -> Array:
+        entries = np.zeros((len(numbers), size, size))
+        place = (slice(None), moves.sources, moves.targets)
+        np.add.at(entries, place, numbers[:, moves.transitions])  # type: ignore[arg-type]
+        return entries
+
+    clocks = []
+    for name, moves in course.firings.items():
+        branches, without_clock = matrix(moves), np.setdiff1d(np.arange(size), moves.sources)
+        branches[:, without_clock, without_clock] = 1
+        clocks.append(Periodic(periods[name], branches))
+    return follow_dense(matrix(course.flows), course.sides, course.start, clocks, times)
+
+
+def _sparse(course: Course, numbers: Array, times: Array) -> Array:
+    from relopt.models.states.sparse_flow import follow_sparse
+
+    transitions, sources, targets = course.flows
+    size = len(course.sides)
+    rates = sparse.csr_array((numbers[transitions], (sources, targets)), shape=(size, size))
+    return follow_sparse(rates, course.sides, course.start, times)

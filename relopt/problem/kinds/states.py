@@ -44,6 +44,7 @@ class Spec(ModelSpec):
     clocks: dict[str, ClockSpec] = Field(default_factory=dict)
     time_in: dict[str, list[str]] = Field(default_factory=dict)
     frequency: dict[str, list[list[str]]] = Field(default_factory=dict)
+    mission_time: Number | None = None
 
     @cached_property
     def outline(self) -> StateModel:
@@ -69,10 +70,11 @@ class Spec(ModelSpec):
             with at("clocks", name):
                 clocks[name] = clock.build(scope)
         numbers = [number(scope) if number else None for number in self.numbers]
-        return self.outline.with_numbers(numbers, clocks)
+        model = self.outline.with_numbers(numbers, clocks)
+        return model.with_mission(self.mission_time(scope)) if self.mission_time else model
 
     def measure_names(self) -> tuple[str, ...]:
-        return self.outline.diagram.measure_names
+        return self.outline.with_mission(0 if self.mission_time else None).measure_names
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
         return self.build(scope).measures(wanted)

@@ -1,0 +1,108 @@
+"""What of a diagram matters over time, and whether its clocks keep to a calendar.
+
+A fixed clock of time T keeps to the calendar if it runs from time 0 and, after that, only its own
+firing starts it. It is then due at T, 2T, ... whatever else happens, and between those times the
+diagram is a Markov chain. It may stop for good, in states from which no move leads back to it.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arrays import Array
+from relopt.errors import InputError, quote
+from relopt.models.states.diagram import Diagram, Edge
+
+
+class Moves(NamedTuple):
+    """Transitions, by their place in the diagram and by the course's own numbering of states."""
+
+    transitions: NDArray[np.intp]
+    sources: NDArray[np.intp]
+    targets: NDArray[np.intp]
+
+
+class Course(NamedTuple):
+    """The states that can be reached and can still lead to a good one, then a sink for the rest."""
+
+    start: int
+    sides: Array
+    """For each state, (1, 0) if it is good and (0, 1) if it is not."""
+    flows: Moves
+    firings: dict[str, Moves]
+    """For each clock, in the order in which clocks that are due together fire."""
+
+
+@lru_cache(maxsize=8)
+def course_of(diagram: Diagram, clocks: frozenset[str], *, until_failure: bool) -> Course:
+    """Good is up; or, if `until_failure`, not failed, and then no move leaves a failed state.
+
+    Raises InputError unless each of the fixed `clocks` keeps to the calendar.
+    """
+    everywhere = frozenset(range(len(diagram.states)))
+    good = everywhere - diagram.failed if until_failure else diagram.up
+    ended = diagram.failed if until_failure else frozenset()
+    links = [(edge.source, edge.target) for edge in diagram.edges if edge.source not in ended]
+    live = _reached([diagram.start], links) & _reached(good, [(b, a) for a, b in links])
+    sink = len(live)
+    position = np.full(len(everywhere), sink)
+    position[sorted(live)] = np.arange(sink)
+
+    flows: list[tuple[int, int, int]] = []
+    mentioned = [edge.clock for edge in diagram.edges if edge.clock and edge.clock in clocks]
+    firings: dict[str, list[tuple[int, int, int]]] = {clock: [] for clock in mentioned}
+    for index, edge in enumerate(diagram.edges):
+        if edge.source not in live:
+            continue
+        if edge.target in live:
+            for clock in firings:
+                _check_calendar(diagram, edge, clock)
+        if edge.clock in firings:
+            firings[edge.clock].append((index, edge.source, edge.target))
+        elif edge.source != edge.target:
+            flows.append((index, edge.source, edge.target))
+
+    def renumbered(moves: Sequence[tuple[int, int, int]]) -> Moves:
+        transitions, sources, targets = np.array(moves, dtype=np.intp).reshape(-1, 3).T
+        return Moves(transitions, position[sources], position[targets])
+
+    is_good = np.zeros(sink + 1)
+    is_good[position[sorted(live & good)]] = 1
+    return Course(
+        start=int(position[diagram.start]),
+        sides=np.column_stack([is_good, 1 - is_good]),
+        flows=renumbered(flows),
+        firings={clock: renumbered(moves) for clock, moves in firings.items() if moves},
+    )
+
+
+def _check_calendar(diagram: Diagram, edge: Edge, clock: str) -> None:
+    if (edge.target, clock) not in diagram.branches or edge.clock == clock:
+        return
+    runs_before = (edge.source, clock) in diagram.branches
+    if runs_before and not edge.restart:
+        return
+    source, target = quote(diagram.states[edge.source]), quote(diagram.states[edge.target])
+    reason = (
+        "results over time need exponential times, or fixed clocks that run from time 0 and "
+        f"restart only when they fire, but this one starts on the move from {source} to {target}"
+    )
+    if not runs_before:
+        reason += f"; if it is a periodic test, give {source} a move to itself on this clock"
+    raise InputError(reason, place=("clocks", clock))
+
+
+def _reached(origins: Collection[int], links: Iterable[tuple[int, int]]) -> set[int]:
+    onward: dict[int, list[int]] = {}
+    for source, target in links:
+        onward.setdefault(source, []).append(target)
+    found, waiting = set(origins), list(origins)
+    while waiting:
+        for state in onward.get(waiting.pop(), ()):
+            if state not in found:
+                found.add(state)
+                waiting.append(state)
+    return found
