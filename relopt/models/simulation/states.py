@@ -1,7 +1,7 @@
 """Event-by-event simulation of a state diagram, many replications in step.
 
 A state may have several clocks. Each runs on until it fires, the system moves to a state that does
-not use it, or a transition says `restart`. Clocks that are due together fire in order of mention.
+not use it, or a transition says `restart`. `ties` orders the fixed clocks that are due together.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,8 +16,11 @@ from relopt.arguments import argument
 from relopt.arrays import Array, Mask
 from relopt.cautions import warn
 from relopt.errors import AccuracyError, InputError, quote
+from relopt.models.lifetimes import Fixed
 from relopt.models.simulation.sampling import Estimate, estimate
+from relopt.models.simulation.ties import FixedClocks
 from relopt.models.states.model import StateModel
+from relopt.models.states.ties import clocks_in_order
 
 _EVENTS_PER_RUN = 2_000
 _MOST_STEPS = 200_000
@@ -31,7 +34,7 @@ class _Walkers:
 
     def __init__(self, model: StateModel, count: int, rng: np.random.Generator) -> None:
         diagram, self._rng = model.diagram, rng
-        clocks = list(dict.fromkeys(edge.clock for edge in diagram.edges if edge.clock is not None))
+        clocks = clocks_in_order(diagram)
         self._laws = [model.clocks[name] for name in clocks]
         self._drawn = [np.empty(0) for _ in clocks]
         row: dict[str | None, int] = {None: 0} | {name: i for i, name in enumerate(clocks, 1)}
@@ -57,28 +60,36 @@ class _Walkers:
         self.state = np.full(count, diagram.start)
         self.time = np.zeros(count)
         self._left = np.full((self._width, count), np.inf)
+        fixed = {row[name]: name for name in clocks if isinstance(model.clocks[name], Fixed)}
+        self._fixed = FixedClocks(diagram, fixed, count) if len(fixed) > 1 else None
         self._wind()
 
     def keep(self, which: Mask) -> None:
         self.state, self.time = self.state[which], self.time[which]
         self._left = self._left.compress(which, axis=1)
+        if self._fixed:
+            self._fixed.keep(which)
 
     def step(self) -> NDArray[np.intp]:
         """Move each to its next event, and give the transitions. With none left, time is inf."""
         left, count = self._left, len(self.state)
-        cause, wait = left.argmin(axis=0), left.min(axis=0)
+        wait = left.min(axis=0)
         self.time = self.time + wait
         resting = (wait == np.inf).nonzero()[0]
         if len(resting) == count:
             return np.full(count, -1)
+        if self._fixed:
+            cause = self._fixed.count_down(left, wait, self.state)
+        else:
+            cause = left.argmin(axis=0)
+            left[1:] -= np.where(wait < np.inf, wait, 0.0)
         draw = self.state * self._width + cause + self._rng.random(count) * (1 - 1e-9)
         edge: NDArray[np.intp] = self._order[self._starts.searchsorted(draw, side="right") - 1]
         arrived, restarted = self._targets[edge], self._restarts[edge]
         if len(resting):
-            arrived[resting], wait[resting], edge[resting] = self.state[resting], 0, -1
+            arrived[resting], edge[resting] = self.state[resting], -1
         self.state = arrived
         if self._laws:
-            left -= wait
             left[cause, np.arange(count)] = np.inf
             np.copyto(left, np.inf, where=restarted)
         self._wind()
@@ -88,6 +99,8 @@ class _Walkers:
         left, unused = self._left, self._unused.take(self.state, axis=1)
         left[0] = self._rng.standard_exponential(len(self.state)) / self._rates[self.state]
         np.copyto(left, np.inf, where=unused)
+        if self._fixed:
+            self._fixed.forget(left)
         for clock, times in enumerate(left[1:]):
             fresh = ((times == np.inf) & ~unused[clock + 1]).nonzero()[0]
             if len(fresh):

@@ -1,0 +1,53 @@
+"""Fixed clocks that are due together: the one rule that the solver and the simulation follow.
+
+They fire in the order of their first transitions, and a later one fires only if it is still
+running by then.
+"""
+
+from relopt.cautions import warn
+from relopt.errors import quote
+from relopt.models.states.diagram import Diagram
+
+# Two moments are one if they differ by less than this share of the time over which they were set.
+TIE = 1e-13
+
+
+def clocks_in_order(diagram: Diagram) -> list[str]:
+    """The clocks in use, in the order in which they fire when due together."""
+    return list(dict.fromkeys(clock for _, clock in diagram.branches))
+
+
+def order_is_in_doubt(diagram: Diagram, state: int, first: str, second: str) -> bool:
+    """Whether the other order ends elsewhere, and is as good a reading of the diagram.
+
+    An order that lets both clocks fire is a better reading than one that drops a firing.
+    """
+    ends, both_fire = _outcome(diagram, state, first, second)
+    other_ends, both_would_fire = _outcome(diagram, state, second, first)
+    if both_fire != both_would_fire:
+        return both_would_fire
+    # Branches to the same states may still have other chances.
+    return ends != other_ends or (not both_fire and len(ends) > 1)
+
+
+def warn_of_tie(diagram: Diagram, state: int, first: str, second: str) -> None:
+    """Say which clock was taken first, and how to choose."""
+    warn(
+        f"clocks {quote(first)} and {quote(second)} are due together in state "
+        f"{quote(diagram.states[state])}, and their order matters; {quote(first)} fires first, "
+        "since its first transition is listed first"
+    )
+
+
+def _outcome(diagram: Diagram, state: int, first: str, second: str) -> tuple[set[int], bool]:
+    """The states in which this order can end, and whether the second clock always fires too."""
+    ends, both_fire = set(), True
+    for index in diagram.branches[state, first]:
+        edge = diagram.edges[index]
+        onward = diagram.branches.get((edge.target, second), [])
+        if onward and not edge.restart:
+            ends.update(diagram.edges[branch].target for branch in onward)
+        else:
+            ends.add(edge.target)
+            both_fire = False
+    return ends, both_fire
