@@ -79,9 +79,9 @@ def test_it_agrees_with_the_solver(name):
     ] == []
 
 
-def test_two_clocks_in_one_state_have_an_estimate_but_no_exact_value():
+def test_two_clocks_in_one_state_have_an_estimate_and_an_exact_value():
     result = simulate(parse_problem(TWO_CLOCKS, name="p"), runs=200)
-    assert result.exact == {}
+    assert result.exact["unavailability"] == pytest.approx(0.00346204273879 / 1.00346204273879)
     assert agrees(result.estimates["unavailability"], 0.00346204273879 / 1.00346204273879)
 
 

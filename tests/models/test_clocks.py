@@ -160,13 +160,6 @@ def test_a_point_does_not_depend_on_its_batch():
         assert alone == {name: values[index] for name, values in together.items()}
 
 
-def test_two_general_clocks_in_one_state_point_to_simulate():
-    moves = [Move("a", "b", clock="wear"), Move("a", "a", clock="service")]
-    clocks = {"wear": Weibull(shape=2, scale=1), "service": Fixed(time=1)}
-    with pytest.raises(InputError, match=r"state 'a' has two clocks.*simulate"):
-        StateModel(start="a", up=["a"], transitions=moves, clocks=clocks).measures()
-
-
 @pytest.mark.parametrize(
     "repair",
     [

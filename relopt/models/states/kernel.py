@@ -10,6 +10,10 @@ A branch of the clock from j with probability p gives i an edge of weight fires[
 from j at rate r that stops the clock gives one of weight spent[i, j] * r. The time of i is the sum
 of spent[i, j]. This is the embedded chain of a Markov regenerative process.
 
+A move carries the clocks that both of its states use, but for the one that fired, and none if it
+says `restart`. If it carries none, it regenerates. If it carries all the clocks of its target, they
+still have one age, and `race` follows them. If it carries only some, their ages differ: refused.
+
 References
 ----------
 H. Choi, V. G. Kulkarni and K. S. Trivedi (1994), "Markov regenerative stochastic Petri nets",
@@ -18,6 +22,7 @@ Performance Evaluation 20.
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +37,11 @@ from relopt.models.states.chain import Chain
 from relopt.models.states.clocks import clock_expectations
 from relopt.models.states.diagram import Diagram, Edge
 from relopt.models.states.elimination import total
+from relopt.models.states.race import Move, Race
+from relopt.models.states.ties import clocks_in_order, order_is_in_doubt, warn_of_tie
 
 MAX_CLOCK_STATES = 500
+MAX_RACE_STATES = 30
 
 
 class _Group(NamedTuple):
@@ -52,8 +60,8 @@ class Sojourns(NamedTuple):
     """For each state: its mean time to the next regeneration, or None if it has rates alone."""
     spent: dict[tuple[int, int], Array]
     """(regeneration point, state) -> the mean time in that state before the next regeneration."""
-    fires: dict[tuple[int, int], Array]
-    """(regeneration point, state) -> the chance that the clock fires in that state."""
+    fires: dict[tuple[int, int, str], Array]
+    """(regeneration point, state, clock) -> the chance that the clock fires in that state."""
 
 
 class Kernel:
@@ -71,35 +79,37 @@ class Kernel:
     Raises
     ------
     InputError
-        If a state has two such clocks, or one runs on through over `MAX_CLOCK_STATES` states.
+        If a state's clocks do not start together, or clocks run on through too many states.
     """
 
     def __init__(
         self, diagram: Diagram, clocks: Collection[str], absorbing: Collection[int]
     ) -> None:
         self._diagram = diagram
-        self._clock_of: dict[int, str] = {}
-        for state, clock in diagram.branches:
-            if clock in clocks and state not in absorbing:
-                other = self._clock_of.setdefault(state, clock)
-                if other != clock:
-                    raise InputError(
-                        f"state {quote(diagram.states[state])} has two clocks that are not "
-                        f"exponential, {quote(other)} and {quote(clock)}, so there is no exact "
-                        f"solution here; use {simulate_command()}",
-                        place=("transitions",),
-                    )
-        self._groups = self._find_groups()
+        self.clocks_of = _clocks_by_state(diagram, clocks, absorbing)
+        """The general clocks of each state that has any, in their order for ties."""
+        several = {state for state, names in self.clocks_of.items() if len(names) > 1}
+        if several:
+            # What cannot be reached, such as a state beyond failure, is no reason to refuse.
+            reached = _reached(diagram, absorbing)
+            absorbing = {*absorbing, *(several - reached)}
+            self.clocks_of = _clocks_by_state(diagram, clocks, absorbing)
+            self._refuse_unequal_ages(reached)
+        self._clock_of = {s: names[0] for s, names in self.clocks_of.items() if len(names) == 1}
+        entered = {diagram.start} | {e.target for e in diagram.edges if not self.runs_on(e)}
+        self._groups = self._find_groups(entered)
+        self._races = [self._race(s) for s in self.clocks_of if s in several and s in entered]
+        passes = {origin: to for group in self._groups for origin, to in group.passes.items()}
+        passes |= {race.origin: list(race.clocks_of) for race in self._races}
         # Each edge of the chain: its regeneration point, and the transition that ends the sojourn.
         self._endings = [
             (edge.source, index)
             for index, edge in enumerate(diagram.edges)
-            if edge.source not in absorbing and edge.source not in self._clock_of
+            if edge.source not in absorbing and edge.source not in self.clocks_of
         ]
         self._endings += [
             (origin, index)
-            for group in self._groups
-            for origin, passed in group.passes.items()
+            for origin, passed in passes.items()
             for state in passed
             for index in diagram.leaving[state]
             if not self.runs_on(diagram.edges[index])
@@ -108,13 +118,11 @@ class Kernel:
         self.chain = Chain(len(diagram.states), edges, diagram.start)
 
     def fires(self, edge: Edge) -> bool:
-        return edge.clock is not None and edge.clock == self._clock_of.get(edge.source)
+        return edge.clock in self.clocks_of.get(edge.source, ())
 
     def runs_on(self, edge: Edge) -> bool:
         """Whether a clock keeps running across this move, so that it does not regenerate."""
-        clock = self._clock_of.get(edge.source)
-        same = clock is not None and clock == self._clock_of.get(edge.target)
-        return same and not edge.restart and edge.clock != clock
+        return bool(self._carried(edge))
 
     def sojourns(
         self, values: Sequence[Array], laws: Mapping[str, Lifetime | Fixed], points: int
@@ -129,16 +137,77 @@ class Kernel:
             for origin, passed in group.passes.items():
                 row = expected[:, group.position[origin]].T
                 for state in passed:
-                    result.fires[origin, state] = row[group.position[state]]
+                    result.fires[origin, state, group.clock] = row[group.position[state]]
                     result.spent[origin, state] = row[sink + 1 + group.position[state]]
                 result.times[origin] = total(result.spent[origin, state] for state in passed)
+        for race in self._races:
+            settled = race.settled_laws(laws, points)
+            with at("clocks", race.clocks[0]):
+                spent, fires = race.solve(values, settled, points)
+            self._warn_of_ties(race, settled, fires)
+            result.spent.update({(race.origin, state): time for state, time in spent.items()})
+            result.fires.update({(race.origin, *key): chance for key, chance in fires.items()})
+            result.times[race.origin] = total(spent.values())
         for origin, index in self._endings:
-            weight = values[index]
-            if origin in self._clock_of:
-                table = result.fires if self.fires(edges[index]) else result.spent
-                weight = weight * table[origin, edges[index].source]
+            weight, edge = values[index], edges[index]
+            if edge.clock is not None and self.fires(edge):
+                weight = weight * result.fires[origin, edge.source, edge.clock]
+            elif origin in self.clocks_of:
+                weight = weight * result.spent[origin, edge.source]
             result.weights.append(weight)
         return result
+
+    def _carried(self, edge: Edge) -> list[str]:
+        """The clocks that keep their age across a move."""
+        if edge.restart or edge.source not in self.clocks_of:
+            return []
+        onward = self.clocks_of.get(edge.target, ())
+        return [c for c in self.clocks_of[edge.source] if c in onward and c != edge.clock]
+
+    def _refuse_unequal_ages(self, reached: Collection[int]) -> None:
+        for index, edge in enumerate(self._diagram.edges):
+            carried = self._carried(edge)
+            fresh = [c for c in self.clocks_of.get(edge.target, ()) if c not in carried]
+            if carried and fresh and edge.source in reached:
+                source, target = (quote(self._diagram.states[state]) for state in edge[:2])
+                raise InputError(
+                    f"state {target} has two clocks that do not start together, so there is no "
+                    f"exact solution here: {quote(carried[0])} runs on through the move {source} "
+                    f"-> {target}, while {quote(fresh[0])} starts anew; give that move "
+                    f"`restart = true` if both should start anew, or use {simulate_command()}",
+                    place=("transitions", index),
+                )
+
+    def _race(self, origin: int) -> Race:
+        passed, moves = [origin], []
+        for state in passed:
+            for index in self._diagram.leaving[state]:
+                edge = self._diagram.edges[index]
+                target = edge.target if self.runs_on(edge) else None
+                moves.append(Move(index, state, target, edge.clock if self.fires(edge) else None))
+                if target is not None and target not in passed:
+                    passed.append(target)
+            if len(passed) > MAX_RACE_STATES:
+                raise InputError(
+                    f"the clocks that start in state {quote(self._diagram.states[origin])} run on "
+                    f"through more than the limit of {MAX_RACE_STATES} states; "
+                    f"use {simulate_command()}",
+                    place=("transitions",),
+                )
+        return Race({state: self.clocks_of[state] for state in passed}, moves)
+
+    def _warn_of_ties(
+        self,
+        race: Race,
+        laws: Mapping[str, Lifetime | Fixed],
+        fires: Mapping[tuple[int, str], Array],
+    ) -> None:
+        due = {clock: law.time for clock, law in laws.items() if isinstance(law, Fixed)}
+        for state, clocks in race.clocks_of.items():
+            for first, second in combinations([clock for clock in clocks if clock in due], 2):
+                happens = np.any((due[first] == due[second]) & (fires[state, first] > 0))
+                if happens and order_is_in_doubt(self._diagram, state, first, second):
+                    warn_of_tie(self._diagram, state, first, second)
 
     def _rates(self, group: _Group, values: Sequence[Array], points: int) -> Array:
         """Rates among the group's states, and into one more state for every way out."""
@@ -152,17 +221,14 @@ class Kernel:
                     rates[:, row, column] += values[index]
         return rates
 
-    def _find_groups(self) -> list[_Group]:
+    def _find_groups(self, entered: Collection[int]) -> list[_Group]:
         forward: dict[int, list[int]] = {state: [] for state in self._clock_of}
         either: dict[int, list[int]] = {state: [] for state in self._clock_of}
-        entered = {self._diagram.start}
         for edge in self._diagram.edges:
-            if self.runs_on(edge):
+            if edge.source in self._clock_of and self.runs_on(edge):
                 forward[edge.source].append(edge.target)
                 either[edge.source].append(edge.target)
                 either[edge.target].append(edge.source)
-            else:
-                entered.add(edge.target)
         linked = _Links(either)
         groups, grouped = [], set[int]()
         for state, clock in self._clock_of.items():
@@ -179,8 +245,28 @@ class Kernel:
             onward = _Links({member: forward[member] for member in members})
             passes = {member: onward.reachable(member) for member in members if member in entered}
             position = {member: row for row, member in enumerate(members)}
-            groups.append(_Group(clock, position, passes))
+            if passes:
+                groups.append(_Group(clock, position, passes))
         return groups
+
+
+def _clocks_by_state(
+    diagram: Diagram, clocks: Collection[str], absorbing: Collection[int]
+) -> dict[int, list[str]]:
+    rank = {clock: place for place, clock in enumerate(clocks_in_order(diagram))}
+    found: dict[int, list[str]] = {}
+    for state, clock in diagram.branches:
+        if clock in clocks and state not in absorbing:
+            found.setdefault(state, []).append(clock)
+    return {state: sorted(names, key=rank.__getitem__) for state, names in found.items()}
+
+
+def _reached(diagram: Diagram, absorbing: Collection[int]) -> set[int]:
+    targets = {
+        state: [] if state in absorbing else [diagram.edges[index].target for index in leaving]
+        for state, leaving in enumerate(diagram.leaving)
+    }
+    return set(_Links(targets).reachable(diagram.start))
 
 
 class _Links:

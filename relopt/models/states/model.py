@@ -215,7 +215,7 @@ class StateModel:
         Raises
         ------
         InputError
-            If a number is out of range, or a state has two clocks that are not exponential.
+            If a number is out of range, or a state's general clocks do not start together.
 
         Examples
         --------
@@ -282,7 +282,7 @@ class StateModel:
         def flow(index: int) -> Any:
             edge = diagram.edges[index]
             if kernel.fires(edge):
-                return firings[edge.source] * values[index]
+                return firings.get((edge.source, edge.clock), 0.0) * values[index]
             return shares[edge.source] * values[index]
 
         found = {}
@@ -294,13 +294,16 @@ class StateModel:
         return found
 
 
-def _shares_and_firings(sojourns: Sojourns, visits: Sequence[Any]) -> tuple[list[Any], list[Any]]:
-    """For each state, its share of time and how often its clock fires there."""
+def _shares_and_firings(
+    sojourns: Sojourns, visits: Sequence[Any]
+) -> tuple[list[Any], dict[tuple[int, str | None], Any]]:
+    """For each state, its share of time and how often each of its clocks fires there."""
     shares = [v if time is None else 0.0 for v, time in zip(visits, sojourns.times, strict=True)]
-    firings: list[Any] = [0.0] * len(visits)
+    firings: dict[tuple[int, str | None], Any] = {}
     for (origin, state), spent in sojourns.spent.items():
         shares[state] = shares[state] + visits[origin] * spent
-        firings[state] = firings[state] + visits[origin] * sojourns.fires[origin, state]
+    for (origin, state, clock), chance in sojourns.fires.items():
+        firings[state, clock] = firings.get((state, clock), 0.0) + visits[origin] * chance
     return shares, firings
 
 
