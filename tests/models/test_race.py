@@ -5,6 +5,7 @@ import warnings
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import stats
 
 import relopt
 from relopt.errors import InputError, ReloptWarning
@@ -12,6 +13,7 @@ from relopt.models.lifetimes import Fixed, LogLogistic, Uniform, Weibull
 from relopt.models.simulation.states import simulate_states
 from relopt.models.states import StateModel
 from relopt.models.states import Transition as Move
+from relopt.problem.loader import parse_problem
 
 
 def close(value):
@@ -42,15 +44,59 @@ def test_age_maintenance():
     assert found["mtsf"] == close(2979.018483758)
 
 
-def test_a_life_runs_on_after_the_repair_that_began_with_it():
+BEST_AGE = """
+[variables]
+age = { low = 50, high = 3000 }
+[model]
+kind = "states"
+start = "up"
+up = ["up"]
+transitions = [
+  { from = "up", to = "cm", clock = "life" },
+  { from = "up", to = "pm", clock = "plan" },
+  { from = "cm", to = "up", rate = "1/40" },
+  { from = "pm", to = "up", rate = "1/8" },
+]
+clocks.life = { distribution = "weibull", shape = 2.5, scale = 1000 }
+clocks.plan = { distribution = "fixed", time = "age" }
+[optimize]
+maximize = "availability"
+"""
+
+
+def test_the_best_age_is_that_of_the_replacement_policy():
+    found = relopt.solve(parse_problem(BEST_AGE, name="p"), budget=300, seed=1)
+    policy = relopt.interval(
+        distribution="weibull", shape=2.5, scale=1000, preventive_time=8, corrective_time=40
+    )
+    assert found.value == close(policy.availability)
+    assert found.x["age"] == pytest.approx(policy.interval, rel=1e-4)
+
+
+def standby(life, repair):
     moves = [
         Move("S0", "S1", clock="life"),
         Move("S1", "S2", clock="life"),
         Move("S1", "S0", clock="g"),
         Move("S2", "S1", clock="g"),
     ]
-    clocks = {"life": Weibull(shape=2, scale=100), "g": Weibull(shape=2, scale=20)}
-    found = StateModel(start="S0", up=["S0", "S1"], transitions=moves, clocks=clocks).measures()
+    clocks = {"life": life, "g": repair}
+    return StateModel(start="S0", up=["S0", "S1"], transitions=moves, clocks=clocks).measures()
+
+
+def test_a_tie_that_passes_through_failure_in_one_order_is_warned_of():
+    with pytest.warns(ReloptWarning, match="'life' fires first"):
+        assert standby(Fixed(time=2), Fixed(time=2))["mtsf"] == close(4)
+
+
+@pytest.mark.parametrize("shape", [0.8, 1.5])
+def test_a_density_that_is_singular_at_its_kink(shape):
+    life = stats.weibull_min(shape, loc=2, scale=5)
+    assert standby(life, Fixed(time=3))["mtsf"] == close(life.mean() * (1 + 1 / life.cdf(3)))
+
+
+def test_a_life_runs_on_after_the_repair_that_began_with_it():
+    found = standby(Weibull(shape=2, scale=100), Weibull(shape=2, scale=20))
     assert found["mtsf"] == close(2392.812698722)
     # A cycle lasts as long as the longer of the two, and is up for the life.
     assert found["availability"] == close(100 / (120 - 100 / 26**0.5))

@@ -46,6 +46,8 @@ _MOST_HALVINGS = 8
 _HAZARDS = np.array([1e-15, 1e-10, 1e-6, 1e-3, 0.05, 0.5, 2, 6, 15, 40, 100, 250, 680])
 _STAYS = np.array([0.3, 2, 8, 30, 100, 300, 700])
 _SHARES = np.array([1e-15, 1e-10, 1e-6, 1e-3, 0.1, 1])
+# They also crowd towards each kink, where a density may be singular.
+_AROUND_A_KINK = 1 + np.concatenate([[0], 8.0 ** -np.arange(1, 17), -(8.0 ** -np.arange(1, 17))])
 
 
 class Move(NamedTuple):
@@ -141,7 +143,8 @@ class Race:
             if not isinstance(law, Fixed):
                 rare = np.maximum(law.cumulative_hazard(early) * _SHARES[:4], 1e-295)
                 marks.append(law.time_at_hazard(rare))
-                marks += [column + np.where(kink > 0, kink, np.inf) for kink in law.kinks()]
+                kinks = [column + np.where(kink > 0, kink, np.inf) for kink in law.kinks()]
+                marks += [kink * _AROUND_A_KINK for kink in kinks]
         over = {clock: column + _time_at(law, _HAZARDS[-1]) for clock, law in laws.items()}
         lasts = [np.min([over[c] for c in clocks], axis=0) for clocks in self.clocks_of.values()]
         last = np.fmin(np.max(lasts, axis=0), 1e290)
@@ -194,9 +197,9 @@ class _Pass:
             life = law.rearranged(lambda value: value[rows, None, None])
             survival = life.survival(times)
             self._lives[clock], self._survival[clock] = life, survival
-            self._per_log_time[clock] = np.where(
-                survival > 0, life.hazard(times) * times * survival, 0.0
-            )
+            density = life.hazard(times) * times * survival
+            # A node may round onto a pole. If that loses any chance, the total will show it.
+            self._per_log_time[clock] = np.where(np.isfinite(density), density, 0.0)
         # u at the nodes and at the panels' ends, and what each fixed clock's firing adds to it.
         self._inside: dict[int, Array] = {}
         self._ends: dict[int, Array] = {}

@@ -4,6 +4,8 @@ They fire in the order of their first transitions, and a later one fires only if
 running by then.
 """
 
+from typing import NamedTuple
+
 from relopt.cautions import warn
 from relopt.errors import quote
 from relopt.models.states.diagram import Diagram
@@ -12,13 +14,21 @@ from relopt.models.states.diagram import Diagram
 TIE = 1e-13
 
 
+class _End(NamedTuple):
+    """All that the measures can see of moves that take no time."""
+
+    state: int
+    has_failed: bool
+    frequency_counts: tuple[int, ...]
+
+
 def clocks_in_order(diagram: Diagram) -> list[str]:
     """The clocks in use, in the order in which they fire when due together."""
     return list(dict.fromkeys(clock for _, clock in diagram.branches))
 
 
 def order_is_in_doubt(diagram: Diagram, state: int, first: str, second: str) -> bool:
-    """Whether the other order ends elsewhere, and is as good a reading of the diagram.
+    """Whether the other order changes a measure, and is as good a reading of the diagram.
 
     An order that lets both clocks fire is a better reading than one that drops a firing.
     """
@@ -39,15 +49,22 @@ def warn_of_tie(diagram: Diagram, state: int, first: str, second: str) -> None:
     )
 
 
-def _outcome(diagram: Diagram, state: int, first: str, second: str) -> tuple[set[int], bool]:
-    """The states in which this order can end, and whether the second clock always fires too."""
-    ends, both_fire = set(), True
+def _outcome(diagram: Diagram, state: int, first: str, second: str) -> tuple[set[_End], bool]:
+    """How this order can end, and whether the second clock always fires too."""
+    ends: set[_End] = set()
+    both_fire = True
     for index in diagram.branches[state, first]:
         edge = diagram.edges[index]
         onward = diagram.branches.get((edge.target, second), [])
         if onward and not edge.restart:
-            ends.update(diagram.edges[branch].target for branch in onward)
+            ends.update(_end(diagram, state, [index, branch]) for branch in onward)
         else:
-            ends.add(edge.target)
+            ends.add(_end(diagram, state, [index]))
             both_fire = False
     return ends, both_fire
+
+
+def _end(diagram: Diagram, state: int, moves: list[int]) -> _End:
+    passed = [state, *(diagram.edges[index].target for index in moves)]
+    counts = tuple(sum(map(counted.count, moves)) for counted in diagram.frequency.values())
+    return _End(passed[-1], not diagram.failed.isdisjoint(passed), counts)
