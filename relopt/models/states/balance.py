@@ -14,9 +14,12 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.states.elimination import Order, eliminate, elimination_order
+from relopt.models.states.iteration import solve_iteratively
 from relopt.models.states.sparse import solve_sparse
 
 _BATCHED_OPERATIONS = 30_000
+# Below this, elimination is about as fast as iteration even if the graph fills in.
+_ITERATED_NODES = 500
 _DECIMAL_OPERATIONS = 60_000_000
 _NUMBERS_IN_MEMORY = 4_000_000
 # Leaves room to multiply a weight by a time.
@@ -27,7 +30,8 @@ _WIDE = decimal.Context(prec=24, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 class Balance:
     """Solves x_j * sum_k w_jk = sum_i x_i * w_ij, by the GTH algorithm (see `elimination`).
 
-    A small graph is eliminated for the whole batch at once, and a large one point by point with
+    A small graph is eliminated for the whole batch at once. A large one is solved point by point:
+    by iteration where that proves its own accuracy (see `iteration`), or else by elimination with
     sparse matrices. A point whose numbers leave a float's range is done again in decimals.
 
     Parameters
@@ -36,10 +40,13 @@ class Balance:
         The number of nodes, and the (source, target) pairs of a strongly connected graph.
     """
 
-    def __init__(self, size: int, edges: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, size: int, edges: Sequence[tuple[int, int]] | NDArray[np.intp]) -> None:
         self._size = size
-        self._edges = edges
-        self._order = elimination_order(size, edges, limit=_BATCHED_OPERATIONS)
+        self._edge_array = np.asarray(edges, dtype=np.intp).reshape(-1, 2)
+        self._order = None
+        # Every edge costs an operation or more, and planning for a large graph is slow.
+        if len(edges) <= _BATCHED_OPERATIONS:
+            self._order = elimination_order(size, self._edges, limit=_BATCHED_OPERATIONS)
 
     def solve(self, weights: Sequence[Array], points: int) -> Sequence[Any]:
         """Each node's x, up to a factor for each point.
@@ -85,7 +92,17 @@ class Balance:
                 raise
         return list(x_by_node)
 
+    def solve_point(self, weights: Array) -> Array:
+        """As `solve`, for one point whose weights are in one array."""
+        if self._order is None:
+            return self._solve_one(weights)
+        return np.array(self.solve(list(weights), 1), dtype=np.float64)
+
     def _solve_one(self, weights: Array) -> Array:
+        if self._order is None and self._size >= _ITERATED_NODES:
+            proved = solve_iteratively(self._size, self._edge_array, weights)
+            if proved is not None:
+                return (proved / proved.max() * _LARGEST_WEIGHT).astype(np.float64)
         if self._order is None:
             try:
                 x = solve_sparse(self._size, self._edge_array, weights)
@@ -108,8 +125,8 @@ class Balance:
             return np.array([float(value * scale) for value in x])
 
     @cached_property
-    def _edge_array(self) -> NDArray[np.intp]:
-        return np.array(self._edges, dtype=np.intp)
+    def _edges(self) -> list[tuple[int, int]]:
+        return [(source, target) for source, target in self._edge_array.tolist()]
 
     @cached_property
     def _long_order(self) -> Order | None:

@@ -1,0 +1,184 @@
+"""The balance of a large graph by iteration, with a proved bound on every node's relative error.
+
+Let P hold the weights scaled to rows that sum to 1, and A = I - P^T. The flows through the nodes
+solve A y = 0. Fix y at one node and drop its row and column: what is left of A is a nonsingular
+M-matrix, whose inverse has no negative entry. So if an estimate has the residual r, and some v has
+A v >= |r| at every other node, then the estimate is within v of the truth at every node.
+
+Gauss-Seidel sweeps and GMRES look for the estimate and for v, but nothing rests on how well they
+do: the inequality is checked afterwards in long doubles, with an allowance for its own rounding.
+On a nearly decomposable chain v is large or is not found, and there is no answer.
+
+References
+----------
+A. Berman and R. J. Plemmons (1994), "Nonnegative Matrices in the Mathematical Sciences", SIAM,
+chapter 6.
+
+W. J. Stewart (1994), "Introduction to the Numerical Solution of Markov Chains", Princeton
+University Press, chapters 3 and 4.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from relopt.arrays import Array
+
+Wide = NDArray[np.longdouble]
+
+# For each node. A measure is a ratio of sums over nodes, times at most one more such ratio.
+TOLERANCE = 2e-12
+_ROUNDS = 10
+_SWEEPS = 12
+_KRYLOV_VECTORS = 50
+_RESTARTS = 4
+_WIDE = np.finfo(np.longdouble)
+
+
+def solve_iteratively(size: int, edges: NDArray[np.intp], weights: Array) -> Wide | None:
+    """The balance of `eliminate`, if it can be proved right to `TOLERANCE` at every node.
+
+    Parameters
+    ----------
+    size
+        The number of nodes of a strongly connected graph. Breadth-first numbering is fastest.
+    edges, weights
+        Rows of (source, target), and a weight above 0 for each.
+
+    Returns
+    -------
+    ndarray or None
+        Each node's x up to a factor, in long doubles; or None if there is no proof.
+    """
+    # Numbers out of range fail the proof.
+    with np.errstate(all="ignore"):
+        jumps = Jumps(size, edges, weights)
+        flows = _proved_flows(jumps)
+        return None if flows is None else flows / jumps.leaving
+
+
+class Jumps:
+    """The matrix P^T in long doubles, and what can be proved about an estimate of the flows."""
+
+    def __init__(self, size: int, edges: NDArray[np.intp], weights: Array) -> None:
+        moves = edges[:, 0] != edges[:, 1]
+        sources, targets = edges[moves].T.astype(np.int32)
+        wide = weights[moves].astype(np.longdouble)
+        self.into = sparse.csr_array((wide, (targets, sources)), shape=(size, size))
+        self.leaving: Wide = self.into.T @ np.ones(size, np.longdouble)
+        self.into.data /= self.leaving[self.into.indices]
+        # The roundings in a row of A v: its own sum, and the sums that its entries were divided by.
+        ways_out = np.bincount(sources, minlength=size)[self.into.indices]
+        most_out = np.maximum.reduceat(ways_out, self.into.indptr[:-1])
+        self._rounding = (np.bincount(targets, minlength=size) + most_out + 4) * _WIDE.eps
+
+    def first_guess(self) -> Wide:
+        """The chance of the likeliest path from node 0 to each node."""
+        lengths = self.into.astype(np.float64)
+        lengths.data = 1e-9 - np.log(lengths.data)
+        return np.asarray(np.exp(-csgraph.dijkstra(lengths.T, indices=0).astype(np.longdouble)))
+
+    def excess(self, flows: Wide) -> tuple[Wide, Wide]:
+        """A y for y >= 0, and a bound on the rounding in it."""
+        arriving = self.into @ flows
+        return flows - arriving, self._rounding * (flows + arriving)
+
+    def error_bound(self, flows: Wide, witness: Wide, fixed: int) -> float:
+        """The most that any flow can be wrong, relatively, given a candidate for v."""
+        if not (flows.min() > _WIDE.tiny / _WIDE.eps**2 and np.isfinite(flows).all()):
+            return np.inf
+        witness = np.maximum(witness, 0)
+        witness[fixed] = 0
+        residual, residual_rounding = self.excess(flows)
+        cover, cover_rounding = self.excess(witness)
+        needed = np.delete(np.abs(residual) + residual_rounding, fixed)
+        covered = np.delete(cover - cover_rounding, fixed)
+        if not (np.isfinite(covered).all() and covered.min() > 0):
+            return np.inf
+        return float((needed / covered).max() * (witness / flows).max())
+
+
+class _Scaled:
+    """A in doubles, with each node's flow in units of `scale`, so that rare nodes count alike."""
+
+    def __init__(self, jumps: Jumps, scale: Wide) -> None:
+        self.scale = scale
+        into, size = jumps.into, len(scale)
+        rows = np.repeat(np.arange(size), np.diff(into.indptr))
+        entries = (into.data * scale[into.indices] / scale[rows]).astype(np.float64)
+        if not np.isfinite(entries).all():
+            raise FloatingPointError
+        scaled = sparse.csr_array((entries, into.indices, into.indptr), shape=into.shape)
+        self._lower, self._upper = sparse.tril(scaled, format="csr"), sparse.triu(scaled, 0, "csr")
+        self._forward, self._backward = _substitution(self._lower), _substitution(self._upper)
+
+    def swept(self) -> Wide:
+        """Better flows, by symmetric Gauss-Seidel sweeps, which subtract nothing."""
+        flows = np.ones(len(self.scale))
+        for _ in range(_SWEEPS):
+            before = flows
+            flows = self._forward.solve(self._upper @ flows, "T")
+            flows = self._backward.solve(self._lower @ flows, "T")
+            if np.abs(flows / before - 1).max() < 1e-3:
+                break
+        return np.asarray(self.scale * flows)
+
+    def solve(self, right: Wide, fixed: int, *, rtol: float = 0, atol: float = 0) -> Wide:
+        """Roughly, a v that has A v = `right` at every node but `fixed`.
+
+        The whole singular system, made consistent at `fixed`, converges at the pace at which the
+        chain mixes. Without that node the pace would be that of returning to it.
+        """
+        right = right.copy()
+        right[fixed] = 0
+        right[fixed] = -right.sum()
+        size = len(right)
+        found, _ = linalg.gmres(
+            linalg.LinearOperator((size, size), self._preconditioned, dtype=np.float64),
+            (right / self.scale).astype(np.float64),
+            rtol=rtol,
+            atol=atol,
+            restart=_KRYLOV_VECTORS,
+            maxiter=_RESTARTS,
+        )
+        return np.asarray(self.scale * self._backward.solve(self._forward.solve(found, "T"), "T"))
+
+    def _preconditioned(self, values: Array) -> Array:
+        """A (I - U)^-1 (I - L)^-1 times the values, where A = I - L - U."""
+        half = self._forward.solve(values, "T")
+        return np.asarray(half - self._lower @ self._backward.solve(half, "T"))
+
+
+def _substitution(triangle: sparse.csr_array) -> linalg.SuperLU:
+    """Solves with (I - triangle)^T. In this order the factors are the matrix itself."""
+    matrix = sparse.eye_array(triangle.shape[0], format="csr") - triangle
+    return linalg.splu(matrix.T, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
+
+
+def _proved_flows(jumps: Jumps) -> Wide | None:
+    try:
+        flows = _Scaled(jumps, jumps.first_guess()).swept()
+        system, witness, fixed = _Scaled(jumps, flows), None, 0
+        for _ in range(_ROUNDS):
+            residual = jumps.excess(flows)[0]
+            step = system.solve(-residual, int(flows.argmax()), rtol=1e-7, atol=1e-18)
+            change = np.abs(step / flows).max()
+            flows = np.maximum(np.abs(flows + step), flows * 1e-6)
+            if not np.abs(np.log(flows / system.scale)).max() < 1:
+                flows = _Scaled(jumps, flows).swept()
+                system = _Scaled(jumps, flows)
+            elif change < 1e-3:
+                if witness is None:
+                    fixed = int(flows.argmax())
+                    witness = system.solve(flows, fixed, atol=0.3)
+                # Adding a multiple of the flows changes nothing in A v.
+                anchored = witness - flows * (witness[fixed] / flows[fixed])
+                bound = jumps.error_bound(flows, anchored, fixed)
+                if bound <= TOLERANCE:
+                    return flows
+                if bound == np.inf or change < _WIDE.eps * 100:
+                    break
+    except FloatingPointError:
+        pass
+    return None
