@@ -23,16 +23,19 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 
 Wide = NDArray[np.longdouble]
 
 # For each node. A measure is a ratio of sums over nodes, times at most one more such ratio.
 TOLERANCE = 2e-12
-_ROUNDS = 10
+_FEWEST_STEPS, _MOST_STEPS = 200, 3_000
+# What one correction should multiply the residual by.
+_GAIN = 1e-8
 _SWEEPS = 12
+_SETTLED_DRIFT = 0.01
 _KRYLOV_VECTORS = 50
-_RESTARTS = 4
+_RESTARTS = 3
 _WIDE = np.finfo(np.longdouble)
 
 
@@ -54,7 +57,10 @@ def solve_iteratively(size: int, edges: NDArray[np.intp], weights: Array) -> Wid
     # Numbers out of range fail the proof.
     with np.errstate(all="ignore"):
         jumps = Jumps(size, edges, weights)
-        flows = _proved_flows(jumps)
+        try:
+            flows = _proved_flows(jumps)
+        except FloatingPointError:
+            return None
         return None if flows is None else flows / jumps.leaving
 
 
@@ -99,55 +105,69 @@ class Jumps:
         return float((needed / covered).max() * (witness / flows).max())
 
 
-class _Scaled:
-    """A in doubles, with each node's flow in units of `scale`, so that rare nodes count alike."""
+class _Sweeper:
+    """Symmetric Gauss-Seidel on A = I - L - U, in doubles.
+
+    Each node's flow is held in units of `scale`, so that rare nodes stay in a double's range.
+    """
 
     def __init__(self, jumps: Jumps, scale: Wide) -> None:
         self.scale = scale
-        into, size = jumps.into, len(scale)
-        rows = np.repeat(np.arange(size), np.diff(into.indptr))
-        entries = (into.data * scale[into.indices] / scale[rows]).astype(np.float64)
+        size, columns = len(scale), jumps.into.indices
+        rows = np.repeat(np.arange(size), np.diff(jumps.into.indptr))
+        entries = (jumps.into.data * scale[columns] / scale[rows]).astype(np.float64)
         if not np.isfinite(entries).all():
             raise FloatingPointError
-        scaled = sparse.csr_array((entries, into.indices, into.indptr), shape=into.shape)
-        self._lower, self._upper = sparse.tril(scaled, format="csr"), sparse.triu(scaled, 0, "csr")
+
+        def triangle(chosen: Mask) -> sparse.csr_array:
+            ends = np.cumsum(np.bincount(rows[chosen] + 1, minlength=size + 1), dtype=np.int32)
+            return sparse.csr_array((entries[chosen], columns[chosen], ends), shape=(size, size))
+
+        self._lower, self._upper = triangle(columns < rows), triangle(columns > rows)
         self._forward, self._backward = _substitution(self._lower), _substitution(self._upper)
 
-    def swept(self) -> Wide:
-        """Better flows, by symmetric Gauss-Seidel sweeps, which subtract nothing."""
-        flows = np.ones(len(self.scale))
+    def swept(self, flows: Wide) -> tuple[Wide, float]:
+        """Better flows, and the last relative change. Unlike GMRES, sweeps subtract nothing."""
+        values = (flows / self.scale).astype(np.float64)
         for _ in range(_SWEEPS):
-            before = flows
-            flows = self._forward.solve(self._upper @ flows, "T")
-            flows = self._backward.solve(self._lower @ flows, "T")
-            if np.abs(flows / before - 1).max() < 1e-3:
+            before = values
+            values = self._forward.solve(self._upper @ values, "T")
+            values = self._backward.solve(self._lower @ values, "T")
+            change = float(np.abs(values / before - 1).max())
+            if change < 1e-4:
                 break
-        return np.asarray(self.scale * flows)
+        return self.scale * values, change
 
-    def solve(self, right: Wide, fixed: int, *, rtol: float = 0, atol: float = 0) -> Wide:
-        """Roughly, a v that has A v = `right` at every node but `fixed`.
+    def solve(self, right: Wide, flows: Wide, accuracy: float) -> tuple[Wide, int]:
+        """Roughly, a v that has A v = `right` at all but the busiest node; and the steps taken.
 
-        The whole singular system, made consistent at `fixed`, converges at the pace at which the
-        chain mixes. Without that node the pace would be that of returning to it.
+        The residual, in units of `flows`, should have a norm below `accuracy`. The whole singular
+        system, made consistent at that node, converges at the pace at which the chain mixes.
+        Without the node, the pace would be that of returning to it.
         """
-        right = right.copy()
-        right[fixed] = 0
-        right[fixed] = -right.sum()
-        size = len(right)
+        right, busiest = right.copy(), flows.argmax()
+        right[busiest] = 0
+        right[busiest] = -right.sum()
+        units = (flows / self.scale).astype(np.float64)
+        steps = 0
+
+        def preconditioned(values: Array) -> Array:
+            """A (I - U)^-1 (I - L)^-1 times the values."""
+            nonlocal steps
+            steps += 1
+            half = self._forward.solve(values * units, "T")
+            return np.asarray((half - self._lower @ self._backward.solve(half, "T")) / units)
+
         found, _ = linalg.gmres(
-            linalg.LinearOperator((size, size), self._preconditioned, dtype=np.float64),
-            (right / self.scale).astype(np.float64),
-            rtol=rtol,
-            atol=atol,
+            linalg.LinearOperator((len(right), len(right)), preconditioned, dtype=np.float64),
+            (right / flows).astype(np.float64),
+            rtol=1e-10,
+            atol=accuracy,
             restart=_KRYLOV_VECTORS,
             maxiter=_RESTARTS,
         )
-        return np.asarray(self.scale * self._backward.solve(self._forward.solve(found, "T"), "T"))
-
-    def _preconditioned(self, values: Array) -> Array:
-        """A (I - U)^-1 (I - L)^-1 times the values, where A = I - L - U."""
-        half = self._forward.solve(values, "T")
-        return np.asarray(half - self._lower @ self._backward.solve(half, "T"))
+        half = self._forward.solve(found * units, "T")
+        return self.scale * self._backward.solve(half, "T"), steps
 
 
 def _substitution(triangle: sparse.csr_array) -> linalg.SuperLU:
@@ -157,28 +177,37 @@ def _substitution(triangle: sparse.csr_array) -> linalg.SuperLU:
 
 
 def _proved_flows(jumps: Jumps) -> Wide | None:
-    try:
-        flows = _Scaled(jumps, jumps.first_guess()).swept()
-        system, witness, fixed = _Scaled(jumps, flows), None, 0
-        for _ in range(_ROUNDS):
-            residual = jumps.excess(flows)[0]
-            step = system.solve(-residual, int(flows.argmax()), rtol=1e-7, atol=1e-18)
-            change = np.abs(step / flows).max()
-            flows = np.maximum(np.abs(flows + step), flows * 1e-6)
-            if not np.abs(np.log(flows / system.scale)).max() < 1:
-                flows = _Scaled(jumps, flows).swept()
-                system = _Scaled(jumps, flows)
-            elif change < 1e-3:
-                if witness is None:
-                    fixed = int(flows.argmax())
-                    witness = system.solve(flows, fixed, atol=0.3)
-                # Adding a multiple of the flows changes nothing in A v.
-                anchored = witness - flows * (witness[fixed] / flows[fixed])
-                bound = jumps.error_bound(flows, anchored, fixed)
-                if bound <= TOLERANCE:
-                    return flows
-                if bound == np.inf or change < _WIDE.eps * 100:
-                    break
-    except FloatingPointError:
-        pass
+    flows = jumps.first_guess()
+    sweeper = _Sweeper(jumps, flows)
+    # The larger the graph, the less there is to hope for from elimination.
+    steps_left = min(max(len(flows) ** 2 // 400_000, _FEWEST_STEPS), _MOST_STEPS)
+    change, witness, fixed = np.inf, None, 0
+    while steps_left > 0:
+        if change > 0.5:
+            flows, drift = sweeper.swept(flows)
+            steps_left -= _SWEEPS // 3  # a sweep costs about a third of a GMRES step
+            if not np.abs(np.log10((flows / sweeper.scale).astype(np.float64))).max() < 100:
+                sweeper = _Sweeper(jumps, flows)
+            # GMRES needs each flow's order of magnitude.
+            if drift > _SETTLED_DRIFT:
+                continue
+        residual = jumps.excess(flows)[0]
+        misfit = float(np.linalg.norm((residual / flows).astype(np.float64)))
+        if not np.isfinite(misfit):
+            return None
+        step, steps = sweeper.solve(-residual, flows, misfit * _GAIN)
+        steps_left -= steps + 1
+        change = float(np.abs(step / flows).max())
+        flows = np.maximum(np.abs(flows + step), flows * 1e-6)
+        if change < 1e-3:
+            if witness is None:
+                fixed = int(flows.argmax())
+                witness = sweeper.solve(flows, flows, 0.5)[0]
+            # Adding a multiple of the flows changes nothing in A v.
+            anchored = witness - flows * (witness[fixed] / flows[fixed])
+            bound = jumps.error_bound(flows, anchored, fixed)
+            if bound <= TOLERANCE:
+                return flows
+            if bound == np.inf or misfit < _WIDE.eps * len(flows):
+                return None
     return None

@@ -1,0 +1,127 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from relopt.errors import AccuracyError, DomainError
+from relopt.models.states import sparse as sparse_elimination
+from relopt.models.states.elimination import eliminate, elimination_order
+from relopt.models.states.iteration import TOLERANCE, Jumps, solve_iteratively
+from relopt.models.states.large import long_run, mean_time_to
+
+
+def close(expected, error=1e-11):
+    return pytest.approx(expected, rel=error, abs=0)
+
+
+def independent(failures, repairs):
+    """The rates of independent units, with a bit set for each that is down; and the answer."""
+    states = np.arange(2 ** len(failures))
+    rates, shares = sparse.csr_array((len(states), len(states))), np.ones(len(states))
+    for unit, (failure, repair) in enumerate(zip(failures, repairs, strict=True)):
+        down = states >> unit & 1
+        rates += sparse.csr_array((np.where(down, repair, failure), (states, states ^ 1 << unit)))
+        shares *= np.where(down, failure, repair) / (failure + repair)
+    return rates, shares
+
+
+def as_graph(rates):
+    entries = rates.tocoo()
+    return rates.shape[0], np.column_stack([entries.row, entries.col]), entries.data
+
+
+def with_slow_units(slowness):
+    """Nearly decomposable: from any split between its four blocks, the residual is tiny."""
+    failures, repairs = np.linspace(0.1, 0.9, 9), np.linspace(2, 1, 9)
+    failures[:2] *= slowness
+    repairs[:2] *= slowness
+    return independent(failures, repairs)
+
+
+def test_the_rarest_state_keeps_its_digits():
+    rates, shares = independent(10.0 ** -np.arange(12, 22), np.arange(1.0, 11))
+    found = solve_iteratively(*as_graph(rates))
+    assert shares.min() < 1e-170
+    assert (found / found.sum()).astype(float) == close(shares, 2 * TOLERANCE)
+
+
+@pytest.mark.parametrize("slowness", [1e-2, 1e-5, 1e-9, 1e-25])
+def test_a_nearly_decomposable_chain_is_right(slowness):
+    rates, shares = with_slow_units(slowness)
+    assert long_run(rates, 0) == close(shares)
+
+
+def test_what_cannot_be_proved_or_eliminated_is_refused(monkeypatch):
+    monkeypatch.setattr(sparse_elimination, "MAX_CORE", 50)
+    rates, shares = with_slow_units(1.0)
+    assert long_run(rates, 0) == close(shares)
+    with pytest.raises(AccuracyError, match="densely linked"):
+        long_run(with_slow_units(1e-25)[0], 0)
+
+
+@pytest.mark.parametrize("slowness", [1.0, 1e-4, 1e-8])
+def test_the_bound_covers_an_error_that_the_residual_hides(slowness):
+    rates, shares = with_slow_units(slowness)
+    jumps = Jumps(*as_graph(rates))
+    flows = shares * jumps.leaving
+    flows[1::2] *= 1 + 1e-6
+    matrix = np.eye(len(flows)) - jumps.into.astype(float).toarray()
+    witness = np.zeros_like(flows)
+    witness[1:] = np.linalg.solve(matrix[1:, 1:], flows[1:].astype(float))
+    assert np.abs(jumps.excess(flows)[0] / flows).max() < 1e-6 * slowness
+    assert 0.99e-6 < jumps.error_bound(flows, witness, 0) < 1e-3
+    assert jumps.error_bound(flows, flows, 0) == np.inf
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_proved_answer_agrees_with_exact_fractions(seed):
+    random = np.random.default_rng(seed)
+    size = 20
+    edges = [(node, (node + 1) % size) for node in range(size)]
+    edges += map(tuple, random.integers(size, size=(4 * seed, 2)).tolist())
+    weights = 2.0 ** random.integers(-12, 1, len(edges))
+    exact = eliminate(elimination_order(size, edges, limit=10**6), edges, [*map(Fraction, weights)])
+    found = solve_iteratively(size, np.array(edges), weights)
+    assert (found / found[0]).astype(float) == close([*map(float, exact)], 2 * TOLERANCE)
+
+
+@pytest.mark.parametrize("failure", [0.5, 1e-9])
+def test_the_time_until_every_unit_is_down(failure):
+    units = 10
+    rates, _ = independent([failure] * units, [1.0] * units)
+    step, time = Fraction(0), Fraction(0)
+    for down in range(units):
+        step = (1 + down * step) / ((units - down) * Fraction(failure))
+        time += step
+    assert mean_time_to(rates, 0, np.arange(2**units) == 2**units - 1) == close(float(time))
+
+
+def test_several_closed_classes_are_weighted_by_their_chances():
+    rates, shares = with_slow_units(1.0)
+    size = len(shares)
+    whole = sparse.block_diag([rates, rates * 3, sparse.csr_array((3, 3))], format="lil")
+    start, trap, unreached = range(2 * size, 2 * size + 3)
+    whole[start, 7], whole[start, size], whole[start, trap], whole[unreached, 0] = 1, 2, 5, 1
+    expected = np.concatenate([shares / 8, shares / 4, [0, 5 / 8, 0]])
+    assert long_run(whole, start) == close(expected)
+    assert long_run(whole, trap)[trap] == 1
+
+
+def test_zero_rates_and_the_diagonal_are_no_moves():
+    def rates(onward):
+        return sparse.coo_array(([-7, 1, 1, 4, onward], ([0, 0, 0, 1, 1], [0, 1, 1, 0, 2])))
+
+    last = np.array([False, False, True])
+    for onward, shares, time in ((1.0, [0, 0, 1], 3.5), (0.0, [2 / 3, 1 / 3, 0], np.inf)):
+        matrix = rates(onward)
+        matrix.resize(3, 3)
+        assert long_run(matrix, 0) == close(shares)
+        assert mean_time_to(matrix, 0, last) == close(time)
+        assert mean_time_to(matrix, 2, last) == 0
+
+
+@pytest.mark.parametrize("rate", [-1, np.nan, np.inf])
+def test_a_rate_out_of_range_is_refused(rate):
+    with pytest.raises(DomainError, match="finite and at least 0"):
+        long_run(sparse.csr_array([[0, rate], [1.0, 0]]), 0)
