@@ -9,7 +9,7 @@ A measure goes down this list:
 - `balance`: that balance, by `elimination` for a small graph and by `sparse` for a large one.
 
 `transient` gives curves over time and a mission's measures, by `course`, `dense_flow` and
-`sparse_flow`.
+`sparse_flow` with its `implicit_steps`.
 """
 
 from relopt.models.states.diagram import Transition

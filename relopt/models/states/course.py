@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.models.states.diagram import Diagram, Edge
+from relopt.models.states.ties import clocks_in_order
 
 
 class Moves(NamedTuple):
@@ -52,8 +53,8 @@ def course_of(diagram: Diagram, clocks: frozenset[str], *, until_failure: bool) 
     position[sorted(live)] = np.arange(sink)
 
     flows: list[tuple[int, int, int]] = []
-    mentioned = [edge.clock for edge in diagram.edges if edge.clock and edge.clock in clocks]
-    firings: dict[str, list[tuple[int, int, int]]] = {clock: [] for clock in mentioned}
+    in_order = [clock for clock in clocks_in_order(diagram) if clock in clocks]
+    firings: dict[str, list[tuple[int, int, int]]] = {clock: [] for clock in in_order}
     for index, edge in enumerate(diagram.edges):
         if edge.source not in live:
             continue

@@ -14,9 +14,8 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.states.propagator import fastest_exit, longest_first_step
+from relopt.models.states.ties import TIE
 
-# Times that differ by less than this share are one instant, so the unit of time plays no part.
-SAME_INSTANT = 1e-12
 _MOST_PERIODS = 1e9
 _MOST_FIRINGS = 100_000
 _TERMS = 8
@@ -58,11 +57,11 @@ def follow_dense(
 def periods_by(times: Array, period: Array) -> Array:
     """How often a clock has fired by each time, counting a firing at that very instant."""
     with np.errstate(over="ignore"):
-        return np.asarray(np.floor(times / period * (1 + SAME_INSTANT)))
+        return np.asarray(np.floor(times / period * (1 + TIE)))
 
 
 def _since(times: Array, firings: Array) -> Array:
-    return np.where(times - firings > SAME_INSTANT * times, times - firings, 0.0)
+    return np.where(times - firings > TIE * times, times - firings, 0.0)
 
 
 def _after_whole_periods(

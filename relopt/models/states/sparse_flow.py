@@ -1,4 +1,4 @@
-"""A large chain over time: uniformization for early times, and a Krylov method for late ones.
+"""A large chain over time: uniformization for early times, and implicit steps for late ones.
 
 Each function gives a row for each time: the chance of each side, then the time spent on each.
 The last state is a sink, on the bad side.
@@ -6,35 +6,36 @@ The last state is a sink, on the bad side.
 
 import numpy as np
 from scipy import sparse, special
-from scipy.sparse.linalg import splu
+from scipy.sparse import csgraph
 
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.states.dense_flow import follow_dense
+from relopt.models.states.implicit_steps import follow_implicitly
 
 # Work is counted in entries of the matrix, and a step's overhead as this many more.
 _STEP_OVERHEAD = 8_000
 _QUICK_WORK = 2e8
 _MOST_WORK = 2e10
+_MOST_IMPLICIT_WORK = 2e11
 _MOST_STEPS = 2_000_000
 _MOST_DENSE_STATES = 2_000
-_WINDOW = 30
-_MOST_VECTORS = 160
-_CHECK_EVERY = 8
-_TOLERANCE = 1e-10
-_NEGLIGIBLE = 1e-280
+# Times within this factor of each other share one length of step.
+_WINDOW = 16
 
 
 def follow_sparse(rates: sparse.csr_array, sides: Array, start: int, times: Array) -> Array:
     """Take the quickest method that can vouch for each time, or raise AccuracyError."""
     pace = _pace(rates)
     found = np.empty((len(times), 4))
-    early = times <= _QUICK_WORK / (rates.nnz + _STEP_OVERHEAD) / pace
+    implicit_work = _implicit_work(rates)
+    affordable = np.clip(implicit_work, _QUICK_WORK, _MOST_WORK / 2)
+    early = times <= affordable / (rates.nnz + _STEP_OVERHEAD) / pace
     late = ~early
-    while late.any():
+    while late.any() and implicit_work <= _MOST_IMPLICIT_WORK:
         last = times[late].max()
         window = late & (times >= last / _WINDOW)
-        settled = _projected(rates, sides, start, times[window])
+        settled = follow_implicitly(rates, sides, start, times[window])
         if settled is None:
             break
         found[window], late = settled, late & ~window
@@ -45,8 +46,8 @@ def follow_sparse(rates: sparse.csr_array, sides: Array, start: int, times: Arra
         furthest = min(_MOST_STEPS, _MOST_WORK / (rates.nnz + len(sides))) / pace
         if times[left].max() > furthest:
             raise AccuracyError(
-                f"the solution for this large, stiff model does not settle to {_TOLERANCE:g} by "
-                f"time {times[left].max():g}; it can be followed to a time of {0.9 * furthest:.2g}"
+                f"no method here can vouch for a model this large and this fast at time "
+                f"{times[left].max():g}; it can be followed to a time of about {0.9 * furthest:.2g}"
             )
         found[left] = _uniformized(rates, sides, start, times[left])
     return found
@@ -54,6 +55,21 @@ def follow_sparse(rates: sparse.csr_array, sides: Array, start: int, times: Arra
 
 def _pace(rates: sparse.csr_array) -> float:
     return 1.02 * float(rates.sum(axis=1).max()) or 1.0
+
+
+def _implicit_work(rates: sparse.csr_array) -> float:
+    """A rough cost of one factorization and its solves, from the band that an ordering leaves."""
+    links = (rates + rates.T).tocsr()
+    # A few states linked to very many, such as the sink, widen the band but cost little.
+    ordinary = np.flatnonzero(np.diff(links.indptr) <= 3 * np.sqrt(links.shape[0]))
+    if len(ordinary) < 0.9 * links.shape[0]:
+        ordinary = np.arange(links.shape[0])
+    links = links[ordinary][:, ordinary]
+    order = csgraph.reverse_cuthill_mckee(links, symmetric_mode=True)
+    rows, columns = links[order][:, order].nonzero()
+    widths = np.zeros(len(order))
+    np.maximum.at(widths, rows, rows - columns)
+    return float(widths @ widths / 10 + 1_000 * widths.sum())
 
 
 def _uniformized(rates: sparse.csr_array, sides: Array, start: int, times: Array) -> Array:
@@ -84,100 +100,3 @@ def _uniformized(rates: sparse.csr_array, sides: Array, start: int, times: Array
         weights = np.exp(special.xlogy(counts, mean) - special.gammaln(counts + 1) - mean)
         found[index] = weights @ after[counts] / weights.sum()
     return found
-
-
-class _Resolvent:
-    """Multiplies a row of chances, without the sink, by (I - hQ)^-1."""
-
-    def __init__(self, rates: sparse.csr_array, shift: float) -> None:
-        # In floats, a slow rate is lost from the diagonal beside a fast one. The residual has it.
-        scaled = rates.astype(np.longdouble) * shift
-        matrix = sparse.diags_array(1 + scaled.sum(axis=1)) - scaled
-        self._matrix = matrix.tocsr()[:-1, :-1].T
-        # The diagonal dominates, so no pivoting is needed, and small chances keep their digits.
-        self._factors = splu(
-            self._matrix.astype(np.float64),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
-
-    def __call__(self, row: Array) -> Array:
-        rough = self._factors.solve(row)
-        residual = (row - self._matrix @ rough).astype(np.float64)
-        return np.asarray(rough + self._factors.solve(residual))
-
-
-def _projected(rates: sparse.csr_array, sides: Array, start: int, times: Array) -> Array | None:
-    """Shift-and-invert Arnoldi, whose cost does not grow with stiffness. None if it cannot vouch.
-
-    With V an orthonormal basis of the Krylov space of (I - hQ)^-1, and H that matrix's projection,
-    the chances at t are about V exp(t (I - H^-1) / h) e1. States are scaled by the root of their
-    share of time, so that rare ones count. The space grows until every result, in relative terms,
-    has twice stayed the same, and the chances sum to 1, which nothing here forces.
-
-    References
-    ----------
-    J. van den Eshof and M. Hochbruck (2006), "Preconditioning Lanczos approximations to the matrix
-    exponential", SIAM Journal on Scientific Computing 27(4).
-    """
-    shift = float(times.max()) / _WINDOW
-    try:
-        resolvent = _Resolvent(rates, shift)
-    except (RuntimeError, MemoryError):
-        return None
-    basis = np.zeros((_MOST_VECTORS + 1, len(sides) - 1))
-    basis[0, start] = 1
-    scale = np.sqrt(np.maximum(resolvent(basis[0]), _NEGLIGIBLE))
-    into_sink = rates[:-1, [len(sides) - 1]].toarray()
-    readout = np.hstack([sides[:-1], into_sink]) * (scale / scale[start])[:, None]
-    projection = np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
-    history: list[Array] = []
-    for size in range(1, _MOST_VECTORS + 1):
-        vector = resolvent(basis[size - 1] * scale) / scale
-        for _ in range(2):
-            overlap = basis[:size] @ vector
-            vector -= overlap @ basis[:size]
-            projection[:size, size - 1] += overlap
-        length = projection[size, size - 1] = np.linalg.norm(vector)
-        is_whole_space = not length > _NEGLIGIBLE
-        if is_whole_space or size % _CHECK_EVERY == 0:
-            found = _from_modes(projection[:size, :size], basis[:size] @ readout, shift, times)
-            repeats = [_agree(found, earlier) for earlier in history[-2:]]
-            has_settled = is_whole_space or repeats == [True, True]
-            if has_settled and _agree(found[:, :2].sum(axis=1), np.ones(len(times))):
-                return np.maximum(found, 0)
-            if is_whole_space:
-                break
-            history.append(found)
-        basis[size] = vector / length
-    return None
-
-
-def _agree(found: Array, other: Array) -> bool:
-    with np.errstate(invalid="ignore"):
-        return bool((np.abs(found - other) < _TOLERANCE * np.abs(other) + _NEGLIGIBLE).all())
-
-
-def _from_modes(projection: Array, readout: Array, shift: float, times: Array) -> Array:
-    """`readout` has each basis vector's good chance, bad chance and flow into the sink."""
-    with np.errstate(all="ignore"):
-        try:
-            values, modes = np.linalg.eig(projection)
-            amounts = np.linalg.solve(modes, np.eye(len(modes))[0])[:, None] * (modes.T @ readout)
-        except np.linalg.LinAlgError:
-            return np.full((len(times), 4), np.nan)
-        time = times[:, None]
-        exponents = time * (1 - 1 / values) / shift
-        # No chain grows: such a mode is a very fast one, whose value rounding has put below 0.
-        exponents[exponents.real > _WINDOW] *= -1
-        is_small = np.abs(exponents) < 1e-3
-        series = 1 / 2 + exponents * (1 / 6 + exponents * (1 / 24 + exponents / 120))
-        once = np.where(is_small, 1 + exponents * series, np.expm1(exponents) / exponents)
-        twice = np.where(is_small, series, (once - 1) / exponents)
-        now = (np.exp(exponents) @ amounts).real
-        spent = time * (once @ amounts).real
-        in_sink = times**2 * (twice @ amounts[:, 2]).real
-        return np.column_stack(
-            [now[:, 0], now[:, 1] + spent[:, 2], spent[:, 0], spent[:, 1] + in_sink]
-        )
