@@ -1,5 +1,6 @@
 """`relopt.curves`: a problem's curves over time."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from relopt.analysis.problem_model import model_over_time
 from relopt.arrays import Array
-from relopt.models.states.transient import state_curves
+from relopt.models.domain import non_negative
+from relopt.models.states.transient import fixed_periods, state_curves
 from relopt.models.utility import UtilityModel
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
@@ -15,6 +17,8 @@ from relopt.report.curves import Curves, curves_over_time
 from relopt.report.result import keeping_warnings
 
 _PURPOSE = "a curve over time"
+_STATE_PANELS = (("reliability", "availability"), ("unreliability",), ("unavailability",))
+_PERIODS_SHOWN = 5
 
 
 @keeping_warnings
@@ -31,26 +35,30 @@ def curves(
     Parameters
     ----------
     problem
-        A name, a path or a Problem: a state diagram with exponential times, or a utility model.
+        A name, a path or a Problem: a utility model, or a state diagram whose clocks are
+        exponential, or are fixed, run from time 0 and restart only when they fire.
     until
-        The last time. By default, one by which most of the fall in reliability has happened.
+        The last time. By default the `mission_time`, or else about five periods of the slowest
+        fixed clock, or else a time by which most of the fall in reliability has happened.
     points
         How many evenly spaced times, from 0.
     times
-        These times only, in place of `until` and `points`.
+        These times only, in place of `until` and `points`. A time at which a fixed clock is due
+        gives the value just after it fires.
     set
         Values for parameters, by name.
 
     Returns
     -------
     Curves
-        With `time`, `reliability`, and `availability` or `utility`. A utility model that has
-        services also gives each curve through them, as `serviced_...`.
+        With `time`, `reliability`, and `availability` or `utility`. A state diagram also gives
+        `unreliability` and `unavailability`, which keep their digits when small. A utility model
+        that has services also gives each curve through them, as `serviced_...`.
 
     Raises
     ------
     InputError
-        If the model is of another kind, a clock is not exponential, or a time is negative or
+        If the model is of another kind, a clock is of another sort, or a time is negative or
         too far ahead to reach.
 
     Examples
@@ -61,6 +69,13 @@ def curves(
     ([0.0, 25.0, 50.0], 1.0)
     """
     loaded = load_with(problem, set)
+    panels: Sequence[Sequence[str]] = ()
+    periods: list[float] = []
+    with model_over_time(loaded, _PURPOSE) as model:
+        if not isinstance(model, UtilityModel):
+            panels, periods = _STATE_PANELS, list(map(float, fixed_periods(model).values()))
+            if until is None and times is None and model.mission_time is not None:
+                until = float(non_negative(model.mission_time, "mission_time")) or None
     return curves_over_time(
         loaded.name,
         partial(_curves_at, loaded),
@@ -68,6 +83,8 @@ def curves(
         until=until,
         points=points,
         default_until=partial(_natural_horizon, loaded),
+        panels=panels,
+        periods=periods,
     )
 
 
@@ -88,6 +105,8 @@ def _natural_horizon(problem: Problem) -> float:
         if isinstance(model, UtilityModel):
             lives = [float(part.life.time_at_hazard(3.0)) for part in model.parts]
             return min(lives) if model.structure == "series" else max(lives)
+        if periods := fixed_periods(model):
+            return _PERIODS_SHOWN * max(map(float, periods.values()))
         mtsf = float(model.measures(["mtsf"])["mtsf"])
         if 0 < mtsf < np.inf:
             return 3 * mtsf

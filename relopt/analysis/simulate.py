@@ -15,6 +15,7 @@ from relopt.models.domain import positive
 from relopt.models.simulation.sampling import Estimate
 from relopt.models.simulation.states import simulate_states
 from relopt.models.simulation.utility import simulate_utility
+from relopt.models.states.transient import MISSION_MEASURES
 from relopt.models.utility import UtilityModel
 from relopt.problem.expression import read_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with
@@ -183,9 +184,11 @@ def _derived_estimates(problem: Problem, estimates: dict[str, Estimate]) -> dict
 
 
 def _exact_values(problem: Problem, measures: list[str]) -> dict[str, float]:
-    """The MTSF and the long run are solved apart, since either can fail without the other."""
+    """The MTSF, the mission and the long run are solved apart, since each can fail alone."""
     exact: dict[str, float] = {}
-    for names in (["mtsf"], [name for name in measures if name != "mtsf"]):
+    apart = [name for name in measures if name in ("mtsf", *MISSION_MEASURES)]
+    long_run = [name for name in measures if name not in apart]
+    for names in (*([name] for name in apart), long_run):
         with suppress(InputError):
             exact |= dict(zip(names, map(float, problem.compute(names, {})), strict=True))
     return exact

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PLOT_POINTS = 201
+_MOST_TEETH = 300
+# Where a tooth is drawn, as shares of its period: closely after a test, and just before the next.
+_TOOTH = np.array([0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 1 - 1e-6])
 _MOST_POINTS = 100_000
 # A curve that varies by less than this share is constant, and its axis would magnify rounding.
 _FLAT = 1e-10
@@ -49,6 +52,7 @@ class Curves(Result):
     columns: dict[str, Array]
     _compute: Compute
     _panels: Sequence[Sequence[str]] = ()
+    _periods: Sequence[float] = ()
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.columns:
@@ -74,14 +78,28 @@ class Curves(Result):
         return self.columns
 
     def _table(self) -> Table:
-        return replace(columns_table(self.columns), saved_whole=True)
+        notes = []
+        if self._periods:
+            notes.append(
+                "A time at which a fixed clock is due gives the value just after it fires."
+            )
+        return replace(columns_table(self.columns), notes=notes, saved_whole=True)
 
     def _blocks(self) -> Sequence[Block]:
         return [self._table()]
 
     def _figure(self) -> "Figure":
-        fine = np.linspace(0, self.columns["time"].max(), _PLOT_POINTS)
+        fine = _plot_times(float(self.columns["time"].max()), self._periods)
         return curves_figure(self.title, fine, self._compute(fine), self._panels)
+
+
+def _plot_times(end: float, periods: Sequence[float]) -> Array:
+    """Even steps, and both sides of each jump. Too many jumps to tell apart are sampled evenly."""
+    times = [np.linspace(0, end, _PLOT_POINTS)]
+    for period in periods:
+        teeth = np.unique(np.linspace(0, end // period, _MOST_TEETH).round())
+        times.append(period * (teeth[:, None] + _TOOTH).ravel())
+    return np.unique(np.minimum(np.concatenate(times), end))
 
 
 def curves_over_time(
@@ -93,11 +111,13 @@ def curves_over_time(
     points: int,
     default_until: Callable[[], float],
     panels: Sequence[Sequence[str]] = (),
+    periods: Sequence[float] = (),
 ) -> Curves:
     """Compute curves at `times`, or else at `points` even steps from 0 to `until`.
 
     `default_until` is called only if neither is given, and is rounded to one figure.
     `panels` groups the curves that share an axis in the plot; by default they all do.
+    The curves may jump at each multiple of the `periods`.
     """
     if times is not None:
         grid = _given_times(times)
@@ -105,7 +125,7 @@ def curves_over_time(
         end = float(f"{default_until():.1g}") if until is None else until
         count = whole_number(points, 2, _MOST_POINTS, argument("points"))
         grid = np.linspace(0, _last_time(end), count)
-    return Curves(title, {"time": grid, **compute(grid)}, compute, panels)
+    return Curves(title, {"time": grid, **compute(grid)}, compute, panels, periods)
 
 
 def _given_times(times: ArrayLike) -> Array:

@@ -16,11 +16,14 @@ from relopt.arguments import argument
 from relopt.arrays import Array, Mask
 from relopt.cautions import warn
 from relopt.errors import AccuracyError, InputError, quote
+from relopt.models.domain import non_negative
 from relopt.models.lifetimes import Fixed
+from relopt.models.simulation.mission import END_MARGIN, mission_estimates
 from relopt.models.simulation.sampling import Estimate, estimate
 from relopt.models.simulation.ties import FixedClocks
 from relopt.models.states.model import StateModel
 from relopt.models.states.ties import clocks_in_order
+from relopt.models.states.transient import MISSION_MEASURES
 
 _EVENTS_PER_RUN = 2_000
 _MOST_STEPS = 200_000
@@ -122,12 +125,26 @@ def simulate_states(
         if np.isinf(law.mean()):
             reason = "has an infinite mean, so no run is long enough to show the long run"
             raise InputError(reason, place=("clocks", name))
-    first, second, third = np.random.default_rng(seed).spawn(3)
+    first, second, third, fourth = np.random.default_rng(seed).spawn(4)
     horizon = horizon or _pilot_horizon(model, _Walkers(model, 100, first))
     mtsf = _time_to_failure(model, _Walkers(model, runs, second))
     # Runs of unequal length do not all end at the same point of a fixed schedule.
     horizons = horizon * third.uniform(0.5, 1, runs)
-    return {"mtsf": mtsf, **_long_run(model, _Walkers(model, runs, third), horizons)}, horizon
+    long_run = _long_run(model, _Walkers(model, runs, third), horizons)
+    return {"mtsf": mtsf, **long_run, **_mission(model, runs, fourth)}, horizon
+
+
+def _mission(model: StateModel, runs: int, rng: np.random.Generator) -> dict[str, Estimate]:
+    if model.mission_time is None:
+        return {}
+    end = float(non_negative(model.mission_time, "mission_time"))
+    # A little further, so that the state which a test at the very end leads to is seen.
+    stretches = _stretches(_Walkers(model, runs, rng), np.full(runs, end * END_MARGIN**2))
+    try:
+        return mission_estimates(model.diagram, end, stretches, runs)
+    except AccuracyError:
+        note = f"the mission takes over {_MOST_STEPS:,} events"
+        return dict.fromkeys(MISSION_MEASURES, Estimate(np.nan, np.nan, np.nan, note))
 
 
 def _indicator(members: Iterable[int], size: int) -> Array:

@@ -9,6 +9,7 @@ from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
+from relopt.models.states.proof_test import warn_of_late_tests
 from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.model import ModelSpec
@@ -49,7 +50,7 @@ class Spec(ModelSpec):
     @cached_property
     def outline(self) -> StateModel:
         """The diagram, with placeholders for the numbers that `build` fills in."""
-        return StateModel(
+        model = StateModel(
             start=self.start,
             up=self.up,
             failed=self.failed,
@@ -58,6 +59,9 @@ class Spec(ModelSpec):
             time_in=self.time_in,
             frequency=self.frequency,
         )
+        fixed = [name for name, clock in self.clocks.items() if clock.distribution == Fixed.name]
+        warn_of_late_tests(model.diagram, fixed)
+        return model
 
     @cached_property
     def numbers(self) -> list[Expression | None]:
