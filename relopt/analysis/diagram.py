@@ -4,7 +4,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from relopt.analysis.diagram_parts import LOOKS, diagram_parts
+from relopt.analysis.diagram_parts import LOOKS, diagram_parts, legend
 from relopt.errors import InputError, at
 from relopt.problem.problem import Problem
 from relopt.report.blocks import Picture
@@ -24,6 +24,7 @@ def to_dot(problem: Problem) -> str:
     lines = [
         "digraph {",
         "  rankdir=LR;",
+        f'  graph [label={_dot_text(legend(nodes, arrows))}, fontname="Helvetica", fontsize=11];',
         '  node [style=filled, fontname="Helvetica"];',
         '  edge [fontname="Helvetica", fontsize=11];',
     ]
@@ -53,6 +54,8 @@ def to_mermaid(problem: Problem) -> str:
     for source, target, text, is_clock in arrows:
         line = "-.->" if is_clock else "-->"
         lines.append(f"  n{source} {line}|{_mermaid_text(text)}| n{target}")
+    lines.append(f"  legend[{_mermaid_text(legend(nodes, arrows))}]")
+    lines.append("  style legend fill:none,stroke:none")
     lines += [f"  classDef {status} fill:{look.fill},color:#000" for status, look in LOOKS.items()]
     return "\n".join(lines) + "\n"
 

@@ -16,8 +16,9 @@ from relopt.analysis.diagram_layout import (
     Route,
     place_nodes,
     route_arrows,
+    text_box,
 )
-from relopt.analysis.diagram_parts import LOOKS, Arrow, Node
+from relopt.analysis.diagram_parts import LOOKS, Arrow, Node, legend
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.report.figure import label, new_figure
@@ -48,7 +49,10 @@ def diagram_figure(nodes: Sequence[Node], arrows: Sequence[Arrow]) -> Figure:
     routes = route_arrows(boxes, arrows)
     outlines = [_stretched(LOOKS[n.status].shape, box) for n, box in zip(nodes, boxes, strict=True)]
     labels = [_stretched("box", route.label) for route in routes]
-    everything = _xy(np.concatenate([*outlines, *labels, *(route.points for route in routes)]))
+    drawn = np.concatenate([*outlines, *labels, *(route.points for route in routes)])
+    centre = complex((drawn.real.min() + drawn.real.max()) / 2, drawn.imag.min() - 0.35)
+    key = text_box(legend(nodes, arrows))._replace(centre=centre)
+    everything = _xy(np.concatenate([drawn, _stretched("box", key)]))
     low, high = everything.min(axis=0) - _MARGIN, everything.max(axis=0) + _MARGIN
     with new_figure(*(high - low)) as figure:
         figure.set_layout_engine("none")  # one unit of the axes must stay one inch
@@ -60,6 +64,7 @@ def diagram_figure(nodes: Sequence[Node], arrows: Sequence[Arrow]) -> Figure:
             fill, weight = LOOKS[node.status].fill, 1.8 if node.is_start else 0.9
             axes.add_patch(Polygon(_xy(outline), facecolor=fill, edgecolor=_INK, linewidth=weight))
             _write(axes, node.text, box, background="none")
+        _write(axes, legend(nodes, arrows), key, background="none")
     return figure
 
 

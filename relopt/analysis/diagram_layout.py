@@ -53,10 +53,10 @@ class Route(NamedTuple):
 
 def place_nodes(nodes: Sequence[Node], arrows: Sequence[Arrow]) -> list[Box]:
     """A box for each node, all of one size."""
-    texts = [_text_box(node.text) for node in nodes]
+    texts = [text_box(node.text) for node in nodes]
     width = max(text.width for text in texts) * 1.2 + 0.2
     height = max(text.height for text in texts) + 0.26
-    longest_label = max((_text_box(arrow.text).width for arrow in arrows), default=0)
+    longest_label = max((text_box(arrow.text).width for arrow in arrows), default=0)
     columns = _columns(nodes, arrows)
     tallest = max(map(len, columns))
     across = width + longest_label + 0.5 + 0.25 * tallest
@@ -109,7 +109,7 @@ def _options(
     others = [box for box in boxes if box not in (source, target)]
     labels = [route.label for route in routes]
     drawn = np.array([route.points[::2] for route in routes], dtype=complex).ravel()
-    text = _text_box(arrow.text)
+    text = text_box(arrow.text)
     for bend, points in _lines(source, target, is_two_way=is_two_way):
         seen = points[~(source.holds(points) | target.holds(points))]
         gaps = abs(seen[::2, None] - drawn).min(axis=1, initial=np.inf)
@@ -137,6 +137,6 @@ def _lines(source: Box, target: Box, *, is_two_way: bool) -> Iterator[tuple[floa
             yield bend, source.centre + span * (_ALONG + 4j * bend * _ALONG * (1 - _ALONG))
 
 
-def _text_box(text: str) -> Box:
+def text_box(text: str) -> Box:
     lines = text.split("\n")
     return Box(0j, _LETTER_WIDTH * max(map(len, lines)) + 0.08, _LINE_HEIGHT * len(lines))

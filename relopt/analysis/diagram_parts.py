@@ -1,8 +1,11 @@
 """A state diagram as labelled nodes and arrows, which every way of drawing it starts from."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from relopt.analysis.problem_model import states_table
+from relopt.analysis.problem_model import state_model, states_table
+from relopt.analysis.rpgt.glyphs import distinct_glyphs, in_greek
+from relopt.errors import InputError
 from relopt.problem.problem import Problem
 
 
@@ -19,12 +22,15 @@ LOOKS = {
     "down": Look("hexagon", ("{{", "}}"), "#fdeec2"),
     "failed": Look("box", ("[", "]"), "#f8d3c5"),
 }
+_REGENERATIVE = "•"
+_SHAPE_WORDS = {"up": "oval", "down": "hexagon", "failed": "box"}
 
 
 class Node(NamedTuple):
     text: str
     status: str
     is_start: bool
+    is_regenerative: bool = False
 
 
 class Arrow(NamedTuple):
@@ -40,17 +46,44 @@ def diagram_parts(problem: Problem) -> tuple[list[Node], list[Arrow]]:
     """A node for each state, and an arrow for each transition."""
     table = states_table(problem, "a diagram")
     diagram = table.outline.diagram
+    regenerative = _regenerative_states(problem)
+    glyphs = distinct_glyphs((*problem.formulas.input_names, *problem.formulas.measure_names))
     nodes = []
     for state, name in enumerate(diagram.states):
         status, is_start = diagram.status(state), state == diagram.start
         remark = f"{status}, start" if is_start else status
-        nodes.append(Node(f"{name}\n({remark})", status, is_start))
+        title = f"{_REGENERATIVE} {name}" if state in regenerative else name
+        nodes.append(Node(f"{title}\n({remark})", status, is_start, state in regenerative))
     arrows = []
     for edge, number in zip(diagram.edges, table.numbers, strict=True):
         words = [edge.clock] if edge.clock else []
+        if edge.clock in glyphs:
+            words = [f"clock {edge.clock}"]  # a parameter has its name
         if number:
-            words.append(number.text)
+            words.append(in_greek(number.text, glyphs))
         if edge.restart:
             words.append("restart")
         arrows.append(Arrow(edge.source, edge.target, ", ".join(words), edge.clock is not None))
     return nodes, arrows
+
+
+def legend(nodes: Sequence[Node], arrows: Sequence[Arrow]) -> str:
+    """What the shapes, marks and lines in this diagram mean, on two lines."""
+    statuses = {node.status for node in nodes}
+    shapes = [f"{shape}: {status}" for status, shape in _SHAPE_WORDS.items() if status in statuses]
+    if any(node.is_regenerative for node in nodes):
+        shapes.append(f"{_REGENERATIVE} regenerative state")
+    lines = ["solid arrow: rate"]
+    if any(arrow.is_clock for arrow in arrows):
+        lines.append("dashed arrow: clock, probability")
+    return "\n".join("; ".join(entries) for entries in (shapes, lines))
+
+
+def _regenerative_states(problem: Problem) -> set[int]:
+    """Those that can be entered with no clock running on; none if that cannot be told."""
+    try:
+        with state_model(problem, "a diagram") as model:
+            kernel, diagram = model.kernel(until_failure=False), model.diagram
+    except InputError:
+        return set()
+    return {diagram.start} | {edge.target for edge in diagram.edges if not kernel.runs_on(edge)}

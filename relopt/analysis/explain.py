@@ -15,7 +15,7 @@ from relopt.errors import InputError, unknown
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
 from relopt.report import files
-from relopt.report.blocks import Block, Code, Facts, Heading, Note
+from relopt.report.blocks import Block, Code, Facts, Note
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table, display
 
@@ -41,9 +41,10 @@ class Explanation(Result):
     format : str
         What `print` gives: "text", "latex", "dot" or "mermaid".
     measures : dict of str to float
-        The model's measures, `mtsf` and `availability` among them.
+        The model's measures and the file's own, `mtsf` and `availability` among them.
     formulas, formulas_in_rates : dict of str to sympy.Expr
-        Those two in p and mu, and in the file's own parameters, where they can be had.
+        Those two and each `time_in` and `frequency`: in p and mu, and in the file's own
+        parameters, where they can be had.
     latex, dot, mermaid : str
         The working as a whole document, and the diagram in two languages.
 
@@ -60,18 +61,19 @@ class Explanation(Result):
     @property
     def measures(self) -> dict[str, float]:
         """The model's measures at the problem's parameter values."""
-        return self._report.working.measures
+        return self._report.working.measures | self._report.working.derived
 
     @property
     def formulas(self) -> dict[str, "sympy.Expr"]:
-        """MTSF and availability in transition probabilities and mean sojourn times."""
-        ratios = self._report.working.in_probabilities
+        """The measures in transition probabilities and mean sojourn times."""
+        ratios = self._report.working.formulas.in_probabilities
         return {name: ratio.expression for name, ratio in ratios.items()}
 
     @property
     def formulas_in_rates(self) -> dict[str, "sympy.Expr"]:
-        """MTSF and availability in the file's parameters, if every time is exponential."""
-        return {name: ratio.expression for name, ratio in self._report.working.in_rates.items()}
+        """The measures in the file's parameters, if every time is exponential."""
+        ratios = self._report.working.formulas.in_rates
+        return {name: ratio.expression for name, ratio in ratios.items()}
 
     @property
     def latex(self) -> str:
@@ -150,7 +152,7 @@ class Explanation(Result):
             return [Code(self.dot.rstrip())]
         if self.format == "mermaid":
             return [Code(self.mermaid.rstrip())]
-        return [*self._report.tables(), Code(self._report.formulas_text())]
+        return self._report.blocks()
 
     def _page_blocks(self) -> list[Block]:
         opening = [self._warnings_block(), *self._figure_blocks()]
@@ -159,9 +161,7 @@ class Explanation(Result):
         return [
             *opening,
             Facts({name: display(value, 12) for name, value in self.measures.items()}),
-            *self._report.tables(),
-            Heading("Closed forms"),
-            Code(self._report.formulas_text()),
+            *self._report.blocks(),
             Code(self.latex, summary="The working in LaTeX"),
         ]
 
@@ -175,7 +175,7 @@ class Explanation(Result):
             picture = diagram_picture(self.problem)
         except InputError as error:
             return [Note(f"No picture: {error}.")]
-        return [picture, Note("Solid arrows are rates, and dashed arrows are clocks.")]
+        return [picture]
 
 
 @keeping_warnings
@@ -189,7 +189,8 @@ def explain(
     """Show the regenerative-point working for a state diagram, with closed forms.
 
     The working has the regenerative states, transition probabilities, mean sojourn times,
-    visits per cycle, paths and circuits, and then MTSF and availability as formulas.
+    visits per cycle, paths and circuits, and then MTSF, availability, busy periods, visits and
+    profit as formulas.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
 """The pieces that a result is shown in, whether as text or as a page.
 
 A plain string is a paragraph, and keeps its line breaks. All text is taken as text, never markup.
+A `Math` is a string too: a formula, which a page typesets.
 """
 
 from collections.abc import Mapping, Sequence

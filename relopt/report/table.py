@@ -13,6 +13,7 @@ import numpy as np
 
 from relopt.report import escape, latex_table
 from relopt.report.files import TABLE_ENDINGS, check_ending, replacing, write_text
+from relopt.report.mathematics import Math
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,7 +144,7 @@ def display(value: Any, digits: int = 10) -> str:
     """A cell as a reader sees it."""
     if value is None:
         return ""
-    if isinstance(value, Entry):
+    if isinstance(value, Entry | Math):
         return value
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"

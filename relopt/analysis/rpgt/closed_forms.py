@@ -1,4 +1,4 @@
-"""MTSF and availability as ratios of polynomials, by sums over paths and circuits.
+"""Measures as ratios, by sums over paths and circuits.
 
 With weights w on the edges and d on the states, let D(S) be the determinant of diag(d) - w on the
 states S. It expands over the circuits through any one state. State i is then visited in proportion
@@ -10,6 +10,9 @@ With v_i those sums and mu_i the mean sojourn times,
     MTSF = sum v_i mu_i / sum v_i f_i, over the unfailed states; f_i is the weight from i to failure
     availability = sum v_i up_i / sum v_i mu_i, over the closed set of states
 
+and likewise any long-run measure, with its own amount for each visit in place of up_i. Where every
+pair of states is in balance, v_i w_ij = v_j w_ji gives the visits without any determinant.
+
 The sums are Mason's gain formula: S. J. Mason, "Feedback theory: further properties of signal flow
 graphs", Proceedings of the IRE 44, 1956. The ratios are those of Markov renewal theory: E. Cinlar,
 Introduction to Stochastic Processes, 1975, chapter 10.
@@ -17,22 +20,31 @@ Introduction to Stochastic Processes, 1975, chapter 10.
 Symbols are built directly: no text of the user's is ever parsed by SymPy.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
-from functools import reduce
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 import sympy
-from sympy.polys.rings import PolyElement, PolyRing
+from sympy.polys.rings import PolyElement
 
-from relopt.analysis.rpgt.graph import Allowance, TooLarge, simple_paths
-from relopt.problem.expression import Expression
+from relopt.analysis.rpgt.factoring import (
+    ONE,
+    Factored,
+    Polynomials,
+    atoms,
+    common_factor,
+    gathered,
+    size,
+)
+from relopt.analysis.rpgt.graph import TooLarge, simple_paths
 
 MAX_STATES = 30
-MAX_TERMS = 600
-_STEPS = 400_000
-_HIGHEST_POWER = 6
+_LONGEST = 2_500
+_STEPS_TO_SHORTEN = 100_000
+
+# State -> a formula.
+Amounts = Mapping[int, sympy.Expr]
 
 
 class Ratio(NamedTuple):
@@ -46,67 +58,71 @@ class Ratio(NamedTuple):
         return self.numerator / self.denominator
 
 
-class Polynomials:
-    """Arithmetic on polynomials in named symbols that gives up past a set amount of work."""
+def relative_visits(
+    weights: Mapping[int, Amounts], diagonal: Amounts, states: Sequence[int], *, closed: bool
+) -> list[Amounts]:
+    """The v_i of `states`, from the first of them, in two scalings: as polynomials, and v_0 = 1."""
+    within = {s: {t: w for t, w in weights[s].items() if t in states} for s in states}
+    entries = [w for row in within.values() for w in row.values()]
+    algebra = Polynomials(atoms(*entries, *(diagonal[s] for s in states)))
+    factored = {s: {t: algebra.of(w) for t, w in row.items()} for s, row in within.items()}
+    visits = _in_balance(factored, states[0]) if closed else None
+    if visits is None:
+        sums = _PathSums(
+            algebra,
+            {s: {t: algebra.expand(w) for t, w in row.items()} for s, row in factored.items()},
+            {s: algebra.expand(algebra.of(diagonal[s])) for s in states},
+        )
+        found = sums.visits(states[0], frozenset(states))
+        visits = {state: algebra.factor(visit) for state, visit in found.items()}
+    return [
+        {state: algebra.expression(visit.over(unit)) for state, visit in visits.items()}
+        for unit in (common_factor(list(visits.values())), visits[states[0]])
+    ]
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self.ring = PolyRing([sympy.Symbol(name) for name in names or ["unused"]], sympy.QQ)
-        self.symbols = dict(zip(names, self.ring.gens, strict=False))
-        self.allowance = Allowance(_STEPS)
 
-    def product(self, *factors: PolyElement) -> PolyElement:
-        def times(left: PolyElement, right: PolyElement) -> PolyElement:
-            self._charge(len(left) * len(right))
-            return left * right
+def weighted_ratios(scalings: Sequence[Amounts], upper: Amounts, lower: Amounts) -> list[Ratio]:
+    """Ways to write sum v_i upper_i / sum v_i lower_i: term by term, and cancelled and factored."""
 
-        return reduce(times, factors, self.ring.one)
+    def weighted(visits: Amounts, amounts: Amounts) -> sympy.Expr:
+        return gathered(sympy.Add(*(visit * amounts[state] for state, visit in visits.items())))
 
-    def sum(self, terms: Iterable[PolyElement]) -> PolyElement:
-        total = self.ring.zero
-        for term in terms:
-            self._charge(len(total) // 10 + len(term))
-            total = total + term
-        return total
+    forms = [Ratio(weighted(visits, upper), weighted(visits, lower)) for visits in scalings]
+    algebra = Polynomials(atoms(*forms[0]), _STEPS_TO_SHORTEN)
+    with suppress(TooLarge):
+        whole = algebra.of(forms[0].numerator).over(algebra.of(forms[0].denominator))
+        below = {factor: -power for factor, power in whole.powers.items() if power < 0}
+        denominator = Factored(sympy.Integer(whole.coefficient.q), below)
+        sides = (whole.times(denominator), denominator)
+        forms.insert(0, Ratio(*map(algebra.expression, sides)))
+    return forms
 
-    def _charge(self, terms: int) -> None:
-        # A term holds a power for every symbol.
-        self.allowance.spend(terms * (1 + self.ring.ngens // 10))
 
-    def of(self, expression: Expression) -> PolyElement | None:
-        """The expression as a polynomial, if it is one."""
+def shortest_ratio(forms: Sequence[Ratio], known: Collection[sympy.Expr]) -> Ratio:
+    """The one that is least to read, given that the `known` sides have been read already."""
+    best = min(forms, key=lambda form: sum(1 if side in known else size(side) for side in form))
+    if sum(map(size, best)) > _LONGEST:
+        raise TooLarge
+    return best
 
-        def apply(operation: str, operands: list[PolyElement]) -> PolyElement:
-            left, right = operands[0], operands[-1]
-            if left is None or right is None:
+
+def _in_balance(
+    weights: Mapping[int, Mapping[int, Factored]], start: int
+) -> dict[int, Factored] | None:
+    visits, reached = {start: ONE}, [start]
+    for source in reached:
+        for target, weight in weights[source].items():
+            if source not in weights[target]:
                 return None
-            if operation == "neg":
-                return -left
-            if operation == "+":
-                return left + right
-            if operation == "-":
-                return left - right
-            if operation == "*":
-                return self.product(left, right)
-            if operation == "/" and right.is_ground and right:
-                return left.quo_ground(right.LC)
-            if operation == "^" and not left.is_ground and right in range(_HIGHEST_POWER + 1):
-                return self.product(*[left] * int(right.LC))
-            return None
-
-        def number(text: str) -> PolyElement:
-            return self.ring(sympy.QQ(*Fraction(repr(float(text))).as_integer_ratio()))
-
-        return expression.fold(number, self.symbols.get, apply)
-
-    def ratio(self, numerator: PolyElement, denominator: PolyElement) -> Ratio:
-        """The two as expressions, without the monomial that divides both."""
-        if len(numerator) + len(denominator) > MAX_TERMS:
-            raise TooLarge
-        shared = self.ring({tuple(map(min, zip(*numerator, *denominator, strict=True))): 1})
-        return Ratio(numerator.quo(shared).as_expr(), denominator.quo(shared).as_expr())
+            visit = visits[source].times(weight).over(weights[target][source])
+            if target not in visits:
+                reached.append(target)
+            if visits.setdefault(target, visit) != visit:
+                return None
+    return visits
 
 
-class PathSums:
+class _PathSums:
     """The sums that this module describes, for `weights` w and `diagonal` d."""
 
     def __init__(
@@ -118,30 +134,6 @@ class PathSums:
         self._algebra, self._weights, self._diagonal = algebra, weights, diagonal
         self._determinants: dict[frozenset[int], PolyElement] = {frozenset(): algebra.ring.one}
 
-    def mtsf(self, start: int, failed: Collection[int], times: Mapping[int, PolyElement]) -> Ratio:
-        visits = self._visits(start, frozenset(self._weights) - frozenset(failed))
-        failing = {
-            s: self._algebra.sum(w for t, w in self._weights[s].items() if t in failed)
-            for s in visits
-        }
-        return self._algebra.ratio(self._weighted(visits, times), self._weighted(visits, failing))
-
-    def availability(
-        self,
-        states: Sequence[int],
-        up_times: Mapping[int, PolyElement],
-        times: Mapping[int, PolyElement],
-    ) -> Ratio:
-        visits = self._visits(states[0], frozenset(states))
-        return self._algebra.ratio(self._weighted(visits, up_times), self._weighted(visits, times))
-
-    def _weighted(
-        self, visits: Mapping[int, PolyElement], amounts: Mapping[int, PolyElement]
-    ) -> PolyElement:
-        return self._algebra.sum(
-            self._algebra.product(visit, amounts[state]) for state, visit in visits.items()
-        )
-
     def _paths(self, start: int, states: frozenset[int]) -> Iterator[tuple[int, ...]]:
         return simple_paths(self._weights, start, states, self._algebra.allowance)
 
@@ -149,7 +141,7 @@ class PathSums:
         steps = (self._weights[source][target] for source, target in pairwise(path))
         return self._algebra.product(*steps, self._determinant(states.difference(path)))
 
-    def _visits(self, start: int, states: frozenset[int]) -> dict[int, PolyElement]:
+    def visits(self, start: int, states: frozenset[int]) -> dict[int, PolyElement]:
         """v_i = the sum over paths p from the start to i of w(p) D(S - p)."""
         gains: dict[int, list[PolyElement]] = {}
         for path in self._paths(start, states):

@@ -1,54 +1,91 @@
 """A working as a LaTeX document."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
-import sympy
-from sympy.printing.latex import greek_letters_set
-
-from relopt.analysis.rpgt.closed_forms import Ratio
 from relopt.report import escape
-from relopt.report.table import Table
+from relopt.report.blocks import Block, Heading, Note
+from relopt.report.latex_cells import breakable, text_ems
+from relopt.report.mathematics import Math, number
+from relopt.report.table import Table, display
 
-_ROWS_PER_PAGE = 36
-_MARKED_STEMS = {"pf": "p^{f}", "muf": r"\mu^{f}", "up": r"\mu^{\mathrm{up}}"}
+# In ems of the tables' type: the text's width, the gap between columns, and one letter.
+_PAGE, _GAP, _LETTER = 52.0, 1.35, 0.56
+_WIDEST_FRACTION = 25.0
 
 
-def latex_document(
-    title: str, tables: Sequence[Table], forms: Mapping[str, Ratio], remarks: Sequence[str]
-) -> str:
-    """N and D are inline mathematics, so that long ones break across lines."""
+def latex_document(title: str, blocks: Sequence[Block]) -> str:
+    """Formulas are inline mathematics and tables are long ones, so that both can be broken."""
     parts = [
         r"\documentclass{article}",
         r"\usepackage[margin=2cm]{geometry}",
-        r"\usepackage{amsmath,booktabs,graphicx}",
-        r"\begin{document}",
+        r"\usepackage{amsmath,array,booktabs,longtable}",
+        r"\setlength{\LTleft}{0pt}\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}",
+        r"\begin{document}\raggedright",
         rf"\section*{{{escape.latex(title)}}}",
     ]
-    for table in tables:
-        for start in range(0, len(table.rows), _ROWS_PER_PAGE):
-            parts.append(replace(table, rows=table.rows[start : start + _ROWS_PER_PAGE]).to_latex())
-    parts.append(r"\clearpage\raggedright")
-    for heading, ratio in forms.items():
-        parts.append(rf"\paragraph{{{escape.latex(heading)}}}\mbox{{}}\par")
-        for letter, side in zip("ND", ratio, strict=True):
-            names = {symbol: _latex_symbol(symbol.name) for symbol in side.free_symbols}
-            parts.append(rf"${letter} = {sympy.latex(side, symbol_names=names)}$\par\smallskip")
-    parts += [rf"{escape.latex(line)}\par" for line in remarks]
+    for block in blocks:
+        if isinstance(block, Table):
+            parts += _table(block)
+        elif isinstance(block, Math):
+            parts.append(rf"\hangindent=2em {_formula(block)}\par\medskip")
+        elif isinstance(block, Heading):
+            parts.append(rf"\subsection*{{{escape.latex(block.text)}}}")
+        elif isinstance(block, Note):
+            parts.append(rf"{breakable(block.text)}\par")
     return "\n".join([*parts, r"\end{document}"])
 
 
-def _latex_symbol(name: str) -> str:
-    """A name such as lambda1 or p_0_1, with its number as a subscript."""
-    match = re.fullmatch(r"([A-Za-z]+|[^\W\d_])_?([0-9]+(?:_[0-9]+)?)?", name)
-    stem, index = (match[1], match[2]) if match else (name, None)
-    if index and stem in _MARKED_STEMS:
-        stem = _MARKED_STEMS[stem]
-    elif stem in greek_letters_set and stem != "omicron":
-        stem = f"\\{stem}"
-    elif len(stem) == 1 and stem.isascii():
-        stem = escape.latex(stem)
-    else:
-        stem = rf"\textit{{{escape.latex(stem)}}}"
-    return f"{stem}_{{{index.replace('_', ',')}}}" if index else stem
+def _formula(formula: Math) -> str:
+    return rf"$\displaystyle {formula.latex}$"
+
+
+def _cell(value: object, digits: int) -> str:
+    if isinstance(value, Math):
+        return _formula(value)
+    if isinstance(value, float):
+        return f"${number(display(value, digits)).latex}$"
+    return r"$\to$ ".join(map(breakable, display(value).split("-> ")))
+
+
+def _table(table: Table) -> list[str]:
+    # The title is in the table's head, so that no page ends between them.
+    title = rf"\multicolumn{{{len(table.columns)}}}{{@{{}}l}}{{\rlap{{\large\bfseries "
+    title += rf"{escape.latex(table.title)}}}}} \\*[4pt]"
+    header = " & ".join(map(escape.latex, table.columns))
+    head = rf"\toprule {header} \\* \midrule"
+    lines = [
+        rf"{{\small\begin{{longtable}}{{@{{}}{_columns(table)}@{{}}}}",
+        rf"{title} {head} \endfirsthead {head} \endhead",
+    ]
+    for row in table.rows:
+        is_tall = any(isinstance(cell, Math) and cell.pieces for cell in row)
+        ending = r" \\ \addlinespace[4pt]" if is_tall else r" \\"
+        lines.append(" & ".join(_cell(cell, table.digits) for cell in row) + ending)
+    lines.append(r"\bottomrule\end{longtable}")
+    return [*lines, *(rf"{breakable(note)}\par" for note in table.notes), "}"]
+
+
+def _columns(table: Table) -> str:
+    """The widest columns become paragraphs, narrowed until the table fits the page."""
+    natural, least = [], []
+    for column in zip(table.columns, *table.cells(), strict=True):
+        formulas = [cell for cell in column if isinstance(cell, Math)]
+        texts = [text_ems(cell) for cell in column if not isinstance(cell, Math)]
+        natural.append(max([*texts, *(_LETTER * formula.width for formula in formulas)]))
+        unbroken = [_LETTER * piece.width for formula in formulas for piece in formula.pieces]
+        least.append(min(max(unbroken, default=0), _WIDEST_FRACTION))
+    is_number = table.numeric_columns()
+    room, limit = _PAGE - _GAP * len(natural), _PAGE
+
+    def widths() -> list[float]:
+        return [
+            width + 1.5 if numeric else min(width, max(limit, floor))
+            for width, floor, numeric in zip(natural, least, is_number, strict=True)
+        ]
+
+    while sum(widths()) > room and limit > 4:
+        limit -= 0.5
+    return "".join(
+        "l" if width >= full else rf">{{\raggedright\arraybackslash}}p{{{width:.1f}em}}"
+        for width, full in zip(widths(), natural, strict=True)
+    )

@@ -1,86 +1,85 @@
 """A state problem's working as tables, text, LaTeX and JSON."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-import sympy
-
-from relopt.analysis.rpgt.closed_forms import Ratio
+from relopt.analysis.rpgt.formula_report import FormulaReport
 from relopt.analysis.rpgt.latex import latex_document
 from relopt.analysis.rpgt.working import Working
-from relopt.report.table import Table, display
+from relopt.report.blocks import Block
+from relopt.report.mathematics import Math
+from relopt.report.table import Table
 
 _MOST_ROWS = 200
 _DIGITS = 8
 
 
-def formula_text(expression: sympy.Expr) -> str:
-    """A formula as a problem file would have it."""
-    return str(sympy.sstr(expression)).replace("**", "^")
-
-
-@dataclass(frozen=True)
 class WorkingReport:
     """Each way of showing one working."""
 
-    working: Working
+    def __init__(self, working: Working) -> None:
+        self.working = working
+        self._formulas = FormulaReport(working)
 
     def data(self) -> dict[str, Any]:
         """All of it, for JSON."""
         working = self.working
         return {
-            "measures": working.measures,
+            "measures": working.measures | working.derived,
             "states": list(self._states()),
             "transitions": list(self._transitions()),
             "paths": self._paths(working.paths),
             "circuits": self._paths(working.circuits),
-            "formulas": {"forms": _texts(working.in_probabilities), "values": working.values},
-            "formulas_in_rates": {
-                "forms": _texts(working.in_rates),
-                "values": working.rate_values,
-                "abbreviations": working.abbreviations,
-            },
-            "notes": working.notes,
+            **self._formulas.data(),
+            "notes": self._formulas.notes(),
         }
 
-    def tables(self) -> list[Table]:
-        """The tables that have any rows, cut to a length that can be read."""
+    def blocks(self) -> list[Block]:
+        """The tables that have any rows, cut to a length that can be read, then the formulas."""
         tables = [
             self._states_table(),
-            self.transitions_table(),
+            *self._formulas.legends(),
+            self._chances_table(),
             self._times_table(),
             self._paths_table("Paths from the start", self.working.paths),
             self._paths_table("Circuits", self.working.circuits),
         ]
-        return [_for_reading(table) for table in tables if table.rows]
+        return [*(_for_reading(table) for table in tables if table.rows), *self._formulas.blocks()]
 
     def transitions_table(self) -> Table:
-        """Every p, with its formula where the state has rates alone."""
-        rows = [[*row.values(), self._definition(row["symbol"])] for row in self._transitions()]
+        """Every p, with its formula."""
+        rows = [
+            [*row.values(), self._formulas.definition(row["symbol"])] for row in self._transitions()
+        ]
+        rows = [[str(cell) if isinstance(cell, Math) else cell for cell in row] for row in rows]
         title = "Transition probabilities between regenerations"
         return Table(["symbol", "from", "to", "value", "formula"], rows, title, digits=_DIGITS)
 
-    def formulas_text(self) -> str:
-        """The closed forms, then the remarks on them."""
-        lines = []
-        for heading, (numerator, denominator) in self._forms().items():
-            lines += [heading, f"  N = {formula_text(numerator)}"]
-            lines += [f"  D = {formula_text(denominator)}", ""]
-        return "\n".join(lines + self._remarks()).rstrip()
-
     def latex(self, title: str) -> str:
         """A whole document."""
-        return latex_document(title, self.tables(), self._forms(), self._remarks())
+        return latex_document(title, self.blocks())
+
+    def _row(self, symbol: str, *cells: object) -> list[object]:
+        return [self._formulas.typeset.name(symbol), *cells, self._formulas.definition(symbol)]
+
+    def _chances_table(self) -> Table:
+        """Each p, and beneath it the parts that pass through other states."""
+        names, rows = self.working.diagram.states, []
+        parts = {n: d for n, d in self.working.formulas.definitions.items() if d.through}
+        for symbol, source, target, value in (row.values() for row in self._transitions()):
+            rows.append(self._row(symbol, source, target, None, value))
+            for name, part in parts.items():
+                if name.startswith(f"{symbol}_via_"):
+                    through = ", ".join(names[state] for state in part.through)
+                    rows.append(self._row(name, source, target, through, part.value))
+        columns = ["symbol", "from", "to", "through", "value", "formula"]
+        return Table(columns, rows, "Transition probabilities between regenerations")
 
     def _in_order(self, states: Iterable[int]) -> list[int]:
         return sorted(states, key=self.working.numbers.__getitem__)
-
-    def _definition(self, symbol: str) -> str | None:
-        definitions = self.working.definitions
-        return formula_text(definitions[symbol]) if symbol in definitions else None
 
     def _states(self) -> Iterator[dict[str, Any]]:
         working = self.working
@@ -105,7 +104,7 @@ class WorkingReport:
         for to_failure, graph in ((False, working.graph), (True, working.to_failure)):
             for source in self._in_order(graph.probability):
                 for target in self._in_order(graph.probability[source]):
-                    symbol = working.symbol("p", source, target, to_failure=to_failure)
+                    symbol = working.symbol("p", source, target, to_failure=to_failure).name
                     if symbol not in seen:
                         seen.add(symbol)
                         yield {
@@ -139,47 +138,24 @@ class WorkingReport:
         return Table([*columns, "a clock runs on through"], rows, "States", notes)
 
     def _times_table(self) -> Table:
-        rows, values = [], self.working.values
-        for state in self._states():
-            if state["regenerative"]:
-                symbol = f"mu_{state['number']}"
-                rows.append(
-                    [symbol, state["state"], state["mean_sojourn"], self._definition(symbol)]
-                )
-        further = [symbol for symbol in values if symbol.startswith(("up_", "muf_"))]
-        rows += [[symbol, None, values[symbol], None] for symbol in further]
+        working = self.working
+        names, definitions = working.diagram.states, working.formulas.definitions
+        means = {working.symbol("mu", s).name: s for s in self._in_order(working.graph.sojourn)}
+        rows = [self._row(name, names[s], working.graph.sojourn[s]) for name, s in means.items()]
+        further = {n: d for n, d in definitions.items() if d.target is None and n not in means}
+        rows += [self._row(name, names[d.origin], d.value) for name, d in further.items()]
         notes = []
-        if any(symbol.startswith("up_") for symbol in further):
-            notes.append("up_i is the part of mu_i spent up.")
-        if any(symbol.startswith("muf_") for symbol in further):
-            notes.append("pf and muf hold before the first failure, which ends a sojourn early.")
+        if further:
+            notes.append(
+                "A symbol marked up, or with a measure's name, is the time up, or that measure's "
+                "time or count, in one sojourn. One marked f holds before the first failure, "
+                "which ends a sojourn early."
+            )
         return Table(["symbol", "state", "value", "formula"], rows, "Mean sojourn times", notes)
 
     def _paths_table(self, title: str, paths: Sequence[tuple[int, ...]]) -> Table:
         rows = [[" -> ".join(path["states"]), path["probability"]] for path in self._paths(paths)]
         return Table(["states", "probability"], rows, title)
-
-    def _forms(self) -> dict[str, Ratio]:
-        """Each closed form under its heading."""
-        working = self.working
-        by_terms = {"p and mu": working.in_probabilities, "the rates": working.in_rates}
-        return {
-            f"{name} = N / D = {display(working.measures[name], 12)}, in {terms}:": ratio
-            for terms, forms in by_terms.items()
-            for name, ratio in forms.items()
-        }
-
-    def _remarks(self) -> list[str]:
-        working = self.working
-        lines = [f"{symbol} = {text}" for symbol, text in working.abbreviations.items()]
-        for name in ("mtsf", "availability"):
-            if name not in working.in_probabilities:
-                lines.append(f"{name} = {display(working.measures[name], 12)}")
-        return lines + working.notes
-
-
-def _texts(ratios: Mapping[str, Ratio]) -> dict[str, str]:
-    return {name: formula_text(ratio.expression) for name, ratio in ratios.items()}
 
 
 def _for_reading(table: Table) -> Table:

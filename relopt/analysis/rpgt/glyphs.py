@@ -1,0 +1,68 @@
+"""How the names in a problem file look as mathematics. No two of them look alike."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "varsigma sigma tau upsilon phi chi psi omega"
+)
+_GREEK = {name: chr(0x3B1 + i) for i, name in enumerate(_GREEK_NAMES.split()) if name != "omicron"}
+_GREEK |= {name.title(): low.upper() for name, low in _GREEK.items() if low.upper() in "ΓΔΘΛΞΠΦΨΩ"}
+# The Greek letters that print as Latin ones.
+_AS_LATIN = str.maketrans(
+    "\u0391\u0392\u0395\u0396\u0397\u0399\u039a\u039c\u039d\u039f\u03a1\u03a4\u03a7\u03bf",
+    "ABEZHIKMNOPTXo",
+)
+_SUBSCRIPTS = str.maketrans("0123456789", "".join(chr(0x2080 + digit) for digit in range(10)))
+_NAME = re.compile(r"([^\W\d_]+)_?((?:[^\W_]+_)*[^\W_]+)?")
+
+
+class Glyph(NamedTuple):
+    """A symbol's look. One that is `verbatim` is set in typewriter letters."""
+
+    stem: str
+    below: str = ""
+    above: str = ""
+    verbatim: bool = False
+
+
+def glyph_of(name: str) -> Glyph:
+    """lambda1 and lambda_1 are a Greek letter with a subscript; repair_rate stays a word."""
+    name = unicodedata.normalize("NFKC", name).translate(_AS_LATIN)
+    if match := _NAME.fullmatch(name):
+        stem, below = _GREEK.get(match[1], match[1]), match[2] or ""
+        if len(stem) == 1 or below.isdigit():
+            return Glyph(stem, below.replace("_", ","))
+    return Glyph(name)
+
+
+def distinct_glyphs(names: Iterable[str]) -> dict[str, Glyph]:
+    """Of names that would look alike, one keeps the look, and the others are set as typed."""
+    owners: dict[Glyph, str] = {}
+    for name in sorted(dict.fromkeys(names), key=str.isascii):
+        glyph = glyph_of(name)
+        if glyph in owners and name.isascii():
+            glyph = Glyph(name, verbatim=True)
+        while glyph in owners:
+            glyph = glyph._replace(above=glyph.above + "†")
+        owners[glyph] = name
+    return {name: glyph for glyph, name in owners.items()}
+
+
+def in_greek(formula: str, glyphs: dict[str, Glyph]) -> str:
+    """A formula as one line of plain text, with Greek letters and their subscripts."""
+
+    def shown(match: re.Match[str]) -> str:
+        name, glyph = match[0], glyphs.get(match[0])
+        if glyph is None or glyph.verbatim:
+            return name
+        if glyph.stem not in _GREEK.values():
+            return name + glyph.above
+        if not glyph.below or glyph.below.isdigit():
+            return glyph.stem + glyph.below.translate(_SUBSCRIPTS) + glyph.above
+        return f"{glyph.stem}_{glyph.below.replace(',', '_')}{glyph.above}"
+
+    return re.sub(r"\w+", shown, formula)

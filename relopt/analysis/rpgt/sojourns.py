@@ -1,0 +1,255 @@
+"""What happens between one regeneration and the next, as formulas with their values.
+
+Let one clock, whose law has the transform g*(s) = E[exp(-s T)], run on along a path of states with
+total exponential rates a_0 ... a_n out of them, and let r be the product of the rates of its moves.
+With g*[...] a divided difference, which has derivatives where its arguments repeat,
+
+    the chance that the clock fires at the path's end = (-1)^n r g*[a_0, ..., a_n]
+    the mean time spent at the path's end = (-1)^(n+1) r g*[a_0, ..., a_n, 0]
+
+since the chance of being there at time t is (-1)^n r times that divided difference of exp(-s t).
+
+Where several clocks start together, that chance is w(t) times the survivals of those still running.
+At first w(t) = exp(-a_0 t), and each move integrates w over the time at which it is made.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from relopt.analysis.rpgt.factoring import shortest
+from relopt.analysis.rpgt.graph import Allowance, TooLarge
+from relopt.analysis.rpgt.notation import Notation
+from relopt.analysis.rpgt.rates import Rates
+from relopt.models.lifetimes import Fixed
+from relopt.models.states.clocks import clock_expectations
+from relopt.models.states.model import StateModel
+
+_STEPS = 1_500
+_DEEPEST_INTEGRAL = 4
+_ZERO, _ONE = sympy.Integer(0), sympy.Integer(1)
+
+# The transitions that are made, in order, while clocks run on.
+_Path = tuple[int, ...]
+
+
+class Quantity(NamedTuple):
+    """`formula` is None where there is none to give."""
+
+    formula: sympy.Expr | None
+    value: float
+
+
+class Transform(NamedTuple):
+    clock: str
+    order: int
+    argument: sympy.Expr
+    value: float
+
+
+@dataclass
+class Sojourn:
+    """From a regeneration to the next."""
+
+    spent: dict[int, Quantity] = field(default_factory=dict)
+    """The mean time in each state."""
+    made: dict[int, Quantity] = field(default_factory=dict)
+    """How often each transition is made, on average."""
+    ending: list[int] = field(default_factory=list)
+    """The transitions that end it."""
+    routes: dict[int, list[int]] = field(default_factory=dict)
+    """For each state, those passed on the way to it, and itself; the first is left out."""
+
+
+class SojournFormulas:
+    """The sojourns of a model, in the long run or `until_failure`."""
+
+    def __init__(
+        self, model: StateModel, rates: Rates, notation: Notation, *, until_failure: bool
+    ) -> None:
+        self._model, self._rates, self._notation = model, rates, notation
+        self._edges, self._leaving = model.diagram.edges, model.diagram.leaving
+        self._kernel = model.kernel(until_failure=until_failure)
+        self._values = [float(value) for value in model.rates()]
+        self._solved = self._kernel.sojourns(model.rates(), model.clocks, 1)
+        self.transforms: dict[sympy.Expr, Transform] = {}
+        self.equal_rates: set[tuple[sympy.Expr, sympy.Expr]] = set()
+        """Different formulas that were taken as one, since their values are equal."""
+
+    def of(self, origin: int) -> Sojourn:
+        if origin not in self._kernel.clocks_of:
+            return self._with_rates_alone(origin)
+        sojourn = Sojourn()
+        times = {s: t.item() for (start, s), t in self._solved.spent.items() if start == origin}
+        try:
+            spent, made = self._formulas(origin, sojourn)
+        except TooLarge:
+            spent, made = {}, {}
+        for state, time in times.items():
+            if time or state in spent:
+                sojourn.spent[state] = Quantity(spent.get(state), time)
+            for index in self._moves(state):
+                edge, amount = self._edges[index], time
+                if edge.clock is not None and self._kernel.fires(edge):
+                    amount = self._solved.fires[origin, state, edge.clock].item()
+                if amount:
+                    sojourn.made[index] = Quantity(made.get(index), amount * self._values[index])
+                    if not self._kernel.runs_on(edge):
+                        sojourn.ending.append(index)
+        return sojourn
+
+    def number(self, index: int) -> sympy.Expr:
+        return self._rates.of_edge(index, exponential=not self._kernel.fires(self._edges[index]))
+
+    def _with_rates_alone(self, state: int) -> Sojourn:
+        moves = self._moves(state)
+        ending = [index for index in moves if self._edges[index].target != state]
+        if not ending:
+            return Sojourn({state: Quantity(None, math.inf)})
+        total, value = sympy.Add(*map(self.number, ending)), sum(self._values[i] for i in ending)
+        made = {i: Quantity(self.number(i) / total, self._values[i] / value) for i in moves}
+        return Sojourn({state: Quantity(1 / total, 1 / value)}, made, ending)
+
+    def _moves(self, state: int) -> list[int]:
+        return [index for index in self._leaving[state] if self._values[index]]
+
+    def _is_idle(self, index: int) -> bool:
+        """A move from a state to itself that leaves its clocks as they were."""
+        edge = self._edges[index]
+        return edge.source == edge.target and self._kernel.runs_on(edge)
+
+    def _rate_out(self, state: int) -> sympy.Expr:
+        moves = [i for i in self._moves(state) if not self._kernel.fires(self._edges[i])]
+        return shortest(sympy.Add(*(self.number(i) for i in moves if not self._is_idle(i))))
+
+    def _paths(self, origin: int, allowance: Allowance) -> Iterator[tuple[list[int], _Path]]:
+        stack: list[tuple[list[int], _Path]] = [([origin], ())]
+        while stack:
+            states, path = stack.pop()
+            allowance.spend(len(states) ** 2)
+            yield states, path
+            for index in self._moves(states[-1]):
+                edge = self._edges[index]
+                if self._kernel.runs_on(edge) and not self._is_idle(index):
+                    if edge.target in states:
+                        raise TooLarge  # a circuit, and so no end of paths
+                    stack.append(([*states, edge.target], (*path, index)))
+
+    def _formulas(
+        self, origin: int, sojourn: Sojourn
+    ) -> tuple[dict[int, sympy.Expr], dict[int, sympy.Expr]]:
+        clocks = self._kernel.clocks_of[origin]
+        laws = [self._model.clocks[clock] for clock in clocks]
+        due = [float(law.time) for law in laws if isinstance(law, Fixed)]
+        if len(set(due)) < len(due):
+            raise TooLarge  # a tie, which the order of the clocks decides
+        along = self._by_transform if len(clocks) == 1 else self._by_integral
+        spent: dict[int, sympy.Expr] = {}
+        made: dict[int, sympy.Expr] = {}
+        routes: dict[int, list[int]] = {}
+        for states, path in list(self._paths(origin, Allowance(_STEPS))):
+            last, time = states[-1], along(states, path, None)
+            routes[last] = list(dict.fromkeys([*states[1:-1], *routes.get(last, []), last]))
+            spent[last] = spent.get(last, _ZERO) + time
+            for index in self._moves(last):
+                edge = self._edges[index]
+                amount = along(states, path, edge.clock) if self._kernel.fires(edge) else time
+                made[index] = made.get(index, _ZERO) + self.number(index) * amount
+        sojourn.routes = routes
+        return spent, made
+
+    def _by_transform(self, states: Sequence[int], path: _Path, firing: str | None) -> sympy.Expr:
+        """The chance that the clock fires at the path's end; without `firing`, the time there."""
+        clock = self._kernel.clocks_of[states[0]][0]
+        points = [self._rate_out(state) for state in states] + ([] if firing else [_ZERO])
+        groups: dict[str, list[sympy.Expr]] = {}
+        for point in points:
+            # Rates that differ by rounding alone are one rate.
+            groups.setdefault(f"{float(self._rates.value(point)):.12g}", []).append(point)
+        self.equal_rates |= {(g[0], other) for g in groups.values() for other in g if other != g[0]}
+        gain = (-1) ** (len(points) - 1) * sympy.Mul(*map(self.number, path))
+        repeats = {group[0]: len(group) for group in groups.values()}
+        return sympy.Add(
+            *(
+                gain * weight * self._transform(clock, order, point)
+                for point in repeats
+                for order, weight in enumerate(_difference_weights(point, repeats))
+            )
+        )
+
+    def _transform(self, clock: str, order: int, point: sympy.Expr) -> sympy.Expr:
+        if point == 0 and order == 0:
+            return _ONE
+        argument = self._rates.spelled_out(point)
+        symbol = self._notation.transform(clock, order, argument)
+        if symbol not in self.transforms:
+            # Poisson events at rate s: the chance of k of them is E[(s T)^k exp(-s T)] / k!.
+            rate, states = float(self._rates.value(point)), order + 2
+            chain = rate * np.eye(states, k=1)
+            row = clock_expectations(chain[None], self._model.clocks[clock])[0, 0]
+            moment = row[order] * math.factorial(order) / rate**order if rate else row[states]
+            self.transforms[symbol] = Transform(clock, order, argument, (-1) ** order * moment)
+        return symbol
+
+    def _by_integral(self, states: Sequence[int], path: _Path, firing: str | None) -> sympy.Expr:
+        """As `_by_transform`, for several clocks."""
+        if len(path) > _DEEPEST_INTEGRAL:
+            raise TooLarge
+        time = self._notation.time(0)
+        running = [clock for clock in self._kernel.clocks_of[states[-1]] if clock != firing]
+        weight = self._weight(states, path, 0)
+        if firing and (due := self._due(firing)) is not None:
+            return (weight * self._survivals(running, time)).subs(time, due)
+        end = sympy.oo
+        fixed = [clock for clock in running if self._due(clock) is not None]
+        if len(fixed) == 1:
+            end = self._due(fixed[0])
+            running.remove(fixed[0])
+        density = sympy.Function(self._notation.clocks[firing].density)(time) if firing else _ONE
+        return sympy.Integral(weight * density * self._survivals(running, time), (time, 0, end))
+
+    def _weight(self, states: Sequence[int], path: _Path, depth: int) -> sympy.Expr:
+        """w(t) at the path's end."""
+        time, rate = self._notation.time(depth), self._rate_out(states[-1])
+        if not path:
+            return sympy.exp(-rate * time)
+        moment, edge = self._notation.time(depth + 1), self._edges[path[-1]]
+        before, after = (self._kernel.clocks_of[state] for state in states[-2:])
+        dropped = [clock for clock in before if clock not in after and clock != edge.clock]
+        body = self._weight(states[:-1], path[:-1], depth + 1) * self._survivals(dropped, moment)
+        body *= sympy.exp(-rate * (time - moment))
+        if edge.clock is not None and self._kernel.fires(edge):
+            letters, due = self._notation.clocks[edge.clock], self._due(edge.clock)
+            if due is not None or not body.has(moment):
+                body = body if due is None else body.subs(moment, due)
+                return self.number(path[-1]) * body * sympy.Function(letters.distribution)(time)
+            body *= sympy.Function(letters.density)(moment)
+        return self.number(path[-1]) * sympy.Integral(body, (moment, 0, time))
+
+    def _survivals(self, clocks: Sequence[str], time: sympy.Expr) -> sympy.Expr:
+        letters = self._notation.clocks
+        return sympy.Mul(*(sympy.Function(letters[clock].survival)(time) for clock in clocks))
+
+    def _due(self, clock: str) -> sympy.Expr | None:
+        if isinstance(self._model.clocks[clock], Fixed):
+            return self._rates.of(self._rates.fields(clock)["time"])
+        return None
+
+
+def _difference_weights(point: sympy.Expr, repeats: dict[sympy.Expr, int]) -> list[sympy.Expr]:
+    """What multiplies each derivative at `point` in a divided difference.
+
+    It is the residue there of g*(s) / prod (s - a), so the other factors are expanded about it.
+    """
+    count = repeats[point]
+    series = [_ONE] + [_ZERO] * (count - 1)
+    for other, power in repeats.items():
+        if other != point:
+            gap = shortest(point - other)
+            own = [sympy.binomial(-power, k) / gap ** (power + k) for k in range(count)]
+            series = [sum(series[j] * own[k - j] for j in range(k + 1)) for k in range(count)]
+    return [series[count - 1 - order] / math.factorial(order) for order in range(count)]
