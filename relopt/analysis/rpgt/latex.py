@@ -20,6 +20,7 @@ def latex_document(title: str, blocks: Sequence[Block]) -> str:
         r"\usepackage[margin=2cm]{geometry}",
         r"\usepackage{amsmath,array,booktabs,longtable}",
         r"\setlength{\LTleft}{0pt}\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}",
+        r"\setcounter{LTchunksize}{500}",
         r"\begin{document}\raggedright",
         rf"\section*{{{escape.latex(title)}}}",
     ]
@@ -48,14 +49,15 @@ def _cell(value: object, digits: int) -> str:
 
 
 def _table(table: Table) -> list[str]:
-    # The title is in the table's head, so that no page ends between them.
+    # The title is a row, so that no page ends after it. A head that repeated on each page
+    # would line up only on a second run of LaTeX.
     title = rf"\multicolumn{{{len(table.columns)}}}{{@{{}}l}}{{\rlap{{\large\bfseries "
     title += rf"{escape.latex(table.title)}}}}} \\*[4pt]"
     header = " & ".join(map(escape.latex, table.columns))
     head = rf"\toprule {header} \\* \midrule"
     lines = [
         rf"{{\small\begin{{longtable}}{{@{{}}{_columns(table)}@{{}}}}",
-        rf"{title} {head} \endfirsthead {head} \endhead",
+        f"{title} {head}",
     ]
     for row in table.rows:
         is_tall = any(isinstance(cell, Math) and cell.pieces for cell in row)

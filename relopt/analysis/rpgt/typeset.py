@@ -198,7 +198,10 @@ def _stem(glyph: Glyph) -> Math:
         mathml = f'<mtext style="font-family: monospace">{html.escape(stem)}</mtext>'
     elif stem.endswith("\u0304") and stem[:-1].isascii():
         latex = rf"\overline{{{escape.latex(stem[:-1])}}}"
-        mathml = f'<mover accent="true"><mi>{html.escape(stem[:-1])}</mi><mo>\u00af</mo></mover>'
+        # A rule, since an accent is lost in the letter where there is no font for mathematics.
+        mathml = (
+            f'<mi style="border-top: 1px solid; padding-top: .12em">{html.escape(stem[:-1])}</mi>'
+        )
     elif latex.startswith(r"\ensuremath") and len(stem) == 1:
         latex = latex.removeprefix(r"\ensuremath{").removesuffix("}")
     elif len(stem) > 1 or not stem.isascii():
@@ -209,6 +212,6 @@ def _stem(glyph: Glyph) -> Math:
 def _script(text: str) -> Math:
     if text.startswith("*") and not text.strip("*'"):
         primes = len(text) - 1
-        marks = "\u2217" + "\u2032" * primes
-        return Math(text, [Piece("*" + r"\prime" * primes, f"<mtext>{marks}</mtext>", len(text))])
+        marks = "<mo>\u2217</mo>" + '<mtext style="font-size: 1.3em">\u2032</mtext>' * primes
+        return Math(text, [Piece("*" + r"\prime" * primes, marks, len(text))])
     return word(text)
