@@ -1,5 +1,6 @@
 """Problem: the one object that adapters, optimizers and analyses work on."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.arrays import Array, as_array
+from relopt.arrays import Array, as_array, flattened
 from relopt.errors import InputError, at
 from relopt.models.domain import finite
 from relopt.problem.batches import compute_rows
@@ -349,10 +350,10 @@ class Problem:
                 shapes = ", ".join(f"{key} {array.shape}" for key, array in arrays.items())
                 raise InputError(f"these shapes do not broadcast: {shapes}") from None
             given = {
-                key: np.broadcast_to(array, shape).ravel() if array.ndim else array
+                key: flattened(array, shape) if array.ndim else array
                 for key, array in arrays.items()
             }
-            rows = self._rows(expressions, given, int(np.prod(shape)), strict)
+            rows = self._rows(expressions, given, math.prod(shape), strict)
             for key in self.choices.keys() & given.keys():
                 rows[:] = np.where(np.isnan(given[key]), np.nan, rows)
         return [row.reshape(shape) for row in rows]

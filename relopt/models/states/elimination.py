@@ -15,6 +15,8 @@ programming", Management Science 3(3).
 
 import heapq
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 
@@ -124,19 +126,15 @@ def eliminate(order: Order, edges: Sequence[tuple[int, int]], weights: Sequence[
                     row[target] = row[target] + share * weight if target in row else share * weight
         inflows.append(shares)
         exits.clear()
-    x: list[Any] = [1] * len(rows)
+    x: list[Any] = [1] + [0.0] * len(order.steps)
     for (node, sources), shares in zip(reversed(order.steps), reversed(inflows), strict=True):
-        x[node] = total(
-            x[source] * share if source else share
-            for source, share in zip(sources, shares, strict=True)
-        )
+        for index, source in enumerate(sources):
+            inflow = x[source] * shares[index] if source else shares[index]
+            x[node] = x[node] + inflow if index else inflow
     return x
 
 
 def total(terms: Iterable[Any]) -> Any:
     """A sum in the given order, without `sum`'s extra pass to add the first array to 0."""
     remaining = iter(terms)
-    result = next(remaining, 0.0)
-    for term in remaining:
-        result = result + term
-    return result
+    return reduce(add, remaining, next(remaining, 0.0))

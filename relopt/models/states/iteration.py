@@ -30,8 +30,8 @@ Wide = NDArray[np.longdouble]
 # For each node. A measure is a ratio of sums over nodes, times at most one more such ratio.
 TOLERANCE = 2e-12
 _FEWEST_STEPS, _MOST_STEPS = 200, 3_000
-# What one correction should multiply the residual by.
-_GAIN = 1e-8
+# The most that one correction in doubles is asked to multiply the residual by.
+_GAIN = 1e-10
 _SWEEPS = 12
 _SETTLED_DRIFT = 0.01
 _KRYLOV_VECTORS = 50
@@ -80,10 +80,11 @@ class Jumps:
         self._rounding = (np.bincount(targets, minlength=size) + most_out + 4) * _WIDE.eps
 
     def first_guess(self) -> Wide:
-        """The chance of the likeliest path from node 0 to each node."""
+        """Roughly, the chance of the likeliest path from node 0 to each node."""
         lengths = self.into.astype(np.float64)
-        lengths.data = 1e-9 - np.log(lengths.data)
-        return np.asarray(np.exp(-csgraph.dijkstra(lengths.T, indices=0).astype(np.longdouble)))
+        lengths.data = 1e-9 - np.log2(lengths.data)
+        halvings = np.minimum(csgraph.dijkstra(lengths.T, indices=0), 1e6).astype(np.int32)
+        return np.asarray(np.ldexp(np.longdouble(1), -halvings))
 
     def excess(self, flows: Wide) -> tuple[Wide, Wide]:
         """A y for y >= 0, and a bound on the rounding in it."""
@@ -161,7 +162,7 @@ class _Sweeper:
         found, _ = linalg.gmres(
             linalg.LinearOperator((len(right), len(right)), preconditioned, dtype=np.float64),
             (right / flows).astype(np.float64),
-            rtol=1e-10,
+            rtol=_GAIN,
             atol=accuracy,
             restart=_KRYLOV_VECTORS,
             maxiter=_RESTARTS,
@@ -181,7 +182,7 @@ def _proved_flows(jumps: Jumps) -> Wide | None:
     sweeper = _Sweeper(jumps, flows)
     # The larger the graph, the less there is to hope for from elimination.
     steps_left = min(max(len(flows) ** 2 // 400_000, _FEWEST_STEPS), _MOST_STEPS)
-    change, witness, fixed = np.inf, None, 0
+    change, bound, witness, fixed = np.inf, np.inf, None, 0
     while steps_left > 0:
         if change > 0.5:
             flows, drift = sweeper.swept(flows)
@@ -195,11 +196,11 @@ def _proved_flows(jumps: Jumps) -> Wide | None:
         misfit = float(np.linalg.norm((residual / flows).astype(np.float64)))
         if not np.isfinite(misfit):
             return None
-        step, steps = sweeper.solve(-residual, flows, misfit * _GAIN)
+        step, steps = sweeper.solve(-residual, flows, misfit * TOLERANCE / bound / 100)
         steps_left -= steps + 1
         change = float(np.abs(step / flows).max())
         flows = np.maximum(np.abs(flows + step), flows * 1e-6)
-        if change < 1e-3:
+        if change < 0.01:
             if witness is None:
                 fixed = int(flows.argmax())
                 witness = sweeper.solve(flows, flows, 0.5)[0]
