@@ -68,12 +68,21 @@ class Spec(ModelSpec):
         """Each transition's rate or probability."""
         return [move.rate or move.probability for move in self.transitions]
 
+    @cached_property
+    def _distinct_numbers(self) -> dict[str, Expression]:
+        """The first use of each text, since a large diagram repeats a few rates many times."""
+        distinct: dict[str, Expression] = {}
+        for number in filter(None, self.numbers):
+            distinct.setdefault(number.text, number)
+        return distinct
+
     def build(self, scope: Scope) -> StateModel:
         clocks = {}
         for name, clock in self.clocks.items():
             with at("clocks", name):
                 clocks[name] = clock.build(scope)
-        numbers = [number(scope) if number else None for number in self.numbers]
+        values = {text: number(scope) for text, number in self._distinct_numbers.items()}
+        numbers = [values[number.text] if number else None for number in self.numbers]
         model = self.outline.with_numbers(numbers, clocks)
         return model.with_mission(self.mission_time(scope)) if self.mission_time else model
 
