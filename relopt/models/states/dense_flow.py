@@ -105,7 +105,7 @@ def _after_each_firing(
                     waits.clear()
                 waits[gap] = _waiting_matrix(rates[None], sides, np.array([due - now]))[0]
             row, now = row @ waits[gap], due
-            for which in np.flatnonzero(fired < periods_by(due, periods)):
+            for which in np.flatnonzero(fired < periods_by(due, periods)).tolist():
                 row[:-_TALLIES] = row[:-_TALLIES] @ clocks[which].branches
                 fired[which] += 1
         rows[index], last[index] = row, now

@@ -76,7 +76,7 @@ def mission_measures(model: "StateModel", names: Collection[str]) -> dict[str, A
     shapes |= {law.batch_shape for law in model.clocks.values()}
     shape = np.broadcast_shapes(time.shape, *shapes)
     numbers, times = _numbers(model, shape), flattened(time, shape)[:, None]
-    found = {}
+    found: dict[str, Array] = {}
     try:
         if "reliability" in names or "unreliability" in names:
             unfailed = _follow(model, numbers, shape, times, until_failure=True)[:, 0]
