@@ -22,7 +22,7 @@ _TERMS = 16
 _STRIDES = (3.0, 4.0)
 # A row that needs so few terms has all but settled, and takes a step this many times as long.
 _FEW_TERMS = 3
-_SETTLED_STRETCH = 3
+_SETTLED_STRETCH = 2
 _STEPS_TO_FIRST_TIME = (10, 40, 160, 640)
 _MOST_STEPS = 3_000
 _MOST_WORK = 1e10
