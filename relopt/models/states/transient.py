@@ -5,8 +5,8 @@
 """
 
 import math
-from collections.abc import Collection
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,12 +15,10 @@ from scipy import sparse
 from relopt.arrays import Array, flattened
 from relopt.errors import DomainError, InputError, at, quote
 from relopt.models.domain import non_negative, positive
-from relopt.models.lifetimes import Fixed
+from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.course import Course, Moves, course_of
 from relopt.models.states.dense_flow import Periodic, follow_dense
-
-if TYPE_CHECKING:
-    from relopt.models.states.model import StateModel
+from relopt.models.states.diagram import Diagram
 
 MISSION_MEASURES = ("reliability", "unreliability", "mean_availability", "mean_unavailability")
 MAX_CALENDAR_STATES = 1_000
@@ -28,7 +26,19 @@ _DENSE_STATES = 250
 _ENTRIES_AT_ONCE = 2_000_000
 
 
-def state_curves(model: "StateModel", times: ArrayLike) -> dict[str, Array]:
+class Followed(Protocol):
+    """What is needed here of a `StateModel`, which itself imports this module."""
+
+    diagram: Diagram
+    clocks: Mapping[str, Lifetime | Fixed]
+    mission_time: ArrayLike | None
+
+    def rates(self) -> Sequence[Array]: ...
+
+    def general_clocks(self) -> frozenset[str]: ...
+
+
+def state_curves(model: Followed, times: ArrayLike) -> dict[str, Array]:
     """The chance of no failure by each time, and of being up at it, and their complements.
 
     Parameters
@@ -69,7 +79,7 @@ def state_curves(model: "StateModel", times: ArrayLike) -> dict[str, Array]:
     }
 
 
-def mission_measures(model: "StateModel", names: Collection[str]) -> dict[str, Array]:
+def mission_measures(model: Followed, names: Collection[str]) -> dict[str, Array]:
     """At least the named `MISSION_MEASURES`, in the broadcast shape of the model's numbers."""
     time = non_negative(model.mission_time, "mission_time")  # type: ignore[arg-type]
     shapes = {rate.shape for rate in model.rates()}
@@ -90,7 +100,7 @@ def mission_measures(model: "StateModel", names: Collection[str]) -> dict[str, A
     return {name: values.reshape(shape) for name, values in found.items()}
 
 
-def fixed_periods(model: "StateModel") -> dict[str, Array]:
+def fixed_periods(model: Followed) -> dict[str, Array]:
     """The time of each clock that is not exponential. Raises InputError unless it is fixed."""
     periods = {}
     for clock in sorted(model.general_clocks()):
@@ -106,7 +116,7 @@ def fixed_periods(model: "StateModel") -> dict[str, Array]:
     return periods
 
 
-def _numbers(model: "StateModel", shape: tuple[int, ...]) -> Array:
+def _numbers(model: Followed, shape: tuple[int, ...]) -> Array:
     """Each transition's rate or branch probability, of shape (points, transitions)."""
     rates = model.rates()
     numbers = np.empty((len(rates), *shape))
@@ -116,7 +126,7 @@ def _numbers(model: "StateModel", shape: tuple[int, ...]) -> Array:
 
 
 def _follow(
-    model: "StateModel",
+    model: Followed,
     numbers: Array,
     shape: tuple[int, ...],
     times: Array,
