@@ -1,6 +1,8 @@
 """relopt beside its peers on the same work, in one run, checking that the answers agree.
 
-    python benchmarks/speed.py [measures cuckoo libraries stacked sharing fleet workers kinds]
+    python benchmarks/speed.py [PART ...]
+
+The parts: measures batches cuckoo libraries stacked sharing fleet workers kinds.
 
 Run it on an idle machine with two or more cores. Short timings are the best of five.
 """
@@ -89,6 +91,21 @@ def measures():
         theirs, answer = timed(work, repeats)
         np.testing.assert_allclose([found["mtsf"], found["availability"]], answer, rtol=1e-9)
         report(f"10,000 points, against {peer}", ours, theirs, target)
+
+
+def batches():
+    """An optimizer's call, which checks its input and keeps every digit, beside a bare solve."""
+    print("the MTSF by problem.evaluate, against numpy.linalg.solve with building its matrices")
+    for size in (1, 25, 100, 10_000):
+        points = np.random.default_rng(0).uniform(0.1, 5, (size, 5))
+        ours = theirs = math.inf
+        for _ in range(10 if size > 100 else 200):
+            seconds, found = timed(partial(STANDBY.evaluate, points), 5)
+            ours = min(ours, seconds)
+            seconds, answer = timed(lambda points=points: numpy_mtsf(generators(points)), 5)
+            theirs = min(theirs, seconds)
+        np.testing.assert_allclose(found.objectives[:, 0], answer, rtol=1e-9)
+        print(f"  {size:<6,} points{'':33}{ours:9.4g} s {theirs:9.4g} s {theirs / ours:8.2f}x")
 
 
 def study(optimizer, runs=30, **options):
@@ -276,7 +293,7 @@ def kinds():
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (measures, cuckoo, libraries, stacked, sharing, fleet, workers, kinds)
+        for part in (measures, batches, cuckoo, libraries, stacked, sharing, fleet, workers, kinds)
     }
     print(f"{'':48}{'relopt':>11} {'peer':>11}")
     for name in sys.argv[1:] or parts:

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from relopt.errors import AccuracyError, DomainError
+from relopt.models.states import StateModel, Transition
 from relopt.models.states import sparse as sparse_elimination
 from relopt.models.states.elimination import eliminate, elimination_order
 from relopt.models.states.iteration import TOLERANCE, Jumps, solve_iteratively
@@ -58,6 +59,24 @@ def test_what_cannot_be_proved_or_eliminated_is_refused(monkeypatch):
     assert long_run(rates, 0) == close(shares)
     with pytest.raises(AccuracyError, match="densely linked"):
         long_run(with_slow_units(1e-25)[0], 0)
+
+
+def test_a_written_out_model_is_iterated_whatever_its_batch(monkeypatch):
+    monkeypatch.setattr(sparse_elimination, "MAX_CORE", 50)
+    rates, shares = with_slow_units(1.0)
+    size, edges, weights = as_graph(rates)
+
+    def unavailability(pace):
+        moves = [
+            Transition(f"s{source}", f"s{target}", rate=rate * pace if target > source else rate)
+            for (source, target), rate in zip(edges.tolist(), weights, strict=True)
+        ]
+        model = StateModel(start="s0", up=[f"s{i}" for i in range(size - 1)], transitions=moves)
+        return model.measures(["unavailability"])["unavailability"]
+
+    found = unavailability(np.array([1.0, 0.01]))
+    assert found[0] == close(shares[-1])
+    assert found[1] == unavailability(0.01)
 
 
 @pytest.mark.parametrize("slowness", [1.0, 1e-4, 1e-8])
