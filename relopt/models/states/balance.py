@@ -102,7 +102,7 @@ class Balance:
         if self._order is None and self._size >= _ITERATED_NODES:
             proved = solve_iteratively(self._size, self._edge_array, weights)
             if proved is not None:
-                return (proved / proved.max() * _LARGEST_WEIGHT).astype(np.float64)
+                return np.asarray(proved / proved.max() * _LARGEST_WEIGHT, dtype=np.float64)
         if self._order is None:
             try:
                 x = solve_sparse(self._size, self._edge_array, weights)

@@ -208,7 +208,7 @@ def _proved_flows(jumps: Jumps) -> Wide | None:
             anchored = witness - flows * (witness[fixed] / flows[fixed])
             bound = jumps.error_bound(flows, anchored, fixed)
             if bound <= TOLERANCE:
-                return flows
+                return np.asarray(flows)
             if bound == np.inf or misfit < _WIDE.eps * len(flows):
                 return None
     return None
