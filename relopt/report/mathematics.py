@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 from relopt.report import escape
 
 _MINUS = "\u2212"
+_WIDEST_UNBROKEN = 16
 
 
 class Piece(NamedTuple):
@@ -98,7 +99,11 @@ def fraction(text: str, upper: Math, lower: Math) -> Math:
 
 
 def bracketed(inner: Math) -> Math:
-    return joined(operator("(", "(", "("), inner, operator(")", ")", ")"))
+    """A short bracket is kept on one line."""
+    whole = joined(operator("(", "(", "("), inner, operator(")", ")", ")"))
+    if whole.width > _WIDEST_UNBROKEN:
+        return whole
+    return Math(whole, [Piece(f"{{{whole.latex}}}", whole.mathml, whole.width)])
 
 
 def equation(*sides: Math) -> Math:

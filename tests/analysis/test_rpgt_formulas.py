@@ -192,6 +192,12 @@ def test_formulas_are_cancelled_and_factored():
     assert shortest(sympy.expand((a + b) ** 2 * (c + q)) / (a + b)) == (a + b) * (c + q)
 
 
+def test_a_rate_with_a_long_number_is_abbreviated(write):
+    result = relopt.explain(write(model({"a": 2}, "S0", "S0 S1 1e-200*a; S1 S0 3")))
+    assert result.to_dict()["formulas_in_rates"]["abbreviations"] == {"r_1": "1e-200*a"}
+    assert "mtsf = 1/r_1 = 5e+199" in str(result)
+
+
 def test_a_circuit_under_a_clock_leaves_values_and_says_so(write):
     moves = "S0 S1 1; S1 S2 2; S2 S1 3; S1 S0 @g; S2 S0 @g"
     result = relopt.explain(write(model({}, "S0 S1", moves, gamma("g", 2, 1))))

@@ -19,9 +19,10 @@ def latex_document(title: str, blocks: Sequence[Block]) -> str:
         r"\documentclass{article}",
         r"\usepackage[margin=2cm]{geometry}",
         r"\usepackage{amsmath,array,booktabs,longtable}",
-        r"\setlength{\LTleft}{0pt}\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}",
+        r"\setlength{\LTleft}{0pt}",
+        r"\newcommand{\spread}{\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}}",
         r"\setcounter{LTchunksize}{500}",
-        r"\begin{document}\raggedright",
+        r"\begin{document}\raggedright\spread",
         rf"\section*{{{escape.latex(title)}}}",
     ]
     for block in blocks:
@@ -88,6 +89,6 @@ def _columns(table: Table) -> str:
     while sum(widths()) > room and limit > 4:
         limit -= 0.5
     return "".join(
-        "l" if width >= full else rf">{{\raggedright\arraybackslash}}p{{{width:.1f}em}}"
+        "l" if width >= full else rf">{{\raggedright\spread\arraybackslash}}p{{{width:.1f}em}}"
         for width, full in zip(widths(), natural, strict=True)
     )

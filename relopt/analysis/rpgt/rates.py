@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import sympy
 
-from relopt.analysis.rpgt.factoring import Polynomials, atoms, size
+from relopt.analysis.rpgt.factoring import Polynomials, atoms
 from relopt.analysis.rpgt.graph import TooLarge
 from relopt.analysis.rpgt.notation import Notation
 from relopt.problem.expression import Expression, Scope
@@ -13,7 +13,7 @@ from relopt.problem.kinds.states import Spec
 
 _HIGHEST_POWER = 6
 _MOST_STEPS = 100
-_LARGEST = 10**60
+_LARGEST = 10**13
 
 
 class Rates:
@@ -100,12 +100,15 @@ def _rational(written: Expression) -> sympy.Expr | None:
         if operation == "/" and right != 0:
             return left / right
         if operation == "^" and right.is_Integer and abs(right) <= _HIGHEST_POWER and left != 0:
-            numbers = left.atoms(sympy.Rational)
-            is_modest = all(max(abs(each.p), each.q) < _LARGEST for each in numbers)
-            if is_modest and not left.has(sympy.Pow) and size(left) < _MOST_STEPS:
-                return left**right
+            is_plain = _has_short_numbers(left) and not left.has(sympy.Pow)
+            return left**right if is_plain else None
         return None
 
     if len(written.steps) > _MOST_STEPS:
         return None
-    return written.fold(_exact, sympy.Symbol, apply)
+    formula = written.fold(_exact, sympy.Symbol, apply)
+    return formula if formula is not None and _has_short_numbers(formula) else None
+
+
+def _has_short_numbers(formula: sympy.Expr) -> bool:
+    return all(max(abs(each.p), each.q) < _LARGEST for each in formula.atoms(sympy.Rational))

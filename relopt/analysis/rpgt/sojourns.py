@@ -250,6 +250,10 @@ def _difference_weights(point: sympy.Expr, repeats: dict[sympy.Expr, int]) -> li
     for other, power in repeats.items():
         if other != point:
             gap = shortest(point - other)
-            own = [sympy.binomial(-power, k) / gap ** (power + k) for k in range(count)]
+            sign = -1 if gap.could_extract_minus_sign() else 1  # so that it can cancel a rate
+            own = [
+                sympy.binomial(-power, k) * sign ** (power + k) / (sign * gap) ** (power + k)
+                for k in range(count)
+            ]
             series = [sum(series[j] * own[k - j] for j in range(k + 1)) for k in range(count)]
     return [series[count - 1 - order] / math.factorial(order) for order in range(count)]

@@ -27,7 +27,7 @@ _WIDEST_FRACTION = 42
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _PLUS = operator(" + ", "+", "+", starts_line=True)
 _MINUS = operator(" - ", "-", "\u2212", starts_line=True)
-_NEGATIVE = operator("-", "-", "\u2212")
+_NEGATIVE = Math("-", [Piece("-", '<mo form="prefix">\u2212</mo>', 1.5)])
 _TIMES = Math("*", [Piece(r"\,\allowbreak", '<mspace width="0.17em"></mspace>', 0.4, True)])
 _DOT = operator("*", r"\cdot", "\u22c5")
 _OVER = operator("/", r"\big/\allowbreak", "/", starts_line=True)
@@ -95,7 +95,7 @@ class Typesetter:
         terms = [(bool(term.as_coeff_Mul()[0] < 0), term) for term in expression.args]
         shown = [(negative, self._part(-term if negative else term)) for negative, term in terms]
         shown.sort(key=lambda term: (term[0], len(term[1].math), str(term[1].math)))
-        parts = []
+        parts: list[Math] = []
         for negative, part in shown:
             if negative:
                 parts += [_MINUS if parts else _NEGATIVE, part.within(_PRODUCT)]
