@@ -198,6 +198,11 @@ def test_a_rate_with_a_long_number_is_abbreviated(write):
     assert "mtsf = 1/r_1 = 5e+199" in str(result)
 
 
+def test_paths_go_by_number_where_names_are_long(write):
+    text = model({}, "S0", "S0 waiting_for_the_fitter 1; waiting_for_the_fitter S0 3")
+    assert "0 -> 1 -> 0" in str(relopt.explain(write(text)))
+
+
 def test_a_circuit_under_a_clock_leaves_values_and_says_so(write):
     moves = "S0 S1 1; S1 S2 2; S2 S1 3; S1 S0 @g; S2 S0 @g"
     result = relopt.explain(write(model({}, "S0 S1", moves, gamma("g", 2, 1))))

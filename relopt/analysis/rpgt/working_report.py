@@ -15,6 +15,7 @@ from relopt.report.table import Table
 
 _MOST_ROWS = 200
 _DIGITS = 8
+_LONGEST_NAME_IN_A_PATH = 16
 
 
 class WorkingReport:
@@ -154,8 +155,14 @@ class WorkingReport:
         return Table(["symbol", "state", "value", "formula"], rows, "Mean sojourn times", notes)
 
     def _paths_table(self, title: str, paths: Sequence[tuple[int, ...]]) -> Table:
-        rows = [[" -> ".join(path["states"]), path["probability"]] for path in self._paths(paths)]
-        return Table(["states", "probability"], rows, title)
+        labels, column = self.working.diagram.states, "states"
+        if max(map(len, labels)) > _LONGEST_NAME_IN_A_PATH:
+            labels, column = tuple(map(str, self.working.numbers)), "states, by their numbers i"
+        rows = [
+            [" -> ".join(labels[state] for state in path), found["probability"]]
+            for path, found in zip(paths, self._paths(paths), strict=True)
+        ]
+        return Table([column, "probability"], rows, title)
 
 
 def _for_reading(table: Table) -> Table:
