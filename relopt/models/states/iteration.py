@@ -24,6 +24,7 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from relopt.arrays import Array, Mask
+from relopt.models.states.krylov import gmres, norm
 
 Wide = NDArray[np.longdouble]
 
@@ -34,8 +35,6 @@ _FEWEST_STEPS, _MOST_STEPS = 200, 3_000
 _GAIN = 1e-10
 _SWEEPS = 12
 _SETTLED_DRIFT = 0.01
-_KRYLOV_VECTORS = 50
-_RESTARTS = 3
 _WIDE = np.finfo(np.longdouble)
 
 
@@ -159,14 +158,8 @@ class _Sweeper:
             half = self._forward.solve(values * units, "T")
             return np.asarray((half - self._lower @ self._backward.solve(half, "T")) / units)
 
-        found, _ = linalg.gmres(
-            linalg.LinearOperator((len(right), len(right)), preconditioned, dtype=np.float64),
-            (right / flows).astype(np.float64),
-            rtol=_GAIN,
-            atol=accuracy,
-            restart=_KRYLOV_VECTORS,
-            maxiter=_RESTARTS,
-        )
+        scaled = (right / flows).astype(np.float64)
+        found = gmres(preconditioned, scaled, max(accuracy, _GAIN * norm(scaled)))
         half = self._forward.solve(found * units, "T")
         return self.scale * self._backward.solve(half, "T"), steps
 
@@ -193,7 +186,7 @@ def _proved_flows(jumps: Jumps) -> Wide | None:
             if drift > _SETTLED_DRIFT:
                 continue
         residual = jumps.excess(flows)[0]
-        misfit = float(np.linalg.norm((residual / flows).astype(np.float64)))
+        misfit = norm((residual / flows).astype(np.float64))
         if not np.isfinite(misfit):
             return None
         step, steps = sweeper.solve(-residual, flows, misfit * TOLERANCE / bound / 100)
