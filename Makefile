@@ -24,6 +24,7 @@ fuzz: $(VENV)/.installed-test
 bench: $(VENV)/.installed-peers
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/growth.py
+	$(BIN)/python benchmarks/large_chains.py
 	$(BIN)/python benchmarks/false_alarms.py
 
 references: $(VENV)/.installed
