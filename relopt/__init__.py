@@ -28,9 +28,12 @@ if TYPE_CHECKING:
     from relopt.errors import ReloptWarning as ReloptWarning
     from relopt.maintenance.fits.fit import fit as fit
     from relopt.maintenance.fits.result import Fitted as Fitted
+    from relopt.maintenance.inspection import Inspections as Inspections
+    from relopt.maintenance.inspection import inspection as inspection
     from relopt.maintenance.instant import instant as instant
     from relopt.maintenance.intervals.interval import interval as interval
     from relopt.maintenance.intervals.result import IntervalResult as IntervalResult
+    from relopt.maintenance.plans.result import PlanResult as PlanResult
     from relopt.maintenance.priority import Forecast as Forecast
     from relopt.maintenance.priority import priority as priority
     from relopt.models.lifetimes import Exponential as Exponential
@@ -104,6 +107,9 @@ _HOMES = {
     # Maintenance intervals
     "interval": "maintenance.intervals.interval",
     "IntervalResult": "maintenance.intervals.result",
+    "inspection": "maintenance.inspection",
+    "Inspections": "maintenance.inspection",
+    "PlanResult": "maintenance.plans.result",
     "Policy": "models.policies",
     "PolicyInput": "models.policies",
     "Cycle": "models.policies",

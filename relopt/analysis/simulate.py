@@ -19,6 +19,7 @@ from relopt.models.states.transient import MISSION_MEASURES
 from relopt.models.utility import UtilityModel
 from relopt.problem.expression import read_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with
+from relopt.problem.policy_kind import PolicySpec
 from relopt.problem.problem import Problem
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
@@ -123,9 +124,11 @@ def simulate(
     Parameters
     ----------
     problem
-        A name, a path or a Problem, whose model is of kind `states` or `utility`.
+        A name, a path or a Problem, whose model is of kind `states`, `utility`, `proof-test`,
+        `delay-time`, `wear` or `overhaul`.
     runs
-        By default, 1,000 runs of a diagram or 200,000 cycles of a utility model.
+        By default, 1,000 runs of a diagram or 200,000 cycles of a utility model. A maintenance
+        policy has a number of its own.
     horizon
         The longest time that a run of a diagram covers. By default, about 2,000 events.
     seed
@@ -157,20 +160,34 @@ def simulate(
     if horizon is not None:
         with at(argument("horizon")):
             horizon = float(positive(read_number(horizon)))
-    with model_over_time(loaded, "simulate") as model:
-        if isinstance(model, UtilityModel):
-            if horizon is not None:
-                warn(f"{argument('horizon')} is not used: a utility model runs for whole cycles")
-            runs, horizon = runs or _UTILITY_CYCLES, None
-            estimates = simulate_utility(model, runs=runs, seed=seed)
-        else:
-            runs = runs or _STATE_RUNS
-            estimates, horizon = simulate_states(model, runs=runs, seed=seed, horizon=horizon)
+    if isinstance(loaded.model, PolicySpec):
+        if horizon is not None:
+            warn(f"{argument('horizon')} is not used: a policy runs for whole cycles")
+        runs, horizon = runs or loaded.model.usual_runs, None
+        with at(file=loaded.file), loaded.formulas.in_model():
+            estimates = loaded.model.simulate(loaded.parameter_values(), runs=runs, seed=seed)
+    else:
+        estimates, runs, horizon = _over_time(loaded, runs, horizon, seed)
     estimates |= _derived_estimates(loaded, estimates)
     exact = _exact_values(loaded, list(estimates))
     return Simulation(
         problem=loaded, estimates=estimates, exact=exact, runs=runs, seed=seed, horizon=horizon
     )
+
+
+def _over_time(
+    problem: Problem, runs: int | None, horizon: float | None, seed: int
+) -> tuple[dict[str, Estimate], int, float | None]:
+    """The estimates of a diagram or a utility model, and the runs and horizon that were used."""
+    with model_over_time(problem, "simulate") as model:
+        if isinstance(model, UtilityModel):
+            if horizon is not None:
+                warn(f"{argument('horizon')} is not used: a utility model runs for whole cycles")
+            runs = runs or _UTILITY_CYCLES
+            return simulate_utility(model, runs=runs, seed=seed), runs, None
+        runs = runs or _STATE_RUNS
+        estimates, horizon = simulate_states(model, runs=runs, seed=seed, horizon=horizon)
+        return estimates, runs, horizon
 
 
 def _derived_estimates(problem: Problem, estimates: dict[str, Estimate]) -> dict[str, Estimate]:

@@ -19,6 +19,7 @@ class NumberFlag(NamedTuple):
     keyword: str
     help: str
     panel: str
+    hidden: bool = False
 
 
 def command_with(
@@ -81,7 +82,11 @@ def _options(flags: Iterable[NumberFlag]) -> list[Any]:
     parameters = {}
     for flag in flags:
         option = typer.Option(
-            help=flag.help, rich_help_panel=flag.panel, callback=_keep, expose_value=False
+            help=flag.help,
+            rich_help_panel=flag.panel,
+            hidden=flag.hidden,
+            callback=_keep,
+            expose_value=False,
         )
         parameters[flag.keyword] = inspect.Parameter(
             flag.keyword,

@@ -41,7 +41,7 @@ def best_intervals(policy: Policy, count: int, *, local: bool) -> Found:
     rows, columns = np.nonzero(falling[:, :-1] & ~falling[:, 1:])
     low = grid[rows, columns] / policy.bracket_margin
     high = grid[rows, columns + 1] * policy.bracket_margin
-    dips = _roots(lambda at, times: _slope(take(policy, at), times), rows, low, high)
+    dips = roots(lambda at, times: _slope(take(policy, at), times), rows, low, high)
     losses = _loss(take(policy, rows), np.where(np.isnan(dips), high, dips)[:, None])[:, 0]
 
     without = np.broadcast_to(policy.aim.loss(policy.limit(), policy.numbers), (count, 1))[:, 0]
@@ -77,7 +77,7 @@ def crossings(policy: Policy, best: Array, level: Array, *, upward: bool) -> Arr
         return _loss(take(policy, at), times) - level[at, None]
 
     ends = np.full(len(best), np.inf if upward else 0.0)
-    ends[rows] = _roots(excess, rows, low, high)
+    ends[rows] = roots(excess, rows, low, high)
     return ends
 
 
@@ -107,7 +107,7 @@ def _scan(policy: Policy, count: int) -> Array:
     return np.sort(np.hstack([grid, by_hazard]), axis=1)
 
 
-def _roots(function: Callable[[Rows, Array], Array], rows: Rows, low: Array, high: Array) -> Array:
+def roots(function: Callable[[Rows, Array], Array], rows: Rows, low: Array, high: Array) -> Array:
     """One root in each bracket; NaN where that fails."""
     from scipy.optimize import elementwise
 

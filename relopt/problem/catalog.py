@@ -34,6 +34,7 @@ SUITES = {
     **_STANDARD,
     "standard": _ALL_STANDARD,
     "hard": _HARD,
+    "maintenance": ("proof-test*", "delay-time*", "wear*", "overhaul*"),
     "fronts": ("*-front",),
     "all": (*_PAPERS, *_ALL_STANDARD, "*-front"),
 }

@@ -31,10 +31,8 @@ def row_names(sheet: Sheet, role: str) -> list[str]:
     return [name or f"row {number}" for name, (number, _) in zip(given, sheet.rows, strict=True)]
 
 
-def read_assets(
-    sheet: Sheet, columns: Mapping[str, Column], defaults: Mapping[str, float]
-) -> dict[str, NDArray[np.float64]]:
-    """Each of `columns` that the table has. `defaults` fill blank cells and absent columns."""
+def check_units(sheet: Sheet, columns: Mapping[str, Column]) -> None:
+    """Refuse times, or sums of money, that differ in unit, and a rate that is a percentage."""
     present = {role: column.unit for role, column in columns.items() if role in sheet}
     sheet.check_same_unit(*(role for role, unit in present.items() if unit == "time"))
     money = [role for role, unit in present.items() if unit == "money"]
@@ -43,6 +41,14 @@ def read_assets(
         if unit == "rate" and "%" in sheet.title(role):
             reason = "must be a plain rate per unit of the lifetime's time, not a percentage"
             raise InputError(f"column {quote(sheet.title(role))} {reason}")
+
+
+def read_assets(
+    sheet: Sheet, columns: Mapping[str, Column], defaults: Mapping[str, float]
+) -> dict[str, NDArray[np.float64]]:
+    """Each of `columns` that the table has. `defaults` fill blank cells and absent columns."""
+    check_units(sheet, columns)
+    present = [role for role in columns if role in sheet]
     values = {role: np.full(len(sheet.rows), value) for role, value in defaults.items()}
     for role in present:
         values[role] = read_numbers(sheet, role, blank=defaults.get(role))

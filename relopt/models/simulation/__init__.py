@@ -2,5 +2,6 @@
 
 - `states`: a state diagram, event by event. `ties` counts its fixed clocks down.
 - `utility`: a utility model, cycle by cycle.
+- Each maintenance policy has a module named after its kind.
 - `sampling`: estimates and their intervals.
 """

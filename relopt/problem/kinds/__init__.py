@@ -1,4 +1,4 @@
-"""One module per `[model] kind`, named after it. Each has a `Spec`."""
+"""One module per `[model] kind`, named after it with _ for -. Each has a `Spec`."""
 
 import pkgutil
 from collections.abc import Mapping
@@ -11,10 +11,11 @@ from relopt.problem.model import ModelSpec
 
 def read_model(table: Mapping[str, Any]) -> ModelSpec:
     """Check a `[model]` table by the module of its kind, which is imported only now."""
-    known = [module.name for module in pkgutil.iter_modules(__path__)]
+    known = [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
     if "kind" not in table:
         raise InputError(f"the key 'kind' is missing; choose from {', '.join(known)}")
     if table["kind"] not in known:
         raise unknown("kind", str(table["kind"]), known, place=("kind",))
-    spec: type[ModelSpec] = import_module(f"{__name__}.{table['kind']}").Spec
+    module = table["kind"].replace("-", "_")
+    spec: type[ModelSpec] = import_module(f"{__name__}.{module}").Spec
     return spec.read(table)

@@ -1,0 +1,59 @@
+"""`relopt inspection`."""
+
+from typing import Annotated
+
+import typer
+
+from relopt.cli import declared, options, planning, reading
+from relopt.cli.output import deliver
+
+PANEL = options.Panel.RECORDS
+
+
+def _number_flags() -> list[declared.NumberFlag]:
+    from relopt.maintenance.inspection import InspectionPlanner
+
+    return planning.number_flags(InspectionPlanner, "Defects and costs", _DELAY)
+
+
+_DELAY = "The delay from detectable to failed (P-F)"
+COMMAND_CLASS = declared.command_with(_number_flags, dict)
+
+
+def command(
+    context: typer.Context,
+    file: planning.Assets = None,
+    delay: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LAW", help="Any law, such as lognormal:mu=4,sigma=0.5.", rich_help_panel=_DELAY
+        ),
+    ] = None,
+    distribution: planning.Distribution = None,
+    unit: planning.Unit = None,
+    out: options.TableOption = None,
+    plot: options.PlotOption = None,
+    html: options.HtmlOption = None,
+    write_problem: planning.WriteProblem = None,
+    as_json: options.JsonOption = False,
+    columns: reading.Columns = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.SheetName = None,
+) -> None:
+    """Find how often to inspect for defects that give warning before they fail."""
+    from relopt.maintenance.inspection import inspection
+
+    result = inspection(
+        file,
+        delay=delay,
+        distribution=distribution,
+        unit=unit,
+        write_problem=write_problem,
+        column=reading.column_roles(columns),
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        **declared.given_numbers(context),
+    )
+    deliver(result, as_json=as_json, html=html, out=out, plot=plot)

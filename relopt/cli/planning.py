@@ -1,0 +1,44 @@
+"""The flags that the commands of the scheduled policies share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from relopt.cli.declared import NumberFlag
+
+if TYPE_CHECKING:
+    from relopt.maintenance.plans.planner import Planner
+
+Assets = Annotated[
+    Path | None,
+    typer.Argument(metavar="[FILE]", help="A table of assets, with columns named as the flags."),
+]
+Distribution = Annotated[
+    str | None,
+    typer.Option(help="The law of the parameters given, such as gamma. By default they imply it."),
+]
+Unit = Annotated[
+    str | None,
+    typer.Option("--unit", metavar="WORD", help="The unit of every time and rate, such as hours."),
+]
+WriteProblem = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the case as a problem file.")
+]
+
+# They work, but would crowd the help: such a law is more easily given as text.
+_SELDOM_USED = ("mu", "sigma", "low", "high", "mttf")
+
+
+def number_flags(planner: "type[Planner]", panel: str, law_panel: str = "") -> list[NumberFlag]:
+    """A flag for each of this command's own numbers, and for those of its law."""
+    from relopt.maintenance.plans.cases import law_keywords
+
+    flags = [NumberFlag(name, item.description, panel) for name, item in planner.inputs().items()]
+    for name, own in planner.other_names.items():
+        flags.append(NumberFlag(name, f"The same as --{own.replace('_', '-')}.", panel))
+    of_law = [
+        NumberFlag(name, item.description, law_panel, hidden=name in _SELDOM_USED)
+        for name, item in law_keywords(planner).items()
+    ]
+    return [*of_law, *flags]

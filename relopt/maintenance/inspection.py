@@ -1,0 +1,206 @@
+"""`relopt.inspection`: how often to look for defects."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from os import PathLike
+
+import numpy as np
+
+from relopt.arguments import argument
+from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.maintenance.answers.choice import digits_to_differ
+from relopt.maintenance.plans.cases import read_cases
+from relopt.maintenance.plans.planner import Case, Plan, Planner
+from relopt.maintenance.plans.result import PlanResult
+from relopt.maintenance.plans.solving import plan as plan_each
+from relopt.models.domain import positive
+from relopt.models.interval_search import Rows
+from relopt.models.lifetimes import Fixed
+from relopt.models.minima import near_range
+from relopt.models.policies import PolicyInput
+from relopt.models.policies.delay_time import DelayTime
+from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.records.source import Reading
+from relopt.report.result import keeping_warnings
+from relopt.report.rounding import percent, rounded
+
+
+class InspectionPlanner(Planner):
+    policy = DelayTime
+    command = "inspection"
+    heading = "Inspection interval"
+    action = "Inspect every"
+    never = "Do not inspect"
+    nothing = "never inspecting"
+    own_inputs = (
+        PolicyInput(
+            "mtbf",
+            "Or the mean time between failures, if nothing were inspected.",
+            aliases=("mean time between defects",),
+            unit="time",
+            check=positive,
+        ),
+    )
+
+    def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
+        if numbers.get("inspection_cost") == 0:
+            reason = "must be above 0: free inspections would be made all the time"
+            raise InputError(reason, place=(argument("inspection_cost"),))
+        rate, mean = argument("defect_rate"), argument("mtbf")
+        if "mtbf" not in numbers and "defect_rate" not in numbers:
+            raise InputError(f"needs {rate} or {mean}, to say how often defects appear")
+        if "mtbf" not in numbers:
+            return numbers
+        if "defect_rate" in numbers:
+            raise InputError(f"{rate} and {mean} both say how often defects appear; give one")
+        return {"defect_rate": 1 / numbers["mtbf"], **numbers}
+
+    def solve(self, policy: ScheduledPolicy, cases: Sequence[Case]) -> list[Plan]:
+        assert isinstance(policy, DelayTime)
+
+        def cost(rows: Rows, times: Array) -> Array:
+            return policy.rearranged(lambda value: value[rows, None]).measures(times)["cost_rate"]
+
+        best, without = policy.best_interval(), policy.cost_without()
+        pays = np.isfinite(best)
+        paying = (
+            policy.rearranged(lambda value: value[pays]).measures(best[pays]) if pays.any() else {}
+        )
+        measures = {"cost_rate": without.copy(), "failure_share": np.ones(len(cases))}
+        for name, values in paying.items():
+            measures[name][pays] = values
+        low, high = near_range(cost, best, 1.01 * measures["cost_rate"])
+        break_even = policy.break_even_cost()
+        return [
+            Plan(
+                case=case,
+                interval=best.item(row),
+                measures={name: values.item(row) for name, values in measures.items()},
+                without={"cost_rate": without.item(row), "failure_share": 1.0},
+                near=(low.item(row), high.item(row)) if pays[row] else None,
+                reason=None if pays[row] else _why_not(case, break_even.item(row)),
+                details={"break_even_cost": break_even.item(row)},
+            )
+            for row, case in enumerate(cases)
+        ]
+
+    def typical_interval(self, plan: Plan) -> float:
+        law = plan.case.law
+        assert law is not None
+        return float(law.time if isinstance(law, Fixed) else law.time_at_hazard(1.0))
+
+    def facts(self, plan: Plan) -> dict[str, str]:
+        facts = super().facts(plan)
+        if plan.reason:
+            return facts
+        facts["defects that fail"] = percent(plan.measures["failure_share"])
+        if isinstance(plan.case.law, Fixed):
+            looks = round(float(plan.case.law.time) / plan.interval)
+            facts["inspections in the P-F time"] = f"{looks:,}"
+        if "detection" not in plan.case.numbers:
+            facts["assumed"] = f"an inspection misses nothing; if not, give {argument('detection')}"
+        return facts
+
+    def cells(self, plan: Plan) -> dict[str, str]:
+        return {"still fail": percent(plan.measures["failure_share"])}
+
+
+def _why_not(case: Case, break_even: float) -> str:
+    if break_even <= 0:
+        return "a failure costs no more than repairing the defect in time"
+    cost = case.numbers["inspection_cost"]
+    digits = digits_to_differ(cost, break_even, 3)
+    return (
+        f"an inspection costs {rounded(cost, digits)}, and on average finds defects "
+        f"worth at most {rounded(break_even, digits)}"
+    )
+
+
+class Inspections(PlanResult):
+    """How often to inspect one asset, or each in a fleet. It has all that a `PlanResult` has.
+
+    Attributes
+    ----------
+    failure_share : float
+        The share of defects that still end in a failure.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> costs = {"inspection_cost": 200, "preventive_cost": 500, "corrective_cost": 5000}
+    >>> round(relopt.inspection(pf=60, mtbf=20, detection=0.8, **costs).failure_share, 6)
+    0.008
+    """
+
+    @property
+    def failure_share(self) -> float:
+        return self.measures["failure_share"]
+
+
+@keeping_warnings
+def inspection(
+    source: object = None,
+    *,
+    delay: object = None,
+    distribution: str | None = None,
+    unit: str | None = None,
+    write_problem: str | PathLike[str] | None = None,
+    column: Mapping[str, Hashable] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **numbers: float | None,
+) -> Inspections:
+    """Find how often to inspect for defects that give warning before they fail.
+
+    Defects appear at random, and each fails after a delay (the P-F time) unless an inspection
+    finds it first. The interval is that of least cost; for least downtime, give times as costs.
+
+    Parameters
+    ----------
+    source
+        A table of assets, as a path, a DataFrame or a mapping of columns. Its columns are named
+        as the keywords are, and the keywords fill what it leaves blank.
+    delay
+        The law of the time from detectable to failed: a lifetime, a frozen `scipy.stats` one, or
+        text such as "weibull:beta=2,eta=60".
+    distribution
+        The law whose parameters are given as keywords. By default they imply it.
+    unit
+        Of every time and rate, such as "days". It only labels the answer.
+    write_problem
+        Write one asset's case to this path as a problem file.
+    column, decimal, encoding, sheet
+        How to read the table, as for `relopt.fit`.
+    **numbers
+        - In place of `delay`: `pf`, a P-F time that is always the same; `mean_delay`; or a law's
+          parameters, such as `shape` and `scale` (`beta` and `eta`).
+        - `defect_rate`, or `mtbf`, the mean time between failures if nothing were inspected.
+        - `detection`: the chance that an inspection finds a defect that is there. By default 1.
+        - `inspection_cost`, `preventive_cost`, `corrective_cost`: of an inspection, of a repair in
+          time, and of a failure in all.
+
+    Returns
+    -------
+    Inspections
+        With `interval`, `cost_rate`, `failure_share`, `saving` and `within_1_percent`.
+
+    Raises
+    ------
+    InputError
+        If the table or a number cannot be used. In a table, an asset with a fault gets a status of
+        its own, and the rest are solved.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> costs = {"inspection_cost": 200, "preventive_cost": 500, "corrective_cost": 5000}
+    >>> advice = relopt.inspection(shape=2, scale=60, defect_rate=0.05, detection=0.8, **costs)
+    >>> round(advice.interval, 2), round(advice.cost_rate, 2)
+    (12.59, 49.55)
+    """
+    planner = InspectionPlanner(unit)
+    reading = Reading.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
+    keywords = {"delay": delay, "distribution": distribution, **numbers}
+    cases = read_cases(planner, source, keywords, reading)
+    return Inspections(planner, cases, plan_each(planner, cases, write_problem=write_problem))

@@ -1,0 +1,4 @@
+"""What the commands of the scheduled policies share: from keywords or a table to the result.
+
+A command subclasses `planner.Planner` with its words and its `solve`, and calls `solving.plan`.
+"""

@@ -1,0 +1,213 @@
+"""From keywords, or a table of assets, to each asset's case."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import cast
+
+from relopt.arguments import argument
+from relopt.errors import InputError, quote, unknown
+from relopt.maintenance.given_laws import given_law, law_from_numbers
+from relopt.maintenance.plans.planner import Case, Planner
+from relopt.models.domain import positive
+from relopt.models.lifetimes import LIFETIMES, Fixed, Parameter
+from relopt.models.lifetimes.common_names import GREEK_NAMES, renamed
+from relopt.models.policies.scheduled import Law, PolicyLaw, PolicyOption
+from relopt.records import assets
+from relopt.records.numbers import read_numbers
+from relopt.records.sheet import Sheet, read_sheet
+from relopt.records.source import Reading, Source, in_source, source_path
+from relopt.records.units import time_unit
+
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "no", "n", "0"), False
+)
+_FIXED_ALIASES = ("p f", "p f interval", "pf interval", "p f time", "pf time")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cases:
+    """The assets that were asked about."""
+
+    each: Sequence[Case]
+    single: bool = True
+    """It is one asset and not a fleet, so a fault is raised and not listed."""
+    account: Sequence[str] = ()
+    """How the file was read."""
+    file: Path | None = None
+    unit: str | None = None
+
+
+def law_keywords(planner: type[Planner]) -> dict[str, Parameter]:
+    """The numbers by which the policy's law can be given. The policy's own names come first."""
+    declared = planner.policy.takes_law
+    if declared is None:
+        return {}
+    found = {name: item for law in LIFETIMES.values() for name, item in law.inputs.items()}
+    found |= {name: Parameter(f"The same as the {own}.") for name, own in GREEK_NAMES.items()}
+    mean = Parameter(f"The mean {declared.name}. Alone, it means an exponential law.", is_time=True)
+    found |= dict.fromkeys(declared.mean_names, mean)
+    if declared.fixed_name:
+        text = f"A {declared.name} that is always the same."
+        found[declared.fixed_name] = Parameter(text, _FIXED_ALIASES, is_time=True)
+    taken = {*planner.inputs(), *planner.other_names}
+    return {name: item for name, item in found.items() if name not in taken}
+
+
+def read_cases(
+    planner: Planner, source: object, keywords: Mapping[str, object], reading: Reading | None = None
+) -> Cases:
+    """`keywords` hold numbers, options, the law and `distribution`; None is not given.
+
+    With a table as `source`, they fill what it leaves blank.
+    """
+    reader = _Reader(planner, {name: at for name, at in keywords.items() if at is not None})
+    if source is None:
+        if reading and reading != Reading():
+            raise InputError("there is no table to read; leave out what says how to read one")
+        return Cases(each=[reader.case()])
+    return reader.table(cast(Source, source), reading or Reading())
+
+
+class _Reader:
+    def __init__(self, planner: Planner, given: dict[str, object]) -> None:
+        self.planner, self.inputs = planner, planner.inputs()
+        self.of_law = law_keywords(type(planner))
+        self.law: Law | None = None
+        self.distribution = None
+        if declared := planner.policy.takes_law:
+            self.distribution = cast(str | None, given.pop("distribution", None))
+            law = given.pop(declared.name, None)
+            if isinstance(law, Fixed) and declared.fixed_name and not law.batch_shape:
+                self.law = law
+            elif law is not None:
+                self.law = given_law(law, argument(declared.name))
+        self.options = {
+            option.name: cast(str | bool, option.checked(given.pop(option.name)))
+            for option in planner.policy.options
+            if option.name in given
+        }
+        known = [*self.inputs, *planner.other_names, *self.of_law]
+        for name, value in given.items():
+            if name not in known:
+                raise unknown("keyword", name, known)
+            if isinstance(value, bool) or not isinstance(value, Real):
+                reason = f"must be one number, but is {value!r:.60}; for many assets, give a table"
+                raise InputError(reason, place=(argument(name),))
+            if item := self.inputs.get(planner.other_names.get(name, name)):
+                item.check(float(value), argument(name))
+        numbers = {name: float(cast(float, value)) for name, value in given.items()}
+        self.numbers = renamed(numbers, planner.other_names)
+
+    def case(
+        self,
+        name: str = "",
+        cells: Mapping[str, float] | None = None,
+        options: Mapping[str, str | bool] | None = None,
+    ) -> Case:
+        own = renamed(cells or {}, self.planner.other_names, str)
+        for key in own.keys() & self.inputs.keys():
+            self.inputs[key].check(own[key], key)
+        # A column's shape stands in for the keyword, whichever of its names that has.
+        numbers = {
+            key: value
+            for key, value in self.numbers.items()
+            if key not in self.of_law or GREEK_NAMES.get(key) not in own
+        } | own
+        law = None
+        if declared := self.planner.policy.takes_law:
+            law = self._law(declared, {k: v for k, v in numbers.items() if k in self.of_law})
+        inputs = self.planner.prepared({key: numbers[key] for key in self.inputs if key in numbers})
+        self.planner.policy.check_given(inputs.keys() & self.planner.policy.all_inputs().keys())
+        return Case(name=name, numbers=inputs, options={**self.options, **(options or {})}, law=law)
+
+    def _law(self, declared: PolicyLaw, numbers: Mapping[str, float]) -> Law:
+        ways = [argument(name) for name in numbers][:1]
+        if self.distribution:
+            ways.append(argument("distribution"))
+        if self.law is not None:
+            if ways:
+                raise InputError(f"give {argument(declared.name)} or {ways[0]}, not both")
+            return self.law
+        fixed = declared.fixed_name
+        if fixed and fixed in numbers:
+            others = [name for name in numbers if name != fixed]
+            if others or self.distribution:
+                other = argument(others[0] if others else "distribution")
+                raise InputError(f"give {argument(fixed)} or {other}, not both")
+            return Fixed(time=positive(numbers[fixed], argument(fixed)))
+        if not ways:
+            short = ", ".join(argument(name) for name in (fixed, declared.mean_names[0]) if name)
+            both = f"{argument('shape')} and {argument('scale')}"
+            raise InputError(f"needs the {declared.name}: give {short}, or {both}")
+        return law_from_numbers(numbers, self.distribution, declared.mean_names)
+
+    def _columns(self) -> dict[str, assets.Column]:
+        columns = {name: assets.Column(it.aliases, it.unit) for name, it in self.inputs.items()}
+        for name, own in self.planner.other_names.items():
+            columns[name] = assets.Column((), self.inputs[own].unit)
+        taken = {*columns, *(alias for column in columns.values() for alias in column.aliases)}
+        for name, item in self.of_law.items():
+            if name not in GREEK_NAMES:
+                aliases = [alias for alias in item.aliases if alias not in taken]
+                columns[name] = assets.Column(aliases, "time" if item.is_time else "rate")
+        return columns
+
+    def table(self, source: Source, reading: Reading) -> Cases:
+        columns, options = self._columns(), self.planner.policy.options
+        roles = assets.roles(columns) | {option.name: () for option in options}
+
+        def missing(found: Collection[str]) -> str | None:
+            if any(name in found for name in columns):
+                return None
+            return f"a table of assets needs a column such as {' or '.join(list(columns)[:3])}"
+
+        with in_source(source):
+            sheet = read_sheet(source, roles, missing=missing, reading=reading)
+            if sheet.lack:
+                raise InputError(sheet.lack)
+            assets.check_units(sheet, columns)
+            values = {
+                name: read_numbers(sheet, name, blank=math.nan).tolist()
+                for name in columns
+                if name in sheet
+            }
+            each = self._rows(sheet, values)
+        times = [name for name in values if columns[name].unit == "time"]
+        path = source_path(source)
+        return Cases(
+            each=each,
+            single=False,
+            account=[f"Read as a table of assets: {len(each):,} in all.", *sheet.account()],
+            file=path.absolute() if path else None,
+            unit=next(filter(None, (time_unit(sheet.title(name)) for name in times)), None),
+        )
+
+    def _rows(self, sheet: Sheet, values: Mapping[str, Sequence[float]]) -> list[Case]:
+        options = self.planner.policy.options
+        texts = {option: sheet.texts(option.name) for option in options if option.name in sheet}
+        each = []
+        for row, name in enumerate(assets.row_names(sheet, "asset")):
+            if row in sheet.faults:
+                each.append(Case(name=name, error=sheet.faults[row]))
+                continue
+            cells = {key: at[row] for key, at in values.items() if not math.isnan(at[row])}
+            try:
+                chosen = {it.name: _option(it, at[row]) for it, at in texts.items() if at[row]}
+                each.append(self.case(name, cells, chosen))
+            except InputError as error:
+                each.append(Case(name=name, error=str(error)))
+        if not each:
+            raise InputError("the table has no assets")
+        return each
+
+
+def _option(option: PolicyOption, text: str) -> str | bool:
+    word = text.strip().casefold()
+    if option.choices:
+        return cast(str, option.checked(word))
+    if word not in _TRUTHS:
+        raise InputError(f"must be yes or no, but is {quote(text)}", place=(option.name,))
+    return _TRUTHS[word]

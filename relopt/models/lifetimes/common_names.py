@@ -1,0 +1,82 @@
+"""A law from the names that engineers use: beta, eta, and a mean such as an MTBF or an MTTR."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
+
+from relopt.arguments import argument
+from relopt.errors import InputError
+from relopt.models.domain import positive
+from relopt.models.lifetimes.base import Lifetime, family
+from relopt.models.lifetimes.exponential import Exponential
+from relopt.models.lifetimes.lognormal import Lognormal
+from relopt.models.lifetimes.weibull import Weibull
+
+GREEK_NAMES = {"beta": "shape", "eta": "scale"}
+MEAN_LIFE_NAMES = ("mtbf", "mttf")
+
+Value = TypeVar("Value")
+Spelling = Callable[[str], str]
+
+
+def renamed(
+    given: Mapping[str, Value], other_names: Mapping[str, str], spell: Spelling = argument
+) -> dict[str, Value]:
+    """Each value under its own name. Two names for one number are refused."""
+    used: dict[str, str] = {}
+    for name in given:
+        first = used.setdefault(other_names.get(name, name), name)
+        if first != name:
+            raise InputError(f"{spell(first)} and {spell(name)} are the same number; give one")
+    return {own: given[name] for own, name in used.items()}
+
+
+def law_and_parameters(
+    numbers: Mapping[str, float],
+    distribution: str | None = None,
+    *,
+    mean_names: Collection[str] = MEAN_LIFE_NAMES,
+    spell: Spelling = argument,
+) -> tuple[type[Lifetime], dict[str, float]]:
+    """The kind of law that the numbers speak of, and them under its own names.
+
+    A mean alone is an exponential law's. Beside a shape it sets the scale that gives that mean.
+    Whether the parameters are complete is left to the caller.
+    """
+    named = family(distribution) if distribution else None
+    other_names = GREEK_NAMES | dict.fromkeys(mean_names, "mean")
+    if named:
+        other_names = {name: own for name, own in other_names.items() if name not in named.inputs}
+    parameters = renamed(numbers, other_names, spell)
+    typed = {other_names.get(name, name): spell(name) for name in numbers}
+    for name in numbers.keys() & other_names.keys():
+        positive(numbers[name], spell(name))
+    law = named or _implied_law(parameters)
+    if "mean" not in parameters or "mean" in law.inputs:
+        return law, parameters
+    mean = parameters.pop("mean")
+    size = next((name for name in ("scale", "rate", "mu") if name in law.inputs), None)
+    if size is None or not law.__module__.startswith("relopt."):
+        needed = " and ".join(map(spell, law.inputs))
+        raise InputError(f"a {law.name} law takes {needed}, not {typed['mean']}")
+    if size in parameters:
+        raise InputError(
+            f"{typed['mean']} and {typed[size]} both say how long the times are; give one"
+        )
+    if parameters.keys() != law.inputs.keys() - {size}:
+        others = " and ".join(spell(name) for name in law.inputs if name != size) or "nothing else"
+        raise InputError(f"beside {typed['mean']}, the {law.name} law takes {others}")
+    for name, value in parameters.items():
+        positive(value, typed[name])
+    unit_mean = float(law(**parameters, **{size: 0.0 if size == "mu" else 1.0}).mean())
+    if not math.isfinite(unit_mean):
+        raise InputError(f"this {law.name} law has no finite mean; give {spell(size)}")
+    ratio = mean / unit_mean
+    sizes = {"scale": ratio, "rate": 1 / ratio, "mu": math.log(ratio)}
+    return law, {**parameters, size: sizes[size]}
+
+
+def _implied_law(names: Collection[str]) -> type[Lifetime]:
+    if names and set(names) <= {"mean", "rate"}:
+        return Exponential
+    return Lognormal if "sigma" in names else Weibull

@@ -1,0 +1,25 @@
+"""Inspection for defects, followed defect by defect."""
+
+import numpy as np
+
+from relopt.errors import InputError
+from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.simulation.sampling import Estimate, estimate
+
+
+def simulate_delay_time(
+    policy: ScheduledPolicy, interval: float, *, runs: int, seed: int
+) -> dict[str, Estimate]:
+    """A run is one defect of a Poisson stream: it races the inspection that would find it."""
+    if not interval > 0:
+        raise InputError(f"must be above 0, but is {interval:g}", place=("interval",))
+    rng, numbers = np.random.default_rng(seed), policy.numbers
+    gaps = rng.exponential(1 / numbers["defect_rate"], runs)
+    # The schedule starts at a random phase, so that a short stream is not biased.
+    appears = np.cumsum(gaps) + rng.uniform(0, interval)
+    misses = rng.geometric(numbers["detection"], runs) - 1
+    wait = interval - appears % interval + misses * interval
+    fails = policy.law.sample(rng, runs) < wait
+    repairs = np.where(fails, numbers["corrective_cost"], numbers["preventive_cost"])
+    costs = repairs + numbers["inspection_cost"] * gaps / interval
+    return {"cost_rate": estimate(costs, gaps), "failure_share": estimate(fails.astype(float))}
