@@ -95,7 +95,7 @@ def check_apart(optimizer, seconds):
                 for stream in (1, 2):
                     os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
                 resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
-                signal.alarm(60 * seconds)  # a deadlock takes no CPU time
+                signal.alarm(10 * seconds)  # a deadlock takes no CPU time
                 sys.addaudithook(refuse_network)
                 answer.write_text(json.dumps(first_failure(optimizer)))
             finally:
