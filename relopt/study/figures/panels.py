@@ -165,7 +165,8 @@ def draw_fronts(axes: Axes, problem_runs: ProblemRuns, looks: Looks, pair: tuple
         values = front.values[(np.abs(front.values) < HUGE).all(axis=1)]
         count = min(len(values), _MOST_POINTS_OF_A_FRONT)
         values = values[np.linspace(0, len(values) - 1, count).round().astype(int)]
-        axes.plot(*values[:, [across, up]].T, **looks[name].keywords() | {"linestyle": "none"})
+        (marks,) = axes.plot(values[:, across], values[:, up], **looks[name].keywords())
+        marks.set_linestyle("none")
 
 
 def draw_ranks(axes: Axes, ranking: Ranking) -> None:
