@@ -419,7 +419,46 @@ def network(file):
     return 1 - risks.min(), [number for each, index in best for number in each[index][0]]
 
 
+def odds_of_down(failure_rates, repair, fitters):
+    """Down time over up time for a birth-death chain whose last state alone is down."""
+    ratios = [
+        rate / (repair * min(failed, fitters)) for failed, rate in enumerate(failure_rates, 1)
+    ]
+    weights = np.cumprod([1, *ratios])
+    return weights[-1] / weights[:-1].sum()
+
+
+def spares_and_crews(file):
+    """Every design."""
+    p, trucks = file["parameters"], file["model"]["units"]["truck"]["count"]
+
+    def cost(spares, fitters):
+        odds = odds_of_down([trucks * p["failure_rate"]] * (spares + 1), p["repair_rate"], fitters)
+        return 1000 * odds / (1 + odds) + 4 * spares + 10 * fitters
+
+    designs = itertools.product(*(range(int(low), int(high) + 1) for low, high in bounds(file)))
+    return min((cost(*design), list(design)) for design in designs)
+
+
+def process_plant(file):
+    """While one stage is down the others stand still, so the stages' odds of being down add."""
+    stages = []
+    for unit in file["model"]["units"].values():
+        count, needed = unit.get("count", 1), unit.get("needed", 1)
+        working = [count] * unit.get("spares", 0) + list(range(count, needed - 1, -1))
+        stages.append(unit["failure"] * np.array(working))
+    prices, budget = np.array([60, 110, 40, 80, 150]), file["parameters"]["budget"]
+
+    def odds(rates):
+        return sum(odds_of_down(stage, rate, 1) for stage, rate in zip(stages, rates, strict=True))
+
+    least, point = multistart(odds, bounds(file), lambda rates: 1 - prices @ rates / budget)
+    return 1 / (1 + least), point
+
+
 METHODS = {
+    "spares-crews": spares_and_crews,
+    "process-plant": process_plant,
     **{f"standby-{g}{e}": standby for g in ("mtsf", "availability") for e in ("", "-effort")},
     "cold-standby": cold_standby,
     "landing-gear-repair": landing_gear,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from relopt.adapters.pymoo import to_pymoo as to_pymoo
     from relopt.adapters.pyswarms import to_pyswarms as to_pyswarms
     from relopt.analysis.evaluate import evaluate as evaluate
+    from relopt.analysis.expand import expand as expand
     from relopt.analysis.explain import explain as explain
     from relopt.analysis.listing import list_problems as list_problems
     from relopt.analysis.listing import show_problem as show_problem
@@ -79,6 +80,7 @@ _HOMES = {
     "curves": "analysis.over_time",
     "sweep": "analysis.sweep",
     "simulate": "analysis.simulate",
+    "expand": "analysis.expand",
     "explain": "analysis.explain",
     # Optimizers
     "solve": "optimizers.solve",

@@ -39,6 +39,7 @@ CASES = {
     "curves": Case("curves", ["standby-mtsf"], {"until": 50}),
     "simulate": Case("simulate", ["standby-mtsf"], {"runs": 20, "horizon": 100, "seed": 2}),
     "explain": Case("explain", ["cold-standby"], {}),
+    "expand": Case("expand", ["spares-crews"], {"set": {"spares": 2}}, has_picture=False),
     "solve": Case("solve", ["standby-mtsf"], {"optimizer": "cuckoo", "budget": 100, "setting": {"pa": 0.5}}),
     "front": Case("solve", ["standby-front"], {"optimizer": "random", "budget": 100}),
     "compare": Case("compare", ["standby-mtsf"], {"optimizer": ["cuckoo", "random"], "runs": 2, "budget": 50}),

@@ -1,36 +1,58 @@
 """A problem's model, with the problem's own parameter values in it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
+from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.models.states.model import StateModel
+from relopt.models.systems.listing import placed_in_plant
 from relopt.models.utility import UtilityModel
-from relopt.problem.kinds import states, utility
+from relopt.problem.kinds import states, system, utility
 from relopt.problem.problem import Problem
 
 
 def states_table(problem: Problem, purpose: str) -> states.Spec:
-    """The `[model]` table of a problem that must be a state diagram for this `purpose`."""
+    """The `[model]` table of a state diagram, or of the one that a system generates."""
+    if isinstance(problem.model, system.Spec):
+        values = shape_values(problem, problem.model)
+        with at(file=problem.file), problem.formulas.in_model():
+            return problem.model.as_states(values)
     if not isinstance(problem.model, states.Spec):
-        raise InputError(f'{purpose} needs a [model] of kind = "states"', file=problem.file)
+        reason = f'{purpose} needs a [model] of kind = "states" or kind = "system"'
+        raise InputError(reason, file=problem.file)
     return problem.model
+
+
+def shape_values(problem: Problem, table: system.Spec) -> dict[str, Array]:
+    """The parameters that decide a system's states, and those that they are computed from."""
+    needed = problem.formulas.needs(table.shape_parameters)
+    names = [name for name in problem.parameter_names if name in needed]
+    return dict(zip(names, problem.compute(names, {}), strict=True))
 
 
 @contextmanager
 def state_model(problem: Problem, purpose: str) -> Iterator[StateModel]:
     """Errors raised inside the block are placed in the problem's `[model]` table."""
     table, scope = states_table(problem, purpose), problem.parameter_values()
-    with at(file=problem.file), problem.formulas.in_model():
+    generated = problem.model if isinstance(problem.model, system.Spec) else None
+    placed = placed_in_plant() if generated else nullcontext()
+    with at(file=problem.file), problem.formulas.in_model(), placed:
+        if generated:
+            generated.check_numbers(scope)
         yield table.build(scope)
 
 
 @contextmanager
 def model_over_time(problem: Problem, purpose: str) -> Iterator[StateModel | UtilityModel]:
-    """As `state_model`, for either kind of model that can be followed through time."""
-    if not isinstance(problem.model, states.Spec | utility.Spec):
-        reason = f'{purpose} needs a [model] of kind = "states" or kind = "utility"'
+    """As `state_model`, for any kind of model that can be followed through time."""
+    if isinstance(problem.model, states.Spec | system.Spec):
+        with state_model(problem, purpose) as model:
+            yield model
+    elif isinstance(problem.model, utility.Spec):
+        scope = problem.parameter_values()
+        with at(file=problem.file), problem.formulas.in_model():
+            yield problem.model.build(scope)
+    else:
+        reason = f'{purpose} needs a [model] of kind = "states", "system" or "utility"'
         raise InputError(reason, file=problem.file)
-    scope = problem.parameter_values()
-    with at(file=problem.file), problem.formulas.in_model():
-        yield problem.model.build(scope)

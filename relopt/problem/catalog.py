@@ -35,6 +35,7 @@ SUITES = {
     "standard": _ALL_STANDARD,
     "hard": _HARD,
     "maintenance": ("proof-test*", "delay-time*", "wear*", "overhaul*"),
+    "systems": ("spares-crews", "process-plant"),
     "fronts": ("*-front",),
     "all": (*_PAPERS, *_ALL_STANDARD, "*-front"),
 }

@@ -83,6 +83,7 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
         with at("model"):
             model = spec = read_model(file.model)
             spec.measure_names()  # a diagram checks itself here, while the place is known
+            spec.check_inputs([*file.parameters, *file.variables])
         fields = dict(spec.expressions())
     objectives, constraints = read_goals(data.get("optimize"))
     formulas = Formulas(

@@ -20,6 +20,9 @@ class ModelSpec(TomlTable):
 
     kind: str
 
+    def check_inputs(self, names: Collection[str]) -> None:
+        """A kind whose formulas have names of their own checks those against the problem's."""
+
     @abstractmethod
     def measure_names(self) -> tuple[str, ...]: ...
 

@@ -4,7 +4,7 @@ import relopt
 from benchmarks import references
 from relopt.problem import catalog
 
-IN_SUITES = [*catalog.suite("all"), *catalog.suite("hard")]
+IN_SUITES = [*catalog.suite("all"), *catalog.suite("hard"), *catalog.suite("systems")]
 SOLVABLE = [name for name in IN_SUITES if name not in catalog.suite("fronts")]
 # benchmarks/references.py recomputes the slower ones too.
 QUICK = [
@@ -13,6 +13,8 @@ QUICK = [
     "cold-standby",
     "utility-series",
     "bearing-stop-rule",
+    "spares-crews",
+    "process-plant",
     "grouped-5",
     "grouped-50",
 ]

@@ -207,11 +207,13 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: Array) -> dict[str,
     """Averages after a warm-up of a fifth of the horizon, kept in halves to show any drift."""
     diagram, runs = model.diagram, len(walkers.state)
     sets = {"availability": diagram.up, "unavailability": diagram.not_up, **diagram.time_in}
-    inside = np.array([_indicator(states, len(diagram.states)) for states in sets.values()])
+    inside = [_indicator(states, len(diagram.states)) for states in sets.values()]
+    for worth in model.averages.values():
+        inside.append(np.array([worth.get(state, 0.0) for state in range(len(diagram.states))]))
     # The last column is for a step with no transition.
     counted = [_indicator(edges, len(diagram.edges) + 1) for edges in diagram.frequency.values()]
     marks = horizon * np.array([0.2, 0.6, 1.0])[:, None]
-    totals = np.zeros((len(sets) + len(counted), 2, runs))
+    totals = np.zeros((len(inside) + len(counted), 2, runs))
     taken = np.zeros(len(diagram.edges) + 1, bool)
     for states, edges, times in _stretches(walkers, horizon):
         for half, (start, end) in enumerate(pairwise(marks)):
@@ -224,7 +226,7 @@ def _long_run(model: StateModel, walkers: _Walkers, horizon: Array) -> dict[str,
             totals[:, half] += [amount.sum(axis=0) for amount in amounts]
         taken[edges] = True
     _warn_of_unseen(model, taken)
-    names = [*sets, *diagram.frequency]
+    names = [*sets, *model.averages, *diagram.frequency]
     return dict(zip(names, map(_settled, totals / (0.4 * horizon)), strict=True))
 
 

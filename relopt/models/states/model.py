@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, flattened
-from relopt.errors import DomainError, InputError, at, quote
-from relopt.models.domain import fraction, non_negative
+from relopt.errors import DomainError, InputError, at, quote, unknown
+from relopt.models.domain import finite, fraction, non_negative
 from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.elimination import total
@@ -82,6 +82,7 @@ class StateModel:
             name: law if isinstance(law, Fixed) else as_lifetime(law)
             for name, law in (clocks or {}).items()
         }
+        self.averages: Mapping[str, Mapping[int, Array]] = {}
         self._kernels: dict[tuple[bool, frozenset[str]], Kernel] = {}
 
     def with_numbers(
@@ -112,6 +113,44 @@ class StateModel:
         model._numbers, model.clocks = list(numbers), clocks
         return model
 
+    def with_averages(self, averages: Mapping[str, Mapping[str, ArrayLike]]) -> Self:
+        """The same model, with the long-run means of values that depend on the state.
+
+        Parameters
+        ----------
+        averages
+            For each new measure, its value in each state. A state left out has 0.
+
+        Returns
+        -------
+        StateModel
+
+        Raises
+        ------
+        InputError
+            If a state is unknown, a value is not finite, or another measure has the name.
+
+        Examples
+        --------
+        >>> from relopt.models.states import StateModel, Transition
+        >>> moves = [Transition("up", "out", rate=1), Transition("out", "up", rate=3)]
+        >>> model = StateModel(start="up", up=["up"], transitions=moves)
+        >>> round(float(model.with_averages({"output": {"up": 8}}).measures()["output"]), 9)
+        6.0
+        """
+        numbers = {state: number for number, state in enumerate(self.diagram.states)}
+        for name, values in averages.items():
+            if name in self.diagram.measure_names:
+                raise InputError("another measure has this name", place=("average", name))
+            for state in values.keys() - numbers.keys():
+                raise unknown("state", state, numbers, place=("average", name))
+        model = copy(self)
+        model.averages = {
+            name: {numbers[s]: finite(value, "average", name, s) for s, value in values.items()}
+            for name, values in averages.items()
+        }
+        return model
+
     def with_mission(self, time: ArrayLike | None) -> Self:
         """The same model, with the measures of a mission from time 0.
 
@@ -139,7 +178,7 @@ class StateModel:
         array([0.3679, 0.1353])
         """
         for name in MISSION_MEASURES:
-            if time is not None and name in self.diagram.measure_names:
+            if time is not None and name in (*self.diagram.measure_names, *self.averages):
                 reason = f"gives the measure {quote(name)}, and another measure has this name"
                 raise InputError(reason, place=("mission_time",))
         model = copy(self)
@@ -150,7 +189,7 @@ class StateModel:
     def measure_names(self) -> tuple[str, ...]:
         """The diagram's measures, then the mission's if there is one."""
         mission = () if self.mission_time is None else MISSION_MEASURES
-        return (*self.diagram.measure_names, *mission)
+        return (*self.diagram.measure_names, *self.averages, *mission)
 
     def numbers(self) -> list[Array]:
         """Each transition's rate or branch probability, checked."""
@@ -226,11 +265,12 @@ class StateModel:
         """
         if self.mission_time is not None:
             return self._with_mission_measures(wanted)
-        names = [name for name in self.diagram.measure_names if wanted is None or name in wanted]
+        names = [name for name in self.measure_names if wanted is None or name in wanted]
         values = self.rates()
         shapes = {value.shape for value in values}
         for law in self.clocks.values():
             shapes.add(law.batch_shape)
+        shapes.update(v.shape for worth in self.averages.values() for v in worth.values())
         shapes.discard(())
         shape = next(iter(shapes), ()) if len(shapes) < 2 else np.broadcast_shapes(*shapes)
         laws = self.clocks
@@ -244,7 +284,7 @@ class StateModel:
         found = {}
         try:
             if names != ["mtsf"]:
-                found = self._long_run([n for n in names if n != "mtsf"], values, laws, points)
+                found = self._long_run([n for n in names if n != "mtsf"], values, laws, shape)
             if "mtsf" in names:
                 kernel = self.kernel(until_failure=True)
                 weights, times, *_ = kernel.sojourns(values, laws, points)
@@ -270,8 +310,9 @@ class StateModel:
         names: Sequence[str],
         values: Sequence[Array],
         laws: Mapping[str, Lifetime | Fixed],
-        points: int,
+        shape: tuple[int, ...],
     ) -> dict[str, Any]:
+        points = math.prod(shape)
         diagram, kernel = self.diagram, self.kernel(until_failure=False)
         sojourns = kernel.sojourns(values, laws, points)
         with at("transitions"):
@@ -289,6 +330,9 @@ class StateModel:
         for name in names:
             if name in sets:
                 found[name] = np.minimum(total(shares[state] for state in sets[name]), 1.0)
+            elif name in self.averages:
+                worth = self.averages[name].items()
+                found[name] = total(shares[s] * flattened(value, shape) for s, value in worth)
             else:
                 found[name] = total(map(flow, diagram.frequency[name]))
         return found

@@ -45,6 +45,7 @@ class Spec(ModelSpec):
     clocks: dict[str, ClockSpec] = Field(default_factory=dict)
     time_in: dict[str, list[str]] = Field(default_factory=dict)
     frequency: dict[str, list[list[str]]] = Field(default_factory=dict)
+    average: dict[str, dict[str, Number]] = Field(default_factory=dict)
     mission_time: Number | None = None
 
     @cached_property
@@ -61,7 +62,7 @@ class Spec(ModelSpec):
         )
         fixed = [name for name, clock in self.clocks.items() if clock.distribution == Fixed.name]
         warn_of_late_tests(model.diagram, fixed)
-        return model
+        return model.with_averages({name: dict.fromkeys(v, 0) for name, v in self.average.items()})
 
     @cached_property
     def numbers(self) -> list[Expression | None]:
@@ -84,6 +85,11 @@ class Spec(ModelSpec):
         values = {text: number(scope) for text, number in self._distinct_numbers.items()}
         numbers = [values[number.text] if number else None for number in self.numbers]
         model = self.outline.with_numbers(numbers, clocks)
+        if self.average:
+            worth = {
+                name: {s: v(scope) for s, v in by.items()} for name, by in self.average.items()
+            }
+            model = model.with_averages(worth)
         return model.with_mission(self.mission_time(scope)) if self.mission_time else model
 
     def measure_names(self) -> tuple[str, ...]:

@@ -1,0 +1,221 @@
+"""`relopt.expand`: a system's generated diagram, as a problem file of `kind = "states"`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from relopt.analysis.problem_model import shape_values
+from relopt.errors import InputError, at
+from relopt.problem.kinds import system
+from relopt.problem.loader import Assignments, ProblemLike, load_with
+from relopt.problem.problem import Problem
+from relopt.problem.schema import MAX_FILE_BYTES
+from relopt.problem.systems.formula import with_values
+from relopt.report import files
+from relopt.report.blocks import Block, Code
+from relopt.report.result import Result, keeping_warnings
+from relopt.report.table import Table, display
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Expansion(Result):
+    """A system's state diagram. It prints as a problem file, and `to_frame` has the transitions.
+
+    Attributes
+    ----------
+    problem : Problem
+        The system, with `set` applied.
+    text : str
+        The content of the file.
+    states : list of str
+        The states' names.
+    transitions : list of dict
+        Each has `from`, `to`, and a `rate` or a `clock`.
+    fixed : dict of str to float
+        The parameters that decide the states. The file has their numbers in place of their names.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> relopt.expand("spares-crews").states[:2]
+    ['all good', 'truck: 1 in repair']
+    """
+
+    problem: Problem
+    text: str
+    states: list[str]
+    transitions: list[dict[str, str]]
+    fixed: dict[str, float]
+
+    def save(self, path: str | PathLike[str], /) -> None:
+        """Write the problem file itself, or the result in another form.
+
+        Parameters
+        ----------
+        path
+            It ends in `.toml`, or as for `Result.save`.
+
+        Raises
+        ------
+        InputError
+            As for `Result.save`.
+
+        Examples
+        --------
+        >>> import tempfile, relopt
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     relopt.expand("spares-crews").save(f"{folder}/diagram.toml")
+        ...     relopt.load(f"{folder}/diagram.toml").model.kind
+        'states'
+        """
+        if Path(path).suffix.lower() == ".toml":
+            files.keep_input(self._input_file(), Path(path))
+            files.write_text(Path(path), self.text)
+        else:
+            super().save(path)
+
+    def to_text(self, *, width: int | None = None, saved_to: Path | None = None) -> str:
+        """The file; or only its size, once it is `saved_to` a path."""
+        if saved_to:
+            sizes = f"{len(self.states):,} states and {len(self.transitions):,} transitions"
+            return f"{saved_to} has {sizes}."
+        return super().to_text(width=width)
+
+    def __repr__(self) -> str:
+        return f"<Expansion of {self.problem.name}: {len(self.states):,} states>"
+
+    def _title(self) -> str:
+        return f"{self.problem.name} as a state diagram"
+
+    def _data(self) -> dict[str, Any]:
+        return {
+            "problem": self.problem.name,
+            "states": self.states,
+            "transitions": self.transitions,
+            "fixed": self.fixed,
+            "text": self.text,
+        }
+
+    def _table(self) -> Table:
+        columns = ["from", "to", "rate", "clock"]
+        rows = [[move.get(column) for column in columns] for move in self.transitions]
+        return Table(columns, rows, saved_whole=True)
+
+    def _blocks(self) -> list[Block]:
+        return [Code(self.text.removesuffix("\n"))]
+
+    def _notebook_blocks(self) -> list[Block]:
+        return [self._warnings_block(), self._table()]
+
+    def _input_file(self) -> Path:
+        return Path(self.problem.file)
+
+
+@keeping_warnings
+def expand(problem: ProblemLike, *, set: Assignments | None = None) -> Expansion:
+    """Write out the state diagram of a system of units and crews, to read or to edit.
+
+    The file has the same measures, and its rates are still formulas in the parameters. A parameter
+    that decides the states, such as a number of spares, gives way to its value.
+
+    Parameters
+    ----------
+    problem
+        A name, a path or a Problem, whose model is of kind `system`.
+    set
+        Values for parameters and variables, by name.
+
+    Returns
+    -------
+    Expansion
+
+    Raises
+    ------
+    InputError
+        If the model is of another kind, or its diagram is too large for a file.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> diagram = relopt.expand("spares-crews", set={"spares": 2, "fitters": 1})
+    >>> diagram.transitions[0]
+    {'from': 'all good', 'to': 'truck: 1 in repair', 'rate': '10*failure_rate'}
+    """
+    loaded = load_with(problem, set)
+    if not isinstance(loaded.model, system.Spec):
+        raise InputError('expand needs a [model] of kind = "system"', file=loaded.file)
+    values = shape_values(loaded, loaded.model)
+    with at(file=loaded.file), loaded.formulas.in_model():
+        model: dict[str, Any] = loaded.model.diagram_table(values)
+    fixed = {name: float(value) for name, value in values.items()}
+    _fix_in_model(model, fixed)
+    text = tomli_w.dumps(_file(loaded, model, fixed))
+    if fixed:
+        settings = ", ".join(f"{name} = {display(value, 12)}" for name, value in fixed.items())
+        text = f"# The diagram for {settings}.\n{text}"
+    states = [model["start"], *(move["to"] for move in model["transitions"])]
+    states = list(dict.fromkeys(states))
+    if (size := len(text.encode())) > MAX_FILE_BYTES:
+        raise InputError(
+            f"its {len(states):,} states would take {size / 2**20:.0f} MB, and a problem file may "
+            f"have {MAX_FILE_BYTES // 2**20} MB",
+            file=loaded.file,
+        )
+    return Expansion(
+        problem=loaded, text=text, states=states, transitions=model["transitions"], fixed=fixed
+    )
+
+
+def _file(
+    problem: Problem, model: Mapping[str, object], fixed: Mapping[str, float]
+) -> dict[str, object]:
+    """The problem's tables around the diagram. Nothing is left that could only seem to move it."""
+    data = problem.definition.data
+    given = {name: float(value) for name, value in problem.fixed_values.items()}
+    parameters = {
+        k: v for k, v in {**data.get("parameters", {}), **given}.items() if k not in fixed
+    }
+    variables = {
+        name: {
+            key: _fixed_in(v, fixed) if key in ("low", "high") else v for key, v in table.items()
+        }
+        for name, table in data.get("variables", {}).items()
+        if name not in fixed and name not in given
+    }
+    is_same_search = len(variables) == len(data.get("variables", {}))
+    tables = {
+        "description": problem.description,
+        "source": problem.source,
+        "parameters": _fixed_in(parameters, fixed),
+        "model": model,
+        "measures": _fixed_in(data.get("measures"), fixed),
+        "variables": variables,
+        "optimize": _fixed_in(data.get("optimize"), fixed),
+        "reference": data.get("reference") if is_same_search and problem.reference else None,
+    }
+    return {name: table for name, table in tables.items() if table}
+
+
+def _fix_in_model(model: dict[str, Any], fixed: Mapping[str, float]) -> None:
+    for move in model["transitions"]:
+        if "rate" in move:
+            move["rate"] = _fixed_in(move["rate"], fixed)
+    for law in model.get("clocks", {}).values():
+        law.update({key: _fixed_in(v, fixed) for key, v in law.items() if key != "distribution"})
+    for key in model.keys() & {"average", "mission_time"}:
+        model[key] = _fixed_in(model[key], fixed)
+
+
+def _fixed_in(item: object, fixed: Mapping[str, float]) -> object:
+    """A formula, or a list or table of them, with numbers in place of the fixed names."""
+    if isinstance(item, str):
+        return with_values(item, fixed)
+    if isinstance(item, list):
+        return [_fixed_in(each, fixed) for each in item]
+    if isinstance(item, dict):
+        return {key: _fixed_in(each, fixed) for key, each in item.items()}
+    return item

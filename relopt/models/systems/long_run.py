@@ -1,0 +1,120 @@
+"""Long-run measures. Where all goes on while the system is down, each part is solved alone."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from relopt.arrays import Array
+from relopt.models.states.diagram import MAX_STATES
+from relopt.models.systems.chains import RateChain
+from relopt.models.systems.decision import Crossings, Decision, Marginal, distinct_rows, sum_by
+from relopt.models.systems.listing import Listing, check_regenerates, solving_exactly
+from relopt.models.systems.plant import Formula, Numbers, Plant
+from relopt.models.systems.space import Space, explore
+
+LONG_RUN_MEASURES = ("availability", "unavailability", "failure_frequency")
+
+
+class _Part:
+    """A space as formulas see it: its states fall into entries, by the levels that are read."""
+
+    def __init__(self, space: Space, read: Sequence[str]) -> None:
+        self.space = space
+        levels = space.states.levels(read)
+        firsts, self._entries = distinct_rows(levels.values(), space.size)
+        self.levels = {name: level[firsts] for name, level in levels.items()}
+        self._count = len(firsts)
+        ends = self._entries[np.stack([space.sources, space.targets])]
+        firsts, self._kinds = distinct_rows(ends, len(space.sources))
+        self.moves = ends.T[firsts]
+
+
+class _ExponentialPart(_Part):
+    def __init__(self, space: Space, read: Sequence[str]) -> None:
+        super().__init__(space, read)
+        self._chain = RateChain(space)
+
+    def marginal(self, numbers: Numbers) -> Marginal:
+        weights = self._chain.weights(numbers)
+        chances = self._chain.long_run(weights)
+        flows = sum_by(self._kinds, chances[self.space.sources] * weights, len(self.moves))
+        return Marginal(sum_by(self._entries, chances, self._count), flows)
+
+
+class _ClockedPart(_Part):
+    """Each entry is a `time_in` of a state model, and each move between entries a `frequency`."""
+
+    def __init__(self, space: Space, read: Sequence[str]) -> None:
+        super().__init__(space, read)
+        check_regenerates(space)
+        self._listing = listing = Listing(space)
+        self._time_in: dict[str, list[str]] = {f"entry_{i}": [] for i in range(self._count)}
+        for name, entry in zip(listing.names, self._entries[listing.origins], strict=True):
+            self._time_in[f"entry_{entry}"].append(name)
+        self._frequency: dict[str, list[list[str]]] = {
+            f"move_{kind}": [] for kind in range(len(self.moves))
+        }
+        for move in listing.moves:
+            pair = [listing.names[move.source], listing.names[move.target]]
+            self._frequency[f"move_{self._kinds[move.transition]}"].append(pair)
+        self._outline = listing.outline([True] * len(listing.names), self._time_in, self._frequency)
+
+    def marginal(self, numbers: Numbers) -> Marginal:
+        model, names = self._listing.filled(self._outline, numbers), self._time_in | self._frequency
+        with solving_exactly(model, until_failure=False):
+            found = model.measures(names)
+        rows = np.array([np.broadcast_to(found[name], numbers.points) for name in names])
+        return Marginal(rows[: self._count], rows[self._count :])
+
+
+class LongRun:
+    """The long run of one plant, for any rates.
+
+    Parameters
+    ----------
+    plant, up
+        The groups and crews, and when the system is up.
+    read
+        The groups and crews that any formula names.
+    """
+
+    def __init__(self, plant: Plant, up: Formula, read: Sequence[str]) -> None:
+        self._up = up
+        self._parts: list[_ExponentialPart | _ClockedPart] = []
+        for part in plant.parts(read) if plant.while_down == "run" else [plant]:
+            if part.has_clocks:
+                self._parts.append(_ClockedPart(explore(part, up, most_states=MAX_STATES), read))
+            else:
+                self._parts.append(_ExponentialPart(explore(part, up), read))
+        self._decision = lru_cache(maxsize=32)(self._new_decision)
+        self.size = sum(len(part.space.sources) for part in self._parts)
+        """About the most numbers that one point has needed at once."""
+
+    def measures(
+        self, numbers: Numbers, wanted: Collection[str], means: Mapping[str, Formula]
+    ) -> dict[str, Array]:
+        """Those of `LONG_RUN_MEASURES` that are wanted, and the mean of each formula."""
+        points = numbers.points
+        marginals = [part.marginal(numbers) for part in self._parts]
+        chances = [marginal.chances for marginal in marginals]
+        found = {name: self._decision(f).mean(chances, points) for name, f in means.items()}
+        if "availability" in wanted or "unavailability" in wanted:
+            decision = self._decision(self._up)
+            ends = decision.reaching(chances, points)[-1]
+            down, up = sum_by(decision.values.astype(np.intp), ends, 2)
+            found |= {"availability": up / (up + down), "unavailability": down / (up + down)}
+        if "failure_frequency" in wanted:
+            found["failure_frequency"] = self._crossings.frequency(marginals, points)
+        return found
+
+    @cached_property
+    def _crossings(self) -> Crossings:
+        crossings = Crossings(self._decision(self._up), [part.moves for part in self._parts])
+        self.size = max(self.size, crossings.size)
+        return crossings
+
+    def _new_decision(self, formula: Formula) -> Decision:
+        decision = formula.decision([part.levels for part in self._parts])
+        self.size = max(self.size, decision.size)
+        return decision

@@ -1,0 +1,143 @@
+"""What a system is made of. The shape is kept apart from the rates, so that it can be reused."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relopt.arrays import Array
+from relopt.models.lifetimes import Fixed, Lifetime
+from relopt.models.systems.decision import Decision
+
+Indices = NDArray[np.intp]
+# A group's working units or a crew's busy members, by name, in each of some states.
+Levels = Mapping[str, Array]
+
+
+class Formula(Protocol):
+    """A number for each state, from the levels of groups and crews. A condition gives 1 or 0."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The groups and crews that it reads."""
+
+    def __call__(self, levels: Levels, states: int) -> Array: ...
+
+    def __hash__(self) -> int: ...
+
+    def decision(self, parts: Sequence[Levels]) -> Decision:
+        """Its value for every choice of one entry from each part."""
+
+    def condition_names(self) -> list[tuple[str, ...]]:
+        """The names in each of the conditions that must all hold."""
+
+    def within(self, names: Collection[str]) -> Self:
+        """Only the conditions that read none but these names."""
+
+    def is_symmetric(self, first: str, second: str) -> bool:
+        """True only if the two names can change places."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Units of one type. Groups with the same `rates_as_written` have the same numbers."""
+
+    name: str
+    count: int
+    needed: int
+    spares: int
+    has_shocks: bool
+    spares_fail: bool
+    switch_fails: bool
+    repair: Literal["none", "rate", "clock"]
+    rates_as_written: tuple[str, ...]
+
+    @property
+    def units(self) -> int:
+        return self.count + self.spares
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Repairers for the groups in `serves`, in order of priority. `callout` is as written."""
+
+    name: str
+    size: int
+    serves: tuple[str, ...]
+    preempt: bool
+    callout: str | None
+
+
+@dataclass(frozen=True)
+class Plant:
+    """All that decides which states and transitions there are, but for the up condition."""
+
+    groups: tuple[Group, ...]
+    crews: tuple[Crew, ...]
+    while_down: Literal["run", "idle", "freeze"]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*(group.name for group in self.groups), *(crew.name for crew in self.crews))
+
+    @property
+    def has_clocks(self) -> bool:
+        return any(group.repair == "clock" for group in self.groups)
+
+    def crew_of(self, group: Group) -> Crew | None:
+        return next((crew for crew in self.crews if group.name in crew.serves), None)
+
+    def only(self, names: Collection[str]) -> "Plant":
+        groups = tuple(group for group in self.groups if group.name in names)
+        crews = tuple(crew for crew in self.crews if crew.name in names)
+        return replace(self, groups=groups, crews=crews)
+
+    def parts(self, read: Collection[str], ties: Iterable[Sequence[str]] = ()) -> list["Plant"]:
+        """The pieces that no crew and no tie joins, without those that have no name in `read`."""
+        joined = {name: {name} for name in self.names}
+        for tie in (*((crew.name, *crew.serves) for crew in self.crews), *ties):
+            merged = set[str]().union(*(joined[name] for name in tie))
+            joined.update(dict.fromkeys(merged, merged))
+        pieces = {min(piece): piece for piece in joined.values()}
+        return [self.only(piece) for piece in pieces.values() if not piece.isdisjoint(read)]
+
+
+class Term(NamedTuple):
+    """A rate that transitions are multiples of. Its owner is a group, or a crew for a callout."""
+
+    event: Literal["failure", "shock", "spare", "repair", "callout"]
+    owner: str
+    switched: int = 0
+    missed: int = 0
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A batch of points: `fields[owner][key]` of shape () or (points,), and the repair laws."""
+
+    points: int
+    fields: Mapping[str, Mapping[str, Array]]
+    laws: Mapping[str, Lifetime | Fixed]
+
+    def rates(self, terms: Sequence[Term]) -> Array:
+        """A row for each term and a column for each point. A clock's row is 1."""
+        rates = np.empty((len(terms), self.points))
+        for row, term in enumerate(terms):
+            rates[row] = self._rate(term)
+        return rates
+
+    def _rate(self, term: Term) -> Array | float:
+        given = self.fields[term.owner]
+        if term.event in ("repair", "callout"):
+            return 1.0 if term.owner in self.laws else given[term.event]
+        if term.event == "spare":
+            return given["standby"] * given["failure"]
+        share = given["beta"] if term.event == "shock" else 1 - given["beta"]
+        rate = share * given["failure"]
+        if term.switched:
+            rate = rate * np.float_power(given["switch"], term.switched)
+        if term.missed:
+            rate = rate * np.float_power(1 - given["switch"], term.missed)
+        return rate

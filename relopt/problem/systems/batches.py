@@ -1,0 +1,99 @@
+"""A batch of points, solved together wherever they share a shape."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from threading import Lock
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.arrays import Array
+from relopt.errors import DomainError
+from relopt.models.systems.decision import distinct_rows
+from relopt.models.systems.plant import Indices
+from relopt.models.systems.solver import Solver
+from relopt.problem.expression import Scope
+
+_NUMBERS_AT_ONCE = 2_000_000
+_MOST_SOLVERS = 2_000
+_MOST_NUMBERS_KEPT = 4_000_000
+# A small chain's elimination plan takes as much room as this many transitions of a large one.
+_PLAN_SIZE = 1_000
+
+
+class SolverCache:
+    """The solvers used most recently, as many as fit in a few hundred megabytes."""
+
+    def __init__(self) -> None:
+        self._solvers: dict[Hashable, Solver] = {}
+        self._lock = Lock()
+
+    def get(self, key: Hashable, build: Callable[[], Solver]) -> Solver:
+        with self._lock:
+            solver = self._solvers.pop(key, None)
+            if solver is None:
+                solver = build()
+                self._make_room()
+            self._solvers[key] = solver
+            return solver
+
+    def _make_room(self) -> None:
+        room = _MOST_NUMBERS_KEPT
+        for age, (key, solver) in enumerate(reversed(list(self._solvers.items()))):
+            room -= solver.size + _PLAN_SIZE
+            if room < 0 or age >= _MOST_SOLVERS:
+                del self._solvers[key]
+
+
+def solve_by_shape(
+    scope: Scope,
+    shape: Sequence[ArrayLike],
+    names: Sequence[str],
+    solver_at: Callable[[Scope], Solver],
+    solve: Callable[[Solver, Scope, int], Mapping[str, Array]],
+) -> tuple[dict[str, Array], DomainError | None]:
+    """Solve each set of points that agree in every entry of `shape`.
+
+    Parameters
+    ----------
+    scope, shape
+        Values of shape () or (points,).
+    names
+        The measures to keep.
+    solver_at, solve
+        Give the solver for one point's scope; and the measures for a scope of so many points.
+
+    Returns
+    -------
+    measures, refusal
+        NaN where a point is refused; and the first refusal, with all such points marked.
+    """
+    batch = np.broadcast_shapes(*{np.shape(value) for value in scope.values()})
+    points = batch[0] if batch else 1
+    varying = [np.asarray(entry, np.float64) for entry in shape if np.ndim(entry)]
+    firsts, kinds = distinct_rows(varying, points)
+    found = {name: np.full(points, np.nan) for name in names}
+    refused, refusal = np.zeros(points, bool), None
+    for kind, first in enumerate(firsts):
+        solver, pending = solver_at(_take(scope, first)), np.flatnonzero(kinds == kind)
+        while len(pending):
+            # The first point shows how large the plant is.
+            rows = pending[: max(1, _NUMBERS_AT_ONCE // solver.size) if solver.size else 1]
+            try:
+                values = solve(solver, _take(scope, rows), len(rows))
+            except DomainError as error:
+                if not varying and np.ndim(error.bad) == 0:
+                    return {name: value.reshape(batch) for name, value in found.items()}, error
+                refusal = refusal or error
+                refused[rows[np.broadcast_to(error.bad, len(rows))]] = True
+                pending = pending[~refused[pending]]
+                continue
+            for name in names:
+                found[name][rows] = values[name]
+            pending = pending[len(rows) :]
+    if refusal:
+        refusal.bad = refused.reshape(batch)
+    return {name: values.reshape(batch) for name, values in found.items()}, refusal
+
+
+def _take(scope: Scope, rows: Indices | np.intp) -> Scope:
+    return {name: value[rows] if np.ndim(value) else value for name, value in scope.items()}

@@ -1,0 +1,115 @@
+"""A generated diagram as the `[model]` table of `kind = "states"`, with its rates as formulas."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from relopt.models.states.diagram import MAX_STATES
+from relopt.models.systems.listing import Listing
+from relopt.models.systems.plant import Plant, Term
+from relopt.models.systems.space import explore
+from relopt.problem.distributions import ClockSpec
+from relopt.problem.expression import Expression
+from relopt.problem.systems.formula import StateFormula, with_values
+from relopt.problem.systems.tables import CrewTable, UnitsTable
+
+
+class DiagramTable:
+    """The entries of the table, as TOML would give them."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        up: StateFormula,
+        units: Mapping[str, UnitsTable],
+        crews: Mapping[str, CrewTable],
+    ) -> None:
+        self._plant, self._up, self._units, self._crews = plant, up, units, crews
+        self._space = explore(plant, up, most_states=MAX_STATES)
+        self._listing = Listing(self._space)
+        levels = self._space.states.levels(plant.names)
+        self._levels = {name: level[self._listing.origins] for name, level in levels.items()}
+
+    def core(self) -> dict[str, object]:
+        """The states, transitions and clocks, and the moves that `failure_frequency` counts."""
+        names, up = self._listing.names, self.where(self._up)
+        is_up = set(up)
+        pairs = dict.fromkeys((names[m.source], names[m.target]) for m in self._listing.moves)
+        failures = [list(pair) for pair in pairs if pair[0] in is_up and pair[1] not in is_up]
+        laws = {name: units.repair_law for name, units in self._units.items() if units.repair_law}
+        return {
+            "kind": "states",
+            "start": names[0],
+            "up": up,
+            "failed": [name for name in names if name not in is_up],
+            "transitions": self._transitions(),
+            "clocks": {clock: _law(laws[group]) for clock, group in self._listing.clocks.items()},
+            "frequency": {"failure_frequency": failures},
+        }
+
+    def where(self, conditions: StateFormula) -> list[str]:
+        names = self._listing.names
+        return [names[state] for state in np.flatnonzero(conditions(self._levels, len(names)))]
+
+    def values(self, average: Expression, place: tuple[str, str]) -> dict[str, float | str]:
+        """What each state adds to an average: a number, or a formula in the parameters."""
+        names = self._listing.names
+        read = [name for name in average.names if name in self._levels]
+        if len(read) == len(average.names):
+            numbers = StateFormula((average,), False, (), place)(self._levels, len(names))
+            return {name: v for name, v in zip(names, numbers.tolist(), strict=True) if v}
+        return {
+            name: with_values(average.text, {each: self._levels[each][state] for each in read})
+            for state, name in enumerate(names)
+        }
+
+    def _transitions(self) -> list[dict[str, str]]:
+        space, names = self._space, self._listing.names
+        factors = [self._factors(term) for term in space.terms]
+        multiples, term_numbers = space.multiples.tolist(), space.term_numbers.tolist()
+        rows = []
+        for source, target, transition, clock in self._listing.moves:
+            row = {"from": names[source], "to": names[target]}
+            if clock:
+                row["clock"] = clock
+            else:
+                row["rate"] = _product(multiples[transition], factors[term_numbers[transition]])
+            rows.append(row)
+        return rows
+
+    def _factors(self, term: Term) -> list[str]:
+        if term.event == "callout":
+            callout = self._crews[term.owner].callout
+            return [_factor(callout)] if callout else []
+        units = self._units[term.owner]
+        if term.event == "repair":
+            return [_factor(units.repair_rate)] if units.repair_rate else []
+        factors = [_factor(units.failure)]
+        if term.event == "spare":
+            return [_factor(units.standby), *factors]
+        if term.event == "shock":
+            factors.insert(0, _factor(units.beta))
+        elif units.beta.names or units.beta({}):
+            factors.insert(0, f"(1 - {_factor(units.beta)})")
+        switch = _factor(units.switch)
+        for chance, power in ((switch, term.switched), (f"(1 - {switch})", term.missed)):
+            if power:
+                factors.append(chance if power == 1 else f"{chance}^{power}")
+        return factors
+
+
+def _factor(formula: Expression) -> str:
+    return formula.text.removesuffix(".0") if len(formula.steps) == 1 else f"({formula.text})"
+
+
+def _product(multiple: float, factors: list[str]) -> str:
+    if multiple != 1:
+        factors = [repr(multiple).removesuffix(".0"), *factors]
+    return "*".join(factors)
+
+
+def _law(law: ClockSpec) -> dict[str, float | str]:
+    table: dict[str, float | str] = {"distribution": law.distribution}
+    for place, formula in law.expressions():
+        table[str(place[-1])] = float(formula({})) if formula.is_number else formula.text
+    return table
