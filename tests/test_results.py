@@ -49,6 +49,7 @@ CASES = {
     "fit-fleet": Case("fit", [FLEET], {}),
     "interval": Case("interval", [SEALS], {**COSTS, "bootstrap": 20}),
     "interval-assets": Case("interval", [EXAMPLES / "assets.csv"], {}),
+    "inspection": Case("inspection", [], {**COSTS, "pf": 60, "mtbf": 20, "inspection_cost": 0.2, "unit": "days"}),
     "instant": Case("instant", [], {"life": "weibull:shape=2,scale=100", "until": 200}),
     "priority": Case("priority", [EXAMPLES / "priority.csv"], {}),
     "reproduce": Case("reproduce", ["prawar"], {}),

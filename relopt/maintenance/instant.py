@@ -1,14 +1,16 @@
 """`instant`: one unit's rates and probabilities over time."""
 
+from collections.abc import Mapping
+
 from numpy.typing import ArrayLike
 
 from relopt.arguments import argument
 from relopt.errors import InputError, at
-from relopt.models.lifetimes import Lifetime, as_lifetime
+from relopt.maintenance.given_laws import given_law, law_from_numbers
+from relopt.models.domain import positive
+from relopt.models.lifetimes import Lifetime
 from relopt.models.lifetimes.from_scipy import ScipyLifetime
 from relopt.models.renewal import instantaneous_measures
-from relopt.problem.assignments import split_assignments
-from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import read_number
 from relopt.report.curves import Curves, curves_over_time
 from relopt.report.result import keeping_warnings
@@ -23,9 +25,13 @@ _PANELS_WITH_REPAIR = (
 
 @keeping_warnings
 def instant(
-    life: object,
+    life: object = None,
     repair: object = None,
     *,
+    mtbf: float | None = None,
+    mttr: float | None = None,
+    beta: float | None = None,
+    eta: float | None = None,
     until: float | None = None,
     points: int = 11,
     times: ArrayLike | None = None,
@@ -42,6 +48,11 @@ def instant(
         distribution, or text such as "weibull:shape=2,scale=100".
     repair
         The time to repair, in any of the same forms.
+    mtbf, beta, eta
+        In place of `life`: a Weibull's shape `beta`, with its scale `eta` or its mean `mtbf`.
+        Alone, `mtbf` means an exponential life. It is the mean running time, without repairs.
+    mttr
+        In place of `repair`: the mean of an exponential time to repair.
     until
         The last time. By default, about three characteristic lives.
     points
@@ -67,11 +78,16 @@ def instant(
     >>> round(float(curves.availability[-1]), 6)
     0.75
     """
-    lifetime = _lifetime(life, argument("life"))
+    life = _given_life(life, {"mtbf": mtbf, "beta": beta, "eta": eta})
+    if mttr is not None:
+        if repair is not None:
+            raise InputError(f"give {argument('repair')} or {argument('mttr')}, not both")
+        repair = law_from_numbers({"mttr": _number(mttr, "mttr")}, mean_names=["mttr"])
+    lifetime = given_law(life, argument("life"))
     title = f"Life {_described(life, lifetime)}"
     repair_time = None
     if repair is not None:
-        repair_time = _lifetime(repair, argument("repair"))
+        repair_time = given_law(repair, argument("repair"))
         title += f"\nRepair {_described(repair, repair_time)}"
     return curves_over_time(
         title,
@@ -84,26 +100,20 @@ def instant(
     )
 
 
-def _lifetime(law: object, given_as: str) -> Lifetime:
-    if isinstance(law, str):
-        return _from_text(law, given_as)
-    with at(given_as):
-        lifetime = as_lifetime(law)
-        if lifetime.batch_shape:
-            raise InputError("must be one law, but its parameters are arrays")
-    return lifetime
+def _given_life(life: object, numbers: Mapping[str, float | None]) -> object:
+    """The life, from its own argument or else from the numbers."""
+    given = {name: _number(value, name) for name, value in numbers.items() if value is not None}
+    if life is not None and given:
+        raise InputError(f"give {argument('life')} or {argument(next(iter(given)))}, not both")
+    if life is None and not given:
+        weibull = f"{argument('beta')} and {argument('eta')}"
+        raise InputError(f"needs a life: give {argument('life')}, {argument('mtbf')}, or {weibull}")
+    return law_from_numbers(given) if given else life
 
 
-def _from_text(text: str, given_as: str) -> Lifetime:
-    """The law that text such as "weibull:shape=2,scale=1/0.01" stands for."""
-    distribution, _, listed = text.partition(":")
-    numbers: dict[str, float] = {}
-    for name, value in split_assignments(given_as, listed.split(",") if listed else []).items():
-        with at(f"{given_as} {name}"):
-            numbers[name] = read_number(value)
-    with at(given_as):
-        spec = LifetimeSpec.read({**numbers, "distribution": distribution.strip().lower()})
-        return spec.build({})
+def _number(value: object, name: str) -> float:
+    with at(argument(name)):
+        return float(positive(read_number(value)))
 
 
 def _described(given: object, lifetime: Lifetime) -> str:

@@ -11,10 +11,18 @@ PANEL = options.Panel.RECORDS
 
 
 def command(
-    life: Annotated[str, typer.Option(metavar="LAW", help="Such as weibull:shape=2,scale=100.")],
+    life: Annotated[
+        str | None, typer.Option(metavar="LAW", help="Such as weibull:shape=2,scale=100.")
+    ] = None,
     repair: Annotated[
         str | None, typer.Option(metavar="LAW", help="Such as exponential:rate=0.2.")
     ] = None,
+    mtbf: Annotated[
+        float | None, typer.Option(help="The mean life. Alone, it means an exponential life.")
+    ] = None,
+    mttr: Annotated[float | None, typer.Option(help="The mean of an exponential repair.")] = None,
+    beta: Annotated[float | None, typer.Option(help="The shape of a Weibull life.")] = None,
+    eta: Annotated[float | None, typer.Option(help="The scale of a Weibull life.")] = None,
     until: over_time.Until = None,
     points: over_time.Points = 11,
     times: over_time.Times = None,
@@ -27,6 +35,14 @@ def command(
     from relopt.maintenance.instant import instant
 
     curves = instant(
-        life, repair or None, until=until, points=points, times=over_time.parse_times(times)
+        life,
+        repair or None,
+        mtbf=mtbf,
+        mttr=mttr,
+        beta=beta,
+        eta=eta,
+        until=until,
+        points=points,
+        times=over_time.parse_times(times),
     )
     deliver(curves, as_json=as_json, html=html, out=out, plot=plot)

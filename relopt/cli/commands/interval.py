@@ -18,7 +18,16 @@ def _number_flags() -> list[declared.NumberFlag]:
         declared.NumberFlag(name, item.description, "Costs and aims")
         for name, item in Policy.inputs_of_family().items()
     ]
-    return [*of_policies, *declared.law_flags("The lifetime; with records, what is known of it")]
+    life = "The lifetime; with records, what is known of it"
+    return [
+        *of_policies,
+        declared.NumberFlag("mttr", "The same as --corrective-time.", "Costs and aims"),
+        *declared.law_flags(life),
+        declared.NumberFlag("beta", "The same as --shape.", life),
+        declared.NumberFlag("eta", "The same as --scale.", life),
+        declared.NumberFlag("mtbf", "The mean life, in place of the scale.", life),
+        declared.NumberFlag("mttf", "The same as --mtbf.", life, hidden=True),
+    ]
 
 
 def _policy_help() -> dict[str, str]:
@@ -40,7 +49,10 @@ def command(
         ),
     ] = None,
     policy: Annotated[str | None, typer.Option()] = None,
-    distribution: reading.Distribution = "weibull",
+    distribution: Annotated[
+        str | None,
+        typer.Option(help="The lifetime law, such as lognormal or gamma. By default weibull."),
+    ] = None,
     bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
     seed: options.SeedOption = 1,
     out: options.TableOption = None,

@@ -85,6 +85,9 @@ def interval(
         - `discount` (age only): a continuous rate, per unit of the lifetime's time.
         - `revenue`, `decay` (age only): at age t a unit earns at revenue * exp(-decay * t).
 
+        `beta`, `eta` and `mttr` stand for `shape`, `scale` and `corrective_time`. `mtbf` or `mttf`
+        is the mean life: with a shape it sets the scale, and alone it means an exponential life.
+
     Returns
     -------
     IntervalResult

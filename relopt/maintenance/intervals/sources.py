@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 from typing import cast
 
@@ -12,10 +11,18 @@ from relopt.cautions import remember
 from relopt.errors import InputError, unknown
 from relopt.maintenance.fits.fleet import Fleet, TooFewFailures, fit_fleet
 from relopt.maintenance.fits.result import Fitted
+from relopt.maintenance.intervals.common_names import (
+    MEAN_COLUMNS,
+    in_own_names,
+    mean_columns_used,
+    one_number,
+    sized_by_mean,
+)
 from relopt.maintenance.intervals.evidence import Evidence
 from relopt.maintenance.intervals.question import Case, Question
 from relopt.models.domain import finite, positive
-from relopt.models.lifetimes import LIFETIMES, Lifetime, Weibull, as_lifetime, family
+from relopt.models.lifetimes import LIFETIMES, Lifetime, as_lifetime, family
+from relopt.models.lifetimes.common_names import renamed
 from relopt.models.policies import Policy
 from relopt.models.policies.age import AgeReplacement
 from relopt.models.policies.minimal_repair import MinimalRepair
@@ -40,8 +47,8 @@ def ask(
     reading: Reading,
 ) -> Question:
     """`numbers` are the keywords of the law and of the policy. No policy leaves it to the data."""
-    law = family(distribution or Weibull.name)
     for_lives = policy or AgeReplacement
+    law, numbers = in_own_names(numbers, distribution, for_lives, alone=source is None)
     parameters, inputs = _sorted_numbers(numbers, law, for_lives)
     if source is None:
         return _from_parameters(law, parameters, for_lives, inputs)
@@ -97,17 +104,13 @@ def _sorted_numbers(
             if name in Policy.inputs_of_family():
                 policy.check_known([name])
             raise unknown("keyword", name, [*declared, *of_laws])
-        if isinstance(value, bool) or not isinstance(value, Real):
-            raise InputError(
-                f"must be one number, but is {value!r:.60}; for many assets, give a table",
-                place=(argument(name),),
-            )
+        number = one_number(value, name)
         if name in declared:
-            inputs[name] = float(declared[name].check(float(value), argument(name)))
+            inputs[name] = float(declared[name].check(number, argument(name)))
         else:
             is_positive = name in law.inputs and law.inputs[name].positive
             check = positive if is_positive else finite
-            parameters[name] = float(check(float(value), argument(name)))
+            parameters[name] = float(check(number, argument(name)))
     return parameters, {name: inputs[name] for name in declared if name in inputs}
 
 
@@ -164,18 +167,26 @@ def _from_table(
 ) -> Question:
     """Failure records, or a table of assets with their parameters: the header tells which."""
     columns = _asset_columns(law, policy)
-    asset_roles = assets.roles(columns)
+    asset_roles = assets.roles(MEAN_COLUMNS | columns)
     path = source_path(source)
     path = path.absolute() if path else None
 
     def lists_assets(found: Collection[str]) -> bool:
-        return reading.data is None and all(name in found for name in law.inputs)
+        lacking = [name for name in law.inputs if name not in found]
+        by_mean = len(lacking) == 1 and "mtbf" in columns_of(found) and bool(roles.missing(found))
+        return reading.data is None and (not lacking or by_mean)
+
+    def columns_of(found: Collection[str]) -> dict[str, assets.Column]:
+        return mean_columns_used([*found, *inputs], law) | columns
 
     def missing(found: Collection[str]) -> str | None:
         lack = roles.missing(found)
         if lists_assets(found) or not lack:
             return None
-        return f"{lack}. A table of assets needs {' and '.join(law.inputs)}"
+        needed = f"{lack}. A table of assets needs {' and '.join(law.inputs)}"
+        if "mtbf" in found and "shape" in law.inputs:
+            needed += "; an MTBF can stand for the scale, but alone it shows no wear to prevent"
+        return needed
 
     with in_source(source):
         sheet = read_sheet(
@@ -183,14 +194,20 @@ def _from_table(
             {**roles.ROLES, **asset_roles},
             missing=missing,
             reading=reading,
-            narrow=lambda found: asset_roles if lists_assets(found) else {},
+            narrow=lambda found: assets.roles(columns_of(found)) if lists_assets(found) else {},
         )
         if not lists_assets(sheet.positions):
             return _from_fleet(_fitted(sheet, law, known), law, policy, inputs, path)
         for name in known:
             raise InputError(f"the table gives each asset's {name}, so leave out {argument(name)}")
-        cases = _listed_cases(sheet, assets.read_assets(sheet, columns, inputs), law)
-    unit = _unit_of_table(sheet, columns)
+        used = columns_of(sheet.positions)
+        values = assets.read_assets(sheet, used, inputs)
+        if "mttr" not in columns:
+            values = renamed(values, {"mttr": "corrective_time"})
+        cases = _listed_cases(sheet, values, law)
+        if "mtbf" in used and "mtbf" not in columns:
+            cases = [sized_by_mean(case, law) for case in cases]
+    unit = _unit_of_table(sheet, used)
     counted = f"Read as a table of assets: {len(cases):,} with their parameters."
     account = [counted, *sheet.account()]
     return Question(
@@ -231,7 +248,7 @@ def _listed_cases(sheet: Sheet, columns: Mapping[str, Array], law: type[Lifetime
     return [
         Case(
             name=asset,
-            parameters={name: values[name][row] for name in law.inputs},
+            parameters={name: values[name][row] for name in law.inputs if name in values},
             inputs={name: values[name][row] for name in values if name not in law.inputs},
             error=sheet.faults.get(row),
         )
