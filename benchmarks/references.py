@@ -456,6 +456,28 @@ def process_plant(file):
     return 1 / (1 + least), point
 
 
+def delay_time(file):
+    """A defect's chance to fail is averaged over when it appears, by quadrature."""
+    model = file["model"]
+    delay, finds = model["delay"], model["detection"]
+    misses = np.arange(60)
+    weights = finds * (1 - finds) ** misses
+
+    def cost(interval):
+        def fails(wait):
+            ages = (wait + misses * interval) / delay["scale"]
+            return weights @ -np.expm1(-(ages ** delay["shape"]))
+
+        share = integrate.quad(fails, 0, interval, epsabs=0, epsrel=1e-13)[0] / interval
+        repair = share * model["corrective_cost"] + (1 - share) * model["preventive_cost"]
+        return model["inspection_cost"] / interval + model["defect_rate"] * repair
+
+    grid = np.geomspace(*bounds(file)[0], 40)
+    best = np.argmin([cost(interval) for interval in grid])
+    found = optimize.minimize_scalar(cost, bracket=tuple(grid[best - 1 : best + 2]))
+    return found.fun, [found.x]
+
+
 METHODS = {
     "spares-crews": spares_and_crews,
     "process-plant": process_plant,
@@ -469,6 +491,7 @@ METHODS = {
     "rrap-bridge": redundancy(bridge, 3),
     "rrap-overspeed": redundancy(np.prod, 1),
     **dict.fromkeys(["fyffe-single", "fyffe-mixing"], fyffe),
+    "delay-time": delay_time,
     "life-support": life_support,
     "bridge-cost": bridge_cost,
     **dict.fromkeys(["grouped-5", "grouped-20", "grouped-50"], grouped),

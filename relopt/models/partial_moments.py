@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from relopt.arrays import Array
-from relopt.models.lifetimes import Exponential, Fixed, Gamma, Lifetime, Lognormal, Uniform, Weibull
+from relopt.models.lifetimes import Exponential, Gamma, Lifetime, Lognormal, Uniform, Weibull
 from relopt.models.quadrature import integrate
 
 # Below this chance of failure, time less the restricted mean has lost too many digits.
@@ -12,10 +12,8 @@ _RARE = 1e-3
 _PIECES = np.array([0, 1e-6, 1e-3, 0.1, 0.5, 0.9, 0.99, 1])
 
 
-def partial_mean(law: Lifetime | Fixed, time: Array) -> Array:
+def partial_mean(law: Lifetime, time: Array) -> Array:
     """The integral of t dF(t) from 0 to `time`."""
-    if isinstance(law, Fixed):
-        return np.where(time >= law.time, law.time, 0.0)
     closed = _closed_partial_mean(law, time)
     if closed is not None:
         return closed
@@ -26,10 +24,8 @@ def partial_mean(law: Lifetime | Fixed, time: Array) -> Array:
     return mean
 
 
-def integrated_failure(law: Lifetime | Fixed, time: Array) -> Array:
+def integrated_failure(law: Lifetime, time: Array) -> Array:
     """The integral of F(t) dt from 0 to `time`."""
-    if isinstance(law, Fixed):
-        return np.maximum(time - law.time, 0.0)
     return np.maximum(time * law.failure_probability(time) - partial_mean(law, time), 0.0)
 
 

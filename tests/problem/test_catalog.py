@@ -4,7 +4,9 @@ import relopt
 from benchmarks import references
 from relopt.problem import catalog
 
-IN_SUITES = [*catalog.suite("all"), *catalog.suite("hard"), *catalog.suite("systems")]
+IN_SUITES = [
+    name for suite in ("all", "hard", "systems", "maintenance") for name in catalog.suite(suite)
+]
 SOLVABLE = [name for name in IN_SUITES if name not in catalog.suite("fronts")]
 # benchmarks/references.py recomputes the slower ones too.
 QUICK = [
@@ -15,6 +17,7 @@ QUICK = [
     "bearing-stop-rule",
     "spares-crews",
     "process-plant",
+    "delay-time",
     "grouped-5",
     "grouped-50",
 ]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import cast
@@ -46,6 +46,12 @@ def law_keywords(planner: type[Planner]) -> dict[str, Parameter]:
     if declared is None:
         return {}
     found = {name: item for law in LIFETIMES.values() for name, item in law.inputs.items()}
+    if declared.name != "life":
+        # A failure rate, under any of its names, would not be this law's.
+        del found["rate"]
+        for name in ("shape", "scale"):
+            text = f"The {name} of the {declared.name}'s law, by default a Weibull."
+            found[name] = replace(found[name], description=text)
     found |= {name: Parameter(f"The same as the {own}.") for name, own in GREEK_NAMES.items()}
     mean = Parameter(f"The mean {declared.name}. Alone, it means an exponential law.", is_time=True)
     found |= dict.fromkeys(declared.mean_names, mean)
@@ -174,15 +180,15 @@ class _Reader:
                 for name in columns
                 if name in sheet
             }
+            unit = _unit_of_table(sheet, {name: columns[name] for name in values})
             each = self._rows(sheet, values)
-        times = [name for name in values if columns[name].unit == "time"]
         path = source_path(source)
         return Cases(
             each=each,
             single=False,
             account=[f"Read as a table of assets: {len(each):,} in all.", *sheet.account()],
             file=path.absolute() if path else None,
-            unit=next(filter(None, (time_unit(sheet.title(name)) for name in times)), None),
+            unit=unit,
         )
 
     def _rows(self, sheet: Sheet, values: Mapping[str, Sequence[float]]) -> list[Case]:
@@ -202,6 +208,21 @@ class _Reader:
         if not each:
             raise InputError("the table has no assets")
         return each
+
+
+def _unit_of_table(sheet: Sheet, columns: Mapping[str, assets.Column]) -> str | None:
+    """The unit of time that the headers of times and of rates agree on."""
+    titles: dict[str, str] = {}
+    for name, column in columns.items():
+        title = sheet.title(name)
+        if column.unit is None and "%" in title:
+            raise InputError(f"column {quote(title)} must be a plain number, not a percentage")
+        if column.unit in ("time", "rate") and (unit := time_unit(title)):
+            titles.setdefault(unit, title)
+    if len(titles) > 1:
+        first, second, *_ = map(quote, titles.values())
+        raise InputError(f"columns {first} and {second} differ in their unit of time; convert one")
+    return next(iter(titles), None)
 
 
 def _option(option: PolicyOption, text: str) -> str | bool:

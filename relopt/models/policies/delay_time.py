@@ -13,7 +13,6 @@ and the cost rate is ci/T + λ (cp + (cf - cp) b). Its slope has the sign of
 which rises with T. So there is one minimum, and there is none unless ci < λ (cf - cp) r E[delay].
 """
 
-from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -24,12 +23,10 @@ from relopt.errors import AccuracyError
 from relopt.models.domain import fraction, positive, require
 from relopt.models.interval_search import Rows, roots
 from relopt.models.lifetimes import Fixed
-from relopt.models.partial_moments import integrated_failure, partial_mean
+from relopt.models.missed_inspections import failure_share, weighted_partial_mean
 from relopt.models.policies.base import PolicyInput
-from relopt.models.policies.scheduled import Law, PolicyLaw, ScheduledPolicy
+from relopt.models.policies.scheduled import PolicyLaw, ScheduledPolicy
 
-_TOLERANCE = 1e-13
-_FIRST_TERMS, _MOST_TERMS, _MOST_AT_ONCE = 32, 2**22, 2**19
 _MOST_WIDENINGS = 200
 
 
@@ -70,7 +67,7 @@ class DelayTime(ScheduledPolicy):
         PolicyInput(
             "defect_rate",
             "New defects per unit of time.",
-            aliases=("lambda", "λ", "arrival rate"),
+            aliases=("lambda", "λ", "arrival rate", "failure rate"),
             unit="rate",
             check=positive,
         ),
@@ -99,7 +96,7 @@ class DelayTime(ScheduledPolicy):
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
         """The cost rate, and the share of defects that fail, at this interval."""
         interval, numbers = positive(decisions[0], "interval"), self.numbers
-        share = np.minimum(self._weighted_sum(integrated_failure, interval) / interval, 1.0)
+        share = np.minimum(failure_share(self.law, numbers["detection"], interval), 1.0)
         repairs = (1 - share) * numbers["preventive_cost"] + share * numbers["corrective_cost"]
         cost = numbers["inspection_cost"] / interval + numbers["defect_rate"] * repairs
         return {"cost_rate": cost, "failure_share": share + np.zeros_like(cost)}
@@ -142,7 +139,8 @@ class DelayTime(ScheduledPolicy):
 
         def slope(rows: Rows, times: Array) -> Array:
             part = self.rearranged(lambda value: value[rows, None])
-            saved = part._gain() * part._weighted_sum(partial_mean, times)
+            assert not isinstance(part.law, Fixed)
+            saved = part._gain() * weighted_partial_mean(part.law, part.numbers["detection"], times)
             return np.asarray(saved / part.numbers["inspection_cost"] - 1)
 
         rows = np.arange(count)
@@ -158,52 +156,3 @@ class DelayTime(ScheduledPolicy):
         if np.isnan(found).any():
             raise AccuracyError("the best interval cannot be found for this law of the delay")
         return found
-
-    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-    def _weighted_sum(self, term: Callable[[Law, Array], Array], interval: Array) -> Array:
-        """Σ r² (1-r)^(j-1) term(jT), for I or P.
-
-        Terms are added until the rest is negligible or, once every delay is over, a straight line
-        in j, which has a closed sum.
-        """
-        detection = self.numbers["detection"]
-        shape = np.broadcast_shapes(self.law.batch_shape, detection.shape, interval.shape)
-
-        def column(value: Array) -> Array:
-            return np.broadcast_to(value, shape).reshape(-1, 1)
-
-        laws, chances, intervals = self.law.rearranged(column), column(detection), column(interval)
-        totals, rows = np.zeros(len(chances)), np.arange(len(chances))
-        done, size = 0, 1 if (detection == 1).all() else _FIRST_TERMS
-        while len(rows):
-            if done >= _MOST_TERMS:
-                bad = np.isin(np.arange(len(totals)), rows).reshape(shape)
-                reason = "is too small for so short an interval: the sum needs millions of terms"
-                raise AccuracyError(reason, bad=bad, place=("detection",))
-            law = laws.rearranged(lambda value: value[rows])  # noqa: B023
-            chance, step = chances[rows], intervals[rows]
-            misses = np.arange(done, done + size + 1)
-            all_missed = np.exp(np.where(misses > 0, misses * np.log1p(-chance), 0.0))
-            terms = term(law, (misses + 1) * step)
-            totals[rows] += (chance**2 * all_missed[:, :-1] * terms[:, :-1]).sum(axis=1)
-            done += size
-
-            end, left = (done + 1) * step, all_missed[:, -1:]
-            rest = left * chance * terms[:, -1:]
-            if term is integrated_failure:
-                rest += left * (1 - chance) * step
-            # Neither term can exceed its argument, which bounds the rest.
-            bound = left * (chance * end + step)
-            is_small = bound[:, 0] <= _TOLERANCE * totals[rows]
-            is_over = _is_over(law, end)[:, 0]
-            totals[rows[is_over]] += rest[is_over, 0]
-            rows = rows[~(is_small | is_over)]
-            size = max(min(2 * done, _MOST_AT_ONCE // max(len(rows), 1)), _FIRST_TERMS)
-        return totals.reshape(shape)
-
-
-def _is_over(law: Law, time: Array) -> Array:
-    """Whether, to rounding, every delay has ended by then."""
-    if isinstance(law, Fixed):
-        return np.asarray(time >= law.time)
-    return np.asarray(law.survival(time) < 1e-30)
