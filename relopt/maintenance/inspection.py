@@ -98,7 +98,7 @@ class InspectionPlanner(Planner):
             looks = round(float(plan.case.law.time) / plan.interval)
             facts["inspections in the P-F time"] = f"{looks:,}"
         if "detection" not in plan.case.numbers:
-            facts["assumed"] = f"an inspection misses nothing; if not, give {argument('detection')}"
+            facts["assumed"] = "detection 1: an inspection misses nothing"
         return facts
 
     def cells(self, plan: Plan) -> dict[str, str]:
