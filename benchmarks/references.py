@@ -478,7 +478,28 @@ def delay_time(file):
     return found.fun, [found.x]
 
 
+def proof_test(file):
+    """Tests that only look, by the plain sum: a dense scan, then Brent's method in every dip."""
+    model = file["model"]
+    shape, scale = model["life"]["shape"], model["life"]["scale"]
+    mean = scale * special.gamma(1 + 1 / shape)
+
+    def cost(interval):
+        ages = np.arange(0, scale * 50 ** (1 / shape), interval)
+        tests = np.exp(-((ages / scale) ** shape)).sum()
+        length = tests * (interval + model["test_time"]) + model["repair_time"]
+        work = model["test_cost"] * tests + model["repair_cost"]
+        return (work + model["downtime_cost"] * (length - mean)) / length
+
+    grid = np.geomspace(*bounds(file)[0], 3_000)
+    costs = np.array([cost(interval) for interval in grid])
+    dips = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
+    found = [optimize.minimize_scalar(cost, tuple(grid[dip : dip + 3])) for dip in dips]
+    return min((float(result.fun), [float(result.x)]) for result in found)
+
+
 METHODS = {
+    "proof-test-valve": proof_test,
     "spares-crews": spares_and_crews,
     "process-plant": process_plant,
     **{f"standby-{g}{e}": standby for g in ("mtsf", "availability") for e in ("", "-effort")},

@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [PART ...]
 
-The parts: measures batches cuckoo libraries stacked sharing fleet workers kinds.
+The parts: measures batches cuckoo libraries stacked sharing fleet proof_test workers kinds.
 
 Run it on an idle machine with two or more cores. Short timings are the best of five.
 """
@@ -35,12 +35,12 @@ ALIVE = [0, 1, 2, 3, 4, 6]
 OPTIMUM = STANDBY.reference.value
 
 
-def timed(work, repeats=1):
+def timed(work, repeats=1, clock=time.perf_counter):
     best = math.inf
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         answer = work()
-        best = min(best, time.perf_counter() - started)
+        best = min(best, clock() - started)
     return best, answer
 
 
@@ -244,6 +244,45 @@ def fleet():
     )
 
 
+def proof_test():
+    """By CPU time. With tests that only look, and no time for them or repairs, the models agree."""
+    import surpyval
+    from repyability import RepairableRBD
+
+    costs = {"test_cost": 300, "repair_cost": 2000, "downtime_cost": 50}
+
+    def by_relopt(life):
+        return relopt.proof_test(life=life, test_renews=False, **costs)
+
+    def by_repyability(life):
+        valve = {
+            "reliability": life,
+            "repairability": "instant",
+            "repair_cost": costs["repair_cost"],
+            "inspection": {"interval": 500.0, "cost": costs["test_cost"]},
+        }
+        diagram = RepairableRBD(
+            [("s", "v"), ("v", "t")], {"v": valve}, downtime_cost_rate=costs["downtime_cost"]
+        )
+        return diagram.optimal_inspection_intervals()
+
+    cases = {
+        "Weibull": (Weibull(shape=1.5, scale=20_000), surpyval.Weibull.from_params([20_000, 1.5])),
+        "exponential": (relopt.Exponential(rate=5e-5), surpyval.Exponential.from_params([5e-5])),
+    }
+    for name, (life, peers_life) in cases.items():
+        ours = theirs = math.inf
+        for _ in range(5):
+            seconds, found = timed(partial(by_relopt, life), 3, time.process_time)
+            ours = min(ours, seconds)
+            seconds, answer = timed(partial(by_repyability, peers_life), 1, time.process_time)
+            theirs = min(theirs, seconds)
+        np.testing.assert_allclose(found.cost_rate, answer.cost_rate, rtol=1e-8)
+        np.testing.assert_allclose(found.interval, answer.intervals["v"], rtol=1e-4)
+        np.testing.assert_allclose(found.unavailability, 1 - answer.availability, rtol=1e-4)
+        report(f"a proof test, {name}, against RePyability", ours, theirs, 20)
+
+
 def workers():
     runs = 2 * math.ceil(36 / timed(lambda: study("ga", 1), 2)[0])
     (one, found), (two, answer) = (
@@ -293,7 +332,18 @@ def kinds():
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (measures, batches, cuckoo, libraries, stacked, sharing, fleet, workers, kinds)
+        for part in (
+            measures,
+            batches,
+            cuckoo,
+            libraries,
+            stacked,
+            sharing,
+            fleet,
+            proof_test,
+            workers,
+            kinds,
+        )
     }
     print(f"{'':48}{'relopt':>11} {'peer':>11}")
     for name in sys.argv[1:] or parts:

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from relopt.maintenance.plans.result import PlanResult as PlanResult
     from relopt.maintenance.priority import Forecast as Forecast
     from relopt.maintenance.priority import priority as priority
+    from relopt.maintenance.proof_test import ProofTests as ProofTests
+    from relopt.maintenance.proof_test import proof_test as proof_test
     from relopt.models.lifetimes import Exponential as Exponential
     from relopt.models.lifetimes import Fixed as Fixed
     from relopt.models.lifetimes import Gamma as Gamma
@@ -109,6 +111,8 @@ _HOMES = {
     # Maintenance intervals
     "interval": "maintenance.intervals.interval",
     "IntervalResult": "maintenance.intervals.result",
+    "proof_test": "maintenance.proof_test",
+    "ProofTests": "maintenance.proof_test",
     "inspection": "maintenance.inspection",
     "Inspections": "maintenance.inspection",
     "PlanResult": "maintenance.plans.result",

@@ -55,7 +55,7 @@ def build_app(words: Container[str] | None = None) -> typer.Typer:
     )
     app.callback()(_root)
     modules = {
-        found.name: import_module(f"{commands.__name__}.{found.name}")
+        found.name.replace("_", "-"): import_module(f"{commands.__name__}.{found.name}")
         for found in pkgutil.iter_modules(commands.__path__)
     }
     for name in sorted(modules, key=lambda name: list(Panel).index(modules[name].PANEL)):

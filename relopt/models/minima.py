@@ -33,8 +33,6 @@ def least(
 
     `candidates`, of shape (assets, any), join the scan: give the kinks, and narrow dips.
     """
-    from scipy.optimize import elementwise
-
     grid = np.geomspace(low, high, points, axis=1)
     if candidates is not None:
         grid = np.sort(np.hstack([grid, np.clip(candidates, low[:, None], high[:, None])]), axis=1)
@@ -43,27 +41,37 @@ def least(
     values = np.where(np.isnan(values), np.inf, values)
     best = values.argmin(axis=1)
     interval, lowest = grid[assets, best], values[assets, best]
+    rows, times, depths = dips(loss, grid, values)
+    scanned = lowest.copy()
+    np.fmin.at(lowest, rows, depths)
+    wins = (depths == lowest[rows]) & (depths < scanned[rows])
+    interval[rows[wins]] = times[wins]
+    return Least(interval, lowest)
+
+
+def dips(
+    loss: Loss, grid: Array, values: Array, *, tolerance: float = 1e-9
+) -> tuple[Rows, Array, Array]:
+    """The asset, interval and loss of each minimum that the `values` on a sorted `grid` bracket."""
+    from scipy.optimize import elementwise
 
     before, here, after = values[:, :-2], values[:, 1:-1], values[:, 2:]
     is_dip = (here < before) & (here <= after)
     rows, columns = np.nonzero(is_dip & (np.maximum(before, after) > here + _ROUNDING * abs(here)))
     if not len(rows):
-        return Least(interval, lowest)
+        return rows, np.empty(0), np.empty(0)
     middle = grid[rows, columns + 1]
     # A candidate may repeat a point of the scan, and a bracket needs three different ones.
-    beyond = np.where(grid[rows] > middle[:, None], grid[rows], high[rows, None]).min(axis=1)
+    beyond = np.where(grid[rows] > middle[:, None], grid[rows], grid[rows, -1:]).min(axis=1)
 
     def at_logs(logs: Array, at: Array) -> Array:
         return loss(at.astype(np.intp), np.exp(logs)[:, None])[:, 0]
 
     bracket = np.log(grid[rows, columns]), np.log(middle), np.log(beyond)
-    tolerances = {"xatol": 1e-9, "xrtol": 0.0}
+    tolerances = {"xatol": tolerance, "xrtol": 0.0}
     found = elementwise.find_minimum(at_logs, bracket, args=(rows,), tolerances=tolerances)
-    scanned = lowest.copy()
-    np.fmin.at(lowest, rows, found.f_x)
-    wins = (found.f_x == lowest[rows]) & (found.f_x < scanned[rows])
-    interval[rows[wins]] = np.exp(found.x[wins])
-    return Least(interval, lowest)
+    settled = np.isfinite(found.f_x)
+    return rows[settled], np.exp(found.x[settled]), found.f_x[settled]
 
 
 def near_range(loss: Loss, best: Array, level: Array) -> tuple[Array, Array]:

@@ -95,6 +95,8 @@ class _Reader:
             for option in planner.policy.options
             if option.name in given
         }
+        for name in planner.text_inputs.keys() & given.keys():
+            given |= self._numbers_in(argument(name), given.pop(name), given)
         known = [*self.inputs, *planner.other_names, *self.of_law]
         for name, value in given.items():
             if name not in known:
@@ -107,6 +109,13 @@ class _Reader:
         numbers = {name: float(cast(float, value)) for name, value in given.items()}
         self.numbers = renamed(numbers, planner.other_names)
 
+    def _numbers_in(self, name: str, text: object, given: Mapping[str, object]) -> dict[str, float]:
+        numbers = self.planner.numbers_in(name, text)
+        for key, value in numbers.items():
+            if given.get(key, value) != value:
+                raise InputError(f"{name} and {argument(key)} disagree; give one")
+        return numbers
+
     def case(
         self,
         name: str = "",
@@ -114,6 +123,7 @@ class _Reader:
         options: Mapping[str, str | bool] | None = None,
     ) -> Case:
         own = renamed(cells or {}, self.planner.other_names, str)
+        self.planner.check_names({*own, *self.numbers})
         for key in own.keys() & self.inputs.keys():
             self.inputs[key].check(own[key], key)
         # A column's shape stands in for the keyword, whichever of its names that has.
@@ -164,6 +174,7 @@ class _Reader:
     def table(self, source: Source, reading: Reading) -> Cases:
         columns, options = self._columns(), self.planner.policy.options
         roles = assets.roles(columns) | {option.name: () for option in options}
+        roles |= self.planner.text_inputs
 
         def missing(found: Collection[str]) -> str | None:
             if any(name in found for name in columns):
@@ -194,6 +205,7 @@ class _Reader:
     def _rows(self, sheet: Sheet, values: Mapping[str, Sequence[float]]) -> list[Case]:
         options = self.planner.policy.options
         texts = {option: sheet.texts(option.name) for option in options if option.name in sheet}
+        coded = {key: sheet.texts(key) for key in self.planner.text_inputs if key in sheet}
         each = []
         for row, name in enumerate(assets.row_names(sheet, "asset")):
             if row in sheet.faults:
@@ -202,6 +214,9 @@ class _Reader:
             cells = {key: at[row] for key, at in values.items() if not math.isnan(at[row])}
             try:
                 chosen = {it.name: _option(it, at[row]) for it, at in texts.items() if at[row]}
+                for key, at in coded.items():
+                    if at[row]:
+                        cells |= self._numbers_in(key, at[row], cells)
                 each.append(self.case(name, cells, chosen))
             except InputError as error:
                 each.append(Case(name=name, error=str(error)))

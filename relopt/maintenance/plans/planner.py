@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
@@ -68,6 +68,8 @@ class Planner(ABC):
     """Numbers that the command takes and the policy does not, such as a target. All optional."""
     other_names: ClassVar[Mapping[str, str]] = {}
     """More keywords and columns for inputs, such as {"mttr": "repair_time"}."""
+    text_inputs: ClassVar[Mapping[str, Collection[str]]] = {}
+    """Keywords and columns whose text stands for numbers, each with its other headers."""
 
     aim = "cost"
     goal = "least cost"
@@ -93,6 +95,13 @@ class Planner(ABC):
     @classmethod
     def inputs(cls) -> dict[str, PolicyInput]:
         return {**cls.policy.all_inputs(), **{item.name: item for item in cls.own_inputs}}
+
+    def check_names(self, names: Collection[str]) -> None:  # noqa: B027
+        """Raise InputError if one asset's numbers have names that do not go together."""
+
+    def numbers_in(self, name: str, text: object) -> dict[str, float]:
+        """The numbers that one of `text_inputs` stands for. `name` is for messages."""
+        raise NotImplementedError
 
     def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
         """One asset's numbers, after working out any that follow from `own_inputs`."""

@@ -1,0 +1,83 @@
+"""`relopt proof-test`."""
+
+from typing import Annotated
+
+import typer
+
+from relopt.cli import declared, options, planning, reading
+from relopt.cli.output import deliver
+
+PANEL = options.Panel.RECORDS
+_LIFE, _TESTS = "One unit's time to a hidden failure", "Tests, repairs and the aim"
+
+
+def _number_flags() -> list[declared.NumberFlag]:
+    from relopt.maintenance.proof_test_planner import ProofTestPlanner
+
+    return planning.number_flags(ProofTestPlanner, _TESTS, _LIFE)
+
+
+COMMAND_CLASS = declared.command_with(_number_flags, dict)
+
+
+def command(
+    context: typer.Context,
+    file: planning.Assets = None,
+    life: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LAW", help="Any law, such as lognormal:mu=9,sigma=1.", rich_help_panel=_LIFE
+        ),
+    ] = None,
+    vote: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KooN", help="Such as 1oo2: --needed 1 --count 2.", rich_help_panel=_TESTS
+        ),
+    ] = None,
+    test_renews: Annotated[
+        bool | None,
+        typer.Option(
+            "--test-renews/--test-looks",
+            help="Whether a test leaves it as good as new. Needed if units age.",
+            rich_help_panel=_TESTS,
+        ),
+    ] = None,
+    aim: Annotated[
+        str | None,
+        typer.Option(
+            help="Least unavailability or cost. By default cost, given a downtime cost.",
+            rich_help_panel=_TESTS,
+        ),
+    ] = None,
+    distribution: planning.Distribution = None,
+    unit: planning.Unit = None,
+    out: options.TableOption = None,
+    plot: options.PlotOption = None,
+    html: options.HtmlOption = None,
+    write_problem: planning.WriteProblem = None,
+    as_json: options.JsonOption = False,
+    columns: reading.Columns = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.SheetName = None,
+) -> None:
+    """Find how often to test a standby unit or a voted group, whose failures are hidden."""
+    from relopt.maintenance.proof_test import proof_test
+
+    result = proof_test(
+        file,
+        life=life,
+        distribution=distribution,
+        test_renews=test_renews,
+        vote=vote,
+        aim=aim,
+        unit=unit,
+        write_problem=write_problem,
+        column=reading.column_roles(columns),
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        **declared.given_numbers(context),
+    )
+    deliver(result, as_json=as_json, html=html, out=out, plot=plot)

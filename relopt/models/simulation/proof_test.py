@@ -1,0 +1,54 @@
+"""Proof tests played out on random lives, one renewal cycle to a run."""
+
+import numpy as np
+
+from relopt.arrays import Array
+from relopt.models.domain import positive
+from relopt.models.lifetimes import Lifetime
+from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.simulation.sampling import FEW_EVENTS, Estimate, estimate
+
+
+def simulate_proof_test(
+    policy: ScheduledPolicy, interval: float, *, runs: int, seed: int
+) -> dict[str, Estimate]:
+    """A cycle ends at a test that renews or, if tests only look, at the repair."""
+    positive(interval, "interval")
+    rng, life = np.random.default_rng(seed), policy.law
+    assert isinstance(life, Lifetime)
+    numbers = {name: float(value) for name, value in policy.numbers.items()}
+    if policy.chosen["test_renews"] or numbers["count"] > 1:
+        lives = _lives_of_group(life, int(numbers["count"]), numbers["beta"], runs, rng)
+        group_life = np.sort(lives, axis=1)[:, -int(numbers["needed"])]
+        tests = np.ones(runs)
+        working = np.minimum(group_life, interval)
+        failed = group_life < interval
+        repairs = np.count_nonzero(lives < interval, axis=1)
+    else:
+        working = life.sample(rng, runs)
+        tests = np.maximum(np.ceil(working / interval), 1)
+        failed = np.ones(runs, dtype=bool)
+        repairs = np.ones(runs)
+    stopped = tests * numbers["test_time"] + np.where(failed, numbers["repair_time"], 0.0)
+    down = tests * interval - working + stopped
+    length = tests * interval + stopped
+    cost = tests * numbers["test_cost"] + repairs * numbers["repair_cost"]
+    estimates = {
+        "unavailability": estimate(down, length),
+        "availability": estimate(working, length),
+        "cost_rate": estimate(cost + numbers["downtime_cost"] * down, length),
+    }
+    if (failures := np.count_nonzero(failed)) >= FEW_EVENTS:
+        return estimates
+    note = f"only {failures} cycle(s) failed, so the interval is too narrow"
+    return {name: found._replace(note=note) for name, found in estimates.items()}
+
+
+def _lives_of_group(
+    life: Lifetime, count: int, beta: float, runs: int, rng: np.random.Generator
+) -> Array:
+    """A unit fails by a cause of its own or by the common one, which has `beta` of the hazard."""
+    with np.errstate(divide="ignore"):
+        own = rng.standard_exponential((runs, count)) / (1 - beta)
+        common = rng.standard_exponential((runs, 1)) / beta
+    return life.time_at_hazard(np.minimum(own, common))
