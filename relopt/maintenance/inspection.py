@@ -14,12 +14,12 @@ from relopt.maintenance.plans.planner import Case, Plan, Planner
 from relopt.maintenance.plans.result import PlanResult
 from relopt.maintenance.plans.solving import plan as plan_each
 from relopt.models.domain import positive
-from relopt.models.interval_search import Rows
 from relopt.models.lifetimes import Fixed
 from relopt.models.minima import near_range
 from relopt.models.policies import PolicyInput
 from relopt.models.policies.delay_time import DelayTime
 from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.roots import Rows
 from relopt.records.source import Reading
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded

@@ -5,16 +5,13 @@ SciPy has it, settles each in the logarithm of the interval. The best is then se
 preventive work at all. Each policy here has its numbers in columns, with a row for each asset.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.models.policies.policy import LEAST_SAVING, Policy
-
-Rows = NDArray[np.intp]
+from relopt.models.roots import Rows, roots
 
 _POINTS_FOR_ONE_DIP, _POINTS = 5, 120
 _HAZARDS_SCANNED = np.geomspace(1e-6, 30, 80)
@@ -105,18 +102,3 @@ def _scan(policy: Policy, count: int) -> Array:
     # A narrow law does all its failing between two of those points.
     by_hazard = np.clip(policy.life.time_at_hazard(_HAZARDS_SCANNED), grid[:, :1], grid[:, -1:])
     return np.sort(np.hstack([grid, by_hazard]), axis=1)
-
-
-def roots(function: Callable[[Rows, Array], Array], rows: Rows, low: Array, high: Array) -> Array:
-    """One root in each bracket; NaN where that fails."""
-    from scipy.optimize import elementwise
-
-    def signed(logs: Array, at: Array) -> Array:
-        values = function(at.astype(np.intp), np.exp(logs)[:, None])[:, 0]
-        return np.nan_to_num(values, nan=1.0)  # past the end of a bounded life
-
-    if not len(rows):
-        return low
-    bracket = np.log(low), np.log(high)
-    result = elementwise.find_root(signed, bracket, args=(rows,), tolerances={"xatol": 1e-13})
-    return np.where(result.success, np.exp(result.x), np.nan)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.models.interval_search import Rows, roots
+from relopt.models.roots import Rows, roots
 
 Loss = Callable[[Rows, Array], Array]
 """Given assets' numbers, shape (n,), and intervals, shape (n, m): the loss at each, (n, m)."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.lifetimes import Fixed, Lifetime
-from relopt.models.partial_moments import integrated_failure, partial_mean
+from relopt.models.partial_moments import LANDMARKS, integrated_failure, partial_mean
 from relopt.models.quadrature import integrate
 
 Term = Callable[[Lifetime, Array], Array]
@@ -26,7 +26,6 @@ _FIRST_TERMS, _MOST_AT_ONCE, _MOST_TERMS = 32, 2048, 2**21
 _TERMS_BEFORE_INTEGRAL, _INTERVALS_IN_MIDDLE = 250, 30
 _SLOW_CHANCE, _SLOW_CHANCE_WITH_KINKS = 0.02, 0.001
 _DECAYS = np.array([0, 1, 4, 12, 40, 120, 700])
-_HAZARDS = np.array([1e-12, 1e-6, 1e-3, 0.1, 1, 4, 12, 40])
 
 
 def failure_share(law: Lifetime | Fixed, detection: Array, interval: Array) -> Array:
@@ -103,6 +102,6 @@ def _integral_from(start: float, term: Term, laws: Lifetime, chance: Array, step
         ]
 
     by_weight = start + _DECAYS / decay
-    by_law = [times / step for times in (laws.time_at_hazard(_HAZARDS), *laws.kinks())]
+    by_law = [times / step for times in (laws.time_at_hazard(LANDMARKS), *laws.kinks())]
     breaks = np.clip(np.hstack([by_weight, *by_law]), start, by_weight[:, -1:])
     return integrate(terms, np.sort(breaks, axis=1), tolerance=1e-11).ravel()

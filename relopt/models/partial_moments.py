@@ -1,4 +1,9 @@
-"""Two integrals of a law from 0, which keep their relative accuracy where failure is rare."""
+"""Two integrals of a law from 0, which keep their relative accuracy where failure is rare.
+
+The times have a row for each law of the batch, whose parameters are columns.
+"""
+
+from operator import itemgetter
 
 import numpy as np
 from scipy import special
@@ -6,27 +11,26 @@ from scipy import special
 from relopt.arrays import Array
 from relopt.models.lifetimes import Exponential, Gamma, Lifetime, Lognormal, Uniform, Weibull
 from relopt.models.quadrature import integrate
+from relopt.models.roots import Rows
 
-# Below this chance of failure, time less the restricted mean has lost too many digits.
-_RARE = 1e-3
-_PIECES = np.array([0, 1e-6, 1e-3, 0.1, 0.5, 0.9, 0.99, 1])
-
-
-def partial_mean(law: Lifetime, time: Array) -> Array:
-    """The integral of t dF(t) from 0 to `time`."""
-    closed = _closed_partial_mean(law, time)
-    if closed is not None:
-        return closed
-    failed = law.failure_probability(time)
-    mean = np.array(law.restricted_mean(time) - time * law.survival(time))
-    rare = failed < _RARE
-    mean[rare] = (time * failed)[rare] - _by_quadrature(law, time, rare)
-    return mean
+LANDMARKS = np.array([1e-12, 1e-6, 1e-3, 0.1, 1, 4, 12, 30])
+"""Cumulative hazards at which to split an integral, so that it cannot miss a narrow law."""
 
 
-def integrated_failure(law: Lifetime, time: Array) -> Array:
-    """The integral of F(t) dt from 0 to `time`."""
-    return np.maximum(time * law.failure_probability(time) - partial_mean(law, time), 0.0)
+def partial_mean(law: Lifetime, times: Array) -> Array:
+    """The integral of t dF(t) from 0 to each time."""
+    closed = _closed_partial_mean(law, times)
+    if closed is None:
+        return np.asarray(times * law.failure_probability(times) - _by_quadrature(law, times))
+    return closed
+
+
+def integrated_failure(law: Lifetime, times: Array) -> Array:
+    """The integral of F(t) dt from 0 to each time."""
+    closed = _closed_partial_mean(law, times)
+    if closed is None:
+        return _by_quadrature(law, times)
+    return np.maximum(times * law.failure_probability(times) - closed, 0.0)
 
 
 @np.errstate(divide="ignore")
@@ -48,19 +52,21 @@ def _closed_partial_mean(law: Lifetime, time: Array) -> Array | None:
     return np.asarray(law.mean() * share)
 
 
-def _by_quadrature(law: Lifetime, time: Array, wanted: Array) -> Array:
-    """The integral of F at the `wanted` times."""
-    if not wanted.any():
-        return np.empty(0)
+def _by_quadrature(law: Lifetime, times: Array) -> Array:
+    """The integral of F, from each time to the next in order, and then summed up."""
+    last = times.max(axis=1, keepdims=True)
+    marks = [np.fmin(mark, last) for mark in (law.time_at_hazard(LANDMARKS), *law.kinks())]
+    points = np.hstack([times, *marks])
+    order = points.argsort(axis=1)
+    ends = np.take_along_axis(points, order, axis=1)
+    starts = np.hstack([np.zeros_like(last), ends[:, :-1]])
 
-    def column(value: Array) -> Array:
-        return np.asarray(np.broadcast_to(value, wanted.shape)[wanted][:, None])
+    def failed(pieces: Rows, ages: Array) -> Array:
+        laws = law.rearranged(itemgetter(pieces // points.shape[1]))
+        return laws.failure_probability(ages)[None]
 
-    laws, ends = law.rearranged(column), column(time)
-
-    def failed(rows: Array, times: Array) -> Array:
-        return laws.rearranged(lambda value: value[rows]).failure_probability(times)[None]
-
-    kinks = [np.fmin(kink, ends) for kink in laws.kinks()]
-    breaks = np.sort(np.hstack([ends * _PIECES, *kinks]), axis=1)
-    return integrate(failed, breaks, tolerance=1e-11).ravel()
+    breaks = np.stack([starts.ravel(), ends.ravel()], axis=1)
+    areas = integrate(failed, breaks, tolerance=1e-11).reshape(points.shape)
+    totals = np.empty_like(points)
+    np.put_along_axis(totals, order, areas.cumsum(axis=1), axis=1)
+    return totals[:, : times.shape[1]]

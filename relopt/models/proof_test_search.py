@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.models.interval_search import Rows, roots
 from relopt.models.minima import Loss, dips
 from relopt.models.policies.proof_test import ProofTest
+from relopt.models.roots import Rows, roots
 
 NEAR = 1.01
 # Of a typical life. The first and last stand for testing all the time and for never testing.

@@ -181,7 +181,7 @@ class PlanResult(Result):
         planner = self._planner
         heading = f"{measure_label(planner.measure, None).split()[0].capitalize()} curve"
         if self._has_one_answer():
-            figures = [Facts(planner.facts(self._only())), Note(planner.small_print)]
+            figures: list[Block] = [Facts(planner.facts(self._only())), Note(planner.small_print)]
             return [Section(heading, self._curves, figures)]
         table = tables.readers_table(planner, self._plans, None)
         return [Section("Each asset", None, [table]), Section(heading, self._curves)]

@@ -1,6 +1,6 @@
 """From cases to plans, in as few array passes as their kinds allow."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -63,7 +63,7 @@ def _alone(planner: Planner, case: Case) -> Plan:
 
 def _fleet(planner: Planner, cases: Sequence[Case]) -> list[Plan]:
     plans = [Plan(case=case, error=case.error) for case in cases]
-    alike: dict[Hashable, list[int]] = {}
+    alike: dict[object, list[int]] = {}
     for row, case in enumerate(cases):
         if not case.error:
             kind = type(case.law), frozenset(case.numbers), frozenset(case.options.items())

@@ -21,11 +21,11 @@ from numpy.typing import ArrayLike
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.domain import fraction, positive, require
-from relopt.models.interval_search import Rows, roots
 from relopt.models.lifetimes import Fixed
 from relopt.models.missed_inspections import failure_share, weighted_partial_mean
 from relopt.models.policies.base import PolicyInput
 from relopt.models.policies.scheduled import PolicyLaw, ScheduledPolicy
+from relopt.models.roots import Rows, roots
 
 _MOST_WIDENINGS = 200
 
@@ -135,7 +135,8 @@ class DelayTime(ScheduledPolicy):
         if isinstance(self.law, Fixed):
             # The slope changes sign at time / j, for the last j with (1-r)^(j-1) above this share.
             share = self.numbers["inspection_cost"] / self.break_even_cost()
-            return self.law.time / (1 + np.floor(np.log(share) / np.log1p(-detection)))
+            looks = 1 + np.floor(np.log(share) / np.log1p(-detection))
+            return np.asarray(self.law.time / looks)
 
         def slope(rows: Rows, times: Array) -> Array:
             part = self.rearranged(lambda value: value[rows, None])
