@@ -21,7 +21,7 @@ Term = Callable[[Lifetime, Array], Array]
 
 _TOLERANCE = 1e-13
 _OVER = 1e-30
-_FIRST_TERMS, _MOST_AT_ONCE, _MOST_TERMS = 32, 2048, 2**21
+_FIRST_TERMS, _MOST_AT_ONCE, _MOST_TERMS = 16, 2048, 2**21
 # The rest is an integral only after so many terms, and if the law's middle spans so many intervals.
 _TERMS_BEFORE_INTEGRAL, _INTERVALS_IN_MIDDLE = 250, 30
 _SLOW_CHANCE, _SLOW_CHANCE_WITH_KINKS = 0.02, 0.001
@@ -81,7 +81,10 @@ def _weighted_sum(term: Term, laws: Lifetime, detection: Array, interval: Array)
             integral = _integral_from(done + 0.5, term, slow_laws, chance[slow], step[slow])
             totals[rows[slow]] += integral + (terms[slow, -1] - terms[slow, -2]) / 24
             is_open &= ~slow
-        rows, size = rows[is_open], min(2 * done, _MOST_AT_ONCE)
+        rows, size = rows[is_open], min(done, _MOST_AT_ONCE)
+    if (failed := np.isnan(totals)).any():
+        reason = "this law cannot be integrated accurately"
+        raise AccuracyError(reason, bad=failed.reshape(shape), place=("delay",))
     return totals.reshape(shape)
 
 

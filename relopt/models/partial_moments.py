@@ -61,12 +61,16 @@ def _by_quadrature(law: Lifetime, times: Array) -> Array:
     ends = np.take_along_axis(points, order, axis=1)
     starts = np.hstack([np.zeros_like(last), ends[:, :-1]])
 
+    # Where F climbs from 0 at a late time, rounding would never meet a relative tolerance.
+    lift = np.where(law.failure_probability(ends) > 0, law.failure_probability(1.01 * ends), 0.0)
+
     def failed(pieces: Rows, ages: Array) -> Array:
         laws = law.rearranged(itemgetter(pieces // points.shape[1]))
-        return laws.failure_probability(ages)[None]
+        return np.asarray(laws.failure_probability(ages) + lift.reshape(-1, 1)[pieces])[None]
 
     breaks = np.stack([starts.ravel(), ends.ravel()], axis=1)
     areas = integrate(failed, breaks, tolerance=1e-11).reshape(points.shape)
+    areas = np.maximum(areas - lift * (ends - starts), 0.0)
     totals = np.empty_like(points)
     np.put_along_axis(totals, order, areas.cumsum(axis=1), axis=1)
     return totals[:, : times.shape[1]]

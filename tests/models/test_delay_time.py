@@ -99,6 +99,12 @@ def test_the_optimum_for_a_tiny_chance_is_a_minimum(delay):
     assert at < min(below, above)
 
 
+def test_a_scipy_law_that_starts_late_agrees_with_the_closed_form():
+    own, peer = policy(relopt.Uniform(low=50, high=60)), policy(stats.uniform(50, 10))
+    assert peer.best_interval() == pytest.approx(own.best_interval(), rel=1e-9)
+    assert peer.measures(5) == pytest.approx(own.measures(5), rel=1e-9, abs=0)
+
+
 def test_a_point_does_not_depend_on_its_batch():
     detection, interval = [1, 0.8, 0.01], [5, 12, 0.1]
     together = policy(detection=detection).measures(interval)["cost_rate"]

@@ -88,6 +88,8 @@ class _Reader:
             law = given.pop(declared.name, None)
             if isinstance(law, Fixed) and declared.fixed_name and not law.batch_shape:
                 self.law = law
+            elif declared.fixed_name and str(law).lower().startswith(Fixed.name):
+                raise InputError(f"give a fixed {declared.name} as {argument(declared.fixed_name)}")
             elif law is not None:
                 self.law = given_law(law, argument(declared.name))
         self.options = {
