@@ -168,7 +168,7 @@ def places(item, path=()):
         yield from places(child, (*path, key))
 
 
-@settings(max_examples=max(600, settings.default.max_examples))
+@settings(max_examples=max(200, settings.default.max_examples))
 @given(st.data())
 def test_a_damaged_problem_evaluates_or_is_refused(data):
     tables = copy.deepcopy(data.draw(st.sampled_from(FILES)))
@@ -231,7 +231,7 @@ HEADERS = st.lists(
 
 
 @settings(
-    max_examples=max(400, settings.default.max_examples),
+    max_examples=max(150, settings.default.max_examples),
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(

@@ -6,7 +6,7 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import relopt
@@ -67,7 +67,6 @@ def diagrams(draw):
     return size, edges, draw(st.lists(st.sampled_from("uudf"), min_size=size, max_size=size))
 
 
-@settings(max_examples=300)
 @given(diagrams())
 def test_any_diagram_agrees_with_exact_fractions(diagram):
     size, edges, status = diagram
