@@ -15,6 +15,9 @@ from typer.main import get_command
 import relopt
 from relopt.cli.main import build_app
 from relopt.models.lifetimes import LIFETIMES
+from relopt.study import plan
+from relopt.study.runner import run_plan
+from relopt.study.store import writable_store
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SEALS, FLEET = EXAMPLES / "pump-seals.csv", EXAMPLES / "fleet-records.csv"
@@ -74,6 +77,13 @@ def untimed(text):
     return re.sub(r'"seconds": [^,\n]+| +\d+\.\d{3}\*?$', "", text, flags=re.M)
 
 
+def store_a_study(folder):
+    """The store alone, since `report` draws the rest."""
+    problems, optimizers = plan.load_problems("standby-mtsf"), plan.entrants(["random"])
+    with writable_store(folder) as store:
+        run_plan(plan.make_plan(problems, optimizers, runs=2, budget=20, seed=1), store)
+
+
 def test_every_command_has_a_case():
     assert {case.command for case in CASES.values()} == set(get_command(build_app()).commands)
 
@@ -98,7 +108,7 @@ def test_a_commands_flags_are_its_functions_keywords(name):
 def test_a_result_keeps_the_contract(case, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if case.command == "report":
-        relopt.compare("standby-mtsf", "random", runs=2, budget=20, out="stored")
+        store_a_study(Path("stored"))
     result = function_of(case.command)(*case.arguments, **case.keywords)
     assert isinstance(result, relopt.Result)
 
@@ -143,7 +153,8 @@ def test_a_result_keeps_the_contract(case, cli, tmp_path, monkeypatch):
     ("ending", "start"), [(".png", b"\x89PNG"), (".svg", b"<?xml"), (".pdf", b"%PDF")]
 )
 def test_a_picture_is_saved_by_its_ending(ending, start, tmp_path):
-    relopt.curves("standby-mtsf", until=50).save(tmp_path / f"picture{ending}")
+    result = relopt.sweep("cold-standby", over={"lambda": [0.01, 0.02]}, measure="mtsf")
+    result.save(tmp_path / f"picture{ending}")
     assert (tmp_path / f"picture{ending}").read_bytes().startswith(start)
 
 

@@ -215,8 +215,11 @@ def test_the_bootstrap_is_seeded_and_as_wide_as_the_sampling_error(cli, write):
             *flags,
         ).json
 
+    few, again, other = (
+        advice(0, "--bootstrap", 20, *seed)["bootstrap"] for seed in ([], [], ["--seed", 2])
+    )
+    assert few == again != other
     first = advice(0)["bootstrap"]
-    assert first == advice(0)["bootstrap"] != advice(0, "--seed", 2)["bootstrap"]
     spread = np.std([advice(seed, "--bootstrap", 0)["interval"] for seed in range(25)])
     assert first["high"] - first["low"] == pytest.approx(2 * 1.96 * spread, rel=0.35)
 

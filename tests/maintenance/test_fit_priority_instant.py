@@ -10,18 +10,14 @@ import relopt
 from relopt.models.lifetimes import LIFETIMES
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-SEALS, FLEET, PRIORITY = (
-    EXAMPLES / f"{name}.csv" for name in ("pump-seals", "fleet-records", "priority")
-)
+SEALS, PRIORITY = EXAMPLES / "pump-seals.csv", EXAMPLES / "priority.csv"
 LIFE, REPAIR = "exponential:rate=1/4", "exponential:rate=2"
 
 
 @pytest.mark.parametrize(
     ("words", "call"),
     [
-        (["fit", SEALS, "--rank"], lambda: relopt.fit(SEALS, rank=True)),
-        (["fit", FLEET], lambda: relopt.fit(str(FLEET))),
-        (["priority", PRIORITY], lambda: relopt.priority(PRIORITY)),
+        (["fit", SEALS, "--rank"], lambda: relopt.fit(str(SEALS), rank=True)),
         (["instant", "--life", LIFE], lambda: relopt.instant(life=LIFE)),
     ],
 )

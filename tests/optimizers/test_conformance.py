@@ -67,7 +67,9 @@ def bowl(centre):
 @pytest.mark.parametrize("centre", [1.5, 0.999])
 @pytest.mark.parametrize("optimizer", ["auto", "ga", "pso", "cuckoo", "de"])
 def test_an_optimum_on_or_just_inside_a_bound(optimizer, centre):
-    result = relopt.solve(bowl(centre), optimizer, budget=4000)
+    # No point this low is further off than the tolerance, so the rest of the budget is not needed.
+    target = 0.75 + 4e-4 if centre > 1 else 4e-4**2
+    result = relopt.solve(bowl(centre), optimizer, budget=4000, target=target)
     assert list(result.x.values()) == pytest.approx([min(centre, 1)] * 3, abs=5e-4)
 
 

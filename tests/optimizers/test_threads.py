@@ -63,8 +63,13 @@ class Paused:
         return self._future.result()
 
 
+def short_run(problem, optimizer):
+    """Long enough to get past the random start, which for the costly tpe is 10 points."""
+    return relopt.solve(problem, optimizer, budget=20 if optimizer == "tpe" else 80)
+
+
 def paused(optimizer, function=square):
-    return Paused(lambda problem: relopt.solve(problem, optimizer, budget=80), function)
+    return Paused(lambda problem: short_run(problem, optimizer), function)
 
 
 def sampler(task, rng):
@@ -78,7 +83,7 @@ def test_free_optimizers_neither_wait_nor_disturb(blocked):
         sampler(task, rng)
 
     opted_out.uses_global_generators = False
-    alone = relopt.solve(problem_of(square), blocked, budget=80)
+    alone = short_run(problem_of(square), blocked)
     before, run = random_state(), paused(blocked)
     for optimizer in [*FREE, opted_out]:
         goals = ["value", "x"] if optimizer == "nsga2" else "value"
@@ -95,7 +100,7 @@ def test_runs_may_end_in_either_order(names, first_to_end):
     def surroundings():
         return random_state(), sys.stdout, list(warnings.filters), optuna.logging.get_verbosity()
 
-    alone = [outcome(relopt.solve(problem_of(square), name, budget=80)) for name in names]
+    alone = [outcome(short_run(problem_of(square), name)) for name in names]
     before = surroundings()
     runs = [paused(name) for name in names]
     for index in (first_to_end, 1 - first_to_end):
