@@ -44,8 +44,13 @@ def state_model(problem: Problem, purpose: str) -> Iterator[StateModel]:
 
 
 @contextmanager
-def model_over_time(problem: Problem, purpose: str) -> Iterator[StateModel | UtilityModel]:
-    """As `state_model`, for any kind of model that can be followed through time."""
+def model_over_time(
+    problem: Problem, purpose: str, others: str = ""
+) -> Iterator[StateModel | UtilityModel]:
+    """As `state_model`, for any kind of model that can be followed through time.
+
+    `others` ends the refusal of another kind, where the purpose takes more kinds than these.
+    """
     if isinstance(problem.model, states.Spec | system.Spec):
         with state_model(problem, purpose) as model:
             yield model
@@ -54,5 +59,5 @@ def model_over_time(problem: Problem, purpose: str) -> Iterator[StateModel | Uti
         with at(file=problem.file), problem.formulas.in_model():
             yield problem.model.build(scope)
     else:
-        reason = f'{purpose} needs a [model] of kind = "states", "system" or "utility"'
+        reason = f'{purpose} needs a [model] of kind = "states", "system" or "utility"{others}'
         raise InputError(reason, file=problem.file)

@@ -179,7 +179,8 @@ def _over_time(
     problem: Problem, runs: int | None, horizon: float | None, seed: int
 ) -> tuple[dict[str, Estimate], int, float | None]:
     """The estimates of a diagram or a utility model, and the runs and horizon that were used."""
-    with model_over_time(problem, "simulate") as model:
+    others = ", or one of proof-test, delay-time, wear and overhaul"
+    with model_over_time(problem, "simulate", others) as model:
         if isinstance(model, UtilityModel):
             if horizon is not None:
                 warn(f"{argument('horizon')} is not used: a utility model runs for whole cycles")
