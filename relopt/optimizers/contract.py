@@ -71,6 +71,11 @@ class Task:
         self.start = None if counter.start is None else counter.start.copy()
 
     @property
+    def start_scores(self) -> Scores | None:
+        """What the evaluation of `start` gave, as one row. None if there is no start."""
+        return self._counter.start_scores
+
+    @property
     def remaining(self) -> int:
         """How many evaluations are left."""
         return self.budget - self._counter.evaluations

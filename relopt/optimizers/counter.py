@@ -34,6 +34,7 @@ class Counter:
         self.problem, self.budget, self.runs = problem, budget, runs
         self.space = Space(problem.variables)
         self.start: Array | None = None  # the coordinates of the user's own point
+        self.start_scores: Scores | None = None
         self.evaluations = 0
         self.undefined = np.zeros(runs, dtype=np.int64)
         self.best = np.full((runs, len(problem.variables)), np.nan)

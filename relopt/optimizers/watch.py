@@ -71,7 +71,8 @@ class WatchedCounter(Counter):
         """Evaluate the start point, at its own values: a logarithm would round them."""
         if self._start_values is not None:
             values = self._start_values[None]
-            self._record(values, self._score(values), 1)
+            self.start_scores = self._score(values)
+            self._record(values, self.start_scores, 1)
             self._review(1)
             if self.ended or self.evaluations == self.budget:
                 raise BudgetSpent

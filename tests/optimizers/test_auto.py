@@ -95,6 +95,41 @@ def test_it_stops_when_it_has_seen_every_point(variables, size):
     assert result.stopped == "optimizer"
 
 
+@pytest.mark.parametrize(
+    ("variable", "start", "evaluations"),
+    [
+        ((-5, 7), 0.3, 60),
+        ({"low": 1e-3, "high": 10, "log": True}, 0.3, 60),
+        (whole(0, 6), 2, 7),
+        (whole(1, 6) | {"log": True}, 3, 6),
+        (whole(3, 3), 3, 1),
+        ({"choices": [8, 2, 5]}, 2, 3),
+    ],
+)
+def test_the_start_is_evaluated_once(variable, start, evaluations):
+    seen = []
+    problem = recording(seen, lambda x: (x[:, 0] - 1) ** 2, {"a": variable})
+    result = relopt.solve(problem, "auto", budget=60, start={"a": start})
+    assert result.evaluations == evaluations
+    # After the search, `solve` may call a function again to look for noise.
+    assert np.isclose(seen[:evaluations], start, rtol=1e-13, atol=0).sum() == 1
+
+
+def test_it_finds_the_best_of_unordered_choices_beside_a_real():
+    rng = np.random.default_rng(3)
+    floors, centres = rng.random((3, 9)), rng.random((3, 9))
+
+    def bowls(rows):
+        chosen = np.arange(3), rows[:, :3].astype(int)
+        return (floors[chosen] + 0.1 * (rows[:, 3:] - centres[chosen]) ** 2).sum(axis=1)
+
+    # For given choices the best real is the mean of their centres.
+    listed = [[*chosen, centres[range(3), chosen].mean()] for chosen in np.ndindex(9, 9, 9)]
+    variables = {name: {"choices": rng.permutation(9)} for name in "abc"} | {"x": (0, 1)}
+    result = relopt.solve(recording([], bowls, variables), "auto", budget=600)
+    assert result.value == pytest.approx(bowls(np.array(listed)).min(), abs=1e-9)
+
+
 def test_it_finds_the_subsystems_of_a_network_from_values():
     failure = np.random.default_rng(1).uniform(0.2, 0.4, (5, 3))
 

@@ -30,9 +30,7 @@ def second(monkeypatch):
     return lambda: ticks.append(1)
 
 
-@pytest.mark.parametrize(
-    "optimizer", ["auto", "ga", "pso", "fast-ga", "fast-pso", "cuckoo", "de", "tpe"]
-)
+@pytest.mark.parametrize("optimizer", ["ga", "pso", "fast-ga", "fast-pso", "cuckoo", "de", "tpe"])
 def test_the_start_is_evaluated_first_and_then_taken_by_the_optimizer(optimizer):
     seen = []
     relopt.solve(bowl(seen), optimizer, budget=2, start={"x": 3, "y": -2})

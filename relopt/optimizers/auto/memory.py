@@ -53,6 +53,10 @@ class Memory:
         known = self._table[[self._rows[key] for key in keys]]
         return Scores(known[:, 0], known[:, 2:3], known[:, 3:], known[:, 1])
 
+    def remember(self, points: Array, scores: Scores) -> None:
+        """Take the scores of new points that were evaluated elsewhere."""
+        self._keep(_keys(points), scores)
+
     def _keep(self, keys: list[bytes], scores: Scores) -> None:
         first, last = len(self._rows), len(self._rows) + len(keys)
         if last > len(self._table):

@@ -55,6 +55,9 @@ class ScaledTask:
         )
         self._unlisted: Array | None = None
         self._idle_calls = self._barren_samples = 0
+        if task.start is not None and task.start_scores is not None:
+            start = self._coordinates(self.from_coordinates(task.start[None]))
+            self._memory.remember(start, task.start_scores)
 
     def evaluate(self, xs: Array) -> Scores:
         before = self.task.remaining
@@ -66,12 +69,15 @@ class ScaledTask:
             self._evaluate_elsewhere()
         return scores
 
-    def _recall(self, xs: Array) -> Scores:
+    def _coordinates(self, xs: Array) -> Array:
         task = self.task
         reals = np.where(xs < 1, task.low + self._span * xs, task.high)
         points = np.where(task.integer, xs, np.where(self._held, task.low, reals))
         np.log10(points, out=points, where=self._log_integers)
-        scores = self._memory.evaluate(points)
+        return points
+
+    def _recall(self, xs: Array) -> Scores:
+        scores = self._memory.evaluate(self._coordinates(xs))
         leader = int(scores.cost.argmin())
         if scores.cost[leader] < self.best.cost:
             self.best = point_at(xs, scores, leader)
