@@ -105,7 +105,7 @@ class _Plant:
 
     def _options(self, name: str, rows: list[Component], start: Component) -> dict[str, Any]:
         choose = self._parameter(f"type_{name}", start, rows.index(start) + 1)
-        self.variables[choose] = {"low": 1, "high": len(rows), "integer": True}
+        self.variables[choose] = {"choices": list(range(1, len(rows) + 1))}
         numbered = list(enumerate((row.type for row in rows), 1))
         if any(str(number) != label for number, label in numbered):
             labels = ", ".join(f"{number} = {quote(label)}" for number, label in numbered)

@@ -40,7 +40,9 @@ def test_fyffe_from_a_table_is_the_built_in_problem(load, name, mixing):
     table = "\n".join(["subsystem,reliability,cost,weight", *rows])
     ours, built_in = load(table, f"mixing = {mixing}\nmax_count = 8", GOAL), relopt.load(name)
     pairs = list(zip(ours.variables, built_in.variables, strict=True))
-    assert all((a.low, a.high, a.integer) == (b.low, b.high, b.integer) for a, b in pairs)
+    for a, b in pairs:
+        assert bool(a.choices) == a.name.startswith("type_")
+        assert (a.value_at(a.low), a.value_at(a.high), a.integer) == (b.low, b.high, b.integer)
     point = built_in.reference.point
     value, slack = ours.evaluate_at(**{a.name: point[b.name] for a, b in pairs})
     assert value[0, 0] == pytest.approx(built_in.reference.value, rel=1e-12)
@@ -55,6 +57,14 @@ def test_a_workbook_and_how_it_was_read(load, tmp_path):
     assert (found["cost"], found["weight"]) == (22, 39)
     [note] = problem.notes
     assert "2 = 'screw'" in note and "ignored: 'Maker'" in note and "'Weight (kg)'" in note
+
+
+def test_the_best_types_are_proven(load):
+    table = "subsystem,reliability,cost\na,0.9,5\na,0.6,1\na,0.8,3\nb,0.7,2\nb,0.95,4"
+    goal = '[optimize]\nmaximize = "reliability"\nsubject_to = ["cost <= 7"]'
+    solution = relopt.solve(load(table, "max_count = 2", goal))
+    assert solution.proven and solution.value == pytest.approx((1 - 0.4**2) * 0.95)
+    assert solution.x == {"type_a": 2, "n_a": 2, "type_b": 2, "n_b": 1}
 
 
 def test_a_fixed_plant_joined_by_the_files_own_blocks(load):
