@@ -15,6 +15,7 @@ from relopt.models.domain import finite
 from relopt.problem.assignments import by_name, entry_of
 from relopt.problem.choices import Choices
 from relopt.problem.expression import read_number
+from relopt.problem.kinds import system
 from relopt.problem.loader import Assignments, ProblemLike, load_with, read_numbers
 from relopt.problem.problem import Problem
 from relopt.report.result import keeping_warnings
@@ -44,7 +45,8 @@ def sweep(
     over
         One or two parameters, each with its values or with a range as text: `"LOW:HIGH"` (21
         points), `"LOW:HIGH:POINTS"`, either with `":log"`, or `"A,B,C"`. A pair of numbers is
-        two values, not a range. The command's `"NAME=RANGE"` will also do.
+        two values, not a range. The command's `"NAME=RANGE"` will also do. Without `POINTS`, a
+        system's numbers of units and crew take whole values, and choices those in the range.
     measure
         One measure or expression, or several. By default, all measures and objectives.
     break_even
@@ -98,7 +100,7 @@ def sweep(
         raise InputError(f"{argument('break_even')} takes one measure, not {len(levels)}")
     if levels and ranges.keys() & loaded.choices.keys():
         raise InputError(f"{argument('break_even')} needs values in an order, not choices")
-    axes = {name: _axis(name, values, loaded.choices.get(name)) for name, values in ranges.items()}
+    axes = {name: _axis(loaded, name, values) for name, values in ranges.items()}
     return _sweep(loaded, axes, measures, next(iter(levels.items()), None))
 
 
@@ -145,13 +147,13 @@ def _measure_names(measure: str | Sequence[str] | None) -> list[str]:
     return [str(name) for name in names]
 
 
-def _axis(name: str, values: ArrayLike | str, choices: Choices | None) -> Array:
+def _axis(problem: Problem, name: str, values: ArrayLike | str) -> Array:
     """The values that one parameter takes."""
     with at(entry_of("over", name)):
-        if choices:
+        if choices := problem.choices.get(name):
             return _chosen(values, choices)
         if isinstance(values, str):
-            return _read_range(values)
+            return _whole_range(values) if _is_size(problem, name) else _read_range(values)
         axis = np.atleast_1d(finite(values))
         if axis.ndim > 1 or not axis.size:
             raise InputError(f"must be one list of numbers, but has shape {axis.shape}")
@@ -161,11 +163,46 @@ def _axis(name: str, values: ArrayLike | str, choices: Choices | None) -> Array:
 def _chosen(values: ArrayLike | str, choices: Choices) -> Array:
     given: object = values
     if isinstance(values, str) and values not in choices.labels:
-        given = _read_range(values) if ":" in values else list(map(str.strip, values.split(",")))
+        if ":" in values:
+            given = _choices_in_range(values, choices)
+        else:
+            given = list(map(str.strip, values.split(",")))
     axis = choices.numbers_of(given, strict=True).ravel()
     if not axis.size:
         raise InputError("must not be empty")
     return axis
+
+
+def _is_size(problem: Problem, name: str) -> bool:
+    """Whether it is a system's number of units or of crew members, and so must be whole."""
+    return isinstance(problem.model, system.Spec) and name in problem.model.size_parameters
+
+
+def _leaves_points_open(text: str) -> bool:
+    return text.removesuffix(":log").count(":") == 1
+
+
+def _whole_range(text: str) -> Array:
+    """Unless the points are stated, rounded ones: every whole number, if there are so few."""
+    axis = _read_range(text)
+    if not _leaves_points_open(text):
+        return axis
+    whole = np.unique(np.rint(axis))
+    if axis[-1] - axis[0] < _DEFAULT_POINTS:
+        whole = np.arange(whole[0], whole[-1] + 1)
+    inside = whole[(whole >= axis[0]) & (whole <= axis[-1])]
+    if not inside.size:
+        raise InputError("holds no whole number")
+    return inside
+
+
+def _choices_in_range(text: str, choices: Choices) -> Array:
+    """Unless the points are stated, the choices whose numbers lie between two of them."""
+    axis = _read_range(text)
+    if not _leaves_points_open(text):
+        return axis
+    low, high = choices.numbers_of(axis[[0, -1]], strict=True)
+    return np.sort(choices.numbers[(choices.numbers >= low) & (choices.numbers <= high)])
 
 
 def _read_range(text: str) -> Array:

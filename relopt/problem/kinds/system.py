@@ -152,6 +152,17 @@ class Spec(ModelSpec):
         ]
         return tuple(self._parameters(deciding))
 
+    @cached_property
+    def size_parameters(self) -> frozenset[str]:
+        """The parameters that are themselves a `count`, `needed`, `spares` or `size`."""
+        return frozenset(
+            name
+            for place, formula in self.expressions()
+            if place[0] not in _OF_STATES and place[-1] in _SIZES
+            for name in formula.names
+            if name == formula.text.strip()
+        )
+
     def diagram_table(self, scope: Scope) -> dict[str, object]:
         """The `[model]` table of the same diagram, given the values of `shape_parameters`."""
         plant = self._plant(scope, for_any_rates=True)
