@@ -12,6 +12,8 @@ import typer
 from typer.core import TyperCommand
 from typer.main import get_command
 
+from relopt.cli import help_pages
+
 _GIVEN = "relopt.declared"
 
 
@@ -30,7 +32,7 @@ def command_with(
     `describe` gives the help of those of the function's own flags that list the classes.
     """
 
-    class Command(TyperCommand):
+    class Command(help_pages.Command):
         @cached_property
         def _all(self) -> list[Any]:
             texts = describe()

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from relopt.arguments import on_command_line
-from relopt.cli import commands
+from relopt.cli import commands, help_pages
 from relopt.cli.answers import commands_that_answer
 from relopt.cli.options import Panel
 from relopt.cli.output import warn
@@ -47,6 +47,7 @@ def _listed_only() -> None:
 def build_app(words: Container[str] | None = None) -> typer.Typer:
     """Flags are slow to make, so given a command line's words, only commands in it get theirs."""
     app = typer.Typer(
+        cls=help_pages.Program,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -62,7 +63,7 @@ def build_app(words: Container[str] | None = None) -> typer.Typer:
         module = modules[name]
         panel = module.PANEL.value
         if words is None or name in words:
-            command_class = getattr(module, "COMMAND_CLASS", None)
+            command_class = getattr(module, "COMMAND_CLASS", help_pages.Command)
             app.command(name, cls=command_class, rich_help_panel=panel)(module.command)
         else:
             app.command(name, help=module.command.__doc__, rich_help_panel=panel)(_listed_only)

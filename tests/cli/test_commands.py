@@ -29,6 +29,12 @@ assert not {{"pymoo", "pyswarms", "optuna", "pandas", "matplotlib", "sympy"}} & 
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.parametrize("words", [[], ["evaluate"], ["interval"]])
+def test_help_shows_no_value_after_a_switch(cli, words):
+    page = cli(*words, "--help").out
+    assert "Show this message" in page and "<bool>" not in page
+
+
 def test_every_public_name_exists():
     assert [getattr(relopt, name).__name__ for name in relopt.__all__] == relopt.__all__
 
