@@ -4,7 +4,8 @@
 
 Each side runs in a new process for every timing, so that nothing is remembered. Times are CPU
 times without the imports, and the best of three. Storm has its default settings. It builds all
-the million states of the independent units, which is slow, so it does that once.
+the million states of the independent units, which is slow, so it does that once, and is
+stopped after two minutes on the clock.
 
 The cluster is that of B. R. Haverkort, H. Hermanns and J.-P. Katoen (2000), "On the use of model
 checking techniques for dependability evaluation", SRDS.
@@ -37,6 +38,7 @@ crews.fitter = {{ serves = ["left", "right", "lsw", "rsw", "line"], callout = 10
 """
 # Reference values, to 14 and 12 digits.
 CLUSTER_16 = {"unavailability": 3.5491113968084e-4, "mtsf": 12268.8085604}
+MOST_SECONDS = 120
 
 
 def cluster_in_prism(size):
@@ -97,7 +99,10 @@ def measured(side, text, names, repeats=3):
         path = Path(folder) / {"relopt": "model.toml", "storm": "model.prism"}[side]
         path.write_text(text)
         command = [sys.executable, __file__, "--one", side, str(path), *names]
-        outputs = [subprocess.check_output(command, text=True) for _ in range(repeats)]
+        outputs = [
+            subprocess.check_output(command, text=True, timeout=MOST_SECONDS)
+            for _ in range(repeats)
+        ]
     runs = [json.loads(output.splitlines()[-1]) for output in outputs]
     return min(runs, key=lambda run: run["seconds"])
 
@@ -106,12 +111,24 @@ def report(what, figure, most):
     print(f"  {what:44}{figure:10.3g}  at most {most:g}, {'met' if figure <= most else 'MISSED'}")
 
 
+def show(side, run, names):
+    values = ", ".join(f"{name} {run[name]:.13g}" for name in names)
+    print(f"  {side:7}{run['seconds']:7.3f} s {run['megabytes']:6.0f} MB  {values}")
+
+
 def side_by_side(title, toml, prism, names, repeats=3):
-    ours, theirs = measured("relopt", toml, names), measured("storm", prism, names, repeats)
+    """The two sides' figures. Storm's are None if it ran out of time."""
+    ours = measured("relopt", toml, names)
+    try:
+        theirs = measured("storm", prism, names, repeats)
+    except subprocess.TimeoutExpired:
+        print(title)
+        show("relopt", ours, names)
+        print(f"  Storm was stopped after {MOST_SECONDS} s")
+        return ours, None
     print(f"{title}, {theirs['states']:,} states")
-    for side, run in (("relopt", ours), ("Storm", theirs)):
-        values = ", ".join(f"{name} {run[name]:.13g}" for name in names)
-        print(f"  {side:7}{run['seconds']:7.3f} s {run['megabytes']:6.0f} MB  {values}")
+    show("relopt", ours, names)
+    show("Storm", theirs, names)
     for name in names:
         if abs(theirs[name] / ours[name] - 1) > 1e-3:
             raise SystemExit(f"the two sides disagree on {name}")
@@ -126,6 +143,8 @@ def cluster():
     for size in (16, 32):
         texts = CLUSTER.format(size=size), cluster_in_prism(size)
         ours, theirs = side_by_side(f"cluster, N = {size}", *texts, list(CLUSTER_16))
+        if theirs is None:
+            raise SystemExit("the cluster's targets need Storm's figures")
         report("time, as a share of Storm's", ours["seconds"] / theirs["seconds"], 1)
         if size == 16:
             report("seconds for each further point", ours["further"], 0.11)
@@ -152,7 +171,8 @@ def independent(count=20):
     texts = "\n".join(toml), "\n".join(prism)
     ours, theirs = side_by_side(f"{count} independent units", *texts, list(right), repeats=1)
     report("seconds", ours["seconds"], 1)
-    report(f"relative error (Storm's: {error(theirs, right):.2g})", error(ours, right), 1e-10)
+    beside = f" (Storm's: {error(theirs, right):.2g})" if theirs else ""
+    report(f"relative error{beside}", error(ours, right), 1e-10)
 
 
 if __name__ == "__main__":
