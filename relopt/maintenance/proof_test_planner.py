@@ -58,7 +58,6 @@ class ProofTestPlanner(Planner):
             "target",
             "The greatest unavailability (PFDavg) allowed, such as 0.001.",
             aliases=("target pfd", "pfd target", "target unavailability"),
-            unit="rate",
             check=_target,
         ),
         PolicyInput(

@@ -46,6 +46,8 @@ class Landmarks(NamedTuple):
     """Those at which the cumulative hazard is exp(-40), exp(-39.5), ... exp(4)."""
     kinks: Array
     """0, and the law's own."""
+    mean: Array
+    """Kept because a user's law finds it by quadrature."""
 
     @classmethod
     @np.errstate(all="ignore")
@@ -54,7 +56,8 @@ class Landmarks(NamedTuple):
         columns = life.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
         ages = np.atleast_2d(columns.time_at_hazard(_HAZARDS))
         origin = np.zeros_like(ages[:, :1])
-        return cls(ages, np.hstack([origin, *(origin + kink for kink in columns.kinks())]))
+        kinks = np.hstack([origin, *(origin + kink for kink in columns.kinks())])
+        return cls(ages, kinks, (origin + columns.mean())[:, 0])
 
     @property
     def breaks(self) -> Array:
@@ -62,7 +65,7 @@ class Landmarks(NamedTuple):
         return np.hstack([self.kinks, self.ages[:, _PANEL_STARTS]])
 
     def take(self, rows: NDArray[np.intp]) -> "Landmarks":
-        return Landmarks(self.ages[rows], self.kinks[rows])
+        return Landmarks(self.ages[rows], self.kinks[rows], self.mean[rows])
 
 
 def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
@@ -97,15 +100,16 @@ def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
         # The tolerance is then relative to the stretch's length, however little survives in it.
         return 1 + law.rearranged(lambda value: value[at]).survival(start[at] + offsets)[None]
 
-    def end_correction(index: Array) -> Array:
-        around = law.survival(np.maximum(index + _STEPS, 0) * step)
-        return np.where(index[:, 0] > 0, (around * _END_WEIGHTS).sum(axis=1), 0.0)
+    ends = np.hstack([first, last])
+    around = np.maximum(ends[..., None] + _STEPS, 0).reshape(len(rows), -1) * step
+    corrections = (law.survival(around).reshape(len(rows), 2, -1) * _END_WEIGHTS).sum(axis=2)
+    at_first, at_last = np.where(ends > 0, corrections, 0.0).T
 
     # Measured from its own start, a short stretch at a great age keeps its length's digits.
     length = (last - first) * step
     breaks = np.hstack([np.clip(landmarks.breaks[rows] - start, 0, length), length])
     area = integrate(one_more_than_survival, breaks, tolerance=1e-11)[0] - length[:, 0]
-    excess = step[:, 0] * (total + end_correction(last) - end_correction(first)) - area
+    excess = step[:, 0] * (total + at_last - at_first) - area
     return np.asarray(np.bincount(rows, excess, len(interval)), dtype=np.float64)
 
 

@@ -62,12 +62,17 @@ def dips(
         return rows, np.empty(0), np.empty(0)
     middle = grid[rows, columns + 1]
     # A candidate may repeat a point of the scan, and a bracket needs three different ones.
-    beyond = np.where(grid[rows] > middle[:, None], grid[rows], grid[rows, -1:]).min(axis=1)
+    beyond = np.minimum((grid[rows] <= middle[:, None]).sum(axis=1), grid.shape[1] - 1)
+    corners = columns, columns + 1, beyond
+    bracket = tuple(np.log(grid[rows, corner]) for corner in corners)
 
     def at_logs(logs: Array, at: Array) -> Array:
+        # The method starts by asking for the bracket, which the scan has already.
+        for corner, known in zip(corners, bracket, strict=True):
+            if np.array_equal(logs, known) and np.isfinite(values[rows, corner]).all():
+                return np.asarray(values[rows, corner])
         return loss(at.astype(np.intp), np.exp(logs)[:, None])[:, 0]
 
-    bracket = np.log(grid[rows, columns]), np.log(middle), np.log(beyond)
     tolerances = {"xatol": tolerance, "xrtol": 0.0}
     found = elementwise.find_minimum(at_logs, bracket, args=(rows,), tolerances=tolerances)
     settled = np.isfinite(found.f_x)

@@ -21,8 +21,12 @@ _LANDMARKS_SCANNED = [*range(0, 64, 8), *range(64, 89)]
 # The landmarks between which most units fail, and the one by which 63% have.
 _BULK, _TYPICAL = slice(68, 85), 80
 _POINTS_PER_DIP, _MOST_DIPS, _DIPS_AROUND = 8, 100, 40
+_MOST_WINDOWS = 4
 _ASSETS_AT_ONCE = 100
 _POLISHING_STEP = 2e-5
+# How closely, as a share of the level, the end of a range is on it.
+_NEAR_TOLERANCE, _TARGET_TOLERANCE = 1e-8, 1e-12
+_FLANKS = np.array([-1.05, -1, -0.95, 0.95, 1, 1.05])
 
 
 class Survey(NamedTuple):
@@ -55,7 +59,7 @@ def survey(
     landmarks = policy.landmarks()
     ages = np.broadcast_to(landmarks.ages, (count, landmarks.ages.shape[1]))
     kinks = np.broadcast_to(landmarks.kinks, (count, landmarks.kinks.shape[1]))[:, 1:]
-    ripples = _ripples(ages) if policy.only_looks else np.zeros(count)
+    ripples = _ripples(ages, kinks) if policy.only_looks else np.zeros(count)
 
     def surveyed(assets: Rows, tests_in_a_life: Array) -> list[Survey]:
         def loss(rows: Rows, times: Array) -> Array:
@@ -71,21 +75,28 @@ def survey(
         most = min(ripples[assets].max(), _MOST_DIPS)
         tests = np.arange(0.5, most, 1 / _POINTS_PER_DIP) + np.zeros((len(assets), 1))
         found.update(zip(assets.tolist(), surveyed(assets, tests), strict=True))
-    # Of a very narrow law's many dips, those around the first answer are scanned as well.
+    # Where dips are too many to scan them all, a window of them follows the answer.
+    usual = np.arange(0.5, _MOST_DIPS, 1 / _POINTS_PER_DIP)
     around = np.arange(-_DIPS_AROUND, _DIPS_AROUND, 1 / _POINTS_PER_DIP)
     for asset in np.flatnonzero(ripples > _MOST_DIPS).tolist():
-        first = found[asset]
-        answer = first.longest if levels is not None and first.ranges else first.best
-        centre = ages[asset, _TYPICAL] / answer
-        if _MOST_DIPS - _DIPS_AROUND < centre < 1e6:
-            tests = np.append(np.arange(0.5, _MOST_DIPS, 1 / _POINTS_PER_DIP), centre + around)
+        centre = 0.0
+        for _ in range(_MOST_WINDOWS):
+            last = found[asset]
+            answer = last.longest if levels is not None and last.ranges else last.best
+            before, centre = centre, ages[asset, _TYPICAL] / answer
+            if abs(centre - before) < _DIPS_AROUND / 2 or not _MOST_DIPS / 2 < centre < 1e6:
+                break
+            # The usual points matter again only for a target's shorter or longer ranges.
+            keeps_usual = levels is not None or centre < 2 * _MOST_DIPS
+            tests = np.union1d(usual, centre + around) if keeps_usual else centre + around
             found[asset] = surveyed(np.array([asset]), tests[None])[0]
     return [found[asset] for asset in range(count)]
 
 
-def _ripples(ages: Array) -> Array:
-    """How many dips there may be: about twice the steepest Weibull shape that the law shows."""
-    return np.asarray(np.fmax(1 / np.diff(np.log(ages[:, _BULK]), axis=1).min(axis=1), 1))
+def _ripples(ages: Array, kinks: Array) -> Array:
+    """How many dips there may be: twice the law's steepest Weibull shape, or no end with a kink."""
+    steepest = np.fmax(1 / np.diff(np.log(ages[:, _BULK]), axis=1).min(axis=1), 1)
+    return np.where(((kinks > 0) & np.isfinite(kinks)).any(axis=1), np.inf, steepest)
 
 
 def _grid(ages: Array, kinks: Array, tests_in_a_life: Array) -> Array:
@@ -105,7 +116,8 @@ def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
     points = np.hstack([scanned, dips(loss, grid, values, tolerance=1e-6)])
     rows, times, heights = points[:, np.lexsort((points[2], points[0]))]
     lowest = np.searchsorted(rows, assets)
-    best, least = _polished(loss, times[lowest], heights[lowest], grid[:, 0])
+    best, least, flanks = _polished(loss, times[lowest], heights[lowest], grid[:, 0])
+    tolerance = _NEAR_TOLERANCE if levels is None else _TARGET_TOLERANCE
     levels = NEAR * least if levels is None else levels
 
     def upside_down(at: Rows, times: Array) -> Array:
@@ -114,26 +126,36 @@ def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
     # A peak that seems to stay within the level may yet cross it between two points of the scan.
     within = np.where(values <= levels[:, None], -values, -np.inf)
     peak_rows, peak_times, depths = dips(upside_down, grid, within, tolerance=1e-6)
-    points = np.hstack([points, [peak_rows, peak_times, -depths], [assets, best, least]])
-    ranges = _ranges(loss, points[:, np.lexsort((points[1], points[0]))], levels)
+    points = np.hstack([points, [peak_rows, peak_times, -depths], [assets, best, least], flanks])
+    ranges = _ranges(loss, points[:, np.lexsort((points[1], points[0]))], levels, tolerance)
     return [
         Survey(best.item(row), least.item(row), values.item(row, 0), ranges[row]) for row in assets
     ]
 
 
-def _polished(loss: Loss, best: Array, least: Array, shortest: Array) -> tuple[Array, Array]:
-    """The vertex of a parabola through points far enough apart for rounding not to matter."""
+def _polished(loss: Loss, best: Array, least: Array, shortest: Array) -> tuple[Array, Array, Array]:
+    """The vertex of a parabola through points far enough apart for rounding not to matter.
+
+    With it come points close around where the parabola is 1% higher, which shorten that search.
+    """
     assets = np.arange(len(best))
     below, above = loss(assets, best[:, None] * np.exp([-_POLISHING_STEP, _POLISHING_STEP])).T
-    steps = np.nan_to_num((below - above) / (2 * (below - 2 * least + above)))
-    vertex = np.maximum(best * np.exp(_POLISHING_STEP * np.clip(steps, -1, 1)), shortest)
-    height = loss(assets, vertex[:, None])[:, 0]
+    bend = below - 2 * least + above
+    shift = np.clip(np.nan_to_num((below - above) / (2 * bend)), -1, 1) * _POLISHING_STEP
+    reach = np.fmin(np.sqrt(2 * (NEAR - 1) * least / bend) * _POLISHING_STEP, 1)
+    logs = np.column_stack([shift, reach[:, None] * _FLANKS])
+    times = np.maximum(best[:, None] * np.exp(logs), shortest[:, None])
+    heights = loss(assets, times)
     # At a kink the vertex is worse.
-    is_smooth = height <= least * (1 + 1e-12)
-    return np.where(is_smooth, vertex, best), np.where(is_smooth, height, least)
+    is_smooth = heights[:, 0] <= least * (1 + 1e-12)
+    flanks = [np.repeat(assets, len(_FLANKS)), times[:, 1:].ravel(), heights[:, 1:].ravel()]
+    best, least = np.where(is_smooth, [times[:, 0], heights[:, 0]], [best, least])
+    return best, least, np.array(flanks)
 
 
-def _ranges(loss: Loss, points: Array, levels: Array) -> list[list[tuple[float, float]]]:
+def _ranges(
+    loss: Loss, points: Array, levels: Array, tolerance: float
+) -> list[list[tuple[float, float]]]:
     """`points` has the asset, interval and loss of each point, in order of asset and interval."""
     rows, times, heights = points[0].astype(np.intp), points[1], points[2]
     inside = heights <= levels[rows]
@@ -141,7 +163,8 @@ def _ranges(loss: Loss, points: Array, levels: Array) -> list[list[tuple[float, 
 
     def excess(at: Rows, intervals: Array) -> Array:
         # In logarithms the curve is nearly straight, so few steps are needed.
-        return np.log(np.maximum(loss(at, intervals) / levels[at, None], 1e-300))
+        logs = np.log(np.maximum(loss(at, intervals) / levels[at, None], 1e-300))
+        return np.where(np.abs(logs) < tolerance, 0.0, logs)
 
     found = roots(excess, rows[crosses], times[crosses], times[crosses + 1])
     # No root is found where an end of the bracket is on the level, to rounding.

@@ -121,6 +121,15 @@ def test_the_search_finds_the_best_of_many_minima_and_every_range(life, test_tim
     np.testing.assert_array_equal(inside[grid > 0.02], (plain <= level)[grid > 0.02])
 
 
+def test_the_best_of_a_bounded_lifes_endless_dips():
+    # With T = 1/j the wait is T/2, which no other interval beats, and N = (j + 1) / 2.
+    policy = ProofTest(life=Uniform(low=0, high=1), test_renews=False, test_time=1e-6)
+    (found,) = survey(policy, "unavailability", 1)
+    j = np.arange(1, 3000)
+    unavailability = 1 - 1 / ((j + 1) * (1 / j + 1e-6))
+    assert found.best == pytest.approx(1 / j[unavailability.argmin()], rel=1e-8)
+
+
 @pytest.mark.parametrize(
     ("given", "words"),
     [

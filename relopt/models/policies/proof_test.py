@@ -95,7 +95,9 @@ class ProofTest(ScheduledPolicy):
         ),
         PolicyInput("test_cost", "Of one test, for the whole group.", default=0.0, unit="money"),
         PolicyInput("repair_cost", "Of repairing one unit.", default=0.0, unit="money"),
-        PolicyInput("downtime_cost", "Of being unavailable, per unit of time.", default=0.0),
+        PolicyInput(
+            "downtime_cost", "Of being unavailable, per unit of time.", default=0.0, unit="rate"
+        ),
         PolicyInput("count", "The units in a voted group.", default=1.0, check=_units),
         PolicyInput("needed", "How many must work. By default 1.", default=1.0, check=_units),
         PolicyInput(
@@ -174,7 +176,7 @@ class ProofTest(ScheduledPolicy):
     def _looking(self, interval: Array, landmarks: Landmarks) -> _Period:
         """A cycle's amounts over its N tests, which stay finite even if the mean life is not."""
         wait = hidden_time(self.law, interval, landmarks)
-        mean, step = np.ravel(self.law.mean()), interval[:, 0]
+        mean, step = landmarks.mean, interval[:, 0]
         repairs = step / (mean + wait)
         return _Period(step / (1 + wait / mean), wait * repairs, repairs, repairs)
 
