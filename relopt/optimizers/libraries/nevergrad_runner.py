@@ -210,16 +210,23 @@ def _noting_threads(name: str, threads: set[Any]) -> Iterator[None]:
         for thread in set(threading.enumerate()) - before:
             if isinstance(thread, _MessagingThread):
                 threads.add(thread)
-                if _seeds_by_the_clock(thread):
-                    cautions.warn(
-                        f"{name} calls cma.fmin, which seeds itself by the clock, "
-                        "so a seed does not repeat its run."
-                    )
+                _warn_if_unrepeatable(name, [_method_of(each) for each in threads])
 
 
-def _seeds_by_the_clock(thread: Any) -> bool:
+def _warn_if_unrepeatable(name: str, methods: list[str]) -> None:
+    """`methods` are those that run in threads."""
+    if "CmaFmin2" in methods:
+        cause = "calls cma.fmin, which seeds itself by the clock"
+    elif sum(method.startswith(("DS", "PDS")) for method in methods) > 1:
+        cause = "runs direct searches in threads that race for np.random"
+    else:
+        return
+    cautions.warn(f"{name} {cause}, so a seed does not repeat its run.")
+
+
+def _method_of(thread: Any) -> str:
     owners = getattr(thread._caller, "args", ())
     try:
-        return any(getattr(owner, "method", None) == "CmaFmin2" for owner in owners)
+        return next((str(owner.method) for owner in owners if hasattr(owner, "method")), "")
     except ReferenceError:  # a meta-model's inner search, which is already over
-        return False
+        return ""

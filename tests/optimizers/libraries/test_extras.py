@@ -265,3 +265,9 @@ def test_the_settings_table_has_what_an_object_was_built_with(tmp_path):
     assert whale == ["whale", "OriginalWOA", "pop_size=12, epoch=default, mode=single"]
     assert bat[2].startswith("population_size=15, loudness=0.7,") and "seed" not in bat[2]
     assert swarm[1] == "PSO" and swarm[2].startswith("pop_size=6, w=0.5,")
+
+
+@pytest.mark.parametrize(("name", "cause"), [("CmaFmin2", "the clock"), ("MultiDS", "race for")])
+def test_a_method_that_no_seed_repeats_gets_a_warning(name, cause):
+    with pytest.warns(relopt.ReloptWarning, match=f"{cause}.*does not repeat"):
+        relopt.solve("standby-mtsf", ng.optimizers.registry[name], budget=40)
