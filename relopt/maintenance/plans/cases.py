@@ -77,6 +77,11 @@ def read_cases(
     return reader.table(cast(Source, source), reading or Reading())
 
 
+def checked_numbers(planner: Planner, numbers: Mapping[str, object]) -> dict[str, float]:
+    """Those of the keywords that were given, for a command that needs them before it has a case."""
+    return _Reader(planner, {name: at for name, at in numbers.items() if at is not None}).numbers
+
+
 class _Reader:
     def __init__(self, planner: Planner, given: dict[str, object]) -> None:
         self.planner, self.inputs = planner, planner.inputs()

@@ -182,6 +182,10 @@ class Planner(ABC):
     def middle(self, plan: Plan) -> float:
         return plan.interval if 0 < plan.interval < math.inf else self.typical_interval(plan)
 
+    def as_modelled(self, plan: Plan) -> Plan:
+        """The plan as the policy and a problem file take it, if the user's terms are others."""
+        return plan
+
     def decision_bounds(self, plan: Plan) -> dict[str, dict[str, float | bool]]:
         """The `[variables]` of a problem file."""
         middle = self.middle(plan)

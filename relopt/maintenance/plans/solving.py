@@ -22,19 +22,19 @@ def plan(
     planner: Planner, cases: Cases, *, write_problem: str | PathLike[str] | None = None
 ) -> list[Plan]:
     """A plan for each case. In a fleet, an asset with no answer keeps its own error."""
-    planner.unit = _agreed_unit(planner.unit, cases.unit)
+    planner.unit = agreed_unit(planner.unit, cases.unit)
     if write_problem:
         keep_input(cases.file, Path(write_problem))
         if len(cases.each) > 1:
             raise InputError(f"{argument('write_problem')} takes one asset, and there are several")
     plans = [_alone(planner, cases.each[0])] if cases.single else _fleet(planner, cases.each)
     if write_problem:
-        write_text(Path(write_problem), problem_text(planner, plans[0]))
+        write_text(Path(write_problem), problem_text(planner, planner.as_modelled(plans[0])))
     _warn_of(plans, single=cases.single)
     return plans
 
 
-def _agreed_unit(given: str | None, of_table: str | None) -> str | None:
+def agreed_unit(given: str | None, of_table: str | None) -> str | None:
     if given is None:
         return of_table
     if not isinstance(given, str) or not given.strip():
