@@ -27,11 +27,18 @@ class Least(NamedTuple):
 
 
 def least(
-    loss: Loss, low: Array, high: Array, *, points: int = 120, candidates: Array | None = None
+    loss: Loss,
+    low: Array,
+    high: Array,
+    *,
+    points: int = 120,
+    candidates: Array | None = None,
+    tolerance: float = 1e-9,
 ) -> Least:
     """The least loss of each asset between its `low` and `high`, which have shape (assets,).
 
     `candidates`, of shape (assets, any), join the scan: give the kinks, and narrow dips.
+    `tolerance` is relative to the interval.
     """
     grid = np.geomspace(low, high, points, axis=1)
     if candidates is not None:
@@ -41,7 +48,7 @@ def least(
     values = np.where(np.isnan(values), np.inf, values)
     best = values.argmin(axis=1)
     interval, lowest = grid[assets, best], values[assets, best]
-    rows, times, depths = dips(loss, grid, values)
+    rows, times, depths = dips(loss, grid, values, tolerance=tolerance)
     scanned = lowest.copy()
     np.fmin.at(lowest, rows, depths)
     wins = (depths == lowest[rows]) & (depths < scanned[rows])
