@@ -498,6 +498,40 @@ def proof_test(file):
     return min((float(result.fun), [float(result.x)]) for result in found)
 
 
+def wear(file):
+    """Gauss rules over the wear at the last inspection, and over the time after it."""
+    model = file["model"]
+    level, scale = model["failure_level"], model["scale"]
+    nodes, weights = special.roots_sh_legendre(80)
+
+    def cost(point):
+        interval, threshold = np.exp(point[0]), point[1]
+        shape = model["shape_rate"] * interval
+        shapes = shape * np.arange(1, 3 * level / scale / shape + 2)[:, None]
+        found = threshold * nodes / scale
+        densities = np.exp((shapes - 1) * np.log(found) - found - special.gammaln(shapes))
+        visits = np.append(1, threshold / scale * weights * densities.sum(axis=0))
+        margins = level / scale - np.append(0, found)
+        fails = visits @ special.gammaincc(shape, margins)
+        down = interval * visits @ special.gammaincc(shape * nodes, margins[:, None]) @ weights
+        spent = fails * model["corrective_cost"] + (1 - fails) * model["preventive_cost"]
+        spent += visits.sum() * model["inspection_cost"] + down * model["downtime_cost"]
+        return spent / (visits.sum() * interval)
+
+    box = np.array([np.log(bounds(file)[0]), [0.01, level]])
+    logs, thresholds = np.linspace(*box[0], 50), np.linspace(0.3, 0.95, 27) * level
+    grid = np.array([[cost((log, threshold)) for threshold in thresholds] for log in logs])
+    least, options = grid.min(axis=1), {"xatol": 1e-7, "fatol": 1e-14}
+    dips = 1 + np.flatnonzero((least[1:-1] < least[:-2]) & (least[1:-1] < least[2:]))
+    starts = [(logs[dip], thresholds[grid[dip].argmin()]) for dip in dips]
+    ends = [
+        optimize.minimize(cost, start, method="Nelder-Mead", bounds=box, options=options)
+        for start in starts
+    ]
+    best = min(ends, key=lambda end: end.fun)
+    return best.fun, [np.exp(best.x[0]), best.x[1]]
+
+
 METHODS = {
     "proof-test-valve": proof_test,
     "spares-crews": spares_and_crews,
@@ -513,6 +547,7 @@ METHODS = {
     "rrap-overspeed": redundancy(np.prod, 1),
     **dict.fromkeys(["fyffe-single", "fyffe-mixing"], fyffe),
     "delay-time": delay_time,
+    "wear": wear,
     "life-support": life_support,
     "bridge-cost": bridge_cost,
     **dict.fromkeys(["grouped-5", "grouped-20", "grouped-50"], grouped),

@@ -39,6 +39,9 @@ if TYPE_CHECKING:
     from relopt.maintenance.priority import priority as priority
     from relopt.maintenance.proof_test import ProofTests as ProofTests
     from relopt.maintenance.proof_test import proof_test as proof_test
+    from relopt.maintenance.wearing.advice import WearAdvice as WearAdvice
+    from relopt.maintenance.wearing.fitted import WearFit as WearFit
+    from relopt.maintenance.wearing.wear import wear as wear
     from relopt.models.lifetimes import Exponential as Exponential
     from relopt.models.lifetimes import Fixed as Fixed
     from relopt.models.lifetimes import Gamma as Gamma
@@ -115,6 +118,9 @@ _HOMES = {
     "ProofTests": "maintenance.proof_test",
     "inspection": "maintenance.inspection",
     "Inspections": "maintenance.inspection",
+    "wear": "maintenance.wearing.wear",
+    "WearFit": "maintenance.wearing.fitted",
+    "WearAdvice": "maintenance.wearing.advice",
     "PlanResult": "maintenance.plans.result",
     "Policy": "models.policies",
     "PolicyInput": "models.policies",

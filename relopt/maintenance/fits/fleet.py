@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.arguments import argument
+from relopt.arguments import argument, by_interface
 from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.models.lifetimes import Weibull, family
@@ -71,9 +71,11 @@ def fit_fleet(
     # A misspelt name is no fault of one asset's.
     method = Method(law=family(distribution), confidence=confidence, known=known or {})
     if isinstance(records, WearReadings):
+        command = by_interface(command_line="`relopt wear`", python="relopt.wear")
         raise InputError(
             f"{records.account()[0]} They are measurements and not lives, so no lifetime is "
-            f"fitted to them. If each row is a life after all, say {argument('data', 'lifetimes')}"
+            f"fitted to them; give them to {command}. If each row is a life after all, say "
+            f"{argument('data', 'lifetimes')}"
         )
     if isinstance(records, repairs.RepairLog):
         assets = _repaired_assets(records, method)

@@ -1,0 +1,74 @@
+"""`relopt wear`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relopt.cli import declared, options, planning, reading
+from relopt.cli.output import deliver
+
+PANEL = options.Panel.RECORDS
+_NUMBERS = "Wear and costs"
+
+
+def _number_flags() -> list[declared.NumberFlag]:
+    from relopt.maintenance.wearing.planner import WearPlanner
+
+    return planning.number_flags(WearPlanner, _NUMBERS)
+
+
+COMMAND_CLASS = declared.command_with(_number_flags, dict)
+
+
+def command(
+    context: typer.Context,
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="Readings (unit, time, reading), or assets with columns named as the flags.",
+        ),
+    ] = None,
+    failure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="hidden|seen",
+            help="Hidden until the next reading (the default with a downtime cost), or seen.",
+            rich_help_panel=_NUMBERS,
+        ),
+    ] = None,
+    merge_steps: Annotated[
+        bool,
+        typer.Option("--merge-steps", help="Join steps that show no wear to their neighbours."),
+    ] = False,
+    unit: planning.Unit = None,
+    out: options.TableOption = None,
+    plot: options.PlotOption = None,
+    html: options.HtmlOption = None,
+    write_problem: planning.WriteProblem = None,
+    as_json: options.JsonOption = False,
+    columns: reading.Columns = None,
+    decimal: reading.Decimal = None,
+    date_order: reading.DateOrder = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.SheetName = None,
+) -> None:
+    """From wear readings, find remaining lives, how often to read, and when to replace."""
+    from relopt.maintenance.wearing.wear import wear
+
+    reading.keep_input(file, out, plot, html)
+    result = wear(
+        file,
+        failure=failure,
+        merge_steps=merge_steps,
+        unit=unit,
+        write_problem=write_problem,
+        column=reading.column_roles(columns),
+        decimal=decimal,
+        date_order=date_order,
+        encoding=encoding,
+        sheet=sheet,
+        **declared.given_numbers(context),
+    )
+    deliver(result, as_json=as_json, html=html, out=out, plot=plot)

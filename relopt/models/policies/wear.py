@@ -1,0 +1,241 @@
+"""Condition monitoring of gamma wear: inspect every T, and replace from the threshold M on.
+
+With N intervals in a cycle, the chance P that it ends in failure, the time D spent failed (all from
+`wear_cycle`) and K = cp + (cf - cp) P, the cost rate is
+
+    (ci N + K + cd D) / (N T)       if a failure is hidden until the next inspection,
+    (ci (N - P) + K) / (N T - D)    if it is seen, and the unit replaced at once.
+
+Running on for one more interval costs the more, the more worn the unit is. So for each T the best M
+is the one wear at which that interval costs just the best long-run rate, and only T needs a scan.
+There are often several minima in T, near whole fractions of the life.
+"""
+
+from functools import partial
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from relopt.arrays import Array
+from relopt.errors import AccuracyError
+from relopt.models.domain import non_negative, positive, require
+from relopt.models.interval_search import Rows
+from relopt.models.minima import Least, least
+from relopt.models.policies.base import PolicyInput
+from relopt.models.policies.scheduled import PolicyOption, ScheduledPolicy
+from relopt.models.wear_cycle import mean_passage_time, time_failed, wear_cycle
+
+_HALVINGS = 30
+_LEAST_SAVING = 1e-7
+# Intervals to a life, at which the scan looks for the dips between whole numbers.
+_FRACTIONS = np.arange(0.7, 40, 0.17)
+_SLOPE_STEP = 1e-4
+
+
+class Monitoring(NamedTuple):
+    """The interval is infinite, and the threshold NaN, where inspection does not pay."""
+
+    interval: Array
+    threshold: Array
+    cost_rate: Array
+
+
+class GammaWear(ScheduledPolicy):
+    """Read a unit's wear at a fixed interval, and replace it once that reaches a threshold.
+
+    Parameters
+    ----------
+    **given
+        `shape_rate`, `scale`, `failure_level`, `inspection_cost`, `preventive_cost`,
+        `corrective_cost`, `downtime_cost`, and `failure`: "hidden" or "seen". By default a failure
+        is hidden if it has a downtime cost. Wear is 0 when new.
+
+    Raises
+    ------
+    InputError
+        If an input is unknown, missing or out of range.
+
+    Examples
+    --------
+    >>> costs = {"inspection_cost": 10, "preventive_cost": 1000, "corrective_cost": 5000}
+    >>> policy = GammaWear(shape_rate=0.02875, scale=0.0708, failure_level=10, **costs)
+    >>> round(float(policy.measures(540, 8.33)["cost_rate"]), 5)
+    0.25085
+    """
+
+    name = "wear"
+    title = "Condition monitoring"
+    decisions = ("interval", "threshold")
+    measure_names = ("cost_rate", "failure_probability")
+    options = (PolicyOption("failure", ("hidden", "seen")),)
+    inputs: ClassVar[tuple[PolicyInput, ...]] = (
+        PolicyInput(
+            "shape_rate",
+            "Without readings: wear over a time t is gamma, with this times t as its shape.",
+            unit="rate",
+            check=positive,
+        ),
+        PolicyInput("scale", "Without readings: the scale of that gamma law.", check=positive),
+        PolicyInput(
+            "failure_level",
+            "The reading at which a unit has failed.",
+            aliases=("failure limit", "wear limit"),
+            check=positive,
+        ),
+        PolicyInput("inspection_cost", "Of taking one reading.", aliases=("ci",), unit="money"),
+        PolicyInput(
+            "preventive_cost",
+            "Of replacing a unit in time.",
+            aliases=("cp", "pm cost", "planned cost"),
+            unit="money",
+        ),
+        PolicyInput(
+            "corrective_cost",
+            "Of a failure, with its replacement.",
+            aliases=("cf", "cm cost", "failure cost", "unplanned cost"),
+            unit="money",
+        ),
+        PolicyInput(
+            "downtime_cost",
+            "Per unit of time for which a failure stays hidden.",
+            aliases=("cd",),
+            default=0.0,
+            unit="rate",
+        ),
+    )
+
+    def __init__(self, **given: object) -> None:
+        implied = "hidden" if "downtime_cost" in given else "seen"
+        super().__init__(**given)
+        self.hidden = (self.chosen["failure"] or implied) == "hidden"
+
+    def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
+        """The cost rate, and the share of units that fail, at this interval and threshold."""
+        interval = positive(decisions[0], "interval")
+        threshold = non_negative(decisions[1], "threshold")
+        numbers, scale = self.numbers, self.numbers["scale"]
+        is_below = threshold <= numbers["failure_level"]
+        require(is_below, threshold, "at most the failure level", "threshold")
+        step = numbers["shape_rate"] * interval
+        count, failed, late = wear_cycle(step, threshold / scale, self._level())
+        if (bad := np.isnan(count + failed + late)).any():
+            raise AccuracyError("the wear is too nearly certain to be integrated", bad=bad)
+        cost, length = self._cost_and_length(interval, count, failed, late)
+        rate = (numbers["preventive_cost"] + cost) / length
+        return {"cost_rate": rate, "failure_probability": failed + np.zeros_like(rate)}
+
+    def mean_life(self) -> Array:
+        """Of a new unit that is left to fail."""
+        return mean_passage_time(self._level()) / self.numbers["shape_rate"]
+
+    def cost_without(self) -> Array:
+        """The cost rate with no inspection. A hidden failure then lasts for ever."""
+        if self.hidden:
+            return self.numbers["downtime_cost"] + np.zeros_like(self.mean_life())
+        return self.numbers["corrective_cost"] / self.mean_life()
+
+    def best(self) -> Monitoring:
+        """The best of all minima, for each asset of a flat batch."""
+        policy = self._flat()
+        numbers, without = policy.numbers, policy.cost_without()
+        positive(numbers["inspection_cost"], "inspection_cost")
+        if policy.hidden:
+            dearer = numbers["corrective_cost"] >= numbers["preventive_cost"]
+            need = "at least the preventive cost, as it includes the replacement"
+            require(dearer, numbers["corrective_cost"], need, "corrective_cost")
+        assets, life = np.arange(len(without)), policy.mean_life()
+
+        # The threshold is set by a guess at the best rate, whose error is squared in the cost.
+        rate = (numbers["preventive_cost"] + numbers["inspection_cost"]) / life
+        for _ in range(2):
+            coarse = life[:, None] * np.geomspace(0.003, 0.8, 9)
+            rate = policy._cost_at_rate(rate, assets, coarse).min(axis=1)
+        # Below this, the inspections alone cost more than that rate.
+        low = np.minimum(0.7 * numbers["inspection_cost"] / rate, life / 4)
+        # Where an interval's wear is less than the scatter at failure, there are no dips.
+        fractions = _FRACTIONS[np.sqrt(policy._level().max()) / 1.5 > _FRACTIONS]
+        loss, candidates = partial(policy._cost_at_rate, rate), life[:, None] / fractions
+        interval, rate = least(
+            loss, low, policy._longest(), points=30, candidates=candidates, tolerance=3e-4
+        )
+        for _ in range(2):
+            interval, rate = policy._polished(interval, rate)
+        threshold = policy._threshold(interval, rate)
+        rate = policy.measures(interval, threshold)["cost_rate"]
+        pays = rate < without * (1 - _LEAST_SAVING)
+        return Monitoring(
+            np.where(pays, interval, np.inf),
+            np.where(pays, threshold, np.nan),
+            np.where(pays, rate, without),
+        )
+
+    def best_age(self) -> Least:
+        """The best age at which to replace with no readings, and its cost; infinite if none."""
+        policy = self._flat()
+        policy.numbers["inspection_cost"] = np.zeros(())
+
+        def cost(rows: Rows, ages: Array) -> Array:
+            return policy.of_assets(rows).measures(ages, 0.0)["cost_rate"]
+
+        longest, without = policy._longest(), policy.cost_without()
+        age, rate = least(cost, 1e-6 * longest, longest)
+        pays = rate < without * (1 - _LEAST_SAVING)
+        return Least(np.where(pays, age, np.inf), np.where(pays, rate, without))
+
+    def of_assets(self, rows: Rows) -> Self:
+        """These assets of a flat batch, as a column."""
+        return self.rearranged(lambda value: value[rows, None])
+
+    def _flat(self) -> Self:
+        flat = self.rearranged(np.asarray)
+        columns = map(np.ravel, np.broadcast_arrays(*self.numbers.values()))
+        flat.numbers = dict(zip(self.numbers, columns, strict=True))
+        return flat
+
+    def _level(self) -> Array:
+        return self.numbers["failure_level"] / self.numbers["scale"]
+
+    def _longest(self) -> Array:
+        """By this age next to every unit has failed."""
+        level = self._level()
+        return (level + 6 * np.sqrt(level) + 12) / self.numbers["shape_rate"]
+
+    def _cost_and_length(
+        self, interval: Array, count: Array | float, failed: Array, late: Array
+    ) -> tuple[Array, Array]:
+        """Of `count` intervals, less a planned replacement. `late` is the time failed in shapes."""
+        numbers = self.numbers
+        down = late / numbers["shape_rate"]
+        extra = (numbers["corrective_cost"] - numbers["preventive_cost"]) * failed
+        if self.hidden:
+            cost = numbers["inspection_cost"] * count + extra + numbers["downtime_cost"] * down
+            return cost, count * interval
+        return numbers["inspection_cost"] * (count - failed) + extra, count * interval - down
+
+    def _threshold(self, interval: Array, rate: Array) -> Array:
+        """The wear from which one more interval costs more than `rate`, by bisection."""
+        step, level = self.numbers["shape_rate"] * interval, self._level()
+        low, high = np.zeros_like(step), np.ones_like(step)
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            margin = level * (1 - middle)
+            risks = special.gammaincc(step, margin), time_failed(step, margin)
+            cost, length = self._cost_and_length(interval, 1.0, *risks)
+            run_on = cost < rate * length
+            low, high = np.where(run_on, middle, low), np.where(run_on, high, middle)
+        return self.numbers["failure_level"] * np.where(high == 1, high, low)
+
+    def _cost_at_rate(self, rate: Array, rows: Rows, intervals: Array) -> Array:
+        """The cost rate of these assets, with the thresholds that `rate` would make best."""
+        part = self.of_assets(rows)
+        return part.measures(intervals, part._threshold(intervals, rate[rows, None]))["cost_rate"]
+
+    def _polished(self, interval: Array, rate: Array) -> tuple[Array, Array]:
+        """One Newton step in the logarithm of the interval, and the cost before it."""
+        around = interval[:, None] * np.exp(_SLOPE_STEP * np.array([-1, 0, 1]))
+        below, here, above = self._cost_at_rate(rate, np.arange(len(rate)), around).T
+        bend = below + above - 2 * here
+        move = _SLOPE_STEP * (below - above) / (2 * np.where(bend > 1e-13 * here, bend, np.inf))
+        return interval * np.exp(np.where(abs(move) < 0.01, move, 0.0)), here

@@ -1,0 +1,119 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import relopt
+from relopt.errors import InputError, ReloptWarning
+
+ROOT = Path(__file__).parents[2]
+LINERS, OUTSIDE = ROOT / "examples/liner-wear.csv", ROOT.parent / "shared/outside/records"
+COSTS = {"inspection_cost": 10, "preventive_cost": 1000, "corrective_cost": 5000}
+outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="needs the published records")
+
+
+@pytest.fixture
+def liners():
+    return pd.read_csv(LINERS, skiprows=1)
+
+
+@outside
+def test_the_lasers_differ():
+    with pytest.warns(ReloptWarning, match="units differ.*3 of 15 failed by 4,000 hours.* 1%"):
+        fitted = relopt.wear(OUTSIDE / "GaAsLaser.csv", failure_level=10)
+    found = fitted.shape_rate, fitted.scale, fitted.log_likelihood
+    assert found == pytest.approx((0.02878357865, 0.07080101789, 69.63517941), rel=1e-9)
+    assert len(fitted.warnings) == 1
+
+
+@outside
+def test_the_cracks_speed_up():
+    with pytest.warns(ReloptWarning):
+        fitted = relopt.wear(OUTSIDE / "AlloyA.csv")
+    assert fitted.new_level == 0.9
+    assert fitted.warnings[0].startswith("wear speeds up")
+
+
+def test_falling_readings_are_mirrored_in_any_order(liners):
+    falling = relopt.wear(liners.sample(frac=1, random_state=0), failure_level=8)
+    worn = {"unit": liners["Liner"], "time": liners["Hours"], "wear": 20 - liners.iloc[:, 2]}
+    rising = relopt.wear(worn, failure_level=12)
+    lives = [{life.name: life.life_50 for life in it.remaining_life} for it in (falling, rising)]
+    assert lives[0] == pytest.approx(lives[1])
+    assert (lives[0]["L1"], falling.warnings) == (0, [])
+    with pytest.raises(InputError, match="fall from 20, so failure_level must be a reading below"):
+        relopt.wear(liners, failure_level=25)
+
+
+def test_advice_is_in_the_users_scale_and_its_problem_counts_from_new(tmp_path):
+    path = tmp_path / "plan.toml"
+    advice = relopt.wear(LINERS, failure_level=8, **COSTS, write_problem=path)
+    assert "every 679 hours and replace at 10.1 or less" in str(advice)
+
+    def cost(interval, threshold):
+        point = {"interval": interval, "threshold": 20 - threshold}
+        return relopt.evaluate(path, set=point).to_dict()["measures"]["cost_rate"]
+
+    assert cost(advice.interval, advice.threshold) == pytest.approx(advice.cost_rate)
+    ends = [cost(end, advice.threshold) for end in advice.within_1_percent]
+    ends += [cost(advice.interval, end) for end in advice.to_dict()["threshold_within_1_percent"]]
+    assert ends == pytest.approx([1.01 * advice.cost_rate] * 4)
+
+
+def test_a_step_with_no_wear_is_named_and_can_be_merged(write):
+    lines = LINERS.read_text().splitlines()
+    lines[5] = f"L1,1500,{lines[4].split(',')[2]}"
+    path = write("\n".join(lines), "flat.csv")
+    with pytest.raises(InputError, match=r"row 6: unit 'L1' reads.*merge_steps=True"):
+        relopt.wear(path)
+    with pytest.warns(ReloptWarning, match=r"1 of 59 readings were passed over.*row 6"):
+        merged = relopt.wear(path, merge_steps=True)
+    assert merged.mean_rate == pytest.approx(relopt.wear(LINERS).mean_rate)
+
+
+def test_a_replaced_unit_is_not_merged(liners):
+    liners.loc[12, "Thickness (mm)"] = 20
+    with pytest.raises(InputError, match="if the unit was replaced"):
+        relopt.wear(liners, merge_steps=True)
+
+
+def test_a_guess_at_the_new_level_is_said(liners):
+    with pytest.warns(ReloptWarning, match="no unit was read at time 0"):
+        fitted = relopt.wear(liners[liners["Hours"] > 0], failure_level=8)
+    first = liners.loc[liners["Hours"] == 500, "Thickness (mm)"].mean()
+    assert fitted.new_level == pytest.approx(first + 500 * fitted.mean_rate)
+
+
+def test_a_table_of_assets_says_where_age_replacement_is_cheaper():
+    table = {
+        "asset": ["laser", "dear", "hopeless", "wrong"],
+        "shape_rate": [0.02875, 0.02875, 0.02875, -1],
+        "inspection_cost": [10, 100, 6000, 10],
+    }
+    with pytest.warns(ReloptWarning, match="1 of 4 assets have no answer"):
+        fleet = relopt.wear(table, scale=0.0708, failure_level=10, **COSTS)
+    assert fleet["laser"].interval == pytest.approx(538.6495385, rel=1e-7)
+    assert [fleet[name].age_is_cheaper for name in ("laser", "dear")] == [False, True]
+    assert "Plain age replacement is cheaper: replace every 3,980" in str(fleet["dear"])
+    assert "Do not inspect" in str(fleet["hopeless"])
+    assert "replace at age 3,980" in str(fleet)
+
+
+@pytest.mark.parametrize(
+    ("source", "given", "message"),
+    [
+        (None, {}, "needs a table of readings, or shape_rate and scale"),
+        (LINERS, COSTS, "needs failure_level"),
+        (LINERS, {"scale": 1}, "readings or scale, not both"),
+        (LINERS, {"failure_level": 8, "failure": "hidden", **COSTS}, "needs downtime_cost"),
+        ({"time": [0, 1, 2, 3], "wear": [0, 2, 4, 6]}, {}, "no scatter"),
+    ],
+)
+def test_refusals(source, given, message):
+    with pytest.raises(InputError, match=message):
+        relopt.wear(source, **given)
+
+
+def test_fit_points_here():
+    with pytest.raises(InputError, match=r"give them to relopt\.wear"):
+        relopt.fit(LINERS)
