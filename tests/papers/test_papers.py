@@ -20,7 +20,9 @@ def test_a_verdict_follows_from_the_printed_precision(printed, value, verdict):
 
 
 def test_garg(monkeypatch):
-    monkeypatch.setattr("relopt.papers.garg.RUNS", 2)  # nothing below depends on their number
+    # Nothing below depends on the number of runs, or on their length.
+    monkeypatch.setattr("relopt.papers.garg.RUNS", 2)
+    monkeypatch.setattr("relopt.papers.garg.BUDGET", 200)
     findings = reproduce("garg").findings
     assert {f.verdict for f in findings if f.printed} == {"not reproducible"}
     bounds = [f for f in findings if f.item.startswith("eq. 2 can")]
