@@ -456,6 +456,28 @@ def process_plant(file):
     return 1 / (1 + least), point
 
 
+def overhaul(file):
+    """Kijima's first rule: the equation of the last failure by midpoints, with extrapolation."""
+    model = file["model"]
+    shape, scale, removed = model["life"]["shape"], model["life"]["scale"], model["effectiveness"]
+
+    def failures(interval, steps):
+        times = np.arange(1, steps + 1)[:, None] * interval / scale / steps
+        last = np.minimum(times.T - times[0] / 2, times)
+        survives = np.exp(((1 - removed) * last) ** shape - (times - removed * last) ** shape)
+        return np.linalg.solve(np.tril(survives), -np.expm1(-(times**shape))).sum()
+
+    def cost(interval):
+        rough, middle, close = (failures(interval, steps) for steps in (40, 80, 160))
+        expected = (64 * close - 20 * middle + rough) / 45
+        return (model["overhaul_cost"] + model["repair_cost"] * expected) / interval
+
+    grid = np.geomspace(*bounds(file)[0], 25)
+    best = np.argmin([cost(interval) for interval in grid])
+    found = optimize.minimize_scalar(cost, bracket=tuple(grid[best - 1 : best + 2]))
+    return found.fun, [found.x]
+
+
 def delay_time(file):
     """A defect's chance to fail is averaged over when it appears, by quadrature."""
     model = file["model"]
@@ -547,6 +569,7 @@ METHODS = {
     "rrap-overspeed": redundancy(np.prod, 1),
     **dict.fromkeys(["fyffe-single", "fyffe-mixing"], fyffe),
     "delay-time": delay_time,
+    "overhaul": overhaul,
     "wear": wear,
     "life-support": life_support,
     "bridge-cost": bridge_cost,

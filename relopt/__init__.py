@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     from relopt.maintenance.instant import instant as instant
     from relopt.maintenance.intervals.interval import interval as interval
     from relopt.maintenance.intervals.result import IntervalResult as IntervalResult
+    from relopt.maintenance.overhauls.overhaul import overhaul as overhaul
+    from relopt.maintenance.overhauls.result import Overhauls as Overhauls
+    from relopt.maintenance.overhauls.result import RepairFits as RepairFits
     from relopt.maintenance.plans.result import PlanResult as PlanResult
     from relopt.maintenance.priority import Forecast as Forecast
     from relopt.maintenance.priority import priority as priority
@@ -121,6 +124,9 @@ _HOMES = {
     "wear": "maintenance.wearing.wear",
     "WearFit": "maintenance.wearing.fitted",
     "WearAdvice": "maintenance.wearing.advice",
+    "overhaul": "maintenance.overhauls.overhaul",
+    "Overhauls": "maintenance.overhauls.result",
+    "RepairFits": "maintenance.overhauls.result",
     "PlanResult": "maintenance.plans.result",
     "Policy": "models.policies",
     "PolicyInput": "models.policies",

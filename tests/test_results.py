@@ -53,6 +53,8 @@ CASES = {
     "interval": Case("interval", [SEALS], {**COSTS, "bootstrap": 20}),
     "interval-assets": Case("interval", [EXAMPLES / "assets.csv"], {}),
     "inspection": Case("inspection", [], {**COSTS, "pf": 60, "mtbf": 20, "inspection_cost": 0.2, "unit": "days"}),
+    "overhaul": Case("overhaul", [], {"shape": 3, "scale": 500, "overhaul_cost": 6, "repair_cost": 5}),
+    "overhaul-fits": Case("overhaul", [EXAMPLES / "compressor-repairs.csv"], {}),
     "wear": Case("wear", [EXAMPLES / "liner-wear.csv"], {"failure_level": 8}),
     "instant": Case("instant", [], {"life": "weibull:shape=2,scale=100", "until": 200}),
     "proof-test": Case("proof-test", [], {"mtbf": 5e5, "vote": "1oo2", "beta": 0.1, "target": 0.001}),

@@ -144,6 +144,14 @@ def refit_power_law(log: RepairLog, near: Weibull, *, known_shape: bool = False)
     return likelihood.life(shape if known_shape else likelihood.best_shape(shape))
 
 
+@np.errstate(all="ignore")
+def power_law_peak(log: RepairLog) -> tuple[Weibull, float]:
+    """The estimate and its log-likelihood, with no intervals."""
+    likelihood = _Likelihood(log)
+    shape = likelihood.best_shape(1.0)
+    return likelihood.life(shape), likelihood.value(shape, likelihood.best_log_scale(shape))
+
+
 def resampling_method(log: RepairLog) -> Literal["machines", "parametric"]:
     """How `resample_log` draws: whole machines, unless they are too few to show their scatter."""
     return "machines" if log.systems >= FEWEST_SYSTEMS else "parametric"

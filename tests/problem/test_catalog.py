@@ -18,6 +18,7 @@ QUICK = [
     "spares-crews",
     "process-plant",
     "delay-time",
+    "overhaul",
     "proof-test-valve",
     "grouped-5",
     "grouped-50",

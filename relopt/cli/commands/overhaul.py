@@ -1,0 +1,89 @@
+"""`relopt overhaul`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relopt.cli import declared, options, planning, reading
+from relopt.cli.output import deliver
+
+PANEL = options.Panel.RECORDS
+_LIFE, _REPAIRS = "The time to the first failure, if there is no log", "Repairs and costs"
+_OF_A_WEIBULL = ("shape", "scale", "beta", "eta", "mtbf")
+
+
+def _number_flags() -> list[declared.NumberFlag]:
+    from relopt.maintenance.overhauls.planner import OverhaulPlanner
+
+    shown = {*_OF_A_WEIBULL, *OverhaulPlanner.inputs()}
+    flags = planning.number_flags(OverhaulPlanner, _REPAIRS, _LIFE)
+    return [flag for flag in flags if flag.keyword in shown]
+
+
+COMMAND_CLASS = declared.command_with(_number_flags, dict)
+
+
+def command(
+    context: typer.Context,
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="A repair log, or a table of assets with columns named as the flags.",
+        ),
+    ] = None,
+    life: Annotated[
+        str | None,
+        typer.Option(metavar="LAW", help="Such as weibull:beta=3,eta=500.", rich_help_panel=_LIFE),
+    ] = None,
+    virtual_age: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RULE",
+            help="A repair removes a share of the last run (kijima-1) or of the whole age "
+            "(kijima-2, the default). With a log, go by this rule's fit.",
+            rich_help_panel=_REPAIRS,
+        ),
+    ] = None,
+    confidence: Annotated[
+        float, typer.Option(help="The level of the fitted effectiveness's range.")
+    ] = 0.95,
+    unit: planning.Unit = None,
+    out: options.TableOption = None,
+    plot: options.PlotOption = None,
+    html: options.HtmlOption = None,
+    write_problem: planning.WriteProblem = None,
+    as_json: options.JsonOption = False,
+    columns: reading.Columns = None,
+    decimal: reading.Decimal = None,
+    date_order: reading.DateOrder = None,
+    as_of: reading.AsOf = None,
+    since: reading.Since = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.SheetName = None,
+    data: reading.Data = None,
+    failed: reading.Failed = None,
+) -> None:
+    """Find how often to overhaul a system that is repaired when it fails."""
+    from relopt.maintenance.overhauls.overhaul import overhaul
+
+    result = overhaul(
+        file,
+        life=life,
+        virtual_age=virtual_age,
+        confidence=confidence,
+        unit=unit,
+        write_problem=write_problem,
+        column=reading.column_roles(columns),
+        decimal=decimal,
+        date_order=date_order,
+        as_of=as_of,
+        since=since,
+        encoding=encoding,
+        sheet=sheet,
+        data=data,
+        failed=failed,
+        **declared.given_numbers(context),
+    )
+    deliver(result, as_json=as_json, html=html, out=out, plot=plot)

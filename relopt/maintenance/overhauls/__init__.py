@@ -1,0 +1,1 @@
+"""`relopt overhaul`: from a repair log or from parameters to the interval between overhauls."""

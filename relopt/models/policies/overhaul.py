@@ -1,0 +1,154 @@
+"""Overhaul to new every T, with imperfect repairs in between.
+
+The cost rate is (co + cr M(T)) / T, where M is the expected failures of
+`relopt.models.imperfect_repair`. Under minimal repair M = (T/θ)^β, and the best interval is
+θ (co / ((β-1) cr))^(1/β) (Barlow and Hunter, 1960).
+"""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relopt.arrays import Array
+from relopt.errors import AccuracyError, InputError
+from relopt.models.domain import fraction, positive
+from relopt.models.imperfect_repair.failures import RULES, expected_failures, long_run_rate
+from relopt.models.imperfect_repair.whole_age import share_removed
+from relopt.models.interval_search import Rows
+from relopt.models.lifetimes import Exponential, Weibull
+from relopt.models.minima import least
+from relopt.models.policies.base import PolicyInput
+from relopt.models.policies.scheduled import PolicyLaw, PolicyOption, ScheduledPolicy
+
+_MOST_WIDENINGS = 30
+# A saving below the accuracy of M is taken as none.
+_LEAST_SAVING = 1e-8
+# In typical virtual ages: by then a failure rate that levels off has done so.
+_SETTLED = 16
+
+
+class Overhaul(ScheduledPolicy):
+    """Overhaul a system to new at a fixed interval, and repair it when it fails in between.
+
+    Parameters
+    ----------
+    **given
+        `life`, the Weibull time to the first failure; `overhaul_cost` and `repair_cost`;
+        `effectiveness`, by default 0; and `virtual_age`, which says whether a repair removes that
+        share of the last run ("kijima-1") or of the whole age ("kijima-2", the default).
+
+    Raises
+    ------
+    InputError
+        If an input is unknown, missing or out of range, or the life is no Weibull.
+
+    Examples
+    --------
+    >>> from relopt import Weibull
+    >>> policy = Overhaul(life=Weibull(shape=2, scale=10), overhaul_cost=9, repair_cost=1)
+    >>> float(policy.best_interval()), float(policy.measures(30)["failures"])
+    (30.0, 9.0)
+    """
+
+    name = "overhaul"
+    title = "Overhaul of a repairable system"
+    takes_law = PolicyLaw("life")
+    options = (PolicyOption("virtual_age", RULES, default="kijima-2"),)
+    measure_names = ("cost_rate", "failures")
+    inputs: ClassVar[tuple[PolicyInput, ...]] = (
+        PolicyInput(
+            "overhaul_cost",
+            "Of an overhaul, which makes the system as new.",
+            aliases=("co", "preventive cost", "pm cost"),
+            unit="money",
+        ),
+        PolicyInput(
+            "repair_cost",
+            "Of a failure and its repair, in all.",
+            aliases=("cr", "corrective cost", "cm cost", "failure cost"),
+            unit="money",
+        ),
+        PolicyInput(
+            "effectiveness",
+            "The share of age that a repair removes, from 0 (the default) to 1.",
+            aliases=("repair effectiveness", "restoration factor"),
+            default=0.0,
+            check=fraction,
+        ),
+    )
+    law: Weibull
+
+    def __init__(self, **given: object) -> None:
+        life = given.get("life")
+        if isinstance(life, Exponential):
+            given["life"] = Weibull(shape=1, scale=life.mean())
+        super().__init__(**given)
+        if not isinstance(self.law, Weibull):
+            raise InputError("must be a Weibull, as the power law has it", place=("life",))
+        self.rule = str(self.chosen["virtual_age"])
+
+    def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
+        """The cost rate, and the expected failures between overhauls, at this interval."""
+        interval, numbers, life = positive(decisions[0], "interval"), self.numbers, self.law
+        interval = np.broadcast_arrays(interval, *numbers.values())[0]
+        failures = expected_failures(
+            interval / life.scale, life.shape, numbers["effectiveness"], self.rule
+        )
+        cost = (numbers["overhaul_cost"] + numbers["repair_cost"] * failures) / interval
+        return {"cost_rate": cost, "failures": failures}
+
+    def cost_without(self) -> Array:
+        """The long-run cost rate with no overhaul: infinite if failures come ever faster."""
+        rate_of = np.vectorize(long_run_rate, otypes=[float])
+        rate = rate_of(self.law.shape, self.numbers["effectiveness"], self.rule) / self.law.scale
+        cost = self.numbers["repair_cost"]
+        return np.asarray(cost * np.where(cost > 0, rate, 0.0))
+
+    @np.errstate(all="ignore")
+    def best_interval(self) -> Array:
+        """The interval of least cost: infinite where an overhaul does not pay."""
+        numbers, shape = self.numbers, self.law.shape
+        ratio = positive(numbers["overhaul_cost"], "overhaul_cost") / numbers["repair_cost"]
+        minimal = np.where(shape > 1, self.law.scale * (ratio / (shape - 1)) ** (1 / shape), np.inf)
+        minimal, effectiveness = np.broadcast_arrays(minimal, numbers["effectiveness"])
+        best, rows = minimal.flatten(), np.flatnonzero(np.isfinite(minimal) & (effectiveness > 0))
+        if len(rows):
+            rest = self.rearranged(lambda at: np.broadcast_to(at, minimal.shape).ravel()[rows])
+            best[rows] = rest._searched(best[rows])
+        return best.reshape(minimal.shape)
+
+    def _searched(self, minimal: Array) -> Array:
+        """The best of all minima in a flat batch, given the best under minimal repair."""
+        shape, scale, effectiveness, repair_cost, without, _ = np.broadcast_arrays(
+            self.law.shape,
+            self.law.scale,
+            self.numbers["effectiveness"],
+            self.numbers["repair_cost"],
+            self.cost_without(),
+            minimal,
+        )
+        typical_age = scale * share_removed(shape, effectiveness) ** (-1 / shape)
+        settled = np.where(np.isfinite(without), _SETTLED * typical_age, np.inf)
+        # Below this, the overhauls alone cost more than everything does under minimal repair.
+        low = 0.9 * minimal * (shape - 1) / shape
+        high = 4 * np.maximum(minimal, scale)
+        best, left = np.empty(len(minimal)), np.arange(len(minimal))
+
+        def measures(rows: Rows, times: Array) -> dict[str, Array]:
+            return self.rearranged(lambda value: value[left[rows], None]).measures(times)
+
+        for _ in range(_MOST_WIDENINGS):
+            end = high[left]
+            found = least(lambda rows, at: measures(rows, at)["cost_rate"], low[left], end)
+            pays = found.loss < without[left] * (1 - _LEAST_SAVING)
+            best[left] = np.where(pays, found.interval, np.inf)
+            # Once repairs alone cost more than the best so far, no longer interval can beat it.
+            late = measures(np.arange(len(left)), end[:, None] * [0.5, 1])["failures"]
+            late_cost = repair_cost[left] * (late[:, 1] - late[:, 0]) / (end / 2)
+            is_done = (pays & (late_cost > found.loss)) | (end >= settled[left])
+            left = left[~is_done]
+            if not len(left):
+                return best
+            high[left] *= 4
+        raise AccuracyError("the best interval is too long to find: an overhaul gains very little")
