@@ -96,7 +96,8 @@ def wear_in(sheet: Sheet) -> WearReadings | None:
             raise InputError(
                 f"has no readings; name them with {column_argument('reading', 'NAME')}"
             )
-        return _from_rows(sheet, system, only_column(sheet, "reading", named or measures))
+        reading = only_column(sheet, "reading", named or measures)
+        return _from_rows(sheet, _unit_column(sheet), reading)
     for place in named if not has_status else []:
         if len(sheet.distinct(place)) > MOST_STATUSES or _WEAR.search(folded(sheet.header[place])):
             warn(
@@ -234,7 +235,16 @@ def _by_dates(sheet: Sheet, stated: bool) -> WearReadings | None:
         return None
     if "date" not in sheet:
         sheet.positions["date"] = dated[0]
-    return _from_rows(sheet, system_column(sheet), named[0])
+    return _from_rows(sheet, _unit_column(sheet), named[0])
+
+
+def _unit_column(sheet: Sheet) -> int | None:
+    """By its header or, as with "Tyre", for being the only column of names that recur."""
+    named = system_column(sheet)
+    if named is not None:
+        return named
+    recurring = [place for place in recurring_columns(sheet) if not sheet.holds_numbers(place)]
+    return recurring[0] if len(recurring) == 1 else None
 
 
 def _from_rows(sheet: Sheet, system: int | None, reading: int) -> WearReadings:

@@ -117,3 +117,14 @@ def test_refusals(source, given, message):
 def test_fit_points_here():
     with pytest.raises(InputError, match=r"give them to relopt\.wear"):
         relopt.fit(LINERS)
+
+
+def test_dated_readings_of_units_under_any_header():
+    table = {
+        "Tyre": list("AAABBB"),
+        "Date": ["2025-01-15", "2025-03-20", "2025-06-21"] * 2,
+        "Tread depth (mm)": [8, 7.1, 6, 7.9, 7.3, 5.8],
+    }
+    with pytest.warns(ReloptWarning, match="only 4 steps"):
+        fitted = relopt.wear(table)
+    assert (fitted.unit, fitted.mean_rate) == ("days", pytest.approx(4.1 / (2 * 157)))

@@ -176,8 +176,9 @@ class WearFit(Result):
             who = "The unit has" if len(lives) == 1 else "Every unit has"
             return f"{who} reached the failure level."
         worst = min(working, key=lambda life: life.life_50)
-        words = life_words(worst.life_10, worst.life_50, worst.life_90, self.unit)
-        words = words.replace("  (", " left (")
+        spread = range_words(worst.life_10, worst.life_90, self.unit, 3)
+        median = with_unit(worst.life_50, self.unit or "units of time")
+        words = f"{median} left (80% range: {spread})"
         if len(lives) == 1:
             return f"From a reading of {worst.reading:.6g}, a unit has about {words}."
         sentence = f"The most worn working unit, {worst.name}, has about {words}."

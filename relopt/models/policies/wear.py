@@ -225,7 +225,7 @@ class GammaWear(ScheduledPolicy):
             cost, length = self._cost_and_length(interval, 1.0, *risks)
             run_on = cost < rate * length
             low, high = np.where(run_on, middle, low), np.where(run_on, high, middle)
-        return self.numbers["failure_level"] * np.where(high == 1, high, low)
+        return np.asarray(self.numbers["failure_level"] * np.where(high == 1, high, low))
 
     def _cost_at_rate(self, rate: Array, rows: Rows, intervals: Array) -> Array:
         """The cost rate of these assets, with the thresholds that `rate` would make best."""
