@@ -92,7 +92,9 @@ def test_a_table_of_assets_says_where_age_replacement_is_cheaper():
     }
     with pytest.warns(ReloptWarning, match="1 of 4 assets have no answer"):
         fleet = relopt.wear(table, scale=0.0708, failure_level=10, **COSTS)
-    assert fleet["laser"].interval == pytest.approx(538.6495385, rel=1e-7)
+    seen = fleet["laser"]
+    assert (seen.interval, seen.threshold) == pytest.approx((538.6495385, 8.329817726), rel=1e-7)
+    assert seen.cost_rate == pytest.approx(0.2508479208, rel=1e-9)
     assert [fleet[name].age_is_cheaper for name in ("laser", "dear")] == [False, True]
     assert "Plain age replacement is cheaper: replace every 3,980" in str(fleet["dear"])
     assert "Do not inspect" in str(fleet["hopeless"])

@@ -40,17 +40,10 @@ def test_a_batch_of_cycles_agrees_with_plain_sums_and_quadrature():
     assert found == pytest.approx(np.array([plain_cycle(*case) for case in cases]), rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("failure", "interval", "threshold", "cost"),
-    [
-        ("hidden", 531.2496656, 8.326218421, 0.2513002303),
-        ("seen", 538.6495385, 8.329817726, 0.2508479208),
-    ],
-)
-def test_the_best_interval_and_threshold(failure, interval, threshold, cost):
-    best = GammaWear(**LASER, failure=failure).best()
-    assert np.ravel(best[:2]) == pytest.approx([interval, threshold], rel=1e-7)
-    assert best.cost_rate == pytest.approx([cost], rel=1e-9)
+def test_the_best_interval_and_threshold():
+    best = GammaWear(**LASER, failure="hidden").best()
+    assert np.ravel(best[:2]) == pytest.approx([531.2496656, 8.326218421], rel=1e-7)
+    assert best.cost_rate == pytest.approx([0.2513002303], rel=1e-9)
 
 
 def test_the_best_of_several_minima_is_found():

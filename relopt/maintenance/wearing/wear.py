@@ -80,10 +80,9 @@ def wear(
     Examples
     --------
     >>> import relopt
-    >>> costs = {"inspection_cost": 10, "preventive_cost": 1000, "corrective_cost": 5000}
-    >>> advice = relopt.wear(shape_rate=0.02875, scale=0.0708, failure_level=10, **costs)
-    >>> round(advice.interval), round(advice.threshold, 2)
-    (539, 8.33)
+    >>> worn = relopt.wear(shape_rate=2, scale=0.1, new_level=12, failure_level=4, reading=7)
+    >>> worn.mean_rate, round(worn.remaining_life[0].mean_life, 2)
+    (0.2, 15.25)
     """
     planner = WearPlanner(unit)
     given = checked_numbers(planner, numbers)

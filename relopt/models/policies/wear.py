@@ -21,10 +21,10 @@ from scipy import special
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.domain import non_negative, positive, require
-from relopt.models.interval_search import Rows
 from relopt.models.minima import Least, least
 from relopt.models.policies.base import PolicyInput
 from relopt.models.policies.scheduled import PolicyOption, ScheduledPolicy
+from relopt.models.roots import Rows
 from relopt.models.wear_cycle import mean_passage_time, time_failed, wear_cycle
 
 _HALVINGS = 30
