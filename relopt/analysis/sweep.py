@@ -193,7 +193,7 @@ def _whole_range(text: str) -> Array:
     inside = whole[(whole >= axis[0]) & (whole <= axis[-1])]
     if not inside.size:
         raise InputError("holds no whole number")
-    return inside
+    return np.asarray(inside)
 
 
 def _choices_in_range(text: str, choices: Choices) -> Array:
