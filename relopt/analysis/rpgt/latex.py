@@ -57,6 +57,8 @@ def _table(table: Table) -> list[str]:
     header = " & ".join(map(escape.latex, table.columns))
     head = rf"\toprule {header} \\* \midrule"
     lines = [
+        # A page may still end after the top rule, so a table does not begin near its foot.
+        r"\par\penalty0 \ifdim\dimexpr\pagegoal-\pagetotal\relax<7\baselineskip\newpage\fi",
         rf"{{\small\begin{{longtable}}{{@{{}}{_columns(table)}@{{}}}}",
         f"{title} {head}",
     ]
