@@ -1,13 +1,12 @@
 """What `relopt.interval` returns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
-from relopt.errors import InputError, quote, unknown
 from relopt.maintenance.answers.fleet_table import SCREEN_WIDTH, wrapped
+from relopt.maintenance.answers.result import AdviceResult
 from relopt.maintenance.intervals import wording
 from relopt.maintenance.intervals.advice import Advice
 from relopt.maintenance.intervals.bootstrap import Bootstrap
@@ -16,18 +15,13 @@ from relopt.maintenance.intervals.tables import advice_data, advice_table, reade
 from relopt.models.fit import as_floats
 from relopt.models.lifetimes import Lifetime
 from relopt.report.blocks import Answer, Block, Facts, Note
-from relopt.report.result import Result
 from relopt.report.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class NoSingleAnswerError(InputError, AttributeError):
-    """One asset's number was asked of a fleet, or of an asset that has no answer."""
-
-
-class IntervalResult(Result):
+class IntervalResult(AdviceResult[Advice]):
     """The best replacement or overhaul interval of one asset, or of each in a fleet.
 
     For a fleet, `result["pump"]` or `result[0]` is one asset's own result, `assets` names them and
@@ -83,45 +77,8 @@ class IntervalResult(Result):
         self.unit = question.unit
 
     @property
-    def assets(self) -> list[str]:
-        """The names of a fleet's assets, in the order of the table. Empty for one asset."""
-        return [] if self._question.single else [item.case.name for item in self._advice]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.assets)
-
-    def __getitem__(self, asset: str | int) -> "IntervalResult":
-        if not isinstance(asset, str):
-            return self._own_result(self._advice[asset])
-        found = self._by_name.get(asset, [])
-        if not found:
-            raise unknown("asset", asset, self.assets)
-        if len(found) > 1:
-            raise InputError(f"{len(found)} assets are named {quote(asset)}; pick one by position")
-        return self._own_result(found[0])
-
-    @cached_property
-    def _by_name(self) -> dict[str, list[Advice]]:
-        by_name: dict[str, list[Advice]] = {}
-        for item in self._advice:
-            by_name.setdefault(item.case.name, []).append(item)
-        return by_name
-
-    @property
-    def name(self) -> str:
-        return self._only().case.name
-
-    @property
     def status(self) -> str:
         return self._only().status
-
-    @property
-    def interval(self) -> float:
-        return self._answer().interval
-
-    @property
-    def cost_rate(self) -> float | None:
-        return self._answer().measures.get("cost_rate")
 
     @property
     def availability(self) -> float | None:
@@ -136,20 +93,8 @@ class IntervalResult(Result):
         return self._answer().measures.get("profit_rate")
 
     @property
-    def run_to_failure(self) -> dict[str, float]:
-        return dict(self._answer().without)
-
-    @property
     def saving(self) -> float:
         return self._answer().saving
-
-    @property
-    def within_1_percent(self) -> tuple[float, float] | None:
-        return self._answer().near
-
-    @property
-    def reason(self) -> str | None:
-        return self._answer().reason
 
     @property
     def reliability_alone(self) -> dict[str, float] | None:
@@ -178,30 +123,21 @@ class IntervalResult(Result):
         pooled = self._answer().pooled
         return self._own_result(pooled) if pooled else None
 
-    def _own_result(self, advice: Advice) -> "IntervalResult":
+    def _answers(self) -> Sequence[Advice]:
+        return self._advice
+
+    def _is_single(self) -> bool:
+        return self._question.single
+
+    def _own_result(self, advice: Advice) -> Self:
         case = advice.case
         question = replace(self._question, cases=[case], single=True, account=())
-        result = IntervalResult(question, [advice])
+        result = type(self)(question, [advice])
         result.warnings.extend(advice.warnings)
         if not advice.error and self.warnings:
             model = question.model(question.life_of(case), case.inputs)
             result.warnings.extend(model.rule.cautions())
         return result
-
-    def _only(self) -> Advice:
-        if len(self._advice) > 1:
-            example = f"result[{quote(self._advice[0].case.name)}]"
-            raise NoSingleAnswerError(
-                f"this result has {len(self._advice):,} assets; pick one, as in {example}, "
-                "or use to_frame()"
-            )
-        return self._advice[0]
-
-    def _answer(self) -> Advice:
-        advice = self._only()
-        if advice.error:
-            raise NoSingleAnswerError(f"{quote(advice.case.name)} has no answer: {advice.error}")
-        return advice
 
     def _title(self) -> str:
         question = self._question
@@ -245,9 +181,6 @@ class IntervalResult(Result):
         if self._has_one_answer():
             return asset_page(self._question, self._only(), self.warnings)
         return fleet_page(self._question, self._advice, self.warnings)
-
-    def _has_one_answer(self) -> bool:
-        return self._question.single and not self._only().error
 
     def _table(self) -> Table:
         return advice_table(self._question, self._advice)

@@ -8,8 +8,8 @@ from pathlib import Path
 from relopt.arguments import argument
 from relopt.cautions import warn
 from relopt.errors import InputError, quote
+from relopt.maintenance.answers.result import NoSingleAnswerError
 from relopt.maintenance.fits.fleet import fit_fleet
-from relopt.maintenance.intervals.result import NoSingleAnswerError
 from relopt.maintenance.overhauls.evidence import (
     LEVEL_OF_TREND,
     MINIMAL,

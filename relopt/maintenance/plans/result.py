@@ -1,28 +1,26 @@
 """What the commands of the scheduled policies return."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from relopt.errors import InputError, quote, unknown
 from relopt.maintenance.answers.choice import measure_label
 from relopt.maintenance.answers.fleet_table import SCREEN_WIDTH, wrapped
 from relopt.maintenance.answers.page import Section, page_to_forward
-from relopt.maintenance.intervals.result import NoSingleAnswerError
+from relopt.maintenance.answers.result import AdviceResult
 from relopt.maintenance.plans import tables
 from relopt.maintenance.plans.cases import Cases
 from relopt.maintenance.plans.planner import Plan, Planner, law_parameters
 from relopt.report.blocks import Answer, Block, Facts, Note
-from relopt.report.result import Result
 from relopt.report.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class PlanResult(Result):
+class PlanResult(AdviceResult[Plan]):
     """How often to test, inspect or overhaul one asset, or each in a fleet.
 
     For a fleet, `result["pump"]` or `result[0]` is one asset's own result, `assets` names them and
@@ -64,85 +62,33 @@ class PlanResult(Result):
         self.policy, self.aim, self.unit = planner.policy.name, planner.aim, planner.unit
 
     @property
-    def assets(self) -> list[str]:
-        """The names of a fleet's assets, in the order of the table. Empty for one asset."""
-        return [] if self._cases.single else [plan.case.name for plan in self._plans]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.assets)
-
-    def __getitem__(self, asset: str | int) -> Self:
-        if isinstance(asset, str):
-            found = [plan for plan in self._plans if plan.case.name == asset]
-        else:
-            found = [self._plans[asset]]
-        if not found:
-            raise unknown("asset", str(asset), self.assets)
-        if len(found) > 1:
-            name = quote(str(asset))
-            raise InputError(f"{len(found)} assets are named {name}; pick one by position")
-        own = copy(self)
-        own._cases = replace(self._cases, each=[found[0].case], single=True, account=())
-        own._plans, own.warnings = found, list(found[0].warnings)
-        return own
-
-    @property
-    def name(self) -> str:
-        return self._only().case.name
-
-    @property
     def status(self) -> str:
         return tables.status(self._only())
-
-    @property
-    def interval(self) -> float:
-        return self._answer().interval
 
     @property
     def measures(self) -> dict[str, float]:
         return dict(self._answer().measures)
 
     @property
-    def cost_rate(self) -> float | None:
-        return self._answer().measures.get("cost_rate")
-
-    @property
-    def run_to_failure(self) -> dict[str, float]:
-        return dict(self._answer().without)
-
-    @property
     def saving(self) -> float:
         return self._planner.saving(self._answer())
-
-    @property
-    def within_1_percent(self) -> tuple[float, float] | None:
-        return self._answer().near
-
-    @property
-    def reason(self) -> str | None:
-        return self._answer().reason
 
     @property
     def parameters(self) -> dict[str, float]:
         return law_parameters(self._answer().case.law)
 
-    def _only(self) -> Plan:
-        if len(self._plans) > 1:
-            example = f"result[{quote(self._plans[0].case.name)}]"
-            raise NoSingleAnswerError(
-                f"this result has {len(self._plans):,} assets; pick one, as in {example}, "
-                "or use to_frame()"
-            )
-        return self._plans[0]
+    def _answers(self) -> Sequence[Plan]:
+        return self._plans
 
-    def _answer(self) -> Plan:
-        plan = self._only()
-        if plan.error:
-            raise NoSingleAnswerError(f"{quote(plan.case.name)} has no answer: {plan.error}")
-        return plan
+    def _is_single(self) -> bool:
+        return self._cases.single
 
-    def _has_one_answer(self) -> bool:
-        return self._cases.single and not self._only().error
+    def _own_result(self, plan: Plan) -> Self:
+        own = copy(self)
+        own._cases = replace(self._cases, each=[plan.case], single=True, account=())
+        own._plans, own.warnings = [plan], list(plan.warnings)
+        own._by_name = {plan.case.name: [plan]}
+        return own
 
     def _title(self) -> str:
         cases, heading = self._cases, self._planner.heading
