@@ -110,12 +110,13 @@ def python_value(node):
 
 @given(FORMULAS)
 def test_precedence_is_pythons(text):
-    with suppress(ArithmeticError, TypeError):
+    try:
         expected = python_value(ast.parse(text, mode="eval").body)
-        if math.isfinite(expected):
-            assert Expression(text.replace("**", "^"))({"x": np.float64(1.25)}) == pytest.approx(
-                expected, rel=1e-9
-            )
+    except (ArithmeticError, TypeError):  # The TypeError is from a complex power.
+        return
+    if math.isfinite(expected):
+        value = Expression(text.replace("**", "^"))({"x": np.float64(1.25)})
+        assert value == pytest.approx(expected, rel=1e-9)
 
 
 NAMES = [
