@@ -1,6 +1,7 @@
 """A printed figure beside its recomputed value. The verdict is always worked out from the two."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
 from typing import ClassVar, NamedTuple
@@ -9,6 +10,9 @@ from relopt.analysis.claims import half_unit
 from relopt.report.table import Figures, Table, display
 
 REPRODUCED, DIFFERS, NOT_REPRODUCIBLE = VERDICTS = "reproduced", "differs", "not reproducible"
+EXPLAINED, ILLUSTRATED = "explained", "illustrated"
+# Agreement that rests on a choice of ours is no reproduction.
+COUNTED_APART = {EXPLAINED: "by parameters chosen to match", ILLUSTRATED: "on our own example"}
 
 
 class Finding(NamedTuple):
@@ -22,12 +26,19 @@ class Finding(NamedTuple):
     reason: str
 
 
+def count_verdicts(findings: Iterable[Finding]) -> dict[str, int]:
+    """How many findings have each verdict, including those that none has."""
+    counts = Counter(finding.verdict for finding in findings)
+    return {verdict: counts[verdict] for verdict in (*VERDICTS, *COUNTED_APART)}
+
+
 @dataclass(frozen=True)
 class Printed:
     """A number as the paper prints it, and as it was recomputed.
 
     `cause` explains a difference, and `missing` says what the paper leaves out. Either is shown
-    only if the values disagree. `allowance` is the effect of rounded inputs.
+    only if the values disagree. `allowance` is the effect of rounded inputs. `if_agrees` is the
+    verdict where they agree.
     """
 
     COLUMNS: ClassVar = ("figure", "printed", "recomputed")
@@ -39,6 +50,7 @@ class Printed:
     cause: str = "the cause is not known"
     missing: str = ""
     allowance: float = 0.0
+    if_agrees: str = REPRODUCED
 
     def judged(self) -> tuple[str, str]:
         """The verdict, and the reason for it if one is needed."""
@@ -46,12 +58,12 @@ class Printed:
         rounding = half_unit(Decimal(self.printed)) * (1 + 1e-9)
         difference = abs(self.recomputed - printed)
         if difference <= rounding:
-            return REPRODUCED, ""
+            return self.if_agrees, ""
         same_sign = self.recomputed * printed > 0
         if same_sign and 0 < abs(self.recomputed) - abs(printed) < 2 * rounding:
-            return REPRODUCED, "the printed figure is cut off, not rounded"
+            return self.if_agrees, "the printed figure is cut off, not rounded"
         if difference <= rounding + self.allowance:
-            return REPRODUCED, "within the rounding of its printed inputs"
+            return self.if_agrees, "within the rounding of its printed inputs"
         return (NOT_REPRODUCIBLE, self.missing) if self.missing else (DIFFERS, self.cause)
 
     def cells(self) -> list[str]:
@@ -71,12 +83,13 @@ class Statement:
     _: KW_ONLY
     cause: str = "the computed values contradict it"
     missing: str = ""
+    if_agrees: str = REPRODUCED
     printed = None
 
     def judged(self) -> tuple[str, str]:
         """The verdict, and the reason for it if one is needed."""
         if self.holds:
-            return REPRODUCED, ""
+            return self.if_agrees, ""
         return (NOT_REPRODUCIBLE, self.missing) if self.missing else (DIFFERS, self.cause)
 
     def cells(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Parveen and Singh: particle utility. They print no numbers, so the example is ours."""
+"""Parveen and Singh: particle utility. They print no numbers, so our example illustrates."""
 
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from relopt.models.lifetimes import Weibull
 from relopt.models.replacement import Replacement
 from relopt.models.utility import Component, Stop, UtilityModel
-from relopt.papers.findings import Section, Statement
+from relopt.papers.findings import ILLUSTRATED, Section, Statement
 from relopt.papers.reproduction import Reproduction
 from relopt.report.curves import curves_figure
 
@@ -33,6 +33,10 @@ EXAMPLE = (
     + ", ".join(f"{name} {stop.time!s} h and {stop.cost!s}" for name, stop in STOPS.items())
     + "."
 )
+_BY_DEFINITION = (
+    "Two more claims follow from the definitions, so no example can test them: that reliability "
+    "alone overstates effectiveness, and that the age which is best with utility counted pays more."
+)
 _TIMES = np.linspace(0, 3_000, 301)
 _EARLY = 600.0
 _Structure = Literal["series", "parallel"]
@@ -56,17 +60,19 @@ def _system(
 def reproduce() -> Reproduction:
     parts = [
         Section("Section 7", _numerical_analysis(), [EXAMPLE]),
-        Section("Section 8", _maintenance()),
+        Section("Section 8", _maintenance(), [_BY_DEFINITION]),
     ]
     return Reproduction(
         "parveen", CITATION, parts, {"curves": _curves_figure, "sensitivity": _sensitivity_figure}
     )
 
 
+def _claim(words: str, evidence: str, holds: bool) -> Statement:
+    return Statement(words, evidence, holds, if_agrees=ILLUSTRATED)
+
+
 def _numerical_analysis() -> list[Statement]:
     reliability, utility = map(float, _system(DECAY).curves(_EARLY).values())
-    curves = _system(DECAY).curves(_TIMES[1:])
-    gap = curves["reliability"] - curves["expected_utility"]
     loss = {}
     for structure in get_args(_Structure):
         before, after = (
@@ -75,17 +81,12 @@ def _numerical_analysis() -> list[Statement]:
         )
         loss[structure] = float(1 - after / before)
     return [
-        Statement(
+        _claim(
             "utility falls while reliability stays near 1",
             f"at age {_EARLY:g}: reliability {reliability:.3f}, utility {utility:.3f}",
             reliability > 0.99 and utility < 0.8,
         ),
-        Statement(
-            "reliability alone overstates effectiveness",
-            f"at every age, by up to {gap.max():.3f}",
-            bool((gap > 0).all()),
-        ),
-        Statement(
+        _claim(
             "a series system suffers more from one unit's decay",
             f"doubled in one of two: {loss['series']:.1%}; in parallel {loss['parallel']:.1%}",
             loss["series"] > loss["parallel"],
@@ -108,16 +109,13 @@ def _maintenance() -> list[Statement]:
     by_effectiveness = _system(DECAY, effectiveness=np.array([0.0, 1.0])).measures()["utility"]
 
     def sensitive(claim: str, change: str, high: float, low: float) -> Statement:
-        return Statement(claim, f"{change}: {high:.3f} against {low:.3f}", bool(high > 1.05 * low))
+        return _claim(claim, f"{change}: {high:.3f} against {low:.3f}", bool(high > 1.05 * low))
 
     return [
-        Statement(
+        _claim(
             "counting utility brings maintenance earlier",
-            f"renew at {early:.0f}, not {late:.0f}",
+            f"renew at {early:.0f}, not {late:.0f}: profit rate {better:.2f}, not {worse:.2f}",
             early < late,
-        ),
-        Statement(
-            "and that pays", f"profit rate {better:.2f}, not {worse:.2f}", bool(better > worse)
         ),
         sensitive("long-run utility is sensitive to decay", "halved and doubled", *by_decay),
         sensitive("and to the effectiveness of service", "at 1 and at 0", *by_effectiveness[::-1]),

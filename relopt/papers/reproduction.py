@@ -1,12 +1,11 @@
 """Reproduction: all that was recomputed for one paper, and its files."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from relopt.papers.findings import VERDICTS, Finding, Section
+from relopt.papers.findings import COUNTED_APART, VERDICTS, Finding, Section, count_verdicts
 from relopt.report import escape
 from relopt.report.files import write_text
 from relopt.report.latex_table import ONE_COLUMN_PAGE
@@ -37,8 +36,12 @@ class Reproduction:
 
     def tally(self) -> str:
         """How many findings have each verdict."""
-        counts = Counter(finding.verdict for finding in self.findings())
-        return ", ".join(f"{verdict} {counts[verdict]}" for verdict in VERDICTS)
+        counts = count_verdicts(self.findings())
+        text = ", ".join(f"{verdict} {counts[verdict]}" for verdict in VERDICTS)
+        for verdict, how in COUNTED_APART.items():
+            if counts[verdict]:
+                text += f"; {verdict} {counts[verdict]}, {how}"
+        return text
 
     def named_figures(self) -> dict[str, Callable[[], "Figure"]]:
         """The `figures` under names that no other paper has, which are those of their files."""

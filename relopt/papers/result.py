@@ -1,12 +1,11 @@
 """Reproductions: the result of `reproduce`."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relopt.errors import unknown
-from relopt.papers.findings import VERDICTS, Finding
+from relopt.papers.findings import Finding, count_verdicts
 from relopt.papers.reproduction import Reproduction
 from relopt.report.blocks import Block, Bullets, Heading, Note
 from relopt.report.result import Result
@@ -32,7 +31,8 @@ class Reproductions(Result):
     findings : list of Finding
         Each figure or claim: its `section`, `item`, `printed`, `recomputed`, `verdict`, `reason`.
     counts : dict
-        How many findings are "reproduced", "differs" and "not reproducible".
+        How many findings are "reproduced", "differs" and "not reproducible"; and, apart from
+        those, "explained" by parameters chosen to match, or "illustrated" on our own example.
     figures : list of str
         The names that `plot` takes.
 
@@ -40,7 +40,7 @@ class Reproductions(Result):
     --------
     >>> import relopt
     >>> relopt.reproduce("information").counts
-    {'reproduced': 14, 'differs': 4, 'not reproducible': 0}
+    {'reproduced': 14, 'differs': 4, 'not reproducible': 0, 'explained': 0, 'illustrated': 0}
     """
 
     papers: Mapping[str, Reproduction]
@@ -53,8 +53,7 @@ class Reproductions(Result):
     @property
     def counts(self) -> dict[str, int]:
         """How many findings have each verdict."""
-        counts = Counter(finding.verdict for finding in self.findings)
-        return {verdict: counts[verdict] for verdict in VERDICTS}
+        return count_verdicts(self.findings)
 
     @property
     def figures(self) -> list[str]:
@@ -149,8 +148,14 @@ def _paper_data(paper: Reproduction) -> dict[str, Any]:
         for part in paper.parts
         if isinstance(part, Table)
     ]
-    findings = [finding._asdict() for finding in paper.findings()]
-    return {"paper": paper.name, "citation": paper.citation, "findings": findings, "tables": tables}
+    findings = paper.findings()
+    return {
+        "paper": paper.name,
+        "citation": paper.citation,
+        "counts": count_verdicts(findings),
+        "findings": [finding._asdict() for finding in findings],
+        "tables": tables,
+    }
 
 
 def _picture_blocks(paper: Reproduction) -> list[Block]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from relopt.models.lifetimes import Weibull
 from relopt.models.renewal import instantaneous_measures
-from relopt.papers.findings import Printed, Section
+from relopt.papers.findings import EXPLAINED, REPRODUCED, Printed, Section
 from relopt.papers.reproduction import Reproduction
 from relopt.report.curves import curves_figure
 from relopt.report.table import Table
@@ -29,6 +29,7 @@ COLUMNS = {
     "IR": "reliability",
     "IM": "maintainability",
 }
+_IF_AGREES = {"stated": REPRODUCED, "explaining": EXPLAINED}
 TABLE_1 = """
        0.080     0.036  0.994018  0.994018  0.001998
        0.640     2.304  0.953134  0.953134  0.015873
@@ -102,7 +103,13 @@ def reproduce() -> Reproduction:
                 recomputed["explaining"] = instantaneous_measures(TIMES, life=law, repair=law)
                 heading += " and those that explain it"
             findings = [
-                Printed(f"{how}, t = {time:g}", cell, float(value), cause=cause)
+                Printed(
+                    f"{how}, t = {time:g}",
+                    cell,
+                    float(value),
+                    cause=cause,
+                    if_agrees=_IF_AGREES[how],
+                )
                 for how, values in recomputed.items()
                 for time, cell, value in zip(TIMES, cells, values[measure], strict=True)
             ]

@@ -51,10 +51,15 @@ def test_prawar():
 
 def test_waziri():
     verdicts = {}
-    for f in reproduce("waziri").findings:
+    result = reproduce("waziri")
+    for f in result.findings:
         verdicts.setdefault((f.section.split(":")[0], f.item.split(",")[0]), []).append(
-            f.verdict == "reproduced"
+            f.verdict in ("reproduced", "explained")
         )
+    counts = result.to_dict()["papers"][0]["counts"]
+    assert counts == result.counts
+    assert (counts["reproduced"], counts["differs"], counts["explained"]) == (33, 67, 70)
+    assert "reproduced 33, differs 67, not reproducible 0; explained 70" in str(result)
     assert sum(len(cells) for (_, how), cells in verdicts.items() if how == "stated") == 100
     assert all(all(cells) for (_, how), cells in verdicts.items() if how == "explaining")
     assert [
@@ -77,8 +82,13 @@ def test_information():
 
 def test_parveen_with_its_files(cli, tmp_path):
     (paper,) = cli("reproduce", "parveen", "--json", "--out", tmp_path).json["papers"]
-    assert [f["verdict"] for f in paper["findings"]] == ["reproduced"] * 7
+    assert [f["verdict"] for f in paper["findings"]] == ["illustrated"] * 5
     assert {path.suffix for path in tmp_path.iterdir()} == {".md", ".tex", ".png", ".pdf"}
+
+
+def test_parveens_claims_can_fail(monkeypatch):
+    monkeypatch.setattr("relopt.papers.parveen.DECAY", 0.0)
+    assert [f.verdict for f in reproduce("parveen").findings] == ["differs"] * 5
 
 
 def test_the_result_is_what_the_command_gives(cli, tmp_path):
