@@ -64,7 +64,8 @@ def build_app(words: Container[str] | None = None) -> typer.Typer:
         panel = module.PANEL.value
         if words is None or name in words:
             command_class = getattr(module, "COMMAND_CLASS", help_pages.Command)
-            app.command(name, cls=command_class, rich_help_panel=panel)(module.command)
+            add = app.command(name, cls=command_class, rich_help_panel=panel, epilog=module.EXAMPLE)
+            add(module.command)
         else:
             app.command(name, help=module.command.__doc__, rich_help_panel=panel)(_listed_only)
     return app

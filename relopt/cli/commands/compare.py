@@ -9,6 +9,7 @@ from relopt.cli import options
 from relopt.cli.output import deliver, progress, warn
 
 PANEL = options.Panel.OPTIMIZE
+EXAMPLE = "relopt compare life-support --optimizer pso --optimizer cuckoo --runs 5 --budget 300"
 
 
 def command(
@@ -39,7 +40,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Compare optimizers over repeated runs. The exit status is 1 if a run failed."""
+    """Compare optimizers over repeated runs.
+
+    The exit status is 1 if a run failed.
+    """
     from relopt.optimizers.faults import hard_exits_raised
     from relopt.study.compare import compare
 

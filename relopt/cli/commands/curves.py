@@ -4,6 +4,7 @@ from relopt.cli import options, over_time
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.ANALYSE
+EXAMPLE = "relopt curves standby-mtsf --until 50"
 
 
 def command(
@@ -17,7 +18,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Reliability over time, beside point availability (states) or expected utility (utility)."""
+    """Show reliability over time.
+
+    Beside it is point availability (states) or expected utility (utility).
+    """
     from relopt.analysis.over_time import curves
 
     loaded = options.load_problem(problem, assignments)

@@ -9,6 +9,7 @@ from relopt.cli import options, reading
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.PROBLEMS
+EXAMPLE = "relopt evaluate cold-standby --set lambda=0.02"
 
 
 def command(
@@ -28,7 +29,7 @@ def command(
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
 ) -> None:
-    """Compute a problem's measures at its parameter values, or check a table of claims."""
+    """Compute a problem's measures, or check a table of claims."""
     from relopt.analysis.evaluate import evaluate
 
     result = evaluate(

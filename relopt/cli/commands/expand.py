@@ -10,6 +10,7 @@ from relopt.cli.output import deliver
 from relopt.report.files import TABLE_ENDINGS, check_ending
 
 PANEL = options.Panel.PROBLEMS
+EXAMPLE = "relopt expand spares-crews"
 
 
 def command(

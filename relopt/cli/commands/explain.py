@@ -9,6 +9,7 @@ from relopt.cli import options
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.ANALYSE
+EXAMPLE = "relopt explain cold-standby"
 
 
 def command(
@@ -27,7 +28,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Show the regenerative-point working for a state diagram, with closed forms."""
+    """Show the working for a state diagram, with closed forms.
+
+    It uses the regenerative-point technique.
+    """
     from relopt.analysis.explain import explain
 
     result = explain(options.load_problem(problem, assignments), format=form, diagram=diagram)

@@ -9,6 +9,7 @@ from relopt.cli import options, reading
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = "relopt fit examples/pump-seals.csv --rank"
 
 
 def command(
@@ -40,7 +41,10 @@ def command(
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
 ) -> None:
-    """Fit a lifetime law to failure records, or the power law to a repair log."""
+    """Fit a law to failure records or to a repair log.
+
+    Lifetimes get a lifetime law, and a repair log gets the power law.
+    """
     from relopt.maintenance.fits.fit import fit
 
     reading.keep_input(file, out, plot, html)

@@ -8,6 +8,10 @@ from relopt.cli import declared, options, planning, reading
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = (
+    "relopt inspection --pf 60 --mtbf 400 --inspection-cost 20 "
+    "--preventive-cost 500 --corrective-cost 5000"
+)
 
 
 def _number_flags() -> list[declared.NumberFlag]:
@@ -41,7 +45,7 @@ def command(
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
 ) -> None:
-    """Find how often to inspect for defects that give warning before they fail."""
+    """Find how often to inspect for defects that give warning."""
     from relopt.maintenance.inspection import inspection
 
     result = inspection(

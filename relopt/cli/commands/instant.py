@@ -8,6 +8,7 @@ from relopt.cli import options, over_time
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = "relopt instant --mtbf 100 --mttr 5 --until 50"
 
 
 def command(
@@ -31,7 +32,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Failure rate, reliability, repair rate, maintainability and point availability over time."""
+    """Show one repairable unit's measures over time.
+
+    They are failure rate, reliability, repair rate, maintainability and point availability.
+    """
     from relopt.maintenance.instant import instant
 
     curves = instant(

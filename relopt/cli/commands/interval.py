@@ -9,6 +9,7 @@ from relopt.cli import declared, options, reading
 from relopt.cli.output import deliver, progress
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = "relopt interval --shape 2.5 --scale 1000 --preventive-cost 1 --corrective-cost 5"
 
 
 def _number_flags() -> list[declared.NumberFlag]:
@@ -72,7 +73,10 @@ def command(
     failed: reading.Failed = None,
     since: reading.Since = None,
 ) -> None:
-    """Find the best replacement or overhaul interval, from records or given parameters."""
+    """Find the best replacement or overhaul interval.
+
+    It takes failure records, or given parameters.
+    """
     from relopt.maintenance.intervals.interval import interval
 
     with progress("Bootstrap") as advance:

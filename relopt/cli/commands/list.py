@@ -8,6 +8,7 @@ from relopt.cli import options
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.PROBLEMS
+EXAMPLE = "relopt list --suite rrap"
 
 
 def command(

@@ -9,6 +9,7 @@ from relopt.cli import declared, options, planning, reading
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = "relopt overhaul examples/compressor-repairs.csv --overhaul-cost 3000 --repair-cost 2000"
 _LIFE, _REPAIRS = "The time to the first failure, if there is no log", "Repairs and costs"
 _OF_A_WEIBULL = ("shape", "scale", "beta", "eta", "mtbf")
 
@@ -65,7 +66,7 @@ def command(
     data: reading.Data = None,
     failed: reading.Failed = None,
 ) -> None:
-    """Find how often to overhaul a system that is repaired when it fails."""
+    """Find how often to overhaul a system that is repaired."""
     from relopt.maintenance.overhauls.overhaul import overhaul
 
     result = overhaul(

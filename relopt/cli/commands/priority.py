@@ -9,6 +9,7 @@ from relopt.cli import options, reading
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = "relopt priority examples/priority.csv"
 
 
 def command(
@@ -24,7 +25,10 @@ def command(
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
 ) -> None:
-    """Forecast maintenance priority (0-75) for the rows that have none, from those that do."""
+    """Forecast maintenance priority from rows that have one.
+
+    The scale is 0 to 75. Rows without a priority get a forecast.
+    """
     from relopt.maintenance.priority import priority
 
     reading.keep_input(file, out, plot, html)

@@ -8,6 +8,7 @@ from relopt.cli import declared, options, planning, reading
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = "relopt proof-test --mtbf 50000 --test-time 2 --mttr 24 --unit hours"
 _LIFE, _TESTS = "One unit's time to a hidden failure", "Tests, repairs and the aim"
 
 
@@ -62,7 +63,10 @@ def command(
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
 ) -> None:
-    """Find how often to test a standby unit or a voted group, whose failures are hidden."""
+    """Find how often to test for hidden failures.
+
+    It takes a standby unit or a voted group.
+    """
     from relopt.maintenance.proof_test import proof_test
 
     result = proof_test(

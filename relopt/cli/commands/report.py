@@ -9,6 +9,10 @@ from relopt.cli.options import AgainstOption, HtmlOption, JsonOption, Panel
 from relopt.cli.output import deliver
 
 PANEL = Panel.OPTIMIZE
+EXAMPLE = (
+    "relopt compare life-support --optimizer pso --runs 3 --budget 200 --out results\n"
+    "relopt report results"
+)
 
 
 def command(
@@ -17,7 +21,10 @@ def command(
     html: HtmlOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Rebuild a stored study's tables, figures and report.html. Nothing is run."""
+    """Rebuild a stored study's tables, figures and report.html.
+
+    Nothing is run.
+    """
     from relopt.study.compare import write_report
 
     deliver(write_report(folder, against=against), as_json=as_json, html=html)

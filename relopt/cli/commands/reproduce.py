@@ -9,6 +9,7 @@ from relopt.cli.options import HtmlOption, JsonOption, Panel
 from relopt.cli.output import deliver, progress
 
 PANEL = Panel.PAPERS
+EXAMPLE = "relopt reproduce prawar"
 
 
 def command(
@@ -24,7 +25,7 @@ def command(
     html: HtmlOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Recompute the source papers' printed figures, and say which hold."""
+    """Recompute the source papers' figures, and say which hold."""
     from relopt.papers.reproduce import reproduce
 
     with progress("Papers") as advance:

@@ -4,6 +4,7 @@ from relopt.cli import options
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.PROBLEMS
+EXAMPLE = "relopt show cold-standby"
 
 
 def command(

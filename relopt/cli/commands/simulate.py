@@ -8,6 +8,7 @@ from relopt.cli import options
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.ANALYSE
+EXAMPLE = "relopt simulate cold-standby --runs 300 --seed 1"
 
 
 def command(
@@ -25,7 +26,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Estimate the measures by Monte Carlo, with 95% intervals, beside their exact values."""
+    """Estimate a problem's measures by simulation.
+
+    Each has a 95% interval, and stands beside its exact value.
+    """
     from relopt.analysis.simulate import simulate
 
     loaded = options.load_problem(problem, assignments)

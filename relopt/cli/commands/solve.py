@@ -9,6 +9,7 @@ from relopt.cli.output import deliver, progress
 from relopt.errors import InputError
 
 PANEL = options.Panel.OPTIMIZE
+EXAMPLE = "relopt solve rrap-series --budget 5000"
 _INTERRUPTED = 130  # what a shell gives for Ctrl-C
 
 
@@ -46,7 +47,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Find a problem's best point, or its Pareto front. A variable given to --set is held fixed."""
+    """Find a problem's best point, or its Pareto front.
+
+    A variable given to --set is held fixed.
+    """
     from relopt.optimizers.faults import hard_exits_raised
     from relopt.optimizers.solve import solve
 

@@ -8,6 +8,7 @@ from relopt.cli import options
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.ANALYSE
+EXAMPLE = "relopt sweep cold-standby --over lambda=0.01,0.02,0.05"
 
 
 def command(
@@ -34,7 +35,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Measures over one or two parameters, break-even values, or elasticities."""
+    """Show how the measures change with the parameters.
+
+    It gives measures over one or two parameters, break-even values, or elasticities.
+    """
     from relopt.analysis.sweep import sweep
 
     result = sweep(

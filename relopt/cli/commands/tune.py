@@ -9,6 +9,7 @@ from relopt.cli import options
 from relopt.cli.output import deliver, progress
 
 PANEL = options.Panel.OPTIMIZE
+EXAMPLE = "relopt tune cuckoo life-support --trials 12 --runs 3 --budget 200"
 
 
 def command(
@@ -33,7 +34,10 @@ def command(
     html: options.HtmlOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Search an optimizer's settings, then test the winner against the defaults."""
+    """Search for an optimizer's best settings.
+
+    The winner is then tested against the defaults.
+    """
     from relopt.optimizers.faults import hard_exits_raised
     from relopt.study.tuning.tune import tune
 

@@ -9,6 +9,7 @@ from relopt.cli import declared, options, planning, reading
 from relopt.cli.output import deliver
 
 PANEL = options.Panel.RECORDS
+EXAMPLE = "relopt wear examples/liner-wear.csv --failure-level 8"
 _NUMBERS = "Wear and costs"
 
 
@@ -54,7 +55,10 @@ def command(
     encoding: reading.Encoding = None,
     sheet: reading.SheetName = None,
 ) -> None:
-    """From wear readings, find remaining lives, how often to read, and when to replace."""
+    """Find remaining lives and when to replace, from wear readings.
+
+    It also finds how often to take a reading.
+    """
     from relopt.maintenance.wearing.wear import wear
 
     reading.keep_input(file, out, plot, html)
