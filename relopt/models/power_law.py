@@ -21,6 +21,7 @@ from relopt.models.likelihood import Intervals, falling_root
 from relopt.models.repair_log import FEWEST_SYSTEMS, RepairLog
 
 _FEW_FAILURES = 5
+_USUAL_LOG_SHAPE = 3.0
 _LOG_SHAPE_LIMIT, _LOG_SCALE_LIMIT = 12.0, 600.0
 
 
@@ -146,9 +147,15 @@ def refit_power_law(log: RepairLog, near: Weibull, *, known_shape: bool = False)
 
 @np.errstate(all="ignore")
 def power_law_peak(log: RepairLog) -> tuple[Weibull, float]:
-    """The estimate and its log-likelihood, with no intervals."""
+    """The estimate and its log-likelihood, with no intervals: quick enough for a scan."""
+    from scipy import optimize
+
     likelihood = _Likelihood(log)
-    shape = likelihood.best_shape(1.0)
+    if likelihood.score(-_USUAL_LOG_SHAPE) > 0 > likelihood.score(_USUAL_LOG_SHAPE):
+        bracket = -_USUAL_LOG_SHAPE, _USUAL_LOG_SHAPE
+        shape = float(np.exp(optimize.brentq(likelihood.score, *bracket, xtol=1e-14)))
+    else:
+        shape = likelihood.best_shape(1.0)
     return likelihood.life(shape), likelihood.value(shape, likelihood.best_log_scale(shape))
 
 
@@ -228,18 +235,19 @@ class _Likelihood:
     def best_log_scale(self, shape: float) -> float:
         return float(np.log(self._exposure(shape)[0] / self.failures) / shape)
 
-    def best_shape(self, near: float) -> float:
-        def score(log_shape: float) -> float:
-            shape = np.exp(log_shape)
-            exposure, slope = self._exposure(shape)
-            return float(1 / shape + self.log_ages / self.failures - slope / exposure)
+    def score(self, log_shape: float) -> float:
+        """The slope in the shape at the best scale, per failure."""
+        shape = np.exp(log_shape)
+        exposure, slope = self._exposure(shape)
+        return float(1 / shape + self.log_ages / self.failures - slope / exposure)
 
+    def best_shape(self, near: float) -> float:
         if self.log_ages == 0:
             raise _no_maximum("every failure is at the greatest age watched")
         try:
-            return float(np.exp(falling_root(score, float(np.log(near)), _LOG_SHAPE_LIMIT)))
+            return float(np.exp(falling_root(self.score, float(np.log(near)), _LOG_SHAPE_LIMIT)))
         except InputError:
-            crowded = "end" if score(0.0) > 0 else "start"
+            crowded = "end" if self.score(0.0) > 0 else "start"
             raise _no_maximum(f"the failures crowd at the {crowded} of the ages watched") from None
 
     def life(self, shape: float) -> Weibull:

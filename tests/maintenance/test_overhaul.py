@@ -53,6 +53,23 @@ def test_without_costs_a_log_is_only_fitted():
     assert "utility model" in " ".join(str(fitted).split())
 
 
+@pytest.mark.filterwarnings("ignore::relopt.errors.ReloptWarning")
+def test_each_type_in_a_log_has_its_own_answer():
+    ages = [300, 340, 410, 480, 480, 500]
+    log = {
+        "asset type": ["pump"] * 6 + ["fan"],
+        "system": ["a"] * 6 + ["b"],
+        "age": [*ages, 500],
+        "event": ["failure"] * 5 + ["end"] * 2,
+    }
+    fleet = relopt.overhaul(log, **COSTS)
+    shape = 5 / sum(math.log(500 / age) for age in ages)
+    assert fleet["pump"].parameters["shape"] == pytest.approx(shape)
+    assert fleet["fan"].status.startswith("error")
+    assert "Fits to the log of pump" in str(fleet)
+    assert "No fit for" in str(relopt.overhaul(log))
+
+
 def test_a_table_of_assets():
     table = {
         "asset": ["usual", "young", "level", "wrong"],

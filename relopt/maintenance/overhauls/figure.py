@@ -40,4 +40,4 @@ def _draw_profiles(axes: Axes, evidence: Evidence, confidence: float) -> None:
         xlim=(0, 1),
         ylim=(-4 * drop, drop / 4),
     )
-    axes.legend(loc="lower center")
+    axes.legend(frameon=True)

@@ -12,7 +12,7 @@ from relopt.maintenance.overhauls.wording import Comparison, comparison_table, f
 from relopt.maintenance.plans.cases import Cases
 from relopt.maintenance.plans.planner import Plan, Planner
 from relopt.maintenance.plans.result import PlanResult
-from relopt.report.blocks import Block, Note
+from relopt.report.blocks import Block, Heading, Note
 from relopt.report.result import Result
 from relopt.report.table import Table
 
@@ -88,6 +88,12 @@ class Overhauls(PlanResult):
 
     def _blocks(self) -> list[Block]:
         return [*super()._blocks(), *self._log_blocks()]
+
+    def _page_blocks(self) -> list[Block]:
+        blocks, given = super()._page_blocks(), Heading("What was given")
+        if self._log and given in blocks:
+            blocks[blocks.index(given)] = Heading("What was given or fitted")
+        return blocks
 
     def _sections(self) -> list[Section]:
         sections = super()._sections()

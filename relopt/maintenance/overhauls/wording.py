@@ -32,8 +32,8 @@ def fit_blocks(evidence: Evidence, confidence: float) -> list[Block]:
         models = [MODEL_WORDS[model] for model, own in evidence.refusals.items() if own == reason]
         notes.append(f"No fit of {' or '.join(models)}: {reason}.")
     for model, fit in evidence.fits.items():
-        if len(fit.peaks) > 1:
-            others = ", ".join(map(rounded, fit.peaks[1:]))
+        rivals = [at for at in fit.peaks[1:] if any(low <= at <= high for low, high in fit.ranges)]
+        if others := ", ".join(map(rounded, rivals)):
             notes.append(f"{MODEL_WORDS[model]} also peaks, lower, at effectiveness {others}.")
     if trend := evidence.trend:
         notes.append(

@@ -25,7 +25,7 @@ def expected_failures(time: Array, shape: Array, effectiveness: Array, rule: str
     """M(time), to 1e-8. The arrays broadcast. AccuracyError marks what is out of reach."""
     time, shape, effectiveness = np.broadcast_arrays(time, shape, effectiveness)
     with np.errstate(over="ignore"):
-        failures = np.array(time**shape).ravel()
+        failures: Array = np.array(time**shape).ravel()
     places = np.flatnonzero((effectiveness > 0) & (shape != 1))
     # As one complex number, a pair is quickly sorted.
     pairs = (shape + 1j * effectiveness).ravel()[places]

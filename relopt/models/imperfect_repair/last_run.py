@@ -35,7 +35,7 @@ class LastRun:
             matrix, rest = self._equations(low, high, log_hazards, step, 0.0)
             if not np.isfinite(matrix).all():
                 return None
-            series = np.linalg.lstsq(matrix, rest)[0]
+            series = np.linalg.lstsq(matrix, rest)[0].astype(np.float64)
             matrix, rest = self._equations(low, high, log_hazards, step, 0.5)
             if np.abs(matrix @ series - rest).max() < panels.TOLERANCE:
                 break
