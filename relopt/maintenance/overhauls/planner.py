@@ -10,10 +10,10 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.maintenance.overhauls.evidence import MODEL_WORDS
 from relopt.maintenance.plans.planner import Case, Plan, Planner
-from relopt.models.interval_search import Rows
 from relopt.models.minima import near_range
 from relopt.models.policies.overhaul import Overhaul
 from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.roots import Rows
 from relopt.report.rounding import rounded
 
 

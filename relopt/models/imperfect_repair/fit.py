@@ -20,8 +20,8 @@ from relopt.models.repair_log import RepairLog
 
 _FEWEST_FAILURES, _GREATEST_SHAPE = 4, 50.0
 # Near either end, a long log's likelihood changes over a very short range.
-_NEAR_AN_END = np.geomspace(1e-6, 0.02, 18, endpoint=False)
-_SCAN = np.unique([0, *_NEAR_AN_END, *np.linspace(0.02, 0.98, 65), *(1 - _NEAR_AN_END), 1])
+_NEAR_AN_END = np.geomspace(1e-6, 0.02, 11, endpoint=False)
+_SCAN = np.unique([0, *_NEAR_AN_END, *np.linspace(0.02, 0.98, 49), *(1 - _NEAR_AN_END), 1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,12 +104,14 @@ def fit_repairs(log: RepairLog, rule: str, confidence: float = 0.95) -> RepairFi
     if np.ptp(heights) < 1e-9:
         raise InputError("no system was watched after a repair, so nothing shows its effect")
     padded, peaks = np.pad(heights, 1, constant_values=-np.inf), []
-    for place in np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:])):
+    is_peak = (heights > padded[:-2]) & (heights >= padded[2:])
+    for place in np.flatnonzero(is_peak).tolist():
         around = _SCAN[max(place - 1, 0)], _SCAN[min(place + 1, len(_SCAN) - 1)]
         found = optimize.minimize_scalar(
             lambda value: -height(value), bounds=around, method="bounded", options={"xatol": 1e-11}
         )
-        peaks.append(float(max(_SCAN[place], found.x, key=height)))
+        candidates = [float(_SCAN[place]), float(found.x)]
+        peaks.append(max(candidates, key=height))
     peaks.sort(key=height, reverse=True)
     life, top = best(peaks[0])
     if life.shape > _GREATEST_SHAPE:

@@ -42,7 +42,7 @@ class LastRun:
         else:
             return None
         integral = chebyshev.chebint(series, lbnd=-1, scl=(high - low) / 2)
-        failures: Array = self.total + chebyshev.chebval(panels.NODES, integral)
+        failures = self.total + chebyshev.chebval(panels.NODES, integral).astype(np.float64)
         # Between the first failures of a very regular life, the density is all but 0.
         size = abs(series[0]) + min(failures[0], 1) / (high - low)
         if not panels.tail(series) < panels.TOLERANCE * size:

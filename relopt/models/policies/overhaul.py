@@ -15,11 +15,11 @@ from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import fraction, positive
 from relopt.models.imperfect_repair.failures import RULES, expected_failures, long_run_rate
 from relopt.models.imperfect_repair.whole_age import share_removed
-from relopt.models.interval_search import Rows
 from relopt.models.lifetimes import Exponential, Weibull
 from relopt.models.minima import least
 from relopt.models.policies.base import PolicyInput
 from relopt.models.policies.scheduled import PolicyLaw, PolicyOption, ScheduledPolicy
+from relopt.models.roots import Rows
 
 _MOST_WIDENINGS = 30
 # A saving below the accuracy of M is taken as none.
