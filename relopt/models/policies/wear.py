@@ -200,7 +200,7 @@ class GammaWear(ScheduledPolicy):
     def _longest(self) -> Array:
         """By this age next to every unit has failed."""
         level = self._level()
-        return (level + 6 * np.sqrt(level) + 12) / self.numbers["shape_rate"]
+        return np.asarray((level + 6 * np.sqrt(level) + 12) / self.numbers["shape_rate"])
 
     def _cost_and_length(
         self, interval: Array, count: Array | float, failed: Array, late: Array
