@@ -51,7 +51,6 @@ def test_a_fixed_delay_between_divisions():
         (relopt.LogLogistic(shape=3, scale=60), stats.fisk(3, scale=60)),
         (relopt.Uniform(low=20, high=90), stats.uniform(20, 70)),
     ],
-    ids=repr,
 )
 @pytest.mark.parametrize(("detection", "interval"), [(1, 25), (0.6, 0.5), (0.015, 0.125)])
 def test_the_share_agrees_with_quadrature_of_its_definition(law, peer, detection, interval):

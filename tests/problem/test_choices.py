@@ -27,7 +27,7 @@ point = { material = "brass", size = 7, x = 1 }
 beam = parse_problem(BEAM, name="beam")
 
 
-@pytest.mark.parametrize("optimizer", ["auto", "de", "tpe", MixedVariableGA(pop_size=10)], ids=str)
+@pytest.mark.parametrize("optimizer", ["auto", "de", "tpe", MixedVariableGA(pop_size=10)])
 def test_results_show_the_value(optimizer):
     found = relopt.solve(beam, optimizer, budget=50 if optimizer == "tpe" else 200)
     assert (found.x["material"], found.x["size"]) == ("brass", 7)
