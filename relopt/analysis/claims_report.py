@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relopt.analysis.claims import CheckedRow
-from relopt.arguments import by_interface
 from relopt.problem.problem import Problem
 from relopt.report.blocks import Block, Note
 from relopt.report.result import Result
@@ -114,8 +113,7 @@ class CheckedTable(Result):
             Table(["row", "limit", "slack", "state"], limits, title="Limits", digits=4),
         ]
         blocks: list[Block] = [table for table in tables if table.rows]
-        everything = by_interface(command_line="--out or --json", python="to_frame()")
-        blocks += ["\n".join(self.reading), Note(f"{everything} gives every claim and slack.")]
+        blocks += ["\n".join(self.reading), Note("The saved table has every claim and slack.")]
         if self.file is None:
             blocks.append(Note("A float has no trailing zeros; give text to have them count."))
         return blocks
