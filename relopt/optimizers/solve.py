@@ -291,14 +291,6 @@ def _given_settings(
     return given
 
 
-def check_budget(budget: object) -> int:
-    return whole_number(budget, 1, MAX_BUDGET, "budget")
-
-
-def check_seed(seed: object) -> int:
-    return whole_number(seed, 0, None, "seed")
-
-
 def refusal(optimizer: Optimizer, problem: Problem, budget: int) -> str | None:
     """Why the optimizer cannot take this problem, if it cannot."""
     return optimizer.refusal(Task(Counter(problem, budget)))
