@@ -5,5 +5,5 @@ from setuptools import find_packages, setup
 setup(
     packages=[*find_packages(include=["relopt*"]), "relopt.problem_files"],
     package_dir={"relopt": "relopt", "relopt.problem_files": "problems"},
-    package_data={"": ["py.typed", "*.toml", "*.yaml", "*.j2"]},
+    package_data={"": ["py.typed", "*.pyi", "*.toml", "*.yaml", "*.j2"]},
 )

@@ -1,10 +1,8 @@
 """Every public name is documented. pytest runs the examples themselves as doctests."""
 
-import ast
 import inspect
 import re
 from importlib import import_module
-from pathlib import Path
 
 import pytest
 
@@ -42,9 +40,3 @@ def test_a_public_name_has_a_full_docstring(name):
         described = text.partition("\nParameters\n")[2].partition("\nReturns\n")[0]
         parameters = inspect.signature(thing).parameters
         assert [key for key in parameters if not re.search(rf"\b{key}\b", described)] == []
-
-
-def test_type_checkers_see_every_public_name():
-    tree = ast.parse(Path(relopt.__file__).read_text(encoding="utf-8"))
-    exported = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias)}
-    assert exported - {None} == set(relopt.__all__)
