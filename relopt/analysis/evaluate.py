@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Evaluation, Problem
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table, display
+from relopt.warning import warn
 
 if TYPE_CHECKING:
     from relopt.analysis.claims.result import CheckedTable

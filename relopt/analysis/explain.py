@@ -11,7 +11,6 @@ from relopt.analysis.diagrams.languages import to_dot, to_mermaid
 from relopt.analysis.diagrams.nodes_and_arrows import nodes_and_arrows
 from relopt.analysis.problem_model import states_table
 from relopt.arguments import argument
-from relopt.cautions import collecting
 from relopt.errors import InputError, unknown
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
@@ -19,6 +18,7 @@ from relopt.report import files
 from relopt.report.blocks import Block, Code, Facts, Note
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table, display
+from relopt.warning import collecting
 
 if TYPE_CHECKING:
     import sympy

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.problem import catalog
 from relopt.problem.loader import load
@@ -11,6 +10,7 @@ from relopt.problem.problem import Problem
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
+from relopt.warning import warn
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

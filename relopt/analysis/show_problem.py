@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.problem.loader import ProblemLike, load
 from relopt.problem.problem import Problem
@@ -14,6 +13,7 @@ from relopt.report.blocks import Block, Code
 from relopt.report.files import write_text
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
+from relopt.warning import warn
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

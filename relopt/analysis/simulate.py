@@ -9,7 +9,6 @@ import numpy as np
 
 from relopt.analysis.problem_model import model_over_time
 from relopt.arguments import argument, whole_number
-from relopt.cautions import warn
 from relopt.errors import InputError, at
 from relopt.models.domain import positive
 from relopt.models.simulation.sampling import SimulatedEstimate
@@ -24,6 +23,7 @@ from relopt.problem.problem import Problem
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
+from relopt.warning import warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,13 +10,13 @@ from relopt.analysis.sweeps.ranges import read_axis
 from relopt.analysis.sweeps.results import Elasticities, Sweep
 from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.plurals import counted
 from relopt.problem.assignments import by_name
 from relopt.problem.loader import Assignments, ProblemLike, load_with, read_assigned_numbers
 from relopt.problem.problem import Problem
 from relopt.report.result import keeping_warnings
+from relopt.warning import warn
 
 Ranges = Mapping[str, ArrayLike | str] | str | Sequence[str]
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.models.priority import HIGHEST_PRIORITY, fit_priority, leave_one_out
 from relopt.plurals import counted
@@ -20,6 +19,7 @@ from relopt.records.source import Reading, Source, column_argument, in_source, s
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
+from relopt.warning import warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,7 +10,6 @@ import numpy as np
 
 from relopt.arguments import Progress, argument, whole_number
 from relopt.arrays import Array
-from relopt.cautions import collecting, warn
 from relopt.errors import InputError, at
 from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task
@@ -25,6 +24,7 @@ from relopt.problem.expression import finite_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
 from relopt.report.table import display
+from relopt.warning import collecting, warn
 
 MAX_BUDGET = 10**10
 DEFAULT_BUDGET = 20_000

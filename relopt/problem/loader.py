@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-from relopt.cautions import collecting, remember
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.problem import catalog
 from relopt.problem.assignments import by_name, entry_of
@@ -17,6 +16,7 @@ from relopt.problem.imported import import_problem, is_import_name
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
 from relopt.records.text_files import read_text
+from relopt.warning import collecting, remember
 
 
 class LibraryProblem(Protocol):

@@ -9,12 +9,12 @@ from pymoo.core.individual import default_config
 from pymoo.core.problem import Problem as PymooProblem
 
 from relopt.arrays import Array
-from relopt.cautions import collecting, warn
 from relopt.errors import InputError, at
 from relopt.problem.function import function_definition
 from relopt.problem.problem import Problem
 from relopt.problem.pymoo_reference import known_optimum
 from relopt.problem.pymoo_variables import PymooVariables
+from relopt.warning import collecting, warn
 
 _ORDERINGS = ("TravelingSalesman", "FlowshopScheduling")
 

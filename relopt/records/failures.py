@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records import unread_columns
@@ -22,6 +21,7 @@ from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
 from relopt.records.status import Outcomes, read_modes
 from relopt.records.status_words import Outcome
+from relopt.warning import warn
 
 _MAX_COUNT = 1e12
 

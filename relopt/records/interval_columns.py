@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import quote
 from relopt.records import status_words
 from relopt.records.asking import ask
@@ -17,6 +16,7 @@ from relopt.records.sheet import Sheet, only_column
 from relopt.records.source import column_argument, columns_argument
 from relopt.records.status_words import Outcome
 from relopt.records.units import speaks_of_age
+from relopt.warning import warn
 
 _LAST_SEEN = (
     r"(last|previous|prev|prior) (known |seen )?"

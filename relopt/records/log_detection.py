@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import quote
 from relopt.records import status_words
 from relopt.records.asking import ask, together
@@ -26,6 +25,7 @@ from relopt.records.systems import (
     recurring_columns,
     system_column,
 )
+from relopt.warning import warn
 
 GAPS = re.compile(r"\b(between|tbf|inter ?arrival|gap|since (last|previous|prev))\b")
 _RUNNING_TOTAL = re.compile(r"\b(cum\w*|global|system age|meter|hour ?meter)\b")

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records.asking import ask, together
@@ -24,6 +23,7 @@ from relopt.records.status import Outcomes, read_outcomes
 from relopt.records.status_words import ENDS, Outcome, status_word
 from relopt.records.systems import Systems
 from relopt.records.unread_columns import question_status
+from relopt.warning import warn
 
 # A work order's own progress, which says nothing of the machine.
 _ORDER_STATES = phrases(

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import quote
 from relopt.records.cells import is_absent
 from relopt.records.grid import Cell, Row
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet
+from relopt.warning import warn
 
 _MARKED = re.compile(r"([<>]?) ?([0-9][^+*]*?) ?([+*]?)")
 _RANGE = re.compile(r"([0-9][0-9.,]*) ?(?:-|–|to) ?([0-9][0-9.,]*)")

@@ -5,7 +5,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.records import status_words
 from relopt.records.asking import together
@@ -16,6 +15,7 @@ from relopt.records.sheet import Sheet, matching_columns, only_column
 from relopt.records.source import column_argument
 from relopt.records.truncation import find_truncation
 from relopt.records.units import speaks_of_age, spelled_alike, time_unit
+from relopt.warning import warn
 
 _NAMED_ROLES = {
     "time": phrases(

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError, quote, unknown
 from relopt.records import status_words
 from relopt.records.asking import offer
@@ -16,6 +15,7 @@ from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
 from relopt.records.status_words import Outcome, status_word
+from relopt.warning import warn
 
 Outcomes = NDArray[np.int_]
 Meanings = dict[str, Outcome]

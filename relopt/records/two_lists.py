@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.records import status_words
 from relopt.records.cells import folded, is_absent
@@ -14,6 +13,7 @@ from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
 from relopt.records.units import speaks_of_age, time_unit
+from relopt.warning import warn
 
 _FAILED = re.compile(r"\b(fail(ed|ures?)?|ttf)\b")
 _RUNNING = re.compile(

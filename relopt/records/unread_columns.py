@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import quote
 from relopt.records import status_words
 from relopt.records.asking import ask, together
@@ -17,6 +16,7 @@ from relopt.records.roles import may_count, time_candidates
 from relopt.records.sheet import Sheet
 from relopt.records.source import column_argument
 from relopt.records.units import speaks_of_age
+from relopt.warning import warn
 
 _MOST_GROUPS = 20
 _REMARKS_SEARCHED = 2000

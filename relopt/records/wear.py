@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records.cells import folded, spelled_out
@@ -28,6 +27,7 @@ from relopt.records.systems import (
     system_column,
 )
 from relopt.records.units import speaks_of_age, time_unit
+from relopt.warning import warn
 
 _WEAR = re.compile(
     r"\b(wear|worn|degrad\w*|crack|drift|loss|increase|decrease|change|reading|measure\w*"

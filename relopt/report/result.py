@@ -8,13 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from relopt.cautions import collecting
 from relopt.errors import InputError
 from relopt.report import files
 from relopt.report.blocks import Block, Bullets, Note
 from relopt.report.json_data import json_data
 from relopt.report.table import Table
 from relopt.report.text import as_text
+from relopt.warning import collecting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -228,7 +228,7 @@ Made = TypeVar("Made", bound=Result)
 def keeping_warnings(
     function: Callable[Parameters, Made],
 ) -> Callable[Parameters, Made]:
-    """Decorate a command's function, so that its result keeps what `cautions.warn` said."""
+    """Decorate a command's function, so that its result keeps what `warning.warn` said."""
 
     @wraps(function)
     def keeping(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Made:

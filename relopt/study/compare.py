@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 
 from relopt.arguments import Progress, argument, by_interface
-from relopt.cautions import collecting
 from relopt.errors import InputError
 from relopt.problem import catalog
 from relopt.problem.loader import Assignments, load_with
@@ -20,6 +19,7 @@ from relopt.study.runner import run_plan
 from relopt.study.store import FILE_NAME, existing_store, read_store, writable_store
 from relopt.study.study import Study
 from relopt.study.study_file import is_study_file, read_study
+from relopt.warning import collecting
 
 
 @keeping_warnings

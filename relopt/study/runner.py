@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import cache, partial
 
 from relopt.arguments import Progress, argument, whole_number
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.solve import refusal
@@ -23,6 +22,7 @@ from relopt.study.snapshots import optimizer_snapshot, problem_snapshot
 from relopt.study.spot_check import model_cost
 from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
+from relopt.warning import warn
 
 MAX_JOBS = 1_024
 _ASSUMED_CLUSTER_WORKERS = 8

@@ -19,11 +19,11 @@ from relopt.analysis.rpgt.graph import (
 )
 from relopt.analysis.rpgt.notation import Notation
 from relopt.analysis.rpgt.rates import Rates
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.models.states.diagram import Diagram
 from relopt.models.states.model import StateModel
 from relopt.problem.problem import Problem
+from relopt.warning import warn
 
 _MOST_PATHS = 200
 _MOST_STATES = 30

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from relopt.cautions import warn
 from relopt.errors import quote
+from relopt.warning import warn
 
 _MOST_SPELT_OUT = 10
 

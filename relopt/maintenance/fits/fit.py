@@ -8,7 +8,6 @@ from numbers import Real
 from numpy.typing import ArrayLike
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.maintenance.fits.findings import Asked, checked_confidence
 from relopt.maintenance.fits.fleet import KNOWABLE, Fleet, TooFewFailures, read_fleet
@@ -18,6 +17,7 @@ from relopt.models.lifetimes import LIFETIMES, Lifetime, family
 from relopt.records.asking import question, together
 from relopt.records.source import Reading, Source, column_argument, in_source, source_file
 from relopt.report.result import keeping_warnings
+from relopt.warning import warn
 
 
 @keeping_warnings

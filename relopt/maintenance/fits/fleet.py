@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument, by_interface
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.models.lifetimes import Weibull, family
 from relopt.models.repairable.log import RepairLog
@@ -23,6 +22,7 @@ from relopt.records.reader import Records, read_records
 from relopt.records.repairs import RepairTable
 from relopt.records.source import Reading, Source, in_source
 from relopt.records.wear import WearReadings
+from relopt.warning import warn
 
 KNOWABLE = {"shape": 2, "sigma": 0.5}
 """The parameters that a user may know beforehand, each with a value to show in an example."""

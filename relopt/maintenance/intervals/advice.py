@@ -10,13 +10,13 @@ import numpy as np
 
 from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import DomainError
 from relopt.maintenance.intervals.bootstrap import Bootstrap
 from relopt.maintenance.intervals.question import Case, Question
 from relopt.models.lifetimes import HazardTrend, Lifetime
 from relopt.models.replacement import Replacement
 from relopt.report.rounding import with_unit
+from relopt.warning import warn
 
 
 class Rival(NamedTuple):

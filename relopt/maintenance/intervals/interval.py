@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 
 from relopt.arguments import Progress, argument, whole_number
-from relopt.cautions import warn
 from relopt.maintenance.answers.fleet_warnings import warn_of_fleet
 from relopt.maintenance.intervals.advice import Advice, advise
 from relopt.maintenance.intervals.bootstrap import resample
@@ -21,6 +20,7 @@ from relopt.models.policies import Policy
 from relopt.records.source import Reading
 from relopt.report.files import keep_input, write_text
 from relopt.report.result import keeping_warnings
+from relopt.warning import warn
 
 _MOST_RESAMPLES = 1_000_000
 

@@ -7,7 +7,6 @@ from typing import cast
 
 from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
-from relopt.cautions import remember
 from relopt.errors import InputError, unknown
 from relopt.maintenance.fits.fleet import KNOWABLE, Fleet, TooFewFailures, fit_fleet
 from relopt.maintenance.fits.result import Fitted
@@ -30,6 +29,7 @@ from relopt.records import asking, assets, roles
 from relopt.records.reader import records_in
 from relopt.records.sheet import Sheet, read_sheet
 from relopt.records.source import Reading, Source, in_source, source_file
+from relopt.warning import remember
 
 Numbers = dict[str, float]
 

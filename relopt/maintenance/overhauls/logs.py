@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.maintenance.answers.result import NoSingleAnswerError
 from relopt.maintenance.fits.fleet import fit_fleet
@@ -21,6 +20,7 @@ from relopt.maintenance.plans.planner import Case, Plan
 from relopt.problem.fits.assets import Asset
 from relopt.records.reader import read_records
 from relopt.records.source import Reading, Source, in_source, source_file
+from relopt.warning import warn
 
 
 @dataclass(frozen=True, kw_only=True)

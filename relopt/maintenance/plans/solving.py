@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.maintenance.answers.fleet_warnings import warn_of_fleet
 from relopt.maintenance.plans.cases import Cases
@@ -15,6 +14,7 @@ from relopt.maintenance.plans.planner import Case, Plan, Planner
 from relopt.maintenance.plans.problem_file import problem_text
 from relopt.records.units import time_unit
 from relopt.report.files import keep_input, write_text
+from relopt.warning import warn
 
 
 def plan_each(

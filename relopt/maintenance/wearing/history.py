@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.maintenance.wearing.gauge import Gauge
 from relopt.models.wear.gamma_process import Steps
 from relopt.plurals import counted
 from relopt.records.asking import question
 from relopt.records.wear import WearReadings
+from relopt.warning import warn
 
 _MOST_ROWS_NAMED = 12
 # Of the wear that was seen: first readings that differ by more are not all of new units.

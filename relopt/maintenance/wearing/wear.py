@@ -6,7 +6,6 @@ from os import PathLike
 from typing import cast
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError
 from relopt.maintenance.plans.cases import checked_numbers, read_cases
 from relopt.maintenance.plans.solving import agreed_unit, plan_each
@@ -28,6 +27,7 @@ from relopt.records.reader import read_records
 from relopt.records.source import Reading, Source, in_source, source_file
 from relopt.records.wear import WearReadings
 from relopt.report.result import keeping_warnings
+from relopt.warning import warn
 
 
 @keeping_warnings

@@ -14,7 +14,6 @@ from scipy.sparse import csgraph
 
 from relopt.arguments import argument
 from relopt.arrays import Array, Mask
-from relopt.cautions import warn
 from relopt.errors import AccuracyError, InputError, quote
 from relopt.models.domain import non_negative
 from relopt.models.lifetimes import Fixed
@@ -25,6 +24,7 @@ from relopt.models.states.clocks.ties import clocks_in_order
 from relopt.models.states.model import StateModel
 from relopt.models.states.transient import MISSION_MEASURES
 from relopt.plurals import counted
+from relopt.warning import warn
 
 _EVENTS_PER_RUN = 2_000
 _MOST_STEPS = 200_000

@@ -16,10 +16,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from relopt.arrays import Array, Mask, in_whole_batch
-from relopt.cautions import warn
 from relopt.errors import AccuracyError, DomainError
 from relopt.models.states.balance.elimination import total
 from relopt.models.states.balance.solver import Balance
+from relopt.warning import warn
 
 Edges = Sequence[tuple[int, int]]
 # None stands for a time of 1.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from relopt.cautions import warn
 from relopt.errors import InputError, quote, unknown
+from relopt.warning import warn
 
 MAX_STATES = 50_000
 BUILT_IN_MEASURES = ("mtsf", "availability", "unavailability")

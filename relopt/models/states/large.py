@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from relopt.arrays import Array, Indices, Mask
-from relopt.cautions import warn
 from relopt.errors import DomainError
 from relopt.models.states.balance.solver import Balance
 from relopt.models.states.chain import CLOSED_SET_TOO_RARE, MTSF_OUT_OF_RANGE
+from relopt.warning import warn
 
 
 def long_run(rates: sparse.sparray, start: int) -> Array:

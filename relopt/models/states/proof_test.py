@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from relopt.cautions import warn
 from relopt.errors import quote
 from relopt.models.states.diagram import Diagram
+from relopt.warning import warn
 
 _NAME_OF_A_TEST = re.compile(r"proof|periodic|(?<![a-z])test", re.IGNORECASE)
 

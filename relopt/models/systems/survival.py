@@ -14,9 +14,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import AccuracyError
 from relopt.models.states import propagator
+from relopt.warning import warn
 
 # Halving the spacing squares the error, so this gap between the two sums leaves about 1e-14.
 _AGREEMENT = 1e-7

@@ -15,11 +15,11 @@ from nevergrad.optimization.base import ConfiguredOptimizer
 from nevergrad.optimization.base import Optimizer as NevergradOptimizer
 from nevergrad.optimization.recaster import _MessagingThread
 
-from relopt import cautions
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Setting, Task
 from relopt.optimizers.libraries import foreign
 from relopt.optimizers.libraries.objective import LibraryObjective, is_feasible
+from relopt.warning import warn
 
 _GIVEN_BY_RELOPT = ("parametrization", "budget", "num_workers")
 _ONE_SHOT_BATCH = 100
@@ -221,7 +221,7 @@ def _warn_if_unrepeatable(name: str, methods: list[str]) -> None:
         cause = "runs direct searches in threads that race for np.random"
     else:
         return
-    cautions.warn(f"{name} {cause}, so a seed does not repeat its run.")
+    warn(f"{name} {cause}, so a seed does not repeat its run.")
 
 
 def _method_of(thread: Any) -> str:

@@ -13,11 +13,11 @@ import numpy as np
 from relopt.adapters.scores import Scores
 from relopt.arguments import Progress, argument
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.noise import noise_warning
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
+from relopt.warning import warn
 
 EarlyEnd = Literal["target", "time_limit", "interrupt"]
 

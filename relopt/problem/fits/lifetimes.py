@@ -6,7 +6,6 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from relopt.arguments import argument, in_problem_file
-from relopt.cautions import warn
 from relopt.errors import InputError, at, unknown
 from relopt.models.lifetimes import family
 from relopt.problem.fits.assets import Asset, Method, fit_rows, tally
@@ -15,6 +14,7 @@ from relopt.records.failures import FailureTable
 from relopt.records.grid import clean
 from relopt.records.reader import read_records
 from relopt.records.source import Reading
+from relopt.warning import warn
 
 _DateText = Annotated[str, BeforeValidator(str)]  # a TOML date, or text
 _Status = str | bool | float

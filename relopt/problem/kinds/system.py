@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from relopt.arrays import Array
-from relopt.cautions import warn
 from relopt.errors import AccuracyError, DomainError, InputError, Place, at, quote, unknown
 from relopt.models.domain import non_negative
 from relopt.models.states.transient import MISSION_MEASURES
@@ -25,6 +24,7 @@ from relopt.problem.systems.batches import SolverCache, solve_by_shape
 from relopt.problem.systems.diagram_table import DiagramTable
 from relopt.problem.systems.formula import Conditions, StateFormula, condition
 from relopt.problem.systems.tables import CrewTable, UnitsTable
+from relopt.warning import warn
 
 _MOST_GROUPS = 1_000
 _OF_STATES = ("up", "time_in", "average")

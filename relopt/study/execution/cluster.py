@@ -8,13 +8,13 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from relopt.arguments import argument
-from relopt.cautions import warn
 from relopt.errors import InputError, quote
 from relopt.study.execution.agenda import Agenda
 from relopt.study.execution.jobs import Job, Outcome, Work
 from relopt.study.execution.packing import Packer
 from relopt.study.execution.workers import Worker, perform_packed
 from relopt.study.run import Run
+from relopt.warning import warn
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 60

@@ -6,9 +6,9 @@ running by then.
 
 from typing import NamedTuple
 
-from relopt.cautions import warn
 from relopt.errors import quote
 from relopt.models.states.diagram import Diagram
+from relopt.warning import warn
 
 # Two moments are one if they differ by less than this share of the time over which they were set.
 TIE = 1e-13
