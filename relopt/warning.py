@@ -6,8 +6,43 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Self
 
 from relopt.errors import ReloptWarning
+
+
+class CodedWarning(str):
+    """A warning's sentence, with a `code` by which a program can tell its kind.
+
+    Parameters
+    ----------
+    code : str
+        Names the kind of warning, such as "few-failures". The wording may change; the code stays.
+    sentence : str
+        What the user reads. The warning is equal to this text.
+
+    Examples
+    --------
+    >>> warning = CodedWarning("few-failures", "only 3 units failed")
+    >>> named = warning.reworded(f"Pump 1: {warning}")
+    >>> named, named.code
+    ('Pump 1: only 3 units failed', 'few-failures')
+    """
+
+    code: str
+
+    def __new__(cls, code: str, sentence: str) -> Self:
+        warning = super().__new__(cls, sentence)
+        warning.code = code
+        return warning
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
+        return type(self), (self.code, str(self))
+
+    def reworded(self, sentence: str) -> Self:
+        """Return a warning of the same kind with another sentence."""
+        return type(self)(self.code, sentence)
+
 
 # Each thread has its own, which `warnings.catch_warnings` could not give.
 _open_lists: ContextVar[tuple[list[str], ...]] = ContextVar("open_lists", default=())

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from relopt.cli.options import split_assignments
+from relopt.problem.assignments import split_assignments
 
 Command = Callable[..., None]
 HowToRead = dict[str, Any]

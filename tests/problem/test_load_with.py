@@ -2,9 +2,9 @@ import pickle
 
 import pytest
 
-from relopt.cautions import collecting
 from relopt.errors import InputError, ReloptWarning
 from relopt.problem.loader import load, load_with
+from relopt.warning import collecting
 
 MISSPELT = """
 [parameters]

@@ -2,9 +2,9 @@ import warnings
 
 import pytest
 
-from relopt.cautions import collecting
 from relopt.records.reader import read_records
 from relopt.records.source import Reading
+from relopt.warning import collecting
 
 
 @pytest.fixture

@@ -4,11 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from relopt.maintenance.fits.findings import AssetFindings, Findings
-from relopt.maintenance.fits.fleet import Asset
 from relopt.maintenance.fits.ranking import Ranking
 from relopt.models.fitting import Fit
 from relopt.models.repairable.log import RepairLog, laplace_trend, mean_cumulative
 from relopt.models.repairable.power_law import PowerLawFit
+from relopt.problem.fits.assets import Asset
 
 
 def fit_json(asset: Asset) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.maintenance.fits.fleet import Asset, Fleet
+from relopt.maintenance.fits.fleet import Fleet
 from relopt.maintenance.fits.ranking import Ranking
 from relopt.models.fitting import Fit, Sample
 from relopt.models.fitting.nonparametric import plotting_positions
@@ -18,6 +18,7 @@ from relopt.models.lifetimes import Lifetime
 from relopt.models.lifetimes.paper import Paper
 from relopt.models.repairable.log import RepairLog, mean_cumulative
 from relopt.models.repairable.power_law import PowerLawFit
+from relopt.problem.fits.assets import Asset
 from relopt.report.rounding import rounded
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from typing import Self
 
 from relopt.arguments import argument
 from relopt.errors import InputError
-from relopt.maintenance.fits.fleet import Asset
 from relopt.models.failure_modes.bounds import ModeProduct
 from relopt.models.fitting import Estimate, Fit
+from relopt.problem.fits.assets import Asset
 
 USUAL_PERCENT = 10.0
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from relopt.maintenance.answers.fleet_table import FleetRow, fleet_table
 from relopt.maintenance.fits.findings import AssetFindings, Findings
-from relopt.maintenance.fits.fleet import Asset
 from relopt.maintenance.fits.wording import estimate_texts, plain_number, share_texts
 from relopt.models.lifetimes import Lifetime
+from relopt.problem.fits.assets import Asset
 from relopt.report.rounding import rounded
 from relopt.report.table import Table
 

@@ -18,7 +18,7 @@ from relopt.maintenance.fits.findings import (
     checked_percent,
     whole_unit,
 )
-from relopt.maintenance.fits.fleet import Asset, Fleet
+from relopt.maintenance.fits.fleet import Fleet
 from relopt.maintenance.fits.fleet_wording import fleet_blocks
 from relopt.maintenance.fits.ranking import Ranking
 from relopt.models.failure_modes.bounds import ModeProduct
@@ -33,7 +33,7 @@ from relopt.models.repairable.log import (
 )
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
-from relopt.problem.fits.assets import tally
+from relopt.problem.fits.assets import Asset, tally
 from relopt.records.grid import clean
 from relopt.report.blocks import Block, Heading
 from relopt.report.result import Result

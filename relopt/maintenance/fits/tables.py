@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from relopt.maintenance.fits.findings import Asked, AssetFindings, Findings
-from relopt.maintenance.fits.fleet import Asset
 from relopt.models.fitting import Estimate
 from relopt.models.lifetimes import Lifetime
+from relopt.problem.fits.assets import Asset
 from relopt.report.table import Table, display
 
 Cells = dict[str, object]

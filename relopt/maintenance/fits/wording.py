@@ -8,7 +8,6 @@ from functools import partial
 from relopt.errors import quote
 from relopt.maintenance.answers.fleet_table import SCREEN_WIDTH, wrapped
 from relopt.maintenance.fits.findings import AssetFindings, Findings
-from relopt.maintenance.fits.fleet import Asset
 from relopt.maintenance.fits.ranking import Ranking
 from relopt.maintenance.fits.trend import is_clear
 from relopt.models.fitting import Estimate, Fit
@@ -16,6 +15,7 @@ from relopt.models.lifetimes import Lifetime
 from relopt.models.repairable.log import RepairLog, laplace_trend
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
+from relopt.problem.fits.assets import Asset
 from relopt.problem.fits.doubts import p_value
 from relopt.report.blocks import Block
 from relopt.report.rounding import percent, rounded, supported_digits, with_unit
