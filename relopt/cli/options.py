@@ -2,14 +2,12 @@
 
 import sys
 from enum import Enum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from relopt.problem.assignments import split_assignments as split_assignments
 from relopt.report.escape import printable
-from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_ending
 
 if TYPE_CHECKING:
     from relopt.problem.problem import Problem
@@ -32,40 +30,12 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter this value. Repeatable."),
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 JobsOption = Annotated[int, typer.Option(help="How many processes to run at once.")]
-PlotOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--plot",
-        metavar="FILE",
-        callback=lambda path: check_ending(path, PLOT_ENDINGS),
-        help="Draw to a .png, .svg or .pdf file.",
-    ),
-]
 AgainstOption = Annotated[
     str | None,
     typer.Option(
         metavar="OPTIMIZER", help="Test the others against it in the report. Default: the first."
-    ),
-]
-HtmlOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--html",
-        metavar="FILE",
-        callback=lambda path: check_ending(path, PAGE_ENDINGS),
-        help="Write the result as one self-contained page.",
-    ),
-]
-TableOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--out",
-        metavar="FILE",
-        callback=lambda path: check_ending(path, TABLE_ENDINGS),
-        help="Write the table as .csv, .xlsx, .md or .tex.",
     ),
 ]
 

@@ -2,19 +2,50 @@
 
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
 
 from relopt.arguments import Progress
+from relopt.cli.flag_groups import Command, flag_group
 from relopt.report.escape import printable
+from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_ending
 
 if TYPE_CHECKING:
     from relopt.report.result import Result
 
 
-def deliver(
+Deliver = Callable[..., None]
+"""Takes a command's result, and shows and saves it as the output flags ask."""
+
+
+def _file_flag(name: str, endings: tuple[str, ...], text: str) -> tuple[Any, None]:
+    # The ending is checked at once, so that a typing error does not cost a long run.
+    option = typer.Option(
+        name, metavar="FILE", callback=lambda path: check_ending(path, endings), help=text
+    )
+    return Annotated[Path | None, option], None
+
+
+_FLAGS = {
+    "out": _file_flag("--out", TABLE_ENDINGS, "Write the table as .csv, .xlsx, .md or .tex."),
+    "plot": _file_flag("--plot", PLOT_ENDINGS, "Draw to a .png, .svg or .pdf file."),
+    "html": _file_flag("--html", PAGE_ENDINGS, "Write the result as one self-contained page."),
+    "as_json": (Annotated[bool, typer.Option("--json", help="Print JSON.")], False),
+}
+
+
+def with_flags(*files: Literal["out", "plot"]) -> Callable[[Command], Command]:
+    """Give a command --html, --json and these flags. It hands its result to `deliver`."""
+    flags = {keyword: _FLAGS[keyword] for keyword in (*files, "html", "as_json")}
+    return flag_group("deliver", flags, lambda **values: partial(_deliver, **values))
+
+
+def _deliver(
     result: "Result",
     *,
     as_json: bool,

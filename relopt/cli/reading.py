@@ -1,15 +1,13 @@
 """The flags that say how to read a user's table."""
 
-import inspect
 from collections.abc import Callable
-from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
+from relopt.cli.flag_groups import Command, flag_group
 from relopt.problem.assignments import split_assignments
 
-Command = Callable[..., None]
 HowToRead = dict[str, Any]
 """The values of these flags, as keywords for the command's function."""
 
@@ -51,22 +49,9 @@ FOR_RECORDS = tuple(_FLAGS)
 def with_flags(*keywords: str, column_help: str = _COLUMN_HELP) -> Callable[[Command], Command]:
     """Give a command these flags. It gets their values in its parameter `how_to_read`."""
     flags = _FLAGS | {"column": _column_flag(column_help)}
+    chosen = {keyword: (flags[keyword], None) for keyword in keywords}
+    return flag_group("how_to_read", chosen, _as_keywords)
 
-    def decorate(command: Command) -> Command:
-        @wraps(command)
-        def run(**given: Any) -> None:
-            how_to_read = {keyword: given.pop(keyword) for keyword in keywords}
-            how_to_read["column"] = split_assignments("--column", how_to_read["column"])
-            command(**given, how_to_read=how_to_read)
 
-        parameters = dict(inspect.signature(command).parameters)
-        del parameters["how_to_read"]
-        for keyword in keywords:
-            parameters[keyword] = inspect.Parameter(
-                keyword, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flags[keyword]
-            )
-        # Typer makes a command's flags from its signature.
-        run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
-        return run
-
-    return decorate
+def _as_keywords(column: list[str] | None, **others: Any) -> HowToRead:
+    return {"column": split_assignments("--column", column), **others}

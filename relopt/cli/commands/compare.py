@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options
-from relopt.cli.output import deliver, progress, warn
+from relopt.cli import options, output
 
 PANEL = options.Panel.OPTIMIZE
 EXAMPLE = "relopt compare life-support --optimizer pso --optimizer cuckoo --runs 5 --budget 300"
 
 
+@output.with_flags("plot")
 def command(
     problems: Annotated[
         list[str] | None,
@@ -50,9 +50,8 @@ def command(
         typer.Option(metavar="DIR", help="Store the runs, resume from them, and write the report."),
     ] = None,
     against: options.AgainstOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Compare optimizers over repeated runs.
 
@@ -62,7 +61,7 @@ def command(
     from relopt.study.compare import compare
 
     try:
-        with progress("Runs") as advance, hard_exits_raised():
+        with output.progress("Runs") as advance, hard_exits_raised():
             study = compare(
                 problems or [],
                 optimizer=optimizer or None,
@@ -80,8 +79,8 @@ def command(
             )
     except KeyboardInterrupt:
         if out:
-            warn(f"stopped; finished runs are in {out}, and the same command resumes")
+            output.warn(f"stopped; finished runs are in {out}, and the same command resumes")
         raise
-    deliver(study, as_json=as_json, html=html, plot=plot)
+    deliver(study)
     if study.failed:
         raise typer.Exit(1)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options, reading
-from relopt.cli.output import deliver
+from relopt.cli import options, output, reading
 
 PANEL = options.Panel.ANALYSE
 EXAMPLE = "relopt evaluate cold-standby --set lambda=0.02"
@@ -16,6 +15,7 @@ EXAMPLE = "relopt evaluate cold-standby --set lambda=0.02"
     *reading.FOR_ANY_TABLE,
     column_help="Name the column of a parameter or measure, as in reliability=Rs.",
 )
+@output.with_flags("out")
 def command(
     problem: options.ProblemArgument,
     assignments: options.SetOption = None,
@@ -25,14 +25,12 @@ def command(
             metavar="FILE", help="Check each row of a table of points and claimed values."
         ),
     ] = None,
-    out: options.TableOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
     *,
+    deliver: output.Deliver,
     how_to_read: reading.HowToRead,
 ) -> None:
     """Compute a problem's measures, or check a table of claims."""
     from relopt.analysis.evaluate import evaluate
 
     result = evaluate(options.load_problem(problem, assignments), table=table, **how_to_read)
-    deliver(result, as_json=as_json, html=html, out=out)
+    deliver(result)

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options
-from relopt.cli.output import deliver
+from relopt.cli import options, output
 
 PANEL = options.Panel.ANALYSE
 EXAMPLE = "relopt explain cold-standby"
 
 
+@output.with_flags()
 def command(
     problem: options.ProblemArgument,
     form: Annotated[
@@ -27,8 +27,8 @@ def command(
         typer.Option(metavar="FILE", help="Write the diagram as .dot, .mmd, .svg, .png or .pdf."),
     ] = None,
     assignments: options.SetOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Show the working for a state diagram, with closed forms.
 
@@ -37,4 +37,4 @@ def command(
     from relopt.analysis.explain import explain
 
     result = explain(options.load_problem(problem, assignments), format=form, diagram=diagram)
-    deliver(result, as_json=as_json, html=html)
+    deliver(result)

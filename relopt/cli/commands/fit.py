@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options, reading
-from relopt.cli.output import deliver
+from relopt.cli import options, output, reading
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt fit examples/pump-seals.csv --rank"
 
 
 @reading.with_flags(*reading.FOR_RECORDS)
+@output.with_flags("out", "plot")
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure records or a repair log.")],
     distribution: Annotated[
@@ -30,11 +30,8 @@ def command(
         list[float] | None,
         typer.Option(metavar="AGE", help="An age for the reliability; repeat it for several."),
     ] = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
     *,
+    deliver: output.Deliver,
     how_to_read: reading.HowToRead,
 ) -> None:
     """Fit a law to failure records or to a repair log.
@@ -54,4 +51,4 @@ def command(
         at=at,
         **how_to_read,
     )
-    deliver(fitted, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(fitted)

@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import declared, options, planning, reading
-from relopt.cli.output import deliver
+from relopt.cli import declared, options, output, planning, reading
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = (
@@ -25,6 +24,7 @@ COMMAND_CLASS = declared.command_with(_number_flags)
 
 
 @reading.with_flags(*reading.FOR_ANY_TABLE)
+@output.with_flags("out", "plot")
 def command(
     context: typer.Context,
     file: planning.Assets = None,
@@ -36,12 +36,9 @@ def command(
     ] = None,
     distribution: planning.Distribution = None,
     unit: planning.Unit = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    write_problem: planning.WriteProblem = None,
-    as_json: options.JsonOption = False,
     *,
+    deliver: output.Deliver,
+    write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
     """Find how often to inspect for defects that give warning."""
@@ -56,4 +53,4 @@ def command(
         **how_to_read,
         **declared.given_numbers(context),
     )
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options, time_options
-from relopt.cli.output import deliver
+from relopt.cli import options, output, time_options
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt instant --mtbf 100 --mttr 5 --until 50"
 
 
+@output.with_flags("out", "plot")
 def command(
     life: Annotated[
         str | None, typer.Option(metavar="LAW", help="Such as weibull:shape=2,scale=100.")
@@ -27,14 +27,13 @@ def command(
     until: time_options.Until = None,
     points: time_options.Points = 11,
     times: time_options.Times = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
-    """Show one repairable unit's measures over time.
+    """Show one unit's measures over time, from its life and repair.
 
     They are failure rate, reliability, repair rate, maintainability and point availability.
+    For a state diagram or a system in a problem file, use `relopt curves`.
     """
     from relopt.maintenance.instant import instant
 
@@ -49,4 +48,4 @@ def command(
         points=points,
         times=time_options.parse_times(times),
     )
-    deliver(curves, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(curves)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import declared, options, planning, reading
-from relopt.cli.output import deliver, progress
+from relopt.cli import declared, options, output, planning, reading
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt interval --shape 2.5 --scale 1000 --preventive-cost 1 --corrective-cost 5"
@@ -42,6 +41,7 @@ COMMAND_CLASS = declared.command_with(_number_flags, _policy_help)
 
 
 @reading.with_flags(*reading.FOR_RECORDS)
+@output.with_flags("out", "plot")
 def command(
     context: typer.Context,
     file: Annotated[
@@ -57,12 +57,9 @@ def command(
     ] = None,
     bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
     seed: options.SeedOption = 1,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    write_problem: planning.WriteProblem = None,
-    as_json: options.JsonOption = False,
     *,
+    deliver: output.Deliver,
+    write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
     """Find the best replacement or overhaul interval.
@@ -71,7 +68,7 @@ def command(
     """
     from relopt.maintenance.intervals.interval import interval
 
-    with progress("Bootstrap") as advance:
+    with output.progress("Bootstrap") as advance:
         result = interval(
             file,
             policy=policy,
@@ -83,4 +80,4 @@ def command(
             **how_to_read,
             **declared.given_numbers(context),
         )
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import declared, options, planning, reading
-from relopt.cli.output import deliver
+from relopt.cli import declared, options, output, planning, reading
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt overhaul examples/compressor-repairs.csv --overhaul-cost 3000 --repair-cost 2000"
@@ -26,6 +25,7 @@ COMMAND_CLASS = declared.command_with(_number_flags)
 
 
 @reading.with_flags(*reading.FOR_RECORDS)
+@output.with_flags("out", "plot")
 def command(
     context: typer.Context,
     file: Annotated[
@@ -52,12 +52,9 @@ def command(
         float, typer.Option(help="The level of the fitted effectiveness's range.")
     ] = 0.95,
     unit: planning.Unit = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    write_problem: planning.WriteProblem = None,
-    as_json: options.JsonOption = False,
     *,
+    deliver: output.Deliver,
+    write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
     """Find how often to overhaul a system that is repaired."""
@@ -73,4 +70,4 @@ def command(
         **how_to_read,
         **declared.given_numbers(context),
     )
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)

@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import declared, options, planning, reading
-from relopt.cli.output import deliver
+from relopt.cli import declared, options, output, planning, reading
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt proof-test --mtbf 50000 --test-time 2 --mttr 24 --unit hours"
@@ -22,6 +21,7 @@ COMMAND_CLASS = declared.command_with(_number_flags)
 
 
 @reading.with_flags(*reading.FOR_ANY_TABLE)
+@output.with_flags("out", "plot")
 def command(
     context: typer.Context,
     file: planning.Assets = None,
@@ -54,12 +54,9 @@ def command(
     ] = None,
     distribution: planning.Distribution = None,
     unit: planning.Unit = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    write_problem: planning.WriteProblem = None,
-    as_json: options.JsonOption = False,
     *,
+    deliver: output.Deliver,
+    write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
     """Find how often to test for hidden failures.
@@ -80,4 +77,4 @@ def command(
         **how_to_read,
         **declared.given_numbers(context),
     )
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)

@@ -5,22 +5,21 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli.options import AgainstOption, HtmlOption, JsonOption, Panel, PlotOption
-from relopt.cli.output import deliver
+from relopt.cli import options, output
 
-PANEL = Panel.OPTIMIZE
+PANEL = options.Panel.OPTIMIZE
 EXAMPLE = (
     "relopt compare life-support --optimizer pso --runs 3 --budget 200 --out results\n"
     "relopt report results"
 )
 
 
+@output.with_flags("plot")
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder from `compare --out`.")],
-    against: AgainstOption = None,
-    plot: PlotOption = None,
-    html: HtmlOption = None,
-    as_json: JsonOption = False,
+    against: options.AgainstOption = None,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Rebuild a stored study's tables, figures and report.html.
 
@@ -28,4 +27,4 @@ def command(
     """
     from relopt.study.compare import write_report
 
-    deliver(write_report(folder, against=against), as_json=as_json, html=html, plot=plot)
+    deliver(write_report(folder, against=against))

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli.options import HtmlOption, JsonOption, Panel
-from relopt.cli.output import deliver, progress
+from relopt.cli import options, output
 
-PANEL = Panel.PAPERS
+PANEL = options.Panel.PAPERS
 EXAMPLE = "relopt reproduce prawar"
 
 
+@output.with_flags()
 def command(
     paper: Annotated[
         str | None,
@@ -22,12 +22,12 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write Markdown, LaTeX and the figures.")
     ] = None,
-    html: HtmlOption = None,
-    as_json: JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Recompute the source papers' figures, and say which hold."""
     from relopt.papers.reproduce import reproduce
 
-    with progress("Papers") as advance:
+    with output.progress("Papers") as advance:
         result = reproduce(paper, out=out, progress=advance)
-    deliver(result, as_json=as_json, html=html)
+    deliver(result)

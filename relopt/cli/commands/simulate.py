@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options
-from relopt.cli.output import deliver
+from relopt.cli import options, output
 
 PANEL = options.Panel.ANALYSE
 EXAMPLE = "relopt simulate cold-standby --runs 300 --seed 1"
 
 
+@output.with_flags("out", "plot")
 def command(
     problem: options.ProblemArgument,
     runs: Annotated[
@@ -28,10 +28,8 @@ def command(
     ] = None,
     seed: options.SeedOption = 1,
     assignments: options.SetOption = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Estimate a problem's measures by simulation.
 
@@ -41,4 +39,4 @@ def command(
 
     loaded = options.load_problem(problem, assignments)
     result = simulate(loaded, runs=runs, horizon=horizon, seed=seed)
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)

@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options
-from relopt.cli.output import deliver, progress
+from relopt.cli import options, output
 from relopt.errors import InputError
 
 PANEL = options.Panel.OPTIMIZE
@@ -13,6 +12,7 @@ EXAMPLE = "relopt solve rrap-series --budget 5000"
 _INTERRUPTED = 130  # what a shell gives for Ctrl-C
 
 
+@output.with_flags("out", "plot")
 def command(
     problem: options.ProblemArgument,
     optimizer: Annotated[
@@ -43,10 +43,8 @@ def command(
         float | None,
         typer.Option(metavar="SECONDS", help="Stop after this long. Default for exact: 60."),
     ] = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Find a problem's best point, or its Pareto front.
 
@@ -58,7 +56,7 @@ def command(
     loaded = options.load_problem(problem, assignments)
     texts = options.split_assignments("--setting", setting)
     settings = {name: _setting(text) for name, text in texts.items()}
-    with progress("Solving") as advance, hard_exits_raised():
+    with output.progress("Solving") as advance, hard_exits_raised():
         result = solve(
             loaded,
             optimizer,
@@ -70,7 +68,7 @@ def command(
             target=target,
             time_limit=time_limit,
         )
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)
     if result.stopped == "interrupt":
         raise typer.Exit(_INTERRUPTED)
 

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options
-from relopt.cli.output import deliver
+from relopt.cli import options, output
 
 PANEL = options.Panel.ANALYSE
 EXAMPLE = "relopt sweep cold-standby --over lambda=0.01,0.02,0.05"
 
 
+@output.with_flags("out", "plot")
 def command(
     problem: options.ProblemArgument,
     over: Annotated[
@@ -34,10 +34,8 @@ def command(
         typer.Option(metavar="MEASURE", help="Rank every parameter's effect on the measure."),
     ] = None,
     assignments: options.SetOption = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Show how the measures change with the parameters.
 
@@ -52,4 +50,4 @@ def command(
         break_even=break_even,
         elasticities=elasticities,
     )
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)

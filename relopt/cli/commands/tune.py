@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options
-from relopt.cli.output import deliver, progress
+from relopt.cli import options, output
 
 PANEL = options.Panel.OPTIMIZE
 EXAMPLE = "relopt tune cuckoo life-support --trials 12 --runs 3 --budget 200"
 
 
+@output.with_flags()
 def command(
     optimizer: Annotated[
         str, typer.Argument(metavar="OPTIMIZER", help="A name from `relopt list`, or module:name.")
@@ -33,8 +33,8 @@ def command(
             metavar="DIR", help="Store the trials, resume from them, and write tuned.toml."
         ),
     ] = None,
-    html: options.HtmlOption = None,
-    as_json: options.JsonOption = False,
+    *,
+    deliver: output.Deliver,
 ) -> None:
     """Search for an optimizer's best settings.
 
@@ -43,7 +43,7 @@ def command(
     from relopt.optimizers.faults import hard_exits_raised
     from relopt.study.tuning.tune import tune
 
-    with progress("Trials") as advance, hard_exits_raised():
+    with output.progress("Trials") as advance, hard_exits_raised():
         tuning = tune(
             optimizer,
             problems,
@@ -56,4 +56,4 @@ def command(
             out=out,
             progress=advance,
         )
-    deliver(tuning, as_json=as_json, html=html)
+    deliver(tuning)

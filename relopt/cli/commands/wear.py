@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import declared, options, planning, reading
-from relopt.cli.output import deliver
+from relopt.cli import declared, options, output, planning, reading
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt wear examples/liner-wear.csv --failure-level 8"
@@ -23,6 +22,7 @@ COMMAND_CLASS = declared.command_with(_number_flags)
 
 
 @reading.with_flags(*reading.FOR_ANY_TABLE, "date_order")
+@output.with_flags("out", "plot")
 def command(
     context: typer.Context,
     file: Annotated[
@@ -45,12 +45,9 @@ def command(
         typer.Option("--merge-steps", help="Join steps that show no wear to their neighbours."),
     ] = False,
     unit: planning.Unit = None,
-    out: options.TableOption = None,
-    plot: options.PlotOption = None,
-    html: options.HtmlOption = None,
-    write_problem: planning.WriteProblem = None,
-    as_json: options.JsonOption = False,
     *,
+    deliver: output.Deliver,
+    write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
     """Find remaining lives and when to replace, from wear readings.
@@ -68,4 +65,4 @@ def command(
         **how_to_read,
         **declared.given_numbers(context),
     )
-    deliver(result, as_json=as_json, html=html, out=out, plot=plot)
+    deliver(result)
