@@ -26,7 +26,7 @@ from relopt.problem import kinds
 from relopt.problem.expression import Expression
 from relopt.problem.loader import parse_problem
 from relopt.records.reader import read_records
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.errors.ReloptWarning")
 
@@ -365,5 +365,5 @@ def test_any_table_is_fitted_or_refused(tmp_path, header, rows, delimiter, distr
     )
     with suppress(InputError), warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
-        for asset in fit_fleet(read_records(path, Reading()), distribution).assets:
+        for asset in fit_fleet(read_records(path, ReadOptions()), distribution).assets:
             assert asset.error or np.isfinite(list(asset.fit.parameters.values())).all()

@@ -125,8 +125,8 @@ def evaluate(
 
     from relopt.analysis.claims.check import check_table
     from relopt.analysis.claims.result import CheckedTable
-    from relopt.records.source import Reading, source_file
+    from relopt.records.source import ReadOptions, source_file
 
-    reading = Reading.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
     rows, account = check_table(loaded, table, reading)
     return CheckedTable(problem=loaded, rows=rows, reading=account, file=source_file(table))

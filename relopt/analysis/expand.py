@@ -11,10 +11,10 @@ import tomli_w
 from relopt.analysis.problem_model import shape_values
 from relopt.errors import InputError, at
 from relopt.problem.kinds import system
+from relopt.problem.kinds.system.formula import with_values
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES
-from relopt.problem.systems.formula import with_values
 from relopt.report import files
 from relopt.report.blocks import Block, Code
 from relopt.report.result import Result, keeping_warnings

@@ -16,7 +16,7 @@ from relopt.models.lifetimes import Fixed
 from relopt.models.policies import PolicyInput
 from relopt.models.policies.delay_time import DelayTime
 from relopt.models.policies.scheduled import ScheduledPolicy
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded
 
@@ -178,7 +178,7 @@ def inspection(
     (12.59, 49.55)
     """
     planner = InspectionPlanner(unit)
-    reading = Reading.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
     keywords = {"delay": delay, "distribution": distribution, **numbers}
     cases = read_cases(planner, source, keywords, reading)
     return Inspections(planner, cases, plan_each(planner, cases, write_problem=write_problem))

@@ -15,7 +15,7 @@ from relopt.records import assets
 from relopt.records.grid import RowLabel
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import Reading, Source, column_argument, in_source, source_file
+from relopt.records.source import ReadOptions, Source, column_argument, in_source, source_file
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
@@ -184,7 +184,7 @@ def priority(
     >>> first["row"], round(first["priority"], 6)
     (5, 17.5)
     """
-    reading = Reading.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
     with in_source(table):
         read = read_sheet(table, _ROLES, missing=_missing, reading=reading)
         features, priorities = _numbers_of(read)
@@ -214,7 +214,7 @@ def priority(
         leave_one_out_error=model_error,
         mean_guess_error=mean_guess_error,
         ranking=ranking,
-        reading=[tally, *read.account()],
+        reading=[tally, *read.reading_notes()],
         file=source_file(table),
     )
 

@@ -135,7 +135,7 @@ def _read_named_components(tables: dict[str, Any], folder: Path) -> list[str]:
     model = tables.get("model")
     if not (isinstance(model, dict) and model.get("kind") == "structure" and "components" in model):
         return []
-    from relopt.problem.structures.components import write_out_components
+    from relopt.problem.kinds.structure.components import write_out_components
 
     return [write_out_components(tables, folder)]
 

@@ -498,7 +498,7 @@ class Problem:
         return Evaluation(rows[:count].T, rows[count:].T)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from relopt.problem.carried import laws_named_in, policy_named_in
+        from relopt.problem.pickling import laws_named_in, policy_named_in
 
         function = self.model if isinstance(self.model, FunctionModel) else None
         data = self.definition.data
@@ -557,7 +557,7 @@ def _rebuild(
     laws: Sequence[type] = (),
     policy: type | None = None,
 ) -> Problem:
-    from relopt.problem.carried import receive
+    from relopt.problem.pickling import receive
 
     receive(laws, policy)
     return Problem(read_definition(data, model=model), **options)

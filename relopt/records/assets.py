@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from relopt.errors import InputError, quote
 from relopt.records.numbers import CURRENCY_SIGNS, read_numbers
 from relopt.records.sheet import Roles, Sheet, read_sheet
-from relopt.records.source import Reading, Source
+from relopt.records.source import ReadOptions, Source
 from relopt.records.units import spelled_alike, time_unit
 
 NAMES = ("name", "id", "asset id", "asset name", "tag", "equipment", "unit", "item", "component")
@@ -31,7 +31,7 @@ def roles(columns: Mapping[str, Column]) -> dict[str, Collection[str]]:
     return {"asset": NAMES, **{role: column.aliases for role, column in columns.items()}}
 
 
-def has_any_column(source: Source, columns: Roles, reading: Reading) -> bool:
+def has_any_column(source: Source, columns: Roles, reading: ReadOptions) -> bool:
     """Whether the table has one of these, which would tell it from a table of records."""
     if reading.columns.keys() & columns.keys():
         return True

@@ -12,7 +12,7 @@ from relopt.records.cells import as_text, folded, is_number, spelled_out
 from relopt.records.grid import clean
 from relopt.records.numbers import CURRENCY_SIGNS, read_amounts, read_numbers
 from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import Reading, Source, in_source
+from relopt.records.source import ReadOptions, Source, in_source
 
 CHANCES = ("reliability", "unreliability", "rate")
 COUNTS = ("count", "min_count", "max_count", "needed")
@@ -44,11 +44,11 @@ class Component(NamedTuple):
 
 class ComponentTable(NamedTuple):
     subsystems: dict[str, list[Component]]
-    account: list[str]
+    reading_notes: list[str]
 
 
 def read_components(
-    source: Source, reading: Reading, ignore: Collection[str] = ()
+    source: Source, reading: ReadOptions, ignore: Collection[str] = ()
 ) -> ComponentTable:
     """Every column of numbers that has no role, and is not in `ignore`, is a resource."""
     sheet = read_sheet(source, ROLES, missing=_missing, reading=reading)
@@ -77,7 +77,7 @@ def read_components(
             row = f"row {sheet.rows[index][0]!r}"
             others.append(Component(row, label, units[index], counts[index], uses[index]))
         sheet.refuse_faults()
-    return ComponentTable(subsystems, sheet.account())
+    return ComponentTable(subsystems, sheet.reading_notes())
 
 
 def _missing(roles: Collection[str]) -> str | None:

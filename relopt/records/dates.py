@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, quote, unknown
-from relopt.records.asking import question
+from relopt.records.ambiguity_errors import question
 from relopt.records.cells import as_text
 from relopt.records.grid import Cell
 from relopt.records.sheet import Sheet

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.records.asking import question
+from relopt.records.ambiguity_errors import question
 from relopt.records.cells import as_text, is_date, is_number
 from relopt.records.grid import MAX_COLUMNS, Grid, Row
 

@@ -9,7 +9,7 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import quote
 from relopt.records import status_words
-from relopt.records.asking import ask
+from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import folded
 from relopt.records.numbers import read_bounds, rough_numbers
 from relopt.records.sheet import Sheet, only_column

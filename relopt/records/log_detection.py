@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.errors import quote
 from relopt.records import status_words
-from relopt.records.asking import ask, together
+from relopt.records.ambiguity_errors import ask, together
 from relopt.records.cells import folded
 from relopt.records.dates import read_dates
 from relopt.records.numbers import rough_numbers

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.errors import quote
-from relopt.records.asking import ask
+from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import as_text, is_absent, is_number
 from relopt.records.grid import Cell
 from relopt.records.sheet import Sheet

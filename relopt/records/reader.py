@@ -1,24 +1,24 @@
 """From a user's table to the records that it holds."""
 
 from relopt.errors import InputError, quote
-from relopt.records.asking import question
-from relopt.records.failures import FailureTable, read_failures
+from relopt.records.ambiguity_errors import question
+from relopt.records.degradation import WearReadings, wear_across_times, wear_in
+from relopt.records.events import RepairTable, read_log_of_ages, read_log_of_dates
+from relopt.records.lifetimes import FailureTable, read_failures
 from relopt.records.log_detection import is_log_of_ages, is_log_of_dates
-from relopt.records.repairs import RepairTable, read_log_of_ages, read_log_of_dates
 from relopt.records.reshaping import with_marks_read, with_ranges_split, with_tallies_spread
 from relopt.records.roles import ROLES, assign_roles, missing, time_candidates
 from relopt.records.sheet import Sheet, only_column, read_sheet
-from relopt.records.source import Reading, Source, column_argument, in_source
+from relopt.records.source import ReadOptions, Source, column_argument, in_source
 from relopt.records.status import read_outcomes
 from relopt.records.two_lists import with_lists_joined
-from relopt.records.wear import WearReadings, wear_across_times, wear_in
 
 Records = FailureTable | RepairTable | WearReadings
 
 _MOST_CHOICES = 6
 
 
-def read_records(source: Source, reading: Reading) -> Records:
+def read_records(source: Source, reading: ReadOptions) -> Records:
     """Lifetimes, inspection intervals, a repair log or wear readings: whichever the table is."""
     with in_source(source):
         sheet = read_sheet(source, ROLES, missing=missing, reading=reading, narrow=lambda _: {})

@@ -7,7 +7,7 @@ import numpy as np
 
 from relopt.errors import InputError, quote
 from relopt.records import status_words
-from relopt.records.asking import together
+from relopt.records.ambiguity_errors import together
 from relopt.records.cells import as_text, folded, phrases, spelled_out
 from relopt.records.interval_columns import find_ends
 from relopt.records.numbers import rough_numbers

@@ -10,12 +10,12 @@ from typing import SupportsInt
 from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
 from relopt.plurals import counted
-from relopt.records.asking import question
+from relopt.records.ambiguity_errors import question
 from relopt.records.cells import BRACKETS, as_text, folded, is_absent, is_date, is_number
 from relopt.records.grid import MAX_COLUMNS, MAX_ROWS, Cell, Row, read_grids
 from relopt.records.header import find_header
 from relopt.records.in_memory import held_table
-from relopt.records.source import Reading, Source, column_argument, in_source, source_path
+from relopt.records.source import ReadOptions, Source, column_argument, in_source, source_path
 
 _VALUES_SAMPLED = 200
 _UNITS = {
@@ -51,7 +51,7 @@ class Sheet:
     positions: dict[str, int]
     """Role -> the index of its column."""
     delimiter: str | None
-    reading: Reading
+    reading: ReadOptions
     notes: list[str]
     faults: dict[int, str]
     """Index in `rows` -> what is wrong with that row. Reading a column adds to it."""
@@ -144,7 +144,7 @@ class Sheet:
             more = f" ({others})" if len(bad) > 1 else ""
             raise question(self.faults[bad[0]] + more, self.answers.get(bad[0], ()))
 
-    def account(self) -> list[str]:
+    def reading_notes(self) -> list[str]:
         """How the file was read."""
         used = ", ".join(f"{role} = {quote(self.title(role))}" for role in self.positions)
         ignored = ", ".join(quote(name) for name in self.unused().values() if name)
@@ -156,7 +156,7 @@ def read_sheet(
     roles: Roles,
     *,
     missing: Missing,
-    reading: Reading,
+    reading: ReadOptions,
     narrow: Callable[[Collection[str]], Roles] | None = None,
 ) -> Sheet:
     """Read a file, a DataFrame, a mapping of columns, or a Series or list of times.
@@ -200,7 +200,7 @@ def read_sheet(
         return sheet
 
 
-def _from_file(path: Path, roles: Roles, missing: Missing, reading: Reading) -> Sheet:
+def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions) -> Sheet:
     grids = read_grids(path, encoding=reading.encoding, sheet=reading.sheet)
     grid, start, has_header = find_header(
         grids,
@@ -228,7 +228,7 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: Reading) -> 
     return Sheet(header, rows, {}, grid.delimiter, reading, notes, {}, len(rows))
 
 
-def _from_memory(source: object, roles: Roles, reading: Reading) -> tuple[Sheet, set[int]]:
+def _from_memory(source: object, roles: Roles, reading: ReadOptions) -> tuple[Sheet, set[int]]:
     """The table, and which of its columns hold timedeltas."""
     table = held_table(source)
     found = matching_columns(table.header, roles, reading)
@@ -246,7 +246,9 @@ def _from_memory(source: object, roles: Roles, reading: Reading) -> tuple[Sheet,
     return sheet, table.durations
 
 
-def matching_columns(header: Sequence[str], roles: Roles, reading: Reading) -> dict[str, list[int]]:
+def matching_columns(
+    header: Sequence[str], roles: Roles, reading: ReadOptions
+) -> dict[str, list[int]]:
     """For each role, the columns that name it most exactly."""
     names = [folded(name) for name in header]
     bare = [_UNIT_ENDING.sub("", name) for name in names]

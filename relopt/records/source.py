@@ -54,7 +54,7 @@ def column_argument(role: str, header: str) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class ReadOptions:
     """What a user can say about a table where the table itself does not."""
 
     columns: Mapping[str, str] = field(default_factory=dict)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
 from relopt.records import status_words
-from relopt.records.asking import offer
+from relopt.records.ambiguity_errors import offer
 from relopt.records.cells import as_text, folded, is_absent
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet

@@ -4,7 +4,7 @@ import re
 
 from relopt.errors import quote
 from relopt.records import status_words
-from relopt.records.asking import ask
+from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import folded, is_absent, spelled_out
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, only_column

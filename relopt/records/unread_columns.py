@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.errors import quote
 from relopt.records import status_words
-from relopt.records.asking import ask, together
+from relopt.records.ambiguity_errors import ask, together
 from relopt.records.cells import as_text, folded, is_number
 from relopt.records.interval_columns import other_ends
 from relopt.records.numbers import rough_numbers

@@ -12,9 +12,9 @@ from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.fronts.corner import SAMPLE, corner_of
 from relopt.optimizers.registry import BUILT_IN
-from relopt.problem.carried import laws_named_in, policy_named_in
 from relopt.problem.choices import Label
 from relopt.problem.function import FunctionModel
+from relopt.problem.pickling import laws_named_in, policy_named_in
 from relopt.problem.problem import Problem
 from relopt.problem.schema import parse_toml
 from relopt.study.identity.fingerprint import as_data, code_digest, digest, source

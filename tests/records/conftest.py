@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 from relopt.records.reader import read_records
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 from relopt.warning import collecting
 
 
@@ -17,7 +17,7 @@ def read(write):
             collecting() as cautions,
             warnings.catch_warnings(action="ignore", category=UserWarning),
         ):
-            records = read_records(path, Reading.of(**keywords))
+            records = read_records(path, ReadOptions.of(**keywords))
         records.sheet.refuse_faults()
         return records, " ".join(cautions)
 

@@ -136,5 +136,5 @@ def test_a_short_log_warns_unless_its_words_rule_out_lifetimes(read):
 
 def test_the_account_of_ranges_speaks_of_their_marks(read):
     table, _ = read("Months,Count / 6-12,1 / >18,24")
-    assert "A time with +, * or > is still running." in table.account()
-    assert "1 failure, 24 still running; 1 of the failures is known" in table.account()[0]
+    assert "A time with +, * or > is still running." in table.reading_notes()
+    assert "1 failure, 24 still running; 1 of the failures is known" in table.reading_notes()[0]

@@ -8,7 +8,7 @@ import pytest
 
 from relopt.errors import InputError
 from relopt.records.reader import read_records
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 
 TIMES, FAILED = [10.0, 20.0, 15.0], [True, False, True]
 FRAME = pd.DataFrame({"time": TIMES, "event": FAILED})
@@ -17,7 +17,7 @@ ENDS = pd.Series([START + pd.Timedelta(days=10), pd.NaT, START + pd.Timedelta(da
 
 
 def read(source, **keywords):
-    table = read_records(source, Reading.of(**keywords))
+    table = read_records(source, ReadOptions.of(**keywords))
     table.sheet.refuse_faults(None)
     return table.time.tolist(), table.failed.tolist()
 

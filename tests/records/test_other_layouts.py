@@ -5,7 +5,7 @@ import pytest
 import relopt
 from relopt.errors import InputError, OpenQuestion
 from relopt.records.components import read_components
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 
 
 @pytest.mark.parametrize(
@@ -149,5 +149,5 @@ def test_an_accent_stored_in_two_ways_makes_one_name(read):
 def test_a_column_is_ignored_however_its_accent_is_stored():
     name = "Anne\u0301e"
     table = {"Subsystem": ["pump"], "Reliability": [0.9], name: [2020]}
-    assert "2020" not in repr(read_components(table, Reading(), ignore=[name]))
-    assert "2020" in repr(read_components(table, Reading()))
+    assert "2020" not in repr(read_components(table, ReadOptions(), ignore=[name]))
+    assert "2020" in repr(read_components(table, ReadOptions()))

@@ -37,9 +37,9 @@ pytestmark = pytest.mark.skipif(not (SHARED / "outside").is_dir(), reason="needs
 )
 def test_each_is_read_with_no_flag_and_no_warning(read, name, line):
     records, cautions = read(SHARED / "outside" / "records" / f"{name}.csv")
-    assert records.account()[0].startswith(f"Read as {line}")
+    assert records.reading_notes()[0].startswith(f"Read as {line}")
     assert not cautions
-    numbers = re.findall(r"[0-9][0-9,]*", records.account()[0])[:2]
+    numbers = re.findall(r"[0-9][0-9,]*", records.reading_notes()[0])[:2]
     assert [int(number.replace(",", "")) for number in numbers] == tally(name)
 
 
@@ -80,4 +80,4 @@ def tally(name):
 )
 def test_small_cases(read, name, keywords, line):
     records, _ = read(SHARED / "cases" / f"{name}.csv", **keywords)
-    assert records.account()[0].startswith(f"Read as {line}")
+    assert records.reading_notes()[0].startswith(f"Read as {line}")

@@ -19,7 +19,7 @@ from relopt.records.assets import row_names
 from relopt.records.grid import Cell, clean
 from relopt.records.numbers import read_printed
 from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import Reading, Source, in_source
+from relopt.records.source import ReadOptions, Source, in_source
 from relopt.report.rounding import half_unit
 
 
@@ -51,7 +51,7 @@ class CheckedRow:
 
 
 def check_table(
-    problem: Problem, table: Source, reading: Reading
+    problem: Problem, table: Source, reading: ReadOptions
 ) -> tuple[list[CheckedRow], list[str]]:
     """The checked rows, and how the table was read."""
     roles: dict[str, Collection[str]] = dict.fromkeys(
@@ -104,7 +104,7 @@ def check_table(
         _check_point(problem, label, cells(inputs, row), cells(claimed, row))
         for row, label in enumerate(labels)
     ]
-    return rows, sheet.account()
+    return rows, sheet.reading_notes()
 
 
 def _read_input(sheet: Sheet, name: str, choices: Choices | None) -> list[Decimal | None]:

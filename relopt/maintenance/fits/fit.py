@@ -14,8 +14,8 @@ from relopt.maintenance.fits.fleet import KNOWABLE, Fleet, TooFewFailures, read_
 from relopt.maintenance.fits.ranking import Ranking, rank_by_aic
 from relopt.maintenance.fits.result import Fitted
 from relopt.models.lifetimes import LIFETIMES, Lifetime, family
-from relopt.records.asking import question, together
-from relopt.records.source import Reading, Source, column_argument, in_source, source_file
+from relopt.records.ambiguity_errors import question, together
+from relopt.records.source import ReadOptions, Source, column_argument, in_source, source_file
 from relopt.report.result import keeping_warnings
 from relopt.warning import warn
 
@@ -143,7 +143,7 @@ def fit(
     by_role |= {"installed": installed, "removed": removed, "type": type}
     by_role |= {"lower": lower, "upper": upper, "mode": mode, "system": system}
     source = _one_source(records, by_role)
-    reading = Reading.of(
+    reading = ReadOptions.of(
         data=data,
         column=column,
         failed=failed,

@@ -17,11 +17,11 @@ from relopt.models.repairable.power_law import fit_power_law
 from relopt.plurals import counted
 from relopt.problem.fits.assets import Asset as Asset
 from relopt.problem.fits.assets import Method, fit_rows, tally
-from relopt.records.failures import FailureTable
+from relopt.records.degradation import WearReadings
+from relopt.records.events import RepairTable
+from relopt.records.lifetimes import FailureTable
 from relopt.records.reader import Records, read_records
-from relopt.records.repairs import RepairTable
-from relopt.records.source import Reading, Source, in_source
-from relopt.records.wear import WearReadings
+from relopt.records.source import ReadOptions, Source, in_source
 from relopt.warning import warn
 
 KNOWABLE = {"shape": 2, "sigma": 0.5}
@@ -48,7 +48,7 @@ class Fleet:
 
 def read_fleet(
     source: Source,
-    reading: Reading,
+    reading: ReadOptions,
     distribution: str,
     *,
     confidence: float = 0.95,
@@ -76,7 +76,7 @@ def fit_fleet(
     if isinstance(records, WearReadings):
         command = by_interface(command_line="`relopt wear`", python="relopt.wear")
         raise InputError(
-            f"{records.account()[0]} They are measurements and not lives, so no lifetime is "
+            f"{records.reading_notes()[0]} They are measurements and not lives, so no lifetime is "
             f"fitted to them; give them to {command}. If each row is a life after all, say "
             f"{argument('data', 'lifetimes')}"
         )
@@ -84,7 +84,7 @@ def fit_fleet(
         assets = _repaired_assets(records, method)
     else:
         assets = _replaced_assets(records, method)
-    account, rows = records.account(), records.sheet.rows_read
+    account, rows = records.reading_notes(), records.sheet.rows_read
     account[0] += f" The table has {counted(rows, 'row')}."
     if len(assets) > 1:
         account.insert(1, f"There are {len(assets):,} asset types, each fitted by itself.")

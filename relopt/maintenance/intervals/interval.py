@@ -17,7 +17,7 @@ from relopt.maintenance.intervals.resampling import resampling
 from relopt.maintenance.intervals.result import IntervalResult
 from relopt.maintenance.intervals.sources import question_from
 from relopt.models.policies import Policy
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 from relopt.report.files import keep_input, write_text
 from relopt.report.result import keeping_warnings
 from relopt.warning import warn
@@ -116,7 +116,7 @@ def interval(
     """
     resamples = whole_number(bootstrap, 0, _MOST_RESAMPLES, argument("bootstrap"))
     seed = whole_number(seed, 0, None, argument("seed"))
-    reading = Reading.of(
+    reading = ReadOptions.of(
         column=column,
         decimal=decimal,
         date_order=date_order,

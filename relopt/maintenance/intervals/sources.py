@@ -25,10 +25,10 @@ from relopt.models.lifetimes.common_names import renamed
 from relopt.models.policies import Policy
 from relopt.models.policies.age import AgeReplacement
 from relopt.models.policies.minimal_repair import MinimalRepair
-from relopt.records import asking, assets, roles
+from relopt.records import ambiguity_errors, assets, roles
 from relopt.records.reader import records_in
 from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import Reading, Source, in_source, source_file
+from relopt.records.source import ReadOptions, Source, in_source, source_file
 from relopt.warning import remember
 
 Numbers = dict[str, float]
@@ -40,7 +40,7 @@ def question_from(
     distribution: str | None,
     policy: type[Policy] | None,
     numbers: Mapping[str, object],
-    reading: Reading,
+    reading: ReadOptions,
 ) -> Question:
     """`numbers` are the keywords of the law and of the policy. No policy leaves it to the data."""
     for_lives = policy or AgeReplacement
@@ -65,7 +65,7 @@ def question_from(
     if distribution and law.name != question.law.name:
         chosen = argument("distribution", distribution)
         raise InputError(f"the life given is {question.law.name}, so leave out {chosen}")
-    if reading != Reading() and not is_table:
+    if reading != ReadOptions() and not is_table:
         raise InputError("a fit or a lifetime has no table to read; leave out the reading keywords")
     if not question.is_overhaul:
         return question
@@ -163,7 +163,7 @@ def _from_table(
     policy: type[Policy],
     known: Numbers,
     inputs: Numbers,
-    reading: Reading,
+    reading: ReadOptions,
 ) -> Question:
     """Failure records, or a table of assets with their parameters: the header tells which."""
     columns = _asset_columns(law, policy)
@@ -208,7 +208,7 @@ def _from_table(
         if "mtbf" in used and "mtbf" not in columns:
             cases = [sized_by_mean(case, law) for case in cases]
     counted = f"Read as a table of assets: {len(cases):,} with their parameters."
-    account = [counted, *sheet.account()]
+    account = [counted, *sheet.reading_notes()]
     return Question(
         cases=cases, law=law, policy=policy, single=False, account=account, file=path, unit=unit
     )
@@ -222,7 +222,7 @@ def _fitted(sheet: Sheet, law: type[Lifetime], known: Numbers) -> Fleet:
             raise
         name = knowable[0]
         reason = f"{error.reason}. If you know the {name}, give it; this value is only an example"
-        raise asking.question(reason, [argument(name, KNOWABLE[name])]) from None
+        raise ambiguity_errors.question(reason, [argument(name, KNOWABLE[name])]) from None
 
 
 def _asset_columns(law: type[Lifetime], policy: type[Policy]) -> dict[str, assets.Column]:

@@ -19,7 +19,7 @@ from relopt.maintenance.plans.cases import Cases
 from relopt.maintenance.plans.planner import Case, Plan
 from relopt.problem.fits.assets import Asset
 from relopt.records.reader import read_records
-from relopt.records.source import Reading, Source, in_source, source_file
+from relopt.records.source import ReadOptions, Source, in_source, source_file
 from relopt.warning import warn
 
 
@@ -55,7 +55,7 @@ class FittedLog:
 
 def fit_log(
     source: Source,
-    reading: Reading,
+    reading: ReadOptions,
     rule: str | None,
     effectiveness: float | None,
     confidence: float,
@@ -65,9 +65,9 @@ def fit_log(
         records = read_records(source, reading)
         if records.kind != "repair-log":
             raise InputError(
-                f"{records.account()[0]} An overhaul interval needs a repair log (system, age and "
-                "event), or a table of assets with a shape and a scale. If this is a log, say "
-                f"{argument('data', 'repair-log')}"
+                f"{records.reading_notes()[0]} An overhaul interval needs a repair log (system, "
+                "age and event), or a table of assets with a shape and a scale. If this is a log, "
+                f"say {argument('data', 'repair-log')}"
             )
         fleet = fit_fleet(records, "weibull", confidence=confidence)
         for asset in fleet.assets:

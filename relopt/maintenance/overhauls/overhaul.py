@@ -16,7 +16,7 @@ from relopt.maintenance.plans.cases import law_keywords, read_cases
 from relopt.maintenance.plans.solving import agreed_unit, plan_each
 from relopt.records.assets import has_any_column
 from relopt.records.reader import read_records
-from relopt.records.source import Reading, Source
+from relopt.records.source import ReadOptions, Source
 from relopt.report.result import keeping_warnings
 
 _COSTS = ("overhaul_cost", "repair_cost")
@@ -94,7 +94,7 @@ def overhaul(
     (468.6, 2.054)
     """
     planner, confidence = OverhaulPlanner(unit), checked_confidence(confidence)
-    reading = Reading.of(
+    reading = ReadOptions.of(
         column=column,
         decimal=decimal,
         date_order=date_order,
@@ -131,7 +131,7 @@ def overhaul(
     return Overhauls(planner, cases, plans, replace(log, unit=planner.unit), comparisons)
 
 
-def _is_table_of_assets(source: Source, reading: Reading, of_life: list[str]) -> bool:
+def _is_table_of_assets(source: Source, reading: ReadOptions, of_life: list[str]) -> bool:
     """It is if it has a column of shapes, or if the life is given by the keywords `of_life`."""
     if of_life:
         if _is_log(source, reading):
@@ -145,7 +145,7 @@ def _is_table_of_assets(source: Source, reading: Reading, of_life: list[str]) ->
     return has_any_column(source, {"shape": aliases}, reading)
 
 
-def _is_log(source: Source, reading: Reading) -> bool:
+def _is_log(source: Source, reading: ReadOptions) -> bool:
     try:
         return read_records(source, reading).kind == "repair-log"
     except InputError:

@@ -17,7 +17,7 @@ from relopt.models.policies.scheduled import Law, PolicyLaw, PolicyOption
 from relopt.records import assets
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import Reading, Source, in_source, source_file
+from relopt.records.source import ReadOptions, Source, in_source, source_file
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
@@ -61,7 +61,10 @@ def law_keywords(planner: type[Planner]) -> dict[str, Parameter]:
 
 
 def read_cases(
-    planner: Planner, source: object, keywords: Mapping[str, object], reading: Reading | None = None
+    planner: Planner,
+    source: object,
+    keywords: Mapping[str, object],
+    reading: ReadOptions | None = None,
 ) -> Cases:
     """`keywords` hold numbers, options, the law and `distribution`; None is not given.
 
@@ -69,10 +72,10 @@ def read_cases(
     """
     reader = _Reader(planner, {name: at for name, at in keywords.items() if at is not None})
     if source is None:
-        if reading and reading != Reading():
+        if reading and reading != ReadOptions():
             raise InputError("there is no table to read; leave out what says how to read one")
         return Cases(each=[reader.case()])
-    return reader.table(cast(Source, source), reading or Reading())
+    return reader.table(cast(Source, source), reading or ReadOptions())
 
 
 def checked_numbers(planner: Planner, numbers: Mapping[str, object]) -> dict[str, float]:
@@ -174,7 +177,7 @@ class _Reader:
                 columns[name] = assets.Column(aliases, "time" if item.is_time else "rate")
         return columns
 
-    def table(self, source: Source, reading: Reading) -> Cases:
+    def table(self, source: Source, reading: ReadOptions) -> Cases:
         columns, options = self._columns(), self.planner.policy.options
         roles = assets.roles(columns) | {option.name: () for option in options}
         roles |= self.planner.text_inputs
@@ -196,7 +199,7 @@ class _Reader:
         return Cases(
             each=each,
             single=False,
-            account=[f"Read as a table of assets: {len(each):,} in all.", *sheet.account()],
+            account=[f"Read as a table of assets: {len(each):,} in all.", *sheet.reading_notes()],
             file=source_file(source),
             unit=unit,
         )

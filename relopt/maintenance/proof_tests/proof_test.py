@@ -10,7 +10,7 @@ from relopt.maintenance.plans.result import PlanResult
 from relopt.maintenance.plans.solving import plan_each
 from relopt.maintenance.proof_tests.planner import GOALS, ProofTestPlanner
 from relopt.maintenance.proof_tests.wording import ranges_of
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 from relopt.report.result import keeping_warnings
 
 
@@ -122,7 +122,7 @@ def proof_test(
     9104
     """
     planner = ProofTestPlanner(unit)
-    reading = Reading.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
+    reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
     given = {name: value for name, value in numbers.items() if value is not None}
     if source is None:
         planner.check_names(given)

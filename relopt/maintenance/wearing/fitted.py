@@ -125,7 +125,7 @@ class WearFit(Result):
 
     def account(self) -> list[str]:
         """How the file was read."""
-        return self.history.readings.account() if self.history else []
+        return self.history.readings.reading_notes() if self.history else []
 
     def facts(self) -> dict[str, str]:
         """The process, in words."""

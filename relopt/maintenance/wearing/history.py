@@ -11,8 +11,8 @@ from relopt.errors import InputError, quote
 from relopt.maintenance.wearing.gauge import Gauge
 from relopt.models.wear.gamma_process import Steps
 from relopt.plurals import counted
-from relopt.records.asking import question
-from relopt.records.wear import WearReadings
+from relopt.records.ambiguity_errors import question
+from relopt.records.degradation import WearReadings
 from relopt.warning import warn
 
 _MOST_ROWS_NAMED = 12

@@ -23,9 +23,9 @@ from relopt.models.wear.gamma_process import (
     fit_gamma_process,
 )
 from relopt.records.assets import has_any_column
+from relopt.records.degradation import WearReadings
 from relopt.records.reader import read_records
-from relopt.records.source import Reading, Source, in_source, source_file
-from relopt.records.wear import WearReadings
+from relopt.records.source import ReadOptions, Source, in_source, source_file
 from relopt.report.result import keeping_warnings
 from relopt.warning import warn
 
@@ -91,7 +91,7 @@ def wear(
     """
     planner = WearPlanner(unit)
     given = checked_numbers(planner, numbers)
-    reading = Reading.of(
+    reading = ReadOptions.of(
         column=column, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet
     )
     fitted = None
@@ -117,7 +117,7 @@ def wear(
     )
 
 
-def _holds_assets(source: Source, reading: Reading, given: Collection[str]) -> bool:
+def _holds_assets(source: Source, reading: ReadOptions, given: Collection[str]) -> bool:
     """Whether a column gives the process or, where keywords do, some other input."""
     inputs = WearPlanner.policy.all_inputs()
     telling = list(inputs) if "shape_rate" in given else ["shape_rate"]
@@ -137,7 +137,7 @@ def _from_parameters(given: Mapping[str, float], unit: str | None) -> WearFit:
 
 def _fitted(
     source: Source,
-    reading: Reading,
+    reading: ReadOptions,
     given: Mapping[str, float],
     unit: str | None,
     *,

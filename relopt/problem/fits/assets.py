@@ -15,7 +15,7 @@ from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
 from relopt.problem.fits.doubts import group_warnings, misfit_warning
-from relopt.records.failures import FailureTable
+from relopt.records.lifetimes import FailureTable
 
 _MOST_MODES = 50
 

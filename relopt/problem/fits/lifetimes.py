@@ -10,10 +10,10 @@ from relopt.errors import InputError, at, unknown
 from relopt.models.lifetimes import family
 from relopt.problem.fits.assets import Asset, Method, fit_rows, tally
 from relopt.problem.schema import TomlTable
-from relopt.records.failures import FailureTable
 from relopt.records.grid import clean
+from relopt.records.lifetimes import FailureTable
 from relopt.records.reader import read_records
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 from relopt.warning import warn
 
 _DateText = Annotated[str, BeforeValidator(str)]  # a TOML date, or text
@@ -36,9 +36,9 @@ class _FromRecords(TomlTable):
     encoding: str | None = None
     sheet: str | None = None
 
-    def reading(self) -> Reading:
+    def reading(self) -> ReadOptions:
         others = {"records", "distribution", "shape", "sigma", "type", "columns"}
-        return Reading.of(column=self.columns, **self.model_dump(exclude=others))
+        return ReadOptions.of(column=self.columns, **self.model_dump(exclude=others))
 
 
 @in_problem_file()
@@ -74,15 +74,15 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
         )
     values = ", ".join(f"{name} {value:.6g}" for name, value in asset.fit.parameters.items())
     note = f"{path}: {tally(asset.sample)}; fitted {spec.distribution}, {values}."
-    account = " ".join([note, *records.account()])
+    account = " ".join([note, *records.reading_notes()])
     return {"distribution": spec.distribution, **asset.fit.parameters}, account
 
 
-def _lives_in(path: Path, reading: Reading) -> FailureTable:
+def _lives_in(path: Path, reading: ReadOptions) -> FailureTable:
     records = read_records(path, reading)
     if not isinstance(records, FailureTable):
         raise InputError(
-            f"a life needs lifetimes or inspection intervals. {records.account()[0]} "
+            f"a life needs lifetimes or inspection intervals. {records.reading_notes()[0]} "
             f"If each row is a life after all, add {argument('data', 'lifetimes')}"
         )
     return records

@@ -14,9 +14,9 @@ from relopt.errors import DomainError, InputError, Place, at, quote
 from relopt.models.systems.decision import Decision
 from relopt.models.systems.plant import Levels
 from relopt.problem.expression import Expression
+from relopt.problem.kinds.system.layers import Node, decision_of
 from relopt.problem.operations import COMPARISONS
 from relopt.problem.parser import NUMBER
-from relopt.problem.systems.layers import Node, decision_of
 
 _ANY_ORDER = ("+", "*", "min", "max")
 # A number, so that the e5 of 1e5 is no name; or a name that is not a function's.

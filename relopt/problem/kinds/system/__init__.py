@@ -17,13 +17,13 @@ from relopt.models.systems.plant import Numbers, Plant
 from relopt.models.systems.solver import Solver
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds import states
+from relopt.problem.kinds.system.batches import SolverCache, solve_by_shape
+from relopt.problem.kinds.system.diagram_table import DiagramTable
+from relopt.problem.kinds.system.formula import Conditions, StateFormula, condition
+from relopt.problem.kinds.system.tables import CrewTable, UnitsTable
 from relopt.problem.model import ModelSpec
 from relopt.problem.parser import check_is_name
 from relopt.problem.schema import Number
-from relopt.problem.systems.batches import SolverCache, solve_by_shape
-from relopt.problem.systems.diagram_table import DiagramTable
-from relopt.problem.systems.formula import Conditions, StateFormula, condition
-from relopt.problem.systems.tables import CrewTable, UnitsTable
 from relopt.warning import warn
 
 _MOST_GROUPS = 1_000

@@ -8,10 +8,10 @@ from pydantic import Field
 from relopt.arguments import in_problem_file
 from relopt.errors import InputError, at, quote
 from relopt.plurals import counted
+from relopt.problem.kinds.structure.blocks import MISSION_KEYS
 from relopt.problem.schema import TomlTable
-from relopt.problem.structures.blocks import MISSION_KEYS
 from relopt.records.components import Component, read_components
-from relopt.records.source import Reading
+from relopt.records.source import ReadOptions
 
 _TOP = "all subsystems"
 _MOST_TYPES_LISTED = 60
@@ -33,8 +33,8 @@ class _Components(TomlTable):
     encoding: str | None = None
     sheet: str | None = None
 
-    def reading(self) -> Reading:
-        return Reading.of(
+    def reading(self) -> ReadOptions:
+        return ReadOptions.of(
             column=self.columns, decimal=self.decimal, encoding=self.encoding, sheet=self.sheet
         )
 
@@ -60,7 +60,7 @@ def write_out_components(tables: dict[str, Any], folder: Path) -> str:
         for name, rows in table.subsystems.items():
             plant.add(name, rows)
     _merge(tables, plant, list(table.subsystems))
-    return " ".join([f"{path}: {_summary(table.subsystems, plant)}", *table.account])
+    return " ".join([f"{path}: {_summary(table.subsystems, plant)}", *table.reading_notes])
 
 
 class _Plant:

@@ -10,8 +10,8 @@ from relopt.models.systems.plant import Plant, Term
 from relopt.models.systems.space import explore
 from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression
-from relopt.problem.systems.formula import StateFormula, with_values
-from relopt.problem.systems.tables import CrewTable, UnitsTable
+from relopt.problem.kinds.system.formula import StateFormula, with_values
+from relopt.problem.kinds.system.tables import CrewTable, UnitsTable
 
 
 class DiagramTable:

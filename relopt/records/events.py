@@ -12,7 +12,7 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
-from relopt.records.asking import ask, together
+from relopt.records.ambiguity_errors import ask, together
 from relopt.records.cells import folded, phrases
 from relopt.records.dates import date_of, read_dates, stated_day
 from relopt.records.log_detection import GAPS
@@ -55,11 +55,11 @@ class RepairTable:
     types: dict[str, NDArray[np.intp]]
     """Each asset type's systems, as indices in `names`. Empty unless there are several types."""
 
-    def account(self) -> list[str]:
+    def reading_notes(self) -> list[str]:
         """How the table was read. The first line says what it was taken for, and the counts."""
         unit = f" in {self.unit}" if self.unit else ""
         counts = f"{counted(self.count.sum(), 'failure')} of {counted(len(self.names), 'system')}"
-        return [f"Read as a repair log{unit}: {counts}.", *self.sheet.account()]
+        return [f"Read as a repair log{unit}: {counts}.", *self.sheet.reading_notes()]
 
 
 def read_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> RepairTable:

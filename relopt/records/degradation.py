@@ -61,10 +61,10 @@ class WearReadings:
     reading_name: str
     """What was measured, with its unit, in the user's words."""
 
-    def account(self) -> list[str]:
+    def reading_notes(self) -> list[str]:
         """How the table was read. The first line says what it was taken for, and the counts."""
         counts = f"{counted(len(self.time), 'reading')} of {counted(len(self.names), 'unit')}"
-        return [f"Read as wear readings: {counts}.", *self.sheet.account()]
+        return [f"Read as wear readings: {counts}.", *self.sheet.reading_notes()]
 
 
 def wear_in(sheet: Sheet) -> WearReadings | None:

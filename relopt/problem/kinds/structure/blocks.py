@@ -17,8 +17,8 @@ from relopt.models.structure.network import Link, network_diagram
 from relopt.models.structure.path_diagram import path_diagram
 from relopt.models.structure.standby import SwitchModel, cold_standby, surviving
 from relopt.problem.expression import Scope
+from relopt.problem.kinds.structure.links import LinkTable, Node, check_network
 from relopt.problem.schema import Number, TomlTable
-from relopt.problem.structures.links import LinkTable, Node, check_network
 
 _UNIT_FORMS = ("reliability", "unreliability", "rate")
 MISSION_KEYS = {"time", "standby", "switch", "switch_model"}

@@ -11,7 +11,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records import unread_columns
-from relopt.records.asking import ask
+from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import folded
 from relopt.records.dates import date_of, read_dates, stated_day
 from relopt.records.interval_columns import previous_inspections, read_intervals
@@ -50,7 +50,7 @@ class FailureTable:
     def kind(self) -> Literal["lifetimes", "intervals"]:
         return "intervals" if (self.last_seen < self.time).any() else "lifetimes"
 
-    def account(self) -> list[str]:
+    def reading_notes(self) -> list[str]:
         """How the table was read. The first line says what it was taken for, and the counts."""
         usable = np.ones(len(self.time), bool)
         usable[list(self.sheet.faults)] = False
@@ -66,7 +66,7 @@ class FailureTable:
             counts += " known only to lie in an interval"
         what = "inspection intervals" if self.kind == "intervals" else "lifetimes"
         unit = f" in {self.unit}" if self.unit else ""
-        return [f"Read as {what}{unit}: {counts}.", *self.sheet.account()]
+        return [f"Read as {what}{unit}: {counts}.", *self.sheet.reading_notes()]
 
     def types(self) -> dict[str, NDArray[np.intp]]:
         """Each asset type's row indices. Letter case and spacing do not make a new type."""
