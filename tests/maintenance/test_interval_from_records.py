@@ -13,7 +13,7 @@ from scipy import integrate, optimize
 import relopt
 from relopt import Exponential, InputError
 from relopt.models import renewal
-from relopt.models.failure_modes import CompetingModes
+from relopt.models.lifetimes.competing import CompetingModes
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from relopt.models.failure_modes import CompetingModes, ModeSample, fit_modes
+from relopt.models.fitting.competing_risks import ModeSample, fit_modes
 from relopt.models.lifetimes import Lognormal, Weibull
+from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.replacement import Replacement
 
 

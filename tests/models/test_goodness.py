@@ -3,9 +3,9 @@ import pytest
 from scipy import optimize, stats
 
 from relopt.models.fitting import Sample, fit_lifetime
-from relopt.models.fitting.distortion import Distortion
 from relopt.models.fitting.goodness import goodness_of_fit
 from relopt.models.fitting.group_difference import group_difference
+from relopt.models.fitting.smooth_test import SmoothAlternative
 from relopt.models.lifetimes import Weibull
 
 
@@ -73,7 +73,7 @@ def test_the_groups_likelihood_against_a_direct_one():
         return (rate * (sample.last_seen - entry)).sum() - np.log(ending[failed]).sum()
 
     direct = optimize.minimize(loss, [0, 0])
-    distortion = Distortion(sample, Weibull(shape=1, scale=1), group)
+    distortion = SmoothAlternative(sample, Weibull(shape=1, scale=1), group)
     found = distortion.best(np.empty((24, 0)), by_group=True)
     assert found.value == pytest.approx(-direct.fun, abs=1e-5)
     assert found.by_group == pytest.approx(np.exp(direct.x), rel=1e-3)

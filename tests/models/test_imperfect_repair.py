@@ -7,7 +7,7 @@ from scipy import optimize
 from relopt import Weibull
 from relopt.errors import AccuracyError, InputError
 from relopt.models.policies.overhaul import Overhaul
-from relopt.models.repairable.imperfect_repair import failures, whole_age
+from relopt.models.repairable.imperfect_repair import failures, kijima2
 from relopt.models.repairable.imperfect_repair.failures import (
     RULES,
     expected_failures,
@@ -64,7 +64,7 @@ def test_a_batch_is_continuous_at_both_ends_of_the_effectiveness(rule):
 
 
 def test_the_series_and_the_matrix_agree():
-    by_matrix = whole_age._Flow(3, 0.25, 96).failures(np.array([2.0]))[0]
+    by_matrix = kijima2._Flow(3, 0.25, 96).failures(np.array([2.0]))[0]
     assert expected_failures(2.0, 3.0, 0.25, "kijima-2") == pytest.approx(by_matrix, rel=1e-9)
 
 

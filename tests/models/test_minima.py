@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from relopt.models.numerics.minima import least, near_range
+from relopt.models.numerics.minima import global_minimum, near_range
 
 LOW, HIGH = np.full(2, 0.01), np.full(2, 1000.0)
 
@@ -13,7 +13,7 @@ def test_the_deeper_of_two_dips_wins_for_each_asset():
         first = 1 + np.log(times / 0.3) ** 2
         return np.minimum(first, second_depth[rows, None] + 9 * np.log(times / 70) ** 2)
 
-    found = least(loss, LOW, HIGH)
+    found = global_minimum(loss, LOW, HIGH)
     assert found.interval == pytest.approx([70, 0.3], rel=1e-7)
     low, high = near_range(loss, found.interval, 1.01 * found.loss)
     reach = np.exp([np.sqrt(0.00999 / 9), 0.1])
@@ -24,7 +24,7 @@ def test_a_candidate_finds_a_notch_between_the_scans_points():
     def loss(rows, times):
         return np.minimum(1 + np.log(times) ** 2, 0.5 + 1e4 * abs(times - 7))
 
-    found = least(loss, LOW, HIGH, candidates=np.array([[7.0, 7.0], [0.01, 5.0]]))
+    found = global_minimum(loss, LOW, HIGH, candidates=np.array([[7.0, 7.0], [0.01, 5.0]]))
     assert found.interval[0] == 7 and found.interval[1] == pytest.approx(1)
 
 
@@ -32,7 +32,7 @@ def test_a_falling_loss_ends_at_the_edge_and_its_range_is_open():
     def loss(rows, times):
         return 1 + 1 / times
 
-    found = least(loss, LOW, HIGH)
+    found = global_minimum(loss, LOW, HIGH)
     assert found.interval.tolist() == [1000, 1000]
     low, high = near_range(loss, np.array([1000, np.inf]), np.full(2, 1.01))
     assert low[0] == pytest.approx(100) and high[0] == np.inf and np.isnan(low[1])

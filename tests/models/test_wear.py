@@ -3,10 +3,10 @@ import pytest
 from scipy import integrate, special, stats
 
 from relopt.errors import DomainError
+from relopt.models.degradation.cycle import wear_cycle
+from relopt.models.degradation.gamma_process import GammaProcess, Steps, check_pace, check_units
 from relopt.models.policies.wear import GammaWear
 from relopt.models.simulation.wear import simulate_wear
-from relopt.models.wear.cycle import wear_cycle
-from relopt.models.wear.gamma_process import GammaProcess, Steps, check_pace, check_units
 
 LASER = {
     "shape_rate": 0.02875, "scale": 0.0708, "failure_level": 10, "inspection_cost": 10,

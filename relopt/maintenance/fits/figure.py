@@ -15,7 +15,7 @@ from relopt.maintenance.fits.ranking import Ranking
 from relopt.models.fitting import Fit, Sample
 from relopt.models.fitting.nonparametric import plotting_positions
 from relopt.models.lifetimes import Lifetime
-from relopt.models.lifetimes.paper import Paper
+from relopt.models.lifetimes.probability_plot import Paper
 from relopt.models.repairable.log import RepairLog, mean_cumulative
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.problem.fits.assets import Asset

@@ -8,8 +8,8 @@ from typing import Self
 
 from relopt.arguments import argument
 from relopt.errors import InputError
-from relopt.models.failure_modes.bounds import ModeProduct
 from relopt.models.fitting import Estimate, Fit
+from relopt.models.fitting.competing_risks import ModeProduct
 from relopt.problem.fits.assets import Asset
 
 USUAL_PERCENT = 10.0

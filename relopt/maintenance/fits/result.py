@@ -21,8 +21,8 @@ from relopt.maintenance.fits.findings import (
 from relopt.maintenance.fits.fleet import Fleet
 from relopt.maintenance.fits.fleet_wording import fleet_blocks
 from relopt.maintenance.fits.ranking import Ranking
-from relopt.models.failure_modes.bounds import ModeProduct
 from relopt.models.fitting import Estimate, Fit, Sample
+from relopt.models.fitting.competing_risks import ModeProduct
 from relopt.models.lifetimes import Lifetime, family
 from relopt.models.repairable.log import (
     MeanCumulative,

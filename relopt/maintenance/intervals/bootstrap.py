@@ -12,8 +12,8 @@ from relopt.arrays import Array
 from relopt.errors import DomainError, InputError
 from relopt.maintenance.intervals.question import Case, Question
 from relopt.maintenance.intervals.resampling import Resampling
-from relopt.models.failure_modes import CompetingModes
 from relopt.models.lifetimes import Lifetime
+from relopt.models.lifetimes.competing import CompetingModes
 
 _TAIL = (1 - 0.95) / 2
 

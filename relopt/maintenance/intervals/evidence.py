@@ -9,8 +9,8 @@ import numpy as np
 from relopt.errors import InputError
 from relopt.maintenance.fits.data import fit_json
 from relopt.maintenance.fits.trend import clearly_rises
-from relopt.models.failure_modes import ModeSample, ModesFit, fit_modes
 from relopt.models.fitting import Fit, Sample, fit_lifetime
+from relopt.models.fitting.competing_risks import ModeSample, ModesFit, fit_modes
 from relopt.models.lifetimes import LIFETIMES, Lifetime
 from relopt.models.repairable.log import laplace_trend
 from relopt.problem.fits.assets import Asset

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relopt.maintenance.intervals.evidence import Evidence
-from relopt.models.failure_modes import ModeSample
 from relopt.models.fitting import Sample, refit
+from relopt.models.fitting.competing_risks import ModeSample
 from relopt.models.lifetimes import Lifetime
 from relopt.models.policies import Policy
 from relopt.models.repairable.log import RepairLog

@@ -8,7 +8,7 @@ from relopt.maintenance.plans.planner import Plan, Planner
 from relopt.maintenance.plans.result import PlanResult
 from relopt.maintenance.wearing.fitted import RemainingLife, WearFit
 from relopt.maintenance.wearing.planner import gauge_of
-from relopt.models.wear.gamma_process import GammaProcess
+from relopt.models.degradation.gamma_process import GammaProcess
 from relopt.report.blocks import Block, Facts, Heading
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from relopt.arguments import argument
 from relopt.maintenance.wearing.history import History
-from relopt.models.wear.gamma_process import Departure, GammaProcess
+from relopt.models.degradation.gamma_process import Departure, GammaProcess
 from relopt.report.rounding import percent, rounded, with_unit
 
 _FEW_STEPS = 20

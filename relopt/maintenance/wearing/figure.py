@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from relopt.maintenance.wearing.gauge import Gauge
 from relopt.maintenance.wearing.history import History
-from relopt.models.wear.gamma_process import GammaProcess
+from relopt.models.degradation.gamma_process import GammaProcess
 from relopt.report.figure import COLORS, label, mark_times, new_figure
 
 

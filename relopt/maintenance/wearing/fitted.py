@@ -13,7 +13,7 @@ from relopt.maintenance.answers.fleet_table import wrapped_lines
 from relopt.maintenance.answers.page import Section, page_to_forward
 from relopt.maintenance.wearing.gauge import Gauge
 from relopt.maintenance.wearing.history import History
-from relopt.models.wear.gamma_process import Departure, GammaProcess
+from relopt.models.degradation.gamma_process import Departure, GammaProcess
 from relopt.report.blocks import Answer, Block, Facts, Note
 from relopt.report.result import Result
 from relopt.report.rounding import rounded, with_unit

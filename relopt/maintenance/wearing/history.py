@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.maintenance.wearing.gauge import Gauge
-from relopt.models.wear.gamma_process import Steps
+from relopt.models.degradation.gamma_process import Steps
 from relopt.plurals import counted
 from relopt.records.ambiguity_errors import question
 from relopt.records.degradation import WearReadings

@@ -14,13 +14,13 @@ from relopt.maintenance.answers.choice import digits_to_differ, measure_words
 from relopt.maintenance.plans.planner import Case, Plan, Planner
 from relopt.maintenance.wearing.fitted import life_words, lives_from
 from relopt.maintenance.wearing.gauge import Gauge
+from relopt.models.degradation.gamma_process import GammaProcess
 from relopt.models.domain import finite
 from relopt.models.numerics.minima import near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import PolicyInput
 from relopt.models.policies.scheduled import ScheduledPolicy
 from relopt.models.policies.wear import GammaWear, Monitoring
-from relopt.models.wear.gamma_process import GammaProcess
 from relopt.report.rounding import percent, rounded, with_unit
 
 if TYPE_CHECKING:

@@ -15,13 +15,13 @@ from relopt.maintenance.wearing.fitted import WearFit
 from relopt.maintenance.wearing.gauge import Gauge
 from relopt.maintenance.wearing.history import history_of
 from relopt.maintenance.wearing.planner import WearPlanner
-from relopt.models.policies.base import require_given
-from relopt.models.wear.gamma_process import (
+from relopt.models.degradation.gamma_process import (
     GammaProcess,
     check_pace,
     check_units,
     fit_gamma_process,
 )
+from relopt.models.policies.base import require_given
 from relopt.records.assets import has_any_column
 from relopt.records.degradation import WearReadings
 from relopt.records.reader import read_records

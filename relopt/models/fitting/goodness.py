@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from relopt.models.fitting.distortion import Distortion
+from relopt.models.fitting.smooth_test import SmoothAlternative
 from relopt.models.lifetimes import Lifetime
 from relopt.models.likelihood.sample import Sample
 
@@ -116,7 +116,7 @@ def _tested(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodness:
     bends = min(bends, ages.size - 1 - len(estimated))
     if bends < 1:
         return Goodness(None, untested="there are too few different ages to test the fit")
-    distortion = Distortion(sample, life)
+    distortion = SmoothAlternative(sample, life)
     # The ends of a bounded law are estimated so closely that they count as known.
     own = distortion.own_directions(estimated if life.comparable_by_aic else ())
     plain, bent = distortion.best(own), distortion.best(distortion.with_powers(own, bends))

@@ -8,8 +8,8 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.fitting.distortion import Distortion
 from relopt.models.fitting.goodness import LEVEL
+from relopt.models.fitting.smooth_test import SmoothAlternative
 from relopt.models.lifetimes import Lifetime
 from relopt.models.likelihood.sample import Sample
 
@@ -110,7 +110,7 @@ def group_difference(
     if not 2 <= names.size <= min(_MOST_GROUPS, units / 2) or sample.failures < _FEWEST_FAILURES:
         return None
 
-    distortion = Distortion(sample, life, group)
+    distortion = SmoothAlternative(sample, life, group)
     design = distortion.own_directions(life.parameter_names if life.comparable_by_aic else ())
     # Without a common factor among the directions, the groups' factors would stand in for it.
     design = distortion.with_constant(design)

@@ -13,8 +13,8 @@ from relopt.models.lifetimes.uniform import Uniform
 from relopt.models.lifetimes.base import LIFETIMES, HazardTrend, Lifetime, family
 from relopt.models.lifetimes.fixed import Fixed
 from relopt.models.lifetimes.from_scipy import as_lifetime
-from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import Parameter
+from relopt.models.lifetimes.probability_plot import Paper
 
 __all__ = [
     "LIFETIMES",

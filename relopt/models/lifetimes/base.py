@@ -18,8 +18,8 @@ from numpy.typing import ArrayLike, NDArray
 from relopt.arrays import Array
 from relopt.errors import InputError, quote, unknown
 from relopt.models.domain import finite, positive
-from relopt.models.lifetimes.paper import WEIBULL_PAPER, Paper
 from relopt.models.lifetimes.parameter import Parameter
+from relopt.models.lifetimes.probability_plot import WEIBULL_PAPER, Paper
 from relopt.models.likelihood.base import Likelihood
 from relopt.models.likelihood.numerical import NumericalLikelihood
 from relopt.models.likelihood.sample import Sample

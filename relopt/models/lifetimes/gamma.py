@@ -11,8 +11,8 @@ from relopt.models.domain import positive
 from relopt.models.lifetimes.base import Size, quiet, survivors_time, trend_by_shape
 from relopt.models.lifetimes.log_time import LogTimeLifetime
 from relopt.models.lifetimes.log_time_intervals import Term
-from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import SCALE, SHAPE
+from relopt.models.lifetimes.probability_plot import Paper
 from relopt.models.numerics.condensed import interpolated
 
 # Under a shape below 1, SciPy's upper incomplete gamma function can take fifty times as long as

@@ -10,8 +10,8 @@ from relopt.arrays import Array
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import HazardTrend, quiet
 from relopt.models.lifetimes.log_time import LogTimeLifetime
-from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import SCALE, SHAPE
+from relopt.models.lifetimes.probability_plot import Paper
 
 
 class LogLogistic(LogTimeLifetime):

@@ -12,8 +12,8 @@ from relopt.arrays import Array
 from relopt.models.domain import finite, positive
 from relopt.models.lifetimes.base import Size, quiet, survivors_time
 from relopt.models.lifetimes.log_time import LogTimeLifetime
-from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import Parameter
+from relopt.models.lifetimes.probability_plot import Paper
 
 
 class Lognormal(LogTimeLifetime):

@@ -10,8 +10,8 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.domain import non_negative, positive, require
 from relopt.models.lifetimes.base import HazardTrend, Lifetime, quiet
-from relopt.models.lifetimes.paper import Paper
 from relopt.models.lifetimes.parameter import Parameter
+from relopt.models.lifetimes.probability_plot import Paper
 from relopt.models.lifetimes.uniform_likelihood import EndsLikelihood, IntervalEndsLikelihood
 from relopt.models.likelihood.base import Likelihood
 from relopt.models.likelihood.sample import Sample

@@ -20,13 +20,13 @@ _ROUNDING = 1e-13
 _DOUBLINGS = np.append(0, 2.0 ** np.arange(-7, 5.1, 0.5))
 
 
-class Least(NamedTuple):
+class Minimum(NamedTuple):
     interval: Array
     """An end of the scan, exactly, if nothing inside it is better."""
     loss: Array
 
 
-def least(
+def global_minimum(
     loss: Loss,
     low: Array,
     high: Array,
@@ -34,7 +34,7 @@ def least(
     points: int = 120,
     candidates: Array | None = None,
     tolerance: float = 1e-9,
-) -> Least:
+) -> Minimum:
     """The least loss of each asset between its `low` and `high`, which have shape (assets,).
 
     `candidates`, of shape (assets, any), join the scan: give the kinks, and narrow dips.
@@ -48,15 +48,15 @@ def least(
     values = np.where(np.isnan(values), np.inf, values)
     best = values.argmin(axis=1)
     interval, lowest = grid[assets, best], values[assets, best]
-    rows, times, depths = dips(loss, grid, values, tolerance=tolerance)
+    rows, times, depths = local_minima(loss, grid, values, tolerance=tolerance)
     scanned = lowest.copy()
     np.fmin.at(lowest, rows, depths)
     wins = (depths == lowest[rows]) & (depths < scanned[rows])
     interval[rows[wins]] = times[wins]
-    return Least(interval, lowest)
+    return Minimum(interval, lowest)
 
 
-def dips(
+def local_minima(
     loss: Loss, grid: Array, values: Array, *, tolerance: float = 1e-9
 ) -> tuple[Rows, Array, Array]:
     """The asset, interval and loss of each minimum that the `values` on a sorted `grid` bracket."""

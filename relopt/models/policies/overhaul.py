@@ -15,7 +15,7 @@ from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import fraction, positive
 from relopt.models.lifetimes import Lifetime, Weibull
 from relopt.models.lifetimes.base import has_users_hazard
-from relopt.models.numerics.minima import least
+from relopt.models.numerics.minima import global_minimum
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies.base import PolicyInput
 from relopt.models.policies.scheduled import PolicyLaw, PolicyOption, ScheduledPolicy
@@ -24,7 +24,7 @@ from relopt.models.repairable.imperfect_repair.failures import (
     expected_failures,
     long_run_rate,
 )
-from relopt.models.repairable.imperfect_repair.whole_age import share_removed
+from relopt.models.repairable.imperfect_repair.kijima2 import share_removed
 
 _MOST_WIDENINGS = 30
 # A saving below the accuracy of M is taken as none.
@@ -146,7 +146,7 @@ class Overhaul(ScheduledPolicy):
 
         for _ in range(_MOST_WIDENINGS):
             end = high[left]
-            found = least(lambda rows, at: measures(rows, at)["cost_rate"], low[left], end)
+            found = global_minimum(lambda rows, at: measures(rows, at)["cost_rate"], low[left], end)
             pays = found.loss < without[left] * (1 - _LEAST_SAVING)
             best[left] = np.where(pays, found.interval, np.inf)
             # Once repairs alone cost more than the best so far, no longer interval can beat it.

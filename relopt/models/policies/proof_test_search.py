@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.models.numerics.minima import Loss, dips
+from relopt.models.numerics.minima import Loss, local_minima
 from relopt.models.numerics.roots import Rows, roots
 from relopt.models.policies.proof_test import ProofTest
 
@@ -113,7 +113,7 @@ def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
     assets = np.arange(len(grid))
     values = loss(assets, grid)
     scanned = np.repeat(assets, grid.shape[1]), grid.ravel(), values.ravel()
-    points = np.hstack([scanned, dips(loss, grid, values, tolerance=1e-6)])
+    points = np.hstack([scanned, local_minima(loss, grid, values, tolerance=1e-6)])
     rows, times, heights = points[:, np.lexsort((points[2], points[0]))]
     lowest = np.searchsorted(rows, assets)
     best, least, flanks = _polished(loss, times[lowest], heights[lowest], grid[:, 0])
@@ -125,7 +125,7 @@ def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
 
     # A peak that seems to stay within the level may yet cross it between two points of the scan.
     within = np.where(values <= levels[:, None], -values, -np.inf)
-    peak_rows, peak_times, depths = dips(upside_down, grid, within, tolerance=1e-6)
+    peak_rows, peak_times, depths = local_minima(upside_down, grid, within, tolerance=1e-6)
     points = np.hstack([points, [peak_rows, peak_times, -depths], [assets, best, least], flanks])
     ranges = _ranges(loss, points[:, np.lexsort((points[1], points[0]))], levels, tolerance)
     return [

@@ -20,12 +20,12 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
+from relopt.models.degradation.cycle import mean_passage_time, time_failed, wear_cycle
 from relopt.models.domain import non_negative, positive, require
-from relopt.models.numerics.minima import Least, least
+from relopt.models.numerics.minima import Minimum, global_minimum
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies.base import PolicyInput
 from relopt.models.policies.scheduled import PolicyOption, ScheduledPolicy
-from relopt.models.wear.cycle import mean_passage_time, time_failed, wear_cycle
 
 _HALVINGS = 30
 _LEAST_SAVING = 1e-7
@@ -170,7 +170,7 @@ class GammaWear(ScheduledPolicy):
         # Where an interval's wear is less than the scatter at failure, there are no dips.
         fractions = _FRACTIONS[np.sqrt(policy._level().max()) / 1.5 > _FRACTIONS]
         loss, candidates = partial(policy._cost_at_rate, rate), life[:, None] / fractions
-        interval, rate = least(
+        interval, rate = global_minimum(
             loss, low, policy._longest(), points=30, candidates=candidates, tolerance=3e-4
         )
         for _ in range(2):
@@ -184,7 +184,7 @@ class GammaWear(ScheduledPolicy):
             np.where(pays, rate, without),
         )
 
-    def best_age(self) -> Least:
+    def best_age(self) -> Minimum:
         """The best age at which to replace with no readings, and its cost; infinite if none."""
         policy = self._flat()
         policy.numbers["inspection_cost"] = np.zeros(())
@@ -193,9 +193,9 @@ class GammaWear(ScheduledPolicy):
             return policy.of_assets(rows).measures(ages, 0.0)["cost_rate"]
 
         longest, without = policy._longest(), policy.cost_without()
-        age, rate = least(cost, 1e-6 * longest, longest)
+        age, rate = global_minimum(cost, 1e-6 * longest, longest)
         pays = rate < without * (1 - _LEAST_SAVING)
-        return Least(np.where(pays, age, np.inf), np.where(pays, rate, without))
+        return Minimum(np.where(pays, age, np.inf), np.where(pays, rate, without))
 
     def of_assets(self, rows: Rows) -> Self:
         """These assets of a flat batch, as a column."""

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.errors import InputError, quote
-from relopt.models.failure_modes import CompetingModes, ModeSample, ModesFit, fit_modes
 from relopt.models.fitting import Fit, Sample, fit_lifetime
+from relopt.models.fitting.competing_risks import ModeSample, ModesFit, fit_modes
 from relopt.models.fitting.goodness import LEVEL, Goodness, goodness_of_fit
 from relopt.models.lifetimes import Lifetime
+from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted

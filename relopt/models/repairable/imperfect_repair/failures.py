@@ -14,12 +14,12 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.repairable.imperfect_repair import panels
-from relopt.models.repairable.imperfect_repair.last_run import LastRun
-from relopt.models.repairable.imperfect_repair.whole_age import WholeAge, level_rate
+from relopt.models.repairable.imperfect_repair.kijima1 import Kijima1
+from relopt.models.repairable.imperfect_repair.kijima2 import Kijima2, level_rate
 
 RULES = ("kijima-1", "kijima-2")
 _MOST_PANELS, _WIDEST, _NARROWEST = 400, 2.0, 1e-3
-# Far outside these, the matrices of `WholeAge` overflow, or are squared for seconds in vain.
+# Far outside these, the matrices of `Kijima2` overflow, or are squared for seconds in vain.
 _LEAST_SHAPE, _MOST_SHAPE = 1e-6, 1e6
 
 
@@ -64,7 +64,7 @@ class _Curve:
         self.shape, self.effectiveness, self.rule = shape, effectiveness, rule
         # The rules are the same where a repair renews.
         is_first_rule = rule == "kijima-1" or effectiveness == 1
-        self.march = LastRun(shape, effectiveness) if is_first_rule else None
+        self.march = Kijima1(shape, effectiveness) if is_first_rule else None
         self.ratio, self.width, self.lock = panels.Panels(), 1.0, Lock()
         self.line: tuple[float, float] | None = None
 
@@ -86,7 +86,7 @@ class _Curve:
     def _lengthen(self, end: float) -> None:
         if not (self.march or _LEAST_SHAPE <= self.shape <= _MOST_SHAPE):
             return
-        method = self.march or WholeAge(self.shape, self.effectiveness)
+        method = self.march or Kijima2(self.shape, self.effectiveness)
         while self.ratio.end < end and not self.line:
             if self.width < _NARROWEST or len(self.ratio.series) >= _MOST_PANELS:
                 return

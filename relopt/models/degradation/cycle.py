@@ -60,7 +60,7 @@ def wear_cycle(step: Array, threshold: Array, level: Array) -> WearCycle:
     Examples
     --------
     >>> import numpy as np
-    >>> from relopt.models.wear.cycle import wear_cycle
+    >>> from relopt.models.degradation.cycle import wear_cycle
     >>> cycle = wear_cycle(np.array(1.0), np.array(3.0), np.array(5.0))
     >>> float(cycle.intervals.round(9)), float(np.log(cycle.failure_probability).round(9))
     (4.0, -2.0)

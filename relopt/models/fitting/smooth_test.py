@@ -34,7 +34,7 @@ class Bent:
     by_group: Array
 
 
-class Distortion:
+class SmoothAlternative:
     """The likelihood of a sample under the distortions of a law.
 
     Every record must have a count above 0, and a finite cumulative hazard when last seen.

@@ -21,7 +21,7 @@ _HAZARD_OF_NO_RETURN = 40.0
 _SHARES_OF_TIME = 2.0 ** -np.arange(0, 200, 0.5)
 
 
-class LastRun:
+class Kijima1:
     """The march from panel to panel. `propose` tries the next, and `accept` keeps it."""
 
     def __init__(self, shape: float, effectiveness: float) -> None:

@@ -15,7 +15,7 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.wear.cycle import mean_passage_time
+from relopt.models.degradation.cycle import mean_passage_time
 
 SIGNIFICANCE = 0.005
 """Of each check, so that about one sound fit in a hundred draws a warning."""
@@ -54,7 +54,7 @@ class GammaProcess:
 
     Examples
     --------
-    >>> from relopt.models.wear.gamma_process import GammaProcess
+    >>> from relopt.models.degradation.gamma_process import GammaProcess
     >>> float(GammaProcess(0.02875, 0.0708).life_quantile(0.5, margin=3.12).round())
     1544.0
     """

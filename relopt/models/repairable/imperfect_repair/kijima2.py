@@ -135,7 +135,7 @@ class _Flow:
         return rows[:, -1]
 
 
-class WholeAge:
+class Kijima2:
     """M on any panel. It keeps large matrices, so it is made anew for each stretch of work."""
 
     def __init__(self, shape: float, effectiveness: float) -> None:
