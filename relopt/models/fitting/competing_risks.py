@@ -19,6 +19,7 @@ from relopt.models.likelihood.numerical import NumericalLikelihood, hazard_betwe
 from relopt.models.likelihood.profile import smooth_peak
 from relopt.models.likelihood.sample import Sample
 from relopt.plurals import counted
+from relopt.warning import CodedWarning
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ class ModesFit:
 
     fits: dict[str, Fit]
     log_likelihood: float
-    warnings: list[str]
+    warnings: list[CodedWarning]
 
     @property
     def life(self) -> CompetingModes:
@@ -236,9 +237,12 @@ def fit_modes(
         except InputError:
             fits[mode] = fit_lifetime(records, Exponential, confidence=confidence)
             warnings.append(
-                f"the {counted(records.failures, 'failure')} of mode {quote(mode)} cannot fix a "
-                f"{law.name} law, so it is given a constant rate; if it is wear, that understates "
-                "it at high ages"
+                CodedWarning(
+                    "constant-rate-assumed",
+                    f"the {counted(records.failures, 'failure')} of mode {quote(mode)} cannot "
+                    f"fix a {law.name} law, so it is given a constant rate; if it is wear, that "
+                    "understates it at high ages",
+                )
             )
     if len(fits) == 1 or not sample.records.has_intervals:
         total = sum(fit.log_likelihood for fit in fits.values())

@@ -16,6 +16,7 @@ from relopt.models.lifetimes import Lifetime, family
 from relopt.models.likelihood.base import Likelihood, no_maximum
 from relopt.models.likelihood.sample import Sample
 from relopt.plurals import counted
+from relopt.warning import CodedWarning
 
 _FEW_FAILURES = 5
 
@@ -81,19 +82,26 @@ def fit_at(
     """The fit whose likelihood is greatest at `best`."""
     life = _checked(law, {**likelihood.parameters(best), **known})
     intervals, is_vague = likelihood.uncertainty(best, confidence)
-    cautions = [likelihood.caution] if likelihood.caution else []
+    warnings = (
+        [CodedWarning("irregular-likelihood", likelihood.irregularity)]
+        if likelihood.irregularity
+        else []
+    )
     if is_vague or sample.failures < _FEW_FAILURES:
-        cautions.append(
-            f"the data barely fix the parameters ({counted(sample.failures, 'failure')} among "
-            f"{sample.failures + sample.running:,} units); go by the confidence intervals"
+        warnings.append(
+            CodedWarning(
+                "poorly-determined",
+                f"the data barely fix the parameters ({counted(sample.failures, 'failure')} among "
+                f"{sample.failures + sample.running:,} units); go by the confidence intervals",
+            )
         )
     return Fit(
         life=life,
         intervals=with_known(life, intervals, known),
         confidence=confidence,
         log_likelihood=likelihood.value(best),
-        warnings=cautions,
-        regular=not likelihood.caution,
+        warnings=warnings,
+        regular=not likelihood.irregularity,
         known=dict(known),
         likelihood=likelihood,
         point=best,
@@ -148,8 +156,12 @@ def _bound_without_failures(
         confidence=confidence,
         log_likelihood=level,
         warnings=[
-            f"no failure among {counted(sample.running, 'unit')}, so this is no estimate but a "
-            f"{100 * confidence:g}% lower confidence bound on the life, which may be far longer"
+            CodedWarning(
+                "no-failures",
+                f"no failure among {counted(sample.running, 'unit')}, so this is no estimate but a "
+                f"{100 * confidence:g}% lower confidence bound on the life, which may be far "
+                "longer",
+            )
         ],
         regular=False,
         known=known,

@@ -13,6 +13,7 @@ from relopt.models.domain import non_negative, require
 from relopt.models.lifetimes import Lifetime
 from relopt.models.likelihood.base import Intervals, Likelihood
 from relopt.models.likelihood.bounds import Region
+from relopt.warning import CodedWarning
 
 
 class Estimate(NamedTuple):
@@ -74,7 +75,7 @@ class Fit:
     intervals: dict[str, tuple[float, float]]
     confidence: float
     log_likelihood: float
-    warnings: list[str]
+    warnings: list[CodedWarning]
     regular: bool = True
     known: dict[str, float] = field(default_factory=dict)
     is_bound: bool = False

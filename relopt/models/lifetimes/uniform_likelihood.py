@@ -18,7 +18,7 @@ class EndsLikelihood(Likelihood):
     failure. `high` is the last failure, or a root of the score beyond every record.
     """
 
-    caution = (
+    irregularity = (
         "a uniform law's ends are set by the extreme records, so its fitted range tends to be too "
         "narrow, its AIC too good, and a bootstrap too sure"
     )

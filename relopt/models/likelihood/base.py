@@ -28,7 +28,7 @@ _NEAR, _FARTHER = 0.1, 0.6
 class Likelihood(ABC):
     """The log-likelihood of one sample under one kind of law."""
 
-    caution: ClassVar[str] = ""
+    irregularity: ClassVar[str] = ""
     """Why the usual theory of maximum likelihood does not hold, if it does not."""
 
     free: dict[str, int]

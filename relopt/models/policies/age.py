@@ -13,6 +13,7 @@ from relopt.models.policies import reasons
 from relopt.models.policies.base import PolicyInput
 from relopt.models.policies.cycle import Cycle, either
 from relopt.models.policies.replacement_policy import Policy, has_monotone_hazard
+from relopt.warning import CodedWarning
 
 # The discount rate times the median life, beyond which the rate is most likely in the wrong unit.
 _MOST_DISCOUNTING = 10
@@ -114,10 +115,14 @@ class AgeReplacement(Policy):
         reason = reasons.dear_prevention(self) or reasons.endless_life(self)
         return reason or reasons.too_little_wear(self)
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[CodedWarning]:
         if self._is_discounted_away():
             return [
-                "the discount rate is very high; it must be per unit of the lifetime's own time"
+                CodedWarning(
+                    "high-discount-rate",
+                    "the discount rate is very high; it must be per unit of the "
+                    "lifetime's own time",
+                )
             ]
         return []
 

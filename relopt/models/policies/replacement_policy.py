@@ -13,6 +13,7 @@ from relopt.models.lifetimes import HazardTrend, Lifetime
 from relopt.models.policies.aims import aim_for
 from relopt.models.policies.base import MaintenancePolicy, PolicyInput, require_given
 from relopt.models.policies.cycle import Amount, Cycle, combined
+from relopt.warning import CodedWarning
 
 # A smaller saving is taken as none.
 LEAST_SAVING = 1e-9
@@ -248,12 +249,12 @@ class Policy(MaintenancePolicy):
         """
         return f"no interval saves even {LEAST_SAVING_WORDS} of the {self.aim.saving_of}"
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[CodedWarning]:
         """Warnings about inputs that are allowed, but most likely a mistake for some asset.
 
         Returns
         -------
-        list of str
+        list of CodedWarning
             By default there is none.
         """
         return []

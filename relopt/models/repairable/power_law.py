@@ -20,6 +20,7 @@ from relopt.models.lifetimes import Weibull
 from relopt.models.likelihood.base import Intervals, falling_root
 from relopt.models.repairable.log import FEWEST_SYSTEMS, RepairLog
 from relopt.plurals import counted
+from relopt.warning import CodedWarning
 
 _FEW_FAILURES = 5
 _USUAL_LOG_SHAPE = 3.0
@@ -50,7 +51,7 @@ class PowerLawFit:
     bounds: Intervals
     confidence: float
     log_likelihood: float
-    warnings: list[str]
+    warnings: list[CodedWarning]
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -122,11 +123,14 @@ def fit_power_law(
     intervals["scale"] = _times(float(life.scale), -z * scale_error, z * scale_error)
     ends = _crossings(above_floor_at_scale, log_scale, scale_error, _LOG_SCALE_LIMIT)
     bounds["scale"] = _times(likelihood.unit, *ends)
-    cautions = []
+    warnings = []
     if log.failures < _FEW_FAILURES:
-        cautions.append(
-            f"the data barely fix the parameters ({counted(log.failures, 'failure')} of "
-            f"{counted(log.systems, 'system')}); go by the confidence intervals"
+        warnings.append(
+            CodedWarning(
+                "poorly-determined",
+                f"the data barely fix the parameters ({counted(log.failures, 'failure')} of "
+                f"{counted(log.systems, 'system')}); go by the confidence intervals",
+            )
         )
     return PowerLawFit(
         life=life,
@@ -134,7 +138,7 @@ def fit_power_law(
         bounds=bounds,
         confidence=confidence,
         log_likelihood=peak,
-        warnings=cautions,
+        warnings=warnings,
     )
 
 
