@@ -65,7 +65,7 @@ def cluster_in_prism(size):
 def by_relopt(path, *names):
     import relopt
 
-    for module in ("problem.loader", "problem.kinds.system", "models.states.large"):
+    for module in ("problem.loader", "problem.kinds.system", "models.states.markov_chain"):
         importlib.import_module(f"relopt.{module}")
     started = time.process_time()
     problem = relopt.load(path)

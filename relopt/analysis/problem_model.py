@@ -6,7 +6,7 @@ from contextlib import contextmanager, nullcontext
 from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.models.states.model import StateModel
-from relopt.models.systems.refusals import placed_in_plant
+from relopt.models.systems.named_states import placed_in_plant
 from relopt.models.utility import UtilityModel
 from relopt.problem.kinds import states, system, utility
 from relopt.problem.problem import Problem

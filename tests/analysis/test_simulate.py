@@ -7,7 +7,7 @@ from scipy import stats
 import relopt
 from relopt.analysis.simulate import simulate
 from relopt.errors import ReloptWarning
-from relopt.models.simulation.sampling import chance
+from relopt.models.simulation.sampling import proportion
 from relopt.problem.loader import parse_problem
 
 # Age replacement as a race between two clocks.
@@ -157,7 +157,7 @@ def test_no_interval_reaches_past_what_its_measure_can_be(runs):
 
 @pytest.mark.parametrize("events", [0, 1, 19, 41, 60])
 def test_a_chance_with_few_runs_on_one_side_has_the_exact_binomial_interval(events):
-    found = chance(np.arange(60) < events)
+    found = proportion(np.arange(60) < events)
     assert found.value == events / 60
     assert (found.low, found.high) == pytest.approx(stats.binomtest(events, 60).proportion_ci())
 
@@ -165,7 +165,7 @@ def test_a_chance_with_few_runs_on_one_side_has_the_exact_binomial_interval(even
 def test_a_chance_with_many_runs_on_each_side_has_student_s_interval():
     happened = np.arange(60) < 20
     interval = stats.ttest_1samp(happened.astype(float), 0).confidence_interval()
-    assert chance(happened)[1:3] == pytest.approx(interval)
+    assert proportion(happened)[1:3] == pytest.approx(interval)
 
 
 def test_a_derived_measure_with_no_exact_value_blanks_no_other():

@@ -4,7 +4,7 @@ import numpy as np
 
 from relopt.models.domain import positive
 from relopt.models.policies.scheduled import ScheduledPolicy
-from relopt.models.simulation.sampling import SimulatedEstimate, chance, estimate
+from relopt.models.simulation.sampling import SimulatedEstimate, estimate, proportion
 
 
 def simulate_delay_time(
@@ -21,4 +21,4 @@ def simulate_delay_time(
     fails = policy.law.sample(rng, runs) < wait
     repairs = np.where(fails, numbers["corrective_cost"], numbers["preventive_cost"])
     costs = repairs + numbers["inspection_cost"] * gaps / interval
-    return {"cost_rate": estimate(costs, gaps).within(0), "failure_share": chance(fails)}
+    return {"cost_rate": estimate(costs, gaps).within(0), "failure_share": proportion(fails)}

@@ -48,7 +48,7 @@ def estimate(amounts: Array, per: Array | float = 1.0) -> SimulatedEstimate:
     return SimulatedEstimate(value, value - reach, value + reach, note)
 
 
-def chance(happened: Mask) -> SimulatedEstimate:
+def proportion(happened: Mask) -> SimulatedEstimate:
     """The share of runs in which an event happened.
 
     Where few runs had it, or few lacked it, the interval of `estimate` is too narrow and can leave

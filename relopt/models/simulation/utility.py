@@ -4,9 +4,9 @@ import numpy as np
 
 from relopt.models.simulation.sampling import (
     SimulatedEstimate,
-    chance,
     estimate,
     noting_few_failures,
+    proportion,
 )
 from relopt.models.utility import UtilityModel
 
@@ -49,4 +49,4 @@ def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, 
         "profit_rate": estimate(model.revenue * output - cost, cycle),
         "cycle_length": estimate(cycle).within(0),
     }
-    return noting_few_failures(estimates, ~working) | {"failure_probability": chance(~working)}
+    return noting_few_failures(estimates, ~working) | {"failure_probability": proportion(~working)}

@@ -5,7 +5,7 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.policies.wear import GammaWear
-from relopt.models.simulation.sampling import SimulatedEstimate, chance, estimate
+from relopt.models.simulation.sampling import SimulatedEstimate, estimate, proportion
 
 _MOST_READINGS = 1e9
 _HALVINGS = 24
@@ -43,7 +43,7 @@ def simulate_wear(
         readings[failed] -= 1
     return {
         "cost_rate": estimate(costs + given["inspection_cost"] * readings, lengths).within(0),
-        "failure_probability": chance(failed),
+        "failure_probability": proportion(failed),
     }
 
 

@@ -33,12 +33,12 @@ from relopt.arrays import Array
 from relopt.errors import InputError, at, quote
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.advice import simulate_command
-from relopt.models.states.balance.elimination import total
-from relopt.models.states.chain import Chain
 from relopt.models.states.clocks.expectations import clock_expectations
 from relopt.models.states.clocks.race import Move, Race
 from relopt.models.states.clocks.ties import clocks_in_order, order_is_in_doubt, warn_of_tie
 from relopt.models.states.diagram import Diagram, Edge, reachable
+from relopt.models.states.markov_chain import Chain
+from relopt.models.states.steady_state.elimination import total
 
 MAX_CLOCK_STATES = 500
 MAX_RACE_STATES = 30

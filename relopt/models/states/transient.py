@@ -18,8 +18,8 @@ from relopt.models.domain import BEYOND_FLOATS, non_negative, positive
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.advice import simulate_a_mission
 from relopt.models.states.diagram import Diagram
-from relopt.models.states.over_time.course import Course, Moves, course_of
-from relopt.models.states.over_time.dense_flow import Periodic, follow_dense
+from relopt.models.states.transient_chain import Course, Moves, course_of
+from relopt.models.states.transient_dense import Periodic, follow_dense
 
 MISSION_MEASURES = ("reliability", "unreliability", "mean_availability", "mean_unavailability")
 MAX_CALENDAR_STATES = 1_000
@@ -186,7 +186,7 @@ def _dense(course: Course, numbers: Array, periods: dict[str, Array], times: Arr
 
 
 def _sparse(course: Course, numbers: Array, times: Array) -> Array:
-    from relopt.models.states.over_time.sparse_flow import follow_sparse
+    from relopt.models.states.transient_sparse import follow_sparse
 
     transitions, sources, targets = course.flows
     size = len(course.sides)

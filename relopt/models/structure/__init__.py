@@ -6,7 +6,7 @@
 """
 
 from relopt.models.structure.blocks import (
-    Chance,
+    BlockReliability,
     copies,
     k_out_of_n,
     parallel,
@@ -15,4 +15,4 @@ from relopt.models.structure.blocks import (
     units,
 )
 
-__all__ = ["Chance", "copies", "k_out_of_n", "parallel", "path_sets", "series", "units"]
+__all__ = ["BlockReliability", "copies", "k_out_of_n", "parallel", "path_sets", "series", "units"]

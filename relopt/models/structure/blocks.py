@@ -9,21 +9,21 @@ R. E. Barlow and F. Proschan (1975), "Statistical Theory of Reliability and Life
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.arrays import Array
-from relopt.errors import InputError
-from relopt.models.domain import fraction, whole
+from relopt.errors import InputError, unknown
+from relopt.models.domain import fraction, non_negative, positive, require, whole
 from relopt.models.structure.path_diagram import path_diagram
 
 _ONE = np.float64(1)
 
 
-class Chance(NamedTuple):
+class BlockReliability(NamedTuple):
     """A block's chance of working and of failing, each to full relative accuracy.
 
     Attributes
@@ -43,7 +43,9 @@ class Chance(NamedTuple):
     unreliability: Array
 
 
-def units(reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -> Chance:
+def units(
+    reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE
+) -> BlockReliability:
     """A block of n identical units, of which k must work.
 
     R is the binomial tail, which is the regularized incomplete beta function I_r(k, n - k + 1).
@@ -57,7 +59,7 @@ def units(reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike 
 
     Returns
     -------
-    Chance
+    BlockReliability
         The block's reliability and unreliability.
 
     Raises
@@ -74,18 +76,20 @@ def units(reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike 
     works = fraction(reliability, "reliability")
     count, needed = whole(count, 0, "count"), whole(needed, 0, "needed")
     log_all_fail = special.xlog1py(count, -works)
-    one = Chance(0.0 - np.expm1(log_all_fail), np.exp(log_all_fail))
+    one = BlockReliability(0.0 - np.expm1(log_all_fail), np.exp(log_all_fail))
     if needed.ndim == 0 and needed == 1:
         return one
     least, spare = np.maximum(needed, 1), np.maximum(count - needed + 1, 1)
     cases = [needed == 0, needed > count, needed == 1]
-    return Chance(
+    return BlockReliability(
         np.select(cases, [1.0, 0.0, one.reliability], special.betainc(least, spare, works)),
         np.select(cases, [0.0, 1.0, one.unreliability], special.betaincc(least, spare, works)),
     )
 
 
-def copies(unit: Chance, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -> Chance:
+def copies(
+    unit: BlockReliability, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE
+) -> BlockReliability:
     """As `units`, from both chances of one unit, so that an unreliability of 1e-18 is not lost.
 
     Where the unit seldom fails, failures are counted: n - k + 1 of them bring the block down.
@@ -99,7 +103,7 @@ def copies(unit: Chance, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -
 
     Returns
     -------
-    Chance
+    BlockReliability
         The block's reliability and unreliability.
 
     Raises
@@ -109,8 +113,8 @@ def copies(unit: Chance, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -
 
     Examples
     --------
-    >>> from relopt.models.structure import Chance, copies
-    >>> print(f"{copies(Chance(1.0, 1e-18), count=3, needed=2).unreliability:g}")
+    >>> from relopt.models.structure import BlockReliability, copies
+    >>> print(f"{copies(BlockReliability(1.0, 1e-18), count=3, needed=2).unreliability:g}")
     3e-36
     """
     by_successes = units(unit.reliability, count=count, needed=needed)
@@ -119,13 +123,13 @@ def copies(unit: Chance, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE) -
     down, up = units(fails, count=count, needed=np.maximum(count - needed + 1, 0))
     down = np.where(needed == 1, np.float_power(fails, count), down)
     seldom = fails < 0.5
-    return Chance(
+    return BlockReliability(
         np.where(seldom, up, by_successes.reliability),
         np.where(seldom, down, by_successes.unreliability),
     )
 
 
-def series(blocks: Sequence[Chance]) -> Chance:
+def series(blocks: Sequence[BlockReliability]) -> BlockReliability:
     """Every block must work. Two give R = R1 R2 and U = U1 + R1 U2.
 
     Parameters
@@ -135,7 +139,7 @@ def series(blocks: Sequence[Chance]) -> Chance:
 
     Returns
     -------
-    Chance
+    BlockReliability
         The system's reliability and unreliability.
 
     Raises
@@ -154,10 +158,10 @@ def series(blocks: Sequence[Chance]) -> Chance:
     works, fails = blocks[0]
     for block in blocks[1:]:
         works, fails = works * block.reliability, fails + works * block.unreliability
-    return Chance(works, fails)
+    return BlockReliability(works, fails)
 
 
-def parallel(blocks: Sequence[Chance]) -> Chance:
+def parallel(blocks: Sequence[BlockReliability]) -> BlockReliability:
     """One working block is enough. Two give U = U1 U2 and R = R1 + U1 R2.
 
     Parameters
@@ -167,7 +171,7 @@ def parallel(blocks: Sequence[Chance]) -> Chance:
 
     Returns
     -------
-    Chance
+    BlockReliability
         The system's reliability and unreliability.
 
     Raises
@@ -181,11 +185,13 @@ def parallel(blocks: Sequence[Chance]) -> Chance:
     >>> round(float(parallel([units(0.9), units(0.8)]).reliability), 6)
     0.98
     """
-    fails, works = series([Chance(block.unreliability, block.reliability) for block in blocks])
-    return Chance(works, fails)
+    fails, works = series(
+        [BlockReliability(block.unreliability, block.reliability) for block in blocks]
+    )
+    return BlockReliability(works, fails)
 
 
-def k_out_of_n(blocks: Sequence[Chance], needed: ArrayLike) -> Chance:
+def k_out_of_n(blocks: Sequence[BlockReliability], needed: ArrayLike) -> BlockReliability:
     """Enough of the blocks, which may differ, must work.
 
     The chance that exactly j work is the coefficient of z^j in the product of (U_i + R_i z).
@@ -199,7 +205,7 @@ def k_out_of_n(blocks: Sequence[Chance], needed: ArrayLike) -> Chance:
 
     Returns
     -------
-    Chance
+    BlockReliability
         The system's reliability and unreliability.
 
     Raises
@@ -220,10 +226,12 @@ def k_out_of_n(blocks: Sequence[Chance], needed: ArrayLike) -> Chance:
         exactly = [as_many * fails + one_fewer * works for as_many, one_fewer in before]
     enough = sum(np.where(count >= needed, chance, 0.0) for count, chance in enumerate(exactly))
     too_few = sum(np.where(count < needed, chance, 0.0) for count, chance in enumerate(exactly))
-    return Chance(np.asarray(enough), np.asarray(too_few))
+    return BlockReliability(np.asarray(enough), np.asarray(too_few))
 
 
-def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chance:
+def path_sets(
+    blocks: Sequence[BlockReliability], paths: Sequence[Sequence[int]]
+) -> BlockReliability:
     """The system works if every block on some path does.
 
     By pivotal decomposition, R = R_i R(given that i works) + U_i R(given that i fails). Cases that
@@ -238,7 +246,7 @@ def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chanc
 
     Returns
     -------
-    Chance
+    BlockReliability
         The system's reliability and unreliability.
 
     Raises
@@ -258,4 +266,80 @@ def path_sets(blocks: Sequence[Chance], paths: Sequence[Sequence[int]]) -> Chanc
         if position not in range(len(blocks)):
             reason = f"must hold positions from 0 to {len(blocks) - 1}, but one is {position!r}"
             raise InputError(reason, place=("paths",))
-    return Chance(*path_diagram(distinct).chances(blocks))
+    return BlockReliability(*path_diagram(distinct).probabilities(blocks))
+
+
+SwitchModel = Literal["on-demand", "mission"]
+MAX_UNITS = 1_000
+
+
+def cold_standby(
+    rate: ArrayLike,
+    time: ArrayLike,
+    *,
+    count: ArrayLike = 1,
+    shape: ArrayLike = 1,
+    switch: ArrayLike = 1,
+    switch_model: SwitchModel = "on-demand",
+) -> BlockReliability:
+    """One unit runs, and the others wait without ageing until they are switched in.
+
+    j lives in a row end by time t with chance P(jk, λt), the regularized incomplete gamma function.
+    U is the mean of that over the number j of units that the switch lets run, and R is the mean of
+    its complement, so nothing is subtracted.
+
+    Parameters
+    ----------
+    rate, shape
+        λ and k. A life is k stages in a row, each of rate λ; shape 1 is the exponential.
+    time
+        t, the length of the mission.
+    count
+        n, the running unit included.
+    switch, switch_model
+        p, and what it is the chance of. With "on-demand" each switching succeeds with chance p,
+        and the first that does not ends the block: j < n with chance (1 - p) p^(j - 1). With
+        "mission" the switch lasts the whole mission with chance p, and otherwise j = 1: this is
+        a lower bound on R for a switch that can fail at any time, since one that fails after its
+        last use counts as failed.
+
+    Returns
+    -------
+    BlockReliability
+        The block's reliability and unreliability.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or there are over `MAX_UNITS` units.
+
+    Examples
+    --------
+    >>> from relopt.models.structure.blocks import cold_standby
+    >>> round(float(cold_standby(0.01, 100, count=2, switch=0.9).reliability), 6)
+    0.698971
+    """
+    if switch_model not in get_args(SwitchModel):
+        raise unknown("switch model", switch_model, get_args(SwitchModel))
+    exposure = non_negative(rate, "rate") * non_negative(time, "time")
+    stages, switches = positive(shape, "shape"), fraction(switch, "switch")
+    count = whole(count, 0, "count")
+    require(count <= MAX_UNITS, count, f"at most {MAX_UNITS:,}", "count")
+    # The number of units that get to run, and its chance.
+    if switch_model == "mission":
+        cases = [(np.minimum(count, 1), 1 - switches), (count, switches)]
+    else:
+        cases = [(count, np.float_power(switches, np.maximum(count - 1, 0)))]
+        for run in np.arange(1.0, count.max(initial=0)):
+            stops_here = (1 - switches) * np.float_power(switches, run - 1)
+            cases.append((run, np.where(run < count, stops_here, 0.0)))
+    works = sum(chance * special.gammaincc(run * stages, exposure) for run, chance in cases)
+    fails = sum(chance * special.gammainc(run * stages, exposure) for run, chance in cases)
+    return BlockReliability(np.where(count > 0, works, 0.0), np.where(count > 0, fails, 1.0))
+
+
+def surviving(rate: ArrayLike, time: ArrayLike, shape: ArrayLike) -> BlockReliability:
+    """One unit's chance of lasting the mission."""
+    exposure = non_negative(rate, "rate") * non_negative(time, "time")
+    stages = positive(shape, "shape")
+    return BlockReliability(special.gammaincc(stages, exposure), special.gammainc(stages, exposure))

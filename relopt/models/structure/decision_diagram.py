@@ -30,7 +30,7 @@ class _Level(NamedTuple):
     if_fails: NDArray[np.intp]
 
 
-class Diagram(NamedTuple):
+class BinaryDecisionDiagram(NamedTuple):
     """Nodes in levels, each of which needs only the levels before it."""
 
     levels: list[_Level]
@@ -39,7 +39,7 @@ class Diagram(NamedTuple):
     steps: list[list[int]] | None
     """Where levels are too narrow to repay whole-level arithmetic: block, if works, if fails."""
 
-    def chances(self, blocks: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+    def probabilities(self, blocks: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
         """The system's reliability and unreliability, from each block's."""
         if self.steps:
             return self._node_by_node(blocks, self.steps)
@@ -77,7 +77,7 @@ class Diagram(NamedTuple):
         return root
 
 
-class Nodes:
+class UniqueTable:
     """A diagram under construction, in which equal nodes are one. Depth 0 is asked first."""
 
     def __init__(self, order: Sequence[int]) -> None:
@@ -95,7 +95,7 @@ class Nodes:
             self.entries.append(entry)
         return self._numbers[entry]
 
-    def diagram(self, root: int) -> Diagram:
+    def diagram(self, root: int) -> BinaryDecisionDiagram:
         """The nodes that `root` leads to."""
         needed = {root}
         for node in range(root, WORKS, -1):
@@ -112,4 +112,6 @@ class Nodes:
             steps += [[self._order[depth], *children] for children in after]
             start = span.stop
         is_narrow = len(steps) < _WIDE_LEVEL * len(levels)
-        return Diagram(levels, len(places), places[root], steps if is_narrow else None)
+        return BinaryDecisionDiagram(
+            levels, len(places), places[root], steps if is_narrow else None
+        )

@@ -16,7 +16,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from relopt.errors import InputError
-from relopt.models.structure.decision_diagram import FAILS, MAX_STEPS, WORKS, Diagram, Nodes
+from relopt.models.structure.decision_diagram import (
+    FAILS,
+    MAX_STEPS,
+    WORKS,
+    BinaryDecisionDiagram,
+    UniqueTable,
+)
 
 _MOST_STARTS = 12
 _FEW_CASES = 1_000
@@ -54,10 +60,10 @@ def distances(arcs: Iterable[tuple[str, str]], start: str) -> dict[str, int]:
 
 
 @lru_cache(maxsize=64)
-def network_diagram(links: tuple[Link, ...], source: str, sink: str) -> Diagram:
+def network_diagram(links: tuple[Link, ...], source: str, sink: str) -> BinaryDecisionDiagram:
     """Block i of the diagram is link i. Raises InputError if the network is too wide."""
     order = _link_order(links, source, sink)
-    nodes = Nodes(order)
+    nodes = UniqueTable(order)
     below: list[int] = []
     for depth, level in reversed(list(enumerate(_sweep([links[i] for i in order], source, sink)))):
         numbers = [FAILS, WORKS, *below]

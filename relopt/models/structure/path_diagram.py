@@ -10,7 +10,13 @@ from contextlib import suppress
 from functools import lru_cache
 
 from relopt.errors import InputError
-from relopt.models.structure.decision_diagram import FAILS, MAX_STEPS, WORKS, Diagram, Nodes
+from relopt.models.structure.decision_diagram import (
+    FAILS,
+    MAX_STEPS,
+    WORKS,
+    BinaryDecisionDiagram,
+    UniqueTable,
+)
 
 Paths = frozenset[frozenset[int]]
 # Paths, or what is left of them, each with a bit set for each of its blocks.
@@ -25,7 +31,7 @@ class _OutOfWork(Exception):
 
 
 @lru_cache(maxsize=64)
-def path_diagram(paths: Paths) -> Diagram:
+def path_diagram(paths: Paths) -> BinaryDecisionDiagram:
     """Raises InputError if no order that is tried gives a diagram of tolerable size."""
     orders = dict.fromkeys(_orders(paths))
     for allowance in _ALLOWANCES:
@@ -101,11 +107,11 @@ class _Builder:
 
     def __init__(self, order: tuple[int, ...], allowance: int) -> None:
         self._depths = {block: depth for depth, block in enumerate(order)}
-        self._nodes = Nodes(order)
+        self._nodes = UniqueTable(order)
         self._allowance = allowance
         self._unions: dict[tuple[int, int], int] = {}
 
-    def build(self, paths: Paths) -> Diagram:
+    def build(self, paths: Paths) -> BinaryDecisionDiagram:
         whole = frozenset(_bits(self._depths[block] for block in path) for path in paths)
         known: dict[_Family, int] = {frozenset(): FAILS}
         stack = [whole]

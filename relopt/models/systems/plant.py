@@ -8,7 +8,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.lifetimes import Fixed, Lifetime
-from relopt.models.systems.decision import Decision
+from relopt.models.systems.decision_diagram import DecisionDiagram
 
 # A group's working units or a crew's busy members, by name, in each of some states.
 Levels = Mapping[str, Array]
@@ -25,7 +25,7 @@ class Formula(Protocol):
 
     def __hash__(self) -> int: ...
 
-    def decision(self, parts: Sequence[Levels]) -> Decision:
+    def decision(self, parts: Sequence[Levels]) -> DecisionDiagram:
         """Its value for every choice of one entry from each part."""
 
     def condition_names(self) -> list[tuple[str, ...]]:

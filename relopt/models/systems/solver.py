@@ -10,14 +10,13 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.states.diagram import MAX_STATES
-from relopt.models.systems.first_failure import FirstFailure, deciding_part, starts_up
-from relopt.models.systems.long_run import LONG_RUN_MEASURES, LongRun
-from relopt.models.systems.named_states import NamedStates
+from relopt.models.systems.mtsf import FirstFailure, deciding_part, starts_up
+from relopt.models.systems.named_states import NamedStates, placed_in_plant
 from relopt.models.systems.plant import Formula, Numbers, Plant
-from relopt.models.systems.refusals import placed_in_plant
-from relopt.models.systems.space import explore
+from relopt.models.systems.state_space import explore
+from relopt.models.systems.steady_state import STEADY_STATE_MEASURES, SteadyState
 
-Method = TypeVar("Method", bound="LongRun | FirstFailure | _Mission")
+Method = TypeVar("Method", bound="SteadyState | FirstFailure | _Mission")
 
 
 class _Once(Generic[Method]):
@@ -74,7 +73,7 @@ class Solver:
     """
 
     def __init__(self, plant: Plant, up: Formula, read: Sequence[str]) -> None:
-        self._long_run = _Once(partial(LongRun, plant, up, read))
+        self._long_run = _Once(partial(SteadyState, plant, up, read))
         self._first_failure = _Once(partial(FirstFailure, plant, up))
         self._missions = {
             ("reliability", "unreliability"): _Once(
@@ -122,7 +121,7 @@ class Solver:
             If the diagram is too large, or has no exact solution.
         """
         found: dict[str, Array] = {}
-        if means or any(name in wanted for name in LONG_RUN_MEASURES):
+        if means or any(name in wanted for name in STEADY_STATE_MEASURES):
             found |= self._long_run().measures(numbers, wanted, means)
         if "mtsf" in wanted:
             found["mtsf"] = self._first_failure().mtsf(numbers)

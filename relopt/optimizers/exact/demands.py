@@ -6,7 +6,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.errors import quote
-from relopt.models.structure import Chance
+from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.optimizers.exact.options import TOTAL_LOSS, chance_of
 from relopt.optimizers.exact.sums import Local, Sum, SumReader
@@ -71,7 +71,7 @@ def _most_loss(excess: Sum, roundings: int) -> float:
 
     def holds(loss: Array) -> bool:
         works, fails = chance_of(loss)
-        hopeful = Chance(works * (1 + roundings * _EPSILON), fails * (1 - WIDENING))
+        hopeful = BlockReliability(works * (1 + roundings * _EPSILON), fails * (1 - WIDENING))
         with np.errstate(all="ignore"):
             return not excess.at(hopeful) > 4 * _EPSILON * excess.size
 

@@ -10,7 +10,7 @@ take over half of what is left; so each in turn is given all, and the others hal
 import numpy as np
 
 from relopt.arrays import Array, Indices
-from relopt.models.structure import Chance
+from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact.demands import Demands
 from relopt.optimizers.exact.options import TOTAL_LOSS, chance_of, loss_of
 from relopt.optimizers.exact.plant import Plant
@@ -87,8 +87,8 @@ class NetworkBounds:
         children = Nodes(depth + 1, bound, cost, room, option, origin, nodes)
         return children.rows(kept[np.argsort(promise[kept])])
 
-    def _loss(self, chosen: list[Indices], hopes: list[dict[str, Chance]]) -> Array:
-        chances: dict[str, Chance] = {}
+    def _loss(self, chosen: list[Indices], hopes: list[dict[str, BlockReliability]]) -> Array:
+        chances: dict[str, BlockReliability] = {}
         for table, options in zip(self._chances, chosen, strict=False):
             chances |= _rows(table, options)
         for hope in hopes:
@@ -104,7 +104,7 @@ class NetworkBounds:
             hope, halves = _rows(self._tables[depth], cells), _rows(self._by_total[depth], half)
             is_held_back = (open_depths != depth)[:, None]
             for block, (works, fails) in hope.items():
-                hope[block] = Chance(
+                hope[block] = BlockReliability(
                     np.where(is_held_back, np.minimum(works, halves[block].reliability), works),
                     np.where(is_held_back, np.maximum(fails, halves[block].unreliability), fails),
                 )
@@ -166,5 +166,7 @@ class NetworkBounds:
         return np.where(has_choice, losses, np.inf)
 
 
-def _rows(table: dict[str, Chance], rows: Indices) -> dict[str, Chance]:
-    return {block: Chance(works[rows], fails[rows]) for block, (works, fails) in table.items()}
+def _rows(table: dict[str, BlockReliability], rows: Indices) -> dict[str, BlockReliability]:
+    return {
+        block: BlockReliability(works[rows], fails[rows]) for block, (works, fails) in table.items()
+    }

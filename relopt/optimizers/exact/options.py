@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array, Indices
-from relopt.models.structure import Chance
+from relopt.models.structure import BlockReliability
 
 # The loss of a block that cannot work: exp(-800) is 0 in floating point.
 TOTAL_LOSS = 800.0
@@ -46,7 +46,7 @@ class Options:
         return table
 
 
-def loss_of(chance: Chance) -> Array:
+def loss_of(chance: BlockReliability) -> Array:
     """-log(reliability), to full relative accuracy at both ends."""
     works, fails = chance
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -54,8 +54,8 @@ def loss_of(chance: Chance) -> Array:
     return np.minimum(loss, TOTAL_LOSS)
 
 
-def chance_of(loss: Array) -> Chance:
-    return Chance(np.exp(-loss), -np.expm1(-loss))
+def chance_of(loss: Array) -> BlockReliability:
+    return BlockReliability(np.exp(-loss), -np.expm1(-loss))
 
 
 def undominated(table: Array) -> Indices:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.models.structure import Chance
+from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact.options import NoDesign, Options, chance_of, loss_of, undominated
 from relopt.optimizers.exact.subsystems import Subsystems
 from relopt.problem.kinds.structure import Spec
@@ -57,7 +57,7 @@ class Plant:
             return True
         return list(self._members) == [system] and bool(self._spec.blocks[system].series)
 
-    def system_chance(self, chances: dict[str, Chance]) -> Chance:
+    def system_chance(self, chances: dict[str, BlockReliability]) -> BlockReliability:
         """From the chance of each block that a subsystem settles."""
         known = dict(chances)
         for name, members in self._members.items():

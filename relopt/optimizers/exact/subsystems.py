@@ -14,7 +14,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.errors import DomainError
-from relopt.models.structure import Chance
+from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.optimizers.exact.demands import WIDENING, Demands
 from relopt.optimizers.exact.listing import Grid
@@ -168,7 +168,7 @@ class Splitter:
         if not wanted <= scope.keys():
             scope = self._problem.formulas.compute(scope, wanted)
         terms: list[tuple[object, Array]] = [(t, t.formula(scope)) for t in subsystem.terms]
-        chances: dict[str, Chance] = {}
+        chances: dict[str, BlockReliability] = {}
         for name in blocks:
             block = self._spec.blocks[name]
             if block.members:

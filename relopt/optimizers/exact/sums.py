@@ -13,7 +13,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.errors import quote
-from relopt.models.structure import Chance
+from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.problem.expression import Expression
 from relopt.problem.operations import OPERATIONS
@@ -38,7 +38,7 @@ class Resource(NamedTuple):
 class OfChance(NamedTuple):
     """A function of the system's chance that only rises, or only falls, with its reliability."""
 
-    function: Callable[[Chance], Array]
+    function: Callable[[BlockReliability], Array]
     rises: bool
 
 
@@ -88,7 +88,7 @@ class Sum:
             directions.add(term.rises == (factor > 0))
         return directions.pop() if len(directions) == 1 else None
 
-    def at(self, chance: Chance) -> Array:
+    def at(self, chance: BlockReliability) -> Array:
         """The value of a sum that depends on the system's chance alone."""
         total = np.asarray(self.constant)
         for term, factor in self.terms.items():
@@ -156,11 +156,11 @@ class SumReader:
         return self._known[name]
 
 
-def _reliability(chance: Chance) -> Array:
+def _reliability(chance: BlockReliability) -> Array:
     return chance.reliability
 
 
-def _unreliability(chance: Chance) -> Array:
+def _unreliability(chance: BlockReliability) -> Array:
     return chance.unreliability
 
 
@@ -185,7 +185,7 @@ def _of_chance(operation: str, inner: Sum, formula: Expression) -> Sum:
     if operation in _RISING_FUNCTIONS and inner.rises is not None:
         least = -np.inf if operation == "exp" else 0.0
 
-        def function(chance: Chance) -> Array:
+        def function(chance: BlockReliability) -> Array:
             return np.asarray(OPERATIONS[operation](np.maximum(inner.at(chance), least)))
 
         return Sum(terms={OfChance(function, inner.rises): 1.0})

@@ -9,7 +9,7 @@ from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
-from relopt.models.states.proof_test import warn_of_late_tests
+from relopt.models.states.diagram import warn_of_late_tests
 from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.model import ModelSpec

@@ -17,7 +17,7 @@ from scipy import special
 from relopt.arrays import Array, Mask, flattened
 from relopt.errors import AccuracyError
 from relopt.models.lifetimes import Fixed, Lifetime
-from relopt.models.states import propagator
+from relopt.models.states import matrix_exponential
 from relopt.models.states.advice import simulate_command
 
 # Halving the spacing squares the error, so this gap between the two sums leaves about 1e-13.
@@ -35,7 +35,7 @@ def clock_expectations(rates: Array, law: Lifetime | Fixed) -> Array:
     """The two expectations side by side, for `rates` of shape (points, n, n)."""
     with np.errstate(all="ignore"):
         if isinstance(law, Fixed):
-            result = propagator.propagate(rates, flattened(law.time, rates.shape[:1]))
+            result = matrix_exponential.propagate(rates, flattened(law.time, rates.shape[:1]))
         elif law.kinks():
             result = _integrate_between_kinks(rates, law)
         else:
@@ -82,7 +82,7 @@ def _tanh_sinh(rates: Array, law: Lifetime, start: Array, end: Array, nodes: Arr
     at_once = max(1, _NUMBERS_IN_MEMORY // (2 * size * size))
     for begin in range(0, len(rows), at_once):
         row, column = rows[begin : begin + at_once], columns[begin : begin + at_once]
-        steps = propagator.propagate(rates[row], times[row, column])
+        steps = matrix_exponential.propagate(rates[row], times[row, column])
         np.add.at(total, row, weights[row, column, None, None] * steps)
     return total
 
@@ -104,9 +104,9 @@ def _integrate(rates: Array, law: Lifetime) -> Array:
     _refuse_heavy_tail(law, points, 680.0)
     median = law.time_at_hazard(np.log(2))
     # Fast rates make the clock's rare early firings the ones that matter.
-    early = np.minimum(1 / propagator.fastest_exit(rates), median)
+    early = np.minimum(1 / matrix_exponential.fastest_exit(rates), median)
     first = law.time_at_hazard(np.maximum(1e-14 * law.cumulative_hazard(early), 1e-295))
-    first = np.minimum(first, propagator.longest_first_step(rates, median))
+    first = np.minimum(first, matrix_exponential.longest_first_step(rates, median))
     octaves = np.ceil(np.log2(law.time_at_hazard(680.0)) - np.log2(first))
     spread = np.log(law.time_at_hazard(2.0) / law.time_at_hazard(0.2))
     per_octave = flattened(2 ** np.ceil(np.log2(np.maximum(7 / spread, 4))), (points,)).copy()
@@ -147,11 +147,11 @@ def _trapezoid(
     at_once = max(1, _NUMBERS_IN_MEMORY // (2 * size * size))
     for begin in range(0, per_octave, at_once):
         nodes = slice(begin, begin + at_once)
-        step = propagator.first_step(rates[:, None], base[:, nodes])
+        step = matrix_exponential.first_step(rates[:, None], base[:, nodes])
         for index in range(len(octave)):
             term = both[:, index, :, nodes] @ step.reshape(points, -1, 2 * size * size)
             sums += np.where(index < octaves[:, None, None], term, 0.0)
-            step = propagator.doubled(step)
+            step = matrix_exponential.doubled(step)
     fine, coarse = sums.reshape(points, 2, size, 2 * size).swapaxes(0, 1)
     return fine, coarse
 

@@ -11,7 +11,7 @@ from pydantic import model_validator
 from relopt.arrays import Array
 from relopt.errors import AccuracyError, InputError, at, quote, unknown
 from relopt.models.domain import BEYOND_FLOATS
-from relopt.models.structure import Chance
+from relopt.models.structure import BlockReliability
 from relopt.problem.expression import Scope
 from relopt.problem.kinds.structure.blocks import BlockTable
 from relopt.problem.kinds.structure.links import with_links_named
@@ -68,11 +68,14 @@ class Spec(ModelSpec):
         tables = []
         for block in blocks:
             tables += [block.uses, *(option.uses for option in block.options)]
-        return (*Chance._fields, *dict.fromkeys(name for table in tables for name in table))
+        return (
+            *BlockReliability._fields,
+            *dict.fromkeys(name for table in tables for name in table),
+        )
 
     @np.errstate(over="ignore")
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
-        chances: dict[str, Chance] = {}
+        chances: dict[str, BlockReliability] = {}
         totals: dict[str, Any] = {}
         for name in self.order:
             block = self.blocks[name]

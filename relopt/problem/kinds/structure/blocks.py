@@ -11,11 +11,11 @@ from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.models import structure
 from relopt.models.domain import fraction, non_negative, positive, require
-from relopt.models.structure import Chance
-from relopt.models.structure.decision_diagram import Diagram
+from relopt.models.structure import BlockReliability
+from relopt.models.structure.blocks import SwitchModel, cold_standby, surviving
+from relopt.models.structure.decision_diagram import BinaryDecisionDiagram
 from relopt.models.structure.network import Link, network_diagram
 from relopt.models.structure.path_diagram import path_diagram
-from relopt.models.structure.standby import SwitchModel, cold_standby, surviving
 from relopt.problem.expression import Scope
 from relopt.problem.kinds.structure.links import LinkTable, Node, check_network
 from relopt.problem.schema import Number, TomlTable
@@ -60,13 +60,13 @@ class _Unit(TomlTable):
         shape = self.shape(scope) if self.shape else 1.0
         return non_negative(self.rate(scope), "rate"), positive(shape, "shape")
 
-    def chance(self, scope: Scope, time: Array | float) -> Chance:
+    def chance(self, scope: Scope, time: Array | float) -> BlockReliability:
         if self.reliability:
             works = fraction(self.reliability(scope), "reliability")
-            return Chance(works, 1 - works)
+            return BlockReliability(works, 1 - works)
         if self.unreliability:
             fails = fraction(self.unreliability(scope), "unreliability")
-            return Chance(1 - fails, fails)
+            return BlockReliability(1 - fails, fails)
         rate, shape = self.life(scope)
         return surviving(rate, time, shape)
 
@@ -152,20 +152,20 @@ class BlockTable(_Unit):
         )
 
     @cached_property
-    def _diagram(self) -> Diagram:
+    def _diagram(self) -> BinaryDecisionDiagram:
         if self.links:
             return network_diagram(self._network(), self.source, self.sink)
         places = {name: place for place, name in enumerate(self.members)}
         return path_diagram(frozenset(frozenset(map(places.__getitem__, p)) for p in self.paths))
 
-    def joined(self, members: list[Chance], scope: Scope) -> Chance:
+    def joined(self, members: list[BlockReliability], scope: Scope) -> BlockReliability:
         if self.needed:
             return structure.k_out_of_n(members, self.needed(scope))
         if self.paths or self.links:
-            return Chance(*self._diagram.chances(members))
+            return BlockReliability(*self._diagram.probabilities(members))
         return structure.series(members) if self.series else structure.parallel(members)
 
-    def units(self, scope: Scope) -> tuple[Chance, dict[str, Array]]:
+    def units(self, scope: Scope) -> tuple[BlockReliability, dict[str, Array]]:
         """The block's chance of working, and what its units use."""
         numbers = self.numbers_at(scope)
         each: dict[str, Any] = {name: amount(scope) for name, amount in self.uses.items()}
@@ -179,12 +179,12 @@ class BlockTable(_Unit):
         count = numbers.get("count", 1.0)
         return self._together(scope, numbers), {name: count * each[name] for name in each}
 
-    def _together(self, scope: Scope, numbers: Mapping[str, Array]) -> Chance:
+    def _together(self, scope: Scope, numbers: Mapping[str, Array]) -> BlockReliability:
         counts = {key: numbers[key] for key in ("count", "needed") if key in numbers}
         if self.reliability:
             return structure.units(numbers["reliability"], **counts)
         time = non_negative(numbers["time"], "time") if self.time else 0.0
-        unit = Chance(*self._of_chosen(lambda kind: kind.chance(scope, time), numbers))
+        unit = BlockReliability(*self._of_chosen(lambda kind: kind.chance(scope, time), numbers))
         if all(kind.reliability for kind in self.kinds):
             return structure.units(unit.reliability, **counts)
         active = structure.copies(unit, **counts)
@@ -201,7 +201,9 @@ class BlockTable(_Unit):
             switch=numbers.get("switch", 1.0),
             switch_model=self.switch_model,
         )
-        return Chance(*(np.where(waits == 1, a, b) for a, b in zip(cold, active, strict=True)))
+        return BlockReliability(
+            *(np.where(waits == 1, a, b) for a, b in zip(cold, active, strict=True))
+        )
 
     def _of_chosen(
         self, pair: Callable[[_Unit], tuple[Array, Array]], numbers: Mapping[str, Array]

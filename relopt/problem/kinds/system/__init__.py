@@ -12,9 +12,9 @@ from relopt.arrays import Array
 from relopt.errors import AccuracyError, DomainError, InputError, Place, at, quote, unknown
 from relopt.models.domain import non_negative
 from relopt.models.states.transient import MISSION_MEASURES
-from relopt.models.systems.long_run import LONG_RUN_MEASURES
 from relopt.models.systems.plant import Numbers, Plant
 from relopt.models.systems.solver import Solver
+from relopt.models.systems.steady_state import STEADY_STATE_MEASURES
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds import states
 from relopt.problem.kinds.system.batches import SolverCache, solve_by_shape
@@ -117,7 +117,7 @@ class Spec(ModelSpec):
 
     def measure_names(self) -> tuple[str, ...]:
         mission = MISSION_MEASURES if self.mission_time else ()
-        return ("mtsf", *LONG_RUN_MEASURES, *self.average, *self.time_in, *mission)
+        return ("mtsf", *STEADY_STATE_MEASURES, *self.average, *self.time_in, *mission)
 
     def check_numbers(self, scope: Scope) -> None:
         """Raise DomainError where a rate, a chance or a law is out of range."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, Indices
 from relopt.errors import DomainError
-from relopt.models.systems.decision import distinct_rows
+from relopt.models.systems.decision_diagram import distinct_rows
 from relopt.models.systems.solver import Solver
 from relopt.problem.expression import Scope
 

@@ -7,7 +7,7 @@ import numpy as np
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.systems.named_states import NamedStates
 from relopt.models.systems.plant import Plant, Term
-from relopt.models.systems.space import explore
+from relopt.models.systems.state_space import explore
 from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression
 from relopt.problem.kinds.system.formula import StateFormula, with_values

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, Place, at, quote
-from relopt.models.systems.decision import Decision
+from relopt.models.systems.decision_diagram import DecisionDiagram
 from relopt.models.systems.plant import Levels
 from relopt.problem.expression import Expression
 from relopt.problem.kinds.system.layers import Node, decision_of
@@ -95,7 +95,7 @@ class StateFormula:
             values = np.where(values == 0, 0.0, values * value)
         return self._defined(values)
 
-    def decision(self, parts: Sequence[Levels]) -> Decision:
+    def decision(self, parts: Sequence[Levels]) -> DecisionDiagram:
         with at(*self.place):
             decision = decision_of(self._nodes, dict(self.parameters), parts)
         self._defined(decision.values)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.arrays import Indices
-from relopt.models.systems.decision import Decision, check_branches, distinct_rows
+from relopt.models.systems.decision_diagram import DecisionDiagram, check_branches, distinct_rows
 from relopt.models.systems.plant import Levels
 from relopt.problem.operations import Rounded, apply_rounded, name_as_read, number_as_read
 
@@ -25,7 +25,7 @@ class Node(NamedTuple):
 
 def decision_of(
     nodes: Sequence[Node], parameters: Mapping[str, float], parts: Sequence[Levels]
-) -> Decision:
+) -> DecisionDiagram:
     """The formula's value for every choice of one entry from each part."""
     part_of = {name: index for index, levels in enumerate(parts) for name in levels}
     order = list(dict.fromkeys(part_of[name] for name in _names(nodes) if name in part_of))
@@ -58,7 +58,7 @@ def decision_of(
             np.fmax.at(errors, kinds, np.broadcast_to(known[index].error, shape).ravel())
             known[index] = Rounded(column[firsts, None], errors[:, None])
         tables.append(kinds.reshape(shape))
-    return Decision(order, tables, np.ravel(known[len(nodes) - 1].value))
+    return DecisionDiagram(order, tables, np.ravel(known[len(nodes) - 1].value))
 
 
 def _compute(

@@ -13,7 +13,7 @@ from relopt.errors import InputError, at
 from relopt.models.domain import fraction, non_negative, require, whole
 from relopt.models.lifetimes import Exponential
 from relopt.models.systems.plant import Crew, Group
-from relopt.models.systems.size import MAX_UNITS
+from relopt.models.systems.state_space import MAX_UNITS
 from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.schema import Number, TomlTable

@@ -7,16 +7,15 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.errors import DomainError
-from relopt.models.states import large
-from relopt.models.states.chain import Chain
+from relopt.models.states.markov_chain import Chain, sparse_passage_time, sparse_steady_state
 from relopt.models.systems.plant import Numbers
-from relopt.models.systems.space import Space
+from relopt.models.systems.state_space import StateSpace
 
 
 class RateChain:
     """Arrays have a column for each point."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: StateSpace) -> None:
         self.space = space
         self._batched = Chain(space.size, space.edges(), 0) if space.is_small else None
 
@@ -38,7 +37,7 @@ class RateChain:
             return chances
         for point in range(points):
             with only_at(point, points):
-                chances[:, point] = large.long_run(self.space.matrix(weights[:, point]), 0)
+                chances[:, point] = sparse_steady_state(self.space.matrix(weights[:, point]), 0)
         return chances
 
     def time_to_sink(self, weights: Array) -> Array:
@@ -52,7 +51,7 @@ class RateChain:
         is_sink = np.arange(size) == size - 1
         for point in range(points):
             with only_at(point, points):
-                times[point] = large.mean_time_to(self.space.matrix(weights[:, point]), 0, is_sink)
+                times[point] = sparse_passage_time(self.space.matrix(weights[:, point]), 0, is_sink)
         return times
 
 

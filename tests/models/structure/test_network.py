@@ -45,7 +45,7 @@ def test_against_every_state_of_the_links(links):
     for up in itertools.product((False, True), repeat=len(links)):
         chance = math.prod(1 - q if works else q for q, works in zip(risks, up, strict=True))
         exact[connects(list(itertools.compress(links, up)))] += chance
-    found = network_diagram(tuple(links), "s", "t").chances(
+    found = network_diagram(tuple(links), "s", "t").probabilities(
         [(float(1 - q), float(q)) for q in risks]
     )
     assert found == pytest.approx((float(exact[True]), float(exact[False])), rel=1e-13, abs=0)
@@ -55,7 +55,7 @@ def test_against_every_state_of_the_links(links):
 def test_a_grid_in_shuffled_order(size, value):
     links, source, sink = grid(*size)
     diagram = network_diagram(links, source, sink)
-    works, fails = diagram.chances([structure.units(np.full((2, 700), 0.9))] * len(links))
+    works, fails = diagram.probabilities([structure.units(np.full((2, 700), 0.9))] * len(links))
     assert works.shape == (2, 700) and diagram.size < 2_000
     assert np.allclose([works, 1 - fails], value, rtol=0, atol=1e-13)
 

@@ -7,20 +7,25 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.states.diagram import MAX_STATES
-from relopt.models.systems.chains import RateChain
-from relopt.models.systems.decision import Crossings, Decision, Marginal, distinct_rows, sum_by
-from relopt.models.systems.named_states import NamedStates
+from relopt.models.systems.decision_diagram import (
+    Crossings,
+    DecisionDiagram,
+    Marginal,
+    distinct_rows,
+    sum_by,
+)
+from relopt.models.systems.named_states import NamedStates, check_regenerates, solving_exactly
 from relopt.models.systems.plant import Formula, Numbers, Plant
-from relopt.models.systems.refusals import check_regenerates, solving_exactly
-from relopt.models.systems.space import Space, explore
+from relopt.models.systems.rate_chain import RateChain
+from relopt.models.systems.state_space import StateSpace, explore
 
-LONG_RUN_MEASURES = ("availability", "unavailability", "failure_frequency")
+STEADY_STATE_MEASURES = ("availability", "unavailability", "failure_frequency")
 
 
 class _Part:
     """A space as formulas see it: its states fall into entries, by the levels that are read."""
 
-    def __init__(self, space: Space, read: Sequence[str]) -> None:
+    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
         self.space = space
         levels = space.states.levels(read)
         firsts, self._entries = distinct_rows(levels.values(), space.size)
@@ -32,7 +37,7 @@ class _Part:
 
 
 class _ExponentialPart(_Part):
-    def __init__(self, space: Space, read: Sequence[str]) -> None:
+    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
         super().__init__(space, read)
         self._chain = RateChain(space)
 
@@ -46,7 +51,7 @@ class _ExponentialPart(_Part):
 class _ClockedPart(_Part):
     """Each entry is a `time_in` of a state model, and each move between entries a `frequency`."""
 
-    def __init__(self, space: Space, read: Sequence[str]) -> None:
+    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
         super().__init__(space, read)
         check_regenerates(space)
         self._named = states = NamedStates(space)
@@ -69,7 +74,7 @@ class _ClockedPart(_Part):
         return Marginal(rows[: self._count], rows[self._count :])
 
 
-class LongRun:
+class SteadyState:
     """The long run of one plant, for any rates.
 
     Parameters
@@ -95,7 +100,7 @@ class LongRun:
     def measures(
         self, numbers: Numbers, wanted: Collection[str], means: Mapping[str, Formula]
     ) -> dict[str, Array]:
-        """Those of `LONG_RUN_MEASURES` that are wanted, and the mean of each formula."""
+        """Those of `STEADY_STATE_MEASURES` that are wanted, and the mean of each formula."""
         points = numbers.points
         marginals = [part.marginal(numbers) for part in self._parts]
         chances = [marginal.chances for marginal in marginals]
@@ -115,7 +120,7 @@ class LongRun:
         self.size = max(self.size, crossings.size)
         return crossings
 
-    def _new_decision(self, formula: Formula) -> Decision:
+    def _new_decision(self, formula: Formula) -> DecisionDiagram:
         decision = formula.decision([part.levels for part in self._parts])
         self.size = max(self.size, decision.size)
         return decision

@@ -102,7 +102,7 @@ def eliminate(order: Order, edges: Sequence[tuple[int, int]], weights: Sequence[
     Examples
     --------
     >>> from fractions import Fraction
-    >>> from relopt.models.states.balance.elimination import eliminate, elimination_order
+    >>> from relopt.models.states.steady_state.elimination import eliminate, elimination_order
     >>> edges = [(0, 1), (1, 0)]
     >>> eliminate(elimination_order(2, edges, limit=100), edges, [Fraction(1), Fraction(9)])
     [1, Fraction(1, 9)]

@@ -5,11 +5,10 @@ from scipy import sparse, special
 
 import relopt
 from relopt.errors import AccuracyError, DomainError, InputError
-from relopt.models.states import StateModel, Transition
-from relopt.models.states.over_time import implicit_steps
-from relopt.models.states.over_time.dense_flow import follow_dense
-from relopt.models.states.over_time.implicit_steps import follow_implicitly
+from relopt.models.states import StateModel, Transition, transient_sparse
 from relopt.models.states.transient import MISSION_MEASURES, state_curves
+from relopt.models.states.transient_dense import follow_dense
+from relopt.models.states.transient_sparse import follow_implicitly
 
 
 def close(value, tolerance=1e-12):
@@ -219,7 +218,7 @@ def test_implicit_steps_agree_with_squaring_on_random_stiff_chains():
 
 
 def test_steps_that_are_too_long_are_noticed_and_refused(monkeypatch):
-    monkeypatch.setattr(implicit_steps, "_STEPS_TO_FIRST_TIME", (10,))
+    monkeypatch.setattr(transient_sparse, "_STEPS_TO_FIRST_TIME", (10,))
     stages = [(i, i + 1, 1.0) for i in range(2100)]
     flicker = [(0, "off", 1e6), ("off", 0, 1e9)]
     with pytest.raises(AccuracyError, match="no method here can vouch"):

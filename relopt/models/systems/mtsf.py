@@ -1,19 +1,20 @@
 """The time to the first failure. Only the up states matter, and only groups that bear on them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.errors import AccuracyError
+from relopt.models.states import matrix_exponential
 from relopt.models.states.diagram import MAX_STATES
-from relopt.models.systems.chains import RateChain, only_at
-from relopt.models.systems.named_states import NamedStates
+from relopt.models.systems.named_states import NamedStates, check_regenerates, solving_exactly
 from relopt.models.systems.plant import Formula, Group, Numbers, Plant, Term
-from relopt.models.systems.refusals import check_regenerates, solving_exactly
-from relopt.models.systems.space import Space, explore
-from relopt.models.systems.survival import parallel_mtsf, series_mtsf
+from relopt.models.systems.rate_chain import RateChain, only_at
+from relopt.models.systems.state_space import StateSpace, explore
+from relopt.warning import warn
 
 # Up to this many up states, the joint chain is quicker than an integral.
 _FEW_STATES = 200
@@ -53,7 +54,7 @@ class FirstFailure:
         chain = RateChain(self._up_states(plant, up))
         return lambda numbers: chain.time_to_sink(chain.weights(numbers))
 
-    def _up_states(self, plant: Plant, up: Formula) -> Space:
+    def _up_states(self, plant: Plant, up: Formula) -> StateSpace:
         space = explore(plant, up, until_failure=True, alike=_alike(plant, up))
         self.size += len(space.sources)
         return space
@@ -148,3 +149,96 @@ def _in_series(chains: list[RateChain], numbers: Numbers) -> Array:
         with only_at(point, numbers.points):
             times[point] = series_mtsf(parts)
     return times
+
+
+# Halving the spacing squares the error, so this gap between the two sums leaves about 1e-14.
+_AGREEMENT = 1e-7
+_NODES_PER_OCTAVE = (4, 8, 16, 32, 64, 128)
+# Until this share of the quickest mean time, the integrand has its value at 0.
+_EARLY = 1e-14
+_NEGLIGIBLE = 1e-280
+_LATEST = 1e300
+
+
+def series_mtsf(parts: Sequence[Array]) -> float:
+    """The integral of the product of the parts' reliabilities.
+
+    Parameters
+    ----------
+    parts
+        Each part's square matrix of rates. It starts in the first state, and the last is down.
+
+    Returns
+    -------
+    float
+        The mean time until any part is down.
+    """
+    fastest = sum(float(rates.sum(axis=1).max()) for rates in parts)
+    if not fastest:
+        return np.inf
+
+    def octaves(times: Array) -> Iterator[Array]:
+        steps = [
+            matrix_exponential.propagate(np.broadcast_to(rates, (len(times), *rates.shape)), times)
+            for rates in parts
+        ]
+        while True:
+            yield np.prod([step[:, 0, : step.shape[1] - 1].sum(axis=1) for step in steps], axis=0)
+            steps = [matrix_exponential.doubled(step) for step in steps]
+
+    return _integral(octaves, _EARLY / fastest)
+
+
+def parallel_mtsf(counts: Array, failure: Array, repair: Array) -> float:
+    """The mean time until all units are down at once, if none ever waits for repair.
+
+    The time from state 0 to state f is the integral of (P_ff(t) - P_0f(t)) / pi_f, and each of
+    these is a product over the units. With e = exp(-(failure + repair) t) for each unit, the
+    integrand is prod(1 + e repair / failure) - prod(1 - e).
+
+    Parameters
+    ----------
+    counts, failure, repair
+        For each group: its units, all working at first, and their two rates.
+
+    Returns
+    -------
+    float
+    """
+    if not failure.all():
+        return np.inf
+
+    def octaves(times: Array) -> Iterator[Array]:
+        while True:
+            fading = np.exp(-np.outer(times, failure + repair))
+            from_down = (counts * np.log1p(fading * repair / failure)).sum(axis=1)
+            from_start = (counts * np.log1p(-fading)).sum(axis=1)
+            # The first is above 0 and the second below, so no digits cancel.
+            yield np.expm1(from_down) - np.expm1(from_start)
+            times = 2 * times
+
+    time = _integral(octaves, _EARLY / float((counts * (failure + repair)).sum()))
+    if time == np.inf:
+        warn("the MTSF is finite but near or above 1e300, so it is given as infinite")
+    return time
+
+
+def _integral(octaves: Callable[[Array], Iterator[Array]], first: float) -> float:
+    """Of a falling function, which `octaves` gives at some times and at each doubling of them."""
+    for per_octave in _NODES_PER_OCTAVE:
+        times = first * np.exp2(np.arange(per_octave) / per_octave)
+        sums = np.zeros(per_octave)
+        with np.errstate(all="ignore"):
+            for values in octaves(times):
+                sums += values * times
+                if values[0] < _NEGLIGIBLE:
+                    break
+                if times[-1] > _LATEST or np.isinf(sums).any():
+                    return np.inf
+                times = 2 * times
+        fine, coarse = np.log(2) * sums.mean(), np.log(2) * sums[::2].mean()
+        if abs(fine - coarse) <= _AGREEMENT * fine:
+            return float(fine)
+    raise AccuracyError(
+        "cannot vouch for a result: the integral of the reliability does not settle"
+    )

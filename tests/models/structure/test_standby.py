@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from relopt.models.structure.standby import cold_standby
+from relopt.models.structure.blocks import cold_standby
 
 
 @pytest.mark.parametrize("model", ["on-demand", "mission"])

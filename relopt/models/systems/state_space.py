@@ -1,4 +1,6 @@
-"""What can happen next, for many states at once. A state is held as one whole number, its code."""
+"""The states that a plant can reach, found breadth first and a whole layer at a time."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,16 +9,160 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from relopt.arrays import Array, Indices, Mask
-from relopt.errors import AccuracyError
-from relopt.models.systems.plant import Levels, Plant, Term
+from relopt.errors import AccuracyError, quote
+from relopt.models.systems.plant import Crew, Formula, Group, Levels, Plant, Term
+
+# States times groups.
+_MOST_CELLS = 20_000_000
+# Up to this many transitions, one elimination serves a whole batch of points.
+_BATCHED_TRANSITIONS = 3_000
 
 # Python's own integers take the place of 64-bit ones where a plant has too many digits.
 Codes = NDArray[np.int64]
 Counts = NDArray[np.int16]
 
 _MOST_SWITCHES = 200
+
+MAX_GENERATED_STATES = 400_000
+MAX_TRANSITIONS = 3_000_000
+MAX_UNITS = 10_000
+_BEYOND_COUNTING = 1e200
+_GROUPS_NAMED = 4
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """State 0 is the start. With `has_sink`, one more state after `states` is all that are down."""
+
+    states: States
+    has_sink: bool
+    sources: Indices
+    targets: Indices
+    multiples: Array
+    term_numbers: Indices
+    terms: tuple[Term, ...]
+
+    @property
+    def size(self) -> int:
+        count = len(self.states.working)
+        return count + 1 if self.has_sink else count
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.sources) <= _BATCHED_TRANSITIONS
+
+    def edges(self) -> list[tuple[int, int]]:
+        return list(zip(self.sources.tolist(), self.targets.tolist(), strict=True))
+
+    def weights(self, term_rates: Array) -> Array:
+        """A row for each transition, from one for each term."""
+        with np.errstate(over="ignore"):
+            return np.asarray(term_rates[self.term_numbers] * self.multiples[:, None])
+
+    def matrix(self, weights: Array) -> sparse.coo_array:
+        """The rates of one point."""
+        return sparse.coo_array((weights, (self.sources, self.targets)), (self.size, self.size))
+
+
+def explore(
+    plant: Plant,
+    up: Formula,
+    *,
+    until_failure: bool = False,
+    alike: Sequence[Sequence[int]] = (),
+    most_states: int = MAX_GENERATED_STATES,
+) -> StateSpace:
+    """Generate a plant's states and transitions.
+
+    Parameters
+    ----------
+    plant, up
+        The groups and crews, and when the system is up. `up` is read only where it matters.
+    until_failure
+        Merge the down states into a sink. The start must be up.
+    alike
+        Sets of groups, by position, that can change places. Their states are lumped.
+    most_states
+        The limit.
+
+    Returns
+    -------
+    StateSpace
+
+    Raises
+    ------
+    AccuracyError
+        If there are too many states or transitions.
+    """
+    reads_up = until_failure or plant.while_down != "run"
+    if not reads_up and (bound := state_bound(plant)) > 2 * most_states:
+        raise too_large(plant, f"{roughly(bound)} states, and the limit is {most_states:,}")
+
+    def refuse_above(limit: int, count: int, what: str) -> None:
+        if count > limit:
+            bound = roughly(state_bound(plant))
+            raise too_large(
+                plant, f"more than the limit of {limit:,} {what} ({bound} states at most)"
+            )
+
+    rules = Rules(plant)
+    layer = seen = rules.start()
+    layers: list[Codes] = []
+    terms: dict[Term, int] = {}
+    sources, term_numbers = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
+    targets, multiples = [layer[:0]], [np.empty(0)]
+    count = transitions = 0
+    while len(layer):
+        refuse_above(_MOST_CELLS // max(len(plant.groups), 1), len(seen), "states")
+        states, is_up = rules.decode(layer), np.ones(len(layer), bool)
+        if reads_up:
+            is_up = up(states.levels(up.names), len(layer)) > 0
+        if until_failure:
+            layer, states, is_up = layer[is_up], states.take(is_up), is_up[is_up]
+        refuse_above(most_states, count + len(layer), "up states" if until_failure else "states")
+        arrivals = [layer[:0]]
+        for step in rules.steps(states, is_up):
+            transitions += len(step.rows)
+            refuse_above(MAX_TRANSITIONS, transitions, "transitions")
+            sources.append(count + step.rows)
+            arrivals.append(layer[step.rows] + step.changes)
+            multiples.append(step.multiples)
+            term_numbers.append(np.full(len(step.rows), terms.setdefault(step.term, len(terms))))
+        reached = np.concatenate(arrivals)
+        for columns in alike:
+            reached = rules.sorted_within(reached, columns)
+        targets.append(reached)
+        layers.append(layer)
+        count += len(layer)
+        layer = _new_among(reached, seen)
+        seen = np.insert(seen, np.searchsorted(seen, layer), layer)
+
+    codes = np.concatenate(layers)
+    # What was seen and not kept is down.
+    numbers = np.full(len(seen), count)
+    numbers[np.searchsorted(seen, codes)] = np.arange(count)
+    order = np.argsort(np.concatenate(sources), kind="stable")
+    return StateSpace(
+        states=rules.decode(codes),
+        has_sink=len(seen) > count,
+        sources=np.concatenate(sources)[order],
+        targets=numbers[np.searchsorted(seen, np.concatenate(targets))][order],
+        multiples=np.concatenate(multiples)[order],
+        term_numbers=np.concatenate(term_numbers)[order],
+        terms=tuple(terms),
+    )
+
+
+def _new_among(codes: Codes, seen: Codes) -> Codes:
+    """The distinct codes that are not in the sorted array `seen`, in order."""
+    codes = np.sort(codes)
+    is_first = np.ones(len(codes), bool)
+    is_first[1:] = codes[1:] != codes[:-1]
+    codes = codes[is_first]
+    return np.asarray(codes[seen.take(np.searchsorted(seen, codes), mode="clip") != codes])
 
 
 @dataclass(frozen=True)
@@ -29,7 +175,7 @@ class States:
     failed: Counts
     in_repair: Counts
 
-    def take(self, rows: Mask) -> "States":
+    def take(self, rows: Mask) -> States:
         columns = (self.working, self.spare, self.failed, self.in_repair)
         return States(self.plant, *(counts[rows] for counts in columns))
 
@@ -183,3 +329,62 @@ class Rules:
         ahead = np.cumsum(waiting, axis=1) - waiting
         taken = np.minimum(np.maximum(free - ahead, 0), waiting)
         return np.asarray(changes + (kept + taken - before) @ self._places[served, 2])
+
+
+def state_bound(plant: Plant) -> float:
+    """At least the number of states, and close to it if all goes on while the system is down."""
+    counts = [_with_crew(plant, crew) for crew in plant.crews]
+    counts += [float(_by_failed(g).sum()) for g in plant.groups if not plant.crew_of(g)]
+    bound = 1.0
+    for count in counts:
+        bound = min(bound * count, _BEYOND_COUNTING)
+    return bound
+
+
+def too_large(plant: Plant, excess: str) -> AccuracyError:
+    """The error for a plant that has `excess`, with what multiplies its states."""
+    sizes = {group.name: int(_by_failed(group).sum()) for group in plant.groups}
+    largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:_GROUPS_NAMED]
+    listed = ", ".join(f"{quote(name)} has {sizes[name]:,}" for name in largest)
+    if len(sizes) == 1:
+        cause = f"They come from the count and spares of {quote(largest[0])}"
+    else:
+        more = ", ..." if len(sizes) > len(largest) else ""
+        cause = f"The states of {len(sizes)} groups multiply ({listed}{more})"
+    shared = [quote(crew.name) for crew in plant.crews if len(crew.serves) > 1]
+    if shared:
+        cause += f", and crew {' and '.join(shared[:_GROUPS_NAMED])} ties groups together"
+    elif len(sizes) > 1 and plant.while_down != "run":
+        cause += f', and while_down = "{plant.while_down}" ties them together'
+    if len(sizes) > 1:
+        cause += "; write units that are alike as one group with a `count`"
+    return AccuracyError(f"the diagram is too large to build: it has {excess}. {cause}")
+
+
+def roughly(count: float) -> str:
+    if count >= _BEYOND_COUNTING:
+        return f"over {_BEYOND_COUNTING:.0e}"
+    return f"about {count:,.0f}" if count < 1e12 else f"about {count:.1e}"
+
+
+def _by_failed(group: Group) -> Array:
+    """For 0, 1, 2, ... failed units, in how many ways the rest can be working and spare."""
+    if group.switch_fails:
+        return np.convolve(np.ones(group.count + 1), np.ones(group.spares + 1))
+    return np.ones(group.units + 1)
+
+
+def _with_crew(plant: Plant, crew: Crew) -> float:
+    """Entry b of each polynomial counts the states with b busy members."""
+    any_queue, no_queue, unassigned = np.ones(1), np.ones(1), 1.0
+    for group in plant.only(crew.serves).groups:
+        exactly = _by_failed(group)
+        at_least = np.cumsum(exactly[::-1])[::-1]
+        unassigned = min(unassigned * float(at_least[0]), _BEYOND_COUNTING)
+        any_queue = np.minimum(np.convolve(any_queue, at_least)[: crew.size + 1], _BEYOND_COUNTING)
+        no_queue = np.minimum(np.convolve(no_queue, exactly)[: crew.size + 1], _BEYOND_COUNTING)
+    if crew.preempt:
+        return unassigned
+    if crew.callout:
+        return float(any_queue.sum())
+    return float(no_queue[: crew.size].sum() + any_queue[crew.size :].sum())

@@ -75,7 +75,7 @@ def propagate(rates: Array, time: Array) -> Array:
     Examples
     --------
     >>> import numpy as np
-    >>> from relopt.models.states.propagator import propagate
+    >>> from relopt.models.states.matrix_exponential import propagate
     >>> propagate(np.array([[[0.0, 1.0], [0.0, 0.0]]]), np.array([1.0]))[0, 0].round(4)
     array([0.3679, 0.6321, 0.6321, 0.3679])
     """

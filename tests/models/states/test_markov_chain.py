@@ -6,10 +6,10 @@ from scipy import sparse
 
 from relopt.errors import AccuracyError, DomainError
 from relopt.models.states import StateModel, Transition
-from relopt.models.states.balance import sparse as sparse_elimination
-from relopt.models.states.balance.elimination import eliminate, elimination_order
-from relopt.models.states.balance.iteration import TOLERANCE, Jumps, solve_iteratively
-from relopt.models.states.large import long_run, mean_time_to
+from relopt.models.states.markov_chain import sparse_passage_time, sparse_steady_state
+from relopt.models.states.steady_state import sparse as sparse_elimination
+from relopt.models.states.steady_state.elimination import eliminate, elimination_order
+from relopt.models.states.steady_state.iteration import TOLERANCE, Jumps, solve_iteratively
 
 
 def close(expected, error=1e-11):
@@ -50,15 +50,15 @@ def test_the_rarest_state_keeps_its_digits():
 @pytest.mark.parametrize("slowness", [1e-2, 1e-5, 1e-9, 1e-25])
 def test_a_nearly_decomposable_chain_is_right(slowness):
     rates, shares = with_slow_units(slowness)
-    assert long_run(rates, 0) == close(shares)
+    assert sparse_steady_state(rates, 0) == close(shares)
 
 
 def test_what_cannot_be_proved_or_eliminated_is_refused(monkeypatch):
     monkeypatch.setattr(sparse_elimination, "MAX_CORE", 50)
     rates, shares = with_slow_units(1.0)
-    assert long_run(rates, 0) == close(shares)
+    assert sparse_steady_state(rates, 0) == close(shares)
     with pytest.raises(AccuracyError, match="densely linked"):
-        long_run(with_slow_units(1e-25)[0], 0)
+        sparse_steady_state(with_slow_units(1e-25)[0], 0)
 
 
 def test_a_written_out_model_is_iterated_whatever_its_batch(monkeypatch):
@@ -113,7 +113,7 @@ def test_the_time_until_every_unit_is_down(failure):
     for down in range(units):
         step = (1 + down * step) / ((units - down) * Fraction(failure))
         time += step
-    assert mean_time_to(rates, 0, np.arange(2**units) == 2**units - 1) == close(float(time))
+    assert sparse_passage_time(rates, 0, np.arange(2**units) == 2**units - 1) == close(float(time))
 
 
 def test_several_closed_classes_are_weighted_by_their_chances():
@@ -123,8 +123,8 @@ def test_several_closed_classes_are_weighted_by_their_chances():
     start, trap, unreached = range(2 * size, 2 * size + 3)
     whole[start, 7], whole[start, size], whole[start, trap], whole[unreached, 0] = 1, 2, 5, 1
     expected = np.concatenate([shares / 8, shares / 4, [0, 5 / 8, 0]])
-    assert long_run(whole, start) == close(expected)
-    assert long_run(whole, trap)[trap] == 1
+    assert sparse_steady_state(whole, start) == close(expected)
+    assert sparse_steady_state(whole, trap)[trap] == 1
 
 
 def test_zero_rates_and_the_diagonal_are_no_moves():
@@ -135,12 +135,12 @@ def test_zero_rates_and_the_diagonal_are_no_moves():
     for onward, shares, time in ((1.0, [0, 0, 1], 3.5), (0.0, [2 / 3, 1 / 3, 0], np.inf)):
         matrix = rates(onward)
         matrix.resize(3, 3)
-        assert long_run(matrix, 0) == close(shares)
-        assert mean_time_to(matrix, 0, last) == close(time)
-        assert mean_time_to(matrix, 2, last) == 0
+        assert sparse_steady_state(matrix, 0) == close(shares)
+        assert sparse_passage_time(matrix, 0, last) == close(time)
+        assert sparse_passage_time(matrix, 2, last) == 0
 
 
 @pytest.mark.parametrize("rate", [-1, np.nan, np.inf])
 def test_a_rate_out_of_range_is_refused(rate):
     with pytest.raises(DomainError, match="finite and at least 0"):
-        long_run(sparse.csr_array([[0, rate], [1.0, 0]]), 0)
+        sparse_steady_state(sparse.csr_array([[0, rate], [1.0, 0]]), 0)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from relopt.arrays import Array, in_whole_batch
 from relopt.errors import AccuracyError
-from relopt.models.states.balance.elimination import Order, eliminate, elimination_order
-from relopt.models.states.balance.iteration import solve_iteratively
-from relopt.models.states.balance.sparse import solve_sparse
+from relopt.models.states.steady_state.elimination import Order, eliminate, elimination_order
+from relopt.models.states.steady_state.iteration import solve_iteratively
+from relopt.models.states.steady_state.sparse import solve_sparse
 
 _BATCHED_OPERATIONS = 30_000
 # Below this, elimination is about as fast as iteration even if the graph fills in.

@@ -14,7 +14,7 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.states.clocks.ties import TIE
-from relopt.models.states.propagator import fastest_exit, longest_first_step
+from relopt.models.states.matrix_exponential import fastest_exit, longest_first_step
 
 _MOST_PERIODS = 1e9
 _MOST_FIRINGS = 100_000

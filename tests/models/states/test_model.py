@@ -14,7 +14,7 @@ from relopt.errors import InputError, ReloptWarning
 from relopt.models.states import StateModel, Transition
 from relopt.models.states.transient import state_curves
 
-OUTSIDE = Path(__file__).parents[3] / "shared" / "outside"
+OUTSIDE = Path(__file__).parents[4] / "shared" / "outside"
 
 
 def model(edges, up, failed=None, **options):

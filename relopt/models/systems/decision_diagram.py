@@ -31,7 +31,7 @@ class Marginal(NamedTuple):
     """A row for each of its moves between entries: how often it happens."""
 
 
-class Decision:
+class DecisionDiagram:
     """A layered diagram, in which nodes with the same future are merged.
 
     Parameters
@@ -69,7 +69,7 @@ class Decision:
 class Crossings:
     """How often a condition turns false, given each part's moves as rows of (entry, entry)."""
 
-    def __init__(self, decision: Decision, moves: Sequence[Indices]) -> None:
+    def __init__(self, decision: DecisionDiagram, moves: Sequence[Indices]) -> None:
         self._decision = decision
         self._layers: list[tuple[Indices, int]] = []
         pairs = np.empty((0, 2), np.intp)
