@@ -1,16 +1,20 @@
 import gc
 import json
+import logging
 import os
 import shutil
 import signal
 import subprocess
+import sys
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
 
+from docs.tools import pages
 from relopt.cli.main import main
 from relopt.models.lifetimes import LIFETIMES
+from relopt.models.policies.base import POLICIES
 
 # Seeded, so that a failure in CI can be repeated. `make fuzz` searches further, at random.
 settings.register_profile("ci", derandomize=True, deadline=None, database=None)
@@ -97,3 +101,32 @@ def pdflatex(write):
         return done.stdout
 
     return compiled
+
+
+@pytest.fixture
+def follow(cli, capsys, tmp_path, monkeypatch):
+    """Run a page of the manual in an empty folder, and undo what its code does to this process."""
+
+    def command_line(arguments):
+        capsys.readouterr()  # What the page's Python printed is not this command's.
+        outcome = cli(*arguments)
+        assert outcome.status == 0, f"relopt {' '.join(arguments)}: {outcome.err}"
+        return outcome.out
+
+    root, policies = logging.getLogger(), dict(POLICIES)
+    level, handlers = root.level, root.handlers.copy()
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.chdir(tmp_path)
+    yield lambda page, examples=pages.EXAMPLES: pages.run(page, command_line, examples)
+
+    # Another page may save a module of the same name.
+    for path in tmp_path.rglob("*.py"):
+        sys.modules.pop(path.stem, None)
+    # pyswarms takes over the logging.
+    for handler in set(root.handlers) - set(handlers):
+        if isinstance(handler, logging.FileHandler):
+            handler.close()
+    root.handlers[:] = handlers
+    root.setLevel(level)
+    POLICIES.clear()
+    POLICIES.update(policies)

@@ -1,15 +1,12 @@
 """Runs the manual. docs/development.md says which blocks run."""
 
-import logging
 import math
 import re
-import sys
 
 import pytest
 
 import relopt
 from docs.tools import pages
-from relopt.models.policies.base import POLICIES
 from relopt.problem import kinds
 
 README = pages.ROOT / "README.md"
@@ -24,34 +21,10 @@ def name_of(page):
     return page.relative_to(pages.ROOT).as_posix().removeprefix("docs/")
 
 
-@pytest.fixture
-def isolated(monkeypatch):
-    """Undo what a page's code does to this process. PySwarms, for one, takes over the logging."""
-    root, policies = logging.getLogger(), dict(POLICIES)
-    level, handlers = root.level, root.handlers.copy()
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    yield
-    for handler in set(root.handlers) - set(handlers):
-        if isinstance(handler, logging.FileHandler):
-            handler.close()
-    root.handlers[:] = handlers
-    root.setLevel(level)
-    POLICIES.clear()
-    POLICIES.update(policies)
-
-
-@pytest.mark.usefixtures("isolated")
 @pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 @pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
-def test_the_commands_and_code_run(page, cli, capsys, tmp_path, monkeypatch):
-    def command_line(arguments):
-        capsys.readouterr()  # What the page's Python printed is not this command's.
-        outcome = cli(*arguments)
-        assert outcome.status == 0, outcome.err
-        return outcome.out
-
-    monkeypatch.chdir(tmp_path)
-    assert pages.run(page, command_line) == []
+def test_the_commands_and_code_run(page, follow):
+    assert follow(page) == []
     if page != README:
         assert [shown.name for shown in pages.pictures(page) if not pages.source_of(shown)] == []
 
@@ -75,6 +48,12 @@ def test_a_misquoted_line_is_noticed(write, tmp_path, monkeypatch):
     page = write("```sh\nrelopt list\n```\n```text\na   b\n...\nc\n```\n", "page.md")
     monkeypatch.chdir(tmp_path)
     assert pages.run(page, lambda arguments: "a b\nd\n") == ["c"]
+
+
+def test_a_changed_number_is_noticed(write, tmp_path, monkeypatch):
+    page = write("```sh\nrelopt list\n```\n```numbers\n4,100 0.936 493\n```\n", "page.md")
+    monkeypatch.chdir(tmp_path)
+    assert pages.run(page, lambda arguments: "4,100 hours, 0.93612 and 1493\n") == ["493"]
 
 
 @pytest.mark.parametrize("page", pages.PAGES, ids=name_of)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = ROOT / "examples"
 TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 PAGES = [ROOT / "README.md", *TUTORIALS, *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -49,14 +50,14 @@ def source_of(picture: Path) -> Path | None:
     return next((path for path in candidates if path.is_file()), None)
 
 
-def run(page: Path, relopt: Callable[[list[str]], str]) -> list[str]:
-    """Follow a page in the current folder, and give the lines that it quotes but were not printed.
+def run(page: Path, relopt: Callable[[list[str]], str], examples: Path = EXAMPLES) -> list[str]:
+    """Follow a page in the current folder, and return what it quotes but was not printed.
 
     `relopt` runs the command line with those arguments, and returns what it printed.
     """
     # A tutorial must work for one who installed relopt and has no clone.
     if page not in TUTORIALS:
-        shutil.copytree(ROOT / "examples", "examples")
+        shutil.copytree(examples, "examples")
     printed, misquoted = "", []
     namespace = {"__name__": "__main__"}
     for block in blocks(page):
@@ -69,6 +70,8 @@ def run(page: Path, relopt: Callable[[list[str]], str]) -> list[str]:
             printed = "".join(_run_command(command, relopt) for command in commands)
         elif block.language == "text":
             misquoted += _missing_lines(block.body, printed)
+        elif block.language == "numbers":
+            misquoted += _missing_numbers(block.body, printed)
     return misquoted
 
 
@@ -90,3 +93,12 @@ def _missing_lines(quoted: str, printed: str) -> list[str]:
 
     lines = [line for line in quoted.splitlines() if line != "..."]
     return [line for line in lines if squeezed(line) not in squeezed(printed)]
+
+
+def _missing_numbers(quoted: str, printed: str) -> list[str]:
+    # A page may cut a number's last digits off, so only its start has to match.
+    return [
+        number
+        for number in quoted.split()
+        if not re.search(rf"(?<![\d.]){re.escape(number)}", printed)
+    ]
