@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 import relopt
 from relopt.errors import InputError
-from relopt.maintenance.fits.fleet import fit_fleet
+from relopt.maintenance.fit.fleet import fit_fleet
 from relopt.models.policies import POLICIES
 from relopt.problem import kinds
 from relopt.problem.expression import Expression

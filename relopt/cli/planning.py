@@ -8,7 +8,7 @@ import typer
 from relopt.cli.declared import NumberFlag
 
 if TYPE_CHECKING:
-    from relopt.maintenance.plans.planner import Planner
+    from relopt.maintenance.planner import Planner
 
 Assets = Annotated[
     Path | None,
@@ -32,7 +32,7 @@ _SELDOM_USED = ("mu", "sigma", "low", "high", "mttf")
 
 def number_flags(planner: "type[Planner]", panel: str, law_panel: str = "") -> list[NumberFlag]:
     """A flag for each of this command's own numbers, and for those of its law."""
-    from relopt.maintenance.plans.cases import law_keywords
+    from relopt.maintenance.cases import law_keywords
 
     flags = [NumberFlag(name, item.description, panel) for name, item in planner.inputs().items()]
     for name, own in planner.other_names.items():

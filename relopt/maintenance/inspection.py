@@ -5,12 +5,10 @@ from os import PathLike
 
 from relopt.arguments import argument
 from relopt.errors import InputError
-from relopt.maintenance.answers.choice import digits_to_differ
-from relopt.maintenance.plans.cases import read_cases
-from relopt.maintenance.plans.least_cost import least_cost_plans
-from relopt.maintenance.plans.planner import Case, Plan, Planner
-from relopt.maintenance.plans.result import PlanResult
-from relopt.maintenance.plans.solving import plan_each
+from relopt.maintenance.cases import read_cases
+from relopt.maintenance.planner import Case, Plan, Planner, least_cost_plans, plan_each
+from relopt.maintenance.result import PlanResult
+from relopt.maintenance.wording import digits_to_differ
 from relopt.models.domain import positive
 from relopt.models.lifetimes import Fixed
 from relopt.models.policies import PolicyInput

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from relopt.arguments import argument
 from relopt.errors import InputError, at
-from relopt.maintenance.given_laws import given_law, law_from_numbers
+from relopt.maintenance.distributions import given_law, law_from_numbers
 from relopt.models.domain import positive
 from relopt.models.lifetimes import Lifetime
 from relopt.models.lifetimes.from_scipy import ScipyLifetime

@@ -38,7 +38,7 @@ def command(
 
     Lifetimes get a lifetime law, and a repair log gets the power law.
     """
-    from relopt.maintenance.fits.fit import fit
+    from relopt.maintenance.fit.fit import fit
 
     fitted = fit(
         file,

@@ -66,7 +66,7 @@ def command(
 
     It takes failure records, or given parameters.
     """
-    from relopt.maintenance.intervals.interval import interval
+    from relopt.maintenance.replacement.interval import interval
 
     with output.progress("Bootstrap") as advance:
         result = interval(

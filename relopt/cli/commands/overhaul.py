@@ -14,7 +14,7 @@ _OF_A_WEIBULL = ("shape", "scale", "beta", "eta", "mtbf")
 
 
 def _number_flags() -> list[declared.NumberFlag]:
-    from relopt.maintenance.overhauls.planner import OverhaulPlanner
+    from relopt.maintenance.overhaul import OverhaulPlanner
 
     shown = {*_OF_A_WEIBULL, *OverhaulPlanner.inputs()}
     flags = planning.number_flags(OverhaulPlanner, _REPAIRS, _LIFE)
@@ -58,7 +58,7 @@ def command(
     how_to_read: reading.HowToRead,
 ) -> None:
     """Find how often to overhaul a system that is repaired."""
-    from relopt.maintenance.overhauls.overhaul import overhaul
+    from relopt.maintenance.overhaul import overhaul
 
     result = overhaul(
         file,

@@ -12,7 +12,7 @@ _LIFE, _TESTS = "One unit's time to a hidden failure", "Tests, repairs and the a
 
 
 def _number_flags() -> list[declared.NumberFlag]:
-    from relopt.maintenance.proof_tests.planner import ProofTestPlanner
+    from relopt.maintenance.proof_test import ProofTestPlanner
 
     return planning.number_flags(ProofTestPlanner, _TESTS, _LIFE)
 
@@ -63,7 +63,7 @@ def command(
 
     It takes a standby unit or a voted group.
     """
-    from relopt.maintenance.proof_tests.proof_test import proof_test
+    from relopt.maintenance.proof_test import proof_test
 
     result = proof_test(
         file,

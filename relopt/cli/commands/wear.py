@@ -13,7 +13,7 @@ _NUMBERS = "Wear and costs"
 
 
 def _number_flags() -> list[declared.NumberFlag]:
-    from relopt.maintenance.wearing.planner import WearPlanner
+    from relopt.maintenance.degradation.wear import WearPlanner
 
     return planning.number_flags(WearPlanner, _NUMBERS)
 
@@ -54,7 +54,7 @@ def command(
 
     It also finds how often to take a reading.
     """
-    from relopt.maintenance.wearing.wear import wear
+    from relopt.maintenance.degradation.wear import wear
 
     result = wear(
         file,

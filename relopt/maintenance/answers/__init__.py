@@ -1,1 +1,0 @@
-"""The form that advice on any interval takes: its words, curve, tables, warnings and page."""

@@ -1,0 +1,144 @@
+"""What an engineer asks of a fitted life: bounds, B-lives and reliabilities."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Self
+
+from relopt.arguments import argument
+from relopt.errors import InputError
+from relopt.models.fitting import Estimate, Fit, Sample, fit_lifetime
+from relopt.models.fitting.competing_risks import ModeProduct
+from relopt.models.lifetimes import LIFETIMES
+from relopt.problem.fits import Asset
+
+USUAL_PERCENT = 10.0
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The percentages whose B-lives are wanted, and the ages whose reliabilities are."""
+
+    percents: Sequence[float] = ()
+    ages: Sequence[float] = ()
+
+    @classmethod
+    def of(cls, *, b_life: object = None, at: object = None) -> Self:
+        """From keywords that each hold nothing, a number or several."""
+        percents = {checked_percent(value, argument("b_life")) for value in _several(b_life)}
+        ages = {checked_age(value, argument("at")) for value in _several(at)}
+        return cls(sorted(percents), sorted(ages))
+
+    @property
+    def shown_percents(self) -> list[float]:
+        return sorted({USUAL_PERCENT, *self.percents})
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Estimates with their likelihood-ratio bounds: by name, by percentage and by age."""
+
+    parameters: dict[str, Estimate]
+    b_lives: dict[float, Estimate] = field(default_factory=dict)
+    reliabilities: dict[float, Estimate] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, fit: Fit | ModeProduct, asked: Asked) -> Self:
+        parameters = {}
+        if isinstance(fit, Fit):
+            for name, bounds in fit.bounds().items():
+                parameters[name] = Estimate(fit.parameters[name], *bounds)
+        return cls(
+            parameters,
+            {percent: fit.b_life(percent) for percent in asked.shown_percents},
+            {age: fit.reliability_at(age) for age in asked.ages},
+        )
+
+
+@dataclass(frozen=True)
+class AssetFindings:
+    """Of all rows together, of each mode that has a fit, and of the modes' product."""
+
+    pooled: Findings | None = None
+    modes: dict[str, Findings] = field(default_factory=dict)
+    product: Findings | None = None
+    expected_failures: dict[float, float] = field(default_factory=dict)
+    """For a repair log: a system's failures up to each age that was asked for."""
+
+    @classmethod
+    def of(cls, asset: Asset, asked: Asked) -> Self:
+        if law := asset.power_law:
+            parameters = {
+                name: Estimate(value, *law.bounds.get(name, (value, value)))
+                for name, value in law.parameters.items()
+            }
+            expected = {age: float(law.life.cumulative_hazard(age)) for age in asked.ages}
+            return cls(Findings(parameters), expected_failures=expected)
+        if asset.fit is None:
+            return cls()
+        modes = {
+            name: Findings.of(mode.fit, asked) for name, mode in asset.modes.items() if mode.fit
+        }
+        whole = whole_unit(asset)
+        product = Findings.of(whole, asked) if asset.modes else None
+        return cls(Findings.of(asset.fit, asked), modes, product)
+
+
+def whole_unit(asset: Asset) -> Fit | ModeProduct:
+    """What answers for a unit's B-life and reliability: with modes, their product."""
+    if asset.modes_fit:
+        return ModeProduct(list(asset.modes_fit.fits.values()), asset.modes_fit.life)
+    assert asset.fit is not None
+    return asset.fit
+
+
+def checked_confidence(value: object) -> float:
+    if isinstance(value, Real) and 0 < float(value) < 1:
+        return float(value)
+    raise InputError(
+        f"must be between 0 and 1, but is {_shown(value)}", place=(argument("confidence"),)
+    )
+
+
+def checked_percent(value: object, place: str) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < 100:
+        return float(value)
+    raise InputError(
+        f"must be a percentage above 0 and below 100, but is {_shown(value)}", place=(place,)
+    )
+
+
+def checked_age(value: object, place: str) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf:
+        return float(value)
+    raise InputError(f"must be an age of 0 or more, but is {_shown(value)}", place=(place,))
+
+
+def _shown(value: object) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, Real) else f"{value!r:.60}"
+
+
+def _several(values: object) -> list[object]:
+    if values is None:
+        return []
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return list(values)
+    return [values]
+
+
+# Each law's name -> its fit, or the reason why it has none.
+Ranking = Mapping[str, Fit | str]
+
+
+def rank_by_aic(sample: Sample) -> dict[str, Fit | str]:
+    """Every distribution's fit, best first, then the reasons for those that have none."""
+    fits: dict[str, Fit] = {}
+    reasons: dict[str, str] = {}
+    for name in (name for name, law in LIFETIMES.items() if law.comparable_by_aic):
+        try:
+            fits[name] = fit_lifetime(sample, name)
+        except InputError as error:
+            reasons[name] = str(error)
+    best_first = sorted(fits, key=lambda name: fits[name].aic)
+    return {**{name: fits[name] for name in best_first}, **reasons}

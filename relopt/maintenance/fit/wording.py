@@ -1,0 +1,311 @@
+"""Fitted assets as a reader sees them: rounded to what the records support, and with units."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from decimal import ROUND_FLOOR, Context
+from functools import partial
+
+from relopt.errors import quote
+from relopt.maintenance.fit.estimates import AssetFindings, Findings, Ranking
+from relopt.maintenance.fit.fleet import is_clear
+from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, fleet_table, wrapped
+from relopt.models.fitting import Estimate, Fit
+from relopt.models.lifetimes import Lifetime
+from relopt.models.repairable.log import RepairLog, laplace_trend
+from relopt.models.repairable.power_law import PowerLawFit
+from relopt.plurals import counted
+from relopt.problem.fits import Asset, p_value
+from relopt.report.blocks import Block
+from relopt.report.rounding import percent, rounded, supported_digits, with_unit
+from relopt.report.table import Figures, Table
+
+# A label, and the estimate and its two bounds as text.
+Lines = dict[str, tuple[str, str, str]]
+
+_DIGITS_OF_A_BOUND = 3
+
+
+def asset_blocks(asset: Asset, findings: AssetFindings, unit: str | None) -> list[Block]:
+    """The fit of all rows together; with modes, their product and each one's fit come first."""
+    assert findings.pooled
+    if asset.log and asset.power_law:
+        return _log_blocks(asset.log, asset.power_law, findings, unit)
+    assert asset.fit and asset.sample
+    if asset.fit.is_bound:
+        return [_bound_table(asset.fit, findings.pooled, unit)]
+    title = f"{asset.fit.life.name.capitalize()} fit"
+    blocks: list[Block] = []
+    remarks = ["The bounds are from the likelihood ratio."]
+    if asset.product and findings.product:
+        blocks += _mode_blocks(asset, findings, unit)
+        title += " with the modes pooled, for comparison"
+        remarks.append("Those of the whole unit are combined from its modes'.")
+    answers = findings.product or findings.pooled
+    ages = [*answers.reliabilities, *(age.estimate for age in answers.b_lives.values())]
+    if max(ages) > (oldest := float(asset.sample.informative().time.max())):
+        remarks.append(
+            f"The records end at {with_unit(oldest, unit)}; past that, this is extrapolation."
+        )
+    return [*blocks, _fit_table(title, asset.fit, findings.pooled, unit), "\n".join(remarks)]
+
+
+def _mode_blocks(asset: Asset, findings: AssetFindings, unit: str | None) -> list[Block]:
+    assert asset.fit and asset.product and findings.product
+    title = f"The whole unit: the product of its {len(asset.modes)} failure modes' reliabilities"
+    note = f"Mean life {_mean_life(asset.product, findings.product, unit)}."
+    lines = _answer_lines(findings.product, unit)
+    blocks: list[Block] = [_table(title, lines, asset.fit.confidence, [note])]
+    for name, mode in asset.modes.items():
+        assert mode.sample and mode.fit
+        failures = counted(mode.sample.failures, "failure")
+        title = f"Mode {quote(name)} alone: {mode.fit.life.name.capitalize()} fit to {failures}"
+        blocks.append(_fit_table(title, mode.fit, findings.modes[name], unit))
+    return blocks
+
+
+def _fit_table(title: str, fit: Fit, found: Findings, unit: str | None) -> Table:
+    lines = _parameter_lines(fit.life, found, unit) | _answer_lines(found, unit)
+    note = (
+        f"Mean life {_mean_life(fit.life, found, unit)}, log-likelihood {fit.log_likelihood:,.2f}."
+    )
+    return _table(title, lines, fit.confidence, [note])
+
+
+def _bound_table(fit: Fit, found: Findings, unit: str | None) -> Table:
+    lines = _parameter_lines(fit.life, found, unit) | _answer_lines(found, unit)
+    rows = [[label, Figures(texts[0])] for label, texts in lines.items()]
+    title = f"{fit.life.name.capitalize()} life: no failure, so bounds and no estimates"
+    return Table(["", f"{100 * fit.confidence:g}% lower bound"], rows, title=title)
+
+
+def _table(title: str, lines: Lines, confidence: float, notes: Sequence[str]) -> Table:
+    rows = [[label, *map(Figures, texts)] for label, texts in lines.items()]
+    return Table(["", "estimate", f"{100 * confidence:g}% from", "to"], rows, title, notes)
+
+
+def _parameter_lines(life: Lifetime, found: Findings, unit: str | None) -> Lines:
+    lines: Lines = {}
+    for name, value in found.parameters.items():
+        parameter = life.inputs[name]
+        spell = partial(_in_unit, unit) if parameter.is_time else plain_number
+        if value.low == value.high:
+            lines[f"{name} (given)"] = (
+                _in_unit(unit if parameter.is_time else None, value.estimate, 10),
+                "",
+                "",
+            )
+        else:
+            is_rate = unit and life.constant_rate() is not None and not parameter.is_time
+            label = f"{name} per {with_unit(1, unit).removeprefix('1 ')}" if is_rate else name
+            lines[label] = estimate_texts(value, spell)
+    return lines
+
+
+def _answer_lines(found: Findings, unit: str | None) -> Lines:
+    lines = {
+        f"B{rounded(share, 10)} life": estimate_texts(age, partial(_in_unit, unit))
+        for share, age in found.b_lives.items()
+    }
+    for age, share in found.reliabilities.items():
+        lines[f"reliability at {with_unit(age, unit, 10)}"] = share_texts(share)
+    return lines
+
+
+def _in_unit(unit: str | None, value: float, digits: int) -> str:
+    return with_unit(value, unit, digits)
+
+
+def plain_number(value: float, digits: int) -> str:
+    """With its last zeros: an estimated shape of 2.0 is not a known one of 2."""
+    return f"{value:#.{digits}g}" if 0.1 <= abs(value) < 9.9 else rounded(value, digits)
+
+
+def estimate_texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple[str, str, str]:
+    digits = supported_digits(*value)
+    if value.estimate == value.low and value.high == math.inf:
+        digits = _DIGITS_OF_A_BOUND
+        value = value._replace(estimate=_rounded_down(value.low, digits))
+
+    def bound(end: float) -> str:
+        # A bound just short of 1 must not read as 1: for a shape, that is the whole question.
+        is_lost = end != 1 and rounded(end, digits) == "1"
+        return spell(end, digits + 1 if is_lost else digits) if math.isfinite(end) else "no bound"
+
+    return spell(value.estimate, digits), bound(value.low), bound(value.high)
+
+
+def _rounded_down(value: float, digits: int) -> float:
+    """Rounded up, a lower bound would promise more than the records do."""
+    return float(Context(digits, ROUND_FLOOR).create_decimal(repr(value)))
+
+
+def share_texts(share: Estimate) -> tuple[str, str, str]:
+    if 0 < share.estimate == share.low < share.high:
+        digits = max(_DIGITS_OF_A_BOUND, 1 - math.floor(math.log10(1 - share.low)))
+        bound = percent(_rounded_down(share.low, digits), digits)
+        return bound, bound, percent(share.high)
+    digits = supported_digits(*share)
+    return percent(share.estimate, digits), percent(share.low, digits), percent(share.high, digits)
+
+
+def _mean_life(life: Lifetime, found: Findings, unit: str | None) -> str:
+    """To as many digits as the least certain of the B-lives has."""
+    digits = min(supported_digits(*age) for age in found.b_lives.values())
+    return with_unit(float(life.mean()), unit, digits)
+
+
+def _log_blocks(
+    log: RepairLog, fit: PowerLawFit, findings: AssetFindings, unit: str | None
+) -> list[Block]:
+    assert findings.pooled
+    lines = _parameter_lines(fit.life, findings.pooled, unit)
+    for age, count in findings.expected_failures.items():
+        lines[f"failures per system by {with_unit(age, unit, 10)}"] = rounded(count, 2), "", ""
+    notes = [
+        "A system is expected to fail (age / scale) ^ shape times by a given age.",
+        f"The bounds are from the likelihood ratio. Log-likelihood {fit.log_likelihood:,.2f}.",
+    ]
+    return [_table("Power-law fit", lines, fit.confidence, notes), _trend_sentence(log)]
+
+
+def _trend_sentence(log: RepairLog) -> str:
+    trend = laplace_trend(log)
+    if trend is None:
+        return "There are too few failures for Laplace's test of a trend."
+    verdict = "There is no clear trend in the failures"
+    if is_clear(trend):
+        verdict = f"Failures come {'faster' if trend.z > 0 else 'slower'} with age"
+    return f"{verdict} (Laplace's test: Z = {trend.z:.2f}, {p_value(trend.p)})."
+
+
+def ranking_table(name: str, ranking: Ranking, unit: str | None) -> Table:
+    fits = [fit for fit in ranking.values() if isinstance(fit, Fit)]
+    rows = [
+        [
+            fit.life.name,
+            Figures(f"{fit.aic:,.2f}"),
+            Figures(f"{fit.aic - fits[0].aic:,.2f}"),
+            _parameters_text(fit, unit),
+        ]
+        for fit in fits
+    ]
+    notes = [f"{law}: {fit}" for law, fit in ranking.items() if isinstance(fit, str)]
+    notes.append("A law less than about 2 behind fits as well as the first.")
+    title = f"Ranking by AIC: {name}" if name else "Ranking by AIC"
+    columns = ["distribution", "AIC", "behind", "parameters"]
+    return Table(columns, rows, title, [wrapped(note, SCREEN_WIDTH) for note in notes])
+
+
+def _parameters_text(fit: Fit, unit: str | None) -> str:
+    texts = []
+    for name, value in fit.parameters.items():
+        digits = supported_digits(value, *fit.intervals[name])
+        spell = partial(_in_unit, unit) if fit.life.inputs[name].is_time else plain_number
+        texts.append(f"{name} {spell(value, digits)}")
+    return ", ".join(texts)
+
+
+_MOST_ESTIMATES_ACROSS = 3
+# Of the bounds of three estimates, in characters: what a screen leaves beside names and counts.
+_ROOM_FOR_BOUNDS = 44
+
+
+def fleet_blocks(
+    assets: Sequence[Asset],
+    findings: Sequence[AssetFindings],
+    law: type[Lifetime],
+    unit: str | None,
+    *,
+    width: int | None,
+) -> list[Table]:
+    """A row for each asset type. Estimates that `width` has no room for get further tables."""
+    pairs = list(zip(assets, findings, strict=True))
+    estimates = [_estimates(asset, found) for asset, found in pairs]
+    names = list(dict.fromkeys(name for cells in estimates for name in cells))
+    fits = [fit for asset in assets if (fit := asset.fit or asset.power_law)]
+    level = f"{100 * fits[0].confidence:g}% " if fits else ""
+    are_logs = any(asset.log for asset in assets)
+    others = "systems" if are_logs else "running"
+    model = "Power-law" if are_logs else law.name.capitalize()
+    legend = f"Under each estimate are its {level}likelihood-ratio bounds."
+    times = f", with times in {unit}" if unit else ""
+    tables = []
+    for start in range(0, max(len(names), 1), _MOST_ESTIMATES_ACROSS):
+        columns = names[start : start + _MOST_ESTIMATES_ACROSS]
+        rows = [
+            FleetRow(asset.name, _counts(asset) | cells, [] if start else _notes(asset, found))
+            for (asset, found), cells in zip(pairs, _narrowed(estimates, columns), strict=True)
+        ]
+        tables.append(
+            fleet_table(
+                rows,
+                columns if start else ["failures", others, *columns],
+                title=f"Continued{times}" if start else f"{model} fits{times}",
+                legend="R(age) is the reliability." if "R(" in "".join(columns) else legend,
+                spare=[others, "failures"],
+                width=width,
+            )
+        )
+    return tables
+
+
+def _counts(asset: Asset) -> dict[str, str]:
+    if asset.log:
+        return {"failures": f"{asset.log.failures:,}", "systems": f"{asset.log.systems:,}"}
+    if asset.sample is None:
+        return {}
+    return {"failures": f"{asset.sample.failures:,}", "running": f"{asset.sample.running:,}"}
+
+
+def _estimates(asset: Asset, findings: AssetFindings) -> dict[str, str]:
+    if not findings.pooled:
+        return {}
+    if asset.fit is None:
+        return _power_law_estimates(findings.pooled, findings.expected_failures)
+    parameters, answers = findings.pooled.parameters, findings.product or findings.pooled
+    lines = {name: estimate_texts(value, plain_number) for name, value in parameters.items()}
+    for share, life in answers.b_lives.items():
+        lines[f"B{rounded(share, 10)}"] = estimate_texts(life, rounded)
+    for age, reliability in answers.reliabilities.items():
+        lines[f"R({rounded(age, 10)})"] = share_texts(reliability)
+    cells = {}
+    for name, (estimate, low, high) in lines.items():
+        if name in asset.fit.known:
+            cells[name] = f"{rounded(asset.fit.known[name], 10)}\ngiven"
+        elif asset.fit.is_bound:
+            cells[name] = f"{estimate}\nor more"
+        else:
+            cells[name] = f"{estimate}\n{low} to {high}"
+    return cells
+
+
+def _power_law_estimates(found: Findings, expected: Mapping[float, float]) -> dict[str, str]:
+    cells = {}
+    for name, value in found.parameters.items():
+        estimate, low, high = estimate_texts(value, plain_number)
+        is_given = value.low == value.high
+        cells[name] = f"{estimate}\ngiven" if is_given else f"{estimate}\n{low} to {high}"
+    for age, count in expected.items():
+        cells[f"failures by {rounded(age, 10)}"] = rounded(count)
+    return cells
+
+
+def _narrowed(estimates: Sequence[dict[str, str]], columns: Sequence[str]) -> list[dict[str, str]]:
+    """These columns, with each pair of bounds on two lines if one is too long."""
+    kept = [{name: cells.get(name, "") for name in columns} for cells in estimates]
+    needed = sum(max(len(cells[name].split("\n")[-1]) for cells in kept) for name in columns)
+    if needed <= _ROOM_FOR_BOUNDS:
+        return kept
+    return [{name: text.replace(" to ", " to\n") for name, text in cells.items()} for cells in kept]
+
+
+def _notes(asset: Asset, findings: AssetFindings) -> list[str]:
+    if asset.error:
+        return [f"No fit: {asset.error}."]
+    notes = [f"{sentence[:1].upper()}{sentence[1:]}." for sentence in asset.warnings]
+    if findings.product:
+        notes.append(
+            "The parameters pool the failure modes; B-lives and reliabilities are from the "
+            "product of the modes' fits."
+        )
+    return notes

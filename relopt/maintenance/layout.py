@@ -1,0 +1,164 @@
+"""A fleet's advice as a table for readers: rounded, narrow, and with its reasons as notes."""
+
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from rich.cells import cell_len, chop_cells
+
+from relopt.errors import InputError
+from relopt.report.blocks import Answer, Block, Bullets, Facts, Heading, Note
+from relopt.report.escape import printable
+from relopt.report.table import Figures, Table
+
+SCREEN_WIDTH = 80
+_GAP = 2
+_ROOM_FOR_NAMES = 24
+_MOST_MARKS_IN_A_LINE = 7
+
+
+class FleetRow(NamedTuple):
+    """One asset: its figures by column, already rounded, and what has to be said about it."""
+
+    name: str
+    cells: Mapping[str, str]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class _NotedTable(Table):
+    """A table that, shown in part, leaves out the notes of the rows that are not shown."""
+
+    notes_needed: Sequence[int] = ()
+    """For each row, how many of the notes it and the rows above it need."""
+
+    def abridged(self, most_rows: int, where: str) -> Table:
+        if len(self.rows) <= most_rows:
+            return self
+        fewer = replace(self, notes=self.notes[: self.notes_needed[most_rows - 1]])
+        return Table.abridged(fewer, most_rows, where)
+
+
+def fleet_table(
+    rows: Sequence[FleetRow],
+    columns: Sequence[str],
+    *,
+    title: str,
+    legend: str,
+    spare: Sequence[str] = (),
+    width: int | None = SCREEN_WIDTH,
+) -> Table:
+    """The table within `width` characters, or for a page with None.
+
+    Long names first push out the `spare` columns, in the order given, and are then wrapped.
+    """
+    numbers: dict[str, int] = {}
+    marks, needed = [], []
+    for row in rows:
+        own = [numbers.setdefault(note, len(numbers) + 1) for note in row.notes]
+        marks.append(wrapped(" ".join(map(str, sorted(own))), width and _MOST_MARKS_IN_A_LINE))
+        needed.append(1 + len(numbers))
+    cells = {name: [row.cells.get(name, "") for row in rows] for name in columns}
+    cells = {name: texts for name, texts in cells.items() if any(texts)}
+    if numbers:
+        cells["notes"] = marks
+    names = [printable(row.name) for row in rows]
+    if width:
+        wanted = min(_widest(["asset", *names]), _ROOM_FOR_NAMES)
+        for name in spare:
+            if _room_left(cells, width) < wanted:
+                cells.pop(name, None)
+        room = max(_room_left(cells, width), len("asset"))
+        names = [wrapped(name, room) for name in names]
+    notes = [wrapped(f"{number}. {note}", width, indent="   ") for note, number in numbers.items()]
+    body = [
+        [name, *(Figures(texts[row]) for texts in cells.values())] for row, name in enumerate(names)
+    ]
+    return _NotedTable(
+        ["asset", *cells],
+        body,
+        title=wrapped(title, width),
+        notes=[wrapped(legend, width), *notes],
+        saved_whole=True,
+        notes_needed=needed,
+    )
+
+
+def wrapped(text: str, width: int | None, *, indent: str = "") -> str:
+    """On lines of at most `width` cells of a terminal, where some letters take two."""
+    if width is None or cell_len(text) <= width:
+        return text
+    lines = textwrap.wrap(printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
+    return "\n".join(part for line in lines for part in chop_cells(line, width))
+
+
+def wrapped_lines(lines: Sequence[str]) -> str:
+    """Each on lines of its own, within a screen."""
+    return "\n".join(wrapped(line, SCREEN_WIDTH) for line in lines)
+
+
+def _room_left(cells: Mapping[str, Sequence[str]], width: int) -> int:
+    return width - sum(_widest([name, *texts]) + _GAP for name, texts in cells.items())
+
+
+def _widest(texts: Sequence[str]) -> int:
+    return max(cell_len(line) for text in texts for line in text.split("\n"))
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# In inches. Shrunk to a phone's width, a larger figure's labels could not be read.
+_PANEL_SIZE = 5.0, 3.7
+
+
+class Section(NamedTuple):
+    """A picture under its heading, and the figures that go with it."""
+
+    heading: str
+    draw: "Callable[[], Figure] | None"
+    blocks: Sequence[Block] = ()
+
+
+def curve_heading(measure: str) -> str:
+    """Such as "Cost curve"."""
+    return f"{measure.split('_')[0].capitalize()} curve"
+
+
+def page_to_forward(
+    sentence: str,
+    sections: Sequence[Section],
+    *,
+    inputs: Mapping[str, str],
+    account: Sequence[str],
+    warnings: Sequence[str],
+) -> list[Block]:
+    """The blocks of the page, in the order in which its reader wants them."""
+    blocks: list[Block] = [Answer(sentence)]
+    if warnings:
+        blocks.append(Note("Before you act on this, read the cautions at the foot of the page."))
+    for section in sections:
+        blocks += [Heading(section.heading), *_picture(section), *section.blocks]
+    if inputs:
+        blocks += [Heading("What was given"), Facts(inputs)]
+    if account:
+        blocks += [Heading("How the file was read"), "\n".join(account)]
+    if warnings:
+        sentences = [text[:1].upper() + text[1:] for text in warnings]
+        blocks += [Heading("Warnings"), Bullets(sentences, "warnings")]
+    return blocks
+
+
+def _picture(section: Section) -> list[Block]:
+    from relopt.report.figure import picture
+
+    if section.draw is None:
+        return []
+    try:
+        figure = section.draw()
+    except InputError as error:
+        return [Note(f"No picture: {error}.")]
+    if len(figure.axes) == 1:
+        figure.set_size_inches(*_PANEL_SIZE)
+    return [picture(figure, section.heading)]

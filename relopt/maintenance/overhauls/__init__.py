@@ -1,1 +1,0 @@
-"""`relopt overhaul`: from a repair log or from parameters to the interval between overhauls."""

@@ -1,1 +1,0 @@
-"""`relopt.proof_test`: from a life and a vote to the interval between tests."""

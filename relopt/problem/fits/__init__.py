@@ -1,1 +1,0 @@
-"""Laws fitted to records, for problem files and for `relopt.maintenance`."""
