@@ -1,14 +1,11 @@
 """A fault in a plugin, as one message with its file and line."""
 
-import ctypes
 import os
-import platform
-import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from traceback import walk_stack, walk_tb
+from traceback import walk_tb
 from types import FrameType
 from typing import NamedTuple
 
@@ -54,72 +51,23 @@ def describe(error: BaseException) -> str:
 
 
 @contextmanager
-def blaming(optimizer: str, *, is_plugin: bool) -> Iterator[None]:
+def wrap_plugin_errors(optimizer: str, *, is_plugin: bool, counter_module: str) -> Iterator[None]:
     """Turn a plugin's error or exit into an InputError, whose `__cause__` is the original.
 
-    A plugin may fail before any line of it runs, as when it lacks an argument.
+    A plugin may fail before any line of it runs, as when it lacks an argument. An error that
+    passed through `counter_module` arose in an evaluation, so it is the problem's.
     """
     try:
         yield
     except (Exception, SystemExit) as error:
         frames = _frames(walk_tb(error.__traceback__))
-        in_problem = any(frame.module == "relopt.optimizers.running.watch" for frame in frames)
+        in_problem = any(frame.module == counter_module for frame in frames)
         if isinstance(error, SystemExit) and in_problem:
             raise InputError(f"the problem's function failed: {describe(error)}") from error
         is_ours = not _place(frames) and (isinstance(error, ReloptError) or not is_plugin)
         if in_problem or is_ours or isinstance(error, MemoryError):
             raise
         raise InputError(f"optimizer {optimizer!r} failed: {describe(error)}") from error
-
-
-@contextmanager
-def hard_exits_raised() -> Iterator[None]:
-    """Inside the block `os._exit` raises SystemExit, and C's `exit` gives an error and status 2.
-
-    A child process needs both as they are, and keeps them.
-    """
-    real_exit, process = os._exit, os.getpid()
-
-    def raising_exit(status: int) -> None:
-        if os.getpid() != process:
-            real_exit(status)
-        sys.exit(status)
-
-    with _compiled_exits_reported():
-        os._exit = raising_exit  # type: ignore[assignment]
-        try:
-            yield
-        finally:
-            os._exit = real_exit
-
-
-@contextmanager
-def _compiled_exits_reported() -> Iterator[None]:
-    """C's `exit`, which Fortran's STOP calls too, cannot be undone, but it can be made to fail.
-
-    The handler must be gone before Python shuts down, and only glibc is known to remove one.
-    """
-    if platform.libc_ver()[0] != "glibc":
-        yield
-        return
-    real_exit, process, is_inside = os._exit, os.getpid(), True
-
-    def report(_: object) -> None:
-        if is_inside and os.getpid() == process:
-            place = _place(_frames(reversed(list(walk_stack(sys._getframe())))))
-            where = f" ({place})" if place else ""
-            print(f"error: compiled code ended the process{where}", file=sys.stderr, flush=True)
-            real_exit(2)
-
-    libc = ctypes.CDLL(None)
-    handler = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(report)
-    owner = ctypes.c_void_p(id(handler))
-    libc["__cxa_atexit"](handler, None, owner)
-    try:
-        yield
-    finally:
-        is_inside = False
-        libc["__cxa_finalize"](owner)  # calls this owner's handler, and forgets it
 
 
 def _frames(calls: Iterable[tuple[FrameType, int]]) -> list[_Frame]:

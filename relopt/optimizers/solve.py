@@ -14,7 +14,7 @@ from relopt.errors import InputError, at
 from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import Counter
-from relopt.optimizers.faults import blaming
+from relopt.optimizers.faults import wrap_plugin_errors
 from relopt.optimizers.registry import BUILT_IN, OptimizerLike, resolve_with
 from relopt.optimizers.running.engine import run_counted
 from relopt.optimizers.running.start import start_values
@@ -253,8 +253,12 @@ def _watched_search(
     /,
     **settings: Any,
 ) -> None:
-    is_plugin = optimizer.name not in BUILT_IN
-    with counter.catching_interrupt(), blaming(optimizer.name, is_plugin=is_plugin):
+    plugin_errors = wrap_plugin_errors(
+        optimizer.name,
+        is_plugin=optimizer.name not in BUILT_IN,
+        counter_module=WatchedCounter.__module__,
+    )
+    with counter.catching_interrupt(), plugin_errors:
         counter.begin()
         optimizer.search(task, rng, **settings)
 

@@ -1,19 +1,16 @@
 """Plugins that hang, or end the process."""
 
-import platform
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import relopt
 
 QUITTERS = """
-import os, sys, relopt
+import sys, relopt
 
-def hard(task, rng):
-    os._exit(0)
+def quits(task, rng):
+    sys.exit(0)
 
 def picky(task, rng, *, size=1):
     if size > 1:
@@ -51,7 +48,7 @@ def test_a_study_file_has_a_time_limit(write):
 @pytest.mark.parametrize(
     ("words", "status", "line"),
     [
-        ("compare standby-mtsf --optimizer quitters:hard", 1, 5),
+        ("compare standby-mtsf --optimizer quitters:quits", 1, 5),
         ("tune quitters:picky standby-mtsf --trials 2", 2, 9),
     ],
 )
@@ -62,24 +59,6 @@ def test_an_exit_is_never_a_success(words, status, line, cli, write, tmp_path, m
     outcome = cli(*words.split(), "--runs", 3, "--budget", 2)
     assert outcome.status == status
     assert f"quitters.py, line {line}" in " ".join((outcome.out + outcome.err).split())
-
-
-@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc's exit handlers")
-@pytest.mark.parametrize(
-    ("indent", "status", "message"),
-    [("    ", 2, "error: compiled code ended the process (stops.py, line 5)\n"), ("", 0, "")],
-)
-def test_an_exit_from_compiled_code_fails_only_inside_a_run(indent, status, message, write):
-    script = f"""import ctypes
-from relopt.optimizers.faults import hard_exits_raised
-with hard_exits_raised():
-    pass
-{indent}ctypes.CDLL(None).exit(0)
-"""
-    command = [sys.executable, write(script, "stops.py")]
-    environment = {"PYTHONPATH": str(Path(relopt.__file__).parents[1])}
-    ended = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
-    assert (ended.returncode, ended.stderr) == (status, message)
 
 
 def test_an_error_in_numpys_compiled_code_names_the_plugins_line():

@@ -57,11 +57,10 @@ def command(
 
     The exit status is 1 if a run failed.
     """
-    from relopt.optimizers.faults import hard_exits_raised
     from relopt.study.compare import compare
 
     try:
-        with output.progress("Runs") as advance, hard_exits_raised():
+        with output.progress("Runs") as advance:
             study = compare(
                 problems or [],
                 optimizer=optimizer or None,

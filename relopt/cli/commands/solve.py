@@ -50,13 +50,12 @@ def command(
 
     A variable given to --set is held fixed.
     """
-    from relopt.optimizers.faults import hard_exits_raised
     from relopt.optimizers.solve import solve
 
     loaded = options.load_problem(problem, assignments)
     texts = options.split_assignments("--setting", setting)
     settings = {name: _setting(text) for name, text in texts.items()}
-    with output.progress("Solving") as advance, hard_exits_raised():
+    with output.progress("Solving") as advance:
         result = solve(
             loaded,
             optimizer,

@@ -40,10 +40,9 @@ def command(
 
     The winner is then tested against the defaults.
     """
-    from relopt.optimizers.faults import hard_exits_raised
     from relopt.study.tuning.tune import tune
 
-    with output.progress("Trials") as advance, hard_exits_raised():
+    with output.progress("Trials") as advance:
         tuning = tune(
             optimizer,
             problems,
