@@ -115,8 +115,10 @@ def solve(
     -----
     Calls from several threads may overlap, and may share a problem. "pso" draws from `np.random`,
     so its runs take turns on a lock. So do plugins and pymoo algorithms, unless their
-    `uses_global_generators` is False. The other built-in optimizers never wait. An objective that
-    draws from `np.random` or `random` repeats for a seed only while no other thread has a run.
+    `uses_global_generators` is False. The other built-in optimizers never wait, but with a Python
+    objective they take the lock if it is free, in case that draws from `np.random` or `random`.
+    Such an objective repeats for a seed only while no other thread has a run, and must not wait
+    for another thread's run that needs the lock.
 
     Examples
     --------

@@ -7,7 +7,7 @@ import numpy as np
 
 from relopt.adapters.space import Space
 from relopt.arrays import Array
-from relopt.optimizers.global_generators import global_generators
+from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.running.pace import ModelCost
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
@@ -26,7 +26,7 @@ def sample(problem: Problem) -> Sample:
     """The values catch a change in data that a function reads from a file or a library."""
     points = _points(problem)
     try:
-        with global_generators.if_free(0):
+        with seeded_generators(0, wait=False):
             first, again = _values(problem, points), _values(problem, points)
     except (Exception, SystemExit) as error:  # the runs will meet it too, and record it
         return Sample([type(error).__name__], noisy=False)
@@ -43,7 +43,7 @@ def model_cost(problem: Problem) -> ModelCost | None:
         return None
     points = _points(problem)
     try:
-        with global_generators.if_free(0):
+        with seeded_generators(0, wait=False):
             alone = [_timed(problem, point[None]) for point in points]
             together, seconds = _timed(problem, points)
     except (Exception, SystemExit):

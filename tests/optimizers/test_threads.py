@@ -95,7 +95,7 @@ def test_free_optimizers_neither_wait_nor_disturb(blocked):
 
 
 @pytest.mark.parametrize("first_to_end", [0, 1])
-@pytest.mark.parametrize("names", [("pso", "de"), ("de", "pso"), ("auto", "auto"), ("tpe", "tpe")])
+@pytest.mark.parametrize("names", [("pso", "de"), ("auto", "auto"), ("tpe", "tpe")])
 def test_runs_may_end_in_either_order(names, first_to_end):
     def surroundings():
         return random_state(), sys.stdout, list(warnings.filters), optuna.logging.get_verbosity()
@@ -110,8 +110,17 @@ def test_runs_may_end_in_either_order(names, first_to_end):
 
 def test_overlapping_noisy_objectives_leave_the_callers_state():
     before = random_state()
-    for run in [paused("cuckoo", noisy), paused("random", noisy)]:
+    for run in reversed([paused("cuckoo", noisy), paused("random", noisy)]):
         run.finish()
+    assert random_state() == before
+
+
+def test_pso_and_a_noisy_objective_take_turns():
+    alone = [outcome(short_run(problem_of(noisy), name)) for name in ("de", "pso")]
+    before, first = random_state(), paused("de", noisy)
+    with ThreadPoolExecutor(1) as pool:
+        second = pool.submit(short_run, problem_of(noisy), "pso")
+        assert [outcome(first.finish()), outcome(second.result())] == alone
     assert random_state() == before
 
 

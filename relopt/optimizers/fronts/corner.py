@@ -12,7 +12,7 @@ import numpy as np
 from relopt.adapters.scores import score
 from relopt.adapters.space import Space
 from relopt.arrays import Array
-from relopt.optimizers.global_generators import global_generators
+from relopt.optimizers.global_generators import seeded_generators
 from relopt.problem.problem import Problem
 
 SAMPLE = 512
@@ -86,7 +86,7 @@ def _sample(problem: Problem) -> tuple[Array, Array]:
     objectives, violations = np.empty((SAMPLE, len(problem.objectives))), np.empty(SAMPLE)
 
     def evaluate(rows: slice) -> None:
-        with global_generators.if_free(0):  # a noisy objective must give one point too
+        with seeded_generators(0, wait=False):  # a noisy objective must give one point too
             scores = score(problem, space.decode(points[rows]))
         objectives[rows] = scores.objectives
         usable = np.isfinite(scores.objectives).all(axis=1)

@@ -10,7 +10,7 @@ from relopt.arguments import Progress
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import BudgetSpent, Counter
-from relopt.optimizers.global_generators import global_generators
+from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.solution import Solution
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
@@ -70,7 +70,7 @@ def borrowing_generators(
     problem: Problem, optimizer: Optimizer, seed: int
 ) -> AbstractContextManager[None]:
     if optimizer.uses_global_generators:
-        return global_generators.exclusively(seed)
+        return seeded_generators(seed, wait=True)
     if isinstance(problem.model, FunctionModel):
-        return global_generators.if_free(seed)
+        return seeded_generators(seed, wait=False)
     return nullcontext()
