@@ -14,9 +14,9 @@ from pymoo.core.population import Population
 from scipy import stats
 
 import relopt
-from relopt.optimizers import ga
+from relopt.optimizers.algorithms import ga
+from relopt.optimizers.algorithms.fast_ga import Breeder
 from relopt.optimizers.counter import Counter
-from relopt.optimizers.fast_ga import Breeder
 
 BROODS = 1_000
 SETTINGS = ga.OPTIMIZER.values

@@ -19,7 +19,7 @@ import tables
 from scipy import integrate, optimize
 
 import relopt
-from relopt.optimizers import pso
+from relopt.optimizers.algorithms import pso
 from relopt.optimizers.registry import resolve
 
 STANDBY = relopt.load("standby-mtsf")

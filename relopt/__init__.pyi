@@ -44,10 +44,10 @@ from .models.policies import Cycle as Cycle
 from .models.policies import Policy as Policy
 from .models.policies import PolicyInput as PolicyInput
 from .models.replacement import Replacement as Replacement
+from .optimizers.algorithms.cuckoo_pymoo import CuckooSearch as CuckooSearch
 from .optimizers.contract import Optimizer as Optimizer
 from .optimizers.contract import Setting as Setting
 from .optimizers.contract import Task as Task
-from .optimizers.cuckoo_pymoo import CuckooSearch as CuckooSearch
 from .optimizers.solution import Solution as Solution
 from .optimizers.solve import solve as solve
 from .papers.reproduce import reproduce as reproduce

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-
 # Re-entrant, since an objective may itself call `solve`.
 _lock = threading.RLock()
 

@@ -18,7 +18,7 @@ from relopt.errors import InputError, quote, unknown
 from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
 from relopt.optimizers.faults import describe
-from relopt.optimizers.libraries.foreign import held_arguments
+from relopt.optimizers.libraries.constructors import held_arguments
 from relopt.problem.imported import allow_imports_from
 
 # A name, an Optimizer, a function, a class, or an object such as a pymoo algorithm. No narrower
@@ -30,17 +30,17 @@ ENTRY_POINTS = "relopt.optimizers"
 # Name -> module. Each is imported when asked for, with the library behind it.
 BUILT_IN = {
     "auto": "auto",
-    "ga": "ga",
-    "pso": "pso",
-    "fast-ga": "fast_ga",
-    "fast-pso": "fast_pso",
-    "cuckoo": "cuckoo",
-    "de": "differential_evolution",
-    "cmaes": "cmaes",
-    "lshade": "lshade",
-    "random": "random_search",
-    "tpe": "tpe",
-    "nsga2": "nsga2",
+    "ga": "algorithms.ga",
+    "pso": "algorithms.pso",
+    "fast-ga": "algorithms.fast_ga",
+    "fast-pso": "algorithms.fast_pso",
+    "cuckoo": "algorithms.cuckoo",
+    "de": "algorithms.differential_evolution",
+    "cmaes": "algorithms.cmaes",
+    "lshade": "algorithms.lshade",
+    "random": "algorithms.random_search",
+    "tpe": "algorithms.tpe",
+    "nsga2": "algorithms.nsga2",
 }
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from relopt.errors import DomainError
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.archive import Front
-from relopt.optimizers.fronts.corner import corner_of, sampling_note
 from relopt.optimizers.fronts.hypervolume import estimate_note, is_estimated
+from relopt.optimizers.fronts.reference_point import corner_of, sampling_note
 from relopt.optimizers.noise import NOISY, noise_warning
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.function import FunctionModel

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from relopt.optimizers.fronts.corner import corner_of, is_sampled, unfiltered_point
+from relopt.optimizers.fronts.reference_point import corner_of, is_sampled, unfiltered_point
 from relopt.problem.problem import Problem
 from relopt.study.plan import Plan
 from relopt.study.snapshots import problem_snapshot

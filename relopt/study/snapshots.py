@@ -10,7 +10,7 @@ import tomli_w
 
 from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer
-from relopt.optimizers.fronts.corner import SAMPLE, corner_of
+from relopt.optimizers.fronts.reference_point import SAMPLE, corner_of
 from relopt.optimizers.registry import BUILT_IN
 from relopt.problem.choices import Label
 from relopt.problem.function import FunctionModel

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from relopt.arrays import Array
-from relopt.optimizers.fronts.corner import sampling_note
 from relopt.optimizers.fronts.hypervolume import estimate_note
+from relopt.optimizers.fronts.reference_point import sampling_note
 from relopt.study.evidence import dominance, statistics, verdict
 from relopt.study.evidence.problem_runs import ProblemRuns, Summary
 from relopt.study.run import Run

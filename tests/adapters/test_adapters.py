@@ -13,7 +13,7 @@ from pymoo.optimize import minimize
 import relopt
 from relopt.adapters.scores import rank
 from relopt.adapters.space import Space
-from relopt.optimizers.pso import GlobalBestPSO, logging_left_alone
+from relopt.optimizers.algorithms.pso import GlobalBestPSO, logging_left_alone
 from relopt.problem.loader import parse_problem
 from relopt.problem.variable import Variable
 

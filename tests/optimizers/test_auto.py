@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import relopt
-from relopt.optimizers.auto.catalogue import Catalogue
 from relopt.optimizers.auto.groups import learn_groups
 from relopt.optimizers.auto.scaled_task import ScaledTask
+from relopt.optimizers.auto.separable import Catalogue
 from relopt.optimizers.counter import Counter
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import parse_problem

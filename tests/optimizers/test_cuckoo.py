@@ -12,7 +12,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import relopt
-from relopt.optimizers.cuckoo import OPTIMIZER, Nests
+from relopt.optimizers.algorithms.cuckoo import OPTIMIZER, Nests
 from relopt.optimizers.registry import resolve
 from relopt.optimizers.running.engine import run
 from relopt.study.snapshots import optimizer_snapshot

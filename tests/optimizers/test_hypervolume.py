@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import relopt
-from relopt.optimizers.fronts import corner
+from relopt.optimizers.fronts import reference_point
 from relopt.optimizers.fronts.hypervolume import Gauge
 from relopt.study import hypervolume_points
 
@@ -29,24 +29,29 @@ def plain(x, y):
 
 
 def test_infeasible_values_do_not_move_the_point():
-    point = corner.corner_of(two_aims(plain, subject_to="y <= 0.25")).point
+    point = reference_point.corner_of(two_aims(plain, subject_to="y <= 0.25")).point
     assert point == pytest.approx([1.375, 1.375], abs=0.1)
 
 
 def test_an_ordinary_problem_keeps_its_point():
     problem = two_aims(plain)
-    assert corner.corner_of(problem).point.tolist() == corner.unfiltered_point(problem).tolist()
+    assert (
+        reference_point.corner_of(problem).point.tolist()
+        == reference_point.unfiltered_point(problem).tolist()
+    )
 
 
 def test_an_outlier_does_not_make_fronts_tie():
     problem = two_aims(steep)
-    assert corner.unfiltered_point(problem)[1] > 1e42
+    assert reference_point.unfiltered_point(problem)[1] > 1e42
     few, many = (relopt.solve(problem, "random", budget=budget).value for budget in (100, 3000))
     assert many > 1.001 * few
 
 
 def test_a_small_feasible_region_is_found():
-    found = corner.corner_of(two_aims(plain, subject_to="(x - 0.3)^2 + (y - 0.3)^2 <= 0.02^2"))
+    found = reference_point.corner_of(
+        two_aims(plain, subject_to="(x - 0.3)^2 + (y - 0.3)^2 <= 0.02^2")
+    )
     assert found.caution is None
     assert found.point == pytest.approx(np.array([0.6, 1]) + 1.2 * 0.02 * 2**0.5, abs=0.01)
 
@@ -76,7 +81,7 @@ def test_the_disclosed_evaluations_are_those_spent():
 
 def test_a_store_keeps_its_point(tmp_path, monkeypatch):
     problem = two_aims(steep)
-    older = corner.Corner(corner.unfiltered_point(problem))
+    older = reference_point.Corner(reference_point.unfiltered_point(problem))
     sizes = {"runs": 1, "check_runs": 2, "budget": 20, "out": tmp_path / "tuning"}
     monkeypatch.setattr("relopt.study.folder.contents.write_contents", lambda *_: None)
     with monkeypatch.context() as earlier:

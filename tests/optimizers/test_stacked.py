@@ -4,10 +4,10 @@ from pymoo.operators.crossover.sbx import cross_sbx
 from pymoo.operators.mutation.pm import mut_pm
 
 import relopt
-from relopt.optimizers import fast_pso, pso
+from relopt.optimizers.algorithms import fast_pso, pso
+from relopt.optimizers.algorithms.variation import crossed, mutated
 from relopt.optimizers.counter import Counter
 from relopt.optimizers.registry import resolve
-from relopt.optimizers.variation import crossed, mutated
 
 
 def recording(seen, variables):

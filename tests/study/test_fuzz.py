@@ -44,7 +44,16 @@ TEXTS = ["", " ", ".", "..", "/", "x", "2", "1/0", "a\0b", "é\n", "x" * 300, "m
 OTHERS = [[], [[]], [1, 2], ["x"], [{}], {}, {"name": 1}, {"name": ""}, datetime.date(2020, 1, 2)]
 ODD = st.sampled_from([*NUMBERS, *TEXTS, *OTHERS])
 
-MODULES = ["", ".", ".math", "math", "math.pi", "cmath", "no_such_module", "relopt.optimizers.ga"]
+MODULES = [
+    "",
+    ".",
+    ".math",
+    "math",
+    "math.pi",
+    "cmath",
+    "no_such_module",
+    "relopt.optimizers.algorithms.ga",
+]
 MEMBERS = ["", ".", "pi", "sin", "pi.real", "pi.", "hypot", "isclose", "__doc__", "__class__"]
 MEMBERS += ["__spec__", "OPTIMIZER", "OPTIMIZER.settings", "search", "sampling", "Task", "GA", "np"]
 IMPORTED = st.builds("{}:{}".format, st.sampled_from(MODULES), st.sampled_from(MEMBERS))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.optimizers.auto.combine import best_combinations
 from relopt.optimizers.auto.groups import Grouping
+from relopt.optimizers.auto.knapsack import best_combinations
 from relopt.optimizers.auto.moves import neighbours
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of, point_at, values_of
 

@@ -5,17 +5,17 @@ from contextlib import suppress
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.optimizers.auto.catalogue import Catalogue
+from relopt.optimizers.algorithms.cuckoo import Nests
+from relopt.optimizers.auto.derivative_free import evolve, scan
 from relopt.optimizers.auto.descent import Descent
 from relopt.optimizers.auto.groups import learn_groups, singly
-from relopt.optimizers.auto.lattice import Lattice
 from relopt.optimizers.auto.memory import Exhausted
+from relopt.optimizers.auto.mixed_integer import Lattice
 from relopt.optimizers.auto.moves import NARROW
 from relopt.optimizers.auto.polish import polish
-from relopt.optimizers.auto.rugged import evolve, scan
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
+from relopt.optimizers.auto.separable import Catalogue
 from relopt.optimizers.contract import Task
-from relopt.optimizers.cuckoo import Nests
 
 _FINE = 1e-14
 # With more variables than this, a part of the budget is too little for evolution or a scan.
@@ -25,7 +25,7 @@ _MOST_EVOLVED = 30
 def search(task: Task, rng: np.random.Generator) -> None:
     """Explore with up to a tenth of the budget, polish, then search by the variables' types."""
     if task.objective_count > 1:
-        from relopt.optimizers.nsga2 import OPTIMIZER
+        from relopt.optimizers.algorithms.nsga2 import OPTIMIZER
 
         OPTIMIZER.search(task, rng, **OPTIMIZER.values)
         return

@@ -106,7 +106,7 @@ class Optimizer:
 
         Examples
         --------
-        >>> from relopt.optimizers.cuckoo import OPTIMIZER
+        >>> from relopt.optimizers.algorithms.cuckoo import OPTIMIZER
         >>> OPTIMIZER.configured({"pa": 0.5}).values
         {'population': 25, 'pa': 0.5, 'step': 0.01}
         """
@@ -136,7 +136,7 @@ class Optimizer:
         --------
         >>> import relopt
         >>> from relopt.optimizers.counter import Counter
-        >>> from relopt.optimizers.cuckoo import OPTIMIZER
+        >>> from relopt.optimizers.algorithms.cuckoo import OPTIMIZER
         >>> OPTIMIZER.refusal(relopt.Task(Counter(relopt.load("standby-front"), budget=100)))
         'it takes one objective, and the problem has several (try nsga2)'
         """

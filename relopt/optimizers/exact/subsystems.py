@@ -17,7 +17,7 @@ from relopt.errors import DomainError
 from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.optimizers.exact.demands import WIDENING, Demands
-from relopt.optimizers.exact.listing import Grid
+from relopt.optimizers.exact.enumeration import Grid
 from relopt.optimizers.exact.options import NoDesign, Options, loss_of
 from relopt.optimizers.exact.sums import Local, Resource, SumReader
 from relopt.problem.expression import Expression, Scope

@@ -6,8 +6,8 @@ import numpy as np
 
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
-from relopt.optimizers.fronts.corner import corner_of
 from relopt.optimizers.fronts.hypervolume import Gauge
+from relopt.optimizers.fronts.reference_point import corner_of
 from relopt.problem.problem import Problem
 
 

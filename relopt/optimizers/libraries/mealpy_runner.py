@@ -15,7 +15,7 @@ from scipy.stats import qmc, rv_continuous
 from relopt.arguments import whole_number
 from relopt.errors import InputError, at, unknown
 from relopt.optimizers.contract import Optimizer, Task
-from relopt.optimizers.libraries import foreign
+from relopt.optimizers.libraries import constructors
 from relopt.optimizers.libraries.objective import LibraryObjective
 from relopt.optimizers.libraries.schedule import perform_on_schedule, rehearse
 
@@ -30,7 +30,7 @@ def from_mealpy(name: str, method: Any) -> Optimizer:
     """Wrap an optimizer, or its class; a class's plain arguments become its settings."""
     defaults = {}
     if isinstance(method, type):
-        defaults = foreign.class_settings(method, without=_RUN_SETTINGS)
+        defaults = constructors.class_settings(method, without=_RUN_SETTINGS)
     else:
         method = copy(method)
         vars(method).update(dict.fromkeys(_LEFT_BY_A_RUN))
@@ -40,14 +40,14 @@ def from_mealpy(name: str, method: Any) -> Optimizer:
         name,
         search,
         check=search.check,
-        settings=foreign.with_ranges(defaults, method) | _RUN_SETTINGS,
+        settings=constructors.with_ranges(defaults, method) | _RUN_SETTINGS,
         uses_global_generators=getattr(method, "uses_global_generators", _may_draw(method)),
     )
 
 
 def _may_draw(method: Any) -> bool:
     """Of mealpy's own methods, those that sample SciPy's distributions use `np.random`."""
-    if not foreign.is_wholly_from("mealpy", method):
+    if not constructors.is_wholly_from("mealpy", method):
         return True
     imported = vars(sys.modules[method.__module__]).values()
     return any(isinstance(thing, rv_continuous) for thing in imported)
@@ -71,14 +71,14 @@ class _Search:
         self, task: Task, rng: np.random.Generator, *, epoch: Any, mode: Any, **settings: Any
     ) -> None:
         epoch = self._checked_epoch(epoch, mode)
-        chosen = foreign.changed(settings, self.defaults)
+        chosen = constructors.changed(settings, self.defaults)
 
         def perform(
             seed: int, objective: LibraryObjective, epochs: int, number: Callable[[], int] | None
         ) -> None:
             _run(self._model(chosen, epochs), objective, mode, seed, number)
 
-        with foreign.running(self.name, task) as objective:
+        with constructors.running(self.name, task) as objective:
 
             def attempt() -> None:
                 seeded = partial(perform, int(rng.integers(2**31)))
@@ -92,7 +92,7 @@ class _Search:
     def check(self, values: Mapping[str, Any]) -> None:
         epoch = self._checked_epoch(values["epoch"], values["mode"])
         settings = {name: values[name] for name in self.defaults}
-        self._model(foreign.changed(settings, self.defaults), epoch or _MOST_EPOCHS)
+        self._model(constructors.changed(settings, self.defaults), epoch or _MOST_EPOCHS)
 
     def _checked_epoch(self, epoch: object, mode: object) -> int | None:
         if mode not in _MODES:
@@ -107,10 +107,10 @@ class _Search:
             model = deepcopy(self.method)
         else:
             try:
-                model = foreign.build(self.method, chosen, epoch=epochs)
+                model = constructors.build(self.method, chosen, epoch=epochs)
             except InputError:
                 # Some refuse their own defaults beside a small number of epochs.
-                model = foreign.build(self.method, chosen)
+                model = constructors.build(self.method, chosen)
         model.epoch = epochs
         return model
 

@@ -17,7 +17,7 @@ from nevergrad.optimization.recaster import _MessagingThread
 
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Setting, Task
-from relopt.optimizers.libraries import foreign
+from relopt.optimizers.libraries import constructors
 from relopt.optimizers.libraries.objective import LibraryObjective, is_feasible
 from relopt.warning import warn
 
@@ -47,15 +47,17 @@ def from_nevergrad(name: str, method: Any) -> Optimizer:
             method, held = type(method), _arguments_of(method)
     if isinstance(method, ConfiguredOptimizer):
         name = method.name
-        defaults = {key: value for key, value in method.config().items() if foreign.is_plain(value)}
+        defaults = {
+            key: value for key, value in method.config().items() if constructors.is_plain(value)
+        }
     else:
-        arguments = foreign.constructor_arguments(method) | held
+        arguments = constructors.constructor_arguments(method) | held
         if issubclass(method, ConfiguredOptimizer):
-            arguments = foreign.class_settings(method)
+            arguments = constructors.class_settings(method)
         defaults = {
             key: value
             for key, value in arguments.items()
-            if foreign.is_plain(value) and key not in _GIVEN_BY_RELOPT
+            if constructors.is_plain(value) and key not in _GIVEN_BY_RELOPT
         }
     at_once = Setting(workers, low=1, high=100_000)
     search = _Search(name, method, held, defaults)
@@ -63,7 +65,7 @@ def from_nevergrad(name: str, method: Any) -> Optimizer:
         name,
         search,
         check=search.check,
-        settings=foreign.with_ranges(defaults, method) | {"num_workers": at_once},
+        settings=constructors.with_ranges(defaults, method) | {"num_workers": at_once},
         objectives=getattr(method, "objectives", "any"),
         # Many of its methods, and the packages behind them, draw from `np.random`.
         uses_global_generators=getattr(method, "uses_global_generators", True),
@@ -73,7 +75,7 @@ def from_nevergrad(name: str, method: Any) -> Optimizer:
 def _arguments_of(instance: Any) -> dict[str, Any]:
     """What else an instance was built with, since it must be built again for each problem."""
     arguments = {}
-    for key in foreign.constructor_arguments(type(instance)):
+    for key in constructors.constructor_arguments(type(instance)):
         if key in _GIVEN_BY_RELOPT:
             continue
         kept_as = [name for name in (key, f"_{key}") if hasattr(instance, name)]
@@ -103,8 +105,8 @@ class _Search:
     def __call__(
         self, task: Task, rng: np.random.Generator, *, num_workers: int, **settings: Any
     ) -> None:
-        chosen = foreign.changed(settings, self.defaults)
-        with foreign.running(self.name, task) as objective:
+        chosen = constructors.changed(settings, self.defaults)
+        with constructors.running(self.name, task) as objective:
 
             def attempt() -> None:
                 is_restart = objective.spent > 0
@@ -124,7 +126,9 @@ class _Search:
             objective.restarting(attempt)
 
     def check(self, values: Mapping[str, Any]) -> None:
-        self._maker(foreign.changed({name: values[name] for name in self.defaults}, self.defaults))
+        self._maker(
+            constructors.changed({name: values[name] for name in self.defaults}, self.defaults)
+        )
 
     def _build(self, chosen: Mapping[str, Any], box: Any, budget: int, workers: int) -> Any:
         given = {"parametrization": box, "budget": budget, "num_workers": workers}
@@ -135,10 +139,10 @@ class _Search:
         method = deepcopy(self.method)  # some change their configuration as they run
         if isinstance(method, ConfiguredOptimizer):
             if chosen:
-                return foreign.build(type(method), method.config() | dict(chosen))
+                return constructors.build(type(method), method.config() | dict(chosen))
             return method
         if issubclass(method, ConfiguredOptimizer):
-            return foreign.build(method, chosen)
+            return constructors.build(method, chosen)
         return partial(method, **(deepcopy(dict(self.held)) | dict(chosen)))
 
 

@@ -13,7 +13,7 @@ from niapy.task import Task as NiaTask
 
 from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer, Task
-from relopt.optimizers.libraries import foreign
+from relopt.optimizers.libraries import constructors
 from relopt.optimizers.libraries.objective import LibraryObjective
 from relopt.optimizers.libraries.schedule import perform_on_schedule, rehearse
 
@@ -23,14 +23,14 @@ _NOT_SETTINGS = ("seed", "callbacks", "individual_type", "initialization_functio
 def from_niapy(name: str, method: Any) -> Optimizer:
     """Wrap an algorithm, or its class; a class's plain arguments become its settings."""
     is_class = isinstance(method, type)
-    defaults = foreign.class_settings(method, without=_NOT_SETTINGS) if is_class else {}
-    may_draw = not foreign.is_wholly_from("niapy", method)
+    defaults = constructors.class_settings(method, without=_NOT_SETTINGS) if is_class else {}
+    may_draw = not constructors.is_wholly_from("niapy", method)
     search = _Search(name, method, defaults)
     return Optimizer(
         name,
         search,
         check=search.check,
-        settings=foreign.with_ranges(defaults, method),
+        settings=constructors.with_ranges(defaults, method),
         uses_global_generators=getattr(method, "uses_global_generators", may_draw),
     )
 
@@ -76,8 +76,8 @@ class _Search:
         return [type(self.method), held]
 
     def __call__(self, task: Task, rng: np.random.Generator, **settings: Any) -> None:
-        chosen = foreign.changed(settings, self.defaults)
-        with foreign.running(self.name, task) as objective:
+        chosen = constructors.changed(settings, self.defaults)
+        with constructors.running(self.name, task) as objective:
 
             def attempt() -> None:
                 schedule = rehearse(task, partial(self._run, chosen, np.random.default_rng(0)))
@@ -87,7 +87,7 @@ class _Search:
 
     def check(self, values: Mapping[str, Any]) -> None:
         if isinstance(self.method, type):
-            foreign.build(self.method, foreign.changed(values, self.defaults))
+            constructors.build(self.method, constructors.changed(values, self.defaults))
 
     def _run(
         self,
@@ -98,7 +98,7 @@ class _Search:
         number: Callable[[], int],
     ) -> None:
         if isinstance(self.method, type):
-            algorithm = foreign.build(self.method, chosen)
+            algorithm = constructors.build(self.method, chosen)
         else:
             algorithm = deepcopy(self.method)
         for part in (algorithm, *vars(algorithm).values()):

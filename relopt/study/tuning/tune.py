@@ -8,7 +8,7 @@ from pathlib import Path
 from relopt.arguments import Progress, argument, whole_number
 from relopt.errors import InputError
 from relopt.optimizers import exact
-from relopt.optimizers.tpe import quiet_optuna
+from relopt.optimizers.algorithms.tpe import quiet_optuna
 from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
 from relopt.study.database import check_folder_is_ours

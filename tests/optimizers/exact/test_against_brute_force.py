@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import relopt
-from relopt.optimizers.exact import plant, search
+from relopt.optimizers.exact import branch_and_bound, reduction
 from relopt.optimizers.exact.solver import ExactRun
 from relopt.problem.definition import read_definition
 
@@ -118,10 +118,10 @@ def check(seed):
     best = brute_force(problem)
     with pytest.MonkeyPatch.context() as patch:
         if seed % 2:  # as if it were large: nothing merges, and the last sweep does the work
-            patch.setattr(plant, "_MOST_PAIRS", 4)
-            patch.setattr(search, "_WIDTHS", (1,))
-            patch.setattr(search, "_LEAST_BATCH", 4)
-            patch.setattr(search, "_MOST_NUMBERS_HELD", 0)
+            patch.setattr(reduction, "_MOST_PAIRS", 4)
+            patch.setattr(branch_and_bound, "_WIDTHS", (1,))
+            patch.setattr(branch_and_bound, "_LEAST_BATCH", 4)
+            patch.setattr(branch_and_bound, "_MOST_NUMBERS_HELD", 0)
         solution = relopt.solve(problem, "exact")
         hurried = ExactRun(problem, 1e-9).solve()
     assert solution.proven

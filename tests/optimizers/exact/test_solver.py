@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import relopt
-from relopt.optimizers.exact.network import NetworkBounds
+from relopt.optimizers.exact.network_bounds import NetworkBounds
 from relopt.problem.definition import read_definition
 
 NETWORKS = Path(__file__).absolute().parents[4] / "shared" / "outside" / "networks"

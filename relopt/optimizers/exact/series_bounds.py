@@ -11,11 +11,11 @@ too. The bound holds whatever they are, so that solver's tolerances cannot spoil
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.optimizers.exact.branch_and_bound import Nodes
 from relopt.optimizers.exact.demands import Demands
 from relopt.optimizers.exact.options import undominated
-from relopt.optimizers.exact.plant import Plant
 from relopt.optimizers.exact.prices import best_prices, prices_near
-from relopt.optimizers.exact.search import Nodes
+from relopt.optimizers.exact.reduction import Plant
 
 _SLICE = 1_024
 

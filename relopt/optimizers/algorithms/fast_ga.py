@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array, Mask
+from relopt.optimizers.algorithms.variation import VARIATION, crossed, mutated
 from relopt.optimizers.contract import (
     Generators,
     Optimizer,
@@ -28,7 +29,6 @@ from relopt.optimizers.contract import (
     population_with_start,
 )
 from relopt.optimizers.counter import Counter
-from relopt.optimizers.variation import VARIATION, crossed, mutated
 
 _MUTATION_PROBABILITY = 0.9
 _TOO_CLOSE_TO_CROSS = 1e-14

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from relopt.optimizers.algorithms.fast_pso import SETTINGS
 from relopt.optimizers.contract import Optimizer, Task, population_with_start
-from relopt.optimizers.fast_pso import SETTINGS
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from relopt.adapters.scores import rank
 from relopt.adapters.space import Space
 from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.optimizers.cuckoo import OPTIMIZER, Nests
+from relopt.optimizers.algorithms.cuckoo import OPTIMIZER, Nests
 from relopt.optimizers.cuckoo_identity import IDENTITY
 from relopt.problem.pymoo_variables import PymooVariables
 
@@ -34,7 +34,7 @@ class CuckooSearch(Algorithm):  # type: ignore[misc]
     """Yang and Deb's cuckoo search, for a pymoo problem with one objective.
 
     A pymoo generation is one of its two phases, and costs `population` evaluations. Integer, binary
-    and choice variables are rounded. `relopt.optimizers.cuckoo` states the method.
+    and choice variables are rounded. `relopt.optimizers.algorithms.cuckoo` states the method.
 
     Parameters
     ----------

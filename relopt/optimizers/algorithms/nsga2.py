@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
+from relopt.optimizers.algorithms.ga import operators, sampling
+from relopt.optimizers.algorithms.variation import VARIATION
 from relopt.optimizers.contract import Optimizer, Setting, Task
-from relopt.optimizers.ga import operators, sampling
 from relopt.optimizers.libraries.pymoo_runner import run_pymoo
-from relopt.optimizers.variation import VARIATION
 
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
