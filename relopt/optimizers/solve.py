@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relopt.adapters.space import Space
 from relopt.arguments import Progress, argument, whole_number
 from relopt.arrays import Array
-from relopt.errors import InputError, at
+from relopt.errors import InputError, at, unknown
 from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import Counter
 from relopt.optimizers.faults import wrap_plugin_errors
 from relopt.optimizers.registry import BUILT_IN, OptimizerLike, resolve_with
 from relopt.optimizers.running.engine import run_counted
-from relopt.optimizers.running.start import start_values
 from relopt.optimizers.running.watch import WatchedCounter
 from relopt.optimizers.solution import Solution
 from relopt.problem.expression import finite_number
-from relopt.problem.loader import Assignments, ProblemLike, load_with
+from relopt.problem.loader import Assignments, ProblemLike, load_with, read_values
 from relopt.problem.problem import Problem
 from relopt.report.table import display
 from relopt.warning import collecting, warn
@@ -299,3 +299,27 @@ def _given_settings(
 def refusal(optimizer: Optimizer, problem: Problem, budget: int) -> str | None:
     """Why the optimizer cannot take this problem, if it cannot."""
     return optimizer.refusal(Task(Counter(problem, budget)))
+
+
+def start_values(problem: Problem, start: Assignments | None) -> Array | None:
+    """A value for every variable. One that is not given starts in the middle of its range."""
+    given = read_values(problem, "start", start)
+    if not given:
+        return None
+    space, names = Space(problem.variables), [variable.name for variable in problem.variables]
+    values = space.decode(space.low + (space.high - space.low) / 2)
+    with at(argument("start")):
+        for name, label in given.items():
+            if name in problem.overrides:
+                raise InputError(f"{name} is held fixed by {argument('set')}")
+            if name not in names:
+                raise unknown("variable", name, names)
+            variable = problem.variables[names.index(name)]
+            value = variable.entry_for(label)
+            if not variable.low <= value <= variable.high:
+                span = f"from {variable.low:.12g} to {variable.high:.12g}"
+                raise InputError(f"{name} must be {span}, but is {value!r}")
+            if variable.integer and not float(value).is_integer():
+                raise InputError(f"{name} must be a whole number, but is {value!r}")
+            values[names.index(name)] = value
+    return values

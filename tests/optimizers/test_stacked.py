@@ -5,7 +5,7 @@ from pymoo.operators.mutation.pm import mut_pm
 
 import relopt
 from relopt.optimizers.algorithms import fast_pso, pso
-from relopt.optimizers.algorithms.variation import crossed, mutated
+from relopt.optimizers.algorithms.fast_ga import crossed, mutated
 from relopt.optimizers.counter import Counter
 from relopt.optimizers.registry import resolve
 

@@ -7,7 +7,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 
-from relopt.optimizers.algorithms.variation import VARIATION
+from relopt.optimizers.algorithms.fast_ga import VARIATION
 from relopt.optimizers.contract import Optimizer, Task, population, population_with_start
 from relopt.optimizers.libraries.pymoo_runner import run_pymoo
 

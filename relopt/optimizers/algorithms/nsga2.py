@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
+from relopt.optimizers.algorithms.fast_ga import VARIATION
 from relopt.optimizers.algorithms.ga import operators, sampling
-from relopt.optimizers.algorithms.variation import VARIATION
 from relopt.optimizers.contract import Optimizer, Setting, Task
 from relopt.optimizers.libraries.pymoo_runner import run_pymoo
 

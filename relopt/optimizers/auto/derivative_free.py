@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
 from relopt.optimizers.algorithms import lshade
-from relopt.optimizers.auto.moves import placed
+from relopt.optimizers.auto.descent import placed
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 from relopt.optimizers.contract import Task
 

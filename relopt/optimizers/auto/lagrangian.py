@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from relopt.arrays import Array
+from relopt.optimizers.auto.descent import neighbours
 from relopt.optimizers.auto.knapsack import best_combinations
-from relopt.optimizers.auto.moves import neighbours
 from relopt.optimizers.auto.polish import slopes_at
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, values_of
 

@@ -7,8 +7,8 @@ change of integer only pays once the reals have adjusted to it.
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.optimizers.auto.descent import neighbours
 from relopt.optimizers.auto.lagrangian import Pricing
-from relopt.optimizers.auto.moves import neighbours
 from relopt.optimizers.auto.polish import polish
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 

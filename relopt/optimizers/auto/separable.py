@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
+from relopt.optimizers.auto.descent import neighbours, placed
 from relopt.optimizers.auto.knapsack import best_combinations
-from relopt.optimizers.auto.moves import neighbours, placed
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of, values_of
 
 _MOST_LISTED = 100

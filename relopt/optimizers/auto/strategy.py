@@ -7,13 +7,11 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.optimizers.algorithms.cuckoo import Nests
 from relopt.optimizers.auto.derivative_free import evolve, scan
-from relopt.optimizers.auto.descent import Descent
+from relopt.optimizers.auto.descent import NARROW, Descent
 from relopt.optimizers.auto.groups import learn_groups, singly
-from relopt.optimizers.auto.memory import Exhausted
 from relopt.optimizers.auto.mixed_integer import Lattice
-from relopt.optimizers.auto.moves import NARROW
 from relopt.optimizers.auto.polish import polish
-from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
+from relopt.optimizers.auto.scaled_task import Exhausted, Point, ScaledTask, best_of
 from relopt.optimizers.auto.separable import Catalogue
 from relopt.optimizers.contract import Task
 

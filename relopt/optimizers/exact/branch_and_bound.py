@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array, Indices
-from relopt.optimizers.exact.options import Options
+from relopt.optimizers.exact.subsystems import Options
 
 # Designs whose scores agree to this share are equally good: rounding could put either first.
 TIE = 1e-12

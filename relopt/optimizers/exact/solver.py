@@ -14,14 +14,12 @@ from relopt.arrays import Array
 from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.exact import OPTIMIZER, Declined
 from relopt.optimizers.exact.branch_and_bound import Bounds, Search
-from relopt.optimizers.exact.demands import Demands, read_demands
 from relopt.optimizers.exact.enumeration import MOST_POINTS, Grid, list_points
+from relopt.optimizers.exact.formulation import Demands, SumReader, read_demands
 from relopt.optimizers.exact.network_bounds import NetworkBounds
-from relopt.optimizers.exact.options import NoDesign
 from relopt.optimizers.exact.reduction import Plant
 from relopt.optimizers.exact.series_bounds import SeriesBounds
-from relopt.optimizers.exact.subsystems import Splitter
-from relopt.optimizers.exact.sums import SumReader
+from relopt.optimizers.exact.subsystems import NoDesign, Splitter
 from relopt.optimizers.running.engine import borrowing_generators, solution_of
 from relopt.optimizers.running.watch import WatchedCounter
 from relopt.optimizers.solution import Solution

@@ -7,7 +7,8 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from itertools import count
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -15,12 +16,13 @@ from pymoo.core.problem import Problem as PymooBase
 from pymoo.core.termination import NoTermination, Termination
 from pymoo.core.variable import Choice, Integer, Real
 from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.util.display.multi import MultiObjectiveOutput
+from pymoo.util.display.single import SingleObjectiveOutput
 
 from relopt.arguments import whole_number
 from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.optimizers.contract import MAX_POPULATION, Objectives, Optimizer, Task, keyword_defaults
-from relopt.optimizers.libraries import pymoo_needs as needs
 from relopt.optimizers.libraries.pymoo_seeding import seeding_strays
 
 _HUGE = 1e100
@@ -34,9 +36,9 @@ class _TaskProblem(PymooBase):  # type: ignore[misc]
         self._task = task
         # With several objectives an infinite F spoils the crowding distances, so G marks it.
         wanted = task.constraint_count > 0 or task.objective_count > 1
-        self._constrained = wanted and needs.takes_constraints(algorithm)
-        self._finite = task.objective_count > 1 or needs.finite_values(algorithm)
-        self._named = needs.named_variables(algorithm)
+        self._constrained = wanted and takes_constraints(algorithm)
+        self._finite = task.objective_count > 1 or finite_values(algorithm)
+        self._named = named_variables(algorithm)
         box = {"n_var": task.dimensions, "xl": task.low, "xu": task.high, "vtype": float}
         super().__init__(
             n_obj=task.objective_count,
@@ -76,7 +78,7 @@ def run_pymoo(task: Task, rng: np.random.Generator, algorithm: Algorithm) -> Non
         # A copy, since pymoo's default operators are shared by every algorithm of a class.
         running = deepcopy(algorithm)
         with seeding_strays(seed):
-            needs.seed_sampler(running, seed)
+            seed_sampler(running, seed)
             running.setup(problem, termination=_termination(running, task), seed=seed)
             idle = 0
             while running.has_next() and task.remaining and idle < _IDLE_STEPS:
@@ -91,7 +93,7 @@ def run_pymoo(task: Task, rng: np.random.Generator, algorithm: Algorithm) -> Non
 
 
 def _termination(algorithm: Algorithm, task: Task) -> Termination:
-    if needs.is_a(algorithm, "RVEA"):  # its penalty grows with the share of generations done
+    if is_a(algorithm, "RVEA"):  # its penalty grows with the share of generations done
         size = algorithm.n_offsprings or algorithm.pop_size
         return MaximumGenerationTermination(math.ceil(task.remaining / size) + 1)
     return NoTermination()
@@ -108,7 +110,7 @@ class _Search:
         run_pymoo(task, rng, algorithm)
 
     def objection(self, task: Task) -> str | None:
-        return needs.objection(self.source, task)
+        return _objection(self.source, task)
 
 
 def _build(kind: type[Algorithm], objectives: int, settings: dict[str, Any]) -> Algorithm:
@@ -116,7 +118,7 @@ def _build(kind: type[Algorithm], objectives: int, settings: dict[str, Any]) -> 
     if "ref_dirs" in arguments:
         given = arguments["ref_dirs"]
         if given is None:
-            given = needs.reference_directions(objectives, arguments.get("pop_size"))
+            given = reference_directions(objectives, arguments.get("pop_size"))
         arguments["ref_dirs"] = _checked_directions(given, objectives)
     return kind(**arguments)
 
@@ -162,8 +164,118 @@ def _settings(kind: type[Algorithm]) -> dict[str, Any]:
 
 def _objectives(algorithm: Algorithm | type[Algorithm], settings: dict[str, Any]) -> Objectives:
     if not isinstance(algorithm, type):
-        return needs.objectives(algorithm)
+        return _objectives_of_instance(algorithm)
     try:
-        return needs.objectives(_build(algorithm, 2, settings))
+        return _objectives_of_instance(_build(algorithm, 2, settings))
     except TypeError:  # it lacks an argument, which its objection names
         return "any"
+
+
+AlgorithmOrClass: TypeAlias = Algorithm | type[Algorithm]
+
+_DIRECTIONS = 100
+_UNFINISHED = ("Algorithm", "BracketSearch", "GeneticAlgorithm", "LocalSearch", "LoopwiseAlgorithm")
+
+
+def is_a(thing: object, *names: str) -> bool:
+    """Whether this object or class descends from a pymoo class with one of these names."""
+    kind = thing if isinstance(thing, type) else type(thing)
+    return any(b.__name__ in names and b.__module__.startswith("pymoo.") for b in kind.__mro__)
+
+
+def takes_constraints(algorithm: AlgorithmOrClass) -> bool:
+    return not is_a(algorithm, "MOEAD", "DNSGA2", "KGB", "BracketSearch", "ExponentialSearch")
+
+
+def finite_values(algorithm: Algorithm) -> bool:
+    """Whether an infinite objective would spoil its arithmetic on objective values."""
+    return is_a(algorithm, "CMAES", "SimpleCMAES", "DIRECT", "BracketSearch", "PatternSearch")
+
+
+def named_variables(algorithm: Algorithm) -> bool:
+    """Whether it takes a problem with `vars`, and not one with arrays of bounds."""
+    sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
+    return is_a(algorithm, "MixedVariableGA", "Optuna") or is_a(sampling, "MixedVariableSampling")
+
+
+def seed_sampler(algorithm: Algorithm, seed: int) -> None:
+    """pymoo's Optuna does not pass its seed on to its default sampler."""
+    if is_a(algorithm, "Optuna") and algorithm.sampler is None:
+        from optuna.samplers import TPESampler
+
+        algorithm.sampler = TPESampler(seed=seed)
+
+
+def _objectives_of_instance(algorithm: Algorithm) -> Objectives:
+    """How many objectives it is for. Its progress display is usually the only sign."""
+    if is_a(algorithm, "MixedVariableGA") and not is_a(algorithm.survival, "FitnessSurvival"):
+        return "any"
+    if isinstance(algorithm.output, SingleObjectiveOutput):
+        return "one"
+    if isinstance(algorithm.output, MultiObjectiveOutput):
+        return "several"
+    if is_a(algorithm, "LocalSearch", "BracketSearch", "ExponentialSearch", "NRBO"):
+        return "one"
+    return "any"
+
+
+def reference_directions(objective_count: int, population: int | None) -> Array:
+    """Das and Dennis's finest lattice with no more directions than the population, or than 100."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    if objective_count == 1:
+        return np.ones((1, 1))
+    most = population or _DIRECTIONS
+    parts = next(p for p in count(1) if math.comb(p + objective_count, p + 1) > most)
+    return np.asarray(get_reference_directions("das-dennis", objective_count, n_partitions=parts))
+
+
+def _objection(algorithm: AlgorithmOrClass, task: Task) -> str | None:
+    """Why the algorithm cannot take this task, if it cannot."""
+    if reason := _why_it_cannot_run(algorithm):
+        return reason
+    if task.constraint_count and not takes_constraints(algorithm):
+        return "pymoo's version of it takes no constraints"
+    if is_a(algorithm, "BracketSearch", "ExponentialSearch") and task.dimensions > 1:
+        return "it takes one variable"
+    if is_a(algorithm, "CMAES", "SimpleCMAES") and task.dimensions == 1:
+        return "pymoo's version of it needs two variables or more (try cmaes)"
+    if is_a(algorithm, "BGA") and not _is_binary(task):
+        return "it takes only integer variables from 0 to 1"
+    for name in ("ref_dirs", "ref_points"):
+        shape = np.asarray(getattr(algorithm, name, None)).shape
+        if len(shape) == 2 and shape[1] != task.objective_count:
+            return f"its {name} are for {shape[1]} objectives, not {task.objective_count}"
+    return None
+
+
+def _why_it_cannot_run(algorithm: AlgorithmOrClass) -> str | None:
+    is_class = isinstance(algorithm, type)
+    kind = algorithm if isinstance(algorithm, type) else type(algorithm)
+    has_operators = (
+        getattr(getattr(algorithm, "initialization", None), "sampling", None) is not None
+    )
+    if kind.__name__ in _UNFINISHED and kind.__module__.startswith("pymoo.") and not has_operators:
+        return "it is a base for other algorithms"
+    if is_a(kind, "LineSearch", "WolfeSearch"):
+        return "it is a line search, which needs a start and a direction"
+    if is_a(kind, "PINSGA2") and getattr(algorithm, "automated_dm", None) is None:
+        return "it asks a person to rank points; give an object with an automated_dm"
+    if is_class and (missing := _required_arguments(kind)):
+        return f"it needs {' and '.join(missing)}; give an object built with that"
+    return None
+
+
+def _required_arguments(kind: type[Algorithm]) -> list[str]:
+    return [
+        name
+        for name, parameter in inspect.signature(kind).parameters.items()
+        if parameter.default is parameter.empty
+        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        and name != "ref_dirs"
+    ]
+
+
+def _is_binary(task: Task) -> bool:
+    least, most = task.decode([task.low, task.high])
+    return bool(task.integer.all() and (least == 0).all() and (most == 1).all())
