@@ -10,7 +10,7 @@ from relopt.errors import DomainError
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.archive import Front
 from relopt.optimizers.fronts.hypervolume import estimate_note, is_estimated
-from relopt.optimizers.fronts.reference_point import corner_of, sampling_note
+from relopt.optimizers.fronts.reference_point import reference_point_of, sampling_note
 from relopt.optimizers.noise import NOISY, noise_warning
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.function import FunctionModel
@@ -184,15 +184,17 @@ class Solution(Result):
         if self.front is None or not self.feasible:
             return []
         lines = [estimate_note(self.problem.name)] if self._is_estimated() else []
-        if caution := corner_of(self.problem).caution:
-            lines.append(caution)
+        if warning := reference_point_of(self.problem).warning:
+            lines.append(warning)
         return lines
 
     def _is_estimated(self) -> bool:
         if self.front is None:
             return False
         signs = self.problem.signs
-        return is_estimated(self.front.values * signs, corner_of(self.problem).point * signs)
+        return is_estimated(
+            self.front.values * signs, reference_point_of(self.problem).point * signs
+        )
 
     def _why_infeasible(self) -> str:
         if self.proven and self.undefined < self.evaluations:
@@ -237,7 +239,7 @@ class Solution(Result):
         }
         if self.front is not None:
             size = len(self.x)
-            corner = corner_of(self.problem)
+            corner = reference_point_of(self.problem)
             data["hypervolume_point"] = corner.point
             data["hypervolume_evaluations"] = corner.evaluations
             data["hypervolume_estimated"] = self._is_estimated()
@@ -266,7 +268,7 @@ class Solution(Result):
         if not self.feasible:
             lines.append(self._why_infeasible())
         elif self.front is not None:
-            corner = ", ".join(display(value, 6) for value in corner_of(problem).point)
+            corner = ", ".join(display(value, 6) for value in reference_point_of(problem).point)
             lines.append(f"Hypervolume {display(self.value)} against ({corner})")
         else:
             lines.append(f"Best value: {display(self.value, 14)}")
@@ -276,7 +278,7 @@ class Solution(Result):
         reference = problem.reference
         if reference and reference.value is not None:
             lines.append(f"Reference:  {display(reference.value, 14)} ({reference.status})")
-        if self.front is not None and corner_of(problem).evaluations:
+        if self.front is not None and reference_point_of(problem).evaluations:
             lines.append(sampling_note(problem.name))
         if self._why_not_exact:
             lines.append(f"Not proven. exact was not used: {self._why_not_exact}.")

@@ -7,7 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from relopt.optimizers.fronts.reference_point import corner_of, is_sampled, unfiltered_point
+from relopt.optimizers.fronts.reference_point import (
+    is_sampled,
+    reference_point_of,
+    unfiltered_point,
+)
 from relopt.problem.problem import Problem
 from relopt.study.plan import Plan
 from relopt.study.snapshots import problem_snapshot
@@ -37,12 +41,12 @@ def _fixed(problem: Problem, stored: KnownProblem | None) -> Problem:
 
     if stored and stored.point and is_the_stored(kept := problem._scored_against(stored.point)):
         return kept
-    corner = corner_of(problem)
+    corner = reference_point_of(problem)
     fresh = problem._scored_against(corner.point.tolist())
     if stored and not stored.point and not is_the_stored(fresh):
         older = problem._scored_against(unfiltered_point(problem).tolist())
         if is_the_stored(older):
             return older
-    if corner.caution:
-        warn(corner.caution)
+    if corner.warning:
+        warn(corner.warning)
     return fresh

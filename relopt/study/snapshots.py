@@ -10,7 +10,7 @@ import tomli_w
 
 from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer
-from relopt.optimizers.fronts.reference_point import SAMPLE, corner_of
+from relopt.optimizers.fronts.reference_point import SAMPLE_SIZE, reference_point_of
 from relopt.optimizers.registry import BUILT_IN
 from relopt.problem.choices import Label
 from relopt.problem.function import FunctionModel
@@ -77,7 +77,7 @@ class ProblemSnapshot:
         given = (self.tables.get("reference") or {}).get("hypervolume_point")
         # An override drops the reference, unless it changes nothing.
         is_given = given and (not self.overrides or given == self.hypervolume_point)
-        return 0 if is_given or self.hypervolume_point is None else SAMPLE
+        return 0 if is_given or self.hypervolume_point is None else SAMPLE_SIZE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +97,7 @@ class OptimizerSnapshot:
 
 def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
     several = len(problem.objectives) > 1
-    corner = corner_of(problem).point.tolist() if several else None
+    corner = reference_point_of(problem).point.tolist() if several else None
     reference, tables = problem.reference, dict(problem.definition.data)
     value = reference.value if reference else None
     # Wording and the reference do not change a run. The order of variables and objectives does.

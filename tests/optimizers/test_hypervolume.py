@@ -6,7 +6,7 @@ import pytest
 
 import relopt
 from relopt.optimizers.fronts import reference_point
-from relopt.optimizers.fronts.hypervolume import Gauge
+from relopt.optimizers.fronts.hypervolume import IncrementalHypervolume
 from relopt.study import hypervolume_points
 
 
@@ -29,14 +29,14 @@ def plain(x, y):
 
 
 def test_infeasible_values_do_not_move_the_point():
-    point = reference_point.corner_of(two_aims(plain, subject_to="y <= 0.25")).point
+    point = reference_point.reference_point_of(two_aims(plain, subject_to="y <= 0.25")).point
     assert point == pytest.approx([1.375, 1.375], abs=0.1)
 
 
 def test_an_ordinary_problem_keeps_its_point():
     problem = two_aims(plain)
     assert (
-        reference_point.corner_of(problem).point.tolist()
+        reference_point.reference_point_of(problem).point.tolist()
         == reference_point.unfiltered_point(problem).tolist()
     )
 
@@ -49,10 +49,10 @@ def test_an_outlier_does_not_make_fronts_tie():
 
 
 def test_a_small_feasible_region_is_found():
-    found = reference_point.corner_of(
+    found = reference_point.reference_point_of(
         two_aims(plain, subject_to="(x - 0.3)^2 + (y - 0.3)^2 <= 0.02^2")
     )
-    assert found.caution is None
+    assert found.warning is None
     assert found.point == pytest.approx(np.array([0.6, 1]) + 1.2 * 0.02 * 2**0.5, abs=0.01)
 
 
@@ -81,11 +81,11 @@ def test_the_disclosed_evaluations_are_those_spent():
 
 def test_a_store_keeps_its_point(tmp_path, monkeypatch):
     problem = two_aims(steep)
-    older = reference_point.Corner(reference_point.unfiltered_point(problem))
+    older = reference_point.ReferencePoint(reference_point.unfiltered_point(problem))
     sizes = {"runs": 1, "check_runs": 2, "budget": 20, "out": tmp_path / "tuning"}
     monkeypatch.setattr("relopt.study.folder.contents.write_contents", lambda *_: None)
     with monkeypatch.context() as earlier:
-        earlier.setattr(hypervolume_points, "corner_of", lambda _: older)
+        earlier.setattr(hypervolume_points, "reference_point_of", lambda _: older)
         relopt.compare(problem, "random", runs=1, budget=10, out=tmp_path / "study")
         relopt.tune("nsga2", problem, trials=1, **sizes)
     extended = relopt.compare(problem, "random", runs=2, budget=10, out=tmp_path / "study")
@@ -101,7 +101,7 @@ def test_the_estimate_against_the_exact_value(objectives, points, thin):
     units = np.geomspace(1e-3, 1e3, objectives)
     front *= units / np.linalg.norm(front, axis=1, keepdims=True)
     front, point = (-front, 0 * units) if thin else (front, 1.1 * units)
-    gauge = Gauge(point)
+    gauge = IncrementalHypervolume(point)
     estimate = gauge.measure(front, front)
     assert gauge.estimated
     assert estimate == pytest.approx(moocore.hypervolume(front, ref=point), rel=0.01)
@@ -123,7 +123,11 @@ def test_a_run_with_many_objectives_is_estimated_and_says_so():
     study = relopt.compare(problem, "random", runs=1, budget=40)
     (run,) = study.runs
     front = -run.front.values
-    assert run.value == Gauge(np.zeros(10)).measure(front, front) < 1 / math.factorial(10)
+    assert (
+        run.value
+        == IncrementalHypervolume(np.zeros(10)).measure(front, front)
+        < 1 / math.factorial(10)
+    )
     assert (np.diff(run.trace.values) >= 0).all()
     assert "an estimate" in study.cautions()[0]
     assert relopt.solve(problem, "random", budget=22).to_dict()["hypervolume_estimated"]

@@ -36,6 +36,14 @@ _MOST_ROUNDS = 100
 # Spare children make up for the repeats, so that few generations need a second round.
 _MATINGS_PER_MEMBER = 0.7
 
+# pymoo's defaults.
+VARIATION = {
+    "crossover_probability": Setting(0.9, low=0, high=1, tune=(0.3, 1)),
+    "crossover_eta": Setting(15.0, low=0, high=1000, tune=(1, 50), log=True),
+    "mutation_eta": Setting(20.0, low=0, high=1000, tune=(1, 100), log=True),
+}
+
+
 Keys = NDArray[np.uint64]
 
 
@@ -183,23 +191,6 @@ def _search_stacked(counter: Counter, generators: Generators, **settings: Any) -
     _evolve(Task(counter), counter.evaluate, generators, **settings)
 
 
-OPTIMIZER = Optimizer(
-    "fast-ga",
-    search,
-    settings={"population": population(25), **VARIATION},
-    stacked=_search_stacked,
-    uses_global_generators=False,
-)
-
-
-# pymoo's defaults.
-VARIATION = {
-    "crossover_probability": Setting(0.9, low=0, high=1, tune=(0.3, 1)),
-    "crossover_eta": Setting(15.0, low=0, high=1000, tune=(1, 50), log=True),
-    "mutation_eta": Setting(20.0, low=0, high=1000, tune=(1, 100), log=True),
-}
-
-
 def crossed(
     first: Array, second: Array, low: Array, high: Array, uniform: Array, eta: float
 ) -> tuple[Array, Array]:
@@ -233,3 +224,12 @@ def mutated(x: Array, low: Array, high: Array, uniform: Array, eta: float) -> Ar
     base = chance + (1 - chance) * np.float_power(1 - room, eta + 1)
     step = span * (1 - np.float_power(base, 1 / (eta + 1)))
     return np.asarray(np.minimum(np.maximum(np.where(down, x - step, x + step), low), high))
+
+
+OPTIMIZER = Optimizer(
+    "fast-ga",
+    search,
+    settings={"population": population(25), **VARIATION},
+    stacked=_search_stacked,
+    uses_global_generators=False,
+)

@@ -13,8 +13,14 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.structure import BlockReliability
-from relopt.optimizers.exact.options import NoDesign, Options, chance_of, loss_of, undominated
-from relopt.optimizers.exact.subsystems import Subsystems
+from relopt.optimizers.exact.subsystems import (
+    NoDesign,
+    Options,
+    Subsystems,
+    chance_of,
+    loss_of,
+    undominated,
+)
 from relopt.problem.kinds.structure import Spec
 
 _FEW_OPTIONS = 16  # not worth sifting on the way up

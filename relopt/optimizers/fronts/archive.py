@@ -6,8 +6,8 @@ import numpy as np
 
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
-from relopt.optimizers.fronts.hypervolume import Gauge
-from relopt.optimizers.fronts.reference_point import corner_of
+from relopt.optimizers.fronts.hypervolume import IncrementalHypervolume
+from relopt.optimizers.fronts.reference_point import reference_point_of
 from relopt.problem.problem import Problem
 
 
@@ -25,7 +25,7 @@ class Archive:
 
     def __init__(self, problem: Problem) -> None:
         self._signs = problem.signs
-        self._gauge = Gauge(corner_of(problem).point * problem.signs)
+        self._gauge = IncrementalHypervolume(reference_point_of(problem).point * problem.signs)
         self._points = np.empty((0, len(problem.variables)))
         self._objectives = np.empty((0, len(problem.objectives)))
         self._waiting: list[tuple[Array, Array]] = []

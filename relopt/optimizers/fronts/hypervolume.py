@@ -62,7 +62,7 @@ def estimate_note(label: str) -> str:
     )
 
 
-class Gauge:
+class IncrementalHypervolume:
     """Measures a front as it grows. An estimate then costs only what the new points add."""
 
     def __init__(self, corner: Array) -> None:

@@ -15,19 +15,19 @@ from relopt.arrays import Array
 from relopt.optimizers.global_generators import seeded_generators
 from relopt.problem.problem import Problem
 
-SAMPLE = 512
+SAMPLE_SIZE = 512
 _ROUND = 32
 _ENOUGH_FEASIBLE = 32
 _FEWEST_FEASIBLE = 8
 _OUTLIER = 100
 
 
-class Corner(NamedTuple):
+class ReferencePoint(NamedTuple):
     """A hypervolume point, with the problem's own signs, and how it was come by."""
 
     point: Array
     evaluations: int = 0
-    caution: str | None = None
+    warning: str | None = None
 
 
 def is_sampled(problem: Problem) -> bool:
@@ -37,28 +37,31 @@ def is_sampled(problem: Problem) -> bool:
 
 def sampling_note(label: str) -> str:
     """The sentence that discloses what a sampled point cost."""
-    return f"The hypervolume point of {label} took {SAMPLE} evaluations outside the budget."
+    return f"The hypervolume point of {label} took {SAMPLE_SIZE} evaluations outside the budget."
 
 
 @lru_cache(maxsize=16)
-def corner_of(problem: Problem) -> Corner:
+def reference_point_of(problem: Problem) -> ReferencePoint:
     """The given point, or one a tenth of the range beyond the worst feasible sampled values."""
     if problem.reference and problem.reference.hypervolume_point:
-        return Corner(np.array(problem.reference.hypervolume_point))
+        return ReferencePoint(np.array(problem.reference.hypervolume_point))
     if problem._hypervolume_point is not None:
-        return Corner(np.array(problem._hypervolume_point), SAMPLE)
+        return ReferencePoint(np.array(problem._hypervolume_point), SAMPLE_SIZE)
     objectives, violations = _sample(problem)
-    feasible, caution = int((violations == 0).sum()), None
+    feasible, warning = int((violations == 0).sum()), None
     kept = np.argsort(violations, kind="stable")[: max(feasible, _FEWEST_FEASIBLE)]
     kept = kept[np.isfinite(violations[kept])]
     if feasible < _FEWEST_FEASIBLE:
-        caution = (
-            f"Only {feasible} of the {SAMPLE} points sampled on {problem.name} were feasible, so "
-            "its hypervolume point is a guess from the least violating; give one under [reference]."
+        warning = (
+            f"Only {feasible} of the {SAMPLE_SIZE} points sampled on {problem.name} were "
+            "feasible, so its hypervolume point is a guess from the least violating; give one "
+            "under [reference]."
         )
     if not len(kept):
-        return Corner(np.zeros(len(problem.objectives)), SAMPLE, caution)
-    return Corner(_beyond(_without_outliers(objectives[kept])) * problem.signs, SAMPLE, caution)
+        return ReferencePoint(np.zeros(len(problem.objectives)), SAMPLE_SIZE, warning)
+    return ReferencePoint(
+        _beyond(_without_outliers(objectives[kept])) * problem.signs, SAMPLE_SIZE, warning
+    )
 
 
 def unfiltered_point(problem: Problem) -> Array:
@@ -72,7 +75,7 @@ def unfiltered_point(problem: Problem) -> Array:
 
 
 def _uniform(space: Space) -> Array:
-    return np.random.default_rng(0).uniform(space.low, space.high, (SAMPLE, len(space.low)))
+    return np.random.default_rng(0).uniform(space.low, space.high, (SAMPLE_SIZE, len(space.low)))
 
 
 def _sample(problem: Problem) -> tuple[Array, Array]:
@@ -83,7 +86,7 @@ def _sample(problem: Problem) -> tuple[Array, Array]:
     """
     space, generator = Space(problem.variables), np.random.default_rng(1)
     points = _uniform(space)
-    objectives, violations = np.empty((SAMPLE, len(problem.objectives))), np.empty(SAMPLE)
+    objectives, violations = np.empty((SAMPLE_SIZE, len(problem.objectives))), np.empty(SAMPLE_SIZE)
 
     def evaluate(rows: slice) -> None:
         with seeded_generators(0, wait=False):  # a noisy objective must give one point too
@@ -92,12 +95,12 @@ def _sample(problem: Problem) -> tuple[Array, Array]:
         usable = np.isfinite(scores.objectives).all(axis=1)
         violations[rows] = np.where(usable, scores.violation, np.inf)
 
-    half = SAMPLE // 2
+    half = SAMPLE_SIZE // 2
     evaluate(slice(half))
     if (violations[:half] == 0).sum() >= _ENOUGH_FEASIBLE:
-        evaluate(slice(half, SAMPLE))
+        evaluate(slice(half, SAMPLE_SIZE))
         return objectives, violations
-    for done in range(half, SAMPLE, _ROUND):
+    for done in range(half, SAMPLE_SIZE, _ROUND):
         count = max((violations[:done] == 0).sum(), _ROUND // 2)
         parents = points[np.argsort(violations[:done], kind="stable")[:count]]
         base, ahead, behind = generator.choice(parents, (3, _ROUND))
