@@ -15,11 +15,12 @@ from relopt.arrays import Array
 from relopt.errors import quote
 from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
-from relopt.optimizers.exact.subsystems import TOTAL_LOSS, chance_of
 from relopt.problem.expression import Expression
 from relopt.problem.operations import OPERATIONS
 from relopt.problem.problem import Problem
 
+# The loss of a block that cannot work: exp(-800) is 0 in floating point.
+TOTAL_LOSS = 800.0
 _RISING_FUNCTIONS = ("exp", "log", "sqrt")
 
 
@@ -263,3 +264,15 @@ def _most_loss(excess: Sum, roundings: int) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if holds(np.exp(middle)) else (low, middle)
     return float(np.exp(high)) * (1 + 1e-12)
+
+
+def loss_of(chance: BlockReliability) -> Array:
+    """-log(reliability), to full relative accuracy at both ends."""
+    works, fails = chance
+    with np.errstate(divide="ignore", invalid="ignore"):
+        loss = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works))
+    return np.minimum(loss, TOTAL_LOSS)
+
+
+def chance_of(loss: Array) -> BlockReliability:
+    return BlockReliability(np.exp(-loss), -np.expm1(-loss))

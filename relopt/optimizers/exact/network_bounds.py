@@ -12,9 +12,8 @@ import numpy as np
 from relopt.arrays import Array, Indices
 from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact.branch_and_bound import Nodes
-from relopt.optimizers.exact.formulation import Demands
+from relopt.optimizers.exact.formulation import TOTAL_LOSS, Demands, chance_of, loss_of
 from relopt.optimizers.exact.reduction import Plant
-from relopt.optimizers.exact.subsystems import TOTAL_LOSS, chance_of, loss_of
 
 _MOST_AXES = 3
 _STEPS_OF_TOTAL = 1_024

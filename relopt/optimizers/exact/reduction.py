@@ -13,14 +13,8 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.structure import BlockReliability
-from relopt.optimizers.exact.subsystems import (
-    NoDesign,
-    Options,
-    Subsystems,
-    chance_of,
-    loss_of,
-    undominated,
-)
+from relopt.optimizers.exact.formulation import chance_of, loss_of
+from relopt.optimizers.exact.subsystems import NoDesign, Options, Subsystems, undominated
 from relopt.problem.kinds.structure import Spec
 
 _FEW_OPTIONS = 16  # not worth sifting on the way up

@@ -18,13 +18,18 @@ from relopt.errors import DomainError
 from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.optimizers.exact.enumeration import Grid
-from relopt.optimizers.exact.formulation import WIDENING, Demands, Local, Resource, SumReader
+from relopt.optimizers.exact.formulation import (
+    WIDENING,
+    Demands,
+    Local,
+    Resource,
+    SumReader,
+    loss_of,
+)
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds.structure import Spec
 from relopt.problem.problem import Problem
 
-# The loss of a block that cannot work: exp(-800) is 0 in floating point.
-TOTAL_LOSS = 800.0
 # With over three columns, finding every dominated row takes time that grows as the square.
 _MOST_ROWS_COMPARED = 4_000
 
@@ -59,18 +64,6 @@ class Options:
         for column, limit in enumerate(limits):
             table[:, column] = self.uses.get(limit, 0)
         return table
-
-
-def loss_of(chance: BlockReliability) -> Array:
-    """-log(reliability), to full relative accuracy at both ends."""
-    works, fails = chance
-    with np.errstate(divide="ignore", invalid="ignore"):
-        loss = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works))
-    return np.minimum(loss, TOTAL_LOSS)
-
-
-def chance_of(loss: Array) -> BlockReliability:
-    return BlockReliability(np.exp(-loss), -np.expm1(-loss))
 
 
 def undominated(table: Array) -> Indices:
