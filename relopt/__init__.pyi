@@ -50,8 +50,8 @@ from .optimizers.contract import Setting as Setting
 from .optimizers.contract import Task as Task
 from .optimizers.solution import Solution as Solution
 from .optimizers.solve import solve as solve
+from .papers.reproduce import Reproductions as Reproductions
 from .papers.reproduce import reproduce as reproduce
-from .papers.result import Reproductions as Reproductions
 from .problem.loader import load as load
 from .problem.problem import Problem as Problem
 from .report.result import Result as Result

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import sympy
     from matplotlib.figure import Figure
 
-    from relopt.analysis.rpgt.working_report import WorkingReport
+    from relopt.analysis.rpgt.report import WorkingReport
 
 _WORKING_FORMATS = ("text", "latex")
 _FORMATS = (*_WORKING_FORMATS, "dot", "mermaid")
@@ -129,8 +129,8 @@ class Explanation(Result):
     @cached_property
     def _report(self) -> "WorkingReport":
         """Made when first needed: a diagram can be drawn even where it cannot be solved."""
+        from relopt.analysis.rpgt.report import WorkingReport
         from relopt.analysis.rpgt.working import work_out
-        from relopt.analysis.rpgt.working_report import WorkingReport
 
         with collecting() as found:
             working = work_out(self.problem)

@@ -1,6 +1,7 @@
 """`relopt.simulate`: a problem's measures by simulation, beside their exact values."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _STATE_RUNS = 1_000
 _UTILITY_CYCLES = 200_000
 _MOST_RUNS = 10_000_000
+_MOST_DRAWN_MEASURES = 16
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -103,9 +105,7 @@ class Simulation(Result):
         return [self._table()]
 
     def _figure(self) -> "Figure":
-        from relopt.analysis.simulation_figure import simulation_figure
-
-        return simulation_figure(self._title(), self.estimates, self.exact)
+        return _simulation_figure(self._title(), self.estimates, self.exact)
 
 
 @keeping_warnings
@@ -219,3 +219,35 @@ def _exact_values(problem: Problem, measures: list[str]) -> dict[str, float]:
 
 def _unless_nan(value: float) -> float | None:
     return None if math.isnan(value) else value
+
+
+def _simulation_figure(
+    title: str, estimates: Mapping[str, SimulatedEstimate], exact: Mapping[str, float]
+) -> "Figure":
+    """A strip for each measure that has an interval, since no two share a scale."""
+    from relopt.report.figure import COLORS, label, new_figure
+
+    drawable = [name for name, found in estimates.items() if math.isfinite(found.high - found.low)]
+    if not drawable:
+        raise InputError("no measure has an interval to draw")
+    shown = drawable[:_MOST_DRAWN_MEASURES]
+    if len(shown) < len(drawable):
+        title += f" (the first {len(shown)} of {len(drawable):,} measures)"
+    with new_figure(7, 1 + 0.62 * len(shown)) as figure:
+        figure.suptitle(label(title))
+        strips = figure.subplots(len(shown), squeeze=False)[:, 0]
+        legend = {}
+        for axes, name in zip(strips, shown, strict=True):
+            value, low, high, _ = estimates[name]
+            axes.plot([low, high], [0, 0], color=COLORS[0], linewidth=2)
+            (legend["estimate, with its 95% interval"],) = axes.plot(value, 0, "o", color=COLORS[0])
+            if math.isfinite(exact.get(name, math.nan)):
+                legend["exact"] = axes.axvline(exact[name], color=COLORS[1], linewidth=2)
+            axes.set_yticks([0], [label(name)])
+            axes.tick_params(left=False)
+            axes.spines["left"].set_visible(False)
+            axes.grid(False)
+            axes.margins(x=0.25)
+            axes.locator_params(axis="x", nbins=5)
+        figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=2)
+    return figure

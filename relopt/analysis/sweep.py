@@ -1,24 +1,43 @@
 """`relopt.sweep`: what happens to the measures when parameters change."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.analysis.sweeps import sensitivity
-from relopt.analysis.sweeps.ranges import read_axis
-from relopt.analysis.sweeps.results import Elasticities, Sweep
-from relopt.arguments import argument, by_interface
+from relopt.analysis import sensitivity
+from relopt.analysis.sensitivity import MAX_POINTS, Crossing, check_span
+from relopt.arguments import argument, by_interface, whole_number
 from relopt.arrays import Array
-from relopt.errors import InputError
+from relopt.errors import InputError, at
+from relopt.models.domain import finite
 from relopt.plurals import counted
-from relopt.problem.assignments import by_name
+from relopt.problem.assignments import by_name, entry_of
+from relopt.problem.choices import Choices
+from relopt.problem.expression import read_number
+from relopt.problem.kinds import system
 from relopt.problem.loader import Assignments, ProblemLike, load_with, read_assigned_numbers
 from relopt.problem.problem import Problem
-from relopt.report.result import keeping_warnings
+from relopt.report.blocks import Answer, Block
+from relopt.report.result import Result, keeping_warnings
+from relopt.report.table import Table, columns_table
 from relopt.warning import warn
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 Ranges = Mapping[str, ArrayLike | str] | str | Sequence[str]
+
+_DEFAULT_POINTS = 21
+_HOW_TO_WRITE_A_RANGE = "write LOW:HIGH[:POINTS][:log], with LOW below HIGH, and above 0 for log"
+_MOST_PANELS = 12
+_MOST_LINES = 6
+_MOST_BARS = 25
+_MOST_MARKED_POINTS = 29
 
 
 @keeping_warnings
@@ -30,7 +49,7 @@ def sweep(
     break_even: Assignments | None = None,
     elasticities: str | None = None,
     set: Assignments | None = None,
-) -> Sweep | Elasticities:
+) -> "Sweep | Elasticities":
     """Measures over one or two parameters, break-even values, or elasticities.
 
     Parameters
@@ -95,13 +114,13 @@ def sweep(
         raise InputError(f"{argument('break_even')} takes one measure, not {len(levels)}")
     if levels and ranges.keys() & loaded.choices.keys():
         raise InputError(f"{argument('break_even')} needs values in an order, not choices")
-    axes = {name: read_axis(loaded, name, values) for name, values in ranges.items()}
+    axes = {name: _read_axis(loaded, name, values) for name, values in ranges.items()}
     return _sweep(loaded, axes, measures, next(iter(levels.items()), None))
 
 
 def _sweep(
     problem: Problem, axes: dict[str, Array], measures: list[str], level: tuple[str, float] | None
-) -> Sweep:
+) -> "Sweep":
     if level:
         measures = [*measures, level[0]]
     columns = sensitivity.measures_on_grid(problem, axes, list(dict.fromkeys(measures)))
@@ -121,7 +140,7 @@ def _sweep(
     )
 
 
-def _elasticities(problem: Problem, measure: str) -> Elasticities:
+def _elasticities(problem: Problem, measure: str) -> "Elasticities":
     if not isinstance(measure, str):
         raise InputError(f"{argument('elasticities')} takes a measure's name, not {measure!r:.80}")
     return Elasticities(
@@ -140,3 +159,345 @@ def _measure_names(measure: str | Sequence[str] | None) -> list[str]:
         if not isinstance(name, str):
             raise InputError(f"{argument('measure')} takes names or expressions, not {name!r:.80}")
     return [str(name) for name in names]
+
+
+def _read_axis(problem: Problem, name: str, values: ArrayLike | str) -> Array:
+    """The values that one parameter takes."""
+    with at(entry_of("over", name)):
+        if choices := problem.choices.get(name):
+            return _chosen(values, choices)
+        if isinstance(values, str):
+            return _whole_range(values) if _is_size(problem, name) else _read_range(values)
+        axis = np.atleast_1d(finite(values))
+        if axis.ndim > 1 or not axis.size:
+            raise InputError(f"must be one list of numbers, but has shape {axis.shape}")
+        return axis
+
+
+def _chosen(values: ArrayLike | str, choices: Choices) -> Array:
+    given: object = values
+    if isinstance(values, str) and values not in choices.labels:
+        if ":" in values:
+            given = _choices_in_range(values, choices)
+        else:
+            given = list(map(str.strip, values.split(",")))
+    axis = choices.numbers_of(given, strict=True).ravel()
+    if not axis.size:
+        raise InputError("must not be empty")
+    return axis
+
+
+def _is_size(problem: Problem, name: str) -> bool:
+    """Whether it is a system's number of units or of crew members, and so must be whole."""
+    return isinstance(problem.model, system.Spec) and name in problem.model.size_parameters
+
+
+def _leaves_points_open(text: str) -> bool:
+    return text.removesuffix(":log").count(":") == 1
+
+
+def _whole_range(text: str) -> Array:
+    """Unless the points are stated, rounded ones: every whole number, if there are so few."""
+    axis = _read_range(text)
+    if not _leaves_points_open(text):
+        return axis
+    whole = np.unique(np.rint(axis))
+    if axis[-1] - axis[0] < _DEFAULT_POINTS:
+        whole = np.arange(whole[0], whole[-1] + 1)
+    inside = whole[(whole >= axis[0]) & (whole <= axis[-1])]
+    if not inside.size:
+        raise InputError("holds no whole number")
+    return np.asarray(inside)
+
+
+def _choices_in_range(text: str, choices: Choices) -> Array:
+    """Unless the points are stated, the choices whose numbers lie between two of them."""
+    axis = _read_range(text)
+    if not _leaves_points_open(text):
+        return axis
+    low, high = choices.numbers_of(axis[[0, -1]], strict=True)
+    return np.sort(choices.numbers[(choices.numbers >= low) & (choices.numbers <= high)])
+
+
+def _read_range(text: str) -> Array:
+    if ":" not in text:
+        return np.array([read_number(part) for part in text.split(",")])
+    is_log = text.endswith(":log")
+    parts = text.removesuffix(":log").split(":")
+    if len(parts) not in (2, 3):
+        raise InputError(_HOW_TO_WRITE_A_RANGE)
+    low, high = read_number(parts[0]), read_number(parts[1])
+    if low >= high or (is_log and low <= 0):
+        raise InputError(_HOW_TO_WRITE_A_RANGE)
+    check_span(low, high)
+    points = _DEFAULT_POINTS
+    if len(parts) == 3:
+        points = whole_number(read_number(parts[2]), 2, MAX_POINTS, "points")
+    return np.geomspace(low, high, points) if is_log else np.linspace(low, high, points)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Sweep(Result):
+    """Measures on a grid of one or two parameters. `to_frame` has a row for each point.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem, with `set` applied.
+    parameters : list of str
+        The parameters that were varied.
+    columns : dict of str to array
+        Those parameters, then the measures. Each array has an axis for each parameter.
+    level : tuple of str and float, or None
+        The measure and the level that `break_even` asked about.
+    break_even : list of Crossing
+        Each parameter `value` at which the measure crosses the level, and whether it is `rising`.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> found = relopt.sweep("cold-standby", over={"lambda": "0.01:0.05:5"})
+    >>> found.parameters, found.columns["availability"].shape
+    (['lambda'], (5,))
+    """
+
+    problem: Problem
+    parameters: list[str]
+    columns: dict[str, Array]
+    level: tuple[str, float] | None
+    break_even: list[Crossing]
+
+    def _labelled(self) -> dict[str, Any]:
+        """The columns, with each choice by its name."""
+        columns = dict(self.columns)
+        for name in self.problem.choices.keys() & self.parameters:
+            choices = self.problem.choices[name]
+            labels = np.array(choices.labels, dtype=object)
+            columns[name] = labels[choices.positions_of(columns[name])]
+        return columns
+
+    def _title(self) -> str:
+        return f"{self.problem.name} over {' and '.join(self.parameters)}"
+
+    def _data(self) -> dict[str, Any]:
+        data: dict[str, Any] = {
+            "columns": {name: column.ravel() for name, column in self._labelled().items()}
+        }
+        if self.level:
+            data["break_even"] = [crossing._asdict() for crossing in self.break_even]
+        return data
+
+    def _table(self) -> Table:
+        table = columns_table(self.columns, digits=10)
+        if self.problem.choices:
+            labelled = [self._labelled()[name].ravel().tolist() for name in self.parameters]
+            pairs = zip(zip(*labelled, strict=True), table.rows, strict=True)
+            table = replace(table, rows=[[*point, *row[len(point) :]] for point, row in pairs])
+        return replace(table, saved_whole=True)
+
+    def _blocks(self) -> list[Block]:
+        return [self._table(), *self._answer()]
+
+    def _page_blocks(self) -> list[Block]:
+        return [self._warnings_block(), *self._answer(), *self._figure_blocks(), self._table()]
+
+    def _answer(self) -> list[Block]:
+        if not self.level:
+            return []
+        measure, level = self.level
+        if not self.break_even:
+            return [Answer(f"No break-even: {measure} does not cross {level:.12g} in this range.")]
+        lines = []
+        for crossing in self.break_even:
+            trend = "rises" if crossing.rising else "falls"
+            where = f"at {self.parameters[0]} = {crossing.value:.12g}"
+            if crossing.since is not None:
+                where = f"between {self.parameters[0]} = {crossing.since:.12g}"
+                where += f" and {crossing.value:.12g}"
+            lines.append(f"Break-even: {measure} {trend} through {level:.12g} {where}")
+        return [Answer("\n".join(lines))]
+
+    def _figure(self) -> "Figure":
+        return sweep_figure(
+            self.problem.name,
+            self.columns,
+            self.parameters,
+            level=self.level,
+            crossings=self.break_even,
+            choices=self.problem.choices,
+        )
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Elasticities(Result):
+    """How strongly each parameter moves one measure.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem, with `set` applied.
+    measure : str
+        The measure, or an expression.
+    value : float
+        Its value at the problem's parameter values.
+    elasticities : dict of str to float
+        Its percent change for a rise of 1% in each parameter, the largest in size first. NaN
+        for a parameter that cannot change by a little, such as a count.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> found = relopt.sweep("cold-standby", elasticities="1 / lambda^2")
+    >>> round(found.elasticities["lambda"], 6)
+    -2.0
+    """
+
+    problem: Problem
+    measure: str
+    value: float
+    elasticities: dict[str, float]
+
+    def _title(self) -> str:
+        return f"{self.problem.name}: elasticities of {self.measure}"
+
+    def _data(self) -> dict[str, Any]:
+        return {"measure": self.measure, "elasticities": self.elasticities}
+
+    def _table(self) -> Table:
+        note = f"A rise of 1% in the parameter changes {self.measure} by about this many percent."
+        if self.value < 0:
+            note += " It is negative here, so a positive figure takes it further below 0."
+        values = self.problem.parameter_values()
+        # Rounding hides the noise of a parameter with no effect; adding 0 turns -0 into 0.
+        rows = [
+            [name, float(values[name]), round(elasticity, 10) + 0.0]
+            for name, elasticity in self.elasticities.items()
+        ]
+        return Table(["parameter", "value", "elasticity"], rows, notes=[note], digits=6)
+
+    def _blocks(self) -> list[Block]:
+        return [self._table()]
+
+    def _figure(self) -> "Figure":
+        return _elasticity_figure(self.measure, self.elasticities)
+
+
+def sweep_figure(
+    title: str,
+    columns: Mapping[str, Array],
+    parameters: Sequence[str],
+    *,
+    level: tuple[str, float] | None = None,
+    crossings: Sequence[Crossing] = (),
+    choices: Mapping[str, Choices] | None = None,
+) -> "Figure":
+    """A panel for each measure. A second parameter gives a line for each value, or a map."""
+    from relopt.report.figure import COLORS, label, new_figure
+
+    measures = [name for name in columns if name not in parameters]
+    if not 0 < len(measures) <= _MOST_PANELS:
+        raise InputError(
+            f"a plot has 1 to {_MOST_PANELS} measures; choose them with {argument('measure')}"
+        )
+    choices = choices or {}
+    across = min(len(measures), 2)
+    down = math.ceil(len(measures) / across)
+    columns = _in_rising_order(columns, parameters)
+    first = _along(columns[parameters[0]], 0)
+    with new_figure(7 if across == 1 else 10, 1 + 3.2 * down) as figure:
+        figure.suptitle(label(title))
+        for index, name in enumerate(measures, 1):
+            axes, values = figure.add_subplot(down, across, index), columns[name]
+            axes.set(xlabel=label(parameters[0]), ylabel=label(name), xscale=_scale(first))
+            if values.ndim == 1:
+                axes.plot(first, values, marker=_marker(first))
+            else:
+                second, other = _along(columns[parameters[1]], 1), parameters[1]
+                _two_parameters(axes, first, second, other, name, values, choices.get(other))
+            if parameters[0] in choices:
+                _mark_choices(axes, first, choices[parameters[0]])
+            if level and name == level[0]:
+                axes.axhline(level[1], color="grey", linestyle="--")
+                for value, *_ in crossings:
+                    axes.plot(
+                        value, level[1], "o", color=COLORS[1], label=f"break-even: {value:.6g}"
+                    )
+                if crossings:
+                    axes.legend()
+    return figure
+
+
+def _scale(values: Array) -> str:
+    """A log axis for values that were spaced evenly in their logarithm."""
+    # Over a narrow range, even steps are even in their logarithm too.
+    if len(values) < 3 or not 0 < values.min() < values.max() / 2:
+        return "linear"
+    steps = np.diff(np.log(values))
+    return "log" if np.allclose(steps, steps[0], atol=0) else "linear"
+
+
+def _along(grid: Array, axis: int) -> Array:
+    """The values of the parameter that varies along this axis of its grid."""
+    return np.moveaxis(grid, axis, 0).reshape(grid.shape[axis], -1)[:, 0]
+
+
+def _in_rising_order(columns: Mapping[str, Array], parameters: Sequence[str]) -> dict[str, Array]:
+    """Values may be listed in any order, but a line through them must not double back."""
+    orders = [np.argsort(_along(columns[name], axis)) for axis, name in enumerate(parameters)]
+    return {name: column[np.ix_(*orders)] for name, column in columns.items()}
+
+
+def _marker(values: Array) -> str | None:
+    return "." if len(values) <= _MOST_MARKED_POINTS else None
+
+
+def _names(numbers: Array, choices: Choices) -> list[str]:
+    return [str(choices.labels[position]) for position in choices.positions_of(numbers)]
+
+
+def _mark_choices(axes: "Axes", numbers: Array, choices: Choices) -> None:
+    """Nothing lies between two choices, so no line joins them."""
+    from relopt.report.figure import label
+
+    axes.set_xticks(numbers, map(label, _names(numbers, choices)))
+    for line in axes.lines:
+        line.set(linestyle="none", marker="o")
+
+
+def _two_parameters(
+    axes: "Axes",
+    first: Array,
+    second: Array,
+    name: str,
+    measure: str,
+    values: Array,
+    choices: Choices | None,
+) -> None:
+    from relopt.report.figure import label
+
+    if choices or len(second) <= _MOST_LINES or len(first) == 1:
+        texts = _names(second, choices) if choices else [f"{value:.6g}" for value in second]
+        for text, line in zip(texts, values.T, strict=True):
+            axes.plot(first, line, marker=_marker(first), label=label(f"{name} = {text}"))
+        axes.legend()
+    else:
+        mesh = axes.pcolormesh(
+            first, second, np.ma.masked_invalid(values.T), shading="gouraud", rasterized=True
+        )
+        axes.set(ylabel=label(name), yscale=_scale(second))
+        axes.figure.colorbar(mesh, label=label(measure))
+
+
+def _elasticity_figure(measure: str, elasticities: Mapping[str, float]) -> "Figure":
+    """A bar for each of the strongest parameters, coloured by its sign."""
+    from relopt.report.figure import COLORS, label, new_figure
+
+    shown = dict(list(elasticities.items())[:_MOST_BARS])
+    with new_figure(7, 1.2 + 0.28 * len(shown)) as figure:
+        axes = figure.subplots()
+        colors = [COLORS[1] if value < 0 else COLORS[0] for value in shown.values()]
+        axes.barh(range(len(shown)), list(shown.values()), color=colors)
+        axes.set_yticks(range(len(shown)), map(label, shown))
+        axes.invert_yaxis()
+        axes.set_xlabel(label(f"% change in {measure} for a 1% rise"))
+    return figure

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from relopt.errors import at
 from relopt.problem.assignments import split_assignments as split_assignments
 from relopt.report.escape import printable
 
@@ -48,3 +49,18 @@ def load_problem(problem: str, assignments: list[str] | None) -> "Problem":
     for note in loaded.notes:
         print(printable(note), file=sys.stderr)
     return loaded
+
+
+Until = Annotated[float | None, typer.Option(help="The last time. Default: from the model.")]
+Points = Annotated[int, typer.Option(help="How many evenly spaced times, from 0.")]
+Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="These times only.")]
+
+
+def parse_times(times: str | None) -> list[float] | None:
+    """The `times` keyword of a function, from its command's flag."""
+    if not times:
+        return None
+    from relopt.problem.expression import read_number
+
+    with at("--times"):
+        return [read_number(text) for text in times.split(",")]

@@ -4,8 +4,7 @@ from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-from relopt.papers.findings import Printed, Section, Statement
-from relopt.papers.reproduction import Reproduction
+from relopt.papers.reproduction import Printed, Reproduction, Section, Statement
 from relopt.problem.loader import load
 from relopt.report.table import Table
 from relopt.study import plan, tables

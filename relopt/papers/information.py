@@ -9,8 +9,7 @@ from scipy import special
 from relopt.adapters.scores import score
 from relopt.arrays import Array
 from relopt.models.predictive import ModifiedWeibull
-from relopt.papers.findings import Printed, Section, Statement
-from relopt.papers.reproduction import Reproduction
+from relopt.papers.reproduction import Printed, Reproduction, Section, Statement
 from relopt.problem.loader import load
 from relopt.report.table import Table
 

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from relopt.models.lifetimes import Weibull
 from relopt.models.replacement import Replacement
 from relopt.models.utility import Component, Stop, UtilityModel
-from relopt.papers.findings import Section, Statement
-from relopt.papers.reproduction import Reproduction
+from relopt.papers.reproduction import Reproduction, Section, Statement
 from relopt.report.time_series import curves_figure
 
 if TYPE_CHECKING:
@@ -132,7 +131,7 @@ def _curves_figure() -> "Figure":
 
 
 def _sensitivity_figure() -> "Figure":
-    from relopt.analysis.sweeps.figures import sweep_figure
+    from relopt.analysis.sweep import sweep_figure
 
     decay, effectiveness = np.meshgrid(np.linspace(0, 4 * DECAY, 41), [0, 0.5, 1], indexing="ij")
     utility = _system(decay, effectiveness=effectiveness).measures()["utility"]

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relopt.analysis.sweeps.sensitivity import Crossing, break_even, measures_on_grid
-from relopt.papers.findings import Printed, Section, Statement
-from relopt.papers.reproduction import Reproduction
+from relopt.analysis.sensitivity import Crossing, break_even, measures_on_grid
+from relopt.papers.reproduction import Printed, Reproduction, Section, Statement
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import load
 from relopt.problem.problem import Problem

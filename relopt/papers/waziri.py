@@ -8,8 +8,7 @@ import numpy as np
 
 from relopt.models.lifetimes import Weibull
 from relopt.models.renewal import instantaneous_measures
-from relopt.papers.findings import EXPLAINED, REPRODUCED, Printed, Section
-from relopt.papers.reproduction import Reproduction
+from relopt.papers.reproduction import EXPLAINED, REPRODUCED, Printed, Reproduction, Section
 from relopt.report.table import Table
 from relopt.report.time_series import curves_figure
 

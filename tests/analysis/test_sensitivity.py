@@ -3,7 +3,7 @@ import math
 import pytest
 
 import relopt
-from relopt.analysis.sweeps.sensitivity import break_even, elasticities, measures_on_grid
+from relopt.analysis.sensitivity import break_even, elasticities, measures_on_grid
 from relopt.problem.loader import parse_problem
 
 FORMULAS = parse_problem(

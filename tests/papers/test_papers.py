@@ -1,7 +1,7 @@
 import pytest
 
 from relopt import reproduce
-from relopt.papers.findings import Printed, Statement
+from relopt.papers.reproduction import Printed, Statement
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """`relopt curves`."""
 
-from relopt.cli import options, output, time_options
+from relopt.cli import options, output
 
 PANEL = options.Panel.ANALYSE
 EXAMPLE = "relopt curves standby-mtsf --until 50"
@@ -9,9 +9,9 @@ EXAMPLE = "relopt curves standby-mtsf --until 50"
 @output.with_flags("out", "plot")
 def command(
     problem: options.ProblemArgument,
-    until: time_options.Until = None,
-    points: time_options.Points = 11,
-    times: time_options.Times = None,
+    until: options.Until = None,
+    points: options.Points = 11,
+    times: options.Times = None,
     assignments: options.SetOption = None,
     *,
     deliver: output.Deliver,
@@ -24,5 +24,5 @@ def command(
     from relopt.analysis.curves import curves
 
     loaded = options.load_problem(problem, assignments)
-    result = curves(loaded, until=until, points=points, times=time_options.parse_times(times))
+    result = curves(loaded, until=until, points=points, times=options.parse_times(times))
     deliver(result)

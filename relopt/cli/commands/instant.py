@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options, output, time_options
+from relopt.cli import options, output
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt instant --mtbf 100 --mttr 5 --until 50"
@@ -24,9 +24,9 @@ def command(
     mttr: Annotated[float | None, typer.Option(help="The mean of an exponential repair.")] = None,
     beta: Annotated[float | None, typer.Option(help="The shape of a Weibull life.")] = None,
     eta: Annotated[float | None, typer.Option(help="The scale of a Weibull life.")] = None,
-    until: time_options.Until = None,
-    points: time_options.Points = 11,
-    times: time_options.Times = None,
+    until: options.Until = None,
+    points: options.Points = 11,
+    times: options.Times = None,
     *,
     deliver: output.Deliver,
 ) -> None:
@@ -46,6 +46,6 @@ def command(
         eta=eta,
         until=until,
         points=points,
-        times=time_options.parse_times(times),
+        times=options.parse_times(times),
     )
     deliver(curves)

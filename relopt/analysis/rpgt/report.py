@@ -1,0 +1,427 @@
+"""A state problem's working as tables, text, LaTeX and JSON."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import sympy
+
+from relopt.analysis.problem_model import states_table
+from relopt.analysis.rpgt.closed_forms import Ratio
+from relopt.analysis.rpgt.typeset import Typesetter
+from relopt.analysis.rpgt.working import Working
+from relopt.problem.expression import Expression
+from relopt.report import escape
+from relopt.report.blocks import Block, Heading, Note
+from relopt.report.latex_cells import breakable, text_ems
+from relopt.report.mathematics import Math, equation, number
+from relopt.report.table import Table, display
+
+_MOST_ROWS = 200
+_DIGITS = 8
+_LONGEST_NAME_IN_A_PATH = 16
+
+
+class WorkingReport:
+    """Each way of showing one working."""
+
+    def __init__(self, working: Working) -> None:
+        self.working = working
+        self._formulas = _FormulaReport(working)
+
+    def data(self) -> dict[str, Any]:
+        """All of it, for JSON."""
+        working = self.working
+        return {
+            "measures": working.measures | working.derived,
+            "states": list(self._states()),
+            "transitions": list(self._transitions()),
+            "paths": self._paths(working.paths),
+            "circuits": self._paths(working.circuits),
+            **self._formulas.data(),
+            "notes": self._formulas.notes(),
+        }
+
+    def blocks(self) -> list[Block]:
+        """The tables that have any rows, cut to a length that can be read, then the formulas."""
+        tables = [
+            self._states_table(),
+            *self._formulas.legends(),
+            self._chances_table(),
+            self._times_table(),
+            self._paths_table("Paths from the start", self.working.paths),
+            self._paths_table("Circuits", self.working.circuits),
+        ]
+        return [*(_for_reading(table) for table in tables if table.rows), *self._formulas.blocks()]
+
+    def transitions_table(self) -> Table:
+        """Every p, with its formula."""
+        rows = [
+            [*row.values(), self._formulas.definition(row["symbol"])] for row in self._transitions()
+        ]
+        rows = [[str(cell) if isinstance(cell, Math) else cell for cell in row] for row in rows]
+        title = "Transition probabilities between regenerations"
+        return Table(["symbol", "from", "to", "value", "formula"], rows, title, digits=_DIGITS)
+
+    def latex(self, title: str) -> str:
+        """A whole document."""
+        return _latex_document(title, self.blocks())
+
+    def _row(self, symbol: str, *cells: object) -> list[object]:
+        return [self._formulas.typeset.name(symbol), *cells, self._formulas.definition(symbol)]
+
+    def _chances_table(self) -> Table:
+        """Each p, and beneath it the parts that pass through other states."""
+        names, rows = self.working.diagram.states, []
+        parts = {n: d for n, d in self.working.formulas.definitions.items() if d.through}
+        for symbol, source, target, value in (row.values() for row in self._transitions()):
+            rows.append(self._row(symbol, source, target, None, value))
+            for name, part in parts.items():
+                if name.startswith(f"{symbol}_via_"):
+                    through = ", ".join(names[state] for state in part.through)
+                    rows.append(self._row(name, source, target, through, part.value))
+        columns = ["symbol", "from", "to", "through", "value", "formula"]
+        return Table(columns, rows, "Transition probabilities between regenerations")
+
+    def _in_order(self, states: Iterable[int]) -> list[int]:
+        return sorted(states, key=self.working.numbers.__getitem__)
+
+    def _states(self) -> Iterator[dict[str, Any]]:
+        working = self.working
+        graph, names = working.graph, working.diagram.states
+        reached = set(graph.sojourn).union(*graph.passed.values())
+        for state in self._in_order(range(len(names))):
+            yield {
+                "number": working.numbers[state],
+                "state": names[state],
+                "status": working.diagram.status(state),
+                "regenerative": state in graph.sojourn if state in reached else None,
+                "mean_sojourn": graph.sojourn.get(state),
+                "up_time": graph.up_time.get(state),
+                "visits_per_cycle": working.visits.get(state),
+                "passes_through": [names[other] for other in graph.passed.get(state, [])],
+            }
+
+    def _transitions(self) -> Iterator[dict[str, Any]]:
+        """Those of the long run, then any that differ before the first failure."""
+        working = self.working
+        names, seen = working.diagram.states, set()
+        for to_failure, graph in ((False, working.graph), (True, working.to_failure)):
+            for source in self._in_order(graph.probability):
+                for target in self._in_order(graph.probability[source]):
+                    symbol = working.symbol("p", source, target, to_failure=to_failure).name
+                    if symbol not in seen:
+                        seen.add(symbol)
+                        yield {
+                            "symbol": symbol,
+                            "from": names[source],
+                            "to": names[target],
+                            "probability": graph.probability[source][target],
+                        }
+
+    def _paths(self, paths: Sequence[tuple[int, ...]]) -> list[dict[str, Any]]:
+        chances, names = self.working.graph.probability, self.working.diagram.states
+        return [
+            {
+                "states": [names[state] for state in path],
+                "probability": math.prod(chances[here][there] for here, there in pairwise(path)),
+            }
+            for path in paths
+        ]
+
+    def _states_table(self) -> Table:
+        keys = ("number", "state", "status", "regenerative", "visits_per_cycle")
+        rows = [
+            [*(state[key] for key in keys), ", ".join(state["passes_through"])]
+            for state in self._states()
+        ]
+        notes = []
+        if self.working.base is not None:
+            base = self.working.diagram.states[self.working.base]
+            notes.append(f"A cycle ends at each regeneration in {base}.")
+        columns = ["i", "state", "status", "regenerative", "visits per cycle"]
+        return Table([*columns, "a clock runs on through"], rows, "States", notes)
+
+    def _times_table(self) -> Table:
+        working = self.working
+        names, definitions = working.diagram.states, working.formulas.definitions
+        means = {working.symbol("mu", s).name: s for s in self._in_order(working.graph.sojourn)}
+        rows = [self._row(name, names[s], working.graph.sojourn[s]) for name, s in means.items()]
+        further = {n: d for n, d in definitions.items() if d.target is None and n not in means}
+        rows += [self._row(name, names[d.origin], d.value) for name, d in further.items()]
+        notes = []
+        if further:
+            notes.append(
+                "A symbol marked up, or with a measure's name, is the time up, or that measure's "
+                "time or count, in one sojourn. One marked f holds before the first failure, "
+                "which ends a sojourn early."
+            )
+        return Table(["symbol", "state", "value", "formula"], rows, "Mean sojourn times", notes)
+
+    def _paths_table(self, title: str, paths: Sequence[tuple[int, ...]]) -> Table:
+        labels, column = self.working.diagram.states, "states"
+        if max(map(len, labels)) > _LONGEST_NAME_IN_A_PATH:
+            labels, column = tuple(map(str, self.working.numbers)), "states, by their numbers i"
+        rows = [
+            [" -> ".join(labels[state] for state in path), found["probability"]]
+            for path, found in zip(paths, self._paths(paths), strict=True)
+        ]
+        return Table([column, "probability"], rows, title)
+
+
+def _for_reading(table: Table) -> Table:
+    """Without its blank columns, or rows past the limit."""
+    filled = [
+        index
+        for index in range(len(table.columns))
+        if any(row[index] not in (None, "") for row in table.rows)
+    ]
+    columns = [table.columns[index] for index in filled]
+    rows = [[row[index] for index in filled] for row in table.rows]
+    return replace(table, columns=columns, rows=rows, digits=_DIGITS).abridged(
+        _MOST_ROWS, "The JSON"
+    )
+
+
+_WIDEST_IN_ONE_LINE = 60
+
+
+class _FormulaReport:
+    """The part of a report that is mathematics."""
+
+    def __init__(self, working: Working) -> None:
+        self._working, self._formulas = working, working.formulas
+        self._notation = working.symbol.notation
+        self.typeset = Typesetter(self._notation.glyphs)
+
+    def definition(self, symbol: str) -> Math | None:
+        found = self._formulas.definitions.get(symbol)
+        return None if found is None or found.formula is None else self.typeset(found.formula)
+
+    def data(self) -> dict[str, Any]:
+        formulas, rates = self._formulas, self._working.rates
+        return {
+            "formulas": {
+                "forms": self._texts(formulas.in_probabilities),
+                "values": {name: each.value for name, each in formulas.definitions.items()},
+                "definitions": {
+                    name: str(text)
+                    for name in formulas.definitions
+                    if (text := self.definition(name))
+                },
+            },
+            "formulas_in_rates": {
+                "forms": self._texts(formulas.in_rates),
+                "values": rates.values,
+                "abbreviations": {name: rate.text for name, rate in rates.abbreviations.items()},
+            },
+            "derived": {name: each.text for name, each in self._derived().items()},
+            "clocks": {
+                clock: {**letters._asdict(), "law": self._law(clock)}
+                for clock, letters in self._notation.clocks.items()
+            },
+            "transforms": [
+                {
+                    "symbol": str(self.typeset(symbol)),
+                    **each._asdict(),
+                    "argument": str(self.typeset(each.argument)),
+                }
+                for symbol, each in formulas.transforms.items()
+            ],
+        }
+
+    def legends(self) -> list[Table]:
+        """What the parameters, clocks and transforms in the formulas are."""
+        if not self._formulas.definitions:
+            return []
+        return [self._parameters_table(), self._clocks_table(), self._transforms_table()]
+
+    def blocks(self) -> list[Block]:
+        """Each measure's formulas and value, then the notes."""
+        working, formulas = self._working, self._formulas
+        blocks: list[Block] = []
+        named: dict[str, dict[sympy.Expr, sympy.Symbol]] = {"N": {}, "D": {}}
+        for heading, forms in (
+            ("Measures in transition probabilities and sojourn times", formulas.in_probabilities),
+            ("Measures in the rates", formulas.in_rates),
+        ):
+            if forms:
+                blocks.append(Heading(heading))
+            for name, ratio in forms.items():
+                blocks += self._equations(name, ratio, named)
+        others = [
+            equation(self.typeset.name(name), _value(value))
+            for name, value in working.measures.items()
+            if name not in formulas.in_probabilities | formulas.in_rates
+            and name != "unavailability"
+        ]
+        others += [
+            equation(self.typeset.name(n), self.typeset.written(each), _value(working.derived[n]))
+            for n, each in self._derived().items()
+        ]
+        if others:
+            blocks += [Heading("Other measures" if blocks else "Measures"), *others]
+        return [*blocks, *map(Note, self.notes())]
+
+    def notes(self) -> list[str]:
+        spelled = self._working.rates.spelled_out
+        pairs = sorted(
+            " = ".join(sorted(self.typeset(spelled(rate)) for rate in pair))
+            for pair in self._formulas.equal_rates
+        )
+        equal = [f"The formulas take {p}, as at these values." for p in dict.fromkeys(pairs)]
+        return [*self._working.notes, *equal]
+
+    def _derived(self) -> dict[str, Expression]:
+        return {
+            name: self._working.problem.formulas.measures[name] for name in self._working.derived
+        }
+
+    def _texts(self, ratios: Mapping[str, Ratio]) -> dict[str, str]:
+        return {name: str(self.typeset(ratio.expression)) for name, ratio in ratios.items()}
+
+    def _equations(
+        self, name: str, ratio: Ratio, named: dict[str, dict[sympy.Expr, sympy.Symbol]]
+    ) -> Iterator[Math]:
+        """A long ratio is N / D, and a side that has been given before keeps its symbol."""
+        measure, value = self.typeset.name(name), _value(self._working.measures[name])
+        whole = self.typeset(ratio.expression)
+        is_short = len(whole) <= _WIDEST_IN_ONE_LINE and ratio.denominator not in named["D"]
+        if is_short or ratio.denominator == 1 or ratio.numerator == 0:
+            yield equation(measure, whole, value)
+            return
+        sides, new = [], []
+        for (family, known), side in zip(named.items(), ratio, strict=True):
+            if side not in known and not side.is_Atom:
+                known[side] = self._notation.symbol(family, len(known) + 1)
+                new.append(equation(self.typeset(known[side]), self.typeset(side)))
+            sides.append(known.get(side, side))
+        yield equation(measure, self.typeset(sides[0] / sides[1]), value)
+        yield from (Math(f"  {line}", line.pieces) for line in new)
+
+    def _law(self, clock: str) -> str:
+        fields = self._working.rates.fields(clock)
+        family = states_table(self._working.problem, "explain").clocks[clock].distribution
+        return ", ".join([family, *(f"{key} = {each.text}" for key, each in fields.items())])
+
+    def _parameters_table(self) -> Table:
+        working, rates = self._working, self._working.rates
+        scope, names = working.problem.parameter_values(), working.problem.formulas.input_names
+        rows: list[list[object]] = [
+            [self.typeset.name(name), name, float(scope[name])] for name in names if name in scope
+        ]
+        rows += [
+            [self.typeset.name(name), self.typeset.written(rate), rates.values[name]]
+            for name, rate in rates.abbreviations.items()
+        ]
+        return Table(["symbol", "in the file", "value"], rows, "Parameters")
+
+    def _clocks_table(self) -> Table:
+        rows = [
+            [clock, self._law(clock), *map(self.typeset.name, letters)]
+            for clock, letters in self._notation.clocks.items()
+        ]
+        return Table(["clock", "law", "density", "distribution", "survival"], rows, "Clocks")
+
+    def _transforms_table(self) -> Table:
+        transforms = sorted(self._formulas.transforms.items(), key=lambda item: item[1][:2])
+        rows = [[self.typeset(symbol), each.clock, each.value] for symbol, each in transforms]
+        note = (
+            "A star marks the Laplace-Stieltjes transform of a clock's law, and a prime its "
+            "derivative. The derivative at 0 is minus the mean."
+        )
+        return Table(["symbol", "clock", "value"], rows, "Transforms", [note])
+
+
+def _value(value: float) -> Math:
+    return number(display(value, 12))
+
+
+# In ems of the tables' type: the text's width, the gap between columns, and one letter.
+_PAGE, _GAP, _LETTER = 52.0, 1.35, 0.56
+_WIDEST_FRACTION = 25.0
+
+
+def _latex_document(title: str, blocks: Sequence[Block]) -> str:
+    """Formulas are inline mathematics and tables are long ones, so that both can be broken."""
+    parts = [
+        r"\documentclass{article}",
+        r"\usepackage[margin=2cm]{geometry}",
+        r"\usepackage{amsmath,array,booktabs,longtable}",
+        r"\setlength{\LTleft}{0pt}",
+        r"\newcommand{\spread}{\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}}",
+        r"\setcounter{LTchunksize}{500}",
+        r"\begin{document}\raggedright\spread",
+        rf"\section*{{{escape.latex(title)}}}",
+    ]
+    for block in blocks:
+        if isinstance(block, Table):
+            parts += _latex_table(block)
+        elif isinstance(block, Math):
+            parts.append(rf"\hangindent=2em {_latex_formula(block)}\par\medskip")
+        elif isinstance(block, Heading):
+            parts.append(rf"\subsection*{{{escape.latex(block.text)}}}")
+        elif isinstance(block, Note):
+            parts.append(rf"{breakable(block.text)}\par")
+    return "\n".join([*parts, r"\end{document}"])
+
+
+def _latex_formula(formula: Math) -> str:
+    return rf"$\displaystyle {formula.latex}$"
+
+
+def _latex_cell(value: object, digits: int) -> str:
+    if isinstance(value, Math):
+        return _latex_formula(value)
+    if isinstance(value, float):
+        return f"${number(display(value, digits)).latex}$"
+    return r"$\to$ ".join(map(breakable, display(value).split("-> ")))
+
+
+def _latex_table(table: Table) -> list[str]:
+    # The title is a row, so that no page ends after it. A head that repeated on each page
+    # would line up only on a second run of LaTeX.
+    title = rf"\multicolumn{{{len(table.columns)}}}{{@{{}}l}}{{\rlap{{\large\bfseries "
+    title += rf"{escape.latex(table.title)}}}}} \\*[4pt]"
+    header = " & ".join(map(escape.latex, table.columns))
+    head = rf"\toprule {header} \\* \midrule"
+    lines = [
+        # A page may still end after the top rule, so a table does not begin near its foot.
+        r"\par\penalty0 \ifdim\dimexpr\pagegoal-\pagetotal\relax<7\baselineskip\newpage\fi",
+        rf"{{\small\begin{{longtable}}{{@{{}}{_latex_columns(table)}@{{}}}}",
+        f"{title} {head}",
+    ]
+    for row in table.rows:
+        is_tall = any(isinstance(cell, Math) and cell.pieces for cell in row)
+        ending = r" \\ \addlinespace[4pt]" if is_tall else r" \\"
+        lines.append(" & ".join(_latex_cell(cell, table.digits) for cell in row) + ending)
+    lines.append(r"\bottomrule\end{longtable}")
+    return [*lines, *(rf"{breakable(note)}\par" for note in table.notes), "}"]
+
+
+def _latex_columns(table: Table) -> str:
+    """The widest columns become paragraphs, narrowed until the table fits the page."""
+    natural, least = [], []
+    for column in zip(table.columns, *table.cells(), strict=True):
+        formulas = [cell for cell in column if isinstance(cell, Math)]
+        texts = [text_ems(cell) for cell in column if not isinstance(cell, Math)]
+        natural.append(max([*texts, *(_LETTER * formula.width for formula in formulas)]))
+        unbroken = [_LETTER * piece.width for formula in formulas for piece in formula.pieces]
+        least.append(min(max(unbroken, default=0), _WIDEST_FRACTION))
+    is_number = table.numeric_columns()
+    room, limit = _PAGE - _GAP * len(natural), _PAGE
+
+    def widths() -> list[float]:
+        return [
+            width + 1.5 if numeric else min(width, max(limit, floor))
+            for width, floor, numeric in zip(natural, least, is_number, strict=True)
+        ]
+
+    while sum(widths()) > room and limit > 4:
+        limit -= 0.5
+    return "".join(
+        "l" if width >= full else rf">{{\raggedright\spread\arraybackslash}}p{{{width:.1f}em}}"
+        for width, full in zip(widths(), natural, strict=True)
+    )
