@@ -11,8 +11,7 @@ import tables
 
 from relopt.errors import InputError
 from relopt.models.fitting import Sample, fit_lifetime
-from relopt.models.fitting.goodness import goodness_of_fit
-from relopt.models.fitting.group_difference import group_difference
+from relopt.models.fitting.smooth_test import goodness_of_fit, group_difference
 from relopt.models.lifetimes import Exponential, Gamma, LogLogistic, Lognormal, Weibull
 
 SIZES = (10, 30, 100, 1000)

@@ -12,7 +12,7 @@ from relopt.maintenance.planner import Case, Cases, Planner
 from relopt.models.domain import positive
 from relopt.models.lifetimes import LIFETIMES, Fixed, Parameter
 from relopt.models.lifetimes.common_names import GREEK_NAMES, renamed
-from relopt.models.policies.scheduled import Law, PolicyLaw, PolicyOption
+from relopt.models.policies.base import Law, PolicyLaw, PolicyOption
 from relopt.records import assets
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet, read_sheet

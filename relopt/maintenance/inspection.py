@@ -12,8 +12,8 @@ from relopt.maintenance.wording import digits_to_differ
 from relopt.models.domain import positive
 from relopt.models.lifetimes import Fixed
 from relopt.models.policies import PolicyInput
+from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.delay_time import DelayTime
-from relopt.models.policies.scheduled import ScheduledPolicy
 from relopt.records.source import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded

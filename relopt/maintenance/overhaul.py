@@ -27,8 +27,8 @@ from relopt.maintenance.planner import (
     plan_each,
 )
 from relopt.maintenance.result import NoSingleAnswerError, PlanResult
+from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.overhaul import Overhaul
-from relopt.models.policies.scheduled import ScheduledPolicy
 from relopt.models.repairable.imperfect_repair.failures import RULES
 from relopt.models.repairable.imperfect_repair.fit import (
     RepairFit,

@@ -19,9 +19,9 @@ from relopt.models.lifetimes import LIFETIMES, Fixed
 from relopt.models.numerics.minima import near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import PolicyInput
+from relopt.models.policies.base import Law, ScheduledPolicy
 from relopt.models.policies.delay_time import DelayTime
 from relopt.models.policies.overhaul import Overhaul
-from relopt.models.policies.scheduled import Law, ScheduledPolicy
 from relopt.records.units import time_unit
 from relopt.report.files import keep_input, write_text
 from relopt.report.rounding import percent

@@ -27,10 +27,9 @@ from relopt.maintenance.wording import (
 from relopt.models.domain import positive, require
 from relopt.models.lifetimes import HazardTrend, Lifetime
 from relopt.models.policies import PolicyInput
-from relopt.models.policies.proof_test import ProofTest
-from relopt.models.policies.proof_test_search import Survey, survey
+from relopt.models.policies.base import ScheduledPolicy
+from relopt.models.policies.proof_test import ProofTest, Survey, survey
 from relopt.models.policies.replacement_policy import LEAST_SAVING
-from relopt.models.policies.scheduled import ScheduledPolicy
 from relopt.records.source import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit

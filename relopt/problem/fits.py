@@ -13,8 +13,13 @@ from relopt.arguments import argument, in_problem_file
 from relopt.errors import InputError, at, quote, unknown
 from relopt.models.fitting import Fit, Sample, fit_lifetime
 from relopt.models.fitting.competing_risks import ModeSample, ModesFit, fit_modes
-from relopt.models.fitting.goodness import LEVEL, Goodness, goodness_of_fit
-from relopt.models.fitting.group_difference import GroupDifference, group_difference
+from relopt.models.fitting.smooth_test import (
+    LEVEL,
+    Goodness,
+    GroupDifference,
+    goodness_of_fit,
+    group_difference,
+)
 from relopt.models.lifetimes import LIFETIMES, Lifetime, family
 from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.repairable.log import RepairLog

@@ -9,7 +9,7 @@ from pydantic import create_model
 from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.domain import within_floats
-from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.simulation.sampling import SimulatedEstimate
 from relopt.problem.distributions import ClockSpec, LifetimeSpec
 from relopt.problem.expression import Scope

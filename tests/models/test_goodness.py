@@ -3,9 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from relopt.models.fitting import Sample, fit_lifetime
-from relopt.models.fitting.goodness import goodness_of_fit
-from relopt.models.fitting.group_difference import group_difference
-from relopt.models.fitting.smooth_test import SmoothAlternative
+from relopt.models.fitting.smooth_test import SmoothAlternative, goodness_of_fit, group_difference
 from relopt.models.lifetimes import Weibull
 
 

@@ -4,9 +4,7 @@ import pytest
 from scipy import special
 
 from relopt import Exponential, Gamma, InputError, LogLogistic, Lognormal, Uniform, Weibull
-from relopt.models.policies.hidden_time import Landmarks, hidden_time
-from relopt.models.policies.proof_test import ProofTest
-from relopt.models.policies.proof_test_search import survey
+from relopt.models.policies.proof_test import Landmarks, ProofTest, hidden_time, survey
 from relopt.models.simulation.proof_test import simulate_proof_test
 
 GIVEN = {"test_time": 2, "repair_time": 24, "test_cost": 300, "repair_cost": 2000, "downtime_cost": 50}  # fmt: skip

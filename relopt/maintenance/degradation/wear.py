@@ -29,8 +29,7 @@ from relopt.models.domain import finite
 from relopt.models.numerics.minima import near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import PolicyInput
-from relopt.models.policies.base import require_given
-from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.policies.base import ScheduledPolicy, require_given
 from relopt.models.policies.wear import GammaWear, Monitoring
 from relopt.records.assets import has_any_column
 from relopt.records.degradation import WearReadings

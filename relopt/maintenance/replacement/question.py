@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from relopt.maintenance.replacement.evidence import Evidence
 from relopt.models.lifetimes import Lifetime
 from relopt.models.policies import Policy
-from relopt.models.policies.aims import Aim, aim_for
+from relopt.models.policies.renewal_reward import Aim, aim_for
 from relopt.models.replacement import Replacement
 
 

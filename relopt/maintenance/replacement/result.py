@@ -12,7 +12,7 @@ from relopt.maintenance.replacement.bootstrap import Bootstrap
 from relopt.maintenance.replacement.question import Question
 from relopt.maintenance.replacement.tables import advice_data, advice_table, readers_table
 from relopt.maintenance.result import AdviceResult
-from relopt.models.fitting.result import as_floats
+from relopt.models.fitting.maximum_likelihood import as_floats
 from relopt.models.lifetimes import Lifetime
 from relopt.report.blocks import Answer, Block, Facts, Note
 from relopt.report.table import Table

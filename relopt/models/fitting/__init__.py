@@ -5,8 +5,7 @@
 - `nonparametric` estimates survival with no law.
 """
 
-from relopt.models.fitting.maximum_likelihood import fit_lifetime, refit
-from relopt.models.fitting.result import Estimate, Fit
+from relopt.models.fitting.maximum_likelihood import Estimate, Fit, fit_lifetime, refit
 from relopt.models.likelihood.sample import Sample
 
 __all__ = ["Estimate", "Fit", "Sample", "fit_lifetime", "refit"]

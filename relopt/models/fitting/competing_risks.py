@@ -21,6 +21,14 @@ from relopt.models.likelihood.sample import Sample
 from relopt.plurals import counted
 from relopt.warning import CodedWarning
 
+_STEPS = np.arange(-36, 37) / 12
+_SHARES = special.expit(np.pi * np.sinh(_STEPS))
+_TANH_SINH = _SHARES, np.pi / 12 * np.cosh(_STEPS) * _SHARES * _SHARES[::-1]
+_NODES, _WEIGHTS = legendre.leggauss(8)
+_GAUSS = (_NODES + 1) / 2, _WEIGHTS / 2
+
+_WIDEST_LOG_RATIO = 200.0
+
 
 @dataclass(frozen=True)
 class ModeSample:
@@ -273,13 +281,6 @@ def _check_spread(
         raise InputError(f"the failures of mode {quote(mode)} were all found at one age")
 
 
-_STEPS = np.arange(-36, 37) / 12
-_SHARES = special.expit(np.pi * np.sinh(_STEPS))
-_TANH_SINH = _SHARES, np.pi / 12 * np.cosh(_STEPS) * _SHARES * _SHARES[::-1]
-_NODES, _WEIGHTS = legendre.leggauss(8)
-_GAUSS = (_NODES + 1) / 2, _WEIGHTS / 2
-
-
 class ModeLikelihood(NumericalLikelihood):
     """A point has the unknown parameters of every mode; `parameters` shows those of `shown`.
 
@@ -370,9 +371,6 @@ def _interval_terms(law: Lifetime, rivals: list[Lifetime], rows: Sample) -> floa
             spared = weights @ np.exp(rivals_before[kept] - rival_hazard(times))
             total += rows.count[kept] @ np.log(spared)
     return float(total)
-
-
-_WIDEST_LOG_RATIO = 200.0
 
 
 @dataclass(frozen=True)

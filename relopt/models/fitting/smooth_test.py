@@ -8,14 +8,31 @@ is used, so any law will do, and the likelihood is the full one for censoring an
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 from relopt.arrays import Array
+from relopt.errors import InputError
 from relopt.models.lifetimes import Lifetime
 from relopt.models.likelihood.sample import Sample
+
+LEVEL = 0.01
+FEWEST_FAILURES = 8
+SMALLEST_DEPARTURE = 0.02
+_FAILURES_FOR_THIRD_BEND = 40
+# The likelihood ratio runs high in small samples. This divisor's constant is set by simulation.
+_SMALL_SAMPLE = 4.0
+# How far below its recorded age a failure may lie, in steps: rounded to nearest, up, or down.
+_ROUNDINGS = (0.5, 1.0, 0.0)
+
+SMALLEST_RATE_RATIO = 1.5
+LARGEST_LIFE_RATIO = 0.9
+_FEWEST_FAILURES = 3
+_MOST_GROUPS = 200
+_FAILURES_FOR_FREE_BASELINE = 30
 
 Index = NDArray[np.intp]
 
@@ -23,6 +40,259 @@ _CELLS = 24
 # An interval with this much hazard is as sure to hold the failure as an endless one.
 _SURE = 30.0
 _NARROW = 1e-9
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """The outcome of `goodness_of_fit`.
+
+    Attributes
+    ----------
+    p
+        The chance of so large a departure if the law is right; None if there is too little to test.
+    departure
+        The widest gap between the law's share failed and that of the better curve, over the
+        share failed by the greatest age. 0.05 is a gap of 5 points where all units fail.
+    untested
+        Why there is no `p`, as a clause; otherwise empty.
+    """
+
+    p: float | None
+    departure: float = 0.0
+    untested: str = ""
+
+    @property
+    def fits_badly(self) -> bool:
+        """Whether the departure is both significant at 1% and 0.02 or more."""
+        return self.p is not None and self.p < LEVEL and self.departure >= SMALLEST_DEPARTURE
+
+
+@np.errstate(all="ignore")
+def goodness_of_fit(sample: Sample, life: Lifetime, *, known: Collection[str] = ()) -> Goodness:
+    """Test a fitted law against smooth distortions of its failure rate.
+
+    The statistic is the likelihood ratio for two more ways to bend the log of the failure rate
+    (three from 40 failures on), with the law's own parameters free on both sides; see
+    `relopt.models.fitting.smooth_test`. It is divided by 1 + 4/failures and referred to chi-square.
+    Tied failures show that ages were rounded. They are then taken as intervals, and the law
+    passes if it does so with rounding to the nearest, up or down.
+
+    Parameters
+    ----------
+    sample
+        The records, with any censoring, late entry and counts.
+    life
+        The law that was fitted to them.
+    known
+        The names of parameters that were given rather than estimated.
+
+    Returns
+    -------
+    Goodness
+
+    Examples
+    --------
+    >>> from relopt.models.fitting import Sample, fit_lifetime
+    >>> from relopt.models.fitting.smooth_test import goodness_of_fit
+    >>> two_kinds = Sample.of([*range(10, 25), *range(900, 1200, 20)])
+    >>> goodness_of_fit(two_kinds, fit_lifetime(two_kinds).life).fits_badly
+    True
+    """
+    sample = sample.informative().merged()
+    if sample.failures < FEWEST_FAILURES:
+        return Goodness(None, untested=f"it takes {FEWEST_FAILURES} failures to test the fit")
+    estimated = [name for name in life.parameter_names if name not in known]
+    exact = sample.failed & ~sample.in_interval
+    ages = np.unique(sample.time[exact])
+    if ages.size < 2 or ages.size == sample.count[exact].sum():
+        return _tested(sample, life, estimated)
+    outcomes = []
+    for below in _ROUNDINGS:
+        outcome = _tested(_unrounded(sample, float(np.diff(ages).min()), below), life, estimated)
+        if not outcome.fits_badly:
+            return outcome
+        outcomes.append(outcome)
+    return min(outcomes, key=lambda outcome: outcome.departure)
+
+
+def _unrounded(sample: Sample, step: float, below: float) -> Sample:
+    """Exact failures as intervals one step wide."""
+    exact = sample.failed & ~sample.in_interval
+    # No failure is recorded at age 0, so the first step takes in all that came before.
+    lower = np.where(sample.time < 1.001 * step, 0, sample.time - below * step)
+    upper = sample.time + (1 - below) * step
+    if sample.running and (closing := sample.time[~sample.failed].max()) == sample.time.max():
+        upper = np.minimum(upper, closing) if below else upper
+    return replace(
+        sample,
+        time=np.where(exact, upper, sample.time),
+        last_seen=np.where(exact, np.maximum(lower, sample.entry), sample.last_seen),
+    )
+
+
+def _tested(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodness:
+    # The failure that fixes a bounded law's end has no finite hazard.
+    sample = sample.rows(np.isfinite(life.cumulative_hazard(sample.last_seen)))
+    ages = np.unique([sample.entry, sample.last_seen, sample.time])
+    bends = 3 if sample.failures >= _FAILURES_FOR_THIRD_BEND else 2
+    bends = min(bends, ages.size - 1 - len(estimated))
+    if bends < 1:
+        return Goodness(None, untested="there are too few different ages to test the fit")
+    distortion = SmoothAlternative(sample, life)
+    # The ends of a bounded law are estimated so closely that they count as known.
+    own = distortion.own_directions(estimated if life.comparable_by_aic else ())
+    plain, bent = distortion.best(own), distortion.best(distortion.with_powers(own, bends))
+    ratio = 2 * (bent.value - plain.value) / (1 + _SMALL_SAMPLE / sample.failures)
+    if not np.isfinite(ratio):
+        return Goodness(None, untested="the law gives some of the records no chance")
+    hazards = life.cumulative_hazard(ages)
+    by_law, by_curve = (
+        -np.expm1(-np.interp(hazards, distortion.edges, distortion.totals(fit)))
+        for fit in (plain, bent)
+    )
+    departure = np.abs(by_law - by_curve).max() / max(by_law[-1], by_curve[-1])
+    return Goodness(float(special.chdtrc(bends, max(ratio, 0))), float(departure))
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupDifference:
+    """The outcome of `group_difference`.
+
+    Attributes
+    ----------
+    p
+        The chance that one of the columns tried shows so large a difference if none matters.
+    worst, best
+        The labels of the groups with the shortest and longest lives, allowing for chance.
+    failures, units
+        How many the worst group has.
+    rate_ratio, life_ratio
+        The worst group's failure rate at a given age, and its life, over those of all the others.
+        They are infinite and 0 if no other group has a failure.
+    matters
+        Whether the worst group has 1.5 times the best one's failure rate or more, and at most
+        0.9 of its life.
+    """
+
+    p: float
+    worst: str
+    best: str
+    failures: int
+    units: int
+    rate_ratio: float
+    life_ratio: float
+    matters: bool
+
+    @property
+    def differs(self) -> bool:
+        """Whether the difference is both significant at 1% and large enough to matter."""
+        return self.p < LEVEL and self.matters
+
+
+@np.errstate(all="ignore")
+def group_difference(
+    sample: Sample, labels: ArrayLike, life: Lifetime, *, columns_tried: int = 1
+) -> GroupDifference | None:
+    """Test whether the groups' failure rates differ by constant factors.
+
+    For a Weibull law this is the likelihood ratio for a scale in each group with a common shape.
+    From 30 failures on the common failure rate may also bend, so that a wrong law is not taken
+    for a difference between young and old groups. Groups with no failures count. The ratio is
+    reduced for small groups after Williams (Biometrika, 1976) and for small samples, and the
+    p-value is multiplied by the number of columns tried.
+
+    Parameters
+    ----------
+    sample
+        The records in their own order, as `Sample.unmerged` keeps them.
+    labels
+        Each record's group. It must be known before the unit fails: a failure mode is no group.
+    life
+        The law that was fitted to all the records.
+    columns_tried
+        How many columns are being tested in this way.
+
+    Returns
+    -------
+    GroupDifference or None
+        None if there is nothing to test: one group, over 200, fewer than two units to a group, or
+        fewer than three failures.
+
+    Raises
+    ------
+    InputError
+        If there is not one label for each record.
+
+    Examples
+    --------
+    >>> from relopt.models.fitting import Sample, fit_lifetime
+    >>> from relopt.models.fitting.smooth_test import group_difference
+    >>> sample = Sample.unmerged([*range(10, 30, 2), *range(40, 90, 5)])
+    >>> found = group_difference(sample, ["hot"] * 10 + ["cool"] * 10, fit_lifetime(sample).life)
+    >>> found.differs, found.worst
+    (True, 'hot')
+    """
+    labels = np.asarray(labels)
+    if labels.shape != sample.time.shape:
+        raise InputError(f"there are {labels.size:,} labels for {sample.time.size:,} records")
+    kept = (sample.count > 0) & (sample.time > sample.entry)
+    kept &= np.isfinite(life.cumulative_hazard(sample.last_seen))
+    sample, labels = sample.rows(kept), labels[kept]
+    comparable = labels.astype(str) if labels.dtype == object else labels
+    names, group = np.unique(comparable, return_inverse=True)
+    units = sample.count.sum()
+    if not 2 <= names.size <= min(_MOST_GROUPS, units / 2) or sample.failures < _FEWEST_FAILURES:
+        return None
+
+    distortion = SmoothAlternative(sample, life, group)
+    design = distortion.own_directions(life.parameter_names if life.comparable_by_aic else ())
+    # Without a common factor among the directions, the groups' factors would stand in for it.
+    design = distortion.with_constant(design)
+    if sample.failures >= _FAILURES_FOR_FREE_BASELINE:
+        design = distortion.with_powers(design, 2)
+    pooled, apart = distortion.best(design), distortion.best(design, by_group=True)
+    freedom = names.size - 1
+    for_groups = 1 + np.minimum(1 / distortion.expected, 1.5).sum() / (6 * freedom)
+    for_sample = max(1 - (names.size / 2 + design.shape[1]) / units, 0)
+    ratio = max(2 * (apart.value - pooled.value), 0) * for_sample / for_groups
+    p = min(float(special.chdtrc(freedom, ratio)) * columns_tried, 1.0)
+
+    totals = distortion.totals(apart)
+
+    def total_at(ages: Array) -> Array:
+        return np.asarray(np.interp(life.cumulative_hazard(ages), distortion.edges, totals))
+
+    def life_ratio(rate_ratio: float) -> float:
+        """How much sooner the higher rate reaches what the lower does at a typical age."""
+        middle = totals.size // 2
+        sooner = np.interp(totals[middle] / rate_ratio, totals, distortion.edges)
+        return float(life.time_at_hazard(sooner) / life.time_at_hazard(distortion.edges[middle]))
+
+    failures = np.bincount(group, np.where(sample.failed, sample.count, 0))
+    watched = (total_at(sample.last_seen) + total_at(sample.time)) / 2 - total_at(sample.entry)
+    exposure = np.bincount(group, sample.count * watched)
+    factor = apart.by_group
+    worst = int(np.argmax(factor * np.exp(-2 / np.sqrt(failures))))
+    others = np.arange(names.size) != worst
+    # A group with no failures is no better than its time at risk can show.
+    at_most = np.where(failures > 0, factor * np.exp(2 / np.sqrt(failures)), 3 / exposure)
+    best = int(np.argmin(np.where(others, at_most, np.inf)))
+    over_best = factor[worst] / factor[best]
+    over_others = np.inf
+    if failures[others].any():
+        over_others = factor[worst] * exposure[others].sum() / (factor[others] @ exposure[others])
+    return GroupDifference(
+        p=p,
+        worst=str(names[worst]),
+        best=str(names[best]),
+        failures=int(failures[worst]),
+        units=int(sample.count[group == worst].sum()),
+        rate_ratio=float(over_others),
+        life_ratio=life_ratio(over_others) if over_others < np.inf else 0.0,
+        matters=bool(
+            over_best >= SMALLEST_RATE_RATIO and life_ratio(over_best) <= LARGEST_LIFE_RATIO
+        ),
+    )
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,9 @@ from relopt.models.lifetimes.loglogistic import LogLogistic
 from relopt.models.lifetimes.uniform import Uniform
 
 # isort: on
-from relopt.models.lifetimes.base import LIFETIMES, HazardTrend, Lifetime, family
+from relopt.models.lifetimes.base import LIFETIMES, HazardTrend, Lifetime, Parameter, family
 from relopt.models.lifetimes.fixed import Fixed
 from relopt.models.lifetimes.from_scipy import as_lifetime
-from relopt.models.lifetimes.parameter import Parameter
 from relopt.models.lifetimes.probability_plot import Paper
 
 __all__ = [

@@ -8,6 +8,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 from typing import ClassVar, Self
@@ -18,7 +19,6 @@ from numpy.typing import ArrayLike, NDArray
 from relopt.arrays import Array
 from relopt.errors import InputError, quote, unknown
 from relopt.models.domain import finite, positive
-from relopt.models.lifetimes.parameter import Parameter
 from relopt.models.lifetimes.probability_plot import WEIBULL_PAPER, Paper
 from relopt.models.likelihood.base import Likelihood
 from relopt.models.likelihood.numerical import NumericalLikelihood
@@ -42,6 +42,44 @@ _RESERVED = ("name", "distribution", "records")
 
 # Every law that has been defined with a name.
 LIFETIMES: dict[str, type["Lifetime"]] = {}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a law. Flags, keys and column names are made from it.
+
+    Parameters
+    ----------
+    description
+        A sentence for help texts.
+    aliases
+        The other headers that mean it in a table of assets, in lower case.
+    positive
+        Whether it must be above 0. If not, it may be any finite number.
+    is_time
+        Whether it is in the unit of the lifetime.
+
+    Examples
+    --------
+    >>> Parameter("The median life.", aliases=("b50",), is_time=True).positive
+    True
+    """
+
+    description: str = ""
+    aliases: tuple[str, ...] = ()
+    positive: bool = True
+    is_time: bool = False
+
+
+SHAPE = Parameter(
+    "How the failure rate changes with age.",
+    aliases=("beta", "β", "weibull shape", "shape parameter"),
+)
+SCALE = Parameter(
+    "The time that sets the length of life.",
+    aliases=("eta", "η", "weibull scale", "scale parameter", "characteristic life"),
+    is_time=True,
+)
 
 
 class HazardTrend(IntEnum):

@@ -9,9 +9,8 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import positive
-from relopt.models.lifetimes.base import HazardTrend, Size
+from relopt.models.lifetimes.base import HazardTrend, Parameter, Size
 from relopt.models.lifetimes.log_time import LogTimeLifetime
-from relopt.models.lifetimes.parameter import Parameter
 from relopt.models.lifetimes.probability_plot import Paper, hazard_of, probability_of
 from relopt.models.lifetimes.weibull import Weibull
 

@@ -8,10 +8,8 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import positive
-from relopt.models.lifetimes.base import Size, quiet, survivors_time, trend_by_shape
-from relopt.models.lifetimes.log_time import LogTimeLifetime
-from relopt.models.lifetimes.log_time_intervals import Term
-from relopt.models.lifetimes.parameter import SCALE, SHAPE
+from relopt.models.lifetimes.base import SCALE, SHAPE, Size, quiet, survivors_time, trend_by_shape
+from relopt.models.lifetimes.log_time import LogTimeLifetime, Term
 from relopt.models.lifetimes.probability_plot import Paper
 from relopt.models.numerics.condensed import interpolated
 

@@ -6,16 +6,16 @@ flat ridges that heavy censoring makes, where a minimizer stops early.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.lifetimes.base import Lifetime
-from relopt.models.lifetimes.log_time_intervals import IntervalTerms, Score, Term
 from relopt.models.likelihood.base import (
     Intervals,
     Likelihood,
@@ -30,6 +30,15 @@ from relopt.models.numerics.condensed import Terms
 # Limits of the searches, as logarithms; times are relative to the longest.
 _MOST_LOG_SHAPE, _MOST_LOCATION = 16.0, 1e6
 _MOST_ROWS_SEARCHED = 500
+
+Term = Callable[[float, Array], Array]
+Score = tuple[Term, Term]
+"""One derivative of the log density, and the same of the log survival."""
+
+_NARROW, _UNDERFLOW = 0.01, 1e-200
+_NARROW_RULE, _TAIL_RULE = legendre.leggauss(4), legendre.leggauss(24)
+# The early tail is integrated until the density has fallen by this power of e.
+_TAIL_FALL = 40.0
 
 
 class LogTimeLifetime(Lifetime):
@@ -300,3 +309,62 @@ class LogTimeLikelihood(Likelihood):
             if logs.size:
                 total += float((counts * term(shape, logs - location)).sum())
         return total
+
+
+class IntervalTerms:
+    """The records of `sample`, all of them intervals, with times relative to `unit`."""
+
+    def __init__(self, law: type[LogTimeLifetime], sample: Sample, unit: float) -> None:
+        self._law, self._counts = law, sample.count
+        # Inspections share their ages, and each age is evaluated once. Age 0 comes first.
+        ages, where = np.unique(np.r_[0.0, sample.last_seen, sample.time], return_inverse=True)
+        self._logs = np.log(ages[1:] / unit)
+        self._starts, self._ends = where[1:].reshape(2, -1)
+        with np.errstate(divide="ignore"):
+            self._widths = np.log1p((sample.time - sample.last_seen) / sample.last_seen)
+
+    def totals(self, shape: float, location: float, scores: Sequence[Score] = ()) -> Array:
+        """The log-likelihood, followed by each of `scores`."""
+        law, u = self._law, self._logs - location
+
+        def at_ends(term: Term) -> tuple[Array, Array]:
+            values = np.concatenate([[0.0], law.at_many(term, shape, u)])
+            return values[self._starts], values[self._ends]
+
+        before, after = at_ends(law.log_survival)
+        fall = before - after
+        rows = np.empty((1 + len(scores), fall.size))
+        rows[0] = before + np.log(-np.expm1(-fall))
+        for row, (_, survival_score) in enumerate(scores, 1):
+            start, end = at_ends(survival_score)
+            rows[row] = start + np.where(fall > 700, 0.0, (start - end) / np.expm1(fall))
+
+        is_early = after > -_UNDERFLOW
+        is_narrow = (fall < _NARROW * np.minimum(-before, 1)) & ~is_early
+        if is_narrow.any():
+            ends, widths = u[self._ends[is_narrow] - 1], self._widths[is_narrow]
+            rows[:, is_narrow] = self._integrated(shape, ends, widths, _NARROW_RULE, scores)
+        if is_early.any():
+            ends = u[self._ends[is_early] - 1]
+            reach = _TAIL_FALL / np.abs(law.density_location_score(shape, ends))
+            widths = np.minimum(self._widths[is_early], reach)
+            rows[:, is_early] = self._integrated(shape, ends, widths, _TAIL_RULE, scores)
+        return np.asarray((rows * self._counts).sum(axis=1))
+
+    def _integrated(
+        self,
+        shape: float,
+        ends: Array,
+        widths: Array,
+        rule: tuple[Array, Array],
+        scores: Sequence[Score],
+    ) -> Array:
+        """The log of the density's integral, and the mean of each score under the density."""
+        nodes, weights = rule
+        u = ends - widths * (nodes[:, None] + 1) / 2
+        logs = self._law.log_density(shape, u)
+        top = logs.max(axis=0)
+        masses = weights[:, None] * np.exp(logs - top)
+        mass = masses.sum(axis=0)
+        means = [(masses * score(shape, u)).sum(axis=0) / mass for score, _ in scores]
+        return np.array([top + np.log(mass * widths / 2), *means])

@@ -8,9 +8,8 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import positive
-from relopt.models.lifetimes.base import HazardTrend, quiet
+from relopt.models.lifetimes.base import SCALE, SHAPE, HazardTrend, quiet
 from relopt.models.lifetimes.log_time import LogTimeLifetime
-from relopt.models.lifetimes.parameter import SCALE, SHAPE
 from relopt.models.lifetimes.probability_plot import Paper
 
 

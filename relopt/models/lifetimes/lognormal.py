@@ -10,9 +10,8 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import finite, positive
-from relopt.models.lifetimes.base import Size, quiet, survivors_time
+from relopt.models.lifetimes.base import Parameter, Size, quiet, survivors_time
 from relopt.models.lifetimes.log_time import LogTimeLifetime
-from relopt.models.lifetimes.parameter import Parameter
 from relopt.models.lifetimes.probability_plot import Paper
 
 

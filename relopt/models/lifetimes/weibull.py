@@ -8,9 +8,8 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.models.domain import positive
-from relopt.models.lifetimes.base import quiet, survivors_time, trend_by_shape
+from relopt.models.lifetimes.base import SCALE, SHAPE, quiet, survivors_time, trend_by_shape
 from relopt.models.lifetimes.log_time import LogTimeLifetime, LogTimeLikelihood
-from relopt.models.lifetimes.parameter import SCALE, SHAPE
 
 
 class Weibull(LogTimeLifetime):

@@ -3,8 +3,8 @@
 from relopt.models.policies.age import AgeReplacement
 from relopt.models.policies.base import POLICIES, MaintenancePolicy, PolicyInput
 from relopt.models.policies.block import BlockReplacement
-from relopt.models.policies.cycle import Cycle
 from relopt.models.policies.minimal_repair import MinimalRepair
+from relopt.models.policies.renewal_reward import Cycle
 from relopt.models.policies.replacement_policy import Policy
 
 __all__ = [

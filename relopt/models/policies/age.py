@@ -9,9 +9,8 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.lifetimes import Lifetime
 from relopt.models.numerics.quadrature import integrate
-from relopt.models.policies import reasons
 from relopt.models.policies.base import PolicyInput
-from relopt.models.policies.cycle import Cycle, either
+from relopt.models.policies.renewal_reward import Cycle, either
 from relopt.models.policies.replacement_policy import Policy, has_monotone_hazard
 from relopt.warning import CodedWarning
 
@@ -108,12 +107,12 @@ class AgeReplacement(Policy):
     def why_not(self, best_dip: Callable[[], float]) -> str:
         if not self.aim.follows_hazard:
             return "no interval earns back the cost of preventive work"
-        if reason := reasons.no_wear(self):
+        if reason := self._no_wear():
             return reason
         if self._is_discounted_away():
             return "the discount rate leaves almost nothing of a future failure's cost"
-        reason = reasons.dear_prevention(self) or reasons.endless_life(self)
-        return reason or reasons.too_little_wear(self)
+        reason = self._costly_prevention() or self._infinite_mean()
+        return reason or self._too_little_wear()
 
     def cautions(self) -> list[CodedWarning]:
         if self._is_discounted_away():

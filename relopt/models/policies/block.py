@@ -7,8 +7,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.lifetimes import HazardTrend
-from relopt.models.policies import reasons
-from relopt.models.policies.cycle import Cycle
+from relopt.models.policies.renewal_reward import Cycle
 from relopt.models.policies.replacement_policy import Policy
 from relopt.models.renewal import renewal_function
 
@@ -61,8 +60,8 @@ class BlockReplacement(Policy):
         return np.where(np.isinf(mean) | no_wear, 0.0, longest)
 
     def why_not(self, best_dip: Callable[[], float]) -> str:
-        reason = reasons.no_wear(self) or reasons.dear_prevention(self)
-        return reason or reasons.endless_life(self) or reasons.too_little_wear(self)
+        reason = self._no_wear() or self._costly_prevention()
+        return reason or self._infinite_mean() or self._too_little_wear()
 
     def _renewals(self, interval: Array) -> tuple[Array, Array]:
         if not self.life.batch_shape:

@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.models.policies import reasons
-from relopt.models.policies.cycle import Cycle
+from relopt.models.policies.renewal_reward import Cycle
 from relopt.models.policies.replacement_policy import Policy, has_monotone_hazard
 
 
@@ -49,7 +48,7 @@ class MinimalRepair(Policy):
         return has_monotone_hazard(self.life)
 
     def why_not(self, best_dip: Callable[[], float]) -> str:
-        if reason := reasons.no_wear(self) or reasons.free_failure(self):
+        if reason := self._no_wear() or self._free_failure():
             return reason
         if self.life.final_hazard() == 0 and math.isfinite(dip := best_dip()):
             return (
@@ -57,4 +56,4 @@ class MinimalRepair(Policy):
                 "many lifetimes, and until then the best is to replace every "
                 f"{self.time_words(dip)}"
             )
-        return reasons.too_little_wear(self)
+        return self._too_little_wear()

@@ -17,8 +17,7 @@ from relopt.models.lifetimes import Lifetime, Weibull
 from relopt.models.lifetimes.base import has_users_hazard
 from relopt.models.numerics.minima import global_minimum
 from relopt.models.numerics.roots import Rows
-from relopt.models.policies.base import PolicyInput
-from relopt.models.policies.scheduled import PolicyLaw, PolicyOption, ScheduledPolicy
+from relopt.models.policies.base import PolicyInput, PolicyLaw, PolicyOption, ScheduledPolicy
 from relopt.models.repairable.imperfect_repair.failures import (
     RULES,
     expected_failures,

@@ -22,12 +22,37 @@ from relopt.arrays import Array
 from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import non_negative, positive, require, whole
 from relopt.models.lifetimes import HazardTrend, Lifetime
+from relopt.models.numerics.minima import Loss, local_minima
 from relopt.models.numerics.quadrature import integrate
-from relopt.models.policies.base import PolicyInput
-from relopt.models.policies.hidden_time import Landmarks, hidden_time
-from relopt.models.policies.scheduled import PolicyLaw, PolicyOption, ScheduledPolicy
+from relopt.models.numerics.roots import Rows, roots
+from relopt.models.policies.base import PolicyInput, PolicyLaw, PolicyOption, ScheduledPolicy
 
 _POINTS_AT_ONCE = 4_096
+
+# Cumulative hazards from 4e-18 to 55. R is smooth between the ages at which two in a row are met.
+_HAZARDS = np.exp(np.arange(-40, 4.1, 0.5))
+# Of those, the ones at which a quadrature starts a new panel.
+_PANEL_STARTS = [0, 32, 56, 72, 80, 84, 88]
+_SMOOTH_OVER = 8
+_TERMS_AROUND = 24
+
+# Euler-Maclaurin in central differences: R/2 - d1/12 + 11 d3/720 - 191 d5/60480 + ...
+_STEPS = np.arange(-5, 6)
+_COEFFICIENTS = (-1 / 12, 11 / 720, -191 / 60480, 2497 / 3628800, -14797 / 95800320)
+
+NEAR = 1.01
+# Of a typical life. The first and last stand for testing all the time and for never testing.
+_MULTIPLES = np.array([1e-30, 1e-15, *np.geomspace(1e-9, 1e3, 37), 1e6, 1e20])
+_LANDMARKS_SCANNED = [*range(0, 64, 8), *range(64, 89)]
+# The landmarks between which most units fail, and the one by which 63% have.
+_BULK, _TYPICAL = slice(68, 85), 80
+_POINTS_PER_DIP, _MOST_DIPS, _DIPS_AROUND = 8, 100, 40
+_MOST_WINDOWS = 4
+_ASSETS_AT_ONCE = 100
+_POLISHING_STEP = 2e-5
+# How closely, as a share of the level, the end of a range is on it.
+_NEAR_TOLERANCE, _TARGET_TOLERANCE = 1e-8, 1e-12
+_FLANKS = np.array([-1.05, -1, -0.95, 0.95, 1, 1.05])
 
 
 def _units(value: ArrayLike, name: str) -> Array:
@@ -38,6 +63,35 @@ def _common_share(value: ArrayLike, name: str) -> Array:
     share = non_negative(value, name)
     require(share <= 1, share, "at most 1 (it is the common-cause share, not a shape)", name)
     return share
+
+
+class Landmarks(NamedTuple):
+    """The ages that show where a life's survival bends. Each array has a row for each law."""
+
+    ages: Array
+    """Those at which the cumulative hazard is exp(-40), exp(-39.5), ... exp(4)."""
+    kinks: Array
+    """0, and the law's own."""
+    mean: Array
+    """Kept because a user's law finds it by quadrature."""
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, life: Lifetime) -> "Landmarks":
+        shape = life.batch_shape
+        columns = life.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
+        ages = np.atleast_2d(columns.time_at_hazard(_HAZARDS))
+        origin = np.zeros_like(ages[:, :1])
+        kinks = np.hstack([origin, *(origin + kink for kink in columns.kinks())])
+        return cls(ages, kinks, (origin + columns.mean())[:, 0])
+
+    @property
+    def breaks(self) -> Array:
+        """Where a quadrature should start new panels."""
+        return np.hstack([self.kinks, self.ages[:, _PANEL_STARTS]])
+
+    def take(self, rows: NDArray[np.intp]) -> "Landmarks":
+        return Landmarks(self.ages[rows], self.kinks[rows], self.mean[rows])
 
 
 class _Period(NamedTuple):
@@ -208,3 +262,224 @@ class ProofTest(ScheduledPolicy):
         too_many_fail = special.betainc(fatal, needed, -np.expm1(-own))
         spared = np.exp(-common)
         return spared * enough_work, spared * too_many_fail - np.expm1(-common)
+
+
+def _end_weights() -> Array:
+    weights = np.where(_STEPS == 0, 0.5, 0.0)
+    difference = np.select([_STEPS == 1, _STEPS == -1], [0.5, -0.5], 0.0)
+    for coefficient in _COEFFICIENTS:
+        weights = weights + coefficient * difference
+        difference = np.convolve(difference, [1, -2, 1], mode="same")
+    return weights
+
+
+_END_WEIGHTS = _end_weights()
+
+
+def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
+    """The expected time from a failure to the test that finds it.
+
+    Parameters
+    ----------
+    life
+        Its parameters are scalars, or have shape (n, 1).
+    interval
+        Of shape (n, 1).
+    landmarks
+        Those of `life`, with n rows.
+
+    Returns
+    -------
+    ndarray
+        Of shape (n,). It is finite even if the mean life is not.
+    """
+    rows, first, last = _rough_stretches(interval, landmarks)
+    step = interval[rows]
+    law = life.rearranged(lambda value: value[rows])
+    start, terms = first * step, (last - first)[:, 0].astype(np.intp)
+
+    stretch = np.repeat(np.arange(len(rows)), terms)
+    position = np.arange(len(stretch)) - np.repeat(np.cumsum(terms) - terms, terms)
+    ages = start[stretch] + position[:, None] * step[stretch]
+    survivals = law.rearranged(lambda value: value[stretch]).survival(ages)
+    total = np.bincount(stretch, survivals[:, 0], len(rows))
+
+    def one_more_than_survival(at: NDArray[np.intp], offsets: Array) -> Array:
+        # The tolerance is then relative to the stretch's length, however little survives in it.
+        return 1 + law.rearranged(lambda value: value[at]).survival(start[at] + offsets)[None]
+
+    ends = np.hstack([first, last])
+    around = np.maximum(ends[..., None] + _STEPS, 0).reshape(len(rows), -1) * step
+    corrections = (law.survival(around).reshape(len(rows), 2, -1) * _END_WEIGHTS).sum(axis=2)
+    at_first, at_last = np.where(ends > 0, corrections, 0.0).T
+
+    # Measured from its own start, a short stretch at a great age keeps its length's digits.
+    length = (last - first) * step
+    breaks = np.hstack([np.clip(landmarks.breaks[rows] - start, 0, length), length])
+    area = integrate(one_more_than_survival, breaks, tolerance=1e-11)[0] - length[:, 0]
+    excess = step[:, 0] * (total + at_last - at_first) - area
+    return np.asarray(np.bincount(rows, excess, len(interval)), dtype=np.float64)
+
+
+def _rough_stretches(
+    interval: Array, landmarks: Landmarks
+) -> tuple[NDArray[np.intp], Array, Array]:
+    """Each stretch's row, and as columns the numbers of its first test and of the one after it."""
+    crowded = np.diff(landmarks.ages, axis=1) < _SMOOTH_OVER * interval
+    marks = np.hstack([landmarks.kinks, np.where(crowded, landmarks.ages[:, 1:], 0.0)])
+    tests = np.sort(np.floor(np.nan_to_num(marks / interval, posinf=0.0)), axis=1)
+    apart = np.diff(tests, axis=1) > 2 * _TERMS_AROUND
+    edge = np.ones_like(interval, dtype=bool)
+    opens, closes = np.hstack([edge, apart]), np.hstack([apart, edge])
+    first = np.maximum(tests[opens] - _TERMS_AROUND, 0)
+    last = tests[closes] + _TERMS_AROUND
+    return np.nonzero(opens)[0], first[:, None], last[:, None]
+
+
+class Survey(NamedTuple):
+    """What one asset's curve is like."""
+
+    best: float
+    """The interval at which the measure is least."""
+    least: float
+    at_once: float
+    """The measure as the interval tends to 0."""
+    ranges: list[tuple[float, float]]
+    """Where it is at or below the level, in order. They may start at 0 and end at infinity."""
+
+    @property
+    def longest(self) -> float:
+        """The longest interval that is within the level; NaN if there is none."""
+        return self.ranges[-1][1] if self.ranges else np.nan
+
+
+@np.errstate(all="ignore")
+def survey(
+    policy: ProofTest, measure: str, count: int, levels: Array | None = None
+) -> list[Survey]:
+    """Survey each of `count` assets, whose numbers are scalars or have shape (count,).
+
+    Without `levels`, each asset's level is 1% above its least.
+    """
+    if count == 1:
+        policy = policy.rearranged(np.squeeze)  # scalars need no indexing at each step
+    landmarks = policy.landmarks()
+    ages = np.broadcast_to(landmarks.ages, (count, landmarks.ages.shape[1]))
+    kinks = np.broadcast_to(landmarks.kinks, (count, landmarks.kinks.shape[1]))[:, 1:]
+    ripples = _ripples(ages, kinks) if policy.only_looks else np.zeros(count)
+
+    def surveyed(assets: Rows, tests_in_a_life: Array) -> list[Survey]:
+        def loss(rows: Rows, times: Array) -> Array:
+            part = policy.rearranged(lambda value: value[assets[rows], None])
+            return part.measures(times)[measure]
+
+        grid = _grid(ages[assets], kinks[assets], tests_in_a_life)
+        return _survey(loss, grid, None if levels is None else levels[assets])
+
+    found: dict[int, Survey] = {}
+    # Assets with many dips go together, so that they do not lengthen the others' scan.
+    for assets in np.array_split(np.argsort(ripples), -(-count // _ASSETS_AT_ONCE)):
+        most = min(ripples[assets].max(), _MOST_DIPS)
+        tests = np.arange(0.5, most, 1 / _POINTS_PER_DIP) + np.zeros((len(assets), 1))
+        found.update(zip(assets.tolist(), surveyed(assets, tests), strict=True))
+    # Where dips are too many to scan them all, a window of them follows the answer.
+    usual = np.arange(0.5, _MOST_DIPS, 1 / _POINTS_PER_DIP)
+    around = np.arange(-_DIPS_AROUND, _DIPS_AROUND, 1 / _POINTS_PER_DIP)
+    for asset in np.flatnonzero(ripples > _MOST_DIPS).tolist():
+        centre = 0.0
+        for _ in range(_MOST_WINDOWS):
+            last = found[asset]
+            answer = last.longest if levels is not None and last.ranges else last.best
+            before, centre = centre, ages[asset, _TYPICAL] / answer
+            if abs(centre - before) < _DIPS_AROUND / 2 or not _MOST_DIPS / 2 < centre < 1e6:
+                break
+            # The usual points matter again only for a target's shorter or longer ranges.
+            keeps_usual = levels is not None or centre < 2 * _MOST_DIPS
+            tests = np.union1d(usual, centre + around) if keeps_usual else centre + around
+            found[asset] = surveyed(np.array([asset]), tests[None])[0]
+    return [found[asset] for asset in range(count)]
+
+
+def _ripples(ages: Array, kinks: Array) -> Array:
+    """How many dips there may be: twice the law's steepest Weibull shape, or no end with a kink."""
+    steepest = np.fmax(1 / np.diff(np.log(ages[:, _BULK]), axis=1).min(axis=1), 1)
+    return np.where(((kinks > 0) & np.isfinite(kinks)).any(axis=1), np.inf, steepest)
+
+
+def _grid(ages: Array, kinks: Array, tests_in_a_life: Array) -> Array:
+    typical = ages[:, _TYPICAL, None]
+    parts = [typical * _MULTIPLES, ages[:, _LANDMARKS_SCANNED], kinks, typical / tests_in_a_life]
+    for kink in kinks.T[..., None]:
+        tests = np.ceil(kink / typical * tests_in_a_life[:, ::4])
+        parts.append(kink / np.maximum(tests, 1))
+    grid = np.hstack(parts)
+    return np.sort(np.where((grid > 1e-250) & (grid < 1e250), grid, typical), axis=1)
+
+
+def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
+    assets = np.arange(len(grid))
+    values = loss(assets, grid)
+    scanned = np.repeat(assets, grid.shape[1]), grid.ravel(), values.ravel()
+    points = np.hstack([scanned, local_minima(loss, grid, values, tolerance=1e-6)])
+    rows, times, heights = points[:, np.lexsort((points[2], points[0]))]
+    lowest = np.searchsorted(rows, assets)
+    best, least, flanks = _polished(loss, times[lowest], heights[lowest], grid[:, 0])
+    tolerance = _NEAR_TOLERANCE if levels is None else _TARGET_TOLERANCE
+    levels = NEAR * least if levels is None else levels
+
+    def upside_down(at: Rows, times: Array) -> Array:
+        return -loss(at, times)
+
+    # A peak that seems to stay within the level may yet cross it between two points of the scan.
+    within = np.where(values <= levels[:, None], -values, -np.inf)
+    peak_rows, peak_times, depths = local_minima(upside_down, grid, within, tolerance=1e-6)
+    points = np.hstack([points, [peak_rows, peak_times, -depths], [assets, best, least], flanks])
+    ranges = _ranges(loss, points[:, np.lexsort((points[1], points[0]))], levels, tolerance)
+    return [
+        Survey(best.item(row), least.item(row), values.item(row, 0), ranges[row]) for row in assets
+    ]
+
+
+def _polished(loss: Loss, best: Array, least: Array, shortest: Array) -> tuple[Array, Array, Array]:
+    """The vertex of a parabola through points far enough apart for rounding not to matter.
+
+    With it come points close around where the parabola is 1% higher, which shorten that search.
+    """
+    assets = np.arange(len(best))
+    below, above = loss(assets, best[:, None] * np.exp([-_POLISHING_STEP, _POLISHING_STEP])).T
+    bend = below - 2 * least + above
+    shift = np.clip(np.nan_to_num((below - above) / (2 * bend)), -1, 1) * _POLISHING_STEP
+    reach = np.fmin(np.sqrt(2 * (NEAR - 1) * least / bend) * _POLISHING_STEP, 1)
+    logs = np.column_stack([shift, reach[:, None] * _FLANKS])
+    times = np.maximum(best[:, None] * np.exp(logs), shortest[:, None])
+    heights = loss(assets, times)
+    # At a kink the vertex is worse.
+    is_smooth = heights[:, 0] <= least * (1 + 1e-12)
+    flanks = [np.repeat(assets, len(_FLANKS)), times[:, 1:].ravel(), heights[:, 1:].ravel()]
+    best, least = np.where(is_smooth, [times[:, 0], heights[:, 0]], [best, least])
+    return best, least, np.array(flanks)
+
+
+def _ranges(
+    loss: Loss, points: Array, levels: Array, tolerance: float
+) -> list[list[tuple[float, float]]]:
+    """`points` has the asset, interval and loss of each point, in order of asset and interval."""
+    rows, times, heights = points[0].astype(np.intp), points[1], points[2]
+    inside = heights <= levels[rows]
+    crosses = np.flatnonzero((inside[1:] != inside[:-1]) & (rows[1:] == rows[:-1]))
+
+    def excess(at: Rows, intervals: Array) -> Array:
+        # In logarithms the curve is nearly straight, so few steps are needed.
+        logs = np.log(np.maximum(loss(at, intervals) / levels[at, None], 1e-300))
+        return np.where(np.abs(logs) < tolerance, 0.0, logs)
+
+    found = roots(excess, rows[crosses], times[crosses], times[crosses + 1])
+    # No root is found where an end of the bracket is on the level, to rounding.
+    gaps = np.abs(heights - levels[rows])
+    nearer = np.where(gaps[crosses] < gaps[crosses + 1], times[crosses], times[crosses + 1])
+    found = np.where(np.isnan(found), nearer, found)
+    firsts = np.searchsorted(rows, np.arange(len(levels)))
+    ends: list[list[float]] = [[0.0] if inside[first] else [] for first in firsts]
+    for row, time in zip(rows[crosses].tolist(), found.tolist(), strict=True):
+        ends[row].append(time)
+    return [list(zip(own[::2], [*own[1::2], np.inf], strict=False)) for own in ends]

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from relopt.arrays import Array
 from relopt.models.lifetimes import HazardTrend, Lifetime
-from relopt.models.policies.aims import aim_for
 from relopt.models.policies.base import MaintenancePolicy, PolicyInput, require_given
-from relopt.models.policies.cycle import Amount, Cycle, combined
+from relopt.models.policies.renewal_reward import Amount, Cycle, aim_for, combined
 from relopt.warning import CodedWarning
 
 # A smaller saving is taken as none.
@@ -21,6 +20,7 @@ LEAST_SAVING_WORDS = "a billionth"
 
 _COSTS = ("preventive_cost", "corrective_cost")
 _STOP_TIMES = ("preventive_time", "corrective_time")
+_WITHOUT_WEAR = {HazardTrend.FALLING: "falls", HazardTrend.CONSTANT: "does not change"}
 _RELATIVE_STEP = 2e-4
 # What holds for one cycle need not hold for a subclass's own.
 _FOLLOW_FROM_CYCLE = (
@@ -316,6 +316,38 @@ class Policy(MaintenancePolicy):
         other = copy(self)
         other.rough = True
         return other
+
+    # Reasons for `why_not` that several policies share. Each is None if it does not apply.
+
+    def _no_wear(self) -> str | None:
+        verb = _WITHOUT_WEAR.get(HazardTrend(int(self.life.hazard_trend())))
+        if verb is None:
+            return None
+        return f"the failure rate {verb} with age, so a new unit is no safer than an old one"
+
+    def _infinite_mean(self) -> str | None:
+        if np.isfinite(self.life.mean()):
+            return None
+        return "the mean life is infinite, so in the very long run failures count for nothing"
+
+    def _costly_prevention(self) -> str | None:
+        aim, numbers = self.aim, self.numbers
+        if numbers[f"preventive_{aim.priced_in}"] < numbers[f"corrective_{aim.priced_in}"]:
+            return None
+        return f"preventive work {aim.price_verb} at least as much as a failure does"
+
+    def _free_failure(self) -> str | None:
+        if self.numbers[f"corrective_{self.aim.priced_in}"]:
+            return None
+        return f"a failure {self.aim.price_verb} nothing"
+
+    def _too_little_wear(self) -> str:
+        """Return the reason to give when no other applies."""
+        if self.life.final_hazard() == 0:
+            name = self.life.name
+            return f"a {name} failure rate falls again at high ages, and no interval beats that"
+        saving = f"{LEAST_SAVING_WORDS} of the {self.aim.priced_in}"
+        return f"wear-out is too mild: no interval saves even {saving}"
 
 
 def has_monotone_hazard(life: Lifetime) -> bool:

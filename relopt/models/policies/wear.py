@@ -24,8 +24,7 @@ from relopt.models.degradation.cycle import mean_passage_time, time_failed, wear
 from relopt.models.domain import non_negative, positive, require
 from relopt.models.numerics.minima import Minimum, global_minimum
 from relopt.models.numerics.roots import Rows
-from relopt.models.policies.base import PolicyInput
-from relopt.models.policies.scheduled import PolicyOption, ScheduledPolicy
+from relopt.models.policies.base import PolicyInput, PolicyOption, ScheduledPolicy
 
 _HALVINGS = 30
 _LEAST_SAVING = 1e-7

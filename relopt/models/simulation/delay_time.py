@@ -3,7 +3,7 @@
 import numpy as np
 
 from relopt.models.domain import positive
-from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.simulation.sampling import SimulatedEstimate, estimate, proportion
 
 

@@ -6,7 +6,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.domain import positive
 from relopt.models.lifetimes import Lifetime
-from relopt.models.policies.scheduled import ScheduledPolicy
+from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.simulation.sampling import SimulatedEstimate, estimate, noting_few_failures
 
 _MOST_LIVES = 100_000_000

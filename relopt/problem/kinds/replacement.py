@@ -10,7 +10,7 @@ from relopt.arrays import Array
 from relopt.errors import at
 from relopt.models.domain import within_floats
 from relopt.models.policies import AgeReplacement, Policy
-from relopt.models.policies.aims import aim_for
+from relopt.models.policies.renewal_reward import aim_for
 from relopt.models.replacement import Replacement
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Scope
