@@ -12,7 +12,7 @@ from relopt.maintenance.planner import Case, Cases, Planner
 from relopt.models.domain import positive
 from relopt.models.lifetimes import LIFETIMES, Fixed, Parameter
 from relopt.models.lifetimes.common_names import GREEK_NAMES, renamed
-from relopt.models.policies.base import Law, PolicyLaw, PolicyOption
+from relopt.models.policies.base import Distribution, PolicyDistribution, PolicyOption
 from relopt.records import assets
 from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet, read_sheet
@@ -26,7 +26,7 @@ _FIXED_ALIASES = ("p f", "p f interval", "pf interval", "p f time", "pf time")
 
 def law_keywords(planner: type[Planner]) -> dict[str, Parameter]:
     """The numbers by which the policy's law can be given. The policy's own names come first."""
-    declared = planner.policy.takes_law
+    declared = planner.policy.takes_distribution
     if declared is None:
         return {}
     found = {name: item for law in LIFETIMES.values() for name, item in law.inputs.items()}
@@ -73,9 +73,9 @@ class _Reader:
     def __init__(self, planner: Planner, given: dict[str, object]) -> None:
         self.planner, self.inputs = planner, planner.inputs()
         self.of_law = law_keywords(type(planner))
-        self.law: Law | None = None
+        self.law: Distribution | None = None
         self.distribution = None
-        if declared := planner.policy.takes_law:
+        if declared := planner.policy.takes_distribution:
             self.distribution = cast(str | None, given.pop("distribution", None))
             law = given.pop(declared.name, None)
             if isinstance(law, Fixed) and declared.fixed_name and not law.batch_shape:
@@ -125,13 +125,13 @@ class _Reader:
             if key not in self.of_law or GREEK_NAMES.get(key) not in own
         } | own
         law = None
-        if declared := self.planner.policy.takes_law:
+        if declared := self.planner.policy.takes_distribution:
             law = self._law(declared, {k: v for k, v in numbers.items() if k in self.of_law})
         inputs = self.planner.prepared({key: numbers[key] for key in self.inputs if key in numbers})
         self.planner.policy.check_given(inputs.keys() & self.planner.policy.all_inputs().keys())
         return Case(name=name, numbers=inputs, options={**self.options, **(options or {})}, law=law)
 
-    def _law(self, declared: PolicyLaw, numbers: Mapping[str, float]) -> Law:
+    def _law(self, declared: PolicyDistribution, numbers: Mapping[str, float]) -> Distribution:
         ways = [argument(name) for name in numbers][:1]
         if self.distribution:
             ways.append(argument("distribution"))

@@ -8,7 +8,7 @@ from relopt.arrays import as_array
 from relopt.errors import InputError, at
 from relopt.models.domain import finite, positive
 from relopt.models.lifetimes import LIFETIMES, Lifetime, as_lifetime
-from relopt.models.lifetimes.common_names import MEAN_LIFE_NAMES, law_and_parameters
+from relopt.models.lifetimes.common_names import MEAN_LIFE_NAMES, distribution_and_parameters
 from relopt.problem.assignments import split_assignments
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import read_number
@@ -33,7 +33,7 @@ def law_from_numbers(
     mean_names: Collection[str] = MEAN_LIFE_NAMES,
 ) -> Lifetime:
     """The law of keywords such as `mtbf`, or `beta` and `eta`."""
-    law, parameters = law_and_parameters(numbers, distribution, mean_names=mean_names)
+    law, parameters = distribution_and_parameters(numbers, distribution, mean_names=mean_names)
     if parameters.keys() != law.inputs.keys():
         needed, given = (" and ".join(map(argument, names)) for names in (law.inputs, numbers))
         raise InputError(f"the {law.name} law takes {needed}, but was given {given or 'nothing'}")
@@ -62,7 +62,7 @@ def _from_text(text: str, given_as: str) -> Lifetime:
             numbers[name] = read_number(value)
     with at(given_as):
         if any(distribution in (law.name, *law.other_names) for law in LIFETIMES.values()):
-            _, numbers = law_and_parameters(
+            _, numbers = distribution_and_parameters(
                 numbers, distribution, mean_names=_MEANS_IN_TEXT, spell=str
             )
         return LifetimeSpec.read({**numbers, "distribution": distribution}).build({})

@@ -199,7 +199,7 @@ class OverhaulPlanner(Planner):
     def solve(self, policy: ScheduledPolicy, cases: Sequence[Case]) -> list[Plan]:
         assert isinstance(policy, Overhaul)
         plans = least_cost_plans(policy, cases, if_never={"failures": math.inf})
-        shapes = np.broadcast_to(policy.law.shape, len(plans)).tolist()
+        shapes = np.broadcast_to(policy.distribution.shape, len(plans)).tolist()
         for plan, shape in zip(plans, shapes, strict=True):
             if plan.near is None:
                 plan.reason = _why_not(plan.case, shape)
@@ -208,7 +208,7 @@ class OverhaulPlanner(Planner):
     def typical_interval(self, plan: Plan) -> float:
         policy = self.model([plan.case])
         assert isinstance(policy, Overhaul)
-        return 2 * float(policy.law.scale)
+        return 2 * float(policy.distribution.scale)
 
     def saving(self, plan: Plan) -> float:
         if plan.error or math.isinf(plan.without["cost_rate"]):

@@ -19,7 +19,7 @@ from relopt.models.lifetimes import LIFETIMES, Fixed
 from relopt.models.numerics.minima import near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import PolicyInput
-from relopt.models.policies.base import Law, ScheduledPolicy
+from relopt.models.policies.base import Distribution, ScheduledPolicy
 from relopt.models.policies.delay_time import DelayTime
 from relopt.models.policies.overhaul import Overhaul
 from relopt.records.units import time_unit
@@ -39,7 +39,7 @@ class Case:
     numbers: Mapping[str, float] = field(default_factory=dict)
     """The policy's inputs and the planner's own, without defaults."""
     options: Mapping[str, str | bool] = field(default_factory=dict)
-    law: Law | None = None
+    law: Distribution | None = None
     error: str | None = None
 
 
@@ -140,8 +140,10 @@ class Planner(ABC):
         for name in first.numbers:
             if name in self.policy.all_inputs():
                 given[name] = np.array([case.numbers[name] for case in cases])
-        if self.policy.takes_law and first.law:
-            given[self.policy.takes_law.name] = _stacked([case.law for case in cases if case.law])
+        if self.policy.takes_distribution and first.law:
+            given[self.policy.takes_distribution.name] = _stacked(
+                [case.law for case in cases if case.law]
+            )
         return self.policy(**given)
 
     @property
@@ -230,11 +232,11 @@ class Planner(ABC):
         return tables
 
 
-def law_parameters(law: Law | None) -> dict[str, float]:
+def law_parameters(law: Distribution | None) -> dict[str, float]:
     return {name: float(getattr(law, name)) for name in law.parameter_names} if law else {}
 
 
-def _stacked(laws: Sequence[Law]) -> Law:
+def _stacked(laws: Sequence[Distribution]) -> Distribution:
     first = laws[0]
     if all(law is first for law in laws):
         return first
@@ -361,11 +363,11 @@ def problem_text(planner: Planner, plan: Plan) -> str:
     numbers |= {name: at for name, at in case.numbers.items() if name in policy.all_inputs()}
     model: dict[str, object] = {"kind": policy.name, **{name: name for name in numbers}}
     model |= case.options
-    if policy.takes_law and (law := case.law):
+    if policy.takes_distribution and (law := case.law):
         if not isinstance(law, Fixed) and LIFETIMES.get(law.name) is not type(law):
             flag = argument("write_problem")
             raise InputError(f"{flag} needs a law that a problem file can name")
-        prefix, parameters = policy.takes_law.name, law_parameters(law)
+        prefix, parameters = policy.takes_distribution.name, law_parameters(law)
         model[prefix] = {"distribution": law.name} | {key: f"{prefix}_{key}" for key in parameters}
         numbers |= {f"{prefix}_{key}": value for key, value in parameters.items()}
     file = {

@@ -238,7 +238,7 @@ class ProofTestPlanner(Planner):
         needed = {"cost": "downtime_cost", "target": "target"}.get(self.aim)
         if needed and needed not in given:
             raise InputError(f"the {self.goal} needs {argument(needed)}")
-        if policy.only_looks and np.isinf(policy.law.mean()).any():
+        if policy.only_looks and np.isinf(policy.distribution.mean()).any():
             raise InputError(
                 "the mean life is infinite, so in the long run failures count for nothing and "
                 "no interval can be advised; use a law with a finite mean"

@@ -247,7 +247,7 @@ class PlanResult(AdviceResult[Plan]):
         if not self._has_one_answer():
             return [account, readers_table(planner, self._plans, SCREEN_WIDTH)]
         plan, lines = self._only(), [f"{planner.title}."]
-        if law := planner.policy.takes_law:
+        if law := planner.policy.takes_distribution:
             lines.append(f"{law.name.capitalize()}: {law_words(planner, plan.case)}.")
         return [
             account,
@@ -398,8 +398,8 @@ def _readers_row(planner: Planner, plan: Plan) -> FleetRow:
 def given_words(planner: Planner, case: Case) -> dict[str, str]:
     """The law, the numbers and the options, as the user gave them."""
     facts = {}
-    if planner.policy.takes_law and case.law:
-        facts[planner.policy.takes_law.name] = law_words(planner, case)
+    if planner.policy.takes_distribution and case.law:
+        facts[planner.policy.takes_distribution.name] = law_words(planner, case)
     for name, value in case.numbers.items():
         kind = planner.inputs()[name].unit
         # Times, costs and rates are always the user's, but a share may have been fitted.

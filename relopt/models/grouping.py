@@ -21,7 +21,7 @@ class GroupedComponent:
     Parameters
     ----------
     life
-        A lifetime law, or a SciPy distribution.
+        A lifetime distribution, or a SciPy distribution.
     every
         It is renewed at every `every`-th stop.
     renewal_cost, repair_cost

@@ -1,9 +1,10 @@
 """Renewal equations: the expected number of failures, and point availability under repair.
 
-The unknown is taken as piecewise linear on a grid, and each convolution with a law is then exact.
-That makes the equation a division of power series, done by FFT. Two grids extrapolate away the
-error in the square of the spacing. A law with kinks has its first failure's term taken out before
-the solution is interpolated, and added back exactly, since what is left has a continuous slope.
+The unknown is taken as piecewise linear on a grid, and each convolution with a distribution is then
+exact. That makes the equation a division of power series, done by FFT. Two grids extrapolate away
+the error in the square of the spacing. A distribution with kinks has its first failure's term taken
+out before the solution is interpolated, and added back exactly, since what is left has a continuous
+slope.
 
 With F the life's distribution and G the repair's, and * for convolution, the renewal function is
 M = F + M * dF, and the unavailability U = F - F * dG + U * dF * dG (Cox, Renewal Theory, 1962).
@@ -35,26 +36,29 @@ _HORIZONS = 64 * 4.0 ** np.arange(12)
 
 
 @dataclass(frozen=True)
-class _LawKey:
-    """A law as a key of the cache, which its copies share."""
+class _CacheKey:
+    """A distribution as a key of the cache, which its copies share."""
 
-    law: Lifetime = field(compare=False)
+    distribution: Lifetime = field(compare=False)
     identity: Hashable
 
 
-def _identity(law: Lifetime) -> Hashable:
-    """The classes and parameters where they say all about the law, and else the law itself."""
-    if isinstance(law, CompetingModes):
-        return tuple((_identity(law.modes[mode]), float(law.present[mode])) for mode in law.modes)
-    if type(law) in LIFETIMES.values():
-        return type(law), tuple(map(float, law.parameters.values()))
-    return law
+def _identity(distribution: Lifetime) -> Hashable:
+    """Return the classes and parameters if they define the life, and else the life itself."""
+    if isinstance(distribution, CompetingModes):
+        return tuple(
+            (_identity(distribution.modes[mode]), float(distribution.present[mode]))
+            for mode in distribution.modes
+        )
+    if type(distribution) in LIFETIMES.values():
+        return type(distribution), tuple(map(float, distribution.parameters.values()))
+    return distribution
 
 
-def _lattice(law: Lifetime, grid: Array) -> Array:
-    """The law's mass, shared between neighbouring grid points so as to keep its mean."""
+def _lattice(distribution: Lifetime, grid: Array) -> Array:
+    """The distribution's mass, shared between neighbouring grid points so as to keep its mean."""
     step = grid[1]
-    survival = np.diff(law.restricted_mean(np.append(grid, grid[-1] + step))) / step
+    survival = np.diff(distribution.restricted_mean(np.append(grid, grid[-1] + step))) / step
     return np.asarray(-np.diff(survival, prepend=1.0))
 
 
@@ -92,62 +96,71 @@ def _ranges(times: Array, unit: float) -> Array:
     return unit * 4.0 ** np.ceil(np.log2(times / unit) / 2)
 
 
-def renewal_function(law: Lifetime, times: Array, *, rough: bool = False) -> tuple[Array, Array]:
+def renewal_function(
+    distribution: Lifetime, times: Array, *, rough: bool = False
+) -> tuple[Array, Array]:
     """The expected failures by each time above 0, each renewing the unit; and their rate.
 
     `rough` keeps about five digits and is some fifty times faster.
     """
-    mean = float(law.mean())
+    mean = float(distribution.mean())
     near = times
     if np.isfinite(mean) and (times > _HORIZONS[0] * mean).any():
-        near = np.minimum(times, _straight_from(law, mean))
-    ends = _ranges(near, mean if np.isfinite(mean) else float(law.time_at_hazard(1.0)))
+        near = np.minimum(times, _straight_from(distribution, mean))
+    ends = _ranges(near, mean if np.isfinite(mean) else float(distribution.time_at_hazard(1.0)))
     count, rate = np.full((2, *times.shape), np.nan)
-    key = _LawKey(law, _identity(law))
-    rough_steps = _ROUGH_WITH_KINKS if law.kinks() else _ROUGH
+    key = _CacheKey(distribution, _identity(distribution))
+    rough_steps = _ROUGH_WITH_KINKS if distribution.kinks() else _ROUGH
     has_grid = np.isfinite(ends) & (ends >= np.finfo(np.float64).smallest_normal)
     for end in np.unique(ends[has_grid]).tolist():
         spline, inside = _renewal_spline(key, end, rough_steps if rough else _FINE), ends == end
         count[inside], rate[inside] = spline(near[inside]), spline(near[inside], 1)
-    if law.kinks():
-        count, rate = count + law.failure_probability(near), rate + law.density(near)
+    if distribution.kinks():
+        count, rate = (
+            count + distribution.failure_probability(near),
+            rate + distribution.density(near),
+        )
     return count + (times - near) / mean, np.where(times > near, np.reciprocal(mean), rate)
 
 
-def _straight_from(law: Lifetime, mean: float) -> float:
-    """The time by which a heavy tail has shown itself, and a narrow law's waves have died away."""
-    early, late = law.time_at_hazard(-np.log([0.84, 0.16]))
+def _straight_from(distribution: Lifetime, mean: float) -> float:
+    """Return the time from which the renewal function is a straight line.
+
+    By then a heavy tail has shown itself, and a narrow life's oscillations have died away.
+    """
+    early, late = distribution.time_at_hazard(-np.log([0.84, 0.16]))
     variation = (late - early) / (2 * mean)
     # The waves shrink by exp(-2 pi² variation²) in each life.
     is_calm = _HORIZONS * variation**2 > 1.6
-    tail = 1 - law.restricted_mean(_HORIZONS * mean) / mean
+    tail = 1 - distribution.restricted_mean(_HORIZONS * mean) / mean
     settled = is_calm & (tail < 1e-9)
     return float(_HORIZONS[settled].min(initial=np.inf) * mean)
 
 
 @lru_cache(maxsize=512)
-def _renewal_spline(key: _LawKey, end: float, steps: int) -> BSpline:
-    """The renewal function; for a law with kinks, less the chance of a first failure."""
-    law = key.law
+def _renewal_spline(key: _CacheKey, end: float, steps: int) -> BSpline:
+    """Return the renewal function as a spline; with kinks, less the first failure's term."""
+    distribution = key.distribution
 
     def solve(grid: Array) -> Array:
-        first = law.failure_probability(grid)
-        count = _series(lambda f, p: f / (1 - p), first, _lattice(law, grid))
-        return count - first if law.kinks() else count
+        first = distribution.failure_probability(grid)
+        count = _series(lambda f, p: f / (1 - p), first, _lattice(distribution, grid))
+        return count - first if distribution.kinks() else count
 
-    return _spline(_extrapolated(solve, end, steps), end, steps if law.kinks() else _KNOTS)
+    return _spline(_extrapolated(solve, end, steps), end, steps if distribution.kinks() else _KNOTS)
 
 
 def point_availability(life: Lifetime, repair: Lifetime, times: Array) -> Array:
-    """The chance of being up at each time, for a unit that starts new and is repaired as new."""
+    """Return the probability of being up at each time, starting new and repaired as new."""
     life_is_longer = life.time_at_hazard(0.7) >= repair.time_at_hazard(0.7)
     longer, shorter = (life, repair) if life_is_longer else (repair, life)
 
     def solve(grid: Array) -> Array:
-        # The first cycle's end is a convolution; interpolate the law that varies more slowly.
+        # The first cycle's end is a convolution; interpolate the distribution that varies more
+        # slowly.
         first = life.failure_probability(grid)
         terms = [first, first if life_is_longer else repair.failure_probability(grid)]
-        terms += [_lattice(law, grid) for law in (longer, shorter)]
+        terms += [_lattice(distribution, grid) for distribution in (longer, shorter)]
         down = _series(lambda failed, slow, p, q: (failed - slow * q) / (1 - p * q), *terms)
         return down - first if life.kinks() else down
 
@@ -174,7 +187,7 @@ def point_availability(life: Lifetime, repair: Lifetime, times: Array) -> Array:
 def instantaneous_measures(
     times: ArrayLike, *, life: object, repair: object = None
 ) -> dict[str, Array]:
-    """Each law's rate and distribution over time, and with both laws the point availability.
+    """Return rates and probabilities over time and, with a repair, the point availability.
 
     Parameters
     ----------
@@ -192,7 +205,7 @@ def instantaneous_measures(
     Raises
     ------
     InputError
-        If a time or a law is not usable, or the availability cannot be had to 1e-7.
+        If a time or a distribution is not usable, or the availability cannot be had to 1e-7.
 
     Examples
     --------
@@ -207,7 +220,9 @@ def instantaneous_measures(
         return measures
     repair = as_lifetime(repair)
     if math.prod(life.batch_shape) > 1 or math.prod(repair.batch_shape) > 1:
-        raise InputError("the availability is for one unit: its laws' parameters cannot be arrays")
+        raise InputError(
+            "the availability is for one unit: its distributions' parameters cannot be arrays"
+        )
     return measures | {
         "repair_rate": repair.hazard(times),
         "maintainability": repair.failure_probability(times),

@@ -84,7 +84,7 @@ class Replacement:
     rule : Policy
         The policy itself, with the life and the numbers.
     life : Lifetime
-        The law of the unit's life.
+        The distribution of the unit's life.
     given : tuple of str
         The names of the inputs that were given.
     numbers : dict of ndarray
@@ -317,6 +317,6 @@ def _scan(policy: Policy, count: int) -> Array:
     if policy.has_one_dip():
         return np.asarray(low * span ** np.linspace(0, 1, _POINTS_FOR_ONE_DIP))
     grid = low * span ** np.linspace(0, 1, _POINTS)
-    # A narrow law does all its failing between two of those points.
+    # A narrow distribution does all its failing between two of those points.
     by_hazard = np.clip(policy.life.time_at_hazard(_HAZARDS_SCANNED), grid[:, :1], grid[:, -1:])
     return np.sort(np.hstack([grid, by_hazard]), axis=1)

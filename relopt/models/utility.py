@@ -34,7 +34,7 @@ class Component:
     Parameters
     ----------
     life
-        A lifetime law, or a SciPy distribution.
+        A lifetime distribution, or a SciPy distribution.
     utility
         Its output per unit time when new.
     decay
@@ -293,7 +293,7 @@ class UtilityModel:
             )
 
     def _cycle(self, shape: tuple[int, ...]) -> tuple[Array, Array, list[Array], Array]:
-        """Running time, output, the chance of surviving each interval, and of failing."""
+        """Running time, output, the probability of surviving each interval, and of failing."""
         parts = [part.rearranged(lambda value: flattened(value, shape)) for part in self.components]
         lengths = np.array([flattened(interval, shape) for interval in self.intervals])
         starts = self._starting_ages(lengths, flattened(self.effectiveness, shape))

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from relopt.models.lifetimes.base import Lifetime, register_law, users_laws
+from relopt.models.lifetimes.base import Lifetime, register_distribution, users_distributions
 
 
 def laws_named_in(data: object) -> list[type[Lifetime]]:
     """The users' laws that a problem's data name."""
     named = set(_distributions(data))
-    return [law for law in users_laws().values() if named & {law.name, *law.other_names}]
+    return [law for law in users_distributions().values() if named & {law.name, *law.other_names}]
 
 
 def policy_named_in(data: Mapping[str, object]) -> type | None:
@@ -24,7 +24,7 @@ def policy_named_in(data: Mapping[str, object]) -> type | None:
 def receive(laws: Iterable[type[Lifetime]], policy: type | None) -> None:
     """Make these classes known in this process."""
     for law in laws:
-        register_law(law)
+        register_distribution(law)
     if policy is not None:
         from relopt.models.policies import POLICIES, MaintenancePolicy
 

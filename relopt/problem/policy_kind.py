@@ -41,7 +41,7 @@ class PolicySpec(ModelSpec):
         declared, given = self.policy_class, self.numbers_at(scope)
         decisions = [given.pop(name) for name in declared.decisions]
         given |= {option.name: getattr(self, option.name) for option in declared.options}
-        if law := declared.takes_law:
+        if law := declared.takes_distribution:
             with at(law.name):
                 given[law.name] = getattr(self, law.name).build(scope)
         return declared(**given), decisions
@@ -57,7 +57,7 @@ def spec_for(
 ) -> type[PolicySpec]:
     """The `Spec` of a module in `kinds`. `runs` is how many `simulate` makes by default."""
     fields: dict[str, Any] = dict.fromkeys(policy.decisions, (Number, ...))
-    if law := policy.takes_law:
+    if law := policy.takes_distribution:
         fields[law.name] = (ClockSpec if law.fixed_name else LifetimeSpec, ...)
     for name, item in policy.all_inputs().items():
         fields[name] = (Number, ...) if item.default is None else (Number | None, None)

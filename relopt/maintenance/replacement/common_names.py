@@ -11,7 +11,7 @@ from relopt.models.lifetimes import LIFETIMES, Lifetime, Weibull, family
 from relopt.models.lifetimes.common_names import (
     GREEK_NAMES,
     MEAN_LIFE_NAMES,
-    law_and_parameters,
+    distribution_and_parameters,
     renamed,
 )
 from relopt.models.policies import Policy
@@ -44,7 +44,7 @@ def in_own_names(
     of_laws -= policy.all_inputs().keys()
     names = [name for name in given if name in common or name in of_laws]
     of_law = {name: one_number(given.pop(name), name) for name in names}
-    law, parameters = law_and_parameters(of_law, distribution)
+    law, parameters = distribution_and_parameters(of_law, distribution)
     return law, {**parameters, **given}
 
 
@@ -63,7 +63,7 @@ def sized_by_mean(case: Case, law: type[Lifetime]) -> Case:
     inputs = dict(case.inputs)
     numbers = {**case.parameters, "mtbf": inputs.pop("mtbf")}
     try:
-        _, parameters = law_and_parameters(numbers, law.name, spell=str)
+        _, parameters = distribution_and_parameters(numbers, law.name, spell=str)
     except InputError as error:
         return replace(case, inputs=inputs, error=case.error or str(error))
     return replace(case, inputs=inputs, parameters=parameters)

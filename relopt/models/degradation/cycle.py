@@ -1,15 +1,15 @@
 """One cycle of a unit whose gamma wear is inspected at even steps, until it passes a threshold.
 
 Wear is here counted in scales, and time in shapes, so wear over a time t is Gamma(t, 1). It exceeds
-y with the chance Q(t, y), the upper incomplete gamma function. With inspections every s, let u(x)
-be the sum over j >= 1 of the densities of wear at js: the renewal density of Gamma(s, 1). If an
-interval that starts with the margin y to failure adds g(y) to some amount, then a cycle with the
+y with the probability Q(t, y), the upper incomplete gamma function. With inspections every s, let
+u(x) be the sum over j >= 1 of the densities of wear at js: the renewal density of Gamma(s, 1). If
+an interval that starts with the margin y to failure adds g(y) to some amount, then a cycle with the
 threshold m and the failure level l adds
 
     W[g] = g(l) + integral from 0 to m of u(x) g(l - x) dx.
 
-The number of intervals is N = W[1], the chance of failure W[Q(s, .)], and the time spent failed
-W[integral from 0 to s of Q(t, .) dt].
+The number of intervals is N = W[1], the probability of failure W[Q(s, .)], and the time spent
+failed W[integral from 0 to s of Q(t, .) dt].
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ _NODES, _WEIGHTS = legendre.leggauss(32)
 _SETTLED = 30.0
 _CUT_STEP = 0.33
 _CUT_START = -26.0
-# Chances below this are not worth refining.
+# Probabilities below this are not worth refining.
 _NEGLIGIBLE = 1e-20
 _MOST_PANELS = 200
 _TOLERANCE = 1e-6
@@ -103,8 +103,8 @@ def time_failed(step: Array, margin: Array) -> Array:
     high = np.minimum(step, margin + spread + 12)
     half = (high - low) / 2
     times = low[..., None] + half[..., None] * (_NODES + 1)
-    chances = special.gammaincc(times, np.asarray(margin)[..., None])
-    return np.asarray(half * (chances * _WEIGHTS).sum(axis=-1) + (step - high))
+    probabilities = special.gammaincc(times, np.asarray(margin)[..., None])
+    return np.asarray(half * (probabilities * _WEIGHTS).sum(axis=-1) + (step - high))
 
 
 def mean_passage_time(margin: Array) -> Array:

@@ -33,7 +33,7 @@ class Steps(NamedTuple):
 
 
 class Departure(NamedTuple):
-    """A richer model's estimate, and the chance of so good a fit if the plain model were true."""
+    """A richer model's estimate, and the p-value of its gain over the plain model."""
 
     estimate: float
     p_value: float
@@ -68,10 +68,10 @@ class GammaProcess:
         return self.shape_rate * self.scale
 
     def failure_probability(self, time: ArrayLike, margin: ArrayLike) -> Array:
-        """The chance that wear uses up `margin` within `time`; 1 if there is no margin."""
+        """The probability that wear uses up `margin` within `time`; 1 if there is no margin."""
         left = np.maximum(margin, 0) / self.scale
-        chance = special.gammaincc(self.shape_rate * np.asarray(time), left)
-        return np.where(left > 0, chance, 1.0)
+        probability = special.gammaincc(self.shape_rate * np.asarray(time), left)
+        return np.where(left > 0, probability, 1.0)
 
     def wear_quantile(self, probability: float, time: ArrayLike) -> Array:
         """The wear over `time` that is not exceeded with this probability."""

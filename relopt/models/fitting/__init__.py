@@ -1,8 +1,8 @@
-"""Fitting a law to lifetimes, and asking whether to trust the fit.
+"""Fitting a distribution to lifetimes, and asking whether to trust the fit.
 
 - `maximum_likelihood` makes the `Fit` of `result`.
 - `goodness` and `group_difference` test it, against the alternative in `distortion`.
-- `nonparametric` estimates survival with no law.
+- `nonparametric` estimates survival with no distribution.
 """
 
 from relopt.models.fitting.maximum_likelihood import Estimate, Fit, fit_lifetime, refit

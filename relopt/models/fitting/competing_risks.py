@@ -122,7 +122,7 @@ class ModeSample:
 
 @dataclass(frozen=True, kw_only=True)
 class ModesFit:
-    """The laws that `fit_modes` fitted.
+    """The distributions that `fit_modes` fitted.
 
     Attributes
     ----------
@@ -152,13 +152,13 @@ class ModesFit:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, to compare laws fitted to the same modes."""
+        """Akaike's criterion, to compare distributions fitted to the same modes."""
         free = sum(len(fit.intervals) - len(fit.known) for fit in self.fits.values())
         return 2 * free - 2 * self.log_likelihood
 
     @np.errstate(all="ignore")
     def refit(self, sample: ModeSample) -> CompetingModes:
-        """The unit's life from resampled records, with the same kind of law for each mode.
+        """The unit's life from resampled records, with the same kind of distribution for each mode.
 
         A mode that drew no failure is absent. One that drew too few keeps its fitted shape.
 
@@ -176,26 +176,28 @@ class ModesFit:
         InputError
             If the resample has no failure, or its likelihood no maximum.
         """
-        laws, known = {}, {}
+        distributions, known = {}, {}
         for mode, fit in self.fits.items():
             if not sample.failures_of(mode).failures:
                 continue
             known[mode] = fit.known
             try:
                 _check_spread(sample, mode, type(fit.life), fit.known)
-                laws[mode] = refit(sample.of_mode(mode), fit.life, fit.known)
+                distributions[mode] = refit(sample.of_mode(mode), fit.life, fit.known)
             except InputError:
                 shape = getattr(fit.life, "shape_name", "shape")
                 if shape not in fit.parameters:
                     raise
                 known[mode] = fit.known | {shape: fit.parameters[shape]}
-                laws[mode] = refit(sample.of_mode(mode), fit.life, known[mode])
-        if not laws:
+                distributions[mode] = refit(sample.of_mode(mode), fit.life, known[mode])
+        if not distributions:
             raise InputError("there are no failures, so no lifetime can be fitted")
-        if len(laws) > 1 and sample.records.has_intervals:
-            joint = ModeLikelihood(sample, laws, known, next(iter(laws)))
-            laws = joint.laws(joint.rough_maximum())
-        return CompetingModes(self.life.modes | laws, {mode: mode in laws for mode in self.fits})
+        if len(distributions) > 1 and sample.records.has_intervals:
+            joint = ModeLikelihood(sample, distributions, known, next(iter(distributions)))
+            distributions = joint.distributions(joint.rough_maximum())
+        return CompetingModes(
+            self.life.modes | distributions, {mode: mode in distributions for mode in self.fits}
+        )
 
 
 @np.errstate(all="ignore")
@@ -206,9 +208,9 @@ def fit_modes(
     confidence: float = 0.95,
     known: Mapping[str, float] | None = None,
 ) -> ModesFit:
-    """Fit a law to each mode of failure.
+    """Fit a distribution to each mode of failure.
 
-    A mode whose failures cannot fix the law is given a constant rate, with a warning.
+    A mode whose failures cannot fix the distribution is given a constant rate, with a warning.
 
     Parameters
     ----------
@@ -224,7 +226,7 @@ def fit_modes(
     Raises
     ------
     InputError
-        If the law is unknown, there is no failure, or the likelihood has no maximum.
+        If the distribution is unknown, there is no failure, or the likelihood has no maximum.
 
     Examples
     --------
@@ -232,24 +234,24 @@ def fit_modes(
     >>> {mode: fit.life.name for mode, fit in fit_modes(sample).fits.items()}
     {'surge': 'exponential', 'wear': 'weibull'}
     """
-    law = distribution if isinstance(distribution, type) else family(distribution)
-    known = checked_known(law, known or {})
+    distribution = distribution if isinstance(distribution, type) else family(distribution)
+    known = checked_known(distribution, known or {})
     if not sample.names:
         raise InputError("there are no failures, so there are no modes to fit")
     fits, warnings = {}, []
     for mode in sample.names:
         records = sample.of_mode(mode)
         try:
-            _check_spread(sample, mode, law, known)
-            fits[mode] = fit_lifetime(records, law, confidence=confidence, known=known)
+            _check_spread(sample, mode, distribution, known)
+            fits[mode] = fit_lifetime(records, distribution, confidence=confidence, known=known)
         except InputError:
             fits[mode] = fit_lifetime(records, Exponential, confidence=confidence)
             warnings.append(
                 CodedWarning(
                     "constant-rate-assumed",
                     f"the {counted(records.failures, 'failure')} of mode {quote(mode)} cannot "
-                    f"fix a {law.name} law, so it is given a constant rate; if it is wear, that "
-                    "understates it at high ages",
+                    f"fix a {distribution.name} distribution, so it is given a constant rate; if "
+                    "it is wear, that understates it at high ages",
                 )
             )
     if len(fits) == 1 or not sample.records.has_intervals:
@@ -273,10 +275,10 @@ def _together(sample: ModeSample, apart: dict[str, Fit], confidence: float) -> d
 
 
 def _check_spread(
-    sample: ModeSample, mode: str, law: type[Lifetime], known: Mapping[str, float]
+    sample: ModeSample, mode: str, distribution: type[Lifetime], known: Mapping[str, float]
 ) -> None:
     """Failures in one interval say no more of a mode's shape than failures at one time."""
-    has_shape = len(law.parameter_names) - len(known) > 1
+    has_shape = len(distribution.parameter_names) - len(known) > 1
     if has_shape and np.unique(sample.failures_of(mode).time).size < 2:
         raise InputError(f"the failures of mode {quote(mode)} were all found at one age")
 
@@ -284,7 +286,8 @@ def _check_spread(
 class ModeLikelihood(NumericalLikelihood):
     """A point has the unknown parameters of every mode; `parameters` shows those of `shown`.
 
-    `near` has a law close to the best for each mode, and `known` each mode's known parameters.
+    `near` has a distribution close to the best for each mode, and `known` each mode's known
+    parameters.
     """
 
     def __init__(
@@ -294,11 +297,13 @@ class ModeLikelihood(NumericalLikelihood):
         known: Mapping[str, Mapping[str, float]],
         shown: str,
     ) -> None:
-        self._makers = {mode: partial(type(law), **known[mode]) for mode, law in near.items()}
+        self._makers = {
+            mode: partial(type(distribution), **known[mode]) for mode, distribution in near.items()
+        }
         keys = [
             (mode, name)
-            for mode, law in near.items()
-            for name in law.parameter_names
+            for mode, distribution in near.items()
+            for name in distribution.parameter_names
             if name not in known[mode]
         ]
         positive = {repr(key): near[key[0]].inputs[key[1]].positive for key in keys}
@@ -322,8 +327,8 @@ class ModeLikelihood(NumericalLikelihood):
         values = np.where(self._logged, np.exp(point), point)
         return {name: float(values[at]) for name, at in self.free.items()}
 
-    def laws(self, point: Array) -> dict[str, Lifetime]:
-        """Every mode's law."""
+    def distributions(self, point: Array) -> dict[str, Lifetime]:
+        """Every mode's distribution."""
         values = np.where(self._logged, np.exp(point), point)
         return {
             mode: self._makers[mode](**{name: values[at] for name, at in places.items()})
@@ -340,33 +345,35 @@ class ModeLikelihood(NumericalLikelihood):
 
     def value(self, point: Array) -> float:
         try:
-            laws = self.laws(point)
+            distributions = self.distributions(point)
         except InputError:
             return -np.inf
         total: Array | float = 0.0
-        for mode, law in laws.items():
+        for mode, distribution in distributions.items():
             exact = self._exact[mode]
-            total += exact.count @ np.log(law.hazard(exact.time))
-            total -= self._others.count @ law.cumulative_hazard(self._others.time)
-            total += self._late.count @ law.cumulative_hazard(self._late.entry)
-            rivals = [rival for name, rival in laws.items() if name != mode]
-            total += _interval_terms(law, rivals, self._inspected[mode])
+            total += exact.count @ np.log(distribution.hazard(exact.time))
+            total -= self._others.count @ distribution.cumulative_hazard(self._others.time)
+            total += self._late.count @ distribution.cumulative_hazard(self._late.entry)
+            rivals = [rival for name, rival in distributions.items() if name != mode]
+            total += _interval_terms(distribution, rivals, self._inspected[mode])
         return float(total) if np.isfinite(total) else -np.inf
 
 
-def _interval_terms(law: Lifetime, rivals: list[Lifetime], rows: Sample) -> float:
+def _interval_terms(distribution: Lifetime, rivals: list[Lifetime], rows: Sample) -> float:
     def rival_hazard(time: Array) -> Array:
         return sum((rival.cumulative_hazard(time) for rival in rivals), np.zeros_like(time))
 
     start, end = rows.last_seen, rows.time
-    before, growth = hazard_between(law, start, end)
-    chance, rivals_before = -np.expm1(-growth), rival_hazard(start)
-    total = rows.count @ (np.log(chance) - before - rivals_before)
+    before, growth = hazard_between(distribution, start, end)
+    probability, rivals_before = -np.expm1(-growth), rival_hazard(start)
+    total = rows.count @ (np.log(probability) - before - rivals_before)
     is_mild = (end < 1.5 * start) & (growth < before / 2)
     is_mild &= growth + rival_hazard(end) - rivals_before < 0.5
     for kept, (shares, weights) in ((is_mild, _GAUSS), (~is_mild, _TANH_SINH)):
         if kept.any():
-            times = law.time_at_hazard(before[kept] - np.log1p(-shares[:, None] * chance[kept]))
+            times = distribution.time_at_hazard(
+                before[kept] - np.log1p(-shares[:, None] * probability[kept])
+            )
             times = np.clip(times, start[kept], end[kept])
             spared = weights @ np.exp(rivals_before[kept] - rival_hazard(times))
             total += rows.count[kept] @ np.log(spared)
@@ -381,7 +388,7 @@ class ModeProduct:
     life: Lifetime
 
     def reliability_at(self, age: float) -> Estimate:
-        """The chance that no mode has struck by this age."""
+        """The probability that no mode has struck by this age."""
         hazard, least, most = self._hazards(age)
         return Estimate(*np.exp([-hazard, -most, -least]).tolist())
 

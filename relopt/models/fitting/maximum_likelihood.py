@@ -1,6 +1,6 @@
 """Maximum likelihood for lifetimes, with any censoring, late entry and grouped counts.
 
-Each law supplies its own likelihood, and the way to its maximum.
+Each distribution supplies its own likelihood, and the way to its maximum.
 """
 
 from collections.abc import Mapping
@@ -45,15 +45,16 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """A law fitted to a sample by `fit_lifetime`.
+    """A distribution fitted to a sample by `fit_lifetime`.
 
     Attributes
     ----------
     life
-        The fitted law.
+        The fitted distribution.
     intervals
         Each parameter's confidence interval. They are Wald intervals from the observed information,
-        on the log of each positive parameter; the uniform law's come from the likelihood ratio.
+        on the log of each positive parameter; the uniform distribution's come from the likelihood
+        ratio.
     confidence
         The intervals' level.
     log_likelihood
@@ -97,7 +98,7 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion: of two laws fitted to one sample, the lower is the better."""
+        """Akaike's criterion: of two fits to one sample, the lower is the better."""
         return 2 * (len(self.intervals) - len(self.known)) - 2 * self.log_likelihood
 
     @np.errstate(all="ignore")
@@ -140,7 +141,7 @@ class Fit:
         return Estimate(age, *self._region().ages_at(hazard, age))
 
     def reliability_at(self, age: float) -> Estimate:
-        """The chance of lasting beyond an age.
+        """The probability of lasting beyond an age.
 
         Parameters
         ----------
@@ -161,7 +162,7 @@ class Fit:
         return Estimate(*np.exp([-hazard, -most, -least]).tolist())
 
     def band(self, ages: ArrayLike) -> tuple[Array, Array]:
-        """Pointwise likelihood-ratio bounds on the chance of failure, for a probability plot.
+        """Pointwise likelihood-ratio bounds on the probability of failure, for a probability plot.
 
         Some ages are solved as by `reliability_at`. The others are interpolated, to about a
         hundredth of the band's width.
@@ -174,7 +175,7 @@ class Fit:
         Returns
         -------
         low, high : ndarray
-            Bounds on the chance of having failed by each age.
+            Bounds on the probability of having failed by each age.
 
         Raises
         ------
@@ -198,12 +199,12 @@ class Fit:
 
 
 def as_floats(life: Lifetime) -> dict[str, float]:
-    """The parameters of a single law."""
+    """The parameters of a single distribution."""
     return {name: float(value) for name, value in life.parameters.items()}
 
 
 def with_known(life: Lifetime, intervals: Intervals, known: Mapping[str, float]) -> Intervals:
-    """An interval for every parameter, in the law's order."""
+    """An interval for every parameter, in the distribution's order."""
     every = intervals | {name: (value, value) for name, value in known.items()}
     return {name: every[name] for name in life.parameter_names}
 
@@ -216,20 +217,20 @@ def fit_lifetime(
     confidence: float = 0.95,
     known: Mapping[str, float] | None = None,
 ) -> Fit:
-    """Fit a law by maximum likelihood.
+    """Fit a distribution by maximum likelihood.
 
     Parameters
     ----------
     sample
         The records.
     distribution
-        A law's name, or its class.
+        A distribution's name, or its class.
     confidence
         The level of the parameters' intervals.
     known
         Parameters that are not to be estimated, such as `{"shape": 2}`. With one left to estimate,
         one failure is enough. With no failure, the result is the shortest life under which all
-        the units would have survived with chance 1 - `confidence`, and is marked `is_bound`.
+        the units would have survived with probability 1 - `confidence`, and is marked `is_bound`.
 
     Returns
     -------
@@ -238,7 +239,7 @@ def fit_lifetime(
     Raises
     ------
     InputError
-        If the law is unknown, the failures are too few, or the likelihood has no maximum.
+        If the distribution is unknown, the failures are too few, or the likelihood has no maximum.
 
     Examples
     --------
@@ -250,24 +251,24 @@ def fit_lifetime(
     (289, True)
     """
     require(0 < confidence < 1, confidence, "between 0 and 1", "confidence")
-    law = distribution if isinstance(distribution, type) else family(distribution)
-    known = checked_known(law, known or {})
-    if known and len(law.parameter_names) - len(known) == 1 and not sample.failures:
-        return _bound_without_failures(sample, law, known, confidence)
-    likelihood = _likelihood(sample, law, known)
-    return fit_at(likelihood, likelihood.maximum(), sample, law, known, confidence)
+    kind = distribution if isinstance(distribution, type) else family(distribution)
+    known = checked_known(kind, known or {})
+    if known and len(kind.parameter_names) - len(known) == 1 and not sample.failures:
+        return _bound_without_failures(sample, kind, known, confidence)
+    likelihood = _likelihood(sample, kind, known)
+    return fit_at(likelihood, likelihood.maximum(), sample, kind, known, confidence)
 
 
 def fit_at(
     likelihood: Likelihood,
     best: Array,
     sample: Sample,
-    law: type[Lifetime],
+    kind: type[Lifetime],
     known: Mapping[str, float],
     confidence: float,
 ) -> Fit:
     """The fit whose likelihood is greatest at `best`."""
-    life = _checked(law, {**likelihood.parameters(best), **known})
+    life = _checked(kind, {**likelihood.parameters(best), **known})
     intervals, is_vague = likelihood.uncertainty(best, confidence)
     warnings = (
         [CodedWarning("irregular-likelihood", likelihood.irregularity)]
@@ -297,45 +298,50 @@ def fit_at(
 
 @np.errstate(all="ignore")
 def refit(sample: Sample, near: Lifetime, known: Mapping[str, float] | None = None) -> Lifetime:
-    """The estimate alone, found from a law that is already close. `known` is the fit's."""
-    law, known = type(near), known or {}
-    likelihood = _likelihood(sample, law, known)
-    return _checked(law, {**likelihood.parameters(likelihood.maximum(as_floats(near))), **known})
+    """The estimate alone, found from a distribution that is already close. `known` is the fit's."""
+    kind, known = type(near), known or {}
+    likelihood = _likelihood(sample, kind, known)
+    return _checked(kind, {**likelihood.parameters(likelihood.maximum(as_floats(near))), **known})
 
 
-def _likelihood(sample: Sample, law: type[Lifetime], known: Mapping[str, float]) -> Likelihood:
-    if not law.parameter_names:
-        raise InputError(f"{law.__name__} has no parameter_names, so there is nothing to fit")
-    unknowns = len(law.parameter_names) - len(known)
+def _likelihood(sample: Sample, kind: type[Lifetime], known: Mapping[str, float]) -> Likelihood:
+    if not kind.parameter_names:
+        raise InputError(f"{kind.__name__} has no parameter_names, so there is nothing to fit")
+    unknowns = len(kind.parameter_names) - len(known)
     if (sample.in_interval & (sample.count > 0)).any():
-        _check_overlap(sample.informative(), law, unknowns)
+        _check_overlap(sample.informative(), kind, unknowns)
     else:
-        _check_enough(sample, law, unknowns)
-    return law.likelihood_given(sample, known) if known else law.likelihood(sample)
+        _check_enough(sample, kind, unknowns)
+    return kind.likelihood_given(sample, known) if known else kind.likelihood(sample)
 
 
-def checked_known(law: type[Lifetime], known: Mapping[str, float]) -> dict[str, float]:
-    """The known parameters as floats, if the law has them and they leave something to fit."""
+def checked_known(kind: type[Lifetime], known: Mapping[str, float]) -> dict[str, float]:
+    """Return the known parameters as floats; InputError if one is unknown or none is left."""
     checked = {}
     for name, value in known.items():
-        if name not in law.parameter_names:
-            raise unknown(f"{law.name} parameter", name, law.parameter_names)
-        check = positive if law.inputs[name].positive else finite
+        if name not in kind.parameter_names:
+            raise unknown(f"{kind.name} parameter", name, kind.parameter_names)
+        check = positive if kind.inputs[name].positive else finite
         checked[name] = float(check(value, name))
-    if checked and len(checked) == len(law.parameter_names):
-        raise InputError(f"every parameter of the {law.name} law is known: nothing is left to fit")
+    if checked and len(checked) == len(kind.parameter_names):
+        raise InputError(
+            f"every parameter of the {kind.name} distribution is known: nothing is left to fit"
+        )
     return checked
 
 
 def _bound_without_failures(
-    sample: Sample, law: type[Lifetime], known: dict[str, float], confidence: float
+    sample: Sample, kind: type[Lifetime], known: dict[str, float], confidence: float
 ) -> Fit:
-    """For a Weibull law, scale ** shape is the sum of time ** shape over -log(1 - confidence)."""
+    """Return the lower confidence bound on the life from records with no failure (Weibayes).
+
+    For a Weibull, scale ** shape is the sum of time ** shape over -log(1 - confidence).
+    """
     if not sample.informative().time.size:
         raise InputError("no unit was watched for any time, so nothing can be said of its life")
-    likelihood, level = law.likelihood_given(sample, known), float(np.log1p(-confidence))
+    likelihood, level = kind.likelihood_given(sample, known), float(np.log1p(-confidence))
     bound, limit = (likelihood.parameters(point) for point in likelihood.least_life(level))
-    life = _checked(law, bound | known)
+    life = _checked(kind, bound | known)
     intervals = {name: (min(at, limit[name]), max(at, limit[name])) for name, at in bound.items()}
     return Fit(
         life=life,
@@ -356,8 +362,8 @@ def _bound_without_failures(
     )
 
 
-def _check_overlap(sample: Sample, law: type[Lifetime], unknowns: int) -> None:
-    """Refuse intervals that an ever shorter, or an ever narrower, law fits ever better."""
+def _check_overlap(sample: Sample, kind: type[Lifetime], unknowns: int) -> None:
+    """Refuse intervals that an ever shorter, or an ever narrower, distribution fits ever better."""
     if not (sample.last_seen > sample.entry).any():
         raise InputError(
             "every unit was found failed at its first inspection, so the likelihood has no "
@@ -370,13 +376,13 @@ def _check_overlap(sample: Sample, law: type[Lifetime], unknowns: int) -> None:
             when = f"at about {last_alive:g}"
         raise InputError(
             f"all the units may fail at one age, {when}, so the records show no spread and the "
-            f"likelihood has no single maximum; a {law.name} fit needs a unit seen running at a "
+            f"likelihood has no single maximum; a {kind.name} fit needs a unit seen running at a "
             f"greater age than another had failed by ({argument('distribution', 'exponential')} "
             "or a known shape does not)"
         )
 
 
-def _check_enough(sample: Sample, law: type[Lifetime], unknowns: int) -> None:
+def _check_enough(sample: Sample, kind: type[Lifetime], unknowns: int) -> None:
     distinct = np.unique(sample.time[sample.failed & (sample.count > 0)])
     if not distinct.size:
         raise InputError(
@@ -387,13 +393,13 @@ def _check_enough(sample: Sample, law: type[Lifetime], unknowns: int) -> None:
         if sample.failures > 1:
             what = f"all {sample.failures:,} failure times are equal ({distinct[0]:g})"
         raise InputError(
-            f"{what}; a {law.name} fit needs at least two failures at different times "
+            f"{what}; a {kind.name} fit needs at least two failures at different times "
             f"({argument('distribution', 'exponential')} needs only one)"
         )
 
 
-def _checked(law: type[Lifetime], parameters: dict[str, float]) -> Lifetime:
+def _checked(kind: type[Lifetime], parameters: dict[str, float]) -> Lifetime:
     try:
-        return law(**parameters)
+        return kind(**parameters)
     except InputError:
         raise no_maximum() from None

@@ -1,4 +1,4 @@
-"""Survival estimated with no law: Turnbull's estimate, and the points of a probability plot.
+"""Nonparametric survival: Turnbull's estimate, and the points of a probability plot.
 
 The estimate puts a hazard λ ≥ 0 on each cell, a stretch of age that no record's end divides
 (Turnbull, JRSS B, 1976; with late entry the cells are those of Frydman, JRSS B, 1994). With c the
@@ -102,8 +102,8 @@ def plotting_positions(sample: Sample, life: Lifetime | None = None) -> tuple[Ar
     sample
         The records.
     life
-        The fitted law. If no unit was watched from new, it supplies the share that failed before
-        the first entry, so that the points can be compared with its line.
+        The fitted distribution. If no unit was watched from new, it supplies the share that failed
+        before the first entry, so that the points can be compared with its line.
 
     Returns
     -------

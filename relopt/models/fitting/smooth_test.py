@@ -1,10 +1,14 @@
-"""A fitted law whose failure rate may be bent, and scaled by group: the tests' alternative.
+"""Smooth tests of a fit: whether the distribution fits badly, and whether groups differ.
+
+Both are likelihood-ratio tests against one alternative, in which the fitted failure rate may bend
+with age and be scaled by group.
 
 Age is measured by the fitted cumulative hazard, and cut into cells with equal expected failures.
 In a cell the failure rate is the fitted one times exp(x·γ + α). The row x of a design holds the
-ways in which the law's own parameters move the log of the rate, and then powers of the cell's
-rank, as in Neyman's smooth test. α belongs to the unit's group. Only the law's cumulative hazard
-is used, so any law will do, and the likelihood is the full one for censoring and late entry.
+ways in which the distribution's own parameters move the log of the rate, and then powers of the
+cell's rank, as in Neyman's smooth test. α belongs to the unit's group. Only the distribution's
+cumulative hazard is used, so any distribution will do, and the likelihood is the full one for
+censoring and late entry.
 """
 
 from collections.abc import Collection
@@ -49,10 +53,11 @@ class Goodness:
     Attributes
     ----------
     p
-        The chance of so large a departure if the law is right; None if there is too little to test.
+        The probability of so large a departure if the distribution is right; None if there is too
+        little to test.
     departure
-        The widest gap between the law's share failed and that of the better curve, over the
-        share failed by the greatest age. 0.05 is a gap of 5 points where all units fail.
+        The widest gap between the distribution's share failed and that of the better curve, over
+        the share failed by the greatest age. 0.05 is a gap of 5 points where all units fail.
     untested
         Why there is no `p`, as a clause; otherwise empty.
     """
@@ -69,20 +74,20 @@ class Goodness:
 
 @np.errstate(all="ignore")
 def goodness_of_fit(sample: Sample, life: Lifetime, *, known: Collection[str] = ()) -> Goodness:
-    """Test a fitted law against smooth distortions of its failure rate.
+    """Test a fitted distribution against smooth distortions of its failure rate.
 
     The statistic is the likelihood ratio for two more ways to bend the log of the failure rate
-    (three from 40 failures on), with the law's own parameters free on both sides; see
+    (three from 40 failures on), with the distribution's own parameters free on both sides; see
     `relopt.models.fitting.smooth_test`. It is divided by 1 + 4/failures and referred to chi-square.
-    Tied failures show that ages were rounded. They are then taken as intervals, and the law
-    passes if it does so with rounding to the nearest, up or down.
+    Tied failures show that ages were rounded. They are then taken as intervals, and the
+    distribution passes if it does so with rounding to the nearest, up or down.
 
     Parameters
     ----------
     sample
         The records, with any censoring, late entry and counts.
     life
-        The law that was fitted to them.
+        The distribution that was fitted to them.
     known
         The names of parameters that were given rather than estimated.
 
@@ -131,7 +136,7 @@ def _unrounded(sample: Sample, step: float, below: float) -> Sample:
 
 
 def _tested(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodness:
-    # The failure that fixes a bounded law's end has no finite hazard.
+    # The failure that fixes a bounded distribution's end has no finite hazard.
     sample = sample.rows(np.isfinite(life.cumulative_hazard(sample.last_seen)))
     ages = np.unique([sample.entry, sample.last_seen, sample.time])
     bends = 3 if sample.failures >= _FAILURES_FOR_THIRD_BEND else 2
@@ -139,18 +144,18 @@ def _tested(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodness:
     if bends < 1:
         return Goodness(None, untested="there are too few different ages to test the fit")
     distortion = SmoothAlternative(sample, life)
-    # The ends of a bounded law are estimated so closely that they count as known.
+    # The ends of a bounded distribution are estimated so closely that they count as known.
     own = distortion.own_directions(estimated if life.comparable_by_aic else ())
     plain, bent = distortion.best(own), distortion.best(distortion.with_powers(own, bends))
     ratio = 2 * (bent.value - plain.value) / (1 + _SMALL_SAMPLE / sample.failures)
     if not np.isfinite(ratio):
-        return Goodness(None, untested="the law gives some of the records no chance")
+        return Goodness(None, untested="the distribution gives some of the records no probability")
     hazards = life.cumulative_hazard(ages)
-    by_law, by_curve = (
+    by_distribution, by_curve = (
         -np.expm1(-np.interp(hazards, distortion.edges, distortion.totals(fit)))
         for fit in (plain, bent)
     )
-    departure = np.abs(by_law - by_curve).max() / max(by_law[-1], by_curve[-1])
+    departure = np.abs(by_distribution - by_curve).max() / max(by_distribution[-1], by_curve[-1])
     return Goodness(float(special.chdtrc(bends, max(ratio, 0))), float(departure))
 
 
@@ -161,9 +166,9 @@ class GroupDifference:
     Attributes
     ----------
     p
-        The chance that one of the columns tried shows so large a difference if none matters.
+        The probability that one of the columns tried shows so large a difference if none matters.
     worst, best
-        The labels of the groups with the shortest and longest lives, allowing for chance.
+        The labels of the groups with the shortest and longest lives, allowing for sampling error.
     failures, units
         How many the worst group has.
     rate_ratio, life_ratio
@@ -195,11 +200,11 @@ def group_difference(
 ) -> GroupDifference | None:
     """Test whether the groups' failure rates differ by constant factors.
 
-    For a Weibull law this is the likelihood ratio for a scale in each group with a common shape.
-    From 30 failures on the common failure rate may also bend, so that a wrong law is not taken
-    for a difference between young and old groups. Groups with no failures count. The ratio is
-    reduced for small groups after Williams (Biometrika, 1976) and for small samples, and the
-    p-value is multiplied by the number of columns tried.
+    For a Weibull distribution this is the likelihood ratio for a scale in each group with a common
+    shape. From 30 failures on the common failure rate may also bend, so that a wrong distribution
+    is not taken for a difference between young and old groups. Groups with no failures count. The
+    ratio is reduced for small groups after Williams (Biometrika, 1976) and for small samples, and
+    the p-value is multiplied by the number of columns tried.
 
     Parameters
     ----------
@@ -208,7 +213,7 @@ def group_difference(
     labels
         Each record's group. It must be known before the unit fails: a failure mode is no group.
     life
-        The law that was fitted to all the records.
+        The distribution that was fitted to all the records.
     columns_tried
         How many columns are being tested in this way.
 
@@ -305,7 +310,7 @@ class Bent:
 
 
 class SmoothAlternative:
-    """The likelihood of a sample under the distortions of a law.
+    """The likelihood of a sample under the distortions of a distribution.
 
     Every record must have a count above 0, and a finite cumulative hazard when last seen.
     """
@@ -334,15 +339,19 @@ class SmoothAlternative:
         self.opens, self.closes = (self._places(x[wide], group[wide]) for x in (seen, end))
 
     def own_directions(self, estimated: Collection[str]) -> Array:
-        """An orthonormal design that spans small changes of these parameters of the law."""
+        """Return an orthonormal design that spans small changes of the estimated parameters."""
         ages = self.life.time_at_hazard(self.edges)
         parameters = {name: float(value) for name, value in self.life.parameters.items()}
         design = np.empty((_CELLS, 0))
         for name in estimated:
             value = parameters[name]
             step = 1e-6 * (abs(value) or 1.0)
-            laws = (type(self.life)(**{**parameters, name: value + x}) for x in (step, -step))
-            above, below = (np.diff(law.cumulative_hazard(ages)) for law in laws)
+            distributions = (
+                type(self.life)(**{**parameters, name: value + x}) for x in (step, -step)
+            )
+            above, below = (
+                np.diff(distribution.cumulative_hazard(ages)) for distribution in distributions
+            )
             design = _extended(design, np.nan_to_num(np.log(above / below), posinf=0, neginf=0))
         return design
 
@@ -404,9 +413,9 @@ class SmoothAlternative:
                 for cell, part in (self.opens, self.closes)
             )
             within = np.maximum(at_close - at_open, 1e-14 * at_close + 1e-100)
-            chance = -np.expm1(-within)
-            value += self.count @ np.log(chance)
-            pull = self.count * (1 - chance) / chance
+            probability = -np.expm1(-within)
+            value += self.count @ np.log(probability)
+            pull = self.count * (1 - probability) / probability
             slope += factor * (self._passed(self.closes, pull) - self._passed(self.opens, pull))
         return float(value), slope
 

@@ -1,7 +1,7 @@
-"""Laws of a time to failure or to repair, one to a module. Parameters and times broadcast."""
+"""Lifetime and repair-time distributions, one to a module. Parameters and times broadcast."""
 
 # isort: off
-# The laws are listed to users in the order of these imports.
+# The distributions are listed to users in the order of these imports.
 from relopt.models.lifetimes.weibull import Weibull
 from relopt.models.lifetimes.lognormal import Lognormal
 from relopt.models.lifetimes.gamma import Gamma

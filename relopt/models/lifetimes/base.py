@@ -1,4 +1,4 @@
-"""What every law has, and the laws by name.
+"""What every distribution has, and the distributions by name.
 
 Survival and failure probabilities are both derived from the cumulative hazard, so each keeps its
 relative accuracy in the tail where the other rounds to 1.
@@ -30,7 +30,8 @@ quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")
 
 # Cumulative hazards between which a survival curve is integrated, be its tail light or heavy.
 _FALLS = np.array([0, 1e-12, 1e-8, 1e-4, 1, 8, 20, 40, 80, 140, 200, 300, 400, 500, 600, 700])
-# What a built-in law knows in closed form, and a subclass with another hazard cannot inherit.
+# What a built-in distribution knows in closed form, and a subclass with another hazard cannot
+# inherit.
 _CLOSED_FORMS = (
     *("cumulative_hazard", "hazard", "time_at_hazard", "mean", "restricted_mean", "final_hazard"),
     *("hazard_trend", "constant_rate", "kinks", "search_limit", "sample", "likelihood"),
@@ -40,13 +41,13 @@ _CLOSED_FORMS = (
 # Keys of a distribution in a problem file.
 _RESERVED = ("name", "distribution", "records")
 
-# Every law that has been defined with a name.
+# Every distribution that has been defined with a name.
 LIFETIMES: dict[str, type["Lifetime"]] = {}
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter of a law. Flags, keys and column names are made from it.
+    """One parameter of a distribution. Flags, keys and column names are made from it.
 
     Parameters
     ----------
@@ -89,18 +90,18 @@ class HazardTrend(IntEnum):
     CONSTANT = 0
     FALLING = -1
     OTHER = 2
-    """It turns, or the law does not say."""
+    """It turns, or the distribution does not say."""
 
 
 class Lifetime(ABC):
-    """A continuous law on the times from 0 on. Subclass it to add a law of your own.
+    """A continuous distribution on the times from 0 on. Subclass it to add your own.
 
     The least that a subclass needs is `name`, `parameter_names` (or `inputs`),
-    `cumulative_hazard` and `hazard`. It then works wherever a built-in law does, under its name.
-    The rest is found numerically; override `time_at_hazard`, `mean` and `restricted_mean` for
+    `cumulative_hazard` and `hazard`. It then works wherever a built-in distribution does, under its
+    name. The rest is found numerically; override `time_at_hazard`, `mean` and `restricted_mean` for
     speed, and `kinks` if the density jumps. Write the formulas with NumPy, since times and
-    parameters come as arrays. Defining a name again replaces the earlier law, and
-    `class Mine(Lifetime, register=False)` leaves a law out of the lists.
+    parameters come as arrays. Defining a name again replaces the earlier distribution, and `class
+    Mine(Lifetime, register=False)` leaves a distribution out of the lists.
 
     Parameters
     ----------
@@ -110,19 +111,20 @@ class Lifetime(ABC):
     Attributes
     ----------
     name, other_names
-        What problem files and `distribution` call the law.
+        What problem files and `distribution` call the distribution.
     parameter_names
         Its parameters, all of them above 0.
     inputs
         In place of `parameter_names`: a `Parameter` for each name, which can say more.
     comparable_by_aic
-        False for a law whose parameters bound its range. Rankings by Akaike's information
+        False for a distribution whose parameters bound its range. Rankings by Akaike's information
         criterion (AIC) leave it out.
 
     Raises
     ------
     InputError
-        If a parameter is missing or out of range, or a subclass takes a built-in law's name.
+        If a parameter is missing or out of range, or a subclass takes a built-in distribution's
+        name.
 
     Examples
     --------
@@ -156,7 +158,7 @@ class Lifetime(ABC):
         if not _is_built_in(cls):
             _disown_closed_forms(cls)
         if register and "name" in vars(cls):
-            register_law(cls)
+            register_distribution(cls)
 
     def __init__(self, **parameters: ArrayLike) -> None:
         if set(parameters) != set(self.parameter_names):
@@ -175,7 +177,7 @@ class Lifetime(ABC):
 
     @abstractmethod
     def cumulative_hazard(self, time: ArrayLike) -> Array:
-        """Minus the log of the chance of lasting beyond `time`.
+        """Minus the log of the probability of lasting beyond `time`.
 
         Parameters
         ----------
@@ -222,12 +224,14 @@ class Lifetime(ABC):
         from scipy.optimize import elementwise
 
         shape = np.broadcast_shapes(self.batch_shape, np.shape(cumulative_hazard))
-        law = self.rearranged(lambda value: np.broadcast_to(value, shape).ravel())
+        distribution = self.rearranged(lambda value: np.broadcast_to(value, shape).ravel())
         totals = np.broadcast_to(cumulative_hazard, shape).astype(np.float64).ravel()
 
         def excess(log_time: Array, rows: Array) -> Array:
             index = rows.astype(np.intp)
-            reached = law.rearranged(lambda value: value[index]).cumulative_hazard(np.exp(log_time))
+            reached = distribution.rearranged(lambda value: value[index]).cumulative_hazard(
+                np.exp(log_time)
+            )
             # A formula that has no value is taken to be past the end of life.
             return np.fmin(np.maximum(np.log(np.maximum(reached, 0) / totals[index]), -1e3), 1e3)
 
@@ -274,14 +278,16 @@ class Lifetime(ABC):
             cut_off = self.restricted_mean(np.where(endless, 0.0, times))
             return np.where(endless, self.mean(), cut_off)
         shape = np.broadcast_shapes(self.batch_shape, times.shape)
-        law = self.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
+        distribution = self.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
         ends = np.broadcast_to(times, shape).reshape(-1, 1)
 
         def survival(rows: NDArray[np.intp], ages: Array) -> Array:
-            return law.rearranged(lambda value: value[rows]).survival(ages)[None]
+            return distribution.rearranged(lambda value: value[rows]).survival(ages)[None]
 
         zero = np.zeros_like(ends)
-        bends = [zero + ages for ages in (law.time_at_hazard(_FALLS), *law.kinks())]
+        bends = [
+            zero + ages for ages in (distribution.time_at_hazard(_FALLS), *distribution.kinks())
+        ]
         breaks = np.fmin(np.hstack([zero, *bends, ends]), ends)
         return integrate(survival, breaks, tolerance=1e-11).reshape(shape)
 
@@ -318,17 +324,18 @@ class Lifetime(ABC):
         Returns
         -------
         ndarray
-            A `HazardTrend` for each law of the batch. `OTHER`, the default, is always safe to give.
+            A `HazardTrend` for each distribution of the batch. `OTHER`, the default, is always safe
+            to give.
         """
         return np.full(self.batch_shape, HazardTrend.OTHER)
 
     def constant_rate(self) -> Array | None:
-        """The failure rate, if this kind of law has no memory whatever its parameters.
+        """The failure rate, if this kind of distribution has no memory whatever its parameters.
 
         Returns
         -------
         ndarray or None
-            None for a kind of law that can age.
+            None for a kind of distribution that can age.
         """
         return None
 
@@ -349,7 +356,7 @@ class Lifetime(ABC):
         Returns
         -------
         ndarray
-            An age for each law of the batch.
+            An age for each distribution of the batch.
         """
         return np.fmin(1e9 * self.time_at_hazard(50.0), self.time_at_hazard(np.inf))
 
@@ -371,18 +378,18 @@ class Lifetime(ABC):
         return self.time_at_hazard(-np.log1p(-rng.random(size)))
 
     def paper(self) -> Paper:
-        """The axes of a probability plot on which this law is a straight line.
+        """The axes of a probability plot on which this distribution is a straight line.
 
         Returns
         -------
         Paper
-            Weibull paper, if the law has none of its own.
+            Weibull paper, if the distribution has none of its own.
         """
         return WEIBULL_PAPER
 
     @classmethod
     def likelihood(cls, sample: Sample) -> Likelihood:
-        """The likelihood by which this law is fitted.
+        """The likelihood by which this distribution is fitted.
 
         Parameters
         ----------
@@ -414,8 +421,8 @@ class Lifetime(ABC):
             Of the parameters that are not in `known`.
         """
         positives = {name: cls.inputs[name].positive for name in cls.inputs if name not in known}
-        law = partial(cls, **known)
-        return NumericalLikelihood(law, sample, positives, cls.start_values(sample))
+        distribution = partial(cls, **known)
+        return NumericalLikelihood(distribution, sample, positives, cls.start_values(sample))
 
     @classmethod
     def start_values(cls, sample: Sample) -> Mapping[str, Sequence[float]]:
@@ -443,7 +450,7 @@ class Lifetime(ABC):
         }
 
     def survival(self, time: ArrayLike) -> Array:
-        """The reliability: the chance of lasting beyond `time`.
+        """The reliability: the probability of lasting beyond `time`.
 
         Parameters
         ----------
@@ -458,7 +465,7 @@ class Lifetime(ABC):
         return np.exp(-self.cumulative_hazard(np.maximum(time, 0.0)))
 
     def failure_probability(self, time: ArrayLike) -> Array:
-        """The chance of failing by `time`.
+        """The probability of failing by `time`.
 
         Parameters
         ----------
@@ -491,11 +498,11 @@ class Lifetime(ABC):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        """The shape to which the parameters broadcast: () for a single law."""
+        """The shape to which the parameters broadcast: () for a single distribution."""
         return np.broadcast_shapes(*(value.shape for value in self.parameters.values()))
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
-        """The same law with each parameter array indexed or reshaped by `arrange`.
+        """The same distribution with each parameter array indexed or reshaped by `arrange`.
 
         Parameters
         ----------
@@ -507,10 +514,10 @@ class Lifetime(ABC):
         Lifetime
             A copy.
         """
-        law = copy(self)
+        distribution = copy(self)
         for name, value in self.parameters.items():
-            setattr(law, name, arrange(value) if value.ndim else value)
-        return law
+            setattr(distribution, name, arrange(value) if value.ndim else value)
+        return distribution
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value}" for name, value in self.parameters.items())
@@ -528,12 +535,12 @@ def trend_by_shape(shape: Array, batch_shape: tuple[int, ...]) -> Array:
 
 
 def family(distribution: str) -> type[Lifetime]:
-    """The law of this name.
+    """The distribution of this name.
 
     Parameters
     ----------
     distribution
-        A law's `name`, or one of its `other_names`.
+        A distribution's `name`, or one of its `other_names`.
 
     Returns
     -------
@@ -543,7 +550,7 @@ def family(distribution: str) -> type[Lifetime]:
     Raises
     ------
     InputError
-        If no law has the name.
+        If no distribution has the name.
 
     Examples
     --------
@@ -552,52 +559,59 @@ def family(distribution: str) -> type[Lifetime]:
     """
     if distribution in LIFETIMES:
         return LIFETIMES[distribution]
-    for law in LIFETIMES.values():
-        if distribution in law.other_names:
-            return law
+    for distribution in LIFETIMES.values():
+        if distribution in distribution.other_names:
+            return distribution
     raise unknown("distribution", str(distribution), LIFETIMES)
 
 
-def register_law(law: type[Lifetime]) -> None:
-    """A user's law replaces an earlier one of its name, as when a notebook's cell is run again."""
+def register_distribution(distribution: type[Lifetime]) -> None:
+    """Register a distribution by name. It replaces a user's earlier one, as notebooks need."""
     built_in = [known for known in LIFETIMES.values() if _is_built_in(known)]
     taken = {"fixed", *(name for known in built_in for name in (known.name, *known.other_names))}
-    if law.name.casefold() in taken and not _is_built_in(law):
+    if distribution.name.casefold() in taken and not _is_built_in(distribution):
         raise InputError(
-            f"{quote(law.name)} is a built-in distribution; give {law.__name__} another name"
+            f"{quote(distribution.name)} is a built-in distribution; "
+            f"give {distribution.__name__} another name"
         )
-    if clashes := [name for name in law.parameter_names if name in {*dir(Lifetime), *_RESERVED}]:
-        raise InputError(f"{law.__name__} cannot call a parameter {quote(clashes[0])}")
-    LIFETIMES[law.name] = law
+    if clashes := [
+        name for name in distribution.parameter_names if name in {*dir(Lifetime), *_RESERVED}
+    ]:
+        raise InputError(f"{distribution.__name__} cannot call a parameter {quote(clashes[0])}")
+    LIFETIMES[distribution.name] = distribution
 
 
-def users_laws() -> dict[str, type[Lifetime]]:
-    """The registered laws that are not built in."""
-    return {name: law for name, law in LIFETIMES.items() if not _is_built_in(law)}
+def users_distributions() -> dict[str, type[Lifetime]]:
+    """The registered distributions that are not built in."""
+    return {
+        name: distribution
+        for name, distribution in LIFETIMES.items()
+        if not _is_built_in(distribution)
+    }
 
 
-def has_users_hazard(law: type[Lifetime]) -> bool:
-    """Whether the law's cumulative hazard is a user's, be it its own or inherited."""
-    return not _is_built_in(_owner(law, "cumulative_hazard"))
+def has_users_hazard(distribution: type[Lifetime]) -> bool:
+    """Whether the distribution's cumulative hazard is a user's, be it its own or inherited."""
+    return not _is_built_in(_owner(distribution, "cumulative_hazard"))
 
 
-def _disown_closed_forms(law: type[Lifetime]) -> None:
+def _disown_closed_forms(distribution: type[Lifetime]) -> None:
     """Give a user's subclass the general methods in place of those that no longer hold for it."""
     stale: Sequence[str] = ()
-    if has_users_hazard(law):
+    if has_users_hazard(distribution):
         stale = _CLOSED_FORMS
-    elif vars(law).keys() & {"__init__", "parameter_names"}:
+    elif vars(distribution).keys() & {"__init__", "parameter_names"}:
         stale = ("likelihood", "likelihood_given")
     for member in stale:
-        owner = _owner(law, member)
+        owner = _owner(distribution, member)
         if owner is not Lifetime and _is_built_in(owner):
-            setattr(law, member, vars(Lifetime)[member])
+            setattr(distribution, member, vars(Lifetime)[member])
 
 
-def _owner(law: type, member: str) -> type:
-    """The class from which a law has this member."""
-    return next(parent for parent in law.__mro__ if member in vars(parent))
+def _owner(distribution: type, member: str) -> type:
+    """The class from which a distribution has this member."""
+    return next(parent for parent in distribution.__mro__ if member in vars(parent))
 
 
-def _is_built_in(law: type) -> bool:
-    return law.__module__.startswith("relopt.models.lifetimes.")
+def _is_built_in(distribution: type) -> bool:
+    return distribution.__module__.startswith("relopt.models.lifetimes.")

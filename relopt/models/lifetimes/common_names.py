@@ -1,4 +1,4 @@
-"""A law from the names that engineers use: beta, eta, and a mean such as an MTBF or an MTTR."""
+"""A distribution from engineers' names: beta, eta, and a mean such as an MTBF or an MTTR."""
 
 import math
 from collections.abc import Callable, Collection, Mapping
@@ -32,17 +32,17 @@ def renamed(
     return {own: given[name] for own, name in used.items()}
 
 
-def law_and_parameters(
+def distribution_and_parameters(
     numbers: Mapping[str, float],
     distribution: str | None = None,
     *,
     mean_names: Collection[str] = MEAN_LIFE_NAMES,
     spell: Spelling = argument,
 ) -> tuple[type[Lifetime], dict[str, float]]:
-    """The kind of law that the numbers speak of, and them under its own names.
+    """The kind of distribution that the numbers speak of, and them under its own names.
 
-    A mean alone is an exponential law's. Beside a shape it sets the scale that gives that mean.
-    Whether the parameters are complete is left to the caller.
+    A mean alone is an exponential distribution's. Beside a shape it sets the scale that gives that
+    mean. Whether the parameters are complete is left to the caller.
     """
     named = family(distribution) if distribution else None
     other_names = GREEK_NAMES | dict.fromkeys(mean_names, "mean")
@@ -52,30 +52,30 @@ def law_and_parameters(
     typed = {other_names.get(name, name): spell(name) for name in numbers}
     for name in numbers.keys() & other_names.keys():
         positive(numbers[name], spell(name))
-    law = named or _implied_law(parameters)
-    if "mean" not in parameters or "mean" in law.inputs:
-        return law, parameters
+    kind = named or _implied_family(parameters)
+    if "mean" not in parameters or "mean" in kind.inputs:
+        return kind, parameters
     mean = parameters.pop("mean")
-    if not issubclass(law, LogTimeLifetime) or not law.__module__.startswith("relopt."):
-        needed = " and ".join(map(spell, law.inputs))
-        raise InputError(f"a {law.name} law takes {needed}, not {typed['mean']}")
-    size = law.location_name
+    if not issubclass(kind, LogTimeLifetime) or not kind.__module__.startswith("relopt."):
+        needed = " and ".join(map(spell, kind.inputs))
+        raise InputError(f"a {kind.name} distribution takes {needed}, not {typed['mean']}")
+    size = kind.location_name
     if size in parameters:
         raise InputError(
             f"{typed['mean']} and {typed[size]} both say how long the times are; give one"
         )
-    if parameters.keys() != law.inputs.keys() - {size}:
-        others = " and ".join(spell(name) for name in law.inputs if name != size) or "nothing else"
-        raise InputError(f"beside {typed['mean']}, the {law.name} law takes {others}")
+    if parameters.keys() != kind.inputs.keys() - {size}:
+        others = " and ".join(spell(name) for name in kind.inputs if name != size) or "nothing else"
+        raise InputError(f"beside {typed['mean']}, the {kind.name} distribution takes {others}")
     for name, value in parameters.items():
         positive(value, typed[name])
-    unit_mean = float(law(**parameters, **{size: law.stretching(1.0)}).mean())
+    unit_mean = float(kind(**parameters, **{size: kind.stretching(1.0)}).mean())
     if not math.isfinite(unit_mean):
-        raise InputError(f"this {law.name} law has no finite mean; give {spell(size)}")
-    return law, {**parameters, size: law.stretching(mean / unit_mean)}
+        raise InputError(f"this {kind.name} distribution has no finite mean; give {spell(size)}")
+    return kind, {**parameters, size: kind.stretching(mean / unit_mean)}
 
 
-def _implied_law(names: Collection[str]) -> type[Lifetime]:
+def _implied_family(names: Collection[str]) -> type[Lifetime]:
     if names and set(names) <= {"mean", "rate"}:
         return Exponential
     return Lognormal if "sigma" in names else Weibull

@@ -22,9 +22,9 @@ class CompetingModes(Lifetime, register=False):
     Parameters
     ----------
     modes
-        Each mode's law, by name. Their parameters may be arrays.
+        Each mode's distribution, by name. Their parameters may be arrays.
     present
-        For a batch in which some laws lack a mode: 0 where they do, by the mode's name.
+        For a batch in which some distributions lack a mode: 0 where they do, by the mode's name.
 
     Raises
     ------
@@ -54,15 +54,17 @@ class CompetingModes(Lifetime, register=False):
         """Each mode's, as "mode.parameter", and "mode.present"."""
         return {
             f"{mode}.{name}": value
-            for mode, law in self.modes.items()
-            for name, value in (law.parameters | {"present": self.present[mode]}).items()
+            for mode, part in self.modes.items()
+            for name, value in (part.parameters | {"present": self.present[mode]}).items()
         }
 
     def with_parameters(self, parameters: Mapping[str, ArrayLike]) -> Self:
-        """The same kinds of law, with other values of `parameters`."""
+        """The same kinds of distribution, with other values of `parameters`."""
         modes = {
-            mode: type(law)(**{name: parameters[f"{mode}.{name}"] for name in law.parameter_names})
-            for mode, law in self.modes.items()
+            mode: type(part)(
+                **{name: parameters[f"{mode}.{name}"] for name in part.parameter_names}
+            )
+            for mode, part in self.modes.items()
         }
         return type(self)(modes, {mode: parameters[f"{mode}.present"] for mode in modes})
 
@@ -74,18 +76,18 @@ class CompetingModes(Lifetime, register=False):
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
         return type(self)(
-            {mode: law.rearranged(arrange) for mode, law in self.modes.items()},
+            {mode: part.rearranged(arrange) for mode, part in self.modes.items()},
             {mode: arrange(flag) if flag.ndim else flag for mode, flag in self.present.items()},
         )
 
     def cumulative_hazard(self, time: ArrayLike) -> Array:
-        return self._sum(lambda law: law.cumulative_hazard(time))
+        return self._sum(lambda part: part.cumulative_hazard(time))
 
     def hazard(self, time: ArrayLike) -> Array:
-        return self._sum(lambda law: law.hazard(time))
+        return self._sum(lambda part: part.hazard(time))
 
     def final_hazard(self) -> Array:
-        return self._sum(lambda law: law.final_hazard())
+        return self._sum(lambda part: part.final_hazard())
 
     @quiet
     def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
@@ -95,8 +97,8 @@ class CompetingModes(Lifetime, register=False):
         mode reaches its equal share.
         """
         total = np.asarray(cumulative_hazard, dtype=np.float64)
-        latest = self._least(lambda law: law.time_at_hazard(total))
-        earliest = self._least(lambda law: law.time_at_hazard(total / len(self.modes)))
+        latest = self._least(lambda part: part.time_at_hazard(total))
+        earliest = self._least(lambda part: part.time_at_hazard(total / len(self.modes)))
         low, high = np.clip(earliest, 1e-308, 1e308), np.clip(latest, 1e-308, 1e308)
         time, done = high, ~(earliest < latest)
         for _ in range(100):
@@ -113,28 +115,28 @@ class CompetingModes(Lifetime, register=False):
 
     @quiet
     def restricted_mean(self, time: ArrayLike) -> Array:
-        """Each law is integrated once between knots, and each time only from the knot before it."""
+        """Integrate the survival once between knots, and to each time from the knot before it."""
         batch = self.batch_shape
         count = int(np.prod(batch))
         which, times = np.broadcast_arrays(np.arange(count).reshape(batch), np.asarray(time, float))
         shape, which = times.shape, which.ravel()
         life = self.rearranged(lambda value: np.broadcast_to(value, batch).reshape(-1, 1))
         zero = np.zeros((count, 1))
-        last = zero + np.fmin(life._least(lambda law: law.time_at_hazard(_FALLS[-1])), 1e300)
+        last = zero + np.fmin(life._least(lambda part: part.time_at_hazard(_FALLS[-1])), 1e300)
         ends = np.minimum(times.ravel(), last[which, 0])
         farthest = zero.copy()
         np.fmax.at(farthest[:, 0], which, ends)
-        bends = [law.time_at_hazard(_FALLS) for law in life.modes.values()] + life.kinks()
+        bends = [part.time_at_hazard(_FALLS) for part in life.modes.values()] + life.kinks()
         knots = np.sort(np.fmin(np.hstack([zero, *(zero + bend for bend in bends)]), farthest))
 
-        def areas(laws: NDArray[np.intp], starts: Array, stops: Array) -> Array:
+        def areas(members: NDArray[np.intp], starts: Array, stops: Array) -> Array:
             def survival(rows: NDArray[np.intp], at: Array) -> Array:
-                return life.rearranged(lambda value: value[laws[rows]]).survival(at)[None]
+                return life.rearranged(lambda value: value[members[rows]]).survival(at)[None]
 
             return np.asarray(integrate(survival, np.c_[starts, stops], tolerance=1e-10)[0])
 
-        laws = np.repeat(np.arange(count), knots.shape[1] - 1)
-        panels = areas(laws, knots[:, :-1].ravel(), knots[:, 1:].ravel())
+        members = np.repeat(np.arange(count), knots.shape[1] - 1)
+        panels = areas(members, knots[:, :-1].ravel(), knots[:, 1:].ravel())
         so_far = np.hstack([zero, panels.reshape(count, knots.shape[1] - 1).cumsum(axis=1)])
         before = (knots[which, 1:] <= ends[:, None]).sum(axis=1)
         total = so_far[which, before] + areas(which, knots[which, before], ends)
@@ -142,7 +144,7 @@ class CompetingModes(Lifetime, register=False):
 
     def hazard_trend(self) -> Array:
         def some_mode(*trends: HazardTrend) -> Array:
-            return self._sum(lambda law: np.isin(law.hazard_trend(), trends).astype(float))
+            return self._sum(lambda part: np.isin(part.hazard_trend(), trends).astype(float))
 
         rises = some_mode(HazardTrend.RISING, HazardTrend.OTHER) > 0
         falls = some_mode(HazardTrend.FALLING, HazardTrend.OTHER) > 0
@@ -150,15 +152,15 @@ class CompetingModes(Lifetime, register=False):
         return np.select([rises & falls, rises, falls], trends, HazardTrend.CONSTANT)
 
     def constant_rate(self) -> Array | None:
-        if any(law.constant_rate() is None for law in self.modes.values()):
+        if any(part.constant_rate() is None for part in self.modes.values()):
             return None
         return self.hazard(1.0)
 
     def kinks(self) -> list[Array]:
-        return [kink for law in self.modes.values() for kink in law.kinks()]
+        return [kink for part in self.modes.values() for kink in part.kinks()]
 
     def search_limit(self) -> Array:
-        return self._least(lambda law: law.search_limit())
+        return self._least(lambda part: part.search_limit())
 
     def _sum(self, of: Callable[[Lifetime], Array]) -> Array:
         return np.asarray(reduce(np.add, self._each(of, absent=0.0)))
@@ -167,4 +169,4 @@ class CompetingModes(Lifetime, register=False):
         return np.asarray(reduce(np.minimum, self._each(of, absent=np.inf)))
 
     def _each(self, of: Callable[[Lifetime], Array], *, absent: float) -> list[Array]:
-        return [np.where(self.present[mode], of(law), absent) for mode, law in self.modes.items()]
+        return [np.where(self.present[mode], of(part), absent) for mode, part in self.modes.items()]

@@ -1,4 +1,4 @@
-"""The exponential law."""
+"""The exponential distribution."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -73,7 +73,7 @@ class Exponential(LogTimeLifetime):
     def paper(self) -> Paper:
         return Paper("exponential", hazard_of, probability_of, log_time=False)
 
-    # It is fitted as a Weibull law of shape 1.
+    # It is fitted as a Weibull distribution of shape 1.
     known_shape = 1.0
     shape_name = None
     location_name = "rate"

@@ -23,7 +23,9 @@ class ScipyLifetime(Lifetime, register=False):
 
     def __init__(self, frozen: Any) -> None:
         if not np.all(frozen.support()[0] >= 0):
-            raise InputError("a lifetime needs valid parameters and no chance of a negative time")
+            raise InputError(
+                "a lifetime needs valid parameters and no probability of a negative time"
+            )
         self.frozen = frozen
 
     @property
@@ -34,11 +36,11 @@ class ScipyLifetime(Lifetime, register=False):
         def arranged(value: Any) -> Any:
             return arrange(np.asarray(value)) if np.ndim(value) else value
 
-        law = copy(self)
+        distribution = copy(self)
         if self.batch_shape:
             keywords = {key: arranged(value) for key, value in self.frozen.kwds.items()}
-            law.frozen = self.frozen.dist(*map(arranged, self.frozen.args), **keywords)
-        return law
+            distribution.frozen = self.frozen.dist(*map(arranged, self.frozen.args), **keywords)
+        return distribution
 
     @quiet
     def cumulative_hazard(self, time: ArrayLike) -> Array:
@@ -64,7 +66,8 @@ class ScipyLifetime(Lifetime, register=False):
         median = self.frozen.median()
         logs = [self.frozen.logpdf(median * _FAR**steps) for steps in (1, 2, 3)]
         power, later_power = -np.diff(logs, axis=0) / np.log(_FAR)
-        # No tail falls as slowly as 1 / time: that is the body of a law whose median is tiny.
+        # No tail falls as slowly as 1 / time: that is the body of a distribution whose median is
+        # tiny.
         is_heavy = (later_power > 1 + 1e-9) & (later_power <= 2 + 1e-9)
         return np.asarray((abs(later_power - power) < 1e-3) & is_heavy)
 
@@ -81,23 +84,23 @@ class ScipyLifetime(Lifetime, register=False):
         return f"scipy.stats.{self.frozen.dist.name}({arguments})"
 
 
-def as_lifetime(law: object) -> Lifetime:
+def as_lifetime(distribution: object) -> Lifetime:
     """Accept one of relopt's lifetimes or a frozen continuous `scipy.stats` distribution.
 
     Parameters
     ----------
-    law
+    distribution
         Either of the two.
 
     Returns
     -------
     Lifetime
-        The law itself, or the distribution behind the same interface.
+        The distribution itself, or the distribution behind the same interface.
 
     Raises
     ------
     InputError
-        If it is neither, or if it gives negative times a chance.
+        If it is neither, or if it gives negative times a probability.
 
     Examples
     --------
@@ -105,11 +108,11 @@ def as_lifetime(law: object) -> Lifetime:
     >>> float(as_lifetime(stats.expon(scale=4)).hazard(1))
     0.25
     """
-    if isinstance(law, Lifetime):
-        return law
-    if hasattr(law, "dist") and hasattr(law, "logpdf"):
-        return ScipyLifetime(law)
+    if isinstance(distribution, Lifetime):
+        return distribution
+    if hasattr(distribution, "dist") and hasattr(distribution, "logpdf"):
+        return ScipyLifetime(distribution)
     raise InputError(
         "expected a lifetime such as Weibull(shape=2, scale=100), or a frozen continuous "
-        f"scipy.stats distribution, but got {type(law).__name__}"
+        f"scipy.stats distribution, but got {type(distribution).__name__}"
     )

@@ -1,4 +1,4 @@
-"""The gamma law."""
+"""The gamma distribution."""
 
 from typing import ClassVar
 
@@ -166,7 +166,7 @@ def _shares(shape: Array, x: Array) -> tuple[Array, Array]:
 
 
 def _ages(u: Array) -> Array:
-    # An age that underflows still has a real chance under a small shape, so give no answer.
+    # An age that underflows still has a real probability under a small shape, so give no answer.
     return np.where(u > -700, np.exp(u), np.nan)
 
 

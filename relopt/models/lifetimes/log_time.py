@@ -1,8 +1,8 @@
-"""Laws with a location in log time and a shape, and their likelihood.
+"""Distributions with a location in log time and a shape, and their likelihood.
 
-Such a law describes u = log(time) - location. For any shape, the best location is the root of one
-score; the best shape is then the root of the other. Bracketed roots stay accurate on the long,
-flat ridges that heavy censoring makes, where a minimizer stops early.
+Such a distribution describes u = log(time) - location. For any shape, the best location is the root
+of one score; the best shape is then the root of the other. Bracketed roots stay accurate on the
+long, flat ridges that heavy censoring makes, where a minimizer stops early.
 """
 
 from abc import abstractmethod
@@ -42,18 +42,18 @@ _TAIL_FALL = 40.0
 
 
 class LogTimeLifetime(Lifetime):
-    """A law that is fitted by exact scores.
+    """A distribution that is fitted by exact scores.
 
     A score is the derivative of the log density or the log survival of u, with respect to the
     location or to the log of the shape. The survival's terms keep their relative accuracy in both
-    tails, so the chance of any span of time can be had from them.
+    tails, so the probability of any span of time can be had from them.
 
     Attributes
     ----------
     shape_name, location_name
         The parameters that stand for the shape and for the location.
     known_shape
-        The shape of a law that has no parameter for it.
+        The shape of a distribution that has no parameter for it.
     has_exact_location
         Whether `exact_location` is defined.
     """
@@ -75,12 +75,12 @@ class LogTimeLifetime(Lifetime):
 
     @staticmethod
     def steepness(shape: float) -> float:
-        """About 1 over the span of u in which the law's terms bend."""
+        """About 1 over the span of u in which the distribution's terms bend."""
         return shape
 
     @staticmethod
     def at_many(term: Term, shape: float, u: Array) -> Array:
-        """A term of the survival at many places, for a law that has a quicker way to that."""
+        """Evaluate a survival term at many places; override it if there is a quicker way."""
         return term(shape, u)
 
     @staticmethod
@@ -95,7 +95,7 @@ class LogTimeLifetime(Lifetime):
 
     @staticmethod
     def parameters_at(shape: float, location: float) -> dict[str, float]:
-        """The law's own parameters, from its shape and its location in log time."""
+        """The distribution's own parameters, from its shape and its location in log time."""
         return {"shape": shape, "scale": float(np.exp(location))}
 
     @staticmethod
@@ -105,7 +105,7 @@ class LogTimeLifetime(Lifetime):
 
     @staticmethod
     def exact_location(shape: float, likelihood: "LogTimeLikelihood") -> float:
-        """The root of the location score in closed form, for a law that `has_exact_location`."""
+        """Return the root of the location score in closed form, if `has_exact_location`."""
         raise NotImplementedError
 
     @staticmethod
@@ -116,7 +116,7 @@ class LogTimeLifetime(Lifetime):
     @staticmethod
     @abstractmethod
     def log_survival(shape: float, u: Array) -> Array:
-        """The log of the chance of lasting beyond u."""
+        """The log of the probability of lasting beyond u."""
 
     @staticmethod
     @abstractmethod
@@ -146,11 +146,11 @@ class LogTimeLikelihood(Likelihood):
     """
 
     def __init__(
-        self, law: type[LogTimeLifetime], sample: Sample, *, known_shape: float | None = None
+        self, family: type[LogTimeLifetime], sample: Sample, *, known_shape: float | None = None
     ) -> None:
         sample = sample.informative()
         time, failed, entry, count = sample.time, sample.failed, sample.entry, sample.count
-        self._law, self._known_shape, self._sample = law, known_shape, sample
+        self._family, self._known_shape, self._sample = family, known_shape, sample
         unit, late, spans = time.max(), entry > 0, sample.in_interval
         self._log_unit = float(np.log(unit))
         exact = failed & ~spans
@@ -159,23 +159,23 @@ class LogTimeLikelihood(Likelihood):
         # Late entry divides by the survival to that age: a running unit with a negative count.
         ages = np.concatenate([time[~failed], entry[late]])
         self._survivals = Terms(np.log(ages / unit), np.concatenate([count[~failed], -count[late]]))
-        self._intervals = IntervalTerms(law, sample.rows(spans), unit) if spans.any() else None
+        self._intervals = IntervalTerms(family, sample.rows(spans), unit) if spans.any() else None
         self.failures, self.counts = sample.failures, count
         with np.errstate(divide="ignore"):
             self.log_times, self.log_entry_shares = np.log(time / unit), np.log(entry / time)
-        self._by_shape = law.density_shape_score, law.survival_shape_score
-        self._by_location = law.density_location_score, law.survival_location_score
-        self.free = {law.location_name: 1}
-        if known_shape is None and law.shape_name:
-            self.free[law.shape_name] = 0
+        self._by_shape = family.density_shape_score, family.survival_shape_score
+        self._by_location = family.density_location_score, family.survival_location_score
+        self.free = {family.location_name: 1}
+        if known_shape is None and family.shape_name:
+            self.free[family.shape_name] = 0
         # A location in closed form leaves too few sums for condensing them to pay.
-        self._condense = not law.has_exact_location or bool(spans.any())
+        self._condense = not family.has_exact_location or bool(spans.any())
 
     def value(self, point: Array) -> float:
         if abs(point[0]) > 2 * _MOST_LOG_SHAPE:
             return -np.inf
         shape, location = float(np.exp(point[0])), point[1]
-        terms = self._law.log_density, self._law.log_survival
+        terms = self._family.log_density, self._family.log_survival
         total = self._total(*terms, shape, location, condense=True) - self._jacobian
         if self._intervals:
             total += float(self._intervals.totals(shape, location)[0])
@@ -192,8 +192,8 @@ class LogTimeLikelihood(Likelihood):
 
     def best_location(self, log_shape: float, start: float = 0.0) -> float:
         """The location at which the likelihood is greatest for this shape."""
-        if self._law.has_exact_location and not self._intervals:
-            return self._law.exact_location(float(np.exp(log_shape)), self)
+        if self._family.has_exact_location and not self._intervals:
+            return self._family.exact_location(float(np.exp(log_shape)), self)
         if self._intervals and not np.isfinite(self.location_score(log_shape, start)):
             start = 0.0
         return falling_root(lambda at: self.location_score(log_shape, at), start, _MOST_LOCATION)
@@ -204,7 +204,7 @@ class LogTimeLikelihood(Likelihood):
         return self._bracketed_maximum(near)
 
     def _start(self, near: Mapping[str, float] | None) -> tuple[float, float]:
-        shape, location = self._law.shape_and_location(near) if near else (1.0, self._log_unit)
+        shape, location = self._family.shape_and_location(near) if near else (1.0, self._log_unit)
         return float(np.log(shape)), location - self._log_unit
 
     def _bracketed_maximum(self, near: Mapping[str, float] | None) -> Array:
@@ -229,12 +229,12 @@ class LogTimeLikelihood(Likelihood):
     def _maximum_with_intervals(self, near: Mapping[str, float] | None) -> Array:
         """Nested roots take a hundred sums, so a close start is first tried with a dozen."""
         if not near and self._sample.time.size > 3 * _MOST_ROWS_SEARCHED:
-            rough = LogTimeLikelihood(self._law, self._sample.thinned(_MOST_ROWS_SEARCHED))
+            rough = LogTimeLikelihood(self._family, self._sample.thinned(_MOST_ROWS_SEARCHED))
             with suppress(InputError):
                 near = rough.parameters(rough.maximum())
         if near:
             start = np.array(self._start(near))
-            steps = 1e-5 * np.array([1, 1 / self._law.steepness(np.exp(start[0]))])
+            steps = 1e-5 * np.array([1, 1 / self._family.steepness(np.exp(start[0]))])
             if (found := nearby_peak(self.scores, start, steps)) is not None:
                 return found
         best = self._bracketed_maximum(near)
@@ -261,14 +261,16 @@ class LogTimeLikelihood(Likelihood):
     def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
         def pinned(log_age: float, hazard: float, rest: Array) -> Array:
             log_shape = rest[0] if rest.size else best[0]
-            u = self._law.u_at_hazard(np.exp(log_shape), hazard)
+            u = self._family.u_at_hazard(np.exp(log_shape), hazard)
             return np.array([log_shape, log_age - self._log_unit - u])
 
         return (best[:1] if self._known_shape is None else best[:0]), pinned
 
     def parameters(self, point: Array) -> dict[str, float]:
         log_shape, location = point
-        return self._law.parameters_at(float(np.exp(log_shape)), float(location + self._log_unit))
+        return self._family.parameters_at(
+            float(np.exp(log_shape)), float(location + self._log_unit)
+        )
 
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
         errors = self._standard_errors(best)
@@ -305,7 +307,7 @@ class LogTimeLikelihood(Likelihood):
         for term, terms in ((failure, self._failures), (survival, self._survivals)):
             logs, counts = terms.places, terms.counts
             if condense:
-                logs, counts = terms.condensed(self._law.steepness(shape))
+                logs, counts = terms.condensed(self._family.steepness(shape))
             if logs.size:
                 total += float((counts * term(shape, logs - location)).sum())
         return total
@@ -314,8 +316,8 @@ class LogTimeLikelihood(Likelihood):
 class IntervalTerms:
     """The records of `sample`, all of them intervals, with times relative to `unit`."""
 
-    def __init__(self, law: type[LogTimeLifetime], sample: Sample, unit: float) -> None:
-        self._law, self._counts = law, sample.count
+    def __init__(self, family: type[LogTimeLifetime], sample: Sample, unit: float) -> None:
+        self._family, self._counts = family, sample.count
         # Inspections share their ages, and each age is evaluated once. Age 0 comes first.
         ages, where = np.unique(np.r_[0.0, sample.last_seen, sample.time], return_inverse=True)
         self._logs = np.log(ages[1:] / unit)
@@ -325,13 +327,13 @@ class IntervalTerms:
 
     def totals(self, shape: float, location: float, scores: Sequence[Score] = ()) -> Array:
         """The log-likelihood, followed by each of `scores`."""
-        law, u = self._law, self._logs - location
+        family, u = self._family, self._logs - location
 
         def at_ends(term: Term) -> tuple[Array, Array]:
-            values = np.concatenate([[0.0], law.at_many(term, shape, u)])
+            values = np.concatenate([[0.0], family.at_many(term, shape, u)])
             return values[self._starts], values[self._ends]
 
-        before, after = at_ends(law.log_survival)
+        before, after = at_ends(family.log_survival)
         fall = before - after
         rows = np.empty((1 + len(scores), fall.size))
         rows[0] = before + np.log(-np.expm1(-fall))
@@ -346,7 +348,7 @@ class IntervalTerms:
             rows[:, is_narrow] = self._integrated(shape, ends, widths, _NARROW_RULE, scores)
         if is_early.any():
             ends = u[self._ends[is_early] - 1]
-            reach = _TAIL_FALL / np.abs(law.density_location_score(shape, ends))
+            reach = _TAIL_FALL / np.abs(family.density_location_score(shape, ends))
             widths = np.minimum(self._widths[is_early], reach)
             rows[:, is_early] = self._integrated(shape, ends, widths, _TAIL_RULE, scores)
         return np.asarray((rows * self._counts).sum(axis=1))
@@ -362,7 +364,7 @@ class IntervalTerms:
         """The log of the density's integral, and the mean of each score under the density."""
         nodes, weights = rule
         u = ends - widths * (nodes[:, None] + 1) / 2
-        logs = self._law.log_density(shape, u)
+        logs = self._family.log_density(shape, u)
         top = logs.max(axis=0)
         masses = weights[:, None] * np.exp(logs - top)
         mass = masses.sum(axis=0)

@@ -1,4 +1,4 @@
-"""The log-logistic law."""
+"""The log-logistic distribution."""
 
 from typing import ClassVar
 

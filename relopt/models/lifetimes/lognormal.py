@@ -1,4 +1,4 @@
-"""The lognormal law."""
+"""The lognormal distribution."""
 
 import math
 from collections.abc import Mapping

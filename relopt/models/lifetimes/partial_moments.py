@@ -1,6 +1,6 @@
-"""Two integrals of a law from 0, which keep their relative accuracy where failure is rare.
+"""Two integrals of a distribution from 0, which keep their relative accuracy where failure is rare.
 
-The times have a row for each law of the batch, whose parameters are columns.
+The times have a row for each distribution of the batch, whose parameters are columns.
 """
 
 from operator import itemgetter
@@ -13,40 +13,51 @@ from relopt.models.numerics.quadrature import integrate
 from relopt.models.numerics.roots import Rows
 
 LANDMARKS = np.array([1e-12, 1e-6, 1e-3, 0.1, 1, 4, 12, 30])
-"""Cumulative hazards at which to split an integral, so that it cannot miss a narrow law."""
+"""Cumulative hazards at which to split an integral, so that it cannot miss a narrow density."""
 
 
-def partial_mean(law: Lifetime, times: Array) -> Array:
+def partial_mean(distribution: Lifetime, times: Array) -> Array:
     """The integral of t dF(t) from 0 to each time."""
-    closed = law.closed_partial_mean(times)
+    closed = distribution.closed_partial_mean(times)
     if closed is None:
-        return np.asarray(times * law.failure_probability(times) - _by_quadrature(law, times))
+        return np.asarray(
+            times * distribution.failure_probability(times) - _by_quadrature(distribution, times)
+        )
     return closed
 
 
-def integrated_failure(law: Lifetime, times: Array) -> Array:
+def integrated_failure(distribution: Lifetime, times: Array) -> Array:
     """The integral of F(t) dt from 0 to each time."""
-    closed = law.closed_partial_mean(times)
+    closed = distribution.closed_partial_mean(times)
     if closed is None:
-        return _by_quadrature(law, times)
-    return np.maximum(times * law.failure_probability(times) - closed, 0.0)
+        return _by_quadrature(distribution, times)
+    return np.maximum(times * distribution.failure_probability(times) - closed, 0.0)
 
 
-def _by_quadrature(law: Lifetime, times: Array) -> Array:
+def _by_quadrature(distribution: Lifetime, times: Array) -> Array:
     """The integral of F, from each time to the next in order, and then summed up."""
     last = times.max(axis=1, keepdims=True)
-    marks = [np.fmin(mark, last) for mark in (law.time_at_hazard(LANDMARKS), *law.kinks())]
+    marks = [
+        np.fmin(mark, last)
+        for mark in (distribution.time_at_hazard(LANDMARKS), *distribution.kinks())
+    ]
     points = np.hstack([times, *marks])
     order = points.argsort(axis=1)
     ends = np.take_along_axis(points, order, axis=1)
     starts = np.hstack([np.zeros_like(last), ends[:, :-1]])
 
     # Where F climbs from 0 at a late time, rounding would never meet a relative tolerance.
-    lift = np.where(law.failure_probability(ends) > 0, law.failure_probability(1.01 * ends), 0.0)
+    lift = np.where(
+        distribution.failure_probability(ends) > 0,
+        distribution.failure_probability(1.01 * ends),
+        0.0,
+    )
 
     def failed(pieces: Rows, ages: Array) -> Array:
-        laws = law.rearranged(itemgetter(pieces // points.shape[1]))
-        return np.asarray(laws.failure_probability(ages) + lift.reshape(-1, 1)[pieces])[None]
+        distributions = distribution.rearranged(itemgetter(pieces // points.shape[1]))
+        return np.asarray(distributions.failure_probability(ages) + lift.reshape(-1, 1)[pieces])[
+            None
+        ]
 
     breaks = np.stack([starts.ravel(), ends.ravel()], axis=1)
     areas = integrate(failed, breaks, tolerance=1e-11).reshape(points.shape)

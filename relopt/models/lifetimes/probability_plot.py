@@ -1,4 +1,4 @@
-"""Probability paper: the axes on which a law's chance of failure is a straight line."""
+"""Probability plots: the axes on which a distribution function is a straight line."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Paper:
     name
         Such as "Weibull".
     height
-        Takes chances of failure to their places up the page.
+        Takes probabilities of failure to their places up the page.
     probability
         The inverse of `height`.
     log_time

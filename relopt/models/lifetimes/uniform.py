@@ -1,4 +1,4 @@
-"""The uniform law."""
+"""The uniform distribution."""
 
 from collections.abc import Callable, Mapping
 from typing import ClassVar
@@ -92,7 +92,9 @@ class Uniform(Lifetime):
 
     @classmethod
     def likelihood_given(cls, sample: Sample, known: Mapping[str, float]) -> Likelihood:
-        raise InputError("a uniform law has no shape, and cannot be fitted with a known end")
+        raise InputError(
+            "a uniform distribution has no shape, and cannot be fitted with a known end"
+        )
 
     @classmethod
     def likelihood(cls, sample: Sample) -> Likelihood:
@@ -110,8 +112,8 @@ class EndsLikelihood(Likelihood):
     """
 
     irregularity = (
-        "a uniform law's ends are set by the extreme records, so its fitted range tends to be too "
-        "narrow, its AIC too good, and a bootstrap too sure"
+        "a uniform distribution's ends are set by the extreme records, so its fitted range tends "
+        "to be too narrow, its AIC too good, and a bootstrap too sure"
     )
 
     def __init__(self, sample: Sample) -> None:
@@ -140,7 +142,7 @@ class EndsLikelihood(Likelihood):
         """With r failures it is -log(1 - confidence) * r / (r - 1), and not chi-square's.
 
         That is exact for the ends of complete records: there (first failure - low) / range exceeds
-        x with chance (1 + x) ** (1 - r).
+        x with probability (1 + x) ** (1 - r).
         """
         failures = self._sample.failures
         return -float(np.log1p(-confidence)) * failures / max(failures - 1, 1)
@@ -176,7 +178,7 @@ class EndsLikelihood(Likelihood):
         return np.arcsin(np.sqrt([share])), pinned
 
     def _log_widths(self, age: float, failed: float, left: float) -> tuple[float, float]:
-        """Of the narrowest and widest laws that fit the records and this share failed by `age`."""
+        """Return the logs of the least and greatest width, with this share failed by `age`."""
         reaching = (age - self._first_failure) / failed, (self._last_alive - age) / left
         least = np.nanmax([*reaching, 1e-12 * self._oldest])
         return float(np.log(least)), float(np.log(age) - np.log(failed))

@@ -1,4 +1,4 @@
-"""The Weibull law."""
+"""The Weibull distribution."""
 
 from typing import ClassVar
 
@@ -13,7 +13,7 @@ from relopt.models.lifetimes.log_time import LogTimeLifetime, LogTimeLikelihood
 
 
 class Weibull(LogTimeLifetime):
-    """The usual law of wear: R(t) = exp(-(t / scale) ** shape).
+    """The usual distribution of wear: R(t) = exp(-(t / scale) ** shape).
 
     Parameters
     ----------

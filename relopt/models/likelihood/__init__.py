@@ -1,6 +1,6 @@
-"""The likelihood of failure records, which a law supplies and a fit maximizes.
+"""The likelihood of failure records, which a distribution supplies and a fit maximizes.
 
 - `sample`: the records as arrays.
-- `base`: what a fit asks of a law. `numerical` supplies it for any law.
+- `base`: what a fit asks of a distribution. `numerical` supplies it for any distribution.
 - `bounds`, `profile`: likelihood-ratio bounds.
 """

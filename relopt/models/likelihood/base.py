@@ -1,9 +1,9 @@
-"""What a fit asks of a law: the likelihood of censored and truncated lifetimes.
+"""What a fit asks of a distribution: the likelihood of censored and truncated lifetimes.
 
 With density f and survival R, a failure at t adds log f(t), a unit still running adds log R(t),
 a failure between a and b adds log(R(a) - R(b)), and entry at age e takes away log R(e) (Meeker and
 Escobar, Statistical Methods for Reliability Data, 1998). Each kind of likelihood has coordinates of
-its own, in which a law is a `point`.
+its own, in which a distribution is a `point`.
 """
 
 from abc import ABC, abstractmethod
@@ -26,7 +26,7 @@ _NEAR, _FARTHER = 0.1, 0.6
 
 
 class Likelihood(ABC):
-    """The log-likelihood of one sample under one kind of law."""
+    """The log-likelihood of one sample under one kind of distribution."""
 
     irregularity: ClassVar[str] = ""
     """Why the usual theory of maximum likelihood does not hold, if it does not."""
@@ -44,11 +44,11 @@ class Likelihood(ABC):
 
     @abstractmethod
     def parameters(self, point: Array) -> dict[str, float]:
-        """The law's parameters. Each is a monotone function of one coordinate."""
+        """The distribution's parameters. Each is a monotone function of one coordinate."""
 
     @abstractmethod
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
-        """Each parameter's confidence interval, and whether the data barely fix the law."""
+        """Return each parameter's confidence interval, and whether they are poorly determined."""
 
     @abstractmethod
     def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:

@@ -1,4 +1,4 @@
-"""The likelihood of any law, from its hazard and its cumulative hazard alone.
+"""The likelihood of any distribution, from its hazard and its cumulative hazard alone.
 
 The coordinates are the parameters, or the logarithms of those that are positive. Nelder and Mead's
 search finds the peak. Newton's method then settles it, with differences taken along the axes of
@@ -35,29 +35,32 @@ class Hazards(Protocol):
     def cumulative_hazard(self, time: Array) -> Array: ...
 
 
-def hazard_between(law: Hazards, start: Array, end: Array) -> tuple[Array, Array]:
+def hazard_between(distribution: Hazards, start: Array, end: Array) -> tuple[Array, Array]:
     """The cumulative hazard at `start`, and its growth from there to `end`."""
     before = np.zeros_like(start)
-    before[start > 0] = law.cumulative_hazard(start[start > 0])
-    growth = law.cumulative_hazard(end) - before
+    before[start > 0] = distribution.cumulative_hazard(start[start > 0])
+    growth = distribution.cumulative_hazard(end) - before
     if (narrow := growth < _NARROW * before).any():
         half = (end - start)[narrow] / 2
         times = start[narrow] + half * (_NODES[:, None] + 1)
-        growth[narrow] = half * (_WEIGHTS @ law.hazard(times.ravel()).reshape(times.shape))
+        growth[narrow] = half * (_WEIGHTS @ distribution.hazard(times.ravel()).reshape(times.shape))
     return before, growth
 
 
 class NumericalLikelihood(Likelihood):
-    """`law` takes the parameters as keywords; `starts` has values to try for each of them."""
+    """A likelihood that is maximized without derivatives.
+
+    `distribution` takes the parameters as keywords, and `starts` has values to try for each.
+    """
 
     def __init__(
         self,
-        law: Callable[..., Hazards],
+        distribution: Callable[..., Hazards],
         sample: Sample,
         positive: Mapping[str, bool],
         starts: Mapping[str, Sequence[float]],
     ) -> None:
-        self._law, self._sample, self._starts = law, sample.informative(), starts
+        self._distribution, self._sample, self._starts = distribution, sample.informative(), starts
         self._names, self._logged = list(positive), np.array(list(positive.values()))
         self.free = {name: index for index, name in enumerate(self._names)}
         self._spans = self._sample.rows(self._sample.in_interval)
@@ -65,18 +68,18 @@ class NumericalLikelihood(Likelihood):
 
     def value(self, point: Array) -> float:
         try:
-            law = self._law(**self.parameters(point))
+            distribution = self._distribution(**self.parameters(point))
         except InputError:
             return -np.inf
         sample, others, spans = self._sample, self._others, self._spans
         failed, late = others.failed, sample.entry > 0
-        total = (others.count[failed] * np.log(law.hazard(others.time[failed]))).sum()
-        total -= others.count @ law.cumulative_hazard(others.time)
+        total = (others.count[failed] * np.log(distribution.hazard(others.time[failed]))).sum()
+        total -= others.count @ distribution.cumulative_hazard(others.time)
         if spans.time.size:
-            before, growth = hazard_between(law, spans.last_seen, spans.time)
+            before, growth = hazard_between(distribution, spans.last_seen, spans.time)
             total += spans.count @ (np.log(-np.expm1(-growth)) - before)
         if late.any():
-            total += sample.count[late] @ law.cumulative_hazard(sample.entry[late])
+            total += sample.count[late] @ distribution.cumulative_hazard(sample.entry[late])
         return float(total) if np.isfinite(total) else -np.inf
 
     def parameters(self, point: Array) -> dict[str, float]:
@@ -88,7 +91,9 @@ class NumericalLikelihood(Likelihood):
             positive = dict(zip(self._names, self._logged, strict=True))
             few = self._sample.thinned(_MOST_ROWS_SEARCHED)
             with suppress(InputError):
-                rough = NumericalLikelihood(self._law, few, positive, self._starts).maximum(near)
+                rough = NumericalLikelihood(
+                    self._distribution, few, positive, self._starts
+                ).maximum(near)
                 return self._settle(rough)[0]
         if near:
             starts = [self._point([near[name] for name in self._names])]
@@ -100,7 +105,7 @@ class NumericalLikelihood(Likelihood):
         if not peaks:
             raise InputError(
                 "these records are impossible at every start value that was tried; "
-                "give the law a `start_values` method"
+                "give the distribution a `start_values` method"
             )
         return self._settle(max(peaks, key=self.value))[0]
 
@@ -158,10 +163,10 @@ class NumericalLikelihood(Likelihood):
 
     def _log_hazard(self, point: Array, log_age: float) -> float:
         try:
-            law = self._law(**self.parameters(point))
+            distribution = self._distribution(**self.parameters(point))
         except InputError:
             return np.nan
-        return float(np.log(law.cumulative_hazard(np.exp([log_age])))[0])
+        return float(np.log(distribution.cumulative_hazard(np.exp([log_age])))[0])
 
     def _point(self, values: Sequence[float]) -> Array:
         return np.where(self._logged, np.log(values), values)

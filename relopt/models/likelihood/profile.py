@@ -1,10 +1,10 @@
 """Likelihood-ratio bounds on one quantity.
 
-The profile at x is the greatest log-likelihood among the laws whose quantity is x. The bounds are
-where it has fallen from its peak by a given drop, usually half a quantile of chi-square with one
-degree of freedom (Meeker and Escobar, Statistical Methods for Reliability Data, 1998, chapter 8).
-The square root of the fall is nearly straight in x, so its root takes few steps. An error in the
-other coordinates costs only its square, so differences are enough to find them.
+The profile at x is the greatest log-likelihood among the distributions whose quantity is x. The
+bounds are where it has fallen from its peak by a given drop, usually half a quantile of chi-square
+with one degree of freedom (Meeker and Escobar, Statistical Methods for Reliability Data, 1998,
+chapter 8). The square root of the fall is nearly straight in x, so its root takes few steps. An
+error in the other coordinates costs only its square, so differences are enough to find them.
 """
 
 from collections.abc import Callable
@@ -31,7 +31,7 @@ _GOLDEN, _LEVEL = (3 - 5**0.5) / 2, 1e-11
 
 @dataclass(frozen=True)
 class Region:
-    """The laws whose log-likelihood is within `drop` of that at `best`, which is `peak`."""
+    """A likelihood-ratio confidence region: within `drop` of the `peak`, which is at `best`."""
 
     likelihood: Likelihood
     best: Array
@@ -72,7 +72,8 @@ class Region:
             x,
             rest,
             self.peak,
-            # A law at the end of the range of numbers can still have an ordinary reliability.
+            # A distribution at the end of the range of numbers can still have an ordinary
+            # reliability.
             overflow_opens=False,
         )
         if x != np.log(estimate) and profile.height(x) < self.peak - self.drop:
@@ -149,9 +150,10 @@ class _OpenError(Exception):
 
 
 class Profile:
-    """`point(x, rest)` is a law whose quantity is x. The best is at `x` and `rest`.
+    """`point(x, rest)` is a distribution whose quantity is x. The best is at `x` and `rest`.
 
-    With `overflow_opens`, a bound is open once the laws on the way to it near the range of numbers.
+    With `overflow_opens`, a bound is open once the distributions on the way to it near the range of
+    numbers.
     """
 
     def __init__(

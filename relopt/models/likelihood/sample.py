@@ -164,7 +164,7 @@ class Sample:
         return replace(self, count=counts.astype(np.float64))
 
     def kaplan_meier(self) -> tuple[Array, Array]:
-        """Kaplan and Meier's estimate of the survival, which assumes no law.
+        """Kaplan and Meier's estimate of the survival, which assumes no distribution.
 
         A failure in an interval counts at the interval's end.
 

@@ -1,8 +1,8 @@
 """A long weighted sum of a smooth function, as a short one.
 
 On each panel the function is replaced by its interpolant at ten Chebyshev points, so that the
-panel's terms become ten weights. The laws' terms are analytic within about 3 / steepness of the
-real line, and on panels of at most 0.5 / steepness the error is near 1e-14.
+panel's terms become ten weights. The distributions' terms are analytic within about 3 / steepness
+of the real line, and on panels of at most 0.5 / steepness the error is near 1e-14.
 """
 
 from collections.abc import Callable

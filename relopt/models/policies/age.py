@@ -22,10 +22,10 @@ class AgeReplacement(Policy):
     """Replace a unit when it fails, or when it reaches a set age.
 
     With survival R and F = 1 - R, a cycle runs for the integral of R from 0 to the age T, and ends
-    in a planned replacement with chance R(T) or in a failure with chance F(T) (Barlow and Hunter,
-    1960, policy I). With a `discount` rate d each amount at time t is weighted by exp(-d t), which
-    makes the cost rate the constant rate of equal present value (Fox, 1966). With a `revenue`,
-    output at age t is exp(-decay t).
+    in a planned replacement with probability R(T) or in a failure with probability F(T) (Barlow and
+    Hunter, 1960, policy I). With a `discount` rate d each amount at time t is weighted by exp(-d
+    t), which makes the cost rate the constant rate of equal present value (Fox, 1966). With a
+    `revenue`, output at age t is exp(-decay t).
 
     Examples
     --------
@@ -163,17 +163,17 @@ def _faded_integrals(life: Lifetime, age: Array, rate: Array) -> Array:
     def as_column(value: Array) -> Array:
         return np.broadcast_to(value, age.shape).reshape(-1, 1)
 
-    law, ends, rates = life.rearranged(as_column), as_column(age), as_column(rate)
+    distribution, ends, rates = life.rearranged(as_column), as_column(age), as_column(rate)
 
     def integrand(rows: NDArray[np.intp], time: Array) -> Array:
-        total = law.rearranged(lambda value: value[rows]).cumulative_hazard(time)
-        chances = np.array([np.exp(-total), -np.expm1(-total)])
-        return np.asarray(np.exp(-rates[rows] * time) * chances)
+        total = distribution.rearranged(lambda value: value[rows]).cumulative_hazard(time)
+        probabilities = np.array([np.exp(-total), -np.expm1(-total)])
+        return np.asarray(np.exp(-rates[rows] * time) * probabilities)
 
     # Split the range wherever either factor changes its scale.
     starts = np.zeros_like(ends)
-    survival_falls = law.time_at_hazard(np.array([0, 1e-4, 1, 40])) + starts
+    survival_falls = distribution.time_at_hazard(np.array([0, 1e-4, 1, 40])) + starts
     weight_falls = np.array([4, 40, 700]) / rates
-    kinks = [kink + starts for kink in law.kinks()]
+    kinks = [kink + starts for kink in distribution.kinks()]
     breaks = np.fmin(np.hstack([starts, survival_falls, *kinks, weight_falls, ends]), ends)
     return integrate(integrand, breaks, tolerance=1e-10).reshape(2, *age.shape)

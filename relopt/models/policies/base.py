@@ -17,7 +17,7 @@ from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
 
 POLICIES: dict[str, type["MaintenancePolicy"]] = {}
 
-Law = Lifetime | Fixed
+Distribution = Lifetime | Fixed
 
 
 @dataclass(frozen=True)
@@ -252,8 +252,8 @@ def require_given(needed: Collection[str], given: Collection[str]) -> None:
 
 
 @dataclass(frozen=True)
-class PolicyLaw:
-    """The law that a policy takes, such as a life."""
+class PolicyDistribution:
+    """The distribution that a policy takes, such as a life."""
 
     name: str
     _: KW_ONLY
@@ -291,12 +291,13 @@ class ScheduledPolicy(MaintenancePolicy):
     Parameters
     ----------
     **given
-        The law, the options and the inputs, by name. Numbers may be arrays, which broadcast.
+        The distribution, the options and the inputs, by name. Numbers may be arrays, which
+        broadcast.
 
     Attributes
     ----------
-    takes_law : PolicyLaw or None
-        The law that it needs, which is then `law`.
+    takes_distribution : PolicyDistribution or None
+        The distribution that it needs, which is then `distribution`.
     options : tuple of PolicyOption
         Its choices, whose values are then in `chosen`.
     decisions, measure_names : tuple of str
@@ -314,21 +315,23 @@ class ScheduledPolicy(MaintenancePolicy):
     (('interval',), ('cost_rate', 'failure_share'))
     """
 
-    takes_law: ClassVar[PolicyLaw | None] = None
+    takes_distribution: ClassVar[PolicyDistribution | None] = None
     options: ClassVar[tuple[PolicyOption, ...]] = ()
     decisions: ClassVar[tuple[str, ...]] = ("interval",)
     measure_names: ClassVar[tuple[str, ...]]
 
-    law: Law
+    distribution: Distribution
 
     def __init__(self, **given: object) -> None:
         self.chosen = {item.name: item.checked(given.pop(item.name, None)) for item in self.options}
-        if declared := self.takes_law:
+        if declared := self.takes_distribution:
             require_given([declared.name], given)
-            law = given.pop(declared.name)
+            distribution = given.pop(declared.name)
             with at(declared.name):
-                is_fixed = isinstance(law, Fixed) and declared.fixed_name
-                self.law = cast(Fixed, law) if is_fixed else as_lifetime(law)
+                is_fixed = isinstance(distribution, Fixed) and declared.fixed_name
+                self.distribution = (
+                    cast(Fixed, distribution) if is_fixed else as_lifetime(distribution)
+                )
         super().__init__(cast(Mapping[str, ArrayLike], given))
 
     @abstractmethod
@@ -337,6 +340,6 @@ class ScheduledPolicy(MaintenancePolicy):
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
         other = super().rearranged(arrange)
-        if self.takes_law:
-            other.law = self.law.rearranged(arrange)
+        if self.takes_distribution:
+            other.distribution = self.distribution.rearranged(arrange)
         return other

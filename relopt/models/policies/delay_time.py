@@ -1,8 +1,8 @@
 """Inspection for defects: the delay-time model (Christer and Waller, 1984).
 
-Defects appear at the rate λ, and each would fail after a delay with law G. An inspection every T
-finds each with chance r, and costs ci. With I(x) the integral of G from 0 to x, the share that
-fail is
+Defects appear at the rate λ, and each would fail after a delay with distribution G. An inspection
+every T finds each with probability r, and costs ci. With I(x) the integral of G from 0 to x, the
+share that fail is
 
     b = (1/T) Σ r² (1-r)^(j-1) I(jT),  over j ≥ 1,
 
@@ -27,7 +27,7 @@ from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.lifetimes.partial_moments import LANDMARKS, integrated_failure, partial_mean
 from relopt.models.numerics.quadrature import integrate
 from relopt.models.numerics.roots import Rows, roots
-from relopt.models.policies.base import PolicyInput, PolicyLaw, ScheduledPolicy
+from relopt.models.policies.base import PolicyDistribution, PolicyInput, ScheduledPolicy
 
 _MOST_WIDENINGS = 200
 
@@ -36,16 +36,17 @@ Term = Callable[[Lifetime, Array], Array]
 _TOLERANCE = 1e-13
 _OVER = 1e-30
 _FIRST_TERMS, _MOST_AT_ONCE, _MOST_TERMS = 16, 2048, 2**21
-# The rest is an integral only after so many terms, and if the law's middle spans so many intervals.
+# The rest is an integral only after so many terms, and if the distribution's middle spans so many
+# intervals.
 _TERMS_BEFORE_INTEGRAL, _INTERVALS_IN_MIDDLE = 250, 30
-_SLOW_CHANCE, _SLOW_CHANCE_WITH_KINKS = 0.02, 0.001
+_LOW_DETECTION, _LOW_DETECTION_WITH_KINKS = 0.02, 0.001
 _DECAYS = np.array([0, 1, 4, 12, 40, 120, 700])
 
 
-def _chance(value: ArrayLike, name: str) -> Array:
-    chance = fraction(value, name)
-    require(chance > 0, chance, "above 0", name)
-    return chance
+def _probability(value: ArrayLike, name: str) -> Array:
+    probability = fraction(value, name)
+    require(probability > 0, probability, "above 0", name)
+    return probability
 
 
 class DelayTime(ScheduledPolicy):
@@ -54,7 +55,7 @@ class DelayTime(ScheduledPolicy):
     Parameters
     ----------
     **given
-        `delay`, the law of the time from detectable to failed, which may be `Fixed`; and
+        `delay`, the distribution of the time from detectable to failed, which may be `Fixed`; and
         `defect_rate`, `detection`, `inspection_cost`, `preventive_cost` and `corrective_cost`.
 
     Raises
@@ -73,7 +74,7 @@ class DelayTime(ScheduledPolicy):
 
     name = "delay-time"
     title = "Inspection for defects"
-    takes_law = PolicyLaw("delay", mean_names=("mean_delay",), fixed_name="pf")
+    takes_distribution = PolicyDistribution("delay", mean_names=("mean_delay",), fixed_name="pf")
     measure_names = ("cost_rate", "failure_share")
     inputs: ClassVar[tuple[PolicyInput, ...]] = (
         PolicyInput(
@@ -85,10 +86,10 @@ class DelayTime(ScheduledPolicy):
         ),
         PolicyInput(
             "detection",
-            "The chance that an inspection finds a defect. By default 1.",
+            "The probability that an inspection finds a defect. By default 1.",
             aliases=("pod", "detection probability", "probability of detection"),
             default=1.0,
-            check=_chance,
+            check=_probability,
         ),
         PolicyInput("inspection_cost", "Of one inspection.", aliases=("ci",), unit="money"),
         PolicyInput(
@@ -108,7 +109,7 @@ class DelayTime(ScheduledPolicy):
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
         """The cost rate, and the share of defects that fail, at this interval."""
         interval, numbers = positive(decisions[0], "interval"), self.numbers
-        share = np.minimum(failure_share(self.law, numbers["detection"], interval), 1.0)
+        share = np.minimum(failure_share(self.distribution, numbers["detection"], interval), 1.0)
         repairs = (1 - share) * numbers["preventive_cost"] + share * numbers["corrective_cost"]
         cost = numbers["inspection_cost"] / interval + numbers["defect_rate"] * repairs
         return {"cost_rate": cost, "failure_share": share + np.zeros_like(cost)}
@@ -120,7 +121,7 @@ class DelayTime(ScheduledPolicy):
     def break_even_cost(self) -> Array:
         """What one inspection saves at most, on average. It pays only if it costs less."""
         gain = self._gain()
-        return gain * self.numbers["detection"] * np.where(gain > 0, self.law.mean(), 0.0)
+        return gain * self.numbers["detection"] * np.where(gain > 0, self.distribution.mean(), 0.0)
 
     def best_interval(self) -> Array:
         """The interval of least cost: infinite where inspection does not pay."""
@@ -144,20 +145,22 @@ class DelayTime(ScheduledPolicy):
     def _roots(self, count: int) -> Array:
         """The best intervals of a flat batch in which inspection pays."""
         detection = self.numbers["detection"]
-        if isinstance(self.law, Fixed):
+        if isinstance(self.distribution, Fixed):
             # The slope changes sign at time / j, for the last j with (1-r)^(j-1) above this share.
             share = self.numbers["inspection_cost"] / self.break_even_cost()
             looks = 1 + np.floor(np.log(share) / np.log1p(-detection))
-            return np.asarray(self.law.time / looks)
+            return np.asarray(self.distribution.time / looks)
 
         def slope(rows: Rows, times: Array) -> Array:
             part = self.rearranged(lambda value: value[rows, None])
-            assert not isinstance(part.law, Fixed)
-            saved = part._gain() * weighted_partial_mean(part.law, part.numbers["detection"], times)
+            assert not isinstance(part.distribution, Fixed)
+            saved = part._gain() * weighted_partial_mean(
+                part.distribution, part.numbers["detection"], times
+            )
             return np.asarray(saved / part.numbers["inspection_cost"] - 1)
 
         rows = np.arange(count)
-        low = detection * self.law.time_at_hazard(0.7) + np.zeros(count)
+        low = detection * self.distribution.time_at_hazard(0.7) + np.zeros(count)
         high = 4 * low
         for _ in range(_MOST_WIDENINGS):
             at_low, at_high = slope(rows, np.stack([low, high], axis=1)).T
@@ -167,21 +170,26 @@ class DelayTime(ScheduledPolicy):
             low, high = low * steps, high * steps
         found = roots(slope, rows, low, high)
         if np.isnan(found).any():
-            raise AccuracyError("the best interval cannot be found for this law of the delay")
+            raise AccuracyError(
+                "the best interval cannot be found for this distribution of the delay"
+            )
         return found
 
 
-def failure_share(law: Lifetime | Fixed, detection: Array, interval: Array) -> Array:
+def failure_share(distribution: Lifetime | Fixed, detection: Array, interval: Array) -> Array:
     """The share of defects that fail before an inspection finds them."""
-    if isinstance(law, Fixed):
-        looks, part = np.divmod(law.time, interval)
+    if isinstance(distribution, Fixed):
+        looks, part = np.divmod(distribution.time, interval)
         return _all_missed(detection, looks) * (1 - detection * part / interval)
-    return _weighted_sum(integrated_failure, law, detection, interval, final_slope=1.0) / interval
+    return (
+        _weighted_sum(integrated_failure, distribution, detection, interval, final_slope=1.0)
+        / interval
+    )
 
 
-def weighted_partial_mean(law: Lifetime, detection: Array, interval: Array) -> Array:
+def weighted_partial_mean(distribution: Lifetime, detection: Array, interval: Array) -> Array:
     """The sum for f(x), the integral of t dG(t) from 0 to x."""
-    return _weighted_sum(partial_mean, law, detection, interval, final_slope=0.0)
+    return _weighted_sum(partial_mean, distribution, detection, interval, final_slope=0.0)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -191,63 +199,78 @@ def _all_missed(detection: Array, looks: Array) -> Array:
 
 @np.errstate(over="ignore")
 def _weighted_sum(
-    term: Term, laws: Lifetime, detection: Array, interval: Array, *, final_slope: float
+    term: Term, distributions: Lifetime, detection: Array, interval: Array, *, final_slope: float
 ) -> Array:
     """`final_slope` is that of the term once every delay is over."""
-    shape = np.broadcast_shapes(laws.batch_shape, detection.shape, interval.shape)
+    shape = np.broadcast_shapes(distributions.batch_shape, detection.shape, interval.shape)
 
     def column(value: Array) -> Array:
         return np.broadcast_to(value, shape).reshape(-1, 1)
 
-    laws, chances, intervals = laws.rearranged(column), column(detection), column(interval)
-    totals, rows = np.zeros(len(chances)), np.arange(len(chances))
+    distributions, detections, intervals = (
+        distributions.rearranged(column),
+        column(detection),
+        column(interval),
+    )
+    totals, rows = np.zeros(len(detections)), np.arange(len(detections))
     done, size = 0, 1 if (detection == 1).all() else _FIRST_TERMS
     while len(rows):
         if done >= _MOST_TERMS:
             bad = np.isin(np.arange(len(totals)), rows).reshape(shape)
-            reason = "is too small for so narrow a law of the delay; give a fixed delay"
+            reason = "is too small for so narrow a distribution of the delay; give a fixed delay"
             raise AccuracyError(reason, bad=bad, place=("detection",))
-        law, chance, step = laws.rearranged(itemgetter(rows)), chances[rows], intervals[rows]
+        distribution, detection, step = (
+            distributions.rearranged(itemgetter(rows)),
+            detections[rows],
+            intervals[rows],
+        )
         misses = np.arange(done, done + size + 1.0)
-        missed = _all_missed(chance, misses)
-        terms = chance**2 * missed * term(law, (misses + 1) * step)
+        missed = _all_missed(detection, misses)
+        terms = detection**2 * missed * term(distribution, (misses + 1) * step)
         totals[rows] += terms[:, :-1].sum(axis=1)
         done += size
 
         end, left = (done + 1) * step, missed[:, -1:]
-        is_over = (law.survival(end) < _OVER)[:, 0]
-        rest = terms[:, -1:] / chance + final_slope * left * (1 - chance) * step
+        is_over = (distribution.survival(end) < _OVER)[:, 0]
+        rest = terms[:, -1:] / detection + final_slope * left * (1 - detection) * step
         totals[rows[is_over]] += rest[is_over, 0]
         # Neither f can exceed its argument, which bounds the rest.
-        is_open = ~is_over & ((left * (chance * end + step))[:, 0] > _TOLERANCE * totals[rows])
-        if done >= _TERMS_BEFORE_INTEGRAL and (slow := is_open & _is_slow(law, chance, step)).any():
-            slow_laws = law.rearranged(itemgetter(slow))
-            integral = _integral_from(done + 0.5, term, slow_laws, chance[slow], step[slow])
+        is_open = ~is_over & ((left * (detection * end + step))[:, 0] > _TOLERANCE * totals[rows])
+        if (
+            done >= _TERMS_BEFORE_INTEGRAL
+            and (slow := is_open & _is_slow(distribution, detection, step)).any()
+        ):
+            slow_delays = distribution.rearranged(itemgetter(slow))
+            integral = _integral_from(done + 0.5, term, slow_delays, detection[slow], step[slow])
             totals[rows[slow]] += integral + (terms[slow, -1] - terms[slow, -2]) / 24
             is_open &= ~slow
         rows, size = rows[is_open], min(done, _MOST_AT_ONCE)
     if (failed := np.isnan(totals)).any():
-        reason = "this law cannot be integrated accurately"
+        reason = "this distribution cannot be integrated accurately"
         raise AccuracyError(reason, bad=failed.reshape(shape), place=("delay",))
     return totals.reshape(shape)
 
 
-def _is_slow(law: Lifetime, chance: Array, step: Array) -> NDArray[np.bool_]:
-    middle = law.time_at_hazard(1.0) - law.time_at_hazard(0.5)
-    most = _SLOW_CHANCE_WITH_KINKS if law.kinks() else _SLOW_CHANCE
-    return np.asarray((chance <= most) & (middle > _INTERVALS_IN_MIDDLE * step))[:, 0]
+def _is_slow(distribution: Lifetime, detection: Array, step: Array) -> NDArray[np.bool_]:
+    middle = distribution.time_at_hazard(1.0) - distribution.time_at_hazard(0.5)
+    most = _LOW_DETECTION_WITH_KINKS if distribution.kinks() else _LOW_DETECTION
+    return np.asarray((detection <= most) & (middle > _INTERVALS_IN_MIDDLE * step))[:, 0]
 
 
-def _integral_from(start: float, term: Term, laws: Lifetime, chance: Array, step: Array) -> Array:
+def _integral_from(
+    start: float, term: Term, distributions: Lifetime, detection: Array, step: Array
+) -> Array:
     """Of the terms, over j as a real number."""
-    decay = -np.log1p(-chance)
+    decay = -np.log1p(-detection)
 
     def terms(rows: NDArray[np.intp], looks: Array) -> Array:
-        weight = chance[rows] ** 2 * np.exp(-decay[rows] * (looks - 1))
-        law = laws.rearranged(itemgetter(rows))
-        return np.array([weight * term(law, looks * step[rows])])
+        weight = detection[rows] ** 2 * np.exp(-decay[rows] * (looks - 1))
+        distribution = distributions.rearranged(itemgetter(rows))
+        return np.array([weight * term(distribution, looks * step[rows])])
 
     by_weight = start + _DECAYS / decay
-    by_law = [times / step for times in (laws.time_at_hazard(LANDMARKS), *laws.kinks())]
-    breaks = np.clip(np.hstack([by_weight, *by_law]), start, by_weight[:, -1:])
+    by_distribution = [
+        times / step for times in (distributions.time_at_hazard(LANDMARKS), *distributions.kinks())
+    ]
+    breaks = np.clip(np.hstack([by_weight, *by_distribution]), start, by_weight[:, -1:])
     return integrate(terms, np.sort(breaks, axis=1), tolerance=1e-11).ravel()

@@ -17,7 +17,12 @@ from relopt.models.lifetimes import Lifetime, Weibull
 from relopt.models.lifetimes.base import has_users_hazard
 from relopt.models.numerics.minima import global_minimum
 from relopt.models.numerics.roots import Rows
-from relopt.models.policies.base import PolicyInput, PolicyLaw, PolicyOption, ScheduledPolicy
+from relopt.models.policies.base import (
+    PolicyDistribution,
+    PolicyInput,
+    PolicyOption,
+    ScheduledPolicy,
+)
 from relopt.models.repairable.imperfect_repair.failures import (
     RULES,
     expected_failures,
@@ -57,7 +62,7 @@ class Overhaul(ScheduledPolicy):
 
     name = "overhaul"
     title = "Overhaul of a repairable system"
-    takes_law = PolicyLaw("life")
+    takes_distribution = PolicyDistribution("life")
     options = (PolicyOption("virtual_age", RULES, default="kijima-2"),)
     measure_names = ("cost_rate", "failures")
     inputs: ClassVar[tuple[PolicyInput, ...]] = (
@@ -81,7 +86,7 @@ class Overhaul(ScheduledPolicy):
             check=fraction,
         ),
     )
-    law: Weibull
+    distribution: Weibull
 
     def __init__(self, **given: object) -> None:
         life = given.get("life")
@@ -89,13 +94,17 @@ class Overhaul(ScheduledPolicy):
             given["life"] = Weibull(shape=1, scale=life.mean())
         super().__init__(**given)
         # Only the shape and the scale are used, so a subclass with another hazard will not do.
-        if not isinstance(self.law, Weibull) or has_users_hazard(type(self.law)):
+        if not isinstance(self.distribution, Weibull) or has_users_hazard(type(self.distribution)):
             raise InputError("must be a Weibull, as the power law has it", place=("life",))
         self.rule = str(self.chosen["virtual_age"])
 
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
         """The cost rate, and the expected failures between overhauls, at this interval."""
-        interval, numbers, life = positive(decisions[0], "interval"), self.numbers, self.law
+        interval, numbers, life = (
+            positive(decisions[0], "interval"),
+            self.numbers,
+            self.distribution,
+        )
         interval = np.broadcast_arrays(interval, *numbers.values())[0]
         failures = expected_failures(
             interval / life.scale, life.shape, numbers["effectiveness"], self.rule
@@ -106,16 +115,21 @@ class Overhaul(ScheduledPolicy):
     def cost_without(self) -> Array:
         """The long-run cost rate with no overhaul: infinite if failures come ever faster."""
         rate_of = np.vectorize(long_run_rate, otypes=[float])
-        rate = rate_of(self.law.shape, self.numbers["effectiveness"], self.rule) / self.law.scale
+        rate = (
+            rate_of(self.distribution.shape, self.numbers["effectiveness"], self.rule)
+            / self.distribution.scale
+        )
         cost = self.numbers["repair_cost"]
         return np.asarray(cost * np.where(cost > 0, rate, 0.0))
 
     @np.errstate(all="ignore")
     def best_interval(self) -> Array:
         """The interval of least cost: infinite where an overhaul does not pay."""
-        numbers, shape = self.numbers, self.law.shape
+        numbers, shape = self.numbers, self.distribution.shape
         ratio = positive(numbers["overhaul_cost"], "overhaul_cost") / numbers["repair_cost"]
-        minimal = np.where(shape > 1, self.law.scale * (ratio / (shape - 1)) ** (1 / shape), np.inf)
+        minimal = np.where(
+            shape > 1, self.distribution.scale * (ratio / (shape - 1)) ** (1 / shape), np.inf
+        )
         minimal, effectiveness = np.broadcast_arrays(minimal, numbers["effectiveness"])
         best, rows = minimal.flatten(), np.flatnonzero(np.isfinite(minimal) & (effectiveness > 0))
         if len(rows):
@@ -126,8 +140,8 @@ class Overhaul(ScheduledPolicy):
     def _searched(self, minimal: Array) -> Array:
         """The best of all minima in a flat batch, given the best under minimal repair."""
         shape, scale, effectiveness, repair_cost, without, _ = np.broadcast_arrays(
-            self.law.shape,
-            self.law.scale,
+            self.distribution.shape,
+            self.distribution.scale,
             self.numbers["effectiveness"],
             self.numbers["repair_cost"],
             self.cost_without(),

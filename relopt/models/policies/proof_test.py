@@ -25,7 +25,12 @@ from relopt.models.lifetimes import HazardTrend, Lifetime
 from relopt.models.numerics.minima import Loss, local_minima
 from relopt.models.numerics.quadrature import integrate
 from relopt.models.numerics.roots import Rows, roots
-from relopt.models.policies.base import PolicyInput, PolicyLaw, PolicyOption, ScheduledPolicy
+from relopt.models.policies.base import (
+    PolicyDistribution,
+    PolicyInput,
+    PolicyOption,
+    ScheduledPolicy,
+)
 
 _POINTS_AT_ONCE = 4_096
 
@@ -66,14 +71,14 @@ def _common_share(value: ArrayLike, name: str) -> Array:
 
 
 class Landmarks(NamedTuple):
-    """The ages that show where a life's survival bends. Each array has a row for each law."""
+    """The ages at which a life's survival bends. Each array has a row for each life."""
 
     ages: Array
     """Those at which the cumulative hazard is exp(-40), exp(-39.5), ... exp(4)."""
     kinks: Array
-    """0, and the law's own."""
+    """0, and the distribution's own."""
     mean: Array
-    """Kept because a user's law finds it by quadrature."""
+    """Kept because a user's distribution finds it by quadrature."""
 
     @classmethod
     @np.errstate(all="ignore")
@@ -109,9 +114,9 @@ class ProofTest(ScheduledPolicy):
     Parameters
     ----------
     **given
-        `life`, the law of one unit's life; `test_renews`, which an exponential life can do without;
-        and any of `test_time`, `repair_time`, `test_cost`, `repair_cost`, `downtime_cost`, `count`,
-        `needed` and `beta`.
+        `life`, the distribution of one unit's life; `test_renews`, which an exponential life can do
+        without; and any of `test_time`, `repair_time`, `test_cost`, `repair_cost`, `downtime_cost`,
+        `count`, `needed` and `beta`.
 
     Attributes
     ----------
@@ -133,7 +138,7 @@ class ProofTest(ScheduledPolicy):
 
     name = "proof-test"
     title = "Proof tests"
-    takes_law = PolicyLaw("life")
+    takes_distribution = PolicyDistribution("life")
     options = (PolicyOption("test_renews"),)
     measure_names = ("unavailability", "availability", "cost_rate")
     inputs: ClassVar[tuple[PolicyInput, ...]] = (
@@ -163,14 +168,14 @@ class ProofTest(ScheduledPolicy):
         ),
     )
 
-    law: Lifetime
+    distribution: Lifetime
 
     def __init__(self, **given: object) -> None:
         super().__init__(**given)
         count, needed = self.numbers["count"], self.numbers["needed"]
         require(needed <= count, needed, "no more than the count of units", "needed")
         renews = self.chosen["test_renews"]
-        ages = bool(np.any(self.law.hazard_trend() != HazardTrend.CONSTANT))
+        ages = bool(np.any(self.distribution.hazard_trend() != HazardTrend.CONSTANT))
         if ages and renews is None:
             ways = by_interface(
                 command_line="--test-renews or --test-looks",
@@ -183,7 +188,7 @@ class ProofTest(ScheduledPolicy):
         self.only_looks = ages and not renews
         if self.only_looks:
             require(count == 1, count, "1 where a test only looks at units that age", "count")
-        self._landmarks = None if self.law.batch_shape else Landmarks.of(self.law)
+        self._landmarks = None if self.distribution.batch_shape else Landmarks.of(self.distribution)
 
     @np.errstate(all="ignore")
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
@@ -203,25 +208,27 @@ class ProofTest(ScheduledPolicy):
         }
 
     def landmarks(self) -> Landmarks:
-        """Those of the life, with a row for each law in the batch."""
-        return self._landmarks or Landmarks.of(self.law)
+        """Those of the life, with a row for each distribution in the batch."""
+        return self._landmarks or Landmarks.of(self.distribution)
 
     def _periods(self, interval: Array) -> _Period:
-        laws = self.law.batch_shape
+        distributions = self.distribution.batch_shape
         shapes = (value.shape for value in self.numbers.values())
-        shape = np.broadcast_shapes(interval.shape, laws, *shapes)
+        shape = np.broadcast_shapes(interval.shape, distributions, *shapes)
 
         def column(value: Array) -> Array:
             return np.broadcast_to(value, shape).reshape(-1, 1)
 
         flat, intervals, landmarks = self.rearranged(column), column(interval), self.landmarks()
-        law_rows = np.broadcast_to(np.arange(len(landmarks.ages)).reshape(laws), shape).ravel()
+        life_rows = np.broadcast_to(
+            np.arange(len(landmarks.ages)).reshape(distributions), shape
+        ).ravel()
         amounts = np.empty((len(_Period._fields), len(intervals)))
         for start in range(0, len(intervals), _POINTS_AT_ONCE):
             rows = slice(start, start + _POINTS_AT_ONCE)
             part = flat._take(rows)
             period = part._looking if self.only_looks else part._renewing
-            amounts[:, rows] = period(intervals[rows], landmarks.take(law_rows[rows]))
+            amounts[:, rows] = period(intervals[rows], landmarks.take(life_rows[rows]))
         return _Period(*amounts.reshape(len(amounts), *shape))
 
     def _take(self, rows: slice | NDArray[np.intp]) -> Self:
@@ -229,7 +236,7 @@ class ProofTest(ScheduledPolicy):
 
     def _looking(self, interval: Array, landmarks: Landmarks) -> _Period:
         """A cycle's amounts over its N tests, which stay finite even if the mean life is not."""
-        wait = hidden_time(self.law, interval, landmarks)
+        wait = hidden_time(self.distribution, interval, landmarks)
         mean, step = landmarks.mean, interval[:, 0]
         repairs = step / (mean + wait)
         return _Period(step / (1 + wait / mean), wait * repairs, repairs, repairs)
@@ -241,18 +248,18 @@ class ProofTest(ScheduledPolicy):
         past_a_kink = (landmarks.kinks > 0) & (landmarks.kinks < interval)
         floor = np.where(past_a_kink.any(axis=1, keepdims=True), 1e-4 * failed, 0.0)
 
-        def chances(rows: NDArray[np.intp], ages: Array) -> Array:
+        def probabilities(rows: NDArray[np.intp], ages: Array) -> Array:
             works, has_failed = self._take(rows)._works_and_failed(ages)
             return np.array([works, has_failed + floor[rows]])
 
-        working, hidden = integrate(chances, breaks, tolerance=1e-10)
+        working, hidden = integrate(probabilities, breaks, tolerance=1e-10)
         hidden = np.maximum(hidden - (floor * interval)[:, 0], 0.0)
-        repaired = self.numbers["count"] * self.law.failure_probability(interval)
+        repaired = self.numbers["count"] * self.distribution.failure_probability(interval)
         return _Period(working, hidden, failed[:, 0], repaired[:, 0])
 
     def _works_and_failed(self, age: Array) -> tuple[Array, Array]:
-        """The chances that the group works and that it does not, each with all its digits."""
-        hazard = np.minimum(self.law.cumulative_hazard(age), 1e300)
+        """The probabilities that the group works and that it does not, each with all its digits."""
+        hazard = np.minimum(self.distribution.cumulative_hazard(age), 1e300)
         count, needed, beta = (self.numbers[name] for name in ("count", "needed", "beta"))
         if (count == 1).all():
             return np.exp(-hazard), -np.expm1(-hazard)
@@ -295,22 +302,26 @@ def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
     """
     rows, first, last = _rough_stretches(interval, landmarks)
     step = interval[rows]
-    law = life.rearranged(lambda value: value[rows])
+    distribution = life.rearranged(lambda value: value[rows])
     start, terms = first * step, (last - first)[:, 0].astype(np.intp)
 
     stretch = np.repeat(np.arange(len(rows)), terms)
     position = np.arange(len(stretch)) - np.repeat(np.cumsum(terms) - terms, terms)
     ages = start[stretch] + position[:, None] * step[stretch]
-    survivals = law.rearranged(lambda value: value[stretch]).survival(ages)
+    survivals = distribution.rearranged(lambda value: value[stretch]).survival(ages)
     total = np.bincount(stretch, survivals[:, 0], len(rows))
 
     def one_more_than_survival(at: NDArray[np.intp], offsets: Array) -> Array:
         # The tolerance is then relative to the stretch's length, however little survives in it.
-        return 1 + law.rearranged(lambda value: value[at]).survival(start[at] + offsets)[None]
+        return (
+            1 + distribution.rearranged(lambda value: value[at]).survival(start[at] + offsets)[None]
+        )
 
     ends = np.hstack([first, last])
     around = np.maximum(ends[..., None] + _STEPS, 0).reshape(len(rows), -1) * step
-    corrections = (law.survival(around).reshape(len(rows), 2, -1) * _END_WEIGHTS).sum(axis=2)
+    corrections = (distribution.survival(around).reshape(len(rows), 2, -1) * _END_WEIGHTS).sum(
+        axis=2
+    )
     at_first, at_last = np.where(ends > 0, corrections, 0.0).T
 
     # Measured from its own start, a short stretch at a great age keeps its length's digits.
@@ -401,7 +412,10 @@ def survey(
 
 
 def _ripples(ages: Array, kinks: Array) -> Array:
-    """How many dips there may be: twice the law's steepest Weibull shape, or no end with a kink."""
+    """Estimate how many local minima there are: twice the steepest Weibull shape of the life.
+
+    With a kink in the density there is no limit.
+    """
     steepest = np.fmax(1 / np.diff(np.log(ages[:, _BULK]), axis=1).min(axis=1), 1)
     return np.where(((kinks > 0) & np.isfinite(kinks)).any(axis=1), np.inf, steepest)
 

@@ -351,5 +351,5 @@ class Policy(MaintenancePolicy):
 
 
 def has_monotone_hazard(life: Lifetime) -> bool:
-    """Whether the failure rate of every law in the batch is known never to turn."""
+    """Whether the failure rate of every distribution in the batch is known never to turn."""
     return bool(np.all(life.hazard_trend() != HazardTrend.OTHER))

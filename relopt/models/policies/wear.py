@@ -1,7 +1,7 @@
 """Condition monitoring of gamma wear: inspect every T, and replace from the threshold M on.
 
-With N intervals in a cycle, the chance P that it ends in failure, the time D spent failed (all from
-`wear_cycle`) and K = cp + (cf - cp) P, the cost rate is
+With N intervals in a cycle, the probability P that it ends in failure, the time D spent failed (all
+from `wear_cycle`) and K = cp + (cf - cp) P, the cost rate is
 
     (ci N + K + cd D) / (N T)       if a failure is hidden until the next inspection,
     (ci (N - P) + K) / (N T - D)    if it is seen, and the unit replaced at once.
@@ -84,7 +84,9 @@ class GammaWear(ScheduledPolicy):
             unit="rate",
             check=positive,
         ),
-        PolicyInput("scale", "Without readings: the scale of that gamma law.", check=positive),
+        PolicyInput(
+            "scale", "Without readings: the scale of that gamma distribution.", check=positive
+        ),
         PolicyInput(
             "failure_level",
             "The reading at which a unit has failed.",

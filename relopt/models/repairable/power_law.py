@@ -34,7 +34,8 @@ class PowerLawFit:
     Attributes
     ----------
     life
-        The law of the time to the first failure. Its cumulative hazard is the expected failures.
+        The distribution of the time to the first failure. Its cumulative hazard is the expected
+        failures.
     intervals, bounds
         For each estimated parameter: a Wald interval in its log, and likelihood-ratio bounds.
         An open bound is 0 or infinite. A known shape has neither.
@@ -144,7 +145,7 @@ def fit_power_law(
 
 @np.errstate(all="ignore")
 def refit_power_law(log: RepairLog, near: Weibull, *, known_shape: bool = False) -> Weibull:
-    """The estimate alone, found from a law that is close, whose shape is kept if it is known."""
+    """Return the estimate alone, searched from `near`, whose shape is kept if it is known."""
     likelihood = _Likelihood(log)
     shape = float(near.shape)
     return likelihood.life(shape if known_shape else likelihood.best_shape(shape))

@@ -18,7 +18,7 @@ def simulate_delay_time(
     appears = np.cumsum(gaps) + rng.uniform(0, interval)
     misses = rng.geometric(numbers["detection"], runs) - 1
     wait = interval - appears % interval + misses * interval
-    fails = policy.law.sample(rng, runs) < wait
+    fails = policy.distribution.sample(rng, runs) < wait
     repairs = np.where(fails, numbers["corrective_cost"], numbers["preventive_cost"])
     costs = repairs + numbers["inspection_cost"] * gaps / interval
     return {"cost_rate": estimate(costs, gaps).within(0), "failure_share": proportion(fails)}

@@ -16,14 +16,14 @@ def simulate_overhaul(
     """A run is one system, from new to its overhaul."""
     positive(interval, "interval")
     rng, numbers = np.random.default_rng(seed), policy.numbers
-    shape, kept = policy.law.shape, 1 - numbers["effectiveness"]
+    shape, kept = policy.distribution.shape, 1 - numbers["effectiveness"]
     failures, running = np.zeros(runs), np.arange(runs)
     clock, age = np.zeros(runs), np.zeros(runs)
     for _ in range(min(_MOST_IN_A_RUN, max(_MOST_FAILURES // runs, 100))):
         run = (age**shape + rng.exponential(size=len(running))) ** (1 / shape) - age
         clock = clock + run
         age = age + kept * run if policy.rule == "kijima-1" else kept * (age + run)
-        in_time = clock < interval / policy.law.scale
+        in_time = clock < interval / policy.distribution.scale
         running, clock, age = running[in_time], clock[in_time], age[in_time]
         failures[running] += 1
         if not len(running):

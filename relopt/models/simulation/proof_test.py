@@ -17,7 +17,7 @@ def simulate_proof_test(
 ) -> dict[str, SimulatedEstimate]:
     """A cycle ends at a test that renews or, if tests only look, at the repair."""
     positive(interval, "interval")
-    rng, life = np.random.default_rng(seed), policy.law
+    rng, life = np.random.default_rng(seed), policy.distribution
     assert isinstance(life, Lifetime)
     numbers = {name: float(value) for name, value in policy.numbers.items()}
     if runs * numbers["count"] > _MOST_LIVES:

@@ -75,7 +75,7 @@ class Kijima1:
         back, forth = (special.expit(sign * np.pi * np.sinh(points)) for sign in (1, -1))
         spacing = step * np.pi * np.cosh(points) * back * forth
 
-        chance = -np.expm1(-np.exp(log_hazards))[:, None]
+        probability = -np.expm1(-np.exp(log_hazards))[:, None]
         blend = np.zeros_like(time)
         if self.shape > 2:
             blend = 0.3 * np.minimum(time, 1) / (1 + self._hazard(time, 0 * time))
@@ -89,9 +89,9 @@ class Kijima1:
             weight *= np.exp(-self._hazard_of_run(time * share, time * run))
             if self.shape > 2:
                 weight *= 1 - blend * self._hazard(time, time * run)
-            return places, weight / chance
+            return places, weight / probability
 
-        per_log_hazard = (blend * self.shape / time / chance)[:, 0]
+        per_log_hazard = (blend * self.shape / time / probability)[:, 0]
         within_panel, rest = window, 1 + per_log_hazard * np.exp(log_hazards - np.exp(log_hazards))
         if low > 0:
             since_low = -np.expm1((panels.log_hazard_at(low) - log_hazards) / self.shape)
