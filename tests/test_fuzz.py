@@ -25,8 +25,8 @@ from relopt.models.policies import POLICIES
 from relopt.problem import kinds
 from relopt.problem.expression import Expression
 from relopt.problem.loader import parse_problem
-from relopt.records.reader import read_records
-from relopt.records.source import ReadOptions
+from relopt.records.readings import read_records
+from relopt.records.sheet import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.errors.ReloptWarning")
 

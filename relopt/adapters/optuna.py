@@ -8,7 +8,7 @@ from relopt.adapters.scores import score
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.problem.loader import ProblemLike, load
-from relopt.problem.variable import Variable
+from relopt.problem.variables import Variable
 
 if TYPE_CHECKING:
     from optuna import Trial

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array
-from relopt.problem.variable import Variable
+from relopt.problem.variables import Variable
 
 
 class Space:

@@ -14,7 +14,7 @@ from relopt.warning import warn
 
 if TYPE_CHECKING:
     from relopt.analysis.claims.result import CheckedTable
-    from relopt.records.source import Source
+    from relopt.records.sheet import Source
 
 
 @dataclass(repr=False, eq=False)
@@ -125,7 +125,7 @@ def evaluate(
 
     from relopt.analysis.claims.check import check_table
     from relopt.analysis.claims.result import CheckedTable
-    from relopt.records.source import ReadOptions, source_file
+    from relopt.records.sheet import ReadOptions, source_file
 
     reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
     rows, account = check_table(loaded, table, reading)

@@ -15,12 +15,18 @@ from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.models.domain import finite
 from relopt.plurals import counted
-from relopt.problem.assignments import by_name, entry_of
-from relopt.problem.choices import Choices
 from relopt.problem.expression import read_number
 from relopt.problem.kinds import system
-from relopt.problem.loader import Assignments, ProblemLike, load_with, read_assigned_numbers
+from relopt.problem.loader import (
+    Assignments,
+    ProblemLike,
+    by_name,
+    entry_of,
+    load_with,
+    read_assigned_numbers,
+)
 from relopt.problem.problem import Problem
+from relopt.problem.variables import Choices
 from relopt.report.blocks import Answer, Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table, columns_table

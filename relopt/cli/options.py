@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from relopt.errors import at
-from relopt.problem.assignments import split_assignments as split_assignments
+from relopt.problem.loader import split_assignments as split_assignments
 from relopt.report.escape import printable
 
 if TYPE_CHECKING:

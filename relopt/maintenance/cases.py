@@ -15,8 +15,7 @@ from relopt.models.lifetimes.common_names import GREEK_NAMES, renamed
 from relopt.models.policies.base import Distribution, PolicyDistribution, PolicyOption
 from relopt.records import assets
 from relopt.records.numbers import read_numbers
-from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import ReadOptions, Source, in_source, source_file
+from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet, source_file
 
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False

@@ -9,9 +9,9 @@ from relopt.errors import InputError, at
 from relopt.models.domain import finite, positive
 from relopt.models.lifetimes import LIFETIMES, Lifetime, as_lifetime
 from relopt.models.lifetimes.common_names import MEAN_LIFE_NAMES, distribution_and_parameters
-from relopt.problem.assignments import split_assignments
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import read_number
+from relopt.problem.loader import split_assignments
 
 _MEANS_IN_TEXT = (*MEAN_LIFE_NAMES, "mttr", "mean")
 

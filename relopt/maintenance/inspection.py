@@ -14,7 +14,7 @@ from relopt.models.lifetimes import Fixed
 from relopt.models.policies import PolicyInput
 from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.delay_time import DelayTime
-from relopt.records.source import ReadOptions
+from relopt.records.sheet import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded
 

@@ -38,8 +38,8 @@ from relopt.models.repairable.imperfect_repair.fit import (
 from relopt.models.repairable.log import RepairLog, Trend, laplace_trend
 from relopt.problem.fits import Asset
 from relopt.records.assets import has_any_column
-from relopt.records.reader import read_records
-from relopt.records.source import ReadOptions, Source, in_source, source_file
+from relopt.records.readings import read_records
+from relopt.records.sheet import ReadOptions, Source, in_source, source_file
 from relopt.report.blocks import Block, Heading, Note
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.rounding import percent, rounded

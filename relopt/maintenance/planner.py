@@ -22,7 +22,7 @@ from relopt.models.policies import PolicyInput
 from relopt.models.policies.base import Distribution, ScheduledPolicy
 from relopt.models.policies.delay_time import DelayTime
 from relopt.models.policies.overhaul import Overhaul
-from relopt.records.units import time_unit
+from relopt.records.cells import time_unit
 from relopt.report.files import keep_input, write_text
 from relopt.report.rounding import percent
 from relopt.warning import warn

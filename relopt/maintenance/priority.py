@@ -12,10 +12,17 @@ from relopt.errors import InputError
 from relopt.models.priority import HIGHEST_PRIORITY, fit_priority, leave_one_out
 from relopt.plurals import counted
 from relopt.records import assets
-from relopt.records.grid import RowLabel
+from relopt.records.files import RowLabel
 from relopt.records.numbers import read_numbers
-from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import ReadOptions, Source, column_argument, in_source, source_file
+from relopt.records.sheet import (
+    ReadOptions,
+    Sheet,
+    Source,
+    column_argument,
+    in_source,
+    read_sheet,
+    source_file,
+)
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table

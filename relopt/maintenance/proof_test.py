@@ -30,7 +30,7 @@ from relopt.models.policies import PolicyInput
 from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.proof_test import ProofTest, Survey, survey
 from relopt.models.policies.replacement_policy import LEAST_SAVING
-from relopt.records.source import ReadOptions
+from relopt.records.sheet import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit
 

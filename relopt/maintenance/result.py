@@ -23,7 +23,7 @@ from relopt.maintenance.layout import (
 from relopt.maintenance.planner import Case, Cases, Plan, Planner, law_parameters
 from relopt.maintenance.wording import measure_label, measure_number, per, range_words
 from relopt.models.lifetimes import Fixed
-from relopt.records.grid import clean
+from relopt.records.files import clean
 from relopt.report.blocks import Answer, Block, Facts, Note
 from relopt.report.result import Result
 from relopt.report.rounding import MOST_TYPED_DIGITS, percent, rounded, typed_digits, with_unit

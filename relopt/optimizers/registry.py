@@ -19,7 +19,7 @@ from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task, keyword_defaults
 from relopt.optimizers.faults import describe
 from relopt.optimizers.libraries.constructors import held_arguments
-from relopt.problem.imported import allow_imports_from
+from relopt.problem.loader import allow_imports_from
 
 # A name, an Optimizer, a function, a class, or an object such as a pymoo algorithm. No narrower
 # type covers them all.

@@ -3,20 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from relopt.errors import InputError, at, unknown
-from relopt.problem.choices import Choices, Label
 from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.formulas import Formulas
 from relopt.problem.goals import Constraint, Objective, goal_formulas, read_constraints
 from relopt.problem.kinds import read_model
 from relopt.problem.model import Model
-from relopt.problem.reference import Reference
-from relopt.problem.schema import Number, TomlTable
-from relopt.problem.variable import Variable
+from relopt.problem.schema import Constant, ConstantOrName, Number, TomlTable
+from relopt.problem.variables import Choices, Label, Variable
 
 MAX_VARIABLES = 10_000
 
@@ -45,6 +43,39 @@ class _OptimizeTable(TomlTable):
     maximize: _Texts = Field(default_factory=list)
     minimize: _Texts = Field(default_factory=list)
     subject_to: _Texts = Field(default_factory=list)
+
+
+class Reference(TomlTable):
+    """The best value known for a problem, and how it is known.
+
+    Attributes
+    ----------
+    value : float or None
+        The objective's best value. With several objectives, it is a hypervolume.
+    point : dict or None
+        Each variable's value there.
+    tolerance : float or None
+        How near a run must come to count as having reached it.
+    status : {"proven", "best-known"}
+        Whether it is proved that no point is better.
+    method : str
+        How it was found.
+    hypervolume_point : list of float or None
+        With several objectives, the point that fronts are scored against: an entry for each.
+    """
+
+    value: Constant | None = None
+    point: dict[str, ConstantOrName] | None = None
+    tolerance: Constant | None = None
+    status: Literal["proven", "best-known"] = "best-known"
+    method: str = ""
+    hypervolume_point: list[Constant] | None = None
+
+    @model_validator(mode="after")
+    def _check_tolerance(self) -> Self:
+        if self.tolerance is not None and self.tolerance < 0:
+            raise InputError(f"must be 0 or more, but is {self.tolerance:g}", place=("tolerance",))
+        return self
 
 
 class _ProblemFile(TomlTable):

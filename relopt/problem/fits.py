@@ -26,10 +26,10 @@ from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
 from relopt.problem.schema import TomlTable
-from relopt.records.grid import clean
+from relopt.records.files import clean
 from relopt.records.lifetimes import FailureTable
-from relopt.records.reader import read_records
-from relopt.records.source import ReadOptions, column_argument
+from relopt.records.readings import read_records
+from relopt.records.sheet import ReadOptions, column_argument
 from relopt.report.rounding import percent, rounded
 from relopt.warning import warn
 

@@ -10,9 +10,8 @@ import numpy as np
 from relopt.arguments import by_interface
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, Place, at, quote, unknown
-from relopt.problem.expression import Computable, Expression, Scope
+from relopt.problem.expression import Computable, Expression, Scope, check_is_name
 from relopt.problem.model import Model
-from relopt.problem.parser import check_is_name
 
 
 class _Plan(NamedTuple):

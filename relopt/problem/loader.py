@@ -1,21 +1,24 @@
 """From a name or a path to a Problem."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import pkgutil
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
+from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.problem import catalog
-from relopt.problem.assignments import by_name, entry_of
-from relopt.problem.choices import Label
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import read_number
-from relopt.problem.foreign import from_library
-from relopt.problem.imported import import_problem, is_import_name
+from relopt.problem.function import is_ioh
+from relopt.problem.interop import from_library
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
-from relopt.records.text_files import read_text
+from relopt.problem.variables import Label
+from relopt.records.files import read_text
 from relopt.warning import collecting, remember
 
 
@@ -91,34 +94,6 @@ def load(problem: ProblemLike, /) -> Problem:
     return parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent)
 
 
-def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
-    """The problem that a command's function works on: `load`, with its `set` argument applied."""
-    loaded = load(problem)
-    values = read_values(loaded, "set", set)
-    return loaded.with_parameters(**values) if values else loaded
-
-
-def read_values(
-    problem: Problem, keyword: str, assignments: Assignments | None
-) -> dict[str, Label]:
-    """As `read_assigned_numbers`, but a variable with choices gets the label of one."""
-    values = {}
-    for name, value in by_name(keyword, assignments).items():
-        with at(entry_of(keyword, name)):
-            choices = problem.choices.get(name)
-            values[name] = choices.label(value) if choices else read_number(value)
-    return values
-
-
-def read_assigned_numbers(keyword: str, assignments: Assignments | None) -> dict[str, float]:
-    """The numbers of an argument such as `set`, which its errors name."""
-    values = {}
-    for name, value in by_name(keyword, assignments).items():
-        with at(entry_of(keyword, name)):
-            values[name] = read_number(value)
-    return values
-
-
 def parse_problem(
     text: str, *, name: str, file: str | None = None, folder: Path = Path()
 ) -> Problem:
@@ -157,3 +132,118 @@ def _fit_named_records(item: object, place: Place, folder: Path) -> Iterator[str
         for key, child in item.items() if isinstance(item, dict) else enumerate(item):
             if isinstance(child, dict | list):
                 yield from _fit_named_records(child, (*place, key), folder)
+
+
+_FORM = re.compile(r"(?P<module>[\w.]+):(?P<name>[\w.-]+)(\((?P<arguments>.*)\))?")
+
+
+def is_import_name(text: object) -> bool:
+    """Whether this has the form `module:name`, and is no file's name."""
+    if not isinstance(text, str) or not _FORM.fullmatch(text):
+        return False
+    return not os.path.isfile(text)  # noqa: PTH113 (Path.is_file raises on a long name)
+
+
+def allow_imports_from(folder: Path) -> None:
+    """Let `module:name` find a file there. It goes last, so it can shadow no installed package."""
+    if (entry := str(folder.resolve())) not in sys.path:
+        sys.path.append(entry)
+
+
+def import_problem(text: str) -> Problem:
+    """The problem named, or the one that the class or function named gives when it is called."""
+    parts = _FORM.fullmatch(text)
+    assert parts
+    allow_imports_from(Path())
+    try:
+        found = _find(parts["module"], parts["name"], _keywords(parts["arguments"]))
+    except Exception as error:
+        reason = f"{type(error).__name__}: {error}"
+        raise InputError(f"cannot load problem {quote(text)}: {reason}") from None
+    if problem := found if isinstance(found, Problem) else from_library(found):
+        return problem.renamed(text)
+    raise InputError(f"{quote(text)} must give a relopt, pymoo, ioh or opfunu problem")
+
+
+def _find(module: str, name: str, keywords: dict[str, float]) -> object:
+    if module == "pymoo":
+        from pymoo.problems import get_problem
+
+        return get_problem(name, **keywords)
+    found = pkgutil.resolve_name(f"{module}:{name}")
+    if keywords or (callable(found) and not is_ioh(found)):
+        return found(**keywords)
+    return found
+
+
+def _keywords(arguments: str | None) -> dict[str, float]:
+    keywords: dict[str, float] = {}
+    for item in arguments.split(",") if arguments else []:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals:
+            raise InputError("write each argument as NAME=NUMBER")
+        keywords[name] = int(value) if re.fullmatch(r"-?\d+", value) else read_number(value)
+    return keywords
+
+
+Value = TypeVar("Value")
+
+
+def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
+    """The problem that a command's function works on: `load`, with its `set` argument applied."""
+    loaded = load(problem)
+    values = read_values(loaded, "set", set)
+    return loaded.with_parameters(**values) if values else loaded
+
+
+def read_values(
+    problem: Problem, keyword: str, assignments: Assignments | None
+) -> dict[str, Label]:
+    """As `read_assigned_numbers`, but a variable with choices gets the label of one."""
+    values = {}
+    for name, value in by_name(keyword, assignments).items():
+        with at(entry_of(keyword, name)):
+            choices = problem.choices.get(name)
+            values[name] = choices.label(value) if choices else read_number(value)
+    return values
+
+
+def read_assigned_numbers(keyword: str, assignments: Assignments | None) -> dict[str, float]:
+    """The numbers of an argument such as `set`, which its errors name."""
+    values = {}
+    for name, value in by_name(keyword, assignments).items():
+        with at(entry_of(keyword, name)):
+            values[name] = read_number(value)
+    return values
+
+
+def split_assignments(spelling: str, assignments: Iterable[str] | None) -> dict[str, str]:
+    """The text on the right of each NAME=VALUE. Errors call the argument `spelling`."""
+    texts: dict[str, str] = {}
+    for assignment in assignments or []:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"{spelling} takes NAME=VALUE, not {quote(assignment)}")
+        if name in texts:
+            raise InputError(f"{spelling} names {quote(name)} twice")
+        texts[name] = text
+    return texts
+
+
+def by_name(
+    keyword: str, given: Mapping[str, Value] | str | Sequence[str] | None
+) -> dict[str, Value | str]:
+    """The entries of an argument that is a mapping, one NAME=VALUE, or a list of them."""
+    if given is None:
+        return {}
+    if hasattr(given, "items"):  # a row of a DataFrame is no Mapping, but will do
+        return {str(name): value for name, value in given.items()}
+    texts = [given] if isinstance(given, str) else given
+    if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
+        raise InputError(f"{argument(keyword)} takes a dict of names and values, not {given!r:.80}")
+    return dict(split_assignments(argument(keyword), texts))
+
+
+def entry_of(keyword: str, name: str) -> str:
+    """One entry of such an argument, as a place in a message."""
+    return by_interface(command_line=f"{argument(keyword)} {name}", python=f'{keyword}["{name}"]')

@@ -6,24 +6,32 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from relopt.arrays import Array, as_array, common_shape, flattened
-from relopt.errors import InputError, at
+from relopt.errors import DomainError, InputError, at
 from relopt.models.domain import finite
-from relopt.problem.batches import RowComputer
-from relopt.problem.bounds import vector_variables
-from relopt.problem.choices import Label
-from relopt.problem.definition import Definition, read_definition
+from relopt.problem.definition import Definition, Reference, read_definition
 from relopt.problem.expression import Computable, Expression, Scope, finite_number
-from relopt.problem.function import FunctionModel, function_definition
-from relopt.problem.ioh_function import IohFunction, is_ioh
+from relopt.problem.formulas import Formulas
+from relopt.problem.function import (
+    FunctionModel,
+    IohFunction,
+    function_definition,
+    is_ioh,
+    vector_variables,
+)
+from relopt.problem.goals import Slack, slack_rows
 from relopt.problem.model import Model
-from relopt.problem.reference import Reference
-from relopt.problem.slack import Slack
+from relopt.problem.variables import Label
 
 if TYPE_CHECKING:
     from relopt.problem.summary import Summary
+
+
+# Large batches go through in slices, which bounds a model's working memory and stays in cache.
+_SLICE = 16_384
+_Points = slice | NDArray[np.intp]
 
 
 class Evaluation(NamedTuple):
@@ -107,7 +115,7 @@ class Problem:
         self.slacks = tuple(Slack(constraint, self.formulas) for constraint in self.constraints)
         aims = [objective.expression for objective in self.objectives]
         self._goals: list[Computable] = [*aims, *self.slacks]
-        self._goal_rows = RowComputer(self.formulas, self.fixed_values, aims, self.slacks)
+        self._goal_rows = _RowComputer(self.formulas, self.fixed_values, aims, self.slacks)
         with at(file=self.file):
             self.variables = definition.free_variables(self.fixed_values)
 
@@ -333,7 +341,7 @@ class Problem:
             expressions = [Expression(f) if isinstance(f, str) else f for f in formulas]
             for expression in expressions:
                 self.formulas.check_names(expression)
-            computer = RowComputer(self.formulas, self.fixed_values, expressions)
+            computer = _RowComputer(self.formulas, self.fixed_values, expressions)
             return self._computed(computer, values, strict=strict)
 
     def parameter_values(self, /, **values: float) -> dict[str, Array]:
@@ -463,12 +471,12 @@ class Problem:
             raise InputError(f"has nothing to choose: {why}", file=self.file)
 
     @cached_property
-    def _measure_rows(self) -> RowComputer:
+    def _measure_rows(self) -> "_RowComputer":
         expressions = [Expression(name) for name in self.measure_names]
-        return RowComputer(self.formulas, self.fixed_values, expressions)
+        return _RowComputer(self.formulas, self.fixed_values, expressions)
 
     def _computed(
-        self, computer: RowComputer, values: Mapping[str, ArrayLike], *, strict: bool
+        self, computer: "_RowComputer", values: Mapping[str, ArrayLike], *, strict: bool
     ) -> list[Array]:
         """Each of the computer's rows, in the broadcast shape of `values`."""
         for key in values:
@@ -561,3 +569,60 @@ def _rebuild(
 
     receive(laws, policy)
     return Problem(read_definition(data, model=model), **options)
+
+
+class _RowComputer:
+    """Computes a row for each expression and then each slack, with `fixed` values in place."""
+
+    def __init__(
+        self,
+        formulas: Formulas,
+        fixed: Scope,
+        expressions: Sequence[Computable],
+        slacks: Sequence[Slack] = (),
+    ) -> None:
+        self._formulas, self._fixed = formulas, fixed
+        self._expressions, self._slacks = expressions, slacks
+        self._wanted = frozenset(name for each in (*expressions, *slacks) for name in each.names)
+
+    def __call__(self, given: Scope, count: int, *, strict: bool) -> Array:
+        """The rows, with a column for each of `count` points.
+
+        Unless `strict`, points that the model refuses get NaN, and the rest are computed again.
+        """
+        rows = np.empty((len(self._expressions) + len(self._slacks), count))
+        for start in range(0, count, _SLICE):
+            part: _Points = slice(start, start + _SLICE)
+            batch = given if count <= _SLICE else _take(given, part)
+            while True:
+                try:
+                    self._fill(rows, part, batch)
+                    break
+                except DomainError as error:
+                    # A fault that no point of the batch could change is the file's own.
+                    if strict or (np.ndim(error.bad) == 0 and _varies(given)):
+                        raise
+                    points = np.arange(count)[part]
+                    bad = np.broadcast_to(error.bad, points.shape)
+                    rows[:, points[bad]] = np.nan
+                    if bad.all():
+                        break
+                    part = points[~bad]
+                    batch = _take(given, part)
+        return rows
+
+    def _fill(self, rows: Array, part: _Points, batch: Scope) -> None:
+        scope = self._formulas.compute({**self._fixed, **batch}, self._wanted)
+        for index, expression in enumerate(self._expressions):
+            rows[index, part] = expression(scope)
+        if self._slacks:
+            size = rows[0, part].size
+            rows[len(self._expressions) :, part] = slack_rows(self._slacks, scope, size)
+
+
+def _take(given: Scope, part: _Points) -> Scope:
+    return {name: values[part] if values.ndim else values for name, values in given.items()}
+
+
+def _varies(given: Scope) -> bool:
+    return any(values.ndim for values in given.values())

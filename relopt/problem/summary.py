@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from relopt.plurals import counted
-from relopt.problem.definition import Definition
+from relopt.problem.definition import Definition, Reference
 from relopt.problem.model import ModelSpec
-from relopt.problem.reference import Reference
-from relopt.problem.variable import Variable
+from relopt.problem.variables import Variable
 from relopt.report.blocks import Block, Bullets, Heading, Note
 from relopt.report.table import Table, display
 

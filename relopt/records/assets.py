@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.errors import InputError, quote
+from relopt.records.cells import spelled_alike, time_unit
 from relopt.records.numbers import CURRENCY_SIGNS, read_numbers
-from relopt.records.sheet import Roles, Sheet, read_sheet
-from relopt.records.source import ReadOptions, Source
-from relopt.records.units import spelled_alike, time_unit
+from relopt.records.sheet import ReadOptions, Roles, Sheet, Source, read_sheet
 
 NAMES = ("name", "id", "asset id", "asset name", "tag", "equipment", "unit", "item", "component")
 _PER = re.compile(r"(?<![a-z])per(?![a-z])|/", re.IGNORECASE)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from relopt.records.grid import Cell
+from relopt.records.files import Cell
 
 BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _NUMBER = re.compile(
@@ -63,3 +63,84 @@ def is_absent(cell: Cell) -> bool:
     """Whether the cell is one of the ways to write that there is no value, or no bound."""
     text = as_text(cell).casefold()
     return text in _NOTHING or text.lstrip("+-") in _INFINITE
+
+
+_SHORT_FORMS = {
+    "hours": "h hr hrs fh stunden heures horas",
+    "days": "tage jours dias",
+    "weeks": "wk wks",
+    "months": "mos mths",
+    "years": "yr yrs",
+    "minutes": "min mins",
+    "seconds": "sec secs",
+    "km": "kms",
+    "miles": "mi mileage",
+    "cycles": "cyc zyklen",
+    "revolutions": "rev revs",
+}
+_OTHER_UNITS = """kilometers kilometres rounds landings starts flights sorties missions operations
+    actuations demands shots strokes firings switchings trips uses copies pages reversals
+    rotations takeoffs impacts shocks milliseconds"""
+# In the singular, these are as often something else: a start date, a flight number.
+_UNIT_OF = {unit: unit for unit in _OTHER_UNITS.split()} | {
+    word: unit
+    for unit, words in _SHORT_FORMS.items()
+    for word in (unit, unit.removesuffix("s"), *words.split())
+}
+_MULTIPLES = {
+    "tens": "tens|x ?10",
+    "hundreds": "hundreds?|x? ?100s?",
+    "thousands": "thousands?|k|kilo|x? ?1 ?000s?|000s?|x? ?(10 |1e)3",
+    "millions": "millions?|mega|mio|x? ?(10 |1e)6|x? ?1 ?000 ?000",
+    "billions": "billions?|x? ?(10 |1e)9",
+}
+_PREFIXED = re.compile(r"(kilo|mega|k|m)(cycles?|hours?|miles?|revs?|revolutions|hrs?|h)")
+_TIME_WORDS = phrases(
+    """time, times, age, ages, life, lives, lifetime, lifetimes, lifespan, duration, ttf, tbf, tte,
+    tsn, csn, futime, survtime, stime, odometer, distance, usage, uptime, runtime, interarrival"""
+)
+_NO_AGE = re.compile(
+    r"\b(temp\w*|deg\w*|stress|volt\w*|load|pressure|speed|rate|per|rpm|humidity|cost|price|date"
+    r"|down ?time|down|outage|labou?r|man|wrench|lead|ttr|mttr|mtbf|mttf|to repair|delay|response"
+    r"|repair (time|hours|hrs|duration|days)|cycle time|model|built|manufactur\w*|warranty"
+    r"|rated|design|expected|id|length|width|depth|thickness|size|log|ln|log10)\b"
+)
+
+
+def time_unit(header: str) -> str | None:
+    """Lower-case and plural, with its multiple: "thousands of cycles" from "kCycles"."""
+    text = spelled_out(header)
+    words = text.split()
+    for word in words:
+        if prefixed := _PREFIXED.fullmatch(word):
+            multiple = "thousands" if prefixed[1].startswith("k") else "millions"
+            return f"{multiple} of {_UNIT_OF[prefixed[2]]}"
+    units = [_UNIT_OF[word] for word in words if word in _UNIT_OF]
+    if not units:
+        letter = re.search(r"[(\[_]([sd])[)\]]?$", header) if _TIME_WORDS & set(words) else None
+        return {"s": "seconds", "d": "days"}[letter[1]] if letter else None
+    # "min" may be the least of something that another word measures.
+    unit = next((unit for unit in units if unit != "minutes"), units[0])
+    if re.search(r"\bm (cycles|rev)", text):
+        return f"millions of {unit}"
+    multiples = [name for name, how in _MULTIPLES.items() if re.search(rf"\b({how})\b", text)]
+    if power := re.search(r"\b(?:x ?)?(?:10 |1e)([24578])\b", text):
+        return f"1e{power[1]} {unit}"
+    if "millions" in multiples and "000" in words:
+        multiples = ["millions"]
+    if re.search(r"\b(x ?)?10 [369]\b", text):
+        multiples = multiples[-1:]
+    return " of ".join([*multiples, unit])
+
+
+def spelled_alike(unit: str) -> str:
+    """For comparing the units of `time_unit`, which keeps a user's spelling of kilometres."""
+    return re.sub("kilomet(er|re)s", "km", unit)
+
+
+def speaks_of_age(header: str) -> bool:
+    """Whether a column of numbers under this header could be how long units have run."""
+    if _NO_AGE.search(spelled_out(header)):
+        return False
+    words = re.sub(r"[0-9]", " ", folded(header)).split()
+    return bool(_TIME_WORDS.intersection(words) or time_unit(header))

@@ -9,10 +9,9 @@ from typing import NamedTuple
 from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
 from relopt.records.cells import as_text, folded, is_number, spelled_out
-from relopt.records.grid import clean
+from relopt.records.files import clean
 from relopt.records.numbers import CURRENCY_SIGNS, read_amounts, read_numbers
-from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import ReadOptions, Source, in_source
+from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet
 
 CHANCES = ("reliability", "unreliability", "rate")
 COUNTS = ("count", "min_count", "max_count", "needed")

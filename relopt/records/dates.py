@@ -12,7 +12,7 @@ from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, quote, unknown
 from relopt.records.ambiguity_errors import question
 from relopt.records.cells import as_text
-from relopt.records.grid import Cell
+from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
 
 ORDERS = ("dmy", "mdy", "ymd")

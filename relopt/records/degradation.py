@@ -11,14 +11,13 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
-from relopt.records.cells import folded, spelled_out
+from relopt.records.cells import folded, speaks_of_age, spelled_out, time_unit
+from relopt.records.columns import unit_of_times
 from relopt.records.dates import read_dates
-from relopt.records.grid import RowLabel
+from relopt.records.files import RowLabel
 from relopt.records.numbers import read_bounds, read_numbers, rough_numbers
-from relopt.records.roles import unit_of_times
-from relopt.records.sheet import Sheet, only_column
-from relopt.records.source import column_argument
-from relopt.records.status_words import MOST_STATUSES
+from relopt.records.sheet import Sheet, column_argument, only_column
+from relopt.records.status import MOST_STATUSES
 from relopt.records.systems import (
     Systems,
     has_work_orders,
@@ -26,7 +25,6 @@ from relopt.records.systems import (
     recurring_columns,
     system_column,
 )
-from relopt.records.units import speaks_of_age, time_unit
 from relopt.warning import warn
 
 _WEAR = re.compile(

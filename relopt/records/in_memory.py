@@ -13,7 +13,7 @@ import numpy as np
 
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
-from relopt.records.grid import Cell, Row, RowLabel, clean
+from relopt.records.files import Cell, Row, RowLabel, clean
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,5 +1,6 @@
 """A table of units that have failed or are still running."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,14 +14,16 @@ from relopt.plurals import counted
 from relopt.records import unread_columns
 from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import folded
+from relopt.records.columns import LAST_SEEN, unit_of_times
 from relopt.records.dates import date_of, read_dates, stated_day
-from relopt.records.interval_columns import previous_inspections, read_intervals
-from relopt.records.numbers import read_numbers
-from relopt.records.roles import unit_of_times
-from relopt.records.sheet import Sheet
-from relopt.records.source import column_argument
-from relopt.records.status import Outcomes, read_modes
-from relopt.records.status_words import Outcome
+from relopt.records.numbers import read_bounds, read_numbers
+from relopt.records.sheet import Sheet, column_argument
+from relopt.records.status import (
+    Outcome,
+    Outcomes,
+    read_modes,
+    status_word,
+)
 from relopt.warning import warn
 
 _MAX_COUNT = 1e12
@@ -93,7 +96,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
     unread_columns.refuse_unread_survivors(sheet)
     unit = unit_of_times(sheet)
     if "lower" in sheet:
-        role, (last_seen, time, failed) = "upper", read_intervals(sheet, outcomes)
+        role, (last_seen, time, failed) = "upper", _read_intervals(sheet, outcomes)
     else:
         by_mode = "event" not in sheet and "censored" not in sheet
         if outcomes is None or (by_mode and (outcomes == Outcome.FAILED).all()):
@@ -189,7 +192,7 @@ def _last_seen(
             "Each failure was read as lying between its time and the table's previous time; if "
             f"each unit was inspected only once, say {column_argument('lower', 'none')}."
         )
-        return np.where(vague, previous_inspections(time), last_seen)
+        return np.where(vague, _previous_inspections(time), last_seen)
     for start in np.flatnonzero(outcomes == Outcome.START):
         sheet.fault(start, role, "is the start of a repair log, and no lifetime")
     return last_seen
@@ -222,3 +225,62 @@ def _ages_from_dates(
             sheet.fault(index, "removed", f"is after the {argument('as_of')} date, {as_of}")
         removed = np.where(running, end, removed)
     return removed - installed, failed
+
+
+def _read_intervals(
+    sheet: Sheet, outcomes: NDArray[np.int_] | None
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """Each row's last age known working, its time, and whether it failed."""
+    lower, upper = read_bounds(sheet, "lower"), read_bounds(sheet, "upper")
+    no_lower, no_upper = np.isnan(lower), np.isnan(upper)
+    if outcomes is None:
+        outcomes = np.where(no_upper, Outcome.RUNNING, Outcome.INTERVAL)
+        if no_upper.any() and sheet.title("lower") == sheet.title("upper"):  # ranges, split in two
+            sheet.notes.append("A time with +, * or > is still running.")
+        elif no_upper.any():
+            sheet.notes.append(f"A unit with no {quote(sheet.title('upper'))} is still running.")
+    running, left = outcomes == Outcome.RUNNING, outcomes == Outcome.LEFT
+    # Where one age says it all, people put it in either column, or in both.
+    time = np.where(no_upper, lower, upper)
+    last_seen = np.where(no_lower | left, 0.0, lower)
+    lone_failure = (outcomes == Outcome.FAILED) & (no_lower | no_upper)
+    last_seen = np.where(lone_failure, time, last_seen)
+    two_ages = (lower > 0) & (lower < upper)
+    if (running & two_ages).any():
+        ages = _running_ages(sheet, running & two_ages, lower, upper)
+        time = np.where(running & two_ages, ages, time)
+    for bad, role, reason in (
+        (no_lower & no_upper, "lower", "is empty, and so is the other end"),
+        (lower < 0, "lower", "is negative"),
+        (lower > upper, "lower", "is above the upper end"),
+        (left & two_ages, "lower", "must be 0 or blank for a unit found failed at the first look"),
+        ((outcomes == Outcome.INTERVAL) & no_upper, "upper", "is empty, but the unit failed"),
+    ):
+        for index in np.flatnonzero(bad):
+            sheet.fault(index, role, reason)
+    return np.where(running, time, last_seen), time, ~running
+
+
+def _running_ages(sheet: Sheet, rows: NDArray[np.bool_], lower: Array, upper: Array) -> Array:
+    """For units that have not failed, and yet have two different ends."""
+    role = next((role for role in ("event", "censored") if role in sheet), "lower")
+    words = {status_word(cell) for cell in sheet.distinct(sheet.positions[role])[:99]}
+    stands_for_never = upper[rows].min() / 10 >= np.nanmax([0, *upper[~rows]]) > 0
+    end = (
+        "lower"
+        if (stands_for_never and "number-failed" not in sheet) or "right" in words
+        else "upper"
+    )
+    if "number-failed" not in sheet and not re.search(LAST_SEEN, folded(sheet.title("lower"))):
+        warn(
+            f"Units that have not failed have two ages, and were read as running until "
+            f"{quote(sheet.title(end))}. If they did fail between the two, "
+            f"say {column_argument(role, 'none')}."
+        )
+    return lower if end == "lower" else upper
+
+
+def _previous_inspections(time: Array) -> Array:
+    """For each age, the next lower one in the table, or 0."""
+    ages, places = np.unique(time, return_inverse=True)
+    return np.concatenate([[0.0], ages])[places]

@@ -13,7 +13,7 @@ from relopt.arguments import argument
 from relopt.errors import quote
 from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import as_text, is_absent, is_number
-from relopt.records.grid import Cell
+from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
 
 # Beyond this, sums of squares overflow.

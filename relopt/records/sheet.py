@@ -1,21 +1,143 @@
 """The one reader for users' tables: it finds the header, and knows each column by its role."""
 
+import datetime
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from os import PathLike
 from pathlib import Path
-from typing import SupportsInt
+from typing import TYPE_CHECKING, NamedTuple, Self, SupportsInt, TypeAlias, cast
 
 from relopt.arguments import argument
-from relopt.errors import InputError, quote, unknown
+from relopt.errors import InputError, at, quote, unknown
 from relopt.plurals import counted
 from relopt.records.ambiguity_errors import question
 from relopt.records.cells import BRACKETS, as_text, folded, is_absent, is_date, is_number
-from relopt.records.grid import MAX_COLUMNS, MAX_ROWS, Cell, Row, read_grids
-from relopt.records.header import find_header
-from relopt.records.in_memory import held_table
-from relopt.records.source import ReadOptions, Source, column_argument, in_source, source_path
+from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, Grid, Row, read_grids
+from relopt.records.in_memory import as_cell, header_text, held_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+Source: TypeAlias = "str | PathLike[str] | pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike"
+
+_KINDS = {
+    "intervals": ("interval", "inspect", "readout"),
+    "repair-log": ("repair", "log", "recurr"),
+    "wear": ("wear", "degrad", "reading"),
+    "lifetimes": ("life", "live"),
+}
+
+
+def source_path(source: object) -> Path | None:
+    """The file that a table comes from; None for a DataFrame or arrays."""
+    return Path(source) if isinstance(source, str | PathLike) else None
+
+
+def source_file(source: object) -> Path | None:
+    """The same for a result to keep: it stays right when the working directory changes."""
+    path = source_path(source)
+    return path.absolute() if path else None
+
+
+def in_source(source: object) -> at:
+    """In a `with` block: name the table's file, if it has one, in any error."""
+    path = source_path(source)
+    return at(file=str(path) if path else None)
+
+
+def columns_argument(**headers: str) -> str:
+    """How the caller would give several columns their roles."""
+    return argument("column", headers)
+
+
+def column_argument(role: str, header: str) -> str:
+    """How the caller would give a column its role, for use in a message."""
+    return argument("column", {role: header})
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a user can say about a table where the table itself does not."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Role -> header, or "none" to go without that column."""
+    decimal: str | None = None
+    date_order: str | None = None
+    as_of: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    data: str | None = None
+    """What the table is: lifetimes, intervals, repair-log or wear."""
+    failed: tuple[str, ...] = ()
+    """The values of the status column that mean failed."""
+    since: str | None = None
+    """The date on which a repair log's watch began."""
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        column: Mapping[str, Hashable] | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        as_of: str | datetime.date | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        data: str | None = None,
+        failed: object = None,
+        since: str | datetime.date | None = None,
+    ) -> Self:
+        """From the keywords of the public functions. A header of None drops its role."""
+        if column is not None and not isinstance(column, Mapping):
+            example = column_argument("time", "Hours")
+            raise InputError(f"{argument('column')} maps roles to headers, as in {example}")
+        texts = {"decimal": decimal, "date_order": date_order, "encoding": encoding, "sheet": sheet}
+        for keyword, text in {**texts, "data": data}.items():
+            if text is not None and not isinstance(text, str):
+                raise InputError(f"{argument(keyword)} must be text, but is {text!r}")
+        columns = {
+            str(role): "none" if header is None else header_text(header)
+            for role, header in (column or {}).items()
+        }
+        return cls(
+            columns=columns,
+            as_of=_date_text(as_of),
+            since=_date_text(since),
+            data=None if data is None else _kind_named(data),
+            failed=_value_texts(failed),
+            **texts,
+        )
+
+
+def _kind_named(text: str) -> str:
+    words = re.findall("[a-z]+", text.casefold())
+    for kind, beginnings in _KINDS.items():
+        if any(word.startswith(beginnings) for word in words):
+            return kind
+    raise unknown(f"kind of {argument('data')}", text, _KINDS)
+
+
+def _value_texts(values: object) -> tuple[str, ...]:
+    """One value or several, each as a file would spell it."""
+    if values is None:
+        return ()
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    cells = map(as_cell, cast(Iterable[object], values) if several else [values])
+    return tuple(repr(c).removesuffix(".0") if isinstance(c, float) else str(c) for c in cells)
+
+
+def _date_text(date: object) -> str | None:
+    if date is None:
+        return None
+    cell = as_cell(date)
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat().removesuffix("T00:00:00")
+    return str(date)
+
 
 _VALUES_SAMPLED = 200
 _UNITS = {
@@ -297,3 +419,124 @@ def _row_faults(sheet: Sheet) -> dict[int, str]:
         elif totals and not totals.isdisjoint(cells[:2]):
             faults[index] = f"row {number!r} looks like a total and not a record; delete it"
     return faults
+
+
+_ROWS_SEARCHED = 60
+_ROWS_COMPARED = 5
+
+
+class Header(NamedTuple):
+    """A row that may be the header."""
+
+    grid: Grid
+    place: int
+    names: list[str]
+    roles: int
+    complete: bool
+    """Whether it names every role that is needed."""
+    fits: bool
+    """Whether it is neither a row of data nor a title narrower than the table."""
+    shaped: bool
+    """Whether it is words alone, above values."""
+
+    def merit(self) -> tuple[int, ...]:
+        """The most roles; of equals the widest, since a title has one cell; then the first."""
+        named = self.complete and self.fits
+        return (
+            named or self.shaped,
+            self.grid.delimiter != " ",  # a last resort, since names and numbers hold spaces
+            named,
+            self.complete,
+            self.roles,
+            sum(map(bool, self.names)),
+            -self.place,
+        )
+
+
+class Start(NamedTuple):
+    """Where a table begins. Without a header, `place` is its first row of data."""
+
+    grid: Grid
+    place: int
+    has_header: bool = True
+
+
+def find_header(
+    grids: Sequence[Grid],
+    roles_of: Callable[[list[str]], Collection[str]],
+    missing: Callable[[Collection[str]], str | None],
+    *,
+    decimal: str | None,
+) -> Start:
+    heads = []
+    for grid in grids:
+        with suppress(InputError):  # the wrong delimiter; the right one's fault shows later
+            heads.append((grid, grid.rows(_ROWS_SEARCHED)))
+    rows = [row for grid, head in heads for row in _candidates(grid, head, roles_of, missing)]
+    if not rows:
+        for grid in grids:
+            grid.rows(_ROWS_SEARCHED)
+        raise InputError("is empty")
+    best = max(rows, key=Header.merit)
+    filled = [row for row in rows if row.complete and row.fits] or [r for r in rows if r.shaped]
+    sheets = list(dict.fromkeys(row.grid.sheet for row in filled or rows if row.grid.sheet))
+    if len(sheets) > 1:
+        names = ", ".join(map(quote, sheets))
+        raise question(
+            f"has data on the sheets {names}; name one with {argument('sheet')}",
+            [argument("sheet", name) for name in sheets],
+        )
+    if filled:
+        return Start(best.grid, best.place)
+    return _without_words(heads, decimal) or Start(best.grid, best.place)
+
+
+def _candidates(
+    grid: Grid,
+    head: list[Row],
+    roles_of: Callable[[list[str]], Collection[str]],
+    missing: Callable[[Collection[str]], str | None],
+) -> Iterator[Header]:
+    values = [_value_places(row) for row in head]
+    for place, (_, cells) in enumerate(head):
+        names = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
+        below = [len(row) for _, row in head[place + 1 : place + 1 + _ROWS_COMPARED]]
+        next_values = values[place + 1] if below else set()
+        is_data = bool(values[place]) and next_values <= values[place]
+        is_title = len(below) > 1 and min(below) > len(cells)
+        if len(cells) == 1 and below and not next_values:
+            is_title |= any(mark in as_text(head[place + 1][1][0]) for mark in ",;\t|")
+        if grid.delimiter == " " and set(below) != {len(cells)}:
+            continue
+        fits = not is_data and not is_title
+        among_data = place > 0 and bool(next_values) and values[place - 1] == next_values
+        shaped = fits and not values[place] and bool(next_values) and not among_data
+        found = () if is_data and among_data else roles_of(names)
+        yield Header(grid, place, names, len(found), missing(found) is None, fits, shaped)
+
+
+def _value_places(row: Row) -> set[int]:
+    cells = row[1][:MAX_COLUMNS]
+    return {place for place, cell in enumerate(cells) if is_number(cell) or is_date(cell)}
+
+
+def _without_words(heads: list[tuple[Grid, list[Row]]], decimal: str | None) -> Start | None:
+    """A table with no header, or with times for headers."""
+    tables = [
+        (grid, head)
+        for grid, head in heads
+        if head and _value_places(head[-1]) and grid.delimiter not in (" ", decimal or " ")
+    ]
+    if not tables:
+        return None
+
+    def splits(table: tuple[Grid, list[Row]]) -> tuple[bool, bool]:
+        grid, head = table
+        is_split = len(head[-1][1]) > 1
+        return is_split, grid.delimiter != ","
+
+    grid, head = max(tables, key=splits)
+    place = next(place for place, row in enumerate(head) if _value_places(row))
+    cells = head[place][1]
+    times_across = len(cells) > 3 and _value_places(head[place]) == set(range(1, len(cells)))
+    return Start(grid, place, has_header=times_across)

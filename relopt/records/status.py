@@ -2,20 +2,100 @@
 
 import re
 from collections.abc import Set
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
-from relopt.records import status_words
 from relopt.records.ambiguity_errors import offer
-from relopt.records.cells import as_text, folded, is_absent
+from relopt.records.cells import as_text, folded, is_absent, phrases
+from relopt.records.files import Cell
 from relopt.records.numbers import rough_numbers
-from relopt.records.sheet import Sheet
-from relopt.records.source import column_argument
-from relopt.records.status_words import Outcome, status_word
+from relopt.records.sheet import Sheet, column_argument
 from relopt.warning import warn
+
+MOST_STATUSES = 8
+MOST_MODES = 30
+
+
+class Outcome(IntEnum):
+    RUNNING = 0
+    FAILED = 1
+    LEFT = 2
+    """Found failed at the first look."""
+    INTERVAL = 3
+    START = 4
+    """A repair log's watch of the system begins."""
+
+
+FAILED_WORDS = phrases(
+    """f, failed, failure, failures, fail, fails, broken, broke, breakdown, dead, died, death,
+    event, uncensored, not censored, corrective, corrective maintenance, cm, exact, exact failure,
+    observed, fracture, fractured, rupture, ruptured, unplanned, unscheduled, emergency"""
+)
+RUNNING_WORDS = phrases(
+    """s, c, suspended, suspension, suspensions, suspend, susp, censored, censor, cens, right,
+    right censored, rc, running, still running, working, operating, operational, in operation,
+    active, in use, survived, survivor, surviving, survive, survival, alive, ok, good, intact, pass,
+    passed, in service, not failed, no failure, non failure, unfailed, unbroken, runout, run out,
+    dnf, did not fail, withdrawn, pm, preventive, preventative, preventive maintenance,
+    preventative maintenance, scheduled, planned"""
+)
+END_WORDS = phrases(
+    "end, ended, end of test, end of observation, end of study, eot, retired, retirement"
+)
+START_WORDS = phrases("start, begin, start of observation")
+LEFT_WORDS = phrases("left, left censored, lc")
+INTERVAL_WORDS = phrases("interval, interval censored, ic")
+# Failures, unless other rows are called failures outright.
+REPAIR_WORDS = phrases("repair, repairs, repaired, replacement, replaced, recurrence, complete")
+# Still working, if other rows are called failures outright.
+REMOVAL_WORDS = phrases("removed, removal")
+YES_WORDS = phrases("1, yes, y, true, t, wahr, ja, vrai, oui")
+NO_WORDS = phrases("0, no, n, false, falsch, nein, faux, non")
+STATUS_CODES = phrases("-1, 0, 1, 2")
+KNOWN_WORDS = (
+    FAILED_WORDS
+    | RUNNING_WORDS
+    | END_WORDS
+    | START_WORDS
+    | LEFT_WORDS
+    | INTERVAL_WORDS
+    | REPAIR_WORDS
+    | REMOVAL_WORDS
+)
+
+_PLAINLY_RUNNING = re.compile(
+    r"\b(suspen(d|ded)$|^suspensions?$|censor|surviv|unfailed|no(t|n)? fail|still (run|work|in|op)"
+    r"|run ?outs?$|^running$|^end of )"
+)
+_AMBIGUOUS = phrases("left, right, c, s, f, cm, pm, lc, rc, ic, start, end, good, pass, ok, active")
+
+
+def status_word(cell: Cell) -> str:
+    text = as_text(cell)
+    if code := re.fullmatch(r"(-?[0-9])(\.00?|,0)", text):
+        return code[1]
+    # A sign or a decimal part must not vanish as punctuation.
+    return text if re.fullmatch(r"[-+.,0-9]+", text) else folded(text)
+
+
+def plainly_running(word: str) -> bool:
+    """Whether the word could be no asset type and no failure mode."""
+    return bool(_PLAINLY_RUNNING.search(word))
+
+
+def speak_for_themselves(words: Set[str]) -> bool:
+    """Whether these known words are a status, under whatever header."""
+    if words in ({"f", "s"}, {"cm", "pm"}) or words & INTERVAL_WORDS - _AMBIGUOUS:
+        return True
+    failures = words & (FAILED_WORDS | REPAIR_WORDS | LEFT_WORDS)
+    if failures and words & (RUNNING_WORDS | END_WORDS):
+        return bool(words - _AMBIGUOUS)
+    return all(map(plainly_running, words)) or words <= {"failed", "failure"}
+
 
 Outcomes = NDArray[np.int_]
 Meanings = dict[str, Outcome]
@@ -28,7 +108,7 @@ _NO_FAILURE = re.compile(
     r"|\b(time|life) (expired|limit\w*)|^no (fault|defect|trouble)|^(nff|ntf|upgraded?|sold)$"
     r"|^test (stopped|ended|terminated|complete\w*)|^not yet\b|^still\b|^decommission"
 )
-_NO_MODE = status_words.RUNNING - {"s", "c", "rc", "right"} | status_words.ENDS | {"0", "removed"}
+_NO_MODE = RUNNING_WORDS - {"s", "c", "rc", "right"} | END_WORDS | {"0", "removed"}
 
 
 def read_outcomes(sheet: Sheet) -> Outcomes | None:
@@ -89,7 +169,7 @@ def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
 def _choices(sheet: Sheet, role: str, meanings: Meanings) -> dict[str, str]:
     """The ways to read a column whose values are not all known."""
     values = sheet.distinct(sheet.positions[role])
-    if len(values) > status_words.MOST_MODES:
+    if len(values) > MOST_MODES:
         return {column_argument(role, "none"): "if this column is no status"}
     texts = sorted({status_word(c): as_text(c) for c in values if c != ""}.values())
     strange = [text for text in texts if status_word(text) not in meanings]
@@ -104,7 +184,7 @@ def _choices(sheet: Sheet, role: str, meanings: Meanings) -> dict[str, str]:
         sets = [[text] for text in strange]
     choices = {
         argument("failed", chosen): f"if only {' and '.join(chosen)} means failed"
-        for chosen in sets[: status_words.MOST_STATUSES]
+        for chosen in sets[:MOST_STATUSES]
     }
     if len(strange) > 1 and not sheet.is_given(role) and "mode" not in sheet:
         choices[column_argument("mode", sheet.title(role))] = "if these are failure modes"
@@ -131,9 +211,9 @@ def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
 
 
 def _bounds_and_starts() -> Meanings:
-    meanings = dict.fromkeys(status_words.LEFT, Outcome.LEFT)
-    meanings |= dict.fromkeys(status_words.INTERVAL, Outcome.INTERVAL)
-    return meanings | dict.fromkeys(status_words.STARTS, Outcome.START)
+    meanings = dict.fromkeys(LEFT_WORDS, Outcome.LEFT)
+    meanings |= dict.fromkeys(INTERVAL_WORDS, Outcome.INTERVAL)
+    return meanings | dict.fromkeys(START_WORDS, Outcome.START)
 
 
 def _meanings(sheet: Sheet, role: str) -> Meanings:
@@ -142,13 +222,9 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
         return _stated_meanings(sheet, role, words)
     title = quote(sheet.title(role))
     meanings = _flag_meanings(sheet, role, words) | _bounds_and_starts()
-    meanings |= dict.fromkeys(
-        status_words.FAILED - ({"f"} if "t" in words else set()), Outcome.FAILED
-    )
-    meanings |= dict.fromkeys(status_words.RUNNING | status_words.ENDS, Outcome.RUNNING)
-    meanings |= dict.fromkeys(
-        filter(status_words.plainly_running, words - meanings.keys()), Outcome.RUNNING
-    )
+    meanings |= dict.fromkeys(FAILED_WORDS - ({"f"} if "t" in words else set()), Outcome.FAILED)
+    meanings |= dict.fromkeys(RUNNING_WORDS | END_WORDS, Outcome.RUNNING)
+    meanings |= dict.fromkeys(filter(plainly_running, words - meanings.keys()), Outcome.RUNNING)
     if "s" in words:
         del meanings["c"]  # beside S for suspended, C may well mean complete
     if words & {"l", "i"} and words <= set("lirefs"):
@@ -157,11 +233,11 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
     if words == {"f", "e"}:
         meanings["e"] = Outcome.RUNNING
         sheet.notes.append(f"In column {title}, E was read as the end of the watch.")
-    if not words & status_words.FAILED:
-        meanings |= dict.fromkeys(status_words.REPAIRS, Outcome.FAILED)
-    elif removals := words & status_words.REMOVALS:
+    if not words & FAILED_WORDS:
+        meanings |= dict.fromkeys(REPAIR_WORDS, Outcome.FAILED)
+    elif removals := words & REMOVAL_WORDS:
         meanings |= dict.fromkeys(removals, Outcome.RUNNING)
-        both = argument("failed", sorted(words & status_words.FAILED | removals))
+        both = argument("failed", sorted(words & FAILED_WORDS | removals))
         warn(
             f"In column {title}, {quote(min(removals))} was read as taken out while still "
             f"working; if those units had failed, say {both}."
@@ -175,12 +251,12 @@ def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
     yes, no = Outcome.FAILED, Outcome.RUNNING
     if role == "censored" and not re.search(r"\b(not|non|un) ?cens", name):
         yes, no = Outcome.LEFT if "left" in name.split() else Outcome.RUNNING, Outcome.FAILED
-    meanings = dict.fromkeys(status_words.YES, yes) | dict.fromkeys(status_words.NO | {"f"}, no)
+    meanings = dict.fromkeys(YES_WORDS, yes) | dict.fromkeys(NO_WORDS | {"f"}, no)
     if words == {"x", ""} and _TICKED.search(name):
         meaning = "failed" if yes == Outcome.FAILED else "still running"
         sheet.notes.append(f"In column {title}, a row marked x was read as {meaning}.")
         return {"x": yes, "": no}
-    if not words & (status_words.YES | status_words.NO):
+    if not words & (YES_WORDS | NO_WORDS):
         return meanings
     if role == "event":
         if words & {"1", "0"} and name != "event":
@@ -221,7 +297,7 @@ def _mode_meanings(sheet: Sheet) -> Meanings:
         return _stated_meanings(sheet, "mode", words)
     values = sheet.distinct(sheet.positions["mode"])
     blank = {status_word(cell) for cell in values if is_absent(cell)}
-    sure = set(filter(status_words.plainly_running, words)) - {"suspension", "runout", "run out"}
+    sure = set(filter(plainly_running, words)) - {"suspension", "runout", "run out"}
     # A suspension can break and a shaft can run out, so these yield to a plainer word.
     likely = set() if sure else words & (_NO_MODE | {"s"})
     running = sure | likely | blank | (words & _NO_MODE - {"suspension", "runout", "run out"})

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.records.cells import as_text, spelled_out
-from relopt.records.grid import Cell
+from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
 
 _LABEL = r"(id|number|num|no|nr|name|tag|code|ref|serial)"

@@ -7,22 +7,30 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.errors import quote
-from relopt.records import status_words
 from relopt.records.ambiguity_errors import ask, together
-from relopt.records.cells import as_text, folded, is_number
-from relopt.records.interval_columns import other_ends
+from relopt.records.cells import as_text, folded, is_number, speaks_of_age
+from relopt.records.columns import may_count, other_ends, time_candidates
 from relopt.records.numbers import rough_numbers
-from relopt.records.roles import may_count, time_candidates
-from relopt.records.sheet import Sheet
-from relopt.records.source import column_argument
-from relopt.records.units import speaks_of_age
+from relopt.records.sheet import Sheet, column_argument
+from relopt.records.status import (
+    FAILED_WORDS,
+    INTERVAL_WORDS,
+    MOST_MODES,
+    MOST_STATUSES,
+    NO_WORDS,
+    RUNNING_WORDS,
+    STATUS_CODES,
+    YES_WORDS,
+    plainly_running,
+    status_word,
+)
 from relopt.warning import warn
 
 _MOST_GROUPS = 20
 _REMARKS_SEARCHED = 2000
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
 # Words that are a status in one column, and a side, a grade or a name in another.
-_TELLING = (status_words.FAILED | status_words.RUNNING) - {"c", "right", "good", "cm", "rc", "pass"}
+_TELLING = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
 
 
 def groups(sheet: Sheet) -> dict[str, NDArray[np.str_]]:
@@ -46,13 +54,13 @@ def question_status(sheet: Sheet) -> None:
     possible = {}
     for place, name in others.items():
         values = sheet.distinct(place)
-        if len(values) > min(status_words.MOST_MODES, max(2, len(sheet.rows) - 1)):
+        if len(values) > min(MOST_MODES, max(2, len(sheet.rows) - 1)):
             _warn_of_remarks(sheet, place)
             continue
         if _looks_like_status(sheet, place):
             raise ask(f"column {quote(name)} looks like a status", _status_choices(sheet, place))
-        is_few = 2 <= len(values) <= status_words.MOST_STATUSES and len(values) < len(sheet.rows)
-        marked = any(status_words.plainly_running(status_words.status_word(v)) for v in values)
+        is_few = 2 <= len(values) <= MOST_STATUSES and len(values) < len(sheet.rows)
+        marked = any(plainly_running(status_word(v)) for v in values)
         if (is_few or marked) and place in sheet.unused():
             possible[name] = [as_text(value) for value in values if value != ""]
     if possible:
@@ -79,7 +87,7 @@ def _warn_of_remarks(sheet: Sheet, place: int) -> None:
     if sheet.holds_numbers(place):
         return
     for text in map(as_text, sheet.distinct(place)[:_REMARKS_SEARCHED]):
-        if status_words.plainly_running(status_words.status_word(text)):
+        if plainly_running(status_word(text)):
             warn(
                 f"{_all_failed(sheet)}, but column {quote(sheet.header[place])} says "
                 f"{quote(text)}. If some units did not fail, add a status column; "
@@ -94,10 +102,10 @@ def warn_of_second_status(sheet: Sheet, *, all_failed: bool) -> None:
         return
     for place, name in sheet.unused().items():
         values = sheet.distinct(place)
-        if not 2 <= len(values) <= status_words.MOST_STATUSES:
+        if not 2 <= len(values) <= MOST_STATUSES:
             continue
-        words = set(map(status_words.status_word, values))
-        censors = "cens" in folded(name) or words & status_words.INTERVAL
+        words = set(map(status_word, values))
+        censors = "cens" in folded(name) or words & INTERVAL_WORDS
         if censors or (all_failed and _looks_like_status(sheet, place)):
             warn(
                 f"Column {quote(name)} was not read; if it says which units failed, "
@@ -106,12 +114,12 @@ def warn_of_second_status(sheet: Sheet, *, all_failed: bool) -> None:
 
 
 def _looks_like_status(sheet: Sheet, place: int) -> bool:
-    words = set(map(status_words.status_word, sheet.distinct(place)))
-    if len(words) > status_words.MOST_STATUSES:
+    words = set(map(status_word, sheet.distinct(place)))
+    if len(words) > MOST_STATUSES:
         return False
-    if len(words) == 2 and words <= status_words.YES | status_words.NO | {"", "x"}:
+    if len(words) == 2 and words <= YES_WORDS | NO_WORDS | {"", "x"}:
         return True
-    is_coded = len(words) > 1 and words <= status_words.CODES
+    is_coded = len(words) > 1 and words <= STATUS_CODES
     if is_coded and ("-1" in words or _STATUS_LIKE.search(folded(sheet.header[place]))):
         return True
     return bool(words & _TELLING)
@@ -121,10 +129,7 @@ def _status_choices(sheet: Sheet, place: int) -> dict[str, str]:
     name = sheet.header[place]
     texts = sorted(as_text(cell) for cell in sheet.distinct(place) if cell != "")
     as_event = column_argument("event", name)
-    if (
-        set(map(status_words.status_word, sheet.distinct(place)))
-        <= status_words.YES | status_words.NO
-    ):
+    if set(map(status_word, sheet.distinct(place))) <= YES_WORDS | NO_WORDS:
         choices = {
             as_event: "if it marks failures",
             column_argument("censored", name): "if it marks units still running",
@@ -133,7 +138,7 @@ def _status_choices(sheet: Sheet, place: int) -> dict[str, str]:
         choices = {
             together(as_event, argument("failed", text)): f"if only {text} means failed"
             for text in reversed(texts)
-            if not status_words.plainly_running(status_words.status_word(text))
+            if not plainly_running(status_word(text))
         }
         if "" in sheet.distinct(place):
             choices[together(as_event, argument("failed", ""))] = "if only a blank means failed"

@@ -12,11 +12,11 @@ from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.fronts.reference_point import SAMPLE_SIZE, reference_point_of
 from relopt.optimizers.registry import BUILT_IN
-from relopt.problem.choices import Label
 from relopt.problem.function import FunctionModel
 from relopt.problem.pickling import laws_named_in, policy_named_in
 from relopt.problem.problem import Problem
 from relopt.problem.schema import parse_toml
+from relopt.problem.variables import Label
 from relopt.study.identity.fingerprint import as_data, code_digest, digest, source
 from relopt.study.identity.reach import Reach, code_of
 from relopt.study.spot_check import sample

@@ -10,10 +10,10 @@ from pydantic import BeforeValidator, Field
 from relopt.arguments import whole_number
 from relopt.errors import InputError, at
 from relopt.problem import catalog
-from relopt.problem.imported import allow_imports_from, is_import_name
+from relopt.problem.loader import allow_imports_from, is_import_name
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, ConstantOrName, TomlTable, parse_toml
-from relopt.records.text_files import read_text
+from relopt.records.files import read_text
 from relopt.study import plan
 
 _BY_NAME = BeforeValidator(lambda entry: {"name": entry} if isinstance(entry, str) else entry)

@@ -15,7 +15,7 @@ from relopt.adapters.scores import rank
 from relopt.adapters.space import Space
 from relopt.optimizers.algorithms.pso import GlobalBestPSO, logging_left_alone
 from relopt.problem.loader import parse_problem
-from relopt.problem.variable import Variable
+from relopt.problem.variables import Variable
 
 # Undefined for x < 0. The optimum, 12, is at n = 3, rate = 1e-4 and x = 2, on a constraint.
 TRICKY = parse_problem(

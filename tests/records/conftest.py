@@ -2,8 +2,8 @@ import warnings
 
 import pytest
 
-from relopt.records.reader import read_records
-from relopt.records.source import ReadOptions
+from relopt.records.readings import read_records
+from relopt.records.sheet import ReadOptions
 from relopt.warning import collecting
 
 

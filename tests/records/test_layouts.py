@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from relopt.errors import InputError
-from relopt.records.units import speaks_of_age, time_unit
+from relopt.records.cells import speaks_of_age, time_unit
 
 
 def rows(table):

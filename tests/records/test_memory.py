@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from relopt.errors import InputError
-from relopt.records.reader import read_records
-from relopt.records.source import ReadOptions
+from relopt.records.readings import read_records
+from relopt.records.sheet import ReadOptions
 
 TIMES, FAILED = [10.0, 20.0, 15.0], [True, False, True]
 FRAME = pd.DataFrame({"time": TIMES, "event": FAILED})

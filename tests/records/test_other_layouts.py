@@ -5,7 +5,7 @@ import pytest
 import relopt
 from relopt.errors import InputError, OpenQuestion
 from relopt.records.components import read_components
-from relopt.records.source import ReadOptions
+from relopt.records.sheet import ReadOptions
 
 
 @pytest.mark.parametrize(

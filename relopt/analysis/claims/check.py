@@ -12,15 +12,13 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.plurals import counted
-from relopt.problem.choices import Choices
 from relopt.problem.expression import Computable, Expression
 from relopt.problem.problem import Problem
-from relopt.problem.variable import Variable
+from relopt.problem.variables import Choices, Variable
 from relopt.records.assets import row_names
-from relopt.records.grid import Cell, clean
+from relopt.records.files import Cell, clean
 from relopt.records.numbers import read_printed
-from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import ReadOptions, Source, in_source
+from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet
 from relopt.report.rounding import half_unit
 
 

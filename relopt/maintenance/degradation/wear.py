@@ -33,8 +33,8 @@ from relopt.models.policies.base import ScheduledPolicy, require_given
 from relopt.models.policies.wear import GammaWear, Monitoring
 from relopt.records.assets import has_any_column
 from relopt.records.degradation import WearReadings
-from relopt.records.reader import read_records
-from relopt.records.source import ReadOptions, Source, in_source, source_file
+from relopt.records.readings import read_records
+from relopt.records.sheet import ReadOptions, Source, in_source, source_file
 from relopt.report.blocks import Block, Facts, Heading
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit

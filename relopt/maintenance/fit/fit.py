@@ -14,7 +14,7 @@ from relopt.maintenance.fit.fleet import KNOWABLE, Fleet, TooFewFailures, read_f
 from relopt.maintenance.fit.result import Fitted
 from relopt.models.lifetimes import LIFETIMES, Lifetime, family
 from relopt.records.ambiguity_errors import question, together
-from relopt.records.source import ReadOptions, Source, column_argument, in_source, source_file
+from relopt.records.sheet import ReadOptions, Source, column_argument, in_source, source_file
 from relopt.report.result import keeping_warnings
 from relopt.warning import warn
 

@@ -20,8 +20,8 @@ from relopt.problem.fits import Method, fit_rows, tally
 from relopt.records.degradation import WearReadings
 from relopt.records.events import RepairTable
 from relopt.records.lifetimes import FailureTable
-from relopt.records.reader import Records, read_records
-from relopt.records.source import ReadOptions, Source, in_source
+from relopt.records.readings import Records, read_records
+from relopt.records.sheet import ReadOptions, Source, in_source
 from relopt.warning import warn
 
 KNOWABLE = {"shape": 2, "sigma": 0.5}

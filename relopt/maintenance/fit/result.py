@@ -34,7 +34,7 @@ from relopt.models.repairable.log import (
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
 from relopt.problem.fits import Asset, tally
-from relopt.records.grid import clean
+from relopt.records.files import clean
 from relopt.report.blocks import Block, Heading
 from relopt.report.result import Result
 from relopt.report.table import Table, display

@@ -17,7 +17,7 @@ from relopt.maintenance.replacement.resampling import resampling
 from relopt.maintenance.replacement.result import IntervalResult
 from relopt.maintenance.replacement.sources import question_from
 from relopt.models.policies import Policy
-from relopt.records.source import ReadOptions
+from relopt.records.sheet import ReadOptions
 from relopt.report.files import keep_input, write_text
 from relopt.report.result import keeping_warnings
 from relopt.warning import warn

@@ -7,7 +7,7 @@ from relopt.errors import InputError
 from relopt.maintenance.replacement.advice import Advice
 from relopt.maintenance.replacement.question import Question
 from relopt.models.lifetimes import LIFETIMES
-from relopt.records.source import column_argument
+from relopt.records.sheet import column_argument
 
 
 def check_writable(question: Question) -> None:

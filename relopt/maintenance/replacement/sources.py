@@ -25,10 +25,10 @@ from relopt.models.lifetimes.common_names import renamed
 from relopt.models.policies import Policy
 from relopt.models.policies.age import AgeReplacement
 from relopt.models.policies.minimal_repair import MinimalRepair
-from relopt.records import ambiguity_errors, assets, roles
-from relopt.records.reader import records_in
-from relopt.records.sheet import Sheet, read_sheet
-from relopt.records.source import ReadOptions, Source, in_source, source_file
+from relopt.records import ambiguity_errors, assets
+from relopt.records.columns import ROLES, missing_roles
+from relopt.records.readings import records_in
+from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet, source_file
 from relopt.warning import remember
 
 Numbers = dict[str, float]
@@ -172,14 +172,14 @@ def _from_table(
 
     def lists_assets(found: Collection[str]) -> bool:
         lacking = [name for name in law.inputs if name not in found]
-        by_mean = len(lacking) == 1 and "mtbf" in columns_of(found) and bool(roles.missing(found))
+        by_mean = len(lacking) == 1 and "mtbf" in columns_of(found) and bool(missing_roles(found))
         return reading.data is None and (not lacking or by_mean)
 
     def columns_of(found: Collection[str]) -> dict[str, assets.Column]:
         return mean_columns_used([*found, *inputs], law) | columns
 
     def missing(found: Collection[str]) -> str | None:
-        lack = roles.missing(found)
+        lack = missing_roles(found)
         if lists_assets(found) or not lack:
             return None
         needed = f"{lack}. A table of assets needs {' and '.join(law.inputs)}"
@@ -190,7 +190,7 @@ def _from_table(
     with in_source(source):
         sheet = read_sheet(
             source,
-            {**roles.ROLES, **asset_roles},
+            {**ROLES, **asset_roles},
             missing=missing,
             reading=reading,
             narrow=lambda found: assets.roles(columns_of(found)) if lists_assets(found) else {},

@@ -17,7 +17,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.optimizers.algorithms.cuckoo import OPTIMIZER, Nests
 from relopt.optimizers.cuckoo_identity import IDENTITY
-from relopt.problem.pymoo_variables import PymooVariables
+from relopt.problem.interop.pymoo_problem import PymooVariables
 
 _PYMOO_OPTIONS = {
     "archive",

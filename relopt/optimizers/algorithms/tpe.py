@@ -10,8 +10,7 @@ import optuna
 
 from relopt.adapters.optuna import set_constraints, suggest
 from relopt.optimizers.contract import Optimizer, Setting, Task
-from relopt.problem.choices import Choices
-from relopt.problem.variable import Variable
+from relopt.problem.variables import Choices, Variable
 
 MAX_BUDGET = 2_000
 _HUGE = 1e300

@@ -9,7 +9,7 @@ import numpy as np
 from relopt.arrays import Array, Indices
 from relopt.optimizers.exact import Declined
 from relopt.optimizers.running.watch import WatchedCounter
-from relopt.problem.variable import Variable
+from relopt.problem.variables import Variable
 
 MOST_POINTS = 100_000_000
 # So few are listed whatever they cost: no search would take fewer.

@@ -13,8 +13,7 @@ from relopt.errors import AccuracyError, InputError, at, quote, unknown
 from relopt.models.domain import BEYOND_FLOATS
 from relopt.models.structure import BlockReliability
 from relopt.problem.expression import Scope
-from relopt.problem.kinds.structure.blocks import BlockTable
-from relopt.problem.kinds.structure.links import with_links_named
+from relopt.problem.kinds.structure.blocks import BlockTable, with_links_named
 from relopt.problem.model import ModelSpec
 
 

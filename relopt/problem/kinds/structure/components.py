@@ -11,7 +11,7 @@ from relopt.plurals import counted
 from relopt.problem.kinds.structure.blocks import MISSION_KEYS
 from relopt.problem.schema import TomlTable
 from relopt.records.components import Component, read_components
-from relopt.records.source import ReadOptions
+from relopt.records.sheet import ReadOptions
 
 _TOP = "all subsystems"
 _MOST_TYPES_LISTED = 60

@@ -15,14 +15,13 @@ from relopt.models.states.transient import MISSION_MEASURES
 from relopt.models.systems.plant import Numbers, Plant
 from relopt.models.systems.solver import Solver
 from relopt.models.systems.steady_state import STEADY_STATE_MEASURES
-from relopt.problem.expression import Expression, Scope
+from relopt.problem.expression import Expression, Scope, check_is_name
 from relopt.problem.kinds import states
 from relopt.problem.kinds.system.batches import SolverCache, solve_by_shape
 from relopt.problem.kinds.system.diagram_table import DiagramTable
 from relopt.problem.kinds.system.formula import Conditions, StateFormula, condition
 from relopt.problem.kinds.system.tables import CrewTable, UnitsTable
 from relopt.problem.model import ModelSpec
-from relopt.problem.parser import check_is_name
 from relopt.problem.schema import Number
 from relopt.warning import warn
 

@@ -4,19 +4,23 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import DomainError, InputError, Place, at, quote
-from relopt.models.systems.decision_diagram import DecisionDiagram
+from relopt.models.systems.decision_diagram import DecisionDiagram, check_branches, distinct_rows
 from relopt.models.systems.plant import Levels
-from relopt.problem.expression import Expression
-from relopt.problem.kinds.system.layers import Node, decision_of
-from relopt.problem.operations import COMPARISONS
-from relopt.problem.parser import NUMBER
+from relopt.problem.expression import NUMBER, Expression
+from relopt.problem.operations import (
+    COMPARISONS,
+    Rounded,
+    apply_rounded,
+    name_as_read,
+    number_as_read,
+)
 
 _ANY_ORDER = ("+", "*", "min", "max")
 # A number, so that the e5 of 1e5 is no name; or a name that is not a function's.
@@ -56,6 +60,14 @@ def with_values(text: str, values: Mapping[str, float]) -> str:
         return f"({number})" if number.startswith("-") else number
 
     return _NUMBER_OR_NAME.sub(written, text)
+
+
+class _FormulaNode(NamedTuple):
+    """A "number", a "name" or an "operation" on earlier nodes. The last node is the formula."""
+
+    kind: str
+    text: str
+    operands: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -129,11 +141,11 @@ class StateFormula:
         return sorted(text(*each.fold(leaf, leaf, apply)) for each in self.expressions)
 
     @cached_property
-    def _nodes(self) -> list[Node]:
-        nodes: list[Node] = []
+    def _nodes(self) -> list[_FormulaNode]:
+        nodes: list[_FormulaNode] = []
 
         def add(kind: str, text: str, operands: Sequence[int] = ()) -> int:
-            nodes.append(Node(kind, text, tuple(operands)))
+            nodes.append(_FormulaNode(kind, text, tuple(operands)))
             return len(nodes) - 1
 
         so_far = add("number", "1") if self.are_conditions else None
@@ -156,3 +168,71 @@ class StateFormula:
                 place=self.place,
             )
         return values
+
+
+def decision_of(
+    nodes: Sequence[_FormulaNode], parameters: Mapping[str, float], parts: Sequence[Levels]
+) -> DecisionDiagram:
+    """The formula's value for every choice of one entry from each part."""
+    part_of = {name: index for index, levels in enumerate(parts) for name in levels}
+    order = list(dict.fromkeys(part_of[name] for name in _names(nodes) if name in part_of))
+    # The layer that settles each node, and the one that uses it. Constants are in layer -1.
+    settled, used = [-1] * len(nodes), [len(order)] * len(nodes)
+    by_layer: dict[int, list[int]] = {layer: [] for layer in range(-1, len(order))}
+    for index, node in enumerate(nodes):
+        if node.kind == "name" and node.text in part_of:
+            settled[index] = order.index(part_of[node.text])
+        settled[index] = max([settled[index], *(settled[each] for each in node.operands)])
+        for operand in node.operands:
+            used[operand] = settled[index]
+        by_layer[settled[index]].append(index)
+
+    known: dict[int, Rounded] = {}
+    _compute(nodes, by_layer[-1], {k: np.asarray(v) for k, v in parameters.items()}, known)
+    tables: list[Indices] = []
+    carried: list[int] = []
+    width = 1
+    for layer, part in enumerate(order):
+        shape = (width, len(next(iter(parts[part].values()))))
+        check_branches(shape[0] * shape[1])
+        _compute(nodes, by_layer[layer], parts[part], known)
+        carried = [index for index in (*carried, *by_layer[layer]) if used[index] > layer]
+        columns = {index: np.broadcast_to(known[index].value, shape).ravel() for index in carried}
+        firsts, kinds = distinct_rows(columns.values(), shape[0] * shape[1])
+        width = len(firsts)
+        for index, column in columns.items():
+            errors = np.zeros(width)
+            np.fmax.at(errors, kinds, np.broadcast_to(known[index].error, shape).ravel())
+            known[index] = Rounded(column[firsts, None], errors[:, None])
+        tables.append(kinds.reshape(shape))
+    return DecisionDiagram(order, tables, np.ravel(known[len(nodes) - 1].value))
+
+
+def _compute(
+    nodes: Sequence[_FormulaNode], indices: Sequence[int], levels: Levels, known: dict[int, Rounded]
+) -> None:
+    """Add these nodes to `known`, in place of their operands. What overflows is undefined."""
+    for index in indices:
+        kind, text, operands = nodes[index]
+        if kind == "number":
+            known[index] = number_as_read(text)
+        elif kind == "name":
+            known[index] = name_as_read(levels[text])
+        else:
+            with np.errstate(all="ignore"):
+                value, error = apply_rounded(text, [known.pop(each) for each in operands])
+            known[index] = Rounded(np.where(np.isinf(value), np.nan, value), error)
+
+
+def _names(nodes: Sequence[_FormulaNode]) -> list[str]:
+    """With each operation's largest operand first, so that few values wait for the others."""
+    sizes: list[int] = []
+    for node in nodes:
+        sizes.append(1 + sum(sizes[operand] for operand in node.operands))
+    names, pending = [], [len(nodes) - 1]
+    while pending:
+        node = nodes[pending.pop()]
+        if node.kind == "name":
+            names.append(node.text)
+        pending += sorted(node.operands, key=lambda operand: (sizes[operand], -operand))
+    return names

@@ -5,16 +5,40 @@ from collections.abc import Collection
 
 import numpy as np
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.records import status_words
-from relopt.records.ambiguity_errors import together
-from relopt.records.cells import as_text, folded, phrases, spelled_out
-from relopt.records.interval_columns import find_ends
+from relopt.records.ambiguity_errors import ask, together
+from relopt.records.cells import (
+    as_text,
+    folded,
+    is_absent,
+    phrases,
+    speaks_of_age,
+    spelled_alike,
+    spelled_out,
+    time_unit,
+)
 from relopt.records.numbers import rough_numbers
-from relopt.records.sheet import Sheet, matching_columns, only_column
-from relopt.records.source import column_argument
-from relopt.records.truncation import find_truncation
-from relopt.records.units import speaks_of_age, spelled_alike, time_unit
+from relopt.records.sheet import (
+    Sheet,
+    column_argument,
+    columns_argument,
+    matching_columns,
+    only_column,
+)
+from relopt.records.status import (
+    INTERVAL_WORDS,
+    KNOWN_WORDS,
+    LEFT_WORDS,
+    MOST_MODES,
+    MOST_STATUSES,
+    NO_WORDS,
+    STATUS_CODES,
+    YES_WORDS,
+    plainly_running,
+    speak_for_themselves,
+    status_word,
+)
 from relopt.warning import warn
 
 _NAMED_ROLES = {
@@ -85,7 +109,7 @@ _REMOVED = re.compile(r"\b(remov\w*|fail\w*|replace\w*|retire\w*|out of service)
 _SURPYVAL = phrases("x, c, n, xl, xr, tl, tr, ")
 
 
-def missing(found: Collection[str]) -> str | None:
+def missing_roles(found: Collection[str]) -> str | None:
     """What a header with these roles lacks to be that of failure records."""
     if "time" in found or {"installed", "removed"} <= {*found} or {"lower", "upper"} <= {*found}:
         return None
@@ -149,7 +173,7 @@ def _could_be(sheet: Sheet, role: str, place: int) -> bool:
         return not sheet.holds_dates(place)
     if role in ("event", "censored"):
         is_amount = sheet.holds_numbers(place) and len(values) > 2 and speaks_of_age(name)
-        is_amount &= not set(map(status_words.status_word, values)) <= status_words.CODES
+        is_amount &= not set(map(status_word, values)) <= STATUS_CODES
         return not is_amount and not sheet.holds_dates(place)
     if role in ("installed", "removed") and folded(name) in ("start", "end"):
         return not sheet.holds_numbers(place) or bool(np.nanmax([0, *_head(sheet, place)]) > 19e6)
@@ -201,11 +225,11 @@ def _find_dates(sheet: Sheet) -> None:
 
 def _find_mode(sheet: Sheet) -> None:
     if "type" in sheet and "mode" not in sheet:
-        values = sheet.distinct(sheet.positions["type"])[: status_words.MOST_MODES]
-        words = set(map(status_words.status_word, values))
-        if names_modes(sheet.title("type")) or any(map(status_words.plainly_running, words)):
+        values = sheet.distinct(sheet.positions["type"])[:MOST_MODES]
+        words = set(map(status_word, values))
+        if names_modes(sheet.title("type")) or any(map(plainly_running, words)):
             place = sheet.positions.pop("type")
-            if words <= status_words.KNOWN:
+            if words <= KNOWN_WORDS:
                 return  # a status, which is looked for next
             sheet.positions["mode"] = place
             warn(
@@ -216,7 +240,7 @@ def _find_mode(sheet: Sheet) -> None:
     places = [
         place
         for place, name in sheet.unused().items()
-        if names_modes(name) and len(sheet.distinct(place)) <= status_words.MOST_MODES
+        if names_modes(name) and len(sheet.distinct(place)) <= MOST_MODES
         if any(cell != "" for cell in sheet.distinct(place))
     ]
     if sheet.is_open("mode") and (len(places) == 1 or (places and not has_status)):
@@ -248,20 +272,20 @@ def _status_rank(sheet: Sheet, place: int) -> int:
     """3 if a column's values show it to be the status, 2 if its header does too, 1 if only that."""
     values = sheet.distinct(place)
     name = folded(sheet.header[place])
-    if len(values) > status_words.MOST_STATUSES or "trunc" in name:
+    if len(values) > MOST_STATUSES or "trunc" in name:
         return 0
-    words = set(map(status_words.status_word, values))
-    stated = set(map(status_words.status_word, sheet.reading.failed))
+    words = set(map(status_word, values))
+    stated = set(map(status_word, sheet.reading.failed))
     is_named = bool(_STATUS.search(name))
     if stated and stated <= words:
         return 3 if is_named else 2
-    if words <= status_words.KNOWN and status_words.speak_for_themselves(words):
+    if words <= KNOWN_WORDS and speak_for_themselves(words):
         return 3
-    if name == "c" and words <= status_words.CODES:
+    if name == "c" and words <= STATUS_CODES:
         return 2 if "x" in map(folded, sheet.header) or "xl" in sheet.header else 0
-    if _EVENT.fullmatch(name) and words <= status_words.YES | status_words.NO:
+    if _EVENT.fullmatch(name) and words <= YES_WORDS | NO_WORDS:
         return 2 if len(name) > 1 or "t" in map(folded, sheet.header) else 0
-    if is_named and words <= status_words.KNOWN | status_words.CODES and "cens" in name:
+    if is_named and words <= KNOWN_WORDS | STATUS_CODES and "cens" in name:
         return 2
     return 1 if re.search(r"\bcens|^fustat$", name) and not speaks_of_age(name) else 0
 
@@ -305,3 +329,139 @@ def unit_of_times(sheet: Sheet) -> str | None:
         names = " and ".join(map(quote, stated.values()))
         raise InputError(f"the columns {names} are in different units; convert them to one")
     return next(iter(stated), None)
+
+
+def find_truncation(sheet: Sheet) -> None:
+    """Left truncation is late entry. Right truncation needs another likelihood, so is refused."""
+    if sheet.reading.columns.get("entry", "").casefold() == "none":
+        return
+    ages = []
+    for place, name in sheet.unused().items():
+        words = spelled_out(name)
+        in_pair = words in ("tl", "tr") and bool({"x", "xl"} & set(map(folded, sheet.header)))
+        if "trunc" not in words and not in_pair:
+            continue
+        values = {status_word(c) for c in sheet.distinct(place)[:99] if not is_absent(c)}
+        sides = values if not sheet.holds_numbers(place) else set()
+        is_right = re.search(r"\b(right|upper|tr)\b", words) and values - NO_WORDS
+        if is_right or any(re.match(r"r$|right|interval", side) for side in sides):
+            ignoring = column_argument("entry", "none")
+            raise ask(
+                f"column {quote(name)} shows right truncation: units that fail late are missing "
+                "from the table, and relopt cannot correct for that",
+                {ignoring: "to ignore all truncation, which biases the fit"},
+            )
+        if sheet.holds_numbers(place) and not values <= {"0", "1"}:
+            ages.append(place)
+    if not ages:
+        entry = re.compile(r"\b(entry|entered|entering|start of (study|observation))\b")
+        unread = sheet.unused_numbers().items()
+        ages = [p for p, name in unread if entry.search(folded(name)) and speaks_of_age(name)]
+    if ages and sheet.is_open("entry") and not ("time" in sheet and _passes_time(sheet, ages[0])):
+        sheet.positions["entry"] = only_column(sheet, "entry", ages)
+
+
+def _passes_time(sheet: Sheet, place: int) -> bool:
+    """An age at entry that is mostly past the time is on another clock."""
+    later = rough_numbers(sheet, place) > rough_numbers(sheet, sheet.positions["time"])
+    return "trunc" not in folded(sheet.header[place]) and bool(later.any())
+
+
+LAST_SEEN = (
+    r"(last|previous|prev|prior) (known |seen )?"
+    r"(inspect\w*|seen|ok|good|working|check\w*|readout|pass\w*|visit)"
+)
+_SURE_LOWER = rf"{LAST_SEEN}|lower|lo|low|lb|xl|ltime"
+_SURE_UPPER = r"upper|hi|high|ub|xr|rtime|(first |found )+(seen )?(failed|bad)"
+_LOWER = re.compile(rf"\b({_SURE_LOWER}|left|l|^from|from$|t?start|begin\w*|^min|after)\b")
+_UPPER = re.compile(rf"\b({_SURE_UPPER}|right|r|u|^to|to$|t?stop|end\w*|finish|^max|before)\b")
+_FILLER = re.compile(r"\b(bound|limit|end ?point|end|interval|inspection|state|of|at|in|t|x)\b")
+
+
+def find_ends(sheet: Sheet) -> None:
+    """Give `lower` and `upper` their columns. With a `lower`, the time is the `upper`."""
+    lowers, uppers = _ends(sheet, "lower", _LOWER), _ends(sheet, "upper", _UPPER)
+    if "time" in sheet:
+        if sheet.reading.data != "lifetimes" and not (lowers and uppers):
+            _take_if_sure(sheet, "lower", lowers, _SURE_LOWER)
+            _take_if_sure(sheet, "upper", uppers, _SURE_UPPER)
+    else:
+        _take_pair(sheet, lowers or _numbered(sheet, 0), uppers or _numbered(sheet, 1))
+    if "time" in sheet and ("lower" in sheet) != ("upper" in sheet):
+        other = "upper" if "lower" in sheet else "lower"
+        sheet.positions[other] = sheet.positions.pop("time")
+    elif "lower" in sheet and "upper" in sheet:
+        sheet.positions.pop("time", None)
+    elif "upper" in sheet:
+        sheet.positions["time"] = sheet.positions.pop("upper")
+
+
+def other_ends(sheet: Sheet) -> list[int]:
+    """Unread columns whose headers could name an end of an interval."""
+    return [*_ends(sheet, "lower", _LOWER), *_ends(sheet, "upper", _UPPER)]
+
+
+def _ends(sheet: Sheet, role: str, pattern: re.Pattern[str]) -> list[int]:
+    if not sheet.is_open(role):
+        return []
+    places = []
+    for place, name in sheet.unused_numbers().items():
+        rest, count = pattern.subn(" ", folded(name))
+        if count and (speaks_of_age(rest) or not _FILLER.sub(" ", rest).strip()):
+            places.append(place)
+    return places
+
+
+def _numbered(sheet: Sheet, which: int) -> list[int]:
+    """One of a pair such as time1 and time2."""
+    unread = sheet.unused_numbers().items()
+    pair = [place for place, name in unread if re.fullmatch(r"(t|time) ?[012]", folded(name))]
+    return [pair[which]] if len(pair) == 2 else []
+
+
+def _take_if_sure(sheet: Sheet, role: str, places: list[int], sure: str) -> None:
+    if len(places) == 1 and re.search(rf"\b({sure})\b", folded(sheet.header[places[0]])):
+        sheet.positions[role] = places[0]
+
+
+def _take_pair(sheet: Sheet, lowers: list[int], uppers: list[int]) -> None:
+    uppers = [place for place in uppers if place not in lowers]
+    starts = "entry" in sheet and not sheet.is_given("entry")
+    if not lowers and uppers and starts and "start" in folded(sheet.title("entry")):
+        lowers = [sheet.positions.pop("entry")]
+    if lowers and not uppers and "upper" not in sheet:
+        unread = sheet.unused_numbers().items()
+        uppers = [place for place, name in unread if place not in lowers and speaks_of_age(name)]
+        if not re.search(rf"\b({_SURE_LOWER})\b", folded(sheet.header[lowers[0]])):
+            return
+    if not (uppers or "upper" in sheet):
+        return
+    if uppers and (lowers or "lower" in sheet):
+        sheet.positions["upper"] = only_column(sheet, "upper", uppers)
+    if lowers:
+        sheet.positions["lower"] = only_column(sheet, "lower", lowers)
+        _settle_spells(sheet)
+
+
+def _settle_spells(sheet: Sheet) -> None:
+    """Start and stop may be the spell in which a unit was watched, with its state at the stop."""
+    role = next((role for role in ("event", "censored") if role in sheet), None)
+    lower, upper = sheet.title("lower"), sheet.title("upper")
+    if not role or sheet.reading.data == "intervals" or sheet.is_given("upper"):
+        return
+    if re.search(rf"\b({_SURE_LOWER}|left|l)\b", folded(lower)):
+        return
+    words = set(map(status_word, sheet.distinct(sheet.positions[role])[:99]))
+    spans = [rough_numbers(sheet, sheet.positions[end]) for end in ("lower", "upper")]
+    if words & (LEFT_WORDS | INTERVAL_WORDS) or not (spans[0] < spans[1]).all():
+        return
+    if "stop" not in folded(upper) and sheet.reading.data is None:
+        raise ask(
+            f"what are the columns {quote(lower)} and {quote(upper)}?",
+            {
+                columns_argument(entry=lower, time=upper): "if each unit was watched between them",
+                argument("data", "intervals"): "if each failure lies somewhere between them",
+            },
+        )
+    sheet.positions["entry"] = sheet.positions.pop("lower")
+    sheet.positions["time"] = sheet.positions.pop("upper")

@@ -4,14 +4,14 @@ import math
 import sys
 from typing import Any
 
-from relopt.problem.ioh_function import IohFunction, is_ioh
+from relopt.problem.function import IohFunction, is_ioh
 from relopt.problem.problem import Problem
 
 
 def from_library(thing: object) -> Problem | None:
     """The Problem for another library's object, or None if it is no such thing."""
     if _is_instance(thing, "pymoo.core.problem", "Problem"):
-        from relopt.problem.pymoo_problem import from_pymoo
+        from relopt.problem.interop.pymoo_problem import from_pymoo
 
         return from_pymoo(thing)
     if is_ioh(thing):

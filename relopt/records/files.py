@@ -1,20 +1,21 @@
 """A text file or a workbook as rows of cells, before anything is known of its columns."""
 
+import codecs
 import csv
 import datetime
 import gc
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from relopt.arguments import argument
-from relopt.errors import InputError, quote
-from relopt.records.text_files import marked_encoding, read_bytes
-from relopt.records.workbook import SIGNATURES, read_pages
+from relopt.errors import InputError, quote, unknown
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_ROWS = 2_000_000
@@ -164,3 +165,124 @@ def _trimmed(cells: list[Cell]) -> list[Cell]:
     while cells and cells[-1] == "":
         cells.pop()
     return cells
+
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, *, limit: int) -> bytes:
+    """The file's content, or an InputError if it is unreadable or over `limit` bytes."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    if len(content) > limit:
+        raise InputError(f"is larger than the limit of {limit // 2**20} MB", file=str(path))
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    if head[1::2].count(0) > len(head) // 4:
+        return "utf-16-le"
+    if head[0::2].count(0) > len(head) // 4:
+        return "utf-16-be"
+    return None
+
+
+def read_text(path: Path, *, limit: int) -> str:
+    """A UTF-8, UTF-16 or UTF-32 file as text with plain line feeds."""
+    content = read_bytes(path, limit=limit)
+    encoding = marked_encoding(content) or "utf-8"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        reason = f"line {line} is not {encoding.removesuffix('-sig').upper()} text"
+        raise InputError(f"{reason}; save the file as UTF-8", file=str(path)) from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+Page = Sequence[Sequence[object]]
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MAX_UNZIPPED_BYTES = 2 * 2**30
+# A formula cell with no value, unless its value is the empty text.
+_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_UNCOMPUTED_ODS = re.compile(rb"<table:table-cell(?![^>]*value-type=)[^>]*table:formula=[^>]*/>")
+
+
+def read_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
+    """Each sheet's rows, or those of the one named."""
+    try:
+        if not content.startswith(b"PK"):
+            return _other_pages(content, sheet)
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNZIPPED_BYTES:
+                raise InputError("unpacks to more than the limit of 2 GB")
+            names = archive.namelist()
+            if "content.xml" in names and _UNCOMPUTED_ODS.search(archive.read("content.xml")):
+                raise InputError("has formulas that were never computed; open it and save it again")
+            if "content.xml" in names or "xl/workbook.bin" in names:
+                return _other_pages(content, sheet)
+            pages = (archive.read(name) for name in names if "worksheets/" in name)
+            uncomputed = any(_UNCOMPUTED.search(page) for page in pages)
+        values = _xlsx_pages(content, sheet, formulas=False)
+        if not uncomputed:
+            return values
+        # A formula that was never computed is no blank cell, so show it in place of its value.
+        formulas = _xlsx_pages(content, sheet, formulas=True)
+        return {name: _filled(page, formulas[name]) for name, page in values.items()}
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can fail in any of several parsers
+        reason = f"is not a readable workbook ({error}); if it has a password, save it without"
+        raise InputError(reason) from None
+
+
+def _filled(values: Page, formulas: Page) -> Page:
+    return [
+        [formula if value is None else value for value, formula in zip(*rows, strict=False)]
+        for rows in zip(values, formulas, strict=False)
+    ]
+
+
+def _xlsx_pages(content: bytes, sheet: str | None, *, formulas: bool) -> dict[str, Page]:
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles, which hold no data
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)
+        pages = {page.title: page for page in book.worksheets}
+        for page in pages.values():
+            page.reset_dimensions()  # some programs write a wrong size
+        return {name: list(pages[name].values) for name in _chosen(list(pages), sheet)}
+
+
+def _other_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    return {
+        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for name in _chosen(book.sheet_names, sheet)
+    }
+
+
+def _chosen(names: list[str], sheet: str | None) -> list[str]:
+    if sheet is None:
+        return names
+    if sheet not in names:
+        raise unknown("sheet", sheet, names)
+    return [sheet]
