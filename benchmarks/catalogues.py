@@ -1,7 +1,7 @@
 """The conformance checks on every optimizer of pymoo, mealpy, NiaPy and nevergrad.
 
     python benchmarks/catalogues.py RESULTS.jsonl [LIBRARY ...]   check those not yet in the file
-    python benchmarks/catalogues.py RESULTS.jsonl --table         print docs/libraries.md's table
+    python benchmarks/catalogues.py RESULTS.jsonl --table         print RESULTS.md's table
     python benchmarks/catalogues.py RESULTS.jsonl --failures      list each failure and its message
 
 Each optimizer runs with its defaults, in a forked process of its own with a limit on CPU time and

@@ -1,6 +1,6 @@
 """False alarms and power of the test of fit and the test of groups, on simulated records.
 
-Run as `python benchmarks/false_alarms.py [RUNS]`. It prints the tables of docs/measurements.md.
+Run as `python benchmarks/false_alarms.py [RUNS]`. It prints the tables of benchmarks/RESULTS.md.
 """
 
 import sys

@@ -35,7 +35,7 @@ def test_the_manual_s_kind_of_model_works(write, tmp_path, monkeypatch):
             write(block.body, block.file)
     monkeypatch.setattr(kinds, "__path__", [*kinds.__path__, str(tmp_path)])
     stock = relopt.load(tmp_path / "stock.toml")
-    # Two failures are expected, and the chance of over five is 0.0166.
+    # Two failures are expected, and the probability of over five is 0.0166.
     best = relopt.solve(stock, budget=100)
     assert best.x == {"n": 6}
     lasts = sum(math.exp(-2) * 2**count / math.factorial(count) for count in range(7))
