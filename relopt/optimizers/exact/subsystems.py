@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from relopt.arrays import Array, Indices
 from relopt.errors import DomainError
-from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.optimizers.exact.enumeration import Grid
 from relopt.optimizers.exact.formulation import (
@@ -227,14 +226,8 @@ class Splitter:
         if not wanted <= scope.keys():
             scope = self._problem.formulas.compute(scope, wanted)
         terms: list[tuple[object, Array]] = [(t, t.formula(scope)) for t in subsystem.terms]
-        chances: dict[str, BlockReliability] = {}
-        for name in blocks:
-            block = self._spec.blocks[name]
-            if block.members:
-                chances[name] = block.joined([chances[member] for member in block.members], scope)
-            else:
-                chances[name], used = block.units(scope)
-                terms += [(Resource(resource), amount) for resource, amount in used.items()]
+        chances, uses = self._spec.evaluate_blocks(blocks, scope)
+        terms += [(Resource(resource), amount) for resource, amount in uses]
         zeros = np.zeros(len(values))
         amounts: dict[int, Array] = {}
         with np.errstate(all="ignore"):

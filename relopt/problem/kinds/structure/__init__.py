@@ -1,6 +1,6 @@
 """`kind = "structure"`: a reliability block diagram."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -74,20 +74,33 @@ class Spec(ModelSpec):
 
     @np.errstate(over="ignore")
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
-        chances: dict[str, BlockReliability] = {}
+        reliabilities, uses = self.evaluate_blocks(self.order, scope)
         totals: dict[str, Any] = {}
-        for name in self.order:
-            block = self.blocks[name]
-            with at("blocks", name):
-                if block.members:
-                    chances[name] = block.joined([chances[m] for m in block.members], scope)
-                else:
-                    chances[name], used = block.units(scope)
-                    for resource, amount in used.items():
-                        totals[resource] = totals.get(resource, 0.0) + amount
+        for resource, amount in uses:
+            totals[resource] = totals.get(resource, 0.0) + amount
         for resource, total in totals.items():
             # NaN passes: it is what an undefined formula in `uses` gives.
             if np.count_nonzero(bad := np.isinf(total)):
                 raise AccuracyError(f"{resource} cannot be computed: {BEYOND_FLOATS}", bad=bad)
-        system = chances[self.system]
+        system = reliabilities[self.system]
         return {**totals, **{k: np.minimum(v, 1.0) for k, v in system._asdict().items()}}
+
+    def evaluate_blocks(
+        self, names: Iterable[str], scope: Scope
+    ) -> tuple[dict[str, BlockReliability], list[tuple[str, Array]]]:
+        """Return these blocks' reliabilities, and each (resource, amount) that their units use.
+
+        `names` must list members before the blocks that they are in.
+        """
+        reliabilities: dict[str, BlockReliability] = {}
+        uses: list[tuple[str, Array]] = []
+        for name in names:
+            block = self.blocks[name]
+            with at("blocks", name):
+                if block.members:
+                    members = [reliabilities[member] for member in block.members]
+                    reliabilities[name] = block.joined(members, scope)
+                else:
+                    reliabilities[name], used = block.units(scope)
+                    uses += used.items()
+        return reliabilities, uses
