@@ -15,9 +15,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linprog
 
 from relopt.arrays import Array
+from relopt.optimizers.multipliers import knapsack_multipliers
 
 _BEAM = 200
 _MOVES_PER_GROUP = 16
@@ -106,15 +106,6 @@ def _prices(options: Sequence[Array], room: Array) -> Array:
         return room
     stacked = np.concatenate(options)
     owners = np.repeat(np.arange(len(options)), [len(option) for option in options])
-    one_each = np.zeros((len(options), len(stacked) + len(room)))
-    one_each[owners, np.arange(len(stacked))] = 1
-    # Constraints may be broken at a steep price, so that the programme always has a solution.
-    relaxed = linprog(
-        np.append(stacked[:, 0], np.full(len(room), 1e4)),
-        A_ub=np.hstack([stacked[:, 1:].T, -np.eye(len(room))]),
-        b_ub=np.clip(room, -1e9, 1e9),
-        A_eq=one_each,
-        b_eq=np.ones(len(options)),
-        options={"presolve": False},
-    )
-    return np.asarray(-relaxed.ineqlin.marginals) if relaxed.success else np.ones(len(room))
+    limits = np.clip(room, -1e9, 1e9)  # a far limit would spoil the programme's scaling
+    found = knapsack_multipliers(stacked[:, 0], stacked[:, 1:], owners, limits)
+    return np.ones(len(room)) if found is None else found

@@ -17,6 +17,7 @@ from relopt.optimizers.exact.branch_and_bound import Nodes
 from relopt.optimizers.exact.formulation import Demands
 from relopt.optimizers.exact.reduction import Plant
 from relopt.optimizers.exact.subsystems import undominated
+from relopt.optimizers.multipliers import knapsack_multipliers
 
 _SLICE = 1_024
 
@@ -126,29 +127,12 @@ def best_prices(costs: list[Array], uses: list[Array], spare: Array) -> Array:
         if offered[order[starts]].all():
             break
         offered[order[np.arange(len(order)) - starts[owners] < _OFFERED_AT_ONCE]] = True
-        duals = _duals(extra[offered], shares[offered], owners[offered])
-        prices = prices if duals is None else duals
+        duals = knapsack_multipliers(
+            extra[offered], shares[offered], owners[offered], np.ones(len(spare)), seconds=1.0
+        )
+        if duals is not None:
+            prices = np.maximum(duals, 0.0)  # a bound holds only for multipliers of 0 or more
     return _finite(prices * scale, unit)
-
-
-def _duals(costs: Array, shares: Array, owners: Indices) -> Array | None:
-    """A limit may be overrun at a high price, so that there always is a solution."""
-    from scipy import sparse
-    from scipy.optimize import linprog
-
-    options, limits = shares.shape
-    one_each = sparse.coo_array(
-        (np.ones(options), (owners, np.arange(options))), shape=(owners[-1] + 1, options + limits)
-    )
-    answer = linprog(
-        np.append(costs, np.full(limits, 1e4)),
-        A_ub=sparse.coo_array(np.hstack([shares.T, -np.eye(limits)])),
-        b_ub=np.ones(limits),
-        A_eq=one_each,
-        b_eq=np.ones(one_each.shape[0]),
-        options={"time_limit": 1.0, "presolve": False},
-    )
-    return np.maximum(-answer.ineqlin.marginals, 0.0) if answer.success else None
 
 
 def _finite(prices_of_all: Array | float, unit: Array) -> Array:
