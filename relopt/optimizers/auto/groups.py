@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
 from relopt.arrays import Array
+from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, values_of
 
 _LARGEST_TANGLE = 6
@@ -37,7 +38,7 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
     if count < 2 or not np.isfinite(point.objective):
         return singly(scaled)
     steps = np.eye(len(point.x))[scaled.integers] * np.where(point.x < scaled.high, 1, -1)
-    affordable = scaled.task.remaining // 6
+    affordable = int(SHARES.learning_groups * scaled.task.remaining)
     has_every_pair = count * (count - 1) // 2 <= affordable
     if has_every_pair:
         first, second = np.triu_indices(count, 1)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
+from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.descent import neighbours, placed
 from relopt.optimizers.auto.knapsack import best_combinations
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of, values_of
@@ -43,7 +44,8 @@ class _Group:
             return False
         self._widened.add(key)
         low, high = scaled.low[variables], scaled.high[variables]
-        if np.prod(high - low + 1) <= min(_MOST_LISTED, scaled.task.budget // 100):
+        affordable = int(SHARES.enumerating_group * scaled.task.budget)
+        if np.prod(high - low + 1) <= min(_MOST_LISTED, affordable):
             options = np.array(list(itertools.product(*map(np.arange, low, high + 1))))
         else:
             options = neighbours(scaled, x, variables, 2)[:, variables]

@@ -6,6 +6,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.optimizers.algorithms.cuckoo import Nests
+from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.derivative_free import evolve, scan
 from relopt.optimizers.auto.descent import NARROW, Descent
 from relopt.optimizers.auto.groups import learn_groups, singly
@@ -38,7 +39,8 @@ def _search_one(scaled: ScaledTask) -> None:
         return
     own = [] if task.start is None else [_search_near(scaled, task.start)]
     scaled.gauge_rounding(scaled.evaluate(scaled.sample(9)).constraints)
-    start = _explore(scaled, min(task.budget // 10, 600 + task.budget // 100))
+    cap = SHARES.exploration_count + int(SHARES.long_exploration * task.budget)
+    start = _explore(scaled, min(int(SHARES.exploration * task.budget), cap))
     start = best_of([*own, polish(scaled, start, tolerance=1e-8)])
     if not scaled.integers.size:
         _search_reals(scaled)
@@ -72,7 +74,7 @@ def _search_reals(scaled: ScaledTask) -> None:
     task, rng = scaled.task, scaled.rng
     while task.remaining:
         polish(scaled, scaled.best, tolerance=_FINE, iterations=100)
-        until = task.remaining - task.budget // 8
+        until = task.remaining - int(SHARES.restarts * task.budget)
         for _ in range(min(2 * len(scaled.reals), 8)):
             # Half of the starts keep most of the best point, which suits separable problems.
             keep = rng.random(task.dimensions) < rng.choice([0, 0.7])
@@ -81,9 +83,9 @@ def _search_reals(scaled: ScaledTask) -> None:
             polish(scaled, start, tolerance=1e-8)
             if task.remaining < until:
                 break
-        scanned = scan(scaled, scaled.best, task.budget // 12)
+        scanned = scan(scaled, scaled.best, int(SHARES.scan * task.budget))
         polish(scaled, scanned, tolerance=_FINE, iterations=100)
-        evolve(scaled, min(int(0.9 * task.remaining), 2000 * len(scaled.reals)))
+        evolve(scaled, min(int(SHARES.evolution * task.remaining), 2000 * len(scaled.reals)))
 
 
 def _search_coupled(scaled: ScaledTask, start: Point) -> None:
@@ -91,13 +93,14 @@ def _search_coupled(scaled: ScaledTask, start: Point) -> None:
     if (start.constraints[~scaled.depends_on_reals] > 0).any():
         # No polish can mend these limits, and a step with the reals held costs far less.
         start = Descent(scaled, singly(scaled), tries=4).run(start, [1])
-    lattice.descend(lattice.settle(start), until=task.budget // 10)
-    reserve = min(task.budget // 20, 100 * (len(scaled.reals) + 2))
-    evolve_at = task.budget // 3
+    until = int(SHARES.left_by_lagrangian_descent * task.budget)
+    lattice.descend(lattice.settle(start), until=until)
+    reserve = min(int(SHARES.final_polish * task.budget), 100 * (len(scaled.reals) + 2))
+    evolve_at = int(SHARES.left_at_mixed_fallback * task.budget)
     while task.remaining:
         if task.remaining <= evolve_at:
             evolve_at, before_it = 0, scaled.best.cost
-            _search_without_slopes(scaled, task.remaining * 2 // 3)
+            _search_without_slopes(scaled, int(SHARES.mixed_fallback * task.remaining))
             if scaled.best.cost < before_it:
                 lattice.descend(lattice.settle(scaled.best), until=reserve)
         if task.remaining < reserve:
@@ -106,8 +109,7 @@ def _search_coupled(scaled: ScaledTask, start: Point) -> None:
         before = task.remaining
         if not lattice.expand():
             lattice.settle(_explore(scaled, 300))
-        # A quarter of the effort goes to other starts for the reals.
-        target = task.remaining - (before - task.remaining) // 3
+        target = task.remaining - int(SHARES.real_restarts * (before - task.remaining))
         while task.remaining > max(target, reserve):
             lattice.restart_reals()
 
@@ -139,23 +141,24 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
     if scaled.reals.size:
         base = settle(start, [1])
     else:
-        # A long system would spend the budget here, where its groups make for quicker progress.
-        base = descent.run(start, [1], until=task.remaining - task.budget // 10)
+        base = descent.run(
+            start, [1], until=task.remaining - int(SHARES.first_descent * task.budget)
+        )
     grouping = learn_groups(scaled, base)
     descent = Descent(scaled, grouping, tries=tries)
     usual = [1] if len(grouping.groups) == len(scaled.integers) else [2]
-    evolve_at = task.budget // 2
+    evolve_at = int(SHARES.left_at_integer_fallback * task.budget)
     if not scaled.reals.size and len(grouping.groups) > 1 and np.isfinite(base.values).all():
         catalogue = Catalogue(scaled, base, grouping.groups)
         if catalogue.holds():
             if (scaled.high - scaled.low).max() <= NARROW:
                 evolve_at = 0  # the catalogue holds every value of every variable
-            catalogue.run(until=max(evolve_at, task.budget // 10))
+            catalogue.run(until=max(evolve_at, int(SHARES.left_by_separable_search * task.budget)))
     leader = np.inf
     while task.remaining:
         if task.remaining <= evolve_at:
             evolve_at = 0
-            _search_without_slopes(scaled, task.budget // 3)
+            _search_without_slopes(scaled, int(SHARES.integer_fallback * task.budget))
         if scaled.best.cost < leader:
             polish(scaled, settle(scaled.best, [*usual, 4]), tolerance=_FINE)
             leader = scaled.best.cost
@@ -170,8 +173,8 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
 
 def _search_without_slopes(scaled: ScaledTask, evaluations: int) -> None:
     if scaled.task.dimensions <= _MOST_EVOLVED:
-        evolve(scaled, evaluations * 3 // 4)
-        scan(scaled, scaled.best, evaluations // 4)
+        evolve(scaled, int(SHARES.fallback_evolution * evaluations))
+        scan(scaled, scaled.best, int((1 - SHARES.fallback_evolution) * evaluations))
 
 
 def _shaken(scaled: ScaledTask) -> Array:
