@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
@@ -24,15 +24,9 @@ from relopt.warning import warn
 _GIVEN_BY_RELOPT = ("parametrization", "budget", "num_workers")
 _ONE_SHOT_BATCH = 100
 _PILOT_POINTS = 15  # as many as nevergrad looks at to choose a reference point of its own
-
-
-def _as_float(value: Any) -> float:
-    return float(np.asarray(value).item())
-
-
-# The meta-models, on which NGOpt relies, call `float` on an array of one number. NumPy 2.4 refuses
-# that, so their module gets a `float` that takes it as before.
-metamodel.float = _as_float
+# nevergrad 1.0's meta-models, on which NGOpt relies, call `float` on an array of one number, which
+# NumPy refuses from 2.4 on.
+_NEEDS_FLOAT_PATCH = np.lib.NumpyVersion(np.__version__) >= "2.4.0"
 
 
 def from_nevergrad(name: str, method: Any) -> Optimizer:
@@ -106,7 +100,8 @@ class _Search:
         self, task: Task, rng: np.random.Generator, *, num_workers: int, **settings: Any
     ) -> None:
         chosen = constructors.changed(settings, self.defaults)
-        with constructors.running(self.name, task) as objective:
+        patch = _float_patch.applied() if _NEEDS_FLOAT_PATCH else nullcontext()
+        with patch, constructors.running(self.name, task) as objective:
 
             def attempt() -> None:
                 is_restart = objective.spent > 0
@@ -234,3 +229,29 @@ def _method_of(thread: Any) -> str:
         return next((str(owner.method) for owner in owners if hasattr(owner, "method")), "")
     except ReferenceError:  # a meta-model's inner search, which is already over
         return ""
+
+
+class _FloatPatch:
+    """Gives the meta-models' module a `float` that takes an array, while any run is under way.
+
+    It counts the runs, since they may overlap and end in any order.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._runs = threading.Lock(), 0
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        with self._lock:
+            self._runs += 1
+            metamodel.float = lambda value: float(np.asarray(value).item())
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._runs -= 1
+                if not self._runs:
+                    del metamodel.float
+
+
+_float_patch = _FloatPatch()

@@ -271,3 +271,13 @@ def test_the_settings_table_has_what_an_object_was_built_with(tmp_path):
 def test_a_method_that_no_seed_repeats_gets_a_warning(name, cause):
     with pytest.warns(relopt.ReloptWarning, match=f"{cause}.*does not repeat"):
         relopt.solve("standby-mtsf", ng.optimizers.registry[name], budget=40)
+
+
+def test_nevergrads_meta_model_works_in_a_run_and_is_left_as_it_was():
+    metamodel = pytest.importorskip("nevergrad.optimization.metamodel")
+    bowl = relopt.Problem.from_function(
+        lambda x, y: (x - 0.3) ** 2 + (y - 0.6) ** 2, variables={"x": (0, 1), "y": (0, 1)}
+    )
+    solution = relopt.solve(bowl, "nevergrad.optimizers:MetaModel", budget=60)
+    assert solution.evaluations == 60
+    assert "float" not in vars(metamodel)
