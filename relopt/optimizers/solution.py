@@ -18,11 +18,13 @@ from relopt.problem.problem import Evaluation, Problem
 from relopt.report.blocks import Block, Bullets
 from relopt.report.result import Result
 from relopt.report.table import Table, display
+from relopt.warning import CodedWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FRONT_ROWS_SHOWN = 15
+_IN_HEADLINE = ("infeasible", "partly-undefined")
 
 _ENDINGS = {
     "budget": "",
@@ -96,7 +98,7 @@ class Solution(Result):
     proven: bool = False
     bound: float | None = None
     _why_not_exact: str = ""
-    _cautions: Sequence[str] = ()
+    _run_warnings: Sequence[CodedWarning] = ()
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -134,7 +136,7 @@ class Solution(Result):
         return {name: side for name, side in sides.items() if side}
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """The run's warnings, and whether it met undefined points, noise, or no feasible point.
 
         Like `evaluation`, which it shares, this calls a Python objective once more at `x`.
@@ -164,23 +166,23 @@ class Solution(Result):
                 for name in self.problem.measure_names
             }
 
-    def _warnings(self) -> list[str]:
-        infeasible = [] if self.feasible else [self._why_infeasible()]
-        doubts = [*self._partly_undefined(), *self._noise(), *self._on_hypervolume()]
-        return [*self._cautions, *infeasible, *doubts]
+    def _warnings(self) -> list[CodedWarning]:
+        infeasible = [] if self.feasible else [CodedWarning("infeasible", self._why_infeasible())]
+        others = [*self._partly_undefined(), *self._noise(), *self._on_hypervolume()]
+        return [*self._run_warnings, *infeasible, *others]
 
-    def _noise(self) -> list[str]:
-        is_known = any(sentence.startswith(NOISY) for sentence in self._cautions)
+    def _noise(self) -> list[CodedWarning]:
+        is_known = any(warning.code == NOISY for warning in self._run_warnings)
         if is_known or not self.feasible or not isinstance(self.problem.model, FunctionModel):
             return []
         found = [self.value]
         if self.front is not None:
             is_x = (self.front.points == self._point()).all(axis=1)
             found = self.front.values[is_x.argmax()].tolist()
-        sentence = noise_warning(found, self.evaluation.objectives[0].tolist())
-        return [sentence] if sentence else []
+        warning = noise_warning(found, self.evaluation.objectives[0].tolist())
+        return [warning] if warning else []
 
-    def _on_hypervolume(self) -> list[str]:
+    def _on_hypervolume(self) -> list[CodedWarning]:
         if self.front is None or not self.feasible:
             return []
         lines = [estimate_note(self.problem.name)] if self._is_estimated() else []
@@ -210,9 +212,10 @@ class Solution(Result):
             return f"{finding} At the first: {error}"
         return finding
 
-    def _partly_undefined(self) -> list[str]:
+    def _partly_undefined(self) -> list[CodedWarning]:
         if 0 < self.undefined < self.evaluations:
-            return [f"The problem was undefined at {self.undefined:,} of the points tried."]
+            sentence = f"The problem was undefined at {self.undefined:,} of the points tried."
+            return [CodedWarning("partly-undefined", sentence)]
         return []
 
     def _title(self) -> str:
@@ -258,8 +261,7 @@ class Solution(Result):
 
     def _warnings_block(self) -> Block:
         """Without the findings that the headline already states."""
-        headline = self._headline()
-        others = [sentence for sentence in self.warnings if sentence not in headline]
+        others = [warning for warning in self.warnings if warning.code not in _IN_HEADLINE]
         return Bullets([f"Warning: {sentence}" for sentence in others], "warnings")
 
     def _headline(self) -> list[str]:

@@ -24,7 +24,7 @@ from relopt.problem.expression import finite_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with, read_values
 from relopt.problem.problem import Problem
 from relopt.report.table import display
-from relopt.warning import collecting, warn
+from relopt.warning import CodedWarning, collecting, warn
 
 MAX_BUDGET = 10**10
 DEFAULT_BUDGET = 20_000
@@ -134,7 +134,7 @@ def solve(
     >>> solution.optimizer, solution.proven, round(solution.value, 4)
     ('exact', True, 0.97)
     """
-    with collecting() as cautions:
+    with collecting() as run_warnings:
         problem = load_with(problem, set)
         problem.check_solvable()
         values = _given_settings(setting, settings)
@@ -152,16 +152,15 @@ def solve(
         if chosen.search is exact.OPTIMIZER.search:
             solution = _exactly(request)
             if budget is not None:
-                warn(
-                    f"exact has no budget, so it was not used; {argument('time_limit')} limits it."
-                )
+                unused = f"exact has no budget, so it was not used; {argument('time_limit')}"
+                warn(CodedWarning("budget-unused", f"{unused} limits it."))
         elif optimizer is None and budget is None and not values:
             solution = _by_the_best_means(request, chosen)
         else:
             solution = _searched(request, chosen, budget or DEFAULT_BUDGET)
         _warn_of_ending(solution, request.target, budget or DEFAULT_BUDGET)
     # Asking for the solution's warnings here could evaluate the objective past its budget.
-    return replace(solution, _cautions=cautions)
+    return replace(solution, _run_warnings=run_warnings)
 
 
 class _Request(NamedTuple):
@@ -240,11 +239,12 @@ def _warn_of_ending(solution: Solution, target: float | None, budget: int) -> No
     is_exact = solution.optimizer == exact.OPTIMIZER.name
     if solution.stopped == "interrupt":
         spent = "" if is_exact else f" after {solution.evaluations:,} of {budget:,} evaluations"
-        warn(f"Interrupted{spent}. This is the best point so far.")
+        warn(CodedWarning("interrupted", f"Interrupted{spent}. This is the best point so far."))
     elif target is not None and solution.stopped != "target":
         sign = solution.problem.objectives[0].sign
         if not (solution.feasible and sign * solution.value <= sign * target):
-            warn(f"The target of {display(target, 14)} was not reached.")
+            sentence = f"The target of {display(target, 14)} was not reached."
+            warn(CodedWarning("target-missed", sentence))
 
 
 def _watched_search(

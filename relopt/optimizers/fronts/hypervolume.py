@@ -33,6 +33,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
+from relopt.warning import CodedWarning
 
 _SAMPLES = 2**15
 _MOST_RAY_ERROR = 0.01
@@ -54,11 +55,12 @@ def is_estimated(objectives: Array, corner: Array) -> bool:
     return inside > most
 
 
-def estimate_note(label: str) -> str:
-    """The sentence that discloses an estimate."""
-    return (
+def estimate_note(label: str) -> CodedWarning:
+    """Return the warning that a hypervolume is an estimate."""
+    return CodedWarning(
+        "hypervolume-estimated",
         f"The hypervolume of a large front on {label} is an estimate, "
-        "so do not trust a difference of a few percent or less."
+        "so do not trust a difference of a few percent or less.",
     )
 
 

@@ -14,6 +14,7 @@ from relopt.adapters.space import Space
 from relopt.arrays import Array
 from relopt.optimizers.global_generators import seeded_generators
 from relopt.problem.problem import Problem
+from relopt.warning import CodedWarning
 
 SAMPLE_SIZE = 512
 _ROUND = 32
@@ -27,7 +28,7 @@ class ReferencePoint(NamedTuple):
 
     point: Array
     evaluations: int = 0
-    warning: str | None = None
+    warning: CodedWarning | None = None
 
 
 def is_sampled(problem: Problem) -> bool:
@@ -52,10 +53,11 @@ def reference_point_of(problem: Problem) -> ReferencePoint:
     kept = np.argsort(violations, kind="stable")[: max(feasible, _FEWEST_FEASIBLE)]
     kept = kept[np.isfinite(violations[kept])]
     if feasible < _FEWEST_FEASIBLE:
-        warning = (
+        warning = CodedWarning(
+            "reference-point-guessed",
             f"Only {feasible} of the {SAMPLE_SIZE} points sampled on {problem.name} were "
             "feasible, so its hypervolume point is a guess from the least violating; give one "
-            "under [reference]."
+            "under [reference].",
         )
     if not len(kept):
         return ReferencePoint(np.zeros(len(problem.objectives)), SAMPLE_SIZE, warning)

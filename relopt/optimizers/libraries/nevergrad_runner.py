@@ -19,7 +19,7 @@ from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Setting, Task
 from relopt.optimizers.libraries import constructors
 from relopt.optimizers.libraries.objective import LibraryObjective, is_feasible
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _GIVEN_BY_RELOPT = ("parametrization", "budget", "num_workers")
 _ONE_SHOT_BATCH = 100
@@ -220,7 +220,7 @@ def _warn_if_unrepeatable(name: str, methods: list[str]) -> None:
         cause = "runs direct searches in threads that race for np.random"
     else:
         return
-    warn(f"{name} {cause}, so a seed does not repeat its run.")
+    warn(CodedWarning("not-repeatable", f"{name} {cause}, so a seed does not repeat its run."))
 
 
 def _method_of(thread: Any) -> str:

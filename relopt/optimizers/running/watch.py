@@ -17,7 +17,7 @@ from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.noise import noise_warning
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 EarlyEnd = Literal["target", "time_limit", "interrupt"]
 
@@ -185,17 +185,18 @@ class WatchedCounter(Counter):
         seconds = pace * (self.budget - self.evaluations)
         if seconds > _HOUR and self._time_limit == math.inf:
             self._has_forecast = True
-            warn(
+            sentence = (
                 f"At {pace:.2g} s an evaluation, the budget of {self.budget:,} will take about "
                 f"{seconds / _HOUR:,.1f} hours. Lower {argument('budget')} or give "
                 f"{argument('time_limit')}; Ctrl-C gives the best point so far."
             )
+            warn(CodedWarning("slow-run", sentence))
 
     def _look_for_noise(self, values: Array, scores: Scores) -> None:
         """Optimizers often come back to their best point, which shows noise at no cost."""
         for row in np.flatnonzero((values == self.best).all(axis=1))[:1]:
             sign = self.problem.signs[0]
             before, again = self._improvements[0][-1][1], scores.objectives[row, 0]
-            if sentence := noise_warning([sign * before], [sign * again]):
+            if warning := noise_warning([sign * before], [sign * again]):
                 self.is_noisy = True
-                warn(sentence)
+                warn(warning)
