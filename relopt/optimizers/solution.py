@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FRONT_ROWS_SHOWN = 15
-_IN_HEADLINE = ("infeasible", "partly-undefined")
 
 _ENDINGS = {
     "budget": "",
@@ -98,7 +97,7 @@ class Solution(Result):
     proven: bool = False
     bound: float | None = None
     _why_not_exact: str = ""
-    _run_warnings: Sequence[CodedWarning] = ()
+    _run_warnings: Sequence[str] = ()
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -136,7 +135,7 @@ class Solution(Result):
         return {name: side for name, side in sides.items() if side}
 
     @property
-    def warnings(self) -> list[CodedWarning]:
+    def warnings(self) -> list[str]:
         """The run's warnings, and whether it met undefined points, noise, or no feasible point.
 
         Like `evaluation`, which it shares, this calls a Python objective once more at `x`.
@@ -166,13 +165,13 @@ class Solution(Result):
                 for name in self.problem.measure_names
             }
 
-    def _warnings(self) -> list[CodedWarning]:
+    def _warnings(self) -> list[str]:
         infeasible = [] if self.feasible else [CodedWarning("infeasible", self._why_infeasible())]
         others = [*self._partly_undefined(), *self._noise(), *self._on_hypervolume()]
         return [*self._run_warnings, *infeasible, *others]
 
     def _noise(self) -> list[CodedWarning]:
-        is_known = any(warning.code == NOISY for warning in self._run_warnings)
+        is_known = any(getattr(warning, "code", None) == NOISY for warning in self._run_warnings)
         if is_known or not self.feasible or not isinstance(self.problem.model, FunctionModel):
             return []
         found = [self.value]
@@ -261,7 +260,8 @@ class Solution(Result):
 
     def _warnings_block(self) -> Block:
         """Without the findings that the headline already states."""
-        others = [warning for warning in self.warnings if warning.code not in _IN_HEADLINE]
+        headline = self._headline()
+        others = [sentence for sentence in self.warnings if sentence not in headline]
         return Bullets([f"Warning: {sentence}" for sentence in others], "warnings")
 
     def _headline(self) -> list[str]:

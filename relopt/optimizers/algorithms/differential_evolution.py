@@ -7,34 +7,33 @@ import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
+from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer, Setting, Task, population
-
-
-@contextmanager
-def _faults_unwrapped() -> Iterator[None]:
-    """SciPy hides the objective's ValueError or TypeError behind a RuntimeError of its own."""
-    try:
-        yield
-    except RuntimeError as error:
-        if "map-like callable" in str(error) and error.__cause__:
-            raise error.__cause__ from error.__cause__.__cause__
-        raise
 
 
 def search(
     task: Task, rng: np.random.Generator, *, population: int, mutation: float, recombination: float
 ) -> None:
     start = task.start
+    faults: list[Exception] = []
+
+    def cost(columns: Array) -> Array:
+        try:
+            # SciPy reads an infinite cost as "not evaluated yet".
+            return np.maximum(task.evaluate(columns.T).cost, -1e300)
+        except (TypeError, ValueError) as fault:
+            faults.append(fault)
+            raise
+
     # It stops when its population has converged, so start again while the budget lasts.
     while task.remaining:
         unit = qmc.LatinHypercube(task.dimensions, seed=rng).random(population)
         members = task.low + unit * (task.high - task.low)
         if start is not None:
             members[0], start = start, None
-        with np.errstate(over="ignore", invalid="ignore"), _faults_unwrapped():
+        with np.errstate(over="ignore", invalid="ignore"), _reraising(faults):
             differential_evolution(
-                # SciPy reads an infinite cost as "not evaluated yet".
-                lambda columns: np.maximum(task.evaluate(columns.T).cost, -1e300),
+                cost,
                 list(zip(task.low, task.high, strict=True)),
                 init=members,
                 mutation=(mutation / 2, mutation),
@@ -46,6 +45,17 @@ def search(
                 updating="deferred",
                 seed=rng,
             )
+
+
+@contextmanager
+def _reraising(faults: list[Exception]) -> Iterator[None]:
+    """Raise the objective's own error, which SciPy hides behind a RuntimeError."""
+    try:
+        yield
+    except RuntimeError:
+        if faults:
+            raise faults[0] from faults[0].__cause__
+        raise
 
 
 OPTIMIZER = Optimizer(
