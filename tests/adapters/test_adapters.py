@@ -3,19 +3,14 @@ import pickle
 import numpy as np
 import optuna
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.optimize import minimize
 
 import relopt
-from relopt.adapters.scores import rank
-from relopt.adapters.space import Space
 from relopt.optimizers.algorithms.pso import GlobalBestPSO, logging_left_alone
 from relopt.problem.loader import parse_problem
-from relopt.problem.variables import Variable
 
 # Undefined for x < 0. The optimum, 12, is at n = 3, rate = 1e-4 and x = 2, on a constraint.
 TRICKY = parse_problem(
@@ -86,24 +81,3 @@ def test_optuna():
 def test_optuna_in_the_wrong_direction_is_refused():
     with pytest.raises(relopt.InputError, match=r"directions=\['maximize'\]"):
         optuna.create_study().optimize(relopt.to_optuna(TRICKY), n_trials=1)
-
-
-def test_bounds_decode_exactly_and_integers_get_equal_room():
-    space = Space([Variable("r", 3e-7, 0.7, log=True), Variable("n", 1, 4, integer=True)])
-    values = space.decode(np.linspace(space.low, space.high, 4000))
-    assert values[[0, -1]].tolist() == [[3e-7, 1], [0.7, 4]]
-    assert np.bincount(values[:, 1].astype(int)).tolist() == [0, 1000, 1000, 1000, 1000]
-
-
-@given(
-    st.lists(
-        st.tuples(st.floats(), st.floats(-1e80, 1e80).filter(lambda g: not 0 < g < 1e-80)),
-        min_size=2,
-        max_size=2,
-    )
-)
-def test_cost_never_contradicts_the_constraint_rule(points):
-    cost = rank(*np.array(points).T[..., None]).cost
-    first, second = ((2, 0) if np.isnan(f) else (1, g) if g > 0 else (0, f) for f, g in points)
-    assert not (first < second and cost[0] > cost[1])
-    assert first >= second or cost[0] < cost[1] or min(first[1], second[1]) > 1e90

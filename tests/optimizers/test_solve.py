@@ -71,3 +71,14 @@ def test_an_empty_front_still_shows_itself():
     assert solution.to_dict()["front"] == []
     assert solution.to_frame().empty
     assert "undefined at every point" in solution.to_html()
+
+
+def test_each_warning_of_a_run_has_its_code_once():
+    draws = np.random.default_rng(0)
+    counts = {"n": {"low": 0, "high": 2, "integer": True}}
+    noisy = relopt.Problem.from_function(lambda n: n + draws.random(), variables=counts)
+    with pytest.warns(relopt.ReloptWarning):
+        solution = relopt.solve(noisy, "de", budget=200, target=-1)
+    assert [warning.code for warning in solution.warnings] == ["noisy-objective", "target-missed"]
+    cramped = relopt.Problem.from_function(lambda n: n, variables=counts, subject_to="n >= 3")
+    assert [warning.code for warning in relopt.solve(cramped).warnings] == ["infeasible"]
