@@ -54,8 +54,8 @@ def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
     """
     diagram, kernel = model.diagram, model.kernel(until_failure=until_failure)
     weights, times, spent, _ = kernel.sojourns(model.rates(), model.clocks, 1)
-    layout = kernel.chain.layout(weight.item() for weight in weights)
-    rows: dict[int, dict[int, float]] = {state: {} for state in layout.reached}
+    parts = kernel.chain.decompose(weight.item() for weight in weights)
+    rows: dict[int, dict[int, float]] = {state: {} for state in parts.reached.tolist()}
     for (source, target), weight in zip(kernel.chain.edges, weights, strict=True):
         # A rate from a state to itself changes nothing.
         if source in rows and weight.item() and (source != target or times[source] is not None):
@@ -84,7 +84,7 @@ def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
         sojourn=sojourn,
         up_time=up_time,
         passed=passed,
-        classes=[part.nodes for part in layout.classes],
+        classes=[nodes.tolist() for nodes in parts.classes],
         visit_rates={s: np.asarray(rates[s]).item() * leaving[s] for s in rows} if rates else {},
     )
 

@@ -1,17 +1,31 @@
-"""Long-run and first-passage answers for a weighted graph of regeneration points.
+"""Steady state and mean first-passage time of a Markov or semi-Markov chain.
 
 A node has a weight on each edge and a time. For an exponential state these are its rates and 1;
-for a state with a clock, its jump probabilities and its mean time to the next regeneration. Both
-questions reduce to the balance of a strongly connected graph. Which graph depends on which
-weights are zero, so a batch is split by that pattern.
+for a state with a clock, its jump probabilities and its mean time to the next regeneration.
+
+`Decomposition` splits the nodes into transient ones and closed classes. Each question then reduces
+to the balance equations of a strongly connected graph, which `steady_state` solves:
+
+- With times m and solution x, node i has the share x_i m_i / sum_j x_j m_j of its closed class.
+- For a passage time, the targets become one node f, with an edge of weight 1 back to the start. By
+  the renewal-reward theorem the mean is the sum of x_i m_i over the other nodes, divided by x_f.
+- For the absorption probabilities, each closed class becomes such a node. They are in proportion
+  to those nodes' x.
+
+There are two solvers. `Chain` takes a batch of points, with an array for each edge.
+`sparse_steady_state` and `sparse_passage_time` take one point of a large chain as a sparse matrix.
+
+References
+----------
+E. Cinlar (1975), "Introduction to Stochastic Processes", chapters 5, 6 and 10.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -19,155 +33,126 @@ from relopt.arrays import Array, Indices, Mask, in_whole_batch
 from relopt.errors import AccuracyError, DomainError
 from relopt.models.states.steady_state.elimination import total
 from relopt.models.states.steady_state.solver import Balance
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
-Edges = Sequence[tuple[int, int]]
 # None stands for a time of 1.
-Times = Sequence[Array | None]
+_Times = Sequence[Array | None]
 
+# A shorter mean time between regenerations would overflow the visit rates.
 _SHORTEST_CYCLE = 1e-300
-MTSF_OUT_OF_RANGE = "the MTSF is finite but above 1.8e308, so it is given as infinite"
-CLOSED_SET_TOO_RARE = "the chance of reaching a closed set of states is too small"
-
+_MTSF_OVERFLOW = CodedWarning(
+    "mtsf-overflow", "the MTSF is finite but above 1.8e308, so it is given as infinite"
+)
+_ABSORPTION_UNDERFLOW = "the probability of reaching a closed class of states is too small"
 _ONE: Any = np.float64(1)
 
 
-class Subgraph(NamedTuple):
-    """Nodes, renumbered from 0 in this order, and the edges among them with their old indices."""
+class Decomposition:
+    """The nodes that can be reached from the start, as transient nodes and closed classes.
 
-    nodes: list[int]
-    edges: list[tuple[int, int]]
-    indices: list[int]
+    It depends only on which edges there are, so it serves every point that has the same ones.
 
+    Parameters
+    ----------
+    size, edges, start
+        The number of nodes, rows of (source, target), and the node at time 0.
 
-class Layout:
-    """What can be reached from the start over the edges in use, and where it ends up."""
+    Attributes
+    ----------
+    reached, transient, recurrent
+        Nodes in breadth-first order, in which iteration converges fastest.
+    """
 
-    def __init__(self, size: int, edges: Edges, used: Iterable[int], start: int) -> None:
-        self._edges = edges
-        self._leaving: list[list[int]] = [[] for _ in range(size)]
-        used = list(used)
-        for index in used:
-            self._leaving[edges[index][0]].append(index)
-        sources, targets = np.array([edges[i] for i in used], dtype=np.int32).reshape(-1, 2).T
-        graph = sparse.csr_array((np.ones(len(used)), (sources, targets)), shape=(size, size))
-        self.reached: list[int] = csgraph.breadth_first_order(graph, start)[0].tolist()
-        _, labels = csgraph.connected_components(graph, connection="strong")
-        leaky = set(labels[sources[labels[sources] != labels[targets]]].tolist())
-        closed: dict[int, list[int]] = {}
-        self.passing: list[int] = []
-        for node, label in zip(self.reached, labels[self.reached].tolist(), strict=True):
-            if label in leaky:
-                self.passing.append(node)
-            else:
-                closed.setdefault(label, []).append(node)
-        self.classes = [self._subgraph(nodes, {}) for nodes in closed.values()]
-
-    def until_absorbed(self, groups: Sequence[Collection[int]]) -> Subgraph:
-        """The passing nodes, then a node for each group with an added edge back to the start."""
-        first = len(self.passing)
-        merged = {node: first + i for i, group in enumerate(groups) for node in group}
-        part = self._subgraph(self.passing, merged)
-        return part._replace(edges=part.edges + [(first + i, 0) for i in range(len(groups))])
-
-    def failure_is_certain(self, failed: Collection[int]) -> bool:
-        return all(part.nodes[0] in failed for part in self.classes)
-
-    def _subgraph(self, nodes: list[int], merged: dict[int, int]) -> Subgraph:
-        number = {node: index for index, node in enumerate(nodes)} | merged
-        indices = [index for node in nodes for index in self._leaving[node]]
-        edges = [(number[self._edges[i][0]], number[self._edges[i][1]]) for i in indices]
-        return Subgraph(nodes, edges, indices)
-
-
-class _Solver:
-    """Answers for the points that share one pattern of zero weights."""
-
-    def __init__(self, layout: Layout, size: int) -> None:
-        self._layout = layout
-        self._size = size
+    def __init__(self, size: int, edges: Indices, start: int) -> None:
+        self.size, self._edges = size, edges
+        sources, targets = edges.T.astype(np.int32)
+        graph = sparse.csr_array((np.ones(len(edges)), (sources, targets)), shape=(size, size))
+        self.reached: Indices = csgraph.breadth_first_order(graph, start, return_predecessors=False)
+        count, labels = csgraph.connected_components(graph, connection="strong")
+        self._components = labels
+        is_closed = np.ones(count, bool)
+        is_closed[labels[sources[labels[sources] != labels[targets]]]] = False
+        is_recurrent = is_closed[labels[self.reached]]
+        self.transient, self.recurrent = self.reached[~is_recurrent], self.reached[is_recurrent]
 
     @cached_property
-    def _class_balances(self) -> list[Balance]:
-        return [Balance(len(part.nodes), part.edges) for part in self._layout.classes]
-
-    def _absorbing(self, groups: Sequence[Collection[int]]) -> tuple[Subgraph, Balance]:
-        part = self._layout.until_absorbed(groups)
-        return part, Balance(len(part.nodes) + len(groups), part.edges)
+    def classes(self) -> list[Indices]:
+        """The nodes of each closed class, the class nearest to the start first."""
+        labels = self._class_of[self.recurrent]
+        return [self.recurrent[rows] for rows in _rows_by_label(labels, labels.max() + 1)]
 
     @cached_property
-    def _into_classes(self) -> tuple[Subgraph, Balance]:
-        return self._absorbing([part.nodes for part in self._layout.classes])
+    def class_graphs(self) -> list["_Subgraph | None"]:
+        """The graph of each closed class, or None for a single node, which needs no solving."""
+        edge_rows = _rows_by_label(self._class_of[self._edges[:, 0]], len(self.classes))
+        number = np.zeros(self.size, np.intp)
+        graphs: list[_Subgraph | None] = []
+        for nodes, rows in zip(self.classes, edge_rows, strict=True):
+            number[nodes] = np.arange(len(nodes))
+            is_single = len(nodes) == 1
+            graphs.append(
+                None if is_single else _Subgraph(len(nodes), number[self._edges[rows]], rows)
+            )
+        return graphs
 
     @cached_property
-    def _into_failure(self) -> tuple[Subgraph, Balance]:
-        return self._absorbing([[part.nodes[0] for part in self._layout.classes]])
+    def into_each_class(self) -> "_Subgraph":
+        """The graph for the absorption probabilities: a node stands for each closed class."""
+        return self._until_absorbed(self._class_of[self.recurrent])
 
-    def visit_rates(self, weights: Sequence[Array], times: Times, points: int) -> list[Any]:
-        classes = self._layout.classes
-        chances: Sequence[Any] = [None]
-        if len(classes) > 1:
-            part, balance = self._into_classes
-            x = balance.solve([weights[i] for i in part.indices] + [_ONE] * len(classes), points)
-            absorbed = total(x[len(part.nodes) :])
-            _refuse_where(absorbed == 0)
-            chances = [value / absorbed for value in x[len(part.nodes) :]]
-        rates: list[Any] = [0.0] * self._size
-        for part, balance, chance in zip(classes, self._class_balances, chances, strict=True):
-            x = balance.solve([weights[i] for i in part.indices], points)
-            cycle = _time_spent(part.nodes, x, times)
-            if all(times[node] is not None for node in part.nodes):
-                _refuse_clocks_where(cycle < _SHORTEST_CYCLE * total(x))
-            for node, value in zip(part.nodes, x, strict=True):
-                rates[node] = value / cycle if chance is None else value / cycle * chance
-        return rates
+    @cached_property
+    def into_any_class(self) -> "_Subgraph":
+        """The graph for the time to absorption: one node stands for all the closed classes."""
+        return self._until_absorbed(np.zeros(len(self.recurrent), np.intp))
 
-    def passage_time(
-        self, weights: Sequence[Array], times: Times, points: int, failed: Collection[int]
-    ) -> list[Any]:
-        if not self._layout.failure_is_certain(failed):
-            return [np.inf]
-        if not self._layout.passing:
-            return [0.0]
-        part, balance = self._into_failure
-        x = balance.solve([*(weights[i] for i in part.indices), _ONE], points)
-        spent = _time_spent(part.nodes, x, times)
-        try:
-            with np.errstate(divide="raise", over="raise"):
-                return [spent / x[-1]]
-        except FloatingPointError:
-            warn(MTSF_OUT_OF_RANGE)
-            with np.errstate(all="ignore"):
-                return [spent / x[-1]]
+    @cached_property
+    def _class_of(self) -> Indices:
+        """The number of each node's closed class, or -1."""
+        components = self._components[self.recurrent]
+        _, firsts, labels = np.unique(components, return_index=True, return_inverse=True)
+        class_of = np.full(self.size, -1)
+        class_of[self.recurrent] = firsts.argsort().argsort()[labels]
+        return class_of
+
+    def _until_absorbed(self, groups: Indices) -> "_Subgraph":
+        """Return the transient nodes, then a node for each group that leads back to the start."""
+        first = len(self.transient)
+        size = first + int(groups.max()) + 1
+        number = np.full(self.size, size, np.intp)
+        number[self.transient] = np.arange(first)
+        number[self.recurrent] = first + groups
+        rows = np.flatnonzero(number[self._edges[:, 0]] < first)
+        back = np.column_stack([np.arange(first, size), np.zeros(size - first, np.intp)])
+        return _Subgraph(size, np.concatenate([number[self._edges[rows]], back]), rows)
 
 
-def _refuse_where(bad: Mask) -> None:
-    if np.any(bad):
-        raise DomainError(CLOSED_SET_TOO_RARE, bad=bad)
+def _rows_by_label(labels: Indices, count: int) -> list[Indices]:
+    """Return the positions of each label from 0 to `count` - 1, in order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.searchsorted(labels[order], np.arange(count)))[1:]
 
 
-def _time_spent(nodes: Sequence[int], x: Sequence[Any], times: Times) -> Any:
-    if all(times[node] is None for node in nodes):
-        return total(x[: len(nodes)])
-    with np.errstate(over="ignore"):
-        spent = total(
-            x[i] if times[node] is None else x[i] * times[node] for i, node in enumerate(nodes)
-        )
-    _refuse_clocks_where(spent == np.inf)
-    return spent
+class _Subgraph:
+    """A strongly connected graph: the chain's edges in `rows`, then added edges of weight 1."""
 
+    def __init__(self, size: int, edges: Indices, rows: Indices) -> None:
+        self._balance = Balance(size, edges)
+        self._rows, self._added = rows, len(edges) - len(rows)
 
-def _refuse_clocks_where(bad: Mask) -> None:
-    if np.count_nonzero(bad):
-        raise AccuracyError("a clock's time is too long or too short for floating point", bad=bad)
+    def solve_batch(self, weights: Sequence[Array], points: int) -> Sequence[Any]:
+        own = [weights[row] for row in self._rows.tolist()]
+        return self._balance.solve(own + [_ONE] * self._added, points)
+
+    def solve_point(self, weights: Array) -> Array:
+        own = weights[self._rows]
+        return self._balance.solve_point(np.concatenate([own, np.ones(self._added)]))
 
 
 class Chain:
-    """With times m and balance x, node i has the share x_i m_i / sum_j x_j m_j of its closed class.
+    """A semi-Markov chain whose weights and times are given for a batch of points.
 
-    For a passage time, the failed nodes become one node f, with an edge of weight 1 back to the
-    start. By the renewal-reward theorem the mean is then the sum of x_i m_i over the other nodes,
-    divided by x_f. The chance of ending in each closed class is found in the same way.
+    An edge of weight 0 is absent, which can change the closed classes. So a batch is split by its
+    pattern of zero weights, and each pattern has its own decomposition.
 
     Parameters
     ----------
@@ -175,39 +160,40 @@ class Chain:
         The number of nodes, the (source, target) pairs, and the node at time 0.
     """
 
-    def __init__(self, size: int, edges: Edges, start: int) -> None:
+    def __init__(self, size: int, edges: Sequence[tuple[int, int]], start: int) -> None:
         self.size, self.edges, self.start = size, edges, start
-        self._solver = lru_cache(maxsize=256 if size < 200 else 4)(self._new_solver)
+        # A decomposition holds elimination plans, so only a few are kept of a large chain.
+        self._decomposition = lru_cache(maxsize=256 if size < 200 else 4)(self.decompose)
 
-    def layout(self, in_use: Iterable[object]) -> Layout:
-        used = [index for index, flag in enumerate(in_use) if flag]
-        return Layout(self.size, self.edges, used, self.start)
+    def decompose(self, in_use: Iterable[object]) -> Decomposition:
+        """Return the decomposition over the edges whose flag in `in_use` is true."""
+        edges = np.array(list(compress(self.edges, in_use)), np.intp).reshape(-1, 2)
+        return Decomposition(self.size, edges, self.start)
 
-    def visit_rates(self, weights: Sequence[Array], times: Times, points: int) -> Sequence[Any]:
-        """For each node, its long-run share of time divided by its time."""
-        return self._by_pattern(_Solver.visit_rates, weights, times, points)
+    def visit_rates(self, weights: Sequence[Array], times: _Times, points: int) -> Sequence[Any]:
+        """Return each node's steady-state probability divided by its time."""
+        return self._by_pattern(_visit_rates, weights, times, points)
 
     def passage_time(
-        self, weights: Sequence[Array], times: Times, points: int, failed: Collection[int]
+        self, weights: Sequence[Array], times: _Times, points: int, failed: Collection[int]
     ) -> Any:
-        """The mean time from the start to the `failed` nodes, which must have no edges out."""
-        return self._by_pattern(_Solver.passage_time, weights, times, points, failed)[0]
-
-    def _new_solver(self, in_use: bytes) -> _Solver:
-        return _Solver(self.layout(in_use), self.size)
+        """Return the mean time from the start to the `failed` nodes, which have no edges out."""
+        return self._by_pattern(_passage_time, weights, times, points, failed)[0]
 
     def _by_pattern(
         self,
-        answer: Callable[..., list[Any]],
+        solve: Callable[..., list[Any]],
         weights: Sequence[Array],
-        times: Times,
+        times: _Times,
         points: int,
         *extra: Any,
     ) -> Sequence[Any]:
+        """Call `solve` on each set of points that have the same zero weights."""
         counts = [_points_in_use(weight, points) for weight in weights]
         mixed = [index for index, count in enumerate(counts) if 0 < count < points]
         if not mixed:
-            return answer(self._solver(bytes(map(bool, counts))), weights, times, points, *extra)
+            parts = self._decomposition(bytes(map(bool, counts)))
+            return solve(parts, list(compress(weights, counts)), times, points, *extra)
         in_use = np.packbits([weights[index] > 0 for index in mixed], axis=0)
         patterns, group_of = np.unique(in_use, axis=1, return_inverse=True)
         results: Any = None
@@ -215,7 +201,7 @@ class Chain:
             rows = np.flatnonzero(group_of.ravel() == group)
             try:
                 values = self._by_pattern(
-                    answer, _at(weights, rows), _at(times, rows), len(rows), *extra
+                    solve, _at(weights, rows), _at(times, rows), len(rows), *extra
                 )
             except DomainError as error:
                 error.bad = in_whole_batch(error.bad, rows, points)
@@ -232,12 +218,78 @@ def _points_in_use(weight: Array, points: int) -> int:
     return points if weight else 0
 
 
-def _at(values: Sequence[Any], rows: NDArray[np.intp]) -> list[Any]:
+def _at(values: Sequence[Any], rows: Indices) -> list[Any]:
     return [value[rows] if np.ndim(value) else value for value in values]
 
 
+def _visit_rates(
+    parts: Decomposition, weights: Sequence[Array], times: _Times, points: int
+) -> list[Any]:
+    # None spares a lone class a multiplication by 1.
+    absorption: Sequence[Any] = [None]
+    if len(parts.classes) > 1:
+        ends = parts.into_each_class.solve_batch(weights, points)[len(parts.transient) :]
+        absorbed = total(ends)
+        if np.any(bad := absorbed == 0):
+            raise DomainError(_ABSORPTION_UNDERFLOW, bad=bad)
+        absorption = [end / absorbed for end in ends]
+    rates: list[Any] = [0.0] * parts.size
+    for members, graph, share in zip(parts.classes, parts.class_graphs, absorption, strict=True):
+        nodes = members.tolist()
+        x = [1] if graph is None else graph.solve_batch(weights, points)
+        cycle = _time_spent(nodes, x, times)
+        if all(times[node] is not None for node in nodes):
+            _refuse_clocks_where(cycle < _SHORTEST_CYCLE * total(x))
+        for node, value in zip(nodes, x, strict=True):
+            rates[node] = value / cycle if share is None else value / cycle * share
+    return rates
+
+
+def _passage_time(
+    parts: Decomposition,
+    weights: Sequence[Array],
+    times: _Times,
+    points: int,
+    failed: Collection[int],
+) -> list[Any]:
+    if not all(node in failed for node in parts.recurrent.tolist()):
+        return [np.inf]
+    if not len(parts.transient):
+        return [0.0]
+    x = parts.into_any_class.solve_batch(weights, points)
+    return [_mean_passage(_time_spent(parts.transient.tolist(), x, times), x[-1])]
+
+
+def _mean_passage(spent: Any, arrivals: Any) -> Any:
+    """Return the time spent per arrival at the targets, with a warning if that overflows."""
+    try:
+        with np.errstate(divide="raise", over="raise"):
+            return spent / arrivals
+    except FloatingPointError:
+        warn(_MTSF_OVERFLOW)
+        with np.errstate(all="ignore"):
+            return spent / arrivals
+
+
+def _time_spent(nodes: Sequence[int], x: Sequence[Any], times: _Times) -> Any:
+    """Return the sum of x_i m_i over `nodes`, which are the first nodes of the solution `x`."""
+    if all(times[node] is None for node in nodes):
+        return total(x[: len(nodes)])
+    with np.errstate(over="ignore"):
+        spent = total(
+            x[i] if times[node] is None else x[i] * times[node] for i, node in enumerate(nodes)
+        )
+    _refuse_clocks_where(spent == np.inf)
+    return spent
+
+
+def _refuse_clocks_where(bad: Mask) -> None:
+    if np.count_nonzero(bad):
+        raise AccuracyError("a clock's time is too long or too short for floating point", bad=bad)
+
+
 def sparse_steady_state(rates: sparse.sparray, start: int) -> Array:
-    """Each state's long-run probability, to a relative error of 1e-11.
+    """Return each state's steady-state probability, to a relative error of 1e-11.
 
     Parameters
     ----------
@@ -264,22 +316,22 @@ def sparse_steady_state(rates: sparse.sparray, start: int) -> Array:
     >>> sparse_steady_state(sparse.csr_array([[0, 1.0], [3.0, 0]]), 0)
     array([0.75, 0.25])
     """
-    pattern, weights = _split(rates, start, np.zeros(rates.shape[0], bool))
-    chances = np.ones(1)
-    if len(pattern.classes) > 1:
-        absorbed = pattern.into_classes.solve(weights)[len(pattern.passing) :]
-        if not absorbed.any():
-            raise DomainError(CLOSED_SET_TOO_RARE)
-        chances = absorbed / absorbed.sum()
-    probabilities = np.zeros(pattern.size)
-    for nodes, chance, part in zip(pattern.classes, chances, pattern.parts, strict=True):
-        x = np.ones(1) if part is None else part.solve(weights)
-        probabilities[nodes] = x / x.sum() * chance
+    parts, weights = _decompose_matrix(rates, start, np.zeros(rates.shape[0], bool))
+    absorption = np.ones(1)
+    if len(parts.classes) > 1:
+        ends = parts.into_each_class.solve_point(weights)[len(parts.transient) :]
+        if not ends.any():
+            raise DomainError(_ABSORPTION_UNDERFLOW)
+        absorption = ends / ends.sum()
+    probabilities = np.zeros(parts.size)
+    for nodes, graph, share in zip(parts.classes, parts.class_graphs, absorption, strict=True):
+        x = np.ones(1) if graph is None else graph.solve_point(weights)
+        probabilities[nodes] = x / x.sum() * share
     return probabilities
 
 
 def sparse_passage_time(rates: sparse.sparray, start: int, targets: Mask) -> float:
-    """The mean time from the start until a target is first entered, to a relative error of 1e-11.
+    """Return the mean first-passage time to the targets, to a relative error of 1e-11.
 
     Parameters
     ----------
@@ -308,96 +360,27 @@ def sparse_passage_time(rates: sparse.sparray, start: int, targets: Mask) -> flo
     """
     if targets[start]:
         return 0.0
-    pattern, weights = _split(rates, start, targets)
-    if not targets[pattern.ends].all():
+    parts, weights = _decompose_matrix(rates, start, targets)
+    if not targets[parts.recurrent].all():
         return np.inf
-    x = pattern.into_any_class.solve(weights)
-    with np.errstate(divide="ignore", over="ignore"):
-        time = float(x[:-1].sum() / x[-1])
-    if time == np.inf:
-        warn(MTSF_OUT_OF_RANGE)
-    return time
+    x = parts.into_any_class.solve_point(weights)
+    return float(_mean_passage(x[:-1].sum(), x[-1]))
 
 
-class _Part:
-    """A strongly connected graph: some of the chain's edges, then added edges of weight 1."""
-
-    def __init__(self, size: int, edges: Indices, chosen: Indices) -> None:
-        self._balance = Balance(size, edges)
-        self._chosen = chosen
-        self._added = np.ones(len(edges) - len(chosen))
-
-    def solve(self, weights: Array) -> Array:
-        return self._balance.solve_point(np.concatenate([weights[self._chosen], self._added]))
-
-
-class _Pattern:
-    """What can be reached from the start, and where it ends up, in breadth-first order."""
-
-    def __init__(self, size: int, edge_bytes: bytes, start: int) -> None:
-        self.size = size
-        self._edges = np.frombuffer(edge_bytes, np.intp).reshape(-1, 2)
-        sources, targets = self._edges.T.astype(np.int32)
-        graph = sparse.csr_array((np.ones(len(sources)), (sources, targets)), shape=(size, size))
-        reached = csgraph.breadth_first_order(graph, start, return_predecessors=False)
-        count, self._labels = csgraph.connected_components(graph, connection="strong")
-        leaky = np.zeros(count, bool)
-        leaky[self._labels[sources[self._labels[sources] != self._labels[targets]]]] = True
-        self.passing = reached[leaky[self._labels[reached]]]
-        closed = reached[~leaky[self._labels[reached]]]
-        self.ends = closed[np.argsort(self._labels[closed], kind="stable")]
-
-    @cached_property
-    def classes(self) -> list[Indices]:
-        return np.split(self.ends, np.flatnonzero(np.diff(self._labels[self.ends])) + 1)
-
-    @cached_property
-    def parts(self) -> list[_Part | None]:
-        """Each closed class's graph, or None for a single state."""
-        labels = self._labels[self._edges[:, 0]]
-        by_label = np.argsort(labels, kind="stable")
-        first_edge = np.concatenate([[0], np.cumsum(np.bincount(labels))])
-        number = np.zeros(self.size, np.intp)
-        parts: list[_Part | None] = []
-        for nodes in self.classes:
-            if len(nodes) == 1:
-                parts.append(None)
-                continue
-            label = self._labels[nodes[0]]
-            chosen = by_label[first_edge[label] : first_edge[label + 1]]
-            number[nodes] = np.arange(len(nodes))
-            parts.append(_Part(len(nodes), number[self._edges[chosen]], chosen))
-        return parts
-
-    @cached_property
-    def into_classes(self) -> _Part:
-        return self._until_absorbed(np.unique(self._labels[self.ends], return_inverse=True)[1])
-
-    @cached_property
-    def into_any_class(self) -> _Part:
-        return self._until_absorbed(np.zeros(len(self.ends), np.intp))
-
-    def _until_absorbed(self, groups: Indices) -> _Part:
-        """The passing nodes, then a node for each group of ends, with an edge back to the start."""
-        first = len(self.passing)
-        size = first + int(groups.max()) + 1
-        number = np.full(self.size, size, np.intp)
-        number[self.passing] = np.arange(first)
-        number[self.ends] = first + groups
-        chosen = np.flatnonzero(number[self._edges[:, 0]] < first)
-        back = np.column_stack([np.arange(first, size), np.zeros(size - first, np.intp)])
-        return _Part(size, np.concatenate([number[self._edges[chosen]], back]), chosen)
-
-
-_pattern = lru_cache(maxsize=4)(_Pattern)
-
-
-def _split(rates: sparse.sparray, start: int, stops: Mask) -> tuple[_Pattern, Array]:
-    """The pattern of the moves that can happen outside `stops`, and their rates."""
+def _decompose_matrix(
+    rates: sparse.sparray, start: int, absorbing: Mask
+) -> tuple[Decomposition, Array]:
+    """Return the decomposition with the `absorbing` states' moves left out, and its weights."""
     entries = rates.tocoo()
-    moves = (entries.row != entries.col) & (entries.data != 0) & ~stops[entries.row]
+    moves = (entries.row != entries.col) & (entries.data != 0) & ~absorbing[entries.row]
     weights = entries.data[moves].astype(np.float64)
     if not (np.isfinite(weights) & (weights > 0)).all():
         raise DomainError("every rate must be finite and at least 0")
     edges = np.column_stack([entries.row[moves], entries.col[moves]]).astype(np.intp)
-    return _pattern(rates.shape[0], edges.tobytes(), start), weights
+    return _cached_decomposition(rates.shape[0], edges.tobytes(), start), weights
+
+
+# An optimizer asks for the same pattern at point after point. Bytes, since a key must be hashable.
+@lru_cache(maxsize=4)
+def _cached_decomposition(size: int, edges: bytes, start: int) -> Decomposition:
+    return Decomposition(size, np.frombuffer(edges, np.intp).reshape(-1, 2), start)
