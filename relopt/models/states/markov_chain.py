@@ -22,7 +22,7 @@ E. Cinlar (1975), "Introduction to Stochastic Processes", chapters 5, 6 and 10.
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property, lru_cache
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -108,11 +108,10 @@ class Decomposition:
     @cached_property
     def _class_of(self) -> Indices:
         """The number of each node's closed class, or -1."""
-        components = self._components[self.recurrent]
-        _, firsts, labels = np.unique(components, return_index=True, return_inverse=True)
-        class_of = np.full(self.size, -1)
-        class_of[self.recurrent] = firsts.argsort().argsort()[labels]
-        return class_of
+        closed = list(dict.fromkeys(self._components[self.recurrent].tolist()))
+        number = np.full(self.size, -1)
+        number[closed] = np.arange(len(closed))
+        return np.asarray(number[self._components])
 
     def _until_absorbed(self, groups: Indices) -> "_Subgraph":
         """Return the transient nodes, then a node for each group that leads back to the start."""
@@ -128,8 +127,9 @@ class Decomposition:
 
 def _rows_by_label(labels: Indices, count: int) -> list[Indices]:
     """Return the positions of each label from 0 to `count` - 1, in order."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(count)))[1:]
+    order = labels.argsort(kind="stable")
+    bounds = labels[order].searchsorted(np.arange(count + 1)).tolist()
+    return [order[first:last] for first, last in pairwise(bounds)]
 
 
 class _Subgraph:

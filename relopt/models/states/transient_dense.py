@@ -14,11 +14,17 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.states.clocks.ties import TIE
-from relopt.models.states.matrix_exponential import fastest_exit, longest_first_step
+from relopt.models.states.matrix_exponential import (
+    advanced,
+    after_short_times,
+    longest_short_step,
+    propagate,
+    repeated,
+    short_step,
+)
 
 _MOST_PERIODS = 1e9
 _MOST_FIRINGS = 100_000
-_TERMS = 8
 _TALLIES = 2
 
 
@@ -39,7 +45,7 @@ def follow_dense(
     size = len(sides)
     rows = np.zeros((*times.shape, size + _TALLIES))
     rows[..., start] = 1
-    with np.errstate(under="ignore", over="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):  # what overflows is refused below
         if len(clocks) == 1:
             rows, times = _after_whole_periods(rows, rates, sides, clocks[0], times)
         elif clocks:
@@ -78,9 +84,9 @@ def _after_whole_periods(
     period = clock.period[:, None]
     counts = periods_by(times, period)
     _refuse_over(counts.max(axis=1), _MOST_PERIODS)
-    cycle = _waiting_matrix(rates, sides, clock.period)
+    cycle = propagate(rates, clock.period, sides)
     cycle[..., :-_TALLIES] = cycle[..., :-_TALLIES] @ clock.branches
-    return _repeated(rows, cycle, counts), _since(times, counts * period)
+    return repeated(rows, cycle, counts), _since(times, counts * period)
 
 
 def _check_firings(clocks: Sequence[Periodic], times: Array) -> None:
@@ -110,8 +116,8 @@ def _after_each_firing(
             if gap not in waits:
                 if len(waits) * rates.size > 1e7:
                     waits.clear()
-                waits[gap] = _waiting_matrix(rates[None], sides, np.array([due - now]))[0]
-            row, now = row @ waits[gap], due
+                waits[gap] = propagate(rates[None], np.array([due - now]), sides)[0]
+            row, now = advanced(row, waits[gap]), due
             for which in np.flatnonzero(fired < periods_by(due, periods)).tolist():
                 row[:-_TALLIES] = row[:-_TALLIES] @ clocks[which].branches
                 fired[which] += 1
@@ -119,53 +125,15 @@ def _after_each_firing(
     return rows, _since(times, last)
 
 
-def _waiting_matrix(rates: Array, sides: Array, time: Array) -> Array:
-    width = len(sides) + _TALLIES
-    identity = np.broadcast_to(np.eye(width), (len(rates), width, width))
-    return _with_exact_sums(_waited(identity, rates, sides, time[:, None]))
-
-
 def _waited(rows: Array, rates: Array, sides: Array, times: Array) -> Array:
-    """Each time is a whole number of one short step, and a remainder that a series covers."""
-    size, fastest = len(sides), fastest_exit(rates)[:, None, None]
-    identity = np.eye(size + _TALLIES)
-    shifted = identity * fastest
-    shifted[:, :size, :size] += rates - np.eye(size) * rates.sum(axis=-1, keepdims=True)
-    shifted[:, :size, size:] = sides
-
-    def briefly(rows: Array, time: Array) -> Array:
-        series, scale = rows, np.ones_like(time)
-        for term in range(_TERMS, 0, -1):
-            series = rows + (series * (time / term)) @ shifted
-            scale = 1 + scale * fastest * time / term
-        return np.asarray(series / scale)
-
+    """Return each row after its own time: a whole number of one short step, and a remainder."""
     longest = times.max(axis=1)
     shortest = np.where(times > 0, times, np.inf).min(axis=1)
+    # The earliest time sets the step, but within a bound on the number of doublings.
     horizon = np.where(longest > 0, np.maximum(shortest, 1e-100 * longest), 1.0)
-    with np.errstate(all="ignore"):
-        step = np.exp2(np.floor(np.log2(longest_first_step(rates, horizon))))[:, None]
-        counts = np.floor(times / step)
+    # With a power of 2, the counts and the remainders are exact.
+    length = np.exp2(np.floor(np.log2(longest_short_step(rates, horizon))))
+    counts = np.floor(times / length[:, None])
     _refuse_unless_finite(counts)
-    rows = briefly(rows, (times - counts * step)[..., None])
-    return _repeated(rows, briefly(identity, step[..., None]), counts)
-
-
-def _repeated(rows: Array, matrix: Array, counts: Array) -> Array:
-    """Each row times the matrix to the power of its count, by repeated squaring."""
-    while counts.any():
-        matrix = _with_exact_sums(matrix)
-        is_odd = counts % 2 == 1
-        if is_odd.any():
-            rows = np.where(is_odd[..., None], rows @ matrix, rows)
-        counts = np.floor(counts / 2)
-        matrix = matrix @ matrix
-    return rows
-
-
-def _with_exact_sums(matrix: Array) -> Array:
-    """Rescale the chances to sum to 1, or their rounding would double with each squaring."""
-    chances = matrix[:, :-_TALLIES, :-_TALLIES]
-    chances /= chances.sum(axis=-1, keepdims=True)
-    matrix[:, -_TALLIES:, -_TALLIES:] = np.eye(_TALLIES)
-    return matrix
+    rows = after_short_times(rows, rates, times - counts * length[:, None], sides)
+    return repeated(rows, short_step(rates, length, sides), counts)

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from relopt.errors import AccuracyError, DomainError
 from relopt.models.states import StateModel, Transition
-from relopt.models.states.markov_chain import sparse_passage_time, sparse_steady_state
+from relopt.models.states.markov_chain import Chain, sparse_passage_time, sparse_steady_state
 from relopt.models.states.steady_state import sparse as sparse_elimination
 from relopt.models.states.steady_state.elimination import eliminate, elimination_order
 from relopt.models.states.steady_state.iteration import TOLERANCE, Jumps, solve_iteratively
@@ -144,3 +144,17 @@ def test_zero_rates_and_the_diagonal_are_no_moves():
 def test_a_rate_out_of_range_is_refused(rate):
     with pytest.raises(DomainError, match="finite and at least 0"):
         sparse_steady_state(sparse.csr_array([[0, rate], [1.0, 0]]), 0)
+
+
+def test_closed_classes_come_nearest_first_and_both_solvers_agree():
+    edges = [(5, 4), (5, 3), (3, 0), (0, 1), (1, 0), (4, 4), (2, 5)]
+    weights = np.array([1.0, 3, 7, 2, 4, 1, 1])
+    chain = Chain(6, edges, 5)
+    parts = chain.decompose(weights)
+    assert parts.transient.tolist() == [5, 3]
+    assert [nodes.tolist() for nodes in parts.classes] == [[4], [0, 1]]
+    expected = close([1 / 2, 1 / 4, 0, 0, 1 / 4, 0])
+    assert chain.visit_rates(list(weights), [None] * 6, 1) == expected
+    assert (
+        sparse_steady_state(sparse.coo_array((weights, np.transpose(edges)), (6, 6)), 5) == expected
+    )

@@ -106,7 +106,7 @@ def _integrate(rates: Array, law: Lifetime) -> Array:
     # Fast rates make the clock's rare early firings the ones that matter.
     early = np.minimum(1 / matrix_exponential.fastest_exit(rates), median)
     first = law.time_at_hazard(np.maximum(1e-14 * law.cumulative_hazard(early), 1e-295))
-    first = np.minimum(first, matrix_exponential.longest_first_step(rates, median))
+    first = np.minimum(first, matrix_exponential.longest_short_step(rates, median))
     octaves = np.ceil(np.log2(law.time_at_hazard(680.0)) - np.log2(first))
     spread = np.log(law.time_at_hazard(2.0) / law.time_at_hazard(0.2))
     per_octave = flattened(2 ** np.ceil(np.log2(np.maximum(7 / spread, 4))), (points,)).copy()
@@ -147,7 +147,7 @@ def _trapezoid(
     at_once = max(1, _NUMBERS_IN_MEMORY // (2 * size * size))
     for begin in range(0, per_octave, at_once):
         nodes = slice(begin, begin + at_once)
-        step = matrix_exponential.first_step(rates[:, None], base[:, nodes])
+        step = matrix_exponential.short_step(rates[:, None], base[:, nodes])
         for index in range(len(octave)):
             term = both[:, index, :, nodes] @ step.reshape(points, -1, 2 * size * size)
             sums += np.where(index < octaves[:, None, None], term, 0.0)
