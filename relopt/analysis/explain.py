@@ -6,9 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relopt.analysis.diagrams.drawing import diagram_picture, save_diagram
-from relopt.analysis.diagrams.languages import to_dot, to_mermaid
-from relopt.analysis.diagrams.nodes_and_arrows import nodes_and_arrows
+from relopt.analysis.diagram import (
+    diagram_figure,
+    diagram_picture,
+    save_diagram,
+    to_dot,
+    to_mermaid,
+)
 from relopt.analysis.problem_model import states_table
 from relopt.arguments import argument
 from relopt.errors import InputError, unknown
@@ -99,7 +103,7 @@ class Explanation(Result):
         ----------
         path
             As for `Result.save`, but `.tex` is the whole document. `.dot` and `.mmd` are the
-            diagram's text, and Graphviz draws `.svg`, `.png` and `.pdf` where it is installed.
+            diagram's text, and Graphviz draws `.svg`, `.png` and `.pdf`.
 
         Raises
         ------
@@ -168,9 +172,7 @@ class Explanation(Result):
         ]
 
     def _figure(self) -> "Figure":
-        from relopt.analysis.diagrams.figure import diagram_figure
-
-        return diagram_figure(*nodes_and_arrows(self.problem))
+        return diagram_figure(self.problem)
 
     def _figure_blocks(self) -> list[Block]:
         try:

@@ -6,5 +6,5 @@ those, `text` makes what a command prints and `page` makes HTML. `figure` has th
 
 `rounding` writes numbers for sentences, and `mathematics` holds formulas. `latex_table` and
 `latex_cells` fit a table to a printed page. `time_series` is the result for measures over time,
-which two features give. `text_grid` lays out a table as text.
+which two features give.
 """

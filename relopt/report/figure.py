@@ -18,7 +18,6 @@ from matplotlib.ticker import FuncFormatter, LogFormatterSciNotation, MaxNLocato
 from relopt.report.blocks import Picture
 from relopt.report.escape import printable
 from relopt.report.files import PLOT_ENDINGS, check_ending, replacing
-from relopt.report.light_font import families
 from relopt.report.rounding import rounded
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -39,6 +38,7 @@ _STYLE: Any = {
 COLUMN_INCHES = 3.3
 SMALL_POINTS = 7
 _COLUMN_STYLE: Any = {
+    "font.family": "DejaVu Sans",  # Matplotlib's own, so that labels fit alike everywhere
     "font.size": 8,
     "axes.labelsize": 8,
     "axes.labelpad": 3,
@@ -105,7 +105,7 @@ def column_figure() -> Iterator[Figure]:
 
     With no layout engine, saving it draws it only once.
     """
-    with _style_lock, mpl.rc_context(_STYLE | _COLUMN_STYLE | {"font.family": families()}):
+    with _style_lock, mpl.rc_context(_STYLE | _COLUMN_STYLE):
         figure = NotebookFigure(figsize=(COLUMN_INCHES, COLUMN_INCHES))
         yield figure
         _use_plain_powers(figure)

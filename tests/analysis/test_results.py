@@ -1,12 +1,9 @@
 import tomllib
-from itertools import combinations
 
 import pandas as pd
 import pytest
 
 import relopt
-from relopt.analysis.diagrams.layout import place_nodes, route_arrows
-from relopt.analysis.diagrams.nodes_and_arrows import nodes_and_arrows
 from relopt.problem.loader import parse_problem
 
 # One unit: its availability is m / (f + m), and its MTSF is 1 / f.
@@ -96,30 +93,6 @@ def test_explain_and_show_save_their_own_kinds_of_file(unit, tmp_path):
     relopt.show_problem(unit).save(tmp_path / "copy.toml")
     assert (tmp_path / "copy.toml").read_text(encoding="utf-8") == UNIT
     assert f"{relopt.show_problem(unit)}\n" == UNIT
-
-
-LONG = relopt.load("spares-crews").with_parameters(spares=8, fitters=2)
-
-
-def test_a_long_diagram_runs_down_the_page():
-    drawn = relopt.explain(LONG, format="dot")
-    assert "rankdir=TB" in drawn.dot and drawn.mermaid.startswith("flowchart TB")
-    assert drawn.plot().get_figwidth() < 7
-
-
-@pytest.mark.parametrize("problem", [relopt.load("landing-gear"), LONG], ids=["across", "down"])
-def test_no_node_or_label_of_a_drawn_diagram_hides_another(problem):
-    nodes, arrows = nodes_and_arrows(problem)
-    boxes = place_nodes(nodes, arrows)
-    labels = [route.label for route in route_arrows(boxes, arrows)]
-    assert not any(one.meets(other) for one, other in combinations(boxes + labels, 2))
-
-
-def test_a_diagram_too_large_to_read_is_refused():
-    moves = [f'{{ from = "s{i}", to = "s{(i + 1) % 21}", rate = 1 }}' for i in range(21)]
-    text = f'[model]\nkind = "states"\nstart = "s0"\nup = ["s0"]\ntransitions = [{",".join(moves)}]'
-    with pytest.raises(relopt.InputError, match="needs Graphviz"):
-        relopt.explain(parse_problem(text, name="ring"), format="dot").plot()
 
 
 def test_a_problem_describes_itself():

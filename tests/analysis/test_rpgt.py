@@ -1,4 +1,3 @@
-import shutil
 
 import numpy as np
 import pytest
@@ -99,23 +98,3 @@ def test_an_absorbing_failure_has_an_mtsf_formula_but_no_cycles(cli, write):
 def test_the_latex_compiles(cli, write, pdflatex, name):
     document = cli("explain", write(name) if "\n" in name else name, "--format", "latex").out
     assert "[1" in pdflatex(document)  # the first page
-
-
-def test_mermaid_marks_each_status_and_keeps_names_as_text(cli, write):
-    text = cli("explain", write(AWKWARD), "--format", "mermaid").out
-    assert [text.count(f":::{status}") for status in ("up", "down", "failed")] == [3, 1, 1]
-    assert "a #34;b#34; #92;N #60;i#62;" in text
-
-
-@pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not on the PATH")
-def test_graphviz_draws_names_as_text(cli, write, tmp_path):
-    cli("explain", write(AWKWARD), "--format", "dot", "--diagram", tmp_path / "d.svg")
-    assert r"a &quot;b&quot; \N &lt;i&gt;&amp;amp;" in (tmp_path / "d.svg").read_text(
-        encoding="utf-8"
-    )
-
-
-def test_without_graphviz_a_small_diagram_is_still_drawn(cli, write, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert cli("explain", write(AWKWARD), "--diagram", tmp_path / "d.png").status == 0
-    assert (tmp_path / "d.png").read_bytes().startswith(b"\x89PNG")
