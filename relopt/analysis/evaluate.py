@@ -10,7 +10,7 @@ from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Evaluation, Problem
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table, display
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:
     from relopt.analysis.claims.result import CheckedTable
@@ -120,7 +120,12 @@ def evaluate(
         for_table = {"column": column, "decimal": decimal, "encoding": encoding, "sheet": sheet}
         for keyword, value in for_table.items():
             if value:
-                warn(f"{argument(keyword)} is not used without {argument('table')}")
+                warn(
+                    CodedWarning(
+                        "unused-argument",
+                        f"{argument(keyword)} is not used without {argument('table')}",
+                    )
+                )
         return EvaluatedPoint(loaded, loaded.measures(), loaded.evaluate_at())
 
     from relopt.analysis.claims.check import check_table

@@ -13,7 +13,7 @@ from relopt.report.blocks import Block, Code
 from relopt.report.files import write_text
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -108,7 +108,17 @@ def show_problem(problem: ProblemLike) -> ProblemFile:
     """
     loaded = load(problem)
     if loaded.text is None:
-        warn(f"{loaded.name} was made from a function, so it has no file to show")
+        warn(
+            CodedWarning(
+                "no-problem-file",
+                f"{loaded.name} was made from a function, so it has no file to show",
+            )
+        )
     elif loaded.overrides:
-        warn(f"the file does not have the values since given to {', '.join(loaded.overrides)}")
+        warn(
+            CodedWarning(
+                "values-not-in-file",
+                f"the file does not have the values since given to {', '.join(loaded.overrides)}",
+            )
+        )
     return ProblemFile(problem=loaded, name=loaded.name, text=loaded.text)

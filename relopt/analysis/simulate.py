@@ -24,7 +24,7 @@ from relopt.problem.problem import Problem
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -164,7 +164,12 @@ def simulate(
             horizon = float(positive(read_number(horizon)))
     if isinstance(loaded.model, PolicySpec):
         if horizon is not None:
-            warn(f"{argument('horizon')} is not used: a policy runs for whole cycles")
+            warn(
+                CodedWarning(
+                    "unused-argument",
+                    f"{argument('horizon')} is not used: a policy runs for whole cycles",
+                )
+            )
         runs, horizon = runs or loaded.model.usual_runs, None
         with at(file=loaded.file), loaded.formulas.in_model():
             estimates = loaded.model.simulate(loaded.parameter_values(), runs=runs, seed=seed)
@@ -185,7 +190,12 @@ def _over_time(
     with model_over_time(problem, "simulate", others) as model:
         if isinstance(model, UtilityModel):
             if horizon is not None:
-                warn(f"{argument('horizon')} is not used: a utility model runs for whole cycles")
+                warn(
+                    CodedWarning(
+                        "unused-argument",
+                        f"{argument('horizon')} is not used: a utility model runs for whole cycles",
+                    )
+                )
             runs = runs or _UTILITY_CYCLES
             return simulate_utility(model, runs=runs, seed=seed), runs, None
         runs = runs or _STATE_RUNS

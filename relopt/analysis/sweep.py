@@ -30,7 +30,7 @@ from relopt.problem.variables import Choices
 from relopt.report.blocks import Answer, Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table, columns_table
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -140,7 +140,12 @@ def _sweep(
         ask = by_interface(
             command_line="`relopt evaluate --set`", python="`relopt.evaluate(..., set=...)`"
         )
-        warn(f"{counted(undefined, 'point has', 'points have')} no value; {ask} at one says why")
+        warn(
+            CodedWarning(
+                "undefined-points",
+                f"{counted(undefined, 'point has', 'points have')} no value; {ask} at one says why",
+            )
+        )
     return Sweep(
         problem=problem, parameters=list(axes), columns=columns, level=level, break_even=crossings
     )

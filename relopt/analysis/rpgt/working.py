@@ -23,7 +23,7 @@ from relopt.errors import InputError
 from relopt.models.states.diagram import Diagram
 from relopt.models.states.model import StateModel
 from relopt.problem.problem import Problem
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _MOST_PATHS = 200
 _MOST_STATES = 30
@@ -92,7 +92,7 @@ def _derived(problem: Problem) -> dict[str, float]:
     try:
         found = problem.measures()
     except InputError as error:
-        warn(f"the file's own measures are left out: {error}")
+        warn(CodedWarning("measures-left-out", f"the file's own measures are left out: {error}"))
         return {}
     return {name: float(found[name]) for name in problem.formulas.measures}
 
