@@ -1,10 +1,10 @@
+import csv
+
+import numpy as np
 import openpyxl
 import pytest
 
-from relopt.errors import InputError
-from relopt.report.files import replacing
-from relopt.report.table import Table
-from relopt.report.text import as_text
+from relopt.report.table import Figures, Table, columns_table, display
 
 TABLE = Table(["name", "value"], [["=1+1", -0.5], ["[b]x_1|\x1b[2J", float("inf")]])
 
@@ -21,14 +21,6 @@ def test_text_formats():
     assert r"{[}b{]}x\_1\textbar{}" in TABLE.to_latex()
 
 
-def test_a_failed_write_leaves_the_old_file(write, tmp_path):
-    path = write("old", "t.csv")
-    with pytest.raises(InputError, match=r"t\.csv: cannot be written"), replacing(path) as scratch:
-        scratch.write_text("half")
-        scratch.mkdir()
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
-
-
 def test_excel_keeps_every_digit(tmp_path):
     numbers = [0.1 + 0.2, 1 / 3, 4143.4083290000005, -1.2345678901234567e-300, 1e22, 5e-324, 7]
     Table(["x", "flag"], [[number, True] for number in numbers]).save(tmp_path / "t.xlsx")
@@ -36,21 +28,27 @@ def test_excel_keeps_every_digit(tmp_path):
     assert rows == [(number, True) for number in numbers]
 
 
-def test_text_is_aligned_by_its_width_on_a_screen_and_wraps_to_fit():
-    rows = [["日本", 1.5, "one two three four five six seven"], ["a\nb", 1000, ""]]
-    table = Table(["name", "x", "what the records say of it"], rows)
-    assert as_text([table], width=36).splitlines() == [
-        "            what the records say of",
-        "name     x  it",
-        "─" * 36,
-        "日本   1.5  one two three four five",
-        "            six seven",
-        "a     1000",
-        "b",
-    ]
+@pytest.mark.parametrize("text", ["=A1", "+A1", "-A1", "@A1", " -A1", "\t+A1"])
+def test_no_text_in_a_csv_file_starts_a_formula(text):
+    lines = Table([text, "x", "y"], [[text, -1.5, Figures("-2.0")]]).to_csv().splitlines()
+    assert list(csv.reader(lines)) == [[f"'{text}", "x", "y"], [f"'{text}", "-1.5", "-2.0"]]
 
 
-def test_the_last_row_of_a_long_table_widens_the_first():
-    lines = as_text([Table(["n", "name"], [[n, "a"] for n in range(10_001)])]).splitlines()
-    assert lines[:3] == ["    n  name", "─" * 11, "    0  a"]
-    assert lines[-1] == "10000  a"
+@pytest.mark.parametrize(
+    ("value", "digits", "text"),
+    [
+        (-0.0, 3, "0"),
+        (2 / 3, 3, "0.667"),
+        (0.1, 17, "0.1"),
+        (np.nan, 3, "undefined"),
+        (None, 3, ""),
+        (np.True_, 3, "yes"),
+    ],
+)
+def test_a_cell_as_a_reader_sees_it(value, digits, text):
+    assert display(value, digits) == text
+
+
+def test_arrays_stand_side_by_side_with_blanks_for_nan():
+    table = columns_table({"a": np.array([[1.0], [2.0]]), "b": np.array([np.nan, 4.0])})
+    assert table.to_csv() == "a,b\n1.0,\n2.0,4.0\n"

@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import pytest
+
+from relopt.errors import InputError
+from relopt.report.files import TABLE_ENDINGS, check_ending, keep_input, replacing, write_text
+
+
+def test_a_failed_write_leaves_the_old_file(write, tmp_path):
+    path = write("old", "t.csv")
+    with pytest.raises(InputError, match=r"t\.csv: cannot be written"), replacing(path) as scratch:
+        scratch.write_text("half")
+        scratch.mkdir()
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_text_is_written_as_utf_8_into_a_new_folder(tmp_path):
+    path = tmp_path / "new" / "t.md"
+    write_text(path, "λ\n")
+    assert (path.read_bytes(), list(path.parent.iterdir())) == (b"\xce\xbb\n", [path])
+
+
+def test_an_ending_is_known_in_either_case():
+    assert check_ending(Path("T.CSV"), TABLE_ENDINGS) == Path("T.CSV")
+    with pytest.raises(InputError, match=r"t\.doc: .* one of \.csv"):
+        check_ending(Path("t.doc"), TABLE_ENDINGS)
+
+
+def test_the_input_is_known_under_another_path(write, tmp_path):
+    source = write("x", "in.csv")
+    (tmp_path / "sub").mkdir()
+    keep_input(source, write("x", "other.csv"))
+    with pytest.raises(InputError, match="is the input file"):
+        keep_input(source, tmp_path / "sub" / ".." / "in.csv")
