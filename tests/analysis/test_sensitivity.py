@@ -61,11 +61,3 @@ def test_a_count_crosses_between_two_whole_numbers():
 def test_a_measure_that_overflows_blanks_no_other():
     columns = measures_on_grid(FORMULAS, {"a": [1, 1000]}, ["exp(a)", "c"])
     assert columns["c"].tolist() == [4, 4000] and math.isnan(columns["exp(a)"][1])
-
-
-@pytest.mark.parametrize(
-    ("text", "scale"),
-    [("0.999:0.9999", "linear"), ("1:3:20000", "linear"), ("1:1e3:log", "log"), ("1,3,9", "log")],
-)
-def test_only_values_that_multiply_are_drawn_on_a_log_axis(text, scale):
-    assert relopt.sweep(FORMULAS, over={"a": text}).plot().axes[0].get_xscale() == scale

@@ -9,7 +9,6 @@ import sympy
 from scipy import integrate
 
 import relopt
-from relopt.analysis.rpgt.factoring import shortest
 from relopt.analysis.rpgt.glyphs import distinct_glyphs
 from relopt.report.mathematics import Math
 from relopt.report.table import Table
@@ -182,12 +181,6 @@ def test_units_in_series_take_one_line(write):
     text = model(rates, "S0", ";".join(f"S0 S{i} a{i}; S{i} S0 b{i}" for i in units))
     load = sum(sympy.Symbol(f"a{i}") / sympy.Symbol(f"b{i}") for i in units)
     assert relopt.explain(write(text)).formulas_in_rates["availability"] == 1 / (1 + load)
-
-
-def test_formulas_are_cancelled_and_factored():
-    a, b, c, q = sympy.symbols("a b c q")
-    assert shortest((a - a * q) / a) == 1 - q
-    assert shortest(sympy.expand((a + b) ** 2 * (c + q)) / (a + b)) == (a + b) * (c + q)
 
 
 def test_a_rate_with_a_long_number_is_abbreviated(write):

@@ -4,7 +4,7 @@ import pytest
 
 import relopt
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "series-claims.csv"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "series-claims.csv"
 
 
 def test_the_infeasible_series_point(cli):
