@@ -17,6 +17,7 @@ from relopt.report.result import keeping_warnings
 from relopt.report.time_series import Curves, curves_over_time
 
 _PURPOSE = "a curve over time"
+# The complements are often tiny, so each needs an axis of its own.
 _STATE_PANELS = (("reliability", "availability"), ("unreliability",), ("unavailability",))
 _PERIODS_SHOWN = 5
 
@@ -82,7 +83,7 @@ def curves(
         times=times,
         until=until,
         points=points,
-        default_until=partial(_natural_horizon, loaded),
+        default_until=partial(_default_horizon, loaded),
         panels=panels,
         periods=periods,
     )
@@ -99,16 +100,19 @@ def _curves_at(problem: Problem, times: Array) -> dict[str, Array]:
         return found
 
 
-def _natural_horizon(problem: Problem) -> float:
-    """A time by which most of the curves' fall has happened."""
+def _default_horizon(problem: Problem) -> float:
+    """Return a time by which most of the fall in reliability has happened."""
     with model_over_time(problem, _PURPOSE) as model:
         if isinstance(model, UtilityModel):
+            # At a cumulative hazard of 3, 95% of units have failed.
             lives = [float(part.life.time_at_hazard(3.0)) for part in model.components]
             return min(lives) if model.structure == "series" else max(lives)
         if periods := fixed_periods(model):
             return _PERIODS_SHOWN * max(map(float, periods.values()))
         mtsf = float(model.measures(["mtsf"])["mtsf"])
         if 0 < mtsf < np.inf:
+            # An exponential life has fallen to 5% by then.
             return 3 * mtsf
+        # With no failure to wait for, show the slowest transition settle.
         slowest_rate = min((float(rate) for rate in model.rates() if rate), default=1)
         return 5 / slowest_rate

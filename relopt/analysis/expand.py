@@ -165,8 +165,8 @@ def expand(problem: ProblemLike, *, set: Assignments | None = None) -> Expansion
     with at(file=loaded.file), loaded.formulas.in_model():
         model: dict[str, Any] = loaded.model.diagram_table(values)
     fixed = {name: float(value) for name, value in values.items()}
-    _fix_in_model(model, fixed)
-    text = tomli_w.dumps(_file(loaded, model, fixed))
+    _substitute_in_model(model, fixed)
+    text = tomli_w.dumps(_file_tables(loaded, model, fixed))
     if fixed:
         settings = ", ".join(f"{name} = {display(value, 12)}" for name, value in fixed.items())
         text = f"# The diagram for {settings}.\n{text}"
@@ -183,50 +183,55 @@ def expand(problem: ProblemLike, *, set: Assignments | None = None) -> Expansion
     )
 
 
-def _file(
+def _file_tables(
     problem: Problem, model: Mapping[str, object], fixed: Mapping[str, float]
 ) -> dict[str, object]:
-    """The problem's tables around the diagram. Nothing is left that could only seem to move it."""
+    """Return the new file's tables, without the parameters that decided the states.
+
+    Those could no longer change the diagram, so their values are written in.
+    """
     data = problem.definition.data
     given = {name: float(value) for name, value in problem.fixed_values.items()}
     all_parameters = {**data.get("parameters", {}), **given}
     parameters = {name: value for name, value in all_parameters.items() if name not in fixed}
     variables = {
-        name: table | {key: _fixed_in(table[key], fixed) for key in table.keys() & {"low", "high"}}
+        name: table
+        | {key: _substituted(table[key], fixed) for key in table.keys() & {"low", "high"}}
         for name, table in data.get("variables", {}).items()
         if name not in fixed and name not in given
     }
+    # A reference optimum holds only while every variable is still free.
     is_same_search = len(variables) == len(data.get("variables", {}))
     tables = {
         "description": problem.description,
         "source": problem.source,
-        "parameters": _fixed_in(parameters, fixed),
+        "parameters": _substituted(parameters, fixed),
         "model": model,
-        "measures": _fixed_in(data.get("measures"), fixed),
+        "measures": _substituted(data.get("measures"), fixed),
         "variables": variables,
-        "optimize": _fixed_in(data.get("optimize"), fixed),
+        "optimize": _substituted(data.get("optimize"), fixed),
         "reference": data.get("reference") if is_same_search and problem.reference else None,
     }
     return {name: table for name, table in tables.items() if table}
 
 
-def _fix_in_model(model: dict[str, Any], fixed: Mapping[str, float]) -> None:
+def _substitute_in_model(model: dict[str, Any], fixed: Mapping[str, float]) -> None:
     for move in model["transitions"]:
         if "rate" in move:
-            move["rate"] = _fixed_in(move["rate"], fixed)
-    for law in model.get("clocks", {}).values():
-        for key in law.keys() - {"distribution"}:
-            law[key] = _fixed_in(law[key], fixed)
+            move["rate"] = _substituted(move["rate"], fixed)
+    for distribution in model.get("clocks", {}).values():
+        for key in distribution.keys() - {"distribution"}:
+            distribution[key] = _substituted(distribution[key], fixed)
     for key in model.keys() & {"average", "mission_time"}:
-        model[key] = _fixed_in(model[key], fixed)
+        model[key] = _substituted(model[key], fixed)
 
 
-def _fixed_in(item: object, fixed: Mapping[str, float]) -> object:
-    """A formula, or a list or table of them, with numbers in place of the fixed names."""
+def _substituted(item: object, fixed: Mapping[str, float]) -> object:
+    """Return a formula, or a list or table of them, with numbers for the fixed names."""
     if isinstance(item, str):
         return with_values(item, fixed)
     if isinstance(item, list):
-        return [_fixed_in(each, fixed) for each in item]
+        return [_substituted(each, fixed) for each in item]
     if isinstance(item, dict):
-        return {key: _fixed_in(each, fixed) for key, each in item.items()}
+        return {key: _substituted(each, fixed) for key, each in item.items()}
     return item

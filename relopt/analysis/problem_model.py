@@ -13,7 +13,7 @@ from relopt.problem.problem import Problem
 
 
 def states_table(problem: Problem, purpose: str) -> states.Spec:
-    """The `[model]` table of a state diagram, or of the one that a system generates."""
+    """Return the `[model]` table of a state diagram, or of the one that a system generates."""
     if isinstance(problem.model, system.Spec):
         values = shape_values(problem, problem.model)
         with at(file=problem.file), problem.formulas.in_model():
@@ -25,7 +25,7 @@ def states_table(problem: Problem, purpose: str) -> states.Spec:
 
 
 def shape_values(problem: Problem, table: system.Spec) -> dict[str, Array]:
-    """The parameters that decide a system's states, and those that they are computed from."""
+    """Return the parameters that decide a system's states, and those they are computed from."""
     needed = problem.formulas.needs(table.shape_parameters)
     names = [name for name in problem.parameter_names if name in needed]
     return dict(zip(names, problem.compute(names, {}), strict=True))
@@ -33,7 +33,7 @@ def shape_values(problem: Problem, table: system.Spec) -> dict[str, Array]:
 
 @contextmanager
 def state_model(problem: Problem, purpose: str) -> Iterator[StateModel]:
-    """Errors raised inside the block are placed in the problem's `[model]` table."""
+    """Build the problem's StateModel, and report the block's errors at its `[model]` table."""
     table, scope = states_table(problem, purpose), problem.parameter_values()
     generated = problem.model if isinstance(problem.model, system.Spec) else None
     placed = placed_in_plant() if generated else nullcontext()
@@ -47,7 +47,7 @@ def state_model(problem: Problem, purpose: str) -> Iterator[StateModel]:
 def model_over_time(
     problem: Problem, purpose: str, others: str = ""
 ) -> Iterator[StateModel | UtilityModel]:
-    """As `state_model`, for any kind of model that can be followed through time.
+    """Build a state or utility model, with errors reported as by `state_model`.
 
     `others` ends the refusal of another kind, where the purpose takes more kinds than these.
     """

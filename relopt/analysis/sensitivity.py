@@ -13,8 +13,9 @@ from relopt.models.domain import finite
 from relopt.problem.problem import Problem
 
 MAX_POINTS = 1_000_000
-_SCAN = 200
-_STEPS = 1e-3 / 4.0 ** np.arange(14)
+_SCAN_STEPS = 200
+# From 0.1% down to about 1e-11, below which a difference is mostly rounding.
+_RELATIVE_STEPS = 1e-3 / 4.0 ** np.arange(14)
 
 
 class Crossing(NamedTuple):
@@ -39,7 +40,7 @@ def check_span(low: float, high: float) -> None:
 def measures_on_grid(
     problem: Problem, axes: Mapping[str, ArrayLike], measures: Sequence[str] | None = None
 ) -> dict[str, Array]:
-    """The parameters and the measures on the grid of `axes`; NaN where there is no value."""
+    """Return the parameters and measures on the grid of `axes`; NaN where there is no value."""
     values = [np.ravel(finite(axis, name)) for name, axis in axes.items()]
     if np.prod([len(axis) for axis in values]) > MAX_POINTS:
         raise InputError(f"a sweep may have {MAX_POINTS:,} points")
@@ -57,16 +58,18 @@ def measures_on_grid(
 def break_even(
     problem: Problem, parameter: str, low: float, high: float, *, measure: str, level: float = 0.0
 ) -> list[Crossing]:
-    """Each value between `low` and `high` at which the measure crosses the level.
+    """Find each value between `low` and `high` at which the measure crosses the level.
 
     A scan finds the changes of sign, and Brent's method (`scipy.optimize.brentq`) refines each.
     Two crossings within half a percent of the range of each other can be missed.
     """
     check_span(low, high)
-    grid = np.linspace(low, high, _SCAN + 1)
+    grid = np.linspace(low, high, _SCAN_STEPS + 1)
+    # A rate's range may span decades, and even steps would skip the low ones.
     if low > 0:
-        grid = np.append(grid, np.geomspace(low, high, _SCAN + 1)[1:-1])
-    if high - low <= 5 * _SCAN:
+        grid = np.append(grid, np.geomspace(low, high, _SCAN_STEPS + 1)[1:-1])
+    # A count has values only at whole numbers.
+    if high - low <= 5 * _SCAN_STEPS:
         grid = np.append(grid, np.arange(np.ceil(low), high))
     grid = np.unique(grid)
     excess = measures_on_grid(problem, {parameter: grid}, [measure])[measure] - level
@@ -79,10 +82,12 @@ def break_even(
 
     crossings = []
     for index in np.flatnonzero(excess == 0):
+        # A zero on the grid counts only if it stands alone, between opposite signs.
         around = excess[max(index - 1, 0) : index + 2]
         if np.count_nonzero(around == 0) == 1 and around[0] * around[-1] <= 0:
             crossings.append(Crossing(float(grid[index]), bool(around[-1] > around[0])))
     for index in np.flatnonzero(np.sign(excess[:-1]) * np.sign(excess[1:]) < 0):
+        # A count steps over the level between two whole numbers.
         if gap_follows[index] and grid[index] % 1 == 0 and grid[index + 1] == grid[index] + 1:
             crossings.append(
                 Crossing(grid.item(index + 1), bool(excess[index] < 0), grid.item(index))
@@ -102,7 +107,7 @@ def break_even(
 
 
 def elasticities(problem: Problem, measure: str) -> dict[str, float]:
-    """The percent change in the measure for a percent change in each parameter, largest first.
+    """Return the measure's elasticity to each parameter by finite differences, largest first.
 
     For a measure f and a parameter x it is (x / f) df/dx. With r(h) = f(x (1 + h)) / f(x) - 1, the
     five-point difference is [8 (r(h) - r(-h)) - (r(2h) - r(-2h))] / 12h. At the edge of the
@@ -125,8 +130,9 @@ def elasticities(problem: Problem, measure: str) -> dict[str, float]:
 
 def _elasticity(problem: Problem, measure: str, name: str, value: Array, base: float) -> float:
     """Shrink the step until two estimates agree: near a probability of 1, 0.1% is a long way."""
+    # Estimates that never agree to 1e-4 are noise, and give NaN.
     previous, best, least_change = np.nan, np.nan, 1e-4
-    for step in _STEPS:
+    for step in _RELATIVE_STEPS:
         nearby = value * (1 + step * np.array([-2, -1, 1, 2]))
         changes = problem.compute([measure], {name: nearby}, strict=False)[0] / base - 1
         lowest, lower, upper, highest = changes.tolist()
@@ -134,6 +140,7 @@ def _elasticity(problem: Problem, measure: str, name: str, value: Array, base: f
         forward, backward = (4 * upper - highest) / 2, (lowest - 4 * lower) / 2
         slopes = [central, forward, backward]
         estimate = next((slope / step for slope in slopes if np.isfinite(slope)), np.nan)
+        # The floor lets an elasticity of 0 converge.
         change = abs(estimate - previous) / max(abs(estimate), 1e-3)
         if change < least_change:
             best, least_change = float(estimate), change

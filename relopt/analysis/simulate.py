@@ -185,7 +185,7 @@ def simulate(
 def _over_time(
     problem: Problem, runs: int | None, horizon: float | None, seed: int
 ) -> tuple[dict[str, SimulatedEstimate], int, float | None]:
-    """The estimates of a diagram or a utility model, and the runs and horizon that were used."""
+    """Simulate a diagram or utility model; return the estimates, and the runs and horizon used."""
     others = ", or one of proof-test, delay-time, wear and overhaul"
     with model_over_time(problem, "simulate", others) as model:
         if isinstance(model, UtilityModel):
@@ -206,7 +206,7 @@ def _over_time(
 def _derived_estimates(
     problem: Problem, estimates: dict[str, SimulatedEstimate]
 ) -> dict[str, SimulatedEstimate]:
-    """The file's own measures follow from the model's, with no interval of their own."""
+    """Compute the file's own measures from the model's estimates. They get no interval."""
     estimated = {name: np.asarray(estimate.value) for name, estimate in estimates.items()}
     scope = problem.formulas.derived(problem.parameter_values() | estimated)
     return {
@@ -216,12 +216,16 @@ def _derived_estimates(
 
 
 def _exact_values(problem: Problem, measures: list[str]) -> dict[str, float]:
-    """The MTSF, the mission, the long run and the file's own measures can each fail alone."""
+    """Return the solver's value of each measure that has one.
+
+    The MTSF, the mission's measures, the steady state and the file's own measures are solved
+    separately, since each can fail alone.
+    """
     exact: dict[str, float] = {}
-    apart = [name for name in measures if name in ("mtsf", *MISSION_MEASURES)]
+    separate = [name for name in measures if name in ("mtsf", *MISSION_MEASURES)]
     derived = list(problem.formulas.measures)
-    long_run = [name for name in measures if name not in apart + derived]
-    for names in (*([name] for name in apart), long_run, derived):
+    steady_state = [name for name in measures if name not in separate + derived]
+    for names in (*([name] for name in separate), steady_state, derived):
         with suppress(InputError):
             exact |= dict(zip(names, map(float, problem.compute(names, {})), strict=True))
     return exact
@@ -234,7 +238,7 @@ def _unless_nan(value: float) -> float | None:
 def _simulation_figure(
     title: str, estimates: Mapping[str, SimulatedEstimate], exact: Mapping[str, float]
 ) -> "Figure":
-    """A strip for each measure that has an interval, since no two share a scale."""
+    """Draw each measure's interval on a strip of its own, since no two share a scale."""
     from relopt.report.figure import COLORS, label, new_figure
 
     drawable = [name for name, found in estimates.items() if math.isfinite(found.high - found.low)]

@@ -1,4 +1,7 @@
-"""`relopt.sweep`: what happens to the measures when parameters change."""
+"""`relopt.sweep`: what happens to the measures when parameters change.
+
+This module reads the ranges and shows the results. `sensitivity` computes them.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -173,10 +176,10 @@ def _measure_names(measure: str | Sequence[str] | None) -> list[str]:
 
 
 def _read_axis(problem: Problem, name: str, values: ArrayLike | str) -> Array:
-    """The values that one parameter takes."""
+    """Return the values that one parameter takes, from a list or a range written as text."""
     with at(entry_of("over", name)):
         if choices := problem.choices.get(name):
-            return _chosen(values, choices)
+            return _read_choices(values, choices)
         if isinstance(values, str):
             return _whole_range(values) if _is_size(problem, name) else _read_range(values)
         axis = np.atleast_1d(finite(values))
@@ -185,7 +188,7 @@ def _read_axis(problem: Problem, name: str, values: ArrayLike | str) -> Array:
         return axis
 
 
-def _chosen(values: ArrayLike | str, choices: Choices) -> Array:
+def _read_choices(values: ArrayLike | str, choices: Choices) -> Array:
     given: object = values
     if isinstance(values, str) and values not in choices.labels:
         if ":" in values:
@@ -199,18 +202,21 @@ def _chosen(values: ArrayLike | str, choices: Choices) -> Array:
 
 
 def _is_size(problem: Problem, name: str) -> bool:
-    """Whether it is a system's number of units or of crew members, and so must be whole."""
+    """Return True for a system's number of units or of crew members, which must be whole."""
     return isinstance(problem.model, system.Spec) and name in problem.model.size_parameters
 
 
-def _leaves_points_open(text: str) -> bool:
+def _omits_point_count(text: str) -> bool:
     return text.removesuffix(":log").count(":") == 1
 
 
 def _whole_range(text: str) -> Array:
-    """Unless the points are stated, rounded ones: every whole number, if there are so few."""
+    """Read a range of whole numbers: all of them if they are few, or else rounded steps.
+
+    A range that states its number of points is taken as written.
+    """
     axis = _read_range(text)
-    if not _leaves_points_open(text):
+    if not _omits_point_count(text):
         return axis
     whole = np.unique(np.rint(axis))
     if axis[-1] - axis[0] < _DEFAULT_POINTS:
@@ -222,9 +228,9 @@ def _whole_range(text: str) -> Array:
 
 
 def _choices_in_range(text: str, choices: Choices) -> Array:
-    """Unless the points are stated, the choices whose numbers lie between two of them."""
+    """Return the choices between a range's ends, unless it states its number of points."""
     axis = _read_range(text)
-    if not _leaves_points_open(text):
+    if not _omits_point_count(text):
         return axis
     low, high = choices.numbers_of(axis[[0, -1]], strict=True)
     return np.sort(choices.numbers[(choices.numbers >= low) & (choices.numbers <= high)])
@@ -278,7 +284,7 @@ class Sweep(Result):
     level: tuple[str, float] | None
     break_even: list[Crossing]
 
-    def _labelled(self) -> dict[str, Any]:
+    def _labelled_columns(self) -> dict[str, Any]:
         """The columns, with each choice by its name."""
         columns = dict(self.columns)
         for name in self.problem.choices.keys() & self.parameters:
@@ -292,7 +298,7 @@ class Sweep(Result):
 
     def _data(self) -> dict[str, Any]:
         data: dict[str, Any] = {
-            "columns": {name: column.ravel() for name, column in self._labelled().items()}
+            "columns": {name: column.ravel() for name, column in self._labelled_columns().items()}
         }
         if self.level:
             data["break_even"] = [crossing._asdict() for crossing in self.break_even]
@@ -301,7 +307,7 @@ class Sweep(Result):
     def _table(self) -> Table:
         table = columns_table(self.columns, digits=10)
         if self.problem.choices:
-            labelled = [self._labelled()[name].ravel().tolist() for name in self.parameters]
+            labelled = [self._labelled_columns()[name].ravel().tolist() for name in self.parameters]
             pairs = zip(zip(*labelled, strict=True), table.rows, strict=True)
             table = replace(table, rows=[[*point, *row[len(point) :]] for point, row in pairs])
         return replace(table, saved_whole=True)
@@ -402,7 +408,7 @@ def sweep_figure(
     crossings: Sequence[Crossing] = (),
     choices: Mapping[str, Choices] | None = None,
 ) -> "Figure":
-    """A panel for each measure. A second parameter gives a line for each value, or a map."""
+    """Draw a panel for each measure. A second parameter gives several lines, or a heat map."""
     from relopt.report.figure import COLORS, label, new_figure
 
     measures = [name for name in columns if name not in parameters]
@@ -414,17 +420,17 @@ def sweep_figure(
     across = min(len(measures), 2)
     down = math.ceil(len(measures) / across)
     columns = _in_rising_order(columns, parameters)
-    first = _along(columns[parameters[0]], 0)
+    first = _axis_values(columns[parameters[0]], 0)
     with new_figure(7 if across == 1 else 10, 1 + 3.2 * down) as figure:
         figure.suptitle(label(title))
         for index, name in enumerate(measures, 1):
             axes, values = figure.add_subplot(down, across, index), columns[name]
-            axes.set(xlabel=label(parameters[0]), ylabel=label(name), xscale=_scale(first))
+            axes.set(xlabel=label(parameters[0]), ylabel=label(name), xscale=_axis_scale(first))
             if values.ndim == 1:
                 axes.plot(first, values, marker=_marker(first))
             else:
-                second, other = _along(columns[parameters[1]], 1), parameters[1]
-                _two_parameters(axes, first, second, other, name, values, choices.get(other))
+                second, other = _axis_values(columns[parameters[1]], 1), parameters[1]
+                _draw_two_parameters(axes, first, second, other, name, values, choices.get(other))
             if parameters[0] in choices:
                 _mark_choices(axes, first, choices[parameters[0]])
             if level and name == level[0]:
@@ -438,8 +444,8 @@ def sweep_figure(
     return figure
 
 
-def _scale(values: Array) -> str:
-    """A log axis for values that were spaced evenly in their logarithm."""
+def _axis_scale(values: Array) -> str:
+    """Return "log" for values spaced evenly in their logarithm, and otherwise "linear"."""
     # Over a narrow range, even steps are even in their logarithm too.
     if len(values) < 3 or not 0 < values.min() < values.max() / 2:
         return "linear"
@@ -447,14 +453,14 @@ def _scale(values: Array) -> str:
     return "log" if np.allclose(steps, steps[0], atol=0) else "linear"
 
 
-def _along(grid: Array, axis: int) -> Array:
-    """The values of the parameter that varies along this axis of its grid."""
+def _axis_values(grid: Array, axis: int) -> Array:
+    """Return the values of the parameter that varies along this axis of its grid."""
     return np.moveaxis(grid, axis, 0).reshape(grid.shape[axis], -1)[:, 0]
 
 
 def _in_rising_order(columns: Mapping[str, Array], parameters: Sequence[str]) -> dict[str, Array]:
-    """Values may be listed in any order, but a line through them must not double back."""
-    orders = [np.argsort(_along(columns[name], axis)) for axis, name in enumerate(parameters)]
+    """Sort the grid by each parameter, so that a line through it does not double back."""
+    orders = [np.argsort(_axis_values(columns[name], axis)) for axis, name in enumerate(parameters)]
     return {name: column[np.ix_(*orders)] for name, column in columns.items()}
 
 
@@ -462,20 +468,20 @@ def _marker(values: Array) -> str | None:
     return "." if len(values) <= _MOST_MARKED_POINTS else None
 
 
-def _names(numbers: Array, choices: Choices) -> list[str]:
+def _choice_names(numbers: Array, choices: Choices) -> list[str]:
     return [str(choices.labels[position]) for position in choices.positions_of(numbers)]
 
 
 def _mark_choices(axes: "Axes", numbers: Array, choices: Choices) -> None:
-    """Nothing lies between two choices, so no line joins them."""
+    """Label the axis with the choices, and draw points alone: nothing lies between two."""
     from relopt.report.figure import label
 
-    axes.set_xticks(numbers, map(label, _names(numbers, choices)))
+    axes.set_xticks(numbers, map(label, _choice_names(numbers, choices)))
     for line in axes.lines:
         line.set(linestyle="none", marker="o")
 
 
-def _two_parameters(
+def _draw_two_parameters(
     axes: "Axes",
     first: Array,
     second: Array,
@@ -487,7 +493,7 @@ def _two_parameters(
     from relopt.report.figure import label
 
     if choices or len(second) <= _MOST_LINES or len(first) == 1:
-        texts = _names(second, choices) if choices else [f"{value:.6g}" for value in second]
+        texts = _choice_names(second, choices) if choices else [f"{value:.6g}" for value in second]
         for text, line in zip(texts, values.T, strict=True):
             axes.plot(first, line, marker=_marker(first), label=label(f"{name} = {text}"))
         axes.legend()
@@ -495,12 +501,12 @@ def _two_parameters(
         mesh = axes.pcolormesh(
             first, second, np.ma.masked_invalid(values.T), shading="gouraud", rasterized=True
         )
-        axes.set(ylabel=label(name), yscale=_scale(second))
+        axes.set(ylabel=label(name), yscale=_axis_scale(second))
         axes.figure.colorbar(mesh, label=label(measure))
 
 
 def _elasticity_figure(measure: str, elasticities: Mapping[str, float]) -> "Figure":
-    """A bar for each of the strongest parameters, coloured by its sign."""
+    """Draw a bar for each of the strongest parameters, coloured by its sign."""
     from relopt.report.figure import COLORS, label, new_figure
 
     shown = dict(list(elasticities.items())[:_MOST_BARS])

@@ -14,7 +14,7 @@ _FIRST_STEPS = """\
 
 
 def _blank_switches(parameters: Iterable[Any]) -> None:
-    """Typer would put `<bool>` after each, as if it took a value."""
+    """Hide the `<bool>` that Typer would put after a switch, as if it took a value."""
     for parameter in parameters:
         if isinstance(parameter, TyperOption) and parameter.is_flag:
             parameter.metavar = ""
@@ -36,7 +36,7 @@ class Command(TyperCommand):
     """The class of every command. Its `epilog` is the command's example."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        """As in `[OPTIONS] PROBLEM`, where Typer would put braces and a second pair of brackets."""
+        """Return a usage such as `[OPTIONS] PROBLEM`, without Typer's braces and brackets."""
         arguments = [each for each in self.get_params(ctx) if isinstance(each, TyperArgument)]
         return ["[OPTIONS]", *map(_usage, arguments)]
 

@@ -45,7 +45,10 @@ def _listed_only() -> None:
 
 
 def build_app(words: Container[str] | None = None) -> typer.Typer:
-    """Flags are slow to make, so given a command line's words, only commands in it get theirs."""
+    """Return the Typer app, with a command for each module of `commands`.
+
+    Flags are slow to make, so given a command line's `words`, only commands in it get theirs.
+    """
     app = typer.Typer(
         cls=help_pages.Program,
         no_args_is_help=True,

@@ -42,7 +42,7 @@ AgainstOption = Annotated[
 
 
 def load_problem(problem: str, assignments: list[str] | None) -> "Problem":
-    """The problem with `--set` applied. How its records files were fitted goes to stderr."""
+    """Load the problem with `--set` applied, and tell stderr how its records were fitted."""
     from relopt.problem.loader import load_with
 
     loaded = load_with(problem, assignments)
@@ -57,7 +57,7 @@ Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="These time
 
 
 def parse_times(times: str | None) -> list[float] | None:
-    """The `times` keyword of a function, from its command's flag."""
+    """Read `--times` as a list of numbers."""
     if not times:
         return None
     from relopt.problem.expression import read_number

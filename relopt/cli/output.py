@@ -70,7 +70,7 @@ def warn(text: str) -> None:
 
 @contextmanager
 def progress(description: str) -> Iterator[Progress]:
-    """Around a long call: give a function of (done, total) that moves a bar on a terminal.
+    """Yield a function of (done, total) that moves a bar on a terminal during a long call.
 
     Whatever the call prints goes to stderr, so that a plugin cannot spoil the result on stdout.
     """

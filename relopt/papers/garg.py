@@ -4,7 +4,7 @@ from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-from relopt.papers.reproduction import Printed, Reproduction, Section, Statement
+from relopt.papers.reproduction import JudgedTable, Printed, Reproduction, Statement
 from relopt.problem.loader import load
 from relopt.report.table import Table
 from relopt.study import plan, tables
@@ -51,21 +51,22 @@ def reproduce() -> Reproduction:
     study = run_plan(
         plan.make_plan(plan.load_problems(problems), optimizers, runs=RUNS, budget=BUDGET, seed=1)
     )
-    parts: list[Section | Table] = _equation_2()
+    parts: list[JudgedTable | Table] = _equation_2()
     for measure in PRINTED:
-        parts += _rebuilt(measure, study)
+        parts += _rebuilt_table(measure, study)
     figures = {measure: partial(_figure, study, measure) for measure in PRINTED}
     return Reproduction("garg", CITATION, parts, figures)
 
 
-def _at(formula: str, rates: tuple[float, ...]) -> float:
+def _value_at(formula: str, rates: tuple[float, ...]) -> float:
     return float(load("standby-mtsf").compute([formula], dict(zip(RATES, rates, strict=True)))[0])
 
 
-def _equation_2() -> list[Section | Table]:
+def _equation_2() -> list[JudgedTable | Table]:
+    """Test Table 4 against the paper's own formula for the MTSF, and a bound that it implies."""
     rows, formula = PRINTED["mtsf"], EQUATION_2.replace("A", _EQUATION_2_A)
     values = [
-        Printed(f"{name} row", value, _at(formula, x), missing=_NO_RATES)
+        Printed(f"{name} row", value, _value_at(formula, x), missing=_NO_RATES)
         for name, (x, value) in rows.items()
     ]
     cause = "A is below 1 and every term is positive, so eq. 2 always exceeds 1/alpha1"
@@ -88,19 +89,20 @@ def _equation_2() -> list[Section | Table]:
         )
     )
     return [
-        Section(
+        JudgedTable(
             "Table 4 from eq. 2 as printed",
             values,
             [f"Eq. 2: T0 = {EQUATION_2}", f"where A = {_EQUATION_2_A[1:-1]}"],
         ),
-        Section("The bound that rules out Table 4", bounds),
+        JudgedTable("The bound that rules out Table 4", bounds),
     ]
 
 
-def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
+def _rebuilt_table(measure: str, study: StudyRuns) -> list[JudgedTable | Table]:
+    """Recompute a table's points in the state model, and test its ranking on our runs."""
     name, rows, title = f"standby-{measure}", PRINTED[measure], TABLES[measure]
     points = [
-        Printed(f"{optimizer} row", value, _at(measure, x), missing=_NO_RATES)
+        Printed(f"{optimizer} row", value, _value_at(measure, x), missing=_NO_RATES)
         for optimizer, (x, value) in rows.items()
     ]
     problem_runs, reference = study.by_problem[name], load(name).reference
@@ -131,16 +133,16 @@ def _rebuilt(measure: str, study: StudyRuns) -> list[Section | Table]:
         )
     setting = f"Our choices: 7 rates, bounds 0.1 to 5, and {RUNS} runs of {BUDGET:,} evaluations."
     return [
-        Section(f"{title}: the paper's points in the state model", points),
+        JudgedTable(f"{title}: the paper's points in the state model", points),
         Table(
             ["point", *RATES, measure],
-            [[point, *x, _at(measure, x)] for point, x in found.items()],
+            [[point, *x, _value_at(measure, x)] for point, x in found.items()],
             title=f"{title} rebuilt",
             notes=[setting],
             digits=7,
         ),
         tables.results_table(study, name, brief=True),
-        Section(f"{title}: the paper's ranking on our example, by a Mann-Whitney test", claims),
+        JudgedTable(f"{title}: the paper's ranking on our example, by a Mann-Whitney test", claims),
     ]
 
 

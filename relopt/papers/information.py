@@ -9,7 +9,7 @@ from scipy import special
 from relopt.adapters.scores import score
 from relopt.arrays import Array
 from relopt.models.predictive import ModifiedWeibull
-from relopt.papers.reproduction import Printed, Reproduction, Section, Statement
+from relopt.papers.reproduction import JudgedTable, Printed, Reproduction, Statement
 from relopt.problem.loader import load
 from relopt.report.table import Table
 
@@ -23,7 +23,7 @@ RATING, LOAD, SPEED, HORIZON = 22_500, 1_000, 1_500, 4_000
 BELT, MAGNETIC = (100, 700), (0, 300)
 PRINTED_LIFE = "12656"
 # This project's choice: (initial shape, information rate) at a scale of 1.
-LAWS = ((1.0, 0.0), (0.5, 0.0), (0.5, 1.0), (0.5, 3.0), (2.0, 1.0))
+SHAPE_PAIRS = ((1.0, 0.0), (0.5, 0.0), (0.5, 1.0), (0.5, 3.0), (2.0, 1.0))
 _AGES = np.linspace(0.01, 1.2, 240)
 _QUESTIONS = {
     "bearing-stop-rule": "the article's stop rule",
@@ -36,22 +36,30 @@ def reproduce() -> Reproduction:
     shapes = np.array([0.5, 1, 2, 3, 5, 10])
     variation = Table(
         ["shape", "coefficient of variation"],
-        np.column_stack([shapes, _variation(shapes)]).tolist(),
+        np.column_stack([shapes, _coefficient_of_variation(shapes)]).tolist(),
         title="Figure 2",
         digits=5,
     )
-    parts: list[Section | Table] = [_bearing(), variation, _claims(), _stop_rule(), _test_counts()]
+    parts: list[JudgedTable | Table] = [
+        _bearing(),
+        variation,
+        _claims(),
+        _stop_rule(),
+        _test_counts(),
+    ]
     return Reproduction(
         "information", CITATION, parts, {"figure-2": _shape_figure, "figure-3": _hazard_figure}
     )
 
 
 def _life(load: float) -> float:
+    """Return a ball bearing's rating life in hours: (C / P)^3 million revolutions."""
     return 1e6 / 60 / SPEED * (RATING / load) ** 3
 
 
-def _bearing() -> Section:
+def _bearing() -> JudgedTable:
     belt, magnetic = BELT[1] - BELT[0], MAGNETIC[1] - MAGNETIC[0]
+    # A range is taken as six standard deviations, and the two loads as independent.
     spread = float(np.hypot(belt / 6, magnetic / 6))
     sensitivity = float(np.log(_life(LOAD) / _life(2 * LOAD)) / np.log(2))
     life = float(PRINTED_LIFE)
@@ -60,7 +68,7 @@ def _bearing() -> Section:
         return (life - HORIZON) / (life * sensitivity * load_deviation / LOAD)
 
     z, held = standard_score(spread), standard_score(magnetic / 6)
-    chance, chance_held = float(special.ndtr(-z)), float(special.ndtr(-held))
+    probability, probability_held = float(special.ndtr(-z)), float(special.ndtr(-held))
     misread = "the normal table was misread"
     steps = [
         Printed("range of belt tension", "600", belt),
@@ -79,22 +87,22 @@ def _bearing() -> Section:
         Printed("relative deviation of life", "0.3354", sensitivity * spread / LOAD),
         Printed("deviation of life", "4245", life * sensitivity * spread / LOAD),
         Printed("standard score", "2.039", z),
-        Printed("normal table value", "0.472", 0.5 - chance, cause=misread),
-        Printed("chance of failure", "0.028", chance, cause=misread),
-        Printed("with belt tension held", "0.000003", chance_held),
+        Printed("normal table value", "0.472", 0.5 - probability, cause=misread),
+        Printed("probability of failure", "0.028", probability, cause=misread),
+        Printed("with belt tension held", "0.000003", probability_held),
         Printed(
             "times better",
             "100",
-            chance / chance_held,
-            cause="the article's own two chances are about 9,000 apart",
+            probability / probability_held,
+            cause="the article's own two probabilities are about 9,000 apart",
         ),
     ]
-    return Section(
+    return JudgedTable(
         "The bearing example", steps, ["The steps after the mean life use its printed value."]
     )
 
 
-def _variation(shapes: Array) -> Array:
+def _coefficient_of_variation(shapes: Array) -> Array:
     return np.asarray(
         np.sqrt(special.gamma(1 + 2 / shapes) / special.gamma(1 + 1 / shapes) ** 2 - 1)
     )
@@ -106,12 +114,12 @@ def _hazard(initial_shape: float, information_rate: float) -> Array:
     ).hazard(_AGES)
 
 
-def _claims() -> Section:
-    variation, flat = _variation(np.geomspace(0.5, 20, 100)), _hazard(1, 0)
-    tubs = [
-        law
-        for law in LAWS
-        if 0 < _hazard(*law).argmin() < len(_AGES) - 1 and np.ptp(_hazard(*law)) > 1e-9
+def _claims() -> JudgedTable:
+    variation, flat = _coefficient_of_variation(np.geomspace(0.5, 20, 100)), _hazard(1, 0)
+    bathtubs = [
+        pair
+        for pair in SHAPE_PAIRS
+        if 0 < _hazard(*pair).argmin() < len(_AGES) - 1 and np.ptp(_hazard(*pair)) > 1e-9
     ]
     claims = [
         Statement(
@@ -126,16 +134,16 @@ def _claims() -> Section:
         ),
         Statement(
             "only some (b0, b) give a bathtub",
-            f"{len(tubs)} of {len(LAWS)} do: {', '.join(map(str, tubs))}",
-            0 < len(tubs) < len(LAWS),
+            f"{len(bathtubs)} of {len(SHAPE_PAIRS)} do: {', '.join(map(str, bathtubs))}",
+            0 < len(bathtubs) < len(SHAPE_PAIRS),
         ),
     ]
     notes = [
-        "The first claim is about the ordinary Weibull law, and needs no choice of ours.",
-        "The others rest on our reading of the law: F(t) = 1 - exp(-(t/a)^(b0 + b t)), at a = 1.",
+        "The first claim is about the ordinary Weibull distribution, with no choice of ours.",
+        "The others rest on our reading of it: F(t) = 1 - exp(-(t/a)^(b0 + b t)), at a = 1.",
         "The second has the article's (b0, b). The third is shown by pairs that we chose.",
     ]
-    return Section("Shape and information", claims, notes)
+    return JudgedTable("Shape and information", claims, notes)
 
 
 def _stop_rule() -> Table:
@@ -185,7 +193,7 @@ def _shape_figure() -> "Figure":
     shapes = np.geomspace(0.7, 20, 200)
     with new_figure() as figure:
         axes = figure.subplots()
-        axes.plot(_variation(shapes), shapes)
+        axes.plot(_coefficient_of_variation(shapes), shapes)
         axes.set(xlabel="coefficient of variation", ylabel="Weibull shape")
     return figure
 
@@ -195,8 +203,8 @@ def _hazard_figure() -> "Figure":
 
     with new_figure() as figure:
         axes = figure.subplots()
-        for law in LAWS:
-            axes.plot(_AGES, _hazard(*law), label=f"b0 = {law[0]:g}, b = {law[1]:g}")
+        for pair in SHAPE_PAIRS:
+            axes.plot(_AGES, _hazard(*pair), label=f"b0 = {pair[0]:g}, b = {pair[1]:g}")
         axes.set(xlabel="age / scale", ylabel="failure rate", ylim=(0, 5))
         axes.legend()
     return figure

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from relopt.models.lifetimes import Weibull
 from relopt.models.replacement import Replacement
 from relopt.models.utility import Component, Stop, UtilityModel
-from relopt.papers.reproduction import Reproduction, Section, Statement
+from relopt.papers.reproduction import JudgedTable, Reproduction, Statement
 from relopt.report.time_series import curves_figure
 
 if TYPE_CHECKING:
@@ -58,8 +58,8 @@ def _system(
 
 def reproduce() -> Reproduction:
     parts = [
-        Section("Section 7", _numerical_analysis(), [EXAMPLE]),
-        Section("Section 8", _maintenance(), [_BY_DEFINITION]),
+        JudgedTable("Section 7", _numerical_analysis(), [EXAMPLE]),
+        JudgedTable("Section 8", _maintenance(), [_BY_DEFINITION]),
     ]
     return Reproduction(
         "parveen", CITATION, parts, {"curves": _curves_figure, "sensitivity": _sensitivity_figure}
@@ -107,6 +107,7 @@ def _maintenance() -> list[Statement]:
     by_decay = _system(DECAY * np.array([0.5, 2])).measures()["utility"]
     by_effectiveness = _system(DECAY, effectiveness=np.array([0.0, 1.0])).measures()["utility"]
 
+    # The paper does not say how much counts as sensitive; 5% is our choice.
     def sensitive(claim: str, change: str, high: float, low: float) -> Statement:
         return _claim(claim, f"{change}: {high:.3f} against {low:.3f}", bool(high > 1.05 * low))
 

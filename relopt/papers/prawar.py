@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relopt.analysis.sensitivity import Crossing, break_even, measures_on_grid
-from relopt.papers.reproduction import Printed, Reproduction, Section, Statement
+from relopt.papers.reproduction import JudgedTable, Printed, Reproduction, Statement
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import load
 from relopt.problem.problem import Problem
@@ -69,8 +69,10 @@ def reproduce() -> Reproduction:
     tables = {"parameters": model.definition.data["parameters"], "measures": CLOSED_FORMS}
     closed = Problem(read_definition(tables), name="closed forms")
     parts = [
-        Section("Table 2 and the break-even values, from the paper's model", _findings(model, {})),
-        Section("The same, from the paper's own closed forms", _findings(closed, _DROPPED)),
+        JudgedTable(
+            "Table 2 and the break-even values, from the paper's model", _findings(model, {})
+        ),
+        JudgedTable("The same, from the paper's own closed forms", _findings(closed, _DROPPED)),
         *_consistency(model),
     ]
     figures = {
@@ -102,7 +104,8 @@ def _findings(problem: Problem, faults: dict[str, str]) -> list[Printed]:
     ]
 
 
-def _consistency(model: Problem) -> list[Section]:
+def _consistency(model: Problem) -> list[JudgedTable]:
+    """Check the printed figures against each other, and the paper's statements of trend."""
     printed = {name: np.asarray(float(text)) for name, text in TABLE_2.items()}
     costs = model.parameter_values()
     profit = float(model.formulas.measures["profit"](costs | printed))
@@ -137,11 +140,11 @@ def _consistency(model: Problem) -> list[Section]:
             )
         )
     return [
-        Section(
+        JudgedTable(
             "Eq. 14 on the printed measures",
             [Printed("profit", TABLE_2["profit"], profit, allowance=rounding)],
         ),
-        Section("Statements", claims),
+        JudgedTable("Statements", claims),
     ]
 
 

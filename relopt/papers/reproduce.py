@@ -55,7 +55,7 @@ def reproduce(
     >>> import relopt
     >>> result = relopt.reproduce("information")
     >>> [finding.item for finding in result.findings if finding.verdict == "differs"]
-    ['mean life', 'normal table value', 'chance of failure', 'times better']
+    ['mean life', 'normal table value', 'probability of failure', 'times better']
     """
     names = PAPERS if paper is None else (_known_name(paper),)
     papers: dict[str, Reproduction] = {}
@@ -116,7 +116,7 @@ class Reproductions(Result):
     @property
     def figures(self) -> list[str]:
         """The names that `plot` takes."""
-        return list(self._drawers())
+        return list(self._figure_functions())
 
     def plot(self, figure: str | None = None) -> "Figure":
         """Draw one of the papers' figures, from the recomputed values.
@@ -147,10 +147,10 @@ class Reproductions(Result):
         """
         if figure is None:
             return super().plot()
-        drawers = self._drawers()
-        if figure not in drawers:
-            raise unknown("figure", str(figure), drawers)
-        return drawers[figure]()
+        functions = self._figure_functions()
+        if figure not in functions:
+            raise unknown("figure", str(figure), functions)
+        return functions[figure]()
 
     def _title(self) -> str:
         return "Printed and recomputed"
@@ -192,7 +192,7 @@ class Reproductions(Result):
     def _tallies(self) -> list[str]:
         return [f"{name}: {paper.tally()}" for name, paper in self.papers.items()]
 
-    def _drawers(self) -> dict[str, Callable[[], "Figure"]]:
+    def _figure_functions(self) -> dict[str, Callable[[], "Figure"]]:
         return {
             name: draw
             for paper in self.papers.values()

@@ -1,4 +1,7 @@
-"""Reproduction: all that was recomputed for one paper, and its files."""
+"""One paper's printed figures and claims, each beside what was recomputed.
+
+A verdict is always worked out from the two, and never written by hand.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -37,7 +40,7 @@ class Finding(NamedTuple):
 
 
 def count_verdicts(findings: Iterable[Finding]) -> dict[str, int]:
-    """How many findings have each verdict, including those that none has."""
+    """Count the findings with each verdict, including verdicts that none has."""
     counts = Counter(finding.verdict for finding in findings)
     return {verdict: counts[verdict] for verdict in (*VERDICTS, *COUNTED_APART)}
 
@@ -63,8 +66,9 @@ class Printed:
     if_agrees: str = REPRODUCED
 
     def judged(self) -> tuple[str, str]:
-        """The verdict, and the reason for it if one is needed."""
+        """Return the verdict, and the reason for it if one is needed."""
         printed = float(self.printed)
+        # The factor keeps an exact half from failing by floating-point error.
         rounding = half_unit(Decimal(self.printed)) * (1 + 1e-9)
         difference = abs(self.recomputed - printed)
         if difference <= rounding:
@@ -100,7 +104,7 @@ class Statement:
     printed = None
 
     def judged(self) -> tuple[str, str]:
-        """The verdict, and the reason for it if one is needed."""
+        """Return the verdict, and the reason for it if one is needed."""
         if self.holds:
             return (ILLUSTRATED if self.on_our_example else REPRODUCED), ""
         if self.on_our_example:
@@ -112,7 +116,7 @@ class Statement:
 
 
 @dataclass(frozen=True)
-class Section:
+class JudgedTable:
     """The figures or the claims that share a table."""
 
     title: str
@@ -126,7 +130,7 @@ class Section:
         ]
 
     def table(self) -> Table:
-        """Each reason is given once, as a numbered note."""
+        """Tabulate the entries, giving each reason once, as a numbered note."""
         note_numbers: dict[str, int] = {}
         rows = []
         for entry in self.entries:
@@ -143,25 +147,25 @@ class Section:
 
 @dataclass(frozen=True)
 class Reproduction:
-    """One paper. Among its `parts`, a Section is judged and a Table only informs."""
+    """One paper. Among its `parts`, a JudgedTable is judged and a Table only informs."""
 
     name: str
     citation: str
-    parts: Sequence[Section | Table]
+    parts: Sequence[JudgedTable | Table]
     figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
     """Name -> the function that draws it."""
 
     def tables(self) -> list[Table]:
-        """Every part, as a reader sees it."""
-        return [part.table() if isinstance(part, Section) else part for part in self.parts]
+        """Return every part as a table."""
+        return [part.table() if isinstance(part, JudgedTable) else part for part in self.parts]
 
     def findings(self) -> list[Finding]:
-        """Every printed figure and claim, with its verdict."""
-        sections = [part for part in self.parts if isinstance(part, Section)]
+        """Return every printed figure and claim, with its verdict."""
+        sections = [part for part in self.parts if isinstance(part, JudgedTable)]
         return [finding for section in sections for finding in section.findings()]
 
     def tally(self) -> str:
-        """How many findings have each verdict."""
+        """Return a line that says how many findings have each verdict."""
         counts = count_verdicts(self.findings())
         text = ", ".join(f"{verdict} {counts[verdict]}" for verdict in VERDICTS)
         for verdict, how in COUNTED_APART.items():
@@ -170,7 +174,7 @@ class Reproduction:
         return text
 
     def named_figures(self) -> dict[str, Callable[[], "Figure"]]:
-        """The `figures` under names that no other paper has, which are those of their files."""
+        """Return the `figures` by their files' names, which start with the paper's."""
         return {f"{self.name}-{name}": draw for name, draw in self.figures.items()}
 
     def write_files(self, folder: Path) -> None:

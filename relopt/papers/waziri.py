@@ -8,7 +8,7 @@ import numpy as np
 
 from relopt.models.lifetimes import Weibull
 from relopt.models.renewal import instantaneous_measures
-from relopt.papers.reproduction import EXPLAINED, REPRODUCED, Printed, Reproduction, Section
+from relopt.papers.reproduction import EXPLAINED, REPRODUCED, JudgedTable, Printed, Reproduction
 from relopt.report.table import Table
 from relopt.report.time_series import curves_figure
 
@@ -55,8 +55,8 @@ TABLE_2 = """
 """
 
 
-def _law(factor: float, power: float) -> Weibull:
-    """The law with cumulative hazard factor * t ** power."""
+def _weibull(factor: float, power: float) -> Weibull:
+    """Return the Weibull distribution with cumulative hazard factor * t ** power."""
     return Weibull(shape=power, scale=factor ** (-1 / power))
 
 
@@ -65,32 +65,32 @@ class Example(NamedTuple):
     life: Weibull
     repair: Weibull
     explanations: Mapping[str, tuple[Weibull, str]]
-    """Column -> the law that gives its printed numbers, and that in words."""
+    """Column -> the distribution that gives its printed numbers, and that in words."""
 
 
-_SURVIVAL = _law(0.006, 3), "the printed column is exp(-0.006 t^3), not exp(-0.002 t^4)"
+_SURVIVAL = _weibull(0.006, 3), "the printed column is exp(-0.006 t^3), not exp(-0.002 t^4)"
 _FASTER = Weibull(shape=3, scale=1 / 0.1), "the printed column has beta = 0.1, not 0.01"
 EXAMPLES = {
     "Table 1": Example(
         TABLE_1,
-        _law(0.002, 4),
-        _law(0.006, 6),
+        _weibull(0.002, 4),
+        _weibull(0.006, 6),
         {
-            "r": (_law(0.02, 4), "the printed column is 0.08 t^3, not 0.008 t^3"),
-            "h": (_law(0.036 / 7, 7), "the printed column is 0.036 t^6, not 0.036 t^5"),
+            "r": (_weibull(0.02, 4), "the printed column is 0.08 t^3, not 0.008 t^3"),
+            "h": (_weibull(0.036 / 7, 7), "the printed column is 0.036 t^6, not 0.036 t^5"),
             "IA": _SURVIVAL,
             "IR": _SURVIVAL,
-            "IM": (_law(0.002, 3), "the printed column is 1 - exp(-0.002 t^3)"),
+            "IM": (_weibull(0.002, 3), "the printed column is 1 - exp(-0.002 t^3)"),
         },
     ),
     "Table 2": Example(
-        TABLE_2, _law(0.01, 3), Weibull(shape=3, scale=1 / 0.01), {"h": _FASTER, "IM": _FASTER}
+        TABLE_2, _weibull(0.01, 3), Weibull(shape=3, scale=1 / 0.01), {"h": _FASTER, "IM": _FASTER}
     ),
 }
 
 
 def reproduce() -> Reproduction:
-    parts: list[Section | Table] = []
+    parts: list[JudgedTable | Table] = []
     for title, example in EXAMPLES.items():
         stated = instantaneous_measures(TIMES, life=example.life, repair=example.repair)
         printed = np.reshape(example.printed.split(), (len(TIMES), len(COLUMNS))).T.tolist()
@@ -98,8 +98,10 @@ def reproduce() -> Reproduction:
             cause, heading = "the cause is not known", f"{title}, {column}: the stated parameters"
             recomputed = {"stated": stated}
             if column in example.explanations:
-                law, cause = example.explanations[column]
-                recomputed["explaining"] = instantaneous_measures(TIMES, life=law, repair=law)
+                matching, cause = example.explanations[column]
+                recomputed["explaining"] = instantaneous_measures(
+                    TIMES, life=matching, repair=matching
+                )
                 heading += " and those that explain it"
             findings = [
                 Printed(
@@ -112,7 +114,7 @@ def reproduce() -> Reproduction:
                 for how, values in recomputed.items()
                 for time, cell, value in zip(TIMES, cells, values[measure], strict=True)
             ]
-            parts.append(Section(heading, findings))
+            parts.append(JudgedTable(heading, findings))
         rows = np.column_stack([TIMES, stated["reliability"], stated["availability"]]).tolist()
         note = (
             "IA = IR holds only without repair. True availability is with repairs as good as new."

@@ -43,17 +43,17 @@ _LATEX = str.maketrans(
 
 
 def printable(text: str) -> str:
-    """Without the control characters that would steer a terminal or break an XML file."""
+    """Replace the control characters that would steer a terminal or break an XML file."""
     return _CONTROL.sub("\ufffd", text)
 
 
 def latex(text: str) -> str:
-    """As one line of LaTeX that prints the text."""
+    """Escape text as one line of LaTeX."""
     return printable(text).translate(_LATEX)
 
 
 def markdown(text: str) -> str:
-    """As one line of Markdown that shows the text, even inside a table."""
+    """Escape text as one line of Markdown, which is safe inside a table too."""
     text = printable(text).replace("\n", " ")
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     # An underscore inside a word is not markup, and names have many.
@@ -61,7 +61,7 @@ def markdown(text: str) -> str:
 
 
 def file_names(labels: Iterable[str]) -> dict[str, str]:
-    """A name for each label that is safe on any system, and distinct even in one letter case."""
+    """Return a file name for each label: safe on any system, and distinct in any letter case."""
     return {
         label: f"{number:02}-{re.sub(r'[^A-Za-z0-9]+', '-', label)[:60].strip('-')}".rstrip("-")
         for number, label in enumerate(labels, 1)
@@ -69,6 +69,6 @@ def file_names(labels: Iterable[str]) -> dict[str, str]:
 
 
 def spreadsheet(text: str) -> str:
-    """With a leading apostrophe where a spreadsheet would read a CSV cell as a formula."""
+    """Put an apostrophe before a CSV cell that a spreadsheet would read as a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -32,7 +32,7 @@ _STYLE: Any = {
     "grid.alpha": 0.25,
     "legend.frameon": False,
     "pdf.fonttype": 42,  # TrueType: publishers refuse Type 3
-    "svg.hashsalt": "relopt",
+    "svg.hashsalt": "relopt",  # or the ids in an SVG would be random
     "text.usetex": False,
 }
 COLUMN_INCHES = 3.3
@@ -92,7 +92,7 @@ def _use_plain_powers(figure: Figure) -> None:
 
 @contextmanager
 def new_figure(width: float = 7.0, height: float = 4.2) -> Iterator[Figure]:
-    """A figure of this size in inches. Draw inside the `with` block, where the style holds."""
+    """Yield a figure of this size in inches. Draw inside the block, where the style holds."""
     with _style_lock, mpl.rc_context(_STYLE):
         figure = NotebookFigure(figsize=(width, height), layout="constrained")
         yield figure
@@ -101,7 +101,7 @@ def new_figure(width: float = 7.0, height: float = 4.2) -> Iterator[Figure]:
 
 @contextmanager
 def column_figure() -> Iterator[Figure]:
-    """As `new_figure`, in the type of a journal's column. The caller sizes it and places its axes.
+    """Yield a figure styled for a journal's column. The caller sizes it and places its axes.
 
     With no layout engine, saving it draws it only once.
     """
@@ -112,7 +112,7 @@ def column_figure() -> Iterator[Figure]:
 
 
 def label(text: str) -> str:
-    """A user's text for a title, axis or legend: never mathematics, and never hidden."""
+    """Escape a user's text for a title, axis or legend, so it is neither typeset nor hidden."""
     text = printable(text).replace("$", r"\$")
     # A legend drops labels that start with an underscore.
     return f" {text}" if text.startswith("_") else text
@@ -125,7 +125,7 @@ def mark_times(axes: Axes) -> None:
 
 
 def figure_bytes(figure: Figure, kind: str, *, dpi: int = 150) -> bytes:
-    """The content of a png, svg or pdf file. The same figure gives the same bytes."""
+    """Return the content of a png, svg or pdf file. The same figure gives the same bytes."""
     content = io.BytesIO()
     with _style_lock, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -160,7 +160,7 @@ def _keep_layout(figure: Figure) -> None:
 
 
 def picture(figure: Figure, description: str) -> Picture:
-    """The figure as a block of a page."""
+    """Return the figure as a block of a page."""
     return Picture(figure_bytes(figure, "svg"), description)
 
 

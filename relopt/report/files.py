@@ -15,7 +15,7 @@ PAGE_ENDINGS = (".html", ".htm")
 
 
 def check_ending(path: Path | None, endings: tuple[str, ...]) -> Path | None:
-    """Commands check this before they start, so that no work is lost to a mistyped name."""
+    """Refuse a file name with another ending. Commands ask first, so that no work is lost."""
     if path is not None and path.suffix.lower() not in endings:
         raise InputError(f"the file's name must end in one of {', '.join(endings)}", file=str(path))
     return path
@@ -32,10 +32,12 @@ def replacing(path: Path) -> Iterator[Path]:
     """Give a scratch path beside `path`, and move it into place once it is written whole."""
     scratch = path.parent / f".{uuid.uuid4().hex}{path.suffix}"
     try:
+        # A device or a pipe must be written to, not replaced.
         if path.is_char_device() or path.is_fifo():
             yield path
             return
         path.parent.mkdir(parents=True, exist_ok=True)
+        # Renaming would replace a read-only file without complaint.
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError("cannot be written: it is read-only", file=str(path))
         yield scratch

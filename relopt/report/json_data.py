@@ -6,7 +6,7 @@ from typing import Any
 
 
 def json_data(value: Any) -> Any:
-    """Plain lists, dicts, text and numbers. A number that is infinite or undefined becomes None."""
+    """Convert to plain lists, dicts, text and numbers, with None for infinity and NaN."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -49,12 +49,12 @@ def text_ems(text: str) -> float:
 
 
 def words(text: str) -> Snippet:
-    """A user's text, on one line."""
+    """Escape a user's text for one line."""
     return Snippet(escape.latex(text), text_ems(text))
 
 
 def breakable(text: str) -> str:
-    """A user's text for a paragraph, where even a very long word can end a line."""
+    """Escape a user's text for a paragraph, with places to break even a very long word."""
     source, previous = "", " "
     for part in _UNBROKEN.findall(text):
         if " " not in (previous, part):
@@ -65,12 +65,12 @@ def breakable(text: str) -> str:
 
 
 def longest_word_ems(text: str) -> float:
-    """The narrowest paragraph that holds the `breakable` text."""
+    """Return the width of the narrowest paragraph that holds the `breakable` text."""
     return max(map(text_ems, _UNBROKEN.findall(text)), default=0.0)
 
 
 def number(text: str) -> Snippet:
-    """Figures, with their signs and powers of ten set as mathematics."""
+    """Typeset figures, with their signs and powers of ten as mathematics."""
     source, ems = "", 0.0
     for part in _NUMBER_MARKUP.split(text):
         if part in ("+", "-", "="):
@@ -87,7 +87,7 @@ def number(text: str) -> Snippet:
 
 
 def split_at_point(text: str) -> tuple[str, str] | None:
-    """The whole part of the number that starts the text, and the rest; or else None."""
+    """Split a leading number after its whole part; return None if there is no number."""
     whole = _WHOLE_PART.match(text)
     if whole is None or _TALLY.fullmatch(text):
         return None

@@ -30,8 +30,8 @@ _MOST_LINES = 46
 _LINES_OF_RULES = 2
 
 
-class Cell(NamedTuple):
-    """What a reader sees. Text that is not a `number` is never set as mathematics."""
+class LatexCell(NamedTuple):
+    """A cell's text and style. Text that is not a `number` is never set as mathematics."""
 
     text: str
     number: bool = False
@@ -41,11 +41,11 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Each of `rows` is a list of the lines that must stay together, and a line is of cells."""
+class LatexTable:
+    """A header and rows. A row is a list of lines of cells, which must stay on one page."""
 
     header: Sequence[str]
-    rows: Sequence[Sequence[Sequence[Cell]]]
+    rows: Sequence[Sequence[Sequence[LatexCell]]]
     totals: bool = False
     """Whether a rule sets off the last row."""
 
@@ -65,13 +65,15 @@ class _Layout(NamedTuple):
     blocks: list[list[_Column]]
 
 
-def floats(grid: Grid, *, title: str, label: str, notes: Sequence[str], page_width: float) -> str:
-    """The table's source, for a page whose text is `page_width` points wide."""
-    layout = _layout(grid, page_width)
+def floats(
+    table: LatexTable, *, title: str, label: str, notes: Sequence[str], page_width: float
+) -> str:
+    """Return the table's LaTeX source, for a page whose text is `page_width` points wide."""
+    layout = _layout(table, page_width)
     pages: list[list[str]] = [[]]
     used = 0
     for block in layout.blocks:
-        for tabular, height in _tabulars(grid, block):
+        for tabular, height in _tabulars(table, block):
             if pages[-1] and used + height > _MOST_LINES:
                 pages.append([])
                 used = 0
@@ -96,16 +98,16 @@ def floats(grid: Grid, *, title: str, label: str, notes: Sequence[str], page_wid
     return "\n".join(lines) + "\n"
 
 
-def _layout(grid: Grid, page_width: float) -> _Layout:
-    unwrapped = _columns(grid, math.inf)
+def _layout(table: LatexTable, page_width: float) -> _Layout:
+    unwrapped = _columns(table, math.inf)
     for size in (9, 8):
         if _points(unwrapped, size) <= _COLUMN:
             return _Layout("table", size, [unwrapped])
     for size, most_ems in [(9, math.inf), *((8, ems) for ems in _WRAPPED_EMS), (7, 8.0)]:
-        columns = _columns(grid, most_ems)
+        columns = _columns(table, most_ems)
         if _points(columns, size) <= page_width:
             return _Layout("table*", size, [columns])
-    return _Layout("table*", _SIZE_OF_BLOCKS, _blocks(_columns(grid, 11.0), page_width))
+    return _Layout("table*", _SIZE_OF_BLOCKS, _blocks(_columns(table, 11.0), page_width))
 
 
 def _points(columns: Sequence[_Column], size: int) -> float:
@@ -113,7 +115,7 @@ def _points(columns: Sequence[_Column], size: int) -> float:
 
 
 def _blocks(columns: Sequence[_Column], page_width: float) -> list[list[_Column]]:
-    """The fewest blocks of about equal numbers of columns that fit."""
+    """Deal the columns into the fewest even blocks that fit, each repeating the first column."""
     first, *others = columns
     blocks = [[first]]
     for count in range(1, len(others) + 1):
@@ -124,8 +126,8 @@ def _blocks(columns: Sequence[_Column], page_width: float) -> list[list[_Column]
     return blocks
 
 
-def _tabulars(grid: Grid, columns: Sequence[_Column]) -> Iterator[tuple[str, int]]:
-    """The block in parts no taller than a page, each with its height in lines."""
+def _tabulars(table: LatexTable, columns: Sequence[_Column]) -> Iterator[tuple[str, int]]:
+    """Yield the block in parts no taller than a page, each with its height in lines."""
     opening = [
         rf"\begin{{tabular}}{{{''.join(column.specification for column in columns)}}}",
         r"\toprule",
@@ -136,14 +138,14 @@ def _tabulars(grid: Grid, columns: Sequence[_Column]) -> Iterator[tuple[str, int
     header_height, *heights = map(max, zip(*(column.heights for column in columns), strict=True))
     body: list[str] = []
     used, start = header_height + _LINES_OF_RULES, 0
-    for count, row in enumerate(grid.rows, 1):
+    for count, row in enumerate(table.rows, 1):
         places = range(start, start + len(row))
         start += len(row)
         height = sum(heights[place] for place in places)
         if body and used + height > _MOST_LINES:
             yield "\n".join([*opening, *body, *closing]), used
             body, used = [], header_height + _LINES_OF_RULES
-        if body and grid.totals and count == len(grid.rows):
+        if body and table.totals and count == len(table.rows):
             body.append(r"\midrule")
         elif body and len(row) > 1:
             body.append(r"\addlinespace[2pt]")
@@ -152,10 +154,10 @@ def _tabulars(grid: Grid, columns: Sequence[_Column]) -> Iterator[tuple[str, int
     yield "\n".join([*opening, *body, *closing]), used
 
 
-def _columns(grid: Grid, most_ems: float) -> list[_Column]:
-    lines = [line for row in grid.rows for line in row]
+def _columns(table: LatexTable, most_ems: float) -> list[_Column]:
+    lines = [line for row in table.rows for line in row]
     columns = []
-    for index, name in enumerate(grid.header):
+    for index, name in enumerate(table.header):
         cells = [line[index] for line in lines]
         if any(cell.number for cell in cells):
             columns.append(_number_column(name, cells, most_ems))
@@ -164,16 +166,16 @@ def _columns(grid: Grid, most_ems: float) -> list[_Column]:
     return columns
 
 
-def _text_column(name: str, cells: Sequence[Cell], most_ems: float) -> _Column:
-    header = _wrapped(Cell(name), most_ems, "b", r"\raggedright")
+def _text_column(name: str, cells: Sequence[LatexCell], most_ems: float) -> _Column:
+    header = _wrapped(LatexCell(name), most_ems, "b", r"\raggedright")
     body = [_wrapped(cell, most_ems, "t", r"\raggedright") for cell in cells]
     ems = max(snippet.ems for snippet, _ in [header, *body])
     heights = [height for _, height in [header, *body]]
     return _Column("l", header[0].source, [snippet.source for snippet, _ in body], ems, heights)
 
 
-def _number_column(name: str, cells: Sequence[Cell], most_ems: float) -> _Column:
-    """Two of TeX's columns, which meet at the decimal point. Whole numbers need only one."""
+def _number_column(name: str, cells: Sequence[LatexCell], most_ems: float) -> _Column:
+    """Align numbers in two of TeX's columns that meet at the point; whole ones need one."""
     halves = [latex_cells.split_at_point(cell.text) if cell.number else None for cell in cells]
     is_split = any(half and half[1] for half in halves)
     sources: list[str] = []
@@ -196,7 +198,7 @@ def _number_column(name: str, cells: Sequence[Cell], most_ems: float) -> _Column
             sources.append(_spanning(snippet) if is_split else snippet.source)
         heights.append(height)
     body_ems = max(left + right, across)
-    header, height = _wrapped(Cell(name), max(body_ems, most_ems / 2), "b", r"\centering")
+    header, height = _wrapped(LatexCell(name), max(body_ems, most_ems / 2), "b", r"\centering")
     # TeX would put all of a wide header's excess to the right of the figures.
     if is_split and (excess := header.ems - left - right) > 1:
         sources[widest] = rf"\hspace{{{excess / 2:.1f}em}}{sources[widest]}"
@@ -234,8 +236,8 @@ def _spanning(snippet: Snippet) -> str:
     return rf"\multicolumn{{2}}{{c}}{{{snippet.source}}}" if snippet.source else "&"
 
 
-def _wrapped(cell: Cell, most_ems: float, anchor: str, alignment: str) -> tuple[Snippet, int]:
-    """The cell, as a paragraph if it is wider than `most_ems`, and about how many lines it has."""
+def _wrapped(cell: LatexCell, most_ems: float, anchor: str, alignment: str) -> tuple[Snippet, int]:
+    """Return the cell, as a paragraph if it is wider than `most_ems`, and its height in lines."""
     if cell.text == SIGNS:
         snippet = latex_cells.number(cell.text)
     elif cell.number:
@@ -248,4 +250,5 @@ def _wrapped(cell: Cell, most_ems: float, anchor: str, alignment: str) -> tuple[
         return snippet, 1
     text = rf"{alignment}\strut {latex_cells.breakable(cell.text)}\strut"
     paragraph = Snippet(rf"\parbox[{anchor}]{{{ems:.1f}em}}{{{text}}}", ems)
+    # Ragged lines are not full, so allow a fifth more.
     return paragraph, math.ceil(1.2 * snippet.ems / ems)

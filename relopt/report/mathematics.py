@@ -11,7 +11,7 @@ _WIDEST_UNBROKEN = 16
 
 
 class Piece(NamedTuple):
-    """What no line break may divide. `width` is in letters, roughly."""
+    """A part of a formula that no line break may divide. `width` is in letters, roughly."""
 
     latex: str
     mathml: str
@@ -32,7 +32,7 @@ class Math(str):
 
     @property
     def latex(self) -> str:
-        """For inline mathematics, which TeX breaks across lines."""
+        """The source for inline mathematics, which TeX breaks across lines."""
         return " ".join(piece.latex for piece in self.pieces)
 
     @property
@@ -45,7 +45,7 @@ class Math(str):
 
     @property
     def html(self) -> str:
-        """Several elements, since a browser does not break a line inside one."""
+        """The formula as several MathML elements, since a browser breaks no line inside one."""
         runs = [""]
         for piece in self.pieces:
             if piece.starts_line:
@@ -64,13 +64,13 @@ def operator(text: str, latex: str, shown: str, *, starts_line: bool = False) ->
 
 
 def word(text: str) -> Math:
-    """Any text, upright."""
+    """Typeset any text upright."""
     mathml = f"<mtext>{html.escape(text)}</mtext>"
     return Math(text, [Piece(rf"\textrm{{{escape.latex(text)}}}", mathml, len(text))])
 
 
 def number(text: str) -> Math:
-    """A number in Python's notation, with any exponent as a power of ten."""
+    """Typeset a number in Python's notation, with any exponent as a power of ten."""
     digits, _, exponent = text.lower().partition("e")
     if not exponent.lstrip("+-").isdigit():
         if not text[-1].isdigit():
@@ -81,7 +81,7 @@ def number(text: str) -> Math:
 
 
 def scripted(text: str, base: Math, below: Math | None = None, above: Math | None = None) -> Math:
-    """`base` with a subscript, a superscript or both."""
+    """Give `base` a subscript, a superscript or both."""
     latex, tag, inner, widest = f"{{{base.latex}}}", "m", base.mathml, 0.0
     for script, mark, name in ((below, "_", "sub"), (above, "^", "sup")):
         if script is not None:
@@ -99,7 +99,7 @@ def fraction(text: str, upper: Math, lower: Math) -> Math:
 
 
 def bracketed(inner: Math) -> Math:
-    """A short bracket is kept on one line."""
+    """Put brackets round a formula, and keep a short one on one line."""
     whole = joined(operator("(", "(", "("), inner, operator(")", ")", ")"))
     if whole.width > _WIDEST_UNBROKEN:
         return whole

@@ -13,12 +13,12 @@ from relopt.report.table import Table
 
 
 def as_page(title: str, blocks: Sequence[Block]) -> str:
-    """A whole document, which loads nothing and runs nothing."""
+    """Return a whole HTML document, which loads nothing and runs nothing."""
     return printable(_templates().get_template("page.html.j2").render(title=title, blocks=blocks))
 
 
 def as_fragment(title: str, blocks: Sequence[Block]) -> str:
-    """One element, whose style leaves the rest of a notebook alone."""
+    """Return one HTML element, whose style leaves the rest of a notebook alone."""
     return printable(_templates().get_template("blocks.html.j2").render(title=title, blocks=blocks))
 
 

@@ -71,10 +71,10 @@ def supported_digits(value: float, low: float | None, high: float | None) -> int
     if len(distances) < 2 or value == 0 or not all(map(math.isfinite, distances)):
         return _FEWEST_DIGITS
     # An estimate that sits on one end of its range is no surer for that.
-    reach = min(distances) or max(distances)
-    if reach == 0:
+    distance = min(distances) or max(distances)
+    if distance == 0:
         return _MOST_DIGITS
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(reach)) + 1
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(distance)) + 1
     return min(max(digits, _FEWEST_DIGITS), _MOST_DIGITS)
 
 
@@ -88,7 +88,8 @@ def typed_digits(value: float) -> int:
 
 
 def half_unit(printed: Decimal) -> float:
-    """How far a number can be from one that was printed with these digits."""
+    """Return half a unit in the last printed digit: the largest error of rounding."""
+    # The exponent is capped so that the result is a finite float.
     return float(Decimal(5).scaleb(min(int(printed.as_tuple().exponent), 300) - 1))
 
 

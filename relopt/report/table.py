@@ -63,7 +63,7 @@ class Table:
     totals: bool = False
 
     def cells(self) -> list[list[str]]:
-        """The rows as a reader sees them."""
+        """Return the rows as text, rounded for display."""
         return [[display(cell, self.digits) for cell in row] for row in self.rows]
 
     def numeric_columns(self) -> list[bool]:
@@ -72,7 +72,7 @@ class Table:
         ]
 
     def abridged(self, most_rows: int, where: str) -> "Table":
-        """The first rows of a long table, with a note that `where` has them all."""
+        """Return the first rows of a long table, with a note that `where` has them all."""
         if len(self.rows) <= most_rows:
             return self
         note = f"{where} has all {len(self.rows):,} rows."
@@ -90,7 +90,7 @@ class Table:
         return text.getvalue()
 
     def to_markdown(self) -> str:
-        """The title, a pipe table and the notes."""
+        """Return the title, a pipe table and the notes."""
         header = [escape.markdown(name) for name in self.columns]
         body = [[_markdown_cell(cell, self.digits) for cell in row] for row in self.rows]
         rule = ["---:" if numeric else "---" for numeric in self.numeric_columns()]
@@ -99,9 +99,9 @@ class Table:
         return "\n\n".join([*title, grid, *map(escape.markdown, self.notes)]) + "\n"
 
     def to_latex(self, *, page_width: float = latex_table.TWO_COLUMN_PAGE) -> str:
-        """Floats with aligned decimals, for text `page_width` points wide. They need booktabs."""
+        """Return booktabs floats with aligned decimals, for text `page_width` points wide."""
         rows = [_latex_lines(row, self.digits) for row in self.rows]
-        grid = latex_table.Grid(self.columns, rows, self.totals)
+        grid = latex_table.LatexTable(self.columns, rows, self.totals)
         return latex_table.floats(
             grid, title=self.title, label=self.label, notes=self.notes, page_width=page_width
         )
@@ -145,14 +145,14 @@ class Table:
 
 
 def columns_table(columns: Mapping[str, Array], *, digits: int = 8) -> Table:
-    """Arrays of one size, side by side. A cell with no value is blank."""
+    """Tabulate arrays of one size side by side. NaN becomes a blank cell."""
     grid = np.column_stack([np.ravel(column) for column in columns.values()])
     rows = np.where(np.isnan(grid), np.array(None), grid).tolist()
     return Table(list(columns), rows, digits=digits)
 
 
 def display(value: Any, digits: int = 10) -> str:
-    """A cell as a reader sees it."""
+    """Format a cell for a reader, with a float to so many significant digits."""
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return "undefined"
@@ -181,16 +181,16 @@ def _markdown_cell(value: object, digits: int) -> str:
     return escape.markdown(display(value, digits))
 
 
-def _latex_lines(row: Sequence[object], digits: int) -> list[list[latex_table.Cell]]:
-    """The row, and beneath it the spreads if it has any."""
+def _latex_lines(row: Sequence[object], digits: int) -> list[list[latex_table.LatexCell]]:
+    """Return the row's line of cells, and beneath it a line of spreads if it has any."""
     upper, lower = [], []
     for value in row:
         if isinstance(value, Entry):
-            upper.append(latex_table.Cell(value.figure, True, value.best, value.mark))
-            lower.append(latex_table.Cell(value.spread, True))
+            upper.append(latex_table.LatexCell(value.figure, True, value.best, value.mark))
+            lower.append(latex_table.LatexCell(value.spread, True))
         else:
-            upper.append(latex_table.Cell(display(value, digits), _is_number(value)))
-            lower.append(latex_table.Cell(""))
+            upper.append(latex_table.LatexCell(display(value, digits), _is_number(value)))
+            lower.append(latex_table.LatexCell(""))
     return [upper, lower] if any(cell.text for cell in lower) else [upper]
 
 

@@ -22,9 +22,10 @@ _NARROWEST_WRAP = 8
 
 
 def as_text(blocks: Sequence[Block], *, width: int | None = None) -> str:
-    """A blank line parts the blocks, but none follows a heading or comes before facts.
+    """Return the blocks as plain text.
 
-    With a `width`, the text in tables wraps to fit it. A number is never cut.
+    A blank line parts them, but none follows a heading or comes before facts. With a `width`, the
+    text in tables wraps to fit it. A number is never cut.
     """
     lines: list[str] = []
     follows_heading = False

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PLOT_POINTS = 201
-_MOST_TEETH = 300
-# Where a tooth is drawn, as shares of its period: closely after a test, and just before the next.
-_TOOTH = np.array([0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 1 - 1e-6])
+_MOST_PERIODS = 300
+# Where each period is sampled, as shares of it: closely after a jump, and just before the next.
+_PHASES = np.array([0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 1 - 1e-6])
 _MOST_POINTS = 100_000
 # A curve that varies by less than this share is constant, and its axis would magnify rounding.
 _FLAT = 1e-10
@@ -98,11 +98,11 @@ class Curves(Result):
 
 
 def _plot_times(end: float, periods: Sequence[float]) -> Array:
-    """Even steps, and both sides of each jump. Too many jumps to tell apart are sampled evenly."""
+    """Return even steps and both sides of each jump, or of an even sample of many jumps."""
     times = [np.linspace(0, end, _PLOT_POINTS)]
     for period in periods:
-        teeth = np.unique(np.linspace(0, end // period, _MOST_TEETH).round())
-        times.append(period * (teeth[:, None] + _TOOTH).ravel())
+        cycles = np.unique(np.linspace(0, end // period, _MOST_PERIODS).round())
+        times.append(period * (cycles[:, None] + _PHASES).ravel())
     return np.unique(np.minimum(np.concatenate(times), end))
 
 
@@ -152,7 +152,7 @@ def _last_time(until: float) -> float:
 
 
 def _numbers(values: ArrayLike) -> Array:
-    """A copy as floats. It is empty for text, dates and whatever else is no number."""
+    """Return a copy as floats, which is empty for text, dates and whatever else is no number."""
     try:
         array = np.asarray(values)
         return array.astype(float) if array.dtype.kind in "iufO" else np.empty(0)
@@ -163,7 +163,7 @@ def _numbers(values: ArrayLike) -> Array:
 def curves_figure(
     title: str, times: Array, curves: Mapping[str, Array], panels: Sequence[Sequence[str]] = ()
 ) -> "Figure":
-    """`panels` groups the curves that share an axis; by default they all do."""
+    """Plot the curves. `panels` groups those that share an axis; by default they all do."""
     from relopt.report.figure import label, mark_times, new_figure
 
     panels = panels or [list(curves)]

@@ -1,4 +1,8 @@
-"""Checking a table of points and claimed values against the problem itself."""
+"""Checking a table of points and claimed values against the problem itself.
+
+A printed point stands for a box: all the points that round to it. A claim that fails at the printed
+point is put down to rounding if it holds somewhere in that box.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -52,7 +56,7 @@ class CheckedRow:
 def check_table(
     problem: Problem, table: Source, reading: ReadOptions
 ) -> tuple[list[CheckedRow], list[str]]:
-    """The checked rows, and how the table was read."""
+    """Return the checked rows, and notes on how the table was read."""
     roles: dict[str, Collection[str]] = dict.fromkeys(
         [*problem.parameter_names, *problem.measure_names], ()
     )
@@ -107,7 +111,7 @@ def check_table(
 
 
 def _read_input(sheet: Sheet, name: str, choices: Choices | None) -> list[Decimal | None]:
-    """A column of numbers. A choice given by its name gets the number that formulas see."""
+    """Read a column of numbers. A choice given by its name gets the number that formulas see."""
     if choices is None or not any(isinstance(label, str) for label in choices.labels):
         return read_printed(sheet, name)
     labels: dict[Cell, str] = {
@@ -127,7 +131,10 @@ def _read_input(sheet: Sheet, name: str, choices: Choices | None) -> list[Decima
 def _check_point(
     problem: Problem, label: str, point: Mapping[str, Decimal], claimed: Mapping[str, Decimal]
 ) -> CheckedRow:
-    """Only real variables are taken to have been rounded; integers and parameters are exact."""
+    """Judge one row's claims and its feasibility.
+
+    Only real variables are taken to have been rounded; integers and parameters are exact.
+    """
     x = {name: float(value) for name, value in point.items()}
     objectives = [objective.text for objective in problem.objectives]
     measures = list(dict.fromkeys([*objectives, *claimed]))
@@ -139,6 +146,7 @@ def _check_point(
     claims = []
     for measure, printed in claimed.items():
         index = measures.index(measure)
+        # The second term allows for floating-point error in a claim of many digits.
         margin = half_unit(printed) + 1e-14 * abs(float(printed))
         verdict = "differs"
         if abs(true[index] - float(printed)) <= margin:
@@ -214,13 +222,17 @@ class _RoundingBox:
         self._centre = np.array([float(value) for value in point.values()])
         self._low, self._high = self._centre.copy(), self._centre.copy()
         for variable in (v for v in problem.variables if not v.integer):
-            index, reach = self._names.index(variable.name), half_unit(point[variable.name])
+            index, half_width = self._names.index(variable.name), half_unit(point[variable.name])
             value = self._centre[index]
-            self._low[index] = max(value - reach, min(variable.low, value))
-            self._high[index] = min(value + reach, max(variable.high, value))
+            # The box stops at the variable's bounds, unless the printed value is past them.
+            self._low[index] = max(value - half_width, min(variable.low, value))
+            self._high[index] = min(value + half_width, max(variable.high, value))
 
     def extremes(self, formulas: list[Computable]) -> tuple[list[float], list[float], list[float]]:
-        """Each formula at the printed point, and its least and greatest at the likely corners."""
+        """Return each formula's value at the printed point, and its least and greatest nearby.
+
+        Of the 2^n corners, only the two that the formula's slopes point to are tried.
+        """
         centre, low, high = self._centre, self._low, self._high
         each = np.eye(len(centre), dtype=bool)
         values = self._at(
@@ -235,9 +247,10 @@ class _RoundingBox:
     def reaches(
         self, formula: Computable, claim: float, margin: float, lowest: float, highest: float
     ) -> bool:
-        """Whether the formula comes within `margin` of the claim anywhere in the box."""
+        """Return True if the formula comes within `margin` of the claim anywhere in the box."""
         miss = max(lowest - claim, claim - highest) - margin
         spread = highest - lowest
+        # A claim several spreads away is out of reach, and not worth a search.
         if not 0 < miss < 4 * spread < np.inf:
             return bool(miss <= 0)
 
@@ -256,7 +269,7 @@ class _RoundingBox:
         return bool(search.fun * spread <= margin)
 
     def _at(self, formulas: list[Computable], points: Array) -> Array:
-        """A row for each formula, of which there may be none, and a column for each point."""
+        """Evaluate the formulas, if any: a row for each, and a column for each point."""
         values = self._problem.compute(
             formulas, dict(zip(self._names, points.T, strict=True)), strict=False
         )

@@ -123,7 +123,7 @@ class CheckedTable(Result):
 
 
 def _claim_lines(row: CheckedRow) -> list[list[str | float | None]]:
-    """A line for each objective, claimed or not, and for each other claim; at least one."""
+    """Return a line for each objective, claimed or not, and each other claim; at least one."""
     lines: dict[str, list[str | float | None]] = {
         name: [row.label, name, None, value, None] for name, value in row.values.items()
     }
@@ -133,7 +133,7 @@ def _claim_lines(row: CheckedRow) -> list[list[str | float | None]]:
 
 
 def _verdict(row: CheckedRow) -> str:
-    """The worst of the row's verdicts."""
+    """Return the worst of the row's verdicts."""
     verdicts = {claim.verdict for claim in row.claims}
     return next((verdict for verdict in _WORST_FIRST if verdict in verdicts), "none")
 

@@ -4,5 +4,5 @@
 - `formulas` derives the measures: from the file's `rates`, through `sojourns` between
   regenerations, to the ratios of `closed_forms`. `factoring` keeps them short.
 - `notation` chooses the symbols, `glyphs` their looks, and `typeset` sets them.
-- `working_report` and `formula_report` lay it out, and `latex` makes a document of that.
+- `report` lays it out as tables, JSON and a LaTeX document.
 """

@@ -10,8 +10,8 @@ With v_i those sums and mu_i the mean sojourn times,
     MTSF = sum v_i mu_i / sum v_i f_i, over the unfailed states; f_i is the weight from i to failure
     availability = sum v_i up_i / sum v_i mu_i, over the closed set of states
 
-and likewise any long-run measure, with its own amount for each visit in place of up_i. Where every
-pair of states is in balance, v_i w_ij = v_j w_ji gives the visits without any determinant.
+and likewise any steady-state measure, with its own amount for each visit in place of up_i.
+Where detailed balance holds, v_i w_ij = v_j w_ji gives the visits without any determinant.
 
 The sums are Mason's gain formula: S. J. Mason, "Feedback theory: further properties of signal flow
 graphs", Proceedings of the IRE 44, 1956. The ratios are those of Markov renewal theory: E. Cinlar,
@@ -39,7 +39,8 @@ from relopt.analysis.rpgt.factoring import (
 )
 from relopt.analysis.rpgt.graph import TooLarge, simple_paths
 
-_LONGEST = 2_500
+# A longer formula would fill pages, and tell a reader nothing.
+_MOST_SYMBOLS = 2_500
 _STEPS_TO_SHORTEN = 100_000
 
 # State -> a formula.
@@ -60,12 +61,12 @@ class Ratio(NamedTuple):
 def relative_visits(
     weights: Mapping[int, Amounts], diagonal: Amounts, states: Sequence[int], *, closed: bool
 ) -> list[Amounts]:
-    """The v_i of `states`, from the first of them, in two scalings: as polynomials, and v_0 = 1."""
+    """Return the v_i from the first of `states`, scaled two ways: as polynomials, and v_0 = 1."""
     within = {s: {t: w for t, w in weights[s].items() if t in states} for s in states}
     entries = [w for row in within.values() for w in row.values()]
     algebra = Polynomials(atoms(*entries, *(diagonal[s] for s in states)))
     factored = {s: {t: algebra.of(w) for t, w in row.items()} for s, row in within.items()}
-    visits = _in_balance(factored, states[0]) if closed else None
+    visits = _visits_by_detailed_balance(factored, states[0]) if closed else None
     if visits is None:
         sums = _PathSums(
             algebra,
@@ -81,7 +82,7 @@ def relative_visits(
 
 
 def weighted_ratios(scalings: Sequence[Amounts], upper: Amounts, lower: Amounts) -> list[Ratio]:
-    """Ways to write sum v_i upper_i / sum v_i lower_i: term by term, and cancelled and factored."""
+    """Write sum v_i upper_i / sum v_i lower_i term by term, and also cancelled and factored."""
 
     def weighted(visits: Amounts, amounts: Amounts) -> sympy.Expr:
         return gathered(sympy.Add(*(visit * amounts[state] for state, visit in visits.items())))
@@ -98,16 +99,17 @@ def weighted_ratios(scalings: Sequence[Amounts], upper: Amounts, lower: Amounts)
 
 
 def shortest_ratio(forms: Sequence[Ratio], known: Collection[sympy.Expr]) -> Ratio:
-    """The one that is least to read, given that the `known` sides have been read already."""
+    """Return the shortest form, counting a `known` numerator or denominator as one symbol."""
     best = min(forms, key=lambda form: sum(1 if side in known else size(side) for side in form))
-    if sum(map(size, best)) > _LONGEST:
+    if sum(map(size, best)) > _MOST_SYMBOLS:
         raise TooLarge
     return best
 
 
-def _in_balance(
+def _visits_by_detailed_balance(
     weights: Mapping[int, Mapping[int, Factored]], start: int
 ) -> dict[int, Factored] | None:
+    """Solve v_i w_ij = v_j w_ji, or return None if the chain is not reversible."""
     visits, reached = {start: ONE}, [start]
     for source in reached:
         for target, weight in weights[source].items():
@@ -122,7 +124,7 @@ def _in_balance(
 
 
 class _PathSums:
-    """The sums that this module describes, for `weights` w and `diagonal` d."""
+    """Mason's sums over paths and circuits, for `weights` w and `diagonal` d."""
 
     def __init__(
         self,
@@ -134,7 +136,7 @@ class _PathSums:
         self._determinants: dict[frozenset[int], PolyElement] = {frozenset(): algebra.ring.one}
 
     def _paths(self, start: int, states: frozenset[int]) -> Iterator[tuple[int, ...]]:
-        return simple_paths(self._weights, start, states, self._algebra.allowance)
+        return simple_paths(self._weights, start, states, self._algebra.step_limit)
 
     def _gain(self, path: Sequence[int], states: frozenset[int]) -> PolyElement:
         steps = (self._weights[source][target] for source, target in pairwise(path))

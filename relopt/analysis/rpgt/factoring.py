@@ -14,12 +14,14 @@ from typing import NamedTuple
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
 
-from relopt.analysis.rpgt.graph import Allowance, TooLarge
+from relopt.analysis.rpgt.graph import StepLimit, TooLarge
 
-MAX_TERMS = 600
+MOST_TERMS = 600
+# Work is counted in operations on terms, not seconds, so every machine gives the same formulas.
 _STEPS = 400_000
 _STEPS_TO_SHORTEN = 20_000
 _LONGEST_TO_GATHER = 150
+# Up to these sizes, SymPy's factoriser is reliably quick.
 _SMALL_VARIABLES, _SMALL_TERMS, _SMALL_DEGREE = 3, 20, 6
 
 
@@ -44,14 +46,14 @@ ONE = Factored(sympy.Integer(1), {})
 
 
 def common_factor(terms: Sequence[Factored]) -> Factored:
-    """What leaves each term a polynomial, with no factor shared by all."""
+    """Return the divisor that leaves each term a polynomial, with no factor shared by all."""
     factors = dict.fromkeys(factor for term in terms for factor in term.powers)
     least = {factor: min(term.powers.get(factor, 0) for term in terms) for factor in factors}
     return ONE.times(Factored(ONE.coefficient, least))
 
 
 def size(expression: sympy.Expr) -> int:
-    """How much there is to read: the symbols and numbers."""
+    """Return an expression's length for a reader: a count of its symbols and numbers."""
     if expression.is_Pow and expression.exp == -1:
         return size(expression.base)
     if expression.is_Rational:
@@ -60,7 +62,7 @@ def size(expression: sympy.Expr) -> int:
 
 
 def shortest(expression: sympy.Expr) -> sympy.Expr:
-    """The expression cancelled and factored, unless that is longer or too much work."""
+    """Return the expression cancelled and factored, unless that is longer or too much work."""
     algebra = Polynomials(atoms(expression), _STEPS_TO_SHORTEN)
     try:
         return min(algebra.expression(algebra.of(expression)), expression, key=size)
@@ -69,7 +71,7 @@ def shortest(expression: sympy.Expr) -> sympy.Expr:
 
 
 def gathered(expression: sympy.Expr) -> sympy.Expr:
-    """A sum with the terms over one denominator put together. Brackets such as 1 - q may stay."""
+    """Combine a sum's terms that share a denominator. Brackets such as 1 - q may stay."""
     if size(expression) > _LONGEST_TO_GATHER:
         return expression
     numerators: dict[sympy.Expr, list[sympy.Expr]] = {}
@@ -91,7 +93,7 @@ def gathered(expression: sympy.Expr) -> sympy.Expr:
 
 
 def atoms(*expressions: sympy.Expr) -> list[sympy.Expr]:
-    """What the expressions are rational functions of."""
+    """Return the symbols and function calls that the expressions are rational functions of."""
 
     def found(expression: sympy.Expr) -> Iterator[sympy.Expr]:
         if expression.is_Add or expression.is_Mul or expression.is_Pow:
@@ -109,7 +111,7 @@ class Polynomials:
     def __init__(self, variables: Sequence[sympy.Expr], steps: int = _STEPS) -> None:
         self.ring = PolyRing(list(variables) or [sympy.Dummy()], sympy.QQ)
         self._variables = dict(zip(variables, self.ring.gens, strict=False))
-        self.allowance = Allowance(steps)
+        self.step_limit = StepLimit(steps)
         self._factored: dict[PolyElement, Factored] = {}
         self._collected: dict[PolyElement, sympy.Expr] = {}
 
@@ -128,6 +130,7 @@ class Polynomials:
         return total
 
     def of(self, expression: sympy.Expr) -> Factored:
+        """Convert a rational function of the variables to factored form."""
         if expression.is_Rational:
             return Factored(expression, {})
         if expression.is_Add:
@@ -146,7 +149,7 @@ class Polynomials:
         return shared.times(self.factor(self.sum(self.expand(t.over(shared)) for t in terms)))
 
     def expand(self, term: Factored) -> PolyElement:
-        """Of a term with no negative power."""
+        """Multiply out a term that has no negative power."""
         self._charge(sum(term.powers.values()))
         factors = (factor for factor, power in term.powers.items() for _ in range(power))
         return self.product(self.ring(term.coefficient), *factors)
@@ -158,10 +161,10 @@ class Polynomials:
         return term.coefficient * rest
 
     def factor(self, polynomial: PolyElement) -> Factored:
-        """Each factor has whole coefficients, and its lowest term is positive, as in 1 - q."""
+        """Factor a polynomial, with whole coefficients and positive lowest terms, as in 1 - q."""
         if not polynomial:
             return Factored(sympy.Integer(0), {})
-        if len(polynomial) > MAX_TERMS:
+        if len(polynomial) > MOST_TERMS:
             raise TooLarge
         if polynomial not in self._factored:
             self._charge(len(polynomial))
@@ -175,11 +178,12 @@ class Polynomials:
         return self._factored[polynomial]
 
     def _split(self, polynomial: PolyElement) -> Factored:
+        """Factor a polynomial with no monomial factor, by the module's trial division."""
         if len(polynomial) == 1:
             return ONE
         degrees = polynomial.degrees()
         used = [index for index, degree in enumerate(degrees) if degree]
-        at_a_point = _whole_value(polynomial)
+        at_a_point = _value_at_test_point(polynomial)
         for index in used:
             self._charge(len(polynomial) // 4)
             counts = Counter(powers[index] for powers in polynomial)
@@ -190,14 +194,14 @@ class Polynomials:
                     return Factored(ONE.coefficient, {polynomial: 1})
                 continue
             for divisor in self.factor(polynomial.coeff_wrt(index, power)).powers:
-                if len(divisor) > 1 and at_a_point % (_whole_value(divisor) or 1) == 0:
+                if len(divisor) > 1 and at_a_point % (_value_at_test_point(divisor) or 1) == 0:
                     self._charge(len(polynomial) * len(divisor))
                     quotient, remainder = polynomial.div(divisor)
                     if not remainder:
                         return self.factor(quotient).times(self.factor(divisor))
         is_small = len(used) <= _SMALL_VARIABLES and len(polynomial) <= _SMALL_TERMS
         if is_small and 1 < min(degrees[i] for i in used) <= max(degrees) <= _SMALL_DEGREE:
-            self.allowance.spend(2_000)
+            self.step_limit.spend(2_000)
             small = self.ring.clone(symbols=tuple(self.ring.symbols[index] for index in used))
             divisor = polynomial.set_ring(small).factor_list()[1][0][0].set_ring(self.ring)
             if not (quotient := polynomial.quo(divisor)).is_ground:
@@ -205,9 +209,9 @@ class Polynomials:
         return Factored(ONE.coefficient, {polynomial: 1})
 
     def _collect(self, polynomial: PolyElement) -> sympy.Expr:
-        """With the terms that have the commonest variable gathered and factored, and so on."""
+        """Write a polynomial in Horner form, taking out its commonest variable first."""
         if polynomial not in self._collected:
-            self.allowance.spend(20 * len(polynomial))
+            self.step_limit.spend(20 * len(polynomial))
             counts = Counter(i for powers in polynomial for i, power in enumerate(powers) if power)
             index, most = counts.most_common(1)[0]
             forms = [polynomial.as_expr()] if most == 1 or len(polynomial) < 8 else []
@@ -220,11 +224,14 @@ class Polynomials:
 
     def _charge(self, terms: int) -> None:
         # A term holds a power for every variable.
-        self.allowance.spend(terms * (1 + self.ring.ngens // 10))
+        self.step_limit.spend(terms * (1 + self.ring.ngens // 10))
 
 
-def _whole_value(polynomial: PolyElement) -> int:
-    """At one point. A divisor's value divides it, which rules out most without dividing."""
+def _value_at_test_point(polynomial: PolyElement) -> int:
+    """Evaluate a polynomial at one fixed point of whole numbers.
+
+    A divisor's value must divide this one, which rules out most candidates without dividing.
+    """
     return sum(
         int(coefficient) * math.prod((101 + 6 * i * i) ** p for i, p in enumerate(powers) if p)
         for powers, coefficient in polynomial.items()

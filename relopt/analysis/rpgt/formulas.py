@@ -14,10 +14,10 @@ from relopt.analysis.rpgt.closed_forms import (
     shortest_ratio,
     weighted_ratios,
 )
-from relopt.analysis.rpgt.factoring import MAX_TERMS, shortest
-from relopt.analysis.rpgt.graph import Graph, TooLarge
+from relopt.analysis.rpgt.factoring import MOST_TERMS, shortest
+from relopt.analysis.rpgt.graph import EmbeddedChain, TooLarge
 from relopt.analysis.rpgt.notation import Notation
-from relopt.analysis.rpgt.rates import Rates
+from relopt.analysis.rpgt.rates import SymbolicRates
 from relopt.analysis.rpgt.sojourns import Quantity, Sojourn, SojournFormulas, Transform
 from relopt.models.states.model import StateModel
 
@@ -26,7 +26,7 @@ _ZERO, _ONE = sympy.Integer(0), sympy.Integer(1)
 _MOST_MEASURES = 12
 
 
-class Definition(NamedTuple):
+class SymbolDefinition(NamedTuple):
     """What a symbol stands for. A probability has a `target`, and may be a part `through` some."""
 
     origin: int
@@ -37,10 +37,10 @@ class Definition(NamedTuple):
 
 
 @dataclass
-class Formulas:
-    """All of them are empty for a model that is too large."""
+class WorkingFormulas:
+    """A working's definitions and closed forms, all empty for a model that is too large."""
 
-    definitions: dict[str, Definition] = field(default_factory=dict)
+    definitions: dict[str, SymbolDefinition] = field(default_factory=dict)
     in_probabilities: dict[str, Ratio] = field(default_factory=dict)
     in_rates: dict[str, Ratio] = field(default_factory=dict)
     transforms: dict[sympy.Expr, Transform] = field(default_factory=dict)
@@ -50,18 +50,18 @@ class Formulas:
 
 @dataclass(kw_only=True)
 class Symbols:
-    """The symbols of the states' quantities. `graph` is the long run."""
+    """Names the states' quantities. `graph` is the whole chain; `to_failure` stops at failure."""
 
     notation: Notation
     numbers: list[int]
     """The number that each state has in symbols."""
-    graph: Graph
-    to_failure: Graph
+    graph: EmbeddedChain
+    to_failure: EmbeddedChain
 
     def __call__(
         self, family: str, *states: int, to_failure: bool = False, of: str = ""
     ) -> sympy.Symbol:
-        """An f marks a value that differs before the first failure, which cuts a clock short."""
+        """Return a quantity's symbol, marked f if the first failure cuts its sojourn short."""
         marked = to_failure and self._failure_cuts_short(states[0])
         numbers = (self.numbers[state] for state in states)
         return self.notation.symbol(family, *numbers, before_failure=marked, of=of)
@@ -74,11 +74,11 @@ class Symbols:
 
 
 class Derivation:
-    """Fills in `formulas`, for the MTSF and for the long run."""
+    """Derives `formulas` for the MTSF and for the steady-state measures."""
 
-    def __init__(self, model: StateModel, rates: Rates, symbols: Symbols) -> None:
+    def __init__(self, model: StateModel, rates: SymbolicRates, symbols: Symbols) -> None:
         self._model, self._diagram, self._rates, self._symbol = model, model.diagram, rates, symbols
-        self.formulas = Formulas()
+        self.formulas = WorkingFormulas()
         self._source = self._formulas_of_sojourns(until_failure=False)
         self._sojourns = {state: self._source.of(state) for state in symbols.graph.probability}
         for state, sojourn in self._sojourns.items():
@@ -98,11 +98,11 @@ class Derivation:
             failing = {s: sympy.Add(*(weights[s].get(t, 0) for t in failed)) for s in states}
             self._add_forms({"mtsf": times}, failing, weights, states, in_rates=in_rates)
 
-        add(self._chances(graph, states, to_failure=True), times, in_rates=False)
+        add(self._probabilities(graph, states, to_failure=True), times, in_rates=False)
         if not self._model.general_clocks():
             add(self._rate_weights(states), dict.fromkeys(states, _ONE), in_rates=True)
 
-    def add_long_run(self) -> None:
+    def add_steady_state(self) -> None:
         diagram, graph = self._diagram, self._symbol.graph
         states = graph.classes[0]
         sets = {"availability": diagram.up, **dict(list(diagram.time_in.items())[:_MOST_MEASURES])}
@@ -110,12 +110,12 @@ class Derivation:
         if max(len(diagram.time_in), len(diagram.frequency)) > _MOST_MEASURES:
             note = f"Formulas stop at {_MOST_MEASURES} each of time_in and frequency."
             self.formulas.notes.append(note)
-        chances = self._chances(graph, states, to_failure=False)
+        probabilities = self._probabilities(graph, states, to_failure=False)
         amounts = {name: {s: self._time_in(s, name, sets[name]) for s in states} for name in sets}
         for name, moves in counts.items():
-            amounts[name] = {s: self._count(s, name, moves, chances[s]) for s in states}
+            amounts[name] = {s: self._count(s, name, moves, probabilities[s]) for s in states}
         times = {state: self._symbol("mu", state) for state in states}
-        self._add_forms(amounts, times, chances, states, in_rates=False)
+        self._add_forms(amounts, times, probabilities, states, in_rates=False)
         if self._model.general_clocks():
             return
         amounts = {n: {s: _ONE if s in sets[n] else _ZERO for s in states} for n in sets}
@@ -125,7 +125,7 @@ class Derivation:
         self._add_forms(amounts, ones, self._rate_weights(states), states, in_rates=True)
 
     def gather_transforms(self) -> None:
-        """Keep those that the definitions use."""
+        """Drop the Laplace-Stieltjes transforms that no definition uses."""
         formulas = [d.formula for d in self.formulas.definitions.values() if d.formula is not None]
         used = set().union(*(formula.atoms(sympy.Function) for formula in formulas))
         self.formulas.transforms = {s: t for s, t in self.formulas.transforms.items() if s in used}
@@ -145,6 +145,7 @@ class Derivation:
         *,
         in_rates: bool,
     ) -> None:
+        """Add each measure's shortest ratio, or a note that it is too long."""
         forms = self.formulas.in_rates if in_rates else self.formulas.in_probabilities
         diagonal = {s: sympy.Add(*weights[s].values()) if in_rates else _ONE for s in states}
         closed = in_rates and "mtsf" not in measures
@@ -165,15 +166,16 @@ class Derivation:
                 terms = "the rates" if in_rates else "p and mu"
                 self.formulas.notes.append(
                     f"No formula for {name} in {terms}: "
-                    f"it is too long (the limit is {MAX_TERMS} terms)."
+                    f"it is too long (the limit is {MOST_TERMS} terms)."
                 )
 
     def _spelled_out(self, amounts: Amounts) -> Amounts:
         return {state: self._rates.spelled_out(amount) for state, amount in amounts.items()}
 
-    def _chances(
-        self, graph: Graph, states: Iterable[int], *, to_failure: bool
+    def _probabilities(
+        self, graph: EmbeddedChain, states: Iterable[int], *, to_failure: bool
     ) -> dict[int, Amounts]:
+        """Return the symbols p_ij, with 1 for a state that has a single way out."""
         rows = {state: graph.probability[state] for state in states}
         return {
             s: {t: self._symbol("p", s, t, to_failure=to_failure) for t in row}
@@ -201,6 +203,7 @@ class Derivation:
         return moves
 
     def _time_in(self, origin: int, name: str, states: Collection[int]) -> sympy.Expr:
+        """Return the mean time spent in `states` during one sojourn from `origin`."""
         spent = self._sojourns[origin].spent
         inside = [time for state, time in spent.items() if state in states]
         if not inside:
@@ -212,8 +215,9 @@ class Derivation:
         return self._define(symbol, origin, inside)
 
     def _count(
-        self, origin: int, name: str, moves: Collection[int], chances: Amounts
+        self, origin: int, name: str, moves: Collection[int], probabilities: Amounts
     ) -> sympy.Expr:
+        """Return the mean number of `moves` in one sojourn, as a sum of p_ij where it is one."""
         sojourn = self._sojourns[origin]
         counted = {index for index in sojourn.made if index in moves}
         by_target = self._by_target(sojourn)
@@ -221,14 +225,19 @@ class Derivation:
         if counted != {index for target in whole for index in by_target[target]}:
             parts = [sojourn.made[index] for index in sorted(counted)]
             return self._define(self._symbol("n", origin, of=name), origin, parts)
-        return _ONE if len(whole) == len(chances) else sympy.Add(*(chances[t] for t in whole))
+        return (
+            _ONE
+            if len(whole) == len(probabilities)
+            else sympy.Add(*(probabilities[t] for t in whole))
+        )
 
     def _define_sojourn(self, origin: int, sojourn: Sojourn, *, to_failure: bool) -> None:
+        """Define a state's mu and each p, with a part for each route through other states."""
         self._define(
             self._symbol("mu", origin, to_failure=to_failure), origin, list(sojourn.spent.values())
         )
         for target, moves in self._by_target(sojourn).items():
-            chance = self._symbol("p", origin, target, to_failure=to_failure)
+            probability = self._symbol("p", origin, target, to_failure=to_failure)
             by_last: dict[int, list[Quantity]] = {}
             for index in moves:
                 by_last.setdefault(self._diagram.edges[index].source, []).append(
@@ -238,10 +247,10 @@ class Derivation:
             for last, ways in by_last.items():
                 route = sojourn.routes.get(last, [last])
                 numbers = [self._symbol.numbers[state] for state in route]
-                part = self._symbol.notation.through(chance, numbers)
+                part = self._symbol.notation.through(probability, numbers)
                 self._define(part, origin, ways, target, route)
                 parts.append(Quantity(part, self.formulas.definitions[part.name].value))
-            self._define(chance, origin, parts, target)
+            self._define(probability, origin, parts, target)
 
     def _define(
         self,
@@ -255,5 +264,7 @@ class Derivation:
         if all(part.formula is not None for part in parts):
             formula = shortest(self._rates.spelled_out(sympy.Add(*(p.formula for p in parts))))
         value = float(np.sum([part.value for part in parts]))
-        self.formulas.definitions[symbol.name] = Definition(origin, formula, value, target, through)
+        self.formulas.definitions[symbol.name] = SymbolDefinition(
+            origin, formula, value, target, through
+        )
         return symbol

@@ -30,7 +30,7 @@ class Glyph(NamedTuple):
 
 
 def glyph_of(name: str) -> Glyph:
-    """lambda1 and lambda_1 are a Greek letter with a subscript; repair_rate stays a word."""
+    """Return a name's look: lambda_1 is a Greek letter with a subscript, repair_rate a word."""
     name = unicodedata.normalize("NFKC", name).translate(_AS_LATIN)
     if match := _NAME.fullmatch(name):
         stem, below = _GREEK.get(match[1], match[1]), match[2] or ""
@@ -40,8 +40,13 @@ def glyph_of(name: str) -> Glyph:
 
 
 def distinct_glyphs(names: Iterable[str]) -> dict[str, Glyph]:
-    """Of names that would look alike, one keeps the look, and the others are set as typed."""
+    """Give each name a look of its own.
+
+    Of names that would look alike, one keeps the look. The others are set as typed, in typewriter
+    letters, or else get a dagger.
+    """
     owners: dict[Glyph, str] = {}
+    # Typewriter type has only ASCII letters, so other names choose first.
     for name in sorted(dict.fromkeys(names), key=str.isascii):
         glyph = glyph_of(name)
         if glyph in owners and name.isascii():
@@ -53,7 +58,7 @@ def distinct_glyphs(names: Iterable[str]) -> dict[str, Glyph]:
 
 
 def in_greek(formula: str, glyphs: dict[str, Glyph]) -> str:
-    """A formula as one line of plain text, with Greek letters and their subscripts."""
+    """Return a formula as one line of plain text, with Greek letters and their subscripts."""
 
     def shown(match: re.Match[str]) -> str:
         name, glyph = match[0], glyphs.get(match[0])

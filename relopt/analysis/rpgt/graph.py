@@ -1,4 +1,4 @@
-"""The graph of regeneration points at one set of parameter values."""
+"""The Markov chain embedded at regeneration points, with its paths and circuits."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ class TooLarge(Exception):
     """The working is past its size limit."""
 
 
-class Allowance:
-    """A count of steps, so that no model can make the working hang."""
+class StepLimit:
+    """Raises TooLarge after a number of steps, so that no model can make the working hang."""
 
     def __init__(self, steps: int) -> None:
         self._left = steps
@@ -27,8 +27,8 @@ class Allowance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Graph:
-    """Only the regeneration points that can be reached from the start."""
+class EmbeddedChain:
+    """The chain on the regeneration points that can be reached from the start."""
 
     start: int
     probability: dict[int, dict[int, float]]
@@ -37,13 +37,13 @@ class Graph:
     passed: dict[int, list[int]]
     """The other states that the system may be in before it next regenerates."""
     classes: list[list[int]]
-    """The closed sets in which it ends up."""
+    """The closed communicating classes."""
     visit_rates: dict[int, float]
-    """Long-run regenerations per unit time."""
+    """Steady-state regenerations per unit time."""
 
 
-def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
-    """The embedded Markov chain of the model's Markov renewal process.
+def embedded_chain(model: StateModel, *, until_failure: bool) -> EmbeddedChain:
+    """Return the embedded Markov chain of the model's Markov renewal process.
 
     Each regeneration point i has weights w_ij to the next ones. They are rates where i has no
     general clock, and then p_ij = w_ij / sum_k w_ik and mu_i = 1 / sum_k w_ik. Otherwise the
@@ -78,7 +78,7 @@ def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
             if state != origin:
                 passed[origin].append(state)
     rates = [] if until_failure else kernel.chain.visit_rates(weights, times, 1)
-    return Graph(
+    return EmbeddedChain(
         start=diagram.start,
         probability={s: {t: w / leaving[s] for t, w in row.items()} for s, row in rows.items()},
         sojourn=sojourn,
@@ -90,13 +90,13 @@ def regeneration_graph(model: StateModel, *, until_failure: bool) -> Graph:
 
 
 def simple_paths(
-    links: Links, start: int, within: Collection[int], allowance: Allowance
+    links: Links, start: int, within: Collection[int], step_limit: StepLimit
 ) -> Iterator[tuple[int, ...]]:
-    """Every path from `start` that stays `within` and repeats no state, `(start,)` included."""
+    """Yield each simple path from `start` that stays `within`, `(start,)` included."""
     stack: list[tuple[int, ...]] = [(start,)]
     while stack:
         path = stack.pop()
-        allowance.spend(len(path) + len(links[path[-1]]))
+        step_limit.spend(len(path) + len(links[path[-1]]))
         yield path
         stack += [
             (*path, s)
@@ -105,11 +105,11 @@ def simple_paths(
         ]
 
 
-def circuits(links: Links, order: list[int], allowance: Allowance) -> Iterator[tuple[int, ...]]:
-    """Every circuit once, from its first state in `order`."""
+def circuits(links: Links, order: list[int], step_limit: StepLimit) -> Iterator[tuple[int, ...]]:
+    """Yield each elementary circuit once, from its first state in `order`."""
     remaining = set(order)
     for first in order:
-        for path in simple_paths(links, first, remaining, allowance):
+        for path in simple_paths(links, first, remaining, step_limit):
             if first in links[path[-1]]:
                 yield (*path, first)
         remaining.remove(first)

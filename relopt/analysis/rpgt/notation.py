@@ -37,7 +37,7 @@ class ClockLetters(NamedTuple):
 
 
 class Notation:
-    """`glyphs` has the look of each symbol, by its name in plain text."""
+    """Chooses a working's symbols. `glyphs` has the look of each, by its name in plain text."""
 
     def __init__(self, names: Iterable[str], clocks: Sequence[str]) -> None:
         self.glyphs = distinct_glyphs(names)
@@ -45,6 +45,7 @@ class Notation:
         self._taken: set[str] = set(_FAMILIES)
         self._letters = {family: self._family_letters(family) for family in _FAMILIES}
         self.clocks: dict[str, ClockLetters] = {}
+        # A clock with a one-letter name goes first, so that it can keep that letter.
         for clock in sorted(clocks, key=len):
             self.clocks[clock] = self._clock_letters(clock)
         self._times: list[sympy.Symbol] = []
@@ -52,7 +53,7 @@ class Notation:
     def symbol(
         self, family: str, *numbers: int, before_failure: bool = False, of: str = ""
     ) -> sympy.Symbol:
-        """Such as p_0_1, muf_1, or w_2_busy for a quantity `of` the measure busy."""
+        """Return a symbol such as p_0_1, muf_1, or w_2_busy for a quantity `of` busy."""
         letter, stem = self._letters[family]
         indices = [str(number) for number in numbers]
         above = of
@@ -64,15 +65,15 @@ class Notation:
         self.glyphs[name] = Glyph(stem, ",".join(indices), above)
         return sympy.Symbol(name)
 
-    def through(self, chance: sympy.Symbol, numbers: Sequence[int]) -> sympy.Symbol:
-        """The part of a transition probability that passes through these states."""
-        glyph, indices = self.glyphs[chance.name], [str(number) for number in numbers]
-        name = "_".join([chance.name, "via", *indices])
+    def through(self, probability: sympy.Symbol, numbers: Sequence[int]) -> sympy.Symbol:
+        """Return the symbol for the part of a probability that passes through these states."""
+        glyph, indices = self.glyphs[probability.name], [str(number) for number in numbers]
+        name = "_".join([probability.name, "via", *indices])
         self.glyphs[name] = glyph._replace(above=f"{glyph.above}({','.join(indices)})")
         return sympy.Symbol(name)
 
     def transform(self, clock: str, order: int, argument: sympy.Expr) -> sympy.Expr:
-        """The derivative of that order of the clock's Laplace-Stieltjes transform."""
+        """Return the derivative of that order of the clock's Laplace-Stieltjes transform."""
         letter = self.clocks[clock].density
         marks = "*" + "'" * order
         above = marks if order <= 3 else f"*({order})"
@@ -80,7 +81,7 @@ class Notation:
         return sympy.Function(letter + marks)(argument)
 
     def time(self, depth: int) -> sympy.Symbol:
-        """The variable of an integral that lies inside `depth` others."""
+        """Return the variable of an integral that lies inside `depth` others."""
         while len(self._times) <= depth:
             name = next(c for c in _candidates("tuvxyz", "t") if self._is_free(c))
             self._take(name)
@@ -88,6 +89,8 @@ class Notation:
         return self._times[depth]
 
     def _family_letters(self, family: str) -> tuple[str, str]:
+        """Return the family's first free letter in plain text, and the one to typeset."""
+
         def free_as_text(letter: str) -> bool:
             return not any(re.match(rf"{letter}f?_\d", name) for name in self._files)
 
@@ -107,6 +110,7 @@ class Notation:
         return text, glyph_of(look).stem
 
     def _clock_letters(self, clock: str) -> ClockLetters:
+        # d is the differential, and t to z are the variables of integrals.
         own = clock if re.fullmatch("[a-ce-s]", clock) else ""
         for letter in _candidates(own + "ghfk", "g"):
             names = ClockLetters(letter, letter.upper(), f"{letter.upper()}bar")

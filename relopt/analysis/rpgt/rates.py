@@ -11,13 +11,14 @@ from relopt.analysis.rpgt.notation import Notation
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds.states import Spec
 
+# Past these, exact arithmetic on a rate could take very long, so it is abbreviated.
 _HIGHEST_POWER = 6
 _MOST_STEPS = 100
 _LARGEST = 10**13
 
 
-class Rates:
-    """A rate that is no polynomial gets a symbol of its own while the algebra is done."""
+class SymbolicRates:
+    """Converts rates to SymPy. One that is no polynomial has a symbol during the algebra."""
 
     def __init__(self, spec: Spec, scope: Scope, notation: Notation) -> None:
         self._spec, self._scope, self._notation = spec, scope, notation
@@ -29,7 +30,7 @@ class Rates:
         """Of each name and abbreviation in the formulas asked for so far."""
 
     def of_edge(self, index: int, *, exponential: bool) -> sympy.Expr:
-        """A transition's rate, or its probability if a general clock fires it."""
+        """Return a transition's rate, or its probability if a general clock fires it."""
         clock, written = self._spec.outline.diagram.edges[index].clock, self._spec.numbers[index]
         formula = self.of(written) if written else sympy.Integer(1)
         if clock is None or not exponential:
@@ -40,7 +41,7 @@ class Rates:
         return formula * _exact(str(constant))
 
     def fields(self, clock: str) -> Mapping[str, Expression]:
-        """The parameters of a clock's law."""
+        """Return the parameters of a clock's distribution."""
         return {str(place[-1]): field for place, field in self._spec.clocks[clock].expressions()}
 
     def of(self, written: Expression) -> sympy.Expr:
@@ -60,11 +61,11 @@ class Rates:
         return self._formulas[written.text]
 
     def spelled_out(self, formula: sympy.Expr) -> sympy.Expr:
-        """With rates such as 1/mttr put back."""
+        """Return the formula with rates such as 1/mttr put back for their symbols."""
         return formula.xreplace(self._quotients)
 
     def value(self, formula: sympy.Expr) -> sympy.Rational:
-        """In exact arithmetic on the values as they are written."""
+        """Evaluate the formula in exact arithmetic, on the values as they are written."""
         return formula.xreplace({s: _exact(str(self.values[s.name])) for s in formula.free_symbols})
 
 
@@ -83,7 +84,7 @@ def _is_polynomial(formula: sympy.Expr) -> bool:
 
 
 def _rational(written: Expression) -> sympy.Expr | None:
-    """The formula, if it is a rational function of modest size."""
+    """Convert the formula to SymPy, or return None if it is no small rational function."""
 
     def apply(operation: str, operands: list[sympy.Expr | None]) -> sympy.Expr | None:
         left, right = operands[0], operands[-1]

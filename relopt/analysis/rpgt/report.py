@@ -25,14 +25,14 @@ _LONGEST_NAME_IN_A_PATH = 16
 
 
 class WorkingReport:
-    """Each way of showing one working."""
+    """Shows one working as blocks, JSON or LaTeX."""
 
     def __init__(self, working: Working) -> None:
         self.working = working
         self._formulas = _FormulaReport(working)
 
     def data(self) -> dict[str, Any]:
-        """All of it, for JSON."""
+        """Return the whole working, for JSON."""
         working = self.working
         return {
             "measures": working.measures | working.derived,
@@ -45,11 +45,11 @@ class WorkingReport:
         }
 
     def blocks(self) -> list[Block]:
-        """The tables that have any rows, cut to a length that can be read, then the formulas."""
+        """Return the tables that have rows, cut to a readable length, then the formulas."""
         tables = [
             self._states_table(),
             *self._formulas.legends(),
-            self._chances_table(),
+            self._probabilities_table(),
             self._times_table(),
             self._paths_table("Paths from the start", self.working.paths),
             self._paths_table("Circuits", self.working.circuits),
@@ -57,7 +57,7 @@ class WorkingReport:
         return [*(_for_reading(table) for table in tables if table.rows), *self._formulas.blocks()]
 
     def transitions_table(self) -> Table:
-        """Every p, with its formula."""
+        """Tabulate every transition probability, with its formula."""
         rows = [
             [*row.values(), self._formulas.definition(row["symbol"])] for row in self._transitions()
         ]
@@ -66,14 +66,14 @@ class WorkingReport:
         return Table(["symbol", "from", "to", "value", "formula"], rows, title, digits=_DIGITS)
 
     def latex(self, title: str) -> str:
-        """A whole document."""
+        """Return the working as a whole LaTeX document."""
         return _latex_document(title, self.blocks())
 
     def _row(self, symbol: str, *cells: object) -> list[object]:
         return [self._formulas.typeset.name(symbol), *cells, self._formulas.definition(symbol)]
 
-    def _chances_table(self) -> Table:
-        """Each p, and beneath it the parts that pass through other states."""
+    def _probabilities_table(self) -> Table:
+        """Tabulate each p, and beneath it the parts that pass through other states."""
         names, rows = self.working.diagram.states, []
         parts = {n: d for n, d in self.working.formulas.definitions.items() if d.through}
         for symbol, source, target, value in (row.values() for row in self._transitions()):
@@ -105,7 +105,7 @@ class WorkingReport:
             }
 
     def _transitions(self) -> Iterator[dict[str, Any]]:
-        """Those of the long run, then any that differ before the first failure."""
+        """Yield the chain's transitions, then any that differ before the first failure."""
         working = self.working
         names, seen = working.diagram.states, set()
         for to_failure, graph in ((False, working.graph), (True, working.to_failure)):
@@ -122,11 +122,13 @@ class WorkingReport:
                         }
 
     def _paths(self, paths: Sequence[tuple[int, ...]]) -> list[dict[str, Any]]:
-        chances, names = self.working.graph.probability, self.working.diagram.states
+        probabilities, names = self.working.graph.probability, self.working.diagram.states
         return [
             {
                 "states": [names[state] for state in path],
-                "probability": math.prod(chances[here][there] for here, there in pairwise(path)),
+                "probability": math.prod(
+                    probabilities[here][there] for here, there in pairwise(path)
+                ),
             }
             for path in paths
         ]
@@ -172,7 +174,7 @@ class WorkingReport:
 
 
 def _for_reading(table: Table) -> Table:
-    """Without its blank columns, or rows past the limit."""
+    """Return the table without its blank columns, or rows past the limit."""
     filled = [
         index
         for index in range(len(table.columns))
@@ -189,7 +191,7 @@ _WIDEST_IN_ONE_LINE = 60
 
 
 class _FormulaReport:
-    """The part of a report that is mathematics."""
+    """The report's formulas, and the legends of their symbols."""
 
     def __init__(self, working: Working) -> None:
         self._working, self._formulas = working, working.formulas
@@ -219,7 +221,7 @@ class _FormulaReport:
             },
             "derived": {name: each.text for name, each in self._derived().items()},
             "clocks": {
-                clock: {**letters._asdict(), "law": self._law(clock)}
+                clock: {**letters._asdict(), "law": self._distribution_text(clock)}
                 for clock, letters in self._notation.clocks.items()
             },
             "transforms": [
@@ -233,13 +235,13 @@ class _FormulaReport:
         }
 
     def legends(self) -> list[Table]:
-        """What the parameters, clocks and transforms in the formulas are."""
+        """Tabulate the parameters, clocks and transforms that the formulas use."""
         if not self._formulas.definitions:
             return []
         return [self._parameters_table(), self._clocks_table(), self._transforms_table()]
 
     def blocks(self) -> list[Block]:
-        """Each measure's formulas and value, then the notes."""
+        """Return each measure's formulas and value, then the notes."""
         working, formulas = self._working, self._formulas
         blocks: list[Block] = []
         named: dict[str, dict[sympy.Expr, sympy.Symbol]] = {"N": {}, "D": {}}
@@ -285,7 +287,7 @@ class _FormulaReport:
     def _equations(
         self, name: str, ratio: Ratio, named: dict[str, dict[sympy.Expr, sympy.Symbol]]
     ) -> Iterator[Math]:
-        """A long ratio is N / D, and a side that has been given before keeps its symbol."""
+        """Yield a measure's equations. A long ratio is N / D, reusing any earlier N or D."""
         measure, value = self.typeset.name(name), _value(self._working.measures[name])
         whole = self.typeset(ratio.expression)
         is_short = len(whole) <= _WIDEST_IN_ONE_LINE and ratio.denominator not in named["D"]
@@ -301,7 +303,7 @@ class _FormulaReport:
         yield equation(measure, self.typeset(sides[0] / sides[1]), value)
         yield from (Math(f"  {line}", line.pieces) for line in new)
 
-    def _law(self, clock: str) -> str:
+    def _distribution_text(self, clock: str) -> str:
         fields = self._working.rates.fields(clock)
         family = states_table(self._working.problem, "explain").clocks[clock].distribution
         return ", ".join([family, *(f"{key} = {each.text}" for key, each in fields.items())])
@@ -320,17 +322,17 @@ class _FormulaReport:
 
     def _clocks_table(self) -> Table:
         rows = [
-            [clock, self._law(clock), *map(self.typeset.name, letters)]
+            [clock, self._distribution_text(clock), *map(self.typeset.name, letters)]
             for clock, letters in self._notation.clocks.items()
         ]
-        return Table(["clock", "law", "density", "distribution", "survival"], rows, "Clocks")
+        return Table(["clock", "distribution", "density", "CDF", "survival"], rows, "Clocks")
 
     def _transforms_table(self) -> Table:
         transforms = sorted(self._formulas.transforms.items(), key=lambda item: item[1][:2])
         rows = [[self.typeset(symbol), each.clock, each.value] for symbol, each in transforms]
         note = (
-            "A star marks the Laplace-Stieltjes transform of a clock's law, and a prime its "
-            "derivative. The derivative at 0 is minus the mean."
+            "A star marks the Laplace-Stieltjes transform of a clock's distribution, and a prime "
+            "its derivative. The derivative at 0 is minus the mean."
         )
         return Table(["symbol", "clock", "value"], rows, "Transforms", [note])
 
@@ -345,7 +347,7 @@ _WIDEST_FRACTION = 25.0
 
 
 def _latex_document(title: str, blocks: Sequence[Block]) -> str:
-    """Formulas are inline mathematics and tables are long ones, so that both can be broken."""
+    """Return a document, with inline mathematics and longtables so that both can break."""
     parts = [
         r"\documentclass{article}",
         r"\usepackage[margin=2cm]{geometry}",
@@ -402,7 +404,7 @@ def _latex_table(table: Table) -> list[str]:
 
 
 def _latex_columns(table: Table) -> str:
-    """The widest columns become paragraphs, narrowed until the table fits the page."""
+    """Return the column specification: the widest become paragraphs until the table fits."""
     natural, least = [], []
     for column in zip(table.columns, *table.cells(), strict=True):
         formulas = [cell for cell in column if isinstance(cell, Math)]

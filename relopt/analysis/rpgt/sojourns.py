@@ -1,16 +1,16 @@
 """What happens between one regeneration and the next, as formulas with their values.
 
-Let one clock, whose law has the transform g*(s) = E[exp(-s T)], run on along a path of states with
+Let one clock, with Laplace-Stieltjes transform g*(s) = E[exp(-s T)], run on through states with
 total exponential rates a_0 ... a_n out of them, and let r be the product of the rates of its moves.
 With g*[...] a divided difference, which has derivatives where its arguments repeat,
 
-    the chance that the clock fires at the path's end = (-1)^n r g*[a_0, ..., a_n]
+    the probability that the clock fires at the path's end = (-1)^n r g*[a_0, ..., a_n]
     the mean time spent at the path's end = (-1)^(n+1) r g*[a_0, ..., a_n, 0]
 
-since the chance of being there at time t is (-1)^n r times that divided difference of exp(-s t).
+since the probability of being there at t is (-1)^n r times that divided difference of exp(-s t).
 
-Where several clocks start together, that chance is w(t) times the survivals of those still running.
-At first w(t) = exp(-a_0 t), and each move integrates w over the time at which it is made.
+Where several clocks start together, that probability is w(t) times the survivals of those still
+running. At first w(t) = exp(-a_0 t), and each move integrates w over the time at which it is made.
 """
 
 import math
@@ -22,9 +22,9 @@ import numpy as np
 import sympy
 
 from relopt.analysis.rpgt.factoring import shortest
-from relopt.analysis.rpgt.graph import Allowance, TooLarge
+from relopt.analysis.rpgt.graph import StepLimit, TooLarge
 from relopt.analysis.rpgt.notation import Notation
-from relopt.analysis.rpgt.rates import Rates
+from relopt.analysis.rpgt.rates import SymbolicRates
 from relopt.models.lifetimes import Fixed
 from relopt.models.states.clocks.expectations import clock_expectations
 from relopt.models.states.model import StateModel
@@ -38,13 +38,15 @@ _Path = tuple[int, ...]
 
 
 class Quantity(NamedTuple):
-    """`formula` is None where there is none to give."""
+    """A value, and its formula if it has one."""
 
     formula: sympy.Expr | None
     value: float
 
 
 class Transform(NamedTuple):
+    """A derivative of a clock's Laplace-Stieltjes transform, at one argument."""
+
     clock: str
     order: int
     argument: sympy.Expr
@@ -53,7 +55,7 @@ class Transform(NamedTuple):
 
 @dataclass
 class Sojourn:
-    """From a regeneration to the next."""
+    """What happens from one regeneration to the next."""
 
     spent: dict[int, Quantity] = field(default_factory=dict)
     """The mean time in each state."""
@@ -66,10 +68,10 @@ class Sojourn:
 
 
 class SojournFormulas:
-    """The sojourns of a model, in the long run or `until_failure`."""
+    """Derives a model's sojourns, either whole or cut short by the first failure."""
 
     def __init__(
-        self, model: StateModel, rates: Rates, notation: Notation, *, until_failure: bool
+        self, model: StateModel, rates: SymbolicRates, notation: Notation, *, until_failure: bool
     ) -> None:
         self._model, self._rates, self._notation = model, rates, notation
         self._edges, self._leaving = model.diagram.edges, model.diagram.leaving
@@ -81,8 +83,9 @@ class SojournFormulas:
         """Different formulas that were taken as one, since their values are equal."""
 
     def of(self, origin: int) -> Sojourn:
+        """Return the sojourn from `origin`: the solver's values, with formulas if possible."""
         if origin not in self._kernel.clocks_of:
-            return self._with_rates_alone(origin)
+            return self._exponential_sojourn(origin)
         sojourn = Sojourn()
         times = {s: t.item() for (start, s), t in self._solved.spent.items() if start == origin}
         try:
@@ -103,9 +106,10 @@ class SojournFormulas:
         return sojourn
 
     def number(self, index: int) -> sympy.Expr:
+        """Return a transition's rate, or its probability if a general clock fires it."""
         return self._rates.of_edge(index, exponential=not self._kernel.fires(self._edges[index]))
 
-    def _with_rates_alone(self, state: int) -> Sojourn:
+    def _exponential_sojourn(self, state: int) -> Sojourn:
         moves = self._moves(state)
         ending = [index for index in moves if self._edges[index].target != state]
         if not ending:
@@ -117,24 +121,24 @@ class SojournFormulas:
     def _moves(self, state: int) -> list[int]:
         return [index for index in self._leaving[state] if self._values[index]]
 
-    def _is_idle(self, index: int) -> bool:
-        """A move from a state to itself that leaves its clocks as they were."""
+    def _is_null_move(self, index: int) -> bool:
+        """Return True for a move from a state to itself that leaves its clocks as they were."""
         edge = self._edges[index]
         return edge.source == edge.target and self._kernel.runs_on(edge)
 
     def _rate_out(self, state: int) -> sympy.Expr:
         moves = [i for i in self._moves(state) if not self._kernel.fires(self._edges[i])]
-        return shortest(sympy.Add(*(self.number(i) for i in moves if not self._is_idle(i))))
+        return shortest(sympy.Add(*(self.number(i) for i in moves if not self._is_null_move(i))))
 
-    def _paths(self, origin: int, allowance: Allowance) -> Iterator[tuple[list[int], _Path]]:
+    def _paths(self, origin: int, step_limit: StepLimit) -> Iterator[tuple[list[int], _Path]]:
         stack: list[tuple[list[int], _Path]] = [([origin], ())]
         while stack:
             states, path = stack.pop()
-            allowance.spend(len(states) ** 2)
+            step_limit.spend(len(states) ** 2)
             yield states, path
             for index in self._moves(states[-1]):
                 edge = self._edges[index]
-                if self._kernel.runs_on(edge) and not self._is_idle(index):
+                if self._kernel.runs_on(edge) and not self._is_null_move(index):
                     if edge.target in states:
                         raise TooLarge  # a circuit, and so no end of paths
                     stack.append(([*states, edge.target], (*path, index)))
@@ -142,16 +146,17 @@ class SojournFormulas:
     def _formulas(
         self, origin: int, sojourn: Sojourn
     ) -> tuple[dict[int, sympy.Expr], dict[int, sympy.Expr]]:
+        """Sum over paths the time spent in each state, and the count of each transition."""
         clocks = self._kernel.clocks_of[origin]
-        laws = [self._model.clocks[clock] for clock in clocks]
-        due = [float(law.time) for law in laws if isinstance(law, Fixed)]
+        distributions = [self._model.clocks[clock] for clock in clocks]
+        due = [float(each.time) for each in distributions if isinstance(each, Fixed)]
         if len(set(due)) < len(due):
             raise TooLarge  # a tie, which the order of the clocks decides
         along = self._by_transform if len(clocks) == 1 else self._by_integral
         spent: dict[int, sympy.Expr] = {}
         made: dict[int, sympy.Expr] = {}
         routes: dict[int, list[int]] = {}
-        for states, path in list(self._paths(origin, Allowance(_STEPS))):
+        for states, path in list(self._paths(origin, StepLimit(_STEPS))):
             last, time = states[-1], along(states, path, None)
             routes[last] = list(dict.fromkeys([*states[1:-1], *routes.get(last, []), last]))
             spent[last] = spent.get(last, _ZERO) + time
@@ -163,7 +168,7 @@ class SojournFormulas:
         return spent, made
 
     def _by_transform(self, states: Sequence[int], path: _Path, firing: str | None) -> sympy.Expr:
-        """The chance that the clock fires at the path's end; without `firing`, the time there."""
+        """Return the probability that `firing` fires at the path's end, or else the time there."""
         clock = self._kernel.clocks_of[states[0]][0]
         points = [self._rate_out(state) for state in states] + ([] if firing else [_ZERO])
         groups: dict[str, list[sympy.Expr]] = {}
@@ -187,7 +192,7 @@ class SojournFormulas:
         argument = self._rates.spelled_out(point)
         symbol = self._notation.transform(clock, order, argument)
         if symbol not in self.transforms:
-            # Poisson events at rate s: the chance of k of them is E[(s T)^k exp(-s T)] / k!.
+            # The probability of k Poisson events at rate s is E[(s T)^k exp(-s T)] / k!.
             rate, states = float(self._rates.value(point)), order + 2
             chain = rate * np.eye(states, k=1)
             row = clock_expectations(chain[None], self._model.clocks[clock])[0, 0]
@@ -196,24 +201,24 @@ class SojournFormulas:
         return symbol
 
     def _by_integral(self, states: Sequence[int], path: _Path, firing: str | None) -> sympy.Expr:
-        """As `_by_transform`, for several clocks."""
+        """Return what `_by_transform` does, as an integral, for several clocks."""
         if len(path) > _DEEPEST_INTEGRAL:
             raise TooLarge
         time = self._notation.time(0)
         running = [clock for clock in self._kernel.clocks_of[states[-1]] if clock != firing]
         weight = self._weight(states, path, 0)
-        if firing and (due := self._due(firing)) is not None:
+        if firing and (due := self._fixed_time(firing)) is not None:
             return (weight * self._survivals(running, time)).subs(time, due)
         end = sympy.oo
-        fixed = [clock for clock in running if self._due(clock) is not None]
+        fixed = [clock for clock in running if self._fixed_time(clock) is not None]
         if len(fixed) == 1:
-            end = self._due(fixed[0])
+            end = self._fixed_time(fixed[0])
             running.remove(fixed[0])
         density = sympy.Function(self._notation.clocks[firing].density)(time) if firing else _ONE
         return sympy.Integral(weight * density * self._survivals(running, time), (time, 0, end))
 
     def _weight(self, states: Sequence[int], path: _Path, depth: int) -> sympy.Expr:
-        """w(t) at the path's end."""
+        """Return the module's w(t) at the path's end."""
         time, rate = self._notation.time(depth), self._rate_out(states[-1])
         if not path:
             return sympy.exp(-rate * time)
@@ -223,7 +228,7 @@ class SojournFormulas:
         body = self._weight(states[:-1], path[:-1], depth + 1) * self._survivals(dropped, moment)
         body *= sympy.exp(-rate * (time - moment))
         if edge.clock is not None and self._kernel.fires(edge):
-            letters, due = self._notation.clocks[edge.clock], self._due(edge.clock)
+            letters, due = self._notation.clocks[edge.clock], self._fixed_time(edge.clock)
             if due is not None or not body.has(moment):
                 body = body if due is None else body.subs(moment, due)
                 return self.number(path[-1]) * body * sympy.Function(letters.distribution)(time)
@@ -234,14 +239,14 @@ class SojournFormulas:
         letters = self._notation.clocks
         return sympy.Mul(*(sympy.Function(letters[clock].survival)(time) for clock in clocks))
 
-    def _due(self, clock: str) -> sympy.Expr | None:
+    def _fixed_time(self, clock: str) -> sympy.Expr | None:
         if isinstance(self._model.clocks[clock], Fixed):
             return self._rates.of(self._rates.fields(clock)["time"])
         return None
 
 
 def _difference_weights(point: sympy.Expr, repeats: dict[sympy.Expr, int]) -> list[sympy.Expr]:
-    """What multiplies each derivative at `point` in a divided difference.
+    """Return the coefficient of each derivative at `point` in a divided difference.
 
     It is the residue there of g*(s) / prod (s - a), so the other factors are expanded about it.
     """

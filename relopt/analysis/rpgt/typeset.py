@@ -39,11 +39,14 @@ _RELATIONS |= {"<": ("<", "<"), ">": (">", ">")}
 
 
 class _Part(NamedTuple):
-    math: Math
-    binding: int
+    """A subformula, with the precedence of its outermost operator."""
 
-    def within(self, binding: int) -> Math:
-        return self.math if self.binding >= binding else bracketed(self.math)
+    math: Math
+    precedence: int
+
+    def within(self, precedence: int) -> Math:
+        """Return it as an operand of an operator of this precedence, in brackets if need be."""
+        return self.math if self.precedence >= precedence else bracketed(self.math)
 
 
 class Typesetter:
@@ -64,7 +67,7 @@ class Typesetter:
         return scripted(name, _stem(glyph), below, above)
 
     def written(self, expression: Expression) -> Math:
-        """A formula of the file, in the order in which it was written."""
+        """Typeset a formula of the file, in the order in which it was written."""
         part = expression.fold(
             lambda text: _Part(number(f"{float(text):.15g}"), _PRODUCT if "e" in text else _ATOM),
             lambda name: _Part(self.name(name), _ATOM),
@@ -94,6 +97,7 @@ class Typesetter:
     def _sum(self, expression: sympy.Expr) -> _Part:
         terms = [(bool(term.as_coeff_Mul()[0] < 0), term) for term in expression.args]
         shown = [(negative, self._part(-term if negative else term)) for negative, term in terms]
+        # Positive terms come first, so that q's complement reads 1 - q.
         shown.sort(key=lambda term: (term[0], len(term[1].math), str(term[1].math)))
         parts: list[Math] = []
         for negative, part in shown:
@@ -114,6 +118,7 @@ class Typesetter:
         for side in (upper, lower):
             side.sort(key=_place_in_product)
         top, bottom = abs(coefficient.p), coefficient.q
+        # A short decimal such as 0.05 reads better as the user typed it than as 1/20.
         if bottom > 4 and 10**20 % bottom == 0 and top < 10**8:
             decimal = f"{Decimal(top) / Decimal(bottom):g}"
             upper.insert(0, _Part(number(decimal), _PRODUCT))
@@ -136,10 +141,10 @@ class Typesetter:
 
 
 def _place_in_product(part: _Part) -> tuple[int, str]:
-    """Symbols come first, then sums, then functions."""
+    """Return a sort key that puts symbols first, then sums, then functions."""
     if "(" in part.math[1:]:
         return 2, part.math
-    return (1 if part.binding == _SUM else 0), part.math
+    return (1 if part.precedence == _SUM else 0), part.math
 
 
 def _applied(operation: str, operands: list[_Part]) -> _Part:

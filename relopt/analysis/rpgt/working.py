@@ -8,23 +8,24 @@ from itertools import islice
 import numpy as np
 
 from relopt.analysis.problem_model import state_model, states_table
-from relopt.analysis.rpgt.formulas import Derivation, Formulas, Symbols
+from relopt.analysis.rpgt.formulas import Derivation, Symbols, WorkingFormulas
 from relopt.analysis.rpgt.graph import (
-    Allowance,
-    Graph,
+    EmbeddedChain,
+    StepLimit,
     TooLarge,
     circuits,
-    regeneration_graph,
+    embedded_chain,
     simple_paths,
 )
 from relopt.analysis.rpgt.notation import Notation
-from relopt.analysis.rpgt.rates import Rates
+from relopt.analysis.rpgt.rates import SymbolicRates
 from relopt.errors import InputError
 from relopt.models.states.diagram import Diagram
 from relopt.models.states.model import StateModel
 from relopt.problem.problem import Problem
 from relopt.warning import CodedWarning, warn
 
+# Paths and circuits multiply exponentially with the number of states.
 _MOST_PATHS = 200
 _MOST_STATES = 30
 _PATH_STEPS = 300_000
@@ -32,16 +33,16 @@ _PATH_STEPS = 300_000
 
 @dataclass(kw_only=True)
 class Working:
-    """`graph` is the system's long run; in `to_failure`, failed states are never left."""
+    """One model's working. `graph` is its chain; in `to_failure`, failed states absorb."""
 
     problem: Problem
     diagram: Diagram
     numbers: list[int]
     """The number that each state has in symbols."""
-    graph: Graph
-    to_failure: Graph
+    graph: EmbeddedChain
+    to_failure: EmbeddedChain
     symbol: Symbols
-    rates: Rates
+    rates: SymbolicRates
     measures: dict[str, float]
     """The model's own."""
     derived: dict[str, float]
@@ -51,16 +52,16 @@ class Working:
     visits: dict[int, float] = field(default_factory=dict)
     paths: list[tuple[int, ...]] = field(default_factory=list)
     circuits: list[tuple[int, ...]] = field(default_factory=list)
-    formulas: Formulas = field(default_factory=Formulas)
+    formulas: WorkingFormulas = field(default_factory=WorkingFormulas)
     notes: list[str] = field(default_factory=list)
 
 
 def work_out(problem: Problem) -> Working:
-    """The working at the problem's parameter values. `closed_forms` has the mathematics."""
+    """Return the working at the problem's parameter values. `closed_forms` has the mathematics."""
     with state_model(problem, "explain") as model:
-        numbers = _numbers(model.diagram)
-        graph = regeneration_graph(model, until_failure=False)
-        to_failure = regeneration_graph(model, until_failure=True)
+        numbers = _state_numbers(model.diagram)
+        graph = embedded_chain(model, until_failure=False)
+        to_failure = embedded_chain(model, until_failure=True)
         measures = {name: float(value) for name, value in model.measures().items()}
     names = (*problem.formulas.input_names, *problem.formulas.measure_names)
     notation = Notation(names, sorted(model.general_clocks()))
@@ -71,9 +72,9 @@ def work_out(problem: Problem) -> Working:
         graph=graph,
         to_failure=to_failure,
         symbol=Symbols(notation=notation, numbers=numbers, graph=graph, to_failure=to_failure),
-        rates=Rates(states_table(problem, "explain"), problem.parameter_values(), notation),
+        rates=SymbolicRates(states_table(problem, "explain"), problem.parameter_values(), notation),
         measures=measures,
-        derived=_derived(problem),
+        derived=_derived_measures(problem),
     )
     _add_visits(working)
     _add_paths(working)
@@ -85,8 +86,8 @@ def work_out(problem: Problem) -> Working:
     return working
 
 
-def _derived(problem: Problem) -> dict[str, float]:
-    """A measure that is undefined here is no reason to withhold the working."""
+def _derived_measures(problem: Problem) -> dict[str, float]:
+    """Return the file's own measures, or none, with a warning, if one is undefined here."""
     if not problem.formulas.measures:
         return {}
     try:
@@ -105,7 +106,7 @@ def _add_formulas(working: Working, model: StateModel) -> None:
         why = "it is infinite" if working.measures["mtsf"] else "the system starts failed"
         working.notes.append(f"No formula for the MTSF: {why}.")
     if working.base is not None:
-        derivation.add_long_run()
+        derivation.add_steady_state()
     derivation.gather_transforms()
     working.formulas = derivation.formulas
     working.notes += working.formulas.notes
@@ -118,8 +119,8 @@ def _add_formulas(working: Working, model: StateModel) -> None:
         working.notes.append("Transitions whose rate or probability is 0 are left out.")
 
 
-def _numbers(diagram: Diagram) -> list[int]:
-    """A name's own number, as in S3, if every state has a different one; else from the start."""
+def _state_numbers(diagram: Diagram) -> list[int]:
+    """Number the states by their names, as in S3, or else in order with the start as 0."""
     endings = [re.search(r"(?<![0-9])[0-9]{1,6}$", name) for name in diagram.states]
     own = [int(ending[0]) for ending in endings if ending]
     if len(set(own)) == len(endings):
@@ -128,6 +129,7 @@ def _numbers(diagram: Diagram) -> list[int]:
 
 
 def _add_visits(working: Working) -> None:
+    """Count each state's visits per cycle, if the chain has one recurrent class to cycle in."""
     graph = working.graph
     base = graph.classes[0][0]
     if len(graph.classes) > 1 or not graph.visit_rates[base]:
@@ -157,7 +159,7 @@ def _add_paths(working: Working) -> None:
         return []
 
     paths = listed(
-        "paths", islice(simple_paths(links, start, links, Allowance(_PATH_STEPS)), 1, None)
+        "paths", islice(simple_paths(links, start, links, StepLimit(_PATH_STEPS)), 1, None)
     )
     working.paths = sorted(paths, key=lambda path: (working.numbers[path[-1]], len(path)))
-    working.circuits = listed("circuits", circuits(links, list(links), Allowance(_PATH_STEPS)))
+    working.circuits = listed("circuits", circuits(links, list(links), StepLimit(_PATH_STEPS)))

@@ -73,7 +73,7 @@ def command(
 
 
 def _setting(text: str) -> object:
-    """A number, true or false as in a study file; anything else is text."""
+    """Read a setting as a study file would: a number, true or false, or else text."""
     from relopt.problem.schema import parse_toml
 
     try:
