@@ -90,7 +90,9 @@ def load(problem: ProblemLike, /) -> Problem:
         elif not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a long name)
             nearby = map(str, Path().glob("*.toml"))
             raise unknown("problem", name, [*catalog.problem_names(), *nearby])
-    text = read_text(path, limit=MAX_FILE_BYTES)
+    # Our own files are UTF-8, and detecting that would add about 70 ms to every command.
+    is_ours = isinstance(problem, str) and path == catalog.built_in().get(problem)
+    text = path.read_text(encoding="utf-8") if is_ours else read_text(path, limit=MAX_FILE_BYTES)
     return parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent)
 
 

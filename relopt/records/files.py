@@ -1,6 +1,5 @@
 """A text file or a workbook as rows of cells, before anything is known of its columns."""
 
-import codecs
 import csv
 import datetime
 import gc
@@ -15,12 +14,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relopt.arguments import argument
-from relopt.errors import InputError, quote, unknown
+from relopt.errors import InputError, at, quote, unknown
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
 _DELIMITERS = (",", ";", "\t", "|")
+# With more code pages to choose from, chardet misreads short Western files.
+_ENCODINGS = (
+    "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be",
+    "cp1252",
+)  # fmt: skip
+# DOS programs end a text file with Ctrl-Z, which makes a short one look binary.
+_DOS_END = b"\x1a"
 # A line added to the text, which shows whether the last quote was closed.
 _END = "\x03"
 
@@ -99,11 +105,16 @@ def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
 
 
 def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[Grid]:
-    content = read_bytes(path, limit=MAX_FILE_BYTES)
+    content = _read_bytes(path, limit=MAX_FILE_BYTES)
     if content.startswith(SIGNATURES):
         return _workbook(content, sheet)
-    text, notes = _decode(content, encoding)
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    text, is_guess = _decode(content, encoding)
+    guessed = (
+        "The file is not UTF-8 and was read as Windows-1252; "
+        f"if names look wrong, use {argument('encoding')}."
+    )
+    notes = [guessed] if is_guess else []
+    text = text.rstrip("\x1a\x00")  # some programs end or pad a file with these
     if "\x00" in text:
         raise InputError("is not a text file or a workbook")
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
@@ -114,24 +125,47 @@ def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[G
     return [Grid(_Text(text), None, delimiter, notes) for delimiter in (None, *_DELIMITERS, " ")]
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    declared = encoding or marked_encoding(content)
+def read_text(path: Path, *, limit: int) -> str:
+    """Return the text of a file of at most `limit` bytes, with plain line feeds."""
+    with at(file=str(path)):
+        return _decode(_read_bytes(path, limit=limit), None)[0]
+
+
+def _read_bytes(path: Path, *, limit: int) -> bytes:
+    """The file's content, or an InputError if it is unreadable or over `limit` bytes."""
     try:
-        return content.decode(declared or "utf-8"), []
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    if len(content) > limit:
+        raise InputError(f"is larger than the limit of {limit // 2**20} MB", file=str(path))
+    return content
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
+    """Return the text with plain line feeds, and whether it was taken for Windows-1252."""
+    is_guess = False
+    if not encoding:
+        import chardet
+
+        encoding = chardet.detect(
+            content.removesuffix(_DOS_END),
+            include_encodings=_ENCODINGS,
+            max_bytes=len(content) + 1,
+            compat_names=False,
+        )["encoding"]
+        if encoding is None:
+            raise InputError("is not a text file or a workbook")
+        is_guess = encoding == "cp1252"
+    try:
+        # Digits are the same in every code page, so a wrong guess can garble only names.
+        text = content.decode(encoding, errors="replace" if is_guess else "strict")
     except LookupError:
-        raise InputError(
-            f"unknown encoding {quote(declared or '')}; try cp1252 or cp1251"
-        ) from None
+        raise InputError(f"unknown encoding {quote(encoding)}; try cp1252 or cp1251") from None
     except UnicodeError:
-        if declared:
-            reason = f"is not valid {declared} text; name its {argument('encoding')}"
-            raise InputError(reason) from None
-    # Digits are the same in every code page, so only names can come out wrong.
-    note = (
-        "The file is not UTF-8 and was read as Windows-1252; "
-        f"if names look wrong, use {argument('encoding')}."
-    )
-    return content.decode("cp1252", errors="replace"), [note]
+        raise InputError(f"is not valid {encoding} text; save it as UTF-8") from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), is_guess
 
 
 def _workbook(content: bytes, sheet: str | None) -> list[Grid]:
@@ -165,54 +199,6 @@ def _trimmed(cells: list[Cell]) -> list[Cell]:
     while cells and cells[-1] == "":
         cells.pop()
     return cells
-
-
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def read_bytes(path: Path, *, limit: int) -> bytes:
-    """The file's content, or an InputError if it is unreadable or over `limit` bytes."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
-    if len(content) > limit:
-        raise InputError(f"is larger than the limit of {limit // 2**20} MB", file=str(path))
-    return content
-
-
-def marked_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    if head[1::2].count(0) > len(head) // 4:
-        return "utf-16-le"
-    if head[0::2].count(0) > len(head) // 4:
-        return "utf-16-be"
-    return None
-
-
-def read_text(path: Path, *, limit: int) -> str:
-    """A UTF-8, UTF-16 or UTF-32 file as text with plain line feeds."""
-    content = read_bytes(path, limit=limit)
-    encoding = marked_encoding(content) or "utf-8"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        reason = f"line {line} is not {encoding.removesuffix('-sig').upper()} text"
-        raise InputError(f"{reason}; save the file as UTF-8", file=str(path)) from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 Page = Sequence[Sequence[object]]
