@@ -1,56 +1,110 @@
-"""Writes recorded/ by running these tests on a checkout of the release.
+"""The calls that made the stores in stores/, which the tests repeat with one more run or trial.
 
-    python tests/release/record.py CHECKOUT [PYTEST OPTIONS]
+To pin a new release, run this with that release on the path:
 
-Run it only to add a case. A recording that today's code fails is a broken promise, not a stale file.
+    PYTHONPATH=CHECKOUT python tests/release/record.py VERSION [NAME ...]
+
+A store that is there already is never written again. If today's code fails on one, a promise is
+broken.
 """
 
-import hashlib
-import json
+import os
+import runpy
+import shutil
 import sys
-from collections import defaultdict
+import tempfile
+import zipfile
 from pathlib import Path
 
-import pytest
+import relopt
 
 HERE = Path(__file__).resolve().parent
-RELEASED_SOURCE = "c317df606865f2e1"
+BUILT_IN = ["auto", "ga", "pso", "fast-ga", "fast-pso", "cuckoo", "de", "cmaes", "lshade", "random"]
 
 
-class Recorder:
-    __name__ = "release-recorder"
-
-    def __init__(self):
-        self.topics = defaultdict(dict)
-
-    def save(self):
-        for topic, cases in self.topics.items():
-            path = HERE / "recorded" / f"{topic}.json"
-            earlier = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
-            lines = [
-                f"{json.dumps(name)}:{json.dumps(held, separators=(',', ':'))}"
-                for name, held in sorted((earlier | cases).items())
-            ]
-            path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+def spares():
+    return relopt.Problem.from_function(
+        runpy.run_path("my_code.py")["spares"],
+        variables={"r": (0.5, 0.99), "n": {"low": 1, "high": 6, "integer": True}},
+        maximize="reliability",
+        subject_to=["cost <= 20"],
+        vectorized=True,
+    )
 
 
-def import_release(checkout):
-    files = sorted([*checkout.glob("relopt/**/*.py"), *checkout.glob("problems/*.toml")])
-    source = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-    if source[:16] != RELEASED_SOURCE:
-        sys.exit(f"{checkout} is not a checkout of commit 8f1fe99")
-    sys.path.insert(0, str(checkout))
-    import relopt
+def mixed():
+    """A front with a sampled hypervolume point, a function, plugins, skips and failed runs."""
+    optimizers = {
+        "bold": ("cuckoo", {"step": 0.5, "population": 5}),
+        "climber": ("hill_climber:hill_climber", {"children": 5}),
+        "sampler": "my_code:Sampler",
+        "fragile": "my_code:fragile",
+    }
+    problems = {"front": "standby-front", "spares": spares()}
+    return {"problems": problems, "optimizers": optimizers, "runs": 3, "budget": 20, "seed": 3}
 
-    assert Path(relopt.__file__).is_relative_to(checkout)
+
+def built_in():
+    problems = ["standby-mtsf", "life-support"]
+    return {"problems": problems, "optimizers": BUILT_IN, "runs": 2, "budget": 150}
+
+
+def auto():
+    return {"problems": ["life-support"], "optimizers": ["auto", "de"], "runs": 2, "budget": 400}
+
+
+def objects():
+    """pymoo's objects, which reach a study through relopt's own classes."""
+    from pymoo.algorithms.soo.nonconvex.de import DE
+    from pymoo.problems import get_problem
+
+    optimizers = {
+        "class": relopt.CuckooSearch,
+        "instance": relopt.CuckooSearch(population=10, pa=0.3),
+        "pymoo": DE(pop_size=10),
+    }
+    problems = {"tank": "tank.toml", "sphere": get_problem("sphere", n_var=2)}
+    return {"problems": problems, "optimizers": optimizers, "runs": 2, "budget": 80}
+
+
+def fronts():
+    problems = ["front.toml", "standby-front"]
+    return {"problems": problems, "optimizers": ["nsga2", "random"], "runs": 2, "budget": 150}
+
+
+STUDIES = {
+    "mixed": mixed,
+    "built-in": built_in,
+    "auto": auto,
+    "objects": objects,
+    "fronts": fronts,
+}
+TUNINGS = {
+    "tuning-de": lambda: ("de", ["life-support", "tank.toml"]),
+    "tuning-function": lambda: ("hill_climber:hill_climber", {"spares": spares()}),
+    "tuning-front": lambda: ("nsga2", "standby-front"),
+}
+TUNING_SIZES = {"trials": 4, "runs": 3, "check_runs": 2, "budget": 120}
+
+
+def write_store(name, archive):
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(shutil.copytree(HERE / "inputs", Path(scratch, "inputs")))
+        if name in STUDIES:
+            relopt.compare(**STUDIES[name](), out="out")
+        else:
+            relopt.tune(*TUNINGS[name](), **TUNING_SIZES, out="out")
+        (store,) = Path("out").glob("*.sqlite")
+        with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as packed:
+            packed.write(store, store.name)
+        os.chdir(HERE)
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    import_release(Path(sys.argv[1]).resolve())
-    recorder = Recorder()
-    status = pytest.main([str(HERE), "-q", *sys.argv[2:]], plugins=[recorder])
-    if status == 0:
-        recorder.save()
-    sys.exit(status)
+    folder = HERE / "stores" / sys.argv[1]
+    folder.mkdir(exist_ok=True)
+    for name in sys.argv[2:] or [*STUDIES, *TUNINGS]:
+        if not (folder / f"{name}.zip").exists():
+            write_store(name, folder / f"{name}.zip")

@@ -26,7 +26,7 @@ def released_store(inputs, recorder):
     """Unpack a store. Only record.py calls `write`, and only for a store that is not there yet."""
 
     def unpack(name, write):
-        archive = HERE / "stores" / f"{name}.zip"
+        archive = HERE / "stores" / "0.1.0" / f"{name}.zip"
         if recorder and not archive.exists():
             write(Path("written"))
             with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as packed:

@@ -165,7 +165,7 @@ def version(folder):
 
 
 def test_format_1_is_migrated_only_by_a_study_that_is_accepted(tmp_path):
-    shutil.unpack_archive(FIXTURES.parent / "release" / "stores" / "plain.zip", tmp_path)
+    shutil.unpack_archive(FIXTURES.parent / "release" / "stores" / "0.1.0" / "plain.zip", tmp_path)
     before = (tmp_path / "study.sqlite").read_bytes()
     expected = [3, 3, 3, 1, 1, 1]  # cuckoo's runs were stacked
     assert [run.together for run in relopt.open_study(tmp_path).runs] == expected
@@ -177,7 +177,7 @@ def test_format_1_is_migrated_only_by_a_study_that_is_accepted(tmp_path):
 
 
 def test_a_read_only_folder_of_format_1_opens_but_is_not_extended(tmp_path):
-    shutil.unpack_archive(FIXTURES.parent / "release" / "stores" / "plain.zip", tmp_path)
+    shutil.unpack_archive(FIXTURES.parent / "release" / "stores" / "0.1.0" / "plain.zip", tmp_path)
     store = tmp_path / "study.sqlite"
     before = store.read_bytes()
     store.chmod(0o444)
