@@ -147,6 +147,6 @@ def _rebuilt_table(measure: str, study: StudyRuns) -> list[JudgedTable | Table]:
 
 
 def _figure(study: StudyRuns, measure: str) -> "Figure":
-    from relopt.study.figures.screen import problems_figure
+    from relopt.study.figures import problems_figure
 
     return problems_figure(study, [f"standby-{measure}"])

@@ -12,13 +12,18 @@ from relopt.problem import catalog
 from relopt.problem.loader import Assignments, load_with
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
-from relopt.study.database import check_folder_is_ours, holding
-from relopt.study.paper_tables import chosen_optimizer
-from relopt.study.plan import Optimizers, Problems
+from relopt.study.plan import Optimizers, Problems, is_study_file, read_study
 from relopt.study.runner import run_plan
-from relopt.study.store import FILE_NAME, existing_store, read_store, writable_store
+from relopt.study.store import (
+    FILE_NAME,
+    check_folder_is_ours,
+    existing_store,
+    holding,
+    read_store,
+    writable_store,
+)
 from relopt.study.study import Study
-from relopt.study.study_file import is_study_file, read_study
+from relopt.study.tables import chosen_optimizer
 from relopt.warning import collecting
 
 
@@ -125,7 +130,7 @@ def compare(
         if out is None:
             return Study._of(run(), against)
 
-        from relopt.study.folder.contents import OUTPUTS, write_contents
+        from relopt.study.folder import OUTPUTS, write_contents
 
         folder = Path(out)
         check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
@@ -195,7 +200,7 @@ def write_report(folder: str | PathLike[str], *, against: str | None = None) -> 
     ...     relopt.write_report(folder).report_file.name
     'report.html'
     """
-    from relopt.study.folder.contents import write_contents
+    from relopt.study.folder import write_contents
 
     with holding(existing_store(Path(folder)).parent):
         study = Study._of(read_store(Path(folder)), against)

@@ -1,25 +1,34 @@
 """Carrying out a plan, or the part of it that a store does not yet hold."""
 
 import math
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 from relopt.arguments import Progress, argument, whole_number
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer
+from relopt.optimizers.exact import Declined
+from relopt.optimizers.fronts.reference_point import (
+    is_sampled,
+    reference_point_of,
+    unfiltered_point,
+)
 from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
-from relopt.study.execution.agenda import Agenda, Cell
-from relopt.study.execution.jobs import Job, Work, perform
-from relopt.study.hypervolume_points import with_hypervolume_points
+from relopt.study.execution.jobs import Job, JobQueue, PairRuns, Work, perform
 from relopt.study.identity.reach import Reach, code_of
 from relopt.study.plan import Plan
-from relopt.study.references import with_references
 from relopt.study.run import Run
-from relopt.study.snapshots import optimizer_snapshot, problem_snapshot
-from relopt.study.spot_check import model_cost
+from relopt.study.snapshots import (
+    ProblemSnapshot,
+    model_cost,
+    optimizer_snapshot,
+    problem_snapshot,
+    unchanged,
+)
 from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
 from relopt.warning import warn
@@ -72,10 +81,10 @@ def run_plan(
         store.register(study)
         done = {run.key for run in store.read().runs if run.error is None}
     workers = _ASSUMED_CLUSTER_WORKERS if scheduler else jobs
-    agenda = Agenda(_cells(plan, study, done, workers))
-    total = agenda.total
+    queue = JobQueue(_cells(plan, study, done, workers))
+    total = queue.total
     finished, runs = 0, []
-    with closing(_performed(agenda, jobs, scheduler, plan.time_limit)) as batches:
+    with closing(_performed(queue, jobs, scheduler, plan.time_limit)) as batches:
         if progress:
             progress(0, total)
         for batch in filter(None, batches):
@@ -92,7 +101,9 @@ def run_plan(
     return study
 
 
-def _cells(plan: Plan, study: StudyRuns, done: Collection[object], workers: int) -> Iterator[Cell]:
+def _cells(
+    plan: Plan, study: StudyRuns, done: Collection[object], workers: int
+) -> Iterator[PairRuns]:
     can_group = {label: _can_group(each.optimizer) for label, each in plan.optimizers.items()}
     for problem_label, problem in plan.problems.items():
         noisy = study.problems[problem_label].noisy
@@ -106,11 +117,13 @@ def _cells(plan: Plan, study: StudyRuns, done: Collection[object], workers: int)
             job = Job(*pair, plan.budget, seeds, time_limit=plan.time_limit)
             size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
             if size > 1 and can_group[label] and not noisy and (cost := timed_cost()):
-                yield Cell(Work(replace(job, cost=cost), problem, optimizer), size)
+                yield PairRuns(Work(replace(job, cost=cost), problem, optimizer), size)
             elif noisy:  # it must have the global generators to itself, even among threads
-                yield Cell(Work(job, problem, replace(optimizer, uses_global_generators=True)), 1)
+                yield PairRuns(
+                    Work(job, problem, replace(optimizer, uses_global_generators=True)), 1
+                )
             else:
-                yield Cell(Work(job, problem, optimizer), 1)
+                yield PairRuns(Work(job, problem, optimizer), 1)
 
 
 def _can_group(optimizer: Optimizer) -> bool:
@@ -129,17 +142,99 @@ def _most_together(problem: Problem, optimizer: Optimizer) -> int:
 
 
 def _performed(
-    agenda: Agenda, jobs: int, scheduler: str | None, time_limit: float | None
+    queue: JobQueue, jobs: int, scheduler: str | None, time_limit: float | None
 ) -> Generator[list[Run], None, None]:
-    if scheduler and agenda:
+    if scheduler and queue:
         from relopt.study.execution.cluster import on_cluster
 
-        yield from on_cluster(agenda, scheduler)
-    elif (jobs > 1 or time_limit) and agenda:
+        yield from on_cluster(queue, scheduler)
+    elif (jobs > 1 or time_limit) and queue:
         from relopt.study.execution.workers import in_processes
 
-        yield from in_processes(agenda, min(jobs, agenda.total))
+        yield from in_processes(queue, min(jobs, queue.total))
     else:
-        while agenda:
-            work = agenda.take()
-            yield agenda.settle(work, perform(*work))
+        while queue:
+            work = queue.take()
+            yield queue.settle(work, perform(*work))
+
+
+class KnownProblem(NamedTuple):
+    """What a store knows of a problem. A tuning's store has no `point`."""
+
+    fingerprint: str
+    point: Sequence[float] | None = None
+
+
+def with_hypervolume_points(plan: Plan, stored: Mapping[str, KnownProblem]) -> Plan:
+    """The plan, with problems that carry their hypervolume points, to workers too."""
+    problems = dict(plan.problems)
+    for label, problem in plan.problems.items():
+        if len(problem.objectives) > 1 and is_sampled(problem):
+            problems[label] = _fixed(problem, stored.get(label))
+    return replace(plan, problems=problems)
+
+
+def _fixed(problem: Problem, stored: KnownProblem | None) -> Problem:
+    def is_the_stored(candidate: Problem) -> bool:
+        fingerprint = problem_snapshot("", candidate).fingerprint
+        return stored is not None and fingerprint == stored.fingerprint
+
+    if stored and stored.point and is_the_stored(kept := problem._scored_against(stored.point)):
+        return kept
+    corner = reference_point_of(problem)
+    fresh = problem._scored_against(corner.point.tolist())
+    if stored and not stored.point and not is_the_stored(fresh):
+        older = problem._scored_against(unfiltered_point(problem).tolist())
+        if is_the_stored(older):
+            return older
+    if corner.warning:
+        warn(corner.warning)
+    return fresh
+
+
+_EXACT_SECONDS = 5.0
+
+
+def with_references(
+    study: StudyRuns, problems: Mapping[str, Problem], stored: Mapping[str, ProblemSnapshot]
+) -> StudyRuns:
+    """The study before any run, with the references that `exact` can supply."""
+    snapshots = {
+        label: _supplied(snapshot, problems[label], stored.get(label))
+        for label, snapshot in study.problems.items()
+    }
+    return replace(study, problems=snapshots)
+
+
+def _supplied(
+    snapshot: ProblemSnapshot, problem: Problem, stored: ProblemSnapshot | None
+) -> ProblemSnapshot:
+    if snapshot.reference is not None or snapshot.noisy:
+        return snapshot
+    if stored and stored.exact_was_tried and _is_the_same(stored, snapshot):
+        optimum = stored.reference
+    else:
+        optimum = _optimum(problem)
+    return replace(snapshot, reference=optimum, proven=optimum is not None, exact_was_tried=True)
+
+
+def _is_the_same(stored: ProblemSnapshot, snapshot: ProblemSnapshot) -> bool:
+    fingerprints = stored.fingerprint, snapshot.fingerprint
+    return unchanged(text=fingerprints, code=(stored.code, snapshot.code))
+
+
+def _optimum(problem: Problem) -> float | None:
+    from relopt.optimizers.exact.solver import ExactRun
+
+    try:
+        solution = ExactRun(problem, _EXACT_SECONDS, only_if_quick=True).solve()
+    except Declined:
+        return None
+    except Exception:
+        if problem.text is not None:
+            raise
+        return None  # a user's function that fails is for its runs to report
+    if solution.stopped == "interrupt":
+        raise KeyboardInterrupt
+    is_known = solution.proven and solution.feasible and abs(solution.value) < float("inf")
+    return solution.value if is_known else None

@@ -1,16 +1,17 @@
 """Study: the result of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from relopt.errors import InputError, unknown
-from relopt.report.blocks import Block, Bullets, Heading, Picture
+from relopt.report.blocks import Block, Bullets, Code, Gallery, Heading, Note, Picture
+from relopt.report.escape import file_names
 from relopt.report.result import Result
 from relopt.report.table import Table
-from relopt.study import page, paper_tables, tables
+from relopt.study import rerun, tables
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.study_runs import StudyRuns
 
@@ -19,6 +20,23 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PROBLEMS_IN_FULL = 4
+TITLE = "Optimizer comparison"
+# A problem's pictures under its label, and those across problems under None.
+Pictures = Mapping[str | None, Sequence[Picture]]
+_HOW_TO_READ = (
+    "Runs that reached the target go by when they did, and the rest by their final value. An "
+    "optimizer is “better” if it leads by its values, and “only faster” if by its speed. Each "
+    "lead passed a two-sided Mann-Whitney test at 5%, with Holm's correction within the problem. "
+    "“No evidence” does not show that two optimizers are equal.",
+    "A is Vargha and Delaney's effect size: the chance that a run of the first optimizer beats "
+    "one of the second.",
+    "The gap is how far the median run falls short of the reference. A run is solved if it ends "
+    "feasible and within the reference's tolerance.",
+    "ERT is the expected evaluations to success: all that were spent before a success, or in "
+    "vain, over the number of successes.",
+    "The ECDF counts ten targets, evenly spaced on a log scale from the tolerance up. Failed runs "
+    "are in no curve or box.",
+)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -64,7 +82,7 @@ class Study(StudyRuns, Result):
 
     @classmethod
     def _of(cls, runs: StudyRuns, against: str | None = None) -> Self:
-        paper_tables.chosen_optimizer(against, runs.optimizers)
+        tables.chosen_optimizer(against, runs.optimizers)
         values = {field.name: getattr(runs, field.name) for field in fields(StudyRuns)}
         return cls(**values, against=against)
 
@@ -157,7 +175,7 @@ class Study(StudyRuns, Result):
         >>> table.columns, table.rows[-1]
         (['problem', 'aim', 'random', 'cuckoo'], ['+/=/-', '', '', '0/1/0'])
         """
-        return paper_tables.comparison_table(self, self.against if against is None else against)
+        return tables.comparison_table(self, self.against if against is None else against)
 
     def settings_table(self) -> Table:
         """Each optimizer's settings, as a table for a paper.
@@ -173,7 +191,7 @@ class Study(StudyRuns, Result):
         >>> relopt.compare("standby-mtsf", "cuckoo", runs=2, budget=50).settings_table().rows
         [['cuckoo', 'cuckoo', 'population=25, pa=0.25, step=0.01']]
         """
-        return paper_tables.settings_table(self)
+        return tables.settings_table(self)
 
     def plot(self, problem: str | None = None, kind: str | None = None) -> "Figure":
         """Draw convergence bands, box plots of the final gaps, and run-time ECDFs.
@@ -209,7 +227,7 @@ class Study(StudyRuns, Result):
         if problem is not None and problem not in self.problems:
             raise unknown("problem", str(problem), self.problems)
         if kind is not None:
-            from relopt.study.figures.column import figure_of_kind
+            from relopt.study.figures import figure_of_kind
 
             return figure_of_kind(self, problem, kind)
         if problem is None:
@@ -217,7 +235,7 @@ class Study(StudyRuns, Result):
         return self._problems_figure([problem] if problem in self.by_problem else [])
 
     def _title(self) -> str:
-        return page.TITLE
+        return TITLE
 
     def _data(self) -> dict[str, Any]:
         tests = tables.all_pairs_table(self)
@@ -265,13 +283,13 @@ class Study(StudyRuns, Result):
             *tables.rank_tables(self)[:1],
             "\n".join(lines),
             Heading("Verdict"),
-            page.verdict_block(self),
+            verdict_block(self),
         ]
 
     def _notebook_blocks(self) -> Sequence[Block]:
         is_small = len(self.by_problem) <= _MOST_PROBLEMS_IN_FULL
         return [
-            page.verdict_block(self),
+            verdict_block(self),
             Bullets(self.warnings, "warnings"),
             *(self._brief_tables() if is_small else [tables.overview_table(self)]),
             *tables.rank_tables(self)[:1],
@@ -280,12 +298,12 @@ class Study(StudyRuns, Result):
 
     def _page_blocks(self) -> Sequence[Block]:
         from relopt.report.figure import picture
-        from relopt.study.figures.column import drawings
+        from relopt.study.figures import drawings
 
         pictures: dict[str | None, list[Picture]] = {}
         for problem, _, description, figure in drawings(self):
             pictures.setdefault(problem, []).append(picture(figure, description))
-        return page.report_blocks(self, self.warnings, pictures, self.against)
+        return report_blocks(self, self.warnings, pictures, self.against)
 
     def _table(self) -> Table:
         return tables.summary_table(self)
@@ -294,7 +312,7 @@ class Study(StudyRuns, Result):
         return self._problems_figure(list(self.by_problem))
 
     def _problems_figure(self, problems: Sequence[str]) -> "Figure":
-        from relopt.study.figures.screen import problems_figure
+        from relopt.study.figures import problems_figure
 
         if not problems:
             raise InputError("there are no finished runs to draw")
@@ -311,3 +329,66 @@ class Study(StudyRuns, Result):
                 "ERT: expected evaluations to success."
             )
         return lines
+
+
+def report_blocks(
+    study: StudyRuns, warnings: Sequence[str], pictures: Pictures, against: str | None
+) -> list[Block]:
+    """The verdict first, then its evidence."""
+    size = f"{len(study.runs):,} runs of at most {study.budget:,} evaluations"
+    blocks: list[Block] = [
+        Note(f"{size}, seed {study.seed}."),
+        Heading("Verdict"),
+        verdict_block(study),
+        Bullets(warnings, "warnings"),
+        tables.comparison_table(study, against),
+        tables.overview_table(study),
+    ]
+    if study.ranking:
+        blocks += [Heading("Across problems"), Gallery(pictures[None])]
+        blocks += tables.rank_tables(study)
+    stems = file_names(study.problems)
+    for name in study.by_problem:
+        blocks += _problem_blocks(study, name, stems[name], pictures[name])
+    blocks += [Heading("Settings"), tables.settings_table(study)]
+    return [*blocks, Heading("How to read it"), Bullets(_HOW_TO_READ), *_rerun_blocks(study)]
+
+
+def verdict_block(study: StudyRuns) -> Bullets:
+    return Bullets(study.verdict() or ["No run has finished yet."], "findings")
+
+
+def _problem_blocks(
+    study: StudyRuns, name: str, stem: str, pictures: Sequence[Picture]
+) -> Iterator[Block]:
+    problem_runs = study.by_problem[name]
+    yield Heading(name)
+    if problem_runs.problem.description:
+        yield problem_runs.problem.description
+    yield Gallery(pictures)
+    near = f"within {problem_runs.tolerance:.2g} of {problem_runs.target_name}"
+    yield Note(f"Runs {near} have reached it, and their gaps are drawn on the grey line.")
+    yield from tables.problem_tables(study, name)
+    if text := problem_runs.problem.standalone_text:
+        yield Code(text, summary=f"The problem file, {rerun.problem_path(stem)}")
+
+
+def _rerun_blocks(study: StudyRuns) -> Iterator[Block]:
+    yield Heading("Run it again")
+    yield (
+        "A study's folder has the study file below in rerun, with copies of its problems. "
+        "With this page alone, save that file and the problem files above under the names shown. "
+        "Then, beside the study file:"
+    )
+    yield Code("relopt compare study.toml --out again")
+    if plugins := ", ".join(rerun.plugins(study)):
+        yield (
+            f"It needs these plugins, which are not copied: {plugins}. "
+            "Install them, or put their modules beside the study file."
+        )
+    if objects := ", ".join(rerun.only_in_python(study)):
+        yield f"These were Python objects, so the file leaves them out: {objects}."
+    yield Code(rerun.study_file_text(study), summary="The study file, study.toml")
+    for versions in study.versions:
+        libraries = ", ".join(f"{name} {version}" for name, version in versions.items())
+        yield Note(f"Run with {libraries}.")

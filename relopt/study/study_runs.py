@@ -9,10 +9,10 @@ from functools import cached_property
 from relopt.arrays import Array
 from relopt.optimizers.fronts.hypervolume import estimate_note
 from relopt.optimizers.fronts.reference_point import sampling_note
-from relopt.study.evidence import dominance, statistics, verdict
-from relopt.study.evidence.problem_runs import ProblemRuns, Summary
+from relopt.study import statistics, verdict
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
+from relopt.study.statistics import ProblemRuns, Summary
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -56,7 +56,7 @@ class StudyRuns:
         ]
         if self.ranking:
             ranked = [self.by_problem[name] for name in self.ranking.problems]
-            wins = dominance.wins_across(self.ranking, ranked)
+            wins = verdict.wins_across(self.ranking, ranked)
             lines.append(f"{verdict.across_problems(self.ranking, wins, ranked)}.")
         return lines
 
@@ -122,7 +122,7 @@ class StudyRuns:
     @cached_property
     def pairs(self) -> dict[str, list[statistics.Pair]]:
         """For each problem, the test between each two optimizers that finished a run."""
-        return {name: dominance.pairs_on(runs) for name, runs in self.by_problem.items()}
+        return {name: verdict.pairs_on(runs) for name, runs in self.by_problem.items()}
 
     @cached_property
     def ranking(self) -> statistics.Ranking | None:

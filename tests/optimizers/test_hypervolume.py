@@ -7,7 +7,7 @@ import pytest
 import relopt
 from relopt.optimizers.fronts import reference_point
 from relopt.optimizers.fronts.hypervolume import IncrementalHypervolume
-from relopt.study import hypervolume_points
+from relopt.study import runner
 
 
 def two_aims(function, **keywords):
@@ -83,9 +83,9 @@ def test_a_store_keeps_its_point(tmp_path, monkeypatch):
     problem = two_aims(steep)
     older = reference_point.ReferencePoint(reference_point.unfiltered_point(problem))
     sizes = {"runs": 1, "check_runs": 2, "budget": 20, "out": tmp_path / "tuning"}
-    monkeypatch.setattr("relopt.study.folder.contents.write_contents", lambda *_: None)
+    monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
     with monkeypatch.context() as earlier:
-        earlier.setattr(hypervolume_points, "reference_point_of", lambda _: older)
+        earlier.setattr(runner, "reference_point_of", lambda _: older)
         relopt.compare(problem, "random", runs=1, budget=10, out=tmp_path / "study")
         relopt.tune("nsga2", problem, trials=1, **sizes)
     extended = relopt.compare(problem, "random", runs=2, budget=10, out=tmp_path / "study")

@@ -149,7 +149,7 @@ class Table(Problem):
 
 def test_instances_of_one_class_are_told_apart(tmp_path, monkeypatch):
     # The report's pictures are slow, and not what is tested.
-    monkeypatch.setattr("relopt.study.folder.contents.write_contents", lambda *_: None)
+    monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
     options = {"runs": 2, "budget": 30, "out": tmp_path}
     table = relopt.compare([Table([3, 1, 2]), Table([5, 6, 4])], "random", **options).run_table()
     assert table.groupby("problem")["value"].max().to_dict() == {

@@ -200,6 +200,6 @@ def test_format_2_opens_and_extends(tmp_path):
 
 
 def test_report_waits_for_the_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr("relopt.study.database._LOCK_WAIT_SECONDS", 0)
+    monkeypatch.setattr("relopt.study.store._LOCK_WAIT_SECONDS", 0)
     with writable_store(tmp_path), pytest.raises(relopt.InputError, match="another relopt command"):
         relopt.write_report(tmp_path)

@@ -11,9 +11,9 @@ import iohinspector
 import pytest
 
 import relopt
-from relopt.study.digits import digits_to_tell_apart
-from relopt.study.folder.ioh import write_ioh
+from relopt.study.folder import write_ioh
 from relopt.study.rerun import study_file_text
+from relopt.study.tables import digits_to_tell_apart
 
 NASTY = "=cmd|<script>document.title='x'</script> $\\frac$ _a_b & 100% #1 ../λ"
 

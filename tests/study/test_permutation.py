@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from relopt.study.evidence import permutation, statistics
+from relopt.study import statistics
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -43,13 +43,13 @@ def test_friedman_against_every_shuffle(seed):
     )
     spreads = np.array(list(product(*map(permutations, ranks)))).sum(axis=1).var(axis=1)
     expected = (spreads >= ranks.sum(axis=0).var() - 1e-9).mean()
-    assert permutation.friedman_p(ranks) == pytest.approx(expected)
+    assert statistics.friedman_p(ranks) == pytest.approx(expected)
 
 
 def test_a_large_friedman_test_nears_the_chi_squared_law():
     values = np.random.default_rng(0).normal(size=(30, 8)) + np.linspace(0, 0.5, 8)
     expected = stats.friedmanchisquare(*values.T).pvalue
     assert 0.01 < expected < 0.9
-    assert permutation.friedman_p(stats.rankdata(values, axis=1)) == pytest.approx(
+    assert statistics.friedman_p(stats.rankdata(values, axis=1)) == pytest.approx(
         expected, abs=0.015
     )

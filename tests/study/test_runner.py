@@ -144,7 +144,7 @@ def test_a_function_whose_data_changed_is_another_problem(tmp_path):
 
 
 def test_a_second_command_is_kept_out(tmp_path, monkeypatch):
-    monkeypatch.setattr("relopt.study.database._LOCK_WAIT_SECONDS", 0)
+    monkeypatch.setattr("relopt.study.store._LOCK_WAIT_SECONDS", 0)
     with writable_store(tmp_path), pytest.raises(relopt.InputError, match="another relopt command"):
         stored(tmp_path)
     assert len(stored(tmp_path).runs) == 2

@@ -6,7 +6,7 @@ import pytest
 
 import relopt
 from relopt.optimizers.counter import Trace
-from relopt.study.evidence import statistics
+from relopt.study import statistics
 from relopt.study.execution.jobs import Job
 from relopt.study.snapshots import problem_snapshot
 from relopt.study.study import Study

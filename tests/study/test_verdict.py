@@ -8,7 +8,7 @@ from relopt.optimizers.counter import Trace
 from relopt.study.execution.jobs import Job
 from relopt.study.snapshots import problem_snapshot
 from relopt.study.study import Study
-from relopt.study.tuning.check import checks_of
+from relopt.study.tuning.result import checks_of
 
 BASE = replace(problem_snapshot("p", relopt.load("standby-mtsf")), maximize=False)
 CRASH = "crash"

@@ -9,10 +9,8 @@ from typing import Any
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.study.execution.agenda import Agenda
-from relopt.study.execution.jobs import Job, Outcome, Work
-from relopt.study.execution.packing import Packer
-from relopt.study.execution.workers import Worker, perform_packed
+from relopt.study.execution.jobs import Job, JobQueue, Outcome, Work
+from relopt.study.execution.workers import Packer, Worker, perform_packed
 from relopt.study.run import Run
 from relopt.warning import warn
 
@@ -25,16 +23,16 @@ _JOBS_AT_ONCE = 2_000
 _idle_processes: SimpleQueue[Worker] = SimpleQueue()
 
 
-def on_cluster(agenda: Agenda, address: str) -> Generator[list[Run], None, None]:
+def on_cluster(queue: JobQueue, address: str) -> Generator[list[Run], None, None]:
     """Each job's runs, as it finishes. The scheduler hands a lost worker's jobs to another."""
     pack = Packer()
     running: dict[Any, Work] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
     with _connect(address) as client:
         _wait_for_a_worker(client, address, "has no workers")
-        while agenda or running:
-            while agenda and len(running) < _JOBS_AT_ONCE:
-                work = agenda.take()
+        while queue or running:
+            while queue and len(running) < _JOBS_AT_ONCE:
+                work = queue.take()
                 future = client.submit(_perform, *pack(work), pure=False)
                 running[future] = work
                 future.add_done_callback(finished.put)
@@ -50,7 +48,7 @@ def on_cluster(agenda: Agenda, address: str) -> Generator[list[Run], None, None]
                 raise _lost(address, error) from None
             except Exception as error:
                 outcome = work.job.lost(error)
-            yield agenda.settle(work, outcome)
+            yield queue.settle(work, outcome)
 
 
 def _perform(job: Job, problem: bytes, optimizer: bytes) -> Outcome:

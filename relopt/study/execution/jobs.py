@@ -1,7 +1,10 @@
 """A job: some runs of one optimizer on one problem, which any process can do."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,3 +127,58 @@ def _solutions(job: Job, problem: Problem, optimizer: Optimizer) -> Sequence[Sol
         return run_counted(PacedCounter(problem, job.budget, len(seeds), pace), optimizer, seeds)
     pace = Pace(len(seeds), job.cost, limit=limit, least_saving=_LEAST_SAVING)
     return run_sharing(problem, optimizer, job.budget, seeds, pace)
+
+
+@dataclass
+class PairRuns:
+    """One optimizer's runs on one problem. Its job has all their seeds."""
+
+    work: Work
+    size: int
+    """The most runs in a group."""
+    waiting: dict[int, int] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.waiting = dict(self.work.job.seeds)
+
+    def take(self) -> Work:
+        groups = math.ceil(len(self.waiting) / self.size)
+        size = math.ceil(len(self.waiting) / groups)
+        seeds = {number: self.waiting.pop(number) for number in list(islice(self.waiting, size))}
+        return self.work._replace(job=replace(self.work.job, seeds=seeds))
+
+
+class JobQueue:
+    """`take` a job while this is true, and `settle` each with its outcome."""
+
+    def __init__(self, cells: Iterable[PairRuns]) -> None:
+        self._cells = {(cell.work.job.problem, cell.work.job.optimizer): cell for cell in cells}
+        self._unfinished = deque(self._cells.values())
+        self._alone: deque[Work] = deque()
+        self.total = sum(len(cell.waiting) for cell in self._unfinished)
+
+    def __bool__(self) -> bool:
+        return bool(self._alone or self._unfinished)
+
+    def take(self) -> Work:
+        if self._alone:
+            return self._alone.popleft()
+        work = self._unfinished[0].take()
+        if not self._unfinished[0].waiting:
+            self._unfinished.popleft()
+        return work
+
+    def settle(self, work: Work, outcome: Outcome) -> list[Run]:
+        """Give the finished runs, and put the job's others back."""
+        job = work.job
+        if outcome.size is None:
+            finished = {run.run for run in outcome.runs}
+            left = (single for single in job.one_by_one() if not finished & single.seeds.keys())
+            self._alone.extend(work._replace(job=single) for single in left)
+            return outcome.runs
+        cell = self._cells[job.problem, job.optimizer]
+        cell.size = min(cell.size, outcome.size, len(job.seeds) - 1)
+        if not cell.waiting:
+            self._unfinished.appendleft(cell)
+        cell.waiting = job.seeds | cell.waiting
+        return []

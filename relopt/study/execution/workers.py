@@ -2,6 +2,8 @@
 
 import faulthandler
 import gc
+import io
+import marshal
 import os
 import re
 import signal
@@ -9,18 +11,24 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
 
 from loky import ProcessPoolExecutor
 
+from relopt.arguments import argument
+from relopt.errors import InputError, quote
 from relopt.optimizers.faults import file_and_line, is_users_file
-from relopt.study.execution.agenda import Agenda
-from relopt.study.execution.jobs import WORKER_DIED, Job, Outcome, Work, perform
-from relopt.study.execution.packing import Packer, unpack
+from relopt.study.execution.jobs import WORKER_DIED, Job, JobQueue, Outcome, Work, perform
+from relopt.study.identity.reach import code_of, is_users_module
 from relopt.study.run import Run
+
+_packing = threading.RLock()
 
 
 class Worker:
@@ -79,7 +87,7 @@ class Worker:
         return reason
 
 
-def in_processes(agenda: Agenda, count: int) -> Generator[list[Run], None, None]:
+def in_processes(queue: JobQueue, count: int) -> Generator[list[Run], None, None]:
     """Each job's runs, as it finishes."""
     pack = Packer()
     running: dict[Future[Outcome], tuple[Worker, Work]] = {}
@@ -87,8 +95,8 @@ def in_processes(agenda: Agenda, count: int) -> Generator[list[Run], None, None]
     with ExitStack() as stack:
         idle = [stack.enter_context(closing(Worker())) for _ in range(count)]
         while True:
-            while agenda and idle:
-                worker, work = idle.pop(), agenda.take()
+            while queue and idle:
+                worker, work = idle.pop(), queue.take()
                 running[worker.begin(*pack(work))] = worker, work
             yield finished  # only now, so that no worker waits while they are stored
             if not running:
@@ -96,7 +104,7 @@ def in_processes(agenda: Agenda, count: int) -> Generator[list[Run], None, None]
             finished = []
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 worker, work = running.pop(future)
-                finished += agenda.settle(work, worker.outcome(work.job, future))
+                finished += queue.settle(work, worker.outcome(work.job, future))
                 idle.append(worker)
 
 
@@ -133,3 +141,73 @@ def _follow_parent(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+@lru_cache(maxsize=32)
+def unpack(content: bytes) -> Any:
+    import cloudpickle
+
+    return cloudpickle.loads(content)
+
+
+class Packer:
+    """Packs each problem and optimizer once, for the trip to a worker. None of it is stored."""
+
+    def __init__(self) -> None:
+        self._packed: dict[int, bytes] = {}
+
+    def __call__(self, work: Work) -> tuple[Job, bytes, bytes]:
+        job, problem, optimizer = work
+        function = getattr(problem.model, "function", None)
+        return (
+            job,
+            self._pack(problem, function, job.problem, job),
+            self._pack(optimizer, code_of(optimizer), job.optimizer, job),
+        )
+
+    def _pack(self, thing: object, code: object, label: str, job: Job) -> bytes:
+        if id(thing) not in self._packed:
+            # A user's own module is sent along, since a worker may not have the file.
+            module = sys.modules.get(getattr(code, "__module__", ""))
+            try:
+                with _by_value(module):
+                    self._packed[id(thing)] = _dumps(thing)
+            except Exception as error:
+                advice = "run it with one job"
+                if job.time_limit:
+                    advice += f", and with no {argument('time_limit')}"
+                reason = f"{quote(label)} cannot be sent to a worker ({error}); {advice}"
+                raise InputError(reason) from None
+        return self._packed[id(thing)]
+
+
+def _dumps(thing: object) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: object) -> object:
+            # cloudpickle may drop the name of the code's file, which an error must show.
+            if isinstance(part, CodeType):
+                return marshal.loads, (marshal.dumps(part),)
+            return super().reducer_override(part)
+
+    content = io.BytesIO()
+    Pickler(content).dump(thing)
+    return content.getvalue()
+
+
+@contextmanager
+def _by_value(module: ModuleType | None) -> Iterator[None]:
+    """cloudpickle's list of modules to send whole is the process's, so threads take turns."""
+    import cloudpickle
+
+    with _packing:
+        listed = cloudpickle.list_registry_pickle_by_value()
+        if module is None or module.__name__ in listed or not is_users_module(module):
+            yield
+            return
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            yield
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)

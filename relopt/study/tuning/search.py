@@ -11,7 +11,7 @@ from optuna.distributions import FloatDistribution, IntDistribution
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Setting
-from relopt.study.evidence.problem_runs import ProblemRuns
+from relopt.study.statistics import ProblemRuns
 from relopt.study.study_runs import StudyRuns
 
 # A label is part of a run's seed, so all trials share their seeds, and the check has others.

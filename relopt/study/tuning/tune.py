@@ -11,16 +11,14 @@ from relopt.optimizers import exact
 from relopt.optimizers.algorithms.tpe import quiet_optuna
 from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
-from relopt.study.database import check_folder_is_ours
 from relopt.study.execution.jobs import ended_its_process
-from relopt.study.hypervolume_points import with_hypervolume_points
 from relopt.study.plan import Entrant, OptimizerChoice, Plan, Problems
-from relopt.study.runner import outline, run_plan
+from relopt.study.runner import outline, run_plan, with_hypervolume_points
+from relopt.study.store import check_folder_is_ours
 from relopt.study.study import Study
 from relopt.study.study_runs import StudyRuns
 from relopt.study.tuning import history, search
-from relopt.study.tuning.check import DEFAULT_LABEL, TUNED_LABEL, checks_of
-from relopt.study.tuning.result import Tuning
+from relopt.study.tuning.result import DEFAULT_LABEL, TUNED_LABEL, Tuning, checks_of
 from relopt.study.tuning.search import TRIAL_LABEL, Trial
 
 STUDY_FILE_NAME = "tuned.toml"

@@ -13,11 +13,11 @@ from relopt.adapters.scores import rank
 from relopt.optimizers import conformance
 from relopt.optimizers.libraries.objective import moderate_costs
 from relopt.optimizers.registry import resolve
-from relopt.study.paper_tables import settings_table
 from relopt.study.plan import entrants, load_problems, make_plan
 from relopt.study.runner import outline
 from relopt.study.snapshots import optimizer_snapshot
 from relopt.study.store import writable_store
+from relopt.study.tables import settings_table
 
 mealpy = pytest.importorskip("mealpy")
 nia = pytest.importorskip("niapy.algorithms.basic")

@@ -11,12 +11,17 @@ speed and accuracy of stochastic optimizers with standard non-parametric tests",
 Evolutionary Computation 78.
 """
 
-import statistics
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import combinations, permutations
+from statistics import fmean, mean, median_low, stdev
+from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy  # which loads the slow scipy.stats only when it is first used
+from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.optimizers.fronts.hypervolume import is_estimated
@@ -25,6 +30,18 @@ from relopt.study.snapshots import ProblemSnapshot
 
 _DEFAULT_TOLERANCE = 1e-6
 _NOISE = 1e-9
+ALPHA = 0.05
+# The p and the effect size of two samples that cannot be told apart.
+NO_DIFFERENCE = (1.0, 0.5)
+
+DEALS = 20_000
+# The smaller sample's size times that of both: 100 runs against 100.
+_MOST_COUNTED = 20_000
+_MOST_FRIEDMAN_STATES = 200_000
+_MOST_FRIEDMAN_COLUMNS = 7
+_DEALS_AT_ONCE = 500
+
+Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,7 +145,7 @@ class ProblemRuns:
             # Near 0 nothing is relative, so go by how far the runs had to come.
             paths = [self.path(run) for group in self.runs.values() for run in group]
             firsts = [losses[0] for _, losses in paths if len(losses)]
-            climb = abs(statistics.median_low(firsts) - self.target) if firsts else 0.0
+            climb = abs(median_low(firsts) - self.target) if firsts else 0.0
             return max(self._noise(self.target), 1e-12 * min(climb, 1.0))
         return _DEFAULT_TOLERANCE * (_size(problem.reference) or 1.0)
 
@@ -228,15 +245,15 @@ class ProblemRuns:
             best=padded[0],
             median=median,
             # `statistics` is exact, so equal runs give their own value and an SD of 0.
-            mean=statistics.mean(ordered) if ordered else np.nan,
+            mean=mean(ordered) if ordered else np.nan,
             worst=padded[-1],
-            sd=statistics.stdev(ordered) if finite and len(ordered) > 1 else np.nan,
+            sd=stdev(ordered) if finite and len(ordered) > 1 else np.nan,
             gap=gap,
             feasible_share=len(ordered) / len(runs),
             success_rate=success_rate,
             expected_evaluations=expected,
             failed=sum(run.error is not None for run in runs),
-            seconds=statistics.fmean(run.seconds for run in finished or runs),
+            seconds=fmean(run.seconds for run in finished or runs),
         )
 
     def _arrival(self, run: Run, score: float) -> float:
@@ -255,3 +272,233 @@ class ProblemRuns:
         if self.problem.tolerance is not None:
             noise = min(noise, self.problem.tolerance)
         return max(noise, 1e-14 * abs(loss))
+
+
+class Pair(NamedTuple):
+    """The test between two optimizers on one problem."""
+
+    first: str
+    second: str
+    p: float
+    p_holm: float
+    effect: float
+    """Vargha and Delaney's A: the chance that a run of `first` beats one of `second`."""
+    ground: Literal["better", "faster"] | None = None
+    """Why the `winner` wins: its final values are "better", or it is only "faster"."""
+    speedup: float = math.nan
+    """If it is "faster", the loser's median evaluations to the target over the winner's."""
+
+    @property
+    def winner(self) -> str | None:
+        if self.p_holm >= ALPHA:
+            return None
+        return self.first if self.effect > 0.5 else self.second
+
+    @property
+    def loser(self) -> str | None:
+        if self.winner is None:
+            return None
+        return self.second if self.winner == self.first else self.first
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking:
+    """The optimizers' ranks across problems, and the tests on them."""
+
+    problems: list[str]
+    mean_ranks: dict[str, float]
+    """Best first."""
+    test: str
+    p: float
+    critical_difference: float
+    post_hoc: dict[tuple[str, str], float]
+    """Nemenyi's p for each pair, the better ranked first; empty for two optimizers."""
+
+
+def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
+    """The two-sided p, and the effect size in favour of `first`.
+
+    The test is Mann and Whitney's (1947), on midranks, so its p holds with any ties.
+    """
+    ranks = scipy.stats.rankdata(np.concatenate([first, second]))
+    if np.ptp(ranks) == 0:
+        return NO_DIFFERENCE
+    return rank_sum_p(ranks[: len(first)], ranks[len(first) :]), effect_size(first, second)
+
+
+def effect_size(first: Array, second: Array) -> float:
+    """A = U / (m n), for samples of m and n scores (Vargha and Delaney, 2000).
+
+    U counts the pairs of one score from each in which the first is lower, a tie as a half.
+    """
+    ordered = np.sort(first)
+    lower = np.searchsorted(ordered, second, "left")
+    lower_or_tied = np.searchsorted(ordered, second, "right")
+    return float((lower + lower_or_tied).sum()) / (2 * len(first) * len(second))
+
+
+def sign_test(wins: int, losses: int) -> float:
+    """The two-sided p of so uneven a split, if each were as likely."""
+    return float(scipy.stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's (1979) adjustment: the i-th least of m becomes max over j <= i of (m - j + 1) p(j)."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return [min(1.0, p) for p in adjusted.tolist()]
+
+
+def pairwise(scores: Mapping[str, Array]) -> list[Pair]:
+    """A Mann-Whitney test between each two samples, with Holm's correction across them."""
+    pairs = list(combinations(scores, 2))
+    tests = [mann_whitney(scores[first], scores[second]) for first, second in pairs]
+    adjusted = holm([p for p, _ in tests])
+    return [
+        Pair(*pair, p, p_holm, effect)
+        for pair, (p, effect), p_holm in zip(pairs, tests, adjusted, strict=True)
+    ]
+
+
+def pooled_ranks(scores: Mapping[str, Array]) -> dict[str, float]:
+    """Each optimizer's mean rank among all the runs on a problem."""
+    ranks = scipy.stats.rankdata(np.concatenate(list(scores.values())))
+    parts = np.split(ranks, np.cumsum([len(group) for group in scores.values()])[:-1])
+    return {label: float(part.mean()) for label, part in zip(scores, parts, strict=True)}
+
+
+def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
+    """Rank the optimizers on each problem, and test those ranks; None if there are too few.
+
+    On a problem they go by their runs' mean rank among all runs, which orders them as the U-score
+    of Price, Kumar and Suganthan (2023) does.
+    Friedman's test needs every optimizer on every problem, so take the largest such block.
+    With k optimizers and N problems, Nemenyi's critical difference is q sqrt(k (k + 1) / (12 N)),
+    where q is the studentized range's quantile for infinite degrees of freedom (Demšar, 2006).
+    """
+
+    def covered(optimizers: Sequence[str]) -> list[str]:
+        return [problem for problem, ran in scores.items() if set(optimizers) <= set(ran)]
+
+    groups = list(dict.fromkeys(tuple(ran) for ran in scores.values()))
+    shared = [[o for o in one if o in other] for one in groups for other in groups]
+    shared += [[o for o in one if all(o in other for other in groups)] for one in groups]
+    blocks = [block for block in shared if len(block) > 1 and len(covered(block)) > 1]
+    if not blocks:
+        return None
+    optimizers = max(blocks, key=lambda block: len(block) * len(covered(block)))
+    problems = covered(optimizers)
+    pooled = [pooled_ranks({o: scores[name][o] for o in optimizers}) for name in problems]
+    ranks = scipy.stats.rankdata([list(on_one.values()) for on_one in pooled], axis=1)
+    count = len(optimizers)
+    test, p = _overall_test(ranks)
+    means = sorted(zip(optimizers, ranks.mean(axis=0).tolist(), strict=True), key=lambda m: m[1])
+    error = np.sqrt(count * (count + 1) / (12 * len(problems)))
+    spread = scipy.stats.studentized_range(count, np.inf)
+    return Ranking(
+        problems=problems,
+        mean_ranks=dict(means),
+        test=test,
+        p=p,
+        critical_difference=float(spread.ppf(1 - ALPHA) * error) if count > 2 else np.nan,
+        post_hoc={
+            (first, second): float(spread.sf((behind - ahead) / error))
+            for (first, ahead), (second, behind) in combinations(means, 2)
+            if count > 2
+        },
+    )
+
+
+def _overall_test(ranks: Array) -> tuple[str, float]:
+    """The test's name and p. `ranks` has a row for each problem, a column for each optimizer."""
+    if ranks.shape[1] > 2:
+        return "Friedman's test", friedman_p(ranks)
+    first_wins, second_wins = (ranks == 1).sum(axis=0).tolist()
+    return "the sign test", sign_test(first_wins, second_wins)
+
+
+def rank_sum_p(first: Array, second: Array) -> float:
+    """Twice the smaller tail of one sample's rank sum. Both hold midranks of the pooled runs."""
+    smaller = min(first, second, key=len)
+    pooled = np.sort(_doubled(np.concatenate([first, second])))
+    observed = _doubled(smaller).sum()
+    ranks, size = tuple(pooled.tolist()), len(smaller)
+    if size * len(ranks) <= _MOST_COUNTED:
+        ways = _ways_by_sum(ranks, size)
+        tail = min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum()
+    else:
+        sums = _dealt_sums(ranks, size)
+        tail = (1 + min((sums <= observed).sum(), (sums >= observed).sum())) / (1 + DEALS)
+    return min(1.0, 2 * float(tail))
+
+
+def friedman_p(ranks: Array) -> float:
+    """The chance of rank sums as unequal as these, if each row's midranks were shuffled.
+
+    Shuffling changes neither the total nor the ties, so Friedman's statistic rises with the sum
+    of the squared column sums, which is used in its place.
+    """
+    rows = _doubled(ranks[np.ptp(ranks, axis=1) > 0])
+    if not len(rows):
+        return 1.0
+    observed = np.square(rows.sum(axis=0)).sum()
+    if counted := _column_sums_with_chances(rows):
+        sums, chances = counted
+        return min(1.0, float(chances[np.square(sums).sum(axis=1) >= observed].sum()))
+    generator = np.random.default_rng(0)
+    sums = np.zeros((DEALS, rows.shape[1]), dtype=np.int64)
+    for row in rows:
+        sums += generator.permuted(np.tile(np.sort(row), (DEALS, 1)), axis=1)
+    return float(1 + (np.square(sums).sum(axis=1) >= observed).sum()) / (1 + DEALS)
+
+
+def _doubled(midranks: Array) -> Integers:
+    """Twice a midrank is a whole number."""
+    return np.rint(2 * midranks).astype(np.int64)
+
+
+@lru_cache(maxsize=32)
+def _ways_by_sum(ranks: tuple[int, ...], size: int) -> Array:
+    """Entry s is the number of ways to choose `size` of the ascending ranks with the sum s.
+
+    Taking in the rank r turns ways[k, s] into ways[k, s] + ways[k - 1, s - r].
+    """
+    ways = np.zeros((size + 1, sum(ranks[-size:]) + 1))
+    ways[0, 0] = 1
+    for seen, rank in enumerate(ranks):
+        # Only these rows can be filled yet, and can still grow to `size`.
+        fewest, most = max(0, size - (len(ranks) - seen)), min(seen, size - 1)
+        low, high = sum(ranks[:fewest]), sum(ranks[seen - most : seen]) + 1
+        without = ways[fewest : most + 1, low:high].copy()
+        ways[fewest + 1 : most + 2, low + rank : high + rank] += without
+    return np.array(ways[size])
+
+
+@lru_cache(maxsize=32)
+def _dealt_sums(ranks: tuple[int, ...], size: int) -> Integers:
+    generator, deck = np.random.default_rng(0), np.tile(ranks, (_DEALS_AT_ONCE, 1))
+    sums = [
+        generator.permuted(deck, axis=1)[:, :size].sum(axis=1)
+        for _ in range(DEALS // _DEALS_AT_ONCE)
+    ]
+    return np.concatenate(sums)
+
+
+def _column_sums_with_chances(rows: Integers) -> tuple[Integers, Array] | None:
+    """Every sorted set of column sums that shuffling can give; None if they are too many."""
+    columns = rows.shape[1]
+    if columns > _MOST_FRIEDMAN_COLUMNS:
+        return None
+    sums, work = np.zeros((1, columns), dtype=np.int64), 0
+    chances: Array = np.ones(1)
+    for row in rows:
+        orders = np.array(sorted(set(permutations(row.tolist()))))
+        work += len(sums) * len(orders)
+        if work > _MOST_FRIEDMAN_STATES:
+            return None
+        reached = np.sort((sums[:, None] + orders).reshape(-1, columns), axis=1)
+        sums, places = np.unique(reached, axis=0, return_inverse=True)
+        shares = np.repeat(chances / len(orders), len(orders))
+        chances = np.bincount(places.ravel(), shares).astype(np.float64)
+    return sums, chances

@@ -1,1 +1,0 @@
-"""What a study writes beside its store: the report, exports, and a file to run it again."""
