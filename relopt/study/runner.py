@@ -1,11 +1,10 @@
 """Carrying out a plan, or the part of it that a store does not yet hold."""
 
 import math
-from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from functools import cache, partial
-from typing import NamedTuple
 
 from relopt.arguments import Progress, argument, whole_number
 from relopt.errors import InputError
@@ -23,6 +22,7 @@ from relopt.study.identity.reach import Reach, code_of
 from relopt.study.plan import Plan
 from relopt.study.run import Run
 from relopt.study.snapshots import (
+    KnownProblem,
     ProblemSnapshot,
     model_cost,
     optimizer_snapshot,
@@ -156,13 +156,6 @@ def _performed(
         while queue:
             work = queue.take()
             yield queue.settle(work, perform(*work))
-
-
-class KnownProblem(NamedTuple):
-    """What a store knows of a problem. A tuning's store has no `point`."""
-
-    fingerprint: str
-    point: Sequence[float] | None = None
 
 
 def with_hypervolume_points(plan: Plan, stored: Mapping[str, KnownProblem]) -> Plan:

@@ -6,7 +6,7 @@ import json
 import re
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -101,6 +101,13 @@ class OptimizerSnapshot:
     """The name of its function or class. An older store lacks it."""
     built_with: dict[str, Any] | None = None
     """The arguments that an object was seen to hold; None for a function or a class."""
+
+
+class KnownProblem(NamedTuple):
+    """What a store knows of a problem. A tuning's store has no `point`."""
+
+    fingerprint: str
+    point: Sequence[float] | None = None
 
 
 def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:

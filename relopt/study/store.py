@@ -19,8 +19,7 @@ from relopt.errors import InputError, quote
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.archive import Front
 from relopt.study.run import Run
-from relopt.study.runner import KnownProblem
-from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot, unchanged
+from relopt.study.snapshots import KnownProblem, OptimizerSnapshot, ProblemSnapshot, unchanged
 from relopt.study.study_runs import StudyRuns
 
 FILE_NAME = "study.sqlite"

@@ -9,8 +9,7 @@ from typing import Any
 
 from relopt.arguments import argument
 from relopt.errors import InputError
-from relopt.study.runner import KnownProblem
-from relopt.study.snapshots import unchanged
+from relopt.study.snapshots import KnownProblem, unchanged
 from relopt.study.store import explained, holding, open_database, transaction
 from relopt.study.study_runs import StudyRuns
 from relopt.study.tuning.search import Ranges, Trial
