@@ -336,12 +336,12 @@ class ModeLikelihood(NumericalLikelihood):
         }
 
     def maximum(self, near: Mapping[str, float] | None = None) -> Array:
-        return self._settle(self.rough_maximum())[0]
+        return self._settle(self.rough_maximum()).point
 
     def rough_maximum(self) -> Array:
         """To about a millionth of a standard error, which is enough for a bootstrap."""
         found = smooth_peak(self.value, self._start)
-        return self._settle(self._climb(self._start))[0] if found is None else found
+        return self._settle(self._climb(self._start)).point if found is None else found
 
     def value(self, point: Array) -> float:
         try:

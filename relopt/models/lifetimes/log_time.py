@@ -16,16 +16,10 @@ from numpy.polynomial import legendre
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.lifetimes.base import Lifetime
-from relopt.models.likelihood.base import (
-    Intervals,
-    Likelihood,
-    Pinned,
-    falling_root,
-    nearby_peak,
-    no_maximum,
-)
+from relopt.models.likelihood.base import Intervals, Likelihood, Pinned, falling_root, no_maximum
 from relopt.models.likelihood.sample import Sample
 from relopt.models.numerics.condensed import Terms
+from relopt.models.numerics.newton import broyden_peak
 
 # Limits of the searches, as logarithms; times are relative to the longest.
 _MOST_LOG_SHAPE, _MOST_LOCATION = 16.0, 1e6
@@ -235,7 +229,7 @@ class LogTimeLikelihood(Likelihood):
         if near:
             start = np.array(self._start(near))
             steps = 1e-5 * np.array([1, 1 / self._family.steepness(np.exp(start[0]))])
-            if (found := nearby_peak(self.scores, start, steps)) is not None:
+            if (found := broyden_peak(self.scores, start, steps)) is not None:
                 return found
         best = self._bracketed_maximum(near)
         # The score also vanishes on a ridge, or where the likelihood has levelled off.

@@ -132,30 +132,3 @@ def falling_root(score: Callable[[float], float], start: float, limit: float) ->
     if any(abs(wall - root) <= 1e-9 * (1 + abs(root)) for wall in walls):
         raise no_maximum()
     return root
-
-
-def nearby_peak(scores: Callable[[Array], Array], start: Array, steps: Array) -> Array | None:
-    """The root of `scores` by Broyden's method; None unless a clear peak is close to `start`.
-
-    The first slopes are differences over `steps`.
-    """
-    score = scores(start)
-    information = np.array([(score - scores(start + step)) / step.sum() for step in np.diag(steps)])
-    information = (information + information.T) / 2
-    if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
-        return None
-    axes = np.linalg.inv(np.linalg.cholesky(information)).T
-    if (np.linalg.norm(axes, axis=1) * 1e-6 > steps).any():
-        return None
-    point, score, inverse = start, score @ axes, np.eye(start.size)
-    for _ in range(25):
-        move = inverse @ score
-        point = point + axes @ move
-        if (np.abs(axes @ move) < 1e-6 * steps).all():
-            return point
-        before, score = score, scores(point) @ axes
-        foreseen = inverse @ (before - score)
-        if not move @ foreseen > 0:
-            return None
-        inverse += np.outer(move - foreseen, move @ inverse) / (move @ foreseen)
-    return None

@@ -7,7 +7,7 @@ the observed information, so that neither units nor long ridges cost digits.
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from itertools import combinations, islice, product
+from itertools import islice, product
 from typing import Protocol
 
 import numpy as np
@@ -17,12 +17,10 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.likelihood.base import Intervals, Likelihood, Pinned, falling_root, no_maximum
 from relopt.models.likelihood.sample import Sample
+from relopt.models.numerics.newton import PRECISE, Peak, newton_peak
 
 _MOST_STARTS_TRIED = 3_125
 _SEARCHES = 3
-_NEWTON_STEPS = 12
-# In standard errors.
-_DIFFERENCE, _SETTLED = 0.005, 1e-6
 # Below this share of the cumulative hazard, its growth is integrated, since a difference cancels.
 _NARROW = 1e-3
 _NODES, _WEIGHTS = legendre.leggauss(4)
@@ -94,7 +92,7 @@ class NumericalLikelihood(Likelihood):
                 rough = NumericalLikelihood(
                     self._distribution, few, positive, self._starts
                 ).maximum(near)
-                return self._settle(rough)[0]
+                return self._settle(rough).point
         if near:
             starts = [self._point([near[name] for name in self._names])]
         else:
@@ -107,10 +105,10 @@ class NumericalLikelihood(Likelihood):
                 "these records are impossible at every start value that was tried; "
                 "give the distribution a `start_values` method"
             )
-        return self._settle(max(peaks, key=self.value))[0]
+        return self._settle(max(peaks, key=self.value)).point
 
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
-        errors = np.linalg.norm(self._settle(best)[1], axis=1)
+        errors = np.linalg.norm(self._settle(best).axes, axis=1)
         is_vague = bool((errors[self._logged] > 1.2).any())
         return self.wald_intervals(best, errors, confidence), is_vague
 
@@ -182,19 +180,13 @@ class NumericalLikelihood(Likelihood):
         )
         return np.asarray(found.x)
 
-    def _settle(self, point: Array) -> tuple[Array, Array]:
-        """The maximum, and a matrix A such that A @ A.T is the covariance of the coordinates."""
+    def _settle(self, point: Array) -> Peak:
+        """Return the maximum near `point`, with the axes of its covariance."""
         axes = np.diag([self._rough_error(point, axis) for axis in np.eye(len(point))])
-        for done in range(_NEWTON_STEPS):
-            score, information = self._derivatives(point, axes)
-            if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
-                break
-            whiten = np.linalg.inv(np.linalg.cholesky(information)).T
-            axes, step = axes @ whiten, score @ whiten
-            point = point + axes @ step
-            if done and np.linalg.norm(step) < _SETTLED:
-                return point, axes
-        raise no_maximum()
+        peak = newton_peak(self.value, point, self.value(point), axes, PRECISE)
+        if peak is None:
+            raise no_maximum()
+        return peak
 
     def _rough_error(self, point: Array, axis: Array) -> float:
         """The standard error of one coordinate if the others were known."""
@@ -204,23 +196,6 @@ class NumericalLikelihood(Likelihood):
             if fall > 1e-3:
                 return float(step / np.sqrt(fall))
         return 1.0
-
-    def _derivatives(self, point: Array, axes: Array) -> tuple[Array, Array]:
-        """The score and the information along `axes`, by fourth-order central differences."""
-        peak = self.value(point)
-
-        def along(direction: Array) -> tuple[float, float]:
-            values = [self.value(point + k * _DIFFERENCE * direction) for k in (-2, -1, 1, 2)]
-            changes = np.array(values) - peak
-            slope = changes @ [1, -8, 8, -1] / (12 * _DIFFERENCE)
-            return slope, changes @ [1, -16, -16, 1] / (12 * _DIFFERENCE**2)
-
-        score, bends = np.array([along(axis) for axis in axes.T]).T
-        information = np.diag(bends)
-        for i, j in combinations(range(len(point)), 2):
-            both = along(axes[:, i] + axes[:, j])[1]
-            information[i, j] = information[j, i] = (both - bends[i] - bends[j]) / 2
-        return score, information
 
 
 def _secant_root(falling: Callable[[float], float]) -> float:

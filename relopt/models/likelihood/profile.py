@@ -10,21 +10,18 @@ error in the other coordinates costs only its square, so differences are enough 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.likelihood.base import Intervals, Likelihood
+from relopt.models.numerics.newton import QUICK, newton_peak
 
 # Beyond these logarithms a time is out of the range of numbers, or a reliability is 0 or 1.
 _LOG_RANGE, _MOST_LOG_HAZARD = 700.0, float(np.log(700.0))
 _BAND_TOLERANCE = 0.005
 _quiet = np.errstate(all="ignore")
 
-_NEWTON_STEPS = 12
-# In standard errors.
-_DIFFERENCE, _SETTLED, _LONGEST_STEP = 1e-3, 1e-4, 3.0
 _FAR_BELOW = 1e3
 _GOLDEN, _LEVEL = (3 - 5**0.5) / 2, 1e-11
 
@@ -217,7 +214,8 @@ class Profile:
             return self._at(x, at)
 
         height, rest = max(((value(start), start) for start in starts), key=lambda pair: pair[0])
-        height, rest, axes = _newton(value, height, rest, axes) or _search(value, rest, axes)
+        peak = newton_peak(value, rest, height, axes, QUICK)
+        height, rest, axes = peak or _search(value, rest, axes)
         if height > self._peak - _FAR_BELOW:
             self._solved[x] = rest, axes
         return height
@@ -229,8 +227,8 @@ class Profile:
 
 def smooth_peak(value: Callable[[Array], float], start: Array) -> Array | None:
     """The place of a peak close to `start`, by Newton's method; None if that finds none."""
-    found = _newton(value, value(start), start, _axes(value, start))
-    return found[1] if found else None
+    found = newton_peak(value, start, value(start), _axes(value, start), QUICK)
+    return found.point if found else None
 
 
 def _axes(value: Callable[[Array], float], point: Array) -> Array:
@@ -253,33 +251,6 @@ def _error(value: Callable[[float], float]) -> float:
             break
         step *= 10 if fall <= 1e-5 else 0.05
     return min(step, 1.0)
-
-
-def _newton(
-    value: Callable[[Array], float], height: float, point: Array, axes: Array
-) -> tuple[float, Array, Array] | None:
-    """The peak of a smooth hill, its place, and axes of one standard error; None if it is none."""
-    for _ in range(_NEWTON_STEPS):
-        steps = _DIFFERENCE * axes.T
-        up = np.array([value(point + step) for step in steps]) - height
-        down = np.array([value(point - step) for step in steps]) - height
-        bends = np.diag(-up - down)
-        for i, j in combinations(range(point.size), 2):
-            both = value(point + steps[i] + steps[j]) - height
-            bends[i, j] = bends[j, i] = up[i] + up[j] - both
-        if not np.isfinite(bends).all() or np.linalg.eigvalsh(bends)[0] <= 0:
-            return None
-        whiten = np.linalg.inv(np.linalg.cholesky(bends / _DIFFERENCE**2)).T
-        move = (up - down) / (2 * _DIFFERENCE) @ whiten
-        axes, length = axes @ whiten, float(np.linalg.norm(move))
-        # Differences are trusted only if they were taken on about the right scale.
-        if length < _SETTLED and whiten.diagonal().min() > 0.2 and whiten.max() < 5:
-            return height + length**2 / 2, point + axes @ move, axes
-        point = point + axes @ move / max(1.0, length / _LONGEST_STEP)
-        before, height = height, value(point)
-        if height < before - 1e-7:
-            return None
-    return None
 
 
 def _search(
