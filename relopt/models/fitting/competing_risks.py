@@ -18,6 +18,7 @@ from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.likelihood.numerical import NumericalLikelihood, hazard_between
 from relopt.models.likelihood.profile import smooth_peak
 from relopt.models.likelihood.sample import Sample
+from relopt.models.numerics.roots import outward_root
 from relopt.plurals import counted
 from relopt.warning import CodedWarning
 
@@ -27,7 +28,8 @@ _TANH_SINH = _SHARES, np.pi / 12 * np.cosh(_STEPS) * _SHARES * _SHARES[::-1]
 _NODES, _WEIGHTS = legendre.leggauss(8)
 _GAUSS = (_NODES + 1) / 2, _WEIGHTS / 2
 
-_WIDEST_LOG_RATIO = 200.0
+# A bound that is farther than this from the estimate, in log age, is called open.
+_WIDEST_LOG_RATIO = 365.0
 
 
 @dataclass(frozen=True)
@@ -411,16 +413,14 @@ class ModeProduct:
 
     def _crossing(self, age: float, hazard: float, direction: int) -> float:
         """Where the far bound on the hazard passes it, going down (-1) or up (1) from `age`."""
-        from scipy.optimize import brentq
 
         def beyond(distance: float) -> float:
             found = self._hazards(age * float(np.exp(direction * distance)))
             bound = found.low if direction > 0 else found.high
             return direction * float(np.log(np.clip(bound / hazard, 1e-30, 1e30)))
 
-        inside, outside = 0.0, 0.5
-        while beyond(outside) < 0:
-            if outside > _WIDEST_LOG_RATIO:
-                return np.inf if direction > 0 else 0.0
-            inside, outside = outside, 3 * outside
-        return age * float(np.exp(direction * brentq(beyond, inside, outside, xtol=1e-8)))
+        # Each step profiles every mode, so an open bound must be reached in few.
+        distance = outward_root(
+            beyond, 0.0, _WIDEST_LOG_RATIO, step=0.5, tolerance=1e-8, least_growth=3
+        )
+        return age * float(np.exp(direction * distance))

@@ -16,6 +16,7 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.models.likelihood.base import Intervals, Likelihood
 from relopt.models.numerics.newton import QUICK, newton_peak
+from relopt.models.numerics.roots import outward_root
 
 # Beyond these logarithms a time is out of the range of numbers, or a reliability is 0 or 1.
 _LOG_RANGE, _MOST_LOG_HAZARD = 700.0, float(np.log(700.0))
@@ -170,15 +171,7 @@ class Profile:
 
     def bound(self, drop: float, limit: float) -> float:
         """The bound on the way to `limit`; infinite if the profile is still high there."""
-        try:
-            return self._crossing(drop, limit)
-        except _OpenError:
-            return float(np.copysign(np.inf, limit - self._x))
 
-    def _crossing(self, drop: float, limit: float) -> float:
-        from scipy.optimize import brentq
-
-        @cache
         def excess(x: float) -> float:
             fall = 0.0 if x == self._x else self._peak - self.height(x)
             is_inside = 0 < fall < drop and x in self._solved and abs(x - self._x) > 1
@@ -188,16 +181,12 @@ class Profile:
             # Any closer, and the search would chase the rounding of the sums.
             if abs(fall - drop) < 1e-11 * drop + 4e-15 * abs(self._peak):
                 return 0.0
-            return float(np.sqrt(np.clip(fall / drop, 0, _FAR_BELOW)) - 1)
+            return root_excess(fall, drop)
 
-        direction, reach = float(np.sign(limit - self._x)), abs(limit - self._x)
-        inside, distance = self._x, min(self._error, reach)
-        while excess(outside := self._x + direction * distance) < 0:
-            if distance == reach:
-                raise _OpenError
-            growth = min(1.05 / max(excess(outside) + 1, 1e-9), 4.0)
-            inside, distance = outside, min(distance * max(growth, 1.2), reach)
-        return float(brentq(excess, inside, outside, xtol=1e-10 * min(distance, 1), maxiter=300))
+        try:
+            return outward_root(excess, self._x, limit, step=self._error, tolerance=1e-10)
+        except _OpenError:
+            return float(np.copysign(np.inf, limit - self._x))
 
     def height(self, x: float) -> float:
         """The profile log-likelihood."""
@@ -223,6 +212,11 @@ class Profile:
     def _at(self, x: float, rest: Array) -> float:
         value = self._likelihood.value(self._point(x, rest))
         return value if np.isfinite(value) else -np.inf
+
+
+def root_excess(fall: float, drop: float) -> float:
+    """Return sqrt(fall / drop) - 1, which is 0 at a bound and nearly straight on the way there."""
+    return float(np.sqrt(np.clip(fall / drop, 0, _FAR_BELOW)) - 1)
 
 
 def smooth_peak(value: Callable[[Array], float], start: Array) -> Array | None:

@@ -18,6 +18,8 @@ from relopt.errors import InputError
 from relopt.models.domain import positive, require
 from relopt.models.lifetimes import Weibull
 from relopt.models.likelihood.base import Intervals, falling_root
+from relopt.models.likelihood.profile import root_excess
+from relopt.models.numerics.roots import outward_root
 from relopt.models.repairable.log import FEWEST_SYSTEMS, RepairLog
 from relopt.plurals import counted
 from relopt.warning import CodedWarning
@@ -104,25 +106,26 @@ def fit_power_law(
     log_shape, log_scale = np.log(best_shape), likelihood.best_log_scale(best_shape)
     peak = likelihood.value(best_shape, log_scale)
     z = special.ndtri((1 + confidence) / 2)
-    floor = float(peak - z**2 / 2)
+    drop = float(z**2 / 2)
 
-    def above_floor_at_shape(x: float) -> float:
-        return likelihood.value(np.exp(x), likelihood.best_log_scale(np.exp(x))) - floor
+    def excess_at_shape(x: float) -> float:
+        value = likelihood.value(np.exp(x), likelihood.best_log_scale(np.exp(x)))
+        return root_excess(peak - value, drop)
 
-    def above_floor_at_scale(x: float) -> float:
+    def excess_at_scale(x: float) -> float:
         value = likelihood.value(best_shape, x) if shape else likelihood.profile(x, best_shape)
-        return value - floor
+        return root_excess(peak - value, drop)
 
     intervals, bounds = {}, {}
     if shape is None:
         shape_error, scale_error = likelihood.errors(best_shape, log_scale)
         intervals["shape"] = _times(best_shape, -z * shape_error, z * shape_error)
-        ends = _crossings(above_floor_at_shape, log_shape, shape_error, _LOG_SHAPE_LIMIT)
+        ends = _bounds(excess_at_shape, log_shape, shape_error, _LOG_SHAPE_LIMIT)
         bounds["shape"] = _times(1.0, *ends)
     else:
         scale_error = 1 / (best_shape * np.sqrt(likelihood.failures))
     intervals["scale"] = _times(float(life.scale), -z * scale_error, z * scale_error)
-    ends = _crossings(above_floor_at_scale, log_scale, scale_error, _LOG_SCALE_LIMIT)
+    ends = _bounds(excess_at_scale, log_scale, scale_error, _LOG_SCALE_LIMIT)
     bounds["scale"] = _times(likelihood.unit, *ends)
     warnings = []
     if log.failures < _FEW_FAILURES:
@@ -291,22 +294,17 @@ class _Likelihood:
         return float(np.sqrt(for_scale / determinant)), float(np.sqrt(for_shape / determinant))
 
 
-def _crossings(
-    height: Callable[[float], float], peak: float, step: float, limit: float
-) -> tuple[float, float]:
-    """Where `height` falls to 0 on each side of its peak; infinite if not within ±`limit`."""
-    from scipy import optimize
-
-    def on_side(direction: int) -> float:
-        inside, reach = peak, float(np.fmin(step, 1.0))
-        while direction * inside < limit:
-            outside = float(np.clip(peak + direction * reach, -limit, limit))
-            if height(outside) < 0:
-                return float(optimize.brentq(height, inside, outside, xtol=1e-13))
-            inside, reach = outside, 2 * reach
-        return direction * np.inf
-
-    return on_side(-1), on_side(1)
+def _bounds(
+    excess: Callable[[float], float], estimate: float, error: float, limit: float
+) -> list[float]:
+    """Return the profile bounds on both sides of `estimate`; infinite if not within ±`limit`."""
+    step = float(np.fmin(error, 1.0))
+    return [
+        outward_root(excess, estimate, side * limit, step=step, tolerance=1e-13, least_growth=2)
+        if side * estimate < limit
+        else side * np.inf
+        for side in (-1, 1)
+    ]
 
 
 def _times(value: float, log_low: float, log_high: float) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from scipy import special
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.lifetimes import Weibull
+from relopt.models.numerics.roots import outward_root
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import power_law_peak
 
@@ -122,21 +123,21 @@ def fit_repairs(log: RepairLog, rule: str, confidence: float = 0.95) -> RepairFi
         life=life,
         effectiveness=peaks[0],
         log_likelihood=top,
-        ranges=_ranges_above_0(lambda value: height(value) - floor, tried),
+        ranges=_confidence_ranges(lambda value: floor - height(value), tried),
         peaks=tuple(peaks),
         profile=(tried, np.array([height(value) for value in tried])),
     )
 
 
-def _ranges_above_0(
+def _confidence_ranges(
     excess: Callable[[float], float], tried: Array
 ) -> tuple[tuple[float, float], ...]:
-    from scipy import optimize
-
-    inside = np.array([excess(value) >= 0 for value in tried])
+    """Return the ranges of effectiveness in which `excess` is 0 or less."""
+    inside = np.array([excess(value) <= 0 for value in tried])
     ends = [0.0] if inside[0] else []
     for place in np.flatnonzero(inside[:-1] != inside[1:]):
-        ends.append(optimize.brentq(excess, tried[place], tried[place + 1], xtol=1e-12))
+        start, limit = tried[[place, place + 1] if inside[place] else [place + 1, place]].tolist()
+        ends.append(outward_root(excess, start, limit, step=np.inf, tolerance=5e-11))
     if inside[-1]:
         ends.append(1.0)
     return tuple(zip(ends[::2], ends[1::2], strict=True))
