@@ -29,7 +29,6 @@ from relopt.models.lifetimes import HazardTrend, Lifetime
 from relopt.models.policies import PolicyInput
 from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.proof_test import ProofTest, Survey, survey
-from relopt.models.policies.replacement_policy import LEAST_SAVING
 from relopt.records.sheet import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit
@@ -272,7 +271,7 @@ class ProofTestPlanner(Planner):
         plan = Plan(case=case, details={"test": _test_effect(case), "vote": _vote_words(case)})
         plan.warnings = _input_warnings(case)
         never = case.numbers.get("downtime_cost", 0.0) if self.aim == "cost" else 1.0
-        has_no_optimum = found.at_once <= found.least * (1 + LEAST_SAVING)
+        has_no_optimum = found.at_once <= found.least * (1 + ProofTest.least_saving)
         if self.aim == "target":
             plan.details |= {"ranges": found.ranges, "least_unavailability": found.least}
             plan.details["best_interval"] = None if has_no_optimum else found.best
@@ -283,7 +282,7 @@ class ProofTestPlanner(Planner):
                 plan.reason = out_of_reach(case, found, self.unit, at_once=has_no_optimum)
             elif len(found.ranges) > 1:
                 plan.warnings.append(several_ranges(found.ranges, self.unit))
-        elif found.least >= never * (1 - LEAST_SAVING):
+        elif found.least >= never * (1 - ProofTest.least_saving):
             plan.interval, plan.reason = math.inf, does_not_pay(case, self.aim, self.unit)
         elif has_no_optimum:
             plan.reason = no_optimum(self.aim)

@@ -9,11 +9,17 @@ from relopt.arrays import Array, as_array, common_shape
 from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import positive, require
 from relopt.models.lifetimes import as_lifetime
-from relopt.models.numerics.minima import near_range
-from relopt.models.numerics.roots import Rows, roots
+from relopt.models.numerics.minima import (
+    NEAR_SHARE,
+    Minimum,
+    lowest,
+    near_range,
+    scan,
+    slope_minima,
+)
+from relopt.models.numerics.roots import Rows
 from relopt.models.policies import Policy
 from relopt.models.policies.renewal_reward import cost_of, either, share, stopped_time
-from relopt.models.policies.replacement_policy import LEAST_SAVING
 
 _quiet = np.errstate(all="ignore")
 
@@ -211,7 +217,7 @@ class Replacement:
             policy = policy.roughly()
         count, step = int(np.prod(self.shape)), policy.assets_at_once
         batches = [np.arange(start, min(start + step, count)) for start in range(0, count, step)]
-        found = [best_intervals(take(policy, rows), len(rows), local=local) for rows in batches]
+        found = [_best_intervals(_take(policy, rows), len(rows), local=local) for rows in batches]
         interval, best, without, at_once = np.concatenate(found, axis=1).reshape(4, *self.shape)
         if (bad := np.isnan(interval + best) | (best == np.inf)).any():
             raise AccuracyError("cannot vouch for an interval: a number is out of range", bad=bad)
@@ -219,7 +225,7 @@ class Replacement:
         return Optimum(interval, best, without)
 
     @_quiet
-    def near_optimal(self, optimum: Optimum, share: float = 0.01) -> tuple[Array, Array]:
+    def near_optimal(self, optimum: Optimum, share: float = NEAR_SHARE) -> tuple[Array, Array]:
         """The range of intervals around the optimum whose loss is within `share` of it.
 
         Parameters
@@ -236,7 +242,8 @@ class Replacement:
         """
         best, loss = np.ravel(optimum.interval), np.ravel(optimum.loss)
         level = loss + positive(share, "share") * abs(loss)
-        low, high = intervals_within(self._by_row(self.shape), best, level)
+        rough = self._by_row(self.shape).roughly()
+        low, high = near_range(lambda rows, times: _loss(_take(rough, rows), times), best, level)
         return low.reshape(self.shape), high.reshape(self.shape)
 
     def _by_row(self, shape: tuple[int, ...]) -> Policy:
@@ -252,7 +259,7 @@ def _checked_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
         raise InputError(f"the arrays do not broadcast: their shapes are {different}") from None
 
 
-class Found(NamedTuple):
+class _Found(NamedTuple):
     interval: Array
     """Infinite where no interval pays, and NaN where the search failed."""
     loss: Array
@@ -261,42 +268,38 @@ class Found(NamedTuple):
     """Of the shortest interval scanned."""
 
 
-def best_intervals(policy: Policy, count: int, *, local: bool) -> Found:
-    """The optimum of each of `count` assets. With `local`, the best dip even if it does not pay."""
+def _best_intervals(policy: Policy, count: int, *, local: bool) -> _Found:
+    """Return the optimum of `count` assets, whose numbers are columns.
+
+    With `local`, that is the best local minimum even if running to failure beats it.
+    """
     rough = policy.roughly()
     grid = _scan(rough, count)
     slopes = _slope(rough, grid)
-    falling = slopes < 0
-    rows, columns = np.nonzero(falling[:, :-1] & ~falling[:, 1:])
-    low = grid[rows, columns] / policy.bracket_margin
-    high = grid[rows, columns + 1] * policy.bracket_margin
-    dips = roots(lambda at, times: _slope(take(policy, at), times), rows, low, high)
-    losses = _loss(take(policy, rows), np.where(np.isnan(dips), high, dips)[:, None])[:, 0]
+    rows, times, upper_ends = slope_minima(
+        lambda at, times: _slope(_take(policy, at), times),
+        grid,
+        slopes,
+        margin=policy.bracket_margin,
+    )
+    # A minimum that was not settled is judged at its bracket's end, so it can still spoil the answer.
+    losses = _loss(_take(policy, rows), np.where(np.isnan(times), upper_ends, times)[:, None])[:, 0]
+    found = lowest(Minimum(*np.full((2, count), np.inf)), rows, times, losses)
 
     without = np.broadcast_to(policy.aim.loss(policy.limit(), policy.numbers), (count, 1))[:, 0]
-    needed = np.where(np.isinf(without), np.inf, without - LEAST_SAVING * abs(without))
-    pays = local | (losses < needed[rows])
-    best = without.copy()
-    best[rows[pays]] = np.inf
-    np.minimum.at(best, rows[pays], losses[pays])
-    chosen = pays & (losses == best[rows])
-    interval = np.full(count, np.inf)
-    interval[rows[chosen]] = dips[chosen]
+    pays = policy.pays(found.loss, without)
+    pays[rows] |= local
+    interval, best = np.where(pays, found.interval, np.inf), np.where(pays, found.loss, without)
 
     interval[np.isnan(slopes[:, 0])] = np.nan
     if not (policy.range_is_proven or local):
+        # If an end of the scan beats the answer, the optimum lies outside the policy's bounds.
         at_ends = np.fmin.reduce(_loss(policy, grid[:, [0, -1]]), axis=1)
         interval[at_ends < best - _ROUNDING * abs(best)] = np.nan
-    return Found(interval, best, without, _loss(rough, grid[:, :1])[:, 0])
+    return _Found(interval, best, without, _loss(rough, grid[:, :1])[:, 0])
 
 
-def intervals_within(policy: Policy, best: Array, level: Array) -> tuple[Array, Array]:
-    """The ends of each asset's range around `best` in which the loss stays below `level`."""
-    rough = policy.roughly()
-    return near_range(lambda rows, times: _loss(take(rough, rows), times), best, level)
-
-
-def take(policy: Policy, rows: Rows) -> Policy:
+def _take(policy: Policy, rows: Rows) -> Policy:
     """The policy for these assets only."""
     return policy.rearranged(lambda value: value[rows])
 
@@ -313,10 +316,8 @@ def _scan(policy: Policy, count: int) -> Array:
     """Intervals from below any optimum to where preventive work no longer matters."""
     typical_life = policy.life.time_at_hazard(0.7) + np.zeros((count, 1))
     low = np.broadcast_to(policy.shortest_interval(typical_life), (count, 1))
-    span = np.maximum(policy.longest_interval(), 2 * low) / low
+    high = np.maximum(policy.longest_interval(), 2 * low)
     if policy.has_one_dip():
-        return np.asarray(low * span ** np.linspace(0, 1, _POINTS_FOR_ONE_DIP))
-    grid = low * span ** np.linspace(0, 1, _POINTS)
-    # A narrow distribution does all its failing between two of those points.
-    by_hazard = np.clip(policy.life.time_at_hazard(_HAZARDS_SCANNED), grid[:, :1], grid[:, -1:])
-    return np.sort(np.hstack([grid, by_hazard]), axis=1)
+        return scan(low[:, 0], high[:, 0], _POINTS_FOR_ONE_DIP)
+    # A narrow distribution does all its failing between two evenly spaced points.
+    return scan(low[:, 0], high[:, 0], _POINTS, policy.life.time_at_hazard(_HAZARDS_SCANNED))

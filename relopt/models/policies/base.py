@@ -7,10 +7,11 @@ from copy import copy
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar, Literal, Self, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arguments import argument
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.errors import InputError, at, unknown
 from relopt.models.domain import non_negative
 from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
@@ -75,6 +76,9 @@ class MaintenancePolicy(ABC):
         Its heading in a report; by default, from the name.
     inputs : tuple of PolicyInput
         The inputs that this class adds to those of its bases.
+    least_saving : float
+        The least share of the loss that maintenance must save to count as paying. It should
+        exceed the error of the policy's own measures.
     numbers : dict
         Every input as a checked array, with defaults filled in.
 
@@ -93,6 +97,7 @@ class MaintenancePolicy(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     inputs: ClassVar[tuple[PolicyInput, ...]] = ()
+    least_saving: ClassVar[float] = 1e-9
     _inputs_by_name: ClassVar[dict[str, PolicyInput]] = {}
     _reserved_names: ClassVar[frozenset[str]] = frozenset({"kind"})
 
@@ -224,6 +229,21 @@ class MaintenancePolicy(ABC):
         cls.check_known(names)
         needed = [name for name, item in cls.all_inputs().items() if item.default is None]
         require_given(needed, names)
+
+    @classmethod
+    def pays(cls, loss: Array, loss_without: Array) -> Mask:
+        """Return where maintenance saves more than `least_saving`.
+
+        Parameters
+        ----------
+        loss, loss_without
+            With the best interval, and with no maintenance. A profit is a negative loss.
+
+        Returns
+        -------
+        ndarray of bool
+        """
+        return np.asarray(loss < loss_without * (1 - cls.least_saving * np.sign(loss_without)))
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
         """The same policy with each array of numbers indexed or reshaped by `arrange`.

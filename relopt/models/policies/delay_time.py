@@ -25,6 +25,7 @@ from relopt.errors import AccuracyError
 from relopt.models.domain import fraction, positive, require
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.lifetimes.partial_moments import LANDMARKS, integrated_failure, partial_mean
+from relopt.models.numerics.minima import WIDENING, widened
 from relopt.models.numerics.quadrature import integrate
 from relopt.models.numerics.roots import Rows, roots
 from relopt.models.policies.base import PolicyDistribution, PolicyInput, ScheduledPolicy
@@ -130,7 +131,7 @@ class DelayTime(ScheduledPolicy):
         flat = self.rearranged(lambda value: np.broadcast_to(value, pays.shape).ravel())
         rows, best = np.flatnonzero(pays), np.full(pays.size, np.inf)
         try:
-            best[rows] = flat.rearranged(lambda value: value[rows])._roots(len(rows))
+            best[rows] = flat.rearranged(lambda value: value[rows])._search(len(rows))
         except AccuracyError as error:
             error.bad = pays
             raise
@@ -142,7 +143,7 @@ class DelayTime(ScheduledPolicy):
         return numbers["defect_rate"] * (numbers["corrective_cost"] - numbers["preventive_cost"])
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def _roots(self, count: int) -> Array:
+    def _search(self, count: int) -> Array:
         """The best intervals of a flat batch in which inspection pays."""
         detection = self.numbers["detection"]
         if isinstance(self.distribution, Fixed):
@@ -159,16 +160,14 @@ class DelayTime(ScheduledPolicy):
             )
             return np.asarray(saved / part.numbers["inspection_cost"] - 1)
 
-        rows = np.arange(count)
-        low = detection * self.distribution.time_at_hazard(0.7) + np.zeros(count)
-        high = 4 * low
-        for _ in range(_MOST_WIDENINGS):
-            at_low, at_high = slope(rows, np.stack([low, high], axis=1)).T
-            steps = np.select([at_low > 0, at_high < 0], [0.25, 4.0], 1.0)
-            if (steps == 1).all():
-                break
-            low, high = low * steps, high * steps
-        found = roots(slope, rows, low, high)
+        def direction(rows: Rows, low: Array) -> Array:
+            at_low, at_high = slope(rows, low[:, None] * [1, WIDENING]).T
+            return np.select([at_low > 0, at_high < 0], [-1.0, 1.0], 0.0)
+
+        # The optimum is of the order of the median delay, and shorter if defects are often missed.
+        start = detection * self.distribution.time_at_hazard(0.7) + np.zeros(count)
+        low = widened(direction, start, most_steps=_MOST_WIDENINGS)
+        found = low if np.isnan(low).any() else roots(slope, np.arange(count), low, WIDENING * low)
         if np.isnan(found).any():
             raise AccuracyError(
                 "the best interval cannot be found for this distribution of the delay"

@@ -15,7 +15,7 @@ from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import fraction, positive
 from relopt.models.lifetimes import Lifetime, Weibull
 from relopt.models.lifetimes.base import has_users_hazard
-from relopt.models.numerics.minima import global_minimum
+from relopt.models.numerics.minima import global_minimum, widened
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies.base import (
     PolicyDistribution,
@@ -31,8 +31,6 @@ from relopt.models.repairable.imperfect_repair.failures import (
 from relopt.models.repairable.imperfect_repair.kijima2 import share_removed
 
 _MOST_WIDENINGS = 30
-# A saving below the accuracy of M is taken as none.
-_LEAST_SAVING = 1e-8
 # In typical virtual ages: by then a failure rate that levels off has done so.
 _SETTLED = 16
 
@@ -65,6 +63,7 @@ class Overhaul(ScheduledPolicy):
     takes_distribution = PolicyDistribution("life")
     options = (PolicyOption("virtual_age", RULES, default="kijima-2"),)
     measure_names = ("cost_rate", "failures")
+    least_saving = 1e-8  # the accuracy of M
     inputs: ClassVar[tuple[PolicyInput, ...]] = (
         PolicyInput(
             "overhaul_cost",
@@ -134,10 +133,10 @@ class Overhaul(ScheduledPolicy):
         best, rows = minimal.flatten(), np.flatnonzero(np.isfinite(minimal) & (effectiveness > 0))
         if len(rows):
             rest = self.rearranged(lambda at: np.broadcast_to(at, minimal.shape).ravel()[rows])
-            best[rows] = rest._searched(best[rows])
+            best[rows] = rest._search(best[rows])
         return best.reshape(minimal.shape)
 
-    def _searched(self, minimal: Array) -> Array:
+    def _search(self, minimal: Array) -> Array:
         """The best of all minima in a flat batch, given the best under minimal repair."""
         shape, scale, effectiveness, repair_cost, without, _ = np.broadcast_arrays(
             self.distribution.shape,
@@ -152,22 +151,25 @@ class Overhaul(ScheduledPolicy):
         # Below this, the overhauls alone cost more than everything does under minimal repair.
         low = 0.9 * minimal * (shape - 1) / shape
         high = 4 * np.maximum(minimal, scale)
-        best, left = np.empty(len(minimal)), np.arange(len(minimal))
+        best = np.empty(len(minimal))
 
-        def measures(rows: Rows, times: Array) -> dict[str, Array]:
-            return self.rearranged(lambda value: value[left[rows], None]).measures(times)
+        def measures(assets: Rows, times: Array) -> dict[str, Array]:
+            return self.rearranged(lambda value: value[assets, None]).measures(times)
 
-        for _ in range(_MOST_WIDENINGS):
-            end = high[left]
-            found = global_minimum(lambda rows, at: measures(rows, at)["cost_rate"], low[left], end)
-            pays = found.loss < without[left] * (1 - _LEAST_SAVING)
-            best[left] = np.where(pays, found.interval, np.inf)
+        def search_up_to(assets: Rows, end: Array) -> Array:
+            """Note the best interval up to `end`, and return 1 where a longer one may beat it."""
+            found = global_minimum(
+                lambda rows, at: measures(assets[rows], at)["cost_rate"], low[assets], end
+            )
+            pays = self.pays(found.loss, without[assets])
+            best[assets] = np.where(pays, found.interval, np.inf)
             # Once repairs alone cost more than the best so far, no longer interval can beat it.
-            late = measures(np.arange(len(left)), end[:, None] * [0.5, 1])["failures"]
-            late_cost = repair_cost[left] * (late[:, 1] - late[:, 0]) / (end / 2)
-            is_done = (pays & (late_cost > found.loss)) | (end >= settled[left])
-            left = left[~is_done]
-            if not len(left):
-                return best
-            high[left] *= 4
-        raise AccuracyError("the best interval is too long to find: an overhaul gains very little")
+            late = measures(assets, end[:, None] * [0.5, 1])["failures"]
+            late_cost = repair_cost[assets] * (late[:, 1] - late[:, 0]) / (end / 2)
+            return np.where((pays & (late_cost > found.loss)) | (end >= settled[assets]), 0.0, 1.0)
+
+        if np.isnan(widened(search_up_to, high, most_steps=_MOST_WIDENINGS)).any():
+            raise AccuracyError(
+                "the best interval is too long to find: an overhaul gains very little"
+            )
+        return best

@@ -22,9 +22,17 @@ from relopt.arrays import Array
 from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import non_negative, positive, require, whole
 from relopt.models.lifetimes import HazardTrend, Lifetime
-from relopt.models.numerics.minima import Loss, local_minima
+from relopt.models.numerics.minima import (
+    NEAR_SHARE,
+    Loss,
+    best_scanned,
+    local_minima,
+    lowest,
+    parabola,
+    ranges_below,
+)
 from relopt.models.numerics.quadrature import integrate
-from relopt.models.numerics.roots import Rows, roots
+from relopt.models.numerics.roots import Rows
 from relopt.models.policies.base import (
     PolicyDistribution,
     PolicyInput,
@@ -45,7 +53,6 @@ _TERMS_AROUND = 24
 _STEPS = np.arange(-5, 6)
 _COEFFICIENTS = (-1 / 12, 11 / 720, -191 / 60480, 2497 / 3628800, -14797 / 95800320)
 
-NEAR = 1.01
 # Of a typical life. The first and last stand for testing all the time and for never testing.
 _MULTIPLES = np.array([1e-30, 1e-15, *np.geomspace(1e-9, 1e3, 37), 1e6, 1e20])
 _LANDMARKS_SCANNED = [*range(0, 64, 8), *range(64, 89)]
@@ -434,21 +441,21 @@ def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
     assets = np.arange(len(grid))
     values = loss(assets, grid)
     scanned = np.repeat(assets, grid.shape[1]), grid.ravel(), values.ravel()
-    points = np.hstack([scanned, local_minima(loss, grid, values, tolerance=1e-6)])
-    rows, times, heights = points[:, np.lexsort((points[2], points[0]))]
-    lowest = np.searchsorted(rows, assets)
-    best, least, flanks = _polished(loss, times[lowest], heights[lowest], grid[:, 0])
+    minima = local_minima(loss, grid, values, tolerance=1e-6)
+    best, least, flanks = _polished(loss, *lowest(best_scanned(grid, values), *minima), grid[:, 0])
     tolerance = _NEAR_TOLERANCE if levels is None else _TARGET_TOLERANCE
-    levels = NEAR * least if levels is None else levels
+    levels = (1 + NEAR_SHARE) * least if levels is None else levels
 
-    def upside_down(at: Rows, times: Array) -> Array:
+    def negated(at: Rows, times: Array) -> Array:
         return -loss(at, times)
 
     # A peak that seems to stay within the level may yet cross it between two points of the scan.
     within = np.where(values <= levels[:, None], -values, -np.inf)
-    peak_rows, peak_times, depths = local_minima(upside_down, grid, within, tolerance=1e-6)
-    points = np.hstack([points, [peak_rows, peak_times, -depths], [assets, best, least], flanks])
-    ranges = _ranges(loss, points[:, np.lexsort((points[1], points[0]))], levels, tolerance)
+    peak_rows, peak_times, depths = local_minima(negated, grid, within, tolerance=1e-6)
+    points = np.hstack(
+        [scanned, minima, [peak_rows, peak_times, -depths], [assets, best, least], flanks]
+    )
+    ranges = ranges_below(loss, points[:, np.lexsort((points[1], points[0]))], levels, tolerance)
     return [
         Survey(best.item(row), least.item(row), values.item(row, 0), ranges[row]) for row in assets
     ]
@@ -460,10 +467,9 @@ def _polished(loss: Loss, best: Array, least: Array, shortest: Array) -> tuple[A
     With it come points close around where the parabola is 1% higher, which shorten that search.
     """
     assets = np.arange(len(best))
-    below, above = loss(assets, best[:, None] * np.exp([-_POLISHING_STEP, _POLISHING_STEP])).T
-    bend = below - 2 * least + above
-    shift = np.clip(np.nan_to_num((below - above) / (2 * bend)), -1, 1) * _POLISHING_STEP
-    reach = np.fmin(np.sqrt(2 * (NEAR - 1) * least / bend) * _POLISHING_STEP, 1)
+    shift, bend, _ = parabola(loss, best, _POLISHING_STEP, least)
+    shift = np.clip(np.nan_to_num(shift), -_POLISHING_STEP, _POLISHING_STEP)
+    reach = np.fmin(np.sqrt(2 * NEAR_SHARE * least / bend) * _POLISHING_STEP, 1)
     logs = np.column_stack([shift, reach[:, None] * _FLANKS])
     times = np.maximum(best[:, None] * np.exp(logs), shortest[:, None])
     heights = loss(assets, times)
@@ -472,28 +478,3 @@ def _polished(loss: Loss, best: Array, least: Array, shortest: Array) -> tuple[A
     flanks = [np.repeat(assets, len(_FLANKS)), times[:, 1:].ravel(), heights[:, 1:].ravel()]
     best, least = np.where(is_smooth, [times[:, 0], heights[:, 0]], [best, least])
     return best, least, np.array(flanks)
-
-
-def _ranges(
-    loss: Loss, points: Array, levels: Array, tolerance: float
-) -> list[list[tuple[float, float]]]:
-    """`points` has the asset, interval and loss of each point, in order of asset and interval."""
-    rows, times, heights = points[0].astype(np.intp), points[1], points[2]
-    inside = heights <= levels[rows]
-    crosses = np.flatnonzero((inside[1:] != inside[:-1]) & (rows[1:] == rows[:-1]))
-
-    def excess(at: Rows, intervals: Array) -> Array:
-        # In logarithms the curve is nearly straight, so few steps are needed.
-        logs = np.log(np.maximum(loss(at, intervals) / levels[at, None], 1e-300))
-        return np.where(np.abs(logs) < tolerance, 0.0, logs)
-
-    found = roots(excess, rows[crosses], times[crosses], times[crosses + 1])
-    # No root is found where an end of the bracket is on the level, to rounding.
-    gaps = np.abs(heights - levels[rows])
-    nearer = np.where(gaps[crosses] < gaps[crosses + 1], times[crosses], times[crosses + 1])
-    found = np.where(np.isnan(found), nearer, found)
-    firsts = np.searchsorted(rows, np.arange(len(levels)))
-    ends: list[list[float]] = [[0.0] if inside[first] else [] for first in firsts]
-    for row, time in zip(rows[crosses].tolist(), found.tolist(), strict=True):
-        ends[row].append(time)
-    return [list(zip(own[::2], [*own[1::2], np.inf], strict=False)) for own in ends]

@@ -14,10 +14,6 @@ from relopt.models.policies.base import MaintenancePolicy, PolicyInput, require_
 from relopt.models.policies.renewal_reward import Amount, Cycle, aim_for, combined
 from relopt.warning import CodedWarning
 
-# A smaller saving is taken as none.
-LEAST_SAVING = 1e-9
-LEAST_SAVING_WORDS = "a billionth"
-
 _COSTS = ("preventive_cost", "corrective_cost")
 _STOP_TIMES = ("preventive_time", "corrective_time")
 _WITHOUT_WEAR = {HazardTrend.FALLING: "falls", HazardTrend.CONSTANT: "does not change"}
@@ -247,7 +243,7 @@ class Policy(MaintenancePolicy):
         str
             A clause that can follow "because".
         """
-        return f"no interval saves even {LEAST_SAVING_WORDS} of the {self.aim.saving_of}"
+        return f"no interval saves even {self._least_saving_words()} of the {self.aim.saving_of}"
 
     def cautions(self) -> list[CodedWarning]:
         """Warnings about inputs that are allowed, but most likely a mistake for some asset.
@@ -317,6 +313,9 @@ class Policy(MaintenancePolicy):
         other.rough = True
         return other
 
+    def _least_saving_words(self) -> str:
+        return "a billionth" if self.least_saving == 1e-9 else f"{self.least_saving:g}"
+
     # Reasons for `why_not` that several policies share. Each is None if it does not apply.
 
     def _no_wear(self) -> str | None:
@@ -346,7 +345,7 @@ class Policy(MaintenancePolicy):
         if self.life.final_hazard() == 0:
             name = self.life.name
             return f"a {name} failure rate falls again at high ages, and no interval beats that"
-        saving = f"{LEAST_SAVING_WORDS} of the {self.aim.priced_in}"
+        saving = f"{self._least_saving_words()} of the {self.aim.priced_in}"
         return f"wear-out is too mild: no interval saves even {saving}"
 
 

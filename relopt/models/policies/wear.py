@@ -22,12 +22,11 @@ from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.degradation.cycle import mean_passage_time, time_failed, wear_cycle
 from relopt.models.domain import non_negative, positive, require
-from relopt.models.numerics.minima import Minimum, global_minimum
+from relopt.models.numerics.minima import Minimum, global_minimum, parabola
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies.base import PolicyInput, PolicyOption, ScheduledPolicy
 
 _HALVINGS = 30
-_LEAST_SAVING = 1e-7
 # Intervals to a life, at which the scan looks for the dips between whole numbers.
 _FRACTIONS = np.arange(0.7, 40, 0.17)
 _SLOPE_STEP = 1e-4
@@ -76,6 +75,7 @@ class GammaWear(ScheduledPolicy):
     title = "Condition monitoring"
     decisions = ("interval", "threshold")
     measure_names = ("cost_rate", "failure_probability")
+    least_saving = 1e-7  # well above the error of `wear_cycle`
     options = (PolicyOption("failure", ("hidden", "seen")),)
     inputs: ClassVar[tuple[PolicyInput, ...]] = (
         PolicyInput(
@@ -178,7 +178,7 @@ class GammaWear(ScheduledPolicy):
             interval, rate = policy._polished(interval, rate)
         threshold = policy._threshold(interval, rate)
         rate = policy.measures(interval, threshold)["cost_rate"]
-        pays = rate < without * (1 - _LEAST_SAVING)
+        pays = self.pays(rate, without)
         return Monitoring(
             np.where(pays, interval, np.inf),
             np.where(pays, threshold, np.nan),
@@ -195,7 +195,7 @@ class GammaWear(ScheduledPolicy):
 
         longest, without = policy._longest(), policy.cost_without()
         age, rate = global_minimum(cost, 1e-6 * longest, longest)
-        pays = rate < without * (1 - _LEAST_SAVING)
+        pays = self.pays(rate, without)
         return Minimum(np.where(pays, age, np.inf), np.where(pays, rate, without))
 
     def of_assets(self, rows: Rows) -> Self:
@@ -248,8 +248,7 @@ class GammaWear(ScheduledPolicy):
 
     def _polished(self, interval: Array, rate: Array) -> tuple[Array, Array]:
         """One Newton step in the logarithm of the interval, and the cost before it."""
-        around = interval[:, None] * np.exp(_SLOPE_STEP * np.array([-1, 0, 1]))
-        below, here, above = self._cost_at_rate(rate, np.arange(len(rate)), around).T
-        bend = below + above - 2 * here
-        move = _SLOPE_STEP * (below - above) / (2 * np.where(bend > 1e-13 * here, bend, np.inf))
-        return interval * np.exp(np.where(abs(move) < 0.01, move, 0.0)), here
+        shift, bend, cost = parabola(partial(self._cost_at_rate, rate), interval, _SLOPE_STEP)
+        # A bend lost in rounding, or a long step, means a flat stretch or an end of the scan.
+        is_trusted = (bend > 1e-13 * cost) & (abs(shift) < 0.01)
+        return interval * np.exp(np.where(is_trusted, shift, 0.0)), cost
