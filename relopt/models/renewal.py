@@ -23,8 +23,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from relopt.arrays import Array
 from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import non_negative
-from relopt.models.lifetimes import LIFETIMES, Lifetime, as_lifetime
-from relopt.models.lifetimes.competing import CompetingModes
+from relopt.models.lifetimes import Lifetime, as_lifetime
 
 _KNOTS = 1_024
 _FINE, _ROUGH = 2**15, 2**8
@@ -41,18 +40,6 @@ class _CacheKey:
 
     distribution: Lifetime = field(compare=False)
     identity: Hashable
-
-
-def _identity(distribution: Lifetime) -> Hashable:
-    """Return the classes and parameters if they define the life, and else the life itself."""
-    if isinstance(distribution, CompetingModes):
-        return tuple(
-            (_identity(distribution.modes[mode]), float(distribution.present[mode]))
-            for mode in distribution.modes
-        )
-    if type(distribution) in LIFETIMES.values():
-        return type(distribution), tuple(map(float, distribution.parameters.values()))
-    return distribution
 
 
 def _lattice(distribution: Lifetime, grid: Array) -> Array:
@@ -109,7 +96,7 @@ def renewal_function(
         near = np.minimum(times, _straight_from(distribution, mean))
     ends = _ranges(near, mean if np.isfinite(mean) else float(distribution.time_at_hazard(1.0)))
     count, rate = np.full((2, *times.shape), np.nan)
-    key = _CacheKey(distribution, _identity(distribution))
+    key = _CacheKey(distribution, distribution.cache_key())
     rough_steps = _ROUGH_WITH_KINKS if distribution.kinks() else _ROUGH
     has_grid = np.isfinite(ends) & (ends >= np.finfo(np.float64).smallest_normal)
     for end in np.unique(ends[has_grid]).tolist():

@@ -187,8 +187,8 @@ class ModesFit:
                 _check_spread(sample, mode, type(fit.life), fit.known)
                 distributions[mode] = refit(sample.of_mode(mode), fit.life, fit.known)
             except InputError:
-                shape = getattr(fit.life, "shape_name", "shape")
-                if shape not in fit.parameters:
+                shape = fit.life.shape_name
+                if shape is None or shape not in fit.parameters:
                     raise
                 known[mode] = fit.known | {shape: fit.parameters[shape]}
                 distributions[mode] = refit(sample.of_mode(mode), fit.life, known[mode])

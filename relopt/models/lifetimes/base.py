@@ -6,7 +6,7 @@ relative accuracy in the tail where the other rounds to 1.
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from enum import IntEnum
@@ -35,7 +35,7 @@ _FALLS = np.array([0, 1e-12, 1e-8, 1e-4, 1, 8, 20, 40, 80, 140, 200, 300, 400, 5
 _CLOSED_FORMS = (
     *("cumulative_hazard", "hazard", "time_at_hazard", "mean", "restricted_mean", "final_hazard"),
     *("hazard_trend", "constant_rate", "kinks", "search_limit", "sample", "likelihood"),
-    *("likelihood_given", "paper", "closed_partial_mean"),
+    *("likelihood_given", "paper", "closed_partial_mean", "weibull_parameters"),
 )
 
 # Keys of a distribution in a problem file.
@@ -119,6 +119,8 @@ class Lifetime(ABC):
     comparable_by_aic
         False for a distribution whose parameters bound its range. Rankings by Akaike's information
         criterion (AIC) leave it out.
+    shape_name
+        The parameter that a bootstrap holds fixed when a resample has too few failures.
 
     Raises
     ------
@@ -148,6 +150,7 @@ class Lifetime(ABC):
     inputs: ClassVar[Mapping[str, Parameter]] = {}
     parameter_names: ClassVar[tuple[str, ...]] = ()
     comparable_by_aic: ClassVar[bool] = True
+    shape_name: ClassVar[str | None] = "shape"
 
     def __init_subclass__(cls, *, register: bool = True) -> None:
         super().__init_subclass__()
@@ -155,7 +158,7 @@ class Lifetime(ABC):
             cls.parameter_names = tuple(cls.inputs)
         elif "parameter_names" in vars(cls):
             cls.inputs = {name: cls.inputs.get(name, Parameter()) for name in cls.parameter_names}
-        if not _is_built_in(cls):
+        if not is_built_in(cls):
             _disown_closed_forms(cls)
         if register and "name" in vars(cls):
             register_distribution(cls)
@@ -339,6 +342,16 @@ class Lifetime(ABC):
         """
         return None
 
+    def weibull_parameters(self) -> tuple[Array, Array] | None:
+        """The shape and scale, if the cumulative hazard is a power of the age.
+
+        Returns
+        -------
+        tuple of ndarray, or None
+            By default None, unless the failure rate is constant.
+        """
+        return None if self.constant_rate() is None else (np.ones(()), self.mean())
+
     def kinks(self) -> list[Array]:
         """The times at which the density jumps or bends, such as the ends of a bounded life.
 
@@ -423,6 +436,17 @@ class Lifetime(ABC):
         positives = {name: cls.inputs[name].positive for name in cls.inputs if name not in known}
         distribution = partial(cls, **known)
         return NumericalLikelihood(distribution, sample, positives, cls.start_values(sample))
+
+    @classmethod
+    def time_scaling(cls) -> tuple[str, Callable[[float], float]] | None:
+        """How to stretch every time by a factor, so that a mean can stand for a parameter.
+
+        Returns
+        -------
+        tuple or None
+            The parameter's name, and its value as a function of the factor. By default None.
+        """
+        return None
 
     @classmethod
     def start_values(cls, sample: Sample) -> Mapping[str, Sequence[float]]:
@@ -519,6 +543,19 @@ class Lifetime(ABC):
             setattr(distribution, name, arrange(value) if value.ndim else value)
         return distribution
 
+    def cache_key(self) -> Hashable:
+        """A key under which to keep costly results for a single distribution.
+
+        Returns
+        -------
+        hashable
+            The class and the parameters, so that copies share it. An unregistered class may hold
+            more than its parameters, so its key is the object itself.
+        """
+        if type(self) in LIFETIMES.values():
+            return type(self), tuple(map(float, self.parameters.values()))
+        return self
+
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value}" for name, value in self.parameters.items())
         return f"{type(self).__name__}({arguments})"
@@ -567,9 +604,9 @@ def family(distribution: str) -> type[Lifetime]:
 
 def register_distribution(distribution: type[Lifetime]) -> None:
     """Register a distribution by name. It replaces a user's earlier one, as notebooks need."""
-    built_in = [known for known in LIFETIMES.values() if _is_built_in(known)]
+    built_in = [known for known in LIFETIMES.values() if is_built_in(known)]
     taken = {"fixed", *(name for known in built_in for name in (known.name, *known.other_names))}
-    if distribution.name.casefold() in taken and not _is_built_in(distribution):
+    if distribution.name.casefold() in taken and not is_built_in(distribution):
         raise InputError(
             f"{quote(distribution.name)} is a built-in distribution; "
             f"give {distribution.__name__} another name"
@@ -586,13 +623,13 @@ def users_distributions() -> dict[str, type[Lifetime]]:
     return {
         name: distribution
         for name, distribution in LIFETIMES.items()
-        if not _is_built_in(distribution)
+        if not is_built_in(distribution)
     }
 
 
 def has_users_hazard(distribution: type[Lifetime]) -> bool:
     """Whether the distribution's cumulative hazard is a user's, be it its own or inherited."""
-    return not _is_built_in(_owner(distribution, "cumulative_hazard"))
+    return not is_built_in(_owner(distribution, "cumulative_hazard"))
 
 
 def _disown_closed_forms(distribution: type[Lifetime]) -> None:
@@ -604,7 +641,7 @@ def _disown_closed_forms(distribution: type[Lifetime]) -> None:
         stale = ("likelihood", "likelihood_given")
     for member in stale:
         owner = _owner(distribution, member)
-        if owner is not Lifetime and _is_built_in(owner):
+        if owner is not Lifetime and is_built_in(owner):
             setattr(distribution, member, vars(Lifetime)[member])
 
 
@@ -613,5 +650,5 @@ def _owner(distribution: type, member: str) -> type:
     return next(parent for parent in distribution.__mro__ if member in vars(parent))
 
 
-def _is_built_in(distribution: type) -> bool:
+def is_built_in(distribution: type) -> bool:
     return distribution.__module__.startswith("relopt.models.lifetimes.")

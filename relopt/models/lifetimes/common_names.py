@@ -9,7 +9,6 @@ from relopt.errors import InputError
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import Lifetime, family
 from relopt.models.lifetimes.exponential import Exponential
-from relopt.models.lifetimes.log_time import LogTimeLifetime
 from relopt.models.lifetimes.lognormal import Lognormal
 from relopt.models.lifetimes.weibull import Weibull
 
@@ -56,10 +55,10 @@ def distribution_and_parameters(
     if "mean" not in parameters or "mean" in kind.inputs:
         return kind, parameters
     mean = parameters.pop("mean")
-    if not issubclass(kind, LogTimeLifetime) or not kind.__module__.startswith("relopt."):
+    if (scaling := kind.time_scaling()) is None:
         needed = " and ".join(map(spell, kind.inputs))
         raise InputError(f"a {kind.name} distribution takes {needed}, not {typed['mean']}")
-    size = kind.location_name
+    size, stretching = scaling
     if size in parameters:
         raise InputError(
             f"{typed['mean']} and {typed[size]} both say how long the times are; give one"
@@ -69,10 +68,10 @@ def distribution_and_parameters(
         raise InputError(f"beside {typed['mean']}, the {kind.name} distribution takes {others}")
     for name, value in parameters.items():
         positive(value, typed[name])
-    unit_mean = float(kind(**parameters, **{size: kind.stretching(1.0)}).mean())
+    unit_mean = float(kind(**parameters, **{size: stretching(1.0)}).mean())
     if not math.isfinite(unit_mean):
         raise InputError(f"this {kind.name} distribution has no finite mean; give {spell(size)}")
-    return kind, {**parameters, size: kind.stretching(mean / unit_mean)}
+    return kind, {**parameters, size: stretching(mean / unit_mean)}
 
 
 def _implied_family(names: Collection[str]) -> type[Lifetime]:

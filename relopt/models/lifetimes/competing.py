@@ -1,6 +1,6 @@
 """The life of a unit that fails by whichever of several independent modes comes first."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import reduce
 from typing import Self
 
@@ -78,6 +78,11 @@ class CompetingModes(Lifetime, register=False):
         return type(self)(
             {mode: part.rearranged(arrange) for mode, part in self.modes.items()},
             {mode: arrange(flag) if flag.ndim else flag for mode, flag in self.present.items()},
+        )
+
+    def cache_key(self) -> Hashable:
+        return tuple(
+            (part.cache_key(), float(self.present[mode])) for mode, part in self.modes.items()
         )
 
     def cumulative_hazard(self, time: ArrayLike) -> Array:

@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 
 from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.models.lifetimes.base import Lifetime
+from relopt.models.lifetimes.base import Lifetime, is_built_in
 from relopt.models.likelihood.base import Intervals, Likelihood, Pinned, falling_root, no_maximum
 from relopt.models.likelihood.sample import Sample
 from relopt.models.numerics.condensed import Terms
@@ -53,7 +53,6 @@ class LogTimeLifetime(Lifetime):
     """
 
     known_shape: ClassVar[float | None] = None
-    shape_name: ClassVar[str | None] = "shape"
     location_name: ClassVar[str] = "scale"
     has_exact_location: ClassVar[bool] = False
 
@@ -66,6 +65,11 @@ class LogTimeLifetime(Lifetime):
         if cls.shape_name and cls.shape_name in known:
             return LogTimeLikelihood(cls, sample, known_shape=known[cls.shape_name])
         return super().likelihood_given(sample, known)
+
+    @classmethod
+    def time_scaling(cls) -> tuple[str, Callable[[float], float]] | None:
+        # A user's subclass may give the parameters another meaning.
+        return (cls.location_name, cls.stretching) if is_built_in(cls) else None
 
     @staticmethod
     def steepness(shape: float) -> float:

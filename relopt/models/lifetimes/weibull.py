@@ -73,6 +73,9 @@ class Weibull(LogTimeLifetime):
     def hazard_trend(self) -> Array:
         return trend_by_shape(self.shape, self.batch_shape)
 
+    def weibull_parameters(self) -> tuple[Array, Array]:
+        return self.shape, self.scale
+
     def search_limit(self) -> Array:
         return self.time_at_hazard(1e12)
 

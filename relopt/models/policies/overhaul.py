@@ -14,7 +14,6 @@ from relopt.arrays import Array
 from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import fraction, positive
 from relopt.models.lifetimes import Lifetime, Weibull
-from relopt.models.lifetimes.base import has_users_hazard
 from relopt.models.numerics.minima import global_minimum, widened
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies.base import (
@@ -88,13 +87,11 @@ class Overhaul(ScheduledPolicy):
     distribution: Weibull
 
     def __init__(self, **given: object) -> None:
-        life = given.get("life")
-        if isinstance(life, Lifetime) and life.constant_rate() is not None:
-            given["life"] = Weibull(shape=1, scale=life.mean())
         super().__init__(**given)
-        # Only the shape and the scale are used, so a subclass with another hazard will not do.
-        if not isinstance(self.distribution, Weibull) or has_users_hazard(type(self.distribution)):
+        life: Lifetime = self.distribution
+        if (parameters := life.weibull_parameters()) is None:
             raise InputError("must be a Weibull, as the power law has it", place=("life",))
+        self.distribution = Weibull(shape=parameters[0], scale=parameters[1])
         self.rule = str(self.chosen["virtual_age"])
 
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
