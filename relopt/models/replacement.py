@@ -282,7 +282,7 @@ def _best_intervals(policy: Policy, count: int, *, local: bool) -> _Found:
         slopes,
         margin=policy.bracket_margin,
     )
-    # A minimum that was not settled is judged at its bracket's end, so it can still spoil the answer.
+    # An unsettled minimum is judged at its bracket's end, so that it can still spoil the answer.
     losses = _loss(_take(policy, rows), np.where(np.isnan(times), upper_ends, times)[:, None])[:, 0]
     found = lowest(Minimum(*np.full((2, count), np.inf)), rows, times, losses)
 

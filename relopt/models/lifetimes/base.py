@@ -596,9 +596,9 @@ def family(distribution: str) -> type[Lifetime]:
     """
     if distribution in LIFETIMES:
         return LIFETIMES[distribution]
-    for distribution in LIFETIMES.values():
-        if distribution in distribution.other_names:
-            return distribution
+    for known in LIFETIMES.values():
+        if distribution in known.other_names:
+            return known
     raise unknown("distribution", str(distribution), LIFETIMES)
 
 
@@ -627,7 +627,7 @@ def users_distributions() -> dict[str, type[Lifetime]]:
     }
 
 
-def has_users_hazard(distribution: type[Lifetime]) -> bool:
+def _has_users_hazard(distribution: type[Lifetime]) -> bool:
     """Whether the distribution's cumulative hazard is a user's, be it its own or inherited."""
     return not is_built_in(_owner(distribution, "cumulative_hazard"))
 
@@ -635,7 +635,7 @@ def has_users_hazard(distribution: type[Lifetime]) -> bool:
 def _disown_closed_forms(distribution: type[Lifetime]) -> None:
     """Give a user's subclass the general methods in place of those that no longer hold for it."""
     stale: Sequence[str] = ()
-    if has_users_hazard(distribution):
+    if _has_users_hazard(distribution):
         stale = _CLOSED_FORMS
     elif vars(distribution).keys() & {"__init__", "parameter_names"}:
         stale = ("likelihood", "likelihood_given")
