@@ -10,7 +10,7 @@ from relopt.models.simulation.sampling import SimulatedEstimate, estimate, propo
 def simulate_delay_time(
     policy: ScheduledPolicy, interval: float, *, runs: int, seed: int
 ) -> dict[str, SimulatedEstimate]:
-    """A run is one defect of a Poisson stream: it races the inspection that would find it."""
+    """Simulate the delay-time model. A run is one defect of a Poisson stream."""
     positive(interval, "interval")
     rng, numbers = np.random.default_rng(seed), policy.numbers
     gaps = rng.exponential(1 / numbers["defect_rate"], runs)

@@ -13,13 +13,14 @@ _MOST_FAILURES, _MOST_IN_A_RUN = 300_000_000, 100_000
 def simulate_overhaul(
     policy: Overhaul, interval: float, *, runs: int, seed: int
 ) -> dict[str, SimulatedEstimate]:
-    """A run is one system, from new to its overhaul."""
+    """Simulate Kijima's virtual-age model. A run is one system, from new to its overhaul."""
     positive(interval, "interval")
     rng, numbers = np.random.default_rng(seed), policy.numbers
     shape, kept = policy.distribution.shape, 1 - numbers["effectiveness"]
     failures, running = np.zeros(runs), np.arange(runs)
     clock, age = np.zeros(runs), np.zeros(runs)
     for _ in range(min(_MOST_IN_A_RUN, max(_MOST_FAILURES // runs, 100))):
+        # The time to the next failure by inversion, in units of the Weibull scale.
         run = (age**shape + rng.exponential(size=len(running))) ** (1 / shape) - age
         clock = clock + run
         age = age + kept * run if policy.rule == "kijima-1" else kept * (age + run)

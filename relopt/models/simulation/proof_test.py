@@ -15,7 +15,7 @@ _MOST_LIVES = 100_000_000
 def simulate_proof_test(
     policy: ScheduledPolicy, interval: float, *, runs: int, seed: int
 ) -> dict[str, SimulatedEstimate]:
-    """A cycle ends at a test that renews or, if tests only look, at the repair."""
+    """Simulate renewal cycles, which end at a test that renews or else at the repair."""
     positive(interval, "interval")
     rng, life = np.random.default_rng(seed), policy.distribution
     assert isinstance(life, Lifetime)
@@ -52,7 +52,7 @@ def simulate_proof_test(
 def _lives_of_group(
     life: Lifetime, count: int, beta: float, runs: int, rng: np.random.Generator
 ) -> Array:
-    """A unit fails by a cause of its own or by the common one, which has `beta` of the hazard."""
+    """Draw lives by the beta-factor model: the common cause has `beta` of the hazard."""
     with np.errstate(divide="ignore"):
         own = rng.standard_exponential((runs, count)) / (1 - beta)
         common = rng.standard_exponential((runs, 1)) / beta

@@ -12,6 +12,7 @@ from relopt.models.domain import BEYOND_FLOATS
 from relopt.plurals import counted
 
 _CONFIDENCE = 0.95
+# With fewer events than this, the normal approximation is poor.
 _FEW_EVENTS = 20
 _NO_VARIATION = "every run gave this value; rarer events were not seen"
 
@@ -25,31 +26,32 @@ class SimulatedEstimate(NamedTuple):
     note: str = ""
 
     def within(self, least: float, most: float = np.inf) -> "SimulatedEstimate":
-        """Cut to the values that the measure can have, which loses the interval no confidence."""
+        """Return it cut to the measure's possible values, which costs no confidence."""
         value, low, high = np.clip([self.value, self.low, self.high], least, most).tolist()
         return SimulatedEstimate(value, low, high, self.note)
 
 
 def estimate(amounts: Array, per: Array | float = 1.0) -> SimulatedEstimate:
-    """The ratio of two means over independent replications, with the delta method's interval."""
+    """Return the ratio of two means over independent runs, with the delta method's interval."""
     per = np.broadcast_to(per, amounts.shape)
     value = float(amounts.sum() / per.sum())
     error = float(np.std(amounts - value * per, ddof=1) / np.sqrt(len(amounts)) / per.mean())
     if not np.isfinite([value, error, per.sum()]).all():
         raise AccuracyError(f"the runs cannot be averaged: {BEYOND_FLOATS}")
+    # A spread that is only rounding says nothing about the error.
     if error <= 1e-14 * abs(value):
         return SimulatedEstimate(value, np.nan, np.nan, _NO_VARIATION)
-    reach = float(special.stdtrit(len(amounts) - 1, (1 + _CONFIDENCE) / 2)) * error
+    half_width = float(special.stdtrit(len(amounts) - 1, (1 + _CONFIDENCE) / 2)) * error
     usual = np.median(amounts)
     varied = np.count_nonzero(np.abs(amounts - usual) > 1e-12 * abs(usual))
     note = ""
     if varied < _FEW_EVENTS and np.ptp(per) == 0:
         note = "few runs saw this event, so the interval is rough"
-    return SimulatedEstimate(value, value - reach, value + reach, note)
+    return SimulatedEstimate(value, value - half_width, value + half_width, note)
 
 
 def proportion(happened: Mask) -> SimulatedEstimate:
-    """The share of runs in which an event happened.
+    """Return the share of runs in which an event happened.
 
     Where few runs had it, or few lacked it, the interval of `estimate` is too narrow and can leave
     [0, 1]. The exact binomial one then takes its place.
@@ -69,7 +71,7 @@ def proportion(happened: Mask) -> SimulatedEstimate:
 def noting_few_failures(
     estimates: Mapping[str, SimulatedEstimate], failed: Mask
 ) -> dict[str, SimulatedEstimate]:
-    """Where few cycles `failed`, their spread understates the error, and each note says so."""
+    """Return the estimates, with a note if too few cycles `failed` to show the true spread."""
     failures = np.count_nonzero(failed)
     if failures >= _FEW_EVENTS:
         return dict(estimates)

@@ -13,10 +13,10 @@ from relopt.models.utility import UtilityModel
 
 @np.errstate(all="ignore")  # `estimate` refuses what an overflow has spoilt
 def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, SimulatedEstimate]:
-    """`runs` independent renewal cycles."""
+    """Simulate `runs` independent renewal cycles, and estimate by renewal reward."""
     rng, parts = np.random.default_rng(seed), model.components
     series = model.structure == "series"
-    laws = [part.life for part in parts]
+    distributions = [part.life for part in parts]
     level, decay, weight = np.array([part[1:] for part in parts], dtype=float).T[..., None]
     alive, working = np.ones((len(parts), runs), bool), np.ones(runs, bool)
     running, output, services = np.zeros((3, runs))
@@ -25,8 +25,16 @@ def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, 
         if index > 0:
             services[working] += 1
         # The rest of each life, given survival to the virtual age.
-        totals = [law.cumulative_hazard(age) - np.log1p(-rng.random(runs)) for law in laws]
-        left = np.array([law.time_at_hazard(h) - age for law, h in zip(laws, totals, strict=True)])
+        totals = [
+            distribution.cumulative_hazard(age) - np.log1p(-rng.random(runs))
+            for distribution in distributions
+        ]
+        left = np.array(
+            [
+                distribution.time_at_hazard(h) - age
+                for distribution, h in zip(distributions, totals, strict=True)
+            ]
+        )
         left = np.where(alive & working, np.maximum(left, 0), 0)
         run = np.minimum(left.min(axis=0) if series else left.max(axis=0), length)
         # Utility at one random moment of the run is an unbiased estimate of its average.

@@ -1,4 +1,4 @@
-"""Condition monitoring of wear, followed unit by unit and reading by reading."""
+"""Condition monitoring of degradation, followed unit by unit and reading by reading."""
 
 import numpy as np
 
@@ -8,13 +8,14 @@ from relopt.models.policies.wear import GammaWear
 from relopt.models.simulation.sampling import SimulatedEstimate, estimate, proportion
 
 _MOST_READINGS = 1e9
+# Places a failure to within 6e-8 of an interval.
 _HALVINGS = 24
 
 
 def simulate_wear(
     policy: GammaWear, interval: float, threshold: float, *, runs: int, seed: int
 ) -> dict[str, SimulatedEstimate]:
-    """A run is one unit, from new until it is replaced."""
+    """Simulate gamma-process degradation. A run is one unit, from new until it is replaced."""
     given = {name: float(value) for name, value in policy.numbers.items()}
     shape, level = given["shape_rate"] * interval, given["failure_level"]
     if not (interval > 0 and 0 <= threshold <= level):
@@ -40,6 +41,7 @@ def simulate_wear(
         costs += given["downtime_cost"] * down
     else:
         lengths -= down
+        # A failure that shows itself ends the cycle before the next reading.
         readings[failed] -= 1
     return {
         "cost_rate": estimate(costs + given["inspection_cost"] * readings, lengths).within(0),
@@ -50,7 +52,7 @@ def simulate_wear(
 def _crossing(
     rng: np.random.Generator, shape: float, before: Array, after: Array, level: float
 ) -> Array:
-    """When in its last interval each unit failed, as a share of it.
+    """Draw when in its last interval each unit failed, as a share of it, by a gamma bridge.
 
     Given the wear at both ends of a stretch, the share that falls in its first half is beta.
     """

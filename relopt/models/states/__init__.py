@@ -1,16 +1,15 @@
-"""State diagrams with exponential rates and general clocks: `StateModel` and `Transition`.
+"""Markov, semi-Markov and Markov regenerative models: `StateModel` and `Transition`.
 
-A measure goes down this list:
+A steady-state measure or the MTSF goes down this list:
 
-- `model`, `diagram`: the numbers, and the checked shape that they belong to.
-- `kernel`: the graph of regeneration points. `clocks` and `propagator` give its weights.
-- `chain`: long-run and first-passage questions, as the balance of a strongly connected graph.
-  `long_run` makes measures of the answers, and `large` asks the same of a sparse matrix.
-- `balance`: that balance.
+- `model`, `diagram`: the numbers, and the checked state diagram that they belong to.
+- `kernel`: the embedded chain of regeneration points, with weights from `clocks`.
+- `markov_chain`: its closed classes, steady state and first-passage times.
+- `steady_state`: the balance equations that those reduce to.
 
-`recording` notes the arithmetic of all that for a small diagram, and replays it for small batches.
-`transient` gives curves over time and a mission's measures, by the methods in `over_time`.
-`proof_test` warns of a slip in a periodic test, and `advice` words what to try instead.
+`trace_cache` records that arithmetic for a small diagram, and replays it for small batches.
+`transient` gives curves over time and a mission's measures. It and `clocks` rest on
+`matrix_exponential`. `advice` words what to try where there is no exact solution.
 """
 
 from relopt.models.states.diagram import Transition

@@ -1,4 +1,7 @@
-"""The shape of a state diagram, checked and numbered. It holds none of the model's numbers."""
+"""The state transition diagram: its states and moves, checked and numbered.
+
+It holds none of the model's numbers, so every point of an optimization shares it.
+"""
 
 import re
 from collections import Counter
@@ -10,12 +13,15 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from relopt.errors import InputError, quote, unknown
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 MAX_STATES = 50_000
 BUILT_IN_MEASURES = ("mtsf", "availability", "unavailability")
-_MOST_DOUBTS = 5
+_MOST_STATES_WARNED_OF = 5
+# The search for a similar name is slow, so it stops after this many states.
 _NAMES_SEARCHED = 500
+
+_NAME_OF_A_TEST = re.compile(r"proof|periodic|(?<![a-z])test", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Transition:
     clock
         The name of the clock whose firing makes the move.
     probability
-        The chance of this move when the clock fires, if it has several. The default is 1.
+        The probability of this move when the clock fires, if it has several. The default is 1.
     restart
         Start the clocks afresh. Otherwise one that both states use runs on, unless it fired.
 
@@ -54,6 +60,8 @@ class Transition:
 
 
 class Edge(NamedTuple):
+    """A transition between numbered states. `clock` is None for a rate."""
+
     source: int
     target: int
     clock: str | None
@@ -61,7 +69,17 @@ class Edge(NamedTuple):
 
 
 class Diagram:
-    """States are numbered in order of first mention in the transitions."""
+    """The states, numbered in order of first mention, and the transitions as `edges`.
+
+    The arguments are those of `StateModel`.
+
+    Attributes
+    ----------
+    leaving
+        For each state, the indices of the edges out of it.
+    branches
+        For each (state, clock), the indices of the edges among which its firing chooses.
+    """
 
     def __init__(
         self,
@@ -106,20 +124,21 @@ class Diagram:
                     raise InputError("another measure has this name", place=(table, name))
 
         listed = self.up.union([self.start], self.failed if failed else (), *self.time_in.values())
-        self._warn_of_slips(listed, clocks, failed_is_given=failed is not None)
+        self._warn_of_misspellings(listed, clocks, failed_is_given=failed is not None)
 
-    def _warn_of_slips(
+    def _warn_of_misspellings(
         self, listed: Collection[int], clocks: Collection[str], *, failed_is_given: bool
     ) -> None:
-        """Transitions define the states, so a misspelt name there is a valid, different model."""
+        """Warn of unused clocks, and of states that are named only once.
+
+        Transitions define the states, so a misspelt name there is a valid, different model.
+        """
         mentions = Counter(state for edge in self.edges for state in edge[:2])
         lone = [state for state, count in mentions.items() if count == 1 and state not in listed]
-        doubts = [
-            f"clock {quote(c)} is on no transition"
-            for c in clocks
-            if all(e.clock != c for e in self.edges)
-        ]
-        for state in lone[:_MOST_DOUBTS]:
+        for clock in clocks:
+            if all(edge.clock != clock for edge in self.edges):
+                warn(CodedWarning("unused-clock", f"clock {quote(clock)} is on no transition"))
+        for state in lone[:_MOST_STATES_WARNED_OF]:
             name, is_source = self.states[state], bool(self.leaving[state])
             # S10 is no misspelling of S1.
             others = [
@@ -128,15 +147,16 @@ class Diagram:
                 if _letters(other) != _letters(name)
             ]
             alike = get_close_matches(name, others, n=1, cutoff=0.8)
+            # A state with no way out is normally just the failed one, unless `failed` leaves it
+            # out.
             if is_source or alike or failed_is_given:
                 hint = f"; did you mean {quote(alike[0])}?" if alike else ""
                 way = "in" if is_source else "out"
-                doubts.append(f"state {quote(name)} is named only once and has no way {way}{hint}")
-        for doubt in doubts:
-            warn(doubt)
+                sentence = f"state {quote(name)} is named only once and has no way {way}{hint}"
+                warn(CodedWarning("state-named-once", sentence))
 
     def status(self, state: int) -> str:
-        """Whether the state is "up", "failed", or only "down"."""
+        """Return "up", "failed", or "down" for a state that is neither."""
         if state in self.up:
             return "up"
         return "failed" if state in self.failed else "down"
@@ -164,7 +184,7 @@ class Diagram:
         return Edge(source, target, move.clock, move.restart)
 
     def _counted(self, pairs: Sequence[Sequence[str]], name: str) -> tuple[int, ...]:
-        """The transitions that a frequency counts."""
+        """Return the indices of the transitions that a frequency counts."""
         counted: set[int] = set()
         for index, pair in enumerate(pairs):
             place = ("frequency", name, index)
@@ -180,7 +200,7 @@ class Diagram:
 
 
 def reachable(origins: Collection[int], links: Iterable[tuple[int, int]]) -> set[int]:
-    """These states, and all that the (source, target) links lead to from them."""
+    """Return `origins` and every state that the (source, target) links lead to from them."""
     onward: dict[int, list[int]] = {}
     for source, target in links:
         onward.setdefault(source, []).append(target)
@@ -197,11 +217,10 @@ def _letters(name: str) -> str:
     return re.sub(r"\d", "", name)
 
 
-_NAME_OF_A_TEST = re.compile(r"proof|periodic|(?<![a-z])test", re.IGNORECASE)
-
-
 def warn_of_late_tests(diagram: Diagram, fixed_clocks: Iterable[str]) -> None:
-    """Without its loop at the start, a test comes a whole period after a fault, not half of one.
+    """Warn of a periodic test whose clock does not run in the starting state.
+
+    Such a test comes a whole period after a fault, where a calendar gives half of one on average.
 
     Such a diagram is also that of a repair that takes a fixed time. Two signs tell a test: its
     name, or a state in which it fires and changes nothing, which no repair does.
@@ -222,8 +241,9 @@ def warn_of_late_tests(diagram: Diagram, fixed_clocks: Iterable[str]) -> None:
         )
         if finds_nothing or _NAME_OF_A_TEST.search(clock):
             start = quote(diagram.states[diagram.start])
-            warn(
+            sentence = (
                 f"clock {quote(clock)} looks like a periodic test, but it does not run in {start}, "
                 "so it starts only at a fault, which then stays hidden about twice as long; if "
                 f"tests keep to a calendar, add a move from {start} to {start} on this clock"
             )
+            warn(CodedWarning("test-starts-at-fault", sentence))

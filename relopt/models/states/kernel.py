@@ -1,9 +1,9 @@
-"""From a state diagram to the graph of its regeneration points.
+"""The semi-Markov kernel of a state diagram: its embedded chain of regeneration points.
 
 While a clock with time T runs on, the exponential moves form a Markov chain with generator Q,
 which every other move leaves for a sink. From a regeneration point i,
 
-    fires[i, j] = E[exp(Q T)]_ij                             the chance that the clock fires in j
+    fires[i, j] = E[exp(Q T)]_ij                             the probability of firing in j
     spent[i, j] = E[integral of exp(Q t) from 0 to T]_ij     the mean time in j until then
 
 A branch of the clock from j with probability p gives i an edge of weight fires[i, j] * p. A move
@@ -34,12 +34,13 @@ from relopt.errors import InputError, at, quote
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.advice import simulate_command
 from relopt.models.states.clocks.expectations import clock_expectations
-from relopt.models.states.clocks.race import Move, Race
-from relopt.models.states.clocks.ties import clocks_in_order, order_is_in_doubt, warn_of_tie
+from relopt.models.states.clocks.race import Race, RaceMove
+from relopt.models.states.clocks.ties import clocks_in_order, order_is_ambiguous, warn_of_tie
 from relopt.models.states.diagram import Diagram, Edge, reachable
 from relopt.models.states.markov_chain import Chain
 from relopt.models.states.steady_state.elimination import total
 
+# Both methods use dense matrices, and a race has 16 unknowns for each state.
 MAX_CLOCK_STATES = 500
 MAX_RACE_STATES = 30
 
@@ -54,6 +55,8 @@ class _Group(NamedTuple):
 
 
 class Sojourns(NamedTuple):
+    """What happens from each regeneration point until the next."""
+
     weights: list[Array]
     """For each edge of the chain."""
     times: list[Array | None]
@@ -61,7 +64,7 @@ class Sojourns(NamedTuple):
     spent: dict[tuple[int, int], Array]
     """(regeneration point, state) -> the mean time in that state before the next regeneration."""
     fires: dict[tuple[int, int, str], Array]
-    """(regeneration point, state, clock) -> the chance that the clock fires in that state."""
+    """(regeneration point, state, clock) -> the probability that the clock fires there."""
 
 
 class Kernel:
@@ -97,6 +100,7 @@ class Kernel:
             self.clocks_of = _clocks_by_state(diagram, clocks, absorbing)
             self._refuse_unequal_ages(reached)
         self._clock_of = {s: names[0] for s, names in self.clocks_of.items() if len(names) == 1}
+        # The regeneration points: states that some move enters with no clock running on.
         entered = {diagram.start} | {e.target for e in diagram.edges if not self.runs_on(e)}
         self._groups = self._find_groups(entered)
         self._races = [self._race(s) for s in self.clocks_of if s in several and s in entered]
@@ -119,21 +123,27 @@ class Kernel:
         self.chain = Chain(len(diagram.states), edges, diagram.start)
 
     def fires(self, edge: Edge) -> bool:
+        """Return True if a general clock's firing makes this move."""
         return edge.clock in self.clocks_of.get(edge.source, ())
 
     def runs_on(self, edge: Edge) -> bool:
-        """Whether a clock keeps running across this move, so that it does not regenerate."""
+        """Return True if a clock keeps running across this move, so that it does not regenerate."""
         return bool(self._carried(edge))
 
     def sojourns(
-        self, values: Sequence[Array], laws: Mapping[str, Lifetime | Fixed], points: int
+        self, values: Sequence[Array], distributions: Mapping[str, Lifetime | Fixed], points: int
     ) -> Sojourns:
-        """`values` has each transition's rate, or its probability if a clock fires it."""
+        """Return the chain's weights and mean sojourn times for a batch of points.
+
+        `values` has each transition's rate, or its probability if a clock fires it.
+        """
         edges = self.diagram.edges
         result = Sojourns([], [None] * len(self.diagram.states), {}, {})
         for group in self._groups:
             with at("clocks", group.clock):
-                expected = clock_expectations(self._rates(group, values, points), laws[group.clock])
+                expected = clock_expectations(
+                    self._rates(group, values, points), distributions[group.clock]
+                )
             sink = len(group.position)
             for origin, passed in group.passes.items():
                 row = expected[:, group.position[origin]].T
@@ -142,12 +152,14 @@ class Kernel:
                     result.spent[origin, state] = row[sink + 1 + group.position[state]]
                 result.times[origin] = total(result.spent[origin, state] for state in passed)
         for race in self._races:
-            settled = race.settled_laws(laws, points)
+            racing = race.with_exact_ties(distributions, points)
             with at("clocks", race.clocks[0]):
-                spent, fires = race.solve(values, settled, points)
-            self._warn_of_ties(race, settled, fires)
+                spent, fires = race.solve(values, racing, points)
+            self._warn_of_ties(race, racing, fires)
             result.spent.update({(race.origin, state): time for state, time in spent.items()})
-            result.fires.update({(race.origin, *key): chance for key, chance in fires.items()})
+            result.fires.update(
+                {(race.origin, *key): probability for key, probability in fires.items()}
+            )
             result.times[race.origin] = total(spent.values())
         for origin, index in self._endings:
             weight, edge = values[index], edges[index]
@@ -159,7 +171,7 @@ class Kernel:
         return result
 
     def _carried(self, edge: Edge) -> list[str]:
-        """The clocks that keep their age across a move."""
+        """Return the clocks that keep their age across a move."""
         if edge.restart or edge.source not in self.clocks_of:
             return []
         onward = self.clocks_of.get(edge.target, ())
@@ -180,12 +192,15 @@ class Kernel:
                 )
 
     def _race(self, origin: int) -> Race:
+        """Return the competing clocks that start in `origin`, with the states they run through."""
         passed, moves = [origin], []
         for state in passed:
             for index in self.diagram.leaving[state]:
                 edge = self.diagram.edges[index]
                 target = edge.target if self.runs_on(edge) else None
-                moves.append(Move(index, state, target, edge.clock if self.fires(edge) else None))
+                moves.append(
+                    RaceMove(index, state, target, edge.clock if self.fires(edge) else None)
+                )
                 if target is not None and target not in passed:
                     passed.append(target)
             if len(passed) > MAX_RACE_STATES:
@@ -200,18 +215,22 @@ class Kernel:
     def _warn_of_ties(
         self,
         race: Race,
-        laws: Mapping[str, Lifetime | Fixed],
+        distributions: Mapping[str, Lifetime | Fixed],
         fires: Mapping[tuple[int, str], Array],
     ) -> None:
-        due = {clock: law.time for clock, law in laws.items() if isinstance(law, Fixed)}
+        due = {
+            clock: distribution.time
+            for clock, distribution in distributions.items()
+            if isinstance(distribution, Fixed)
+        }
         for state, clocks in race.clocks_of.items():
             for first, second in combinations([clock for clock in clocks if clock in due], 2):
                 happens = np.any((due[first] == due[second]) & (fires[state, first] > 0))
-                if happens and order_is_in_doubt(self.diagram, state, first, second):
+                if happens and order_is_ambiguous(self.diagram, state, first, second):
                     warn_of_tie(self.diagram, state, first, second)
 
     def _rates(self, group: _Group, values: Sequence[Array], points: int) -> Array:
-        """Rates among the group's states, and into one more state for every way out."""
+        """Return the rates among the group's states, and into a sink for every way out."""
         sink = len(group.position)
         rates = np.zeros((points, sink + 1, sink + 1))
         for state, row in group.position.items():
@@ -223,6 +242,7 @@ class Kernel:
         return rates
 
     def _find_groups(self, entered: Collection[int]) -> list[_Group]:
+        """Return the sets of states that share one running clock and hold a regeneration point."""
         forward: dict[int, list[int]] = {state: [] for state in self._clock_of}
         either: dict[int, list[int]] = {state: [] for state in self._clock_of}
         for edge in self.diagram.edges:
@@ -230,7 +250,7 @@ class Kernel:
                 forward[edge.source].append(edge.target)
                 either[edge.source].append(edge.target)
                 either[edge.target].append(edge.source)
-        linked = _Links(either)
+        linked = _StateGraph(either)
         groups, grouped = [], set[int]()
         for state, clock in self._clock_of.items():
             if state in grouped:
@@ -243,7 +263,7 @@ class Kernel:
                     place=("clocks", clock),
                 )
             grouped.update(members)
-            onward = _Links({member: forward[member] for member in members})
+            onward = _StateGraph({member: forward[member] for member in members})
             passes = {
                 member: onward.in_order_from(member) for member in members if member in entered
             }
@@ -256,6 +276,7 @@ class Kernel:
 def _clocks_by_state(
     diagram: Diagram, clocks: Collection[str], absorbing: Collection[int]
 ) -> dict[int, list[str]]:
+    """Return the general clocks of each state that has any, in their order for ties."""
     rank = {clock: place for place, clock in enumerate(clocks_in_order(diagram))}
     found: dict[int, list[str]] = {}
     for state, clock in diagram.branches:
@@ -264,7 +285,7 @@ def _clocks_by_state(
     return {state: sorted(names, key=rank.__getitem__) for state, names in found.items()}
 
 
-class _Links:
+class _StateGraph:
     """A graph of states, given as each one's neighbours."""
 
     def __init__(self, neighbours: Mapping[int, list[int]]) -> None:
@@ -273,7 +294,7 @@ class _Links:
         self._node = {state: node for node, state in enumerate(self._states)}
 
     def in_order_from(self, start: int) -> list[int]:
-        """The states that can be reached, breadth first and in the transitions' order."""
+        """Return the states that can be reached, breadth first and in the transitions' order."""
         if not self._neighbours[start]:
             return [start]
         nodes = csgraph.breadth_first_order(

@@ -1,4 +1,8 @@
-"""A state diagram with its numbers, and the measures that follow from them."""
+"""`StateModel`: a state diagram with its numbers, solved by the regenerative point technique.
+
+With rates alone it is a continuous-time Markov chain. With general clocks it is a semi-Markov or
+Markov regenerative process, which `kernel` reduces to a chain of regeneration points.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -15,16 +19,16 @@ from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.kernel import Kernel, Sojourns
 from relopt.models.states.steady_state.elimination import total
-from relopt.models.states.trace_cache import Recording
+from relopt.models.states.trace_cache import Trace
 from relopt.models.states.transient import MISSION_MEASURES, mission_measures
 
 # Up to this size a diagram is always solved by plain elimination, and recording that is quick.
-_RECORDED_STATES = 40
-_RECORDED_TRANSITIONS = 200
+_TRACED_STATES = 40
+_TRACED_TRANSITIONS = 200
 
 
 class StateModel:
-    """A system that moves between states. Any number may be an array, and arrays broadcast.
+    """A Markov or semi-Markov model of a system. Any number may be an array; arrays broadcast.
 
     Parameters
     ----------
@@ -38,11 +42,11 @@ class StateModel:
         The states that end the mean time to system failure (MTSF); by default, all that are not up.
         A state that is neither is down: its time counts towards the MTSF and against availability.
     clocks
-        Each clock's lifetime law, SciPy distribution or `Fixed` time, by name.
+        Each clock's lifetime distribution, SciPy distribution or `Fixed` time, by name.
     time_in
-        Named sets of states, whose long-run shares of time become measures.
+        Named sets of states, whose steady-state shares of time become measures.
     frequency
-        Named sets of (from, to) moves, whose long-run numbers per unit time become measures.
+        Named sets of (from, to) moves, whose steady-state numbers per unit time become measures.
 
     Raises
     ------
@@ -84,24 +88,24 @@ class StateModel:
         )
         self._numbers = [move.probability if move.clock else move.rate for move in transitions]
         self.clocks: Mapping[str, Lifetime | Fixed] = {
-            name: law if isinstance(law, Fixed) else as_lifetime(law)
-            for name, law in (clocks or {}).items()
+            name: distribution if isinstance(distribution, Fixed) else as_lifetime(distribution)
+            for name, distribution in (clocks or {}).items()
         }
         self.averages: Mapping[str, Mapping[int, Array]] = {}
         self._kernels: dict[tuple[bool, frozenset[str]], Kernel] = {}
-        self._recordings: dict[tuple[str, ...], Recording] = {}
+        self._traces: dict[tuple[str, ...], Trace] = {}
 
     def with_numbers(
         self, numbers: Sequence[ArrayLike | None], clocks: Mapping[str, Lifetime | Fixed]
     ) -> Self:
-        """The same diagram with other numbers.
+        """Return the same diagram with other numbers.
 
         Parameters
         ----------
         numbers
             Each transition's rate or probability, in order.
         clocks
-            Each clock's law.
+            Each clock's distribution.
 
         Returns
         -------
@@ -127,7 +131,7 @@ class StateModel:
         return self._copy_with(_numbers=numbers, clocks=clocks)
 
     def with_averages(self, averages: Mapping[str, Mapping[str, ArrayLike]]) -> Self:
-        """The same model, with the long-run means of values that depend on the state.
+        """Return the same model, with the steady-state means of values that depend on the state.
 
         Parameters
         ----------
@@ -164,7 +168,7 @@ class StateModel:
         return self._copy_with(averages=checked)
 
     def with_mission(self, time: ArrayLike | None) -> Self:
-        """The same model, with the measures of a mission from time 0.
+        """Return the same model, with the measures of a mission from time 0.
 
         Parameters
         ----------
@@ -202,7 +206,7 @@ class StateModel:
         return (*self.diagram.measure_names, *self.averages, *mission)
 
     def numbers(self) -> list[Array]:
-        """Each transition's rate or branch probability, checked."""
+        """Return each transition's rate or branch probability, checked."""
         diagram = self.diagram
         numbers = [
             non_negative(number, "transitions", index, "rate")  # type: ignore[arg-type]
@@ -211,21 +215,22 @@ class StateModel:
             for index, (edge, number) in enumerate(zip(diagram.edges, self._numbers, strict=True))
         ]
         for (state, clock), branches in diagram.branches.items():
-            chance = np.asarray(total(numbers[index] for index in branches))
-            bad = np.abs(chance - 1) > 1e-9
+            probability = np.asarray(total(numbers[index] for index in branches))
+            # Allows for rounding, as in three branches of 1/3; the sum is divided out below.
+            bad = np.abs(probability - 1) > 1e-9
             if bad.any():
                 raise DomainError(
                     f"the probabilities of clock {quote(clock)} in state "
-                    f"{quote(diagram.states[state])} must sum to 1, not {chance[bad][0]:.12g}",
+                    f"{quote(diagram.states[state])} must sum to 1, not {probability[bad][0]:.12g}",
                     bad=bad,
                     place=("transitions", branches[0]),
                 )
             for index in branches:
-                numbers[index] = numbers[index] / chance
+                numbers[index] = numbers[index] / probability
         return numbers
 
     def rates(self) -> list[Array]:
-        """As `numbers`, with each exponential clock's branches turned into rates."""
+        """Return `numbers`, with each exponential clock's branches turned into rates."""
         numbers = self.numbers()
         for (_, clock), branches in self.diagram.branches.items():
             if (rate := self.clocks[clock].constant_rate()) is not None:
@@ -234,12 +239,12 @@ class StateModel:
         return numbers
 
     def general_clocks(self) -> frozenset[str]:
-        """The clocks in use that are not exponential."""
+        """Return the clocks in use that are not exponential."""
         used = (clock for _, clock in self.diagram.branches)
         return frozenset(name for name in used if self.clocks[name].constant_rate() is None)
 
     def kernel(self, *, until_failure: bool) -> Kernel:
-        """The graph of regeneration points, which stops at the failed states if `until_failure`."""
+        """Return the embedded chain, which stops at the failed states if `until_failure`."""
         clocks = self.general_clocks()
         key = (until_failure, clocks)
         if key not in self._kernels:
@@ -280,42 +285,45 @@ class StateModel:
         return {name: _shaped(found[name], shape) for name in names}
 
     def _copy_with(self, **changes: object) -> Self:
-        """Several times as fast as `copy.copy`, which counts since every batch makes one."""
+        """Return a shallow copy, several times as fast as `copy.copy`: every batch makes one."""
         model = object.__new__(type(self))
         model.__dict__ = self.__dict__ | changes
         return model
 
     def _replayed(self, names: Sequence[str]) -> tuple[dict[str, Any], tuple[int, ...]] | None:
-        """As `_solved`, but quicker, for a small batch of a small diagram that has rates alone."""
+        """Return what `_solved` would from the trace cache, or None where that does not apply."""
         if self.clocks or self.averages:
             return None
         key = tuple(names)
-        if key not in self._recordings:
+        if key not in self._traces:
             states, transitions = len(self.diagram.states), len(self.diagram.edges)
-            if states > _RECORDED_STATES or not 0 < transitions <= _RECORDED_TRANSITIONS:
+            if states > _TRACED_STATES or not 0 < transitions <= _TRACED_TRANSITIONS:
                 return None
-            solve = partial(self._solve_flat, names, laws={}, shape=())
-            self._recordings[key] = Recording(solve, transitions)
-        return self._recordings[key].replay(self._numbers)
+            solve = partial(self._solve_flat, names, distributions={}, shape=())
+            self._traces[key] = Trace(solve, transitions)
+        return self._traces[key].replay(self._numbers)
 
     def _solved(self, names: Sequence[str]) -> tuple[dict[str, Any], tuple[int, ...]]:
-        """The measures, each one number or a flat array, and the shape of the batch."""
+        """Return the measures, each one number or a flat array, and the shape of the batch."""
         values = self.rates()
         shapes = {value.shape for value in values}
-        for law in self.clocks.values():
-            shapes.add(law.batch_shape)
-        shapes.update(v.shape for worth in self.averages.values() for v in worth.values())
+        for distribution in self.clocks.values():
+            shapes.add(distribution.batch_shape)
+        shapes.update(v.shape for by_state in self.averages.values() for v in by_state.values())
         shapes.discard(())
         shape = common_shape(shapes)
-        laws = self.clocks
+        distributions = self.clocks
         if len(shapes) > 1 or len(shape) > 1:
             values = [flattened(value, shape) if value.ndim else value for value in values]
-            laws = {name: _flat_law(law, shape) for name, law in laws.items()}
+            distributions = {
+                name: _flat_distribution(distribution, shape)
+                for name, distribution in distributions.items()
+            }
         points = math.prod(shape)
         if not points:
             return {name: np.empty(shape) for name in names}, shape
         try:
-            return self._solve_flat(names, values, laws, shape), shape
+            return self._solve_flat(names, values, distributions, shape), shape
         except DomainError as error:
             error.bad = np.broadcast_to(error.bad, points).reshape(shape)
             raise
@@ -324,17 +332,18 @@ class StateModel:
         self,
         names: Sequence[str],
         values: Sequence[Array],
-        laws: Mapping[str, Lifetime | Fixed],
+        distributions: Mapping[str, Lifetime | Fixed],
         shape: tuple[int, ...],
     ) -> dict[str, Any]:
+        """Return the measures for numbers that are single or flattened from `shape`."""
         found, points = {}, math.prod(shape)
         if others := [name for name in names if name != "mtsf"]:
             kernel = self.kernel(until_failure=False)
-            sojourns = kernel.sojourns(values, laws, points)
-            found = long_run_measures(others, kernel, sojourns, values, self.averages, shape)
+            sojourns = kernel.sojourns(values, distributions, points)
+            found = _steady_state_measures(others, kernel, sojourns, values, self.averages, shape)
         if "mtsf" in names:
             kernel = self.kernel(until_failure=True)
-            weights, times, *_ = kernel.sojourns(values, laws, points)
+            weights, times, *_ = kernel.sojourns(values, distributions, points)
             with at("transitions"):
                 failed = self.diagram.failed
                 found["mtsf"] = kernel.chain.passage_time(weights, times, points, failed)
@@ -349,8 +358,8 @@ class StateModel:
         return {name: np.broadcast_to(found[name], shape).copy() for name in names}
 
 
-def _flat_law(law: Lifetime | Fixed, shape: tuple[int, ...]) -> Lifetime | Fixed:
-    return law.rearranged(lambda value: flattened(value, shape))
+def _flat_distribution(distribution: Lifetime | Fixed, shape: tuple[int, ...]) -> Lifetime | Fixed:
+    return distribution.rearranged(lambda value: flattened(value, shape))
 
 
 def _shaped(value: Any, shape: tuple[int, ...]) -> Array:
@@ -360,7 +369,7 @@ def _shaped(value: Any, shape: tuple[int, ...]) -> Array:
     return array.reshape(shape) if array.size == math.prod(shape) else np.full(shape, array)
 
 
-def long_run_measures(
+def _steady_state_measures(
     names: Sequence[str],
     kernel: Kernel,
     sojourns: Sojourns,
@@ -368,7 +377,7 @@ def long_run_measures(
     averages: Mapping[str, Mapping[int, Array]],
     shape: tuple[int, ...],
 ) -> dict[str, Any]:
-    """The named shares of time, averages and frequencies: each one number, or a flat array.
+    """Return the named shares of time, averages and frequencies, from the visit rates.
 
     `values` has each transition's rate or probability, and `averages` each average's value in
     each state. `shape` is the batch's.
@@ -388,10 +397,11 @@ def long_run_measures(
     found = {}
     for name in names:
         if name in sets:
+            # Rounding can take a sum of probabilities just above 1.
             found[name] = np.minimum(total(shares[state] for state in sets[name]), 1.0)
         elif name in averages:
-            worth = averages[name].items()
-            found[name] = total(shares[s] * flattened(value, shape) for s, value in worth)
+            by_state = averages[name].items()
+            found[name] = total(shares[s] * flattened(value, shape) for s, value in by_state)
         else:
             found[name] = total(map(flow, diagram.frequency[name]))
     return found
@@ -400,11 +410,11 @@ def long_run_measures(
 def _shares_and_firings(
     sojourns: Sojourns, visits: Sequence[Any]
 ) -> tuple[list[Any], dict[tuple[int, str | None], Any]]:
-    """For each state, its share of time and how often each of its clocks fires there."""
+    """Return each state's probability, and how often each of its clocks fires there."""
     shares = [v if time is None else 0.0 for v, time in zip(visits, sojourns.times, strict=True)]
     firings: dict[tuple[int, str | None], Any] = {}
     for (origin, state), spent in sojourns.spent.items():
         shares[state] = shares[state] + visits[origin] * spent
-    for (origin, state, clock), chance in sojourns.fires.items():
-        firings[state, clock] = firings.get((state, clock), 0.0) + visits[origin] * chance
+    for (origin, state, clock), probability in sojourns.fires.items():
+        firings[state, clock] = firings.get((state, clock), 0.0) + visits[origin] * probability
     return shares, firings

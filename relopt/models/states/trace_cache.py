@@ -1,8 +1,8 @@
-"""The arithmetic of a small exponential diagram, recorded once and replayed for each batch.
+"""A trace cache: a small Markov chain's arithmetic, recorded once and replayed for each batch.
 
 For a few points, finding out what to compute takes longer than computing it. While every rate is
 above 0 and no number leaves a float's range, the solver always makes the same sums, products and
-quotients. So it is run once on placeholders that note them down. A replay makes the same
+quotients. So it is run once on placeholders that record them. A replay makes the same
 operations in the same order, and gives the same bits.
 """
 
@@ -29,8 +29,8 @@ _OPERATIONS: dict[np.ufunc, _Operation] = {
 }
 
 
-class Recording:
-    """The steps from a diagram's rates to some of its measures.
+class Trace:
+    """The recorded operations from a diagram's rates to some of its measures.
 
     Parameters
     ----------
@@ -50,11 +50,11 @@ class Recording:
         self._measures = {name: self._slot_of(value) for name, value in measures.items()}
 
     def replay(self, rates: Sequence[Any]) -> tuple[dict[str, Any], tuple[int, ...]] | None:
-        """The measures and the batch's shape, or None if these rates need the solver itself."""
-        ordinary = _ordinary(rates, _MOST_NUMBERS // (self._count + len(self._after_rates)))
-        if ordinary is None:
+        """Return the measures and the batch's shape, or None if these rates need the solver."""
+        replayable = _replayable(rates, _MOST_NUMBERS // (self._count + len(self._after_rates)))
+        if replayable is None:
             return None
-        numbers, shape = ordinary
+        numbers, shape = replayable
         numbers += self._after_rates
         try:
             with np.errstate(all="raise"):
@@ -65,7 +65,7 @@ class Recording:
         # Copies, since two measures may have one slot.
         return {name: np.array(numbers[slot]) for name, slot in self._measures.items()}, shape
 
-    def note(self, operation: _Operation, left: Any, right: Any) -> "_Placeholder":
+    def record(self, operation: _Operation, left: Any, right: Any) -> "_Placeholder":
         """Add a step, unless the same one has been made already."""
         step = (operation, self._slot_of(left), self._slot_of(right))
         if step not in self._steps:
@@ -89,19 +89,20 @@ class _Placeholder(NDArrayOperatorsMixin):
 
     ndim = 0
 
-    def __init__(self, recording: Recording, slot: int) -> None:
-        self._recording, self.slot = recording, slot
+    def __init__(self, trace: Trace, slot: int) -> None:
+        self._trace, self.slot = trace, slot
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        # The solver asks whether a weight is 0, and a replay has only weights above 0.
         if ufunc is np.equal and operands[1] == 0:
             return False
         if ufunc not in _OPERATIONS or method != "__call__" or options:
             return NotImplemented
-        return self._recording.note(_OPERATIONS[ufunc], *operands)
+        return self._trace.record(_OPERATIONS[ufunc], *operands)
 
 
-def _ordinary(rates: Sequence[Any], most_points: int) -> tuple[list[Any], tuple[int, ...]] | None:
-    """The rates and their shape, if all are finite floats above 0, alone or in arrays of one shape.
+def _replayable(rates: Sequence[Any], most_points: int) -> tuple[list[Any], tuple[int, ...]] | None:
+    """Return the rates and their one shape if all are finite floats above 0, or else None.
 
     A single number becomes a NumPy scalar, which is quick and reports an overflow.
     """

@@ -1,7 +1,8 @@
-"""Reliability and availability over time: as curves, and as the measures of a mission.
+"""Transient analysis of a Markov chain: reliability and availability curves, and mission measures.
 
-`course` keeps the states that matter and checks the clocks. `dense_flow` follows a small chain and
-`sparse_flow` a large one. A chance and its complement are summed apart, so both keep their digits.
+`transient_chain` keeps the states that matter and checks the clocks. `transient_dense` solves a
+small chain, and `transient_sparse` a large one. A probability and its complement are summed apart,
+so both keep their digits.
 """
 
 import math
@@ -18,16 +19,20 @@ from relopt.models.domain import BEYOND_FLOATS, non_negative, positive
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.advice import simulate_a_mission
 from relopt.models.states.diagram import Diagram
-from relopt.models.states.transient_chain import Course, Moves, course_of
-from relopt.models.states.transient_dense import Periodic, follow_dense
+from relopt.models.states.transient_chain import Moves, TransientChain, transient_chain
+from relopt.models.states.transient_dense import PeriodicClock, dense_transient
+from relopt.models.states.transient_sparse import sparse_transient
 
 MISSION_MEASURES = ("reliability", "unreliability", "mean_availability", "mean_unavailability")
+# Fixed clocks need the dense method, whose cost grows with the cube of the states.
 MAX_CALENDAR_STATES = 1_000
+# Without them, a chain above this size goes to the sparse methods.
 _DENSE_STATES = 250
+# Bounds the memory of a batch of dense matrices.
 _ENTRIES_AT_ONCE = 2_000_000
 
 
-class Followed(Protocol):
+class TransientModel(Protocol):
     """What is needed here of a `StateModel`, which itself imports this module."""
 
     diagram: Diagram
@@ -39,8 +44,8 @@ class Followed(Protocol):
     def general_clocks(self) -> frozenset[str]: ...
 
 
-def state_curves(model: Followed, times: ArrayLike) -> dict[str, Array]:
-    """The chance of no failure by each time, and of being up at it, and their complements.
+def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
+    """Return the reliability and point availability at each time, and their complements.
 
     Parameters
     ----------
@@ -70,30 +75,30 @@ def state_curves(model: Followed, times: ArrayLike) -> dict[str, Array]:
     """
     times = np.atleast_1d(non_negative(times, "times"))
     numbers = _numbers(model, ())
-    unfailed = _follow(model, numbers, (), times[None], until_failure=True)[0]
-    up = _follow(model, numbers, (), times[None], until_failure=False)[0]
+    surviving = _solve(model, numbers, (), times[None], until_failure=True)[0]
+    up = _solve(model, numbers, (), times[None], until_failure=False)[0]
     return {
-        "reliability": unfailed[:, 0],
+        "reliability": surviving[:, 0],
         "availability": up[:, 0],
-        "unreliability": unfailed[:, 1],
+        "unreliability": surviving[:, 1],
         "unavailability": up[:, 1],
     }
 
 
-def mission_measures(model: Followed, names: Collection[str]) -> dict[str, Array]:
-    """At least the named `MISSION_MEASURES`, in the broadcast shape of the model's numbers."""
+def mission_measures(model: TransientModel, names: Collection[str]) -> dict[str, Array]:
+    """Return at least the named `MISSION_MEASURES`, in the broadcast shape of the numbers."""
     time = non_negative(model.mission_time, "mission_time")  # type: ignore[arg-type]
     shapes = {rate.shape for rate in model.rates()}
-    shapes |= {law.batch_shape for law in model.clocks.values()}
+    shapes |= {distribution.batch_shape for distribution in model.clocks.values()}
     shape = np.broadcast_shapes(time.shape, *shapes)
     numbers, times = _numbers(model, shape), flattened(time, shape)[:, None]
     found: dict[str, Array] = {}
     try:
         if "reliability" in names or "unreliability" in names:
-            unfailed = _follow(model, numbers, shape, times, until_failure=True)[:, 0]
-            found |= {"reliability": unfailed[:, 0], "unreliability": unfailed[:, 1]}
+            surviving = _solve(model, numbers, shape, times, until_failure=True)[:, 0]
+            found |= {"reliability": surviving[:, 0], "unreliability": surviving[:, 1]}
         if "mean_availability" in names or "mean_unavailability" in names:
-            up = _follow(model, numbers, shape, times, until_failure=False)[:, 0]
+            up = _solve(model, numbers, shape, times, until_failure=False)[:, 0]
             found |= {"mean_availability": up[:, 2], "mean_unavailability": up[:, 3]}
     except DomainError as error:
         error.bad = np.broadcast_to(error.bad, len(times)).reshape(shape)
@@ -101,24 +106,24 @@ def mission_measures(model: Followed, names: Collection[str]) -> dict[str, Array
     return {name: values.reshape(shape) for name, values in found.items()}
 
 
-def fixed_periods(model: Followed) -> dict[str, Array]:
-    """The time of each clock that is not exponential. Raises InputError unless it is fixed."""
+def fixed_periods(model: TransientModel) -> dict[str, Array]:
+    """Return the time of each clock that is not exponential; InputError unless it is fixed."""
     periods = {}
     for clock in sorted(model.general_clocks()):
-        law = model.clocks[clock]
-        if not isinstance(law, Fixed):
+        distribution = model.clocks[clock]
+        if not isinstance(distribution, Fixed):
             raise InputError(
                 f"results over time need exponential times or a fixed period, and clock "
                 f"{quote(clock)} has neither; {simulate_a_mission()}",
                 place=("clocks", clock),
             )
         with at("clocks", clock):
-            periods[clock] = positive(law.time, "time")
+            periods[clock] = positive(distribution.time, "time")
     return periods
 
 
-def _numbers(model: Followed, shape: tuple[int, ...]) -> Array:
-    """Each transition's rate or branch probability, of shape (points, transitions)."""
+def _numbers(model: TransientModel, shape: tuple[int, ...]) -> Array:
+    """Return each transition's rate or branch probability, of shape (points, transitions)."""
     rates = model.rates()
     numbers = np.empty((len(rates), *shape))
     for index, rate in enumerate(rates):
@@ -126,28 +131,28 @@ def _numbers(model: Followed, shape: tuple[int, ...]) -> Array:
     return numbers.reshape(len(rates), math.prod(shape)).T
 
 
-def _follow(
-    model: Followed,
+def _solve(
+    model: TransientModel,
     numbers: Array,
     shape: tuple[int, ...],
     times: Array,
     *,
     until_failure: bool,
 ) -> Array:
-    """The chances of good and of bad, then their means since time 0: (points, times, 4)."""
+    """Return P(good) and P(bad), then their means since time 0, of shape (points, times, 4)."""
     periods = {name: flattened(time, shape) for name, time in fixed_periods(model).items()}
-    course = course_of(model.diagram, frozenset(periods), until_failure=until_failure)
-    size = len(course.sides)
-    if course.firings and size - 1 > MAX_CALENDAR_STATES:
+    chain = transient_chain(model.diagram, frozenset(periods), until_failure=until_failure)
+    size = len(chain.indicators)
+    if chain.firings and size - 1 > MAX_CALENDAR_STATES:
         raise InputError(
             f"results over time with a fixed clock take up to {MAX_CALENDAR_STATES:,} states, "
             f"and there are {size - 1:,}",
-            place=("clocks", next(iter(course.firings))),
+            place=("clocks", next(iter(chain.firings))),
         )
     with np.errstate(over="ignore"):
         if (bad := np.isinf(numbers.sum(axis=1))).any():
             raise AccuracyError(f"the rates cannot be added up: {BEYOND_FLOATS}", bad=bad)
-    is_dense = bool(course.firings) or size <= _DENSE_STATES
+    is_dense = bool(chain.firings) or size <= _DENSE_STATES
     at_once = max(1, _ENTRIES_AT_ONCE // size**2) if is_dense else 1
     found = np.empty((*times.shape, 4))
     for first in range(0, len(times), at_once):
@@ -155,21 +160,24 @@ def _follow(
         try:
             if is_dense:
                 own_periods = {name: period[part] for name, period in periods.items()}
-                found[part] = _dense(course, numbers[part], own_periods, times[part])
+                found[part] = _solve_dense(chain, numbers[part], own_periods, times[part])
             else:
-                found[first] = _sparse(course, numbers[first], times[first])
+                found[first] = _solve_sparse(chain, numbers[first], times[first])
         except DomainError as error:
             error.bad = in_whole_batch(error.bad, part, len(times))
             raise
-    chances = found[..., :2]
-    spent = np.where(times[..., None] > 0, found[..., 2:], chances)
+    probabilities = found[..., :2]
+    # At time 0, a mean over time is the value at that instant.
+    spent = np.where(times[..., None] > 0, found[..., 2:], probabilities)
     return np.concatenate(
-        [pair / pair.sum(axis=-1, keepdims=True) for pair in (chances, spent)], -1
+        [pair / pair.sum(axis=-1, keepdims=True) for pair in (probabilities, spent)], -1
     )
 
 
-def _dense(course: Course, numbers: Array, periods: dict[str, Array], times: Array) -> Array:
-    size = len(course.sides)
+def _solve_dense(
+    chain: TransientChain, numbers: Array, periods: dict[str, Array], times: Array
+) -> Array:
+    size = len(chain.indicators)
 
     def matrix(moves: Moves) -> Array:
         entries = np.zeros((len(numbers), size, size))
@@ -178,17 +186,16 @@ def _dense(course: Course, numbers: Array, periods: dict[str, Array], times: Arr
         return entries
 
     clocks = []
-    for name, moves in course.firings.items():
+    for name, moves in chain.firings.items():
         branches, without_clock = matrix(moves), np.setdiff1d(np.arange(size), moves.sources)
+        # A firing leaves the states that do not use the clock as they are.
         branches[:, without_clock, without_clock] = 1
-        clocks.append(Periodic(periods[name], branches))
-    return follow_dense(matrix(course.flows), course.sides, course.start, clocks, times)
+        clocks.append(PeriodicClock(periods[name], branches))
+    return dense_transient(matrix(chain.flows), chain.indicators, chain.start, clocks, times)
 
 
-def _sparse(course: Course, numbers: Array, times: Array) -> Array:
-    from relopt.models.states.transient_sparse import follow_sparse
-
-    transitions, sources, targets = course.flows
-    size = len(course.sides)
+def _solve_sparse(chain: TransientChain, numbers: Array, times: Array) -> Array:
+    transitions, sources, targets = chain.flows
+    size = len(chain.indicators)
     rates = sparse.csr_array((numbers[transitions], (sources, targets)), shape=(size, size))
-    return follow_sparse(rates, course.sides, course.start, times)
+    return sparse_transient(rates, chain.indicators, chain.start, times)

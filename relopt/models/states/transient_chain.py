@@ -1,4 +1,4 @@
-"""What of a diagram matters over time, and whether its clocks keep to a calendar.
+"""The Markov chain that transient analysis solves, with the fixed clocks that interrupt it.
 
 A fixed clock of time T keeps to the calendar if it runs from time 0 and, after that, only its own
 firing starts it. It is then due at T, 2T, ... whatever else happens, and between those times the
@@ -20,18 +20,18 @@ from relopt.models.states.diagram import Diagram, Edge, reachable
 
 
 class Moves(NamedTuple):
-    """Transitions, by their place in the diagram and by the course's own numbering of states."""
+    """Transitions, by their place in the diagram and by the chain's own numbering of states."""
 
     transitions: NDArray[np.intp]
     sources: NDArray[np.intp]
     targets: NDArray[np.intp]
 
 
-class Course(NamedTuple):
+class TransientChain(NamedTuple):
     """The states that can be reached and can still lead to a good one, then a sink for the rest."""
 
     start: int
-    sides: Array
+    indicators: Array
     """For each state, (1, 0) if it is good and (0, 1) if it is not."""
     flows: Moves
     firings: dict[str, Moves]
@@ -39,8 +39,12 @@ class Course(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def course_of(diagram: Diagram, clocks: frozenset[str], *, until_failure: bool) -> Course:
-    """Good is up; or, if `until_failure`, not failed, and then no move leaves a failed state.
+def transient_chain(
+    diagram: Diagram, clocks: frozenset[str], *, until_failure: bool
+) -> TransientChain:
+    """Return the diagram's chain, with every state that can never be good merged into a sink.
+
+    Good is up; or, if `until_failure`, not failed, and then no move leaves a failed state.
 
     Raises InputError unless each of the fixed `clocks` keeps to the calendar.
     """
@@ -73,15 +77,16 @@ def course_of(diagram: Diagram, clocks: frozenset[str], *, until_failure: bool) 
 
     is_good = np.zeros(sink + 1)
     is_good[position[sorted(live & good)]] = 1
-    return Course(
+    return TransientChain(
         start=int(position[diagram.start]),
-        sides=np.column_stack([is_good, 1 - is_good]),
+        indicators=np.column_stack([is_good, 1 - is_good]),
         flows=renumbered(flows),
         firings={clock: renumbered(moves) for clock, moves in firings.items() if moves},
     )
 
 
 def _check_calendar(diagram: Diagram, edge: Edge, clock: str) -> None:
+    """Raise InputError if this move starts the clock at a random time."""
     if (edge.target, clock) not in diagram.branches or edge.clock == clock:
         return
     runs_before = (edge.source, clock) in diagram.branches

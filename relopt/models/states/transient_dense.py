@@ -1,9 +1,8 @@
-"""A small chain over time, with fixed clocks on a calendar, for a batch of points at once.
+"""Transient analysis of a small Markov chain by the matrix exponential, for a batch of points.
 
-A row holds each state's chance, then the time spent so far in good states and in the others.
-Waiting for a time t multiplies it by the exponential of t [[Q, sides], [0, 0]], and a clock's
-firing by the matrix of its branches. As in `propagator`, nothing is subtracted, so every entry
-keeps its relative digits however small it is and however stiff the chain.
+A row holds each state's probability, then the time spent so far in good states and in bad ones:
+the `indicators` of those two sets are the reward columns of `matrix_exponential`. A fixed clock's
+firing multiplies the probabilities by the matrix of its branches.
 """
 
 from collections.abc import Sequence
@@ -23,41 +22,43 @@ from relopt.models.states.matrix_exponential import (
     short_step,
 )
 
+# Beyond this, the allowance for ties is no longer a negligible part of one period.
 _MOST_PERIODS = 1e9
+# Several clocks have no common period to square, so each firing costs a step.
 _MOST_FIRINGS = 100_000
-_TALLIES = 2
+_REWARDS = 2
 
 
-class Periodic(NamedTuple):
+class PeriodicClock(NamedTuple):
     """A clock's time, of shape (points,), and where its firing takes each state: (points, n, n)."""
 
     period: Array
     branches: Array
 
 
-def follow_dense(
-    rates: Array, sides: Array, start: int, clocks: Sequence[Periodic], times: Array
+def dense_transient(
+    rates: Array, indicators: Array, start: int, clocks: Sequence[PeriodicClock], times: Array
 ) -> Array:
-    """The chance of each side, then the time spent on each, of shape (points, times, 4).
+    """Return P(good), P(bad) and the time spent in each, of shape (points, times, 4).
 
     `rates` is (points, n, n) and `times` is (points, times). A clock due at a time has fired by it.
     """
-    size = len(sides)
-    rows = np.zeros((*times.shape, size + _TALLIES))
+    size = len(indicators)
+    rows = np.zeros((*times.shape, size + _REWARDS))
     rows[..., start] = 1
     with np.errstate(all="ignore"):  # what overflows is refused below
         if len(clocks) == 1:
-            rows, times = _after_whole_periods(rows, rates, sides, clocks[0], times)
+            rows, times = _after_whole_periods(rows, rates, indicators, clocks[0], times)
         elif clocks:
             _check_firings(clocks, times)
             times = times.copy()
             for point in range(len(times)):
-                own = [Periodic(c.period[point], c.branches[point]) for c in clocks]
+                own = [PeriodicClock(c.period[point], c.branches[point]) for c in clocks]
                 rows[point], times[point] = _after_each_firing(
-                    rows[point, 0], rates[point], sides, own, times[point]
+                    rows[point, 0], rates[point], indicators, own, times[point]
                 )
-        rows = _waited(rows, rates, sides, times)
-        found = np.concatenate([rows[..., :size] @ sides, rows[..., size:]], axis=-1)
+        rows = _after_waiting(rows, rates, indicators, times)
+        found = np.concatenate([rows[..., :size] @ indicators, rows[..., size:]], axis=-1)
     _refuse_unless_finite(found)
     return found
 
@@ -67,30 +68,31 @@ def _refuse_unless_finite(by_point: Array) -> None:
         raise AccuracyError("the rates and times span too many orders of magnitude", bad=lost)
 
 
-def periods_by(times: Array, period: Array) -> Array:
-    """How often a clock has fired by each time, counting a firing at that very instant."""
+def _firings_by(times: Array, period: Array) -> Array:
+    """Return how often a clock has fired by each time, counting a firing at that instant."""
     with np.errstate(over="ignore"):
         return np.asarray(np.floor(times / period * (1 + TIE)))
 
 
 def _since(times: Array, firings: Array) -> Array:
+    """Return the time since the last firing, or 0 where only rounding tells them apart."""
     return np.where(times - firings > TIE * times, times - firings, 0.0)
 
 
 def _after_whole_periods(
-    rows: Array, rates: Array, sides: Array, clock: Periodic, times: Array
+    rows: Array, rates: Array, indicators: Array, clock: PeriodicClock, times: Array
 ) -> tuple[Array, Array]:
-    """The rows just after the last firing by each time, and the time left from then."""
+    """Return the rows just after the last firing by each time, and the time left from then."""
     period = clock.period[:, None]
-    counts = periods_by(times, period)
+    counts = _firings_by(times, period)
     _refuse_over(counts.max(axis=1), _MOST_PERIODS)
-    cycle = propagate(rates, clock.period, sides)
-    cycle[..., :-_TALLIES] = cycle[..., :-_TALLIES] @ clock.branches
+    cycle = propagate(rates, clock.period, indicators)
+    cycle[..., :-_REWARDS] = cycle[..., :-_REWARDS] @ clock.branches
     return repeated(rows, cycle, counts), _since(times, counts * period)
 
 
-def _check_firings(clocks: Sequence[Periodic], times: Array) -> None:
-    counts = [periods_by(times.max(axis=1), clock.period) for clock in clocks]
+def _check_firings(clocks: Sequence[PeriodicClock], times: Array) -> None:
+    counts = [_firings_by(times.max(axis=1), clock.period) for clock in clocks]
     _refuse_over(np.sum(counts, axis=0), _MOST_FIRINGS)
 
 
@@ -101,31 +103,32 @@ def _refuse_over(firings: Array, most: float) -> None:
 
 
 def _after_each_firing(
-    row: Array, rates: Array, sides: Array, clocks: Sequence[Periodic], times: Array
+    row: Array, rates: Array, indicators: Array, clocks: Sequence[PeriodicClock], times: Array
 ) -> tuple[Array, Array]:
-    """As `_after_whole_periods`, for one point with several clocks."""
+    """Return what `_after_whole_periods` does, for one point with several clocks."""
     periods = np.array([clock.period for clock in clocks])
     fired, now, row = np.zeros(len(clocks)), 0.0, row.copy()
     rows, last = np.empty((len(times), len(row))), np.empty(len(times))
-    waits: dict[str, Array] = {}
+    steps: dict[str, Array] = {}
     for index in np.argsort(times):
-        while (fired < periods_by(times[index], periods)).any():
+        while (fired < _firings_by(times[index], periods)).any():
             due = ((fired + 1) * periods).min()
             # Gaps that differ only by rounding share a matrix.
             gap = f"{due - now:.11e}"
-            if gap not in waits:
-                if len(waits) * rates.size > 1e7:
-                    waits.clear()
-                waits[gap] = propagate(rates[None], np.array([due - now]), sides)[0]
-            row, now = advanced(row, waits[gap]), due
-            for which in np.flatnonzero(fired < periods_by(due, periods)).tolist():
-                row[:-_TALLIES] = row[:-_TALLIES] @ clocks[which].branches
+            if gap not in steps:
+                # Periods with no common measure give ever new gaps, which would fill the memory.
+                if len(steps) * rates.size > 1e7:
+                    steps.clear()
+                steps[gap] = propagate(rates[None], np.array([due - now]), indicators)[0]
+            row, now = advanced(row, steps[gap]), due
+            for which in np.flatnonzero(fired < _firings_by(due, periods)).tolist():
+                row[:-_REWARDS] = row[:-_REWARDS] @ clocks[which].branches
                 fired[which] += 1
         rows[index], last[index] = row, now
     return rows, _since(times, last)
 
 
-def _waited(rows: Array, rates: Array, sides: Array, times: Array) -> Array:
+def _after_waiting(rows: Array, rates: Array, indicators: Array, times: Array) -> Array:
     """Return each row after its own time: a whole number of one short step, and a remainder."""
     longest = times.max(axis=1)
     shortest = np.where(times > 0, times, np.inf).min(axis=1)
@@ -135,5 +138,5 @@ def _waited(rows: Array, rates: Array, sides: Array, times: Array) -> Array:
     length = np.exp2(np.floor(np.log2(longest_short_step(rates, horizon))))
     counts = np.floor(times / length[:, None])
     _refuse_unless_finite(counts)
-    rows = after_short_times(rows, rates, times - counts * length[:, None], sides)
-    return repeated(rows, short_step(rates, length, sides), counts)
+    rows = after_short_times(rows, rates, times - counts * length[:, None], indicators)
+    return repeated(rows, short_step(rates, length, indicators), counts)

@@ -1,8 +1,9 @@
-"""The reliability of a system of independent blocks.
+"""Reliability block diagrams: the reliability of a system of independent blocks.
 
-- `blocks`: units, and blocks in series, in parallel, k out of n or by paths.
-- `standby`: units in cold standby.
-- `network`, `path_diagram`: links and paths, as a `decision_diagram`.
+- `blocks`: units in active redundancy or cold standby, and blocks in series, in parallel, k out
+  of n or by path sets.
+- `network`, `path_diagram`: a two-terminal network and a list of path sets, each compiled to a
+  binary `decision_diagram`.
 """
 
 from relopt.models.structure.blocks import (

@@ -1,4 +1,4 @@
-"""Units, and the blocks that join them.
+"""The blocks of a reliability block diagram: redundant units, and the ways of joining blocks.
 
 Reliability R and unreliability U are carried side by side and combined without subtraction, so an
 unreliability of 1e-20 keeps all its digits. Any number may be an array, and arrays broadcast.
@@ -22,9 +22,13 @@ from relopt.models.structure.path_diagram import path_diagram
 
 _ONE = np.float64(1)
 
+SwitchModel = Literal["on-demand", "mission"]
+# In cold standby, each unit adds a term to the sum.
+MAX_UNITS = 1_000
+
 
 class BlockReliability(NamedTuple):
-    """A block's chance of working and of failing, each to full relative accuracy.
+    """A block's probabilities of working and of failing, each to full relative accuracy.
 
     Attributes
     ----------
@@ -46,7 +50,7 @@ class BlockReliability(NamedTuple):
 def units(
     reliability: ArrayLike, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE
 ) -> BlockReliability:
-    """A block of n identical units, of which k must work.
+    """Return the reliability of n identical units in active redundancy, of which k must work.
 
     R is the binomial tail, which is the regularized incomplete beta function I_r(k, n - k + 1).
 
@@ -76,6 +80,7 @@ def units(
     works = fraction(reliability, "reliability")
     count, needed = whole(count, 0, "count"), whole(needed, 0, "needed")
     log_all_fail = special.xlog1py(count, -works)
+    # Subtracting from 0.0, unlike negating, never gives -0.0.
     one = BlockReliability(0.0 - np.expm1(log_all_fail), np.exp(log_all_fail))
     if needed.ndim == 0 and needed == 1:
         return one
@@ -90,7 +95,7 @@ def units(
 def copies(
     unit: BlockReliability, *, count: ArrayLike = _ONE, needed: ArrayLike = _ONE
 ) -> BlockReliability:
-    """As `units`, from both chances of one unit, so that an unreliability of 1e-18 is not lost.
+    """Return what `units` does from both probabilities of a unit, so that 1e-18 is not lost.
 
     Where the unit seldom fails, failures are counted: n - k + 1 of them bring the block down.
 
@@ -109,7 +114,7 @@ def copies(
     Raises
     ------
     InputError
-        If a chance is outside 0 to 1, or a count is not a whole number.
+        If a probability is outside 0 to 1, or a count is not a whole number.
 
     Examples
     --------
@@ -129,8 +134,87 @@ def copies(
     )
 
 
+def cold_standby(
+    rate: ArrayLike,
+    time: ArrayLike,
+    *,
+    count: ArrayLike = 1,
+    shape: ArrayLike = 1,
+    switch: ArrayLike = 1,
+    switch_model: SwitchModel = "on-demand",
+) -> BlockReliability:
+    """Return the reliability of Erlang units in cold standby, with an imperfect switch.
+
+    One unit runs, and the others wait without ageing until they are switched in.
+
+    j lives in a row end by time t with probability P(jk, λt), the regularized incomplete gamma
+    function. U is the mean of that over the number j of units that the switch lets run, and R is
+    the mean of its complement, so nothing is subtracted.
+
+    Parameters
+    ----------
+    rate, shape
+        λ and k. A life is k stages in a row, each of rate λ; shape 1 is the exponential.
+    time
+        t, the length of the mission.
+    count
+        n, the running unit included.
+    switch, switch_model
+        p, and what it is the probability of. With "on-demand" each switching succeeds with
+        probability p, and the first that does not ends the block: j < n with probability (1 - p)
+        p^(j - 1). With
+        "mission" the switch lasts the whole mission with probability p, and otherwise j = 1: this
+        is a lower bound on R for a switch that can fail at any time, since one that fails after its
+        last use counts as failed.
+
+    Returns
+    -------
+    BlockReliability
+        The block's reliability and unreliability.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or there are over `MAX_UNITS` units.
+
+    Examples
+    --------
+    >>> from relopt.models.structure.blocks import cold_standby
+    >>> round(float(cold_standby(0.01, 100, count=2, switch=0.9).reliability), 6)
+    0.698971
+    """
+    if switch_model not in get_args(SwitchModel):
+        raise unknown("switch model", switch_model, get_args(SwitchModel))
+    exposure = non_negative(rate, "rate") * non_negative(time, "time")
+    stages, switches = positive(shape, "shape"), fraction(switch, "switch")
+    count = whole(count, 0, "count")
+    require(count <= MAX_UNITS, count, f"at most {MAX_UNITS:,}", "count")
+    # The number of units that get to run, and its probability.
+    if switch_model == "mission":
+        cases = [(np.minimum(count, 1), 1 - switches), (count, switches)]
+    else:
+        cases = [(count, np.float_power(switches, np.maximum(count - 1, 0)))]
+        for run in np.arange(1.0, count.max(initial=0)):
+            stops_here = (1 - switches) * np.float_power(switches, run - 1)
+            cases.append((run, np.where(run < count, stops_here, 0.0)))
+    works = sum(
+        probability * special.gammaincc(run * stages, exposure) for run, probability in cases
+    )
+    fails = sum(
+        probability * special.gammainc(run * stages, exposure) for run, probability in cases
+    )
+    return BlockReliability(np.where(count > 0, works, 0.0), np.where(count > 0, fails, 1.0))
+
+
+def surviving(rate: ArrayLike, time: ArrayLike, shape: ArrayLike) -> BlockReliability:
+    """Return the probability that one unit with an Erlang life lasts the mission."""
+    exposure = non_negative(rate, "rate") * non_negative(time, "time")
+    stages = positive(shape, "shape")
+    return BlockReliability(special.gammaincc(stages, exposure), special.gammainc(stages, exposure))
+
+
 def series(blocks: Sequence[BlockReliability]) -> BlockReliability:
-    """Every block must work. Two give R = R1 R2 and U = U1 + R1 U2.
+    """Return the reliability of blocks in series. Two give R = R1 R2 and U = U1 + R1 U2.
 
     Parameters
     ----------
@@ -162,7 +246,7 @@ def series(blocks: Sequence[BlockReliability]) -> BlockReliability:
 
 
 def parallel(blocks: Sequence[BlockReliability]) -> BlockReliability:
-    """One working block is enough. Two give U = U1 U2 and R = R1 + U1 R2.
+    """Return the reliability of blocks in parallel. Two give U = U1 U2 and R = R1 + U1 R2.
 
     Parameters
     ----------
@@ -192,9 +276,9 @@ def parallel(blocks: Sequence[BlockReliability]) -> BlockReliability:
 
 
 def k_out_of_n(blocks: Sequence[BlockReliability], needed: ArrayLike) -> BlockReliability:
-    """Enough of the blocks, which may differ, must work.
+    """Return the reliability of a k-out-of-n system, whose blocks may differ.
 
-    The chance that exactly j work is the coefficient of z^j in the product of (U_i + R_i z).
+    The probability that exactly j work is the coefficient of z^j in the product of (U_i + R_i z).
 
     Parameters
     ----------
@@ -224,15 +308,19 @@ def k_out_of_n(blocks: Sequence[BlockReliability], needed: ArrayLike) -> BlockRe
     for works, fails in blocks:
         before = zip([*exactly, 0.0], [0.0, *exactly], strict=True)
         exactly = [as_many * fails + one_fewer * works for as_many, one_fewer in before]
-    enough = sum(np.where(count >= needed, chance, 0.0) for count, chance in enumerate(exactly))
-    too_few = sum(np.where(count < needed, chance, 0.0) for count, chance in enumerate(exactly))
+    enough = sum(
+        np.where(count >= needed, probability, 0.0) for count, probability in enumerate(exactly)
+    )
+    too_few = sum(
+        np.where(count < needed, probability, 0.0) for count, probability in enumerate(exactly)
+    )
     return BlockReliability(np.asarray(enough), np.asarray(too_few))
 
 
 def path_sets(
     blocks: Sequence[BlockReliability], paths: Sequence[Sequence[int]]
 ) -> BlockReliability:
-    """The system works if every block on some path does.
+    """Return the reliability of a system that works if every block of some path set does.
 
     By pivotal decomposition, R = R_i R(given that i works) + U_i R(given that i fails). Cases that
     leave the same paths are solved once, and the blocks are taken in an order that keeps them few.
@@ -267,79 +355,3 @@ def path_sets(
             reason = f"must hold positions from 0 to {len(blocks) - 1}, but one is {position!r}"
             raise InputError(reason, place=("paths",))
     return BlockReliability(*path_diagram(distinct).probabilities(blocks))
-
-
-SwitchModel = Literal["on-demand", "mission"]
-MAX_UNITS = 1_000
-
-
-def cold_standby(
-    rate: ArrayLike,
-    time: ArrayLike,
-    *,
-    count: ArrayLike = 1,
-    shape: ArrayLike = 1,
-    switch: ArrayLike = 1,
-    switch_model: SwitchModel = "on-demand",
-) -> BlockReliability:
-    """One unit runs, and the others wait without ageing until they are switched in.
-
-    j lives in a row end by time t with chance P(jk, λt), the regularized incomplete gamma function.
-    U is the mean of that over the number j of units that the switch lets run, and R is the mean of
-    its complement, so nothing is subtracted.
-
-    Parameters
-    ----------
-    rate, shape
-        λ and k. A life is k stages in a row, each of rate λ; shape 1 is the exponential.
-    time
-        t, the length of the mission.
-    count
-        n, the running unit included.
-    switch, switch_model
-        p, and what it is the chance of. With "on-demand" each switching succeeds with chance p,
-        and the first that does not ends the block: j < n with chance (1 - p) p^(j - 1). With
-        "mission" the switch lasts the whole mission with chance p, and otherwise j = 1: this is
-        a lower bound on R for a switch that can fail at any time, since one that fails after its
-        last use counts as failed.
-
-    Returns
-    -------
-    BlockReliability
-        The block's reliability and unreliability.
-
-    Raises
-    ------
-    InputError
-        If a number is out of range, or there are over `MAX_UNITS` units.
-
-    Examples
-    --------
-    >>> from relopt.models.structure.blocks import cold_standby
-    >>> round(float(cold_standby(0.01, 100, count=2, switch=0.9).reliability), 6)
-    0.698971
-    """
-    if switch_model not in get_args(SwitchModel):
-        raise unknown("switch model", switch_model, get_args(SwitchModel))
-    exposure = non_negative(rate, "rate") * non_negative(time, "time")
-    stages, switches = positive(shape, "shape"), fraction(switch, "switch")
-    count = whole(count, 0, "count")
-    require(count <= MAX_UNITS, count, f"at most {MAX_UNITS:,}", "count")
-    # The number of units that get to run, and its chance.
-    if switch_model == "mission":
-        cases = [(np.minimum(count, 1), 1 - switches), (count, switches)]
-    else:
-        cases = [(count, np.float_power(switches, np.maximum(count - 1, 0)))]
-        for run in np.arange(1.0, count.max(initial=0)):
-            stops_here = (1 - switches) * np.float_power(switches, run - 1)
-            cases.append((run, np.where(run < count, stops_here, 0.0)))
-    works = sum(chance * special.gammaincc(run * stages, exposure) for run, chance in cases)
-    fails = sum(chance * special.gammainc(run * stages, exposure) for run, chance in cases)
-    return BlockReliability(np.where(count > 0, works, 0.0), np.where(count > 0, fails, 1.0))
-
-
-def surviving(rate: ArrayLike, time: ArrayLike, shape: ArrayLike) -> BlockReliability:
-    """One unit's chance of lasting the mission."""
-    exposure = non_negative(rate, "rate") * non_negative(time, "time")
-    stages = positive(shape, "shape")
-    return BlockReliability(special.gammaincc(stages, exposure), special.gammainc(stages, exposure))

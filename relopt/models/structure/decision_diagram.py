@@ -1,4 +1,4 @@
-"""Binary decision diagrams, and the chances that they give.
+"""Binary decision diagrams, and the system reliability that they give.
 
 A node asks whether block i works, so R = R_i R(if it works) + U_i R(if it fails), and U likewise.
 Nothing is subtracted.
@@ -17,9 +17,12 @@ from numpy.typing import NDArray
 
 from relopt.arrays import Array
 
+# The most work that building a diagram may take, so that a hopeless one is refused quickly.
 MAX_STEPS = 200_000
 FAILS, WORKS = 0, 1
+# Nodes times points in one pass, which bounds the memory.
 _MOST_CELLS = 2**20
+# With fewer nodes to a level on average, going node by node is quicker.
 _WIDE_LEVEL = 3
 
 
@@ -40,10 +43,12 @@ class BinaryDecisionDiagram(NamedTuple):
     """Where levels are too narrow to repay whole-level arithmetic: block, if works, if fails."""
 
     def probabilities(self, blocks: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
-        """The system's reliability and unreliability, from each block's."""
+        """Return the system's reliability and unreliability, from each block's."""
         if self.steps:
             return self._node_by_node(blocks, self.steps)
-        shape = np.broadcast_shapes(*{np.shape(chance) for block in blocks for chance in block})
+        shape = np.broadcast_shapes(
+            *{np.shape(probability) for block in blocks for probability in block}
+        )
         given = np.empty((len(blocks), 2, *shape))
         for index, (works, fails) in enumerate(blocks):
             given[index, 0], given[index, 1] = works, fails
@@ -87,6 +92,7 @@ class UniqueTable:
         self._numbers: dict[tuple[int, int, int], int] = {}
 
     def node(self, depth: int, if_works: int, if_fails: int) -> int:
+        """Return the node that asks the block at this depth, made only if it is new and needed."""
         if if_works == if_fails:
             return if_works
         entry = (depth, if_works, if_fails)
@@ -96,7 +102,7 @@ class UniqueTable:
         return self._numbers[entry]
 
     def diagram(self, root: int) -> BinaryDecisionDiagram:
-        """The nodes that `root` leads to."""
+        """Return the diagram of the nodes that `root` leads to."""
         needed = {root}
         for node in range(root, WORKS, -1):
             if node in needed:

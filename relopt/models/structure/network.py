@@ -1,4 +1,4 @@
-"""The decision diagram of a network whose source must reach its sink.
+"""Two-terminal network reliability: a binary decision diagram, by the frontier method.
 
 Links are decided one at a time. All that matters of those decided is who reaches whom among the
 frontier: the nodes with links on both sides of the sweep. Cases that agree on that are one, so the
@@ -24,7 +24,9 @@ from relopt.models.structure.decision_diagram import (
     UniqueTable,
 )
 
+# The nodes from which an order of the links is tried.
 _MOST_STARTS = 12
+# Below this many cases, a forecast of the work to come is not worth the risk of a wrong refusal.
 _FEW_CASES = 1_000
 
 _Neighbours = dict[str, list[str]]
@@ -34,7 +36,7 @@ _Case = tuple[int, int, tuple[int, ...]]
 
 
 class Link(NamedTuple):
-    """It carries both ways unless it is directed."""
+    """A link between two nodes. It carries both ways unless it is directed."""
 
     start: str
     end: str
@@ -46,7 +48,7 @@ class Link(NamedTuple):
 
 
 def distances(arcs: Iterable[tuple[str, str]], start: str) -> dict[str, int]:
-    """The fewest arcs to each node that `start` reaches, nearest first."""
+    """Return the fewest arcs to each node that `start` reaches, nearest first."""
     onward = defaultdict(list)
     for tail, head in sorted(arcs):
         onward[tail].append(head)
@@ -61,7 +63,7 @@ def distances(arcs: Iterable[tuple[str, str]], start: str) -> dict[str, int]:
 
 @lru_cache(maxsize=64)
 def network_diagram(links: tuple[Link, ...], source: str, sink: str) -> BinaryDecisionDiagram:
-    """Block i of the diagram is link i. Raises InputError if the network is too wide."""
+    """Return the diagram whose block i is link i. Raises InputError if the network is too wide."""
     order = _link_order(links, source, sink)
     nodes = UniqueTable(order)
     below: list[int] = []
@@ -72,7 +74,7 @@ def network_diagram(links: tuple[Link, ...], source: str, sink: str) -> BinaryDe
 
 
 def _sweep(links: Sequence[Link], source: str, sink: str) -> list[list[tuple[int, int]]]:
-    """For each link and each case before it, the cases that follow if it works and if it fails."""
+    """Return, for each link and each case before it, the next case if it works and if it fails."""
     last = {node: depth for depth, link in enumerate(links) for node in link[:2]}
     bits = {node: 1 << place for place, node in enumerate(dict.fromkeys([source, sink, *last]))}
     unfinished = sum(bits[node] for node in last)
@@ -113,6 +115,7 @@ def _sweep(links: Sequence[Link], source: str, sink: str) -> list[list[tuple[int
 
 
 def _with_arc(case: _Case, tail: int, head: int, head_place: int, own_bits: list[int]) -> _Case:
+    """Return the case once an arc from `tail` to `head` is known to work."""
     reached, reaching, rows = case
     if tail & reaching or head & reached:
         return case
@@ -129,7 +132,7 @@ def _with_arc(case: _Case, tail: int, head: int, head_place: int, own_bits: list
 
 
 def _number(case: _Case, unfinished: int, staying: list[int], numbers: dict[_Case, int]) -> int:
-    """A case's number, once the nodes with no links left are forgotten."""
+    """Return a case's number, once the nodes with no links left are forgotten."""
     reached, reaching, rows = case
     if reached & reaching:
         return WORKS
@@ -140,7 +143,7 @@ def _number(case: _Case, unfinished: int, staying: list[int], numbers: dict[_Cas
 
 
 def _link_order(links: Sequence[Link], source: str, sink: str) -> list[int]:
-    """The narrowest of several sweeps over the part of the network that holds the source."""
+    """Return the links of the source's component, in the narrowest of several orders."""
     arcs = {arc for start, end, _ in links for arc in ((start, end), (end, start))}
     nodes = list(distances(arcs, source))
     neighbours: _Neighbours = {node: [] for node in nodes}
@@ -159,7 +162,7 @@ def _link_order(links: Sequence[Link], source: str, sink: str) -> list[int]:
 
 
 def _narrow_sweep(neighbours: _Neighbours, start: str, *, newest: bool) -> list[str]:
-    """Always visit the node that widens the frontier least; of equals, the oldest or newest."""
+    """Order the nodes greedily by the least widening of the frontier; ties go by age."""
     unvisited = {node: len(others) for node, others in neighbours.items()}
     visited: dict[str, None] = {}
     waiting = {start: None}
@@ -180,7 +183,7 @@ def _narrow_sweep(neighbours: _Neighbours, start: str, *, newest: bool) -> list[
 
 
 def _links_along(sweep: list[str], links: Sequence[Link]) -> list[int]:
-    """Each link comes when the later of its ends is visited."""
+    """Order the links by when the later of their ends is visited."""
     when = {node: place for place, node in enumerate(sweep)}
     ends = {
         index: sorted((when[link.start], when[link.end]), reverse=True)
@@ -191,12 +194,12 @@ def _links_along(sweep: list[str], links: Sequence[Link]) -> list[int]:
 
 
 def _work(links: Sequence[Link]) -> int:
-    """An estimate: each node more in the frontier about triples the cases."""
+    """Estimate the cost of an order: each node more in the frontier about triples the cases."""
     return sum(3**width for width in _widths(links))
 
 
 def _widths(links: Sequence[Link]) -> list[int]:
-    """The size of the frontier after each link."""
+    """Return the size of the frontier after each link."""
     last = {node: depth for depth, link in enumerate(links) for node in link[:2]}
     frontier: set[str] = set()
     widths = []

@@ -1,4 +1,4 @@
-"""The decision diagram of a system that is given by its paths.
+"""The binary decision diagram of a system that is given by its path sets.
 
 A diagram's size can be linear in one order of the blocks and exponential in another, so several
 orders are tried with a growing allowance of work, and the smallest diagram is kept.
@@ -18,7 +18,7 @@ from relopt.models.structure.decision_diagram import (
     UniqueTable,
 )
 
-Paths = frozenset[frozenset[int]]
+_Paths = frozenset[frozenset[int]]
 # Paths, or what is left of them, each with a bit set for each of its blocks.
 _Family = frozenset[int]
 
@@ -31,8 +31,8 @@ class _OutOfWork(Exception):
 
 
 @lru_cache(maxsize=64)
-def path_diagram(paths: Paths) -> BinaryDecisionDiagram:
-    """Raises InputError if no order that is tried gives a diagram of tolerable size."""
+def path_diagram(paths: _Paths) -> BinaryDecisionDiagram:
+    """Return the smallest diagram found. Raises InputError if every order tried is too large."""
     orders = dict.fromkeys(_orders(paths))
     for allowance in _ALLOWANCES:
         diagrams = []
@@ -48,7 +48,8 @@ def path_diagram(paths: Paths) -> BinaryDecisionDiagram:
     )
 
 
-def _orders(paths: Paths) -> Iterator[tuple[int, ...]]:
+def _orders(paths: _Paths) -> Iterator[tuple[int, ...]]:
+    """Yield the given order of the blocks, then each heuristic one that is affordable."""
     blocks = sorted(frozenset[int]().union(*paths))
     yield tuple(blocks)
     if len(blocks) * len(paths) <= _MOST_TRIAL_WORK:
@@ -57,8 +58,8 @@ def _orders(paths: Paths) -> Iterator[tuple[int, ...]]:
         yield _narrowest_first(paths, blocks)
 
 
-def _path_by_path(paths: Paths) -> tuple[int, ...]:
-    """Always finish the path that is nearest to finished, its commonest blocks first."""
+def _path_by_path(paths: _Paths) -> tuple[int, ...]:
+    """Order the blocks by finishing the path nearest to finished, its commonest blocks first."""
     uses = Counter(block for path in paths for block in path)
     order: list[int] = []
     left = [(path, len(path)) for path in sorted(paths, key=sorted) if path]
@@ -69,8 +70,8 @@ def _path_by_path(paths: Paths) -> tuple[int, ...]:
     return tuple(order)
 
 
-def _narrowest_first(paths: Paths, blocks: list[int]) -> tuple[int, ...]:
-    """Always take the block that leaves the fewest different families of unfinished paths."""
+def _narrowest_first(paths: _Paths, blocks: list[int]) -> tuple[int, ...]:
+    """Order the blocks greedily, to leave the fewest different families of unfinished paths."""
     families = {frozenset(_bits(path) for path in paths)}
     order, left = [], list(blocks)
 
@@ -95,7 +96,7 @@ def _bits(positions: Iterable[int]) -> int:
 
 
 def _split(family: _Family, bit: int) -> tuple[_Family, _Family]:
-    """The rest of the paths that pass through a block, and the paths that do not."""
+    """Return the rest of the paths that pass through a block, and the paths that do not."""
     through = [path for path in family if path & bit]
     if not through:
         return frozenset(), family
@@ -103,7 +104,7 @@ def _split(family: _Family, bit: int) -> tuple[_Family, _Family]:
 
 
 class _Builder:
-    """It keeps its own stacks, since a diagram may be thousands of blocks deep."""
+    """Builds a diagram by Shannon decomposition, with stacks: it may be too deep to recurse."""
 
     def __init__(self, order: tuple[int, ...], allowance: int) -> None:
         self._depths = {block: depth for depth, block in enumerate(order)}
@@ -111,28 +112,31 @@ class _Builder:
         self._allowance = allowance
         self._unions: dict[tuple[int, int], int] = {}
 
-    def build(self, paths: Paths) -> BinaryDecisionDiagram:
+    def build(self, paths: _Paths) -> BinaryDecisionDiagram:
         whole = frozenset(_bits(self._depths[block] for block in path) for path in paths)
         known: dict[_Family, int] = {frozenset(): FAILS}
         stack = [whole]
         while stack:
             family = stack.pop()
+            # A path with no blocks left is complete.
             if 0 in family:
                 known[family] = WORKS
             if family in known:
                 continue
+            # The lowest set bit is the block that comes first in the order.
             first = min(path & -path for path in family)
             through, around = _split(family, first)
             if through in known and around in known:
-                if_works = self._either(known[through], known[around])
+                if_works = self._union(known[through], known[around])
                 known[family] = self._nodes.node(first.bit_length() - 1, if_works, known[around])
+                # Splitting 20 paths counts as much as making one node.
                 self._spend(1 + len(family) // 20)
             else:
                 stack += [family, through, around]
         return self._nodes.diagram(known[whole])
 
-    def _either(self, one: int, other: int) -> int:
-        """The node that works if either of two does."""
+    def _union(self, one: int, other: int) -> int:
+        """Return the node that works if either of two does: Bryant's apply, for "or"."""
         stack = [(one, other)]
         while stack:
             a, b = stack.pop()

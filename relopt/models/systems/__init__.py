@@ -1,12 +1,9 @@
-"""Systems of repairable units and crews, whose state diagram is generated.
+"""Systems of repairable units and repair crews, whose Markov chain is generated.
 
 - `plant`: the groups and crews, their numbers, and what a formula in their names must offer.
-- `events`: the rules, for many states at once. `space` follows them from the start, and `size`
-  refuses what is too large.
-- `named_states`: a space with named states and clocks, as a `StateModel` takes it.
-- `chains`: a space of exponential times, solved for a batch of points.
-- `long_run`: independent parts solved apart, and put together by `decision`.
-- `first_failure`: the MTSF, from the up states alone or by `survival`.
-- `solver`: every measure of one plant.
-- `refusals`: errors about a generated diagram, in the user's terms.
+- `solver`: every measure of one plant, by `steady_state` and `mtsf`.
+- `state_space`: the states and transitions that a plant can reach.
+- `rate_chain` solves a state space of exponential times. `named_states` turns any other into a
+  `StateModel`.
+- `decision_diagram`: puts together independent parts that were solved apart.
 """

@@ -1,9 +1,9 @@
-"""A function of independent parts as a decision diagram, which needs no joint chain.
+"""Multi-valued decision diagrams: a function of independent parts, with no joint chain.
 
-Each layer reads one part, and its nodes are what must be remembered of the parts before. Chances
-go forward through the layers. A failure is a move of one part that takes the function from true to
-false with the others held still, so its frequency goes forward on pairs of nodes: where the
-function stands without the move, and with it. Nothing is subtracted.
+Each layer reads one part, and its nodes are what must be remembered of the parts before.
+Probabilities go forward through the layers. A failure is a move of one part that takes the function
+from true to false with the others held still, so its frequency goes forward on pairs of nodes:
+where the function stands without the move, and with it. Nothing is subtracted.
 
 References
 ----------
@@ -23,9 +23,9 @@ _MOST_BRANCHES = 4_000_000
 
 
 class Marginal(NamedTuple):
-    """One part in the long run, with a column for each point."""
+    """One part's steady state, with a column for each point."""
 
-    chances: Array
+    probabilities: Array
     """A row for each of its entries."""
     flows: Array
     """A row for each of its moves between entries: how often it happens."""
@@ -54,20 +54,20 @@ class DecisionDiagram:
             self.tables.insert(0, table[firsts])
         self.size = sum(table.size for table in self.tables)
 
-    def reaching(self, chances: Sequence[Array], points: int) -> list[Array]:
-        """The chance of each node: before every layer, and last of all of each of `values`."""
+    def reaching(self, probabilities: Sequence[Array], points: int) -> list[Array]:
+        """Return each node's probability before every layer, then that of each of `values`."""
         found = [np.ones((1, points))]
         for part, table in zip(self.parts, self.tables, strict=True):
-            joint = found[-1][:, None] * chances[part]
+            joint = found[-1][:, None] * probabilities[part]
             found.append(sum_by(table.ravel(), joint.reshape(-1, points), int(table.max()) + 1))
         return found
 
-    def mean(self, chances: Sequence[Array], points: int) -> Array:
-        return total(self.reaching(chances, points)[-1] * self.values[:, None])
+    def mean(self, probabilities: Sequence[Array], points: int) -> Array:
+        return _total(self.reaching(probabilities, points)[-1] * self.values[:, None])
 
 
-class Crossings:
-    """How often a condition turns false, given each part's moves as rows of (entry, entry)."""
+class Downcrossings:
+    """The frequency with which a condition turns false. A part's moves are (entry, entry) rows."""
 
     def __init__(self, decision: DecisionDiagram, moves: Sequence[Indices]) -> None:
         self._decision = decision
@@ -89,17 +89,18 @@ class Crossings:
         self.size = sum(len(labels) for labels, _ in self._layers)
 
     def frequency(self, marginals: Sequence[Marginal], points: int) -> Array:
-        reaching = self._decision.reaching([each.chances for each in marginals], points)
+        reaching = self._decision.reaching([each.probabilities for each in marginals], points)
         rates = np.empty((0, points))
         for layer, (labels, count) in enumerate(self._layers):
-            chances, flows = marginals[self._decision.parts[layer]]
-            moved_before = (rates[:, None] * chances).reshape(-1, points)
+            probabilities, flows = marginals[self._decision.parts[layer]]
+            moved_before = (rates[:, None] * probabilities).reshape(-1, points)
             moved_here = (reaching[layer][:, None] * flows).reshape(-1, points)
             rates = sum_by(labels, np.concatenate([moved_before, moved_here]), count + 1)[:count]
-        return total(rates[self._turns_false])
+        return _total(rates[self._turns_false])
 
 
 def check_branches(count: int) -> None:
+    """Raise AccuracyError if a layer would have too many branches to hold."""
     if count > _MOST_BRANCHES:
         raise AccuracyError(
             f"is too large to work out: it tells apart {count:,} combinations of the groups' "
@@ -108,7 +109,7 @@ def check_branches(count: int) -> None:
 
 
 def distinct_rows(columns: Iterable[Array | Indices], count: int) -> tuple[Indices, Indices]:
-    """The first row of each kind, and each row's kind."""
+    """Return the index of the first row of each kind, and each row's kind."""
     firsts, kinds = np.zeros(min(count, 1), np.intp), np.zeros(count, np.intp)
     for column in columns:
         if len(firsts) == count:
@@ -121,12 +122,12 @@ def distinct_rows(columns: Iterable[Array | Indices], count: int) -> tuple[Indic
 
 
 def sum_by(labels: Indices, rows: Array, count: int) -> Array:
-    """The sum of the rows with each label. It adds in order, so no point depends on the others."""
+    """Return the sum of the rows with each label, in an order that no batch can change."""
     points = rows.shape[1]
     cells = labels[:, None] * points + np.arange(points)
     sums = np.bincount(cells.ravel(), rows.ravel(), count * points)
     return sums.astype(np.float64, copy=False).reshape(count, points)
 
 
-def total(rows: Array) -> Array:
+def _total(rows: Array) -> Array:
     return np.asarray(sum_by(np.zeros(len(rows), np.intp), rows, 1)[0])

@@ -1,4 +1,15 @@
-"""The time to the first failure. Only the up states matter, and only groups that bear on them."""
+"""A plant's mean time to system failure (MTSF).
+
+Only the up states matter, and only the groups that bear on them. The MTSF is a first-passage time
+of their joint chain, with symmetric groups lumped. Where that chain is large and the parts are
+independent, in series or in parallel, it is one integral over time instead. That is a trapezoid
+sum over log t, which converges geometrically; the sum over every second node checks it.
+
+References
+----------
+D. Aldous and J. A. Fill (2002), "Reversible Markov Chains and Random Walks on Graphs", chapter 2,
+for the mean hitting time in terms of the fundamental matrix.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -14,14 +25,23 @@ from relopt.models.systems.named_states import NamedStates, check_regenerates, s
 from relopt.models.systems.plant import Formula, Group, Numbers, Plant, Term
 from relopt.models.systems.rate_chain import RateChain, only_at
 from relopt.models.systems.state_space import StateSpace, explore
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 # Up to this many up states, the joint chain is quicker than an integral.
 _FEW_STATES = 200
+# The integral squares a dense matrix for each part.
 _MOST_DENSE_STATES = 300
 
+# Halving the spacing squares the error, so this gap between the two sums leaves about 1e-14.
+_AGREEMENT = 1e-7
+_NODES_PER_OCTAVE = (4, 8, 16, 32, 64, 128)
+# Until this share of the quickest mean time, the integrand has its value at 0.
+_EARLY = 1e-14
+_NEGLIGIBLE = 1e-280
+_LATEST = 1e300
 
-class FirstFailure:
+
+class MtsfSolver:
     """The MTSF of one plant for any rates, by a method that its shape alone decides.
 
     Attributes
@@ -55,7 +75,7 @@ class FirstFailure:
         return lambda numbers: chain.time_to_sink(chain.weights(numbers))
 
     def _up_states(self, plant: Plant, up: Formula) -> StateSpace:
-        space = explore(plant, up, until_failure=True, alike=_alike(plant, up))
+        space = explore(plant, up, until_failure=True, alike=_symmetric_groups(plant, up))
         self.size += len(space.sources)
         return space
 
@@ -75,19 +95,21 @@ class FirstFailure:
 
 
 def deciding_part(plant: Plant, up: Formula) -> Plant:
-    """The groups that `up` reads, and those that share a crew with them."""
+    """Return the groups that `up` reads, and those that share a crew with them."""
     names = {name for part in plant.parts(up.names) for name in part.names}
+    # What happens while the system is down has no bearing on its first failure.
     return replace(plant.only(names), while_down="run")
 
 
 def starts_up(plant: Plant, up: Formula) -> bool:
+    """Return True if the system is up when every unit is good."""
     levels = {crew.name: np.zeros(1) for crew in plant.crews}
     levels |= {group.name: np.full(1, float(group.count)) for group in plant.groups}
     return bool(up(levels, 1)[0])
 
 
-def _alike(plant: Plant, up: Formula) -> list[list[int]]:
-    """The sets of groups, by position, that nothing tells apart."""
+def _symmetric_groups(plant: Plant, up: Formula) -> list[list[int]]:
+    """Return the sets of groups, by position, that can change places."""
     sets: dict[object, list[list[int]]] = {}
     for column, group in enumerate(plant.groups):
         crew = plant.crew_of(group)
@@ -104,7 +126,7 @@ def _alike(plant: Plant, up: Formula) -> list[list[int]]:
 
 
 def _is_wide_parallel(plant: Plant, up: Formula) -> bool:
-    """Whether many independent units are down only when none of them works."""
+    """Return True for many independent units that are down only when none of them works."""
 
     def is_plain(group: Group) -> bool:
         crew = plant.crew_of(group)
@@ -121,6 +143,7 @@ def _is_wide_parallel(plant: Plant, up: Formula) -> bool:
         return False
     decision = up.decision([{group.name: np.arange(group.count + 1.0)} for group in groups])
     with np.errstate(over="ignore"):
+        # With weights of 1 this counts the combinations that are down; only "none works" may be.
         ways = decision.reaching([np.ones((group.count + 1, 1)) for group in groups], 1)[-1]
     return bool(ways[0, 0] == 1)
 
@@ -134,7 +157,7 @@ def _in_parallel(plant: Plant, numbers: Numbers) -> Array:
     times = np.empty(numbers.points)
     for point in range(numbers.points):
         with only_at(point, numbers.points):
-            times[point] = parallel_mtsf(counts, failure[:, point].copy(), repair[:, point].copy())
+            times[point] = _parallel_mtsf(counts, failure[:, point].copy(), repair[:, point].copy())
     return times
 
 
@@ -147,21 +170,12 @@ def _in_series(chains: list[RateChain], numbers: Numbers) -> Array:
             for chain, rates in zip(chains, weights, strict=True)
         ]
         with only_at(point, numbers.points):
-            times[point] = series_mtsf(parts)
+            times[point] = _series_mtsf(parts)
     return times
 
 
-# Halving the spacing squares the error, so this gap between the two sums leaves about 1e-14.
-_AGREEMENT = 1e-7
-_NODES_PER_OCTAVE = (4, 8, 16, 32, 64, 128)
-# Until this share of the quickest mean time, the integrand has its value at 0.
-_EARLY = 1e-14
-_NEGLIGIBLE = 1e-280
-_LATEST = 1e300
-
-
-def series_mtsf(parts: Sequence[Array]) -> float:
-    """The integral of the product of the parts' reliabilities.
+def _series_mtsf(parts: Sequence[Array]) -> float:
+    """Return the MTSF of parts in series: the integral of the product of their reliabilities.
 
     Parameters
     ----------
@@ -189,8 +203,8 @@ def series_mtsf(parts: Sequence[Array]) -> float:
     return _integral(octaves, _EARLY / fastest)
 
 
-def parallel_mtsf(counts: Array, failure: Array, repair: Array) -> float:
-    """The mean time until all units are down at once, if none ever waits for repair.
+def _parallel_mtsf(counts: Array, failure: Array, repair: Array) -> float:
+    """Return the mean time until all units are down at once, if none ever waits for repair.
 
     The time from state 0 to state f is the integral of (P_ff(t) - P_0f(t)) / pi_f, and each of
     these is a product over the units. With e = exp(-(failure + repair) t) for each unit, the
@@ -219,12 +233,13 @@ def parallel_mtsf(counts: Array, failure: Array, repair: Array) -> float:
 
     time = _integral(octaves, _EARLY / float((counts * (failure + repair)).sum()))
     if time == np.inf:
-        warn("the MTSF is finite but near or above 1e300, so it is given as infinite")
+        sentence = "the MTSF is finite but near or above 1e300, so it is given as infinite"
+        warn(CodedWarning("mtsf-overflow", sentence))
     return time
 
 
 def _integral(octaves: Callable[[Array], Iterator[Array]], first: float) -> float:
-    """Of a falling function, which `octaves` gives at some times and at each doubling of them."""
+    """Integrate a falling function, which `octaves` gives at some times and their doublings."""
     for per_octave in _NODES_PER_OCTAVE:
         times = first * np.exp2(np.arange(per_octave) / per_octave)
         sums = np.zeros(per_octave)

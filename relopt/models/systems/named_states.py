@@ -1,4 +1,7 @@
-"""A space with named states, and a clock of its own for each repair in progress."""
+"""A generated state space as a `StateModel`, with a clock for each repair in progress.
+
+The user wrote groups, not states and clocks, so that model's errors are reworded in those terms.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,11 +22,11 @@ from relopt.models.systems.state_space import StateSpace, too_large
 _Running = tuple[tuple[int, ...], ...]
 
 # A clock's name is its group's, then this, then its number if the group has several.
-CLOCK_WORD = " repair"
+_CLOCK_WORD = " repair"
 
 
-class Move(NamedTuple):
-    """`transition` is its number in the space."""
+class _NamedMove(NamedTuple):
+    """A move between listed states. `transition` is its number in the state space."""
 
     source: int
     target: int
@@ -32,7 +35,7 @@ class Move(NamedTuple):
 
 
 class NamedStates:
-    """A state is listed once for each set of clocks that can be running in it.
+    """The named states of a state space: one for each set of clocks that can run in a state.
 
     Attributes
     ----------
@@ -52,10 +55,11 @@ class NamedStates:
         self._in_repair.append([0] * len(self._timed))  # the sink
         self._has_several = [bool((space.states.in_repair[:, c] > 1).any()) for c in self._timed]
         preempted = {name for c in self._plant.crews if c.preempt for name in c.serves[1:]}
+        # Only under preemption does it matter which repair began last.
         self._keeps_order = [groups[column].name in preempted for column in self._timed]
-        self.moves: list[Move] = []
+        self.moves: list[_NamedMove] = []
         self.clocks: dict[str, str] = {}
-        listed = self._follow()
+        listed = self._list_states()
         self.origins = np.array([state for state, _ in listed])
         self.names = [self._name(state, running) for state, running in listed]
 
@@ -65,7 +69,7 @@ class NamedStates:
         time_in: Mapping[str, Sequence[str]] | None = None,
         frequency: Mapping[str, Sequence[Sequence[str]]] | None = None,
     ) -> StateModel:
-        """The diagram without its numbers, given whether each listed state is up."""
+        """Return the model with placeholder numbers, given whether each listed state is up."""
         names = self.names
         return StateModel(
             start=names[0],
@@ -81,12 +85,14 @@ class NamedStates:
         )
 
     def filled(self, outline: StateModel, numbers: Numbers) -> StateModel:
+        """Return the outline with the numbers of a batch of points."""
         weights = self.space.weights(numbers.rates(self.space.terms))
         rates = [None if move.clock else weights[move.transition] for move in self.moves]
-        laws = {clock: numbers.laws[group] for clock, group in self.clocks.items()}
-        return outline.with_numbers(rates, laws)
+        distributions = {clock: numbers.repair_times[group] for clock, group in self.clocks.items()}
+        return outline.with_numbers(rates, distributions)
 
-    def _follow(self) -> list[tuple[int, _Running]]:
+    def _list_states(self) -> list[tuple[int, _Running]]:
+        """List each (state, running clocks) breadth first, and fill in `moves` and `clocks`."""
         space, groups = self.space, self._plant.groups
         first_out = np.searchsorted(space.sources, np.arange(space.size + 1)).tolist()
         targets, term_numbers = space.targets.tolist(), space.term_numbers.tolist()
@@ -102,7 +108,7 @@ class NamedStates:
                     if arrival not in numbers:
                         numbers[arrival] = len(listed)
                         listed.append(arrival)
-                    self.moves.append(Move(source, numbers[arrival], transition, clock))
+                    self.moves.append(_NamedMove(source, numbers[arrival], transition, clock))
             if len(listed) > MAX_STATES:
                 excess = f"more than the limit of {MAX_STATES:,} states"
                 if self._timed:
@@ -113,19 +119,22 @@ class NamedStates:
     def _firings(
         self, running: _Running, index: int | None
     ) -> Iterator[tuple[str | None, _Running]]:
-        """Each clock that can make a transition, and the clocks that it leaves running."""
+        """Yield each clock that can make a transition, and the clocks that it leaves running."""
         if index is None:
             yield None, running
             return
         group = self._plant.groups[self._timed[index]].name
         for number in running[index]:
-            clock = group + CLOCK_WORD + (f" {number}" if self._has_several[index] else "")
+            clock = group + _CLOCK_WORD + (f" {number}" if self._has_several[index] else "")
             self.clocks[clock] = group
             others = tuple(other for other in running[index] if other != number)
             yield clock, (*running[:index], others, *running[index + 1 :])
 
     def _on_entering(self, state: int, running: _Running) -> _Running:
-        """A new repair takes the first free clock, and the latest repair is interrupted first."""
+        """Return the clocks that run after entering a state.
+
+        A new repair takes the first free clock, and the latest repair is interrupted first.
+        """
         after = []
         for index, wanted in enumerate(self._in_repair[state]):
             clocks = list(running[index][:wanted])
@@ -135,7 +144,7 @@ class NamedStates:
         return tuple(after)
 
     def _name(self, state: int, running: _Running) -> str:
-        """What differs from the start, as in "pump: 1 in repair, 2 waiting; valve: waiting"."""
+        """Name a state by what is not good, as in "pump: 1 in repair, 2 waiting"."""
         states = self.space.states
         if state == len(states.working):
             return "down"
@@ -145,12 +154,14 @@ class NamedStates:
             if column in self._timed and self._has_several[self._timed.index(column)]:
                 clocks = ", ".join(map(str, running[self._timed.index(column)]))
             counts = (states.working, states.spare, states.in_repair)
-            words = _condition(group, *(int(each[state, column]) for each in counts), clocks=clocks)
+            words = _describe_group(
+                group, *(int(each[state, column]) for each in counts), clocks=clocks
+            )
             phrases.append(f"{group.name}: {words}")
         return "; ".join(phrases) or "all good"
 
 
-def _condition(group: Group, working: int, spare: int, in_repair: int, *, clocks: str) -> str:
+def _describe_group(group: Group, working: int, spare: int, in_repair: int, *, clocks: str) -> str:
     unattended = group.units - working - spare - in_repair
     counts = {
         f"in repair (clock {clocks})" if clocks else "in repair": in_repair,
@@ -163,7 +174,7 @@ def _condition(group: Group, working: int, spare: int, in_repair: int, *, clocks
 
 
 def check_regenerates(space: StateSpace) -> None:
-    """Refuse at once what is sure to have repairs of different ages.
+    """Raise AccuracyError if repairs of different ages are sure to overlap.
 
     Only a shock can start several together, and the state model is left to judge that case.
     """
@@ -183,7 +194,10 @@ def _overlapping_repairs() -> AccuracyError:
 
 @contextmanager
 def solving_exactly(model: StateModel, *, until_failure: bool) -> Iterator[None]:
-    """Make a diagram that has no exact solution a fault of its points, since sizes can vary."""
+    """Turn "no exact solution" into an AccuracyError, which refuses only these points.
+
+    Sizes can be variables, so other points of the same problem may have a solution.
+    """
     with placed_in_plant():
         try:
             model.kernel(until_failure=until_failure)
@@ -201,7 +215,7 @@ def placed_in_plant() -> Iterator[None]:
         yield
     except InputError as error:
         if error.place[:1] == ("clocks",):
-            group = str(error.place[1]).partition(CLOCK_WORD)[0]
+            group = str(error.place[1]).partition(_CLOCK_WORD)[0]
             error.place = ("units", group, "repair", *error.place[2:])
         elif error.place[:1] == ("transitions",):
             if isinstance(error, DomainError) and error.place[-1] == "rate":

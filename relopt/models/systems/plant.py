@@ -1,4 +1,4 @@
-"""What a system is made of. The shape is kept apart from the rates, so that it can be reused."""
+"""A plant: groups of units and repair crews. Its shape is apart from its rates, for reuse."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,16 +26,16 @@ class Formula(Protocol):
     def __hash__(self) -> int: ...
 
     def decision(self, parts: Sequence[Levels]) -> DecisionDiagram:
-        """Its value for every choice of one entry from each part."""
+        """Return its decision diagram: a value for every choice of one entry from each part."""
 
     def condition_names(self) -> list[tuple[str, ...]]:
-        """The names in each of the conditions that must all hold."""
+        """Return the names in each of the conditions that must all hold."""
 
     def within(self, names: Collection[str]) -> Self:
-        """Only the conditions that read none but these names."""
+        """Return only the conditions that read none but these names."""
 
     def is_symmetric(self, first: str, second: str) -> bool:
-        """True only if the two names can change places."""
+        """Return True only if the two names can change places."""
 
 
 @dataclass(frozen=True)
@@ -88,12 +88,13 @@ class Plant:
         return next((crew for crew in self.crews if group.name in crew.serves), None)
 
     def only(self, names: Collection[str]) -> "Plant":
+        """Return the plant of just the named groups and crews."""
         groups = tuple(group for group in self.groups if group.name in names)
         crews = tuple(crew for crew in self.crews if crew.name in names)
         return replace(self, groups=groups, crews=crews)
 
     def parts(self, read: Collection[str], ties: Iterable[Sequence[str]] = ()) -> list["Plant"]:
-        """The pieces that no crew and no tie joins, without those that have no name in `read`."""
+        """Return the independent parts, which no crew or tie joins, that have a name in `read`."""
         joined = {name: {name} for name in self.names}
         for tie in (*((crew.name, *crew.serves) for crew in self.crews), *ties):
             merged = set[str]().union(*(joined[name] for name in tie))
@@ -113,14 +114,14 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Numbers:
-    """A batch of points: `fields[owner][key]` of shape () or (points,), and the repair laws."""
+    """A batch of points: `fields[owner][key]` of shape () or (points,), and the repair times."""
 
     points: int
     fields: Mapping[str, Mapping[str, Array]]
-    laws: Mapping[str, Lifetime | Fixed]
+    repair_times: Mapping[str, Lifetime | Fixed]
 
     def rates(self, terms: Sequence[Term]) -> Array:
-        """A row for each term and a column for each point. A clock's row is 1."""
+        """Return a row for each term and a column for each point. A clock's row is 1."""
         rates = np.empty((len(terms), self.points))
         for row, term in enumerate(terms):
             rates[row] = self._rate(term)
@@ -129,10 +130,11 @@ class Numbers:
     def _rate(self, term: Term) -> Array | float:
         given = self.fields[term.owner]
         if term.event in ("repair", "callout"):
-            return 1.0 if term.owner in self.laws else given[term.event]
+            return 1.0 if term.owner in self.repair_times else given[term.event]
         if term.event == "spare":
             with np.errstate(over="ignore"):  # an infinite rate is refused with its transition
                 return given["standby"] * given["failure"]
+        # The beta-factor model: this share of the failure rate is common cause.
         share = given["beta"] if term.event == "shock" else 1 - given["beta"]
         rate = share * given["failure"]
         if term.switched:

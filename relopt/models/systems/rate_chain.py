@@ -1,4 +1,4 @@
-"""An exponential space solved for a batch: all at once if it is small, or else point by point."""
+"""A generated Markov chain, solved for a whole batch if it is small, or else point by point."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,34 +13,37 @@ from relopt.models.systems.state_space import StateSpace
 
 
 class RateChain:
-    """Arrays have a column for each point."""
+    """The Markov chain of a state space with exponential times. Arrays have a column a point."""
 
     def __init__(self, space: StateSpace) -> None:
         self.space = space
         self._batched = Chain(space.size, space.edges(), 0) if space.is_small else None
 
     def weights(self, numbers: Numbers) -> Array:
-        """Each transition's rate."""
+        """Return each transition's rate."""
         weights = self.space.weights(numbers.rates(self.space.terms))
         if (bad := np.isinf(weights).any(axis=0)).any():
             raise DomainError("a transition's rate overflows: numbers end near 1.8e308", bad=bad)
         return weights
 
-    def long_run(self, weights: Array) -> Array:
-        """Each state's probability."""
+    def steady_state(self, weights: Array) -> Array:
+        """Return each state's steady-state probability."""
         size, points = self.space.size, weights.shape[1]
-        chances = np.empty((size, points))
+        probabilities = np.empty((size, points))
         if self._batched:
             shares = self._batched.visit_rates(_rows(weights), [None] * size, points)
             for state, share in enumerate(shares):
-                chances[state] = share
-            return chances
+                probabilities[state] = share
+            return probabilities
         for point in range(points):
             with only_at(point, points):
-                chances[:, point] = sparse_steady_state(self.space.matrix(weights[:, point]), 0)
-        return chances
+                probabilities[:, point] = sparse_steady_state(
+                    self.space.matrix(weights[:, point]), 0
+                )
+        return probabilities
 
     def time_to_sink(self, weights: Array) -> Array:
+        """Return the mean time until the system is down, or infinity if it never is."""
         size, points = self.space.size, weights.shape[1]
         times = np.full(points, np.inf)
         if not self.space.has_sink:
@@ -66,5 +69,5 @@ def only_at(point: int, points: int) -> Iterator[None]:
 
 
 def _rows(weights: Array) -> list[Array]:
-    """Plain numbers are much faster than arrays of one."""
+    """Return each row, as a plain number for one point: that is much faster than an array."""
     return list(weights[:, 0] if weights.shape[1] == 1 else weights)

@@ -1,4 +1,9 @@
-"""The states that a plant can reach, found breadth first and a whole layer at a time."""
+"""State-space generation: the states and transitions that a plant can reach.
+
+`explore` searches breadth first, a whole layer at a time. A state is one whole number, its code,
+in a mixed radix, so an event adds a number to it. The size is bounded beforehand by counting, so
+that a plant that is far too large is refused at once.
+"""
 
 from __future__ import annotations
 
@@ -21,21 +26,27 @@ _MOST_CELLS = 20_000_000
 _BATCHED_TRANSITIONS = 3_000
 
 # Python's own integers take the place of 64-bit ones where a plant has too many digits.
-Codes = NDArray[np.int64]
-Counts = NDArray[np.int16]
+_Codes = NDArray[np.int64]
+_Counts = NDArray[np.int16]
 
+# Each number of successful switches is a transition of its own.
 _MOST_SWITCHES = 200
 
 MAX_GENERATED_STATES = 400_000
 MAX_TRANSITIONS = 3_000_000
+# Counts of units are held in 16 bits.
 MAX_UNITS = 10_000
-_BEYOND_COUNTING = 1e200
+# Counts of states are capped here, so that their products stay finite.
+_LARGEST_COUNT = 1e200
 _GROUPS_NAMED = 4
 
 
 @dataclass(frozen=True)
 class StateSpace:
-    """State 0 is the start. With `has_sink`, one more state after `states` is all that are down."""
+    """The states and transitions. State 0 is the start.
+
+    With `has_sink`, one more state after `states` stands for all that are down.
+    """
 
     states: States
     has_sink: bool
@@ -58,12 +69,12 @@ class StateSpace:
         return list(zip(self.sources.tolist(), self.targets.tolist(), strict=True))
 
     def weights(self, term_rates: Array) -> Array:
-        """A row for each transition, from one for each term."""
+        """Return a row of rates for each transition, from one for each term."""
         with np.errstate(over="ignore"):
             return np.asarray(term_rates[self.term_numbers] * self.multiples[:, None])
 
     def matrix(self, weights: Array) -> sparse.coo_array:
-        """The rates of one point."""
+        """Return the sparse matrix of one point's rates."""
         return sparse.coo_array((weights, (self.sources, self.targets)), (self.size, self.size))
 
 
@@ -98,33 +109,34 @@ def explore(
         If there are too many states or transitions.
     """
     reads_up = until_failure or plant.while_down != "run"
-    if not reads_up and (bound := state_bound(plant)) > 2 * most_states:
-        raise too_large(plant, f"{roughly(bound)} states, and the limit is {most_states:,}")
+    # The bound is close only if `up` stops nothing, and even then it may be too high.
+    if not reads_up and (bound := _state_bound(plant)) > 2 * most_states:
+        raise too_large(plant, f"{_roughly(bound)} states, and the limit is {most_states:,}")
 
     def refuse_above(limit: int, count: int, what: str) -> None:
         if count > limit:
-            bound = roughly(state_bound(plant))
+            bound = _roughly(_state_bound(plant))
             raise too_large(
                 plant, f"more than the limit of {limit:,} {what} ({bound} states at most)"
             )
 
-    rules = Rules(plant)
-    layer = seen = rules.start()
-    layers: list[Codes] = []
+    events = _Events(plant)
+    layer = seen = events.start()
+    layers: list[_Codes] = []
     terms: dict[Term, int] = {}
     sources, term_numbers = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
     targets, multiples = [layer[:0]], [np.empty(0)]
     count = transitions = 0
     while len(layer):
         refuse_above(_MOST_CELLS // max(len(plant.groups), 1), len(seen), "states")
-        states, is_up = rules.decode(layer), np.ones(len(layer), bool)
+        states, is_up = events.decode(layer), np.ones(len(layer), bool)
         if reads_up:
             is_up = up(states.levels(up.names), len(layer)) > 0
         if until_failure:
             layer, states, is_up = layer[is_up], states.take(is_up), is_up[is_up]
         refuse_above(most_states, count + len(layer), "up states" if until_failure else "states")
         arrivals = [layer[:0]]
-        for step in rules.steps(states, is_up):
+        for step in events.transitions(states, is_up):
             transitions += len(step.rows)
             refuse_above(MAX_TRANSITIONS, transitions, "transitions")
             sources.append(count + step.rows)
@@ -133,7 +145,7 @@ def explore(
             term_numbers.append(np.full(len(step.rows), terms.setdefault(step.term, len(terms))))
         reached = np.concatenate(arrivals)
         for columns in alike:
-            reached = rules.sorted_within(reached, columns)
+            reached = events.sorted_within(reached, columns)
         targets.append(reached)
         layers.append(layer)
         count += len(layer)
@@ -146,7 +158,7 @@ def explore(
     numbers[np.searchsorted(seen, codes)] = np.arange(count)
     order = np.argsort(np.concatenate(sources), kind="stable")
     return StateSpace(
-        states=rules.decode(codes),
+        states=events.decode(codes),
         has_sink=len(seen) > count,
         sources=np.concatenate(sources)[order],
         targets=numbers[np.searchsorted(seen, np.concatenate(targets))][order],
@@ -156,8 +168,8 @@ def explore(
     )
 
 
-def _new_among(codes: Codes, seen: Codes) -> Codes:
-    """The distinct codes that are not in the sorted array `seen`, in order."""
+def _new_among(codes: _Codes, seen: _Codes) -> _Codes:
+    """Return the distinct codes that are not in the sorted array `seen`, in order."""
     codes = np.sort(codes)
     is_first = np.ones(len(codes), bool)
     is_first[1:] = codes[1:] != codes[:-1]
@@ -170,17 +182,17 @@ class States:
     """A row for each state and a column for each group. Failed units wait or are in repair."""
 
     plant: Plant
-    working: Counts
-    spare: Counts
-    failed: Counts
-    in_repair: Counts
+    working: _Counts
+    spare: _Counts
+    failed: _Counts
+    in_repair: _Counts
 
     def take(self, rows: Mask) -> States:
         columns = (self.working, self.spare, self.failed, self.in_repair)
         return States(self.plant, *(counts[rows] for counts in columns))
 
     def levels(self, names: Sequence[str]) -> Levels:
-        """The working units of each named group, and the busy members of each named crew."""
+        """Return each named group's working units, and each named crew's busy members."""
         column = {group.name: index for index, group in enumerate(self.plant.groups)}
         levels = {name: self.working[:, column[name]] for name in names if name in column}
         for crew in self.plant.crews:
@@ -190,17 +202,17 @@ class States:
         return {name: level.astype(np.float64) for name, level in levels.items()}
 
 
-class Step(NamedTuple):
+class _Transitions(NamedTuple):
     """From each of the states in `rows`, a transition at `multiples` times the term's rate."""
 
     term: Term
     rows: Indices
     multiples: Array
-    changes: Codes
+    changes: _Codes
     """What it adds to each state's code."""
 
 
-class Rules:
+class _Events:
     """A plant's events. Each group gives a code three digits: working, spare and in repair."""
 
     def __init__(self, plant: Plant) -> None:
@@ -217,12 +229,12 @@ class Rules:
         self._bases = np.array(bases, self._type).reshape(-1, 3)
         self._places = np.cumprod(np.array([1, *bases], self._type))[:-1].reshape(-1, 3)
 
-    def start(self) -> Codes:
+    def start(self) -> _Codes:
         digits = [(group.count, group.spares, 0) for group in self._plant.groups]
         code = (np.array(digits, self._type).reshape(-1, 3) * self._places).sum()
         return np.array([code], self._type)
 
-    def decode(self, codes: Codes) -> States:
+    def decode(self, codes: _Codes) -> States:
         groups = self._plant.groups
         digits = np.zeros((3, len(groups), len(codes)), np.int16)
         for column, digit in zip(*np.nonzero(self._bases > 1), strict=True):
@@ -236,22 +248,24 @@ class Rules:
                 in_repair[:, column] = failed[:, column]
         return States(self._plant, working, spare, failed, in_repair)
 
-    def sorted_within(self, codes: Codes, columns: Sequence[int]) -> Codes:
-        """One code for all the states that differ only in which of these groups is which."""
+    def sorted_within(self, codes: _Codes, columns: Sequence[int]) -> _Codes:
+        """Lump states by symmetry: return one code for every permutation of these groups."""
         places, base = self._places[columns, 0], self._bases[columns[0]].prod()
         digits = codes[:, None] // places % base
         return np.asarray(codes + (np.sort(digits, axis=1) - digits) @ places)
 
-    def steps(self, states: States, is_up: Mask) -> Iterator[Step]:
-        """Every transition out of these states."""
+    def transitions(self, states: States, is_up: Mask) -> Iterator[_Transitions]:
+        """Yield every transition out of these states."""
         while_down = self._plant.while_down
         can_fail = is_up | (while_down == "run")
         for column, group in enumerate(self._plant.groups):
             yield from self._failures(states, column, can_fail)
+            # Under "freeze", only a group that is short of units is repaired while the system is
+            # down.
             is_short = states.working[:, column] < group.needed
             yield from self._repairs(states, column, is_up | is_short | (while_down != "freeze"))
 
-    def _failures(self, states: States, column: int, allowed: Mask) -> Iterator[Step]:
+    def _failures(self, states: States, column: int, allowed: Mask) -> Iterator[_Transitions]:
         group = self._plant.groups[column]
         working, spare = states.working[:, column], states.spare[:, column]
         rows = np.flatnonzero(allowed & (working > 0))
@@ -260,19 +274,21 @@ class Rules:
             yield from self._losses(states, column, rows, "shock")
         if group.spares_fail and len(rows := np.flatnonzero(allowed & (spare > 0))):
             changes = self._change(states, column, rows, spare=-1)
-            yield Step(Term("spare", group.name), rows, spare[rows].astype(np.float64), changes)
+            yield _Transitions(
+                Term("spare", group.name), rows, spare[rows].astype(np.float64), changes
+            )
 
     def _losses(
         self, states: States, column: int, rows: Indices, event: Literal["failure", "shock"]
-    ) -> Iterator[Step]:
-        """Working units are lost, and a switch is tried for each while there are spares."""
+    ) -> Iterator[_Transitions]:
+        """Yield the failures of working units; a switch is tried for each while spares last."""
         group, working = self._plant.groups[column], states.working[rows, column]
         ones = np.ones_like(working)
         lost, causes = (working, ones) if event == "shock" else (ones, working)
         tried = np.minimum(lost, states.spare[rows, column])
         if not group.switch_fails and len(rows):
             changes = self._change(states, column, rows, working=tried - lost, spare=-tried)
-            yield Step(Term(event, group.name), rows, causes.astype(np.float64), changes)
+            yield _Transitions(Term(event, group.name), rows, causes.astype(np.float64), changes)
             return
         for tries in np.unique(tried).tolist():
             if tries > _MOST_SWITCHES:
@@ -284,22 +300,25 @@ class Rules:
                 changes = self._change(states, column, rows[these], working=gain, spare=-switched)
                 multiples = causes[these].astype(np.float64) * float(math.comb(tries, switched))
                 term = Term(event, group.name, switched, tries - switched)
-                yield Step(term, rows[these], multiples, changes)
+                yield _Transitions(term, rows[these], multiples, changes)
 
-    def _repairs(self, states: States, column: int, allowed: Mask) -> Iterator[Step]:
+    def _repairs(self, states: States, column: int, allowed: Mask) -> Iterator[_Transitions]:
+        """Yield the ends of repairs, and the arrivals of a crew that must be called out."""
         group, crew = self._plant.groups[column], self._crews[column]
         in_repair = states.in_repair[:, column]
         if len(rows := np.flatnonzero(allowed & (in_repair > 0))):
             fills = np.where(states.working[rows, column] < group.count, 1, 0)
             changes = self._change(states, column, rows, working=fills, spare=1 - fills, busy=-1)
             multiples = in_repair[rows].astype(np.float64)
-            yield Step(Term("repair", group.name), rows, multiples, changes)
+            yield _Transitions(Term("repair", group.name), rows, multiples, changes)
         if crew and crew.callout:
             free = crew.size - states.in_repair[:, self._served[crew]].sum(axis=1)
             is_waiting = states.failed[:, column] > in_repair
             if len(rows := np.flatnonzero(allowed & is_waiting & (free > 0))):
                 changes = self._change(states, column, rows, busy=1)
-                yield Step(Term("callout", crew.name), rows, free[rows].astype(np.float64), changes)
+                yield _Transitions(
+                    Term("callout", crew.name), rows, free[rows].astype(np.float64), changes
+                )
 
     def _change(
         self,
@@ -310,12 +329,12 @@ class Rules:
         working: ArrayLike = 0,
         spare: ArrayLike = 0,
         busy: int = 0,
-    ) -> Codes:
-        """What these gains add to the codes, once the crew's free members have taken up work."""
+    ) -> _Codes:
+        """Return what these gains add to the codes, once free repairers have taken up work."""
         crew = self._crews[column]
         gains = np.empty((len(rows), 3), np.int64)
         gains[:, 0], gains[:, 1], gains[:, 2] = working, spare, busy if crew else 0
-        changes: Codes = gains @ self._places[column]
+        changes: _Codes = gains @ self._places[column]
         if crew is None or crew.callout:
             return changes
         served = self._served[crew]
@@ -323,6 +342,7 @@ class Rules:
         before = states.in_repair[rows[:, None], served].astype(np.int64)
         failed[:, served.index(column)] -= gains[:, 0] + gains[:, 1]
         before[:, served.index(column)] += busy
+        # Free members take the waiting units in order of priority; preemption frees them all.
         kept = np.zeros_like(before) if crew.preempt else before
         waiting = failed - kept
         free = crew.size - kept.sum(axis=1, keepdims=True)
@@ -331,18 +351,18 @@ class Rules:
         return np.asarray(changes + (kept + taken - before) @ self._places[served, 2])
 
 
-def state_bound(plant: Plant) -> float:
-    """At least the number of states, and close to it if all goes on while the system is down."""
+def _state_bound(plant: Plant) -> float:
+    """Return an upper bound on the states, which is close if all runs while the system is down."""
     counts = [_with_crew(plant, crew) for crew in plant.crews]
     counts += [float(_by_failed(g).sum()) for g in plant.groups if not plant.crew_of(g)]
     bound = 1.0
     for count in counts:
-        bound = min(bound * count, _BEYOND_COUNTING)
+        bound = min(bound * count, _LARGEST_COUNT)
     return bound
 
 
 def too_large(plant: Plant, excess: str) -> AccuracyError:
-    """The error for a plant that has `excess`, with what multiplies its states."""
+    """Return the error for a plant that has `excess`, naming what multiplies its states."""
     sizes = {group.name: int(_by_failed(group).sum()) for group in plant.groups}
     largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:_GROUPS_NAMED]
     listed = ", ".join(f"{quote(name)} has {sizes[name]:,}" for name in largest)
@@ -361,28 +381,28 @@ def too_large(plant: Plant, excess: str) -> AccuracyError:
     return AccuracyError(f"the diagram is too large to build: it has {excess}. {cause}")
 
 
-def roughly(count: float) -> str:
-    if count >= _BEYOND_COUNTING:
-        return f"over {_BEYOND_COUNTING:.0e}"
+def _roughly(count: float) -> str:
+    if count >= _LARGEST_COUNT:
+        return f"over {_LARGEST_COUNT:.0e}"
     return f"about {count:,.0f}" if count < 1e12 else f"about {count:.1e}"
 
 
 def _by_failed(group: Group) -> Array:
-    """For 0, 1, 2, ... failed units, in how many ways the rest can be working and spare."""
+    """Return, for 0, 1, 2, ... failed units, the ways the rest can be working and spare."""
     if group.switch_fails:
         return np.convolve(np.ones(group.count + 1), np.ones(group.spares + 1))
     return np.ones(group.units + 1)
 
 
 def _with_crew(plant: Plant, crew: Crew) -> float:
-    """Entry b of each polynomial counts the states with b busy members."""
+    """Count the states of a crew's groups, by polynomials whose entry b is for b busy members."""
     any_queue, no_queue, unassigned = np.ones(1), np.ones(1), 1.0
     for group in plant.only(crew.serves).groups:
         exactly = _by_failed(group)
         at_least = np.cumsum(exactly[::-1])[::-1]
-        unassigned = min(unassigned * float(at_least[0]), _BEYOND_COUNTING)
-        any_queue = np.minimum(np.convolve(any_queue, at_least)[: crew.size + 1], _BEYOND_COUNTING)
-        no_queue = np.minimum(np.convolve(no_queue, exactly)[: crew.size + 1], _BEYOND_COUNTING)
+        unassigned = min(unassigned * float(at_least[0]), _LARGEST_COUNT)
+        any_queue = np.minimum(np.convolve(any_queue, at_least)[: crew.size + 1], _LARGEST_COUNT)
+        no_queue = np.minimum(np.convolve(no_queue, exactly)[: crew.size + 1], _LARGEST_COUNT)
     if crew.preempt:
         return unassigned
     if crew.callout:

@@ -1,4 +1,8 @@
-"""Long-run measures. Where all goes on while the system is down, each part is solved alone."""
+"""A plant's steady-state availability, failure frequency and means.
+
+If units go on failing and being repaired while the system is down, parts that share no crew are
+independent. Each is then solved alone, and a decision diagram combines their distributions.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -8,8 +12,8 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.systems.decision_diagram import (
-    Crossings,
     DecisionDiagram,
+    Downcrossings,
     Marginal,
     distinct_rows,
     sum_by,
@@ -22,60 +26,8 @@ from relopt.models.systems.state_space import StateSpace, explore
 STEADY_STATE_MEASURES = ("availability", "unavailability", "failure_frequency")
 
 
-class _Part:
-    """A space as formulas see it: its states fall into entries, by the levels that are read."""
-
-    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
-        self.space = space
-        levels = space.states.levels(read)
-        firsts, self._entries = distinct_rows(levels.values(), space.size)
-        self.levels = {name: level[firsts] for name, level in levels.items()}
-        self._count = len(firsts)
-        ends = self._entries[np.stack([space.sources, space.targets])]
-        firsts, self._kinds = distinct_rows(ends, len(space.sources))
-        self.moves = ends.T[firsts]
-
-
-class _ExponentialPart(_Part):
-    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
-        super().__init__(space, read)
-        self._chain = RateChain(space)
-
-    def marginal(self, numbers: Numbers) -> Marginal:
-        weights = self._chain.weights(numbers)
-        chances = self._chain.long_run(weights)
-        flows = sum_by(self._kinds, chances[self.space.sources] * weights, len(self.moves))
-        return Marginal(sum_by(self._entries, chances, self._count), flows)
-
-
-class _ClockedPart(_Part):
-    """Each entry is a `time_in` of a state model, and each move between entries a `frequency`."""
-
-    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
-        super().__init__(space, read)
-        check_regenerates(space)
-        self._named = states = NamedStates(space)
-        self._time_in: dict[str, list[str]] = {f"entry_{i}": [] for i in range(self._count)}
-        for name, entry in zip(states.names, self._entries[states.origins], strict=True):
-            self._time_in[f"entry_{entry}"].append(name)
-        self._frequency: dict[str, list[list[str]]] = {
-            f"move_{kind}": [] for kind in range(len(self.moves))
-        }
-        for move in states.moves:
-            pair = [states.names[move.source], states.names[move.target]]
-            self._frequency[f"move_{self._kinds[move.transition]}"].append(pair)
-        self._outline = states.outline([True] * len(states.names), self._time_in, self._frequency)
-
-    def marginal(self, numbers: Numbers) -> Marginal:
-        model, names = self._named.filled(self._outline, numbers), self._time_in | self._frequency
-        with solving_exactly(model, until_failure=False):
-            found = model.measures(names)
-        rows = np.array([np.broadcast_to(found[name], numbers.points) for name in names])
-        return Marginal(rows[: self._count], rows[self._count :])
-
-
-class SteadyState:
-    """The long run of one plant, for any rates.
+class SteadyStateSolver:
+    """The steady-state measures of one plant, for any rates.
 
     Parameters
     ----------
@@ -100,14 +52,14 @@ class SteadyState:
     def measures(
         self, numbers: Numbers, wanted: Collection[str], means: Mapping[str, Formula]
     ) -> dict[str, Array]:
-        """Those of `STEADY_STATE_MEASURES` that are wanted, and the mean of each formula."""
+        """Return the wanted `STEADY_STATE_MEASURES`, and the mean of each formula."""
         points = numbers.points
         marginals = [part.marginal(numbers) for part in self._parts]
-        chances = [marginal.chances for marginal in marginals]
-        found = {name: self._decision(f).mean(chances, points) for name, f in means.items()}
+        probabilities = [marginal.probabilities for marginal in marginals]
+        found = {name: self._decision(f).mean(probabilities, points) for name, f in means.items()}
         if "availability" in wanted or "unavailability" in wanted:
             decision = self._decision(self._up)
-            ends = decision.reaching(chances, points)[-1]
+            ends = decision.reaching(probabilities, points)[-1]
             down, up = sum_by(decision.values.astype(np.intp), ends, 2)
             found |= {"availability": up / (up + down), "unavailability": down / (up + down)}
         if "failure_frequency" in wanted:
@@ -115,8 +67,8 @@ class SteadyState:
         return found
 
     @cached_property
-    def _crossings(self) -> Crossings:
-        crossings = Crossings(self._decision(self._up), [part.moves for part in self._parts])
+    def _crossings(self) -> Downcrossings:
+        crossings = Downcrossings(self._decision(self._up), [part.moves for part in self._parts])
         self.size = max(self.size, crossings.size)
         return crossings
 
@@ -124,3 +76,57 @@ class SteadyState:
         decision = formula.decision([part.levels for part in self._parts])
         self.size = max(self.size, decision.size)
         return decision
+
+
+class _Part:
+    """A state space lumped into entries: the states that agree on every level that is read."""
+
+    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
+        self.space = space
+        levels = space.states.levels(read)
+        firsts, self._entries = distinct_rows(levels.values(), space.size)
+        self.levels = {name: level[firsts] for name, level in levels.items()}
+        self._count = len(firsts)
+        ends = self._entries[np.stack([space.sources, space.targets])]
+        firsts, self._kinds = distinct_rows(ends, len(space.sources))
+        self.moves = ends.T[firsts]
+
+
+class _ExponentialPart(_Part):
+    """A part whose times are all exponential, which is a Markov chain."""
+
+    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
+        super().__init__(space, read)
+        self._chain = RateChain(space)
+
+    def marginal(self, numbers: Numbers) -> Marginal:
+        weights = self._chain.weights(numbers)
+        probabilities = self._chain.steady_state(weights)
+        flows = sum_by(self._kinds, probabilities[self.space.sources] * weights, len(self.moves))
+        return Marginal(sum_by(self._entries, probabilities, self._count), flows)
+
+
+class _ClockedPart(_Part):
+    """A part with general repair times: entries are `time_in`, and moves are `frequency`."""
+
+    def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
+        super().__init__(space, read)
+        check_regenerates(space)
+        self._named = states = NamedStates(space)
+        self._time_in: dict[str, list[str]] = {f"entry_{i}": [] for i in range(self._count)}
+        for name, entry in zip(states.names, self._entries[states.origins], strict=True):
+            self._time_in[f"entry_{entry}"].append(name)
+        self._frequency: dict[str, list[list[str]]] = {
+            f"move_{kind}": [] for kind in range(len(self.moves))
+        }
+        for move in states.moves:
+            pair = [states.names[move.source], states.names[move.target]]
+            self._frequency[f"move_{self._kinds[move.transition]}"].append(pair)
+        self._outline = states.outline([True] * len(states.names), self._time_in, self._frequency)
+
+    def marginal(self, numbers: Numbers) -> Marginal:
+        model, names = self._named.filled(self._outline, numbers), self._time_in | self._frequency
+        with solving_exactly(model, until_failure=False):
+            found = model.measures(names)
+        rows = np.array([np.broadcast_to(found[name], numbers.points) for name in names])
+        return Marginal(rows[: self._count], rows[self._count :])

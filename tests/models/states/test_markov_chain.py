@@ -8,43 +8,7 @@ from relopt.errors import AccuracyError, DomainError
 from relopt.models.states import StateModel, Transition
 from relopt.models.states.markov_chain import Chain, sparse_passage_time, sparse_steady_state
 from relopt.models.states.steady_state import sparse as sparse_elimination
-from relopt.models.states.steady_state.elimination import eliminate, elimination_order
-from relopt.models.states.steady_state.iteration import TOLERANCE, Jumps, solve_iteratively
-
-
-def close(expected, error=1e-11):
-    return pytest.approx(expected, rel=error, abs=0)
-
-
-def independent(failures, repairs):
-    """The rates of independent units, with a bit set for each that is down; and the answer."""
-    states = np.arange(2 ** len(failures))
-    rates, shares = sparse.csr_array((len(states), len(states))), np.ones(len(states))
-    for unit, (failure, repair) in enumerate(zip(failures, repairs, strict=True)):
-        down = states >> unit & 1
-        rates += sparse.csr_array((np.where(down, repair, failure), (states, states ^ 1 << unit)))
-        shares *= np.where(down, failure, repair) / (failure + repair)
-    return rates, shares
-
-
-def as_graph(rates):
-    entries = rates.tocoo()
-    return rates.shape[0], np.column_stack([entries.row, entries.col]), entries.data
-
-
-def with_slow_units(slowness):
-    """Nearly decomposable: from any split between its four blocks, the residual is tiny."""
-    failures, repairs = np.linspace(0.1, 0.9, 9), np.linspace(2, 1, 9)
-    failures[:2] *= slowness
-    repairs[:2] *= slowness
-    return independent(failures, repairs)
-
-
-def test_the_rarest_state_keeps_its_digits():
-    rates, shares = independent(10.0 ** -np.arange(12, 22), np.arange(1.0, 11))
-    found = solve_iteratively(*as_graph(rates))
-    assert shares.min() < 1e-170
-    assert (found / found.sum()).astype(float) == close(shares, 2 * TOLERANCE)
+from tests.models.states.independent_units import as_graph, close, independent, with_slow_units
 
 
 @pytest.mark.parametrize("slowness", [1e-2, 1e-5, 1e-9, 1e-25])
@@ -79,32 +43,6 @@ def test_a_written_out_model_is_iterated_whatever_its_batch(monkeypatch):
     assert found[1] == unavailability(0.01)
 
 
-@pytest.mark.parametrize("slowness", [1.0, 1e-4, 1e-8])
-def test_the_bound_covers_an_error_that_the_residual_hides(slowness):
-    rates, shares = with_slow_units(slowness)
-    jumps = Jumps(*as_graph(rates))
-    flows = shares * jumps.leaving
-    flows[1::2] *= 1 + 1e-6
-    matrix = np.eye(len(flows)) - jumps.into.astype(float).toarray()
-    witness = np.zeros_like(flows)
-    witness[1:] = np.linalg.solve(matrix[1:, 1:], flows[1:].astype(float))
-    assert np.abs(jumps.excess(flows)[0] / flows).max() < 1e-6 * slowness
-    assert 0.99e-6 < jumps.error_bound(flows, witness, 0) < 1e-3
-    assert jumps.error_bound(flows, flows, 0) == np.inf
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_a_proved_answer_agrees_with_exact_fractions(seed):
-    random = np.random.default_rng(seed)
-    size = 20
-    edges = [(node, (node + 1) % size) for node in range(size)]
-    edges += map(tuple, random.integers(size, size=(4 * seed, 2)).tolist())
-    weights = 2.0 ** random.integers(-12, 1, len(edges))
-    exact = eliminate(elimination_order(size, edges, limit=10**6), edges, [*map(Fraction, weights)])
-    found = solve_iteratively(size, np.array(edges), weights)
-    assert (found / found[0]).astype(float) == close([*map(float, exact)], 2 * TOLERANCE)
-
-
 @pytest.mark.parametrize("failure", [0.5, 1e-9])
 def test_the_time_until_every_unit_is_down(failure):
     units = 10
@@ -116,7 +54,7 @@ def test_the_time_until_every_unit_is_down(failure):
     assert sparse_passage_time(rates, 0, np.arange(2**units) == 2**units - 1) == close(float(time))
 
 
-def test_several_closed_classes_are_weighted_by_their_chances():
+def test_several_closed_classes_are_weighted_by_their_probabilities():
     rates, shares = with_slow_units(1.0)
     size = len(shares)
     whole = sparse.block_diag([rates, rates * 3, sparse.csr_array((3, 3))], format="lil")

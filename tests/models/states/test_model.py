@@ -234,7 +234,7 @@ def test_curves_of_one_unit_match_the_closed_form():
     assert curves["availability"] == close(1 - down, 1e-14)
 
 
-def test_curves_of_a_large_model_match_the_erlang_law():
+def test_curves_of_a_large_model_match_the_erlang_distribution():
     times = np.array([0, 100.0, 150, 200])
     curves = state_curves(model([(i, i + 1, 2.0) for i in range(300)], range(300)), times)
     expected = [float(mpmath.gammainc(300, 2 * t, regularized=True)) for t in times]

@@ -7,8 +7,8 @@ import relopt
 from relopt.errors import AccuracyError, DomainError, InputError
 from relopt.models.states import StateModel, Transition, transient_sparse
 from relopt.models.states.transient import MISSION_MEASURES, state_curves
-from relopt.models.states.transient_dense import follow_dense
-from relopt.models.states.transient_sparse import follow_implicitly
+from relopt.models.states.transient_dense import dense_transient
+from relopt.models.states.transient_sparse import implicit_transient
 
 
 def close(value, tolerance=1e-12):
@@ -212,9 +212,12 @@ def test_implicit_steps_agree_with_squaring_on_random_stiff_chains():
             rates[state, near] = 10 ** rng.uniform(-5, 3, 3)
         np.fill_diagonal(rates, 0)
         good = np.where(np.arange(60) < rng.integers(5, 60), 1.0, 0.0)
-        sides, times = np.column_stack([good, 1 - good]), 10 ** rng.uniform(1, 8) * np.array([1, 9])
-        found = follow_implicitly(sparse.csr_array(rates), sides, 0, times)
-        assert found == close(follow_dense(rates[None], sides, 0, [], times[None])[0], 1e-9)
+        indicators, times = (
+            np.column_stack([good, 1 - good]),
+            10 ** rng.uniform(1, 8) * np.array([1, 9]),
+        )
+        found = implicit_transient(sparse.csr_array(rates), indicators, 0, times)
+        assert found == close(dense_transient(rates[None], indicators, 0, [], times[None])[0], 1e-9)
 
 
 def test_steps_that_are_too_long_are_noticed_and_refused(monkeypatch):

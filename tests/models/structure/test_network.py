@@ -43,8 +43,8 @@ def test_against_every_state_of_the_links(links):
     risks = [Fraction(1, 10 ** (3 * i) + 1) for i in range(len(links))]
     exact = {True: 0, False: 0}
     for up in itertools.product((False, True), repeat=len(links)):
-        chance = math.prod(1 - q if works else q for q, works in zip(risks, up, strict=True))
-        exact[connects(list(itertools.compress(links, up)))] += chance
+        probability = math.prod(1 - q if works else q for q, works in zip(risks, up, strict=True))
+        exact[connects(list(itertools.compress(links, up)))] += probability
     found = network_diagram(tuple(links), "s", "t").probabilities(
         [(float(1 - q), float(q)) for q in risks]
     )

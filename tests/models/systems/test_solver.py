@@ -111,9 +111,9 @@ def plain_moves(state, units, crews, mode, is_up):
             yield after(name, 0, -1, 1, 0), spare * u["standby"] * u["failure"]
             for lost, share in ((1, working * (1 - u["beta"])), (working, u["beta"])):
                 for tries in itertools.product((0, 1), repeat=min(lost, spare)):
-                    chance = math.prod(u["switch"] if ok else 1 - u["switch"] for ok in tries)
+                    probability = math.prod(u["switch"] if ok else 1 - u["switch"] for ok in tries)
                     new = after(name, sum(tries) - lost, -sum(tries), lost, 0)
-                    yield new, share * u["failure"] * chance
+                    yield new, share * u["failure"] * probability
         if is_up or mode != "freeze" or working < u["needed"]:
             place = (1, 0) if working < u["count"] else (0, 1)
             yield after(name, *place, 0, -1), repairing * u["repair"]
@@ -140,9 +140,13 @@ def test_a_random_system_against_a_plain_generator(seed):
     pick, mode = random.Random(seed).choice, ("run", "idle", "freeze")[seed % 3]
     units = {}
     for name, count, spares in (("a", pick([1, 2]), pick([0, 1, 2])), ("b", pick([1, 2]), 0)):
-        chances = {"standby": pick([0, 0.5]), "switch": pick([1, 0.75]), "beta": pick([0, 0.25])}
+        probabilities = {
+            "standby": pick([0, 0.5]),
+            "switch": pick([1, 0.75]),
+            "beta": pick([0, 0.25]),
+        }
         sizes = {"count": count, "needed": pick([1, count]), "spares": spares}
-        units[name] = unit(pick([0.25, 0.5]), pick([1, 2]), **sizes, **chances)
+        units[name] = unit(pick([0.25, 0.5]), pick([1, 2]), **sizes, **probabilities)
     teams = pick(
         [[], ["a"], ["a", "b"]] if mode == "freeze" else [[], ["a"], ["ab"], ["ba"], ["ab"]]
     )
@@ -202,12 +206,12 @@ def test_each_shortcut_to_the_mtsf_agrees_with_the_joint_chain(shape):
 
 
 def test_ten_of_twenty_gives_all_but_the_mtsf():
-    units, chances = different(20), np.ones(1)
+    units, probabilities = different(20), np.ones(1)
     for each in units.values():
-        chances = np.convolve(chances, list(each.values())) / sum(each.values())
+        probabilities = np.convolve(probabilities, list(each.values())) / sum(each.values())
     with pytest.warns(relopt.ReloptWarning, match="MTSF is left out.*too large"):
         found = system(units, up=" + ".join(units) + " >= 10").measures()
-    assert found[U] == pytest.approx(chances[:10].sum(), rel=1e-12, abs=0)
+    assert found[U] == pytest.approx(probabilities[:10].sum(), rel=1e-12, abs=0)
     assert math.isnan(found["mtsf"])
 
 

@@ -1,5 +1,5 @@
-"""What happens while clocks run that are not exponential.
+"""The sojourns of a Markov regenerative process: what happens while general clocks run.
 
-`expectations` follows one clock. `race` follows several that start together, on `panels` of
-time, and `ties` orders those that are due at one time.
+`expectations` follows one clock. `race` follows competing clocks that start together, on `panels`
+of time, and `ties` orders those that are due at one time.
 """

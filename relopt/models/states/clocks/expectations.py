@@ -1,15 +1,17 @@
-"""Where a clock finds the system when it fires, and how long the system was in each state before.
+"""The state of a Markov chain when a general clock fires, and the time in each state until then.
 
 With Q the generator of the moves that the clock T runs through, these are E[exp(QT)] and
 E[integral of exp(Qt) from 0 to T]. The expectation is a trapezoid sum over log t, which converges
 geometrically. Its nodes lie `per_octave` to a doubling, so each matrix is the square of an earlier
 one. The sum over every second node checks the result.
 
-A density with kinks spoils that convergence. Such a law is integrated over its quantiles, from kink
-to kink, by the tanh-sinh rule (Takahasi and Mori, 1974), whose nodes crowd towards each end.
+A density with kinks spoils that convergence. Such a distribution is integrated over its quantiles,
+from kink to kink, by the tanh-sinh rule (Takahasi and Mori, 1974), whose nodes crowd towards each
+end.
 """
 
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 from scipy import special
@@ -24,41 +26,45 @@ from relopt.models.states.advice import simulate_command
 _AGREEMENT = 2e-7
 _MOST_PER_OCTAVE = 2**16
 _NUMBERS_IN_MEMORY = 2_000_000
-# The tanh-sinh rule's nodes run from -_REACH to _REACH, at a spacing of 2 ** -level.
-_REACH, _FIRST_LEVEL, _LAST_LEVEL = 4.5, 2, 9
+# The tanh-sinh rule's nodes run from -_LAST_NODE to _LAST_NODE, at a spacing of 2 ** -level.
+_LAST_NODE, _FIRST_LEVEL, _LAST_LEVEL = 4.5, 2, 9
 _KINKED_AGREEMENT = 1e-10
-# A chance below this counts as 0.
+# A probability below this counts as 0.
 NEGLIGIBLE = 1e-280
 
 
-def clock_expectations(rates: Array, law: Lifetime | Fixed) -> Array:
-    """The two expectations side by side, for `rates` of shape (points, n, n)."""
+def clock_expectations(rates: Array, distribution: Lifetime | Fixed) -> Array:
+    """Return E[exp(QT)] beside E[its integral], for `rates` of shape (points, n, n)."""
     with np.errstate(all="ignore"):
-        if isinstance(law, Fixed):
-            result = matrix_exponential.propagate(rates, flattened(law.time, rates.shape[:1]))
-        elif law.kinks():
-            result = _integrate_between_kinks(rates, law)
+        if isinstance(distribution, Fixed):
+            result = matrix_exponential.propagate(
+                rates, flattened(distribution.time, rates.shape[:1])
+            )
+        elif distribution.kinks():
+            result = _integrate_between_kinks(rates, distribution)
         else:
-            result = _integrate(rates, law)
+            result = _integrate(rates, distribution)
     return np.where(result < NEGLIGIBLE, 0.0, result)
 
 
-def _integrate_between_kinks(rates: Array, law: Lifetime) -> Array:
+def _integrate_between_kinks(rates: Array, distribution: Lifetime) -> Array:
+    """Return the expectations by the tanh-sinh rule, refined until two levels agree."""
     points, size, _ = rates.shape
-    _refuse_heavy_tail(law, points, 130.0)
-    ends = [0.0, *(law.cumulative_hazard(kink) for kink in law.kinks()), np.inf]
+    # The rule's last node lies at a cumulative hazard of about 140.
+    _refuse_heavy_tail(distribution, points, 130.0)
+    ends = [0.0, *(distribution.cumulative_hazard(kink) for kink in distribution.kinks()), np.inf]
     edges = np.sort([flattened(np.asarray(end), (points,)) for end in ends], axis=0)
     result, pending = np.zeros((points, size, 2 * size)), np.ones(points, bool)
     for level in range(_FIRST_LEVEL, _LAST_LEVEL + 1):
         spacing, rows = 2.0**-level, np.flatnonzero(pending)
-        nodes = np.arange(-_REACH, _REACH + spacing / 2, spacing)
+        nodes = np.arange(-_LAST_NODE, _LAST_NODE + spacing / 2, spacing)
         # Each level adds the nodes that lie between those of the level before.
         nodes = nodes if level == _FIRST_LEVEL else nodes[1::2]
-        laws = law.rearranged(lambda value, rows=rows: value[rows, None])  # type: ignore[misc]
+        selected = distribution.rearranged(itemgetter((rows, None)))
         coarse = result[rows]
         fine = coarse / 2
         for start, end in pairwise(edges[:, rows, None]):
-            fine += spacing * _tanh_sinh(rates[rows], laws, start, end, nodes)
+            fine += spacing * _tanh_sinh(rates[rows], selected, start, end, nodes)
         agree = np.abs(fine - coarse) <= _KINKED_AGREEMENT * fine + NEGLIGIBLE
         result[rows], pending[rows] = fine, ~agree.all(axis=(1, 2))
         if not pending.any():
@@ -67,13 +73,16 @@ def _integrate_between_kinks(rates: Array, law: Lifetime) -> Array:
     return result
 
 
-def _tanh_sinh(rates: Array, law: Lifetime, start: Array, end: Array, nodes: Array) -> Array:
-    """The rule's sum, for the firings at cumulative hazards between `start` and `end`."""
+def _tanh_sinh(
+    rates: Array, distribution: Lifetime, start: Array, end: Array, nodes: Array
+) -> Array:
+    """Return the rule's sum over the firings at cumulative hazards from `start` to `end`."""
     points, size, _ = rates.shape
     before, after = (special.expit(side * np.pi * np.sinh(nodes)) for side in (1, -1))
     share = -np.expm1(start - end)
+    # Two forms of one hazard, each accurate near its own end of the span.
     early, late = -np.log1p(-share * before), -np.log(np.exp(start - end) + share * after)
-    times = law.time_at_hazard(start + np.where(nodes < 0, early, late))
+    times = distribution.time_at_hazard(start + np.where(nodes < 0, early, late))
     times = np.maximum(times, 1e-300)
     weights = np.exp(-start) * share * np.pi * np.cosh(nodes) * before * after
 
@@ -87,10 +96,10 @@ def _tanh_sinh(rates: Array, law: Lifetime, start: Array, end: Array, nodes: Arr
     return total
 
 
-def _refuse_heavy_tail(law: Lifetime, points: int, last_hazard: float) -> None:
-    """The firings beyond the cumulative hazard `last_hazard` must add nothing to the mean."""
-    beyond = law.time_at_hazard(last_hazard) * np.exp(-last_hazard)
-    bad = flattened(np.asarray(beyond / law.time_at_hazard(np.log(2))), (points,)) > 1e-14
+def _refuse_heavy_tail(distribution: Lifetime, points: int, last_hazard: float) -> None:
+    """Raise AccuracyError if firings beyond cumulative hazard `last_hazard` add to the mean."""
+    beyond = distribution.time_at_hazard(last_hazard) * np.exp(-last_hazard)
+    bad = flattened(np.asarray(beyond / distribution.time_at_hazard(np.log(2))), (points,)) > 1e-14
     if bad.any():
         raise AccuracyError(
             "cannot vouch for a result: this distribution is too spread out; its mean is infinite, "
@@ -99,16 +108,21 @@ def _refuse_heavy_tail(law: Lifetime, points: int, last_hazard: float) -> None:
         )
 
 
-def _integrate(rates: Array, law: Lifetime) -> Array:
+def _integrate(rates: Array, distribution: Lifetime) -> Array:
+    """Return the expectations by the trapezoid rule in log t, refined until they converge."""
     points, size, _ = rates.shape
-    _refuse_heavy_tail(law, points, 680.0)
-    median = law.time_at_hazard(np.log(2))
+    # The survival there is 5e-296, near the smallest float.
+    _refuse_heavy_tail(distribution, points, 680.0)
+    median = distribution.time_at_hazard(np.log(2))
     # Fast rates make the clock's rare early firings the ones that matter.
     early = np.minimum(1 / matrix_exponential.fastest_exit(rates), median)
-    first = law.time_at_hazard(np.maximum(1e-14 * law.cumulative_hazard(early), 1e-295))
+    first = distribution.time_at_hazard(
+        np.maximum(1e-14 * distribution.cumulative_hazard(early), 1e-295)
+    )
     first = np.minimum(first, matrix_exponential.longest_short_step(rates, median))
-    octaves = np.ceil(np.log2(law.time_at_hazard(680.0)) - np.log2(first))
-    spread = np.log(law.time_at_hazard(2.0) / law.time_at_hazard(0.2))
+    octaves = np.ceil(np.log2(distribution.time_at_hazard(680.0)) - np.log2(first))
+    # A narrow distribution needs close nodes: about ten across its bulk to begin with.
+    spread = np.log(distribution.time_at_hazard(2.0) / distribution.time_at_hazard(0.2))
     per_octave = flattened(2 ** np.ceil(np.log2(np.maximum(7 / spread, 4))), (points,)).copy()
 
     result = np.empty((points, size, 2 * size))
@@ -118,27 +132,29 @@ def _integrate(rates: Array, law: Lifetime) -> Array:
         count = int(per_octave[pending].min())
         rows = np.flatnonzero(pending & (per_octave == count))
         rows = rows[: max(1, _NUMBERS_IN_MEMORY // (count * (2 * size * size + 100)))]
-        laws = law.rearranged(lambda value, rows=rows: value[rows, None, None])  # type: ignore[misc]
-        fine, coarse = _trapezoid(rates[rows], laws, first[rows], octaves[rows], count)
+        selected = distribution.rearranged(itemgetter((rows, None, None)))
+        fine, coarse = _trapezoid(rates[rows], selected, first[rows], octaves[rows], count)
         agree = (np.abs(fine - coarse) <= _AGREEMENT * fine + NEGLIGIBLE).all(axis=(1, 2))
-        # A density with jumps, or an overflow, shows as a total chance other than 1.
+        # A density with jumps, or an overflow, shows as a total probability other than 1.
         agree &= np.abs(fine[:, 0, :size].sum(axis=-1) - 1) < 1e-10
         result[rows] = fine
         pending[rows[agree]] = False
+        # More nodes cannot mend an overflow, so an infinite count refuses that point.
         per_octave[rows] *= np.where(np.isfinite(fine).all(axis=(1, 2)), 2, np.inf)
     return result
 
 
 def _trapezoid(
-    rates: Array, law: Lifetime, first: Array, octaves: Array, per_octave: int
+    rates: Array, distribution: Lifetime, first: Array, octaves: Array, per_octave: int
 ) -> tuple[Array, Array]:
+    """Return the trapezoid sums over every node and over every second node."""
     points, size, _ = rates.shape
     octave = np.arange(octaves.max(), dtype=np.int32)[:, None]
     base = first[:, None] * np.exp2(np.arange(per_octave) / per_octave)
     times = np.ldexp(base[:, None, :], octave)
     # In this order, since a heavy tail's density underflows while it still matters to the mean.
-    survival = law.survival(times)
-    weights = np.where(survival > 0, law.hazard(times) * times * survival, 0.0)
+    survival = distribution.survival(times)
+    weights = np.where(survival > 0, distribution.hazard(times) * times * survival, 0.0)
     weights *= np.log(2) / per_octave
     weights = np.where(octave < octaves[:, None, None], weights, 0.0)
     both = np.stack([weights, weights * np.resize([2.0, 0.0], per_octave)], axis=2)

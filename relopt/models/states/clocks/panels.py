@@ -1,4 +1,4 @@
-"""Panels of time, with a rule for integrals and one for linear differential equations on them.
+"""Gauss-Legendre quadrature and linear differential equations on panels of time.
 
 Each panel has 16 Gauss nodes in log t, which smooths a density that is singular at 0. Equations are
 solved by the discontinuous Galerkin method at those nodes. It damps rates that are too fast for a
@@ -18,6 +18,7 @@ from relopt.arrays import Array
 ORDER = 16
 NUMBERS_IN_MEMORY = 2_000_000
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
+# From values at the nodes: the Legendre series, the values at both ends, and the slopes.
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
 _AT_START, _AT_END = legendre.legvander([-1.0, 1.0], ORDER - 1) @ _TO_SERIES
 _SLOPES = legendre.legvander(_NODES, ORDER - 2) @ legendre.legder(_TO_SERIES)
@@ -42,7 +43,7 @@ class Panels:
         self._half = half
 
     def integral(self, per_log_time: Array) -> Array:
-        """Each point's integral of f(t) dt, from t f(t) at the nodes."""
+        """Return each point's integral of f(t) dt, from t f(t) at the nodes."""
         areas = (per_log_time * self._half * _WEIGHTS).sum(axis=-1)
         # In order, since a pairwise sum's rounding would depend on the padding.
         return np.asarray(areas.cumsum(axis=-1)[:, -1])
@@ -50,7 +51,7 @@ class Panels:
     def solve(
         self, generator: Array, start: Array, inflow: Array, jumps: Array
     ) -> tuple[Array, Array]:
-        """The row u with u' = u Q + g, at the nodes and at each panel's end before its jump.
+        """Solve u' = u Q + g; return u at the nodes, and at each panel's end before its jump.
 
         Parameters
         ----------
@@ -72,6 +73,7 @@ class Panels:
             chunk = slice(begin, begin + at_once)
             responses = self._responses(generator, inflow[:, chunk], chunk)
             across = (responses * _AT_END).sum(axis=-1)
+            # An empty panel passes u on exactly.
             across[self._half[:, chunk, 0] == 0] = np.eye(size + 1, size)
             entering = np.empty(across.shape[:3])
             for index in range(across.shape[1]):
@@ -82,7 +84,7 @@ class Panels:
         return inside, ends
 
     def _responses(self, generator: Array, inflow: Array, chunk: slice) -> Array:
-        """u at the nodes, from a start in each state and then from the inflow alone."""
+        """Return u at the nodes, from a start in each state and then from the inflow alone."""
         points, count, size, _ = inflow.shape
         half = self._half[:, chunk]
         sources = np.empty((points, count, size + 1, size, ORDER))
@@ -101,4 +103,5 @@ class Panels:
 
 
 def _log_ratio(low: Array, high: Array) -> Array:
+    """Return log(high / low), accurate for close ends and with no overflow for distant ones."""
     return np.where(high < 2 * low, np.log1p((high - low) / low), np.log(high) - np.log(low))

@@ -1,7 +1,7 @@
-"""Several clocks that start together, followed until none of them runs on.
+"""Competing clocks that start together, solved by the method of supplementary variables.
 
-Every clock that still runs at time t has age t. So the chance of being in state s is u_s(t) times
-the survivals S_c(t) of the clocks c of s, where u starts at 1 in the first state and
+Every clock that still runs at time t has age t. So the probability of being in state s is u_s(t)
+times the survivals S_c(t) of the clocks c of s, where u starts at 1 in the first state and
 
     u_j' = sum over moves from i to j of u_i w(t) D(t)  -  u_j (the rates out of j).
 
@@ -12,7 +12,7 @@ move adds a clock, so the states are solved in order, a strongly connected set a
     spent[s]    = integral of u_s(t) (product of S_c(t)) dt
     fires[s, c] = integral of u_s(t) f_c(t) (product of the other S_d(t)) dt.
 
-The panels are halved until every one of these numbers has settled, in relative terms.
+The panels are halved until every one of these numbers has converged, in relative terms.
 
 References
 ----------
@@ -37,8 +37,9 @@ from relopt.models.states.clocks.expectations import NEGLIGIBLE
 from relopt.models.states.clocks.panels import NUMBERS_IN_MEMORY, ORDER, Panels
 from relopt.models.states.clocks.ties import TIE
 
-Laws = Mapping[str, Lifetime | Fixed]
+_Distributions = Mapping[str, Lifetime | Fixed]
 
+# The relative change, on halving the panels, at which a result is accepted.
 _AGREEMENT = 1e-10
 _MOST_HALVINGS = 8
 # Where panels end: at cumulative hazards, at multiples of a state's mean stay under its rates,
@@ -50,7 +51,9 @@ _SHARES = np.array([1e-15, 1e-10, 1e-6, 1e-3, 0.1, 1])
 _AROUND_A_KINK = 1 + np.concatenate([[0], 8.0 ** -np.arange(1, 17), -(8.0 ** -np.arange(1, 17))])
 
 
-class Move(NamedTuple):
+class RaceMove(NamedTuple):
+    """A transition out of a state that a race can pass through."""
+
     transition: int
     source: int
     target: int | None
@@ -60,7 +63,7 @@ class Move(NamedTuple):
 
 
 class Race:
-    """What follows one regeneration point.
+    """The competing clocks of one regeneration point, followed until none runs on.
 
     Parameters
     ----------
@@ -71,40 +74,41 @@ class Race:
         The moves out of those states.
     """
 
-    def __init__(self, clocks_of: Mapping[int, Sequence[str]], moves: Iterable[Move]) -> None:
+    def __init__(self, clocks_of: Mapping[int, Sequence[str]], moves: Iterable[RaceMove]) -> None:
         self.clocks_of = clocks_of
         self.origin = next(iter(clocks_of))
         self.clocks = clocks_of[self.origin]
         self.moves = [move for move in moves if move.target != move.source]
         self.firings = [(state, clock) for state, clocks in clocks_of.items() for clock in clocks]
-        self.stages = self._strong_sets_in_order()
+        self.stages = self._components_in_order()
 
-    def settled_laws(self, laws: Laws, points: int) -> Laws:
-        """The race's laws, with fixed times that differ only by rounding made equal."""
-        settled = {
-            clock: laws[clock].rearranged(lambda value: flattened(value, (points,)))
+    def with_exact_ties(self, distributions: _Distributions, points: int) -> _Distributions:
+        """Return the race's distributions, with fixed times equal if only rounding parts them."""
+        flat = {
+            clock: distributions[clock].rearranged(lambda value: flattened(value, (points,)))
             for clock in self.clocks
         }
         times = {
-            clock: flattened(law.time, (points,))
-            for clock, law in settled.items()
-            if isinstance(law, Fixed)
+            clock: flattened(distribution.time, (points,))
+            for clock, distribution in flat.items()
+            if isinstance(distribution, Fixed)
         }
         for first, second in combinations(times, 2):
             tied = np.abs(times[first] - times[second]) <= TIE * times[first]
             times[second] = np.where(tied, times[first], times[second])
-        return settled | {clock: Fixed(time=time) for clock, time in times.items()}
+        return flat | {clock: Fixed(time=time) for clock, time in times.items()}
 
     @np.errstate(all="ignore")
     def solve(
-        self, values: Sequence[Array], laws: Laws, points: int
+        self, values: Sequence[Array], distributions: _Distributions, points: int
     ) -> tuple[dict[int, Array], dict[tuple[int, str], Array]]:
-        """The mean time in each state, and each clock's chance of firing in each.
+        """Return the mean time in each state, and each clock's probability of firing in each.
 
-        `values` has each transition's rate or probability, and `laws` is from `settled_laws`.
+        `values` has each transition's rate or probability, and `distributions` is from
+        `with_exact_ties`.
         """
         numbers = {move: flattened(values[move.transition], (points,)) for move in self.moves}
-        breaks = self._breaks(numbers, laws, points)
+        breaks = self._breaks(numbers, distributions, points)
         size = len(self.clocks_of)
         result = np.full((size + len(self.firings), points), np.nan)
         pending = np.ones(points, bool)
@@ -113,7 +117,9 @@ class Race:
             at_once = max(1, NUMBERS_IN_MEMORY // (8 * breaks.shape[1] * parts * ORDER * size))
             for begin in range(0, len(waiting), at_once):
                 rows = waiting[begin : begin + at_once]
-                fine = _Pass(self, Panels(breaks[rows], parts), numbers, laws, rows).outcome()
+                fine = _PanelSolution(
+                    self, Panels(breaks[rows], parts), numbers, distributions, rows
+                ).outcome()
                 agree = np.abs(fine - result[:, rows]) <= _AGREEMENT * fine + NEGLIGIBLE
                 result[:, rows], pending[rows] = fine, ~agree.all(axis=0)
         if pending.any():
@@ -127,32 +133,43 @@ class Race:
         spent = dict(zip(self.clocks_of, result[:size], strict=True))
         return spent, dict(zip(self.firings, result[size:], strict=True))
 
-    def _breaks(self, numbers: Mapping[Move, Array], laws: Laws, points: int) -> Array:
-        """Each point's panel ends, in order and padded with the last."""
+    def _breaks(
+        self, numbers: Mapping[RaceMove, Array], distributions: _Distributions, points: int
+    ) -> Array:
+        """Return each point's panel ends, in order and padded with the last."""
         column = np.zeros((points, 1))
         exits = dict.fromkeys(self.clocks_of, column)
         for move, number in numbers.items():
             if move.clock is None:
                 exits[move.source] = exits[move.source] + number[:, None]
-        laws = {c: law.rearranged(lambda value: value.reshape(-1, 1)) for c, law in laws.items()}
-        medians = [column + _time_at(law, np.log(2)) for law in laws.values()]
+        distributions = {
+            c: distribution.rearranged(lambda value: value.reshape(-1, 1))
+            for c, distribution in distributions.items()
+        }
+        medians = [
+            column + _time_at(distribution, np.log(2)) for distribution in distributions.values()
+        ]
         early = np.min([*medians, *(1 / rate for rate in exits.values())], axis=0)
         marks = [early * _SHARES, *(_STAYS / rate for rate in exits.values())]
-        for law in laws.values():
-            marks.append(column + _time_at(law, _HAZARDS))
-            if not isinstance(law, Fixed):
-                rare = np.maximum(law.cumulative_hazard(early) * _SHARES[:4], 1e-295)
-                marks.append(law.time_at_hazard(rare))
-                kinks = [column + np.where(kink > 0, kink, np.inf) for kink in law.kinks()]
+        for distribution in distributions.values():
+            marks.append(column + _time_at(distribution, _HAZARDS))
+            if not isinstance(distribution, Fixed):
+                rare = np.maximum(distribution.cumulative_hazard(early) * _SHARES[:4], 1e-295)
+                marks.append(distribution.time_at_hazard(rare))
+                kinks = [column + np.where(kink > 0, kink, np.inf) for kink in distribution.kinks()]
                 marks += [kink * _AROUND_A_KINK for kink in kinks]
-        over = {clock: column + _time_at(law, _HAZARDS[-1]) for clock, law in laws.items()}
+        over = {
+            clock: column + _time_at(distribution, _HAZARDS[-1])
+            for clock, distribution in distributions.items()
+        }
         lasts = [np.min([over[c] for c in clocks], axis=0) for clocks in self.clocks_of.values()]
         last = np.fmin(np.max(lasts, axis=0), 1e290)
         breaks = np.sort(np.maximum(np.fmin(np.hstack(marks), last), 1e-300), axis=1)
         breaks = np.sort(np.where(np.diff(breaks, prepend=0.0) > 0, breaks, last), axis=1)
         return np.asarray(breaks[:, : max((breaks < last).sum(axis=1).max(), 1) + 1])
 
-    def _strong_sets_in_order(self) -> list[list[int]]:
+    def _components_in_order(self) -> list[list[int]]:
+        """Return the strongly connected sets of states, in topological order."""
         states = list(self.clocks_of)
         links = np.zeros((len(states), len(states)))
         for move in self.moves:
@@ -169,15 +186,15 @@ class Race:
         ]
 
 
-class _Pass:
+class _PanelSolution:
     """One solution of a race, for the points `rows` on one set of panels."""
 
     def __init__(
         self,
         race: Race,
         panels: Panels,
-        numbers: Mapping[Move, Array],
-        laws: Laws,
+        numbers: Mapping[RaceMove, Array],
+        distributions: _Distributions,
         rows: NDArray[np.intp],
     ) -> None:
         self._race, self._panels = race, panels
@@ -187,18 +204,18 @@ class _Pass:
         self._survival: dict[str, Array] = {}
         self._per_log_time: dict[str, Array] = {}
         times = panels.times
-        for clock, law in laws.items():
-            if isinstance(law, Fixed):
-                self._due[clock] = law.time[rows]
+        for clock, distribution in distributions.items():
+            if isinstance(distribution, Fixed):
+                self._due[clock] = distribution.time[rows]
                 self._survival[clock] = np.where(
-                    panels.ends[..., None] <= law.time[rows, None, None], 1.0, 0.0
+                    panels.ends[..., None] <= distribution.time[rows, None, None], 1.0, 0.0
                 )
                 continue
-            life = law.rearranged(lambda value: value[rows, None, None])
+            life = distribution.rearranged(lambda value: value[rows, None, None])
             survival = life.survival(times)
             self._lives[clock], self._survival[clock] = life, survival
             density = life.hazard(times) * times * survival
-            # A node may round onto a pole. If that loses any chance, the total will show it.
+            # A node may round onto a pole. If that loses any probability, the total will show it.
             self._per_log_time[clock] = np.where(np.isfinite(density), density, 0.0)
         # u at the nodes and at the panels' ends, and what each fixed clock's firing adds to it.
         self._inside: dict[int, Array] = {}
@@ -206,17 +223,17 @@ class _Pass:
         self._jumps: dict[int, list[tuple[str, Array]]] = {state: [] for state in race.clocks_of}
 
     def outcome(self) -> Array:
-        """The mean times and then the chances of firing; NaN for a point that fails its checks."""
+        """Return the mean times, then the firing probabilities; NaN where a check fails."""
         race, panels = self._race, self._panels
         for stage in race.stages:
             self._solve(stage)
-        spent, sound = {}, np.ones(len(panels.ends), bool)
+        spent, is_valid = {}, np.ones(len(panels.ends), bool)
         for state, clocks in race.clocks_of.items():
             spent[state] = panels.integral(self._flow(state, None, clocks))
             # The time beyond the last panel must add nothing, as it would under a heavy tail.
             last = panels.ends[:, -1]
-            beyond = last * self._ends[state][:, -1] * self._lasting(clocks, last, None)
-            sound &= beyond <= 1e-13 * spent[state] + NEGLIGIBLE
+            beyond = last * self._ends[state][:, -1] * self._none_fired(clocks, last, None)
+            is_valid &= beyond <= 1e-13 * spent[state] + NEGLIGIBLE
         fires = {}
         for state, clock in race.firings:
             if clock in self._due:
@@ -225,15 +242,17 @@ class _Pass:
                 fires[state, clock] = panels.integral(
                     self._flow(state, clock, race.clocks_of[state])
                 )
-        ended = np.zeros(len(sound))
+        ended = np.zeros(len(is_valid))
         for move, number in self._numbers.items():
             if move.target is None:
                 amount = fires[move.source, move.clock] if move.clock else spent[move.source]
                 ended += number * amount
-        sound &= np.abs(ended - 1) < _AGREEMENT
-        return np.where(sound, [*spent.values(), *fires.values()], np.nan)
+        # The probabilities of all the ways in which the race can end must sum to 1.
+        is_valid &= np.abs(ended - 1) < _AGREEMENT
+        return np.where(is_valid, [*spent.values(), *fires.values()], np.nan)
 
     def _solve(self, stage: Sequence[int]) -> None:
+        """Find u for one strongly connected set, whose earlier sets are solved."""
         race, panels = self._race, self._panels
         points, count = panels.ends.shape
         generator = np.zeros((points, len(stage), len(stage)))
@@ -255,6 +274,7 @@ class _Pass:
                 else:
                     flow = self._flow(move.source, move.clock, stopped)
                     inflow[:, :, column] += number[:, None, None] * flow
+        # Nothing flows into it, so u is a plain exponential.
         if stage == [race.origin]:
             self._inside[race.origin] = np.exp(generator * panels.times)
             self._ends[race.origin] = np.exp(generator[:, 0] * panels.ends)
@@ -265,7 +285,7 @@ class _Pass:
             self._inside[state], self._ends[state] = inside[:, :, column], ends[:, :, column]
 
     def _flow(self, state: int, firing: str | None, clocks: Iterable[str]) -> Array:
-        """t u(t), times the density of the clock that fires and the survivals of the others."""
+        """Return t u(t), times the firing clock's density and the other clocks' survivals."""
         flow = self._panels.times if firing is None else self._per_log_time[firing]
         for clock in clocks:
             if clock != firing:
@@ -273,32 +293,38 @@ class _Pass:
         return flow * self._inside[state]
 
     def _jump(self, state: int, firing: str, clocks: Iterable[str]) -> Array:
-        """u when a fixed clock fires, times the chance that the others have not fired before."""
+        """Return u when a fixed clock fires, times the probability that no other has fired."""
         due, order = self._due[firing], self._race.clocks
         value = self._ends[state][np.arange(len(due)), self._panel_of(firing)]
         for clock, amount in self._jumps[state]:
             if order.index(clock) < order.index(firing):
                 value = value + np.where(self._due[clock] == due, amount, 0.0)
-        value = value * self._lasting([c for c in clocks if c != firing], due, firing)
+        value = value * self._none_fired([c for c in clocks if c != firing], due, firing)
         return np.where(due <= self._panels.ends[:, -1], value, 0.0)
 
-    def _lasting(self, clocks: Iterable[str], time: Array, firing: str | None) -> Array:
-        """The chance that none has fired by `time`; one that is due then may wait for `firing`."""
-        chance, order = np.ones(len(time)), self._race.clocks
+    def _none_fired(self, clocks: Iterable[str], time: Array, firing: str | None) -> Array:
+        """Return the probability that none has fired by `time`; a tie may wait for `firing`."""
+        probability, order = np.ones(len(time)), self._race.clocks
         for clock in clocks:
             if clock in self._lives:
-                chance = chance * self._lives[clock].survival(time[:, None, None])[:, 0, 0]
+                probability = (
+                    probability * self._lives[clock].survival(time[:, None, None])[:, 0, 0]
+                )
             elif firing is not None and order.index(firing) < order.index(clock):
-                chance = np.where(self._due[clock] >= time, chance, 0.0)
+                probability = np.where(self._due[clock] >= time, probability, 0.0)
             else:
-                chance = np.where(self._due[clock] > time, chance, 0.0)
-        return chance
+                probability = np.where(self._due[clock] > time, probability, 0.0)
+        return probability
 
     def _panel_of(self, clock: str) -> NDArray[np.intp]:
-        """The panel that ends when a fixed clock is due, or the last if the race is over sooner."""
+        """Return the panel that ends when a fixed clock is due, or the last if that is sooner."""
         ends = self._panels.ends
         return np.asarray((ends[:, :-1] < self._due[clock][:, None]).sum(axis=1))
 
 
-def _time_at(law: Lifetime | Fixed, hazard: Array | float) -> Array:
-    return law.time if isinstance(law, Fixed) else law.time_at_hazard(hazard)
+def _time_at(distribution: Lifetime | Fixed, hazard: Array | float) -> Array:
+    return (
+        distribution.time
+        if isinstance(distribution, Fixed)
+        else distribution.time_at_hazard(hazard)
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from relopt.errors import quote
 from relopt.models.states.diagram import Diagram
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 # Two moments are one if they differ by less than this share of the time over which they were set.
 TIE = 1e-13
@@ -23,12 +23,12 @@ class _End(NamedTuple):
 
 
 def clocks_in_order(diagram: Diagram) -> list[str]:
-    """The clocks in use, in the order in which they fire when due together."""
+    """Return the clocks in use, in the order in which they fire when due together."""
     return list(dict.fromkeys(clock for _, clock in diagram.branches))
 
 
-def order_is_in_doubt(diagram: Diagram, state: int, first: str, second: str) -> bool:
-    """Whether the other order changes a measure, and is as good a reading of the diagram.
+def order_is_ambiguous(diagram: Diagram, state: int, first: str, second: str) -> bool:
+    """Return True if the other order changes a measure, and reads the diagram as well.
 
     An order that lets both clocks fire is a better reading than one that drops a firing.
     """
@@ -36,21 +36,22 @@ def order_is_in_doubt(diagram: Diagram, state: int, first: str, second: str) -> 
     other_ends, both_would_fire = _outcome(diagram, state, second, first)
     if both_fire != both_would_fire:
         return both_would_fire
-    # Branches to the same states may still have other chances.
+    # Branches to the same states may still have other probabilities.
     return ends != other_ends or (not both_fire and len(ends) > 1)
 
 
 def warn_of_tie(diagram: Diagram, state: int, first: str, second: str) -> None:
-    """Say which clock was taken first, and how to choose."""
-    warn(
+    """Warn that two clocks are due together, and say which fires first and why."""
+    sentence = (
         f"clocks {quote(first)} and {quote(second)} are due together in state "
         f"{quote(diagram.states[state])}, and their order matters; {quote(first)} fires first, "
         "since its first transition is listed first"
     )
+    warn(CodedWarning("tied-clocks", sentence))
 
 
 def _outcome(diagram: Diagram, state: int, first: str, second: str) -> tuple[set[_End], bool]:
-    """How this order can end, and whether the second clock always fires too."""
+    """Return the ways this order can end, and whether the second clock always fires too."""
     ends: set[_End] = set()
     both_fire = True
     for index in diagram.branches[state, first]:

@@ -1,4 +1,4 @@
-"""State elimination without subtraction.
+"""GTH elimination: the steady state of a Markov chain, without subtraction.
 
 Removing node k reroutes every path i -> k -> j, adding w_ik * w_kj / s_k to w_ij, where s_k is the
 sum of k's weights to other nodes. Because s_k is summed, never found as 1 - w_kk, no digits cancel.
@@ -20,14 +20,18 @@ from operator import add
 from typing import Any, NamedTuple
 
 
-class Order(NamedTuple):
+class EliminationOrder(NamedTuple):
+    """The plan of an elimination, which depends on the edges and not on their weights."""
+
     steps: list[tuple[int, tuple[int, ...]]]
     """Each node to remove, with the nodes that lead into it by then. Node 0 is never removed."""
     entries: int
     """How many weights the elimination holds in all."""
 
 
-def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int) -> Order | None:
+def elimination_order(
+    size: int, edges: Iterable[tuple[int, int]], *, limit: int
+) -> EliminationOrder | None:
     """Plan an elimination by Markowitz's rule: least ways in times ways out goes first.
 
     Parameters
@@ -39,7 +43,7 @@ def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int
 
     Returns
     -------
-    Order or None
+    EliminationOrder or None
         None if it would take more.
     """
     outgoing: list[set[int]] = [set() for _ in range(size)]
@@ -58,6 +62,7 @@ def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int
     while queue:
         queued_cost, node = heapq.heappop(queue)
         node = -node
+        # A node is queued again whenever its cost changes, so older entries are stale.
         if node in removed or queued_cost != cost(node):
             continue
         sources, targets = incoming[node], outgoing[node]
@@ -75,10 +80,12 @@ def elimination_order(size: int, edges: Iterable[tuple[int, int]], *, limit: int
         steps.append((node, tuple(sorted(sources))))
         for neighbour in (sources | targets) - removed:
             heapq.heappush(queue, (cost(neighbour), -neighbour))
-    return Order(steps, entries)
+    return EliminationOrder(steps, entries)
 
 
-def eliminate(order: Order, edges: Sequence[tuple[int, int]], weights: Sequence[Any]) -> list[Any]:
+def eliminate(
+    order: EliminationOrder, edges: Sequence[tuple[int, int]], weights: Sequence[Any]
+) -> list[Any]:
     """Solve the balance x_j * s_j = sum over i != j of x_i * w_ij, by the GTH algorithm.
 
     Nodes are removed until node 0 is left. Then, in reverse, x_k is the sum of x_i * w_ik / s_k
@@ -129,12 +136,13 @@ def eliminate(order: Order, edges: Sequence[tuple[int, int]], weights: Sequence[
     x: list[Any] = [1] + [0.0] * len(order.steps)
     for (node, sources), shares in zip(reversed(order.steps), reversed(inflows), strict=True):
         for index, source in enumerate(sources):
+            # x_0 is 1, and leaving out that product saves a pass over the batch.
             inflow = x[source] * shares[index] if source else shares[index]
             x[node] = x[node] + inflow if index else inflow
     return x
 
 
 def total(terms: Iterable[Any]) -> Any:
-    """A sum in the given order, without `sum`'s extra pass to add the first array to 0."""
+    """Return the sum in the given order, without `sum`'s extra pass to add an array to 0."""
     remaining = iter(terms)
     return reduce(add, remaining, next(remaining, 0.0))

@@ -1,4 +1,4 @@
-"""The balance of a large graph by iteration, with a proved bound on every node's relative error.
+"""The steady state of a large Markov chain by iteration, with a proved relative error bound.
 
 Let P hold the weights scaled to rows that sum to 1, and A = I - P^T. The flows through the nodes
 solve A y = 0. Fix y at one node and drop its row and column: what is left of A is a nonsingular
@@ -16,6 +16,9 @@ chapter 6.
 
 W. J. Stewart (1994), "Introduction to the Numerical Solution of Markov Chains", Princeton
 University Press, chapters 3 and 4.
+
+Y. Saad and M. H. Schultz (1986), "GMRES: a generalized minimal residual algorithm for solving
+nonsymmetric linear systems", SIAM Journal on Scientific and Statistical Computing 7(3).
 """
 
 from collections.abc import Callable
@@ -27,7 +30,7 @@ from scipy.sparse import csgraph, linalg
 
 from relopt.arrays import Array, Mask
 
-Wide = NDArray[np.longdouble]
+LongDoubles = NDArray[np.longdouble]
 
 # For each node. A measure is a ratio of sums over nodes, times at most one more such ratio.
 TOLERANCE = 2e-12
@@ -36,11 +39,15 @@ _FEWEST_STEPS, _MOST_STEPS = 200, 3_000
 _GAIN = 1e-10
 _SWEEPS = 12
 _SETTLED_DRIFT = 0.01
-_WIDE = np.finfo(np.longdouble)
+_LONG_DOUBLE = np.finfo(np.longdouble)
+
+# GMRES restarts after this many vectors, and stops after this many cycles.
+_VECTORS = 50
+_CYCLES = 3
 
 
-def solve_iteratively(size: int, edges: NDArray[np.intp], weights: Array) -> Wide | None:
-    """The balance of `eliminate`, if it can be proved right to `TOLERANCE` at every node.
+def solve_iteratively(size: int, edges: NDArray[np.intp], weights: Array) -> LongDoubles | None:
+    """Solve the balance equations of `eliminate`, if every node can be proved to `TOLERANCE`.
 
     Parameters
     ----------
@@ -56,7 +63,7 @@ def solve_iteratively(size: int, edges: NDArray[np.intp], weights: Array) -> Wid
     """
     # Numbers out of range fail the proof.
     with np.errstate(all="ignore"):
-        jumps = Jumps(size, edges, weights)
+        jumps = JumpChain(size, edges, weights)
         try:
             flows = _proved_flows(jumps)
         except FloatingPointError:
@@ -64,7 +71,49 @@ def solve_iteratively(size: int, edges: NDArray[np.intp], weights: Array) -> Wid
         return None if flows is None else flows / jumps.leaving
 
 
-class Jumps:
+def _proved_flows(jumps: "JumpChain") -> LongDoubles | None:
+    """Return y by iterative refinement once its error bound holds, or None if it never does."""
+    flows = jumps.first_guess()
+    sweeper = _GaussSeidel(jumps, flows)
+    # The larger the graph, the less there is to hope for from elimination.
+    steps_left = min(max(len(flows) ** 2 // 400_000, _FEWEST_STEPS), _MOST_STEPS)
+    change, bound, certificate, fixed = np.inf, np.inf, None, 0
+    while steps_left > 0:
+        if change > 0.5:
+            flows, drift = sweeper.swept(flows)
+            steps_left -= _SWEEPS // 3  # a sweep costs about a third of a GMRES step
+            # Rescale before the flows, in the sweeper's units, leave a double's range.
+            if not np.abs(np.log10((flows / sweeper.scale).astype(np.float64))).max() < 100:
+                sweeper = _GaussSeidel(jumps, flows)
+            # GMRES needs each flow's order of magnitude.
+            if drift > _SETTLED_DRIFT:
+                continue
+        residual = jumps.excess(flows)[0]
+        residual_norm = _norm((residual / flows).astype(np.float64))
+        if not np.isfinite(residual_norm):
+            return None
+        step, steps = sweeper.solve(-residual, flows, residual_norm * TOLERANCE / bound / 100)
+        steps_left -= steps + 1
+        change = float(np.abs(step / flows).max())
+        # A correction can overshoot a rare node's flow, which must stay above 0.
+        flows = np.maximum(np.abs(flows + step), flows * 1e-6)
+        # The proof costs a solve of its own, so it waits until the flows have nearly converged.
+        if change < 0.01:
+            if certificate is None:
+                fixed = int(flows.argmax())
+                certificate = sweeper.solve(flows, flows, 0.5)[0]
+            # Adding a multiple of the flows changes nothing in A v.
+            anchored = certificate - flows * (certificate[fixed] / flows[fixed])
+            bound = jumps.error_bound(flows, anchored, fixed)
+            if bound <= TOLERANCE:
+                return np.asarray(flows)
+            # With no valid v, or a residual that is all rounding, more steps cannot help.
+            if bound == np.inf or residual_norm < _LONG_DOUBLE.eps * len(flows):
+                return None
+    return None
+
+
+class JumpChain:
     """The matrix P^T in long doubles, and what can be proved about an estimate of the flows."""
 
     def __init__(self, size: int, edges: NDArray[np.intp], weights: Array) -> None:
@@ -72,47 +121,49 @@ class Jumps:
         sources, targets = edges[moves].T.astype(np.int32)
         wide = weights[moves].astype(np.longdouble)
         self.into = sparse.csr_array((wide, (targets, sources)), shape=(size, size))
-        self.leaving: Wide = self.into.T @ np.ones(size, np.longdouble)
+        self.leaving: LongDoubles = self.into.T @ np.ones(size, np.longdouble)
         self.into.data /= self.leaving[self.into.indices]
         # The roundings in a row of A v: its own sum, and the sums that its entries were divided by.
         ways_out = np.bincount(sources, minlength=size)[self.into.indices]
         most_out = np.maximum.reduceat(ways_out, self.into.indptr[:-1])
-        self._rounding = (np.bincount(targets, minlength=size) + most_out + 4) * _WIDE.eps
+        self._rounding = (np.bincount(targets, minlength=size) + most_out + 4) * _LONG_DOUBLE.eps
 
-    def first_guess(self) -> Wide:
-        """Roughly, the chance of the likeliest path from node 0 to each node."""
+    def first_guess(self) -> LongDoubles:
+        """Return roughly the probability of the likeliest path from node 0 to each node."""
         lengths = self.into.astype(np.float64)
+        # The offset keeps a certain jump from having length 0, which would mean no edge.
         lengths.data = 1e-9 - np.log2(lengths.data)
         halvings = np.minimum(csgraph.dijkstra(lengths.T, indices=0), 1e6).astype(np.int32)
         return np.asarray(np.ldexp(np.longdouble(1), -halvings))
 
-    def excess(self, flows: Wide) -> tuple[Wide, Wide]:
-        """A y for y >= 0, and a bound on the rounding in it."""
+    def excess(self, flows: LongDoubles) -> tuple[LongDoubles, LongDoubles]:
+        """Return A y for y >= 0, and a bound on the rounding in it."""
         arriving = self.into @ flows
         return flows - arriving, self._rounding * (flows + arriving)
 
-    def error_bound(self, flows: Wide, witness: Wide, fixed: int) -> float:
-        """The most that any flow can be wrong, relatively, given a candidate for v."""
-        if not (flows.min() > _WIDE.tiny / _WIDE.eps**2 and np.isfinite(flows).all()):
+    def error_bound(self, flows: LongDoubles, certificate: LongDoubles, fixed: int) -> float:
+        """Return a bound on every flow's relative error, given a candidate for v."""
+        # The allowance for rounding does not hold near underflow.
+        if not (flows.min() > _LONG_DOUBLE.tiny / _LONG_DOUBLE.eps**2 and np.isfinite(flows).all()):
             return np.inf
-        witness = np.maximum(witness, 0)
-        witness[fixed] = 0
+        certificate = np.maximum(certificate, 0)
+        certificate[fixed] = 0
         residual, residual_rounding = self.excess(flows)
-        cover, cover_rounding = self.excess(witness)
+        cover, cover_rounding = self.excess(certificate)
         needed = np.delete(np.abs(residual) + residual_rounding, fixed)
         covered = np.delete(cover - cover_rounding, fixed)
         if not (np.isfinite(covered).all() and covered.min() > 0):
             return np.inf
-        return float((needed / covered).max() * (witness / flows).max())
+        return float((needed / covered).max() * (certificate / flows).max())
 
 
-class _Sweeper:
+class _GaussSeidel:
     """Symmetric Gauss-Seidel on A = I - L - U, in doubles.
 
     Each node's flow is held in units of `scale`, so that rare nodes stay in a double's range.
     """
 
-    def __init__(self, jumps: Jumps, scale: Wide) -> None:
+    def __init__(self, jumps: JumpChain, scale: LongDoubles) -> None:
         self.scale = scale
         size, columns = len(scale), jumps.into.indices
         rows = np.repeat(np.arange(size), np.diff(jumps.into.indptr))
@@ -127,8 +178,8 @@ class _Sweeper:
         self._lower, self._upper = triangle(columns < rows), triangle(columns > rows)
         self._forward, self._backward = _substitution(self._lower), _substitution(self._upper)
 
-    def swept(self, flows: Wide) -> tuple[Wide, float]:
-        """Better flows, and the last relative change. Unlike GMRES, sweeps subtract nothing."""
+    def swept(self, flows: LongDoubles) -> tuple[LongDoubles, float]:
+        """Return better flows and the last relative change. Unlike GMRES, sweeps never subtract."""
         values = (flows / self.scale).astype(np.float64)
         for _ in range(_SWEEPS):
             before = values
@@ -139,8 +190,10 @@ class _Sweeper:
                 break
         return self.scale * values, change
 
-    def solve(self, right: Wide, flows: Wide, accuracy: float) -> tuple[Wide, int]:
-        """Roughly, a v that has A v = `right` at all but the busiest node; and the steps taken.
+    def solve(
+        self, right: LongDoubles, flows: LongDoubles, accuracy: float
+    ) -> tuple[LongDoubles, int]:
+        """Return a v with about A v = `right` at all but the busiest node, and the steps taken.
 
         The residual, in units of `flows`, should have a norm below `accuracy`. The whole singular
         system, made consistent at that node, converges at the pace at which the chain mixes.
@@ -160,68 +213,31 @@ class _Sweeper:
             return np.asarray((half - self._lower @ self._backward.solve(half, "T")) / units)
 
         scaled = (right / flows).astype(np.float64)
-        found = gmres(preconditioned, scaled, max(accuracy, _GAIN * norm(scaled)))
+        found = _gmres(preconditioned, scaled, max(accuracy, _GAIN * _norm(scaled)))
         half = self._forward.solve(found * units, "T")
         return self.scale * self._backward.solve(half, "T"), steps
 
 
 def _substitution(triangle: sparse.csr_array) -> linalg.SuperLU:
-    """Solves with (I - triangle)^T. In this order the factors are the matrix itself."""
+    """Return a solver for (I - triangle)^T. In this order the factors are the matrix itself."""
     matrix = sparse.eye_array(triangle.shape[0], format="csr") - triangle
     return linalg.splu(matrix.T, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
 
 
-def _proved_flows(jumps: Jumps) -> Wide | None:
-    flows = jumps.first_guess()
-    sweeper = _Sweeper(jumps, flows)
-    # The larger the graph, the less there is to hope for from elimination.
-    steps_left = min(max(len(flows) ** 2 // 400_000, _FEWEST_STEPS), _MOST_STEPS)
-    change, bound, witness, fixed = np.inf, np.inf, None, 0
-    while steps_left > 0:
-        if change > 0.5:
-            flows, drift = sweeper.swept(flows)
-            steps_left -= _SWEEPS // 3  # a sweep costs about a third of a GMRES step
-            if not np.abs(np.log10((flows / sweeper.scale).astype(np.float64))).max() < 100:
-                sweeper = _Sweeper(jumps, flows)
-            # GMRES needs each flow's order of magnitude.
-            if drift > _SETTLED_DRIFT:
-                continue
-        residual = jumps.excess(flows)[0]
-        misfit = norm((residual / flows).astype(np.float64))
-        if not np.isfinite(misfit):
-            return None
-        step, steps = sweeper.solve(-residual, flows, misfit * TOLERANCE / bound / 100)
-        steps_left -= steps + 1
-        change = float(np.abs(step / flows).max())
-        flows = np.maximum(np.abs(flows + step), flows * 1e-6)
-        if change < 0.01:
-            if witness is None:
-                fixed = int(flows.argmax())
-                witness = sweeper.solve(flows, flows, 0.5)[0]
-            # Adding a multiple of the flows changes nothing in A v.
-            anchored = witness - flows * (witness[fixed] / flows[fixed])
-            bound = jumps.error_bound(flows, anchored, fixed)
-            if bound <= TOLERANCE:
-                return np.asarray(flows)
-            if bound == np.inf or misfit < _WIDE.eps * len(flows):
-                return None
-    return None
-
-
-_VECTORS = 50
-_CYCLES = 3
-
-
-def norm(values: Array) -> float:
+def _norm(values: Array) -> float:
     return float(np.sqrt(np.square(values).sum()))
 
 
-def gmres(product: Callable[[Array], Array], right: Array, accuracy: float) -> Array:
-    """An x with `product(x)` within `accuracy` of `right`, or the nearest that was found."""
+def _gmres(product: Callable[[Array], Array], right: Array, accuracy: float) -> Array:
+    """Return an x with `product(x)` within `accuracy` of `right`, or the nearest that was found.
+
+    This is restarted GMRES. SciPy's takes its inner products from BLAS, whose threads cost more
+    than these products do and make the last digits depend on the number of cores.
+    """
     x, residual = np.zeros(len(right)), right
     basis = np.empty((_VECTORS + 1, len(right)))
     for _ in range(_CYCLES):
-        length = norm(residual)
+        length = _norm(residual)
         if not accuracy < length < np.inf:
             break
         basis[0] = residual / length
@@ -233,12 +249,12 @@ def gmres(product: Callable[[Array], Array], right: Array, accuracy: float) -> A
                 overlaps = np.einsum("ij,j->i", basis[:count], vector)
                 vector = vector - np.einsum("i,ij->j", overlaps, basis[:count])
                 hessenberg[:count, count - 1] += overlaps
-            hessenberg[count, count - 1] = length = norm(vector)
+            hessenberg[count, count - 1] = length = _norm(vector)
             if not np.isfinite(length):
                 raise FloatingPointError
             small = hessenberg[: count + 1, :count]
             mix = np.linalg.lstsq(small, target[: count + 1], rcond=None)[0]
-            settled = length == 0 or norm(small @ mix - target[: count + 1]) <= accuracy
+            settled = length == 0 or _norm(small @ mix - target[: count + 1]) <= accuracy
             if settled:
                 break
             basis[count] = vector / length

@@ -1,4 +1,4 @@
-"""The balance weights of one strongly connected graph, for a batch of points.
+"""The balance equations of a strongly connected graph, and the choice of method for them.
 
 The method depends on the graph and on the point alone, never on the rest of the batch.
 """
@@ -13,18 +13,24 @@ from numpy.typing import NDArray
 
 from relopt.arrays import Array, in_whole_batch
 from relopt.errors import AccuracyError
-from relopt.models.states.steady_state.elimination import Order, eliminate, elimination_order
+from relopt.models.states.steady_state.elimination import (
+    EliminationOrder,
+    eliminate,
+    elimination_order,
+)
 from relopt.models.states.steady_state.iteration import solve_iteratively
 from relopt.models.states.steady_state.sparse import solve_sparse
 
+# The batched elimination makes a NumPy call for each operation, so it suits small graphs only.
 _BATCHED_OPERATIONS = 30_000
 # Below this, elimination is about as fast as iteration even if the graph fills in.
 _ITERATED_NODES = 500
+# Bounds the time of the last resort, which runs in Python.
 _DECIMAL_OPERATIONS = 60_000_000
 _NUMBERS_IN_MEMORY = 4_000_000
 # Leaves room to multiply a weight by a time.
 _LARGEST_WEIGHT = 1e200
-_WIDE = decimal.Context(prec=24, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+_DECIMALS = decimal.Context(prec=24, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 
 
 class Balance:
@@ -49,7 +55,7 @@ class Balance:
             self._order = elimination_order(size, self._edges, limit=_BATCHED_OPERATIONS)
 
     def solve(self, weights: Sequence[Array], points: int) -> Sequence[Any]:
-        """Each node's x, up to a factor for each point.
+        """Return each node's x, up to a factor for each point.
 
         Parameters
         ----------
@@ -79,6 +85,7 @@ class Balance:
                 pass
         if points == 1 or not any(weight.ndim for weight in weights):
             return list(self._solve_one(np.array([weight.item() for weight in weights])))
+        # Halving finds the points that are out of range, and keeps a large batch within memory.
         x_by_node = np.empty((self._size, points))
         for part in (slice(0, points // 2), slice(points // 2, points)):
             half = [weight[part] if weight.ndim else weight for weight in weights]
@@ -91,12 +98,13 @@ class Balance:
         return list(x_by_node)
 
     def solve_point(self, weights: Array) -> Array:
-        """As `solve`, for one point whose weights are in one array."""
+        """Return what `solve` does, for one point whose weights are in one array."""
         if self._order is None:
             return self._solve_one(weights)
         return np.array(self.solve(list(weights), 1), dtype=np.float64)
 
     def _solve_one(self, weights: Array) -> Array:
+        """Solve one point by iteration, sparse elimination or decimals: the first that works."""
         if self._order is None and self._size >= _ITERATED_NODES:
             proved = solve_iteratively(self._size, self._edge_array, weights)
             if proved is not None:
@@ -110,15 +118,15 @@ class Balance:
         return self._solve_in_decimals(weights)
 
     def _solve_in_decimals(self, weights: Array) -> Array:
-        """Slower, but with no limit on exponents: a long chain's weights span far over 1e308."""
-        if self._long_order is None:
+        """Solve by GTH in decimals, since a long chain's probabilities can span over 1e308."""
+        if self._decimal_order is None:
             raise AccuracyError(
                 "cannot vouch for a result: the states' probabilities span more than 150 orders "
                 "of magnitude, and there are too many links to solve in wider arithmetic"
             )
-        with decimal.localcontext(_WIDE):
+        with decimal.localcontext(_DECIMALS):
             exact = [+decimal.Decimal(weight) for weight in weights.tolist()]
-            x = eliminate(self._long_order, self._edges, exact)
+            x = eliminate(self._decimal_order, self._edges, exact)
             scale = decimal.Decimal(_LARGEST_WEIGHT) / max(x)
             return np.array([float(value * scale) for value in x])
 
@@ -127,5 +135,5 @@ class Balance:
         return [(source, target) for source, target in self._edge_array.tolist()]
 
     @cached_property
-    def _long_order(self) -> Order | None:
+    def _decimal_order(self) -> EliminationOrder | None:
         return self._order or elimination_order(self._size, self._edges, limit=_DECIMAL_OPERATIONS)

@@ -1,4 +1,4 @@
-"""The elimination of `elimination.py` for one point of a large graph, in matrix operations.
+"""GTH elimination for one point of a large graph, in matrix operations.
 
 Each round removes many nodes that are not adjacent, with one sparse product. The densely linked
 core that remains is finished in blocks. Nothing is subtracted, so the accuracy is the same.
@@ -12,7 +12,9 @@ from relopt.arrays import Array, Mask
 from relopt.errors import AccuracyError
 from relopt.models.states.advice import simulate_command
 
+# The dense core then takes 512 MB.
 MAX_CORE = 8_000
+# Sparse rounds stop once the graph is this dense, or this small.
 _SPARSE_DENSITY = 0.08
 _SMALL_CORE = 40
 _BLOCK = 96
@@ -21,7 +23,7 @@ _SMALLEST_FACTOR = 1e-150
 
 
 def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
-    """The balance of `eliminate`, by the GTH algorithm in blocks.
+    """Solve the balance equations of `eliminate`, by the GTH algorithm in blocks.
 
     Let P hold the weights scaled to rows that sum to 1, R be nodes with no edge among them, and K
     the rest. Removing R leaves P_KK + P_KR P_RK, and afterwards x_R = x_K P_KR.
@@ -49,6 +51,8 @@ def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
         graph, first_scale = _jump_chain(sparse.coo_array((weights, edges.T), shape=(size, size)))
         rounds = []
         while (left := graph.shape[0]) > _SMALL_CORE and graph.nnz < _SPARSE_DENSITY * left**2:
+            # Too many entries for any core that is allowed, so further rounds would only use
+            # memory.
             if graph.nnz > _SPARSE_DENSITY * MAX_CORE**2:
                 break
             removed = _cheap_independent_nodes(graph)
@@ -73,13 +77,14 @@ def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
 
 
 def _in_range(values: Array) -> Array:
+    """Return the values, or raise FloatingPointError if a product of two could underflow."""
     if np.min(values, where=values > 0, initial=1.0) < _SMALLEST_FACTOR:
         raise FloatingPointError
     return values
 
 
 def _jump_chain(graph: sparse.sparray) -> tuple[sparse.csr_array, Array]:
-    """Without self-loops and with rows that sum to 1; and the sums that were divided out."""
+    """Return the graph with no self-loops and rows that sum to 1, and the sums divided out."""
     graph = graph.tocsr()
     rows = np.repeat(np.arange(graph.shape[0]), np.diff(graph.indptr))
     graph.data[rows == graph.indices] = 0
@@ -90,6 +95,7 @@ def _jump_chain(graph: sparse.sparray) -> tuple[sparse.csr_array, Array]:
 
 
 def _cheap_independent_nodes(graph: sparse.csr_array) -> Mask:
+    """Choose nodes with no edge among them, greedily by Markowitz's cost."""
     size = graph.shape[0]
     cost = np.diff(graph.indptr) * np.bincount(graph.indices, minlength=size)
     neighbours = (graph + graph.T).tocsr()
@@ -103,7 +109,7 @@ def _cheap_independent_nodes(graph: sparse.csr_array) -> Mask:
 
 
 def _solve_core(weights: Array) -> Array:
-    """Remove the last node first. A block's effect on the nodes before it is one product."""
+    """Solve a dense graph by GTH, last node first. A block updates the rest in one product."""
     size = len(weights)
     for end in range(size, 1, -_BLOCK):
         begin = max(1, end - _BLOCK)

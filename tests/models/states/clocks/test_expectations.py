@@ -29,16 +29,16 @@ def cold_standby(rate, repair, restart=False):
     ).measures()
 
 
-def expectation(law, function):
+def expectation(distribution, function):
     """E[function(T)] in 30 digits."""
-    p = {name: mp.mpf(float(getattr(law, name))) for name in law.parameter_names}
-    if law.name == "fixed":
+    p = {name: mp.mpf(float(getattr(distribution, name))) for name in distribution.parameter_names}
+    if distribution.name == "fixed":
         return function(p["time"])
-    if law.name == "lognormal":
+    if distribution.name == "lognormal":
         return mp.quad(
             lambda z: function(mp.exp(p["mu"] + p["sigma"] * z)) * mp.npdf(z), range(-16, 17, 4)
         )
-    power, shape = (1 / p["shape"], 1) if law.name == "weibull" else (1, p["shape"])
+    power, shape = (1 / p["shape"], 1) if distribution.name == "weibull" else (1, p["shape"])
 
     def in_logs(u):
         return function(p["scale"] * mp.exp(u * power)) * mp.exp(shape * u - mp.exp(u))
@@ -84,7 +84,7 @@ def test_mtsf_at_a_mean_repair_of_ten(repair, mtsf):
         Lognormal(mu=2, sigma=0.02),
         Fixed(time=10),
     ],
-    ids=lambda law: law.name,
+    ids=lambda distribution: distribution.name,
 )
 def test_cold_standby_against_its_closed_form(repair, rate):
     with mp.workdps(30):
@@ -168,6 +168,6 @@ def test_a_point_does_not_depend_on_its_batch():
         stats.rv_histogram(([1, 5], [0, 1.3, 2]), density=False)(),
     ],
 )
-def test_a_law_that_the_method_cannot_handle_is_refused(repair):
+def test_a_distribution_that_the_method_cannot_handle_is_refused(repair):
     with pytest.raises(AccuracyError, match="cannot vouch"):
         cold_standby(0.01, repair)
