@@ -1,13 +1,11 @@
 """`auto`: cuckoo search to explore, SLSQP for the reals, neighbourhood search for the integers.
 
-- `strategy`: which search gets the budget.
-- `scaled_task`: the view of the task that they all share, with the `memory` of its points.
-- `polish`: the reals, with the integers held.
-- `rugged`: evolution and scans, where slopes mislead.
-- `groups`: which integers belong together.
-- `descent`, `moves` and `combine`: the integers, by small moves and their best combinations.
-- `catalogue`: groups whose options need measuring only once.
-- `lattice` and `pricing`: integers and reals that a constraint ties together.
+- `strategy` decides which search runs, and `budget` how many evaluations each gets.
+- `scaled_task` is the view of the task that they all share.
+- Reals: `polish` by SLSQP, and `derivative_free` searches where gradients mislead.
+- Integers: `groups` learns which belong together, `descent` moves them, and `separable` does so
+  with fewer evaluations where it can. `knapsack` combines the groups' moves.
+- Integers that a constraint ties to reals: `mixed_integer`, with moves from `lagrangian`.
 
 The way they are put together, and every constant, is relopt's own choice.
 """

@@ -1,4 +1,4 @@
-"""Searches that need no slope, for plateaus and for many local optima."""
+"""Derivative-free searches, for plateaus and for many local optima."""
 
 from contextlib import suppress
 
@@ -12,14 +12,15 @@ from relopt.optimizers.auto.descent import placed
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 from relopt.optimizers.contract import Task
 
+# The evaluations divided by this give the first population.
 _GENERATIONS = 170
 
 
-class _ShareSpent(Exception):
-    """Ends the search that was given a share."""
+class _SubTaskSpent(Exception):
+    """Ends the search that was given a part of the budget."""
 
 
-class _Share(Task):
+class _SubTask(Task):
     """A part of the budget, as a task for another optimizer."""
 
     def __init__(self, scaled: ScaledTask, budget: int) -> None:
@@ -33,25 +34,26 @@ class _Share(Task):
 
     def evaluate(self, points: ArrayLike) -> Scores:
         if not self.remaining:
-            raise _ShareSpent
+            raise _SubTaskSpent
         rows = np.clip(points, self.low, self.high)
         self._asked += len(rows)
         return self._scaled.evaluate(self._scaled.from_coordinates(rows))
 
 
 def evolve(scaled: ScaledTask, evaluations: int) -> None:
-    """L-SHADE from scratch, with a population that lets it converge within the evaluations."""
+    """Run L-SHADE from scratch, with a population that lets it converge within the evaluations."""
     dimensions = scaled.task.dimensions
     size = np.clip(evaluations / _GENERATIONS, 10, 30 * dimensions)
     settings = lshade.OPTIMIZER.values | {"population_factor": size / dimensions}
-    with suppress(_ShareSpent):
-        lshade.search(_Share(scaled, max(evaluations, 10)), scaled.rng, **settings)
+    with suppress(_SubTaskSpent):
+        lshade.search(_SubTask(scaled, max(evaluations, 10)), scaled.rng, **settings)
 
 
 def scan(scaled: ScaledTask, point: Point, evaluations: int) -> Point:
     """Try each variable over its whole range in turn, then look closer at its three best places."""
     rng, free = scaled.rng, np.append(scaled.reals, scaled.integers)
     count = min(evaluations // len(free), 150)
+    # Two thirds go on the whole range, and a ninth on each of the three places.
     coarse, fine = count * 2 // 3, count // 9
     if fine < 2:
         return point
@@ -66,7 +68,7 @@ def scan(scaled: ScaledTask, point: Point, evaluations: int) -> Point:
 
 
 def _along(scaled: ScaledTask, x: Array, index: int, places: Array) -> Array:
-    """Copies of x with one variable at these shares of its range."""
+    """Return copies of x with one variable at these shares of its range."""
     task = scaled.task
     coordinates = task.low + np.clip(places, 0, 1)[:, None] * (task.high - task.low)
     return placed(x, [index], scaled.from_coordinates(coordinates)[:, [index]])

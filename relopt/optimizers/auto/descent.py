@@ -1,4 +1,4 @@
-"""Descent over the integers: measure each small move, then try the best combinations of them."""
+"""Variable neighbourhood descent over the integers, and the neighbourhoods themselves."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -10,7 +10,12 @@ from relopt.optimizers.auto.groups import Grouping
 from relopt.optimizers.auto.knapsack import best_combinations
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of, point_at, values_of
 
+# A larger neighbourhood is sampled, so that one group cannot take the budget.
 _MOST_MOVES_PER_GROUP = 80
+# An integer with no wider a range is cheap to try at every value.
+NARROW = 32
+# The number of moves grows as size^radius, so larger groups keep to radius 2.
+_LARGEST_WIDE_GROUP = 6
 
 
 class Descent:
@@ -49,6 +54,7 @@ class Descent:
         return point
 
     def _step(self, point: Point, radius: int) -> Point:
+        """Return the best of the point, its neighbours, and the best combinations of their moves."""
         scaled = self._scaled
         nearby = [self._neighbours(point.x, group, radius) for group in self._groups]
         rows = np.concatenate(nearby)
@@ -75,6 +81,7 @@ class Descent:
         return best_of([best, scaled.best_among(np.clip(combined, scaled.low, scaled.high))])
 
     def _effects(self, base: Array, values: Array) -> Array:
+        """Return each move's change to the objective, or its logarithm, and to the constraints."""
         with np.errstate(all="ignore"):
             effects = values - base
             # Rounding must not make a constraint look shared between groups.
@@ -90,12 +97,8 @@ class Descent:
         return rows
 
 
-NARROW = 32
-_LARGEST_WIDE_GROUP = 6
-
-
 def neighbours(scaled: ScaledTask, x: Array, group: list[int], radius: int) -> Array:
-    """The points that differ from x only within the group, by at most `radius` steps in all.
+    """Return the points that differ from x only in the group, by at most `radius` steps in all.
 
     Any other value of an unordered variable is a neighbour too. From radius 2 that holds for every
     integer with a narrow range, which may be a choice that was not declared as one.
@@ -118,7 +121,7 @@ def neighbours(scaled: ScaledTask, x: Array, group: list[int], radius: int) -> A
 
 
 def placed(x: Array, group: list[int], options: Array) -> Array:
-    """A copy of x for each option of the group."""
+    """Return a copy of x for each option of the group."""
     rows = x[None].repeat(len(options), axis=0)
     rows[:, group] = options
     return rows
@@ -126,7 +129,7 @@ def placed(x: Array, group: list[int], options: Array) -> Array:
 
 @cache
 def _steps(size: int, radius: int) -> Array:
-    """Every whole step, other than none, whose absolute changes sum to at most `radius`."""
+    """Return every nonzero integer step whose absolute changes sum to at most `radius`."""
 
     def within(size: int, left: int) -> Iterator[tuple[int, ...]]:
         for step in range(-left, left + 1):

@@ -10,21 +10,28 @@ from relopt.arrays import Array
 from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, values_of
 
-_LARGEST_TANGLE = 6
+# A larger set of linked variables is split into modules.
+_LARGEST_UNSPLIT = 6
+# A larger group has too many moves to measure, so its variables move alone.
 _LARGEST_GROUP = 16
 # Two moves interact if their joint effect misses the sum by this share of the smaller one.
 _INTERACTION = 0.1
+# Effects this close are equal: far above rounding, and far below a real interaction.
 _AGREEMENT = 1e-6
+# Random points at which to screen pairs, where there are too many to test them all.
 _CONTEXTS = 12
 
 
 class Grouping(NamedTuple):
+    """The variables of each group of integers."""
+
     groups: list[list[int]]
     multiplicative: bool
     """Whether the objective is nearer to a product over the groups than to a sum."""
 
 
-def singly(scaled: ScaledTask) -> Grouping:
+def singletons(scaled: ScaledTask) -> Grouping:
+    """Return the grouping in which each integer moves alone."""
     return Grouping(scaled.integers[:, None].tolist(), multiplicative=False)
 
 
@@ -36,18 +43,18 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
     """
     count = len(scaled.integers)
     if count < 2 or not np.isfinite(point.objective):
-        return singly(scaled)
+        return singletons(scaled)
     steps = np.eye(len(point.x))[scaled.integers] * np.where(point.x < scaled.high, 1, -1)
     affordable = int(SHARES.learning_groups * scaled.task.remaining)
     has_every_pair = count * (count - 1) // 2 <= affordable
     if has_every_pair:
         first, second = np.triu_indices(count, 1)
     elif _CONTEXTS * count <= affordable:
-        first, second = np.nonzero(_suspects(scaled, point, steps, affordable // 2))
+        first, second = np.nonzero(_candidate_pairs(scaled, point, steps, affordable // 2))
     else:
-        return singly(scaled)
+        return singletons(scaled)
     if not 0 < len(first) <= affordable:
-        return singly(scaled)
+        return singletons(scaled)
     rows = point.x + np.concatenate([steps, steps[first] + steps[second]])
     values, base = values_of(scaled.evaluate(rows)), point.values
     with np.errstate(all="ignore"):
@@ -72,16 +79,16 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
     links_in_modules = links & _scaled_alike(change[:count, column], joints, noise[column])
     members = []
     for linked in _components(links):
-        if len(linked) <= _LARGEST_TANGLE or not has_every_pair:
+        if len(linked) <= _LARGEST_UNSPLIT or not has_every_pair:
             members.append(linked)
         else:
             modules = _components(links_in_modules[np.ix_(linked, linked)])
             members.extend(linked[module] for module in modules)
-    return Grouping(_named(scaled, members), multiplicative)
+    return Grouping(_as_variables(scaled, members), multiplicative)
 
 
 def _scaled_alike(effects: Array, joints: Array, noise: float) -> NDArray[np.bool_]:
-    """Where joints[i, k] / effects[i] = joints[j, k] / effects[j] for every other k."""
+    """Return where joints[i, k] / effects[i] = joints[j, k] / effects[j] for every other k."""
     alike = np.zeros(joints.shape, dtype=bool)
     with np.errstate(all="ignore"):
         for i, effect in enumerate(effects):
@@ -94,10 +101,12 @@ def _scaled_alike(effects: Array, joints: Array, noise: float) -> NDArray[np.boo
     return alike
 
 
-def _suspects(scaled: ScaledTask, point: Point, steps: Array, most: int) -> NDArray[np.bool_]:
-    """The pairs worth testing, from each step's effect on the objective in a few random contexts.
+def _candidate_pairs(
+    scaled: ScaledTask, point: Point, steps: Array, most: int
+) -> NDArray[np.bool_]:
+    """Return the pairs worth testing, from each step's effect in a few random contexts.
 
-    A context takes some of the steps. Two variables are suspects if each one's effect is altered
+    A context takes some of the steps. Two variables are candidates if each one's effect is altered
     in every context that takes the other's step. If that leaves too many, their effects must also
     keep their ratio where neither step is taken, as those of parallel components do.
     """
@@ -119,12 +128,12 @@ def _suspects(scaled: ScaledTask, point: Point, steps: Array, most: int) -> NDAr
             key=np.count_nonzero,
         )
         cleared = (~altered).T @ taken
-        suspects = np.triu(~cleared & ~cleared.T, 1)
-        if np.count_nonzero(suspects) > most:
+        candidates = np.triu(~cleared & ~cleared.T, 1)
+        if np.count_nonzero(candidates) > most:
             for ratio, some in zip(forms[0] / forms[0][0], taken, strict=True):
                 alike = np.isclose(ratio[:, None], ratio, rtol=_AGREEMENT, atol=0)
-                suspects &= alike | some | some[:, None]
-    return np.asarray(suspects)
+                candidates &= alike | some | some[:, None]
+    return np.asarray(candidates)
 
 
 def _components(links: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
@@ -132,7 +141,8 @@ def _components(links: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
-def _named(scaled: ScaledTask, members: list[NDArray[np.intp]]) -> list[list[int]]:
+def _as_variables(scaled: ScaledTask, members: list[NDArray[np.intp]]) -> list[list[int]]:
+    """Turn positions among the integers into variables, and break up oversized groups."""
     groups = []
     for member in members:
         group = scaled.integers[member].tolist()

@@ -1,14 +1,9 @@
 """Choosing one move for each group of integers, assuming that their effects add up.
 
 That is a multiple-choice knapsack problem: minimize the sum over groups g of f[g, m_g], while
-c + the sum of a[g, m_g] <= 0. The duals y of its linear relaxation price the constraints, and a
-beam search keeps the combinations with the least f + y . a in each half of the groups. Every pair
-of halves is then judged by the constraints themselves. It is a heuristic, and spends no evaluation.
-
-References
-----------
-P. Sinha and A. A. Zoltners (1979), "The multiple-choice knapsack problem", Operations Research
-27(3), for the problem and its relaxation.
+c + the sum of a[g, m_g] <= 0. With the Lagrange multipliers y of its linear relaxation, a beam
+search keeps the combinations with the least f + y . a in each half of the groups. Every pair of
+halves is then judged by the constraints themselves. It is a heuristic, and spends no evaluation.
 """
 
 from collections.abc import Sequence
@@ -19,12 +14,13 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.optimizers.multipliers import knapsack_multipliers
 
+# Every pair from the two halves is compared, so the work grows as the square of the beam.
 _BEAM = 200
 _MOVES_PER_GROUP = 16
 
 
 def best_combinations(effects: Sequence[Array], constraints: Array, count: int) -> NDArray[np.intp]:
-    """The most promising ways to pick one move for every group.
+    """Return the most promising ways to pick one move for every group.
 
     Parameters
     ----------
@@ -52,12 +48,12 @@ def best_combinations(effects: Sequence[Array], constraints: Array, count: int) 
     scale = np.maximum(np.abs(np.concatenate(options)).mean(axis=0), 1e-300)
     options = [option / scale for option in options]
     room = -constraints[shared] / scale[1:]
-    prices = np.append(1.0, _prices(options, room))
+    multipliers = np.append(1.0, _multipliers(options, room))
 
     width = max(_BEAM, count) if shared.any() else count
     half = len(options) // 2
-    left, left_picks = _beam(options[:half], allowed[:half], prices, width)
-    right, right_picks = _beam(options[half:], allowed[half:], prices, width)
+    left, left_picks = _beam(options[:half], allowed[:half], multipliers, width)
+    right, right_picks = _beam(options[half:], allowed[half:], multipliers, width)
     objective = np.add.outer(left[:, 0], right[:, 0]).ravel()
     violation = np.zeros(len(objective))
     for column, limit in enumerate(room, start=1):
@@ -73,16 +69,16 @@ def best_combinations(effects: Sequence[Array], constraints: Array, count: int) 
 
 
 def _beam(
-    options: Sequence[Array], allowed: Sequence[NDArray[np.intp]], prices: Array, width: int
+    options: Sequence[Array], allowed: Sequence[NDArray[np.intp]], multipliers: Array, width: int
 ) -> tuple[Array, NDArray[np.intp]]:
-    """The summed effects of the combinations that cost least at these prices, and their moves."""
+    """Return the summed effects and the moves of the combinations with the least Lagrangian."""
     # Irrational weights fold each row of resources into one number to compare.
-    fold = np.sqrt(np.arange(2, len(prices) + 1) + np.pi)
-    totals, picks = np.zeros((1, len(prices))), np.zeros((1, 0), dtype=np.intp)
+    fold = np.sqrt(np.arange(2, len(multipliers) + 1) + np.pi)
+    totals, picks = np.zeros((1, len(multipliers))), np.zeros((1, 0), dtype=np.intp)
     for option, moves in zip(options, allowed, strict=True):
-        cheap = np.argsort(option @ prices, kind="stable")[:_MOVES_PER_GROUP]
-        grown = (totals[:, None] + option[cheap]).reshape(-1, len(prices))
-        kept = _least(grown @ prices, 3 * width)
+        cheap = np.argsort(option @ multipliers, kind="stable")[:_MOVES_PER_GROUP]
+        grown = (totals[:, None] + option[cheap]).reshape(-1, len(multipliers))
+        kept = _least(grown @ multipliers, 3 * width)
         if fold.size and len(kept) > width:
             # Of combinations that use the same resources, only the best can be in the optimum.
             usage = np.round(grown[kept, 1:] @ fold, 9)
@@ -94,14 +90,15 @@ def _beam(
 
 
 def _least(values: Array, count: int) -> NDArray[np.intp]:
-    """Where the `count` least values are, in rising order."""
+    """Return the positions of the `count` least values, in rising order."""
     if len(values) <= count:
         return np.argsort(values, kind="stable")
     some = np.argpartition(values, count)[:count]
     return some[np.argsort(values[some], kind="stable")]
 
 
-def _prices(options: Sequence[Array], room: Array) -> Array:
+def _multipliers(options: Sequence[Array], room: Array) -> Array:
+    """Return the constraints' Lagrange multipliers, or ones if the programme fails."""
     if not len(room):
         return room
     stacked = np.concatenate(options)

@@ -1,8 +1,9 @@
-"""Moves of integers that are tied to reals, judged by putting a price on the constraints.
+"""Moves of integers that are tied to reals, judged by Lagrangian relaxation.
 
-At a polished point, multipliers y >= 0 make L = f + y . c level in the reals. The least L over the
-reals then estimates, to first order in y, what polishing would make of other integers. A change of
-one integer mostly moves one real, its partner, so a search along that real replaces a whole polish.
+At a polished point, Lagrange multipliers y >= 0 make L = f + y . c stationary in the reals. The
+least L over the reals then estimates, to first order in y, what polishing would make of other
+integers. A change of one integer mostly moves one real, its partner, so a search along that real
+replaces a whole polish.
 
 References
 ----------
@@ -19,15 +20,17 @@ from scipy.optimize import nnls
 from relopt.arrays import Array
 from relopt.optimizers.auto.descent import neighbours
 from relopt.optimizers.auto.knapsack import best_combinations
-from relopt.optimizers.auto.polish import slopes_at
+from relopt.optimizers.auto.polish import jacobian_at
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, values_of
 
 _GOLDEN = (5**0.5 - 1) / 2
+# Steps of golden-section search, which leave under a thousandth of the range.
 _SECTIONS = 15
+# A constraint or a bound this near, in the unit cube, is active.
 _NEAR = 1e-4
 
 
-class Pricing:
+class LagrangianMoves:
     """Proposes choices of the integers, each with reals that nearly suit it."""
 
     def __init__(self, scaled: ScaledTask) -> None:
@@ -35,7 +38,7 @@ class Pricing:
         self._partners: NDArray[np.intp] | None = None
 
     def proposals(self, point: Point, radius: int, count: int) -> Array:
-        """Up to `count` rows, the most promising first. `point` must be polished."""
+        """Return up to `count` rows, the most promising first. `point` must be polished."""
         scaled = self._scaled
         with np.errstate(all="ignore"):
             weights = self._weights(point)
@@ -50,7 +53,7 @@ class Pricing:
                 priced = _changes(scaled, point, rows) @ weights
                 return np.where(np.isfinite(priced), priced, np.inf)
 
-            rows = _least_along(lagrangian, np.concatenate(nearby), self._partners[owners])
+            rows = _golden_section(lagrangian, np.concatenate(nearby), self._partners[owners])
             fixed = ~scaled.depends_on_reals
             changes = _changes(scaled, point, rows)
             priced = np.column_stack([changes @ weights, changes[:, 1:][:, fixed]])
@@ -65,34 +68,37 @@ class Pricing:
         return np.asarray(np.clip(combined, scaled.low, scaled.high))
 
     def _weights(self, point: Point) -> Array | None:
-        """1 for the objective, then the multipliers, by non-negative least squares."""
-        slopes, reals = slopes_at(self._scaled, point.x), point.x[self._scaled.reals]
-        if not np.isfinite(slopes).all():
+        """Return 1 for the objective and then the multipliers, by non-negative least squares."""
+        jacobian, reals = jacobian_at(self._scaled, point.x), point.x[self._scaled.reals]
+        if not np.isfinite(jacobian).all():
             return None
-        size = np.linalg.norm(slopes[1:], axis=1)
+        size = np.linalg.norm(jacobian[1:], axis=1)
         active = 1 + np.flatnonzero((size > 0) & (point.constraints > -_NEAR * size))
         free = (reals > _NEAR) & (reals < 1 - _NEAR)
         weights = np.append(1.0, np.zeros(len(size)))
         if active.size and free.any():
-            weights[active] = nnls(slopes[active][:, free].T, -slopes[0, free])[0]
+            weights[active] = nnls(jacobian[active][:, free].T, -jacobian[0, free])[0]
         return weights
 
     def _find_partners(self, point: Point, weights: Array) -> NDArray[np.intp]:
-        """For each integer, the real along which a step of it tilts L the most."""
+        """Return, for each integer, the real along which a step of it tilts L the most."""
         scaled, partners = self._scaled, []
-        level = weights @ slopes_at(scaled, point.x)
+        level = weights @ jacobian_at(scaled, point.x)
         for index in scaled.integers:
             x = point.x.copy()
             x[index] += 1 if x[index] < scaled.high[index] else -1
-            slopes = slopes_at(scaled, x)
+            jacobian = jacobian_at(scaled, x)
             if point.objective < 0:
-                slopes[0] *= point.objective / scaled.evaluate(x[None]).objectives[0, 0]
-            partners.append(np.nan_to_num(np.abs(weights @ slopes - level)).argmax())
+                jacobian[0] *= point.objective / scaled.evaluate(x[None]).objectives[0, 0]
+            partners.append(np.nan_to_num(np.abs(weights @ jacobian - level)).argmax())
         return scaled.reals[partners]
 
 
 def _changes(scaled: ScaledTask, point: Point, rows: Array) -> Array:
-    """A positive quantity that is maximized is taken for a product, whose logarithm adds up."""
+    """Return each row's change to the objective and the constraints.
+
+    A positive quantity that is maximized is taken for a product, whose logarithm adds up.
+    """
     values = values_of(scaled.evaluate(rows))
     changes = values - point.values
     changes[np.abs(changes) <= 1e-14 * np.abs(point.values)] = 0
@@ -101,10 +107,10 @@ def _changes(scaled: ScaledTask, point: Point, rows: Array) -> Array:
     return changes
 
 
-def _least_along(
+def _golden_section(
     function: Callable[[Array], Array], rows: Array, columns: NDArray[np.intp]
 ) -> Array:
-    """Golden-section search on 0..1 along one column of each row, all rows in step."""
+    """Minimize along one column of each row by golden-section search on 0..1, all in step."""
 
     def moved(places: Array) -> Array:
         result = rows.copy()

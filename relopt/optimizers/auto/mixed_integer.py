@@ -8,17 +8,19 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.optimizers.auto.descent import neighbours
-from relopt.optimizers.auto.lagrangian import Pricing
+from relopt.optimizers.auto.lagrangian import LagrangianMoves
 from relopt.optimizers.auto.polish import polish
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 
+# SLSQP's tolerance where it only has to rank choices of the integers.
 _SCREENING = 1e-5
+# Exchanges grow as the square of the integers, so more than this are sampled.
 _MOST_NEIGHBOURS = 120
 # For each attempt from a point: the radius of the moves, and how many proposals to polish.
 _ATTEMPTS = ((1, 3), (1, 8), (2, 12))
 
 
-class Lattice:
+class MixedIntegerSearch:
     """Minimizes g(n) = min over reals r of f(n, r), with `polish` as the estimate of g.
 
     It keeps the best point for each choice n of the integers. The neighbours of n are n + e_i,
@@ -32,31 +34,31 @@ class Lattice:
 
     def __init__(self, scaled: ScaledTask) -> None:
         self._scaled, self._rng = scaled, scaled.rng
-        self._pricing = Pricing(scaled)
+        self._moves = LagrangianMoves(scaled)
         self._polished: dict[bytes, Point] = {}
         self._ruled_out: set[bytes] = set()
         self._expanded: set[bytes] = set()
 
     def descend(self, point: Point, *, until: int) -> None:
-        """Follow what `Pricing` proposes until nothing helps, or so many evaluations remain."""
+        """Follow the Lagrangian's proposals until none helps, or `until` evaluations remain."""
         scaled, level = self._scaled, 0
         while level < len(_ATTEMPTS) and scaled.task.remaining > until:
-            proposals = scaled.points(self._pricing.proposals(point, *_ATTEMPTS[level]))
+            proposals = scaled.points(self._moves.proposals(point, *_ATTEMPTS[level]))
             level += 1
             for proposal in proposals:
                 if scaled.key(proposal.x) in self._polished or self._breaks_more(proposal, point):
                     continue
-                if (settled := self.settle(proposal)).cost < point.cost:
-                    point, level = settled, 0
+                if (improved := self.improve(proposal)).cost < point.cost:
+                    point, level = improved, 0
                     break
 
     def _breaks_more(self, point: Point, parent: Point) -> bool:
-        """Whether it is further than its parent past the limits that no real can mend."""
+        """Return True if it is further than its parent past the limits that no real can mend."""
         fixed = ~self._scaled.depends_on_reals
         ours, theirs = (np.maximum(p.constraints[fixed], 0).sum() for p in (point, parent))
         return bool(ours > theirs)
 
-    def settle(self, point: Point) -> Point:
+    def improve(self, point: Point) -> Point:
         """Polish roughly, and finely if that gives the best point yet."""
         scaled, key = self._scaled, self._scaled.key(point.x)
         leader = min((known.cost for known in self._polished.values()), default=np.inf)
@@ -86,7 +88,7 @@ class Lattice:
         for point in scaled.points(np.array(rows)):
             if self._breaks_more(point, parent):
                 self._ruled_out.add(scaled.key(point.x))
-            elif self.settle(point).cost < parent.cost:
+            elif self.improve(point).cost < parent.cost:
                 # Follow the improvement at once; this parent's turn may come again.
                 self._expanded.discard(scaled.key(parent.x))
                 break
@@ -100,10 +102,10 @@ class Lattice:
         x[scaled.reals] = np.clip(
             x[scaled.reals] + rng.normal(0, 0.3, len(scaled.reals)), 0.02, 0.9
         )
-        self.settle(scaled.points(x[None])[0])
+        self.improve(scaled.points(x[None])[0])
 
     def _neighbours(self, x: Array) -> Array:
-        """Steps up, exchanges, steps down, then other choices."""
+        """Return steps up, exchanges, steps down, and then other choices."""
         scaled = self._scaled
         units = np.eye(len(x))[scaled.integers]
         up, down = np.nonzero(~np.eye(len(units), dtype=bool))

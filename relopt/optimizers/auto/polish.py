@@ -11,10 +11,12 @@ from relopt.adapters.scores import rank
 from relopt.arrays import Array
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, point_at, values_of
 
+# The step in the unit cube: a little over the square root of the machine's precision.
 _DIFFERENCE = 1e-7
 # SLSQP's first step is as long as the gradient, so scale the objective to make that modest.
 _FIRST_STEP = 0.05
-_WALL = 1e12
+# SLSQP cannot take the infinite values of an undefined point.
+_LARGEST = 1e12
 
 if np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
     # These SLSQPs warn when rounding takes them past a bound. The filter stays for good, since
@@ -22,52 +24,55 @@ if np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
     warnings.filterwarnings("ignore", "Values in x were outside bounds", module="scipy.optimize")
 
 
-class _Stuck(Exception):
+class _NoGradient(Exception):
     """The gradient cannot be measured here."""
 
 
-class _Local:
+class _LocalModel:
     """The objective and constraints around one start, each evaluated once."""
 
     def __init__(self, scaled: ScaledTask, start: Point) -> None:
         self.scaled, self.start = scaled, start
         self.seen = {start.x[scaled.reals].tobytes(): start}
-        self._slopes: dict[bytes, Array] = {}
+        self._jacobians: dict[bytes, Array] = {}
         self.stepping = False
 
-    def at(self, reals: Array, *, hopeful: bool = False) -> Point:
-        """A `hopeful` point gets its slopes in the same batch, which saves a call if it is kept."""
+    def at(self, reals: Array, *, with_gradient: bool = False) -> Point:
+        """Return the point at these reals. Its gradient can share the batch, to save a call."""
         reals = np.minimum(np.maximum(reals, 0), 1)
         if (key := reals.tobytes()) not in self.seen:
             if np.isnan(reals).any():
-                raise _Stuck
+                raise _NoGradient
             x = self.start.x.copy()
             x[self.scaled.reals] = reals
-            self.seen[key] = self._with_slopes(x) if hopeful else self.scaled.points(x[None])[0]
+            self.seen[key] = (
+                self._with_jacobian(x) if with_gradient else self.scaled.points(x[None])[0]
+            )
         return self.seen[key]
 
-    def slopes(self, reals: Array) -> Array:
-        """A row for the objective and for each constraint."""
+    def jacobian(self, reals: Array) -> Array:
+        """Return the gradients: a row for the objective and for each constraint."""
         x = self.at(reals).x
-        if x.tobytes() not in self._slopes:
-            self._with_slopes(x)
-        slopes = self._slopes[x.tobytes()]
-        if not np.isfinite(slopes).all():
-            raise _Stuck
+        if x.tobytes() not in self._jacobians:
+            self._with_jacobian(x)
+        jacobian = self._jacobians[x.tobytes()]
+        if not np.isfinite(jacobian).all():
+            raise _NoGradient
         self.stepping = True
-        return slopes
+        return jacobian
 
-    def _with_slopes(self, x: Array) -> Point:
-        point, self._slopes[x.tobytes()] = _differences(self.scaled, x)
+    def _with_jacobian(self, x: Array) -> Point:
+        point, self._jacobians[x.tobytes()] = _differences(self.scaled, x)
         return point
 
 
-def slopes_at(scaled: ScaledTask, x: Array) -> Array:
-    """Along the reals: a row for the objective and for each constraint."""
+def jacobian_at(scaled: ScaledTask, x: Array) -> Array:
+    """Return the gradients along the reals: a row for the objective and for each constraint."""
     return _differences(scaled, x)[1]
 
 
 def _differences(scaled: ScaledTask, x: Array) -> tuple[Point, Array]:
+    """Return the point and its Jacobian, by one-sided differences in one batch."""
     columns = scaled.reals
     steps = np.where(x[columns] + _DIFFERENCE > 1, -_DIFFERENCE, _DIFFERENCE)
     nearby = x[None].repeat(len(columns) + 1, axis=0)
@@ -81,7 +86,7 @@ def _differences(scaled: ScaledTask, x: Array) -> tuple[Point, Array]:
 
 
 def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: int = 40) -> Point:
-    """The best reals near a point: minimize f(r) with c(r) <= 0 and 0 <= r <= 1.
+    """Return the best reals near a point: minimize f(r) with c(r) <= 0 and 0 <= r <= 1.
 
     Gradients are one-sided differences. Each constraint is divided by the length of its gradient,
     and one that the reals cannot change is ignored. If SLSQP ends just outside, least-squares steps
@@ -105,9 +110,9 @@ def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: in
     ----------
     D. Kraft (1988), "A software package for sequential quadratic programming", DFVLR-FB 88-28.
     """
-    local = _Local(scaled, start)
+    local = _LocalModel(scaled, start)
     if scaled.reals.size and np.isfinite(start.objective):
-        with suppress(_Stuck), np.errstate(all="ignore"):
+        with suppress(_NoGradient), np.errstate(all="ignore"):
             _restore_feasibility(local, _minimize(local, tolerance, iterations))
     seen = list(local.seen.values())
     objectives = np.array([[point.objective] for point in seen])
@@ -115,9 +120,9 @@ def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: in
     return seen[int(rank(objectives, movable).cost.argmin())]
 
 
-def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
+def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
     start = local.start.x[local.scaled.reals]
-    size = np.linalg.norm(local.slopes(start), axis=1)
+    size = np.linalg.norm(local.jacobian(start), axis=1)
     local.scaled.depends_on_reals |= size[1:] > 0
     rows = 1 + np.flatnonzero(size[1:] > 0)
     scale = _FIRST_STEP / (size[0] or 1.0)
@@ -125,21 +130,21 @@ def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
 
     def objective(reals: Array) -> float:
         # The first trial of a line search is usually the one kept.
-        point = local.at(reals, hopeful=local.stepping)
+        point = local.at(reals, with_gradient=local.stepping)
         local.stepping = False
-        return float(min(max((point.objective - offset) * scale, -_WALL), _WALL))
+        return float(min(max((point.objective - offset) * scale, -_LARGEST), _LARGEST))
 
     slack = {
         "type": "ineq",
         "fun": lambda reals: np.maximum(
-            -local.at(reals).constraints[rows - 1] / size[rows], -_WALL
+            -local.at(reals).constraints[rows - 1] / size[rows], -_LARGEST
         ),
-        "jac": lambda reals: -local.slopes(reals)[rows] / size[rows, None],
+        "jac": lambda reals: -local.jacobian(reals)[rows] / size[rows, None],
     }
     result = minimize(
         objective,
         start,
-        jac=lambda reals: local.slopes(reals)[0] * scale,
+        jac=lambda reals: local.jacobian(reals)[0] * scale,
         bounds=[(0, 1)] * len(start),
         constraints=[slack] if rows.size else [],
         method="SLSQP",
@@ -148,24 +153,25 @@ def _minimize(local: _Local, tolerance: float, iterations: int) -> Array:
     return np.asarray(np.clip(result.x, 0, 1))
 
 
-def _restore_feasibility(local: _Local, reals: Array) -> None:
-    """SLSQP tends to end a hair outside, and relopt allows no tolerance: step back in."""
+def _restore_feasibility(local: _LocalModel, reals: Array) -> None:
+    """Step back inside the constraints: SLSQP tends to end just outside, which is infeasible."""
     movable = local.scaled.depends_on_reals
-    slopes = None
+    jacobian = None
     for attempt in range(6):
         excess = local.at(reals).constraints[movable]
         if not (excess > 0).any() or not np.isfinite(excess).all():
             return
-        if slopes is None:
-            slopes = local.slopes(reals)[1:][movable]
-        size = np.maximum(np.linalg.norm(slopes, axis=1), 1e-300)
+        if jacobian is None:
+            jacobian = local.jacobian(reals)[1:][movable]
+        size = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
         distance = excess / size
+        # Aim further inside at each attempt, in case the constraints curve.
         margin = (1e-15 + 0.01 * distance.max()) * 8**attempt
         near = distance > -margin
         free = (reals > 1e-12) & (reals < 1 - 1e-12)
         if not free.any():
             free[:] = True
-        normals = (slopes / size[:, None])[near][:, free]
+        normals = (jacobian / size[:, None])[near][:, free]
         reals = reals.copy()
         reals[free] -= np.linalg.lstsq(normals, distance[near] + margin, rcond=None)[0]
         reals = np.clip(reals, 0, 1)

@@ -9,11 +9,18 @@ from relopt.adapters.scores import Scores
 from relopt.arrays import Array
 from relopt.optimizers.contract import Task
 
+# After so many calls that bring nothing new, `_FRESH` points are evaluated elsewhere.
 _PATIENCE = 30
 _FRESH = 200
+# About 200 MB. A longer run forgets everything at this size, and begins to remember again.
+_MOST_NUMBERS = 25_000_000
+_NUMBERS_FOR_AN_ENTRY = 25
+_MOST_ENUMERATED = 1_000_000
 
 
 class Point(NamedTuple):
+    """An evaluated point, in the coordinates of `ScaledTask`."""
+
     x: Array
     cost: float
     objective: float
@@ -43,20 +50,20 @@ class ScaledTask:
         self.best = Point(self.low, np.inf, np.inf, np.full(task.constraint_count, np.inf))
         # The constraints that the reals have been seen to change.
         self.depends_on_reals = np.zeros(task.constraint_count, dtype=bool)
-        # Changes of each constraint that may be rounding alone, once `gauge_rounding` has run.
+        # Changes of each constraint that may be rounding alone, once `estimate_rounding` has run.
         self.rounding = np.zeros(task.constraint_count)
         self._held = most == least
         self._span = task.high - task.low
         self._log_integers = task.integer & task.log
         self._counts = (self.high - self.low + 1)[self.integers]
-        self._memory = Memory(
+        self._cache = _EvaluationCache(
             task, math.inf if self.reals.size else math.prod(self._counts.tolist())
         )
-        self._unlisted: Array | None = None
-        self._idle_calls = self._barren_samples = 0
+        self._unvisited: Array | None = None
+        self._idle_calls = self._fruitless_samples = 0
         if task.start is not None and task.start_scores is not None:
             start = self._coordinates(self.from_coordinates(task.start[None]))
-            self._memory.remember(start, task.start_scores)
+            self._cache.remember(start, task.start_scores)
 
     def evaluate(self, xs: Array) -> Scores:
         before = self.task.remaining
@@ -76,33 +83,39 @@ class ScaledTask:
         return points
 
     def _recall(self, xs: Array) -> Scores:
-        scores = self._memory.evaluate(self._coordinates(xs))
+        scores = self._cache.evaluate(self._coordinates(xs))
         leader = int(scores.cost.argmin())
         if scores.cost[leader] < self.best.cost:
             self.best = point_at(xs, scores, leader)
         return scores
 
     def _evaluate_elsewhere(self) -> None:
+        """Evaluate new points: at random, or the next ones of a space small enough to finish."""
         before = self.task.remaining
-        if not self._memory.can_list:
+        if not self._cache.can_enumerate:
             self._recall(self.sample(_FRESH))
             # A range may hold so few floating-point numbers that all have been met.
-            self._barren_samples = 0 if self.task.remaining < before else self._barren_samples + 1
-            if self._barren_samples > _PATIENCE:
+            self._fruitless_samples = (
+                0 if self.task.remaining < before else self._fruitless_samples + 1
+            )
+            if self._fruitless_samples > _PATIENCE:
                 raise Exhausted
             return
-        if self._unlisted is None:
+        if self._unvisited is None:
             grid = np.indices(self._counts.astype(int).tolist()).reshape(len(self._counts), -1)
-            self._unlisted = self.rng.permutation(grid.T).astype(np.float64)
-        offsets, self._unlisted = self._unlisted[:_FRESH], self._unlisted[_FRESH:]
+            self._unvisited = self.rng.permutation(grid.T).astype(np.float64)
+        offsets, self._unvisited = self._unvisited[:_FRESH], self._unvisited[_FRESH:]
         if not len(offsets):
             raise Exhausted
         rows = np.tile(self.low, (len(offsets), 1))
         rows[:, self.integers] += offsets
         self._recall(rows)
 
-    def gauge_rounding(self, constraints: Array) -> None:
-        """A constraint is near 0 at its limit, so its size elsewhere stands for its terms'."""
+    def estimate_rounding(self, constraints: Array) -> None:
+        """Estimate each constraint's rounding error from its values at random points.
+
+        A constraint is near 0 at its limit, so its size elsewhere stands for that of its terms.
+        """
         sizes = np.where(np.isfinite(constraints), np.abs(constraints), 0)
         self.rounding = 1e-14 * np.median(sizes, axis=0)
 
@@ -123,10 +136,11 @@ class ScaledTask:
         return self.from_coordinates(rng.uniform(task.low, task.high, (count, task.dimensions)))
 
     def inside(self, xs: Array) -> Array:
+        """Return the rows that lie within the bounds."""
         return xs[((xs >= self.low) & (xs <= self.high)).all(axis=1)]
 
     def key(self, x: Array) -> bytes:
-        """Names a choice of the integers."""
+        """Return a dictionary key for x's integers."""
         return (x[self.integers] + 0.0).tobytes()
 
 
@@ -136,7 +150,7 @@ def point_at(xs: Array, scores: Scores, row: int) -> Point:
 
 
 def values_of(scores: Scores) -> Array:
-    """A row for each point: the objective, then the constraints."""
+    """Return a row for each point: the objective, then the constraints."""
     return np.concatenate([scores.objectives, scores.constraints], axis=1)
 
 
@@ -144,17 +158,11 @@ def best_of(points: list[Point]) -> Point:
     return min(points, key=lambda point: point.cost)
 
 
-# About 200 MB. A longer run forgets everything at this size, and begins to remember again.
-_MOST_NUMBERS = 25_000_000
-_NUMBERS_FOR_AN_ENTRY = 25
-_MOST_LISTED = 1_000_000
-
-
 class Exhausted(Exception):
     """Every point of the space has been evaluated."""
 
 
-class Memory:
+class _EvaluationCache:
     """Evaluates rows of coordinates, each only once. A noisy objective keeps its first draw.
 
     Parameters
@@ -173,9 +181,9 @@ class Memory:
         self._capacity = _MOST_NUMBERS // entry
 
     @property
-    def can_list(self) -> bool:
+    def can_enumerate(self) -> bool:
         """Whether the space is small enough to go through point by point."""
-        return self._size <= min(_MOST_LISTED, self._capacity, 4 * self._task.budget)
+        return self._size <= min(_MOST_ENUMERATED, self._capacity, 4 * self._task.budget)
 
     def evaluate(self, points: Array) -> Scores:
         if len(self._rows) >= self._size:

@@ -1,10 +1,10 @@
-"""Search over groups of integers whose options keep their merits wherever the others stand.
+"""Search over separable groups of integers, whose options need measuring only once.
 
 Let e[g, o] be the change in a value, objective or constraint, when group g alone takes option o at
 one base point. A resource changes by the same e everywhere. The reliability of a network is affine
 in that of each subsystem, so elsewhere its changes are s[g] e[g, o], with one slope s[g] > 0 for
 all the group's options. Where tests bear this out, an option is evaluated once, a beaten one is
-dropped for good, and one evaluation for each group prices every move from a new point.
+dropped for good, and one evaluation for each group multipliers every move from a new point.
 """
 
 import itertools
@@ -18,15 +18,17 @@ from relopt.optimizers.auto.descent import neighbours, placed
 from relopt.optimizers.auto.knapsack import best_combinations
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of, values_of
 
-_MOST_LISTED = 100
+# The most options of a group to measure at once: all of them, or a sample of the near ones.
+_MOST_ENUMERATED = 100
 _MOST_NEIGHBOURS = 200
+# Predicted combinations to evaluate in a step.
 _TRIES = 24
 # The share of the groups that each attempt holds still: bold moves are the worst predicted.
 _HELD = (0.0, 0.4, 0.6)
 
 
 class _Group:
-    """One group's measured options, and the `options` and `effects` of those not beaten."""
+    """One group's measured options, and the `options` and `effects` of the nondominated."""
 
     def __init__(self, scaled: ScaledTask, base: Point, variables: list[int]) -> None:
         self._scaled, self._base, self.variables = scaled, base, variables
@@ -45,7 +47,7 @@ class _Group:
         self._widened.add(key)
         low, high = scaled.low[variables], scaled.high[variables]
         affordable = int(SHARES.enumerating_group * scaled.task.budget)
-        if np.prod(high - low + 1) <= min(_MOST_LISTED, affordable):
+        if np.prod(high - low + 1) <= min(_MOST_ENUMERATED, affordable):
             options = np.array(list(itertools.product(*map(np.arange, low, high + 1))))
         else:
             options = neighbours(scaled, x, variables, 2)[:, variables]
@@ -62,7 +64,7 @@ class _Group:
         return True
 
     def prune(self, shared: NDArray[np.bool_]) -> None:
-        """Drop options that break the group's own limits, or that another beats on all counts."""
+        """Drop options that break the group's own limits, or that another dominates."""
         excess = np.maximum((self._base.values + self.effects)[:, ~shared] - 1e-12, 0).sum(axis=1)
         allowed = np.flatnonzero(excess <= excess.min())
         allowed = allowed[np.lexsort(self.effects[allowed][:, shared].T)]
@@ -73,7 +75,7 @@ class _Group:
         self.options, self.effects = self.options[kept], self.effects[kept]
 
 
-class Catalogue:
+class SeparableSearch:
     """Iterated descent, in which each step solves a knapsack over every option known.
 
     Parameters
@@ -92,13 +94,14 @@ class Catalogue:
         for group in self._groups:
             group.widen(base.x)
         touched = np.array([group.effects.any(axis=0) for group in self._groups])
+        # The objective, and each constraint that is not one group's own.
         self._shared = touched.sum(axis=0) != 1
         self._shared[0] = True
-        self._curved = np.zeros(len(base.values), dtype=bool)
+        self._nonadditive = np.zeros(len(base.values), dtype=bool)
         self._is_product = False
 
-    def holds(self) -> bool:
-        """Test the model at random points, and learn which values simply add up."""
+    def is_separable(self) -> bool:
+        """Return True if the model holds at random points. Learn which values simply add up."""
         scaled, base, rng = self._scaled, self._base, self._scaled.rng
         for group in self._groups:
             group.prune(self._shared)
@@ -110,11 +113,11 @@ class Catalogue:
         if not np.isfinite(values).all():
             return False
         noise = 1e-11 * (np.abs(base.values) + np.abs(values).max(axis=0))
-        self._curved = (np.abs(base.values + effects.sum(axis=1) - values) > noise).any(axis=0)
+        self._nonadditive = (np.abs(base.values + effects.sum(axis=1) - values) > noise).any(axis=0)
         with np.errstate(all="ignore"):
             products = base.objective * np.prod(1 + effects[:, :, 0] / base.objective, axis=1)
         is_product = np.allclose(products, values[:, 0], rtol=1e-9, atol=0)
-        self._is_product = bool(is_product and self._curved[0] and base.objective < 0)
+        self._is_product = bool(is_product and self._nonadditive[0] and base.objective < 0)
         for point in scaled.points(rows[:2]):
             slopes = self._slopes(point)
             for number in rng.permutation(len(self._groups))[:8]:
@@ -135,6 +138,7 @@ class Catalogue:
         current = self._descend(self._base)
         while scaled.task.remaining > until:
             found = self._descend(self._shaken(current))
+            # Now and then a worse point is accepted, to leave a local optimum's basin.
             if found.cost < current.cost or rng.random() < 0.3:
                 current = found
             elif rng.random() < 0.3:
@@ -160,38 +164,41 @@ class Catalogue:
         return point
 
     def _shaken(self, point: Point) -> Point:
-        """The best design if the groups mattered in other proportions."""
+        """Return the design that would be best if the groups had random weights."""
         rng, count = self._scaled.rng, len(self._groups)
         if not np.isfinite(point.values).all():
             point = self._base
         slopes = self._slopes(point)
         if rng.random() < 0.3:
             point, slopes = self._base, self._slopes(self._base)
-        columns = self._curved if self._curved.any() else [0]
+        columns = self._nonadditive if self._nonadditive.any() else [0]
         factors = rng.lognormal(0, rng.uniform(0.3, 3), (count, 1))
         slopes[:, columns] *= factors / factors.max()
         rows = self._combinations(point, slopes, np.zeros(count, dtype=bool), 4)
         return self._scaled.best_among(rows)
 
     def _slopes(self, point: Point) -> Array:
-        """For each group and value, its changes here as a multiple of those at the base."""
-        slopes = np.ones((len(self._groups), len(self._curved)))
-        if not self._curved.any():
+        """Return, for each group and value, its changes here as a multiple of those at the base."""
+        slopes = np.ones((len(self._groups), len(self._nonadditive)))
+        if not self._nonadditive.any():
             return slopes
         rows, expected = np.tile(point.x, (len(self._groups), 1)), []
         for row, group in zip(rows, self._groups, strict=True):
-            changes = (group.effects - group.effect_at(point.x))[:, self._curved]
+            changes = (group.effects - group.effect_at(point.x))[:, self._nonadditive]
             farthest = np.abs(changes).min(axis=1).argmax()
             row[group.variables] = group.options[farthest]
             expected.append(changes[farthest])
-        found = (values_of(self._scaled.evaluate(rows)) - point.values)[:, self._curved]
+        found = (values_of(self._scaled.evaluate(rows)) - point.values)[:, self._nonadditive]
         with np.errstate(all="ignore"):
-            slopes[:, self._curved] = np.nan_to_num(found / expected, nan=1, posinf=1, neginf=1)
+            slopes[:, self._nonadditive] = np.nan_to_num(
+                found / expected, nan=1, posinf=1, neginf=1
+            )
         return slopes
 
     def _combinations(
         self, point: Point, slopes: Array, held: NDArray[np.bool_], count: int
     ) -> Array:
+        """Return the `count` designs that are predicted best, with the `held` groups unmoved."""
         free = np.flatnonzero(~held)
         if not len(free):
             return point.x[None]

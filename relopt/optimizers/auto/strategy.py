@@ -9,20 +9,20 @@ from relopt.optimizers.algorithms.cuckoo import Nests
 from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.derivative_free import evolve, scan
 from relopt.optimizers.auto.descent import NARROW, Descent
-from relopt.optimizers.auto.groups import learn_groups, singly
-from relopt.optimizers.auto.mixed_integer import Lattice
+from relopt.optimizers.auto.groups import learn_groups, singletons
+from relopt.optimizers.auto.mixed_integer import MixedIntegerSearch
 from relopt.optimizers.auto.polish import polish
 from relopt.optimizers.auto.scaled_task import Exhausted, Point, ScaledTask, best_of
-from relopt.optimizers.auto.separable import Catalogue
+from relopt.optimizers.auto.separable import SeparableSearch
 from relopt.optimizers.contract import Task
 
-_FINE = 1e-14
+_FINE_TOLERANCE = 1e-14
 # With more variables than this, a part of the budget is too little for evolution or a scan.
 _MOST_EVOLVED = 30
 
 
 def search(task: Task, rng: np.random.Generator) -> None:
-    """Explore with up to a tenth of the budget, polish, then search by the variables' types."""
+    """Explore, polish, and then search by the variables' types. Several objectives get NSGA-II."""
     if task.objective_count > 1:
         from relopt.optimizers.algorithms.nsga2 import OPTIMIZER
 
@@ -38,31 +38,32 @@ def _search_one(scaled: ScaledTask) -> None:
         scaled.evaluate(scaled.low[None])
         return
     own = [] if task.start is None else [_search_near(scaled, task.start)]
-    scaled.gauge_rounding(scaled.evaluate(scaled.sample(9)).constraints)
+    scaled.estimate_rounding(scaled.evaluate(scaled.sample(9)).constraints)
     cap = SHARES.exploration_count + int(SHARES.long_exploration * task.budget)
     start = _explore(scaled, min(int(SHARES.exploration * task.budget), cap))
     start = best_of([*own, polish(scaled, start, tolerance=1e-8)])
     if not scaled.integers.size:
         _search_reals(scaled)
     elif scaled.depends_on_reals.any():
-        _search_coupled(scaled, start)
+        _search_mixed(scaled, start)
     else:
         _search_integers(scaled, start)
 
 
 def _search_near(scaled: ScaledTask, coordinates: Array) -> Point:
-    """A local search from the user's point, before any of the budget goes on exploring."""
+    """Search locally from the user's point, before any of the budget goes on exploring."""
     point = scaled.points(scaled.from_coordinates(coordinates[None]))[0]
     point = polish(scaled, point, tolerance=1e-8)
     if scaled.integers.size:
-        descent = Descent(scaled, singly(scaled), tries=4)
+        descent = Descent(scaled, singletons(scaled), tries=4)
         point = polish(scaled, descent.run(point, [1]), tolerance=1e-8)
     return point
 
 
 def _explore(scaled: ScaledTask, evaluations: int) -> Point:
-    """A cuckoo search from scratch. Longer ones get more nests."""
+    """Return the best point of a fresh cuckoo search. Longer ones get more nests."""
     task, size = scaled.task, int(np.clip(evaluations // 80, 15, 100))
+    # Flights are far longer than the published 0.01, since local search does the fine work.
     nests = Nests(task.low, task.high, [scaled.rng], population=size, pa=0.25, step=0.3)
     for _ in range(max(1, evaluations // size)):
         nests.advance(lambda points: scaled.evaluate(scaled.from_coordinates(points[0])).cost)
@@ -70,10 +71,10 @@ def _explore(scaled: ScaledTask, evaluations: int) -> Point:
 
 
 def _search_reals(scaled: ScaledTask) -> None:
-    """Rounds of local searches, of scans along each variable, and of evolution."""
+    """Alternate restarts of SLSQP, scans along each variable, and differential evolution."""
     task, rng = scaled.task, scaled.rng
     while task.remaining:
-        polish(scaled, scaled.best, tolerance=_FINE, iterations=100)
+        polish(scaled, scaled.best, tolerance=_FINE_TOLERANCE, iterations=100)
         until = task.remaining - int(SHARES.restarts * task.budget)
         for _ in range(min(2 * len(scaled.reals), 8)):
             # Half of the starts keep most of the best point, which suits separable problems.
@@ -84,52 +85,55 @@ def _search_reals(scaled: ScaledTask) -> None:
             if task.remaining < until:
                 break
         scanned = scan(scaled, scaled.best, int(SHARES.scan * task.budget))
-        polish(scaled, scanned, tolerance=_FINE, iterations=100)
+        polish(scaled, scanned, tolerance=_FINE_TOLERANCE, iterations=100)
         evolve(scaled, min(int(SHARES.evolution * task.remaining), 2000 * len(scaled.reals)))
 
 
-def _search_coupled(scaled: ScaledTask, start: Point) -> None:
-    task, lattice = scaled.task, Lattice(scaled)
+def _search_mixed(scaled: ScaledTask, start: Point) -> None:
+    """Search integers that a constraint ties to reals, polishing the reals for each choice."""
+    task, mixed = scaled.task, MixedIntegerSearch(scaled)
     if (start.constraints[~scaled.depends_on_reals] > 0).any():
         # No polish can mend these limits, and a step with the reals held costs far less.
-        start = Descent(scaled, singly(scaled), tries=4).run(start, [1])
+        start = Descent(scaled, singletons(scaled), tries=4).run(start, [1])
     until = int(SHARES.left_by_lagrangian_descent * task.budget)
-    lattice.descend(lattice.settle(start), until=until)
+    mixed.descend(mixed.improve(start), until=until)
     reserve = min(int(SHARES.final_polish * task.budget), 100 * (len(scaled.reals) + 2))
     evolve_at = int(SHARES.left_at_mixed_fallback * task.budget)
     while task.remaining:
         if task.remaining <= evolve_at:
             evolve_at, before_it = 0, scaled.best.cost
-            _search_without_slopes(scaled, int(SHARES.mixed_fallback * task.remaining))
+            _search_without_gradients(scaled, int(SHARES.mixed_fallback * task.remaining))
             if scaled.best.cost < before_it:
-                lattice.descend(lattice.settle(scaled.best), until=reserve)
+                mixed.descend(mixed.improve(scaled.best), until=reserve)
         if task.remaining < reserve:
             reserve = 0
-            polish(scaled, scaled.best, tolerance=_FINE)
+            polish(scaled, scaled.best, tolerance=_FINE_TOLERANCE)
         before = task.remaining
-        if not lattice.expand():
-            lattice.settle(_explore(scaled, 300))
+        if not mixed.expand():
+            mixed.improve(_explore(scaled, 300))
         target = task.remaining - int(SHARES.real_restarts * (before - task.remaining))
         while task.remaining > max(target, reserve):
-            lattice.restart_reals()
+            mixed.restart_reals()
 
 
 def _search_integers(scaled: ScaledTask, start: Point) -> None:
-    """Iterated descent. The reals, if any, are polished between descents and shaken with them."""
+    """Run iterated local search. Any reals are polished between descents, and shaken too."""
     task, rng = scaled.task, scaled.rng
+    # Without constraints, the best combination of moves is simply each group's best.
     tries = 12 if task.constraint_count else 1
-    descent = Descent(scaled, singly(scaled), tries=tries)
+    descent = Descent(scaled, singletons(scaled), tries=tries)
 
-    def settle(point: Point, radii: list[int]) -> Point:
+    def improve(point: Point, radii: list[int]) -> Point:
+        """Alternate descent and polish until the polish gains nothing."""
         while True:
             point = descent.run(point, radii)
             polished = polish(scaled, point, tolerance=1e-7)
             if not polished.cost < point.cost - 1e-9 * abs(point.cost):
                 return polished
-            point = stride(polished, polished.x - point.x)
+            point = pattern_move(polished, polished.x - point.x)
 
-    def stride(point: Point, drift: Array) -> Point:
-        """Reals and integers in turn creep along a valley, so go ahead and let the rest follow."""
+    def pattern_move(point: Point, drift: Array) -> Point:
+        """Extrapolate the last move, since reals and integers in turn only creep along a valley."""
         while True:
             drift = 2 * drift
             ahead = scaled.best_among(np.clip(point.x + drift, scaled.low, scaled.high)[None])
@@ -139,45 +143,48 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
             point = ahead
 
     if scaled.reals.size:
-        base = settle(start, [1])
+        base = improve(start, [1])
     else:
         base = descent.run(
             start, [1], until=task.remaining - int(SHARES.first_descent * task.budget)
         )
     grouping = learn_groups(scaled, base)
     descent = Descent(scaled, grouping, tries=tries)
+    # Radius 2 lets a group exchange one unit for another.
     usual = [1] if len(grouping.groups) == len(scaled.integers) else [2]
     evolve_at = int(SHARES.left_at_integer_fallback * task.budget)
     if not scaled.reals.size and len(grouping.groups) > 1 and np.isfinite(base.values).all():
-        catalogue = Catalogue(scaled, base, grouping.groups)
-        if catalogue.holds():
+        separable = SeparableSearch(scaled, base, grouping.groups)
+        if separable.is_separable():
             if (scaled.high - scaled.low).max() <= NARROW:
-                evolve_at = 0  # the catalogue holds every value of every variable
-            catalogue.run(until=max(evolve_at, int(SHARES.left_by_separable_search * task.budget)))
+                evolve_at = 0  # it has measured every value of every variable
+            separable.run(until=max(evolve_at, int(SHARES.left_by_separable_search * task.budget)))
     leader = np.inf
     while task.remaining:
         if task.remaining <= evolve_at:
             evolve_at = 0
-            _search_without_slopes(scaled, int(SHARES.integer_fallback * task.budget))
+            _search_without_gradients(scaled, int(SHARES.integer_fallback * task.budget))
         if scaled.best.cost < leader:
-            polish(scaled, settle(scaled.best, [*usual, 4]), tolerance=_FINE)
+            polish(scaled, improve(scaled.best, [*usual, 4]), tolerance=_FINE_TOLERANCE)
             leader = scaled.best.cost
+        # With few integers, a fresh start is cheap enough to try now and then.
         if len(scaled.integers) <= 8 and rng.random() < 0.1:
-            settle(_explore(scaled, 300), usual)
+            improve(_explore(scaled, 300), usual)
         elif usual != [1] and rng.random() < 0.4:
             # Wide neighbourhoods are only sampled, so another look may find more.
-            settle(scaled.best, [int(rng.integers(4, 8))])
+            improve(scaled.best, [int(rng.integers(4, 8))])
         else:
-            settle(scaled.points(_shaken(scaled)[None])[0], usual)
+            improve(scaled.points(_shaken(scaled)[None])[0], usual)
 
 
-def _search_without_slopes(scaled: ScaledTask, evaluations: int) -> None:
+def _search_without_gradients(scaled: ScaledTask, evaluations: int) -> None:
     if scaled.task.dimensions <= _MOST_EVOLVED:
         evolve(scaled, int(SHARES.fallback_evolution * evaluations))
         scan(scaled, scaled.best, int((1 - SHARES.fallback_evolution) * evaluations))
 
 
 def _shaken(scaled: ScaledTask) -> Array:
+    """Return a random perturbation of the best point, from which to descend again."""
     x, rng = scaled.best.x.copy(), scaled.rng
     if scaled.reals.size and rng.random() < 0.9:
         reach = 10 ** rng.uniform(-1.7, -0.4)

@@ -1,9 +1,9 @@
 """`exact`: a solver that reads a problem's structure, and proves what it finds.
 
-- `solver` chooses between `listing` every point and a search by subsystems, and gives the Solution.
-- `sums` and `demands` read the objective and the limits as sums over subsystems.
-- `subsystems` lists each one's `options`, and `plant` merges them and drops the dominated.
-- `search` is the branch and bound, with the bounds of `network`, or of `series` with its `prices`.
+- `solver` chooses between complete `enumeration` and a search by subsystems.
+- `formulation` reads the objective and the constraints as sums over subsystems.
+- `subsystems` enumerates each one's options, and `reduction` merges them and drops the dominated.
+- `branch_and_bound` searches what is left, with `series_bounds` or `network_bounds`.
 """
 
 from typing import NoReturn

@@ -1,4 +1,4 @@
-"""Evaluating every point of a problem whose variables are all whole."""
+"""Complete enumeration of a problem whose variables are all integers."""
 
 import math
 import time
@@ -12,14 +12,15 @@ from relopt.optimizers.running.watch import WatchedCounter
 from relopt.problem.variables import Variable
 
 MOST_POINTS = 100_000_000
-# So few are listed whatever they cost: no search would take fewer.
+# So few are enumerated whatever they cost: no search would take fewer.
 _FEW_POINTS = 100
+# Batches double up to this size, so that a slow model is noticed early.
 _LARGEST_BATCH = 16_384
 _SECONDS_BEFORE_FORECAST = 0.2
 
 
-class Grid:
-    """Every combination of some whole variables' values, by number."""
+class IntegerGrid:
+    """Every combination of some integer variables' values, numbered in mixed radix."""
 
     def __init__(self, variables: Sequence[Variable]) -> None:
         self._lows = [variable.low for variable in variables]
@@ -34,11 +35,14 @@ class Grid:
         return values
 
 
-def list_points(counter: WatchedCounter, grid: Grid, patience: float = math.inf) -> None:
-    """Evaluate them all, in an order that spreads them out in case the counter ends the run.
+def enumerate_points(
+    counter: WatchedCounter, grid: IntegerGrid, most_seconds: float = math.inf
+) -> None:
+    """Evaluate every point, in an order that spreads them out in case the run ends early.
 
-    Raises Declined as soon as it is clear that this takes over `patience` seconds.
+    Raises Declined as soon as it is clear that this takes over `most_seconds` seconds.
     """
+    # A golden-ratio stride spreads evenly, and one coprime to the size visits each point once.
     stride = int(0.618 * grid.size) + 1
     while math.gcd(stride, grid.size) > 1:
         stride += 1
@@ -51,5 +55,5 @@ def list_points(counter: WatchedCounter, grid: Grid, patience: float = math.inf)
         forecast = (now - called) / len(numbers) * (grid.size - done)
         # The first call may pay for imports.
         is_clear = done > 1 and now - began > _SECONDS_BEFORE_FORECAST
-        if is_clear and forecast > patience and grid.size > _FEW_POINTS:
+        if is_clear and forecast > most_seconds and grid.size > _FEW_POINTS:
             raise Declined(f"listing its {grid.size:,} points would take about {forecast:,.0f} s")

@@ -1,6 +1,8 @@
-"""A formula taken apart into a sum, through the parameters and measures that it names.
+"""A `structure` problem as a separable integer programme.
 
-Only the formula's text is used, and no sample of its values, so the sum holds at every point.
+The objective and the constraints are taken apart into sums over subsystems, through the parameters
+and measures that they name. Only the formulas' text is used, and no sample of their values, so the
+sums hold at every point. Reliability is carried as a loss, -log(reliability), which adds in series.
 """
 
 import math
@@ -22,29 +24,120 @@ from relopt.problem.problem import Problem
 # The loss of a block that cannot work: exp(-800) is 0 in floating point.
 TOTAL_LOSS = 800.0
 _RISING_FUNCTIONS = ("exp", "log", "sqrt")
+# Limits are widened by this share, which is far more than `Problem.evaluate` puts down to rounding.
+# So no design that it accepts is lost; one that only the widening lets in is refused by it later.
+WIDENING = 1e-9
+_EPSILON = float(np.finfo(float).eps)
 
 
-class Local(NamedTuple):
+@dataclass(frozen=True)
+class Formulation:
+    """An objective, linear limits, and a least reliability."""
+
+    objective: "Sum"
+    """To be minimized."""
+    limits: list["Sum"]
+    """Each must be 0 or less."""
+    max_loss: float
+    """The greatest -log(reliability) that is allowed."""
+
+    @property
+    def cost(self) -> "Sum":
+        """The part of the objective that adds up by subsystem: all of it or nothing."""
+        return Sum() if self.objective.has_reliability else self.objective
+
+    def objective_at(self, score: float) -> float:
+        """Return the objective for a search's score: a loss, or a cost less its constant."""
+        if not self.objective.has_reliability:
+            return score + self.objective.constant
+        with np.errstate(all="ignore"):
+            return float(self.objective.at(from_loss(np.maximum(score, 0.0))))
+
+
+def read_formulation(problem: Problem, reader: "SumReader", roundings: int) -> Formulation:
+    """Return the problem's formulation, or raise Declined if it is not separable.
+
+    `roundings` is the most rounding errors that the model's reliability goes through.
+    """
+    stated = problem.objectives[0]
+    objective = reader.read(stated.expression).times(stated.sign)
+    if objective.has_reliability and objective.rises is not False:
+        raise Declined(
+            f"{quote(str(stated))} asks neither for the greatest reliability alone "
+            "nor for the least of a sum over subsystems"
+        )
+    limits, floors = [], []
+    for constraint in problem.constraints:
+        excess = reader.read(constraint.smaller).plus(reader.read(constraint.larger).times(-1))
+        if not excess.has_reliability:
+            limits.append(excess)
+        elif excess.rises is False:
+            floors.append(_max_loss(excess, roundings))
+        else:
+            raise Declined(
+                f"{quote(constraint.text)} is neither a least reliability nor a sum over subsystems"
+            )
+    terms = [term for total in (objective, *limits) for term in total.terms]
+    if not floors and all(isinstance(term, VariableTerm) for term in terms):
+        raise Declined("neither its objective nor its limits use the model")
+    return Formulation(objective, limits, min(floors, default=np.inf))
+
+
+def _max_loss(excess: "Sum", roundings: int) -> float:
+    """Return the greatest loss that a reliability constraint allows, by bisection.
+
+    Every rounding errs towards allowing more, so that no feasible design is cut off.
+    """
+
+    def holds(loss: Array) -> bool:
+        works, fails = from_loss(loss)
+        optimistic = BlockReliability(works * (1 + roundings * _EPSILON), fails * (1 - WIDENING))
+        with np.errstate(all="ignore"):
+            return not excess.at(optimistic) > 4 * _EPSILON * excess.size
+
+    if holds(np.asarray(TOTAL_LOSS)):
+        return np.inf
+    low, high = np.log(1e-320), np.log(TOTAL_LOSS)
+    for _ in range(60):  # enough to narrow the logarithm's range to rounding
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(np.exp(middle)) else (low, middle)
+    return float(np.exp(high)) * (1 + 1e-12)
+
+
+def to_loss(block: BlockReliability) -> Array:
+    """Return -log(reliability), to full relative accuracy at both ends."""
+    works, fails = block
+    with np.errstate(divide="ignore", invalid="ignore"):
+        loss = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works))
+    return np.minimum(loss, TOTAL_LOSS)
+
+
+def from_loss(loss: Array) -> BlockReliability:
+    """Return the reliability and unreliability for a loss."""
+    return BlockReliability(np.exp(-loss), -np.expm1(-loss))
+
+
+class VariableTerm(NamedTuple):
     """A formula in some variables, and in none of the model's measures."""
 
     formula: Expression
     variables: frozenset[str]
 
 
-class Resource(NamedTuple):
+class ResourceTerm(NamedTuple):
     """The total of one of the blocks' `uses`."""
 
     name: str
 
 
-class OfChance(NamedTuple):
-    """A function of the system's chance that only rises, or only falls, with its reliability."""
+class ReliabilityTerm(NamedTuple):
+    """A function of the system's reliability that only rises, or only falls."""
 
     function: Callable[[BlockReliability], Array]
     rises: bool
 
 
-Term = Local | Resource | OfChance
+Term = VariableTerm | ResourceTerm | ReliabilityTerm
 
 
 @dataclass(frozen=True)
@@ -74,28 +167,28 @@ class Sum:
 
     @property
     def variables(self) -> frozenset[str]:
-        return frozenset().union(*(t.variables for t in self.terms if isinstance(t, Local)))
+        return frozenset().union(*(t.variables for t in self.terms if isinstance(t, VariableTerm)))
 
     @property
-    def has_chance(self) -> bool:
-        return any(isinstance(term, OfChance) for term in self.terms)
+    def has_reliability(self) -> bool:
+        return any(isinstance(term, ReliabilityTerm) for term in self.terms)
 
     @property
     def rises(self) -> bool | None:
         """Whether it rises or falls with reliability. None if it may do both, or has more to it."""
         directions = set()
         for term, factor in self.terms.items():
-            if not isinstance(term, OfChance) or factor == 0:
+            if not isinstance(term, ReliabilityTerm) or factor == 0:
                 return None
             directions.add(term.rises == (factor > 0))
         return directions.pop() if len(directions) == 1 else None
 
-    def at(self, chance: BlockReliability) -> Array:
-        """The value of a sum that depends on the system's chance alone."""
+    def at(self, system: BlockReliability) -> Array:
+        """Return the value of a sum that depends on the system's reliability alone."""
         total = np.asarray(self.constant)
         for term, factor in self.terms.items():
-            if isinstance(term, OfChance):
-                total = total + factor * term.function(chance)
+            if isinstance(term, ReliabilityTerm):
+                total = total + factor * term.function(system)
         return total
 
 
@@ -105,7 +198,7 @@ class _Part(NamedTuple):
 
 
 class SumReader:
-    """Reads the formulas of one `structure` problem."""
+    """Reads the formulas of one `structure` problem as Sums."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -113,17 +206,19 @@ class SumReader:
             name: Sum.of_number(float(value)) for name, value in problem.fixed_values.items()
         }
         for variable in problem.variables:
-            itself = Local(Expression(variable.name), frozenset([variable.name]))
+            itself = VariableTerm(Expression(variable.name), frozenset([variable.name]))
             self._known[variable.name] = Sum(terms={itself: 1.0})
-        self._known["reliability"] = Sum(terms={OfChance(_reliability, rises=True): 1.0})
-        self._known["unreliability"] = Sum(terms={OfChance(_unreliability, rises=False): 1.0})
+        self._known["reliability"] = Sum(terms={ReliabilityTerm(_reliability, rises=True): 1.0})
+        self._known["unreliability"] = Sum(
+            terms={ReliabilityTerm(_unreliability, rises=False): 1.0}
+        )
 
     def variables_in(self, formula: Expression) -> frozenset[str]:
-        """The variables that a field of the model depends on."""
+        """Return the variables that a field of the model depends on."""
         return frozenset().union(*(self._named(name).variables for name in formula.names))
 
     def read(self, formula: Expression) -> Sum:
-        """Raises Declined if a measure of the model is used in any way but added."""
+        """Return a formula as a Sum, or raise Declined if it is not one."""
         steps = count()
 
         def number(text: str) -> _Part:
@@ -145,28 +240,31 @@ class SumReader:
         terms = [term for operand in operands for term in operand.terms]
         if not terms:
             return Sum.of_number(float(self._problem.compute([formula], {}, strict=False)[0]))
-        if not all(isinstance(term, Local) for term in terms):
-            return _of_chance(operation, operands[0], formula)
+        if not all(isinstance(term, VariableTerm) for term in terms):
+            return _reliability_term(operation, operands[0], formula)
         variables = frozenset().union(*(operand.variables for operand in operands))
-        return Sum(terms={Local(formula, variables): 1.0})
+        return Sum(terms={VariableTerm(formula, variables): 1.0})
 
     def _named(self, name: str) -> Sum:
         if name not in self._known:
             formulas = self._problem.formulas
             formula = formulas.parameters.get(name) or formulas.measures.get(name)
-            self._known[name] = self.read(formula) if formula else Sum(terms={Resource(name): 1.0})
+            self._known[name] = (
+                self.read(formula) if formula else Sum(terms={ResourceTerm(name): 1.0})
+            )
         return self._known[name]
 
 
-def _reliability(chance: BlockReliability) -> Array:
-    return chance.reliability
+def _reliability(system: BlockReliability) -> Array:
+    return system.reliability
 
 
-def _unreliability(chance: BlockReliability) -> Array:
-    return chance.unreliability
+def _unreliability(system: BlockReliability) -> Array:
+    return system.unreliability
 
 
 def _linear(operation: str, operands: list[Sum]) -> Sum | None:
+    """Return the result of a linear operation on sums, or None if it is not linear."""
     first, last = operands[0], operands[-1]
     if operation == "+":
         return first.plus(last)
@@ -183,96 +281,13 @@ def _linear(operation: str, operands: list[Sum]) -> Sum | None:
     return None
 
 
-def _of_chance(operation: str, inner: Sum, formula: Expression) -> Sum:
+def _reliability_term(operation: str, inner: Sum, formula: Expression) -> Sum:
+    """Return a monotone function of a reliability term as one term."""
     if operation in _RISING_FUNCTIONS and inner.rises is not None:
         least = -np.inf if operation == "exp" else 0.0
 
-        def function(chance: BlockReliability) -> Array:
-            return np.asarray(OPERATIONS[operation](np.maximum(inner.at(chance), least)))
+        def function(system: BlockReliability) -> Array:
+            return np.asarray(OPERATIONS[operation](np.maximum(inner.at(system), least)))
 
-        return Sum(terms={OfChance(function, inner.rises): 1.0})
+        return Sum(terms={ReliabilityTerm(function, inner.rises): 1.0})
     raise Declined(f"{quote(formula.text)} is not a sum over subsystems")
-
-
-# Limits are widened by this share, which is far more than `Problem.evaluate` puts down to rounding.
-# So no design that it accepts is lost; one that only the widening lets in is refused by it later.
-WIDENING = 1e-9
-_EPSILON = float(np.finfo(float).eps)
-
-
-@dataclass(frozen=True)
-class Demands:
-    aim: Sum
-    """To be minimized."""
-    limits: list[Sum]
-    """Each must be 0 or less."""
-    most_loss: float
-    """The greatest -log(reliability) that is allowed."""
-
-    @property
-    def cost(self) -> Sum:
-        """The part of the aim that adds up by subsystem: all of it or nothing."""
-        return Sum() if self.aim.has_chance else self.aim
-
-    def aim_at(self, score: float) -> float:
-        """The aim's value for what the search minimizes: a loss, or a cost without its constant."""
-        if not self.aim.has_chance:
-            return score + self.aim.constant
-        with np.errstate(all="ignore"):
-            return float(self.aim.at(chance_of(np.maximum(score, 0.0))))
-
-
-def read_demands(problem: Problem, reader: SumReader, roundings: int) -> Demands:
-    """`roundings` is the most that the model's reliability goes through."""
-    objective = problem.objectives[0]
-    aim = reader.read(objective.expression).times(objective.sign)
-    if aim.has_chance and aim.rises is not False:
-        raise Declined(
-            f"{quote(str(objective))} asks neither for the greatest reliability alone "
-            "nor for the least of a sum over subsystems"
-        )
-    limits, floors = [], []
-    for constraint in problem.constraints:
-        excess = reader.read(constraint.smaller).plus(reader.read(constraint.larger).times(-1))
-        if not excess.has_chance:
-            limits.append(excess)
-        elif excess.rises is False:
-            floors.append(_most_loss(excess, roundings))
-        else:
-            raise Declined(
-                f"{quote(constraint.text)} is neither a least reliability nor a sum over subsystems"
-            )
-    terms = [term for total in (aim, *limits) for term in total.terms]
-    if not floors and all(isinstance(term, Local) for term in terms):
-        raise Declined("neither its objective nor its limits use the model")
-    return Demands(aim, limits, min(floors, default=np.inf))
-
-
-def _most_loss(excess: Sum, roundings: int) -> float:
-    """Bisect for where the limit ends, giving every rounding the benefit of the doubt."""
-
-    def holds(loss: Array) -> bool:
-        works, fails = chance_of(loss)
-        hopeful = BlockReliability(works * (1 + roundings * _EPSILON), fails * (1 - WIDENING))
-        with np.errstate(all="ignore"):
-            return not excess.at(hopeful) > 4 * _EPSILON * excess.size
-
-    if holds(np.asarray(TOTAL_LOSS)):
-        return np.inf
-    low, high = np.log(1e-320), np.log(TOTAL_LOSS)
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if holds(np.exp(middle)) else (low, middle)
-    return float(np.exp(high)) * (1 + 1e-12)
-
-
-def loss_of(chance: BlockReliability) -> Array:
-    """-log(reliability), to full relative accuracy at both ends."""
-    works, fails = chance
-    with np.errstate(divide="ignore", invalid="ignore"):
-        loss = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works))
-    return np.minimum(loss, TOTAL_LOSS)
-
-
-def chance_of(loss: Array) -> BlockReliability:
-    return BlockReliability(np.exp(-loss), -np.expm1(-loss))

@@ -1,4 +1,4 @@
-"""Subsystems merged from the bottom of the diagram up, keeping only the options worth having.
+"""Reduction by dominance: subsystems are merged from the bottom of the block diagram up.
 
 Every join is coherent: a more reliable member never makes it less reliable. So an option that
 another matches or beats in reliability, cost and every limit can be dropped.
@@ -13,19 +13,20 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.structure import BlockReliability
-from relopt.optimizers.exact.formulation import chance_of, loss_of
-from relopt.optimizers.exact.subsystems import NoDesign, Options, Subsystems, undominated
+from relopt.optimizers.exact.formulation import from_loss, to_loss
+from relopt.optimizers.exact.subsystems import Infeasible, Options, Subsystems, nondominated
 from relopt.problem.kinds.structure import Spec
 
-_FEW_OPTIONS = 16  # not worth sifting on the way up
+_FEW_OPTIONS = 16  # not worth a dominance test on the way up
+# A merge forms every pair of options. Larger ones are left to branch and bound, to save memory.
 _MOST_PAIRS = 200_000
 _MOST_NUMBERS = 10_000_000
 
 
-class Plant:
+class ReducedSystem:
     """The subsystems that are left to choose, and the joins above them.
 
-    Any step raises NoDesign if it shows that the limits cannot be met.
+    Any step raises Infeasible if it shows that the limits cannot be met.
     """
 
     def __init__(self, spec: Spec, subsystems: Subsystems, *, drops_dominated: bool) -> None:
@@ -38,15 +39,17 @@ class Plant:
         self._owners: dict[str, Options] = {}
         self._most = [0] * len(self.spare)  # what all subsystems together could use
         self._peaks: dict[Options, dict[int, int]] = {}
-        self._sifted: set[Options] = set()
+        self._filtered: set[Options] = set()
         for options in self.subsystems:
-            self._count(options, {limit: int(use.max()) for limit, use in options.uses.items()})
+            self._record_peaks(
+                options, {limit: int(use.max()) for limit, use in options.uses.items()}
+            )
         for options in self.subsystems:
-            self._tidy(options)
+            self._tighten(options)
 
     @property
     def limits(self) -> list[int]:
-        """Those that some choice could still break."""
+        """The limits that some choice could still break."""
         return sorted({limit for options in self.subsystems for limit in options.uses})
 
     @property
@@ -57,9 +60,9 @@ class Plant:
             return True
         return list(self._members) == [system] and bool(self._spec.blocks[system].series)
 
-    def system_chance(self, chances: dict[str, BlockReliability]) -> BlockReliability:
-        """From the chance of each block that a subsystem settles."""
-        known = dict(chances)
+    def system_reliability(self, reliabilities: dict[str, BlockReliability]) -> BlockReliability:
+        """Return the system's reliability from that of each block that a subsystem settles."""
+        known = dict(reliabilities)
         for name, members in self._members.items():
             known[name] = self._spec.blocks[name].joined([known[m] for m in members], self._scope)
         return known[self._spec.system]
@@ -71,12 +74,13 @@ class Plant:
             if name in self._members and not is_searched:
                 self._merge_members(name, deadline)
         for options in self.subsystems:
-            self._tidy(options)
+            self._tighten(options)
             self._drop_dominated(options)
         if min(self.spare, default=0) < 0:
-            raise NoDesign
+            raise Infeasible
 
     def _flatten_series(self, name: str) -> None:
+        """Lift the members of nested series blocks into this one."""
         if name not in self._members or not self._spec.blocks[name].series:
             return
         flat, pending = [], list(self._members[name])
@@ -87,7 +91,8 @@ class Plant:
                 flat.append(member)
         self._members[name] = flat
 
-    def _takes_any_grouping(self, name: str) -> bool:
+    def _is_associative(self, name: str) -> bool:
+        """Return True if the block's members can be joined in any grouping."""
         block = self._spec.blocks[name]
         return bool(block.series or block.parallel)
 
@@ -95,10 +100,10 @@ class Plant:
         members = self._members[name]
         parts = list(dict.fromkeys(self._owners[m] for m in members if m in self._owners))
         for part in parts:
-            if len(part) > _FEW_OPTIONS or not self._takes_any_grouping(name):
-                self._tidy(part)
+            if len(part) > _FEW_OPTIONS or not self._is_associative(name):
+                self._tighten(part)
                 self._drop_dominated(part)
-        if not self._takes_any_grouping(name):
+        if not self._is_associative(name):
             is_settled = all(member in self._owners for member in members)
             if not is_settled or math.prod(map(len, parts)) > _MOST_PAIRS:
                 return
@@ -111,6 +116,7 @@ class Plant:
                 parts[:2] = [self._merged(first, second)]
 
     def _merged(self, first: Options, second: Options) -> Options:
+        """Replace two subsystems by one, whose options are the pairs of theirs."""
         left, right = np.divmod(np.arange(len(first) * len(second)), len(second))
         uses: dict[int, Any] = {limit: use[left] for limit, use in first.uses.items()}
         for limit, use in second.uses.items():
@@ -126,16 +132,16 @@ class Plant:
         peaks: Counter[int] = Counter()
         for part in (first, second):
             peaks.update(self._peaks.pop(part))
-            self._sifted.discard(part)
+            self._filtered.discard(part)
             self.subsystems.remove(part)
         self._peaks[merged] = dict(peaks)
         self.subsystems.append(merged)
-        self._tidy(merged)
+        self._tighten(merged)
         if len(merged) > _FEW_OPTIONS:
             self._drop_dominated(merged)
         return merged
 
-    def _count(self, options: Options, peaks: dict[int, int]) -> None:
+    def _record_peaks(self, options: Options, peaks: dict[int, int]) -> None:
         """Note the most that a subsystem can use of each limit."""
         for limit, peak in self._peaks.get(options, {}).items():
             self._most[limit] -= peak
@@ -143,15 +149,15 @@ class Plant:
             self._most[limit] += peak
         self._peaks[options] = peaks
 
-    def _tidy(self, options: Options) -> None:
-        """Drop what cannot fit, and count uses from the least that is left."""
+    def _tighten(self, options: Options) -> None:
+        """Drop options that cannot fit, and count uses from the least that is left."""
         peaks = self._peaks[options]
         tight = [limit for limit, peak in peaks.items() if peak > self.spare[limit]]
         if tight:
             fits = np.logical_and.reduce([options.uses[n] <= self.spare[n] for n in tight])
             options.keep(fits.nonzero()[0])
             if not len(options):
-                raise NoDesign
+                raise Infeasible
         new_peaks = {}
         for limit, use in list(options.uses.items()):
             # Below what the others must leave over, using less is no advantage.
@@ -164,15 +170,15 @@ class Plant:
             new_peaks[limit] = most - least
             if least:
                 options.uses[limit] = np.maximum(use - least, 0)
-        self._count(options, new_peaks)
+        self._record_peaks(options, new_peaks)
         self._join_own_blocks(options.losses)
         self._owners.update(dict.fromkeys(options.losses, options))
 
     def _drop_dominated(self, options: Options) -> None:
-        if self.drops_dominated and options not in self._sifted:
+        if self.drops_dominated and options not in self._filtered:
             columns = [*options.uses.values(), options.cost, *options.losses.values()]
-            options.keep(undominated(np.array(columns).T))
-            self._sifted.add(options)
+            options.keep(nondominated(np.array(columns).T))
+            self._filtered.add(options)
 
     def _join_own_blocks(self, losses: dict[str, Array]) -> None:
         """Put a join in place of its members. Part of one takes the name of its first member."""
@@ -185,10 +191,10 @@ class Plant:
             members = self._members[name]
             own = [member for member in members if member in losses]
             is_whole = len(own) == len(members)
-            if not is_whole and (len(own) < 2 or not self._takes_any_grouping(name)):
+            if not is_whole and (len(own) < 2 or not self._is_associative(name)):
                 continue
-            chances = [chance_of(losses.pop(member)) for member in own]
-            loss = loss_of(self._spec.blocks[name].joined(chances, self._scope))
+            reliabilities = [from_loss(losses.pop(member)) for member in own]
+            loss = to_loss(self._spec.blocks[name].joined(reliabilities, self._scope))
             if is_whole:
                 del self._members[name]
                 losses[name] = loss

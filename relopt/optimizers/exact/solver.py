@@ -13,13 +13,13 @@ from relopt.arguments import Progress
 from relopt.arrays import Array
 from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.exact import OPTIMIZER, Declined
-from relopt.optimizers.exact.branch_and_bound import Bounds, Search
-from relopt.optimizers.exact.enumeration import MOST_POINTS, Grid, list_points
-from relopt.optimizers.exact.formulation import Demands, SumReader, read_demands
+from relopt.optimizers.exact.branch_and_bound import Bounds, BranchAndBound
+from relopt.optimizers.exact.enumeration import MOST_POINTS, IntegerGrid, enumerate_points
+from relopt.optimizers.exact.formulation import Formulation, SumReader, read_formulation
 from relopt.optimizers.exact.network_bounds import NetworkBounds
-from relopt.optimizers.exact.reduction import Plant
+from relopt.optimizers.exact.reduction import ReducedSystem
 from relopt.optimizers.exact.series_bounds import SeriesBounds
-from relopt.optimizers.exact.subsystems import NoDesign, Splitter
+from relopt.optimizers.exact.subsystems import Decomposer, Infeasible
 from relopt.optimizers.running.engine import borrowing_generators, solution_of
 from relopt.optimizers.running.watch import WatchedCounter
 from relopt.optimizers.solution import Solution
@@ -32,6 +32,7 @@ _UNLIMITED = 10**15
 # Unasked, a Python function is called no more often than by a search with the default budget.
 _MOST_QUICK_CALLS = 20_000
 _MOST_QUICK_POINTS = 5_000_000
+# A Python function is called again at its best point, since noise would void the proof.
 _REPEATS = 2
 
 
@@ -42,14 +43,14 @@ class ExactRun:
     problem: Problem
     seconds: float = DEFAULT_SECONDS
     only_if_quick: bool = False
-    """Whether to decline a listing that would not end in time."""
+    """Whether to decline an enumeration that would not end in time."""
     seed: int = 1
     start: Array | None = None
     target: float | None = None
     progress: Progress | None = None
 
     def solve(self) -> Solution:
-        """Raises Declined, with the reason, if no exact method applies."""
+        """Return the best design, or raise Declined with the reason if no method applies."""
         problem = self.problem
         if len(problem.objectives) > 1:
             raise Declined("it takes one objective, and the problem has several (try nsga2)")
@@ -57,16 +58,17 @@ class ExactRun:
             if not variable.integer and variable.low < variable.high:
                 raise Declined(f"it needs whole variables, and {variable.name} is continuous")
         if not isinstance(problem.model, Spec):
-            return self._by_listing("it is no `structure` problem")
+            return self._by_enumeration("it is no `structure` problem")
         try:
             return self._by_subsystems(problem.model)
         except Declined as reason:
-            return self._by_listing(str(reason))
+            return self._by_enumeration(str(reason))
         except RecursionError:
-            return self._by_listing("its formulas nest too deeply to be read")
+            return self._by_enumeration("its formulas nest too deeply to be read")
 
-    def _by_listing(self, why: str) -> Solution:
-        grid = Grid(self.problem.variables)
+    def _by_enumeration(self, why: str) -> Solution:
+        """Evaluate every point. `why` says why branch and bound does not apply."""
+        grid = IntegerGrid(self.problem.variables)
         is_function = isinstance(self.problem.model, FunctionModel)
         most = MOST_POINTS
         if self.only_if_quick:
@@ -86,63 +88,70 @@ class ExactRun:
         )
 
         def work() -> None:
-            list_points(counter, grid, self.seconds if self.only_if_quick else math.inf)
+            enumerate_points(counter, grid, self.seconds if self.only_if_quick else math.inf)
             for _ in range(_REPEATS if is_function else 0):  # the counter then notices noise
                 counter.evaluate(counter.space.encode(counter.best)[None])
 
         solution = self._counted(counter, work)
         if counter.evaluations == total and not counter.is_noisy:
-            return _proven(solution)
+            return _as_proven(solution)
         return replace(solution, stopped=counter.ended or "optimizer")
 
     def _by_subsystems(self, spec: Spec) -> Solution:
+        """Decompose the problem, reduce it by dominance, and search by branch and bound."""
         problem, deadline = self.problem, time.perf_counter() + self.seconds
         reader = SumReader(problem)
+        # A generous count of the rounding errors in the model's reliability.
         roundings = 16 + 2 * len(spec.blocks) + len(problem.formulas.model_fields)
-        demands = read_demands(problem, reader, roundings)
-        splitter = Splitter(problem, spec, reader, demands)
+        formulation = read_formulation(problem, reader, roundings)
+        decomposer = Decomposer(problem, spec, reader, formulation)
         counter = WatchedCounter(
             problem, _UNLIMITED, None, start=self.start, target=self.target, time_limit=None
         )
         counter.forgo_forecast()
         names = [variable.name for variable in problem.variables]
 
-        def judge(order: list[str], values: Array) -> NDArray[np.bool_]:
+        def is_feasible(order: list[str], values: Array) -> NDArray[np.bool_]:
             columns = {name: column for column, name in enumerate(order)}
             points = counter.space.encode(values[:, [columns[name] for name in names]])
             return np.asarray(counter.evaluate(points[None]).violation == 0)
 
-        search = Search(judge, deadline)
+        search = BranchAndBound(is_feasible, deadline)
 
         def work() -> None:
             # The second round is for when the best design breaks a limit by a hair.
             for drops_dominated in (True, False):
                 try:
-                    plant = Plant(spec, splitter.split(), drops_dominated=drops_dominated)
-                    plant.merge_upwards(deadline)
-                except NoDesign:
+                    system = ReducedSystem(
+                        spec, decomposer.split(), drops_dominated=drops_dominated
+                    )
+                    system.merge_upwards(deadline)
+                except Infeasible:
                     search.bound = np.inf
                     return
-                whole = not demands.aim.has_chance and _has_whole_costs(plant)
-                search.run(_bounds(plant, demands), has_dropped=drops_dominated, whole_scores=whole)
+                whole = not formulation.objective.has_reliability and _has_whole_costs(system)
+                search.run(
+                    _bounds(system, formulation), has_dropped=drops_dominated, whole_scores=whole
+                )
                 if search.is_proven or search.is_late:
                     return
 
         solution = self._counted(counter, work)
         if not search.is_proven:
             solution = replace(solution, stopped=counter.ended or "time_limit")
-            return replace(solution, bound=_bound(solution, demands, search.bound))
-        _check_agreement(solution, demands, search)
+            return replace(solution, bound=_bound(solution, formulation, search.bound))
+        _check_agreement(solution, formulation, search)
         if search.design is None:
-            return _proven(solution)
+            return _as_proven(solution)
         # Where reliabilities round to the same value, the search knows which is the greater.
         point = [search.design[name] for name in names]
         is_another = point != counter.best[0].tolist()
         if is_another and problem.evaluate([point]).objectives.item() == solution.value:
             solution = replace(solution, x=counter.space.named(point))
-        return _proven(solution)
+        return _as_proven(solution)
 
     def _counted(self, counter: WatchedCounter, work: Callable[[], None]) -> Solution:
+        """Do `work` as a run that Ctrl-C may end, and return the counter's best point."""
         began = time.perf_counter()
         generators = borrowing_generators(self.problem, OPTIMIZER, self.seed)
         with generators, suppress(BudgetSpent), counter.catching_interrupt():
@@ -158,38 +167,43 @@ class ExactRun:
         return solution_of(counter, 0, OPTIMIZER.name, self.seed, time.perf_counter() - began)
 
 
-def _bounds(plant: Plant, demands: Demands) -> Bounds:
-    needs_reliability = demands.aim.has_chance or demands.most_loss < np.inf
-    if plant.is_series or not needs_reliability:
-        return SeriesBounds(plant, demands)
-    return NetworkBounds(plant, demands)
+def _bounds(system: ReducedSystem, formulation: Formulation) -> Bounds:
+    needs_reliability = formulation.objective.has_reliability or formulation.max_loss < np.inf
+    if system.is_series or not needs_reliability:
+        return SeriesBounds(system, formulation)
+    return NetworkBounds(system, formulation)
 
 
-def _has_whole_costs(plant: Plant) -> bool:
-    return all((options.cost % 1 == 0).all() for options in plant.subsystems)
+def _has_whole_costs(system: ReducedSystem) -> bool:
+    return all((options.cost % 1 == 0).all() for options in system.subsystems)
 
 
-def _proven(solution: Solution) -> Solution:
+def _as_proven(solution: Solution) -> Solution:
     bound = solution.value if solution.feasible else None
     return replace(solution, proven=True, bound=bound, stopped="optimizer")
 
 
-def _bound(solution: Solution, demands: Demands, score: float) -> float | None:
+def _bound(solution: Solution, formulation: Formulation, score: float) -> float | None:
+    """Return the search's bound as a value of the objective, if it is finite."""
     sign = solution.problem.objectives[0].sign
-    least = demands.aim_at(score)
+    least = formulation.objective_at(score)
     if solution.feasible:
         least = min(least, sign * solution.value)
     return sign * least if math.isfinite(least) else None
 
 
-def _check_agreement(solution: Solution, demands: Demands, search: Search) -> None:
-    """A proof counts only if the search saw the same value as the problem itself gives."""
+def _check_agreement(solution: Solution, formulation: Formulation, search: BranchAndBound) -> None:
+    """Raise Declined unless the search saw the same value as the problem itself gives."""
     agrees = solution.feasible == (search.design is not None)
     if agrees and solution.feasible:
         value = solution.problem.objectives[0].sign * solution.value
-        nudged = search.score + 1e-12 * (1 if demands.aim.has_chance else search.size)
-        rounding = abs(demands.aim_at(nudged) - demands.aim_at(search.score))
-        rounding += 1e-12 * demands.aim.size
-        agrees = math.isclose(demands.aim_at(search.score), value, rel_tol=1e-9, abs_tol=rounding)
+        nudged = search.score + 1e-12 * (
+            1 if formulation.objective.has_reliability else search.size
+        )
+        rounding = abs(formulation.objective_at(nudged) - formulation.objective_at(search.score))
+        rounding += 1e-12 * formulation.objective.size
+        agrees = math.isclose(
+            formulation.objective_at(search.score), value, rel_tol=1e-9, abs_tol=rounding
+        )
     if not agrees:
         raise Declined("its formulas lose too many digits to be added up by subsystem")

@@ -4,7 +4,7 @@ import pytest
 import relopt
 from relopt.optimizers.auto.groups import learn_groups
 from relopt.optimizers.auto.scaled_task import ScaledTask
-from relopt.optimizers.auto.separable import Catalogue
+from relopt.optimizers.auto.separable import SeparableSearch
 from relopt.optimizers.counter import Counter
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import parse_problem
@@ -144,7 +144,7 @@ def test_it_finds_the_subsystems_of_a_network_from_values():
     point = scaled.best_among(np.tile([1.0, 0, 0], (1, 5)))
     groups = learn_groups(scaled, point).groups
     assert groups == np.arange(15).reshape(5, 3).tolist()
-    assert Catalogue(scaled, point, groups).holds()
+    assert SeparableSearch(scaled, point, groups).is_separable()
 
 
 @pytest.mark.parametrize("types", [2, 8])
@@ -171,7 +171,9 @@ def test_options_are_not_trusted_where_their_merit_depends_on_the_others():
         subject_to=["a + b + c <= 20"],
     )
     scaled = ScaledTask(relopt.Task(Counter(problem, 5000)), np.random.default_rng(1))
-    assert not Catalogue(scaled, scaled.best_among(np.ones((1, 3))), [[0], [1], [2]]).holds()
+    assert not SeparableSearch(
+        scaled, scaled.best_among(np.ones((1, 3))), [[0], [1], [2]]
+    ).is_separable()
 
 
 def test_a_choice_declared_as_a_plain_integer():

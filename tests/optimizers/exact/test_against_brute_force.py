@@ -119,7 +119,7 @@ def check(seed):
     with pytest.MonkeyPatch.context() as patch:
         if seed % 2:  # as if it were large: nothing merges, and the last sweep does the work
             patch.setattr(reduction, "_MOST_PAIRS", 4)
-            patch.setattr(branch_and_bound, "_WIDTHS", (1,))
+            patch.setattr(branch_and_bound, "_BEAM_WIDTHS", (1,))
             patch.setattr(branch_and_bound, "_LEAST_BATCH", 4)
             patch.setattr(branch_and_bound, "_MOST_NUMBERS_HELD", 0)
         solution = relopt.solve(problem, "exact")
