@@ -64,7 +64,7 @@ class OptunaObjective:
 
 
 def suggest(trial: "Trial", variable: Variable) -> float:
-    """The variable's entry of a point."""
+    """Ask the trial for a variable's value, and return it as a point's entry."""
     name, low, high = variable.name, variable.low, variable.high
     if choices := variable.choices:
         return choices.position(trial.suggest_categorical(name, choices.labels))
@@ -74,6 +74,7 @@ def suggest(trial: "Trial", variable: Variable) -> float:
 
 
 def set_constraints(trial: "Trial", names: list[str], excesses: Array) -> None:
+    """Record each constraint's excess on the trial. A name that repeats is set once."""
     for name, excess in dict(zip(names, excesses.tolist(), strict=True)).items():
         trial.set_constraint(name, excess)
 

@@ -11,7 +11,7 @@ from relopt.problem.variables import Variable
 
 
 class Space:
-    """A plain variable's coordinate is its value, and a log variable's is log10 of it.
+    """The search space. A coordinate is the variable's value, or log10 of it for a log variable.
 
     An integer's range is widened by a half on each side, so that rounding gives the bounds as
     much room as the values between them. A choice's position is such an integer.
@@ -31,27 +31,29 @@ class Space:
         self.high = np.where(high > self.low, high, self.low + 1e-9 * np.maximum(1, abs(self.low)))
 
     def encode(self, values: ArrayLike) -> Array:
+        """Return the coordinates of the variables' values."""
         points = np.array(values, dtype=np.float64)
         points[..., self._logs] = np.log10(points[..., self._logs])
         return points
 
     def decode(self, points: ArrayLike) -> Array:
-        """The variables' values, always within their bounds."""
+        """Return the variables' values at these coordinates, always within their bounds."""
         values = np.array(points, dtype=np.float64)
         if self._logs.size:
-            logs = np.minimum(values[..., self._logs], 308.25)
+            logs = np.minimum(values[..., self._logs], 308.25)  # 10^308.25 is still finite
+            # 10^log10(x) may miss x, so a bound becomes 0 or infinity, and is clipped exactly.
             exact = np.where(logs <= self.low[self._logs], 0.0, np.inf)
             inside = (logs > self.low[self._logs]) & (logs < self.high[self._logs])
             values[..., self._logs] = np.where(
                 inside | np.isnan(logs), np.float_power(10.0, logs), exact
             )
         if self._integers.size:
-            values[..., self._integers] = np.rint(values[..., self._integers]) + 0.0
+            values[..., self._integers] = np.rint(values[..., self._integers]) + 0.0  # no -0
         np.maximum(values, self.least, out=values)
         return np.minimum(values, self.most, out=values)
 
     def named(self, values: ArrayLike) -> dict[str, Any]:
-        """One point's values by name, with integers as `int` and choices as themselves."""
+        """Return one point's values by name, with integers as `int` and choices as themselves."""
         return {
             variable.name: variable.value_at(value)
             for variable, value in zip(self.variables, np.ravel(values).tolist(), strict=True)

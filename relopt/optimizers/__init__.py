@@ -11,9 +11,7 @@ The way of a call:
 
 The optimizers:
 
-- `auto`, `cmaes`, `cuckoo`, `differential_evolution`, `exact`, `fast_ga`, `fast_pso`, `ga`,
-  `lshade`, `nsga2`, `pso`, `random_search` and `tpe` hold one each, as its `OPTIMIZER`.
-- `variation` has the genetic algorithms' crossover and mutation.
-- `cuckoo_pymoo` offers cuckoo search to pymoo; stores know that class by `cuckoo_identity`.
+- `algorithms` has the metaheuristics: GA, PSO, cuckoo search and the others.
+- `auto` is the default hybrid, and `exact` proves optima. Both use Lagrange `multipliers`.
 - `libraries` runs the optimizers of pymoo, mealpy, NiaPy and nevergrad.
 """

@@ -51,7 +51,7 @@ def _expect(condition: object, message: str) -> None:
 def _problem(
     optimizer: OptimizerLike, function: Callable[..., Any], sense: str = "minimize", **options: Any
 ) -> Problem:
-    """An optimizer for several objectives gets the one objective twice."""
+    """Return a test problem. An optimizer for several objectives gets the one objective twice."""
     goals = ["value", "2 * value"] if resolve(optimizer).objectives == "several" else ["value"]
     options = {"variables": {"x": (-1, 1)}, sense: goals, **options}
     return Problem.from_function(function, vectorized=True, **options)

@@ -1,4 +1,9 @@
-"""Task: what an optimizer is given."""
+"""What an optimizer is given (`Task`), and what it must be (`Optimizer`, `Setting`).
+
+An optimizer is a function `search(task, rng, **settings)`. It calls `task.evaluate` for as long as
+it likes and returns nothing: relopt counts the evaluations, keeps the best point, and ends the
+search when the budget is spent.
+"""
 
 import inspect
 import math
@@ -16,6 +21,13 @@ from relopt.arrays import Array
 from relopt.errors import InputError, at, unknown
 from relopt.optimizers.counter import Counter
 from relopt.problem.expression import finite_number
+
+MAX_POPULATION = 100_000
+# 160 MB for one copy of a population, of which an optimizer holds several.
+_MOST_POPULATION_NUMBERS = 20_000_000
+
+Objectives = Literal["one", "several", "any"]
+Generators = Sequence[np.random.Generator]
 
 
 class Task:
@@ -109,7 +121,7 @@ class Task:
         return self._counter.evaluate(rows[None])
 
     def decode(self, points: ArrayLike) -> Array:
-        """The values that coordinates stand for. It costs no evaluation.
+        """Return the values that coordinates stand for. It costs no evaluation.
 
         Parameters
         ----------
@@ -135,7 +147,7 @@ class Task:
         return self._counter.space.decode(points)
 
     def encode(self, values: ArrayLike) -> Array:
-        """The coordinates of the variables' values: the reverse of `decode`.
+        """Return the coordinates of the variables' values: the reverse of `decode`.
 
         Parameters
         ----------
@@ -158,110 +170,6 @@ class Task:
         {'hours': 10.0}
         """
         return self._counter.space.encode(values)
-
-
-def population_with_start(task: Task, rng: np.random.Generator, size: int) -> Array:
-    """Uniform points, of which the first is the task's start if it has one."""
-    points = rng.uniform(task.low, task.high, (size, task.dimensions))
-    if task.start is not None:
-        points[0] = task.start
-    return points
-
-
-MAX_POPULATION = 100_000
-
-
-@dataclass(frozen=True)
-class Setting:
-    """A number that an optimizer takes.
-
-    Parameters
-    ----------
-    default
-        Its value if none is chosen. The setting is an integer if this is.
-    low, high
-        The least and the greatest value accepted.
-    tune
-        The range that `tune` searches.
-    log
-        Whether to search that range on a logarithmic scale.
-
-    Raises
-    ------
-    InputError
-        If a range runs downwards, `tune` is outside `low` to `high`, or `log` meets 0.
-
-    Examples
-    --------
-    >>> import relopt
-    >>> relopt.Setting(25, low=2, high=1000, tune=(5, 150), log=True).default
-    25
-    """
-
-    default: float
-    low: float = field(kw_only=True)
-    high: float = field(kw_only=True)
-    tune: tuple[float, float] | None = field(default=None, kw_only=True)
-    log: bool = field(default=False, kw_only=True)
-
-    def __post_init__(self) -> None:
-        low, high = self.tune or (self.low, self.high)
-        if not self.low <= low <= high <= self.high or (self.log and low <= 0):
-            raise InputError("a Setting's ranges must run upwards, and above 0 to tune with `log`")
-
-    def check(self, value: object) -> float:
-        """Accept a value for this setting.
-
-        Parameters
-        ----------
-        value
-            What the user gave.
-
-        Returns
-        -------
-        int or float
-            The value, of the default's type.
-
-        Raises
-        ------
-        InputError
-            If it is no such number, or is out of range.
-
-        Examples
-        --------
-        >>> import relopt
-        >>> relopt.Setting(25, low=2, high=1000).check(40.0)
-        40
-        """
-        if isinstance(self.default, int):
-            least = math.ceil(max(self.low, -sys.maxsize))
-            return whole_number(
-                value, least, None if self.high == math.inf else math.floor(self.high)
-            )
-        number = finite_number(value)
-        if not self.low <= number <= self.high:
-            raise InputError(f"must be from {self.low:g} to {self.high:g}, but is {number:g}")
-        return number
-
-
-def population(default: int, least: int = 2) -> Setting:
-    """The setting for a population's size."""
-    return Setting(default, low=least, high=MAX_POPULATION, tune=(max(5, least), 150), log=True)
-
-
-def keyword_defaults(function: Callable[..., object]) -> dict[str, Any]:
-    """The arguments whose defaults a study file could replace."""
-    return {
-        name: parameter.default
-        for name, parameter in inspect.signature(function).parameters.items()
-        if isinstance(parameter.default, int | float | str | None)
-    }
-
-
-_MOST_POPULATION_NUMBERS = 20_000_000
-
-Objectives = Literal["one", "several", "any"]
-Generators = Sequence[np.random.Generator]
 
 
 @dataclass(frozen=True)
@@ -368,7 +276,7 @@ class Optimizer:
         return replace(self, chosen=chosen)
 
     def refusal(self, task: Task) -> str | None:
-        """Why this optimizer cannot take a task, if it cannot.
+        """Return why this optimizer cannot take a task, or None if it can.
 
         Parameters
         ----------
@@ -398,8 +306,103 @@ class Optimizer:
         return self.objection(task) if self.objection else None
 
 
+@dataclass(frozen=True)
+class Setting:
+    """A number that an optimizer takes.
+
+    Parameters
+    ----------
+    default
+        Its value if none is chosen. The setting is an integer if this is.
+    low, high
+        The least and the greatest value accepted.
+    tune
+        The range that `tune` searches.
+    log
+        Whether to search that range on a logarithmic scale.
+
+    Raises
+    ------
+    InputError
+        If a range runs downwards, `tune` is outside `low` to `high`, or `log` meets 0.
+
+    Examples
+    --------
+    >>> import relopt
+    >>> relopt.Setting(25, low=2, high=1000, tune=(5, 150), log=True).default
+    25
+    """
+
+    default: float
+    low: float = field(kw_only=True)
+    high: float = field(kw_only=True)
+    tune: tuple[float, float] | None = field(default=None, kw_only=True)
+    log: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        low, high = self.tune or (self.low, self.high)
+        if not self.low <= low <= high <= self.high or (self.log and low <= 0):
+            raise InputError("a Setting's ranges must run upwards, and above 0 to tune with `log`")
+
+    def check(self, value: object) -> float:
+        """Accept a value for this setting.
+
+        Parameters
+        ----------
+        value
+            What the user gave.
+
+        Returns
+        -------
+        int or float
+            The value, of the default's type.
+
+        Raises
+        ------
+        InputError
+            If it is no such number, or is out of range.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.Setting(25, low=2, high=1000).check(40.0)
+        40
+        """
+        if isinstance(self.default, int):
+            least = math.ceil(max(self.low, -sys.maxsize))
+            return whole_number(
+                value, least, None if self.high == math.inf else math.floor(self.high)
+            )
+        number = finite_number(value)
+        if not self.low <= number <= self.high:
+            raise InputError(f"must be from {self.low:g} to {self.high:g}, but is {number:g}")
+        return number
+
+
+def population_with_start(task: Task, rng: np.random.Generator, size: int) -> Array:
+    """Return uniform points, of which the first is the task's start if it has one."""
+    points = rng.uniform(task.low, task.high, (size, task.dimensions))
+    if task.start is not None:
+        points[0] = task.start
+    return points
+
+
+def population(default: int, least: int = 2) -> Setting:
+    """Return the Setting for a population's size."""
+    return Setting(default, low=least, high=MAX_POPULATION, tune=(max(5, least), 150), log=True)
+
+
+def keyword_defaults(function: Callable[..., object]) -> dict[str, Any]:
+    """Return the arguments whose defaults a study file could replace, with those defaults."""
+    return {
+        name: parameter.default
+        for name, parameter in inspect.signature(function).parameters.items()
+        if isinstance(parameter.default, int | float | str | None)
+    }
+
+
 def population_objection(task: Task, size: float) -> str | None:
-    """The reason to refuse a population that would take too much memory, if it would."""
+    """Return a reason to refuse a population that would take too much memory, or None."""
     if size * task.dimensions > _MOST_POPULATION_NUMBERS:
         return f"population times variables is over the limit of {_MOST_POPULATION_NUMBERS:,}"
     return None

@@ -69,6 +69,7 @@ class Counter:
         return rank(np.empty((0, len(problem.objectives))), np.empty((0, len(problem.constraints))))
 
     def trace(self, run: int) -> Trace:
+        """Return a run's improvements; with several objectives, its hypervolume's growth."""
         archive = self.archives[run] if self.archives else None
         steps = self._improvements[run]
         if archive:
@@ -81,22 +82,23 @@ class Counter:
 
     def _score(self, values: Array) -> Scores:
         scores = score(self.problem, values)
-        lost = np.isnan(values)
-        if np.count_nonzero(lost):
+        missing = np.isnan(values)
+        if np.count_nonzero(missing):
             # A formula that ignores a NaN coordinate must not let that point win.
-            objectives = np.where(lost.any(axis=1, keepdims=True), np.nan, scores.objectives)
+            objectives = np.where(missing.any(axis=1, keepdims=True), np.nan, scores.objectives)
             objectives[np.isinf(scores.violation)] = np.nan
             return rank(objectives, scores.constraints)
         return scores
 
     def _record(self, values: Array, scores: Scores, count: int) -> None:
+        """Note each run's improvements among its `count` rows, and count them as spent."""
         cost = scores.cost.reshape(self.runs, count)
         if np.count_nonzero(scores.violation):
             self.undefined += np.isinf(scores.violation).reshape(cost.shape).sum(axis=1)
-        promising = (cost < self._best_cost).ravel().nonzero()[0]
-        if promising.size:
+        improving = (cost < self._best_cost).ravel().nonzero()[0]
+        if improving.size:
             leaders: dict[int, tuple[float, int]] = {}
-            for row, new in zip(promising.tolist(), scores.cost[promising].tolist(), strict=True):
+            for row, new in zip(improving.tolist(), scores.cost[improving].tolist(), strict=True):
                 run, column = divmod(row, count)
                 if run not in leaders or new < leaders[run][0]:
                     leaders[run] = new, row

@@ -28,18 +28,18 @@ class _Frame(NamedTuple):
 
 
 def is_users_file(file: str) -> bool:
-    """Whether this is neither relopt's, nor Python's, nor an installed package's."""
+    """Return True if the file is neither relopt's, nor Python's, nor an installed package's."""
     theirs = (sysconfig.get_path("stdlib"), _PACKAGE, "<frozen")
     return bool(file) and "-packages" not in file and not file.startswith(theirs)
 
 
 def file_and_line(file: str, line: int | None) -> str:
-    """Without the folder, since an error goes into files that are passed on to others."""
+    """Return "name.py, line N". The folder is left out, since errors go into shared files."""
     return f"{Path(file).name}, line {line}"
 
 
 def describe(error: BaseException) -> str:
-    """What went wrong, and the line of the user's code where it did."""
+    """Return what went wrong, with the line of the user's code where it did."""
     if isinstance(error, SystemExit):
         what = f"{ENDED_PROCESS}, with exit({error.code!r})"
     elif isinstance(error, ReloptError):
@@ -78,7 +78,7 @@ def _frames(calls: Iterable[tuple[FrameType, int]]) -> list[_Frame]:
 
 
 def _place(frames: Sequence[_Frame]) -> str | None:
-    """The last line that ran of the user's own code, or else of the installed plugin."""
+    """Return the last line that ran of the user's own code, or else of the installed plugin."""
     foreign = [
         frame
         for frame in frames

@@ -1,4 +1,4 @@
-"""From whatever a user calls an optimizer to an Optimizer."""
+"""Resolving a name, a function, a class or a library's method to an Optimizer."""
 
 import inspect
 import logging
@@ -53,7 +53,9 @@ class _Library(NamedTuple):
     wrap: str
 
 
+# Optional libraries, each installed by the extra of its name.
 _EXTRAS = ("mealpy", "niapy", "nevergrad")
+# An object's arguments that relopt overrides, which a table of settings must not list.
 _NOT_USED_BY_A_RUN = ("seed", "budget", "verbose", "save_history", "return_least_infeasible")
 _NEVERGRAD = "nevergrad.optimization.base"
 _LIBRARIES = [
@@ -66,13 +68,13 @@ _LIBRARIES = [
 
 
 def optimizer_names() -> list[str]:
-    """The built-in names, then those that installed packages add."""
+    """Return the built-in names, then those that installed packages add."""
     installed = sorted(entry_points(group=ENTRY_POINTS).names)
     return list(dict.fromkeys([*BUILT_IN, exact.OPTIMIZER.name, *installed]))
 
 
 def resolve(optimizer: OptimizerLike) -> Optimizer:
-    """Accept a name, `module:name`, an Optimizer, a function, a class or a library's method."""
+    """Return the Optimizer for a name, `module:name`, function, class or library's method."""
     if not isinstance(optimizer, str):
         return _wrap(optimizer)
     if optimizer in BUILT_IN:
@@ -88,7 +90,7 @@ def resolve(optimizer: OptimizerLike) -> Optimizer:
 
 
 def resolve_with(optimizer: OptimizerLike, settings: Mapping[str, Any] | None) -> Optimizer:
-    """`resolve`, with the settings that a user chose, which the optimizer has checked."""
+    """Return the Optimizer with the settings that a user chose, once it has checked them."""
     configured = resolve(optimizer).configured(settings)
     if configured.chosen and configured.check:
         configured.check(configured.values)
@@ -129,6 +131,7 @@ def _import_module(name: str) -> Any:
 
 
 def _wrap(thing: Any) -> Optimizer:
+    """Return an Optimizer for anything but a name, noting the arguments that an object holds."""
     if isinstance(thing, Optimizer):
         return thing
     optimizer = _as_optimizer(thing)
@@ -157,7 +160,7 @@ def _as_optimizer(thing: Any) -> Optimizer:
             f"{name} is not an optimizer: give a function of (task, rng), a class with such "
             "a `search` method, or a pymoo algorithm, or one of mealpy, NiaPy or nevergrad"
         )
-    search = thing if inspect.isfunction(thing) else _Fresh(thing)
+    search = thing if inspect.isfunction(thing) else _FreshInstance(thing)
     defaults = keyword_defaults(thing if is_class else method)
     return Optimizer(
         name,
@@ -178,7 +181,7 @@ def _accepts(function: Callable[..., object], arguments: Sequence[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class _Fresh:
+class _FreshInstance:
     """Gives each run a new instance or a copy, so that no state carries over."""
 
     source: Any

@@ -167,10 +167,11 @@ class Solution(Result):
 
     def _warnings(self) -> list[str]:
         infeasible = [] if self.feasible else [CodedWarning("infeasible", self._why_infeasible())]
-        others = [*self._partly_undefined(), *self._noise(), *self._on_hypervolume()]
+        others = [*self._partly_undefined(), *self._noise(), *self._hypervolume_warnings()]
         return [*self._run_warnings, *infeasible, *others]
 
     def _noise(self) -> list[CodedWarning]:
+        """Return a warning if a Python objective gives another value at `x` than in the run."""
         is_known = any(getattr(warning, "code", None) == NOISY for warning in self._run_warnings)
         if is_known or not self.feasible or not isinstance(self.problem.model, FunctionModel):
             return []
@@ -181,7 +182,7 @@ class Solution(Result):
         warning = noise_warning(found, self.evaluation.objectives[0].tolist())
         return [warning] if warning else []
 
-    def _on_hypervolume(self) -> list[CodedWarning]:
+    def _hypervolume_warnings(self) -> list[CodedWarning]:
         if self.front is None or not self.feasible:
             return []
         lines = [estimate_note(self.problem.name)] if self._is_estimated() else []
@@ -241,9 +242,9 @@ class Solution(Result):
         }
         if self.front is not None:
             size = len(self.x)
-            corner = reference_point_of(self.problem)
-            data["hypervolume_point"] = corner.point
-            data["hypervolume_evaluations"] = corner.evaluations
+            reference_point = reference_point_of(self.problem)
+            data["hypervolume_point"] = reference_point.point
+            data["hypervolume_evaluations"] = reference_point.evaluations
             data["hypervolume_estimated"] = self._is_estimated()
             data["front"] = [
                 {"x": dict(zip(self.x, row[:size], strict=True)), "values": row[size:]}
@@ -259,7 +260,7 @@ class Solution(Result):
         return [*blocks, *point_tables(self.problem, self.measures, self.evaluation)]
 
     def _warnings_block(self) -> Block:
-        """Without the findings that the headline already states."""
+        """Return the warnings, without those that the headline already states."""
         headline = self._headline()
         others = [sentence for sentence in self.warnings if sentence not in headline]
         return Bullets([f"Warning: {sentence}" for sentence in others], "warnings")
@@ -270,8 +271,10 @@ class Solution(Result):
         if not self.feasible:
             lines.append(self._why_infeasible())
         elif self.front is not None:
-            corner = ", ".join(display(value, 6) for value in reference_point_of(problem).point)
-            lines.append(f"Hypervolume {display(self.value)} against ({corner})")
+            reference_point = ", ".join(
+                display(value, 6) for value in reference_point_of(problem).point
+            )
+            lines.append(f"Hypervolume {display(self.value)} against ({reference_point})")
         else:
             lines.append(f"Best value: {display(self.value, 14)}")
         if self.bound is not None and not self.proven:
@@ -300,7 +303,7 @@ class Solution(Result):
         return self._front_table(self.front, most=len(self.front.points))
 
     def _point_table(self) -> Table:
-        """With every digit, since rounding can push a point over a constraint."""
+        """Return the point with every digit, since rounding can push it over a constraint."""
         columns, on_bounds = ["variable", "value", "on bound"], self.on_bounds
         rows = [[name, value, on_bounds.get(name)] for name, value in self._labels().items()]
         if not self.feasible:
@@ -309,7 +312,7 @@ class Solution(Result):
         return Table(columns, rows, title=title, digits=17)
 
     def _front_table(self, front: Front, *, most: int) -> Table:
-        """Up to `most` of the front's points, evenly spread along it."""
+        """Return up to `most` of the front's points, evenly spread along it."""
         count = len(front.points)
         rows = []
         for index in np.linspace(0, count - 1, min(count, most)).round().astype(int):

@@ -11,7 +11,7 @@ from relopt.report.figure import label, new_figure
 
 
 def progress_figure(title: str, objective: str, trace: Trace, evaluations: int) -> Figure:
-    """The best feasible value against the evaluations spent."""
+    """Plot the best feasible value against the evaluations spent."""
     values = np.where(trace.violations == 0, trace.values, np.nan)
     with new_figure(height=4.2) as figure:
         figure.suptitle(label(title))
@@ -22,7 +22,7 @@ def progress_figure(title: str, objective: str, trace: Trace, evaluations: int) 
 
 
 def front_figure(title: str, objectives: Sequence[str], front: Front) -> Figure:
-    """Each other objective against the last."""
+    """Plot each other objective against the last."""
     *others, last = objectives
     with new_figure(height=max(4.2, 2.6 * len(others))) as figure:
         figure.suptitle(label(title))

@@ -1,4 +1,4 @@
-"""Running an optimizer on a problem."""
+"""`solve`: checking a request, choosing between a proof and a search, and running it."""
 
 import time
 from collections.abc import Mapping
@@ -144,23 +144,28 @@ def solve(
         request = _Request(
             problem,
             whole_number(seed, 0, None, argument("seed")),
-            start_values(problem, start),
+            _start_values(problem, start),
             _checked_target(problem, target),
             _checked_time_limit(time_limit),
             progress,
         )
         if chosen.search is exact.OPTIMIZER.search:
-            solution = _exactly(request)
+            solution = _solve_exactly(request)
             if budget is not None:
                 unused = f"exact has no budget, so it was not used; {argument('time_limit')}"
                 warn(CodedWarning("budget-unused", f"{unused} limits it."))
         elif optimizer is None and budget is None and not values:
-            solution = _by_the_best_means(request, chosen)
+            solution = _prove_or_search(request, chosen)
         else:
-            solution = _searched(request, chosen, budget or DEFAULT_BUDGET)
+            solution = _search(request, chosen, budget or DEFAULT_BUDGET)
         _warn_of_ending(solution, request.target, budget or DEFAULT_BUDGET)
     # Asking for the solution's warnings here could evaluate the objective past its budget.
     return replace(solution, _run_warnings=run_warnings)
+
+
+def refusal(optimizer: Optimizer, problem: Problem, budget: int) -> str | None:
+    """Return why the optimizer cannot take this problem, or None if it can."""
+    return optimizer.refusal(Task(Counter(problem, budget)))
 
 
 class _Request(NamedTuple):
@@ -174,7 +179,51 @@ class _Request(NamedTuple):
     progress: Progress | None
 
 
-def _searched(request: _Request, optimizer: Optimizer, budget: int) -> Solution:
+def _prove_or_search(request: _Request, auto: Optimizer) -> Solution:
+    """Use `exact` if it is quick; otherwise search, from the best design that it found."""
+    began, limit = time.perf_counter(), request.time_limit
+    # At most half of a time limit, so that the search has time too.
+    seconds = _QUICK_SECONDS if limit is None else min(_QUICK_SECONDS, limit / 2)
+    try:
+        attempt = _attempt_proof(request, seconds, only_if_quick=True)
+    except exact.Declined as reason:
+        why = str(reason)
+    else:
+        if attempt.proven or attempt.stopped in ("target", "interrupt"):
+            return attempt
+        why = "the function is noisy"
+        if attempt.stopped == "time_limit":
+            why = f"it had no proof after {seconds:g} s; name it to give it longer"
+            if attempt.feasible:
+                request = request._replace(start=np.array(attempt._point()))
+    if limit is not None:
+        request = request._replace(time_limit=max(limit - (time.perf_counter() - began), 1e-9))
+    return replace(_search(request, auto, DEFAULT_BUDGET), _why_not_exact=why)
+
+
+def _solve_exactly(request: _Request) -> Solution:
+    try:
+        return _attempt_proof(request, request.time_limit, only_if_quick=False)
+    except exact.Declined as reason:
+        message = f"exact cannot take this problem: {reason}"
+        raise InputError(message, file=request.problem.file) from None
+
+
+def _attempt_proof(request: _Request, seconds: float | None, *, only_if_quick: bool) -> Solution:
+    from relopt.optimizers.exact.solver import DEFAULT_SECONDS, ExactRun
+
+    return ExactRun(
+        request.problem,
+        seconds or DEFAULT_SECONDS,
+        only_if_quick=only_if_quick,
+        seed=request.seed,
+        start=request.start,
+        target=request.target,
+        progress=request.progress,
+    ).solve()
+
+
+def _search(request: _Request, optimizer: Optimizer, budget: int) -> Solution:
     problem = request.problem
     if reason := refusal(optimizer, problem, budget):
         raise InputError(f"{optimizer.name} cannot take this problem: {reason}", file=problem.file)
@@ -192,47 +241,23 @@ def _searched(request: _Request, optimizer: Optimizer, budget: int) -> Solution:
     return replace(solution, stopped=stopped)
 
 
-def _attempt_proof(request: _Request, seconds: float | None, *, only_if_quick: bool) -> Solution:
-    from relopt.optimizers.exact.solver import DEFAULT_SECONDS, ExactRun
-
-    return ExactRun(
-        request.problem,
-        seconds or DEFAULT_SECONDS,
-        only_if_quick=only_if_quick,
-        seed=request.seed,
-        start=request.start,
-        target=request.target,
-        progress=request.progress,
-    ).solve()
-
-
-def _exactly(request: _Request) -> Solution:
-    try:
-        return _attempt_proof(request, request.time_limit, only_if_quick=False)
-    except exact.Declined as reason:
-        message = f"exact cannot take this problem: {reason}"
-        raise InputError(message, file=request.problem.file) from None
-
-
-def _by_the_best_means(request: _Request, auto: Optimizer) -> Solution:
-    """A proof if one is quick, and otherwise a search, from the best design that it came to."""
-    began, limit = time.perf_counter(), request.time_limit
-    seconds = _QUICK_SECONDS if limit is None else min(_QUICK_SECONDS, limit / 2)
-    try:
-        attempt = _attempt_proof(request, seconds, only_if_quick=True)
-    except exact.Declined as reason:
-        why = str(reason)
-    else:
-        if attempt.proven or attempt.stopped in ("target", "interrupt"):
-            return attempt
-        why = "the function is noisy"
-        if attempt.stopped == "time_limit":
-            why = f"it had no proof after {seconds:g} s; name it to give it longer"
-            if attempt.feasible:
-                request = request._replace(start=np.array(attempt._point()))
-    if limit is not None:
-        request = request._replace(time_limit=max(limit - (time.perf_counter() - began), 1e-9))
-    return replace(_searched(request, auto, DEFAULT_BUDGET), _why_not_exact=why)
+def _watched_search(
+    optimizer: Optimizer,
+    counter: WatchedCounter,
+    task: Task,
+    rng: np.random.Generator,
+    /,
+    **settings: Any,
+) -> None:
+    """Run a search from the user's start, ending on Ctrl-C and naming a plugin's error."""
+    plugin_errors = wrap_plugin_errors(
+        optimizer.name,
+        is_plugin=optimizer.name not in BUILT_IN,
+        counter_module=WatchedCounter.__module__,
+    )
+    with counter.catching_interrupt(), plugin_errors:
+        counter.begin()
+        optimizer.search(task, rng, **settings)
 
 
 def _warn_of_ending(solution: Solution, target: float | None, budget: int) -> None:
@@ -247,22 +272,28 @@ def _warn_of_ending(solution: Solution, target: float | None, budget: int) -> No
             warn(CodedWarning("target-missed", sentence))
 
 
-def _watched_search(
-    optimizer: Optimizer,
-    counter: WatchedCounter,
-    task: Task,
-    rng: np.random.Generator,
-    /,
-    **settings: Any,
-) -> None:
-    plugin_errors = wrap_plugin_errors(
-        optimizer.name,
-        is_plugin=optimizer.name not in BUILT_IN,
-        counter_module=WatchedCounter.__module__,
-    )
-    with counter.catching_interrupt(), plugin_errors:
-        counter.begin()
-        optimizer.search(task, rng, **settings)
+def _start_values(problem: Problem, start: Assignments | None) -> Array | None:
+    """Return the start point. A variable that is not given starts in the middle of its range."""
+    given = read_values(problem, "start", start)
+    if not given:
+        return None
+    space, names = Space(problem.variables), [variable.name for variable in problem.variables]
+    values = space.decode(space.low + (space.high - space.low) / 2)
+    with at(argument("start")):
+        for name, label in given.items():
+            if name in problem.overrides:
+                raise InputError(f"{name} is held fixed by {argument('set')}")
+            if name not in names:
+                raise unknown("variable", name, names)
+            variable = problem.variables[names.index(name)]
+            value = variable.entry_for(label)
+            if not variable.low <= value <= variable.high:
+                span = f"from {variable.low:.12g} to {variable.high:.12g}"
+                raise InputError(f"{name} must be {span}, but is {value!r}")
+            if variable.integer and not float(value).is_integer():
+                raise InputError(f"{name} must be a whole number, but is {value!r}")
+            values[names.index(name)] = value
+    return values
 
 
 def _checked_target(problem: Problem, target: float | None) -> float | None:
@@ -294,32 +325,3 @@ def _given_settings(
         example = argument(keyword, {"population": 50})
         raise InputError(f"{keyword} takes names with values, as in {example}, not {given!r:.80}")
     return given
-
-
-def refusal(optimizer: Optimizer, problem: Problem, budget: int) -> str | None:
-    """Why the optimizer cannot take this problem, if it cannot."""
-    return optimizer.refusal(Task(Counter(problem, budget)))
-
-
-def start_values(problem: Problem, start: Assignments | None) -> Array | None:
-    """A value for every variable. One that is not given starts in the middle of its range."""
-    given = read_values(problem, "start", start)
-    if not given:
-        return None
-    space, names = Space(problem.variables), [variable.name for variable in problem.variables]
-    values = space.decode(space.low + (space.high - space.low) / 2)
-    with at(argument("start")):
-        for name, label in given.items():
-            if name in problem.overrides:
-                raise InputError(f"{name} is held fixed by {argument('set')}")
-            if name not in names:
-                raise unknown("variable", name, names)
-            variable = problem.variables[names.index(name)]
-            value = variable.entry_for(label)
-            if not variable.low <= value <= variable.high:
-                span = f"from {variable.low:.12g} to {variable.high:.12g}"
-                raise InputError(f"{name} must be {span}, but is {value!r}")
-            if variable.integer and not float(value).is_integer():
-                raise InputError(f"{name} must be a whole number, but is {value!r}")
-            values[names.index(name)] = value
-    return values

@@ -23,6 +23,7 @@ from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer, Setting, Task
 
 _MOST_VARIABLES = 1_000
+# Restarts stop growing the population here, to bound the memory.
 _LARGEST_POPULATION = 10_000
 _LEVEL = 1e-13
 
@@ -32,6 +33,7 @@ def search(
 ) -> None:
     # `cma` needs two coordinates, so one variable gets an idle companion.
     dimensions = max(2, task.dimensions)
+    # Hansen's default population, times the factor.
     size = population_factor * (4 + math.floor(3 * math.log(dimensions)))
     mean = rng.random(dimensions)
     if task.start is not None:
@@ -46,7 +48,7 @@ def search(
 def _descend(
     task: Task, rng: np.random.Generator, mean: Array, sigma: float, population: int
 ) -> None:
-    """One start, until it converges or stalls."""
+    """Run CMA-ES from one start, until it converges or stalls."""
     dimensions = len(mean)
     options = {
         "popsize": population,
@@ -79,6 +81,7 @@ def _descend(
 
 
 def _least_deviations(task: Task, dimensions: int) -> Array:
+    """Return the floor on each coordinate's standard deviation; 0 for a real."""
     step = 1 / np.maximum(task.decode(task.high) - task.decode(task.low) + 1, 2)
     least = np.zeros(dimensions)
     least[: task.dimensions] = np.where(task.integer, min(0.2, 2 / dimensions) * step, 0)
@@ -86,7 +89,7 @@ def _least_deviations(task: Task, dimensions: int) -> Array:
 
 
 def _is_level(recent: deque[float]) -> bool:
-    """Whether the last generations' best costs agree to rounding."""
+    """Return True if the last generations' best costs agree to rounding."""
     return len(recent) == recent.maxlen and math.isclose(min(recent), max(recent), rel_tol=_LEVEL)
 
 

@@ -47,7 +47,7 @@ class _Draws(NamedTuple):
     """The random numbers of an iteration's two phases."""
 
     flight: Array
-    reach: Array
+    discovery: Array
     first: NDArray[np.intp]
     second: NDArray[np.intp]
 
@@ -85,7 +85,7 @@ class Nests:
         self._drawn: list[_Draws] = []
 
     def ask(self) -> Array:
-        """The next phase's points, one for each nest. The first call gives the nests themselves."""
+        """Return the next phase's points, one for each nest; at first, the nests themselves."""
         x = self.points
         if self._phase == 0:
             return x.copy()
@@ -94,8 +94,8 @@ class Nests:
             best = x[self._runs, self.cost.argmin(axis=1)[:, None]]
             moved = x + self._drawn[-1].flight * (x - best)
         else:
-            _, reach, first, second = self._drawn.pop()
-            moved = x + reach * (x[self._runs, first] - x[self._runs, second])
+            _, discovery, first, second = self._drawn.pop()
+            moved = x + discovery * (x[self._runs, first] - x[self._runs, second])
         return np.asarray(np.minimum(np.maximum(moved, self._low), self._high))
 
     def tell(self, points: Array, cost: Array) -> Mask:
@@ -113,7 +113,7 @@ class Nests:
         self.tell(points, cost_of(points))
 
     def _draw(self) -> list[_Draws]:
-        """Several iterations' random numbers at once: a call per run and iteration is slow."""
+        """Draw several iterations' random numbers at once: a call for each is slow."""
         shape = (max(1, _NUMBERS_PER_DRAW // self.points[0].size), *self.points.shape[1:])
         by_run = [self._draw_for(rng, shape) for rng in self._generators]
         stacked = [np.stack(numbers, axis=1) for numbers in zip(*by_run, strict=True)]
@@ -123,9 +123,9 @@ class Nests:
         u, v, direction = rng.standard_normal((3, *shape))
         flight = self._step * _SIGMA * u / np.abs(v) ** (1 / _EXPONENT) * direction
         length = rng.random((shape[0], 1, 1))
-        reach = np.where(rng.random(shape) > self._pa, length, 0.0)
+        discovery = np.where(rng.random(shape) > self._pa, length, 0.0)
         first, second = rng.random((2, *shape[:2])).argsort(axis=-1)
-        return _Draws(flight, reach, first, second)
+        return _Draws(flight, discovery, first, second)
 
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:

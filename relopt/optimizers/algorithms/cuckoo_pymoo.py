@@ -41,7 +41,7 @@ class CuckooSearch(Algorithm):  # type: ignore[misc]
     population, pop_size
         How many nests there are: 25, unless either is given.
     pa
-        The chance that the discovery phase leaves a coordinate where it is.
+        The probability that the discovery phase leaves a coordinate where it is.
     step
         The scale of the Lévy flights.
     sampling

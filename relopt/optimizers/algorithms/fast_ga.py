@@ -9,6 +9,17 @@ A generation follows pymoo's GA, with its constants:
 5. The best of members and children survive: by violation, then objective, then age.
 
 pymoo calls points within 1e-16 of each other repeats; here they must be equal.
+
+`crossed` and `mutated` are the bounded forms of simulated binary crossover and polynomial mutation.
+They take flat arrays with an entry for each coordinate that is to change, and their uniform
+numbers. `np.float_power` gives an entry the same bits wherever it lies in an array.
+
+References
+----------
+K. Deb and R. B. Agrawal (1995), "Simulated binary crossover for continuous search space", Complex
+Systems 9(2).
+
+K. Deb (2001), "Multi-Objective Optimization using Evolutionary Algorithms", Wiley.
 """
 
 import math
@@ -35,6 +46,7 @@ _TOO_CLOSE_TO_CROSS = 1e-14
 _MOST_ROUNDS = 100
 # Spare children make up for the repeats, so that few generations need a second round.
 _MATINGS_PER_MEMBER = 0.7
+
 
 # pymoo's defaults.
 VARIATION = {
@@ -73,10 +85,10 @@ class Breeder:
         self._weights |= np.uint64(1)
 
     def children(self, members: Array, cost: Array) -> Array:
-        """As many new points as there are members. Copies fill in if none can be found."""
+        """Return as many new points as there are members. Copies fill in if none can be found."""
         size = self._size
-        brood = members.copy()
-        known = np.tile(self._keys(members), 2)  # the members', then the brood's
+        offspring = members.copy()
+        known = np.tile(self._keys(members), 2)  # the members', then the offspring's
         counts = np.zeros(len(members), dtype=np.intp)
         short = np.arange(len(members))
         for _ in range(_MOST_ROUNDS):
@@ -86,12 +98,15 @@ class Breeder:
             places = counts[short, None] + is_new.cumsum(axis=1) - 1
             rows, columns = np.nonzero(is_new & (places < size))
             runs, slots = short[rows], places[rows, columns]
-            brood[runs, slots], known[runs, size + slots] = bred[rows, columns], keys[rows, columns]
+            offspring[runs, slots], known[runs, size + slots] = (
+                bred[rows, columns],
+                keys[rows, columns],
+            )
             counts[short] = places[:, -1] + 1
             short = np.flatnonzero(counts < size)
             if not short.size:
                 break
-        return brood
+        return offspring
 
     def _breed(self, members: Array, cost: Array, runs: NDArray[np.intp]) -> Array:
         shuffles = math.ceil(4 * self._matings / self._size)
@@ -111,7 +126,7 @@ class Breeder:
         return points.reshape(len(runs), -1, self._dimensions)
 
     def _parents(self, members: Array, cost: Array, uniform: Array) -> Array:
-        """A row for each, run by run. A tie goes to the first of a pair, which is by chance."""
+        """Return parents by binary tournament. A tie goes to the first, which is at random."""
         entrants = uniform.argsort(axis=2).reshape(len(members), -1)[:, : 4 * self._matings]
         entrants = entrants + self._size * np.arange(len(members))[:, None]
         first, second = entrants.reshape(-1, 2).T
@@ -147,13 +162,13 @@ class Breeder:
         flat[chosen] = mutated(flat[chosen], *bounds, step, self._mutation_eta)
 
     def _keys(self, points: Array) -> Keys:
-        """A 64-bit hash of each point, so that a sort finds the repeats."""
+        """Return a 64-bit hash of each point, so that a sort finds the repeats."""
         bits = points.view(np.uint64)
         return np.asarray((bits ^ (bits >> np.uint64(32))) @ self._weights)
 
 
 def _is_first(keys: Keys) -> Mask:
-    """Where a key has not come before in its row."""
+    """Return where a key has not come before in its row."""
     order = keys.argsort(axis=1, kind="stable") + keys.shape[1] * np.arange(len(keys))[:, None]
     ordered = keys.take(order)
     is_first = np.ones(keys.shape, dtype=bool)
@@ -168,15 +183,15 @@ def _evolve(
     runs, size = len(generators), settings["population"]
     offsets = 2 * size * np.arange(runs)[:, None]
 
-    def judge(points: Array) -> tuple[Array, Array]:
+    def scores_of(points: Array) -> tuple[Array, Array]:
         scores = evaluate(points)
         return scores.cost.reshape(runs, size), scores.objectives.reshape(runs, size)
 
     members = np.array([population_with_start(task, rng, size) for rng in generators])
-    cost, objective = judge(members)
+    cost, objective = scores_of(members)
     while task.remaining:
         children = breeder.children(members, cost)
-        new_cost, new_objective = judge(children)
+        new_cost, new_objective = scores_of(children)
         cost, objective = np.hstack([cost, new_cost]), np.hstack([objective, new_objective])
         survivors = np.lexsort((objective, cost))[:, :size] + offsets
         members = np.hstack([members, children]).reshape(-1, task.dimensions)[survivors]
@@ -194,7 +209,7 @@ def _search_stacked(counter: Counter, generators: Generators, **settings: Any) -
 def crossed(
     first: Array, second: Array, low: Array, high: Array, uniform: Array, eta: float
 ) -> tuple[Array, Array]:
-    """The lower and the upper child of parents that differ.
+    """Return the lower and the upper child of parents that differ, by simulated binary crossover.
 
     A child lies b half-gaps from the parents' middle. The spread b has the distribution function
     F(b) = b^(eta + 1) / 2 up to 1, and 1 - b^-(eta + 1) / 2 beyond, cut off at the child's bound.
@@ -204,8 +219,8 @@ def crossed(
     middle = least + half_gap
 
     def reach(room: Array) -> Array:
-        twice_chance = uniform * (2 - np.float_power(half_gap / (half_gap + room), eta + 1))
-        base = np.where(twice_chance <= 1, twice_chance, 1 / (2 - twice_chance))
+        twice_probability = uniform * (2 - np.float_power(half_gap / (half_gap + room), eta + 1))
+        base = np.where(twice_probability <= 1, twice_probability, 1 / (2 - twice_probability))
         return np.asarray(half_gap * np.float_power(base, 1 / (eta + 1)))
 
     lower, upper = middle - reach(least - low), middle + reach(high - most)
@@ -213,15 +228,15 @@ def crossed(
 
 
 def mutated(x: Array, low: Array, high: Array, uniform: Array, eta: float) -> Array:
-    """Move down or up with equal chances.
+    """Return x after polynomial mutation: a step down or up, with equal probability.
 
     As a share of the range, the step s has a density in proportion to (1 - s)^eta, cut off at the
     bound on its side.
     """
     span, down = high - low, uniform <= 0.5
     room = np.where(down, x - low, high - x) / span
-    chance = 2 * np.minimum(uniform, 1 - uniform)
-    base = chance + (1 - chance) * np.float_power(1 - room, eta + 1)
+    probability = 2 * np.minimum(uniform, 1 - uniform)
+    base = probability + (1 - probability) * np.float_power(1 - room, eta + 1)
     step = span * (1 - np.float_power(base, 1 / (eta + 1)))
     return np.asarray(np.minimum(np.maximum(np.where(down, x - step, x + step), low), high))
 

@@ -35,7 +35,7 @@ SETTINGS = {
 }
 
 
-def _fly(
+def _run_swarms(
     task: Task,
     evaluate: Callable[[Array], Scores],
     generators: Generators,
@@ -71,18 +71,18 @@ def _fly(
 
 
 def _uniform_pairs(generators: Generators, shape: tuple[int, int]) -> Iterator[Array]:
-    """Arrays of shape (2, runs, *shape), drawn several at a time since each call is slow."""
+    """Yield arrays of shape (2, runs, *shape), drawn several at a time as each call is slow."""
     count = max(1, _NUMBERS_PER_DRAW // (2 * shape[0] * shape[1]))
     while True:
         yield from np.stack([rng.random((count, 2, *shape)) for rng in generators], axis=2)
 
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
-    _fly(task, lambda points: task.evaluate(points[0]), [rng], **settings)
+    _run_swarms(task, lambda points: task.evaluate(points[0]), [rng], **settings)
 
 
 def _search_stacked(counter: Counter, generators: Generators, **settings: Any) -> None:
-    _fly(Task(counter), counter.evaluate, generators, **settings)
+    _run_swarms(Task(counter), counter.evaluate, generators, **settings)
 
 
 OPTIMIZER = Optimizer(

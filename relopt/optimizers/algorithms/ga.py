@@ -15,6 +15,7 @@ from relopt.optimizers.libraries.pymoo_runner import run_pymoo
 def operators(
     *, population: int, crossover_probability: float, crossover_eta: float, mutation_eta: float
 ) -> dict[str, Any]:
+    """Return pymoo's arguments for these settings, which NSGA-II takes too."""
     return {
         "pop_size": population,
         "crossover": SBX(prob=crossover_probability, eta=crossover_eta),
@@ -23,7 +24,7 @@ def operators(
 
 
 def sampling(task: Task, rng: np.random.Generator, population: int) -> dict[str, Any]:
-    """The argument that puts the user's start, if any, among the first members."""
+    """Return the argument that puts the user's start, if any, among the first members."""
     return {} if task.start is None else {"sampling": population_with_start(task, rng, population)}
 
 

@@ -98,14 +98,14 @@ def search(
 
 
 def _cost(task: Task, points: Array) -> Array:
-    """Finite, so that improvements are."""
+    """Return the points' costs, kept finite so that improvements are."""
     return np.maximum(task.evaluate(points).cost, -1e300)
 
 
 def _mutants(
     rng: np.random.Generator, points: Array, archive: Array, factors: Array, best_share: float
 ) -> Array:
-    """current-to-pbest/1, for points that are sorted best first."""
+    """Return current-to-pbest/1 mutants, for points that are sorted best first."""
     size = len(points)
     own = np.arange(size)
     best = rng.integers(max(2, round(best_share * size)), size=size)

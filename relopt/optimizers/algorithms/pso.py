@@ -15,7 +15,9 @@ from relopt.optimizers.contract import Optimizer, Task, population_with_start
 
 @contextmanager
 def logging_left_alone() -> Iterator[None]:
-    """Importing pyswarms, and each of its constructors, configures logging from LOG_CFG.
+    """Stop pyswarms from configuring logging, as its import and its constructors would.
+
+    It reads the file that LOG_CFG names.
 
     The environment is the whole process's, but runs of pso take turns, so no two change it at once.
     """
@@ -48,7 +50,7 @@ def search(
     cognitive: float,
     social: float,
 ) -> None:
-    """pyswarms draws from NumPy's global generator, which `solve` seeds and restores."""
+    """Run the swarm. It draws from NumPy's global generator, which `solve` seeds and restores."""
     # First velocities are drawn from 0..1 whatever the bounds, so search the unit cube.
     cube = np.zeros(task.dimensions), np.ones(task.dimensions)
     span = task.high - task.low

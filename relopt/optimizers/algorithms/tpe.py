@@ -13,6 +13,7 @@ from relopt.optimizers.contract import Optimizer, Setting, Task
 from relopt.problem.variables import Choices, Variable
 
 MAX_BUDGET = 2_000
+# Stands for the infinite violation of an undefined point.
 _HUGE = 1e300
 
 _quiet = ContextVar("quiet", default=False)
@@ -23,7 +24,7 @@ def quiet_optuna() -> Iterator[None]:
     """Drop what Optuna logs in this thread, short of errors. Its verbosity is the caller's."""
     for name, logger in logging.root.manager.loggerDict.copy().items():
         if name.startswith("optuna.") and isinstance(logger, logging.Logger):
-            logger.addFilter(_is_heard)
+            logger.addFilter(_should_log)
     token = _quiet.set(True)
     try:
         yield
@@ -31,7 +32,7 @@ def quiet_optuna() -> Iterator[None]:
         _quiet.reset(token)
 
 
-def _is_heard(record: logging.LogRecord) -> bool:
+def _should_log(record: logging.LogRecord) -> bool:
     return record.levelno >= logging.ERROR or not _quiet.get()
 
 

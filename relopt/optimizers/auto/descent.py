@@ -54,7 +54,7 @@ class Descent:
         return point
 
     def _step(self, point: Point, radius: int) -> Point:
-        """Return the best of the point, its neighbours, and the best combinations of their moves."""
+        """Return the best of the point, its neighbours, and good combinations of their moves."""
         scaled = self._scaled
         nearby = [self._neighbours(point.x, group, radius) for group in self._groups]
         rows = np.concatenate(nearby)

@@ -3,8 +3,8 @@
 Let e[g, o] be the change in a value, objective or constraint, when group g alone takes option o at
 one base point. A resource changes by the same e everywhere. The reliability of a network is affine
 in that of each subsystem, so elsewhere its changes are s[g] e[g, o], with one slope s[g] > 0 for
-all the group's options. Where tests bear this out, an option is evaluated once, a beaten one is
-dropped for good, and one evaluation for each group multipliers every move from a new point.
+all the group's options. Where tests bear this out, an option is evaluated once, a dominated one
+is dropped for good, and one evaluation for each group predicts every move from a new point.
 """
 
 import itertools

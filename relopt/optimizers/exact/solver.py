@@ -20,7 +20,7 @@ from relopt.optimizers.exact.network_bounds import NetworkBounds
 from relopt.optimizers.exact.reduction import ReducedSystem
 from relopt.optimizers.exact.series_bounds import SeriesBounds
 from relopt.optimizers.exact.subsystems import Decomposer, Infeasible
-from relopt.optimizers.running.engine import borrowing_generators, solution_of
+from relopt.optimizers.running.engine import generators_for_run, solution_of
 from relopt.optimizers.running.watch import WatchedCounter
 from relopt.optimizers.solution import Solution
 from relopt.problem.function import FunctionModel
@@ -108,7 +108,7 @@ class ExactRun:
         counter = WatchedCounter(
             problem, _UNLIMITED, None, start=self.start, target=self.target, time_limit=None
         )
-        counter.forgo_forecast()
+        counter.disable_forecast()
         names = [variable.name for variable in problem.variables]
 
         def is_feasible(order: list[str], values: Array) -> NDArray[np.bool_]:
@@ -153,7 +153,7 @@ class ExactRun:
     def _counted(self, counter: WatchedCounter, work: Callable[[], None]) -> Solution:
         """Do `work` as a run that Ctrl-C may end, and return the counter's best point."""
         began = time.perf_counter()
-        generators = borrowing_generators(self.problem, OPTIMIZER, self.seed)
+        generators = generators_for_run(self.problem, OPTIMIZER, self.seed)
         with generators, suppress(BudgetSpent), counter.catching_interrupt():
             counter.begin()
             try:

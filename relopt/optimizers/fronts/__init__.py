@@ -1,5 +1,5 @@
 """What a run with several objectives finds, and how it is scored.
 
 - `archive` keeps the Pareto `Front` of all that a run evaluates.
-- `hypervolume` measures a front, against the problem's `corner`.
+- `hypervolume` measures a front, against the problem's `reference_point`.
 """

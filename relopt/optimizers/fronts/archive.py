@@ -25,7 +25,9 @@ class Archive:
 
     def __init__(self, problem: Problem) -> None:
         self._signs = problem.signs
-        self._gauge = IncrementalHypervolume(reference_point_of(problem).point * problem.signs)
+        self._hypervolume = IncrementalHypervolume(
+            reference_point_of(problem).point * problem.signs
+        )
         self._points = np.empty((0, len(problem.variables)))
         self._objectives = np.empty((0, len(problem.objectives)))
         self._waiting: list[tuple[Array, Array]] = []
@@ -44,7 +46,7 @@ class Archive:
             self._waiting.append((points[rows], scores.objectives[rows]))
             if done + end == self._next_note:
                 self.note(self._next_note)
-                self._next_note += max(1, self._next_note // 50)
+                self._next_note += max(1, self._next_note // 50)  # every 2%, as measuring is slow
             start = end
 
     def note(self, evaluations: int) -> None:
@@ -61,10 +63,10 @@ class Archive:
         self._points, self._objectives = points[kept], objectives[kept]
         if not kept[known:].any():
             return
-        was_estimated = self._gauge.estimated
-        volume = self._gauge.measure(self._objectives, objectives[known:][kept[known:]])
+        was_estimated = self._hypervolume.estimated
+        volume = self._hypervolume.measure(self._objectives, objectives[known:][kept[known:]])
         # An estimate can make a front seem to shrink. The newer measure stands.
-        uncertain = was_estimated or self._gauge.estimated
+        uncertain = was_estimated or self._hypervolume.estimated
         while uncertain and self.growth and self.growth[-1][1] > volume:
             self.growth.pop()
         if not self.growth or volume > self.growth[-1][1]:
@@ -75,7 +77,7 @@ class Archive:
         return Front(self._points[order], self._objectives[order] * self._signs)
 
     def compromise(self) -> Array | None:
-        """The point nearest the ideal, with each objective scaled to the front's range."""
+        """Return the point nearest the ideal, with each objective scaled to the front's range."""
         if not len(self._points):
             return None
         objectives = np.clip(self._objectives, -1e300, 1e300)

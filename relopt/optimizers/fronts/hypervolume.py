@@ -35,6 +35,7 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.warning import CodedWarning
 
+# Rays of an estimate. Above this relative standard error, a small front is sampled by boxes.
 _SAMPLES = 2**15
 _MOST_RAY_ERROR = 0.01
 _MOST_THIN_BOXES = 400
@@ -45,12 +46,12 @@ _MOST_MOOCORE_OBJECTIVES = 31
 _SCALES_PER_DOUBLING = 4
 
 
-def is_estimated(objectives: Array, corner: Array) -> bool:
-    """Whether this front is too large to measure exactly. Everything is minimized."""
-    count = len(corner)
+def is_estimated(objectives: Array, reference: Array) -> bool:
+    """Return True if this front is too large to measure exactly. Everything is minimized."""
+    count = len(reference)
     if count < min(_MOST_EXACT):
         return False
-    inside = int((objectives < corner).all(axis=1).sum())
+    inside = int((objectives < reference).all(axis=1).sum())
     most = _MOST_EXACT.get(count, _MOST_EXACT_BEYOND) if count <= _MOST_MOOCORE_OBJECTIVES else 0
     return inside > most
 
@@ -67,8 +68,8 @@ def estimate_note(label: str) -> CodedWarning:
 class IncrementalHypervolume:
     """Measures a front as it grows. An estimate then costs only what the new points add."""
 
-    def __init__(self, corner: Array) -> None:
-        self._corner = corner
+    def __init__(self, reference: Array) -> None:
+        self._reference = reference
         self._reach = np.empty(0, dtype=np.float32)
         self._scale: tuple[float, ...] | None = None
 
@@ -78,39 +79,39 @@ class IncrementalHypervolume:
         return self._scale is not None
 
     def measure(self, objectives: Array, new: Array) -> float:
-        """The front's hypervolume. `new` has its rows that were not there at the last call."""
+        """Return the front's hypervolume. `new` has its rows that are new since the last call."""
         import moocore
 
         inside = self._inside(objectives)
         finite = np.isfinite(inside).all()
-        if finite and is_estimated(inside, self._corner):
+        if finite and is_estimated(inside, self._reference):
             return self._estimate(inside, self._inside(new))
         self._scale = None
         if not len(inside):
             return 0.0
-        return float(moocore.hypervolume(inside, ref=self._corner)) if finite else np.inf
+        return float(moocore.hypervolume(inside, ref=self._reference)) if finite else np.inf
 
     def _inside(self, objectives: Array) -> Array:
-        return np.asarray(objectives[(objectives < self._corner).all(axis=1)])
+        return np.asarray(objectives[(objectives < self._reference).all(axis=1)])
 
     def _estimate(self, inside: Array, new: Array) -> float:
         # The scale moves in steps, since each move means following every ray anew.
-        steps = np.ceil(_SCALES_PER_DOUBLING * np.log2(self._corner - inside.min(axis=0)))
+        steps = np.ceil(_SCALES_PER_DOUBLING * np.log2(self._reference - inside.min(axis=0)))
         scale = np.exp2(steps / _SCALES_PER_DOUBLING)
         if tuple(scale) != self._scale:
             self._scale, self._reach, new = tuple(scale), np.zeros(_SAMPLES, np.float32), inside
         inverse_rays, densities = _rays(len(scale))
-        for point in ((self._corner - new) / scale).astype(np.float32):
+        for point in ((self._reference - new) / scale).astype(np.float32):
             np.maximum(self._reach, (point[:, None] * inverse_rays).min(axis=0), out=self._reach)
         volumes = self._reach.astype(np.float64) ** len(scale) / densities
         is_rough = volumes.std() / math.sqrt(_SAMPLES) > _MOST_RAY_ERROR * volumes.mean()
         if is_rough and len(inside) <= _MOST_THIN_BOXES:
-            return float(scale.prod() * _union_of_thin_boxes((self._corner - inside) / scale))
+            return float(scale.prod() * _union_of_thin_boxes((self._reference - inside) / scale))
         return float(scale.prod() * volumes.mean())
 
 
 def _union_of_thin_boxes(boxes: Array) -> float:
-    """Each row is the far corner of a box that starts at the origin."""
+    """Return Karp and Luby's estimate for boxes from the origin to each row."""
     boxes = boxes[np.lexsort(boxes.T)]
     running = np.cumsum(boxes.prod(axis=1))
     cube = _sobol(boxes.shape[1] + 1)[:, : _SAMPLES // 4]
@@ -124,7 +125,7 @@ def _union_of_thin_boxes(boxes: Array) -> float:
 
 @lru_cache(maxsize=4)
 def _rays(objectives: int) -> tuple[NDArray[np.float32], Array]:
-    """1 / w, with a column for each ray and max(w) = 1, and q(w)."""
+    """Return 1 / w, with a column for each ray and max(w) = 1, and q(w)."""
     cube = _sobol(objectives)[:, : _SAMPLES // 2]
     rays = np.hstack([cube, -np.log(cube)])
     rays /= rays.max(axis=0)
@@ -134,7 +135,7 @@ def _rays(objectives: int) -> tuple[NDArray[np.float32], Array]:
 
 @lru_cache(maxsize=4)
 def _sobol(dimensions: int) -> Array:
-    """A column for each point. Scrambling's seed is fixed, and no coordinate is 0."""
+    """Return Sobol' points as columns. Scrambling's seed is fixed, and no coordinate is 0."""
     from scipy.stats import qmc
 
     points = qmc.Sobol(dimensions, seed=0).random(_SAMPLES // 2)

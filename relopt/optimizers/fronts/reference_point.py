@@ -1,4 +1,4 @@
-"""The hypervolume point: the far corner of the box in which fronts are measured.
+"""The hypervolume's reference point, which a problem file calls its `hypervolume_point`.
 
 If the problem gives none, it comes from a fixed sample. So it depends on the problem alone, and
 never on the fronts being compared. The rule and its numbers are our own choice.
@@ -17,6 +17,8 @@ from relopt.problem.problem import Problem
 from relopt.warning import CodedWarning
 
 SAMPLE_SIZE = 512
+# Points in a step of differential evolution, which is skipped if half the sample has enough
+# feasible ones. With fewer than the fewest, the point is a guess.
 _ROUND = 32
 _ENOUGH_FEASIBLE = 32
 _FEWEST_FEASIBLE = 8
@@ -24,7 +26,7 @@ _OUTLIER = 100
 
 
 class ReferencePoint(NamedTuple):
-    """A hypervolume point, with the problem's own signs, and how it was come by."""
+    """A hypervolume point, with the problem's own signs, and what finding it took."""
 
     point: Array
     evaluations: int = 0
@@ -32,18 +34,18 @@ class ReferencePoint(NamedTuple):
 
 
 def is_sampled(problem: Problem) -> bool:
-    """Whether the problem's reference gives no hypervolume point."""
+    """Return True if the problem gives no reference point of its own."""
     return not (problem.reference and problem.reference.hypervolume_point)
 
 
 def sampling_note(label: str) -> str:
-    """The sentence that discloses what a sampled point cost."""
+    """Return the sentence that discloses what a sampled point cost."""
     return f"The hypervolume point of {label} took {SAMPLE_SIZE} evaluations outside the budget."
 
 
 @lru_cache(maxsize=16)
 def reference_point_of(problem: Problem) -> ReferencePoint:
-    """The given point, or one a tenth of the range beyond the worst feasible sampled values."""
+    """Return the given point, or one a tenth of the range beyond the worst feasible samples."""
     if problem.reference and problem.reference.hypervolume_point:
         return ReferencePoint(np.array(problem.reference.hypervolume_point))
     if problem._hypervolume_point is not None:
@@ -81,7 +83,7 @@ def _uniform(space: Space) -> Array:
 
 
 def _sample(problem: Problem) -> tuple[Array, Array]:
-    """Minimized objectives, and violations that are infinite where an objective is not finite.
+    """Return minimized objectives, and violations that are infinite where one is not finite.
 
     The points are uniform. If the first half has few feasible ones, the second half seeks more,
     by steps of differential evolution among the least violating.

@@ -1,33 +1,24 @@
-"""What the runners share in handling another library's class: settings, noise and errors."""
+"""Reading the settings of another library's class from its constructor, and building it."""
 
 import inspect
-import re
-import traceback
-import warnings
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any, cast
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from relopt.errors import InputError, ReloptError
-from relopt.optimizers.contract import Task
-from relopt.optimizers.faults import file_and_line
-from relopt.optimizers.libraries.objective import LibraryObjective
-
-_NOISY = re.compile(r"(mealpy|niapy|nevergrad|cma|bayes_opt|sklearn|scipy|numpy)(\.|$)")
+from relopt.errors import InputError
 
 
 def is_plain(value: object) -> bool:
-    """Whether a study file could hold it."""
+    """Return True if a study file could hold this value."""
     if isinstance(value, list | tuple):
         return all(map(is_plain, value))
     return isinstance(value, int | float | str | None)
 
 
 def constructor_arguments(kind: type) -> dict[str, Any]:
-    """Each argument's default, or None, with those that `**kwargs` hands on to a base class."""
+    """Return each argument's default, or None, with those that `**kwargs` hands to a base."""
     found: dict[str, Any] = {}
     for base in kind.__mro__[:-1]:
         if "__init__" not in vars(base):
@@ -42,7 +33,7 @@ def constructor_arguments(kind: type) -> dict[str, Any]:
 
 
 def held_arguments(instance: object) -> dict[str, Any]:
-    """The plain values that an object keeps under the names of its class's arguments."""
+    """Return the plain values that an object keeps under the names of its class's arguments."""
     kept = getattr(instance, "__dict__", {})
     return {
         name: kept[name]
@@ -52,7 +43,7 @@ def held_arguments(instance: object) -> dict[str, Any]:
 
 
 def class_settings(kind: type, without: Collection[str] = ()) -> dict[str, Any]:
-    """The plain arguments of a class, with their defaults."""
+    """Return the plain arguments of a class, with their defaults."""
     settings = {
         name: default
         for name, default in constructor_arguments(kind).items()
@@ -69,20 +60,20 @@ def class_settings(kind: type, without: Collection[str] = ()) -> dict[str, Any]:
 
 
 def with_ranges(defaults: Mapping[str, Any], method: object) -> dict[str, Any]:
-    """The settings, each as the `Setting` that a subclass declares for it, if it does."""
+    """Return the settings, each as the `Setting` that a subclass declares for it, if it does."""
     declared = getattr(method, "settings", {})
     return {name: declared.get(name, default) for name, default in defaults.items()}
 
 
 def changed(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings to pass on. An inherited default may clash with what a subclass passes."""
+    """Return the settings that differ from their defaults, which could clash with a subclass's."""
     return {
         name: value for name, value in settings.items() if not np.array_equal(value, defaults[name])
     }
 
 
 def build(kind: type, chosen: Mapping[str, Any], **others: Any) -> Any:
-    """An instance, which must not have dropped an inherited setting."""
+    """Return an instance. Raise InputError if it refuses a setting, or drops an inherited one."""
     try:
         instance = kind(**chosen, **others)
     except (TypeError, ValueError, AssertionError) as error:
@@ -98,44 +89,10 @@ def build(kind: type, chosen: Mapping[str, Any], **others: Any) -> Any:
 
 
 def is_wholly_from(library: str, thing: object) -> bool:
-    """Whether a class or an object runs no code but the library's."""
+    """Return True if a class or an object runs no code but the library's."""
     parts = [thing] if isinstance(thing, type) else [type(thing), *vars(thing).values()]
     for part in list(parts):
         if isinstance(part, list | tuple):
             parts.extend(part)
     modules = [getattr(part, "__module__", None) or "" for part in parts if callable(part)]
     return all(module.partition(".")[0] == library for module in modules)
-
-
-@contextmanager
-def running(name: str, task: Task) -> Iterator[LibraryObjective]:
-    """The objective for a run, in which the library is quiet and its errors name the method."""
-    objective = LibraryObjective(task)
-    # `catch_warnings` would restore the wrong filters when runs overlap.
-    filters = cast(list[object], warnings.filters)
-    quiet = ("ignore", None, Warning, _NOISY, 0)
-    filters.insert(0, quiet)
-    try:
-        with np.errstate(all="ignore"):
-            yield objective
-    except Exception as error:
-        if error is objective.fault or isinstance(error, ReloptError | MemoryError):
-            raise
-        raise InputError(f"{name} {_failure(error)}") from error
-    finally:
-        with suppress(ValueError):
-            filters.remove(quiet)
-
-
-def _failure(error: BaseException) -> str:
-    cause: BaseException | None = error
-    while cause:
-        if isinstance(cause, ModuleNotFoundError):
-            return f"needs a package that is not installed: {cause.name}"
-        cause = cause.__cause__
-    frames = traceback.extract_tb(error.__traceback__)
-    in_method = [
-        frame for frame in frames if not {"numpy", "scipy"} & {*Path(frame.filename).parts}
-    ]
-    place = file_and_line(in_method[-1].filename, in_method[-1].lineno)
-    return f"failed with {type(error).__name__}: {error} ({place})"

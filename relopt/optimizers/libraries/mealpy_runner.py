@@ -16,8 +16,8 @@ from relopt.arguments import whole_number
 from relopt.errors import InputError, at, unknown
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.libraries import constructors
-from relopt.optimizers.libraries.objective import LibraryObjective
-from relopt.optimizers.libraries.schedule import perform_on_schedule, rehearse
+from relopt.optimizers.libraries.objective import LibraryObjective, library_run
+from relopt.optimizers.libraries.schedule import calibrate, run_on_schedule
 
 # Arguments of a run rather than of the method. No epoch means as many as the budget allows.
 _RUN_SETTINGS = {"epoch": None, "mode": "single"}
@@ -46,7 +46,7 @@ def from_mealpy(name: str, method: Any) -> Optimizer:
 
 
 def _may_draw(method: Any) -> bool:
-    """Of mealpy's own methods, those that sample SciPy's distributions use `np.random`."""
+    """Return True if it may use `np.random`, as methods that sample SciPy's distributions do."""
     if not constructors.is_wholly_from("mealpy", method):
         return True
     imported = vars(sys.modules[method.__module__]).values()
@@ -73,17 +73,17 @@ class _Search:
         epoch = self._checked_epoch(epoch, mode)
         chosen = constructors.changed(settings, self.defaults)
 
-        def perform(
+        def run_method(
             seed: int, objective: LibraryObjective, epochs: int, number: Callable[[], int] | None
         ) -> None:
             _run(self._model(chosen, epochs), objective, mode, seed, number)
 
-        with constructors.running(self.name, task) as objective:
+        with library_run(self.name, task) as objective:
 
             def attempt() -> None:
-                seeded = partial(perform, int(rng.integers(2**31)))
+                seeded = partial(run_method, int(rng.integers(2**31)))
                 if epoch is None:
-                    perform_on_schedule(objective, rehearse(task, partial(perform, 0)), seeded)
+                    run_on_schedule(objective, calibrate(task, partial(run_method, 0)), seeded)
                 else:
                     seeded(objective, epoch, None)
 
@@ -118,7 +118,7 @@ class _Search:
 def _run(
     model: Any, objective: LibraryObjective, mode: str, seed: int, number: Callable[[], int] | None
 ) -> None:
-    """The steps of mealpy's `solve`, with each epoch's number from `number` if that is given."""
+    """Take the steps of mealpy's `solve`, with each epoch's number from `number`, if given."""
     problem = {
         "obj_func": objective.cost,
         "bounds": mealpy.FloatVar(lb=objective.low, ub=objective.high),

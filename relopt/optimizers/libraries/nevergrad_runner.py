@@ -18,7 +18,7 @@ from nevergrad.optimization.recaster import _MessagingThread
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Setting, Task
 from relopt.optimizers.libraries import constructors
-from relopt.optimizers.libraries.objective import LibraryObjective, is_feasible
+from relopt.optimizers.libraries.objective import LibraryObjective, is_feasible, library_run
 from relopt.warning import CodedWarning, warn
 
 _GIVEN_BY_RELOPT = ("parametrization", "budget", "num_workers")
@@ -67,7 +67,7 @@ def from_nevergrad(name: str, method: Any) -> Optimizer:
 
 
 def _arguments_of(instance: Any) -> dict[str, Any]:
-    """What else an instance was built with, since it must be built again for each problem."""
+    """Return what else an instance was built with, since it is built again for each problem."""
     arguments = {}
     for key in constructors.constructor_arguments(type(instance)):
         if key in _GIVEN_BY_RELOPT:
@@ -101,7 +101,7 @@ class _Search:
     ) -> None:
         chosen = constructors.changed(settings, self.defaults)
         patch = _float_patch.applied() if _NEEDS_FLOAT_PATCH else nullcontext()
-        with patch, constructors.running(self.name, task) as objective:
+        with patch, library_run(self.name, task) as objective:
 
             def attempt() -> None:
                 is_restart = objective.spent > 0
@@ -130,7 +130,7 @@ class _Search:
         return self._maker(chosen)(**given)
 
     def _maker(self, chosen: Mapping[str, Any]) -> Any:
-        """What gives the optimizer, once it is called with a problem's arguments."""
+        """Return a callable that builds the optimizer from a problem's arguments."""
         method = deepcopy(self.method)  # some change their configuration as they run
         if isinstance(method, ConfiguredOptimizer):
             if chosen:
@@ -142,13 +142,14 @@ class _Search:
 
 
 def _is_local(optimizer: Any) -> bool:
-    """Whether it is one of SciPy's methods or the like, or a wizard that has chosen one."""
+    """Return True for one of SciPy's methods or the like, or a wizard that has chosen one."""
     while isinstance(optimizer, ng.optimizers.NGOptBase):
         optimizer = optimizer.optim
     return bool(optimizer.recast)
 
 
 def _box(objective: LibraryObjective, rng: np.random.Generator, *, anywhere: bool) -> Any:
+    """Return the parametrization, starting at the centre or else at a uniform point."""
     bounds = {"lower": objective.low.copy(), "upper": objective.high.copy()}
     if anywhere:
         box = ng.p.Array(init=rng.uniform(objective.low, objective.high), **bounds)
@@ -159,7 +160,7 @@ def _box(objective: LibraryObjective, rng: np.random.Generator, *, anywhere: boo
 
 
 def _reference(objective: LibraryObjective, rng: np.random.Generator) -> list[float] | None:
-    """A point for nevergrad's hypervolume. Its own choice would count infeasible points."""
+    """Return a hypervolume reference point. nevergrad's own would count infeasible points."""
     task = objective.task
     feasible = np.empty((0, task.objective_count))
     while task.remaining and len(feasible) < 2 and objective.spent <= task.budget / 10:
@@ -178,10 +179,10 @@ def _ask_and_tell(name: str, optimizer: Any, objective: LibraryObjective) -> Non
     threads: set[Any] = set()
     try:
         while objective.task.remaining and not _has_converged(optimizer):
-            with _noting_threads(name, threads):
+            with _tracking_threads(name, threads):
                 asked = [optimizer.ask() for _ in range(min(batch, objective.task.remaining))]
             costs = objective.costs([candidate.value for candidate in asked])
-            with _noting_threads(name, threads):
+            with _tracking_threads(name, threads):
                 for candidate, cost in zip(asked, costs, strict=True):
                     optimizer.tell(candidate, cost.item() if cost.size == 1 else cost.copy())
     except ng.errors.NevergradEarlyStopping:
@@ -194,14 +195,14 @@ def _ask_and_tell(name: str, optimizer: Any, objective: LibraryObjective) -> Non
 
 
 def _has_converged(optimizer: Any) -> bool:
-    """Past this point nevergrad would give random points."""
+    """Return True once a threaded method has ended, after which nevergrad gives random points."""
     thread = getattr(optimizer, "_messaging_thread", None)
     return thread is not None and thread.output is not None
 
 
 @contextmanager
-def _noting_threads(name: str, threads: set[Any]) -> Iterator[None]:
-    """SciPy's methods and the like run in threads, which a portfolio may hold at any depth."""
+def _tracking_threads(name: str, threads: set[Any]) -> Iterator[None]:
+    """Add to `threads` those begun in the block, which a portfolio may hold at any depth."""
     before = set(threading.enumerate())
     try:
         yield
@@ -213,7 +214,7 @@ def _noting_threads(name: str, threads: set[Any]) -> Iterator[None]:
 
 
 def _warn_if_unrepeatable(name: str, methods: list[str]) -> None:
-    """`methods` are those that run in threads."""
+    """Warn if these methods, which run in threads, keep a seed from repeating the run."""
     if "CmaFmin2" in methods:
         cause = "calls cma.fmin, which seeds itself by the clock"
     elif sum(method.startswith(("DS", "PDS")) for method in methods) > 1:

@@ -14,8 +14,8 @@ from niapy.task import Task as NiaTask
 from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.libraries import constructors
-from relopt.optimizers.libraries.objective import LibraryObjective
-from relopt.optimizers.libraries.schedule import perform_on_schedule, rehearse
+from relopt.optimizers.libraries.objective import LibraryObjective, library_run
+from relopt.optimizers.libraries.schedule import calibrate, run_on_schedule
 
 _NOT_SETTINGS = ("seed", "callbacks", "individual_type", "initialization_function")
 
@@ -77,11 +77,11 @@ class _Search:
 
     def __call__(self, task: Task, rng: np.random.Generator, **settings: Any) -> None:
         chosen = constructors.changed(settings, self.defaults)
-        with constructors.running(self.name, task) as objective:
+        with library_run(self.name, task) as objective:
 
             def attempt() -> None:
-                schedule = rehearse(task, partial(self._run, chosen, np.random.default_rng(0)))
-                perform_on_schedule(objective, schedule, partial(self._run, chosen, rng))
+                schedule = calibrate(task, partial(self._run, chosen, np.random.default_rng(0)))
+                run_on_schedule(objective, schedule, partial(self._run, chosen, rng))
 
             objective.restarting(attempt)
 

@@ -1,4 +1,8 @@
-"""Any pymoo algorithm as a relopt optimizer."""
+"""Any pymoo algorithm as a relopt optimizer.
+
+pymoo says what an algorithm needs of a problem only by failing, so that is listed here. Its classes
+are known by name, since some cannot be imported without further packages.
+"""
 
 import inspect
 import math
@@ -23,10 +27,75 @@ from relopt.arguments import whole_number
 from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.optimizers.contract import MAX_POPULATION, Objectives, Optimizer, Task, keyword_defaults
-from relopt.optimizers.libraries.pymoo_seeding import seeding_strays
+from relopt.optimizers.libraries.pymoo_seeding import seeding_default_generators
 
+# Stands for infinity, and can still be squared.
 _HUGE = 1e100
+# An algorithm that evaluates nothing for so many generations has stopped.
 _IDLE_STEPS = 100
+AlgorithmOrClass: TypeAlias = Algorithm | type[Algorithm]
+_DIRECTIONS = 100
+_ABSTRACT = ("Algorithm", "BracketSearch", "GeneticAlgorithm", "LocalSearch", "LoopwiseAlgorithm")
+
+
+def from_pymoo(name: str, algorithm: Algorithm | type[Algorithm]) -> Optimizer:
+    """Wrap an algorithm, or its class; a class's plain keyword arguments become its settings."""
+    search = _Search(algorithm)
+    settings = _settings(algorithm) if isinstance(algorithm, type) else {}
+    return Optimizer(
+        name,
+        search,
+        settings=settings,
+        objectives=_objectives(algorithm, settings),
+        objection=search.objection,
+        check=partial(_check, name),
+        # pymoo hands each run a generator, but a user's own operator may ignore it.
+        uses_global_generators=getattr(algorithm, "uses_global_generators", True),
+    )
+
+
+@dataclass(frozen=True)
+class _Search:
+    source: Any
+
+    def __call__(self, task: Task, rng: np.random.Generator, **settings: Any) -> None:
+        algorithm = self.source
+        if isinstance(algorithm, type):
+            algorithm = _build(algorithm, task.objective_count, settings)
+        run_pymoo(task, rng, algorithm)
+
+    def objection(self, task: Task) -> str | None:
+        return _objection(self.source, task)
+
+
+def run_pymoo(task: Task, rng: np.random.Generator, algorithm: Algorithm) -> None:
+    """Run until the budget is spent, starting afresh whenever the algorithm gives up."""
+    problem = _TaskProblem(task, algorithm)
+    while task.remaining:
+        before = task.remaining
+        seed = int(rng.integers(1, 2**31))
+        # A copy, since pymoo's default operators are shared by every algorithm of a class.
+        running = deepcopy(algorithm)
+        with seeding_default_generators(seed):
+            _seed_sampler(running, seed)
+            running.setup(problem, termination=_termination(running, task), seed=seed)
+            idle = 0
+            while running.has_next() and task.remaining and idle < _IDLE_STEPS:
+                left = task.remaining
+                try:
+                    running.next()
+                except StopIteration:  # how its CMA-ES ends
+                    break
+                idle = idle + 1 if task.remaining == left else 0
+        if task.remaining == before:
+            return
+
+
+def _termination(algorithm: Algorithm, task: Task) -> Termination:
+    if _is_a(algorithm, "RVEA"):  # its penalty grows with the share of generations done
+        size = algorithm.n_offsprings or algorithm.pop_size
+        return MaximumGenerationTermination(math.ceil(task.remaining / size) + 1)
+    return NoTermination()
 
 
 class _TaskProblem(PymooBase):  # type: ignore[misc]
@@ -36,9 +105,9 @@ class _TaskProblem(PymooBase):  # type: ignore[misc]
         self._task = task
         # With several objectives an infinite F spoils the crowding distances, so G marks it.
         wanted = task.constraint_count > 0 or task.objective_count > 1
-        self._constrained = wanted and takes_constraints(algorithm)
-        self._finite = task.objective_count > 1 or finite_values(algorithm)
-        self._named = named_variables(algorithm)
+        self._constrained = wanted and _takes_constraints(algorithm)
+        self._finite = task.objective_count > 1 or _needs_finite_values(algorithm)
+        self._named = _needs_named_variables(algorithm)
         box = {"n_var": task.dimensions, "xl": task.low, "xu": task.high, "vtype": float}
         super().__init__(
             n_obj=task.objective_count,
@@ -69,56 +138,12 @@ def _named_variables(task: Task) -> dict[str, Real | Integer | Choice]:
     return variables
 
 
-def run_pymoo(task: Task, rng: np.random.Generator, algorithm: Algorithm) -> None:
-    """Run until the budget is spent, starting afresh whenever the algorithm gives up."""
-    problem = _TaskProblem(task, algorithm)
-    while task.remaining:
-        before = task.remaining
-        seed = int(rng.integers(1, 2**31))
-        # A copy, since pymoo's default operators are shared by every algorithm of a class.
-        running = deepcopy(algorithm)
-        with seeding_strays(seed):
-            seed_sampler(running, seed)
-            running.setup(problem, termination=_termination(running, task), seed=seed)
-            idle = 0
-            while running.has_next() and task.remaining and idle < _IDLE_STEPS:
-                left = task.remaining
-                try:
-                    running.next()
-                except StopIteration:  # how its CMA-ES ends
-                    break
-                idle = idle + 1 if task.remaining == left else 0
-        if task.remaining == before:
-            return
-
-
-def _termination(algorithm: Algorithm, task: Task) -> Termination:
-    if is_a(algorithm, "RVEA"):  # its penalty grows with the share of generations done
-        size = algorithm.n_offsprings or algorithm.pop_size
-        return MaximumGenerationTermination(math.ceil(task.remaining / size) + 1)
-    return NoTermination()
-
-
-@dataclass(frozen=True)
-class _Search:
-    source: Any
-
-    def __call__(self, task: Task, rng: np.random.Generator, **settings: Any) -> None:
-        algorithm = self.source
-        if isinstance(algorithm, type):
-            algorithm = _build(algorithm, task.objective_count, settings)
-        run_pymoo(task, rng, algorithm)
-
-    def objection(self, task: Task) -> str | None:
-        return _objection(self.source, task)
-
-
 def _build(kind: type[Algorithm], objectives: int, settings: dict[str, Any]) -> Algorithm:
     arguments = dict(settings)
     if "ref_dirs" in arguments:
         given = arguments["ref_dirs"]
         if given is None:
-            given = reference_directions(objectives, arguments.get("pop_size"))
+            given = _reference_directions(objectives, arguments.get("pop_size"))
         arguments["ref_dirs"] = _checked_directions(given, objectives)
     return kind(**arguments)
 
@@ -131,24 +156,8 @@ def _checked_directions(given: object, objectives: int) -> Array:
     raise InputError(f"ref_dirs needs rows of {objectives} numbers, one for each objective")
 
 
-def from_pymoo(name: str, algorithm: Algorithm | type[Algorithm]) -> Optimizer:
-    """Wrap an algorithm, or its class; a class's plain keyword arguments become its settings."""
-    search = _Search(algorithm)
-    settings = _settings(algorithm) if isinstance(algorithm, type) else {}
-    return Optimizer(
-        name,
-        search,
-        settings=settings,
-        objectives=_objectives(algorithm, settings),
-        objection=search.objection,
-        check=partial(_check, name),
-        # pymoo hands each run a generator, but a user's own operator may ignore it.
-        uses_global_generators=getattr(algorithm, "uses_global_generators", True),
-    )
-
-
 def _check(name: str, values: Mapping[str, Any]) -> None:
-    """pymoo's classes take any value until they run, so only the sizes can be judged here."""
+    """Check the population's sizes. pymoo's classes take any other value until they run."""
     for size in ("pop_size", "n_offsprings"):
         if values.get(size) is not None:
             with at(name, size):
@@ -171,56 +180,50 @@ def _objectives(algorithm: Algorithm | type[Algorithm], settings: dict[str, Any]
         return "any"
 
 
-AlgorithmOrClass: TypeAlias = Algorithm | type[Algorithm]
-
-_DIRECTIONS = 100
-_UNFINISHED = ("Algorithm", "BracketSearch", "GeneticAlgorithm", "LocalSearch", "LoopwiseAlgorithm")
-
-
-def is_a(thing: object, *names: str) -> bool:
-    """Whether this object or class descends from a pymoo class with one of these names."""
+def _is_a(thing: object, *names: str) -> bool:
+    """Return True if this object or class descends from a pymoo class with one of these names."""
     kind = thing if isinstance(thing, type) else type(thing)
     return any(b.__name__ in names and b.__module__.startswith("pymoo.") for b in kind.__mro__)
 
 
-def takes_constraints(algorithm: AlgorithmOrClass) -> bool:
-    return not is_a(algorithm, "MOEAD", "DNSGA2", "KGB", "BracketSearch", "ExponentialSearch")
+def _takes_constraints(algorithm: AlgorithmOrClass) -> bool:
+    return not _is_a(algorithm, "MOEAD", "DNSGA2", "KGB", "BracketSearch", "ExponentialSearch")
 
 
-def finite_values(algorithm: Algorithm) -> bool:
-    """Whether an infinite objective would spoil its arithmetic on objective values."""
-    return is_a(algorithm, "CMAES", "SimpleCMAES", "DIRECT", "BracketSearch", "PatternSearch")
+def _needs_finite_values(algorithm: Algorithm) -> bool:
+    """Return True if an infinite objective would spoil the algorithm's arithmetic."""
+    return _is_a(algorithm, "CMAES", "SimpleCMAES", "DIRECT", "BracketSearch", "PatternSearch")
 
 
-def named_variables(algorithm: Algorithm) -> bool:
-    """Whether it takes a problem with `vars`, and not one with arrays of bounds."""
+def _needs_named_variables(algorithm: Algorithm) -> bool:
+    """Return True if it takes a problem with `vars`, and not one with arrays of bounds."""
     sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
-    return is_a(algorithm, "MixedVariableGA", "Optuna") or is_a(sampling, "MixedVariableSampling")
+    return _is_a(algorithm, "MixedVariableGA", "Optuna") or _is_a(sampling, "MixedVariableSampling")
 
 
-def seed_sampler(algorithm: Algorithm, seed: int) -> None:
-    """pymoo's Optuna does not pass its seed on to its default sampler."""
-    if is_a(algorithm, "Optuna") and algorithm.sampler is None:
+def _seed_sampler(algorithm: Algorithm, seed: int) -> None:
+    """Seed the default sampler of pymoo's Optuna, which does not pass its own seed on."""
+    if _is_a(algorithm, "Optuna") and algorithm.sampler is None:
         from optuna.samplers import TPESampler
 
         algorithm.sampler = TPESampler(seed=seed)
 
 
 def _objectives_of_instance(algorithm: Algorithm) -> Objectives:
-    """How many objectives it is for. Its progress display is usually the only sign."""
-    if is_a(algorithm, "MixedVariableGA") and not is_a(algorithm.survival, "FitnessSurvival"):
+    """Return how many objectives it is for. Its progress display is usually the only sign."""
+    if _is_a(algorithm, "MixedVariableGA") and not _is_a(algorithm.survival, "FitnessSurvival"):
         return "any"
     if isinstance(algorithm.output, SingleObjectiveOutput):
         return "one"
     if isinstance(algorithm.output, MultiObjectiveOutput):
         return "several"
-    if is_a(algorithm, "LocalSearch", "BracketSearch", "ExponentialSearch", "NRBO"):
+    if _is_a(algorithm, "LocalSearch", "BracketSearch", "ExponentialSearch", "NRBO"):
         return "one"
     return "any"
 
 
-def reference_directions(objective_count: int, population: int | None) -> Array:
-    """Das and Dennis's finest lattice with no more directions than the population, or than 100."""
+def _reference_directions(objective_count: int, population: int | None) -> Array:
+    """Return the finest Das-Dennis lattice with no more directions than the population, or 100."""
     from pymoo.util.ref_dirs import get_reference_directions
 
     if objective_count == 1:
@@ -231,16 +234,16 @@ def reference_directions(objective_count: int, population: int | None) -> Array:
 
 
 def _objection(algorithm: AlgorithmOrClass, task: Task) -> str | None:
-    """Why the algorithm cannot take this task, if it cannot."""
+    """Return why the algorithm cannot take this task, or None if it can."""
     if reason := _why_it_cannot_run(algorithm):
         return reason
-    if task.constraint_count and not takes_constraints(algorithm):
+    if task.constraint_count and not _takes_constraints(algorithm):
         return "pymoo's version of it takes no constraints"
-    if is_a(algorithm, "BracketSearch", "ExponentialSearch") and task.dimensions > 1:
+    if _is_a(algorithm, "BracketSearch", "ExponentialSearch") and task.dimensions > 1:
         return "it takes one variable"
-    if is_a(algorithm, "CMAES", "SimpleCMAES") and task.dimensions == 1:
+    if _is_a(algorithm, "CMAES", "SimpleCMAES") and task.dimensions == 1:
         return "pymoo's version of it needs two variables or more (try cmaes)"
-    if is_a(algorithm, "BGA") and not _is_binary(task):
+    if _is_a(algorithm, "BGA") and not _is_binary(task):
         return "it takes only integer variables from 0 to 1"
     for name in ("ref_dirs", "ref_points"):
         shape = np.asarray(getattr(algorithm, name, None)).shape
@@ -255,11 +258,11 @@ def _why_it_cannot_run(algorithm: AlgorithmOrClass) -> str | None:
     has_operators = (
         getattr(getattr(algorithm, "initialization", None), "sampling", None) is not None
     )
-    if kind.__name__ in _UNFINISHED and kind.__module__.startswith("pymoo.") and not has_operators:
+    if kind.__name__ in _ABSTRACT and kind.__module__.startswith("pymoo.") and not has_operators:
         return "it is a base for other algorithms"
-    if is_a(kind, "LineSearch", "WolfeSearch"):
+    if _is_a(kind, "LineSearch", "WolfeSearch"):
         return "it is a line search, which needs a start and a direction"
-    if is_a(kind, "PINSGA2") and getattr(algorithm, "automated_dm", None) is None:
+    if _is_a(kind, "PINSGA2") and getattr(algorithm, "automated_dm", None) is None:
         return "it asks a person to rank points; give an object with an automated_dm"
     if is_class and (missing := _required_arguments(kind)):
         return f"it needs {' and '.join(missing)}; give an object built with that"

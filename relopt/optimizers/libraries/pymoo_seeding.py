@@ -15,21 +15,21 @@ from types import SimpleNamespace
 import numpy as np
 import pymoo.util
 
-_spare: ContextVar[np.random.Generator | None] = ContextVar("spare generator", default=None)
+_fallback: ContextVar[np.random.Generator | None] = ContextVar("spare generator", default=None)
 
 
 @contextmanager
-def seeding_strays(seed: int) -> Iterator[None]:
+def seeding_default_generators(seed: int) -> Iterator[None]:
     """Within the block, pymoo's unseeded draws come from a stream of their own for this seed."""
-    token = _spare.set(np.random.default_rng([seed, 1]))
+    token = _fallback.set(np.random.default_rng([seed, 1]))
     try:
         yield
     finally:
-        _spare.reset(token)
+        _fallback.reset(token)
 
 
 def _default_rng(seed: int | None = None) -> np.random.Generator:
-    return np.random.default_rng(_spare.get() if seed is None else seed)
+    return np.random.default_rng(_fallback.get() if seed is None else seed)
 
 
 class _SeededNumpy:

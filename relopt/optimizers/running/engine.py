@@ -23,18 +23,18 @@ def run(
     seeds: Sequence[int],
     progress: Progress | None = None,
 ) -> list[Solution]:
-    """One run for each seed, advanced together if the optimizer can do that."""
+    """Make one run for each seed, advanced together if the optimizer can do that."""
     if len(seeds) > 1 and optimizer.stacked is None:
         return [result for seed in seeds for result in run(problem, optimizer, budget, [seed])]
     return run_counted(Counter(problem, budget, len(seeds), progress), optimizer, seeds)
 
 
 def run_counted(counter: Counter, optimizer: Optimizer, seeds: Sequence[int]) -> list[Solution]:
-    """The runs of a counter that the caller has made, with one seed for each."""
+    """Make the runs of a counter that the caller has built, with one seed for each."""
     problem = counter.problem
     generators = [np.random.default_rng(seed) for seed in seeds]
     started = time.perf_counter()
-    with borrowing_generators(problem, optimizer, seeds[0]), suppress(BudgetSpent):
+    with generators_for_run(problem, optimizer, seeds[0]), suppress(BudgetSpent):
         if optimizer.stacked and len(seeds) > 1:
             optimizer.stacked(counter, generators, **optimizer.values)
         else:
@@ -48,6 +48,7 @@ def run_counted(counter: Counter, optimizer: Optimizer, seeds: Sequence[int]) ->
 def solution_of(
     counter: Counter, index: int, optimizer: str, seed: int, seconds: float
 ) -> Solution:
+    """Return the Solution of one of a counter's runs."""
     trace = counter.trace(index)
     archive = counter.archives[index] if counter.archives else None
     compromise = archive.compromise() if archive else None
@@ -66,9 +67,10 @@ def solution_of(
     )
 
 
-def borrowing_generators(
+def generators_for_run(
     problem: Problem, optimizer: Optimizer, seed: int
 ) -> AbstractContextManager[None]:
+    """Return a context that seeds the global generators, if this run could draw from them."""
     if optimizer.uses_global_generators:
         return seeded_generators(seed, wait=True)
     if isinstance(problem.model, FunctionModel):

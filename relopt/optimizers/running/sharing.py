@@ -24,7 +24,7 @@ from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.global_generators import GENERATORS, GlobalGenerator, seed_all
-from relopt.optimizers.running.engine import borrowing_generators, solution_of
+from relopt.optimizers.running.engine import generators_for_run, solution_of
 from relopt.optimizers.running.pace import Pace, PacedCounter, Regroup
 from relopt.optimizers.solution import Solution
 from relopt.problem.problem import Problem
@@ -232,14 +232,14 @@ def run_sharing(
     runs = [_SharingRun(problem, optimizer, budget, seed) for seed in seeds]
     group = _Group(runs, PacedCounter(problem, budget, 1, pace))
     started = time.perf_counter()
-    with borrowing_generators(problem, optimizer, seeds[0]):
+    with generators_for_run(problem, optimizer, seeds[0]):
         group.finish(seeded=optimizer.uses_global_generators)
     seconds = (time.perf_counter() - started) / len(seeds)
 
     replay = _Replay(problem, budget, group.first_runs_calls)
     failed = False
     try:
-        with borrowing_generators(problem, optimizer, seeds[0]):
+        with generators_for_run(problem, optimizer, seeds[0]):
             _search(optimizer, replay, seeds[0])
     except (Exception, SystemExit):
         failed = True

@@ -1,4 +1,4 @@
-"""Watching over the one run of `solve`: its start, its early ends, and its warnings."""
+"""The counter of `solve`: a start point, stopping criteria, Ctrl-C, and warnings on the way."""
 
 import math
 import signal
@@ -21,6 +21,7 @@ from relopt.warning import CodedWarning, warn
 
 EarlyEnd = Literal["target", "time_limit", "interrupt"]
 
+# A piece of a batch aims to take this long: quick enough for Ctrl-C, and long beside a call's cost.
 _PIECE_SECONDS = 0.05
 _SECONDS_BEFORE_FORECAST = 2.0
 _HOUR = 3_600
@@ -73,12 +74,12 @@ class WatchedCounter(Counter):
             values = self._start_values[None]
             self.start_scores = self._score(values)
             self._record(values, self.start_scores, 1)
-            self._review(1)
+            self._check_stopping(1)
             if self.ended or self.evaluations == self.budget:
                 raise BudgetSpent
 
-    def forgo_forecast(self) -> None:
-        """For a run that does not mean to spend its budget."""
+    def disable_forecast(self) -> None:
+        """Give no warning of a long run, for one that does not mean to spend its budget."""
         self._has_forecast = True
 
     def evaluate(self, points: Array) -> Scores:
@@ -91,11 +92,11 @@ class WatchedCounter(Counter):
             try:
                 pieces.append(super().evaluate(piece))
             except BudgetSpent:
-                self._look_at_target()
+                self._check_target()
                 raise
             if piece.size:
                 self._choose_piece(piece.shape[1], time.perf_counter() - called)
-                self._review(piece.shape[1])
+                self._check_stopping(piece.shape[1])
         self._stop_if_ended()
         if len(pieces) == 1:
             return pieces[0]
@@ -128,7 +129,7 @@ class WatchedCounter(Counter):
 
     def _record(self, values: Array, scores: Scores, count: int) -> None:
         if self._is_function and not self.is_noisy and not self.archives:
-            self._look_for_noise(values, scores)
+            self._check_noise(values, scores)
         self._is_recording = True  # half a record would set a value beside another's point
         try:
             super()._record(values, scores, count)
@@ -140,7 +141,9 @@ class WatchedCounter(Counter):
             raise BudgetSpent if self.evaluations else KeyboardInterrupt
 
     def _may_split(self) -> bool:
-        """Only a time limit may change the arrays that a vectorized function is given.
+        """Return True if a batch may be evaluated in pieces.
+
+        Only a time limit may change the arrays that a vectorized function is given.
 
         And where a model takes whole batches, a target ends the run after one, whatever the
         machine's speed.
@@ -150,6 +153,7 @@ class WatchedCounter(Counter):
         return not self._is_function and self._target is None
 
     def _choose_piece(self, size: int, seconds: float) -> None:
+        """Size the next piece from the time that the last one took."""
         seconds = max(seconds, 1e-9)
         if self._is_pointwise and self._target is not None:
             return  # single points, so that none is spent after the target
@@ -161,9 +165,9 @@ class WatchedCounter(Counter):
         left = self._time_limit - (time.perf_counter() - self._began)
         self._piece = max(1, int(min(fitting, size * left / seconds)))
 
-    def _review(self, size: int) -> None:
+    def _check_stopping(self, size: int) -> None:
         now = time.perf_counter()
-        self._look_at_target()
+        self._check_target()
         if now - self._began >= self._time_limit and self.evaluations < self.budget:
             self.ended = self.ended or "time_limit"
         if self._first_piece is None:
@@ -171,14 +175,17 @@ class WatchedCounter(Counter):
         elif not self._has_forecast and not self.ended:
             self._forecast(now, *self._first_piece)
 
-    def _look_at_target(self) -> None:
+    def _check_target(self) -> None:
         if self._target is not None and self.evaluations:
             _, objective, violation = self._improvements[0][-1]
             if violation == 0 and objective <= self._target:
                 self.ended = self.ended or "target"
 
     def _forecast(self, now: float, since: float, done_then: int) -> None:
-        """The first piece is left out of the pace, since it may pay for imports and caches."""
+        """Warn once if the budget will take over an hour.
+
+        The first piece is left out of the pace, since it may pay for imports and caches.
+        """
         if now - since < _SECONDS_BEFORE_FORECAST:
             return
         pace = (now - since) / (self.evaluations - done_then)
@@ -192,8 +199,8 @@ class WatchedCounter(Counter):
             )
             warn(CodedWarning("slow-run", sentence))
 
-    def _look_for_noise(self, values: Array, scores: Scores) -> None:
-        """Optimizers often come back to their best point, which shows noise at no cost."""
+    def _check_noise(self, values: Array, scores: Scores) -> None:
+        """Warn if the best point, to which optimizers often return, now gives another value."""
         for row in np.flatnonzero((values == self.best).all(axis=1))[:1]:
             sign = self.problem.signs[0]
             before, again = self._improvements[0][-1][1], scores.objectives[row, 0]
