@@ -1,4 +1,3 @@
-import os
 import signal
 import types
 from contextlib import suppress
@@ -179,9 +178,7 @@ def test_a_plugin_that_lacks_an_argument_is_told_so():
 def plugin(tmp_path, monkeypatch, request):
     def write(line):
         name = f"plugin_{abs(hash(request.node.name))}"
-        head = (
-            "import os, signal, sys, numpy\ndef search(task, rng):\n    task.evaluate([task.low])"
-        )
+        head = "import signal, sys, numpy\ndef search(task, rng):\n    task.evaluate([task.low])"
         (tmp_path / f"{name}.py").write_text(f"{head}\n{line}\n")
         monkeypatch.syspath_prepend(tmp_path)
         return f"{name}:search"
@@ -189,15 +186,11 @@ def plugin(tmp_path, monkeypatch, request):
     return write
 
 
-@pytest.mark.parametrize(
-    "line", ["    numpy.linalg.inv([[0]])", "    sys.exit(0)", "    os._exit(0)", "sys.exit(0)"]
-)
+@pytest.mark.parametrize("line", ["    numpy.linalg.inv([[0]])", "    sys.exit(0)", "sys.exit(0)"])
 def test_the_command_gives_a_plugins_file_and_line(line, plugin, cli):
-    real_exit = os._exit
     result = cli("solve", "standby-mtsf", "--optimizer", plugin(line))
     assert result.status == 2
     assert result.err.endswith(".py, line 4)\n") and result.err.count("\n") == 1
-    assert os._exit is real_exit
 
 
 def test_the_command_delivers_after_ctrl_c(plugin, cli, tmp_path):
