@@ -39,7 +39,7 @@ from relopt.records.status import (
     speak_for_themselves,
     status_word,
 )
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _NAMED_ROLES = {
     "time": phrases(
@@ -233,8 +233,12 @@ def _find_mode(sheet: Sheet) -> None:
                 return  # a status, which is looked for next
             sheet.positions["mode"] = place
             warn(
-                f"Column {quote(sheet.title('mode'))} was read as failure modes, not asset types: "
-                "every unit counts in each mode's fit, as running if it failed another way."
+                CodedWarning(
+                    "assumed-modes",
+                    f"Column {quote(sheet.title('mode'))} was read as failure modes, not asset "
+                    "types: every unit counts in each mode's fit, as running if it failed "
+                    "another way.",
+                )
             )
     has_status = "event" in sheet or "censored" in sheet
     places = [
@@ -309,8 +313,11 @@ def _find_count(sheet: Sheet) -> None:
         sheet.positions["count"] = likely[0]
         if len(sheet.distinct(likely[0])) > 1:
             warn(
-                f"Column {quote(sheet.title('count'))} was read as the number of units in each "
-                f"row; if it is not, say {column_argument('count', 'none')}."
+                CodedWarning(
+                    "assumed-count",
+                    f"Column {quote(sheet.title('count'))} was read as the number of units in "
+                    f"each row; if it is not, say {column_argument('count', 'none')}.",
+                )
             )
 
 

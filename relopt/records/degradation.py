@@ -25,7 +25,7 @@ from relopt.records.systems import (
     recurring_columns,
     system_column,
 )
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _WEAR = re.compile(
     r"\b(wear|worn|degrad\w*|crack|drift|loss|increase|decrease|change|reading|measure\w*"
@@ -98,8 +98,11 @@ def wear_in(sheet: Sheet) -> WearReadings | None:
     for place in named if not has_status else []:
         if len(sheet.distinct(place)) > MOST_STATUSES or _WEAR.search(folded(sheet.header[place])):
             warn(
-                f"Each row was read as a failure. If column {quote(sheet.header[place])} was "
-                f"measured on units that had not failed, say {argument('data', 'wear')}."
+                CodedWarning(
+                    "possible-degradation",
+                    f"Each row was read as a failure. If column {quote(sheet.header[place])} was "
+                    f"measured on units that had not failed, say {argument('data', 'wear')}.",
+                )
             )
     return None
 
@@ -289,9 +292,12 @@ def _release_other_roles(sheet: Sheet) -> None:
         types = Systems.of(sheet, sheet.positions["type"]).names
         if len(types) > 1:
             warn(
-                f"Column {quote(sheet.title('type'))} has {len(types):,} asset types, and all "
-                "were fitted as wearing alike. Give each type a table of its own, or if they do "
-                f"wear alike, say {column_argument('type', 'none')}."
+                CodedWarning(
+                    "pooled-types",
+                    f"Column {quote(sheet.title('type'))} has {len(types):,} asset types, and all "
+                    "were fitted as wearing alike. Give each type a table of its own, or if they "
+                    f"do wear alike, say {column_argument('type', 'none')}.",
+                )
             )
     for role in list(sheet.positions):
         if role not in ("system", "time", "date") and not role.startswith("reading"):

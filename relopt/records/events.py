@@ -35,7 +35,7 @@ from relopt.records.systems import (
     system_column,
 )
 from relopt.records.unread_columns import question_status
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 # A work order's own progress, which says nothing of the machine.
 _ORDER_STATES = phrases(
@@ -210,9 +210,12 @@ def _log(
     sheet.refuse_faults()
     if passed := int((quiet & ~is_last).sum()):
         warn(
-            f"Passed over {counted(passed, 'row that is', 'rows that are')} neither a failure nor "
-            "a system's last. "
-            "If such work made a system as new, give what follows it a new name and new ages."
+            CodedWarning(
+                "skipped-rows",
+                f"Passed over {counted(passed, 'row that is', 'rows that are')} neither a failure "
+                "nor a system's last. If such work made a system as new, give what follows it a "
+                "new name and new ages.",
+            )
         )
     if not stated.all():
         unended = counted(
@@ -245,8 +248,11 @@ def _types(sheet: Sheet, systems: Systems) -> dict[str, NDArray[np.intp]]:
     type_of[systems.index] = types.index
     if "" in types.names or (type_of[systems.index] != types.index).any():
         warn(
-            f"Column {quote(sheet.title('type'))} does not give each system one type, "
-            "so all systems were read as one fleet."
+            CodedWarning(
+                "pooled-types",
+                f"Column {quote(sheet.title('type'))} does not give each system one type, so all "
+                "systems were read as one fleet.",
+            )
         )
         del sheet.positions["type"]
         return {}
@@ -295,9 +301,12 @@ def is_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> bool:
         failed = outcomes != Outcome.RUNNING
         if ends_once or (rises and _rise_is_telling(sheet, systems, age, failed, earlier)):
             warn(
-                f"Each row was read as one unit's life. If column {quote(sheet.header[other])} "
-                "names systems that were repaired and ran on, "
-                f"say {column_argument('system', sheet.header[other])}."
+                CodedWarning(
+                    "possible-repair-log",
+                    "Each row was read as one unit's life. If column "
+                    f"{quote(sheet.header[other])} names systems that were repaired and ran on, "
+                    f"say {column_argument('system', sheet.header[other])}.",
+                )
             )
     return False
 
@@ -381,27 +390,36 @@ def _recurs_as_a_log(
         if (steps >= 0).all() and _rise_is_telling(sheet, systems, age, failed, earlier):
             if naming_strength(name) < 2 or _OWN_LIFE.search(title):
                 warn(
-                    f"Each row was read as one unit's life, but the times rise within each "
-                    f"{quote(name)}. If they are the ages of systems that were repaired and ran "
-                    f"on, the fit is wrong: say {argument('data', 'repair-log')}."
+                    CodedWarning(
+                        "possible-repair-log",
+                        "Each row was read as one unit's life, but the times rise within each "
+                        f"{quote(name)}. If they are the ages of systems that were repaired and "
+                        f"ran on, the fit is wrong: say {argument('data', 'repair-log')}.",
+                    )
                 )
                 return False
             _warn_of_log(name)
             return True
     if len(systems.names) > 1 or GAPS.search(title) or in_order:
         warn(
-            f"Column {quote(name)} repeats, and each row was read as the life of a new part. If "
-            f"systems were repaired and ran on, say {argument('data', 'repair-log')}; "
-            f"to confirm this reading, say {argument('data', 'lifetimes')}."
+            CodedWarning(
+                "possible-repair-log",
+                f"Column {quote(name)} repeats, and each row was read as the life of a new part. "
+                f"If systems were repaired and ran on, say {argument('data', 'repair-log')}; to "
+                f"confirm this reading, say {argument('data', 'lifetimes')}.",
+            )
         )
     return False
 
 
 def _warn_of_log(name: str) -> None:
     warn(
-        f"The rows were read as a repair log, since each {quote(name)} recurs at greater ages; "
-        f"if each row is the life of a new part, say {argument('data', 'lifetimes')}. "
-        f"To confirm this reading, say {argument('data', 'repair-log')}."
+        CodedWarning(
+            "assumed-repair-log",
+            f"The rows were read as a repair log, since each {quote(name)} recurs at greater "
+            f"ages; if each row is the life of a new part, say {argument('data', 'lifetimes')}. "
+            f"To confirm this reading, say {argument('data', 'repair-log')}.",
+        )
     )
 
 
@@ -492,8 +510,11 @@ def _spans_are_repairs(sheet: Sheet, systems: Systems, named: bool, is_spell: bo
             _warn_of_log(sheet.header[system_column(sheet) or 0])
             return True
         warn(
-            "Each row was read as one unit's life, but rows share a name and an installation "
-            f"date. If systems were repaired and ran on, say {argument('data', 'repair-log')}."
+            CodedWarning(
+                "possible-repair-log",
+                "Each row was read as one unit's life, but rows share a name and an installation "
+                f"date. If systems were repaired and ran on, say {argument('data', 'repair-log')}.",
+            )
         )
     spans = (last - first)[np.isfinite(last - first)]
     if not is_spell or not spans.size:

@@ -24,7 +24,7 @@ from relopt.records.status import (
     read_modes,
     status_word,
 )
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _MAX_COUNT = 1e12
 
@@ -189,8 +189,11 @@ def _last_seen(
         if "lower" in sheet.reading.columns:
             return np.where(vague, 0.0, last_seen)
         warn(
-            "Each failure was read as lying between its time and the table's previous time; if "
-            f"each unit was inspected only once, say {column_argument('lower', 'none')}."
+            CodedWarning(
+                "assumed-intervals",
+                "Each failure was read as lying between its time and the table's previous time; "
+                f"if each unit was inspected only once, say {column_argument('lower', 'none')}.",
+            )
         )
         return np.where(vague, _previous_inspections(time), last_seen)
     for start in np.flatnonzero(outcomes == Outcome.START):
@@ -273,9 +276,12 @@ def _running_ages(sheet: Sheet, rows: NDArray[np.bool_], lower: Array, upper: Ar
     )
     if "number-failed" not in sheet and not re.search(LAST_SEEN, folded(sheet.title("lower"))):
         warn(
-            f"Units that have not failed have two ages, and were read as running until "
-            f"{quote(sheet.title(end))}. If they did fail between the two, "
-            f"say {column_argument(role, 'none')}."
+            CodedWarning(
+                "assumed-status",
+                "Units that have not failed have two ages, and were read as running until "
+                f"{quote(sheet.title(end))}. If they did fail between the two, say "
+                f"{column_argument(role, 'none')}.",
+            )
         )
     return lower if end == "lower" else upper
 

@@ -32,7 +32,7 @@ from relopt.records.sheet import (
     read_sheet,
 )
 from relopt.records.status import STATUS_CODES, read_outcomes, status_word
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 Records = FailureTable | RepairTable | WearReadings
 
@@ -124,7 +124,12 @@ def with_lists_joined(sheet: Sheet) -> Sheet:
                 rows.append((label, [age, status, *rest]))
     reading = f"Column {quote(survivors)} was read as the ages of other units, still running"
     if len(rows) == 2 * len(sheet.rows) or speaks_of_age(failures) != speaks_of_age(survivors):
-        warn(f"{reading}; if each row is one unit, say {column_argument('time', failures)}.")
+        warn(
+            CodedWarning(
+                "assumed-survivors",
+                f"{reading}; if each row is one unit, say {column_argument('time', failures)}.",
+            )
+        )
     else:
         sheet.notes.append(f"{reading}.")
     header = [f"{failures} / {survivors}", "status", *(sheet.header[place] for place in others)]
@@ -237,19 +242,32 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
         else:
             status = "left"
             warn(
-                f"Each row was read as other units, inspected once, of which {quote(title)} were "
-                "found failed. If the same units were inspected again, give each interval's ends."
+                CodedWarning(
+                    "assumed-intervals",
+                    f"Each row was read as other units, inspected once, of which {quote(title)} "
+                    "were found failed. If the same units were inspected again, give each "
+                    "interval's ends.",
+                )
             )
     elif "upper" in sheet and any(endless := list(map(is_absent, sheet.cells("upper")))):
         failed, running = np.where(endless, 0.0, failed), np.where(endless, failed, 0.0)
         sheet.notes.append("The units of an interval with no end are still running.")
     elif "system" not in sheet:
-        warn(f"Column {quote(title)} was read as numbers of failures, with no unit still running.")
+        warn(
+            CodedWarning(
+                "assumed-count",
+                f"Column {quote(title)} was read as numbers of failures, with no unit still "
+                "running.",
+            )
+        )
     sheet.refuse_faults()
     if status == "failed" and "lower" not in sheet and sheet.reading.data is None:
         warn(
-            f"The failures counted in {quote(title)} were read as at exactly their times; "
-            f"if they were found at inspections, say {argument('data', 'intervals')}."
+            CodedWarning(
+                "assumed-exact-times",
+                f"The failures counted in {quote(title)} were read as at exactly their times; if "
+                f"they were found at inspections, say {argument('data', 'intervals')}.",
+            )
         )
     if "lower" in sheet:
         status = "interval"

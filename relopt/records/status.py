@@ -14,7 +14,7 @@ from relopt.records.cells import as_text, folded, is_absent, phrases
 from relopt.records.files import Cell
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 MOST_STATUSES = 8
 MOST_MODES = 30
@@ -203,7 +203,12 @@ def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
         meanings |= _bounds_and_starts()
         if meanings.get("-1") == Outcome.RUNNING and {"0", "1"} <= words:
             meanings["-1"] = Outcome.LEFT
-            warn(f"In column {quote(sheet.title(role))}, -1 was read as found already failed.")
+            warn(
+                CodedWarning(
+                    "assumed-status",
+                    f"In column {quote(sheet.title(role))}, -1 was read as found already failed.",
+                )
+            )
     failed = " and ".join(value or "a blank" for value in sheet.reading.failed)
     verb = "was" if len(sheet.reading.failed) == 1 else "were"
     sheet.notes.append(f"In column {quote(sheet.title(role))}, {failed} {verb} read as failed.")
@@ -239,8 +244,11 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
         meanings |= dict.fromkeys(removals, Outcome.RUNNING)
         both = argument("failed", sorted(words & FAILED_WORDS | removals))
         warn(
-            f"In column {title}, {quote(min(removals))} was read as taken out while still "
-            f"working; if those units had failed, say {both}."
+            CodedWarning(
+                "assumed-status",
+                f"In column {title}, {quote(min(removals))} was read as taken out while still "
+                f"working; if those units had failed, say {both}.",
+            )
         )
     return meanings
 
@@ -283,10 +291,13 @@ def _warn_of_both_readings(sheet: Sheet, role: str) -> None:
         counts = np.nan_to_num(rough_numbers(sheet, sheet.positions["count"]))
     ones, zeros = (f"{counts[codes == code].sum():,.0f}" for code in (1, 0))
     warn(
-        f"Column {quote(sheet.title(role))} can be read two ways. With 1 as still running, as "
-        f"here, there are {zeros} failures and {ones} still running. With 1 as failed, as in R, "
-        f"there are {ones} failures and {zeros} still running: for that, say "
-        f"{argument('failed', 1)}. To confirm this reading, say {argument('failed', 0)}."
+        CodedWarning(
+            "ambiguous-censoring",
+            f"Column {quote(sheet.title(role))} can be read two ways. With 1 as still running, as "
+            f"here, there are {zeros} failures and {ones} still running. With 1 as failed, as in "
+            f"R, there are {ones} failures and {zeros} still running: for that, say "
+            f"{argument('failed', 1)}. To confirm this reading, say {argument('failed', 0)}.",
+        )
     )
 
 
@@ -306,8 +317,11 @@ def _mode_meanings(sheet: Sheet) -> Meanings:
     if doubtful := running - sure - {"suspension"}:
         listed = " or ".join(quote(word) if word else "nothing" for word in sorted(doubtful))
         warn(
-            f"Rows with {listed} in column {title} were read as still running; "
-            f"if every row is a failure, say {column_argument('event', 'none')}."
+            CodedWarning(
+                "assumed-status",
+                f"Rows with {listed} in column {title} were read as still running; if every row "
+                f"is a failure, say {column_argument('event', 'none')}.",
+            )
         )
     elif not running:
         sheet.notes.append(f"Every row has a mode in column {title}, so each is a failure.")

@@ -24,7 +24,7 @@ from relopt.records.status import (
     plainly_running,
     status_word,
 )
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _MOST_GROUPS = 20
 _REMARKS_SEARCHED = 2000
@@ -71,9 +71,12 @@ def question_status(sheet: Sheet) -> None:
         )
         example = together(column_argument("event", name), argument("failed", texts[0]))
         warn(
-            f"{_all_failed(sheet)}, but these unread columns have few values: {listed}. "
-            f"If one is a status, say which value means failed, as in {example}; "
-            f"if none is, say {column_argument('event', 'none')}."
+            CodedWarning(
+                "unread-status",
+                f"{_all_failed(sheet)}, but these unread columns have few values: {listed}. If "
+                f"one is a status, say which value means failed, as in {example}; if none is, say "
+                f"{column_argument('event', 'none')}.",
+            )
         )
 
 
@@ -89,9 +92,12 @@ def _warn_of_remarks(sheet: Sheet, place: int) -> None:
     for text in map(as_text, sheet.distinct(place)[:_REMARKS_SEARCHED]):
         if plainly_running(status_word(text)):
             warn(
-                f"{_all_failed(sheet)}, but column {quote(sheet.header[place])} says "
-                f"{quote(text)}. If some units did not fail, add a status column; "
-                f"if all did, say {column_argument('event', 'none')}."
+                CodedWarning(
+                    "unread-status",
+                    f"{_all_failed(sheet)}, but column {quote(sheet.header[place])} says "
+                    f"{quote(text)}. If some units did not fail, add a status column; if all did, "
+                    f"say {column_argument('event', 'none')}.",
+                )
             )
             return
 
@@ -108,8 +114,11 @@ def warn_of_second_status(sheet: Sheet, *, all_failed: bool) -> None:
         censors = "cens" in folded(name) or words & INTERVAL_WORDS
         if censors or (all_failed and _looks_like_status(sheet, place)):
             warn(
-                f"Column {quote(name)} was not read; if it says which units failed, "
-                f"say {column_argument('event', name)}."
+                CodedWarning(
+                    "unread-status",
+                    f"Column {quote(name)} was not read; if it says which units failed, say "
+                    f"{column_argument('event', name)}.",
+                )
             )
 
 
@@ -166,24 +175,47 @@ def warn_of_numbers(sheet: Sheet) -> None:
         unread = f"Column {quote(name)} was not read"
         if place in ends:
             warn(
-                f"{unread}. If failures are known only to lie between two ages, name them with "
-                f"{column_argument('lower', 'NAME')} and {column_argument('upper', 'NAME')}; "
-                f"if watching began at this age, say {column_argument('entry', name)}."
+                CodedWarning(
+                    "unread-interval-end",
+                    f"{unread}. If failures are known only to lie between two ages, name them "
+                    f"with {column_argument('lower', 'NAME')} and "
+                    f"{column_argument('upper', 'NAME')}; if watching began at this age, say "
+                    f"{column_argument('entry', name)}.",
+                )
             )
         elif place in rivals:
             warn(
-                f"{unread}, and the times are from {quote(sheet.title('time'))}; "
-                f"if it holds the units' lives, say {column_argument('time', name)}."
+                CodedWarning(
+                    "unread-time",
+                    f"{unread}, and the times are from {quote(sheet.title('time'))}; if it holds "
+                    f"the units' lives, say {column_argument('time', name)}.",
+                )
             )
         elif sheet.is_open("count") and _is_running_tally(sheet, place):
             warn(
-                f"{unread}, so each row is one unit. If it is a running total, give each row's own "
-                "number of failures in its place, and add the units that are still running."
+                CodedWarning(
+                    "unread-count",
+                    f"{unread}, so each row is one unit. If it is a running total, give each "
+                    "row's own number of failures in its place, and add the units that are still "
+                    "running.",
+                )
             )
         elif sheet.is_open("count") and (may_count(sheet, place) or _counts_things(sheet, place)):
-            warn(f"{unread}; if it counts each row's units, say {column_argument('count', name)}.")
+            warn(
+                CodedWarning(
+                    "unread-count",
+                    f"{unread}; if it counts each row's units, say "
+                    f"{column_argument('count', name)}.",
+                )
+            )
         elif sheet.is_open("entry") and re.search(r"\b(trunc|entry)", folded(name)):
-            warn(f"{unread}; if watching began at this age, say {column_argument('entry', name)}.")
+            warn(
+                CodedWarning(
+                    "unread-entry",
+                    f"{unread}; if watching began at this age, say "
+                    f"{column_argument('entry', name)}.",
+                )
+            )
 
 
 def _is_running_tally(sheet: Sheet, place: int) -> bool:

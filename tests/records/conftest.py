@@ -4,7 +4,7 @@ import pytest
 
 from relopt.records.readings import read_records
 from relopt.records.sheet import ReadOptions
-from relopt.warning import collecting
+from relopt.warning import CodedWarning, collecting
 
 
 @pytest.fixture
@@ -14,11 +14,12 @@ def read(write):
     def run(source, **keywords):
         path = write(source.replace(" / ", "\n"), "r.csv") if isinstance(source, str) else source
         with (
-            collecting() as cautions,
+            collecting() as found,
             warnings.catch_warnings(action="ignore", category=UserWarning),
         ):
             records = read_records(path, ReadOptions.of(**keywords))
+        assert all(isinstance(warning, CodedWarning) for warning in found)
         records.sheet.refuse_faults()
-        return records, " ".join(cautions)
+        return records, " ".join(found)
 
     return run

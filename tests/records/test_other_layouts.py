@@ -21,10 +21,10 @@ from relopt.records.sheet import ReadOptions
     ],
 )
 def test_three_failures_and_two_survivors(read, text):
-    table, cautions = read(text)
+    table, warnings = read(text)
     assert list(table.time[table.failed]) == [400, 600, 800]
     assert list(table.time[~table.failed]) == [700, 900]
-    assert not cautions
+    assert not warnings
 
 
 def test_counts_of_suspensions_are_not_ages(read):
@@ -33,8 +33,8 @@ def test_counts_of_suspensions_are_not_ages(read):
 
 
 def test_two_full_lists_may_be_one_unit_to_a_row(read):
-    _, cautions = read("Failures,Suspensions / 400,700 / 600,500 / 800,900")
-    assert "if each row is one unit" in cautions
+    _, warnings = read("Failures,Suspensions / 400,700 / 600,500 / 800,900")
+    assert "if each row is one unit" in warnings
     with pytest.raises(InputError):
         read("Failure time,Censoring time / 400,700 / 600,500 / 800,900")
 
@@ -43,9 +43,9 @@ def test_two_full_lists_may_be_one_unit_to_a_row(read):
     "reason", ["Scheduled overhaul", "Time expired", "No fault found", "Not yet failed"]
 )
 def test_a_removal_without_failure_is_no_mode(read, reason):
-    table, cautions = read(f"Hours,Removal reason / 400,Leak / 600,{reason} / 800,Unscheduled")
+    table, warnings = read(f"Hours,Removal reason / 400,Leak / 600,{reason} / 800,Unscheduled")
     assert list(table.failed) == [True, False, True]
-    assert "were read as still running" in cautions
+    assert "were read as still running" in warnings
 
 
 def test_two_lists_need_one_unit(read):
@@ -71,7 +71,7 @@ def test_an_interval_with_no_end_holds_the_survivors(read, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "caution"),
+    ("text", "warning"),
     [
         ("Hours,Remarks / 400,leak / 600,removed unfailed / 800,worn", "'removed unfailed'"),
         ("Hours,Status,Pumps / 400,F,1 / 600,S,4 / 800,F,1", "'Pumps' was not read"),
@@ -79,8 +79,8 @@ def test_an_interval_with_no_end_holds_the_survivors(read, text):
         ("Hours,Cumulative failures / 6,2 / 12,7 / 18,16", "running total"),
     ],
 )
-def test_a_column_that_could_change_the_answer_is_named(read, text, caution):
-    assert caution in read(text)[1]
+def test_a_column_that_could_change_the_answer_is_named(read, text, warning):
+    assert warning in read(text)[1]
 
 
 def test_still_running_is_never_offered_as_failed(read):
@@ -125,9 +125,9 @@ def test_each_type_in_a_log_has_its_own_power_law():
 
 
 def test_a_type_that_changes_within_a_system_is_not_its_type(read):
-    log, cautions = read("Asset,Type,Hours,Event / A,x,100,Repair / A,y,300,Repair / A,y,900,End")
+    log, warnings = read("Asset,Type,Hours,Event / A,x,100,Repair / A,y,300,Repair / A,y,900,End")
     assert not log.types
-    assert "one fleet" in cautions
+    assert "one fleet" in warnings
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

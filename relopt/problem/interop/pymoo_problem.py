@@ -22,7 +22,7 @@ from relopt.errors import InputError, at
 from relopt.problem.function import function_definition
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Variable
-from relopt.warning import collecting, warn
+from relopt.warning import CodedWarning, collecting, warn
 
 _ORDERINGS = ("TravelingSalesman", "FlowshopScheduling")
 
@@ -42,7 +42,13 @@ def from_pymoo(problem: PymooProblem) -> Problem:
         constraints += [f"{h} == 0 +- {tolerance}" for h in _numbered("h", problem.n_eq_constr)]
         reference, evaluations = known_optimum(problem)
         if evaluations and not type(problem).__module__.startswith("pymoo."):
-            warn(f"{name}: its pareto_front() spent {evaluations:,} evaluations outside any budget")
+            warn(
+                CodedWarning(
+                    "evaluations-outside-budget",
+                    f"{name}: its pareto_front() spent {evaluations:,} evaluations outside any "
+                    "budget",
+                )
+            )
         definition = function_definition(
             _Measures(problem, variables),
             variables=dict(zip(names, variables.tables(), strict=True)),

@@ -23,7 +23,7 @@ from relopt.problem.kinds.system.formula import Conditions, StateFormula, condit
 from relopt.problem.kinds.system.tables import CrewTable, UnitsTable
 from relopt.problem.model import ModelSpec
 from relopt.problem.schema import Number
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _MOST_GROUPS = 1_000
 _OF_STATES = ("up", "time_in", "average")
@@ -50,7 +50,11 @@ class Spec(ModelSpec):
         unused = [name for name, units in self.units.items() if "needed" in units.model_fields_set]
         if self.up and unused:
             warn(
-                f"`up` alone says when the system is up, so {quote(unused[0])}'s `needed` is unused"
+                CodedWarning(
+                    "unused-needed",
+                    f"`up` alone says when the system is up, so {quote(unused[0])}'s `needed` is "
+                    "unused",
+                )
             )
         return self
 
@@ -135,7 +139,12 @@ class Spec(ModelSpec):
             if refusal and not (others and isinstance(refusal, AccuracyError)):
                 raise refusal
             if refusal:
-                warn(f"the MTSF is left out, and the other measures stand: {refusal}")
+                warn(
+                    CodedWarning(
+                        "mtsf-omitted",
+                        f"the MTSF is left out, and the other measures stand: {refusal}",
+                    )
+                )
             found |= mtsf
         return found
 
