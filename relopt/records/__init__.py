@@ -1,8 +1,11 @@
 """Users' files, read into text and arrays.
 
-Every table goes through `sheet.read_sheet`: `grid`, `workbook` or `in_memory` gives its cells, and
-`header` finds where it begins. `numbers`, `dates` and `status` then read a column.
+Every table goes through `sheet.read_sheet`. `files` or `in_memory` gives its cells, `cells`
+classifies them, and `numbers`, `dates` and `status` read a column.
 
-`reader.read_records` gives the columns their `roles`, and tells whether the table holds `failures`,
-`repairs` or `wear`. `assets` and `components` read the tables that list parameters.
+`readings.read_records` gives the `columns` their roles, and decides whether the table holds
+`lifetimes`, a repair log (`events`) or `degradation`. The last two group their rows by `systems`.
+`unread_columns` checks what is left, and `ambiguity_errors` asks the user where a guess is unsafe.
+
+`assets` and `components` read the tables that list parameters.
 """

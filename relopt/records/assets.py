@@ -1,4 +1,4 @@
-"""A table of assets, each with its own lifetime parameters and costs."""
+"""Read a table of assets, each with its own lifetime parameters and costs."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -26,12 +26,12 @@ class Column(NamedTuple):
 
 
 def roles(columns: Mapping[str, Column]) -> dict[str, Collection[str]]:
-    """What the reader is to look for: the assets' names, and these columns."""
+    """Return the roles to look for: the assets' names, and these columns."""
     return {"asset": NAMES, **{role: column.aliases for role, column in columns.items()}}
 
 
 def has_any_column(source: Source, columns: Roles, reading: ReadOptions) -> bool:
-    """Whether the table has one of these, which would tell it from a table of records."""
+    """Return True if the table has one of these columns, which records would not."""
     if reading.columns.keys() & columns.keys():
         return True
 
@@ -46,12 +46,13 @@ def has_any_column(source: Source, columns: Roles, reading: ReadOptions) -> bool
 
 
 def row_names(sheet: Sheet, role: str) -> list[str]:
+    """Return each row's name, or "row N" where it has none."""
     given = sheet.texts(role) if role in sheet else [""] * len(sheet.rows)
     return [name or f"row {number}" for name, (number, _) in zip(given, sheet.rows, strict=True)]
 
 
 def checked_unit(sheet: Sheet, columns: Mapping[str, Column]) -> str | None:
-    """The unit of time that the headers agree on.
+    """Return the unit of time that the headers agree on.
 
     Nothing is converted, so it refuses columns that differ in unit, and percentages.
     """
@@ -76,7 +77,7 @@ def checked_unit(sheet: Sheet, columns: Mapping[str, Column]) -> str | None:
 
 
 def _check_money_of_rates(sheet: Sheet, roles: Iterable[str]) -> None:
-    """A revenue in "k$/h" does not go with a cost in "$"."""
+    """Refuse columns in different money, as a revenue in "k$/h" beside "$"."""
     titles: dict[str, str] = {}
     for role in roles:
         money = _PER.split(sheet.unit(role) or "")[0].replace(" ", "")
@@ -98,7 +99,7 @@ def _unit_of_time(title: str, kind: str | None) -> str | None:
 def read_assets(
     sheet: Sheet, columns: Mapping[str, Column], defaults: Mapping[str, float]
 ) -> dict[str, NDArray[np.float64]]:
-    """Each of `columns` that the table has. `defaults` fill blank cells and absent columns."""
+    """Return the numbers of `columns`. `defaults` fill blank cells and absent columns."""
     present = [role for role in columns if role in sheet]
     values = {role: np.full(len(sheet.rows), value) for role, value in defaults.items()}
     for role in present:

@@ -1,4 +1,4 @@
-"""Cells and headers as plain words, and whether they look like numbers or dates."""
+"""Classify cells and headers by their text: numbers, dates, missing values and units of time."""
 
 import datetime
 import re
@@ -26,6 +26,7 @@ _INFINITE = frozenset(["inf", "infinity", "∞"])
 
 
 def phrases(text: str) -> frozenset[str]:
+    """Return the set of phrases in a comma-separated list."""
     return frozenset(phrase.strip() for phrase in text.split(","))
 
 
@@ -35,13 +36,14 @@ def as_text(cell: Cell) -> str:
 
 @lru_cache(maxsize=1024)
 def folded(text: str) -> str:
-    """Lower-case words, without accents, punctuation or anything in brackets."""
+    """Return lower-case words, without accents, punctuation or anything in brackets."""
     return spelled_out(BRACKETS.sub(" ", text[:200]))
 
 
 @lru_cache(maxsize=1024)
 def spelled_out(text: str) -> str:
-    """As `folded`, with what is in brackets."""
+    """Return the words as `folded` does, but keep those in brackets."""
+    # Split camelCase. No header is longer than 200 characters, but a remark may be.
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200])
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
@@ -60,11 +62,12 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_absent(cell: Cell) -> bool:
-    """Whether the cell is one of the ways to write that there is no value, or no bound."""
+    """Return True if the cell says that there is no value or no bound, as NA and inf do."""
     text = as_text(cell).casefold()
     return text in _NOTHING or text.lstrip("+-") in _INFINITE
 
 
+# Unit -> its abbreviations, and its names in German, French and Spanish.
 _SHORT_FORMS = {
     "hours": "h hr hrs fh stunden heures horas",
     "days": "tage jours dias",
@@ -99,6 +102,7 @@ _TIME_WORDS = phrases(
     """time, times, age, ages, life, lives, lifetime, lifetimes, lifespan, duration, ttf, tbf, tte,
     tsn, csn, futime, survtime, stime, odometer, distance, usage, uptime, runtime, interarrival"""
 )
+# Words that rule out an age even beside a unit of time, as in "Downtime (h)".
 _NO_AGE = re.compile(
     r"\b(temp\w*|deg\w*|stress|volt\w*|load|pressure|speed|rate|per|rpm|humidity|cost|price|date"
     r"|down ?time|down|outage|labou?r|man|wrench|lead|ttr|mttr|mtbf|mttf|to repair|delay|response"
@@ -108,7 +112,10 @@ _NO_AGE = re.compile(
 
 
 def time_unit(header: str) -> str | None:
-    """Lower-case and plural, with its multiple: "thousands of cycles" from "kCycles"."""
+    """Return a header's unit of time, lower-case and plural, or None if it has none.
+
+    A multiple is part of the unit: "kCycles" gives "thousands of cycles".
+    """
     text = spelled_out(header)
     words = text.split()
     for word in words:
@@ -117,6 +124,7 @@ def time_unit(header: str) -> str | None:
             return f"{multiple} of {_UNIT_OF[prefixed[2]]}"
     units = [_UNIT_OF[word] for word in words if word in _UNIT_OF]
     if not units:
+        # A lone s or d is a unit only after a word for time, as in "time_s".
         letter = re.search(r"[(\[_]([sd])[)\]]?$", header) if _TIME_WORDS & set(words) else None
         return {"s": "seconds", "d": "days"}[letter[1]] if letter else None
     # "min" may be the least of something that another word measures.
@@ -126,6 +134,7 @@ def time_unit(header: str) -> str | None:
     multiples = [name for name, how in _MULTIPLES.items() if re.search(rf"\b({how})\b", text)]
     if power := re.search(r"\b(?:x ?)?(?:10 |1e)([24578])\b", text):
         return f"1e{power[1]} {unit}"
+    # "x 1 000 000" and "x 10^3" each match a smaller multiple too.
     if "millions" in multiples and "000" in words:
         multiples = ["millions"]
     if re.search(r"\b(x ?)?10 [369]\b", text):
@@ -134,12 +143,12 @@ def time_unit(header: str) -> str | None:
 
 
 def spelled_alike(unit: str) -> str:
-    """For comparing the units of `time_unit`, which keeps a user's spelling of kilometres."""
+    """Return a unit from `time_unit` with one spelling of kilometres, for comparisons."""
     return re.sub("kilomet(er|re)s", "km", unit)
 
 
-def speaks_of_age(header: str) -> bool:
-    """Whether a column of numbers under this header could be how long units have run."""
+def suggests_age(header: str) -> bool:
+    """Return True if numbers under this header could be the units' ages."""
     if _NO_AGE.search(spelled_out(header)):
         return False
     words = re.sub(r"[0-9]", " ", folded(header)).split()

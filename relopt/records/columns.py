@@ -1,4 +1,8 @@
-"""Which column is which: by the usual names first, and then by a header's words and contents."""
+"""Give the columns of failure records their roles: time, status, count, interval ends and so on.
+
+The user's choices come first, then the usual names, then a header's words where the column's
+contents bear them out. Each step sees only the columns that the earlier ones left.
+"""
 
 import re
 from collections.abc import Collection
@@ -13,9 +17,9 @@ from relopt.records.cells import (
     folded,
     is_absent,
     phrases,
-    speaks_of_age,
     spelled_alike,
     spelled_out,
+    suggests_age,
     time_unit,
 )
 from relopt.records.numbers import rough_numbers
@@ -35,8 +39,8 @@ from relopt.records.status import (
     NO_WORDS,
     STATUS_CODES,
     YES_WORDS,
+    are_plainly_statuses,
     plainly_running,
-    speak_for_themselves,
     status_word,
 )
 from relopt.warning import CodedWarning, warn
@@ -106,11 +110,12 @@ _MODE = re.compile(
 )
 _INSTALLED = re.compile(r"\b(install\w*|commission\w*|in service|fitted|fitment)\b")
 _REMOVED = re.compile(r"\b(remov\w*|fail\w*|replace\w*|retire\w*|out of service)\b")
+# The column names of the SurPyval package.
 _SURPYVAL = phrases("x, c, n, xl, xr, tl, tr, ")
 
 
 def missing_roles(found: Collection[str]) -> str | None:
-    """What a header with these roles lacks to be that of failure records."""
+    """Return a message that says which roles failure records still need, or None."""
     if "time" in found or {"installed", "removed"} <= {*found} or {"lower", "upper"} <= {*found}:
         return None
     naming = column_argument("time", "NAME")
@@ -119,7 +124,7 @@ def missing_roles(found: Collection[str]) -> str | None:
 
 
 def assign_roles(sheet: Sheet) -> None:
-    """Fill in `sheet.positions`, but for the time where no usual name gives it."""
+    """Fill in `sheet.positions`. A time with no usual name is left to the caller."""
     named = matching_columns(sheet.header, ROLES, sheet.reading)
     sheet.positions.clear()
     for role in named:
@@ -140,11 +145,11 @@ def assign_roles(sheet: Sheet) -> None:
 
 
 def time_candidates(sheet: Sheet) -> list[int]:
-    """The unread columns of numbers whose headers speak of age."""
+    """Return the unread columns of numbers whose headers suggest an age."""
     unread = sheet.unused_numbers()
     if {folded(name) for name in sheet.header} <= _SURPYVAL:
         return [place for place, name in unread.items() if folded(name) == "x"]
-    return [p for p, name in unread.items() if speaks_of_age(name) and not _is_calendar(sheet, p)]
+    return [p for p, name in unread.items() if suggests_age(name) and not _is_calendar(sheet, p)]
 
 
 def names_modes(header: str) -> bool:
@@ -152,7 +157,7 @@ def names_modes(header: str) -> bool:
 
 
 def may_count(sheet: Sheet, place: int) -> bool:
-    """Whether a column could hold how many units each row stands for."""
+    """Return True if a column could hold how many units each row stands for."""
     if not _PERHAPS_COUNT.fullmatch(spelled_out(sheet.header[place])):
         return False
     values = rough_numbers(sheet, place)
@@ -161,21 +166,23 @@ def may_count(sheet: Sheet, place: int) -> bool:
 
 
 def _is_calendar(sheet: Sheet, place: int) -> bool:
+    """Return True for a column of calendar years, which are no ages."""
     if not {"year", "yr"} & set(folded(sheet.header[place]).split()):
         return False
     return not (rough_numbers(sheet, place) < 1800).any()
 
 
 def _could_be(sheet: Sheet, role: str, place: int) -> bool:
-    """Whether the contents allow the role that the header names."""
+    """Return True if a column's contents allow the role that its header names."""
     name, values = sheet.header[place], sheet.distinct(place)
     if role in ("time", "entry"):
         return not sheet.holds_dates(place)
     if role in ("event", "censored"):
-        is_amount = sheet.holds_numbers(place) and len(values) > 2 and speaks_of_age(name)
+        is_amount = sheet.holds_numbers(place) and len(values) > 2 and suggests_age(name)
         is_amount &= not set(map(status_word, values)) <= STATUS_CODES
         return not is_amount and not sheet.holds_dates(place)
     if role in ("installed", "removed") and folded(name) in ("start", "end"):
+        # A number above 19,000,000 is a date written as YYYYMMDD.
         return not sheet.holds_numbers(place) or bool(np.nanmax([0, *_head(sheet, place)]) > 19e6)
     if role == "count":
         return sheet.holds_numbers(place) or not any(time_unit(as_text(v)) for v in values[:9])
@@ -187,7 +194,7 @@ def _head(sheet: Sheet, place: int) -> list[float]:
 
 
 def _find_tallies(sheet: Sheet) -> None:
-    """Columns such as "Number failed" beside "Number inspected"."""
+    """Find columns of counts, such as "Number failed" beside "Number inspected"."""
     if "event" in sheet.reading.columns or sheet.reading.failed:
         return
     found = {
@@ -224,6 +231,7 @@ def _find_dates(sheet: Sheet) -> None:
 
 
 def _find_mode(sheet: Sheet) -> None:
+    """Find the failure mode column, which may have been taken for the asset type."""
     if "type" in sheet and "mode" not in sheet:
         values = sheet.distinct(sheet.positions["type"])[:MOST_MODES]
         words = set(map(status_word, values))
@@ -252,6 +260,7 @@ def _find_mode(sheet: Sheet) -> None:
 
 
 def _find_status(sheet: Sheet) -> None:
+    """Find a status column that has no usual name."""
     if {"event", "censored", "number-failed"} & sheet.positions.keys():
         return
     if "event" in sheet.reading.columns:
@@ -273,7 +282,7 @@ def _find_status(sheet: Sheet) -> None:
 
 
 def _status_rank(sheet: Sheet, place: int) -> int:
-    """3 if a column's values show it to be the status, 2 if its header does too, 1 if only that."""
+    """Score a column as the status: 3 by its values, 2 with its header, 1 by header only."""
     values = sheet.distinct(place)
     name = folded(sheet.header[place])
     if len(values) > MOST_STATUSES or "trunc" in name:
@@ -283,7 +292,7 @@ def _status_rank(sheet: Sheet, place: int) -> int:
     is_named = bool(_STATUS.search(name))
     if stated and stated <= words:
         return 3 if is_named else 2
-    if words <= KNOWN_WORDS and speak_for_themselves(words):
+    if words <= KNOWN_WORDS and are_plainly_statuses(words):
         return 3
     if name == "c" and words <= STATUS_CODES:
         return 2 if "x" in map(folded, sheet.header) or "xl" in sheet.header else 0
@@ -291,10 +300,11 @@ def _status_rank(sheet: Sheet, place: int) -> int:
         return 2 if len(name) > 1 or "t" in map(folded, sheet.header) else 0
     if is_named and words <= KNOWN_WORDS | STATUS_CODES and "cens" in name:
         return 2
-    return 1 if re.search(r"\bcens|^fustat$", name) and not speaks_of_age(name) else 0
+    return 1 if re.search(r"\bcens|^fustat$", name) and not suggests_age(name) else 0
 
 
 def _find_count(sheet: Sheet) -> None:
+    """Find the column that says how many units each row stands for."""
     if "number-failed" in sheet:
         has_rest = "number-running" in sheet or "number-inspected" in sheet
         if "count" in sheet and not has_rest:
@@ -307,7 +317,7 @@ def _find_count(sheet: Sheet) -> None:
     if sure := [place for place, name in unread.items() if _SURE_COUNT.fullmatch(folded(name))]:
         sheet.positions["count"] = only_column(sheet, "count", sure)
         return
-    likely = [p for p in unread if may_count(sheet, p) and not speaks_of_age(unread[p])]
+    likely = [p for p in unread if may_count(sheet, p) and not suggests_age(unread[p])]
     # A mass or a label seldom is 1 in some rows and more in others.
     if len(likely) == 1 and "1" in map(as_text, sheet.distinct(likely[0])):
         sheet.positions["count"] = likely[0]
@@ -322,7 +332,7 @@ def _find_count(sheet: Sheet) -> None:
 
 
 def unit_of_times(sheet: Sheet) -> str | None:
-    """The one unit of every column of ages. Nothing is converted, so they must agree."""
+    """Return the unit of the age columns; refuse several, since nothing is converted."""
     titles = [sheet.title(role) for role in ("time", "upper", "lower", "entry") if role in sheet]
     stated = {unit: title for title in titles if (unit := time_unit(title))}
     for place, name in sheet.unused().items():
@@ -339,7 +349,10 @@ def unit_of_times(sheet: Sheet) -> str | None:
 
 
 def find_truncation(sheet: Sheet) -> None:
-    """Left truncation is late entry. Right truncation needs another likelihood, so is refused."""
+    """Find left truncation (late entry), and refuse right truncation.
+
+    Right truncation needs another likelihood, which relopt does not have.
+    """
     if sheet.reading.columns.get("entry", "").casefold() == "none":
         return
     ages = []
@@ -363,13 +376,13 @@ def find_truncation(sheet: Sheet) -> None:
     if not ages:
         entry = re.compile(r"\b(entry|entered|entering|start of (study|observation))\b")
         unread = sheet.unused_numbers().items()
-        ages = [p for p, name in unread if entry.search(folded(name)) and speaks_of_age(name)]
+        ages = [p for p, name in unread if entry.search(folded(name)) and suggests_age(name)]
     if ages and sheet.is_open("entry") and not ("time" in sheet and _passes_time(sheet, ages[0])):
         sheet.positions["entry"] = only_column(sheet, "entry", ages)
 
 
 def _passes_time(sheet: Sheet, place: int) -> bool:
-    """An age at entry that is mostly past the time is on another clock."""
+    """Return True if a supposed entry age ever exceeds the time, so is on another clock."""
     later = rough_numbers(sheet, place) > rough_numbers(sheet, sheet.positions["time"])
     return "trunc" not in folded(sheet.header[place]) and bool(later.any())
 
@@ -386,7 +399,10 @@ _FILLER = re.compile(r"\b(bound|limit|end ?point|end|interval|inspection|state|o
 
 
 def find_ends(sheet: Sheet) -> None:
-    """Give `lower` and `upper` their columns. With a `lower`, the time is the `upper`."""
+    """Find the `lower` and `upper` ends of censoring intervals.
+
+    Beside one end, the time column becomes the other.
+    """
     lowers, uppers = _ends(sheet, "lower", _LOWER), _ends(sheet, "upper", _UPPER)
     if "time" in sheet:
         if sheet.reading.data != "lifetimes" and not (lowers and uppers):
@@ -404,23 +420,24 @@ def find_ends(sheet: Sheet) -> None:
 
 
 def other_ends(sheet: Sheet) -> list[int]:
-    """Unread columns whose headers could name an end of an interval."""
+    """Return the unread columns whose headers could name an end of an interval."""
     return [*_ends(sheet, "lower", _LOWER), *_ends(sheet, "upper", _UPPER)]
 
 
 def _ends(sheet: Sheet, role: str, pattern: re.Pattern[str]) -> list[int]:
+    """Return the columns whose headers match, and otherwise name an age or nothing."""
     if not sheet.is_open(role):
         return []
     places = []
     for place, name in sheet.unused_numbers().items():
         rest, count = pattern.subn(" ", folded(name))
-        if count and (speaks_of_age(rest) or not _FILLER.sub(" ", rest).strip()):
+        if count and (suggests_age(rest) or not _FILLER.sub(" ", rest).strip()):
             places.append(place)
     return places
 
 
 def _numbered(sheet: Sheet, which: int) -> list[int]:
-    """One of a pair such as time1 and time2."""
+    """Return the first or second of a pair of columns such as time1 and time2."""
     unread = sheet.unused_numbers().items()
     pair = [place for place, name in unread if re.fullmatch(r"(t|time) ?[012]", folded(name))]
     return [pair[which]] if len(pair) == 2 else []
@@ -432,13 +449,14 @@ def _take_if_sure(sheet: Sheet, role: str, places: list[int], sure: str) -> None
 
 
 def _take_pair(sheet: Sheet, lowers: list[int], uppers: list[int]) -> None:
+    """Give candidates the roles `lower` and `upper`, in a table with no time column."""
     uppers = [place for place in uppers if place not in lowers]
     starts = "entry" in sheet and not sheet.is_given("entry")
     if not lowers and uppers and starts and "start" in folded(sheet.title("entry")):
         lowers = [sheet.positions.pop("entry")]
     if lowers and not uppers and "upper" not in sheet:
         unread = sheet.unused_numbers().items()
-        uppers = [place for place, name in unread if place not in lowers and speaks_of_age(name)]
+        uppers = [place for place, name in unread if place not in lowers and suggests_age(name)]
         if not re.search(rf"\b({_SURE_LOWER})\b", folded(sheet.header[lowers[0]])):
             return
     if not (uppers or "upper" in sheet):
@@ -447,11 +465,15 @@ def _take_pair(sheet: Sheet, lowers: list[int], uppers: list[int]) -> None:
         sheet.positions["upper"] = only_column(sheet, "upper", uppers)
     if lowers:
         sheet.positions["lower"] = only_column(sheet, "lower", lowers)
-        _settle_spells(sheet)
+        _resolve_start_stop(sheet)
 
 
-def _settle_spells(sheet: Sheet) -> None:
-    """Start and stop may be the spell in which a unit was watched, with its state at the stop."""
+def _resolve_start_stop(sheet: Sheet) -> None:
+    """Tell a censoring interval from a period of observation, or ask.
+
+    In counting-process form, start and stop are the ages at entry and exit, and the status is the
+    unit's at the stop.
+    """
     role = next((role for role in ("event", "censored") if role in sheet), None)
     lower, upper = sheet.title("lower"), sheet.title("upper")
     if not role or sheet.reading.data == "intervals" or sheet.is_given("upper"):

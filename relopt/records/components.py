@@ -1,4 +1,4 @@
-"""A table of components: a row for each subsystem and type of component."""
+"""Read a table of components, which has a row for each subsystem and type of component."""
 
 import math
 import re
@@ -13,7 +13,7 @@ from relopt.records.files import clean
 from relopt.records.numbers import CURRENCY_SIGNS, read_amounts, read_numbers
 from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet
 
-CHANCES = ("reliability", "unreliability", "rate")
+RELIABILITY_ROLES = ("reliability", "unreliability", "rate")
 COUNTS = ("count", "min_count", "max_count", "needed")
 ROLES = {
     "subsystem": ("sub system", "stage", "block"),
@@ -27,29 +27,30 @@ ROLES = {
     "max_count": ("max", "maximum", "max units", "maximum count", "n max", "high"),
     "needed": ("required", "units needed"),
 }
+# Headers that announce a scale, such as % or FIT. Read as plain, those numbers would be wrong.
 _SCALED = re.compile(r"%|‰|\b(percent|pct|ppm|fits?|fpmh|million|thousand)\b|10|1e|e-?\d")
 
 
-class Component(NamedTuple):
+class ComponentRow(NamedTuple):
     row: str
     """Where it is in the table, for messages."""
     type: str
     unit: dict[str, float]
-    """One of `CHANCES`, and perhaps a shape."""
+    """One of `RELIABILITY_ROLES`, and perhaps a shape."""
     counts: dict[str, int]
     """Those of `COUNTS` that the row gives."""
     uses: dict[str, float]
 
 
 class ComponentTable(NamedTuple):
-    subsystems: dict[str, list[Component]]
+    subsystems: dict[str, list[ComponentRow]]
     reading_notes: list[str]
 
 
 def read_components(
     source: Source, reading: ReadOptions, ignore: Collection[str] = ()
 ) -> ComponentTable:
-    """Every column of numbers that has no role, and is not in `ignore`, is a resource."""
+    """Read the table. Each column of numbers with no role is a resource, or ignored."""
     sheet = read_sheet(source, ROLES, missing=_missing, reading=reading)
     ignore = [clean(title) for title in ignore]
     with in_source(source):
@@ -64,7 +65,7 @@ def read_components(
         counts = _counts(sheet)
         uses = _uses(sheet, ignore)
         _check_spellings(sheet)
-        subsystems: dict[str, list[Component]] = {}
+        subsystems: dict[str, list[ComponentRow]] = {}
         types = sheet.texts("type") if "type" in sheet else [""] * len(sheet.rows)
         for index, name in enumerate(sheet.texts("subsystem")):
             if not name:
@@ -74,7 +75,7 @@ def read_components(
             if "type" in sheet and any(other.type == label for other in others):
                 sheet.fault(index, "type", f"{quote(name)} has the type {quote(label)} twice")
             row = f"row {sheet.rows[index][0]!r}"
-            others.append(Component(row, label, units[index], counts[index], uses[index]))
+            others.append(ComponentRow(row, label, units[index], counts[index], uses[index]))
         sheet.refuse_faults()
     return ComponentTable(subsystems, sheet.reading_notes())
 
@@ -82,13 +83,13 @@ def read_components(
 def _missing(roles: Collection[str]) -> str | None:
     if "subsystem" not in roles:
         return "there is no column for the subsystem"
-    if not any(role in roles for role in CHANCES):
+    if not any(role in roles for role in RELIABILITY_ROLES):
         return "there is no column for the reliability, the unreliability or the failure rate"
     return None
 
 
 def _check_spellings(sheet: Sheet) -> None:
-    """A slip in a subsystem's name would otherwise put one more subsystem in series."""
+    """Refuse near-equal subsystem names: a typo would add a subsystem in series."""
     spellings: dict[str, str] = {}
     for index, name in enumerate(sheet.texts("subsystem")):
         first = spellings.setdefault(spelled_out(name), name)
@@ -98,7 +99,7 @@ def _check_spellings(sheet: Sheet) -> None:
 
 
 def _given(sheet: Sheet, roles: Collection[str]) -> list[dict[str, float]]:
-    """For each row, its numbers in these columns, without the blanks."""
+    """Return for each row its numbers in these columns, without the blanks."""
     rows: list[dict[str, float]] = [{} for _ in sheet.rows]
     for role in roles:
         if role in sheet:
@@ -109,7 +110,8 @@ def _given(sheet: Sheet, roles: Collection[str]) -> list[dict[str, float]]:
 
 
 def _units(sheet: Sheet) -> list[dict[str, float]]:
-    present = [role for role in CHANCES if role in sheet]
+    """Return for each row the reliability, unreliability or rate of one unit, checked."""
+    present = [role for role in RELIABILITY_ROLES if role in sheet]
     for role in present:
         title = sheet.title(role)
         is_scaled = _SCALED.search(title.casefold()) or _SCALED.search(spelled_out(title))
@@ -118,10 +120,12 @@ def _units(sheet: Sheet) -> list[dict[str, float]]:
                 f"column {quote(title)} seems to be scaled, and nothing is converted; give plain "
                 f"numbers, or if it has them, add {argument('column', {role: title})}"
             )
-    rows = _given(sheet, (*CHANCES, "shape"))
+    rows = _given(sheet, (*RELIABILITY_ROLES, "shape"))
     for index, row in enumerate(rows):
-        if len(row.keys() & CHANCES) != 1:
-            sheet.fault(index, present[0], f"a row needs exactly one of {', '.join(CHANCES)}")
+        if len(row.keys() & RELIABILITY_ROLES) != 1:
+            sheet.fault(
+                index, present[0], f"a row needs exactly one of {', '.join(RELIABILITY_ROLES)}"
+            )
         for role in ("reliability", "unreliability"):
             if not 0 <= row.get(role, 0) <= 1:
                 sheet.fault(index, role, f"must be between 0 and 1, but is {row[role]:g}")
@@ -142,6 +146,7 @@ def _counts(sheet: Sheet) -> list[dict[str, int]]:
 
 
 def _uses(sheet: Sheet, ignore: Collection[str]) -> list[dict[str, float]]:
+    """Return for each row how much of each resource one unit uses."""
     rows: list[dict[str, float]] = [{} for _ in sheet.rows]
     for place, title in sheet.unused().items():
         cells = (as_text(cell).strip(f"{CURRENCY_SIGNS} ") for cell in sheet.distinct(place))
@@ -149,6 +154,7 @@ def _uses(sheet: Sheet, ignore: Collection[str]) -> list[dict[str, float]]:
             continue
         name = folded(unicodedata.normalize("NFKC", title)).replace(" ", "_")
         way_out = f"if it is no resource, add {argument('ignore', [title])}"
+        # In the literature, k is both the Erlang shape and the k of k-out-of-n.
         if name == "k":
             roles = " or ".join(argument("column", {role: title}) for role in ("shape", "needed"))
             raise InputError(f"say what column {quote(title)} is, with {roles}")

@@ -1,4 +1,8 @@
-"""Columns of dates, in whichever order of day, month and year the columns themselves settle."""
+"""Read columns of dates, in the order of day, month and year that the columns show.
+
+Each order is tried on all the cells, and the one that reads the most wins. Where two tie and give
+different dates, as for 01/02/2024, the user is asked.
+"""
 
 import datetime
 import math
@@ -33,7 +37,7 @@ _EPOCH = datetime.datetime(2000, 1, 1)
 
 
 def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
-    """Each column in days from a fixed date; NaN where it is blank or has a fault."""
+    """Return each column in days from a fixed date; NaN where it is blank or has a fault."""
     given = sheet.reading.date_order
     if given and given not in ORDERS:
         raise unknown(argument("date_order"), given, ORDERS)
@@ -67,7 +71,7 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
 
 
 def stated_day(keyword: str, text: str) -> float:
-    """The date that the user gave as an argument."""
+    """Return the day of a date that the user gave as an argument."""
     day = days(text, "ymd") if text[:4].isdigit() else None
     if day is None:
         raise InputError(f"{argument(keyword)} takes a date as YYYY-MM-DD, not {quote(text)}")
@@ -75,6 +79,7 @@ def stated_day(keyword: str, text: str) -> float:
 
 
 def date_of(day: float) -> datetime.date:
+    """Return the calendar date of a day from `read_dates`."""
     return (_EPOCH + datetime.timedelta(days=math.floor(day))).date()
 
 
@@ -86,6 +91,7 @@ def _either_order(orders: Sequence[str]) -> str:
 
 
 def days(cell: Cell, order: str, *, stated: bool = False) -> float | None:
+    """Return a cell's date in days from a fixed date, or None if it is no date in this order."""
     date = cell if isinstance(cell, datetime.datetime) else _parsed(as_text(cell), order, stated)
     # Some systems write the year 9999 for a unit that is still installed.
     if date is None or not 1000 <= date.year < 9999:
@@ -96,6 +102,7 @@ def days(cell: Cell, order: str, *, stated: bool = False) -> float | None:
 
 
 def _parsed(text: str, order: str, stated: bool) -> datetime.datetime | None:
+    """Parse a date. A four-digit year or a month's name overrides `order`."""
     try:
         if re.fullmatch(
             r"(19|20)[0-9]{6}|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]+(Z|[-+][0-9:]+)?)?", text
@@ -118,6 +125,7 @@ def _parsed(text: str, order: str, stated: bool) -> datetime.datetime | None:
     try:
         year = int(parts["y"])
         if len(parts["y"]) == 2:
+            # The pivot of POSIX strptime.
             year += 2000 if year < 69 else 1900
         month = _MONTH_NUMBERS.get(parts["m"]) or int(parts["m"])
         hours = int(hour or 0)

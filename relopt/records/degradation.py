@@ -1,4 +1,8 @@
-"""Readings of wear, taken on units as they age."""
+"""Detect and read degradation data: measurements of wear, taken on units as they age.
+
+There may be a row for each reading, a column for each unit, or a column for each time. The
+thresholds that tell readings from lifetimes are rules of thumb, which `data=` overrides.
+"""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +15,7 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
-from relopt.records.cells import folded, speaks_of_age, spelled_out, time_unit
+from relopt.records.cells import folded, spelled_out, suggests_age, time_unit
 from relopt.records.columns import unit_of_times
 from relopt.records.dates import read_dates
 from relopt.records.files import RowLabel
@@ -60,13 +64,13 @@ class WearReadings:
     """What was measured, with its unit, in the user's words."""
 
     def reading_notes(self) -> list[str]:
-        """How the table was read. The first line says what it was taken for, and the counts."""
+        """Return how the table was read, beginning with its kind and counts."""
         counts = f"{counted(len(self.time), 'reading')} of {counted(len(self.names), 'unit')}"
         return [f"Read as wear readings: {counts}.", *self.sheet.reading_notes()]
 
 
 def wear_in(sheet: Sheet) -> WearReadings | None:
-    """The table's readings, if it holds readings and not lives."""
+    """Return the table's degradation readings, or None if it holds none."""
     if sheet.reading.data not in (None, "wear"):
         return None
     stated = sheet.reading.data == "wear" or "reading" in sheet
@@ -112,16 +116,17 @@ def _names_wear(header: str) -> bool:
 
 
 def _measures(sheet: Sheet) -> list[int]:
-    """The unread columns of numbers that could be readings."""
+    """Return the unread columns of numbers that could be readings."""
     return [
         place
         for place, name in sheet.unused_numbers().items()
         if len(sheet.distinct(place)) > 2 and not _NO_MEASURE.search(spelled_out(name))
-        if _names_wear(name) or not (speaks_of_age(name) or naming_strength(name))
+        if _names_wear(name) or not (suggests_age(name) or naming_strength(name))
     ]
 
 
 def _correlation(first: Array, second: Array) -> float:
+    """Return the absolute Pearson correlation, or 0 with under three complete pairs."""
     both = np.isfinite(first) & np.isfinite(second)
     if both.sum() < 3:
         return 0.0
@@ -131,7 +136,7 @@ def _correlation(first: Array, second: Array) -> float:
 
 
 def _is_schedule(time: Array) -> bool:
-    """Whether the times rise from zero or by even steps, as no failures do."""
+    """Return True if the times rise from zero or by even steps, as failure times do not."""
     steps = np.diff(time)
     if len(time) < 4 or not (steps > 0).all():
         return False
@@ -139,11 +144,13 @@ def _is_schedule(time: Array) -> bool:
 
 
 def _follows_units(sheet: Sheet, place: int, time: Array, values: Array, named: bool) -> bool:
-    """Whether each unit is measured again and again: at shared times, or drifting one way."""
+    """Return True if each unit is measured repeatedly, at shared times or with a drift."""
     earlier, later = Systems.of(sheet, place).successions(time)
+    # Most rows must continue a unit's history, and nearly all at a new time.
     if 2 * len(earlier) < len(time) or (time[later] == time[earlier]).mean() > 0.1:
         return False
     changes = values[later] - values[earlier]
+    # A value that seldom changes is a setting or a size, not wear.
     if (changes == 0).mean() > 0.7:
         return False
     drifts = max((changes >= 0).mean(), (changes <= 0).mean()) >= 0.9
@@ -155,7 +162,10 @@ def _follows_units(sheet: Sheet, place: int, time: Array, values: Array, named: 
 
 
 def _follows_time(time: Array, values: Array, named: bool) -> bool:
-    """With no units: one unit on a schedule, or specimens measured to destruction in batches."""
+    """Return True for readings that no column assigns to units.
+
+    They are of one unit on a schedule, or of specimens measured to destruction in batches.
+    """
     if _is_schedule(time):
         return _correlation(time, values) > 0.8 and bool(named or time[0] == 0)
     times, readings = len(np.unique(time)), len(np.unique(values))
@@ -167,7 +177,7 @@ def _follows_time(time: Array, values: Array, named: bool) -> bool:
 
 
 def _units_across(sheet: Sheet, time: Array, measures: list[int]) -> bool:
-    """Whether there is a row for each time, and a column for each unit."""
+    """Return True if there is a row for each time, and a column for each unit."""
     if len(measures) < 2 or "reading" in sheet or not (np.diff(time) > 0).all():
         return False
     stems = {re.sub(r"[0-9]+|\b[a-z]$", "", folded(sheet.header[place])) for place in measures}
@@ -177,12 +187,12 @@ def _units_across(sheet: Sheet, time: Array, measures: list[int]) -> bool:
 
 
 def wear_across_times(sheet: Sheet) -> WearReadings | None:
-    """A row for each unit, and a column for each time, as in "250 h" and "500 h"."""
+    """Read a table with a row for each unit and a column for each time, as "250 h"."""
     series: dict[str, dict[int, float]] = {}
     for place, name in sheet.unused_numbers().items():
         if parts := re.fullmatch(r"([^0-9]*)([0-9]{1,12}(?:\.[0-9]+)?)([^0-9]*)", name):
             stem = f"{parts[1]} {parts[3]}"
-            if folded(stem) in ("", "t") or speaks_of_age(stem):
+            if folded(stem) in ("", "t") or suggests_age(stem):
                 series.setdefault(stem, {})[place] = float(parts[2])
     stem = max(series, key=lambda stem: len(series[stem]), default="")
     times = series.get(stem, {})
@@ -213,7 +223,7 @@ def _from_grid(
     names: list[str],
     unit: str | None,
 ) -> WearReadings:
-    """`system` and `time` go with the cells of `places`, row by row."""
+    """Read a wide table. `system` and `time` go with the cells of `places`, row by row."""
     columns = []
     for number, place in enumerate(places, 1):
         sheet.positions[f"reading {number}"] = place
@@ -226,6 +236,7 @@ def _from_grid(
 
 
 def _by_dates(sheet: Sheet, stated: bool) -> WearReadings | None:
+    """Return the readings of a table that has dates in place of ages, or None."""
     dated = [place for place in sheet.unused() if sheet.holds_dates(place)]
     measures = _measures(sheet)
     named = [place for place in measures if _names_wear(sheet.header[place])]
@@ -246,7 +257,7 @@ def _by_dates(sheet: Sheet, stated: bool) -> WearReadings | None:
 
 
 def _changing(sheet: Sheet, system: int | None, places: list[int]) -> list[int]:
-    """Without the columns that are fixed for each unit, as its diameter may be."""
+    """Drop the columns that are constant within each unit, as a diameter may be."""
     systems = Systems.of(sheet, system)
     columns = {place: rough_numbers(sheet, place) for place in places}
     return [
@@ -257,7 +268,7 @@ def _changing(sheet: Sheet, system: int | None, places: list[int]) -> list[int]:
 
 
 def _unit_column(sheet: Sheet) -> int | None:
-    """By its header or, as with "Tyre", for being the only column of names that recur."""
+    """Return the column of units: by its header, or as the only one whose names recur."""
     named = system_column(sheet)
     if named is not None:
         return named
@@ -287,7 +298,7 @@ def _from_rows(sheet: Sheet, system: int | None, reading: int) -> WearReadings:
 
 
 def _release_other_roles(sheet: Sheet) -> None:
-    """The account is to list as ignored what only lifetimes have, such as a status or a type."""
+    """Drop the roles that only lifetimes have, so they are reported as ignored."""
     if "type" in sheet and sheet.reading.data == "wear":
         types = Systems.of(sheet, sheet.positions["type"]).names
         if len(types) > 1:

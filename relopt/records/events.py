@@ -1,4 +1,8 @@
-"""A log of the repairs of systems that each fail many times."""
+"""Read a repair log: the recurrent failures of repairable systems, by age or by date.
+
+The first half reads a log. The second half detects one: it asks whether the rows follow the same
+systems through time, or are each the life of a new part.
+"""
 
 import math
 import re
@@ -34,7 +38,7 @@ from relopt.records.systems import (
     recurring_columns,
     system_column,
 )
-from relopt.records.unread_columns import question_status
+from relopt.records.unread_columns import check_for_unread_status
 from relopt.warning import CodedWarning, warn
 
 # A work order's own progress, which says nothing of the machine.
@@ -45,7 +49,7 @@ _ORDER_STATES = phrases(
 
 @dataclass(frozen=True)
 class RepairTable:
-    """Events, sorted by system and age, and the span over which each system was watched.
+    """Events, sorted by system and age, and each system's period of observation.
 
     It holds no faulty row: a log with one is refused. A system may have no event.
     """
@@ -68,13 +72,14 @@ class RepairTable:
     """Each asset type's systems, as indices in `names`. Empty unless there are several types."""
 
     def reading_notes(self) -> list[str]:
-        """How the table was read. The first line says what it was taken for, and the counts."""
+        """Return how the table was read, beginning with its kind and counts."""
         unit = f" in {self.unit}" if self.unit else ""
         counts = f"{counted(self.count.sum(), 'failure')} of {counted(len(self.names), 'system')}"
         return [f"Read as a repair log{unit}: {counts}.", *self.sheet.reading_notes()]
 
 
 def read_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> RepairTable:
+    """Read a log of ages, or of times between failures."""
     systems = _systems(sheet)
     age = read_numbers(sheet, "time")
     entry = read_numbers(sheet, "entry", blank=math.nan) if "entry" in sheet else None
@@ -94,7 +99,7 @@ def read_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> RepairTable:
 
 
 def read_log_of_dates(sheet: Sheet) -> RepairTable:
-    """Ages are days from each system's installation, or else from the start of the watch."""
+    """Read a log of dates, as days from installation or the start of observation."""
     if "event" in sheet and not sheet.is_given("event") and not sheet.reading.failed:
         words = set(map(status_word, sheet.distinct(sheet.positions["event"])))
         if words <= _ORDER_STATES:
@@ -113,7 +118,7 @@ def read_log_of_dates(sheet: Sheet) -> RepairTable:
     if installed:
         origin = systems.least(installed[0])
     closed = systems.tally(_rows_saying(sheet, END_WORDS)) > 0
-    since, as_of = _watch(sheet, date, bool(np.isinf(origin).any()), not closed.all())
+    since, as_of = _observation_window(sheet, date, bool(np.isinf(origin).any()), not closed.all())
     for index in np.flatnonzero(date < since):
         sheet.fault(index, "date", f"is before the {argument('since')} date")
     for index in np.flatnonzero(date >= as_of + 1):
@@ -127,8 +132,13 @@ def read_log_of_dates(sheet: Sheet) -> RepairTable:
     return _log(sheet, "date", systems, age, outcomes, np.maximum(since - origin, 0), end, "days")
 
 
-def _watch(sheet: Sheet, date: Array, needs_start: bool, needs_end: bool) -> tuple[float, float]:
-    """The days on which watching began and ended. The time without failures counts too."""
+def _observation_window(
+    sheet: Sheet, date: Array, needs_start: bool, needs_end: bool
+) -> tuple[float, float]:
+    """Return the days on which observation began and ended, or ask for them.
+
+    The first and last failures will not do, since the time without failures counts too.
+    """
     since, as_of = sheet.reading.since, sheet.reading.as_of
     if np.isnan(date).all():
         raise InputError(f"column {quote(sheet.title('date'))} has no dates")
@@ -140,7 +150,7 @@ def _watch(sheet: Sheet, date: Array, needs_start: bool, needs_end: bool) -> tup
     if wanted:
         raise ask(
             f"this is a repair log by dates, from {date_of(np.nanmin(date))} to "
-            f"{date_of(np.nanmax(date))}, and does not show when watching began and ended",
+            f"{date_of(np.nanmax(date))}, and does not show when observation began and ended",
             {together(*wanted): "with the true dates in place of these"},
         )
     first = stated_day("since", since) if since else -math.inf
@@ -156,6 +166,7 @@ def _systems(sheet: Sheet) -> Systems:
 
 
 def _rows_saying(sheet: Sheet, words: Set[str]) -> NDArray[np.bool_]:
+    """Mark the rows whose status is one of these words."""
     if "event" not in sheet:
         return np.zeros(len(sheet.rows), bool)
     values = {c for c in sheet.distinct(sheet.positions["event"]) if status_word(c) in words}
@@ -172,24 +183,36 @@ def _log(
     end: Array | None,
     unit: str | None,
 ) -> RepairTable:
-    """`start` and `end` are what the table says apart from its start and end rows; NaN if not."""
+    """Check the rows and build the RepairTable.
+
+    `start` and `end` are each system's period of observation, apart from what its start and end
+    rows say. `end` is NaN where it is not known.
+    """
     if outcomes is None:
-        question_status(sheet)
+        check_for_unread_status(sheet)
         outcomes = np.full(len(age), Outcome.FAILED)
     count = read_numbers(sheet, "count", blank=math.nan) if "count" in sheet else np.ones(len(age))
     failed = (outcomes == Outcome.FAILED) & (count != 0)
     starts = outcomes == Outcome.START
-    quiet = ~failed & ~starts
+    no_failure = ~failed & ~starts
     start = np.maximum(start, systems.greatest(np.where(starts, age, np.nan)))
     last = systems.greatest(age)
     is_last = age >= last[systems.index]
-    stated = systems.tally(quiet & is_last) > 0
+    stated = systems.tally(no_failure & is_last) > 0
     if end is not None:
         stated, last = np.ones_like(stated), np.fmax(last, end)
     for bad, column, reason in (
         (np.isin(outcomes, (Outcome.LEFT, Outcome.INTERVAL)), role, "a repair needs an exact age"),
-        (failed & (age <= start[systems.index]), role, "is not after the system's watch began"),
-        (quiet & (age < start[systems.index]), role, "is before the system's watch began"),
+        (
+            failed & (age <= start[systems.index]),
+            role,
+            "is not after the system's observation began",
+        ),
+        (
+            no_failure & (age < start[systems.index]),
+            role,
+            "is before the system's observation began",
+        ),
         (
             _rows_saying(sheet, END_WORDS) & ~is_last,
             role,
@@ -201,14 +224,14 @@ def _log(
             "count",
             "must be a whole number",
         ),
-        (quiet & (count > 1), "count", "counts several systems; give each its own end row"),
+        (no_failure & (count > 1), "count", "counts several systems; give each its own end row"),
     ):
         for index in np.flatnonzero(bad):
             sheet.fault(index, column, reason)
     if (start < 0).any():
-        raise InputError("a system's watch begins at a negative age")
+        raise InputError("a system's observation begins at a negative age")
     sheet.refuse_faults()
-    if passed := int((quiet & ~is_last).sum()):
+    if passed := int((no_failure & ~is_last).sum()):
         warn(
             CodedWarning(
                 "skipped-rows",
@@ -240,7 +263,7 @@ def _log(
 
 
 def _types(sheet: Sheet, systems: Systems) -> dict[str, NDArray[np.intp]]:
-    """Each type's systems. A column that changes within a system is no type of system."""
+    """Return each type's systems. A column that changes within a system gives no types."""
     types = Systems.of(sheet, sheet.positions.get("type"))
     if len(types.names) == 1:
         return {}
@@ -259,19 +282,23 @@ def _types(sheet: Sheet, systems: Systems) -> dict[str, NDArray[np.intp]]:
     return {name: np.flatnonzero(type_of == place) for place, name in enumerate(types.names)}
 
 
+# Headers of times between failures, which must be added up to give ages.
 GAPS = re.compile(r"\b(between|tbf|inter ?arrival|gap|since (last|previous|prev))\b")
 _RUNNING_TOTAL = re.compile(r"\b(cum\w*|global|system age|meter|hour ?meter)\b")
 _OWN_LIFE = re.compile(r"\b(life\w*|ttf|to failure)\b")
-# Ages that would rise in every system by chance this seldom are taken to be cumulative.
-_SELDOM = 0.02
+# Ages are taken to be cumulative if random orders would all rise with a lower probability.
+_RISE_PROBABILITY = 0.02
 # So many groups that each end in one unfailed row are systems, under whatever header.
-_MANY = 5
-# A spell this much shorter than the wait for the next is a repair, not a life.
-_BRIEF = 0.2
+_ENOUGH_SYSTEMS = 5
+# A span this much shorter than the wait for the next is a repair, not a life.
+_REPAIR_SHARE = 0.2
 
 
 def is_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> bool:
-    """Decide, and give a log's system column its role. In doubt, ask or warn."""
+    """Return True for a repair log of ages, and give its system column the role.
+
+    An ambiguous table gets an error or a warning.
+    """
     if sheet.reading.data not in (None, "repair-log"):
         return False
     age = rough_numbers(sheet, sheet.positions["time"])
@@ -288,18 +315,20 @@ def is_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> bool:
         return True
     title = sheet.title("time")
     if place is None and _RUNNING_TOTAL.search(folded(title)) and (np.diff(age) >= 0).all():
-        raise ask(f"column {quote(title)} seems to be one system's running total", _either())
+        raise ask(
+            f"column {quote(title)} seems to be one system's running total", _log_or_lifetimes()
+        )
     for other in recurring_columns(sheet) if place is None else []:
         systems = Systems.of(sheet, other)
         earlier, later = systems.successions()
         ends_once = len(systems.names) > 2 and _each_ends_once(sheet, systems, age, outcomes)
-        if ends_once and len(systems.names) >= _MANY and _rise_is_rare(systems):
+        if ends_once and len(systems.names) >= _ENOUGH_SYSTEMS and _rise_is_rare(systems):
             _warn_of_log(sheet.header[other])
             sheet.positions["system"] = other
             return True
         rises = (age[later] > age[earlier]).all() and not sheet.holds_numbers(other)
         failed = outcomes != Outcome.RUNNING
-        if ends_once or (rises and _rise_is_telling(sheet, systems, age, failed, earlier)):
+        if ends_once or (rises and _rise_is_evidence(sheet, systems, age, failed, earlier)):
             warn(
                 CodedWarning(
                     "possible-repair-log",
@@ -311,7 +340,7 @@ def is_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> bool:
     return False
 
 
-def _either() -> dict[str, str]:
+def _log_or_lifetimes() -> dict[str, str]:
     return {
         argument("data", "repair-log"): "if systems were repaired and ran on",
         argument("data", "lifetimes"): "if each row is the life of a new part",
@@ -319,6 +348,7 @@ def _either() -> dict[str, str]:
 
 
 def _has_log_words(sheet: Sheet, outcomes: Outcomes, place: int | None) -> bool:
+    """Return True if the status has words that only a log has: start, or repair and end."""
     if (outcomes == Outcome.START).any():
         return True
     if "event" not in sheet:
@@ -333,6 +363,7 @@ def _has_log_words(sheet: Sheet, outcomes: Outcomes, place: int | None) -> bool:
 def _take_system(
     sheet: Sheet, place: int | None, age: NDArray[np.float64], outcomes: Outcomes
 ) -> None:
+    """Give a known log its system column, or ask which it is."""
     others = recurring_columns(sheet) if place is None else []
     if place is None and "type" in sheet and sheet.is_open("system"):
         others.append(sheet.positions["type"])
@@ -356,7 +387,7 @@ def _which_system(sheet: Sheet, places: list[int]) -> Exception:
 def _each_ends_once(
     sheet: Sheet, systems: Systems, age: NDArray[np.float64], outcomes: Outcomes
 ) -> bool:
-    """Whether each system has one row that is no failure, at its greatest age."""
+    """Return True if each system has one row that is no failure, at its greatest age."""
     ends = outcomes == Outcome.RUNNING
     if not (systems.tally(ends) == 1).all() or not ends.size > ends.sum():
         return False
@@ -368,6 +399,7 @@ def _each_ends_once(
 def _recurs_as_a_log(
     sheet: Sheet, place: int, age: NDArray[np.float64], outcomes: Outcomes
 ) -> bool:
+    """Return True if the rows that share a name read as one system's history."""
     systems = Systems.of(sheet, place)
     earlier, later = systems.successions()
     if not earlier.size or "" in systems.names:
@@ -377,7 +409,7 @@ def _recurs_as_a_log(
     steps = age[later] - age[earlier]
     in_order = bool((steps >= 0).all() or ((steps <= 0).all() and not failed[earlier].all()))
     if not GAPS.search(title):
-        if "entry" in sheet and _spells_join(sheet, systems, age):
+        if "entry" in sheet and _periods_are_disjoint(sheet, systems, age):
             return bool(failed[systems.successions(age)[0]].any())
         # Rows in the order of events, with ages that fall, are the lives of a socket's parts.
         renewed = not in_order and failed[earlier].all()
@@ -387,7 +419,7 @@ def _recurs_as_a_log(
             return True
         if _RUNNING_TOTAL.search(title) and in_order:
             return True
-        if (steps >= 0).all() and _rise_is_telling(sheet, systems, age, failed, earlier):
+        if (steps >= 0).all() and _rise_is_evidence(sheet, systems, age, failed, earlier):
             if naming_strength(name) < 2 or _OWN_LIFE.search(title):
                 warn(
                     CodedWarning(
@@ -423,31 +455,39 @@ def _warn_of_log(name: str) -> None:
     )
 
 
-def _spells_join(sheet: Sheet, systems: Systems, age: NDArray[np.float64]) -> bool:
+def _periods_are_disjoint(sheet: Sheet, systems: Systems, age: NDArray[np.float64]) -> bool:
+    """Return True if no system's periods from entry to time overlap."""
     earlier, later = systems.successions(age)
     return bool((rough_numbers(sheet, sheet.positions["entry"])[later] >= age[earlier]).all())
 
 
-def _rise_is_telling(
+def _rise_is_evidence(
     sheet: Sheet,
     systems: Systems,
     age: NDArray[np.float64],
     failed: NDArray[np.bool_],
     earlier: NDArray[np.intp],
 ) -> bool:
-    """In a table sorted by age, or with few rows to a system, rising ages show nothing."""
+    """Return True if ages that rise within each system are evidence of a log.
+
+    They are not in a table sorted by age, or with few rows to a system.
+    """
     if "count" in sheet or not failed[earlier].all() or (np.diff(age) >= 0).all():
         return False
     return _rise_is_rare(systems)
 
 
 def _rise_is_rare(systems: Systems) -> bool:
+    """Return True if independent lives would seldom rise within every system.
+
+    A system's n lives are in rising order with probability 1 / n!.
+    """
     orders = sum(math.lgamma(size + 1) for size in np.bincount(systems.index).tolist())
-    return orders > -math.log(_SELDOM)
+    return orders > -math.log(_RISE_PROBABILITY)
 
 
 def is_log_of_dates(sheet: Sheet) -> bool:
-    """Decide, and give a log's `date` and `system` columns their roles."""
+    """Return True for a repair log of dates, and give `date` and `system` columns."""
     if sheet.reading.data not in (None, "repair-log"):
         return False
     dated = [place for place in range(len(sheet.header)) if sheet.holds_dates(place)]
@@ -458,16 +498,16 @@ def is_log_of_dates(sheet: Sheet) -> bool:
     stated = sheet.reading.data == "repair-log" or sheet.is_given("system") or "date" in sheet
     if "time" in sheet and "date" not in sheet and not _time_is_downtime(sheet, systems, stated):
         return False
-    is_spell = "installed" in sheet and folded(sheet.title("installed")).startswith("start")
+    is_start_stop = "installed" in sheet and folded(sheet.title("installed")).startswith("start")
     if "installed" in sheet and "removed" in sheet and not stated:
-        if not _spans_are_repairs(sheet, systems, place is not None, is_spell):
+        if not _spans_are_repairs(sheet, systems, place is not None, is_start_stop):
             return False
     elif not stated and "time" not in sheet:
         recurs = place is not None and len(systems.names) < len(sheet.rows)
         is_list = len(dated) == 1 and not sheet.unused_numbers() and "installed" not in sheet
         if not (recurs or has_work_orders(sheet) or is_list):
             return False
-    if not _take_date(sheet, dated, is_spell):
+    if not _take_date(sheet, dated, is_start_stop):
         return False
     if place is not None:
         sheet.positions["system"] = place
@@ -477,9 +517,9 @@ def is_log_of_dates(sheet: Sheet) -> bool:
 
 
 def _time_is_downtime(sheet: Sheet, systems: Systems, stated: bool) -> bool:
-    """Beside the date of a work order, "Hours" or "Duration" is likely how long the work took."""
-    vague = folded(sheet.title("time")).split()[0] if folded(sheet.title("time")) else ""
-    if sheet.is_given("time") or vague not in ("duration", "hours", "time", "days", "hrs"):
+    """Return True if a column such as "Hours" is how long a repair took, not an age."""
+    first_word = folded(sheet.title("time")).split()[0] if folded(sheet.title("time")) else ""
+    if sheet.is_given("time") or first_word not in ("duration", "hours", "time", "days", "hrs"):
         return False
     age = rough_numbers(sheet, sheet.positions["time"])
     earlier, later = systems.successions()
@@ -497,9 +537,12 @@ def _time_is_downtime(sheet: Sheet, systems: Systems, stated: bool) -> bool:
     )
 
 
-def _spans_are_repairs(sheet: Sheet, systems: Systems, named: bool, is_spell: bool) -> bool:
-    """Whether rows with two dates are repairs, or failures since one installation, not lives."""
-    if not is_spell and (not named or len(systems.names) == len(sheet.rows)):
+def _spans_are_repairs(sheet: Sheet, systems: Systems, named: bool, is_start_stop: bool) -> bool:
+    """Return True if rows with two dates are a log, and not lives.
+
+    The dates are then a repair's start and end, or one installation and each failure since.
+    """
+    if not is_start_stop and (not named or len(systems.names) == len(sheet.rows)):
         return False
     trial = replace(sheet, notes=[], faults={})
     first, last = read_dates(trial, ["installed", "removed"])
@@ -517,16 +560,17 @@ def _spans_are_repairs(sheet: Sheet, systems: Systems, named: bool, is_spell: bo
             )
         )
     spans = (last - first)[np.isfinite(last - first)]
-    if not is_spell or not spans.size:
+    if not is_start_stop or not spans.size:
         return False
+    # A work order that closes within a week is a repair.
     if has_work_orders(sheet) and np.median(spans) < 7:
         return True
-    return bool(earlier.size > 1 and np.median(spans) < _BRIEF * np.median(waits))
+    return bool(earlier.size > 1 and np.median(spans) < _REPAIR_SHARE * np.median(waits))
 
 
-def _take_date(sheet: Sheet, dated: list[int], is_spell: bool) -> bool:
-    """Of several dates, a repair's is the failure's own, or else the first in the row."""
-    installed = None if is_spell else sheet.positions.get("installed")
+def _take_date(sheet: Sheet, dated: list[int], is_start_stop: bool) -> bool:
+    """Choose the event's date: the failure's, else the work's start, else the first."""
+    installed = None if is_start_stop else sheet.positions.get("installed")
     events = [place for place in dated if place != installed]
     if "date" not in sheet:
         if not events:
@@ -534,6 +578,6 @@ def _take_date(sheet: Sheet, dated: list[int], is_spell: bool) -> bool:
         failures = [place for place in events if "fail" in folded(sheet.header[place])]
         starts = [p for p in events if re.search("start|report|open", folded(sheet.header[p]))]
         sheet.positions["date"] = (failures or starts or events)[0]
-    for role in ("time", "removed", *(["installed"] if is_spell else [])):
+    for role in ("time", "removed", *(["installed"] if is_start_stop else [])):
         sheet.positions.pop(role, None)
     return True

@@ -1,4 +1,8 @@
-"""A text file or a workbook as rows of cells, before anything is known of its columns."""
+"""Read a user's file: as text, or as rows of cells from delimited text or a workbook.
+
+Nothing is known of the columns yet. A file gives one CellGrid for each sheet or possible delimiter,
+and `sheet.py` picks the one that has a header. Workbooks are .xlsx, .xlsb, .xls or .ods.
+"""
 
 import csv
 import datetime
@@ -37,7 +41,7 @@ RowLabel = int | str
 Row = tuple[RowLabel, list[Cell]]
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """One way to read a file: a sheet of a workbook, or a text file split at one delimiter."""
 
     source: "_Text | list[Row]"
@@ -46,16 +50,17 @@ class Grid(NamedTuple):
     notes: list[str]
 
     def rows(self, most: int = MAX_ROWS + 1) -> list[Row]:
-        """The rows that are not blank."""
+        """Return the first `most` rows that are not blank."""
         if isinstance(self.source, list):
             return self.source[:most]
-        with _no_collection():
+        with _gc_paused():
+            # The ASCII unit separator is in no real file, so it leaves each line whole.
             return self.source.rows(self.delimiter or "\x1f", most)
 
 
 @contextmanager
-def _no_collection() -> Iterator[None]:
-    """Rows hold no cycles, and searching a million new lists for them takes most of the time."""
+def _gc_paused() -> Iterator[None]:
+    """Pause garbage collection, which takes most of the time to read a million rows."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -91,7 +96,11 @@ class _Text(NamedTuple):
 
 
 def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
-    """A stray quote swallows the rows below it, which would then be dropped unseen."""
+    """Refuse a stray quote, which would swallow the rows below it unseen.
+
+    A cell may hold several lines of remarks. A swallowed row differs from those by having a number
+    in the same column as this row.
+    """
 
     def numeric(parts: list[str]) -> set[int]:
         return {i for i, part in enumerate(parts) if re.fullmatch(r" *[0-9][-0-9.,/: ]*", part)}
@@ -104,7 +113,8 @@ def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
         raise InputError(f"row {number} has a quote that runs on into the next rows; close it")
 
 
-def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[Grid]:
+def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[CellGrid]:
+    """Return each way to split the file into cells: by sheet, or by delimiter."""
     content = _read_bytes(path, limit=MAX_FILE_BYTES)
     if content.startswith(SIGNATURES):
         return _workbook(content, sheet)
@@ -117,12 +127,15 @@ def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[G
     text = text.rstrip("\x1a\x00")  # some programs end or pad a file with these
     if "\x00" in text:
         raise InputError("is not a text file or a workbook")
+    # Excel's own way to declare a delimiter. A blank line keeps the rows' numbers.
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         if declared[1] not in _DELIMITERS:
             raise InputError(f"declares the separator {declared[1]!r}; use , ; | or a tab")
-        return [Grid(_Text("\n" + text[declared.end() :]), None, declared[1], notes)]
+        return [CellGrid(_Text("\n" + text[declared.end() :]), None, declared[1], notes)]
     # No delimiter comes first, so that in a file of one column a comma is part of the number.
-    return [Grid(_Text(text), None, delimiter, notes) for delimiter in (None, *_DELIMITERS, " ")]
+    return [
+        CellGrid(_Text(text), None, delimiter, notes) for delimiter in (None, *_DELIMITERS, " ")
+    ]
 
 
 def read_text(path: Path, *, limit: int) -> str:
@@ -132,7 +145,7 @@ def read_text(path: Path, *, limit: int) -> str:
 
 
 def _read_bytes(path: Path, *, limit: int) -> bytes:
-    """The file's content, or an InputError if it is unreadable or over `limit` bytes."""
+    """Return the file's content; refuse one that is unreadable or over `limit` bytes."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -168,11 +181,11 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), is_guess
 
 
-def _workbook(content: bytes, sheet: str | None) -> list[Grid]:
+def _workbook(content: bytes, sheet: str | None) -> list[CellGrid]:
     grids = []
     for name, page in read_pages(content, sheet).items():
         cells = (_trimmed([_excel_cell(value) for value in row]) for row in page)
-        grids.append(Grid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, []))
+        grids.append(CellGrid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, []))
     return grids
 
 
@@ -187,7 +200,7 @@ def _excel_cell(value: object) -> Cell:
 
 
 def clean(text: str) -> str:
-    """Without the spaces around it, or the invisible marks that copying leaves in it."""
+    """Strip spaces and the invisible marks that copying leaves, and normalize accents."""
     if not text.isascii():
         text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text)
         # An accented letter can be stored in two ways, which must not make two names.
@@ -203,6 +216,7 @@ def _trimmed(cells: list[Cell]) -> list[Cell]:
 
 Page = Sequence[Sequence[object]]
 
+# The first bytes of a zip archive (.xlsx, .xlsb, .ods) and of an OLE file (.xls).
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MAX_UNZIPPED_BYTES = 2 * 2**30
 # A formula cell with no value, unless its value is the empty text.
@@ -211,7 +225,7 @@ _UNCOMPUTED_ODS = re.compile(rb"<table:table-cell(?![^>]*value-type=)[^>]*table:
 
 
 def read_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
-    """Each sheet's rows, or those of the one named."""
+    """Return the rows of each sheet of a workbook, or of the one named."""
     try:
         if not content.startswith(b"PK"):
             return _other_pages(content, sheet)
@@ -239,6 +253,7 @@ def read_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
 
 
 def _filled(values: Page, formulas: Page) -> Page:
+    """Return the values, with its formula in each cell that has no value."""
     return [
         [formula if value is None else value for value, formula in zip(*rows, strict=False)]
         for rows in zip(values, formulas, strict=False)
@@ -257,6 +272,7 @@ def _xlsx_pages(content: bytes, sheet: str | None, *, formulas: bool) -> dict[st
 
 
 def _other_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
+    """Read .xls, .xlsb and .ods, which openpyxl cannot."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))

@@ -1,4 +1,4 @@
-"""A DataFrame, a Series or arrays as rows of cells, just as a file would give them."""
+"""Convert a DataFrame, a Series or arrays to the rows of cells that a file would give."""
 
 import datetime
 import math
@@ -22,7 +22,7 @@ _KINDS = "a path, a pandas DataFrame, a mapping of columns, or a list of times"
 
 
 @dataclass(frozen=True)
-class HeldTable:
+class MemoryTable:
     """A table that was given as a Python object, so that its header is known."""
 
     header: list[str]
@@ -34,8 +34,8 @@ class HeldTable:
     """The header of the values, where they were given as one Series or list."""
 
 
-def held_table(source: object) -> HeldTable:
-    """The cells of a DataFrame, a Series, a mapping of columns, or one array."""
+def memory_table(source: object) -> MemoryTable:
+    """Return the cells of a DataFrame, a Series, a mapping of columns, or one array."""
     if _is_frame(source):
         return _from_frame(source)
     if _is_series(source):
@@ -53,7 +53,7 @@ def held_table(source: object) -> HeldTable:
 
 
 def header_text(name: Hashable) -> str:
-    """A column's label as text. The levels of a MultiIndex are joined by spaces."""
+    """Return a column's label as text. The levels of a MultiIndex are joined by spaces."""
     if not isinstance(name, tuple):
         return clean(str(name))
     levels = [clean(str(level)) for level in name if not _is_blank(level)]
@@ -61,7 +61,7 @@ def header_text(name: Hashable) -> str:
 
 
 def as_cell(value: object) -> Cell:
-    """A value as a spreadsheet would hold it: a number, a date, or text. A missing one is ""."""
+    """Convert a value to a spreadsheet's number, date or text, and a missing one to ""."""
     if isinstance(value, float):
         return "" if math.isnan(value) else float(value)
     if isinstance(value, str):
@@ -85,7 +85,7 @@ def as_cell(value: object) -> Cell:
     return clean(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
 
 
-def _from_frame(frame: "pd.DataFrame") -> HeldTable:
+def _from_frame(frame: "pd.DataFrame") -> MemoryTable:
     names = [header_text(name) for name in frame.columns]
     notes = []
     # A file's blank lines are skipped too. In a lone column a gap is a missing value.
@@ -99,7 +99,7 @@ def _from_frame(frame: "pd.DataFrame") -> HeldTable:
 
 
 def _index_columns(index: "pd.Index[Any]", taken: Collection[str]) -> list[tuple[str, list[Any]]]:
-    """A named level of the index is a column like any other."""
+    """Return the named levels of an index as columns, except those already `taken`."""
     return [
         (header_text(name), list(index.get_level_values(level)))
         for level, name in enumerate(index.names)
@@ -107,7 +107,7 @@ def _index_columns(index: "pd.Index[Any]", taken: Collection[str]) -> list[tuple
     ]
 
 
-def _from_mapping(source: Mapping[Any, object]) -> HeldTable:
+def _from_mapping(source: Mapping[Any, object]) -> MemoryTable:
     given = [(header_text(name), values) for name, values in source.items() if values is not None]
     arrays = {name: _values(values, name) for name, values in given if not _is_scalar(values)}
     lengths = {len(values) for values in arrays.values()}
@@ -134,7 +134,7 @@ def _table(
     *,
     notes: Sequence[str] = (),
     lone_column: str | None = None,
-) -> HeldTable:
+) -> MemoryTable:
     if not columns or not labels:
         raise InputError("the table has no rows")
     cells = zip(*([as_cell(value) for value in values] for _, values in columns), strict=True)
@@ -144,7 +144,7 @@ def _table(
         for place, (_, values) in enumerate(columns)
         if any(issubclass(kind, datetime.timedelta | np.timedelta64) for kind in _types(values))
     }
-    return HeldTable([name for name, _ in columns], rows, durations, list(notes), lone_column)
+    return MemoryTable([name for name, _ in columns], rows, durations, list(notes), lone_column)
 
 
 def _types(values: list[Any]) -> set[type]:
@@ -152,6 +152,7 @@ def _types(values: list[Any]) -> set[type]:
 
 
 def _values(column: Any, name: str) -> list[Any]:
+    """Return a column as a list; refuse anything but one value for each row."""
     if isinstance(column, Set | Mapping):
         raise InputError(f"{quote(name)} must be a list or an array, not a {type(column).__name__}")
     values = list(column) if getattr(column, "ndim", 1) == 1 else None

@@ -1,4 +1,4 @@
-"""A table of units that have failed or are still running."""
+"""Read lifetimes: exact, right-, left- or interval-censored, with late entry and counts."""
 
 import re
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ _MAX_COUNT = 1e12
 
 @dataclass(frozen=True)
 class FailureTable:
-    """An entry for each row of the sheet. Rows with a fault in the sheet hold no usable values."""
+    """Lifetime data, an entry for each row. A row with a fault holds no usable values."""
 
     sheet: Sheet
     time: Array
@@ -54,7 +54,7 @@ class FailureTable:
         return "intervals" if (self.last_seen < self.time).any() else "lifetimes"
 
     def reading_notes(self) -> list[str]:
-        """How the table was read. The first line says what it was taken for, and the counts."""
+        """Return how the table was read, beginning with its kind and counts."""
         usable = np.ones(len(self.time), bool)
         usable[list(self.sheet.faults)] = False
 
@@ -64,15 +64,15 @@ class FailureTable:
         counts = f"{counted(units(self.failed), 'failure')}, {units(~self.failed):,} still running"
         if late := units(self.entry > 0):
             counts += f", {late:,} with late entry"
-        if vague := units(self.last_seen < self.time):
-            counts += f"; {counted(vague, 'of the failures is', 'of the failures are')}"
+        if in_interval := units(self.last_seen < self.time):
+            counts += f"; {counted(in_interval, 'of the failures is', 'of the failures are')}"
             counts += " known only to lie in an interval"
         what = "inspection intervals" if self.kind == "intervals" else "lifetimes"
         unit = f" in {self.unit}" if self.unit else ""
         return [f"Read as {what}{unit}: {counts}.", *self.sheet.reading_notes()]
 
     def types(self) -> dict[str, NDArray[np.intp]]:
-        """Each asset type's row indices. Letter case and spacing do not make a new type."""
+        """Return each asset type's rows. Letter case and spacing do not make a new type."""
         names = self.sheet.texts("type") if "type" in self.sheet else []
         if not any(names):
             return {}
@@ -91,7 +91,7 @@ class FailureTable:
 
 
 def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
-    """Lifetimes or inspection intervals, from a sheet whose columns have their roles."""
+    """Read lifetimes or inspection intervals from a sheet whose columns have their roles."""
     size = len(sheet.rows)
     unread_columns.refuse_unread_survivors(sheet)
     unit = unit_of_times(sheet)
@@ -100,7 +100,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
     else:
         by_mode = "event" not in sheet and "censored" not in sheet
         if outcomes is None or (by_mode and (outcomes == Outcome.FAILED).all()):
-            unread_columns.question_status(sheet)
+            unread_columns.check_for_unread_status(sheet)
         stated = None if outcomes is None else outcomes != Outcome.RUNNING
         if "time" in sheet:
             role, (time, failed) = "time", _ages(sheet, stated)
@@ -114,6 +114,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
         last_seen = _last_seen(sheet, role, time, failed, outcomes)
     entry = read_numbers(sheet, "entry", blank=0.0) if "entry" in sheet else np.zeros(size)
     count = read_numbers(sheet, "count") if "count" in sheet else np.ones(size)
+    # A column "n" that runs 1, 2, 3 is more likely to number the rows than to count units.
     numbered = size > 2 and "count" not in sheet.reading.columns and (np.diff(count) == 1).all()
     if numbered and (count[0] <= 1 or size > 5) and len(folded(sheet.title("count"))) == 1:
         name = sheet.title("count")
@@ -129,7 +130,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
         (
             failed & (time == 0),
             role,
-            "a failure at age zero fits no lifetime law; correct or remove it",
+            "a failure at age zero fits no lifetime distribution; correct or remove it",
         ),
         ((entry > last_seen) & (last_seen > 0), "entry", "must be before the unit's time"),
         (entry < 0, "entry", "is negative"),
@@ -154,6 +155,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
 
 
 def _ages(sheet: Sheet, failed: NDArray[np.bool_] | None) -> tuple[Array, NDArray[np.bool_]]:
+    """Return each row's age and whether it failed, from a time column."""
     time = read_numbers(sheet, "time")
     if failed is None and "removed" in sheet and "" in sheet.cells("removed"):
         failed = np.array([cell != "" for cell in sheet.cells("removed")])
@@ -169,12 +171,12 @@ def _ages(sheet: Sheet, failed: NDArray[np.bool_] | None) -> tuple[Array, NDArra
 def _last_seen(
     sheet: Sheet, role: str, time: Array, failed: NDArray[np.bool_], outcomes: Outcomes | None
 ) -> Array:
-    """For a table with one age in each row."""
+    """Return each row's last age known working, for a table with one age in each row."""
     outcomes = np.where(failed, Outcome.FAILED, Outcome.RUNNING) if outcomes is None else outcomes
     last_seen = np.where(outcomes == Outcome.LEFT, 0.0, time)
-    vague = outcomes == Outcome.INTERVAL
+    in_interval = outcomes == Outcome.INTERVAL
     if sheet.reading.data != "intervals":
-        for index in np.flatnonzero(vague).tolist():
+        for index in np.flatnonzero(in_interval).tolist():
             readout = argument("data", "intervals")
             sheet.answers[index] = [readout]
             sheet.fault(
@@ -184,10 +186,10 @@ def _last_seen(
                 f"{column_argument('lower', 'NAME')}, or say {readout} "
                 "if it is the table's previous time",
             )
-    elif vague.any() or not (outcomes == Outcome.LEFT).any():
-        vague = vague if vague.any() else failed
+    elif in_interval.any() or not (outcomes == Outcome.LEFT).any():
+        in_interval = in_interval if in_interval.any() else failed
         if "lower" in sheet.reading.columns:
-            return np.where(vague, 0.0, last_seen)
+            return np.where(in_interval, 0.0, last_seen)
         warn(
             CodedWarning(
                 "assumed-intervals",
@@ -195,7 +197,7 @@ def _last_seen(
                 f"if each unit was inspected only once, say {column_argument('lower', 'none')}.",
             )
         )
-        return np.where(vague, _previous_inspections(time), last_seen)
+        return np.where(in_interval, _previous_inspections(time), last_seen)
     for start in np.flatnonzero(outcomes == Outcome.START):
         sheet.fault(start, role, "is the start of a repair log, and no lifetime")
     return last_seen
@@ -204,6 +206,7 @@ def _last_seen(
 def _ages_from_dates(
     sheet: Sheet, failed: NDArray[np.bool_] | None
 ) -> tuple[Array, NDArray[np.bool_]]:
+    """Return each row's age in days and whether it failed, from its two dates."""
     installed, removed = read_dates(sheet, ["installed", "removed"])
     still_in = np.array([cell == "" for cell in sheet.cells("removed")])
     sheet.notes.append("Times are days from installation.")
@@ -224,6 +227,7 @@ def _ages_from_dates(
                 {argument("as_of", str(date_of(latest))): "with the true date in place of this"},
             )
         end = stated_day("as_of", as_of)
+        # A removal at any hour of the last day is within it.
         for index in np.flatnonzero(removed >= end + 1):
             sheet.fault(index, "removed", f"is after the {argument('as_of')} date, {as_of}")
         removed = np.where(running, end, removed)
@@ -233,7 +237,7 @@ def _ages_from_dates(
 def _read_intervals(
     sheet: Sheet, outcomes: NDArray[np.int_] | None
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """Each row's last age known working, its time, and whether it failed."""
+    """Return each row's last age known working, its time, and whether it failed."""
     lower, upper = read_bounds(sheet, "lower"), read_bounds(sheet, "upper")
     no_lower, no_upper = np.isnan(lower), np.isnan(upper)
     if outcomes is None:
@@ -265,9 +269,10 @@ def _read_intervals(
 
 
 def _running_ages(sheet: Sheet, rows: NDArray[np.bool_], lower: Array, upper: Array) -> Array:
-    """For units that have not failed, and yet have two different ends."""
+    """Choose which end is the age of units that have two ends and have not failed."""
     role = next((role for role in ("event", "censored") if role in sheet), "lower")
     words = {status_word(cell) for cell in sheet.distinct(sheet.positions[role])[:99]}
+    # An upper end ten times any failure's, such as 99999, is a code for "never".
     stands_for_never = upper[rows].min() / 10 >= np.nanmax([0, *upper[~rows]]) > 0
     end = (
         "lower"
@@ -287,6 +292,6 @@ def _running_ages(sheet: Sheet, rows: NDArray[np.bool_], lower: Array, upper: Ar
 
 
 def _previous_inspections(time: Array) -> Array:
-    """For each age, the next lower one in the table, or 0."""
+    """Return for each age the next lower one in the table, or 0."""
     ages, places = np.unique(time, return_inverse=True)
     return np.concatenate([[0.0], ages])[places]

@@ -1,4 +1,8 @@
-"""A column of numbers, in whichever convention the column itself settles."""
+"""Read columns of numbers, with the decimal mark and digit grouping that each column shows.
+
+Both "." and "," are tried as the decimal mark, and the one that reads more cells wins. Where they
+tie and give different values, as for 1.234, the user is asked.
+"""
 
 import math
 import re
@@ -23,6 +27,7 @@ _SPACES = " '’\u00a0\u202f\u2009"
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Match a number with these marks. Groups of two digits are India's, as in 1,00,000."""
     grouped = (
         rf"[1-9][0-9]{{0,2}}(?P<gap>[{thousands}{_SPACES}])(?:[0-9]{{2,3}}(?P=gap))*[0-9]{{3}}"
     )
@@ -38,17 +43,20 @@ _TO_PYTHON = {
 
 
 def read_numbers(sheet: Sheet, role: str, *, blank: float | None = None) -> NDArray[np.float64]:
-    """NaN, and a fault in the sheet, where a cell is no number. A blank cell means `blank`."""
+    """Return a role's numbers. A blank cell gives `blank`.
+
+    A cell that is no number gives NaN, and a fault in the sheet.
+    """
     return _numbers(sheet, role, sheet.cells(role), blank)
 
 
 def read_amounts(sheet: Sheet, role: str) -> NDArray[np.float64]:
-    """As `read_numbers`, where the numbers may have a currency sign, as those of a cost may."""
+    """Read as `read_numbers` does, but allow a currency sign."""
     return _numbers(sheet, role, _without_currency(sheet.cells(role)), None)
 
 
 def read_bounds(sheet: Sheet, role: str) -> NDArray[np.float64]:
-    """As `read_numbers`, with NaN and no fault where a cell says that there is no bound."""
+    """Read as `read_numbers` does, but give NaN and no fault for a blank, NA or inf."""
     values = sheet.distinct(sheet.positions[role])
     absent = {cell for cell in values if is_absent(cell)}
     cells = ["" if cell in absent else cell for cell in sheet.cells(role)]
@@ -56,7 +64,10 @@ def read_bounds(sheet: Sheet, role: str) -> NDArray[np.float64]:
 
 
 def rough_numbers(sheet: Sheet, index: int) -> NDArray[np.float64]:
-    """A column's numbers, good enough to judge what it is; NaN for the rest. It finds no fault."""
+    """Return a column's numbers, and NaN for other cells, without recording faults.
+
+    The decimal mark is guessed cell by cell, which is good enough to detect a column's role.
+    """
     cells = sheet.column(index)
     with suppress(ValueError, TypeError):
         numbers = np.array(cells, dtype=np.float64)
@@ -64,7 +75,7 @@ def rough_numbers(sheet: Sheet, index: int) -> NDArray[np.float64]:
     marks = sheet.reading.decimal or (".," if sheet.delimiter == "," else ",.")
     values = {}
     for cell in sheet.distinct(index):
-        texts = (_spelled(cell, mark) for mark in marks)
+        texts = (_as_python_number(cell, mark) for mark in marks)
         value = float(next(filter(None, texts), "nan"))
         values[cell] = value if abs(value) < _HUGE else math.nan
     return np.array([values[cell] for cell in cells])
@@ -89,7 +100,7 @@ def _numbers(
 
 
 def _is_plain(sheet: Sheet, cells: list[Cell]) -> bool:
-    """Whether Python's own reading of these numbers is the only one, which is far quicker."""
+    """Return True if `float` gives the only possible reading, which is far quicker."""
     kinds = set(map(type, cells))
     if kinds != {str}:
         return kinds <= {float}
@@ -103,7 +114,7 @@ def _is_plain(sheet: Sheet, cells: list[Cell]) -> bool:
 
 
 def read_printed(sheet: Sheet, role: str) -> list[Decimal | None]:
-    """As `read_numbers`, but keeping how many digits each was written with. Blank is None."""
+    """Read as `read_numbers` does, but as Decimals that keep their digits. Blank is None."""
     _check_not_split(sheet, role)
     return [
         None if text in (None, "nan") else Decimal(str(text))
@@ -112,13 +123,14 @@ def read_printed(sheet: Sheet, role: str) -> list[Decimal | None]:
 
 
 def _read(sheet: Sheet, role: str, cells: list[Cell], blank: float | None) -> list[str | None]:
+    """Return each cell as Python would write it, by the decimal mark that reads the most."""
     if role.endswith("_cost"):
         cells = _without_currency(cells)
     written = {cell for cell in cells if cell != ""}
     marks = [sheet.reading.decimal] if sheet.reading.decimal else [".", ","]
     if len(marks) > 1 and sheet.delimiter == "," and not any("," in str(cell) for cell in written):
         marks = ["."]
-    readings = [{cell: _spelled(cell, mark) for cell in written} for mark in marks]
+    readings = [{cell: _as_python_number(cell, mark) for cell in written} for mark in marks]
     understood = [sum(text is not None for text in reading.values()) for reading in readings]
     best = readings[int(np.argmax(understood))]
     tied = len(readings) > 1 and understood[0] == understood[1]
@@ -144,6 +156,7 @@ def _read(sheet: Sheet, role: str, cells: list[Cell], blank: float | None) -> li
 
 
 def _without_currency(cells: list[Cell]) -> list[Cell]:
+    """Strip the currency sign. With several currencies, leave them to be refused."""
     signs = {sign for cell in cells for sign in CURRENCY_SIGNS if sign in str(cell)}
     if len(signs) != 1:
         return cells
@@ -153,7 +166,7 @@ def _without_currency(cells: list[Cell]) -> list[Cell]:
 
 
 def _check_not_split(sheet: Sheet, role: str) -> None:
-    """An unquoted 1,200 becomes two cells, and can hide in a mostly empty column after it."""
+    """Refuse an unquoted 1,200 that has spilt into a mostly empty column after it."""
     after = sheet.positions[role] + 1
     if sheet.delimiter != "," or sheet.reading.decimal or after not in sheet.unused():
         return
@@ -175,8 +188,8 @@ def _check_not_split(sheet: Sheet, role: str) -> None:
         )
 
 
-def _spelled(cell: Cell, mark: str) -> str | None:
-    """The number as Python writes it."""
+def _as_python_number(cell: Cell, mark: str) -> str | None:
+    """Return the cell as Python writes numbers, or None if it is none with this decimal mark."""
     if isinstance(cell, str):
         if len(cell) > 100 or not _PATTERNS[mark].fullmatch(cell):
             return None
@@ -188,6 +201,6 @@ def _spelled(cell: Cell, mark: str) -> str | None:
 def _why_not(cell: Cell) -> str:
     if cell == "":
         return "is empty"
-    if any(_spelled(cell, mark) for mark in _PATTERNS):
+    if any(_as_python_number(cell, mark) for mark in _PATTERNS):
         return f"{quote(as_text(cell))} does not use the decimal mark of the rest of the column"
     return f"{quote(as_text(cell))} is not a number"

@@ -1,4 +1,8 @@
-"""From a user's table to the records that it holds."""
+"""Decide how a table of records is to be read: as lifetimes, a repair log or degradation.
+
+`read_records` is the entry point. Layouts with no status column (two lists of ages, ranges such as
+6-12, marks such as 900+, counts of failures) are first rewritten to have one.
+"""
 
 import re
 from dataclasses import replace
@@ -9,7 +13,7 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.records.ambiguity_errors import question
-from relopt.records.cells import folded, is_absent, speaks_of_age, time_unit
+from relopt.records.cells import folded, is_absent, suggests_age, time_unit
 from relopt.records.columns import ROLES, assign_roles, missing_roles, time_candidates
 from relopt.records.degradation import WearReadings, wear_across_times, wear_in
 from relopt.records.events import (
@@ -36,11 +40,12 @@ from relopt.warning import CodedWarning, warn
 
 Records = FailureTable | RepairTable | WearReadings
 
+# An error suggests at most so many columns as the time.
 _MOST_CHOICES = 6
 
 
 def read_records(source: Source, reading: ReadOptions) -> Records:
-    """Lifetimes, inspection intervals, a repair log or wear readings: whichever the table is."""
+    """Read a table as lifetimes, inspection intervals, a repair log or wear readings."""
     with in_source(source):
         sheet = read_sheet(
             source, ROLES, missing=missing_roles, reading=reading, narrow=lambda _: {}
@@ -49,7 +54,7 @@ def read_records(source: Source, reading: ReadOptions) -> Records:
 
 
 def records_in(sheet: Sheet) -> Records:
-    """The records of a sheet whose header was found by `ROLES` and `missing_roles`."""
+    """Return the records of a sheet whose header was found by `ROLES` and `missing_roles`."""
     sheet = with_lists_joined(sheet)
     assign_roles(sheet)
     if wear := wear_across_times(sheet):
@@ -74,7 +79,7 @@ def records_in(sheet: Sheet) -> Records:
 
 
 def _find_time(sheet: Sheet) -> None:
-    """By its unit words, or because the table has nothing else."""
+    """Find a time column with no usual name: by its unit, or as the only numbers."""
     if not sheet.is_open("time") or not missing_roles(sheet.positions) or "date" in sheet:
         return
     if candidates := time_candidates(sheet):
@@ -86,6 +91,7 @@ def _find_time(sheet: Sheet) -> None:
 
 
 def _no_time(sheet: Sheet) -> InputError:
+    """Return the error for a missing time, suggesting the most varied columns first."""
     names = ", ".join(map(quote, sheet.header[:12]))
     reason = sheet.lack or f"{missing_roles([])}; the header seems to be {names}"
     numbers = sheet.unused_numbers()
@@ -103,7 +109,10 @@ _NO_LIST = re.compile(r"\b(number|num|no|n|count|qty|quantity|left|interval|mode
 
 
 def with_lists_joined(sheet: Sheet) -> Sheet:
-    """The two columns become one of times and one of statuses. Any other table is left as it is."""
+    """Join a column of failure times and one of survivors' ages into time and status.
+
+    Any other table is returned as it is.
+    """
     places = _two_lists(sheet)
     if places is None:
         return sheet
@@ -123,7 +132,7 @@ def with_lists_joined(sheet: Sheet) -> Sheet:
             if not is_absent(age := sheet.column(place)[index]):
                 rows.append((label, [age, status, *rest]))
     reading = f"Column {quote(survivors)} was read as the ages of other units, still running"
-    if len(rows) == 2 * len(sheet.rows) or speaks_of_age(failures) != speaks_of_age(survivors):
+    if len(rows) == 2 * len(sheet.rows) or suggests_age(failures) != suggests_age(survivors):
         warn(
             CodedWarning(
                 "assumed-survivors",
@@ -138,7 +147,7 @@ def with_lists_joined(sheet: Sheet) -> Sheet:
 
 
 def _two_lists(sheet: Sheet) -> tuple[int, int] | None:
-    """The places of the failures' and the survivors' columns."""
+    """Return the columns of failure times and of survivors' ages, if the table has both."""
     reading = sheet.reading
     if reading.columns.keys() - {"type", "mode", "count"} or reading.failed:
         return None
@@ -159,7 +168,7 @@ def _two_lists(sheet: Sheet) -> tuple[int, int] | None:
     ages = [rough_numbers(sheet, place) for place in places]
     if any(np.isnan(column).all() for column in ages):
         return None
-    are_named_ages = all(speaks_of_age(sheet.header[place]) for place in places)
+    are_named_ages = all(suggests_age(sheet.header[place]) for place in places)
     if len(sheet.header) > 2:
         # The other cells describe one unit, so a row can hold only one age.
         is_one_each = (np.isnan(ages[0]) != np.isnan(ages[1])).all()
@@ -178,7 +187,7 @@ _RANGE = re.compile(r"([0-9][0-9.,]*) ?(?:-|–|to) ?([0-9][0-9.,]*)")
 
 
 def with_ranges_split(sheet: Sheet) -> Sheet:
-    """Times such as 6-12 become an interval's two ends, of which <6 and >30 each lack one."""
+    """Split times such as 6-12 into an interval's ends. <6 and >30 each lack one."""
     if "time" not in sheet or not (sheet.is_open("lower") and sheet.is_open("upper")):
         return sheet
     place = sheet.positions["time"]
@@ -202,7 +211,7 @@ def with_ranges_split(sheet: Sheet) -> Sheet:
 
 
 def with_marks_read(sheet: Sheet) -> Sheet:
-    """900+, 900* and >900 are units still running, and <900 one that was found failed."""
+    """Turn marks into a status: 900+, 900* and >900 are running, <900 found failed."""
     if "time" not in sheet or not (sheet.is_open("event") and sheet.is_open("censored")):
         return sheet
     place = sheet.positions["time"]
@@ -224,7 +233,7 @@ def with_marks_read(sheet: Sheet) -> Sheet:
 
 
 def with_tallies_spread(sheet: Sheet) -> Sheet:
-    """A row with numbers failed and not failed becomes two rows, each with a status and a count."""
+    """Split each row of numbers failed and not failed into two, with a count each."""
     if "number-failed" not in sheet:
         return sheet
     title = sheet.title("number-failed")
@@ -238,6 +247,7 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
         for index in np.flatnonzero(running < 0):
             sheet.fault(index, "number-inspected", "is less than the number failed")
         if "lower" in sheet or _follows_one_group(sheet, running - np.append(inspected[1:], 0)):
+            # A life table: those inspected again are counted in the next row.
             running -= np.append(inspected[1:], 0)
         else:
             status = "left"
@@ -284,7 +294,10 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
 
 
 def _follows_one_group(sheet: Sheet, withdrawn: NDArray[np.float64]) -> bool:
-    """Whether the number inspected is the number at risk, which never exceeds those left."""
+    """Return True if the number inspected is one group's number at risk.
+
+    That never exceeds the survivors of the row before.
+    """
     at_risk = "risk" in sheet.title("number-inspected").casefold()
     follows = bool((withdrawn >= 0).all()) and (at_risk or not withdrawn[:-1].any())
     if follows:

@@ -1,4 +1,9 @@
-"""The one reader for users' tables: it finds the header, and knows each column by its role."""
+"""Read any table into a Sheet: find its header, and match its columns to roles by name.
+
+Every table that a user gives goes through `read_sheet`. A role is what a column means to the
+caller, such as "time" or "event". `ReadOptions` holds what the user says where the table is
+ambiguous.
+"""
 
 import datetime
 import re
@@ -15,8 +20,8 @@ from relopt.errors import InputError, at, quote, unknown
 from relopt.plurals import counted
 from relopt.records.ambiguity_errors import question
 from relopt.records.cells import BRACKETS, as_text, folded, is_absent, is_date, is_number
-from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, Grid, Row, read_grids
-from relopt.records.in_memory import as_cell, header_text, held_table
+from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, read_grids
+from relopt.records.in_memory import as_cell, header_text, memory_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +29,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike"
 
+# Kind of table -> the beginnings of the words by which a user may name it.
 _KINDS = {
     "intervals": ("interval", "inspect", "readout"),
     "repair-log": ("repair", "log", "recurr"),
@@ -33,35 +39,35 @@ _KINDS = {
 
 
 def source_path(source: object) -> Path | None:
-    """The file that a table comes from; None for a DataFrame or arrays."""
+    """Return the file that a table comes from, or None for a DataFrame or arrays."""
     return Path(source) if isinstance(source, str | PathLike) else None
 
 
 def source_file(source: object) -> Path | None:
-    """The same for a result to keep: it stays right when the working directory changes."""
+    """Return `source_path` made absolute, so that it survives a change of directory."""
     path = source_path(source)
     return path.absolute() if path else None
 
 
 def in_source(source: object) -> at:
-    """In a `with` block: name the table's file, if it has one, in any error."""
+    """Return a context that names the table's file, if it has one, in any error."""
     path = source_path(source)
     return at(file=str(path) if path else None)
 
 
 def columns_argument(**headers: str) -> str:
-    """How the caller would give several columns their roles."""
+    """Return the argument that gives these columns their roles, for a message."""
     return argument("column", headers)
 
 
 def column_argument(role: str, header: str) -> str:
-    """How the caller would give a column its role, for use in a message."""
+    """Return the argument that gives one column its role, for a message."""
     return argument("column", {role: header})
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What a user can say about a table where the table itself does not."""
+    """The user's options for reading a table, which override whatever would be detected."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     """Role -> header, or "none" to go without that column."""
@@ -75,7 +81,7 @@ class ReadOptions:
     failed: tuple[str, ...] = ()
     """The values of the status column that mean failed."""
     since: str | None = None
-    """The date on which a repair log's watch began."""
+    """The date on which a repair log's observation began."""
 
     @classmethod
     def of(
@@ -91,7 +97,7 @@ class ReadOptions:
         failed: object = None,
         since: str | datetime.date | None = None,
     ) -> Self:
-        """From the keywords of the public functions. A header of None drops its role."""
+        """Build from the public functions' keywords. A header of None drops its role."""
         if column is not None and not isinstance(column, Mapping):
             example = column_argument("time", "Hours")
             raise InputError(f"{argument('column')} maps roles to headers, as in {example}")
@@ -122,7 +128,7 @@ def _kind_named(text: str) -> str:
 
 
 def _value_texts(values: object) -> tuple[str, ...]:
-    """One value or several, each as a file would spell it."""
+    """Return one value or several, each as a file would spell it."""
     if values is None:
         return ()
     several = isinstance(values, Iterable) and not isinstance(values, str)
@@ -139,6 +145,7 @@ def _date_text(date: object) -> str | None:
     return str(date)
 
 
+# So many distinct values decide whether a column holds numbers or dates.
 _VALUES_SAMPLED = 200
 _UNITS = {
     "hours": "h hr hrs hour",
@@ -180,7 +187,7 @@ class Sheet:
     rows_read: int
     """How many rows the user's table has, however they were since split."""
     lack: str | None = None
-    """What the header's names alone do not give."""
+    """A message that names the required roles that no header matched; None if all did."""
     answers: dict[int, Sequence[str]] = field(default_factory=dict)
     """Index in `rows` -> the arguments that would each mend its fault."""
     _columns: dict[int, list[Cell]] = field(default_factory=dict, init=False, repr=False)
@@ -201,7 +208,7 @@ class Sheet:
         return self._columns[index]
 
     def distinct(self, index: int) -> list[Cell]:
-        """A column's different values, in the order in which they first appear."""
+        """Return a column's distinct values, in the order in which they first appear."""
         if index not in self._distinct:
             self._distinct[index] = list(dict.fromkeys(self.column(index)))
         return self._distinct[index]
@@ -213,23 +220,24 @@ class Sheet:
         return self._mostly(index, is_date)
 
     def _mostly(self, index: int, test: Callable[[Cell], bool]) -> bool:
+        """Return True if over half of a column's distinct values pass, so a typo is allowed."""
         present = (cell for cell in self.distinct(index) if not is_absent(cell))
         sample = list(islice(present, _VALUES_SAMPLED))
         return 2 * sum(map(test, sample)) > len(sample)
 
     def is_open(self, role: str) -> bool:
-        """Whether the role has no column yet, and the user has not ruled it out."""
+        """Return True if the role has no column yet, and the user has not ruled it out."""
         return role not in self.positions and role not in self.reading.columns
 
     def is_given(self, role: str) -> bool:
-        """Whether the user named the role's column."""
+        """Return True if the user named the role's column."""
         return role in self.positions and role in self.reading.columns
 
     def texts(self, role: str) -> list[str]:
         return [as_text(cell) for cell in self.cells(role)]
 
     def unit(self, role: str) -> str | None:
-        """The unit that a header gives, in brackets or as its last word."""
+        """Return the unit that a header gives, in brackets or as its last word."""
         if bracket := BRACKETS.search(self.title(role)):
             word = bracket[0][1:-1].strip().casefold()
             return _UNIT_OF.get(word, word)
@@ -237,7 +245,7 @@ class Sheet:
         return _UNIT_OF[ending[1]] if ending else None
 
     def check_same_unit(self, *roles: str, any_unit: bool = False) -> None:
-        """Nothing is converted, so columns that are used together must not differ in unit."""
+        """Refuse columns whose headers differ in unit, since nothing is converted."""
         units = {role: self.unit(role) for role in roles if role in self}
         stated = {
             u: self.title(role) for role, u in units.items() if u in _UNITS or (u and any_unit)
@@ -247,6 +255,7 @@ class Sheet:
             raise InputError(f"the columns {names} are in different units; convert them to one")
 
     def unused(self) -> dict[int, str]:
+        """Return index -> header for each column that has no role."""
         used = set(self.positions.values())
         return {index: name for index, name in enumerate(self.header) if index not in used}
 
@@ -257,6 +266,7 @@ class Sheet:
         return f"row {self.rows[index][0]!r}, column {quote(self.title(role))}"
 
     def fault(self, index: SupportsInt, role: str, reason: str) -> None:
+        """Record what is wrong with a row, unless it has a fault already."""
         self.faults.setdefault(int(index), f"{self.where(int(index), role)}: {reason}")
 
     def refuse_faults(self, rows: Iterable[int] | None = None) -> None:
@@ -267,7 +277,7 @@ class Sheet:
             raise question(self.faults[bad[0]] + more, self.answers.get(bad[0], ()))
 
     def reading_notes(self) -> list[str]:
-        """How the file was read."""
+        """Return the sentences that tell the user how the table was read."""
         used = ", ".join(f"{role} = {quote(self.title(role))}" for role in self.positions)
         ignored = ", ".join(quote(name) for name in self.unused().values() if name)
         return [f"Columns: {used}" + (f"; ignored: {ignored}." if ignored else "."), *self.notes]
@@ -351,8 +361,8 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
 
 
 def _from_memory(source: object, roles: Roles, reading: ReadOptions) -> tuple[Sheet, set[int]]:
-    """The table, and which of its columns hold timedeltas."""
-    table = held_table(source)
+    """Return the Sheet of a Python object, and the columns that hold timedeltas."""
+    table = memory_table(source)
     found = matching_columns(table.header, roles, reading)
     name = table.lone_column
     has_role = any(table.header[place] == name for places in found.values() for place in places)
@@ -371,7 +381,11 @@ def _from_memory(source: object, roles: Roles, reading: ReadOptions) -> tuple[Sh
 def matching_columns(
     header: Sequence[str], roles: Roles, reading: ReadOptions
 ) -> dict[str, list[int]]:
-    """For each role, the columns that name it most exactly."""
+    """Return for each role the columns whose headers match it most exactly.
+
+    The user's own choices come first. For the other roles, the role's exact name beats that name in
+    another case or with a unit, which beats an alias.
+    """
     names = [folded(name) for name in header]
     bare = [_UNIT_ENDING.sub("", name) for name in names]
     matches = {}
@@ -394,7 +408,7 @@ def matching_columns(
 
 
 def only_column(sheet: Sheet, role: str, places: Sequence[int]) -> int:
-    """The one candidate for a role. Of several, the user must choose."""
+    """Return the one candidate for a role; with several, ask the user to choose."""
     if len(places) > 1:
         names = [sheet.header[place] for place in places]
         raise question(
@@ -406,8 +420,10 @@ def only_column(sheet: Sheet, role: str, places: Sequence[int]) -> int:
 
 
 def _row_faults(sheet: Sheet) -> dict[int, str]:
+    """Find the rows that are wider than the header, or are totals."""
     width = len(sheet.header)
     firsts = (cell for place in range(min(2, width)) for cell in sheet.distinct(place))
+    # The comparison with "9" spares most numbers the regular expression.
     totals = {c for c in firsts if isinstance(c, str) and c[:1] > "9" and _TOTALS.fullmatch(c)}
     faults = {}
     for index, (number, cells) in enumerate(sheet.rows):
@@ -421,14 +437,15 @@ def _row_faults(sheet: Sheet) -> dict[int, str]:
     return faults
 
 
+# The header is sought in so many rows, and each one's width compared with that of the next few.
 _ROWS_SEARCHED = 60
 _ROWS_COMPARED = 5
 
 
-class Header(NamedTuple):
+class _HeaderCandidate(NamedTuple):
     """A row that may be the header."""
 
-    grid: Grid
+    grid: CellGrid
     place: int
     names: list[str]
     roles: int
@@ -439,8 +456,11 @@ class Header(NamedTuple):
     shaped: bool
     """Whether it is words alone, above values."""
 
-    def merit(self) -> tuple[int, ...]:
-        """The most roles; of equals the widest, since a title has one cell; then the first."""
+    def rank(self) -> tuple[int, ...]:
+        """Return a sort key: the most roles, then the widest, then the first.
+
+        Width breaks ties because a title has only one cell.
+        """
         named = self.complete and self.fits
         return (
             named or self.shaped,
@@ -453,31 +473,33 @@ class Header(NamedTuple):
         )
 
 
-class Start(NamedTuple):
+class _TableStart(NamedTuple):
     """Where a table begins. Without a header, `place` is its first row of data."""
 
-    grid: Grid
+    grid: CellGrid
     place: int
     has_header: bool = True
 
 
 def find_header(
-    grids: Sequence[Grid],
+    grids: Sequence[CellGrid],
     roles_of: Callable[[list[str]], Collection[str]],
     missing: Callable[[Collection[str]], str | None],
     *,
     decimal: str | None,
-) -> Start:
+) -> _TableStart:
+    """Choose the grid, and the row in it, at which the table begins."""
     heads = []
     for grid in grids:
         with suppress(InputError):  # the wrong delimiter; the right one's fault shows later
             heads.append((grid, grid.rows(_ROWS_SEARCHED)))
     rows = [row for grid, head in heads for row in _candidates(grid, head, roles_of, missing)]
     if not rows:
+        # Raise any fault that was passed over above, before calling the file empty.
         for grid in grids:
             grid.rows(_ROWS_SEARCHED)
         raise InputError("is empty")
-    best = max(rows, key=Header.merit)
+    best = max(rows, key=_HeaderCandidate.rank)
     filled = [row for row in rows if row.complete and row.fits] or [r for r in rows if r.shaped]
     sheets = list(dict.fromkeys(row.grid.sheet for row in filled or rows if row.grid.sheet))
     if len(sheets) > 1:
@@ -487,16 +509,17 @@ def find_header(
             [argument("sheet", name) for name in sheets],
         )
     if filled:
-        return Start(best.grid, best.place)
-    return _without_words(heads, decimal) or Start(best.grid, best.place)
+        return _TableStart(best.grid, best.place)
+    return _headerless_start(heads, decimal) or _TableStart(best.grid, best.place)
 
 
 def _candidates(
-    grid: Grid,
+    grid: CellGrid,
     head: list[Row],
     roles_of: Callable[[list[str]], Collection[str]],
     missing: Callable[[Collection[str]], str | None],
-) -> Iterator[Header]:
+) -> Iterator[_HeaderCandidate]:
+    """Yield each of a grid's first rows as a possible header."""
     values = [_value_places(row) for row in head]
     for place, (_, cells) in enumerate(head):
         names = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
@@ -512,16 +535,19 @@ def _candidates(
         among_data = place > 0 and bool(next_values) and values[place - 1] == next_values
         shaped = fits and not values[place] and bool(next_values) and not among_data
         found = () if is_data and among_data else roles_of(names)
-        yield Header(grid, place, names, len(found), missing(found) is None, fits, shaped)
+        yield _HeaderCandidate(grid, place, names, len(found), missing(found) is None, fits, shaped)
 
 
 def _value_places(row: Row) -> set[int]:
+    """Return the columns in which a row has a number or a date."""
     cells = row[1][:MAX_COLUMNS]
     return {place for place, cell in enumerate(cells) if is_number(cell) or is_date(cell)}
 
 
-def _without_words(heads: list[tuple[Grid, list[Row]]], decimal: str | None) -> Start | None:
-    """A table with no header, or with times for headers."""
+def _headerless_start(
+    heads: list[tuple[CellGrid, list[Row]]], decimal: str | None
+) -> _TableStart | None:
+    """Find the start of a table that has no header, or has times for headers."""
     tables = [
         (grid, head)
         for grid, head in heads
@@ -530,13 +556,14 @@ def _without_words(heads: list[tuple[Grid, list[Row]]], decimal: str | None) -> 
     if not tables:
         return None
 
-    def splits(table: tuple[Grid, list[Row]]) -> tuple[bool, bool]:
+    def splits(table: tuple[CellGrid, list[Row]]) -> tuple[bool, bool]:
         grid, head = table
         is_split = len(head[-1][1]) > 1
+        # Where another delimiter also splits the row, a comma is a decimal mark.
         return is_split, grid.delimiter != ","
 
     grid, head = max(tables, key=splits)
     place = next(place for place, row in enumerate(head) if _value_places(row))
     cells = head[place][1]
     times_across = len(cells) > 3 and _value_places(head[place]) == set(range(1, len(cells)))
-    return Start(grid, place, has_header=times_across)
+    return _TableStart(grid, place, has_header=times_across)

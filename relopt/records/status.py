@@ -1,4 +1,8 @@
-"""Which units failed. Counting a running unit as a failure is the easiest mistake to miss."""
+"""Read which units failed and which are censored, from a status or a failure mode column.
+
+Counting a running unit as a failure biases a fit and is easy to miss. So an unknown word is a
+fault, and each assumed meaning gets a note or a warning.
+"""
 
 import re
 from collections.abc import Set
@@ -16,18 +20,21 @@ from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
 from relopt.warning import CodedWarning, warn
 
+# A column with more distinct values than these is not taken for a status, or for failure modes.
 MOST_STATUSES = 8
 MOST_MODES = 30
 
 
 class Outcome(IntEnum):
+    """What a row says of its unit: right-censored, failed, left- or interval-censored."""
+
     RUNNING = 0
     FAILED = 1
     LEFT = 2
     """Found failed at the first look."""
     INTERVAL = 3
     START = 4
-    """A repair log's watch of the system begins."""
+    """In a repair log, observation of the system begins."""
 
 
 FAILED_WORDS = phrases(
@@ -71,10 +78,12 @@ _PLAINLY_RUNNING = re.compile(
     r"\b(suspen(d|ded)$|^suspensions?$|censor|surviv|unfailed|no(t|n)? fail|still (run|work|in|op)"
     r"|run ?outs?$|^running$|^end of )"
 )
+# Status words that may as well be a side, a grade or a label.
 _AMBIGUOUS = phrases("left, right, c, s, f, cm, pm, lc, rc, ic, start, end, good, pass, ok, active")
 
 
 def status_word(cell: Cell) -> str:
+    """Return a cell in the form of the word lists: "Failed" as "failed", 1.0 as "1"."""
     text = as_text(cell)
     if code := re.fullmatch(r"(-?[0-9])(\.00?|,0)", text):
         return code[1]
@@ -83,12 +92,12 @@ def status_word(cell: Cell) -> str:
 
 
 def plainly_running(word: str) -> bool:
-    """Whether the word could be no asset type and no failure mode."""
+    """Return True if the word means censored, and could be no type or failure mode."""
     return bool(_PLAINLY_RUNNING.search(word))
 
 
-def speak_for_themselves(words: Set[str]) -> bool:
-    """Whether these known words are a status, under whatever header."""
+def are_plainly_statuses(words: Set[str]) -> bool:
+    """Return True if these known words show a status column, whatever its header."""
     if words in ({"f", "s"}, {"cm", "pm"}) or words & INTERVAL_WORDS - _AMBIGUOUS:
         return True
     failures = words & (FAILED_WORDS | REPAIR_WORDS | LEFT_WORDS)
@@ -100,7 +109,9 @@ def speak_for_themselves(words: Set[str]) -> bool:
 Outcomes = NDArray[np.int_]
 Meanings = dict[str, Outcome]
 
+# Under these headers 1 means censored. Under "cens" or "censor" it often means failed.
 _SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+)\b")
+# Headers under which an x marks the rows that the header describes.
 _TICKED = re.compile(r"^(failed|failure|(right )?censored|suspen\w+|(still )?running|survived)$")
 # Reasons to take out a unit that had not failed.
 _NO_FAILURE = re.compile(
@@ -112,7 +123,7 @@ _NO_MODE = RUNNING_WORDS - {"s", "c", "rc", "right"} | END_WORDS | {"0", "remove
 
 
 def read_outcomes(sheet: Sheet) -> Outcomes | None:
-    """Each row's `Outcome`; None if no column says."""
+    """Return each row's `Outcome`, or None if no column gives it."""
     named = [role for role in ("event", "censored") if role in sheet]
     if not named:
         if "mode" in sheet and "event" not in sheet.reading.columns:
@@ -127,12 +138,13 @@ def read_outcomes(sheet: Sheet) -> Outcomes | None:
     for other in second:
         for index in np.flatnonzero((first == Outcome.RUNNING) != (other == Outcome.RUNNING)):
             sheet.fault(index, "censored", f"contradicts column {quote(sheet.title('event'))}")
+        # The columns agree on what failed, so keep the one that says how.
         first = np.maximum(first, other)
     return first
 
 
 def read_modes(sheet: Sheet, failed: NDArray[np.bool_]) -> NDArray[np.str_] | None:
-    """Each failure's mode. Letter case and spacing do not make a new mode."""
+    """Return each failure's mode. Letter case and spacing do not make a new mode."""
     if "mode" not in sheet:
         return None
     spellings: dict[str, str] = {}
@@ -148,6 +160,7 @@ def _words(sheet: Sheet, role: str) -> set[str]:
 
 
 def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
+    """Look up each row's word in `meanings`, and record a fault for an unknown one."""
     values = sheet.distinct(sheet.positions[role])
     known = {cell: int(meanings.get(status_word(cell), -1)) for cell in values}
     cells = sheet.cells(role)
@@ -167,7 +180,7 @@ def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
 
 
 def _choices(sheet: Sheet, role: str, meanings: Meanings) -> dict[str, str]:
-    """The ways to read a column whose values are not all known."""
+    """Return the arguments that would each settle a column with unknown values."""
     values = sheet.distinct(sheet.positions[role])
     if len(values) > MOST_MODES:
         return {column_argument(role, "none"): "if this column is no status"}
@@ -192,7 +205,7 @@ def _choices(sheet: Sheet, role: str, meanings: Meanings) -> dict[str, str]:
 
 
 def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
-    """What the user calls failed is failed, and the rest is running."""
+    """Return the meanings when the user names the failures: the rest are running."""
     for value in sheet.reading.failed:
         if status_word(value) not in words:
             values = map(as_text, sheet.distinct(sheet.positions[role])[:99])
@@ -222,6 +235,7 @@ def _bounds_and_starts() -> Meanings:
 
 
 def _meanings(sheet: Sheet, role: str) -> Meanings:
+    """Return the Outcome of each word that this status column may hold."""
     words = _words(sheet, role)
     if sheet.reading.failed and (role == "event" or "event" not in sheet):
         return _stated_meanings(sheet, role, words)
@@ -232,12 +246,13 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
     meanings |= dict.fromkeys(filter(plainly_running, words - meanings.keys()), Outcome.RUNNING)
     if "s" in words:
         del meanings["c"]  # beside S for suspended, C may well mean complete
+    # Single letters for left, interval, right, exact, failed and suspended.
     if words & {"l", "i"} and words <= set("lirefs"):
         meanings |= {"l": Outcome.LEFT, "i": Outcome.INTERVAL}
         meanings |= {"r": Outcome.RUNNING, "e": Outcome.FAILED}
     if words == {"f", "e"}:
         meanings["e"] = Outcome.RUNNING
-        sheet.notes.append(f"In column {title}, E was read as the end of the watch.")
+        sheet.notes.append(f"In column {title}, E was read as the end of observation.")
     if not words & FAILED_WORDS:
         meanings |= dict.fromkeys(REPAIR_WORDS, Outcome.FAILED)
     elif removals := words & REMOVAL_WORDS:
@@ -254,7 +269,7 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
 
 
 def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
-    """What 1 and 0, or yes and no, mean under this header."""
+    """Return what 1 and 0, or yes and no, mean under this header."""
     name, title = folded(sheet.title(role)), quote(sheet.title(role))
     yes, no = Outcome.FAILED, Outcome.RUNNING
     if role == "censored" and not re.search(r"\b(not|non|un) ?cens", name):
@@ -272,6 +287,7 @@ def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
         return meanings
     meaning = {Outcome.RUNNING: "still running", Outcome.LEFT: "found failed"}.get(yes, "failed")
     sheet.notes.append(f"In column {title}, 1 or yes was read as {meaning}.")
+    # SurPyval's tables have x and c, where c is -1 left, 0 failed, 1 right and 2 interval.
     is_surpyval = name == "c" and bool({"x", "xl"} & set(map(folded, sheet.header)))
     if "-1" in words:
         meanings["-1"] = Outcome.LEFT
@@ -302,7 +318,7 @@ def _warn_of_both_readings(sheet: Sheet, role: str) -> None:
 
 
 def _mode_meanings(sheet: Sheet) -> Meanings:
-    """With no status, a row has failed if it has a mode."""
+    """Return the meanings where there is no status: a row with a failure mode failed."""
     words = _words(sheet, "mode")
     if sheet.reading.failed:
         return _stated_meanings(sheet, "mode", words)
@@ -314,8 +330,8 @@ def _mode_meanings(sheet: Sheet) -> Meanings:
     running = sure | likely | blank | (words & _NO_MODE - {"suspension", "runout", "run out"})
     running |= set(filter(_NO_FAILURE.search, words))
     title = quote(sheet.title("mode"))
-    if doubtful := running - sure - {"suspension"}:
-        listed = " or ".join(quote(word) if word else "nothing" for word in sorted(doubtful))
+    if assumed := running - sure - {"suspension"}:
+        listed = " or ".join(quote(word) if word else "nothing" for word in sorted(assumed))
         warn(
             CodedWarning(
                 "assumed-status",

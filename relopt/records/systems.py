@@ -1,4 +1,4 @@
-"""The column that tells which machine or specimen a row is about, and each one's history."""
+"""Find the column that names each row's machine or specimen, and group the rows by it."""
 
 import re
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Systems:
 
     @classmethod
     def of(cls, sheet: Sheet, place: int | None) -> "Systems":
-        """By the column at `place`, in which letter case and spacing do not matter."""
+        """Group by the column at `place`, ignoring case and spacing. None is one system."""
         if place is None:
             return cls(["1"], np.zeros(len(sheet.rows), np.intp))
         names: list[str] = []
@@ -47,10 +47,11 @@ class Systems:
         return cls(names, np.array([places[cell] for cell in sheet.column(place)], np.intp))
 
     def tally(self, rows: NDArray[np.bool_]) -> NDArray[np.intp]:
-        """How many of these rows each system has."""
+        """Count the marked rows of each system."""
         return np.bincount(self.index[rows], minlength=len(self.names))
 
     def greatest(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return each system's largest value, ignoring NaN; -inf if it has none."""
         result = np.full(len(self.names), -np.inf)
         np.fmax.at(result, self.index, values)
         return result
@@ -61,14 +62,17 @@ class Systems:
     def successions(
         self, by: NDArray[np.float64] | None = None
     ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Each pair of a system's rows that follow each other, in the table's order or `by`'s."""
+        """Return the earlier and later row of each consecutive pair in a system.
+
+        Rows follow each other in the table's order, or in that of `by`.
+        """
         order = np.lexsort([self.index] if by is None else [by, self.index])
         same = np.diff(self.index[order]) == 0
         return order[:-1][same], order[1:][same]
 
 
 def naming_strength(header: str) -> int:
-    """2 if the header names an individual, 1 if it may name one or a kind, and otherwise 0."""
+    """Score a header: 2 if it names an individual, 1 if perhaps a kind, and else 0."""
     words = spelled_out(header)
     if _NO_SYSTEM.search(words):
         return 0
@@ -78,7 +82,10 @@ def naming_strength(header: str) -> int:
 
 
 def system_column(sheet: Sheet) -> int | None:
-    """The column that the user named, or else the unread one that best names systems that recur."""
+    """Return the system column: the user's, or else the unread one that ranks best.
+
+    Values that recur count most, then the header, then the number of distinct values.
+    """
     if not sheet.is_open("system"):
         return sheet.positions.get("system")
     ranks = {
@@ -92,7 +99,7 @@ def system_column(sheet: Sheet) -> int | None:
 
 
 def recurring_columns(sheet: Sheet) -> list[int]:
-    """The unread columns that could name systems by their contents, under whatever header."""
+    """Return the unread columns whose values recur, and so could name systems."""
     if not sheet.is_open("system"):
         return []
     return [

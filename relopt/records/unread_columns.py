@@ -1,4 +1,4 @@
-"""The columns that were given no role, and whether one of them could change the answer."""
+"""Check whether a column that got no role could change the answer, and ask or warn if so."""
 
 import re
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.errors import quote
 from relopt.records.ambiguity_errors import ask, together
-from relopt.records.cells import as_text, folded, is_number, speaks_of_age
+from relopt.records.cells import as_text, folded, is_number, suggests_age
 from relopt.records.columns import may_count, other_ends, time_candidates
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
@@ -26,15 +26,16 @@ from relopt.records.status import (
 )
 from relopt.warning import CodedWarning, warn
 
+# A column with more distinct values than this identifies units, and does not group them.
 _MOST_GROUPS = 20
 _REMARKS_SEARCHED = 2000
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
-# Words that are a status in one column, and a side, a grade or a name in another.
-_TELLING = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
+# Left out are the words that may as well be a side, a grade or a name.
+_SURE_STATUS_WORDS = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
 
 
 def groups(sheet: Sheet) -> dict[str, NDArray[np.str_]]:
-    """The unread columns that split the rows into a few groups."""
+    """Return each unread column that splits the rows into a few groups, by header."""
     found = {}
     for place, name in sheet.unused().items():
         values = sheet.distinct(place)
@@ -44,8 +45,8 @@ def groups(sheet: Sheet) -> dict[str, NDArray[np.str_]]:
     return found
 
 
-def question_status(sheet: Sheet) -> None:
-    """With no status found: ask of a column that looks like one, and warn of any that may be."""
+def check_for_unread_status(sheet: Sheet) -> None:
+    """With no status found, refuse a column that looks like one; warn of any that may be."""
     if "event" in sheet.reading.columns:
         return
     others = sheet.unused()
@@ -86,7 +87,7 @@ def _all_failed(sheet: Sheet) -> str:
 
 
 def _warn_of_remarks(sheet: Sheet, place: int) -> None:
-    """Free text may be all that tells of the units that did not fail."""
+    """Warn if free text, such as "still running", tells of units that did not fail."""
     if sheet.holds_numbers(place):
         return
     for text in map(as_text, sheet.distinct(place)[:_REMARKS_SEARCHED]):
@@ -103,7 +104,7 @@ def _warn_of_remarks(sheet: Sheet, place: int) -> None:
 
 
 def warn_of_second_status(sheet: Sheet, *, all_failed: bool) -> None:
-    """What was taken for the status may not be all that the table says."""
+    """Warn of an unread column that may be the real status."""
     if "event" in sheet.reading.columns or not {"event", "censored", "lower"} & {*sheet.positions}:
         return
     for place, name in sheet.unused().items():
@@ -131,10 +132,11 @@ def _looks_like_status(sheet: Sheet, place: int) -> bool:
     is_coded = len(words) > 1 and words <= STATUS_CODES
     if is_coded and ("-1" in words or _STATUS_LIKE.search(folded(sheet.header[place]))):
         return True
-    return bool(words & _TELLING)
+    return bool(words & _SURE_STATUS_WORDS)
 
 
 def _status_choices(sheet: Sheet, place: int) -> dict[str, str]:
+    """Return the arguments that would each say what a status-like column means."""
     name = sheet.header[place]
     texts = sorted(as_text(cell) for cell in sheet.distinct(place) if cell != "")
     as_event = column_argument("event", name)
@@ -155,6 +157,7 @@ def _status_choices(sheet: Sheet, place: int) -> dict[str, str]:
 
 
 def refuse_unread_survivors(sheet: Sheet) -> None:
+    """Refuse an unread column of censored units, whose loss would bias a fit."""
     if "censored" in sheet.reading.columns:
         return
     for place, name in sheet.unused().items():
@@ -179,7 +182,7 @@ def warn_of_numbers(sheet: Sheet) -> None:
                     "unread-interval-end",
                     f"{unread}. If failures are known only to lie between two ages, name them "
                     f"with {column_argument('lower', 'NAME')} and "
-                    f"{column_argument('upper', 'NAME')}; if watching began at this age, say "
+                    f"{column_argument('upper', 'NAME')}; if observation began at this age, say "
                     f"{column_argument('entry', name)}.",
                 )
             )
@@ -212,14 +215,14 @@ def warn_of_numbers(sheet: Sheet) -> None:
             warn(
                 CodedWarning(
                     "unread-entry",
-                    f"{unread}; if watching began at this age, say "
+                    f"{unread}; if observation began at this age, say "
                     f"{column_argument('entry', name)}.",
                 )
             )
 
 
 def _is_running_tally(sheet: Sheet, place: int) -> bool:
-    """Whether the column adds up failures, other than one to a row."""
+    """Return True for a cumulative count of failures that ever rises by more than 1."""
     if not re.search(r"\b(cum\w*|total)\b.*\bfail", folded(sheet.header[place])):
         return False
     totals = rough_numbers(sheet, place)
@@ -227,12 +230,16 @@ def _is_running_tally(sheet: Sheet, place: int) -> bool:
 
 
 def _counts_things(sheet: Sheet, place: int) -> bool:
-    """A word for a count, or one such as "Pumps" or "#" over whole numbers of which some are 1."""
+    """Return True if a column may count units.
+
+    Its header is a word for a count, or one such as "Pumps" or "#" over whole numbers of which some
+    are 1.
+    """
     name = folded(sheet.header[place])
     if re.search(r"\b(counts?|qty|quantity)\b", name):
         return True
     may_be_amount = re.search(r"[^su]s$|^(|no|nr|total|population|amount|(group )?size)$", name)
-    if not may_be_amount or speaks_of_age(sheet.header[place]):
+    if not may_be_amount or suggests_age(sheet.header[place]):
         return False
     values = rough_numbers(sheet, place)
     repeats = 1 < len(sheet.distinct(place)) < len(values)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from relopt.errors import InputError
-from relopt.records.cells import speaks_of_age, time_unit
+from relopt.records.cells import suggests_age, time_unit
 
 
 def rows(table):
@@ -35,7 +35,7 @@ def rows(table):
     ],
 )
 def test_units(header, unit):
-    assert speaks_of_age(header)
+    assert suggests_age(header)
     assert time_unit(header) == unit
 
 
@@ -43,7 +43,7 @@ def test_units(header, unit):
     "header", ["Length (in)", "Miles per hour", "Downtime hours", "Repair time", "Stress", "Flight"]
 )
 def test_what_is_no_age(header):
-    assert not speaks_of_age(header)
+    assert not suggests_age(header)
 
 
 @pytest.mark.parametrize(

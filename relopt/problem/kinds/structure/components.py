@@ -10,7 +10,7 @@ from relopt.errors import InputError, at, quote
 from relopt.plurals import counted
 from relopt.problem.kinds.structure.blocks import MISSION_KEYS
 from relopt.problem.schema import TomlTable
-from relopt.records.components import Component, read_components
+from relopt.records.components import ComponentRow, read_components
 from relopt.records.sheet import ReadOptions
 
 _TOP = "all subsystems"
@@ -75,13 +75,13 @@ class _Plant:
         self.numberings: list[str] = []
         self._owners: dict[str, str] = {}
 
-    def add(self, name: str, rows: list[Component]) -> None:
+    def add(self, name: str, rows: list[ComponentRow]) -> None:
         if self.spec.mixing and len(rows) > 1:
             self._add_mixed(name, rows)
         else:
             self._add_one_type(name, rows)
 
-    def _add_one_type(self, name: str, rows: list[Component]) -> None:
+    def _add_one_type(self, name: str, rows: list[ComponentRow]) -> None:
         needed = _agreed(name, rows, "needed")
         low = _first(_agreed(name, rows, "min_count"), self.spec.min_count, needed, 1)
         high = _agreed(name, rows, "max_count")
@@ -104,7 +104,7 @@ class _Plant:
             block["needed"] = needed
         self._add_block(name, block | self._mission(rows))
 
-    def _options(self, name: str, rows: list[Component], start: Component) -> dict[str, Any]:
+    def _options(self, name: str, rows: list[ComponentRow], start: ComponentRow) -> dict[str, Any]:
         choose = self._parameter(f"type_{name}", start, rows.index(start) + 1)
         self.variables[choose] = {"choices": list(range(1, len(rows) + 1))}
         numbered = list(enumerate((row.type for row in rows), 1))
@@ -113,7 +113,7 @@ class _Plant:
             self.numberings.append(f"{choose}: {labels}.")
         return {"choose": choose, "options": [self._unit(row) for row in rows]}
 
-    def _add_mixed(self, name: str, rows: list[Component]) -> None:
+    def _add_mixed(self, name: str, rows: list[ComponentRow]) -> None:
         least, most = _first(self.spec.min_count, 1), self.spec.max_count
         has_design = any("count" in row.counts for row in rows)
         members, counts = [], []
@@ -135,7 +135,7 @@ class _Plant:
             self.limits += [f"{total} >= {least}"] if least else []
             self.limits += [f"{total} <= {most}"] if most else []
 
-    def _count(self, label: str, row: Component, low: int, high: int | None) -> str:
+    def _count(self, label: str, row: ComponentRow, low: int, high: int | None) -> str:
         """The name of a count, which is a variable if it has an upper bound."""
         if high is None and "count" not in row.counts:
             raise InputError(
@@ -149,7 +149,7 @@ class _Plant:
             self.variables[name] = {"low": low, "high": high, "integer": True}
         return name
 
-    def _parameter(self, label: str, row: Component, value: int) -> str:
+    def _parameter(self, label: str, row: ComponentRow, value: int) -> str:
         letters = (letter if f"_{letter}".isidentifier() else " " for letter in label)
         name = "_".join("".join(letters).split())
         # Names that differ by case alone are more likely a slip than two subsystems.
@@ -164,10 +164,10 @@ class _Plant:
             raise InputError(f"two blocks would be named {quote(name)}; rename the subsystem")
         self.blocks[name] = block
 
-    def _unit(self, row: Component) -> dict[str, Any]:
+    def _unit(self, row: ComponentRow) -> dict[str, Any]:
         return {**row.unit, "uses": row.uses} if row.uses else dict(row.unit)
 
-    def _mission(self, rows: list[Component]) -> dict[str, Any]:
+    def _mission(self, rows: list[ComponentRow]) -> dict[str, Any]:
         lacking = [row for row in rows if "rate" not in row.unit]
         if lacking and self.spec.standby is not None:
             raise InputError(f"{lacking[0].row} needs a rate, as `standby` is given")
@@ -180,7 +180,7 @@ def _first(*numbers: int | None) -> int:
     return next(number for number in numbers if number is not None)
 
 
-def _agreed(name: str, rows: list[Component], role: str) -> int | None:
+def _agreed(name: str, rows: list[ComponentRow], role: str) -> int | None:
     """A subsystem's one value in a column, in which some of its rows may be blank."""
     values = sorted({row.counts[role] for row in rows if role in row.counts})
     if len(values) > 1:
@@ -214,7 +214,7 @@ def _table(parent: dict[str, Any], key: str, *place: str) -> dict[str, Any]:
     return table
 
 
-def _summary(subsystems: dict[str, list[Component]], plant: _Plant) -> str:
+def _summary(subsystems: dict[str, list[ComponentRow]], plant: _Plant) -> str:
     rows = [row for each in subsystems.values() for row in each]
     how = "types may be mixed" if plant.spec.mixing else "each is of one type"
     resources = ", ".join(rows[0].uses) or "none"
