@@ -38,12 +38,12 @@ def in_problem_file() -> Iterator[None]:
 
 
 def by_interface(*, command_line: str, python: str) -> str:
-    """The one of two wordings that fits how relopt was called."""
+    """Return the wording that fits how relopt was called."""
     return command_line if _on_command_line.get() else python
 
 
 def argument(keyword: str, value: object = None) -> str:
-    """An argument as the caller would write it, for use in a message.
+    """Return an argument as the caller would write it, for use in a message.
 
     Parameters
     ----------
@@ -91,7 +91,7 @@ def _as_toml(key: str, value: object) -> str:
 
 
 def whole_number(value: object, least: int, most: int | None, *place: str | int) -> int:
-    """Check a count, such as a budget or a seed."""
+    """Return a count, such as a budget or a seed, as an int; refuse one out of range."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, Integral) and not isinstance(value, bool):

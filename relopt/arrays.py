@@ -14,7 +14,7 @@ Indices = NDArray[np.intp]
 
 
 def as_array(value: Any, place: Place) -> Array:
-    """The value as real numbers, or an InputError that names `place`."""
+    """Return the value as an array of floats, or raise an InputError that names `place`."""
     try:
         if value is None or np.iscomplexobj(value):
             raise TypeError
@@ -24,7 +24,7 @@ def as_array(value: Any, place: Place) -> Array:
 
 
 def common_shape(shapes: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
-    """As `numpy.broadcast_shapes`, but quick in the usual case of one shape beside scalars."""
+    """Broadcast shapes, more quickly than NumPy in the usual case of one beside scalars."""
     distinct = set(shapes) - {()}
     if len(distinct) > 1:
         return np.broadcast_shapes(*distinct)
@@ -32,14 +32,14 @@ def common_shape(shapes: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
 
 
 def in_whole_batch(marks: Any, part: slice | Indices, points: int) -> Mask:
-    """Marks on one part of a batch, as marks on all of its points."""
+    """Expand a mask over one part of a batch to a mask over all of its points."""
     whole = np.zeros(points, bool)
     whole[part] = marks
     return whole
 
 
 def flattened(value: Array, shape: tuple[int, ...]) -> Array:
-    """One entry for each point of a batch of this shape."""
+    """Broadcast a value to a batch's shape, and flatten it to one entry for each point."""
     if len(shape) == 1 and value.shape == shape:
         return value
     return np.broadcast_to(value, shape).ravel()

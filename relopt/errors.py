@@ -48,7 +48,7 @@ class InputError(ReloptError, ValueError):
 
 
 class OpenQuestion(InputError):
-    """What a table leaves open. Each of `answers`, added to the call, would settle it."""
+    """A table is ambiguous. Each of `answers`, added to the call, would settle it."""
 
     answers: Sequence[str] = ()
 
@@ -91,7 +91,7 @@ class ReloptWarning(UserWarning):
 
     Examples
     --------
-    To stop at a doubt, such as a clock that nothing uses, make the warning an error:
+    To stop at a warning, such as that of a clock that nothing uses, make it an error:
 
     >>> import warnings
     >>> import relopt
@@ -121,7 +121,7 @@ class at:
 
 
 def unknown(what: str, name: str, known: Iterable[str], *, place: Place = ()) -> InputError:
-    """The error for a name that is not among `known`, with the nearest one suggested."""
+    """Return the error for a name that is not among `known`, with the nearest one suggested."""
     names = list(known)
     by_folded = {candidate.casefold(): candidate for candidate in reversed(names)}
     nearest = get_close_matches(name[:_LONGEST_QUOTE].casefold(), by_folded, n=1, cutoff=0.5)
@@ -136,10 +136,11 @@ def unknown(what: str, name: str, known: Iterable[str], *, place: Place = ()) ->
 
 
 def quote(text: str) -> str:
-    """A user's text, fit for a one-line message."""
+    """Return a user's text quoted and shortened, for a one-line message."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
 def _spell(place: Place) -> str:
+    """Write a place as in "model.transitions (entry 3).rate"."""
     parts = (f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in place)
     return "".join(parts).lstrip(". ")

@@ -2,7 +2,7 @@
 
 
 def counted(count: float, one: str, several: str | None = None) -> str:
-    """A whole number with the words that agree with it.
+    """Return a whole number with the words that agree with it.
 
     Parameters
     ----------

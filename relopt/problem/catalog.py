@@ -42,6 +42,7 @@ SUITES = {
 
 
 def built_in() -> dict[str, Path]:
+    """Return name -> file for each built-in problem."""
     # The wheel carries the checkout's `problems/` inside the package.
     shipped = _HERE.parent / "problem_files"
     folder = shipped if shipped.is_dir() else _HERE.parents[1] / "problems"
@@ -49,17 +50,18 @@ def built_in() -> dict[str, Path]:
 
 
 def _natural_order(path: Path) -> tuple[str, int]:
+    """Return a sort key that puts series-9 before series-10."""
     family, _, number = path.stem.rpartition("-")
     return (family, int(number)) if number.isdigit() else (path.stem, 0)
 
 
 def problem_names() -> list[str]:
-    """The built-in problems, then those that other packages add."""
+    """Return the built-in problems' names, then those that other packages add."""
     return list(dict.fromkeys([*built_in(), *sorted(entry_points(group=ENTRY_POINTS).names)]))
 
 
 def find(name: str) -> object:
-    """The path or Problem of this name, or None. An entry point may also name a function."""
+    """Return the path or Problem of this name, or None. An entry point may name a function."""
     if path := built_in().get(name):
         return path
     for entry in entry_points(group=ENTRY_POINTS, name=name):
@@ -75,7 +77,7 @@ def find(name: str) -> object:
 
 
 def suite(name: str) -> list[str]:
-    """The names of a suite's problems."""
+    """Return the names of a suite's problems."""
     if name not in SUITES:
         raise unknown("suite", name, SUITES)
     names = list(built_in())

@@ -1,4 +1,4 @@
-"""The tables of a problem file, checked and tied together."""
+"""The tables of a problem file, validated and checked against each other."""
 
 import math
 from collections.abc import Mapping
@@ -16,12 +16,14 @@ from relopt.problem.model import Model
 from relopt.problem.schema import Constant, ConstantOrName, Number, TomlTable
 from relopt.problem.variables import Choices, Label, Variable
 
-MAX_VARIABLES = 10_000
+_MAX_VARIABLES = 10_000
 
 _Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 class VariableTable(TomlTable):
+    """One entry of `[variables]`: bounds, or choices."""
+
     low: Number | None = None
     high: Number | None = None
     log: bool = False
@@ -103,13 +105,13 @@ class Definition:
     reference: Reference | None
 
     def free_variables(self, fixed: Scope) -> tuple[Variable, ...]:
-        """The variables that are not among the `fixed` values, with their bounds at those."""
+        """Return the variables that are not `fixed`, with their bounds computed."""
         free = [name for name in self.variables if name not in fixed]
         unknowns = {*free, *self.formulas.measure_names}
         return tuple(self._variable(name, fixed, unknowns) for name in free)
 
     def reference_with(self, overrides: Mapping[str, Label]) -> Reference | None:
-        """The reference, unless one of these values makes this another problem."""
+        """Return the reference, unless these values make this another problem."""
         for name, value in overrides.items():
             original = self.formulas.parameters.get(name)
             if name in self.variables or original is None or original.names:
@@ -137,8 +139,8 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
     file = _ProblemFile.read(data)
     if file.model is None and model is None and not file.measures and file.optimize is None:
         raise InputError("there is nothing to compute: add [model], [measures] or [optimize]")
-    if len(file.variables) > MAX_VARIABLES:
-        raise InputError(f"the limit is {MAX_VARIABLES:,} variables", place=("variables",))
+    if len(file.variables) > _MAX_VARIABLES:
+        raise InputError(f"the limit is {_MAX_VARIABLES:,} variables", place=("variables",))
     is_function, fields = model is not None, {}
     if file.model is not None:
         with at("model"):
@@ -180,7 +182,7 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
 def read_goals(
     table: Mapping[str, Any] | None,
 ) -> tuple[tuple[Objective, ...], tuple[Constraint, ...]]:
-    """The objectives, in the order written, and the constraints of an `[optimize]` table."""
+    """Return an `[optimize]` table's objectives, in the order written, and constraints."""
     if table is None:
         return (), ()
     objectives: list[Objective] = []
@@ -203,7 +205,7 @@ def read_goals(
 def _with_pi(
     file: _ProblemFile, model: Model | None, others: list[Expression]
 ) -> Mapping[str, Expression]:
-    """The parameters, and `pi` among them if the file uses that name and does not define it."""
+    """Return the parameters, with `pi` added if the file uses it and does not define it."""
     formulas = [*others, *(formula for _, formula in file.expressions())]
     defined = {*file.parameters, *file.variables, *file.measures}
     defined.update(model.measure_names() if model else ())
@@ -227,7 +229,7 @@ def _check_choices(
     *,
     of_function: bool,
 ) -> None:
-    """Only a Python function can take a choice that is no number."""
+    """Refuse a choice that is no number, unless only a Python function receives it."""
     goals = goal_formulas(objectives, constraints)
     for name, variable in variables.items():
         if not variable.choices or variable.choices.numeric:
@@ -250,7 +252,7 @@ def _check_reference(
                 choices.position(value)
             else:
                 finite_number(value)
-    corner = reference.hypervolume_point
-    if corner is not None and (objectives < 2 or len(corner) != objectives):
+    reference_point = reference.hypervolume_point
+    if reference_point is not None and (objectives < 2 or len(reference_point) != objectives):
         reason = f"needs several objectives and an entry for each; the problem has {objectives}"
         raise InputError(reason, place=("hypervolume_point",))

@@ -13,7 +13,7 @@ from relopt.problem.schema import Number, TomlTable
 
 
 class _Distribution(TomlTable):
-    """Its keys are those of the law that it names, which may be a user's."""
+    """A table whose keys are the parameters of the distribution that it names."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Number]
@@ -25,7 +25,7 @@ class _Distribution(TomlTable):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
-        # With a law named, `_check_parameters` says what that law takes, which is the better hint.
+        # With a distribution named, `_check_parameters` gives the better hint.
         if isinstance(data, dict) and "distribution" not in data:
             for key in get_close_matches("distribution", list(map(str, data)), n=1):
                 raise unknown("key", key, ["distribution"])
@@ -33,7 +33,7 @@ class _Distribution(TomlTable):
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
-        needed, given = self._named_law().parameter_names, list(self.model_extra or ())
+        needed, given = self._named_class().parameter_names, list(self.model_extra or ())
         if set(given) != set(needed):
             raise InputError(
                 f"the {self.distribution} distribution takes {' and '.join(needed)}, "
@@ -41,7 +41,7 @@ class _Distribution(TomlTable):
             )
         return self
 
-    def _named_law(self) -> type[Lifetime] | type[Fixed]:
+    def _named_class(self) -> type[Lifetime] | type[Fixed]:
         try:
             return self.also_allowed.get(self.distribution) or family(self.distribution)
         except InputError:
@@ -51,16 +51,16 @@ class _Distribution(TomlTable):
 
 
 class LifetimeSpec(_Distribution):
-    """The law of a life."""
+    """A lifetime distribution."""
 
     def build(self, scope: Scope) -> Lifetime:
         return family(self.distribution)(**self.numbers_at(scope))
 
 
 class ClockSpec(_Distribution):
-    """The law of a clock, which may also be a fixed time."""
+    """The distribution of a clock, which may also be a fixed time."""
 
     also_allowed: ClassVar[Mapping[str, type[Fixed]]] = {Fixed.name: Fixed}
 
     def build(self, scope: Scope) -> Lifetime | Fixed:
-        return self._named_law()(**self.numbers_at(scope))
+        return self._named_class()(**self.numbers_at(scope))

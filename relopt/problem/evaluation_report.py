@@ -1,4 +1,4 @@
-"""One point of a problem: its measures, objectives and constraints."""
+"""Report one point of a problem: its measures, objectives and constraints."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from relopt.report.table import Table
 def point_json(
     problem: Problem, measures: Mapping[str, float], evaluation: Evaluation
 ) -> dict[str, Any]:
-    """The measures, objectives and slacks of the first point in `evaluation`, by name."""
+    """Return the measures, objectives and slacks of `evaluation`'s first point, by name."""
     objectives = zip(problem.objectives, evaluation.objectives[0], strict=True)
     constraints = zip(problem.constraints, evaluation.slack[0], strict=True)
     return {
@@ -23,7 +23,7 @@ def point_json(
 def point_tables(
     problem: Problem, measures: Mapping[str, float], evaluation: Evaluation
 ) -> list[Table]:
-    """The measures with the objectives, and then the constraints if there are any."""
+    """Return a table of measures and objectives, and one of constraints if there are any."""
     parts = point_json(problem, measures, evaluation)
     values = {**measures, **parts["objectives"]}
     tables = [Table(["measure", "value"], list(values.items()), digits=12)]

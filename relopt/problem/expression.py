@@ -1,4 +1,9 @@
-"""Expressions, compiled once and evaluated on whole arrays."""
+"""Arithmetic expressions: parsed once to a postfix program, and evaluated on whole arrays.
+
+The parser is recursive descent, and nothing here can run the user's text as code. Evaluation takes
+a fast path, and repeats with a running error analysis (see `operations.py`) only after an overflow
+or a division by zero, or where rounding could decide a comparison.
+"""
 
 import math
 import re
@@ -30,7 +35,7 @@ T = TypeVar("T")
 _OPERANDS = {"unary": 1, "binary": 2, "ternary": 3}
 
 
-class Step(NamedTuple):
+class PostfixStep(NamedTuple):
     """Push a number or a name's value, or apply an operation to the top one, two or three values.
 
     The operations are `+ - * / ^`, `neg`, the comparisons and the functions; `min` and `max` take
@@ -75,7 +80,7 @@ class Expression:
             self.text, self.steps = source.strip(), parse(source)
         else:
             self.text = repr(finite_number(source))
-            self.steps = (Step("number", self.text),)
+            self.steps = (PostfixStep("number", self.text),)
         self.names = tuple(dict.fromkeys(text for kind, text in self.steps if kind == "name"))
         self._jumps = any(kind != "name" and text in JUMPS for kind, text in self.steps)
         self._code = tuple(_compile(step) for step in self.steps)
@@ -114,7 +119,7 @@ class Expression:
         return stack[0]
 
     def part(self, start: int, stop: int) -> "Expression":
-        """The steps from `start` to before `stop`, which must give one value. It keeps the text."""
+        """Return the subexpression in steps `start` to before `stop`. It keeps the text."""
         part = Expression.__new__(Expression)
         part.text, part.steps, part._code = (
             self.text,
@@ -142,6 +147,7 @@ class Expression:
         return stack[0]
 
     def _run_checking_each_step(self, scope: Scope) -> Array:
+        """Evaluate slowly, tracking rounding errors and overflows."""
         number, overflows = self.fold(
             lambda text: _Checked(number_as_read(text), []),
             lambda name: _Checked(name_as_read(scope[name]), []),
@@ -167,11 +173,12 @@ class Expression:
             taken += [(what, points & (first == 0)) for what, points in otherwise]
             return _Checked(Rounded(value, error), condition + taken)
         overflows = [each for operand in operands for each in operand.overflows]
-        blown = np.isinf(value) & np.isfinite(first) & np.isfinite(last)
-        overflow = blown & (first != 0) & (last != 0)
+        infinite = np.isinf(value) & np.isfinite(first) & np.isfinite(last)
+        # An infinity from an operand of 0 is a pole, as in 1/0 or log(0), and only undefined.
+        overflow = infinite & (first != 0) & (last != 0)
         if overflow.any():
             overflows.append((operation, overflow))
-        return _Checked(Rounded(np.where(blown, np.nan, value), error), overflows)
+        return _Checked(Rounded(np.where(infinite, np.nan, value), error), overflows)
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
@@ -180,7 +187,7 @@ class Expression:
         return Expression, (self.text,)
 
 
-def _compile(step: Step) -> tuple[str, Any]:
+def _compile(step: PostfixStep) -> tuple[str, Any]:
     if step.kind == "number":
         return step.kind, np.float64(step.text)
     if step.kind == "name":
@@ -191,13 +198,14 @@ def _compile(step: Step) -> tuple[str, Any]:
 
 
 def _clear_of_jump(operation: str, *operands: Array) -> Any:
+    """Apply a discontinuous operation, or raise _NearJump if rounding could decide it."""
     if near_jump(operation, list(operands)).any():
         raise _NearJump
     return OPERATIONS[operation](*operands)
 
 
 def read_number(value: object) -> float:
-    """A finite number, or text with arithmetic on numbers such as 1/8760."""
+    """Return a finite number, given as one or as arithmetic such as "1/8760"."""
     if not isinstance(value, str):
         return finite_number(value)
     expression = Expression(value)
@@ -207,6 +215,7 @@ def read_number(value: object) -> float:
 
 
 def finite_number(value: object) -> float:
+    """Return the value as a float; refuse Booleans, text, NaN and infinities."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"must be a number, but is {value!r:.80}")
     if not abs(value if isinstance(value, int) else float(value)) <= sys.float_info.max:
@@ -214,18 +223,18 @@ def finite_number(value: object) -> float:
     return float(value)
 
 
-MAX_LENGTH = 20_000
-MAX_NESTING = 100
+_MAX_LENGTH = 20_000
+_MAX_NESTING = 100
 
 # Name -> the least and the most arguments.
-FUNCTIONS = {
+_FUNCTIONS = {
     "exp": (1, 1),
     "log": (1, 1),
     "sqrt": (1, 1),
     "abs": (1, 1),
     "gamma": (1, 1),
-    "min": (2, MAX_LENGTH),
-    "max": (2, MAX_LENGTH),
+    "min": (2, _MAX_LENGTH),
+    "max": (2, _MAX_LENGTH),
     "sin": (1, 1),
     "cos": (1, 1),
     "floor": (1, 1),
@@ -246,10 +255,10 @@ NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _SYMBOL = re.compile(r"\*\*|[<>=!]=|&&|\|\||[-+*/^(),<>&|]")
 
 
-_ZERO = Step("number", "0")
+_ZERO = PostfixStep("number", "0")
 # With a and b on the stack, if(a, b != 0, 0). With a, 1 and b, if(a, 1, b != 0).
-_AND = (_ZERO, Step("binary", "!="), _ZERO, Step("ternary", "if"))
-_OR = (_ZERO, Step("binary", "!="), Step("ternary", "if"))
+_AND = (_ZERO, PostfixStep("binary", "!="), _ZERO, PostfixStep("ternary", "if"))
+_OR = (_ZERO, PostfixStep("binary", "!="), PostfixStep("ternary", "if"))
 
 
 class _Token(NamedTuple):
@@ -258,9 +267,10 @@ class _Token(NamedTuple):
     column: int
 
 
-def parse(text: str) -> tuple[Step, ...]:
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"an expression may have {MAX_LENGTH:,} characters, not {len(text):,}")
+def parse(text: str) -> tuple[PostfixStep, ...]:
+    """Return the postfix program of an expression."""
+    if len(text) > _MAX_LENGTH:
+        raise InputError(f"an expression may have {_MAX_LENGTH:,} characters, not {len(text):,}")
     return _Parser(text).program()
 
 
@@ -303,10 +313,10 @@ class _Parser:
         self._text = text
         self._tokens = _tokens(text)
         self._next = next(self._tokens)
-        self._steps: list[Step] = []
+        self._steps: list[PostfixStep] = []
         self._depth = 0
 
-    def program(self) -> tuple[Step, ...]:
+    def program(self) -> tuple[PostfixStep, ...]:
         self._sum()
         if self._next.kind != "end":
             raise self._expected("an operator such as + or *")
@@ -329,7 +339,7 @@ class _Parser:
         return InputError(f"expected {what} at {place}, found {found}{hint}")
 
     def _condition(self) -> None:
-        """A sum, or comparisons joined by `and` and `or`. Those give 1 if true and 0 if false."""
+        """Parse a sum, or comparisons joined by `and` and `or`, which give 1 or 0."""
         alternatives = 0
         while True:
             self._comparison()
@@ -338,30 +348,31 @@ class _Parser:
                 self._steps += _AND
             if not self._take("or", "|"):
                 break
-            self._steps.append(Step("number", "1"))
+            self._steps.append(PostfixStep("number", "1"))
             alternatives += 1
         self._steps += _OR * alternatives
 
     def _comparison(self) -> None:
         negated = self._take_not()
         self._sum()
-        middle: list[Step] = []
+        middle: list[PostfixStep] = []
         while relation := self._take(*_COMPARISONS):
             self._steps += middle  # a < b < c is a < b and b < c
             start = len(self._steps)
             self._sum()
             right = self._steps[start:]
-            self._steps.append(Step("binary", relation))
+            self._steps.append(PostfixStep("binary", relation))
             if middle:
                 self._steps += _AND
             middle = right
-            if len(self._steps) > 5 * MAX_LENGTH:
+            # A chain repeats its middle terms, so nested chains would grow exponentially.
+            if len(self._steps) > 5 * _MAX_LENGTH:
                 raise InputError(f"has too many chained comparisons: {quote(self._text)}")
         if negated:
-            self._steps += [_ZERO, Step("binary", "==")]
+            self._steps += [_ZERO, PostfixStep("binary", "==")]
 
     def _take_not(self) -> bool:
-        """Before an operator, `not` is an ordinary name."""
+        """Consume a negating `not`. Before an operator, it is an ordinary name."""
         if self._next.text != "not":
             return False
         following = next(_tokens(self._text[self._next.column + 2 :]))
@@ -372,27 +383,27 @@ class _Parser:
         self._product()
         while operator := self._take("+", "-"):
             self._product()
-            self._steps.append(Step("binary", operator))
+            self._steps.append(PostfixStep("binary", operator))
 
     def _product(self) -> None:
         self._signed()
         while operator := self._take("*", "/"):
             self._signed()
-            self._steps.append(Step("binary", operator))
+            self._steps.append(PostfixStep("binary", operator))
 
     def _signed(self) -> None:
-        if self._depth > MAX_NESTING:
-            raise InputError(f"an expression may nest {MAX_NESTING} deep: {quote(self._text)}")
+        if self._depth > _MAX_NESTING:
+            raise InputError(f"an expression may nest {_MAX_NESTING} deep: {quote(self._text)}")
         self._depth += 1
         if sign := self._take("+", "-"):
             self._signed()
             if sign == "-":
-                self._steps.append(Step("unary", "neg"))
+                self._steps.append(PostfixStep("unary", "neg"))
         else:
             self._atom()
             if self._take("^"):
                 self._signed()
-                self._steps.append(Step("binary", "^"))
+                self._steps.append(PostfixStep("binary", "^"))
         self._depth -= 1
 
     def _atom(self) -> None:
@@ -400,13 +411,13 @@ class _Parser:
             number = self._advance()
             if math.isinf(float(number)):
                 raise InputError(f"{quote(number)} overflows: numbers end near 1.8e308")
-            self._steps.append(Step("number", number))
+            self._steps.append(PostfixStep("number", number))
         elif self._next.kind == "name":
             name = self._advance()
             if self._take("("):
                 self._call(name)
             else:
-                self._steps.append(Step("name", name))
+                self._steps.append(PostfixStep("name", name))
         elif self._take("("):
             self._condition()
             self._close()
@@ -415,21 +426,21 @@ class _Parser:
 
     def _call(self, name: str) -> None:
         function = _OTHER_NAMES.get(name, name)
-        if function not in FUNCTIONS:
-            raise unknown("function", function, FUNCTIONS)
-        least, most = FUNCTIONS[function]
+        if function not in _FUNCTIONS:
+            raise unknown("function", function, _FUNCTIONS)
+        least, most = _FUNCTIONS[function]
         self._condition()
         count = 1
         while self._take(","):
             self._condition()
             if least == 2:
-                self._steps.append(Step("binary", function))
+                self._steps.append(PostfixStep("binary", function))
             count += 1
         self._close()
         if not least <= count <= most:
             raise InputError(f"{name} takes {_TAKES[least]} in {quote(self._text)}")
         if least != 2:
-            self._steps.append(Step("unary" if least == 1 else "ternary", function))
+            self._steps.append(PostfixStep("unary" if least == 1 else "ternary", function))
 
     def _close(self) -> None:
         if not self._take(")"):

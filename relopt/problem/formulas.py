@@ -14,7 +14,9 @@ from relopt.problem.expression import Computable, Expression, Scope, check_is_na
 from relopt.problem.model import Model
 
 
-class _Plan(NamedTuple):
+class _EvaluationOrder(NamedTuple):
+    """What must be computed for a set of wanted names, in dependency order."""
+
     parameters: tuple[str, ...]
     model_measures: frozenset[str]
     measures: tuple[str, ...]
@@ -47,7 +49,7 @@ class Formulas:
         self._constants = {
             name: e({}) for name, e in parameters.items() if len(e.steps) == 1 and not e.names
         }
-        self._plans: dict[frozenset[str], _Plan] = {}
+        self._plans: dict[frozenset[str], _EvaluationOrder] = {}
 
     def check_names(self, expression: Computable, *place: str | int) -> None:
         for name in expression.names:
@@ -62,7 +64,7 @@ class Formulas:
         raise unknown("parameter", name, self.input_names)
 
     def compute(self, given: Scope, wanted: frozenset[str]) -> dict[str, Array]:
-        """A scope that holds the `wanted` names. Given values replace parameters' own."""
+        """Return a scope that holds the `wanted` names. Given values replace parameters'."""
         plan = self._plans.get(wanted) or self._plans.setdefault(wanted, self._plan(wanted))
         scope = {**self._constants, **given}
         for name in plan.parameters:
@@ -120,7 +122,7 @@ class Formulas:
         return value
 
     def needs(self, wanted: Iterable[str]) -> set[str]:
-        """These names and all that they depend on."""
+        """Return these names and all that they depend on."""
         needed = set(wanted)
         for name in reversed(self._measure_order):
             if name in needed:
@@ -136,7 +138,7 @@ class Formulas:
         return needed
 
     def steps_to(self, wanted: Iterable[str]) -> list[tuple[str, Expression | None]]:
-        """The names that `wanted` is computed from, in order, each with any formula."""
+        """Return the names that `wanted` is computed from, in order, with any formulas."""
         formulas = {name: self.parameters[name] for name in self._parameter_order}
         formulas |= {name: self.measures[name] for name in self._measure_order}
         needed = set(wanted)
@@ -147,15 +149,15 @@ class Formulas:
         return [*given, *((name, formulas[name]) for name in formulas if name in needed)]
 
     def numbers_behind(self, measure: str) -> int:
-        """About how many numbers a model's measure is computed from."""
+        """Estimate how many numbers go into a model's measure, to bound its rounding."""
         amounts = sum(place[-2:] == ("uses", measure) for place in self.model_fields)
         return amounts or len(self.model_fields) or len(self.input_names)
 
-    def _plan(self, wanted: frozenset[str]) -> _Plan:
+    def _plan(self, wanted: frozenset[str]) -> _EvaluationOrder:
         needed = self.needs(wanted)
         unordered = [name for name in self.input_names if name not in self.parameters]
         computed = [name for name in self._parameter_order if name not in self._constants]
-        return _Plan(
+        return _EvaluationOrder(
             tuple(name for name in (*unordered, *computed) if name in needed),
             frozenset(needed.intersection(self._model_names)),
             tuple(name for name in self._measure_order if name in needed),
@@ -188,6 +190,7 @@ class Formulas:
 
 
 def _in_order(definitions: Mapping[str, Expression], table: str) -> tuple[str, ...]:
+    """Sort definitions topologically, and refuse a circular one."""
     needs: dict[str, Collection[str]] = {
         name: [other for other in expression.names if other in definitions]
         for name, expression in definitions.items()

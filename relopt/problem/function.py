@@ -1,4 +1,4 @@
-"""A Python function in the role of a problem's model."""
+"""A Python function as a problem's model: how it is called, and the bounds of its variables."""
 
 import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -39,7 +39,7 @@ class FunctionModel:
     def measures(self, scope: Scope, wanted: Collection[str]) -> dict[str, Array]:
         given = [self._entries(name, scope[name]) for name in self.arguments]
         columns = np.array(np.broadcast_arrays(*map(np.atleast_1d, given)))
-        compute = self._together if self.vectorized else self._alone
+        compute = self._call_batch if self.vectorized else self._call_point
         if not any(np.ndim(values) for values in given):
             return compute(columns)  # whoever asks about one point is told why it has no value
         if self.vectorized:
@@ -50,13 +50,14 @@ class FunctionModel:
         return self._joined([self._where_defined(compute, point) for point in points])
 
     def _entries(self, name: str, numbers: Array) -> Array:
+        """Return a variable's values, or for a categorical one their positions."""
         if name not in self.choices:
             return numbers
         # Where there is no such choice the first stands in, and the problem drops the answer.
         return np.maximum(self.choices[name].positions_of(numbers), 0).astype(np.float64)
 
     def _items(self, name: str, column: Array) -> NDArray[Any]:
-        """A column as a vectorized function takes it."""
+        """Return a column as a vectorized function takes it."""
         if name not in self.choices:
             return column
         items = self.choices[name].items
@@ -67,7 +68,7 @@ class FunctionModel:
     def _where_defined(
         self, compute: Callable[[Array], dict[str, Array]], columns: Array
     ) -> dict[str, Array]:
-        """NaN at each point that raises a DomainError, found by halving the batch.
+        """Compute, with NaN at each point that raises DomainError, found by bisection.
 
         The error's own `bad` is of whatever array the function passed on, so it is no guide.
         """
@@ -82,7 +83,7 @@ class FunctionModel:
     def _joined(self, parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
         return {name: np.concatenate([part[name] for part in parts]) for name in self.names}
 
-    def _together(self, columns: Array) -> dict[str, Array]:
+    def _call_batch(self, columns: Array) -> dict[str, Array]:
         with np.errstate(all="ignore"):
             if self.takes_vector:
                 answer = self.function(columns.T.copy())
@@ -91,7 +92,7 @@ class FunctionModel:
                 answer = self.function(**{name: self._items(name, row) for name, row in pairs})
         return self._named(answer, columns.shape[1:])
 
-    def _alone(self, column: Array) -> dict[str, Array]:
+    def _call_point(self, column: Array) -> dict[str, Array]:
         try:
             with np.errstate(all="ignore"):
                 answer = self._call(column[:, 0])
@@ -113,7 +114,7 @@ class FunctionModel:
         return self.function(**arguments)
 
     def _by_name(self, answer: Any, shape: tuple[int, ...]) -> Mapping[str, Any]:
-        """A function of a vector may return a vector, whose entries are f1, f2 and so on."""
+        """Return the function's result by name. A vector's entries are f1, f2 and so on."""
         if isinstance(answer, Mapping):
             return answer
         if not self.takes_vector or np.ndim(answer) != len(shape) + 1:
@@ -130,6 +131,7 @@ class FunctionModel:
         return named
 
     def _named(self, answer: Any, shape: tuple[int, ...]) -> dict[str, Array]:
+        """Return the measures in a function's result, with their shapes checked."""
         returned = self._by_name(answer, shape)
         if "pi" in self.names:
             returned = {"pi": np.full(shape, np.pi), **returned}
@@ -157,7 +159,7 @@ def function_definition(
     vectorized: bool,
     takes_vector: bool = False,
 ) -> Definition:
-    """The tables that a file would have, with the function as their model."""
+    """Return the Definition that a file would have, with the function as its model."""
     if not variables:
         raise InputError("needs at least one variable")
     if goals["minimize"] is None and goals["maximize"] is None:
@@ -183,6 +185,7 @@ def function_definition(
         function, tuple(tables), integers, tuple(measures), vectorized, takes_vector
     )
     definition = read_definition(data, model=model)
+    # The model needs the checked choices, which only a first reading gives.
     if choices := {name: v.choices for name, v in definition.variables.items() if v.choices}:
         return read_definition(data, model=replace(model, choices=choices))
     return definition
@@ -200,7 +203,7 @@ def _variable_table(name: str, bounds: object) -> object:
 
 
 def _is_math_domain_error(error: ValueError) -> bool:
-    # The wording changed in Python 3.14.
+    # `math` raises a plain ValueError, so only its text tells. That changed in Python 3.14.
     text = str(error)
     return text == "math domain error" or text.startswith(
         ("expected a positive input", "expected a nonnegative input")
@@ -210,7 +213,7 @@ def _is_math_domain_error(error: ValueError) -> bool:
 def vector_variables(
     bounds: object, lower: ArrayLike | None, upper: ArrayLike | None, integer: ArrayLike
 ) -> dict[str, dict[str, float]]:
-    """A table for each of x1, x2 and so on, from the arguments of `Problem.from_function`."""
+    """Return a table for each of x1, x2 and so on, from `Problem.from_function`'s bounds."""
     if bounds is not None and (lower is not None or upper is not None):
         raise InputError("give bounds, or lower and upper, but not both")
     if bounds is not None:
@@ -238,6 +241,7 @@ def vector_variables(
 
 
 def _sides(bounds: object) -> tuple[ArrayLike, ArrayLike]:
+    """Return the lower and the upper bounds, from any of the forms that `bounds` takes."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's and ioh's
         return bounds.lb, bounds.ub
     if isinstance(bounds, tuple | list) and len(bounds) == 2:
@@ -253,7 +257,10 @@ def _sides(bounds: object) -> tuple[ArrayLike, ArrayLike]:
 
 
 def _is_two_pairs(bounds: object, table: Array) -> bool:
-    """Two by two reads both ways. The numbers may allow only one; if not, the brackets tell."""
+    """Return True if 2 by 2 bounds are (low, high) pairs, and False if (lower, upper).
+
+    The numbers may allow only one reading. If they allow both, the kinds of bracket decide.
+    """
     as_pairs, as_sides = _is_box(table[:, 0], table[:, 1]), _is_box(table[0], table[1])
     if not (as_pairs and as_sides) or table[0, 1] == table[1, 0]:
         return not as_sides
@@ -283,7 +290,10 @@ def is_ioh(thing: object) -> bool:
 
 
 class IohFunction:
-    """A worker makes the problem again from its suite, number, instance and size."""
+    """An IOHexperimenter problem as a function that can be pickled, which ioh's own cannot.
+
+    A worker makes the problem again from its suite, number, instance and size.
+    """
 
     def __init__(self, problem: Any) -> None:
         self._problem = problem
@@ -296,6 +306,7 @@ class IohFunction:
 
     def __reduce__(self) -> tuple[object, ...]:
         about = self._problem.meta_data
+        # A problem does not name its suite, but one of its base classes is that suite.
         for suite in type(self._problem).__mro__[1:-2]:
             recipe = suite.__name__, about.problem_id, about.instance, about.n_variables
             try:
@@ -314,6 +325,7 @@ def _create(suite: str, number: int, instance: int, dimension: int) -> IohFuncti
 
 
 def _features(problem: Any) -> list[object]:
+    """Return what must agree for two ioh problems to be the same."""
     constraints = problem.constraints
     return [
         type(problem),

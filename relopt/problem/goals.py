@@ -1,4 +1,9 @@
-"""What counts as good: objectives and constraints."""
+"""Objectives and constraints, and the slack by which a constraint holds.
+
+This is the one place where a constraint allows for floating-point rounding. 0.1 * 3 + 0.4 is a
+little over 0.7 in binary, so a shortfall counts as a slack of 0 if it is within a bound on the
+rounding errors of the two sides. `operations.py` works that bound out.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -13,7 +18,8 @@ from relopt.problem.expression import Expression, Scope, read_number
 from relopt.problem.formulas import Formulas
 from relopt.problem.operations import UNIT, Rounded, apply_rounded, as_read, number_as_read
 
-_SHARE = 1e-6
+# The relative tolerance of an equality that states none.
+_EQUALITY_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -48,15 +54,15 @@ class Constraint:
 def goal_formulas(
     objectives: Iterable[Objective], constraints: Iterable[Constraint]
 ) -> list[Expression]:
-    """Each objective, and then both sides of each constraint."""
+    """Return each objective, and then both sides of each constraint."""
     sides = [side for each in constraints for side in (each.smaller, each.larger)]
     return [*(objective.expression for objective in objectives), *sides]
 
 
 def read_constraints(text: str) -> list[Constraint]:
-    """One constraint, or for an equality two: one for each edge of its tolerance.
+    """Parse a constraint. An equality gives two: one for each edge of its tolerance.
 
-    Each of the two is smooth, so a method that follows slopes can meet both.
+    Each of the two is smooth, so a gradient method can meet both.
     """
     parts = _split(text, "<=|>=|==")
     if len(parts) != 3:
@@ -98,21 +104,24 @@ def _given_tolerance(stated: str, target: Expression) -> str:
 
 
 def _default_tolerance(target: Expression) -> tuple[str, str]:
-    """How the output states it, and its formula.
+    """Return an equality's default tolerance, as it is shown and as a formula.
 
-    It is a millionth of the target, or of what that lacks of 1 if it could be a reliability.
+    It is a millionth of the target, or of 1 - target if that is less and could be an unreliability.
     """
     if target.names:
         size = f"abs({target.text})"
-        return f"{100 * _SHARE:g}%", f"{_SHARE} * if({size} > 0, {size}, 1)"
+        return (
+            f"{100 * _EQUALITY_TOLERANCE:g}%",
+            f"{_EQUALITY_TOLERANCE} * if({size} > 0, {size}, 1)",
+        )
     number = read_number(target.text)
     scale = min(number, 1 - number) if 0 < number < 1 else abs(number)
-    tolerance = f"{_SHARE * (scale or 1):.3g}"
+    tolerance = f"{_EQUALITY_TOLERANCE * (scale or 1):.3g}"
     return tolerance, tolerance
 
 
 def _split(text: str, separators: str) -> list[str]:
-    """As `re.split` with the separators kept, but not inside brackets."""
+    """Split as `re.split` does with the separators kept, but not inside brackets."""
     parts, start, depth = [], 0, 0
     for match in re.finditer(f"[()]|{separators}", text):
         if match[0] == "(":
@@ -161,22 +170,25 @@ class Slack:
 
     def __call__(self, scope: Scope) -> Array:
         larger, smaller = np.broadcast_arrays(*self.sides(scope))
-        slack = _judged([self], larger.reshape(1, -1), smaller.reshape(1, -1), scope)
+        slack = _slacks_beyond_rounding(
+            [self], larger.reshape(1, -1), smaller.reshape(1, -1), scope
+        )
         return slack.reshape(larger.shape)
 
     def sides(self, scope: Scope) -> tuple[Array, Array]:
         return self._larger(scope), self._smaller(scope)
 
     def allowance(self, scope: Scope) -> Array:
-        """The shortfall that rounding could cause, in a scope from `Formulas.compute`."""
+        """Return the shortfall that rounding could cause, in a scope from `Formulas.compute`."""
         known: dict[str, Rounded] = {}
         with np.errstate(all="ignore"):
             self._trace_names(scope, known)
             larger, smaller = (_traced(side, known) for side in (self._larger, self._smaller))
-            error = np.minimum(larger.error + smaller.error, self._most(larger, smaller))
+            error = np.minimum(larger.error + smaller.error, self._allowance_cap(larger, smaller))
         return np.where(np.isfinite(error), error, 0.0)
 
-    def _most(self, larger: Rounded, smaller: Rounded) -> Array:
+    def _allowance_cap(self, larger: Rounded, smaller: Rounded) -> Array:
+        """Return the cap on the allowance that a constant limit sets; see `_MOST_OF_LIMIT`."""
         most = np.asarray(np.inf)
         for side, rounded in ((self._larger, larger), (self._smaller, smaller)):
             if side.is_number or self._is_parameter(side):
@@ -188,6 +200,7 @@ class Slack:
         return len(side.steps) == 1 and side.text in self._formulas.parameters
 
     def _trace_names(self, scope: Scope, known: dict[str, Rounded]) -> None:
+        """Fill `known` with the value and rounding error of each name that is needed."""
         for name, formula in self._steps:
             value = scope[name]
             error = as_read(value).error
@@ -201,14 +214,17 @@ class Slack:
 
 
 def slack_rows(slacks: Sequence[Slack], scope: Scope, count: int) -> Array:
-    """A row for each slack at `count` points. It is quicker than calling them one by one."""
+    """Return a row for each slack at `count` points, more quickly than one by one."""
     larger, smaller = np.empty((2, len(slacks), count))
     for row, slack in enumerate(slacks):
         larger[row], smaller[row] = slack.sides(scope)
-    return _judged(slacks, larger, smaller, scope)
+    return _slacks_beyond_rounding(slacks, larger, smaller, scope)
 
 
-def _judged(slacks: Sequence[Slack], larger: Array, smaller: Array, scope: Scope) -> Array:
+def _slacks_beyond_rounding(
+    slacks: Sequence[Slack], larger: Array, smaller: Array, scope: Scope
+) -> Array:
+    """Return `larger - smaller`, with 0 where only rounding makes it negative."""
     with np.errstate(all="ignore"):
         rows = larger - smaller
         sizes = np.minimum(abs(larger), abs(smaller))

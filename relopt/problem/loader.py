@@ -1,4 +1,4 @@
-"""From a name or a path to a Problem."""
+"""Load a Problem from a name, a path or `module:name`, and read values given as NAME=VALUE."""
 
 import os
 import pkgutil
@@ -37,6 +37,7 @@ ProblemLike = Problem | str | os.PathLike[str] | LibraryProblem | IohProblem
 # Name -> a number, or arithmetic on numbers such as "1/8760"; or NAME=VALUE, once or more.
 Assignments = Mapping[str, float | str] | str | Sequence[str]
 
+# No kind of model has a distribution deeper in its tables than this.
 _DEEPEST_DISTRIBUTION = 6
 
 
@@ -71,7 +72,7 @@ def load(problem: ProblemLike, /) -> Problem:
         remember(*problem.warnings)
         return problem
     if is_import_name(problem):
-        return load(import_problem(str(problem)))
+        return load(_import_problem(str(problem)))
     if not isinstance(problem, str | os.PathLike):
         if converted := from_library(problem):
             return converted
@@ -99,7 +100,7 @@ def load(problem: ProblemLike, /) -> Problem:
 def parse_problem(
     text: str, *, name: str, file: str | None = None, folder: Path = Path()
 ) -> Problem:
-    """The problem that `text` defines. Files that it names are looked up in `folder`."""
+    """Return the problem that `text` defines. Files that it names are sought in `folder`."""
     with at(file=file or name), collecting() as warnings:
         tables = parse_toml(text)
         notes = list(_fit_named_records(tables.get("model"), ("model",), folder))
@@ -140,7 +141,7 @@ _FORM = re.compile(r"(?P<module>[\w.]+):(?P<name>[\w.-]+)(\((?P<arguments>.*)\))
 
 
 def is_import_name(text: object) -> bool:
-    """Whether this has the form `module:name`, and is no file's name."""
+    """Return True if this has the form `module:name`, and is no file's name."""
     if not isinstance(text, str) or not _FORM.fullmatch(text):
         return False
     return not os.path.isfile(text)  # noqa: PTH113 (Path.is_file raises on a long name)
@@ -152,8 +153,11 @@ def allow_imports_from(folder: Path) -> None:
         sys.path.append(entry)
 
 
-def import_problem(text: str) -> Problem:
-    """The problem named, or the one that the class or function named gives when it is called."""
+def _import_problem(text: str) -> Problem:
+    """Import the problem named `module:name` or `pymoo:zdt1`, which runs that module.
+
+    A class or a function of that name is called to give the problem.
+    """
     parts = _FORM.fullmatch(text)
     assert parts
     allow_imports_from(Path())
@@ -192,7 +196,7 @@ Value = TypeVar("Value")
 
 
 def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
-    """The problem that a command's function works on: `load`, with its `set` argument applied."""
+    """Load a problem, and apply a command's `set` argument to it."""
     loaded = load(problem)
     values = read_values(loaded, "set", set)
     return loaded.with_parameters(**values) if values else loaded
@@ -201,7 +205,7 @@ def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
 def read_values(
     problem: Problem, keyword: str, assignments: Assignments | None
 ) -> dict[str, Label]:
-    """As `read_assigned_numbers`, but a variable with choices gets the label of one."""
+    """Read as `read_assigned_numbers` does, but give a categorical variable its label."""
     values = {}
     for name, value in by_name(keyword, assignments).items():
         with at(entry_of(keyword, name)):
@@ -211,7 +215,7 @@ def read_values(
 
 
 def read_assigned_numbers(keyword: str, assignments: Assignments | None) -> dict[str, float]:
-    """The numbers of an argument such as `set`, which its errors name."""
+    """Return the numbers of an argument such as `set`, which its errors name."""
     values = {}
     for name, value in by_name(keyword, assignments).items():
         with at(entry_of(keyword, name)):
@@ -220,7 +224,7 @@ def read_assigned_numbers(keyword: str, assignments: Assignments | None) -> dict
 
 
 def split_assignments(spelling: str, assignments: Iterable[str] | None) -> dict[str, str]:
-    """The text on the right of each NAME=VALUE. Errors call the argument `spelling`."""
+    """Return NAME -> VALUE for each NAME=VALUE. Errors call the argument `spelling`."""
     texts: dict[str, str] = {}
     for assignment in assignments or []:
         name, equals, text = (part.strip() for part in assignment.partition("="))
@@ -235,7 +239,7 @@ def split_assignments(spelling: str, assignments: Iterable[str] | None) -> dict[
 def by_name(
     keyword: str, given: Mapping[str, Value] | str | Sequence[str] | None
 ) -> dict[str, Value | str]:
-    """The entries of an argument that is a mapping, one NAME=VALUE, or a list of them."""
+    """Return the entries of an argument that is a mapping, one NAME=VALUE, or a list of them."""
     if given is None:
         return {}
     if hasattr(given, "items"):  # a row of a DataFrame is no Mapping, but will do
@@ -247,5 +251,5 @@ def by_name(
 
 
 def entry_of(keyword: str, name: str) -> str:
-    """One entry of such an argument, as a place in a message."""
+    """Return how a message names one entry of such an argument."""
     return by_interface(command_line=f"{argument(keyword)} {name}", python=f'{keyword}["{name}"]')

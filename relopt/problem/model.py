@@ -10,6 +10,8 @@ from relopt.problem.schema import TomlTable
 
 
 class Model(Protocol):
+    """Anything that computes named measures from parameter values."""
+
     def measure_names(self) -> tuple[str, ...]: ...
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]: ...
@@ -21,14 +23,14 @@ class ModelSpec(TomlTable):
     kind: str
 
     def check_inputs(self, names: Collection[str]) -> None:
-        """A kind whose formulas have names of their own checks those against the problem's."""
+        """Check a kind's own names, if it has any, against the problem's."""
 
     @abstractmethod
     def measure_names(self) -> tuple[str, ...]: ...
 
     @abstractmethod
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
-        """At least the `wanted` measures, for scope values of shape () or (points,).
+        """Return at least the `wanted` measures, for scope values of shape () or (points,).
 
         Raise DomainError where there is no value, with `bad` of shape () or (points,) and the
         place of the field at fault. A point's value must not depend on the rest of the batch.

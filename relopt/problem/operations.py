@@ -13,6 +13,7 @@ import numpy as np
 
 from relopt.arrays import Array
 
+# The unit roundoff of a double.
 UNIT = 2.0**-53
 # No larger share of a value is put down to rounding when it is compared, or made whole.
 _NEAR = 1e-9
@@ -36,7 +37,7 @@ def _gamma(x: Array) -> Any:
 
 
 def _compare(relation: np.ufunc, left: Array, right: Array) -> Array:
-    """1 where it holds, 0 where it does not, and undefined if either side is."""
+    """Return 1 where the relation holds, 0 where it does not, and NaN if either side is NaN."""
     return np.where(np.isnan(left) | np.isnan(right), np.nan, relation(left, right))
 
 
@@ -80,7 +81,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 def near_jump(operation: str, operands: list[Array]) -> Array:
-    """Where one of `JUMPS` is so near to jumping that rounding errors could matter."""
+    """Mark where one of `JUMPS` is so near its discontinuity that rounding could matter."""
     value, edge = operands[0], _edge(operation, operands)
     return np.asarray((value != edge) & (abs(value - edge) <= _NEAR * np.maximum(abs(edge), 1)))
 
@@ -90,12 +91,12 @@ def _edge(operation: str, operands: list[Array]) -> Array:
 
 
 def as_read(value: Array, roundings: int = 1) -> Rounded:
-    """A number that was given. A whole one is held exactly."""
+    """Return an input with the error of so many roundings. A whole number is exact."""
     return Rounded(value, np.where(value == np.rint(value), 0.0, roundings * UNIT * abs(value)))
 
 
 def name_as_read(value: Array) -> Rounded:
-    """A name's value, which may itself have been computed."""
+    """Return a name's value with the error of a few roundings, as it may be computed."""
     return as_read(value, roundings=3)
 
 
@@ -104,7 +105,7 @@ def number_as_read(text: str) -> Rounded:
 
 
 def apply_rounded(operation: str, operands: list[Rounded]) -> Rounded:
-    """An operation's value and error. What is within its error of a jump is taken to be on it."""
+    """Return an operation's value and error. A value within its error of a jump is on it."""
     function, values = OPERATIONS[operation], [operand.value for operand in operands]
     first, last = operands[0], operands[-1]
     if operation in JUMPS:
@@ -126,12 +127,15 @@ def apply_rounded(operation: str, operands: list[Rounded]) -> Rounded:
     elif operation == "/":
         passed_on = (first.error + last.error * abs(value)) / abs(last.value)
     else:
-        passed_on = _moved(function, operands, value) + UNIT * abs(value)
+        passed_on = _propagated_error(function, operands, value) + UNIT * abs(value)
     return Rounded(value, passed_on + UNIT * abs(value))
 
 
-def _moved(function: Callable[..., Array], operands: list[Rounded], value: Array) -> Array:
-    """The operands' errors times the function's slopes, which come from a longer step."""
+def _propagated_error(
+    function: Callable[..., Array], operands: list[Rounded], value: Array
+) -> Array:
+    """Return the operands' errors times the function's slopes, by finite differences."""
+    # A step as small as the error itself would be lost in rounding.
     longer = 1024.0
     total = np.asarray(0.0)
     for index, operand in enumerate(operands):

@@ -1,18 +1,18 @@
-"""Users' laws and policies travel with a pickled problem, as a worker has not seen them defined."""
+"""Send users' distributions and policies with a pickled problem, since workers lack them."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
 from relopt.models.lifetimes.base import Lifetime, register_distribution, users_distributions
 
 
-def laws_named_in(data: object) -> list[type[Lifetime]]:
-    """The users' laws that a problem's data name."""
-    named = set(_distributions(data))
-    return [law for law in users_distributions().values() if named & {law.name, *law.other_names}]
+def distributions_named_in(data: object) -> list[type[Lifetime]]:
+    """Return the users' distributions that a problem's data name."""
+    named = set(_distribution_names(data))
+    return [cls for cls in users_distributions().values() if named & {cls.name, *cls.other_names}]
 
 
 def policy_named_in(data: Mapping[str, object]) -> type | None:
-    """The policy class that a problem's model names, if it names one."""
+    """Return the policy class that a problem's model names, if it names one."""
     model = data.get("model")
     if not isinstance(model, Mapping) or not isinstance(name := model.get("policy"), str):
         return None
@@ -21,10 +21,10 @@ def policy_named_in(data: Mapping[str, object]) -> type | None:
     return POLICIES.get(name)
 
 
-def receive(laws: Iterable[type[Lifetime]], policy: type | None) -> None:
-    """Make these classes known in this process."""
-    for law in laws:
-        register_distribution(law)
+def register(distributions: Iterable[type[Lifetime]], policy: type | None) -> None:
+    """Register these classes in this process."""
+    for cls in distributions:
+        register_distribution(cls)
     if policy is not None:
         from relopt.models.policies import POLICIES, MaintenancePolicy
 
@@ -32,11 +32,11 @@ def receive(laws: Iterable[type[Lifetime]], policy: type | None) -> None:
         POLICIES[complete.name] = complete
 
 
-def _distributions(data: object) -> Iterator[str]:
+def _distribution_names(data: object) -> Iterator[str]:
     if isinstance(data, Mapping):
         if isinstance(name := data.get("distribution"), str):
             yield name
         data = list(data.values())
     if isinstance(data, list):
         for entry in data:
-            yield from _distributions(entry)
+            yield from _distribution_names(entry)

@@ -37,13 +37,13 @@ class PolicySpec(ModelSpec):
         return within_floats({name: measures[name] for name in measures if name in wanted})
 
     def build(self, scope: Scope) -> tuple[ScheduledPolicy, list[Array]]:
-        """The policy, and the value of each of its decisions."""
+        """Return the policy, and the value of each of its decisions."""
         declared, given = self.policy_class, self.numbers_at(scope)
         decisions = [given.pop(name) for name in declared.decisions]
         given |= {option.name: getattr(self, option.name) for option in declared.options}
-        if law := declared.takes_distribution:
-            with at(law.name):
-                given[law.name] = getattr(self, law.name).build(scope)
+        if distribution := declared.takes_distribution:
+            with at(distribution.name):
+                given[distribution.name] = getattr(self, distribution.name).build(scope)
         return declared(**given), decisions
 
     @np.errstate(all="ignore")  # `estimate` refuses what an overflow has spoilt
@@ -55,10 +55,10 @@ class PolicySpec(ModelSpec):
 def spec_for(
     policy: type[ScheduledPolicy], simulator: Simulator, *, runs: int = 100_000
 ) -> type[PolicySpec]:
-    """The `Spec` of a module in `kinds`. `runs` is how many `simulate` makes by default."""
+    """Return the `Spec` for a module in `kinds`. `runs` is `simulate`'s default."""
     fields: dict[str, Any] = dict.fromkeys(policy.decisions, (Number, ...))
-    if law := policy.takes_distribution:
-        fields[law.name] = (ClockSpec if law.fixed_name else LifetimeSpec, ...)
+    if distribution := policy.takes_distribution:
+        fields[distribution.name] = (ClockSpec if distribution.fixed_name else LifetimeSpec, ...)
     for name, item in policy.all_inputs().items():
         fields[name] = (Number, ...) if item.default is None else (Number | None, None)
     for option in policy.options:

@@ -26,7 +26,7 @@ from relopt.problem.model import Model
 from relopt.problem.variables import Label
 
 if TYPE_CHECKING:
-    from relopt.problem.summary import Summary
+    from relopt.problem.summary import ProblemSummary
 
 
 # Large batches go through in slices, which bounds a model's working memory and stays in cache.
@@ -478,7 +478,7 @@ class Problem:
     def _computed(
         self, computer: "_RowComputer", values: Mapping[str, ArrayLike], *, strict: bool
     ) -> list[Array]:
-        """Each of the computer's rows, in the broadcast shape of `values`."""
+        """Return each of the computer's rows, in the broadcast shape of `values`."""
         for key in values:
             self.formulas.check_input(key)
         arrays = {key: self._numbers(key, value, strict) for key, value in values.items()}
@@ -491,6 +491,7 @@ class Problem:
             key: flattened(array, shape) if array.ndim else array for key, array in arrays.items()
         }
         rows = computer(given, math.prod(shape), strict=strict)
+        # A value that is none of its variable's choices makes the whole point undefined.
         for key in self.choices.keys() & given.keys():
             rows[:] = np.where(np.isnan(given[key]), np.nan, rows)
         return [row.reshape(shape) for row in rows]
@@ -506,19 +507,19 @@ class Problem:
         return Evaluation(rows[:count].T, rows[count:].T)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from relopt.problem.pickling import laws_named_in, policy_named_in
+        from relopt.problem.pickling import distributions_named_in, policy_named_in
 
         function = self.model if isinstance(self.model, FunctionModel) else None
         data = self.definition.data
-        carried = laws_named_in(data), policy_named_in(data)
-        return _rebuild, (data, function, self._keywords(), *carried)
+        classes = distributions_named_in(data), policy_named_in(data)
+        return _rebuild, (data, function, self._keywords(), *classes)
 
     def _scored_against(self, point: Sequence[float]) -> "Problem":
-        """A copy for a study's runs, which uses this hypervolume point and samples for none."""
+        """Return a copy that uses this reference point for hypervolumes, as given."""
         return Problem(self.definition, **self._keywords(_hypervolume_point=point))
 
     def _keywords(self, **changes: object) -> dict[str, Any]:
-        """What makes this problem again from its definition."""
+        """Return the keywords that rebuild this problem from its definition."""
         return {
             "name": self.name,
             "text": self.text,
@@ -544,10 +545,10 @@ class Problem:
 
         return as_fragment(self.name, self._summary().blocks())
 
-    def _summary(self) -> "Summary":
-        from relopt.problem.summary import Summary
+    def _summary(self) -> "ProblemSummary":
+        from relopt.problem.summary import ProblemSummary
 
-        return Summary(
+        return ProblemSummary(
             name=self.name,
             definition=self.definition,
             overrides=self.overrides,
@@ -562,12 +563,13 @@ def _rebuild(
     data: Mapping[str, Any],
     model: Model | None,
     options: dict[str, Any],
-    laws: Sequence[type] = (),
+    distributions: Sequence[type] = (),
     policy: type | None = None,
 ) -> Problem:
-    from relopt.problem.pickling import receive
+    """Unpickle a Problem, first registering the users' classes that it names."""
+    from relopt.problem.pickling import register
 
-    receive(laws, policy)
+    register(distributions, policy)
     return Problem(read_definition(data, model=model), **options)
 
 
@@ -586,7 +588,7 @@ class _RowComputer:
         self._wanted = frozenset(name for each in (*expressions, *slacks) for name in each.names)
 
     def __call__(self, given: Scope, count: int, *, strict: bool) -> Array:
-        """The rows, with a column for each of `count` points.
+        """Return the rows, with a column for each of `count` points.
 
         Unless `strict`, points that the model refuses get NaN, and the rest are computed again.
         """

@@ -1,4 +1,4 @@
-"""What every TOML table that relopt reads has in common: strict types and helpful errors."""
+"""The base class of every TOML table that relopt reads: strict types and helpful errors."""
 
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
@@ -71,7 +71,7 @@ class TomlTable(BaseModel):
         return _keys(cls)
 
     def numbers_at(self, scope: Scope) -> dict[str, Any]:
-        """The value of each expression that was given directly in this table."""
+        """Return the value of each expression that was given directly in this table."""
         return {key: number(scope) for key, number in self._numbers}
 
     @cached_property
@@ -80,12 +80,13 @@ class TomlTable(BaseModel):
         return [(key, value) for key, value in given.items() if isinstance(value, Expression)]
 
     def expressions(self) -> Iterator[tuple[Place, Expression]]:
-        """Every expression in this table and below it, with its place."""
+        """Yield every expression in this table and below it, with its place."""
         return _expressions(self, ())
 
 
 @cache
 def _keys(table: type[TomlTable]) -> dict[str, str]:
+    """Return TOML key -> field name."""
     return {field.alias or name: name for name, field in table.model_fields.items()}
 
 
@@ -103,6 +104,7 @@ def _expressions(item: object, place: Place) -> Iterator[tuple[Place, Expression
 
 
 def _translate(fault: Mapping[str, Any]) -> InputError:
+    """Convert one of pydantic's errors to an InputError in the file's own terms."""
     place, context = tuple(fault["loc"]), fault.get("ctx", {})
     cause, given = context.get("error"), fault["input"]
     if isinstance(cause, ReloptError):

@@ -1,4 +1,4 @@
-"""A problem as a reader sees it. Nothing here solves the model, so it is always quick."""
+"""Describe a problem for a reader. Nothing here solves the model, so it is always quick."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _MOST_NAMES = 6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
+class ProblemSummary:
     """The parts of a Problem that describe it."""
 
     name: str
@@ -27,7 +27,7 @@ class Summary:
     warnings: Sequence[str]
 
     def line(self) -> str:
-        """What it is and what it asks, in one line."""
+        """Return the model, objectives and variables in one line."""
         parts = [self._kind()]
         if self.definition.objectives:
             parts.append(", ".join(map(str, self.definition.objectives)))
@@ -43,7 +43,7 @@ class Summary:
         return f"{self.name}: {'; '.join(parts)}"
 
     def blocks(self) -> list[Block]:
-        """All of it, below a title. Parts that the problem lacks are left out."""
+        """Return the full description, without the parts that the problem lacks."""
         definition = self.definition
         blocks: list[Block] = [
             f"{definition.description}\nModel: {self._kind()}".strip(),
@@ -99,15 +99,15 @@ class Summary:
             values = [f"{name} = {display(value)}" for name, value in reference.point.items()]
             lines.append(f"at {_some(values, _MOST_ROWS)}")
         if reference.hypervolume_point:
-            corner = ", ".join(map(display, reference.hypervolume_point))
-            lines.append(f"fronts are scored against ({corner})")
+            reference_point = ", ".join(map(display, reference.hypervolume_point))
+            lines.append(f"fronts are scored against ({reference_point})")
         if reference.method:
             lines.append(reference.method)
         return lines
 
 
 def parameters_table(definition: Definition, overrides: Mapping[str, float | str]) -> Table:
-    """Each parameter's number, or the formula that gives it."""
+    """Return a table of each parameter's number, or the formula that gives it."""
     rows: dict[str, list[float | str | None]] = {}
     for name, formula in definition.formulas.parameters.items():
         if formula.is_number:

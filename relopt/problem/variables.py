@@ -1,4 +1,4 @@
-"""A quantity that an optimizer may choose, with its bounds."""
+"""Decision variables: real, integer or categorical."""
 
 import math
 from collections.abc import Mapping
@@ -14,10 +14,10 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.problem.expression import finite_number, read_number
 
-MAX_CHOICES = 10_000
+_MAX_CHOICES = 10_000
 _MOST_LISTED = 12
 # A sweep's 0.1 + 0.2 is the choice 0.3.
-_SAME = 1e-14
+_RELATIVE_TOLERANCE = 1e-14
 Label = float | str
 
 
@@ -49,6 +49,7 @@ class Variable:
 
     @classmethod
     def among(cls, name: str, choices: "Choices") -> "Variable":
+        """Return a categorical variable, searched as the position of its choice."""
         return cls(name, 0, len(choices.items) - 1, integer=True, choices=choices)
 
     def __post_init__(self) -> None:
@@ -63,21 +64,21 @@ class Variable:
             raise InputError(f"an integer variable needs whole bounds, not {low:g} and {high:g}")
 
     def value_at(self, entry: float) -> Any:
-        """The value that an entry of a point stands for: a choice, an `int` or a float."""
+        """Return what an entry of a point stands for: a choice, an `int` or a float."""
         if not (self.integer and float(entry).is_integer()):
             return entry
         return self.choices.values[int(entry)] if self.choices else int(entry)
 
     def entry_for(self, value: Any) -> float:
-        """The reverse of `value_at`."""
+        """Return the entry of a point for a value: the reverse of `value_at`."""
         return self.choices.position(value) if self.choices else float(value)
 
     def label(self, value: Any) -> Any:
-        """A value as a number or text, for tables and files."""
+        """Return a value as a number or text, for tables and files."""
         return self.choices.label(value) if self.choices else value
 
     def bound_at(self, value: float) -> Literal["low", "high"] | None:
-        """The bound that `value` sits on, to a millionth of the range. Choices have none."""
+        """Return the bound that `value` is on, to a millionth of the range, or None."""
         if self.choices:
             return None
         if self._is_at(value, self.low):
@@ -113,8 +114,8 @@ class Choices:
             given = given.tolist()
         if not isinstance(given, Mapping | list | tuple | range):
             raise InputError(f"must be a list, or a table of names, but is {given!r:.80}")
-        if not 0 < len(given) <= MAX_CHOICES:
-            raise InputError(f"must have from 1 to {MAX_CHOICES:,} entries")
+        if not 0 < len(given) <= _MAX_CHOICES:
+            raise InputError(f"must have from 1 to {_MAX_CHOICES:,} entries")
         if isinstance(given, Mapping):
             self.items: tuple[Any, ...] = tuple(given.values())
             self.values: tuple[Any, ...] = tuple(map(str, given))
@@ -130,7 +131,7 @@ class Choices:
         return f"one of {listed}" + (f" and {more:,} more" if more > 0 else "")
 
     def position(self, value: object) -> int:
-        """Where a value, its label or its number comes, counting from 0."""
+        """Return the position, from 0, of a choice given by value, label or number."""
         position = self._find(value)
         if position is None:
             raise self._refusal(value)
@@ -143,7 +144,7 @@ class Choices:
         return float(self.numbers[self.position(value)])
 
     def numbers_of(self, given: object, *, strict: bool) -> Array:
-        """What formulas see for one value or an array. Unless `strict`, NaN for no choice."""
+        """Return `numbers` for a value or an array. Unless `strict`, NaN for no choice."""
         if isinstance(given, np.ndarray) and given.dtype.kind == "f":
             positions = self.positions_of(given)
             if strict and (positions < 0).any():
@@ -156,7 +157,7 @@ class Choices:
         return np.asarray(self.number(given))
 
     def numbers_at(self, positions: Array, name: str) -> Array:
-        """What formulas see for a column of points. A position of NaN stays undefined."""
+        """Return `numbers` for a column of positions. A position of NaN gives NaN."""
         known = np.where(np.isnan(positions), 0, positions)
         wrong = (known < 0) | (known >= len(self.items)) | (known != np.rint(known))
         if wrong.any():
@@ -168,7 +169,7 @@ class Choices:
         return np.where(np.isnan(positions), np.nan, self.numbers[known.astype(np.intp)])
 
     def positions_of(self, numbers: Array) -> NDArray[np.intp]:
-        """The position for each of these entries of `numbers`, and -1 for any other number."""
+        """Return the position of each of these `numbers`, and -1 for any other."""
         distinct, places = np.unique(numbers, return_inverse=True)
         positions = np.array([self._nearest(number) for number in distinct], dtype=np.intp)
         return positions[places].reshape(np.shape(numbers))
@@ -178,9 +179,14 @@ class Choices:
 
     def _nearest(self, number: float) -> int:
         nearest = int(np.argmin(abs(self.numbers - number)))
-        return nearest if math.isclose(self.numbers[nearest], number, rel_tol=_SAME) else -1
+        return (
+            nearest
+            if math.isclose(self.numbers[nearest], number, rel_tol=_RELATIVE_TOLERANCE)
+            else -1
+        )
 
     def _find(self, value: Any) -> int | None:
+        """Look a value up by identity, then as a label, as a number, and by equality."""
         if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
             value = value.item()
         for position, own in enumerate(self.values):
@@ -195,6 +201,7 @@ class Choices:
             position = self._nearest(finite_number(value))
             return position if position >= 0 and _is_number(self.items[position]) else None
         for position, own in enumerate(self.values):
+            # `is True`, since arrays compare to arrays.
             if type(own) is type(value) and (own == value) is True:
                 return position
         return None
@@ -205,6 +212,7 @@ def _is_number(item: object) -> bool:
 
 
 def _numbers(items: tuple[Any, ...]) -> Array:
+    """Return each item's number, giving the others whole codes that no item has."""
     numbers = {place: finite_number(item) for place, item in enumerate(items) if _is_number(item)}
     taken = set(numbers.values())
     if len(taken) < len(numbers):
@@ -217,6 +225,7 @@ def _numbers(items: tuple[Any, ...]) -> Array:
 
 
 def _labels(values: tuple[Any, ...]) -> tuple[Label, ...]:
+    """Return distinct labels. Different objects that print alike are numbered."""
     labels: dict[Label, None] = {}
     for place, value in enumerate(values, start=1):
         label = _label(value)

@@ -137,10 +137,10 @@ def assign_roles(sheet: Sheet) -> None:
         if places and sheet.is_open(role):
             sheet.positions[role] = only_column(sheet, role, places)
     _find_dates(sheet)
-    find_truncation(sheet)
+    _find_truncation(sheet)
     _find_mode(sheet)
     _find_status(sheet)
-    find_ends(sheet)
+    _find_ends(sheet)
     _find_count(sheet)
 
 
@@ -152,7 +152,7 @@ def time_candidates(sheet: Sheet) -> list[int]:
     return [p for p, name in unread.items() if suggests_age(name) and not _is_calendar(sheet, p)]
 
 
-def names_modes(header: str) -> bool:
+def _names_modes(header: str) -> bool:
     return bool(_MODE.fullmatch(folded(header)))
 
 
@@ -235,7 +235,7 @@ def _find_mode(sheet: Sheet) -> None:
     if "type" in sheet and "mode" not in sheet:
         values = sheet.distinct(sheet.positions["type"])[:MOST_MODES]
         words = set(map(status_word, values))
-        if names_modes(sheet.title("type")) or any(map(plainly_running, words)):
+        if _names_modes(sheet.title("type")) or any(map(plainly_running, words)):
             place = sheet.positions.pop("type")
             if words <= KNOWN_WORDS:
                 return  # a status, which is looked for next
@@ -252,7 +252,7 @@ def _find_mode(sheet: Sheet) -> None:
     places = [
         place
         for place, name in sheet.unused().items()
-        if names_modes(name) and len(sheet.distinct(place)) <= MOST_MODES
+        if _names_modes(name) and len(sheet.distinct(place)) <= MOST_MODES
         if any(cell != "" for cell in sheet.distinct(place))
     ]
     if sheet.is_open("mode") and (len(places) == 1 or (places and not has_status)):
@@ -348,7 +348,7 @@ def unit_of_times(sheet: Sheet) -> str | None:
     return next(iter(stated), None)
 
 
-def find_truncation(sheet: Sheet) -> None:
+def _find_truncation(sheet: Sheet) -> None:
     """Find left truncation (late entry), and refuse right truncation.
 
     Right truncation needs another likelihood, which relopt does not have.
@@ -398,7 +398,7 @@ _UPPER = re.compile(rf"\b({_SURE_UPPER}|right|r|u|^to|to$|t?stop|end\w*|finish|^
 _FILLER = re.compile(r"\b(bound|limit|end ?point|end|interval|inspection|state|of|at|in|t|x)\b")
 
 
-def find_ends(sheet: Sheet) -> None:
+def _find_ends(sheet: Sheet) -> None:
     """Find the `lower` and `upper` ends of censoring intervals.
 
     Beside one end, the time column becomes the other.

@@ -13,7 +13,7 @@ from relopt.records.files import clean
 from relopt.records.numbers import CURRENCY_SIGNS, read_amounts, read_numbers
 from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet
 
-RELIABILITY_ROLES = ("reliability", "unreliability", "rate")
+_RELIABILITY_ROLES = ("reliability", "unreliability", "rate")
 COUNTS = ("count", "min_count", "max_count", "needed")
 ROLES = {
     "subsystem": ("sub system", "stage", "block"),
@@ -36,7 +36,7 @@ class ComponentRow(NamedTuple):
     """Where it is in the table, for messages."""
     type: str
     unit: dict[str, float]
-    """One of `RELIABILITY_ROLES`, and perhaps a shape."""
+    """One of `_RELIABILITY_ROLES`, and perhaps a shape."""
     counts: dict[str, int]
     """Those of `COUNTS` that the row gives."""
     uses: dict[str, float]
@@ -83,7 +83,7 @@ def read_components(
 def _missing(roles: Collection[str]) -> str | None:
     if "subsystem" not in roles:
         return "there is no column for the subsystem"
-    if not any(role in roles for role in RELIABILITY_ROLES):
+    if not any(role in roles for role in _RELIABILITY_ROLES):
         return "there is no column for the reliability, the unreliability or the failure rate"
     return None
 
@@ -111,7 +111,7 @@ def _given(sheet: Sheet, roles: Collection[str]) -> list[dict[str, float]]:
 
 def _units(sheet: Sheet) -> list[dict[str, float]]:
     """Return for each row the reliability, unreliability or rate of one unit, checked."""
-    present = [role for role in RELIABILITY_ROLES if role in sheet]
+    present = [role for role in _RELIABILITY_ROLES if role in sheet]
     for role in present:
         title = sheet.title(role)
         is_scaled = _SCALED.search(title.casefold()) or _SCALED.search(spelled_out(title))
@@ -120,11 +120,11 @@ def _units(sheet: Sheet) -> list[dict[str, float]]:
                 f"column {quote(title)} seems to be scaled, and nothing is converted; give plain "
                 f"numbers, or if it has them, add {argument('column', {role: title})}"
             )
-    rows = _given(sheet, (*RELIABILITY_ROLES, "shape"))
+    rows = _given(sheet, (*_RELIABILITY_ROLES, "shape"))
     for index, row in enumerate(rows):
-        if len(row.keys() & RELIABILITY_ROLES) != 1:
+        if len(row.keys() & _RELIABILITY_ROLES) != 1:
             sheet.fault(
-                index, present[0], f"a row needs exactly one of {', '.join(RELIABILITY_ROLES)}"
+                index, present[0], f"a row needs exactly one of {', '.join(_RELIABILITY_ROLES)}"
             )
         for role in ("reliability", "unreliability"):
             if not 0 <= row.get(role, 0) <= 1:

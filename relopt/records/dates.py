@@ -19,7 +19,7 @@ from relopt.records.cells import as_text
 from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
 
-ORDERS = ("dmy", "mdy", "ymd")
+_ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -39,11 +39,11 @@ _EPOCH = datetime.datetime(2000, 1, 1)
 def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
     """Return each column in days from a fixed date; NaN where it is blank or has a fault."""
     given = sheet.reading.date_order
-    if given and given not in ORDERS:
-        raise unknown(argument("date_order"), given, ORDERS)
+    if given and given not in _ORDERS:
+        raise unknown(argument("date_order"), given, _ORDERS)
     columns = [sheet.cells(role) for role in roles]
     written = {cell for column in columns for cell in column if cell != ""}
-    orders = [given] if given else ORDERS
+    orders = [given] if given else _ORDERS
     if not given and all(_ISO.match(as_text(cell)) for cell in written):
         orders = ["ymd"]
     readings = {o: {cell: days(cell, o, stated=bool(given)) for cell in written} for o in orders}

@@ -85,7 +85,7 @@ def read_log_of_ages(sheet: Sheet, outcomes: Outcomes | None) -> RepairTable:
     entry = read_numbers(sheet, "entry", blank=math.nan) if "entry" in sheet else None
     for index in np.flatnonzero(age < 0):
         sheet.fault(index, "time", "the age is negative")
-    if GAPS.search(folded(sheet.title("time"))):
+    if _GAPS.search(folded(sheet.title("time"))):
         for earlier, later in zip(*systems.successions(), strict=True):
             age[later] += age[earlier]
         sheet.notes.append("Each system's times between failures were added up in the rows' order.")
@@ -283,7 +283,7 @@ def _types(sheet: Sheet, systems: Systems) -> dict[str, NDArray[np.intp]]:
 
 
 # Headers of times between failures, which must be added up to give ages.
-GAPS = re.compile(r"\b(between|tbf|inter ?arrival|gap|since (last|previous|prev))\b")
+_GAPS = re.compile(r"\b(between|tbf|inter ?arrival|gap|since (last|previous|prev))\b")
 _RUNNING_TOTAL = re.compile(r"\b(cum\w*|global|system age|meter|hour ?meter)\b")
 _OWN_LIFE = re.compile(r"\b(life\w*|ttf|to failure)\b")
 # Ages are taken to be cumulative if random orders would all rise with a lower probability.
@@ -408,7 +408,7 @@ def _recurs_as_a_log(
     failed = outcomes != Outcome.RUNNING
     steps = age[later] - age[earlier]
     in_order = bool((steps >= 0).all() or ((steps <= 0).all() and not failed[earlier].all()))
-    if not GAPS.search(title):
+    if not _GAPS.search(title):
         if "entry" in sheet and _periods_are_disjoint(sheet, systems, age):
             return bool(failed[systems.successions(age)[0]].any())
         # Rows in the order of events, with ages that fall, are the lives of a socket's parts.
@@ -432,7 +432,7 @@ def _recurs_as_a_log(
                 return False
             _warn_of_log(name)
             return True
-    if len(systems.names) > 1 or GAPS.search(title) or in_order:
+    if len(systems.names) > 1 or _GAPS.search(title) or in_order:
         warn(
             CodedWarning(
                 "possible-repair-log",

@@ -31,6 +31,8 @@ _ENCODINGS = (
 )  # fmt: skip
 # DOS programs end a text file with Ctrl-Z, which makes a short one look binary.
 _DOS_END = b"\x1a"
+# The first bytes of a zip archive (.xlsx, .xlsb, .ods) and of an OLE file (.xls).
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A line added to the text, which shows whether the last quote was closed.
 _END = "\x03"
 
@@ -58,65 +60,10 @@ class CellGrid(NamedTuple):
             return self.source.rows(self.delimiter or "\x1f", most)
 
 
-@contextmanager
-def _gc_paused() -> Iterator[None]:
-    """Pause garbage collection, which takes most of the time to read a million rows."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-class _Text(NamedTuple):
-    text: str
-
-    def rows(self, delimiter: str, most: int) -> list[Row]:
-        lines = io.StringIO(f"{self.text}\n{_END}")
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        rows: list[Row] = []
-        number = 1
-        tidy = str.strip if self.text.isascii() else clean
-        try:
-            for cells in reader:
-                # While delimiters are being tried, quotes may be misread.
-                if reader.line_num > number and most > MAX_ROWS:
-                    _check_quotes(cells, number, delimiter)
-                if cells != [_END] and (row := _trimmed([*map(tidy, cells)])):
-                    rows.append((number, row))
-                if len(rows) == most:
-                    break
-                number = reader.line_num + 1
-        except csv.Error as error:
-            reason = f"row {number} cannot be read ({error}); is a quote unclosed?"
-            raise InputError(reason) from None
-        return rows
-
-
-def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
-    """Refuse a stray quote, which would swallow the rows below it unseen.
-
-    A cell may hold several lines of remarks. A swallowed row differs from those by having a number
-    in the same column as this row.
-    """
-
-    def numeric(parts: list[str]) -> set[int]:
-        return {i for i, part in enumerate(parts) if re.fullmatch(r" *[0-9][-0-9.,/: ]*", part)}
-
-    swallowed = [line for cell in cells for line in cell.split("\n")[1:]]
-    like_this_row = (
-        numeric(cells) & numeric(line.split(delimiter)) for line in swallowed if delimiter in line
-    )
-    if _END in swallowed or any(like_this_row):
-        raise InputError(f"row {number} has a quote that runs on into the next rows; close it")
-
-
 def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[CellGrid]:
     """Return each way to split the file into cells: by sheet, or by delimiter."""
     content = _read_bytes(path, limit=MAX_FILE_BYTES)
-    if content.startswith(SIGNATURES):
+    if content.startswith(_SIGNATURES):
         return _workbook(content, sheet)
     text, is_guess = _decode(content, encoding)
     guessed = (
@@ -181,22 +128,59 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), is_guess
 
 
-def _workbook(content: bytes, sheet: str | None) -> list[CellGrid]:
-    grids = []
-    for name, page in read_pages(content, sheet).items():
-        cells = (_trimmed([_excel_cell(value) for value in row]) for row in page)
-        grids.append(CellGrid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, []))
-    return grids
+@contextmanager
+def _gc_paused() -> Iterator[None]:
+    """Pause garbage collection, which takes most of the time to read a million rows."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
-def _excel_cell(value: object) -> Cell:
-    if isinstance(value, datetime.datetime):
-        return value
-    if isinstance(value, datetime.date):
-        return datetime.datetime.combine(value, datetime.time())
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else clean(str(value))
+class _Text(NamedTuple):
+    text: str
+
+    def rows(self, delimiter: str, most: int) -> list[Row]:
+        lines = io.StringIO(f"{self.text}\n{_END}")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        rows: list[Row] = []
+        number = 1
+        tidy = str.strip if self.text.isascii() else clean
+        try:
+            for cells in reader:
+                # While delimiters are being tried, quotes may be misread.
+                if reader.line_num > number and most > MAX_ROWS:
+                    _check_quotes(cells, number, delimiter)
+                if cells != [_END] and (row := _trimmed([*map(tidy, cells)])):
+                    rows.append((number, row))
+                if len(rows) == most:
+                    break
+                number = reader.line_num + 1
+        except csv.Error as error:
+            reason = f"row {number} cannot be read ({error}); is a quote unclosed?"
+            raise InputError(reason) from None
+        return rows
+
+
+def _check_quotes(cells: list[str], number: int, delimiter: str) -> None:
+    """Refuse a stray quote, which would swallow the rows below it unseen.
+
+    A cell may hold several lines of remarks. A swallowed row differs from those by having a number
+    in the same column as this row.
+    """
+
+    def numeric(parts: list[str]) -> set[int]:
+        return {i for i, part in enumerate(parts) if re.fullmatch(r" *[0-9][-0-9.,/: ]*", part)}
+
+    swallowed = [line for cell in cells for line in cell.split("\n")[1:]]
+    like_this_row = (
+        numeric(cells) & numeric(line.split(delimiter)) for line in swallowed if delimiter in line
+    )
+    if _END in swallowed or any(like_this_row):
+        raise InputError(f"row {number} has a quote that runs on into the next rows; close it")
 
 
 def clean(text: str) -> str:
@@ -216,15 +200,31 @@ def _trimmed(cells: list[Cell]) -> list[Cell]:
 
 Page = Sequence[Sequence[object]]
 
-# The first bytes of a zip archive (.xlsx, .xlsb, .ods) and of an OLE file (.xls).
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MAX_UNZIPPED_BYTES = 2 * 2**30
 # A formula cell with no value, unless its value is the empty text.
 _UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _UNCOMPUTED_ODS = re.compile(rb"<table:table-cell(?![^>]*value-type=)[^>]*table:formula=[^>]*/>")
 
 
-def read_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
+def _workbook(content: bytes, sheet: str | None) -> list[CellGrid]:
+    grids = []
+    for name, page in _read_pages(content, sheet).items():
+        cells = (_trimmed([_excel_cell(value) for value in row]) for row in page)
+        grids.append(CellGrid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, []))
+    return grids
+
+
+def _excel_cell(value: object) -> Cell:
+    if isinstance(value, datetime.datetime):
+        return value
+    if isinstance(value, datetime.date):
+        return datetime.datetime.combine(value, datetime.time())
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else clean(str(value))
+
+
+def _read_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
     """Return the rows of each sheet of a workbook, or of the one named."""
     try:
         if not content.startswith(b"PK"):

@@ -55,7 +55,7 @@ def read_records(source: Source, reading: ReadOptions) -> Records:
 
 def records_in(sheet: Sheet) -> Records:
     """Return the records of a sheet whose header was found by `ROLES` and `missing_roles`."""
-    sheet = with_lists_joined(sheet)
+    sheet = _with_lists_joined(sheet)
     assign_roles(sheet)
     if wear := wear_across_times(sheet):
         return wear
@@ -66,7 +66,7 @@ def records_in(sheet: Sheet) -> Records:
         return read_log_of_dates(sheet)
     if missing_roles(sheet.positions):
         raise _no_time(sheet)
-    sheet = with_marks_read(with_tallies_spread(with_ranges_split(sheet)))
+    sheet = _with_marks_read(_with_tallies_spread(_with_ranges_split(sheet)))
     outcomes = read_outcomes(sheet)
     if "time" in sheet and is_log_of_ages(sheet, outcomes):
         return read_log_of_ages(sheet, outcomes)
@@ -108,7 +108,7 @@ _RUNNING = re.compile(
 _NO_LIST = re.compile(r"\b(number|num|no|n|count|qty|quantity|left|interval|mode|code)\b")
 
 
-def with_lists_joined(sheet: Sheet) -> Sheet:
+def _with_lists_joined(sheet: Sheet) -> Sheet:
     """Join a column of failure times and one of survivors' ages into time and status.
 
     Any other table is returned as it is.
@@ -186,7 +186,7 @@ _MARKED = re.compile(r"([<>]?) ?([0-9][^+*]*?) ?([+*]?)")
 _RANGE = re.compile(r"([0-9][0-9.,]*) ?(?:-|–|to) ?([0-9][0-9.,]*)")
 
 
-def with_ranges_split(sheet: Sheet) -> Sheet:
+def _with_ranges_split(sheet: Sheet) -> Sheet:
     """Split times such as 6-12 into an interval's ends. <6 and >30 each lack one."""
     if "time" not in sheet or not (sheet.is_open("lower") and sheet.is_open("upper")):
         return sheet
@@ -210,7 +210,7 @@ def with_ranges_split(sheet: Sheet) -> Sheet:
     return replace(sheet, header=header, rows=rows, positions=positions)
 
 
-def with_marks_read(sheet: Sheet) -> Sheet:
+def _with_marks_read(sheet: Sheet) -> Sheet:
     """Turn marks into a status: 900+, 900* and >900 are running, <900 found failed."""
     if "time" not in sheet or not (sheet.is_open("event") and sheet.is_open("censored")):
         return sheet
@@ -232,7 +232,7 @@ def with_marks_read(sheet: Sheet) -> Sheet:
     return replace(sheet, header=header, rows=rows, positions=positions)
 
 
-def with_tallies_spread(sheet: Sheet) -> Sheet:
+def _with_tallies_spread(sheet: Sheet) -> Sheet:
     """Split each row of numbers failed and not failed into two, with a count each."""
     if "number-failed" not in sheet:
         return sheet

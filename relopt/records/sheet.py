@@ -38,20 +38,20 @@ _KINDS = {
 }
 
 
-def source_path(source: object) -> Path | None:
+def _source_path(source: object) -> Path | None:
     """Return the file that a table comes from, or None for a DataFrame or arrays."""
     return Path(source) if isinstance(source, str | PathLike) else None
 
 
 def source_file(source: object) -> Path | None:
-    """Return `source_path` made absolute, so that it survives a change of directory."""
-    path = source_path(source)
+    """Return `_source_path` made absolute, so that it survives a change of directory."""
+    path = _source_path(source)
     return path.absolute() if path else None
 
 
 def in_source(source: object) -> at:
     """Return a context that names the table's file, if it has one, in any error."""
-    path = source_path(source)
+    path = _source_path(source)
     return at(file=str(path) if path else None)
 
 
@@ -305,7 +305,7 @@ def read_sheet(
         raise InputError(f"{argument('decimal')} takes . or , but is {given}")
     with in_source(source):
         durations: Collection[int] = ()
-        if path := source_path(source):
+        if path := _source_path(source):
             sheet = _from_file(path, roles, missing, reading)
         else:
             sheet, durations = _from_memory(source, roles, reading)
@@ -334,7 +334,7 @@ def read_sheet(
 
 def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions) -> Sheet:
     grids = read_grids(path, encoding=reading.encoding, sheet=reading.sheet)
-    grid, start, has_header = find_header(
+    grid, start, has_header = _find_header(
         grids,
         lambda names: matching_columns(names, roles, reading),
         missing,
@@ -481,7 +481,7 @@ class _TableStart(NamedTuple):
     has_header: bool = True
 
 
-def find_header(
+def _find_header(
     grids: Sequence[CellGrid],
     roles_of: Callable[[list[str]], Collection[str]],
     missing: Callable[[Collection[str]], str | None],

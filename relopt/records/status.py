@@ -53,13 +53,13 @@ RUNNING_WORDS = phrases(
 END_WORDS = phrases(
     "end, ended, end of test, end of observation, end of study, eot, retired, retirement"
 )
-START_WORDS = phrases("start, begin, start of observation")
+_START_WORDS = phrases("start, begin, start of observation")
 LEFT_WORDS = phrases("left, left censored, lc")
 INTERVAL_WORDS = phrases("interval, interval censored, ic")
 # Failures, unless other rows are called failures outright.
 REPAIR_WORDS = phrases("repair, repairs, repaired, replacement, replaced, recurrence, complete")
 # Still working, if other rows are called failures outright.
-REMOVAL_WORDS = phrases("removed, removal")
+_REMOVAL_WORDS = phrases("removed, removal")
 YES_WORDS = phrases("1, yes, y, true, t, wahr, ja, vrai, oui")
 NO_WORDS = phrases("0, no, n, false, falsch, nein, faux, non")
 STATUS_CODES = phrases("-1, 0, 1, 2")
@@ -67,11 +67,11 @@ KNOWN_WORDS = (
     FAILED_WORDS
     | RUNNING_WORDS
     | END_WORDS
-    | START_WORDS
+    | _START_WORDS
     | LEFT_WORDS
     | INTERVAL_WORDS
     | REPAIR_WORDS
-    | REMOVAL_WORDS
+    | _REMOVAL_WORDS
 )
 
 _PLAINLY_RUNNING = re.compile(
@@ -231,7 +231,7 @@ def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
 def _bounds_and_starts() -> Meanings:
     meanings = dict.fromkeys(LEFT_WORDS, Outcome.LEFT)
     meanings |= dict.fromkeys(INTERVAL_WORDS, Outcome.INTERVAL)
-    return meanings | dict.fromkeys(START_WORDS, Outcome.START)
+    return meanings | dict.fromkeys(_START_WORDS, Outcome.START)
 
 
 def _meanings(sheet: Sheet, role: str) -> Meanings:
@@ -255,7 +255,7 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
         sheet.notes.append(f"In column {title}, E was read as the end of observation.")
     if not words & FAILED_WORDS:
         meanings |= dict.fromkeys(REPAIR_WORDS, Outcome.FAILED)
-    elif removals := words & REMOVAL_WORDS:
+    elif removals := words & _REMOVAL_WORDS:
         meanings |= dict.fromkeys(removals, Outcome.RUNNING)
         both = argument("failed", sorted(words & FAILED_WORDS | removals))
         warn(

@@ -23,7 +23,7 @@ from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.registry import BUILT_IN
 from relopt.optimizers.running.pace import ModelCost
 from relopt.problem.function import FunctionModel
-from relopt.problem.pickling import laws_named_in, policy_named_in
+from relopt.problem.pickling import distributions_named_in, policy_named_in
 from relopt.problem.problem import Problem
 from relopt.problem.schema import parse_toml
 from relopt.problem.variables import Label
@@ -176,7 +176,7 @@ def _named_choices(problem: Problem) -> dict[str, list[Label]]:
 
 def _users_classes(problem: Problem) -> list[type]:
     """The user's own laws and policy that a problem file names."""
-    classes: list[type] = [*laws_named_in(problem.definition.data)]
+    classes: list[type] = [*distributions_named_in(problem.definition.data)]
     policy = policy_named_in(problem.definition.data)
     if policy and not policy.__module__.startswith("relopt.models."):
         classes.append(policy)

@@ -1,4 +1,4 @@
-"""Other libraries' problems as relopt's: pymoo's, IOHexperimenter's and opfunu's."""
+"""Convert other libraries' problems to relopt's: pymoo's, IOHexperimenter's and opfunu's."""
 
 import math
 import sys
@@ -9,7 +9,7 @@ from relopt.problem.problem import Problem
 
 
 def from_library(thing: object) -> Problem | None:
-    """The Problem for another library's object, or None if it is no such thing."""
+    """Return the Problem for another library's problem, or None for any other object."""
     if _is_instance(thing, "pymoo.core.problem", "Problem"):
         from relopt.problem.interop.pymoo_problem import from_pymoo
 
@@ -49,6 +49,7 @@ def _from_opfunu(problem: Any) -> Problem:
 
 
 def _stated(optimum: float | None, library: str) -> dict[str, object] | None:
+    """Return a `[reference]` table, unless the optimum is a placeholder for "unknown"."""
     if optimum is None or not math.isfinite(optimum) or abs(optimum) == sys.float_info.max:
         return None
     return {"value": float(optimum), "method": f"the optimum that {library} states"}

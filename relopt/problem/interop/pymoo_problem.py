@@ -1,4 +1,7 @@
-"""A pymoo problem as a relopt Problem."""
+"""Convert a pymoo problem: its variables, its F, G and H, and the optimum or front it states.
+
+This module is apart because importing pymoo is slow.
+"""
 
 import copy
 import hashlib
@@ -24,11 +27,12 @@ from relopt.problem.problem import Problem
 from relopt.problem.variables import Variable
 from relopt.warning import CodedWarning, collecting, warn
 
+# pymoo's permutation problems, whose bounds look like those of a box.
 _ORDERINGS = ("TravelingSalesman", "FlowshopScheduling")
 
 
 def from_pymoo(problem: PymooProblem) -> Problem:
-    """Equality constraints hold within pymoo's own tolerance."""
+    """Return the Problem for a pymoo one. Equalities hold within pymoo's own tolerance."""
     name = _label(problem)
     with at(file=name), collecting() as warnings:
         if any(base.__name__ in _ORDERINGS for base in type(problem).__mro__):
@@ -40,7 +44,7 @@ def from_pymoo(problem: PymooProblem) -> Problem:
         tolerance = default_config()["cv_eq"]["eps"]
         constraints = [f"{g} <= 0" for g in _numbered("g", problem.n_ieq_constr)]
         constraints += [f"{h} == 0 +- {tolerance}" for h in _numbered("h", problem.n_eq_constr)]
-        reference, evaluations = known_optimum(problem)
+        reference, evaluations = _known_optimum(problem)
         if evaluations and not type(problem).__module__.startswith("pymoo."):
             warn(
                 CodedWarning(
@@ -74,7 +78,7 @@ def _numbered(letter: str, count: int) -> list[str]:
 
 
 def _label(problem: PymooProblem) -> str:
-    """Its class and size, and each argument that it keeps under that name and is no default."""
+    """Return a name from the class, its size, and each stored argument that is no default."""
     parts = {"n_var": str(problem.n_var)}
     for name, parameter in inspect.signature(type(problem)).parameters.items():
         value = vars(problem).get(name)
@@ -97,7 +101,10 @@ def _checksum(numbers: object) -> str | None:
 
 
 class PymooVariables:
-    """A binary variable is the integer 0 or 1, and a choice is the position of its option."""
+    """Converts between a pymoo problem's variables and rows of numbers.
+
+    A binary variable is the integer 0 or 1, and a choice is the position of its option.
+    """
 
     def __init__(self, problem: PymooProblem) -> None:
         self._kinds: dict[str, variable.Variable] = getattr(problem, "vars", None) or {}
@@ -119,7 +126,7 @@ class PymooVariables:
         ]
 
     def tables(self) -> list[dict[str, object]]:
-        """Each variable as a problem file would have it."""
+        """Return each variable as a problem file would have it."""
         tables: list[dict[str, object]] = [
             {"low": each.low, "high": each.high, "integer": each.integer} for each in self.variables
         ]
@@ -129,13 +136,13 @@ class PymooVariables:
         return tables
 
     def to_pymoo(self, values: Array) -> NDArray[Any]:
-        """Rows of numbers as the X that the problem takes."""
+        """Return rows of numbers as the X that the problem takes."""
         if not self._kinds:
             return values.astype(self._type)
         return np.array([self._point(row) for row in values.tolist()], dtype=object)
 
     def to_numbers(self, points: Iterable[Any]) -> Array:
-        """The reverse of `to_pymoo`."""
+        """Return a problem's X as rows of numbers: the reverse of `to_pymoo`."""
         rows = [self._row(point) for point in points] if self._kinds else points
         return np.array(rows, dtype=np.float64)
 
@@ -199,17 +206,19 @@ class _Measures:
 # Some fronts are a formula's values at known points. WFG's are a long random search.
 _MOST_EVALUATIONS = 1_000
 _FRONT_POINTS = 1_000
+# Number of objectives -> partitions of the Das-Dennis lattice on which the front is sampled.
 _LATTICE_PARTS = {2: _FRONT_POINTS, 3: 140}
+# A run reaches the reference within this share of the front's hypervolume.
 _FRONT_TOLERANCE = 0.01
-_going_offline = threading.RLock()
+_offline_lock = threading.RLock()
 
 
-class _OutOfReach(Exception):
+class _FrontUnavailable(Exception):
     """The front would take a download or a search."""
 
 
-def known_optimum(problem: PymooProblem) -> tuple[dict[str, object] | None, int]:
-    """A `[reference]` table if there is one, and how many evaluations it took."""
+def _known_optimum(problem: PymooProblem) -> tuple[dict[str, object] | None, int]:
+    """Return a `[reference]` table or None, and how many evaluations finding it took."""
     spent = 0
     stand_in = copy.copy(problem)
     stand_in.cache, stand_in.callback = {}, None
@@ -217,7 +226,7 @@ def known_optimum(problem: PymooProblem) -> tuple[dict[str, object] | None, int]
     def counted(points: Array, *args: Any, **keywords: Any) -> object:
         nonlocal spent
         if spent + len(points) > _MOST_EVALUATIONS:
-            raise _OutOfReach
+            raise _FrontUnavailable
         spent += len(points)
         return type(problem).do(stand_in, points, *args, **keywords)
 
@@ -237,7 +246,7 @@ def known_optimum(problem: PymooProblem) -> tuple[dict[str, object] | None, int]
 
 
 def _finer(problem: PymooProblem) -> dict[str, object]:
-    """Arguments for a denser front than pymoo's usual hundred points, which runs would beat."""
+    """Return arguments for a denser front than pymoo's usual 100 points, which runs would beat."""
     from pymoo.util.ref_dirs import get_reference_directions
 
     taken = inspect.signature(problem._calc_pareto_front).parameters
@@ -249,16 +258,17 @@ def _finer(problem: PymooProblem) -> dict[str, object]:
 
 
 def _front_reference(front: Array) -> dict[str, object]:
+    """Return a front's hypervolume, from a point 10% of its range beyond its nadir."""
     import moocore
 
     spread = np.ptp(front, axis=0)
     beyond = front.max(axis=0) + np.where(spread > 0, 0.1 * spread, 1.0)
-    corner = [float(f"{value:.10g}") for value in beyond]
+    reference_point = [float(f"{value:.10g}") for value in beyond]
     if front.shape[1] not in _LATTICE_PARTS:  # too sparse a sample to stand for its front
-        return {"hypervolume_point": corner}
-    volume = float(moocore.hypervolume(front, ref=corner))
+        return {"hypervolume_point": reference_point}
+    volume = float(moocore.hypervolume(front, ref=reference_point))
     return {
-        "hypervolume_point": corner,
+        "hypervolume_point": reference_point,
         "value": volume,
         "tolerance": _FRONT_TOLERANCE * volume,
         "method": f"the hypervolume of {len(front):,} points of the front that pymoo states",
@@ -269,12 +279,12 @@ def _front_reference(front: Array) -> dict[str, object]:
 def _offline() -> Iterator[None]:
     """Refuse this thread pymoo's data files, even saved ones: every machine must agree."""
     remote, thread = Remote.get_instance(), threading.get_ident()
-    with _going_offline:
+    with _offline_lock:
         load = remote.load
 
         def refuse(*args: str, **keywords: str) -> object:
             if threading.get_ident() == thread:
-                raise _OutOfReach
+                raise _FrontUnavailable
             return load(*args, **keywords)
 
         remote.load = refuse

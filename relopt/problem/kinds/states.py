@@ -1,4 +1,4 @@
-"""`kind = "states"`: a state diagram."""
+"""`kind = "states"`: a Markov chain or, with clocks, a Markov regenerative process."""
 
 from collections.abc import Collection, Mapping
 from functools import cached_property

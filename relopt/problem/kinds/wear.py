@@ -1,4 +1,4 @@
-"""`kind = "wear"`: gamma wear that is read at an interval, with replacement at a threshold."""
+"""`kind = "wear"`: gamma-process degradation, read at an interval and replaced at a threshold."""
 
 from relopt.models.policies.wear import GammaWear
 from relopt.models.simulation.wear import simulate_wear

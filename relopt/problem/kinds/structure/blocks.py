@@ -1,4 +1,4 @@
-"""One block of a reliability block diagram: its table, and its chance of working."""
+"""One block of a reliability block diagram: its table, its network's links, and its reliability."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -67,12 +67,12 @@ class _Unit(TomlTable):
     uses: dict[str, Number] = Field(default_factory=dict)
 
     def life(self, scope: Scope) -> tuple[Array, Array]:
-        """The rate and the shape."""
+        """Return the rate and the Erlang shape."""
         assert self.rate
         shape = self.shape(scope) if self.shape else 1.0
         return non_negative(self.rate(scope), "rate"), positive(shape, "shape")
 
-    def chance(self, scope: Scope, time: Array | float) -> BlockReliability:
+    def reliability_at(self, scope: Scope, time: Array | float) -> BlockReliability:
         if self.reliability:
             works = fraction(self.reliability(scope), "reliability")
             return BlockReliability(works, 1 - works)
@@ -94,6 +94,8 @@ class _Option(_Unit):
 
 
 class BlockTable(_Unit):
+    """A block: identical units, or other blocks joined in series, parallel or a network."""
+
     options: list[_Option] = Field(default_factory=list, min_length=1)
     choose: Number | None = None
     count: Number | None = None
@@ -126,7 +128,7 @@ class BlockTable(_Unit):
         if not all(self.paths):
             raise InputError("a path must not be empty", place=("paths",))
         if self.links:
-            check_network(self._network(), self.source, self.sink, self.nodes)
+            _check_network(self._network(), self.source, self.sink, self.nodes)
         self._check_mission()
         return self
 
@@ -142,8 +144,8 @@ class BlockTable(_Unit):
             raise InputError("does not go with `standby`, where one unit runs", place=("needed",))
         if self.switch and "switch_model" not in self.model_fields_set:
             raise InputError(
-                'add switch_model = "on-demand" if `switch` is the chance of each switching, '
-                'or "mission" if it is the chance that the switch lasts the mission'
+                'add switch_model = "on-demand" if `switch` is the probability that each '
+                'switching succeeds, or "mission" if it is that of the switch lasting the mission'
             )
 
     @cached_property
@@ -178,7 +180,7 @@ class BlockTable(_Unit):
         return structure.series(members) if self.series else structure.parallel(members)
 
     def units(self, scope: Scope) -> tuple[BlockReliability, dict[str, Array]]:
-        """The block's chance of working, and what its units use."""
+        """Return the reliability of a block of units, and the resources that they use."""
         numbers = self.numbers_at(scope)
         each: dict[str, Any] = {name: amount(scope) for name, amount in self.uses.items()}
         if self.options:
@@ -196,7 +198,9 @@ class BlockTable(_Unit):
         if self.reliability:
             return structure.units(numbers["reliability"], **counts)
         time = non_negative(numbers["time"], "time") if self.time else 0.0
-        unit = BlockReliability(*self._of_chosen(lambda kind: kind.chance(scope, time), numbers))
+        unit = BlockReliability(
+            *self._of_chosen(lambda kind: kind.reliability_at(scope, time), numbers)
+        )
         if all(kind.reliability for kind in self.kinds):
             return structure.units(unit.reliability, **counts)
         active = structure.copies(unit, **counts)
@@ -220,7 +224,7 @@ class BlockTable(_Unit):
     def _of_chosen(
         self, pair: Callable[[_Unit], tuple[Array, Array]], numbers: Mapping[str, Array]
     ) -> tuple[Array, Array]:
-        """Two numbers of the block's own unit, or of the option that is chosen."""
+        """Return `pair` of the block's own unit, or of each point's chosen option."""
         if not self.options:
             return pair(self)
         first = second = np.zeros(())
@@ -233,7 +237,7 @@ class BlockTable(_Unit):
 
 
 def with_links_named(blocks: Mapping[str, Any]) -> dict[str, Any]:
-    """The blocks, and one more for each link that describes its units in place."""
+    """Return the blocks, and one more for each link that describes its units in place."""
     named = dict(blocks)
     for name, block in blocks.items():
         if not (isinstance(block, dict) and isinstance(block.get("links"), list)):
@@ -253,8 +257,11 @@ def with_links_named(blocks: Mapping[str, Any]) -> dict[str, Any]:
     return named
 
 
-def check_network(links: Sequence[Link], source: str, sink: str, declared: Sequence[str]) -> None:
-    """Unless the nodes are declared, one that leads nowhere is taken for a slip of the pen."""
+def _check_network(links: Sequence[Link], source: str, sink: str, declared: Sequence[str]) -> None:
+    """Refuse a network with an unknown node, or with no path from source to sink.
+
+    Unless the nodes are declared, one that is on no such path is taken for a typo.
+    """
     degrees = Counter(node for link in links for node in link[:2])
     for index, link in enumerate(links):
         if link.start == link.end:

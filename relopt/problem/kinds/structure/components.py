@@ -55,16 +55,16 @@ def write_out_components(tables: dict[str, Any], folder: Path) -> str:
         for key in sorted(MISSION_KEYS & spec.model_fields_set):
             if not has_rates:
                 raise InputError("goes only with a column of rates", place=(key,))
-    plant = _Plant(spec)
+    generated = _GeneratedTables(spec)
     with at(file=str(path)):
         for name, rows in table.subsystems.items():
-            plant.add(name, rows)
-    _merge(tables, plant, list(table.subsystems))
-    return " ".join([f"{path}: {_summary(table.subsystems, plant)}", *table.reading_notes])
+            generated.add(name, rows)
+    _merge(tables, generated, list(table.subsystems))
+    return " ".join([f"{path}: {_summary(table.subsystems, generated)}", *table.reading_notes])
 
 
-class _Plant:
-    """What the table's subsystems add to a problem."""
+class _GeneratedTables:
+    """The blocks, parameters, variables and limits that a table of components adds."""
 
     def __init__(self, spec: _Components) -> None:
         self.spec = spec
@@ -82,6 +82,7 @@ class _Plant:
             self._add_one_type(name, rows)
 
     def _add_one_type(self, name: str, rows: list[ComponentRow]) -> None:
+        """Add a subsystem whose units are all of one type, which may be a choice."""
         needed = _agreed(name, rows, "needed")
         low = _first(_agreed(name, rows, "min_count"), self.spec.min_count, needed, 1)
         high = _agreed(name, rows, "max_count")
@@ -114,6 +115,7 @@ class _Plant:
         return {"choose": choose, "options": [self._unit(row) for row in rows]}
 
     def _add_mixed(self, name: str, rows: list[ComponentRow]) -> None:
+        """Add a subsystem of several types in parallel, with a count for each."""
         least, most = _first(self.spec.min_count, 1), self.spec.max_count
         has_design = any("count" in row.counts for row in rows)
         members, counts = [], []
@@ -136,7 +138,7 @@ class _Plant:
             self.limits += [f"{total} <= {most}"] if most else []
 
     def _count(self, label: str, row: ComponentRow, low: int, high: int | None) -> str:
-        """The name of a count, which is a variable if it has an upper bound."""
+        """Add a count, as a variable if it has an upper bound, and return its name."""
         if high is None and "count" not in row.counts:
             raise InputError(
                 f"{row.row} has neither a count nor a bound on it; add max_count to "
@@ -181,7 +183,7 @@ def _first(*numbers: int | None) -> int:
 
 
 def _agreed(name: str, rows: list[ComponentRow], role: str) -> int | None:
-    """A subsystem's one value in a column, in which some of its rows may be blank."""
+    """Return a subsystem's one value in a column, in which some of its rows may be blank."""
     values = sorted({row.counts[role] for row in rows if role in row.counts})
     if len(values) > 1:
         raise InputError(
@@ -191,20 +193,23 @@ def _agreed(name: str, rows: list[ComponentRow], role: str) -> int | None:
     return values[0] if values else None
 
 
-def _merge(tables: dict[str, Any], plant: _Plant, subsystems: list[str]) -> None:
-    """The file's own starting values and bounds take the place of the table's."""
+def _merge(tables: dict[str, Any], generated: _GeneratedTables, subsystems: list[str]) -> None:
+    """Add the generated tables to the file's, whose own starting values and bounds win."""
     model = tables["model"]
     own = _table(model, "blocks", "model")
-    for name in sorted(own.keys() & plant.blocks.keys()):
+    for name in sorted(own.keys() & generated.blocks.keys()):
         raise InputError("is also in the table of components", place=("model", "blocks", name))
     if not own and "system" not in model:
         model["system"], own = _TOP, {_TOP: {"series": subsystems}}
-    model["blocks"] = own | plant.blocks
-    tables["parameters"] = plant.parameters | _table(tables, "parameters")
-    tables["variables"] = plant.variables | _table(tables, "variables")
-    if plant.limits and (goals := _table(tables, "optimize")):
+    model["blocks"] = own | generated.blocks
+    tables["parameters"] = generated.parameters | _table(tables, "parameters")
+    tables["variables"] = generated.variables | _table(tables, "variables")
+    if generated.limits and (goals := _table(tables, "optimize")):
         limits = goals.get("subject_to", [])
-        goals["subject_to"] = [*(limits if isinstance(limits, list) else [limits]), *plant.limits]
+        goals["subject_to"] = [
+            *(limits if isinstance(limits, list) else [limits]),
+            *generated.limits,
+        ]
 
 
 def _table(parent: dict[str, Any], key: str, *place: str) -> dict[str, Any]:
@@ -214,16 +219,18 @@ def _table(parent: dict[str, Any], key: str, *place: str) -> dict[str, Any]:
     return table
 
 
-def _summary(subsystems: dict[str, list[ComponentRow]], plant: _Plant) -> str:
+def _summary(subsystems: dict[str, list[ComponentRow]], generated: _GeneratedTables) -> str:
     rows = [row for each in subsystems.values() for row in each]
-    how = "types may be mixed" if plant.spec.mixing else "each is of one type"
+    how = "types may be mixed" if generated.spec.mixing else "each is of one type"
     resources = ", ".join(rows[0].uses) or "none"
     sentences = [
         f"{counted(len(rows), 'row')} for {counted(len(subsystems), 'subsystem')}; {how}.",
         f"Resources, for each unit: {resources}.",
     ]
-    if plant.spec.mixing and any(row.counts.keys() & {"min_count", "max_count"} for row in rows):
+    if generated.spec.mixing and any(
+        row.counts.keys() & {"min_count", "max_count"} for row in rows
+    ):
         sentences.append("A row's bounds hold for its own type, not for the whole subsystem.")
-    if plant.numberings and len(rows) > _MOST_TYPES_LISTED:
+    if generated.numberings and len(rows) > _MOST_TYPES_LISTED:
         return " ".join([*sentences, "A subsystem's types are numbered from 1, in row order."])
-    return " ".join([*sentences, *plant.numberings])
+    return " ".join([*sentences, *generated.numberings])

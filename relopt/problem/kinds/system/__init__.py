@@ -26,6 +26,7 @@ from relopt.problem.schema import Number
 from relopt.warning import CodedWarning, warn
 
 _MOST_GROUPS = 1_000
+# The keys whose formulas are computed in each state, and so may name groups and crews.
 _OF_STATES = ("up", "time_in", "average")
 _SIZES = ("count", "needed", "spares", "size")
 
@@ -90,7 +91,7 @@ class Spec(ModelSpec):
             if len(crew.serves) > 1:
                 obstacles.append(f"a crew that groups share, as {quote(name)} is")
         for name, units in self.units.items():
-            if units.repair_law:
+            if units.repair_distribution:
                 obstacles.append(f"a repair time that is not exponential, as {quote(name)} has")
         if obstacles:
             reason = f'"freeze" does not go with {obstacles[0]}; use "idle" or "run"'
@@ -111,7 +112,7 @@ class Spec(ModelSpec):
                     raise InputError(f"{quote(name)} {reason}", place=place)
 
     def expressions(self) -> Iterator[tuple[Place, Expression]]:
-        """Of a formula in groups and crews, the problem sees only the parameters."""
+        """Yield the expressions, and of a formula in groups and crews only its parameters."""
         for place, formula in super().expressions():
             if place[0] in _OF_STATES:
                 yield from (((*place, n), Expression(n)) for n in self._parameters([formula]))
@@ -123,7 +124,7 @@ class Spec(ModelSpec):
         return ("mtsf", *STEADY_STATE_MEASURES, *self.average, *self.time_in, *mission)
 
     def check_numbers(self, scope: Scope) -> None:
-        """Raise DomainError where a rate, a chance or a law is out of range."""
+        """Raise DomainError where a rate, probability or distribution is out of range."""
         self._numbers_at(scope, 0)
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
@@ -136,6 +137,7 @@ class Spec(ModelSpec):
                 raise refusal
         if "mtsf" in wanted:
             mtsf, refusal = self._solved(scope, ["mtsf"])
+            # The MTSF is solved apart, so that if it alone is inaccurate the rest still stand.
             if refusal and not (others and isinstance(refusal, AccuracyError)):
                 raise refusal
             if refusal:
@@ -171,7 +173,7 @@ class Spec(ModelSpec):
         )
 
     def diagram_table(self, scope: Scope) -> dict[str, object]:
-        """The `[model]` table of the same diagram, given the values of `shape_parameters`."""
+        """Return the equivalent `states` table, given the values of `shape_parameters`."""
         plant = self._plant(scope, for_any_rates=True)
         diagram = DiagramTable(plant, self._up(plant, scope), self.units, self.crews)
         table = diagram.core()
@@ -185,7 +187,7 @@ class Spec(ModelSpec):
         return {key: value for key, value in table.items() if value != {}}
 
     def as_states(self, scope: Scope) -> states.Spec:
-        """`diagram_table`, read. The latest is kept, since one command asks for it many times."""
+        """Return `diagram_table` as a Spec. The latest is cached: a command asks many times."""
         return self._as_states(tuple(float(scope[name]) for name in self.shape_parameters))
 
     @cached_property
@@ -204,6 +206,7 @@ class Spec(ModelSpec):
     def _solved(
         self, scope: Scope, names: Sequence[str]
     ) -> tuple[dict[str, Array], DomainError | None]:
+        """Return these measures, NaN where a point is refused, and the first refusal."""
         own = [name for name in names if name in self.average or name in self.time_in]
         formulas = [*(self.up or ()), *(each for name in own for each in self._written(name))]
         shape = [entry for entries in self._shapes(scope, scope).values() for entry in entries]
@@ -225,7 +228,7 @@ class Spec(ModelSpec):
         return self._solvers.get((plant, up.parameters), partial(Solver, plant, up, read))
 
     def _shapes(self, scope: Scope, rates: Scope | None) -> dict[str, list[ArrayLike]]:
-        """For each group and crew, the numbers that decide its states."""
+        """Return for each group and crew the numbers that decide its states."""
         shapes: dict[str, list[ArrayLike]] = {}
         for name, units in self.units.items():
             with at("units", name):
@@ -245,19 +248,19 @@ class Spec(ModelSpec):
         )
 
     def _numbers_at(self, scope: Scope, points: int) -> Numbers:
-        fields, laws = {}, {}
+        fields, distributions = {}, {}
         for name, units in self.units.items():
             with at("units", name):
                 fields[name] = units.rates(scope)
-            if units.repair_law:
+            if units.repair_distribution:
                 with at("units", name, "repair"):
-                    laws[name] = units.repair_law.build(scope)
+                    distributions[name] = units.repair_distribution.build(scope)
         for name, crew in self.crews.items():
             with at("crews", name):
                 fields[name] = crew.rates(scope)
         if self.mission_time:
             non_negative(self.mission_time(scope), "mission_time")
-        return Numbers(points, fields, laws)
+        return Numbers(points, fields, distributions)
 
     def _up(self, plant: Plant, scope: Scope) -> StateFormula:
         written = self.up or [condition(f"{g.name} >= {g.needed}") for g in plant.groups]
@@ -271,7 +274,7 @@ class Spec(ModelSpec):
         return self._formula(self._written(measure), scope, (table, measure))
 
     def _formula(self, written: list[Expression], scope: Scope, place: Place) -> StateFormula:
-        """At the first point of `scope`, whose points all agree in the parameters that it uses."""
+        """Bind a formula to the first point of `scope`, whose points agree in what it uses."""
         values = tuple((n, float(np.ravel(scope[n])[0])) for n in self._parameters(written))
         return StateFormula(tuple(written), place[0] != "average", values, place)
 

@@ -1,4 +1,4 @@
-"""A batch of points, solved together wherever they share a shape."""
+"""Solve a batch of points together wherever they share a shape: the same states and transitions."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from threading import Lock
@@ -12,6 +12,7 @@ from relopt.models.systems.decision_diagram import distinct_rows
 from relopt.models.systems.solver import Solver
 from relopt.problem.expression import Scope
 
+# Points times the chain's size in one solve, which bounds its memory.
 _NUMBERS_AT_ONCE = 2_000_000
 _MOST_SOLVERS = 2_000
 _MOST_NUMBERS_KEPT = 4_000_000

@@ -31,28 +31,36 @@ class DiagramTable:
         self._levels = {name: level[self._named.origins] for name, level in levels.items()}
 
     def core(self) -> dict[str, object]:
-        """The states, transitions and clocks, and the moves that `failure_frequency` counts."""
+        """Return the states, transitions, clocks and the moves that are failures."""
         names, up = self._named.names, self.where(self._up)
         is_up = set(up)
         pairs = dict.fromkeys((names[m.source], names[m.target]) for m in self._named.moves)
         failures = [list(pair) for pair in pairs if pair[0] in is_up and pair[1] not in is_up]
-        laws = {name: units.repair_law for name, units in self._units.items() if units.repair_law}
+        distributions = {
+            name: units.repair_distribution
+            for name, units in self._units.items()
+            if units.repair_distribution
+        }
         return {
             "kind": "states",
             "start": names[0],
             "up": up,
             "failed": [name for name in names if name not in is_up],
             "transitions": self._transitions(),
-            "clocks": {clock: _law(laws[group]) for clock, group in self._named.clocks.items()},
+            "clocks": {
+                clock: _distribution_table(distributions[group])
+                for clock, group in self._named.clocks.items()
+            },
             "frequency": {"failure_frequency": failures},
         }
 
     def where(self, conditions: StateFormula) -> list[str]:
+        """Return the names of the states in which the conditions hold."""
         names = self._named.names
         return [names[state] for state in np.flatnonzero(conditions(self._levels, len(names)))]
 
     def values(self, average: Expression, place: tuple[str, str]) -> dict[str, float | str]:
-        """What each state adds to an average: a number, or a formula in the parameters."""
+        """Return each state's reward in an average: a number, or a formula."""
         names = self._named.names
         read = [name for name in average.names if name in self._levels]
         if len(read) == len(average.names):
@@ -78,6 +86,7 @@ class DiagramTable:
         return rows
 
     def _factors(self, term: Term) -> list[str]:
+        """Return the formulas whose product is the rate of one kind of event."""
         if term.event == "callout":
             callout = self._crews[term.owner].callout
             return [_factor(callout)] if callout else []
@@ -92,9 +101,9 @@ class DiagramTable:
         elif units.beta.names or units.beta({}):
             factors.insert(0, f"(1 - {_factor(units.beta)})")
         switch = _factor(units.switch)
-        for chance, power in ((switch, term.switched), (f"(1 - {switch})", term.missed)):
+        for probability, power in ((switch, term.switched), (f"(1 - {switch})", term.missed)):
             if power:
-                factors.append(chance if power == 1 else f"{chance}^{power}")
+                factors.append(probability if power == 1 else f"{probability}^{power}")
         return factors
 
 
@@ -108,8 +117,8 @@ def _product(multiple: float, factors: list[str]) -> str:
     return "*".join(factors)
 
 
-def _law(law: ClockSpec) -> dict[str, float | str]:
-    table: dict[str, float | str] = {"distribution": law.distribution}
-    for place, formula in law.expressions():
+def _distribution_table(spec: ClockSpec) -> dict[str, float | str]:
+    table: dict[str, float | str] = {"distribution": spec.distribution}
+    for place, formula in spec.expressions():
         table[str(place[-1])] = float(formula({})) if formula.is_number else formula.text
     return table

@@ -1,4 +1,9 @@
-"""Conditions and averages, in the names of a system's groups and crews."""
+"""Conditions and averages in the names of a system's groups and crews, and their decision diagrams.
+
+A formula's decision diagram comes from computing it for one independent part after another. After
+some parts, all that matters of them is the values of the subformulas that they settle and that
+something later still needs. A long sum or a chain of conditions leaves only one such value.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -22,6 +27,7 @@ from relopt.problem.operations import (
     number_as_read,
 )
 
+# The commutative and associative operations.
 _ANY_ORDER = ("+", "*", "min", "max")
 # A number, so that the e5 of 1e5 is no name; or a name that is not a function's.
 _NUMBER_OR_NAME = re.compile(rf"{NUMBER.pattern}|\w+\b(?!\s*\()")
@@ -29,7 +35,7 @@ _NUMBER_OR_NAME = re.compile(rf"{NUMBER.pattern}|\w+\b(?!\s*\()")
 
 @lru_cache(maxsize=4096)
 def condition(text: str) -> Expression:
-    """A comparison, which an expression takes only in brackets."""
+    """Parse a comparison, which an expression takes only in brackets."""
     expression = Expression(f"({text})")
     if not any(step.text in COMPARISONS for step in expression.steps):
         raise InputError(f'must compare two values, as in "pump >= 1", but is {quote(text)}')
@@ -51,7 +57,7 @@ Conditions = Annotated[
 
 
 def with_values(text: str, values: Mapping[str, float]) -> str:
-    """An expression's text, with numbers in place of these names."""
+    """Return an expression's text with numbers in place of these names."""
 
     def written(match: re.Match[str]) -> str:
         if match[0] not in values:
@@ -91,6 +97,7 @@ class StateFormula:
         return [tuple(n for n in each.names if n not in given) for each in self.expressions]
 
     def within(self, names: Collection[str]) -> Self:
+        """Return the conditions that read only these names."""
         pairs = zip(self.expressions, self.condition_names(), strict=True)
         kept = tuple(each for each, read in pairs if all(name in names for name in read))
         return replace(self, expressions=kept)
@@ -109,11 +116,12 @@ class StateFormula:
 
     def decision(self, parts: Sequence[Levels]) -> DecisionDiagram:
         with at(*self.place):
-            decision = decision_of(self._nodes, dict(self.parameters), parts)
+            decision = _decision_of(self._nodes, dict(self.parameters), parts)
         self._defined(decision.values)
         return decision
 
     def is_symmetric(self, first: str, second: str) -> bool:
+        """Return True if swapping the two names plainly leaves the formula as it is."""
         swap = {first: second, second: first}
         return self._outlines(swap) == self._own_outlines
 
@@ -122,7 +130,7 @@ class StateFormula:
         return self._outlines({})
 
     def _outlines(self, renamed: Mapping[str, str]) -> list[str]:
-        """The expressions as text in which the order of a sum's terms, and the like, is lost."""
+        """Return the expressions in a canonical form, with commutative operands sorted."""
 
         def text(operation: str, operands: list[str]) -> str:
             ordered = sorted(operands) if operation in _ANY_ORDER else operands
@@ -170,10 +178,10 @@ class StateFormula:
         return values
 
 
-def decision_of(
+def _decision_of(
     nodes: Sequence[_FormulaNode], parameters: Mapping[str, float], parts: Sequence[Levels]
 ) -> DecisionDiagram:
-    """The formula's value for every choice of one entry from each part."""
+    """Return the decision diagram of a formula over every choice of one entry from each part."""
     part_of = {name: index for index, levels in enumerate(parts) for name in levels}
     order = list(dict.fromkeys(part_of[name] for name in _names(nodes) if name in part_of))
     # The layer that settles each node, and the one that uses it. Constants are in layer -1.
@@ -225,7 +233,7 @@ def _compute(
 
 
 def _names(nodes: Sequence[_FormulaNode]) -> list[str]:
-    """With each operation's largest operand first, so that few values wait for the others."""
+    """List the names, each operation's largest operand first, so that few values wait."""
     sizes: list[int] = []
     for node in nodes:
         sizes.append(1 + sum(sizes[operand] for operand in node.operands))

@@ -28,7 +28,7 @@ _CHECKS: Mapping[str, Callable[[ArrayLike, str], Array]] = {
 }
 
 
-def _rate_or_law(value: object) -> Expression | ClockSpec:
+def _rate_or_distribution(value: object) -> Expression | ClockSpec:
     return ClockSpec.read(value) if isinstance(value, dict) else _NUMBER.validate_python(value)
 
 
@@ -48,11 +48,11 @@ class UnitsTable(TomlTable):
     switch: Number = _ONE
     beta: Number = _ZERO
     failure: Number
-    repair: Annotated[Expression | ClockSpec, PlainValidator(_rate_or_law)] | None = None
+    repair: Annotated[Expression | ClockSpec, PlainValidator(_rate_or_distribution)] | None = None
 
     @cached_property
     def repair_rate(self) -> Expression | None:
-        """An exponential distribution is a rate too."""
+        """The repair rate, given as a number or as an exponential distribution."""
         if not isinstance(self.repair, ClockSpec):
             return self.repair
         if self.repair.distribution == Exponential.name:
@@ -60,18 +60,18 @@ class UnitsTable(TomlTable):
         return None
 
     @cached_property
-    def repair_law(self) -> ClockSpec | None:
+    def repair_distribution(self) -> ClockSpec | None:
         return self.repair if isinstance(self.repair, ClockSpec) and not self.repair_rate else None
 
     def rates(self, scope: Scope) -> dict[str, Array]:
-        """Its rates and chances, checked."""
+        """Return the rates and probabilities, checked."""
         rates = {key: check(getattr(self, key)(scope), key) for key, check in _CHECKS.items()}
         if self.repair_rate:
             rates["repair"] = non_negative(self.repair_rate(scope), "repair")
         return rates
 
     def sizes(self, scope: Scope, *, by_needed: bool) -> list[Array]:
-        """Its count, needed and spares, checked. `by_needed` is false under a custom `up`."""
+        """Return count, needed and spares, checked. `by_needed` is false with a custom `up`."""
         count, spares = _count(self.count, scope, "count"), _count(self.spares, scope, "spares")
         if not by_needed and "needed" not in self.model_fields_set:
             return [count, count, spares]
@@ -80,7 +80,10 @@ class UnitsTable(TomlTable):
         return [count, needed, spares]
 
     def events(self, scope: Scope | None) -> list[ArrayLike]:
-        """Whether shocks come, spares fail and switches fail; with no scope, whether they might."""
+        """Return whether there are common-cause shocks, spare failures and switch failures.
+
+        With no scope, return whether there might be at some values of the parameters.
+        """
 
         def differs(key: str, usual: float) -> ArrayLike:
             formula: Expression = getattr(self, key)
@@ -91,10 +94,10 @@ class UnitsTable(TomlTable):
         return [differs("beta", 0), differs("standby", 0), differs("switch", 1)]
 
     def group(self, name: str, shape: list[float]) -> Group:
-        """From one point's `sizes` and then its `events`."""
+        """Build the Group from one point's `sizes` followed by its `events`."""
         count, needed, spares, has_shocks, spares_fail, switch_fails = map(int, shape)
         repair: Literal["none", "rate", "clock"] = "rate" if self.repair_rate else "none"
-        if self.repair_law:
+        if self.repair_distribution:
             repair = "clock"
         rates = (self.failure, self.standby, self.beta, self.switch, self.repair_rate)
         return Group(
