@@ -35,6 +35,8 @@ class NewtonRule(NamedTuple):
     longest_step: float
     greatest_fall: float
     """A step that loses more height shows that the hill is not quadratic, and the search fails."""
+    fewest_steps: int = 1
+    """From the second on, differences follow the fitted axes, which a precise covariance needs."""
 
 
 def newton_peak(
@@ -44,7 +46,7 @@ def newton_peak(
 
     `height` is the value at `point`, and the columns of `axes` are rough standard errors.
     """
-    for _ in range(_MOST_STEPS):
+    for step in range(1, _MOST_STEPS + 1):
         score, information = rule.derivatives(value, point, height, axes)
         whiten = _whitening(information)
         if whiten is None:
@@ -52,7 +54,8 @@ def newton_peak(
         axes, move = axes @ whiten, score @ whiten
         length = float(np.linalg.norm(move))
         # Differences are trusted only if they were taken on about the right scale.
-        if length < rule.settled and whiten.diagonal().min() > 0.2 and whiten.max() < 5:
+        is_scaled = whiten.diagonal().min() > 0.2 and whiten.max() < 5
+        if length < rule.settled and is_scaled and step >= rule.fewest_steps:
             return Peak(height + length**2 / 2, point + axes @ move, axes)
         point = point + axes @ move / max(1.0, length / rule.longest_step)
         before, height = height, value(point)
@@ -96,7 +99,9 @@ def _fourth_order(
 
 QUICK = NewtonRule(_second_order, settled=1e-4, longest_step=3.0, greatest_fall=1e-7)
 """For a peak's height, whose error is the square of the point's. The start may be poor."""
-PRECISE = NewtonRule(_fourth_order, settled=1e-6, longest_step=np.inf, greatest_fall=np.inf)
+PRECISE = NewtonRule(
+    _fourth_order, settled=1e-6, longest_step=np.inf, greatest_fall=np.inf, fewest_steps=2
+)
 """For an estimate and its covariance, from a start that is already on the hill."""
 
 
