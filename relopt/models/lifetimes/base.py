@@ -342,6 +342,16 @@ class Lifetime(ABC):
         """
         return None
 
+    def fixed_time(self) -> Array | None:
+        """The one possible time of a `Fixed`, for code that takes either.
+
+        Returns
+        -------
+        None
+            A lifetime is continuous.
+        """
+        return None
+
     def weibull_parameters(self) -> tuple[Array, Array] | None:
         """The shape and scale, if the cumulative hazard is a power of the age.
 

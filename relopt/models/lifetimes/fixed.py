@@ -64,6 +64,10 @@ class Fixed:
         """None, since a fixed time is not memoryless."""
         return
 
+    def fixed_time(self) -> Array:
+        """The time itself, where a `Lifetime` gives None."""
+        return self.time
+
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
         """The time, in an array of this size.
 

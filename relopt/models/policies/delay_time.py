@@ -15,7 +15,7 @@ which rises with T. So there is one minimum, and there is none unless ci < λ (c
 
 from collections.abc import Callable
 from operator import itemgetter
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,12 +23,17 @@ from numpy.typing import ArrayLike, NDArray
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.domain import fraction, positive, require
-from relopt.models.lifetimes import Fixed, Lifetime
+from relopt.models.lifetimes import Lifetime
 from relopt.models.lifetimes.partial_moments import LANDMARKS, integrated_failure, partial_mean
 from relopt.models.numerics.minima import WIDENING, widened
 from relopt.models.numerics.quadrature import integrate
 from relopt.models.numerics.roots import Rows, roots
-from relopt.models.policies.base import PolicyDistribution, PolicyInput, ScheduledPolicy
+from relopt.models.policies.base import (
+    Distribution,
+    PolicyDistribution,
+    PolicyInput,
+    ScheduledPolicy,
+)
 
 _MOST_WIDENINGS = 200
 
@@ -110,7 +115,7 @@ class DelayTime(ScheduledPolicy):
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
         """The cost rate, and the share of defects that fail, at this interval."""
         interval, numbers = positive(decisions[0], "interval"), self.numbers
-        share = np.minimum(failure_share(self.distribution, numbers["detection"], interval), 1.0)
+        share = np.minimum(_failure_share(self.distribution, numbers["detection"], interval), 1.0)
         repairs = (1 - share) * numbers["preventive_cost"] + share * numbers["corrective_cost"]
         cost = numbers["inspection_cost"] / interval + numbers["defect_rate"] * repairs
         return {"cost_rate": cost, "failure_share": share + np.zeros_like(cost)}
@@ -146,18 +151,16 @@ class DelayTime(ScheduledPolicy):
     def _search(self, count: int) -> Array:
         """The best intervals of a flat batch in which inspection pays."""
         detection = self.numbers["detection"]
-        if isinstance(self.distribution, Fixed):
+        if (time := self.distribution.fixed_time()) is not None:
             # The slope changes sign at time / j, for the last j with (1-r)^(j-1) above this share.
             share = self.numbers["inspection_cost"] / self.break_even_cost()
             looks = 1 + np.floor(np.log(share) / np.log1p(-detection))
-            return np.asarray(self.distribution.time / looks)
+            return np.asarray(time / looks)
 
         def slope(rows: Rows, times: Array) -> Array:
             part = self.rearranged(lambda value: value[rows, None])
-            assert not isinstance(part.distribution, Fixed)
-            saved = part._gain() * weighted_partial_mean(
-                part.distribution, part.numbers["detection"], times
-            )
+            delay = cast(Lifetime, part.distribution)
+            saved = part._gain() * _weighted_partial_mean(delay, part.numbers["detection"], times)
             return np.asarray(saved / part.numbers["inspection_cost"] - 1)
 
         def direction(rows: Rows, low: Array) -> Array:
@@ -165,7 +168,8 @@ class DelayTime(ScheduledPolicy):
             return np.select([at_low > 0, at_high < 0], [-1.0, 1.0], 0.0)
 
         # The optimum is of the order of the median delay, and shorter if defects are often missed.
-        start = detection * self.distribution.time_at_hazard(0.7) + np.zeros(count)
+        median = cast(Lifetime, self.distribution).time_at_hazard(0.7)
+        start = detection * median + np.zeros(count)
         low = widened(direction, start, most_steps=_MOST_WIDENINGS)
         found = low if np.isnan(low).any() else roots(slope, np.arange(count), low, WIDENING * low)
         if np.isnan(found).any():
@@ -175,18 +179,18 @@ class DelayTime(ScheduledPolicy):
         return found
 
 
-def failure_share(distribution: Lifetime | Fixed, detection: Array, interval: Array) -> Array:
-    """The share of defects that fail before an inspection finds them."""
-    if isinstance(distribution, Fixed):
-        looks, part = np.divmod(distribution.time, interval)
+def _failure_share(delay: Distribution, detection: Array, interval: Array) -> Array:
+    """Return the share of defects that fail before an inspection finds them."""
+    if (time := delay.fixed_time()) is not None:
+        looks, part = np.divmod(time, interval)
         return _all_missed(detection, looks) * (1 - detection * part / interval)
-    return (
-        _weighted_sum(integrated_failure, distribution, detection, interval, final_slope=1.0)
-        / interval
+    total = _weighted_sum(
+        integrated_failure, cast(Lifetime, delay), detection, interval, final_slope=1.0
     )
+    return total / interval
 
 
-def weighted_partial_mean(distribution: Lifetime, detection: Array, interval: Array) -> Array:
+def _weighted_partial_mean(distribution: Lifetime, detection: Array, interval: Array) -> Array:
     """The sum for f(x), the integral of t dG(t) from 0 to x."""
     return _weighted_sum(partial_mean, distribution, detection, interval, final_slope=0.0)
 
