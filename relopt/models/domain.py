@@ -28,17 +28,17 @@ def require(ok: Any, value: ArrayLike, need: str, *place: str | int) -> None:
 
 
 def finite(value: ArrayLike, *place: str | int) -> Array:
-    """The value as an array of finite numbers."""
+    """Return the value as an array of finite numbers."""
     return _within(value, -_LARGEST, _LARGEST, "a finite number", place)
 
 
 def positive(value: ArrayLike, *place: str | int) -> Array:
-    """The value as an array of finite numbers above 0."""
+    """Return the value as an array of finite numbers above 0."""
     return _within(value, _SMALLEST, _LARGEST, "a finite number above 0", place)
 
 
 def non_negative(value: ArrayLike, *place: str | int) -> Array:
-    """The value as an array of finite numbers, 0 or more.
+    """Return the value as an array of finite numbers, 0 or more.
 
     Parameters
     ----------
@@ -68,12 +68,12 @@ def non_negative(value: ArrayLike, *place: str | int) -> Array:
 
 
 def fraction(value: ArrayLike, *place: str | int) -> Array:
-    """The value as an array of numbers from 0 to 1."""
+    """Return the value as an array of numbers from 0 to 1."""
     return _within(value, 0.0, 1.0, "between 0 and 1", place)
 
 
 def whole(value: ArrayLike, least: int, *place: str | int) -> Array:
-    """The value as an array of counts.
+    """Return the value as an array of counts.
 
     Parameters
     ----------
@@ -110,7 +110,7 @@ def whole(value: ArrayLike, least: int, *place: str | int) -> Array:
 
 
 def within_floats(measures: Mapping[str, Array]) -> Mapping[str, Array]:
-    """The measures, with an AccuracyError wherever one is infinite or NaN."""
+    """Return the measures, with an AccuracyError wherever one is infinite or NaN."""
     for name, values in measures.items():
         if not (is_finite := np.isfinite(values)).all():
             reason = f"either it is infinite, or {BEYOND_FLOATS}"
@@ -119,7 +119,7 @@ def within_floats(measures: Mapping[str, Array]) -> Mapping[str, Array]:
 
 
 def _within(value: Any, least: float, most: float, need: str, place: Place) -> Array:
-    """Models check every number on every evaluation, so the usual case is passed cheaply."""
+    """Return the value as a checked array. Every evaluation calls this, so it must be cheap."""
     ready = type(value) is np.float64 or (type(value) is np.ndarray and value.dtype is _FLOAT)
     array: Array = value if ready else as_array(value, place)
     if not array.ndim:

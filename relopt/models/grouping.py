@@ -21,7 +21,7 @@ class GroupedComponent:
     Parameters
     ----------
     life
-        A lifetime distribution, or a SciPy distribution.
+        A lifetime, or a SciPy distribution.
     every
         It is renewed at every `every`-th stop.
     renewal_cost, repair_cost
@@ -45,7 +45,7 @@ class GroupedComponent:
 def grouping_measures(
     *, interval: ArrayLike, setup_cost: ArrayLike, components: Sequence[GroupedComponent]
 ) -> dict[str, Array]:
-    """The long-run cost per unit time of a plant that stops at fixed intervals.
+    """Return the long-run cost per unit time of a plant that stops at fixed intervals.
 
     It is S / T + the sum over components of (p + c * H(k * T)) / (k * T). A component is renewed at
     cost p at every k-th stop, and its cumulative hazard H counts the repairs, each at cost c.

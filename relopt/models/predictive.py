@@ -64,7 +64,7 @@ def predictive_measures(
     downtime_cost: ArrayLike = 0.0,
     repair_cost: ArrayLike = 0.0,
 ) -> dict[str, Array]:
-    """The risk and cost of a test plan over the `horizon`, at a constant mean life.
+    """Return the risk and cost of a test plan over the `horizon`, at a constant mean life.
 
     Parameters
     ----------
@@ -114,6 +114,7 @@ def predictive_measures(
                 each = non_negative(test.cost, "cost") + time * downtime_cost
             test_cost, test_time = test_cost + count * each, test_time + count * time
         require(np.isfinite(shape + test_cost), shape + test_cost, "finite in effect", "tests")
+        # The log of horizon / scale, where scale = mean / Γ(1 + 1/shape).
         log_ratio = np.log(horizon / mean_life) + special.gammaln(1 + 1 / shape)
         failure = -np.expm1(-np.exp(shape * log_ratio))
     loss = failure * (repair_time * downtime_cost + repair_cost)

@@ -1,4 +1,4 @@
-"""A forecast of maintenance priority that can only rise with each of its inputs.
+"""Maintenance priority by non-negative least squares, so that it rises with each input.
 
 Ten records support little more than a plane, so this is least squares with slopes of 0 or more.
 """
@@ -14,6 +14,7 @@ from relopt.errors import InputError
 
 HIGHEST_PRIORITY = 75.0
 LEAST_RECORDS = 5
+# Each record left out costs a refit, and this many fix the mean error well enough.
 _MOST_LEFT_OUT = 2_000
 
 
@@ -39,7 +40,7 @@ def fit_priority(features: Array, priorities: Array) -> PriorityModel:
 
 
 def leave_one_out(features: Array, priorities: Array) -> tuple[float, float]:
-    """The mean absolute error on a record left out: the model's, and that of guessing the mean."""
+    """Return the leave-one-out mean absolute error of the model, and of guessing the mean."""
     count = len(priorities)
     if count < LEAST_RECORDS:
         raise InputError(f"needs {LEAST_RECORDS} or more rows with a priority, and has {count}")

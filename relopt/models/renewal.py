@@ -6,8 +6,9 @@ the error in the square of the spacing. A distribution with kinks has its first 
 out before the solution is interpolated, and added back exactly, since what is left has a continuous
 slope.
 
-With F the life's distribution and G the repair's, and * for convolution, the renewal function is
-M = F + M * dF, and the unavailability U = F - F * dG + U * dF * dG (Cox, Renewal Theory, 1962).
+With F the life's distribution function and G the repair's, and * for convolution, the renewal
+function is M = F + M * dF, and the unavailability U = F - F * dG + U * dF * dG (Cox, Renewal
+Theory, 1962).
 """
 
 import math
@@ -26,6 +27,7 @@ from relopt.models.domain import non_negative
 from relopt.models.lifetimes import Lifetime, as_lifetime
 
 _KNOTS = 1_024
+# Steps of the grid, for about nine digits and five.
 _FINE, _ROUGH = 2**15, 2**8
 _MOST_STEPS = 2**19
 _AVAILABILITY_ERROR = 1e-7
@@ -43,16 +45,18 @@ class _CacheKey:
 
 
 def _lattice(distribution: Lifetime, grid: Array) -> Array:
-    """The distribution's mass, shared between neighbouring grid points so as to keep its mean."""
+    """Discretize a distribution, sharing its mass between grid points so as to keep its mean."""
     step = grid[1]
     survival = np.diff(distribution.restricted_mean(np.append(grid, grid[-1] + step))) / step
     return np.asarray(-np.diff(survival, prepend=1.0))
 
 
 def _series(combine: Callable[..., Array], *terms: Array) -> Array:
-    """Arithmetic on power series. Damping stops the FFT's wrap-around from showing."""
+    """Combine power series by FFT. Exponential damping hides the wrap-around."""
     length = len(terms[0])
     size = 6 * (length - 1)
+    # The wrap-around is damped by exp(-34), near rounding. Padding sixfold keeps the undamping
+    # mild.
     damping = np.exp(-34.0 * np.arange(length) / size)
     transforms = (fft.rfft(term * damping, size) for term in terms)
     return np.asarray(fft.irfft(combine(*transforms), size)[:length] / damping)
@@ -63,7 +67,7 @@ def _extrapolated(solve: Callable[[Array], Array], end: float, steps: int) -> Ar
 
 
 def _refinements(solve: Callable[[Array], Array], end: float, steps: int) -> Iterator[Array]:
-    """The extrapolated solution on a grid of this many steps, then of twice as many, and so on."""
+    """Yield Richardson's extrapolation on this many steps, then on twice as many, and so on."""
     coarse = solve(np.linspace(0, end, steps + 1))
     while True:
         steps *= 2
@@ -79,14 +83,14 @@ def _spline(values: Array, end: float, knots: int) -> BSpline:
 
 
 def _ranges(times: Array, unit: float) -> Array:
-    """For each time, the end of a grid on which it lies well away from 0."""
+    """Return, for each time, the end of a grid on which it lies well away from 0."""
     return unit * 4.0 ** np.ceil(np.log2(times / unit) / 2)
 
 
 def renewal_function(
     distribution: Lifetime, times: Array, *, rough: bool = False
 ) -> tuple[Array, Array]:
-    """The expected failures by each time above 0, each renewing the unit; and their rate.
+    """Return the expected renewals by each time above 0, and the renewal density.
 
     `rough` keeps about five digits and is some fifty times faster.
     """
@@ -115,6 +119,7 @@ def _straight_from(distribution: Lifetime, mean: float) -> float:
 
     By then a heavy tail has shown itself, and a narrow life's oscillations have died away.
     """
+    # One standard deviation to each side, were the life normal.
     early, late = distribution.time_at_hazard(-np.log([0.84, 0.16]))
     variation = (late - early) / (2 * mean)
     # The waves shrink by exp(-2 pi² variation²) in each life.

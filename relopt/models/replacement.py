@@ -1,4 +1,8 @@
-"""The best replacement interval, for one asset or an array of them."""
+"""The best replacement interval, for one asset or an array of them.
+
+A scan brackets every point where the loss's slope turns upward, and `numerics.minima` settles each.
+The best is then set against doing no preventive work at all.
+"""
 
 from typing import NamedTuple
 
@@ -24,7 +28,9 @@ from relopt.models.policies.renewal_reward import cost_of, either, share, stoppe
 _quiet = np.errstate(all="ignore")
 
 _POINTS_FOR_ONE_DIP, _POINTS = 5, 120
+# Cumulative hazards whose ages join a full scan.
 _HAZARDS_SCANNED = np.geomspace(1e-6, 30, 80)
+# An end of the scan must beat the answer by this share to discredit it.
 _ROUNDING = 1e-6
 
 
@@ -148,7 +154,7 @@ class Replacement:
 
     @_quiet
     def measures(self, interval: ArrayLike) -> dict[str, Array]:
-        """The long-run measures at an interval.
+        """Return the long-run measures at an interval.
 
         Parameters
         ----------
@@ -226,7 +232,7 @@ class Replacement:
 
     @_quiet
     def near_optimal(self, optimum: Optimum, share: float = NEAR_SHARE) -> tuple[Array, Array]:
-        """The range of intervals around the optimum whose loss is within `share` of it.
+        """Return the range of intervals around the optimum whose loss is within `share` of it.
 
         Parameters
         ----------
@@ -247,7 +253,7 @@ class Replacement:
         return low.reshape(self.shape), high.reshape(self.shape)
 
     def _by_row(self, shape: tuple[int, ...]) -> Policy:
-        """The policy with a row for each asset."""
+        """Return the policy with a row for each asset."""
         return self.rule.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
 
 
@@ -300,7 +306,7 @@ def _best_intervals(policy: Policy, count: int, *, local: bool) -> _Found:
 
 
 def _take(policy: Policy, rows: Rows) -> Policy:
-    """The policy for these assets only."""
+    """Return the policy for these assets only."""
     return policy.rearranged(lambda value: value[rows])
 
 
@@ -313,7 +319,8 @@ def _slope(policy: Policy, times: Array) -> Array:
 
 
 def _scan(policy: Policy, count: int) -> Array:
-    """Intervals from below any optimum to where preventive work no longer matters."""
+    """Return intervals from below any optimum to where preventive work no longer matters."""
+    # A cumulative hazard of 0.7 is about the median.
     typical_life = policy.life.time_at_hazard(0.7) + np.zeros((count, 1))
     low = np.broadcast_to(policy.shortest_interval(typical_life), (count, 1))
     high = np.maximum(policy.longest_interval(), 2 * low)

@@ -1,4 +1,24 @@
-"""The components of a utility model, as they are given and as checked arrays."""
+"""Particle utility (Parveen and Singh): components that lose output with age, and can fail.
+
+A cycle runs through its intervals, with a service after each but the last and then a preventive
+renewal; a system failure ends it early with a corrective one. Long-run measures are rewards per
+cycle over the cycle's expected length, by the renewal-reward theorem.
+
+At running time t, let a be the virtual age and S_i the probability that component i has survived,
+with its hazard taken at the virtual age. The system's survival S and expected output u are
+
+    series:    S = product of S_i              u = S * min of utility_i * exp(-decay_i * a)
+    parallel:  S = 1 - product of (1 - S_i)    u = sum of weight_i S_i utility_i exp(-decay_i * a)
+
+A cycle's running time and output are their integrals. A service of effectiveness e, after an
+interval x begun at age v, leaves the age v + (1 - e) x by Kijima's first rule, and (1 - e)(v + x)
+by his second.
+
+References
+----------
+M. Kijima (1989), "Some results for repairable systems with general repair", Journal of Applied
+Probability 26(1).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -34,7 +54,7 @@ class Component:
     Parameters
     ----------
     life
-        A lifetime distribution, or a SciPy distribution.
+        A lifetime, or a SciPy distribution.
     utility
         Its output per unit time when new.
     decay
@@ -56,7 +76,7 @@ class Component:
     weight: ArrayLike | None = None
 
 
-class CheckedComponent(NamedTuple):
+class _CheckedComponent(NamedTuple):
     """A component whose numbers are arrays within their ranges."""
 
     life: Lifetime
@@ -64,13 +84,13 @@ class CheckedComponent(NamedTuple):
     decay: Array
     weight: Array
 
-    def rearranged(self, arrange: Callable[[Array], Array]) -> "CheckedComponent":
+    def rearranged(self, arrange: Callable[[Array], Array]) -> "_CheckedComponent":
         numbers = (arrange(value) if value.ndim else value for value in self[1:])
-        return CheckedComponent(self.life.rearranged(arrange), *numbers)
+        return _CheckedComponent(self.life.rearranged(arrange), *numbers)
 
 
-def checked_components(components: Sequence[Component], structure: str) -> list[CheckedComponent]:
-    """Raises InputError if a number is out of range, or the weights do not fit the structure."""
+def _checked_components(components: Sequence[Component], structure: str) -> list[_CheckedComponent]:
+    """Return the components as arrays. InputError if a number or a weight does not fit."""
     weighted = [component.weight is not None for component in components]
     if any(weighted) and (structure == "series" or not all(weighted)):
         reason = "weights belong to a parallel structure, on every component or on none"
@@ -82,7 +102,7 @@ def checked_components(components: Sequence[Component], structure: str) -> list[
             utility = non_negative(component.utility, "utility")
             decay = non_negative(component.decay, "decay")
             parts.append(
-                CheckedComponent(
+                _CheckedComponent(
                     as_lifetime(component.life), utility, decay, fraction(weight, "weight")
                 )
             )
@@ -91,8 +111,8 @@ def checked_components(components: Sequence[Component], structure: str) -> list[
     return parts
 
 
-def utility_crossings(parts: Sequence[CheckedComponent], points: int) -> list[Array]:
-    """The ages at which the lowest utility curve passes from one component to another."""
+def _utility_crossings(parts: Sequence[_CheckedComponent], points: int) -> list[Array]:
+    """Return the ages at which the lowest utility curve passes from one component to another."""
     level = np.log([flattened(part.utility, (points,)) for part in parts])
     decay = np.array([flattened(part.decay, (points,)) for part in parts])
     each, lowest, ages = np.arange(points), level.argmin(axis=0), []
@@ -180,7 +200,7 @@ class UtilityModel:
         if not len(components) or not len(intervals):
             raise InputError("needs at least one component and one interval")
         self.structure, self.virtual_age = structure, virtual_age
-        self.components = checked_components(components, structure)
+        self.components = _checked_components(components, structure)
         self.intervals = [non_negative(t, "intervals", i) for i, t in enumerate(intervals)]
         self.effectiveness = fraction(effectiveness, "effectiveness")
         self.revenue = non_negative(revenue, "revenue")
@@ -190,7 +210,7 @@ class UtilityModel:
         self.stop_costs = {n: non_negative(stop.cost, n, "cost") for n, stop in stops.items()}
 
     def measures(self) -> dict[str, Array]:
-        """The long-run measures.
+        """Return the long-run measures.
 
         Returns
         -------
@@ -233,7 +253,7 @@ class UtilityModel:
         return dict(zip(MEASURES, values, strict=True))
 
     def curves(self, times: ArrayLike, *, serviced: bool = False) -> dict[str, Array]:
-        """How one system, new at time 0, fares as it runs.
+        """Return how one system, new at time 0, fares as it runs.
 
         Parameters
         ----------
@@ -320,6 +340,7 @@ class UtilityModel:
         return running, output, [row.reshape(shape) for row in alive], failed[-1].reshape(shape)
 
     def _starting_ages(self, lengths: Array, effectiveness: Array) -> Array:
+        """Return the virtual age at the start of each interval."""
         ages = np.zeros_like(lengths)
         for index in range(1, len(lengths)):
             age, run = ages[index - 1], lengths[index - 1]
@@ -340,7 +361,7 @@ class UtilityModel:
         return alive, failed
 
     def _alive_and_output(
-        self, parts: Sequence[CheckedComponent], age: Array, hazards: Sequence[Array]
+        self, parts: Sequence[_CheckedComponent], age: Array, hazards: Sequence[Array]
     ) -> tuple[Array, Array]:
         if self.structure == "series":
             alive = np.exp(-np.asarray(sum(hazards)))
@@ -352,7 +373,7 @@ class UtilityModel:
         )
         return self._alive_and_failed(hazards)[0], np.asarray(output)
 
-    def _breaks(self, parts: Sequence[CheckedComponent], starts: Array, lengths: Array) -> Array:
+    def _breaks(self, parts: Sequence[_CheckedComponent], starts: Array, lengths: Array) -> Array:
         """Times within each interval where the integrands bend."""
         breaks = [np.zeros_like(lengths), lengths]
         for life, _, decay, _ in parts:
@@ -360,14 +381,15 @@ class UtilityModel:
                 life.time_at_hazard(life.cumulative_hazard(starts) + _HAZARD_BREAKS) - starts
             )
             breaks.extend(kink - starts for kink in life.kinks())
+            # Where the output has faded to exp(-40), which is below rounding.
             breaks.append(np.broadcast_to(40 / decay, lengths.shape))
         if self.structure == "series":
-            breaks.extend(age - starts for age in utility_crossings(parts, lengths.shape[1]))
+            breaks.extend(age - starts for age in _utility_crossings(parts, lengths.shape[1]))
         return np.asarray(np.fmin(np.fmax(breaks, 0), lengths))
 
 
 def _hazard_history(life: Lifetime, starts: Array, lengths: Array) -> tuple[Array, Array]:
-    """What to add to H(virtual age) within each interval, and the hazard borne by its end."""
+    """Return what to add to H(virtual age) in each interval, and the hazard borne by its end."""
     at_start = life.cumulative_hazard(starts)
     at_end = np.cumsum(np.fmin(life.cumulative_hazard(starts + lengths) - at_start, np.inf), axis=0)
     before = np.concatenate([np.zeros_like(at_end[:1]), at_end[:-1]])

@@ -64,7 +64,7 @@ def test_a_batch_is_continuous_at_both_ends_of_the_effectiveness(rule):
 
 
 def test_the_series_and_the_matrix_agree():
-    by_matrix = kijima2._Flow(3, 0.25, 96).failures(np.array([2.0]))[0]
+    by_matrix = kijima2._MatrixExponential(3, 0.25, 96).failures(np.array([2.0]))[0]
     assert expected_failures(2.0, 3.0, 0.25, "kijima-2") == pytest.approx(by_matrix, rel=1e-9)
 
 

@@ -1,1 +1,1 @@
-"""Wear as a gamma process: its fit in `gamma_process`, and one `cycle` under inspection."""
+"""Degradation as a gamma process: its fit, and one cycle under periodic inspection."""

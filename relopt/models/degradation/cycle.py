@@ -24,12 +24,15 @@ from relopt.arrays import Array
 from relopt.models.numerics.quadrature import integrate
 
 _NODES, _WEIGHTS = legendre.leggauss(32)
+# u has reached its limit once its slowest transient has fallen by this power of e.
 _SETTLED = 30.0
+# The trapezoid rule along the cut, in the logarithm of the distance: its step and its start.
 _CUT_STEP = 0.33
 _CUT_START = -26.0
 # Probabilities below this are not worth refining.
 _NEGLIGIBLE = 1e-20
 _MOST_PANELS = 200
+# On the quadrature's error estimate, which is far above its true error.
 _TOLERANCE = 1e-6
 
 
@@ -42,7 +45,7 @@ class WearCycle(NamedTuple):
 
 
 def wear_cycle(step: Array, threshold: Array, level: Array) -> WearCycle:
-    """The cycle at each point of a batch, to about 1e-10.
+    """Return the cycle at each point of a batch, to about 1e-10.
 
     As u is singular at 0, the integral is taken of g(l - x) - g(l), and N g(l) is added. It is
     folded about its middle, so that both of its rough ends lie at 0, where `integrate` expects one.
@@ -94,7 +97,7 @@ def wear_cycle(step: Array, threshold: Array, level: Array) -> WearCycle:
 
 
 def time_failed(step: Array, margin: Array) -> Array:
-    """The expected part of a step that is left after wear has used up the margin.
+    """Return the expected part of a step that is left after wear has used up the margin.
 
     The integral of Q(t, margin) over t, by Gauss's rule on the stretch where Q is not 0 or 1.
     """
@@ -108,17 +111,18 @@ def time_failed(step: Array, margin: Array) -> Array:
 
 
 def mean_passage_time(margin: Array) -> Array:
-    """The mean time until wear has used up the margin."""
+    """Return the mean time until wear has used up the margin."""
     surely_failed = margin + 7 * np.sqrt(margin) + 12
     return np.asarray(surely_failed - time_failed(surely_failed, margin))
 
 
 def _risks(step: Array, margin: Array) -> Array:
+    """Return the probability of failing within one step, and the expected time spent failed."""
     return np.array([special.gammaincc(step, margin), time_failed(step, margin)])
 
 
 def _renewal_density(step: Array, wear: Array) -> Array:
-    """u(x). It tends to 1 / s, and for s <= 1 the rest is an integral along its transform's cut."""
+    """Return u(x). It tends to 1 / s; for s <= 1 the rest is an integral along a branch cut."""
     step, wear = np.broadcast_arrays(step, wear)
     density = 1 / step
     short, long = _unsettled(step, wear)
@@ -132,7 +136,7 @@ def _renewal_density(step: Array, wear: Array) -> Array:
 
 
 def _renewals(step: Array, wear: Array) -> Array:
-    """The integral of u up to `wear`: how many inspections find less wear than that."""
+    """Return the integral of u up to `wear`: how many inspections find less wear than that."""
     count = (wear + (1 - step) / 2) / step
     short, long = _unsettled(step, wear)
     short &= wear > 0
@@ -147,7 +151,7 @@ def _renewals(step: Array, wear: Array) -> Array:
 
 
 def _unsettled(step: Array, wear: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Where u still differs from 1 / s: for short steps, and for long ones.
+    """Return where u still differs from 1 / s: for short steps, and for long ones.
 
     Its transform 1 / ((1 + p)^s - 1) has a cut from -1, and poles at exp(2 pi i k / s) - 1.
     """

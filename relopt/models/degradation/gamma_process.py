@@ -1,4 +1,4 @@
-"""Wear as a gamma process: its fit, two checks of that fit, and the life that is left.
+"""Degradation as a gamma process: its fit, two checks of that fit, and the remaining life.
 
 Wear over a time t is Gamma(shape a t, scale b), independently of all earlier wear. See J. M. van
 Noortwijk (2009), "A survey of the application of gamma processes in maintenance", Reliability
@@ -20,11 +20,12 @@ from relopt.models.degradation.cycle import mean_passage_time
 SIGNIFICANCE = 0.005
 """Of each check, so that about one sound fit in a hundred draws a warning."""
 _LEAST_SCATTER = 1e-12
+# The range in which `check_pace` looks for c.
 _POWERS = 0.1, 10.0
 
 
 class Steps(NamedTuple):
-    """From each reading of a unit to its next: the two ages, and the wear, which is above 0."""
+    """The increments between a unit's readings: the two ages, and the wear, which is above 0."""
 
     unit: NDArray[np.intp]
     start: Array
@@ -74,12 +75,12 @@ class GammaProcess:
         return np.where(left > 0, probability, 1.0)
 
     def wear_quantile(self, probability: float, time: ArrayLike) -> Array:
-        """The wear over `time` that is not exceeded with this probability."""
+        """Return the wear over `time` that is not exceeded with this probability."""
         shape = self.shape_rate * np.asarray(time)
         return np.where(shape > 0, self.scale * special.gammaincinv(shape, probability), 0.0)
 
     def life_quantile(self, probability: float, margin: ArrayLike) -> Array:
-        """The time within which wear uses up `margin` with this probability."""
+        """Return the time within which wear uses up `margin` with this probability."""
         left = np.maximum(margin, 0) / self.scale
         shape = special.gdtrib(1.0, 1 - probability, left)
         return np.where(left > 0, shape / self.shape_rate, 0.0)
@@ -91,7 +92,7 @@ class GammaProcess:
 
 
 def fit_gamma_process(steps: Steps) -> tuple[GammaProcess, float]:
-    """The process of greatest likelihood, and its log-likelihood.
+    """Return the process of greatest likelihood, and its log-likelihood.
 
     With the mean rate m = sum(dx) / sum(dt), the shape rate a is the one root of
     sum(dt (ln(a dx / m) - digamma(a dt))) = 0, and the scale is m / a.
@@ -153,6 +154,7 @@ def check_units(steps: Steps, power: float = 1.0) -> Departure | None:
 
 
 def _spans(steps: Steps, power: float) -> Array:
+    """Return each step's length on the time scale t ** power."""
     last = steps.end.max()
     return np.asarray((steps.end / last) ** power - (steps.start / last) ** power)
 
@@ -178,7 +180,7 @@ def _best_shape(spans: Array, wear: Array, rate: Array | float) -> tuple[float, 
 
 
 def _p_value(gain: float, count: int, *, added: int) -> float:
-    """Of a gain in log-likelihood, by the F test that is exact where the steps are near normal.
+    """Return the p-value of a gain in log-likelihood, by an F test, exact for normal steps.
 
     The usual chi-square would fire too often on short records of many units.
     """

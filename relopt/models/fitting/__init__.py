@@ -1,8 +1,8 @@
 """Fitting a distribution to lifetimes, and asking whether to trust the fit.
 
-- `maximum_likelihood` makes the `Fit` of `result`.
-- `goodness` and `group_difference` test it, against the alternative in `distortion`.
-- `nonparametric` estimates survival with no distribution.
+- `maximum_likelihood` makes a `Fit`, and `competing_risks` one for each failure mode.
+- `smooth_test` tests its goodness of fit, and whether groups of units differ.
+- `nonparametric` has Turnbull's estimate of the survival.
 """
 
 from relopt.models.fitting.maximum_likelihood import Estimate, Fit, fit_lifetime, refit

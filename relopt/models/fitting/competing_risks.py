@@ -1,4 +1,9 @@
-"""Failure records that name the mode of each failure."""
+"""Competing risks: a distribution for each failure mode, and the unit's life as their product.
+
+The modes are taken to be independent. With exact failure times the likelihood splits, and each mode
+is fitted with the other modes' failures counted as still running. With intervals it does not, and
+the modes are fitted jointly.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -104,11 +109,11 @@ class ModeSample:
         return self.records.merged()
 
     def failures_of(self, name: str) -> Sample:
-        """The records of the units that failed by this mode."""
+        """Return the records of the units that failed by this mode."""
         return self.records.rows((self.mode == self.names.index(name)) & (self.records.count > 0))
 
     def of_mode(self, name: str) -> Sample:
-        """The records as one mode sees them: a unit that failed otherwise ran until then.
+        """Return the records as one mode sees them: a unit that failed otherwise ran until then.
 
         Where that was in an interval, its middle is taken. That serves a plot or a first guess;
         `fit_modes` does not rest on it.
@@ -259,13 +264,13 @@ def fit_modes(
     if len(fits) == 1 or not sample.records.has_intervals:
         total = sum(fit.log_likelihood for fit in fits.values())
         return ModesFit(fits=fits, log_likelihood=total, warnings=warnings)
-    fits = _together(sample, fits, confidence)
+    fits = _fit_jointly(sample, fits, confidence)
     return ModesFit(
         fits=fits, log_likelihood=fits[sample.names[0]].log_likelihood, warnings=warnings
     )
 
 
-def _together(sample: ModeSample, apart: dict[str, Fit], confidence: float) -> dict[str, Fit]:
+def _fit_jointly(sample: ModeSample, apart: dict[str, Fit], confidence: float) -> dict[str, Fit]:
     near = {mode: fit.life for mode, fit in apart.items()}
     known = {mode: fit.known for mode, fit in apart.items()}
     views = {mode: ModeLikelihood(sample, near, known, mode) for mode in apart}
@@ -279,17 +284,21 @@ def _together(sample: ModeSample, apart: dict[str, Fit], confidence: float) -> d
 def _check_spread(
     sample: ModeSample, mode: str, distribution: type[Lifetime], known: Mapping[str, float]
 ) -> None:
-    """Failures in one interval say no more of a mode's shape than failures at one time."""
+    """Refuse to fit a shape to a mode whose failures were all found at one age."""
     has_shape = len(distribution.parameter_names) - len(known) > 1
     if has_shape and np.unique(sample.failures_of(mode).time).size < 2:
         raise InputError(f"the failures of mode {quote(mode)} were all found at one age")
 
 
 class ModeLikelihood(NumericalLikelihood):
-    """A point has the unknown parameters of every mode; `parameters` shows those of `shown`.
+    """The joint likelihood of competing modes, where failures are interval-censored.
 
-    `near` has a distribution close to the best for each mode, and `known` each mode's known
-    parameters.
+    A failure by mode j in (a, b] has the probability of the integral of f_j(t) times the other
+    modes' R(t). The others were at risk for an unknown part of the interval, so this does not split
+    by mode, and counting them as running until a, or until b, would bias them.
+
+    A point has the unknown parameters of every mode; `parameters` shows those of `shown`. `near`
+    has a distribution close to the best for each mode, and `known` each mode's known parameters.
     """
 
     def __init__(
@@ -330,7 +339,7 @@ class ModeLikelihood(NumericalLikelihood):
         return {name: float(values[at]) for name, at in self.free.items()}
 
     def distributions(self, point: Array) -> dict[str, Lifetime]:
-        """Every mode's distribution."""
+        """Return every mode's distribution."""
         values = np.where(self._logged, np.exp(point), point)
         return {
             mode: self._makers[mode](**{name: values[at] for name, at in places.items()})
@@ -341,7 +350,7 @@ class ModeLikelihood(NumericalLikelihood):
         return self._settle(self.rough_maximum()).point
 
     def rough_maximum(self) -> Array:
-        """To about a millionth of a standard error, which is enough for a bootstrap."""
+        """Return the maximum to about a millionth of a standard error: enough for a bootstrap."""
         found = smooth_peak(self.value, self._start)
         return self._settle(self._climb(self._start)).point if found is None else found
 
@@ -356,41 +365,53 @@ class ModeLikelihood(NumericalLikelihood):
             total += exact.count @ np.log(distribution.hazard(exact.time))
             total -= self._others.count @ distribution.cumulative_hazard(self._others.time)
             total += self._late.count @ distribution.cumulative_hazard(self._late.entry)
-            rivals = [rival for name, rival in distributions.items() if name != mode]
-            total += _interval_terms(distribution, rivals, self._inspected[mode])
+            others = [other for name, other in distributions.items() if name != mode]
+            total += _interval_terms(distribution, others, self._inspected[mode])
         return float(total) if np.isfinite(total) else -np.inf
 
 
-def _interval_terms(distribution: Lifetime, rivals: list[Lifetime], rows: Sample) -> float:
-    def rival_hazard(time: Array) -> Array:
-        return sum((rival.cumulative_hazard(time) for rival in rivals), np.zeros_like(time))
+def _interval_terms(distribution: Lifetime, others: list[Lifetime], rows: Sample) -> float:
+    """Return the log-likelihood of one mode's failures in intervals.
+
+    The integral is taken over that mode's own probability: by Gauss's rule if little changes within
+    the interval, and otherwise by the tanh-sinh rule of Takahasi and Mori (1974), which allows for
+    the singularity at age 0.
+    """
+
+    def others_hazard(time: Array) -> Array:
+        return sum((other.cumulative_hazard(time) for other in others), np.zeros_like(time))
 
     start, end = rows.last_seen, rows.time
     before, growth = hazard_between(distribution, start, end)
-    probability, rivals_before = -np.expm1(-growth), rival_hazard(start)
-    total = rows.count @ (np.log(probability) - before - rivals_before)
+    probability, others_before = -np.expm1(-growth), others_hazard(start)
+    total = rows.count @ (np.log(probability) - before - others_before)
     is_mild = (end < 1.5 * start) & (growth < before / 2)
-    is_mild &= growth + rival_hazard(end) - rivals_before < 0.5
+    is_mild &= growth + others_hazard(end) - others_before < 0.5
     for kept, (shares, weights) in ((is_mild, _GAUSS), (~is_mild, _TANH_SINH)):
         if kept.any():
             times = distribution.time_at_hazard(
                 before[kept] - np.log1p(-shares[:, None] * probability[kept])
             )
             times = np.clip(times, start[kept], end[kept])
-            spared = weights @ np.exp(rivals_before[kept] - rival_hazard(times))
+            spared = weights @ np.exp(others_before[kept] - others_hazard(times))
             total += rows.count[kept] @ np.log(spared)
     return float(total)
 
 
 @dataclass(frozen=True)
 class ModeProduct:
-    """The modes' `fits` and their product `life`, asked as a `Fit` is."""
+    """Bounds for a whole unit, from its modes' `fits` and their product `life`.
+
+    The unit's cumulative hazard is the sum of the modes', whose estimates are independent, or
+    nearly so for failures in intervals. Each mode's distance to its own bound stands for its error
+    on that side, and the distances add in squares (Zou and Donner, Statistics in Medicine, 2008).
+    """
 
     fits: Sequence[Fit]
     life: Lifetime
 
     def reliability_at(self, age: float) -> Estimate:
-        """The probability that no mode has struck by this age."""
+        """Return the probability that no mode has struck by this age."""
         hazard, least, most = self._hazards(age)
         return Estimate(*np.exp([-hazard, -most, -least]).tolist())
 
@@ -402,6 +423,7 @@ class ModeProduct:
 
     @np.errstate(all="ignore")
     def _hazards(self, age: float) -> Estimate:
+        """Return the unit's cumulative hazard at this age, with its bounds."""
         own = np.array([fit.life.cumulative_hazard(age) for fit in self.fits])
         _, most, least = -np.log([fit.reliability_at(age) for fit in self.fits]).T
         total = float(own.sum())
@@ -412,7 +434,7 @@ class ModeProduct:
         return Estimate(total, float(max(low, least.max())), float(high))
 
     def _crossing(self, age: float, hazard: float, direction: int) -> float:
-        """Where the far bound on the hazard passes it, going down (-1) or up (1) from `age`."""
+        """Return the age below (-1) or above (1) `age` at which a bound reaches `hazard`."""
 
         def beyond(distance: float) -> float:
             found = self._hazards(age * float(np.exp(direction * distance)))

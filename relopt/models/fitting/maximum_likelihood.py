@@ -1,6 +1,7 @@
 """Maximum likelihood for lifetimes, with any censoring, late entry and grouped counts.
 
-Each distribution supplies its own likelihood, and the way to its maximum.
+`fit_lifetime` returns a `Fit`. Each distribution supplies its own likelihood, and the way to its
+maximum.
 """
 
 from collections.abc import Mapping
@@ -21,6 +22,7 @@ from relopt.models.likelihood.sample import Sample
 from relopt.plurals import counted
 from relopt.warning import CodedWarning
 
+# With fewer, a fit is called poorly determined whatever its standard errors say.
 _FEW_FAILURES = 5
 
 
@@ -103,7 +105,7 @@ class Fit:
 
     @np.errstate(all="ignore")
     def bounds(self) -> Intervals:
-        """Each parameter's likelihood-ratio bounds, at the fit's confidence.
+        """Return each parameter's likelihood-ratio bounds, at the fit's confidence.
 
         Returns
         -------
@@ -117,7 +119,7 @@ class Fit:
         return with_known(self.life, found or region.parameters(), self.known)
 
     def b_life(self, percent: float = 10) -> Estimate:
-        """The age by which a share of the units has failed.
+        """Return the age by which a share of the units has failed.
 
         Parameters
         ----------
@@ -141,7 +143,7 @@ class Fit:
         return Estimate(age, *self._region().ages_at(hazard, age))
 
     def reliability_at(self, age: float) -> Estimate:
-        """The probability of lasting beyond an age.
+        """Return the probability of lasting beyond an age.
 
         Parameters
         ----------
@@ -199,12 +201,12 @@ class Fit:
 
 
 def as_floats(life: Lifetime) -> dict[str, float]:
-    """The parameters of a single distribution."""
+    """Return the parameters of a single distribution."""
     return {name: float(value) for name, value in life.parameters.items()}
 
 
 def with_known(life: Lifetime, intervals: Intervals, known: Mapping[str, float]) -> Intervals:
-    """An interval for every parameter, in the distribution's order."""
+    """Return an interval for every parameter, in the distribution's order."""
     every = intervals | {name: (value, value) for name, value in known.items()}
     return {name: every[name] for name in life.parameter_names}
 
@@ -267,15 +269,15 @@ def fit_at(
     known: Mapping[str, float],
     confidence: float,
 ) -> Fit:
-    """The fit whose likelihood is greatest at `best`."""
+    """Return the `Fit` for a likelihood whose maximum is at `best`."""
     life = _checked(kind, {**likelihood.parameters(best), **known})
-    intervals, is_vague = likelihood.uncertainty(best, confidence)
+    intervals, poorly_determined = likelihood.uncertainty(best, confidence)
     warnings = (
         [CodedWarning("irregular-likelihood", likelihood.irregularity)]
         if likelihood.irregularity
         else []
     )
-    if is_vague or sample.failures < _FEW_FAILURES:
+    if poorly_determined or sample.failures < _FEW_FAILURES:
         warnings.append(
             CodedWarning(
                 "poorly-determined",
@@ -298,7 +300,7 @@ def fit_at(
 
 @np.errstate(all="ignore")
 def refit(sample: Sample, near: Lifetime, known: Mapping[str, float] | None = None) -> Lifetime:
-    """The estimate alone, found from a distribution that is already close. `known` is the fit's."""
+    """Return the estimate alone, searched from `near`. `known` is that of the first fit."""
     kind, known = type(near), known or {}
     likelihood = _likelihood(sample, kind, known)
     return _checked(kind, {**likelihood.parameters(likelihood.maximum(as_floats(near))), **known})
@@ -363,7 +365,7 @@ def _bound_without_failures(
 
 
 def _check_overlap(sample: Sample, kind: type[Lifetime], unknowns: int) -> None:
-    """Refuse intervals that an ever shorter, or an ever narrower, distribution fits ever better."""
+    """Refuse intervals that a shorter or narrower life always fits better."""
     if not (sample.last_seen > sample.entry).any():
         raise InputError(
             "every unit was found failed at its first inspection, so the likelihood has no "
@@ -383,6 +385,7 @@ def _check_overlap(sample: Sample, kind: type[Lifetime], unknowns: int) -> None:
 
 
 def _check_enough(sample: Sample, kind: type[Lifetime], unknowns: int) -> None:
+    """Refuse exact records with too few distinct failures for the unknown parameters."""
     distinct = np.unique(sample.time[sample.failed & (sample.count > 0)])
     if not distinct.size:
         raise InputError(

@@ -91,7 +91,7 @@ def turnbull(sample: Sample) -> SurvivalEstimate:
 
 
 def plotting_positions(sample: Sample, life: Lifetime | None = None) -> tuple[Array, Array]:
-    """The points of a probability plot: ages, and the share failed by each.
+    """Return the points of a probability plot: ages, and the share failed by each.
 
     An exact failure is drawn halfway up its step of Turnbull's estimate, which for a complete
     sample is (i - 0.5)/n. A fall over an interval is drawn at the interval's end, where the
@@ -147,13 +147,13 @@ def _best_hazards(
     if not is_free.any():
         return hazard, True
     free_before = np.append(0, np.cumsum(is_free))
-    search = _Search(free_before[first], free_before[beyond], count, survivors[is_free])
+    search = _TurnbullSearch(free_before[first], free_before[beyond], count, survivors[is_free])
     hazard[is_free], converged = search.run()
     return hazard, converged
 
 
-class _Search:
-    """The climb to the peak, where every cell has survivors and may hold a failure."""
+class _TurnbullSearch:
+    """The maximization over the cells that have survivors and may hold a failure."""
 
     def __init__(self, first: Index, beyond: Index, count: Array, survivors: Array) -> None:
         self.cells = survivors.size
@@ -168,6 +168,8 @@ class _Search:
         hazard = np.log1p(spread / self.survivors)
         for done in range(_MOST_ROUNDS):
             gain = self._slope(self._within(hazard)) / self.survivors
+            # The Karush-Kuhn-Tucker conditions: no hazard gains by rising, nor a positive one by
+            # falling.
             if np.abs(np.maximum(gain, -hazard * self.cells)).max() < _TOLERANCE:
                 return np.where(gain < -1e3 * _TOLERANCE, 0.0, hazard), True
             hazard = self._advanced(hazard, hazard * gain)
@@ -180,7 +182,7 @@ class _Search:
         return _covering(self.first, self.beyond, values, self.cells)
 
     def _within(self, hazard: Array) -> Array:
-        """Each failure's Δ."""
+        """Return each failure's Δ: the sum of the hazards over its interval."""
         total = np.append(0, np.cumsum(hazard))
         within = total[self.beyond] - total[self.first]
         within[self.single] = hazard[self.first[self.single]]  # with no cancellation
@@ -227,7 +229,7 @@ class _Search:
         return np.asarray(np.maximum(moved, 0))
 
     def _advanced(self, hazard: Array, step: Array) -> Array:
-        """As far along the step as pays. Slopes judge that: values would lose half the digits."""
+        """Return the hazards after a line search on slopes: values would lose half the digits."""
         within, change = self._within(hazard), self._within(step)
         cost = self.survivors @ step
 

@@ -25,6 +25,7 @@ from relopt.models.likelihood.sample import Sample
 
 LEVEL = 0.01
 FEWEST_FAILURES = 8
+# A large sample makes any departure significant, so it must also be large enough to matter.
 SMALLEST_DEPARTURE = 0.02
 _FAILURES_FOR_THIRD_BEND = 40
 # The likelihood ratio runs high in small samples. This divisor's constant is set by simulation.
@@ -43,6 +44,7 @@ Index = NDArray[np.intp]
 _CELLS = 24
 # An interval with this much hazard is as sure to hold the failure as an endless one.
 _SURE = 30.0
+# An interval narrower than this share of its hazard counts as an exact failure.
 _NARROW = 1e-9
 
 
@@ -74,11 +76,11 @@ class Goodness:
 
 @np.errstate(all="ignore")
 def goodness_of_fit(sample: Sample, life: Lifetime, *, known: Collection[str] = ()) -> Goodness:
-    """Test a fitted distribution against smooth distortions of its failure rate.
+    """Test a fitted distribution against smooth departures from its failure rate.
 
     The statistic is the likelihood ratio for two more ways to bend the log of the failure rate
     (three from 40 failures on), with the distribution's own parameters free on both sides; see
-    `relopt.models.fitting.smooth_test`. It is divided by 1 + 4/failures and referred to chi-square.
+    `SmoothAlternative`. It is divided by 1 + 4/failures and referred to chi-square.
     Tied failures show that ages were rounded. They are then taken as intervals, and the
     distribution passes if it does so with rounding to the nearest, up or down.
 
@@ -110,10 +112,12 @@ def goodness_of_fit(sample: Sample, life: Lifetime, *, known: Collection[str] = 
     exact = sample.failed & ~sample.in_interval
     ages = np.unique(sample.time[exact])
     if ages.size < 2 or ages.size == sample.count[exact].sum():
-        return _tested(sample, life, estimated)
+        return _smooth_test(sample, life, estimated)
     outcomes = []
     for below in _ROUNDINGS:
-        outcome = _tested(_unrounded(sample, float(np.diff(ages).min()), below), life, estimated)
+        outcome = _smooth_test(
+            _unrounded(sample, float(np.diff(ages).min()), below), life, estimated
+        )
         if not outcome.fits_badly:
             return outcome
         outcomes.append(outcome)
@@ -121,7 +125,7 @@ def goodness_of_fit(sample: Sample, life: Lifetime, *, known: Collection[str] = 
 
 
 def _unrounded(sample: Sample, step: float, below: float) -> Sample:
-    """Exact failures as intervals one step wide."""
+    """Return the sample with its exact failures as intervals one `step` wide."""
     exact = sample.failed & ~sample.in_interval
     # No failure is recorded at age 0, so the first step takes in all that came before.
     lower = np.where(sample.time < 1.001 * step, 0, sample.time - below * step)
@@ -135,7 +139,8 @@ def _unrounded(sample: Sample, step: float, below: float) -> Sample:
     )
 
 
-def _tested(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodness:
+def _smooth_test(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodness:
+    """Return the outcome of the likelihood-ratio test, taking the ages as they are."""
     # The failure that fixes a bounded distribution's end has no finite hazard.
     sample = sample.rows(np.isfinite(life.cumulative_hazard(sample.last_seen)))
     ages = np.unique([sample.entry, sample.last_seen, sample.time])
@@ -143,17 +148,17 @@ def _tested(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodness:
     bends = min(bends, ages.size - 1 - len(estimated))
     if bends < 1:
         return Goodness(None, untested="there are too few different ages to test the fit")
-    distortion = SmoothAlternative(sample, life)
+    alternative = SmoothAlternative(sample, life)
     # The ends of a bounded distribution are estimated so closely that they count as known.
-    own = distortion.own_directions(estimated if life.comparable_by_aic else ())
-    plain, bent = distortion.best(own), distortion.best(distortion.with_powers(own, bends))
-    ratio = 2 * (bent.value - plain.value) / (1 + _SMALL_SAMPLE / sample.failures)
+    own = alternative.own_directions(estimated if life.comparable_by_aic else ())
+    plain, fitted = alternative.best(own), alternative.best(alternative.with_powers(own, bends))
+    ratio = 2 * (fitted.value - plain.value) / (1 + _SMALL_SAMPLE / sample.failures)
     if not np.isfinite(ratio):
         return Goodness(None, untested="the distribution gives some of the records no probability")
     hazards = life.cumulative_hazard(ages)
     by_distribution, by_curve = (
-        -np.expm1(-np.interp(hazards, distortion.edges, distortion.totals(fit)))
-        for fit in (plain, bent)
+        -np.expm1(-np.interp(hazards, alternative.edges, alternative.totals(fit)))
+        for fit in (plain, fitted)
     )
     departure = np.abs(by_distribution - by_curve).max() / max(by_distribution[-1], by_curve[-1])
     return Goodness(float(special.chdtrc(bends, max(ratio, 0))), float(departure))
@@ -249,37 +254,38 @@ def group_difference(
     if not 2 <= names.size <= min(_MOST_GROUPS, units / 2) or sample.failures < _FEWEST_FAILURES:
         return None
 
-    distortion = SmoothAlternative(sample, life, group)
-    design = distortion.own_directions(life.parameter_names if life.comparable_by_aic else ())
+    alternative = SmoothAlternative(sample, life, group)
+    design = alternative.own_directions(life.parameter_names if life.comparable_by_aic else ())
     # Without a common factor among the directions, the groups' factors would stand in for it.
-    design = distortion.with_constant(design)
+    design = alternative.with_constant(design)
     if sample.failures >= _FAILURES_FOR_FREE_BASELINE:
-        design = distortion.with_powers(design, 2)
-    pooled, apart = distortion.best(design), distortion.best(design, by_group=True)
+        design = alternative.with_powers(design, 2)
+    pooled, apart = alternative.best(design), alternative.best(design, by_group=True)
     freedom = names.size - 1
-    for_groups = 1 + np.minimum(1 / distortion.expected, 1.5).sum() / (6 * freedom)
+    for_groups = 1 + np.minimum(1 / alternative.expected, 1.5).sum() / (6 * freedom)
     for_sample = max(1 - (names.size / 2 + design.shape[1]) / units, 0)
     ratio = max(2 * (apart.value - pooled.value), 0) * for_sample / for_groups
     p = min(float(special.chdtrc(freedom, ratio)) * columns_tried, 1.0)
 
-    totals = distortion.totals(apart)
+    totals = alternative.totals(apart)
 
     def total_at(ages: Array) -> Array:
-        return np.asarray(np.interp(life.cumulative_hazard(ages), distortion.edges, totals))
+        return np.asarray(np.interp(life.cumulative_hazard(ages), alternative.edges, totals))
 
     def life_ratio(rate_ratio: float) -> float:
         """How much sooner the higher rate reaches what the lower does at a typical age."""
         middle = totals.size // 2
-        sooner = np.interp(totals[middle] / rate_ratio, totals, distortion.edges)
-        return float(life.time_at_hazard(sooner) / life.time_at_hazard(distortion.edges[middle]))
+        sooner = np.interp(totals[middle] / rate_ratio, totals, alternative.edges)
+        return float(life.time_at_hazard(sooner) / life.time_at_hazard(alternative.edges[middle]))
 
     failures = np.bincount(group, np.where(sample.failed, sample.count, 0))
     watched = (total_at(sample.last_seen) + total_at(sample.time)) / 2 - total_at(sample.entry)
     exposure = np.bincount(group, sample.count * watched)
     factor = apart.by_group
+    # Rank by a bound two standard errors off, so that a small group is not picked by luck.
     worst = int(np.argmax(factor * np.exp(-2 / np.sqrt(failures))))
     others = np.arange(names.size) != worst
-    # A group with no failures is no better than its time at risk can show.
+    # A group with no failures is no better than its time at risk can show: the rule of three.
     at_most = np.where(failures > 0, factor * np.exp(2 / np.sqrt(failures)), 3 / exposure)
     best = int(np.argmin(np.where(others, at_most, np.inf)))
     over_best = factor[worst] / factor[best]
@@ -301,7 +307,7 @@ def group_difference(
 
 
 @dataclass(frozen=True)
-class Bent:
+class _AlternativeFit:
     """A best fit: its log-likelihood up to a constant, and its factors on the failure rate."""
 
     value: float
@@ -310,7 +316,14 @@ class Bent:
 
 
 class SmoothAlternative:
-    """The likelihood of a sample under the distortions of a distribution.
+    """The likelihood of a sample when the fitted failure rate may bend, and differ by group.
+
+    Age is measured by the fitted cumulative hazard, and cut into cells with equal expected
+    failures. In a cell the failure rate is the fitted one times exp(x·γ + α). The row x of a design
+    holds the ways in which the distribution's own parameters move the log of the rate, and then
+    powers of the cell's rank, as in Neyman's smooth test. α belongs to the unit's group. Only the
+    cumulative hazard is used, so any distribution will do, and the likelihood is the full one for
+    censoring and late entry.
 
     Every record must have a count above 0, and a finite cumulative hazard when last seen.
     """
@@ -356,19 +369,19 @@ class SmoothAlternative:
         return design
 
     def with_constant(self, design: Array) -> Array:
-        """The design with a factor common to all ages, if it lacks one."""
+        """Return the design with a factor common to all ages, if it lacks one."""
         return _extended(design, np.ones(_CELLS))
 
     def with_powers(self, design: Array, more: int) -> Array:
-        """The design with the lowest `more` powers of the cells' ranks that it lacks."""
+        """Return the design with the lowest `more` powers of the cells' ranks that it lacks."""
         wanted, power = design.shape[1] + more, 0
         while design.shape[1] < wanted:
             design = _extended(design, np.linspace(-1, 1, _CELLS) ** power)
             power += 1
         return design
 
-    def best(self, design: Array, *, by_group: bool = False) -> Bent:
-        """The greatest likelihood over the design, and over the groups' factors if asked."""
+    def best(self, design: Array, *, by_group: bool = False) -> _AlternativeFit:
+        """Return the greatest likelihood over the design, and over the groups' factors if asked."""
         from scipy import optimize
 
         # In these units each coordinate has a standard error near 1.
@@ -392,14 +405,16 @@ class SmoothAlternative:
         options = {"ftol": 1e-13, "gtol": 1e-3, "maxiter": 300}
         found = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
         of_cell, of_group = logs(found.x)
-        return Bent(-float(found.fun), np.exp(np.clip(of_cell, -60, 60)), np.exp(of_group))
+        return _AlternativeFit(
+            -float(found.fun), np.exp(np.clip(of_cell, -60, 60)), np.exp(of_group)
+        )
 
-    def totals(self, bent: Bent) -> Array:
-        """The distorted cumulative hazard at the `edges`, counted from the first."""
-        return np.append(0, np.cumsum(bent.by_cell * self.widths))
+    def totals(self, fitted: _AlternativeFit) -> Array:
+        """Return the alternative's cumulative hazard at the `edges`, counted from the first."""
+        return np.append(0, np.cumsum(fitted.by_cell * self.widths))
 
     def _value(self, log_factor: Array) -> tuple[float, Array]:
-        """The log-likelihood, and its slope in the log factor of each group and cell."""
+        """Return the log-likelihood, and its slope in the log factor of each group and cell."""
         log_factor = np.clip(log_factor, -60, 60)
         factor = np.exp(log_factor)
         value = (self.failures * log_factor - self.exposure * factor).sum()
@@ -439,7 +454,7 @@ class SmoothAlternative:
 
 
 def _equal_shares(entry: Array, end: Array, count: Array) -> Array:
-    """The edges of cells that have equal shares of the units' time at risk."""
+    """Return the edges of cells that have equal shares of the units' time at risk."""
     knots = np.append(entry, end)
     order = np.argsort(knots)
     at_risk = np.cumsum(np.append(count, -count)[order])
@@ -448,7 +463,7 @@ def _equal_shares(entry: Array, end: Array, count: Array) -> Array:
 
 
 def _extended(design: Array, column: Array) -> Array:
-    """An orthonormal design with one more column, unless it spans this one already."""
+    """Return the orthonormal design with one more column (Gram-Schmidt), unless it spans it."""
     rest = column - design @ (column @ design)
     size = np.linalg.norm(rest)
     if size <= 1e-4 * np.linalg.norm(column):

@@ -1,4 +1,4 @@
-"""What every distribution has, and the distributions by name.
+"""The base class of lifetime distributions, their parameters, and the registry by name.
 
 Survival and failure probabilities are both derived from the cumulative hazard, so each keeps its
 relative accuracy in the tail where the other rounds to 1.
@@ -195,7 +195,7 @@ class Lifetime(ABC):
 
     @abstractmethod
     def hazard(self, time: ArrayLike) -> Array:
-        """The failure rate at this age: the derivative of `cumulative_hazard`.
+        """Return the failure rate at this age: the derivative of `cumulative_hazard`.
 
         Parameters
         ----------
@@ -210,7 +210,7 @@ class Lifetime(ABC):
 
     @quiet
     def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
-        """The age at which `cumulative_hazard` reaches a value.
+        """Return the age at which `cumulative_hazard` reaches a value.
 
         By default it is found as a root in log time.
 
@@ -238,6 +238,7 @@ class Lifetime(ABC):
             # A formula that has no value is taken to be past the end of life.
             return np.fmin(np.maximum(np.log(np.maximum(reached, 0) / totals[index]), -1e3), 1e3)
 
+        # Log times of ±700 span nearly all floats.
         rows, reach = np.arange(totals.size), np.full(totals.size, 700.0)
         found = elementwise.find_root(
             excess, (-reach, reach), args=(rows,), tolerances={"xatol": 1e-15}
@@ -248,7 +249,7 @@ class Lifetime(ABC):
 
     @quiet
     def mean(self) -> Array:
-        """The mean life.
+        """Return the mean life.
 
         By default the survival is integrated, and its far tail is taken as a power law.
 
@@ -259,12 +260,13 @@ class Lifetime(ABC):
         """
         far = np.fmin(self.time_at_hazard(300.0), 1e150)
         power, survival = far * self.hazard(far), self.survival(far)
+        # A survival that falls as time ** -power leaves this much area beyond `far`.
         tail = np.where(power > 1 + 1e-9, far * survival / (power - 1), np.inf)
         return np.asarray(self.restricted_mean(far) + np.where(survival > 0, tail, 0.0))
 
     @quiet
     def restricted_mean(self, time: ArrayLike) -> Array:
-        """The mean of the life cut off at `time`: the integral of the survival up to then.
+        """Return the mean of the life cut off at `time`: the integral of the survival up to then.
 
         Parameters
         ----------
@@ -295,7 +297,7 @@ class Lifetime(ABC):
         return integrate(survival, breaks, tolerance=1e-11).reshape(shape)
 
     def closed_partial_mean(self, time: ArrayLike) -> Array | None:
-        """The integral of t times the density from 0 to `time`, if it has a closed form.
+        """Return the integral of t times the density from 0 to `time`, if it has a closed form.
 
         Parameters
         ----------
@@ -311,18 +313,19 @@ class Lifetime(ABC):
 
     @quiet
     def final_hazard(self) -> Array:
-        """The failure rate's limit at great age. By default it is judged from the far tail.
+        """Return the failure rate's limit at great age. By default it is judged from the far tail.
 
         Returns
         -------
         ndarray
             It may be 0 or infinite.
         """
+        # A rate that changes by under 1% between these two ages has levelled off.
         far, farther = (self.hazard(self.time_at_hazard(total)) for total in (300.0, 600.0))
         return np.select([farther < 0.99 * far, farther <= 1.01 * far], [0.0, farther], np.inf)
 
     def hazard_trend(self) -> Array:
-        """Whether the failure rate rises, falls or stays constant over the whole of life.
+        """Return whether the failure rate rises, falls or stays constant over the whole of life.
 
         Returns
         -------
@@ -343,7 +346,7 @@ class Lifetime(ABC):
         return None
 
     def fixed_time(self) -> Array | None:
-        """The one possible time of a `Fixed`, for code that takes either.
+        """Return the one possible time of a `Fixed`, for code that takes either.
 
         Returns
         -------
@@ -353,7 +356,7 @@ class Lifetime(ABC):
         return None
 
     def weibull_parameters(self) -> tuple[Array, Array] | None:
-        """The shape and scale, if the cumulative hazard is a power of the age.
+        """Return the shape and scale, if the cumulative hazard is a power of the age.
 
         Returns
         -------
@@ -363,7 +366,7 @@ class Lifetime(ABC):
         return None if self.constant_rate() is None else (np.ones(()), self.mean())
 
     def kinks(self) -> list[Array]:
-        """The times at which the density jumps or bends, such as the ends of a bounded life.
+        """Return the times at which the density jumps or bends, such as the ends of a bounded life.
 
         Returns
         -------
@@ -374,7 +377,7 @@ class Lifetime(ABC):
 
     @quiet
     def search_limit(self) -> Array:
-        """The greatest age up to which a search can rely on the hazard and its integral.
+        """Return the greatest age up to which a search can rely on the hazard and its integral.
 
         Returns
         -------
@@ -401,7 +404,7 @@ class Lifetime(ABC):
         return self.time_at_hazard(-np.log1p(-rng.random(size)))
 
     def paper(self) -> Paper:
-        """The axes of a probability plot on which this distribution is a straight line.
+        """Return the axes of a probability plot on which this distribution is a straight line.
 
         Returns
         -------
@@ -412,7 +415,7 @@ class Lifetime(ABC):
 
     @classmethod
     def likelihood(cls, sample: Sample) -> Likelihood:
-        """The likelihood by which this distribution is fitted.
+        """Return the likelihood by which this distribution is fitted.
 
         Parameters
         ----------
@@ -429,7 +432,7 @@ class Lifetime(ABC):
 
     @classmethod
     def likelihood_given(cls, sample: Sample, known: Mapping[str, float]) -> Likelihood:
-        """The likelihood of the other parameters, when some are known.
+        """Return the likelihood of the other parameters, when some are known.
 
         Parameters
         ----------
@@ -449,7 +452,7 @@ class Lifetime(ABC):
 
     @classmethod
     def time_scaling(cls) -> tuple[str, Callable[[float], float]] | None:
-        """How to stretch every time by a factor, so that a mean can stand for a parameter.
+        """Return how to stretch every time by a factor, so that a mean can stand for a parameter.
 
         Returns
         -------
@@ -484,7 +487,7 @@ class Lifetime(ABC):
         }
 
     def survival(self, time: ArrayLike) -> Array:
-        """The reliability: the probability of lasting beyond `time`.
+        """Return the reliability: the probability of lasting beyond `time`.
 
         Parameters
         ----------
@@ -499,7 +502,7 @@ class Lifetime(ABC):
         return np.exp(-self.cumulative_hazard(np.maximum(time, 0.0)))
 
     def failure_probability(self, time: ArrayLike) -> Array:
-        """The probability of failing by `time`.
+        """Return the probability of failing by `time`.
 
         Parameters
         ----------
@@ -515,7 +518,7 @@ class Lifetime(ABC):
 
     @quiet
     def density(self, time: ArrayLike) -> Array:
-        """The probability density of failing at `time`.
+        """Return the probability density of failing at `time`.
 
         Parameters
         ----------
@@ -536,7 +539,7 @@ class Lifetime(ABC):
         return np.broadcast_shapes(*(value.shape for value in self.parameters.values()))
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
-        """The same distribution with each parameter array indexed or reshaped by `arrange`.
+        """Return the same distribution with each parameter array indexed or reshaped by `arrange`.
 
         Parameters
         ----------
@@ -554,7 +557,7 @@ class Lifetime(ABC):
         return distribution
 
     def cache_key(self) -> Hashable:
-        """A key under which to keep costly results for a single distribution.
+        """Return a key under which to keep costly results for a single distribution.
 
         Returns
         -------
@@ -572,17 +575,17 @@ class Lifetime(ABC):
 
 
 def survivors_time(time: ArrayLike, survival: Array) -> Array:
-    """The time times the survival to it, which is 0 at an infinite time."""
+    """Return the time times the survival to it, which is 0 at an infinite time."""
     return np.asarray(np.minimum(time, sys.float_info.max) * survival)
 
 
 def trend_by_shape(shape: Array, batch_shape: tuple[int, ...]) -> Array:
-    """The trend of a failure rate that rises for a shape above 1 and falls for one below."""
+    """Return the trend of a failure rate that rises for a shape above 1 and falls for one below."""
     return np.broadcast_to(np.sign(shape - 1).astype(int), batch_shape)
 
 
 def family(distribution: str) -> type[Lifetime]:
-    """The distribution of this name.
+    """Return the distribution of this name.
 
     Parameters
     ----------
@@ -629,7 +632,7 @@ def register_distribution(distribution: type[Lifetime]) -> None:
 
 
 def users_distributions() -> dict[str, type[Lifetime]]:
-    """The registered distributions that are not built in."""
+    """Return the registered distributions that are not built in."""
     return {
         name: distribution
         for name, distribution in LIFETIMES.items()
@@ -638,7 +641,7 @@ def users_distributions() -> dict[str, type[Lifetime]]:
 
 
 def _has_users_hazard(distribution: type[Lifetime]) -> bool:
-    """Whether the distribution's cumulative hazard is a user's, be it its own or inherited."""
+    """Return True if the cumulative hazard is a user's, be it the class's own or inherited."""
     return not is_built_in(_owner(distribution, "cumulative_hazard"))
 
 
@@ -656,9 +659,10 @@ def _disown_closed_forms(distribution: type[Lifetime]) -> None:
 
 
 def _owner(distribution: type, member: str) -> type:
-    """The class from which a distribution has this member."""
+    """Return the class from which a distribution inherits this member."""
     return next(parent for parent in distribution.__mro__ if member in vars(parent))
 
 
 def is_built_in(distribution: type) -> bool:
+    """Return True if the class is one of relopt's own distributions."""
     return distribution.__module__.startswith("relopt.models.lifetimes.")

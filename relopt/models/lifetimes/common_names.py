@@ -22,7 +22,7 @@ Spelling = Callable[[str], str]
 def renamed(
     given: Mapping[str, Value], other_names: Mapping[str, str], spell: Spelling = argument
 ) -> dict[str, Value]:
-    """Each value under its own name. Two names for one number are refused."""
+    """Return each value under its standard name. InputError if one number has two names."""
     used: dict[str, str] = {}
     for name in given:
         first = used.setdefault(other_names.get(name, name), name)
@@ -38,7 +38,7 @@ def distribution_and_parameters(
     mean_names: Collection[str] = MEAN_LIFE_NAMES,
     spell: Spelling = argument,
 ) -> tuple[type[Lifetime], dict[str, float]]:
-    """The kind of distribution that the numbers speak of, and them under its own names.
+    """Return the class of distribution that the numbers imply, and its parameters.
 
     A mean alone is an exponential distribution's. Beside a shape it sets the scale that gives that
     mean. Whether the parameters are complete is left to the caller.
@@ -75,6 +75,7 @@ def distribution_and_parameters(
 
 
 def _implied_family(names: Collection[str]) -> type[Lifetime]:
+    """Return the usual distribution for these parameters' names, if none was chosen."""
     if names and set(names) <= {"mean", "rate"}:
         return Exponential
     return Lognormal if "sigma" in names else Weibull

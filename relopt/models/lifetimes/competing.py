@@ -1,4 +1,4 @@
-"""The life of a unit that fails by whichever of several independent modes comes first."""
+"""Competing risks: the life of a unit that fails by the first of several independent modes."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import reduce
@@ -59,7 +59,7 @@ class CompetingModes(Lifetime, register=False):
         }
 
     def with_parameters(self, parameters: Mapping[str, ArrayLike]) -> Self:
-        """The same kinds of distribution, with other values of `parameters`."""
+        """Return the same kinds of distribution, with other values of `parameters`."""
         modes = {
             mode: type(part)(
                 **{name: parameters[f"{mode}.{name}"] for name in part.parameter_names}

@@ -37,7 +37,7 @@ class Fixed:
         self.time = positive(time, "time")
 
     def mean(self) -> Array:
-        """The time itself."""
+        """Return the time itself."""
         return self.time
 
     @property
@@ -46,7 +46,7 @@ class Fixed:
         return self.time.shape
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> "Fixed":
-        """The same, with an array of times indexed or reshaped by `arrange`.
+        """Return the same, with an array of times indexed or reshaped by `arrange`.
 
         Parameters
         ----------
@@ -65,11 +65,11 @@ class Fixed:
         return
 
     def fixed_time(self) -> Array:
-        """The time itself, where a `Lifetime` gives None."""
+        """Return the time itself, where a `Lifetime` gives None."""
         return self.time
 
     def sample(self, rng: np.random.Generator, size: Size) -> Array:
-        """The time, in an array of this size.
+        """Return the time, in an array of this size.
 
         Parameters
         ----------

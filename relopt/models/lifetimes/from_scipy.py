@@ -44,6 +44,7 @@ class ScipyLifetime(Lifetime, register=False):
 
     @quiet
     def cumulative_hazard(self, time: ArrayLike) -> Array:
+        # Each half of the life uses the tail that keeps its digits there.
         failed = self.frozen.cdf(time)
         return np.asarray(np.where(failed < 0.5, -np.log1p(-failed), -self.frozen.logsf(time)))
 
@@ -62,7 +63,7 @@ class ScipyLifetime(Lifetime, register=False):
 
     @quiet
     def _has_endless_tail(self) -> Mask:
-        """Whether the far density is a power of the time that falls no faster than 1 / time²."""
+        """Return where the far density falls as a power of time, no faster than 1 / time²."""
         median = self.frozen.median()
         logs = [self.frozen.logpdf(median * _FAR**steps) for steps in (1, 2, 3)]
         power, later_power = -np.diff(logs, axis=0) / np.log(_FAR)

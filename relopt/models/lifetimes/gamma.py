@@ -50,8 +50,9 @@ class Gamma(LogTimeLifetime):
     @quiet
     def cumulative_hazard(self, time: ArrayLike) -> Array:
         shape, x = np.broadcast_arrays(self.shape, np.divide(time, self.scale))
-        lower, upper = _shares(shape, x)
+        lower, upper = _incomplete_gamma(shape, x)
         total = np.where(lower < 0.5, -np.log1p(-lower), -np.log(upper))
+        # Near underflow, the survival is taken as the density over the hazard.
         far = (upper < 1e-250) & np.isfinite(x)
         if far.any():
             shape, x = shape[far], x[far]
@@ -61,7 +62,7 @@ class Gamma(LogTimeLifetime):
     @quiet
     def hazard(self, time: ArrayLike) -> Array:
         shape, x = np.broadcast_arrays(self.shape, np.divide(time, self.scale))
-        _, upper = _shares(shape, x)
+        _, upper = _incomplete_gamma(shape, x)
         rate = np.asarray(np.exp(_gamma_log_density(shape, x)) / upper)
         far = upper < 1e-250
         if far.any():
@@ -80,7 +81,9 @@ class Gamma(LogTimeLifetime):
         return self.shape * self.scale
 
     def restricted_mean(self, time: ArrayLike) -> Array:
-        _, survival = _shares(*np.broadcast_arrays(self.shape, np.divide(time, self.scale)))
+        _, survival = _incomplete_gamma(
+            *np.broadcast_arrays(self.shape, np.divide(time, self.scale))
+        )
         return self.closed_partial_mean(time) + survivors_time(time, survival)
 
     def closed_partial_mean(self, time: ArrayLike) -> Array:
@@ -97,7 +100,7 @@ class Gamma(LogTimeLifetime):
         return rng.standard_gamma(self.shape, size) * self.scale
 
     def paper(self) -> Paper:
-        """Each shape has a paper of its own."""
+        """Return gamma probability paper, which depends on the shape."""
         return Paper(
             "gamma",
             height=lambda probability: np.log(special.gammaincinv(self.shape, probability)),
@@ -116,6 +119,7 @@ class Gamma(LogTimeLifetime):
     @staticmethod
     def u_at_hazard(shape: float, hazard: float) -> float:
         failed = -np.expm1(-hazard)
+        # So early, F is x ** shape / Γ(shape + 1) to rounding, and x itself may underflow.
         if (early := (np.log(failed) + special.gammaln(shape + 1)) / shape) < -40:
             return float(early)
         if hazard < 0.5:
@@ -147,7 +151,7 @@ class Gamma(LogTimeLifetime):
 
     @staticmethod
     def survival_shape_score(shape: float, u: Array) -> Array:
-        """SciPy has no derivative of the incomplete gamma function: a sixth-order difference."""
+        """Return the score by a sixth-order difference, as SciPy has no such derivative."""
         steepness = np.minimum(shape * np.abs(u - special.digamma(shape)), 1e3)
         step = 0.01 / (1 + np.sqrt(shape) + steepness)
         offsets = np.array([-3, -2, -1, 1, 2, 3])[:, None]
@@ -155,7 +159,7 @@ class Gamma(LogTimeLifetime):
         return np.asarray(np.array([1, -9, 45, -45, 9, -1]) @ hazards / (60 * step))
 
 
-def _shares(shape: Array, x: Array) -> tuple[Array, Array]:
+def _incomplete_gamma(shape: Array, x: Array) -> tuple[Array, Array]:
     """The regularized lower and upper incomplete gamma functions, of two arrays of one shape."""
     lower, early = np.ones(x.shape), x < shape + 1
     lower[early] = special.gammainc(shape[early], x[early])
@@ -175,7 +179,7 @@ def _gamma_log_density(shape: Array, x: Array) -> Array:
 
 
 def _gamma_tail_hazard(shape: Array, x: Array) -> Array:
-    """Legendre's continued fraction, for the tail where the survival underflows."""
+    """Return the hazard by Legendre's continued fraction, where the survival underflows."""
     tail = np.zeros_like(x)
     for term in range(40, 0, -1):
         tail = term * (term - shape) / (x + 2 * term + 1 - shape - tail)

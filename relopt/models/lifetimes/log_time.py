@@ -23,12 +23,14 @@ from relopt.models.numerics.newton import broyden_peak
 
 # Limits of the searches, as logarithms; times are relative to the longest.
 _MOST_LOG_SHAPE, _MOST_LOCATION = 16.0, 1e6
+# A larger sample of intervals is first fitted in a thinned copy, for a close start.
 _MOST_ROWS_SEARCHED = 500
 
 Term = Callable[[float, Array], Array]
 Score = tuple[Term, Term]
 """One derivative of the log density, and the same of the log survival."""
 
+# The sizes of D, relative and absolute, below which the density is integrated.
 _NARROW, _UNDERFLOW = 0.01, 1e-200
 _NARROW_RULE, _TAIL_RULE = legendre.leggauss(4), legendre.leggauss(24)
 # The early tail is integrated until the density has fallen by this power of e.
@@ -84,21 +86,21 @@ class LogTimeLifetime(Lifetime):
     @staticmethod
     @abstractmethod
     def u_at_hazard(shape: float, hazard: float) -> float:
-        """Where the log survival is minus `hazard`."""
+        """Return where the log survival is minus `hazard`."""
 
     @staticmethod
     def stretching(factor: float) -> float:
-        """The value of `location_name` that makes every time longer by this factor."""
+        """Return the value of `location_name` that makes every time longer by this factor."""
         return factor
 
     @staticmethod
     def parameters_at(shape: float, location: float) -> dict[str, float]:
-        """The distribution's own parameters, from its shape and its location in log time."""
+        """Return the distribution's own parameters, from its shape and its location in log time."""
         return {"shape": shape, "scale": float(np.exp(location))}
 
     @staticmethod
     def shape_and_location(parameters: Mapping[str, float]) -> tuple[float, float]:
-        """The inverse of `parameters_at`."""
+        """Return the inverse of `parameters_at`."""
         return parameters["shape"], float(np.log(parameters["scale"]))
 
     @staticmethod
@@ -109,36 +111,36 @@ class LogTimeLifetime(Lifetime):
     @staticmethod
     @abstractmethod
     def log_density(shape: float, u: Array) -> Array:
-        """The log of the density of u, which is the log of the time less the location."""
+        """Return the log of the density of u, which is the log of the time less the location."""
 
     @staticmethod
     @abstractmethod
     def log_survival(shape: float, u: Array) -> Array:
-        """The log of the probability of lasting beyond u."""
+        """Return the log of the probability of lasting beyond u."""
 
     @staticmethod
     @abstractmethod
     def density_location_score(shape: float, u: Array) -> Array:
-        """The derivative of `log_density` with respect to the location."""
+        """Return the derivative of `log_density` with respect to the location."""
 
     @staticmethod
     @abstractmethod
     def survival_location_score(shape: float, u: Array) -> Array:
-        """The derivative of `log_survival` with respect to the location."""
+        """Return the derivative of `log_survival` with respect to the location."""
 
     @staticmethod
     @abstractmethod
     def density_shape_score(shape: float, u: Array) -> Array:
-        """The derivative of `log_density` with respect to the log of the shape."""
+        """Return the derivative of `log_density` with respect to the log of the shape."""
 
     @staticmethod
     @abstractmethod
     def survival_shape_score(shape: float, u: Array) -> Array:
-        """The derivative of `log_survival` with respect to the log of the shape."""
+        """Return the derivative of `log_survival` with respect to the log of the shape."""
 
 
 class LogTimeLikelihood(Likelihood):
-    """A point is the log of the shape, and the location.
+    """The likelihood of a `LogTimeLifetime`. A point is the log shape and the location.
 
     Times are taken relative to the longest, so the unit of time cannot affect the digits.
     """
@@ -189,7 +191,7 @@ class LogTimeLikelihood(Likelihood):
         return np.array(self._scores([self._by_shape, self._by_location], *point))
 
     def best_location(self, log_shape: float, start: float = 0.0) -> float:
-        """The location at which the likelihood is greatest for this shape."""
+        """Return the location at which the likelihood is greatest for this shape."""
         if self._family.has_exact_location and not self._intervals:
             return self._family.exact_location(float(np.exp(log_shape)), self)
         if self._intervals and not np.isfinite(self.location_score(log_shape, start)):
@@ -206,6 +208,7 @@ class LogTimeLikelihood(Likelihood):
         return float(np.log(shape)), location - self._log_unit
 
     def _bracketed_maximum(self, near: Mapping[str, float] | None) -> Array:
+        """Return the maximum by nested roots: of the location's score within the shape's."""
         log_shape, location = self._start(near)
 
         def profile_score(log_shape: float) -> float:
@@ -225,7 +228,7 @@ class LogTimeLikelihood(Likelihood):
         return np.array([log_shape, self.best_location(log_shape, location)])
 
     def _maximum_with_intervals(self, near: Mapping[str, float] | None) -> Array:
-        """Nested roots take a hundred sums, so a close start is first tried with a dozen."""
+        """Return the maximum by Broyden's dozen sums if it can, as nested roots take a hundred."""
         if not near and self._sample.time.size > 3 * _MOST_ROWS_SEARCHED:
             rough = LogTimeLikelihood(self._family, self._sample.thinned(_MOST_ROWS_SEARCHED))
             with suppress(InputError):
@@ -272,11 +275,12 @@ class LogTimeLikelihood(Likelihood):
 
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
         errors = self._standard_errors(best)
-        is_vague = bool(errors[0] > 0.5 or errors[1] > 1.2)
-        return self.wald_intervals(best, errors, confidence), is_vague
+        # Its 95% interval then spans a factor of 7 in the shape, or of 100 in the scale.
+        poorly_determined = bool(errors[0] > 0.5 or errors[1] > 1.2)
+        return self.wald_intervals(best, errors, confidence), poorly_determined
 
     def _standard_errors(self, point: Array) -> Array:
-        """From the observed information; infinite if the likelihood is flat."""
+        """Return standard errors from the observed information; infinite if it is singular."""
         steps = 1e-5 * np.diag([1, np.exp(-abs(point[0]))])
         (a, b), (c, d) = [
             (self.scores(point - h) - self.scores(point + h)) / (2 * h.sum()) for h in steps
@@ -312,7 +316,13 @@ class LogTimeLikelihood(Likelihood):
 
 
 class IntervalTerms:
-    """The records of `sample`, all of them intervals, with times relative to `unit`."""
+    """The likelihood's terms for interval-censored failures, with times relative to `unit`.
+
+    With D = log R(a) - log R(b), the interval (a, b] adds log R(a) + log(1 - exp(-D)). If s is a
+    score of log R, the interval's is s(a) + (s(a) - s(b)) / (exp(D) - 1). Where D would cancel, in
+    a narrow interval, or underflow, far in the early tail, Gauss's rule integrates the density
+    instead.
+    """
 
     def __init__(self, family: type[LogTimeLifetime], sample: Sample, unit: float) -> None:
         self._family, self._counts = family, sample.count
@@ -324,7 +334,7 @@ class IntervalTerms:
             self._widths = np.log1p((sample.time - sample.last_seen) / sample.last_seen)
 
     def totals(self, shape: float, location: float, scores: Sequence[Score] = ()) -> Array:
-        """The log-likelihood, followed by each of `scores`."""
+        """Return the log-likelihood, followed by each of `scores`."""
         family, u = self._family, self._logs - location
 
         def at_ends(term: Term) -> tuple[Array, Array]:

@@ -76,7 +76,9 @@ class LogLogistic(LogTimeLifetime):
         early = special.betainc(a, b, special.expit(log_odds))
         late = special.betaincc(b, a, special.expit(-log_odds))
         closed = self.mean() * np.where(log_odds < 0, early, late)
+        # The survival is still 1, to rounding.
         closed = np.where(log_odds < -40, time, closed)
+        # With an infinite mean the closed form fails, and quadrature takes over.
         if np.all(self.shape > 1):
             return closed
         return np.where(self.shape > 1, closed, super().restricted_mean(time))

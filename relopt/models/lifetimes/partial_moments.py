@@ -1,4 +1,4 @@
-"""Two integrals of a distribution from 0, which keep their relative accuracy where failure is rare.
+"""Partial moments of a distribution, accurate even where failure is rare.
 
 The times have a row for each distribution of the batch, whose parameters are columns.
 """
@@ -17,7 +17,7 @@ LANDMARKS = np.array([1e-12, 1e-6, 1e-3, 0.1, 1, 4, 12, 30])
 
 
 def partial_mean(distribution: Lifetime, times: Array) -> Array:
-    """The integral of t dF(t) from 0 to each time."""
+    """Return the integral of t dF(t) from 0 to each time."""
     closed = distribution.closed_partial_mean(times)
     if closed is None:
         return np.asarray(
@@ -27,7 +27,7 @@ def partial_mean(distribution: Lifetime, times: Array) -> Array:
 
 
 def integrated_failure(distribution: Lifetime, times: Array) -> Array:
-    """The integral of F(t) dt from 0 to each time."""
+    """Return the integral of F(t) dt from 0 to each time."""
     closed = distribution.closed_partial_mean(times)
     if closed is None:
         return _by_quadrature(distribution, times)
@@ -35,7 +35,7 @@ def integrated_failure(distribution: Lifetime, times: Array) -> Array:
 
 
 def _by_quadrature(distribution: Lifetime, times: Array) -> Array:
-    """The integral of F, from each time to the next in order, and then summed up."""
+    """Return the integral of F, from each time to the next in order, and then summed up."""
     last = times.max(axis=1, keepdims=True)
     marks = [
         np.fmin(mark, last)

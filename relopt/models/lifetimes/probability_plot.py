@@ -39,18 +39,18 @@ class Paper:
     log_time: bool = True
 
     def across(self, time: ArrayLike) -> Array:
-        """The places of times across the page."""
+        """Return the places of times across the page."""
         times = np.asarray(time, dtype=np.float64)
         return np.log(times) if self.log_time else times
 
 
 def hazard_of(probability: Array) -> Array:
-    """The cumulative hazard at which this share has failed."""
+    """Return the cumulative hazard at which this share has failed."""
     return -np.log1p(np.negative(probability))
 
 
 def probability_of(hazard: Array) -> Array:
-    """The share that has failed at this cumulative hazard."""
+    """Return the share that has failed at this cumulative hazard."""
     return -np.expm1(np.negative(hazard))
 
 

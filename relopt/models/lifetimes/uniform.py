@@ -1,4 +1,4 @@
-"""The uniform distribution."""
+"""The uniform distribution, and its likelihood, whose peak may lie on an edge or a crease."""
 
 from collections.abc import Callable, Mapping
 from typing import ClassVar
@@ -104,7 +104,7 @@ class Uniform(Lifetime):
 
 
 class EndsLikelihood(Likelihood):
-    """A point is the two ends.
+    """The likelihood of a uniform distribution. A point is the two ends.
 
     A unit at risk from age s, the later of its entry and `low`, adds -log(high - s), and
     log(high - t) too if it still runs at t. That grows with `low`, which is therefore the first
@@ -139,7 +139,7 @@ class EndsLikelihood(Likelihood):
         return self._best_with(self._first_failure)
 
     def drop(self, confidence: float) -> float:
-        """With r failures it is -log(1 - confidence) * r / (r - 1), and not chi-square's.
+        """Return -log(1 - confidence) * r / (r - 1) for r failures, in place of chi-square's.
 
         That is exact for the ends of complete records: there (first failure - low) / range exceeds
         x with probability (1 + x) ** (1 - r).
@@ -155,7 +155,7 @@ class EndsLikelihood(Likelihood):
         return self.uncertainty(best, confidence)[0]
 
     def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
-        """The other coordinate is an angle, which swings the width between its least and most.
+        """Reparametrize by an angle, which swings the width between its least and greatest.
 
         The peak is often at one of these, and so becomes a smooth one with no plateau beside it.
         """
@@ -184,7 +184,7 @@ class EndsLikelihood(Likelihood):
         return float(np.log(least)), float(np.log(age) - np.log(failed))
 
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
-        """Each end's range in which the profile likelihood falls by less than `drop`."""
+        """Return each end's range in which the profile likelihood falls by less than `drop`."""
         from scipy.optimize import brentq
 
         low, high = best
@@ -207,6 +207,7 @@ class EndsLikelihood(Likelihood):
         return intervals, bool(most_high > 10 * high)
 
     def _best_with(self, low: float) -> Array:
+        """Return the best point with this low end."""
         from scipy.optimize import brentq
 
         sample, running = self._sample, ~self._sample.failed
@@ -228,7 +229,7 @@ class EndsLikelihood(Likelihood):
 
 
 class IntervalEndsLikelihood(EndsLikelihood):
-    """A point is the two ends, where some failures lie in intervals.
+    """The uniform likelihood where some failures are interval-censored.
 
     An interval adds the log of its overlap with the range. The likelihood has creases where an end
     passes an inspection, and a bracketed root of the score finds a peak on one as well.
@@ -260,12 +261,13 @@ class IntervalEndsLikelihood(EndsLikelihood):
         peak, step = self.value(best), 1e-3 * (best[1] - best[0])
         beside = [best + np.array([0, step]), best - np.array([0, step])]
         beside += [self._best_with(low) for low in (best[0] - step, best[0] + step)]
+        # A neighbour that is as high shows a ridge, with no single maximum.
         if any(self.value(point) >= peak - 1e-13 * (1 + abs(peak)) for point in beside):
             raise no_maximum()
         return best
 
     def drop(self, confidence: float) -> float:
-        """Chi-square's, unless an exact failure can make an edge."""
+        """Return chi-square's drop, unless an exact failure can put the peak on an edge."""
         if (self._sample.failed & ~self._sample.in_interval).any():
             return super().drop(confidence)
         return Likelihood.drop(self, confidence)
@@ -297,10 +299,11 @@ class IntervalEndsLikelihood(EndsLikelihood):
 
 
 def _peaks(score: Callable[[float], float], grid: Array) -> list[float]:
-    """The places where `score` turns negative, and each end of `grid` that it points to."""
+    """Return the places where `score` turns negative, and each end of `grid` that it points to."""
     from scipy.optimize import brentq
 
     def bounded(x: float) -> float:
+        # Brent's method needs finite values, and only the sign matters.
         return float(np.arctan(np.nan_to_num(score(x), nan=np.inf)))
 
     rising = np.array([bounded(x) > 0 for x in grid])

@@ -13,7 +13,7 @@ from relopt.models.lifetimes.log_time import LogTimeLifetime, LogTimeLikelihood
 
 
 class Weibull(LogTimeLifetime):
-    """The usual distribution of wear: R(t) = exp(-(t / scale) ** shape).
+    """The usual distribution for wear-out: R(t) = exp(-(t / scale) ** shape).
 
     Parameters
     ----------
@@ -109,7 +109,10 @@ class Weibull(LogTimeLifetime):
 
     @staticmethod
     def exact_location(shape: float, likelihood: LogTimeLikelihood) -> float:
-        """scale ** shape is the sum of time ** shape - entry ** shape, over the failures' count."""
+        """Return the location at which scale ** shape = Σ (time ** shape - entry ** shape) / r.
+
+        Here r is the number of failures.
+        """
         watched = -np.expm1(shape * likelihood.log_entry_shares)
         exposure = (likelihood.counts * np.exp(shape * likelihood.log_times) * watched).sum()
         return float(np.log(exposure / likelihood.failures) / shape)

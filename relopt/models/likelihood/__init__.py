@@ -2,5 +2,5 @@
 
 - `sample`: the records as arrays.
 - `base`: what a fit asks of a distribution. `numerical` supplies it for any distribution.
-- `bounds`, `profile`: likelihood-ratio bounds.
+- `profile`: likelihood-ratio bounds.
 """

@@ -1,4 +1,4 @@
-"""What a fit asks of a distribution: the likelihood of censored and truncated lifetimes.
+"""The likelihood of censored and truncated lifetimes: what a fit asks of a distribution.
 
 With density f and survival R, a failure at t adds log f(t), a unit still running adds log R(t),
 a failure between a and b adds log(R(a) - R(b)), and entry at age e takes away log R(e) (Meeker and
@@ -36,15 +36,15 @@ class Likelihood(ABC):
 
     @abstractmethod
     def value(self, point: Array) -> float:
-        """The log-likelihood."""
+        """Return the log-likelihood."""
 
     @abstractmethod
     def maximum(self, near: Mapping[str, float] | None = None) -> Array:
-        """The best point, searched from the parameters `near` if they are given."""
+        """Return the best point, searched from the parameters `near` if they are given."""
 
     @abstractmethod
     def parameters(self, point: Array) -> dict[str, float]:
-        """The distribution's parameters. Each is a monotone function of one coordinate."""
+        """Return the distribution's parameters. Each is a monotone function of one coordinate."""
 
     @abstractmethod
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
@@ -52,14 +52,14 @@ class Likelihood(ABC):
 
     @abstractmethod
     def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
-        """Coordinates in which the cumulative hazard at about this age is one.
+        """Reparametrize so that the cumulative hazard near this age is one of the coordinates.
 
-        Gives the others at `best`, and the way back to a point.
+        Return the other coordinates at `best`, and the map back to a point.
         """
 
     @abstractmethod
     def limits(self, best: Array, index: int) -> tuple[float, float]:
-        """How far a coordinate's bounds are sought, before they are called open."""
+        """Return how far a coordinate's bounds are sought, before they are called open."""
 
     @property
     def moving(self) -> list[int]:
@@ -67,21 +67,21 @@ class Likelihood(ABC):
         return list(self.free.values())
 
     def is_extreme(self, point: Array) -> bool:
-        """Whether a bound that has not closed by this point would only be closed by overflow."""
+        """Return True if a bound still open at this point would be closed only by overflow."""
         return False
 
     def drop(self, confidence: float) -> float:
-        """How far the profile log-likelihood has fallen at a confidence bound."""
+        """Return the profile log-likelihood's fall at a bound: half a chi-square quantile."""
         return float(special.ndtri((1 + confidence) / 2) ** 2 / 2)
 
     def parameter_bounds(self, best: Array, confidence: float) -> Intervals | None:
-        """The likelihood-ratio bounds, if this likelihood has a way of its own to them."""
+        """Return the likelihood-ratio bounds, if this likelihood has a way of its own to them."""
         return None
 
     def least_life(self, level: float) -> tuple[Array, Array]:
-        """With no failures and one free parameter: the point whose value is `level`.
+        """Return the point whose value is `level`, given no failures and one free parameter.
 
-        The second point is the limit that the likelihood rises towards.
+        A second point comes with it: the limit that the likelihood rises towards.
         """
         raise no_maximum()
 
@@ -93,6 +93,7 @@ class Likelihood(ABC):
 
 
 def no_maximum() -> InputError:
+    """Return the error for a likelihood that has no maximum."""
     return InputError(
         "the likelihood has no maximum within the range of numbers: these records do not fix "
         "this distribution; try another, or add failures of units that were watched from new"
@@ -100,7 +101,7 @@ def no_maximum() -> InputError:
 
 
 def falling_root(score: Callable[[float], float], start: float, limit: float) -> float:
-    """Where `score` passes from positive to negative, searched from `start` to at most ±`limit`."""
+    """Return where `score` falls through 0, searched from `start` to at most ±`limit`."""
     from scipy import optimize
     from scipy.optimize import elementwise
 
@@ -108,13 +109,13 @@ def falling_root(score: Callable[[float], float], start: float, limit: float) ->
     if not np.isfinite(score(start)):
         raise no_maximum()
     direction = 1 if score(start) > 0 else -1
-    walls = []
+    undefined_at = []
 
     def ahead(x: float) -> float:
         """Positive before the root. Where the score has no value, the search is turned back."""
         if abs(x) <= limit and np.isfinite(value := score(x)):
             return direction * value
-        walls.append(x)
+        undefined_at.append(x)
         return -1.0
 
     def at_distance(distance: float) -> float:
@@ -129,6 +130,7 @@ def falling_root(score: Callable[[float], float], start: float, limit: float) ->
         distances = elementwise.bracket_root(on_arrays, _NEAR, _FARTHER, xmin=_NEAR).bracket
     ends = [start + direction * float(distance) for distance in distances]
     root = float(optimize.brentq(ahead, *ends, xtol=1e-15, maxiter=300))
-    if any(abs(wall - root) <= 1e-9 * (1 + abs(root)) for wall in walls):
+    # A sign change at the edge of the score's domain is no root.
+    if any(abs(edge - root) <= 1e-9 * (1 + abs(root)) for edge in undefined_at):
         raise no_maximum()
     return root

@@ -19,11 +19,14 @@ from relopt.models.likelihood.base import Intervals, Likelihood, Pinned, falling
 from relopt.models.likelihood.sample import Sample
 from relopt.models.numerics.newton import PRECISE, Peak, newton_peak
 
+# Five start values for each of five parameters.
 _MOST_STARTS_TRIED = 3_125
+# The best few starts are each climbed, in case there are several peaks.
 _SEARCHES = 3
 # Below this share of the cumulative hazard, its growth is integrated, since a difference cancels.
 _NARROW = 1e-3
 _NODES, _WEIGHTS = legendre.leggauss(4)
+# A larger sample is first fitted in a thinned copy, and only Newton's steps see all of it.
 _MOST_ROWS_SEARCHED = 5_000
 
 
@@ -34,7 +37,7 @@ class Hazards(Protocol):
 
 
 def hazard_between(distribution: Hazards, start: Array, end: Array) -> tuple[Array, Array]:
-    """The cumulative hazard at `start`, and its growth from there to `end`."""
+    """Return the cumulative hazard at `start`, and its growth from there to `end`."""
     before = np.zeros_like(start)
     before[start > 0] = distribution.cumulative_hazard(start[start > 0])
     growth = distribution.cumulative_hazard(end) - before
@@ -109,8 +112,9 @@ class NumericalLikelihood(Likelihood):
 
     def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
         errors = np.linalg.norm(self._settle(best).axes, axis=1)
-        is_vague = bool((errors[self._logged] > 1.2).any())
-        return self.wald_intervals(best, errors, confidence), is_vague
+        # A standard error of 1.2 in a logarithm makes a 95% interval span a factor of 100.
+        poorly_determined = bool((errors[self._logged] > 1.2).any())
+        return self.wald_intervals(best, errors, confidence), poorly_determined
 
     def limits(self, best: Array, index: int) -> tuple[float, float]:
         if self._logged[index]:
@@ -122,7 +126,7 @@ class NumericalLikelihood(Likelihood):
         return bool((np.abs(point[self._logged]) > 100).any())
 
     def pin(self, best: Array, log_age: float) -> tuple[Array, Pinned]:
-        """The hazard takes the place of a coordinate that moves it, and moves it most steadily."""
+        """Replace by the cumulative hazard the coordinate that moves it most, and monotonely."""
         units, times = np.eye(best.size), self._sample.time
         log_ages = log_age, np.log(times.min()), np.log(times.max()), log_age + 3
 
@@ -170,6 +174,7 @@ class NumericalLikelihood(Likelihood):
         return np.where(self._logged, np.log(values), values)
 
     def _climb(self, start: Array) -> Array:
+        """Return a point near the peak, by Nelder and Mead's simplex search."""
         from scipy import optimize
 
         sizes = np.where(self._logged | (start == 0), 0.5, 0.2 * np.abs(start))
@@ -189,17 +194,18 @@ class NumericalLikelihood(Likelihood):
         return peak
 
     def _rough_error(self, point: Array, axis: Array) -> float:
-        """The standard error of one coordinate if the others were known."""
+        """Return the standard error of one coordinate if the others were known."""
         peak = self.value(point)
         for step in 4.0 ** np.arange(-16, 8) * (abs(point @ axis) + 1e-9):
             fall = 2 * peak - self.value(point + step * axis) - self.value(point - step * axis)
+            # The shortest step whose fall is clear of rounding.
             if fall > 1e-3:
                 return float(step / np.sqrt(fall))
         return 1.0
 
 
 def _secant_root(falling: Callable[[float], float]) -> float:
-    """The root of a falling function that is nearly straight, or NaN.
+    """Return the root of a falling, nearly straight function by secant steps, or NaN.
 
     A bound needs hundreds of these, and a bracket would cost several times as much.
     """

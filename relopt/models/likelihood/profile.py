@@ -1,10 +1,10 @@
-"""Likelihood-ratio bounds on one quantity.
+"""Profile-likelihood bounds on parameters, quantiles and the cumulative hazard.
 
 The profile at x is the greatest log-likelihood among the distributions whose quantity is x. The
 bounds are where it has fallen from its peak by a given drop, usually half a quantile of chi-square
 with one degree of freedom (Meeker and Escobar, Statistical Methods for Reliability Data, 1998,
-chapter 8). The square root of the fall is nearly straight in x, so its root takes few steps. An
-error in the other coordinates costs only its square, so differences are enough to find them.
+chapter 8). An error in the other coordinates costs only its square, so finite differences are
+enough to find them.
 """
 
 from collections.abc import Callable
@@ -20,9 +20,11 @@ from relopt.models.numerics.roots import outward_root
 
 # Beyond these logarithms a time is out of the range of numbers, or a reliability is 0 or 1.
 _LOG_RANGE, _MOST_LOG_HAZARD = 700.0, float(np.log(700.0))
+# As a share of the band's width: too little to see in a plot.
 _BAND_TOLERANCE = 0.005
 _quiet = np.errstate(all="ignore")
 
+# A fall in log-likelihood beyond which a point is too remote to start the next search from.
 _FAR_BELOW = 1e3
 _GOLDEN, _LEVEL = (3 - 5**0.5) / 2, 1e-11
 
@@ -38,12 +40,12 @@ class Region:
 
     @_quiet
     def parameters(self) -> Intervals:
-        """The range of each parameter that was estimated."""
+        """Return the range of each parameter that was estimated."""
         return {name: self._parameter(name, at) for name, at in self.likelihood.free.items()}
 
     @_quiet
     def ages_at(self, hazard: float, estimate: float) -> tuple[float, float]:
-        """The range of the age at which the cumulative hazard reaches `hazard`."""
+        """Return the range of the age at which the cumulative hazard reaches `hazard`."""
         x = float(np.clip(np.log(estimate), -_LOG_RANGE, _LOG_RANGE))
         rest, pinned = self.likelihood.pin(self.best, x)
         profile = Profile(
@@ -58,7 +60,7 @@ class Region:
 
     @_quiet
     def hazards_at(self, age: float, estimate: float) -> tuple[float, float]:
-        """The range of the cumulative hazard at `age`."""
+        """Return the range of the cumulative hazard at `age`."""
         if age == 0:
             return 0.0, 0.0
         log_age = float(np.log(age))
@@ -87,7 +89,7 @@ class Region:
     def hazard_band(self, ages: Array, estimates: Array) -> Array:
         """`hazards_at` for rising ages, as two columns.
 
-        A run of ages is halved until its middle is foretold by the ages around it, to a small
+        A run of ages is halved until its middle is predicted by the ages around it, to a small
         share of the band's width. The others are then interpolated, in logarithms.
         """
         from scipy.interpolate import make_interp_spline
@@ -98,7 +100,7 @@ class Region:
         def solve(index: int) -> None:
             found[index] = np.array(self.hazards_at(ages[index], estimates[index]))
 
-        def foretold(at: Array) -> Array:
+        def predicted(at: Array) -> Array:
             """The bounds' distances from the estimate."""
             solved = np.array(sorted(found))
             offsets = np.log([found[index] for index in solved]) - centre[solved]
@@ -116,14 +118,14 @@ class Region:
                 continue
             halfway = np.searchsorted(logs, (logs[first] + logs[last]) / 2)
             middle = int(np.clip(halfway, first + 1, last - 1))
-            guess = foretold(logs[middle])
+            guess = predicted(logs[middle])
             solve(middle)
             offsets = np.log(found[middle]) - centre[middle]
             is_close = np.abs(guess - offsets).max() <= _BAND_TOLERANCE * np.ptp(offsets)
             is_closed = np.isfinite(np.log([found[first], found[middle], found[last]])).all()
             if not (is_close and is_closed):
                 runs += [(first, middle), (middle, last)]
-        band = np.exp(centre + foretold(logs))
+        band = np.exp(centre + predicted(logs))
         band[list(found)] = list(found.values())
         return np.asarray(band)
 
@@ -148,7 +150,9 @@ class _OpenError(Exception):
 
 
 class Profile:
-    """`point(x, rest)` is a distribution whose quantity is x. The best is at `x` and `rest`.
+    """The profile likelihood of one quantity.
+
+    `point(x, rest)` is a distribution whose quantity is x, and the best is at `x` and `rest`.
 
     With `overflow_opens`, a bound is open once the distributions on the way to it near the range of
     numbers.
@@ -170,7 +174,7 @@ class Profile:
         self._error = _error(lambda step: self._at(x + step, rest))
 
     def bound(self, drop: float, limit: float) -> float:
-        """The bound on the way to `limit`; infinite if the profile is still high there."""
+        """Return the bound on the way to `limit`; infinite if the profile is still high there."""
 
         def excess(x: float) -> float:
             fall = 0.0 if x == self._x else self._peak - self.height(x)
@@ -189,11 +193,12 @@ class Profile:
             return float(np.copysign(np.inf, limit - self._x))
 
     def height(self, x: float) -> float:
-        """The profile log-likelihood."""
+        """Return the profile log-likelihood."""
         nearest = sorted(self._solved, key=lambda known: abs(known - x))[:2]
         rest, axes = self._solved[nearest[0]]
         if not rest.size:
             return self._at(x, rest)
+        # Start from the nearest solved point, or from the line through the nearest two.
         starts = [rest]
         if len(nearest) == 2:
             share = (x - nearest[0]) / (nearest[1] - nearest[0])
@@ -220,12 +225,14 @@ def root_excess(fall: float, drop: float) -> float:
 
 
 def smooth_peak(value: Callable[[Array], float], start: Array) -> Array | None:
-    """The place of a peak close to `start`, by Newton's method; None if that finds none."""
+    """Return the place of a peak close to `start`, by Newton's method; None if there is none."""
     found = newton_peak(value, start, value(start), _axes(value, start), QUICK)
     return found.point if found else None
 
 
 def _axes(value: Callable[[Array], float], point: Array) -> Array:
+    """Return each coordinate's rough standard error, as a diagonal matrix."""
+
     def along(axis: Array) -> float:
         return _error(lambda step: value(point + step * axis))
 
@@ -233,7 +240,7 @@ def _axes(value: Callable[[Array], float], point: Array) -> Array:
 
 
 def _error(value: Callable[[float], float]) -> float:
-    """Roughly the step at which `value` has fallen by a half."""
+    """Return roughly the step at which `value` has fallen by a half: one standard error."""
     peak, step = value(0.0), 1e-2
     for _ in range(12):
         up, down = value(step), value(-step)
@@ -250,7 +257,7 @@ def _error(value: Callable[[float], float]) -> float:
 def _search(
     value: Callable[[Array], float], start: Array, axes: Array
 ) -> tuple[float, Array, Array]:
-    """A search without slopes, for a peak that is far off, at an edge, or on a plateau."""
+    """Return a peak without derivatives, where it is far off, at an edge, or on a plateau."""
     from scipy.optimize import minimize
 
     if value(start) == -np.inf:
@@ -278,7 +285,7 @@ def _search(
 
 
 def _golden(value: Callable[[float], float]) -> tuple[float, float]:
-    """The height and place of a peak, bracketed from 0 and narrowed by golden sections.
+    """Return the height and place of a peak by golden-section search, bracketed from 0.
 
     Unlike SciPy's, it stops on a plateau, and takes minus infinity for an edge.
     """

@@ -1,4 +1,4 @@
-"""Failure records as arrays."""
+"""Censored and truncated failure records, as arrays."""
 
 from dataclasses import dataclass, field, replace
 

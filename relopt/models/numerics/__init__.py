@@ -1,1 +1,1 @@
-"""Numerical methods that know no model: integrals, roots, minima and condensed sums."""
+"""Numerical methods that know no model: quadrature, roots, minima, Newton and condensed sums."""

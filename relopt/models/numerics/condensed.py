@@ -1,4 +1,4 @@
-"""A long weighted sum of a smooth function, as a short one.
+"""Long weighted sums of a smooth function, condensed by Chebyshev interpolation.
 
 On each panel the function is replaced by its interpolant at ten Chebyshev points, so that the
 panel's terms become ten weights. The distributions' terms are analytic within about 3 / steepness
@@ -17,6 +17,7 @@ _WEIGHTS_OF_MOMENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1
 _POWERS_OF_CHEBYSHEV = np.column_stack(
     [np.pad(chebyshev.cheb2poly(row), (0, 9 - degree)) for degree, row in enumerate(np.eye(10))]
 )
+# Up to this many terms, the plain sum is as quick.
 _SHORT = 20_000
 
 
@@ -31,6 +32,7 @@ class Terms:
         """Places and weights that give the same sum of a function that bends on 1 / `steepness`."""
         if self.places.size <= _SHORT or not steepness < 1e9:
             return self.places, self.counts
+        # Widths go by powers of 4, so that a fit's changing shape reuses a few sets of weights.
         width = 0.5 / 4 ** float(np.ceil(np.log2(max(steepness, 4)) / 2))
         if width not in self._by_width:
             self._by_width[width] = self._on_panels(width)
@@ -39,6 +41,7 @@ class Terms:
     def _on_panels(self, width: float) -> tuple[Array, Array]:
         least = self.places.min()
         scaled = (self.places - least) / width
+        # Not worth it unless the terms are at least halved.
         if 2 * len(_NODES) * scaled.max() > scaled.size:
             return self.places, self.counts
         panel = scaled.astype(np.intp)
@@ -53,7 +56,7 @@ class Terms:
 
 
 def interpolated(function: Callable[[Array], Array], places: Array, steepness: float) -> Array:
-    """A costly smooth `function` at many places, from its values at far fewer."""
+    """Return a costly smooth `function` at many places, from its values at far fewer."""
     least = places.min()
     scaled = (places - least) * (2 * steepness)
     if places.size <= _SHORT or not 2 * len(_NODES) * scaled.max() < places.size:

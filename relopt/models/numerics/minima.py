@@ -184,6 +184,7 @@ def near_range(loss: Loss, best: Array, level: Array) -> tuple[Array, Array]:
 
 
 def _crossing(loss: Loss, best: Array, level: Array, direction: int, if_none: float) -> Array:
+    """Return the nearest crossing of `level` below (-1) or above (1) `best`."""
     ends = np.where(np.isfinite(best), if_none, np.nan)
     rows = np.flatnonzero(np.isfinite(best))
     crossed, brackets = [], []

@@ -1,4 +1,4 @@
-"""Many integrals at once, each refined on its own."""
+"""Adaptive Gauss-Legendre quadrature of many integrals at once, each refined on its own."""
 
 from collections.abc import Callable
 
@@ -68,6 +68,7 @@ def integrate(
             [_panels(integrand, rows[part], low[part], high[part]) for part in parts], axis=-1
         )
         size = np.abs(settled + by_row(rows, area))
+        # The tiny constant lets an integral of 0 settle.
         rough = (error > tolerance * size[:, rows] + 1e-290).any(axis=0)
         hopeless = np.bincount(rows, minlength=count)[rows] > _MOST_PANELS
         hopeless = rough & (hopeless | (halvings == _MOST_HALVINGS))
@@ -88,6 +89,7 @@ def _panels(
     low: Array,
     high: Array,
 ) -> Array:
+    """Return each panel's area and its error estimate."""
     half = ((high - low) / 2)[:, None]
     root = low[:, None] + half * (_NODES + 1)
     cube = root * root * root

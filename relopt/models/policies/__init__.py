@@ -1,4 +1,8 @@
-"""Maintenance policies, one class to a file. Defining a subclass with a name registers it."""
+"""Maintenance policies, one to a module. Defining a subclass with a name registers it.
+
+`base` has what they all share. `replacement_policy` is the base of age, block and minimal-repair
+replacement, whose losses are in `renewal_reward`.
+"""
 
 from relopt.models.policies.age import AgeReplacement
 from relopt.models.policies.base import POLICIES, MaintenancePolicy, PolicyInput

@@ -85,6 +85,7 @@ class AgeReplacement(Policy):
         whole = Cycle(running=mean, preventive=0.0, corrective=1.0)
         if discount.any() or decay.any():
             shape = np.broadcast_shapes(discount.shape, decay.shape, (1, 1))
+            # A survival of exp(-600) is as good as 0, and has not yet underflowed.
             end = np.fmin(self.life.time_at_hazard(600.0), 1e300) + np.zeros(shape)
             faded = self._until(end)
             whole.running = np.where(discount > 0, faded.running, mean)
@@ -96,9 +97,11 @@ class AgeReplacement(Policy):
         return either(np.isinf(whole.running), endless, whole)
 
     def shortest_interval(self, typical_life: Array) -> Array:
+        # Heavy discounting shortens the horizon, and so the best interval too.
         return np.minimum(super().shortest_interval(typical_life), 0.3 / self.numbers["discount"])
 
     def longest_interval(self) -> Array:
+        # So few units get older than this that replacing them can save nothing measurable.
         return self.life.time_at_hazard(50.0)
 
     def has_one_dip(self) -> bool:
@@ -136,29 +139,30 @@ class AgeReplacement(Policy):
         return {"decay": 0.0} if "decay" in given else {}
 
     def _is_discounted_away(self) -> bool:
-        """Most often a yearly rate that was given with a life in hours."""
+        """Return True if the discount rate is absurdly high, as a yearly rate is for hours."""
         median = self.life.time_at_hazard(np.log(2))
         return bool(np.any(self.numbers["discount"] * median > _MOST_DISCOUNTING))
 
     def _until(self, age: Array) -> Cycle:
+        """Return the cycle that ends at failure or at `age`."""
         life, discount, decay = self.life, self.numbers["discount"], self.numbers["decay"]
         total = life.cumulative_hazard(age)
         survives, fails = np.exp(-total), -np.expm1(-total)
         running = output = life.restricted_mean(age)
         if discount.any():
-            worth = np.exp(-discount * age)
-            alive, dead = _faded_integrals(life, age, discount)
+            present_value = np.exp(-discount * age)
+            alive, dead = _discounted_integrals(life, age, discount)
             running = output = np.where(discount > 0, alive, running)
-            survives = worth * survives
-            fails = worth * fails + discount * dead  # by parts
+            survives = present_value * survives
+            fails = present_value * fails + discount * dead  # by parts
         if decay.any():
-            faded, _ = _faded_integrals(life, age, decay)
+            faded, _ = _discounted_integrals(life, age, decay)
             output = np.where(decay > 0, faded, output)
         return Cycle(running=running, output=output, preventive=survives, corrective=fails)
 
 
-def _faded_integrals(life: Lifetime, age: Array, rate: Array) -> Array:
-    """The integrals to `age` of exp(-rate * t) times the survival, and times its complement."""
+def _discounted_integrals(life: Lifetime, age: Array, rate: Array) -> Array:
+    """Return the integrals to `age` of exp(-rate t) R(t) and of exp(-rate t) F(t)."""
 
     def as_column(value: Array) -> Array:
         return np.broadcast_to(value, age.shape).reshape(-1, 1)

@@ -1,4 +1,8 @@
-"""What every maintenance policy has: a name, declared inputs, and a place in the registry."""
+"""The base classes of maintenance policies, their declared inputs, and the registry.
+
+Every `MaintenancePolicy` has a name and inputs. A `ScheduledPolicy` also declares its distribution,
+options, decisions and measures, from which a command and a kind of problem file are made.
+"""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -110,6 +114,7 @@ class MaintenancePolicy(ABC):
             raise InputError(f"{cls.__name__}.name must be text, but is {cls.name!r}")
         holder = POLICIES.get(cls.name)
         held_in = holder.__module__ if holder else ""
+        # A user's policy may replace another user's, but never a built-in one.
         if held_in.startswith("relopt.") and held_in != cls.__module__:
             raise InputError(f"{cls.name!r} is a built-in policy; give {cls.__name__} another name")
         if "title" not in vars(cls):
@@ -140,17 +145,17 @@ class MaintenancePolicy(ABC):
 
     @classmethod
     def all_inputs(cls) -> Mapping[str, PolicyInput]:
-        """The inputs of this class and of its bases, by name."""
+        """Return the inputs of this class and of its bases, by name."""
         return cls._inputs_by_name
 
     @classmethod
     def registered(cls) -> dict[str, type[Self]]:
-        """The policies of this class's family, by name."""
+        """Return the policies of this class's family, by name."""
         return {name: policy for name, policy in POLICIES.items() if issubclass(policy, cls)}
 
     @classmethod
     def inputs_of_family(cls) -> dict[str, PolicyInput]:
-        """Every input that some policy of this class's family takes."""
+        """Return every input that some policy of this class's family takes."""
         gathered: dict[str, PolicyInput] = {}
         for policy in cls.registered().values():
             for name, item in policy.all_inputs().items():
@@ -159,7 +164,7 @@ class MaintenancePolicy(ABC):
 
     @classmethod
     def find(cls, policy: object) -> type[Self]:
-        """The policy of this family that a name or a class stands for.
+        """Return the policy of this family that a name or a class stands for.
 
         Parameters
         ----------
@@ -246,7 +251,7 @@ class MaintenancePolicy(ABC):
         return np.asarray(loss < loss_without * (1 - cls.least_saving * np.sign(loss_without)))
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> Self:
-        """The same policy with each array of numbers indexed or reshaped by `arrange`.
+        """Return the same policy with each array of numbers indexed or reshaped by `arrange`.
 
         Parameters
         ----------
@@ -293,6 +298,7 @@ class PolicyOption:
     """With None it may be left out, and the policy judges whether it can do without."""
 
     def checked(self, value: object) -> str | bool | None:
+        """Return the value, or the default if it is None. InputError if it is not allowed."""
         if value is None:
             return self.default
         if self.choices and isinstance(value, str) and value in self.choices:

@@ -31,6 +31,7 @@ class BlockReplacement(Policy):
     range_is_proven = True
     is_slow = True
     assets_at_once = 32  # few enough that their renewal functions stay cached
+    # The scan uses a rough renewal function, which can misplace a minimum slightly.
     bracket_margin = 1.001
 
     def cycle(self, interval: Array) -> Cycle:
@@ -54,6 +55,7 @@ class BlockReplacement(Policy):
 
     def longest_interval(self) -> Array:
         mean = self.life.mean()
+        # After so many lives the renewal function is nearly straight.
         longest = np.fmin(16 * mean, 4 * self.life.time_at_hazard(50.0))
         # Nothing beats a limit of 0 or pays without wear-out, and each range of times is costly.
         no_wear = np.isin(self.life.hazard_trend(), (HazardTrend.FALLING, HazardTrend.CONSTANT))
@@ -64,6 +66,7 @@ class BlockReplacement(Policy):
         return reason or self._infinite_mean() or self._too_little_wear()
 
     def _renewals(self, interval: Array) -> tuple[Array, Array]:
+        """Return the renewal function and the renewal density at each interval."""
         if not self.life.batch_shape:
             return renewal_function(self.life, interval, rough=self.rough)
         failures, rate = np.empty((2, *interval.shape))

@@ -40,12 +40,15 @@ _MOST_WIDENINGS = 200
 Term = Callable[[Lifetime, Array], Array]
 
 _TOLERANCE = 1e-13
+# A survival below this means that every delay is over.
 _OVER = 1e-30
 _FIRST_TERMS, _MOST_AT_ONCE, _MOST_TERMS = 16, 2048, 2**21
 # The rest is an integral only after so many terms, and if the distribution's middle spans so many
 # intervals.
 _TERMS_BEFORE_INTEGRAL, _INTERVALS_IN_MIDDLE = 250, 30
+# It also needs a detection probability below this. A kink spoils Euler-Maclaurin, hence the second.
 _LOW_DETECTION, _LOW_DETECTION_WITH_KINKS = 0.02, 0.001
+# Where the weight has fallen by these powers of e, that integral starts a new panel.
 _DECAYS = np.array([0, 1, 4, 12, 40, 120, 700])
 
 
@@ -113,7 +116,7 @@ class DelayTime(ScheduledPolicy):
     )
 
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
-        """The cost rate, and the share of defects that fail, at this interval."""
+        """Return the cost rate, and the share of defects that fail, at this interval."""
         interval, numbers = positive(decisions[0], "interval"), self.numbers
         share = np.minimum(_failure_share(self.distribution, numbers["detection"], interval), 1.0)
         repairs = (1 - share) * numbers["preventive_cost"] + share * numbers["corrective_cost"]
@@ -121,7 +124,7 @@ class DelayTime(ScheduledPolicy):
         return {"cost_rate": cost, "failure_share": share + np.zeros_like(cost)}
 
     def cost_without(self) -> Array:
-        """The cost rate with no inspection, when every defect fails."""
+        """Return the cost rate with no inspection, when every defect fails."""
         return self.numbers["defect_rate"] * self.numbers["corrective_cost"]
 
     def break_even_cost(self) -> Array:
@@ -130,7 +133,7 @@ class DelayTime(ScheduledPolicy):
         return gain * self.numbers["detection"] * np.where(gain > 0, self.distribution.mean(), 0.0)
 
     def best_interval(self) -> Array:
-        """The interval of least cost: infinite where inspection does not pay."""
+        """Return the interval of least cost: infinite where inspection does not pay."""
         cost = positive(self.numbers["inspection_cost"], "inspection_cost")
         pays = cost < self.break_even_cost()
         flat = self.rearranged(lambda value: np.broadcast_to(value, pays.shape).ravel())
@@ -143,13 +146,13 @@ class DelayTime(ScheduledPolicy):
         return best.reshape(pays.shape)
 
     def _gain(self) -> Array:
-        """What finding every defect in time would save, per unit of time."""
+        """Return what finding every defect in time would save, per unit of time."""
         numbers = self.numbers
         return numbers["defect_rate"] * (numbers["corrective_cost"] - numbers["preventive_cost"])
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _search(self, count: int) -> Array:
-        """The best intervals of a flat batch in which inspection pays."""
+        """Return the best intervals of a flat batch in which inspection pays: the slope's root."""
         detection = self.numbers["detection"]
         if (time := self.distribution.fixed_time()) is not None:
             # The slope changes sign at time / j, for the last j with (1-r)^(j-1) above this share.
@@ -191,12 +194,13 @@ def _failure_share(delay: Distribution, detection: Array, interval: Array) -> Ar
 
 
 def _weighted_partial_mean(distribution: Lifetime, detection: Array, interval: Array) -> Array:
-    """The sum for f(x), the integral of t dG(t) from 0 to x."""
+    """Return the weighted sum of P(jT), the integral of t dG(t) from 0 to jT."""
     return _weighted_sum(partial_mean, distribution, detection, interval, final_slope=0.0)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _all_missed(detection: Array, looks: Array) -> Array:
+    """Return the probability that so many inspections in a row miss a defect."""
     return np.exp(np.where(looks > 0, looks * np.log1p(-detection), 0.0))
 
 
@@ -204,7 +208,13 @@ def _all_missed(detection: Array, looks: Array) -> Array:
 def _weighted_sum(
     term: Term, distributions: Lifetime, detection: Array, interval: Array, *, final_slope: float
 ) -> Array:
-    """`final_slope` is that of the term once every delay is over."""
+    """Return Σ r² (1-r)^(j-1) term(jT), over the inspections j ≥ 1 that a defect may outlast.
+
+    Terms are added until the rest is negligible or, once every delay is over, a straight line in j
+    of slope `final_slope`, which has a closed sum. With a small r that may take millions of terms.
+    They then change so slowly that the rest is an integral, by the midpoint form of the
+    Euler-Maclaurin formula.
+    """
     shape = np.broadcast_shapes(distributions.batch_shape, detection.shape, interval.shape)
 
     def column(value: Array) -> Array:
@@ -237,7 +247,7 @@ def _weighted_sum(
         is_over = (distribution.survival(end) < _OVER)[:, 0]
         rest = terms[:, -1:] / detection + final_slope * left * (1 - detection) * step
         totals[rows[is_over]] += rest[is_over, 0]
-        # Neither f can exceed its argument, which bounds the rest.
+        # Neither term can exceed its argument, which bounds the rest.
         is_open = ~is_over & ((left * (detection * end + step))[:, 0] > _TOLERANCE * totals[rows])
         if (
             done >= _TERMS_BEFORE_INTEGRAL
@@ -255,6 +265,7 @@ def _weighted_sum(
 
 
 def _is_slow(distribution: Lifetime, detection: Array, step: Array) -> NDArray[np.bool_]:
+    """Return where the terms change slowly enough to be summed as an integral."""
     middle = distribution.time_at_hazard(1.0) - distribution.time_at_hazard(0.5)
     most = _LOW_DETECTION_WITH_KINKS if distribution.kinks() else _LOW_DETECTION
     return np.asarray((detection <= most) & (middle > _INTERVALS_IN_MIDDLE * step))[:, 0]
@@ -263,7 +274,7 @@ def _is_slow(distribution: Lifetime, detection: Array, step: Array) -> NDArray[n
 def _integral_from(
     start: float, term: Term, distributions: Lifetime, detection: Array, step: Array
 ) -> Array:
-    """Of the terms, over j as a real number."""
+    """Return the integral of the terms from `start` on, with j as a real number."""
     decay = -np.log1p(-detection)
 
     def terms(rows: NDArray[np.intp], looks: Array) -> Array:

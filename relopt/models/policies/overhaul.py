@@ -1,4 +1,4 @@
-"""Overhaul to new every T, with imperfect repairs in between.
+"""Overhaul to new every T, with imperfect repairs in between (Kijima's virtual age).
 
 The cost rate is (co + cr M(T)) / T, where M is the expected failures of
 `relopt.models.repairable.imperfect_repair`. Under minimal repair M = (T/θ)^β, and the best
@@ -89,13 +89,14 @@ class Overhaul(ScheduledPolicy):
     def __init__(self, **given: object) -> None:
         super().__init__(**given)
         life: Lifetime = self.distribution
+        # The expected failures are known for a power-law hazard only.
         if (parameters := life.weibull_parameters()) is None:
             raise InputError("must be a Weibull, as the power law has it", place=("life",))
         self.distribution = Weibull(shape=parameters[0], scale=parameters[1])
         self.rule = str(self.chosen["virtual_age"])
 
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
-        """The cost rate, and the expected failures between overhauls, at this interval."""
+        """Return the cost rate, and the expected failures between overhauls, at this interval."""
         interval, numbers, life = (
             positive(decisions[0], "interval"),
             self.numbers,
@@ -109,7 +110,7 @@ class Overhaul(ScheduledPolicy):
         return {"cost_rate": cost, "failures": failures}
 
     def cost_without(self) -> Array:
-        """The long-run cost rate with no overhaul: infinite if failures come ever faster."""
+        """Return the long-run cost rate with no overhaul: infinite if failures come ever faster."""
         rate_of = np.vectorize(long_run_rate, otypes=[float])
         rate = (
             rate_of(self.distribution.shape, self.numbers["effectiveness"], self.rule)
@@ -120,7 +121,7 @@ class Overhaul(ScheduledPolicy):
 
     @np.errstate(all="ignore")
     def best_interval(self) -> Array:
-        """The interval of least cost: infinite where an overhaul does not pay."""
+        """Return the interval of least cost: infinite where an overhaul does not pay."""
         numbers, shape = self.numbers, self.distribution.shape
         ratio = positive(numbers["overhaul_cost"], "overhaul_cost") / numbers["repair_cost"]
         minimal = np.where(
@@ -134,7 +135,7 @@ class Overhaul(ScheduledPolicy):
         return best.reshape(minimal.shape)
 
     def _search(self, minimal: Array) -> Array:
-        """The best of all minima in a flat batch, given the best under minimal repair."""
+        """Return the best intervals of a flat batch, given those under minimal repair."""
         shape, scale, effectiveness, repair_cost, without, _ = np.broadcast_arrays(
             self.distribution.shape,
             self.distribution.scale,

@@ -46,7 +46,9 @@ _POINTS_AT_ONCE = 4_096
 _HAZARDS = np.exp(np.arange(-40, 4.1, 0.5))
 # Of those, the ones at which a quadrature starts a new panel.
 _PANEL_STARTS = [0, 32, 56, 72, 80, 84, 88]
+# R counts as smooth where two landmarks are this many intervals apart.
 _SMOOTH_OVER = 8
+# Terms summed on each side of a bend, so that the end corrections lie on smooth ground.
 _TERMS_AROUND = 24
 
 # Euler-Maclaurin in central differences: R/2 - d1/12 + 11 d3/720 - 191 d5/60480 + ...
@@ -55,15 +57,18 @@ _COEFFICIENTS = (-1 / 12, 11 / 720, -191 / 60480, 2497 / 3628800, -14797 / 95800
 
 # Of a typical life. The first and last stand for testing all the time and for never testing.
 _MULTIPLES = np.array([1e-30, 1e-15, *np.geomspace(1e-9, 1e3, 37), 1e6, 1e20])
+# Few of the early landmarks, where the curve is plain, and all of the later ones.
 _LANDMARKS_SCANNED = [*range(0, 64, 8), *range(64, 89)]
 # The landmarks between which most units fail, and the one by which 63% have.
 _BULK, _TYPICAL = slice(68, 85), 80
-_POINTS_PER_DIP, _MOST_DIPS, _DIPS_AROUND = 8, 100, 40
+_POINTS_PER_MINIMUM, _MOST_MINIMA, _MINIMA_AROUND = 8, 100, 40
 _MOST_WINDOWS = 4
 _ASSETS_AT_ONCE = 100
+# In the log of the interval: near the cube root of the rounding error.
 _POLISHING_STEP = 2e-5
 # How closely, as a share of the level, the end of a range is on it.
 _NEAR_TOLERANCE, _TARGET_TOLERANCE = 1e-8, 1e-12
+# Multiples of the distance at which the parabola is 1% higher. They bracket the true crossing.
 _FLANKS = np.array([-1.05, -1, -0.95, 0.95, 1, 1.05])
 
 
@@ -90,6 +95,7 @@ class Landmarks(NamedTuple):
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, life: Lifetime) -> "Landmarks":
+        """Return the landmarks of each life in a batch."""
         shape = life.batch_shape
         columns = life.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
         ages = np.atleast_2d(columns.time_at_hazard(_HAZARDS))
@@ -199,7 +205,7 @@ class ProofTest(ScheduledPolicy):
 
     @np.errstate(all="ignore")
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
-        """The long-run unavailability, availability and cost rate at this interval."""
+        """Return the long-run unavailability, availability and cost rate at this interval."""
         interval, numbers = positive(decisions[0], "interval"), self.numbers
         period = self._periods(interval)
         stopped = numbers["test_time"] + numbers["repair_time"] * period.stops_for_repair
@@ -215,10 +221,11 @@ class ProofTest(ScheduledPolicy):
         }
 
     def landmarks(self) -> Landmarks:
-        """Those of the life, with a row for each distribution in the batch."""
+        """Return the life's landmarks, with a row for each life in the batch."""
         return self._landmarks or Landmarks.of(self.distribution)
 
     def _periods(self, interval: Array) -> _Period:
+        """Return the mean amounts between two tests, in chunks that bound the memory used."""
         distributions = self.distribution.batch_shape
         shapes = (value.shape for value in self.numbers.values())
         shape = np.broadcast_shapes(interval.shape, distributions, *shapes)
@@ -234,21 +241,22 @@ class ProofTest(ScheduledPolicy):
         for start in range(0, len(intervals), _POINTS_AT_ONCE):
             rows = slice(start, start + _POINTS_AT_ONCE)
             part = flat._take(rows)
-            period = part._looking if self.only_looks else part._renewing
+            period = part._period_without_renewal if self.only_looks else part._period_with_renewal
             amounts[:, rows] = period(intervals[rows], landmarks.take(life_rows[rows]))
         return _Period(*amounts.reshape(len(amounts), *shape))
 
     def _take(self, rows: slice | NDArray[np.intp]) -> Self:
         return self.rearranged(lambda value: value[rows])
 
-    def _looking(self, interval: Array, landmarks: Landmarks) -> _Period:
-        """A cycle's amounts over its N tests, which stay finite even if the mean life is not."""
-        wait = hidden_time(self.distribution, interval, landmarks)
+    def _period_without_renewal(self, interval: Array, landmarks: Landmarks) -> _Period:
+        """Return a cycle's amounts over its N tests; finite even if the mean life is not."""
+        wait = _hidden_time(self.distribution, interval, landmarks)
         mean, step = landmarks.mean, interval[:, 0]
         repairs = step / (mean + wait)
         return _Period(step / (1 + wait / mean), wait * repairs, repairs, repairs)
 
-    def _renewing(self, interval: Array, landmarks: Landmarks) -> _Period:
+    def _period_with_renewal(self, interval: Array, landmarks: Landmarks) -> _Period:
+        """Return the amounts between two tests, each of which renews the group."""
         breaks = np.hstack([np.minimum(landmarks.breaks, interval), interval])
         # Just past a life's earliest end, Q is known no better than the rounding of the age.
         failed = self._works_and_failed(interval)[1]
@@ -265,13 +273,14 @@ class ProofTest(ScheduledPolicy):
         return _Period(working, hidden, failed[:, 0], repaired[:, 0])
 
     def _works_and_failed(self, age: Array) -> tuple[Array, Array]:
-        """The probabilities that the group works and that it does not, each with all its digits."""
+        """Return the probabilities that the group works and has failed, each to full precision."""
         hazard = np.minimum(self.distribution.cumulative_hazard(age), 1e300)
         count, needed, beta = (self.numbers[name] for name in ("count", "needed", "beta"))
         if (count == 1).all():
             return np.exp(-hazard), -np.expm1(-hazard)
         common, own = beta * hazard, (1 - beta) * hazard
         fatal = count - needed + 1
+        # Binomial tails, as regularized incomplete beta functions.
         enough_work = special.betainc(needed, fatal, np.exp(-own))
         too_many_fail = special.betainc(fatal, needed, -np.expm1(-own))
         spared = np.exp(-common)
@@ -279,6 +288,7 @@ class ProofTest(ScheduledPolicy):
 
 
 def _end_weights() -> Array:
+    """Return the weights of the Euler-Maclaurin end correction on the points `_STEPS`."""
     weights = np.where(_STEPS == 0, 0.5, 0.0)
     difference = np.select([_STEPS == 1, _STEPS == -1], [0.5, -0.5], 0.0)
     for coefficient in _COEFFICIENTS:
@@ -290,8 +300,13 @@ def _end_weights() -> Array:
 _END_WEIGHTS = _end_weights()
 
 
-def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
-    """The expected time from a failure to the test that finds it.
+def _hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
+    """Return the expected time from a failure to the test that finds it, if tests only look.
+
+    With tests at ages T, 2T, ... that is W = T sum_{j>=0} R(jT) - mean life. Taken as it stands, it
+    needs endless terms for a heavy tail or a short interval, and its digits cancel. So the sum is
+    taken term by term only where R bends within a few intervals. Over a smooth stretch, the sum
+    less the integral is a difference of end corrections, by the Euler-Maclaurin formula.
 
     Parameters
     ----------
@@ -342,7 +357,10 @@ def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
 def _rough_stretches(
     interval: Array, landmarks: Landmarks
 ) -> tuple[NDArray[np.intp], Array, Array]:
-    """Each stretch's row, and as columns the numbers of its first test and of the one after it."""
+    """Return the stretches that must be summed term by term.
+
+    Each has its row and, as columns, the numbers of its first test and of the one after its last.
+    """
     crowded = np.diff(landmarks.ages, axis=1) < _SMOOTH_OVER * interval
     marks = np.hstack([landmarks.kinks, np.where(crowded, landmarks.ages[:, 1:], 0.0)])
     tests = np.sort(np.floor(np.nan_to_num(marks / interval, posinf=0.0)), axis=1)
@@ -355,7 +373,7 @@ def _rough_stretches(
 
 
 class Survey(NamedTuple):
-    """What one asset's curve is like."""
+    """The minimum of one asset's curve, and where the curve is within a level."""
 
     best: float
     """The interval at which the measure is least."""
@@ -377,6 +395,10 @@ def survey(
 ) -> list[Survey]:
     """Survey each of `count` assets, whose numbers are scalars or have shape (count,).
 
+    Where a test only looks at a unit that wears out near one age, it is best that some test comes
+    just after that age. The curve then has a minimum near age / j for each whole j. So the scan is
+    even in the logarithm of the interval, in that of the cumulative hazard, and in age / interval.
+
     Without `levels`, each asset's level is 1% above its least.
     """
     if count == 1:
@@ -384,7 +406,7 @@ def survey(
     landmarks = policy.landmarks()
     ages = np.broadcast_to(landmarks.ages, (count, landmarks.ages.shape[1]))
     kinks = np.broadcast_to(landmarks.kinks, (count, landmarks.kinks.shape[1]))[:, 1:]
-    ripples = _ripples(ages, kinks) if policy.only_looks else np.zeros(count)
+    minima = _minima_expected(ages, kinks) if policy.only_looks else np.zeros(count)
 
     def surveyed(assets: Rows, tests_in_a_life: Array) -> list[Survey]:
         def loss(rows: Rows, times: Array) -> Array:
@@ -395,30 +417,30 @@ def survey(
         return _survey(loss, grid, None if levels is None else levels[assets])
 
     found: dict[int, Survey] = {}
-    # Assets with many dips go together, so that they do not lengthen the others' scan.
-    for assets in np.array_split(np.argsort(ripples), -(-count // _ASSETS_AT_ONCE)):
-        most = min(ripples[assets].max(), _MOST_DIPS)
-        tests = np.arange(0.5, most, 1 / _POINTS_PER_DIP) + np.zeros((len(assets), 1))
+    # Assets with many minima go together, so that they do not lengthen the others' scan.
+    for assets in np.array_split(np.argsort(minima), -(-count // _ASSETS_AT_ONCE)):
+        most = min(minima[assets].max(), _MOST_MINIMA)
+        tests = np.arange(0.5, most, 1 / _POINTS_PER_MINIMUM) + np.zeros((len(assets), 1))
         found.update(zip(assets.tolist(), surveyed(assets, tests), strict=True))
-    # Where dips are too many to scan them all, a window of them follows the answer.
-    usual = np.arange(0.5, _MOST_DIPS, 1 / _POINTS_PER_DIP)
-    around = np.arange(-_DIPS_AROUND, _DIPS_AROUND, 1 / _POINTS_PER_DIP)
-    for asset in np.flatnonzero(ripples > _MOST_DIPS).tolist():
+    # Where minima are too many to scan them all, a window of them follows the answer.
+    usual = np.arange(0.5, _MOST_MINIMA, 1 / _POINTS_PER_MINIMUM)
+    around = np.arange(-_MINIMA_AROUND, _MINIMA_AROUND, 1 / _POINTS_PER_MINIMUM)
+    for asset in np.flatnonzero(minima > _MOST_MINIMA).tolist():
         centre = 0.0
         for _ in range(_MOST_WINDOWS):
             last = found[asset]
             answer = last.longest if levels is not None and last.ranges else last.best
             before, centre = centre, ages[asset, _TYPICAL] / answer
-            if abs(centre - before) < _DIPS_AROUND / 2 or not _MOST_DIPS / 2 < centre < 1e6:
+            if abs(centre - before) < _MINIMA_AROUND / 2 or not _MOST_MINIMA / 2 < centre < 1e6:
                 break
             # The usual points matter again only for a target's shorter or longer ranges.
-            keeps_usual = levels is not None or centre < 2 * _MOST_DIPS
+            keeps_usual = levels is not None or centre < 2 * _MOST_MINIMA
             tests = np.union1d(usual, centre + around) if keeps_usual else centre + around
             found[asset] = surveyed(np.array([asset]), tests[None])[0]
     return [found[asset] for asset in range(count)]
 
 
-def _ripples(ages: Array, kinks: Array) -> Array:
+def _minima_expected(ages: Array, kinks: Array) -> Array:
     """Estimate how many local minima there are: twice the steepest Weibull shape of the life.
 
     With a kink in the density there is no limit.
@@ -428,9 +450,11 @@ def _ripples(ages: Array, kinks: Array) -> Array:
 
 
 def _grid(ages: Array, kinks: Array, tests_in_a_life: Array) -> Array:
+    """Return the sorted intervals to scan, with a row for each asset."""
     typical = ages[:, _TYPICAL, None]
     parts = [typical * _MULTIPLES, ages[:, _LANDMARKS_SCANNED], kinks, typical / tests_in_a_life]
     for kink in kinks.T[..., None]:
+        # A test that falls exactly on a kink makes a sharp minimum.
         tests = np.ceil(kink / typical * tests_in_a_life[:, ::4])
         parts.append(kink / np.maximum(tests, 1))
     grid = np.hstack(parts)
@@ -438,6 +462,7 @@ def _grid(ages: Array, kinks: Array, tests_in_a_life: Array) -> Array:
 
 
 def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
+    """Return each asset's best minimum on `grid`, and its ranges within the level."""
     assets = np.arange(len(grid))
     values = loss(assets, grid)
     scanned = np.repeat(assets, grid.shape[1]), grid.ravel(), values.ravel()
@@ -462,9 +487,9 @@ def _survey(loss: Loss, grid: Array, levels: Array | None) -> list[Survey]:
 
 
 def _polished(loss: Loss, best: Array, least: Array, shortest: Array) -> tuple[Array, Array, Array]:
-    """The vertex of a parabola through points far enough apart for rounding not to matter.
+    """Return the polished best interval, its loss, and points on its flanks.
 
-    With it come points close around where the parabola is 1% higher, which shorten that search.
+    The flanks lie close around where the parabola is 1% higher, which shortens that search.
     """
     assets = np.arange(len(best))
     shift, bend, _ = parabola(loss, best, _POLISHING_STEP, least)

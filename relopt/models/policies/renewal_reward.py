@@ -1,4 +1,8 @@
-"""What happens between one renewal and the next."""
+"""A replacement cycle, and the losses made from it: cost, unavailability or lost profit.
+
+By the renewal-reward theorem, a long-run rate is the expected amount in a cycle over the cycle's
+expected length (Ross, Stochastic Processes, chapter 3). Each `Aim` minimizes such a ratio.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
@@ -60,7 +64,7 @@ class Cycle:
 
 
 def combined(combine: Callable[..., Amount], *cycles: Cycle) -> Cycle:
-    """The cycle in which each amount is `combine` of that amount in each of `cycles`."""
+    """Return the cycle in which each amount is `combine` of that amount in each of `cycles`."""
     amounts = {
         name: combine(*(getattr(cycle, name) for cycle in cycles)) for name in Cycle.__slots__
     }
@@ -77,20 +81,20 @@ def either(condition: NDArray[np.bool_], then: Cycle, otherwise: Cycle) -> Cycle
 
 
 def cost_of(cycle: Cycle, numbers: Numbers) -> Array:
-    """All that one cycle costs."""
+    """Return the whole cost of one cycle."""
     planned = numbers["preventive_cost"] * cycle.preventive + cycle.other_cost
     return planned + numbers["corrective_cost"] * cycle.corrective
 
 
 def stopped_time(cycle: Cycle, numbers: Numbers) -> Array:
-    """The time in one cycle for which the unit is not running."""
+    """Return the downtime in one cycle."""
     planned = numbers["preventive_time"] * cycle.preventive
     return planned + numbers["corrective_time"] * cycle.corrective
 
 
-def share(top: Amount, bottom: Amount) -> Array:
-    """Nothing per nothing is 0: failures that cost nothing cost nothing however often they come."""
-    return np.where(top == 0, 0.0, np.divide(top, bottom))
+def share(numerator: Amount, denominator: Amount) -> Array:
+    """Return the ratio, with 0/0 as 0: free failures cost nothing however often they come."""
+    return np.where(numerator == 0, 0.0, np.divide(numerator, denominator))
 
 
 class Aim(ABC):
@@ -113,30 +117,33 @@ class Aim(ABC):
 
     @abstractmethod
     def fraction(self, cycle: Cycle, numbers: Numbers) -> tuple[Amount, Amount]:
-        """The loss's numerator and denominator. Both are linear in the cycle's amounts."""
+        """Return the loss's numerator and denominator. Both are linear in the cycle's amounts."""
 
     def loss(self, cycle: Cycle, numbers: Numbers) -> Array:
         return share(*self.fraction(cycle, numbers))
 
     @abstractmethod
     def loss_from(self, measures: Numbers) -> Array:
-        """The loss, from the measures by name."""
+        """Return the loss, from the measures by name."""
 
     def slope(self, cycle: Cycle, growth: Cycle, numbers: Numbers) -> Array:
-        """Has the sign of the loss's derivative in the interval."""
-        top, bottom = self.fraction(cycle, numbers)
-        top_growth, bottom_growth = self.fraction(growth, numbers)
-        rising, falling = top_growth * bottom, top * bottom_growth
+        """Return a number with the sign of the loss's derivative in the interval."""
+        numerator, denominator = self.fraction(cycle, numbers)
+        numerator_growth, denominator_growth = self.fraction(growth, numbers)
+        rising, falling = numerator_growth * denominator, numerator * denominator_growth
         return np.asarray(np.divide(rising - falling, np.abs(rising) + np.abs(falling)))
 
     def shortest_interval(self, typical: Cycle, numbers: Numbers) -> Array:
-        """Any shorter interval loses more on preventive work than the typical cycle does in all."""
+        """Return a lower bound on the best interval.
+
+        Any shorter one loses more on preventive work alone than the typical cycle does in all.
+        """
         spent = self.fraction(typical, numbers)[0]
         price = numbers[f"preventive_{self.priced_in}"]
         return np.asarray(typical.running * np.minimum(price / np.abs(spent), 1))
 
     def check_price(self, numbers: Numbers) -> None:
-        """Free preventive work would be done without pause."""
+        """Raise DomainError if preventive work is free, since it would then never pause."""
         name = f"preventive_{self.priced_in}"
         positive(numbers[name], name)
 
@@ -210,7 +217,7 @@ class GreatestProfit(Aim):
 
 
 def aim_for(given: Collection[str]) -> Aim:
-    """The aim that follows from the names of the inputs given."""
+    """Return the aim that follows from the names of the inputs given."""
     if "revenue" in given:
         return GreatestProfit()
     if "preventive_time" in given or "corrective_time" in given:

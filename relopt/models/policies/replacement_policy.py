@@ -17,8 +17,9 @@ from relopt.warning import CodedWarning
 _COSTS = ("preventive_cost", "corrective_cost")
 _STOP_TIMES = ("preventive_time", "corrective_time")
 _WITHOUT_WEAR = {HazardTrend.FALLING: "falls", HazardTrend.CONSTANT: "does not change"}
+# Balances the five-point difference's truncation against the rounding of the cycle.
 _RELATIVE_STEP = 2e-4
-# What holds for one cycle need not hold for a subclass's own.
+# Shortcuts that hold for one `cycle` only. A subclass with its own gets the defaults back.
 _FOLLOW_FROM_CYCLE = (
     "limit",
     "cycle_and_growth",
@@ -98,7 +99,7 @@ class Policy(MaintenancePolicy):
     """Each life takes a numerical solution of its own."""
     assets_at_once: ClassVar[int] = 5_000
     bracket_margin: ClassVar[float] = 1.0
-    """The factor by which a rough slope may misplace a dip."""
+    """The factor by which a rough slope may misplace a minimum."""
     range_is_proven: ClassVar[bool] = False
     """If not, the search checks that neither end of its range beats what it found."""
     _reserved_names = frozenset({"kind", "life", "interval", "policy"})
@@ -150,7 +151,7 @@ class Policy(MaintenancePolicy):
 
     @abstractmethod
     def cycle(self, interval: Array) -> Cycle:
-        """The expected amounts from one renewal to the next, with this interval.
+        """Return the expected amounts from one renewal to the next, with this interval.
 
         Parameters
         ----------
@@ -174,7 +175,7 @@ class Policy(MaintenancePolicy):
         """
 
     def cycle_and_growth(self, interval: Array) -> tuple[Cycle, Cycle]:
-        """The cycle, and its derivative in the interval up to a common positive factor.
+        """Return the cycle, and its derivative in the interval up to a common positive factor.
 
         By default that is the five-point central difference, whose error is of order step^4.
 
@@ -196,7 +197,7 @@ class Policy(MaintenancePolicy):
         return self.cycle(interval), combined(difference, *around)
 
     def shortest_interval(self, typical_life: Array) -> Array:
-        """Where the search starts: below any optimum.
+        """Return where the search starts: below any optimum.
 
         Parameters
         ----------
@@ -208,10 +209,11 @@ class Policy(MaintenancePolicy):
         ndarray
             An interval for each asset.
         """
+        # The factor keeps an optimum that lies at the bound inside the scan.
         return 0.3 * self.aim.shortest_interval(self.cycle(typical_life), self.numbers)
 
     def longest_interval(self) -> Array:
-        """Where the search ends: beyond any optimum.
+        """Return where the search ends: beyond any optimum.
 
         Returns
         -------
@@ -273,7 +275,7 @@ class Policy(MaintenancePolicy):
 
     @classmethod
     def for_reliability_alone(cls, given: Collection[str]) -> dict[str, float]:
-        """The inputs to change to see what failures alone would advise, if there are any.
+        """Return the inputs to change to see what failures alone would advise, if there are any.
 
         Parameters
         ----------
@@ -302,7 +304,7 @@ class Policy(MaintenancePolicy):
         return other
 
     def roughly(self) -> Self:
-        """The same policy, content with five digits.
+        """Return the same policy, content with five digits.
 
         Returns
         -------
@@ -350,5 +352,5 @@ class Policy(MaintenancePolicy):
 
 
 def has_monotone_hazard(life: Lifetime) -> bool:
-    """Whether the failure rate of every distribution in the batch is known never to turn."""
+    """Return True if the failure rate of every life in the batch is known to be monotone."""
     return bool(np.all(life.hazard_trend() != HazardTrend.OTHER))

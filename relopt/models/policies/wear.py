@@ -1,4 +1,4 @@
-"""Condition monitoring of gamma wear: inspect every T, and replace from the threshold M on.
+"""Condition monitoring of gamma degradation: inspect every T, and replace from threshold M on.
 
 With N intervals in a cycle, the probability P that it ends in failure, the time D spent failed (all
 from `wear_cycle`) and K = cp + (cf - cp) P, the cost rate is
@@ -26,6 +26,7 @@ from relopt.models.numerics.minima import Minimum, global_minimum, parabola
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies.base import PolicyInput, PolicyOption, ScheduledPolicy
 
+# They place the threshold to 1e-9 of the failure level.
 _HALVINGS = 30
 # Intervals to a life, at which the scan looks for the dips between whole numbers.
 _FRACTIONS = np.arange(0.7, 40, 0.17)
@@ -145,13 +146,13 @@ class GammaWear(ScheduledPolicy):
         return mean_passage_time(self._level()) / self.numbers["shape_rate"]
 
     def cost_without(self) -> Array:
-        """The cost rate with no inspection. A hidden failure then lasts for ever."""
+        """Return the cost rate with no inspection. A hidden failure then lasts for ever."""
         if self.hidden:
             return self.numbers["downtime_cost"] + np.zeros_like(self.mean_life())
         return self.numbers["corrective_cost"] / self.mean_life()
 
     def best(self) -> Monitoring:
-        """The best of all minima, for each asset of a flat batch."""
+        """Return the best of all minima, for each asset of a flat batch."""
         policy = self._flat()
         numbers, without = policy.numbers, policy.cost_without()
         positive(numbers["inspection_cost"], "inspection_cost")
@@ -171,6 +172,7 @@ class GammaWear(ScheduledPolicy):
         # Where an interval's wear is less than the scatter at failure, there are no dips.
         fractions = _FRACTIONS[np.sqrt(policy._level().max()) / 1.5 > _FRACTIONS]
         loss, candidates = partial(policy._cost_at_rate, rate), life[:, None] / fractions
+        # A loose tolerance will do, as the polish follows, each time with a better rate.
         interval, rate = global_minimum(
             loss, low, policy._longest(), points=30, candidates=candidates, tolerance=3e-4
         )
@@ -203,23 +205,28 @@ class GammaWear(ScheduledPolicy):
         return self.rearranged(lambda value: value[rows, None])
 
     def _flat(self) -> Self:
+        """Return a copy whose numbers all have shape (assets,)."""
         flat = self.rearranged(np.asarray)
         columns = map(np.ravel, np.broadcast_arrays(*self.numbers.values()))
         flat.numbers = dict(zip(self.numbers, columns, strict=True))
         return flat
 
     def _level(self) -> Array:
+        """Return the failure level in units of the scale."""
         return self.numbers["failure_level"] / self.numbers["scale"]
 
     def _longest(self) -> Array:
-        """By this age next to every unit has failed."""
+        """Return an age by which nearly every unit has failed: six standard deviations late."""
         level = self._level()
         return np.asarray((level + 6 * np.sqrt(level) + 12) / self.numbers["shape_rate"])
 
     def _cost_and_length(
         self, interval: Array, count: Array | float, failed: Array, late: Array
     ) -> tuple[Array, Array]:
-        """Of `count` intervals, less a planned replacement. `late` is the time failed in shapes."""
+        """Return the cost, less a planned replacement, and the length of `count` intervals.
+
+        `late` is the time spent failed, in units of 1 / shape_rate.
+        """
         numbers = self.numbers
         down = late / numbers["shape_rate"]
         extra = (numbers["corrective_cost"] - numbers["preventive_cost"]) * failed
@@ -229,7 +236,7 @@ class GammaWear(ScheduledPolicy):
         return numbers["inspection_cost"] * (count - failed) + extra, count * interval - down
 
     def _threshold(self, interval: Array, rate: Array) -> Array:
-        """The wear from which one more interval costs more than `rate`, by bisection."""
+        """Return the wear from which one more interval costs more than `rate`, by bisection."""
         step, level = self.numbers["shape_rate"] * interval, self._level()
         low, high = np.zeros_like(step), np.ones_like(step)
         for _ in range(_HALVINGS):
@@ -242,12 +249,12 @@ class GammaWear(ScheduledPolicy):
         return np.asarray(self.numbers["failure_level"] * np.where(high == 1, high, low))
 
     def _cost_at_rate(self, rate: Array, rows: Rows, intervals: Array) -> Array:
-        """The cost rate of these assets, with the thresholds that `rate` would make best."""
+        """Return these assets' cost rates, with the thresholds that `rate` would make best."""
         part = self.of_assets(rows)
         return part.measures(intervals, part._threshold(intervals, rate[rows, None]))["cost_rate"]
 
     def _polished(self, interval: Array, rate: Array) -> tuple[Array, Array]:
-        """One Newton step in the logarithm of the interval, and the cost before it."""
+        """Return the interval after one Newton step in its logarithm, and the cost before it."""
         shift, bend, cost = parabola(partial(self._cost_at_rate, rate), interval, _SLOPE_STEP)
         # A bend lost in rounding, or a long step, means a flat stretch or an end of the scan.
         is_trusted = (bend > 1e-13 * cost) & (abs(shift) < 0.01)

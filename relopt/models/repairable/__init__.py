@@ -1,1 +1,1 @@
-"""Systems that are repaired when they fail: their `log`, `power_law` and `imperfect_repair`."""
+"""Repairable systems: their failure log, the power-law NHPP, and imperfect repair."""

@@ -1,4 +1,4 @@
-"""The failures of repairable systems as arrays, and what they show without a model.
+"""Failure logs of repairable systems, Laplace's trend test and the mean cumulative function.
 
 `power_law` fits a log, and resamples it for the bootstrap.
 """
@@ -57,7 +57,7 @@ class RepairLog:
         entry: ArrayLike = 0,
         count: ArrayLike = 1,
     ) -> "RepairLog":
-        """A log from its rows, in any order.
+        """Return a log from its rows, in any order.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""The power-law process: a system under minimal repair fails (t / scale) ** shape times by age t.
+"""The power-law NHPP: under minimal repair, (t / scale) ** shape failures are expected by age t.
 
 With shape β, scale θ, n failures at ages t and systems watched from s to E, the log-likelihood is
 n ln β + (β - 1) Σ ln t - nβ ln θ - A(β) / θ^β, where A(β) = Σ (E^β - s^β). The best scale has
@@ -25,7 +25,9 @@ from relopt.plurals import counted
 from relopt.warning import CodedWarning
 
 _FEW_FAILURES = 5
+# Nearly every shape lies within e to ± this power, which saves the search for a bracket.
 _USUAL_LOG_SHAPE = 3.0
+# Beyond these, a maximum is taken not to exist and a bound to be open.
 _LOG_SHAPE_LIMIT, _LOG_SCALE_LIMIT = 12.0, 600.0
 
 
@@ -156,7 +158,7 @@ def refit_power_law(log: RepairLog, near: Weibull, *, known_shape: bool = False)
 
 @np.errstate(all="ignore")
 def power_law_peak(log: RepairLog) -> tuple[Weibull, float]:
-    """The estimate and its log-likelihood, with no intervals: quick enough for a scan."""
+    """Return the estimate and its log-likelihood, with no intervals: quick enough for a scan."""
     from scipy import optimize
 
     likelihood = _Likelihood(log)
@@ -174,7 +176,7 @@ def resampling_method(log: RepairLog) -> Literal["machines", "parametric"]:
 
 
 def resample_log(log: RepairLog, life: Weibull, rng: np.random.Generator) -> RepairLog:
-    """A log for the bootstrap, drawn by its `resampling_method`.
+    """Return a log for the bootstrap, drawn by its `resampling_method`.
 
     Parameters
     ----------
@@ -214,7 +216,7 @@ def resample_log(log: RepairLog, life: Weibull, rng: np.random.Generator) -> Rep
 
 
 class _Likelihood:
-    """Ages and the scale are in units of the greatest age, so that no power overflows."""
+    """The NHPP's log-likelihood. Ages and scale are over the greatest age, against overflow."""
 
     def __init__(self, log: RepairLog) -> None:
         weight = log.weight
@@ -230,7 +232,7 @@ class _Likelihood:
         self.log_ages = float(weight @ np.log(log.age / self.unit))
 
     def _exposure(self, shape: float) -> tuple[float, float]:
-        """A and A'."""
+        """Return A and its derivative A' at this shape."""
         at_end = self.copies * np.exp(shape * self.log_end)
         each = -at_end * np.expm1(-shape * self.span)
         slope = each @ self.log_end + (at_end * np.exp(-shape * self.span)) @ self.span
@@ -245,7 +247,7 @@ class _Likelihood:
         return float(np.log(self._exposure(shape)[0] / self.failures) / shape)
 
     def score(self, log_shape: float) -> float:
-        """The slope in the shape at the best scale, per failure."""
+        """Return the slope in the shape at the best scale, per failure."""
         shape = np.exp(log_shape)
         exposure, slope = self._exposure(shape)
         return float(1 / shape + self.log_ages / self.failures - slope / exposure)
@@ -266,7 +268,7 @@ class _Likelihood:
         return Weibull(shape=shape, scale=scale)
 
     def profile(self, log_scale: float, near: float) -> float:
-        """The greatest value at this scale."""
+        """Return the profile log-likelihood at this scale, searched from the shape `near`."""
 
         def score(log_shape: float) -> float:
             shape = np.exp(log_shape)
@@ -308,6 +310,7 @@ def _bounds(
 
 
 def _times(value: float, log_low: float, log_high: float) -> tuple[float, float]:
+    """Return the value times the exponential of each offset."""
     return float(value * np.exp(log_low)), float(value * np.exp(log_high))
 
 

@@ -24,7 +24,7 @@ _LEAST_SHAPE, _MOST_SHAPE = 1e-6, 1e6
 
 
 def expected_failures(time: Array, shape: Array, effectiveness: Array, rule: str) -> Array:
-    """M(time), to 1e-8. The arrays broadcast. AccuracyError marks what is out of reach."""
+    """Return M(time) to 1e-8. The arrays broadcast. AccuracyError marks what is out of reach."""
     time, shape, effectiveness = np.broadcast_arrays(time, shape, effectiveness)
     with np.errstate(over="ignore"):
         failures: Array = np.array(time**shape).ravel()
@@ -49,7 +49,7 @@ def expected_failures(time: Array, shape: Array, effectiveness: Array, rule: str
 
 @lru_cache(maxsize=20_000)
 def long_run_rate(shape: float, effectiveness: float, rule: str) -> float:
-    """The limit of M(t) / t, which may be 0 or infinite."""
+    """Return the limit of M(t) / t, which may be 0 or infinite."""
     if effectiveness == 1 or shape == 1:
         return math.exp(-math.lgamma(1 + 1 / shape))
     if effectiveness > 0 and rule == "kijima-2":
@@ -70,7 +70,7 @@ class _Curve:
 
     @np.errstate(all="ignore")
     def at(self, times: Array) -> Array:
-        """NaN where it is out of reach."""
+        """Return M at these times; NaN where it is out of reach."""
         log_hazards = self.shape * np.log(times)
         places = panels.stretched(log_hazards)
         failures = np.full(times.shape, np.nan)
@@ -84,6 +84,7 @@ class _Curve:
         return failures
 
     def _lengthen(self, end: float) -> None:
+        """Add panels up to `end`, halving any whose series does not converge."""
         if not (self.march or _LEAST_SHAPE <= self.shape <= _MOST_SHAPE):
             return
         method = self.march or Kijima2(self.shape, self.effectiveness)
@@ -102,12 +103,13 @@ class _Curve:
                 continue
             method.accept()
             self.ratio.add(high, series)
+            # With accuracy to spare, try a wider panel next.
             if panels.tail(series) < panels.TOLERANCE / 30:
                 self.width = min(1.4 * self.width, _WIDEST)
             self._look_for_line(np.exp(log_hazards / self.shape), failures)
 
     def _look_for_line(self, times: Array, failures: Array) -> None:
-        """Once M has kept to its asymptote for many failures, it stays there."""
+        """Switch to the straight asymptote once M has kept to it for many failures."""
         if self.effectiveness * (failures[0] - failures[-1]) < 2:
             return
         try:

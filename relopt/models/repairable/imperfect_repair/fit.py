@@ -19,6 +19,7 @@ from relopt.models.numerics.roots import outward_root
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import power_law_peak
 
+# Three parameters need four failures. A greater shape means that the likelihood is running off.
 _FEWEST_FAILURES, _GREATEST_SHAPE = 4, 50.0
 # Near either end, a long log's likelihood changes over a very short range.
 _NEAR_AN_END = np.geomspace(1e-6, 0.02, 11, endpoint=False)
@@ -40,7 +41,7 @@ class RepairFit:
 
 
 class _Runs:
-    """Each run that ended in a failure, and then each that was cut short."""
+    """The runs between repairs: each that ended in a failure, and then each that was cut short."""
 
     def __init__(self, log: RepairLog, rule: str) -> None:
         if (log.start > 0).any():
@@ -71,6 +72,7 @@ class _Runs:
         return ages
 
     def best(self, effectiveness: float) -> tuple[Weibull, float]:
+        """Return the most likely life at this effectiveness, and its log-likelihood."""
         after = self._ages_after_repair(1 - effectiveness)
         before = np.where(self.rank > 0, np.roll(after, 1), 0)
         start = np.append(before, np.append(after, 0)[self.last])
@@ -81,13 +83,13 @@ class _Runs:
 
 
 def fit_at_effectiveness(log: RepairLog, rule: str, effectiveness: float) -> RepairFit:
-    """The most likely life, where the effectiveness is known."""
+    """Return the most likely life, where the effectiveness is known."""
     life, height = _Runs(log, rule).best(effectiveness)
     return RepairFit(life=life, effectiveness=effectiveness, log_likelihood=height)
 
 
 def fit_repairs(log: RepairLog, rule: str, confidence: float = 0.95) -> RepairFit:
-    """The highest of all peaks. InputError says why a log cannot be fitted."""
+    """Return the fit at the likelihood's highest peak. InputError if the log cannot be fitted."""
     from scipy import optimize
 
     best = cache(_Runs(log, rule).best)

@@ -15,14 +15,15 @@ from scipy import special
 from relopt.arrays import Array
 from relopt.models.repairable.imperfect_repair import panels
 
+# Of the tanh-sinh rule. A finer one is tried while the check fails.
 _STEPS = (1 / 16, 1 / 48, 1 / 144)
 # A run whose cumulative hazard is greater than this does not happen.
-_HAZARD_OF_NO_RETURN = 40.0
+_GREATEST_HAZARD = 40.0
 _SHARES_OF_TIME = 2.0 ** -np.arange(0, 200, 0.5)
 
 
 class Kijima1:
-    """The march from panel to panel. `propose` tries the next, and `accept` keeps it."""
+    """The collocation solver for rule I. `propose` tries the next panel, and `accept` keeps it."""
 
     def __init__(self, shape: float, effectiveness: float) -> None:
         self.shape, self.effectiveness = shape, effectiveness
@@ -59,17 +60,20 @@ class Kijima1:
         return np.asarray(self.shape * age ** (self.shape - 1))
 
     def _hazard_of_run(self, began: Array, run: Array) -> Array:
-        """Of a run that began at this time, without cancellation."""
+        """Return the cumulative hazard of a run that began at this time, without cancellation."""
         start = (1 - self.effectiveness) * began
         return -((start + run) ** self.shape) * np.expm1(-self.shape * np.log1p(run / start))
 
     def _equations(
         self, low: float, high: float, log_hazards: Array, step: float, shift: float
     ) -> tuple[Array, Array]:
-        """For this panel's series. Shifted by half a step, the quadrature is a second opinion."""
+        """Return the collocation equations for this panel's series.
+
+        With `shift` of half a step, the quadrature gives an independent check.
+        """
         time = np.exp(log_hazards / self.shape)[:, None]
         runs = time * _SHARES_OF_TIME
-        too_long = self._hazard_of_run(time - runs, runs) > _HAZARD_OF_NO_RETURN
+        too_long = self._hazard_of_run(time - runs, runs) > _GREATEST_HAZARD
         window = _SHARES_OF_TIME[np.maximum(too_long.sum(axis=1) - 1, 0)][:, None]
         points = np.arange(-3.3, 5.5 if self.shape < 1 else 3.3, step) + shift * step
         back, forth = (special.expit(sign * np.pi * np.sinh(points)) for sign in (1, -1))
@@ -77,6 +81,7 @@ class Kijima1:
 
         probability = -np.expm1(-np.exp(log_hazards))[:, None]
         blend = np.zeros_like(time)
+        # A very regular life needs the equation's derivative blended in, for stability.
         if self.shape > 2:
             blend = 0.3 * np.minimum(time, 1) / (1 + self._hazard(time, 0 * time))
 

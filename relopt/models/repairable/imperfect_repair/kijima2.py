@@ -20,18 +20,19 @@ from relopt.arrays import Array
 from relopt.errors import AccuracyError
 from relopt.models.repairable.imperfect_repair import panels
 
+# Two numbers of nodes, the terms, and the largest argument before the terms cancel too badly.
 _SERIES_SIZES, _SERIES_TERMS, _SERIES_REACH = (128, 160), 120, 15.0
 _MATRIX_SIZES = (48, 64, 96, 144, 216)
 _AGREEMENT = 1e-9
 
 
 def share_removed(shape: Array | float, effectiveness: Array | float) -> Array:
-    """Of the cumulative hazard at the virtual age, by one repair: 1 - (1-e)^β."""
+    """Return the share of the cumulative hazard that one repair removes: 1 - (1-e)^β."""
     with np.errstate(divide="ignore"):
         return np.asarray(-np.expm1(shape * np.log1p(-effectiveness)))
 
 
-class _Grid:
+class _ChebyshevGrid:
     """Chebyshev nodes in (0, 1], and matrices that act on a function's values there."""
 
     def __init__(self, size: int) -> None:
@@ -52,11 +53,11 @@ class _Grid:
         return np.asarray(chebyshev.chebvander(2 * places - 1, self.size - 1) @ self.to_series)
 
 
-_grid = cache(_Grid)
+_grid = cache(_ChebyshevGrid)
 
 
 def _series(shape: float, effectiveness: float, size: int) -> Array:
-    """Of M / H, in powers of H times `share_removed`."""
+    """Return the coefficients of M / H, in powers of H times `share_removed`."""
     grid, power = _grid(size), max(4, ceil(4 / shape))
     # The sine crowds the nodes at 1, where the terms turn sharply if a repair nearly renews.
     angles = np.pi / 2 * grid.nodes
@@ -76,7 +77,7 @@ def _series(shape: float, effectiveness: float, size: int) -> Array:
 
 
 def _generator(shape: float, effectiveness: float, size: int) -> tuple[Array, Array]:
-    """The right side of the equation for u as a matrix, and h, at the nodes."""
+    """Return the right side of the equation for u as a matrix, and h, at the nodes."""
     grid, power = _grid(size), ceil(4 / shape)
     # H at a failure is a sum of exponential variables with falling weights; it stays below this.
     removed = float(share_removed(shape, effectiveness))
@@ -93,7 +94,7 @@ def _generator(shape: float, effectiveness: float, size: int) -> tuple[Array, Ar
 
 
 def level_rate(shape: float, effectiveness: float) -> float:
-    """The rate of failures in the long run: u grows by it at every age."""
+    """Return the long-run failure rate, by which u grows at every age."""
 
     @cache
     def rate(size: int) -> float:
@@ -112,7 +113,7 @@ def level_rate(shape: float, effectiveness: float) -> float:
     )
 
 
-class _Flow:
+class _MatrixExponential:
     """exp(At) - I for each t that is a power of 2, from which any t is put together."""
 
     def __init__(self, shape: float, effectiveness: float, size: int) -> None:
@@ -136,12 +137,12 @@ class _Flow:
 
 
 class Kijima2:
-    """M on any panel. It keeps large matrices, so it is made anew for each stretch of work."""
+    """The solver for rule II. It keeps large matrices, so it is made anew for each extension."""
 
     def __init__(self, shape: float, effectiveness: float) -> None:
         self.shape, self.removed = shape, share_removed(shape, effectiveness)
         self._series = cache(lambda size: _series(shape, effectiveness, size))
-        self._flow = cache(lambda size: _Flow(shape, effectiveness, size))
+        self._flow = cache(lambda size: _MatrixExponential(shape, effectiveness, size))
 
     def propose(self, low: float, high: float) -> Array | None:
         """M at the panel's nodes, or None if it cannot be vouched for."""
@@ -162,7 +163,7 @@ class Kijima2:
         return None
 
     def accept(self) -> None:
-        """No panel depends on the one before."""
+        """Do nothing, since no panel depends on the one before."""
 
 
 def _agree(rough: Array, close: Array) -> bool:

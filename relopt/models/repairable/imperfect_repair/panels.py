@@ -17,7 +17,7 @@ TOLERANCE = 1e-10
 
 
 def stretched(log_hazard: Array) -> Array:
-    """The variable s, from ln H."""
+    """Return the variable s, from ln H."""
     return np.where(log_hazard > 0, 1 + log_hazard, np.exp(np.minimum(log_hazard, 0)))
 
 
@@ -32,7 +32,7 @@ def log_hazards_on(low: float, high: float) -> Array:
 
 
 def tail(series: Array) -> float:
-    """The size of the last terms, which is about the error of leaving out the rest."""
+    """Return the size of the last terms, which is about the error of leaving out the rest."""
     return float(np.abs(series[-3:]).max())
 
 
