@@ -17,9 +17,8 @@ from relopt.optimizers.contract import Optimizer, Task, population_with_start
 def logging_left_alone() -> Iterator[None]:
     """Stop pyswarms from configuring logging, as its import and its constructors would.
 
-    It reads the file that LOG_CFG names.
-
-    The environment is the whole process's, but runs of pso take turns, so no two change it at once.
+    It reads the file that LOG_CFG names. The environment is the whole process's, but runs of pso
+    take turns, so no two change it at once.
     """
     previous = os.environ.get("LOG_CFG")
     os.environ["LOG_CFG"] = str(Path(__file__).with_name("pyswarms_logging.yaml"))

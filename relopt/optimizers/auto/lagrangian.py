@@ -50,19 +50,19 @@ class LagrangianMoves:
             owners = np.repeat(np.arange(len(nearby)), [len(rows) for rows in nearby])
 
             def lagrangian(rows: Array) -> Array:
-                priced = _changes(scaled, point, rows) @ weights
-                return np.where(np.isfinite(priced), priced, np.inf)
+                penalized = _changes(scaled, point, rows) @ weights
+                return np.where(np.isfinite(penalized), penalized, np.inf)
 
             rows = _golden_section(lagrangian, np.concatenate(nearby), self._partners[owners])
             fixed = ~scaled.depends_on_reals
             changes = _changes(scaled, point, rows)
-            priced = np.column_stack([changes @ weights, changes[:, 1:][:, fixed]])
-        usable = np.isfinite(priced).all(axis=1)
+            penalized = np.column_stack([changes @ weights, changes[:, 1:][:, fixed]])
+        usable = np.isfinite(penalized).all(axis=1)
         moves, effects = [], []
         for owner in range(len(nearby)):
             own = usable & (owners == owner)
             moves.append(np.vstack([point.x, rows[own]]) - point.x)
-            effects.append(np.vstack([np.zeros(priced.shape[1]), priced[own]]))
+            effects.append(np.vstack([np.zeros(penalized.shape[1]), penalized[own]]))
         picks = best_combinations(effects, point.constraints[fixed], count)
         combined = point.x + sum(move[chosen] for move, chosen in zip(moves, picks.T, strict=True))
         return np.asarray(np.clip(combined, scaled.low, scaled.high))

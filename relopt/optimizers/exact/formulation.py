@@ -32,7 +32,7 @@ _EPSILON = float(np.finfo(float).eps)
 
 @dataclass(frozen=True)
 class Formulation:
-    """An objective, linear limits, and a least reliability."""
+    """An objective, limits that add up by subsystem, and a least reliability."""
 
     objective: "Sum"
     """To be minimized."""

@@ -115,10 +115,10 @@ class SeriesBounds:
         least = np.zeros((len(self.stages) + 1, len(self._multipliers)))
         for depth, (cost, use) in enumerate(zip(self._costs, self._uses, strict=True)):
             parts = range(0, len(cost), _SLICE)
-            priced = (
+            penalized = (
                 cost[at : at + _SLICE] + self._multipliers @ use[at : at + _SLICE].T for at in parts
             )
-            least[depth] = np.min([part.min(axis=1) for part in priced], axis=0)
+            least[depth] = np.min([part.min(axis=1) for part in penalized], axis=0)
         size = abs(least).sum(axis=0) + self._multipliers @ spare
         rounding = 2 * (len(least) + len(spare)) * np.finfo(float).eps * size
         return np.asarray(np.cumsum(least[::-1], axis=0)[::-1] - rounding)
@@ -172,8 +172,8 @@ def _common_multiplier(extra: Array, shares: Array, sizes: Indices, *, is_final:
     low, high = np.log(max(positive.min(), 1e-200)), np.log(max(positive.sum(), 1e-200)) + 10
     while high - low > (1e-4 if is_final else 0.05):
         middle = (low + high) / 2
-        priced = extra + np.exp(middle) * shares
-        is_best = priced == np.repeat(np.minimum.reduceat(priced, starts), sizes)
+        penalized = extra + np.exp(middle) * shares
+        is_best = penalized == np.repeat(np.minimum.reduceat(penalized, starts), sizes)
         taken = np.minimum.reduceat(np.where(is_best, shares, np.inf), starts).sum()
         low, high = (middle, high) if taken > 1 else (low, middle)
     return float(np.exp(high))

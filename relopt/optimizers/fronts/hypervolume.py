@@ -35,8 +35,8 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.warning import CodedWarning
 
-# Rays of an estimate. Above this relative standard error, a small front is sampled by boxes.
 _SAMPLES = 2**15
+# Above this relative standard error of the rays, a front of few enough boxes is sampled by box.
 _MOST_RAY_ERROR = 0.01
 _MOST_THIN_BOXES = 400
 # Objectives -> the most points that moocore measures in some tens of milliseconds.

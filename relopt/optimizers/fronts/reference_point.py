@@ -17,11 +17,9 @@ from relopt.problem.problem import Problem
 from relopt.warning import CodedWarning
 
 SAMPLE_SIZE = 512
-# Points in a step of differential evolution, which is skipped if half the sample has enough
-# feasible ones. With fewer than the fewest, the point is a guess.
-_ROUND = 32
-_ENOUGH_FEASIBLE = 32
-_FEWEST_FEASIBLE = 8
+_ROUND = 32  # points in a step of differential evolution
+_ENOUGH_FEASIBLE = 32  # in half the sample, to need no such steps
+_FEWEST_FEASIBLE = 8  # with fewer, the point is a guess
 _OUTLIER = 100
 
 

@@ -143,10 +143,8 @@ class WatchedCounter(Counter):
     def _may_split(self) -> bool:
         """Return True if a batch may be evaluated in pieces.
 
-        Only a time limit may change the arrays that a vectorized function is given.
-
-        And where a model takes whole batches, a target ends the run after one, whatever the
-        machine's speed.
+        Only a time limit may change the arrays that a vectorized function is given. Where a model
+        takes whole batches, a target ends the run after one, whatever the machine's speed.
         """
         if self._is_pointwise or self._time_limit < math.inf:
             return True
