@@ -18,7 +18,7 @@ from relopt.study.store import (
     FILE_NAME,
     check_folder_is_ours,
     existing_store,
-    holding,
+    folder_lock,
     read_store,
     writable_store,
 )
@@ -97,7 +97,8 @@ def compare(
     ------
     InputError
         If an argument is not usable, if no optimizer can take any of the problems, or if `out`
-        holds runs with another budget, seed, problem or optimizer under the same label.
+        holds runs with another budget, seed, problem or optimizer under the same label. To tell, a
+        stored run of each problem and optimizer is made again.
 
     Examples
     --------
@@ -202,7 +203,7 @@ def write_report(folder: str | PathLike[str], *, against: str | None = None) -> 
     """
     from relopt.study.folder import write_contents
 
-    with holding(existing_store(Path(folder)).parent):
+    with folder_lock(existing_store(Path(folder)).parent):
         study = Study._of(read_store(Path(folder)), against)
         study.report_file = write_contents(study, study.warnings, Path(folder))
     return study

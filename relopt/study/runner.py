@@ -1,47 +1,125 @@
-"""Carrying out a plan, or the part of it that a store does not yet hold."""
+"""Carrying out a plan, or the part of it that a store does not yet hold.
+
+The steps are: fix each problem's hypervolume point, check the plan against the stored runs, supply
+missing references, and make the missing runs, in groups where that saves time.
+"""
 
 import math
-from collections.abc import Collection, Generator, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
+from itertools import product
 
 from relopt.arguments import Progress, argument, whole_number
-from relopt.errors import InputError
+from relopt.errors import InputError, at
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.exact import Declined
 from relopt.optimizers.fronts.reference_point import (
     is_sampled,
     reference_point_of,
-    unfiltered_point,
 )
+from relopt.optimizers.running.user_code import can_interleave
 from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
-from relopt.study.execution.jobs import Job, JobQueue, PairRuns, Work, perform
-from relopt.study.identity.reach import Reach, code_of
+from relopt.study.execution.executor import Executor
+from relopt.study.execution.jobs import Job, JobQueue, PairRuns, Work, one_at_a_time
 from relopt.study.plan import Plan
-from relopt.study.run import Run
+from relopt.study.replay import check_unchanged
 from relopt.study.snapshots import (
-    KnownProblem,
     ProblemSnapshot,
     model_cost,
     optimizer_snapshot,
     problem_snapshot,
-    unchanged,
 )
 from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 MAX_JOBS = 1_024
+# These two only size the groups of runs, where the true numbers are not known.
 _ASSUMED_CLUSTER_WORKERS = 8
 _ASSUMED_POPULATION = 100
+# Larger groups save little more, and an interruption loses a whole group.
 _MOST_TOGETHER = 32
 _MOST_NUMBERS_TOGETHER = 1_000_000
+# The most that a study waits for `exact` to supply one reference.
+_EXACT_SECONDS = 5.0
+
+
+def run_plan(
+    plan: Plan,
+    store: Store | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    supply_references: bool = False,
+) -> StudyRuns:
+    """Make the plan's runs. With a store, make those it lacks, and return all that it holds."""
+    jobs = whole_number(jobs, 1, MAX_JOBS, argument("jobs"))
+    # Only a run in another process can be ended at a time limit.
+    executor = Executor(workers=jobs if jobs > 1 or plan.time_limit else 0, scheduler=scheduler)
+    stored = store.read() if store and not store.is_empty() else None
+    done = {run.key for run in stored.runs if run.error is None} if stored else set()
+    known = stored.problems if stored else {}
+    points = {label: known[label].hypervolume_point for label, _, _ in done}
+    plan = with_hypervolume_points(plan, points)
+    study = outline(plan)
+    missing = _missing_runs(plan, study, done)
+    if store and stored:
+        with at(file=str(store.path)):
+            check_unchanged(stored, study, plan, {label for _, label in missing}, executor)
+    if supply_references:
+        problems = {
+            label: _with_reference(snapshot, plan.problems[label], known.get(label))
+            for label, snapshot in study.problems.items()
+        }
+        study = replace(study, problems=problems)
+    if store:
+        store.register(study)
+
+    workers = _ASSUMED_CLUSTER_WORKERS if scheduler else jobs
+    queue = JobQueue(_grouped(plan, study, missing, workers))
+    finished, runs = 0, []
+    with closing(executor.batches(queue)) as batches:
+        if progress:
+            progress(0, queue.total)
+        for batch in filter(None, batches):
+            if store:
+                store.add(batch)
+            else:
+                runs += batch
+            finished += len(batch)
+            if progress:
+                progress(finished, queue.total)
+    study = store.read() if store else replace(study, runs=runs)
+    if len(study.versions) > 1:
+        sentence = "these runs were made with different library versions; the report lists them"
+        warn(CodedWarning("mixed-versions", sentence))
+    return study
+
+
+def with_hypervolume_points(plan: Plan, stored: Mapping[str, Sequence[float] | None]) -> Plan:
+    """Return the plan with problems that carry their hypervolume points, to workers too.
+
+    A `stored` point is used again, so that old and new runs are scored alike.
+    """
+    problems = dict(plan.problems)
+    for label, problem in plan.problems.items():
+        if len(problem.objectives) > 1 and is_sampled(problem):
+            point = stored.get(label)
+            if point is None or len(point) != len(problem.objectives):
+                sampled = reference_point_of(problem)
+                point = sampled.point.tolist()
+                if sampled.warning:
+                    warn(sampled.warning)
+            problems[label] = problem._scored_against(point)
+    return replace(plan, problems=problems)
 
 
 def outline(plan: Plan) -> StudyRuns:
-    """The study before any run: who takes part, and which pairs are skipped."""
+    """Return the study before any run: who takes part, and which pairs are skipped."""
     skipped = {
         (problem_label, label): reason
         for problem_label, problem in plan.problems.items()
@@ -61,162 +139,40 @@ def outline(plan: Plan) -> StudyRuns:
     )
 
 
-def run_plan(
-    plan: Plan,
-    store: Store | None = None,
-    *,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    supply_references: bool = False,
-) -> StudyRuns:
-    """With a store, runs that it holds are not repeated, and the result covers all of them."""
-    jobs = whole_number(jobs, 1, MAX_JOBS, argument("jobs"))
-    plan = with_hypervolume_points(plan, store.known_problems() if store else {})
-    study = outline(plan)
-    if supply_references:
-        study = with_references(study, plan.problems, store.problems() if store else {})
-    done = set()
-    if store:
-        store.register(study)
-        done = {run.key for run in store.read().runs if run.error is None}
-    workers = _ASSUMED_CLUSTER_WORKERS if scheduler else jobs
-    queue = JobQueue(_cells(plan, study, done, workers))
-    total = queue.total
-    finished, runs = 0, []
-    with closing(_performed(queue, jobs, scheduler, plan.time_limit)) as batches:
-        if progress:
-            progress(0, total)
-        for batch in filter(None, batches):
-            if store:
-                store.add(batch)
-            else:
-                runs += batch
-            finished += len(batch)
-            if progress:
-                progress(finished, total)
-    study = store.read() if store else replace(study, runs=runs)
-    if len(study.versions) > 1:
-        warn("these runs were made with different library versions; the report lists them")
-    return study
-
-
-def _cells(
-    plan: Plan, study: StudyRuns, done: Collection[object], workers: int
-) -> Iterator[PairRuns]:
-    can_group = {label: _can_group(each.optimizer) for label, each in plan.optimizers.items()}
-    for problem_label, problem in plan.problems.items():
-        noisy = study.problems[problem_label].noisy
-        timed_cost = cache(partial(model_cost, problem))
-        for label, (optimizer, _) in plan.optimizers.items():
-            pair = (problem_label, label)
-            numbers = [n for n in range(1, plan.runs + 1) if (*pair, n) not in done]
-            if pair in study.skipped or not numbers:
-                continue
-            seeds = {number: plan.run_seed(*pair, number) for number in numbers}
-            job = Job(*pair, plan.budget, seeds, time_limit=plan.time_limit)
-            size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
-            if size > 1 and can_group[label] and not noisy and (cost := timed_cost()):
-                yield PairRuns(Work(replace(job, cost=cost), problem, optimizer), size)
-            elif noisy:  # it must have the global generators to itself, even among threads
-                yield PairRuns(
-                    Work(job, problem, replace(optimizer, uses_global_generators=True)), 1
-                )
-            else:
-                yield PairRuns(Work(job, problem, optimizer), 1)
-
-
-def _can_group(optimizer: Optimizer) -> bool:
-    if optimizer.stacked:
-        return not optimizer.uses_global_generators  # a stack has only one of each
-    return optimizer.shares_calls and Reach(code_of(optimizer)).keeps_to_itself
-
-
-def _most_together(problem: Problem, optimizer: Optimizer) -> int:
-    """As many runs as memory allows."""
-    population = optimizer.values.get("population")
-    if not isinstance(population, int) or population < 1:
-        population = _ASSUMED_POPULATION
-    fitting = _MOST_NUMBERS_TOGETHER // (population * len(problem.variables))
-    return min(max(fitting, 1), _MOST_TOGETHER)
-
-
-def _performed(
-    queue: JobQueue, jobs: int, scheduler: str | None, time_limit: float | None
-) -> Generator[list[Run], None, None]:
-    if scheduler and queue:
-        from relopt.study.execution.cluster import on_cluster
-
-        yield from on_cluster(queue, scheduler)
-    elif (jobs > 1 or time_limit) and queue:
-        from relopt.study.execution.workers import in_processes
-
-        yield from in_processes(queue, min(jobs, queue.total))
-    else:
-        while queue:
-            work = queue.take()
-            yield queue.settle(work, perform(*work))
-
-
-def with_hypervolume_points(plan: Plan, stored: Mapping[str, KnownProblem]) -> Plan:
-    """The plan, with problems that carry their hypervolume points, to workers too."""
-    problems = dict(plan.problems)
-    for label, problem in plan.problems.items():
-        if len(problem.objectives) > 1 and is_sampled(problem):
-            problems[label] = _fixed(problem, stored.get(label))
-    return replace(plan, problems=problems)
-
-
-def _fixed(problem: Problem, stored: KnownProblem | None) -> Problem:
-    def is_the_stored(candidate: Problem) -> bool:
-        fingerprint = problem_snapshot("", candidate).fingerprint
-        return stored is not None and fingerprint == stored.fingerprint
-
-    if stored and stored.point and is_the_stored(kept := problem._scored_against(stored.point)):
-        return kept
-    corner = reference_point_of(problem)
-    fresh = problem._scored_against(corner.point.tolist())
-    if stored and not stored.point and not is_the_stored(fresh):
-        older = problem._scored_against(unfiltered_point(problem).tolist())
-        if is_the_stored(older):
-            return older
-    if corner.warning:
-        warn(corner.warning)
-    return fresh
-
-
-_EXACT_SECONDS = 5.0
-
-
-def with_references(
-    study: StudyRuns, problems: Mapping[str, Problem], stored: Mapping[str, ProblemSnapshot]
-) -> StudyRuns:
-    """The study before any run, with the references that `exact` can supply."""
-    snapshots = {
-        label: _supplied(snapshot, problems[label], stored.get(label))
-        for label, snapshot in study.problems.items()
+def _missing_runs(
+    plan: Plan, study: StudyRuns, done: Collection[object]
+) -> dict[tuple[str, str], list[int]]:
+    """Return the numbers of the runs to be made, for each (problem, optimizer) that needs any."""
+    return {
+        pair: numbers
+        for pair in product(plan.problems, plan.optimizers)
+        if pair not in study.skipped
+        and (numbers := [n for n in range(1, plan.runs + 1) if (*pair, n) not in done])
     }
-    return replace(study, problems=snapshots)
 
 
-def _supplied(
+def _with_reference(
     snapshot: ProblemSnapshot, problem: Problem, stored: ProblemSnapshot | None
 ) -> ProblemSnapshot:
+    """Return the snapshot with the optimum that `exact` proves, if it has no reference.
+
+    A store keeps the outcome, even a failure, so that a resumed study does not depend on the clock.
+    """
     if snapshot.reference is not None or snapshot.noisy:
         return snapshot
-    if stored and stored.exact_was_tried and _is_the_same(stored, snapshot):
+    if (
+        stored
+        and stored.exact_was_tried
+        and (stored.fingerprint, stored.spot_values) == (snapshot.fingerprint, snapshot.spot_values)
+    ):
         optimum = stored.reference
     else:
         optimum = _optimum(problem)
     return replace(snapshot, reference=optimum, proven=optimum is not None, exact_was_tried=True)
 
 
-def _is_the_same(stored: ProblemSnapshot, snapshot: ProblemSnapshot) -> bool:
-    fingerprints = stored.fingerprint, snapshot.fingerprint
-    return unchanged(text=fingerprints, code=(stored.code, snapshot.code))
-
-
 def _optimum(problem: Problem) -> float | None:
+    """Return the optimal value, if `exact` can prove it in a few seconds."""
     from relopt.optimizers.exact.solver import ExactRun
 
     try:
@@ -231,3 +187,38 @@ def _optimum(problem: Problem) -> float | None:
         raise KeyboardInterrupt
     is_known = solution.proven and solution.feasible and abs(solution.value) < float("inf")
     return solution.value if is_known else None
+
+
+def _grouped(
+    plan: Plan, study: StudyRuns, missing: Mapping[tuple[str, str], list[int]], workers: int
+) -> Iterator[PairRuns]:
+    """Yield each pair's missing runs, with the size of the groups in which to advance them."""
+    can_group = {label: _can_group(each.optimizer) for label, each in plan.optimizers.items()}
+    cost_of = cache(lambda label: model_cost(plan.problems[label]))
+    for pair, numbers in missing.items():
+        problem_label, label = pair
+        problem, optimizer = plan.problems[problem_label], plan.optimizers[label].optimizer
+        noisy = study.problems[problem_label].noisy
+        seeds = {number: plan.run_seed(*pair, number) for number in numbers}
+        job = Job(*pair, plan.budget, seeds, time_limit=plan.time_limit)
+        # A larger group would leave some worker idle.
+        size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
+        if size > 1 and can_group[label] and not noisy and (cost := cost_of(problem_label)):
+            yield PairRuns(Work(replace(job, cost=cost), problem, optimizer), size)
+        else:
+            yield one_at_a_time(job, problem, optimizer, noisy=noisy)
+
+
+def _can_group(optimizer: Optimizer) -> bool:
+    if optimizer.stacked:
+        return not optimizer.uses_global_generators  # a stack has only one of each
+    return optimizer.shares_calls and can_interleave(optimizer)
+
+
+def _most_together(problem: Problem, optimizer: Optimizer) -> int:
+    """Return the largest group of runs whose populations fit in memory."""
+    population = optimizer.values.get("population")
+    if not isinstance(population, int) or population < 1:
+        population = _ASSUMED_POPULATION
+    fitting = _MOST_NUMBERS_TOGETHER // (population * len(problem.variables))
+    return min(max(fitting, 1), _MOST_TOGETHER)

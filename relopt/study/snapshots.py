@@ -1,16 +1,19 @@
-"""A problem or an optimizer as it was when it ran: plain data, which a store can keep."""
+"""A problem or an optimizer as it was when it ran: plain data, which a store can keep.
+
+A snapshot's `fingerprint` is a hash of its definition or settings, and of the source text of any
+code of the user's. A spot check at four fixed points adds what a function returns.
+"""
 
 import hashlib
 import inspect
 import json
 import re
-import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -22,16 +25,22 @@ from relopt.optimizers.fronts.reference_point import SAMPLE_SIZE, reference_poin
 from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.registry import BUILT_IN
 from relopt.optimizers.running.pace import ModelCost
+from relopt.optimizers.running.user_code import code_of
 from relopt.problem.function import FunctionModel
 from relopt.problem.pickling import distributions_named_in, policy_named_in
 from relopt.problem.problem import Problem
 from relopt.problem.schema import parse_toml
 from relopt.problem.variables import Label
-from relopt.study.identity.reach import Reach, code_of
+
+_SPOT_POINTS = 4
+# Levels of nested objects in a fingerprint. Libraries' objects can lead to far more.
+_DEEPEST = 12
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProblemSnapshot:
+    """A problem as a study saw it."""
+
     label: str
     fingerprint: str
     description: str
@@ -48,13 +57,19 @@ class ProblemSnapshot:
     reference: float | None
     tolerance: float | None
     proven: bool
-    code: str | None = None
-    """Like `fingerprint`, but of all that a user's code reaches. None if there is no such code."""
+    spot_values: list[str] | None = None
+    """What a user's code gave at the spot check; None if there is no such code, or it is noisy."""
     noisy: bool = False
     exact_was_tried: bool = False
     """Whether it came without a reference, so that any here is the one that `exact` proved."""
     named_choices: dict[str, list[Label]] = field(default_factory=dict)
     """The labels, in order, of each variable that has some choice that is no number."""
+
+    @property
+    def definition_digest(self) -> str:
+        """A hash of all that decides a run, apart from code."""
+        parts = self.overrides, self.variables, self.goal, self.hypervolume_point
+        return digest([_deciding_tables(self.tables), *parts])
 
     @cached_property
     def standalone_text(self) -> str | None:
@@ -65,7 +80,7 @@ class ProblemSnapshot:
 
     @property
     def sign(self) -> float:
-        """What makes a `value` a loss: -1 if higher is better, and else 1."""
+        """The factor that turns a `value` into a loss: -1 if higher is better, and else 1."""
         return -1.0 if self.maximize else 1.0
 
     @property
@@ -90,79 +105,70 @@ class ProblemSnapshot:
 
 @dataclass(frozen=True, kw_only=True)
 class OptimizerSnapshot:
+    """An optimizer and its settings as a study saw them."""
+
     label: str
     fingerprint: str
     name: str | None
     """What a study file would call it; None for an object given in Python."""
     settings: dict[str, Any]
-    code: str | None = None
-    """As for a problem."""
     method: str | None = None
-    """The name of its function or class. An older store lacks it."""
+    """The name of its function or class, if that was recorded."""
     built_with: dict[str, Any] | None = None
     """The arguments that an object was seen to hold; None for a function or a class."""
 
-
-class KnownProblem(NamedTuple):
-    """What a store knows of a problem. A tuning's store has no `point`."""
-
-    fingerprint: str
-    point: Sequence[float] | None = None
+    @property
+    def all_settings(self) -> dict[str, Any]:
+        """Its `settings`, after any arguments that it was `built_with`."""
+        return (self.built_with or {}) | self.settings
 
 
 def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
+    """Return what a store keeps of a problem."""
     several = len(problem.objectives) > 1
-    corner = reference_point_of(problem).point.tolist() if several else None
+    point = reference_point_of(problem).point.tolist() if several else None
     reference, tables = problem.reference, dict(problem.definition.data)
     value = reference.value if reference else None
-    # Wording and the reference do not change a run. The order of variables and objectives does.
-    essence = {k: v for k, v in tables.items() if k not in ("description", "source", "reference")}
     names = [variable.name for variable in problem.variables]
     goal = ", ".join(map(str, problem.objectives))
-    identity = [essence, problem.overrides, names, goal, corner]
-    code, noisy = None, False
+    # Hashing sorts a table's keys, so the order of variables and objectives is listed apart.
+    identity = [_deciding_tables(tables), problem.overrides, names, goal, point]
+    spot_values, noisy = None, False
     if isinstance(problem.model, FunctionModel):
-        reach = Reach(problem.model.function, used_in_place=True)
-        values, noisy = spot_check(problem)
-        code = code_digest([identity, reach.digest, None if noisy else values])
-        identity += [source(problem.model.function), values]
-    elif classes := _users_classes(problem):
-        code = code_digest([identity, Reach(classes).digest])
+        spot_values, noisy = _spot_check(problem)
+        identity += [_source(problem.model.function), spot_values]
+    elif _names_users_class(problem):
+        spot_values, noisy = _spot_check(problem)
     return ProblemSnapshot(
         label=label,
         fingerprint=digest(identity),
         description=problem.description,
         text=problem.text,
-        tables=as_data(tables),
+        tables=_as_data(tables),
         overrides=problem.overrides,
         variables=names,
         goal=goal,
         maximize=several or problem.objectives[0].maximize,
-        hypervolume_point=corner,
+        hypervolume_point=point,
         reference=value,
         tolerance=reference.tolerance if reference else None,
         proven=bool(reference and reference.status == "proven"),
-        code=code,
+        spot_values=spot_values,
         noisy=noisy,
         named_choices=_named_choices(problem),
     )
 
 
 def optimizer_snapshot(label: str, optimizer: Optimizer, name: str | None) -> OptimizerSnapshot:
-    settings = as_data(optimizer.values)
-    if name in BUILT_IN:
-        fingerprint, code = digest([name, settings]), None
-    else:
-        fingerprint = digest([code_of(optimizer), settings])
-        code = code_digest([Reach(code_of(optimizer)).digest, Reach(optimizer.values).digest])
+    """Return what a store keeps of an optimizer. A built-in one is known by its `name`."""
+    settings = _as_data(optimizer.values)
     return OptimizerSnapshot(
         label=label,
-        fingerprint=fingerprint,
+        fingerprint=digest([name if name in BUILT_IN else code_of(optimizer), settings]),
         name=name,
         settings=settings,
-        code=code,
         method=optimizer.name,
-        built_with=as_data(optimizer.built_with),
+        built_with=_as_data(optimizer.built_with),
     )
 
 
@@ -174,45 +180,42 @@ def _named_choices(problem: Problem) -> dict[str, list[Label]]:
     }
 
 
-def _users_classes(problem: Problem) -> list[type]:
-    """The user's own laws and policy that a problem file names."""
-    classes: list[type] = [*distributions_named_in(problem.definition.data)]
+def _deciding_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a problem's tables less its wording and its reference, which change no run."""
+    return {k: v for k, v in tables.items() if k not in ("description", "source", "reference")}
+
+
+def _names_users_class(problem: Problem) -> bool:
+    """Return True if a problem file names a distribution or a policy of the user's own."""
     policy = policy_named_in(problem.definition.data)
-    if policy and not policy.__module__.startswith("relopt.models."):
-        classes.append(policy)
-    return classes
+    is_users_policy = policy is not None and not _is_relopts(policy)
+    return is_users_policy or bool(distributions_named_in(problem.definition.data))
 
 
-_POINTS = 4
+def _spot_check(problem: Problem) -> tuple[list[str] | None, bool]:
+    """Return the values at the fixed points, if they repeat, and whether the problem is noisy.
 
-
-class SpotCheck(NamedTuple):
-    """A function's values at the points, as text, and whether they differ a second time."""
-
-    values: list[str]
-    noisy: bool
-
-
-def spot_check(problem: Problem) -> SpotCheck:
-    """The values catch a change in data that a function reads from a file or a library."""
-    points = _points(problem)
+    The values reveal a change in data that a function reads. Ten digits leave out rounding.
+    """
+    points = _spot_points(problem)
     try:
         with seeded_generators(0, wait=False):
             first, again = _values(problem, points), _values(problem, points)
     except (Exception, SystemExit) as error:  # the runs will meet it too, and record it
-        return SpotCheck([type(error).__name__], noisy=False)
-    same = np.allclose(first, again, rtol=1e-9, atol=1e-14, equal_nan=True)
-    return SpotCheck([f"{value:.10g}" for value in first.flat], noisy=not same)
+        return [type(error).__name__], False
+    if not np.allclose(first, again, rtol=1e-9, atol=1e-14, equal_nan=True):
+        return None, True
+    return [f"{value:.10g}" for value in first.flat], False
 
 
 def model_cost(problem: Problem) -> ModelCost | None:
-    """What a call costs; None if runs must not share calls, or would gain nothing by it.
+    """Return the time that a call takes; None if runs must not share calls, or gain nothing.
 
     They must not if a point's value depends on the others in its call, even in the last digit.
     """
     if isinstance(problem.model, FunctionModel) and not problem.model.vectorized:
         return None
-    points = _points(problem)
+    points = _spot_points(problem)
     try:
         with seeded_generators(0, wait=False):
             alone = [_timed(problem, point[None]) for point in points]
@@ -222,12 +225,12 @@ def model_cost(problem: Problem) -> ModelCost | None:
     if not np.array_equal(np.vstack([values for values, _ in alone]), together, equal_nan=True):
         return None
     call = min(seconds for _, seconds in alone)
-    return ModelCost(call, max(seconds - call, 0) / (_POINTS - 1))
+    return ModelCost(call, max(seconds - call, 0) / (_SPOT_POINTS - 1))
 
 
-def _points(problem: Problem) -> Array:
+def _spot_points(problem: Problem) -> Array:
     space = Space(problem.variables)
-    shape = _POINTS, len(space.low)
+    shape = _SPOT_POINTS, len(space.low)
     return space.decode(np.random.default_rng(0).uniform(space.low, space.high, shape))
 
 
@@ -240,48 +243,34 @@ def _timed(problem: Problem, points: Array) -> tuple[Array, float]:
     return _values(problem, points), time.perf_counter() - started
 
 
-_DEEPEST = 12
-
-
 def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(as_data(value), sort_keys=True).encode()).hexdigest()
+    """Return the SHA-256 hash of any value, as hexadecimal text."""
+    return hashlib.sha256(json.dumps(_as_data(value), sort_keys=True).encode()).hexdigest()
 
 
-def code_digest(value: Any) -> str:
-    """For a value that holds digests of compiled code, which is another in each Python."""
-    return f"{sys.implementation.cache_tag}:{digest(value)}"
+def _is_relopts(code: object) -> bool:
+    return str(getattr(code, "__module__", "")).startswith("relopt.")
 
 
-def unchanged(*, text: tuple[object, object], code: tuple[str | None, str | None]) -> bool:
-    """Judge a stored and a new digest of the code, or those of the text where they cannot tell."""
-    stored, new = code
-    if stored and new and stored.partition(":")[0] == new.partition(":")[0]:
-        return stored == new
-    return text[0] == text[1]
-
-
-def source(code: Any) -> str:
-    """A function's or class's text, or its name where the text is not to be had.
-
-    A class may declare a `stored_identity`, which stands for its text but not for its subclasses'.
-    """
-    if inspect.isclass(code) and "stored_identity" in vars(code):
-        return str(vars(code)["stored_identity"])
+def _source(code: Any) -> str:
+    """Return a function's or class's text, or its name where the text is not to be had."""
+    if _is_relopts(code):  # no store may depend on relopt's own names and wording
+        return "relopt"
     try:
         return inspect.getsource(code)
     except (OSError, TypeError):
         return str(getattr(code, "__qualname__", type(code).__qualname__))
 
 
-def as_data(thing: Any, within: tuple[int, ...] = ()) -> Any:
-    """Anything as JSON data: an object by what it holds, code by its source and captured values."""
+def _as_data(thing: Any, within: tuple[int, ...] = ()) -> Any:
+    """Return a value as JSON data: an object's attributes, or code's source and closure."""
     if hasattr(thing, "tolist") and not inspect.isclass(thing):
         thing = thing.tolist()
     if isinstance(thing, int | float | str | None):
         return thing
     if id(thing) in within or len(within) > _DEEPEST or inspect.ismodule(thing):
         return type(thing).__name__
-    inner = partial(as_data, within=(*within, id(thing)))
+    inner = partial(_as_data, within=(*within, id(thing)))
     if isinstance(thing, Mapping):
         return {str(key): inner(value) for key, value in thing.items()}
     if isinstance(thing, list | tuple):
@@ -297,9 +286,10 @@ def as_data(thing: Any, within: tuple[int, ...] = ()) -> Any:
         for cell in thing.__closure__ or ():
             with suppress(ValueError):  # not yet assigned
                 captured.append(cell.cell_contents)
-        return [source(thing), inner(captured)]
+        return [_source(thing), inner(captured)]
     if inspect.isclass(thing) or inspect.isbuiltin(thing):
-        return source(thing)
+        return _source(thing)
     # Finding a class's source is slow, so only the outermost object has its own.
-    kind = type(thing).__qualname__ if len(within) > 1 else source(type(thing))
+    is_inner = len(within) > 1 and not _is_relopts(type(thing))
+    kind = type(thing).__qualname__ if is_inner else _source(type(thing))
     return [kind, inner(getattr(thing, "__dict__", {}))]

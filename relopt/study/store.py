@@ -1,4 +1,8 @@
-"""A study's SQLite file. It holds text, numbers and arrays of numbers: nothing that can run."""
+"""A study's SQLite file, and the locking and opening that it shares with a tuning's.
+
+A store holds text, numbers and arrays of numbers: nothing that can run, and no name of relopt's own
+classes or modules. `migrate` knows the older formats, and `replay` decides what may be added.
+"""
 
 import json
 import math
@@ -8,22 +12,29 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock, Timeout
 
-from relopt.arguments import argument, by_interface
+from relopt.arguments import by_interface
 from relopt.arrays import Array
-from relopt.errors import InputError, quote
+from relopt.errors import InputError
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.archive import Front
+from relopt.study.migrate import FORMAT_VERSION, format_version, migrate_study, migrated_view
 from relopt.study.run import Run
-from relopt.study.snapshots import KnownProblem, OptimizerSnapshot, ProblemSnapshot, unchanged
+from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.study_runs import StudyRuns
 
 FILE_NAME = "study.sqlite"
-FORMAT_VERSION = 2
+_APPLICATION_ID = int.from_bytes(b"ropt", "big")
+# Long enough for a command that is just ending to let go of the folder.
+_LOCK_WAIT_SECONDS = 2
+# A reader and the writer wait this long for each other's transactions.
+_BUSY_SECONDS = 30
 
 _SCHEMA = (
     "CREATE TABLE study (budget INTEGER NOT NULL, seed TEXT NOT NULL)",
@@ -38,144 +49,105 @@ _SCHEMA = (
         versions TEXT NOT NULL, together INTEGER NOT NULL DEFAULT 1,
         PRIMARY KEY (problem, optimizer, run))""",
 )
-# Format 1 has no `together`, but runs that were stacked have exactly the same seconds.
-_TOGETHER_IN_FORMAT_1 = """CASE WHEN error IS NULL
-    THEN count(*) OVER (PARTITION BY problem, optimizer, seconds) ELSE 1 END"""
 
 
 class Store:
     """An open study.sqlite. Each method is one transaction."""
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
-        self._connection, self._path = connection, path
+        self._connection, self.path = connection, path
 
-    def register(self, study: StudyRuns) -> None:
-        """Add a study's problems and optimizers, refusing any change to what already has runs."""
-        execute = self._connection.execute
-        with explained(self._path), transaction(self._connection):
-            self._migrate()
-            self._register_budget_and_seed(study.budget, study.seed)
-            self._register("problem", study.problems)
-            self._register("optimizer", study.optimizers)
-            for (problem, optimizer), reason in study.skipped.items():
-                execute("REPLACE INTO skipped VALUES (?, ?, ?)", (problem, optimizer, reason))
-
-    def known_problems(self) -> dict[str, KnownProblem]:
-        """Each stored problem's fingerprint and hypervolume point."""
-        with explained(self._path):
-            return {
-                label: KnownProblem(record["fingerprint"], record["hypervolume_point"])
-                for label, record in self._snapshot_fields("problem").items()
-            }
-
-    def problems(self) -> dict[str, ProblemSnapshot]:
-        with explained(self._path):
-            records = self._snapshot_fields("problem")
-            return {label: ProblemSnapshot(**record) for label, record in records.items()}
-
-    def add(self, runs: Sequence[Run]) -> None:
-        with explained(self._path), transaction(self._connection):
-            statement = f"REPLACE INTO runs VALUES ({', '.join('?' * 15)})"
-            self._connection.executemany(statement, map(_row, runs))
+    def is_empty(self) -> bool:
+        """Return True if no study has been registered yet."""
+        with wrap_store_errors(self.path):
+            return not self._connection.execute("SELECT count(*) FROM study").fetchone()[0]
 
     def read(self) -> StudyRuns:
-        execute = self._connection.execute
-        with explained(self._path), transaction(self._connection, "DEFERRED"):
-            settings = execute("SELECT budget, seed FROM study").fetchone()
-            if settings is None:
-                raise InputError("holds no study yet", file=str(self._path))
-            problems = self.problems()
-            is_old = format_version(self._connection) == 1
-            columns = f"*, {_TOGETHER_IN_FORMAT_1}" if is_old else "*"
+        """Return every stored run. A store of an older format is left as it is."""
+        if self.is_empty():
+            raise InputError("holds no study yet", file=str(self.path))
+        with (
+            wrap_store_errors(self.path),
+            migrated_view(self._connection, migrate_study) as view,
+            transaction(view, "DEFERRED"),
+        ):
+            budget, seed = view.execute("SELECT budget, seed FROM study").fetchone()
+            problems = {k: ProblemSnapshot(**r) for k, r in _records(view, "problem").items()}
+            optimizers = {k: OptimizerSnapshot(**r) for k, r in _records(view, "optimizer").items()}
+            skipped = view.execute("SELECT * FROM skipped ORDER BY 1, 2").fetchall()
             # A cursor left open by a damaged row would keep the file locked.
-            with closing(execute(f"SELECT {columns} FROM runs")) as rows:
+            with closing(view.execute("SELECT * FROM runs")) as rows:
                 runs = [_run(row, problems[row[0]]) for row in rows]
             return StudyRuns(
-                budget=settings[0],
-                seed=int(settings[1]),
+                budget=budget,
+                seed=int(seed),
                 problems=problems,
-                optimizers={
-                    k: OptimizerSnapshot(**r) for k, r in self._snapshot_fields("optimizer").items()
-                },
-                skipped={
-                    (p, o): reason
-                    for p, o, reason in execute("SELECT * FROM skipped ORDER BY 1, 2")
-                },
+                optimizers=optimizers,
+                skipped={(problem, optimizer): reason for problem, optimizer, reason in skipped},
                 runs=runs,
             )
 
-    def _migrate(self) -> None:
-        """Part of the transaction that registers, so a refused study leaves the old format."""
+    def register(self, study: StudyRuns) -> None:
+        """Record a study's outline, which `replay` has accepted, and migrate an older format."""
         execute = self._connection.execute
-        if format_version(self._connection) == 1:
-            counts = execute(f"SELECT {_TOGETHER_IN_FORMAT_1}, rowid FROM runs").fetchall()
-            execute("ALTER TABLE runs ADD COLUMN together INTEGER NOT NULL DEFAULT 1")
-            self._connection.executemany("UPDATE runs SET together = ? WHERE rowid = ?", counts)
-            execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        with wrap_store_errors(self.path), transaction(self._connection):
+            migrate_study(self._connection)
+            # The seed is text, since it may be too large for SQLite's integers.
+            sizes = study.budget, str(study.seed)
+            has_finished_runs = execute("SELECT 1 FROM runs WHERE error IS NULL").fetchone()
+            if not has_finished_runs and execute("SELECT * FROM study").fetchone() != sizes:
+                for table in ("study", "problems", "optimizers", "skipped", "runs"):
+                    execute(f"DELETE FROM {table}")
+                execute("INSERT INTO study VALUES (?, ?)", sizes)
+            self._register("problem", study.problems)
+            self._register("optimizer", study.optimizers)
+            for pair in product(study.problems, study.optimizers):
+                execute("DELETE FROM skipped WHERE problem = ? AND optimizer = ?", pair)
+                if pair in study.skipped:
+                    execute("INSERT INTO skipped VALUES (?, ?, ?)", (*pair, study.skipped[pair]))
 
-    def _register_budget_and_seed(self, budget: int, seed: int) -> None:
-        """A store with no good run starts afresh if these have changed."""
-        execute = self._connection.execute
-        stored = execute("SELECT budget, seed FROM study").fetchone()
-        if execute("SELECT 1 FROM runs WHERE error IS NULL").fetchone():
-            old_budget, old_seed = stored
-            if old_budget != budget:
-                raise self._mixing(f"holds runs with budget {old_budget}, not {budget}")
-            if int(old_seed) != seed:
-                raise self._mixing(f"holds runs with seed {old_seed}, not {seed}")
-        elif stored != (budget, str(seed)):
-            for table in ("study", "problems", "optimizers", "skipped", "runs"):
-                execute(f"DELETE FROM {table}")
-            execute("INSERT INTO study VALUES (?, ?)", (budget, str(seed)))
-
-    def _snapshot_fields(self, what: str) -> dict[str, Any]:
-        rows = self._connection.execute(
-            f"SELECT label, record FROM {what}s ORDER BY rowid"
-        ).fetchall()
-        return {label: json.loads(record) for label, record in rows}
+    def add(self, runs: Sequence[Run]) -> None:
+        """Store runs, in place of any failed ones of the same numbers."""
+        with wrap_store_errors(self.path), transaction(self._connection):
+            statement = f"REPLACE INTO runs VALUES ({', '.join('?' * 15)})"
+            self._connection.executemany(statement, map(_row, runs))
 
     def _register(
-        self, what: str, records: Mapping[str, ProblemSnapshot | OptimizerSnapshot]
+        self, what: str, snapshots: Mapping[str, ProblemSnapshot | OptimizerSnapshot]
     ) -> None:
-        execute, stored = self._connection.execute, self._snapshot_fields(what)
-        for label, record in records.items():
-            if label in stored and not unchanged(
-                text=(stored[label]["fingerprint"], record.fingerprint),
-                code=(stored[label].get("code"), record.code),
-            ):
-                if execute(
-                    f"SELECT 1 FROM runs WHERE {what} = ? AND error IS NULL", (label,)
-                ).fetchone():
-                    raise self._mixing(
-                        f"{what} {quote(label)} has changed since its runs were stored"
-                    )
+        execute, stored = self._connection.execute, _records(self._connection, what)
+        for label, snapshot in snapshots.items():
+            is_edited = label in stored and stored[label]["fingerprint"] != snapshot.fingerprint
+            finished = f"SELECT 1 FROM runs WHERE {what} = ? AND error IS NULL"
+            if is_edited and not execute(finished, (label,)).fetchone():
+                # Its failures were those of code that has since been mended.
                 for table in ("runs", "skipped"):
                     execute(f"DELETE FROM {table} WHERE {what} = ?", (label,))
+            # An update keeps the row's place, which is the label's place in every table.
             execute(
                 f"INSERT INTO {what}s VALUES (?, ?) "
                 "ON CONFLICT (label) DO UPDATE SET record = excluded.record",
-                (label, json.dumps(asdict(record))),
+                (label, json.dumps(asdict(snapshot))),
             )
-
-    def _mixing(self, reason: str) -> InputError:
-        return InputError(f"{reason}; give {argument('out')} another folder", file=str(self._path))
 
 
 @contextmanager
 def writable_store(folder: Path) -> Iterator[Store]:
+    """Give the folder's store, new if need be, and keep the folder locked meanwhile."""
     path = folder / FILE_NAME
-    with holding(folder), open_database(path, version=FORMAT_VERSION, schema=_SCHEMA) as connection:
+    with folder_lock(folder), open_database(path, schema=_SCHEMA) as connection:
         yield Store(connection, path)
 
 
 def read_store(folder: Path) -> StudyRuns:
-    """Every run stored in a study's folder, even while the study is still going."""
+    """Return every run stored in a study's folder, even while the study is still going."""
     path = existing_store(folder)
-    with open_database(path, version=FORMAT_VERSION, schema=None) as connection:
+    with open_database(path, schema=None) as connection:
         return Store(connection, path).read()
 
 
 def existing_store(folder: Path) -> Path:
+    """Return the path of the folder's store, or raise InputError if it has none."""
     path = folder / FILE_NAME
     if not path.is_file():
         call = by_interface(
@@ -184,6 +156,12 @@ def existing_store(folder: Path) -> Path:
         reason = f"has no {FILE_NAME}; make one with {call}"
         raise InputError(reason, file=str(folder))
     return path
+
+
+def _records(connection: sqlite3.Connection, what: str) -> dict[str, Any]:
+    """Return the fields of each "problem" or "optimizer", in the order that they were added."""
+    rows = connection.execute(f"SELECT label, record FROM {what}s ORDER BY rowid").fetchall()
+    return {label: json.loads(record) for label, record in rows}
 
 
 def _row(run: Run) -> tuple[Any, ...]:
@@ -221,7 +199,7 @@ def _run(row: tuple[Any, ...], problem: ProblemSnapshot) -> Run:
 
 
 def _packed(table: Array) -> bytes:
-    """Rows of little-endian doubles, compressed; zlib's checksum then shows any damage."""
+    """Return rows of little-endian doubles, compressed; zlib's checksum then shows any damage."""
     return zlib.compress(table.astype("<f8").tobytes(), 1)
 
 
@@ -229,12 +207,8 @@ def _unpacked(content: bytes, columns: int) -> Array:
     return np.frombuffer(zlib.decompress(content), dtype="<f8").reshape(-1, columns)
 
 
-_APPLICATION_ID = int.from_bytes(b"ropt", "big")
-_LOCK_WAIT_SECONDS = 2
-
-
 def check_folder_is_ours(folder: Path, store: str, outputs: Sequence[str]) -> None:
-    """Files with these names and no store beside them are someone else's."""
+    """Refuse a folder that has any of `outputs` but no store: they are someone else's."""
     for name in outputs:
         if (folder / name).exists() and not (folder / store).exists():
             reason = f"already has a {name} but no {store}; use another folder, or move it away"
@@ -242,74 +216,69 @@ def check_folder_is_ours(folder: Path, store: str, outputs: Sequence[str]) -> No
 
 
 @contextmanager
-def holding(folder: Path) -> Iterator[None]:
-    """Keep other commands out. The system frees SQLite's lock even after `kill -9`."""
+def folder_lock(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other commands out. The system frees it even after `kill -9`."""
+    lock = FileLock(folder / ".lock", timeout=_LOCK_WAIT_SECONDS)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = sqlite3.connect(folder / ".lock", timeout=_LOCK_WAIT_SECONDS, isolation_level=None)
-        lock.execute("PRAGMA journal_mode = OFF")
-        lock.execute("BEGIN EXCLUSIVE")
-    except FileExistsError:
-        raise InputError("is a file; the output needs a folder", file=str(folder)) from None
-    except (OSError, sqlite3.Error) as error:
-        if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
+        lock.acquire()
+    except OSError as error:
+        if isinstance(error, Timeout):
             reason = "another relopt command is using this folder; wait for it to finish"
+        elif isinstance(error, FileExistsError):
+            reason = "is a file; the output needs a folder"
         else:
-            reason = (
-                f"cannot be written ({getattr(error, 'strerror', error)}); choose another folder"
-            )
+            reason = f"cannot be written ({error.strerror}); choose another folder"
         raise InputError(reason, file=str(folder)) from None
-    with closing(lock):
+    try:
         yield
+    finally:
+        lock.release()
 
 
 @contextmanager
-def open_database(
-    path: Path, *, version: int, schema: Sequence[str] | None
-) -> Iterator[sqlite3.Connection]:
+def open_database(path: Path, *, schema: Sequence[str] | None) -> Iterator[sqlite3.Connection]:
     """Open and check a file. With a `schema`, create it if it is new. Nothing is migrated."""
-    with explained(path):
+    with wrap_store_errors(path):
         address = f"{path.resolve().as_uri()}?mode={'rwc' if schema else 'rw'}"
-        connection = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None)
+        connection = sqlite3.connect(address, uri=True, timeout=_BUSY_SECONDS, isolation_level=None)
     with closing(connection):
-        with explained(path):
-            _check_or_create(connection, path, version, schema)
+        with wrap_store_errors(path):
+            _check_or_create(connection, path, schema)
         yield connection
 
 
 def _check_or_create(
-    connection: sqlite3.Connection, path: Path, version: int, schema: Sequence[str] | None
+    connection: sqlite3.Connection, path: Path, schema: Sequence[str] | None
 ) -> None:
     def ask(query: str) -> object:
         return connection.execute(query).fetchone()[0]
 
     if schema and not ask("SELECT count(*) FROM sqlite_master") and not ask("PRAGMA user_version"):
-        marks = [f"PRAGMA application_id = {_APPLICATION_ID}", f"PRAGMA user_version = {version}"]
         with transaction(connection):
-            for statement in [*schema, *marks]:
+            for statement in schema:
                 connection.execute(statement)
+            connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
     if ask("PRAGMA application_id") != _APPLICATION_ID:
         raise InputError("is not a relopt store, and was left as it is", file=str(path))
-    if not 1 <= (found := format_version(connection)) <= version:
-        reason = f"has format version {found}, and this relopt reads up to version {version}"
+    if not 1 <= (found := format_version(connection)) <= FORMAT_VERSION:
+        reason = f"has format version {found}, and this relopt reads up to version {FORMAT_VERSION}"
         raise InputError(f"{reason}; a newer store needs a newer relopt", file=str(path))
     if (verdict := ask("PRAGMA quick_check")) != "ok":
         raise sqlite3.DatabaseError(str(verdict).splitlines()[-1])
 
 
-def format_version(connection: sqlite3.Connection) -> int:
-    return int(connection.execute("PRAGMA user_version").fetchone()[0])
-
-
 @contextmanager
 def transaction(connection: sqlite3.Connection, mode: str = "IMMEDIATE") -> Iterator[None]:
+    """Commit the block's statements together, or none of them if it raises."""
     connection.execute(f"BEGIN {mode}")
     with connection:
         yield
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def wrap_store_errors(path: Path) -> Iterator[None]:
     """Turn what goes wrong in reading or writing the file into a message."""
     try:
         yield

@@ -72,8 +72,7 @@ def settings_table(study: StudyRuns) -> Table:
     """What each optimizer is, and every setting that the study holds for it."""
     rows = []
     for label, optimizer in study.optimizers.items():
-        values = (optimizer.built_with or {}) | optimizer.settings
-        settings = [f"{name}={_setting(value)}" for name, value in values.items()]
+        settings = [f"{name}={_setting(value)}" for name, value in optimizer.all_settings.items()]
         method = optimizer.name or optimizer.method or "Python object"
         rows.append([label, method, ", ".join(settings) or "none given"])
     notes = [f"A run had at most {study.budget:,} evaluations. The study's seed is {study.seed}."]

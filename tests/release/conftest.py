@@ -1,4 +1,4 @@
-"""Holds today's answers against those recorded from release 0.1.0 (commit 8f1fe99).
+"""Holds today's answers against those that release 0.1.0 (commit 8f1fe99) gave from its stores.
 
 The released answer must be a subset of today's. In a recording, "<text>" and its like stand for any
 value of that type, {"<each>": x} for a list whose entries are all like x, and {"<includes>": [...]}
@@ -9,7 +9,6 @@ import json
 import math
 import shutil
 import sys
-from functools import cache
 from pathlib import Path
 
 import pytest
@@ -25,36 +24,6 @@ TYPES = {
     "<number or null>": (int, float, type(None)),
     "<anything>": (str, bool, int, float, list, dict, type(None)),
 }
-
-
-def type_of(value):
-    """The pattern that keeps a value's keys and types, and nothing else."""
-    if isinstance(value, dict):
-        return {key: type_of(entry) for key, entry in value.items()} or "<table>"
-    if isinstance(value, list):
-        return {"<each>": type_of(value[0])} if value else "<list>"
-    if value is None:
-        return "<anything>"
-    return next(name for name, types in TYPES.items() if type(value) in types)
-
-
-def pattern(value, by_type, growing, replaced):
-    """What is held of a released value. The three arguments name keys, at any depth."""
-    if isinstance(value, list):
-        return [pattern(entry, by_type, growing, replaced) for entry in value]
-    if not isinstance(value, dict):
-        return float(f"{value:.15g}") if isinstance(value, float) else value
-    held = {}
-    for key, entry in value.items():
-        if key in replaced:
-            held[key] = replaced[key]
-        elif key in by_type:
-            held[key] = type_of(entry)
-        elif key in growing and isinstance(entry, list):
-            held[key] = {"<includes>": pattern(entry, by_type, growing, replaced)}
-        else:
-            held[key] = pattern(entry, by_type, growing, replaced)
-    return held
 
 
 def differences(old, new, rel, path=""):
@@ -91,44 +60,13 @@ def agrees(old, new, rel, path):
     return type(old) is type(new) and old == new
 
 
-@cache
-def recording(topic):
-    return json.loads((HERE / "recorded" / f"{topic}.json").read_text(encoding="utf-8"))
-
-
 @pytest.fixture
-def recorder(request):
-    """None, unless record.py is running the tests on the released code."""
-    return request.config.pluginmanager.get_plugin("release-recorder")
+def as_released():
+    """Assert that JSON-like data still hold the recorded answer of this name."""
+    recorded = json.loads((HERE / "recorded" / "stores.json").read_text(encoding="utf-8"))
 
-
-@pytest.fixture
-def released(request, recorder):
-    """What this test passed here when it ran on the released code."""
-    topic = request.path.stem.removeprefix("test_")
-    test = request.node.originalname.removeprefix("test_")
-    # Not the test's id, which some versions of pytest shorten.
-    if hasattr(request.node, "callspec"):
-        test += f"[{' '.join(map(str, request.node.callspec.params.values()))}]"
-
-    def look_up(today, part=None):
-        name = f"{test}: {part}" if part else test
-        if recorder:
-            recorder.topics[topic][name] = today
-            return today
-        return recording(topic)[name]
-
-    return look_up
-
-
-@pytest.fixture
-def as_released(released):
-    """Assert that JSON-like data still hold what this test got from the released code."""
-
-    def check(today, *, rel=1e-10, by_type=(), growing=(), replaced=None):
-        today = json.loads(json.dumps(today, default=lambda array: array.tolist()))
-        old = released(pattern(today, by_type, growing, replaced or {}))
-        found = list(differences(old, today, rel))
+    def check(name, today, *, rel=1e-10):
+        found = list(differences(recorded[name], json.loads(json.dumps(today)), rel))
         assert not found, "\n".join(found)
 
     return check

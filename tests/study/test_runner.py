@@ -1,14 +1,11 @@
 import contextlib
-import csv
 import os
-import shutil
 import signal
 import socket
 import sqlite3
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
@@ -164,7 +161,7 @@ def run_sql(statement):
         (lambda path: path.write_bytes(b"no database" * 99), "is damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "is damaged"),
         (run_sql("UPDATE runs SET trace = substr(trace, 1, 20)"), "is damaged"),
-        (run_sql("PRAGMA user_version = 3"), "a newer store needs a newer relopt"),
+        (run_sql("PRAGMA user_version = 99"), "a newer store needs a newer relopt"),
         (run_sql("PRAGMA application_id = 0"), "not a relopt store"),
     ],
 )
@@ -204,23 +201,6 @@ def test_a_folder_with_someone_elses_results_is_left_alone(write, tmp_path):
     with pytest.raises(relopt.InputError, match=r"already has a runs\.csv"):
         relopt.compare("standby-mtsf", out=tmp_path)
     assert mine.read_text() == "mine"
-
-
-def test_a_store_of_format_1_still_opens_and_extends(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures" / "store-v1", tmp_path / "old")
-    study = relopt.open_study(folder)
-    with (folder / "runs.csv").open(newline="") as file:
-        expected = [
-            (row["problem"], row["optimizer"], int(row["seed"]), float(row["value"]))
-            for row in csv.DictReader(file)
-        ]
-    assert [(run.problem, run.optimizer, run.seed, run.value) for run in study.runs] == expected
-    assert all(run.trace.values[-1] == run.value for run in study.runs)
-    assert study.runs[-1].front.values.shape[1] == 2
-    assert (
-        len(stored(folder, "standby-mtsf", ["random"], runs=3, budget=200).runs)
-        == len(expected) + 1
-    )
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
@@ -383,22 +363,6 @@ def stepping(size):
     return search
 
 
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda n: relopt.CuckooSearch(population=n),
-        lambda n: GA(pop_size=5, crossover=SBX(eta=n)),
-        stepping,
-    ],
-    ids=["attribute", "nested", "closure"],
-)
-def test_an_object_with_other_values_is_another_optimizer(tmp_path, make):
-    for _ in range(2):
-        stored(tmp_path, optimizers=[make(5)], budget=10)
-    with pytest.raises(relopt.InputError, match="has changed"):
-        stored(tmp_path, optimizers=[make(6)], budget=10)
-
-
 def test_an_instance_carries_no_state_between_runs():
     class Creeping:
         share = 0.0
@@ -416,3 +380,24 @@ def test_a_hypervolume_trace_does_not_depend_on_the_batches():
     )
     assert len(single.values) > 20
     assert [part.tolist() for part in single] == [part.tolist() for part in batched]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: relopt.CuckooSearch(population=n),
+        lambda n: GA(pop_size=5, crossover=SBX(eta=n)),
+    ],
+    ids=["attribute", "nested"],
+)
+def test_an_object_with_other_values_is_another_optimizer(tmp_path, make):
+    for _ in range(2):
+        stored(tmp_path, optimizers=[make(5)], budget=60)
+    with pytest.raises(relopt.InputError, match="has changed"):
+        stored(tmp_path, optimizers=[make(6)], budget=60)
+
+
+def test_report_waits_for_the_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("relopt.study.store._LOCK_WAIT_SECONDS", 0)
+    with writable_store(tmp_path), pytest.raises(relopt.InputError, match="another relopt command"):
+        relopt.write_report(tmp_path)

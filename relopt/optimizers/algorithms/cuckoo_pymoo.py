@@ -16,7 +16,6 @@ from relopt.adapters.space import Space
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.optimizers.algorithms.cuckoo import OPTIMIZER, Nests
-from relopt.optimizers.cuckoo_identity import IDENTITY
 from relopt.problem.interop.pymoo_problem import PymooVariables
 
 _PYMOO_OPTIONS = {
@@ -75,10 +74,8 @@ class CuckooSearch(Algorithm):  # type: ignore[misc]
     [0.5, 0.5]
     """
 
-    stored_identity = IDENTITY
     uses_global_generators = False
     plain_settings = OPTIMIZER.values
-    # A store knows an object by its attributes, so these become its own only when they are given.
     sampling: Sampling | Population | Array | None = None
     repair: Repair | None = None
 

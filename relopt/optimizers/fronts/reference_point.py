@@ -66,16 +66,6 @@ def reference_point_of(problem: Problem) -> ReferencePoint:
     )
 
 
-def unfiltered_point(problem: Problem) -> Array:
-    """The point from every sampled value, feasible or not, which release 0.1.0 scored against."""
-    space = Space(problem.variables)
-    objectives = score(problem, space.decode(_uniform(space))).objectives
-    objectives = objectives[np.isfinite(objectives).all(axis=1)]
-    if not len(objectives):
-        return np.zeros(len(problem.objectives))
-    return np.asarray(_beyond(objectives) * problem.signs)
-
-
 def _uniform(space: Space) -> Array:
     return np.random.default_rng(0).uniform(space.low, space.high, (SAMPLE_SIZE, len(space.low)))
 

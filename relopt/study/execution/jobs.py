@@ -148,6 +148,13 @@ class PairRuns:
         return self.work._replace(job=replace(self.work.job, seeds=seeds))
 
 
+def one_at_a_time(job: Job, problem: Problem, optimizer: Optimizer, *, noisy: bool) -> PairRuns:
+    """Return a job's runs, each to be made alone."""
+    if noisy:  # it must have the global generators to itself, even among threads
+        optimizer = replace(optimizer, uses_global_generators=True)
+    return PairRuns(Work(job, problem, optimizer), 1)
+
+
 class JobQueue:
     """`take` a job while this is true, and `settle` each with its outcome."""
 

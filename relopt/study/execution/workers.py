@@ -24,8 +24,8 @@ from loky import ProcessPoolExecutor
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.optimizers.faults import file_and_line, is_users_file
+from relopt.optimizers.running.user_code import code_of, is_users_module
 from relopt.study.execution.jobs import WORKER_DIED, Job, JobQueue, Outcome, Work, perform
-from relopt.study.identity.reach import code_of, is_users_module
 from relopt.study.run import Run
 
 _packing = threading.RLock()

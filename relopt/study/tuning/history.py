@@ -1,119 +1,175 @@
-"""The trials so far, and the SQLite file that lets a tuning resume."""
+"""A tuning's trials so far, and the SQLite file that lets it resume.
+
+Stored losses can be set beside new ones only if nothing that they depend on has changed. As for a
+study, plain data are compared as they are, and code by a replay: the default settings and the best
+other trial are run again. Code that does not repeat by seed is judged by its source text.
+"""
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from relopt.arguments import argument
 from relopt.errors import InputError
-from relopt.study.snapshots import KnownProblem, unchanged
-from relopt.study.store import explained, holding, open_database, transaction
+from relopt.optimizers.registry import BUILT_IN
+from relopt.problem.problem import Problem
+from relopt.study.migrate import migrate_tuning, migrated_view
+from relopt.study.replay import ROUNDING
+from relopt.study.store import folder_lock, open_database, transaction, wrap_store_errors
 from relopt.study.study_runs import StudyRuns
-from relopt.study.tuning.search import Ranges, Trial
+from relopt.study.tuning.search import Ranges, Trial, trial_loss
 
 FILE_NAME = "tuning.sqlite"
-FORMAT_VERSION = 2
 _SCHEMA = (
     "CREATE TABLE tuning (identity TEXT NOT NULL)",
     "CREATE TABLE trials (settings TEXT NOT NULL, loss REAL NOT NULL)",
 )
+# A loss is made of gaps between nearly equal values, which magnify their rounding.
+_LOSS_ROUNDING = 1e-6
+
+# Makes a trial's runs with these settings.
+TrialRunner = Callable[[Mapping[str, float]], StudyRuns]
 
 
-def tuning_identity(outline: StudyRuns, runs: int, ranges: Ranges) -> str:
-    """All that a trial's loss depends on besides its settings, as JSON."""
-    problems = {
-        label: [problem.fingerprint, problem.reference, problem.tolerance]
-        for label, problem in outline.problems.items()
-    }
-    return json.dumps(
-        {
-            "problems": problems,
-            "optimizer": [optimizer.fingerprint for optimizer in outline.optimizers.values()],
-            "ranges": {name: [span.low, span.high, span.log] for name, span in ranges.items()},
-            "runs": runs,
-            "budget": outline.budget,
-            "seed": outline.seed,
-            "code": {
-                "problems": {label: each.code for label, each in outline.problems.items()},
-                "optimizer": next(iter(outline.optimizers.values())).code,
-            },
-        }
-    )
+class History:
+    """The `trials` so far, the first being the defaults. Without a `connection` none is stored."""
 
+    def __init__(
+        self, connection: sqlite3.Connection | None, path: Path, problems: Mapping[str, Problem]
+    ) -> None:
+        self._connection, self._path = connection, path
+        self._migrate = partial(migrate_tuning, problems=problems)
+        self._stored: dict[str, Any] = {}
+        self.trials: list[Trial] = []
+        self.hypervolume_points: dict[str, list[float]] = {}
+        if connection:
+            with wrap_store_errors(path), migrated_view(connection, self._migrate) as view:
+                self._read(view)
 
-def known_problems(folder: Path | None) -> dict[str, KnownProblem]:
-    """The fingerprints of a stored tuning's problems. `open_history` reports a faulty store."""
-    if folder is None or not (path := folder / FILE_NAME).is_file():
-        return {}
-    with (
-        suppress(InputError),
-        open_database(path, version=FORMAT_VERSION, schema=None) as database,
-        explained(path),
-    ):
-        for (identity,) in database.execute("SELECT identity FROM tuning").fetchall():
-            problems = json.loads(identity)["problems"]
-            return {
-                label: KnownProblem(fingerprint) for label, (fingerprint, *_) in problems.items()
-            }
-    return {}
+    def resume(self, baseline: StudyRuns, runs: int, ranges: Ranges, run: TrialRunner) -> None:
+        """Refuse the trials of another tuning, and record this one. `baseline` has the defaults."""
+        identity = _identity(baseline, runs, ranges)
+        if self.trials:
+            with wrap_store_errors(self._path):
+                changed = _changed_data(self._stored, identity, baseline)
+            if changed:
+                raise self._refusal(" and ".join(changed))
+            self._check_code(identity, baseline, run)
+        if self._connection:
+            with wrap_store_errors(self._path), transaction(self._connection):
+                self._migrate(self._connection)
+                self._connection.execute("DELETE FROM tuning")
+                self._connection.execute("INSERT INTO tuning VALUES (?)", (json.dumps(identity),))
+
+    def add(self, trial: Trial) -> None:
+        """Append a trial, and store it at once."""
+        if self._connection:
+            with wrap_store_errors(self._path):
+                row = json.dumps(trial.settings), trial.loss
+                self._connection.execute("INSERT INTO trials VALUES (?, ?)", row)
+        self.trials.append(trial)
+
+    def _read(self, view: sqlite3.Connection) -> None:
+        rows = view.execute("SELECT settings, loss FROM trials ORDER BY rowid").fetchall()
+        self.trials = [Trial(json.loads(settings), loss) for settings, loss in rows]
+        if self.trials:
+            self._stored = json.loads(view.execute("SELECT identity FROM tuning").fetchone()[0])
+            self.hypervolume_points = self._stored["hypervolume_points"]
+
+    def _check_code(self, identity: dict[str, Any], baseline: StudyRuns, run: TrialRunner) -> None:
+        defaults, *others = self.trials
+        (optimizer,) = baseline.optimizers.values()
+        if any(optimizer.settings[name] != value for name, value in defaults.settings.items()):
+            raise self._refusal("optimizer settings")
+        best = sorted(others, key=lambda trial: trial.loss)[:1]
+
+        def losses(default_runs: StudyRuns) -> list[float]:
+            replays = [default_runs, *(run(trial.settings) for trial in best)]
+            return [trial_loss(replay, default_runs) for replay in replays]
+
+        replayed, values = losses(baseline), identity["default_values"]
+        stored_values = self._stored["default_values"] or values
+        if _same_losses(replayed, [trial.loss for trial in [defaults, *best]]) and _same_values(
+            values, stored_values
+        ):
+            return
+        edited = [key for key in ("problems", "optimizer") if self._stored[key] != identity[key]]
+        again = run({})
+        if _same_values(_final_values(again), values) and _same_losses(losses(again), replayed):
+            raise self._refusal(
+                f"{' and '.join(edited) or 'optimizer or problems'}: a stored trial does not "
+                "repeat, after an edit to code or data, or with another release, library or machine"
+            )
+        if edited:
+            raise self._refusal(" and ".join(edited))
+
+    def _refusal(self, what: str) -> InputError:
+        reason = f"holds trials with other {what}; give {argument('out')} another folder"
+        return InputError(reason, file=str(self._path))
 
 
 @contextmanager
-def open_history(
-    folder: Path | None, identity: str
-) -> Iterator[tuple[list[Trial], Callable[[Trial], None]]]:
-    """Give the trials so far, and a function that adds one. With no folder, none is stored."""
+def open_history(folder: Path | None, problems: Mapping[str, Problem]) -> Iterator[History]:
+    """Give the history in a folder, which stays locked meanwhile; with none, an empty history."""
     if folder is None:
-        unstored: list[Trial] = []
-        yield unstored, unstored.append
+        yield History(None, Path(), problems)
         return
-    path = folder / FILE_NAME
-    with holding(folder), open_database(path, version=FORMAT_VERSION, schema=_SCHEMA) as database:
-        with explained(path), transaction(database):
-            trials = _resume(database, identity, path)
-
-        def add(trial: Trial) -> None:
-            row = (json.dumps(trial.settings), trial.loss)
-            with explained(path):
-                database.execute("INSERT INTO trials VALUES (?, ?)", row)
-            trials.append(trial)
-
-        yield trials, add
+    with folder_lock(folder), open_database(folder / FILE_NAME, schema=_SCHEMA) as connection:
+        yield History(connection, folder / FILE_NAME, problems)
 
 
-def _resume(database: sqlite3.Connection, identity: str, path: Path) -> list[Trial]:
-    rows = database.execute("SELECT settings, loss FROM trials ORDER BY rowid").fetchall()
-    if rows:
-        stored = json.loads(database.execute("SELECT identity FROM tuning").fetchone()[0])
-        if changed := _changed(stored, json.loads(identity)):
-            reason = f"holds trials with other {' and '.join(changed)}"
-            raise InputError(f"{reason}; give {argument('out')} another folder", file=str(path))
-    # This also brings format 1 up to date, whose identity lacks only the code.
-    database.execute("DELETE FROM tuning")
-    database.execute("INSERT INTO tuning VALUES (?)", (identity,))
-    database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-    return [Trial(json.loads(settings), loss) for settings, loss in rows]
+def _identity(baseline: StudyRuns, runs: int, ranges: Ranges) -> dict[str, Any]:
+    """Return all that a trial's loss depends on besides its settings, as JSON data."""
+    problems = baseline.problems.items()
+    return {
+        "problems": {label: [p.fingerprint, p.reference, p.tolerance] for label, p in problems},
+        "optimizer": [optimizer.fingerprint for optimizer in baseline.optimizers.values()],
+        "ranges": {name: [span.low, span.high, span.log] for name, span in ranges.items()},
+        "runs": runs,
+        "budget": baseline.budget,
+        "seed": baseline.seed,
+        "hypervolume_points": {
+            label: p.hypervolume_point for label, p in problems if p.hypervolume_point
+        },
+        "default_values": _final_values(baseline),
+    }
 
 
-def _changed(stored: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """The parts of an identity that differ."""
-    stored_code, code = stored.get("code", {"problems": {}, "optimizer": None}), new["code"]
+def _changed_data(stored: dict[str, Any], new: dict[str, Any], baseline: StudyRuns) -> list[str]:
+    """Return the parts of an identity that differ, leaving out any text of a user's code."""
 
     def is_same_problem(label: str) -> bool:
-        stored_text, *stored_target = stored["problems"][label]
-        text, *target = new["problems"][label]
-        codes = stored_code["problems"].get(label), code["problems"][label]
-        return stored_target == target and unchanged(text=(stored_text, text), code=codes)
+        first = 1 if baseline.problems[label].text is None else 0  # skip a function's fingerprint
+        return bool(stored["problems"][label][first:] == new["problems"][label][first:])
 
-    same = {key: stored[key] == value for key, value in new.items() if key != "code"}
-    same["problems"] = stored["problems"].keys() == new["problems"].keys() and all(
-        map(is_same_problem, new["problems"])
-    )
-    same["optimizer"] = unchanged(
-        text=(stored["optimizer"], new["optimizer"]),
-        code=(stored_code["optimizer"], code["optimizer"]),
-    )
+    (optimizer,) = baseline.optimizers.values()
+    same = {
+        "problems": stored["problems"].keys() == new["problems"].keys()
+        and all(map(is_same_problem, new["problems"])),
+        "optimizer": optimizer.name not in BUILT_IN or stored["optimizer"] == new["optimizer"],
+        **{key: stored[key] == new[key] for key in ("ranges", "runs", "budget", "seed")},
+    }
     return [key for key, is_same in same.items() if not is_same]
+
+
+def _final_values(study: StudyRuns) -> dict[str, list[float]]:
+    return {
+        label: [run.value for run in study.runs if run.problem == label] for label in study.problems
+    }
+
+
+def _same_values(first: Mapping[str, list[float]], second: Mapping[str, list[float]]) -> bool:
+    return all(
+        np.allclose(first[label], second[label], rtol=ROUNDING, atol=0, equal_nan=True)
+        for label in first
+    )
+
+
+def _same_losses(first: list[float], second: list[float]) -> bool:
+    return np.allclose(first, second, rtol=0, atol=_LOSS_ROUNDING)

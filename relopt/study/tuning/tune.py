@@ -17,9 +17,10 @@ from relopt.study.runner import outline, run_plan, with_hypervolume_points
 from relopt.study.store import check_folder_is_ours
 from relopt.study.study import Study
 from relopt.study.study_runs import StudyRuns
-from relopt.study.tuning import history, search
+from relopt.study.tuning import search
+from relopt.study.tuning.history import FILE_NAME, History, open_history
 from relopt.study.tuning.result import DEFAULT_LABEL, TUNED_LABEL, Tuning, checks_of
-from relopt.study.tuning.search import TRIAL_LABEL, Trial
+from relopt.study.tuning.search import TRIAL_LABEL, Ranges, Trial
 
 STUDY_FILE_NAME = "tuned.toml"
 _MOST_TRIALS = _MOST_CHECK_RUNS = 100_000
@@ -99,10 +100,13 @@ def tune(
     )
     folder = None if out is None else Path(out)
     if folder:
-        check_folder_is_ours(folder, history.FILE_NAME, [STUDY_FILE_NAME])
+        check_folder_is_ours(folder, FILE_NAME, [STUDY_FILE_NAME])
 
-    planned = with_hypervolume_points(planned, history.known_problems(folder))
-    tried = _search(planned, trials, folder, jobs, progress or _no_progress)
+    ranges = search.search_ranges(entrant.optimizer)
+    with open_history(folder, planned.problems) as history, quiet_optuna():
+        planned = with_hypervolume_points(planned, history.hypervolume_points)
+        _search(planned, ranges, history, trials, jobs, progress or _no_progress)
+    tried = history.trials
     defaults, best = tried[0].settings, min(tried, key=lambda trial: trial.loss).settings
     both = {DEFAULT_LABEL: {}, TUNED_LABEL: best}
     study = Study._of(_run_with(replace(planned, runs=check_runs), both, jobs))
@@ -121,31 +125,31 @@ def tune(
 
 
 def _search(
-    planned: Plan, count: int, folder: Path | None, jobs: int, progress: Progress
-) -> list[Trial]:
-    """At least `count` trials, of which the first is the defaults."""
+    planned: Plan, ranges: Ranges, history: History, count: int, jobs: int, progress: Progress
+) -> None:
+    """Add trials to the history until it has `count`. The first is the defaults."""
     ((optimizer, _),) = planned.optimizers.values()
-    ranges, start = search.search_ranges(optimizer), outline(planned)
-    if start.skipped:
-        (problem, label), reason = next(iter(start.skipped.items()))
+    if skipped := outline(planned).skipped:
+        (problem, label), reason = next(iter(skipped.items()))
         raise InputError(f"{label} cannot take {problem}: {reason}")
-    identity = history.tuning_identity(start, planned.runs, ranges)
-    with history.open_history(folder, identity) as (trials, add), quiet_optuna():
-        baseline = _run_with(planned, {TRIAL_LABEL: {}}, jobs)
-        if baseline.failed:
-            error = baseline.failed[0].error
-            raise InputError(f"{optimizer.name} fails with its default settings: {error}")
-        if not trials:
-            defaults = {name: optimizer.values[name] for name in ranges}
-            add(Trial(defaults, search.trial_loss(baseline, baseline)))
-        while len(trials) < count:
-            progress(len(trials), count + 1)
-            # The defaults may lie outside the ranges, so the sampler is not told of them.
-            settings = search.next_settings(trials[1:], ranges, planned.seed)
-            found = _run_with(planned, {TRIAL_LABEL: settings}, jobs)
-            add(Trial(settings, search.trial_loss(found, baseline)))
+
+    def run_trial(settings: Mapping[str, float]) -> StudyRuns:
+        return _run_with(planned, {TRIAL_LABEL: settings}, jobs)
+
+    baseline = run_trial({})
+    if baseline.failed:
+        error = baseline.failed[0].error
+        raise InputError(f"{optimizer.name} fails with its default settings: {error}")
+    history.resume(baseline, planned.runs, ranges, run_trial)
+    if not history.trials:
+        defaults = {name: optimizer.values[name] for name in ranges}
+        history.add(Trial(defaults, search.trial_loss(baseline, baseline)))
+    while len(history.trials) < count:
+        progress(len(history.trials), count + 1)
+        # The defaults may lie outside the ranges, so the sampler is not told of them.
+        settings = search.next_settings(history.trials[1:], ranges, planned.seed)
+        history.add(Trial(settings, search.trial_loss(run_trial(settings), baseline)))
     progress(count, count + 1)
-    return trials
 
 
 def _run_with(

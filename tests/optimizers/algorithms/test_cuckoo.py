@@ -13,9 +13,7 @@ from pymoo.problems import get_problem
 
 import relopt
 from relopt.optimizers.algorithms.cuckoo import OPTIMIZER, Nests
-from relopt.optimizers.registry import resolve
 from relopt.optimizers.running.engine import run
-from relopt.study.snapshots import optimizer_snapshot
 
 
 @pytest.mark.parametrize("name", ["standby-mtsf-effort", "rrap-bridge", "pump-utility"])
@@ -122,14 +120,3 @@ def test_every_point_is_repaired():
     search = relopt.CuckooSearch(repair=OnALine())
     found = minimize(get_problem("sphere", n_var=2), search, ("n_gen", 40), seed=1)
     assert pytest.approx([0.6, 0.3], abs=1e-3) == found.X
-
-
-def test_stores_still_know_the_pymoo_class_as_released():
-    def fingerprint(search):
-        return optimizer_snapshot("label", resolve(search), None).fingerprint[:16]
-
-    assert fingerprint(relopt.CuckooSearch) == "cb1b4d706555e005"
-    assert fingerprint(relopt.CuckooSearch(population=10, pa=0.3)) == "1e9816ef9a2f0bab"
-    assert fingerprint(relopt.CuckooSearch(pop_size=10, pa=0.3)) == "1e9816ef9a2f0bab"
-    sampled = relopt.CuckooSearch(pop_size=10, pa=0.3, sampling=LHS())
-    assert fingerprint(sampled) != "1e9816ef9a2f0bab"

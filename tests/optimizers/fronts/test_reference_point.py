@@ -30,17 +30,24 @@ def test_infeasible_values_do_not_move_the_point():
     assert point == pytest.approx([1.375, 1.375], abs=0.1)
 
 
+def unfiltered_point(problem):
+    """A tenth of the range beyond the worst of the uniform sample, outliers included."""
+    low, high = ([getattr(v, end) for v in problem.variables] for end in ("low", "high"))
+    values = problem.evaluate(np.random.default_rng(0).uniform(low, high, (512, 2))).objectives
+    return values.max(axis=0) + 0.1 * np.ptp(values, axis=0)
+
+
 def test_an_ordinary_problem_keeps_its_point():
     problem = two_aims(plain)
     assert (
         reference_point.reference_point_of(problem).point.tolist()
-        == reference_point.unfiltered_point(problem).tolist()
+        == unfiltered_point(problem).tolist()
     )
 
 
 def test_an_outlier_does_not_make_fronts_tie():
     problem = two_aims(steep)
-    assert reference_point.unfiltered_point(problem)[1] > 1e42
+    assert unfiltered_point(problem)[1] > 1e42
     few, many = (relopt.solve(problem, "random", budget=budget).value for budget in (100, 3000))
     assert many > 1.001 * few
 
@@ -78,7 +85,7 @@ def test_the_disclosed_evaluations_are_those_spent():
 
 def test_a_store_keeps_its_point(tmp_path, monkeypatch):
     problem = two_aims(steep)
-    older = reference_point.ReferencePoint(reference_point.unfiltered_point(problem))
+    older = reference_point.ReferencePoint(unfiltered_point(problem))
     sizes = {"runs": 1, "check_runs": 2, "budget": 20, "out": tmp_path / "tuning"}
     monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
     with monkeypatch.context() as earlier:
