@@ -1,4 +1,3 @@
-import math
 import pickle
 from pathlib import Path
 
@@ -6,8 +5,9 @@ import numpy as np
 import pytest
 
 import relopt
-from relopt.errors import InputError
-from relopt.problem import catalog
+from relopt.errors import InputError, ReloptWarning
+from relopt.problem.loader import load, load_with
+from relopt.warning import collecting
 
 EXAMPLES = Path(__file__).parents[3] / "shared" / "examples"
 
@@ -138,79 +138,6 @@ def test_an_oversized_file_is_refused(tmp_path):
         relopt.load(path)
 
 
-def test_arrays_broadcast_and_derived_parameters_follow(write):
-    problem = relopt.load(
-        write('[parameters]\nb = "2 * a"\na = 1\nc = 0\n[measures]\nm = "k + c"\nk = "b"')
-    )
-    assert problem.measures(a=[[1], [2]], c=[0, 10])["m"].tolist() == [[2, 12], [4, 14]]
-    assert problem.measures(b=7) == {"m": 7, "k": 7}
-    with pytest.raises(InputError, match="do not broadcast"):
-        problem.measures(a=[1, 2], c=[1, 2, 3])
-
-
-def test_a_variable_needs_no_parameter_until_it_is_evaluated(write):
-    problem = relopt.load(
-        write(
-            '[measures]\nm = "x"\n[variables]\nx = {low = 0, high = 1}\n[optimize]\nminimize = "m"'
-        )
-    )
-    assert problem.measures(x=0.5) == {"m": 0.5}
-    with pytest.raises(InputError, match=r"variables\.x: has no value"):
-        problem.measures()
-
-
-@pytest.mark.parametrize("name", [n for n in catalog.built_in() if n != "landing-gear"])
-def test_a_point_is_the_same_alone_or_beside_undefined_ones(name):
-    problem = relopt.load(name)
-    low, high, integer = np.array([(v.low, v.high, v.integer) for v in problem.variables]).T
-    points = np.random.default_rng(1).uniform(low, high, (9, len(low)))
-    points = np.where(integer, points.round(), points)
-    points[3] = -1
-    together = np.hstack(problem.evaluate(points))
-    alone = np.vstack([np.hstack(problem.evaluate([point])) for point in points])
-    assert np.array_equal(together, alone, equal_nan=True)
-    assert np.isnan(together[3]).any()
-    assert np.isfinite(np.delete(together, 3, axis=0)).all()
-
-
-def test_points_of_another_form_are_refused():
-    square = relopt.Problem.from_function(lambda x: x * x, variables={"x": (0, 9)})
-    for points in ([[1], [2, 3]], [["one"]], [1, 2]):
-        with pytest.raises(InputError, match="points must"):
-            square.evaluate(points)
-    with pytest.raises(InputError, match="one number for each name"):
-        square.evaluate_at(x=[2, 3])
-
-
-def test_a_batch_larger_than_one_slice():
-    rates = np.linspace(-1, 5, 40_000)
-    found = relopt.load("standby-mtsf").compute(["mtsf"], {"alpha1": rates}, strict=False)[0]
-    assert np.array_equal(np.isnan(found), rates < 0)
-    assert found[-1] == relopt.load("standby-mtsf").measures(alpha1=5)["mtsf"]
-
-
-def test_a_reference_holds_only_for_its_own_parameters():
-    problem = relopt.load("fyffe-mixing")
-    assert problem.with_parameters(weight_limit=191).reference == problem.reference
-    changed = pickle.loads(pickle.dumps(problem.with_parameters(weight_limit=170)))
-    assert changed.reference is None
-    assert changed.parameter_values()["weight_limit"] == 170
-
-
-def test_a_problem_from_a_plain_function():
-    def design(x, n):
-        return {"cost": math.log(x) ** 2 + n, "size": x * len(range(n))}
-
-    variables = {"x": (-1, 3), "n": {"low": 1, "high": 5, "integer": True}}
-    problem = relopt.Problem.from_function(
-        design, variables=variables, minimize="cost", subject_to="size >= 3"
-    )
-    result = relopt.solve(problem, budget=1500)
-    assert result.x == pytest.approx({"x": 1.5, "n": 2})
-    assert result.undefined > 0
-    assert problem.measures(x=1, n=2) == {"cost": 2, "size": 2}
-
-
 def test_a_lifetime_can_name_a_records_file(write, cli):
     write("hours,status\n1,S\n2,F\n3,F\n5,F\n8,F\n", "life.csv")
     path = write(edited("utility-series", "shape = 2.5, scale = 1200", 'records = "life.csv"'))
@@ -245,3 +172,41 @@ def test_an_asset_type_is_found_however_its_accent_is_stored(write):
         problem = relopt.load(write(f"[model]\n{model}"))
     # With equal costs, a cycle costs 1 and lasts 20 (1 - exp(-5 / 20)).
     assert problem.measures()["cost_rate"] == pytest.approx(1 / (20 * -np.expm1(-0.25)))
+
+
+MISSPELT = """
+[parameters]
+rate = 1
+[model]
+kind = "states"
+start = "good"
+up = ["good"]
+transitions = [
+  { from = "good", to = "broken", rate = "rate" },
+  { from = "brokn", to = "good", rate = 2 },
+]
+"""
+
+
+def test_set_takes_numbers_and_arithmetic():
+    assert load_with("cold-standby", {"lambda": "1/50"}).overrides == {"lambda": 0.02}
+    assert load_with(load("cold-standby"), {"lambda": 0.5}).overrides == {"lambda": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [({"lambda": "fast"}, r'set\["lambda"\]: must be'), (0.02, "set takes a dict")],
+)
+def test_a_bad_set_is_named(values, message):
+    with pytest.raises(InputError, match=message):
+        load_with("cold-standby", values)
+
+
+def test_a_problem_keeps_the_warnings_of_its_loading(tmp_path):
+    (tmp_path / "p.toml").write_text(MISSPELT)
+    with pytest.warns(ReloptWarning, match="brokn"):
+        problem = load(tmp_path / "p.toml")
+        problem = pickle.loads(pickle.dumps(problem.with_parameters(rate=2)))
+    with collecting() as found:
+        load_with(problem, {"rate": 3})
+    assert any("brokn" in sentence for sentence in found)

@@ -1,3 +1,6 @@
+import zipfile
+from pathlib import Path
+
 import pytest
 
 import relopt
@@ -60,3 +63,50 @@ def test_a_problem_file_in_windows_1252(saved):
         '[parameters]\n"größe" = 2\n[measures]\nm = "1 / größe"\n'.encode("cp1252"), "p.toml"
     )
     assert relopt.load(path).measures() == {"m": 0.5}
+
+
+def rows(table):
+    """Each row's last age known working, time, whether it failed, and count."""
+    return sorted(zip(table.last_seen, table.time, table.failed, table.count, strict=True))
+
+
+def ods(path, last_cell):
+    space = "urn:oasis:names:tc:opendocument:xmlns"
+    spaces = " ".join(f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text"))
+    cells = [
+        '<table:table-cell office:value-type="string"><text:p>Hours</text:p></table:table-cell>',
+        '<table:table-cell office:value-type="float" office:value="1.234"/>',
+        last_cell,
+    ]
+    table = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="A">'
+            f"{table}</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def test_an_open_document_sheet(read, tmp_path):
+    table, _ = read(
+        ods(tmp_path / "r.ods", '<table:table-cell office:value-type="float" office:value="7"/>')
+    )
+    assert table.time.tolist() == [1.234, 7]
+    with pytest.raises(InputError, match="never computed"):
+        read(ods(tmp_path / "r.ods", '<table:table-cell table:formula="of:=[.A2]"/>'))
+
+
+def test_an_old_excel_workbook(read):
+    table, _ = read(Path(__file__).parents[1] / "fixtures" / "pumps.xls")
+    assert rows(table) == [(10, 10, True, 1), (20, 20, False, 1), (30, 30, True, 1)]
+
+
+def test_an_accent_stored_in_two_ways_makes_one_name(read):
+    table, _ = read("Hours,Type / 400,D\u00e9bit / 600,De\u0301bit / 800,Vanne")
+    assert {name: list(rows) for name, rows in table.types().items()} == {
+        "Débit": [0, 1],
+        "Vanne": [2],
+    }

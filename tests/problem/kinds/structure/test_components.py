@@ -9,7 +9,7 @@ import relopt
 from benchmarks import references
 from relopt.errors import InputError
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "components.csv"
+EXAMPLE = Path(__file__).parents[4] / "examples" / "components.csv"
 GOAL = '[optimize]\nmaximize = "reliability"\nsubject_to = ["cost <= 130", "weight <= 191"]'
 
 

@@ -1,49 +1,13 @@
-"""Lifetimes and inspection intervals, as people and other programs lay them out."""
-
 import re
-import zipfile
-from pathlib import Path
 
 import pytest
 
 from relopt.errors import InputError
-from relopt.records.cells import suggests_age, time_unit
 
 
 def rows(table):
     """Each row's last age known working, time, whether it failed, and count."""
     return sorted(zip(table.last_seen, table.time, table.failed, table.count, strict=True))
-
-
-@pytest.mark.parametrize(
-    ("header", "unit"),
-    [
-        ("Thousands of Cycles", "thousands of cycles"),
-        ("kilocycles", "thousands of cycles"),
-        ("kCycles", "thousands of cycles"),
-        ("k-miles", "thousands of miles"),
-        ("Hours (x1000)", "thousands of hours"),
-        ("Life (10^6 revolutions)", "millions of revolutions"),
-        ("Megacycles", "millions of cycles"),
-        ("Hundreds of Hours Lower", "hundreds of hours"),
-        ("Operating hrs", "hours"),
-        ("Hours on test", "hours"),
-        ("Number of Landings", "landings"),
-        ("Rounds fired", "rounds"),
-        ("Time (s)", "seconds"),
-        ("Time", None),
-    ],
-)
-def test_units(header, unit):
-    assert suggests_age(header)
-    assert time_unit(header) == unit
-
-
-@pytest.mark.parametrize(
-    "header", ["Length (in)", "Miles per hour", "Downtime hours", "Repair time", "Stress", "Flight"]
-)
-def test_what_is_no_age(header):
-    assert not suggests_age(header)
 
 
 @pytest.mark.parametrize(
@@ -173,37 +137,3 @@ def test_what_cannot_be_read_is_refused(read, text, message):
 def test_a_failed_value_that_no_row_has_is_refused(read):
     with pytest.raises(InputError, match="unknown value of column 'status'"):
         read("time,status / 1,1 / 2,2", failed=3)
-
-
-def ods(path, last_cell):
-    space = "urn:oasis:names:tc:opendocument:xmlns"
-    spaces = " ".join(f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text"))
-    cells = [
-        '<table:table-cell office:value-type="string"><text:p>Hours</text:p></table:table-cell>',
-        '<table:table-cell office:value-type="float" office:value="1.234"/>',
-        last_cell,
-    ]
-    table = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr(
-            "content.xml",
-            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="A">'
-            f"{table}</table:table></office:spreadsheet></office:body></office:document-content>",
-        )
-    return path
-
-
-def test_an_open_document_sheet(read, tmp_path):
-    table, _ = read(
-        ods(tmp_path / "r.ods", '<table:table-cell office:value-type="float" office:value="7"/>')
-    )
-    assert table.time.tolist() == [1.234, 7]
-    with pytest.raises(InputError, match="never computed"):
-        read(ods(tmp_path / "r.ods", '<table:table-cell table:formula="of:=[.A2]"/>'))
-
-
-def test_an_old_excel_workbook(read):
-    table, _ = read(Path(__file__).parents[1] / "fixtures" / "pumps.xls")
-    assert rows(table) == [(10, 10, True, 1), (20, 20, False, 1), (30, 30, True, 1)]

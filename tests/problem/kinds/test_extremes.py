@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::relopt.errors.ReloptWarning"
 )
 
-FORMS = Path(__file__).parent / "forms"
+FORMS = Path(__file__).parents[1] / "forms"
 FLOATS = "too large or too small for floating point"
 
 

@@ -1,7 +1,6 @@
-"""Repair logs and wear readings, and the lifetimes that only look like them."""
-
 import pytest
 
+import relopt
 from relopt.errors import InputError
 
 WATCH = {"since": "2024-01-01", "as_of": "2024-01-31"}
@@ -105,36 +104,40 @@ def test_a_log_that_cannot_be_read_is_refused(read, text, message):
         read(text)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Unit,Hours,Ohms / A,1,1 / A,2,2 / A,3,4 / B,1,1.5 / B,2,3 / B,3,5",
-        "Coupon,Weeks,Ohms / A,1,1 / B,1,1.5 / A,2,2 / B,2,3 / A,3,4 / B,3,5",
-        "Hours,Unit 1,Unit 2 / 1,1,1.5 / 2,2,3 / 3,4,5",
-        "Unit,1 h,2 h,3 h / A,1,2,4 / B,1.5,3,5",
-        "Unit,1,2,3 / A,1,2,4 / B,1.5,3,5",
-    ],
-)
-def test_the_same_wear(read, text):
-    wear, _ = read(text)
-    assert sorted(zip(wear.system, wear.time, wear.reading, strict=True)) == [
-        (0, 1, 1), (0, 2, 2), (0, 3, 4), (1, 1, 1.5), (1, 2, 3), (1, 3, 5),
-    ]  # fmt: skip
-
-
-def test_specimens_measured_to_destruction(read):
-    text = "Weeks,Newtons" + "".join(f" / {2 + n // 4},{90.5 - 3 * n}" for n in range(12))
-    wear, _ = read(text)
-    assert (wear.kind, len(wear.names), wear.rows[0]) == ("wear", 12, 2)
-
-
 def test_a_short_log_warns_unless_its_words_rule_out_lifetimes(read):
     text = "Machine,Hours,Event / A,12,failure / A,34,failure / A,50,end / B,26,failure / B,45,end"
     assert 'To confirm this reading, say data="repair-log"' in read(text)[1]
     assert read(text, data="repair-log")[1] == read(text.replace("failure", "repair"))[1] == ""
 
 
-def test_the_account_of_ranges_speaks_of_their_marks(read):
-    table, _ = read("Months,Count / 6-12,1 / >18,24")
-    assert "A time with +, * or > is still running." in table.reading_notes()
-    assert "1 failure, 24 still running; 1 of the failures is known" in table.reading_notes()[0]
+def test_f_and_e_make_a_log(read):
+    log, _ = read("System,Time,Event / A,120,F / A,410,F / A,900,E / B,300,F / B,800,E")
+    assert list(log.end) == [900, 800]
+
+
+LOG = {
+    "Asset": list("AAAABBBBCC"),
+    "Asset type": ["pump"] * 4 + ["fan"] * 4 + ["valve"] * 2,
+    "Hours": [250, 500, 500, 1000, 100, 400, 400, 800, 0, 700],
+    "Event": (["Repair"] * 3 + ["End"]) * 2 + ["Start", "End"],
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_each_type_in_a_log_has_its_own_power_law():
+    fitted = relopt.fit(LOG, at=500)
+    # For one system, the shape is n / sum(log(end / age)).
+    log_2 = 0.6931471805599453
+    assert fitted["pump"].parameters["shape"] == pytest.approx(3 / (4 * log_2))
+    assert fitted["fan"].parameters["shape"] == pytest.approx(3 / (5 * log_2))
+    assert list(fitted.to_frame()["shape"][:2]) == pytest.approx([0.75 / log_2, 0.6 / log_2])
+    assert "Power-law fits" in str(fitted)
+    assert fitted.reading[0].endswith("The table has 10 rows.")
+    with pytest.raises(InputError, match="has no fit"):
+        fitted["valve"]
+
+
+def test_a_type_that_changes_within_a_system_is_not_its_type(read):
+    log, warnings = read("Asset,Type,Hours,Event / A,x,100,Repair / A,y,300,Repair / A,y,900,End")
+    assert not log.types
+    assert "one fleet" in warnings

@@ -1,0 +1,70 @@
+import pytest
+
+from relopt.errors import InputError
+
+
+def test_the_reading_notes_of_ranges_speak_of_their_marks(read):
+    table, _ = read("Months,Count / 6-12,1 / >18,24")
+    assert "A time with +, * or > is still running." in table.reading_notes()
+    assert "1 failure, 24 still running; 1 of the failures is known" in table.reading_notes()[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Failures,Suspensions / 400,700 / 600,900 / 800,",
+        "right_censored,failures / 700,400 / 900,600 / ,800",
+        "Hours to failure,Hours still running / 400,700 / 600,900 / 800,",
+        "Unit,Failure time,Suspension time / a,400, / b,,700 / c,600, / d,,900 / e,800,",
+        "Hours,Suspended? / 400, / 700,x / 600, / 900,X / 800,",
+        "Hours,Failed / 400,x / 700, / 600,x / 900, / 800,x",
+        "400,F / 700,S / 600,F / 900,S / 800,F",
+    ],
+)
+def test_three_failures_and_two_survivors(read, text):
+    table, warnings = read(text)
+    assert list(table.time[table.failed]) == [400, 600, 800]
+    assert list(table.time[~table.failed]) == [700, 900]
+    assert not warnings
+
+
+def test_counts_of_suspensions_are_not_ages(read):
+    with pytest.raises(InputError):
+        read("Failure time,Suspensions / 400,3 / 600, / 800,7")
+
+
+def test_two_full_lists_may_be_one_unit_to_a_row(read):
+    _, warnings = read("Failures,Suspensions / 400,700 / 600,500 / 800,900")
+    assert "if each row is one unit" in warnings
+    with pytest.raises(InputError):
+        read("Failure time,Censoring time / 400,700 / 600,500 / 800,900")
+
+
+def test_two_lists_need_one_unit(read):
+    with pytest.raises(InputError, match="different units"):
+        read("Failure hours,Suspension days / 400,70 / 600,")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "From,To,Number failed / 0,6,2 / 6,12,5 / 12,,9",
+        "From,To,Number failed / ,6,2 / 6,12,5 / 12,inf,9",
+        "Months,Failures / 0-6,2 / 6 to 12,5 / >12,9",
+        "Months,Count / <6,2 / 6-12,5 / 12+,9",
+    ],
+)
+def test_an_interval_with_no_end_holds_the_survivors(read, text):
+    table, _ = read(text)
+    assert list(table.last_seen) == [0, 6, 12]
+    assert list(table.time) == [6, 12, 12]
+    assert list(table.failed) == [True, True, False]
+    assert list(table.count) == [2, 5, 9]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_ages_too_large_to_judge_raise_no_warning(read):
+    with pytest.raises(InputError):
+        read("Failures,Suspensions / 4e202,700 / 6e202,900 / 8e202,")
+    table, _ = read("From,To,Status / 0,6,Interval / 12,1e200,Running")
+    assert list(table.time) == [6, 12]
