@@ -313,7 +313,7 @@ class UtilityModel:
             )
 
     def _cycle(self, shape: tuple[int, ...]) -> tuple[Array, Array, list[Array], Array]:
-        """Running time, output, the probability of surviving each interval, and of failing."""
+        """Return running time, output, and probabilities of surviving each interval and failing."""
         parts = [part.rearranged(lambda value: flattened(value, shape)) for part in self.components]
         lengths = np.array([flattened(interval, shape) for interval in self.intervals])
         starts = self._starting_ages(lengths, flattened(self.effectiveness, shape))
@@ -374,7 +374,7 @@ class UtilityModel:
         return self._alive_and_failed(hazards)[0], np.asarray(output)
 
     def _breaks(self, parts: Sequence[_CheckedComponent], starts: Array, lengths: Array) -> Array:
-        """Times within each interval where the integrands bend."""
+        """Return the times within each interval at which the integrands bend."""
         breaks = [np.zeros_like(lengths), lengths]
         for life, _, decay, _ in parts:
             breaks.extend(

@@ -173,7 +173,7 @@ def _gamma_density(shape: Array, wear: Array) -> Array:
 def _sum_of_near_terms(
     term: Callable[[Array, Array], Array], step: Array, wear: Array
 ) -> tuple[Array, Array]:
-    """How many j have js far below the wear, and the sum of term(js, wear) over those near it."""
+    """Return how many js lie far below the wear, and the sum of term(js, wear) near it."""
     spread = 8 * np.sqrt(wear)
     first = np.maximum(np.floor((wear - spread) / step), 1)
     counts = (np.ceil((wear + spread + 16) / step) - first + 1).astype(np.intp)

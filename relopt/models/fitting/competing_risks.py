@@ -72,7 +72,7 @@ class ModeSample:
         last_seen: ArrayLike | None = None,
         modes: ArrayLike,
     ) -> "ModeSample":
-        """Checked, sorted and merged, so the order of rows changes nothing.
+        """Return a checked, sorted and merged sample, so the order of rows changes nothing.
 
         Parameters
         ----------
@@ -123,7 +123,7 @@ class ModeSample:
         return Sample(time, own, rows.entry, rows.count, np.where(own, rows.last_seen, time))
 
     def resampled(self, rng: np.random.Generator) -> "ModeSample":
-        """As many units, drawn with replacement, each with its mode."""
+        """Return a bootstrap resample: as many units, each with its mode."""
         return replace(self, records=self.records.resampled(rng))
 
 
@@ -165,7 +165,7 @@ class ModesFit:
 
     @np.errstate(all="ignore")
     def refit(self, sample: ModeSample) -> CompetingModes:
-        """The unit's life from resampled records, with the same kind of distribution for each mode.
+        """Return the unit's life from a resample, with each mode's class of distribution kept.
 
         A mode that drew no failure is absent. One that drew too few keeps its fitted shape.
 

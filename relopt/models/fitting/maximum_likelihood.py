@@ -164,7 +164,7 @@ class Fit:
         return Estimate(*np.exp([-hazard, -most, -least]).tolist())
 
     def band(self, ages: ArrayLike) -> tuple[Array, Array]:
-        """Pointwise likelihood-ratio bounds on the probability of failure, for a probability plot.
+        """Return pointwise likelihood-ratio bounds on the probability of failure.
 
         Some ages are solved as by `reliability_at`. The others are interpolated, to about a
         hundredth of the band's width.

@@ -47,7 +47,7 @@ class SurvivalEstimate:
 
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
 def turnbull(sample: Sample) -> SurvivalEstimate:
-    """The survival curve of greatest likelihood. With exact failures it is Kaplan and Meier's.
+    """Return Turnbull's estimate of the survival. With exact failures it is Kaplan-Meier's.
 
     Parameters
     ----------
@@ -196,7 +196,7 @@ class _TurnbullSearch:
         return np.asarray(self.count / (2 * np.sinh(within / 2)) ** 2)
 
     def _minorant(self, hazard: Array) -> Array:
-        """Newton's step on the cumulative hazard, by the Hessian's diagonal, kept rising."""
+        """Return the hazards after one step of the iterative convex minorant algorithm."""
         from scipy.optimize import isotonic_regression
 
         within = self._within(hazard)

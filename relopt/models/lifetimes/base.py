@@ -180,7 +180,7 @@ class Lifetime(ABC):
 
     @abstractmethod
     def cumulative_hazard(self, time: ArrayLike) -> Array:
-        """Minus the log of the probability of lasting beyond `time`.
+        """Return minus the log of the probability of lasting beyond `time`.
 
         Parameters
         ----------
@@ -336,7 +336,7 @@ class Lifetime(ABC):
         return np.full(self.batch_shape, HazardTrend.OTHER)
 
     def constant_rate(self) -> Array | None:
-        """The failure rate, if this kind of distribution has no memory whatever its parameters.
+        """Return the failure rate, if the class is memoryless whatever its parameters.
 
         Returns
         -------
@@ -463,7 +463,7 @@ class Lifetime(ABC):
 
     @classmethod
     def start_values(cls, sample: Sample) -> Mapping[str, Sequence[float]]:
-        """Values of each parameter; a fit starts from the best combinations of them.
+        """Return values of each parameter; a fit starts from their best combinations.
 
         The defaults suit a pure number, a time, a rate, and a rate's slope or a time's logarithm.
 

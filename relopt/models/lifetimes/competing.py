@@ -70,7 +70,7 @@ class CompetingModes(Lifetime, register=False):
 
     @classmethod
     def stacked(cls, lives: Sequence[Self]) -> Self:
-        """One batch of single lives with the same modes, such as a bootstrap's refits."""
+        """Stack single lives with the same modes, such as a bootstrap's refits, into a batch."""
         rows = [life.parameters for life in lives]
         return lives[0].with_parameters({name: [row[name] for row in rows] for name in rows[0]})
 

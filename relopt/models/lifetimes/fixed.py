@@ -61,7 +61,7 @@ class Fixed:
         return Fixed(time=arrange(self.time)) if self.time.ndim else self
 
     def constant_rate(self) -> None:
-        """None, since a fixed time is not memoryless."""
+        """Return None, since a fixed time is not memoryless."""
         return
 
     def fixed_time(self) -> Array:

@@ -75,7 +75,7 @@ class LogTimeLifetime(Lifetime):
 
     @staticmethod
     def steepness(shape: float) -> float:
-        """About 1 over the span of u in which the distribution's terms bend."""
+        """Return about 1 over the span of u in which the likelihood's terms bend."""
         return shape
 
     @staticmethod

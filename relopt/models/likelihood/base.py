@@ -86,7 +86,7 @@ class Likelihood(ABC):
         raise no_maximum()
 
     def wald_intervals(self, best: Array, errors: Array, confidence: float) -> Intervals:
-        """Intervals that are symmetric in the coordinates, whose standard errors are `errors`."""
+        """Return Wald intervals, symmetric in the coordinates, from their standard `errors`."""
         reach = special.ndtri((1 + confidence) / 2) * errors
         low, high = self.parameters(best - reach), self.parameters(best + reach)
         return {name: (min(low[name], high[name]), max(low[name], high[name])) for name in low}

@@ -87,7 +87,7 @@ class Region:
 
     @_quiet
     def hazard_band(self, ages: Array, estimates: Array) -> Array:
-        """`hazards_at` for rising ages, as two columns.
+        """Return the pointwise band of `hazards_at` for rising ages, as two columns.
 
         A run of ages is halved until its middle is predicted by the ages around it, to a small
         share of the band's width. The others are then interpolated, in logarithms.

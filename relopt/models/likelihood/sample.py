@@ -51,7 +51,7 @@ class Sample:
         *,
         last_seen: ArrayLike | None = None,
     ) -> "Sample":
-        """Checked, sorted and with equal records merged, so the order of rows changes nothing.
+        """Return a checked, sorted and merged sample, so the order of rows changes nothing.
 
         Parameters
         ----------
@@ -96,7 +96,7 @@ class Sample:
         *,
         last_seen: ArrayLike | None = None,
     ) -> "Sample":
-        """Checked as by `of`, but with the rows as they were given."""
+        """Return a sample that is checked as by `of`, but has the rows as they were given."""
         named = {"time": time, "failed": failed, "entry": entry, "count": count}
         named["last_seen"] = time if last_seen is None else last_seen
         checked = [non_negative(value, name) for name, value in named.items()]
@@ -118,7 +118,7 @@ class Sample:
         return cls(ages, events == 1, entries, counts, seen)
 
     def merged(self) -> "Sample":
-        """Sorted, and with equal records as one."""
+        """Return the sample sorted, and with equal records as one."""
         rows = np.array([self.time, self.failed, self.entry, self.last_seen])
         keys = rows if self.has_intervals else rows[:3]
         order = np.lexsort(keys[::-1])
@@ -148,7 +148,7 @@ class Sample:
         return int(self.count[~self.failed].sum())
 
     def resampled(self, rng: np.random.Generator) -> "Sample":
-        """As many units, drawn with replacement.
+        """Return a bootstrap resample: as many units, drawn with replacement.
 
         Parameters
         ----------
@@ -164,7 +164,7 @@ class Sample:
         return replace(self, count=counts.astype(np.float64))
 
     def kaplan_meier(self) -> tuple[Array, Array]:
-        """Kaplan and Meier's estimate of the survival, which assumes no distribution.
+        """Return the Kaplan-Meier estimate of the survival.
 
         A failure in an interval counts at the interval's end.
 
@@ -184,11 +184,11 @@ class Sample:
         return times, np.cumprod(1 - np.bincount(which, self.count[dead]) / at_risk, dtype=float)
 
     def informative(self) -> "Sample":
-        """Without the records that have no units, or that were watched for no time."""
+        """Return the sample less the records with no units, or watched for no time."""
         return self.rows((self.count > 0) & (self.time > self.entry))
 
     def thinned(self, most: int) -> "Sample":
-        """A rough copy, with at most `most` records each of intervals, failures and the rest."""
+        """Return a rough copy, with at most `most` each of intervals, failures and the rest."""
         counts = np.zeros_like(self.count)
         for kind in (self.in_interval, self.failed & ~self.in_interval, ~self.failed):
             running_total = np.cumsum(self.count[kind])
@@ -198,7 +198,7 @@ class Sample:
         return replace(self, count=counts).informative()
 
     def rows(self, kept: Mask) -> "Sample":
-        """Only the records that are marked."""
+        """Return the sample with only the records that are marked."""
         columns = self.time, self.entry, self.count, self.last_seen
         time, entry, count, last_seen = (column[kept] for column in columns)
         return Sample(time, self.failed[kept], entry, count, last_seen)

@@ -128,7 +128,7 @@ class DelayTime(ScheduledPolicy):
         return self.numbers["defect_rate"] * self.numbers["corrective_cost"]
 
     def break_even_cost(self) -> Array:
-        """What one inspection saves at most, on average. It pays only if it costs less."""
+        """Return the most that one inspection saves on average. It pays only if it costs less."""
         gain = self._gain()
         return gain * self.numbers["detection"] * np.where(gain > 0, self.distribution.mean(), 0.0)
 

@@ -72,7 +72,7 @@ def combined(combine: Callable[..., Amount], *cycles: Cycle) -> Cycle:
 
 
 def either(condition: NDArray[np.bool_], then: Cycle, otherwise: Cycle) -> Cycle:
-    """`numpy.where` for cycles."""
+    """Return `then` where the condition holds and `otherwise` elsewhere, like `numpy.where`."""
 
     def choose(first: Amount, second: Amount) -> Array:
         return np.where(condition, first, second)

@@ -223,7 +223,7 @@ class Policy(MaintenancePolicy):
         return np.fmin(self.life.search_limit(), 1e300)
 
     def has_one_dip(self) -> bool:
-        """Whether the loss's slope is known to change sign at most once: a short scan will do.
+        """Return True if the loss has at most one local minimum, so that a short scan will do.
 
         Returns
         -------
@@ -233,7 +233,7 @@ class Policy(MaintenancePolicy):
         return False
 
     def why_not(self, best_dip: Callable[[], float]) -> str:
-        """Why preventive work does not pay for this one asset.
+        """Return the reason why preventive work does not pay for this one asset.
 
         Parameters
         ----------
@@ -248,7 +248,7 @@ class Policy(MaintenancePolicy):
         return f"no interval saves even {self._least_saving_words()} of the {self.aim.saving_of}"
 
     def cautions(self) -> list[CodedWarning]:
-        """Warnings about inputs that are allowed, but most likely a mistake for some asset.
+        """Return warnings about inputs that are allowed, but most likely a mistake.
 
         Returns
         -------
@@ -259,7 +259,7 @@ class Policy(MaintenancePolicy):
 
     @classmethod
     def remarks(cls, given: Collection[str]) -> dict[str, str]:
-        """Labelled lines that say how to read the answer.
+        """Return labelled lines that say how to read the answer.
 
         Parameters
         ----------

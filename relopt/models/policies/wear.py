@@ -142,7 +142,7 @@ class GammaWear(ScheduledPolicy):
         return {"cost_rate": rate, "failure_probability": failed + np.zeros_like(rate)}
 
     def mean_life(self) -> Array:
-        """Of a new unit that is left to fail."""
+        """Return the mean life of a new unit that is left to fail."""
         return mean_passage_time(self._level()) / self.numbers["shape_rate"]
 
     def cost_without(self) -> Array:
@@ -201,7 +201,7 @@ class GammaWear(ScheduledPolicy):
         return Minimum(np.where(pays, age, np.inf), np.where(pays, rate, without))
 
     def of_assets(self, rows: Rows) -> Self:
-        """These assets of a flat batch, as a column."""
+        """Return the policy for these assets of a flat batch, with its numbers as columns."""
         return self.rearranged(lambda value: value[rows, None])
 
     def _flat(self) -> Self:

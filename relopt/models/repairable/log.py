@@ -158,7 +158,7 @@ class RepairLog:
         return int(self.weight.sum())
 
     def resampled(self, rng: np.random.Generator) -> "RepairLog":
-        """As many whole systems, drawn with replacement."""
+        """Return a bootstrap resample: as many whole systems, drawn with replacement."""
         copies = rng.multinomial(self.systems, self.copies / self.copies.sum())
         return replace(self, copies=copies.astype(np.float64))
 
@@ -222,7 +222,7 @@ class MeanCumulative:
 
 
 def mean_cumulative(log: RepairLog, confidence: float = 0.95) -> MeanCumulative:
-    """Nelson's estimate of the mean number of failures of a system by each age.
+    """Return Nelson's estimate of the mean cumulative function: failures by each age.
 
     At each age it rises by m, the failures over the Y systems then watched. Its variance is the
     sum over systems of r², where r sums (the system's failures - m)/Y over the ages at which it

@@ -171,7 +171,7 @@ def power_law_peak(log: RepairLog) -> tuple[Weibull, float]:
 
 
 def resampling_method(log: RepairLog) -> Literal["machines", "parametric"]:
-    """How `resample_log` draws: whole machines, unless they are too few to show their scatter."""
+    """Return how `resample_log` draws: whole machines, unless too few to show their scatter."""
     return "machines" if log.systems >= FEWEST_SYSTEMS else "parametric"
 
 

@@ -30,7 +30,7 @@ class Kijima1:
         self.density, self.total = panels.Panels(), 0.0
 
     def propose(self, low: float, high: float) -> Array | None:
-        """M at the panel's nodes, or None if it cannot be vouched for."""
+        """Return M at the panel's nodes, or None if the accuracy is not reached."""
         log_hazards = panels.log_hazards_on(low, high)
         for step in _STEPS:
             matrix, rest = self._equations(low, high, log_hazards, step, 0.0)

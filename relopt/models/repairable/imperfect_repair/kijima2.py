@@ -145,7 +145,7 @@ class Kijima2:
         self._flow = cache(lambda size: _MatrixExponential(shape, effectiveness, size))
 
     def propose(self, low: float, high: float) -> Array | None:
-        """M at the panel's nodes, or None if it cannot be vouched for."""
+        """Return M at the panel's nodes, or None if the accuracy is not reached."""
         hazards = np.exp(panels.log_hazards_on(low, high))
         if self.removed * hazards[0] <= _SERIES_REACH:
             powers = (self.removed * hazards[:, None]) ** np.arange(_SERIES_TERMS)
