@@ -60,13 +60,13 @@ def test_two_formulas_give_the_rest():
 
 
 @pytest.mark.parametrize("text", [STANDBY, BEARING], ids=["clock", "life"])
-def test_a_new_law_works_in_a_problem_file(text, write, cli):
+def test_a_new_distribution_works_in_a_problem_file(text, write, cli):
     define_wear()
     ours = cli("evaluate", write(text % OURS, "ours.toml"), "--json").json["measures"]
     assert ours == pytest.approx(relopt.load(write(text % BUILT_IN)).measures(), 1e-9)
 
 
-def test_a_new_law_reaches_another_process(write):
+def test_a_new_distribution_reaches_another_process(write):
     define_wear()
     problem = relopt.load(write(STANDBY % OURS))
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).measures()['mtsf'])"
@@ -77,7 +77,7 @@ def test_a_new_law_reaches_another_process(write):
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1e6])
-def test_a_new_law_is_fitted_with_censoring_and_late_entry(unit):
+def test_a_new_distribution_is_fitted_with_censoring_and_late_entry(unit):
     define_wear()
     lives = unit * stats.weibull_min(2.5).rvs(80, random_state=3)
     time = np.minimum(lives, 0.8 * unit)
@@ -89,7 +89,7 @@ def test_a_new_law_is_fitted_with_censoring_and_late_entry(unit):
     assert refit(sample, ours.life).span == pytest.approx(exact.life.scale, 1e-8)
 
 
-def test_a_new_law_is_fitted_on_the_command_line(cli, write):
+def test_a_new_distribution_is_fitted_on_the_command_line(cli, write):
     define_wear()
     path = write("time\n3\n5\n6\n8\n9\n12\n", "lives.csv")
     ours = cli("fit", path, "--distribution", "wear", "--json").json["parameters"]
@@ -128,7 +128,7 @@ def test_a_maximum_on_the_edge_is_refused():
         fit_lifetime(Sample.of([1, 2, 4, 30, 200, 3000]), "gompertz")
 
 
-def test_defining_a_law_again_replaces_it():
+def test_defining_a_distribution_again_replaces_it():
     first, second = define_wear(), define_wear()
     assert family("wear") is second is not first
 
@@ -139,7 +139,7 @@ def test_a_built_in_name_cannot_be_taken(name):
         type("Mine", (relopt.Lifetime,), {"name": name})
 
 
-def test_a_changed_built_in_law_keeps_none_of_its_closed_forms():
+def test_a_changed_built_in_distribution_keeps_none_of_its_closed_forms():
     class Doubled(relopt.Exponential):
         def cumulative_hazard(self, time):
             return 2 * self.rate * time

@@ -201,7 +201,7 @@ def brute_force_costs(frozen, policy, times, corrective):
         ("loglogistic", {"shape": 4, "scale": 6}, stats.fisk(4, scale=6), 8),
     ],
 )
-def test_other_laws_against_brute_force(policy, law, parameters, frozen, corrective):
+def test_other_distributions_against_brute_force(policy, law, parameters, frozen, corrective):
     model = Replacement(
         family(law)(**parameters), policy=policy, preventive_cost=1, corrective_cost=corrective
     )

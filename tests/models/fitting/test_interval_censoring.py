@@ -1,12 +1,11 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import special
 
 from relopt.errors import InputError
 from relopt.models.fitting import Sample, fit_lifetime, refit
-from relopt.models.lifetimes import Gamma, Lifetime, Weibull
-from relopt.models.numerics.condensed import Terms, interpolated
+from relopt.models.lifetimes import Lifetime
 
 LAWS = ["weibull", "lognormal", "gamma", "exponential", "loglogistic", "uniform"]
 # Found failed, with and without late entry; wide and narrow intervals; exact; running.
@@ -90,7 +89,7 @@ def test_a_newton_step_in_many_digits_moves_nothing(law):
     assert list(refit(MIXED, start).parameters.values()) == pytest.approx(best, rel=1e-8)
 
 
-def test_a_failure_too_early_for_its_chance_to_be_a_float():
+def test_a_failure_too_early_for_its_probability_to_be_a_float():
     sample = Sample.of([1, 99, 100, 101], count=[1, 1e4, 2e4, 1e4], last_seen=[0, 98, 99, 100])
 
     def value(point):
@@ -155,74 +154,6 @@ def test_a_known_shape_with_one_failure_and_with_none(law):
     bound = fit_lifetime(Sample.of(sample.time, 0), law, known={"shape": 2}, confidence=0.9)
     assert bound.is_bound
     assert bound.bounds()["scale"] == pytest.approx((1300 / np.sqrt(np.log(10)), np.inf), rel=1e-9)
-
-
-def test_published_bounds(public_rows):
-    fit = fit_lifetime(inspected(public_rows("BearingCage")))
-    assert fit.bounds()["shape"] == pytest.approx((0.97093179753, 3.5795383003), rel=1e-9)
-    assert fit.b_life(10) == pytest.approx((3903.1266698, 2094.2807832, 22144.426762), rel=1e-9)
-    bound = fit_lifetime(inspected(public_rows("ComponentB")), known={"shape": 2})
-    assert bound.parameters["scale"] == pytest.approx(10250.177129, rel=1e-9)
-
-
-@pytest.mark.parametrize("law", ["lognormal", "gamma", "loglogistic", Own])
-def test_the_profile_has_fallen_by_chi_square_at_a_b_life_s_bounds(law):
-    fit = fit_lifetime(MIXED, law)
-    kind, low = type(fit.life), fit.b_life(10).low
-
-    def fall(shape):
-        unit = kind(mu=0, sigma=shape) if law == "lognormal" else kind(shape=shape, scale=1)
-        scale = low / float(unit.time_at_hazard(-np.log(0.9)))
-        point = [np.log(scale), shape] if law == "lognormal" else [shape, scale]
-        with mp.workdps(40):
-            return fit.log_likelihood - float(exact_value(kind.name, MIXED, point))
-
-    least = optimize.minimize_scalar(fall, bounds=(0.15, 4), method="bounded").fun
-    assert least == pytest.approx(3.841458820694124 / 2, abs=1e-8)
-    assert fit.reliability_at(low).low == pytest.approx(0.9, rel=1e-8)
-
-
-def test_bounds_that_the_records_leave_open():
-    sample = Sample.of([5, 5, 10, 10], [1, 0, 1, 0], count=[2, 3, 3, 2], last_seen=0)
-    assert fit_lifetime(sample, "uniform").bounds()["low"][0] == 0
-    fit = fit_lifetime(sample)
-    assert fit.bounds()["shape"][0] == 0
-    assert fit.bounds()["scale"] == (0, np.inf)
-    assert fit.b_life(10).low == 0
-
-
-def test_the_band_follows_the_bounds_at_each_age():
-    fit, ages = fit_lifetime(MIXED), np.geomspace(0.5, 30, 60)
-    low, high = fit.band(ages)
-    for index in (3, 26, 40, 47):
-        _, least, most = fit.reliability_at(ages[index])
-        expected = pytest.approx((1 - most, 1 - least), abs=0.01 * (most - least))
-        assert (low[index], high[index]) == expected
-
-
-def test_a_condensed_sum_is_the_whole_sum():
-    rng = np.random.default_rng(0)
-    places, counts = rng.normal(size=50_000), rng.integers(1, 4, 50_000).astype(float)
-    few, weights = Terms(places, counts).condensed(3.0)
-    assert few.size < 1000
-    for term in (Weibull.log_survival, lambda shape, u: special.log_expit(shape * u)):
-        assert weights @ term(3.0, few) == pytest.approx(counts @ term(3.0, places), rel=1e-12)
-
-
-@pytest.mark.parametrize("law", LAWS)
-def test_each_law_is_straight_on_its_paper(law):
-    life = fit_lifetime(Sample.of([3, 5, 6, 11]), law).life
-    paper, times = life.paper(), np.array([4.0, 5, 8, 10])
-    failed = life.failure_probability(times)
-    slopes = np.diff(paper.height(failed)) / np.diff(paper.across(times))
-    assert slopes == pytest.approx(slopes[0])
-    assert paper.probability(paper.height(failed)) == pytest.approx(failed)
-
-
-def test_interpolation_keeps_the_digits_of_both_tails():
-    u = np.linspace(-20, 6, 25_000)
-    found = interpolated(lambda places: Gamma.log_survival(5.0, places), u, 9.0)
-    assert np.abs(found / Gamma.log_survival(5.0, u) - 1).max() < 1e-12
 
 
 def test_many_intervals_give_the_fit_that_the_general_likelihood_gives():

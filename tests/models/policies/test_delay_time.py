@@ -74,7 +74,7 @@ def test_the_share_agrees_with_quadrature_of_its_definition(law, peer, detection
     assert share == pytest.approx(total / interval, rel=1e-8, abs=0)
 
 
-def test_an_exponential_delay_agrees_with_its_closed_form_for_any_chance():
+def test_an_exponential_delay_agrees_with_its_closed_form_for_any_probability():
     detection = np.array([1, 0.5, 0.03, 1e-2, 1e-4, 1e-7])[:, None]
     interval = np.geomspace(1e-2, 1e4, 13)
     ends = -np.expm1(-interval / 60)
@@ -90,7 +90,7 @@ def test_inspection_pays_only_below_its_break_even_cost():
 
 
 @pytest.mark.parametrize("delay", [WEIBULL, relopt.LogLogistic(shape=0.9, scale=60)], ids=repr)
-def test_the_optimum_for_a_tiny_chance_is_a_minimum(delay):
+def test_the_optimum_for_a_tiny_probability_is_a_minimum(delay):
     rare = policy(delay, 1e-4, inspection_cost=0.01)
     below, at, above = rare.measures(rare.best_interval() * np.array([0.999, 1, 1.001]))[
         "cost_rate"
@@ -98,7 +98,7 @@ def test_the_optimum_for_a_tiny_chance_is_a_minimum(delay):
     assert at < min(below, above)
 
 
-def test_a_scipy_law_that_starts_late_agrees_with_the_closed_form():
+def test_a_scipy_distribution_that_starts_late_agrees_with_the_closed_form():
     own, peer = policy(relopt.Uniform(low=50, high=60)), policy(stats.uniform(50, 10))
     assert peer.best_interval() == pytest.approx(own.best_interval(), rel=1e-9)
     assert peer.measures(5) == pytest.approx(own.measures(5), rel=1e-9, abs=0)

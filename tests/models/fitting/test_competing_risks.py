@@ -56,7 +56,7 @@ def test_a_rare_mode_keeps_a_constant_rate_and_its_share_of_resamples():
     assert not all(drawn)
 
 
-def test_inspected_modes_recover_the_laws_whose_expected_counts_they_are():
+def test_inspected_modes_recover_the_distributions_whose_expected_counts_they_are():
     laws = {"a": Weibull(shape=0.7, scale=30), "b": Weibull(shape=4, scale=12)}
     unit = CompetingModes(laws)
     rows = [(15, 0, 15, "", float(unit.survival(15)))]

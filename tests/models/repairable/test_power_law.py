@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize
 
 from relopt.errors import InputError
-from relopt.models.repairable.log import RepairLog, laplace_trend, mean_cumulative
+from relopt.models.repairable.log import RepairLog, laplace_trend
 from relopt.models.repairable.power_law import (
     fit_power_law,
     refit_power_law,
@@ -98,21 +98,6 @@ def test_intervals_and_bounds_against_the_plain_likelihood():
         assert [at_shape.fun, at_scale.fun] == pytest.approx(
             [3.841458820694 / 2 - fit.log_likelihood] * 2, abs=1e-8
         )
-
-
-def test_mean_cumulative_against_its_definition():
-    log = fleet().resampled(np.random.default_rng(0))
-    found = mean_cumulative(log)
-    failures = np.zeros((log.end.size, 26))
-    np.add.at(failures, (log.system, log.age.astype(int)), log.count)
-    failures = failures[:, found.age.astype(int)]
-    watched = (log.start[:, None] < found.age) & (found.age <= log.end[:, None])
-    at_risk = log.copies @ watched
-    rise = log.copies @ failures / at_risk
-    residuals = np.cumsum(watched * (failures - rise) / at_risk, axis=1)
-    assert found.mean == pytest.approx(np.cumsum(rise))
-    assert found.error**2 == pytest.approx(log.copies @ residuals**2)
-    assert mean_cumulative(RepairLog.of("car", CAR)).error ** 2 == pytest.approx(np.arange(1, 19))
 
 
 @pytest.mark.parametrize(

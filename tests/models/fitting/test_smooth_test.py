@@ -19,7 +19,7 @@ def check(sample, law="weibull"):
     return goodness_of_fit(sample, fit_lifetime(sample, law).life)
 
 
-def test_p_is_uniform_when_the_law_is_right():
+def test_p_is_uniform_when_the_distribution_is_right():
     rng, found = np.random.default_rng(0), []
     for _ in range(60):
         life, end = rng.weibull(2, 80), rng.uniform(0.3, 2, 80)
@@ -30,7 +30,7 @@ def test_p_is_uniform_when_the_law_is_right():
 @pytest.mark.parametrize(
     "law", ["weibull", "lognormal", "gamma", "loglogistic", "exponential", "uniform"]
 )
-def test_every_law_fails_on_a_mixture(law):
+def test_every_distribution_fails_on_a_mixture(law):
     assert check(Sample.of([*weibull_ages(50, 4, 10), *weibull_ages(50, 4, 100)]), law).fits_badly
 
 

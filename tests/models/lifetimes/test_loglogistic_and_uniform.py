@@ -153,7 +153,7 @@ def test_a_censored_uniform_fit_with_late_entry():
 
 
 @pytest.mark.filterwarnings("ignore:a uniform law")
-def test_uniform_bounds_on_the_share_failed_match_a_grid_of_laws():
+def test_uniform_bounds_on_the_share_failed_match_a_grid_of_distributions():
     time = np.array([412, 608, 755, 890, 1020, 1130, 1275, 1390, 1500, 1620, 1710, 1850.0])
     failed = np.array([1, 1, 0, 1, 1, 0, 1, 1, 0, 1, 1, 0], bool)
     count = np.array([1, 2, 3, 1, 1, 4, 2, 1, 5, 1, 1, 6])
