@@ -102,6 +102,7 @@ def test_what_is_missing_is_named(sample, message):
 
 def test_only_weak_data_get_a_warning():
     assert "barely fix" in fit_lifetime(EXTREME).warnings[0]
+    assert fit_lifetime(EXTREME).warnings[0].code == "poorly-determined"
     assert not fit_lifetime(Sample.of(np.arange(1, 30))).warnings
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from relopt.models.numerics.minima import global_minimum, near_range
+from relopt.models.numerics.minima import global_minimum, near_range, widened
 
 LOW, HIGH = np.full(2, 0.01), np.full(2, 1000.0)
 
@@ -36,3 +36,13 @@ def test_a_falling_loss_ends_at_the_edge_and_its_range_is_open():
     assert found.interval.tolist() == [1000, 1000]
     low, high = near_range(loss, np.array([1000, np.inf]), np.full(2, 1.01))
     assert low[0] == pytest.approx(100) and high[0] == np.inf and np.isnan(low[1])
+
+
+def test_each_bound_is_widened_in_its_own_direction_or_given_up():
+    wanted = np.array([1e-3, 2.0, 500.0, 1e30])
+
+    def direction(rows, low):
+        return np.select([wanted[rows] < low, wanted[rows] > 4 * low], [-1.0, 1.0], 0.0)
+
+    found = widened(direction, np.ones(4), most_steps=10)
+    np.testing.assert_array_equal(found, [4.0**-5, 1, 256, np.nan])

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from relopt.models.numerics.newton import PRECISE, QUICK, newton_peak
+
+MIXING = np.array([[30.0, 29.0], [0.0, 2.0]])
+
+
+def skewed(point):
+    """Greatest at 0, where its information is MIXING.T @ MIXING."""
+    z = MIXING @ point
+    return float((z - np.exp(z)).sum())
+
+
+@pytest.mark.parametrize(("rule", "tolerance"), [(QUICK, 1e-2), (PRECISE, 1e-7)])
+def test_the_peak_and_covariance_of_a_skewed_ridge(rule, tolerance):
+    start = np.array([0.11, -0.1])
+    peak = newton_peak(skewed, start, skewed(start), np.eye(2) / 30, rule)
+    assert peak.height == pytest.approx(-2, abs=1e-10)
+    assert peak.point == pytest.approx([0, 0], abs=1e-4 * tolerance + 1e-10)
+    assert peak.axes @ peak.axes.T == pytest.approx(np.linalg.inv(MIXING.T @ MIXING), rel=tolerance)
+
+
+@pytest.mark.parametrize("rule", [QUICK, PRECISE])
+def test_a_saddle_is_no_peak(rule):
+    assert newton_peak(lambda p: p[0] ** 2 - p[1] ** 2, np.zeros(2), 0.0, np.eye(2), rule) is None
