@@ -250,7 +250,7 @@ class ProofTest(ScheduledPolicy):
 
     def _period_without_renewal(self, interval: Array, landmarks: Landmarks) -> _Period:
         """Return a cycle's amounts over its N tests; finite even if the mean life is not."""
-        wait = _hidden_time(self.distribution, interval, landmarks)
+        wait = hidden_time(self.distribution, interval, landmarks)
         mean, step = landmarks.mean, interval[:, 0]
         repairs = step / (mean + wait)
         return _Period(step / (1 + wait / mean), wait * repairs, repairs, repairs)
@@ -300,7 +300,7 @@ def _end_weights() -> Array:
 _END_WEIGHTS = _end_weights()
 
 
-def _hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
+def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
     """Return the expected time from a failure to the test that finds it, if tests only look.
 
     With tests at ages T, 2T, ... that is W = T sum_{j>=0} R(jT) - mean life. Taken as it stands, it
