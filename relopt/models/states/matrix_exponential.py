@@ -97,7 +97,11 @@ def after_short_times(rows: Array, rates: Array, times: Array, rewards: Array) -
     shifted, fastest = _shifted(rates)
     block = np.eye(rows.shape[-1]) * fastest
     block[:, :size, :size], block[:, :size, size:] = shifted, rewards
-    return _taylor(lambda series, _: (series * times) @ block, rows, fastest * times)
+    # A tiny probability times a tiny time would underflow before a huge rate made up for it. So the
+    # times' scale, a power of 2, goes into the matrix.
+    scale = np.ldexp(1.0, np.frexp(times.max(axis=1, keepdims=True))[1] - 1)
+    fractions, scaled = times / scale, block * scale
+    return _taylor(lambda series, _: (series * fractions) @ scaled, rows, fastest * times)
 
 
 def advanced(rows: Array, step: Array) -> Array:

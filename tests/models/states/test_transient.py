@@ -226,3 +226,11 @@ def test_steps_that_are_too_long_are_noticed_and_refused(monkeypatch):
     flicker = [(0, "off", 1e6), ("off", 0, 1e9)]
     with pytest.raises(AccuracyError, match="no method here can vouch"):
         state_curves(model(stages + flicker, [*range(2100), "off"]), [2100])
+
+
+@pytest.mark.parametrize("unit", [1e-250, 1, 1e250])
+def test_a_tiny_probability_keeps_its_digits_in_any_unit_of_time(unit):
+    rare = model([(0, 1, 1e-50 / unit), (1, 2, 1e-50 / unit), (2, 3, 1 / unit)], [0, 1, 2])
+    times = np.array([0.7, 3.3])
+    exact = 1e-100 * (times**2 / 2 - times - np.expm1(-times))
+    assert state_curves(rare, times * unit)["unreliability"] == close(exact)
