@@ -1,7 +1,7 @@
 """The flags that the commands that advise an interval share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -30,15 +30,17 @@ WriteProblem = Annotated[
 _SELDOM_USED = ("mu", "sigma", "low", "high", "mttf")
 
 
-def number_flags(planner: "type[Planner]", panel: str, law_panel: str = "") -> list[NumberFlag]:
+def number_flags(
+    planner: "Planner[Any]", panel: str, distribution_panel: str = ""
+) -> list[NumberFlag]:
     """A flag for each of this command's own numbers, and for those of its law."""
-    from relopt.maintenance.cases import law_keywords
+    from relopt.maintenance.cases import distribution_keywords
 
     flags = [NumberFlag(name, item.description, panel) for name, item in planner.inputs().items()]
     for name, own in planner.other_names.items():
         flags.append(NumberFlag(name, f"The same as --{own.replace('_', '-')}.", panel))
-    of_law = [
-        NumberFlag(name, item.description, law_panel, hidden=name in _SELDOM_USED)
-        for name, item in law_keywords(planner).items()
+    of_distribution = [
+        NumberFlag(name, item.description, distribution_panel, hidden=name in _SELDOM_USED)
+        for name, item in distribution_keywords(planner).items()
     ]
-    return [*of_law, *flags]
+    return [*of_distribution, *flags]

@@ -1,4 +1,4 @@
-"""One law, as a user gives it: as text, as an object, or by its numbers."""
+"""One distribution as a user gives it: as text, as an object, or by its parameters."""
 
 from collections.abc import Collection, Mapping
 from numbers import Real
@@ -7,7 +7,7 @@ from relopt.arguments import argument
 from relopt.arrays import as_array
 from relopt.errors import InputError, at
 from relopt.models.domain import finite, positive
-from relopt.models.lifetimes import LIFETIMES, Lifetime, as_lifetime
+from relopt.models.lifetimes import LIFETIMES, Fixed, Lifetime, as_lifetime
 from relopt.models.lifetimes.common_names import MEAN_LIFE_NAMES, distribution_and_parameters
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import read_number
@@ -16,35 +16,51 @@ from relopt.problem.loader import split_assignments
 _MEANS_IN_TEXT = (*MEAN_LIFE_NAMES, "mttr", "mean")
 
 
-def given_law(law: object, given_as: str) -> Lifetime:
-    """A lifetime, a frozen `scipy.stats` one, or text such as "weibull:beta=2,eta=100"."""
-    if isinstance(law, str):
-        return _from_text(law, given_as)
+def given_distribution(given: object, given_as: str) -> Lifetime:
+    """Return the Lifetime for one, a frozen `scipy.stats` one, or "weibull:beta=2,eta=100"."""
+    if isinstance(given, str):
+        return _from_text(given, given_as)
     with at(given_as):
-        lifetime = as_lifetime(law)
+        lifetime = as_lifetime(given)
         if lifetime.batch_shape:
-            raise InputError("must be one law, but its parameters are arrays")
+            raise InputError(
+                "must be one distribution, but its parameters are arrays; for many assets, give "
+                "a table"
+            )
     return lifetime
 
 
-def law_from_numbers(
+def distribution_from_numbers(
     numbers: Mapping[str, float],
     distribution: str | None = None,
     mean_names: Collection[str] = MEAN_LIFE_NAMES,
 ) -> Lifetime:
-    """The law of keywords such as `mtbf`, or `beta` and `eta`."""
-    law, parameters = distribution_and_parameters(numbers, distribution, mean_names=mean_names)
-    if parameters.keys() != law.inputs.keys():
-        needed, given = (" and ".join(map(argument, names)) for names in (law.inputs, numbers))
-        raise InputError(f"the {law.name} law takes {needed}, but was given {given or 'nothing'}")
+    """Return the distribution of keywords such as `mtbf`, or `beta` and `eta`."""
+    family, parameters = distribution_and_parameters(numbers, distribution, mean_names=mean_names)
+    if parameters.keys() != family.inputs.keys():
+        needed, given = (" and ".join(map(argument, names)) for names in (family.inputs, numbers))
+        takes = f"the {family.name} distribution takes {needed}"
+        raise InputError(f"{takes}, but was given {given or 'nothing'}")
+    check_parameters(family, parameters)
+    return family(**parameters)
+
+
+def check_parameters(family: type[Lifetime], parameters: Mapping[str, float]) -> None:
+    """Raise InputError, naming the keyword, if one of the family's parameters is out of range."""
     for name, value in parameters.items():
-        check = positive if law.inputs[name].positive else finite
+        check = positive if family.inputs[name].positive else finite
         check(value, argument(name))
-    return law(**parameters)
+
+
+def parameters_of(distribution: Lifetime | Fixed) -> dict[str, float]:
+    """Return one distribution's parameters as plain numbers."""
+    if isinstance(distribution, Fixed):
+        return {"time": float(distribution.time)}
+    return {name: float(value) for name, value in distribution.parameters.items()}
 
 
 def one_number(value: object, keyword: str) -> float:
-    """The value of a keyword that is about one asset."""
+    """Return a keyword's value as a float. An array is refused: a fleet is given as a table."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(
             f"must be one number, but is {value!r:.60}; for many assets, give a table",
@@ -61,7 +77,8 @@ def _from_text(text: str, given_as: str) -> Lifetime:
         with at(f"{given_as} {name}"):
             numbers[name] = read_number(value)
     with at(given_as):
-        if any(distribution in (law.name, *law.other_names) for law in LIFETIMES.values()):
+        # An unknown name is left for `LifetimeSpec` to refuse, which suggests the right one.
+        if any(distribution in (family.name, *family.other_names) for family in LIFETIMES.values()):
             _, numbers = distribution_and_parameters(
                 numbers, distribution, mean_names=_MEANS_IN_TEXT, spell=str
             )

@@ -1,5 +1,6 @@
-"""The aim's measure against the interval, with a panel for each asset that has an answer."""
+"""The curve of the aim's measure against the interval, with a panel for each asset."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -8,29 +9,48 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.maintenance.fit.figure import asset_panels
-from relopt.maintenance.planner import Plan, Planner
+from relopt.errors import InputError
+from relopt.maintenance.planner import AnyPlan, Planner
 from relopt.maintenance.wording import SHARES, TINY_SHARE, Choice, measure_label
 from relopt.report.figure import COLORS, label, mark_times, new_figure
 from relopt.report.rounding import rounded
 
+_MOST_PANELS = 12  # More would not be legible on one page.
 
-def plans_figure(planner: Planner, plans: Sequence[Plan]) -> Figure:
+
+def plans_figure(planner: Planner[AnyPlan], plans: Sequence[AnyPlan]) -> Figure:
+    """Return a panel for each asset that has an answer."""
     solved = [plan for plan in plans if not plan.error]
     with new_figure() as figure:
         for axes, plan in zip(asset_panels(figure, len(solved)), solved, strict=True):
             curve = partial(planner.curve, plan)
-            draw_curve(axes, planner.choice(plan), curve, planner.middle(plan))
+            _draw_curve(axes, planner.choice(plan), curve, planner.central_interval(plan))
             planner.draw_more(axes, plan)
             axes.set_title(label(plan.case.name or planner.heading))
-            add_legend(axes)
+            _add_legend(axes)
     return figure
 
 
-def draw_curve(axes: Axes, choice: Choice, curve: Callable[[Array], Array], middle: float) -> None:
-    """Draw `curve` for intervals around `middle`. The caller adds a title and the legend."""
-    times = middle * np.linspace(0.2, 3.5, 300)
+def asset_panels(figure: Figure, count: int) -> list[Axes]:
+    """Return a panel for each asset, three to a row."""
+    if not 0 < count <= _MOST_PANELS:
+        raise InputError(
+            f"{argument('plot')} draws 1 to {_MOST_PANELS} assets that have an answer, "
+            f"and there are {count}"
+        )
+    across = min(count, 3)
+    down = math.ceil(count / across)
+    if count > 1:
+        figure.set_size_inches(4.2 * across, 3.6 * down)
+    return [figure.add_subplot(down, across, index + 1) for index in range(count)]
+
+
+def _draw_curve(axes: Axes, choice: Choice, curve: Callable[[Array], Array], centre: float) -> None:
+    """Draw `curve` for intervals around `centre`. Mark the best one and those near it."""
+    # Closer to 0 the curve soars, and would flatten the part that matters.
+    times = centre * np.linspace(0.2, 3.5, 300)
     axes.plot(times, curve(times))
     if choice.has_baseline and (choice.pays or choice.without):
         axes.axhline(choice.without, color="grey", linestyle="--", label=choice.nothing)
@@ -49,8 +69,8 @@ def draw_curve(axes: Axes, choice: Choice, curve: Callable[[Array], Array], midd
         axes.yaxis.set_major_formatter(FuncFormatter(_percentage))
 
 
-def add_legend(axes: Axes) -> None:
-    """Beneath the panel, since its bands and lines leave no corner free."""
+def _add_legend(axes: Axes) -> None:
+    """Put the legend beneath the panel, whose bands and lines leave no corner free."""
     if axes.get_legend_handles_labels()[0]:
         axes.legend(
             loc="upper center",

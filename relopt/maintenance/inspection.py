@@ -1,25 +1,30 @@
 """`relopt.inspection`: how often to look for defects."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from os import PathLike
 
 from relopt.arguments import argument
 from relopt.errors import InputError
 from relopt.maintenance.cases import read_cases
-from relopt.maintenance.planner import Case, Plan, Planner, least_cost_plans, plan_each
+from relopt.maintenance.planner import (
+    Case,
+    Plan,
+    ScheduledPlanner,
+    least_cost_plans,
+    plan_each,
+)
 from relopt.maintenance.result import PlanResult
 from relopt.maintenance.wording import digits_to_differ
 from relopt.models.domain import positive
 from relopt.models.lifetimes import Fixed
 from relopt.models.policies import PolicyInput
-from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.delay_time import DelayTime
 from relopt.records.sheet import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded
 
 
-class InspectionPlanner(Planner):
+class InspectionPlanner(ScheduledPlanner[DelayTime]):
     policy = DelayTime
     command = "inspection"
     heading = "Inspection interval"
@@ -36,21 +41,25 @@ class InspectionPlanner(Planner):
         ),
     )
 
+    def check_complete(self, names: Collection[str]) -> None:
+        if "mtbf" not in names and "defect_rate" not in names:
+            rate, mean = argument("defect_rate"), argument("mtbf")
+            raise InputError(f"needs {rate} or {mean}, to say how often defects appear")
+        super().check_complete({*names, "defect_rate"})
+
     def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
         if numbers.get("inspection_cost") == 0:
             reason = "must be above 0: free inspections would be made all the time"
             raise InputError(reason, place=(argument("inspection_cost"),))
-        rate, mean = argument("defect_rate"), argument("mtbf")
-        if "mtbf" not in numbers and "defect_rate" not in numbers:
-            raise InputError(f"needs {rate} or {mean}, to say how often defects appear")
         if "mtbf" not in numbers:
             return numbers
         if "defect_rate" in numbers:
+            rate, mean = argument("defect_rate"), argument("mtbf")
             raise InputError(f"{rate} and {mean} both say how often defects appear; give one")
         return {"defect_rate": 1 / numbers["mtbf"], **numbers}
 
-    def solve(self, policy: ScheduledPolicy, cases: Sequence[Case]) -> list[Plan]:
-        assert isinstance(policy, DelayTime)
+    def solve(self, cases: Sequence[Case]) -> list[Plan]:
+        policy = self.model(cases)
         plans = least_cost_plans(policy, cases, if_never={"failure_share": 1.0})
         for plan, break_even in zip(plans, policy.break_even_cost().tolist(), strict=True):
             plan.without["failure_share"] = 1.0
@@ -60,17 +69,16 @@ class InspectionPlanner(Planner):
         return plans
 
     def typical_interval(self, plan: Plan) -> float:
-        law = plan.case.law
-        assert law is not None
-        return float(law.time if isinstance(law, Fixed) else law.time_at_hazard(1.0))
+        delay = plan.case.distribution
+        return float(delay.time if isinstance(delay, Fixed) else delay.time_at_hazard(1.0))
 
     def facts(self, plan: Plan) -> dict[str, str]:
         facts = super().facts(plan)
         if plan.reason:
             return facts
         facts["defects that fail"] = percent(plan.measures["failure_share"])
-        if isinstance(plan.case.law, Fixed):
-            looks = round(float(plan.case.law.time) / plan.interval)
+        if isinstance(plan.case.distribution, Fixed):
+            looks = round(float(plan.case.distribution.time) / plan.interval)
             facts["inspections in the P-F time"] = f"{looks:,}"
         if "detection" not in plan.case.numbers:
             facts["assumed"] = "detection 1: an inspection misses nothing"
@@ -91,7 +99,7 @@ def _why_not(case: Case, break_even: float) -> str:
     )
 
 
-class Inspections(PlanResult):
+class Inspections(PlanResult[Plan]):
     """How often to inspect one asset, or each in a fleet. It has all that a `PlanResult` has.
 
     Attributes

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from relopt.arguments import argument
 from relopt.errors import InputError, at
-from relopt.maintenance.distributions import given_law, law_from_numbers
+from relopt.maintenance.distributions import distribution_from_numbers, given_distribution
 from relopt.models.domain import positive
 from relopt.models.lifetimes import Lifetime
 from relopt.models.lifetimes.from_scipy import ScipyLifetime
@@ -83,12 +83,12 @@ def instant(
     if mttr is not None:
         if repair is not None:
             raise InputError(f"give {argument('repair')} or {argument('mttr')}, not both")
-        repair = law_from_numbers({"mttr": _number(mttr, "mttr")}, mean_names=["mttr"])
-    lifetime = given_law(life, argument("life"))
+        repair = distribution_from_numbers({"mttr": _number(mttr, "mttr")}, mean_names=["mttr"])
+    lifetime = given_distribution(life, argument("life"))
     title = f"Life {_described(life, lifetime)}"
     repair_time = None
     if repair is not None:
-        repair_time = given_law(repair, argument("repair"))
+        repair_time = given_distribution(repair, argument("repair"))
         title += f"\nRepair {_described(repair, repair_time)}"
     return curves_over_time(
         title,
@@ -109,7 +109,7 @@ def _given_life(life: object, numbers: Mapping[str, float | None]) -> object:
     if life is None and not given:
         weibull = f"{argument('beta')} and {argument('eta')}"
         raise InputError(f"needs a life: give {argument('life')}, {argument('mtbf')}, or {weibull}")
-    return law_from_numbers(given) if given else life
+    return distribution_from_numbers(given) if given else life
 
 
 def _number(value: object, name: str) -> float:

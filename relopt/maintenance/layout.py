@@ -1,4 +1,8 @@
-"""A fleet's advice as a table for readers: rounded, narrow, and with its reasons as notes."""
+"""The layouts that the maintenance results share: a fleet's table, and the HTML page.
+
+The table fits a terminal, with each reason and warning as a numbered note. The page gives the
+advice first, then the pictures that back it, the inputs and the warnings.
+"""
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
@@ -13,9 +17,10 @@ from relopt.report.escape import printable
 from relopt.report.table import Figures, Table
 
 SCREEN_WIDTH = 80
-_GAP = 2
-_ROOM_FOR_NAMES = 24
-_MOST_MARKS_IN_A_LINE = 7
+# These three are in characters.
+_GAP = 2  # between two columns
+_ROOM_FOR_NAMES = 24  # for which spare columns give way
+_NOTE_MARKS_WIDTH = 7
 
 
 class FleetRow(NamedTuple):
@@ -49,7 +54,7 @@ def fleet_table(
     spare: Sequence[str] = (),
     width: int | None = SCREEN_WIDTH,
 ) -> Table:
-    """The table within `width` characters, or for a page with None.
+    """Return the table within `width` characters, or for a page with None.
 
     Long names first push out the `spare` columns, in the order given, and are then wrapped.
     """
@@ -57,8 +62,8 @@ def fleet_table(
     marks, needed = [], []
     for row in rows:
         own = [numbers.setdefault(note, len(numbers) + 1) for note in row.notes]
-        marks.append(wrapped(" ".join(map(str, sorted(own))), width and _MOST_MARKS_IN_A_LINE))
-        needed.append(1 + len(numbers))
+        marks.append(wrapped(" ".join(map(str, sorted(own))), width and _NOTE_MARKS_WIDTH))
+        needed.append(1 + len(numbers))  # The legend is the first note.
     cells = {name: [row.cells.get(name, "") for row in rows] for name in columns}
     cells = {name: texts for name, texts in cells.items() if any(texts)}
     if numbers:
@@ -86,7 +91,7 @@ def fleet_table(
 
 
 def wrapped(text: str, width: int | None, *, indent: str = "") -> str:
-    """On lines of at most `width` cells of a terminal, where some letters take two."""
+    """Return the text in lines of at most `width` terminal cells; some letters take two."""
     if width is None or cell_len(text) <= width:
         return text
     lines = textwrap.wrap(printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
@@ -94,7 +99,7 @@ def wrapped(text: str, width: int | None, *, indent: str = "") -> str:
 
 
 def wrapped_lines(lines: Sequence[str]) -> str:
-    """Each on lines of its own, within a screen."""
+    """Return each text on lines of its own, within the width of a screen."""
     return "\n".join(wrapped(line, SCREEN_WIDTH) for line in lines)
 
 
@@ -122,28 +127,29 @@ class Section(NamedTuple):
 
 
 def curve_heading(measure: str) -> str:
-    """Such as "Cost curve"."""
+    """Return a heading such as "Cost curve"."""
     return f"{measure.split('_')[0].capitalize()} curve"
 
 
-def page_to_forward(
+def advice_page(
     sentence: str,
     sections: Sequence[Section],
     *,
     inputs: Mapping[str, str],
-    account: Sequence[str],
+    reading_notes: Sequence[str],
     warnings: Sequence[str],
+    inputs_heading: str = "What was given",
 ) -> list[Block]:
-    """The blocks of the page, in the order in which its reader wants them."""
+    """Return the blocks of the page, in the order in which its reader wants them."""
     blocks: list[Block] = [Answer(sentence)]
     if warnings:
-        blocks.append(Note("Before you act on this, read the cautions at the foot of the page."))
+        blocks.append(Note("Before you act on this, read the warnings at the foot of the page."))
     for section in sections:
         blocks += [Heading(section.heading), *_picture(section), *section.blocks]
     if inputs:
-        blocks += [Heading("What was given"), Facts(inputs)]
-    if account:
-        blocks += [Heading("How the file was read"), "\n".join(account)]
+        blocks += [Heading(inputs_heading), Facts(inputs)]
+    if reading_notes:
+        blocks += [Heading("How the file was read"), "\n".join(reading_notes)]
     if warnings:
         sentences = [text[:1].upper() + text[1:] for text in warnings]
         blocks += [Heading("Warnings"), Bullets(sentences, "warnings")]

@@ -13,7 +13,8 @@ from scipy import special
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.maintenance.cases import law_keywords, read_cases
+from relopt.maintenance.cases import distribution_keywords, read_cases
+from relopt.maintenance.distributions import parameters_of
 from relopt.maintenance.fit.estimates import checked_confidence
 from relopt.maintenance.fit.fleet import clearly_rises, fit_fleet
 from relopt.maintenance.layout import SCREEN_WIDTH, Section, wrapped, wrapped_lines
@@ -22,12 +23,12 @@ from relopt.maintenance.planner import (
     Cases,
     Plan,
     Planner,
+    ScheduledPlanner,
     agreed_unit,
     least_cost_plans,
     plan_each,
 )
 from relopt.maintenance.result import NoSingleAnswerError, PlanResult
-from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.overhaul import Overhaul
 from relopt.models.repairable.imperfect_repair.failures import RULES
 from relopt.models.repairable.imperfect_repair.fit import (
@@ -36,15 +37,19 @@ from relopt.models.repairable.imperfect_repair.fit import (
     fit_repairs,
 )
 from relopt.models.repairable.log import RepairLog, Trend, laplace_trend
-from relopt.problem.fits import Asset
+from relopt.problem.fits import FittedAsset
 from relopt.records.assets import has_any_column
 from relopt.records.readings import read_records
 from relopt.records.sheet import ReadOptions, Source, in_source, source_file
-from relopt.report.blocks import Block, Heading, Note
+from relopt.report.blocks import Block, Note
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.rounding import percent, rounded
 from relopt.report.table import Figures, Table
-from relopt.warning import warn
+from relopt.warning import CodedWarning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _COSTS = ("overhaul_cost", "repair_cost")
 
@@ -137,7 +142,7 @@ def overhaul(
     )
     keywords = {"life": life, "virtual_age": virtual_age, **numbers}
     given = {name: value for name, value in keywords.items() if value is not None}
-    of_life = [name for name in given if name == "life" or name in law_keywords(OverhaulPlanner)]
+    of_life = [name for name in given if name == "life" or name in distribution_keywords(planner)]
     if source is None or _is_table_of_assets(cast(Source, source), reading, of_life):
         cases = read_cases(planner, source, given, reading)
         return Overhauls(planner, cases, plan_each(planner, cases, write_problem=write_problem))
@@ -151,13 +156,16 @@ def overhaul(
     if not has_costs:
         return RepairFits(replace(log, unit=agreed_unit(unit, log.unit)))
     cases = log.cases(checked)
-    plans, comparisons = plan_each(planner, cases, write_problem=write_problem), {}
-    for plan in plans:
-        if not plan.error:
-            evidence = log.evidence[plan.case.name]
-            doubt_the_trend(plan, evidence)
-            comparisons[evidence.name] = compared(planner, plan, evidence)
-            plan.details |= {**evidence.data(), "alternatives": comparisons[evidence.name]}
+    comparisons: dict[str, Comparison] = {}
+
+    def review(plans: Sequence[Plan]) -> None:
+        for plan in plans:
+            fits = log.evidence[plan.case.name]
+            _check_trend(plan, fits)
+            comparisons[fits.name] = _compare_fits(planner, plan, fits)
+            plan.details |= {**fits.data(), "alternatives": comparisons[fits.name]}
+
+    plans = plan_each(planner, cases, review=review, write_problem=write_problem)
     return Overhauls(planner, cases, plans, replace(log, unit=planner.unit), comparisons)
 
 
@@ -171,7 +179,7 @@ def _is_table_of_assets(source: Source, reading: ReadOptions, of_life: list[str]
         return True
     if reading.data:
         return False
-    aliases = law_keywords(OverhaulPlanner)["shape"].aliases
+    aliases = distribution_keywords(OverhaulPlanner())["shape"].aliases
     return has_any_column(source, {"shape": aliases}, reading)
 
 
@@ -182,7 +190,7 @@ def _is_log(source: Source, reading: ReadOptions) -> bool:
         return False
 
 
-class OverhaulPlanner(Planner):
+class OverhaulPlanner(ScheduledPlanner[Overhaul]):
     policy = Overhaul
     command = "overhaul"
     heading = "Overhaul interval"
@@ -196,8 +204,8 @@ class OverhaulPlanner(Planner):
             raise InputError(reason, place=(argument("overhaul_cost"),))
         return numbers
 
-    def solve(self, policy: ScheduledPolicy, cases: Sequence[Case]) -> list[Plan]:
-        assert isinstance(policy, Overhaul)
+    def solve(self, cases: Sequence[Case]) -> list[Plan]:
+        policy = self.model(cases)
         plans = least_cost_plans(policy, cases, if_never={"failures": math.inf})
         shapes = np.broadcast_to(policy.distribution.shape, len(plans)).tolist()
         for plan, shape in zip(plans, shapes, strict=True):
@@ -206,9 +214,7 @@ class OverhaulPlanner(Planner):
         return plans
 
     def typical_interval(self, plan: Plan) -> float:
-        policy = self.model([plan.case])
-        assert isinstance(policy, Overhaul)
-        return 2 * float(policy.distribution.scale)
+        return 2 * plan.case.parameters["scale"]
 
     def saving(self, plan: Plan) -> float:
         if plan.error or math.isinf(plan.without["cost_rate"]):
@@ -291,7 +297,7 @@ class LogEvidence:
 
 
 def weigh(
-    asset: Asset, rule: str | None, effectiveness: float | None, confidence: float
+    asset: FittedAsset, rule: str | None, effectiveness: float | None, confidence: float
 ) -> LogEvidence:
     """Fit a log in each way. A `rule` or an `effectiveness` is the user's choice of the basis."""
     log, power_law = asset.log, asset.power_law
@@ -344,11 +350,11 @@ def _favoured(fits: Mapping[str, RepairFit]) -> tuple[str, str]:
 class FittedLog:
     """Each asset type of a log, with its evidence or else its error."""
 
-    assets: list[Asset]
+    assets: list[FittedAsset]
     evidence: Mapping[str, LogEvidence]
     errors: Mapping[str, str]
     confidence: float
-    account: list[str]
+    reading_notes: list[str]
     unit: str | None
     file: Path | None
 
@@ -367,7 +373,13 @@ class FittedLog:
             else:
                 each.append(Case(name=asset.name, error=self.errors[asset.name]))
         single = len(each) == 1
-        return Cases(each=each, single=single, account=self.account, file=self.file, unit=self.unit)
+        return Cases(
+            each=each,
+            single=single,
+            reading_notes=self.reading_notes,
+            file=self.file,
+            unit=self.unit,
+        )
 
 
 def fit_log(
@@ -399,7 +411,7 @@ def fit_log(
         evidence=evidence,
         errors=errors,
         confidence=confidence,
-        account=fleet.account,
+        reading_notes=fleet.reading_notes,
         unit=fleet.unit,
         file=source_file(source),
     )
@@ -411,23 +423,25 @@ def _case(evidence: LogEvidence, model: str, costs: Mapping[str, float]) -> Case
         name=evidence.name,
         numbers={**costs, "effectiveness": fit.effectiveness},
         options={} if model == MINIMAL else {"virtual_age": model},
-        law=fit.life,
+        family=type(fit.life),
+        parameters=parameters_of(fit.life),
     )
 
 
 @np.errstate(all="ignore")
-def compared(planner: OverhaulPlanner, advice: Plan, evidence: LogEvidence) -> Comparison:
+def _compare_fits(planner: OverhaulPlanner, advice: Plan, evidence: LogEvidence) -> Comparison:
     """The best interval under each fit, and the share by which the advice would cost more."""
     comparison = {}
     for model in evidence.fits:
         case = _case(evidence, model, advice.case.numbers)
         try:
-            [own] = planner.solve(planner.model([case]), [case])
+            [own] = planner.solve([case])
             cost = own.without["cost_rate"]
             if not advice.reason:
                 cost = planner.model([case]).measures(advice.interval)["cost_rate"].item()
         except InputError as error:
-            _caution(advice, f"there is no advice under {MODEL_WORDS[model]}: {error}")
+            sentence = f"there is no advice under {MODEL_WORDS[model]}: {error}"
+            advice.warnings.append(CodedWarning("model-without-answer", sentence))
             continue
         least = own.measures["cost_rate"]
         extra = 0.0
@@ -437,28 +451,14 @@ def compared(planner: OverhaulPlanner, advice: Plan, evidence: LogEvidence) -> C
     return comparison
 
 
-def doubt_the_trend(advice: Plan, evidence: LogEvidence) -> None:
-    trend = evidence.trend
-    if advice.reason or evidence.basis != MINIMAL or trend is None:
-        return
-    if not clearly_rises(trend):
-        _caution(
-            advice,
-            "Laplace's test finds no clear rise in failures, so overhauls may gain nothing",
-        )
+def _check_trend(plan: Plan, fits: LogEvidence) -> None:
+    # Laplace's test takes the failures for a Poisson process, so it speaks of minimal repair alone.
+    if not plan.reason and fits.basis == MINIMAL and fits.trend and not clearly_rises(fits.trend):
+        sentence = "Laplace's test finds no clear rise in failures, so overhauls may gain nothing"
+        plan.warnings.append(CodedWarning("no-clear-trend", sentence))
 
 
-def _caution(advice: Plan, sentence: str) -> None:
-    advice.warnings.append(sentence)
-    warn(f"{quote(advice.case.name)}: {sentence}" if advice.case.name else sentence)
-
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-
-class Overhauls(PlanResult):
+class Overhauls(PlanResult[Plan]):
     """How often to overhaul one asset, or each in a fleet. It has all that a `PlanResult` has.
 
     `saving` is NaN where the cost of never overhauling has no bound.
@@ -483,7 +483,7 @@ class Overhauls(PlanResult):
 
     def __init__(
         self,
-        planner: Planner,
+        planner: Planner[Plan],
         cases: Cases,
         plans: Sequence[Plan],
         log: FittedLog | None = None,
@@ -491,6 +491,8 @@ class Overhauls(PlanResult):
     ) -> None:
         super().__init__(planner, cases, plans)
         self._log, self._comparisons = log, comparisons or {}
+        if log:
+            self._inputs_heading = "What was given or fitted"
 
     @property
     def failures(self) -> float:
@@ -526,12 +528,6 @@ class Overhauls(PlanResult):
 
     def _blocks(self) -> list[Block]:
         return [*super()._blocks(), *self._log_blocks()]
-
-    def _page_blocks(self) -> list[Block]:
-        blocks, given = super()._page_blocks(), Heading("What was given")
-        if self._log and given in blocks:
-            blocks[blocks.index(given)] = Heading("What was given or fitted")
-        return blocks
 
     def _sections(self) -> list[Section]:
         sections = super()._sections()
@@ -581,7 +577,7 @@ class RepairFits(Result):
 
     def _data(self) -> dict[str, object]:
         log = self._log
-        shared = {"confidence": log.confidence, "unit": log.unit, "reading": log.account}
+        shared = {"confidence": log.confidence, "unit": log.unit, "reading": log.reading_notes}
         if len(log.assets) == 1:
             return {**log.only().data(), **shared}
         fitted = [{"asset": name, **found.data()} for name, found in log.evidence.items()]
@@ -590,7 +586,7 @@ class RepairFits(Result):
 
     def _blocks(self) -> list[Block]:
         log = self._log
-        blocks: list[Block] = [Note(wrapped_lines(log.account))]
+        blocks: list[Block] = [Note(wrapped_lines(log.reading_notes))]
         for evidence in log.evidence.values():
             blocks += fit_blocks(evidence, log.confidence)
         blocks += [f"No fit for {quote(name)}: {error}." for name, error in log.errors.items()]
@@ -678,9 +674,10 @@ def comparison_table(comparison: Comparison) -> Table:
 
 
 def fits_figure(
-    fitted: Sequence[tuple[Asset, LogEvidence]], unit: str | None, confidence: float
+    fitted: Sequence[tuple[FittedAsset, LogEvidence]], unit: str | None, confidence: float
 ) -> "Figure":
-    from relopt.maintenance.fit.figure import asset_panels, draw_asset
+    from relopt.maintenance.figure import asset_panels
+    from relopt.maintenance.fit.figure import draw_asset
     from relopt.report.figure import new_figure
 
     with new_figure() as figure:

@@ -26,7 +26,7 @@ from relopt.records.sheet import (
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -199,7 +199,8 @@ def priority(
         training = features[known]
         model_error, mean_guess_error = leave_one_out(training, priorities[known])
     if model_error >= mean_guess_error:
-        warn("the model does no better than guessing the mean; do not rely on this ranking")
+        sentence = "the model does no better than guessing the mean; do not rely on this ranking"
+        warn(CodedWarning("no-better-than-mean", sentence))
     model = fit_priority(training, priorities[known])
     predicted = model.predict(features)
     outside = (features < training.min(axis=0)) | (features > training.max(axis=0))

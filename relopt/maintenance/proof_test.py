@@ -6,6 +6,7 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from decimal import ROUND_DOWN, ROUND_UP, Context
 from os import PathLike
+from types import MappingProxyType
 from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
@@ -15,7 +16,7 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError, quote, unknown
 from relopt.maintenance.cases import read_cases
-from relopt.maintenance.planner import Case, Cases, Plan, Planner, plan_each
+from relopt.maintenance.planner import Case, Cases, Plan, ScheduledPlanner, plan_each
 from relopt.maintenance.result import PlanResult
 from relopt.maintenance.wording import (
     GIVEN_DIGITS,
@@ -27,14 +28,14 @@ from relopt.maintenance.wording import (
 from relopt.models.domain import positive, require
 from relopt.models.lifetimes import HazardTrend, Lifetime
 from relopt.models.policies import PolicyInput
-from relopt.models.policies.base import ScheduledPolicy
 from relopt.models.policies.proof_test import ProofTest, Survey, survey
 from relopt.records.sheet import ReadOptions
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit
+from relopt.warning import CodedWarning
 
 
-class ProofTests(PlanResult):
+class ProofTests(PlanResult[Plan]):
     """How often to proof-test one asset, or each in a fleet. It has all that a `PlanResult` has.
 
     Attributes
@@ -141,14 +142,13 @@ def proof_test(
     >>> round(relopt.proof_test(rate=2e-6, vote="1oo2", beta=0.1, mttr=8, target=0.001).interval)
     9104
     """
-    planner = ProofTestPlanner(unit)
+    planner = ProofTestPlanner(unit, aim)
     reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
     given = {name: value for name, value in numbers.items() if value is not None}
     if source is None:
         planner.check_names(given)
     texts = {"life": life, "distribution": distribution, "test_renews": test_renews, "vote": vote}
     cases = read_cases(planner, source, {**texts, **given}, reading)
-    planner.aim_at(_aim(aim, cases))
     return ProofTests(planner, cases, plan_each(planner, cases, write_problem=write_problem))
 
 
@@ -184,7 +184,7 @@ def _target(value: ArrayLike, name: str) -> Array:
     return target
 
 
-class ProofTestPlanner(Planner):
+class ProofTestPlanner(ScheduledPlanner[ProofTest]):
     policy = ProofTest
     command = "proof-test"
     heading = "Proof-test interval"
@@ -192,7 +192,7 @@ class ProofTestPlanner(Planner):
     never = "Testing does not pay"
     nothing = "never testing"
     small_print = "This is a model, and no safety certification: it takes every test as perfect."
-    other_names: ClassVar[Mapping[str, str]] = {"mttr": "repair_time"}
+    other_names = MappingProxyType({"mttr": "repair_time"})
     text_inputs: ClassVar[Mapping[str, Collection[str]]] = {
         "vote": ("voting", "architecture", "moon", "koon")
     }
@@ -212,9 +212,14 @@ class ProofTestPlanner(Planner):
         ),
     )
 
-    def aim_at(self, aim: str) -> None:
-        self.aim, self.goal = aim, GOALS[aim]
-        self.measure = "cost_rate" if aim == "cost" else "unavailability"
+    def __init__(self, unit: str | None = None, aim: str | None = None) -> None:
+        super().__init__(unit)
+        self._aim_asked = aim
+
+    def choose_aim(self, cases: Cases) -> None:
+        self.aim = _aim(self._aim_asked, cases)
+        self.goal = GOALS[self.aim]
+        self.measure = "cost_rate" if self.aim == "cost" else "unavailability"
 
     def check_names(self, names: Collection[str]) -> None:
         if "beta" in names and "shape" not in names and ("eta" in names or "scale" in names):
@@ -231,8 +236,8 @@ class ProofTestPlanner(Planner):
             raise InputError(f"{reason}, but is {quote(str(text))}", place=(name,))
         return {"needed": float(vote[1]), "count": float(vote[2])}
 
-    def solve(self, policy: ScheduledPolicy, cases: Sequence[Case]) -> list[Plan]:
-        assert isinstance(policy, ProofTest)
+    def solve(self, cases: Sequence[Case]) -> list[Plan]:
+        policy = self.model(cases)
         given = cases[0].numbers
         needed = {"cost": "downtime_cost", "target": "target"}.get(self.aim)
         if needed and needed not in given:
@@ -292,7 +297,7 @@ class ProofTestPlanner(Planner):
         return plan
 
     def typical_interval(self, plan: Plan) -> float:
-        law = plan.case.law
+        law = plan.case.distribution
         assert isinstance(law, Lifetime)
         if math.isinf(plan.interval):
             return float(law.time_at_hazard(1.0))
@@ -400,12 +405,13 @@ def _range(low: float, high: float, unit: str | None) -> str:
     return f"{rounded(bottom, digits)} to {with_unit(top, unit, digits)}"
 
 
-def several_ranges(ranges: Ranges, unit: str | None) -> str:
+def several_ranges(ranges: Ranges, unit: str | None) -> CodedWarning:
     shown = "; ".join(_range(*ends, unit) for ends in ranges[-_MOST_RANGES_SPELT_OUT:])
     which = " the last are" if len(ranges) > _MOST_RANGES_SPELT_OUT else ""
-    return (
+    return CodedWarning(
+        "several-ranges",
         f"{len(ranges):,} separate ranges of intervals meet the target, so testing sooner can "
-        f"miss it:{which} {shown}"
+        f"miss it:{which} {shown}",
     )
 
 
@@ -444,27 +450,30 @@ def no_optimum(aim: str) -> str:
     )
 
 
-def _input_warnings(case: Case) -> list[str]:
-    numbers, law, found = case.numbers, case.law, []
-    assert isinstance(law, Lifetime)
-    count = numbers.get("count", 1)
+def _input_warnings(case: Case) -> list[CodedWarning]:
+    """Return warnings about inputs that are allowed, but most likely a mistake."""
+    numbers, life, found = case.numbers, case.distribution, {}
+    assert isinstance(life, Lifetime)
     if numbers.get("beta") and "count" not in numbers:
-        found.append(
+        found["unused-input"] = (
             f"{argument('beta')} is the common-cause share, which does nothing for one unit; "
             f"a Weibull shape is {argument('shape')}"
         )
-    if count > numbers.get("needed", 1) and "beta" not in numbers:
-        found.append(
+    if numbers.get("count", 1) > numbers.get("needed", 1) and "beta" not in numbers:
+        found["no-common-cause"] = (
             "the units are taken to fail independently, which flatters a redundant group; "
             f"give the common-cause share as {argument('beta')}"
         )
-    if _test_effect(case) == "renews" and law.hazard_trend() == HazardTrend.FALLING:
-        found.append("the failure rate falls with age, so renewing a working unit makes it worse")
+    if _test_effect(case) == "renews" and life.hazard_trend() == HazardTrend.FALLING:
+        found["renewal-harms"] = (
+            "the failure rate falls with age, so renewing a working unit makes it worse"
+        )
+    # Such a target is most likely an availability, as 0.99 would be.
     if numbers.get("target", 0) >= 0.5:
-        found.append(
+        found["lax-target"] = (
             f"{argument('target')} is an unavailability, so it allows it to be mostly down"
         )
-    return found
+    return [CodedWarning(code, sentence) for code, sentence in found.items()]
 
 
 def _facts(plan: Plan, unit: str | None) -> dict[str, str]:

@@ -1,89 +1,99 @@
-"""What the commands of the scheduled policies return."""
+"""The plans of one asset or a fleet as a result: numbers, JSON, tables, text and a page."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Self
 
 from relopt.errors import InputError, quote, unknown
 from relopt.maintenance.layout import (
     SCREEN_WIDTH,
     FleetRow,
     Section,
+    advice_page,
     curve_heading,
     fleet_table,
-    page_to_forward,
     wrapped,
     wrapped_lines,
 )
-from relopt.maintenance.planner import Case, Cases, Plan, Planner, law_parameters
-from relopt.maintenance.wording import measure_label, measure_number, per, range_words
-from relopt.models.lifetimes import Fixed
+from relopt.maintenance.planner import AnyPlan, Cases, Planner
+from relopt.maintenance.wording import measure_label, measure_number, range_words
 from relopt.records.files import clean
 from relopt.report.blocks import Answer, Block, Facts, Note
 from relopt.report.result import Result
-from relopt.report.rounding import MOST_TYPED_DIGITS, percent, rounded, typed_digits, with_unit
+from relopt.report.rounding import percent, rounded
 from relopt.report.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NEAR_COLUMN = "within 1%"
 
 
 class NoSingleAnswerError(InputError, AttributeError):
     """One asset's number was asked of a fleet, or of an asset that has no answer."""
 
 
-class _Named(Protocol):
-    @property
-    def name(self) -> str: ...
+class PlanResult(Result, Generic[AnyPlan]):
+    """How often to replace, test, inspect or overhaul one asset, or each in a fleet.
 
+    For a fleet, `result["pump"]` or `result[0]` is one asset's own result, `assets` names them and
+    `to_frame` tabulates them. The numbers below are one asset's. Asking them of a fleet, or of an
+    asset that has no answer, raises InputError.
 
-class AssetAnswer(Protocol):
-    """The advice for one asset, or its error."""
+    Attributes
+    ----------
+    interval : float
+        Infinite where the work does not pay, and NaN where no interval meets the aim. `reason`
+        then says why.
+    measures, run_to_failure : dict
+        Each measure at that interval, and with no such work.
+    cost_rate : float or None
+        One of `measures`.
+    saving : float
+        As a share of the cost or downtime of doing nothing.
+    within_1_percent : tuple of float or None
+        The range of intervals around the best that are within 1% of it.
+    parameters : dict
+        Of the distribution.
+    name, status : str
+        The asset's name, and "ok" or what is the matter.
+    policy, aim, unit : str
+        Their names. The unit of time may be None.
 
-    error: str | None
-    interval: float
-    measures: dict[str, float]
-    without: dict[str, float]
-    near: tuple[float, float] | None
-    reason: str | None
+    Examples
+    --------
+    >>> import relopt
+    >>> table = {"asset": ["pump", "fan"], "pf": [60, 0.5]}
+    >>> costs = {"inspection_cost": 200, "preventive_cost": 500, "corrective_cost": 5000}
+    >>> fleet = relopt.inspection(table, defect_rate=0.05, detection=0.8, **costs)
+    >>> fleet["pump"].interval, fleet["fan"].interval
+    (20.0, inf)
+    """
 
-    @property
-    def case(self) -> _Named: ...
+    _saved_note: ClassVar[str] = (
+        "saving is against {nothing}; near_low to near_high is within 1% of the best."
+    )
+    _inputs_heading = "What was given"
 
-
-Advised = TypeVar("Advised", bound=AssetAnswer)
-
-
-class AdviceResult(Result, Generic[Advised]):
-    """A subclass gives the answers, and says how one of them becomes a result of its own."""
-
-    @abstractmethod
-    def _answers(self) -> Sequence[Advised]: ...
-
-    @abstractmethod
-    def _is_single(self) -> bool:
-        """Whether the question was about one asset, and not a fleet, even of one."""
-
-    @abstractmethod
-    def _own_result(self, answer: Advised, /) -> Self: ...
-
-    @abstractmethod
-    def _heading(self) -> str:
-        """What one answer is called, such as "Inspection interval"."""
+    def __init__(self, planner: Planner[AnyPlan], cases: Cases, plans: Sequence[AnyPlan]) -> None:
+        self._planner, self._cases, self._plans = planner, cases, plans
+        self.policy, self.aim, self.unit = planner.policy.name, planner.aim, planner.unit
 
     @property
     def assets(self) -> list[str]:
         """The names of a fleet's assets, in the order of the table. Empty for one asset."""
-        return [] if self._is_single() else [answer.case.name for answer in self._answers()]
+        return [] if self._cases.single else [plan.case.name for plan in self._plans]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.assets)
 
     def __getitem__(self, asset: str | int) -> Self:
         if not isinstance(asset, str):
-            return self._own_result(self._answers()[asset])
+            return self._own_result(self._plans[asset])
         found = self._by_name.get(clean(asset), [])
         if not found:
             raise unknown("asset", asset, self.assets)
@@ -121,165 +131,215 @@ class AdviceResult(Result, Generic[Advised]):
         """Why no interval is advised, if none is."""
         return self._answer().reason
 
-    def _title(self) -> str:
-        file = self._input_file()
-        heading, subject = f"{self._heading()}s", file.name if file else ""
-        if self._is_single():
-            heading, subject = self._heading(), self.name or subject
-        return f"{heading}: {subject}" if subject else heading
-
-    @cached_property
-    def _by_name(self) -> dict[str, list[Advised]]:
-        by_name: dict[str, list[Advised]] = {}
-        for answer in self._answers():
-            by_name.setdefault(answer.case.name, []).append(answer)
-        return by_name
-
-    def _only(self) -> Advised:
-        answers = self._answers()
-        if len(answers) > 1:
-            example = f"result[{quote(answers[0].case.name)}]"
-            raise NoSingleAnswerError(
-                f"this result has {len(answers):,} assets; pick one, as in {example}, "
-                "or use to_frame()"
-            )
-        return answers[0]
-
-    def _answer(self) -> Advised:
-        answer = self._only()
-        if answer.error:
-            raise NoSingleAnswerError(f"{quote(answer.case.name)} has no answer: {answer.error}")
-        return answer
-
-    def _has_one_answer(self) -> bool:
-        return self._is_single() and not self._only().error
-
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class PlanResult(AdviceResult[Plan]):
-    """How often to test, inspect or overhaul one asset, or each in a fleet.
-
-    For a fleet, `result["pump"]` or `result[0]` is one asset's own result, `assets` names them and
-    `to_frame` tabulates them. The numbers below are one asset's. Asking them of a fleet, or of an
-    asset that has no answer, raises InputError.
-
-    Attributes
-    ----------
-    interval : float
-        Infinite where the work does not pay, and NaN where no interval meets the aim. `reason`
-        then says why.
-    measures, run_to_failure : dict
-        Each measure at that interval, and with no such work.
-    cost_rate : float or None
-        One of `measures`.
-    saving : float
-        As a share of the cost or downtime of doing nothing.
-    within_1_percent : tuple of float or None
-        The range of intervals around the best that are within 1% of it.
-    parameters : dict
-        Of the law.
-    name, status : str
-        The asset's name, and "ok" or what is the matter.
-    policy, aim, unit : str
-        Their names. The unit of time may be None.
-
-    Examples
-    --------
-    >>> import relopt
-    >>> table = {"asset": ["pump", "fan"], "pf": [60, 0.5]}
-    >>> costs = {"inspection_cost": 200, "preventive_cost": 500, "corrective_cost": 5000}
-    >>> fleet = relopt.inspection(table, defect_rate=0.05, detection=0.8, **costs)
-    >>> fleet["pump"].interval, fleet["fan"].interval
-    (20.0, inf)
-    """
-
-    def __init__(self, planner: Planner, cases: Cases, plans: Sequence[Plan]) -> None:
-        self._planner, self._cases, self._plans = planner, cases, plans
-        self.policy, self.aim, self.unit = planner.policy.name, planner.aim, planner.unit
-
     @property
     def status(self) -> str:
-        return status(self._only())
+        """The word "ok", or what is the matter."""
+        return self._planner.status(self._only())
 
     @property
     def measures(self) -> dict[str, float]:
+        """Each measure at the advised interval."""
         return dict(self._answer().measures)
 
     @property
     def saving(self) -> float:
+        """As a share of the measure with no such work."""
         return self._planner.saving(self._answer())
 
     @property
     def parameters(self) -> dict[str, float]:
-        return law_parameters(self._answer().case.law)
+        """The distribution's parameters."""
+        return dict(self._answer().case.parameters)
 
-    def _answers(self) -> Sequence[Plan]:
-        return self._plans
-
-    def _is_single(self) -> bool:
-        return self._cases.single
-
-    def _own_result(self, plan: Plan) -> Self:
+    def _own_result(self, plan: AnyPlan) -> Self:
+        """Return one asset of a fleet as a result of its own."""
         own = copy(self)
-        own._cases = replace(self._cases, each=[plan.case], single=True, account=())
-        own._plans, own.warnings = [plan], list(plan.warnings)
+        own._cases = replace(self._cases, each=[plan.case], single=True, reading_notes=())
+        own._plans, own.warnings = [plan], [*plan.all_warnings]
         own._by_name = {plan.case.name: [plan]}
         return own
 
-    def _heading(self) -> str:
-        return self._planner.heading
+    @cached_property
+    def _by_name(self) -> dict[str, list[AnyPlan]]:
+        by_name: dict[str, list[AnyPlan]] = {}
+        for plan in self._plans:
+            by_name.setdefault(plan.case.name, []).append(plan)
+        return by_name
+
+    def _only(self) -> AnyPlan:
+        """Return the only plan, which may be an error. A fleet raises."""
+        plans = self._plans
+        if len(plans) > 1:
+            example = f"result[{quote(plans[0].case.name)}]"
+            raise NoSingleAnswerError(
+                f"this result has {len(plans):,} assets; pick one, as in {example}, "
+                "or use to_frame()"
+            )
+        return plans[0]
+
+    def _answer(self) -> AnyPlan:
+        """Return the only plan, which must have an answer."""
+        plan = self._only()
+        if plan.error:
+            raise NoSingleAnswerError(f"{quote(plan.case.name)} has no answer: {plan.error}")
+        return plan
+
+    def _has_one_answer(self) -> bool:
+        return self._cases.single and not self._only().error
+
+    def _title(self) -> str:
+        file = self._input_file()
+        heading, subject = f"{self._planner.heading}s", file.name if file else ""
+        if self._cases.single:
+            heading, subject = self._planner.heading, self.name or subject
+        return f"{heading}: {subject}" if subject else heading
+
+    def _input_file(self) -> Path | None:
+        return self._cases.file
+
+    # JSON
 
     def _data(self) -> dict[str, object]:
-        each = [plan_data(self._planner, plan) for plan in self._plans]
-        answer = each[0]
-        if not self._cases.single:
-            named = zip(self.assets, each, strict=True)
-            answer = {"assets": [{"asset": name, **data} for name, data in named]}
-        reading = {"unit": self.unit, "reading": list(self._cases.account)}
+        if self._cases.single:
+            answer = self._asset_data(self._only())
+        else:
+            each = [{"asset": plan.case.name, **self._asset_data(plan)} for plan in self._plans]
+            answer = {"assets": each}
+        reading = {"unit": self.unit, "reading": list(self._cases.reading_notes)}
         return {"policy": self.policy, "aim": self.aim, **answer, **reading}
+
+    def _asset_data(self, plan: AnyPlan) -> dict[str, object]:
+        case = plan.case
+        return {
+            **self._plan_data(plan),
+            "distribution": case.family.name if case.family else None,
+            "parameters": case.parameters,
+            "inputs": {**case.numbers, **case.options},
+            **plan.details,
+        }
+
+    def _plan_data(self, plan: AnyPlan) -> dict[str, object]:
+        """Return the keys that every command gives for an asset."""
+        return {
+            "status": self._planner.status(plan),
+            "interval": plan.interval,
+            **plan.decisions,
+            **dict.fromkeys(self._planner.measure_names),
+            **plan.measures,
+            "run_to_failure": plan.without,
+            "saving": self._planner.saving(plan),
+            "within_1_percent": plan.near,
+            "reason": plan.reason,
+        }
+
+    # The table that files and DataFrames hold, with every digit
+
+    def _table(self) -> Table:
+        planner = self._planner
+        rows = [{"asset": plan.case.name, **self._saved_cells(plan)} for plan in self._plans]
+        # The fullest row sets the order, so that a first row with an error does not.
+        fullest = max(rows, key=len)
+        columns = [*dict.fromkeys(name for cells in [fullest, *rows] for name in cells), "status"]
+        for plan, cells in zip(self._plans, rows, strict=True):
+            cells |= {"status": planner.status(plan), "warnings": " | ".join(plan.all_warnings)}
+        if any(cells["warnings"] for cells in rows):
+            columns.append("warnings")
+        body = [[cells.get(name) for name in columns] for cells in rows]
+        note = self._saved_note.format(nothing=planner.nothing)
+        return Table(columns, body, title=planner.title, notes=[note], digits=5, saved_whole=True)
+
+    def _saved_cells(self, plan: AnyPlan) -> dict[str, object]:
+        if plan.error:
+            return {}
+        cells: dict[str, object] = {"interval": None if plan.reason else plan.interval}
+        cells |= {**plan.decisions, **plan.measures, "saving": self._planner.saving(plan)}
+        if plan.near:
+            cells["near_low"], cells["near_high"] = plan.near
+        return cells | {
+            key: at for key, at in plan.details.items() if isinstance(at, int | float | str)
+        }
+
+    # Text
 
     def _blocks(self) -> list[Block]:
         planner = self._planner
-        account = Note(wrapped_lines(self._cases.account))
         if not self._has_one_answer():
-            return [account, readers_table(planner, self._plans, SCREEN_WIDTH)]
-        plan, lines = self._only(), [f"{planner.title}."]
-        if law := planner.policy.takes_distribution:
-            lines.append(f"{law.name.capitalize()}: {law_words(planner, plan.case)}.")
+            return [self._reading_block(), self._fleet_table(SCREEN_WIDTH)]
+        plan = self._only()
         return [
-            account,
-            "\n".join(lines),
+            self._reading_block(),
+            "\n".join([f"{planner.title}.", *planner.distribution_lines(plan.case)]),
             Answer(planner.sentence(plan)),
             Facts(planner.facts(plan)),
             Note(wrapped(planner.small_print, SCREEN_WIDTH)),
         ]
 
-    def _sections(self) -> list[Section]:
-        """The pictures and figures of the page. A command may add its own."""
-        planner = self._planner
-        heading = curve_heading(planner.measure)
+    def _notebook_blocks(self) -> Sequence[Block]:
         if self._has_one_answer():
-            figures: list[Block] = [Facts(planner.facts(self._only())), Note(planner.small_print)]
-            return [Section(heading, self._curves, figures)]
-        table = readers_table(planner, self._plans, None)
-        return [Section("Each asset", None, [table]), Section(heading, self._curves)]
+            return super()._notebook_blocks()
+        # A notebook is not held to a terminal's width.
+        return [self._warnings_block(), self._reading_block(), self._fleet_table(None)]
+
+    def _reading_block(self) -> Block:
+        return Note(wrapped_lines(self._cases.reading_notes))
+
+    def _fleet_table(self, width: int | None) -> Table:
+        """Return a fleet's advice, rounded, with each reason and warning as a note."""
+        planner, rows = self._planner, [self._fleet_row(plan) for plan in self._plans]
+        legend = [f"Times are in {planner.unit}."] if planner.unit else []
+        if planner.unit and planner.measure.endswith("rate"):
+            legend.append(f"The rate is {measure_label(planner.measure, planner.unit)}.")
+        if any(planner.saving_label in row.cells for row in rows):
+            legend.append(f"The {planner.saving_label} is against {planner.nothing}.")
+        columns, spare = self._fleet_columns(rows)
+        return fleet_table(
+            rows,
+            columns,
+            title=planner.title,
+            legend=" ".join([*legend, planner.small_print]).strip(),
+            spare=spare,
+            width=width,
+        )
+
+    def _fleet_columns(self, rows: Sequence[FleetRow]) -> tuple[list[str], list[str]]:
+        """Return the columns in order, and those that give way first on a narrow screen."""
+        last = [self._planner.measure.replace("_", " "), self._planner.saving_label, NEAR_COLUMN]
+        own = [name for row in rows for name in row.cells if name not in last]
+        return [*dict.fromkeys(["interval", *own]), *last], [NEAR_COLUMN, last[1]]
+
+    def _fleet_row(self, plan: AnyPlan) -> FleetRow:
+        planner, case = self._planner, plan.case
+        cells, notes = {}, []
+        if case.fitted and case.fitted.counts:
+            cells["failures"] = f"{case.fitted.counts['failures']:,}"
+        if plan.error:
+            return FleetRow(case.name, cells | {"interval": "error"}, [f"No answer: {plan.error}."])
+        choice = planner.choice(plan)
+        if math.isfinite(choice.value):
+            value = measure_number(planner.measure, choice.value, choice.digits)
+            cells[planner.measure.replace("_", " ")] = value
+        if plan.reason:
+            cells["interval"] = "never" if math.isinf(plan.interval) else "none"
+            notes.append(planner.sentence(plan))
+        else:
+            cells["interval"] = rounded(plan.interval, choice.time_digits)
+            if choice.has_baseline:
+                cells[planner.saving_label] = percent(planner.saving(plan))
+        if plan.near:
+            cells[NEAR_COLUMN] = range_words(*plan.near, None, choice.time_digits)
+        notes += [*planner.notes(plan), *(f"Warning: {it}." for it in plan.all_warnings)]
+        return FleetRow(case.name, cells | planner.cells(plan), notes)
+
+    # The page and the plot
 
     def _page_blocks(self) -> list[Block]:
         planner = self._planner
-        given = [given_words(planner, plan.case) for plan in self._plans if not plan.error]
-        shared = {
-            name: text
-            for name, text in (given[0] if given else {}).items()
-            if all(other.get(name) == text for other in given)
-        }
-        return page_to_forward(
+        return advice_page(
             planner.sentence(self._only()) if self._has_one_answer() else self._fleet_sentence(),
             self._sections(),
-            inputs={"policy": planner.title, **shared},
-            account=self._cases.account,
+            inputs={"policy": planner.title, **self._shared_facts()},
+            inputs_heading=self._inputs_heading,
+            reading_notes=self._cases.reading_notes,
             warnings=self.warnings,
         )
 
@@ -290,161 +350,25 @@ class PlanResult(AdviceResult[Plan]):
             sentence += f"; there is no answer for {unanswered:,}"
         return f"{sentence}."
 
-    def _table(self) -> Table:
-        return full_table(self._planner, self._plans)
+    def _sections(self) -> list[Section]:
+        """Return the page's pictures, each with its figures. A command may add its own."""
+        planner = self._planner
+        heading = curve_heading(planner.measure)
+        if self._has_one_answer():
+            figures: list[Block] = [Facts(planner.facts(self._only())), Note(planner.small_print)]
+            return [Section(heading, self._figure, figures)]
+        table = self._fleet_table(None)
+        return [Section("Each asset", None, [table]), Section(heading, self._figure)]
+
+    def _shared_facts(self) -> Mapping[str, str]:
+        """Return what was given alike for every asset that has an answer."""
+        each = (self._planner.given_facts(plan.case) for plan in self._plans if not plan.error)
+        shared = next(each, {})
+        for facts in each:
+            shared = {name: text for name, text in shared.items() if facts.get(name) == text}
+        return shared
 
     def _figure(self) -> "Figure":
-        return self._curves()
-
-    def _curves(self) -> "Figure":
         from relopt.maintenance.figure import plans_figure
 
         return plans_figure(self._planner, self._plans)
-
-    def _input_file(self) -> Path | None:
-        return self._cases.file
-
-
-_NEAR = "within 1%"
-
-
-def status(plan: Plan) -> str:
-    if plan.error:
-        return f"error: {plan.error}"
-    if not plan.reason:
-        return "ok"
-    return f"{'run to failure' if math.isinf(plan.interval) else 'no interval'}: {plan.reason}"
-
-
-def plan_data(planner: Planner, plan: Plan) -> dict[str, object]:
-    law = plan.case.law
-    return {
-        "status": status(plan),
-        "interval": plan.interval,
-        **plan.decisions,
-        **dict.fromkeys(planner.policy.measure_names),
-        **plan.measures,
-        "run_to_failure": plan.without,
-        "saving": planner.saving(plan),
-        "within_1_percent": plan.near,
-        "reason": plan.reason,
-        "distribution": law.name if law else None,
-        "parameters": law_parameters(law),
-        "inputs": {**plan.case.numbers, **plan.case.options},
-        **plan.details,
-    }
-
-
-def full_table(planner: Planner, plans: Sequence[Plan]) -> Table:
-    """Every number, with every digit."""
-    rows = [SavedRow(_cells(planner, plan), status(plan), plan.warnings) for plan in plans]
-    note = f"saving is against {planner.nothing}; near_low to near_high is within 1% of the best."
-    return saved_table(rows, title=planner.title, note=note)
-
-
-def _cells(planner: Planner, plan: Plan) -> dict[str, object]:
-    cells: dict[str, object] = {"asset": plan.case.name}
-    if plan.error:
-        return cells
-    cells["interval"] = None if plan.reason else plan.interval
-    cells |= {**plan.decisions, **plan.measures, "saving": planner.saving(plan)}
-    if plan.near:
-        cells["near_low"], cells["near_high"] = plan.near
-    return cells | {
-        key: at for key, at in plan.details.items() if isinstance(at, int | float | str)
-    }
-
-
-def readers_table(planner: Planner, plans: Sequence[Plan], width: int | None) -> Table:
-    """A fleet's advice, rounded, with each reason and warning as a note."""
-    rows = [_readers_row(planner, plan) for plan in plans]
-    measure = planner.measure.replace("_", " ")
-    legend = [f"Times are in {planner.unit}."] if planner.unit else []
-    if planner.unit and measure.endswith("rate"):
-        legend.append(f"The rate is {measure_label(planner.measure, planner.unit)}.")
-    if any("saving" in row.cells for row in rows):
-        legend.append(f"The saving is against {planner.nothing}.")
-    usual = ["interval", measure, "saving", _NEAR]
-    own = list(dict.fromkeys(name for row in rows for name in row.cells if name not in usual))
-    return fleet_table(
-        rows,
-        ["interval", *own, *usual[1:]],
-        title=planner.title,
-        legend=" ".join([*legend, planner.small_print]).strip(),
-        spare=[_NEAR, "saving"],
-        width=width,
-    )
-
-
-def _readers_row(planner: Planner, plan: Plan) -> FleetRow:
-    if plan.error:
-        return FleetRow(plan.case.name, {"interval": "error"}, [f"No answer: {plan.error}."])
-    choice, cells, notes = planner.choice(plan), planner.cells(plan), []
-    if math.isfinite(choice.value):
-        value = measure_number(planner.measure, choice.value, choice.digits)
-        cells[planner.measure.replace("_", " ")] = value
-    if plan.reason:
-        cells["interval"] = "never" if math.isinf(plan.interval) else "none"
-        notes.append(planner.sentence(plan))
-    else:
-        cells["interval"] = rounded(plan.interval, choice.time_digits)
-        if choice.has_baseline:
-            cells["saving"] = percent(planner.saving(plan))
-    if plan.near:
-        cells[_NEAR] = range_words(*plan.near, None, choice.time_digits)
-    return FleetRow(plan.case.name, cells, [*notes, *(f"Warning: {it}." for it in plan.warnings)])
-
-
-def given_words(planner: Planner, case: Case) -> dict[str, str]:
-    """The law, the numbers and the options, as the user gave them."""
-    facts = {}
-    if planner.policy.takes_distribution and case.law:
-        facts[planner.policy.takes_distribution.name] = law_words(planner, case)
-    for name, value in case.numbers.items():
-        kind = planner.inputs()[name].unit
-        # Times, costs and rates are always the user's, but a share may have been fitted.
-        digits = MOST_TYPED_DIGITS if kind else typed_digits(value)
-        text = with_unit(value, planner.unit if kind == "time" else None, digits)
-        facts[name.replace("_", " ")] = f"{text} {per(planner.unit)}" if kind == "rate" else text
-    for name, chosen in case.options.items():
-        if isinstance(chosen, bool):
-            chosen = "yes" if chosen else "no"
-        facts[name.replace("_", " ")] = chosen
-    return facts
-
-
-def law_words(planner: Planner, case: Case) -> str:
-    """Such as "Weibull, shape 2, scale 60 days (mean 53.2 days)"."""
-    law, unit = case.law, planner.unit
-    assert law is not None
-    if isinstance(law, Fixed):
-        return f"always {with_unit(float(law.time), unit, typed_digits(float(law.time)))}"
-    words = [law.name.capitalize()]
-    for name, value in law_parameters(law).items():
-        own_unit = unit if law.inputs[name].is_time else None
-        words.append(f"{name} {with_unit(value, own_unit, typed_digits(value))}")
-    mean = float(law.mean())
-    return ", ".join(words) + (f" (mean {with_unit(mean, unit)})" if math.isfinite(mean) else "")
-
-
-class SavedRow(NamedTuple):
-    """One asset: its numbers by column, and what has to be said about it."""
-
-    cells: Mapping[str, object]
-    status: str
-    warnings: Sequence[str]
-
-
-def saved_table(rows: Sequence[SavedRow], *, title: str, note: str) -> Table:
-    """The status comes after the numbers, and last the warnings, if there are any."""
-    numbers = [row.cells for row in rows]
-    fullest = max(numbers, key=len)
-    columns = list(dict.fromkeys(name for cells in [fullest, *numbers] for name in cells))
-    columns.append("status")
-    if any(row.warnings for row in rows):
-        columns.append("warnings")
-    body = []
-    for row in rows:
-        cells = {**row.cells, "status": row.status, "warnings": " | ".join(row.warnings)}
-        body.append([cells.get(name) for name in columns])
-    return Table(columns, body, title=title, notes=[note], digits=5, saved_whole=True)

@@ -1,18 +1,20 @@
-"""A best interval beside doing nothing, in words that are rounded to what is known."""
+"""Intervals, measures and distributions in words, rounded to what is known of them."""
 
 import math
 import re
 from dataclasses import dataclass
 
-from relopt.report.rounding import percent, rounded, supported_digits, with_unit
+from relopt.models.lifetimes import Fixed, Lifetime
+from relopt.report.rounding import percent, rounded, supported_digits, typed_digits, with_unit
 
 GIVEN_DIGITS = 3
 """For an answer from given parameters, whose uncertainty is not known."""
 SHARES = ("availability", "unavailability")
 TINY_SHARE = 1e-4
 """Below this, a proof test's text and any plot do not write a share as a percentage."""
-_MOST_DIGITS = 9
+_MOST_DIGITS = 9  # The searches give no more.
 _MULTIPLE = re.compile(r"(hundred|thousand|million|billion)s?\s+(?:of\s+)?(.+)")
+# A unit that drops its "s" after "per": "hours" and "running hours", but not "ms" or "radius".
 _ONE_WORD_PLURAL = re.compile(r"([a-z]+ )?[a-z]{3,}(?<![shui])s")
 
 
@@ -82,15 +84,15 @@ class Choice:
         return _MOST_DIGITS
 
     def interval_words(self) -> str:
-        """The interval, with its unit."""
+        """Return the interval, with its unit."""
         return with_unit(self.interval, self.unit, self.time_digits)
 
     def near_words(self) -> str:
-        """The range within 1% of the best."""
+        """Return the range within 1% of the best."""
         return range_words(*self.near, self.unit, self.time_digits) if self.near else ""
 
     def value_words(self) -> str:
-        """The measure at the interval, and beside it that of doing nothing."""
+        """Return the measure at the interval, and beside it that of doing nothing."""
         digits = self.digits
         if self.pays and self.has_baseline:
             digits = digits_to_differ(self.value, self.without, digits)
@@ -102,13 +104,13 @@ class Choice:
 
 
 def estimated_digits(interval: float, spread: tuple[float, float] | None) -> int:
-    """The digits of an interval from records, given its range of uncertainty if there is one."""
+    """Return the digits that an interval from records supports, given any bootstrap range."""
     low, high = spread if spread and math.isfinite(interval) else (None, None)
     return supported_digits(interval, low, high)
 
 
 def digits_to_differ(first: float, second: float, least: int) -> int:
-    """The fewest digits, from `least` on, with which two different numbers read differently."""
+    """Return the fewest digits, from `least` to two more, at which two numbers differ."""
     for digits in range(least, least + 3):
         if rounded(first, digits) != rounded(second, digits):
             return digits
@@ -116,7 +118,7 @@ def digits_to_differ(first: float, second: float, least: int) -> int:
 
 
 def range_words(low: float, high: float, unit: str | None, digits: int) -> str:
-    """Such as "3,600 to 4,700 hours", or "3,600 hours or more"."""
+    """Return a range, such as "3,600 to 4,700 hours", or "3,600 hours or more"."""
     if math.isinf(high):
         return f"{with_unit(low, unit, digits)} or more"
     digits = digits_to_differ(low, high, digits)
@@ -124,7 +126,7 @@ def range_words(low: float, high: float, unit: str | None, digits: int) -> str:
 
 
 def per(unit: str | None) -> str:
-    """Such as "per hour" or "per thousand cycles"."""
+    """Return a rate's unit, such as "per hour" or "per thousand cycles"."""
     if not unit:
         return "per unit of time"
     if multiple := _MULTIPLE.fullmatch(unit):
@@ -133,7 +135,7 @@ def per(unit: str | None) -> str:
 
 
 def measure_number(measure: str, value: float, digits: int) -> str:
-    """A rate as a bare number, and a share of the time as a percentage."""
+    """Return a rate as a bare number, and a share of the time as a percentage."""
     if measure not in SHARES:
         return _with_last_zeros(value, digits)
     if measure == "availability" and 0 < value < 1:
@@ -143,7 +145,7 @@ def measure_number(measure: str, value: float, digits: int) -> str:
 
 
 def _with_last_zeros(value: float, digits: int) -> str:
-    """0.30 and not 0.3, which would read as a rougher figure than it is."""
+    """Return 0.30 and not 0.3, which would read as a rougher figure than it is."""
     text = rounded(value, digits)
     if "." not in text or "e" in text:
         return text
@@ -151,13 +153,27 @@ def _with_last_zeros(value: float, digits: int) -> str:
 
 
 def measure_words(measure: str, value: float, unit: str | None, digits: int) -> str:
-    """`measure_number`, with a rate's unit where the unit of time is known."""
+    """Return `measure_number`, with a rate's unit where the unit of time is known."""
     number = measure_number(measure, value, digits)
     return f"{number} {per(unit)}" if unit and measure not in SHARES else number
 
 
 def measure_label(measure: str, unit: str | None) -> str:
-    """For an axis, such as "cost per hour"."""
+    """Return a measure's name for an axis, such as "cost per hour"."""
     if measure in SHARES:
         return measure
     return f"{measure.removesuffix('_rate').replace('_', ' ')} {per(unit)}"
+
+
+def distribution_words(distribution: Lifetime | Fixed, unit: str | None) -> str:
+    """Return words such as "Weibull, shape 2, scale 60 days (mean 53.2 days)"."""
+    if isinstance(distribution, Fixed):
+        time = float(distribution.time)
+        return f"always {with_unit(time, unit, typed_digits(time))}"
+    words = [distribution.name.capitalize()]
+    for name in distribution.parameter_names:
+        value = float(distribution.parameters[name])
+        own_unit = unit if distribution.inputs[name].is_time else None
+        words.append(f"{name} {with_unit(value, own_unit, typed_digits(value))}")
+    mean = float(distribution.mean())
+    return ", ".join(words) + (f" (mean {with_unit(mean, unit)})" if math.isfinite(mean) else "")

@@ -124,7 +124,7 @@ def _fit_named_records(item: object, place: Place, folder: Path) -> Iterator[str
     The problem then needs no other file, wherever it is sent or stored.
     """
     if isinstance(item, dict) and isinstance(item.get("records"), str):
-        from relopt.problem.fits import fitted_table
+        from relopt.problem.fitted_life import fitted_table
 
         with at(*place):
             fitted, note = fitted_table(item, folder)

@@ -44,7 +44,7 @@ def test_a_tables_mtbf_and_mttr_are_read_only_where_needed():
         ({"beta": 2, "shape": 2, "eta": 9}, "beta and shape are the same number"),
         ({"beta": 2, "eta": 9, "mtbf": 8}, "mtbf and eta both say how long"),
         ({"beta": 2, "eta": 9, "mttr": 1, "corrective_time": 1}, "are the same number"),
-        ({"mtbf": 9, "distribution": "weibull"}, "the weibull law takes shape"),
+        ({"mtbf": 9, "distribution": "weibull"}, "the weibull distribution takes shape"),
         ({"mtbf": -9}, "mtbf: must be a finite number above 0"),
     ],
 )

@@ -154,7 +154,7 @@ def test_doubts_reach_one_asset_and_a_fleet_and_spare_sound_advice():
 def test_long_records_are_thinned_and_keep_their_spread(monkeypatch):
     records = {"time": 1000 * np.random.default_rng(1).weibull(2.5, 3000)}
     whole = relopt.interval(records, bootstrap=100, **COSTS).bootstrap
-    monkeypatch.setattr("relopt.maintenance.replacement.evidence._MOST_RECORDS", 2000)
+    monkeypatch.setattr("relopt.maintenance.replacement.bootstrap._MOST_RECORDS", 2000)
     advice = relopt.interval(records, bootstrap=100, **COSTS)
     assert whole.shortcut is None and "thinned to 1,000" in str(advice)
     width = whole.high - whole.low

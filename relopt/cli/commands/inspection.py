@@ -16,7 +16,7 @@ EXAMPLE = (
 def _number_flags() -> list[declared.NumberFlag]:
     from relopt.maintenance.inspection import InspectionPlanner
 
-    return planning.number_flags(InspectionPlanner, "Defects and costs", _DELAY)
+    return planning.number_flags(InspectionPlanner(), "Defects and costs", _DELAY)
 
 
 _DELAY = "The delay from detectable to failed (P-F)"

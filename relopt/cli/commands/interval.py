@@ -9,6 +9,7 @@ from relopt.cli import declared, options, output, planning, reading
 
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt interval --shape 2.5 --scale 1000 --preventive-cost 1 --corrective-cost 5"
+_LIFE = "The lifetime; with records, what is known of it"
 
 
 def _number_flags() -> list[declared.NumberFlag]:
@@ -18,15 +19,14 @@ def _number_flags() -> list[declared.NumberFlag]:
         declared.NumberFlag(name, item.description, "Costs and aims")
         for name, item in Policy.inputs_of_family().items()
     ]
-    life = "The lifetime; with records, what is known of it"
     return [
         *of_policies,
         declared.NumberFlag("mttr", "The same as --corrective-time.", "Costs and aims"),
-        *declared.law_flags(life),
-        declared.NumberFlag("beta", "The same as --shape.", life),
-        declared.NumberFlag("eta", "The same as --scale.", life),
-        declared.NumberFlag("mtbf", "The mean life, in place of the scale.", life),
-        declared.NumberFlag("mttf", "The same as --mtbf.", life, hidden=True),
+        *declared.law_flags(_LIFE),
+        declared.NumberFlag("beta", "The same as --shape.", _LIFE),
+        declared.NumberFlag("eta", "The same as --scale.", _LIFE),
+        declared.NumberFlag("mtbf", "The mean life, in place of the scale.", _LIFE),
+        declared.NumberFlag("mttf", "The same as --mtbf.", _LIFE, hidden=True),
     ]
 
 
@@ -50,6 +50,12 @@ def command(
             metavar="[FILE]", help="Failure records, or a table of assets and parameters."
         ),
     ] = None,
+    life: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DISTRIBUTION", help="Such as weibull:beta=2.5,eta=1000.", rich_help_panel=_LIFE
+        ),
+    ] = None,
     policy: Annotated[str | None, typer.Option()] = None,
     distribution: Annotated[
         str | None,
@@ -57,6 +63,7 @@ def command(
     ] = None,
     bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
     seed: options.SeedOption = 1,
+    unit: planning.Unit = None,
     *,
     deliver: output.Deliver,
     write_problem: planning.WriteProblem = None,
@@ -71,10 +78,12 @@ def command(
     with output.progress("Bootstrap") as advance:
         result = interval(
             file,
+            life=life,
             policy=policy,
             distribution=distribution,
             bootstrap=bootstrap,
             seed=seed,
+            unit=unit,
             write_problem=write_problem,
             progress=advance,
             **how_to_read,

@@ -16,8 +16,8 @@ _OF_A_WEIBULL = ("shape", "scale", "beta", "eta", "mtbf")
 def _number_flags() -> list[declared.NumberFlag]:
     from relopt.maintenance.overhaul import OverhaulPlanner
 
-    shown = {*_OF_A_WEIBULL, *OverhaulPlanner.inputs()}
-    flags = planning.number_flags(OverhaulPlanner, _REPAIRS, _LIFE)
+    shown = {*_OF_A_WEIBULL, *OverhaulPlanner().inputs()}
+    flags = planning.number_flags(OverhaulPlanner(), _REPAIRS, _LIFE)
     return [flag for flag in flags if flag.keyword in shown]
 
 

@@ -14,7 +14,7 @@ _LIFE, _TESTS = "One unit's time to a hidden failure", "Tests, repairs and the a
 def _number_flags() -> list[declared.NumberFlag]:
     from relopt.maintenance.proof_test import ProofTestPlanner
 
-    return planning.number_flags(ProofTestPlanner, _TESTS, _LIFE)
+    return planning.number_flags(ProofTestPlanner(), _TESTS, _LIFE)
 
 
 COMMAND_CLASS = declared.command_with(_number_flags)

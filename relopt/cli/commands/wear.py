@@ -15,7 +15,7 @@ _NUMBERS = "Wear and costs"
 def _number_flags() -> list[declared.NumberFlag]:
     from relopt.maintenance.degradation.wear import WearPlanner
 
-    return planning.number_flags(WearPlanner, _NUMBERS)
+    return planning.number_flags(WearPlanner(), _NUMBERS)
 
 
 COMMAND_CLASS = declared.command_with(_number_flags)

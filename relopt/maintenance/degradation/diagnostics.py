@@ -6,11 +6,12 @@ from relopt.arguments import argument
 from relopt.maintenance.degradation.paths import History
 from relopt.models.degradation.gamma_process import Departure, GammaProcess
 from relopt.report.rounding import percent, rounded, with_unit
+from relopt.warning import CodedWarning
 
 _FEW_STEPS = 20
 
 
-def doubts(
+def model_warnings(
     history: History,
     process: GammaProcess,
     failure_level: float | None,
@@ -18,32 +19,33 @@ def doubts(
     pace: Departure | None,
     units: Departure | None,
     unit: str | None,
-) -> list[str]:
-    found = []
+) -> list[CodedWarning]:
+    """Return a warning for each way in which the readings do not support the fitted process."""
+    found = {}
     if pace and pace.significant:
         change, effect = ("speeds up", "long") if pace.estimate > 1 else ("slows down", "short")
-        found.append(
+        found["nonlinear-degradation"] = (
             f"wear {change} with age: it grows as time to the power {rounded(pace.estimate)} "
             f"({_p_words(pace)}), but the model takes a steady rate, so the lives that it gives "
             f"worn units are too {effect}"
         )
     if units and units.significant:
-        found.append(
+        found["units-differ"] = (
             f"the units differ: the fastest wears {rounded(units.estimate, 2)} times as fast as "
             f"the slowest ({_p_words(units)}), but the model gives all one rate, so fast units "
             f"will fail sooner than it says{_failures_words(history, process, failure_level, unit)}"
         )
     if (count := len(history.steps.wear)) < _FEW_STEPS:
-        found.append(
+        found["few-increments"] = (
             f"the fit rests on only {count} steps, so the scatter is loosely known, and the true "
             "ranges are wider than those given"
         )
     if history.doubt_of_new and failure_level is not None:
-        found.append(
+        found["initial-level-assumed"] = (
             f"{history.doubt_of_new}, so a new unit was taken to read "
             f"{history.gauge.new_level:.6g}; if it does not, give {argument('new_level')}"
         )
-    return found
+    return [CodedWarning(code, sentence) for code, sentence in found.items()]
 
 
 def _p_words(departure: Departure) -> str:

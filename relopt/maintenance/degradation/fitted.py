@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from relopt.maintenance.degradation.paths import Gauge, History
-from relopt.maintenance.layout import Section, page_to_forward, wrapped_lines
+from relopt.maintenance.layout import Section, advice_page, wrapped_lines
 from relopt.maintenance.wording import per, range_words
 from relopt.models.degradation.gamma_process import Departure, GammaProcess
 from relopt.report.blocks import Answer, Block, Facts, Note
@@ -121,7 +121,7 @@ class WearFit(Result):
         units = zip(names, times, readings, lives, strict=True)
         return [RemainingLife(name, time, reading, *life) for name, time, reading, life in units]
 
-    def account(self) -> list[str]:
+    def reading_notes(self) -> list[str]:
         """How the file was read."""
         return self.history.readings.reading_notes() if self.history else []
 
@@ -199,7 +199,7 @@ class WearFit(Result):
             **{name: check._asdict() if check else None for name, check in checks.items()},
             "remaining_life": [life._asdict() for life in self.remaining_life],
             "unit": self.unit,
-            "reading": self.account(),
+            "reading": self.reading_notes(),
         }
 
     def _blocks(self) -> list[Block]:
@@ -208,7 +208,7 @@ class WearFit(Result):
         else:
             hint = "For an interval, give the inspection, preventive and corrective costs."
         return [
-            Note(wrapped_lines(self.account())),
+            Note(wrapped_lines(self.reading_notes())),
             Answer(self._sentence()),
             Facts(self.facts()),
             *self.lives_table(),
@@ -217,11 +217,11 @@ class WearFit(Result):
 
     def _page_blocks(self) -> list[Block]:
         level = self.failure_level
-        return page_to_forward(
+        return advice_page(
             self._sentence(),
             [self.section()],
             inputs={} if level is None else {"failure level": f"{level:.10g}"},
-            account=self.account(),
+            reading_notes=self.reading_notes(),
             warnings=self.warnings,
         )
 

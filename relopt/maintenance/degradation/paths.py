@@ -16,7 +16,7 @@ from relopt.plurals import counted
 from relopt.records.ambiguity_errors import question
 from relopt.records.degradation import WearReadings
 from relopt.report.rounding import rounded
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 
 class Gauge(NamedTuple):
@@ -123,10 +123,11 @@ def _rising_paths(
     skipped = sorted(set(range(len(time))).difference(*kept))
     rows = list(dict.fromkeys(repr(readings.rows[entry]) for entry in skipped))
     named = ", ".join(rows[:_MOST_ROWS_NAMED]) + (", ..." if rows[_MOST_ROWS_NAMED:] else "")
-    warn(
+    sentence = (
         f"{len(skipped):,} of {len(time):,} readings were passed over, so that every step shows "
         f"wear (row {named}); the more there are, the less the fitted scatter can be trusted"
     )
+    warn(CodedWarning("readings-skipped", sentence))
     return kept
 
 

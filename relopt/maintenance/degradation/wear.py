@@ -11,14 +11,23 @@ import numpy as np
 from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
-from relopt.maintenance.cases import checked_numbers, read_cases
-from relopt.maintenance.degradation.diagnostics import doubts
+from relopt.maintenance.cases import CaseReader, read_cases
+from relopt.maintenance.degradation.diagnostics import model_warnings
 from relopt.maintenance.degradation.fitted import RemainingLife, WearFit, life_words, lives_from
 from relopt.maintenance.degradation.paths import Gauge, history_of
 from relopt.maintenance.layout import Section
-from relopt.maintenance.planner import Case, Cases, Plan, Planner, agreed_unit, plan_each
+from relopt.maintenance.planner import (
+    NEAR_OPTIMAL,
+    Case,
+    Cases,
+    Plan,
+    Planner,
+    ScheduledPlanner,
+    agreed_unit,
+    plan_each,
+)
 from relopt.maintenance.result import PlanResult
-from relopt.maintenance.wording import digits_to_differ, measure_words
+from relopt.maintenance.wording import GIVEN_DIGITS, digits_to_differ, measure_words
 from relopt.models.degradation.gamma_process import (
     GammaProcess,
     check_pace,
@@ -29,7 +38,7 @@ from relopt.models.domain import finite
 from relopt.models.numerics.minima import near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import PolicyInput
-from relopt.models.policies.base import ScheduledPolicy, require_given
+from relopt.models.policies.base import require_given
 from relopt.models.policies.wear import GammaWear, Monitoring
 from relopt.records.assets import has_any_column
 from relopt.records.degradation import WearReadings
@@ -38,7 +47,7 @@ from relopt.records.sheet import ReadOptions, Source, in_source, source_file
 from relopt.report.blocks import Block, Facts, Heading
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 
 @keeping_warnings
@@ -101,7 +110,7 @@ def wear(
     (0.2, 15.25)
     """
     planner = WearPlanner(unit)
-    given = checked_numbers(planner, numbers)
+    given = CaseReader(planner, numbers).numbers
     reading = ReadOptions.of(
         column=column, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet
     )
@@ -121,7 +130,7 @@ def wear(
         return fitted
     given |= {"shape_rate": fitted.shape_rate, "scale": fitted.scale, "new_level": fitted.new_level}
     cases = read_cases(planner, None, {**given, "failure": failure})
-    cases = replace(cases, account=fitted.account(), file=fitted.file, unit=fitted.unit)
+    cases = replace(cases, reading_notes=fitted.reading_notes(), file=fitted.file, unit=fitted.unit)
     planner.unit = None
     return WearAdvice(
         planner, cases, plan_each(planner, cases, write_problem=write_problem), fitted
@@ -172,8 +181,8 @@ def _fitted(
         )
     pace = check_pace(history.steps)
     units = check_units(history.steps, pace.estimate if pace and pace.significant else 1.0)
-    for sentence in doubts(history, process, level, pace=pace, units=units, unit=unit):
-        warn(sentence)
+    for warning in model_warnings(history, process, level, pace=pace, units=units, unit=unit):
+        warn(warning)
     return WearFit(
         process=process,
         gauge=gauge,
@@ -193,7 +202,7 @@ if TYPE_CHECKING:
 _LIVES = ("life_10", "life_50", "life_90", "mean_life")
 
 
-class WearPlanner(Planner):
+class WearPlanner(ScheduledPlanner[GammaWear]):
     policy = GammaWear
     command = "wear"
     heading = "Wear inspection interval"
@@ -221,14 +230,14 @@ class WearPlanner(Planner):
                 raise InputError(reason, place=(argument(name),))
         return numbers
 
-    def model(self, cases: Sequence[Case]) -> ScheduledPolicy:
+    def model(self, cases: Sequence[Case]) -> GammaWear:
         first = cases[0]
         if first.options.get("failure") == "hidden" and "downtime_cost" not in first.numbers:
             raise InputError(f"a hidden failure needs {argument('downtime_cost')}")
         return super().model([_from_new(case) for case in cases])
 
-    def solve(self, policy: ScheduledPolicy, cases: Sequence[Case]) -> list[Plan]:
-        assert isinstance(policy, GammaWear)
+    def solve(self, cases: Sequence[Case]) -> list[Plan]:
+        policy = self.model(cases)
         best, by_age, without = policy.best(), policy.best_age(), policy.cost_without()
         paying = np.flatnonzero(np.isfinite(best.interval))
         failures = np.ones(len(cases))
@@ -264,12 +273,13 @@ class WearPlanner(Planner):
             else:
                 plan.reason = "the readings would cost more than the failures that they prevent"
             if not policy.hidden and case.numbers.get("downtime_cost"):
-                plan.warnings.append("the downtime cost is not used, as a failure is seen at once")
+                sentence = "the downtime cost is not used, as a failure is seen at once"
+                plan.warnings.append(CodedWarning("unused-input", sentence))
             plans.append(plan)
         return plans
 
     def typical_interval(self, plan: Plan) -> float:
-        return cast(GammaWear, self.model([plan.case])).mean_life().item() / 3
+        return self.model([plan.case]).mean_life().item() / 3
 
     def instruction(self, plan: Plan) -> str:
         threshold = plan.decisions["threshold"]
@@ -298,7 +308,7 @@ class WearPlanner(Planner):
         facts["age replacement"] = "does not pay"
         if math.isfinite(cast(float, details["age_interval"])):
             rate = cast(float, details["age_cost_rate"])
-            digits = digits_to_differ(rate, plan.measures["cost_rate"], self.digits)
+            digits = digits_to_differ(rate, plan.measures["cost_rate"], GIVEN_DIGITS)
             cost = measure_words("cost_rate", rate, self.unit, digits)
             facts["age replacement"] = f"{cost}, at {self._age_words(plan)} with no readings"
         facts["a failure is"] = "seen, and the unit replaced at once"
@@ -321,10 +331,6 @@ class WearPlanner(Planner):
             cells["life left"] = rounded(cast(float, plan.details["life_50"]))
         return cells
 
-    def curve(self, plan: Plan, intervals: Array) -> Array:
-        threshold = self.as_modelled(plan).decisions["threshold"]
-        return self.model([plan.case]).measures(intervals, threshold)["cost_rate"]
-
     def draw_more(self, axes: "Axes", plan: Plan) -> None:
         rate, by_age = plan.measures["cost_rate"], cast(float, plan.details["age_cost_rate"])
         if math.isfinite(cast(float, plan.details["age_interval"])):
@@ -341,8 +347,6 @@ class WearPlanner(Planner):
         axes.lines[0].set_label(f"with the threshold at {threshold}")
 
     def as_modelled(self, plan: Plan) -> Plan:
-        if plan.error:
-            return plan
         case = _from_new(plan.case)
         level = case.numbers["failure_level"]
         threshold = float(gauge_of(plan.case).wear(plan.decisions["threshold"]))
@@ -382,7 +386,7 @@ def _remaining_life(case: Case) -> dict[str, float]:
 
 def _near_ranges(policy: GammaWear, best: Monitoring) -> tuple[Array, Array]:
     """The intervals, and the thresholds, within 1% of the best while the other is held."""
-    level, allowed = policy.numbers["failure_level"], 1.01 * best.cost_rate
+    level, allowed = policy.numbers["failure_level"], NEAR_OPTIMAL * best.cost_rate
 
     def by_interval(rows: Rows, intervals: Array) -> Array:
         return policy.of_assets(rows).measures(intervals, best.threshold[rows, None])["cost_rate"]
@@ -396,7 +400,7 @@ def _near_ranges(policy: GammaWear, best: Monitoring) -> tuple[Array, Array]:
     return np.array(intervals), np.minimum(thresholds, level)
 
 
-class WearAdvice(PlanResult):
+class WearAdvice(PlanResult[Plan]):
     """The best interval and threshold for one asset, or each in a fleet. It is a `PlanResult`.
 
     Attributes
@@ -419,10 +423,16 @@ class WearAdvice(PlanResult):
     """
 
     def __init__(
-        self, planner: Planner, cases: Cases, plans: Sequence[Plan], fitted: WearFit | None = None
+        self,
+        planner: Planner[Plan],
+        cases: Cases,
+        plans: Sequence[Plan],
+        fitted: WearFit | None = None,
     ) -> None:
         super().__init__(planner, cases, plans)
         self._fitted = fitted
+        if fitted:
+            self._inputs_heading = "What was given or fitted"
 
     @property
     def threshold(self) -> float:
@@ -477,12 +487,6 @@ class WearAdvice(PlanResult):
             Facts(self.fit.facts()),
             *self.fit.lives_table(self.threshold),
         ]
-
-    def _page_blocks(self) -> list[Block]:
-        blocks = super()._page_blocks()
-        if self._fitted:
-            blocks[blocks.index(Heading("What was given"))] = Heading("What was given or fitted")
-        return blocks
 
     def _sections(self) -> list[Section]:
         if not self._has_one_answer():

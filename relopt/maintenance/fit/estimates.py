@@ -11,7 +11,7 @@ from relopt.errors import InputError
 from relopt.models.fitting import Estimate, Fit, Sample, fit_lifetime
 from relopt.models.fitting.competing_risks import ModeProduct
 from relopt.models.lifetimes import LIFETIMES
-from relopt.problem.fits import Asset
+from relopt.problem.fits import FittedAsset
 
 USUAL_PERCENT = 10.0
 
@@ -67,7 +67,7 @@ class AssetFindings:
     """For a repair log: a system's failures up to each age that was asked for."""
 
     @classmethod
-    def of(cls, asset: Asset, asked: Asked) -> Self:
+    def of(cls, asset: FittedAsset, asked: Asked) -> Self:
         if law := asset.power_law:
             parameters = {
                 name: Estimate(value, *law.bounds.get(name, (value, value)))
@@ -85,7 +85,7 @@ class AssetFindings:
         return cls(Findings.of(asset.fit, asked), modes, product)
 
 
-def whole_unit(asset: Asset) -> Fit | ModeProduct:
+def whole_unit(asset: FittedAsset) -> Fit | ModeProduct:
     """What answers for a unit's B-life and reliability: with modes, their product."""
     if asset.modes_fit:
         return ModeProduct(list(asset.modes_fit.fits.values()), asset.modes_fit.life)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.errors import InputError
+from relopt.maintenance.figure import asset_panels
 from relopt.maintenance.fit.estimates import Ranking
 from relopt.maintenance.fit.fleet import Fleet
 from relopt.models.fitting import Fit, Sample
@@ -18,14 +19,10 @@ from relopt.models.lifetimes import Lifetime
 from relopt.models.lifetimes.probability_plot import Paper
 from relopt.models.repairable.log import RepairLog, mean_cumulative
 from relopt.models.repairable.power_law import PowerLawFit
-from relopt.problem.fits import Asset
+from relopt.problem.fits import FittedAsset
+from relopt.report.figure import COLORS, label, mark_times, new_figure
 from relopt.report.rounding import rounded
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_MOST_PANELS = 12
 _MOST_MODES = 5
 _MOST_POINTS = 300
 _MOST_STEPS = 2000
@@ -39,10 +36,8 @@ _TICK_SHARES = (
 )
 
 
-def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking], law: type[Lifetime]) -> "Figure":
+def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking], law: type[Lifetime]) -> Figure:
     """A panel for each asset that has a fit, with the other laws of its ranking."""
-    from relopt.report.figure import new_figure
-
     fitted = [asset for asset in fleet.assets if not asset.error]
     with new_figure() as figure:
         for axes, asset in zip(asset_panels(figure, len(fitted)), fitted, strict=True):
@@ -53,29 +48,21 @@ def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking], law: type[Lifeti
     return figure
 
 
-def asset_panels(figure: "Figure", count: int) -> list["Axes"]:
-    """A panel for each asset, three to a row."""
-    if not 0 < count <= _MOST_PANELS:
-        raise InputError(
-            f"{argument('plot')} draws 1 to {_MOST_PANELS} assets that have an answer, "
-            f"and there are {count}"
-        )
-    across = min(count, 3)
-    down = math.ceil(count / across)
-    if count > 1:
-        figure.set_size_inches(4.2 * across, 3.6 * down)
-    return [figure.add_subplot(down, across, index + 1) for index in range(count)]
+def records_figure(assets: Sequence[FittedAsset], unit: str | None) -> Figure:
+    """Return a panel for each of these fitted assets."""
+    with new_figure() as figure:
+        for axes, asset in zip(asset_panels(figure, len(assets)), assets, strict=True):
+            draw_asset(axes, asset, unit)
+    return figure
 
 
 def draw_asset(
-    axes: "Axes", asset: Asset, unit: str | None, *, rivals: Sequence[Lifetime] = ()
+    axes: Axes, asset: FittedAsset, unit: str | None, *, rivals: Sequence[Lifetime] = ()
 ) -> None:
     """Draw a fitted asset's records against its fit, and against any `rivals` of that law.
 
     Call it inside `new_figure`. The title is the asset's name, or says what the plot is.
     """
-    from relopt.report.figure import label
-
     if asset.log and asset.power_law:
         title = _draw_log(axes, asset.log, asset.power_law)
     else:
@@ -85,9 +72,7 @@ def draw_asset(
     axes.legend(loc="upper left", fontsize="small")
 
 
-def _draw_log(axes: "Axes", log: RepairLog, fit: PowerLawFit) -> str:
-    from relopt.report.figure import mark_times
-
+def _draw_log(axes: Axes, log: RepairLog, fit: PowerLawFit) -> str:
     found = mean_cumulative(log, fit.confidence)
     start, end = float(log.start.min()), float(log.end.max())
     kept = _thinned(found.age, _MOST_STEPS)
@@ -108,7 +93,7 @@ def _draw_log(axes: "Axes", log: RepairLog, fit: PowerLawFit) -> str:
     return "Mean cumulative function"
 
 
-def _draw_lives(axes: "Axes", asset: Asset, rivals: Sequence[Lifetime]) -> str:
+def _draw_lives(axes: Axes, asset: FittedAsset, rivals: Sequence[Lifetime]) -> str:
     assert asset.sample and asset.fit
     sample, fit = asset.sample, asset.fit
     paper = fit.life.paper()
@@ -127,7 +112,7 @@ def _draw_lives(axes: "Axes", asset: Asset, rivals: Sequence[Lifetime]) -> str:
     return f"Probability plot on {paper.name} paper"
 
 
-def _draw_fit(axes: "Axes", fit: Fit, ages: Array, *, pooled: bool) -> None:
+def _draw_fit(axes: Axes, fit: Fit, ages: Array, *, pooled: bool) -> None:
     level = f"{100 * fit.confidence:g}%"
     name = fit.life.name.capitalize() + (", modes pooled" if pooled else " fit")
     if fit.is_bound:
@@ -137,9 +122,7 @@ def _draw_fit(axes: "Axes", fit: Fit, ages: Array, *, pooled: bool) -> None:
     axes.fill_between(ages, *fit.band(ages), color=line.get_color(), alpha=0.15, lw=0, label=band)
 
 
-def _draw_modes(axes: "Axes", asset: Asset, paper: Paper, ages: Array) -> None:
-    from relopt.report.figure import COLORS, label
-
+def _draw_modes(axes: Axes, asset: FittedAsset, paper: Paper, ages: Array) -> None:
     if asset.product:
         shares = asset.product.failure_probability(ages)
         axes.plot(ages, shares, color="black", linewidth=1.2, label="product of the modes")
@@ -156,7 +139,7 @@ def _draw_modes(axes: "Axes", asset: Asset, paper: Paper, ages: Array) -> None:
 
 
 def _draw_points(
-    axes: "Axes", paper: Paper, ages: Array, shares: Array, *, color: str, name: str = "_"
+    axes: Axes, paper: Paper, ages: Array, shares: Array, *, color: str, name: str = "_"
 ) -> None:
     if ages.size:
         kept = _thinned(paper.height(shares), _MOST_POINTS)
@@ -197,9 +180,8 @@ def _share_limits(paper: Paper, shares: Array, line: Array) -> tuple[float, floa
     return float(bottom), float(top)
 
 
-def _rule_paper(axes: "Axes", paper: Paper, ages: Array, limits: tuple[float, float]) -> None:
+def _rule_paper(axes: Axes, paper: Paper, ages: Array, limits: tuple[float, float]) -> None:
     """Scale the axes so that what is drawn on them is in ages and shares."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
     def height(shares: Array) -> Array:
         return paper.height(np.clip(shares, _FARTHEST_SHARE, 1 - _FARTHEST_SHARE))

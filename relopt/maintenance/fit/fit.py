@@ -16,7 +16,7 @@ from relopt.models.lifetimes import LIFETIMES, Lifetime, family
 from relopt.records.ambiguity_errors import question, together
 from relopt.records.sheet import ReadOptions, Source, column_argument, in_source, source_file
 from relopt.report.result import keeping_warnings
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 
 @keeping_warnings
@@ -161,7 +161,10 @@ def fit(
     if fleet.assets[0].log:
         _check_asked_of_log(rank=rank, asked=asked)
     if unfitted := sum(asset.error is not None for asset in fleet.assets):
-        warn(f"{unfitted:,} of {len(fleet.assets):,} asset types have no fit; see their status")
+        sentence = (
+            f"{unfitted:,} of {len(fleet.assets):,} asset types have no fit; see their status"
+        )
+        warn(CodedWarning("assets-without-answer", sentence))
     rankings = _rankings(fleet) if rank else {}
     return Fitted(fleet, distribution, source_file(source), rankings, _asked=asked)
 

@@ -1,6 +1,7 @@
-"""From a user's records to assets with lives: what `fit` and `interval` share.
+"""From a table of records to a fitted asset for each asset type in it.
 
-An asset that cannot be read or fitted keeps its own error, unless it is the only one.
+`fit`, `interval` and `overhaul` share this. An asset that cannot be read or fitted keeps its own
+error, unless it is the only one.
 """
 
 from collections.abc import Mapping
@@ -15,28 +16,30 @@ from relopt.models.lifetimes import Weibull, family
 from relopt.models.repairable.log import RepairLog, Trend
 from relopt.models.repairable.power_law import fit_power_law
 from relopt.plurals import counted
-from relopt.problem.fits import Asset as Asset
-from relopt.problem.fits import Method, fit_rows, tally
+from relopt.problem.fits import CHECK_CODES, FitMethod, FittedAsset, fit_rows, tally
 from relopt.records.degradation import WearReadings
 from relopt.records.events import RepairTable
 from relopt.records.lifetimes import FailureTable
 from relopt.records.readings import Records, read_records
 from relopt.records.sheet import ReadOptions, Source, in_source
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 KNOWABLE = {"shape": 2, "sigma": 0.5}
 """The parameters that a user may know beforehand, each with a value to show in an example."""
-_MOST_DOUBTS_SPELT_OUT = 5
+_MOST_WARNINGS_ISSUED = 5  # The rest stay with their assets.
+_TREND_LEVEL = 0.05  # The usual level of significance, for Laplace's test.
 
 
 class TooFewFailures(InputError):
-    """The records fix no law by themselves, but would with its shape known."""
+    """The records fix no distribution by themselves, but would with its shape known."""
 
 
 @dataclass(frozen=True)
 class Fleet:
-    assets: list[Asset]
-    account: list[str]
+    """The fitted asset types of one table."""
+
+    assets: list[FittedAsset]
+    reading_notes: list[str]
     """How the file was read. The first line says what it was taken for."""
     single: bool
     """The file is one asset's records, so any fault in it was raised."""
@@ -67,12 +70,12 @@ def fit_fleet(
     confidence: float = 0.95,
     known: Mapping[str, float] | None = None,
 ) -> Fleet:
-    """One fit, or one for each asset type. It issues the warnings, and refuses wear readings.
+    """Fit each asset type, and issue the warnings. Degradation readings are refused.
 
     `known` holds parameters that are not to be estimated, such as a shape.
     """
     # A misspelt name is no fault of one asset's.
-    method = Method(law=family(distribution), confidence=confidence, known=known or {})
+    method = FitMethod(family=family(distribution), confidence=confidence, known=known or {})
     if isinstance(records, WearReadings):
         command = by_interface(command_line="`relopt wear`", python="relopt.wear")
         raise InputError(
@@ -81,27 +84,27 @@ def fit_fleet(
             f"{argument('data', 'lifetimes')}"
         )
     if isinstance(records, RepairTable):
-        assets = _repaired_assets(records, method)
+        assets = _fit_logs(records, method)
     else:
-        assets = _replaced_assets(records, method)
-    account, rows = records.reading_notes(), records.sheet.rows_read
-    account[0] += f" The table has {counted(rows, 'row')}."
+        assets = _fit_lifetimes(records, method)
+    reading_notes, rows = records.reading_notes(), records.sheet.rows_read
+    reading_notes[0] += f" The table has {counted(rows, 'row')}."
     if len(assets) > 1:
-        account.insert(1, f"There are {len(assets):,} asset types, each fitted by itself.")
-    _warn_of(assets)
-    return Fleet(assets, account, len(assets) == 1, records.kind, records.unit)
+        reading_notes.insert(1, f"There are {len(assets):,} asset types, each fitted by itself.")
+    _issue_warnings(assets)
+    return Fleet(assets, reading_notes, len(assets) == 1, records.kind, records.unit)
 
 
-def _replaced_assets(table: FailureTable, method: Method) -> list[Asset]:
+def _fit_lifetimes(table: FailureTable, method: FitMethod) -> list[FittedAsset]:
     types = table.types()
     assets = []
     for name, rows in types.items() if len(types) > 1 else [("", None)]:
-        asset = Asset(name=name)
+        asset = FittedAsset(name=name)
         try:
             fit_rows(asset, table, rows, method)
         except InputError as error:
             if rows is not None:
-                asset = Asset(name=name, sample=asset.sample, error=str(error))
+                asset = FittedAsset(name=name, sample=asset.sample, error=str(error))
             elif asset.sample is None:
                 raise
             else:
@@ -113,31 +116,31 @@ def _replaced_assets(table: FailureTable, method: Method) -> list[Asset]:
     return assets
 
 
-def _repaired_assets(table: RepairTable, method: Method) -> list[Asset]:
-    if method.law is not Weibull:
+def _fit_logs(table: RepairTable, method: FitMethod) -> list[FittedAsset]:
+    if method.family is not Weibull:
         raise InputError(
             "this is a repair log, which is fitted by the power law and has no "
-            f"{method.law.name} life; leave out {argument('distribution')}, or say "
+            f"{method.family.name} life; leave out {argument('distribution')}, or say "
             f"{argument('data', 'lifetimes')} if each row is a life"
         )
     if not table.types:
-        return [_repaired_asset("", _log_of(table, np.arange(len(table.names))), method)]
+        return [_fit_log("", _log_of(table, np.arange(len(table.names))), method)]
     assets = []
     for name, systems in table.types.items():
         try:
-            assets.append(_repaired_asset(name, _log_of(table, systems), method))
+            assets.append(_fit_log(name, _log_of(table, systems), method))
         except InputError as error:
-            assets.append(Asset(name=name, error=str(error)))
+            assets.append(FittedAsset(name=name, error=str(error)))
     return assets
 
 
-def _repaired_asset(name: str, log: RepairLog, method: Method) -> Asset:
+def _fit_log(name: str, log: RepairLog, method: FitMethod) -> FittedAsset:
     power_law = fit_power_law(log, shape=method.known.get("shape"), confidence=method.confidence)
-    return Asset(name=name, log=log, power_law=power_law, cautions=list(power_law.warnings))
+    return FittedAsset(name=name, log=log, power_law=power_law, warnings=list(power_law.warnings))
 
 
 def _log_of(table: RepairTable, systems: NDArray[np.intp]) -> RepairLog:
-    """These systems' failures, and an end row for each whose end is stated."""
+    """Return these systems' failures, and an end row for each whose end is stated."""
     events = np.flatnonzero(np.isin(table.system, systems))
     ended = systems[table.end_stated[systems]]
     system = np.append(table.system[events], ended)
@@ -150,25 +153,25 @@ def _log_of(table: RepairTable, systems: NDArray[np.intp]) -> RepairLog:
     )
 
 
-def _warn_of(assets: list[Asset]) -> None:
+def _issue_warnings(assets: list[FittedAsset]) -> None:
     if len(assets) == 1:
-        for sentence in assets[0].warnings:
-            warn(sentence)
+        for warning in assets[0].warnings:
+            warn(warning)
         return
-    doubts = [f"{quote(asset.name)}: {doubt}" for asset in assets for doubt in asset.doubts]
-    for sentence in doubts[:_MOST_DOUBTS_SPELT_OUT]:
-        warn(sentence)
-    if (more := len(doubts) - _MOST_DOUBTS_SPELT_OUT) > 0:
-        warn(f"there are {more:,} more such doubts; see each asset type's own warnings")
+    # Most fleets have types with few failures. Their status says so, and only the checks warn.
+    found = [(asset, it) for asset in assets for it in asset.warnings if it.code in CHECK_CODES]
+    for asset, warning in found[:_MOST_WARNINGS_ISSUED]:
+        warn(warning.reworded(f"{quote(asset.name)}: {warning}"))
+    if more := len(found[_MOST_WARNINGS_ISSUED:]):
+        sentence = f"there are {more:,} more such warnings; see each asset type's own"
+        warn(CodedWarning("more-warnings", sentence))
 
 
-_LEVEL = 0.05
-
-
-def is_clear(trend: Trend) -> bool:
-    return trend.p < _LEVEL
+def is_significant(trend: Trend) -> bool:
+    """Return True if Laplace's test shows a trend, in either direction."""
+    return trend.p < _TREND_LEVEL
 
 
 def clearly_rises(trend: Trend) -> bool:
-    """Whether failures come faster with age."""
-    return is_clear(trend) and trend.z > 0
+    """Return True if Laplace's test shows that failures come faster with age."""
+    return is_significant(trend) and trend.z > 0

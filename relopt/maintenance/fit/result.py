@@ -17,7 +17,6 @@ from relopt.maintenance.fit.estimates import (
     checked_percent,
     whole_unit,
 )
-from relopt.maintenance.fit.figure import fleet_figure
 from relopt.maintenance.fit.fleet import Fleet
 from relopt.maintenance.fit.wording import fleet_blocks
 from relopt.maintenance.layout import SCREEN_WIDTH
@@ -33,7 +32,7 @@ from relopt.models.repairable.log import (
 )
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
-from relopt.problem.fits import Asset, tally
+from relopt.problem.fits import FittedAsset, tally
 from relopt.records.files import clean
 from relopt.report.blocks import Block, Heading
 from relopt.report.result import Result
@@ -185,7 +184,7 @@ class Fitted(Result):
     @property
     def reading(self) -> list[str]:
         """How the records were read."""
-        return list(self.fleet.account)
+        return list(self.fleet.reading_notes)
 
     @property
     def modes(self) -> dict[str, "Fitted"]:
@@ -272,7 +271,7 @@ class Fitted(Result):
             raise InputError(f"{quote(name)} has no fit: {asset.error}")
         return self._part("Asset type", asset)
 
-    def _part(self, what: str, asset: Asset) -> "Fitted":
+    def _part(self, what: str, asset: FittedAsset) -> "Fitted":
         """One asset type or failure mode as a result of its own."""
         name = asset.name
         if asset.log:
@@ -281,15 +280,17 @@ class Fitted(Result):
         else:
             assert asset.sample is not None
             counts = tally(asset.sample)
-        account = [*self.fleet.account, f"{what} {quote(name)}: {counts}."]
-        alone = replace(self.fleet, assets=[replace(asset, name="")], account=account, single=True)
+        reading_notes = [*self.fleet.reading_notes, f"{what} {quote(name)}: {counts}."]
+        alone = replace(
+            self.fleet, assets=[replace(asset, name="")], reading_notes=reading_notes, single=True
+        )
         rankings = {"": self._rankings[name]} if name in self._rankings else {}
         law = self.distribution if asset.fit is None else asset.fit.life.name
         result = replace(self, fleet=alone, distribution=law, _rankings=rankings, _name=name)
         result.warnings.extend(asset.warnings)
         return result
 
-    def _only_asset(self) -> Asset:
+    def _only_asset(self) -> FittedAsset:
         if not self.fleet.single:
             raise InputError(
                 f"the records have {len(self.assets):,} asset types, each with its own fit; take "
@@ -299,7 +300,7 @@ class Fitted(Result):
 
     def _fit(self) -> Fit | PowerLawFit:
         asset = self._only_asset()
-        fitted = asset.fit or asset.power_law
+        fitted = asset.pooled_fit
         assert fitted is not None  # a lone asset's fault was raised
         return fitted
 
@@ -377,10 +378,12 @@ class Fitted(Result):
         return [*fleet_blocks(assets, self._findings, law, unit, width=width), *rankings]
 
     def _figure(self) -> "Figure":
+        from relopt.maintenance.fit.figure import fleet_figure
+
         return fleet_figure(self.fleet, self._rankings, family(self.distribution))
 
 
-def fit_json(asset: Asset) -> dict[str, Any]:
+def fit_json(asset: FittedAsset) -> dict[str, Any]:
     """What was found in fitting the asset. It takes no more computing."""
     answer: dict[str, Any] = {}
     if asset.log and asset.power_law:
@@ -390,7 +393,7 @@ def fit_json(asset: Asset) -> dict[str, Any]:
         answer |= {"confidence": asset.fit.confidence, "intervals": asset.fit.intervals}
         answer |= {"known": asset.fit.known, "is_bound": asset.fit.is_bound}
         answer["mean_life"] = asset.fit.life.mean()
-    if asset.fit or asset.power_law:
+    if asset.pooled_fit:
         answer["warnings"] = asset.warnings
     if asset.goodness:
         answer["test_of_fit"] = {"p": asset.goodness.p, "fits_badly": asset.goodness.fits_badly}
@@ -401,7 +404,9 @@ def fit_json(asset: Asset) -> dict[str, Any]:
     return answer
 
 
-def full_json(asset: Asset, findings: AssetFindings, ranking: Ranking | None) -> dict[str, Any]:
+def full_json(
+    asset: FittedAsset, findings: AssetFindings, ranking: Ranking | None
+) -> dict[str, Any]:
     """`fit_json`, with the bounds, the answers to what was asked, and any ranking."""
     answer = fit_json(asset)
     if findings.pooled:
@@ -470,15 +475,17 @@ def _answers_json(found: Findings) -> dict[str, Any]:
 Cells = dict[str, object]
 
 
-def asset_table(asset: Asset, findings: AssetFindings, asked: Asked, unit: str | None) -> Table:
+def asset_table(
+    asset: FittedAsset, findings: AssetFindings, asked: Asked, unit: str | None
+) -> Table:
     """A row for each parameter, and for each B-life and reliability that was asked for."""
-    fit = asset.fit or asset.power_law
+    fit = asset.pooled_fit
     assert fit and findings.pooled
     rows = _saved_rows(asset, findings.pooled, asked, "")
     for name, found in findings.modes.items():
         rows += _saved_rows(asset.modes[name], found, asked, f"mode {name}: ")
     if findings.product:
-        rows += _saved_rows(Asset(), findings.product, asked, "product of modes: ")
+        rows += _saved_rows(FittedAsset(), findings.product, asked, "product of modes: ")
     for age, count in findings.expected_failures.items():
         rows.append([f"failures per system by {display(age)}", count, *[None] * 5])
     level = f"{100 * fit.confidence:g}%"
@@ -495,8 +502,10 @@ def asset_table(asset: Asset, findings: AssetFindings, asked: Asked, unit: str |
     )
 
 
-def _saved_rows(asset: Asset, found: Findings, asked: Asked, prefix: str) -> list[list[object]]:
-    fit = asset.fit or asset.power_law
+def _saved_rows(
+    asset: FittedAsset, found: Findings, asked: Asked, prefix: str
+) -> list[list[object]]:
+    fit = asset.pooled_fit
     wald = fit.intervals if fit else {}
     named = dict(found.parameters)
     named |= {
@@ -519,7 +528,7 @@ def _saved_rows(asset: Asset, found: Findings, asked: Asked, prefix: str) -> lis
 
 
 def fleet_fit_table(
-    assets: Sequence[Asset], findings: Sequence[AssetFindings], law: type[Lifetime]
+    assets: Sequence[FittedAsset], findings: Sequence[AssetFindings], law: type[Lifetime]
 ) -> Table:
     """A row for each asset type. `_low` and `_high` are Wald's; `_lr_` is the likelihood ratio."""
     rows = [_saved_cells(asset, found) for asset, found in zip(assets, findings, strict=True)]
@@ -530,13 +539,13 @@ def fleet_fit_table(
     return Table(columns, [list(map(cells.get, columns)) for cells in rows], digits=5)
 
 
-def _saved_cells(asset: Asset, findings: AssetFindings) -> Cells:
+def _saved_cells(asset: FittedAsset, findings: AssetFindings) -> Cells:
     cells: Cells = {"asset": asset.name, "status": _status(asset)}
     if asset.sample:
         cells |= {"failures": asset.sample.failures, "running": asset.sample.running}
     if asset.log:
         cells |= {"failures": asset.log.failures, "systems": asset.log.systems}
-    fit = asset.fit or asset.power_law
+    fit = asset.pooled_fit
     if not (fit and findings.pooled):
         return cells
     for name, value in findings.pooled.parameters.items():
@@ -557,8 +566,8 @@ def _with_bounds(name: str, value: Estimate) -> Cells:
     return {name: value.estimate, f"{name}_lr_low": value.low, f"{name}_lr_high": value.high}
 
 
-def _status(asset: Asset) -> str:
-    fit = asset.fit or asset.power_law
+def _status(asset: FittedAsset) -> str:
+    fit = asset.pooled_fit
     if fit is None:
         return f"error: {asset.error}"
     if asset.fit and asset.fit.is_bound:

@@ -7,14 +7,14 @@ from functools import partial
 
 from relopt.errors import quote
 from relopt.maintenance.fit.estimates import AssetFindings, Findings, Ranking
-from relopt.maintenance.fit.fleet import is_clear
+from relopt.maintenance.fit.fleet import is_significant
 from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, fleet_table, wrapped
 from relopt.models.fitting import Estimate, Fit
 from relopt.models.lifetimes import Lifetime
 from relopt.models.repairable.log import RepairLog, laplace_trend
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
-from relopt.problem.fits import Asset, p_value
+from relopt.problem.fits import FittedAsset, p_value
 from relopt.report.blocks import Block
 from relopt.report.rounding import percent, rounded, supported_digits, with_unit
 from relopt.report.table import Figures, Table
@@ -25,7 +25,7 @@ Lines = dict[str, tuple[str, str, str]]
 _DIGITS_OF_A_BOUND = 3
 
 
-def asset_blocks(asset: Asset, findings: AssetFindings, unit: str | None) -> list[Block]:
+def asset_blocks(asset: FittedAsset, findings: AssetFindings, unit: str | None) -> list[Block]:
     """The fit of all rows together; with modes, their product and each one's fit come first."""
     assert findings.pooled
     if asset.log and asset.power_law:
@@ -49,7 +49,7 @@ def asset_blocks(asset: Asset, findings: AssetFindings, unit: str | None) -> lis
     return [*blocks, _fit_table(title, asset.fit, findings.pooled, unit), "\n".join(remarks)]
 
 
-def _mode_blocks(asset: Asset, findings: AssetFindings, unit: str | None) -> list[Block]:
+def _mode_blocks(asset: FittedAsset, findings: AssetFindings, unit: str | None) -> list[Block]:
     assert asset.fit and asset.product and findings.product
     title = f"The whole unit: the product of its {len(asset.modes)} failure modes' reliabilities"
     note = f"Mean life {_mean_life(asset.product, findings.product, unit)}."
@@ -173,7 +173,7 @@ def _trend_sentence(log: RepairLog) -> str:
     if trend is None:
         return "There are too few failures for Laplace's test of a trend."
     verdict = "There is no clear trend in the failures"
-    if is_clear(trend):
+    if is_significant(trend):
         verdict = f"Failures come {'faster' if trend.z > 0 else 'slower'} with age"
     return f"{verdict} (Laplace's test: Z = {trend.z:.2f}, {p_value(trend.p)})."
 
@@ -211,7 +211,7 @@ _ROOM_FOR_BOUNDS = 44
 
 
 def fleet_blocks(
-    assets: Sequence[Asset],
+    assets: Sequence[FittedAsset],
     findings: Sequence[AssetFindings],
     law: type[Lifetime],
     unit: str | None,
@@ -222,7 +222,7 @@ def fleet_blocks(
     pairs = list(zip(assets, findings, strict=True))
     estimates = [_estimates(asset, found) for asset, found in pairs]
     names = list(dict.fromkeys(name for cells in estimates for name in cells))
-    fits = [fit for asset in assets if (fit := asset.fit or asset.power_law)]
+    fits = [fit for asset in assets if (fit := asset.pooled_fit)]
     level = f"{100 * fits[0].confidence:g}% " if fits else ""
     are_logs = any(asset.log for asset in assets)
     others = "systems" if are_logs else "running"
@@ -249,7 +249,7 @@ def fleet_blocks(
     return tables
 
 
-def _counts(asset: Asset) -> dict[str, str]:
+def _counts(asset: FittedAsset) -> dict[str, str]:
     if asset.log:
         return {"failures": f"{asset.log.failures:,}", "systems": f"{asset.log.systems:,}"}
     if asset.sample is None:
@@ -257,7 +257,7 @@ def _counts(asset: Asset) -> dict[str, str]:
     return {"failures": f"{asset.sample.failures:,}", "running": f"{asset.sample.running:,}"}
 
 
-def _estimates(asset: Asset, findings: AssetFindings) -> dict[str, str]:
+def _estimates(asset: FittedAsset, findings: AssetFindings) -> dict[str, str]:
     if not findings.pooled:
         return {}
     if asset.fit is None:
@@ -299,7 +299,7 @@ def _narrowed(estimates: Sequence[dict[str, str]], columns: Sequence[str]) -> li
     return [{name: text.replace(" to ", " to\n") for name, text in cells.items()} for cells in kept]
 
 
-def _notes(asset: Asset, findings: AssetFindings) -> list[str]:
+def _notes(asset: FittedAsset, findings: AssetFindings) -> list[str]:
     if asset.error:
         return [f"No fit: {asset.error}."]
     notes = [f"{sentence[:1].upper()}{sentence[1:]}." for sentence in asset.warnings]

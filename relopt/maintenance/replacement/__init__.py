@@ -1,1 +1,1 @@
-"""From records or parameters to the best replacement interval."""
+"""`relopt.interval`: from failure records or a given life to the best replacement interval."""

@@ -1,27 +1,28 @@
-"""What `relopt.interval` returns."""
+"""What `relopt.interval` returns: a `PlanResult`, with what the records add to it."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Self, cast
 
-from relopt.maintenance.layout import SCREEN_WIDTH, wrapped_lines
-from relopt.maintenance.replacement import wording
-from relopt.maintenance.replacement.advice import Advice
+from relopt.maintenance.fit.result import fit_json
+from relopt.maintenance.layout import FleetRow, Section
 from relopt.maintenance.replacement.bootstrap import Bootstrap
-from relopt.maintenance.replacement.question import Question
-from relopt.maintenance.replacement.tables import advice_data, advice_table, readers_table
-from relopt.maintenance.result import AdviceResult
-from relopt.models.fitting.maximum_likelihood import as_floats
+from relopt.maintenance.replacement.planner import (
+    BOOTSTRAP_COLUMN,
+    ReplacementPlan,
+    ReplacementPlanner,
+    input_warnings,
+)
+from relopt.maintenance.result import NEAR_COLUMN, PlanResult
 from relopt.models.lifetimes import Lifetime
-from relopt.report.blocks import Answer, Block, Facts, Note
-from relopt.report.table import Table
+from relopt.report.blocks import Block, Note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class IntervalResult(AdviceResult[Advice]):
+class IntervalResult(PlanResult[ReplacementPlan]):
     """The best replacement or overhaul interval of one asset, or of each in a fleet.
 
     For a fleet, `result["pump"]` or `result[0]` is one asset's own result, `assets` names them and
@@ -34,8 +35,8 @@ class IntervalResult(AdviceResult[Advice]):
         Infinite where it is best to run to failure; `reason` then says why.
     cost_rate, availability, unavailability, profit_rate : float or None
         At the best interval. None where the inputs that it needs were not given.
-    run_to_failure : dict
-        The same measures with no preventive work.
+    measures, run_to_failure : dict
+        Those of them that have a value: at the best interval, and with no preventive work.
     saving : float
         As a share of the cost, downtime or profit of running to failure.
     within_1_percent : tuple of float or None
@@ -45,15 +46,15 @@ class IntervalResult(AdviceResult[Advice]):
     reliability_alone : dict or None
         With decay, the best interval if there were none, and the profit rate that it really gives.
     life : Lifetime
-        The law that the advice rests on: given, fitted, or the product of the failure modes.
+        What the advice rests on: given, fitted, or the product of the failure modes.
     parameters : dict
-        Of the law given, or of the one fitted to all rows together.
+        Of the distribution given, or of the one fitted to all rows together.
     modes : dict
         Each failure mode's parameters. Empty unless the records have several modes.
     pooled : IntervalResult or None
-        With modes, the answer from one law for them all.
+        With modes, the answer from one distribution for them all.
     unit : str or None
-        Of time, if the records say.
+        Of time, if it was given or the records say.
     name, status : str
         The asset's name, and "ok" or what is the matter.
     policy, aim, distribution : str
@@ -68,33 +69,28 @@ class IntervalResult(AdviceResult[Advice]):
     (493, inf)
     """
 
-    def __init__(self, question: Question, advice: Sequence[Advice]) -> None:
-        self._question = question
-        self._advice = advice
-        self.policy = question.policy.name
-        self.aim = question.aim.name
-        self.distribution = question.law.name
-        self.unit = question.unit
+    _planner: ReplacementPlanner
+    _saved_note = (
+        "saving is a share of running to failure's; near_low to near_high is within 1% of the best."
+    )
 
     @property
-    def status(self) -> str:
-        return self._only().status
+    def distribution(self) -> str:
+        family = self._plans[0].case.family  # All assets have the same.
+        assert family is not None
+        return family.name
 
     @property
     def availability(self) -> float | None:
-        return self._answer().measures.get("availability")
+        return self.measures.get("availability")
 
     @property
     def unavailability(self) -> float | None:
-        return self._answer().measures.get("unavailability")
+        return self.measures.get("unavailability")
 
     @property
     def profit_rate(self) -> float | None:
-        return self._answer().measures.get("profit_rate")
-
-    @property
-    def saving(self) -> float:
-        return self._answer().saving
+        return self.measures.get("profit_rate")
 
     @property
     def reliability_alone(self) -> dict[str, float] | None:
@@ -105,86 +101,82 @@ class IntervalResult(AdviceResult[Advice]):
         return self._answer().bootstrap
 
     @property
-    def parameters(self) -> dict[str, float]:
-        return dict(self._answer().case.parameters)
-
-    @property
     def life(self) -> Lifetime:
-        return self._question.life_of(self._answer().case)
+        return cast(Lifetime, self._answer().case.distribution)
 
     @property
     def modes(self) -> dict[str, dict[str, float]]:
-        evidence = self._answer().case.evidence
-        laws = evidence.modes if evidence else {}
-        return {name: as_floats(law) for name, law in laws.items()}
+        fitted = self._answer().case.fitted
+        fits = fitted.modes_fit.fits if fitted and fitted.modes_fit else {}
+        return {name: dict(fit.parameters) for name, fit in fits.items()}
 
     @property
     def pooled(self) -> "IntervalResult | None":
         pooled = self._answer().pooled
         return self._own_result(pooled) if pooled else None
 
-    def _answers(self) -> Sequence[Advice]:
-        return self._advice
+    def _own_result(self, plan: ReplacementPlan) -> Self:
+        own = super()._own_result(plan)
+        # A policy warns of a whole batch, so ask it whether this asset is a cause.
+        if self.warnings and not plan.error:
+            model = self._planner.model(plan.case.distribution, plan.case.numbers)
+            own.warnings += input_warnings(model)
+        return own
 
-    def _is_single(self) -> bool:
-        return self._question.single
+    def _asset_data(self, plan: ReplacementPlan) -> dict[str, object]:
+        case = plan.case
+        assert case.family is not None
+        data = {
+            **self._plan_data(plan),
+            "reliability_alone": plan.reliability_alone,
+            "bootstrap": asdict(plan.bootstrap) if plan.bootstrap else None,
+            "distribution": case.family.name,
+            # An asset with no fit has the same keys, as null.
+            "parameters": {**dict.fromkeys(case.family.parameter_names), **case.parameters},
+        }
+        if case.fitted:
+            data |= fit_json(case.fitted) | {"warnings": plan.all_warnings}
+        if plan.pooled:
+            data["pooled"] = self._plan_data(plan.pooled) | {"excess": plan.pooled_excess}
+        if plan.rivals:
+            data["other_laws"] = [rival._asdict() for rival in plan.rivals]
+        return data
 
-    def _own_result(self, advice: Advice) -> Self:
-        case = advice.case
-        question = replace(self._question, cases=[case], single=True, account=())
-        result = type(self)(question, [advice])
-        result.warnings.extend(advice.warnings)
-        if not advice.error and self.warnings:
-            model = question.model(question.life_of(case), case.inputs)
-            result.warnings.extend(model.rule.cautions())
-        return result
+    def _saved_cells(self, plan: ReplacementPlan) -> dict[str, object]:
+        case = plan.case
+        cells: dict[str, object] = {**case.fitted.counts} if case.fitted else {}
+        cells |= {name: value for name, value in case.parameters.items() if math.isfinite(value)}
+        cells |= super()._saved_cells(plan)
+        for name, value in (plan.reliability_alone or {}).items():
+            cells[f"reliability_alone_{name}"] = value
+        if plan.bootstrap:
+            cells |= {"bootstrap_low": plan.bootstrap.low, "bootstrap_high": plan.bootstrap.high}
+        if plan.pooled and not plan.pooled.error:
+            cells["pooled_interval"] = None if plan.pooled.reason else plan.pooled.interval
+        return cells
 
-    def _heading(self) -> str:
-        return self._question.words.heading
+    def _reading_block(self) -> Block:
+        if self._has_one_answer():  # Its notes read as they do from `fit`.
+            return Note("\n".join(self._cases.reading_notes))
+        return super()._reading_block()
 
-    def _data(self) -> dict[str, object]:
-        question = self._question
-        if question.single:
-            answer = advice_data(question, self._only())
-        else:
-            each = [{"asset": a.case.name, **advice_data(question, a)} for a in self._advice]
-            answer = {"assets": each}
-        reading = {"unit": self.unit, "reading": list(question.account)}
-        return {"policy": self.policy, "aim": self.aim, **answer, **reading}
+    def _fleet_columns(self, rows: Sequence[FleetRow]) -> tuple[list[str], list[str]]:
+        # How uncertain the interval is matters more than the range that is near the best.
+        measure, saving = self._planner.measure.replace("_", " "), self._planner.saving_label
+        columns = ["failures", "interval", measure, saving, NEAR_COLUMN, BOOTSTRAP_COLUMN]
+        return columns, ["failures", NEAR_COLUMN, measure]
 
-    def _blocks(self) -> list[Block]:
-        question = self._question
-        if not self._has_one_answer():
-            account = wrapped_lines(question.account)
-            return [Note(account), readers_table(question, self._advice, SCREEN_WIDTH)]
-        advice = self._only()
-        return [
-            Note("\n".join(question.account)),
-            "\n".join([f"{question.title}.", *wording.life_lines(question, advice)]),
-            Answer(wording.sentence(question, advice)),
-            Facts(wording.key_figures(question, advice)),
-        ]
+    def _sections(self) -> list[Section]:
+        sections, planner, first = super()._sections(), self._planner, self._plans[0].case
+        if first.fitted:
+            lines = planner.distribution_lines(first) if self._has_one_answer() else []
+            heading = "Mean cumulative function" if planner.is_overhaul else "Probability plot"
+            blocks = ["\n".join(lines)] if lines else []
+            sections.append(Section(heading, self._records_figure, blocks))
+        return sections
 
-    def _notebook_blocks(self) -> Sequence[Block]:
-        if self._has_one_answer():
-            return super()._notebook_blocks()
-        account = Note("\n".join(self._question.account))
-        return [self._warnings_block(), account, readers_table(self._question, self._advice, None)]
+    def _records_figure(self) -> "Figure":
+        from relopt.maintenance.fit.figure import records_figure
 
-    def _page_blocks(self) -> list[Block]:
-        from relopt.maintenance.replacement.page import asset_page, fleet_page
-
-        if self._has_one_answer():
-            return asset_page(self._question, self._only(), self.warnings)
-        return fleet_page(self._question, self._advice, self.warnings)
-
-    def _table(self) -> Table:
-        return advice_table(self._question, self._advice)
-
-    def _figure(self) -> "Figure":
-        from relopt.maintenance.replacement.figure import interval_figure
-
-        return interval_figure(self._question, self._advice)
-
-    def _input_file(self) -> Path | None:
-        return self._question.file
+        fitted = [plan.case.fitted for plan in self._plans if plan.case.fitted and not plan.error]
+        return records_figure(fitted, self.unit)
