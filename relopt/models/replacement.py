@@ -203,7 +203,7 @@ class Replacement:
         rough
             Five digits in place of nine, which for block replacement is much faster.
         local
-            Give the best dip in the curve even if running to failure beats it.
+            Give the best local minimum even if running to failure beats it.
 
         Returns
         -------

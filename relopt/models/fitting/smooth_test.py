@@ -2,13 +2,6 @@
 
 Both are likelihood-ratio tests against one alternative, in which the fitted failure rate may bend
 with age and be scaled by group.
-
-Age is measured by the fitted cumulative hazard, and cut into cells with equal expected failures.
-In a cell the failure rate is the fitted one times exp(x·γ + α). The row x of a design holds the
-ways in which the distribution's own parameters move the log of the rate, and then powers of the
-cell's rank, as in Neyman's smooth test. α belongs to the unit's group. Only the distribution's
-cumulative hazard is used, so any distribution will do, and the likelihood is the full one for
-censoring and late entry.
 """
 
 from collections.abc import Collection
@@ -35,7 +28,7 @@ _ROUNDINGS = (0.5, 1.0, 0.0)
 
 SMALLEST_RATE_RATIO = 1.5
 LARGEST_LIFE_RATIO = 0.9
-_FEWEST_FAILURES = 3
+_FEWEST_FAILURES_FOR_GROUPS = 3
 _MOST_GROUPS = 200
 _FAILURES_FOR_FREE_BASELINE = 30
 
@@ -151,14 +144,14 @@ def _smooth_test(sample: Sample, life: Lifetime, estimated: list[str]) -> Goodne
     alternative = SmoothAlternative(sample, life)
     # The ends of a bounded distribution are estimated so closely that they count as known.
     own = alternative.own_directions(estimated if life.comparable_by_aic else ())
-    plain, fitted = alternative.best(own), alternative.best(alternative.with_powers(own, bends))
-    ratio = 2 * (fitted.value - plain.value) / (1 + _SMALL_SAMPLE / sample.failures)
+    plain, bent = alternative.best(own), alternative.best(alternative.with_powers(own, bends))
+    ratio = 2 * (bent.value - plain.value) / (1 + _SMALL_SAMPLE / sample.failures)
     if not np.isfinite(ratio):
         return Goodness(None, untested="the distribution gives some of the records no probability")
     hazards = life.cumulative_hazard(ages)
     by_distribution, by_curve = (
         -np.expm1(-np.interp(hazards, alternative.edges, alternative.totals(fit)))
-        for fit in (plain, fitted)
+        for fit in (plain, bent)
     )
     departure = np.abs(by_distribution - by_curve).max() / max(by_distribution[-1], by_curve[-1])
     return Goodness(float(special.chdtrc(bends, max(ratio, 0))), float(departure))
@@ -251,7 +244,10 @@ def group_difference(
     comparable = labels.astype(str) if labels.dtype == object else labels
     names, group = np.unique(comparable, return_inverse=True)
     units = sample.count.sum()
-    if not 2 <= names.size <= min(_MOST_GROUPS, units / 2) or sample.failures < _FEWEST_FAILURES:
+    if (
+        not 2 <= names.size <= min(_MOST_GROUPS, units / 2)
+        or sample.failures < _FEWEST_FAILURES_FOR_GROUPS
+    ):
         return None
 
     alternative = SmoothAlternative(sample, life, group)
@@ -409,9 +405,9 @@ class SmoothAlternative:
             -float(found.fun), np.exp(np.clip(of_cell, -60, 60)), np.exp(of_group)
         )
 
-    def totals(self, fitted: _AlternativeFit) -> Array:
+    def totals(self, fit: _AlternativeFit) -> Array:
         """Return the alternative's cumulative hazard at the `edges`, counted from the first."""
-        return np.append(0, np.cumsum(fitted.by_cell * self.widths))
+        return np.append(0, np.cumsum(fit.by_cell * self.widths))
 
     def _value(self, log_factor: Array) -> tuple[float, Array]:
         """Return the log-likelihood, and its slope in the log factor of each group and cell."""

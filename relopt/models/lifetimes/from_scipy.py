@@ -96,7 +96,7 @@ def as_lifetime(distribution: object) -> Lifetime:
     Returns
     -------
     Lifetime
-        The distribution itself, or the distribution behind the same interface.
+        A lifetime as it is, or SciPy's distribution behind the same interface.
 
     Raises
     ------

@@ -28,7 +28,7 @@ from relopt.models.policies.base import PolicyInput, PolicyOption, ScheduledPoli
 
 # They place the threshold to 1e-9 of the failure level.
 _HALVINGS = 30
-# Intervals to a life, at which the scan looks for the dips between whole numbers.
+# Intervals to a life. The scan needs them to see the minima between whole numbers.
 _FRACTIONS = np.arange(0.7, 40, 0.17)
 _SLOPE_STEP = 1e-4
 # Where `wear_cycle` neither overflows nor misses a fall that is too sharp for its nodes.
@@ -169,7 +169,7 @@ class GammaWear(ScheduledPolicy):
             rate = policy._cost_at_rate(rate, assets, coarse).min(axis=1)
         # Below this, the inspections alone cost more than that rate.
         low = np.minimum(0.7 * numbers["inspection_cost"] / rate, life / 4)
-        # Where an interval's wear is less than the scatter at failure, there are no dips.
+        # Where an interval's wear is less than the scatter at failure, there are no such minima.
         fractions = _FRACTIONS[np.sqrt(policy._level().max()) / 1.5 > _FRACTIONS]
         loss, candidates = partial(policy._cost_at_rate, rate), life[:, None] / fractions
         # A loose tolerance will do, as the polish follows, each time with a better rate.

@@ -65,7 +65,7 @@ class _Curve:
         # The rules are the same where a repair renews.
         is_first_rule = rule == "kijima-1" or effectiveness == 1
         self.march = Kijima1(shape, effectiveness) if is_first_rule else None
-        self.ratio, self.width, self.lock = panels.Panels(), 1.0, Lock()
+        self.ratio, self.width, self.lock = panels.PiecewiseSeries(), 1.0, Lock()
         self.line: tuple[float, float] | None = None
 
     @np.errstate(all="ignore")

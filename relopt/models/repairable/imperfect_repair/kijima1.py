@@ -27,7 +27,7 @@ class Kijima1:
 
     def __init__(self, shape: float, effectiveness: float) -> None:
         self.shape, self.effectiveness = shape, effectiveness
-        self.density, self.total = panels.Panels(), 0.0
+        self.density, self.total = panels.PiecewiseSeries(), 0.0
 
     def propose(self, low: float, high: float) -> Array | None:
         """Return M at the panel's nodes, or None if the accuracy is not reached."""

@@ -36,7 +36,7 @@ def tail(series: Array) -> float:
     return float(np.abs(series[-3:]).max())
 
 
-class Panels:
+class PiecewiseSeries:
     """A function from s = 0 up to `end`."""
 
     def __init__(self) -> None:
