@@ -1,11 +1,14 @@
 """Comparing optimizers and tuning them: `compare`, `open_study`, `write_report` and `tune`.
 
-- `compare` and `tuning`: the public functions; `study`: the result of a comparison.
-- `folder`, `page`, `tables`, `paper_tables`, `figures`, `rerun`: how a study is shown and exported.
-  `digits` says how many the tables need.
-- `runner` carries out a `plan`, which may come from a `study_file`. It fixes the problems'
-  `hypervolume_points` and `references`, and leaves the runs to `execution`.
-- `store` keeps the runs in a `database`, and refuses those of code with another `identity`.
-- `study_runs` holds the runs, with the `evidence` that they give.
-- `run` and `snapshots`: the plain data of all these. `spot_check` looks at a problem beforehand.
+The way of a comparison:
+
+1. `compare` turns its arguments, or a study file, into a `plan`.
+2. `runner` carries that out, and leaves the making of each `run` to `execution`.
+3. `store` keeps the runs with `snapshots` of what made them. `replay` refuses to pool runs of
+   edited code, and `migrate` knows the older formats.
+4. `study_runs` holds the runs. `statistics` orders and tests them, and `verdict` words the outcome.
+5. `study` is the result. It shows `tables` and `figures`, which `folder` also writes as files,
+   beside a study file to `rerun` it.
+
+`tuning` searches one optimizer's settings with the same runner.
 """

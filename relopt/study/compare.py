@@ -131,6 +131,7 @@ def compare(
         if out is None:
             return Study._of(run(), against)
 
+        # Only a study with a folder waits for Matplotlib to be imported.
         from relopt.study.folder import OUTPUTS, write_contents
 
         folder = Path(out)
@@ -220,7 +221,8 @@ def _plan(
     assignments: Assignments | None,
     optimizers: Optimizers | None,
     sizes: Mapping[str, int],
-) -> plan.Plan:
+) -> plan.StudyPlan:
+    """Return the plan that the arguments, or the study file that they name, describe."""
     if isinstance(problems, Mapping):
         loaded = plan.load_problems(problems) + plan.load_problems(from_suites)
     else:

@@ -1,4 +1,8 @@
-"""Everything in a study's folder besides the store, from which it can all be rebuilt."""
+"""The files in a study's folder besides the store, from which they can all be rebuilt.
+
+These are the report, the tables and figures, a study file to run it again, and the traces in
+IOHprofiler's format, which IOHanalyzer and iohinspector read.
+"""
 
 import json
 import sys
@@ -33,12 +37,12 @@ OUTPUTS = (
     "ioh",
     "rerun",
 )
-_NEEDS = "% Needs \\usepackage{booktabs}.\n"
+_LATEX_HEADER = "% Needs \\usepackage{booktabs}.\n"
 # LaTeX stops if too many floats are waiting for a page.
 _MOST_WAITING_TABLES = 12
 
 # The count of evaluations, and the best value by then.
-Steps = list[tuple[int, float]]
+_Steps = list[tuple[int, float]]
 
 
 def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
@@ -61,13 +65,13 @@ def _write_tables(study: Study, folder: Path) -> None:
     every += [study.comparison_table(), study.settings_table(), *tables.rank_tables(study)]
     for name in study.by_problem:
         every += tables.problem_tables(study, name)
-    findings = "".join(f"- {markdown(line)}\n" for line in study.verdict() + study.cautions())
+    findings = "".join(f"- {markdown(line)}\n" for line in [*study.verdict(), *study.cautions()])
     as_markdown = [findings, *(table.to_markdown() for table in every)]
     write_text(folder / "tables.md", "\n".join(as_markdown))
-    together = [_NEEDS]
+    together = [_LATEX_HEADER]
     for count, table in enumerate(every, 1):
         name = table.label.removeprefix("tab:")
-        write_text(folder / "tables" / f"{name}.tex", _NEEDS + table.to_latex())
+        write_text(folder / "tables" / f"{name}.tex", _LATEX_HEADER + table.to_latex())
         together.append(table.to_latex(page_width=ONE_COLUMN_PAGE))
         if count % _MOST_WAITING_TABLES == 0:
             together.append("\\clearpage\n")
@@ -75,7 +79,7 @@ def _write_tables(study: Study, folder: Path) -> None:
 
 
 def _write_figures(study: Study, folder: Path) -> Pictures:
-    """Write each as SVG and PDF, and return them for the page."""
+    """Write each figure as SVG and PDF, and return them for the page."""
     pictures: dict[str | None, list[Picture]] = {}
     for problem, stem, description, figure in drawings(study):
         path = folder / f"{stem}.svg"
@@ -86,7 +90,7 @@ def _write_figures(study: Study, folder: Path) -> Pictures:
 
 
 def write_ioh(study: StudyRuns, folder: Path) -> None:
-    """A folder for each optimizer. An infeasible or failed run has the worst possible value."""
+    """Write a folder for each optimizer. An infeasible or failed run has the worst value."""
     problems, optimizers = file_names(study.problems), file_names(study.optimizers)
     for number, (label, problem) in enumerate(study.problems.items(), 1):
         stem = f"f{number}_{problems[label]}"
@@ -96,7 +100,7 @@ def write_ioh(study: StudyRuns, folder: Path) -> None:
             scenario = {
                 "dimension": len(problem.variables),
                 "path": data_file,
-                "runs": [_entry(run, problem) for run in runs],
+                "runs": [_ioh_entry(run, problem) for run in runs],
             }
             description = {
                 "version": "0.4.2",
@@ -112,12 +116,12 @@ def write_ioh(study: StudyRuns, folder: Path) -> None:
                 "scenarios": [scenario],
             }
             own_folder = folder / optimizers[optimizer]
-            write_text(own_folder / data_file, "".join(_data(run, problem) for run in runs))
+            write_text(own_folder / data_file, "".join(_ioh_data(run, problem) for run in runs))
             write_text(own_folder / f"IOHprofiler_{stem}.json", json.dumps(description))
 
 
-def _steps(run: Run, problem: ProblemSnapshot) -> Steps:
-    """The improvements and the last evaluation. Readers find a run by its evaluation 1."""
+def _ioh_steps(run: Run, problem: ProblemSnapshot) -> _Steps:
+    """Return the improvements and the last evaluation. Readers find a run by its evaluation 1."""
     feasible = run.trace.violations == 0
     numbers = run.trace.evaluations[feasible].astype(int).tolist()
     steps = {1: problem.sign * np.inf} | dict(
@@ -127,24 +131,25 @@ def _steps(run: Run, problem: ProblemSnapshot) -> Steps:
     return list(steps.items())
 
 
-def _data(run: Run, problem: ProblemSnapshot) -> str:
-    lines = [f"{evaluations} {value!r}\n" for evaluations, value in _steps(run, problem)]
+def _ioh_data(run: Run, problem: ProblemSnapshot) -> str:
+    lines = [f"{evaluations} {value!r}\n" for evaluations, value in _ioh_steps(run, problem)]
     return "".join(["evaluations raw_y\n", *lines])
 
 
-def _entry(run: Run, problem: ProblemSnapshot) -> dict[str, object]:
-    steps = _steps(run, problem)
+def _ioh_entry(run: Run, problem: ProblemSnapshot) -> dict[str, object]:
+    steps = _ioh_steps(run, problem)
     spent, final = steps[-1]
     best = {
         "evals": next(evaluations for evaluations, value in steps if value == final),
+        # JSON has no infinity.
         "y": float(np.clip(final, -sys.float_info.max, sys.float_info.max)),
-        "x": _point(run, problem),
+        "x": _ioh_point(run, problem),
     }
     return {"instance": 1, "evals": spent, "best": best}
 
 
-def _point(run: Run, problem: ProblemSnapshot) -> list[float]:
-    """The format has numbers only, so a named choice goes by its position, from 0."""
+def _ioh_point(run: Run, problem: ProblemSnapshot) -> list[float]:
+    """Return the best point in numbers only: a named choice goes by its position, from 0."""
     point = []
     for name, value in zip(problem.variables, run.x, strict=False):  # a failed run has no point
         if name in problem.named_choices:

@@ -24,7 +24,7 @@ from relopt.study.snapshots import problem_snapshot
 
 FORMAT_VERSION = 3
 
-Migration = Callable[[sqlite3.Connection], None]
+_Migration = Callable[[sqlite3.Connection], None]
 
 
 def format_version(connection: sqlite3.Connection) -> int:
@@ -34,7 +34,7 @@ def format_version(connection: sqlite3.Connection) -> int:
 
 @contextmanager
 def migrated_view(
-    connection: sqlite3.Connection, migration: Migration
+    connection: sqlite3.Connection, migration: _Migration
 ) -> Iterator[sqlite3.Connection]:
     """Give the store to read in today's format: itself, or else a migrated copy in memory."""
     if format_version(connection) == FORMAT_VERSION:

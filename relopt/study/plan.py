@@ -1,4 +1,4 @@
-"""What a study is to run."""
+"""What a study is to run: its problems, optimizers and sizes, from arguments or a study file."""
 
 import hashlib
 import json
@@ -25,13 +25,14 @@ from relopt.problem.schema import MAX_FILE_BYTES, ConstantOrName, TomlTable, par
 from relopt.records.files import read_text
 
 DEFAULT_OPTIMIZERS = ("ga", "pso", "cuckoo")
-DEFAULT_RUNS = 30
-DEFAULT_BUDGET = 10_000
-DEFAULT_SEED = 1
-MAX_RUNS = 1_000_000
+_DEFAULT_RUNS = 30
+_DEFAULT_BUDGET = 10_000
+_DEFAULT_SEED = 1
+_MAX_RUNS = 1_000_000
+# In seconds, about 12 days. The timer that ends a run overflows on a huge number.
 _LONGEST_TIME_LIMIT = 1_000_000
 # The least and the most of each number that sizes a study.
-SIZE_LIMITS = {"runs": (1, MAX_RUNS), "budget": (1, MAX_BUDGET), "seed": (0, None)}
+_SIZE_LIMITS = {"runs": (1, _MAX_RUNS), "budget": (1, MAX_BUDGET), "seed": (0, None)}
 
 Problems = ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike]
 # Whatever `resolve` takes, which may be any library's object, or a pair of that and its settings.
@@ -49,7 +50,7 @@ class Entrant(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class StudyPlan:
     """Each optimizer is to run `runs` times on each problem. The keys are their labels."""
 
     problems: Mapping[str, Problem]
@@ -61,7 +62,7 @@ class Plan:
     """The most seconds for one run."""
 
     def run_seed(self, problem: str, optimizer: str, run: int) -> int:
-        """Depends on nothing else in the study. 48 bits survive a spreadsheet."""
+        """Return a run's seed, from its labels and number alone. 48 bits survive a spreadsheet."""
         identity = json.dumps([self.seed, problem, optimizer, run]).encode()
         return int.from_bytes(hashlib.sha256(identity).digest()[:6], "big")
 
@@ -70,11 +71,11 @@ def make_plan(
     problems: Sequence[tuple[str | None, Problem]],
     optimizers: Sequence[tuple[str | None, Entrant]],
     *,
-    runs: int = DEFAULT_RUNS,
-    budget: int = DEFAULT_BUDGET,
-    seed: int = DEFAULT_SEED,
-) -> Plan:
-    """Check everything before any run starts. A label of None is made from the name."""
+    runs: int = _DEFAULT_RUNS,
+    budget: int = _DEFAULT_BUDGET,
+    seed: int = _DEFAULT_SEED,
+) -> StudyPlan:
+    """Return a plan, checked before any run starts. A label of None is made from the name."""
     for _, problem in problems:
         problem.check_solvable()
         # A fault in the file itself shows at any point, so find it now and not in every run.
@@ -87,7 +88,7 @@ def make_plan(
         (label or _label(each.optimizer.name, each.optimizer.chosen), each)
         for label, each in optimizers
     ]
-    return Plan(
+    return StudyPlan(
         problems=_by_label("problem", labelled_problems),
         optimizers=_by_label("optimizer", labelled_optimizers),
         **checked_sizes({"runs": runs, "budget": budget, "seed": seed}),
@@ -98,13 +99,13 @@ def checked_sizes(sizes: Mapping[str, object]) -> dict[str, int]:
     """Check the arguments `runs`, `budget` and `seed`, or some of them."""
     checked = {}
     for name, size in sizes.items():
-        least, most = SIZE_LIMITS[name]
+        least, most = _SIZE_LIMITS[name]
         checked[name] = whole_number(size, least, most, argument(name))
     return checked
 
 
 def checked_time_limit(seconds: object, name: str) -> float | None:
-    """`name` is what the user called it."""
+    """Return a time limit in seconds, or None. An error calls it by `name`."""
     if seconds is None:
         return None
     with suppress(InputError):
@@ -115,7 +116,7 @@ def checked_time_limit(seconds: object, name: str) -> float | None:
 
 
 def entrant(optimizer: OptimizerChoice, settings: Mapping[str, object] | None = None) -> Entrant:
-    """`optimizer` may also be a pair of an optimizer and its settings."""
+    """Resolve an optimizer, or a pair of an optimizer and its settings."""
     if pair := _as_pair(optimizer):
         optimizer, settings = pair
     name = optimizer if isinstance(optimizer, str) else None
@@ -123,7 +124,7 @@ def entrant(optimizer: OptimizerChoice, settings: Mapping[str, object] | None = 
 
 
 def entrants(optimizers: Optimizers) -> list[tuple[str | None, Entrant]]:
-    """From one optimizer, a list of them, or a mapping of labels to them."""
+    """Resolve one optimizer, a list of them, or a mapping of labels to them."""
     if isinstance(optimizers, Mapping):
         return [(str(label), entrant(optimizer)) for label, optimizer in optimizers.items()]
     if isinstance(optimizers, list | tuple) and not _as_pair(optimizers):
@@ -132,7 +133,7 @@ def entrants(optimizers: Optimizers) -> list[tuple[str | None, Entrant]]:
 
 
 def load_problems(problems: Problems) -> list[tuple[str | None, Problem]]:
-    """From one problem or suite, a list of them, or a mapping of labels to problems."""
+    """Load one problem or suite, a list of them, or a mapping of labels to problems."""
     if isinstance(problems, Mapping):
         return [(str(label), load(problem)) for label, problem in problems.items()]
     expanded: list[ProblemLike] = []
@@ -155,11 +156,12 @@ def load_problems(problems: Problems) -> list[tuple[str | None, Problem]]:
 
 
 def _identity(problem: ProblemLike) -> object:
+    """Return the key by which a problem that is listed twice is loaded once."""
     return problem if isinstance(problem, str | os.PathLike) else id(problem)
 
 
 def as_list(problems: ProblemLike | Sequence[ProblemLike]) -> list[ProblemLike]:
-    """One problem or several, as a list."""
+    """Return one problem or several as a list."""
     if isinstance(problems, str) or not isinstance(problems, Iterable):
         return [problems]
     return list(problems)
@@ -172,6 +174,7 @@ def _as_pair(choice: OptimizerChoice) -> tuple[OptimizerChoice, Mapping[str, obj
 
 
 def _label(name: str, changes: Mapping[str, object]) -> str:
+    """Return a name with its changed values, such as "cuckoo(step=0.5)"."""
     parts = [f"{key}={str(changes[key]).removesuffix('.0')}" for key in sorted(changes)]
     return f"{name}({', '.join(parts)})" if parts else name
 
@@ -187,6 +190,7 @@ def _by_label(what: str, entries: Sequence[tuple[str, _Entry]]) -> dict[str, _En
     return found
 
 
+# A study file may give an entry as a bare name.
 _BY_NAME = BeforeValidator(lambda entry: {"name": entry} if isinstance(entry, str) else entry)
 
 
@@ -208,14 +212,14 @@ class _StudyFile(TomlTable):
     optimizers: list[Annotated[_OptimizerEntry, _BY_NAME]] = Field(
         default_factory=lambda: [_OptimizerEntry(name=name) for name in DEFAULT_OPTIMIZERS]
     )
-    runs: int = DEFAULT_RUNS
-    budget: int = DEFAULT_BUDGET
-    seed: int = DEFAULT_SEED
+    runs: int = _DEFAULT_RUNS
+    budget: int = _DEFAULT_BUDGET
+    seed: int = _DEFAULT_SEED
     time_limit: Any = None
 
 
 def is_study_file(argument: object) -> bool:
-    """Whether this names a TOML file with a study's keys, and not a problem's."""
+    """Return True if this names a TOML file with a study's keys, and not a problem's."""
     if not isinstance(argument, str | Path) or not Path(argument).suffix:
         return False
     if is_import_name(argument):
@@ -225,8 +229,8 @@ def is_study_file(argument: object) -> bool:
     return bool(keys & (_StudyFile.model_fields.keys() - {"description"}))
 
 
-def read_study(path: Path, optimizers: Optimizers | None, sizes: Mapping[str, int]) -> Plan:
-    """The file's plan, with these `optimizers` and `sizes` in place of its own."""
+def read_study(path: Path, optimizers: Optimizers | None, sizes: Mapping[str, int]) -> StudyPlan:
+    """Return a study file's plan, with these `optimizers` and `sizes` in place of its own."""
     with at(file=str(path)):
         file = _StudyFile.read(parse_toml(read_text(path, limit=MAX_FILE_BYTES)))
         if any(":" in entry.name for entry in file.optimizers) or any(
@@ -240,7 +244,7 @@ def read_study(path: Path, optimizers: Optimizers | None, sizes: Mapping[str, in
         chosen = _file_entrants(file) if optimizers is None else entrants(optimizers)
         own_sizes = {
             name: whole_number(getattr(file, name), least, most, name)
-            for name, (least, most) in SIZE_LIMITS.items()
+            for name, (least, most) in _SIZE_LIMITS.items()
             if name not in sizes
         }
         planned = make_plan(problems, chosen, **own_sizes, **sizes)
@@ -256,6 +260,7 @@ def _file_entrants(file: _StudyFile) -> list[tuple[str | None, Entrant]]:
 
 
 def _file_problems(entry: _ProblemEntry, folder: Path) -> list[tuple[str | None, Problem]]:
+    """Load an entry's problem or suite. A file's path starts from the study file's `folder`."""
     if entry.name in catalog.SUITES and entry.label:
         raise InputError("a suite holds several problems, so it takes no label")
     is_name = entry.name == Path(entry.name).stem or is_import_name(entry.name)

@@ -25,7 +25,7 @@ from relopt.problem.loader import parse_problem
 from relopt.problem.problem import Problem
 from relopt.study.execution.executor import Executor
 from relopt.study.execution.jobs import Job, JobQueue, PairRuns, one_at_a_time
-from relopt.study.plan import Plan
+from relopt.study.plan import StudyPlan
 from relopt.study.run import Run, library_versions
 from relopt.study.snapshots import ProblemSnapshot, digest
 from relopt.study.study_runs import StudyRuns
@@ -45,7 +45,11 @@ _ONLY_TEXT = "its source text differs, and no stored run can be repeated to show
 
 
 def check_unchanged(
-    stored: StudyRuns, planned: StudyRuns, plan: Plan, extended: Collection[str], executor: Executor
+    stored: StudyRuns,
+    planned: StudyRuns,
+    plan: StudyPlan,
+    extended: Collection[str],
+    executor: Executor,
 ) -> None:
     """Raise InputError if the plan's runs could not be pooled with the stored ones.
 
@@ -66,7 +70,7 @@ class _ChangeCheck:
     """The comparison of each label that is in the plan and has finished runs in the store."""
 
     def __init__(
-        self, stored: StudyRuns, planned: StudyRuns, plan: Plan, executor: Executor
+        self, stored: StudyRuns, planned: StudyRuns, plan: StudyPlan, executor: Executor
     ) -> None:
         self._stored, self._planned, self._plan, self._executor = stored, planned, plan, executor
         self._runs = [run for run in stored.runs if run.error is None]

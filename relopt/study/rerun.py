@@ -20,7 +20,7 @@ def write_study_file(study: StudyRuns, path: Path) -> None:
 
 
 def study_file_text(study: StudyRuns) -> str:
-    """It leaves out whatever is `only_in_python`."""
+    """Return the study file, which leaves out whatever is `only_in_python`."""
     stems = file_names(study.problems)
     problems = [
         _problem_entry(problem, stems[label])
@@ -34,12 +34,12 @@ def study_file_text(study: StudyRuns) -> str:
 
 
 def problem_path(stem: str) -> str:
-    """Where a problem's copy goes, from the study file's folder."""
+    """Return the path of a problem's copy, from the study file's folder."""
     return f"problems/{stem}.toml"
 
 
 def optimizer_entry(optimizer: OptimizerSnapshot) -> dict[str, object]:
-    """One of a study file's `optimizers`. It leaves out a setting that TOML cannot hold."""
+    """Return one of a study file's `optimizers`, less any setting that TOML cannot hold."""
     entry: dict[str, object] = {"name": optimizer.name, "label": optimizer.label}
     if settings := {key: value for key, value in optimizer.settings.items() if _fits_toml(value)}:
         entry["settings"] = settings
@@ -47,13 +47,13 @@ def optimizer_entry(optimizer: OptimizerSnapshot) -> dict[str, object]:
 
 
 def plugins(study: StudyRuns) -> list[str]:
-    """The optimizers that the file names, but relopt does not have."""
+    """Return the optimizers that the file names, but relopt does not have."""
     names = dict.fromkeys(optimizer.name for optimizer in study.optimizers.values())
     return [name for name in names if name and name not in BUILT_IN]
 
 
 def only_in_python(study: StudyRuns) -> list[str]:
-    """The problems and optimizers that no file can name."""
+    """Return the labels of the problems and optimizers that no file can name."""
     problems = [label for label, problem in study.problems.items() if problem.text is None]
     optimizers = [label for label, optimizer in study.optimizers.items() if optimizer.name is None]
     return problems + optimizers

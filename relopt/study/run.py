@@ -64,10 +64,11 @@ class Run:
 
     @property
     def key(self) -> tuple[str, str, int]:
-        """What tells it from the study's other runs."""
+        """The labels and number that tell it from the study's other runs."""
         return self.problem, self.optimizer, self.run
 
 
 @cache
 def library_versions() -> str:
+    """Return the versions of Python and of the libraries that can change a run, as JSON."""
     return json.dumps({"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES})

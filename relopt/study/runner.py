@@ -24,7 +24,7 @@ from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
 from relopt.study.execution.executor import Executor
 from relopt.study.execution.jobs import Job, JobQueue, PairRuns, Work, one_at_a_time
-from relopt.study.plan import Plan
+from relopt.study.plan import StudyPlan
 from relopt.study.replay import check_unchanged
 from relopt.study.snapshots import (
     ProblemSnapshot,
@@ -36,7 +36,7 @@ from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
 from relopt.warning import CodedWarning, warn
 
-MAX_JOBS = 1_024
+_MAX_JOBS = 1_024
 # These two only size the groups of runs, where the true numbers are not known.
 _ASSUMED_CLUSTER_WORKERS = 8
 _ASSUMED_POPULATION = 100
@@ -48,7 +48,7 @@ _EXACT_SECONDS = 5.0
 
 
 def run_plan(
-    plan: Plan,
+    plan: StudyPlan,
     store: Store | None = None,
     *,
     jobs: int = 1,
@@ -57,7 +57,7 @@ def run_plan(
     supply_references: bool = False,
 ) -> StudyRuns:
     """Make the plan's runs. With a store, make those it lacks, and return all that it holds."""
-    jobs = whole_number(jobs, 1, MAX_JOBS, argument("jobs"))
+    jobs = whole_number(jobs, 1, _MAX_JOBS, argument("jobs"))
     # Only a run in another process can be ended at a time limit.
     executor = Executor(workers=jobs if jobs > 1 or plan.time_limit else 0, scheduler=scheduler)
     stored = store.read() if store and not store.is_empty() else None
@@ -100,7 +100,9 @@ def run_plan(
     return study
 
 
-def with_hypervolume_points(plan: Plan, stored: Mapping[str, Sequence[float] | None]) -> Plan:
+def with_hypervolume_points(
+    plan: StudyPlan, stored: Mapping[str, Sequence[float] | None]
+) -> StudyPlan:
     """Return the plan with problems that carry their hypervolume points, to workers too.
 
     A `stored` point is used again, so that old and new runs are scored alike.
@@ -118,7 +120,7 @@ def with_hypervolume_points(plan: Plan, stored: Mapping[str, Sequence[float] | N
     return replace(plan, problems=problems)
 
 
-def outline(plan: Plan) -> StudyRuns:
+def outline(plan: StudyPlan) -> StudyRuns:
     """Return the study before any run: who takes part, and which pairs are skipped."""
     skipped = {
         (problem_label, label): reason
@@ -140,7 +142,7 @@ def outline(plan: Plan) -> StudyRuns:
 
 
 def _missing_runs(
-    plan: Plan, study: StudyRuns, done: Collection[object]
+    plan: StudyPlan, study: StudyRuns, done: Collection[object]
 ) -> dict[tuple[str, str], list[int]]:
     """Return the numbers of the runs to be made, for each (problem, optimizer) that needs any."""
     return {
@@ -190,7 +192,7 @@ def _optimum(problem: Problem) -> float | None:
 
 
 def _grouped(
-    plan: Plan, study: StudyRuns, missing: Mapping[tuple[str, str], list[int]], workers: int
+    plan: StudyPlan, study: StudyRuns, missing: Mapping[tuple[str, str], list[int]], workers: int
 ) -> Iterator[PairRuns]:
     """Yield each pair's missing runs, with the size of the groups in which to advance them."""
     can_group = {label: _can_group(each.optimizer) for label, each in plan.optimizers.items()}
@@ -210,8 +212,9 @@ def _grouped(
 
 
 def _can_group(optimizer: Optimizer) -> bool:
+    """Return True if several runs of this optimizer may be advanced together."""
     if optimizer.stacked:
-        return not optimizer.uses_global_generators  # a stack has only one of each
+        return not optimizer.uses_global_generators  # stacked runs would share them
     return optimizer.shares_calls and can_interleave(optimizer)
 
 

@@ -224,6 +224,7 @@ def model_cost(problem: Problem) -> ModelCost | None:
         return None
     if not np.array_equal(np.vstack([values for values, _ in alone]), together, equal_nan=True):
         return None
+    # The least time is the one least disturbed by the rest of the machine.
     call = min(seconds for _, seconds in alone)
     return ModelCost(call, max(seconds - call, 0) / (_SPOT_POINTS - 1))
 

@@ -1,14 +1,24 @@
-"""The runs on one problem: their order, what counts as a tie, and each optimizer's figures.
+"""The statistics of a comparison: the order of runs, each optimizer's summary, and rank tests.
 
-The order is trial-based dominance: runs that reached the target go by when they did, and the rest
-by their final value. We add that a run which beat the reference comes first, and an infeasible one
-last. A failed run has no place in it.
+Runs on a problem are ordered by trial-based dominance (Price, Kumar and Suganthan, 2023): those
+that reached the target go by when they did, and the rest by their final value. We add that a run
+which beat the reference comes first, and an infeasible one last. A failed run has no place in it.
+
+On one problem, optimizers are compared by Mann-Whitney tests with Holm's correction, and across
+problems by Friedman's and Nemenyi's tests. Lower scores are better throughout.
+
+Mann-Whitney's and Friedman's p-values are exact permutation p-values, so they hold with any ties.
+Where there are too many permutations to count, a seeded sample stands in, and the observed one is
+added to it so that p is never 0 (Phipson and Smyth, 2010).
 
 References
 ----------
 K. V. Price, A. Kumar and P. N. Suganthan (2023), "Trial-based dominance for comparing both the
 speed and accuracy of stochastic optimizers with standard non-parametric tests", Swarm and
 Evolutionary Computation 78.
+
+B. Phipson and G. K. Smyth (2010), "Permutation p-values should never be zero", Statistical
+Applications in Genetics and Molecular Biology 9(1).
 """
 
 import math
@@ -28,20 +38,24 @@ from relopt.optimizers.fronts.hypervolume import is_estimated
 from relopt.study.run import Run
 from relopt.study.snapshots import ProblemSnapshot
 
+# Both are relative, and our own choice: how near a reference counts as reaching it, and how
+# near each other two values tie.
 _DEFAULT_TOLERANCE = 1e-6
-_NOISE = 1e-9
+_ROUNDING = 1e-9
 ALPHA = 0.05
 # The p and the effect size of two samples that cannot be told apart.
 NO_DIFFERENCE = (1.0, 0.5)
 
-DEALS = 20_000
-# The smaller sample's size times that of both: 100 runs against 100.
+# Enough to give a p near 0.05 a standard error of about 0.002.
+_PERMUTATIONS = 20_000
+# Past these sizes, counting is too slow. The first is the smaller sample's size times that of
+# both, which allows 100 runs against 100.
 _MOST_COUNTED = 20_000
 _MOST_FRIEDMAN_STATES = 200_000
 _MOST_FRIEDMAN_COLUMNS = 7
-_DEALS_AT_ONCE = 500
+_PERMUTATIONS_AT_ONCE = 500
 
-Integers = NDArray[np.int64]
+_Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,25 +101,29 @@ class Summary:
     seconds: float
 
 
-def _size(value: float) -> float:
-    """What a difference is relative to. For a probability near 1 that is its complement."""
+def _scale(value: float) -> float:
+    """Return what a difference is relative to: for a probability near 1, its complement."""
     return min(value, 1 - value) if 0 < value < 1 else abs(value)
 
 
 def median_of_runs(losses: Array) -> Array:
-    """The median along the first axis, which has an entry for each run that did not fail.
+    """Return the median along the first axis, which has an entry for each finished run.
 
     Tables and plots share it. It is infinite if half of the runs or more are infeasible.
     """
     if not len(losses):
         return np.full(losses.shape[1:], np.nan)
     ordered = np.sort(losses, axis=0)
+    # Halving before adding keeps huge values from overflowing.
     with np.errstate(invalid="ignore"):
         return np.asarray(ordered[len(ordered) // 2] / 2 + ordered[(len(ordered) - 1) // 2] / 2)
 
 
 class ProblemRuns:
-    """A `loss` is a value signed so that less is better, and infinite if the run was infeasible."""
+    """Every optimizer's runs on one problem, and their order.
+
+    A `loss` is a value signed so that less is better, and infinite if the run was infeasible.
+    """
 
     def __init__(self, problem: ProblemSnapshot, runs: Mapping[str, Sequence[Run]]) -> None:
         self.problem, self.runs = problem, runs
@@ -136,7 +154,7 @@ class ProblemRuns:
 
     @cached_property
     def tolerance(self) -> float:
-        """Runs this near the target have all reached it."""
+        """The distance from the target within which a run has reached it."""
         problem = self.problem
         if problem.tolerance is not None:
             # References are written to 14 digits.
@@ -145,9 +163,9 @@ class ProblemRuns:
             # Near 0 nothing is relative, so go by how far the runs had to come.
             paths = [self.path(run) for group in self.runs.values() for run in group]
             firsts = [losses[0] for _, losses in paths if len(losses)]
-            climb = abs(median_low(firsts) - self.target) if firsts else 0.0
-            return max(self._noise(self.target), 1e-12 * min(climb, 1.0))
-        return _DEFAULT_TOLERANCE * (_size(problem.reference) or 1.0)
+            distance = abs(median_low(firsts) - self.target) if firsts else 0.0
+            return max(self._rounding(self.target), 1e-12 * min(distance, 1.0))
+        return _DEFAULT_TOLERANCE * (_scale(problem.reference) or 1.0)
 
     @cached_property
     def scores(self) -> dict[str, Array]:
@@ -158,21 +176,22 @@ class ProblemRuns:
             reached = np.abs(losses - self.target) <= self.tolerance
             snapped[label] = np.where(reached, self.target, losses)
         distinct = np.unique(np.concatenate([[], *snapped.values()]))
+        # Each cluster of values takes its least, so that ties cannot chain over a wide range.
         anchors = distinct.tolist()
         for index in range(1, len(anchors)):
             anchor, loss = anchors[index - 1], anchors[index]
             # The tolerance alone says who is at the target.
             may_merge = np.isfinite(anchor) and self.target not in (anchor, loss)
-            if may_merge and loss - anchor <= self._noise(anchor):
+            if may_merge and loss - anchor <= self._rounding(anchor):
                 anchors[index] = anchor
         merged = np.array(anchors)
         return {label: merged[np.searchsorted(distinct, s)] for label, s in snapped.items()}
 
     @cached_property
-    def arrivals(self) -> dict[str, Array]:
+    def hitting_times(self) -> dict[str, Array]:
         """The evaluations that each finished run took to the target; infinite if it fell short."""
         return {
-            label: np.array(list(map(self._arrival, runs, self.scores[label].tolist())))
+            label: np.array(list(map(self._hitting_time, runs, self.scores[label].tolist())))
             for label, runs in self.finished.items()
         }
 
@@ -180,7 +199,7 @@ class ProblemRuns:
     def standings(self) -> dict[str, Array]:
         """Each finished run's place in the order of all runs. Less is better, and equals tie."""
         keys = {
-            label: list(zip(scores.tolist(), self.arrivals[label].tolist(), strict=True))
+            label: list(zip(scores.tolist(), self.hitting_times[label].tolist(), strict=True))
             for label, scores in self.scores.items()
         }
         ordered = sorted({key for group in keys.values() for key in group})
@@ -192,23 +211,23 @@ class ProblemRuns:
         """Whether some run's front was too large to measure exactly."""
         if self.problem.hypervolume_point is None:
             return False
-        corner = np.array(self.problem.hypervolume_point)
+        point = np.array(self.problem.hypervolume_point)
         signs = self.problem.objective_signs
         fronts = [run.front for group in self.finished.values() for run in group if run.front]
-        return any(is_estimated(front.values * signs, corner * signs) for front in fronts)
+        return any(is_estimated(front.values * signs, point * signs) for front in fronts)
 
     def path(self, run: Run) -> tuple[Array, Array]:
-        """When a run's best feasible loss improved, and to what."""
+        """Return the evaluations at which a run's best feasible loss improved, and those losses."""
         feasible = run.trace.violations == 0
         return run.trace.evaluations[feasible], self.problem.sign * run.trace.values[feasible]
 
     def evaluations_to(self, run: Run, gap: float) -> float:
-        """When the run first came within `gap` of the target; infinite if it never did."""
+        """Return when the run first came within `gap` of the target; infinite if never."""
         evaluations, losses = self.path(run)
         return float(evaluations[losses - self.target <= gap].min(initial=np.inf))
 
     def beyond_reference(self) -> dict[str, float]:
-        """Optimizer -> its best value, for those that beat the reference by over the tolerance."""
+        """Return the best value of each optimizer that beat the reference beyond the tolerance."""
         if self.problem.reference is None:
             return {}
         bests = {label: float(losses.min()) for label, losses in self.losses.items()}
@@ -216,12 +235,13 @@ class ProblemRuns:
         return {label: self.problem.sign * best for label, best in bests.items() if best < limit}
 
     def best_run(self, optimizer: str) -> Run:
-        """Among infeasible runs, the least violating."""
+        """Return an optimizer's best run; if none is feasible, the least violating."""
         runs = self.runs[optimizer]
         violations = [run.trace.violations.min(initial=np.inf) for run in runs]
         return runs[int(np.lexsort((violations, self.losses[optimizer]))[0])]
 
     def summary(self, optimizer: str) -> Summary:
+        """Return one optimizer's figures on this problem."""
         runs, sign = self.runs[optimizer], self.problem.sign
         ordered = sorted((run.value for run in runs if run.feasible), key=lambda v: sign * v)
         finite = bool(ordered) and np.isfinite(ordered).all()
@@ -256,22 +276,23 @@ class ProblemRuns:
             seconds=fmean(run.seconds for run in finished or runs),
         )
 
-    def _arrival(self, run: Run, score: float) -> float:
+    def _hitting_time(self, run: Run, score: float) -> float:
+        """Return the evaluations that a run with this score took to its target."""
         if score > self.target:
             return np.inf
         if score == self.target:
             return self.evaluations_to(run, self.tolerance)
         # It beat the reference, so it races only the runs that found the same value.
         evaluations, losses = self.path(run)
-        limit = score + self._noise(score) if np.isfinite(score) else score
+        limit = score + self._rounding(score) if np.isfinite(score) else score
         return float(evaluations[losses <= limit].min(initial=np.inf))
 
-    def _noise(self, loss: float) -> float:
-        """A difference that may be rounding. It is never more than a tolerance that was given."""
-        noise = _NOISE * _size(self.problem.sign * loss)
+    def _rounding(self, loss: float) -> float:
+        """Return the largest difference that may be rounding, at most any given tolerance."""
+        rounding = _ROUNDING * _scale(self.problem.sign * loss)
         if self.problem.tolerance is not None:
-            noise = min(noise, self.problem.tolerance)
-        return max(noise, 1e-14 * abs(loss))
+            rounding = min(rounding, self.problem.tolerance)
+        return max(rounding, 1e-14 * abs(loss))
 
 
 class Pair(NamedTuple):
@@ -282,7 +303,7 @@ class Pair(NamedTuple):
     p: float
     p_holm: float
     effect: float
-    """Vargha and Delaney's A: the chance that a run of `first` beats one of `second`."""
+    """Vargha and Delaney's A: the probability that a run of `first` beats one of `second`."""
     ground: Literal["better", "faster"] | None = None
     """Why the `winner` wins: its final values are "better", or it is only "faster"."""
     speedup: float = math.nan
@@ -316,18 +337,18 @@ class Ranking:
 
 
 def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
-    """The two-sided p, and the effect size in favour of `first`.
+    """Return the Mann-Whitney test's two-sided p, and the effect size in favour of `first`.
 
     The test is Mann and Whitney's (1947), on midranks, so its p holds with any ties.
     """
     ranks = scipy.stats.rankdata(np.concatenate([first, second]))
     if np.ptp(ranks) == 0:
         return NO_DIFFERENCE
-    return rank_sum_p(ranks[: len(first)], ranks[len(first) :]), effect_size(first, second)
+    return _rank_sum_p(ranks[: len(first)], ranks[len(first) :]), effect_size(first, second)
 
 
 def effect_size(first: Array, second: Array) -> float:
-    """A = U / (m n), for samples of m and n scores (Vargha and Delaney, 2000).
+    """Return Vargha and Delaney's (2000) A = U / (m n), for samples of m and n scores.
 
     U counts the pairs of one score from each in which the first is lower, a tie as a half.
     """
@@ -338,12 +359,12 @@ def effect_size(first: Array, second: Array) -> float:
 
 
 def sign_test(wins: int, losses: int) -> float:
-    """The two-sided p of so uneven a split, if each were as likely."""
+    """Return the sign test's two-sided p."""
     return float(scipy.stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's (1979) adjustment: the i-th least of m becomes max over j <= i of (m - j + 1) p(j)."""
+    """Return Holm's (1979) adjusted p: the i-th of m is the max over j <= i of (m - j + 1) p(j)."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
@@ -351,7 +372,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def pairwise(scores: Mapping[str, Array]) -> list[Pair]:
-    """A Mann-Whitney test between each two samples, with Holm's correction across them."""
+    """Return a Mann-Whitney test between each two samples, with Holm's correction across them."""
     pairs = list(combinations(scores, 2))
     tests = [mann_whitney(scores[first], scores[second]) for first, second in pairs]
     adjusted = holm([p for p, _ in tests])
@@ -362,7 +383,7 @@ def pairwise(scores: Mapping[str, Array]) -> list[Pair]:
 
 
 def pooled_ranks(scores: Mapping[str, Array]) -> dict[str, float]:
-    """Each optimizer's mean rank among all the runs on a problem."""
+    """Return each optimizer's mean rank among all the runs on a problem."""
     ranks = scipy.stats.rankdata(np.concatenate(list(scores.values())))
     parts = np.split(ranks, np.cumsum([len(group) for group in scores.values()])[:-1])
     return {label: float(part.mean()) for label, part in zip(scores, parts, strict=True)}
@@ -381,6 +402,7 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
     def covered(optimizers: Sequence[str]) -> list[str]:
         return [problem for problem, ran in scores.items() if set(optimizers) <= set(ran)]
 
+    # The candidates are the optimizers that any two problems, or all of them, have in common.
     groups = list(dict.fromkeys(tuple(ran) for ran in scores.values()))
     shared = [[o for o in one if o in other] for one in groups for other in groups]
     shared += [[o for o in one if all(o in other for other in groups)] for one in groups]
@@ -411,15 +433,15 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
 
 
 def _overall_test(ranks: Array) -> tuple[str, float]:
-    """The test's name and p. `ranks` has a row for each problem, a column for each optimizer."""
+    """Return the test's name and p, for `ranks` of problems (rows) by optimizers."""
     if ranks.shape[1] > 2:
         return "Friedman's test", friedman_p(ranks)
     first_wins, second_wins = (ranks == 1).sum(axis=0).tolist()
     return "the sign test", sign_test(first_wins, second_wins)
 
 
-def rank_sum_p(first: Array, second: Array) -> float:
-    """Twice the smaller tail of one sample's rank sum. Both hold midranks of the pooled runs."""
+def _rank_sum_p(first: Array, second: Array) -> float:
+    """Return twice the smaller tail of one sample's rank sum. Both hold pooled midranks."""
     smaller = min(first, second, key=len)
     pooled = np.sort(_doubled(np.concatenate([first, second])))
     observed = _doubled(smaller).sum()
@@ -428,39 +450,40 @@ def rank_sum_p(first: Array, second: Array) -> float:
         ways = _ways_by_sum(ranks, size)
         tail = min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum()
     else:
-        sums = _dealt_sums(ranks, size)
-        tail = (1 + min((sums <= observed).sum(), (sums >= observed).sum())) / (1 + DEALS)
+        sums = _sampled_sums(ranks, size)
+        tail = (1 + min((sums <= observed).sum(), (sums >= observed).sum())) / (1 + _PERMUTATIONS)
     return min(1.0, 2 * float(tail))
 
 
 def friedman_p(ranks: Array) -> float:
-    """The chance of rank sums as unequal as these, if each row's midranks were shuffled.
+    """Return the probability of rank sums this unequal, if each row's midranks were permuted.
 
     Shuffling changes neither the total nor the ties, so Friedman's statistic rises with the sum
     of the squared column sums, which is used in its place.
     """
+    # A problem on which all tie adds the same to every column.
     rows = _doubled(ranks[np.ptp(ranks, axis=1) > 0])
     if not len(rows):
         return 1.0
     observed = np.square(rows.sum(axis=0)).sum()
-    if counted := _column_sums_with_chances(rows):
-        sums, chances = counted
-        return min(1.0, float(chances[np.square(sums).sum(axis=1) >= observed].sum()))
+    if counted := _column_sum_distribution(rows):
+        sums, probabilities = counted
+        return min(1.0, float(probabilities[np.square(sums).sum(axis=1) >= observed].sum()))
     generator = np.random.default_rng(0)
-    sums = np.zeros((DEALS, rows.shape[1]), dtype=np.int64)
+    sums = np.zeros((_PERMUTATIONS, rows.shape[1]), dtype=np.int64)
     for row in rows:
-        sums += generator.permuted(np.tile(np.sort(row), (DEALS, 1)), axis=1)
-    return float(1 + (np.square(sums).sum(axis=1) >= observed).sum()) / (1 + DEALS)
+        sums += generator.permuted(np.tile(np.sort(row), (_PERMUTATIONS, 1)), axis=1)
+    return float(1 + (np.square(sums).sum(axis=1) >= observed).sum()) / (1 + _PERMUTATIONS)
 
 
-def _doubled(midranks: Array) -> Integers:
-    """Twice a midrank is a whole number."""
+def _doubled(midranks: Array) -> _Integers:
+    """Return twice each midrank, which is a whole number."""
     return np.rint(2 * midranks).astype(np.int64)
 
 
 @lru_cache(maxsize=32)
 def _ways_by_sum(ranks: tuple[int, ...], size: int) -> Array:
-    """Entry s is the number of ways to choose `size` of the ascending ranks with the sum s.
+    """Return, at entry s, the number of ways to choose `size` of the ascending ranks with sum s.
 
     Taking in the rank r turns ways[k, s] into ways[k, s] + ways[k - 1, s - r].
     """
@@ -476,22 +499,23 @@ def _ways_by_sum(ranks: tuple[int, ...], size: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _dealt_sums(ranks: tuple[int, ...], size: int) -> Integers:
-    generator, deck = np.random.default_rng(0), np.tile(ranks, (_DEALS_AT_ONCE, 1))
+def _sampled_sums(ranks: tuple[int, ...], size: int) -> _Integers:
+    """Return the sums of `size` ranks, drawn without replacement again and again."""
+    generator, tiled = np.random.default_rng(0), np.tile(ranks, (_PERMUTATIONS_AT_ONCE, 1))
     sums = [
-        generator.permuted(deck, axis=1)[:, :size].sum(axis=1)
-        for _ in range(DEALS // _DEALS_AT_ONCE)
+        generator.permuted(tiled, axis=1)[:, :size].sum(axis=1)
+        for _ in range(_PERMUTATIONS // _PERMUTATIONS_AT_ONCE)
     ]
     return np.concatenate(sums)
 
 
-def _column_sums_with_chances(rows: Integers) -> tuple[Integers, Array] | None:
-    """Every sorted set of column sums that shuffling can give; None if they are too many."""
+def _column_sum_distribution(rows: _Integers) -> tuple[_Integers, Array] | None:
+    """Return each possible sorted set of column sums and its probability; None if too many."""
     columns = rows.shape[1]
     if columns > _MOST_FRIEDMAN_COLUMNS:
         return None
     sums, work = np.zeros((1, columns), dtype=np.int64), 0
-    chances: Array = np.ones(1)
+    probabilities: Array = np.ones(1)
     for row in rows:
         orders = np.array(sorted(set(permutations(row.tolist()))))
         work += len(sums) * len(orders)
@@ -499,6 +523,6 @@ def _column_sums_with_chances(rows: Integers) -> tuple[Integers, Array] | None:
             return None
         reached = np.sort((sums[:, None] + orders).reshape(-1, columns), axis=1)
         sums, places = np.unique(reached, axis=0, return_inverse=True)
-        shares = np.repeat(chances / len(orders), len(orders))
-        chances = np.bincount(places.ravel(), shares).astype(np.float64)
-    return sums, chances
+        shares = np.repeat(probabilities / len(orders), len(orders))
+        probabilities = np.bincount(places.ravel(), shares).astype(np.float64)
+    return sums, probabilities

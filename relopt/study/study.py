@@ -1,4 +1,4 @@
-"""Study: the result of a comparison."""
+"""Study: the result of a comparison, and the blocks of its report's page."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+# A notebook shows a larger study as one overview, and not as a table for each problem.
 _MOST_PROBLEMS_IN_FULL = 4
 TITLE = "Optimizer comparison"
 # A problem's pictures under its label, and those across problems under None.
@@ -28,8 +29,8 @@ _HOW_TO_READ = (
     "optimizer is “better” if it leads by its values, and “only faster” if by its speed. Each "
     "lead passed a two-sided Mann-Whitney test at 5%, with Holm's correction within the problem. "
     "“No evidence” does not show that two optimizers are equal.",
-    "A is Vargha and Delaney's effect size: the chance that a run of the first optimizer beats "
-    "one of the second.",
+    "A is Vargha and Delaney's effect size: the probability that a run of the first optimizer "
+    "beats one of the second.",
     "The gap is how far the median run falls short of the reference. A run is solved if it ends "
     "feasible and within the reference's tolerance.",
     "ERT is the expected evaluations to success: all that were spent before a success, or in "
@@ -82,6 +83,7 @@ class Study(StudyRuns, Result):
 
     @classmethod
     def _of(cls, runs: StudyRuns, against: str | None = None) -> Self:
+        """Return these runs as a result. `against` must be one of their optimizers."""
         tables.chosen_optimizer(against, runs.optimizers)
         values = {field.name: getattr(runs, field.name) for field in fields(StudyRuns)}
         return cls(**values, against=against)
@@ -89,10 +91,10 @@ class Study(StudyRuns, Result):
     @cached_property
     def warnings(self) -> list[str]:
         """What to know before trusting the numbers, a sentence each."""
-        return self.cautions()
+        return list(self.cautions())
 
     def summary(self) -> "pd.DataFrame":
-        """The figures of each optimizer on each problem.
+        """Return the figures of each optimizer on each problem.
 
         Returns
         -------
@@ -111,7 +113,7 @@ class Study(StudyRuns, Result):
         return self.to_frame()
 
     def run_table(self) -> "pd.DataFrame":
-        """What each run found.
+        """Return what each run found.
 
         Returns
         -------
@@ -128,7 +130,7 @@ class Study(StudyRuns, Result):
         return tables.runs_table(self).to_frame()
 
     def pairwise(self) -> "pd.DataFrame":
-        """Mann-Whitney tests between each two optimizers on each problem.
+        """Return the Mann-Whitney tests between each two optimizers on each problem.
 
         Returns
         -------
@@ -146,7 +148,7 @@ class Study(StudyRuns, Result):
         return tables.all_pairs_table(self).to_frame()
 
     def comparison_table(self, against: str | None = None) -> Table:
-        """The table of a paper: problems by optimizers, with mean (SD) and the best in bold.
+        """Return a paper's table: problems by optimizers, with mean (SD) and the best in bold.
 
         SD is the standard deviation of the final values.
 
@@ -178,7 +180,7 @@ class Study(StudyRuns, Result):
         return tables.comparison_table(self, self.against if against is None else against)
 
     def settings_table(self) -> Table:
-        """Each optimizer's settings, as a table for a paper.
+        """Return each optimizer's settings, as a table for a paper.
 
         Returns
         -------
@@ -274,7 +276,7 @@ class Study(StudyRuns, Result):
         return asdict(self.ranking) | {"post_hoc": post_hoc}
 
     def _blocks(self) -> Sequence[Block]:
-        lines = [*self._legend(), *(f"Note: {caution}" for caution in self.cautions())]
+        lines = [*self._legend(), *(f"Note: {warning}" for warning in self.cautions())]
         if self.report_file:
             lines.append(f"Report: {self.report_file}")
         return [
@@ -283,13 +285,13 @@ class Study(StudyRuns, Result):
             *tables.rank_tables(self)[:1],
             "\n".join(lines),
             Heading("Verdict"),
-            verdict_block(self),
+            _verdict_block(self),
         ]
 
     def _notebook_blocks(self) -> Sequence[Block]:
         is_small = len(self.by_problem) <= _MOST_PROBLEMS_IN_FULL
         return [
-            verdict_block(self),
+            _verdict_block(self),
             Bullets(self.warnings, "warnings"),
             *(self._brief_tables() if is_small else [tables.overview_table(self)]),
             *tables.rank_tables(self)[:1],
@@ -334,12 +336,12 @@ class Study(StudyRuns, Result):
 def report_blocks(
     study: StudyRuns, warnings: Sequence[str], pictures: Pictures, against: str | None
 ) -> list[Block]:
-    """The verdict first, then its evidence."""
+    """Return the blocks of the report's page: the verdict first, then its evidence."""
     size = f"{len(study.runs):,} runs of at most {study.budget:,} evaluations"
     blocks: list[Block] = [
         Note(f"{size}, seed {study.seed}."),
         Heading("Verdict"),
-        verdict_block(study),
+        _verdict_block(study),
         Bullets(warnings, "warnings"),
         tables.comparison_table(study, against),
         tables.overview_table(study),
@@ -354,7 +356,7 @@ def report_blocks(
     return [*blocks, Heading("How to read it"), Bullets(_HOW_TO_READ), *_rerun_blocks(study)]
 
 
-def verdict_block(study: StudyRuns) -> Bullets:
+def _verdict_block(study: StudyRuns) -> Bullets:
     return Bullets(study.verdict() or ["No run has finished yet."], "findings")
 
 

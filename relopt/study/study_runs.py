@@ -13,6 +13,7 @@ from relopt.study import statistics, verdict
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.statistics import ProblemRuns, Summary
+from relopt.warning import CodedWarning
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class StudyRuns:
         self.runs = sorted(self.runs, key=place_of)
 
     def verdict(self) -> list[str]:
-        """Who is better than whom, and who is only faster, in words.
+        """Say who is better than whom, and who is only faster.
 
         Returns
         -------
@@ -60,8 +61,8 @@ class StudyRuns:
             lines.append(f"{verdict.across_problems(self.ranking, wins, ranked)}.")
         return lines
 
-    def cautions(self) -> list[str]:
-        """Whatever a reader must know before trusting the tables.
+    def cautions(self) -> list[CodedWarning]:
+        """Return the warnings that a reader must know before trusting the tables.
 
         Returns
         -------
@@ -75,27 +76,12 @@ class StudyRuns:
         >>> study.cautions()[0].partition(":")[0]
         'nsga2 skipped standby-mtsf'
         """
-        lines: list[str] = []
+        warnings: list[CodedWarning] = []
         for problem_runs in self.by_problem.values():
-            lines += _on_the_reference(problem_runs)
-            lines += _on_the_hypervolume(problem_runs)
-            lines += _on_runs_without_a_value(problem_runs)
-        for label in (label for label, problem in self.problems.items() if problem.noisy):
-            lines.append(
-                f"{label} is noisy: one point gave two values. A run's value is its luckiest "
-                "draw, which favours an optimizer that returns to good points. Average several "
-                "draws in the function, or fix its seed."
-            )
-        for (problem, optimizer), reason in self.skipped.items():
-            lines.append(f"{optimizer} skipped {problem}: {reason}.")
-        if self._is_uneven():
-            lines.append("The study is uneven: some pairs have fewer runs than others, or none.")
-        if self.ranking:
-            left_out = [name for name in self.by_problem if name not in self.ranking.problems]
-            left_out += [label for label in self.optimizers if label not in self.ranking.mean_ranks]
-            if left_out:
-                lines.append(f"The ranks across problems leave out {', '.join(left_out)}.")
-        return lines
+            warnings += _reference_warnings(problem_runs)
+            warnings += _hypervolume_warnings(problem_runs)
+            warnings += _missing_value_warnings(problem_runs)
+        return [*warnings, *self._design_warnings()]
 
     @property
     def failed(self) -> list[Run]:
@@ -127,14 +113,33 @@ class StudyRuns:
     @cached_property
     def ranking(self) -> statistics.Ranking | None:
         """The mean ranks across problems; None without two optimizers on two problems."""
-        return statistics.ranking(
-            {name: _fit_to_rank(runs) for name, runs in self.by_problem.items()}
-        )
+        return statistics.ranking({name: _rankable(runs) for name, runs in self.by_problem.items()})
 
     @cached_property
     def versions(self) -> list[dict[str, str]]:
         """Each set of library versions that made some of the runs."""
         return [json.loads(text) for text in dict.fromkeys(run.versions for run in self.runs)]
+
+    def _design_warnings(self) -> Iterator[CodedWarning]:
+        """Yield warnings of noisy problems, and of pairs with fewer runs or none."""
+        for label in (label for label, problem in self.problems.items() if problem.noisy):
+            yield CodedWarning(
+                "noisy-objective",
+                f"{label} is noisy: one point gave two values. A run's value is its luckiest "
+                "draw, which favours an optimizer that returns to good points. Average several "
+                "draws in the function, or fix its seed.",
+            )
+        for (problem, optimizer), reason in self.skipped.items():
+            yield CodedWarning("pair-skipped", f"{optimizer} skipped {problem}: {reason}.")
+        if self._is_uneven():
+            sentence = "The study is uneven: some pairs have fewer runs than others, or none."
+            yield CodedWarning("uneven-study", sentence)
+        if self.ranking:
+            left_out = [name for name in self.by_problem if name not in self.ranking.problems]
+            left_out += [label for label in self.optimizers if label not in self.ranking.mean_ranks]
+            if left_out:
+                sentence = f"The ranks across problems leave out {', '.join(left_out)}."
+                yield CodedWarning("partial-ranking", sentence)
 
     def _is_uneven(self) -> bool:
         sizes = {summary.runs for summary in self.summaries}
@@ -142,8 +147,8 @@ class StudyRuns:
         return len(sizes) > 1 or accounted_for < len(self.problems) * len(self.optimizers)
 
 
-def _fit_to_rank(problem_runs: ProblemRuns) -> dict[str, Array]:
-    """The standings, less any optimizer that mostly failed: a few survivors cannot speak for it."""
+def _rankable(problem_runs: ProblemRuns) -> dict[str, Array]:
+    """Return the standings, less any optimizer that mostly failed: its survivors are biased."""
     return {
         label: standings
         for label, standings in problem_runs.standings.items()
@@ -151,37 +156,54 @@ def _fit_to_rank(problem_runs: ProblemRuns) -> dict[str, Array]:
     }
 
 
-def _on_the_reference(problem_runs: ProblemRuns) -> Iterator[str]:
+def _reference_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
     problem = problem_runs.problem
     if problem.exact_was_tried and problem.reference is not None:
         optimum = f"{problem.reference:.14g}"
-        yield f"{problem.label} came with no reference, so exact proved its optimum: {optimum}."
+        yield CodedWarning(
+            "reference-supplied",
+            f"{problem.label} came with no reference, so exact proved its optimum: {optimum}.",
+        )
     for optimizer, value in problem_runs.beyond_reference().items():
         found = f"{optimizer} on {problem.label} reached {value:.15g}, better than the"
         reference = f"reference {problem.reference:.15g}"
         if problem.proven:
-            yield f"{found} proven {reference}: the model or the proof is wrong."
+            yield CodedWarning(
+                "proven-reference-beaten",
+                f"{found} proven {reference}: the model or the proof is wrong.",
+            )
         else:
-            yield f"{found} best-known {reference}: check the point."
+            yield CodedWarning(
+                "reference-beaten", f"{found} best-known {reference}: check the point."
+            )
 
 
-def _on_the_hypervolume(problem_runs: ProblemRuns) -> Iterator[str]:
+def _hypervolume_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
     problem = problem_runs.problem
     if problem.hypervolume_evaluations:
-        yield sampling_note(problem.label)
+        yield CodedWarning("hypervolume-point-sampled", sampling_note(problem.label))
     if problem_runs.has_estimated_hypervolumes:
         yield estimate_note(problem.label)
     some_score_zero = any((losses == 0).any() for losses in problem_runs.losses.values())
     if problem.hypervolume_point and some_score_zero:
-        yield f"Some fronts on {problem.label} lie beyond its hypervolume point, and score 0."
+        yield CodedWarning(
+            "zero-hypervolume",
+            f"Some fronts on {problem.label} lie beyond its hypervolume point, and score 0.",
+        )
 
 
-def _on_runs_without_a_value(problem_runs: ProblemRuns) -> Iterator[str]:
+def _missing_value_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
     for optimizer, runs in problem_runs.runs.items():
         errors = Counter(run.error for run in runs if run.error is not None)
         of_the_runs = f"of {len(runs)} runs of {optimizer} on {problem_runs.problem.label}"
         if errors:
             commonest, _ = errors.most_common(1)[0]
-            yield f"{errors.total()} {of_the_runs} failed, and no test counts them: {commonest}"
+            yield CodedWarning(
+                "runs-failed",
+                f"{errors.total()} {of_the_runs} failed, and no test counts them: {commonest}",
+            )
         if infeasible := sum(not run.feasible for run in runs) - errors.total():
-            yield f"{infeasible} {of_the_runs} found nothing feasible, and rank last."
+            yield CodedWarning(
+                "runs-infeasible",
+                f"{infeasible} {of_the_runs} found nothing feasible, and rank last.",
+            )

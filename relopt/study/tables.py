@@ -1,4 +1,7 @@
-"""A study's tables."""
+"""A study's tables: the two of a paper, those of the report, and the exports with every digit.
+
+A table shows as many significant digits as it takes to tell its entries apart.
+"""
 
 import json
 import math
@@ -26,11 +29,12 @@ _FOOTNOTES = {
 }
 _MOST_VARIABLES_ACROSS = 6
 _VALUE_COLUMNS = ("best", "median", "mean", "worst")
+# Seventeen significant digits tell any two doubles apart.
 _EVERY_DIGIT = 17
 
 
 def chosen_optimizer(against: str | None, labels: Iterable[str]) -> str:
-    """The label that the others are set against: by default the first."""
+    """Return the label that the others are tested against: by default the first."""
     known = list(labels)
     if against is None:
         return next(iter(known), "")
@@ -40,7 +44,7 @@ def chosen_optimizer(against: str | None, labels: Iterable[str]) -> str:
 
 
 def comparison_table(study: StudyRuns, against: str | None = None) -> Table:
-    """Mean (SD) of each optimizer on each problem, with the sign of its test against one."""
+    """Return mean (SD) of each optimizer on each problem, with the sign of its test against one."""
     chosen = chosen_optimizer(against, study.optimizers)
     labels = sorted(study.optimizers, key=lambda label: label != chosen)
     entries = {name: _entries(study, name, chosen) for name in study.by_problem}
@@ -69,7 +73,7 @@ def comparison_table(study: StudyRuns, against: str | None = None) -> Table:
 
 
 def settings_table(study: StudyRuns) -> Table:
-    """What each optimizer is, and every setting that the study holds for it."""
+    """Return each optimizer's method, and every setting that the study holds for it."""
     rows = []
     for label, optimizer in study.optimizers.items():
         settings = [f"{name}={_setting(value)}" for name, value in optimizer.all_settings.items()]
@@ -103,10 +107,11 @@ def _aim(problem: ProblemSnapshot) -> str:
 
 
 def _entries(study: StudyRuns, problem: str, chosen: str) -> dict[str, Entry]:
+    """Return one problem's row of the comparison table, by optimizer."""
     problem_runs = study.by_problem[problem]
     summaries = {row.optimizer: row for row in study.summaries if row.problem == problem}
     means = {label: row.mean for label, row in summaries.items() if not math.isnan(row.mean)}
-    least = max(_LEAST_DIGITS, digits_to_tell_from_one(means.values()))
+    least = max(_LEAST_DIGITS, _digits_to_tell_from_one(means.values()))
     digits = digits_to_tell_apart(means.values(), resolution=problem_runs.tolerance, least=least)
     figures = {label: _fixed_digits(mean, digits) for label, mean in means.items()}
     # Bold and marks go by the means as printed, since that is all that a reader has.
@@ -130,12 +135,12 @@ def _entries(study: StudyRuns, problem: str, chosen: str) -> dict[str, Entry]:
 
 
 def _fixed_digits(value: float, digits: int) -> str:
-    """Trailing zeros stay, since they are significant."""
+    """Format a value to these significant digits, trailing zeros included."""
     return f"{value + 0.0:#.{digits}g}".removesuffix(".") if value else "0"
 
 
 def _best(problem_runs: ProblemRuns, losses: Mapping[str, float]) -> set[str]:
-    """The best means among the optimizers that were feasible most often."""
+    """Return the labels with the best mean, among those that were feasible most often."""
     shares = {}
     for label in losses:
         finished = problem_runs.finished[label]
@@ -145,6 +150,7 @@ def _best(problem_runs: ProblemRuns, losses: Mapping[str, float]) -> set[str]:
 
 
 def _spread(summary: Summary) -> str:
+    """Format the SD, and the number of feasible runs if some were not."""
     parts = [] if math.isnan(summary.sd) else [f"({_fixed_digits(summary.sd, 2)})"]
     feasible = round(summary.feasible_share * summary.runs)
     if 0 < feasible < summary.runs:
@@ -153,6 +159,7 @@ def _spread(summary: Summary) -> str:
 
 
 def _mark(pair: Pair, other: str, losses: Mapping[str, float]) -> str:
+    """Return +, - or = for the `other` optimizer's test, with the symbol of any footnote."""
     if pair.winner is None or pair.loser is None:
         return "="
     sign = "+" if pair.winner == other else "-"
@@ -191,8 +198,8 @@ def _notes(study: StudyRuns, chosen: str, marks: str) -> list[str]:
     return notes
 
 
-def heading(problem: ProblemSnapshot) -> str:
-    """The problem's label, goal and reference."""
+def _heading(problem: ProblemSnapshot) -> str:
+    """Return the problem's label, goal and reference as a title."""
     text = f"{problem.label}: {problem.goal}"
     if problem.hypervolume_point:
         point = ", ".join(display(value, 6) for value in problem.hypervolume_point)
@@ -221,7 +228,7 @@ def _summaries_on(study: StudyRuns, problem: str) -> list[Summary]:
 
 
 def _value_digits(study: StudyRuns, problem: str, *, brief: bool = False) -> int:
-    """The significant digits that tell a problem's values from each other and its reference."""
+    """Return the digits that tell a problem's values from each other and from its reference."""
     rows, problem_runs = _summaries_on(study, problem), study.by_problem[problem]
     known = [] if problem_runs.problem.reference is None else [problem_runs.problem.reference]
     columns = [[getattr(row, name) for row in rows] for name in _VALUE_COLUMNS]
@@ -229,11 +236,11 @@ def _value_digits(study: StudyRuns, problem: str, *, brief: bool = False) -> int
     resolution = problem_runs.tolerance / 10 if brief else 1e-13 * abs(problem_runs.target)
     needed = [digits_to_tell_apart(column + known, resolution=resolution) for column in columns]
     needed += [digits_to_tell_apart([row.best, row.worst], resolution=resolution) for row in rows]
-    return max(*needed, *map(digits_to_tell_from_one, columns))
+    return max(*needed, *map(_digits_to_tell_from_one, columns))
 
 
 def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Table:
-    """Each optimizer's figures on one problem. A `brief` one shows no difference that is a tie."""
+    """Return each optimizer's figures on one problem. A `brief` table rounds ties away."""
     summaries, digits = _summaries_on(study, problem), _value_digits(study, problem, brief=brief)
     some_infeasible = any(summary.feasible_share < 1 for summary in summaries)
     some_failed = any(summary.failed for summary in summaries)
@@ -270,13 +277,13 @@ def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Tab
     return Table(
         list(rows[0]),
         [list(row.values()) for row in rows],
-        title=heading(study.problems[problem]),
+        title=_heading(study.problems[problem]),
         notes=notes,
     )
 
 
-def points_table(study: StudyRuns, problem: str) -> Table:
-    """Each optimizer's best point. It is turned on its side when there are many variables."""
+def _points_table(study: StudyRuns, problem: str) -> Table:
+    """Return each optimizer's best point, transposed if there are many variables."""
     problem_runs, digits = study.by_problem[problem], _value_digits(study, problem)
     variables = problem_runs.problem.variables
     runs = [problem_runs.best_run(optimizer) for optimizer in problem_runs.runs]
@@ -298,8 +305,8 @@ def points_table(study: StudyRuns, problem: str) -> Table:
     return Table(header, rows, title=f"{problem}: best points", notes=notes if constrained else [])
 
 
-def pairs_table(study: StudyRuns, problem: str) -> Table:
-    """The test between each two optimizers on one problem."""
+def _pairs_table(study: StudyRuns, problem: str) -> Table:
+    """Return the test between each two optimizers on one problem."""
     rows = []
     for pair in study.pairs[problem]:
         test = [_rounded(pair.p, 2), _rounded(pair.p_holm, 2), Figures(f"{pair.effect:.2f}")]
@@ -310,8 +317,9 @@ def pairs_table(study: StudyRuns, problem: str) -> Table:
 
 
 def problem_tables(study: StudyRuns, problem: str) -> list[Table]:
+    """Return one problem's results, best points and tests, less any table that is empty."""
     stem = file_names(study.problems)[problem]
-    makers = {"results": results_table, "points": points_table, "tests": pairs_table}
+    makers = {"results": results_table, "points": _points_table, "tests": _pairs_table}
     tables = [
         replace(make(study, problem), label=f"tab:{stem}-{name}") for name, make in makers.items()
     ]
@@ -319,7 +327,7 @@ def problem_tables(study: StudyRuns, problem: str) -> list[Table]:
 
 
 def rank_tables(study: StudyRuns) -> list[Table]:
-    """The mean ranks across problems, then the tests between each two, where there are any."""
+    """Return the mean ranks across problems, then any tests between each two."""
     if not (ranking := study.ranking):
         return []
     title = f"Mean ranks on {len(ranking.problems)} problems: {ranking.test}, p = {ranking.p:.2g}"
@@ -339,7 +347,7 @@ def rank_tables(study: StudyRuns) -> list[Table]:
 
 
 def overview_table(study: StudyRuns) -> Table:
-    """Every optimizer on every problem: runs that reached the reference, and the median's gap."""
+    """Return, for every pair, the runs that reached the reference and the median's gap."""
     summaries = {(summary.problem, summary.optimizer): summary for summary in study.summaries}
 
     def cell(problem: str, optimizer: str) -> str:
@@ -368,14 +376,17 @@ def overview_table(study: StudyRuns) -> Table:
 
 
 def runs_table(study: StudyRuns) -> Table:
+    """Return a row for each run, with every digit."""
     return Table(RUN_COLUMNS, [[getattr(run, name) for name in RUN_COLUMNS] for run in study.runs])
 
 
 def summary_table(study: StudyRuns) -> Table:
+    """Return a row for each optimizer on each problem, with every digit."""
     return Table([field.name for field in fields(Summary)], list(map(astuple, study.summaries)))
 
 
 def all_pairs_table(study: StudyRuns) -> Table:
+    """Return a row for each test on each problem, with every digit."""
     columns = ["first", "second", "p", "p_holm", "effect", "winner", "ground", "speedup"]
     rows = [
         [name, *(getattr(pair, column) for column in columns)]
@@ -386,7 +397,7 @@ def all_pairs_table(study: StudyRuns) -> Table:
 
 
 def best_points_table(study: StudyRuns) -> Table:
-    """A row for each variable of each optimizer's best point, with every digit."""
+    """Return a row for each variable of each optimizer's best point, with every digit."""
     rows = []
     for name, problem_runs in study.by_problem.items():
         for optimizer in problem_runs.runs:
@@ -400,7 +411,7 @@ def best_points_table(study: StudyRuns) -> Table:
 def digits_to_tell_apart(
     values: Iterable[float], *, resolution: float = 0.0, least: int = 6
 ) -> int:
-    """Enough to show every difference that is larger than `resolution`."""
+    """Return enough digits to show every difference that is larger than `resolution`."""
     ordered = sorted({value for value in values if math.isfinite(value)})
     apart = [(low, high) for low, high in pairwise(ordered) if high - low > resolution]
     for digits in range(least, _EVERY_DIGIT):
@@ -409,7 +420,7 @@ def digits_to_tell_apart(
     return _EVERY_DIGIT
 
 
-def digits_to_tell_from_one(values: Iterable[float]) -> int:
-    """Enough to show three digits of the complement of each probability that is near 1."""
+def _digits_to_tell_from_one(values: Iterable[float]) -> int:
+    """Return enough digits to show three of the complement of each probability near 1."""
     nines = [-math.log10(1 - value) for value in values if 0.99 < value < 1]
     return min(_EVERY_DIGIT, math.ceil(max(nines, default=0)) + 2)

@@ -1,4 +1,9 @@
-"""Why one optimizer's runs come before another's: it ends better, or it is only faster."""
+"""The verdict: why one optimizer wins, and the sentences that say so.
+
+A significant lead in the order of runs has two parts: that of the final values, and that of the
+time to the target. The winner is "better" if the first is the larger part or significant by itself,
+and otherwise "only faster". This split is our own.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,6 +25,7 @@ from relopt.study.statistics import (
 
 # Longer lists of speed-ups become a range, and of undecided pairs "the other pairs".
 _MOST_SPELLED_OUT = 2
+# A smaller one would be rounded to "1 times sooner".
 _LEAST_NOTABLE_SPEEDUP = 1.05
 
 
@@ -33,7 +39,7 @@ class Win(NamedTuple):
 
 
 def pairs_on(problem_runs: ProblemRuns) -> list[Pair]:
-    """The test between each two optimizers that finished a run, with each winner's ground."""
+    """Return the test between each two optimizers that finished a run, and why each winner won."""
     pairs = []
     for pair in pairwise(problem_runs.standings):
         if pair.winner is None or pair.loser is None:
@@ -45,7 +51,7 @@ def pairs_on(problem_runs: ProblemRuns) -> list[Pair]:
 
 
 def wins_across(ranking: Ranking, problems: Sequence[ProblemRuns]) -> list[Win]:
-    """Each significant pair of the ranking, which was made from these problems."""
+    """Return each significant pair of the ranking, which was made from these problems."""
     if ranking.p >= ALPHA:
         return []
     if not ranking.post_hoc:  # with two optimizers the sign test is itself the comparison
@@ -55,6 +61,7 @@ def wins_across(ranking: Ranking, problems: Sequence[ProblemRuns]) -> list[Win]:
 
 
 def _win_on(problem_runs: ProblemRuns, winner: str, loser: str) -> Win:
+    """Classify a significant win on one problem as "better" or "faster"."""
     by_value, by_time = _leads(problem_runs, winner, loser)
     scores = problem_runs.scores
     if by_value >= by_time or (
@@ -65,6 +72,7 @@ def _win_on(problem_runs: ProblemRuns, winner: str, loser: str) -> Win:
 
 
 def _win_across(problems: Sequence[ProblemRuns], winner: str, loser: str) -> Win:
+    """Classify a significant win across problems as "better" or "faster"."""
     by_value, by_time = np.transpose([_leads(runs, winner, loser) for runs in problems])
     ahead, behind = int((by_value > 0).sum()), int((by_value < 0).sum())
     if by_value.sum() >= by_time.sum() or (ahead > behind and sign_test(ahead, behind) < ALPHA):
@@ -74,7 +82,7 @@ def _win_across(problems: Sequence[ProblemRuns], winner: str, loser: str) -> Win
 
 
 def _leads(problem_runs: ProblemRuns, winner: str, loser: str) -> tuple[float, float]:
-    """The effect size's excess over a half, split into what values and what times give."""
+    """Return the effect size's excess over a half, split into the parts of values and of times."""
     scores, standings = problem_runs.scores, problem_runs.standings
     of_values = effect_size(scores[winner], scores[loser])
     in_all = effect_size(standings[winner], standings[loser])
@@ -82,23 +90,23 @@ def _leads(problem_runs: ProblemRuns, winner: str, loser: str) -> tuple[float, f
 
 
 def _speedup(problem_runs: ProblemRuns, winner: str, loser: str) -> float:
-    """The ratio of median evaluations to the target, over the runs that reached it."""
-    arrivals = [problem_runs.arrivals[label] for label in (winner, loser)]
-    sooner, later = (times[np.isfinite(times)] for times in arrivals)
+    """Return the ratio of median evaluations to the target, over the runs that reached it."""
+    hitting_times = [problem_runs.hitting_times[label] for label in (winner, loser)]
+    sooner, later = (times[np.isfinite(times)] for times in hitting_times)
     if not sooner.size or not later.size:
         return math.nan
     return float(np.median(later) / np.median(sooner))
 
 
 def on_problem(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
-    """Who is better or faster than whom on one problem, or why there is nothing to say."""
+    """Say who is better or faster than whom on one problem, or why there is nothing to say."""
     if not problem_runs.finished:
         return "every run failed"
     return "; ".join([_finding(problem_runs, pairs), *_failures(problem_runs)])
 
 
 def across_problems(ranking: Ranking, wins: Sequence[Win], ranked: Sequence[ProblemRuns]) -> str:
-    """Who is better or faster over all the ranked problems, with the test that says so."""
+    """Say who is better or faster over all the ranked problems, with the test that shows it."""
     order = list(ranking.mean_ranks)
     if wins:
         decided = {(win.winner, win.loser) for win in wins}
@@ -124,7 +132,7 @@ def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
         return "no run found a feasible point"
     if len(finished) == 1:
         return f"only {next(iter(finished))} {'ran' if len(problem_runs.runs) == 1 else 'finished'}"
-    same_end = _same_end(problem_runs)
+    ending = _common_ending(problem_runs)
     wins = [
         Win(pair.winner, pair.loser, pair.ground, pair.speedup)
         for pair in pairs
@@ -134,26 +142,27 @@ def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
         ranks = pooled_ranks(problem_runs.standings)
         reached = {
             label: (int(np.isfinite(times).sum()), len(times))
-            for label, times in problem_runs.arrivals.items()
+            for label, times in problem_runs.hitting_times.items()
         }
-        clauses = [same_end] if same_end else []
+        clauses = [ending] if ending else []
         clauses += _wins(wins, sorted(ranks, key=ranks.__getitem__), reached)
         clauses += _undecided([(pair.first, pair.second) for pair in pairs if not pair.winner])
         return "; ".join(clauses)
     too_few = " (too few runs to show one)" if _has_too_few_runs(problem_runs, len(pairs)) else ""
-    if same_end:
-        return f"a tie: {same_end}; no evidence of a difference in speed{too_few}"
+    if ending:
+        return f"a tie: {ending}; no evidence of a difference in speed{too_few}"
     return f"no evidence of a difference{too_few}"
 
 
 def _has_too_few_runs(problem_runs: ProblemRuns, pairs: int) -> bool:
-    """Whether even a clean sweep would not survive Holm's correction."""
+    """Return True if even two wholly separate samples would not survive Holm's correction."""
+    # The least two-sided p is 2 / C(m + n, m). Thirty runs are ample, and keep that number small.
     *_, first, second = sorted(min(30, len(group)) for group in problem_runs.finished.values())
     return pairs * 2 / math.comb(first + second, first) >= ALPHA
 
 
-def _same_end(problem_runs: ProblemRuns) -> str | None:
-    """Where all the runs ended, if that is one place."""
+def _common_ending(problem_runs: ProblemRuns) -> str | None:
+    """Say where all the runs ended; None unless that is one value."""
     scores = np.concatenate(list(problem_runs.scores.values()))
     if not (scores == scores[0]).all():
         return None
@@ -178,7 +187,7 @@ def _failures(problem_runs: ProblemRuns) -> Iterator[str]:
 
 
 def _partly_failed(labels: Sequence[str], problems: Sequence[ProblemRuns]) -> str | None:
-    """A caveat, if any of these optimizers is judged without some of its runs."""
+    """Return a caveat if any of these optimizers is judged without some of its runs."""
     counts = []
     for label in labels:
         runs = [run for problem_runs in problems for run in problem_runs.runs[label]]
@@ -192,7 +201,7 @@ def _partly_failed(labels: Sequence[str], problems: Sequence[ProblemRuns]) -> st
 def _wins(
     wins: Sequence[Win], order: Sequence[str], reached: Mapping[str, tuple[int, int]]
 ) -> Iterator[str]:
-    """Clauses that name every win, best optimizer first. Those with the same losers share one.
+    """Yield clauses that name every win, best optimizer first. Equal sets of losers share one.
 
     `reached` has each optimizer's number of runs at the target, and in all.
     """
@@ -209,11 +218,11 @@ def _wins(
 
 
 def _slower(wins: Sequence[Win], reached: Mapping[str, tuple[int, int]]) -> str:
-    """The losers of one optimizer's wins on speed, with the sizes."""
-    caveats = [_how_often(win, reached) for win in wins]
+    """List the optimizers that one is faster than, with the speed-ups."""
+    caveats = [_success_counts(win, reached) for win in wins]
     speedups = [win.speedup for win in wins]
     if len(wins) > _MOST_SPELLED_OUT and not any(caveats) and min(speedups) > 1:
-        span = " to ".join(dict.fromkeys([_rough(min(speedups)), _rough(max(speedups))]))
+        span = " to ".join(dict.fromkeys([_two_digits(min(speedups)), _two_digits(max(speedups))]))
         return f"{_listed([win.loser for win in wins])} (about {span} times sooner)"
     return _listed(
         [
@@ -223,8 +232,8 @@ def _slower(wins: Sequence[Win], reached: Mapping[str, tuple[int, int]]) -> str:
     )
 
 
-def _how_often(win: Win, reached: Mapping[str, tuple[int, int]]) -> str:
-    """The speed-up is that of the runs at the target, so say if their shares differ."""
+def _success_counts(win: Win, reached: Mapping[str, tuple[int, int]]) -> str:
+    """Say how often each reached the target, if that differs: a speed-up counts only those runs."""
     if not reached:
         return ""
     (hits, runs), (other_hits, other_runs) = reached[win.winner], reached[win.loser]
@@ -236,12 +245,12 @@ def _how_often(win: Win, reached: Mapping[str, tuple[int, int]]) -> str:
 
 def _sooner(speedup: float) -> str:
     if speedup >= _LEAST_NOTABLE_SPEEDUP:
-        return f"about {_rough(speedup)} times sooner"
+        return f"about {_two_digits(speedup)} times sooner"
     return "slightly sooner"
 
 
-def _rough(ratio: float) -> str:
-    """Two significant digits, with no exponent."""
+def _two_digits(ratio: float) -> str:
+    """Format a ratio with two significant digits and no exponent."""
     return f"{float(f'{ratio:.2g}'):,.1f}".removesuffix(".0")
 
 

@@ -1,5 +1,5 @@
-"""Getting a study's runs done.
+"""Making a study's runs.
 
-The `agenda` hands them out as `jobs`, to be done in this process, in `workers` or on a `cluster`.
-`packing` prepares a job's problem and optimizer for another process.
+`jobs` divides them into jobs, and does one. The `executor` has a queue of them done in this
+process, in `workers` or on a `cluster`.
 """

@@ -9,14 +9,15 @@ from typing import Any
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.study.execution.jobs import Job, JobQueue, Outcome, Work
+from relopt.study.execution.jobs import Job, JobOutcome, JobQueue, Work
 from relopt.study.execution.workers import Packer, Worker, perform_packed
 from relopt.study.run import Run
-from relopt.warning import warn
+from relopt.warning import CodedWarning, warn
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 60
-_LOOK_SECONDS = 0.5
+_POLL_SECONDS = 0.5
+# Enough to keep a large cluster busy, without filling the scheduler's memory.
 _JOBS_AT_ONCE = 2_000
 
 # On a cluster's worker: its own processes, which wait for jobs with a time limit.
@@ -24,7 +25,7 @@ _idle_processes: SimpleQueue[Worker] = SimpleQueue()
 
 
 def on_cluster(queue: JobQueue, address: str) -> Generator[list[Run], None, None]:
-    """Each job's runs, as it finishes. The scheduler hands a lost worker's jobs to another."""
+    """Yield each job's runs as it finishes. The scheduler hands a lost worker's jobs to another."""
     pack = Packer()
     running: dict[Any, Work] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
@@ -37,7 +38,7 @@ def on_cluster(queue: JobQueue, address: str) -> Generator[list[Run], None, None
                 running[future] = work
                 future.add_done_callback(finished.put)
             try:
-                future = finished.get(timeout=_LOOK_SECONDS)
+                future = finished.get(timeout=_POLL_SECONDS)
             except Empty:
                 _wait_for_a_worker(client, address, "has lost all its workers")
                 continue
@@ -51,8 +52,8 @@ def on_cluster(queue: JobQueue, address: str) -> Generator[list[Run], None, None
             yield queue.settle(work, outcome)
 
 
-def _perform(job: Job, problem: bytes, optimizer: bytes) -> Outcome:
-    """On a cluster's worker. A run that may have to be ended gets a process of its own."""
+def _perform(job: Job, problem: bytes, optimizer: bytes) -> JobOutcome:
+    """Do a job on a cluster's worker. A run with a time limit gets a process of its own."""
     if job.time_limit is None:
         return perform_packed(job, problem, optimizer)
     # Dask marks its workers as daemons, which may have no children. Ours end with their parent.
@@ -82,12 +83,12 @@ def _wait_for_a_worker(client: Any, address: str, lack: str) -> None:
     if _has_workers(client, address):
         return
     state = f"the scheduler at {quote(address)} {lack}"
-    warn(f"{state}; waiting up to {_WORKER_WAIT_SECONDS} s for one")
+    warn(CodedWarning("no-workers", f"{state}; waiting up to {_WORKER_WAIT_SECONDS} s for one"))
     deadline = time.monotonic() + _WORKER_WAIT_SECONDS
     while not _has_workers(client, address):
         if time.monotonic() > deadline:
             raise InputError(f"{state}; start one with `dask worker`")
-        time.sleep(_LOOK_SECONDS)
+        time.sleep(_POLL_SECONDS)
 
 
 def _has_workers(client: Any, address: str) -> bool:

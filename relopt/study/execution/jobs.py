@@ -1,4 +1,9 @@
-"""A job: some runs of one optimizer on one problem, which any process can do."""
+"""Jobs, and the queue that hands them out.
+
+A job is some runs of one optimizer on one problem, which any process can do. Its runs are advanced
+together, so that they share calls to the model. If such a group proves too slow or fails, its runs
+go back in the queue, in smaller groups or singly.
+"""
 
 import math
 from collections import deque
@@ -11,7 +16,7 @@ import numpy as np
 
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.counter import Trace
-from relopt.optimizers.faults import ENDED_PROCESS, describe
+from relopt.optimizers.faults import describe
 from relopt.optimizers.running.engine import run, run_counted
 from relopt.optimizers.running.pace import ModelCost, Pace, PacedCounter, Regroup
 from relopt.optimizers.running.sharing import run_sharing
@@ -19,14 +24,18 @@ from relopt.optimizers.solution import Solution
 from relopt.problem.problem import Problem
 from relopt.study.run import Run, library_versions
 
-WORKER_DIED = "its worker process died"
 _UNKNOWN_COST = ModelCost(0, 0)
-# Sharing must save this part of a run's time, and one run of each group is played again.
+# Sharing calls must save this part of a run's time. One run of each group is made again as a
+# check, so a group of two would gain nothing.
 _LEAST_SAVING = 0.15
 _LEAST_SHARING = 3
 
 
-class Outcome(NamedTuple):
+class ExitMessage(str):
+    """The error of a run that ended its process, or tried to."""
+
+
+class JobOutcome(NamedTuple):
     """What came of a job. A run that is missing is to be made again, alone."""
 
     runs: list[Run]
@@ -48,10 +57,14 @@ class Job:
     """The seconds for one run. A group gets no more, and is made again singly if it needs more."""
 
     def one_by_one(self) -> Iterator["Job"]:
+        """Yield a job for each of its runs."""
         return (replace(self, seeds={number: seed}) for number, seed in self.seeds.items())
 
     def failed(self, error: BaseException | str) -> list[Run]:
+        """Return each of its runs as failed with this error."""
         message = error if isinstance(error, str) else describe(error)
+        if isinstance(error, SystemExit):
+            message = ExitMessage(message)
         return [
             self.record(
                 number,
@@ -68,12 +81,12 @@ class Job:
             for number in self.seeds
         ]
 
-    def lost(self, cause: BaseException | str) -> Outcome:
-        """A single run has failed. Of several, it is not known which."""
-        return Outcome(self.failed(cause)) if len(self.seeds) == 1 else Outcome([], size=1)
+    def lost(self, cause: BaseException | str) -> JobOutcome:
+        """Return the outcome of an error: a lone run has failed, and a group is to be split."""
+        return JobOutcome(self.failed(cause)) if len(self.seeds) == 1 else JobOutcome([], size=1)
 
     def record(self, number: int, **outcome: Any) -> Run:
-        """The run of this number, with the rest of Run's fields as `outcome`."""
+        """Return the run of this number, with the rest of Run's fields as `outcome`."""
         return Run(
             problem=self.problem,
             optimizer=self.optimizer,
@@ -92,15 +105,15 @@ class Work(NamedTuple):
     optimizer: Optimizer
 
 
-def perform(job: Job, problem: Problem, optimizer: Optimizer) -> Outcome:
+def perform(job: Job, problem: Problem, optimizer: Optimizer) -> JobOutcome:
     """Do the runs, or as many of them as can be done together."""
     count = len(job.seeds)
     if 1 < count < _LEAST_SHARING and not optimizer.stacked:
-        return Outcome([])
+        return JobOutcome([])
     try:
         solutions = _solutions(job, problem, optimizer)
     except Regroup as regroup:
-        return Outcome([], regroup.size)
+        return JobOutcome([], regroup.size)
     except (Exception, SystemExit) as error:
         return job.lost(error)
     kept = ("value", "feasible", "evaluations", "undefined", "seconds", "trace", "front")
@@ -110,17 +123,14 @@ def perform(job: Job, problem: Problem, optimizer: Optimizer) -> Outcome:
             fields = {name: getattr(solution, name) for name in kept}
             x = [variable.label(solution.x[variable.name]) for variable in problem.variables]
             runs.append(job.record(number, x=x, error=None, together=count, **fields))
-    return Outcome(runs)
-
-
-def ended_its_process(failed: Run) -> bool:
-    return str(failed.error).startswith((WORKER_DIED, ENDED_PROCESS))
+    return JobOutcome(runs)
 
 
 def _solutions(job: Job, problem: Problem, optimizer: Optimizer) -> Sequence[Solution | None]:
     seeds = list(job.seeds.values())
     if len(seeds) == 1:
         return run(problem, optimizer, job.budget, seeds)
+    # A group gives up at half the time limit, well before its process would be ended.
     limit = job.time_limit and job.time_limit / 2
     if optimizer.stacked:
         pace = Pace(len(seeds), job.cost, limit=limit)
@@ -131,7 +141,7 @@ def _solutions(job: Job, problem: Problem, optimizer: Optimizer) -> Sequence[Sol
 
 @dataclass
 class PairRuns:
-    """One optimizer's runs on one problem. Its job has all their seeds."""
+    """One optimizer's waiting runs on one problem. Its job has all their seeds."""
 
     work: Work
     size: int
@@ -142,6 +152,8 @@ class PairRuns:
         self.waiting = dict(self.work.job.seeds)
 
     def take(self) -> Work:
+        """Remove the next group of runs, and return it as a job."""
+        # Groups of equal size, so that the last is not a lone run.
         groups = math.ceil(len(self.waiting) / self.size)
         size = math.ceil(len(self.waiting) / groups)
         seeds = {number: self.waiting.pop(number) for number in list(islice(self.waiting, size))}
@@ -156,18 +168,19 @@ def one_at_a_time(job: Job, problem: Problem, optimizer: Optimizer, *, noisy: bo
 
 
 class JobQueue:
-    """`take` a job while this is true, and `settle` each with its outcome."""
+    """The runs still to be made. `take` a job while it is true, and `settle` each outcome."""
 
-    def __init__(self, cells: Iterable[PairRuns]) -> None:
-        self._cells = {(cell.work.job.problem, cell.work.job.optimizer): cell for cell in cells}
-        self._unfinished = deque(self._cells.values())
+    def __init__(self, pairs: Iterable[PairRuns]) -> None:
+        self._pairs = {(pair.work.job.problem, pair.work.job.optimizer): pair for pair in pairs}
+        self._unfinished = deque(self._pairs.values())
         self._alone: deque[Work] = deque()
-        self.total = sum(len(cell.waiting) for cell in self._unfinished)
+        self.total = sum(len(pair.waiting) for pair in self._unfinished)
 
     def __bool__(self) -> bool:
         return bool(self._alone or self._unfinished)
 
     def take(self) -> Work:
+        """Remove and return the next job."""
         if self._alone:
             return self._alone.popleft()
         work = self._unfinished[0].take()
@@ -175,17 +188,18 @@ class JobQueue:
             self._unfinished.popleft()
         return work
 
-    def settle(self, work: Work, outcome: Outcome) -> list[Run]:
-        """Give the finished runs, and put the job's others back."""
+    def settle(self, work: Work, outcome: JobOutcome) -> list[Run]:
+        """Return a job's finished runs, and put its others back in the queue."""
         job = work.job
         if outcome.size is None:
             finished = {run.run for run in outcome.runs}
             left = (single for single in job.one_by_one() if not finished & single.seeds.keys())
             self._alone.extend(work._replace(job=single) for single in left)
             return outcome.runs
-        cell = self._cells[job.problem, job.optimizer]
-        cell.size = min(cell.size, outcome.size, len(job.seeds) - 1)
-        if not cell.waiting:
-            self._unfinished.appendleft(cell)
-        cell.waiting = job.seeds | cell.waiting
+        pair = self._pairs[job.problem, job.optimizer]
+        # The size must fall, or the same group would come back for ever.
+        pair.size = min(pair.size, outcome.size, len(job.seeds) - 1)
+        if not pair.waiting:
+            self._unfinished.appendleft(pair)
+        pair.waiting = job.seeds | pair.waiting
         return []

@@ -1,4 +1,7 @@
-"""Doing jobs in worker processes, where a run that hangs or ends its process harms no other."""
+"""Doing jobs in worker processes, where a run that hangs or ends its process harms no other.
+
+Problems and optimizers travel there by cloudpickle, with the user's own module.
+"""
 
 import faulthandler
 import gc
@@ -25,7 +28,7 @@ from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.optimizers.faults import file_and_line, is_users_file
 from relopt.optimizers.running.user_code import code_of, is_users_module
-from relopt.study.execution.jobs import WORKER_DIED, Job, JobQueue, Outcome, Work, perform
+from relopt.study.execution.jobs import ExitMessage, Job, JobOutcome, JobQueue, Work, perform
 from relopt.study.run import Run
 
 _packing = threading.RLock()
@@ -40,11 +43,12 @@ class Worker:
         self._stacks = Path(self._folder.name, "stacks")
         self._busy = False
 
-    def begin(self, job: Job, problem: bytes, optimizer: bytes) -> Future[Outcome]:
+    def begin(self, job: Job, problem: bytes, optimizer: bytes) -> Future[JobOutcome]:
+        """Start a job, whose problem and optimizer are packed."""
         if self._pool is None:
             self._pool = ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
         try:
-            future: Future[Outcome] = self._pool.submit(
+            future: Future[JobOutcome] = self._pool.submit(
                 perform_packed, job, problem, optimizer, self._stacks
             )
         except BrokenExecutor:  # it died between jobs
@@ -53,7 +57,8 @@ class Worker:
         self._busy = True
         return future
 
-    def outcome(self, job: Job, future: Future[Outcome]) -> Outcome:
+    def outcome(self, job: Job, future: Future[JobOutcome]) -> JobOutcome:
+        """Wait for the job. If the process has died, its runs are lost."""
         try:
             outcome = future.result()
         except BrokenExecutor:
@@ -72,25 +77,27 @@ class Worker:
             self._pool = None
 
     def _cause_of_death(self, job: Job) -> str:
+        """Return why the process ended. It leaves its stacks only at the time limit."""
         stacks = ""
         with suppress(FileNotFoundError):
             stacks = self._stacks.read_text(errors="replace")
             self._stacks.unlink()
         if not stacks:
-            return WORKER_DIED
+            return ExitMessage("its worker process died")
         reason = f"it ran past the time limit of {job.time_limit:g} s"
         # The main thread comes last, with its innermost frame first.
         for file, line in re.findall(r'File "(.*)", line (\d+)', stacks.rpartition("\nThread")[2]):
             if is_users_file(file):
+                # faulthandler escapes every character that is not ASCII.
                 name = file.encode().decode("unicode_escape") if os.sep == "/" else file
                 return f"{reason} ({file_and_line(name, int(line))})"
         return reason
 
 
 def in_processes(queue: JobQueue, count: int) -> Generator[list[Run], None, None]:
-    """Each job's runs, as it finishes."""
+    """Do the queue's jobs in `count` processes, and yield their runs as they finish."""
     pack = Packer()
-    running: dict[Future[Outcome], tuple[Worker, Work]] = {}
+    running: dict[Future[JobOutcome], tuple[Worker, Work]] = {}
     finished: list[Run] = []
     with ExitStack() as stack:
         idle = [stack.enter_context(closing(Worker())) for _ in range(count)]
@@ -110,15 +117,15 @@ def in_processes(queue: JobQueue, count: int) -> Generator[list[Run], None, None
 
 def perform_packed(
     job: Job, problem: bytes, optimizer: bytes, stacks: Path | None = None
-) -> Outcome:
-    """`perform` in another process. Given a file for the stacks, it ends at the job's time limit.
+) -> JobOutcome:
+    """Unpack a job and do it. Given a file for the stacks, exit at the job's time limit.
 
     faulthandler's timer is a thread in C that needs no GIL, so no loop can keep it from firing.
     """
     try:
-        unpacked = unpack(problem), unpack(optimizer)
+        unpacked = _unpack(problem), _unpack(optimizer)
     except (Exception, SystemExit) as error:
-        return Outcome(job.failed(error))
+        return JobOutcome(job.failed(error))
     if job.time_limit is None or stacks is None:
         return perform(job, *unpacked)
     with stacks.open("w") as file:
@@ -144,7 +151,7 @@ def _follow_parent(parent: int) -> None:
 
 
 @lru_cache(maxsize=32)
-def unpack(content: bytes) -> Any:
+def _unpack(content: bytes) -> Any:
     import cloudpickle
 
     return cloudpickle.loads(content)
@@ -198,7 +205,7 @@ def _dumps(thing: object) -> bytes:
 
 @contextmanager
 def _by_value(module: ModuleType | None) -> Iterator[None]:
-    """cloudpickle's list of modules to send whole is the process's, so threads take turns."""
+    """Have cloudpickle send a user's module whole. Threads take turns at its registry."""
     import cloudpickle
 
     with _packing:

@@ -1,1 +1,5 @@
-"""Tuning an optimizer: a `search` of its settings, kept in a `history`, then a `check`."""
+"""Tuning an optimizer's settings.
+
+`tune` drives a `search`, whose trials are kept in a `history`. The `result` tests the best settings
+against the defaults.
+"""

@@ -34,10 +34,10 @@ _SCHEMA = (
 _LOSS_ROUNDING = 1e-6
 
 # Makes a trial's runs with these settings.
-TrialRunner = Callable[[Mapping[str, float]], StudyRuns]
+_TrialRunner = Callable[[Mapping[str, float]], StudyRuns]
 
 
-class History:
+class TrialHistory:
     """The `trials` so far, the first being the defaults. Without a `connection` none is stored."""
 
     def __init__(
@@ -52,7 +52,7 @@ class History:
             with wrap_store_errors(path), migrated_view(connection, self._migrate) as view:
                 self._read(view)
 
-    def resume(self, baseline: StudyRuns, runs: int, ranges: Ranges, run: TrialRunner) -> None:
+    def resume(self, baseline: StudyRuns, runs: int, ranges: Ranges, run: _TrialRunner) -> None:
         """Refuse the trials of another tuning, and record this one. `baseline` has the defaults."""
         identity = _identity(baseline, runs, ranges)
         if self.trials:
@@ -82,7 +82,7 @@ class History:
             self._stored = json.loads(view.execute("SELECT identity FROM tuning").fetchone()[0])
             self.hypervolume_points = self._stored["hypervolume_points"]
 
-    def _check_code(self, identity: dict[str, Any], baseline: StudyRuns, run: TrialRunner) -> None:
+    def _check_code(self, identity: dict[str, Any], baseline: StudyRuns, run: _TrialRunner) -> None:
         defaults, *others = self.trials
         (optimizer,) = baseline.optimizers.values()
         if any(optimizer.settings[name] != value for name, value in defaults.settings.items()):
@@ -115,13 +115,13 @@ class History:
 
 
 @contextmanager
-def open_history(folder: Path | None, problems: Mapping[str, Problem]) -> Iterator[History]:
+def open_history(folder: Path | None, problems: Mapping[str, Problem]) -> Iterator[TrialHistory]:
     """Give the history in a folder, which stays locked meanwhile; with none, an empty history."""
     if folder is None:
-        yield History(None, Path(), problems)
+        yield TrialHistory(None, Path(), problems)
         return
     with folder_lock(folder), open_database(folder / FILE_NAME, schema=_SCHEMA) as connection:
-        yield History(connection, folder / FILE_NAME, problems)
+        yield TrialHistory(connection, folder / FILE_NAME, problems)
 
 
 def _identity(baseline: StudyRuns, runs: int, ranges: Ranges) -> dict[str, Any]:

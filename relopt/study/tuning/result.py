@@ -1,4 +1,4 @@
-"""Tuning: the result of `tune`."""
+"""Tuning: the result of `tune`, with the tests of its settings on unseen seeds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Check(NamedTuple):
     default: float
     tuned: float
     effect: float
-    """The chance that a tuned run beats a default one."""
+    """The probability that a tuned run beats a default one."""
     p_holm: float
 
     @property
@@ -105,10 +105,10 @@ class Tuning(Result):
     @cached_property
     def warnings(self) -> list[str]:
         """What to know before trusting the numbers, a sentence each."""
-        return self.study.cautions()
+        return list(self.study.cautions())
 
     def verdict(self) -> str:
-        """Whether to use the tuned settings.
+        """Say whether to use the tuned settings.
 
         Returns
         -------
@@ -165,7 +165,7 @@ class Tuning(Result):
         title = f"Best of {self.trials} trials"
         return Table(["setting", "default", "tuned"], rows, title=title, digits=4)
 
-    def _checks_table(self, cautions: Sequence[str] = ()) -> Table:
+    def _checks_table(self, warnings: Sequence[str] = ()) -> Table:
         rows = []
         for check in self.checks:
             test = [Figures(f"{check.effect:.2f}"), Figures(f"{check.p_holm:.2g}")]
@@ -176,7 +176,7 @@ class Tuning(Result):
             title=f"{self.study.summaries[0].runs} runs on unseen seeds",
             notes=[
                 "Among runs that reach a problem's target, the sooner is the better.",
-                *cautions,
+                *warnings,
             ],
         )
 
@@ -210,7 +210,7 @@ class Tuning(Result):
 
 
 def checks_of(study: StudyRuns, *, same_settings: bool) -> list[Check]:
-    """A test for each problem, with Holm's correction across them."""
+    """Return a test for each problem, with Holm's correction across them."""
     tests = [
         statistics.NO_DIFFERENCE if same_settings else _test(problem_runs)
         for problem_runs in study.by_problem.values()

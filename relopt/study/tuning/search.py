@@ -16,6 +16,7 @@ from relopt.study.study_runs import StudyRuns
 
 # A label is part of a run's seed, so all trials share their seeds, and the check has others.
 TRIAL_LABEL = "trial"
+# The loss of a failed or infeasible run. It is finite so that a mean still ranks the trials.
 _WORST_LOSS = 30.0
 
 Ranges = dict[str, IntDistribution | FloatDistribution]
@@ -29,7 +30,7 @@ class Trial(NamedTuple):
 
 
 def search_ranges(optimizer: Optimizer) -> Ranges:
-    """The range of each setting that the optimizer declares as a `Setting`."""
+    """Return the range of each setting that the optimizer declares as a `Setting`."""
     ranges: Ranges = {}
     for name, setting in optimizer.settings.items():
         if isinstance(setting, Setting):
@@ -58,7 +59,7 @@ def next_settings(trials: Sequence[Trial], ranges: Ranges, seed: int) -> dict[st
 
 
 def trial_loss(trial: StudyRuns, baseline: StudyRuns) -> float:
-    """The mean over problems of the runs' mean loss. `baseline` has the default settings' runs."""
+    """Return the mean over problems of the runs' mean loss. `baseline` has the defaults' runs."""
     losses = []
     for name, default_runs in baseline.by_problem.items():
         problem_runs = trial.by_problem.get(name)
@@ -67,12 +68,12 @@ def trial_loss(trial: StudyRuns, baseline: StudyRuns) -> float:
         elif problem_runs.problem.reference is None:
             losses.append(_losses_from_defaults(problem_runs, default_runs).mean())
         else:
-            losses.append(losses_from_reference(problem_runs, TRIAL_LABEL, trial.budget).mean())
+            losses.append(_losses_from_reference(problem_runs, TRIAL_LABEL, trial.budget).mean())
     return float(np.mean(losses))
 
 
-def losses_from_reference(problem_runs: ProblemRuns, optimizer: str, budget: int) -> Array:
-    """For each run, the digits still missing plus the share of the budget that it needed.
+def _losses_from_reference(problem_runs: ProblemRuns, optimizer: str, budget: int) -> Array:
+    """Return each run's digits still missing, plus the share of the budget that it needed.
 
     That is log10(max(gap / tolerance, 1)) + min(evaluations to success, budget) / budget, which
     is our own choice: it can be averaged over problems of any scale.
@@ -86,9 +87,10 @@ def losses_from_reference(problem_runs: ProblemRuns, optimizer: str, budget: int
 
 
 def _losses_from_defaults(problem_runs: ProblemRuns, default_runs: ProblemRuns) -> Array:
-    """For each run, arcsinh of its distance from the defaults' median, in units of their range."""
+    """Return arcsinh of each run's distance from the defaults' median, in units of their range."""
     defaults = default_runs.losses[TRIAL_LABEL]
     finite = defaults[np.isfinite(defaults)]
+    # arcsinh is linear near 0 and logarithmic far away, so that no one problem outweighs the rest.
     with np.errstate(all="ignore"):
         middle, spread = 0.0, 1.0
         if finite.size:

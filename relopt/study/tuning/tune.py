@@ -11,18 +11,18 @@ from relopt.optimizers import exact
 from relopt.optimizers.algorithms.tpe import quiet_optuna
 from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
-from relopt.study.execution.jobs import ended_its_process
-from relopt.study.plan import Entrant, OptimizerChoice, Plan, Problems
+from relopt.study.execution.jobs import ExitMessage
+from relopt.study.plan import Entrant, OptimizerChoice, Problems, StudyPlan
 from relopt.study.runner import outline, run_plan, with_hypervolume_points
 from relopt.study.store import check_folder_is_ours
 from relopt.study.study import Study
 from relopt.study.study_runs import StudyRuns
 from relopt.study.tuning import search
-from relopt.study.tuning.history import FILE_NAME, History, open_history
+from relopt.study.tuning.history import FILE_NAME, TrialHistory, open_history
 from relopt.study.tuning.result import DEFAULT_LABEL, TUNED_LABEL, Tuning, checks_of
 from relopt.study.tuning.search import TRIAL_LABEL, Ranges, Trial
 
-STUDY_FILE_NAME = "tuned.toml"
+_STUDY_FILE_NAME = "tuned.toml"
 _MOST_TRIALS = _MOST_CHECK_RUNS = 100_000
 
 
@@ -100,7 +100,7 @@ def tune(
     )
     folder = None if out is None else Path(out)
     if folder:
-        check_folder_is_ours(folder, FILE_NAME, [STUDY_FILE_NAME])
+        check_folder_is_ours(folder, FILE_NAME, [_STUDY_FILE_NAME])
 
     ranges = search.search_ranges(entrant.optimizer)
     with open_history(folder, planned.problems) as history, quiet_optuna():
@@ -119,13 +119,18 @@ def tune(
         study=study,
     )
     if folder and not rerun.only_in_python(study):
-        tuning.study_file = folder / STUDY_FILE_NAME
+        tuning.study_file = folder / _STUDY_FILE_NAME
         rerun.write_study_file(study, tuning.study_file)
     return tuning
 
 
 def _search(
-    planned: Plan, ranges: Ranges, history: History, count: int, jobs: int, progress: Progress
+    planned: StudyPlan,
+    ranges: Ranges,
+    history: TrialHistory,
+    count: int,
+    jobs: int,
+    progress: Progress,
 ) -> None:
     """Add trials to the history until it has `count`. The first is the defaults."""
     ((optimizer, _),) = planned.optimizers.values()
@@ -153,7 +158,7 @@ def _search(
 
 
 def _run_with(
-    planned: Plan, settings_by_label: Mapping[str, Mapping[str, float]], jobs: int
+    planned: StudyPlan, settings_by_label: Mapping[str, Mapping[str, float]], jobs: int
 ) -> StudyRuns:
     """Run the plan's one optimizer with each of these settings."""
     ((optimizer, name),) = planned.optimizers.values()
@@ -163,9 +168,10 @@ def _run_with(
     }
     study = run_plan(replace(planned, optimizers=entrants), jobs=jobs)
     # Settings that raise are merely bad. An exit is no answer at all.
-    for run in filter(ended_its_process, study.failed):
-        settings = entrants[run.optimizer].optimizer.values
-        raise InputError(f"a run of {optimizer.name} with {settings} failed: {run.error}")
+    for run in study.failed:
+        if isinstance(run.error, ExitMessage):
+            settings = entrants[run.optimizer].optimizer.values
+            raise InputError(f"a run of {optimizer.name} with {settings} failed: {run.error}")
     return study
 
 
