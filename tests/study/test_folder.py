@@ -13,7 +13,6 @@ import pytest
 import relopt
 from relopt.study.folder import write_ioh
 from relopt.study.rerun import study_file_text
-from relopt.study.tables import digits_to_tell_apart
 
 NASTY = "=cmd|<script>document.title='x'</script> $\\frac$ _a_b & 100% #1 ../λ"
 
@@ -154,8 +153,3 @@ def test_a_browser_shows_the_verdict_first_and_every_figure(folder, tmp_path):
     assert [
         int(width) > 300 for width in re.search('data-widths="(.*?)"', shown)[1].split(",")
     ] == [True] * 9
-
-
-def test_digits_tell_entries_apart():
-    assert digits_to_tell_apart([0.99988963755, 0.99988935, 0.99988963751]) == 10
-    assert digits_to_tell_apart([1.0, 1.0, 2.0]) == 6

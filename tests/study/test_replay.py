@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.operators.crossover.sbx import SBX
 
 import relopt
 from relopt.study import plan
 from relopt.study.runner import run_plan
 from relopt.study.store import writable_store
+from tests.study.helpers import outcomes, stored
 
 SCRIPT = """
 import numpy as np
@@ -266,3 +269,46 @@ def test_a_replay_that_hangs_is_ended_at_the_time_limit(tmp_path, write):
     with pytest.raises(relopt.InputError, match="ran past the time limit"):
         extend(tmp_path, "standby-mtsf", optimizer, 2, time_limit=0.3)
     assert len(relopt.open_study(tmp_path).runs) == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"budget": 101}, "budget 100, not 101"),
+        ({"seed": 2}, "seed 1, not 2"),
+        (
+            {"problems": {"standby-mtsf": relopt.load("standby-mtsf").with_parameters(beta=0.3)}},
+            "problem 'standby-mtsf' has changed",
+        ),
+        ({"optimizers": {"cuckoo": ("cuckoo", {"pa": 0.5})}}, "optimizer 'cuckoo' has changed"),
+    ],
+)
+def test_changes_are_never_mixed_with_old_runs(tmp_path, change, message):
+    before = outcomes(stored(tmp_path))
+    with pytest.raises(relopt.InputError, match=message):
+        stored(tmp_path, **change)
+    assert outcomes(relopt.open_study(tmp_path)) == before
+
+
+def test_a_function_whose_data_changed_is_another_problem(tmp_path):
+    def shifted(centre):
+        return relopt.Problem.from_function(lambda x: (x - centre) ** 2, variables={"x": (0, 1)})
+
+    assert outcomes(stored(tmp_path, shifted(0.2))) == outcomes(stored(tmp_path, shifted(0.2)))
+    with pytest.raises(relopt.InputError, match="has changed"):
+        stored(tmp_path, shifted(0.3))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: relopt.CuckooSearch(population=n),
+        lambda n: GA(pop_size=5, crossover=SBX(eta=n)),
+    ],
+    ids=["attribute", "nested"],
+)
+def test_an_object_with_other_values_is_another_optimizer(tmp_path, make):
+    for _ in range(2):
+        stored(tmp_path, optimizers=[make(5)], budget=60)
+    with pytest.raises(relopt.InputError, match="has changed"):
+        stored(tmp_path, optimizers=[make(6)], budget=60)

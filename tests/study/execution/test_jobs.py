@@ -136,7 +136,7 @@ def test_an_objective_that_draws_only_away_from_the_spot_check_still_repeats():
     assert together("cuckoo", problem) == {1}
 
 
-def test_a_noisy_objective_gets_a_caution():
+def test_a_noisy_objective_gets_a_warning():
     with warnings.catch_warnings(action="ignore"):
         noisy = relopt.compare(bowl(lambda x, y: x + random.random()), ragged, runs=1, budget=2)
         plain = relopt.compare(bowl(), ragged, runs=1, budget=2)

@@ -166,3 +166,23 @@ def test_an_odd_setting(name, data):
 def test_an_odd_argument(keyword):
     for value in [*NUMBERS, *TEXTS, *OTHERS]:
         compare_or_refuse("standby-mtsf", "random", **{keyword: value})
+
+
+def test_a_study_file_with_a_byte_order_mark_and_a_file_beside_it(tmp_path, write):
+    write(relopt.load("bearing-tests").text, "mine.toml")
+    text = """runs = 2
+budget = 50
+problems = ["allocation", { name = "mine.toml", parameters = { oil = 0 } }]
+[[optimizers]]
+name = "cuckoo"
+settings = { population = 5 }
+"""
+    (path := tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    study = relopt.compare(path, runs=1)
+    assert [run.key for run in study.runs] == [
+        (name, "cuckoo(population=5)", 1) for name in ("life-support", "bridge-cost", "mine(oil=0)")
+    ]
+    with pytest.raises(
+        relopt.InputError, match=r"case.toml: optimizers \(entry 1\): .*did you mean 'population'"
+    ):
+        relopt.compare(write(text.replace("population", "populaton")))

@@ -1,0 +1,80 @@
+"""Runs on a Dask cluster of the test's own."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+import relopt
+from tests.study.helpers import SLOW, outcomes
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, write, monkeypatch):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path / "cluster"
+    elsewhere.mkdir()
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", str(port), *quiet]] + [
+        ["worker", address, "--nthreads", "1", "--no-nanny", *quiet]
+    ] * 2
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", f"distributed.cli.dask_{role}", *flags],
+            cwd=elsewhere,
+            env=os.environ | {"PAUSE": "0.1"},
+            stderr=subprocess.DEVNULL,
+        )
+        for role, *flags in commands
+    ]
+    try:
+        import distributed
+
+        with distributed.Client(address, timeout=90) as client:
+            client.wait_for_workers(2, timeout=90)
+        # Neither the plugin nor the problem is anywhere that the workers could find it.
+        write(SLOW, "local_only.py")
+        problem = relopt.load(write(relopt.load("standby-mtsf").text))
+        (tmp_path / "case.toml").unlink()
+        monkeypatch.chdir(tmp_path)
+        optimizers, options = ["local_only:slow", "cuckoo"], {"runs": 10, "budget": 60}
+        remote = relopt.compare(
+            problem,
+            optimizers,
+            scheduler=address,
+            progress=lambda done, total: done >= 3 and processes[1].kill(),
+            **options,
+        )
+        assert processes[1].wait(10) == -signal.SIGKILL
+
+        def stuck(task, rng):
+            while True:
+                pass
+
+        # The last worker ends a run that hangs, and is then lost with work still to do.
+        monkeypatch.setattr("relopt.study.execution.cluster._WORKER_WAIT_SECONDS", 0)
+        limited = {"budget": 5, "runs": 1, "scheduler": address, "time_limit": 0.5}
+        assert "time limit of 0.5 s" in relopt.compare(problem, stuck, **limited).runs[0].error
+        for lack in ("has lost all its workers", "has no workers"):
+            with (
+                pytest.warns(relopt.ReloptWarning, match=lack),
+                pytest.raises(relopt.InputError, match=lack),
+            ):
+                relopt.compare(
+                    problem,
+                    {"quick": "random", "stuck": stuck},
+                    runs=1,
+                    scheduler=address,
+                    progress=lambda done, total: done and processes[2].kill(),
+                )
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert outcomes(remote) == outcomes(
+        relopt.compare(problem, {"slow": "random", "cuckoo": "cuckoo"}, **options)
+    )

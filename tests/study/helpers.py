@@ -1,0 +1,37 @@
+"""What several of the study's test files share."""
+
+from relopt.study import plan
+from relopt.study.runner import run_plan
+from relopt.study.store import writable_store
+
+SLOW = """
+import os, time
+
+def slow(task, rng):
+    time.sleep(float(os.environ.get("PAUSE", 0)))
+    task.evaluate(rng.uniform(task.low, task.high, (task.budget, task.dimensions)))
+
+slow.shares_calls = False
+"""
+
+
+def outcomes(study, optimizer=None):
+    return [
+        (r.key, r.seed, r.value, r.x, r.trace.evaluations.tolist())
+        for r in study.runs
+        if optimizer in (None, r.optimizer)
+    ]
+
+
+def stored(
+    folder, problems="standby-mtsf", optimizers=("cuckoo",), runs=2, budget=100, seed=1, **options
+):
+    made = plan.make_plan(
+        plan.load_problems(problems), plan.entrants(optimizers), runs=runs, budget=budget, seed=seed
+    )
+    with writable_store(folder) as store:
+        return run_plan(made, store, **options)
+
+
+def ten(first, step=1.0, when=50):
+    return [(first + step * index, when) for index in range(10)]
