@@ -18,7 +18,8 @@ from hypothesis import strategies as st
 import relopt
 from relopt.errors import InputError
 from relopt.optimizers.registry import BUILT_IN, resolve
-from relopt.study import page, rerun
+from relopt.study import rerun
+from relopt.study.study import report_blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.errors.ReloptWarning")
 briefly = settings(max_examples=25 if settings().derandomize else settings().max_examples)
@@ -92,7 +93,7 @@ def compare_or_refuse(*arguments, **keywords):
         study = relopt.compare(*arguments, **{"runs": 1, "budget": 4} | keywords)
         assert len(study.runs) + len(study.skipped) == len(study.problems) * len(study.optimizers)
         assert all(run.error or 0 < run.evaluations <= 4 for run in study.runs)
-        assert page.report_blocks(study, [], dict.fromkeys([None, *study.problems], ()), None)
+        assert report_blocks(study, [], dict.fromkeys([None, *study.problems], ()), None)
         assert tomllib.loads(rerun.study_file_text(study))["seed"] == study.seed
 
 
