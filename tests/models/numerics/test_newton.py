@@ -12,12 +12,15 @@ def skewed(point):
     return float((z - np.exp(z)).sum())
 
 
-@pytest.mark.parametrize(("rule", "tolerance"), [(QUICK, 1e-2), (PRECISE, 1e-7)])
-def test_the_peak_and_covariance_of_a_skewed_ridge(rule, tolerance):
+# The information is taken one step before the peak, and that step is up to `settled` long.
+@pytest.mark.parametrize(
+    ("rule", "place", "tolerance"), [(QUICK, 1e-6, 1e-2), (PRECISE, 1e-10, PRECISE.settled)]
+)
+def test_the_peak_and_covariance_of_a_skewed_ridge(rule, place, tolerance):
     start = np.array([0.04, -0.03])
     peak = newton_peak(skewed, start, skewed(start), np.eye(2) / 30, rule)
     assert peak.height == pytest.approx(-2, abs=1e-10)
-    assert peak.point == pytest.approx([0, 0], abs=1e-4 * tolerance + 1e-10)
+    assert peak.point == pytest.approx([0, 0], abs=place)
     assert peak.axes @ peak.axes.T == pytest.approx(np.linalg.inv(MIXING.T @ MIXING), rel=tolerance)
 
 
