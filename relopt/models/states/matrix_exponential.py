@@ -18,6 +18,7 @@ on Automatic Control 23(3), for the integral as a block of one exponential.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -116,8 +117,15 @@ def doubled(step: Array) -> Array:
     """Return the step of twice the length."""
     size, twice = step.shape[-2], advanced(step, step)
     # Unless each row of P is rescaled to sum to 1, its rounding error doubles too.
-    twice[..., :size] /= twice[..., :size] @ np.ones((size, 1))
+    probabilities = twice[..., :size]
+    probabilities /= probabilities @ _ones_column(size)
     return twice
+
+
+@lru_cache(maxsize=16)
+def _ones_column(size: int) -> Array:
+    """Return a column of ones, kept because making it costs as much as a small product."""
+    return np.ones((size, 1))
 
 
 def repeated(rows: Array, step: Array, counts: Array) -> Array:
