@@ -14,7 +14,7 @@ def test_the_plotted_median_is_the_tables(study_of):
     for kind in ("convergence", "objective"):
         assert study.plot(kind=kind).axes[0].lines[0].get_ydata()[-1] == 5
     (median,) = study.plot(kind="boxes").findobj(lambda artist: artist.get_gid() == "median")
-    assert median.get_xdata() == [5, 5]
+    assert list(median.get_xdata()) == [5, 5]
 
 
 def test_a_column_figure_holds_its_labels_and_reads_in_grey(study_of):
