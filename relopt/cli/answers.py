@@ -1,4 +1,4 @@
-"""The whole commands that would answer a question about a user's table."""
+"""The commands that would settle an ambiguity in a user's table, for its error message."""
 
 import shlex
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from relopt.errors import OpenQuestion, ReloptError
 
 
 def commands_that_answer(error: ReloptError, arguments: Sequence[str]) -> list[str]:
-    """The user's own command, with each answer added in turn."""
+    """Return the user's own command, with each answer added in turn."""
     if not isinstance(error, OpenQuestion):
         return []
     # A table that a problem file names is read by that file's keys, and not by flags.

@@ -1,4 +1,4 @@
-"""Flags that are made from the classes of laws and policies.
+"""Flags that are made from the classes of distributions and policies.
 
 Those classes need NumPy and SciPy, so the flags are made only when their own command is used.
 """
@@ -18,6 +18,8 @@ _GIVEN = "relopt.declared"
 
 
 class NumberFlag(NamedTuple):
+    """A flag that takes one number, and the panel of the help in which it stands."""
+
     keyword: str
     help: str
     panel: str
@@ -28,7 +30,7 @@ def command_with(
     declare: Callable[[], Iterable[NumberFlag]],
     describe: Callable[[], Mapping[str, str]] | None = None,
 ) -> type[TyperCommand]:
-    """A class of command that has the flags of `declare` besides those of its function.
+    """Return a class of command that has the flags of `declare` besides those of its function.
 
     `describe` gives the help of those of the function's own flags that list the classes.
     """
@@ -55,22 +57,22 @@ def command_with(
 
 
 def given_numbers(context: typer.Context) -> dict[str, Any]:
-    """The values of the declared flags that were given, by keyword."""
+    """Return the values of the declared flags that were given, by keyword."""
     return dict(context.meta.get(_GIVEN, {}))
 
 
-def law_flags(panel: str) -> list[NumberFlag]:
-    """A flag for each parameter of any law."""
+def parameter_flags(panel: str) -> list[NumberFlag]:
+    """Return a flag for each parameter of any distribution."""
     from relopt.models.lifetimes import LIFETIMES
 
-    laws_by_meaning: dict[str, dict[str, list[str]]] = {}
-    for law in LIFETIMES.values():
-        for name, parameter in law.inputs.items():
-            meanings = laws_by_meaning.setdefault(name, {})
-            meanings.setdefault(parameter.description, []).append(law.name)
+    families_by_meaning: dict[str, dict[str, list[str]]] = {}
+    for family in LIFETIMES.values():
+        for name, parameter in family.inputs.items():
+            meanings = families_by_meaning.setdefault(name, {})
+            meanings.setdefault(parameter.description, []).append(family.name)
     flags = []
-    for name, meanings in laws_by_meaning.items():
-        texts = [f"{', '.join(laws).capitalize()}: {text}" for text, laws in meanings.items()]
+    for name, meanings in families_by_meaning.items():
+        texts = [f"{', '.join(names).capitalize()}: {text}" for text, names in meanings.items()]
         flags.append(NumberFlag(name, " ".join(texts), panel))
     return flags
 

@@ -16,7 +16,7 @@ Assets = Annotated[
 ]
 Distribution = Annotated[
     str | None,
-    typer.Option(help="The law of the parameters given, such as gamma. By default they imply it."),
+    typer.Option(help="That of the parameters given, such as gamma. By default they imply it."),
 ]
 Unit = Annotated[
     str | None,
@@ -26,14 +26,14 @@ WriteProblem = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the case as a problem file.")
 ]
 
-# They work, but would crowd the help: such a law is more easily given as text.
+# They work, but would crowd the help: such a distribution is more easily given as text.
 _SELDOM_USED = ("mu", "sigma", "low", "high", "mttf")
 
 
 def number_flags(
     planner: "Planner[Any]", panel: str, distribution_panel: str = ""
 ) -> list[NumberFlag]:
-    """A flag for each of this command's own numbers, and for those of its law."""
+    """Return a flag for each of this command's own numbers, and those of its distribution."""
     from relopt.maintenance.cases import distribution_keywords
 
     flags = [NumberFlag(name, item.description, panel) for name, item in planner.inputs().items()]

@@ -1,6 +1,10 @@
-"""From failure records to a lifetime and a maintenance interval.
+"""From failure records, or given parameters, to a maintenance interval.
 
-Each command has a package or a module: `fits`, `intervals`, `proof_tests`, `inspection`, `wearing`,
-`overhauls`, `instant` and `priority`. `plans` is what the commands of the scheduled policies share,
-and `answers` is the form that their advice and that of `intervals` takes.
+Five commands advise an interval: `replacement` (`relopt.interval`), `proof_test`, `inspection`,
+`overhaul` and `degradation` (`relopt.wear`). Each has a `Planner`, and all go one way:
+
+    keywords or a table -> cases -> planner.plan_each -> result
+
+`fit` fits distributions to records, for its own command and for those. `instant` and `priority`
+stand alone. `distributions`, `wording`, `layout` and `figure` are what these share.
 """

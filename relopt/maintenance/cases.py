@@ -31,7 +31,7 @@ def read_cases(
     planner: Planner[Any],
     source: object,
     keywords: Mapping[str, object],
-    reading: ReadOptions | None = None,
+    reading: ReadOptions,
 ) -> Cases:
     """Return the case that the keywords give, or with a table as `source` one for each row.
 
@@ -39,10 +39,15 @@ def read_cases(
     """
     reader = CaseReader(planner, keywords)
     if source is None:
-        if reading and reading != ReadOptions():
-            raise InputError("there is no table to read; leave out what says how to read one")
+        refuse_reading(reading)
         return Cases(each=[reader.case()])
-    return reader.table(cast(Source, source), reading or ReadOptions())
+    return reader.table(cast(Source, source), reading)
+
+
+def refuse_reading(reading: ReadOptions) -> None:
+    """Raise InputError if any option says how to read a table, when there is none."""
+    if reading != ReadOptions():
+        raise InputError("there is no table to read; leave out what says how to read one")
 
 
 class CaseReader:

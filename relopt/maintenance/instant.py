@@ -1,4 +1,4 @@
-"""`instant`: one unit's rates and probabilities over time."""
+"""`relopt.instant`: one unit's failure rate, reliability and point availability over time."""
 
 from collections.abc import Mapping
 
@@ -70,7 +70,7 @@ def instant(
     Raises
     ------
     InputError
-        If a law or a time is not usable, or the availability cannot be computed accurately.
+        If a distribution or a time is not usable, or the availability cannot be vouched for.
 
     Examples
     --------
@@ -96,13 +96,14 @@ def instant(
         times=times,
         until=until,
         points=points,
+        # By three characteristic lives, at a constant failure rate, 95% of units have failed.
         default_until=lambda: 3 * float(lifetime.time_at_hazard(1.0)),
         panels=_PANELS_WITHOUT_REPAIR if repair is None else _PANELS_WITH_REPAIR,
     )
 
 
 def _given_life(life: object, numbers: Mapping[str, float | None]) -> object:
-    """The life, from its own argument or else from the numbers."""
+    """Return the life, from its own argument or else from the numbers."""
     given = {name: _number(value, name) for name, value in numbers.items() if value is not None}
     if life is not None and given:
         raise InputError(f"give {argument('life')} or {argument(next(iter(given)))}, not both")

@@ -1,4 +1,9 @@
-"""`relopt.overhaul`: how often to overhaul a system that is repaired when it fails."""
+"""`relopt.overhaul`: how often to overhaul a system that is repaired when it fails.
+
+A repair removes a share of the system's virtual age (Kijima, Journal of Applied Probability 26,
+1989). A repair log is fitted under both of Kijima's rules and under minimal repair, which is an
+NHPP. The advice rests on one of the three, and is compared with what the others would advise.
+"""
 
 import datetime
 import math
@@ -13,7 +18,7 @@ from scipy import special
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.maintenance.cases import distribution_keywords, read_cases
+from relopt.maintenance.cases import CaseReader, distribution_keywords, read_cases
 from relopt.maintenance.distributions import parameters_of
 from relopt.maintenance.fit.estimates import checked_confidence
 from relopt.maintenance.fit.fleet import clearly_rises, fit_fleet
@@ -52,6 +57,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COSTS = ("overhaul_cost", "repair_cost")
+_MINIMAL = "minimal"
+_MODEL_WORDS = {_MINIMAL: "minimal repair", "kijima-1": "Kijima I", "kijima-2": "Kijima II"}
+_MEANING = (
+    "Effectiveness is the share of age that a repair removes: of the last run (Kijima I, "
+    "kijima-1), or of the whole age (Kijima II, kijima-2). It is the effectiveness that the "
+    "utility model takes, with the same virtual_age."
+)
 
 Comparison = Mapping[str, Mapping[str, float]]
 """For each model: its best `interval` and `cost_rate`, and the `extra_cost` of the advice."""
@@ -150,9 +162,9 @@ def overhaul(
     has_costs = bool(write_problem) or any(name in given for name in _COSTS)
     # The keywords are checked as a case's are, before the fit, with stand-ins for what it gives.
     stand_ins = {"shape": 1, "scale": 1} | ({} if has_costs else dict.fromkeys(_COSTS, 1))
-    checked = read_cases(planner, None, {**given, **stand_ins}).each[0].numbers
+    checked = CaseReader(planner, {**given, **stand_ins}).case().numbers
     effectiveness = checked.get("effectiveness")
-    log = fit_log(cast(Source, source), reading, virtual_age, effectiveness, confidence)
+    log = _fit_log(cast(Source, source), reading, virtual_age, effectiveness, confidence)
     if not has_costs:
         return RepairFits(replace(log, unit=agreed_unit(unit, log.unit)))
     cases = log.cases(checked)
@@ -160,17 +172,17 @@ def overhaul(
 
     def review(plans: Sequence[Plan]) -> None:
         for plan in plans:
-            fits = log.evidence[plan.case.name]
-            _check_trend(plan, fits)
-            comparisons[fits.name] = _compare_fits(planner, plan, fits)
-            plan.details |= {**fits.data(), "alternatives": comparisons[fits.name]}
+            log_fits = log.log_fits[plan.case.name]
+            _check_trend(plan, log_fits)
+            comparisons[log_fits.name] = _compare_fits(planner, plan, log_fits)
+            plan.details |= {**log_fits.data(), "alternatives": comparisons[log_fits.name]}
 
     plans = plan_each(planner, cases, review=review, write_problem=write_problem)
     return Overhauls(planner, cases, plans, replace(log, unit=planner.unit), comparisons)
 
 
 def _is_table_of_assets(source: Source, reading: ReadOptions, of_life: list[str]) -> bool:
-    """It is if it has a column of shapes, or if the life is given by the keywords `of_life`."""
+    """Return True if it has a column of shapes, or the keywords `of_life` give the life."""
     if of_life:
         if _is_log(source, reading):
             raise InputError(
@@ -191,6 +203,8 @@ def _is_log(source: Source, reading: ReadOptions) -> bool:
 
 
 class OverhaulPlanner(ScheduledPlanner[Overhaul]):
+    """Finds the interval between overhauls, for the least cost."""
+
     policy = Overhaul
     command = "overhaul"
     heading = "Overhaul interval"
@@ -241,7 +255,7 @@ def _repair_words(case: Case) -> str:
         return "makes the system as new"
     rule = str(case.options.get("virtual_age", "kijima-2"))
     of_what = "the last run" if rule == "kijima-1" else "the whole age"
-    return f"removes {rounded(effectiveness)} of {of_what} ({MODEL_WORDS[rule]})"
+    return f"removes {rounded(effectiveness)} of {of_what} ({_MODEL_WORDS[rule]})"
 
 
 def _why_not(case: Case, shape: float) -> str:
@@ -254,13 +268,9 @@ def _why_not(case: Case, shape: float) -> str:
     return "repairs make the failure rate level off, and an overhaul costs more than it saves"
 
 
-MINIMAL = "minimal"
-MODEL_WORDS = {MINIMAL: "minimal repair", "kijima-1": "Kijima I", "kijima-2": "Kijima II"}
-
-
 @dataclass(frozen=True, kw_only=True)
-class LogEvidence:
-    """One asset type's fits, by the names in `MODEL_WORDS`."""
+class _LogFits:
+    """One asset type's fits, by the names in `_MODEL_WORDS`."""
 
     name: str
     log: RepairLog
@@ -269,18 +279,19 @@ class LogEvidence:
     refusals: Mapping[str, str]
     """Why each fit that is lacking could not be made."""
     basis: str
-    why: str
+    """The fit that the advice rests on."""
+    basis_reason: str
 
     def data(self) -> dict[str, object]:
         return {
             "basis": self.basis,
-            "basis_reason": self.why,
+            "basis_reason": self.basis_reason,
             "laplace": {"z": self.trend.z, "p": self.trend.p} if self.trend else None,
             "fits": self.fit_data(),
         }
 
     def fit_data(self) -> dict[str, dict[str, Any]]:
-        return {model: self._data_of(model) for model in MODEL_WORDS}
+        return {model: self._data_of(model) for model in _MODEL_WORDS}
 
     def _data_of(self, model: str) -> dict[str, Any]:
         if model in self.refusals:
@@ -296,15 +307,17 @@ class LogEvidence:
         }
 
 
-def weigh(
+def _fit_repair_models(
     asset: FittedAsset, rule: str | None, effectiveness: float | None, confidence: float
-) -> LogEvidence:
+) -> _LogFits:
     """Fit a log in each way. A `rule` or an `effectiveness` is the user's choice of the basis."""
     log, power_law = asset.log, asset.power_law
     if log is None or power_law is None:
         raise InputError(str(asset.error))
-    height = power_law.log_likelihood
-    fits = {MINIMAL: RepairFit(life=power_law.life, effectiveness=0.0, log_likelihood=height)}
+    log_likelihood = power_law.log_likelihood
+    fits = {
+        _MINIMAL: RepairFit(life=power_law.life, effectiveness=0.0, log_likelihood=log_likelihood)
+    }
     refusals = {}
     basis = rule or "kijima-2"
     for model in RULES:
@@ -316,60 +329,67 @@ def weigh(
         except InputError as error:
             refusals[model] = str(error)
     if effectiveness == 0:
-        basis, why = MINIMAL, "you chose it"
+        basis, basis_reason = _MINIMAL, "you chose it"
     elif effectiveness:
-        why = "you gave the effectiveness, and the life was fitted to go with it"
+        basis_reason = "you gave the effectiveness, and the life was fitted to go with it"
     elif rule:
-        why = "you chose it"
+        basis_reason = "you chose it"
     else:
-        basis, why = _favoured(fits)
+        basis, basis_reason = _best_supported(fits)
     if basis in refusals:
         choice = argument("effectiveness" if effectiveness else "virtual_age")
         raise InputError(
-            f"{MODEL_WORDS[basis]} cannot be fitted: {refusals[basis]}. Leave out {choice} to go "
+            f"{_MODEL_WORDS[basis]} cannot be fitted: {refusals[basis]}. Leave out {choice} to go "
             "by minimal repair"
         )
     trend = laplace_trend(log)
-    return LogEvidence(
-        name=asset.name, log=log, trend=trend, fits=fits, refusals=refusals, basis=basis, why=why
+    return _LogFits(
+        name=asset.name,
+        log=log,
+        trend=trend,
+        fits=fits,
+        refusals=refusals,
+        basis=basis,
+        basis_reason=basis_reason,
     )
 
 
-def _favoured(fits: Mapping[str, RepairFit]) -> tuple[str, str]:
-    """Minimal repair, unless the best fit's profile interval leaves it out."""
+def _best_supported(fits: Mapping[str, RepairFit]) -> tuple[str, str]:
+    """Return minimal repair, unless the best fit's profile interval leaves it out; and why."""
     fitted = [rule for rule in RULES if rule in fits]
     if not fitted:
-        return MINIMAL, "this log cannot show how effective the repairs are"
+        return _MINIMAL, "this log cannot show how effective the repairs are"
     best = max(fitted, key=lambda rule: fits[rule].log_likelihood)
     if fits[best].ranges[0][0] == 0:
-        return MINIMAL, "the log does not clearly show that repairs make a system younger"
+        return _MINIMAL, "the log does not clearly show that repairs make a system younger"
     return best, "it fits best, and its range of effectiveness leaves out 0 (minimal repair)"
 
 
 @dataclass(frozen=True, kw_only=True)
-class FittedLog:
-    """Each asset type of a log, with its evidence or else its error."""
+class _FittedLog:
+    """Each asset type of a log, with its fits or else its error."""
 
     assets: list[FittedAsset]
-    evidence: Mapping[str, LogEvidence]
+    log_fits: Mapping[str, _LogFits]
     errors: Mapping[str, str]
     confidence: float
     reading_notes: list[str]
     unit: str | None
     file: Path | None
 
-    def only(self) -> LogEvidence:
+    def only(self) -> _LogFits:
         if len(self.assets) > 1:
             raise NoSingleAnswerError(
                 f"this log has {len(self.assets)} asset types; use to_frame()"
             )
-        return self.evidence[self.assets[0].name]
+        return self.log_fits[self.assets[0].name]
 
     def cases(self, costs: Mapping[str, float]) -> Cases:
+        """Return a case for each asset type, from the fit that is its basis."""
         each = []
         for asset in self.assets:
-            if evidence := self.evidence.get(asset.name):
-                each.append(_case(evidence, evidence.basis, costs))
+            if log_fits := self.log_fits.get(asset.name):
+                each.append(_case(log_fits, log_fits.basis, costs))
             else:
                 each.append(Case(name=asset.name, error=self.errors[asset.name]))
         single = len(each) == 1
@@ -382,14 +402,15 @@ class FittedLog:
         )
 
 
-def fit_log(
+def _fit_log(
     source: Source,
     reading: ReadOptions,
     rule: str | None,
     effectiveness: float | None,
     confidence: float,
-) -> FittedLog:
-    evidence, errors = {}, {}
+) -> _FittedLog:
+    """Read a repair log, and fit each asset type in it under each model of repair."""
+    log_fits, errors = {}, {}
     with in_source(source):
         records = read_records(source, reading)
         if records.kind != "repair-log":
@@ -401,14 +422,14 @@ def fit_log(
         fleet = fit_fleet(records, "weibull", confidence=confidence)
         for asset in fleet.assets:
             try:
-                evidence[asset.name] = weigh(asset, rule, effectiveness, confidence)
+                log_fits[asset.name] = _fit_repair_models(asset, rule, effectiveness, confidence)
             except InputError as error:
                 if fleet.single:
                     raise
                 errors[asset.name] = str(error)
-    return FittedLog(
+    return _FittedLog(
         assets=fleet.assets,
-        evidence=evidence,
+        log_fits=log_fits,
         errors=errors,
         confidence=confidence,
         reading_notes=fleet.reading_notes,
@@ -417,31 +438,31 @@ def fit_log(
     )
 
 
-def _case(evidence: LogEvidence, model: str, costs: Mapping[str, float]) -> Case:
-    fit = evidence.fits[model]
+def _case(log_fits: _LogFits, model: str, costs: Mapping[str, float]) -> Case:
+    fit = log_fits.fits[model]
     return Case(
-        name=evidence.name,
+        name=log_fits.name,
         numbers={**costs, "effectiveness": fit.effectiveness},
-        options={} if model == MINIMAL else {"virtual_age": model},
+        options={} if model == _MINIMAL else {"virtual_age": model},
         family=type(fit.life),
         parameters=parameters_of(fit.life),
     )
 
 
 @np.errstate(all="ignore")
-def _compare_fits(planner: OverhaulPlanner, advice: Plan, evidence: LogEvidence) -> Comparison:
-    """The best interval under each fit, and the share by which the advice would cost more."""
+def _compare_fits(planner: OverhaulPlanner, plan: Plan, log_fits: _LogFits) -> Comparison:
+    """Return the best interval under each fit, and the share by which `plan` would cost more."""
     comparison = {}
-    for model in evidence.fits:
-        case = _case(evidence, model, advice.case.numbers)
+    for model in log_fits.fits:
+        case = _case(log_fits, model, plan.case.numbers)
         try:
             [own] = planner.solve([case])
             cost = own.without["cost_rate"]
-            if not advice.reason:
-                cost = planner.model([case]).measures(advice.interval)["cost_rate"].item()
+            if not plan.reason:
+                cost = planner.model([case]).measures(plan.interval)["cost_rate"].item()
         except InputError as error:
-            sentence = f"there is no advice under {MODEL_WORDS[model]}: {error}"
-            advice.warnings.append(CodedWarning("model-without-answer", sentence))
+            sentence = f"there is no advice under {_MODEL_WORDS[model]}: {error}"
+            plan.warnings.append(CodedWarning("model-without-answer", sentence))
             continue
         least = own.measures["cost_rate"]
         extra = 0.0
@@ -451,9 +472,10 @@ def _compare_fits(planner: OverhaulPlanner, advice: Plan, evidence: LogEvidence)
     return comparison
 
 
-def _check_trend(plan: Plan, fits: LogEvidence) -> None:
+def _check_trend(plan: Plan, log_fits: _LogFits) -> None:
     # Laplace's test takes the failures for a Poisson process, so it speaks of minimal repair alone.
-    if not plan.reason and fits.basis == MINIMAL and fits.trend and not clearly_rises(fits.trend):
+    trend = log_fits.trend
+    if not plan.reason and log_fits.basis == _MINIMAL and trend and not clearly_rises(trend):
         sentence = "Laplace's test finds no clear rise in failures, so overhauls may gain nothing"
         plan.warnings.append(CodedWarning("no-clear-trend", sentence))
 
@@ -486,7 +508,7 @@ class Overhauls(PlanResult[Plan]):
         planner: Planner[Plan],
         cases: Cases,
         plans: Sequence[Plan],
-        log: FittedLog | None = None,
+        log: _FittedLog | None = None,
         comparisons: Mapping[str, Comparison] | None = None,
     ) -> None:
         super().__init__(planner, cases, plans)
@@ -504,11 +526,11 @@ class Overhauls(PlanResult[Plan]):
 
     @property
     def basis(self) -> str | None:
-        return self._log.evidence[self._answer().case.name].basis if self._log else None
+        return self._log.log_fits[self._answer().case.name].basis if self._log else None
 
     @property
     def fits(self) -> dict[str, dict[str, Any]]:
-        return self._log.evidence[self._answer().case.name].fit_data() if self._log else {}
+        return self._log.log_fits[self._answer().case.name].fit_data() if self._log else {}
 
     @property
     def alternatives(self) -> Comparison:
@@ -521,9 +543,9 @@ class Overhauls(PlanResult[Plan]):
         blocks: list[Block] = []
         if log := self._log:
             for name in self._answered():
-                blocks += fit_blocks(log.evidence[name], log.confidence)
+                blocks += _fit_blocks(log.log_fits[name], log.confidence)
                 if len(self._comparisons[name]) > 1:
-                    blocks.append(comparison_table(self._comparisons[name]))
+                    blocks.append(_comparison_table(self._comparisons[name]))
         return blocks
 
     def _blocks(self) -> list[Block]:
@@ -533,7 +555,7 @@ class Overhauls(PlanResult[Plan]):
         sections = super()._sections()
         if log := self._log:
             names, blocks = self._answered(), self._log_blocks()
-            sections.append(Section("What the log shows", lambda: _picture(log, names), blocks))
+            sections.append(Section("What the log shows", lambda: _fits_figure(log, names), blocks))
         return sections
 
 
@@ -560,7 +582,7 @@ class RepairFits(Result):
     ('minimal', 2.4)
     """
 
-    def __init__(self, log: FittedLog) -> None:
+    def __init__(self, log: _FittedLog) -> None:
         self._log = log
 
     @property
@@ -580,15 +602,15 @@ class RepairFits(Result):
         shared = {"confidence": log.confidence, "unit": log.unit, "reading": log.reading_notes}
         if len(log.assets) == 1:
             return {**log.only().data(), **shared}
-        fitted = [{"asset": name, **found.data()} for name, found in log.evidence.items()]
+        fitted = [{"asset": name, **found.data()} for name, found in log.log_fits.items()]
         failed = [{"asset": name, "error": error} for name, error in log.errors.items()]
         return {"assets": [*fitted, *failed], **shared}
 
     def _blocks(self) -> list[Block]:
         log = self._log
         blocks: list[Block] = [Note(wrapped_lines(log.reading_notes))]
-        for evidence in log.evidence.values():
-            blocks += fit_blocks(evidence, log.confidence)
+        for log_fits in log.log_fits.values():
+            blocks += _fit_blocks(log_fits, log.confidence)
         blocks += [f"No fit for {quote(name)}: {error}." for name, error in log.errors.items()]
         return [*blocks, Note("For an interval, give the costs of an overhaul and of a repair.")]
 
@@ -596,8 +618,8 @@ class RepairFits(Result):
         numbers = ["shape", "scale", "effectiveness", "log_likelihood"]
         columns = ["asset", "model", *numbers, "effectiveness_low", "effectiveness_high", "refused"]
         rows = [{"asset": name, "refused": error} for name, error in self._log.errors.items()]
-        for name, evidence in self._log.evidence.items():
-            for model, fit in evidence.fit_data().items():
+        for name, log_fits in self._log.log_fits.items():
+            for model, fit in log_fits.fit_data().items():
                 if ranges := fit.get("effectiveness_ranges"):
                     fit |= {"effectiveness_low": ranges[0][0], "effectiveness_high": ranges[-1][1]}
                 rows.append({"asset": name, "model": model, **fit})
@@ -605,51 +627,36 @@ class RepairFits(Result):
         return Table(columns, cells, title=self._title(), saved_whole=True)
 
     def _figure(self) -> "Figure":
-        return _picture(self._log, list(self._log.evidence))
+        return _fits_figure(self._log, list(self._log.log_fits))
 
     def _input_file(self) -> Path | None:
         return self._log.file
 
 
-def _picture(log: FittedLog, names: Sequence[str]) -> "Figure":
-    fitted = [(asset, log.evidence[asset.name]) for asset in log.assets if asset.name in names]
-    return fits_figure(fitted, log.unit, log.confidence)
-
-
-_MEANING = (
-    "Effectiveness is the share of age that a repair removes: of the last run (Kijima I, "
-    "kijima-1), or of the whole age (Kijima II, kijima-2). It is the effectiveness that the "
-    "utility model takes, with the same virtual_age."
-)
-
-
-def basis_sentence(evidence: LogEvidence) -> str:
-    return f"Go by {MODEL_WORDS[evidence.basis]}: {evidence.why}."
-
-
-def fit_blocks(evidence: LogEvidence, confidence: float) -> list[Block]:
+def _fit_blocks(log_fits: _LogFits, confidence: float) -> list[Block]:
     columns = ["model", "shape", "scale", "effectiveness", f"{percent(confidence, 4)} range"]
-    rows = [[MODEL_WORDS[model], *_fit_cells(fit)] for model, fit in evidence.fits.items()]
+    rows = [[_MODEL_WORDS[model], *_fit_cells(fit)] for model, fit in log_fits.fits.items()]
     notes = []
-    for reason in dict.fromkeys(evidence.refusals.values()):
-        models = [MODEL_WORDS[model] for model, own in evidence.refusals.items() if own == reason]
+    for reason in dict.fromkeys(log_fits.refusals.values()):
+        models = [_MODEL_WORDS[model] for model, own in log_fits.refusals.items() if own == reason]
         notes.append(f"No fit of {' or '.join(models)}: {reason}.")
-    for model, fit in evidence.fits.items():
+    for model, fit in log_fits.fits.items():
+        # Another peak matters only if the log supports it.
         rivals = [at for at in fit.peaks[1:] if any(low <= at <= high for low, high in fit.ranges)]
         if others := ", ".join(map(rounded, rivals)):
-            notes.append(f"{MODEL_WORDS[model]} also peaks, lower, at effectiveness {others}.")
-    if trend := evidence.trend:
+            notes.append(f"{_MODEL_WORDS[model]} also peaks, lower, at effectiveness {others}.")
+    if trend := log_fits.trend:
         notes.append(
             f"Laplace's test of a trend: Z = {rounded(trend.z)}, p = {rounded(trend.p, 2)}. "
             "A Z above 0 means that failures come faster with age."
         )
-    if evidence.fits.keys() != {MINIMAL}:
+    if log_fits.fits.keys() != {_MINIMAL}:
         notes.append(_MEANING)
-    title = f"Fits to the log of {evidence.name}" if evidence.name else "Fits to the log"
+    title = f"Fits to the log of {log_fits.name}" if log_fits.name else "Fits to the log"
     return [
         Table([*columns, "log-likelihood"], rows, title=title),
         Note(wrapped_lines(notes)),
-        wrapped(basis_sentence(evidence), SCREEN_WIDTH),
+        wrapped(f"Go by {_MODEL_WORDS[log_fits.basis]}: {log_fits.basis_reason}.", SCREEN_WIDTH),
     ]
 
 
@@ -659,7 +666,7 @@ def _fit_cells(fit: RepairFit) -> list[Figures]:
     return list(map(Figures, [*map(rounded, numbers), ranges, f"{fit.log_likelihood:.2f}"]))
 
 
-def comparison_table(comparison: Comparison) -> Table:
+def _comparison_table(comparison: Comparison) -> Table:
     rows = []
     for model, figures in comparison.items():
         interval, extra = figures["interval"], figures["extra_cost"]
@@ -668,39 +675,41 @@ def comparison_table(comparison: Comparison) -> Table:
             rounded(figures["cost_rate"]),
             "without bound" if math.isinf(extra) else percent(round(extra, 4)),
         ]
-        rows.append([MODEL_WORDS[model], *map(Figures, cells)])
+        rows.append([_MODEL_WORDS[model], *map(Figures, cells)])
     columns = ["if the truth is", "best interval", "its cost rate", "the advice costs more by"]
     return Table(columns, rows, title="How much the model matters")
 
 
-def fits_figure(
-    fitted: Sequence[tuple[FittedAsset, LogEvidence]], unit: str | None, confidence: float
-) -> "Figure":
+def _fits_figure(log: _FittedLog, names: Sequence[str]) -> "Figure":
+    """Return the profile likelihoods of the effectiveness, or without any the log itself."""
     from relopt.maintenance.figure import asset_panels
     from relopt.maintenance.fit.figure import draw_asset
     from relopt.report.figure import new_figure
 
+    assets = [asset for asset in log.assets if asset.name in names]
     with new_figure() as figure:
-        for axes, (asset, evidence) in zip(asset_panels(figure, len(fitted)), fitted, strict=True):
-            if any(fit.profile for fit in evidence.fits.values()):
-                _draw_profiles(axes, evidence, confidence)
+        for axes, asset in zip(asset_panels(figure, len(assets)), assets, strict=True):
+            log_fits = log.log_fits[asset.name]
+            if any(fit.profile for fit in log_fits.fits.values()):
+                _draw_profiles(axes, log_fits, log.confidence)
             else:
-                draw_asset(axes, asset, unit)
+                draw_asset(axes, asset, log.unit)
     return figure
 
 
-def _draw_profiles(axes: "Axes", evidence: LogEvidence, confidence: float) -> None:
+def _draw_profiles(axes: "Axes", log_fits: _LogFits, confidence: float) -> None:
     from relopt.report.figure import label
 
+    # By Wilks's theorem, the interval ends where the log-likelihood has fallen this far.
     drop = special.chdtri(1, 1 - confidence) / 2
-    for model, fit in evidence.fits.items():
+    for model, fit in log_fits.fits.items():
         if fit.profile:
             values, heights = fit.profile
-            axes.plot(values, heights - fit.log_likelihood, label=MODEL_WORDS[model])
+            axes.plot(values, heights - fit.log_likelihood, label=_MODEL_WORDS[model])
     words = label(f"the {percent(confidence, 4)} range is above this")
     axes.axhline(-drop, color="grey", linestyle="--", label=words)
     axes.set(
-        title=label(evidence.name or "How effective are the repairs?"),
+        title=label(log_fits.name or "How effective are the repairs?"),
         xlabel="effectiveness (0: as bad as old, 1: as good as new)",
         ylabel="log-likelihood, less its peak",
         xlim=(0, 1),

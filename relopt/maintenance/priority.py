@@ -1,4 +1,4 @@
-"""`priority`: maintenance priorities for the rows of a table that have none yet."""
+"""`relopt.priority`: maintenance priorities forecast by non-negative least squares."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -31,8 +31,9 @@ from relopt.warning import CodedWarning, warn
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FEATURES = ("workload", "failure_rate", "sensor_index")
+_FEATURES = ("workload", "failure_rate", "sensor_index")
 _HIGHEST_FEATURE = 100.0
+# These two keep the plot legible.
 _MOST_BARS = 25
 _LONGEST_LABEL = 40
 _ROLES = {
@@ -218,7 +219,7 @@ def priority(
     tally = f"Read {len(names):,} rows, {known.sum():,} of them with a priority."
     return Forecast(
         intercept=model.intercept,
-        slopes=dict(zip(FEATURES, model.slopes.tolist(), strict=True)),
+        slopes=dict(zip(_FEATURES, model.slopes.tolist(), strict=True)),
         leave_one_out_error=model_error,
         mean_guess_error=mean_guess_error,
         ranking=ranking,
@@ -228,7 +229,7 @@ def priority(
 
 
 def _missing(found: Collection[str]) -> str | None:
-    lacking = [role for role in (*FEATURES, "priority") if role not in found]
+    lacking = [role for role in (*_FEATURES, "priority") if role not in found]
     if not lacking:
         return None
     naming = column_argument(lacking[0], "NAME")
@@ -236,8 +237,8 @@ def _missing(found: Collection[str]) -> str | None:
 
 
 def _numbers_of(sheet: Sheet) -> tuple[Array, Array]:
-    """The features, a row for each record, and the priorities, which are NaN where blank."""
-    features = {role: read_numbers(sheet, role) for role in FEATURES}
+    """Return the features, a row for each record, and the priorities, which are NaN where blank."""
+    features = {role: read_numbers(sheet, role) for role in _FEATURES}
     priorities = read_numbers(sheet, "priority", blank=np.nan)
     for role, values in {**features, "priority": priorities}.items():
         highest = HIGHEST_PRIORITY if role == "priority" else _HIGHEST_FEATURE

@@ -1,4 +1,8 @@
-"""`relopt.proof_test`: how often to test for failures that are hidden."""
+"""`relopt.proof_test`: how often to test a standby unit or a voted group for hidden failures.
+
+The policy surveys its curve, which may have several local minima. This turns that survey into a
+plan for one of three aims, or into the reason why there is none.
+"""
 
 import math
 import re
@@ -34,6 +38,25 @@ from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit
 from relopt.warning import CodedWarning
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GOALS = {
+    "unavailability": "least unavailability",
+    "cost": "least cost",
+    "target": "longest interval that meets the target",
+}
+_COSTS = frozenset({"test_cost", "repair_cost", "downtime_cost"})
+_VOTE = re.compile(r"(\d{1,6})[\s-]*(?:oo|out[\s-]*of|of)[\s-]*(\d{1,6})", re.IGNORECASE)
+_TEST_EFFECTS = {
+    "renews": "leaves the unit as good as new",
+    "looks": "only looks: a unit that passes goes on ageing",
+    "either": "may renew or only look; at a constant failure rate that is the same",
+}
+_MOST_DIGITS, _MOST_RANGES_SPELT_OUT = 12, 4
+
+Ranges = Sequence[tuple[float, float]]
+
 
 class ProofTests(PlanResult[Plan]):
     """How often to proof-test one asset, or each in a fleet. It has all that a `PlanResult` has.
@@ -62,7 +85,7 @@ class ProofTests(PlanResult[Plan]):
 
     @property
     def ranges(self) -> list[tuple[float, float]]:
-        return list(ranges_of(self._answer()))
+        return list(_ranges_of(self._answer()))
 
     @property
     def test(self) -> str:
@@ -99,7 +122,7 @@ def proof_test(
         One unit's time to a hidden failure: a lifetime, a frozen `scipy.stats` one, or text such
         as "weibull:shape=1.5,scale=20000".
     distribution
-        The law whose parameters are given as keywords. By default they imply it.
+        The distribution whose parameters are given as keywords. By default they imply it.
     test_renews
         True if a test leaves the unit as good as new, and False if it only looks. It is needed
         unless the life is exponential.
@@ -115,7 +138,7 @@ def proof_test(
     column, decimal, encoding, sheet
         How to read the table, as for `relopt.fit`.
     **numbers
-        - In place of `life`: the mean life as `mtbf` or `mttf`, a failure `rate`, or a law's
+        - In place of `life`: the mean life as `mtbf` or `mttf`, a failure `rate`, or other
           parameters, such as `shape` and `scale` (`eta`).
         - `test_time`, and `repair_time` or `mttr`: how long each keeps it out of service.
         - `test_cost`, `repair_cost`, and `downtime_cost` per unit of time.
@@ -153,29 +176,18 @@ def proof_test(
 
 
 def _aim(aim: str | None, cases: Cases) -> str:
+    """Return the aim that was asked for, or else the one that the inputs imply."""
     given = {name for case in cases.each for name in case.numbers}
     if aim is None:
         if "target" in given:
             return "target"
         return "cost" if "downtime_cost" in given else "unavailability"
     aim = "unavailability" if aim == "availability" else str(aim)
-    if aim not in GOALS:
-        raise unknown("aim", aim, GOALS, place=(argument("aim"),))
+    if aim not in _GOALS:
+        raise unknown("aim", aim, _GOALS, place=(argument("aim"),))
     if "target" in given and aim != "target":
         raise InputError(f"give {argument('aim', aim)} or {argument('target')}, not both")
     return aim
-
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-GOALS = {
-    "unavailability": "least unavailability",
-    "cost": "least cost",
-    "target": "longest interval that meets the target",
-}
-_COSTS = frozenset({"test_cost", "repair_cost", "downtime_cost"})
-_VOTE = re.compile(r"(\d{1,6})[\s-]*(?:oo|out[\s-]*of|of)[\s-]*(\d{1,6})", re.IGNORECASE)
 
 
 def _target(value: ArrayLike, name: str) -> Array:
@@ -185,6 +197,8 @@ def _target(value: ArrayLike, name: str) -> Array:
 
 
 class ProofTestPlanner(ScheduledPlanner[ProofTest]):
+    """Finds the interval between proof tests, for the aim that is asked or implied."""
+
     policy = ProofTest
     command = "proof-test"
     heading = "Proof-test interval"
@@ -218,7 +232,7 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
 
     def choose_aim(self, cases: Cases) -> None:
         self.aim = _aim(self._aim_asked, cases)
-        self.goal = GOALS[self.aim]
+        self.goal = _GOALS[self.aim]
         self.measure = "cost_rate" if self.aim == "cost" else "unavailability"
 
     def check_names(self, names: Collection[str]) -> None:
@@ -245,7 +259,7 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
         if policy.only_looks and np.isinf(policy.distribution.mean()).any():
             raise InputError(
                 "the mean life is infinite, so in the long run failures count for nothing and "
-                "no interval can be advised; use a law with a finite mean"
+                "no interval can be advised; use a life with a finite mean"
             )
 
         def measures_at(intervals: Sequence[float]) -> list[dict[str, float]]:
@@ -259,6 +273,7 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
         )
         surveys = survey(policy, self.measure, len(cases), targets)
         plans = [self._plan(case, found) for case, found in zip(cases, surveys, strict=True)]
+        # A plan with no interval takes any, so that all are measured in one pass.
         advised = measures_at([1.0 if plan.reason else plan.interval for plan in plans])
         for plan, measures in zip(plans, advised, strict=True):
             never = {"unavailability": 1.0, "availability": 0.0}
@@ -273,9 +288,11 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
         return plans
 
     def _plan(self, case: Case, found: Survey) -> Plan:
+        """Return the interval that a survey gives, or the reason for none, without measures."""
         plan = Plan(case=case, details={"test": _test_effect(case), "vote": _vote_words(case)})
         plan.warnings = _input_warnings(case)
         never = case.numbers.get("downtime_cost", 0.0) if self.aim == "cost" else 1.0
+        # Testing without pause is then as good as any interval.
         has_no_optimum = found.at_once <= found.least * (1 + ProofTest.least_saving)
         if self.aim == "target":
             plan.details |= {"ranges": found.ranges, "least_unavailability": found.least}
@@ -284,30 +301,32 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
             if math.isinf(found.longest):
                 raise InputError("is met however long the interval is", place=("target",))
             if not found.ranges:
-                plan.reason = out_of_reach(case, found, self.unit, at_once=has_no_optimum)
+                plan.reason = _why_out_of_reach(case, found, self.unit, at_once=has_no_optimum)
             elif len(found.ranges) > 1:
-                plan.warnings.append(several_ranges(found.ranges, self.unit))
+                plan.warnings.append(_several_ranges(found.ranges, self.unit))
         elif found.least >= never * (1 - ProofTest.least_saving):
-            plan.interval, plan.reason = math.inf, does_not_pay(case, self.aim, self.unit)
+            plan.interval, plan.reason = math.inf, _why_not_pay(case, self.aim, self.unit)
         elif has_no_optimum:
-            plan.reason = no_optimum(self.aim)
+            plan.reason = _why_no_optimum(self.aim)
         else:
             plan.interval = found.best
             plan.near = next(ends for ends in found.ranges if found.best <= ends[1])
         return plan
 
     def typical_interval(self, plan: Plan) -> float:
-        law = plan.case.distribution
-        assert isinstance(law, Lifetime)
+        life = plan.case.distribution
+        assert isinstance(life, Lifetime)
+        # The characteristic life, or where tests are needed the age by which 2% fail.
         if math.isinf(plan.interval):
-            return float(law.time_at_hazard(1.0))
-        return cast(float, plan.details.get("best_interval") or float(law.time_at_hazard(0.02)))
+            return float(life.time_at_hazard(1.0))
+        return cast(float, plan.details.get("best_interval") or float(life.time_at_hazard(0.02)))
 
     def choice(self, plan: Plan, measure: str | None = None) -> Choice:
         choice = super().choice(plan, measure)
         if self.aim != "target" or plan.reason:
             return choice
-        interval, digits = rounded_down(*ranges_of(plan)[-1])
+        # Rounded to the nearest, the interval shown could miss the target.
+        interval, digits = _rounded_down(*_ranges_of(plan)[-1])
         return replace(choice, interval=interval, digits=digits)
 
     def sentence(self, plan: Plan) -> str:
@@ -339,7 +358,7 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
         return cells
 
     def draw_more(self, axes: "Axes", plan: Plan) -> None:
-        mark_plan(axes, plan, self.choice(plan))
+        _mark_target(axes, plan, self.choice(plan))
 
     def problem_goals(self, plan: Plan) -> dict[str, object]:
         if self.aim != "target":
@@ -353,18 +372,8 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
         }
 
 
-Ranges = Sequence[tuple[float, float]]
-
-_MEANINGS = {
-    "renews": "leaves the unit as good as new",
-    "looks": "only looks: a unit that passes goes on ageing",
-    "either": "may renew or only look; at a constant failure rate that is the same",
-}
-_MOST_DIGITS, _MOST_RANGES_SPELT_OUT = 12, 4
-
-
 def _test_effect(case: Case) -> str:
-    """What a test was taken to do: "renews", "looks", or "either" where it does not matter."""
+    """Return what a test does: "renews", "looks", or "either" where it does not matter."""
     if "test_renews" not in case.options:
         return "either"
     return "renews" if case.options["test_renews"] else "looks"
@@ -378,17 +387,17 @@ def _share_words(value: float, digits: int = GIVEN_DIGITS) -> str:
     return f"{value:.{digits}g}" if value < TINY_SHARE else percent(value, digits)
 
 
-def _pfd(value: float) -> str:
+def _pfd_words(value: float) -> str:
     words = f"PFDavg {value:.2e}"
     return words if value < TINY_SHARE else f"{_share_words(value)}  ({words})"
 
 
-def ranges_of(plan: Plan) -> Ranges:
+def _ranges_of(plan: Plan) -> Ranges:
     return cast(Ranges, plan.details.get("ranges", ()))
 
 
-def rounded_down(low: float, high: float) -> tuple[float, int]:
-    """A round interval that still meets the target, near the top of a range, and its digits."""
+def _rounded_down(low: float, high: float) -> tuple[float, int]:
+    """Return a round interval near the top of a range that meets the target, and its digits."""
     for digits in range(GIVEN_DIGITS, _MOST_DIGITS):
         interval = float(Context(digits, ROUND_DOWN).create_decimal(high))
         if interval >= low:
@@ -396,17 +405,17 @@ def rounded_down(low: float, high: float) -> tuple[float, int]:
     return high, _MOST_DIGITS
 
 
-def _range(low: float, high: float, unit: str | None) -> str:
-    """Rounded inward, so that both ends meet the target."""
-    top, digits = rounded_down(low, high)
+def _range_words(low: float, high: float, unit: str | None) -> str:
+    """Return a range rounded inward, so that both ends meet the target."""
+    top, digits = _rounded_down(low, high)
     if not low:
         return f"up to {with_unit(top, unit, digits)}"
     bottom = float(Context(digits, ROUND_UP).create_decimal(low))
     return f"{rounded(bottom, digits)} to {with_unit(top, unit, digits)}"
 
 
-def several_ranges(ranges: Ranges, unit: str | None) -> CodedWarning:
-    shown = "; ".join(_range(*ends, unit) for ends in ranges[-_MOST_RANGES_SPELT_OUT:])
+def _several_ranges(ranges: Ranges, unit: str | None) -> CodedWarning:
+    shown = "; ".join(_range_words(*ends, unit) for ends in ranges[-_MOST_RANGES_SPELT_OUT:])
     which = " the last are" if len(ranges) > _MOST_RANGES_SPELT_OUT else ""
     return CodedWarning(
         "several-ranges",
@@ -415,7 +424,7 @@ def several_ranges(ranges: Ranges, unit: str | None) -> CodedWarning:
     )
 
 
-def out_of_reach(case: Case, found: Survey, unit: str | None, *, at_once: bool) -> str:
+def _why_out_of_reach(case: Case, found: Survey, unit: str | None, *, at_once: bool) -> str:
     target = case.numbers["target"]
     digits = digits_to_differ(target, found.least, GIVEN_DIGITS)
     start, least = (
@@ -433,14 +442,14 @@ def out_of_reach(case: Case, found: Survey, unit: str | None, *, at_once: bool) 
     )
 
 
-def does_not_pay(case: Case, aim: str, unit: str | None) -> str:
+def _why_not_pay(case: Case, aim: str, unit: str | None) -> str:
     if aim != "cost":
         return "tests and repairs take so long that it hardly ever works"
     cost = measure_words("cost_rate", case.numbers["downtime_cost"], unit, GIVEN_DIGITS)
     return f"at every interval, tests and repairs cost more than leaving it failed ({cost})"
 
 
-def no_optimum(aim: str) -> str:
+def _why_no_optimum(aim: str) -> str:
     free, lacking = (
         ("cost nothing", "test_cost") if aim == "cost" else ("take no time", "test_time")
     )
@@ -477,16 +486,16 @@ def _input_warnings(case: Case) -> list[CodedWarning]:
 
 
 def _facts(plan: Plan, unit: str | None) -> dict[str, str]:
-    """The lines that a proof test adds to those of every plan."""
+    """Return the lines that a proof test adds to those of every plan."""
     numbers, lines = plan.case.numbers, {}
     if not plan.reason:
-        lines["unavailability"] = _pfd(plan.measures["unavailability"])
-    if ranges := ranges_of(plan):
+        lines["unavailability"] = _pfd_words(plan.measures["unavailability"])
+    if ranges := _ranges_of(plan):
         others = f", the last of {len(ranges):,} ranges" if len(ranges) > 1 else ""
-        lines["meets the target"] = _range(*ranges[-1], unit) + others
+        lines["meets the target"] = _range_words(*ranges[-1], unit) + others
     if "current_interval" in numbers:
         value = cast(float, plan.details["current_unavailability"])
-        text = _pfd(value)
+        text = _pfd_words(value)
         cost = cast(float, plan.details.get("current_cost_rate", math.nan))
         if math.isfinite(cost):
             text += f", cost rate {measure_words('cost_rate', cost, unit, GIVEN_DIGITS)}"
@@ -496,11 +505,11 @@ def _facts(plan: Plan, unit: str | None) -> dict[str, str]:
         lines["group"] = (
             f"{_vote_words(plan.case)}, tested together; {common} of failures are common cause"
         )
-    lines["a test"] = _MEANINGS[_test_effect(plan.case)]
+    lines["a test"] = _TEST_EFFECTS[_test_effect(plan.case)]
     return lines
 
 
-def mark_plan(axes: "Axes", plan: Plan, choice: Choice) -> None:
+def _mark_target(axes: "Axes", plan: Plan, choice: Choice) -> None:
     """Draw the target and the ranges that meet it, on the panel that has the curve."""
     from relopt.report.figure import COLORS, label
 
@@ -515,7 +524,7 @@ def mark_plan(axes: "Axes", plan: Plan, choice: Choice) -> None:
     if "target" not in plan.case.numbers:
         return
     axes.axhline(plan.case.numbers["target"], color="grey", linestyle="--", label="target")
-    for place, (low, high) in enumerate(ranges_of(plan)):
+    for place, (low, high) in enumerate(_ranges_of(plan)):
         name = None if place else "meets the target"
         axes.axvspan(low, high, color=COLORS[2], alpha=0.15, linewidth=0, label=name)
     if choice.pays:

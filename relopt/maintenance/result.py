@@ -19,7 +19,7 @@ from relopt.maintenance.layout import (
     wrapped,
     wrapped_lines,
 )
-from relopt.maintenance.planner import AnyPlan, Cases, Planner
+from relopt.maintenance.planner import AnyPlan, Case, Cases, Planner
 from relopt.maintenance.wording import measure_label, measure_number, range_words
 from relopt.records.files import clean
 from relopt.report.blocks import Answer, Block, Facts, Note
@@ -209,12 +209,10 @@ class PlanResult(Result, Generic[AnyPlan]):
         return {"policy": self.policy, "aim": self.aim, **answer, **reading}
 
     def _asset_data(self, plan: AnyPlan) -> dict[str, object]:
-        case = plan.case
         return {
             **self._plan_data(plan),
-            "distribution": case.family.name if case.family else None,
-            "parameters": case.parameters,
-            "inputs": {**case.numbers, **case.options},
+            **distribution_data(plan.case),
+            "inputs": {**plan.case.numbers, **plan.case.options},
             **plan.details,
         }
 
@@ -372,3 +370,12 @@ class PlanResult(Result, Generic[AnyPlan]):
         from relopt.maintenance.figure import plans_figure
 
         return plans_figure(self._planner, self._plans)
+
+
+def distribution_data(case: Case) -> dict[str, object]:
+    """Return the distribution as JSON. An asset with no fit has its parameters as null."""
+    names = case.family.parameter_names if case.family else ()
+    return {
+        "distribution": case.family.name if case.family else None,
+        "parameters": {name: case.parameters.get(name) for name in names},
+    }

@@ -106,7 +106,7 @@ def test_the_bounds_of_constant_modes_are_near_those_of_their_sum():
     assert apart.b_life(10) == pytest.approx(exact, rel=0.02)
 
 
-def test_a_bad_fit_names_a_law_that_passes(cli, write):
+def test_a_bad_fit_names_a_distribution_that_passes(cli, write):
     time = np.exp(stats.norm.ppf((np.arange(200) + 0.5) / 200))
     path = write(csv("hours", time), "lives.csv")
     assert "try --distribution lognormal" in cli("fit", path).err
@@ -191,7 +191,7 @@ def test_a_fleet_s_tables_fit_a_screen():
         ({"at": [5, -1]}, "at: must be an age of 0 or more, but is -1"),
         ({"at": "500"}, "at: must be an age"),
         ({"shape": 0}, "shape: must be a number above 0"),
-        ({"sigma": 1}, 'the weibull law has no sigma; leave out sigma, or say distribution="logn'),
+        ({"sigma": 1}, 'distribution has no sigma; leave out sigma, or say distribution="logn'),
     ],
 )
 def test_a_bad_keyword_is_named(keywords, message):

@@ -16,12 +16,12 @@ EXAMPLE = "relopt fit examples/pump-seals.csv --rank"
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure records or a repair log.")],
     distribution: Annotated[
-        str, typer.Option(help="The lifetime law, such as lognormal or gamma.")
+        str, typer.Option(help="Of the life, such as lognormal or gamma.")
     ] = "weibull",
-    rank: Annotated[bool, typer.Option("--rank", help="Rank all the laws by AIC.")] = False,
+    rank: Annotated[bool, typer.Option("--rank", help="Rank all distributions by AIC.")] = False,
     confidence: Annotated[float, typer.Option(help="Of the bounds.")] = 0.95,
-    shape: Annotated[float | None, typer.Option(help="The law's shape, if it is known.")] = None,
-    sigma: Annotated[float | None, typer.Option(help="The same for a lognormal law.")] = None,
+    shape: Annotated[float | None, typer.Option(help="The shape, if it is known.")] = None,
+    sigma: Annotated[float | None, typer.Option(help="The same for a lognormal life.")] = None,
     b_life: Annotated[
         list[float] | None,
         typer.Option(metavar="PERCENT", help="A B-life besides B10; repeat it for several."),
@@ -34,9 +34,9 @@ def command(
     deliver: output.Deliver,
     how_to_read: reading.HowToRead,
 ) -> None:
-    """Fit a law to failure records or to a repair log.
+    """Fit a distribution to failure records or a repair log.
 
-    Lifetimes get a lifetime law, and a repair log gets the power law.
+    Lifetimes get a lifetime distribution, and a repair log gets the power law, an NHPP.
     """
     from relopt.maintenance.fit.fit import fit
 

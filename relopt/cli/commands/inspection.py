@@ -31,7 +31,9 @@ def command(
     delay: Annotated[
         str | None,
         typer.Option(
-            metavar="LAW", help="Any law, such as lognormal:mu=4,sigma=0.5.", rich_help_panel=_DELAY
+            metavar="DISTRIBUTION",
+            help="Any, such as lognormal:mu=4,sigma=0.5.",
+            rich_help_panel=_DELAY,
         ),
     ] = None,
     distribution: planning.Distribution = None,

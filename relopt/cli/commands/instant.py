@@ -13,10 +13,10 @@ EXAMPLE = "relopt instant --mtbf 100 --mttr 5 --until 50"
 @output.with_flags("out", "plot")
 def command(
     life: Annotated[
-        str | None, typer.Option(metavar="LAW", help="Such as weibull:shape=2,scale=100.")
+        str | None, typer.Option(metavar="DISTRIBUTION", help="Such as weibull:shape=2,scale=100.")
     ] = None,
     repair: Annotated[
-        str | None, typer.Option(metavar="LAW", help="Such as exponential:rate=0.2.")
+        str | None, typer.Option(metavar="DISTRIBUTION", help="Such as exponential:rate=0.2.")
     ] = None,
     mtbf: Annotated[
         float | None, typer.Option(help="The mean life. Alone, it means an exponential life.")
@@ -30,9 +30,9 @@ def command(
     *,
     deliver: output.Deliver,
 ) -> None:
-    """Show one unit's measures over time, from its life and repair.
+    """Show one unit over time, from its life and repair times.
 
-    They are failure rate, reliability, repair rate, maintainability and point availability.
+    It gives failure rate, reliability, repair rate, maintainability and point availability.
     For a state diagram or a system in a problem file, use `relopt curves`.
     """
     from relopt.maintenance.instant import instant

@@ -22,7 +22,7 @@ def _number_flags() -> list[declared.NumberFlag]:
     return [
         *of_policies,
         declared.NumberFlag("mttr", "The same as --corrective-time.", "Costs and aims"),
-        *declared.law_flags(_LIFE),
+        *declared.parameter_flags(_LIFE),
         declared.NumberFlag("beta", "The same as --shape.", _LIFE),
         declared.NumberFlag("eta", "The same as --scale.", _LIFE),
         declared.NumberFlag("mtbf", "The mean life, in place of the scale.", _LIFE),
@@ -59,7 +59,7 @@ def command(
     policy: Annotated[str | None, typer.Option()] = None,
     distribution: Annotated[
         str | None,
-        typer.Option(help="The lifetime law, such as lognormal or gamma. By default weibull."),
+        typer.Option(help="Of the life, such as lognormal or gamma. By default weibull."),
     ] = None,
     bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
     seed: options.SeedOption = 1,
@@ -69,9 +69,10 @@ def command(
     write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
-    """Find the best replacement or overhaul interval.
+    """Find when to replace a part, before it fails.
 
-    It takes failure records, or given parameters.
+    It takes failure records, or given parameters. For a system that is repaired when it fails,
+    use `relopt overhaul`.
     """
     from relopt.maintenance.replacement.interval import interval
 

@@ -37,7 +37,9 @@ def command(
     ] = None,
     life: Annotated[
         str | None,
-        typer.Option(metavar="LAW", help="Such as weibull:beta=3,eta=500.", rich_help_panel=_LIFE),
+        typer.Option(
+            metavar="DISTRIBUTION", help="Such as weibull:beta=3,eta=500.", rich_help_panel=_LIFE
+        ),
     ] = None,
     virtual_age: Annotated[
         str | None,
@@ -57,7 +59,10 @@ def command(
     write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
-    """Find how often to overhaul a system that is repaired."""
+    """Find how often to overhaul a system that is repaired.
+
+    It fits how much each repair helps. For a part that is replaced, use `relopt interval`.
+    """
     from relopt.maintenance.overhaul import overhaul
 
     result = overhaul(

@@ -28,7 +28,9 @@ def command(
     life: Annotated[
         str | None,
         typer.Option(
-            metavar="LAW", help="Any law, such as lognormal:mu=9,sigma=1.", rich_help_panel=_LIFE
+            metavar="DISTRIBUTION",
+            help="Any, such as lognormal:mu=9,sigma=1.",
+            rich_help_panel=_LIFE,
         ),
     ] = None,
     vote: Annotated[

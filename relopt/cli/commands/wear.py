@@ -50,7 +50,7 @@ def command(
     write_problem: planning.WriteProblem = None,
     how_to_read: reading.HowToRead,
 ) -> None:
-    """Find remaining lives and when to replace, from wear readings.
+    """Find remaining lives and when to replace, from degradation.
 
     It also finds how often to take a reading.
     """

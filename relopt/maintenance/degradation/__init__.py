@@ -1,1 +1,1 @@
-"""`relopt.wear`: from readings of wear to remaining lives, an interval and a threshold."""
+"""`relopt.wear`: from degradation readings to remaining lives, an interval and a threshold."""

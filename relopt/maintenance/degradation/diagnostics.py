@@ -1,18 +1,18 @@
-"""Warnings where readings do not behave as one steady gamma process would."""
+"""Warnings where degradation readings do not behave as one stationary gamma process would."""
 
 import numpy as np
 
 from relopt.arguments import argument
-from relopt.maintenance.degradation.paths import History
+from relopt.maintenance.degradation.history import DegradationHistory
 from relopt.models.degradation.gamma_process import Departure, GammaProcess
 from relopt.report.rounding import percent, rounded, with_unit
 from relopt.warning import CodedWarning
 
-_FEW_STEPS = 20
+_FEW_STEPS = 20  # Our choice: with fewer, the variance is uncertain by a third or more.
 
 
 def model_warnings(
-    history: History,
+    history: DegradationHistory,
     process: GammaProcess,
     failure_level: float | None,
     *,
@@ -40,10 +40,10 @@ def model_warnings(
             f"the fit rests on only {count} steps, so the scatter is loosely known, and the true "
             "ranges are wider than those given"
         )
-    if history.doubt_of_new and failure_level is not None:
+    if history.new_level_guess and failure_level is not None:
         found["initial-level-assumed"] = (
-            f"{history.doubt_of_new}, so a new unit was taken to read "
-            f"{history.gauge.new_level:.6g}; if it does not, give {argument('new_level')}"
+            f"{history.new_level_guess}, so a new unit was taken to read "
+            f"{history.reading_scale.new_level:.6g}; if it does not, give {argument('new_level')}"
         )
     return [CodedWarning(code, sentence) for code, sentence in found.items()]
 
@@ -53,13 +53,18 @@ def _p_words(departure: Departure) -> str:
 
 
 def _failures_words(
-    history: History, process: GammaProcess, failure_level: float | None, unit: str | None
+    history: DegradationHistory,
+    process: GammaProcess,
+    failure_level: float | None,
+    unit: str | None,
 ) -> str:
-    """How many failed while they were watched, if that is more than the model expects."""
+    """Return how many failed while watched, in words, if that is more than the model expects."""
     if failure_level is None:
         return ""
     time, first, last = history.readings.time, history.first, history.last
-    margin = history.gauge.wear(failure_level) - history.gauge.wear(history.readings.reading)
+    margin = history.reading_scale.wear(failure_level) - history.reading_scale.wear(
+        history.readings.reading
+    )
     failed = np.count_nonzero(margin[last] <= 0)
     expected = process.failure_probability(time[last] - time[first], margin[first])
     if failed <= expected.sum():

@@ -1,4 +1,4 @@
-"""The result that says how units wear, and how long each has left."""
+"""A gamma process of degradation, and each unit's remaining life under it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from relopt.maintenance.degradation.paths import Gauge, History
+from relopt.maintenance.degradation.history import DegradationHistory, ReadingScale
 from relopt.maintenance.layout import Section, advice_page, wrapped_lines
 from relopt.maintenance.wording import per, range_words
 from relopt.models.degradation.gamma_process import Departure, GammaProcess
@@ -33,17 +33,21 @@ class RemainingLife(NamedTuple):
     mean_life: float
 
 
-def lives_from(
-    process: GammaProcess, gauge: Gauge, failure_level: float, readings: Sequence[float]
+def remaining_lives(
+    process: GammaProcess,
+    reading_scale: ReadingScale,
+    failure_level: float,
+    readings: Sequence[float],
 ) -> list[list[float]]:
-    """For each reading, the four lives of a `RemainingLife`."""
-    margins = gauge.wear(failure_level) - gauge.wear(readings)
+    """Return, for each reading, the four lives of a `RemainingLife`."""
+    margins = reading_scale.wear(failure_level) - reading_scale.wear(readings)
     quantiles = [process.life_quantile(share, margins) for share in (0.1, 0.5, 0.9)]
     lives: list[list[float]] = np.column_stack([*quantiles, process.mean_life(margins)]).tolist()
     return lives
 
 
 def life_words(low: float, median: float, high: float, unit: str | None) -> str:
+    """Return a median life with its 80% range."""
     if not high:
         return "none: it has failed"
     return f"{with_unit(median, unit)}  (80% range: {range_words(low, high, unit, 3)})"
@@ -79,11 +83,11 @@ class WearFit(Result):
     """
 
     process: GammaProcess
-    gauge: Gauge
+    reading_scale: ReadingScale
     failure_level: float | None
     unit: str | None
     reading: float | None = None
-    history: History | None = None
+    history: DegradationHistory | None = None
     log_likelihood: float | None = None
     pace: Departure | None = None
     units_differ: Departure | None = None
@@ -103,7 +107,7 @@ class WearFit(Result):
 
     @property
     def new_level(self) -> float:
-        return self.gauge.new_level
+        return self.reading_scale.new_level
 
     @cached_property
     def remaining_life(self) -> list[RemainingLife]:
@@ -117,17 +121,17 @@ class WearFit(Result):
             names, times, readings = ["new"], [0.0], [self.new_level]
         else:
             names, times, readings = ["unit"], [None], [self.reading]
-        lives = lives_from(self.process, self.gauge, self.failure_level, readings)
+        lives = remaining_lives(self.process, self.reading_scale, self.failure_level, readings)
         units = zip(names, times, readings, lives, strict=True)
         return [RemainingLife(name, time, reading, *life) for name, time, reading, life in units]
 
     def reading_notes(self) -> list[str]:
-        """How the file was read."""
+        """Return how the file was read."""
         return self.history.readings.reading_notes() if self.history else []
 
     def facts(self) -> dict[str, str]:
-        """The process, in words."""
-        way = "rise" if self.gauge.direction > 0 else "fall"
+        """Return the process, in words."""
+        way = "rise" if self.reading_scale.direction > 0 else "fall"
         rate = f"{rounded(self.mean_rate)} {per(self.unit)}"
         parameters = f"shape rate {rounded(self.shape_rate, 4)}, scale {rounded(self.scale, 4)}"
         facts = {"readings": f"{way} from {self.new_level:.6g}, by {rate} on average"}
@@ -135,20 +139,20 @@ class WearFit(Result):
         if self.log_likelihood is not None:
             facts["log-likelihood"] = rounded(self.log_likelihood, 5)
         if self.failure_level is not None:
-            [new] = lives_from(self.process, self.gauge, self.failure_level, [self.new_level])
+            [new] = remaining_lives(
+                self.process, self.reading_scale, self.failure_level, [self.new_level]
+            )
             facts["life of a new unit"] = life_words(new[0], new[1], new[2], self.unit)
         return facts
 
     def lives_table(self, threshold: float | None = None) -> list[Block]:
-        """For readers, the shortest life first. Units at or past `threshold` are marked."""
+        """Return the remaining lives, shortest first. Units at or past `threshold` are marked."""
         if not (self.history and self.remaining_life):
             return []
-        rows = []
+        rows, wear = [], self.reading_scale.wear
         for life in sorted(self.remaining_life, key=lambda life: life.life_50):
             state = "" if life.life_90 else "failed"
-            if threshold is not None and self.gauge.wear(life.reading) >= self.gauge.wear(
-                threshold
-            ):
+            if threshold is not None and wear(life.reading) >= wear(threshold):
                 state = state or "replace now"
             spread = range_words(life.life_10, life.life_90, None, 3) if life.life_90 else ""
             figures = rounded(life.time or 0, 6), f"{life.reading:.6g}", rounded(life.life_50)
@@ -161,9 +165,9 @@ class WearFit(Result):
         return [Table(columns, rows, title=title, notes=[note], saved_whole=threshold is None)]
 
     def section(self, threshold: float | None = None) -> Section:
-        """Its part of a page."""
+        """Return its part of a page."""
         blocks = [Facts(self.facts()), *self.lives_table(threshold)]
-        return Section("Wear and remaining life", lambda: self._drawn(threshold), blocks)
+        return Section("Wear and remaining life", lambda: self._draw(threshold), blocks)
 
     def _sentence(self) -> str:
         if self.failure_level is None:
@@ -193,7 +197,7 @@ class WearFit(Result):
             "scale": self.scale,
             "mean_rate": self.mean_rate,
             "log_likelihood": self.log_likelihood,
-            "direction": "rising" if self.gauge.direction > 0 else "falling",
+            "direction": "rising" if self.reading_scale.direction > 0 else "falling",
             "new_level": self.new_level,
             "failure_level": self.failure_level,
             **{name: check._asdict() if check else None for name, check in checks.items()},
@@ -234,13 +238,13 @@ class WearFit(Result):
         return Table(["shape_rate", "scale", "mean_rate", "log_likelihood"], [row], digits=5)
 
     def _figure(self) -> "Figure":
-        return self._drawn(None)
+        return self._draw(None)
 
-    def _drawn(self, threshold: float | None) -> "Figure":
+    def _draw(self, threshold: float | None) -> "Figure":
         from relopt.maintenance.degradation.figure import wear_figure
 
         levels = self.failure_level, threshold
-        return wear_figure(self.process, self.gauge, self.history, *levels, unit=self.unit)
+        return wear_figure(self.process, self.reading_scale, self.history, *levels, unit=self.unit)
 
     def _input_file(self) -> Path | None:
         return self.file

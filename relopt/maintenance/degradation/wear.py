@@ -1,4 +1,8 @@
-"""`relopt.wear`: it tells readings from a table of assets, and answers as far as it can."""
+"""`relopt.wear`: condition-based maintenance of a unit whose degradation is a gamma process.
+
+The wear is read at an interval, and the unit replaced once it passes a threshold. The policy counts
+wear from 0; the plans here are on the user's own scale of readings.
+"""
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
@@ -13,8 +17,13 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.maintenance.cases import CaseReader, read_cases
 from relopt.maintenance.degradation.diagnostics import model_warnings
-from relopt.maintenance.degradation.fitted import RemainingLife, WearFit, life_words, lives_from
-from relopt.maintenance.degradation.paths import Gauge, history_of
+from relopt.maintenance.degradation.fitted import (
+    RemainingLife,
+    WearFit,
+    life_words,
+    remaining_lives,
+)
+from relopt.maintenance.degradation.history import ReadingScale, degradation_history
 from relopt.maintenance.layout import Section
 from relopt.maintenance.planner import (
     NEAR_OPTIMAL,
@@ -49,6 +58,12 @@ from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit
 from relopt.warning import CodedWarning, warn
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TIE = 1e-9  # Cost rates that differ by a smaller share are taken as equal.
+_LIVES = ("life_10", "life_50", "life_90", "mean_life")
+
 
 @keeping_warnings
 def wear(
@@ -65,7 +80,7 @@ def wear(
     sheet: str | None = None,
     **numbers: float | None,
 ) -> "WearFit | WearAdvice":
-    """Fit readings of wear, and find remaining lives and the best interval and threshold.
+    """Fit degradation readings, and find remaining lives and the best interval and threshold.
 
     With readings alone it fits a gamma process. With a failure level it adds each unit's remaining
     life. With costs it adds how often to read the wear, and at what reading to replace.
@@ -129,16 +144,18 @@ def wear(
     if not has_costs:
         return fitted
     given |= {"shape_rate": fitted.shape_rate, "scale": fitted.scale, "new_level": fitted.new_level}
-    cases = read_cases(planner, None, {**given, "failure": failure})
-    cases = replace(cases, reading_notes=fitted.reading_notes(), file=fitted.file, unit=fitted.unit)
-    planner.unit = None
+    case = CaseReader(planner, {**given, "failure": failure}).case()
+    cases = Cases(
+        each=[case], reading_notes=fitted.reading_notes(), file=fitted.file, unit=fitted.unit
+    )
+    planner.unit = None  # The fit's unit has been agreed with the keyword already.
     return WearAdvice(
         planner, cases, plan_each(planner, cases, write_problem=write_problem), fitted
     )
 
 
 def _holds_assets(source: Source, reading: ReadOptions, given: Collection[str]) -> bool:
-    """Whether a column gives the process or, where keywords do, some other input."""
+    """Return True if a column gives the process or, where keywords do, some other input."""
     inputs = WearPlanner.policy.all_inputs()
     telling = list(inputs) if "shape_rate" in given else ["shape_rate"]
     return has_any_column(source, {name: inputs[name].aliases for name in telling}, reading)
@@ -148,7 +165,7 @@ def _from_parameters(given: Mapping[str, float], unit: str | None) -> WearFit:
     require_given(["failure_level"], given)
     return WearFit(
         process=GammaProcess(given["shape_rate"], given["scale"]),
-        gauge=Gauge.between(given.get("new_level", 0.0), given["failure_level"]),
+        reading_scale=ReadingScale.between(given.get("new_level", 0.0), given["failure_level"]),
         failure_level=given["failure_level"],
         reading=given.get("reading"),
         unit=agreed_unit(unit, None),
@@ -163,6 +180,7 @@ def _fitted(
     *,
     merge_steps: bool,
 ) -> WearFit:
+    """Return the gamma process fitted to the readings, and issue the warnings about it."""
     level = given.get("failure_level")
     with in_source(source):
         readings = read_records(source, replace(reading, data="wear"))
@@ -170,22 +188,23 @@ def _fitted(
         for name in ("shape_rate", "scale", "reading"):
             if name in given:
                 raise InputError(f"give a table of readings or {argument(name)}, not both")
-        history = history_of(readings, given.get("new_level"), merge_steps=merge_steps)
+        history = degradation_history(readings, given.get("new_level"), merge_steps=merge_steps)
         process, log_likelihood = fit_gamma_process(history.steps)
-    gauge, unit = history.gauge, agreed_unit(unit, readings.unit)
-    if level is not None and gauge.wear(level) <= 0:
-        way, side = ("rise", "above") if gauge.direction > 0 else ("fall", "below")
+    reading_scale, unit = history.reading_scale, agreed_unit(unit, readings.unit)
+    if level is not None and reading_scale.wear(level) <= 0:
+        way, side = ("rise", "above") if reading_scale.direction > 0 else ("fall", "below")
         raise InputError(
-            f"the readings {way} from {gauge.new_level:.6g}, so {argument('failure_level')} must "
-            f"be a reading {side} that, but is {level:g}"
+            f"the readings {way} from {reading_scale.new_level:.6g}, so "
+            f"{argument('failure_level')} must be a reading {side} that, but is {level:g}"
         )
     pace = check_pace(history.steps)
+    # Units watched for different spans would seem to differ if the rate changes with age.
     units = check_units(history.steps, pace.estimate if pace and pace.significant else 1.0)
     for warning in model_warnings(history, process, level, pace=pace, units=units, unit=unit):
         warn(warning)
     return WearFit(
         process=process,
-        gauge=gauge,
+        reading_scale=reading_scale,
         failure_level=level,
         unit=unit,
         history=history,
@@ -196,13 +215,9 @@ def _fitted(
     )
 
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_LIVES = ("life_10", "life_50", "life_90", "mean_life")
-
-
 class WearPlanner(ScheduledPlanner[GammaWear]):
+    """Finds the interval between readings and the threshold, for the least cost."""
+
     policy = GammaWear
     command = "wear"
     heading = "Wear inspection interval"
@@ -234,7 +249,7 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         first = cases[0]
         if first.options.get("failure") == "hidden" and "downtime_cost" not in first.numbers:
             raise InputError(f"a hidden failure needs {argument('downtime_cost')}")
-        return super().model([_from_new(case) for case in cases])
+        return super().model([_counted_from_new(case) for case in cases])
 
     def solve(self, cases: Sequence[Case]) -> list[Plan]:
         policy = self.model(cases)
@@ -248,11 +263,11 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         intervals, thresholds = _near_ranges(policy, best)
         plans = []
         for row, case in enumerate(cases):
-            gauge, rate = gauge_of(case), best.cost_rate.item(row)
+            reading_scale, rate = _reading_scale_of(case), best.cost_rate.item(row)
             plan = Plan(
                 case=case,
                 interval=best.interval.item(row),
-                decisions={"threshold": float(gauge.reading(best.threshold[row]))},
+                decisions={"threshold": float(reading_scale.reading(best.threshold[row]))},
                 measures={"cost_rate": rate, "failure_probability": failures.item(row)},
                 without={"cost_rate": without.item(row), "failure_probability": 1.0},
                 details={
@@ -260,13 +275,13 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
                     "threshold_within_1_percent": None,
                     "age_interval": by_age.interval.item(row),
                     "age_cost_rate": by_age.loss.item(row),
-                    "age_is_cheaper": by_age.loss.item(row) < rate * (1 - 1e-9),
+                    "age_is_cheaper": by_age.loss.item(row) < rate * (1 - _TIE),
                     **_remaining_life(case),
                 },
             )
             if math.isfinite(plan.interval):
                 plan.near = intervals.item(0, row), intervals.item(1, row)
-                near = sorted(gauge.reading(thresholds[:, row]).tolist())
+                near = sorted(reading_scale.reading(thresholds[:, row]).tolist())
                 plan.details["threshold_within_1_percent"] = near
             elif policy.hidden:
                 plan.reason = "leaving a unit failed costs less than inspecting and replacing it"
@@ -285,9 +300,9 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         threshold = plan.decisions["threshold"]
         if threshold == plan.case.numbers["failure_level"]:
             return f"{super().instruction(plan)} and replace only a unit that has failed"
-        if threshold == gauge_of(plan.case).new_level:
+        if threshold == _reading_scale_of(plan.case).new_level:
             return f"{super().instruction(plan)} and replace the unit whatever it reads"
-        level = f"{_level_words(plan, threshold)} {gauge_of(plan.case).beyond}"
+        level = f"{_level_words(plan, threshold)} {_reading_scale_of(plan.case).beyond}"
         return f"{super().instruction(plan)} and replace at {level}"
 
     def sentence(self, plan: Plan) -> str:
@@ -347,9 +362,10 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         axes.lines[0].set_label(f"with the threshold at {threshold}")
 
     def as_modelled(self, plan: Plan) -> Plan:
-        case = _from_new(plan.case)
+        case = _counted_from_new(plan.case)
         level = case.numbers["failure_level"]
-        threshold = float(gauge_of(plan.case).wear(plan.decisions["threshold"]))
+        threshold = float(_reading_scale_of(plan.case).wear(plan.decisions["threshold"]))
+        # With no best threshold, any reasonable one serves to draw and to start from.
         threshold = 0.8 * level if plan.reason else min(abs(threshold), level)
         return replace(plan, case=case, decisions={"threshold": threshold})
 
@@ -361,18 +377,18 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         return with_unit(cast(float, plan.details["age_interval"]), self.unit or "units of time")
 
 
-def gauge_of(case: Case) -> Gauge:
-    return Gauge.between(case.numbers.get("new_level", 0.0), case.numbers["failure_level"])
+def _reading_scale_of(case: Case) -> ReadingScale:
+    return ReadingScale.between(case.numbers.get("new_level", 0.0), case.numbers["failure_level"])
 
 
-def _from_new(case: Case) -> Case:
-    """The case with its wear counted from 0, as the policy takes it."""
-    level = float(gauge_of(case).wear(case.numbers["failure_level"]))
+def _counted_from_new(case: Case) -> Case:
+    """Return the case with its wear counted from 0, as the policy takes it."""
+    level = float(_reading_scale_of(case).wear(case.numbers["failure_level"]))
     return replace(case, numbers={**case.numbers, "failure_level": level, "new_level": 0.0})
 
 
 def _level_words(plan: Plan, reading: float) -> str:
-    return gauge_of(plan.case).words(reading, plan.case.numbers["failure_level"])
+    return _reading_scale_of(plan.case).words(reading, plan.case.numbers["failure_level"])
 
 
 def _remaining_life(case: Case) -> dict[str, float]:
@@ -380,12 +396,14 @@ def _remaining_life(case: Case) -> dict[str, float]:
     if "reading" not in numbers:
         return {}
     process = GammaProcess(numbers["shape_rate"], numbers["scale"])
-    [lives] = lives_from(process, gauge_of(case), numbers["failure_level"], [numbers["reading"]])
+    [lives] = remaining_lives(
+        process, _reading_scale_of(case), numbers["failure_level"], [numbers["reading"]]
+    )
     return dict(zip(_LIVES, lives, strict=True))
 
 
 def _near_ranges(policy: GammaWear, best: Monitoring) -> tuple[Array, Array]:
-    """The intervals, and the thresholds, within 1% of the best while the other is held."""
+    """Return the intervals, and the thresholds, within 1% of the best while the other is held."""
     level, allowed = policy.numbers["failure_level"], NEAR_OPTIMAL * best.cost_rate
 
     def by_interval(rows: Rows, intervals: Array) -> Array:
@@ -396,6 +414,7 @@ def _near_ranges(policy: GammaWear, best: Monitoring) -> tuple[Array, Array]:
         return policy.of_assets(rows).measures(*decisions)["cost_rate"]
 
     intervals = near_range(by_interval, best.interval, allowed)
+    # The search widens by factors, so it cannot start from a threshold of 0.
     thresholds = near_range(by_threshold, np.maximum(best.threshold, 1e-9 * level), allowed)
     return np.array(intervals), np.minimum(thresholds, level)
 
@@ -451,7 +470,7 @@ class WearAdvice(PlanResult[Plan]):
         case = self._answer().case
         return self._fitted or WearFit(
             process=GammaProcess(case.numbers["shape_rate"], case.numbers["scale"]),
-            gauge=gauge_of(case),
+            reading_scale=_reading_scale_of(case),
             failure_level=case.numbers["failure_level"],
             reading=case.numbers.get("reading"),
             unit=self.unit,

@@ -1,1 +1,1 @@
-"""`fit`: from records to fitted lives, and how they are shown."""
+"""`relopt.fit`: from failure records to fitted distributions, and how those are shown."""

@@ -1,4 +1,4 @@
-"""What an engineer asks of a fitted life: bounds, B-lives and reliabilities."""
+"""What is estimated from a fit: bounds, B-lives, reliabilities, and the ranking by AIC."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,11 +13,14 @@ from relopt.models.fitting.competing_risks import ModeProduct
 from relopt.models.lifetimes import LIFETIMES
 from relopt.problem.fits import FittedAsset
 
-USUAL_PERCENT = 10.0
+_USUAL_PERCENT = 10.0  # The B10 life is always given.
+
+Ranking = Mapping[str, Fit | str]
+"""By each distribution's name: its fit, or the reason why it has none."""
 
 
 @dataclass(frozen=True)
-class Asked:
+class EstimateRequest:
     """The percentages whose B-lives are wanted, and the ages whose reliabilities are."""
 
     percents: Sequence[float] = ()
@@ -25,18 +28,18 @@ class Asked:
 
     @classmethod
     def of(cls, *, b_life: object = None, at: object = None) -> Self:
-        """From keywords that each hold nothing, a number or several."""
+        """Return the request of keywords that each hold nothing, a number or several."""
         percents = {checked_percent(value, argument("b_life")) for value in _several(b_life)}
         ages = {checked_age(value, argument("at")) for value in _several(at)}
         return cls(sorted(percents), sorted(ages))
 
     @property
     def shown_percents(self) -> list[float]:
-        return sorted({USUAL_PERCENT, *self.percents})
+        return sorted({_USUAL_PERCENT, *self.percents})
 
 
 @dataclass(frozen=True)
-class Findings:
+class Estimates:
     """Estimates with their likelihood-ratio bounds: by name, by percentage and by age."""
 
     parameters: dict[str, Estimate]
@@ -44,49 +47,49 @@ class Findings:
     reliabilities: dict[float, Estimate] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, fit: Fit | ModeProduct, asked: Asked) -> Self:
+    def of(cls, fit: Fit | ModeProduct, request: EstimateRequest) -> Self:
         parameters = {}
         if isinstance(fit, Fit):
             for name, bounds in fit.bounds().items():
                 parameters[name] = Estimate(fit.parameters[name], *bounds)
         return cls(
             parameters,
-            {percent: fit.b_life(percent) for percent in asked.shown_percents},
-            {age: fit.reliability_at(age) for age in asked.ages},
+            {percent: fit.b_life(percent) for percent in request.shown_percents},
+            {age: fit.reliability_at(age) for age in request.ages},
         )
 
 
 @dataclass(frozen=True)
-class AssetFindings:
-    """Of all rows together, of each mode that has a fit, and of the modes' product."""
+class AssetEstimates:
+    """The estimates from all rows together, from each mode, and from the modes' product."""
 
-    pooled: Findings | None = None
-    modes: dict[str, Findings] = field(default_factory=dict)
-    product: Findings | None = None
+    pooled: Estimates | None = None
+    modes: dict[str, Estimates] = field(default_factory=dict)
+    product: Estimates | None = None
     expected_failures: dict[float, float] = field(default_factory=dict)
     """For a repair log: a system's failures up to each age that was asked for."""
 
     @classmethod
-    def of(cls, asset: FittedAsset, asked: Asked) -> Self:
-        if law := asset.power_law:
+    def of(cls, asset: FittedAsset, request: EstimateRequest) -> Self:
+        if power_law := asset.power_law:
             parameters = {
-                name: Estimate(value, *law.bounds.get(name, (value, value)))
-                for name, value in law.parameters.items()
+                name: Estimate(value, *power_law.bounds.get(name, (value, value)))
+                for name, value in power_law.parameters.items()
             }
-            expected = {age: float(law.life.cumulative_hazard(age)) for age in asked.ages}
-            return cls(Findings(parameters), expected_failures=expected)
+            expected = {age: float(power_law.life.cumulative_hazard(age)) for age in request.ages}
+            return cls(Estimates(parameters), expected_failures=expected)
         if asset.fit is None:
             return cls()
         modes = {
-            name: Findings.of(mode.fit, asked) for name, mode in asset.modes.items() if mode.fit
+            name: Estimates.of(mode.fit, request) for name, mode in asset.modes.items() if mode.fit
         }
         whole = whole_unit(asset)
-        product = Findings.of(whole, asked) if asset.modes else None
-        return cls(Findings.of(asset.fit, asked), modes, product)
+        product = Estimates.of(whole, request) if asset.modes else None
+        return cls(Estimates.of(asset.fit, request), modes, product)
 
 
 def whole_unit(asset: FittedAsset) -> Fit | ModeProduct:
-    """What answers for a unit's B-life and reliability: with modes, their product."""
+    """Return the fit that gives a unit's B-life and reliability: with modes, their product."""
     if asset.modes_fit:
         return ModeProduct(list(asset.modes_fit.fits.values()), asset.modes_fit.life)
     assert asset.fit is not None
@@ -127,15 +130,11 @@ def _several(values: object) -> list[object]:
     return [values]
 
 
-# Each law's name -> its fit, or the reason why it has none.
-Ranking = Mapping[str, Fit | str]
-
-
 def rank_by_aic(sample: Sample) -> dict[str, Fit | str]:
-    """Every distribution's fit, best first, then the reasons for those that have none."""
+    """Return every distribution's fit, best first, then the reasons for those that have none."""
     fits: dict[str, Fit] = {}
     reasons: dict[str, str] = {}
-    for name in (name for name, law in LIFETIMES.items() if law.comparable_by_aic):
+    for name in (name for name, family in LIFETIMES.items() if family.comparable_by_aic):
         try:
             fits[name] = fit_lifetime(sample, name)
         except InputError as error:

@@ -23,12 +23,13 @@ from relopt.problem.fits import FittedAsset
 from relopt.report.figure import COLORS, label, mark_times, new_figure
 from relopt.report.rounding import rounded
 
+# These four keep a plot legible and its file small.
 _MOST_MODES = 5
 _MOST_POINTS = 300
 _MOST_STEPS = 2000
 _POINTS_ON_A_CURVE = 60
 _MOST_TICKS = 12
-_FARTHEST_SHARE = 1e-15
+_FARTHEST_SHARE = 1e-15  # The scale is infinite at 0 and 1.
 # In the order in which they get a place on the axis.
 _TICK_SHARES = (
     *(0.1, 0.5, 0.9, 0.01, 0.99, 0.999, *(10.0**-power for power in range(3, 13)), 0.9999),
@@ -36,14 +37,14 @@ _TICK_SHARES = (
 )
 
 
-def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking], law: type[Lifetime]) -> Figure:
-    """A panel for each asset that has a fit, with the other laws of its ranking."""
+def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking], family: type[Lifetime]) -> Figure:
+    """Return a panel for each asset that has a fit, with the rivals of its ranking."""
     fitted = [asset for asset in fleet.assets if not asset.error]
     with new_figure() as figure:
         for axes, asset in zip(asset_panels(figure, len(fitted)), fitted, strict=True):
             ranked = rankings.get(asset.name, {}).values()
             lives = [fit.life for fit in ranked if isinstance(fit, Fit)]
-            rivals = [life for life in lives if life.name != law.name]
+            rivals = [life for life in lives if life.name != family.name]
             draw_asset(axes, asset, fleet.unit, rivals=rivals)
     return figure
 
@@ -59,7 +60,7 @@ def records_figure(assets: Sequence[FittedAsset], unit: str | None) -> Figure:
 def draw_asset(
     axes: Axes, asset: FittedAsset, unit: str | None, *, rivals: Sequence[Lifetime] = ()
 ) -> None:
-    """Draw a fitted asset's records against its fit, and against any `rivals` of that law.
+    """Draw a fitted asset's records against its fit, and against any `rivals` of that fit.
 
     Call it inside `new_figure`. The title is the asset's name, or says what the plot is.
     """
@@ -84,6 +85,7 @@ def _draw_log(axes: Axes, log: RepairLog, fit: PowerLawFit) -> str:
     axes.step(steps, mean, where="post", color="black", linewidth=1.2, label="observed mean")
     band = f"its {100 * fit.confidence:g}% band"
     axes.fill_between(steps, low, high, step="post", color="grey", alpha=0.2, lw=0, label=band)
+    # Squared, so that there are more points early, where the curve bends most.
     ages = start + (end - start) * np.linspace(0, 1, 200) ** 2
     expected = fit.life.cumulative_hazard(ages) - fit.life.cumulative_hazard(start)
     axes.plot(ages, expected, label="power law")
@@ -100,7 +102,7 @@ def _draw_lives(axes: Axes, asset: FittedAsset, rivals: Sequence[Lifetime]) -> s
     seen_ages, shares = plotting_positions(sample, asset.life)
     ages = _ages_to_draw(sample, seen_ages, paper)
     line = fit.life.failure_probability(ages)
-    _rule_paper(axes, paper, ages, _share_limits(paper, shares, line))
+    _set_probability_scale(axes, paper, ages, _share_limits(paper, shares, line))
     estimate = "Turnbull's estimate" if sample.has_intervals else "failures"
     _draw_points(axes, paper, seen_ages, shares, color="black", name=estimate)
     _draw_fit(axes, fit, ages, pooled=bool(asset.modes))
@@ -118,6 +120,7 @@ def _draw_fit(axes: Axes, fit: Fit, ages: Array, *, pooled: bool) -> None:
     if fit.is_bound:
         name = f"no failures: {level} upper bound on the share"
     [line] = axes.plot(ages, fit.life.failure_probability(ages), label=name)
+    # Matplotlib leaves a label that starts with "_" out of the legend.
     band = "_" if fit.is_bound else f"its {level} band"
     axes.fill_between(ages, *fit.band(ages), color=line.get_color(), alpha=0.15, lw=0, label=band)
 
@@ -149,7 +152,7 @@ def _draw_points(
 
 
 def _thinned(places: Array, most: int) -> NDArray[np.intp]:
-    """Indices into rising places, evenly spread, so that the sparse tails keep every point."""
+    """Return indices of evenly spread `places`, so that the sparse tails keep every point."""
     if places.size <= most:
         return np.arange(places.size)
     wanted = np.searchsorted(places, np.linspace(places[0], places[-1], most))
@@ -157,7 +160,7 @@ def _thinned(places: Array, most: int) -> NDArray[np.intp]:
 
 
 def _ages_to_draw(sample: Sample, seen_ages: Array, paper: Paper) -> Array:
-    """From a little before the first failure to a little beyond the oldest unit."""
+    """Return ages from a little before the first failure to a little beyond the oldest unit."""
     oldest = float(sample.informative().time.max())
     first = seen_ages[0] if seen_ages.size and seen_ages[0] < oldest else oldest / 10
     if not paper.log_time:
@@ -167,7 +170,7 @@ def _ages_to_draw(sample: Sample, seen_ages: Array, paper: Paper) -> Array:
 
 
 def _share_limits(paper: Paper, shares: Array, line: Array) -> tuple[float, float]:
-    """Room for every point, and for the fitted line where it does not run far beyond them."""
+    """Return limits that hold every point, and the fitted line unless it runs far beyond."""
     heights = paper.height(np.clip(line, 1e-9, 0.999))
     low, high = heights.min(), heights.max()
     if shares.size:
@@ -180,7 +183,9 @@ def _share_limits(paper: Paper, shares: Array, line: Array) -> tuple[float, floa
     return float(bottom), float(top)
 
 
-def _rule_paper(axes: Axes, paper: Paper, ages: Array, limits: tuple[float, float]) -> None:
+def _set_probability_scale(
+    axes: Axes, paper: Paper, ages: Array, limits: tuple[float, float]
+) -> None:
     """Scale the axes so that what is drawn on them is in ages and shares."""
 
     def height(shares: Array) -> Array:
@@ -205,7 +210,7 @@ def _rule_paper(axes: Axes, paper: Paper, ages: Array, limits: tuple[float, floa
 
 
 def _ticks(paper: Paper, limits: tuple[float, float]) -> list[float]:
-    """Round shares whose labels do not crowd each other."""
+    """Return round shares whose labels do not crowd each other."""
     bottom, top = limits
     least_gap = float(np.ptp(paper.height(np.array(limits)))) / (1.3 * _MOST_TICKS)
     digits = 1 if top > 3 * bottom else 2

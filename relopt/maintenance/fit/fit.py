@@ -1,4 +1,4 @@
-"""`fit`: a lifetime law from failure records, or the power law from a repair log."""
+"""`relopt.fit`: a lifetime distribution from failure records, or an NHPP from a repair log."""
 
 import datetime
 import math
@@ -9,8 +9,13 @@ from numpy.typing import ArrayLike
 
 from relopt.arguments import argument
 from relopt.errors import InputError
-from relopt.maintenance.fit.estimates import Asked, Ranking, checked_confidence, rank_by_aic
-from relopt.maintenance.fit.fleet import KNOWABLE, Fleet, TooFewFailures, read_fleet
+from relopt.maintenance.fit.estimates import (
+    EstimateRequest,
+    Ranking,
+    checked_confidence,
+    rank_by_aic,
+)
+from relopt.maintenance.fit.fleet import SHAPE_PARAMETERS, Fleet, TooFewFailures, read_fleet
 from relopt.maintenance.fit.result import Fitted
 from relopt.models.lifetimes import LIFETIMES, Lifetime, family
 from relopt.records.ambiguity_errors import question, together
@@ -52,10 +57,10 @@ def fit(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Fitted:
-    """Fit a lifetime law to failure records by maximum likelihood, for each asset type in them.
+    """Fit a lifetime distribution by maximum likelihood, for each asset type in the records.
 
-    Failure modes are also fitted each by itself, and a repair log gets the power law. It warns
-    where the law fits badly, and where an unread column parts the units into different lives.
+    Failure modes are also fitted as competing risks, and a repair log gets the power law, an NHPP.
+    It warns where the fit is poor, and where an unread column parts the units into different lives.
 
     Parameters
     ----------
@@ -63,13 +68,13 @@ def fit(
         A CSV file or a workbook, a DataFrame, a mapping of columns, or a list of failure times.
         Columns are known by their headers. In its place, give arrays by role, from `time` on.
     distribution
-        The law's name, such as "weibull" or "lognormal".
+        Its name, such as "weibull" or "lognormal".
     rank
-        Also fit every other law, and rank them by Akaike's information criterion (AIC).
+        Also fit every other distribution, and rank them by Akaike's criterion (AIC).
     confidence
         Of all intervals and bounds.
     shape, sigma
-        That parameter of the law, if it is known. One failure is then enough, and with none the
+        That parameter, if it is known. One failure is then enough, and with none the
         result is a lower confidence bound.
     b_life
         One or more percentages, for the ages by which such shares fail. B10 is always given.
@@ -120,7 +125,7 @@ def fit(
     Raises
     ------
     InputError
-        If the records cannot be read without guessing, are wear readings, or do not fix the law.
+        If the records cannot be read without guessing, are wear readings, or have no fit.
         A bad row is named by its number in a file, its label in a DataFrame, or its position from
         0 in an array. Among several asset types, one with a fault only gets that as its status.
 
@@ -135,9 +140,11 @@ def fit(
     confidence = checked_confidence(confidence)
     if not isinstance(distribution, str):
         example = argument("distribution", "weibull")
-        raise InputError(f"give the law by its name, as in {example}, not {distribution!r}")
+        raise InputError(
+            f"give the distribution by its name, as in {example}, not {distribution!r}"
+        )
     known = _known(family(distribution), shape=shape, sigma=sigma)
-    asked = Asked.of(b_life=b_life, at=at)
+    request = EstimateRequest.of(b_life=b_life, at=at)
     by_role = {"time": time, "event": event, "censored": censored, "entry": entry, "count": count}
     by_role |= {"installed": installed, "removed": removed, "type": type}
     by_role |= {"lower": lower, "upper": upper, "mode": mode, "system": system}
@@ -159,26 +166,27 @@ def fit(
         with in_source(source):
             raise _asking_for_shape(error.reason, family(distribution)) from None
     if fleet.assets[0].log:
-        _check_asked_of_log(rank=rank, asked=asked)
+        _check_request_of_log(rank=rank, request=request)
     if unfitted := sum(asset.error is not None for asset in fleet.assets):
         sentence = (
             f"{unfitted:,} of {len(fleet.assets):,} asset types have no fit; see their status"
         )
         warn(CodedWarning("assets-without-answer", sentence))
     rankings = _rankings(fleet) if rank else {}
-    return Fitted(fleet, distribution, source_file(source), rankings, _asked=asked)
+    return Fitted(fleet, distribution, source_file(source), rankings, _request=request)
 
 
-def _known(law: type[Lifetime], **values: object) -> dict[str, float]:
+def _known(chosen: type[Lifetime], **values: object) -> dict[str, float]:
+    """Return the parameters that were given, which must be the distribution's own."""
     known = {}
     for name, value in values.items():
         if value is None:
             continue
-        if name not in law.parameter_names:
+        if name not in chosen.parameter_names:
             owner = next(other for other in LIFETIMES.values() if name in other.parameter_names)
             raise InputError(
-                f"the {law.name} law has no {name}; leave out {argument(name)}, or say "
-                f"{argument('distribution', owner.name)}"
+                f"the {chosen.name} distribution has no {name}; leave out {argument(name)}, or "
+                f"say {argument('distribution', owner.name)}"
             )
         if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) < math.inf):
             shown = repr(value).removesuffix(".0")
@@ -187,20 +195,20 @@ def _known(law: type[Lifetime], **values: object) -> dict[str, float]:
     return known
 
 
-def _asking_for_shape(reason: str, law: type[Lifetime]) -> InputError:
-    """The refusal of too few failures, with the argument that would get round it."""
-    name = next((name for name in KNOWABLE if name in law.parameter_names), None)
+def _asking_for_shape(reason: str, chosen: type[Lifetime]) -> InputError:
+    """Return the refusal of too few failures, with the argument that would get round it."""
+    name = next((name for name in SHAPE_PARAMETERS if name in chosen.parameter_names), None)
     if name:
-        answer = argument(name, KNOWABLE[name])
+        answer = argument(name, SHAPE_PARAMETERS[name])
     else:
-        # A Weibull law of shape 1 stands in for a law that has no shape to give.
+        # A Weibull of shape 1 stands in for a distribution that has no shape to give.
         name, answer = "shape", together(argument("distribution", "weibull"), argument("shape", 1))
     advice = f"If you know the {name} from like parts, give it, as in {answer}"
     return question(f"{reason}. {advice}; with no failure that gives a lower bound", [answer])
 
 
-def _check_asked_of_log(*, rank: bool, asked: Asked) -> None:
-    for keyword, is_given in {"rank": rank, "b_life": asked.percents}.items():
+def _check_request_of_log(*, rank: bool, request: EstimateRequest) -> None:
+    for keyword, is_given in {"rank": rank, "b_life": request.percents}.items():
         if is_given:
             raise InputError(
                 f"{argument(keyword)} is for lifetimes, and this is a repair log; leave it out, "
@@ -217,6 +225,7 @@ def _rankings(fleet: Fleet) -> dict[str, Ranking]:
 
 
 def _one_source(records: "Source | None", by_role: Mapping[str, ArrayLike | None]) -> Source:
+    """Return the table, which is given whole or as arrays by role."""
     arrays = {role: values for role, values in by_role.items() if values is not None}
     if records is None and not arrays:
         raise InputError("give the records: a path, a DataFrame, or arrays such as time=[...]")

@@ -24,8 +24,8 @@ from relopt.records.readings import Records, read_records
 from relopt.records.sheet import ReadOptions, Source, in_source
 from relopt.warning import CodedWarning, warn
 
-KNOWABLE = {"shape": 2, "sigma": 0.5}
-"""The parameters that a user may know beforehand, each with a value to show in an example."""
+SHAPE_PARAMETERS = {"shape": 2, "sigma": 0.5}
+"""The parameters that a user may know beforehand, each with a value to show as an example."""
 _MOST_WARNINGS_ISSUED = 5  # The rest stay with their assets.
 _TREND_LEVEL = 0.05  # The usual level of significance, for Laplace's test.
 

@@ -1,4 +1,4 @@
-"""What `fit` returns."""
+"""What `relopt.fit` returns, with its JSON and the tables that it saves."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from relopt.errors import InputError, quote, unknown
 from relopt.maintenance.fit import wording
 from relopt.maintenance.fit.estimates import (
-    Asked,
-    AssetFindings,
-    Findings,
+    AssetEstimates,
+    EstimateRequest,
+    Estimates,
     Ranking,
     checked_age,
     checked_percent,
@@ -41,10 +41,12 @@ from relopt.report.table import Table, display
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Cells = dict[str, object]
+
 
 @dataclass(repr=False, eq=False)
 class Fitted(Result):
-    """A law fitted to failure records or a repair log, or one for each asset type in them.
+    """A distribution fitted to failure records or a repair log, for each asset type in them.
 
     With several types, `result["pump"]` is the result for one of them, and asking the whole for
     a single number raises InputError. `relopt.interval` takes either.
@@ -52,7 +54,7 @@ class Fitted(Result):
     Attributes
     ----------
     distribution : str
-        The law's name.
+        Its name.
     data, unit : str
         What the table was taken for ("lifetimes", "intervals" or "repair-log"), and its unit of
         time, or None.
@@ -60,9 +62,9 @@ class Fitted(Result):
         Of all rows together: each parameter's estimate, its likelihood-ratio bounds, and its Wald
         interval. For a repair log they are the power law's.
     life : Lifetime
-        The fitted law. For a repair log, its cumulative hazard is the expected failures.
+        The fitted distribution. For a repair log, its cumulative hazard is the expected failures.
     is_bound : bool
-        Whether, for want of any failure, that law is a lower confidence bound and no estimate.
+        Whether, for want of any failure, that life is a lower confidence bound and no estimate.
     modes : dict
         With several failure modes, each one's own result.
     laplace : Trend or None
@@ -72,11 +74,11 @@ class Fitted(Result):
     confidence : float
         Of all intervals and bounds.
     mean_life, log_likelihood, aic : float
-        Of that law. The last is Akaike's information criterion (AIC).
+        Of that life. The last is Akaike's information criterion (AIC).
     failures, running : int
         How many units failed, and how many had not yet.
     ranking : dict
-        With `rank=True`, each law's AIC, best first.
+        With `rank=True`, each distribution's AIC, best first.
     assets : list of str
         The asset types, if there are several.
     reading : list of str
@@ -98,7 +100,7 @@ class Fitted(Result):
     file: Path | None = None
     _rankings: Mapping[str, Ranking] = field(default_factory=dict)
     _name: str = ""
-    _asked: Asked = field(default_factory=Asked)
+    _request: EstimateRequest = field(default_factory=EstimateRequest)
 
     @property
     def data(self) -> str:
@@ -112,7 +114,7 @@ class Fitted(Result):
 
     @property
     def life(self) -> Lifetime:
-        """The fitted law."""
+        """The fitted distribution."""
         return self._fit().life
 
     @property
@@ -130,13 +132,13 @@ class Fitted(Result):
     def bounds(self) -> dict[str, tuple[float, float]]:
         """Each parameter's likelihood-ratio bounds. An open one is 0 or infinite."""
         self._only_asset()
-        found = self._findings[0].pooled
+        found = self._estimates[0].pooled
         assert found is not None
         return {name: (value.low, value.high) for name, value in found.parameters.items()}
 
     @property
     def is_bound(self) -> bool:
-        """Whether no unit failed, so that the law is a lower confidence bound and no estimate."""
+        """Whether no unit failed, so that the life is a lower confidence bound and no estimate."""
         fit = self._only_asset().fit
         return fit is not None and fit.is_bound
 
@@ -147,7 +149,7 @@ class Fitted(Result):
 
     @property
     def mean_life(self) -> float:
-        """The fitted law's mean."""
+        """The fitted distribution's mean."""
         return float(self.life.mean())
 
     @property
@@ -157,7 +159,7 @@ class Fitted(Result):
 
     @property
     def aic(self) -> float:
-        """Akaike's information criterion. Of two laws on the same records, the lower is better."""
+        """Akaike's information criterion. Of two fits to the same records, the lower is better."""
         return float(self._fit().aic)
 
     @property
@@ -172,7 +174,7 @@ class Fitted(Result):
 
     @property
     def ranking(self) -> dict[str, float]:
-        """The AIC of each law that could be fitted, best first. Empty without `rank=True`."""
+        """The AIC of each distribution with a fit, best first. Empty without `rank=True`."""
         fits = self._rankings.get(self._only_asset().name, {})
         return {name: float(fit.aic) for name, fit in fits.items() if isinstance(fit, Fit)}
 
@@ -231,7 +233,7 @@ class Fitted(Result):
         return self._whole_unit().b_life(checked_percent(percent, "percent"))
 
     def reliability(self, age: float) -> Estimate:
-        """The chance that a new unit lasts beyond an age.
+        """The probability that a new unit lasts beyond an age.
 
         Parameters
         ----------
@@ -272,7 +274,7 @@ class Fitted(Result):
         return self._part("Asset type", asset)
 
     def _part(self, what: str, asset: FittedAsset) -> "Fitted":
-        """One asset type or failure mode as a result of its own."""
+        """Return one asset type or failure mode as a result of its own."""
         name = asset.name
         if asset.log:
             failures, systems = asset.log.failures, asset.log.systems
@@ -285,8 +287,8 @@ class Fitted(Result):
             self.fleet, assets=[replace(asset, name="")], reading_notes=reading_notes, single=True
         )
         rankings = {"": self._rankings[name]} if name in self._rankings else {}
-        law = self.distribution if asset.fit is None else asset.fit.life.name
-        result = replace(self, fleet=alone, distribution=law, _rankings=rankings, _name=name)
+        fitted = self.distribution if asset.fit is None else asset.fit.life.name
+        result = replace(self, fleet=alone, distribution=fitted, _rankings=rankings, _name=name)
         result.warnings.extend(asset.warnings)
         return result
 
@@ -314,7 +316,7 @@ class Fitted(Result):
         return sample
 
     def _whole_unit(self) -> Fit | ModeProduct:
-        self._sample()  # which a log has not
+        self._sample()  # It refuses a repair log.
         return whole_unit(self._only_asset())
 
     def _log(self) -> RepairLog:
@@ -324,8 +326,8 @@ class Fitted(Result):
         return log
 
     @cached_property
-    def _findings(self) -> list[AssetFindings]:
-        return [AssetFindings.of(asset, self._asked) for asset in self.fleet.assets]
+    def _estimates(self) -> list[AssetEstimates]:
+        return [AssetEstimates.of(asset, self._request) for asset in self.fleet.assets]
 
     def _subject(self) -> str:
         return self._name or (self.file.name if self.file else "the records")
@@ -339,8 +341,8 @@ class Fitted(Result):
 
     def _data(self) -> Mapping[str, Any]:
         assets = [
-            full_json(asset, found, self._rankings.get(asset.name))
-            for asset, found in zip(self.fleet.assets, self._findings, strict=True)
+            _full_json(asset, found, self._rankings.get(asset.name))
+            for asset, found in zip(self.fleet.assets, self._estimates, strict=True)
         ]
         shared = {"data": self.data, "unit": self.unit, "warnings": self.warnings}
         if self.fleet.single:
@@ -353,8 +355,8 @@ class Fitted(Result):
 
     def _table(self) -> Table:
         if self.fleet.single:
-            return asset_table(self._only_asset(), self._findings[0], self._asked, self.unit)
-        return fleet_fit_table(self.fleet.assets, self._findings, family(self.distribution))
+            return _asset_table(self._only_asset(), self._estimates[0], self._request, self.unit)
+        return _fleet_table(self.fleet.assets, self._estimates, family(self.distribution))
 
     def _blocks(self) -> Sequence[Block]:
         return ["\n".join(self.reading), *self._fit_blocks(SCREEN_WIDTH)]
@@ -373,9 +375,9 @@ class Fitted(Result):
         assets, unit = self.fleet.assets, self.unit
         rankings = [wording.ranking_table(*item, unit) for item in self._rankings.items()]
         if self.fleet.single:
-            return [*wording.asset_blocks(assets[0], self._findings[0], unit), *rankings]
-        law = family(self.distribution)
-        return [*fleet_blocks(assets, self._findings, law, unit, width=width), *rankings]
+            return [*wording.asset_blocks(assets[0], self._estimates[0], unit), *rankings]
+        distribution = family(self.distribution)
+        return [*fleet_blocks(assets, self._estimates, distribution, unit, width=width), *rankings]
 
     def _figure(self) -> "Figure":
         from relopt.maintenance.fit.figure import fleet_figure
@@ -384,7 +386,7 @@ class Fitted(Result):
 
 
 def fit_json(asset: FittedAsset) -> dict[str, Any]:
-    """What was found in fitting the asset. It takes no more computing."""
+    """Return the asset's fit as JSON, without the bounds, which take more computing."""
     answer: dict[str, Any] = {}
     if asset.log and asset.power_law:
         answer |= _power_law_json(asset.log, asset.power_law)
@@ -404,19 +406,19 @@ def fit_json(asset: FittedAsset) -> dict[str, Any]:
     return answer
 
 
-def full_json(
-    asset: FittedAsset, findings: AssetFindings, ranking: Ranking | None
+def _full_json(
+    asset: FittedAsset, estimates: AssetEstimates, ranking: Ranking | None
 ) -> dict[str, Any]:
-    """`fit_json`, with the bounds, the answers to what was asked, and any ranking."""
+    """Return `fit_json` with the bounds, the estimates requested, and any ranking."""
     answer = fit_json(asset)
-    if findings.pooled:
-        answer |= _findings_json(findings.pooled)
-    for name, found in findings.modes.items():
-        answer["modes"][name] |= _findings_json(found)
-    if asset.product and findings.product:
+    if estimates.pooled:
+        answer |= _estimates_json(estimates.pooled)
+    for name, found in estimates.modes.items():
+        answer["modes"][name] |= _estimates_json(found)
+    if asset.product and estimates.product:
         answer["product_of_modes"] = {
             "mean_life": asset.product.mean(),
-            **_answers_json(findings.product),
+            **_answers_json(estimates.product),
         }
     if asset.log and asset.power_law:
         found_by_age = mean_cumulative(asset.log, asset.power_law.confidence)
@@ -424,7 +426,7 @@ def full_json(
             name: getattr(found_by_age, name) for name in ("age", "mean", "low", "high")
         }
         answer["expected_failures"] = [
-            {"age": age, "estimate": count} for age, count in findings.expected_failures.items()
+            {"age": age, "estimate": count} for age, count in estimates.expected_failures.items()
         ]
     if ranking:
         answer["ranking"] = [
@@ -458,12 +460,12 @@ def _power_law_json(log: RepairLog, fit: PowerLawFit) -> dict[str, Any]:
     }
 
 
-def _findings_json(found: Findings) -> dict[str, Any]:
+def _estimates_json(found: Estimates) -> dict[str, Any]:
     bounds = {name: (value.low, value.high) for name, value in found.parameters.items()}
     return {"bounds": bounds, **_answers_json(found)}
 
 
-def _answers_json(found: Findings) -> dict[str, Any]:
+def _answers_json(found: Estimates) -> dict[str, Any]:
     return {
         "b_lives": [{"percent": share, **age._asdict()} for share, age in found.b_lives.items()],
         "reliabilities": [
@@ -472,21 +474,18 @@ def _answers_json(found: Findings) -> dict[str, Any]:
     }
 
 
-Cells = dict[str, object]
-
-
-def asset_table(
-    asset: FittedAsset, findings: AssetFindings, asked: Asked, unit: str | None
+def _asset_table(
+    asset: FittedAsset, estimates: AssetEstimates, request: EstimateRequest, unit: str | None
 ) -> Table:
-    """A row for each parameter, and for each B-life and reliability that was asked for."""
+    """Return a row for each parameter, and for each B-life and reliability that was asked for."""
     fit = asset.pooled_fit
-    assert fit and findings.pooled
-    rows = _saved_rows(asset, findings.pooled, asked, "")
-    for name, found in findings.modes.items():
-        rows += _saved_rows(asset.modes[name], found, asked, f"mode {name}: ")
-    if findings.product:
-        rows += _saved_rows(FittedAsset(), findings.product, asked, "product of modes: ")
-    for age, count in findings.expected_failures.items():
+    assert fit and estimates.pooled
+    rows = _saved_rows(asset, estimates.pooled, request, "")
+    for name, found in estimates.modes.items():
+        rows += _saved_rows(asset.modes[name], found, request, f"mode {name}: ")
+    if estimates.product:
+        rows += _saved_rows(FittedAsset(), estimates.product, request, "product of modes: ")
+    for age, count in estimates.expected_failures.items():
         rows.append([f"failures per system by {display(age)}", count, *[None] * 5])
     level = f"{100 * fit.confidence:g}%"
     columns = ["parameter", "estimate", f"{level} from", "to"]
@@ -503,7 +502,7 @@ def asset_table(
 
 
 def _saved_rows(
-    asset: FittedAsset, found: Findings, asked: Asked, prefix: str
+    asset: FittedAsset, found: Estimates, request: EstimateRequest, prefix: str
 ) -> list[list[object]]:
     fit = asset.pooled_fit
     wald = fit.intervals if fit else {}
@@ -511,7 +510,7 @@ def _saved_rows(
     named |= {
         f"B{display(share)} life": age
         for share, age in found.b_lives.items()
-        if share in asked.percents
+        if share in request.percents
     }
     named |= {f"reliability at {display(age)}": at for age, at in found.reliabilities.items()}
     rows: list[list[object]] = []
@@ -527,36 +526,35 @@ def _saved_rows(
     return rows
 
 
-def fleet_fit_table(
-    assets: Sequence[FittedAsset], findings: Sequence[AssetFindings], law: type[Lifetime]
+def _fleet_table(
+    assets: Sequence[FittedAsset], estimates: Sequence[AssetEstimates], distribution: type[Lifetime]
 ) -> Table:
-    """A row for each asset type. `_low` and `_high` are Wald's; `_lr_` is the likelihood ratio."""
-    rows = [_saved_cells(asset, found) for asset, found in zip(assets, findings, strict=True)]
-    estimates = [f"{name}{end}" for name in law.parameter_names for end in ("", "_low", "_high")]
+    """Return a row for each asset type. Bounds are Wald's, or with `_lr_` likelihood-ratio."""
+    rows = [_saved_cells(asset, found) for asset, found in zip(assets, estimates, strict=True)]
+    fitted = [
+        f"{name}{end}" for name in distribution.parameter_names for end in ("", "_low", "_high")
+    ]
     others = "systems" if any(asset.log for asset in assets) else "running"
-    first = ["asset", "failures", others, *estimates, "status"]
+    first = ["asset", "failures", others, *fitted, "status"]
     columns = list(dict.fromkeys([*first, *(name for cells in rows for name in cells)]))
     return Table(columns, [list(map(cells.get, columns)) for cells in rows], digits=5)
 
 
-def _saved_cells(asset: FittedAsset, findings: AssetFindings) -> Cells:
+def _saved_cells(asset: FittedAsset, estimates: AssetEstimates) -> Cells:
     cells: Cells = {"asset": asset.name, "status": _status(asset)}
-    if asset.sample:
-        cells |= {"failures": asset.sample.failures, "running": asset.sample.running}
-    if asset.log:
-        cells |= {"failures": asset.log.failures, "systems": asset.log.systems}
+    cells |= asset.counts
     fit = asset.pooled_fit
-    if not (fit and findings.pooled):
+    if not (fit and estimates.pooled):
         return cells
-    for name, value in findings.pooled.parameters.items():
+    for name, value in estimates.pooled.parameters.items():
         cells[f"{name}_low"], cells[f"{name}_high"] = fit.intervals.get(name, (None, None))
         cells |= _with_bounds(name, value)
-    answers = findings.product or findings.pooled
+    answers = estimates.product or estimates.pooled
     for share, life in answers.b_lives.items():
         cells |= _with_bounds(f"b{display(share)}", life)
     for age, reliability in answers.reliabilities.items():
         cells |= _with_bounds(f"reliability_at_{display(age)}", reliability)
-    for age, count in findings.expected_failures.items():
+    for age, count in estimates.expected_failures.items():
         cells[f"failures_by_{display(age)}"] = count
     cells["warnings"] = "; ".join(asset.warnings)
     return cells

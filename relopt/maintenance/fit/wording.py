@@ -6,7 +6,7 @@ from decimal import ROUND_FLOOR, Context
 from functools import partial
 
 from relopt.errors import quote
-from relopt.maintenance.fit.estimates import AssetFindings, Findings, Ranking
+from relopt.maintenance.fit.estimates import AssetEstimates, Estimates, Ranking
 from relopt.maintenance.fit.fleet import is_significant
 from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, fleet_table, wrapped
 from relopt.models.fitting import Estimate, Fit
@@ -22,48 +22,51 @@ from relopt.report.table import Figures, Table
 # A label, and the estimate and its two bounds as text.
 Lines = dict[str, tuple[str, str, str]]
 
-_DIGITS_OF_A_BOUND = 3
+_DIGITS_OF_A_BOUND = 3  # A one-sided bound has no range to say how many it supports.
+_MOST_ESTIMATES_ACROSS = 3
+# Of the bounds of three estimates, in characters: what a screen leaves beside names and counts.
+_ROOM_FOR_BOUNDS = 44
 
 
-def asset_blocks(asset: FittedAsset, findings: AssetFindings, unit: str | None) -> list[Block]:
-    """The fit of all rows together; with modes, their product and each one's fit come first."""
-    assert findings.pooled
+def asset_blocks(asset: FittedAsset, estimates: AssetEstimates, unit: str | None) -> list[Block]:
+    """Return the tables of one asset. With modes, their product and each one's fit come first."""
+    assert estimates.pooled
     if asset.log and asset.power_law:
-        return _log_blocks(asset.log, asset.power_law, findings, unit)
+        return _log_blocks(asset.log, asset.power_law, estimates, unit)
     assert asset.fit and asset.sample
     if asset.fit.is_bound:
-        return [_bound_table(asset.fit, findings.pooled, unit)]
+        return [_bound_table(asset.fit, estimates.pooled, unit)]
     title = f"{asset.fit.life.name.capitalize()} fit"
     blocks: list[Block] = []
     remarks = ["The bounds are from the likelihood ratio."]
-    if asset.product and findings.product:
-        blocks += _mode_blocks(asset, findings, unit)
+    if asset.product and estimates.product:
+        blocks += _mode_blocks(asset, estimates, unit)
         title += " with the modes pooled, for comparison"
         remarks.append("Those of the whole unit are combined from its modes'.")
-    answers = findings.product or findings.pooled
+    answers = estimates.product or estimates.pooled
     ages = [*answers.reliabilities, *(age.estimate for age in answers.b_lives.values())]
     if max(ages) > (oldest := float(asset.sample.informative().time.max())):
         remarks.append(
             f"The records end at {with_unit(oldest, unit)}; past that, this is extrapolation."
         )
-    return [*blocks, _fit_table(title, asset.fit, findings.pooled, unit), "\n".join(remarks)]
+    return [*blocks, _fit_table(title, asset.fit, estimates.pooled, unit), "\n".join(remarks)]
 
 
-def _mode_blocks(asset: FittedAsset, findings: AssetFindings, unit: str | None) -> list[Block]:
-    assert asset.fit and asset.product and findings.product
+def _mode_blocks(asset: FittedAsset, estimates: AssetEstimates, unit: str | None) -> list[Block]:
+    assert asset.fit and asset.product and estimates.product
     title = f"The whole unit: the product of its {len(asset.modes)} failure modes' reliabilities"
-    note = f"Mean life {_mean_life(asset.product, findings.product, unit)}."
-    lines = _answer_lines(findings.product, unit)
+    note = f"Mean life {_mean_life(asset.product, estimates.product, unit)}."
+    lines = _answer_lines(estimates.product, unit)
     blocks: list[Block] = [_table(title, lines, asset.fit.confidence, [note])]
     for name, mode in asset.modes.items():
         assert mode.sample and mode.fit
         failures = counted(mode.sample.failures, "failure")
         title = f"Mode {quote(name)} alone: {mode.fit.life.name.capitalize()} fit to {failures}"
-        blocks.append(_fit_table(title, mode.fit, findings.modes[name], unit))
+        blocks.append(_fit_table(title, mode.fit, estimates.modes[name], unit))
     return blocks
 
 
-def _fit_table(title: str, fit: Fit, found: Findings, unit: str | None) -> Table:
+def _fit_table(title: str, fit: Fit, found: Estimates, unit: str | None) -> Table:
     lines = _parameter_lines(fit.life, found, unit) | _answer_lines(found, unit)
     note = (
         f"Mean life {_mean_life(fit.life, found, unit)}, log-likelihood {fit.log_likelihood:,.2f}."
@@ -71,7 +74,7 @@ def _fit_table(title: str, fit: Fit, found: Findings, unit: str | None) -> Table
     return _table(title, lines, fit.confidence, [note])
 
 
-def _bound_table(fit: Fit, found: Findings, unit: str | None) -> Table:
+def _bound_table(fit: Fit, found: Estimates, unit: str | None) -> Table:
     lines = _parameter_lines(fit.life, found, unit) | _answer_lines(found, unit)
     rows = [[label, Figures(texts[0])] for label, texts in lines.items()]
     title = f"{fit.life.name.capitalize()} life: no failure, so bounds and no estimates"
@@ -83,11 +86,11 @@ def _table(title: str, lines: Lines, confidence: float, notes: Sequence[str]) ->
     return Table(["", "estimate", f"{100 * confidence:g}% from", "to"], rows, title, notes)
 
 
-def _parameter_lines(life: Lifetime, found: Findings, unit: str | None) -> Lines:
+def _parameter_lines(life: Lifetime, found: Estimates, unit: str | None) -> Lines:
     lines: Lines = {}
     for name, value in found.parameters.items():
         parameter = life.inputs[name]
-        spell = partial(_in_unit, unit) if parameter.is_time else plain_number
+        spell = partial(_in_unit, unit) if parameter.is_time else _plain_number
         if value.low == value.high:
             lines[f"{name} (given)"] = (
                 _in_unit(unit if parameter.is_time else None, value.estimate, 10),
@@ -97,17 +100,17 @@ def _parameter_lines(life: Lifetime, found: Findings, unit: str | None) -> Lines
         else:
             is_rate = unit and life.constant_rate() is not None and not parameter.is_time
             label = f"{name} per {with_unit(1, unit).removeprefix('1 ')}" if is_rate else name
-            lines[label] = estimate_texts(value, spell)
+            lines[label] = _estimate_texts(value, spell)
     return lines
 
 
-def _answer_lines(found: Findings, unit: str | None) -> Lines:
+def _answer_lines(found: Estimates, unit: str | None) -> Lines:
     lines = {
-        f"B{rounded(share, 10)} life": estimate_texts(age, partial(_in_unit, unit))
+        f"B{rounded(share, 10)} life": _estimate_texts(age, partial(_in_unit, unit))
         for share, age in found.b_lives.items()
     }
     for age, share in found.reliabilities.items():
-        lines[f"reliability at {with_unit(age, unit, 10)}"] = share_texts(share)
+        lines[f"reliability at {with_unit(age, unit, 10)}"] = _share_texts(share)
     return lines
 
 
@@ -115,12 +118,13 @@ def _in_unit(unit: str | None, value: float, digits: int) -> str:
     return with_unit(value, unit, digits)
 
 
-def plain_number(value: float, digits: int) -> str:
-    """With its last zeros: an estimated shape of 2.0 is not a known one of 2."""
+def _plain_number(value: float, digits: int) -> str:
+    """Return a number with its last zeros: an estimated shape of 2.0 is not a known one of 2."""
     return f"{value:#.{digits}g}" if 0.1 <= abs(value) < 9.9 else rounded(value, digits)
 
 
-def estimate_texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple[str, str, str]:
+def _estimate_texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple[str, str, str]:
+    """Return an estimate and its bounds, to the digits that the bounds support."""
     digits = supported_digits(*value)
     if value.estimate == value.low and value.high == math.inf:
         digits = _DIGITS_OF_A_BOUND
@@ -135,11 +139,13 @@ def estimate_texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple
 
 
 def _rounded_down(value: float, digits: int) -> float:
-    """Rounded up, a lower bound would promise more than the records do."""
+    """Round down, since a lower bound rounded up would promise more than the records do."""
     return float(Context(digits, ROUND_FLOOR).create_decimal(repr(value)))
 
 
-def share_texts(share: Estimate) -> tuple[str, str, str]:
+def _share_texts(share: Estimate) -> tuple[str, str, str]:
+    """Return a probability and its bounds as percentages."""
+    # With no failure the estimate is itself a lower bound.
     if 0 < share.estimate == share.low < share.high:
         digits = max(_DIGITS_OF_A_BOUND, 1 - math.floor(math.log10(1 - share.low)))
         bound = percent(_rounded_down(share.low, digits), digits)
@@ -148,18 +154,18 @@ def share_texts(share: Estimate) -> tuple[str, str, str]:
     return percent(share.estimate, digits), percent(share.low, digits), percent(share.high, digits)
 
 
-def _mean_life(life: Lifetime, found: Findings, unit: str | None) -> str:
-    """To as many digits as the least certain of the B-lives has."""
+def _mean_life(life: Lifetime, found: Estimates, unit: str | None) -> str:
+    """Return the mean life, to as many digits as the least certain of the B-lives has."""
     digits = min(supported_digits(*age) for age in found.b_lives.values())
     return with_unit(float(life.mean()), unit, digits)
 
 
 def _log_blocks(
-    log: RepairLog, fit: PowerLawFit, findings: AssetFindings, unit: str | None
+    log: RepairLog, fit: PowerLawFit, estimates: AssetEstimates, unit: str | None
 ) -> list[Block]:
-    assert findings.pooled
-    lines = _parameter_lines(fit.life, findings.pooled, unit)
-    for age, count in findings.expected_failures.items():
+    assert estimates.pooled
+    lines = _parameter_lines(fit.life, estimates.pooled, unit)
+    for age, count in estimates.expected_failures.items():
         lines[f"failures per system by {with_unit(age, unit, 10)}"] = rounded(count, 2), "", ""
     notes = [
         "A system is expected to fail (age / scale) ^ shape times by a given age.",
@@ -179,6 +185,7 @@ def _trend_sentence(log: RepairLog) -> str:
 
 
 def ranking_table(name: str, ranking: Ranking, unit: str | None) -> Table:
+    """Return the distributions in the order of their AIC, with why any has no fit."""
     fits = [fit for fit in ranking.values() if isinstance(fit, Fit)]
     rows = [
         [
@@ -189,8 +196,8 @@ def ranking_table(name: str, ranking: Ranking, unit: str | None) -> Table:
         ]
         for fit in fits
     ]
-    notes = [f"{law}: {fit}" for law, fit in ranking.items() if isinstance(fit, str)]
-    notes.append("A law less than about 2 behind fits as well as the first.")
+    notes = [f"{family}: {fit}" for family, fit in ranking.items() if isinstance(fit, str)]
+    notes.append("A distribution less than about 2 behind fits as well as the first.")
     title = f"Ranking by AIC: {name}" if name else "Ranking by AIC"
     columns = ["distribution", "AIC", "behind", "parameters"]
     return Table(columns, rows, title, [wrapped(note, SCREEN_WIDTH) for note in notes])
@@ -200,33 +207,28 @@ def _parameters_text(fit: Fit, unit: str | None) -> str:
     texts = []
     for name, value in fit.parameters.items():
         digits = supported_digits(value, *fit.intervals[name])
-        spell = partial(_in_unit, unit) if fit.life.inputs[name].is_time else plain_number
+        spell = partial(_in_unit, unit) if fit.life.inputs[name].is_time else _plain_number
         texts.append(f"{name} {spell(value, digits)}")
     return ", ".join(texts)
 
 
-_MOST_ESTIMATES_ACROSS = 3
-# Of the bounds of three estimates, in characters: what a screen leaves beside names and counts.
-_ROOM_FOR_BOUNDS = 44
-
-
 def fleet_blocks(
     assets: Sequence[FittedAsset],
-    findings: Sequence[AssetFindings],
-    law: type[Lifetime],
+    estimates: Sequence[AssetEstimates],
+    family: type[Lifetime],
     unit: str | None,
     *,
     width: int | None,
 ) -> list[Table]:
-    """A row for each asset type. Estimates that `width` has no room for get further tables."""
-    pairs = list(zip(assets, findings, strict=True))
-    estimates = [_estimates(asset, found) for asset, found in pairs]
-    names = list(dict.fromkeys(name for cells in estimates for name in cells))
+    """Return a table with a row for each asset type, and more for estimates that do not fit."""
+    pairs = list(zip(assets, estimates, strict=True))
+    texts = [_estimate_cells(asset, found) for asset, found in pairs]
+    names = list(dict.fromkeys(name for cells in texts for name in cells))
     fits = [fit for asset in assets if (fit := asset.pooled_fit)]
     level = f"{100 * fits[0].confidence:g}% " if fits else ""
     are_logs = any(asset.log for asset in assets)
     others = "systems" if are_logs else "running"
-    model = "Power-law" if are_logs else law.name.capitalize()
+    model = "Power-law" if are_logs else family.name.capitalize()
     legend = f"Under each estimate are its {level}likelihood-ratio bounds."
     times = f", with times in {unit}" if unit else ""
     tables = []
@@ -234,7 +236,7 @@ def fleet_blocks(
         columns = names[start : start + _MOST_ESTIMATES_ACROSS]
         rows = [
             FleetRow(asset.name, _counts(asset) | cells, [] if start else _notes(asset, found))
-            for (asset, found), cells in zip(pairs, _narrowed(estimates, columns), strict=True)
+            for (asset, found), cells in zip(pairs, _narrowed(texts, columns), strict=True)
         ]
         tables.append(
             fleet_table(
@@ -250,24 +252,20 @@ def fleet_blocks(
 
 
 def _counts(asset: FittedAsset) -> dict[str, str]:
-    if asset.log:
-        return {"failures": f"{asset.log.failures:,}", "systems": f"{asset.log.systems:,}"}
-    if asset.sample is None:
-        return {}
-    return {"failures": f"{asset.sample.failures:,}", "running": f"{asset.sample.running:,}"}
+    return {name: f"{count:,}" for name, count in asset.counts.items()}
 
 
-def _estimates(asset: FittedAsset, findings: AssetFindings) -> dict[str, str]:
-    if not findings.pooled:
+def _estimate_cells(asset: FittedAsset, estimates: AssetEstimates) -> dict[str, str]:
+    if not estimates.pooled:
         return {}
     if asset.fit is None:
-        return _power_law_estimates(findings.pooled, findings.expected_failures)
-    parameters, answers = findings.pooled.parameters, findings.product or findings.pooled
-    lines = {name: estimate_texts(value, plain_number) for name, value in parameters.items()}
+        return _power_law_cells(estimates.pooled, estimates.expected_failures)
+    parameters, answers = estimates.pooled.parameters, estimates.product or estimates.pooled
+    lines = {name: _estimate_texts(value, _plain_number) for name, value in parameters.items()}
     for share, life in answers.b_lives.items():
-        lines[f"B{rounded(share, 10)}"] = estimate_texts(life, rounded)
+        lines[f"B{rounded(share, 10)}"] = _estimate_texts(life, rounded)
     for age, reliability in answers.reliabilities.items():
-        lines[f"R({rounded(age, 10)})"] = share_texts(reliability)
+        lines[f"R({rounded(age, 10)})"] = _share_texts(reliability)
     cells = {}
     for name, (estimate, low, high) in lines.items():
         if name in asset.fit.known:
@@ -279,10 +277,10 @@ def _estimates(asset: FittedAsset, findings: AssetFindings) -> dict[str, str]:
     return cells
 
 
-def _power_law_estimates(found: Findings, expected: Mapping[float, float]) -> dict[str, str]:
+def _power_law_cells(found: Estimates, expected: Mapping[float, float]) -> dict[str, str]:
     cells = {}
     for name, value in found.parameters.items():
-        estimate, low, high = estimate_texts(value, plain_number)
+        estimate, low, high = _estimate_texts(value, _plain_number)
         is_given = value.low == value.high
         cells[name] = f"{estimate}\ngiven" if is_given else f"{estimate}\n{low} to {high}"
     for age, count in expected.items():
@@ -290,20 +288,20 @@ def _power_law_estimates(found: Findings, expected: Mapping[float, float]) -> di
     return cells
 
 
-def _narrowed(estimates: Sequence[dict[str, str]], columns: Sequence[str]) -> list[dict[str, str]]:
-    """These columns, with each pair of bounds on two lines if one is too long."""
-    kept = [{name: cells.get(name, "") for name in columns} for cells in estimates]
+def _narrowed(texts: Sequence[dict[str, str]], columns: Sequence[str]) -> list[dict[str, str]]:
+    """Return these columns, with each pair of bounds on two lines if one is too long."""
+    kept = [{name: cells.get(name, "") for name in columns} for cells in texts]
     needed = sum(max(len(cells[name].split("\n")[-1]) for cells in kept) for name in columns)
     if needed <= _ROOM_FOR_BOUNDS:
         return kept
     return [{name: text.replace(" to ", " to\n") for name, text in cells.items()} for cells in kept]
 
 
-def _notes(asset: FittedAsset, findings: AssetFindings) -> list[str]:
+def _notes(asset: FittedAsset, estimates: AssetEstimates) -> list[str]:
     if asset.error:
         return [f"No fit: {asset.error}."]
     notes = [f"{sentence[:1].upper()}{sentence[1:]}." for sentence in asset.warnings]
-    if findings.product:
+    if estimates.product:
         notes.append(
             "The parameters pool the failure modes; B-lives and reliabilities are from the "
             "product of the modes' fits."

@@ -2,16 +2,23 @@
 
 import datetime
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import cast
 
 from relopt.arguments import Progress, argument, by_interface, whole_number
 from relopt.errors import InputError
-from relopt.maintenance.cases import AssetRow, CaseReader, parameter_column, table_cases
+from relopt.maintenance.cases import (
+    AssetRow,
+    CaseReader,
+    parameter_column,
+    refuse_reading,
+    table_cases,
+)
 from relopt.maintenance.distributions import check_parameters, parameters_of
-from relopt.maintenance.fit.fleet import KNOWABLE, Fleet, TooFewFailures, fit_fleet
+from relopt.maintenance.fit.fleet import SHAPE_PARAMETERS, Fleet, TooFewFailures, fit_fleet
 from relopt.maintenance.fit.result import Fitted
 from relopt.maintenance.planner import Case, Cases, plan_each
 from relopt.maintenance.replacement.bootstrap import bootstraps
@@ -210,30 +217,23 @@ def _cases_from(
     reading: ReadOptions,
 ) -> Cases:
     """Return the cases of keywords alone, a lifetime, a fit, or a table of records or assets."""
-    family, policy = family_named(distribution or Weibull.name), planner.policy
-    for name in policy.all_inputs().keys() & family.inputs.keys():
-        raise InputError(
-            f"the policy and the {family.name} distribution both have an input {name!r}"
-        )
-    # Another policy's input is refused as such, and not as an unknown keyword.
-    of_policies = Policy.inputs_of_family().keys() - family.inputs.keys()
-    policy.check_known(
-        [name for name in numbers if name in of_policies and numbers[name] is not None]
-    )
-    if isinstance(source, Lifetime) or hasattr(source, "logpdf"):
-        if life is not None:
-            raise InputError(f"give the first argument or {argument('life')}, not both")
+    family = family_named(distribution or Weibull.name)
+    _check_keywords(planner.policy, family, [name for name in numbers if numbers[name] is not None])
+    is_life = isinstance(source, Lifetime) or hasattr(source, "logpdf")
+    if life is not None and (is_life or isinstance(source, Fitted)):
+        raise InputError(f"give the first argument or {argument('life')}, not both")
+    if is_life:
         source, life = None, source
-    reader = CaseReader(planner, {"life": life, **numbers})
+    # A life that is given whole may have its family named too, if they agree.
+    how = {"distribution": distribution} if life is None else {"life": life}
+    reader = CaseReader(planner, {**how, **numbers})
     if reader.prebuilt:
-        _check_same_family(distribution, type(reader.prebuilt).name)
-    else:
-        reader.family_name = distribution
-    if reading != ReadOptions() and (source is None or isinstance(source, Fitted)):
-        raise InputError("there is no table to read; leave out what says how to read one")
+        _check_same_family(distribution, reader.prebuilt.name)
     inputs = {name: reader.numbers[name] for name in reader.inputs if name in reader.numbers}
     parameters = {name: at for name, at in reader.numbers.items() if name not in inputs}
+
     if source is None:
+        refuse_reading(reading)
         if life is None and not parameters:
             ways = by_interface(
                 command_line="a records file", python="records, a fit or a lifetime"
@@ -241,15 +241,26 @@ def _cases_from(
             needed = " and ".join(map(argument, family.inputs))
             raise InputError(f"give {ways}, or for a {family.name} life exactly {needed}")
         return Cases(each=[reader.case()])
-    if not isinstance(source, Fitted):
-        known = _known_parameters(family, parameters, source)
-        prebuilt = cast(Lifetime | None, reader.prebuilt)
-        return _from_table(cast(Source, source), reading, policy, family, prebuilt, known, inputs)
-    for name in [*parameters, *([] if life is None else ["life"])]:
-        raise InputError(f"give the first argument or {argument(name)}, not both")
-    _check_same_family(distribution, source.distribution)
-    remember(*source.warnings)
-    return _from_fleet(source.fleet, family_named(source.distribution), inputs, source.file)
+    if isinstance(source, Fitted):
+        refuse_reading(reading)
+        for name in parameters:
+            raise InputError(f"give the first argument or {argument(name)}, not both")
+        _check_same_family(distribution, source.distribution)
+        remember(*source.warnings)
+        return _from_fleet(source.fleet, family_named(source.distribution), inputs, source.file)
+    known = _known_parameters(family, parameters, source)
+    table = _Table(planner.policy, family, cast(Lifetime | None, reader.prebuilt), inputs, reading)
+    return table.read(cast(Source, source), known)
+
+
+def _check_keywords(policy: type[Policy], family: type[Lifetime], names: Collection[str]) -> None:
+    for name in policy.all_inputs().keys() & family.inputs.keys():
+        raise InputError(
+            f"the policy and the {family.name} distribution both have an input {name!r}"
+        )
+    # Another policy's input is refused as such, and not as an unknown keyword.
+    of_policies = Policy.inputs_of_family().keys() - family.inputs.keys()
+    policy.check_known([name for name in names if name in of_policies])
 
 
 def _check_same_family(distribution: str | None, given: str) -> None:
@@ -264,7 +275,7 @@ def _known_parameters(
     """Return the parameters that go with records. Only a shape may be known beforehand."""
     other_names = {name: own for name, own in GREEK_NAMES.items() if name not in family.inputs}
     for name in given:
-        if other_names.get(name, name) not in _knowable(family):
+        if other_names.get(name, name) not in _shape_parameters(family):
             what = "a file" if source_file(source) else "the first argument"
             raise InputError(f"give {what} or {argument(name)}, not both")
     known = renamed(given, other_names)
@@ -272,109 +283,120 @@ def _known_parameters(
     return known
 
 
-def _knowable(family: type[Lifetime]) -> list[str]:
-    return [name for name in family.parameter_names if name in KNOWABLE]
+def _shape_parameters(family: type[Lifetime]) -> list[str]:
+    return [name for name in family.parameter_names if name in SHAPE_PARAMETERS]
 
 
-def _from_table(
-    source: Source,
-    reading: ReadOptions,
-    policy: type[Policy],
-    family: type[Lifetime],
-    life: Lifetime | None,
-    known: dict[str, float],
-    inputs: dict[str, float],
-) -> Cases:
-    """Return the cases of failure records, or of a table of assets: the header tells which."""
-    columns = {name: parameter_column(parameter) for name, parameter in family.inputs.items()}
-    # Other policies' columns are read too, so that they are refused and not passed over.
-    for name, item in {**Policy.inputs_of_family(), **policy.all_inputs()}.items():
-        columns.setdefault(name, assets.Column(item.aliases, item.unit))
+@dataclass(frozen=True)
+class _Table:
+    """A user's table, which holds failure records or a list of assets: its header tells which."""
 
-    def columns_of(found: Collection[str]) -> dict[str, assets.Column]:
+    policy: type[Policy]
+    family: type[Lifetime]
+    life: Lifetime | None
+    """Of every asset, if it was given whole."""
+    inputs: dict[str, float]
+    reading: ReadOptions
+
+    def read(self, source: Source, known: dict[str, float]) -> Cases:
+        """Return the cases. `known` holds the parameters that a fit is not to estimate."""
+
+        def narrow(found: Collection[str]) -> dict[str, Collection[str]]:
+            return assets.roles(self._columns_used(found)) if self._lists_assets(found) else {}
+
+        roles = {**ROLES, **assets.roles(_MEAN_COLUMNS | self._columns)}
+        with in_source(source):
+            sheet = read_sheet(
+                source, roles, missing=self._missing, reading=self.reading, narrow=narrow
+            )
+            if self._lists_assets(sheet.positions):
+                return self._listed_cases(source, sheet, known)
+            if self.life:
+                raise InputError(f"the life is fitted to records; leave out {argument('life')}")
+            fleet = _fitted(sheet, self.family, known)
+        return _from_fleet(fleet, self.family, self.inputs, source_file(source))
+
+    @cached_property
+    def _columns(self) -> dict[str, assets.Column]:
+        columns = {name: parameter_column(item) for name, item in self.family.inputs.items()}
+        # Other policies' columns are read too, so that they are refused and not passed over.
+        for name, item in {**Policy.inputs_of_family(), **self.policy.all_inputs()}.items():
+            columns.setdefault(name, assets.Column(item.aliases, item.unit))
+        return columns
+
+    def _columns_used(self, found: Collection[str]) -> dict[str, assets.Column]:
         # Registers often list an MTBF and an MTTR in passing, so each is read only if needed.
-        names = {*found, *inputs}
+        names = {*found, *self.inputs}
         needed = {
-            "mtbf": "mtbf" in names and not life and not names & {"scale", "rate", "mu"},
+            "mtbf": "mtbf" in names and not self.life and not names & {"scale", "rate", "mu"},
             "mttr": "preventive_time" in names and "corrective_time" not in names,
         }
-        return {name: column for name, column in _MEAN_COLUMNS.items() if needed[name]} | columns
+        return {name: _MEAN_COLUMNS[name] for name in needed if needed[name]} | self._columns
 
-    def lists_assets(found: Collection[str]) -> bool:
-        if reading.data is not None:
+    def _lists_assets(self, found: Collection[str]) -> bool:
+        """Return True if a header with these columns is that of a list of assets."""
+        if self.reading.data is not None:
             return False
-        lacking = [name for name in family.inputs if name not in found]
-        is_no_record = bool(missing_roles(found))
-        if life and is_no_record:
-            return any(name in found for name in columns)
-        return not lacking or (len(lacking) == 1 and "mtbf" in columns_of(found) and is_no_record)
+        lacking = [name for name in self.family.inputs if name not in found]
+        if not missing_roles(found):
+            return not lacking  # It could be records, so only a whole distribution counts.
+        if self.life:
+            return any(name in found for name in self._columns)
+        return not lacking or (len(lacking) == 1 and "mtbf" in self._columns_used(found))
 
-    def missing(found: Collection[str]) -> str | None:
+    def _missing(self, found: Collection[str]) -> str | None:
         lack = missing_roles(found)
-        if lists_assets(found) or not lack:
+        if self._lists_assets(found) or not lack:
             return None
-        if life:
+        if self.life:
             return "a table of assets needs a column such as preventive_cost or corrective_cost"
-        needed = f"{lack}. A table of assets needs {' and '.join(family.inputs)}"
-        if "mtbf" in found and "shape" in family.inputs:
+        needed = f"{lack}. A table of assets needs {' and '.join(self.family.inputs)}"
+        if "mtbf" in found and "shape" in self.family.inputs:
             needed += "; an MTBF can stand for the scale, but alone it shows no wear to prevent"
         return needed
 
-    def case_of(row: AssetRow) -> Case:
+    def _listed_cases(self, source: Source, sheet: Sheet, known: Collection[str]) -> Cases:
+        listed = [name for name in self.family.inputs if name in sheet]
+        if self.life and (twice := [*listed, *known]):
+            raise InputError(f"give {argument('life')} or the {twice[0]}, not both")
+        for name in known:
+            raise InputError(f"the table gives each asset's {name}, so leave out {argument(name)}")
+        counted = "in all" if self.life else "with their parameters"
+        columns = self._columns_used(sheet.positions)
+        return table_cases(source, sheet, columns, self._case, blanks=self.inputs, counted=counted)
+
+    def _case(self, row: AssetRow) -> Case:
         # The numbers are checked when they are solved, as arrays: row by row takes far longer.
-        numbers, error = row.cells, row.fault
-        parameters = {name: numbers.pop(name) for name in family.inputs if name in numbers}
-        if "mttr" in numbers and "mttr" not in columns:
+        numbers, error, life = row.cells, row.fault, self.life
+        parameters = {name: numbers.pop(name) for name in self.family.inputs if name in numbers}
+        # A user's own policy or distribution may have taken either of these names.
+        if "mttr" in numbers and "mttr" not in self._columns:
             numbers["corrective_time"] = numbers.pop("mttr")
-        if "mtbf" in numbers and "mtbf" not in columns:
+        if "mtbf" in numbers and "mtbf" not in self._columns:
             with_mean = {**parameters, "mtbf": numbers.pop("mtbf")}
             try:
-                _, parameters = distribution_and_parameters(with_mean, family.name, spell=str)
+                _, parameters = distribution_and_parameters(with_mean, self.family.name, spell=str)
             except InputError as fault:
                 error = error or str(fault)
         return Case(
             name=row.name,
             numbers=numbers,
-            family=type(life) if life else family,
+            family=type(life) if life else self.family,
             parameters=parameters_of(life) if life else parameters,
             prebuilt=life,
             error=error,
         )
-
-    with in_source(source):
-        sheet = read_sheet(
-            source,
-            {**ROLES, **assets.roles(_MEAN_COLUMNS | columns)},
-            missing=missing,
-            reading=reading,
-            narrow=lambda found: assets.roles(columns_of(found)) if lists_assets(found) else {},
-        )
-        if not lists_assets(sheet.positions):
-            if life:
-                raise InputError(f"the life is fitted to records; leave out {argument('life')}")
-            return _from_fleet(_fitted(sheet, family, known), family, inputs, source_file(source))
-        for name in known:
-            giver = argument("life") if life else "the table"
-            raise InputError(f"{giver} gives each asset's {name}, so leave out {argument(name)}")
-        for name in family.inputs:
-            if life and name in sheet:
-                raise InputError(
-                    f"the table gives each asset's {name}, so leave out {argument('life')}"
-                )
-        counted = "in all" if life else "with their parameters"
-        used = columns_of(sheet.positions)
-        return table_cases(source, sheet, used, case_of, blanks=inputs, counted=counted)
 
 
 def _fitted(sheet: Sheet, family: type[Lifetime], known: dict[str, float]) -> Fleet:
     try:
         return fit_fleet(records_in(sheet), family.name, known=known)
     except TooFewFailures as error:
-        if not (knowable := _knowable(family)):
+        if not (shapes := _shape_parameters(family)):
             raise
-        name = knowable[0]
+        name = shapes[0]
         reason = f"{error.reason}. If you know the {name}, give it; this value is only an example"
-        raise ambiguity_errors.question(reason, [argument(name, KNOWABLE[name])]) from None
+        raise ambiguity_errors.question(reason, [argument(name, SHAPE_PARAMETERS[name])]) from None
 
 
 def _from_fleet(

@@ -14,7 +14,7 @@ from relopt.maintenance.replacement.planner import (
     ReplacementPlanner,
     input_warnings,
 )
-from relopt.maintenance.result import NEAR_COLUMN, PlanResult
+from relopt.maintenance.result import NEAR_COLUMN, PlanResult, distribution_data
 from relopt.models.lifetimes import Lifetime
 from relopt.report.blocks import Block, Note
 
@@ -125,14 +125,11 @@ class IntervalResult(PlanResult[ReplacementPlan]):
 
     def _asset_data(self, plan: ReplacementPlan) -> dict[str, object]:
         case = plan.case
-        assert case.family is not None
         data = {
             **self._plan_data(plan),
             "reliability_alone": plan.reliability_alone,
             "bootstrap": asdict(plan.bootstrap) if plan.bootstrap else None,
-            "distribution": case.family.name,
-            # An asset with no fit has the same keys, as null.
-            "parameters": {**dict.fromkeys(case.family.parameter_names), **case.parameters},
+            **distribution_data(case),
         }
         if case.fitted:
             data |= fit_json(case.fitted) | {"warnings": plan.all_warnings}

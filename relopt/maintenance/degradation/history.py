@@ -1,4 +1,7 @@
-"""From a table's readings to each unit's steps of wear."""
+"""From a table of readings to each unit's degradation path, and its increments.
+
+A gamma process starts at 0 and only rises. Readings may start anywhere, and fall.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,13 +22,16 @@ from relopt.report.rounding import rounded
 from relopt.warning import CodedWarning, warn
 
 
-class Gauge(NamedTuple):
+class ReadingScale(NamedTuple):
+    """The user's scale of readings, and its conversion to and from wear counted from new."""
+
     new_level: float
     direction: int
     """1 if readings rise with wear, and -1 if they fall."""
 
     @classmethod
-    def between(cls, new_level: float, failure_level: float) -> "Gauge":
+    def between(cls, new_level: float, failure_level: float) -> "ReadingScale":
+        """Return the scale on which readings run from `new_level` toward `failure_level`."""
         if new_level == failure_level:
             reason = f"must differ from a new unit's reading, {new_level:g}"
             raise InputError(reason, place=(argument("failure_level"),))
@@ -33,7 +39,7 @@ class Gauge(NamedTuple):
 
     @property
     def beyond(self) -> str:
-        """As in "at 8.3 or more"."""
+        """The words for more wear than a reading, as in "8.3 or more"."""
         return "or more" if self.direction > 0 else "or less"
 
     def wear(self, reading: ArrayLike) -> Array:
@@ -43,7 +49,7 @@ class Gauge(NamedTuple):
         return self.new_level + self.direction * np.asarray(wear, dtype=np.float64)
 
     def words(self, reading: float, failure_level: float) -> str:
-        """A reading, to three digits of the whole way from new to failed."""
+        """Return a reading, to three digits of the whole way from new to failed."""
         size = abs(reading / (failure_level - self.new_level))
         return rounded(reading, 3 + math.ceil(math.log10(max(size, 1))))
 
@@ -54,21 +60,25 @@ _NEW_SPREAD = 0.25
 
 
 @dataclass(frozen=True)
-class History:
+class DegradationHistory:
+    """Every unit's readings, and the steps between them to which the process is fitted."""
+
     readings: WearReadings
     paths: list[NDArray[np.intp]]
     """For each unit, its entries in `readings`, in the order of time."""
-    gauge: Gauge
+    reading_scale: ReadingScale
     steps: Steps
-    doubt_of_new: str | None
+    new_level_guess: str | None
     """Why the reading of a new unit is a guess, if it is."""
 
     @property
     def first(self) -> NDArray[np.intp]:
+        """Each unit's first entry in `readings`."""
         return np.array([path[0] for path in self.paths])
 
     @property
     def last(self) -> NDArray[np.intp]:
+        """Each unit's last entry in `readings`."""
         return np.array([path[-1] for path in self.paths])
 
     @property
@@ -76,8 +86,10 @@ class History:
         return [self.readings.names[unit] or "unit" for unit in self.readings.system[self.first]]
 
 
-def history_of(readings: WearReadings, new_level: float | None, *, merge_steps: bool) -> History:
-    """Raise InputError, naming the row, for a reading that the gamma process cannot have made."""
+def degradation_history(
+    readings: WearReadings, new_level: float | None, *, merge_steps: bool
+) -> DegradationHistory:
+    """Return the units' paths. A reading that no gamma process could give raises InputError."""
     readings.sheet.refuse_faults()
     time, value = readings.time, readings.reading
     order = np.lexsort((time, readings.system))
@@ -95,15 +107,18 @@ def history_of(readings: WearReadings, new_level: float | None, *, merge_steps: 
     earlier, later = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
     worn = direction * (value[later] - value[earlier])
     steps = Steps(readings.system[later], time[earlier], time[later], worn)
-    doubt = None
+    why_guessed = None
     if new_level is None:
-        new_level, doubt = _new_level(readings, paths, steps, direction)
-    return History(readings, paths, Gauge(new_level, direction), steps, doubt)
+        new_level, why_guessed = _estimate_new_level(readings, paths, steps, direction)
+    return DegradationHistory(
+        readings, paths, ReadingScale(new_level, direction), steps, why_guessed
+    )
 
 
 def _rising_paths(
     readings: WearReadings, paths: list[NDArray[np.intp]], direction: int, *, merge_steps: bool
 ) -> list[list[int]]:
+    """Return each unit's entries, such that every step takes time and shows wear."""
     time, wear = readings.time, direction * readings.reading
     flat = [
         (int(later), int(earlier))
@@ -114,11 +129,11 @@ def _rising_paths(
     if not flat:
         return [path.tolist() for path in paths]
     if not merge_steps:
-        raise _no_step(readings, *min(flat), others=len(flat) - 1)
+        raise _flat_step_error(readings, *min(flat), others=len(flat) - 1)
     # Merging would hide a replacement, and take a whole life for no wear.
     for later, earlier in sorted(flat):
         if _is_renewal(readings, later, earlier):
-            raise _no_step(readings, later, earlier, others=0)
+            raise _flat_step_error(readings, later, earlier, others=0)
     kept = [_merged(path.tolist(), time.tolist(), wear.tolist()) for path in paths]
     skipped = sorted(set(range(len(time))).difference(*kept))
     rows = list(dict.fromkeys(repr(readings.rows[entry]) for entry in skipped))
@@ -132,7 +147,7 @@ def _rising_paths(
 
 
 def _merged(path: list[int], time: list[float], wear: list[float]) -> list[int]:
-    """Only readings that show more wear, but with both ends, so that the mean rate is kept."""
+    """Return the entries that show more wear, with both ends so that the mean rate is kept."""
     kept, last = path[:1], path[-1]
     for entry in path[1:-1]:
         if wear[kept[-1]] < wear[entry] < wear[last] and time[kept[-1]] < time[entry] < time[last]:
@@ -141,12 +156,15 @@ def _merged(path: list[int], time: list[float], wear: list[float]) -> list[int]:
 
 
 def _is_renewal(readings: WearReadings, later: int, earlier: int) -> bool:
-    """Whether a step is over half of the range of all readings, which no gauge's error is."""
+    """Return True if a step spans over half the range of all readings, as no gauge error does."""
     jump = abs(readings.reading[later] - readings.reading[earlier])
     return bool(jump > np.ptp(readings.reading) / 2)
 
 
-def _no_step(readings: WearReadings, later: int, earlier: int, *, others: int) -> InputError:
+def _flat_step_error(
+    readings: WearReadings, later: int, earlier: int, *, others: int
+) -> InputError:
+    """Return the error for a step that shows no wear or takes no time."""
     time, value = readings.time, readings.reading
     name = readings.names[readings.system[later]]
     unit = f"unit {quote(name)}" if name else "the unit"
@@ -165,10 +183,10 @@ def _no_step(readings: WearReadings, later: int, earlier: int, *, others: int) -
     return question(f"{fault}; or, {way_on}", [merge])
 
 
-def _new_level(
+def _estimate_new_level(
     readings: WearReadings, paths: list[NDArray[np.intp]], steps: Steps, direction: int
 ) -> tuple[float, str | None]:
-    """What a new unit reads, and any doubt of that."""
+    """Return what a new unit reads, and why that is a guess if it is."""
     first = np.array([path[0] for path in paths])
     time, value = readings.time[first], readings.reading[first]
     seen = np.ptp(readings.reading)
@@ -177,10 +195,13 @@ def _new_level(
         if np.ptp(at_start) > _NEW_SPREAD * seen:
             least_worn = direction * (direction * at_start).min()
             return float(least_worn), "the units' first readings differ widely"
-        doubt = None if "date" not in readings.sheet else "the dates do not say when units were new"
-        return float(np.median(at_start)), doubt
+        why_guessed = (
+            None if "date" not in readings.sheet else "the dates do not say when units were new"
+        )
+        return float(np.median(at_start)), why_guessed
     rate = steps.wear.sum() / (steps.end - steps.start).sum() if len(steps.wear) else 0.0
     traced_back = float(np.mean(value - direction * rate * time))
+    # Most scales start at 0, so prefer that where the paths lead back to near it.
     if abs(traced_back) < _NEW_SPREAD * seen:
         return 0.0, "no unit was read at time 0"
     return traced_back, "no unit was read at time 0"
