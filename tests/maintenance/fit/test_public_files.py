@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).parents[3] / "shared"
+SHARED = Path(__file__).parents[4] / "shared"
 PUBLIC, CASES = SHARED / "outside" / "records", SHARED / "cases"
 pytestmark = pytest.mark.skipif(not PUBLIC.is_dir(), reason="needs ../shared/outside")
 

@@ -6,7 +6,7 @@ import pytest
 import relopt
 from relopt.errors import InputError, ReloptWarning
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 LINERS, OUTSIDE = ROOT / "examples/liner-wear.csv", ROOT.parent / "shared/outside/records"
 COSTS = {"inspection_cost": 10, "preventive_cost": 1000, "corrective_cost": 5000}
 outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="needs the published records")

@@ -17,8 +17,8 @@ from relopt.models.lifetimes.competing import CompetingModes
 
 pytestmark = pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 
-SHARED = Path(__file__).parents[3] / "shared"
-EXAMPLES = Path(__file__).parents[2] / "examples"
+SHARED = Path(__file__).parents[4] / "shared"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 COSTS = {"preventive_cost": 1, "corrective_cost": 5}
 FLAGS = ["--preventive-cost", 1, "--corrective-cost", 5]
 QUICK = {**COSTS, "bootstrap": 0}
@@ -139,7 +139,7 @@ def test_a_known_shape_needs_one_failure_or_none(failed, divisor):
     assert ("lower bound" in str(advice)) == (advice.bootstrap is None) == (not any(failed))
 
 
-def test_doubts_reach_one_asset_and_a_fleet_and_spare_sound_advice():
+def test_warnings_reach_one_asset_and_a_fleet_and_spare_sound_advice():
     said = " ".join(relopt.interval(YOUNG, **QUICK).warnings)
     assert "beyond the oldest unit in the records (2,000 hours" in said
     assert "advises otherwise" in said

@@ -157,3 +157,61 @@ def test_an_asset_is_found_by_the_name_that_the_table_gave_it():
     fleet = relopt.interval({"asset": [name], "shape": [2.5], "scale": [1000]}, **COSTS)
     assert fleet[name].interval == pytest.approx(BEST)
     assert relopt.fit({"time": TIMES, "type": [name, "fan"] * 15})[name].failures == 15
+
+
+@pytest.mark.parametrize(
+    "life", [LIFE, stats.weibull_min(2.5, scale=1000), "weibull:beta=2.5,eta=1000"]
+)
+def test_the_life_keyword_takes_any_form(life):
+    assert relopt.interval(life=life, **COSTS).interval == pytest.approx(BEST, rel=1e-9)
+
+
+def test_the_flags_for_a_life_and_its_unit(cli):
+    printed = cli("interval", "--life", "weibull:beta=2.5,eta=1000", "--unit", "h", *FLAGS)
+    assert "Replace at age 493 hours" in printed.out
+
+
+def test_a_table_of_costs_shares_the_life_given():
+    table = {"asset": ["pump", "fan"], "corrective cost": [5, 1]}
+    fleet = relopt.interval(table, life=LIFE, preventive_cost=1)
+    assert fleet["pump"].interval == pytest.approx(BEST)
+    assert fleet["fan"].interval == math.inf
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"source": LIFE}, "the first argument or life, not both"),
+        ({"source": {"time": TIMES}}, "fitted to records; leave out life"),
+        ({"source": ASSETS}, "life or the shape, not both"),
+        ({"shape": 2}, "life or shape, not both"),
+    ],
+)
+def test_a_life_is_given_in_one_way_only(given, message):
+    with pytest.raises(InputError, match=message):
+        relopt.interval(life=LIFE, **given, **COSTS)
+
+
+def test_a_unit_labels_records_and_must_agree_with_their_header():
+    assert relopt.interval({"time": TIMES}, unit="days", bootstrap=0, **COSTS).unit == "days"
+    with pytest.raises(InputError, match="times are in hours, so leave out unit"):
+        relopt.interval({"hours": TIMES}, unit="days", bootstrap=0, **COSTS)
+
+
+def test_the_measures_are_those_that_the_inputs_give_a_meaning():
+    # Under minimal repair, a cycle of length T has (T / 10)^2 failures.
+    life = {"shape": 2, "scale": 10, "policy": "minimal-repair"}
+    by_cost = relopt.interval(**life, preventive_cost=9, corrective_cost=1)
+    assert by_cost.measures == pytest.approx({"cost_rate": 18 / 30})
+    by_time = relopt.interval(**life, preventive_time=9, corrective_time=1)
+    assert by_time.measures == pytest.approx({"availability": 30 / 48, "unavailability": 18 / 48})
+
+
+def test_a_poorly_determined_fit_is_known_by_its_code_and_not_its_words():
+    with pytest.warns(ReloptWarning):
+        fitted = relopt.fit({"time": [5, 7, 9]})
+    warnings = fitted.fleet.assets[0].fit.warnings
+    warnings[:] = [warning.reworded("other words") for warning in warnings]
+    assert (
+        relopt.interval(fitted, bootstrap=0, **COSTS).status == "ok (the data barely fix the fit)"
+    )

@@ -15,10 +15,10 @@ def test_interval_takes_them_as_keywords_and_as_columns(life):
         assert advice.parameters == pytest.approx({"shape": 2.5, "scale": 1000})
 
 
-@pytest.mark.parametrize("law", ["gamma", "loglogistic", "lognormal"])
-def test_an_mtbf_is_the_mean_of_any_law(law):
-    spread = {"sigma": 0.5} if law == "lognormal" else {"shape": 3}
-    advice = relopt.interval(distribution=law, mtbf=700, **spread, **COSTS)
+@pytest.mark.parametrize("family", ["gamma", "loglogistic", "lognormal"])
+def test_an_mtbf_is_the_mean_of_any_distribution(family):
+    spread = {"sigma": 0.5} if family == "lognormal" else {"shape": 3}
+    advice = relopt.interval(distribution=family, mtbf=700, **spread, **COSTS)
     assert advice.life.mean() == pytest.approx(700)
 
 
