@@ -8,7 +8,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
@@ -48,7 +47,8 @@ NEAR_OPTIMAL = 1.01
 _MOST_WARNINGS_ISSUED = 10
 
 
-@dataclass(frozen=True, kw_only=True)
+# Slots, and not frozen: a large fleet spends much of its time in making these.
+@dataclass(kw_only=True, slots=True)
 class Case:
     """What was given or fitted for one asset. One that could not be read has an error."""
 
@@ -65,7 +65,7 @@ class Case:
     """The records that the distribution was fitted to."""
     error: str | None = None
 
-    @cached_property
+    @property
     def distribution(self) -> Distribution:
         """The asset's life, or whichever time the policy takes."""
         assert self.family is not None
@@ -85,7 +85,7 @@ class Cases:
     """Of time, if the input states one."""
 
 
-@dataclass(kw_only=True)
+@dataclass(kw_only=True, slots=True)
 class Plan:
     """The answer for one asset."""
 
@@ -423,7 +423,7 @@ class Planner(ABC, Generic[AnyPlan]):
         """Return more columns, already rounded, for a fleet's table on the screen."""
         return {}
 
-    def notes(self, plan: AnyPlan) -> list[str]:
+    def notes(self, plan: AnyPlan, choice: Choice) -> list[str]:
         """Return more notes for the asset's row in that table."""
         return []
 

@@ -325,7 +325,8 @@ class PlanResult(Result, Generic[AnyPlan]):
                 cells[planner.saving_label] = percent(planner.saving(plan))
         if plan.near:
             cells[NEAR_COLUMN] = range_words(*plan.near, None, choice.time_digits)
-        notes += [*planner.notes(plan), *(f"Warning: {it}." for it in plan.all_warnings)]
+        notes += planner.notes(plan, choice)
+        notes += [f"Warning: {warning}." for warning in plan.all_warnings]
         return FleetRow(case.name, cells | planner.cells(plan), notes)
 
     # The page and the plot

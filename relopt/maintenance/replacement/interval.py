@@ -175,6 +175,8 @@ def interval(
         _check_one_distribution(cases.each[0])
 
     def review(plans: Sequence[ReplacementPlan]) -> None:
+        if not cases.each[0].fitted:
+            return  # Given parameters have no uncertainty to show.
         if resamples:
             found = bootstraps(
                 planner.policy, plans, resamples=resamples, seed=seed, progress=progress

@@ -55,7 +55,7 @@ class Rival(NamedTuple):
     """If it is the true one: the share by which the advice given loses more than its own."""
 
 
-@dataclass(kw_only=True)
+@dataclass(kw_only=True, slots=True)
 class ReplacementPlan(Plan):
     """A plan with what records add to it. `IntervalResult` describes the public parts."""
 
@@ -308,18 +308,19 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         return facts
 
     def cells(self, plan: ReplacementPlan) -> dict[str, str]:
-        choice, cells = self.choice(plan), {}
-        if _is_only_a_limit(choice, plan.case):
+        cells = {}
+        if plan.reason and _is_only_a_limit(choice := self.choice(plan), plan.case):
             value = measure_number(self.measure, choice.value, choice.digits)
             cells[self.measure.replace("_", " ")] = f"tends to {value}"
         if (spread := plan.bootstrap) and math.isinf(spread.low):
             cells[BOOTSTRAP_COLUMN] = "never"
         elif spread:
-            cells[BOOTSTRAP_COLUMN] = range_words(spread.low, spread.high, None, choice.time_digits)
+            digits = self.choice(plan).time_digits
+            cells[BOOTSTRAP_COLUMN] = range_words(spread.low, spread.high, None, digits)
         return cells
 
-    def notes(self, plan: ReplacementPlan) -> list[str]:
-        choice, notes = self.choice(plan), []
+    def notes(self, plan: ReplacementPlan, choice: Choice) -> list[str]:
+        notes = []
         if choice.pays and not choice.has_baseline:
             notes.append(f"The saving {_ENDLESS_SAVING}.")
         if plan.bootstrap and plan.bootstrap.shortcut:
