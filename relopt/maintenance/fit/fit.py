@@ -176,17 +176,17 @@ def fit(
     return Fitted(fleet, distribution, source_file(source), rankings, _request=request)
 
 
-def _known(chosen: type[Lifetime], **values: object) -> dict[str, float]:
+def _known(distribution: type[Lifetime], **values: object) -> dict[str, float]:
     """Return the parameters that were given, which must be the distribution's own."""
     known = {}
     for name, value in values.items():
         if value is None:
             continue
-        if name not in chosen.parameter_names:
+        if name not in distribution.parameter_names:
             owner = next(other for other in LIFETIMES.values() if name in other.parameter_names)
             raise InputError(
-                f"the {chosen.name} distribution has no {name}; leave out {argument(name)}, or "
-                f"say {argument('distribution', owner.name)}"
+                f"the {distribution.name} distribution has no {name}; leave out "
+                f"{argument(name)}, or say {argument('distribution', owner.name)}"
             )
         if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) < math.inf):
             shown = repr(value).removesuffix(".0")
@@ -195,9 +195,9 @@ def _known(chosen: type[Lifetime], **values: object) -> dict[str, float]:
     return known
 
 
-def _asking_for_shape(reason: str, chosen: type[Lifetime]) -> InputError:
+def _asking_for_shape(reason: str, distribution: type[Lifetime]) -> InputError:
     """Return the refusal of too few failures, with the argument that would get round it."""
-    name = next((name for name in SHAPE_PARAMETERS if name in chosen.parameter_names), None)
+    name = next((name for name in SHAPE_PARAMETERS if name in distribution.parameter_names), None)
     if name:
         answer = argument(name, SHAPE_PARAMETERS[name])
     else:
