@@ -2,7 +2,7 @@
 
     python benchmarks/equivalence.py
 
-Vargha and Delaney's A is the chance that a run of the stacked form ends better than a run of the
+Vargha and Delaney's A is the probability that a run of the stacked form ends better than a run of the
 library, a tie counting a half. The two are equivalent if the 90% interval of A lies within the
 margin about 0.5, which is two one-sided tests at 5%. The margins are Vargha and Delaney's small
 effect for the mean over the problems, and their medium effect for one problem. The standard error
@@ -52,10 +52,10 @@ def chance_of_better(ours, theirs):
     return wins.mean(), variance
 
 
-def cell(chance, variance, margin):
+def cell(probability, variance, margin):
     reach = stats.norm.ppf(0.95) * np.sqrt(variance)
-    verdict = "" if abs(chance - 0.5) + reach < margin else ", MISSED"
-    return f"{chance:.3f} ({chance - reach:.3f} to {chance + reach:.3f}){verdict}"
+    verdict = "" if abs(probability - 0.5) + reach < margin else ", MISSED"
+    return f"{probability:.3f} ({probability - reach:.3f} to {probability + reach:.3f}){verdict}"
 
 
 def main():
@@ -68,7 +68,10 @@ def main():
             )
         tables.row(f"`{name}`", kind, *(cell(*rows[-1], PROBLEM_MARGIN) for rows in found.values()))
     means = [np.mean(rows, axis=0) for rows in found.values()]
-    cells = [cell(chance, variance / len(PROBLEMS), POOLED_MARGIN) for chance, variance in means]
+    cells = [
+        cell(probability, variance / len(PROBLEMS), POOLED_MARGIN)
+        for probability, variance in means
+    ]
     tables.row("all ten", "", *cells)
 
 

@@ -17,7 +17,7 @@ from relopt.models.lifetimes import Exponential, Gamma, LogLogistic, Lognormal, 
 SIZES = (10, 30, 100, 1000)
 DESIGNS = ("complete", "80% running", "intervals", "inspected once", "late entry", "rounded")
 WEAR = Weibull(shape=2.5, scale=100)
-LAWS = (
+DISTRIBUTIONS = (
     WEAR,
     Weibull(shape=0.8, scale=100),
     Lognormal(mu=4, sigma=0.7),
@@ -64,11 +64,11 @@ def observed(draw, design, size, rng):
     return Sample.unmerged(life)
 
 
-def alarms(draw, law, design, size, rng):
+def alarms(draw, distribution, design, size, rng):
     """Whether each test sounds on one sample, or None where it has too little to test."""
     sample = observed(draw, design, size, rng)
     try:
-        life = fit_lifetime(sample.merged(), law).life
+        life = fit_lifetime(sample.merged(), distribution).life
     except InputError:
         return None, None
     fit = goodness_of_fit(sample, life)
@@ -101,9 +101,13 @@ def main(runs):
     of_fit, of_groups, power = {}, {}, {}
     for design in DESIGNS:
         for size in SIZES:
-            laws = [LAWS[run % len(LAWS)] for run in range(runs)]
+            lives = [DISTRIBUTIONS[run % len(DISTRIBUTIONS)] for run in range(runs)]
             fit, groups = zip(
-                *[alarms(law.sample, law.name, design, size, rng) for law in laws], strict=True
+                *[
+                    alarms(distribution.sample, distribution.name, design, size, rng)
+                    for distribution in lives
+                ],
+                strict=True,
             )
             of_fit.setdefault(design, []).append(fit)
             of_groups.setdefault(design, []).append(groups)

@@ -479,7 +479,7 @@ def overhaul(file):
 
 
 def delay_time(file):
-    """A defect's chance to fail is averaged over when it appears, by quadrature."""
+    """A defect's probability to fail is averaged over when it appears, by quadrature."""
     model = file["model"]
     delay, finds = model["delay"], model["detection"]
     misses = np.arange(60)

@@ -45,10 +45,10 @@ class CodedWarning(str):
 
 
 # Each thread has its own, which `warnings.catch_warnings` could not give.
-_open_lists: ContextVar[tuple[list[str], ...]] = ContextVar("open_lists", default=())
+_open_lists: ContextVar[tuple[list[CodedWarning], ...]] = ContextVar("open_lists", default=())
 
 
-def warn(sentence: str) -> None:
+def warn(sentence: CodedWarning) -> None:
     """Issue a ReloptWarning at the caller's own line, and add it to the result being made."""
     is_new = not any(sentence in found for found in _open_lists.get())
     remember(sentence)
@@ -56,16 +56,16 @@ def warn(sentence: str) -> None:
         warnings.warn(sentence, ReloptWarning, stacklevel=_frames_inside_relopt())
 
 
-def remember(*sentences: str) -> None:
+def remember(*sentences: CodedWarning) -> None:
     """Add warnings that the user has already had to the result being made."""
     for found in _open_lists.get():
         found.extend(sentence for sentence in sentences if sentence not in found)
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collecting() -> Iterator[list[CodedWarning]]:
     """Give a list that takes each distinct warning of this thread until the block ends."""
-    found: list[str] = []
+    found: list[CodedWarning] = []
     token = _open_lists.set((*_open_lists.get(), found))
     try:
         yield found

@@ -97,7 +97,7 @@ class Solution(Result):
     proven: bool = False
     bound: float | None = None
     _why_not_exact: str = ""
-    _run_warnings: Sequence[str] = ()
+    _run_warnings: Sequence[CodedWarning] = ()
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -135,7 +135,7 @@ class Solution(Result):
         return {name: side for name, side in sides.items() if side}
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """The run's warnings, and whether it met undefined points, noise, or no feasible point.
 
         Like `evaluation`, which it shares, this calls a Python objective once more at `x`.
@@ -165,14 +165,14 @@ class Solution(Result):
                 for name in self.problem.measure_names
             }
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[CodedWarning]:
         infeasible = [] if self.feasible else [CodedWarning("infeasible", self._why_infeasible())]
         others = [*self._partly_undefined(), *self._noise(), *self._hypervolume_warnings()]
         return [*self._run_warnings, *infeasible, *others]
 
     def _noise(self) -> list[CodedWarning]:
         """Return a warning if a Python objective gives another value at `x` than in the run."""
-        is_known = any(getattr(warning, "code", None) == NOISY for warning in self._run_warnings)
+        is_known = any(warning.code == NOISY for warning in self._run_warnings)
         if is_known or not self.feasible or not isinstance(self.problem.model, FunctionModel):
             return []
         found = [self.value]

@@ -24,6 +24,7 @@ from relopt.problem.function import (
 from relopt.problem.goals import Slack, slack_rows
 from relopt.problem.model import Model
 from relopt.problem.variables import Label
+from relopt.warning import CodedWarning
 
 if TYPE_CHECKING:
     from relopt.problem.summary import ProblemSummary
@@ -87,7 +88,7 @@ class Problem:
         file: str | None = None,
         overrides: Mapping[str, Label] | None = None,
         notes: Sequence[str] = (),
-        warnings: Sequence[str] = (),
+        warnings: Sequence[CodedWarning] = (),
         _hypervolume_point: Sequence[float] | None = None,
     ) -> None:
         self._hypervolume_point = _hypervolume_point

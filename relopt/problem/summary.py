@@ -9,6 +9,7 @@ from relopt.problem.model import ModelSpec
 from relopt.problem.variables import Variable
 from relopt.report.blocks import Block, Bullets, Heading, Note
 from relopt.report.table import Table, display
+from relopt.warning import CodedWarning
 
 _MOST_ROWS = 40
 _MOST_NAMES = 6
@@ -24,7 +25,7 @@ class ProblemSummary:
     variables: Sequence[Variable]
     reference: Reference | None
     notes: Sequence[str]
-    warnings: Sequence[str]
+    warnings: Sequence[CodedWarning]
 
     def line(self) -> str:
         """Return the model, objectives and variables in one line."""

@@ -14,7 +14,7 @@ from relopt.report.blocks import Block, Bullets, Note
 from relopt.report.json_data import json_data
 from relopt.report.table import Table
 from relopt.report.text import as_text
-from relopt.warning import collecting
+from relopt.warning import CodedWarning, collecting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +50,7 @@ class Result(ABC):
     """
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """What to know before trusting the numbers, a sentence each."""
         return []
 

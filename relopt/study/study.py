@@ -14,6 +14,7 @@ from relopt.report.table import Table
 from relopt.study import rerun, tables
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.study_runs import StudyRuns
+from relopt.warning import CodedWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,9 +90,9 @@ class Study(StudyRuns, Result):
         return cls(**values, against=against)
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """What to know before trusting the numbers, a sentence each."""
-        return list(self.cautions())
+        return self.cautions()
 
     def summary(self) -> "pd.DataFrame":
         """Return the figures of each optimizer on each problem.

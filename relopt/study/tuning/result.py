@@ -19,6 +19,7 @@ from relopt.study.statistics import ProblemRuns
 from relopt.study.study import Study
 from relopt.study.study_runs import StudyRuns
 from relopt.study.tuning.search import Trial
+from relopt.warning import CodedWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -103,9 +104,9 @@ class Tuning(Result):
         return "better" in outcomes and "worse" not in outcomes and not self.failed
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         """What to know before trusting the numbers, a sentence each."""
-        return list(self.study.cautions())
+        return self.study.cautions()
 
     def verdict(self) -> str:
         """Say whether to use the tuned settings.
