@@ -27,7 +27,7 @@ _DELIMITERS = (",", ";", "\t", "|")
 # With more code pages to choose from, chardet misreads short Western files.
 _ENCODINGS = (
     "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be",
-    "cp1252",
+    "ascii", "cp1252",
 )  # fmt: skip
 # DOS programs end a text file with Ctrl-Z, which makes a short one look binary.
 _DOS_END = b"\x1a"

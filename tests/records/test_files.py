@@ -27,6 +27,11 @@ def test_names_survive_and_only_a_guess_is_noted(read, saved, encoding):
     assert ("Windows-1252" in " ".join(table.reading_notes())) == (encoding == "cp1252")
 
 
+def test_plain_ascii_gets_no_note_on_its_encoding(saved):
+    fitted = relopt.fit(saved(b"time\n10\n25\n31\n47\n"), distribution="exponential")
+    assert "Windows-1252" not in " ".join(fitted.to_dict()["reading"])
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 def test_an_accent_in_the_last_row_of_a_long_file(read, saved, encoding):
     text = "type,time\n" + f"{'pump' * 50},10\n" * 1200 + "Größe,25\n"
