@@ -2,8 +2,8 @@
 
     python benchmarks/equivalence.py
 
-Vargha and Delaney's A is the probability that a run of the stacked form ends better than a run of the
-library, a tie counting a half. The two are equivalent if the 90% interval of A lies within the
+Vargha and Delaney's A is the probability that a run of the stacked form ends better than a run
+of the library, a tie counting a half. They are equivalent if the 90% interval of A lies within the
 margin about 0.5, which is two one-sided tests at 5%. The margins are Vargha and Delaney's small
 effect for the mean over the problems, and their medium effect for one problem. The standard error
 is that of DeLong, DeLong and Clarke-Pearson (1988).

@@ -21,7 +21,7 @@ from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, quote
 from relopt.maintenance.wording import GIVEN_DIGITS, Choice, distribution_words, per
 from relopt.models.lifetimes import LIFETIMES, Fixed
-from relopt.models.numerics.minima import near_range
+from relopt.models.numerics.minima import NEAR_SHARE, near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import MaintenancePolicy, PolicyInput
 from relopt.models.policies.base import (
@@ -41,8 +41,6 @@ from relopt.warning import CodedWarning, warn
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-NEAR_OPTIMAL = 1.01
-"""An interval is near the best if it costs at most this many times as much."""
 # A fleet may have thousands of warnings. Its table holds them all.
 _MOST_WARNINGS_ISSUED = 10
 
@@ -543,7 +541,7 @@ def least_cost_plans(
         paying = policy.rearranged(lambda value: value[pays])
         for name, values in paying.measures(best[pays]).items():
             measures[name][pays] = values
-    low, high = near_range(cost, best, NEAR_OPTIMAL * measures["cost_rate"])
+    low, high = near_range(cost, best, (1 + NEAR_SHARE) * measures["cost_rate"])
     return [
         Plan(
             case=case,

@@ -26,7 +26,6 @@ from relopt.maintenance.degradation.fitted import (
 from relopt.maintenance.degradation.history import ReadingScale, degradation_history
 from relopt.maintenance.layout import Section
 from relopt.maintenance.planner import (
-    NEAR_OPTIMAL,
     Case,
     Cases,
     Plan,
@@ -44,7 +43,7 @@ from relopt.models.degradation.gamma_process import (
     fit_gamma_process,
 )
 from relopt.models.domain import finite
-from relopt.models.numerics.minima import near_range
+from relopt.models.numerics.minima import NEAR_SHARE, near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import PolicyInput
 from relopt.models.policies.base import require_given
@@ -404,7 +403,7 @@ def _remaining_life(case: Case) -> dict[str, float]:
 
 def _near_ranges(policy: GammaWear, best: Monitoring) -> tuple[Array, Array]:
     """Return the intervals, and the thresholds, within 1% of the best while the other is held."""
-    level, allowed = policy.numbers["failure_level"], NEAR_OPTIMAL * best.cost_rate
+    level, allowed = policy.numbers["failure_level"], (1 + NEAR_SHARE) * best.cost_rate
 
     def by_interval(rows: Rows, intervals: Array) -> Array:
         return policy.of_assets(rows).measures(intervals, best.threshold[rows, None])["cost_rate"]
