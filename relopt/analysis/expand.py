@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from relopt.analysis.problem_model import shape_values
+from relopt.analysis.problem_model import require_one_model, shape_values
 from relopt.errors import InputError, at
 from relopt.problem.kinds import system
 from relopt.problem.kinds.system.formula import with_values
@@ -159,6 +159,7 @@ def expand(problem: ProblemLike, *, set: Assignments | None = None) -> Expansion
     {'from': 'all good', 'to': 'truck: 1 in repair', 'rate': '10*failure_rate'}
     """
     loaded = load_with(problem, set)
+    require_one_model(loaded, "expand")
     if not isinstance(loaded.model, system.Spec):
         raise InputError('expand needs a [model] of kind = "system"', file=loaded.file)
     values = shape_values(loaded, loaded.model)

@@ -9,11 +9,24 @@ from relopt.models.states.model import StateModel
 from relopt.models.systems.named_states import placed_in_plant
 from relopt.models.utility import UtilityModel
 from relopt.problem.kinds import states, system, utility
+from relopt.problem.model_set import ModelSet
 from relopt.problem.problem import Problem
+
+
+def require_one_model(problem: Problem, purpose: str) -> None:
+    """Refuse a file of `[models]`, and say how to ask about one of them."""
+    if isinstance(problem.model, ModelSet):
+        raise InputError(
+            f"{purpose} takes a single [model], and this file has [models]. Copy the one that you "
+            f"want, such as [models.{next(iter(problem.model.specs))}], to a new file as [model], "
+            "with the [parameters] that it uses",
+            file=problem.file,
+        )
 
 
 def states_table(problem: Problem, purpose: str) -> states.Spec:
     """Return the `[model]` table of a state diagram, or of the one that a system generates."""
+    require_one_model(problem, purpose)
     if isinstance(problem.model, system.Spec):
         values = shape_values(problem, problem.model)
         with at(file=problem.file), problem.formulas.in_model():
@@ -51,6 +64,7 @@ def model_over_time(
 
     `others` ends the refusal of another kind, where the purpose takes more kinds than these.
     """
+    require_one_model(problem, purpose)
     if isinstance(problem.model, states.Spec | system.Spec):
         with state_model(problem, purpose) as model:
             yield model

@@ -28,6 +28,7 @@ from relopt.problem.loader import (
     load_with,
     read_assigned_numbers,
 )
+from relopt.problem.model_set import ModelSet
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Choices
 from relopt.report.blocks import Answer, Block
@@ -203,7 +204,9 @@ def _read_choices(values: ArrayLike | str, choices: Choices) -> Array:
 
 def _is_size(problem: Problem, name: str) -> bool:
     """Return True for a system's number of units or of crew members, which must be whole."""
-    return isinstance(problem.model, system.Spec) and name in problem.model.size_parameters
+    model = problem.model
+    specs = model.specs.values() if isinstance(model, ModelSet) else [model]
+    return any(isinstance(spec, system.Spec) and name in spec.size_parameters for spec in specs)
 
 
 def _omits_point_count(text: str) -> bool:

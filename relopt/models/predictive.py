@@ -4,8 +4,8 @@ This is our reading of the text of the "reliability and information" article, wh
 copy lacks.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,8 @@ class Diagnostic:
         Below 1, each further test adds less.
     cost, time
         The cost of one test, and the time for which it stops the unit.
+    uses
+        How much one test takes of each other resource, by name.
 
     Examples
     --------
@@ -52,6 +54,7 @@ class Diagnostic:
     returns: ArrayLike = 1.0
     cost: ArrayLike = 0.0
     time: ArrayLike = 0.0
+    uses: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
 def predictive_measures(
@@ -84,7 +87,7 @@ def predictive_measures(
     Returns
     -------
     dict
-        An array for each of `MEASURES`. The arguments broadcast.
+        An array for each of `MEASURES`, and the total of each resource. The arguments broadcast.
 
     Raises
     ------
@@ -105,6 +108,7 @@ def predictive_measures(
     shape = positive(initial_shape, "initial_shape")
     test_cost: Array | float = 0.0
     test_time: Array | float = 0.0
+    used: dict[str, Array] = {}
     with np.errstate(over="ignore", invalid="ignore"):
         for index, test in enumerate(tests):
             with at("tests", index):
@@ -112,6 +116,8 @@ def predictive_measures(
                 gain = np.float_power(count, positive(test.returns, "returns"))
                 shape = shape + non_negative(test.information, "information") * gain
                 each = non_negative(test.cost, "cost") + time * downtime_cost
+                for name, amount in test.uses.items():
+                    used[name] = used.get(name, 0.0) + count * non_negative(amount, "uses", name)
             test_cost, test_time = test_cost + count * each, test_time + count * time
         require(np.isfinite(shape + test_cost), shape + test_cost, "finite in effect", "tests")
         # The log of horizon / scale, where scale = mean / Γ(1 + 1/shape).
@@ -119,8 +125,8 @@ def predictive_measures(
         failure = -np.expm1(-np.exp(shape * log_ratio))
     loss = failure * (repair_time * downtime_cost + repair_cost)
     availability = horizon / (horizon + failure * repair_time + test_time)
-    values = np.broadcast_arrays(shape, failure, loss, test_cost, loss + test_cost, availability)
-    return dict(zip(MEASURES, values, strict=True))
+    values = (shape, failure, loss, test_cost, loss + test_cost, availability, *used.values())
+    return dict(zip((*MEASURES, *used), np.broadcast_arrays(*values), strict=True))
 
 
 class ModifiedWeibull(Lifetime, register=False):

@@ -20,8 +20,8 @@ M. Kijima (1989), "Some results for repairable systems with general repair", Jou
 Probability 26(1).
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Literal, NamedTuple
 
@@ -132,16 +132,19 @@ class Stop:
     ----------
     time, cost
         How long one takes, and what it costs.
+    uses
+        How much one takes of each other resource, by name.
 
     Examples
     --------
     >>> from relopt.models.utility import Stop
     >>> Stop(time=24)
-    Stop(time=24, cost=0.0)
+    Stop(time=24, cost=0.0, uses={})
     """
 
     time: ArrayLike = 0.0
     cost: ArrayLike = 0.0
+    uses: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
 class UtilityModel:
@@ -208,6 +211,11 @@ class UtilityModel:
         stops = {name: stop or Stop() for name, stop in given.items()}
         self.stop_times = {n: non_negative(stop.time, n, "time") for n, stop in stops.items()}
         self.stop_costs = {n: non_negative(stop.cost, n, "cost") for n, stop in stops.items()}
+        self.stop_uses: dict[str, dict[str, Array]] = {}  # by resource, then by stop
+        for name, stop in stops.items():
+            for resource, amount in stop.uses.items():
+                checked = non_negative(amount, name, "uses", resource)
+                self.stop_uses.setdefault(resource, {})[name] = checked
 
     def measures(self) -> dict[str, Array]:
         """Return the long-run measures.
@@ -216,7 +224,8 @@ class UtilityModel:
         -------
         dict
             `utility`, `availability`, `cost_rate` and `profit_rate` per unit of calendar time, and
-            a cycle's mean `cycle_length` and its `failure_probability`.
+            a cycle's mean `cycle_length` and its `failure_probability`. Each resource that the
+            stops use has its rate per unit of calendar time.
 
         Raises
         ------
@@ -249,8 +258,9 @@ class UtilityModel:
         require(length > 0, length, "above 0 in total", "intervals")
         cost = sum(stops[name] * self.stop_costs[name] for name in stops)
         rewards = (output, running, cost, self.revenue * output - cost)
-        values = np.broadcast_arrays(*(reward / length for reward in rewards), length, failed)
-        return dict(zip(MEASURES, values, strict=True))
+        used = [sum(stops[name] * by[name] for name in by) for by in self.stop_uses.values()]
+        values = (*(each / length for each in rewards), length, failed, *(u / length for u in used))
+        return dict(zip((*MEASURES, *self.stop_uses), np.broadcast_arrays(*values), strict=True))
 
     def curves(self, times: ArrayLike, *, serviced: bool = False) -> dict[str, Array]:
         """Return how one system, new at time 0, fares as it runs.

@@ -12,7 +12,8 @@ from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.formulas import Formulas
 from relopt.problem.goals import Constraint, Objective, goal_formulas, read_constraints
 from relopt.problem.kinds import read_model
-from relopt.problem.model import Model
+from relopt.problem.model import Model, ModelSpec
+from relopt.problem.model_set import ModelSet
 from relopt.problem.schema import Constant, ConstantOrName, Number, TomlTable
 from relopt.problem.variables import Choices, Label, Variable
 
@@ -85,6 +86,7 @@ class _ProblemFile(TomlTable):
     source: str = ""
     parameters: dict[str, Number] = Field(default_factory=dict)
     model: dict[str, Any] | None = None
+    models: dict[str, dict[str, Any]] | None = Field(default=None, min_length=1)
     measures: dict[str, Number] = Field(default_factory=dict)
     variables: dict[str, VariableTable] = Field(default_factory=dict)
     optimize: _OptimizeTable | None = None
@@ -137,16 +139,14 @@ class Definition:
 def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> Definition:
     """Check the tables in `data`. A `model` given here takes the place of `[model]`."""
     file = _ProblemFile.read(data)
-    if file.model is None and model is None and not file.measures and file.optimize is None:
+    has_model = file.model is not None or file.models is not None
+    if not has_model and model is None and not file.measures and file.optimize is None:
         raise InputError("there is nothing to compute: add [model], [measures] or [optimize]")
     if len(file.variables) > _MAX_VARIABLES:
         raise InputError(f"the limit is {_MAX_VARIABLES:,} variables", place=("variables",))
     is_function, fields = model is not None, {}
-    if file.model is not None:
-        with at("model"):
-            model = spec = read_model(file.model)
-            spec.measure_names()  # a diagram checks itself here, while the place is known
-            spec.check_inputs([*file.parameters, *file.variables])
+    if has_model:
+        model = spec = _read_models(file)
         fields = dict(spec.expressions())
     objectives, constraints = read_goals(data.get("optimize"))
     formulas = Formulas(
@@ -177,6 +177,17 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
         constraints,
         file.reference,
     )
+
+
+def _read_models(file: _ProblemFile) -> ModelSpec | ModelSet:
+    inputs = [*file.parameters, *file.variables]
+    if file.models is None:
+        with at("model"):
+            return read_model(file.model or {}, inputs)
+    with at("models"):
+        if file.model is not None:
+            raise InputError("does not go with [model]; name that one too, as in [models.pump]")
+        return ModelSet(file.models, inputs)
 
 
 def read_goals(

@@ -292,7 +292,7 @@ def _tokens(text: str) -> Iterator[_Token]:
             end = match.end()
             yield _Token("symbol", _SPELLINGS.get(match[0], match[0]), start + 1)
         elif text[start].isidentifier():
-            while end < len(text) and f"_{text[end]}".isidentifier():
+            while end < len(text) and _continues_name(text, end):
                 end += 1
             yield _Token("name", text[start:end], start + 1)
         elif text[start] == "=":
@@ -304,6 +304,13 @@ def _tokens(text: str) -> Iterator[_Token]:
             )
         start = end
     yield _Token("end", "", len(text) + 1)
+
+
+def _continues_name(text: str, position: int) -> bool:
+    """Return True for a name's character. `fan.cost` is one name, and never an attribute."""
+    if text[position] == ".":
+        return text[position + 1 : position + 2].isidentifier()
+    return f"_{text[position]}".isidentifier()
 
 
 class _Parser:

@@ -12,6 +12,7 @@ from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, Place, at, quote, unknown
 from relopt.problem.expression import Computable, Expression, Scope, check_is_name
 from relopt.problem.model import Model
+from relopt.problem.model_set import ModelSet
 
 
 class _EvaluationOrder(NamedTuple):
@@ -38,7 +39,8 @@ class Formulas:
         self.model = model
         self.measures = measures
         self.input_names = tuple(dict.fromkeys([*parameters, *variables]))
-        self.model_fields = {("model", *place): field for place, field in model_fields.items()}
+        self._table = "models" if isinstance(model, ModelSet) else "model"
+        self.model_fields = {(self._table, *place): field for place, field in model_fields.items()}
         self._model_names = model.measure_names() if model else ()
         self.measure_names = (*self._model_names, *measures)
         self._inputs = frozenset(self.input_names)
@@ -54,6 +56,11 @@ class Formulas:
     def check_names(self, expression: Computable, *place: str | int) -> None:
         for name in expression.names:
             if name not in self._names:
+                # A measure without its model's name is the likeliest slip.
+                meant = [each for each in self._model_names if each.endswith(f".{name}")]
+                if meant:
+                    reason = f"needs its model's name, as in {quote(meant[0])}"
+                    raise InputError(f"{quote(name)} {reason}", place=place)
                 raise unknown("name", name, (*self.input_names, *self.measure_names), place=place)
 
     def check_input(self, name: str) -> None:
@@ -99,7 +106,7 @@ class Formulas:
 
     def _name_field(self, error: InputError) -> None:
         if self.model_fields:
-            error.place = ("model", *error.place)
+            error.place = (self._table, *error.place)
         field = self.model_fields.get(error.place)
         if field and field.names:
             error.reason = f"{quote(field.text)} {error.reason}"
@@ -127,7 +134,10 @@ class Formulas:
         for name in reversed(self._measure_order):
             if name in needed:
                 needed.update(self.measures[name].names)
-        if needed.intersection(self._model_names):
+        if isinstance(self.model, ModelSet):
+            for name in needed.intersection(self._model_names):
+                needed.update(self.model.inputs_of(name))
+        elif needed.intersection(self._model_names):
             for field in self.model_fields.values():
                 needed.update(field.names)
             if not self.model_fields:  # a function, which is given every input
@@ -150,8 +160,10 @@ class Formulas:
 
     def numbers_behind(self, measure: str) -> int:
         """Estimate how many numbers go into a model's measure, to bound its rounding."""
-        amounts = sum(place[-2:] == ("uses", measure) for place in self.model_fields)
-        return amounts or len(self.model_fields) or len(self.input_names)
+        owner, _, own_name = measure.rpartition(".")
+        places = [place for place in self.model_fields if not owner or place[1] == owner]
+        amounts = sum(place[-2:] == ("uses", own_name) for place in places)
+        return amounts or len(places) or len(self.input_names)
 
     def _plan(self, wanted: frozenset[str]) -> _EvaluationOrder:
         needed = self.needs(wanted)
@@ -166,7 +178,8 @@ class Formulas:
     def _check_definitions(self) -> None:
         owners: dict[str, str] = {}
         for table, names in (
-            ("model", self._model_names),
+            # A set of models has checked its own names, whose dots keep them apart from these.
+            ("model", () if isinstance(self.model, ModelSet) else self._model_names),
             ("parameters", self.parameters),
             ("variables", [name for name in self.input_names if name not in self.parameters]),
             ("measures", self.measures),

@@ -38,7 +38,7 @@ ProblemLike = Problem | str | os.PathLike[str] | LibraryProblem | IohProblem
 Assignments = Mapping[str, float | str] | str | Sequence[str]
 
 # No kind of model has a distribution deeper in its tables than this.
-_DEEPEST_DISTRIBUTION = 6
+_DEEPEST_DISTRIBUTION = 7
 
 
 def load(problem: ProblemLike, /) -> Problem:
@@ -105,6 +105,10 @@ def parse_problem(
         tables = parse_toml(text)
         notes = list(_fit_named_records(tables.get("model"), ("model",), folder))
         notes += _read_named_components(tables, folder)
+        if isinstance(models := tables.get("models"), dict):
+            for key, table in models.items():
+                notes += _fit_named_records(table, ("models", key), folder)
+            notes += _read_each_models_components(tables, folder)
         definition = read_definition(tables)
         return Problem(definition, name=name, text=text, file=file, notes=notes, warnings=warnings)
 
@@ -116,6 +120,29 @@ def _read_named_components(tables: dict[str, Any], folder: Path) -> list[str]:
     from relopt.problem.kinds.structure.components import write_out_components
 
     return [write_out_components(tables, folder)]
+
+
+def _read_each_models_components(tables: dict[str, Any], folder: Path) -> Iterator[str]:
+    """Write out the table of components of each of `[models]`, and say how it was read."""
+    owners: dict[str, str] = {}
+    for name, model in tables["models"].items():
+        own = {"model": model, "optimize": tables.get("optimize", {})}
+        try:
+            yield from (f"{name}: {note}" for note in _read_named_components(own, folder))
+        except InputError as error:
+            if error.place[:1] == ("model",):
+                error.place = ("models", name, *error.place[1:])
+            raise
+        for key in ("parameters", "variables"):
+            for generated in own.get(key, {}):
+                if owners.setdefault(generated, name) != name:
+                    raise InputError(
+                        f"it and {quote(owners[generated])} would share {quote(generated)}; give "
+                        "their subsystems different names",
+                        place=("models", name, "components"),
+                    )
+            if key in own and isinstance(tables.setdefault(key, {}), dict):
+                tables[key] = own[key] | tables[key]
 
 
 def _fit_named_records(item: object, place: Place, folder: Path) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Send users' distributions and policies with a pickled problem, since workers lack them."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from relopt.models.lifetimes.base import Lifetime, register_distribution, users_distributions
 
@@ -11,21 +12,22 @@ def distributions_named_in(data: object) -> list[type[Lifetime]]:
     return [cls for cls in users_distributions().values() if named & {cls.name, *cls.other_names}]
 
 
-def policy_named_in(data: Mapping[str, object]) -> type | None:
-    """Return the policy class that a problem's model names, if it names one."""
-    model = data.get("model")
-    if not isinstance(model, Mapping) or not isinstance(name := model.get("policy"), str):
-        return None
+def policies_named_in(data: Mapping[str, Any]) -> list[type]:
+    """Return the policy classes that a problem's models name."""
+    models = [data.get("model", {}), *data.get("models", {}).values()]
+    names = [model["policy"] for model in models if isinstance(model.get("policy"), str)]
+    if not names:
+        return []
     from relopt.models.policies import POLICIES
 
-    return POLICIES.get(name)
+    return [POLICIES[name] for name in dict.fromkeys(names) if name in POLICIES]
 
 
-def register(distributions: Iterable[type[Lifetime]], policy: type | None) -> None:
+def register(distributions: Iterable[type[Lifetime]], policies: Iterable[type]) -> None:
     """Register these classes in this process."""
     for cls in distributions:
         register_distribution(cls)
-    if policy is not None:
+    for policy in policies:
         from relopt.models.policies import POLICIES, MaintenancePolicy
 
         complete = MaintenancePolicy.find(policy)

@@ -508,11 +508,11 @@ class Problem:
         return Evaluation(rows[:count].T, rows[count:].T)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from relopt.problem.pickling import distributions_named_in, policy_named_in
+        from relopt.problem.pickling import distributions_named_in, policies_named_in
 
         function = self.model if isinstance(self.model, FunctionModel) else None
         data = self.definition.data
-        classes = distributions_named_in(data), policy_named_in(data)
+        classes = distributions_named_in(data), policies_named_in(data)
         return _rebuild, (data, function, self._keywords(), *classes)
 
     def _scored_against(self, point: Sequence[float]) -> "Problem":
@@ -565,12 +565,12 @@ def _rebuild(
     model: Model | None,
     options: dict[str, Any],
     distributions: Sequence[type] = (),
-    policy: type | None = None,
+    policies: Sequence[type] = (),
 ) -> Problem:
     """Unpickle a Problem, first registering the users' classes that it names."""
     from relopt.problem.pickling import register
 
-    register(distributions, policy)
+    register(distributions, policies)
     return Problem(read_definition(data, model=model), **options)
 
 

@@ -1,11 +1,13 @@
 """Describe a problem for a reader. Nothing here solves the model, so it is always quick."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from relopt.plurals import counted
 from relopt.problem.definition import Definition, Reference
 from relopt.problem.model import ModelSpec
+from relopt.problem.model_set import ModelSet
 from relopt.problem.variables import Variable
 from relopt.report.blocks import Block, Bullets, Heading, Note
 from relopt.report.table import Table, display
@@ -69,6 +71,9 @@ class ProblemSummary:
         model = self.definition.formulas.model
         if isinstance(model, ModelSpec):
             return model.kind
+        if isinstance(model, ModelSet):
+            kinds = Counter(spec.kind for spec in model.specs.values())
+            return ", ".join(counted(count, f"{kind} model") for kind, count in kinds.items())
         return "formulas" if model is None else "a Python function"
 
     def _variables(self) -> Table:

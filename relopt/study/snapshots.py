@@ -27,7 +27,7 @@ from relopt.optimizers.registry import BUILT_IN
 from relopt.optimizers.running.pace import ModelCost
 from relopt.optimizers.running.user_code import code_of
 from relopt.problem.function import FunctionModel
-from relopt.problem.pickling import distributions_named_in, policy_named_in
+from relopt.problem.pickling import distributions_named_in, policies_named_in
 from relopt.problem.problem import Problem
 from relopt.problem.schema import parse_toml
 from relopt.problem.variables import Label
@@ -187,8 +187,7 @@ def _deciding_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 def _names_users_class(problem: Problem) -> bool:
     """Return True if a problem file names a distribution or a policy of the user's own."""
-    policy = policy_named_in(problem.definition.data)
-    is_users_policy = policy is not None and not _is_relopts(policy)
+    is_users_policy = not all(map(_is_relopts, policies_named_in(problem.definition.data)))
     return is_users_policy or bool(distributions_named_in(problem.definition.data))
 
 

@@ -43,7 +43,7 @@ def test_values(text, value):
     ("text", "message"),
     [
         ("__import__('os')", "unexpected"),
-        ("x.real", "unexpected '.' at character 2"),
+        ("(x).real", "unexpected '.' at character 4"),
         ("2 x", "expected an operator"),
         ("(1 + 2", "closing bracket"),
         ("", "found the end"),

@@ -57,4 +57,12 @@ def simulate_utility(model: UtilityModel, *, runs: int, seed: int) -> dict[str, 
         "profit_rate": estimate(model.revenue * output - cost, cycle),
         "cycle_length": estimate(cycle).within(0),
     }
-    return noting_few_failures(estimates, ~working) | {"failure_probability": proportion(~working)}
+    rates = {
+        resource: estimate(np.asarray(sum(stops[name] * by[name] for name in by)), cycle).within(0)
+        for resource, by in model.stop_uses.items()
+    }
+    return {
+        **noting_few_failures(estimates, ~working),
+        "failure_probability": proportion(~working),
+        **noting_few_failures(rates, ~working),
+    }

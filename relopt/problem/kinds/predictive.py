@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 import numpy as np
+from pydantic import Field
 
 from relopt.arrays import Array
 from relopt.models.domain import within_floats
@@ -10,6 +11,7 @@ from relopt.models.predictive import MEASURES, Diagnostic, predictive_measures
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec
 from relopt.problem.schema import Number, TomlTable
+from relopt.problem.uses import amounts_at, resource_names
 
 
 class _Test(TomlTable):
@@ -19,6 +21,7 @@ class _Test(TomlTable):
     returns: Number | None = None
     cost: Number | None = None
     time: Number | None = None
+    uses: dict[str, Number] = Field(default_factory=dict)
 
 
 class Spec(ModelSpec):
@@ -33,9 +36,13 @@ class Spec(ModelSpec):
     repair_cost: Number | None = None
 
     def measure_names(self) -> tuple[str, ...]:
-        return MEASURES
+        tables = [(("tests", index), test.uses) for index, test in enumerate(self.tests)]
+        return (*MEASURES, *resource_names(tables, MEASURES))
 
     @np.errstate(all="ignore")
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
-        tests = [Diagnostic(**test.numbers_at(scope)) for test in self.tests]
+        tests = [
+            Diagnostic(**test.numbers_at(scope), uses=amounts_at(test.uses, scope))
+            for test in self.tests
+        ]
         return within_floats(predictive_measures(tests=tests, **self.numbers_at(scope)))

@@ -14,11 +14,13 @@ from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec
 from relopt.problem.schema import Number, TomlTable
+from relopt.problem.uses import amounts_at, resource_names
 
 
 class _Stop(TomlTable):
     time: Number | None = None
     cost: Number | None = None
+    uses: dict[str, Number] = Field(default_factory=dict)
 
 
 class _Component(TomlTable):
@@ -49,7 +51,7 @@ class Spec(ModelSpec):
                 life = component.life.build(scope)
             components.append(Component(life=life, **component.numbers_at(scope)))
         service, preventive, corrective = (
-            Stop(**stop.numbers_at(scope)) if stop else None
+            Stop(**stop.numbers_at(scope), uses=amounts_at(stop.uses, scope)) if stop else None
             for stop in (self.service, self.preventive, self.corrective)
         )
         return UtilityModel(
@@ -64,7 +66,9 @@ class Spec(ModelSpec):
         )
 
     def measure_names(self) -> tuple[str, ...]:
-        return MEASURES
+        stops = {key: getattr(self, key) for key in ("service", "preventive", "corrective")}
+        tables = [((key,), stop.uses) for key, stop in stops.items() if stop]
+        return (*MEASURES, *resource_names(tables, MEASURES))
 
     @np.errstate(all="ignore")
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:

@@ -1,0 +1,25 @@
+"""`uses` on a model's stops or tests: amounts of resources, each of which becomes a measure."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from relopt.arrays import Array
+from relopt.errors import InputError, Place
+from relopt.problem.expression import Expression, Scope, check_is_name
+
+
+def resource_names(
+    tables: Iterable[tuple[Place, Mapping[str, Expression]]], measures: Collection[str]
+) -> tuple[str, ...]:
+    """Return the names in these `uses` tables, once each. None may be among the `measures`."""
+    names: dict[str, None] = {}
+    for place, uses in tables:
+        for name in uses:
+            check_is_name(name, *place, "uses")
+            if name in measures:
+                raise InputError("another measure has this name", place=(*place, "uses", name))
+            names[name] = None
+    return tuple(names)
+
+
+def amounts_at(uses: Mapping[str, Expression], scope: Scope) -> dict[str, Array]:
+    return {name: amount(scope) for name, amount in uses.items()}
