@@ -80,7 +80,7 @@ def short_step(rates: Array, time: Array, rewards: Array | None = None) -> Array
     """Return the step [P | S W] for a time up to `longest_short_step`."""
     size, time = rates.shape[-1], time[..., None, None]
     columns = np.eye(size) if rewards is None else rewards
-    shifted, fastest = _shifted(rates)
+    shifted, fastest = shifted_generator(rates)
     scaled = shifted * time
 
     def product(step: Array, growth: Array | float) -> Array:
@@ -95,7 +95,7 @@ def short_step(rates: Array, time: Array, rewards: Array | None = None) -> Array
 def after_short_times(rows: Array, rates: Array, times: Array, rewards: Array) -> Array:
     """Return each row [p | r] after a short time of its own, with no matrix for each time."""
     size, times = rates.shape[-1], times[..., None]
-    shifted, fastest = _shifted(rates)
+    shifted, fastest = shifted_generator(rates)
     block = np.eye(rows.shape[-1]) * fastest
     block[:, :size, :size], block[:, :size, size:] = shifted, rewards
     # A tiny probability times a tiny time would underflow before a huge rate made up for it. So the
@@ -146,7 +146,7 @@ def repeated(rows: Array, step: Array, counts: Array) -> Array:
     return rows
 
 
-def _shifted(rates: Array) -> tuple[Array, Array]:
+def shifted_generator(rates: Array) -> tuple[Array, Array]:
     """Return Q + qI and q."""
     exits = rates.sum(axis=-1, keepdims=True)
     fastest = exits.max(axis=-2, keepdims=True)

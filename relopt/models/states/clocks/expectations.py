@@ -5,9 +5,17 @@ E[integral of exp(Qt) from 0 to T]. The expectation is a trapezoid sum over log 
 geometrically. Its nodes lie `per_octave` to a doubling, so each matrix is the square of an earlier
 one. The sum over every second node checks the result.
 
-A density with kinks spoils that convergence. Such a distribution is integrated over its quantiles,
-from kink to kink, by the tanh-sinh rule (Takahasi and Mori, 1974), whose nodes crowd towards each
-end.
+Where the chain makes few jumps before the clock fires, as when repair is quick beside failure,
+uniformization (Jensen, 1953) is far cheaper, and is tried first. With q the fastest exit rate and
+P = I + Q / q, let N be the number of events of a Poisson process of rate q until T. Then
+
+    E[exp(QT)] = sum of Pr(N = j) P^j,    E[its integral] = sum of Pr(N > j) P^j / q.
+
+No term is negative. A point takes this result only if what the sums leave out is below rounding.
+
+A density with kinks spoils the convergence of both. Such a distribution is integrated over its
+quantiles, from kink to kink, by the tanh-sinh rule (Takahasi and Mori, 1974), whose nodes crowd
+towards each end.
 """
 
 from itertools import pairwise
@@ -16,7 +24,7 @@ from operator import itemgetter
 import numpy as np
 from scipy import special
 
-from relopt.arrays import Array, Mask, flattened
+from relopt.arrays import Array, Mask, flattened, in_whole_batch
 from relopt.errors import AccuracyError
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states import matrix_exponential
@@ -32,6 +40,27 @@ _KINKED_AGREEMENT = 1e-10
 # A probability below this counts as 0.
 NEGLIGIBLE = 1e-280
 
+# Uniformization follows up to this many jumps. It is a power of 2, as the powers of P are doubled.
+_JUMPS = 64
+# With at most this many states, every path between two of them is well within `_JUMPS`.
+_MOST_UNIFORMIZED = 16
+_COUNTS = np.arange(_JUMPS, dtype=np.float64)
+_LOG_FACTORIALS = special.gammaln(_COUNTS + 1)
+# The cumulative hazard at firing is exponential, whatever the distribution. It is integrated by the
+# trapezoid rule in s, with hazard exp(s - exp(-s)), from 1e-41 to 147.
+_STEPS = np.arange(-36, 41) / 8
+_HAZARDS = np.exp(_STEPS - np.exp(-_STEPS))
+_WEIGHTS = np.exp(-_HAZARDS) * _HAZARDS * (1 + np.exp(-_STEPS)) / 8
+# The rule, and the same with every second node.
+_RULES = np.stack([_WEIGHTS, _WEIGHTS * np.resize([2.0, 0.0], len(_STEPS))])
+# Tighter than `_AGREEMENT`, since these nodes are not fitted to the distribution.
+_UNIFORMIZED_AGREEMENT = 1e-9
+_ROUNDING = 1e-16
+# The tables of Poisson probabilities for this many points stay in the cache.
+_UNIFORMIZED_AT_ONCE = 32
+# Column j picks Pr(N = j), and column _JUMPS + j adds up Pr(N > j).
+_AT_AND_BEYOND = np.hstack([np.eye(_JUMPS), np.tri(_JUMPS, k=-1)])
+
 
 def clock_expectations(rates: Array, distribution: Lifetime | Fixed) -> Array:
     """Return E[exp(QT)] beside E[its integral], for `rates` of shape (points, n, n)."""
@@ -43,8 +72,65 @@ def clock_expectations(rates: Array, distribution: Lifetime | Fixed) -> Array:
         elif distribution.kinks():
             result = _integrate_between_kinks(rates, distribution)
         else:
-            result = _integrate(rates, distribution)
+            result = _by_cheapest_method(rates, distribution)
     return np.where(result < NEGLIGIBLE, 0.0, result)
+
+
+def _by_cheapest_method(rates: Array, distribution: Lifetime) -> Array:
+    """Return each point's expectations by uniformization if that is accurate, else by squaring."""
+    points, size, _ = rates.shape
+    if size > _MOST_UNIFORMIZED:
+        return _integrate(rates, distribution)
+    if points <= _UNIFORMIZED_AT_ONCE:
+        result, is_accurate = _uniformized(rates, distribution)
+    else:
+        starts = range(0, points, _UNIFORMIZED_AT_ONCE)
+        parts = [slice(start, start + _UNIFORMIZED_AT_ONCE) for start in starts]
+        found = [_uniformized(rates[p], distribution.rearranged(itemgetter(p))) for p in parts]
+        result, is_accurate = map(np.concatenate, zip(*found, strict=True))
+    if np.count_nonzero(is_accurate) < points:
+        rows = np.flatnonzero(~is_accurate)
+        try:
+            result[rows] = _integrate(rates[rows], distribution.rearranged(itemgetter(rows)))
+        except AccuracyError as error:
+            error.bad = in_whole_batch(error.bad, rows, points)
+            raise
+    return result
+
+
+def _uniformized(rates: Array, distribution: Lifetime) -> tuple[Array, Mask]:
+    """Return the expectations by uniformization, and the points at which they are accurate."""
+    points, size, _ = rates.shape
+    shifted, fastest = matrix_exponential.shifted_generator(rates)
+    # The mean number of jumps until each node's time, as (points, nodes, 1).
+    means = fastest * distribution.time_at_hazard(_HAZARDS[:, None]).T[..., None]
+    exponents = np.log(means) * _COUNTS
+    exponents -= means
+    exponents -= _LOG_FACTORIALS
+    # The floor is below `NEGLIGIBLE`, and spares exp its slow path for underflow.
+    poisson = np.exp(np.maximum(exponents, -680.0, out=exponents), out=exponents)
+    coefficients = (_RULES @ poisson @ _AT_AND_BEYOND).reshape(points, 4, _JUMPS)
+    powers = _powers(shifted / fastest).reshape(points, _JUMPS, size * size)
+    fine, coarse = (coefficients @ powers).reshape(points, 2, 2 * size * size).swapaxes(0, 1)
+    # Up to a mean of half the last count, Pr(N is beyond that count) is below Pr(N is at it).
+    beyond = np.where(means < _JUMPS / 2, poisson[..., -1:], 1.0) * (_JUMPS + means)
+    left_out = (_WEIGHTS @ beyond) + _HAZARDS[0]
+    is_close = np.abs(fine - coarse) <= _UNIFORMIZED_AGREEMENT * fine
+    is_close &= (left_out <= _ROUNDING * fine) | (fine == 0)
+    fires, spent = fine.reshape(points, 2, size, size).swapaxes(0, 1)
+    return np.concatenate([fires, spent / fastest], axis=2), is_close.all(axis=1)
+
+
+def _powers(matrices: Array) -> Array:
+    """Return each matrix's powers from 0 to `_JUMPS` - 1, one below the other."""
+    points, size, _ = matrices.shape
+    powers = np.empty((points, (_JUMPS + 1) * size, size))
+    powers[:, :size], powers[:, size : 2 * size] = np.eye(size), matrices
+    above, known = powers[:, size:], size
+    while known < _JUMPS * size:
+        np.matmul(above[:, :known], above[:, known - size : known], above[:, known : 2 * known])
+        known *= 2
+    return powers[:, :-size]
 
 
 def _integrate_between_kinks(rates: Array, distribution: Lifetime) -> Array:
