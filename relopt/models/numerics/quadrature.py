@@ -12,6 +12,8 @@ _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 # The two highest Legendre coefficients that the nodes resolve. The rule's error is far smaller.
 _TAILS = (legendre.legvander(_NODES, _ORDER - 1)[:, -2:] * _WEIGHTS[:, None] * _ORDER).T.copy()
+_RULES = np.vstack([_WEIGHTS, _TAILS])[:, None, None]
+_NODES_FROM_0 = _NODES + 1
 _MOST_HALVINGS = 50
 _MOST_PANELS = 2_000
 _PANELS_AT_ONCE = 1_024
@@ -55,21 +57,25 @@ def integrate(
     """
     count = len(breaks)
     edges = np.sqrt(np.sqrt(np.sort(breaks, axis=1)))
-    rows, panel = np.nonzero(edges[:, 1:] > edges[:, :-1])
-    low, high = edges[rows, panel], edges[rows, panel + 1]
+    low, high = edges[:, :-1], edges[:, 1:]
+    is_panel = high > low
+    rows, low, high = is_panel.nonzero()[0], low[is_panel], high[is_panel]
 
     def by_row(where: NDArray[np.intp], values: Array) -> Array:
-        return np.array([np.bincount(where, value, count) for value in values], dtype=np.float64)
+        sums = [np.bincount(where, values[index], count) for index in range(len(values))]
+        return np.array(sums, dtype=np.float64)
 
     settled: Array | float = 0.0
     for halvings in range(_MOST_HALVINGS + 1):
-        parts = [slice(i, i + _PANELS_AT_ONCE) for i in range(0, len(rows) or 1, _PANELS_AT_ONCE)]
-        area, error = np.concatenate(
-            [_panels(integrand, rows[part], low[part], high[part]) for part in parts], axis=-1
-        )
-        size = np.abs(settled + by_row(rows, area))
+        area, error = _panels(integrand, rows, low, high)
+        whole = by_row(rows, area)
+        if halvings:
+            whole += settled
         # The tiny constant lets an integral of 0 settle.
-        rough = (error > tolerance * size[:, rows] + 1e-290).any(axis=0)
+        is_rough = error > (tolerance * np.abs(whole) + 1e-290).take(rows, axis=1)
+        if not np.count_nonzero(is_rough):
+            return whole
+        rough = is_rough.any(axis=0)
         hopeless = np.bincount(rows, minlength=count)[rows] > _MOST_PANELS
         hopeless = rough & (hopeless | (halvings == _MOST_HALVINGS))
         area[:, hopeless] = np.nan
@@ -79,7 +85,8 @@ def integrate(
             break
         rows, low, high = rows[rough], low[rough], high[rough]
         middle = (low + high) / 2
-        rows, low, high = np.tile(rows, 2), np.append(low, middle), np.append(middle, high)
+        rows = np.concatenate([rows, rows])
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
     return np.asarray(settled)
 
 
@@ -88,12 +95,18 @@ def _panels(
     rows: NDArray[np.intp],
     low: Array,
     high: Array,
-) -> Array:
+) -> tuple[Array, Array]:
     """Return each panel's area and its error estimate."""
+    if len(rows) > _PANELS_AT_ONCE:
+        parts = [slice(i, i + _PANELS_AT_ONCE) for i in range(0, len(rows), _PANELS_AT_ONCE)]
+        found = [_panels(integrand, rows[part], low[part], high[part]) for part in parts]
+        area, error = np.concatenate(found, axis=-1)
+        return area, error
     half = ((high - low) / 2)[:, None]
-    root = low[:, None] + half * (_NODES + 1)
+    root = low[:, None] + half * _NODES_FROM_0
     cube = root * root * root
     values = integrand(rows, cube * root) * (4 * half * cube)
     # Row sums, since a matrix product's rounding would depend on the number of rows.
-    error = np.abs((values * _TAILS[0]).sum(axis=-1)) + np.abs((values * _TAILS[1]).sum(axis=-1))
-    return np.array([(values * _WEIGHTS).sum(axis=-1), error])
+    sums = np.add.reduce(values * _RULES, axis=-1)
+    tails = np.abs(sums[1:])
+    return sums[0], tails[0] + tails[1]
