@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, as_array
 from relopt.errors import AccuracyError, DomainError, Place
+from relopt.models.tracing.recording import Placeholder
 
 _FLOAT = np.dtype(np.float64)
 _SMALLEST, _LARGEST = 5e-324, sys.float_info.max
@@ -121,8 +122,11 @@ def within_floats(measures: Mapping[str, Array]) -> Mapping[str, Array]:
 def _within(value: Any, least: float, most: float, need: str, place: Place) -> Array:
     """Return the value as a checked array. Every evaluation calls this, so it must be cheap."""
     ready = type(value) is np.float64 or (type(value) is np.ndarray and value.dtype is _FLOAT)
-    array: Array = value if ready else as_array(value, place)
-    if not array.ndim:
+    is_recorded = not ready and type(value) is Placeholder
+    array: Array = value if ready or is_recorded else as_array(value, place)
+    if is_recorded:
+        inside = False  # `require` makes the comparisons that become guards
+    elif not array.ndim:
         inside = least <= float(array) <= most
     elif array.size:
         # argmin and argmax both point at a NaN if there is one.

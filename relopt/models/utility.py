@@ -23,6 +23,7 @@ Probability 26(1).
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ from relopt.errors import AccuracyError, InputError, at, unknown
 from relopt.models.domain import fraction, non_negative, require
 from relopt.models.lifetimes import Lifetime, as_lifetime
 from relopt.models.numerics.quadrature import integrate
+from relopt.models.tracing.recording import asarray, one_step
 
 MEASURES = (
     "utility",
@@ -83,6 +85,11 @@ class _CheckedComponent(NamedTuple):
     utility: Array
     decay: Array
     weight: Array
+
+    @property
+    def varies(self) -> bool:
+        """Whether any of its numbers is an array."""
+        return bool(self.life.batch_shape) or any(value.ndim for value in self[1:])
 
     def rearranged(self, arrange: Callable[[Array], Array]) -> "_CheckedComponent":
         numbers = (arrange(value) if value.ndim else value for value in self[1:])
@@ -325,29 +332,48 @@ class UtilityModel:
     def _cycle(self, shape: tuple[int, ...]) -> tuple[Array, Array, list[Array], Array]:
         """Return running time, output, and probabilities of surviving each interval and failing."""
         parts = [part.rearranged(lambda value: flattened(value, shape)) for part in self.components]
-        lengths = np.array([flattened(interval, shape) for interval in self.intervals])
+        lengths = np.stack([flattened(interval, shape) for interval in self.intervals])
         starts = self._starting_ages(lengths, flattened(self.effectiveness, shape))
         offsets, at_ends = zip(
             *(_hazard_history(p.life, starts, lengths) for p in parts), strict=True
         )
-        points = lengths.shape[1]
-
-        def integrand(rows: NDArray[np.intp], time: Array) -> Array:
-            index = rows[:, None]
-            here = [part.rearranged(lambda value: value[index % points]) for part in parts]
-            age = starts.ravel()[index] + time
-            hazards = [
-                # An infinite offset marks a component that is surely dead.
-                np.fmin(part.life.cumulative_hazard(age) + offset.ravel()[index], np.inf)
-                for part, offset in zip(here, offsets, strict=True)
-            ]
-            return np.array(self._alive_and_output(here, age, hazards))
-
+        # A row for each interval of each point.
+        histories = np.stack([starts, *offsets]).reshape(-1, lengths.size, 1)
         breaks = self._breaks(parts, starts, lengths).reshape(-1, lengths.size).T
-        integrals = integrate(integrand, breaks, tolerance=1e-9).reshape(2, *lengths.shape)
+        points = lengths.shape[1] if any(part.varies for part in parts) else None
+        integrals = self._integrals(parts, histories, breaks, points).reshape(2, *lengths.shape)
         running, output = (np.reshape(sum(by_interval), shape) for by_interval in integrals)
         alive, failed = self._alive_and_failed(at_ends)
         return running, output, [row.reshape(shape) for row in alive], failed[-1].reshape(shape)
+
+    @one_step
+    def _integrals(
+        self,
+        parts: Sequence[_CheckedComponent],
+        histories: Array,
+        breaks: Array,
+        points: int | None,
+    ) -> Array:
+        """Return the running time and the output of each row of `breaks`.
+
+        `histories` has each row's starting age, and then each component's offset of hazard.
+        `points` is the size of the batch, or None if the components are the same at every point.
+        """
+
+        def integrand(rows: NDArray[np.intp], time: Array) -> Array:
+            here = parts
+            if points is not None:
+                here = [part.rearranged(itemgetter(rows[:, None] % points)) for part in parts]
+            history = histories.take(rows, axis=1)
+            age = history[0] + time
+            hazards = [
+                # An infinite offset marks a component that is surely dead.
+                np.fmin(part.life.cumulative_hazard(age) + history[index], np.inf)
+                for index, part in enumerate(here, 1)
+            ]
+            return np.array(self._alive_and_output(here, age, hazards))
+
+        return integrate(integrand, breaks, tolerance=1e-9)
 
     def _starting_ages(self, lengths: Array, effectiveness: Array) -> Array:
         """Return the virtual age at the start of each interval."""
@@ -362,7 +388,7 @@ class UtilityModel:
 
     def _alive_and_failed(self, hazards: Sequence[Array]) -> tuple[Array, Array]:
         if self.structure == "series":
-            hazard = np.asarray(sum(hazards))
+            hazard = reduce(np.add, hazards)
             return np.exp(-hazard), -np.expm1(-hazard)
         alive, failed = np.exp(-hazards[0]), -np.expm1(-hazards[0])
         for hazard in hazards[1:]:
@@ -374,7 +400,7 @@ class UtilityModel:
         self, parts: Sequence[_CheckedComponent], age: Array, hazards: Sequence[Array]
     ) -> tuple[Array, Array]:
         if self.structure == "series":
-            alive = np.exp(-np.asarray(sum(hazards)))
+            alive = np.exp(-reduce(np.add, hazards))
             lowest = reduce(np.minimum, [np.log(p.utility) - p.decay * age for p in parts])
             return alive, alive * np.exp(lowest)
         output = sum(
@@ -395,7 +421,7 @@ class UtilityModel:
             breaks.append(np.broadcast_to(40 / decay, lengths.shape))
         if self.structure == "series":
             breaks.extend(age - starts for age in _utility_crossings(parts, lengths.shape[1]))
-        return np.asarray(np.fmin(np.fmax(breaks, 0), lengths))
+        return asarray(np.fmin(np.fmax(np.stack(breaks), 0), lengths))
 
 
 def _hazard_history(life: Lifetime, starts: Array, lengths: Array) -> tuple[Array, Array]:

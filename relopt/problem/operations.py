@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.models.tracing.recording import asarray
 
 # The unit roundoff of a double.
 UNIT = 2.0**-53
@@ -83,7 +84,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 def near_jump(operation: str, operands: list[Array]) -> Array:
     """Mark where one of `JUMPS` is so near its discontinuity that rounding could matter."""
     value, edge = operands[0], _edge(operation, operands)
-    return np.asarray((value != edge) & (abs(value - edge) <= _NEAR * np.maximum(abs(edge), 1)))
+    return asarray((value != edge) & (abs(value - edge) <= _NEAR * np.maximum(abs(edge), 1)))
 
 
 def _edge(operation: str, operands: list[Array]) -> Array:

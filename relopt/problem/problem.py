@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from relopt.arrays import Array, as_array, common_shape, flattened
 from relopt.errors import DomainError, InputError, at
 from relopt.models.domain import finite
+from relopt.models.tracing.trace import TraceCache
 from relopt.problem.definition import Definition, Reference, read_definition
 from relopt.problem.expression import Computable, Expression, Scope, finite_number
 from relopt.problem.formulas import Formulas
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 
 # Large batches go through in slices, which bounds a model's working memory and stays in cache.
 _SLICE = 16_384
+# Up to this many points, replaying each is quicker than one pass over arrays.
+_MOST_REPLAYED = 12
 _Points = slice | NDArray[np.intp]
 
 
@@ -408,16 +411,54 @@ class Problem:
         if columns.ndim != 2 or len(columns) != len(self.variables):
             shape = f"(points, {len(self.variables)})"
             raise InputError(f"points must have shape {shape}, not {columns.T.shape}")
-        # Indexing an array is quicker than iterating over it.
-        given = {v.name: columns[index] for index, v in enumerate(self.variables)}
+        count, traces = columns.shape[1], self._traces
+        if count == 1:
+            return self._evaluation(np.array(self._goals_at(columns[:, 0].tolist()))[:, None])
+        if 0 < count <= _MOST_REPLAYED and traces and traces.is_all_arithmetic:
+            rows = [traces.replay(point) for point in columns.T.tolist()]
+            if None not in rows:
+                return self._evaluation(np.array(rows).T.copy())
+        return self._evaluation(self._goals_of(columns))
+
+    def _goals_at(self, point: list[float]) -> list[float]:
+        """Return one point's objectives and then its slacks, as cheaply as can be."""
+        traces = self._traces
+        if traces and (goals := traces.replay(point)) is not None:
+            return goals
+        goals = self._goals_of(np.array(point)[:, None])[:, 0].tolist()
+        if traces:
+            traces.missed(point, goals)
+        return goals
+
+    def _goals_of(self, columns: Array) -> Array:
+        """Return a row for each objective and slack, from a row for each variable."""
         try:
-            for key, choices in self.choices.items():
-                if key in given:
-                    given[key] = choices.numbers_at(given[key], key)
-            return self._evaluation(self._goal_rows(given, columns.shape[1], strict=False))
+            return self._goal_rows(self._given(columns), columns.shape[1], strict=False)
         except InputError as error:
             error.file = error.file or self.file
             raise
+
+    def _given(self, columns: Array) -> Scope:
+        # Indexing an array is quicker than iterating over it.
+        given = {v.name: columns[index] for index, v in enumerate(self.variables)}
+        for key, choices in self.choices.items():
+            if key in given:
+                given[key] = choices.numbers_at(given[key], key)
+        return given
+
+    @cached_property
+    def _traces(self) -> TraceCache | None:
+        """The recorded goals; None where users' code has a part, which may differ between calls."""
+        from relopt.problem.pickling import distributions_named_in, policy_named_in
+
+        data = self.definition.data
+        if isinstance(self.model, FunctionModel) or distributions_named_in(data):
+            return None
+        return None if policy_named_in(data) else TraceCache(self._recordable_goals)
+
+    def _recordable_goals(self, point: list[Array]) -> list[Array]:
+        scope = self._goal_rows.scope(self._given(np.stack(point).reshape(-1, 1)))
+        return [goal(scope) for goal in self._goals]
 
     def evaluate_at(self, /, **values: float) -> Evaluation:
         """Objectives and slacks at one point given by name.
@@ -614,8 +655,12 @@ class _RowComputer:
                     batch = _take(given, part)
         return rows
 
+    def scope(self, given: Scope) -> Scope:
+        """Return the values of all the names that the rows need."""
+        return self._formulas.compute({**self._fixed, **given}, self._wanted)
+
     def _fill(self, rows: Array, part: _Points, batch: Scope) -> None:
-        scope = self._formulas.compute({**self._fixed, **batch}, self._wanted)
+        scope = self.scope(batch)
         for index, expression in enumerate(self._expressions):
             rows[index, part] = expression(scope)
         if self._slacks:

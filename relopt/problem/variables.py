@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.errors import InputError
+from relopt.models.tracing.recording import looked_up
 from relopt.problem.expression import finite_number, read_number
 
 _MAX_CHOICES = 10_000
@@ -166,7 +167,7 @@ class Choices:
                 f"not {positions[wrong][0]:g}; `evaluate_at` takes values",
                 place=(name,),
             )
-        return np.where(np.isnan(positions), np.nan, self.numbers[known.astype(np.intp)])
+        return np.where(np.isnan(positions), np.nan, looked_up(self.numbers, known))
 
     def positions_of(self, numbers: Array) -> NDArray[np.intp]:
         """Return the position of each of these `numbers`, and -1 for any other."""

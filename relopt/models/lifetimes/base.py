@@ -24,6 +24,7 @@ from relopt.models.likelihood.base import Likelihood
 from relopt.models.likelihood.numerical import NumericalLikelihood
 from relopt.models.likelihood.sample import Sample
 from relopt.models.numerics.quadrature import integrate
+from relopt.models.tracing.recording import asarray
 
 Size = int | tuple[int, ...]
 quiet = np.errstate(divide="ignore", over="ignore", invalid="ignore")
@@ -176,7 +177,7 @@ class Lifetime(ABC):
     @property
     def parameters(self) -> dict[str, Array]:
         """Each parameter's array, by name."""
-        return {name: np.asarray(getattr(self, name)) for name in self.parameter_names}
+        return {name: asarray(getattr(self, name)) for name in self.parameter_names}
 
     @abstractmethod
     def cumulative_hazard(self, time: ArrayLike) -> Array:

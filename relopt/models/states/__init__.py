@@ -7,7 +7,7 @@ A steady-state measure or the MTSF goes down this list:
 - `markov_chain`: its closed classes, steady state and first-passage times.
 - `steady_state`: the balance equations that those reduce to.
 
-`trace_cache` records that arithmetic for a small diagram, and replays it for small batches.
+For a small diagram, `model` records that arithmetic (see `tracing`) and replays it for batches.
 `transient` gives curves over time and a mission's measures. It and `clocks` rest on
 `matrix_exponential`. `advice` words what to try where there is no exact solution.
 """

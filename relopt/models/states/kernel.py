@@ -39,6 +39,7 @@ from relopt.models.states.clocks.ties import clocks_in_order, order_is_ambiguous
 from relopt.models.states.diagram import Diagram, Edge, reachable
 from relopt.models.states.markov_chain import Chain
 from relopt.models.states.steady_state.elimination import total
+from relopt.models.tracing.recording import one_step
 
 # Both methods use dense matrices, and a race has 16 unknowns for each state.
 MAX_CLOCK_STATES = 500
@@ -141,9 +142,10 @@ class Kernel:
         result = Sojourns([], [None] * len(self.diagram.states), {}, {})
         for group in self._groups:
             with at("clocks", group.clock):
-                expected = clock_expectations(
-                    self._rates(group, values, points), distributions[group.clock]
-                )
+                cells, transitions = self._moves_of(group)
+                rates = [values[index] for index in transitions]
+                shape = (points, len(group.position) + 1, len(group.position) + 1)
+                expected = _expectations(shape, cells, rates, distributions[group.clock])
             sink = len(group.position)
             for origin, passed in group.passes.items():
                 row = expected[:, group.position[origin]].T
@@ -229,17 +231,21 @@ class Kernel:
                 if happens and order_is_ambiguous(self.diagram, state, first, second):
                     warn_of_tie(self.diagram, state, first, second)
 
-    def _rates(self, group: _Group, values: Sequence[Array], points: int) -> Array:
-        """Return the rates among the group's states, and into a sink for every way out."""
+    def _moves_of(self, group: _Group) -> tuple[list[tuple[int, int]], list[int]]:
+        """Return the cells of the group's matrix of rates, and the transition that adds to each.
+
+        The last column is a sink for every way out.
+        """
         sink = len(group.position)
-        rates = np.zeros((points, sink + 1, sink + 1))
+        cells, transitions = [], []
         for state, row in group.position.items():
             for index in self.diagram.leaving[state]:
                 edge = self.diagram.edges[index]
                 column = group.position[edge.target] if self.runs_on(edge) else sink
                 if column != row and not self.fires(edge):
-                    rates[:, row, column] += values[index]
-        return rates
+                    cells.append((row, column))
+                    transitions.append(index)
+        return cells, transitions
 
     def _find_groups(self, entered: Collection[int]) -> list[_Group]:
         """Return the sets of states that share one running clock and hold a regeneration point."""
@@ -271,6 +277,20 @@ class Kernel:
             if passes:
                 groups.append(_Group(clock, position, passes))
         return groups
+
+
+@one_step
+def _expectations(
+    shape: tuple[int, int, int],
+    cells: Sequence[tuple[int, int]],
+    rates: Sequence[Array],
+    distribution: Lifetime | Fixed,
+) -> Array:
+    """Return `clock_expectations` for the matrices that have these rates in these cells."""
+    matrices = np.zeros(shape)
+    for (row, column), rate in zip(cells, rates, strict=True):
+        matrices[:, row, column] += rate
+    return clock_expectations(matrices, distribution)
 
 
 def _clocks_by_state(

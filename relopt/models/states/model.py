@@ -6,7 +6,6 @@ Markov regenerative process, which `kernel` reduces to a chain of regeneration p
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -19,12 +18,16 @@ from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.kernel import Kernel, Sojourns
 from relopt.models.states.steady_state.elimination import total
-from relopt.models.states.trace_cache import Trace
 from relopt.models.states.transient import MISSION_MEASURES, mission_measures
+from relopt.models.tracing.recording import Placeholder, asarray
+from relopt.models.tracing.trace import Trace
 
 # Up to this size a diagram is always solved by plain elimination, and recording that is quick.
 _TRACED_STATES = 40
 _TRACED_TRANSITIONS = 200
+# A replay keeps the result of every step. Beyond this many numbers it no longer saves time.
+_MOST_REPLAYED = 100_000
+_FLOAT = np.dtype(np.float64)
 
 
 class StateModel:
@@ -215,7 +218,7 @@ class StateModel:
             for index, (edge, number) in enumerate(zip(diagram.edges, self._numbers, strict=True))
         ]
         for (state, clock), branches in diagram.branches.items():
-            probability = np.asarray(total(numbers[index] for index in branches))
+            probability = asarray(total(numbers[index] for index in branches))
             # Allows for rounding, as in three branches of 1/3; the sum is divided out below.
             bad = np.abs(probability - 1) > 1e-9
             if bad.any():
@@ -291,7 +294,11 @@ class StateModel:
         return model
 
     def _replayed(self, names: Sequence[str]) -> tuple[dict[str, Any], tuple[int, ...]] | None:
-        """Return what `_solved` would from the trace cache, or None where that does not apply."""
+        """Return what `_solved` would from a trace, or None where that does not apply.
+
+        While every rate is above 0 and no number leaves a float's range, the solver always makes
+        the same sums, products and quotients. So one trace serves every such batch.
+        """
         if self.clocks or self.averages:
             return None
         key = tuple(names)
@@ -299,9 +306,17 @@ class StateModel:
             states, transitions = len(self.diagram.states), len(self.diagram.edges)
             if states > _TRACED_STATES or not 0 < transitions <= _TRACED_TRANSITIONS:
                 return None
-            solve = partial(self._solve_flat, names, distributions={}, shape=())
-            self._traces[key] = Trace(solve, transitions)
-        return self._traces[key].replay(self._numbers)
+
+            def solve(rates: list[Any]) -> list[Any]:
+                found = self._solve_flat(names, rates, {}, ())
+                return [found[name] for name in names]
+
+            self._traces[key] = Trace(solve, [1.0] * transitions)
+        trace = self._traces[key]
+        replayable = _replayable(self._numbers, _MOST_REPLAYED // trace.size)
+        if replayable is None or (values := trace.on_arrays(replayable[0])) is None:
+            return None
+        return dict(zip(names, values, strict=True)), replayable[1]
 
     def _solved(self, names: Sequence[str]) -> tuple[dict[str, Any], tuple[int, ...]]:
         """Return the measures, each one number or a flat array, and the shape of the batch."""
@@ -358,11 +373,41 @@ class StateModel:
         return {name: np.broadcast_to(found[name], shape).copy() for name in names}
 
 
+def _replayable(rates: Sequence[Any], most_points: int) -> tuple[list[Any], tuple[int, ...]] | None:
+    """Return the rates and their one shape if all are finite floats above 0, or else None.
+
+    A single number becomes a NumPy scalar, which is quick and reports an overflow.
+    """
+    numbers: list[Any] = []
+    shape: tuple[int, ...] = ()
+    number: Any
+    for rate in rates:
+        if isinstance(rate, float):
+            least = most = rate
+            number = rate if type(rate) is np.float64 else np.float64(rate)
+        elif type(rate) is np.ndarray and rate.dtype is _FLOAT and 0 < rate.size <= most_points:
+            if rate.shape != shape and rate.ndim:
+                if shape:
+                    return None
+                shape = rate.shape
+            # argmin and argmax both point at a NaN if there is one.
+            least, most = rate.item(rate.argmin()), rate.item(rate.argmax())
+            number = rate if rate.size > 1 else np.float64(least)
+        else:
+            return None
+        if not (least > 0.0 and most < math.inf):
+            return None
+        numbers.append(number)
+    return numbers, shape
+
+
 def _flat_distribution(distribution: Lifetime | Fixed, shape: tuple[int, ...]) -> Lifetime | Fixed:
     return distribution.rearranged(lambda value: flattened(value, shape))
 
 
 def _shaped(value: Any, shape: tuple[int, ...]) -> Array:
+    if type(value) is Placeholder:
+        return flattened(value, shape).reshape(shape)  # type: ignore[arg-type]
     array = np.asarray(value, dtype=np.float64)
     if array.shape == shape:
         return array

@@ -19,6 +19,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError, unknown
 from relopt.models.domain import fraction, non_negative, positive, require, whole
 from relopt.models.structure.path_diagram import path_diagram
+from relopt.models.tracing.recording import asarray
 
 _ONE = np.float64(1)
 
@@ -314,7 +315,7 @@ def k_out_of_n(blocks: Sequence[BlockReliability], needed: ArrayLike) -> BlockRe
     too_few = sum(
         np.where(count < needed, probability, 0.0) for count, probability in enumerate(exactly)
     )
-    return BlockReliability(np.asarray(enough), np.asarray(too_few))
+    return BlockReliability(asarray(enough), asarray(too_few))
 
 
 def path_sets(

@@ -8,14 +8,15 @@ References
 R. E. Bryant (1986), "Graph-based algorithms for Boolean function manipulation".
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, common_shape
+from relopt.models.tracing.recording import asarray, one_step
 
 # The most work that building a diagram may take, so that a hopeless one is refused quickly.
 MAX_STEPS = 200_000
@@ -46,18 +47,8 @@ class BinaryDecisionDiagram(NamedTuple):
         """Return the system's reliability and unreliability, from each block's."""
         if self.steps:
             return self._node_by_node(blocks, self.steps)
-        shape = np.broadcast_shapes(
-            *{np.shape(probability) for block in blocks for probability in block}
-        )
-        given = np.empty((len(blocks), 2, *shape))
-        for index, (works, fails) in enumerate(blocks):
-            given[index, 0], given[index, 1] = works, fails
-        given = given.reshape(len(blocks), 2, -1)
-        system = np.empty(given.shape[1:])
-        step = max(_MOST_CELLS // self.size, 1)
-        for start in range(0, given.shape[2], step):
-            system[:, start : start + step] = self._at_root(given[:, :, start : start + step])
-        return system[0].reshape(shape), system[1].reshape(shape)
+        system = _level_by_level(self._at_root, self.size, blocks)
+        return system[0, ...], system[1, ...]
 
     def _node_by_node(
         self, blocks: Sequence[tuple[Array, Array]], steps: list[list[int]]
@@ -68,7 +59,7 @@ class BinaryDecisionDiagram(NamedTuple):
             works, fails = blocks[block]
             up.append(works * up[if_works] + fails * up[if_fails])
             down.append(works * down[if_works] + fails * down[if_fails])
-        return np.asarray(up[self.root]), np.asarray(down[self.root])
+        return asarray(up[self.root]), asarray(down[self.root])
 
     def _at_root(self, given: Array) -> Array:
         known = np.empty((self.size, *given.shape[1:]))
@@ -80,6 +71,23 @@ class BinaryDecisionDiagram(NamedTuple):
             np.add(up, down, out=known[nodes])
         root: Array = known[self.root]
         return root
+
+
+@one_step
+def _level_by_level(
+    at_root: Callable[[Array], Array], nodes: int, blocks: Sequence[tuple[Array, Array]]
+) -> Array:
+    """Return the system's reliability above its unreliability, a part of the batch at a time."""
+    shape = common_shape(np.shape(probability) for block in blocks for probability in block)
+    given = np.empty((len(blocks), 2, *shape))
+    for index, (works, fails) in enumerate(blocks):
+        given[index, 0], given[index, 1] = works, fails
+    given = given.reshape(len(blocks), 2, -1)
+    system = np.empty(given.shape[1:])
+    step = max(_MOST_CELLS // nodes, 1)
+    for start in range(0, given.shape[2], step):
+        system[:, start : start + step] = at_root(given[:, :, start : start + step])
+    return system.reshape(2, *shape)
 
 
 class UniqueTable:
