@@ -32,8 +32,28 @@ class Scores(NamedTuple):
 
 def score(problem: Problem, values: Array) -> Scores:
     """Score rows of variable values."""
+    if values.shape == (1, len(problem.variables)):
+        return _score_point(problem, values[0].tolist())
     objectives, slack = problem.evaluate(values)
     return rank(objectives * problem.signs, -slack)
+
+
+def _score_point(problem: Problem, point: list[float]) -> Scores:
+    """Return what `score` does for one row, in floats: NumPy's calls would cost more than it."""
+    first, *rest = problem._goals_at(point)
+    count = len(problem.objectives)
+    objective, constraints = first * problem.objectives[0].sign, [-slack for slack in rest]
+    violation = 0.0
+    for constraint in constraints:
+        if not constraint <= 0:
+            violation += constraint
+    # This fails for NaN too. All such rare cases are left to `rank`.
+    if not (count == 1 and objective <= _LARGEST_PLAIN and violation <= _LARGEST_PLAIN):
+        goals = np.array([[first, *rest]])
+        return rank(goals[:, :count] * problem.signs, -goals[:, count:])
+    cost = _INFEASIBLE * max(violation, 1 / _LARGEST_PLAIN) if violation else objective
+    row = np.array([cost, violation, objective, *constraints])
+    return Scores(row[:1], row[None, 2:3], row[None, 3:], row[1:2])
 
 
 def rank(objectives: Array, constraints: Array) -> Scores:

@@ -1,5 +1,6 @@
 """A problem's variables as a box of real coordinates, which is what optimizers search."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from relopt.arrays import Array
 from relopt.problem.variables import Variable
+
+# 10 to this power is still finite.
+_LARGEST_LOG = 308.25
 
 
 class Space:
@@ -25,10 +29,13 @@ class Space:
         self.log = np.array([variable.log for variable in variables], dtype=bool)
         self.unordered = np.array([bool(variable.choices) for variable in variables], dtype=bool)
         self._logs, self._integers = np.flatnonzero(self.log), np.flatnonzero(self.integer)
+        # Adding these turns a rounded -0 into 0, and changes nothing else.
+        self._zeros = np.where(self.integer, 0.0, -0.0)
         margin = np.where(self.integer, 0.5 - 1e-9, 0.0)
         self.low, high = self.encode(self.least - margin), self.encode(self.most + margin)
         # Libraries divide by a range, so equal bounds get a sliver; `decode` clips it away.
         self.high = np.where(high > self.low, high, self.low + 1e-9 * np.maximum(1, abs(self.low)))
+        self._log_bounds = [(i, self.low.item(i), self.high.item(i)) for i in self._logs.tolist()]
 
     def encode(self, values: ArrayLike) -> Array:
         """Return the coordinates of the variables' values."""
@@ -38,9 +45,11 @@ class Space:
 
     def decode(self, points: ArrayLike) -> Array:
         """Return the variables' values at these coordinates, always within their bounds."""
-        values = np.array(points, dtype=np.float64)
-        if self._logs.size:
-            logs = np.minimum(values[..., self._logs], 308.25)  # 10^308.25 is still finite
+        values = np.array(points, dtype=np.float64, order="C")
+        if self._logs.size and values.size == self.low.size:
+            self._decode_logs_of_point(values.reshape(-1))
+        elif self._logs.size:
+            logs = np.minimum(values[..., self._logs], _LARGEST_LOG)
             # 10^log10(x) may miss x, so a bound becomes 0 or infinity, and is clipped exactly.
             exact = np.where(logs <= self.low[self._logs], 0.0, np.inf)
             inside = (logs > self.low[self._logs]) & (logs < self.high[self._logs])
@@ -48,9 +57,16 @@ class Space:
                 inside | np.isnan(logs), np.float_power(10.0, logs), exact
             )
         if self._integers.size:
-            values[..., self._integers] = np.rint(values[..., self._integers]) + 0.0  # no -0
+            np.rint(values, out=values, where=self.integer)
+            values += self._zeros
         np.maximum(values, self.least, out=values)
         return np.minimum(values, self.most, out=values)
+
+    def _decode_logs_of_point(self, point: Array) -> None:
+        """Do in floats what `decode` does to a batch's logarithms, which is ten times as quick."""
+        for index, low, high in self._log_bounds:
+            log = min(point.item(index), _LARGEST_LOG)
+            point[index] = 0.0 if log <= low else math.inf if log >= high else math.pow(10.0, log)
 
     def named(self, values: ArrayLike) -> dict[str, Any]:
         """Return one point's values by name, with integers as `int` and choices as themselves."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.adapters.scores import Scores, rank, score
+from relopt.adapters.scores import UNDEFINED, Scores, rank, score
 from relopt.adapters.space import Space
 from relopt.arguments import Progress
 from relopt.arrays import Array
@@ -56,6 +56,11 @@ class Counter:
     def evaluate(self, points: Array) -> Scores:
         """Score points of shape (runs, n, dimensions); the scores' rows go run by run."""
         asked = points.shape[1]
+        if asked == 1 == self.runs and self.evaluations < self.budget:
+            values = self.space.decode(points[0, 0])[None]  # one axis spares NumPy's broadcasting
+            scores = self._score(values)
+            self._record(values, scores, 1)
+            return scores
         count = min(asked, self.budget - self.evaluations)
         if count > 0:
             values = self.space.decode(points[:, :count]).reshape(self.runs * count, -1)
@@ -92,6 +97,17 @@ class Counter:
 
     def _record(self, values: Array, scores: Scores, count: int) -> None:
         """Note each run's improvements among its `count` rows, and count them as spent."""
+        # Most calls of most optimizers bring one point, which is defined and no better.
+        if len(values) > 1 or not self._best_cost.item() <= scores.cost.item() < UNDEFINED:
+            self._note_improvements(values, scores, count)
+        for run, archive in enumerate(self.archives or ()):
+            rows = slice(run * count, (run + 1) * count)
+            archive.add(values[rows], Scores(*(part[rows] for part in scores)), self.evaluations)
+        self.evaluations += count
+        if self._progress:
+            self._progress(self.evaluations, self.budget)
+
+    def _note_improvements(self, values: Array, scores: Scores, count: int) -> None:
         cost = scores.cost.reshape(self.runs, count)
         if np.count_nonzero(scores.violation):
             self.undefined += np.isinf(scores.violation).reshape(cost.shape).sum(axis=1)
@@ -107,9 +123,3 @@ class Counter:
                     self._improvements[run].append(step)
             for run, (new, row) in leaders.items():
                 self._best_cost[run], self.best[run] = new, values[row]
-        for run, archive in enumerate(self.archives or ()):
-            rows = slice(run * count, (run + 1) * count)
-            archive.add(values[rows], Scores(*(part[rows] for part in scores)), self.evaluations)
-        self.evaluations += count
-        if self._progress:
-            self._progress(self.evaluations, self.budget)

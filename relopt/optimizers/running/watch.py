@@ -83,6 +83,12 @@ class WatchedCounter(Counter):
         self._has_forecast = True
 
     def evaluate(self, points: Array) -> Scores:
+        if points.shape[1] == 1:  # there is nothing to split, or to time
+            self._stop_if_ended()
+            scores = super().evaluate(points)
+            self._check_stopping(1)
+            self._stop_if_ended()
+            return scores
         pieces: list[Scores] = []
         while not pieces or points.shape[1]:
             self._stop_if_ended()

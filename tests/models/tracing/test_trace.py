@@ -4,10 +4,11 @@ import re
 import numpy as np
 import pytest
 
+from relopt.errors import ReloptWarning
 from relopt.models.tracing import source
 from relopt.models.tracing.recording import Untraceable, one_step
 from relopt.models.tracing.trace import CALLS_BEFORE_RECORDING, Trace, TraceCache
-from relopt.warning import CodedWarning, ReloptWarning, warn
+from relopt.warning import CodedWarning, warn
 
 EDGES = [0.0, 5e-324, 1e-200, 0.3, 1.0, 2.0, 7.7, 1e200, np.inf]
 NUMBERS = [*EDGES, *(-number for number in EDGES[1:]), np.nan]
