@@ -425,10 +425,10 @@ class Problem:
         traces = self._traces
         if traces and (goals := traces.replay(point)) is not None:
             return goals
-        goals = self._goals_of(np.array(point)[:, None])[:, 0].tolist()
+        computed: list[float] = self._goals_of(np.array(point)[:, None])[:, 0].tolist()
         if traces:
-            traces.missed(point, goals)
-        return goals
+            traces.missed(point, computed)
+        return computed
 
     def _goals_of(self, columns: Array) -> Array:
         """Return a row for each objective and slack, from a row for each variable."""
@@ -449,12 +449,12 @@ class Problem:
     @cached_property
     def _traces(self) -> TraceCache | None:
         """The recorded goals; None where users' code has a part, which may differ between calls."""
-        from relopt.problem.pickling import distributions_named_in, policy_named_in
+        from relopt.problem.pickling import distributions_named_in, policies_named_in
 
         data = self.definition.data
         if isinstance(self.model, FunctionModel) or distributions_named_in(data):
             return None
-        return None if policy_named_in(data) else TraceCache(self._recordable_goals)
+        return None if policies_named_in(data) else TraceCache(self._recordable_goals)
 
     def _recordable_goals(self, point: list[Array]) -> list[Array]:
         scope = self._goal_rows.scope(self._given(np.stack(point).reshape(-1, 1)))

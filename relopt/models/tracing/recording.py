@@ -6,15 +6,14 @@ cost a replay nothing. An operation on constants alone is made at once, and a re
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce, wraps
-from typing import Any, NamedTuple, NoReturn, ParamSpec, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from relopt.arrays import Array
 
-P = ParamSpec("P")
-T = TypeVar("T")
+Function = TypeVar("Function", bound=Callable[..., Array])
 
 # Recording and compiling this many take about a second.
 _MOST_SLOTS = 50_000
@@ -185,10 +184,10 @@ class Placeholder(NDArrayOperatorsMixin):
         return self.recording.truth(self.recording.slots_of(self).item())
 
     def any(self) -> "Placeholder":
-        return reduce(np.logical_or, self.ravel())  # type: ignore[return-value]
+        return reduce(partial(self.recording.elementwise, np.logical_or), self.ravel())
 
     def all(self) -> "Placeholder":
-        return reduce(np.logical_and, self.ravel())  # type: ignore[return-value]
+        return reduce(partial(self.recording.elementwise, np.logical_and), self.ravel())
 
     def __array__(self, *_: object, **__: object) -> NoReturn:
         raise Untraceable
@@ -268,7 +267,7 @@ def looked_up(table: Array, positions: Array) -> Array:
     return table[positions.astype(np.intp)]
 
 
-def one_step(function: Callable[P, T]) -> Callable[P, T]:
+def one_step(function: Function) -> Function:
     """Mark a function that a replay calls as it is, with arrays.
 
     It suits code whose path depends on the numbers, as adaptive quadrature's does. The function

@@ -184,7 +184,7 @@ class _Writer:
 
 def _finite_checks(recording: Recording) -> list[int]:
     """Return the fewest slots whose being finite shows that all of `must_be_finite` are."""
-    shown = set()
+    shown: set[int] = set()
     for operation, operands, results in recording.steps:
         if results[0] in recording.must_be_finite:
             shown.update(operands[: _PASSES_ON.get(operation, 0)])
