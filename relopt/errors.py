@@ -86,6 +86,17 @@ class AccuracyError(DomainError):
     """A numerical method cannot vouch for its result at the points that `bad` marks."""
 
 
+class NoExactSolution(InputError):
+    """Some of a model's measures have no exact value, at any point. The others may have one.
+
+    The reason is the `cause` and then the `advice`, which a caller who knows more may replace.
+    """
+
+    def __init__(self, cause: str, advice: str = "", *, place: Place = ()) -> None:
+        super().__init__(f"{cause}; {advice}" if advice else cause, place=place)
+        self.cause = cause
+
+
 class ReloptWarning(UserWarning):
     """A result stands, but needs care. The result keeps the same sentence in its `warnings`.
 

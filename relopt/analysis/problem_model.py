@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 from relopt.arrays import Array
-from relopt.errors import InputError, at
+from relopt.errors import InputError, NoExactSolution, at
 from relopt.models.states.model import StateModel
 from relopt.models.systems.named_states import placed_in_plant
 from relopt.models.utility import UtilityModel
@@ -53,7 +53,12 @@ def state_model(problem: Problem, purpose: str) -> Iterator[StateModel]:
     with at(file=problem.file), problem.formulas.in_model(), placed:
         if generated:
             generated.check_numbers(scope)
-        yield table.build(scope)
+        model = table.build(scope)
+        try:
+            yield model
+        except NoExactSolution as refusal:
+            model.check_advice(refusal)
+            raise
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.models.domain import finite
+from relopt.problem.omission import leaving_out_inexact
 from relopt.problem.problem import Problem
 
 MAX_POINTS = 1_000_000
@@ -46,12 +47,18 @@ def measures_on_grid(
         raise InputError(f"a sweep may have {MAX_POINTS:,} points")
     grid = dict(zip(axes, np.meshgrid(*values, indexing="ij"), strict=True))
     names = list(measures or _default_measures(problem))
-    columns = problem.compute(names, grid, strict=False)
-    if np.isnan(columns).any():
-        # One measure that overflows must not blank the others.
-        columns = [problem.compute([name], grid, strict=False)[0] for name in names]
-    if np.isnan(columns[0]).all():
-        problem.compute(names[:1], grid)  # raises the reason, if there is one
+
+    def compute(some: Sequence[str], strict: bool) -> list[Array]:
+        columns = problem.compute(some, grid, strict=False)
+        if np.isnan(columns).any() and len(some) > 1:
+            # One measure that overflows must not blank the others.
+            columns = [problem.compute([name], grid, strict=False)[0] for name in some]
+        if strict and np.isnan(columns[0]).all():
+            problem.compute(some[:1], grid)  # raises the reason, if there is one
+        return columns
+
+    of_model = problem.model.measure_names() if problem.model else ()
+    columns = leaving_out_inexact(compute, names, of_model)
     return grid | dict(zip(names, columns, strict=True))
 
 

@@ -130,6 +130,20 @@ class Expression:
         part._jumps = self._jumps
         return part
 
+    def conjuncts(self) -> list["Expression"]:
+        """Return the parts that `and` joins at the top level, or else the whole."""
+        parts: list[Expression] = []
+        stop = len(self.steps)
+        while self.steps[:stop][-len(_AND) :] == _AND:
+            # Walk back over the right-hand operand, to where it starts.
+            start, missing = stop - len(_AND), 1
+            while missing:
+                start -= 1
+                missing += _OPERANDS.get(self.steps[start].kind, 0) - 1
+            parts[:0] = self.part(start, stop - len(_AND)).conjuncts()
+            stop = start
+        return [self.part(0, stop), *parts] if parts else [self]
+
     def _run(self, scope: Scope) -> Array:
         stack: list[Array] = []
         for kind, item in self._code:

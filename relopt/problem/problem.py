@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from relopt.arrays import Array, as_array, common_shape, flattened
-from relopt.errors import DomainError, InputError, at
+from relopt.errors import AccuracyError, DomainError, InputError, NoExactSolution, at
 from relopt.models.domain import finite
 from relopt.models.tracing.trace import TraceCache
 from relopt.problem.definition import Definition, Reference, read_definition
@@ -24,6 +24,7 @@ from relopt.problem.function import (
 )
 from relopt.problem.goals import Slack, slack_rows
 from relopt.problem.model import Model
+from relopt.problem.omission import leaving_out_inexact
 from relopt.problem.variables import Label
 from relopt.warning import CodedWarning
 
@@ -285,7 +286,8 @@ class Problem:
         Returns
         -------
         dict
-            A float for each measure, or an array where arrays were given.
+            A float for each measure, or an array where arrays were given. One that has no exact
+            value, while others have, is NaN, with a warning.
 
         Raises
         ------
@@ -299,8 +301,15 @@ class Problem:
         >>> square.measures(x=[2, 3])["value"].tolist()
         [4.0, 9.0]
         """
-        with at(file=self.file):
-            columns = self._computed(self._measure_rows, values, strict=True)
+        try:
+            with at(file=self.file):
+                columns = self._computed(self._measure_rows, values, strict=True)
+        except (AccuracyError, NoExactSolution):
+            columns = leaving_out_inexact(
+                lambda names, strict: self.compute(names, values, strict=strict),
+                self.measure_names,
+                self.model.measure_names() if self.model else (),
+            )
         return {
             name: column.item() if column.ndim == 0 else column
             for name, column in zip(self.measure_names, columns, strict=True)

@@ -2,6 +2,11 @@
 
 from relopt.arguments import by_interface
 
+# A simulation gives up on the MTSF at about this many events for each failure.
+MOST_EVENTS_PER_FAILURE = 10_000
+EXPONENTIAL_INSTEAD = "exponential times of the same means would give an approximation"
+TOO_RARE = f"failures are too rare to simulate, but {EXPONENTIAL_INSTEAD}"
+
 
 def simulate_command() -> str:
     """Return the name of the simulation, as the caller's interface spells it."""

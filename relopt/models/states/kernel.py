@@ -30,7 +30,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from relopt.arrays import Array
-from relopt.errors import InputError, at, quote
+from relopt.errors import NoExactSolution, at, quote
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.advice import simulate_command
 from relopt.models.states.clocks.expectations import clock_expectations
@@ -185,11 +185,12 @@ class Kernel:
             fresh = [c for c in self.clocks_of.get(edge.target, ()) if c not in carried]
             if carried and fresh and edge.source in reached:
                 source, target = (quote(self.diagram.states[state]) for state in edge[:2])
-                raise InputError(
+                raise NoExactSolution(
                     f"state {target} has two clocks that do not start together, so there is no "
                     f"exact solution here: {quote(carried[0])} runs on through the move {source} "
                     f"-> {target}, while {quote(fresh[0])} starts anew; give that move "
-                    f"`restart = true` if both should start anew, or use {simulate_command()}",
+                    f"`restart = true` if both should start anew",
+                    f"otherwise use {simulate_command()}",
                     place=("transitions", index),
                 )
 
@@ -206,9 +207,9 @@ class Kernel:
                 if target is not None and target not in passed:
                     passed.append(target)
             if len(passed) > MAX_RACE_STATES:
-                raise InputError(
+                raise NoExactSolution(
                     f"the clocks that start in state {quote(self.diagram.states[origin])} run on "
-                    f"through more than the limit of {MAX_RACE_STATES} states; "
+                    f"through more than the limit of {MAX_RACE_STATES} states",
                     f"use {simulate_command()}",
                     place=("transitions",),
                 )
@@ -263,9 +264,10 @@ class Kernel:
                 continue
             members = linked.in_order_from(state)
             if len(members) > MAX_CLOCK_STATES:
-                raise InputError(
+                raise NoExactSolution(
                     f"runs on through {len(members):,} linked states, and the limit is "
-                    f"{MAX_CLOCK_STATES}; use {simulate_command()}",
+                    f"{MAX_CLOCK_STATES}",
+                    f"use {simulate_command()}",
                     place=("clocks", clock),
                 )
             grouped.update(members)

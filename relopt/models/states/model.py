@@ -6,15 +6,17 @@ Markov regenerative process, which `kernel` reduces to a chain of regeneration p
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, common_shape, flattened
-from relopt.errors import DomainError, InputError, at, quote, unknown
+from relopt.errors import DomainError, InputError, NoExactSolution, at, quote, unknown
 from relopt.models.domain import finite, fraction, non_negative
-from relopt.models.lifetimes import Fixed, Lifetime, as_lifetime
+from relopt.models.lifetimes import Exponential, Fixed, Lifetime, as_lifetime
+from relopt.models.states.advice import MOST_EVENTS_PER_FAILURE, TOO_RARE
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.kernel import Kernel, Sojourns
 from relopt.models.states.steady_state.elimination import total
@@ -286,6 +288,20 @@ class StateModel:
             return self._with_mission_measures(names)
         found, shape = self._replayed(names) or self._solved(names)
         return {name: _shaped(found[name], shape) for name in names}
+
+    def check_advice(self, refusal: NoExactSolution) -> None:
+        """Take the advice to simulate out of a refusal, if a simulation would see no failure."""
+        means = {name: distribution.mean() for name, distribution in self.clocks.items()}
+        # An infinite mean gives no rate, and cannot be simulated either.
+        with suppress(DomainError), np.errstate(all="ignore"):
+            clocks = {name: Exponential(rate=1 / mean) for name, mean in means.items()}
+            markov = self._copy_with(clocks=clocks, mission_time=None)
+            leaving, rates = self.diagram.leaving[self.diagram.start], markov.rates()
+            # Most trips from the start are two events: away, and back.
+            events = 2 * total(rates[i] for i in leaving) * markov.measures(["mtsf"])["mtsf"]
+            if not (np.isfinite(events) & (events > MOST_EVENTS_PER_FAILURE)).any():
+                return
+        refusal.reason = f"{refusal.cause}; {TOO_RARE}"
 
     def _copy_with(self, **changes: object) -> Self:
         """Return a shallow copy, several times as fast as `copy.copy`: every batch makes one."""

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from relopt.arrays import Array, flattened, in_whole_batch
-from relopt.errors import AccuracyError, DomainError, InputError, at, quote
+from relopt.errors import AccuracyError, DomainError, InputError, NoExactSolution, at, quote
 from relopt.models.domain import BEYOND_FLOATS, non_negative, positive
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.advice import simulate_a_mission
@@ -112,9 +112,10 @@ def fixed_periods(model: TransientModel) -> dict[str, Array]:
     for clock in sorted(model.general_clocks()):
         distribution = model.clocks[clock]
         if not isinstance(distribution, Fixed):
-            raise InputError(
+            raise NoExactSolution(
                 f"results over time need exponential times or a fixed period, and clock "
-                f"{quote(clock)} has neither; {simulate_a_mission()}",
+                f"{quote(clock)} has neither",
+                simulate_a_mission(),
                 place=("clocks", clock),
             )
         with at("clocks", clock):

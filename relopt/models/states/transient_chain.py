@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
-from relopt.errors import InputError, quote
+from relopt.errors import NoExactSolution, quote
 from relopt.models.states.advice import simulate_a_mission
 from relopt.models.states.clocks.ties import clocks_in_order
 from relopt.models.states.diagram import Diagram, Edge, reachable
@@ -99,4 +99,4 @@ def _check_calendar(diagram: Diagram, edge: Edge, clock: str) -> None:
     )
     if not runs_before:
         reason += f"; if it is a periodic test, give {source} a move to itself on this clock"
-    raise InputError(f"{reason}; {simulate_a_mission()}", place=("clocks", clock))
+    raise NoExactSolution(reason, simulate_a_mission(), place=("clocks", clock))

@@ -28,9 +28,9 @@ from relopt.models.systems.state_space import StateSpace, explore
 from relopt.warning import CodedWarning, warn
 
 # Up to this many up states, the joint chain is quicker than an integral.
-_FEW_STATES = 200
+FEW_STATES = 200
 # The integral squares a dense matrix for each part.
-_MOST_DENSE_STATES = 300
+MOST_DENSE_STATES = 300
 
 # Halving the spacing squares the error, so this gap between the two sums leaves about 1e-14.
 _AGREEMENT = 1e-7
@@ -67,8 +67,8 @@ class MtsfSolver:
         if len(blocks) > 1:
             spaces = [self._up_states(block, up.within(block.names)) for block in blocks]
             failing = [space for space in spaces if space.has_sink]
-            is_wide = math.prod(len(space.states.working) for space in spaces) > _FEW_STATES
-            if is_wide and all(space.size <= _MOST_DENSE_STATES for space in failing):
+            is_wide = math.prod(len(space.states.working) for space in spaces) > FEW_STATES
+            if is_wide and all(space.size <= MOST_DENSE_STATES for space in failing):
                 chains = [RateChain(space) for space in failing]
                 return lambda numbers: _in_series(chains, numbers)
         chain = RateChain(self._up_states(plant, up))
@@ -132,10 +132,10 @@ def _is_wide_parallel(plant: Plant, up: Formula) -> bool:
         crew = plant.crew_of(group)
         if crew and (len(crew.serves) > 1 or crew.callout or crew.size < group.count):
             return False
-        return group.count > 0 and not group.spares and not group.has_shocks
+        return group.count > 0 and not (group.spares or group.has_shocks or group.shares_load)
 
     groups = plant.groups
-    if len(groups) < 2 or math.prod(group.count + 1 for group in groups) <= _FEW_STATES:
+    if len(groups) < 2 or math.prod(group.count + 1 for group in groups) <= FEW_STATES:
         return False
     if not all(map(is_plain, groups)) or any(crew.name in up.names for crew in plant.crews):
         return False

@@ -13,7 +13,6 @@ import numpy as np
 from relopt.errors import AccuracyError, DomainError, InputError
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
-from relopt.models.states.advice import simulate_command
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.systems.plant import Group, Numbers
 from relopt.models.systems.state_space import StateSpace, too_large
@@ -182,14 +181,18 @@ def check_regenerates(space: StateSpace) -> None:
     timed = [column for column, group in enumerate(groups) if group.repair == "clock"]
     running = space.states.in_repair[:, timed].sum(axis=1)
     if (running > 1).any() and not any(groups[column].has_shocks for column in timed):
-        raise _overlapping_repairs()
+        raise OverlappingRepairs
 
 
-def _overlapping_repairs() -> AccuracyError:
-    return AccuracyError(
-        "several repairs whose times are not exponential can be in progress at once, so there is "
-        f"no exact solution; use {simulate_command()}"
-    )
+class OverlappingRepairs(AccuracyError):
+    """There is no exact solution, since the process does not regenerate. `Solver` adds advice."""
+
+    def __init__(
+        self,
+        reason: str = "several repairs whose times are not exponential can be in progress at once, "
+        "so there is no exact solution",
+    ) -> None:
+        super().__init__(reason)
 
 
 @contextmanager
@@ -203,7 +206,7 @@ def solving_exactly(model: StateModel, *, until_failure: bool) -> Iterator[None]
             model.kernel(until_failure=until_failure)
         except InputError as error:
             if error.place[:1] == ("transitions",):
-                raise _overlapping_repairs() from None
+                raise OverlappingRepairs from None
             raise AccuracyError(error.reason, place=error.place) from None
         yield
 

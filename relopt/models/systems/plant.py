@@ -1,7 +1,7 @@
 """A plant: groups of units and repair crews. Its shape is apart from its rates, for reuse."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -40,7 +40,10 @@ class Formula(Protocol):
 
 @dataclass(frozen=True)
 class Group:
-    """Units of one type. Groups with the same `rates_as_written` have the same numbers."""
+    """Units of one type. Groups with the same `rates_as_written` have the same numbers.
+
+    If it `shares_load`, a unit's failure rate depends on how many of the group work.
+    """
 
     name: str
     count: int
@@ -49,6 +52,7 @@ class Group:
     has_shocks: bool
     spares_fail: bool
     switch_fails: bool
+    shares_load: bool
     repair: Literal["none", "rate", "clock"]
     rates_as_written: tuple[str, ...]
 
@@ -84,6 +88,24 @@ class Plant:
     def has_clocks(self) -> bool:
         return any(group.repair == "clock" for group in self.groups)
 
+    @property
+    def is_insensitive(self) -> bool:
+        """Whether the steady state depends on the repair times through their means alone.
+
+        It does if no repair waits, and units fail singly, at a rate that the number failed in their
+        own group decides: each group is then an infinite-server queue with a finite source.
+        """
+        if self.while_down != "run" and len(self.groups) > 1:
+            return False
+        for crew in self.crews:
+            if crew.callout or crew.size < sum(g.units for g in self.only(crew.serves).groups):
+                return False
+        return not any(g.has_shocks or g.switch_fails for g in self.groups if g.repair == "clock")
+
+    def with_exponential_repairs(self) -> "Plant":
+        groups = (replace(g, repair="rate") if g.repair == "clock" else g for g in self.groups)
+        return replace(self, groups=tuple(groups))
+
     def crew_of(self, group: Group) -> Crew | None:
         return next((crew for crew in self.crews if group.name in crew.serves), None)
 
@@ -110,6 +132,8 @@ class Term(NamedTuple):
     owner: str
     switched: int = 0
     missed: int = 0
+    working: int = 0
+    """In a group that shares its load, the units that work."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +143,16 @@ class Numbers:
     points: int
     fields: Mapping[str, Mapping[str, Array]]
     repair_times: Mapping[str, Lifetime | Fixed]
+    shared_loads: Mapping[str, Callable[[Array | int], Array]] = field(default_factory=dict)
+    """For each group that shares its load: a unit's failure rate while so many work."""
+
+    def with_exponential_repairs(self, groups: Collection[str]) -> "Numbers":
+        """Return the numbers with a rate of the same mean for these groups' repair times."""
+        fields, times = dict(self.fields), dict(self.repair_times)
+        for name in times.keys() & groups:
+            with np.errstate(all="ignore"):  # an infinite rate is refused with its transition
+                fields[name] = {**fields[name], "repair": 1 / times.pop(name).mean()}
+        return replace(self, fields=fields, repair_times=times)
 
     def rates(self, terms: Sequence[Term]) -> Array:
         """Return a row for each term and a column for each point. A clock's row is 1."""
@@ -131,12 +165,13 @@ class Numbers:
         given = self.fields[term.owner]
         if term.event in ("repair", "callout"):
             return 1.0 if term.owner in self.repair_times else given[term.event]
+        failure = self.shared_loads[term.owner](term.working) if term.working else given["failure"]
         if term.event == "spare":
             with np.errstate(over="ignore"):  # an infinite rate is refused with its transition
-                return given["standby"] * given["failure"]
+                return given["standby"] * failure
         # The beta-factor model: this share of the failure rate is common cause.
         share = given["beta"] if term.event == "shock" else 1 - given["beta"]
-        rate = share * given["failure"]
+        rate = share * failure
         if term.switched:
             rate = rate * np.float_power(given["switch"], term.switched)
         if term.missed:

@@ -1,6 +1,7 @@
 """Every measure of one plant. What depends only on its shape is built once, when first needed."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from functools import partial
 from typing import Generic, TypeVar
@@ -8,15 +9,29 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.errors import AccuracyError
+from relopt.errors import AccuracyError, DomainError, NoExactSolution
+from relopt.models.states.advice import (
+    EXPONENTIAL_INSTEAD,
+    MOST_EVENTS_PER_FAILURE,
+    TOO_RARE,
+    simulate_command,
+)
 from relopt.models.states.diagram import MAX_STATES
-from relopt.models.systems.mtsf import MtsfSolver, deciding_part, starts_up
-from relopt.models.systems.named_states import NamedStates, placed_in_plant
-from relopt.models.systems.plant import Formula, Numbers, Plant
-from relopt.models.systems.state_space import explore
+from relopt.models.systems.mission import (
+    MEAN_AVAILABILITY_MEASURES,
+    RELIABILITY_MEASURES,
+    MissionAvailability,
+    MissionReliability,
+)
+from relopt.models.systems.mtsf import MtsfSolver
+from relopt.models.systems.named_states import OverlappingRepairs
+from relopt.models.systems.plant import Formula, Numbers, Plant, Term
+from relopt.models.systems.state_space import clocked_state_bound
 from relopt.models.systems.steady_state import STEADY_STATE_MEASURES, SteadyStateSolver
 
-Method = TypeVar("Method", bound="SteadyStateSolver | MtsfSolver | _Mission")
+Method = TypeVar(
+    "Method", bound="SteadyStateSolver | MtsfSolver | MissionReliability | MissionAvailability"
+)
 
 
 class Solver:
@@ -33,19 +48,15 @@ class Solver:
     def __init__(self, plant: Plant, up: Formula, read: Sequence[str]) -> None:
         self._steady_state = _Lazy(partial(SteadyStateSolver, plant, up, read))
         self._mtsf = _Lazy(partial(MtsfSolver, plant, up))
-        self._missions = {
-            ("reliability", "unreliability"): _Lazy(
-                partial(_Mission, plant, up, until_failure=True)
-            ),
-            ("mean_availability", "mean_unavailability"): _Lazy(
-                partial(_Mission, plant, up, until_failure=False)
-            ),
-        }
+        self._reliability = _Lazy(partial(MissionReliability, plant, up))
+        self._mean_availability = _Lazy(partial(MissionAvailability, plant, up))
+        self._plant = plant
+        self._markov_mtsf = _Lazy(lambda: MtsfSolver(plant.with_exponential_repairs(), up))
 
     @property
     def size(self) -> int:
         """About how many numbers it keeps so far, and needs for each point of a batch."""
-        missions = sum(mission.size for mission in self._missions.values())
+        missions = self._reliability.size + self._mean_availability.size
         return self._steady_state.size + self._mtsf.size + missions
 
     def measures(
@@ -79,14 +90,37 @@ class Solver:
             If the diagram is too large, or has no exact solution.
         """
         found: dict[str, Array] = {}
-        if means or any(name in wanted for name in STEADY_STATE_MEASURES):
-            found |= self._steady_state().measures(numbers, wanted, means)
-        if "mtsf" in wanted:
-            found["mtsf"] = self._mtsf().mtsf(numbers)
-        for names, mission in self._missions.items():
-            if mission_time is not None and any(name in wanted for name in names):
-                found |= mission().measures(numbers, mission_time, names)
+        try:
+            # The MTSF is the likeliest to be refused, so it comes before any work is wasted.
+            if "mtsf" in wanted:
+                found["mtsf"] = self._mtsf().mtsf(numbers)
+            if means or any(name in wanted for name in STEADY_STATE_MEASURES):
+                found |= self._steady_state().measures(numbers, wanted, means)
+            if mission_time is not None:
+                if any(name in wanted for name in RELIABILITY_MEASURES):
+                    found |= self._reliability().measures(numbers, mission_time)
+                if any(name in wanted for name in MEAN_AVAILABILITY_MEASURES):
+                    found |= self._mean_availability().measures(numbers, mission_time)
+        except OverlappingRepairs as refusal:
+            raise AccuracyError(f"{refusal.reason}; {self._advice(numbers)}") from None
+        except NoExactSolution as refusal:
+            refusal.reason = f"{refusal.cause}; {self._advice(numbers)}"
+            raise
         return found
+
+    def _advice(self, numbers: Numbers) -> str:
+        """Say what to do with no exact solution: to simulate, but only where that can answer."""
+        groups = self._plant.groups
+        with suppress(DomainError), np.errstate(all="ignore"):
+            mtsf = self._markov_mtsf().mtsf(numbers.with_exponential_repairs(self._plant.names))
+            terms = [Term("failure", g.name, working=g.count * g.shares_load) for g in groups]
+            # Each unit's failure is followed by its repair.
+            events = 2 * mtsf * (np.array([g.count for g in groups]) @ numbers.rates(terms))
+            if (np.isfinite(events) & (events > MOST_EVENTS_PER_FAILURE)).any():
+                return TOO_RARE
+        if clocked_state_bound(self._plant) > MAX_STATES:
+            return EXPONENTIAL_INSTEAD
+        return f"use {simulate_command()}"
 
 
 class _Lazy(Generic[Method]):
@@ -111,21 +145,3 @@ class _Lazy(Generic[Method]):
                 self._refusal = copy(error)
                 raise
         return self._method
-
-
-class _Mission:
-    """The state model that a mission's measures come from."""
-
-    def __init__(self, plant: Plant, up: Formula, *, until_failure: bool) -> None:
-        if until_failure or plant.while_down == "run":
-            plant = deciding_part(plant, up)
-        until_failure = until_failure and starts_up(plant, up)
-        space = explore(plant, up, until_failure=until_failure, most_states=MAX_STATES)
-        is_up = up(space.states.levels(up.names), len(space.states.working)) > 0
-        self._named = NamedStates(space)
-        self._outline = self._named.outline(np.append(is_up, False)[self._named.origins].tolist())
-        self.size = len(space.sources)
-
-    def measures(self, numbers: Numbers, time: Array, names: Sequence[str]) -> dict[str, Array]:
-        with placed_in_plant():
-            return self._named.filled(self._outline, numbers).with_mission(time).measures(names)

@@ -259,7 +259,8 @@ class _Events:
         while_down = self._plant.while_down
         can_fail = is_up | (while_down == "run")
         for column, group in enumerate(self._plant.groups):
-            yield from self._failures(states, column, can_fail)
+            for failures in self._failures(states, column, can_fail):
+                yield from _by_load(failures, states, column) if group.shares_load else [failures]
             # Under "freeze", only a group that is short of units is repaired while the system is
             # down.
             is_short = states.working[:, column] < group.needed
@@ -349,6 +350,26 @@ class _Events:
         ahead = np.cumsum(waiting, axis=1) - waiting
         taken = np.minimum(np.maximum(free - ahead, 0), waiting)
         return np.asarray(changes + (kept + taken - before) @ self._places[served, 2])
+
+
+def _by_load(failures: _Transitions, states: States, column: int) -> Iterator[_Transitions]:
+    """Split a group's failures by how many of its units work, which decides their rate."""
+    # A spare can fail while none works. The rate of a lone unit then applies.
+    working = np.maximum(states.working[failures.rows, column], 1)
+    for count in np.unique(working).tolist():
+        these = working == count
+        yield _Transitions(failures.term._replace(working=count), *(a[these] for a in failures[1:]))
+
+
+def clocked_state_bound(plant: Plant) -> float:
+    """Return an upper bound on the states, if each repair in progress has a clock of its own."""
+    clocks = 0
+    for group in plant.groups:
+        crew = plant.crew_of(group)
+        if group.repair == "clock":
+            clocks += min(group.units, crew.size) if crew else group.units
+    # Of n clocks, at most this many sets have the same size.
+    return _state_bound(plant) * min(math.comb(clocks, clocks // 2), _LARGEST_COUNT)
 
 
 def _state_bound(plant: Plant) -> float:

@@ -41,10 +41,11 @@ class SteadyStateSolver:
         self._up = up
         self._parts: list[_ExponentialPart | _ClockedPart] = []
         for part in plant.parts(read) if plant.while_down == "run" else [plant]:
-            if part.has_clocks:
+            if part.has_clocks and not part.is_insensitive:
                 self._parts.append(_ClockedPart(explore(part, up, most_states=MAX_STATES), read))
             else:
-                self._parts.append(_ExponentialPart(explore(part, up), read))
+                markov = part.with_exponential_repairs()
+                self._parts.append(_ExponentialPart(explore(markov, up), read))
         self._decision = lru_cache(maxsize=32)(self._new_decision)
         self.size = sum(len(part.space.sources) for part in self._parts)
         """About the most numbers that one point has needed at once."""
@@ -78,7 +79,7 @@ class SteadyStateSolver:
         return decision
 
 
-class _Part:
+class LumpedSpace:
     """A state space lumped into entries: the states that agree on every level that is read."""
 
     def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
@@ -91,22 +92,28 @@ class _Part:
         firsts, self._kinds = distinct_rows(ends, len(space.sources))
         self.moves = ends.T[firsts]
 
+    def by_entry(self, probabilities: Array) -> Array:
+        """Return a row for each entry, from one for each state."""
+        return sum_by(self._entries, probabilities, self._count)
 
-class _ExponentialPart(_Part):
-    """A part whose times are all exponential, which is a Markov chain."""
+
+class _ExponentialPart(LumpedSpace):
+    """A Markov chain: a part whose times are exponential, or matter only through their means."""
 
     def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
         super().__init__(space, read)
         self._chain = RateChain(space)
 
     def marginal(self, numbers: Numbers) -> Marginal:
+        if numbers.repair_times:
+            numbers = numbers.with_exponential_repairs(self.space.states.plant.names)
         weights = self._chain.weights(numbers)
         probabilities = self._chain.steady_state(weights)
         flows = sum_by(self._kinds, probabilities[self.space.sources] * weights, len(self.moves))
-        return Marginal(sum_by(self._entries, probabilities, self._count), flows)
+        return Marginal(self.by_entry(probabilities), flows)
 
 
-class _ClockedPart(_Part):
+class _ClockedPart(LumpedSpace):
     """A part with general repair times: entries are `time_in`, and moves are `frequency`."""
 
     def __init__(self, space: StateSpace, read: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 from pydantic import Field
 
 from relopt.arrays import Array
-from relopt.errors import at
+from relopt.errors import NoExactSolution, at
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
 from relopt.models.states.diagram import warn_of_late_tests
@@ -96,4 +96,9 @@ class Spec(ModelSpec):
         return self.outline.with_mission(0 if self.mission_time else None).measure_names
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
-        return self.build(scope).measures(wanted)
+        model = self.build(scope)
+        try:
+            return model.measures(wanted)
+        except NoExactSolution as refusal:
+            model.check_advice(refusal)
+            raise

@@ -225,8 +225,8 @@ def test_sizes_vary_in_a_batch_and_are_optimized():
 
 def test_overlapping_repairs_are_simulated_each_with_its_own_clock():
     problem = system({"a": unit(0.1, FIXED, count=3)}, average={"working": "a"})
-    with pytest.raises(relopt.InputError, match=r"no exact solution.*simulate"):
-        problem.measures()
+    with pytest.warns(relopt.ReloptWarning, match=r"MTSF.*no exact solution; use `relopt.simulate"):
+        assert problem.measures()[U] == pytest.approx(1 / 8)
     found = relopt.simulate(problem, runs=200, horizon=2000).estimates
     for name, right in ((U, 1 / 8), ("working", 1.5)):  # each unit is up half of the time
         assert abs(found[name].value - right) < found[name].high - found[name].low
@@ -258,4 +258,74 @@ def test_explain_and_curves():
 )
 def test_bad_input(units, model, message):
     with pytest.raises(relopt.InputError, match=message):
-        system(units, **model).measures()
+        system(units, **model).compute(["availability", *model.get("average", ())], {})
+
+
+def test_a_spare_whose_switch_failed_waits_for_the_next_loss():
+    pump = unit(0.001, 0.1, count=3, spares=1, beta=0.1, switch=0.9)
+    assert system({"pump": pump}).measures()["mtsf"] == pytest.approx(79_555.73, abs=0.005)
+
+
+def test_repairs_that_never_wait_matter_only_through_their_mean():
+    drives = unit(5e-7, {"distribution": "fixed", "time": 156}, count=20, needed=17)
+    with pytest.warns(relopt.ReloptWarning, match="MTSF is left out.*too rare to simulate"):
+        found = system({"drive": drives}).measures()
+    assert math.isnan(found["mtsf"])
+    np.testing.assert_allclose(found["unavailability"], 1.7910310982e-13, rtol=1e-10)
+    np.testing.assert_allclose(found["failure_frequency"], 4.5912412339e-15, rtol=1e-10)
+
+
+@pytest.mark.parametrize("mode", ["run", "idle"])
+def test_insensitivity_with_spares_and_a_shared_load_agrees_with_simulation(mode):
+    repair = {"distribution": "lognormal", "mu": 0, "sigma": 0.8}
+    group = unit("0.9 / a", repair, count=2, spares=1, standby=0.3)
+    problem = system({"a": group}, mode, crews=crew("a", size=3), average={"busy": "crew_a"})
+    simulated = relopt.simulate(problem, runs=200, seed=1)
+    for name in ("unavailability", "failure_frequency", "busy"):
+        assert simulated.exact[name] == pytest.approx(simulated.estimates[name].value, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("failure", "more", "advice"),
+    [
+        (0.05, {"count": 3, "spares": 1, "switch": 0.9}, "; use `relopt.simulate`"),
+        (1e-7, {"count": 3, "spares": 1, "switch": 0.9}, "; failures are too rare to simulate"),
+        (0.05, {"count": 25, "needed": 22, "spares": 1, "switch": 0.9}, "; exponential times"),
+    ],
+)
+def test_a_refusal_names_simulate_only_where_that_can_answer(failure, more, advice):
+    problem = system({"a": unit(failure, {"distribution": "fixed", "time": 4}, **more)})
+    with pytest.raises(relopt.InputError, match=f"no exact solution{advice}"):
+        problem.measures()
+    if "use" in advice:
+        assert relopt.simulate(problem, runs=20, horizon=100).estimates["mtsf"].value > 0
+
+
+def test_a_shared_load():
+    problem = alone("run", "if(a == 2, 1/50, 1/20)", 0.5, count=2)
+    for each in (problem, parse_problem(relopt.expand(problem).text, name="diagram")):
+        found = each.measures()
+        assert (found["mtsf"], found["availability"]) == pytest.approx((295, 135 / 136), rel=1e-13)
+
+
+def test_a_shared_load_in_a_batch_of_sizes():
+    # The group's whole rate is the same however many work, so its MTSF is an Erlang mean.
+    problem = system({"a": {"count": "n", "failure": "load / a"}}, parameters={"n": 1, "load": 1})
+    assert problem.measures(n=[1, 5, 9], load=[1, 2, 3])["mtsf"] == pytest.approx([1, 2.5, 3])
+
+
+def test_many_groups_that_share_their_loads_in_parallel():
+    units = {f"g{i}": {"count": 2, "failure": f"1 / g{i}"} for i in range(5)}
+    [mtsf] = system(units, up=f"{' + '.join(units)} >= 1").compute(["mtsf"], {})
+    times = np.linspace(0, 60, 60_001)
+    longest = np.trapezoid(1 - (1 - np.exp(-times) * (1 + times)) ** 5, times)
+    assert mtsf == pytest.approx(longest, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [("b / 10", "'b' can be used only in"), ("a - 2", "units.a.failure: must be .* but is -1")],
+)
+def test_faults_in_a_shared_load(failure, message):
+    with pytest.raises(relopt.InputError, match=message):
+        system({"a": unit(failure, 1, count=3), "b": unit(1, 1)}).measures()

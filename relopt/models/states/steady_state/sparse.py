@@ -10,7 +10,6 @@ from scipy import sparse
 
 from relopt.arrays import Array, Mask
 from relopt.errors import AccuracyError
-from relopt.models.states.advice import simulate_command
 
 # The dense core then takes 512 MB.
 MAX_CORE = 8_000
@@ -64,8 +63,7 @@ def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
         if left > MAX_CORE:
             raise AccuracyError(
                 f"cannot be solved: {left:,} states stay densely linked after elimination, and "
-                f"the limit is {MAX_CORE:,}; merge states that are alike, or use "
-                f"{simulate_command()}"
+                f"the limit is {MAX_CORE:,}; merge states that are alike"
             )
         x = _solve_core(graph.toarray())
         for removed, inflow, scale in reversed(rounds):

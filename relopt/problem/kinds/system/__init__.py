@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from relopt.arrays import Array
-from relopt.errors import AccuracyError, DomainError, InputError, Place, at, quote, unknown
+from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.models.domain import non_negative
 from relopt.models.states.transient import MISSION_MEASURES
 from relopt.models.systems.plant import Numbers, Plant
@@ -29,6 +29,10 @@ _MOST_GROUPS = 1_000
 # The keys whose formulas are computed in each state, and so may name groups and crews.
 _OF_STATES = ("up", "time_in", "average")
 _SIZES = ("count", "needed", "spares", "size")
+
+
+def _is_size(place: Place) -> bool:
+    return place[0] not in _OF_STATES and place[2:3] in [(key,) for key in _SIZES]
 
 
 class Spec(ModelSpec):
@@ -107,14 +111,15 @@ class Spec(ModelSpec):
             for name in formula.names:
                 if place[0] in _OF_STATES and name not in (*known, "pi"):
                     raise unknown("name", name, known, place=place)
-                if place[0] not in _OF_STATES and self._is_own(name):
-                    reason = "can be used only in `up`, `time_in` and `average`"
+                is_own_load = place == ("units", name, "failure")
+                if place[0] not in _OF_STATES and self._is_own(name) and not is_own_load:
+                    reason = "can be used only in `up`, `time_in`, `average` and its own `failure`"
                     raise InputError(f"{quote(name)} {reason}", place=place)
 
     def expressions(self) -> Iterator[tuple[Place, Expression]]:
         """Yield the expressions, and of a formula in groups and crews only its parameters."""
         for place, formula in super().expressions():
-            if place[0] in _OF_STATES:
+            if place[0] in _OF_STATES or any(map(self._is_own, formula.names)):
                 yield from (((*place, n), Expression(n)) for n in self._parameters([formula]))
             else:
                 yield place, formula
@@ -125,39 +130,34 @@ class Spec(ModelSpec):
 
     def check_numbers(self, scope: Scope) -> None:
         """Raise DomainError where a rate, probability or distribution is out of range."""
-        self._numbers_at(scope, 0)
+        numbers = self._numbers_at(scope, 0)
+        for name, failure_while in numbers.shared_loads.items():
+            with at("units", name):
+                count = self.units[name].sizes(scope, by_needed=not self.up)[0]
+            for working in range(1, int(count.max(initial=0)) + 1):
+                failure_while(np.minimum(working, np.maximum(count, 1)))
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
         self.check_numbers(scope)
-        others = [name for name in self.measure_names() if name in wanted and name != "mtsf"]
-        found: dict[str, Array] = {}
-        if others:
-            found, refusal = self._solved(scope, others)
-            if refusal:
-                raise refusal
-        if "mtsf" in wanted:
-            mtsf, refusal = self._solved(scope, ["mtsf"])
-            # The MTSF is solved apart, so that if it alone is inaccurate the rest still stand.
-            if refusal and not (others and isinstance(refusal, AccuracyError)):
-                raise refusal
-            if refusal:
-                warn(
-                    CodedWarning(
-                        "mtsf-omitted",
-                        f"the MTSF is left out, and the other measures stand: {refusal}",
-                    )
-                )
-            found |= mtsf
-        return found
+        names = [name for name in self.measure_names() if name in wanted]
+        own = [name for name in names if name in self.average or name in self.time_in]
+        formulas = [*(self.up or ()), *(each for name in own for each in self._written(name))]
+        shape = [entry for entries in self._shapes(scope, scope).values() for entry in entries]
+        shape += [scope[name] for name in self._parameters(formulas)]
+
+        def solve(solver: Solver, part: Scope, points: int) -> Mapping[str, Array]:
+            means = {name: self._mean(name, part) for name in own}
+            time = self.mission_time(part) if self.mission_time else None
+            return solver.measures(self._numbers_at(part, points), names, means, time)
+
+        return solve_by_shape(scope, shape, names, self._solver_at, solve)
 
     @cached_property
     def shape_parameters(self) -> tuple[str, ...]:
         """The parameters that decide which states there are, and which sets they are in."""
         fields = self.expressions()
         deciding = [
-            formula
-            for place, formula in fields
-            if place[0] in ("up", "time_in") or (place[0] != "average" and place[-1] in _SIZES)
+            formula for place, formula in fields if place[0] in ("up", "time_in") or _is_size(place)
         ]
         return tuple(self._parameters(deciding))
 
@@ -167,7 +167,7 @@ class Spec(ModelSpec):
         return frozenset(
             name
             for place, formula in self.expressions()
-            if place[0] not in _OF_STATES and place[-1] in _SIZES
+            if _is_size(place)
             for name in formula.names
             if name == formula.text.strip()
         )
@@ -203,22 +203,6 @@ class Spec(ModelSpec):
     def _solvers(self) -> SolverCache:
         return SolverCache()
 
-    def _solved(
-        self, scope: Scope, names: Sequence[str]
-    ) -> tuple[dict[str, Array], DomainError | None]:
-        """Return these measures, NaN where a point is refused, and the first refusal."""
-        own = [name for name in names if name in self.average or name in self.time_in]
-        formulas = [*(self.up or ()), *(each for name in own for each in self._written(name))]
-        shape = [entry for entries in self._shapes(scope, scope).values() for entry in entries]
-        shape += [scope[name] for name in self._parameters(formulas)]
-
-        def solve(solver: Solver, part: Scope, points: int) -> Mapping[str, Array]:
-            means = {name: self._mean(name, part) for name in own}
-            time = self.mission_time(part) if self.mission_time else None
-            return solver.measures(self._numbers_at(part, points), names, means, time)
-
-        return solve_by_shape(scope, shape, names, self._solver_at, solve)
-
     def _solver_at(self, scope: Scope) -> Solver:
         plant = self._plant(scope, for_any_rates=False)
         up = self._up(plant, scope)
@@ -248,10 +232,12 @@ class Spec(ModelSpec):
         )
 
     def _numbers_at(self, scope: Scope, points: int) -> Numbers:
-        fields, distributions = {}, {}
+        fields, distributions, shared_loads = {}, {}, {}
         for name, units in self.units.items():
             with at("units", name):
-                fields[name] = units.rates(scope)
+                fields[name] = units.rates(name, scope)
+            if units.shares_load(name):
+                shared_loads[name] = partial(units.failure_while, name, scope)
             if units.repair_distribution:
                 with at("units", name, "repair"):
                     distributions[name] = units.repair_distribution.build(scope)
@@ -260,7 +246,7 @@ class Spec(ModelSpec):
                 fields[name] = crew.rates(scope)
         if self.mission_time:
             non_negative(self.mission_time(scope), "mission_time")
-        return Numbers(points, fields, distributions)
+        return Numbers(points, fields, distributions, shared_loads)
 
     def _up(self, plant: Plant, scope: Scope) -> StateFormula:
         written = self.up or [condition(f"{g.name} >= {g.needed}") for g in plant.groups]

@@ -50,7 +50,7 @@ def solve_by_shape(
     names: Sequence[str],
     solver_at: Callable[[Scope], Solver],
     solve: Callable[[Solver, Scope, int], Mapping[str, Array]],
-) -> tuple[dict[str, Array], DomainError | None]:
+) -> dict[str, Array]:
     """Solve each set of points that agree in every entry of `shape`.
 
     Parameters
@@ -64,8 +64,13 @@ def solve_by_shape(
 
     Returns
     -------
-    measures, refusal
-        NaN where a point is refused; and the first refusal, with all such points marked.
+    dict
+        The measures.
+
+    Raises
+    ------
+    DomainError
+        The first refusal, with every point that is refused marked.
     """
     batch = np.broadcast_shapes(*{np.shape(value) for value in scope.values()})
     points = batch[0] if batch else 1
@@ -82,7 +87,7 @@ def solve_by_shape(
                 values = solve(solver, _take(scope, rows), len(rows))
             except DomainError as error:
                 if not varying and np.ndim(error.bad) == 0:
-                    return {name: value.reshape(batch) for name, value in found.items()}, error
+                    raise
                 refusal = refusal or error
                 refused[rows[np.broadcast_to(error.bad, len(rows))]] = True
                 pending = pending[~refused[pending]]
@@ -92,7 +97,8 @@ def solve_by_shape(
             pending = pending[len(rows) :]
     if refusal:
         refusal.bad = refused.reshape(batch)
-    return {name: values.reshape(batch) for name, values in found.items()}, refusal
+        raise refusal
+    return {name: values.reshape(batch) for name, values in found.items()}
 
 
 def _take(scope: Scope, rows: Indices | np.intp) -> Scope:

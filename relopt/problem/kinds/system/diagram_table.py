@@ -93,7 +93,8 @@ class DiagramTable:
         units = self._units[term.owner]
         if term.event == "repair":
             return [_factor(units.repair_rate)] if units.repair_rate else []
-        factors = [_factor(units.failure)]
+        failure = _factor(units.failure)
+        factors = [with_values(failure, {term.owner: term.working}) if term.working else failure]
         if term.event == "spare":
             return [_factor(units.standby), *factors]
         if term.event == "shock":

@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from relopt.arrays import Array, Indices
 from relopt.errors import DomainError, InputError, Place, at, quote
@@ -48,10 +48,16 @@ def _read_condition(value: object) -> Expression:
     return condition(value)
 
 
+def _split_at_and(conditions: list[Expression]) -> list[Expression]:
+    """Make a condition of each side of an `and`, so that independent groups show as such."""
+    return [part for each in conditions for part in each.conjuncts()]
+
+
 # One condition, or a list of those that must all hold.
 Conditions = Annotated[
     list[Annotated[Expression, PlainValidator(_read_condition)]],
     Field(min_length=1),
+    AfterValidator(_split_at_and),
     BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
 ]
 

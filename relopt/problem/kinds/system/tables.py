@@ -21,7 +21,6 @@ from relopt.problem.schema import Number, TomlTable
 _NUMBER: TypeAdapter[Expression] = TypeAdapter(Number)
 _ZERO, _ONE = Expression("0"), Expression("1")
 _CHECKS: Mapping[str, Callable[[ArrayLike, str], Array]] = {
-    "failure": non_negative,
     "standby": non_negative,
     "beta": fraction,
     "switch": fraction,
@@ -63,9 +62,20 @@ class UnitsTable(TomlTable):
     def repair_distribution(self) -> ClockSpec | None:
         return self.repair if isinstance(self.repair, ClockSpec) and not self.repair_rate else None
 
-    def rates(self, scope: Scope) -> dict[str, Array]:
-        """Return the rates and probabilities, checked."""
+    def shares_load(self, name: str) -> bool:
+        """Return True if the failure rate reads `name`, the group's number of working units."""
+        return name in self.failure.names
+
+    def failure_while(self, name: str, scope: Scope, working: Array | int) -> Array:
+        """Return a unit's failure rate while so many of the group work, checked."""
+        with at("units", name, "failure"):
+            return non_negative(self.failure({**scope, name: np.asarray(working, np.float64)}))
+
+    def rates(self, name: str, scope: Scope) -> dict[str, Array]:
+        """Return the rates and probabilities, checked, but for a rate that a shared load sets."""
         rates = {key: check(getattr(self, key)(scope), key) for key, check in _CHECKS.items()}
+        if not self.shares_load(name):
+            rates["failure"] = non_negative(self.failure(scope), "failure")
         if self.repair_rate:
             rates["repair"] = non_negative(self.repair_rate(scope), "repair")
         return rates
@@ -108,6 +118,7 @@ class UnitsTable(TomlTable):
             has_shocks=bool(has_shocks),
             spares_fail=bool(spares_fail and spares),
             switch_fails=bool(switch_fails and spares),
+            shares_load=self.shares_load(name),
             repair=repair,
             rates_as_written=tuple(rate.text for rate in rates if rate),
         )
