@@ -117,12 +117,18 @@ class Plant:
 
     def parts(self, read: Collection[str], ties: Iterable[Sequence[str]] = ()) -> list["Plant"]:
         """Return the independent parts, which no crew or tie joins, that have a name in `read`."""
-        joined = {name: {name} for name in self.names}
-        for tie in (*((crew.name, *crew.serves) for crew in self.crews), *ties):
-            merged = set[str]().union(*(joined[name] for name in tie))
-            joined.update(dict.fromkeys(merged, merged))
-        pieces = {min(piece): piece for piece in joined.values()}
-        return [self.only(piece) for piece in pieces.values() if not piece.isdisjoint(read)]
+        crews = ((crew.name, *crew.serves) for crew in self.crews)
+        pieces = joined_by((*crews, *ties), self.names)
+        return [self.only(piece) for piece in pieces if not piece.isdisjoint(read)]
+
+
+def joined_by(ties: Iterable[Sequence[str]], names: Iterable[str]) -> list[set[str]]:
+    """Return the connected components of the names, where each tie joins all of its own."""
+    joined = {name: {name} for name in names}
+    for tie in ties:
+        merged = set[str]().union(*(joined[name] for name in tie))
+        joined.update(dict.fromkeys(merged, merged))
+    return list({min(piece): piece for piece in joined.values()}.values())
 
 
 class Term(NamedTuple):

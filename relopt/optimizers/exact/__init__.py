@@ -2,6 +2,7 @@
 
 - `solver` chooses between complete `enumeration` and a search by subsystems.
 - `formulation` reads the objective and the constraints as sums over subsystems.
+- `independent` makes subsystems of several models, or of a `system`'s independent groups.
 - `subsystems` enumerates each one's options, and `reduction` merges them and drops the dominated.
 - `branch_and_bound` searches what is left, with `series_bounds` or `network_bounds`.
 """

@@ -18,6 +18,7 @@ from relopt.errors import quote
 from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.problem.expression import Expression
+from relopt.problem.goals import goal_formulas
 from relopt.problem.operations import OPERATIONS
 from relopt.problem.problem import Problem
 
@@ -77,8 +78,9 @@ def read_formulation(problem: Problem, reader: "SumReader", roundings: int) -> F
             raise Declined(
                 f"{quote(constraint.text)} is neither a least reliability nor a sum over subsystems"
             )
-    terms = [term for total in (objective, *limits) for term in total.terms]
-    if not floors and all(isinstance(term, VariableTerm) for term in terms):
+    goals = goal_formulas(problem.objectives, problem.constraints)
+    needed = problem.formulas.needs(name for goal in goals for name in goal.names)
+    if needed.isdisjoint(problem.model.measure_names() if problem.model else ()):
         raise Declined("neither its objective nor its limits use the model")
     return Formulation(objective, limits, min(floors, default=np.inf))
 
@@ -201,17 +203,21 @@ class SumReader:
     """Reads the formulas of one `structure` problem as Sums."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self.problem = problem
         self._known = {
             name: Sum.of_number(float(value)) for name, value in problem.fixed_values.items()
         }
         for variable in problem.variables:
             itself = VariableTerm(Expression(variable.name), frozenset([variable.name]))
             self._known[variable.name] = Sum(terms={itself: 1.0})
-        self._known["reliability"] = Sum(terms={ReliabilityTerm(_reliability, rises=True): 1.0})
-        self._known["unreliability"] = Sum(
-            terms={ReliabilityTerm(_unreliability, rises=False): 1.0}
-        )
+
+    def measure_as_sum(self, name: str) -> Sum:
+        """Return one of the model's own measures as a Sum."""
+        if name == "reliability":
+            return Sum(terms={ReliabilityTerm(_reliability, rises=True): 1.0})
+        if name == "unreliability":
+            return Sum(terms={ReliabilityTerm(_unreliability, rises=False): 1.0})
+        return Sum(terms={ResourceTerm(name): 1.0})
 
     def variables_in(self, formula: Expression) -> frozenset[str]:
         """Return the variables that a field of the model depends on."""
@@ -239,7 +245,7 @@ class SumReader:
     def _nonlinear(self, operation: str, operands: list[Sum], formula: Expression) -> Sum:
         terms = [term for operand in operands for term in operand.terms]
         if not terms:
-            return Sum.of_number(float(self._problem.compute([formula], {}, strict=False)[0]))
+            return Sum.of_number(float(self.problem.compute([formula], {}, strict=False)[0]))
         if not all(isinstance(term, VariableTerm) for term in terms):
             return _reliability_term(operation, operands[0], formula)
         variables = frozenset().union(*(operand.variables for operand in operands))
@@ -247,11 +253,9 @@ class SumReader:
 
     def _named(self, name: str) -> Sum:
         if name not in self._known:
-            formulas = self._problem.formulas
+            formulas = self.problem.formulas
             formula = formulas.parameters.get(name) or formulas.measures.get(name)
-            self._known[name] = (
-                self.read(formula) if formula else Sum(terms={ResourceTerm(name): 1.0})
-            )
+            self._known[name] = self.read(formula) if formula else self.measure_as_sum(name)
         return self._known[name]
 
 

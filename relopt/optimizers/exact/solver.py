@@ -16,6 +16,7 @@ from relopt.optimizers.exact import OPTIMIZER, Declined
 from relopt.optimizers.exact.branch_and_bound import Bounds, BranchAndBound
 from relopt.optimizers.exact.enumeration import MOST_POINTS, IntegerGrid, enumerate_points
 from relopt.optimizers.exact.formulation import Formulation, SumReader, read_formulation
+from relopt.optimizers.exact.independent import TimedDecomposer, as_series
 from relopt.optimizers.exact.network_bounds import NetworkBounds
 from relopt.optimizers.exact.reduction import ReducedSystem
 from relopt.optimizers.exact.series_bounds import SeriesBounds
@@ -57,10 +58,10 @@ class ExactRun:
         for variable in problem.variables:
             if not variable.integer and variable.low < variable.high:
                 raise Declined(f"it needs whole variables, and {variable.name} is continuous")
-        if not isinstance(problem.model, Spec):
-            return self._by_enumeration("it is no `structure` problem")
         try:
-            return self._by_subsystems(problem.model)
+            if isinstance(problem.model, Spec):
+                return self._by_subsystems(problem.model, SumReader(problem))
+            return self._by_subsystems(*as_series(problem))
         except Declined as reason:
             return self._by_enumeration(str(reason))
         except RecursionError:
@@ -97,14 +98,17 @@ class ExactRun:
             return _as_proven(solution)
         return replace(solution, stopped=counter.ended or "optimizer")
 
-    def _by_subsystems(self, spec: Spec) -> Solution:
+    def _by_subsystems(self, spec: Spec, reader: SumReader) -> Solution:
         """Decompose the problem, reduce it by dominance, and search by branch and bound."""
         problem, deadline = self.problem, time.perf_counter() + self.seconds
-        reader = SumReader(problem)
         # A generous count of the rounding errors in the model's reliability.
         roundings = 16 + 2 * len(spec.blocks) + len(problem.formulas.model_fields)
         formulation = read_formulation(problem, reader, roundings)
-        decomposer = Decomposer(problem, spec, reader, formulation)
+        parts = problem, spec, reader, formulation
+        is_structure = spec is problem.model
+        decomposer = (
+            Decomposer(*parts) if is_structure else TimedDecomposer(*parts, deadline=deadline)
+        )
         counter = WatchedCounter(
             problem, _UNLIMITED, None, start=self.start, target=self.target, time_limit=None
         )

@@ -84,7 +84,7 @@ class Infeasible(Exception):
 
 
 @dataclass
-class _Subsystem:
+class Subsystem:
     variables: list[str] = field(default_factory=list)
     blocks: list[str] = field(default_factory=list)
     terms: list[VariableTerm] = field(default_factory=list)
@@ -106,7 +106,7 @@ class Decomposer:
             for term, factor in total.terms.items():
                 self._factors[term][number] = factor
         self._fields: dict[object, list[Expression]] = defaultdict(list)
-        for (_, _, block, *_), formula in problem.formulas.model_fields.items():
+        for (_, block, *_), formula in spec.expressions():
             if formula.names:
                 self._fields[block].append(formula)
 
@@ -156,11 +156,11 @@ class Decomposer:
     def _names_in(self, blocks: Iterable[str]) -> frozenset[str]:
         return frozenset(n for name in blocks for each in self._fields[name] for n in each.names)
 
-    def _grouped(self, blocks: list[str]) -> list[_Subsystem]:
+    def _grouped(self, blocks: list[str]) -> list[Subsystem]:
         """Return the connected components of the variables, with their blocks and terms."""
         terms = [term for term in self._factors if isinstance(term, VariableTerm)]
         needs = {name: self._variables_in(self._inside(name)) for name in blocks}
-        owners = {name: _Subsystem([name]) for name in self._variables}
+        owners = {name: Subsystem([name]) for name in self._variables}
         for together in (*needs.values(), *(term.variables for term in terms)):
             for name in together:
                 kept, other = owners[min(together)], owners[name]
@@ -174,12 +174,12 @@ class Decomposer:
             if variables:
                 owners[min(variables)].blocks.append(name)
             else:
-                subsystems.append(_Subsystem(blocks=[name]))
+                subsystems.append(Subsystem(blocks=[name]))
         for term in terms:
             owners[min(term.variables)].terms.append(term)
         return subsystems
 
-    def _check_sizes(self, subsystems: list[_Subsystem], grids: list[IntegerGrid]) -> None:
+    def _check_sizes(self, subsystems: list[Subsystem], grids: list[IntegerGrid]) -> None:
         numbers = 0
         for each, grid in zip(subsystems, grids, strict=True):
             numbers += grid.size * (len(each.variables) + len(each.blocks) + len(each.terms) + 3)
@@ -191,13 +191,13 @@ class Decomposer:
             raise Declined("its subsystems have too many options to hold in memory")
 
     def _enumerate_options(
-        self, subsystem: _Subsystem, grid: IntegerGrid
+        self, subsystem: Subsystem, grid: IntegerGrid
     ) -> tuple[Options, dict[int, Array]]:
         """Return the options at which the problem is defined, and their amounts by limit."""
         values = grid.points(np.arange(grid.size))
         while len(values):
             try:
-                losses, amounts = self._evaluated(subsystem, values)
+                losses, amounts = self.evaluated(subsystem, values)
             except DomainError as error:
                 if np.ndim(error.bad) == 0:
                     raise Declined(f"the model has a fault: {error}") from error
@@ -212,8 +212,8 @@ class Decomposer:
             values = values[~np.isnan(columns).any(axis=0)]
         raise Infeasible
 
-    def _evaluated(
-        self, subsystem: _Subsystem, values: Array
+    def evaluated(
+        self, subsystem: Subsystem, values: Array
     ) -> tuple[dict[str, Array], dict[int, Array]]:
         """Return each block's loss, and the amount added to each sum, for rows of values."""
         blocks = [name for block in subsystem.blocks for name in self._inside(block)]

@@ -12,7 +12,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.models.domain import non_negative
 from relopt.models.states.transient import MISSION_MEASURES
-from relopt.models.systems.plant import Numbers, Plant
+from relopt.models.systems.plant import Numbers, Plant, joined_by
 from relopt.models.systems.solver import Solver
 from relopt.models.systems.steady_state import STEADY_STATE_MEASURES
 from relopt.problem.expression import Expression, Scope, check_is_name
@@ -171,6 +171,32 @@ class Spec(ModelSpec):
             for name in formula.names
             if name == formula.text.strip()
         )
+
+    def parts_in_series(self) -> list[Self]:
+        """Return the systems, without measures of their own, that share no crew or condition.
+
+        This one is up while they all are. They are independent until it is down, and after that
+        too with `while_down = "run"`.
+        """
+        read = [[name for name in each.names if self._is_own(name)] for each in self.up or ()]
+        ties = [*([name, *crew.serves] for name, crew in self.crews.items()), *read]
+        pieces = joined_by(ties, [*self.units, *self.crews])
+        if self.up:
+            # A piece that no condition reads is no system. With the first, it is still checked.
+            idle = [piece for piece in pieces if all(piece.isdisjoint(names) for names in read)]
+            first, *others = [piece for piece in pieces if piece not in idle] or [set()]
+            pieces = [first.union(*idle), *others]
+        return [
+            self.model_construct(
+                kind=self.kind,
+                while_down=self.while_down,
+                units={name: units for name, units in self.units.items() if name in piece},
+                crews={name: crew for name, crew in self.crews.items() if name in piece},
+                up=self.up and [c for c, n in zip(self.up, read, strict=True) if piece >= set(n)],
+                mission_time=self.mission_time,
+            )
+            for piece in pieces
+        ]
 
     def diagram_table(self, scope: Scope) -> dict[str, object]:
         """Return the equivalent `states` table, given the values of `shape_parameters`."""
