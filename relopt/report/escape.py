@@ -1,7 +1,9 @@
 """Keeping users' text as text in each format that relopt writes."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from functools import cache
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -41,6 +43,15 @@ _LATEX = str.maketrans(
     }
 )
 
+# LaTeX's default font encoding lacks these, so they switch to T1.
+_NEEDS_T1 = re.compile(r"\\(k|th|TH|dh|DH|dj|DJ|ng|NG|guil[a-z]+|quote[a-z]+base)\b")
+# pylatexenc's commands for these letters and signs need no package.
+_PLAIN_LATEX = re.compile("[\xa0-\u0148\u014a-\u017f\u0391-\u03c9\u03d1\u03d5\u2012-\u2026]")
+# LaTeX defines these only to say that a package is missing.
+_NEEDS_LATEXSYM = re.compile(r"\\(mho|Join|Box|Diamond|leadsto|sqsu[bp]set|(un)?[lr]hd)\b")
+# pylatexenc's commands for these need mathematics, a Cyrillic font encoding, or a line already begun.
+_UNUSABLE = re.compile("[\u025b\u02db\u0390\u03d2\u0400-\u052f\u2060]")
+
 
 def printable(text: str) -> str:
     """Replace the control characters that would steer a terminal or break an XML file."""
@@ -49,7 +60,26 @@ def printable(text: str) -> str:
 
 def latex(text: str) -> str:
     """Escape text as one line of LaTeX."""
-    return printable(text).translate(_LATEX)
+    escaped = unicodedata.normalize("NFC", printable(text)).translate(_LATEX)
+    return re.sub(r"[^\x00-\x7f]", lambda found: _latex_character(found[0]), escaped)
+
+
+@cache
+def _latex_character(character: str) -> str:
+    """Return LaTeX for a character outside ASCII, on which no engine stops."""
+    from pylatexenc.latexencode import get_builtin_uni2latex_dict
+
+    # XeLaTeX and LuaLaTeX, which have \Umathchar, take any script. pdflatex shows the code point.
+    as_it_is = rf"\ifdefined\Umathchar {character}\else[U+{ord(character):04X}]\fi"
+    source = get_builtin_uni2latex_dict().get(ord(character))
+    if source is None or _UNUSABLE.match(character) or _NEEDS_LATEXSYM.search(source):
+        return f"{{{as_it_is}}}"
+    if _NEEDS_T1.match(source):
+        return rf"{{\fontencoding{{T1}}\selectfont{source}}}"
+    if not _PLAIN_LATEX.match(character):
+        for command in sorted(set(re.findall(r"\\[A-Za-z]+", source)) - {r"\ensuremath"}):
+            source = rf"\ifdefined{command}{{{source}}}\else{as_it_is}\fi"
+    return f"{{{source}}}"
 
 
 def markdown(text: str) -> str:

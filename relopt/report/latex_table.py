@@ -28,6 +28,8 @@ _SIZE_OF_BLOCKS = 8
 _WRAPPED_EMS = (24.0, 16.0, 11.0, 8.0)
 _MOST_LINES = 46
 _LINES_OF_RULES = 2
+# LaTeX stops if too many floats are waiting for a page.
+MOST_WAITING_FLOATS = 12
 
 
 class LatexCell(NamedTuple):
@@ -81,7 +83,7 @@ def floats(
             used += height
 
     lines = []
-    for page in pages:
+    for count, page in enumerate(pages, 1):
         lines += [rf"\begin{{{layout.environment}}}[htbp]", r"\centering"]
         caption = latex_cells.breakable(title)
         if title and page is pages[0]:
@@ -95,6 +97,8 @@ def floats(
             text = "\n".join(map(latex_cells.breakable, notes))
             lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\raggedright {text}}}")
         lines.append(rf"\end{{{layout.environment}}}")
+        if count % MOST_WAITING_FLOATS == 0:
+            lines.append(r"\clearpage")
     return "\n".join(lines) + "\n"
 
 

@@ -36,3 +36,9 @@ def test_wide_tall_and_wordy_tables_fit_the_page(option, width, pdflatex):
     opening = rf"\documentclass[{option}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
     log = pdflatex(rf"{opening}{body}\end{{document}}")
     assert "Overfull" not in log and "too large" not in log
+
+
+def test_a_table_of_thousands_of_rows_compiles(pdflatex):
+    body = Table(["row", "x"], [[row, row / 7] for row in range(2500)], "Long").to_latex()
+    opening = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    assert "Error" not in pdflatex(rf"{opening}{body}\end{{document}}")
