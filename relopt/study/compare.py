@@ -126,7 +126,7 @@ def compare(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
-            supply_references=True,
+            for_report=True,
         )
         if out is None:
             return Study._of(run(), against)

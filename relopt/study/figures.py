@@ -19,7 +19,7 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from relopt.arrays import Array
 from relopt.errors import InputError, unknown
@@ -34,13 +34,14 @@ from relopt.report.figure import (
 )
 from relopt.study.run import Run
 from relopt.study.snapshots import ProblemSnapshot
-from relopt.study.statistics import ALPHA, ProblemRuns, Ranking, median_of_runs
+from relopt.study.statistics import ProblemRuns, Ranking, median_of_runs
 from relopt.study.study_runs import StudyRuns
+from relopt.study.tables import digits_to_tell_apart
 
 _DESCRIPTIONS = {
-    "convergence": "Convergence: the median gap and its quartiles.",
+    "convergence": "Convergence: the median of the runs, and a band between their quartiles.",
     "objective": "The best value so far: the median of the runs.",
-    "boxes": "Box plots of the final gaps. Whiskers reach the best and worst feasible runs.",
+    "boxes": "Box plots of where the runs ended. Whiskers reach the best and worst feasible runs.",
     "ecdf": "Run-time ECDF: the share of runs and targets reached.",
 }
 _MOST_OBJECTIVES_IN_PAIRS = 3
@@ -89,9 +90,9 @@ def _quartiles(losses: Array) -> _Quartiles:
 
 
 class _Curves:
-    """Each finished run's best loss so far, on a common grid of evaluations.
+    """Each run's best loss so far, on a common grid of evaluations.
 
-    A loss is infinite until its run is first feasible.
+    A loss is infinite until its run is first feasible, and always if the run failed.
     """
 
     def __init__(self, problem_runs: ProblemRuns, budget: int) -> None:
@@ -100,11 +101,20 @@ class _Curves:
         steps = [np.geomspace(1, budget, _STEPS), np.linspace(1, budget, _STEPS)]
         self.grid = np.unique(np.concatenate(steps).round())
         self.losses = {
-            name: np.array([self._losses_of(run) for run in runs])
-            for name, runs in problem_runs.finished.items()
+            name: np.array([self._losses_of(run) for run in problem_runs.runs[name]])
+            for name in problem_runs.finished
         }
+        self.has_gaps = problem_runs.problem.reference is not None
+        """Without a reference the figures show values, since a gap to the best run means little."""
         self.floor = max(problem_runs.tolerance, 1 / _HUGE)
         """Smaller gaps are drawn at this one."""
+        ends = np.concatenate([[], *(losses[:, -1] for losses in self.losses.values())])
+        self.ends = ends[np.abs(ends) < _HUGE]
+        """The final losses that can be drawn."""
+        if not self.has_gaps and self.ends.size:
+            # The ECDF's hardest target is then what the best tenth of the runs reach.
+            best_tenth = float(np.quantile(self.ends, 0.1)) - problem_runs.target
+            self.floor = max(self.floor, min(best_tenth, _HUGE / 1e3))
         every = self.gaps(np.concatenate([np.empty((0, len(self.grid))), *self.losses.values()]))
         early = every[:, np.searchsorted(self.grid, steps[0].round())]
         finite = early[np.isfinite(early)]
@@ -157,8 +167,7 @@ def drawings(study: StudyRuns) -> Iterator[Drawing]:
     """Yield the report's figures, one at a time."""
     if ranking := study.ranking:
         description = f"Mean ranks: {ranking.test}, p = {ranking.p:.2g}."
-        if ranking.p < ALPHA and ranking.post_hoc:
-            description += " Bars that do not overlap differ."
+        description += " A grey bar joins optimizers of which no two differ by the sign test."
         yield Drawing(None, "mean_ranks", description, _rank_figure(ranking))
     stems, styles = file_names(study.problems), _styles_of(study.optimizers)
     for name, problem_runs in study.by_problem.items():
@@ -312,7 +321,7 @@ def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
     curves, styles = _Curves(problem_runs, study.budget), _styles_of(study.optimizers)
     drawers = {
         "Convergence: median and quartiles": _draw_convergence,
-        "Final gap": _draw_boxes,
+        "Final gap" if curves.has_gaps else "Final value": _draw_boxes,
         "Run-time ECDF": _draw_ecdf,
     }
     for axes, (title, draw) in zip(row.subplots(1, 3), drawers.items(), strict=True):
@@ -344,10 +353,14 @@ def _legend_entries(
             gap = " " if len(name) + len(reason) < letters else "\n"
             entry.set(linestyle="none", marker="none", label=f"{entry.get_label()}{gap}({reason})")
         else:
-            finished = problem_runs.finished[name]
-            lost = sum(not run.feasible for run in finished)
-            if 2 * lost >= len(finished):  # so there is no median to draw
-                entry.set(label=f"{entry.get_label()}\n({lost} of {len(finished)} infeasible)")
+            lost = sum(not run.feasible for run in runs)
+            if 2 * lost >= len(runs):  # so there is no median to draw
+                how = (
+                    "infeasible"
+                    if len(problem_runs.finished[name]) == len(runs)
+                    else "with no value"
+                )
+                entry.set(label=f"{entry.get_label()}\n({lost} of {len(runs)} {how})")
             if not lines:
                 entry.set(linestyle="none")
         entries.append(entry)
@@ -355,42 +368,76 @@ def _legend_entries(
 
 
 def _draw_convergence(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
-    """Draw the median gap and its quartiles, on log axes."""
+    """Draw the median gap and its quartiles, on log axes; with no reference, the value."""
+    if not curves.has_gaps:
+        _log_evaluations(axes, curves)
+        _draw_values(axes, curves, styles, bands=True)
+        return
     top = 10 * max(curves.top, curves.highest_final)
+    bands_ends = [curves.gaps(_quartiles(losses[:, -1]).low) for losses in curves.losses.values()]
+    bottom = min([curves.top / 100, *map(float, bands_ends)]) / 3
     _log_evaluations(axes, curves)
-    axes.set(yscale="log", ylim=(curves.lowest / 3, top))
+    axes.set(yscale="log", ylim=(bottom, top))
     axes.set_ylabel(f"gap to {curves.problem_runs.target_name}")
     _few_powers(axes.yaxis)
     for name, losses in curves.losses.items():
         low, median, high = map(curves.gaps, _quartiles(losses))
-        _band(axes, curves.grid, low, np.minimum(high, 10 * top), styles[name])
+        _band(axes, curves.grid, low, high, styles[name])
         _curve(axes, curves.grid, median, name, styles)
     axes.axhline(curves.floor, color="grey", linewidth=0.6, zorder=1)
 
 
 def _draw_objective(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
     """Draw the median of the best value so far, in the problem's own units."""
-    problem, grid = curves.problem_runs.problem, curves.grid
-    name_of_value = "hypervolume" if problem.hypervolume_point else _objective_names(problem)[0]
     axes.set(xlim=(0, curves.budget), xlabel="evaluations")
-    axes.set_ylabel(_wrapped(name_of_value, _LETTERS_ON_AN_AXIS, 2))
-    axes.locator_params(nbins=5)
-    medians = {
-        name: problem.sign * _quartiles(losses).median for name, losses in curves.losses.items()
-    }
-    for name, median in medians.items():
+    axes.locator_params(axis="x", nbins=5)
+    _draw_values(axes, curves, styles, bands=False)
+
+
+def _draw_values(axes: Axes, curves: _Curves, styles: _LineStyles, *, bands: bool) -> None:
+    problem, grid = curves.problem_runs.problem, curves.grid
+    axes.set_ylabel(_value_name(problem))
+    shown = [np.empty(0)]
+    for name, losses in curves.losses.items():
+        low, median, high = (problem.sign * quartile for quartile in _quartiles(losses))
         _curve(axes, grid, median, name, styles)
-    # The first evaluations are so poor that they would flatten all the rest.
-    later = np.concatenate([[], *(median[grid >= grid[-1] / 50] for median in medians.values())])
-    later = later[np.abs(later) < _HUGE]
-    if not later.size or np.ptp(later) <= 1e-12 * np.abs(later).max():
+        # The first evaluations are so poor that they would flatten all the rest.
+        shown.append(median[grid >= grid[-1] / 50])
+        if bands:
+            _band(axes, grid, low, high, styles[name])
+            shown += [low[-1:], high[-1:]]
+    _fit_values(axes, "y", np.concatenate(shown), problem, bins=5)
+
+
+def _fit_values(
+    axes: Axes, which: str, values: Array, problem: ProblemSnapshot, *, bins: int
+) -> None:
+    """Scale the "x" or "y" axis to objective values, with ticks on both sides of them."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    values = values[np.abs(values) < _HUGE]
+    if not values.size:
         return
-    low, high = later.min(), later.max()
-    if low > 0 and high > 1e3 * low:  # a linear axis would show only the largest
-        axes.set(yscale="log", ylim=(low / 2, high * 2))
-        _few_powers(axes.yaxis)
-    else:
-        axes.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
+    low, high = float(values.min()), float(values.max())
+    # A linear axis would show only the largest, which are the results only in a maximization.
+    if low > 0 and high > 1e3 * low and not problem.maximize:
+        first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+        step = math.ceil((last - first) / bins)
+        axes.set(**{f"{which}scale": "log"})
+        axis.set_ticks(10.0 ** np.arange(first, last + step, step))
+        axis.set_minor_locator(NullLocator())
+        axes.set(**{f"{which}lim": (10.0**first / 2, 2 * axis.get_majorticklocs()[-1])})
+        return
+    if high - low <= 1e-12 * max(abs(low), abs(high)):
+        low, high = low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100
+    ticks = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+    axis.set_ticks(ticks, [f"{tick:.{digits_to_tell_apart(ticks)}g}" for tick in ticks + 0.0])
+    margin = (ticks[-1] - ticks[0]) / 30
+    axes.set(**{f"{which}lim": (ticks[0] - margin, ticks[-1] + margin)})
+
+
+def _value_name(problem: ProblemSnapshot) -> str:
+    name = "hypervolume" if problem.hypervolume_point else _objective_names(problem)[0]
+    return _wrapped(name, _LETTERS_ON_AN_AXIS, 2)
 
 
 def _draw_ecdf(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
@@ -405,11 +452,15 @@ def _draw_ecdf(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
 
 
 def _draw_boxes(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
-    """Draw box plots of the final gaps. A box with infeasible runs goes off the end of the axis."""
-    problem_runs, end = curves.problem_runs, 4 * curves.highest_final
-    axes.set(xscale="log", xlim=(curves.lowest / 3, end))
-    axes.set_xlabel(f"final gap to {problem_runs.target_name}")
-    _few_powers(axes.xaxis, most=5)
+    """Draw box plots of the final gaps or values. A box with infeasible runs goes off the axis."""
+    problem_runs, problem = curves.problem_runs, curves.problem_runs.problem
+    if curves.has_gaps:
+        axes.set(xscale="log", xlim=(curves.lowest / 3, 4 * curves.highest_final))
+        axes.set_xlabel(f"final gap to {problem_runs.target_name}")
+        _few_powers(axes.xaxis, most=5)
+    else:
+        _fit_values(axes, "x", problem.sign * curves.ends, problem, bins=3)
+        axes.set_xlabel(_value_name(problem))
     _name_the_rows(axes, list(problem_runs.runs))
     for row, (name, runs) in enumerate(problem_runs.runs.items()):
         finished = problem_runs.finished.get(name, [])
@@ -422,7 +473,8 @@ def _draw_boxes(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
         if text := ", ".join(f"{count} {what}" for what, count in counts.items() if count):
             beside = axes.get_yaxis_transform()
             axes.text(0.99, row - 0.22, text, transform=beside, ha="right", size=SMALL_POINTS)
-    axes.axvline(curves.floor, color="grey", linewidth=0.6, zorder=1)
+    if curves.has_gaps:
+        axes.axvline(curves.floor, color="grey", linewidth=0.6, zorder=1)
 
 
 def _draw_fronts(
@@ -446,10 +498,21 @@ def _draw_fronts(
 
 
 def _draw_ranks(axes: Axes, ranking: Ranking) -> None:
-    """Draw the mean ranks, with bars one critical difference long."""
-    ranks = list(ranking.mean_ranks.values())
-    half = ranking.critical_difference / 2
-    axes.errorbar(ranks, range(len(ranks)), xerr=half, fmt="o", capsize=2)
+    """Draw the mean ranks, with a bar along each longest stretch in which no two differ."""
+    names, ranks = list(ranking.mean_ranks), list(ranking.mean_ranks.values())
+    axes.plot(ranks, range(len(ranks)), "o", zorder=3)
+    differing = {test[:2] for test in ranking.sign_tests if test.winner}
+    end = 0
+    for start in range(len(names)):
+        last = max(start, end)
+        while last + 1 < len(names) and differing.isdisjoint(
+            (name, names[last + 1]) for name in names[start : last + 1]
+        ):
+            last += 1
+        if last > max(start, end):
+            rows = range(start, last + 1)
+            axes.plot(ranks[start : last + 1], rows, color="grey", alpha=0.35, linewidth=7)
+        end = last
     _name_the_rows(axes, list(ranking.mean_ranks))
     axes.update_datalim([(1, 0), (len(ranks), 0)])
     axes.set_xticks(range(1, len(ranks) + 1, 1 + len(ranks) // 10))
@@ -489,18 +552,23 @@ def _curve(axes: Axes, grid: Array, values: Array, name: str, styles: _LineStyle
 
 
 def _band(axes: Axes, grid: Array, low: Array, high: Array, style: _LineStyle) -> None:
-    if np.isfinite(low).any():
-        axes.fill_between(grid, low, high, step="post", alpha=0.1, color=style.color, linewidth=0)
+    """Shade between two quartiles, where both are those of feasible runs."""
+    drawable = (np.abs(low) < _HUGE) & (np.abs(high) < _HUGE)
+    if drawable.any():
+        look: dict[str, Any] = {"alpha": 0.1, "color": style.color, "linewidth": 0}
+        axes.fill_between(grid[drawable], low[drawable], high[drawable], step="post", **look)
 
 
 def _box(axes: Axes, row: int, curves: _Curves, name: str, color: str) -> None:
     """Draw a box of the tables' quartiles, with whiskers to the best and worst feasible runs."""
-    # An infeasible run's gap is infinite, so it is drawn at a point well off the axis.
-    losses, beyond = curves.losses[name][:, -1], 100 * curves.highest_final
-    low, median, high = (min(float(curves.gaps(value)), beyond) for value in _quartiles(losses))
-    gaps = np.minimum(curves.gaps(losses[losses < np.inf]), beyond)
+    losses = curves.losses[name][:, -1]
+    marks = np.array([losses.min(), *_quartiles(losses), losses[losses < np.inf].max()])
+    marks = curves.gaps(marks) if curves.has_gaps else curves.problem_runs.problem.sign * marks
+    # An infeasible run is infinitely far off, so it is drawn at a point beyond the axis.
+    left, right = axes.get_xlim()
+    best, low, median, high, worst = np.clip(marks, 2 * left - right, 2 * right - left)
     axes.bxp(
-        [{"whislo": gaps.min(), "q1": low, "med": median, "q3": high, "whishi": gaps.max()}],
+        [{"whislo": best, "q1": low, "med": median, "q3": high, "whishi": worst}],
         positions=[row],
         widths=0.36,
         capwidths=0.16,

@@ -7,6 +7,7 @@ IOHprofiler's format, which IOHanalyzer and iohinspector read.
 import json
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,13 @@ from relopt.report.blocks import Picture
 from relopt.report.escape import file_names, markdown
 from relopt.report.figure import save_figure
 from relopt.report.files import write_text
-from relopt.report.latex_table import ONE_COLUMN_PAGE
+from relopt.report.latex_table import MOST_WAITING_FLOATS, ONE_COLUMN_PAGE
 from relopt.report.page import as_page
 from relopt.study import tables
 from relopt.study.figures import drawings
 from relopt.study.rerun import write_study_file
 from relopt.study.run import Run
-from relopt.study.snapshots import ProblemSnapshot
+from relopt.study.snapshots import ProblemSnapshot, digest
 from relopt.study.study import TITLE, Pictures, Study, report_blocks
 from relopt.study.study_runs import StudyRuns
 
@@ -38,8 +39,8 @@ OUTPUTS = (
     "rerun",
 )
 _LATEX_HEADER = "% Needs \\usepackage{booktabs}.\n"
-# LaTeX stops if too many floats are waiting for a page.
-_MOST_WAITING_TABLES = 12
+# iohinspector holds a function's id in 16 bits. Those below 1,000 are left to IOHprofiler's suites.
+_FUNCTION_IDS = range(1_000, 2**16)
 
 # The count of evaluations, and the best value by then.
 _Steps = list[tuple[int, float]]
@@ -69,12 +70,15 @@ def _write_tables(study: Study, folder: Path) -> None:
     as_markdown = [findings, *(table.to_markdown() for table in every)]
     write_text(folder / "tables.md", "\n".join(as_markdown))
     together = [_LATEX_HEADER]
-    for count, table in enumerate(every, 1):
+    waiting = 0
+    for table in every:
         name = table.label.removeprefix("tab:")
         write_text(folder / "tables" / f"{name}.tex", _LATEX_HEADER + table.to_latex())
         together.append(table.to_latex(page_width=ONE_COLUMN_PAGE))
-        if count % _MOST_WAITING_TABLES == 0:
+        waiting += together[-1].count("\\begin{table")
+        if waiting >= MOST_WAITING_FLOATS:
             together.append("\\clearpage\n")
+            waiting = 0
     write_text(folder / "tables.tex", "\n".join(together))
 
 
@@ -90,9 +94,14 @@ def _write_figures(study: Study, folder: Path) -> Pictures:
 
 
 def write_ioh(study: StudyRuns, folder: Path) -> None:
-    """Write a folder for each optimizer. An infeasible or failed run has the worst value."""
+    """Write a folder for each direction, which IOHanalyzer cannot mix, and in it each optimizer's.
+
+    An infeasible or failed run has the worst value.
+    """
     problems, optimizers = file_names(study.problems), file_names(study.optimizers)
-    for number, (label, problem) in enumerate(study.problems.items(), 1):
+    _remove_earlier_export(folder)
+    for label, number in _function_ids(study).items():
+        problem = study.problems[label]
         stem = f"f{number}_{problems[label]}"
         data_file = f"data_{stem}/IOHprofiler_f{number}_DIM{len(problem.variables)}.dat"
         groups = study.by_problem[label].runs if label in study.by_problem else {}
@@ -115,9 +124,37 @@ def write_ioh(study: StudyRuns, folder: Path) -> None:
                 "attributes": ["evaluations", "raw_y"],
                 "scenarios": [scenario],
             }
-            own_folder = folder / optimizers[optimizer]
+            own_folder = (
+                folder / ("maximize" if problem.maximize else "minimize") / optimizers[optimizer]
+            )
             write_text(own_folder / data_file, "".join(_ioh_data(run, problem) for run in runs))
             write_text(own_folder / f"IOHprofiler_{stem}.json", json.dumps(description))
+
+
+def _function_ids(study: StudyRuns) -> dict[str, int]:
+    """Return for each problem an id that follows from its definition, and so holds in any study."""
+    ids: dict[str, int] = {}
+    for label, problem in study.problems.items():
+        identity: object = [problem.definition_digest, problem.spot_values]
+        while (number := _FUNCTION_IDS[int(digest(identity), 16) % len(_FUNCTION_IDS)]) in (
+            ids.values()
+        ):
+            identity = [identity, label]
+        ids[label] = number
+    return ids
+
+
+def _remove_earlier_export(folder: Path) -> None:
+    """Remove the files that relopt wrote before, which a reader would load as further runs."""
+    # Ours have a problem's place and name after the id, as in f7_01-name.
+    for description in list(folder.rglob("IOHprofiler_f*_[0-9][0-9]*.json")):
+        if '"suite": "relopt"' in description.read_text(encoding="utf-8", errors="replace"):
+            data = description.with_name(description.stem.replace("IOHprofiler", "data", 1))
+            for path in [description, *data.glob("IOHprofiler_*.dat")]:
+                path.unlink()
+            with suppress(OSError):  # not empty
+                data.rmdir()
+                data.parent.rmdir()
 
 
 def _ioh_steps(run: Run, problem: ProblemSnapshot) -> _Steps:

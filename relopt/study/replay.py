@@ -176,7 +176,7 @@ class _ChangeCheck:
         replays = {run.key: run for run in _all_runs(self._executor, queue)}
         repeated = set()
         for runs in groups:
-            differing = next((run for run in runs if not _is_same(run, replays[run.key])), None)
+            differing = next((run for run in runs if not is_same_run(run, replays[run.key])), None)
             if differing is None:
                 repeated.add((runs[0].problem, runs[0].optimizer))
             elif self._repeats_by_seed(differing, replays[differing.key]):
@@ -187,7 +187,7 @@ class _ChangeCheck:
         # Twice in one process, since a generator at module level starts alike in each new one.
         executor = replace(self._executor, workers=min(self._executor.workers, 1))
         queue = JobQueue([self._job([stored], {1: stored.seed, 2: stored.seed})])
-        return all(_is_same(replay, again) for again in _all_runs(executor, queue))
+        return all(is_same_run(replay, again) for again in _all_runs(executor, queue))
 
     def _job(self, runs: Sequence[Run], seeds: dict[int, int]) -> PairRuns:
         problem, optimizer, limit = runs[0].problem, runs[0].optimizer, self._plan.time_limit
@@ -259,7 +259,7 @@ def _best(run: Run, problem: Problem) -> tuple[Array, Array]:
     return np.array(point), np.array([run.value])
 
 
-def _is_same(first: Run, second: Run) -> bool:
+def is_same_run(first: Run, second: Run) -> bool:
     """Return True if two runs took the same course, up to rounding, or both failed."""
     if first.error or second.error:
         return bool(first.error and second.error)

@@ -1,12 +1,13 @@
 """Carrying out a plan, or the part of it that a store does not yet hold.
 
 The steps are: fix each problem's hypervolume point, check the plan against the stored runs, supply
-missing references, and make the missing runs, in groups where that saves time.
+missing references, and make the missing runs, in groups where that saves time. For a report, one
+run of each optimizer of the user's is made twice, and the best points' measures are noted.
 """
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -19,13 +20,16 @@ from relopt.optimizers.fronts.reference_point import (
     is_sampled,
     reference_point_of,
 )
+from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.running.user_code import can_interleave
 from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
 from relopt.study.execution.executor import Executor
 from relopt.study.execution.jobs import Job, JobQueue, PairRuns, Work, one_at_a_time
+from relopt.study.fairness import is_built_in
 from relopt.study.plan import StudyPlan
-from relopt.study.replay import check_unchanged
+from relopt.study.replay import check_unchanged, is_same_run
+from relopt.study.run import Run
 from relopt.study.snapshots import (
     ProblemSnapshot,
     model_cost,
@@ -45,6 +49,8 @@ _MOST_TOGETHER = 32
 _MOST_NUMBERS_TOGETHER = 1_000_000
 # The most that a study waits for `exact` to supply one reference.
 _EXACT_SECONDS = 5.0
+# The number of a run that is made again as a check, and not kept. The others count from 1.
+_REPEAT = 0
 
 
 def run_plan(
@@ -54,7 +60,7 @@ def run_plan(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
-    supply_references: bool = False,
+    for_report: bool = False,
 ) -> StudyRuns:
     """Make the plan's runs. With a store, make those it lacks, and return all that it holds."""
     jobs = whole_number(jobs, 1, _MAX_JOBS, argument("jobs"))
@@ -70,30 +76,42 @@ def run_plan(
     if store and stored:
         with at(file=str(store.path)):
             check_unchanged(stored, study, plan, {label for _, label in missing}, executor)
-    if supply_references:
+    if for_report:
         problems = {
             label: _with_reference(snapshot, plan.problems[label], known.get(label))
             for label, snapshot in study.problems.items()
         }
         study = replace(study, problems=problems)
+    if store and stored:
+        study = _with_stored_checks(study, stored)
     if store:
         store.register(study)
 
     workers = _ASSUMED_CLUSTER_WORKERS if scheduler else jobs
-    queue = JobQueue(_grouped(plan, study, missing, workers))
-    finished, runs = 0, []
+    total = sum(map(len, missing.values()))
+    checked = _pairs_to_repeat(study, missing) if for_report else []
+    wanted = missing | {pair: [*missing[pair], _REPEAT] for pair in checked}
+    queue = JobQueue(_grouped(plan, study, wanted, workers))
+    finished, runs, repeats = 0, [], []
     with closing(executor.batches(queue)) as batches:
         if progress:
-            progress(0, queue.total)
-        for batch in filter(None, batches):
+            progress(0, total)
+        for made in batches:
+            repeats += [run for run in made if run.run == _REPEAT]
+            if not (batch := [run for run in made if run.run != _REPEAT]):
+                continue
             if store:
                 store.add(batch)
             else:
                 runs += batch
             finished += len(batch)
             if progress:
-                progress(finished, queue.total)
+                progress(finished, total)
     study = store.read() if store else replace(study, runs=runs)
+    if for_report and total:
+        study = _with_measures(_with_repeats(study, repeats), plan.problems)
+        if store:
+            store.register(study)
     if len(study.versions) > 1:
         sentence = "these runs were made with different library versions; the report lists them"
         warn(CodedWarning("mixed-versions", sentence))
@@ -153,6 +171,61 @@ def _missing_runs(
     }
 
 
+def _pairs_to_repeat(
+    study: StudyRuns, missing: Collection[tuple[str, str]]
+) -> list[tuple[str, str]]:
+    """Return a (problem, optimizer) for each optimizer that is not known to repeat by seed."""
+    # On the problem with most designs, two different runs are least likely to look alike.
+    chosen = {
+        label: problem
+        for problem, label in sorted(missing, key=lambda pair: study.problems[pair[0]].log_designs)
+        if not study.problems[problem].noisy and not is_built_in(study.optimizers[label])
+    }
+    return [(problem, label) for label, problem in chosen.items()]
+
+
+def _with_repeats(study: StudyRuns, repeats: Sequence[Run]) -> StudyRuns:
+    """Return the study with a note on each optimizer whose repeated run differs from the first."""
+    optimizers = dict(study.optimizers)
+    for again in repeats:
+        runs = study.by_problem[again.problem].runs[again.optimizer]
+        first = next(run for run in runs if run.seed == again.seed)
+        # A failure can be the machine's, as at a time limit.
+        if first.error is None and again.error is None and not is_same_run(first, again):
+            optimizers[again.optimizer] = replace(optimizers[again.optimizer], repeats=False)
+    return replace(study, optimizers=optimizers)
+
+
+def _with_measures(study: StudyRuns, problems: Mapping[str, Problem]) -> StudyRuns:
+    """Return the study with the measures at each optimizer's best point on these problems."""
+    snapshots = dict(study.problems)
+    for name, problem_runs in study.by_problem.items():
+        problem = problems.get(name)
+        if problem is None or snapshots[name].noisy or len(problem.measure_names) < 2:
+            continue
+        measures = {}
+        for label in problem_runs.finished:
+            point = dict(
+                zip(snapshots[name].variables, problem_runs.best_run(label).x, strict=True)
+            )
+            # A measure that no goal uses can be undefined, and must not cost the study.
+            with suppress(Exception), seeded_generators(0, wait=False):
+                measures[label] = {k: float(v) for k, v in problem.measures(**point).items()}
+        snapshots[name] = replace(snapshots[name], best_measures=measures)
+    return replace(study, problems=snapshots)
+
+
+def _with_stored_checks(study: StudyRuns, stored: StudyRuns) -> StudyRuns:
+    """Return an outline that keeps what `_with_repeats` and `_with_measures` found before."""
+    problems, optimizers = dict(study.problems), dict(study.optimizers)
+    for label in problems.keys() & stored.problems.keys():
+        measures = stored.problems[label].best_measures
+        problems[label] = replace(problems[label], best_measures=measures)
+    for label in optimizers.keys() & stored.optimizers.keys():
+        optimizers[label] = replace(optimizers[label], repeats=stored.optimizers[label].repeats)
+    return replace(study, problems=problems, optimizers=optimizers)
+
+
 def _with_reference(
     snapshot: ProblemSnapshot, problem: Problem, stored: ProblemSnapshot | None
 ) -> ProblemSnapshot:
@@ -201,7 +274,8 @@ def _grouped(
         problem_label, label = pair
         problem, optimizer = plan.problems[problem_label], plan.optimizers[label].optimizer
         noisy = study.problems[problem_label].noisy
-        seeds = {number: plan.run_seed(*pair, number) for number in numbers}
+        # A `_REPEAT` has the seed of the first run.
+        seeds = {number: plan.run_seed(*pair, number or numbers[0]) for number in numbers}
         job = Job(*pair, plan.budget, seeds, time_limit=plan.time_limit)
         # A larger group would leave some worker idle.
         size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))

@@ -7,6 +7,7 @@ code of the user's. A spot check at four fixed points adds what a function retur
 import hashlib
 import inspect
 import json
+import math
 import re
 import time
 from collections.abc import Mapping
@@ -64,6 +65,12 @@ class ProblemSnapshot:
     """Whether it came without a reference, so that any here is the one that `exact` proved."""
     named_choices: dict[str, list[Label]] = field(default_factory=dict)
     """The labels, in order, of each variable that has some choice that is no number."""
+    bounds: dict[str, list[float]] = field(default_factory=dict)
+    """The low and high of each variable that is no choice."""
+    log_designs: float = math.inf
+    """The natural logarithm of how many points there are; infinite with a real variable."""
+    best_measures: dict[str, dict[str, float]] = field(default_factory=dict)
+    """For each optimizer, the measures at its best point."""
 
     @property
     def definition_digest(self) -> str:
@@ -116,6 +123,8 @@ class OptimizerSnapshot:
     """The name of its function or class, if that was recorded."""
     built_with: dict[str, Any] | None = None
     """The arguments that an object was seen to hold; None for a function or a class."""
+    repeats: bool = True
+    """False if a run was made twice from one seed, and differed."""
 
     @property
     def all_settings(self) -> dict[str, Any]:
@@ -156,6 +165,11 @@ def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
         spot_values=spot_values,
         noisy=noisy,
         named_choices=_named_choices(problem),
+        bounds={v.name: [float(v.low), float(v.high)] for v in problem.variables if not v.choices},
+        log_designs=sum(
+            math.log(v.high - v.low + 1) if v.integer or v.high == v.low else math.inf
+            for v in problem.variables
+        ),
     )
 
 

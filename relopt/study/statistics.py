@@ -2,10 +2,12 @@
 
 Runs on a problem are ordered by trial-based dominance (Price, Kumar and Suganthan, 2023): those
 that reached the target go by when they did, and the rest by their final value. We add that a run
-which beat the reference comes first, and an infeasible one last. A failed run has no place in it.
+which beat the reference comes first, and an infeasible or failed one last.
 
-On one problem, optimizers are compared by Mann-Whitney tests with Holm's correction, and across
-problems by Friedman's and Nemenyi's tests. Lower scores are better throughout.
+On one problem, each two optimizers are compared by a Mann-Whitney test, and their numbers of solved
+runs by Fisher's exact test. Across problems, Friedman's test is of all the optimizers, and a sign
+test is of each two, so that no third one can change it (Benavoli, Corani and Mangili, 2016). Tests
+of pairs have Holm's correction. Lower scores are better throughout.
 
 Mann-Whitney's and Friedman's p-values are exact permutation p-values, so they hold with any ties.
 Where there are too many permutations to count, a seeded sample stands in, and the observed one is
@@ -13,6 +15,9 @@ added to it so that p is never 0 (Phipson and Smyth, 2010).
 
 References
 ----------
+A. Benavoli, G. Corani and F. Mangili (2016), "Should we really use post-hoc tests based on
+mean-ranks?", Journal of Machine Learning Research 17(5).
+
 K. V. Price, A. Kumar and P. N. Suganthan (2023), "Trial-based dominance for comparing both the
 speed and accuracy of stochastic optimizers with standard non-parametric tests", Swarm and
 Evolutionary Computation 78.
@@ -22,7 +27,7 @@ Applications in Genetics and Molecular Biology 9(1).
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import combinations, permutations
@@ -54,6 +59,8 @@ _MOST_COUNTED = 20_000
 _MOST_FRIEDMAN_STATES = 200_000
 _MOST_FRIEDMAN_COLUMNS = 7
 _PERMUTATIONS_AT_ONCE = 500
+# Fewer sampled permutations in a tail than this say little of its size.
+_LEAST_IN_A_TAIL = 10
 
 _Integers = NDArray[np.int64]
 
@@ -62,8 +69,6 @@ _Integers = NDArray[np.int64]
 class Summary:
     """One optimizer's figures on one problem.
 
-    Failed runs count only in `runs`, `failed`, `feasible_share` and `success_rate`.
-
     Attributes
     ----------
     problem, optimizer : str
@@ -71,7 +76,7 @@ class Summary:
     runs, failed : int
         How many runs there are, and how many of them ended in an error.
     best, median, worst : float
-        Of the final values. An infeasible run counts as the worst, and is NaN.
+        Of the final values. An infeasible or failed run counts as the worst, and is NaN.
     mean, sd : float
         The mean and the standard deviation of the feasible runs' values.
     gap : float
@@ -107,9 +112,9 @@ def _scale(value: float) -> float:
 
 
 def median_of_runs(losses: Array) -> Array:
-    """Return the median along the first axis, which has an entry for each finished run.
+    """Return the median along the first axis, which has an entry for each run.
 
-    Tables and plots share it. It is infinite if half of the runs or more are infeasible.
+    Tables and plots share it. It is infinite if half of the runs or more have no value.
     """
     if not len(losses):
         return np.full(losses.shape[1:], np.nan)
@@ -122,21 +127,26 @@ def median_of_runs(losses: Array) -> Array:
 class ProblemRuns:
     """Every optimizer's runs on one problem, and their order.
 
-    A `loss` is a value signed so that less is better, and infinite if the run was infeasible.
+    A `loss` is a value signed so that less is better, and infinite if the run was infeasible or
+    failed. `compared` has the runs that the tests count: by default, all those of each optimizer
+    that finished any.
     """
 
-    def __init__(self, problem: ProblemSnapshot, runs: Mapping[str, Sequence[Run]]) -> None:
+    def __init__(
+        self,
+        problem: ProblemSnapshot,
+        runs: Mapping[str, Sequence[Run]],
+        compared: Mapping[str, Sequence[Run]] | None = None,
+    ) -> None:
         self.problem, self.runs = problem, runs
-        # A failed run is no evidence. An optimizer with no other is not in `finished`.
         self.finished = {
             label: finished
             for label, group in runs.items()
             if (finished := [run for run in group if run.error is None])
         }
-        self.losses = {
-            label: np.array([problem.sign * run.value if run.feasible else np.inf for run in group])
-            for label, group in runs.items()
-        }
+        compared = runs if compared is None else compared
+        self.compared = {label: compared[label] for label in self.finished if label in compared}
+        self.losses = {label: self._losses_of(group) for label, group in runs.items()}
         self._all = np.concatenate([[], *self.losses.values()])
 
     @cached_property
@@ -169,10 +179,10 @@ class ProblemRuns:
 
     @cached_property
     def scores(self) -> dict[str, Array]:
-        """The finished runs' losses, made equal at the target or where only rounding parts them."""
+        """The compared runs' losses, made equal at the target or where only rounding parts them."""
         snapped = {}
-        for label in self.finished:
-            losses = self.losses[label][[run.error is None for run in self.runs[label]]]
+        for label, runs in self.compared.items():
+            losses = self._losses_of(runs)
             reached = np.abs(losses - self.target) <= self.tolerance
             snapped[label] = np.where(reached, self.target, losses)
         distinct = np.unique(np.concatenate([[], *snapped.values()]))
@@ -189,15 +199,23 @@ class ProblemRuns:
 
     @cached_property
     def hitting_times(self) -> dict[str, Array]:
-        """The evaluations that each finished run took to the target; infinite if it fell short."""
+        """The evaluations that each compared run took to the target; infinite if it fell short."""
         return {
             label: np.array(list(map(self._hitting_time, runs, self.scores[label].tolist())))
-            for label, runs in self.finished.items()
+            for label, runs in self.compared.items()
+        }
+
+    @cached_property
+    def solved(self) -> dict[str, tuple[int, int]]:
+        """How many of each optimizer's compared runs reached the target, and how many there are."""
+        return {
+            label: (int(np.isfinite(times).sum()), len(times))
+            for label, times in self.hitting_times.items()
         }
 
     @cached_property
     def standings(self) -> dict[str, Array]:
-        """Each finished run's place in the order of all runs. Less is better, and equals tie."""
+        """Each compared run's place in the order of all runs. Less is better, and equals tie."""
         keys = {
             label: list(zip(scores.tolist(), self.hitting_times[label].tolist(), strict=True))
             for label, scores in self.scores.items()
@@ -246,7 +264,7 @@ class ProblemRuns:
         ordered = sorted((run.value for run in runs if run.feasible), key=lambda v: sign * v)
         finite = bool(ordered) and np.isfinite(ordered).all()
         finished = self.finished.get(optimizer, [])
-        padded = ordered + [np.nan] * (len(finished) - len(ordered)) or [np.nan]
+        padded = ordered + [np.nan] * (len(runs) - len(ordered))
         # NaN sorts last, as an infeasible run must.
         median = sign * float(median_of_runs(sign * np.array(padded)))
         gap = success_rate = expected = np.nan
@@ -275,6 +293,9 @@ class ProblemRuns:
             failed=sum(run.error is not None for run in runs),
             seconds=fmean(run.seconds for run in finished or runs),
         )
+
+    def _losses_of(self, runs: Sequence[Run]) -> Array:
+        return np.array([self.problem.sign * run.value if run.feasible else np.inf for run in runs])
 
     def _hitting_time(self, run: Run, score: float) -> float:
         """Return the evaluations that a run with this score took to its target."""
@@ -308,6 +329,10 @@ class Pair(NamedTuple):
     """Why the `winner` wins: its final values are "better", or it is only "faster"."""
     speedup: float = math.nan
     """If it is "faster", the loser's median evaluations to the target over the winner's."""
+    p_solved: float = 1.0
+    """Fisher's p for the two numbers of runs that reached the target, with Holm's correction."""
+    solves_more: str | None = None
+    """The one that reaches the target significantly more often."""
 
     @property
     def winner(self) -> str | None:
@@ -322,6 +347,24 @@ class Pair(NamedTuple):
         return self.second if self.winner == self.first else self.first
 
 
+class SignTest(NamedTuple):
+    """The test between two optimizers across problems. `first` has the better mean rank."""
+
+    first: str
+    second: str
+    ahead: int
+    """On how many problems the runs of `first` beat those of `second` more often than not."""
+    behind: int
+    p: float
+    p_holm: float
+
+    @property
+    def winner(self) -> str | None:
+        if self.p_holm >= ALPHA:
+            return None
+        return self.first if self.ahead > self.behind else self.second
+
+
 @dataclass(frozen=True, kw_only=True)
 class Ranking:
     """The optimizers' ranks across problems, and the tests on them."""
@@ -332,8 +375,14 @@ class Ranking:
     test: str
     p: float
     critical_difference: float
-    post_hoc: dict[tuple[str, str], float]
-    """Nemenyi's p for each pair, the better ranked first; empty for two optimizers."""
+    """Nemenyi's, for those who quote it. No verdict rests on it."""
+    sign_tests: list[SignTest]
+
+    @property
+    def post_hoc(self) -> dict[tuple[str, str], float]:
+        """Each pair's corrected p, the better ranked first; empty for two optimizers."""
+        tests = self.sign_tests if len(self.mean_ranks) > 2 else []
+        return {(test.first, test.second): test.p_holm for test in tests}
 
 
 def mann_whitney(first: Array, second: Array) -> tuple[float, float]:
@@ -363,6 +412,13 @@ def sign_test(wins: int, losses: int) -> float:
     return float(scipy.stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
 
+@lru_cache(maxsize=1024)
+def fisher_p(first: tuple[int, int], second: tuple[int, int]) -> float:
+    """Return the two-sided p of Fisher's exact test, for two counts of (successes, runs)."""
+    table = [[hits, runs - hits] for hits, runs in (first, second)]
+    return float(scipy.stats.fisher_exact(table).pvalue)
+
+
 def holm(p_values: Sequence[float]) -> list[float]:
     """Return Holm's (1979) adjusted p: the i-th of m is the max over j <= i of (m - j + 1) p(j)."""
     order = np.argsort(p_values)
@@ -389,7 +445,9 @@ def pooled_ranks(scores: Mapping[str, Array]) -> dict[str, float]:
     return {label: float(part.mean()) for label, part in zip(scores, parts, strict=True)}
 
 
-def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
+def ranking(
+    scores: Mapping[str, Mapping[str, Array]], untested: Collection[tuple[str, str]] = ()
+) -> Ranking | None:
     """Rank the optimizers on each problem, and test those ranks; None if there are too few.
 
     On a problem they go by their runs' mean rank among all runs, which orders them as the U-score
@@ -397,6 +455,7 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
     Friedman's test needs every optimizer on every problem, so take the largest such block.
     With k optimizers and N problems, Nemenyi's critical difference is q sqrt(k (k + 1) / (12 N)),
     where q is the studentized range's quantile for infinite degrees of freedom (Demšar, 2006).
+    A (problem, optimizer) that is `untested` has a rank, but counts in no sign test.
     """
 
     def covered(optimizers: Sequence[str]) -> list[str]:
@@ -414,30 +473,27 @@ def ranking(scores: Mapping[str, Mapping[str, Array]]) -> Ranking | None:
     pooled = [pooled_ranks({o: scores[name][o] for o in optimizers}) for name in problems]
     ranks = scipy.stats.rankdata([list(on_one.values()) for on_one in pooled], axis=1)
     count = len(optimizers)
-    test, p = _overall_test(ranks)
     means = sorted(zip(optimizers, ranks.mean(axis=0).tolist(), strict=True), key=lambda m: m[1])
+    pairs = list(combinations(dict(means), 2))
+    counts = []
+    for first, second in pairs:
+        tested = [n for n in problems if (n, first) not in untested and (n, second) not in untested]
+        effects = [effect_size(scores[name][first], scores[name][second]) for name in tested]
+        counts.append((sum(a > 0.5 for a in effects), sum(a < 0.5 for a in effects)))
+    p_values = [sign_test(*tally) for tally in counts]
     error = np.sqrt(count * (count + 1) / (12 * len(problems)))
     spread = scipy.stats.studentized_range(count, np.inf)
     return Ranking(
         problems=problems,
         mean_ranks=dict(means),
-        test=test,
-        p=p,
+        test="Friedman's test" if count > 2 else "the sign test",
+        p=friedman_p(ranks) if count > 2 else p_values[0],
         critical_difference=float(spread.ppf(1 - ALPHA) * error) if count > 2 else np.nan,
-        post_hoc={
-            (first, second): float(spread.sf((behind - ahead) / error))
-            for (first, ahead), (second, behind) in combinations(means, 2)
-            if count > 2
-        },
+        sign_tests=[
+            SignTest(*pair, *tally, p, p_holm)
+            for pair, tally, p, p_holm in zip(pairs, counts, p_values, holm(p_values), strict=True)
+        ],
     )
-
-
-def _overall_test(ranks: Array) -> tuple[str, float]:
-    """Return the test's name and p, for `ranks` of problems (rows) by optimizers."""
-    if ranks.shape[1] > 2:
-        return "Friedman's test", friedman_p(ranks)
-    first_wins, second_wins = (ranks == 1).sum(axis=0).tolist()
-    return "the sign test", sign_test(first_wins, second_wins)
 
 
 def _rank_sum_p(first: Array, second: Array) -> float:
@@ -451,7 +507,13 @@ def _rank_sum_p(first: Array, second: Array) -> float:
         tail = min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum()
     else:
         sums = _sampled_sums(ranks, size)
-        tail = (1 + min((sums <= observed).sum(), (sums >= observed).sum())) / (1 + _PERMUTATIONS)
+        beyond = min((sums <= observed).sum(), (sums >= observed).sum())
+        tail = (1 + beyond) / (1 + _PERMUTATIONS)
+        if beyond < _LEAST_IN_A_TAIL:
+            # Holm's threshold for many pairs is below what a sample can show. So far out, the
+            # normal approximation errs on the safe side for samples of like size.
+            normal = scipy.stats.mannwhitneyu(first, second, method="asymptotic").pvalue / 2
+            tail = min(tail, max(normal, beyond / _PERMUTATIONS))
     return min(1.0, 2 * float(tail))
 
 

@@ -11,7 +11,7 @@ from relopt.report.blocks import Block, Bullets, Code, Gallery, Heading, Note, P
 from relopt.report.escape import file_names
 from relopt.report.result import Result
 from relopt.report.table import Table
-from relopt.study import rerun, tables
+from relopt.study import rerun, tables, verdict
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.study_runs import StudyRuns
 from relopt.warning import CodedWarning
@@ -27,17 +27,19 @@ TITLE = "Optimizer comparison"
 Pictures = Mapping[str | None, Sequence[Picture]]
 _HOW_TO_READ = (
     "Runs that reached the target go by when they did, and the rest by their final value. An "
-    "optimizer is “better” if it leads by its values, and “only faster” if by its speed. Each "
-    "lead passed a two-sided Mann-Whitney test at 5%, with Holm's correction within the problem. "
-    "“No evidence” does not show that two optimizers are equal.",
+    "optimizer is “better” if it leads by its values, and “faster” if by its speed. Infeasible and "
+    "failed runs come last. Each lead passed a two-sided Mann-Whitney test at 5%, with Holm's "
+    "correction within the problem. “No evidence” does not show that two optimizers are equal.",
+    "Fisher's test, with the same correction, is of how many runs reached the target. Across "
+    "problems, each pair has a sign test, with Holm's correction.",
     "A is Vargha and Delaney's effect size: the probability that a run of the first optimizer "
     "beats one of the second.",
     "The gap is how far the median run falls short of the reference. A run is solved if it ends "
     "feasible and within the reference's tolerance.",
     "ERT is the expected evaluations to success: all that were spent before a success, or in "
     "vain, over the number of successes.",
-    "The ECDF counts ten targets, evenly spaced on a log scale from the tolerance up. Failed runs "
-    "are in no curve or box.",
+    "The ECDF counts ten targets, evenly spaced on a log scale. A convergence curve starts "
+    "once most runs are feasible, and its band once three quarters are.",
 )
 
 
@@ -246,6 +248,7 @@ class Study(StudyRuns, Result):
             "budget": self.budget,
             "seed": self.seed,
             "verdict": self.verdict(),
+            "findings": self.findings,
             "cautions": self.cautions(),
             "summary": [asdict(summary) for summary in self.summaries],
             "pairwise": [dict(zip(tests.columns, row, strict=True)) for row in tests.rows],
@@ -270,11 +273,15 @@ class Study(StudyRuns, Result):
     def _ranking_data(self) -> dict[str, Any] | None:
         if self.ranking is None:
             return None
-        post_hoc = [
+        data = asdict(self.ranking)
+        data["sign_tests"] = [
+            test._asdict() | {"winner": test.winner} for test in self.ranking.sign_tests
+        ]
+        data["post_hoc"] = [
             {"first": first, "second": second, "p": p}
             for (first, second), p in self.ranking.post_hoc.items()
         ]
-        return asdict(self.ranking) | {"post_hoc": post_hoc}
+        return data
 
     def _blocks(self) -> Sequence[Block]:
         lines = [*self._legend(), *(f"Note: {warning}" for warning in self.cautions())]
@@ -283,7 +290,7 @@ class Study(StudyRuns, Result):
         return [
             *self._brief_tables(),
             *([self.comparison_table()] if self.against else []),
-            *tables.rank_tables(self)[:1],
+            *self._test_tables(),
             "\n".join(lines),
             Heading("Verdict"),
             _verdict_block(self),
@@ -295,7 +302,7 @@ class Study(StudyRuns, Result):
             _verdict_block(self),
             Bullets(self.warnings, "warnings"),
             *(self._brief_tables() if is_small else [tables.overview_table(self)]),
-            *tables.rank_tables(self)[:1],
+            *self._test_tables(),
             "\n".join(self._legend()),
         ]
 
@@ -323,6 +330,12 @@ class Study(StudyRuns, Result):
 
     def _brief_tables(self) -> list[Table]:
         return [tables.results_table(self, name, brief=True) for name in self.by_problem]
+
+    def _test_tables(self) -> list[Table]:
+        """Return the ranks across problems, and the pairs that the verdict has no room for."""
+        if len(self.by_problem) == 1 and len(self.optimizers) > verdict.MOST_IN_FULL:
+            return [tables.pairs_table(self, name) for name, pairs in self.pairs.items() if pairs]
+        return tables.rank_tables(self)
 
     def _legend(self) -> list[str]:
         lines = [f"Budget {self.budget:,} evaluations a run, seed {self.seed}."]
@@ -368,9 +381,11 @@ def _problem_blocks(
     yield Heading(name)
     if problem_runs.problem.description:
         yield problem_runs.problem.description
+    yield f"Finding: {study.findings[name]}."
     yield Gallery(pictures)
-    near = f"within {problem_runs.tolerance:.2g} of {problem_runs.target_name}"
-    yield Note(f"Runs {near} have reached it, and their gaps are drawn on the grey line.")
+    near = f"Runs within {problem_runs.tolerance:.2g} of {problem_runs.target_name} have reached it"
+    drawn = ", and their gaps are drawn on the grey line"
+    yield Note(f"{near}{'' if problem_runs.problem.reference is None else drawn}.")
     yield from tables.problem_tables(study, name)
     if text := problem_runs.problem.standalone_text:
         yield Code(text, summary=f"The problem file, {rerun.problem_path(stem)}")

@@ -1,19 +1,22 @@
 """StudyRuns: the runs of a comparison, and what they show."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from relopt.arrays import Array
 from relopt.optimizers.fronts.hypervolume import estimate_note
 from relopt.optimizers.fronts.reference_point import sampling_note
-from relopt.study import statistics, verdict
+from relopt.study import fairness, statistics, verdict
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.statistics import ProblemRuns, Summary
 from relopt.warning import CodedWarning
+
+# An optimizer with no population has still not searched after so few evaluations.
+_FIRST_GUESSES = 3
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -38,12 +41,13 @@ class StudyRuns:
         self.runs = sorted(self.runs, key=place_of)
 
     def verdict(self) -> list[str]:
-        """Say who is better than whom, and who is only faster.
+        """Say who is best overall, and where the exceptions are.
 
         Returns
         -------
         list of str
-            A sentence for each problem, and one for all of them if they can be ranked together.
+            At most five sentences. The first is on all the problems, if they can be ranked
+            together. Up to four problems then get one each. `pairwise()` has every pair.
 
         Examples
         --------
@@ -51,15 +55,7 @@ class StudyRuns:
         >>> relopt.compare("standby-mtsf", "random", runs=2, budget=20).verdict()
         ['standby-mtsf: only random ran.']
         """
-        lines = [
-            f"{name}: {verdict.on_problem(problem_runs, self.pairs[name])}."
-            for name, problem_runs in self.by_problem.items()
-        ]
-        if self.ranking:
-            ranked = [self.by_problem[name] for name in self.ranking.problems]
-            wins = verdict.wins_across(self.ranking, ranked)
-            lines.append(f"{verdict.across_problems(self.ranking, wins, ranked)}.")
-        return lines
+        return verdict.lines(self.by_problem, self.pairs, self.ranking)
 
     def cautions(self) -> list[CodedWarning]:
         """Return the warnings that a reader must know before trusting the tables.
@@ -81,6 +77,7 @@ class StudyRuns:
             warnings += _reference_warnings(problem_runs)
             warnings += _hypervolume_warnings(problem_runs)
             warnings += _missing_value_warnings(problem_runs)
+            warnings += self._fairness_warnings(problem_runs)
         return [*warnings, *self._design_warnings()]
 
     @property
@@ -94,7 +91,15 @@ class StudyRuns:
         grouped: dict[str, dict[str, list[Run]]] = {}
         for run in self.runs:
             grouped.setdefault(run.problem, {}).setdefault(run.optimizer, []).append(run)
-        return {name: ProblemRuns(self.problems[name], runs) for name, runs in grouped.items()}
+        return {
+            name: ProblemRuns(self.problems[name], runs, self._compared(self.problems[name], runs))
+            for name, runs in grouped.items()
+        }
+
+    @cached_property
+    def findings(self) -> dict[str, str]:
+        """For each problem, who is better or faster there, as part of a sentence."""
+        return {n: verdict.on_problem(runs, self.pairs[n]) for n, runs in self.by_problem.items()}
 
     @cached_property
     def summaries(self) -> list[Summary]:
@@ -107,21 +112,94 @@ class StudyRuns:
 
     @cached_property
     def pairs(self) -> dict[str, list[statistics.Pair]]:
-        """For each problem, the test between each two optimizers that finished a run."""
+        """For each problem, the test between each two optimizers that are compared."""
         return {name: verdict.pairs_on(runs) for name, runs in self.by_problem.items()}
 
     @cached_property
     def ranking(self) -> statistics.Ranking | None:
         """The mean ranks across problems; None without two optimizers on two problems."""
-        return statistics.ranking({name: _rankable(runs) for name, runs in self.by_problem.items()})
+        # A seed that is written in gives the same lucky or unlucky points on every problem.
+        single_draws = {
+            (name, label)
+            for name, runs in self.by_problem.items()
+            for label, compared in runs.compared.items()
+            if len(compared) == 1 < len(runs.runs[label])
+        }
+        standings = {name: runs.standings for name, runs in self.by_problem.items()}
+        return statistics.ranking(standings, single_draws)
 
     @cached_property
     def versions(self) -> list[dict[str, str]]:
         """Each set of library versions that made some of the runs."""
         return [json.loads(text) for text in dict.fromkeys(run.versions for run in self.runs)]
 
+    def _compared(
+        self, problem: ProblemSnapshot, runs: Mapping[str, list[Run]]
+    ) -> dict[str, list[Run]]:
+        """Return the runs that are evidence: no copies, and none that is only a first sample."""
+        compared = {}
+        for label, group in runs.items():
+            optimizer = self.optimizers[label]
+            if fairness.population_of(optimizer, problem) < self.budget:
+                is_trusted = fairness.is_built_in(optimizer)
+                compared[label] = group if is_trusted else fairness.without_copies(group, problem)
+        return compared
+
+    def _fairness_warnings(self, problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
+        problem = problem_runs.problem
+        for label in problem_runs.finished:
+            runs, compared = problem_runs.runs[label], problem_runs.compared.get(label)
+            if compared is None:
+                if len(problem_runs.runs) > 1:
+                    size = fairness.population_of(self.optimizers[label], problem)
+                    yield CodedWarning(
+                        "budget-below-population",
+                        f"{label} is not compared on {problem.label}: the budget of "
+                        f"{self.budget:,} ends within its first population of {size:,}, so it "
+                        "never searches. Give a larger budget, or a smaller population.",
+                    )
+            elif guess := self._lucky_guess(problem_runs, label):
+                yield CodedWarning(
+                    "answer-given-away",
+                    f"{problem.label} gives its answer away: in every run, {label} has it at "
+                    f"evaluation {guess}, which shows where it starts and not how it searches. "
+                    "Shift the optimum or the bounds.",
+                )
+            elif len(compared) < len(runs):
+                yield CodedWarning(
+                    "runs-copied",
+                    f"The {len(runs)} runs of {label} on {problem.label} count as {len(compared)}, "
+                    "since the others are copies. It is deterministic, or has a seed written in; "
+                    "if so, draw from the generator that it is given.",
+                )
+
+    def _lucky_guess(self, problem_runs: ProblemRuns, label: str) -> int | None:
+        """Return the early evaluation at which every run has the answer, if there is one."""
+        problem, optimizer = problem_runs.problem, self.optimizers[label]
+        runs = problem_runs.finished[label]
+        hits = {problem_runs.evaluations_to(run, problem_runs.tolerance) for run in runs}
+        early = max(fairness.population_of(optimizer, problem), _FIRST_GUESSES)
+        if len(hits) > 1 or min(hits) > early or not fairness.is_beyond_luck(len(runs), problem):
+            return None
+        if any(run.x != runs[0].x for run in runs):
+            return None
+        # `auto` and `exact` work from a problem's structure, so elsewhere an early hit is earned.
+        is_centre = all(
+            name in problem.bounds and math.isclose(float(x), sum(problem.bounds[name]) / 2)
+            for name, x in zip(problem.variables, runs[0].x, strict=False)
+        )
+        if fairness.is_built_in(optimizer) and (optimizer.name == "exact" or not is_centre):
+            return None
+        return int(min(hits))
+
     def _design_warnings(self) -> Iterator[CodedWarning]:
-        """Yield warnings of noisy problems, and of pairs with fewer runs or none."""
+        """Yield warnings of noise, of runs that do not repeat, and of pairs with fewer or none."""
+        for label in (label for label, each in self.optimizers.items() if not each.repeats):
+            yield CodedWarning(
+                "not-repeatable",
+                f"The runs of {label} cannot be repeated: one seed gave two different runs. The "
+                "verdict stands. To repeat them, draw only from the generator that it is given.",
+            )
         for label in (label for label, problem in self.problems.items() if problem.noisy):
             yield CodedWarning(
                 "noisy-objective",
@@ -145,15 +223,6 @@ class StudyRuns:
         sizes = {summary.runs for summary in self.summaries}
         accounted_for = len(self.summaries) + len(self.skipped)
         return len(sizes) > 1 or accounted_for < len(self.problems) * len(self.optimizers)
-
-
-def _rankable(problem_runs: ProblemRuns) -> dict[str, Array]:
-    """Return the standings, less any optimizer that mostly failed: its survivors are biased."""
-    return {
-        label: standings
-        for label, standings in problem_runs.standings.items()
-        if 2 * len(standings) >= len(problem_runs.runs[label])
-    }
 
 
 def _reference_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
@@ -198,9 +267,10 @@ def _missing_value_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]
         of_the_runs = f"of {len(runs)} runs of {optimizer} on {problem_runs.problem.label}"
         if errors:
             commonest, _ = errors.most_common(1)[0]
+            fate = "rank last" if optimizer in problem_runs.finished else "it is not compared"
             yield CodedWarning(
                 "runs-failed",
-                f"{errors.total()} {of_the_runs} failed, and no test counts them: {commonest}",
+                f"{errors.total()} {of_the_runs} failed, and {fate}: {commonest}",
             )
         if infeasible := sum(not run.feasible for run in runs) - errors.total():
             yield CodedWarning(

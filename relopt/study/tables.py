@@ -5,6 +5,7 @@ A table shows as many significant digits as it takes to tell its entries apart.
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields, replace
@@ -22,12 +23,39 @@ from relopt.study.study_runs import StudyRuns
 _LEAST_DIGITS = 4
 _ONLY_FASTER, _AGAINST_THE_MEANS = "†", "‡"
 _FOOTNOTES = {
-    _ONLY_FASTER: "The winner is only faster: it reaches the target in fewer evaluations, and "
-    "the final values are not shown to differ.",
+    _ONLY_FASTER: "The winner is faster: it reaches the target in fewer evaluations, and its "
+    "final values are not shown to be better.",
     _AGAINST_THE_MEANS: "The means do not show this: the test goes by the ranks of all runs, and a "
     "mean can follow a few of them.",
 }
+_METHODS = {
+    "auto": "relopt's mix of methods, chosen to suit the problem",
+    "exact": "relopt's search that proves its answer",
+    "ga": "pymoo's genetic algorithm, with simulated binary crossover and polynomial mutation",
+    "pso": "pyswarms' global-best particle swarm optimization",
+    "fast-ga": "relopt's form of pymoo's genetic algorithm, with simulated binary crossover and "
+    "polynomial mutation",
+    "fast-pso": "relopt's form of pyswarms' global-best particle swarm optimization",
+    "cuckoo": "Yang and Deb's cuckoo search, with Lévy flights",
+    "de": "SciPy's differential evolution, with restarts",
+    "cmaes": "the CMA-ES of the cma package, with restarts",
+    "lshade": "Tanabe and Fukunaga's L-SHADE, an adaptive differential evolution",
+    "random": "uniform random search",
+    "tpe": "Optuna's tree-structured Parzen estimator",
+    "nsga2": "pymoo's NSGA-II",
+}
+_CONSTRAINT_HANDLING = (
+    "Constraints: every run's answer is chosen by Deb's feasibility rule. A feasible point beats "
+    "an infeasible one, and of two infeasible points the smaller total violation wins. The "
+    "built-in optimizers are given that order, with no penalty to tune."
+)
+_PENALTY = (
+    " An algorithm in the usual form of an objective and bounds, or a program, searches on the "
+    "objective plus a static penalty."
+)
 _MOST_VARIABLES_ACROSS = 6
+# More measures than these would bury the point.
+_MOST_MEASURES = 12
 _VALUE_COLUMNS = ("best", "median", "mean", "worst")
 # Seventeen significant digits tell any two doubles apart.
 _EVERY_DIGIT = 17
@@ -66,7 +94,10 @@ def comparison_table(study: StudyRuns, against: str | None = None) -> Table:
         ["problem", "aim", *labels],
         rows,
         title=f"Mean (SD) of the final value over {runs} runs of {study.budget:,} evaluations",
-        notes=_notes(study, chosen, "".join(mark for label in labels for mark in marks[label])),
+        notes=[
+            *_notes(study, chosen, "".join(mark for label in labels for mark in marks[label])),
+            *_beaten_means(study, entries),
+        ],
         label="tab:comparison",
         totals=has_signs,
     )
@@ -80,6 +111,10 @@ def settings_table(study: StudyRuns) -> Table:
         method = optimizer.name or optimizer.method or "Python object"
         rows.append([label, method, ", ".join(settings) or "none given"])
     notes = [f"A run had at most {study.budget:,} evaluations. The study's seed is {study.seed}."]
+    names = dict.fromkeys(optimizer.name for optimizer in study.optimizers.values())
+    notes += [f"{name} is {_METHODS[name]}." for name in names if name in _METHODS]
+    if any(map(_constraints, study.problems.values())):
+        notes.append(_CONSTRAINT_HANDLING + ("" if names.keys() <= _METHODS.keys() else _PENALTY))
     if any(
         optimizer.built_with is not None or not (optimizer.name or optimizer.method)
         for optimizer in study.optimizers.values()
@@ -98,6 +133,11 @@ def _setting(value: object) -> str:
     if value is None:
         return "default"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _constraints(problem: ProblemSnapshot) -> list[str]:
+    given = problem.tables.get("optimize", {}).get("subject_to") or []
+    return [given] if isinstance(given, str) else list(map(str, given))
 
 
 def _aim(problem: ProblemSnapshot) -> str:
@@ -129,8 +169,7 @@ def _entries(study: StudyRuns, problem: str, chosen: str) -> dict[str, Entry]:
             entries[label] = Entry("failed")
             continue
         figure = figures[label].replace("inf", "infinite") if label in figures else "infeasible"
-        mark = marks.get(label, "") if chosen in problem_runs.finished else ""
-        entries[label] = Entry(figure, _spread(summary), mark, best=label in best)
+        entries[label] = Entry(figure, _spread(summary), marks.get(label, ""), best=label in best)
     return entries
 
 
@@ -143,8 +182,8 @@ def _best(problem_runs: ProblemRuns, losses: Mapping[str, float]) -> set[str]:
     """Return the labels with the best mean, among those that were feasible most often."""
     shares = {}
     for label in losses:
-        finished = problem_runs.finished[label]
-        shares[label] = sum(run.feasible for run in finished) / len(finished)
+        runs = problem_runs.runs[label]
+        shares[label] = sum(run.feasible for run in runs) / len(runs)
     orders = {label: (-shares[label], loss) for label, loss in losses.items()}
     return {label for label, order in orders.items() if order == min(orders.values())}
 
@@ -184,18 +223,34 @@ def _notes(study: StudyRuns, chosen: str, marks: str) -> list[str]:
             f"The column's optimizer is better (+) or worse (-) than {chosen}, or there is no "
             f"evidence of a difference (=), by a two-sided Mann-Whitney test at {ALPHA:.0%} with "
             "Holm's correction over all pairs on the problem. Runs that reached the target rank by "
-            "when they did, the rest by final value, and infeasible runs last."
+            "when they did, the rest by final value, and infeasible or failed runs last."
         )
     notes += [f"{symbol} {text}" for symbol, text in _FOOTNOTES.items() if symbol in marks]
     if any(0 < summary.feasible_share < 1 for summary in study.summaries):
         notes.append(
             "[n]: only n runs gave a feasible point, and the mean and SD are theirs. Bold goes to "
-            "the best of the optimizers with the fewest infeasible runs."
+            "the best of the optimizers with the fewest other runs."
         )
     if failed := Counter(run.optimizer for run in study.failed):
         counts = ", ".join(f"{count} of {label}" for label, count in failed.items())
-        notes.append(f"Runs that failed with an error are in no mean or test: {counts}.")
+        notes.append(f"Runs that failed with an error rank last, and are in no mean: {counts}.")
     return notes
+
+
+def _beaten_means(study: StudyRuns, entries: Mapping[str, Mapping[str, Entry]]) -> list[str]:
+    """Return a note on the bold means whose optimizer loses a test to one that is not bold."""
+    cases = [
+        f"that of {pair.loser} does to {pair.winner} on {name}"
+        for name, row in entries.items()
+        for pair in study.pairs[name]
+        if pair.winner and pair.loser and row[pair.loser].best and not row[pair.winner].best
+    ]
+    if not cases:
+        return []
+    return [
+        f"A bold mean can lose a test, as {cases[0]}: the test goes by the ranks of all runs, "
+        "while a few bad runs can spoil the winner's mean."
+    ]
 
 
 def _heading(problem: ProblemSnapshot) -> str:
@@ -287,39 +342,66 @@ def _points_table(study: StudyRuns, problem: str) -> Table:
     problem_runs, digits = study.by_problem[problem], _value_digits(study, problem)
     variables = problem_runs.problem.variables
     runs = [problem_runs.best_run(optimizer) for optimizer in problem_runs.runs]
-    runs = [run for run in runs if run.error is None]
+    runs = [run for run in runs if run.x]
     # Variables sit in a flat optimum, so differences in their last digits mean nothing.
     by_variable = zip(*(run.x for run in runs), strict=True)
     numbers = [[value for value in values if not isinstance(value, str)] for values in by_variable]
     variable_digits = [min(digits_to_tell_apart(values), digits) for values in numbers]
-    names = [*variables, "hypervolume" if problem_runs.problem.hypervolume_point else "value"]
+    measures = [name for name in _measure_names(problem_runs.problem) if name not in variables]
+    names = [*variables, objective_name(problem_runs.problem), *measures]
     rows: list[list[str]] = []
     for run in runs:
         value = _rounded(run.value, digits) if run.feasible else "infeasible"
-        rows.append([run.optimizer, *map(_point_cell, run.x, variable_digits), value])
+        found = problem_runs.problem.best_measures.get(run.optimizer, {})
+        others = [found.get(name, math.nan) for name in measures]
+        cells = [_rounded(other, max(6, _digits_to_tell_from_one([other]))) for other in others]
+        rows.append([run.optimizer, *map(_point_cell, run.x, variable_digits), value, *cells])
+    if rows and (bounds := problem_runs.problem.bounds):
+        for side, title in enumerate(["lower bound", "upper bound"]):
+            cells = [_rounded(bounds[name][side], 10) if name in bounds else "" for name in names]
+            rows.append([title, *cells])
     header = ["optimizer", *names]
-    if len(variables) > _MOST_VARIABLES_ACROSS:
+    if rows and len(variables) + len(measures) > _MOST_VARIABLES_ACROSS:
         header, *rows = (list(column) for column in zip(["variable", *names], *rows, strict=True))
-    notes = ["Rounding can make a point on a constraint infeasible; points.csv has every digit."]
-    constrained = problem_runs.problem.tables["optimize"].get("subject_to")
-    return Table(header, rows, title=f"{problem}: best points", notes=notes if constrained else [])
+    notes = []
+    if constraints := _constraints(problem_runs.problem):
+        notes = [
+            f"Subject to {'; '.join(constraints)}.",
+            "Rounding can make a point on a constraint infeasible; points.csv has every digit.",
+        ]
+    return Table(header, rows, title=f"{problem}: best points", notes=notes)
 
 
-def _pairs_table(study: StudyRuns, problem: str) -> Table:
-    """Return the test between each two optimizers on one problem."""
+def objective_name(problem: ProblemSnapshot) -> str:
+    """Return what a run's value is."""
+    return "hypervolume" if problem.hypervolume_point else problem.objectives[0][1]
+
+
+def _measure_names(problem: ProblemSnapshot) -> list[str]:
+    """Return the measures to show beside the objective: first those that the goals name."""
+    names = dict.fromkeys(name for found in problem.best_measures.values() for name in found)
+    names.pop(objective_name(problem), None)
+    used = re.findall(r"[\w.]+", " ".join([problem.goal, *_constraints(problem)]))
+    return sorted(names, key=lambda name: name not in used)[:_MOST_MEASURES]
+
+
+def pairs_table(study: StudyRuns, problem: str) -> Table:
+    """Return the tests between each two optimizers on one problem."""
+    solved = study.by_problem[problem].solved
     rows = []
     for pair in study.pairs[problem]:
         test = [_rounded(pair.p, 2), _rounded(pair.p_holm, 2), Figures(f"{pair.effect:.2f}")]
-        winner = f"{pair.winner} (only faster)" if pair.ground == "faster" else pair.winner
-        rows.append([pair.first, pair.second, *test, winner or "no evidence"])
-    columns = ["first", "second", "p", "Holm p", "A", "winner"]
+        winner = f"{pair.winner} (faster)" if pair.ground == "faster" else pair.winner
+        counts = ", ".join("{}/{}".format(*solved[label]) for label in pair[:2])
+        rows.append([*pair[:2], *test, winner or "no evidence", counts, _rounded(pair.p_solved, 2)])
+    columns = ["first", "second", "p", "Holm p", "A", "winner", "at target", "Fisher p"]
     return Table(columns, rows, title=f"{problem}: Mann-Whitney tests")
 
 
 def problem_tables(study: StudyRuns, problem: str) -> list[Table]:
     """Return one problem's results, best points and tests, less any table that is empty."""
     stem = file_names(study.problems)[problem]
-    makers = {"results": results_table, "points": _points_table, "tests": _pairs_table}
+    makers = {"results": results_table, "points": _points_table, "tests": pairs_table}
     tables = [
         replace(make(study, problem), label=f"tab:{stem}-{name}") for name, make in makers.items()
     ]
@@ -335,15 +417,18 @@ def rank_tables(study: StudyRuns) -> list[Table]:
     ranks = Table(["optimizer", "mean rank"], means, title=title, digits=3, label="tab:ranks")
     if not ranking.post_hoc:
         return [ranks]
-    notes = []
-    if ranking.p >= ALPHA:
-        notes.append("Friedman's test is not significant, so claim no difference from these.")
-    rows = [[*pair, _rounded(p, 2)] for pair, p in ranking.post_hoc.items()]
-    title = f"Nemenyi's test: critical difference {ranking.critical_difference:.2f}"
-    return [
-        ranks,
-        Table(["first", "second", "p"], rows, title=title, notes=notes, label="tab:ranks-tests"),
+    rows = [
+        [*test[:4], _rounded(test.p, 3), _rounded(test.p_holm, 3), test.winner or "no evidence"]
+        for test in ranking.sign_tests
     ]
+    tests = Table(
+        ["first", "second", "ahead", "behind", "p", "Holm p", "winner"],
+        rows,
+        title="Sign tests across problems",
+        notes=["Ahead and behind count the problems on which the first leads or trails."],
+        label="tab:ranks-tests",
+    )
+    return [ranks, tests]
 
 
 def overview_table(study: StudyRuns) -> Table:
@@ -388,6 +473,7 @@ def summary_table(study: StudyRuns) -> Table:
 def all_pairs_table(study: StudyRuns) -> Table:
     """Return a row for each test on each problem, with every digit."""
     columns = ["first", "second", "p", "p_holm", "effect", "winner", "ground", "speedup"]
+    columns += ["p_solved", "solves_more"]
     rows = [
         [name, *(getattr(pair, column) for column in columns)]
         for name, pairs in study.pairs.items()

@@ -2,7 +2,7 @@
 
 A significant lead in the order of runs has two parts: that of the final values, and that of the
 time to the target. The winner is "better" if the first is the larger part or significant by itself,
-and otherwise "only faster". This split is our own.
+and otherwise "faster". This split is our own.
 """
 
 import math
@@ -11,20 +11,28 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from relopt.arrays import Array
+from relopt.report.table import display
 from relopt.study.statistics import (
     ALPHA,
     Pair,
     ProblemRuns,
     Ranking,
     effect_size,
+    fisher_p,
+    holm,
     mann_whitney,
     pairwise,
     pooled_ranks,
     sign_test,
 )
 
-# Longer lists of speed-ups become a range, and of undecided pairs "the other pairs".
-_MOST_SPELLED_OUT = 2
+_MOST_LINES = 5
+# With more optimizers, a sentence tells only of the first-ranked one, and tables have the rest.
+MOST_IN_FULL = 3
+# Longer lists of names end in a count, and longer lists of clauses are cut.
+_MOST_NAMES = 5
+_MOST_CLAUSES = 3
 # A smaller one would be rounded to "1 times sooner".
 _LEAST_NOTABLE_SPEEDUP = 1.05
 
@@ -39,25 +47,27 @@ class Win(NamedTuple):
 
 
 def pairs_on(problem_runs: ProblemRuns) -> list[Pair]:
-    """Return the test between each two optimizers that finished a run, and why each winner won."""
+    """Return the tests between each two compared optimizers, and why each winner won."""
+    tests, solved = pairwise(problem_runs.standings), problem_runs.solved
+    p_solved = holm([fisher_p(solved[pair.first], solved[pair.second]) for pair in tests])
     pairs = []
-    for pair in pairwise(problem_runs.standings):
-        if pair.winner is None or pair.loser is None:
-            pairs.append(pair)
-        else:
+    for pair, p in zip(tests, p_solved, strict=True):
+        surer = max(pair.first, pair.second, key=lambda label: _share(solved[label]))
+        pair = pair._replace(p_solved=p, solves_more=surer if p < ALPHA else None)
+        if pair.winner is not None and pair.loser is not None:
             win = _win_on(problem_runs, pair.winner, pair.loser)
-            pairs.append(pair._replace(ground=win.ground, speedup=win.speedup))
+            pair = pair._replace(ground=win.ground, speedup=win.speedup)
+        pairs.append(pair)
     return pairs
 
 
 def wins_across(ranking: Ranking, problems: Sequence[ProblemRuns]) -> list[Win]:
     """Return each significant pair of the ranking, which was made from these problems."""
-    if ranking.p >= ALPHA:
-        return []
-    if not ranking.post_hoc:  # with two optimizers the sign test is itself the comparison
-        winner, loser = ranking.mean_ranks
-        return [_win_across(problems, winner, loser)]
-    return [_win_across(problems, *pair) for pair, p in ranking.post_hoc.items() if p < ALPHA]
+    return [
+        _win_across(problems, test.winner, test.second if test.winner == test.first else test.first)
+        for test in ranking.sign_tests
+        if test.winner is not None
+    ]
 
 
 def _win_on(problem_runs: ProblemRuns, winner: str, loser: str) -> Win:
@@ -98,66 +108,211 @@ def _speedup(problem_runs: ProblemRuns, winner: str, loser: str) -> float:
     return float(np.median(later) / np.median(sooner))
 
 
+def _share(solved: tuple[int, int]) -> float:
+    return solved[0] / solved[1]
+
+
+def lines(
+    problems: Mapping[str, ProblemRuns],
+    pairs: Mapping[str, Sequence[Pair]],
+    ranking: Ranking | None,
+) -> list[str]:
+    """Return at most five sentences: who is best overall, and then where that does not hold."""
+    findings = {name: on_problem(runs, pairs[name]) for name, runs in problems.items()}
+    if ranking is None:
+        return _by_finding(findings, _MOST_LINES)
+    leader, *others = ranking.mean_ranks
+    ranked = [problems[name] for name in ranking.problems]
+    wins = wins_across(ranking, ranked)
+    overall = f"Across {len(ranked)} problems: {_overall(ranking, wins, ranked)}"
+    exceptions = {name: clauses for name in problems if (clauses := _ahead_of(leader, pairs[name]))}
+    if len(problems) < _MOST_LINES:
+        if exceptions:
+            overall += f"; {leader} is behind on {_listed(list(exceptions))}"
+        return [f"{overall}.", *_by_finding(findings, _MOST_LINES - 1)]
+
+    found = [overall, _record_of(leader, pairs)]
+    if exceptions:
+        told = [f"on {name}, {clauses}" for name, clauses in exceptions.items()]
+        if rest := list(exceptions)[_MOST_CLAUSES:]:
+            told[_MOST_CLAUSES:] = [f"it is also behind on {_listed(rest)}"]
+        found.append(f"Exceptions to the lead of {leader}: {'; '.join(told)}")
+    if left_out := [name for name, runs in problems.items() if len(runs.compared) < len(runs.runs)]:
+        found.append(f"Not every optimizer is compared on {_listed(left_out)}; see the notes")
+    if len(others) > 1:
+        among = [win for win in wins if leader not in (win.winner, win.loser)]
+        found.append(f"The others, across problems: {_among(among, others)}")
+    return [f"{line}." for line in found]
+
+
 def on_problem(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
     """Say who is better or faster than whom on one problem, or why there is nothing to say."""
     if not problem_runs.finished:
         return "every run failed"
-    return "; ".join([_finding(problem_runs, pairs), *_failures(problem_runs)])
+    clauses = [_finding(problem_runs, pairs), *_not_counted(problem_runs)]
+    return "; ".join(filter(None, clauses))
 
 
-def across_problems(ranking: Ranking, wins: Sequence[Win], ranked: Sequence[ProblemRuns]) -> str:
-    """Say who is better or faster over all the ranked problems, with the test that shows it."""
+def _by_finding(findings: Mapping[str, str], most: int) -> list[str]:
+    """Return a sentence for each problem. If that is too many, like findings share one."""
+    if len(findings) <= most:
+        return [f"{name}: {finding}." for name, finding in findings.items()]
+    groups: dict[str, list[str]] = {}
+    for name, finding in findings.items():
+        groups.setdefault(finding, []).append(name)
+    found = [f"{_listed(names)}: {finding}." for finding, names in groups.items()]
+    if len(found) > most:
+        found[most - 1 :] = ["The report has the findings on the other problems."]
+    return found
+
+
+def _overall(ranking: Ranking, wins: Sequence[Win], ranked: Sequence[ProblemRuns]) -> str:
+    """Say whom the first-ranked optimizer beats across problems, with the test that shows it."""
     order = list(ranking.mean_ranks)
-    if wins:
-        decided = {(win.winner, win.loser) for win in wins}
-        undecided = [pair for pair in ranking.post_hoc if pair not in decided]
-        finding = "; ".join([*_wins(wins, order, {}), *_undecided(undecided)])
-    elif ranking.p < ALPHA:
-        finding = (
-            f"they differ and {order[0]} ranks first, but no single pair differs significantly"
+    leader = order[0]
+    tests = [test for test in ranking.sign_tests if test.first == leader]
+    own = [win for win in wins if leader in (win.winner, win.loser)]
+    if not own:
+        firsts = [o for o in order if ranking.mean_ranks[o] == ranking.mean_ranks[leader]]
+        if len(firsts) == len(order):
+            return "no evidence that one optimizer is better overall"
+        too_few = len(ranking.sign_tests) * sign_test(len(ranked), 0) >= ALPHA
+        return (
+            f"{_listed(firsts)} {'ranks' if len(firsts) == 1 else 'rank'} first, with no evidence "
+            f"of being better overall{' (too few problems to show it)' if too_few else ''}"
         )
-    else:
-        finding = "no evidence that one optimizer is better overall"
-        if ranking.mean_ranks[order[0]] == 1:
-            finding += f", though {order[0]} ranks first on each of these few"
-    finding += f" ({ranking.test}, p = {ranking.p:.2g})"
-    if partly := _partly_failed(order, ranked):
-        finding += f"; {partly}"
-    return f"Across {len(ranking.problems)} problems: {finding}"
+    solved = {label: _solved_in_all(ranked, label) for label in order}
+    p = max(test.p_holm for test in tests if test.winner)
+    clauses = [f"{leader} ranks first", *_wins(own, order, solved)]
+    clauses[-1] += f" (sign test, p {'=' if len(own) == 1 else '≤'} {p:.3g})"
+    if undecided := [test.second for test in tests if not test.winner]:
+        clauses.append(f"no evidence of a difference from {_listed(undecided)}")
+    return "; ".join(clauses)
+
+
+def _solved_in_all(problems: Sequence[ProblemRuns], label: str) -> tuple[int, int]:
+    hits, runs = zip(*(problem_runs.solved[label] for problem_runs in problems), strict=True)
+    return sum(hits), sum(runs)
+
+
+def _record_of(leader: str, pairs: Mapping[str, Sequence[Pair]]) -> str:
+    """Count the problems on which an optimizer beats every other, and those where none beats it."""
+    own = [[pair for pair in tests if leader in pair[:2]] for tests in pairs.values()]
+    swept = sum(all(pair.winner == leader for pair in tests) for tests in own if tests)
+    unbeaten = sum(all(pair.loser != leader for pair in tests) for tests in own if tests)
+    return (
+        f"Problem by problem, {leader} is unbeaten on {unbeaten} of {len(own)}, "
+        f"and beats every other on {swept}"
+    )
+
+
+def _ahead_of(leader: str, pairs: Sequence[Pair]) -> str:
+    """Say who is ahead of an optimizer on one problem, and how; empty if none is."""
+    ahead: dict[str, list[str]] = {}
+    for pair in (pair for pair in pairs if leader in pair[:2]):
+        if pair.loser == leader and pair.winner and pair.ground:
+            ahead.setdefault(pair.ground, []).append(pair.winner)
+        elif pair.solves_more and pair.solves_more != leader:
+            ahead.setdefault("more often successful", []).append(pair.solves_more)
+    return ", and ".join(f"{_listed(names)} {_be(names)} {how}" for how, names in ahead.items())
+
+
+def _among(wins: Sequence[Win], order: Sequence[str]) -> str:
+    """Say how the optimizers behind the first compare across problems."""
+    pairs = math.comb(len(order), 2)
+    if not wins:
+        return "no evidence of a difference"
+    if len(order) > _MOST_NAMES:
+        return f"{len(wins)} of their {pairs} pairs differ, as the table of sign tests shows"
+    rest = ["no evidence of a difference in the other pairs"] if len(wins) < pairs else []
+    return "; ".join([*_wins(wins, order, {}), *rest])
 
 
 def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
-    finished = problem_runs.finished
+    finished, compared = problem_runs.finished, problem_runs.compared
     if not any(run.feasible for group in finished.values() for run in group):
         return "no run found a feasible point"
     if len(finished) == 1:
         return f"only {next(iter(finished))} {'ran' if len(problem_runs.runs) == 1 else 'finished'}"
+    if len(compared) < 2:
+        return "no winner"
     ending = _common_ending(problem_runs)
-    wins = [
-        Win(pair.winner, pair.loser, pair.ground, pair.speedup)
-        for pair in pairs
-        if pair.winner and pair.loser and pair.ground
-    ]
-    if wins:
-        ranks = pooled_ranks(problem_runs.standings)
-        reached = {
-            label: (int(np.isfinite(times).sum()), len(times))
-            for label, times in problem_runs.hitting_times.items()
-        }
-        clauses = [ending] if ending else []
-        clauses += _wins(wins, sorted(ranks, key=ranks.__getitem__), reached)
-        clauses += _undecided([(pair.first, pair.second) for pair in pairs if not pair.winner])
-        return "; ".join(clauses)
+    if any(pair.winner or pair.solves_more for pair in pairs):
+        return "; ".join(_differences(problem_runs, pairs, ending))
     too_few = " (too few runs to show one)" if _has_too_few_runs(problem_runs, len(pairs)) else ""
     if ending:
         return f"a tie: {ending}; no evidence of a difference in speed{too_few}"
     return f"no evidence of a difference{too_few}"
 
 
+def _differences(
+    problem_runs: ProblemRuns, pairs: Sequence[Pair], ending: str | None
+) -> Iterator[str]:
+    """Yield clauses on the pairs of a few optimizers, or on those of the first-ranked of many."""
+    ranks, solved = pooled_ranks(problem_runs.standings), problem_runs.solved
+    order = sorted(ranks, key=ranks.__getitem__)
+    is_brief = len(order) > MOST_IN_FULL
+    if is_brief:
+        yield f"{order[0]} ranks first"
+        pairs = [pair for pair in pairs if order[0] in pair[:2]]
+    wins = [
+        Win(pair.winner, pair.loser, pair.ground, pair.speedup)
+        for pair in pairs
+        if pair.winner and pair.loser and pair.ground
+    ]
+    yield from _wins(wins, order, solved, ending)
+    yield from _worse_tails(problem_runs, wins)
+    undecided = []
+    for pair in pairs:
+        if pair.solves_more and pair.solves_more != pair.winner and pair.ground != "faster":
+            other = pair.second if pair.solves_more == pair.first else pair.first
+            yield _more_successful(problem_runs, pair.solves_more, other, pair.p_solved)
+        elif not pair.winner:
+            undecided.append(pair[:2])
+    if undecided and is_brief:
+        rivals = [second if first == order[0] else first for first, second in undecided]
+        yield f"no evidence of a difference from {_listed(rivals)}"
+    elif undecided:
+        yield f"no evidence of a difference between {', or '.join(map(_listed, undecided))}"
+
+
+def _more_successful(problem_runs: ProblemRuns, surer: str, other: str, p: float) -> str:
+    counts = _counts(problem_runs.solved[surer], problem_runs.solved[other])
+    target = "the best value found" if problem_runs.problem.reference is None else "the target"
+    clause = f"{surer} reaches {target} more often than {other}, {counts} (Fisher's p = {p:.2g})"
+    if (speedup := _speedup(problem_runs, other, surer)) >= _LEAST_NOTABLE_SPEEDUP:
+        clause += f", but where {other} does, it is {_sooner(speedup)}"
+    return clause
+
+
+def _worse_tails(problem_runs: ProblemRuns, wins: Sequence[Win]) -> Iterator[str]:
+    """Yield what a table's means or worst runs would seem to say against these wins."""
+    sign, scores = problem_runs.problem.sign, problem_runs.scores
+    for winner in dict.fromkeys(win.winner for win in wins):
+        losers = [win.loser for win in wins if win.winner == winner]
+        if not np.isfinite(worst := scores[winner].max()):
+            continue  # its infeasible and failed runs have their own note
+        better = [
+            o for o in losers if scores[o].max() < worst and _has_better_mean(scores, o, winner)
+        ]
+        if better:
+            rival = min(scores[label].max() for label in better)
+            digits = next(d for d in range(4, 18) if display(worst, d) != display(rival, d))
+            yield (
+                f"{_listed(better)} {'has' if len(better) == 1 else 'have'} the better mean, since "
+                f"a few runs of {winner} end worse (its worst is {display(sign * worst, digits)} "
+                f"against {display(sign * rival, digits)}), and the test goes by ranks"
+            )
+
+
+def _has_better_mean(scores: Mapping[str, Array], label: str, other: str) -> bool:
+    return bool(scores[label].mean() < scores[other].mean())
+
+
 def _has_too_few_runs(problem_runs: ProblemRuns, pairs: int) -> bool:
     """Return True if even two wholly separate samples would not survive Holm's correction."""
     # The least two-sided p is 2 / C(m + n, m). Thirty runs are ample, and keep that number small.
-    *_, first, second = sorted(min(30, len(group)) for group in problem_runs.finished.values())
+    *_, first, second = sorted(min(30, len(group)) for group in problem_runs.compared.values())
     return pairs * 2 / math.comb(first + second, first) >= ALPHA
 
 
@@ -167,7 +322,8 @@ def _common_ending(problem_runs: ProblemRuns) -> str | None:
     if not (scores == scores[0]).all():
         return None
     runs = [run for group in problem_runs.runs.values() for run in group]
-    every_run = "every run" if len(scores) == len(runs) else "every finished run"
+    is_all = len(problem_runs.compared) == len(problem_runs.runs)
+    every_run = "every run" if is_all else "every compared run"
     if scores[0] != problem_runs.target:
         return f"{every_run} reached the same value"
     if problem_runs.problem.reference is not None:
@@ -178,32 +334,36 @@ def _common_ending(problem_runs: ProblemRuns) -> str | None:
     return f"{every_run} reached the same value"
 
 
-def _failures(problem_runs: ProblemRuns) -> Iterator[str]:
-    finished = problem_runs.finished
-    if crashed := [label for label in problem_runs.runs if label not in finished]:
+def _not_counted(problem_runs: ProblemRuns) -> Iterator[str]:
+    """Yield clauses on the optimizers that are not compared, and on copied and failed runs."""
+    runs, finished, compared = problem_runs.runs, problem_runs.finished, problem_runs.compared
+    if crashed := [label for label in runs if label not in finished]:
         yield f"{_listed(crashed)} failed in every run, and {_be(crashed)} not compared"
-    if partly := _partly_failed(list(finished), [problem_runs]):
-        yield partly
-
-
-def _partly_failed(labels: Sequence[str], problems: Sequence[ProblemRuns]) -> str | None:
-    """Return a caveat if any of these optimizers is judged without some of its runs."""
-    counts = []
-    for label in labels:
-        runs = [run for problem_runs in problems for run in problem_runs.runs[label]]
-        if failed := sum(run.error is not None for run in runs):
-            counts.append(f"{label} ({failed} of {len(runs)})")
-    if not counts:
-        return None
-    return f"this leaves out the failed runs of {_listed(counts)}, so it may mislead"
+    if (unstarted := [label for label in finished if label not in compared]) and len(finished) > 1:
+        yield (
+            f"the budget ends within the first population of {_listed(unstarted)}, "
+            f"which {_be(unstarted)} not compared"
+        )
+    if copied := [label for label in compared if len(compared[label]) < len(runs[label])]:
+        yield f"copies of a run of {_listed(copied)} count as one"
+    if partly := [
+        f"{label} ({len(runs[label]) - len(finished[label])} of {len(runs[label])})"
+        for label in compared
+        if len(finished[label]) < len(runs[label])
+    ]:
+        yield f"the failed runs of {_listed(partly)} rank last"
 
 
 def _wins(
-    wins: Sequence[Win], order: Sequence[str], reached: Mapping[str, tuple[int, int]]
+    wins: Sequence[Win],
+    order: Sequence[str],
+    solved: Mapping[str, tuple[int, int]],
+    ending: str | None = None,
 ) -> Iterator[str]:
     """Yield clauses that name every win, best optimizer first. Equal sets of losers share one.
 
-    `reached` has each optimizer's number of runs at the target, and in all.
+    `solved` has each optimizer's number of runs at the target, and in all. `ending` says where
+    all the runs ended, if that is one value.
     """
     wins = sorted(wins, key=lambda win: (order.index(win.winner), order.index(win.loser)))
     winners_over: dict[tuple[str, ...], list[str]] = {}
@@ -212,41 +372,40 @@ def _wins(
             winners_over.setdefault(losers, []).append(label)
     for losers, winners in winners_over.items():
         yield f"{_listed(winners)} {_be(winners)} better than {_listed(losers)}"
+
+    faster = [win for win in wins if win.ground == "faster"]
+    # A speed-up counts only the runs that got there, so any difference in their number is said.
+    uneven = [w for w in faster if solved and _share(solved[w.winner]) != _share(solved[w.loser])]
+    called_equal: set[str] = set()
     for label in order:
-        if faster := [w for w in wins if w.winner == label and w.ground == "faster"]:
-            yield f"{label} is only faster than {_slower(faster, reached)}"
+        if not (own := [win for win in faster if win.winner == label and win not in uneven]):
+            continue
+        equals = [label, *(win.loser for win in own)]
+        is_new = not called_equal.issuperset(equals)
+        if is_new:
+            yield f"{_listed(equals)} end equally well" + (f" ({ending})" if ending else "")
+            called_equal, ending = set(equals), None
+        than = "" if is_new and len(own) == 1 else f" than {_listed(equals[1:])}"
+        yield f"{label} gets there {_sooner(*(win.speedup for win in own))}{than}"
+    for win in uneven:
+        own_count, other_count = solved[win.winner], solved[win.loser]
+        link = "and more often" if _share(own_count) > _share(other_count) else "but less often"
+        yield (
+            f"{win.winner} gets there {_sooner(win.speedup)} than {win.loser}, {link}: "
+            f"{_counts(own_count, other_count)}"
+        )
 
 
-def _slower(wins: Sequence[Win], reached: Mapping[str, tuple[int, int]]) -> str:
-    """List the optimizers that one is faster than, with the speed-ups."""
-    caveats = [_success_counts(win, reached) for win in wins]
-    speedups = [win.speedup for win in wins]
-    if len(wins) > _MOST_SPELLED_OUT and not any(caveats) and min(speedups) > 1:
-        span = " to ".join(dict.fromkeys([_two_digits(min(speedups)), _two_digits(max(speedups))]))
-        return f"{_listed([win.loser for win in wins])} (about {span} times sooner)"
-    return _listed(
-        [
-            f"{win.loser} ({_sooner(win.speedup)}{caveat})"
-            for win, caveat in zip(wins, caveats, strict=True)
-        ]
-    )
+def _counts(first: tuple[int, int], second: tuple[int, int]) -> str:
+    return f"in {first[0]} of {first[1]} runs against {second[0]} of {second[1]}"
 
 
-def _success_counts(win: Win, reached: Mapping[str, tuple[int, int]]) -> str:
-    """Say how often each reached the target, if that differs: a speed-up counts only those runs."""
-    if not reached:
-        return ""
-    (hits, runs), (other_hits, other_runs) = reached[win.winner], reached[win.loser]
-    if hits / runs == other_hits / other_runs:
-        return ""
-    link = "and" if hits / runs > other_hits / other_runs else "but"
-    return f", {link} it got there in {hits} of {runs} runs against {other_hits} of {other_runs}"
-
-
-def _sooner(speedup: float) -> str:
-    if speedup >= _LEAST_NOTABLE_SPEEDUP:
-        return f"about {_two_digits(speedup)} times sooner"
-    return "slightly sooner"
+def _sooner(*speedups: float) -> str:
+    """Say how much sooner, as a range if there are several ratios."""
+    if not all(speedup >= _LEAST_NOTABLE_SPEEDUP for speedup in speedups):
+        return "sooner"
+    span = dict.fromkeys([_two_digits(min(speedups)), _two_digits(max(speedups))])
+    return f"{' to '.join(span)} times sooner"
 
 
 def _two_digits(ratio: float) -> str:
@@ -254,16 +413,11 @@ def _two_digits(ratio: float) -> str:
     return f"{float(f'{ratio:.2g}'):,.1f}".removesuffix(".0")
 
 
-def _undecided(pairs: Sequence[tuple[str, str]]) -> Iterator[str]:
-    if len(pairs) > _MOST_SPELLED_OUT:
-        yield "no evidence of a difference in the other pairs"
-    elif pairs:
-        yield f"no evidence of a difference between {', or '.join(map(_listed, pairs))}"
-
-
 def _be(names: Sequence[str]) -> str:
     return "is" if len(names) == 1 else "are"
 
 
 def _listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} others"]
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]

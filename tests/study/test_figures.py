@@ -9,7 +9,7 @@ from tests.study.helpers import ten
 
 
 def test_the_plotted_median_is_the_tables(study_of):
-    study = study_of({"a": [(1.0, 5), (2.0, 5), (8.0, 5), "infeasible", "failed"]})
+    study = study_of({"a": [(0.5, 5), (1.0, 5), (2.0, 5), (8.0, 5), "infeasible", "failed"]})
     assert study.summaries[0].median == 5
     for kind in ("convergence", "objective"):
         assert study.plot(kind=kind).axes[0].lines[0].get_ydata()[-1] == 5
@@ -48,3 +48,22 @@ def test_compare_draws_the_study(cli, tmp_path):
     words = "compare standby-mtsf --optimizer random --runs 2 --budget 20 --plot"
     assert cli(*words.split(), tmp_path / "study.svg").status == 0
     assert "Final gap" in (tmp_path / "study.svg").read_text(encoding="utf-8")
+
+
+def test_a_band_is_drawn_only_where_its_runs_are_feasible(study_of):
+    study = study_of({"a": [(1.0, 5), (2.0, 5), (3.0, 60), (4.0, 60)]})
+    (band,) = study.plot(kind="convergence").axes[0].collections
+    corners = band.get_paths()[0].vertices
+    assert corners[:, 0].min() >= 60 and corners[:, 1].max() == 3.5
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_without_a_reference_the_axes_show_values_between_ticks(study_of, maximize):
+    runs = {"a": ten(0.91, 0.005), "b": ten(1e-5, 1e-6)}
+    study = study_of(runs, reference=None, tolerance=None, maximize=maximize)
+    for kind, axis in [("convergence", "yaxis"), ("objective", "yaxis"), ("boxes", "xaxis")]:
+        axis = getattr(study.plot(kind=kind).axes[0], axis)
+        low, high = axis.get_view_interval()
+        ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+        assert len(ticks) >= 3 and ticks[0] <= 2e-5 and ticks[-1] >= 0.93
+        assert "gap" not in axis.get_label_text()

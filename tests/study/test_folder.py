@@ -13,6 +13,7 @@ import pytest
 import relopt
 from relopt.study.folder import write_ioh
 from relopt.study.rerun import study_file_text
+from relopt.study.tables import problem_tables
 
 NASTY = "=cmd|<script>document.title='x'</script> $\\frac$ _a_b & 100% #1 ../λ"
 
@@ -88,10 +89,42 @@ def test_iohinspector_loads_every_run(folder):
     manager.add_folder(str(folder / "ioh"))
     assert len(manager.overview) == 24
     assert manager.load(monotonic=False)["data_id"].n_unique() == 24
-    loaded = manager.select(function_ids=[2], algorithms=["_pso"]).load(monotonic=False).to_pandas()
+    (bearing,) = {each.function.id for each in manager.data_sets if each.function.name == "bearing"}
+    loaded = (
+        manager.select(function_ids=[bearing], algorithms=["_pso"])
+        .load(monotonic=False)
+        .to_pandas()
+    )
     runs = relopt.open_study(folder).by_problem["bearing"].runs["_pso"]
     assert loaded.groupby("run_id")["raw_y"].min().tolist() == [run.value for run in runs]
     assert loaded["evaluations"].max() == 400
+
+
+def test_ioh_ids_follow_the_problem_and_directions_have_folders(tmp_path):
+    def exported(*problems):
+        write_ioh(relopt.compare(problems, "random", runs=1, budget=5), tmp_path)
+        files = {path: json.loads(path.read_text()) for path in tmp_path.rglob("*.json")}
+        assert len(files) == len(problems)
+        return {d["function_name"]: (p.parts[-3], d["function_id"]) for p, d in files.items()}
+
+    both = exported("standby-mtsf", "life-support")
+    assert [both[name][0] for name in sorted(both)] == ["minimize", "maximize"]
+    assert both["life-support"][1] != both["standby-mtsf"][1]
+    assert exported("life-support") == {"life-support": both["life-support"]}
+
+
+def test_the_report_gives_methods_constraints_bounds_and_measures(folder):
+    text = (folder / "tables.md").read_text(encoding="utf-8")
+    assert "pso is pyswarms' global-best" in text and "Deb's feasibility rule" in text
+    study = relopt.open_study(folder)
+    points = problem_tables(study, NASTY)[1].to_frame().set_index("variable")
+    problem, run = relopt.load("rrap-series"), study.by_problem[NASTY].best_run("_pso")
+    measures = problem.measures(
+        **{v.name: x for v, x in zip(problem.variables, run.x, strict=True)}
+    )
+    assert float(points.loc["cost", "_pso"]) == pytest.approx(measures["cost"], rel=1e-5)
+    assert float(points.loc["reliability", "_pso"]) == pytest.approx(run.value, rel=1e-5)
+    assert float(points["upper bound"].iloc[0]) == problem.variables[0].high
 
 
 def test_ioh_has_a_named_choice_as_its_position(tmp_path):

@@ -10,11 +10,12 @@ import relopt
 from relopt.optimizers.counter import Trace
 from relopt.study import statistics
 from relopt.study.execution.jobs import Job
-from relopt.study.snapshots import problem_snapshot
+from relopt.study.snapshots import OptimizerSnapshot, problem_snapshot
 from relopt.study.study import Study
 from relopt.study.tables import results_table
 
 BASE = problem_snapshot("p", relopt.load("standby-mtsf"))
+BUILT_IN = OptimizerSnapshot(label="", fingerprint="", name="random", settings={})
 
 
 def study_of(values, **problem):
@@ -42,7 +43,7 @@ def study_of(values, **problem):
         budget=100,
         seed=1,
         problems={"p": record},
-        optimizers=dict.fromkeys(values),
+        optimizers=dict.fromkeys(values, BUILT_IN),
         skipped={},
         runs=runs,
     )
@@ -69,7 +70,7 @@ def test_friedman_and_nemenyi_against_their_formulas():
     assert ranking.mean_ranks == {"a": 1, "b": 2, "c": 3}
     assert ranking.p == pytest.approx(6 / 6**10)
     assert ranking.critical_difference == pytest.approx(2.343 * math.sqrt(0.2), rel=1e-3)
-    assert ranking.post_hoc["a", "c"] < 0.05 < ranking.post_hoc["a", "b"]
+    assert list(ranking.post_hoc.values()) == pytest.approx([3 * 2 / 2**10] * 3)
     assert statistics.ranking(
         {p: {o: s[o] for o in "ab"} for p, s in scores.items()}
     ).p == pytest.approx(2 / 2**10)
@@ -196,3 +197,16 @@ def test_a_large_friedman_test_nears_the_chi_squared_distribution():
     assert statistics.friedman_p(stats.rankdata(values, axis=1)) == pytest.approx(
         expected, abs=0.015
     )
+
+
+def test_many_separate_optimizers_all_differ_beyond_the_size_that_is_counted():
+    pairs = statistics.pairwise({str(i): i + np.linspace(0, 0.5, 101) for i in range(33)})
+    assert [pair.winner for pair in pairs] == [pair.first for pair in pairs]
+
+
+@pytest.mark.parametrize("shift", [0.3, 0.6, 1.0, 9.0])
+def test_a_large_samples_p_is_near_the_exact_one_or_safely_above(shift):
+    generator = np.random.default_rng(2)
+    first, second = generator.normal(size=101), generator.normal(shift, size=101)
+    exact = stats.mannwhitneyu(first, second, method="exact").pvalue
+    assert 0.8 * exact <= statistics.mann_whitney(first, second)[0] <= max(2 * exact, 1e-8)

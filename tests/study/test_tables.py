@@ -19,10 +19,10 @@ def test_signs_point_from_the_column_to_the_chosen_optimizer(study_of):
 
 def test_a_sign_that_the_means_do_not_show_is_explained(study_of):
     table = study_of({"slow": ten(0, 0, 90), "quick": ten(0, 0, 10)}).comparison_table()
-    assert table.rows[0][3] == "0 (0) +†" and "only faster" in table.notes[-1]
+    assert table.rows[0][3] == "0 (0) +†" and "is faster" in table.notes[-1]
     table = study_of({"even": ten(20), "wild": [*ten(1)[:9], (1e4, 50)]}).comparison_table()
     assert table.rows[0][2].best and table.rows[0][3].mark == "+‡"
-    assert table.notes[-1].startswith("‡")
+    assert table.notes[-2].startswith("‡")
 
 
 def test_close_means_are_told_apart(study_of):

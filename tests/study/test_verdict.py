@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -6,11 +7,12 @@ import pytest
 import relopt
 from relopt.optimizers.counter import Trace
 from relopt.study.execution.jobs import Job
-from relopt.study.snapshots import problem_snapshot
+from relopt.study.snapshots import OptimizerSnapshot, problem_snapshot
 from relopt.study.study import Study
 from relopt.study.tuning.result import checks_of
 
 BASE = replace(problem_snapshot("p", relopt.load("standby-mtsf")), maximize=False)
+BUILT_IN = OptimizerSnapshot(label="", fingerprint="", name="random", settings={})
 CRASH = "crash"
 
 
@@ -35,7 +37,7 @@ def study_of(*problems, reference=0.0, tolerance=1e-6):
             name: replace(BASE, label=name, reference=reference, tolerance=tolerance)
             for name in named
         },
-        optimizers=dict.fromkeys(problems[0]),
+        optimizers=dict.fromkeys(problems[0], BUILT_IN),
         skipped={},
         runs=[
             run_of(name, label, number, outcome)
@@ -53,14 +55,14 @@ def ending(value, around=100, runs=10):
 def test_the_order_of_runs():
     best_first = [(-1, 800), (-1, 900), (5e-7, 10), (0, 20), (1, 900), (2, 5), (None, 2)]
     standings = study_of({"a": [*best_first, CRASH, (2, 700)]}).by_problem["p0"].standings
-    assert standings["a"].tolist() == [0, 1, 2, 3, 4, 5, 6, 5]
+    assert standings["a"].tolist() == [0, 1, 2, 3, 4, 5, 6, 6, 5]
 
 
 @pytest.mark.parametrize("reference", [0.0, None])
-def test_better_and_only_faster(reference):
+def test_better_and_faster(reference):
     study = study_of({"a": ending(0), "b": ending(0, 300), "c": ending(1, 20)}, reference=reference)
     assert study.verdict() == [
-        "p0: a and b are better than c; a is only faster than b (about 3 times sooner)."
+        "p0: a and b are better than c; a and b end equally well; a gets there 3 times sooner."
     ]
     assert [pair.ground for pair in study.pairs["p0"]] == ["faster", "better", "better"]
     assert study.pairs["p0"][0].speedup == 3
@@ -68,9 +70,28 @@ def test_better_and_only_faster(reference):
 
 def test_a_faster_optimizer_that_misses_more_often_is_said_to():
     study = study_of({"a": ending(0, runs=24) + ending(1, runs=6), "b": ending(0, 500, runs=30)})
-    assert (
-        "5 times sooner, but it got there in 24 of 30 runs against 30 of 30" in study.verdict()[0]
-    )
+    assert study.verdict()[0].split("; ") == [
+        "p0: a gets there 5 times sooner than b, but less often: in 24 of 30 runs against 30 of 30",
+        "b has the better mean, since a few runs of a end worse (its worst is 1 against 0), "
+        "and the test goes by ranks.",
+    ]
+
+
+def test_more_successes_are_said_where_the_order_of_runs_shows_nothing():
+    study = study_of({"a": ending(0, runs=16) + ending(1, runs=14), "b": ending(0, 500, runs=30)})
+    (pair,) = study.pairs["p0"]
+    assert pair.winner is None and pair.solves_more == "b"
+    assert pair.p_solved == pytest.approx(2 * math.comb(30, 14) / math.comb(60, 14))
+    assert study.verdict() == [
+        "p0: b reaches the target more often than a, in 30 of 30 runs against 16 of 30 "
+        "(Fisher's p = 1.7e-05), but where a does, it is 5 times sooner."
+    ]
+
+
+def test_a_winner_with_the_worse_mean_is_explained():
+    study = study_of({"ga": ending(2), "pso": ending(1, runs=9) + ending(50, runs=1)})
+    assert study.verdict()[0].startswith("p0: pso is better than ga; ga has the better mean")
+    assert "that of ga does to pso on p0" in study.comparison_table().notes[-1]
 
 
 @pytest.mark.parametrize("reference", [1e6, None])
@@ -88,20 +109,21 @@ def test_a_near_miss_is_not_merged_with_the_target():
 def test_a_crash_is_not_a_defeat():
     outcomes = {"a": ending(0), "b": ending(1), "c": [CRASH] * 10}
     study = study_of(outcomes, outcomes)
-    assert study.verdict()[0] == (
+    assert study.verdict()[1] == (
         "p0: a is better than b; c failed in every run, and is not compared."
     )
     assert [pair[:2] for pair in study.pairs["p0"]] == [("a", "b")]
     assert list(study.ranking.mean_ranks) == ["a", "b"]
 
 
-def test_some_crashes_neither_lose_nor_go_unsaid():
-    outcomes = {"a": ending(1), "b": ending(1, runs=2) + [CRASH] * 8}
-    study = study_of(outcomes, outcomes)
-    assert study.pairs["p0"][0].p == 1
-    assert "leaves out the failed runs of b (8 of 10)" in study.verdict()[0]
-    assert study.summaries[1].median == 1
-    assert study.ranking is None
+def test_failing_on_its_bad_runs_gains_an_optimizer_nothing():
+    plain = [(value, 9) for value in range(1, 61)]
+    study = study_of({"plain": plain, "picky": plain[:18] + [CRASH] * 42})
+    assert study.verdict() == [
+        "p0: plain is better than picky; the failed runs of picky (42 of 60) rank last."
+    ]
+    assert np.isnan(study.summaries[1].median)
+    assert [entry.best for entry in study.comparison_table().rows[0][2:]] == [True, False]
 
 
 def test_crashes_on_different_problems_leave_the_others_ranked():
@@ -112,27 +134,46 @@ def test_crashes_on_different_problems_leave_the_others_ranked():
 
 def test_across_problems_speed_counts_and_is_named():
     faster = study_of(*[{"a": ending(0, 400), "b": ending(0)}] * 6)
-    assert faster.verdict()[-1] == (
-        "Across 6 problems: b is only faster than a (about 4 times sooner) "
-        "(the sign test, p = 0.031)."
+    assert faster.verdict()[0] == (
+        "Across 6 problems: b ranks first; b and a end equally well; b gets there 4 times sooner "
+        "(sign test, p = 0.0312)."
     )
     few = study_of(*[{"a": ending(0, 400), "b": ending(0)}] * 3)
-    assert "better overall, though b ranks first on each" in few.verdict()[-1]
-    every_pair = study_of(*[{"a": ending(0), "b": ending(1), "c": ending(2)}] * 12)
-    assert "a is better than b and c; b is better than c (" in every_pair.verdict()[-1]
+    assert "b ranks first, with no evidence of being better overall (too few" in few.verdict()[0]
 
 
-def test_ten_optimizers_fit_in_a_few_clauses():
+def test_a_clean_sweep_separates_neighbours():
+    study = study_of(*[{name: ending(1 + place) for place, name in enumerate("abcde")}] * 11)
+    assert {(test.p, test.p_holm) for test in study.ranking.sign_tests} == {(2**-10, 10 * 2**-10)}
+    assert study.verdict() == [
+        "Across 11 problems: a ranks first; a is better than b, c, d and e (sign test, p ≤ 0.00977).",
+        "Problem by problem, a is unbeaten on 11 of 11, and beats every other on 11.",
+        "The others, across problems: b is better than c, d and e; c is better than d and e; "
+        "d is better than e.",
+    ]
+
+
+def test_five_lines_name_the_best_and_the_exceptions():
+    usual = {name: ending(1 + place) for place, name in enumerate("abcdefgh")}
+    odd = [usual | {"c": ending(0.5)}, usual | {"h": [CRASH]}]
+    lines = study_of(*[usual] * 20, *odd).verdict()
+    assert len(lines) == 5 and "a ranks first" in lines[0]
+    assert lines[2] == "Exceptions to the lead of a: on p20, c is better."
+    assert "p21" in lines[3]
+    assert len(study_of(*[{"a": ending(1)}] * 9).verdict()) == 1
+
+
+def test_of_many_optimizers_the_sentence_tells_of_the_first():
     outcomes = {name: ending(0, 100 * (1 + place)) for place, name in enumerate("abcd")}
     outcomes |= {name: ending(1) for name in "efg"} | {name: ending(2) for name in "hij"}
-    assert study_of(outcomes).verdict()[0].split("; ") == [
-        "p0: a, b, c and d are better than e, f, g, h, i and j",
-        "e, f and g are better than h, i and j",
-        "a is only faster than b, c and d (about 2 to 4 times sooner)",
-        "b is only faster than c (about 1.5 times sooner) and d (about 2 times sooner)",
-        "c is only faster than d (about 1.3 times sooner)",
-        "no evidence of a difference in the other pairs.",
+    study = study_of(outcomes)
+    assert study.verdict()[0].split("; ") == [
+        "p0: a ranks first",
+        "a is better than e, f, g, h and 2 others",
+        "a, b, c and d end equally well",
+        "a gets there 2 to 4 times sooner than b, c and d.",
     ]
+    assert "p0: Mann-Whitney tests" in str(study)
 
 
 def test_tuning_uses_the_same_order():
@@ -143,16 +184,8 @@ def test_tuning_uses_the_same_order():
     assert checks_of(crashed, same_settings=False)[0].outcome == "no evidence"
 
 
-def test_the_verdict_across_problems_tells_of_failed_runs():
-    outcomes = {"a": [(1.0, 9), (1.0, 9), CRASH], "b": [(2.0, 9)] * 3}
-    across = study_of(*[outcomes] * 6).verdict()[-1]
-    assert "a is better than b" in across
-    assert across.endswith("; this leaves out the failed runs of a (6 of 18), so it may mislead.")
-
-
 def test_a_win_on_speed_says_how_often_the_slower_one_arrived():
     outcomes = {"a": [(0.0, 10)] * 10, "b": [(0.0, 30)] * 7 + [(1.0, 30)] * 3}
     assert study_of(outcomes).verdict() == [
-        "p0: a is only faster than b "
-        "(about 3 times sooner, and it got there in 10 of 10 runs against 7 of 10)."
+        "p0: a gets there 3 times sooner than b, and more often: in 10 of 10 runs against 7 of 10."
     ]
