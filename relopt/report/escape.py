@@ -49,8 +49,8 @@ _NEEDS_T1 = re.compile(r"\\(k|th|TH|dh|DH|dj|DJ|ng|NG|guil[a-z]+|quote[a-z]+base
 _PLAIN_LATEX = re.compile("[\xa0-\u0148\u014a-\u017f\u0391-\u03c9\u03d1\u03d5\u2012-\u2026]")
 # LaTeX defines these only to say that a package is missing.
 _NEEDS_LATEXSYM = re.compile(r"\\(mho|Join|Box|Diamond|leadsto|sqsu[bp]set|(un)?[lr]hd)\b")
-# pylatexenc's commands for these need mathematics, a Cyrillic font encoding, or a line already begun.
-_UNUSABLE = re.compile("[\u025b\u02db\u0390\u03d2\u0400-\u052f\u2060]")
+# pylatexenc's commands for these need mathematics, a Cyrillic encoding, or a line already begun.
+_UNUSABLE = re.compile("[\u025b\u02db\u0390\u03d2\u0400-\u052f\u2060\u266d-\u266f]")
 
 
 def printable(text: str) -> str:
