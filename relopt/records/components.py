@@ -14,7 +14,8 @@ from relopt.records.numbers import CURRENCY_SIGNS, read_amounts, read_numbers
 from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet
 
 _RELIABILITY_ROLES = ("reliability", "unreliability", "rate")
-COUNTS = ("count", "min_count", "max_count", "needed")
+_REPAIR_ROLES = ("repair_rate", "mttr")
+COUNTS = ("count", "min_count", "max_count", "needed", "active")
 ROLES = {
     "subsystem": ("sub system", "stage", "block"),
     "type": ("component", "component type", "option", "choice", "alternative"),
@@ -22,11 +23,15 @@ ROLES = {
     "unreliability": ("q", "failure probability", "probability of failure"),
     "rate": ("failure rate", "lambda", "λ"),
     "shape": ("erlang shape",),
+    "repair_rate": ("mu", "μ", "rate of repair"),
+    "mttr": ("mean time to repair", "mean repair time", "repair time", "mean down time", "mdt"),
     "count": ("n", "quantity", "qty", "units"),
     "min_count": ("min", "minimum", "min units", "minimum count", "n min", "low"),
     "max_count": ("max", "maximum", "max units", "maximum count", "n max", "high"),
     "needed": ("required", "units needed"),
 }
+# These are resources, unless the problem has a demand or standby units.
+_EXTRA_ROLES = {"capacity": ("performance", "nominal capacity"), "active": ("active units",)}
 # Headers that announce a scale, such as % or FIT. Read as plain, those numbers would be wrong.
 _SCALED = re.compile(r"%|‰|\b(percent|pct|ppm|fits?|fpmh|million|thousand)\b|10|1e|e-?\d")
 
@@ -36,7 +41,7 @@ class ComponentRow(NamedTuple):
     """Where it is in the table, for messages."""
     type: str
     unit: dict[str, float]
-    """One of `_RELIABILITY_ROLES`, and perhaps a shape."""
+    """One of `_RELIABILITY_ROLES`, and perhaps a shape, one of `_REPAIR_ROLES` and a capacity."""
     counts: dict[str, int]
     """Those of `COUNTS` that the row gives."""
     uses: dict[str, float]
@@ -48,10 +53,14 @@ class ComponentTable(NamedTuple):
 
 
 def read_components(
-    source: Source, reading: ReadOptions, ignore: Collection[str] = ()
+    source: Source, reading: ReadOptions, ignore: Collection[str] = (), extra: Collection[str] = ()
 ) -> ComponentTable:
-    """Read the table. Each column of numbers with no role is a resource, or ignored."""
-    sheet = read_sheet(source, ROLES, missing=_missing, reading=reading)
+    """Read the table. Each column of numbers with no role is a resource, or ignored.
+
+    `extra` names those of the roles "capacity" and "active" that the problem has a use for.
+    """
+    roles = ROLES | {role: _EXTRA_ROLES[role] for role in extra}
+    sheet = read_sheet(source, roles, missing=_missing, reading=reading)
     ignore = [clean(title) for title in ignore]
     with in_source(source):
         for title in ignore:
@@ -61,6 +70,8 @@ def read_components(
             del sheet.positions[role]
         if lack := _missing(sheet.positions):
             raise InputError(lack)
+        if "capacity" in extra and "capacity" not in sheet:
+            raise InputError("there is no column for the capacity, which a demand needs")
         units = _units(sheet)
         counts = _counts(sheet)
         uses = _uses(sheet, ignore)
@@ -112,7 +123,7 @@ def _given(sheet: Sheet, roles: Collection[str]) -> list[dict[str, float]]:
 def _units(sheet: Sheet) -> list[dict[str, float]]:
     """Return for each row the reliability, unreliability or rate of one unit, checked."""
     present = [role for role in _RELIABILITY_ROLES if role in sheet]
-    for role in present:
+    for role in [*present, *(role for role in _REPAIR_ROLES if role in sheet)]:
         title = sheet.title(role)
         is_scaled = _SCALED.search(title.casefold()) or _SCALED.search(spelled_out(title))
         if is_scaled and not sheet.is_given(role):
@@ -120,7 +131,8 @@ def _units(sheet: Sheet) -> list[dict[str, float]]:
                 f"column {quote(title)} seems to be scaled, and nothing is converted; give plain "
                 f"numbers, or if it has them, add {argument('column', {role: title})}"
             )
-    rows = _given(sheet, (*_RELIABILITY_ROLES, "shape"))
+    rows = _given(sheet, (*_RELIABILITY_ROLES, "shape", *_REPAIR_ROLES, "capacity"))
+    _check_repair(sheet, rows)
     for index, row in enumerate(rows):
         if len(row.keys() & _RELIABILITY_ROLES) != 1:
             sheet.fault(
@@ -133,7 +145,33 @@ def _units(sheet: Sheet) -> list[dict[str, float]]:
             sheet.fault(index, "rate", "must be 0 or more")
         if "shape" in row and ("rate" not in row or row["shape"] <= 0):
             sheet.fault(index, "shape", "must be above 0, and goes only with a rate")
+        if "capacity" in sheet and not row.get("capacity", -1) >= 0:
+            given = f"{row['capacity']:g}" if "capacity" in row else "blank"
+            sheet.fault(index, "capacity", f"must be 0 or more, but is {given}")
     return rows
+
+
+def _check_repair(sheet: Sheet, rows: list[dict[str, float]]) -> None:
+    """Refuse a table of repaired units unless every row has a failure rate and one repair."""
+    present = [role for role in _REPAIR_ROLES if role in sheet]
+    if not present:
+        return
+    titles = [sheet.title(role) for role in present]
+    if "rate" not in sheet:
+        raise InputError(
+            f"column {quote(titles[0])} needs a column of failure rates, to give `availability`; "
+            f"if the units are not repaired, add {argument('ignore', titles)}"
+        )
+    if len({sheet.unit_words(role) for role in ("rate", *present)} - {frozenset()}) > 1:
+        names = " and ".join(map(quote, [sheet.title("rate"), *titles]))
+        raise InputError(f"the columns {names} are in different units; convert them to one")
+    for index, row in enumerate(rows):
+        if "rate" not in row or len(row.keys() & _REPAIR_ROLES) != 1:
+            sheet.fault(index, present[0], "a row needs a failure rate, and a repair rate or MTTR")
+        if row.get("repair_rate", 1) <= 0:
+            sheet.fault(index, "repair_rate", "must be above 0")
+        if row.get("mttr", 0) < 0:
+            sheet.fault(index, "mttr", "must be 0 or more")
 
 
 def _counts(sheet: Sheet) -> list[dict[str, int]]:

@@ -19,7 +19,15 @@ from relopt.arguments import argument
 from relopt.errors import InputError, at, quote, unknown
 from relopt.plurals import counted
 from relopt.records.ambiguity_errors import question
-from relopt.records.cells import BRACKETS, as_text, folded, is_absent, is_date, is_number
+from relopt.records.cells import (
+    BRACKETS,
+    as_text,
+    folded,
+    is_absent,
+    is_date,
+    is_number,
+    spelled_out,
+)
 from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, read_grids
 from relopt.records.in_memory import as_cell, header_text, memory_table
 
@@ -243,6 +251,11 @@ class Sheet:
             return _UNIT_OF.get(word, word)
         ending = _UNIT_ENDING.search(f" {folded(self.title(role))}")
         return _UNIT_OF[ending[1]] if ending else None
+
+    def unit_words(self, role: str) -> frozenset[str]:
+        """Return the units named anywhere in a header, as hours are in "Rate (1/h)"."""
+        words = spelled_out(self.title(role)).split()
+        return frozenset(_UNIT_OF[word] for word in words if word in _UNIT_OF)
 
     def check_same_unit(self, *roles: str, any_unit: bool = False) -> None:
         """Refuse columns whose headers differ in unit, since nothing is converted."""

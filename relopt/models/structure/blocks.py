@@ -9,22 +9,21 @@ R. E. Barlow and F. Proschan (1975), "Statistical Theory of Reliability and Life
 """
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.arrays import Array
-from relopt.errors import InputError, unknown
-from relopt.models.domain import fraction, non_negative, positive, require, whole
+from relopt.errors import InputError
+from relopt.models.domain import fraction, non_negative, positive, whole
 from relopt.models.structure.path_diagram import path_diagram
 from relopt.models.tracing.recording import asarray
 
 _ONE = np.float64(1)
 
-SwitchModel = Literal["on-demand", "mission"]
-# In cold standby, each unit adds a term to the sum.
+# In cold standby and in a multi-state block, each unit adds a term to the sum.
 MAX_UNITS = 1_000
 
 
@@ -135,83 +134,17 @@ def copies(
     )
 
 
-def cold_standby(
-    rate: ArrayLike,
-    time: ArrayLike,
-    *,
-    count: ArrayLike = 1,
-    shape: ArrayLike = 1,
-    switch: ArrayLike = 1,
-    switch_model: SwitchModel = "on-demand",
-) -> BlockReliability:
-    """Return the reliability of Erlang units in cold standby, with an imperfect switch.
-
-    One unit runs, and the others wait without ageing until they are switched in.
-
-    j lives in a row end by time t with probability P(jk, λt), the regularized incomplete gamma
-    function. U is the mean of that over the number j of units that the switch lets run, and R is
-    the mean of its complement, so nothing is subtracted.
-
-    Parameters
-    ----------
-    rate, shape
-        λ and k. A life is k stages in a row, each of rate λ; shape 1 is the exponential.
-    time
-        t, the length of the mission.
-    count
-        n, the running unit included.
-    switch, switch_model
-        p, and what it is the probability of. With "on-demand" each switching succeeds with
-        probability p, and the first that does not ends the block: j < n with probability (1 - p)
-        p^(j - 1). With
-        "mission" the switch lasts the whole mission with probability p, and otherwise j = 1: this
-        is a lower bound on R for a switch that can fail at any time, since one that fails after its
-        last use counts as failed.
-
-    Returns
-    -------
-    BlockReliability
-        The block's reliability and unreliability.
-
-    Raises
-    ------
-    InputError
-        If a number is out of range, or there are over `MAX_UNITS` units.
-
-    Examples
-    --------
-    >>> from relopt.models.structure.blocks import cold_standby
-    >>> round(float(cold_standby(0.01, 100, count=2, switch=0.9).reliability), 6)
-    0.698971
-    """
-    if switch_model not in get_args(SwitchModel):
-        raise unknown("switch model", switch_model, get_args(SwitchModel))
-    exposure = non_negative(rate, "rate") * non_negative(time, "time")
-    stages, switches = positive(shape, "shape"), fraction(switch, "switch")
-    count = whole(count, 0, "count")
-    require(count <= MAX_UNITS, count, f"at most {MAX_UNITS:,}", "count")
-    # The number of units that get to run, and its probability.
-    if switch_model == "mission":
-        cases = [(np.minimum(count, 1), 1 - switches), (count, switches)]
-    else:
-        cases = [(count, np.float_power(switches, np.maximum(count - 1, 0)))]
-        for run in np.arange(1.0, count.max(initial=0)):
-            stops_here = (1 - switches) * np.float_power(switches, run - 1)
-            cases.append((run, np.where(run < count, stops_here, 0.0)))
-    works = sum(
-        probability * special.gammaincc(run * stages, exposure) for run, probability in cases
-    )
-    fails = sum(
-        probability * special.gammainc(run * stages, exposure) for run, probability in cases
-    )
-    return BlockReliability(np.where(count > 0, works, 0.0), np.where(count > 0, fails, 1.0))
-
-
 def surviving(rate: ArrayLike, time: ArrayLike, shape: ArrayLike) -> BlockReliability:
     """Return the probability that one unit with an Erlang life lasts the mission."""
     exposure = non_negative(rate, "rate") * non_negative(time, "time")
     stages = positive(shape, "shape")
     return BlockReliability(special.gammaincc(stages, exposure), special.gammainc(stages, exposure))
+
+
+def repaired(rate: Array, shape: Array, repair_time: Array) -> BlockReliability:
+    """Return the steady-state availability of a unit with a repairer of its own."""
+    odds = rate * repair_time / shape
+    return BlockReliability(1 / (1 + odds), odds / (1 + odds))
 
 
 def series(blocks: Sequence[BlockReliability]) -> BlockReliability:

@@ -101,6 +101,8 @@ class ExactRun:
     def _by_subsystems(self, spec: Spec, reader: SumReader) -> Solution:
         """Decompose the problem, reduce it by dominance, and search by branch and bound."""
         problem, deadline = self.problem, time.perf_counter() + self.seconds
+        if spec.demand or "availability" in spec.probability_names:
+            raise Declined("it has a demand, or repaired units")
         # A generous count of the rounding errors in the model's reliability.
         roundings = 16 + 2 * len(spec.blocks) + len(problem.formulas.model_fields)
         formulation = read_formulation(problem, reader, roundings)

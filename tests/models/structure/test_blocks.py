@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from relopt.errors import InputError
 from relopt.models import structure
-from relopt.models.structure.blocks import cold_standby
+from relopt.models.structure.standby import cold_standby
 
 RELIABILITIES = st.lists(st.sampled_from([0, 0.1, 0.5, 0.9, 1 - 2**-40, 1]), min_size=5, max_size=5)
 

@@ -6,13 +6,14 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from relopt.arrays import Array
-from relopt.errors import AccuracyError, InputError, at, quote, unknown
+from relopt.arrays import Array, in_whole_batch
+from relopt.errors import AccuracyError, DomainError, InputError, at, quote, unknown
 from relopt.models.domain import BEYOND_FLOATS
-from relopt.models.structure import BlockReliability
+from relopt.models.structure import BlockReliability, multistate, series
 from relopt.problem.expression import Scope
+from relopt.problem.kinds.structure import demand as demands
 from relopt.problem.kinds.structure.blocks import BlockTable, with_links_named
 from relopt.problem.model import ModelSpec
 
@@ -22,6 +23,7 @@ class Spec(ModelSpec):
 
     system: str
     blocks: dict[str, BlockTable]
+    demand: demands.Demand = Field(default_factory=list, min_length=1, max_length=1_000)
 
     @classmethod
     def allowed_keys(cls) -> Collection[str]:
@@ -62,19 +64,39 @@ class Spec(ModelSpec):
             reason = f"these contain each other: {' -> '.join(error.args[1])}"
             raise InputError(reason, place=("blocks",)) from None
 
+    @cached_property
+    def probability_names(self) -> tuple[str, str]:
+        """What the probabilities that the system works and fails are called."""
+        units = [
+            (n, k) for n, block in self.blocks.items() if not block.members for k in block.kinds
+        ]
+        if not any(kind.is_repaired for _, kind in units):
+            return "reliability", "unreliability"
+        for name in (name for name, kind in units if not kind.is_repaired):
+            reason = "needs a `rate` with `repair_rate` or `mttr`, since other units are repaired"
+            raise InputError(reason, place=("blocks", name))
+        return "availability", "unavailability"
+
     def measure_names(self) -> tuple[str, ...]:
         blocks = [self.blocks[name] for name in self.order]
+        demands.check_capacities(self.blocks, has_demand=bool(self.demand))
         tables = []
         for block in blocks:
             tables += [block.uses, *(option.uses for option in block.options)]
         return (
-            *BlockReliability._fields,
+            *self.probability_names,
+            *(["unsupplied"] if self.demand else []),
             *dict.fromkeys(name for table in tables for name in table),
         )
 
     @np.errstate(over="ignore")
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
-        reliabilities, uses = self.evaluate_blocks(self.order, scope)
+        if self.demand:
+            uses = self._uses(self.order, scope)
+            found = self._supply(scope, wanted)
+        else:
+            reliabilities, uses = self.evaluate_blocks(self.order, scope)
+            found = self._named(reliabilities[self.system])
         totals: dict[str, Any] = {}
         for resource, amount in uses:
             totals[resource] = totals.get(resource, 0.0) + amount
@@ -82,16 +104,77 @@ class Spec(ModelSpec):
             # NaN passes: it is what an undefined formula in `uses` gives.
             if np.count_nonzero(bad := np.isinf(total)):
                 raise AccuracyError(f"{resource} cannot be computed: {BEYOND_FLOATS}", bad=bad)
-        system = reliabilities[self.system]
-        return {**totals, **{k: np.minimum(v, 1.0) for k, v in system._asdict().items()}}
+        return totals | found
+
+    def _named(self, system: Iterable[Array]) -> dict[str, Array]:
+        pairs = zip(self.probability_names, system, strict=True)
+        return {name: np.minimum(probability, 1.0) for name, probability in pairs}
+
+    @cached_property
+    def state_names(self) -> list[str]:
+        """The names that the demand and the capacities depend on."""
+        fields = [kind.capacity for block in self.blocks.values() for kind in block.kinds]
+        fields += [formula for entry in self.demand for formula in (entry.level, entry.weight)]
+        return sorted({name for formula in fields if formula for name in formula.names})
+
+    @cached_property
+    def _in_series(self) -> tuple[list[str], list[str]]:
+        """The blocks that the system has in series, and all those with the blocks inside them."""
+        stages, joins = [self.system], set()
+        for name in stages:
+            if self.blocks[name].series:
+                joins.add(name)
+                stages += self.blocks[name].series
+        return [n for n in stages if n not in joins], [n for n in self.order if n not in joins]
+
+    def _supply(self, scope: Scope, wanted: Collection[str]) -> dict[str, Array]:
+        """Return the measures of a multi-state system."""
+        if any(np.ndim(scope[name]) for name in self.state_names):
+            return self._supply_in_parts(scope, wanted)
+        levels, weights = demands.levels_at(self.demand, scope)
+        stages, inside = self._in_series
+        by_block = demands.distributions(self.blocks, inside, scope, float(levels.max()))
+        parts = [by_block[name] for name in stages]
+        by_level = series([multistate.meeting(part, levels) for part in parts])
+        found = self._named(multistate.weighted(each, weights) for each in by_level)
+        if "unsupplied" in wanted:
+            found["unsupplied"] = multistate.shortfall(multistate.in_series(parts), levels, weights)
+        return {name: values[0] if len(values) == 1 else values for name, values in found.items()}
+
+    def _supply_in_parts(self, scope: Scope, wanted: Collection[str]) -> dict[str, Array]:
+        found: dict[str, Array] = {}
+        for rows, part in demands.with_equal_states(self.state_names, scope):
+            try:
+                measures = self._supply(part, wanted)
+            except DomainError as error:
+                error.bad = in_whole_batch(error.bad, rows, len(rows))
+                raise
+            for name, values in measures.items():
+                found.setdefault(name, np.empty(len(rows)))[rows] = values
+        return found
+
+    def _uses(self, names: Iterable[str], scope: Scope) -> list[tuple[str, Array]]:
+        uses: list[tuple[str, Array]] = []
+        for name in names:
+            block = self.blocks[name]
+            with at("blocks", name):
+                uses += block.used(scope, block.numbers_at(scope)).items()
+        return uses
 
     def evaluate_blocks(
         self, names: Iterable[str], scope: Scope
     ) -> tuple[dict[str, BlockReliability], list[tuple[str, Array]]]:
         """Return these blocks' reliabilities, and each (resource, amount) that their units use.
 
-        `names` must list members before the blocks that they are in.
+        `names` must list members before the blocks that they are in. With a demand, only the
+        outermost have reliabilities, whose last axis is the level; `state_names` must not vary.
         """
+        if self.demand:
+            names = list(names)
+            levels, _ = demands.levels_at(self.demand, scope)
+            amounts = self._uses(names, scope)
+            found = demands.distributions(self.blocks, names, scope, float(levels.max()))
+            return {name: multistate.meeting(each, levels) for name, each in found.items()}, amounts
         reliabilities: dict[str, BlockReliability] = {}
         uses: list[tuple[str, Array]] = []
         for name in names:

@@ -12,22 +12,24 @@ from pydantic import BeforeValidator, Field, model_validator
 from relopt.arrays import Array
 from relopt.errors import InputError, at, quote, unknown
 from relopt.models import structure
-from relopt.models.domain import fraction, non_negative, positive, require
-from relopt.models.structure import BlockReliability
-from relopt.models.structure.blocks import SwitchModel, cold_standby, surviving
+from relopt.models.domain import fraction, non_negative, positive, require, whole
+from relopt.models.structure import BlockReliability, multistate
+from relopt.models.structure.blocks import repaired, surviving
 from relopt.models.structure.decision_diagram import BinaryDecisionDiagram
 from relopt.models.structure.network import Link, distances, network_diagram
 from relopt.models.structure.path_diagram import path_diagram
+from relopt.models.structure.standby import SwitchModel, cold_standby
 from relopt.problem.expression import Scope
 from relopt.problem.schema import Number, TomlTable
 
 _UNIT_FORMS = ("reliability", "unreliability", "rate")
-MISSION_KEYS = {"time", "standby", "switch", "switch_model"}
+MISSION_KEYS = {"time", "standby", "active", "switch", "switch_model"}
+REPAIR_KEYS = ("repair_rate", "mttr")
 # The key that makes a block what it is -> the other keys that it may have.
 _FORMS: dict[str, set[str]] = {
-    "reliability": {"count", "needed", "uses"},
-    "unreliability": {"count", "needed", "uses"},
-    "rate": {"count", "needed", "uses", "shape", *MISSION_KEYS},
+    "reliability": {"count", "needed", "uses", "capacity"},
+    "unreliability": {"count", "needed", "uses", "capacity"},
+    "rate": {"count", "needed", "uses", "capacity", "shape", *REPAIR_KEYS, *MISSION_KEYS},
     "options": {"choose", "count", "needed", *MISSION_KEYS},
     "series": set(),
     "parallel": set(),
@@ -41,8 +43,13 @@ _NEEDS = (
     ("of", "needed"),
     ("links", "source"),
     ("links", "sink"),
+    ("active", "standby"),
     ("switch", "standby"),
     ("switch_model", "switch"),
+)
+NO_MISSION = (
+    "does not go with repair: repaired units have the long-run measure `availability`, and no "
+    "`reliability` over a mission"
 )
 # true, false, or an expression that is 1 or 0.
 _Flag = Annotated[Number, BeforeValidator(lambda flag: int(flag) if type(flag) is bool else flag)]
@@ -64,7 +71,20 @@ class _Unit(TomlTable):
     unreliability: Number | None = None
     rate: Number | None = None
     shape: Number | None = None
+    repair_rate: Number | None = None
+    mttr: Number | None = None
+    capacity: Number | None = None
     uses: dict[str, Number] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_repair(self) -> Self:
+        if self.repair_rate and self.mttr:
+            raise InputError("does not go with `repair_rate`, which says the same", place=("mttr",))
+        return self
+
+    @property
+    def is_repaired(self) -> bool:
+        return bool(self.repair_rate or self.mttr)
 
     def life(self, scope: Scope) -> tuple[Array, Array]:
         """Return the rate and the Erlang shape."""
@@ -80,6 +100,10 @@ class _Unit(TomlTable):
             fails = fraction(self.unreliability(scope), "unreliability")
             return BlockReliability(1 - fails, fails)
         rate, shape = self.life(scope)
+        if self.repair_rate:
+            return repaired(rate, shape, 1 / positive(self.repair_rate(scope), "repair_rate"))
+        if self.mttr:
+            return repaired(rate, shape, non_negative(self.mttr(scope), "mttr"))
         return surviving(rate, time, shape)
 
 
@@ -88,8 +112,9 @@ class _Option(_Unit):
     def _check_form(self) -> Self:
         if len(self.model_fields_set.intersection(_UNIT_FORMS)) != 1:
             raise InputError(f"an option has exactly one of {', '.join(_UNIT_FORMS)}")
-        if self.shape and not self.rate:
-            raise InputError("goes only with `rate`", place=("shape",))
+        for key in ("shape", *REPAIR_KEYS):
+            if key in self.model_fields_set and not self.rate:
+                raise InputError("goes only with `rate`", place=(key,))
         return self
 
 
@@ -102,6 +127,7 @@ class BlockTable(_Unit):
     needed: Number | None = None
     time: Number | None = None
     standby: _Flag | None = None
+    active: Number | None = None
     switch: Number | None = None
     switch_model: SwitchModel = "on-demand"
     series: list[str] = Field(default_factory=list, min_length=1)
@@ -133,6 +159,10 @@ class BlockTable(_Unit):
         return self
 
     def _check_mission(self) -> None:
+        if any(unit.is_repaired for unit in self.kinds):
+            for key in sorted(MISSION_KEYS & self.model_fields_set):
+                raise InputError(NO_MISSION, place=(key,))
+            return
         rates = [unit.rate for unit in self.kinds]
         if any(rates) and not self.time:
             raise InputError("the key 'time' is missing: a rate needs the length of the mission")
@@ -140,8 +170,6 @@ class BlockTable(_Unit):
             raise InputError("goes only with a `rate`", place=("time",))
         if self.standby and not all(rates):
             raise InputError("needs a `rate` for every option", place=("standby",))
-        if self.standby and self.needed:
-            raise InputError("does not go with `standby`, where one unit runs", place=("needed",))
         if self.switch and "switch_model" not in self.model_fields_set:
             raise InputError(
                 'add switch_model = "on-demand" if `switch` is the probability that each '
@@ -182,6 +210,11 @@ class BlockTable(_Unit):
     def units(self, scope: Scope) -> tuple[BlockReliability, dict[str, Array]]:
         """Return the reliability of a block of units, and the resources that they use."""
         numbers = self.numbers_at(scope)
+        used = self.used(scope, numbers)
+        return self._together(scope, numbers), used
+
+    def used(self, scope: Scope, numbers: Mapping[str, Array]) -> dict[str, Array]:
+        """Return the resources that the block's units use, given its `numbers_at` the scope."""
         each: dict[str, Any] = {name: amount(scope) for name, amount in self.uses.items()}
         if self.options:
             choice, last = numbers["choose"], len(self.options)
@@ -191,7 +224,21 @@ class BlockTable(_Unit):
                 for name, amount in option.uses.items():
                     each[name] = np.where(choice == number, amount(scope), each.get(name, 0.0))
         count = numbers.get("count", 1.0)
-        return self._together(scope, numbers), {name: count * each[name] for name in each}
+        return {name: count * each[name] for name in each}
+
+    def capacity_distribution(self, scope: Scope, peak: float) -> multistate.CapacityDistribution:
+        """Return the distribution of the units' total capacity, cut off at `peak`."""
+        numbers = self.numbers_at(scope)
+        time = non_negative(numbers["time"], "time") if self.time else 0.0
+        count = whole(numbers.get("count", 1.0), 0, "count")
+        found = []
+        for index, kind in enumerate(self.kinds):
+            assert kind.capacity
+            with at(*(("options", index) if self.options else ())):
+                capacity = float(non_negative(kind.capacity(scope), "capacity"))
+                unit = kind.reliability_at(scope, time)
+            found.append(multistate.identical_units(unit, capacity, count, peak))
+        return multistate.chosen(found, numbers["choose"]) if self.options else found[0]
 
     def _together(self, scope: Scope, numbers: Mapping[str, Array]) -> BlockReliability:
         counts = {key: numbers[key] for key in ("count", "needed") if key in numbers}
@@ -209,11 +256,16 @@ class BlockTable(_Unit):
         waits = numbers["standby"]
         require((waits == 0) | (waits == 1), waits, "1 or 0", "standby")
         rate, shape = self._of_chosen(lambda kind: kind.life(scope), numbers)
+        starting = numbers.get("active")
+        if starting is not None:  # it does not matter, and is not checked, where no unit waits
+            starting = np.where(waits == 1, starting, numbers.get("needed", 1.0))
         cold = cold_standby(
             rate,
             time,
             count=numbers.get("count", 1.0),
             shape=shape,
+            needed=numbers.get("needed"),
+            active=starting,
             switch=numbers.get("switch", 1.0),
             switch_model=self.switch_model,
         )

@@ -8,13 +8,17 @@ from pydantic import Field
 from relopt.arguments import in_problem_file
 from relopt.errors import InputError, at, quote
 from relopt.plurals import counted
-from relopt.problem.kinds.structure.blocks import MISSION_KEYS
+from relopt.problem.definition import read_goals
+from relopt.problem.goals import goal_formulas
+from relopt.problem.kinds.structure.blocks import MISSION_KEYS, NO_MISSION, REPAIR_KEYS
 from relopt.problem.schema import TomlTable
 from relopt.records.components import ComponentRow, read_components
 from relopt.records.sheet import ReadOptions
 
 _TOP = "all subsystems"
 _MOST_TYPES_LISTED = 60
+# As the value of `standby` or `active`, it gives each subsystem a variable of its own.
+_CHOOSE = "choose"
 
 
 class _Components(TomlTable):
@@ -25,6 +29,7 @@ class _Components(TomlTable):
     # These go into the blocks, which check them.
     time: object = None
     standby: object = None
+    active: object = None
     switch: object = None
     switch_model: object = None
     ignore: list[str] = Field(default_factory=list)
@@ -48,19 +53,42 @@ def write_out_components(tables: dict[str, Any], folder: Path) -> str:
         if spec.mixing and spec.standby is not None:
             raise InputError("does not go with `mixing`", place=("standby",))
         path = folder / spec.file
-        table = read_components(path, spec.reading(), spec.ignore)
-        has_rates = any("rate" in row.unit for rows in table.subsystems.values() for row in rows)
-        if has_rates and spec.time is None:
-            raise InputError("the key 'time' is missing: a rate needs the length of the mission")
-        for key in sorted(MISSION_KEYS & spec.model_fields_set):
-            if not has_rates:
-                raise InputError("goes only with a column of rates", place=(key,))
+        extra = ["capacity"] if "demand" in tables["model"] else []
+        extra += ["active"] if spec.standby is not None else []
+        table = read_components(path, spec.reading(), spec.ignore, extra)
+        _check_mission(spec, [row for rows in table.subsystems.values() for row in rows])
+    if _is_repaired(next(iter(table.subsystems.values()))):
+        _refuse_reliability(tables)
     generated = _GeneratedTables(spec)
     with at(file=str(path)):
         for name, rows in table.subsystems.items():
             generated.add(name, rows)
     _merge(tables, generated, list(table.subsystems))
     return " ".join([f"{path}: {_summary(table.subsystems, generated)}", *table.reading_notes])
+
+
+def _check_mission(spec: _Components, rows: list[ComponentRow]) -> None:
+    has_rates = any("rate" in row.unit for row in rows)
+    for key in sorted(MISSION_KEYS & spec.model_fields_set):
+        if _is_repaired(rows):
+            advice = f"remove `{key}` and use `availability`, or `ignore` the column of repairs"
+            raise InputError(f"{NO_MISSION}; {advice}", place=(key,))
+        if not has_rates:
+            raise InputError("goes only with a column of rates", place=(key,))
+    if has_rates and spec.time is None and not _is_repaired(rows):
+        raise InputError("the key 'time' is missing: a rate needs the length of the mission")
+
+
+def _refuse_reliability(tables: dict[str, Any]) -> None:
+    """Say why repaired units have no `reliability`, before it is taken for a misspelling."""
+    defined = _table(tables, "measures").keys() | _table(tables, "parameters").keys()
+    for formula in goal_formulas(*read_goals(tables.get("optimize"))):
+        for name in sorted({"reliability", "unreliability"} & set(formula.names) - defined):
+            raise InputError(f"{quote(name)} {NO_MISSION}", place=("optimize",))
+
+
+def _is_repaired(rows: list[ComponentRow]) -> bool:
+    return any(key in rows[0].unit for key in REPAIR_KEYS)
 
 
 class _GeneratedTables:
@@ -103,7 +131,31 @@ class _GeneratedTables:
         block["count"] = self._count(f"n_{name}", start, low, high)
         if needed is not None:
             block["needed"] = needed
-        self._add_block(name, block | self._mission(rows))
+        block |= self._mission(rows)
+        if self.spec.standby is not None:
+            block |= self._strategy(name, rows, block)
+        self._add_block(name, block)
+
+    def _strategy(
+        self, name: str, rows: list[ComponentRow], block: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Return a subsystem's own `standby` and `active`, adding any variables for them."""
+        own: dict[str, Any] = {}
+        count, needed = block["count"], block.get("needed", 1)
+        if self.spec.standby == _CHOOSE:
+            own["standby"] = self._parameter(f"standby_{name}", rows[0], 1)
+            self.variables[own["standby"]] = {"choices": [0, 1]}
+        active: object = _agreed(name, rows, "active")
+        if active is None and self.spec.active == _CHOOSE:
+            active = self._parameter(f"active_{name}", rows[0], needed)
+            most = self.variables.get(count, {}).get("high", self.parameters[count])
+            self.variables[active] = {"low": needed, "high": max(most, needed), "integer": True}
+        elif active is None:
+            active = self.spec.active
+        if isinstance(active, int | str) and not isinstance(active, bool):
+            # A design with fewer units than that starts them all.
+            own["active"] = f"min({active}, max({count}, {needed}))"
+        return own
 
     def _options(self, name: str, rows: list[ComponentRow], start: ComponentRow) -> dict[str, Any]:
         choose = self._parameter(f"type_{name}", start, rows.index(start) + 1)
@@ -227,6 +279,8 @@ def _summary(subsystems: dict[str, list[ComponentRow]], generated: _GeneratedTab
         f"{counted(len(rows), 'row')} for {counted(len(subsystems), 'subsystem')}; {how}.",
         f"Resources, for each unit: {resources}.",
     ]
+    if _is_repaired(rows):
+        sentences.append("Each unit has its own repairer, and the measure is `availability`.")
     if generated.spec.mixing and any(
         row.counts.keys() & {"min_count", "max_count"} for row in rows
     ):

@@ -76,7 +76,7 @@ def test_links_named_or_in_place_use_resources():
         ("rate = 1", "'time' is missing"),
         (f"{OPTIONS}, time = 1", "only with a `rate`"),
         (f"{RATES}, standby = true, switch = 0.9", "switch_model"),
-        (f"{RATES}, standby = true, needed = 2", "one unit runs"),
+        (f"{RATES}, active = 2", "'standby' is missing"),
         (f"{RATES}, standby = 2", "1 or 0"),
     ],
 )
