@@ -2,14 +2,16 @@
 
 import json
 import platform
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.archive import Front
 
-_LIBRARIES = ("relopt", "numpy", "scipy", "pymoo", "pyswarms", "optuna", "moocore")
+_LIBRARIES = ("relopt", "numpy", "scipy", "pymoo", "pyswarms", "optuna", "moocore", "cma")
+_EXTRAS = ("mealpy", "niapy", "nevergrad")
 RUN_COLUMNS = (
     "problem",
     "optimizer",
@@ -71,4 +73,8 @@ class Run:
 @cache
 def library_versions() -> str:
     """Return the versions of Python and of the libraries that can change a run, as JSON."""
-    return json.dumps({"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES})
+    versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    for name in _EXTRAS:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return json.dumps(versions)
