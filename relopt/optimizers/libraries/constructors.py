@@ -1,8 +1,10 @@
 """Reading the settings of another library's class from its constructor, and building it."""
 
 import inspect
+import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,19 @@ def constructor_arguments(kind: type) -> dict[str, Any]:
                 found.setdefault(one.name, None if one.default is one.empty else one.default)
         if not any(one.kind is one.VAR_KEYWORD for one in parameters):
             break
+        for name in _keywords_read(vars(base)["__init__"], parameters[-1].name):
+            found.setdefault(name, None)
     return found
+
+
+@cache
+def _keywords_read(constructor: Any, kwargs: str) -> list[str]:
+    """Return the names that it looks up in `**kwargs`, as mealpy's BaseGA does "selection"."""
+    try:
+        source = inspect.getsource(constructor)
+    except (OSError, TypeError):
+        return []
+    return re.findall(rf"""\b{kwargs}(?:\[|\.get\(|\.pop\()["'](\w+)["']""", source)
 
 
 def held_arguments(instance: object) -> dict[str, Any]:
