@@ -1,12 +1,13 @@
 """Arguments that several commands share."""
 
 import sys
+from contextlib import suppress
 from enum import Enum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relopt.errors import at
+from relopt.errors import InputError, at
 from relopt.problem.loader import split_assignments as split_assignments
 from relopt.report.escape import printable
 
@@ -49,6 +50,23 @@ def load_problem(problem: str, assignments: list[str] | None) -> "Problem":
     for note in loaded.notes:
         print(printable(note), file=sys.stderr)
     return loaded
+
+
+def read_settings(assignments: list[str] | None) -> dict[str, object]:
+    """Read `--setting` as a study file would: a number, true or false, a list, or else a word."""
+    from relopt.problem.schema import parse_toml
+
+    settings: dict[str, object] = {}
+    for name, text in split_assignments("--setting", assignments).items():
+        # As a word, Python's False would be true.
+        value = text.lower() if text in ("True", "False") else text
+        try:
+            settings[name] = parse_toml(f"value = {value}")["value"]
+        except InputError:
+            settings[name] = text
+            with suppress(ValueError):
+                settings[name] = float(text)  # TOML has no .5
+    return settings
 
 
 Until = Annotated[float | None, typer.Option(help="The last time. Default: from the model.")]

@@ -2,7 +2,7 @@
 
 An optimizer is a function `search(task, rng, **settings)`. It calls `task.evaluate` for as long as
 it likes and returns nothing: relopt counts the evaluations, keeps the best point, and ends the
-search when the budget is spent.
+search when the budget is spent. A plugin that returns before then is started again.
 """
 
 import inspect
@@ -25,6 +25,9 @@ from relopt.problem.expression import finite_number
 MAX_POPULATION = 100_000
 # 160 MB for one copy of a population, of which an optimizer holds several.
 _MOST_POPULATION_NUMBERS = 20_000_000
+
+# The default of a setting that has none, and so must be chosen.
+REQUIRED = inspect.Parameter.empty
 
 Objectives = Literal["one", "several", "any"]
 Generators = Sequence[np.random.Generator]
@@ -112,7 +115,7 @@ class Task:
         >>> problem = relopt.Problem.from_function(
         ...     lambda x: x, variables={"x": (1, 4)}, maximize="value"
         ... )
-        >>> solution = relopt.solve(problem, ends)
+        >>> solution = relopt.solve(problem, ends, budget=2)
         [-1. -4.]
         """
         rows = np.asarray(points, dtype=np.float64)
@@ -141,7 +144,7 @@ class Task:
         ...     task.evaluate([task.high])
         >>> hours = {"hours": {"low": 1, "high": 100, "log": True}}
         >>> problem = relopt.Problem.from_function(lambda hours: hours, variables=hours)
-        >>> solution = relopt.solve(problem, look)
+        >>> solution = relopt.solve(problem, look, budget=1)
         [2.] [100.]
         """
         return self._counter.space.decode(points)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relopt.adapters.space import Space
 from relopt.arguments import Progress, argument, whole_number
@@ -16,6 +17,7 @@ from relopt.optimizers import exact
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import Counter
 from relopt.optimizers.faults import wrap_plugin_errors
+from relopt.optimizers.libraries.program_runner import Program
 from relopt.optimizers.registry import BUILT_IN, OptimizerLike, resolve_with
 from relopt.optimizers.running.engine import run_counted
 from relopt.optimizers.running.watch import WatchedCounter
@@ -42,7 +44,7 @@ def solve(
     progress: Progress | None = None,
     set: Assignments | None = None,
     setting: Mapping[str, Any] | None = None,
-    start: Assignments | None = None,
+    start: Assignments | ArrayLike | None = None,
     target: float | None = None,
     time_limit: float | None = None,
 ) -> Solution:
@@ -53,9 +55,11 @@ def solve(
     problem
         A built-in problem's name, the path of a problem file, or a `Problem`.
     optimizer
-        One of the names below; `"module:name"`; a name that a package has registered; an
-        `Optimizer`; a function of `(task, rng)`, or a class with such a `search` method; or a
-        pymoo algorithm. Or "exact", which proves the optimum of a `structure` problem with whole
+        One of the names below; `"module:name"`, `"path/file.py:name"` or `"program:COMMAND"`; a
+        name that a package has registered; an `Optimizer`; a function of `(objf, lb, ub, ...)`,
+        `(func, bounds, ...)` or `(task, rng)`; a class with a method `search(task, rng)`; or a
+        library's algorithm.
+        Or "exact", which proves the optimum of a `structure` problem with whole
         variables, or of any problem with few enough points to list. With no optimizer, budget or
         settings, "exact" is used where it applies and is quick; otherwise the default is "auto".
         Each name is followed by its settings.
@@ -91,7 +95,8 @@ def solve(
         Values for the problem's parameters. A variable named here is held fixed.
     start
         Values of the variables to start from; one left out starts in the middle of its range.
-        The point is the first evaluation, so the answer is never worse.
+        Or a vector, in the variables' order. The point is the first evaluation, so the answer
+        is never worse.
     target
         Stop once a feasible point is at least this good. For one objective only.
     time_limit
@@ -227,6 +232,10 @@ def _search(request: _Request, optimizer: Optimizer, budget: int) -> Solution:
     problem = request.problem
     if reason := refusal(optimizer, problem, budget):
         raise InputError(f"{optimizer.name} cannot take this problem: {reason}", file=problem.file)
+    if isinstance(optimizer.search, Program) and request.time_limit:
+        # The counter looks at the clock only on getting a point, and a hung program sends none.
+        timeout = min(optimizer.values["timeout"], max(request.time_limit, 1.0))
+        optimizer = optimizer.configured({"timeout": timeout})
     counter = WatchedCounter(
         problem,
         budget,
@@ -272,12 +281,19 @@ def _warn_of_ending(solution: Solution, target: float | None, budget: int) -> No
             warn(CodedWarning("target-missed", sentence))
 
 
-def _start_values(problem: Problem, start: Assignments | None) -> Array | None:
+def _start_values(problem: Problem, start: Any) -> Array | None:
     """Return the start point. A variable that is not given starts in the middle of its range."""
+    names = [variable.name for variable in problem.variables]
+    is_list = isinstance(start, list | tuple) and not all(isinstance(x, str) for x in start)
+    if is_list or (isinstance(start, np.ndarray) and start.ndim == 1):
+        if len(start) != len(names):
+            reason = f"needs a value for each of the {len(names)} variables, but has {len(start)}"
+            raise InputError(reason, place=(argument("start"),))
+        start = dict(zip(names, start, strict=True))
     given = read_values(problem, "start", start)
     if not given:
         return None
-    space, names = Space(problem.variables), [variable.name for variable in problem.variables]
+    space = Space(problem.variables)
     values = space.decode(space.low + (space.high - space.low) / 2)
     with at(argument("start")):
         for name, label in given.items():

@@ -9,7 +9,7 @@ from pathlib import Path
 from relopt.arguments import Progress, argument, by_interface
 from relopt.errors import InputError
 from relopt.problem import catalog
-from relopt.problem.loader import Assignments, load_with
+from relopt.problem.loader import Assignments, by_name, load_with
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
 from relopt.study.plan import Optimizers, Problems, is_study_file, read_study
@@ -38,6 +38,7 @@ def compare(
     budget: int | None = None,
     seed: int | None = None,
     set: Assignments | None = None,
+    setting: Mapping[str, object] | None = None,
     time_limit: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -72,6 +73,9 @@ def compare(
         With the two labels and a run's number, it gives that run's seed. Default: 1.
     set
         Values for parameters that every one of the problems has.
+    setting
+        Values for the optimizers' settings. "NAME" goes to every optimizer that has such a
+        setting, and "OPTIMIZER.NAME" to that one alone.
     time_limit
         The most seconds for one run. A run that takes longer is ended and recorded as failed.
         The runs are then made in another process, even with one job.
@@ -115,8 +119,9 @@ def compare(
     given = {"runs": runs, "budget": budget, "seed": seed}
     sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
     time_limit = plan.checked_time_limit(time_limit, argument("time_limit"))
+    settings = by_name("setting", setting)
     with collecting() as warnings:
-        planned = _plan(problems, _problems_in(suite), set, optimizers, sizes)
+        planned = _plan(problems, _problems_in(suite), set, optimizers, settings, sizes)
         chosen_optimizer(against, planned.optimizers)
         if time_limit is not None:
             planned = replace(planned, time_limit=time_limit)
@@ -220,6 +225,7 @@ def _plan(
     from_suites: list[str],
     assignments: Assignments | None,
     optimizers: Optimizers | None,
+    settings: Mapping[str, object],
     sizes: Mapping[str, int],
 ) -> plan.StudyPlan:
     """Return the plan that the arguments, or the study file that they name, describe."""
@@ -233,13 +239,14 @@ def _plan(
                     "a study file goes alone: put other problems, "
                     f"and the values of {argument('set')}, inside it"
                 )
-            return read_study(Path(str(listed[0])), optimizers, sizes)
+            return read_study(Path(str(listed[0])), optimizers, settings, sizes)
         loaded = plan.load_problems(listed)
     if not loaded:
         hint = by_interface(command_line="; `relopt list` shows the names", python="")
         raise InputError(f"name at least one problem, a suite or a study file{hint}")
+    chosen = plan.entrants(plan.DEFAULT_OPTIMIZERS if optimizers is None else optimizers)
     return plan.make_plan(
         [(label, load_with(problem, assignments)) for label, problem in loaded],
-        plan.entrants(plan.DEFAULT_OPTIMIZERS if optimizers is None else optimizers),
+        plan.with_settings(chosen, settings),
         **sizes,
     )

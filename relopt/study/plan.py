@@ -13,9 +13,10 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 from pydantic import BeforeValidator, Field
 
 from relopt.arguments import argument, whole_number
-from relopt.errors import InputError, at, quote
+from relopt.errors import InputError, at, quote, unknown
 from relopt.optimizers.contract import Optimizer
-from relopt.optimizers.registry import resolve_with
+from relopt.optimizers.libraries.program_runner import is_program
+from relopt.optimizers.registry import check_settings, file_of, import_name, resolve
 from relopt.optimizers.solve import MAX_BUDGET
 from relopt.problem import catalog
 from relopt.problem.expression import finite_number
@@ -76,6 +77,8 @@ def make_plan(
     seed: int = _DEFAULT_SEED,
 ) -> StudyPlan:
     """Return a plan, checked before any run starts. A label of None is made from the name."""
+    for _, each in optimizers:
+        check_settings(each.optimizer)
     for _, problem in problems:
         problem.check_solvable()
         # A fault in the file itself shows at any point, so find it now and not in every run.
@@ -116,11 +119,33 @@ def checked_time_limit(seconds: object, name: str) -> float | None:
 
 
 def entrant(optimizer: OptimizerChoice, settings: Mapping[str, object] | None = None) -> Entrant:
-    """Resolve an optimizer, or a pair of an optimizer and its settings."""
+    """Resolve an optimizer, or a pair of it and its settings. `make_plan` checks them together."""
     if pair := _as_pair(optimizer):
         optimizer, settings = pair
-    name = optimizer if isinstance(optimizer, str) else None
-    return Entrant(resolve_with(optimizer, settings), name)
+    name = optimizer if isinstance(optimizer, str) else import_name(optimizer)
+    return Entrant(resolve(optimizer).configured(settings), name)
+
+
+def with_settings(
+    chosen: Sequence[tuple[str | None, Entrant]], settings: Mapping[str, object]
+) -> list[tuple[str | None, Entrant]]:
+    """Give NAME to each optimizer that has such a setting, and OPTIMIZER.NAME to that one."""
+    chosen = list(chosen)
+    called = [{label, each.name, each.optimizer.name} for label, each in chosen]
+    for key in sorted(settings, key=lambda key: "." in key):  # so that the particular one wins
+        owner, _, name = key.rpartition(".")
+        meant = [index for index, names in enumerate(called) if not owner or owner in names]
+        if not meant:
+            labels = [label or each.optimizer.name for label, each in chosen]
+            raise unknown("optimizer", owner, labels)
+        offered = {index: chosen[index][1].optimizer.settings for index in meant}
+        if not any(name in names for names in offered.values()):
+            raise unknown("setting", name, {one for names in offered.values() for one in names})
+        for index in (index for index in meant if name in offered[index]):
+            label, each = chosen[index]
+            optimizer = each.optimizer.configured({name: settings[key]})
+            chosen[index] = label, each._replace(optimizer=optimizer)
+    return chosen
 
 
 def entrants(optimizers: Optimizers) -> list[tuple[str | None, Entrant]]:
@@ -229,8 +254,13 @@ def is_study_file(argument: object) -> bool:
     return bool(keys & (_StudyFile.model_fields.keys() - {"description"}))
 
 
-def read_study(path: Path, optimizers: Optimizers | None, sizes: Mapping[str, int]) -> StudyPlan:
-    """Return a study file's plan, with these `optimizers` and `sizes` in place of its own."""
+def read_study(
+    path: Path,
+    optimizers: Optimizers | None,
+    settings: Mapping[str, object],
+    sizes: Mapping[str, int],
+) -> StudyPlan:
+    """Return a study file's plan, with these optimizers, settings and sizes in place of its own."""
     with at(file=str(path)):
         file = _StudyFile.read(parse_toml(read_text(path, limit=MAX_FILE_BYTES)))
         if any(":" in entry.name for entry in file.optimizers) or any(
@@ -241,21 +271,29 @@ def read_study(path: Path, optimizers: Optimizers | None, sizes: Mapping[str, in
         for index, entry in enumerate(file.problems):
             with at("problems", index):
                 problems += _file_problems(entry, path.parent)
-        chosen = _file_entrants(file) if optimizers is None else entrants(optimizers)
+        chosen = _file_entrants(file, path.parent) if optimizers is None else entrants(optimizers)
         own_sizes = {
             name: whole_number(getattr(file, name), least, most, name)
             for name, (least, most) in _SIZE_LIMITS.items()
             if name not in sizes
         }
-        planned = make_plan(problems, chosen, **own_sizes, **sizes)
+        planned = make_plan(problems, with_settings(chosen, settings), **own_sizes, **sizes)
         return replace(planned, time_limit=checked_time_limit(file.time_limit, "time_limit"))
 
 
-def _file_entrants(file: _StudyFile) -> list[tuple[str | None, Entrant]]:
+def _file_entrants(file: _StudyFile, folder: Path) -> list[tuple[str | None, Entrant]]:
     chosen = []
     for index, entry in enumerate(file.optimizers):
         with at("optimizers", index):
-            chosen.append((entry.label, entrant(entry.name, entry.settings)))
+            if is_program(entry.name):
+                raise InputError(
+                    f"a study file cannot start a program; give it with {argument('optimizer')}"
+                )
+            reference, source = entry.name, file_of(entry.name)
+            if source and (folder / source).is_file():  # or else it is in the current folder
+                reference = f"{(folder / source).resolve()}:{entry.name.rpartition(':')[2]}"
+            found = entrant(reference, entry.settings)
+            chosen.append((entry.label, found._replace(name=entry.name)))
     return chosen
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import tomli_w
 
+from relopt.optimizers.libraries.program_runner import is_program
 from relopt.optimizers.registry import BUILT_IN
 from relopt.report.escape import file_names
 from relopt.report.files import write_text
@@ -27,7 +28,7 @@ def study_file_text(study: StudyRuns) -> str:
         for label, problem in study.problems.items()
         if problem.text is not None
     ]
-    optimizers = [optimizer_entry(each) for each in study.optimizers.values() if each.name]
+    optimizers = [optimizer_entry(each) for each in study.optimizers.values() if _has_entry(each)]
     runs = max((run.run for run in study.runs), default=1)
     sizes = {"runs": runs, "budget": study.budget, "seed": study.seed}
     return tomli_w.dumps({**sizes, "problems": problems, "optimizers": optimizers})
@@ -48,15 +49,20 @@ def optimizer_entry(optimizer: OptimizerSnapshot) -> dict[str, object]:
 
 def plugins(study: StudyRuns) -> list[str]:
     """Return the optimizers that the file names, but relopt does not have."""
-    names = dict.fromkeys(optimizer.name for optimizer in study.optimizers.values())
+    names = dict.fromkeys(each.name for each in study.optimizers.values() if _has_entry(each))
     return [name for name in names if name and name not in BUILT_IN]
 
 
 def only_in_python(study: StudyRuns) -> list[str]:
     """Return the labels of the problems and optimizers that no file can name."""
     problems = [label for label, problem in study.problems.items() if problem.text is None]
-    optimizers = [label for label, optimizer in study.optimizers.items() if optimizer.name is None]
+    optimizers = [label for label, each in study.optimizers.items() if not _has_entry(each)]
     return problems + optimizers
+
+
+def _has_entry(optimizer: OptimizerSnapshot) -> bool:
+    """Return True if a study file can name it. None may start a program."""
+    return optimizer.name is not None and not is_program(optimizer.name)
 
 
 def _fits_toml(value: object) -> bool:

@@ -405,7 +405,7 @@ def _rerun_blocks(study: StudyRuns) -> Iterator[Block]:
             "Install them, or put their modules beside the study file."
         )
     if objects := ", ".join(rerun.only_in_python(study)):
-        yield f"These were Python objects, so the file leaves them out: {objects}."
+        yield f"These were programs or Python objects, so the file leaves them out: {objects}."
     yield Code(rerun.study_file_text(study), summary="The study file, study.toml")
     for versions in study.versions:
         libraries = ", ".join(f"{name} {version}" for name, version in versions.items())

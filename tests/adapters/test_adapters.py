@@ -9,7 +9,8 @@ from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.optimize import minimize
 
 import relopt
-from relopt.optimizers.algorithms.pso import GlobalBestPSO, logging_left_alone
+from relopt.optimizers.algorithms.pso import GlobalBestPSO
+from relopt.optimizers.libraries.pyswarms_runner import logging_left_alone
 from relopt.problem.loader import parse_problem
 
 # Undefined for x < 0. The optimum, 12, is at n = 3, rate = 1e-4 and x = 2, on a constraint.

@@ -1,5 +1,9 @@
 """What several of the study's test files share."""
 
+import time
+
+import psutil
+
 from relopt.study import plan
 from relopt.study.runner import run_plan
 from relopt.study.store import writable_store
@@ -35,3 +39,15 @@ def stored(
 
 def ten(first, step=1.0, when=50):
     return [(first + step * index, when) for index in range(10)]
+
+
+def has_ended(pid):
+    """Wait a moment for a killed process. An orphan may stay a zombie."""
+    for _ in range(100):
+        try:
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.05)
+    return False

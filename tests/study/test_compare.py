@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import relopt
+from examples.grey_wolf import GWO
+from tests.study.helpers import outcomes
 
 SMALL = {"runs": 2, "budget": 40}
 SMALL_FLAGS = ["--runs", 2, "--budget", 40]
@@ -87,3 +89,36 @@ def test_tuning_python_objects_plots_its_losses_and_writes_no_study_file(tmp_pat
     assert np.array_equal(drawn, [trial.loss for trial in tuning.history])
     assert str(tuning).endswith(tuning.verdict())
     assert tuning.study_file is None and not list(tmp_path.glob("*.toml"))
+
+
+def test_a_setting_goes_to_those_that_have_it_or_to_the_one_named(cli, write, tmp_path):
+    method = write(
+        "def scan(f, lb, ub, side, population=1, loud=True): f(locals()[side])", "scan.py"
+    )
+    words = ["compare", "standby-mtsf", "--runs", 1, "--budget", 9, "--out", tmp_path / "out"]
+    words += [f"--optimizer={name}" for name in (f"{method}:scan", "de", "random")]
+    settings = ["de.population=6", "population=8", "side=ub", "loud=False"]
+    assert cli(*words, *(f"--setting={each}" for each in settings)).status == 0
+    scan, de, _ = relopt.open_study(tmp_path / "out").settings_table().rows
+    assert scan[2] == "side=ub, population=8, loud=false" and "population=6" in de[2]
+    assert "did you mean 'population'" in cli(*words, "--setting=populaton=6").err
+    assert "unknown optimizer 'ga'" in cli(*words, "--setting=ga.population=6").err
+
+
+def test_words_that_a_class_reads_from_kwargs_are_settings():
+    GA = pytest.importorskip("mealpy").GA
+    optimizers = {
+        "object": GA.BaseGA(pop_size=20, selection="random"),
+        "class": (GA.BaseGA, {"selection": "roulette"}),
+    }
+    study = relopt.compare("standby-mtsf", optimizers, runs=1, budget=9)
+    built, named = study.settings_table().rows
+    assert "selection=random" in built[2] and "selection=roulette" in named[2]
+    assert {"cma", "mealpy"} <= study.versions[0].keys()
+
+
+def test_the_study_file_keeps_an_optimizer_that_can_be_imported(tmp_path):
+    optimizers = {"wolves": (GWO, {"SearchAgents_no": 5}), "local": lambda f, lb, ub: f(lb)}
+    first = relopt.compare("standby-mtsf", optimizers, runs=2, budget=20, out=tmp_path)
+    again = relopt.compare(tmp_path / "rerun" / "study.toml")
+    assert outcomes(again) == outcomes(first, "wolves")

@@ -70,9 +70,10 @@ def test_report_rebuilds_every_file_the_same(folder, cli, tmp_path):
 
 
 def test_the_rerun_file_gives_the_same_runs(folder):
-    first = [(run.key, run.value) for run in relopt.open_study(folder).runs if run.error is None]
+    first = [(run.key, run.error or run.value) for run in relopt.open_study(folder).runs]
     assert [
-        (run.key, run.value) for run in relopt.compare(folder / "rerun" / "study.toml").runs
+        (run.key, run.error or run.value)
+        for run in relopt.compare(folder / "rerun" / "study.toml").runs
     ] == first
 
 

@@ -21,8 +21,8 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="A name from `relopt list`, or module:name. Repeatable. "
-            "Default: ga, pso and cuckoo.",
+            help="A name from `relopt list`, module:name, file.py:name or program:COMMAND. "
+            "Repeatable. Default: ga, pso and cuckoo.",
         ),
     ] = None,
     suite: Annotated[
@@ -38,6 +38,14 @@ def command(
         int | None, typer.Option(help="The same seed gives the same result. Default: 1.")
     ] = None,
     assignments: options.SetOption = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A setting for each optimizer that has it, or as OPTIMIZER.NAME=VALUE for one. "
+            "Repeatable.",
+        ),
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Fail a run that takes longer.")
     ] = None,
@@ -69,6 +77,7 @@ def command(
                 budget=budget,
                 seed=seed,
                 set=options.split_assignments("--set", assignments),
+                setting=options.read_settings(setting),
                 time_limit=time_limit,
                 jobs=jobs,
                 scheduler=scheduler,

@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options, output
-from relopt.errors import InputError
 
 PANEL = options.Panel.OPTIMIZE
 EXAMPLE = "relopt solve rrap-series --budget 5000"
@@ -19,8 +18,9 @@ def command(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="A name from `relopt list`, or module:name. Default: exact where it applies and "
-            "is quick, unless a budget is given; otherwise auto.",
+            help="A name from `relopt list`, module:name, file.py:name or program:COMMAND. "
+            "Default: exact where it applies and is quick, unless a budget is given; "
+            "otherwise auto.",
         ),
     ] = None,
     budget: Annotated[
@@ -53,8 +53,7 @@ def command(
     from relopt.optimizers.solve import solve
 
     loaded = options.load_problem(problem, assignments)
-    texts = options.split_assignments("--setting", setting)
-    settings = {name: _setting(text) for name, text in texts.items()}
+    settings = options.read_settings(setting)
     with output.progress("Solving") as advance:
         result = solve(
             loaded,
@@ -70,13 +69,3 @@ def command(
     deliver(result)
     if result.stopped == "interrupt":
         raise typer.Exit(_INTERRUPTED)
-
-
-def _setting(text: str) -> object:
-    """Read a setting as a study file would: a number, true or false, or else text."""
-    from relopt.problem.schema import parse_toml
-
-    try:
-        return parse_toml(f"value = {text}")["value"]
-    except InputError:
-        return text

@@ -2,34 +2,12 @@
 
 import logging
 import math
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 
 from relopt.optimizers.algorithms.fast_pso import SETTINGS
 from relopt.optimizers.contract import Optimizer, Task, population_with_start
-
-
-@contextmanager
-def logging_left_alone() -> Iterator[None]:
-    """Stop pyswarms from configuring logging, as its import and its constructors would.
-
-    It reads the file that LOG_CFG names. The environment is the whole process's, but runs of pso
-    take turns, so no two change it at once.
-    """
-    previous = os.environ.get("LOG_CFG")
-    os.environ["LOG_CFG"] = str(Path(__file__).with_name("pyswarms_logging.yaml"))
-    try:
-        yield
-    finally:
-        if previous is None:
-            del os.environ["LOG_CFG"]
-        else:
-            os.environ["LOG_CFG"] = previous
-
+from relopt.optimizers.libraries.pyswarms_runner import logging_left_alone
 
 with logging_left_alone():
     from pyswarms.single import GlobalBestPSO

@@ -149,6 +149,7 @@ def test_a_run_that_raises_leaves_its_group_whole():
         task.evaluate([task.high])
         if rng.random() < 0.4:
             raise RuntimeError("unlucky")
+        task.evaluate([task.low] * task.remaining)
 
     study = relopt.compare(bowl(), fickle, runs=8, budget=5)
     assert {(bool(run.error), run.together) for run in study.runs} == {(True, 1), (False, 8)}

@@ -81,7 +81,7 @@ def test_a_run_that_raises_or_kills_its_worker_fails_alone():
         luck = rng.random()
         if luck < 0.2:
             os._exit(1)
-        task.evaluate([task.low])
+        task.evaluate([task.low] * task.budget)
         if luck < 0.6:
             raise RuntimeError("unlucky")
 

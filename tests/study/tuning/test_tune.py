@@ -16,7 +16,7 @@ def test_a_real_gain_is_confirmed_on_seeds_that_tuning_never_saw():
 
     def search(task, rng, dial):
         draws.append(rng.uniform(0.5, 1))
-        task.evaluate([[dial * draws[-1]]])
+        task.evaluate([[dial * draws[-1]]] * task.budget)
 
     result = tuned(search, relopt.Setting(1.0, low=0, high=1), trials=8)
     assert result.gain and result.settings["dial"] < 0.5
@@ -67,7 +67,7 @@ def test_settings_that_sometimes_raise_are_no_gain():
         seen.add(rng.random())
         if dial < 1 and len(seen) == 30:
             raise RuntimeError
-        task.evaluate([[dial]])
+        task.evaluate([[dial]] * task.budget)
 
     assert (
         "1 run with the tuned settings failed"

@@ -1,0 +1,31 @@
+"""Ending a process that relopt started, with all that it has started in turn."""
+
+import os
+import sys
+from contextlib import suppress
+
+import psutil
+
+
+def kill_process_tree(leader: int) -> None:
+    """Kill a process and its descendants. It may have ended already, or be this process.
+
+    Orphans are no longer descendants, so `leader` should lead a process group or a session.
+    """
+    members: list[psutil.Process] = []
+    for pid in psutil.pids():
+        with suppress(OSError, psutil.Error):
+            if pid == leader or _belongs_to(pid, leader):
+                members.append(psutil.Process(pid))
+    for member in list(members):
+        with suppress(psutil.Error):
+            members += member.children(recursive=True)
+    for member in sorted(members, key=lambda member: member.pid == os.getpid()):
+        with suppress(psutil.Error):
+            member.kill()
+
+
+def _belongs_to(pid: int, leader: int) -> bool:
+    if sys.platform == "win32":  # an orphan keeps its parent's number
+        return bool(psutil.Process(pid).ppid() == leader)
+    return pid > 0 and leader in (os.getpgid(pid), os.getsid(pid))
