@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [PART ...]
 
-The parts are batches, measures, cuckoo, libraries, stacked, sharing, fleet, proof_test and workers.
+The parts are batches, measures, cuckoo, libraries, stacked, fleet, proof_test and workers.
 Run it on an idle machine with two or more cores. The two sides take turns and get the same number
 of tries, and each side's best time counts. A ratio below its target is reported on stderr.
 """
@@ -11,7 +11,6 @@ import math
 import sys
 import time
 import warnings
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +19,6 @@ from scipy import integrate, optimize
 
 import relopt
 from relopt.optimizers.algorithms import pso
-from relopt.optimizers.registry import resolve
 
 STANDBY = relopt.load("standby-mtsf")
 NAMES = [variable.name for variable in STANDBY.variables]
@@ -208,27 +206,6 @@ def stacked():
     np.testing.assert_allclose(found, answer, rtol=0.02)
 
 
-def sharing():
-    from niapy.algorithms.basic import GreyWolfOptimizer
-
-    def runs_of(optimizer, budget):
-        return relopt.compare(STANDBY, {"wolf": optimizer}, runs=30, budget=budget).runs
-
-    wolf = resolve(GreyWolfOptimizer)
-    for budget in (1_000, 10_000):
-        found, answer = race(
-            f"30 runs of NiaPy's grey wolf that share calls, of {budget:,} evaluations",
-            "the same runs one by one",
-            partial(runs_of, wolf, budget),
-            partial(runs_of, replace(wolf, shares_calls=False), budget),
-            tries=2,
-            target=3,
-        )
-        for shared, alone in zip(found, answer, strict=True):
-            np.testing.assert_array_equal(shared.x, alone.x)
-            np.testing.assert_array_equal(shared.trace, alone.trace)
-
-
 def fleet():
     from relife.lifetime_models import Weibull as PeerWeibull
     from relife.policies import AgeReplacementPolicy
@@ -317,7 +294,7 @@ def workers():
     np.testing.assert_array_equal(found, answer)
 
 
-PARTS = (batches, measures, cuckoo, libraries, stacked, sharing, fleet, proof_test, workers)
+PARTS = (batches, measures, cuckoo, libraries, stacked, fleet, proof_test, workers)
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}

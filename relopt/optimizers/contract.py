@@ -179,8 +179,8 @@ class Task:
 class Optimizer:
     """A search function with its name and settings.
 
-    `solve` takes a bare function too, and reads `settings`, `objectives`,
-    `uses_global_generators` and `shares_calls` from its attributes.
+    `solve` takes a bare function too, and reads `settings`, `objectives` and
+    `uses_global_generators` from its attributes.
 
     Parameters
     ----------
@@ -203,9 +203,6 @@ class Optimizer:
     uses_global_generators
         Whether it may draw from `np.random` or `random`. They are then seeded for each run, and
         runs in different threads take turns. Give False if it draws from `rng` alone.
-    shares_calls
-        Whether a study may interleave its runs, to evaluate their points in one call. Give False
-        if runs could disturb each other, as through a compiled library's own state.
     chosen
         Values that replace the settings' defaults; see `configured`.
     built_with
@@ -232,7 +229,6 @@ class Optimizer:
     check: Callable[[Mapping[str, Any]], None] | None = field(default=None, kw_only=True)
     stacked: Callable[..., object] | None = field(default=None, kw_only=True)
     uses_global_generators: bool = field(default=True, kw_only=True)
-    shares_calls: bool = field(default=True, kw_only=True)
     chosen: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     built_with: Mapping[str, Any] | None = field(default=None, kw_only=True)
 
@@ -380,6 +376,11 @@ class Setting:
         if not self.low <= number <= self.high:
             raise InputError(f"must be from {self.low:g} to {self.high:g}, but is {number:g}")
         return number
+
+
+def code_of(optimizer: Optimizer) -> object:
+    """Return the function, class or object that the user gave."""
+    return getattr(optimizer.search, "source", optimizer.search)
 
 
 def population_with_start(task: Task, rng: np.random.Generator, size: int) -> Array:

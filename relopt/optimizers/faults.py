@@ -4,9 +4,10 @@ import os
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from traceback import walk_tb
-from types import FrameType
+from types import FrameType, ModuleType
 from typing import NamedTuple
 
 from relopt.errors import InputError, ReloptError
@@ -31,6 +32,12 @@ def is_users_file(file: str) -> bool:
     """Return True if the file is neither relopt's, nor Python's, nor an installed package's."""
     theirs = (sysconfig.get_path("stdlib"), _PACKAGE, "<frozen")
     return bool(file) and "-packages" not in file and not file.startswith(theirs)
+
+
+def is_users_module(module: ModuleType | None) -> bool:
+    """Return True for a module of Python source that is neither installed nor relopt's."""
+    file = getattr(module, "__file__", None) or ""
+    return is_users_file(file) and not file.endswith(tuple(EXTENSION_SUFFIXES))
 
 
 def file_and_line(file: str, line: int | None) -> str:

@@ -7,9 +7,9 @@ free, and otherwise goes ahead unseeded.
 
 import random
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -28,41 +28,24 @@ def seeded_generators(seed: int, *, wait: bool) -> Iterator[None]:
         return
     with ExitStack() as undo:
         undo.callback(_lock.release)
-        for generator in GENERATORS:
-            undo.callback(generator.restore, generator.state())
-        seed_all(seed)
+        numpy_state, python_state = generator_states()
+        undo.callback(np.random.set_state, numpy_state)
+        undo.callback(random.setstate, python_state)
+        np.random.seed(np.random.SeedSequence(seed).generate_state(4))  # noqa: NPY002
+        random.seed(seed)
         yield
 
 
-def seed_all(seed: int) -> None:
-    """Seed both generators. The caller must hold the lock."""
-    np.random.seed(np.random.SeedSequence(seed).generate_state(4))  # noqa: NPY002
-    random.seed(seed)
-
-
-class GlobalGenerator(NamedTuple):
-    """How to copy a generator's state, in a form that == compares, and how to put it back."""
-
-    state: Callable[[], Any]
-    restore: Callable[[Any], None]
-
-
-def _numpy_state() -> dict[str, Any]:
-    state = np.random.get_state(legacy=False)  # noqa: NPY002
-    return _with_lists(state)
+def generator_states() -> tuple[dict[str, Any], tuple[Any, ...]]:
+    """Return copies of the states of `np.random` and `random`, in a form that == compares."""
+    return _with_lists(np.random.get_state(legacy=False)), random.getstate()  # noqa: NPY002
 
 
 def _with_lists(state: dict[str, Any]) -> dict[str, Any]:
-    """Turn a state's arrays into lists, which NumPy reads back many times faster."""
+    """Turn a state's arrays into lists."""
     for name, part in state.items():
         if isinstance(part, dict):
             _with_lists(part)
         elif isinstance(part, np.ndarray):
             state[name] = part.tolist()
     return state
-
-
-GENERATORS = (
-    GlobalGenerator(_numpy_state, np.random.set_state),
-    GlobalGenerator(random.getstate, random.setstate),
-)

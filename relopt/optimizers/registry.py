@@ -241,7 +241,6 @@ def _as_optimizer(thing: Any) -> Optimizer:
         settings=defaults | dict(getattr(thing, "settings", {})),
         objectives=getattr(thing, "objectives", "one"),
         uses_global_generators=getattr(thing, "uses_global_generators", True),
-        shares_calls=getattr(thing, "shares_calls", True),
     )
 
 

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
 from relopt.optimizers.contract import Task
-from relopt.optimizers.global_generators import GENERATORS
+from relopt.optimizers.global_generators import generator_states
 
 # Bounds the record's memory. A search that repeats so many points is taken to repeat them all.
 _RECORDED_POINTS = 5_000
@@ -58,7 +58,7 @@ def restart(task: Task, rng: np.random.Generator, search: Callable[[Task], objec
 
 
 def _states(rng: np.random.Generator) -> list[object]:
-    return [rng.bit_generator.state, *(generator.state() for generator in GENERATORS)]
+    return [rng.bit_generator.state, *generator_states()]
 
 
 class _Repeats(BaseException):

@@ -21,7 +21,6 @@ from relopt.optimizers.fronts.reference_point import (
     reference_point_of,
 )
 from relopt.optimizers.global_generators import seeded_generators
-from relopt.optimizers.running.user_code import can_interleave
 from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
 from relopt.study.execution.executor import Executor
@@ -32,9 +31,9 @@ from relopt.study.replay import check_unchanged, is_same_run
 from relopt.study.run import Run
 from relopt.study.snapshots import (
     ProblemSnapshot,
-    model_cost,
     optimizer_snapshot,
     problem_snapshot,
+    seconds_per_point,
 )
 from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
@@ -46,6 +45,7 @@ _ASSUMED_CLUSTER_WORKERS = 8
 _ASSUMED_POPULATION = 100
 # Larger groups save little more, and an interruption loses a whole group.
 _MOST_TOGETHER = 32
+_LONGEST_GROUP_SECONDS = 15.0
 _MOST_NUMBERS_TOGETHER = 1_000_000
 # The most that a study waits for `exact` to supply one reference.
 _EXACT_SECONDS = 5.0
@@ -269,7 +269,7 @@ def _grouped(
 ) -> Iterator[PairRuns]:
     """Yield each pair's missing runs, with the size of the groups in which to advance them."""
     can_group = {label: _can_group(each.optimizer) for label, each in plan.optimizers.items()}
-    cost_of = cache(lambda label: model_cost(plan.problems[label]))
+    cost_of = cache(lambda label: seconds_per_point(plan.problems[label]))
     for pair, numbers in missing.items():
         problem_label, label = pair
         problem, optimizer = plan.problems[problem_label], plan.optimizers[label].optimizer
@@ -279,17 +279,24 @@ def _grouped(
         job = Job(*pair, plan.budget, seeds, time_limit=plan.time_limit)
         # A larger group would leave some worker idle.
         size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
-        if size > 1 and can_group[label] and not noisy and (cost := cost_of(problem_label)):
-            yield PairRuns(Work(replace(job, cost=cost), problem, optimizer), size)
+        cost = cost_of(problem_label) if size > 1 and can_group[label] and not noisy else None
+        if cost is not None:
+            yield PairRuns(Work(job, problem, optimizer), min(size, _fitting_in_time(cost, plan)))
         else:
             yield one_at_a_time(job, problem, optimizer, noisy=noisy)
 
 
 def _can_group(optimizer: Optimizer) -> bool:
     """Return True if several runs of this optimizer may be advanced together."""
-    if optimizer.stacked:
-        return not optimizer.uses_global_generators  # stacked runs would share them
-    return optimizer.shares_calls and can_interleave(optimizer)
+    # Stacked runs would share the global generators.
+    return optimizer.stacked is not None and not optimizer.uses_global_generators
+
+
+def _fitting_in_time(point_seconds: float, plan: StudyPlan) -> int:
+    """Return the largest group of runs whose points should take no longer than a group may."""
+    # Half the time limit, well before the group's process would be ended.
+    allowed = min(_LONGEST_GROUP_SECONDS, (plan.time_limit or math.inf) / 2)
+    return max(int(allowed / max(point_seconds * plan.budget, allowed / _MOST_TOGETHER)), 1)
 
 
 def _most_together(problem: Problem, optimizer: Optimizer) -> int:

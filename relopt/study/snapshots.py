@@ -21,18 +21,18 @@ import tomli_w
 
 from relopt.adapters.space import Space
 from relopt.arrays import Array
-from relopt.optimizers.contract import Optimizer
+from relopt.optimizers.contract import Optimizer, code_of
 from relopt.optimizers.fronts.reference_point import SAMPLE_SIZE, reference_point_of
 from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.registry import BUILT_IN
-from relopt.optimizers.running.pace import ModelCost
-from relopt.optimizers.running.user_code import code_of
 from relopt.problem.function import FunctionModel
 from relopt.problem.pickling import distributions_named_in, policies_named_in
 from relopt.problem.problem import Problem
 from relopt.problem.schema import parse_toml
 from relopt.problem.variables import Label
 
+# In a call of fewer seconds than this, noise hides what a few points add.
+_TOO_QUICK_TO_TIME = 0.01
 _SPOT_POINTS = 4
 # Levels of nested objects in a fingerprint. Libraries' objects can lead to far more.
 _DEEPEST = 12
@@ -221,8 +221,8 @@ def _spot_check(problem: Problem) -> tuple[list[str] | None, bool]:
     return [f"{value:.10g}" for value in first.flat], False
 
 
-def model_cost(problem: Problem) -> ModelCost | None:
-    """Return the time that a call takes; None if runs must not share calls, or gain nothing.
+def seconds_per_point(problem: Problem) -> float | None:
+    """Return what a point adds to a call's time; None if runs must not be stacked, or gain nothing.
 
     They must not if a point's value depends on the others in its call, even in the last digit.
     """
@@ -239,7 +239,10 @@ def model_cost(problem: Problem) -> ModelCost | None:
         return None
     # The least time is the one least disturbed by the rest of the machine.
     call = min(seconds for _, seconds in alone)
-    return ModelCost(call, max(seconds - call, 0) / (_SPOT_POINTS - 1))
+    if seconds < _TOO_QUICK_TO_TIME and not isinstance(problem.model, FunctionModel):
+        points = np.tile(points, (64, 1))
+        _, seconds = _timed(problem, points)
+    return max(seconds - call, 0) / (len(points) - 1)
 
 
 def _spot_points(problem: Problem) -> Array:

@@ -14,8 +14,6 @@ import os, time
 def slow(task, rng):
     time.sleep(float(os.environ.get("PAUSE", 0)))
     task.evaluate(rng.uniform(task.low, task.high, (task.budget, task.dimensions)))
-
-slow.shares_calls = False
 """
 
 

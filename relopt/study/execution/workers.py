@@ -26,8 +26,8 @@ from loky import ProcessPoolExecutor
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.optimizers.faults import file_and_line, is_users_file
-from relopt.optimizers.running.user_code import code_of, is_users_module
+from relopt.optimizers.contract import code_of
+from relopt.optimizers.faults import file_and_line, is_users_file, is_users_module
 from relopt.study.execution.jobs import ExitMessage, Job, JobOutcome, JobQueue, Work, perform
 from relopt.study.run import Run
 

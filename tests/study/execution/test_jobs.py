@@ -1,28 +1,14 @@
 """Runs that are advanced together are the runs that their seeds give alone."""
 
-import contextlib
-import io
 import random
-import sys
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy import optimize
 
 import relopt
-from relopt.optimizers.registry import resolve
-from relopt.optimizers.running import pace
-from relopt.optimizers.running.sharing import run_sharing
 
 LEGACY = np.random
-
-
-@pytest.fixture(autouse=True)
-def _no_clock(monkeypatch):
-    """A busy machine must not change the groups."""
-    monkeypatch.setattr(pace, "_WATCH_FIRST_SECONDS", np.inf)
 
 
 def bowl(function=lambda x, y: np.sqrt(x) + y * y, **options):
@@ -50,73 +36,13 @@ def ragged(task, rng):
         task.evaluate(rng.uniform(task.low, task.high, (rng.integers(1, 5), task.dimensions)))
 
 
-def global_draws(task, rng):
-    while True:
-        task.evaluate([[random.gauss(0.5, 0.3), LEGACY.normal()]])
-
-
-def late_draws(task, rng):
-    task.evaluate([task.high])
-    global_draws(task, rng)
-
-
-def fussy(task, rng):
-    mode, mine = rng.choice(["ignore", "raise"]), io.StringIO()
-    with np.errstate(under=mode), contextlib.redirect_stdout(mine), warnings.catch_warnings():
-        while True:
-            task.evaluate([rng.uniform(task.low, task.high)])
-            assert np.geterr()["under"] == mode and sys.stdout is mine
-
-
-class Forgetful:
-    def search(self, task, rng):
-        type(self).centre = rng.random(2)
-        while True:
-            task.evaluate([self.centre + rng.normal(0, 0.1, 2)])
-
-
-def threaded(task, rng):
-    with ThreadPoolExecutor(1) as pool:
-        pool.submit(ragged, task, rng).result()
-
-
-def locking(task, rng):
-    optimize.minimize(lambda x: task.evaluate([x]).cost[0], 0.5 + rng.random(2), method="COBYQA")
-
-
 @pytest.mark.parametrize(
-    ("optimizer", "size"),
-    [
-        (ragged, 4),
-        (global_draws, 4),
-        (fussy, 4),
-        ("pso", 4),
-        ("cuckoo", 4),
-        (late_draws, 1),
-        (Forgetful, 1),
-        (threaded, 1),
-    ],
+    ("optimizer", "size"), [("cuckoo", 4), ("fast-ga", 4), ("fast-pso", 4), (ragged, 1)]
 )
 def test_a_run_is_the_same_in_a_group(optimizer, size):
-    before = sys.stdout, list(warnings.filters), random.getstate()
-    assert together(optimizer) == {size}
-    assert (sys.stdout, list(warnings.filters), random.getstate()) == before
+    assert together(optimizer, budget=200) == {size}
 
 
-def test_a_library_that_calls_back_under_a_lock_runs_alone():
-    assert together(locking, budget=3) == {1}
-
-
-def test_an_evaluation_from_another_thread_ends_the_group():
-    with pytest.raises(pace.Regroup):
-        run_sharing(bowl(), resolve(threaded), 9, [1, 2, 3], pace.Pace(3, pace.ModelCost(0, 0)))
-
-
-def test_fronts_are_the_same_in_a_group():
-    assert together("random", relopt.load("standby-front")) == {4}
-
-
-@pytest.mark.parametrize("optimizer", ["cuckoo", ragged])
 @pytest.mark.parametrize(
     "problem",
     [
@@ -127,8 +53,8 @@ def test_fronts_are_the_same_in_a_group():
     ],
     ids=["noisy", "noisy-pointwise", "mixes-points", "pointwise"],
 )
-def test_some_problems_take_runs_one_by_one(problem, optimizer):
-    assert together(optimizer, problem) == {1}
+def test_some_problems_take_runs_one_by_one(problem):
+    assert together("cuckoo", problem) == {1}
 
 
 def test_an_objective_that_draws_only_away_from_the_spot_check_still_repeats():
@@ -144,30 +70,9 @@ def test_a_noisy_objective_gets_a_warning():
     assert "noisy" not in " ".join(plain.cautions())
 
 
-def test_a_run_that_raises_leaves_its_group_whole():
-    def fickle(task, rng):
-        task.evaluate([task.high])
-        if rng.random() < 0.4:
-            raise RuntimeError("unlucky")
-        task.evaluate([task.low] * task.remaining)
-
-    study = relopt.compare(bowl(), fickle, runs=8, budget=5)
-    assert {(bool(run.error), run.together) for run in study.runs} == {(True, 1), (False, 8)}
-
-
-def test_groups_shrink_to_fit_the_time_allowed(monkeypatch):
-    # 1,000 points at 4 ms make a run of 4 s, and a new size aims at 12 s.
-    monkeypatch.setattr("relopt.study.runner.model_cost", lambda _: pace.ModelCost(0, 0.00399))
+@pytest.mark.parametrize(("seconds", "size"), [(0.004, 3), (1.0, 1), (0.0, 6)])
+def test_groups_are_sized_to_fit_the_time_allowed(monkeypatch, seconds, size):
+    # 1,000 points at 4 ms make a run of 4 s, and a group may take 15 s.
+    monkeypatch.setattr("relopt.study.runner.seconds_per_point", lambda _: seconds)
     study = relopt.compare(bowl(), ("cuckoo", {"population": 100}), runs=6, budget=1000)
-    assert [run.together for run in study.runs] == [3] * 6
-
-
-def test_a_group_that_turns_out_slow_is_given_up_early(monkeypatch):
-    monkeypatch.setattr(pace, "_WATCH_FIRST_SECONDS", 0.2)
-    clock = iter([0.0, 1.0, 2.0])
-    monkeypatch.setattr(pace, "time", type("Clock", (), {"perf_counter": lambda: next(clock)}))
-    watch = pace.Pace(20, pace.ModelCost(0, 0))
-    with pytest.raises(pace.Regroup) as raised:
-        for done in (0, 1, 2):
-            watch.check(20, done, budget=100)
-    assert raised.value.size == 2  # a run takes 5 s
+    assert [run.together for run in study.runs] == [size] * 6

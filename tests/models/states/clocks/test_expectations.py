@@ -8,6 +8,7 @@ from relopt.errors import AccuracyError, InputError
 from relopt.models.lifetimes import Exponential, Fixed, Gamma, LogLogistic, Lognormal, Weibull
 from relopt.models.states import StateModel
 from relopt.models.states import Transition as Move
+from relopt.models.states.clocks import expectations
 
 
 def close(value, tolerance=1e-10):
@@ -171,3 +172,27 @@ def test_a_point_does_not_depend_on_its_batch():
 def test_a_distribution_that_the_method_cannot_handle_is_refused(repair):
     with pytest.raises(AccuracyError, match="cannot vouch"):
         cold_standby(0.01, repair)
+
+
+@pytest.mark.parametrize("size", [2, 5, 16])
+@pytest.mark.parametrize(
+    "life",
+    [
+        lambda scale: Weibull(shape=1.7, scale=scale),
+        lambda scale: Gamma(shape=0.6, scale=scale),
+        lambda scale: Lognormal(mu=np.log(scale), sigma=0.4),
+    ],
+)
+def test_uniformization_agrees_with_squaring_and_ignores_the_batch(life, size):
+    rng = np.random.default_rng(size)
+    rates = 10 ** rng.uniform(-3, 0, (40, size, size)) * (np.eye(size, k=1) + np.eye(size, k=-1))
+    rates[:, -1], scales = 0, np.geomspace(1e-4, 1e3, 40)
+    with np.errstate(all="ignore"):
+        found, is_accurate = expectations._uniformized(rates, life(scales))
+        squared = expectations._integrate(rates, life(scales))
+    assert 0 < is_accurate.sum() < 40
+    np.testing.assert_allclose(found[is_accurate], squared[is_accurate], rtol=1e-11)
+    together = expectations.clock_expectations(rates, life(scales))
+    for point in range(0, 40, 3):
+        alone = expectations.clock_expectations(rates[[point]], life(scales[[point]]))
+        np.testing.assert_array_equal(alone[0], together[point])
