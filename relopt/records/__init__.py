@@ -7,5 +7,5 @@ classifies them, and `numbers`, `dates` and `status` read a column.
 `lifetimes`, a repair log (`events`) or `degradation`. The last two group their rows by `systems`.
 `unread_columns` checks what is left, and `ambiguity_errors` asks the user where a guess is unsafe.
 
-`assets` and `components` read the tables that list parameters.
+`assets` and `components` read the tables that list parameters, and `results` a table of runs.
 """

@@ -1,6 +1,6 @@
 """The functions that give a Study: run one, open a stored one, or write its report again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -10,8 +10,12 @@ from relopt.arguments import Progress, argument, by_interface
 from relopt.errors import InputError
 from relopt.problem import catalog
 from relopt.problem.loader import Assignments, by_name, load_with
+from relopt.problem.problem import Problem
+from relopt.records.sheet import ReadOptions, Source, source_file
+from relopt.report.files import keep_input
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
+from relopt.study.imported import import_runs
 from relopt.study.plan import Optimizers, Problems, is_study_file, read_study
 from relopt.study.runner import run_plan
 from relopt.study.store import (
@@ -23,6 +27,7 @@ from relopt.study.store import (
     writable_store,
 )
 from relopt.study.study import Study
+from relopt.study.study_runs import StudyRuns, at_budget
 from relopt.study.tables import chosen_optimizer
 from relopt.warning import collecting
 
@@ -45,6 +50,11 @@ def compare(
     out: str | PathLike[str] | None = None,
     against: str | None = None,
     progress: Progress | None = None,
+    results: "Source | None" = None,
+    column: Mapping[str, Hashable] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Study:
     """Compare optimizers by repeated runs of each on each problem, with the same budget.
 
@@ -91,6 +101,15 @@ def compare(
         Default: the first.
     progress
         Called with the number of runs done and their total.
+    results
+        A file or DataFrame of runs that were made elsewhere; nothing is then run. It has a row for
+        each run, with `problem`, `optimizer`, `run` and `value`, and perhaps `evaluations`,
+        `feasible`, `goal` ("min" or "max") and the variables. A point is evaluated again if its
+        problem is built in, or is among `problems`.
+    column
+        The header for each role that `results` names otherwise, as in `{"value": "Rs"}`.
+    decimal, encoding, sheet
+        Its decimal mark, code page and sheet, where they cannot be worked out.
 
     Returns
     -------
@@ -117,6 +136,21 @@ def compare(
     elif optimizer is not None:
         raise InputError("optimizers and optimizer are the same argument; give only one of them")
     given = {"runs": runs, "budget": budget, "seed": seed}
+    reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
+    if results is not None:
+        for_runs = {
+            "optimizer": optimizers,
+            "setting": setting or None,
+            "time_limit": time_limit,
+            "scheduler": scheduler,
+        }
+        for name, value in (given | for_runs).items():
+            if value is not None:
+                raise InputError(f"{argument('results')} runs nothing, so drop {argument(name)}")
+        imported = import_runs(results, reading, _named(problems, _problems_in(suite)), set)
+        return _imported_study(imported, source_file(results), out, against)
+    if reading != ReadOptions():
+        raise InputError(f"the options for reading a table go with {argument('results')}")
     sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
     time_limit = plan.checked_time_limit(time_limit, argument("time_limit"))
     settings = by_name("setting", setting)
@@ -149,13 +183,15 @@ def compare(
 
 
 @keeping_warnings
-def open_study(folder: str | PathLike[str], /) -> Study:
+def open_study(folder: str | PathLike[str], /, *, budget: int | None = None) -> Study:
     """Read every run stored in a study's folder, even while the study is still going.
 
     Parameters
     ----------
     folder
         What `compare` was given as `out`. Nothing in it is changed.
+    budget
+        Take the runs as they stood after this many evaluations. Default: the study's own budget.
 
     Returns
     -------
@@ -174,11 +210,13 @@ def open_study(folder: str | PathLike[str], /) -> Study:
     ...     len(relopt.open_study(folder).runs)
     2
     """
-    return Study._of(read_store(Path(folder)))
+    return Study._of(at_budget(read_store(Path(folder)), budget))
 
 
 @keeping_warnings
-def write_report(folder: str | PathLike[str], *, against: str | None = None) -> Study:
+def write_report(
+    folder: str | PathLike[str], *, against: str | None = None, budget: int | None = None
+) -> Study:
     """Rebuild a stored study's tables, figures and report.html, as `relopt report` does.
 
     Parameters
@@ -187,6 +225,8 @@ def write_report(folder: str | PathLike[str], *, against: str | None = None) -> 
         What `compare` was given as `out`. Only its study.sqlite is read, and nothing is run.
     against
         The label of the optimizer that the main table tests the others against. Default: the first.
+    budget
+        Take the runs as they stood after this many evaluations. Default: the study's own budget.
 
     Returns
     -------
@@ -210,8 +250,32 @@ def write_report(folder: str | PathLike[str], *, against: str | None = None) -> 
     from relopt.study.folder import write_contents
 
     with folder_lock(existing_store(Path(folder)).parent):
-        study = Study._of(read_store(Path(folder)), against)
+        study = Study._of(at_budget(read_store(Path(folder)), budget), against)
         study.report_file = write_contents(study, study.warnings, Path(folder))
+    return study
+
+
+def _named(problems: Problems, from_suites: list[str]) -> dict[str, Problem]:
+    """Return problems by the names that a table of results would give them."""
+    loaded = plan.load_problems(problems) + plan.load_problems(from_suites)
+    return {label or problem.name: problem for label, problem in loaded}
+
+
+def _imported_study(
+    runs: StudyRuns, source: Path | None, out: str | PathLike[str] | None, against: str | None
+) -> Study:
+    """Return imported runs as a Study, and store them and write the report if there is a folder."""
+    study = Study._of(runs, against)
+    if out is not None:
+        from relopt.study.folder import OUTPUTS, write_contents
+
+        folder = Path(out)
+        for name in OUTPUTS:
+            keep_input(source, folder / name)
+        check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
+        with writable_store(folder) as store:
+            store.replace_imported(runs)
+            study.report_file = write_contents(study, study.warnings, folder)
     return study
 
 

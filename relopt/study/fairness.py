@@ -30,7 +30,7 @@ def population_of(optimizer: OptimizerSnapshot, problem: ProblemSnapshot) -> int
     """Return the size of the first sample, as the settings tell it; 0 if they do not."""
     settings = optimizer.all_settings
     if optimizer.name == "lshade":
-        return round(settings["population_factor"] * len(problem.variables))
+        return round(float(settings["population_factor"]) * len(problem.variables))
     if optimizer.name == "tpe":
         return int(settings["startup"])
     for name, size in settings.items():

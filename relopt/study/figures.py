@@ -96,6 +96,7 @@ class _Curves:
     """
 
     def __init__(self, problem_runs: ProblemRuns, budget: int) -> None:
+        budget = max(budget, 1)  # it is 0 where imported runs do not give it
         self.problem_runs, self.budget = problem_runs, budget
         # Even on a log axis, and on a linear one.
         steps = [np.geomspace(1, budget, _STEPS), np.linspace(1, budget, _STEPS)]
@@ -172,9 +173,9 @@ def drawings(study: StudyRuns) -> Iterator[Drawing]:
     stems, styles = file_names(study.problems), _styles_of(study.optimizers)
     for name, problem_runs in study.by_problem.items():
         curves = _Curves(problem_runs, study.budget)
-        for kind, description in _DESCRIPTIONS.items():
+        for kind in _kinds_of(study):
             stem = stems[name] if kind == "convergence" else f"{stems[name]}-{kind}"
-            yield Drawing(name, stem, description, _curves_figure(kind, curves, styles))
+            yield Drawing(name, stem, _DESCRIPTIONS[kind], _curves_figure(kind, curves, styles))
         for first, second in _objective_pairs(problem_runs):
             which = "" if second == 1 else f"-{first + 1}-{second + 1}"
             description = "Pareto fronts: up to 60 points of the run of median hypervolume."
@@ -182,9 +183,14 @@ def drawings(study: StudyRuns) -> Iterator[Drawing]:
             yield Drawing(name, f"{stems[name]}-front{which}", description, figure)
 
 
+def _kinds_of(study: StudyRuns) -> list[str]:
+    """Return the kinds of `_DRAWERS` that can be drawn. Imported runs have no progress to show."""
+    return ["boxes"] if study.is_imported else list(_DRAWERS)
+
+
 def figure_of_kind(study: StudyRuns, problem: str | None, kind: str) -> Figure:
     """Return one column-wide figure. The problem need not be named if it is the only one."""
-    kinds = [*_DRAWERS, "front", "ranks"]
+    kinds = [*_kinds_of(study), "front", "ranks"]
     if kind not in kinds:
         raise unknown("kind of figure", str(kind), kinds)
     if kind == "ranks":
@@ -200,7 +206,12 @@ def figure_of_kind(study: StudyRuns, problem: str | None, kind: str) -> Figure:
     if kind != "front":
         return _curves_figure(kind, _Curves(problem_runs, study.budget), styles)
     if not _objective_pairs(problem_runs):
-        raise InputError(f"{problem_runs.problem.label} has one objective, so it has no front")
+        reason = (
+            "no fronts at this budget"
+            if problem_runs.problem.hypervolume_point
+            else "one objective"
+        )
+        raise InputError(f"{problem_runs.problem.label} has {reason}, so there is no front to draw")
     return _front_figure(problem_runs, styles, (0, 1))
 
 
@@ -236,7 +247,8 @@ def _rank_figure(ranking: Ranking) -> Figure:
 
 def _objective_pairs(problem_runs: ProblemRuns) -> list[tuple[int, int]]:
     """Return every pair of a few objectives, or the first with each other of many."""
-    count = len(problem_runs.problem.hypervolume_point or ())
+    has_fronts = any(run.front for runs in problem_runs.runs.values() for run in runs)
+    count = len(problem_runs.problem.hypervolume_point or ()) if has_fronts else 0
     if count <= _MOST_OBJECTIVES_IN_PAIRS:
         return list(combinations(range(count), 2))
     return [(0, other) for other in range(1, count)]
@@ -319,6 +331,10 @@ def problems_figure(study: StudyRuns, problems: Sequence[str]) -> Figure:
 def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
     problem_runs = study.by_problem[problem]
     curves, styles = _Curves(problem_runs, study.budget), _styles_of(study.optimizers)
+    row.suptitle(label(problem[:100]))
+    if study.is_imported:
+        _draw_boxes(row.subplots(), curves, styles)
+        return
     drawers = {
         "Convergence: median and quartiles": _draw_convergence,
         "Final gap" if curves.has_gaps else "Final value": _draw_boxes,
@@ -330,7 +346,6 @@ def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
     entries = _legend_entries(problem_runs, styles, _LETTERS_IN_A_WIDE_LEGEND)
     columns = min(len(entries), _LEGEND_COLUMNS)
     row.legend(handles=entries, loc="outside lower center", ncols=columns, handlelength=3)
-    row.suptitle(label(problem[:100]))
 
 
 def _wrapped(name: str, letters: int, most_lines: int = 3) -> str:

@@ -51,9 +51,10 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
     tables.runs_table(study).save(folder / "runs.csv")
     tables.summary_table(study).save(folder / "summary.csv")
     tables.best_points_table(study).save(folder / "points.csv")
-    write_ioh(study, folder / "ioh")
     _write_tables(study, folder)
-    write_study_file(study, folder / "rerun" / "study.toml")
+    if not study.is_imported:
+        write_ioh(study, folder / "ioh")
+        write_study_file(study, folder / "rerun" / "study.toml")
     pictures = _write_figures(study, folder / "figures")
     report_file = folder / "report.html"
     blocks = report_blocks(study, warnings, pictures, study.against)
@@ -64,6 +65,8 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
 def _write_tables(study: Study, folder: Path) -> None:
     every = [tables.overview_table(study)]
     every += [study.comparison_table(), study.settings_table(), *tables.rank_tables(study)]
+    if study.is_imported:
+        every.append(tables.claims_table(study))
     for name in study.by_problem:
         every += tables.problem_tables(study, name)
     findings = "".join(f"- {markdown(line)}\n" for line in [*study.verdict(), *study.cautions()])

@@ -67,6 +67,9 @@ def run_plan(
     # Only a run in another process can be ended at a time limit.
     executor = Executor(workers=jobs if jobs > 1 or plan.time_limit else 0, scheduler=scheduler)
     stored = store.read() if store and not store.is_empty() else None
+    if store and stored and stored.is_imported:
+        reason = f"holds results from elsewhere; give {argument('out')} another folder"
+        raise InputError(reason, file=str(store.path))
     done = {run.key for run in stored.runs if run.error is None} if stored else set()
     known = stored.problems if stored else {}
     points = {label: known[label].hypervolume_point for label, _, _ in done}
@@ -109,7 +112,7 @@ def run_plan(
                 progress(finished, total)
     study = store.read() if store else replace(study, runs=runs)
     if for_report and total:
-        study = _with_measures(_with_repeats(study, repeats), plan.problems)
+        study = with_measures(_with_repeats(study, repeats), plan.problems)
         if store:
             store.register(study)
     if len(study.versions) > 1:
@@ -196,7 +199,7 @@ def _with_repeats(study: StudyRuns, repeats: Sequence[Run]) -> StudyRuns:
     return replace(study, optimizers=optimizers)
 
 
-def _with_measures(study: StudyRuns, problems: Mapping[str, Problem]) -> StudyRuns:
+def with_measures(study: StudyRuns, problems: Mapping[str, Problem]) -> StudyRuns:
     """Return the study with the measures at each optimizer's best point on these problems."""
     snapshots = dict(study.problems)
     for name, problem_runs in study.by_problem.items():
@@ -205,9 +208,9 @@ def _with_measures(study: StudyRuns, problems: Mapping[str, Problem]) -> StudyRu
             continue
         measures = {}
         for label in problem_runs.finished:
-            point = dict(
-                zip(snapshots[name].variables, problem_runs.best_run(label).x, strict=True)
-            )
+            if not (x := problem_runs.best_run(label).x):
+                continue
+            point = dict(zip(snapshots[name].variables, x, strict=True))
             # A measure that no goal uses can be undefined, and must not cost the study.
             with suppress(Exception), seeded_generators(0, wait=False):
                 measures[label] = {k: float(v) for k, v in problem.measures(**point).items()}
@@ -216,7 +219,7 @@ def _with_measures(study: StudyRuns, problems: Mapping[str, Problem]) -> StudyRu
 
 
 def _with_stored_checks(study: StudyRuns, stored: StudyRuns) -> StudyRuns:
-    """Return an outline that keeps what `_with_repeats` and `_with_measures` found before."""
+    """Return an outline that keeps what `_with_repeats` and `with_measures` found before."""
     problems, optimizers = dict(study.problems), dict(study.optimizers)
     for label in problems.keys() & stored.problems.keys():
         measures = stored.problems[label].best_measures

@@ -71,6 +71,10 @@ class ProblemSnapshot:
     """The natural logarithm of how many points there are; infinite with a real variable."""
     best_measures: dict[str, dict[str, float]] = field(default_factory=dict)
     """For each optimizer, the measures at its best point."""
+    imported: bool = False
+    """Whether its runs were made elsewhere, so that only their ends are known."""
+    failed_claims: list[dict[str, Any]] = field(default_factory=list)
+    """Each imported run whose point belies it: optimizer, run, claimed, value and fault."""
 
     @property
     def definition_digest(self) -> str:

@@ -276,6 +276,7 @@ class ProblemRuns:
             # References are written to 14 digits.
             gap = 0.0 if abs(gap) <= 1e-13 * abs(self.target) else gap
             expected = float(spent / successes.sum()) if successes.any() else np.inf
+            expected = np.nan if self.problem.imported else expected
         return Summary(
             problem=self.problem.label,
             optimizer=optimizer,

@@ -106,6 +106,17 @@ class Store:
                 if pair in study.skipped:
                     execute("INSERT INTO skipped VALUES (?, ?, ?)", (*pair, study.skipped[pair]))
 
+    def replace_imported(self, study: StudyRuns) -> None:
+        """Store imported runs in place of earlier ones, which their own file can give again."""
+        if not self.is_empty() and not self.read().is_imported:
+            reason = "holds runs that relopt made; use another folder for results from elsewhere"
+            raise InputError(reason, file=str(self.path))
+        with wrap_store_errors(self.path), transaction(self._connection):
+            for table in ("study", "runs"):  # `register` then starts afresh
+                self._connection.execute(f"DELETE FROM {table}")
+        self.register(study)
+        self.add(study.runs)
+
     def add(self, runs: Sequence[Run]) -> None:
         """Store runs, in place of any failed ones of the same numbers."""
         with wrap_store_errors(self.path), transaction(self._connection):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # A notebook shows a larger study as one overview, and not as a table for each problem.
 _MOST_PROBLEMS_IN_FULL = 4
+_CLAIMS_ON_A_SCREEN, _CLAIMS_ON_A_PAGE = 20, 500
 TITLE = "Optimizer comparison"
 # A problem's pictures under its label, and those across problems under None.
 Pictures = Mapping[str | None, Sequence[Picture]]
@@ -40,6 +41,10 @@ _HOW_TO_READ = (
     "vain, over the number of successes.",
     "The ECDF counts ten targets, evenly spaced on a log scale. A convergence curve starts "
     "once most runs are feasible, and its band once three quarters are.",
+)
+_IMPORTED_ORDER = (
+    "Runs go by their final value, and infeasible ones last. Each lead passed a two-sided, "
+    "unpaired Mann-Whitney test at 5%, with Holm's correction within the problem."
 )
 
 
@@ -245,8 +250,8 @@ class Study(StudyRuns, Result):
     def _data(self) -> dict[str, Any]:
         tests = tables.all_pairs_table(self)
         return {
-            "budget": self.budget,
-            "seed": self.seed,
+            "budget": self.budget or None,
+            "seed": None if self.is_imported else self.seed,
             "verdict": self.verdict(),
             "findings": self.findings,
             "cautions": self.cautions(),
@@ -290,6 +295,7 @@ class Study(StudyRuns, Result):
         return [
             *self._brief_tables(),
             *([self.comparison_table()] if self.against else []),
+            *_claims_blocks(self, _CLAIMS_ON_A_SCREEN),
             *self._test_tables(),
             "\n".join(lines),
             Heading("Verdict"),
@@ -338,12 +344,10 @@ class Study(StudyRuns, Result):
         return tables.rank_tables(self)
 
     def _legend(self) -> list[str]:
-        lines = [f"Budget {self.budget:,} evaluations a run, seed {self.seed}."]
+        lines = [_conditions(self)]
         if any(problem.reference is not None for problem in self.problems.values()):
-            lines.append(
-                "gap: the median's shortfall from the reference. "
-                "ERT: expected evaluations to success."
-            )
+            ert = "" if self.is_imported else " ERT: expected evaluations to success."
+            lines.append(f"gap: the median's shortfall from the reference.{ert}")
         return lines
 
 
@@ -351,14 +355,14 @@ def report_blocks(
     study: StudyRuns, warnings: Sequence[str], pictures: Pictures, against: str | None
 ) -> list[Block]:
     """Return the blocks of the report's page: the verdict first, then its evidence."""
-    size = f"{len(study.runs):,} runs of at most {study.budget:,} evaluations"
     blocks: list[Block] = [
-        Note(f"{size}, seed {study.seed}."),
+        Note(f"{len(study.runs):,} runs. {_conditions(study)}"),
         Heading("Verdict"),
         _verdict_block(study),
         Bullets(warnings, "warnings"),
         tables.comparison_table(study, against),
         tables.overview_table(study),
+        *_claims_blocks(study, _CLAIMS_ON_A_PAGE),
     ]
     if study.ranking:
         blocks += [Heading("Across problems"), Gallery(pictures[None])]
@@ -366,8 +370,33 @@ def report_blocks(
     stems = file_names(study.problems)
     for name in study.by_problem:
         blocks += _problem_blocks(study, name, stems[name], pictures[name])
+    if study.is_imported:
+        return [*blocks, Heading("How to read it"), Bullets([_IMPORTED_ORDER, *_HOW_TO_READ[1:4]])]
     blocks += [Heading("Settings"), tables.settings_table(study)]
     return [*blocks, Heading("How to read it"), Bullets(_HOW_TO_READ), *_rerun_blocks(study)]
+
+
+def _conditions(study: StudyRuns) -> str:
+    """Say what the runs were given, or for imported ones how many were checked."""
+    if study.is_imported:
+        checked = sum(bool(run.x) for run in study.runs)
+        if not checked:
+            return (
+                "The runs were made elsewhere, and their values are taken on trust. To have them "
+                "checked, give a known problem and a column for each of its variables."
+            )
+        return f"The runs were made elsewhere; the points of {checked:,} were evaluated again."
+    if study.full_budget:
+        return (
+            f"The first {study.budget:,} of {study.full_budget:,} evaluations a run, seed "
+            f"{study.seed}. A best point is known only if its run never improved on it."
+        )
+    return f"Budget {study.budget:,} evaluations a run, seed {study.seed}."
+
+
+def _claims_blocks(study: StudyRuns, most: int) -> list[Table]:
+    table = tables.claims_table(study)
+    return [table.abridged(most, "tables.md in the study's folder")] if table.rows else []
 
 
 def _verdict_block(study: StudyRuns) -> Bullets:
@@ -387,7 +416,7 @@ def _problem_blocks(
     drawn = ", and their gaps are drawn on the grey line"
     yield Note(f"{near}{'' if problem_runs.problem.reference is None else drawn}.")
     yield from tables.problem_tables(study, name)
-    if text := problem_runs.problem.standalone_text:
+    if not study.is_imported and (text := problem_runs.problem.standalone_text):
         yield Code(text, summary=f"The problem file, {rerun.problem_path(stem)}")
 
 

@@ -4,9 +4,14 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from relopt.arguments import argument, whole_number
+from relopt.errors import InputError
+from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.hypervolume import estimate_note
 from relopt.optimizers.fronts.reference_point import sampling_note
 from relopt.study import fairness, statistics, verdict
@@ -17,6 +22,10 @@ from relopt.warning import CodedWarning
 
 # An optimizer with no population has still not searched after so few evaluations.
 _FIRST_GUESSES = 3
+# The built-in optimizers that plan their search by the budget.
+_PACED_BY_BUDGET = ("auto", "lshade")
+# A generation more or less is no unequal budget.
+_BUDGET_SLACK = 1.05
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -30,6 +39,8 @@ class StudyRuns:
     skipped: Mapping[tuple[str, str], str]
     """(problem, optimizer) -> why that pair has no runs."""
     runs: list[Run]
+    full_budget: int | None = None
+    """The budget that the runs had, if they are reported at a smaller one."""
 
     def __post_init__(self) -> None:
         problem_places = {label: place for place, label in enumerate(self.problems)}
@@ -77,13 +88,19 @@ class StudyRuns:
             warnings += _reference_warnings(problem_runs)
             warnings += _hypervolume_warnings(problem_runs)
             warnings += _missing_value_warnings(problem_runs)
-            warnings += self._fairness_warnings(problem_runs)
+            check = _import_warnings if self.is_imported else self._fairness_warnings
+            warnings += check(problem_runs)
         return [*warnings, *self._design_warnings()]
 
     @property
     def failed(self) -> list[Run]:
         """The runs that raised an error or lost their process."""
         return [run for run in self.runs if run.error is not None]
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether the runs were made elsewhere. The seed, and an unknown budget, are then 0."""
+        return any(problem.imported for problem in self.problems.values())
 
     @cached_property
     def by_problem(self) -> dict[str, ProblemRuns]:
@@ -137,6 +154,8 @@ class StudyRuns:
         self, problem: ProblemSnapshot, runs: Mapping[str, list[Run]]
     ) -> dict[str, list[Run]]:
         """Return the runs that are evidence: no copies, and none that is only a first sample."""
+        if problem.imported:  # equal final values are no sign of a copy
+            return dict(runs)
         compared = {}
         for label, group in runs.items():
             optimizer = self.optimizers[label]
@@ -181,7 +200,7 @@ class StudyRuns:
         early = max(fairness.population_of(optimizer, problem), _FIRST_GUESSES)
         if len(hits) > 1 or min(hits) > early or not fairness.is_beyond_luck(len(runs), problem):
             return None
-        if any(run.x != runs[0].x for run in runs):
+        if not runs[0].x or any(run.x != runs[0].x for run in runs):
             return None
         # `auto` and `exact` work from a problem's structure, so elsewhere an early hit is earned.
         is_centre = all(
@@ -200,6 +219,13 @@ class StudyRuns:
                 f"The runs of {label} cannot be repeated: one seed gave two different runs. The "
                 "verdict stands. To repeat them, draw only from the generator that it is given.",
             )
+        for label, each in self.optimizers.items() if self.full_budget else ():
+            if each.name in _PACED_BY_BUDGET or not fairness.is_built_in(each):
+                yield CodedWarning(
+                    "budget-cut",
+                    f"{label} may plan its search by the budget, which was {self.full_budget:,}. "
+                    f"A run that was given {self.budget:,} evaluations could then do better.",
+                )
         for label in (label for label, problem in self.problems.items() if problem.noisy):
             yield CodedWarning(
                 "noisy-objective",
@@ -223,6 +249,72 @@ class StudyRuns:
         sizes = {summary.runs for summary in self.summaries}
         accounted_for = len(self.summaries) + len(self.skipped)
         return len(sizes) > 1 or accounted_for < len(self.problems) * len(self.optimizers)
+
+
+def at_budget(study: StudyRuns, budget: int | None) -> StudyRuns:
+    """Return the runs as they stood after so many evaluations, or whole for None."""
+    if budget is None:
+        return study
+    if study.is_imported:
+        raise InputError(f"{argument('budget')} needs each run's progress, which results lack")
+    if (budget := whole_number(budget, 1, study.budget, argument("budget"))) == study.budget:
+        return study
+    problems = {label: replace(each, best_measures={}) for label, each in study.problems.items()}
+    runs = [_cut(run, budget) for run in study.runs]
+    return replace(study, budget=budget, full_budget=study.budget, problems=problems, runs=runs)
+
+
+def _cut(run: Run, budget: int) -> Run:
+    """Return a run up to an evaluation. Only its last best point and front were stored."""
+    if run.evaluations <= budget:
+        return run
+    kept = run.trace.evaluations <= budget
+    trace = Trace(*(column[kept] for column in run.trace))
+    share = budget / run.evaluations
+    return replace(
+        run,
+        value=float(trace.values[-1]) if kept.any() else np.nan,
+        feasible=bool(kept.any() and trace.violations[-1] == 0),
+        evaluations=budget,
+        undefined=round(share * run.undefined),
+        seconds=share * run.seconds,
+        x=run.x if kept.all() and run.front is None else [],
+        trace=trace,
+        front=None,
+    )
+
+
+def _import_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
+    """Yield warnings of claims that failed or were not checked, and of unequal budgets."""
+    problem, groups = problem_runs.problem, problem_runs.runs
+    has_points = any(run.x for runs in groups.values() for run in runs)
+    for label, runs in groups.items():
+        of_the_runs = f"of {len(runs)} runs of {label} on {problem.label}"
+        if claims := [claim for claim in problem.failed_claims if claim["optimizer"] == label]:
+            first = claims[0]
+            found = (
+                "" if math.isnan(first["value"]) else f" and its point gives {first['value']:.12g}"
+            )
+            yield CodedWarning(
+                "claim-failed",
+                f"The claims of {len(claims)} {of_the_runs} did not hold, and what their points "
+                f"give is ranked. Run {first['run']} claims {first['claimed']:.12g}{found}: "
+                f"{first['fault']}.",
+            )
+        if has_points and (unchecked := sum(run.feasible and not run.x for run in runs)):
+            yield CodedWarning(
+                "claim-unchecked",
+                f"{unchecked} {of_the_runs} have no point, so their values are taken on trust.",
+            )
+    spent = {label: max(run.evaluations for run in runs) for label, runs in groups.items()}
+    if known := sorted((label for label in spent if spent[label]), key=spent.__getitem__):
+        least, most = known[0], known[-1]
+        if spent[most] > _BUDGET_SLACK * spent[least]:
+            yield CodedWarning(
+                "unequal-budgets",
+                f"On {problem.label}, {most} spent up to {spent[most]:,} evaluations a run and "
+                f"{least} {spent[least]:,}, so the comparison may be unfair.",
+            )
 
 
 def _reference_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:

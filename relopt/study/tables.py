@@ -93,7 +93,7 @@ def comparison_table(study: StudyRuns, against: str | None = None) -> Table:
     return Table(
         ["problem", "aim", *labels],
         rows,
-        title=f"Mean (SD) of the final value over {runs} runs of {study.budget:,} evaluations",
+        title=f"Mean (SD) of the final value over {runs} runs{_evaluations(study, 'of')}",
         notes=[
             *_notes(study, chosen, "".join(mark for label in labels for mark in marks[label])),
             *_beaten_means(study, entries),
@@ -101,6 +101,22 @@ def comparison_table(study: StudyRuns, against: str | None = None) -> Table:
         label="tab:comparison",
         totals=has_signs,
     )
+
+
+def _evaluations(study: StudyRuns, link: str) -> str:
+    """Return the end of a title, such as " of 500 evaluations"; empty if the budget is unknown."""
+    return f" {link} {study.budget:,} evaluations" if study.budget else ""
+
+
+def claims_table(study: StudyRuns) -> Table:
+    """Return each imported run whose claim did not hold when its point was evaluated again."""
+    rows = [
+        [name, *(None if cell != cell else cell for cell in claim.values())]  # NaN is blank
+        for name, problem in study.problems.items()
+        for claim in problem.failed_claims
+    ]
+    columns = ["problem", "optimizer", "run", "claimed", "value", "fault"]
+    return Table(columns, rows, title="Claims that did not hold", digits=12, label="tab:claims")
 
 
 def settings_table(study: StudyRuns) -> Table:
@@ -113,7 +129,9 @@ def settings_table(study: StudyRuns) -> Table:
     notes = [f"A run had at most {study.budget:,} evaluations. The study's seed is {study.seed}."]
     names = dict.fromkeys(optimizer.name for optimizer in study.optimizers.values())
     notes += [f"{name} is {_METHODS[name]}." for name in names if name in _METHODS]
-    if any(map(_constraints, study.problems.values())):
+    if study.is_imported:
+        notes = ["These runs were made elsewhere, so their settings are not known."]
+    elif any(map(_constraints, study.problems.values())):
         notes.append(_CONSTRAINT_HANDLING + ("" if names.keys() <= _METHODS.keys() else _PENALTY))
     if any(
         optimizer.built_with is not None or not (optimizer.name or optimizer.method)
@@ -219,11 +237,13 @@ def _notes(study: StudyRuns, chosen: str, marks: str) -> list[str]:
     if any(runs.problem.hypervolume_point for runs in study.by_problem.values()):
         notes[0] += " HV is the hypervolume, of which more is better."
     if marks:
+        order = "Runs that reached the target rank by when they did, the rest by final value"
+        order = "Runs rank by final value" if study.is_imported else order
         notes.append(
             f"The column's optimizer is better (+) or worse (-) than {chosen}, or there is no "
             f"evidence of a difference (=), by a two-sided Mann-Whitney test at {ALPHA:.0%} with "
-            "Holm's correction over all pairs on the problem. Runs that reached the target rank by "
-            "when they did, the rest by final value, and infeasible or failed runs last."
+            "Holm's correction over all pairs on the problem. "
+            f"{order}, and infeasible or failed runs last."
         )
     notes += [f"{symbol} {text}" for symbol, text in _FOOTNOTES.items() if symbol in marks]
     if any(0 < summary.feasible_share < 1 for summary in study.summaries):
@@ -315,6 +335,9 @@ def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Tab
         if study.problems[problem].reference is not None:
             row["gap"] = _rounded(summary.gap, 2)
             row["solved"] = _count_of_runs(summary.success_rate, summary.runs)
+        if study.is_imported:
+            return row
+        if study.problems[problem].reference is not None:
             row["ERT"] = Figures(f"{summary.expected_evaluations:.0f}".replace("inf", "-"))
         shared = "*" if together[summary.optimizer] > 1 else ""
         row["s/run"] = Figures(f"{summary.seconds:.3f}{shared}")
@@ -358,8 +381,8 @@ def _points_table(study: StudyRuns, problem: str) -> Table:
         rows.append([run.optimizer, *map(_point_cell, run.x, variable_digits), value, *cells])
     if rows and (bounds := problem_runs.problem.bounds):
         for side, title in enumerate(["lower bound", "upper bound"]):
-            cells = [_rounded(bounds[name][side], 10) if name in bounds else "" for name in names]
-            rows.append([title, *cells])
+            ends = [_rounded(bounds[name][side], 10) if name in bounds else "" for name in names]
+            rows.append([title, *ends])
     header = ["optimizer", *names]
     if rows and len(variables) + len(measures) > _MOST_VARIABLES_ACROSS:
         header, *rows = (list(column) for column in zip(["variable", *names], *rows, strict=True))
@@ -452,7 +475,7 @@ def overview_table(study: StudyRuns) -> Table:
 
     rows = [[name, *(cell(name, label) for label in study.optimizers)] for name in study.by_problem]
     note = "In brackets, how far the median run falls short. With no reference, the median value."
-    title = f"Runs that reached the reference in {study.budget:,} evaluations"
+    title = f"Runs that reached the reference{_evaluations(study, 'in')}"
     notes = [note]
     if all(problem.reference is None for problem in study.problems.values()):
         title, notes = "Median values", []

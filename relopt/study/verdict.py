@@ -240,6 +240,8 @@ def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
     if any(pair.winner or pair.solves_more for pair in pairs):
         return "; ".join(_differences(problem_runs, pairs, ending))
     too_few = " (too few runs to show one)" if _has_too_few_runs(problem_runs, len(pairs)) else ""
+    if ending and problem_runs.problem.imported:
+        return f"a tie: {ending}"
     if ending:
         return f"a tie: {ending}; no evidence of a difference in speed{too_few}"
     return f"no evidence of a difference{too_few}"

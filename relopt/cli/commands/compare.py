@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options, output
+from relopt.cli import options, output, reading
 
 PANEL = options.Panel.OPTIMIZE
 EXAMPLE = "relopt compare life-support --optimizer pso --optimizer cuckoo --runs 5 --budget 300"
 
 
+@reading.with_flags(*reading.FOR_ANY_TABLE, column_help="Name a column of --results: value=Rs.")
 @output.with_flags("plot")
 def command(
     problems: Annotated[
@@ -58,7 +59,12 @@ def command(
         typer.Option(metavar="DIR", help="Store the runs, resume from them, and write the report."),
     ] = None,
     against: options.AgainstOption = None,
+    results: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Judge runs that were made elsewhere, a row for each."),
+    ] = None,
     *,
+    how_to_read: reading.HowToRead,
     deliver: output.Deliver,
 ) -> None:
     """Compare optimizers over repeated runs.
@@ -84,6 +90,8 @@ def command(
                 out=out,
                 against=against,
                 progress=advance,
+                results=results,
+                **how_to_read,
             )
     except KeyboardInterrupt:
         if out:

@@ -18,6 +18,9 @@ EXAMPLE = (
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder from `compare --out`.")],
     against: options.AgainstOption = None,
+    budget: Annotated[
+        int | None, typer.Option(help="Report the runs as they stood after so many evaluations.")
+    ] = None,
     *,
     deliver: output.Deliver,
 ) -> None:
@@ -27,4 +30,4 @@ def command(
     """
     from relopt.study.compare import write_report
 
-    deliver(write_report(folder, against=against))
+    deliver(write_report(folder, against=against, budget=budget))
