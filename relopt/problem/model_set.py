@@ -179,12 +179,12 @@ class _Stack:
         stacked = {name: number(models, scope, shape) for name, number in self._numbers.items()}
         for name in self._shared:
             value = scope[name]
-            stacked[name] = np.tile(value, len(models)) if value.ndim else value
+            stacked[name] = np.concatenate([value] * len(models)) if value.ndim else value
         found = self._spec.measures(stacked, wanted)
         return {
             name: found[name].reshape(shape)
             if np.ndim(found[name])
-            else np.full(shape, found[name])
+            else np.broadcast_to(found[name], shape)
             for name in wanted
         }
 
@@ -203,17 +203,17 @@ class _StackedNumber:
         if self._constants:
             column = np.array([self._constants[model] for model in models])
             return column.repeat(shape[1]) if len(shape) > 1 else column
-        values = np.empty(shape)
-        for row, model in enumerate(models):
-            values[row] = self._fields[model](scope)
-        return values.ravel()
+        rows = [self._fields[model](scope) for model in models]
+        if len(shape) == 1:
+            return np.stack(rows)
+        return np.concatenate([row if row.ndim else np.broadcast_to(row, shape[1]) for row in rows])
 
 
 def _outline(item: object, place: Place, fields: Collection[Place]) -> Hashable:
     """Return a table without its numbers, or the `name` of a component or test, a mere label."""
     if isinstance(item, Mapping):
         is_entry = len(place) == 2 and place[0] in ("components", "tests")
-        return tuple(
+        return frozenset(
             (key, _outline(child, (*place, key), fields))
             for key, child in item.items()
             if not (is_entry and key == "name")

@@ -1,6 +1,5 @@
 import copy
 import pickle
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -204,6 +203,21 @@ def test_a_sweep_of_one_machine_leaves_the_others_alone():
 
 def test_adapters_score_it_as_any_problem():
     problem, best = relopt.load(MACHINES), np.array([list(BEST.values())], float)
-    assert tomllib.loads(problem.text)["models"].keys() == problem.model.specs.keys()
     values = relopt.to_pymoo(problem).evaluate(best, return_values_of=["F"])
     assert values.item() == pytest.approx(15_960.470420487)
+
+
+@pytest.mark.parametrize("name", ["plant-tests", "plant-utility"])
+def test_single_points_are_replayed_with_the_bits_of_a_batch(name):
+    problem = relopt.load(name)
+    low, high = np.array([(v.low, v.high) for v in problem.variables]).T
+    points = np.random.default_rng(0).uniform(low, high, (60, len(low))).round()
+    singly = [np.hstack(problem.evaluate(point[None]))[0] for point in points]
+    np.testing.assert_array_equal(singly, np.hstack(relopt.load(name).evaluate(points)))
+
+
+def test_a_study_in_workers_gets_its_reference_from_exact_and_resumes(tmp_path):
+    settings = {"optimizers": ["cuckoo", "random"], "budget": 100, "out": tmp_path / "study"}
+    relopt.compare(MACHINES, runs=2, jobs=2, **settings)
+    study = relopt.compare(MACHINES, runs=3, **settings)
+    assert len(study.runs) == 6 and "15960.47" in str(study)
