@@ -179,6 +179,71 @@ def bearing(file):
     return values[best], counts[best]
 
 
+def plant_tests(file):
+    """Dynamic programming over the analyst's hours."""
+    hours = file["parameters"]["analyst_hours"]
+    least, plans = np.zeros(hours + 1), [[]] * (hours + 1)  # by the hours allowed
+    for model in file["models"].values():
+        tests = model["tests"]
+        ranges = [range(file["variables"][test["count"]]["high"] + 1) for test in tests]
+        counts = np.array(list(itertools.product(*ranges)))
+        gain, returns, cost, time = (
+            np.array([test.get(key, 0) for test in tests])
+            for key in ("information", "returns", "cost", "time")
+        )
+        shape = 1 + counts**returns @ gain
+        scale = model["mean_life"] / special.gamma(1 + 1 / shape)
+        failure = 1 - np.exp(-((model["horizon"] / scale) ** shape))
+        total = failure * (model["repair_time"] * model["downtime_cost"] + model["repair_cost"])
+        total += counts @ (cost + time * model["downtime_cost"])
+        left = np.arange(hours + 1)[:, None] - counts @ [test["uses"]["hours"] for test in tests]
+        costs = np.where(left >= 0, least[np.maximum(left, 0)] + total, np.inf)
+        best = costs.argmin(axis=1)
+        plans = [plans[left[row, pick]] + counts[pick].tolist() for row, pick in enumerate(best)]
+        least = costs.min(axis=1)
+    return least[-1], plans[-1]
+
+
+def plant_utility(file):
+    """A search on the Lagrange multiplier of the crew's hours; each asset is then on its own."""
+    nodes, weights = special.roots_sh_legendre(60)
+
+    def rates(model, interval):
+        [part], planned, forced = model["components"], model["preventive"], model["corrective"]
+        shape, scale = part["life"]["shape"], part["life"]["scale"]
+        # Ages are a power of the nodes, which smooths the survival's bend at 0.
+        ages, widths = np.multiply.outer(interval, nodes**4), 4 * nodes**3 * weights
+        alive = np.exp(-((ages / scale) ** shape))
+        output = interval * (alive * np.exp(-part["decay"] * ages) @ widths)
+        lasts = np.exp(-((interval / scale) ** shape))
+        time, cost, hours = (
+            lasts * pick(planned) + (1 - lasts) * pick(forced)
+            for pick in (lambda s: s["time"], lambda s: s["cost"], lambda s: s["uses"]["hours"])
+        )
+        length = interval * (alive @ widths) + time
+        return np.array([model["revenue"] * output - cost, 8760 * hours]) / length
+
+    def best_interval(model, box, price):
+        def worth(interval):
+            return np.array([1, -price]) @ rates(model, interval)
+
+        grid = np.geomspace(*box, 200)
+        peak = worth(grid).argmax()
+        if peak in (0, len(grid) - 1):
+            return grid[peak]
+        return optimize.minimize_scalar(lambda x: -worth(x), tuple(grid[peak - 1 : peak + 2])).x
+
+    def plan(price):
+        assets = list(zip(file["models"].values(), bounds(file), strict=True))
+        intervals = [best_interval(model, box, price) for model, box in assets]
+        return *sum(map(rates, file["models"].values(), intervals)), intervals
+
+    limit = file["parameters"]["crew_hours"]
+    price = optimize.brentq(lambda price: plan(price)[1] - limit, 0, 1, xtol=1e-12)
+    profit, hours, intervals = plan(price)
+    return profit + price * (limit - hours), intervals
+
+
 def bridge(r):
     q = 1 - r
     crossed = (1 - q[0] * q[2]) * (1 - q[1] * q[3])
@@ -563,6 +628,8 @@ METHODS = {
     "landing-gear-repair": landing_gear,
     **dict.fromkeys(["utility-series", "utility-parallel", "pump-utility"], utility),
     **dict.fromkeys(["bearing-tests", "bearing-stop-rule", "bearing-availability"], bearing),
+    "plant-tests": plant_tests,
+    "plant-utility": plant_utility,
     "rrap-series": redundancy(np.prod, 1),
     "rrap-series-parallel": redundancy(series_parallel, 3),
     "rrap-bridge": redundancy(bridge, 3),

@@ -36,6 +36,7 @@ SUITES = {
     "hard": _HARD,
     "maintenance": ("proof-test*", "delay-time*", "wear*", "overhaul*"),
     "systems": ("spares-crews", "process-plant"),
+    "plants": ("plant-utility", "plant-tests"),
     "fronts": ("*-front",),
     "all": (*_PAPERS, *_ALL_STANDARD, "*-front"),
 }

@@ -5,7 +5,9 @@ from benchmarks import references
 from relopt.problem import catalog
 
 IN_SUITES = [
-    name for suite in ("all", "hard", "systems", "maintenance") for name in catalog.suite(suite)
+    name
+    for suite in ("all", "hard", "systems", "plants", "maintenance")
+    for name in catalog.suite(suite)
 ]
 SOLVABLE = [name for name in IN_SUITES if name not in catalog.suite("fronts")]
 # benchmarks/references.py recomputes the slower ones too.
@@ -22,6 +24,8 @@ QUICK = [
     "proof-test-valve",
     "grouped-5",
     "grouped-50",
+    "plant-tests",
+    "plant-utility",
 ]
 
 
