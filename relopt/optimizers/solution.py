@@ -12,6 +12,7 @@ from relopt.optimizers.fronts.archive import Front
 from relopt.optimizers.fronts.hypervolume import estimate_note, is_estimated
 from relopt.optimizers.fronts.reference_point import reference_point_of, sampling_note
 from relopt.optimizers.noise import NOISY, noise_warning
+from relopt.plurals import counted
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Evaluation, Problem
@@ -54,6 +55,7 @@ class Solution(Result):
         Whether the problem is defined at `x` and every constraint holds there.
     proven : bool
         Whether "exact" has shown that no point is better; or, if `x` is not feasible, that none is.
+        With several objectives, that `front` is the whole Pareto front.
     bound : float or None
         From "exact", a value that no feasible point can beat. For a proven optimum it is `value`.
     front : Front or None
@@ -293,6 +295,10 @@ class Solution(Result):
         ending = _ENDINGS[self.stopped]
         if self.optimizer != "exact":
             return f"{self.optimizer}, seed {self.seed}, {self.evaluations:,} evaluations{ending}"
+        if self.proven and self.feasible and self.front is not None:
+            return (
+                f"exact: proven to be the whole front, {counted(len(self.front.points), 'point')}"
+            )
         if self.proven:
             return f"exact: proven {'optimal' if self.feasible else 'infeasible'}"
         return f"exact: not proven{'' if self.stopped == 'optimizer' else ending}"
@@ -331,4 +337,5 @@ class Solution(Result):
         objectives = [str(objective) for objective in self.problem.objectives]
         if self.front is None:
             return progress_figure(self._title(), objectives[0], self.trace, self.evaluations)
-        return front_figure(self._title(), objectives, self.front)
+        proof = ": the whole front, proven" if self.proven and self.feasible else ""
+        return front_figure(self._title() + proof, objectives, self.front)

@@ -32,6 +32,8 @@ MAX_BUDGET = 10**10
 DEFAULT_BUDGET = 20_000
 # How long "exact" may take when nobody asked for it.
 _QUICK_SECONDS = 5.0
+# A front may take a proof for each of its points, and a search finds few of them.
+_QUICK_FRONT_SECONDS = 30.0
 
 
 def solve(
@@ -59,7 +61,7 @@ def solve(
         name that a package has registered; an `Optimizer`; a function of `(objf, lb, ub, ...)`,
         `(func, bounds, ...)` or `(task, rng)`; a class with a method `search(task, rng)`; or a
         library's algorithm.
-        Or "exact", which proves the optimum of a `structure` problem with whole
+        Or "exact", which proves the optimum or the whole front of a `structure` problem with whole
         variables, or of any problem with few enough points to list. With no optimizer, budget or
         settings, "exact" is used where it applies and is quick; otherwise the default is "auto".
         Each name is followed by its settings.
@@ -107,7 +109,7 @@ def solve(
     -------
     Solution
         The best point `x` and its `value`. Finding no feasible point is no error: see `feasible`.
-        `proven` says whether it is known to be the optimum.
+        `proven` says whether it is known to be the optimum, or the `front` to be whole.
         After Ctrl-C it is the best point so far, with a warning. `stopped` says why the run ended.
 
     Raises
@@ -187,8 +189,9 @@ class _Request(NamedTuple):
 def _prove_or_search(request: _Request, auto: Optimizer) -> Solution:
     """Use `exact` if it is quick; otherwise search, from the best design that it found."""
     began, limit = time.perf_counter(), request.time_limit
-    # At most half of a time limit, so that the search has time too.
-    seconds = _QUICK_SECONDS if limit is None else min(_QUICK_SECONDS, limit / 2)
+    seconds = _QUICK_SECONDS if len(request.problem.objectives) == 1 else _QUICK_FRONT_SECONDS
+    if limit is not None:
+        seconds = min(seconds, limit / 2)  # so that the search has time too
     try:
         attempt = _attempt_proof(request, seconds, only_if_quick=True)
     except exact.Declined as reason:

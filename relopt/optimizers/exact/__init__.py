@@ -4,7 +4,8 @@
 - `formulation` reads the objective and the constraints as sums over subsystems.
 - `independent` makes subsystems of several models, or of a `system`'s independent groups.
 - `subsystems` enumerates each one's options, and `reduction` merges them and drops the dominated.
-- `branch_and_bound` searches what is left, with `series_bounds` or `network_bounds`.
+- `branch_and_bound` searches what is left, with `series_bounds`, `network_bounds` or
+  `level_bounds`, as `optimum` chooses. `front` finds every point of a Pareto front.
 """
 
 from typing import NoReturn

@@ -92,7 +92,8 @@ class BranchAndBound:
         self._is_feasible, self._deadline = is_feasible, deadline
         self.design: dict[str, float] | None = None
         self.score = np.inf
-        self.size = 0.0  # of the costs that add up to the score, which may cancel
+        self.cost = 0.0
+        self.size = 0.0  # of the terms that add up to the cost, which may cancel
         self.bound = -np.inf
         self._refused = np.inf
         self._grain = 0.0
@@ -194,5 +195,6 @@ class BranchAndBound:
         if accepted.any():
             best = np.where(accepted, nodes.bound, np.inf).argmin()
             design = dict(zip(names, values[best].tolist(), strict=True))
-            self.size = sum(abs(stage.cost[options[best]]) for stage, options in chosen)
+            costs = [float(stage.cost[options[best]]) for stage, options in chosen]
+            self.cost, self.size = sum(costs), sum(map(abs, costs))
             self.design, self.score = design, float(nodes.bound[best])

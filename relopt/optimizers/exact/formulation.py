@@ -19,6 +19,7 @@ from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact import Declined
 from relopt.problem.expression import Expression
 from relopt.problem.goals import goal_formulas
+from relopt.problem.kinds.structure import Spec
 from relopt.problem.operations import OPERATIONS
 from relopt.problem.problem import Problem
 
@@ -55,12 +56,27 @@ class Formulation:
             return float(self.objective.at(from_loss(np.maximum(score, 0.0))))
 
 
-def read_formulation(problem: Problem, reader: "SumReader", roundings: int) -> Formulation:
-    """Return the problem's formulation, or raise Declined if it is not separable.
+def read_trade_off(problem: Problem, reader: "SumReader") -> tuple[int, "Sum"]:
+    """Return the position of the objective that is a sum, and the other, which is reliability.
+
+    Raises Declined for any other set of several objectives.
+    """
+    aims = [reader.read(each.expression).times(each.sign) for each in problem.objectives]
+    if len(aims) == 2:
+        for position, (cost, reliability) in enumerate((aims, aims[::-1])):
+            if not cost.has_reliability and reliability.rises is False:
+                return position, reliability
+    raise Declined("its objectives are not reliability against one sum over subsystems")
+
+
+def read_formulation(
+    problem: Problem, reader: "SumReader", roundings: int, position: int = 0
+) -> Formulation:
+    """Return the formulation for the objective at `position`, or Declined if it is not separable.
 
     `roundings` is the most rounding errors that the model's reliability goes through.
     """
-    stated = problem.objectives[0]
+    stated = problem.objectives[position]
     objective = reader.read(stated.expression).times(stated.sign)
     if objective.has_reliability and objective.rises is not False:
         raise Declined(
@@ -213,9 +229,14 @@ class SumReader:
 
     def measure_as_sum(self, name: str) -> Sum:
         """Return one of the model's own measures as a Sum."""
-        if name == "reliability":
+        model, (works, fails) = self.problem.model, BlockReliability._fields
+        if isinstance(model, Spec):
+            works, fails = model.probability_names
+            if model.demand and name == "unsupplied":
+                raise Declined("`unsupplied` is not a sum over subsystems")
+        if name == works:
             return Sum(terms={ReliabilityTerm(_reliability, rises=True): 1.0})
-        if name == "unreliability":
+        if name == fails:
             return Sum(terms={ReliabilityTerm(_unreliability, rises=False): 1.0})
         return Sum(terms={ResourceTerm(name): 1.0})
 

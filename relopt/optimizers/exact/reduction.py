@@ -4,6 +4,7 @@ Every join is coherent: a more reliable member never makes it less reliable. So 
 another matches or beats in reliability, cost and every limit can be dropped.
 """
 
+import copy
 import math
 import time
 from collections import Counter
@@ -14,13 +15,24 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.models.structure import BlockReliability
 from relopt.optimizers.exact.formulation import from_loss, to_loss
-from relopt.optimizers.exact.subsystems import Infeasible, Options, Subsystems, nondominated
+from relopt.optimizers.exact.subsystems import (
+    Infeasible,
+    Options,
+    Subsystems,
+    in_quanta,
+    nondominated,
+    quantum_of,
+)
 from relopt.problem.kinds.structure import Spec
 
 _FEW_OPTIONS = 16  # not worth a dominance test on the way up
 # A merge forms every pair of options. Larger ones are left to branch and bound, to save memory.
 _MOST_PAIRS = 200_000
 _MOST_NUMBERS = 10_000_000
+# For a front, a merge saves a search for each point, so larger ones pay.
+_MOST_PAIRS_FOR_FRONT = 1_000_000
+# Of losses and limits. With more, too few options are dominated.
+_MOST_COLUMNS_FOR_FRONT = 6
 
 
 class ReducedSystem:
@@ -31,7 +43,9 @@ class ReducedSystem:
 
     def __init__(self, spec: Spec, subsystems: Subsystems, *, drops_dominated: bool) -> None:
         self.drops_dominated = drops_dominated
-        self.subsystems, self.spare = subsystems.options, subsystems.spare
+        self.subsystems = [options.copy() for options in subsystems.options]
+        self.spare, self.demand = list(subsystems.spare), subsystems.demand
+        self._is_thorough = bool(self.demand)
         self._spec, self._scope = spec, subsystems.scope
         self._members = {name: list(spec.blocks[name].members) for name in subsystems.joins}
         self._flatten_series(spec.system)
@@ -79,6 +93,41 @@ class ReducedSystem:
         if min(self.spare, default=0) < 0:
             raise Infeasible
 
+    def merged_whole(self, deadline: float) -> Options | None:
+        """Merge a series into one subsystem, or return None if that is too large or too slow."""
+        levels = len(self.demand[0]) if self.demand else 1
+        if not self.is_series or levels + len(self.limits) > _MOST_COLUMNS_FOR_FRONT:
+            return None
+        self._is_thorough = True
+        whole, *others = self.subsystems
+        for other in others:
+            is_large = len(whole) * len(other) > _MOST_PAIRS_FOR_FRONT
+            is_large |= len(whole) * len(whole.variables) > _MOST_NUMBERS
+            if is_large or time.perf_counter() >= deadline:
+                return None
+            whole = self._merged(whole, other)
+        self._tighten(whole)
+        return whole
+
+    def costing_less(self, cost: float, size: float) -> "ReducedSystem":
+        """Return a copy to search, with one more limit: a cost below this by more than rounding.
+
+        `size` is that of the terms that add up to `cost`.
+        """
+        least = [float(options.cost.min()) for options in self.subsystems]
+        quantum = quantum_of(size + sum(map(abs, least)))
+        # Each subsystem's rounding to quanta may hide one.
+        spare = round((cost - sum(least)) / quantum) - len(least) - 1
+        if spare < 0:
+            raise Infeasible
+        system = copy.copy(self)
+        system.subsystems = [options.copy() for options in self.subsystems]
+        system.spare = [*self.spare, spare]
+        for options, own in zip(system.subsystems, least, strict=True):
+            options.uses[len(self.spare)] = use = in_quanta(options.cost - own, quantum)
+            options.keep(np.flatnonzero(use <= spare))
+        return system
+
     def _flatten_series(self, name: str) -> None:
         """Lift the members of nested series blocks into this one."""
         if name not in self._members or not self._spec.blocks[name].series:
@@ -123,7 +172,7 @@ class ReducedSystem:
             uses[limit] = uses.get(limit, 0) + use[right]
         merged = Options(
             first.variables + second.variables,
-            np.hstack([first.values[left], second.values[right]]),
+            np.column_stack([left, right]),  # the values are filled in for the pairs that stay
             {block: loss[left] for block, loss in first.losses.items()}
             | {block: loss[right] for block, loss in second.losses.items()},
             uses,
@@ -139,6 +188,8 @@ class ReducedSystem:
         self._tighten(merged)
         if len(merged) > _FEW_OPTIONS:
             self._drop_dominated(merged)
+        left, right = merged.values.astype(np.intp).T
+        merged.values = np.hstack([first.values[left], second.values[right]])
         return merged
 
     def _record_peaks(self, options: Options, peaks: dict[int, int]) -> None:
@@ -177,7 +228,7 @@ class ReducedSystem:
     def _drop_dominated(self, options: Options) -> None:
         if self.drops_dominated and options not in self._filtered:
             columns = [*options.uses.values(), options.cost, *options.losses.values()]
-            options.keep(nondominated(np.array(columns).T))
+            options.keep(nondominated(np.column_stack(columns), thorough=self._is_thorough))
             self._filtered.add(options)
 
     def _join_own_blocks(self, losses: dict[str, Array]) -> None:

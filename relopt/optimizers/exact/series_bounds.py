@@ -49,7 +49,8 @@ class SeriesBounds:
         room = [float(system.spare[limit]) for limit in limits]
         costs, uses = [], []
         for options in system.subsystems:
-            loss = sum(options.losses.values(), np.zeros(len(options)))
+            # With a demand, these bounds serve only where reliability does not matter.
+            loss = sum(() if system.demand else options.losses.values(), np.zeros(len(options)))
             costs.append(loss if formulation.objective.has_reliability else options.cost)
             uses.append(options.uses_of(limits))
             if formulation.max_loss < np.inf:

@@ -5,22 +5,31 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.adapters.scores import rank, score
 from relopt.arguments import Progress
 from relopt.arrays import Array
-from relopt.optimizers.counter import BudgetSpent, Counter
+from relopt.optimizers.counter import BudgetSpent, Counter, Trace
 from relopt.optimizers.exact import OPTIMIZER, Declined
-from relopt.optimizers.exact.branch_and_bound import Bounds, BranchAndBound
+from relopt.optimizers.exact.branch_and_bound import BranchAndBound
 from relopt.optimizers.exact.enumeration import MOST_POINTS, IntegerGrid, enumerate_points
-from relopt.optimizers.exact.formulation import Formulation, SumReader, read_formulation
+from relopt.optimizers.exact.formulation import (
+    Formulation,
+    SumReader,
+    read_formulation,
+    read_trade_off,
+)
+from relopt.optimizers.exact.front import Design, FrontSearch
 from relopt.optimizers.exact.independent import TimedDecomposer, as_series
-from relopt.optimizers.exact.network_bounds import NetworkBounds
+from relopt.optimizers.exact.optimum import Reducer, find_optimum
 from relopt.optimizers.exact.reduction import ReducedSystem
-from relopt.optimizers.exact.series_bounds import SeriesBounds
-from relopt.optimizers.exact.subsystems import Decomposer, Infeasible
+from relopt.optimizers.exact.subsystems import Decomposer
+from relopt.optimizers.fronts.archive import Archive, Front
+from relopt.optimizers.fronts.reference_point import point_beyond, reference_point_of
 from relopt.optimizers.running.engine import generators_for_run, solution_of
 from relopt.optimizers.running.watch import WatchedCounter
 from relopt.optimizers.solution import Solution
@@ -35,6 +44,7 @@ _MOST_QUICK_CALLS = 20_000
 _MOST_QUICK_POINTS = 5_000_000
 # A Python function is called again at its best point, since noise would void the proof.
 _REPEATS = 2
+_LOST_DIGITS = "its formulas lose too many digits to be added up by subsystem"
 
 
 @dataclass(frozen=True)
@@ -53,8 +63,6 @@ class ExactRun:
     def solve(self) -> Solution:
         """Return the best design, or raise Declined with the reason if no method applies."""
         problem = self.problem
-        if len(problem.objectives) > 1:
-            raise Declined("it takes one objective, and the problem has several (try nsga2)")
         for variable in problem.variables:
             if not variable.integer and variable.low < variable.high:
                 raise Declined(f"it needs whole variables, and {variable.name} is continuous")
@@ -88,24 +96,31 @@ class ExactRun:
             time_limit=limit,
         )
 
+        repeats: list[Array] = []
+
         def work() -> None:
             enumerate_points(counter, grid, self.seconds if self.only_if_quick else math.inf)
             for _ in range(_REPEATS if is_function else 0):  # the counter then notices noise
-                counter.evaluate(counter.space.encode(counter.best)[None])
+                repeats.append(
+                    counter.evaluate(counter.space.encode(counter.best)[None]).objectives
+                )
 
         solution = self._counted(counter, work)
-        if counter.evaluations == total and not counter.is_noisy:
+        # The counter looks for noise only with one objective.
+        is_noisy = any(not np.array_equal(each, repeats[0], equal_nan=True) for each in repeats)
+        is_noisy = counter.is_noisy or (is_noisy and solution.front is not None)
+        if counter.evaluations == total and not is_noisy:
             return _as_proven(solution)
         return replace(solution, stopped=counter.ended or "optimizer")
 
     def _by_subsystems(self, spec: Spec, reader: SumReader) -> Solution:
         """Decompose the problem, reduce it by dominance, and search by branch and bound."""
         problem, deadline = self.problem, time.perf_counter() + self.seconds
-        if spec.demand or "availability" in spec.probability_names:
-            raise Declined("it has a demand, or repaired units")
         # A generous count of the rounding errors in the model's reliability.
         roundings = 16 + 2 * len(spec.blocks) + len(problem.formulas.model_fields)
-        formulation = read_formulation(problem, reader, roundings)
+        is_front = len(problem.objectives) > 1
+        position, reliability = read_trade_off(problem, reader) if is_front else (0, None)
+        formulation = read_formulation(problem, reader, roundings, position)
         parts = problem, spec, reader, formulation
         is_structure = spec is problem.model
         decomposer = (
@@ -115,34 +130,53 @@ class ExactRun:
             problem, _UNLIMITED, None, start=self.start, target=self.target, time_limit=None
         )
         counter.disable_forecast()
+        split = cache(decomposer.split)
+
+        def reduced(drops_dominated: bool) -> ReducedSystem:
+            system = ReducedSystem(spec, split(), drops_dominated=drops_dominated)
+            system.merge_upwards(deadline)
+            return system
+
+        if reliability is None:
+            return self._optimum(counter, reduced, formulation, deadline)
+        search = FrontSearch(formulation, reliability, self._is_feasible, deadline)
+        solution = self._front(counter, reduced, search)
+        _check_costs(problem, position, formulation, search.designs)
+        return solution
+
+    def _is_feasible(self, order: list[str], values: Array) -> NDArray[np.bool_]:
+        return np.asarray(
+            score(self.problem, _as_points(self.problem, order, values)).violation == 0
+        )
+
+    def _front(self, counter: WatchedCounter, reduced: Reducer, search: FrontSearch) -> Solution:
+        """Find the front. The counter sees only its points, so that no near tie joins them."""
+
+        def work() -> None:
+            try:
+                search.run(reduced)
+            finally:
+                if designs := search.designs:
+                    points = counter.space.encode(_points_of(self.problem, designs))
+                    Counter.evaluate(counter, points[None])
+
+        solution = self._counted(counter, work)
+        if search.is_proven:
+            return _as_proven(solution)
+        return replace(solution, stopped=counter.ended or "time_limit")
+
+    def _optimum(
+        self, counter: WatchedCounter, reduced: Reducer, formulation: Formulation, deadline: float
+    ) -> Solution:
+        problem = self.problem
         names = [variable.name for variable in problem.variables]
 
         def is_feasible(order: list[str], values: Array) -> NDArray[np.bool_]:
-            columns = {name: column for column, name in enumerate(order)}
-            points = counter.space.encode(values[:, [columns[name] for name in names]])
+            points = counter.space.encode(_as_points(problem, order, values))
             return np.asarray(counter.evaluate(points[None]).violation == 0)
 
         search = BranchAndBound(is_feasible, deadline)
-
-        def work() -> None:
-            # The second round is for when the best design breaks a limit by a hair.
-            for drops_dominated in (True, False):
-                try:
-                    system = ReducedSystem(
-                        spec, decomposer.split(), drops_dominated=drops_dominated
-                    )
-                    system.merge_upwards(deadline)
-                except Infeasible:
-                    search.bound = np.inf
-                    return
-                whole = not formulation.objective.has_reliability and _has_whole_costs(system)
-                search.run(
-                    _bounds(system, formulation), has_dropped=drops_dominated, whole_scores=whole
-                )
-                if search.is_proven or search.is_late:
-                    return
-
-        solution = self._counted(counter, work)
+        solution = self._counted(counter, partial(find_optimum, search, reduced, formulation))
         if not search.is_proven:
             solution = replace(solution, stopped=counter.ended or "time_limit")
             return replace(solution, bound=_bound(solution, formulation, search.bound))
@@ -173,26 +207,40 @@ class ExactRun:
         return solution_of(counter, 0, OPTIMIZER.name, self.seed, time.perf_counter() - began)
 
 
-def _bounds(system: ReducedSystem, formulation: Formulation) -> Bounds:
-    needs_reliability = formulation.objective.has_reliability or formulation.max_loss < np.inf
-    if system.is_series or not needs_reliability:
-        return SeriesBounds(system, formulation)
-    return NetworkBounds(system, formulation)
+def _as_points(problem: Problem, order: list[str], values: Array) -> Array:
+    """Return rows of values for the variables in `order`, with their columns in the problem's."""
+    columns = {name: column for column, name in enumerate(order)}
+    return values[:, [columns[variable.name] for variable in problem.variables]]
 
 
-def _has_whole_costs(system: ReducedSystem) -> bool:
-    return all((options.cost % 1 == 0).all() for options in system.subsystems)
+def _points_of(problem: Problem, designs: list[Design]) -> Array:
+    rows = [[design.values[v.name] for v in problem.variables] for design in designs]
+    return np.reshape(rows, (-1, len(problem.variables)))
 
 
 def _as_proven(solution: Solution) -> Solution:
+    if solution.front and solution.feasible and reference_point_of(solution.problem).warning:
+        solution = _scored_by_own_front(solution, solution.front)
     bound = solution.value if solution.feasible else None
     return replace(solution, proven=True, bound=bound, stopped="optimizer")
 
 
-def _bound(solution: Solution, formulation: Formulation, score: float) -> float | None:
+def _scored_by_own_front(solution: Solution, front: Front) -> Solution:
+    """Put a hypervolume point just beyond the whole front in place of one that was a guess."""
+    signs = solution.problem.signs
+    point = point_beyond(front.values * signs) * signs
+    problem = solution.problem._scored_against(point.tolist())
+    archive = Archive(problem)
+    archive.add(front.points, rank(front.values * signs, np.empty((len(front.points), 0))), 0)
+    archive.note(len(front.points))
+    trace = Trace(*np.array(archive.growth, dtype=np.float64).T)
+    return replace(solution, problem=problem, value=float(trace.values[-1]), trace=trace)
+
+
+def _bound(solution: Solution, formulation: Formulation, lowest: float) -> float | None:
     """Return the search's bound as a value of the objective, if it is finite."""
     sign = solution.problem.objectives[0].sign
-    least = formulation.objective_at(score)
+    least = formulation.objective_at(lowest)
     if solution.feasible:
         least = min(least, sign * solution.value)
     return sign * least if math.isfinite(least) else None
@@ -212,4 +260,16 @@ def _check_agreement(solution: Solution, formulation: Formulation, search: Branc
             formulation.objective_at(search.score), value, rel_tol=1e-9, abs_tol=rounding
         )
     if not agrees:
-        raise Declined("its formulas lose too many digits to be added up by subsystem")
+        raise Declined(_LOST_DIGITS)
+
+
+def _check_costs(
+    problem: Problem, position: int, formulation: Formulation, designs: list[Design]
+) -> None:
+    """Raise Declined unless a front's costs are those that the problem itself gives."""
+    given = problem.evaluate(_points_of(problem, designs)).objectives * problem.signs
+    for design, cost in zip(designs, given[:, position].tolist(), strict=True):
+        rounding = 1e-12 * (design.size + formulation.objective.size)
+        found = formulation.objective_at(design.cost)
+        if not math.isclose(found, cost, rel_tol=1e-9, abs_tol=rounding):
+            raise Declined(_LOST_DIGITS)

@@ -62,7 +62,7 @@ def reference_point_of(problem: Problem) -> ReferencePoint:
     if not len(kept):
         return ReferencePoint(np.zeros(len(problem.objectives)), SAMPLE_SIZE, warning)
     return ReferencePoint(
-        _beyond(_without_outliers(objectives[kept])) * problem.signs, SAMPLE_SIZE, warning
+        point_beyond(_without_outliers(objectives[kept])) * problem.signs, SAMPLE_SIZE, warning
     )
 
 
@@ -119,6 +119,7 @@ def _without_outliers(objectives: Array) -> Array:
     return np.where(excess / _OUTLIER <= good, objectives, objectives.min(axis=0))
 
 
-def _beyond(objectives: Array) -> Array:
+def point_beyond(objectives: Array) -> Array:
+    """Return the point a tenth of their range beyond the worst of these minimized objectives."""
     worst, spread = objectives.max(axis=0), np.ptp(objectives, axis=0)
     return np.asarray(worst + np.where(spread > 0, 0.1 * spread, 1.0))

@@ -89,7 +89,7 @@ def test_infeasibility_is_proven(limits):
         ({"minimize": "reliability"}, "asks neither"),
         ({"maximize": "reliability", "subject_to": "reliability <= 0.5"}, "neither a least"),
         ({"maximize": "reliability", "subject_to": "cost^2 <= 30"}, "not a sum"),
-        ({"maximize": "reliability", "minimize": "cost"}, "one objective"),
+        ({"maximize": "reliability", "minimize": "reliability"}, "against one sum"),
         ({"maximize": "reliability", "variables": {"r": {"low": 0, "high": 1}}}, "r is continuous"),
         (
             {"maximize": "reliability", "system": lambda n: {"of": n, "needed": "n0"}},
