@@ -8,6 +8,7 @@ long, flat ridges that heavy censoring makes, where a minimizer stops early.
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -209,14 +210,26 @@ class LogTimeLikelihood(Likelihood):
 
     def _bracketed_maximum(self, near: Mapping[str, float] | None) -> Array:
         """Return the maximum by nested roots: of the location's score within the shape's."""
+        # With late entry the likelihood can level off as the location falls, and a search that
+        # strays there stays. A fit that ignores the entries has too great a shape and location, so
+        # it starts the search on the safe side.
+        may_level_off = bool(self._sample.entry.any()) and not self._family.has_exact_location
+        if may_level_off and not near and self._known_shape is None:
+            from_new = replace(self._sample, entry=np.zeros_like(self._sample.entry))
+            rough = LogTimeLikelihood(self._family, from_new)
+            with suppress(InputError):
+                near = rough.parameters(rough.maximum())
         log_shape, location = self._start(near)
+        safe_location = location
 
         def profile_score(log_shape: float) -> float:
             nonlocal location
+            if may_level_off:
+                location = max(location, safe_location)
             try:
                 location = self.best_location(log_shape, location)
             except InputError:
-                if not self._intervals:
+                if not (self._intervals or may_level_off):
                     raise
                 return np.nan
             return self.shape_score(log_shape, location)

@@ -112,3 +112,20 @@ def test_kaplan_meier_against_scipy_and_with_late_entry():
     times, survival = sample.kaplan_meier()
     assert survival == pytest.approx(peer.evaluate(times))
     assert LATE.kaplan_meier()[1][:2] == pytest.approx([8 / 9, 8 / 9 * 7 / 9])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_late_entry_does_not_strand_a_loglogistic_fit(seed):
+    from scipy import optimize, stats
+
+    rng = np.random.default_rng(seed)
+    life, entry = stats.fisk(3, scale=100).rvs(400, rng), rng.uniform(40, 100, 400)
+    life, entry = life[life > entry][:50], entry[life > entry][:50]
+
+    def loss(logs):
+        peer = stats.fisk(np.exp(logs[0]), scale=np.exp(logs[1]))
+        return (peer.logsf(entry) - peer.logpdf(life)).sum()
+
+    best = optimize.minimize(loss, np.log([3, 100]))
+    fit = fit_lifetime(Sample.of(life, entry=entry), "loglogistic")
+    assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-5)
