@@ -32,6 +32,8 @@ _POINTS_FOR_ONE_DIP, _POINTS = 5, 120
 _HAZARDS_SCANNED = np.geomspace(1e-6, 30, 80)
 # An end of the scan must beat the answer by this share to discredit it.
 _ROUNDING = 1e-6
+# As a share of the interval: more than the error of a root, and less than any that matters.
+_BESIDE = 1e-10
 
 
 class Optimum(NamedTuple):
@@ -291,6 +293,7 @@ def _best_intervals(policy: Policy, count: int, *, local: bool) -> _Found:
     # An unsettled minimum is judged at its bracket's end, so that it can still spoil the answer.
     losses = _loss(_take(policy, rows), np.where(np.isnan(times), upper_ends, times)[:, None])[:, 0]
     found = lowest(Minimum(*np.full((2, count), np.inf)), rows, times, losses)
+    found = _with_kinks(policy, found, grid)
 
     without = np.broadcast_to(policy.aim.loss(policy.limit(), policy.numbers), (count, 1))[:, 0]
     pays = policy.pays(found.loss, without)
@@ -303,6 +306,30 @@ def _best_intervals(policy: Policy, count: int, *, local: bool) -> _Found:
         at_ends = np.fmin.reduce(_loss(policy, grid[:, [0, -1]]), axis=1)
         interval[at_ends < best - _ROUNDING * abs(best)] = np.nan
     return _Found(interval, best, without, _loss(rough, grid[:, :1])[:, 0])
+
+
+def _with_kinks(policy: Policy, found: Minimum, grid: Array) -> Minimum:
+    """Return each asset's minimum, or a kink of its life if the loss is lower there.
+
+    At a kink, such as the start of the support, the slope jumps past 0. A root finder ends beside
+    it, where the loss may already be far higher.
+    """
+    count = len(grid)
+    if not policy.has_one_dip():
+        # A user's distribution may not declare its kinks. Failures set in just after one.
+        rows = np.flatnonzero(np.isfinite(found.interval))
+        before = found.interval[rows] * (1 - _BESIDE)
+        losses = _loss(_take(policy, rows), before[:, None])[:, 0] if rows.size else before
+        gains = losses < found.loss[rows] - 10 * _BESIDE * abs(losses)
+        found = lowest(found, rows[gains], before[gains], losses[gains])
+    if not (kinks := policy.life.kinks()):
+        return found
+    ages = np.hstack([kink + np.zeros((count, 1)) for kink in kinks])
+    inside = (ages > grid[:, :1]) & (ages < grid[:, -1:])
+    if not inside.any():
+        return found
+    losses = np.broadcast_to(_loss(policy, np.where(inside, ages, grid[:, :1])), ages.shape)
+    return lowest(found, np.nonzero(inside)[0], ages[inside], losses[inside])
 
 
 def _take(policy: Policy, rows: Rows) -> Policy:
