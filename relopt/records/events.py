@@ -38,7 +38,7 @@ from relopt.records.systems import (
     recurring_columns,
     system_column,
 )
-from relopt.records.unread_columns import check_for_unread_status
+from relopt.records.unread_columns import check_for_unread_status, groups
 from relopt.warning import CodedWarning, warn
 
 # A work order's own progress, which says nothing of the machine.
@@ -70,6 +70,8 @@ class RepairTable:
     unit: str | None
     types: dict[str, NDArray[np.intp]]
     """Each asset type's systems, as indices in `names`. Empty unless there are several types."""
+    groups: dict[str, NDArray[np.str_]]
+    """The header of each unread column that gives every system one text -> each system's."""
 
     def reading_notes(self) -> list[str]:
         """Return how the table was read, beginning with its kind and counts."""
@@ -259,7 +261,20 @@ def _log(
         stated,
         unit,
         _types(sheet, systems),
+        _groups(sheet, systems),
     )
+
+
+def _groups(sheet: Sheet, systems: Systems) -> dict[str, NDArray[np.str_]]:
+    """Return each system's text in the unread columns that never change within a system."""
+    found = {}
+    for header, texts in groups(sheet).items():
+        filled = texts != ""
+        of_system = np.full(len(systems.names), "", texts.dtype)
+        of_system[systems.index[filled]] = texts[filled]
+        if (np.char.lower(of_system)[systems.index] == np.char.lower(texts))[filled].all():
+            found[header] = of_system
+    return found
 
 
 def _types(sheet: Sheet, systems: Systems) -> dict[str, NDArray[np.intp]]:
