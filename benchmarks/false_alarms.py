@@ -1,18 +1,23 @@
-"""False alarms and power of the test of fit and the test of groups, on simulated records.
+"""False alarms and power of the tests of fit, of groups and of a trend, on simulated records.
 
 Run as `python benchmarks/false_alarms.py [RUNS]`. It prints the tables of benchmarks/RESULTS.md.
 """
 
 import sys
+import warnings
 from functools import partial
 
 import numpy as np
 import tables
+from scipy import special
 
+import relopt
 from relopt.errors import InputError
 from relopt.models.fitting import Sample, fit_lifetime
 from relopt.models.fitting.smooth_test import goodness_of_fit, group_difference
 from relopt.models.lifetimes import Exponential, Gamma, LogLogistic, Lognormal, Weibull
+from relopt.models.repairable.log import RepairLog
+from relopt.models.repairable.trend import laplace_trend
 
 SIZES = (10, 30, 100, 1000)
 DESIGNS = ("complete", "80% running", "intervals", "inspected once", "late entry", "rounded")
@@ -77,6 +82,78 @@ def alarms(draw, distribution, design, size, rng):
     return None if fit.p is None else fit.fits_badly, None if groups is None else groups.differs
 
 
+# The mean call-outs in a burst, and their mean gap over that of the bursts.
+BURSTS = {"none": (1, 0), "of 1.5": (1.5, 0.01), "of 3": (3, 0.01), "of 3, spread out": (3, 0.1)}
+# Machines, and the bursts or lone failures of each.
+FLEETS = ((1, 10), (1, 40), (3, 10), (10, 5), (40, 2))
+
+
+def call_outs(rng, machines, bursts, size=1, spread=0, shape=1, frailty=0):
+    """A log's systems, ages and events, to the age 1. Bursts follow a power law."""
+    rates = bursts * (rng.gamma(1 / frailty, frailty, machines) if frailty else np.ones(machines))
+    system = np.repeat(np.arange(machines), rng.poisson(rates))
+    sizes = rng.geometric(1 / size, system.size)
+    waits = np.cumsum(rng.exponential(spread / bursts, sizes.sum()))
+    waits -= np.repeat(waits[np.cumsum(sizes) - sizes], sizes)
+    # A burst that runs past the end wraps round, as one from before the start would come in.
+    ages = (np.repeat(rng.random(system.size) ** (1 / shape), sizes) + waits) % 1
+    system = np.append(np.repeat(system, sizes), np.arange(machines))
+    return system, np.append(ages, np.ones(machines)), np.arange(system.size) < ages.size
+
+
+def finds_trend(rng, *design, plain=False, **more):
+    """Whether the test sounds at 5%; with `plain`, as it would with no allowance for bursts."""
+    trend = laplace_trend(RepairLog.of(*call_outs(rng, *design, **more)))
+    if trend is None:
+        return None
+    return (special.chdtrc(1, trend.z**2 * trend.dispersion) if plain else trend.p) < 0.05
+
+
+def splits(rng, table, columns, **reading):
+    """Whether `fit` splits a table that has so many more columns, none of which matters."""
+    owner = table.get("system", np.arange(len(table["time"])))
+    for column in range(columns):
+        labels = rng.choice(list("ABCDE")[: rng.choice([2, 3, 5])], owner.max() + 1)
+        table[f"site {'ABCDEFGHIJ'[column]}"] = np.char.add("site ", labels)[owner]
+    with warnings.catch_warnings(action="ignore"):
+        return bool(relopt.fit(table, **reading).assets)
+
+
+def splits_lives(rng, size, columns):
+    life, end = WEAR.sample(rng, size), rng.uniform(0, 300, size)
+    return splits(rng, {"time": np.minimum(life, end), "event": 1 * (life < end)}, columns)
+
+
+def splits_log(rng, columns, *design, **more):
+    system, age, failed = call_outs(rng, *design, **more)
+    table = {"system": system, "time": age, "event": np.where(failed, "failure", "end")}
+    return splits(rng, table, columns, data="repair-log")
+
+
+def show_trends(runs):
+    tables.start("Trend found", *(f"{machines} × {each}" for machines, each in FLEETS))
+    rows = {f"no trend, bursts {name}": (it, 1) for name, it in BURSTS.items()}
+    for name, (bursts, shape) in (rows | {"shape 1.8, no bursts": ((1, 0), 1.8)}).items():
+        for plain in (False, True):
+            rng = np.random.default_rng(1)
+            once = partial(finds_trend, rng, shape=shape, plain=plain)
+            cells = [rate([once(*fleet, *bursts) for _ in range(runs)]) for fleet in FLEETS]
+            tables.row(name + ("; plain Laplace" if plain else ""), *cells)
+
+
+def show_splits(runs):
+    rng = np.random.default_rng(1)
+    tables.start("Split by luck", "1 column", "10 columns")
+    for name, once in {
+        "30 lives": partial(splits_lives, rng, 30),
+        "200 lives": partial(splits_lives, rng, 200),
+        "log of 12 machines": lambda columns: splits_log(rng, columns, 12, 6),
+        "the same, in bursts": lambda columns: splits_log(rng, columns, 12, 6, 3, 0.01),
+        "the same, each at its own rate": lambda n: splits_log(rng, n, 12, 6, frailty=0.5),
+    }.items():
+        tables.row(name, *(rate([once(columns) for _ in range(runs)]) for columns in (1, 10)))
+
+
 def rate(outcomes):
     tested = [outcome for outcome in outcomes if outcome is not None]
     return f"{sum(tested)}/{len(tested)}" if tested else "untested"
@@ -120,6 +197,8 @@ def main(runs):
                 [once(size, rng)[0] for _ in range(runs // 6)] for size in SIZES[1:]
             ]
     show("Weibull rejected", power, SIZES[1:])
+    show_trends(3 * runs)
+    show_splits(runs)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ NHPP. The advice rests on one of the three, and is compared with what the others
 import datetime
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -41,7 +41,8 @@ from relopt.models.repairable.imperfect_repair.fit import (
     fit_at_effectiveness,
     fit_repairs,
 )
-from relopt.models.repairable.log import RepairLog, Trend, laplace_trend
+from relopt.models.repairable.log import RepairLog
+from relopt.models.repairable.trend import Trend, laplace_trend
 from relopt.problem.fits import FittedAsset
 from relopt.records.assets import has_any_column
 from relopt.records.readings import read_records
@@ -286,7 +287,7 @@ class _LogFits:
         return {
             "basis": self.basis,
             "basis_reason": self.basis_reason,
-            "laplace": {"z": self.trend.z, "p": self.trend.p} if self.trend else None,
+            "laplace": asdict(self.trend) if self.trend else None,
             "fits": self.fit_data(),
         }
 
@@ -372,10 +373,15 @@ class _FittedLog:
     assets: list[FittedAsset]
     log_fits: Mapping[str, _LogFits]
     errors: Mapping[str, str]
+    pooled: _LogFits | None
+    """Of all systems together, if `assets` are groups that were found to differ."""
     confidence: float
     reading_notes: list[str]
     unit: str | None
     file: Path | None
+
+    def fits_of(self, name: str) -> _LogFits:
+        return self.pooled if self.pooled and not name else self.log_fits[name]
 
     def only(self) -> _LogFits:
         if len(self.assets) > 1:
@@ -399,6 +405,7 @@ class _FittedLog:
             reading_notes=self.reading_notes,
             file=self.file,
             unit=self.unit,
+            pooled=_case(self.pooled, self.pooled.basis, costs) if self.pooled else None,
         )
 
 
@@ -420,14 +427,17 @@ def _fit_log(
                 f"say {argument('data', 'repair-log')}"
             )
         fleet = fit_fleet(records, "weibull", confidence=confidence)
-        for asset in fleet.assets:
+        for asset in [*fleet.assets, *filter(None, [fleet.pooled])]:
             try:
                 log_fits[asset.name] = _fit_repair_models(asset, rule, effectiveness, confidence)
             except InputError as error:
                 if fleet.single:
                     raise
                 errors[asset.name] = str(error)
+    # The pooled asset has no name.
+    pooled, _ = (log_fits.pop("", None), errors.pop("", None)) if fleet.pooled else (None, None)
     return _FittedLog(
+        pooled=pooled,
         assets=fleet.assets,
         log_fits=log_fits,
         errors=errors,
@@ -474,10 +484,8 @@ def _compare_fits(planner: OverhaulPlanner, plan: Plan, log_fits: _LogFits) -> C
 
 def _check_trend(plan: Plan, log_fits: _LogFits) -> None:
     # Laplace's test takes the failures for a Poisson process, so it speaks of minimal repair alone.
-    trend = log_fits.trend
-    if not plan.reason and log_fits.basis == _MINIMAL and trend and not clearly_rises(trend):
-        sentence = "Laplace's test finds no clear rise in failures, so overhauls may gain nothing"
-        plan.warnings.append(CodedWarning("no-clear-trend", sentence))
+    if not plan.reason and log_fits.basis == _MINIMAL and not clearly_rises(log_fits.trend):
+        plan.mark_lack_of_trend()
 
 
 class Overhauls(PlanResult[Plan]):
@@ -526,11 +534,11 @@ class Overhauls(PlanResult[Plan]):
 
     @property
     def basis(self) -> str | None:
-        return self._log.log_fits[self._answer().case.name].basis if self._log else None
+        return self._log.fits_of(self._answer().case.name).basis if self._log else None
 
     @property
     def fits(self) -> dict[str, dict[str, Any]]:
-        return self._log.log_fits[self._answer().case.name].fit_data() if self._log else {}
+        return self._log.fits_of(self._answer().case.name).fit_data() if self._log else {}
 
     @property
     def alternatives(self) -> Comparison:
@@ -543,8 +551,8 @@ class Overhauls(PlanResult[Plan]):
         blocks: list[Block] = []
         if log := self._log:
             for name in self._answered():
-                blocks += _fit_blocks(log.log_fits[name], log.confidence)
-                if len(self._comparisons[name]) > 1:
+                blocks += _fit_blocks(log.fits_of(name), log.confidence)
+                if len(self._comparisons.get(name, ())) > 1:
                     blocks.append(_comparison_table(self._comparisons[name]))
         return blocks
 
@@ -604,7 +612,8 @@ class RepairFits(Result):
             return {**log.only().data(), **shared}
         fitted = [{"asset": name, **found.data()} for name, found in log.log_fits.items()]
         failed = [{"asset": name, "error": error} for name, error in log.errors.items()]
-        return {"assets": [*fitted, *failed], **shared}
+        pooled = {"pooled": log.pooled.data()} if log.pooled else {}
+        return {"assets": [*fitted, *failed], **pooled, **shared}
 
     def _blocks(self) -> list[Block]:
         log = self._log
@@ -650,6 +659,8 @@ def _fit_blocks(log_fits: _LogFits, confidence: float) -> list[Block]:
             f"Laplace's test of a trend: Z = {rounded(trend.z)}, p = {rounded(trend.p, 2)}. "
             "A Z above 0 means that failures come faster with age."
         )
+        if trend.dispersion > 1:
+            notes.append("The failures come in bursts, which the test allows for.")
     if log_fits.fits.keys() != {_MINIMAL}:
         notes.append(_MEANING)
     title = f"Fits to the log of {log_fits.name}" if log_fits.name else "Fits to the log"

@@ -21,6 +21,7 @@ from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, quote
 from relopt.maintenance.wording import GIVEN_DIGITS, Choice, distribution_words, per
 from relopt.models.lifetimes import LIFETIMES, Fixed
+from relopt.models.lifetimes.empirical import Empirical
 from relopt.models.numerics.minima import NEAR_SHARE, near_range
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import MaintenancePolicy, PolicyInput
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 
 # A fleet may have thousands of warnings. Its table holds them all.
 _MOST_WARNINGS_ISSUED = 10
+_UNPROVEN = "Nothing shows that overhauls pay"
 
 
 # Slots, and not frozen: a large fleet spends much of its time in making these.
@@ -81,6 +83,8 @@ class Cases:
     file: Path | None = None
     unit: str | None = None
     """Of time, if the input states one."""
+    pooled: Case | None = None
+    """All the records as one asset, if `each` holds groups that were found to differ."""
 
 
 @dataclass(kw_only=True, slots=True)
@@ -104,11 +108,22 @@ class Plan:
     """More keys for JSON. Those that are numbers or text are also columns of the saved table."""
     warnings: list[CodedWarning] = field(default_factory=list)
     """About the plan itself. Those about a fit are its case's."""
+    lacks_trend: bool = False
+    """The interval rests on a rise in a log's failures that may be luck."""
 
     @property
     def all_warnings(self) -> list[CodedWarning]:
         """The warnings about the fit, and then about the plan."""
         return [*(self.case.fitted.warnings if self.case.fitted else ()), *self.warnings]
+
+    def mark_lack_of_trend(self) -> None:
+        """Record that the log behind this interval shows no clear rise in failures."""
+        self.lacks_trend = True
+        sentence = (
+            "the log shows no clear trend: at a steady failure rate, which it does not rule out, "
+            "an overhaul would prevent nothing"
+        )
+        self.warnings.append(CodedWarning("no-clear-trend", sentence))
 
 
 AnyPlan = TypeVar("AnyPlan", bound=Plan)
@@ -132,7 +147,11 @@ def plan_each(
     if write_problem:
         keep_input(cases.file, Path(write_problem))
         if len(cases.each) > 1:
-            raise InputError(f"{argument('write_problem')} takes one asset, and there are several")
+            reason = f"{argument('write_problem')} takes one asset, and there are several"
+            if cases.pooled:
+                names = ", ".join(quote(case.name) for case in cases.each)
+                reason += f": the groups {names} clearly differ, so give the records of one"
+            raise InputError(reason)
     plans = [_solve_one(planner, cases.each[0])] if cases.single else solve_all(planner, cases.each)
     if review:
         review([plan for plan in plans if not plan.error])
@@ -212,7 +231,7 @@ def _problem_text(planner: "Planner[AnyPlan]", plan: AnyPlan) -> str:
     if plan.error:
         raise InputError(plan.error)
     family = plan.case.family
-    if family and family is not Fixed and LIFETIMES.get(family.name) is not family:
+    if family and family not in (Fixed, Empirical, LIFETIMES.get(family.name)):
         flag = argument("write_problem")
         raise InputError(f"{flag} needs a distribution that a problem file can name")
     plan = planner.as_modelled(plan)
@@ -346,6 +365,8 @@ class Planner(ABC, Generic[AnyPlan]):
         """Return "ok", or what is the matter."""
         if plan.error:
             return f"error: {plan.error}"
+        if plan.lacks_trend:
+            return f"no clear trend: {_UNPROVEN.lower()}"
         if not plan.reason:
             return "ok"
         return f"{'run to failure' if math.isinf(plan.interval) else 'no interval'}: {plan.reason}"
@@ -376,6 +397,8 @@ class Planner(ABC, Generic[AnyPlan]):
         """Return what to do and what it gains, or why there is nothing to advise."""
         if plan.reason:
             return f"{self.never if math.isinf(plan.interval) else 'No interval'}: {plan.reason}."
+        if plan.lacks_trend:
+            return f"{_UNPROVEN}: the log has no clear rise in failures."
         if not self.choice(plan).has_baseline:
             return f"{self.instruction(plan)}."
         saved = "cost" if self.measure == "cost_rate" else "downtime"
@@ -391,7 +414,11 @@ class Planner(ABC, Generic[AnyPlan]):
         }
         if plan.near:
             facts["within 1% of the best"] = self.choice(plan).near_words()
-        return facts
+        return self.facts_without_trend(plan) | facts
+
+    def facts_without_trend(self, plan: AnyPlan) -> dict[str, str]:
+        """Return the line that gives the interval, where the sentence does not advise it."""
+        return {"if the rise is real": self.instruction(plan).lower()} if plan.lacks_trend else {}
 
     def distribution_lines(self, case: Case) -> list[str]:
         """Return the lines that describe the distribution on which the advice rests."""

@@ -192,7 +192,8 @@ def _aim(aim: str | None, cases: Cases) -> str:
 
 def _target(value: ArrayLike, name: str) -> Array:
     target = positive(value, name)
-    require(target < 1, target, "an unavailability below 1, such as 0.001", name)
+    # A higher one is an availability, as 0.999 would be, and any interval would meet it.
+    require(target <= 0.5, target, "an unavailability, such as 0.001 for 99.9% available", name)
     return target
 
 
@@ -231,6 +232,13 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
         self._aim_asked = aim
 
     def choose_aim(self, cases: Cases) -> None:
+        given = {name for case in cases.each for name, value in case.numbers.items() if value}
+        if "beta" in given and "count" not in given:
+            raise InputError(
+                f"{argument('beta')} is the common-cause share, which does nothing for one unit; "
+                f"give the group, as in {argument('vote', '1oo2')}, or a Weibull shape as "
+                f"{argument('shape')}"
+            )
         self.aim = _aim(self._aim_asked, cases)
         self.goal = _GOALS[self.aim]
         self.measure = "cost_rate" if self.aim == "cost" else "unavailability"
@@ -463,11 +471,6 @@ def _input_warnings(case: Case) -> list[CodedWarning]:
     """Return warnings about inputs that are allowed, but most likely a mistake."""
     numbers, life, found = case.numbers, case.distribution, {}
     assert isinstance(life, Lifetime)
-    if numbers.get("beta") and "count" not in numbers:
-        found["unused-input"] = (
-            f"{argument('beta')} is the common-cause share, which does nothing for one unit; "
-            f"a Weibull shape is {argument('shape')}"
-        )
     if numbers.get("count", 1) > numbers.get("needed", 1) and "beta" not in numbers:
         found["no-common-cause"] = (
             "the units are taken to fail independently, which flatters a redundant group; "
@@ -476,11 +479,6 @@ def _input_warnings(case: Case) -> list[CodedWarning]:
     if _test_effect(case) == "renews" and life.hazard_trend() == HazardTrend.FALLING:
         found["renewal-harms"] = (
             "the failure rate falls with age, so renewing a working unit makes it worse"
-        )
-    # Such a target is most likely an availability, as 0.99 would be.
-    if numbers.get("target", 0) >= 0.5:
-        found["lax-target"] = (
-            f"{argument('target')} is an unavailability, so it allows it to be mostly down"
         )
     return [CodedWarning(code, sentence) for code, sentence in found.items()]
 

@@ -19,7 +19,7 @@ from relopt.maintenance.layout import (
     wrapped,
     wrapped_lines,
 )
-from relopt.maintenance.planner import AnyPlan, Case, Cases, Planner
+from relopt.maintenance.planner import AnyPlan, Case, Cases, Planner, solve_all
 from relopt.maintenance.wording import measure_label, measure_number, range_words
 from relopt.records.files import clean
 from relopt.report.blocks import Answer, Block, Facts, Note
@@ -151,10 +151,21 @@ class PlanResult(Result, Generic[AnyPlan]):
         """The distribution's parameters."""
         return dict(self._answer().case.parameters)
 
+    @property
+    def pooled(self) -> Self | None:
+        """The answer for all the records as one, if they were split into groups that differ."""
+        plan = self._pooled_plan()
+        return self._own_result(plan) if plan else None
+
+    def _pooled_plan(self) -> AnyPlan | None:
+        return solve_all(self._planner, [self._cases.pooled])[0] if self._cases.pooled else None
+
     def _own_result(self, plan: AnyPlan) -> Self:
         """Return one asset of a fleet as a result of its own."""
         own = copy(self)
-        own._cases = replace(self._cases, each=[plan.case], single=True, reading_notes=())
+        own._cases = replace(
+            self._cases, each=[plan.case], single=True, reading_notes=(), pooled=None
+        )
         own._plans, own.warnings = [plan], [*plan.all_warnings]
         own._by_name = {plan.case.name: [plan]}
         return own
@@ -205,6 +216,8 @@ class PlanResult(Result, Generic[AnyPlan]):
         else:
             each = [{"asset": plan.case.name, **self._asset_data(plan)} for plan in self._plans]
             answer = {"assets": each}
+            if pooled := self._pooled_plan():
+                answer["pooled"] = self._asset_data(pooled)
         reading = {"unit": self.unit, "reading": list(self._cases.reading_notes)}
         return {"policy": self.policy, "aim": self.aim, **answer, **reading}
 
@@ -289,6 +302,9 @@ class PlanResult(Result, Generic[AnyPlan]):
             legend.append(f"The rate is {measure_label(planner.measure, planner.unit)}.")
         if any(planner.saving_label in row.cells for row in rows):
             legend.append(f"The {planner.saving_label} is against {planner.nothing}.")
+        if (pooled := self._pooled_plan()) and not pooled.error:
+            advice = planner.never if pooled.reason else planner.instruction(pooled)
+            legend.append(f"With the groups pooled, it would be: {advice.lower()}.")
         columns, spare = self._fleet_columns(rows)
         return fleet_table(
             rows,
@@ -319,6 +335,9 @@ class PlanResult(Result, Generic[AnyPlan]):
         if plan.reason:
             cells["interval"] = "never" if math.isinf(plan.interval) else "none"
             notes.append(planner.sentence(plan))
+        elif plan.lacks_trend:
+            cells["interval"] = f"({rounded(plan.interval, choice.time_digits)})"
+            notes.append(planner.sentence(plan))
         else:
             cells["interval"] = rounded(plan.interval, choice.time_digits)
             if choice.has_baseline:
@@ -343,7 +362,7 @@ class PlanResult(Result, Generic[AnyPlan]):
         )
 
     def _fleet_sentence(self) -> str:
-        advised = sum(not (plan.error or plan.reason) for plan in self._plans)
+        advised = sum(not (plan.error or plan.reason or plan.lacks_trend) for plan in self._plans)
         sentence = f"An interval is advised for {advised:,} of {len(self._plans):,} assets"
         if unanswered := sum(plan.error is not None for plan in self._plans):
             sentence += f"; there is no answer for {unanswered:,}"

@@ -329,6 +329,8 @@ def _with_kinks(policy: Policy, found: Minimum, grid: Array) -> Minimum:
     if not inside.any():
         return found
     losses = np.broadcast_to(_loss(policy, np.where(inside, ages, grid[:, :1])), ages.shape)
+    # An endless failure rate at a kink leaves the root unsettled, so there the kink wins a tie.
+    found.loss[np.isnan(found.interval)] += _BESIDE * abs(found.loss[np.isnan(found.interval)])
     return lowest(found, np.nonzero(inside)[0], ages[inside], losses[inside])
 
 

@@ -1,10 +1,14 @@
 """One asset's records, the distributions fitted to them, and the checks of those fits.
 
-Problem files and `relopt.maintenance` both fit records through `fit_rows`.
+Problem files and `relopt.maintenance` both fit records through `fit_types`. The checks decide the
+model: groups that clearly differ are fitted apart, and a distribution that the user did not name
+gives way if its test of fit rejects it.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,34 +16,41 @@ from numpy.typing import NDArray
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.models.fitting import Fit, Sample, fit_lifetime
-from relopt.models.fitting.competing_risks import ModeSample, ModesFit, fit_modes
+from relopt.models.fitting.competing_risks import ModeProduct, ModeSample, ModesFit, fit_modes
+from relopt.models.fitting.nonparametric_fit import NonparametricFit
 from relopt.models.fitting.smooth_test import (
+    DECISIVE_LEVEL,
     LEVEL,
     Goodness,
-    GroupDifference,
     goodness_of_fit,
-    group_difference,
 )
-from relopt.models.lifetimes import LIFETIMES, Lifetime
+from relopt.models.lifetimes import LIFETIMES, Lifetime, Weibull, family
 from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
+from relopt.problem.groups import Indices, Split, p_value, split_of_lives
 from relopt.records.lifetimes import FailureTable
-from relopt.records.sheet import column_argument
+from relopt.records.sheet import Sheet, column_argument
 from relopt.report.rounding import percent, rounded
 from relopt.warning import CodedWarning
 
-CHECK_CODES = frozenset({"poor-fit", "groups-differ", "modes-pooled"})
+CHECK_CODES = frozenset({"poor-fit", "groups-differ", "modes-pooled", "ages-not-covered"})
 """The warnings that the checks here add to those of the fits themselves."""
 
 # More distinct modes than this are most likely free text, with too few failures in each.
 _MOST_MODES = 50
-# With more distinct records, trying every other distribution would outlast the fit itself.
-_MOST_RECORDS_FOR_RIVALS = 20_000
+# With more distinct records, the other distributions are tried on a thinned copy.
+_MOST_RECORDS_FOR_RIVALS, _KEPT_FOR_RIVALS = 20_000, 3_000
+# If more outlive the records, a nonparametric life's mean rests on a guess at their lives.
+_MOST_OUTLIVING = 0.05
 
-RowIndices = NDArray[np.intp] | None
-"""Indices into a table, or None for all of its rows."""
+
+class Rejected(NamedTuple):
+    """The default distribution's fit, and the test that rejected it."""
+
+    fit: Fit
+    goodness: Goodness
 
 
 @dataclass(kw_only=True)
@@ -54,6 +65,10 @@ class FittedAsset:
     fit: Fit | None = None
     """Of all rows together, whatever their failure modes."""
     goodness: Goodness | None = None
+    rejected: Rejected | None = None
+    """Set if another distribution, or the nonparametric estimate, took the default's place."""
+    nonparametric: NonparametricFit | None = None
+    """Set if no distribution passes. All answers then come from it, and none from `fit`."""
     modes: dict[str, "FittedAsset"] = field(default_factory=dict)
     """With two or more failure modes: each by itself, the others' failures being censored."""
     mode_sample: ModeSample | None = None
@@ -76,9 +91,48 @@ class FittedAsset:
 
     @property
     def life(self) -> Lifetime:
-        """A new unit's life: the product of the modes if there is one, or else the pooled fit."""
+        """A new unit's life, on which every answer rests."""
         assert self.pooled_fit is not None
-        return self.product or self.pooled_fit.life
+        return self.product or (self.nonparametric or self.pooled_fit).life
+
+    @property
+    def whole_unit(self) -> Fit | ModeProduct | NonparametricFit:
+        """What gives that life's B-lives and reliabilities, with their bounds."""
+        if self.modes_fit:
+            return ModeProduct(list(self.modes_fit.fits.values()), self.modes_fit.life)
+        assert self.fit is not None
+        return self.nonparametric or self.fit
+
+    @property
+    def family(self) -> type[Lifetime] | None:
+        """The class of the life. With failure modes, it is that of the pooled fit."""
+        found = self.nonparametric or self.pooled_fit
+        return type(found.life) if found else None
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The estimates that go with `family`."""
+        return self.pooled_fit.parameters if self.pooled_fit and not self.nonparametric else {}
+
+    def with_modes_pooled(self) -> "FittedAsset":
+        """Return the asset with one distribution for all its failure modes."""
+        return replace(self, modes={}, modes_fit=None, mode_sample=None)
+
+    def model_notes(self) -> list[str]:
+        """Return a sentence for each distribution that was rejected, and what took its place."""
+        notes = [
+            f"Mode {quote(name)}: {note}"
+            for name, mode in self.modes.items()
+            for note in mode.model_notes()
+        ]
+        if not self.rejected:
+            return notes
+        fit, goodness = self.rejected
+        instead = f"the {self.life.name} is used: it is the best that passes"
+        if self.nonparametric:
+            instead = "the nonparametric estimate is used: no other distribution passes either"
+        test = f"The test of fit rejects the {fit.life.name.capitalize()}"
+        return [f"{test} ({p_value(goodness.p or 0)}), so {instead}."]
 
     @property
     def known(self) -> dict[str, float]:
@@ -95,7 +149,7 @@ class FittedAsset:
     @property
     def is_poorly_determined(self) -> bool:
         """Whether the pooled fit warns that its parameters are."""
-        warnings = self.pooled_fit.warnings if self.pooled_fit else []
+        warnings = self.pooled_fit.warnings if self.pooled_fit and not self.nonparametric else []
         return any(warning.code == "poorly-determined" for warning in warnings)
 
     @property
@@ -124,12 +178,99 @@ class FitMethod:
     confidence: float = 0.95
     known: Mapping[str, float] = field(default_factory=dict)
     """Parameters that are not to be estimated, such as a shape."""
-    by_mode: bool = True
+    may_change: bool = False
+    """The user chose neither the family nor a parameter, so a rejected one gives way."""
+
+    @classmethod
+    def of(
+        cls, distribution: str | None, known: Mapping[str, float], confidence: float = 0.95
+    ) -> "FitMethod":
+        """Return the method for the distribution that the user named, if any."""
+        return cls(
+            family=family(Weibull.name if distribution is None else distribution),
+            confidence=confidence,
+            known=known,
+            may_change=distribution is None and not known,
+        )
 
 
-def fit_rows(asset: FittedAsset, table: FailureTable, rows: RowIndices, method: FitMethod) -> None:
+@dataclass
+class FittedTypes:
+    """The assets of one table: its types, or the groups that clearly differ."""
+
+    assets: list[FittedAsset] = field(default_factory=list)
+    pooled: FittedAsset | None = None
+    """All rows as one asset, if the table has no types and was split into groups."""
+    splits: list[Split] = field(default_factory=list)
+
+
+FitPart = Callable[[FittedAsset, Indices, int], Split | None]
+"""Fills in an asset from these rows or systems, and returns any column that splits them.
+
+The number is how many assets are tested in this way.
+"""
+
+
+def fit_parts(sheet: Sheet, types: Mapping[str, Indices], fit_part: FitPart) -> FittedTypes:
+    """Fit each type, and in its place its groups if they clearly differ.
+
+    An asset that cannot be fitted keeps its error. If it is the only one, that is raised.
+    """
+    found = FittedTypes()
+
+    def add(name: str, members: Indices, among: int) -> None:
+        asset = FittedAsset(name=name)
+        try:
+            split = fit_part(asset, members, among)
+        except InputError as error:
+            if among == 1:
+                raise
+            found.assets.append(FittedAsset(name=name, sample=asset.sample, error=str(error)))
+            return
+        # A user who names the column of types, or none, has chosen the groups.
+        if not (split and split.is_clear and "type" not in sheet.reading.columns):
+            if split and (sheet.is_given("type") or "type" not in sheet.reading.columns):
+                asset.warnings.append(split.warning())
+            found.assets.append(asset)
+            return
+        found.splits.append(split)
+        if among == 1:
+            found.pooled = asset
+            if split.header in sheet.header:  # The notes on reading then show it as the type.
+                sheet.positions["type"] = sheet.header.index(split.header)
+        for label, own in split.groups.items():
+            add(f"{name}, {label}" if name else label, members[own], among * len(split.groups))
+
+    for name, members in types.items():
+        add(name if len(types) > 1 else "", members, len(types))
+    return found
+
+
+class TooFewFailures(InputError):
+    """The records fix no distribution by themselves, but would with its shape known."""
+
+
+def fit_types(table: FailureTable, method: FitMethod) -> FittedTypes:
+    """Fit a table of lifetimes, as `fit_parts` does."""
+
+    def fit_part(asset: FittedAsset, rows: Indices, among: int) -> Split | None:
+        try:
+            return _fit_rows(asset, table, rows, method, among)
+        except InputError as error:
+            if among > 1 or asset.sample is None:
+                raise
+            error.reason += f". Read as {tally(asset.sample)}"
+            if asset.sample.failures < 2 and not method.known:
+                raise TooFewFailures(error.reason) from None
+            raise
+
+    return fit_parts(table.sheet, table.types() or {"": np.arange(table.time.size)}, fit_part)
+
+
+def _fit_rows(
+    asset: FittedAsset, table: FailureTable, rows: Indices, method: FitMethod, among: int
+) -> Split | None:
     """Fit these rows and check the fit, filling in `asset`. If that raises, it keeps its sample."""
-    kept = slice(None) if rows is None else rows
     unmerged = _unmerged(table, rows)
     asset.sample = sample = unmerged.merged()
     asset.fit = fit = fit_lifetime(
@@ -137,15 +278,42 @@ def fit_rows(asset: FittedAsset, table: FailureTable, rows: RowIndices, method: 
     )
     asset.warnings += fit.warnings
     if fit.is_bound:
-        return  # With no failure there is nothing to check.
-    asset.goodness = goodness_of_fit(sample, fit.life, known=fit.known)
-    if method.by_mode and table.modes is not None:
-        _fit_modes(asset, unmerged, table.modes[kept], method)
+        return None  # With no failure there is nothing to check.
+    asset.goodness = goodness = goodness_of_fit(sample, fit.life, known=fit.known)
+    if table.modes is not None:
+        _fit_modes(asset, unmerged, table.modes[rows], method)
     # Where the modes are fitted apart, nothing rests on the pooled fit.
-    if asset.goodness.fits_badly and not asset.product:
-        asset.warnings.append(_poor_fit_warning(sample, fit, asset.goodness))
-    columns = {header: labels[kept] for header, labels in table.groups.items()}
-    asset.warnings += _group_warnings(unmerged, fit, columns)
+    if not (asset.product or asset.nonparametric):
+        if method.may_change and goodness.is_rejected:
+            _replace_fit(asset, _best_that_passes(sample, fit), Rejected(fit, goodness))
+        elif goodness.fits_badly:
+            asset.warnings.append(_poor_fit_warning(sample, fit, goodness))
+    columns = {header: labels[rows] for header, labels in table.groups.items()}
+    fits = not asset.goodness.fits_badly
+    return split_of_lives(unmerged, asset.fit.life, columns, fits=fits, samples=among)
+
+
+def _replace_fit(asset: FittedAsset, better: Fit | None, rejected: Rejected) -> None:
+    """Give the asset a better distribution, or with None the nonparametric estimate."""
+    assert asset.sample and asset.fit
+    asset.rejected = rejected
+    asset.warnings = [it for it in asset.warnings if it not in asset.fit.warnings]
+    if better:
+        asset.fit, asset.goodness = better, goodness_of_fit(asset.sample, better.life)
+        asset.warnings += better.warnings
+        return
+    asset.nonparametric = found = NonparametricFit(asset.sample, asset.fit.confidence)
+    gaps = []
+    if found.youngest:
+        gaps.append(f"no unit is taken to fail before {rounded(found.youngest)}")
+    if found.outliving > _MOST_OUTLIVING:
+        gaps.append(
+            f"the {percent(found.outliving)} that outlive {rounded(found.oldest)} are taken to go "
+            "on failing at the last rate seen"
+        )
+    if gaps:
+        sentence = f"the records do not cover all ages, so {', and '.join(gaps)}"
+        asset.warnings.append(CodedWarning("ages-not-covered", sentence))
 
 
 def _fit_modes(
@@ -156,10 +324,41 @@ def _fit_modes(
     sample = ModeSample.of(*columns, last_seen=rows.last_seen, modes=modes)
     if len(sample.names) < 2:
         return
+
+    def fitted(by_mode: Mapping[str, type[Lifetime]]) -> tuple[ModesFit, dict[str, FittedAsset]]:
+        found = fit_modes(
+            sample, method.family, confidence=method.confidence, known=method.known, by_mode=by_mode
+        )
+        each = {}
+        for name, fit in found.fits.items():
+            own = sample.of_mode(name).merged()
+            each[name] = FittedAsset(name=name, sample=own, fit=fit, warnings=list(fit.warnings))
+            each[name].goodness = goodness_of_fit(own, fit.life, known=fit.known)
+        return found, each
+
+    def failing(each: Mapping[str, FittedAsset], level: float) -> dict[str, Rejected]:
+        # Bonferroni's correction, since each mode is one more test.
+        return {
+            name: Rejected(mode.fit, test)
+            for name, mode in each.items()
+            if mode.fit and (test := mode.goodness) and test.fits_badly
+            if (test.p or 0) * len(each) < level
+        }
+
     try:
         if len(sample.names) > _MOST_MODES:
             raise InputError(f"that is more than {_MOST_MODES}; group them into fewer")
-        found = fit_modes(sample, method.family, confidence=method.confidence, known=method.known)
+        found, each = fitted({})
+        rejected = failing(each, DECISIVE_LEVEL) if method.may_change else {}
+        families = {}
+        for name, own in rejected.items():
+            if not (better := _best_that_passes(sample.of_mode(name).merged(), own.fit)):
+                # The estimate from all failures is the product of the modes' own estimates.
+                _replace_fit(asset, None, own)
+                return
+            families[name] = type(better.life)
+        if families:
+            found, each = fitted(families)
     except InputError as error:
         sentence = (
             f"the {len(sample.names):,} failure modes are pooled into one distribution, since "
@@ -167,29 +366,23 @@ def _fit_modes(
         )
         asset.warnings.append(CodedWarning("modes-pooled", sentence))
         return
-    asset.mode_sample, asset.modes_fit = sample, found
+    asset.mode_sample, asset.modes_fit, asset.modes = sample, found, each
     asset.warnings += found.warnings
-    poor_fits = []
     for name, fit in found.fits.items():
-        own = sample.of_mode(name).merged()
-        mode = FittedAsset(name=name, sample=own, fit=fit, warnings=list(fit.warnings))
-        asset.modes[name] = mode
+        each[name].rejected = rejected.get(name)
         # A mode that fell back on a constant rate has been warned of already.
-        if isinstance(fit.life, method.family):
+        if isinstance(fit.life, families.get(name, method.family)):
             asset.warnings += [it.reworded(f"mode {quote(name)}: {it}") for it in fit.warnings]
-        mode.goodness = goodness = goodness_of_fit(own, fit.life, known=fit.known)
-        # Bonferroni's correction, since each mode is one more test.
-        if goodness.fits_badly and (goodness.p or 0) * len(found.fits) < LEVEL:
-            poor_fits.append(_poor_fit_warning(own, fit, goodness, mode=name))
-            mode.warnings.append(poor_fits[-1])
-    asset.warnings += poor_fits
+    for name, (fit, goodness) in failing(each, LEVEL).items():
+        warning = _poor_fit_warning(sample.of_mode(name).merged(), fit, goodness, mode=name)
+        each[name].warnings.append(warning)
+        asset.warnings.append(warning)
 
 
-def _unmerged(table: FailureTable, rows: RowIndices) -> Sample:
-    table.sheet.refuse_faults(rows)
-    kept = slice(None) if rows is None else rows
+def _unmerged(table: FailureTable, rows: Indices) -> Sample:
+    table.sheet.refuse_faults(None if rows.size == table.time.size else rows)
     columns = table.time, table.failed, table.entry, table.count
-    return Sample.unmerged(*(column[kept] for column in columns), last_seen=table.last_seen[kept])
+    return Sample.unmerged(*(column[rows] for column in columns), last_seen=table.last_seen[rows])
 
 
 def tally(sample: Sample) -> str:
@@ -208,66 +401,29 @@ def _poor_fit_warning(
     if fit.known:
         name, value = next(iter(fit.known.items()))
         advice = f"they speak against a {name} of {value:g}, so leave out {argument(name)}"
-    elif rival := _rival_that_fits(sample, fit):
-        advice = f"try {argument('distribution', rival)}, which passes the same test"
+    elif rival := _best_that_passes(sample, fit):
+        advice = f"try {argument('distribution', rival.life.name)}, which passes the same test"
     else:
         advice = "look for a bend in the probability plot, which is a sign of a mixture"
         if mode is None:
             by_mode, by_type = (column_argument(role, "NAME") for role in ("mode", "type"))
             advice += f", and part the failure modes ({by_mode}) or kinds of unit ({by_type})"
-        if sample.time.size > _MOST_RECORDS_FOR_RIVALS:
-            advice = f"try another {argument('distribution')}, or {advice}"
     sentence = f"the {fit.life.name} distribution fits {what} badly ({p_value(goodness.p)})"
     return CodedWarning("poor-fit", f"{sentence}; {advice}")
 
 
-def _rival_that_fits(sample: Sample, fit: Fit) -> str | None:
+def _best_that_passes(sample: Sample, fit: Fit) -> Fit | None:
     """Return the distribution of least AIC that beats this one and passes the test of fit."""
-    if sample.time.size > _MOST_RECORDS_FOR_RIVALS:
-        return None
+    is_long = sample.time.size > _MOST_RECORDS_FOR_RIVALS
+    tried = sample.thinned(_KEPT_FOR_RIVALS) if is_long else sample
     rivals = []
-    for name, family in LIFETIMES.items():
-        if family.comparable_by_aic and name != fit.life.name:
-            try:
-                rivals.append(fit_lifetime(sample, family))
-            except InputError:
-                continue
+    for name, kind in LIFETIMES.items():
+        if kind.comparable_by_aic and name != fit.life.name:
+            with suppress(InputError):
+                rivals.append(fit_lifetime(tried, kind))
     for rival in sorted(rivals, key=lambda rival: rival.aic):
-        if rival.aic < fit.aic and not goodness_of_fit(sample, rival.life).fits_badly:
-            return rival.life.name
+        if not goodness_of_fit(sample, rival.life).fits_badly:
+            with suppress(InputError):
+                whole = fit_lifetime(sample, type(rival.life), confidence=fit.confidence)
+                return whole if whole.aic < fit.aic else None
     return None
-
-
-def _group_warnings(
-    rows: Sample, fit: Fit, columns: Mapping[str, NDArray[np.str_]]
-) -> list[CodedWarning]:
-    """Return a warning for each unread column whose groups of unmerged `rows` differ in life."""
-    # A column that is filled in just for failures tells of the failure, not of the unit.
-    tried = {
-        header: labels
-        for header, labels in columns.items()
-        if not np.array_equal(labels != "", rows.failed) or rows.failed.all()
-    }
-    sentences = []
-    for header, labels in tried.items():
-        found = group_difference(rows, labels, fit.life, columns_tried=len(tried))
-        if found and found.differs:
-            first = "fill its empty cells and " if (labels == "").any() else ""
-            sentences.append(
-                f"the column {quote(header)} splits the units into groups with clearly different "
-                f"lives ({p_value(found.p)}): {_contrast(found)}. This fit pools them; to fit "
-                f"each by itself, {first}say {column_argument('type', header)}"
-            )
-    return [CodedWarning("groups-differ", sentence) for sentence in sentences]
-
-
-def _contrast(found: GroupDifference) -> str:
-    worst = f"those with {quote(found.worst)}" if found.worst else "those with an empty cell"
-    if found.life_ratio == 0:
-        return f"only {worst} have failed"
-    return f"{worst} last about {percent(found.life_ratio, 1)} as long as the rest"
-
-
-def p_value(p: float) -> str:
-    """Return a p-value as a report writes it."""
-    return "p < 0.0001" if p < 1e-4 else f"p = {rounded(p, 2)}"

@@ -6,15 +6,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from relopt.arguments import argument, in_problem_file
-from relopt.errors import InputError, at, unknown
-from relopt.models.lifetimes import family
-from relopt.problem.fits import FitMethod, FittedAsset, fit_rows, tally
+from relopt.errors import InputError, at, quote, unknown
+from relopt.problem.distributions import distribution_table
+from relopt.problem.fits import FitMethod, FittedAsset, FittedTypes, fit_types, tally
 from relopt.problem.schema import TomlTable
 from relopt.records.files import clean
 from relopt.records.lifetimes import FailureTable
 from relopt.records.readings import read_records
 from relopt.records.sheet import ReadOptions
-from relopt.warning import CodedWarning, warn
+from relopt.warning import warn
 
 _DateText = Annotated[str, BeforeValidator(str)]  # a TOML date, or text
 _Status = str | bool | float
@@ -22,7 +22,7 @@ _Status = str | bool | float
 
 class _FromRecords(TomlTable):
     records: str
-    distribution: str = "weibull"
+    distribution: str | None = None
     shape: float | None = None
     sigma: float | None = None
     type: str | None = None
@@ -46,37 +46,46 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
     """Return the distribution table fitted to the records named, and how they were read."""
     spec = _FromRecords.read(table)
     path = folder / spec.records
-    method = FitMethod(
-        family=family(spec.distribution),
-        known=spec.model_dump(include={"shape", "sigma"}, exclude_none=True),
-        by_mode=False,
-    )
+    known = spec.model_dump(include={"shape", "sigma"}, exclude_none=True)
+    method = FitMethod.of(spec.distribution, known)
     with at(file=str(path)):
         records = _lives_in(path, spec.reading())
-        types = records.types()
-    if spec.type is not None and clean(spec.type) not in types:
-        raise unknown("asset type", spec.type, types, place=("type",))
-    if spec.type is None and len(types) > 1:
-        raise InputError(
-            'the records have several asset types: add type = "...", or columns = { type = "none" }'
-        )
-    asset, rows = FittedAsset(), types.get(clean(spec.type or ""))
-    with at(file=str(path)):
-        fit_rows(asset, records, rows, method)
-    assert asset.sample and asset.fit
+        types, fitted = list(records.types()), fit_types(records, method)
+    asset = _chosen(fitted, spec.type, types)
+    if asset.error:
+        with at(file=str(path)):
+            raise InputError(asset.error)
+    assert asset.sample
     for warning in asset.warnings:
         warn(warning.reworded(f"{path}: {warning}"))
-    modes = set() if records.modes is None else set(records.modes[... if rows is None else rows])
-    if len(modes := modes - {""}) > 1:
-        sentence = (
-            f"{path}: its {len(modes):,} failure modes are pooled into one distribution here, "
-            "which can hide wear-out; relopt fit and relopt interval take each mode by itself"
-        )
-        warn(CodedWarning("modes-pooled", sentence))
-    values = ", ".join(f"{name} {value:.6g}" for name, value in asset.fit.parameters.items())
-    note = f"{path}: {tally(asset.sample)}; fitted {spec.distribution}, {values}."
-    notes = " ".join([note, *records.reading_notes()])
-    return {"distribution": spec.distribution, **asset.fit.parameters}, notes
+    note = f"{path}: {tally(asset.sample)}; fitted {_described(asset)}."
+    notes = " ".join([note, *asset.model_notes(), *records.reading_notes()])
+    return distribution_table(asset.life), notes
+
+
+def _chosen(fitted: FittedTypes, name: str | None, types: list[str]) -> FittedAsset:
+    """Return the asset type or group that the file names. One life cannot stand for several."""
+    assets = {asset.name or (types or [""])[0]: asset for asset in fitted.assets}
+    if name is not None:
+        if clean(name) not in assets:
+            raise unknown("asset type", name, [it for it in assets if it], place=("type",))
+        return assets[clean(name)]
+    if len(assets) == 1:
+        return fitted.assets[0]
+    cause = "the records have several asset types"
+    if fitted.pooled:
+        cause = f"the groups in column {quote(fitted.splits[0].header)} clearly differ in life"
+    raise InputError(
+        f'{cause}: add type = "{next(iter(assets))}" or another, or columns = {{ type = "none" }}'
+    )
+
+
+def _described(asset: FittedAsset) -> str:
+    if asset.modes:
+        each = (f"{quote(name)}: {_described(mode)}" for name, mode in asset.modes.items())
+        return f"the product of its failure modes ({'; '.join(each)})"
+    values = (f"{name} {value:.6g}" for name, value in asset.parameters.items())
+    return ", ".join([asset.life.name, *values])
 
 
 def _lives_in(path: Path, reading: ReadOptions) -> FailureTable:

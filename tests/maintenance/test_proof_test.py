@@ -85,7 +85,7 @@ def test_no_interval_comes_with_its_reason(given, interval, words):
         ({"mtbf": 9, "vote": "1oo2", "count": 3}, "disagree"),
         ({"mtbf": 9, "aim": "cost"}, "needs downtime_cost"),
         ({"mtbf": 9, "aim": "cost", "target": 0.1}, "not both"),
-        ({"mtbf": 9, "target": 1}, "below 1"),
+        ({"mtbf": 9, "target": 1}, "must be an unavailability"),
     ],
 )
 def test_bad_input_is_named(given, words):

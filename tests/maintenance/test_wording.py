@@ -8,8 +8,8 @@ import relopt
 def test_a_saved_fit_names_the_method_of_its_first_interval():
     fitted = relopt.fit([410, 620, 790, 950, 1100], b_life=10)
     table = fitted.to_frame().set_index("parameter")
-    assert table["first interval is"].fillna("").tolist() == ["Wald", "Wald", ""]
-    assert tuple(table.loc["shape", ["95% from", "to"]]) == fitted.intervals["shape"]
+    assert table["first interval is"].tolist() == ["likelihood ratio"] * 3
+    assert tuple(table.loc["shape", ["95% from", "to"]]) == fitted.bounds["shape"]
     with pytest.warns(relopt.ReloptWarning, match="no estimate"):
         unfailed = relopt.fit(time=[900, 1200], event=0, shape=2).to_frame()
     assert unfailed["first interval is"].tolist() == ["given", "one-sided"]

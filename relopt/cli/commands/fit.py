@@ -16,8 +16,8 @@ EXAMPLE = "relopt fit examples/pump-seals.csv --rank"
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure records or a repair log.")],
     distribution: Annotated[
-        str, typer.Option(help="Of the life, such as lognormal or gamma.")
-    ] = "weibull",
+        str | None, typer.Option(help="Such as lognormal. By default weibull, if that fits.")
+    ] = None,
     rank: Annotated[bool, typer.Option("--rank", help="Rank all distributions by AIC.")] = False,
     confidence: Annotated[float, typer.Option(help="Of the bounds.")] = 0.95,
     shape: Annotated[float | None, typer.Option(help="The shape, if it is known.")] = None,

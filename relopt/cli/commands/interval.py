@@ -59,7 +59,7 @@ def command(
     policy: Annotated[str | None, typer.Option()] = None,
     distribution: Annotated[
         str | None,
-        typer.Option(help="Of the life, such as lognormal or gamma. By default weibull."),
+        typer.Option(help="Such as lognormal. By default weibull, if that fits."),
     ] = None,
     bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
     seed: options.SeedOption = 1,

@@ -10,6 +10,7 @@ from relopt.arguments import argument
 from relopt.errors import InputError
 from relopt.models.fitting import Estimate, Fit, Sample, fit_lifetime
 from relopt.models.fitting.competing_risks import ModeProduct
+from relopt.models.fitting.nonparametric_fit import NonparametricFit
 from relopt.models.lifetimes import LIFETIMES
 from relopt.problem.fits import FittedAsset
 
@@ -47,7 +48,7 @@ class Estimates:
     reliabilities: dict[float, Estimate] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, fit: Fit | ModeProduct, request: EstimateRequest) -> Self:
+    def of(cls, fit: Fit | ModeProduct | NonparametricFit, request: EstimateRequest) -> Self:
         parameters = {}
         if isinstance(fit, Fit):
             for name, bounds in fit.bounds().items():
@@ -83,17 +84,8 @@ class AssetEstimates:
         modes = {
             name: Estimates.of(mode.fit, request) for name, mode in asset.modes.items() if mode.fit
         }
-        whole = whole_unit(asset)
-        product = Estimates.of(whole, request) if asset.modes else None
-        return cls(Estimates.of(asset.fit, request), modes, product)
-
-
-def whole_unit(asset: FittedAsset) -> Fit | ModeProduct:
-    """Return the fit that gives a unit's B-life and reliability: with modes, their product."""
-    if asset.modes_fit:
-        return ModeProduct(list(asset.modes_fit.fits.values()), asset.modes_fit.life)
-    assert asset.fit is not None
-    return asset.fit
+        product = Estimates.of(asset.whole_unit, request) if asset.modes else None
+        return cls(Estimates.of(asset.nonparametric or asset.fit, request), modes, product)
 
 
 def checked_confidence(value: object) -> float:

@@ -37,14 +37,16 @@ _TICK_SHARES = (
 )
 
 
-def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking], family: type[Lifetime]) -> Figure:
+def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking]) -> Figure:
     """Return a panel for each asset that has a fit, with the rivals of its ranking."""
     fitted = [asset for asset in fleet.assets if not asset.error]
     with new_figure() as figure:
         for axes, asset in zip(asset_panels(figure, len(fitted)), fitted, strict=True):
             ranked = rankings.get(asset.name, {}).values()
             lives = [fit.life for fit in ranked if isinstance(fit, Fit)]
-            rivals = [life for life in lives if life.name != family.name]
+            rivals = [
+                life for life in lives if life.name != (asset.fit.life.name if asset.fit else "")
+            ]
             draw_asset(axes, asset, fleet.unit, rivals=rivals)
     return figure
 
@@ -105,7 +107,12 @@ def _draw_lives(axes: Axes, asset: FittedAsset, rivals: Sequence[Lifetime]) -> s
     _set_probability_scale(axes, paper, ages, _share_limits(paper, shares, line))
     estimate = "Turnbull's estimate" if sample.has_intervals else "failures"
     _draw_points(axes, paper, seen_ages, shares, color="black", name=estimate)
-    _draw_fit(axes, fit, ages, pooled=bool(asset.modes))
+    if asset.nonparametric:
+        axes.plot(ages, line, ":", color="grey", label=f"{fit.life.name.capitalize()}, rejected")
+        covered = np.geomspace(ages[0], asset.nonparametric.oldest, _MOST_POINTS)
+        axes.plot(covered, asset.life.failure_probability(covered), label="nonparametric life")
+    else:
+        _draw_fit(axes, fit, ages, pooled=bool(asset.modes))
     if asset.modes:
         _draw_modes(axes, asset, paper, ages)
     else:

@@ -15,9 +15,10 @@ from relopt.maintenance.fit.estimates import (
     checked_confidence,
     rank_by_aic,
 )
-from relopt.maintenance.fit.fleet import SHAPE_PARAMETERS, Fleet, TooFewFailures, read_fleet
+from relopt.maintenance.fit.fleet import SHAPE_PARAMETERS, Fleet, read_fleet
 from relopt.maintenance.fit.result import Fitted
 from relopt.models.lifetimes import LIFETIMES, Lifetime, family
+from relopt.problem.fits import TooFewFailures
 from relopt.records.ambiguity_errors import question, together
 from relopt.records.sheet import ReadOptions, Source, column_argument, in_source, source_file
 from relopt.report.result import keeping_warnings
@@ -28,7 +29,7 @@ from relopt.warning import CodedWarning, warn
 def fit(
     records: "Source | None" = None,
     *,
-    distribution: str = "weibull",
+    distribution: str | None = None,
     rank: bool = False,
     confidence: float = 0.95,
     shape: float | None = None,
@@ -60,7 +61,7 @@ def fit(
     """Fit a lifetime distribution by maximum likelihood, for each asset type in the records.
 
     Failure modes are also fitted as competing risks, and a repair log gets the power law, an NHPP.
-    It warns where the fit is poor, and where an unread column parts the units into different lives.
+    Where another column splits the units into groups that clearly differ, each gets its own fit.
 
     Parameters
     ----------
@@ -68,7 +69,8 @@ def fit(
         A CSV file or a workbook, a DataFrame, a mapping of columns, or a list of failure times.
         Columns are known by their headers. In its place, give arrays by role, from `time` on.
     distribution
-        Its name, such as "weibull" or "lognormal".
+        Its name, such as "weibull" or "lognormal". By default it is the Weibull. If the test of
+        fit rejects that, it is the best one that passes, or else the nonparametric estimate.
     rank
         Also fit every other distribution, and rank them by Akaike's criterion (AIC).
     confidence
@@ -138,12 +140,13 @@ def fit(
     (5, 2, 2.7)
     """
     confidence = checked_confidence(confidence)
-    if not isinstance(distribution, str):
+    if not isinstance(distribution, str | None):
         example = argument("distribution", "weibull")
         raise InputError(
             f"give the distribution by its name, as in {example}, not {distribution!r}"
         )
-    known = _known(family(distribution), shape=shape, sigma=sigma)
+    first = family("weibull" if distribution is None else distribution)
+    known = _known(first, shape=shape, sigma=sigma)
     request = EstimateRequest.of(b_life=b_life, at=at)
     by_role = {"time": time, "event": event, "censored": censored, "entry": entry, "count": count}
     by_role |= {"installed": installed, "removed": removed, "type": type}
@@ -164,8 +167,8 @@ def fit(
         fleet = read_fleet(source, reading, distribution, confidence=confidence, known=known)
     except TooFewFailures as error:
         with in_source(source):
-            raise _asking_for_shape(error.reason, family(distribution)) from None
-    if fleet.assets[0].log:
+            raise _asking_for_shape(error.reason, first) from None
+    if fleet.kind == "repair-log":
         _check_request_of_log(rank=rank, request=request)
     if unfitted := sum(asset.error is not None for asset in fleet.assets):
         sentence = (
@@ -173,7 +176,8 @@ def fit(
         )
         warn(CodedWarning("assets-without-answer", sentence))
     rankings = _rankings(fleet) if rank else {}
-    return Fitted(fleet, distribution, source_file(source), rankings, _request=request)
+    used = fleet.assets[0].family if fleet.single else first
+    return Fitted(fleet, (used or first).name, source_file(source), rankings, _request=request)
 
 
 def _known(distribution: type[Lifetime], **values: object) -> dict[str, float]:

@@ -8,18 +8,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, quote
-from relopt.models.lifetimes import Weibull, family
-from relopt.models.repairable.log import RepairLog, Trend
+from relopt.models.lifetimes import Weibull
+from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import fit_power_law
+from relopt.models.repairable.trend import Trend, burst_dispersion
 from relopt.plurals import counted
-from relopt.problem.fits import CHECK_CODES, FitMethod, FittedAsset, fit_rows, tally
+from relopt.problem.fits import (
+    CHECK_CODES,
+    FitMethod,
+    FittedAsset,
+    FittedTypes,
+    fit_parts,
+    fit_types,
+)
+from relopt.problem.groups import Indices, Split, split_of_log
 from relopt.records.degradation import WearReadings
 from relopt.records.events import RepairTable
-from relopt.records.lifetimes import FailureTable
 from relopt.records.readings import Records, read_records
 from relopt.records.sheet import ReadOptions, Source, in_source
 from relopt.warning import CodedWarning, warn
@@ -28,10 +35,6 @@ SHAPE_PARAMETERS = {"shape": 2, "sigma": 0.5}
 """The parameters that a user may know beforehand, each with a value to show as an example."""
 _MOST_WARNINGS_ISSUED = 5  # The rest stay with their assets.
 _TREND_LEVEL = 0.05  # The usual level of significance, for Laplace's test.
-
-
-class TooFewFailures(InputError):
-    """The records fix no distribution by themselves, but would with its shape known."""
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,14 @@ class Fleet:
     """Or "intervals", or "repair-log"."""
     unit: str | None = None
     """Of time."""
+    pooled: FittedAsset | None = None
+    """All rows as one asset, if `assets` are groups that were found to differ."""
 
 
 def read_fleet(
     source: Source,
     reading: ReadOptions,
-    distribution: str,
+    distribution: str | None,
     *,
     confidence: float = 0.95,
     known: Mapping[str, float] | None = None,
@@ -65,17 +70,18 @@ def read_fleet(
 
 def fit_fleet(
     records: Records,
-    distribution: str,
+    distribution: str | None,
     *,
     confidence: float = 0.95,
     known: Mapping[str, float] | None = None,
 ) -> Fleet:
     """Fit each asset type, and issue the warnings. Degradation readings are refused.
 
-    `known` holds parameters that are not to be estimated, such as a shape.
+    With no `distribution`, the test of fit chooses it. `known` holds parameters that are not to be
+    estimated, such as a shape.
     """
     # A misspelt name is no fault of one asset's.
-    method = FitMethod(family=family(distribution), confidence=confidence, known=known or {})
+    method = FitMethod.of(distribution, known or {}, confidence)
     if isinstance(records, WearReadings):
         command = by_interface(command_line="`relopt wear`", python="relopt.wear")
         raise InputError(
@@ -84,62 +90,48 @@ def fit_fleet(
             f"{argument('data', 'lifetimes')}"
         )
     if isinstance(records, RepairTable):
-        assets = _fit_logs(records, method)
+        fitted = _fit_logs(records, method)
     else:
-        assets = _fit_lifetimes(records, method)
+        fitted = fit_types(records, method)
+    assets = fitted.assets
     reading_notes, rows = records.reading_notes(), records.sheet.rows_read
     reading_notes[0] += f" The table has {counted(rows, 'row')}."
     if len(assets) > 1:
         reading_notes.insert(1, f"There are {len(assets):,} asset types, each fitted by itself.")
+    reading_notes += [split.note() for split in fitted.splits]
     _issue_warnings(assets)
-    return Fleet(assets, reading_notes, len(assets) == 1, records.kind, records.unit)
+    return Fleet(assets, reading_notes, len(assets) == 1, records.kind, records.unit, fitted.pooled)
 
 
-def _fit_lifetimes(table: FailureTable, method: FitMethod) -> list[FittedAsset]:
-    types = table.types()
-    assets = []
-    for name, rows in types.items() if len(types) > 1 else [("", None)]:
-        asset = FittedAsset(name=name)
-        try:
-            fit_rows(asset, table, rows, method)
-        except InputError as error:
-            if rows is not None:
-                asset = FittedAsset(name=name, sample=asset.sample, error=str(error))
-            elif asset.sample is None:
-                raise
-            else:
-                error.reason += f". Read as {tally(asset.sample)}"
-                if asset.sample.failures < 2 and not method.known:
-                    raise TooFewFailures(error.reason) from None
-                raise
-        assets.append(asset)
-    return assets
-
-
-def _fit_logs(table: RepairTable, method: FitMethod) -> list[FittedAsset]:
+def _fit_logs(table: RepairTable, method: FitMethod) -> FittedTypes:
     if method.family is not Weibull:
         raise InputError(
             "this is a repair log, which is fitted by the power law and has no "
             f"{method.family.name} life; leave out {argument('distribution')}, or say "
             f"{argument('data', 'lifetimes')} if each row is a life"
         )
-    if not table.types:
-        return [_fit_log("", _log_of(table, np.arange(len(table.names))), method)]
-    assets = []
-    for name, systems in table.types.items():
-        try:
-            assets.append(_fit_log(name, _log_of(table, systems), method))
-        except InputError as error:
-            assets.append(FittedAsset(name=name, error=str(error)))
-    return assets
+
+    def fit_part(asset: FittedAsset, systems: Indices, among: int) -> Split | None:
+        log = _log_of(table, systems)
+        asset.power_law = fit_power_law(
+            log,
+            shape=method.known.get("shape"),
+            confidence=method.confidence,
+            dispersion=burst_dispersion(log).factor,
+        )
+        asset.log, asset.warnings = log, list(asset.power_law.warnings)
+        # The log holds its systems in the order of their names, less any that has no row.
+        seen = table.end_stated[systems] | np.isin(systems, table.system)
+        order = np.flatnonzero(seen)[np.argsort(np.array(table.names)[systems[seen]])]
+        columns = {header: labels[systems[order]] for header, labels in table.groups.items()}
+        if split := split_of_log(log, columns, samples=among):
+            split = split._replace(groups={name: order[own] for name, own in split.groups.items()})
+        return split
+
+    return fit_parts(table.sheet, table.types or {"": np.arange(len(table.names))}, fit_part)
 
 
-def _fit_log(name: str, log: RepairLog, method: FitMethod) -> FittedAsset:
-    power_law = fit_power_law(log, shape=method.known.get("shape"), confidence=method.confidence)
-    return FittedAsset(name=name, log=log, power_law=power_law, warnings=list(power_law.warnings))
-
-
-def _log_of(table: RepairTable, systems: NDArray[np.intp]) -> RepairLog:
+def _log_of(table: RepairTable, systems: Indices) -> RepairLog:
     """Return these systems' failures, and an end row for each whose end is stated."""
     events = np.flatnonzero(np.isin(table.system, systems))
     ended = systems[table.end_stated[systems]]
@@ -172,6 +164,6 @@ def is_significant(trend: Trend) -> bool:
     return trend.p < _TREND_LEVEL
 
 
-def clearly_rises(trend: Trend) -> bool:
+def clearly_rises(trend: Trend | None) -> bool:
     """Return True if Laplace's test shows that failures come faster with age."""
-    return is_significant(trend) and trend.z > 0
+    return trend is not None and is_significant(trend) and trend.z > 0

@@ -1,5 +1,6 @@
 """What `relopt.fit` returns, with its JSON and the tables that it saves."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -15,22 +16,17 @@ from relopt.maintenance.fit.estimates import (
     Ranking,
     checked_age,
     checked_percent,
-    whole_unit,
 )
 from relopt.maintenance.fit.fleet import Fleet
 from relopt.maintenance.fit.wording import fleet_blocks
 from relopt.maintenance.layout import SCREEN_WIDTH
 from relopt.models.fitting import Estimate, Fit, Sample
 from relopt.models.fitting.competing_risks import ModeProduct
+from relopt.models.fitting.nonparametric_fit import NonparametricFit
 from relopt.models.lifetimes import Lifetime, family
-from relopt.models.repairable.log import (
-    MeanCumulative,
-    RepairLog,
-    Trend,
-    laplace_trend,
-    mean_cumulative,
-)
+from relopt.models.repairable.log import MeanCumulative, RepairLog, mean_cumulative
 from relopt.models.repairable.power_law import PowerLawFit
+from relopt.models.repairable.trend import Trend, laplace_trend
 from relopt.plurals import counted
 from relopt.problem.fits import FittedAsset, tally
 from relopt.records.files import clean
@@ -54,7 +50,7 @@ class Fitted(Result):
     Attributes
     ----------
     distribution : str
-        Its name.
+        Its name, or "nonparametric" if none fits. Each asset type may have its own.
     data, unit : str
         What the table was taken for ("lifetimes", "intervals" or "repair-log"), and its unit of
         time, or None.
@@ -62,11 +58,14 @@ class Fitted(Result):
         Of all rows together: each parameter's estimate, its likelihood-ratio bounds, and its Wald
         interval. For a repair log they are the power law's.
     life : Lifetime
-        The fitted distribution. For a repair log, its cumulative hazard is the expected failures.
+        The fitted distribution, or with failure modes their product. For a repair log, its
+        cumulative hazard is the expected failures.
     is_bound : bool
         Whether, for want of any failure, that life is a lower confidence bound and no estimate.
     modes : dict
         With several failure modes, each one's own result.
+    pooled : Fitted or None
+        With groups that were found to differ, or failure modes: the fit of all rows as one.
     laplace : Trend or None
         Of a repair log: Laplace's test of a trend.
     mean_cumulative : MeanCumulative
@@ -115,17 +114,17 @@ class Fitted(Result):
     @property
     def life(self) -> Lifetime:
         """The fitted distribution."""
-        return self._fit().life
+        return self._only_asset().life
 
     @property
     def parameters(self) -> dict[str, float]:
         """Each parameter's maximum-likelihood estimate."""
-        return self._fit().parameters
+        return self._only_asset().parameters
 
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
         """Each parameter's Wald confidence interval."""
-        intervals = self._fit().intervals
+        intervals = self._fit().intervals if self.parameters else {}
         return {name: (float(low), float(high)) for name, (low, high) in intervals.items()}
 
     @property
@@ -155,12 +154,12 @@ class Fitted(Result):
     @property
     def log_likelihood(self) -> float:
         """The log-likelihood at its maximum."""
-        return float(self._fit().log_likelihood)
+        return float(self._fit().log_likelihood) if self.parameters else math.nan
 
     @property
     def aic(self) -> float:
         """Akaike's information criterion. Of two fits to the same records, the lower is better."""
-        return float(self._fit().aic)
+        return float(self._fit().aic) if self.parameters else math.nan
 
     @property
     def failures(self) -> int:
@@ -193,6 +192,14 @@ class Fitted(Result):
         """Each failure mode's own result. Empty unless there are several modes."""
         modes = self._only_asset().modes
         return {name: self._part("Mode", mode) for name, mode in modes.items()}
+
+    @property
+    def pooled(self) -> "Fitted | None":
+        """The fit of all rows as one, if they were split into groups or failure modes."""
+        first = self.fleet.assets[0]
+        if self.fleet.single and first.modes:
+            return self._part("Pooled", first.with_modes_pooled())
+        return self._part("Pooled", self.fleet.pooled) if self.fleet.pooled else None
 
     @property
     def laplace(self) -> Trend | None:
@@ -282,12 +289,17 @@ class Fitted(Result):
         else:
             assert asset.sample is not None
             counts = tally(asset.sample)
-        reading_notes = [*self.fleet.reading_notes, f"{what} {quote(name)}: {counts}."]
+        subject = f"{what} {quote(name)}" if name else what
+        reading_notes = [*self.fleet.reading_notes, f"{subject}: {counts}."]
         alone = replace(
-            self.fleet, assets=[replace(asset, name="")], reading_notes=reading_notes, single=True
+            self.fleet,
+            assets=[replace(asset, name="")],
+            reading_notes=reading_notes,
+            single=True,
+            pooled=None,
         )
         rankings = {"": self._rankings[name]} if name in self._rankings else {}
-        fitted = self.distribution if asset.fit is None else asset.fit.life.name
+        fitted = asset.family.name if asset.family else self.distribution
         result = replace(self, fleet=alone, distribution=fitted, _rankings=rankings, _name=name)
         result.warnings.extend(asset.warnings)
         return result
@@ -315,9 +327,9 @@ class Fitted(Result):
             )
         return sample
 
-    def _whole_unit(self) -> Fit | ModeProduct:
+    def _whole_unit(self) -> Fit | ModeProduct | NonparametricFit:
         self._sample()  # It refuses a repair log.
-        return whole_unit(self._only_asset())
+        return self._only_asset().whole_unit
 
     def _log(self) -> RepairLog:
         log = self._only_asset().log
@@ -344,13 +356,15 @@ class Fitted(Result):
             _full_json(asset, found, self._rankings.get(asset.name))
             for asset, found in zip(self.fleet.assets, self._estimates, strict=True)
         ]
-        shared = {"data": self.data, "unit": self.unit, "warnings": self.warnings}
+        shared: dict[str, Any] = {"data": self.data, "unit": self.unit, "warnings": self.warnings}
         if self.fleet.single:
             return {**assets[0], **shared, "reading": self.reading}
         named = [
             {"asset": asset.name, "error": asset.error, **data}
             for asset, data in zip(self.fleet.assets, assets, strict=True)
         ]
+        if pooled := self.fleet.pooled:
+            shared["pooled"] = _full_json(pooled, AssetEstimates.of(pooled, self._request), None)
         return {"assets": named, **shared, "reading": self.reading}
 
     def _table(self) -> Table:
@@ -382,7 +396,7 @@ class Fitted(Result):
     def _figure(self) -> "Figure":
         from relopt.maintenance.fit.figure import fleet_figure
 
-        return fleet_figure(self.fleet, self._rankings, family(self.distribution))
+        return fleet_figure(self.fleet, self._rankings)
 
 
 def fit_json(asset: FittedAsset) -> dict[str, Any]:
@@ -394,10 +408,15 @@ def fit_json(asset: FittedAsset) -> dict[str, Any]:
         answer |= _described(asset.fit)
         answer |= {"confidence": asset.fit.confidence, "intervals": asset.fit.intervals}
         answer |= {"known": asset.fit.known, "is_bound": asset.fit.is_bound}
-        answer["mean_life"] = asset.fit.life.mean()
+        answer["mean_life"] = asset.life.mean()
+    if asset.nonparametric:
+        answer |= {"distribution": asset.life.name, "parameters": {}, "intervals": {}}
+        answer |= {"log_likelihood": None, "aic": None}
+    if asset.rejected:
+        answer["rejected"] = _described(asset.rejected.fit) | {"p": asset.rejected.goodness.p}
     if asset.pooled_fit:
         answer["warnings"] = asset.warnings
-    if asset.goodness:
+    if asset.goodness and not asset.nonparametric:
         answer["test_of_fit"] = {"p": asset.goodness.p, "fits_badly": asset.goodness.fits_badly}
     if asset.sample:
         answer |= {"failures": asset.sample.failures, "running": asset.sample.running}
@@ -415,11 +434,10 @@ def _full_json(
         answer |= _estimates_json(estimates.pooled)
     for name, found in estimates.modes.items():
         answer["modes"][name] |= _estimates_json(found)
-    if asset.product and estimates.product:
-        answer["product_of_modes"] = {
-            "mean_life": asset.product.mean(),
-            **_answers_json(estimates.product),
-        }
+    if asset.product and estimates.product and estimates.pooled:
+        pooled = fit_json(asset.with_modes_pooled()) | _estimates_json(estimates.pooled)
+        whole = {"mean_life": asset.product.mean(), **_answers_json(estimates.product)}
+        answer |= {**whole, "product_of_modes": whole, "pooled": pooled}
     if asset.log and asset.power_law:
         found_by_age = mean_cumulative(asset.log, asset.power_law.confidence)
         answer["mean_cumulative"] = {
@@ -480,22 +498,34 @@ def _asset_table(
     """Return a row for each parameter, and for each B-life and reliability that was asked for."""
     fit = asset.pooled_fit
     assert fit and estimates.pooled
-    rows = _saved_rows(asset, estimates.pooled, request, "")
+    whole = replace(estimates.product or estimates.pooled, parameters=estimates.pooled.parameters)
+    if asset.nonparametric:  # It has no parameters, so the table could be empty.
+        request = replace(request, percents=request.shown_percents)
+    rows = _saved_rows(asset, whole, request, "")
     for name, found in estimates.modes.items():
         rows += _saved_rows(asset.modes[name], found, request, f"mode {name}: ")
     if estimates.product:
-        rows += _saved_rows(FittedAsset(), estimates.product, request, "product of modes: ")
+        rows += _saved_rows(asset, replace(estimates.pooled, parameters={}), request, "pooled: ")
     for age, count in estimates.expected_failures.items():
-        rows.append([f"failures per system by {display(age)}", count, *[None] * 5])
+        rows.append([f"failures per system by {display(age)}", count, *[None] * 7])
     level = f"{100 * fit.confidence:g}%"
     columns = ["parameter", "estimate", f"{level} from", "to"]
-    notes = [f"The first interval is Wald's, and both are at {level}."]
+    notes = [f"All intervals are at {level}."]
     if asset.fit and asset.fit.is_bound:
         notes = [f"With no failure, this is a {level} lower bound on the life and no estimate."]
     return Table(
-        [*columns, "likelihood ratio from", "likelihood ratio to", "first interval is"],
+        [
+            *columns,
+            "likelihood ratio from",
+            "likelihood ratio to",
+            "first interval is",
+            "Wald from",
+            "Wald to",
+        ],
         rows,
-        title="Power-law fit" if asset.log else f"{fit.life.name.capitalize()} fit",
+        title="Power-law fit"
+        if asset.log
+        else f"{(asset.nonparametric or fit).life.name.capitalize()} fit",
         notes=[*notes, f"Times are in {unit}."] if unit else notes,
         digits=7,
     )
@@ -515,21 +545,23 @@ def _saved_rows(
     named |= {f"reliability at {display(age)}": at for age, at in found.reliabilities.items()}
     rows: list[list[object]] = []
     for name, value in named.items():
-        first = wald.get(name, (None, None))
-        # A .csv file has no notes, and programs rely on the headers of the first interval.
-        method = "Wald" if name in wald else None
-        if asset.fit and name in asset.fit.known:
+        bounds, method = (value.low, value.high), "likelihood ratio"
+        if asset.nonparametric:
+            method = "nonparametric"
+        elif name in asset.known:
             method = "given"
-        elif method and asset.fit and asset.fit.is_bound:
+        elif asset.bound_confidence:
             method = "one-sided"
-        rows.append([prefix + name, value.estimate, *first, value.low, value.high, method])
+        by_ratio = (None, None) if asset.nonparametric else bounds
+        by_wald = wald.get(name, (None, None))
+        rows.append([prefix + name, value.estimate, *bounds, *by_ratio, method, *by_wald])
     return rows
 
 
 def _fleet_table(
     assets: Sequence[FittedAsset], estimates: Sequence[AssetEstimates], distribution: type[Lifetime]
 ) -> Table:
-    """Return a row for each asset type. Bounds are Wald's, or with `_lr_` likelihood-ratio."""
+    """Return a row for each asset type. Bounds are the screen's, or with `_wald_` Wald's."""
     rows = [_saved_cells(asset, found) for asset, found in zip(assets, estimates, strict=True)]
     fitted = [
         f"{name}{end}" for name in distribution.parameter_names for end in ("", "_low", "_high")
@@ -547,8 +579,9 @@ def _saved_cells(asset: FittedAsset, estimates: AssetEstimates) -> Cells:
     if not (fit and estimates.pooled):
         return cells
     for name, value in estimates.pooled.parameters.items():
-        cells[f"{name}_low"], cells[f"{name}_high"] = fit.intervals.get(name, (None, None))
-        cells |= _with_bounds(name, value)
+        cells |= {f"{name}_low": value.low, f"{name}_high": value.high, **_with_bounds(name, value)}
+        wald = fit.intervals.get(name, (None, None))
+        cells[f"{name}_wald_low"], cells[f"{name}_wald_high"] = wald
     answers = estimates.product or estimates.pooled
     for share, life in answers.b_lives.items():
         cells |= _with_bounds(f"b{display(share)}", life)
@@ -556,6 +589,8 @@ def _saved_cells(asset: FittedAsset, estimates: AssetEstimates) -> Cells:
         cells |= _with_bounds(f"reliability_at_{display(age)}", reliability)
     for age, count in estimates.expected_failures.items():
         cells[f"failures_by_{display(age)}"] = count
+    if asset.fit and asset.family:
+        cells["distribution"] = asset.family.name
     cells["warnings"] = "; ".join(asset.warnings)
     return cells
 
@@ -570,4 +605,4 @@ def _status(asset: FittedAsset) -> str:
         return f"error: {asset.error}"
     if asset.fit and asset.fit.is_bound:
         return "lower bound"
-    return "barely fixed" if fit.warnings else "ok"
+    return "barely fixed" if fit.warnings and not asset.nonparametric else "ok"

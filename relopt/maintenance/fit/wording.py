@@ -11,10 +11,12 @@ from relopt.maintenance.fit.fleet import is_significant
 from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, fleet_table, wrapped
 from relopt.models.fitting import Estimate, Fit
 from relopt.models.lifetimes import Lifetime
-from relopt.models.repairable.log import RepairLog, laplace_trend
+from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
+from relopt.models.repairable.trend import laplace_trend
 from relopt.plurals import counted
-from relopt.problem.fits import FittedAsset, p_value
+from relopt.problem.fits import FittedAsset
+from relopt.problem.groups import p_value
 from relopt.report.blocks import Block
 from relopt.report.rounding import percent, rounded, supported_digits, with_unit
 from relopt.report.table import Figures, Table
@@ -23,6 +25,7 @@ from relopt.report.table import Figures, Table
 Lines = dict[str, tuple[str, str, str]]
 
 _DIGITS_OF_A_BOUND = 3  # A one-sided bound has no range to say how many it supports.
+_UNKNOWN = "past the records"
 _MOST_ESTIMATES_ACROSS = 3
 # Of the bounds of three estimates, in characters: what a screen leaves beside names and counts.
 _ROOM_FOR_BOUNDS = 44
@@ -36,8 +39,10 @@ def asset_blocks(asset: FittedAsset, estimates: AssetEstimates, unit: str | None
     assert asset.fit and asset.sample
     if asset.fit.is_bound:
         return [_bound_table(asset.fit, estimates.pooled, unit)]
+    blocks: list[Block] = [wrapped(note, SCREEN_WIDTH) for note in asset.model_notes()]
+    if asset.nonparametric:
+        return [*blocks, _nonparametric_table(asset, estimates.pooled, unit)]
     title = f"{asset.fit.life.name.capitalize()} fit"
-    blocks: list[Block] = []
     remarks = ["The bounds are from the likelihood ratio."]
     if asset.product and estimates.product:
         blocks += _mode_blocks(asset, estimates, unit)
@@ -50,6 +55,14 @@ def asset_blocks(asset: FittedAsset, estimates: AssetEstimates, unit: str | None
             f"The records end at {with_unit(oldest, unit)}; past that, this is extrapolation."
         )
     return [*blocks, _fit_table(title, asset.fit, estimates.pooled, unit), "\n".join(remarks)]
+
+
+def _nonparametric_table(asset: FittedAsset, found: Estimates, unit: str | None) -> Table:
+    assert asset.sample and asset.nonparametric
+    title = "Turnbull's estimate" if asset.sample.has_intervals else "Kaplan-Meier estimate"
+    mean, end = with_unit(float(asset.life.mean()), unit, 2), with_unit(asset.oldest, unit)
+    note = f"Mean life {mean}. The records end at {end}."
+    return _table(title, _answer_lines(found, unit), asset.nonparametric.confidence, [note])
 
 
 def _mode_blocks(asset: FittedAsset, estimates: AssetEstimates, unit: str | None) -> list[Block]:
@@ -125,6 +138,8 @@ def _plain_number(value: float, digits: int) -> str:
 
 def _estimate_texts(value: Estimate, spell: Callable[[float, int], str]) -> tuple[str, str, str]:
     """Return an estimate and its bounds, to the digits that the bounds support."""
+    if math.isnan(value.estimate):
+        return _UNKNOWN, spell(value.low, _DIGITS_OF_A_BOUND), "no bound"
     digits = supported_digits(*value)
     if value.estimate == value.low and value.high == math.inf:
         digits = _DIGITS_OF_A_BOUND
@@ -145,6 +160,8 @@ def _rounded_down(value: float, digits: int) -> float:
 
 def _share_texts(share: Estimate) -> tuple[str, str, str]:
     """Return a probability and its bounds as percentages."""
+    if math.isnan(share.estimate):
+        return _UNKNOWN, percent(share.low), percent(share.high)
     # With no failure the estimate is itself a lower bound.
     if 0 < share.estimate == share.low < share.high:
         digits = max(_DIGITS_OF_A_BOUND, 1 - math.floor(math.log10(1 - share.low)))
@@ -181,7 +198,13 @@ def _trend_sentence(log: RepairLog) -> str:
     verdict = "There is no clear trend in the failures"
     if is_significant(trend):
         verdict = f"Failures come {'faster' if trend.z > 0 else 'slower'} with age"
-    return f"{verdict} (Laplace's test: Z = {trend.z:.2f}, {p_value(trend.p)})."
+    sentence = f"{verdict} (Laplace's test: Z = {trend.z:.2f}, {p_value(trend.p)})."
+    if trend.dispersion > 1:
+        factor = rounded(trend.dispersion, 2)
+        sentence += (
+            f"\nThey come in bursts, so the test and bounds take {factor} times the variance."
+        )
+    return sentence
 
 
 def ranking_table(name: str, ranking: Ranking, unit: str | None) -> Table:
@@ -229,6 +252,8 @@ def fleet_blocks(
     are_logs = any(asset.log for asset in assets)
     others = "systems" if are_logs else "running"
     model = "Power-law" if are_logs else family.name.capitalize()
+    if any(asset.rejected for asset in assets):
+        model = "Lifetime"
     legend = f"Under each estimate are its {level}likelihood-ratio bounds."
     times = f", with times in {unit}" if unit else ""
     tables = []
@@ -301,6 +326,7 @@ def _notes(asset: FittedAsset, estimates: AssetEstimates) -> list[str]:
     if asset.error:
         return [f"No fit: {asset.error}."]
     notes = [f"{sentence[:1].upper()}{sentence[1:]}." for sentence in asset.warnings]
+    notes += asset.model_notes()
     if estimates.product:
         notes.append(
             "The parameters pool the failure modes; B-lives and reliabilities are from the "

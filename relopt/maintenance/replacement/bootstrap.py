@@ -19,8 +19,10 @@ from relopt.errors import DomainError, InputError
 from relopt.maintenance.planner import Plan
 from relopt.models.fitting import Sample, refit
 from relopt.models.fitting.competing_risks import ModeSample
+from relopt.models.fitting.nonparametric_fit import NonparametricFit
 from relopt.models.lifetimes import Lifetime
 from relopt.models.lifetimes.competing import CompetingModes
+from relopt.models.lifetimes.empirical import Empirical
 from relopt.models.policies import Policy
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import (
@@ -137,9 +139,11 @@ def _rough_optima(
     policy: type[Policy], lives: Sequence[Lifetime], inputs: Mapping[str, float]
 ) -> Array:
     """Return the best interval under each life that has one."""
+    if len(lives) > 1 and isinstance(lives[0], Empirical):  # Such lives cannot be stacked.
+        return np.concatenate([_rough_optima(policy, [life], inputs) for life in lives])
     while lives:
         try:
-            return (
+            return np.atleast_1d(
                 Replacement(_stacked(lives), policy=policy, **inputs).optimum(rough=True).interval
             )
         except DomainError as error:
@@ -149,6 +153,8 @@ def _rough_optima(
 
 
 def _stacked(lives: Sequence[Lifetime]) -> Lifetime:
+    if isinstance(lives[0], Empirical):
+        return lives[0]
     if isinstance(lives[0], CompetingModes):
         return CompetingModes.stacked(cast(Sequence[CompetingModes], lives))
     rows = [life.parameters for life in lives]
@@ -170,14 +176,19 @@ def _resampling(asset: FittedAsset, policy: type[Policy], resamples: int) -> _Re
         if isinstance(drawn, ModeSample):
             assert asset.modes_fit is not None
             return asset.modes_fit.refit(drawn)
+        if asset.nonparametric:
+            if not rows.failures:
+                return None
+            return NonparametricFit(rows).life
         return refit(drawn, asset.life, asset.known)
 
     resampling = _Resampling(draw=lambda rng: refitted(records.resampled(rng)), resamples=resamples)
     shortcuts = []
-    if asset.modes and policy.is_slow and resamples > _FEWEST_RESAMPLES:
+    if (asset.modes or asset.nonparametric) and policy.is_slow and resamples > _FEWEST_RESAMPLES:
         resampling = replace(resampling, resamples=_FEWEST_RESAMPLES)
+        life = "modes" if asset.modes else "a nonparametric life"
         shortcuts.append(
-            f"this policy with modes got {_FEWEST_RESAMPLES} of {resamples:,} resamples"
+            f"this policy with {life} got {_FEWEST_RESAMPLES} of {resamples:,} resamples"
         )
     if records is not asset.sample and records is not asset.mode_sample:
         kept = (records.records if isinstance(records, ModeSample) else records).time.size

@@ -25,7 +25,7 @@ from relopt.maintenance.replacement.planner import (
 from relopt.models.fitting import Fit, fit_lifetime
 from relopt.models.fitting.competing_risks import ModeSample, ModesFit, fit_modes
 from relopt.models.lifetimes import LIFETIMES, Lifetime
-from relopt.models.repairable.log import laplace_trend
+from relopt.models.repairable.trend import laplace_trend
 from relopt.problem.fits import FittedAsset
 from relopt.report.rounding import rounded, with_unit
 from relopt.warning import CodedWarning
@@ -50,8 +50,11 @@ def diagnose(planner: ReplacementPlanner, plans: Sequence[ReplacementPlan]) -> N
                 if aic_behind <= _FITS_AS_WELL
                 if (rival := _rival(planner, plan, name, life, aic_behind))
             ]
+            # With the shape given, the advice does not rest on the log's trend.
+            rests_on_trend = fitted.log and not (plan.reason or fitted.known)
+            if rests_on_trend and fitted.log and not clearly_rises(laplace_trend(fitted.log)):
+                plan.mark_lack_of_trend()
             found = (
-                _no_trend(plan, fitted),
                 _extrapolation(planner, plan, fitted),
                 _disagreement(planner, plan),
             )
@@ -71,8 +74,7 @@ def _add_pooled(planner: ReplacementPlanner, plans: Sequence[ReplacementPlan]) -
 
 def _with_modes_pooled(case: Case) -> Case:
     assert case.fitted is not None
-    fitted = replace(case.fitted, modes={}, modes_fit=None, mode_sample=None)
-    return replace(case, prebuilt=None, fitted=fitted)
+    return replace(case, prebuilt=None, fitted=case.fitted.with_modes_pooled())
 
 
 def _other_fits(fitted: FittedAsset) -> list[tuple[str, Lifetime, float]]:
@@ -81,7 +83,7 @@ def _other_fits(fitted: FittedAsset) -> list[tuple[str, Lifetime, float]]:
     With failure modes it is fitted to each.
     """
     # A known shape fixes the distribution, and AIC does not hold for an irregular likelihood.
-    if fitted.fit is None or fitted.known or not fitted.fit.regular:
+    if fitted.fit is None or fitted.nonparametric or fitted.known or not fitted.fit.regular:
         return []
     records, own_name = records_to_refit(fitted), fitted.fit.life.name
     fits: dict[str, Fit | ModesFit] = {}
@@ -114,19 +116,6 @@ def _rival(
         return Rival(name, aic_behind, best, excess_loss(model, plan.interval, best))
     except InputError:
         return None
-
-
-def _no_trend(plan: ReplacementPlan, fitted: FittedAsset) -> CodedWarning | None:
-    # With the shape given, the advice does not rest on the log's trend.
-    if plan.reason or fitted.known or fitted.log is None:
-        return None
-    if (trend := laplace_trend(fitted.log)) and clearly_rises(trend):
-        return None
-    return CodedWarning(
-        "no-clear-trend",
-        "the log shows no clear trend: at a steady failure rate, which it does not rule out, "
-        "an overhaul would prevent nothing",
-    )
 
 
 def _extrapolation(

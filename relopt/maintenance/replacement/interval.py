@@ -18,7 +18,7 @@ from relopt.maintenance.cases import (
     table_cases,
 )
 from relopt.maintenance.distributions import check_parameters, parameters_of
-from relopt.maintenance.fit.fleet import SHAPE_PARAMETERS, Fleet, TooFewFailures, fit_fleet
+from relopt.maintenance.fit.fleet import SHAPE_PARAMETERS, Fleet, fit_fleet
 from relopt.maintenance.fit.result import Fitted
 from relopt.maintenance.planner import Case, Cases, plan_each
 from relopt.maintenance.replacement.bootstrap import bootstraps
@@ -31,6 +31,7 @@ from relopt.models.lifetimes.common_names import GREEK_NAMES, distribution_and_p
 from relopt.models.policies import Policy
 from relopt.models.policies.age import AgeReplacement
 from relopt.models.policies.minimal_repair import MinimalRepair
+from relopt.problem.fits import FittedAsset, TooFewFailures
 from relopt.records import ambiguity_errors, assets
 from relopt.records.columns import ROLES, missing_roles
 from relopt.records.readings import records_in
@@ -38,7 +39,6 @@ from relopt.records.sheet import (
     ReadOptions,
     Sheet,
     Source,
-    column_argument,
     in_source,
     read_sheet,
     source_file,
@@ -98,8 +98,8 @@ def interval(
         "age", "minimal-repair", "block", or a subclass of `relopt.Policy` or its name. By
         default it is "age", and for a repair log "minimal-repair".
     distribution
-        The distribution to fit, or that the parameters belong to. By default it is "weibull", or
-        what the fit, lifetime or keywords given imply.
+        The distribution to fit, or that the parameters belong to. By default it is chosen as by
+        `relopt.fit`, or is what the fit, lifetime or keywords given imply.
     bootstrap, seed
         How many times to resample the units or machines, or 0 for never, and the seed for it.
     unit
@@ -171,8 +171,6 @@ def interval(
         overhaul = by_interface(command_line="`relopt overhaul`", python="relopt.overhaul")
         assumed = f"This assumes minimal repair; for repairs that do more, use {overhaul}."
         cases = replace(cases, reading_notes=[*cases.reading_notes, assumed])
-    if write_problem and cases.single:
-        _check_one_distribution(cases.each[0])
 
     def review(plans: Sequence[ReplacementPlan]) -> None:
         if not cases.each[0].fitted:
@@ -198,16 +196,6 @@ def _policy_for_log(named: type[Policy] | None) -> type[Policy]:
             f"say {argument('data', 'lifetimes')}"
         )
     return named or MinimalRepair
-
-
-def _check_one_distribution(case: Case) -> None:
-    """Refuse failure modes, which a problem file cannot hold, before any work is done."""
-    if case.fitted and case.fitted.modes:
-        raise InputError(
-            f"{argument('write_problem')} writes one distribution, and this advice rests on "
-            f"{len(case.fitted.modes)} failure modes; leave it out, or pool the modes with "
-            f"{column_argument('mode', 'none')}"
-        )
 
 
 def _cases_from(
@@ -247,12 +235,15 @@ def _cases_from(
         refuse_reading(reading)
         for name in parameters:
             raise InputError(f"give the first argument or {argument(name)}, not both")
-        _check_same_family(distribution, source.distribution)
+        for asset in source.fleet.assets:
+            _check_same_family(
+                distribution, asset.family.name if asset.family else source.distribution
+            )
         remember(*source.warnings)
-        return _from_fleet(source.fleet, family_named(source.distribution), inputs, source.file)
+        return _from_fleet(source.fleet, family, inputs, source.file)
     known = _known_parameters(family, parameters, source)
     table = _Table(planner.policy, family, cast(Lifetime | None, reader.prebuilt), inputs, reading)
-    return table.read(cast(Source, source), known)
+    return table.read(cast(Source, source), known, distribution)
 
 
 def _check_keywords(policy: type[Policy], family: type[Lifetime], names: Collection[str]) -> None:
@@ -300,8 +291,8 @@ class _Table:
     inputs: dict[str, float]
     reading: ReadOptions
 
-    def read(self, source: Source, known: dict[str, float]) -> Cases:
-        """Return the cases. `known` holds the parameters that a fit is not to estimate."""
+    def read(self, source: Source, known: dict[str, float], named: str | None) -> Cases:
+        """Return the cases. A fit keeps the `known` parameters, and any distribution `named`."""
 
         def narrow(found: Collection[str]) -> dict[str, Collection[str]]:
             return assets.roles(self._columns_used(found)) if self._lists_assets(found) else {}
@@ -315,7 +306,7 @@ class _Table:
                 return self._listed_cases(source, sheet, known)
             if self.life:
                 raise InputError(f"the life is fitted to records; leave out {argument('life')}")
-            fleet = _fitted(sheet, self.family, known)
+            fleet = _fitted(sheet, self.family, known, named)
         return _from_fleet(fleet, self.family, self.inputs, source_file(source))
 
     @cached_property
@@ -390,9 +381,11 @@ class _Table:
         )
 
 
-def _fitted(sheet: Sheet, family: type[Lifetime], known: dict[str, float]) -> Fleet:
+def _fitted(
+    sheet: Sheet, family: type[Lifetime], known: dict[str, float], named: str | None
+) -> Fleet:
     try:
-        return fit_fleet(records_in(sheet), family.name, known=known)
+        return fit_fleet(records_in(sheet), named, known=known)
     except TooFewFailures as error:
         if not (shapes := _shape_parameters(family)):
             raise
@@ -404,17 +397,22 @@ def _fitted(sheet: Sheet, family: type[Lifetime], known: dict[str, float]) -> Fl
 def _from_fleet(
     fleet: Fleet, family: type[Lifetime], inputs: dict[str, float], file: Path | None
 ) -> Cases:
-    each = [
-        Case(
+    def case_of(asset: FittedAsset) -> Case:
+        return Case(
             name=asset.name,
             numbers=inputs,
-            family=family,
-            parameters=asset.pooled_fit.parameters if asset.pooled_fit else {},
-            prebuilt=asset.product,
+            family=asset.family or family,
+            parameters=asset.parameters,
+            prebuilt=asset.life if asset.product or asset.nonparametric else None,
             fitted=asset,
             error=asset.error,
         )
-        for asset in fleet.assets
-    ]
-    notes = fleet.reading_notes
-    return Cases(each=each, single=fleet.single, reading_notes=notes, file=file, unit=fleet.unit)
+
+    return Cases(
+        each=list(map(case_of, fleet.assets)),
+        single=fleet.single,
+        reading_notes=fleet.reading_notes,
+        file=file,
+        unit=fleet.unit,
+        pooled=case_of(fleet.pooled) if fleet.pooled else None,
+    )

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relopt.arguments import argument
 from relopt.arrays import Array
+from relopt.errors import InputError
+from relopt.maintenance.layout import SCREEN_WIDTH, wrapped
 from relopt.maintenance.planner import (
     Case,
     Cases,
@@ -30,9 +33,12 @@ from relopt.maintenance.wording import (
 )
 from relopt.models.lifetimes import HazardTrend, Lifetime
 from relopt.models.policies import Policy
-from relopt.models.policies.base import PolicyDistribution
-from relopt.models.policies.renewal_reward import aim_for
+from relopt.models.policies.base import Distribution, PolicyDistribution
+from relopt.models.policies.renewal_reward import LeastCostWithStops, aim_for
 from relopt.models.replacement import Replacement
+from relopt.problem.distributions import distribution_table
+from relopt.records.ambiguity_errors import ask
+from relopt.records.cells import time_unit
 from relopt.report.rounding import MOST_TYPED_DIGITS, percent, rounded, typed_digits, with_unit
 from relopt.warning import CodedWarning, warn
 
@@ -41,6 +47,9 @@ if TYPE_CHECKING:
 
 BOOTSTRAP_COLUMN = "95% bootstrap"
 _ENDLESS_SAVING = "grows with time, as failures would come ever faster"
+# The discount rate times the median life, beyond which the rate is most likely in the wrong unit.
+_MOST_DISCOUNTING = 10
+_IN_A_YEAR = {"hours": 8760, "days": 365}
 _LEAST_EXCESS_SHOWN = 0.001  # Less would be shown as "0% more".
 
 
@@ -63,6 +72,7 @@ class ReplacementPlan(Plan):
     rounded_reason: str | None = None
     """`reason` for readers: any time in it is rounded, and has its unit."""
     reliability_alone: dict[str, float] | None = None
+    least_cost: dict[str, float] | None = None
     bootstrap: Bootstrap | None = None
     pooled: "ReplacementPlan | None" = None
     """With failure modes: the plan from one distribution for them all."""
@@ -111,6 +121,7 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
     def solve(self, cases: Sequence[Case]) -> list[ReplacementPlan]:
         life, numbers = stacked_distribution(cases), stacked([case.numbers for case in cases])
         model = self.model(life, numbers)
+        self._check_discount(life, numbers)
         optimum = model.optimum()
         low, high = model.near_optimal(optimum)
         saving, names = optimum.saving, self._measures_given(numbers)
@@ -136,7 +147,47 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
             else:
                 plan.reason, plan.rounded_reason = self._why_not(case)
             plans.append(plan)
+        if self.aim == "availability" and "preventive_cost" in numbers:
+            self._add_least_cost(plans)
         return plans
+
+    def _check_discount(self, life: Distribution, numbers: Mapping[str, Array]) -> None:
+        """Ask about a rate so high that it must be a yearly one, given for hours or days."""
+        if "discount" not in numbers or time_unit(self.unit or "") == "years":
+            return
+        median = cast(Lifetime, life).time_at_hazard(np.log(2))
+        if (is_high := numbers["discount"] * median > _MOST_DISCOUNTING).any():
+            yearly = float(numbers["discount"][is_high][0])
+            choices = {
+                argument("discount", float(f"{yearly / count:.4g}")): f"if times are in {unit}"
+                for unit, count in _IN_A_YEAR.items()
+                if time_unit(self.unit or unit) == unit
+            }
+            if not self.unit:
+                choices[argument("unit", "years")] = "if they are in years"
+            cause = (
+                f"the discount rate of {yearly:g} is very high for this life; it must be per unit "
+                "of the life's own time, and this looks like a yearly rate"
+            )
+            raise ask(cause, choices) if choices else InputError(cause)
+
+    def _add_least_cost(self, plans: Sequence[ReplacementPlan]) -> None:
+        """Give plans for the greatest availability the interval of least cost too."""
+        cases = [plan.case for plan in plans]
+        model = self.model(stacked_distribution(cases), stacked([case.numbers for case in cases]))
+        model.rule.aim = LeastCostWithStops()
+        try:
+            best = model.optimum().interval
+        except InputError:
+            # Some asset has no such interval, as with free preventive work. Its plan stands.
+            if half := len(plans) // 2:
+                self._add_least_cost(plans[:half])
+                self._add_least_cost(plans[half:])
+            return
+        found = {"interval": best, **model.measures(best)}
+        for row, plan in enumerate(plans):
+            names = "interval", "cost_rate", "availability"
+            plan.least_cost = {name: found[name].item(row) for name in names}
 
     def _measures_given(self, given: Collection[str]) -> list[str]:
         """Return the measures that have a meaning with inputs of these names."""
@@ -150,6 +201,9 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         model = self.model(case.distribution, case.numbers)
         if self.is_overhaul and model.life.hazard_trend() != HazardTrend.RISING:
             reason = "failures come no faster as a machine ages, so an overhaul would prevent none"
+            return reason, reason
+        if case.fitted and case.fitted.nonparametric:
+            reason = "at no age that the records cover does preventive work pay"
             return reason, reason
 
         @cache  # Most reasons need no search, and none needs two.
@@ -197,6 +251,8 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
     def sentence(self, plan: ReplacementPlan) -> str:
         if plan.reason:
             return f"{self.never}: {plan.rounded_reason}."
+        if plan.lacks_trend:
+            return super().sentence(plan)
         action = self.instruction(plan)
         if plan.case.fitted and plan.case.fitted.bound_confidence:
             return f"{action} at the earliest: no unit has failed, so the life may be far longer."
@@ -209,7 +265,7 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         return f"{action}, since {self.nothing} makes no profit."
 
     def facts(self, plan: ReplacementPlan) -> dict[str, str]:
-        choice, facts = self.choice(plan), {}
+        choice, facts = self.choice(plan), self.facts_without_trend(plan)
         for name in plan.measures:
             words = (own := self.choice(plan, name)).value_words()
             is_limit = _is_only_a_limit(own, plan.case)
@@ -222,6 +278,8 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
             value = measure_words(self.measure, alone[self.measure], self.unit, choice.digits)
             when = self._interval_words(alone["interval"], choice.digits)
             facts["by reliability alone"] = f"{when}, with {self.measure.replace('_', ' ')} {value}"
+        if plan.least_cost:
+            facts["for the least cost"] = self._least_cost_words(plan, choice)
         if plan.bootstrap:
             facts |= self._bootstrap_facts(plan.bootstrap, choice)
         if plan.pooled and not plan.pooled.error:
@@ -231,9 +289,20 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
             facts["advice if modes pooled"] = words
         return facts
 
+    def _least_cost_words(self, plan: ReplacementPlan, choice: Choice) -> str:
+        assert plan.least_cost is not None
+        cost, share = (
+            measure_words(name, plan.least_cost[name], self.unit, choice.digits)
+            for name in ("cost_rate", "availability")
+        )
+        when = self._interval_words(plan.least_cost["interval"], choice.digits)
+        return f"{when}, with cost rate {cost} and availability {share}"
+
     def _saving_facts(self, plan: ReplacementPlan, choice: Choice) -> dict[str, str]:
         """Return the saving, where the sentence does not give it."""
         case = plan.case
+        if plan.lacks_trend:
+            return {}
         if not choice.has_baseline:
             # With no saving to state, say instead what waiting too long would cost.
             model = self.model(case.distribution, case.numbers)
@@ -288,17 +357,19 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
 
     def distribution_lines(self, case: Case) -> list[str]:
         life, fitted = cast(Lifetime, case.distribution), case.fitted
+        notes = [wrapped(note, SCREEN_WIDTH) for note in fitted.model_notes()] if fitted else []
         if fitted and fitted.fit and fitted.modes_fit:
-            name = fitted.fit.life.name.capitalize()
-            lines = [f"{name} lives by failure mode; a unit must survive them all:"]
+            usual = fitted.fit.life.name
+            lines = [f"{usual.capitalize()} lives by failure mode; a unit must survive them all:"]
             for mode, fit in fitted.modes_fit.fits.items():
-                lines.append(f"  {mode}: {_parameter_words(fit.life, self.unit)}")
-            return lines
+                own = "" if fit.life.name == usual else f"{fit.life.name}, "
+                lines.append(f"  {mode}: {own}{_parameter_words(fit.life, self.unit)}")
+            return [*lines, *notes]
         name = "Power law" if self.is_overhaul else f"{life.name.capitalize()} life"
         words = _parameter_words(life, self.unit, known=fitted.known if fitted else ())
         if fitted and fitted.bound_confidence:
             words += f" (its {percent(fitted.bound_confidence, 4)} lower bound)"
-        return [f"{name}: {words}." if words else f"{name}."]
+        return [f"{name}: {words}." if words else f"{name}.", *notes]
 
     def given_facts(self, case: Case) -> dict[str, str]:
         facts = super().given_facts(case)
@@ -320,8 +391,10 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         return cells
 
     def notes(self, plan: ReplacementPlan, choice: Choice) -> list[str]:
-        notes = []
-        if choice.pays and not choice.has_baseline:
+        notes = plan.case.fitted.model_notes() if plan.case.fitted else []
+        if plan.least_cost:
+            notes.append(f"For the least cost: {self._least_cost_words(plan, choice)}.")
+        if choice.pays and not (choice.has_baseline or plan.lacks_trend):
             notes.append(f"The saving {_ENDLESS_SAVING}.")
         if plan.bootstrap and plan.bootstrap.shortcut:
             notes.append(f"To keep the bootstrap quick, {plan.bootstrap.shortcut}.")
@@ -348,13 +421,16 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
 
     def problem_model(self, plan: ReplacementPlan) -> dict[str, object]:
         case = plan.case
-        life = {"distribution": case.distribution.name, **{name: name for name in case.parameters}}
+        # A product of modes, or a nonparametric life, stands in the model whole.
+        parameters = {} if case.fitted and case.prebuilt else case.parameters
+        life = distribution_table(cast(Lifetime, case.distribution))
+        life |= {name: name for name in parameters}
         model = {"kind": "replacement", "policy": self.policy.name, "interval": "interval"}
         return {
             "source": f"Written by `relopt interval`, from {self._origin(case)}.",
             "parameters": {
                 "interval": self.central_interval(plan),
-                **case.parameters,
+                **parameters,
                 **case.numbers,
             },
             "model": {**model, **{name: name for name in case.numbers}, "life": life},

@@ -45,6 +45,8 @@ class IntervalResult(PlanResult[ReplacementPlan]):
         With records, `low` to `high` is the middle 95% of the optima from resampling them.
     reliability_alone : dict or None
         With decay, the best interval if there were none, and the profit rate that it really gives.
+    least_cost : dict or None
+        With costs and stop times, the `interval` of least cost, its `cost_rate` and `availability`.
     life : Lifetime
         What the advice rests on: given, fitted, or the product of the failure modes.
     parameters : dict
@@ -52,7 +54,7 @@ class IntervalResult(PlanResult[ReplacementPlan]):
     modes : dict
         Each failure mode's parameters. Empty unless the records have several modes.
     pooled : IntervalResult or None
-        With modes, the answer from one distribution for them all.
+        With modes, or groups that were found to differ, the answer from one life for them all.
     unit : str or None
         Of time, if it was given or the records say.
     name, status : str
@@ -76,7 +78,9 @@ class IntervalResult(PlanResult[ReplacementPlan]):
 
     @property
     def distribution(self) -> str:
-        family = self._plans[0].case.family  # All assets have the same.
+        family = self._plans[0].case.family
+        if any(plan.case.family is not family for plan in self._plans if not plan.error):
+            self._only()  # It says to pick one asset.
         assert family is not None
         return family.name
 
@@ -97,6 +101,10 @@ class IntervalResult(PlanResult[ReplacementPlan]):
         return self._answer().reliability_alone
 
     @property
+    def least_cost(self) -> dict[str, float] | None:
+        return self._answer().least_cost
+
+    @property
     def bootstrap(self) -> Bootstrap | None:
         return self._answer().bootstrap
 
@@ -110,10 +118,8 @@ class IntervalResult(PlanResult[ReplacementPlan]):
         fits = fitted.modes_fit.fits if fitted and fitted.modes_fit else {}
         return {name: dict(fit.parameters) for name, fit in fits.items()}
 
-    @property
-    def pooled(self) -> "IntervalResult | None":
-        pooled = self._answer().pooled
-        return self._own_result(pooled) if pooled else None
+    def _pooled_plan(self) -> ReplacementPlan | None:
+        return self._only().pooled if self._cases.single else super()._pooled_plan()
 
     def _own_result(self, plan: ReplacementPlan) -> Self:
         own = super()._own_result(plan)
@@ -133,6 +139,8 @@ class IntervalResult(PlanResult[ReplacementPlan]):
         }
         if case.fitted:
             data |= fit_json(case.fitted) | {"warnings": plan.all_warnings}
+        if plan.least_cost:
+            data["least_cost"] = plan.least_cost
         if plan.pooled:
             data["pooled"] = self._plan_data(plan.pooled) | {"excess": plan.pooled_excess}
         if plan.rivals:
@@ -146,6 +154,10 @@ class IntervalResult(PlanResult[ReplacementPlan]):
         cells |= super()._saved_cells(plan)
         for name, value in (plan.reliability_alone or {}).items():
             cells[f"reliability_alone_{name}"] = value
+        for name, value in (plan.least_cost or {}).items():
+            cells[f"least_cost_{name}"] = value
+        if case.fitted and case.fitted.rejected and case.family:
+            cells["distribution"] = case.family.name
         if plan.bootstrap:
             cells |= {"bootstrap_low": plan.bootstrap.low, "bootstrap_high": plan.bootstrap.high}
         if plan.pooled and not plan.pooled.error:

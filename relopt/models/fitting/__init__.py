@@ -2,7 +2,7 @@
 
 - `maximum_likelihood` makes a `Fit`, and `competing_risks` one for each failure mode.
 - `smooth_test` tests its goodness of fit, and whether groups of units differ.
-- `nonparametric` has Turnbull's estimate of the survival.
+- `nonparametric` has Turnbull's estimate of the survival, and `nonparametric_fit` answers from it.
 """
 
 from relopt.models.fitting.maximum_likelihood import Estimate, Fit, fit_lifetime, refit

@@ -214,6 +214,7 @@ def fit_modes(
     *,
     confidence: float = 0.95,
     known: Mapping[str, float] | None = None,
+    by_mode: Mapping[str, type[Lifetime]] | None = None,
 ) -> ModesFit:
     """Fit a distribution to each mode of failure.
 
@@ -225,6 +226,8 @@ def fit_modes(
         The records, with their modes.
     distribution, confidence, known
         As for `fit_lifetime`, and the same for every mode.
+    by_mode
+        The distributions of any modes that are to have another.
 
     Returns
     -------
@@ -249,8 +252,9 @@ def fit_modes(
     for mode in sample.names:
         records = sample.of_mode(mode)
         try:
-            _check_spread(sample, mode, distribution, known)
-            fits[mode] = fit_lifetime(records, distribution, confidence=confidence, known=known)
+            own = (by_mode or {}).get(mode, distribution)
+            _check_spread(sample, mode, own, known)
+            fits[mode] = fit_lifetime(records, own, confidence=confidence, known=known)
         except InputError:
             fits[mode] = fit_lifetime(records, Exponential, confidence=confidence)
             warnings.append(

@@ -17,6 +17,9 @@ from relopt.models.lifetimes import Lifetime
 from relopt.models.likelihood.sample import Sample
 
 LEVEL = 0.01
+"""Below this p-value there is a warning."""
+DECISIVE_LEVEL = 0.001
+"""Below this one the answer itself changes: to another distribution, or to one for each group."""
 FEWEST_FAILURES = 8
 # A large sample makes any departure significant, so it must also be large enough to matter.
 SMALLEST_DEPARTURE = 0.02
@@ -30,11 +33,16 @@ SMALLEST_RATE_RATIO = 1.5
 LARGEST_LIFE_RATIO = 0.9
 _FEWEST_FAILURES_FOR_GROUPS = 3
 _MOST_GROUPS = 200
+_FAILURES_FOR_TILT = 10
 _FAILURES_FOR_FREE_BASELINE = 30
 
 Index = NDArray[np.intp]
 
 _CELLS = 24
+_RANKS = np.linspace(-1, 1, _CELLS)
+# A bend that the parameters can nearly make leaves a remainder that is mostly the scatter of the
+# cells' edges. That comes from the failures themselves, so it would seem to explain them.
+_LEAST_NEW_BEND = 0.25
 # An interval with this much hazard is as sure to hold the failure as an endless one.
 _SURE = 30.0
 # An interval narrower than this share of its hazard counts as an exact failure.
@@ -65,6 +73,11 @@ class Goodness:
     def fits_badly(self) -> bool:
         """Whether the departure is both significant at 1% and 0.02 or more."""
         return self.p is not None and self.p < LEVEL and self.departure >= SMALLEST_DEPARTURE
+
+    @property
+    def is_rejected(self) -> bool:
+        """Whether it fits badly even at the level of 0.1%."""
+        return self.fits_badly and (self.p or 0) < DECISIVE_LEVEL
 
 
 @np.errstate(all="ignore")
@@ -175,6 +188,8 @@ class GroupDifference:
     matters
         Whether the worst group has 1.5 times the best one's failure rate or more, and at most
         0.9 of its life.
+    in_ageing
+        Whether `p` is for how the failure rate changes with age, and not for its level.
     """
 
     p: float
@@ -185,6 +200,7 @@ class GroupDifference:
     rate_ratio: float
     life_ratio: float
     matters: bool
+    in_ageing: bool = False
 
     @property
     def differs(self) -> bool:
@@ -196,13 +212,16 @@ class GroupDifference:
 def group_difference(
     sample: Sample, labels: ArrayLike, life: Lifetime, *, columns_tried: int = 1
 ) -> GroupDifference | None:
-    """Test whether the groups' failure rates differ by constant factors.
+    """Test whether the groups' failure rates differ, in their level or in how they age.
 
     For a Weibull distribution this is the likelihood ratio for a scale in each group with a common
     shape. From 30 failures on the common failure rate may also bend, so that a wrong distribution
     is not taken for a difference between young and old groups. Groups with no failures count. The
     ratio is reduced for small groups after Williams (Biometrika, 1976) and for small samples, and
     the p-value is multiplied by the number of columns tried.
+
+    Where two groups have 10 failures or more, a second test lets each such group's failure rate
+    tilt with age, as a shape of its own would. The smaller p-value is then doubled.
 
     Parameters
     ----------
@@ -261,7 +280,7 @@ def group_difference(
     for_groups = 1 + np.minimum(1 / alternative.expected, 1.5).sum() / (6 * freedom)
     for_sample = max(1 - (names.size / 2 + design.shape[1]) / units, 0)
     ratio = max(2 * (apart.value - pooled.value), 0) * for_sample / for_groups
-    p = min(float(special.chdtrc(freedom, ratio)) * columns_tried, 1.0)
+    p = float(special.chdtrc(freedom, ratio))
 
     totals = alternative.totals(apart)
 
@@ -288,18 +307,39 @@ def group_difference(
     over_others = np.inf
     if failures[others].any():
         over_others = factor[worst] * exposure[others].sum() / (factor[others] @ exposure[others])
+    matters = over_best >= SMALLEST_RATE_RATIO and life_ratio(over_best) <= LARGEST_LIFE_RATIO
+    tests, in_ageing = columns_tried, False
+    if (tilted := failures >= _FAILURES_FOR_TILT).sum() > 1:
+        p_of_tilts, spread = _test_of_tilts(alternative, design, tilted, failures)
+        tests *= 2
+        # A tilt moves the log of the failure rate by that much at each end of the ages.
+        if spread >= np.log(SMALLEST_RATE_RATIO) and (
+            p_of_tilts < p or (not matters and p_of_tilts * tests < LEVEL)
+        ):
+            p, matters, in_ageing = p_of_tilts, True, True
     return GroupDifference(
-        p=p,
+        p=min(p * tests, 1.0),
         worst=str(names[worst]),
         best=str(names[best]),
         failures=int(failures[worst]),
         units=int(sample.count[group == worst].sum()),
         rate_ratio=float(over_others),
         life_ratio=life_ratio(over_others) if over_others < np.inf else 0.0,
-        matters=bool(
-            over_best >= SMALLEST_RATE_RATIO and life_ratio(over_best) <= LARGEST_LIFE_RATIO
-        ),
+        matters=bool(matters),
+        in_ageing=in_ageing,
     )
+
+
+def _test_of_tilts(
+    alternative: "SmoothAlternative", design: Array, tilted: NDArray[np.bool_], failures: Array
+) -> tuple[float, float]:
+    """Return the p-value for a tilt in each of these groups, and the range of the tilts."""
+    # With a common tilt in the design, the largest group needs none of its own.
+    design = _extended(design, _RANKS)
+    free = tilted & (np.arange(tilted.size) != failures.argmax())
+    level, apart = (alternative.best(design, by_group=True, tilted=it) for it in (None, free))
+    ratio = 2 * (apart.value - level.value) / (1 + _SMALL_SAMPLE * np.mean(1 / failures[tilted]))
+    return float(special.chdtrc(free.sum(), max(ratio, 0))), float(np.ptp(apart.tilts))
 
 
 @dataclass(frozen=True)
@@ -309,6 +349,7 @@ class _AlternativeFit:
     value: float
     by_cell: Array
     by_group: Array
+    tilts: Array
 
 
 class SmoothAlternative:
@@ -372,12 +413,15 @@ class SmoothAlternative:
         """Return the design with the lowest `more` powers of the cells' ranks that it lacks."""
         wanted, power = design.shape[1] + more, 0
         while design.shape[1] < wanted:
-            design = _extended(design, np.linspace(-1, 1, _CELLS) ** power)
+            bend = special.eval_legendre(power, _RANKS)
+            design = _extended(design, bend, least=_LEAST_NEW_BEND)
             power += 1
         return design
 
-    def best(self, design: Array, *, by_group: bool = False) -> _AlternativeFit:
-        """Return the greatest likelihood over the design, and over the groups' factors if asked."""
+    def best(
+        self, design: Array, *, by_group: bool = False, tilted: NDArray[np.bool_] | None = None
+    ) -> _AlternativeFit:
+        """Return the greatest likelihood over the design, and any groups' factors and tilts."""
         from scipy import optimize
 
         # In these units each coordinate has a standard error near 1.
@@ -389,20 +433,24 @@ class SmoothAlternative:
             observed += np.bincount(self.opens[0] // _CELLS, self.count, self.groups)
             group_units = 1 / np.sqrt(observed + 1)
 
-        def logs(point: Array) -> tuple[Array, Array]:
-            return design @ point[:bends], group_units * point[bends:]
+        tilt_units = group_units * (False if tilted is None else tilted)
+
+        def logs(point: Array) -> tuple[Array, Array, Array]:
+            levels, tilts = point[bends:].reshape(2, -1)
+            return design @ point[:bends], group_units * levels, tilt_units * tilts
 
         def loss(point: Array) -> tuple[float, Array]:
-            of_cell, of_group = logs(point)
-            value, slope = self._value(of_cell + of_group[:, None])
-            return -value, -np.append(slope.sum(axis=0) @ design, slope.sum(axis=1) * group_units)
+            of_cell, of_group, tilts = logs(point)
+            value, slope = self._value(of_cell + of_group[:, None] + np.outer(tilts, _RANKS))
+            by_level, by_tilt = slope.sum(axis=1) * group_units, slope @ _RANKS * tilt_units
+            return -value, -np.concatenate([slope.sum(axis=0) @ design, by_level, by_tilt])
 
-        start = np.zeros(bends + self.groups)
+        start = np.zeros(bends + 2 * self.groups)
         options = {"ftol": 1e-13, "gtol": 1e-3, "maxiter": 300}
         found = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
-        of_cell, of_group = logs(found.x)
+        of_cell, of_group, tilts = logs(found.x)
         return _AlternativeFit(
-            -float(found.fun), np.exp(np.clip(of_cell, -60, 60)), np.exp(of_group)
+            -float(found.fun), np.exp(np.clip(of_cell, -60, 60)), np.exp(of_group), tilts
         )
 
     def totals(self, fit: _AlternativeFit) -> Array:
@@ -458,10 +506,13 @@ def _equal_shares(entry: Array, end: Array, count: Array) -> Array:
     return np.asarray(np.interp(np.linspace(0, exposure[-1], _CELLS + 1), exposure, knots[order]))
 
 
-def _extended(design: Array, column: Array) -> Array:
-    """Return the orthonormal design with one more column (Gram-Schmidt), unless it spans it."""
+def _extended(design: Array, column: Array, least: float = 1e-4) -> Array:
+    """Return the orthonormal design with one more column (Gram-Schmidt).
+
+    It is left out unless the design lacks more than the share `least` of it.
+    """
     rest = column - design @ (column @ design)
     size = np.linalg.norm(rest)
-    if size <= 1e-4 * np.linalg.norm(column):
+    if size <= least * np.linalg.norm(column):
         return design
     return np.column_stack([design, rest / size])

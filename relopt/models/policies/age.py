@@ -12,9 +12,8 @@ from relopt.models.numerics.quadrature import integrate
 from relopt.models.policies.base import PolicyInput
 from relopt.models.policies.renewal_reward import Cycle, either
 from relopt.models.policies.replacement_policy import Policy, has_monotone_hazard
-from relopt.warning import CodedWarning
 
-# The discount rate times the median life, beyond which the rate is most likely in the wrong unit.
+# The discount rate times the median life, beyond which little is left of a failure's cost.
 _MOST_DISCOUNTING = 10
 
 
@@ -116,17 +115,6 @@ class AgeReplacement(Policy):
             return "the discount rate leaves almost nothing of a future failure's cost"
         reason = self._costly_prevention() or self._infinite_mean()
         return reason or self._too_little_wear()
-
-    def cautions(self) -> list[CodedWarning]:
-        if self._is_discounted_away():
-            return [
-                CodedWarning(
-                    "high-discount-rate",
-                    "the discount rate is very high; it must be per unit of the "
-                    "lifetime's own time",
-                )
-            ]
-        return []
 
     @classmethod
     def remarks(cls, given: Collection[str]) -> dict[str, str]:

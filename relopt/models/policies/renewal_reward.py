@@ -166,6 +166,19 @@ class LeastCost(Aim):
         return measures["cost_rate"]
 
 
+class LeastCostWithStops(LeastCost):
+    """The least cost over all time, of which stops are a part."""
+
+    follows_hazard = False
+
+    def fraction(self, cycle: Cycle, numbers: Numbers) -> tuple[Amount, Amount]:
+        return cost_of(cycle, numbers), cycle.running + stopped_time(cycle, numbers)
+
+    def shortest_interval(self, typical: Cycle, numbers: Numbers) -> Array:
+        # The bound for running time alone, with room for the stops to move the optimum.
+        return 1e-3 * super().shortest_interval(typical, numbers)
+
+
 class GreatestAvailability(Aim):
     name = "availability"
     goal = "greatest availability"

@@ -1,6 +1,6 @@
-"""Failure logs of repairable systems, Laplace's trend test and the mean cumulative function.
+"""Failure logs of repairable systems, and the mean cumulative function.
 
-`power_law` fits a log, and resamples it for the bootstrap.
+`power_law` fits a log and resamples it for the bootstrap, and `trend` tests it.
 """
 
 from dataclasses import dataclass, replace
@@ -161,48 +161,6 @@ class RepairLog:
         """Return a bootstrap resample: as many whole systems, drawn with replacement."""
         copies = rng.multinomial(self.systems, self.copies / self.copies.sum())
         return replace(self, copies=copies.astype(np.float64))
-
-
-@dataclass(frozen=True)
-class Trend:
-    """Laplace's statistic `z`, positive if failures come faster with age, and its two-sided `p`."""
-
-    z: float
-    p: float
-
-
-def laplace_trend(log: RepairLog) -> Trend | None:
-    """Laplace's test of a steady failure rate.
-
-    At a steady rate a system's failures are uniform between its start s and its end E, so
-    Z = Σ(t - (s + E)/2) / √(Σ (E - s)²/12), summed over failures, is nearly standard normal.
-    Where the last failure is what ended the watching, it is left out.
-
-    Parameters
-    ----------
-    log
-        The failures.
-
-    Returns
-    -------
-    Trend or None
-        None if no failure is left to test.
-
-    Examples
-    --------
-    >>> from relopt.models.repairable.log import RepairLog, laplace_trend
-    >>> round(laplace_trend(RepairLog.of("A", [70, 80, 90, 100])).z, 6)
-    1.8
-    """
-    start, end = log.start[log.system], log.end[log.system]
-    is_closing = ~log.has_end[log.system] & (log.age == end)
-    weight = np.where(is_closing, log.count - 1, log.count) * log.copies[log.system]
-    if not weight.any():
-        return None
-    unit = end.max()
-    lead = weight @ ((log.age - (start + end) / 2) / unit)
-    z = float(lead / np.sqrt(weight @ ((end - start) / unit) ** 2 / 12))
-    return Trend(z, float(2 * special.ndtr(-abs(z))))
 
 
 @dataclass(frozen=True)

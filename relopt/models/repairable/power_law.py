@@ -71,7 +71,7 @@ class PowerLawFit:
 
 @np.errstate(all="ignore")
 def fit_power_law(
-    log: RepairLog, *, shape: float | None = None, confidence: float = 0.95
+    log: RepairLog, *, shape: float | None = None, confidence: float = 0.95, dispersion: float = 1
 ) -> PowerLawFit:
     """Fit the power law by maximum likelihood.
 
@@ -83,6 +83,8 @@ def fit_power_law(
         The shape, if it is known.
     confidence
         The level of the intervals and bounds.
+    dispersion
+        The factor by which bursts raise every variance. It widens the bounds.
 
     Returns
     -------
@@ -107,7 +109,7 @@ def fit_power_law(
     life = likelihood.life(best_shape)
     log_shape, log_scale = np.log(best_shape), likelihood.best_log_scale(best_shape)
     peak = likelihood.value(best_shape, log_scale)
-    z = special.ndtri((1 + confidence) / 2)
+    z = special.ndtri((1 + confidence) / 2) * np.sqrt(dispersion)
     drop = float(z**2 / 2)
 
     def excess_at_shape(x: float) -> float:

@@ -55,8 +55,8 @@ def test_text_is_rounded_and_has_the_unit_and_files_keep_every_digit(hours):
     assert next(line for line in lines if line.startswith("scale")).split()[1:3] == ["960", "hours"]
     assert "The records end at 1,300 hours" in lines[-1]
     row = fitted.to_frame().set_index("parameter").loc["scale"]
-    wanted = [fitted.parameters["scale"], *fitted.intervals["scale"], *fitted.bounds["scale"]]
-    assert row.tolist() == [*wanted, "Wald"]
+    wanted = [fitted.parameters["scale"], *fitted.bounds["scale"], *fitted.bounds["scale"]]
+    assert row.tolist() == [*wanted, "likelihood ratio", *fitted.intervals["scale"]]
 
 
 def test_a_known_shape_needs_one_failure():
@@ -82,7 +82,7 @@ def test_with_no_failure_the_refusal_s_command_gives_a_lower_bound(cli, write):
 def test_modes_are_fitted_apart_and_explain_a_bad_pooled_fit():
     surge, wear = lives(0.6, 3000, 60), np.random.default_rng(0).permutation(lives(9, 1000, 60))
     time, mode = np.minimum(surge, wear), np.where(surge < wear, "surge", "wear")
-    pooled, fitted = relopt.fit(time), relopt.fit(time=time, mode=mode)
+    pooled, fitted = relopt.fit(time, distribution="weibull"), relopt.fit(time=time, mode=mode)
     assert "fits these records badly" in pooled.warnings[0] and fitted.warnings == []
     assert fitted.parameters == pooled.parameters
     found, product = fitted.to_dict(), 1
@@ -109,7 +109,7 @@ def test_the_bounds_of_constant_modes_are_near_those_of_their_sum():
 def test_a_bad_fit_names_a_distribution_that_passes(cli, write):
     time = np.exp(stats.norm.ppf((np.arange(200) + 0.5) / 200))
     path = write(csv("hours", time), "lives.csv")
-    assert "try --distribution lognormal" in cli("fit", path).err
+    assert "try --distribution lognormal" in cli("fit", path, "--distribution", "weibull").err
     assert cli("fit", path, "--distribution", "lognormal").err == ""
     assert "leave out shape" in relopt.fit(lives(1, 100, 50), shape=4).warnings[0]
 
@@ -122,12 +122,13 @@ SITES = csv(
 )
 
 
-def test_an_unread_column_that_parts_the_lives_is_named_with_its_flag(cli, write):
+def test_an_unread_column_that_parts_the_lives_is_named_with_the_flag_that_pools(cli, write):
     path = write(SITES, "sites.csv")
-    [warning] = [line for line in cli("fit", path).err.splitlines() if "different lives" in line]
-    assert "'coast' last about 30% as long" in warning
-    apart = cli("fit", path, *shlex.split(warning.split("say ")[-1]), "--json").json
+    apart = cli("fit", path, "--json").json
     assert [asset["asset"] for asset in apart["assets"]] == ["coast", "inland"]
+    assert "'coast' last about 30% as long" in (note := apart["reading"][-1])
+    pooled = cli("fit", path, *shlex.split(note.split("say ")[-1].rstrip(".")), "--json").json
+    assert pooled["parameters"] == apart["pooled"]["parameters"]
 
 
 def test_a_log_gets_the_power_law_a_trend_and_its_mean_cumulative_function():
@@ -208,7 +209,7 @@ def evaluated(cli, write, records, keys=""):
 
 def test_a_problem_file_s_records_are_warned_of_in_its_own_words(cli, write):
     outcome = evaluated(cli, write, SITES)
-    assert outcome.status == 0 and 'columns = { type = "Site name" }' in outcome.err
+    assert outcome.status == 2 and 'add type = "coast"' in outcome.err
     coded = csv("hours,status", HOURS, [2, 2, 2, 2, 1, 1])
     assert 'failed = ["2"]' in evaluated(cli, write, coded).err
     outcome = evaluated(cli, write, coded, ", failed = 2, shape = 2")

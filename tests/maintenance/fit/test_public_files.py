@@ -37,7 +37,8 @@ MODES = {
         "Fixture": (0.81075247674, 1226.3807227),
     },
 }
-GROUPS = {"BleedSystem": ["--column type=Base"], "DeviceA": ["--column type=DegreesC"]}
+GROUPS = {"BleedSystem": 2, "DeviceA": 4}
+NOT_WEIBULL = {"DeviceN": "gamma", "BackblazeDrive14": "nonparametric"}
 
 
 def weibull(shape, scale):
@@ -52,12 +53,14 @@ def path_of(name):
 def test_a_file_is_fitted_with_no_flag(cli, name):
     data, shape, scale = FITS[name]
     found = cli("fit", path_of(name), "--json").json
-    assert (found["data"], found["parameters"]) == (data, weibull(shape, scale))
+    assert len(found.get("assets", [])) == GROUPS.get(name, 0)
+    whole = found["pooled"] if name in GROUPS else found
+    assert whole["distribution"] == NOT_WEIBULL.get(name, "weibull")
+    parameters = whole.get("rejected", whole)["parameters"]
+    assert (found["data"], parameters) == (data, weibull(shape, scale))
     for mode, values in MODES.get(name, {}).items():
         assert found["modes"][mode]["parameters"] == weibull(*values)
         assert found["warnings"] == []
-    flags = [text.split("say ")[-1] for text in found["warnings"] if "different lives" in text]
-    assert flags == GROUPS.get(name, [])
 
 
 def test_bounds_under_heavy_censoring(cli):

@@ -62,7 +62,9 @@ def advised(cli):
     ],
 )
 def test_the_known_intervals(name, interval, advised):
-    assert advised(name)["interval"] == pytest.approx(interval, rel=1e-8)
+    assert advised(name, "--distribution", "weibull")["interval"] == pytest.approx(
+        interval, rel=1e-8
+    )
 
 
 def test_the_public_files_with_modes(advised):
@@ -78,9 +80,9 @@ def test_the_public_files_that_end_too_early(advised):
     said = " ".join(answer["warnings"])
     assert round(answer["interval"]) == 5984 and "(2,050 hours" in said
     assert re.search(r"lognormal \(0.3 behind in AIC\) says run to failure", said)
-    answer = advised("outside/records/BleedSystem.csv")
+    answer = advised("outside/records/BleedSystem.csv", "--column", "type=none")
     assert round(answer["interval"]) == 36389 and "(2,150 hours" in " ".join(answer["warnings"])
-    bases = advised("outside/records/BleedSystem.csv", "--column", "type=Base")["assets"]
+    bases = advised("outside/records/BleedSystem.csv")["assets"]
     assert next(a["interval"] for a in bases if a["asset"] == "D") == pytest.approx(1760, abs=5)
 
 
@@ -98,13 +100,11 @@ def test_modes_multiply_and_the_pooled_answer_stands_beside():
     assert advice.interval == pytest.approx(best.x, rel=1e-6)
     assert advice.cost_rate == pytest.approx(best.fun, rel=1e-8)
     assert advice.bootstrap.low < advice.interval < advice.bootstrap.high
-    pooled = relopt.interval({"time": records["hours"]}, **QUICK)
+    pooled = relopt.interval({"time": records["hours"]}, distribution="weibull", **QUICK)
     assert advice.pooled.interval == advice.to_dict()["pooled"]["interval"]
     assert advice.pooled.interval == pytest.approx(pooled.interval)
     assert advice.parameters == pytest.approx(pooled.parameters)
     assert "advice if modes pooled" in str(advice)
-    with pytest.raises(InputError, match="rests on 2 failure modes"):
-        relopt.interval(records, write_problem="unwritten.toml", **QUICK)
 
 
 def test_a_log_gets_an_overhaul_interval(tmp_path):

@@ -14,7 +14,8 @@ from relopt.models.repairable.imperfect_repair.failures import (
     long_run_rate,
 )
 from relopt.models.repairable.imperfect_repair.fit import fit_repairs
-from relopt.models.repairable.log import RepairLog, laplace_trend
+from relopt.models.repairable.log import RepairLog
+from relopt.models.repairable.trend import laplace_trend
 from relopt.models.simulation.overhaul import simulate_overhaul
 
 # The car of Ahn, Chae and Clark.

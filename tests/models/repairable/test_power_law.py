@@ -4,13 +4,14 @@ import pytest
 from scipy import optimize
 
 from relopt.errors import InputError
-from relopt.models.repairable.log import RepairLog, laplace_trend
+from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import (
     fit_power_law,
     refit_power_law,
     resample_log,
     resampling_method,
 )
+from relopt.models.repairable.trend import laplace_trend
 
 # The car of Ahn, Chae and Clark.
 CAR = [202, 265, 363, 508, 571, 755, 770, 818, 868, 999, 1054, 1068, 1108, 1230, 1268, 1330, 1376, 1447]  # fmt: skip

@@ -8,7 +8,7 @@ from relopt.models.states.diagram import MAX_STATES
 from relopt.models.systems.named_states import NamedStates
 from relopt.models.systems.plant import Plant, Term
 from relopt.models.systems.state_space import explore
-from relopt.problem.distributions import ClockSpec
+from relopt.problem.distributions import ClockSpec, LifetimeSpec
 from relopt.problem.expression import Expression
 from relopt.problem.kinds.system.formula import StateFormula, with_values
 from relopt.problem.kinds.system.tables import CrewTable, UnitsTable
@@ -118,8 +118,12 @@ def _product(multiple: float, factors: list[str]) -> str:
     return "*".join(factors)
 
 
-def _distribution_table(spec: ClockSpec) -> dict[str, float | str]:
-    table: dict[str, float | str] = {"distribution": spec.distribution}
+def _distribution_table(spec: ClockSpec | LifetimeSpec) -> dict[str, object]:
+    table: dict[str, object] = {"distribution": spec.distribution}
+    if spec.modes:
+        return table | {"modes": {name: _distribution_table(it) for name, it in spec.modes.items()}}
+    if spec.points:
+        return table | {"points": spec.points.model_dump()}
     for place, formula in spec.expressions():
         table[str(place[-1])] = float(formula({})) if formula.is_number else formula.text
     return table
