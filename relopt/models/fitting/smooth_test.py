@@ -310,7 +310,7 @@ def group_difference(
     matters = over_best >= SMALLEST_RATE_RATIO and life_ratio(over_best) <= LARGEST_LIFE_RATIO
     tests, in_ageing = columns_tried, False
     if (tilted := failures >= _FAILURES_FOR_TILT).sum() > 1:
-        p_of_tilts, spread = _test_of_tilts(alternative, design, tilted, failures)
+        p_of_tilts, spread = _test_of_tilts(alternative, design, tilted, 1.0 * failures)
         tests *= 2
         # A tilt moves the log of the failure rate by that much at each end of the ages.
         if spread >= np.log(SMALLEST_RATE_RATIO) and (

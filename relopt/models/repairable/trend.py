@@ -170,10 +170,10 @@ def p_of_groups(log: RepairLog, group: NDArray[np.intp]) -> float:
         Twice the smaller p-value of those differences that are large enough to matter, or else 1.
     """
     groups = int(group.max()) + 1
-    counts = np.bincount(log.system, log.weight, group.size)
+    counts = np.bincount(log.system, log.weight, group.size).astype(np.float64)
     failures = np.bincount(group, counts)
     shapes, own_peaks = np.full(groups, _shape(log)), {}
-    for index in np.flatnonzero(failures >= _FEWEST_FAILURES_FOR_SHAPE):
+    for index in np.flatnonzero(failures >= _FEWEST_FAILURES_FOR_SHAPE).tolist():
         with suppress(InputError):
             life, own_peaks[index] = power_law_peak(_part(log, group == index))
             shapes[index] = float(life.shape)

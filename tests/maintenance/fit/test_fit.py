@@ -126,7 +126,8 @@ def test_an_unread_column_that_parts_the_lives_is_named_with_the_flag_that_pools
     path = write(SITES, "sites.csv")
     apart = cli("fit", path, "--json").json
     assert [asset["asset"] for asset in apart["assets"]] == ["coast", "inland"]
-    assert "'coast' last about 30% as long" in (note := apart["reading"][-1])
+    note = apart["reading"][-1]
+    assert "'coast' last about 30% as long" in note
     pooled = cli("fit", path, *shlex.split(note.split("say ")[-1].rstrip(".")), "--json").json
     assert pooled["parameters"] == apart["pooled"]["parameters"]
 
