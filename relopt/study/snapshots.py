@@ -148,10 +148,10 @@ def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
     identity = [_deciding_tables(tables), problem.overrides, names, goal, point]
     spot_values, noisy = None, False
     if isinstance(problem.model, FunctionModel):
-        spot_values, noisy = _spot_check(problem)
+        spot_values, noisy = spot_check(problem)
         identity += [_source(problem.model.function), spot_values]
     elif _names_users_class(problem):
-        spot_values, noisy = _spot_check(problem)
+        spot_values, noisy = spot_check(problem)
     return ProblemSnapshot(
         label=label,
         fingerprint=digest(identity),
@@ -209,7 +209,7 @@ def _names_users_class(problem: Problem) -> bool:
     return is_users_policy or bool(distributions_named_in(problem.definition.data))
 
 
-def _spot_check(problem: Problem) -> tuple[list[str] | None, bool]:
+def spot_check(problem: Problem) -> tuple[list[str] | None, bool]:
     """Return the values at the fixed points, if they repeat, and whether the problem is noisy.
 
     The values reveal a change in data that a function reads. Ten digits leave out rounding.
@@ -223,6 +223,17 @@ def _spot_check(problem: Problem) -> tuple[list[str] | None, bool]:
     if not np.allclose(first, again, rtol=1e-9, atol=1e-14, equal_nan=True):
         return None, True
     return [f"{value:.10g}" for value in first.flat], False
+
+
+def has_spot_values(problem: Problem, spot_values: list[str]) -> bool:
+    """Return True unless the problem now differs from what `spot_check` gave, beyond rounding."""
+    try:
+        expected = np.array(spot_values, dtype=np.float64)
+    except ValueError:  # the name of an error, which the runs will record
+        return True
+    with seeded_generators(0, wait=False):
+        values = _values(problem, _spot_points(problem)).ravel()
+    return bool(np.allclose(values, expected, rtol=1e-8, atol=0, equal_nan=True))
 
 
 def seconds_per_point(problem: Problem) -> float | None:

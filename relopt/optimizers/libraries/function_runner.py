@@ -185,7 +185,7 @@ def _objective(costs: Costs, dimensions: int) -> Callable[[ArrayLike], Any]:
     return objective
 
 
-class _ListAndArray(NDArrayOperatorsMixin, list[Any]):  # type: ignore[misc]
+class _ListAndArray(NDArrayOperatorsMixin, list[Any]):
     """Bounds for either habit: EvoloPy tests `isinstance(lb, list)`, and others take `ub - lb`."""
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **keywords: Any) -> Any:

@@ -1,5 +1,5 @@
 """Making a study's runs.
 
 `jobs` divides them into jobs, and does one. The `executor` has a queue of them done in this
-process, in `workers` or on a `cluster`.
+process, in `workers` or on a `cluster`. `packing` sends problems and optimizers there.
 """

@@ -1,16 +1,27 @@
-"""Doing jobs on a Dask cluster. Problems travel with their jobs, so no shared files are needed."""
+"""Doing jobs on a Dask cluster. Problems travel with their jobs, so no shared files are needed.
+
+Each of a Dask worker's threads hands its job to a process of the study's own. So no two runs share
+an objective at once, none sees an earlier study's modules, and a crash costs no other run.
+"""
 
 import multiprocessing
+import sys
+import threading
 import time
-from collections.abc import Generator
+import uuid
+from collections import defaultdict
+from collections.abc import Generator, Iterable
 from concurrent.futures import CancelledError
+from contextlib import ExitStack, suppress
+from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.study.execution.jobs import Job, JobOutcome, JobQueue, Work
-from relopt.study.execution.workers import Packer, Worker, perform_packed
+from relopt.study.execution.packing import Packer
+from relopt.study.execution.workers import Worker
 from relopt.study.run import Run
 from relopt.warning import CodedWarning, warn
 
@@ -20,8 +31,8 @@ _POLL_SECONDS = 0.5
 # Enough to keep a large cluster busy, without filling the scheduler's memory.
 _JOBS_AT_ONCE = 2_000
 
-# On a cluster's worker: its own processes, which wait for jobs with a time limit.
-_idle_processes: SimpleQueue[Worker] = SimpleQueue()
+# On a cluster's worker: each running study's processes, by the thread that they serve.
+_processes: defaultdict[str, dict[int, Worker]] = defaultdict(dict)
 
 
 def on_cluster(queue: JobQueue, address: str) -> Generator[list[Run], None, None]:
@@ -29,12 +40,21 @@ def on_cluster(queue: JobQueue, address: str) -> Generator[list[Run], None, None
     pack = Packer()
     running: dict[Any, Work] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
-    with _connect(address) as client:
+    study, python = uuid.uuid4().hex, _python_version()
+    with _connect(address) as client, ExitStack() as stack:
         _wait_for_a_worker(client, address, "has no workers")
+        for worker in client.get_versions()["workers"].values():
+            _check_python(".".join(worker["host"]["python"].split(".")[:2]), python)
+        stack.callback(_close_everywhere, client, study, running)
+        # Sent once. Unlike scattered data, a task's result is made again if its worker is lost.
+        send = cache(lambda content: client.submit(bytes, content, pure=False))
         while queue or running:
             while queue and len(running) < _JOBS_AT_ONCE:
                 work = queue.take()
-                future = client.submit(_perform, *pack(work), pure=False)
+                job, *contents = pack(work)
+                future = client.submit(
+                    _perform, study, python, job, *map(send, contents), pure=False
+                )
                 running[future] = work
                 future.add_done_callback(finished.put)
             try:
@@ -47,24 +67,48 @@ def on_cluster(queue: JobQueue, address: str) -> Generator[list[Run], None, None
                 outcome = future.result()
             except (CancelledError, OSError) as error:
                 raise _lost(address, error) from None
+            except InputError:
+                raise
             except Exception as error:
                 outcome = work.job.lost(error)
             yield queue.settle(work, outcome)
 
 
-def _perform(job: Job, problem: bytes, optimizer: bytes) -> JobOutcome:
-    """Do a job on a cluster's worker. A run with a time limit gets a process of its own."""
-    if job.time_limit is None:
-        return perform_packed(job, problem, optimizer)
+def _perform(study: str, python: str, job: Job, problem: bytes, optimizer: bytes) -> JobOutcome:
+    """Do a job on a cluster's worker."""
+    _check_python(_python_version(), python)  # it may have joined since the study began
     # Dask marks its workers as daemons, which may have no children. Ours end with their parent.
     multiprocessing.current_process().daemon = False
-    try:
-        worker = _idle_processes.get_nowait()
-    except Empty:
-        worker = Worker()
-    outcome = worker.outcome(job, worker.begin(job, problem, optimizer))
-    _idle_processes.put(worker)
-    return outcome
+    processes, thread = _processes[study], threading.get_ident()
+    if thread not in processes:
+        processes[thread] = Worker()
+    worker = processes[thread]
+    return worker.outcome(job, worker.begin(job, problem, optimizer))
+
+
+def _close_everywhere(client: Any, study: str, running: Iterable[Any]) -> None:
+    """Drop a study's unfinished jobs, and end its processes."""
+    with suppress(Exception):  # a lost cluster has been reported already
+        client.cancel(list(running))
+        client.run(_close_processes, study, on_error="ignore")
+
+
+def _close_processes(study: str) -> None:
+    for worker in list(_processes.pop(study, {}).values()):
+        worker.close()
+
+
+def _python_version() -> str:
+    return f"{sys.version_info.major}.{sys.version_info.minor}"
+
+
+def _check_python(workers: str, ours: str) -> None:
+    """Refuse another Python, since code travels as bytecode, which would crash it."""
+    if workers != ours:
+        raise InputError(
+            f"a worker of the cluster runs Python {workers}, and this is Python {ours}; "
+            "use the same on both"
+        )
 
 
 def _connect(address: str) -> Any:

@@ -1,12 +1,7 @@
-"""Doing jobs in worker processes, where a run that hangs or ends its process harms no other.
-
-Problems and optimizers travel there by cloudpickle, with the user's own module.
-"""
+"""Doing jobs in worker processes, where a run that hangs or ends its process harms no other."""
 
 import faulthandler
 import gc
-import io
-import marshal
 import os
 import re
 import signal
@@ -17,25 +12,22 @@ import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
-from functools import lru_cache
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import Any
 
+import psutil
 from loky import ProcessPoolExecutor
 
-from relopt.arguments import argument
-from relopt.errors import InputError, quote
-from relopt.optimizers.contract import code_of
-from relopt.optimizers.faults import file_and_line, is_users_file, is_users_module
+from relopt.optimizers.faults import file_and_line, is_users_file
+from relopt.optimizers.processes import kill_process_tree
 from relopt.study.execution.jobs import ExitMessage, Job, JobOutcome, JobQueue, Work, perform
+from relopt.study.execution.packing import Packer, check_values, unpack
 from relopt.study.run import Run
 
-_packing = threading.RLock()
+_POLL_SECONDS = 0.1
 
 
 class Worker:
-    """One process, for one job at a time. It is started again if it has died."""
+    """One process, for one job at a time. If it dies, so do its children, and it starts again."""
 
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None
@@ -47,9 +39,10 @@ class Worker:
         """Start a job, whose problem and optimizer are packed."""
         if self._pool is None:
             self._pool = ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
+            self._reaper = _Reaper(self._pool.submit(os.getpid))
         try:
             future: Future[JobOutcome] = self._pool.submit(
-                perform_packed, job, problem, optimizer, self._stacks
+                _perform_packed, job, problem, optimizer, self._stacks
             )
         except BrokenExecutor:  # it died between jobs
             self._stop()
@@ -73,8 +66,9 @@ class Worker:
 
     def _stop(self) -> None:
         if self._pool is not None:
-            self._pool.shutdown(wait=True, kill_workers=self._busy)
-            self._pool = None
+            pool, self._pool = self._pool, None
+            pool.shutdown(wait=True, kill_workers=self._busy)
+            self._reaper.finish()
 
     def _cause_of_death(self, job: Job) -> str:
         """Return why the process ended. It leaves its stacks only at the time limit."""
@@ -92,6 +86,33 @@ class Worker:
                 name = file.encode().decode("unicode_escape") if os.sep == "/" else file
                 return f"{reason} ({file_and_line(name, int(line))})"
         return reason
+
+
+class _Reaper(threading.Thread):
+    """Kills what a worker leaves when it ends.
+
+    loky cannot tell that it has ended while a child, as of `os.system`, holds its pipes open.
+    """
+
+    def __init__(self, pid: Future[int]) -> None:
+        super().__init__(daemon=True)
+        self._pid, self._has_ended = pid, threading.Event()
+        self.start()
+
+    def run(self) -> None:
+        if self._pid.exception():  # it ended before its first job
+            return
+        with suppress(psutil.Error):
+            process = psutil.Process(self._pid.result())
+            while process.status() != psutil.STATUS_ZOMBIE:
+                if self._has_ended.wait(_POLL_SECONDS):
+                    break
+        kill_process_tree(self._pid.result())
+
+    def finish(self) -> None:
+        """Wait until the worker's children are killed, once it has ended."""
+        self._has_ended.set()
+        self.join()
 
 
 def in_processes(queue: JobQueue, count: int) -> Generator[list[Run], None, None]:
@@ -115,23 +136,31 @@ def in_processes(queue: JobQueue, count: int) -> Generator[list[Run], None, None
                 idle.append(worker)
 
 
-def perform_packed(
-    job: Job, problem: bytes, optimizer: bytes, stacks: Path | None = None
-) -> JobOutcome:
-    """Unpack a job and do it. Given a file for the stacks, exit at the job's time limit.
+def _perform_packed(job: Job, problem: bytes, optimizer: bytes, stacks: Path) -> JobOutcome:
+    """Unpack a job and do it."""
+    try:
+        unpacked = unpack(problem), unpack(optimizer)
+        with _exiting_after(job.time_limit, stacks):
+            check_values(problem)
+    except (Exception, SystemExit) as error:
+        return JobOutcome(job.failed(error))
+    with _exiting_after(job.time_limit, stacks):
+        return perform(job, *unpacked)
+
+
+@contextmanager
+def _exiting_after(seconds: float | None, stacks: Path) -> Iterator[None]:
+    """End the process if the block takes longer, and leave its stacks in the file.
 
     faulthandler's timer is a thread in C that needs no GIL, so no loop can keep it from firing.
     """
-    try:
-        unpacked = _unpack(problem), _unpack(optimizer)
-    except (Exception, SystemExit) as error:
-        return JobOutcome(job.failed(error))
-    if job.time_limit is None or stacks is None:
-        return perform(job, *unpacked)
+    if seconds is None:
+        yield
+        return
     with stacks.open("w") as file:
-        faulthandler.dump_traceback_later(job.time_limit, exit=True, file=file)
+        faulthandler.dump_traceback_later(seconds, exit=True, file=file)
         try:
-            return perform(job, *unpacked)
+            yield
         finally:
             faulthandler.cancel_dump_traceback_later()
 
@@ -139,82 +168,14 @@ def perform_packed(
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        os.setsid()  # by which its children are found when it has ended
     gc.set_threshold(100_000)  # frequent collections slow the imports that follow
     sys.stdout = sys.stderr  # a plugin's prints must not end up inside the parent's JSON
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.1)
-        os._exit(1)
+            time.sleep(_POLL_SECONDS)
+        kill_process_tree(os.getpid())
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-@lru_cache(maxsize=32)
-def _unpack(content: bytes) -> Any:
-    import cloudpickle
-
-    return cloudpickle.loads(content)
-
-
-class Packer:
-    """Packs each problem and optimizer once, for the trip to a worker. None of it is stored."""
-
-    def __init__(self) -> None:
-        self._packed: dict[int, bytes] = {}
-
-    def __call__(self, work: Work) -> tuple[Job, bytes, bytes]:
-        job, problem, optimizer = work
-        function = getattr(problem.model, "function", None)
-        return (
-            job,
-            self._pack(problem, function, job.problem, job),
-            self._pack(optimizer, code_of(optimizer), job.optimizer, job),
-        )
-
-    def _pack(self, thing: object, code: object, label: str, job: Job) -> bytes:
-        if id(thing) not in self._packed:
-            # A user's own module is sent along, since a worker may not have the file.
-            module = sys.modules.get(getattr(code, "__module__", ""))
-            try:
-                with _by_value(module):
-                    self._packed[id(thing)] = _dumps(thing)
-            except Exception as error:
-                advice = "run it with one job"
-                if job.time_limit:
-                    advice += f", and with no {argument('time_limit')}"
-                reason = f"{quote(label)} cannot be sent to a worker ({error}); {advice}"
-                raise InputError(reason) from None
-        return self._packed[id(thing)]
-
-
-def _dumps(thing: object) -> bytes:
-    import cloudpickle
-
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, part: object) -> object:
-            # cloudpickle may drop the name of the code's file, which an error must show.
-            if isinstance(part, CodeType):
-                return marshal.loads, (marshal.dumps(part),)
-            return super().reducer_override(part)
-
-    content = io.BytesIO()
-    Pickler(content).dump(thing)
-    return content.getvalue()
-
-
-@contextmanager
-def _by_value(module: ModuleType | None) -> Iterator[None]:
-    """Have cloudpickle send a user's module whole. Threads take turns at its registry."""
-    import cloudpickle
-
-    with _packing:
-        listed = cloudpickle.list_registry_pickle_by_value()
-        if module is None or module.__name__ in listed or not is_users_module(module):
-            yield
-            return
-        cloudpickle.register_pickle_by_value(module)
-        try:
-            yield
-        finally:
-            cloudpickle.unregister_pickle_by_value(module)

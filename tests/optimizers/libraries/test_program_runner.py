@@ -78,9 +78,10 @@ def test_no_file_starts_a_program(program, write):
         relopt.compare(write(f"problems = ['standby-mtsf']\noptimizers = ['{name}']"))
     assert not Path("pids").exists()
     relopt.compare("standby-mtsf", [name, "random"], runs=1, budget=1, out="out")
+    started = Path("pids").read_text()
     assert list(relopt.compare("out/rerun/study.toml").optimizers) == ["random"]
     relopt.write_report("out")
-    assert len(Path("pids").read_text().splitlines()) == 1
+    assert Path("pids").read_text() == started
 
 
 def test_commands():

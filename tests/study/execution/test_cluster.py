@@ -5,7 +5,10 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
+import numpy as np
+import psutil
 import pytest
 
 import relopt
@@ -78,3 +81,55 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, wr
     assert outcomes(remote) == outcomes(
         relopt.compare(problem, {"slow": "random", "cuckoo": "cuckoo"}, **options)
     )
+
+
+@pytest.fixture(scope="module")
+def threaded():
+    """One worker with two threads, in this process and on the loopback address."""
+    import distributed
+
+    options = {
+        "processes": False,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+        yield cluster
+
+
+def test_threads_share_no_objective_and_a_crash_costs_no_other_run(threaded, monkeypatch):
+    data = np.zeros(500_000)
+
+    def cost(x):
+        data[0] = x
+        time.sleep(0.001)
+        return (data[0] - 0.3) ** 2
+
+    def crash(task, rng):
+        os._exit(1)
+
+    sizes, receive = [], threaded.scheduler.stream_handlers["update-graph"]
+
+    async def measure(**message):
+        sizes.append(sum(map(len, message["expr_ser"].frames)))
+        await receive(**message)
+
+    monkeypatch.setitem(threaded.scheduler.stream_handlers, "update-graph", measure)
+    problem = relopt.Problem.from_function(cost, variables={"x": (0, 1)})
+    before = psutil.Process().children()
+    options = {"runs": 2, "budget": 50}
+    optimizers = {"crash": crash, "a": "random", "b": "random", "c": "cuckoo"}
+    study = relopt.compare(problem, optimizers, scheduler=threaded.scheduler_address, **options)
+    assert {run.optimizer for run in study.failed} == {"crash"}
+    del optimizers["crash"]
+    assert outcomes(study)[2:] == outcomes(relopt.compare(problem, optimizers, **options))
+    assert sum(size > data.nbytes for size in sizes) == 1
+    left = set(psutil.Process().children()) - set(before)
+    assert all("resource_tracker" in " ".join(child.cmdline()) for child in left)
+
+
+def test_another_python_is_refused_first(threaded, monkeypatch):
+    monkeypatch.setattr("relopt.study.execution.cluster._python_version", lambda: "3.99")
+    with pytest.raises(relopt.InputError, match=r"runs Python 3\.1\d, and this is Python 3\.99"):
+        relopt.compare("standby-mtsf", "random", scheduler=threaded.scheduler_address)

@@ -5,12 +5,13 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
 
 import relopt
-from tests.study.helpers import SLOW, outcomes, stored
+from tests.study.helpers import SLOW, has_ended, outcomes, stored
 
 QUITTERS = """
 import sys, relopt
@@ -153,3 +154,14 @@ def test_an_interrupted_study_loses_nothing_and_leaves_no_worker(tmp_path, write
     assert outcomes(resumed) == outcomes(
         relopt.compare("standby-mtsf", {"slow": "random"}, runs=16, budget=9)
     )
+
+
+@pytest.mark.parametrize("call", [os.system, partial(subprocess.run, shell=True)])
+def test_a_time_limit_ends_the_children_of_a_run(call, tmp_path):
+    def stuck(task, rng):
+        call(f"sleep 100 & echo $! > {tmp_path}/pid; wait")
+
+    began = time.monotonic()
+    (run,) = relopt.compare("standby-mtsf", stuck, runs=1, time_limit=0.5).runs
+    assert "time limit" in run.error and time.monotonic() - began < 90
+    assert has_ended(int((tmp_path / "pid").read_text()))
