@@ -43,7 +43,7 @@ _NAMES = {
     "packsize nnests nests",
     "iterations": "maxiter maxiters maxiteration maxiterations maxit iters iterations niter niters "
     "niterations numiter numiters numiterations itermax maxgen maxgenerations generations ngen "
-    "ngenerations numgenerations epoch epochs tmax maxt t",
+    "ngenerations numgenerations maxgeneration nitertotal maxtime epoch epochs tmax maxt t",
     "evaluations": "budget maxevals maxeval maxevaluations maxfes maxfe maxfev maxfun maxnfe "
     "nevals evaluations",
 }
