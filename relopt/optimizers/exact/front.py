@@ -17,10 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relopt.models.structure import BlockReliability
-from relopt.models.structure.multistate import weighted
 from relopt.optimizers.exact.branch_and_bound import TIE, BranchAndBound, FeasibilityCheck
-from relopt.optimizers.exact.formulation import Formulation, Sum, from_loss, to_loss
+from relopt.optimizers.exact.formulation import Formulation, Sum
 from relopt.optimizers.exact.optimum import Reducer, find_optimum
 from relopt.optimizers.exact.reduction import ReducedSystem
 from relopt.optimizers.exact.subsystems import Infeasible, nondominated
@@ -47,7 +45,8 @@ class FrontSearch:
         is_feasible: FeasibilityCheck,
         deadline: float,
     ) -> None:
-        self._formulation = replace(formulation, objective=reliability)
+        self._formulation = formulation
+        self._most_reliable = replace(formulation, objective=reliability)
         self._is_feasible, self._deadline = is_feasible, deadline
         self._found: list[Design] = []
         self.is_proven = False
@@ -74,13 +73,10 @@ class FrontSearch:
 
     def _by_merging(self, system: ReducedSystem) -> bool:
         """Return True if merging the subsystems gave the front."""
-        whole = system.merged_whole(self._deadline)
+        whole = system.merged_whole(self._formulation, self._deadline)
         if whole is None:
             return False
-        (loss,) = whole.losses.values()
-        if system.demand:
-            _, weights = system.demand
-            loss = to_loss(BlockReliability(*(weighted(each, weights) for each in from_loss(loss))))
+        loss = system.loss_of(whole)
         rows = np.flatnonzero(loss <= self._formulation.max_loss)
         rows = rows[nondominated(np.column_stack([whole.cost[rows], loss[rows]]))]
         # A design that the problem refuses by a hair may have stood in for one that it accepts.
@@ -99,7 +95,7 @@ class FrontSearch:
         systems = reduced
         while True:
             search = BranchAndBound(self._is_feasible, self._deadline)
-            find_optimum(search, systems, self._formulation)
+            find_optimum(search, systems, self._most_reliable)
             if search.design is None:
                 self.is_proven = search.is_proven
                 return

@@ -14,7 +14,8 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.models.structure import BlockReliability
-from relopt.optimizers.exact.formulation import from_loss, to_loss
+from relopt.models.structure.multistate import weighted
+from relopt.optimizers.exact.formulation import Formulation, from_loss, to_loss
 from relopt.optimizers.exact.subsystems import (
     Infeasible,
     Options,
@@ -30,7 +31,7 @@ _FEW_OPTIONS = 16  # not worth a dominance test on the way up
 _MOST_PAIRS = 200_000
 _MOST_NUMBERS = 10_000_000
 # For a front, a merge saves a search for each point, so larger ones pay.
-_MOST_PAIRS_FOR_FRONT = 1_000_000
+_MOST_PAIRS_FOR_FRONT = 2_000_000
 # Of losses and limits. With more, too few options are dominated.
 _MOST_COLUMNS_FOR_FRONT = 6
 
@@ -46,6 +47,7 @@ class ReducedSystem:
         self.subsystems = [options.copy() for options in subsystems.options]
         self.spare, self.demand = list(subsystems.spare), subsystems.demand
         self._is_thorough = bool(self.demand)
+        self._limits_on_cost: set[int] = set()  # these need no column of their own
         self._spec, self._scope = spec, subsystems.scope
         self._members = {name: list(spec.blocks[name].members) for name in subsystems.joins}
         self._flatten_series(spec.system)
@@ -93,12 +95,27 @@ class ReducedSystem:
         if min(self.spare, default=0) < 0:
             raise Infeasible
 
-    def merged_whole(self, deadline: float) -> Options | None:
+    def loss_of(self, options: Options) -> Array:
+        """Return -log(reliability) of a part of a series, weighted over any levels of demand."""
+        if not options.losses:
+            return np.zeros(len(options))
+        (loss,) = options.losses.values()
+        if not self.demand:
+            return loss
+        _, weights = self.demand
+        return to_loss(BlockReliability(*(weighted(each, weights) for each in from_loss(loss))))
+
+    def merged_whole(self, formulation: Formulation, deadline: float) -> Options | None:
         """Merge a series into one subsystem, or return None if that is too large or too slow."""
         levels = len(self.demand[0]) if self.demand else 1
         if not self.is_series or levels + len(self.limits) > _MOST_COLUMNS_FOR_FRONT:
             return None
         self._is_thorough = True
+        self._limits_on_cost = {
+            number
+            for number, limit in enumerate(formulation.limits)
+            if limit.terms == formulation.cost.terms
+        }
         whole, *others = self.subsystems
         for other in others:
             is_large = len(whole) * len(other) > _MOST_PAIRS_FOR_FRONT
@@ -106,6 +123,10 @@ class ReducedSystem:
             if is_large or time.perf_counter() >= deadline:
                 return None
             whole = self._merged(whole, other)
+            # What is merged next can only add to the loss.
+            whole.keep(np.flatnonzero(self.loss_of(whole) <= formulation.max_loss))
+            if not len(whole):
+                raise Infeasible
         self._tighten(whole)
         return whole
 
@@ -227,7 +248,8 @@ class ReducedSystem:
 
     def _drop_dominated(self, options: Options) -> None:
         if self.drops_dominated and options not in self._filtered:
-            columns = [*options.uses.values(), options.cost, *options.losses.values()]
+            uses = [use for n, use in options.uses.items() if n not in self._limits_on_cost]
+            columns = [*uses, options.cost, *options.losses.values()]
             options.keep(nondominated(np.column_stack(columns), thorough=self._is_thorough))
             self._filtered.add(options)
 
