@@ -4,23 +4,27 @@
 
 FOLDER holds published networks as problem files, each with its reference. The generated problems
 are synthetic. The exit status is 1 if a target is missed: Fyffe's problem and the published
-networks must all be proven, at a median under 0.1 s and at worst 5 s.
+networks must all be proven, at a median under 0.1 s and at worst 5 s; each case of coal transport
+in 1 s; and both of Fyffe's fronts, whole, in 3 s together.
 """
 
 import argparse
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import tables
+import tomli_w
 
 import relopt
 from relopt.problem.definition import read_definition
 
 TIME_LIMIT = 30
+FRONT_POINTS = {"fyffe-single": 89, "fyffe-mixing": 97}
 TARGETED = ("fyffe-single", "fyffe-mixing", "published")
 
 
@@ -28,6 +32,19 @@ def fyffe(name: str) -> Iterator[relopt.Problem]:
     problem = relopt.load(name)
     for limit in range(159, 192):
         yield problem.with_parameters(weight_limit=limit)
+
+
+def fyffe_fronts() -> Iterator[relopt.Problem]:
+    for name in FRONT_POINTS:
+        data = dict(relopt.load(name).definition.data, reference={"hypervolume_point": [0, 131]})
+        data["optimize"] = data["optimize"] | {"minimize": "cost"}
+        yield relopt.Problem(read_definition(data), name=name)
+
+
+def coal_transport() -> Iterator[relopt.Problem]:
+    for name in ("coal-transport-single", "coal-transport"):
+        for floor in (0.975, 0.98, 0.99):
+            yield relopt.load(name).with_parameters(floor=floor)
 
 
 def published(folder: Path | None) -> Iterator[relopt.Problem]:
@@ -90,6 +107,42 @@ def _paths(rng: np.random.Generator, names: list[str]) -> list[list[str]]:
     return paths
 
 
+def multi_state(seed: int, size: int, *, mixing: bool) -> relopt.Problem:
+    """Subsystems of four types, whose prices spread over a decade, against four levels."""
+    rng = np.random.default_rng(seed)
+    rows = ["subsystem,reliability,capacity,cost"]
+    for stage in range(size):
+        price = 10 ** rng.uniform(0, 1)
+        for capacity in rng.integers(20, 130, 4):
+            cost = price * (capacity / 100) ** 0.8 * rng.uniform(0.8, 1.2)
+            rows.append(f"s{stage},{rng.uniform(0.9, 0.995):.3f},{capacity},{cost:.3f}")
+    demand = [{"level": level, "weight": int(rng.integers(5, 40))} for level in (100, 80, 50, 20)]
+    model = {"components": {"mixing": mixing, "max_count": 8}, "demand": demand}
+    return _from_table(rows, model, {"minimize": "cost", "subject_to": ["reliability >= 0.95"]})
+
+
+def strategy(seed: int, size: int) -> relopt.Problem:
+    """Subsystems that each choose a type, a count, and active or standby redundancy."""
+    rng = np.random.default_rng(seed)
+    rows = ["subsystem,rate,shape,cost,weight"]
+    for stage in np.repeat(range(size), 4):
+        shape, (cost, weight) = rng.integers(1, 4), rng.uniform(1, 9, 2).round(2)
+        rows.append(f"s{stage},{shape * rng.uniform(0.1, 0.4):.3f},{shape},{cost},{weight}")
+    mission = {"time": 1, "standby": "choose", "switch": 0.99, "switch_model": "mission"}
+    limits = [f"{resource} <= {12 * size}" for resource in ("cost", "weight")]
+    goals = {"maximize": "reliability", "subject_to": limits}
+    return _from_table(rows, {"components": {"max_count": 6, **mission}}, goals)
+
+
+def _from_table(rows: list[str], model: dict, goals: dict) -> relopt.Problem:
+    model["components"]["file"] = "parts.csv"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "parts.csv").write_text("\n".join(rows))
+        path = Path(folder, "generated.toml")
+        path.write_text(tomli_w.dumps({"model": {"kind": "structure", **model}, "optimize": goals}))
+        return relopt.load(path)
+
+
 def several(size: int, types: int, **form: int) -> Iterator[relopt.Problem]:
     form = {"network": False, "resources": 2, "decimals": 2, "cheapest": False} | form
     return (generated(seed, size, types, **form) for seed in range(3))
@@ -100,6 +153,12 @@ def problem_sets(networks: Path | None) -> dict[str, Iterator[relopt.Problem]]:
         "fyffe-single": fyffe("fyffe-single"),
         "fyffe-mixing": fyffe("fyffe-mixing"),
         "published": published(networks),
+        "coal-transport": coal_transport(),
+        "fyffe-fronts": fyffe_fronts(),
+        "multi-state-20": (multi_state(seed, 20, mixing=False) for seed in range(3)),
+        "multi-state-10x4": (multi_state(seed, 10, mixing=True) for seed in range(3)),
+        "strategy-40": (strategy(seed, 40) for seed in range(3)),
+        "network-10x4": several(10, 4, network=True),
         "network-12x6": several(12, 6, network=True),
         "network-12x6-cheapest": several(12, 6, network=True, cheapest=True),
         "series-150-whole": several(150, 4, decimals=0),
@@ -125,7 +184,10 @@ def main() -> int:
             solution = relopt.solve(problem, "exact", time_limit=TIME_LIMIT)
             seconds.append(time.process_time() - began)
             proven += solution.proven and solution.feasible
-            if problem.reference and abs(solution.value - problem.reference.value) > 1e-9:
+            if solution.front:
+                if len(solution.front.points) != FRONT_POINTS[problem.name]:
+                    misses.append(f"{problem.name}: {len(solution.front.points)} points")
+            elif problem.reference and abs(solution.value - problem.reference.value) > 1e-9:
                 misses.append(f"{problem.name}: {solution.value}, not {problem.reference.value}")
         if not seconds:
             continue
@@ -133,7 +195,9 @@ def main() -> int:
         tables.row(
             f"`{name}`", f"{proven} of {len(seconds)}", *map(tables.duration, (median, worst))
         )
-        if name in TARGETED and (proven < len(seconds) or median >= 0.1 or worst > 5):
+        is_slow = dict.fromkeys(TARGETED, median >= 0.1 or worst > 5)
+        is_slow |= {"coal-transport": worst > 1, "fyffe-fronts": sum(seconds) > 3}
+        if name in is_slow and (proven < len(seconds) or is_slow[name]):
             misses.append(f"{name} is not proven within its times")
     for message in misses:
         tables.miss(message)

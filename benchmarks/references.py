@@ -374,7 +374,8 @@ def priced_redundancy(file):
     """
     p, size = file["parameters"], len(file["variables"]) // 2
     alpha, v, w = (np.array([[p[f"{k}{i + 1}"]] for i in range(size)]) for k in ("alpha", "v", "w"))
-    n, rows = np.arange(1, 11), np.arange(size)
+    most = file["variables"]["n1"]["high"]
+    n, rows = np.arange(1, most + 1), np.arange(size)
 
     def cost(r):
         return alpha * (-1000 / np.log(r)) ** 1.5 * (n + np.exp(n / 4))
@@ -384,7 +385,7 @@ def priced_redundancy(file):
 
     def best_reliabilities(price):
         """Gain less priced cost is concave in r, so bisect on its slope."""
-        low, high = np.full((size, 10), 0.5), np.full((size, 10), 0.999999)
+        low, high = np.full((size, most), 0.5), np.full((size, most), 0.999999)
         for _ in range(60):
             r = (low + high) / 2
             slope = n * (1 - r) ** (n - 1) / (1 - (1 - r) ** n)
@@ -396,7 +397,7 @@ def priced_redundancy(file):
         return cost(best_reliabilities(price))[rows, picks].sum() - p["cost_limit"] + 1e-9
 
     limits = [
-        optimize.LinearConstraint(np.kron(np.eye(size), np.ones(10)), 1, 1),
+        optimize.LinearConstraint(np.kron(np.eye(size), np.ones(most)), 1, 1),
         optimize.LinearConstraint((v * n**2).ravel(), ub=p["volume_limit"]),
         optimize.LinearConstraint((w * n * np.exp(n / 4)).ravel(), ub=p["weight_limit"]),
     ]
@@ -413,7 +414,7 @@ def priced_redundancy(file):
         )
         if -found.fun / 1e6 + price * p["cost_limit"] <= best[0]:
             return np.exp(best[0]), best[1]
-        picks = found.x.reshape(size, 10).argmax(axis=1)
+        picks = found.x.reshape(size, most).argmax(axis=1)
         price = optimize.brentq(overspend, 1e-9, 1, args=(picks,), xtol=1e-20)
         r = best_reliabilities(price)
         best = max(best, (gain(r)[rows, picks].sum(), [*n[picks], *r[rows, picks]]))
@@ -482,6 +483,108 @@ def network(file):
         risks, used, picks = (np.concatenate(part) for part in zip(*grown, strict=True))
     best = zip(designs, picks[risks.argmin()], strict=True)
     return 1 - risks.min(), [number for each, index in best for number in each[index][0]]
+
+
+def best_options(stages, limits):
+    """One (point, reliability, uses) from each stage in series, by an integer programme."""
+    options = [option for stage in stages for option in stage]
+    owners = np.repeat(np.arange(len(stages)), list(map(len, stages)))
+    found = optimize.milp(
+        [-1e6 * np.log(reliability) for _, reliability, _ in options],  # clear of its tolerances
+        constraints=[
+            optimize.LinearConstraint(owners == np.arange(len(stages))[:, None], 1, 1),
+            optimize.LinearConstraint(np.transpose([uses for *_, uses in options]), ub=limits),
+        ],
+        integrality=1,
+        bounds=(0, 1),
+        options={"mip_rel_gap": 0},
+    )
+    taken = list(itertools.compress(options, found.x > 0.5))
+    return np.prod([each[1] for each in taken]), [entry for each in taken for entry in each[0]]
+
+
+def thirty_six_units(file):
+    p, stages = file["parameters"], []
+    for i in range(1, 37):
+        prices = np.array([p[f"{key}{i}"] for key in ("alpha", "beta", "gamma", "delta")])
+        fails = file["model"]["blocks"][f"s{i}"]["unreliability"]
+        stages.append(
+            [([x], 1 - fails**x, prices * [x**2, np.exp(x / 2), x, x**0.5]) for x in range(1, 11)]
+        )
+    return best_options(stages, [p[f"limit{k}"] for k in range(1, 5)])
+
+
+def erlang_standby(file):
+    """Poisson sums for each type, count and strategy."""
+    blocks, p, stages = file["model"]["blocks"], file["parameters"], []
+    for name in blocks["plant"]["series"]:
+        block, options = blocks[name], []
+        strategies = [1] if block["standby"] is True else [0, 1]
+        for (number, kind), n, waits in itertools.product(
+            enumerate(block["options"], 1), range(1, 7), strategies
+        ):
+            mean, ended = kind["rate"] * p["mission"], np.arange(n * kind["shape"])
+            terms = np.exp(-mean) * mean**ended / special.factorial(ended)
+            one = terms[: kind["shape"]].sum()
+            works = one + p["switch"] * (terms.sum() - one) if waits else 1 - (1 - one) ** n
+            uses = n * kind["uses"]["cost"], n * kind["uses"]["weight"]
+            options.append(([number, n, waits][: len(strategies) + 1], works, uses))
+        stages.append(options)
+    return best_options(stages, [p["cost_limit"], p["weight_limit"]])
+
+
+def supply_options(kinds, mixing, levels):
+    """Each undominated design of up to 8 units: cost, probability of each level, and point."""
+    top, designs = max(levels), []
+
+    def extend(supply, picks):
+        if picks:
+            counts = np.bincount(picks, minlength=len(kinds)).tolist()
+            cost = sum(kinds[pick]["uses"]["cost"] for pick in picks)
+            meets = np.cumsum(supply[::-1])[::-1][levels]
+            designs.append((cost, meets, counts if mixing else [picks[0] + 1, len(picks)]))
+        later = range(picks[-1] if picks else 0, len(kinds))
+        for pick in (later if mixing or not picks else later[:1]) if len(picks) < 8 else ():
+            reached = np.minimum(np.arange(top + 1) + kinds[pick]["capacity"], top)
+            works = kinds[pick]["reliability"]
+            extend((1 - works) * supply + works * np.bincount(reached, supply), [*picks, pick])
+
+    extend(np.eye(top + 1)[0], [])
+    kept, table = [], np.zeros((0, len(levels)))
+    for design in sorted(designs, key=lambda design: design[0]):
+        if not (table >= design[1]).all(axis=1).any():
+            kept.append(design)
+            table = np.vstack([table, design[1]])
+    return kept
+
+
+def coal_transport(file):
+    """Depth first, dearest subsystem first, while the design is cheap and reliable enough."""
+    model, floor = file["model"], file["parameters"]["floor"]
+    blocks, levels = model["blocks"], [entry["level"] for entry in model["demand"]]
+    weights = np.array([entry["weight"] for entry in model["demand"]], dtype=float)
+    weights /= weights.sum()
+    stages = {}
+    for name in blocks["plant"]["series"]:
+        mixing = "parallel" in blocks[name]
+        kinds = [blocks[k] for k in blocks[name]["parallel"]] if mixing else blocks[name]["options"]
+        stages[name] = [d for d in supply_options(kinds, mixing, levels) if d[1] @ weights >= floor]
+    order, best = sorted(stages, key=lambda name: -stages[name][0][0]), [np.inf, None]
+
+    def search(spent, meets, points):
+        if len(points) == len(order):
+            best[:] = spent, [entry for name in stages for entry in points[name]]
+            return
+        name, *later = order[len(points) :]
+        least = spent + sum(stages[other][0][0] for other in later)
+        for cost, own, point in stages[name]:
+            if least + cost >= best[0]:
+                return
+            if meets * own @ weights >= floor:
+                search(spent + cost, meets * own, points | {name: point})
+
+    search(0.0, 1.0, {})
+    return best
 
 
 def odds_of_down(failure_rates, repair, fitters):
@@ -641,7 +744,10 @@ METHODS = {
     "life-support": life_support,
     "bridge-cost": bridge_cost,
     **dict.fromkeys(["grouped-5", "grouped-20", "grouped-50"], grouped),
-    "twenty-subsystems": priced_redundancy,
+    **dict.fromkeys(["twenty-subsystems", "pharmaceutical-plant"], priced_redundancy),
+    "thirty-six-units": thirty_six_units,
+    **dict.fromkeys(["erlang-standby", "erlang-strategy"], erlang_standby),
+    **dict.fromkeys(["coal-transport", "coal-transport-single"], coal_transport),
     **dict.fromkeys(["series-40", "series-100"], long_series),
     **dict.fromkeys(["network-8", "network-12", "network-13"], network),
 }

@@ -34,6 +34,7 @@ SUITES = {
     **_STANDARD,
     "standard": _ALL_STANDARD,
     "hard": _HARD,
+    "literature": ("pharmaceutical-plant", "thirty-six-units", "erlang-*", "coal-transport*"),
     "maintenance": ("proof-test*", "delay-time*", "wear*", "overhaul*"),
     "systems": ("spares-crews", "process-plant"),
     "plants": ("plant-utility", "plant-tests"),

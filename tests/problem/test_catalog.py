@@ -6,7 +6,7 @@ from relopt.problem import catalog
 
 IN_SUITES = [
     name
-    for suite in ("all", "hard", "systems", "plants", "maintenance")
+    for suite in ("all", "hard", "literature", "systems", "plants", "maintenance")
     for name in catalog.suite(suite)
 ]
 SOLVABLE = [name for name in IN_SUITES if name not in catalog.suite("fronts")]
@@ -24,6 +24,8 @@ QUICK = [
     "proof-test-valve",
     "grouped-5",
     "grouped-50",
+    "erlang-strategy",
+    "coal-transport-single",
     "plant-tests",
     "plant-utility",
 ]
@@ -58,6 +60,12 @@ def test_the_reference_is_found_again(name):
         ("rrap-bridge", 0.99988964),
         ("rrap-overspeed", 0.9999546747),
         ("twenty-subsystems", 0.891690689),
+        ("pharmaceutical-plant", 0.958863216851),
+        ("thirty-six-units", 0.51997596538),
+        ("erlang-standby", 0.986343172616),
+        ("erlang-strategy", 0.987519797511),
+        ("coal-transport", 12.855),
+        ("coal-transport-single", 16.45),
         ("fyffe-mixing", 0.986811),
         ("fyffe-single", 0.986399),
         ("life-support", 641.8235623261),
