@@ -86,6 +86,10 @@ class AccuracyError(DomainError):
     """A numerical method cannot vouch for its result at the points that `bad` marks."""
 
 
+class FloatRangeError(AccuracyError):
+    """A result is beyond the range of floating point, which points to a slip in the input."""
+
+
 class NoExactSolution(InputError):
     """Some of a model's measures have no exact value, at any point. The others may have one.
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, as_array
-from relopt.errors import AccuracyError, DomainError, Place
+from relopt.errors import DomainError, FloatRangeError, Place
 from relopt.models.tracing.recording import Placeholder
 
 _FLOAT = np.dtype(np.float64)
@@ -111,11 +111,11 @@ def whole(value: ArrayLike, least: int, *place: str | int) -> Array:
 
 
 def within_floats(measures: Mapping[str, Array]) -> Mapping[str, Array]:
-    """Return the measures, with an AccuracyError wherever one is infinite or NaN."""
+    """Return the measures, with a FloatRangeError wherever one is infinite or NaN."""
     for name, values in measures.items():
         if not (is_finite := np.isfinite(values)).all():
             reason = f"either it is infinite, or {BEYOND_FLOATS}"
-            raise AccuracyError(f"{name} cannot be computed: {reason}", bad=~is_finite)
+            raise FloatRangeError(f"{name} cannot be computed: {reason}", bad=~is_finite)
     return measures
 
 

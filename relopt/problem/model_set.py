@@ -115,7 +115,7 @@ class ModelSet:
         try:
             tables = self._stacks[names[0]].measures(names, scope, measures, shape)
         except InputError as error:
-            marks = error.bad if isinstance(error, DomainError) else False
+            marks = np.asarray(error.bad if isinstance(error, DomainError) else False)
         else:
             return {
                 f"{name}.{measure}": row
@@ -123,7 +123,7 @@ class ModelSet:
                 for name, row in zip(names, table, strict=True)
             }
         # Alone, the model at fault names its field, and tells if any point avoids the fault.
-        bad = np.zeros(shape, bool) if np.size(marks) != np.prod(shape) else marks.reshape(shape)
+        bad = np.zeros(shape, bool) if marks.size != np.prod(shape) else marks.reshape(shape)
         suspects = np.argsort(~bad.reshape(len(names), -1).any(axis=1), kind="stable")
         try:
             return self._one_by_one([names[row] for row in suspects], scope, measures)
@@ -135,7 +135,7 @@ class ModelSet:
     def _one_by_one(
         self, names: Sequence[str], scope: Scope, measures: frozenset[str]
     ) -> dict[str, Array]:
-        found = {}
+        found: dict[str, Array] = {}
         for name in names:
             with at(name):
                 own = {key: scope[key] for key in self._inputs[name]}

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.errors import AccuracyError, InputError, NoExactSolution
+from relopt.errors import AccuracyError, FloatRangeError, InputError, NoExactSolution
 from relopt.warning import CodedWarning, warn
 
 _MOST_NAMED = 6
@@ -37,13 +38,13 @@ def leaving_out_inexact(
     for index, name in enumerate(names):
         # A model is solved once for many measures, so try the rest together after each refusal.
         if index == 0 or names[index - 1] in refusals:
-            try:
+            with suppress(AccuracyError, NoExactSolution):
                 found |= zip(names[index:], compute(names[index:], True), strict=True)
                 break
-            except (AccuracyError, NoExactSolution):
-                pass
         try:
             [found[name]] = compute([name], True)
+        except FloatRangeError:
+            raise
         except (AccuracyError, NoExactSolution) as error:
             refusals[name] = error
             if isinstance(error, AccuracyError) and not np.all(error.bad):

@@ -30,7 +30,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from relopt.arrays import Array, Indices, Mask, in_whole_batch
-from relopt.errors import AccuracyError, DomainError
+from relopt.errors import DomainError, FloatRangeError
 from relopt.models.states.steady_state.elimination import total
 from relopt.models.states.steady_state.solver import Balance
 from relopt.warning import CodedWarning, warn
@@ -285,7 +285,7 @@ def _time_spent(nodes: Sequence[int], x: Sequence[Any], times: _Times) -> Any:
 
 def _refuse_clocks_where(bad: Mask) -> None:
     if np.count_nonzero(bad):
-        raise AccuracyError("a clock's time is too long or too short for floating point", bad=bad)
+        raise FloatRangeError("a clock's time is too long or too short for floating point", bad=bad)
 
 
 def sparse_steady_state(rates: sparse.sparray, start: int) -> Array:
