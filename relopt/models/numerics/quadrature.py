@@ -16,7 +16,7 @@ _RULES = np.vstack([_WEIGHTS, _TAILS])[:, None, None]
 _NODES_FROM_0 = _NODES + 1
 _MOST_HALVINGS = 50
 _MOST_PANELS = 2_000
-_PANELS_AT_ONCE = 1_024
+_PANELS_AT_ONCE = 512
 
 
 def integrate(

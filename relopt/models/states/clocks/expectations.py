@@ -42,8 +42,8 @@ NEGLIGIBLE = 1e-280
 
 # Uniformization follows up to this many jumps. It is a power of 2, as the powers of P are doubled.
 _JUMPS = 64
-# With at most this many states, every path between two of them is well within `_JUMPS`.
-_MOST_UNIFORMIZED = 16
+# Longer paths need high moments of T, which these nodes seldom settle, so trying would waste time.
+_MOST_UNIFORMIZED = 8
 _COUNTS = np.arange(_JUMPS, dtype=np.float64)
 _LOG_FACTORIALS = special.gammaln(_COUNTS + 1)
 # The cumulative hazard at firing is exponential, whatever the distribution. It is integrated by the

@@ -174,7 +174,7 @@ def test_a_distribution_that_the_method_cannot_handle_is_refused(repair):
         cold_standby(0.01, repair)
 
 
-@pytest.mark.parametrize("size", [2, 5, 16])
+@pytest.mark.parametrize("size", [2, 4, 6])
 @pytest.mark.parametrize(
     "life",
     [
