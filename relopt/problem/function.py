@@ -38,11 +38,13 @@ class FunctionModel:
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> dict[str, Array]:
         given = [self._entries(name, scope[name]) for name in self.arguments]
-        columns = np.array(np.broadcast_arrays(*map(np.atleast_1d, given)))
+        shapes = {values.shape for values in given}
+        is_ready = len(shapes) == 1 and () not in shapes  # as an optimizer's points are
+        columns = np.array(given if is_ready else np.broadcast_arrays(*map(np.atleast_1d, given)))
         compute = self._call_batch if self.vectorized else self._call_point
-        if not any(np.ndim(values) for values in given):
+        if shapes <= {()}:
             return compute(columns)  # whoever asks about one point is told why it has no value
-        if self.vectorized:
+        if self.vectorized or columns.shape[1] == 1:
             return self._where_defined(compute, columns)
         if not columns.size:
             return {name: np.empty(0) for name in self.names}

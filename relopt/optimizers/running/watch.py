@@ -205,6 +205,8 @@ class WatchedCounter(Counter):
 
     def _check_noise(self, values: Array, scores: Scores) -> None:
         """Warn if the best point, to which optimizers often return, now gives another value."""
+        if len(values) == 1 and values.item(0) != self.best.item(0):  # the usual case, cheaply
+            return
         for row in np.flatnonzero((values == self.best).all(axis=1))[:1]:
             sign = self.problem.signs[0]
             before, again = self._improvements[0][-1][1], scores.objectives[row, 0]
