@@ -14,10 +14,7 @@ from relopt.models.tracing import trace
 from relopt.problem.catalog import problem_names
 
 # The maintenance policies, and plants whose states depend on the point, are not recorded.
-NOT_REPLAYED = {
-    *("delay-time", "overhaul", "proof-test-valve", "wear"),
-    *("process-plant", "spares-crews"),
-}
+NOT_REPLAYED = {"delay-time", "overhaul", "proof-test-valve", "wear", "spares-crews"}
 AWKWARD = """
 [parameters]
 x = 1
@@ -75,10 +72,13 @@ def test_every_built_in_problem(name):
         assert bits(few) == bits(part[:5] for part in many)
 
 
-@pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
+@pytest.mark.filterwarnings("ignore::relopt.ReloptWarning", "ignore:invalid value")
 @pytest.mark.parametrize(
     "name",
-    ["rrap-series", "standby-mtsf", "cold-standby", "pump-utility", "bearing-tests", "grouped-5"],
+    [
+        *("rrap-series", "standby-mtsf", "cold-standby", "pump-utility"),
+        *("bearing-tests", "grouped-5", "process-plant", "network-12"),
+    ],
 )
 def test_points_outside_the_models_domain(name):
     problem = relopt.load(name)

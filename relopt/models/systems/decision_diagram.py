@@ -18,6 +18,7 @@ import numpy as np
 
 from relopt.arrays import Array, Indices
 from relopt.errors import AccuracyError
+from relopt.models.tracing.recording import asarray
 
 _MOST_BRANCHES = 4_000_000
 
@@ -126,8 +127,9 @@ def sum_by(labels: Indices, rows: Array, count: int) -> Array:
     points = rows.shape[1]
     cells = labels[:, None] * points + np.arange(points)
     sums = np.bincount(cells.ravel(), rows.ravel(), count * points)
-    return sums.astype(np.float64, copy=False).reshape(count, points)
+    # With no rows, NumPy gives integers.
+    return sums.reshape(count, points) if rows.size else np.zeros((count, points))
 
 
 def _total(rows: Array) -> Array:
-    return np.asarray(sum_by(np.zeros(len(rows), np.intp), rows, 1)[0])
+    return asarray(sum_by(np.zeros(len(rows), np.intp), rows, 1)[0])

@@ -9,6 +9,7 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.systems.decision_diagram import DecisionDiagram
+from relopt.models.tracing.recording import empty
 
 # A group's working units or a crew's busy members, by name, in each of some states.
 Levels = Mapping[str, Array]
@@ -162,7 +163,7 @@ class Numbers:
 
     def rates(self, terms: Sequence[Term]) -> Array:
         """Return a row for each term and a column for each point. A clock's row is 1."""
-        rates = np.empty((len(terms), self.points))
+        rates = empty((len(terms), self.points))
         for row, term in enumerate(terms):
             rates[row] = self._rate(term)
         return rates

@@ -10,6 +10,7 @@ from relopt.errors import DomainError
 from relopt.models.states.markov_chain import Chain, sparse_passage_time, sparse_steady_state
 from relopt.models.systems.plant import Numbers
 from relopt.models.systems.state_space import StateSpace
+from relopt.models.tracing.recording import empty
 
 
 class RateChain:
@@ -22,14 +23,15 @@ class RateChain:
     def weights(self, numbers: Numbers) -> Array:
         """Return each transition's rate."""
         weights = self.space.weights(numbers.rates(self.space.terms))
-        if (bad := np.isinf(weights).any(axis=0)).any():
+        if np.count_nonzero(overflows := np.isinf(weights)):
+            bad = overflows.any(axis=0)
             raise DomainError("a transition's rate overflows: numbers end near 1.8e308", bad=bad)
         return weights
 
     def steady_state(self, weights: Array) -> Array:
         """Return each state's steady-state probability."""
         size, points = self.space.size, weights.shape[1]
-        probabilities = np.empty((size, points))
+        probabilities = empty((size, points))
         if self._batched:
             shares = self._batched.visit_rates(_rows(weights), [None] * size, points)
             for state, share in enumerate(shares):
@@ -45,9 +47,9 @@ class RateChain:
     def time_to_sink(self, weights: Array) -> Array:
         """Return the mean time until the system is down, or infinity if it never is."""
         size, points = self.space.size, weights.shape[1]
-        times = np.full(points, np.inf)
         if not self.space.has_sink:
-            return times
+            return np.full(points, np.inf)
+        times = empty((points,))
         if self._batched:
             times[:] = self._batched.passage_time(_rows(weights), [None] * size, points, [size - 1])
             return times

@@ -19,6 +19,7 @@ from scipy import sparse
 from relopt.arrays import Array, Indices, Mask
 from relopt.errors import AccuracyError, quote
 from relopt.models.systems.plant import Crew, Formula, Group, Levels, Plant, Term
+from relopt.models.tracing.recording import asarray
 
 # States times groups.
 _MOST_CELLS = 20_000_000
@@ -71,7 +72,7 @@ class StateSpace:
     def weights(self, term_rates: Array) -> Array:
         """Return a row of rates for each transition, from one for each term."""
         with np.errstate(over="ignore"):
-            return np.asarray(term_rates[self.term_numbers] * self.multiples[:, None])
+            return asarray(term_rates[self.term_numbers] * self.multiples[:, None])
 
     def matrix(self, weights: Array) -> sparse.coo_array:
         """Return the sparse matrix of one point's rates."""

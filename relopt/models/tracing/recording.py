@@ -5,6 +5,8 @@ cost a replay nothing. An operation on constants alone is made at once, and a re
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial, reduce, wraps
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
@@ -19,8 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Array])
 _MOST_SLOTS = 50_000
 _TINY = float(np.finfo(np.float64).tiny)
 
-# While there is none, `one_step` need not search its arguments for placeholders.
-_OPEN_RECORDINGS: set["Recording"] = set()
+_CURRENT: ContextVar["Recording | None"] = ContextVar("recording", default=None)
 
 
 class Untraceable(BaseException):
@@ -70,24 +71,16 @@ class Recording:
         self.must_be_finite: set[int] = set()
         self._known: dict[object, int] = {}
 
-    def __enter__(self) -> list["Placeholder"]:
-        """Return a placeholder for each input, which is valid inside the block alone."""
-        _OPEN_RECORDINGS.add(self)
-        return [Placeholder(self, slot) for slot in range(self.inputs)]
-
-    def __exit__(self, *_: object) -> None:
-        _OPEN_RECORDINGS.discard(self)
-
     def slots_of(self, value: Any) -> Any:
         """Return the slots of a placeholder or of constants, or of a list of either."""
         if isinstance(value, Placeholder):
-            if value.recording is not self or self not in _OPEN_RECORDINGS:
+            if value.recording is not self or _CURRENT.get() is not self:
                 raise Untraceable
             return value.slots
         if isinstance(value, list | tuple):
             return np.array([self.slots_of(each) for each in value])
         array = np.asarray(value)
-        if array.dtype.kind not in "bif":
+        if array.dtype.kind not in "bif" or array.size > _MOST_SLOTS:
             raise Untraceable
         array = array if array.dtype == bool else array.astype(np.float64)
         return np.array([self.constant(each) for each in array.flat], int).reshape(array.shape)
@@ -109,6 +102,8 @@ class Recording:
     def elementwise(self, operation: Any, *operands: Any) -> "Placeholder":
         """Record an operation for each entry of the broadcast operands."""
         entries = np.broadcast(*map(self.slots_of, operands))
+        if entries.size > _MOST_SLOTS:
+            raise Untraceable
         slots = [self.apply(operation, *map(int, entry)) for entry in entries]
         return Placeholder(self, np.array(slots, int).reshape(entries.shape))
 
@@ -146,6 +141,16 @@ class Recording:
                 size = self.apply(np.absolute, slot)
                 if not self.truth(self.apply(np.greater, size, self.constant(np.float64(_TINY)))):
                     raise Untraceable
+
+
+@contextmanager
+def recording_into(recording: Recording | None) -> Iterator[None]:
+    """Make this the thread's recording inside the block. Its placeholders work nowhere else."""
+    token = _CURRENT.set(recording)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
 
 
 def _rearranging(name: str) -> Callable[..., "Placeholder"]:
@@ -226,6 +231,11 @@ class Placeholder(NDArrayOperatorsMixin):
             return tuple(map(placed, function(*map(slots_of, arguments))))
         if function is np.where and len(rest) == 2:
             return self._where(*arguments)
+        if function is np.bincount and len(rest) == 2:
+            sums = placed(slots_of(np.zeros(max(rest[1], first.max(initial=-1) + 1))))
+            for label, weight in zip(first, rest[0], strict=True):
+                sums[label] += weight
+            return sums
         if function is np.select:
             chosen = rest[1]
             for condition, choice in reversed(list(zip(first, rest[0], strict=True))):
@@ -260,6 +270,13 @@ def asarray(value: Any) -> Array:
     return value if type(value) is Placeholder else np.asarray(value)  # type: ignore[return-value]
 
 
+def empty(shape: tuple[int, ...]) -> Array:
+    """Return `np.empty(shape)`, or during a recording a placeholder that is to be filled."""
+    if (recording := _CURRENT.get()) is None:
+        return np.empty(shape)
+    return Placeholder(recording, recording.slots_of(np.zeros(shape)))  # type: ignore[return-value]
+
+
 def looked_up(table: Array, positions: Array) -> Array:
     """Return a constant table's entries at these positions, which are whole floats within it."""
     if isinstance(positions, Placeholder):
@@ -278,11 +295,14 @@ def one_step(function: Function) -> Function:
 
     @wraps(function)
     def recordable(*arguments: Any) -> Any:
-        if not _OPEN_RECORDINGS:
+        if _CURRENT.get() is None:
             return function(*arguments)
         found: list[Placeholder] = []
         _substituted(arguments, found.append)
-        return _record_call(function, arguments, found) if found else function(*arguments)
+        if found:
+            return _record_call(function, arguments, found)
+        with recording_into(None):
+            return function(*arguments)
 
     return recordable  # type: ignore[return-value]
 
@@ -322,7 +342,8 @@ def _record_call(function: Any, arguments: Sequence[Any], found: list[Placeholde
             given[index] = _substituted(given[index], next_array)
         return function(*given)
 
-    result = call([recording.values[slot] for slot in operands])
+    with recording_into(None):
+        result = call([recording.values[slot] for slot in operands])
     if result.dtype != np.float64:
         raise Untraceable
     slots = tuple(map(recording.new_slot, result.flat))

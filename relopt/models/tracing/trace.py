@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from relopt.errors import InputError
-from relopt.models.tracing.recording import Call, Recording, Untraceable
+from relopt.models.tracing.recording import (
+    Call,
+    Placeholder,
+    Recording,
+    Untraceable,
+    recording_into,
+)
 from relopt.models.tracing.source import Replay, compiled, needed_steps
 from relopt.warning import collecting
 
@@ -40,9 +46,9 @@ class Trace:
 
     def __init__(self, function: Function, point: Sequence[float]) -> None:
         self._recording = recording = Recording(point)
-        with recording as inputs:
+        inputs = [Placeholder(recording, slot) for slot in range(len(point))]
+        with recording_into(recording):
             self._outputs = [recording.slots_of(each).item() for each in function(inputs)]
-        self.size = len(recording.values)
         self.has_calls = any(isinstance(step.operation, Call) for step in recording.steps)
 
     @cached_property
@@ -50,33 +56,34 @@ class Trace:
         """The function of one point's floats; see `source.compiled`."""
         return compiled(self._recording, self._outputs)
 
+    @cached_property
+    def size(self) -> int:
+        """How many arrays `on_arrays` keeps."""
+        return self._recording.inputs + len(self._array_steps)
+
     def on_arrays(self, columns: Sequence[Any]) -> list[Any] | None:
         """Return the outputs for a batch, or None after any floating-point error.
 
-        No guard is tested, so the caller must know that they hold. There must be no `Call`.
+        No guard is tested, so the caller must know that they hold. Each step must have two
+        operands.
         """
         numbers = [*columns, *self._recording.values[len(columns) :]]
         try:
             with np.errstate(all="raise"):
-                for operation, operands, result in self._array_steps:
-                    numbers[result] = operation(*operands(numbers))
+                for operation, left, right, result in self._array_steps:
+                    numbers[result] = operation(numbers[left], numbers[right])
         except FloatingPointError:
             return None
         # Copies, since two outputs may have one slot.
         return [np.array(numbers[slot]) for slot in self._outputs]
 
     @cached_property
-    def _array_steps(self) -> list[tuple[Any, Any, int]]:
+    def _array_steps(self) -> list[tuple[Any, int, int, int]]:
         steps = needed_steps(self._recording, [*self._outputs, *self._recording.must_be_finite])
         return [
-            (_OPERATORS.get(operation, operation), _getter(operands), results[0])
-            for operation, operands, results in steps
+            (_OPERATORS.get(operation, operation), left, right, result)
+            for operation, (left, right), (result,) in steps
         ]
-
-
-def _getter(slots: tuple[int, ...]) -> Callable[[list[Any]], Sequence[Any]]:
-    """Return a function that takes these slots from a list, as a sequence even if there is one."""
-    return operator.itemgetter(*slots if slots[1:] else [slice(slots[0], slots[0] + 1)])
 
 
 class TraceCache:

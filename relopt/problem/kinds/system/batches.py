@@ -10,6 +10,7 @@ from relopt.arrays import Array, Indices
 from relopt.errors import DomainError
 from relopt.models.systems.decision_diagram import distinct_rows
 from relopt.models.systems.solver import Solver
+from relopt.models.tracing.recording import asarray
 from relopt.problem.expression import Scope
 
 # Points times the chain's size in one solve, which bounds its memory.
@@ -75,6 +76,9 @@ def solve_by_shape(
     batch = np.broadcast_shapes(*{np.shape(value) for value in scope.values()})
     points = batch[0] if batch else 1
     varying = [np.asarray(entry, np.float64) for entry in shape if np.ndim(entry)]
+    if points == 1 and not varying:  # there is nothing to sort, and this much can be recorded
+        values = solve(solver_at(_take(scope, np.intp(0))), scope, 1)
+        return {name: asarray(values[name]).reshape(batch) for name in names}
     firsts, kinds = distinct_rows(varying, points)
     found = {name: np.full(points, np.nan) for name in names}
     refused, refusal = np.zeros(points, bool), None
