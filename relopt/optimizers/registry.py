@@ -227,7 +227,8 @@ def _as_optimizer(thing: Any) -> Optimizer:
     if not is_class and (roles := parameter_roles(thing)):
         return from_function(name, thing, roles)
     arguments = ["self", "task", "rng"] if is_class else ["task", "rng"]
-    if (is_class and method is thing) or not _accepts(method, arguments):
+    declared = dict(getattr(thing, "settings", {}))
+    if (is_class and method is thing) or not _accepts(method, arguments, declared):
         raise InputError(
             f"{name} is not an optimizer: give a function of (objf, lb, ub, ...), of "
             "(func, bounds, ...) or of (task, rng); a class with a method search(task, rng); or "
@@ -238,18 +239,25 @@ def _as_optimizer(thing: Any) -> Optimizer:
     return Optimizer(
         name,
         Restarting(search),
-        settings=defaults | dict(getattr(thing, "settings", {})),
+        settings=defaults | declared,
         objectives=getattr(thing, "objectives", "one"),
         uses_global_generators=getattr(thing, "uses_global_generators", True),
     )
 
 
-def _accepts(function: Callable[..., object], arguments: Sequence[str]) -> bool:
+def _accepts(
+    function: Callable[..., object], arguments: Sequence[str], settings: Mapping[str, object]
+) -> bool:
+    """Return True if it takes these arguments, and needs no others in order but its settings."""
     try:
-        inspect.signature(function).bind_partial(*arguments)
+        signature = inspect.signature(function)
+        given = signature.bind_partial(*arguments).arguments.keys() | settings.keys()
     except (TypeError, ValueError):
         return False
-    return True
+    return not any(
+        one.kind is one.POSITIONAL_OR_KEYWORD and one.default is REQUIRED and name not in given
+        for name, one in signature.parameters.items()
+    )
 
 
 @dataclass(frozen=True)

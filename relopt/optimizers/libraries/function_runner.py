@@ -69,7 +69,8 @@ def parameter_roles(function: Any) -> dict[str, str] | None:
             roles.setdefault(role, name)
     box = [roles.get("lower"), roles.get("upper")]
     if not all(box):
-        box = [roles.get("bounds")]
+        # SciPy's basinhopping has only a start. A point outside the box is taken at its bound.
+        box = [roles.get("bounds") or roles.get("start")]
         roles = {role: name for role, name in roles.items() if role not in ("lower", "upper")}
     if not box[0]:
         return None

@@ -50,7 +50,8 @@ def matlab_order(N, Max_iter, lb, ub, dim, fobj):
 
 
 LIBRARIES = [
-    f"scipy.optimize:{name}" for name in ("dual_annealing", "differential_evolution", "minimize")
+    f"scipy.optimize:{name}"
+    for name in ("dual_annealing", "differential_evolution", "minimize", "basinhopping")
 ]
 LIBRARIES += [
     f"pyswarms.single:{name}PSO" for name in ("GlobalBest", "LocalBest", "GeneralOptimizer")
@@ -170,6 +171,11 @@ def test_pyswarms_classes_write_no_log(tmp_path):
         [sys.executable, "-m", "relopt", *words], cwd=tmp_path, check=True, capture_output=True
     )
     assert list(Path(tmp_path).iterdir()) == []
+
+
+def test_a_function_of_no_known_form_is_told_the_forms():
+    with pytest.raises(relopt.InputError, match=r"not an optimizer.*\(objf, lb, ub"):
+        relopt.compare(bowl(), lambda what, least, most: None)
 
 
 def test_a_start_may_be_a_vector():
