@@ -329,12 +329,16 @@ def _fit_repair_models(
                 fits[model] = fit_repairs(log, model, confidence)
         except InputError as error:
             refusals[model] = str(error)
+    trend = laplace_trend(log)
     if effectiveness == 0:
         basis, basis_reason = _MINIMAL, "you chose it"
     elif effectiveness:
         basis_reason = "you gave the effectiveness, and the life was fitted to go with it"
     elif rule:
         basis_reason = "you chose it"
+    elif trend and trend.dispersion > 1:
+        # Kijima's fits would take the short gaps for a failure rate that falls with age.
+        basis, basis_reason = _MINIMAL, "failures come in bursts, which mislead Kijima's fits"
     else:
         basis, basis_reason = _best_supported(fits)
     if basis in refusals:
@@ -343,7 +347,6 @@ def _fit_repair_models(
             f"{_MODEL_WORDS[basis]} cannot be fitted: {refusals[basis]}. Leave out {choice} to go "
             "by minimal repair"
         )
-    trend = laplace_trend(log)
     return _LogFits(
         name=asset.name,
         log=log,

@@ -21,6 +21,7 @@ from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, quote
 from relopt.maintenance.wording import GIVEN_DIGITS, Choice, distribution_words, per
 from relopt.models.lifetimes import LIFETIMES, Fixed
+from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.lifetimes.empirical import Empirical
 from relopt.models.numerics.minima import NEAR_SHARE, near_range
 from relopt.models.numerics.roots import Rows
@@ -33,6 +34,7 @@ from relopt.models.policies.base import (
 )
 from relopt.models.policies.delay_time import DelayTime
 from relopt.models.policies.overhaul import Overhaul
+from relopt.problem.distributions import distribution_table
 from relopt.problem.fits import FittedAsset
 from relopt.records.cells import time_unit
 from relopt.report.files import keep_input, write_text
@@ -231,13 +233,14 @@ def _problem_text(planner: "Planner[AnyPlan]", plan: AnyPlan) -> str:
     if plan.error:
         raise InputError(plan.error)
     family = plan.case.family
-    if family and family not in (Fixed, Empirical, LIFETIMES.get(family.name)):
+    if family and family not in (Fixed, Empirical, CompetingModes, LIFETIMES.get(family.name)):
         flag = argument("write_problem")
         raise InputError(f"{flag} needs a distribution that a problem file can name")
     plan = planner.as_modelled(plan)
+    caveat = f" {planner.sentence(plan)}" if plan.lacks_trend else ""
     return tomli_w.dumps(
         {
-            "description": f"{planner.title}.",
+            "description": f"{planner.title}.{caveat}",
             **planner.problem_model(plan),
             "variables": planner.decision_bounds(plan),
             **planner.problem_goals(plan),
@@ -518,11 +521,22 @@ class ScheduledPlanner(Planner[Plan], Generic[Scheduled]):
         model |= case.options
         if self.distribution_input:
             prefix = self.distribution_input.name
-            names = {key: f"{prefix}_{key}" for key in case.parameters}
-            model[prefix] = {"distribution": case.distribution.name, **names}
-            numbers |= {names[key]: value for key, value in case.parameters.items()}
+            model[prefix], parameters = distribution_in_file(case, f"{prefix}_")
+            numbers |= parameters
         source = f"Written by `relopt {self.command}`."
         return {"source": source, "parameters": numbers, "model": model}
+
+
+def distribution_in_file(
+    case: Case, prefix: str = ""
+) -> tuple[dict[str, object], dict[str, float]]:
+    """Return a problem file's table for the distribution, and the parameters that it names."""
+    distribution = case.distribution
+    if isinstance(distribution, CompetingModes | Empirical):  # These stand in the model whole.
+        return distribution_table(distribution), {}
+    names = {key: prefix + key for key in case.parameters}
+    parameters = {names[key]: value for key, value in case.parameters.items()}
+    return {"distribution": distribution.name, **names}, parameters
 
 
 def stacked(rows: Sequence[Mapping[str, float]]) -> dict[str, Array]:

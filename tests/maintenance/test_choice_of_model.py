@@ -155,6 +155,29 @@ def test_a_problem_file_has_the_life_of_the_advice(records, tmp_path):
         assert cost_at(path, advice.interval) == pytest.approx(advice.cost_rate, rel=1e-9)
 
 
+@pytest.mark.parametrize("records", [MODES, MIXTURE])
+def test_a_fit_s_life_serves_other_commands(records, tmp_path):
+    life, path = relopt.fit(records).life, tmp_path / "written.toml"
+    assert relopt.interval(life, **COSTS).interval == relopt.interval(records, **COSTS).interval
+    costs = {"test_cost": 1, "downtime_cost": 1, "test_renews": True}
+    advice = relopt.proof_test(life=life, write_problem=path, **costs)
+    assert cost_at(path, advice.interval) == pytest.approx(advice.cost_rate, rel=1e-9)
+
+
+def test_bursts_do_not_hide_wear_from_an_overhaul():
+    rng = np.random.default_rng(1)
+    starts = 1000 * np.sort(rng.random((6, 8))) ** (1 / 3)
+    ages = np.sort((starts[..., None] - rng.uniform(0, 1, (6, 8, 3))).reshape(6, -1))
+    log = {
+        "system": np.repeat(list("ABCDEF"), 25),
+        "age": np.c_[ages, np.full(6, 1000)].ravel(),
+        "event": (["failure"] * 24 + ["end"]) * 6,
+    }
+    advice = relopt.overhaul(log, overhaul_cost=10, repair_cost=1)
+    assert (advice.basis, advice.status) == ("minimal", "ok")
+    assert advice.interval == pytest.approx(1000 * (10 / 2 / 24) ** (1 / 3), rel=0.1)
+
+
 def test_the_saved_bounds_are_those_on_the_screen():
     fitted = relopt.fit([410, 620, 790, 950, 1100])
     shape = fitted.to_frame().set_index("parameter").loc["shape"]

@@ -254,7 +254,8 @@ def fleet_blocks(
     model = "Power-law" if are_logs else family.name.capitalize()
     if any(asset.rejected for asset in assets):
         model = "Lifetime"
-    legend = f"Under each estimate are its {level}likelihood-ratio bounds."
+    method = "" if any(asset.nonparametric for asset in assets) else "likelihood-ratio "
+    legend = f"Under each estimate are its {level}{method}bounds."
     times = f", with times in {unit}" if unit else ""
     tables = []
     for start in range(0, max(len(names), 1), _MOST_ESTIMATES_ACROSS):

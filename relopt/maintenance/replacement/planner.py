@@ -18,6 +18,7 @@ from relopt.maintenance.planner import (
     Cases,
     Plan,
     Planner,
+    distribution_in_file,
     log_bounds,
     stacked,
     stacked_distribution,
@@ -36,7 +37,6 @@ from relopt.models.policies import Policy
 from relopt.models.policies.base import Distribution, PolicyDistribution
 from relopt.models.policies.renewal_reward import LeastCostWithStops, aim_for
 from relopt.models.replacement import Replacement
-from relopt.problem.distributions import distribution_table
 from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import time_unit
 from relopt.report.rounding import MOST_TYPED_DIGITS, percent, rounded, typed_digits, with_unit
@@ -421,10 +421,7 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
 
     def problem_model(self, plan: ReplacementPlan) -> dict[str, object]:
         case = plan.case
-        # A product of modes, or a nonparametric life, stands in the model whole.
-        parameters = {} if case.fitted and case.prebuilt else case.parameters
-        life = distribution_table(cast(Lifetime, case.distribution))
-        life |= {name: name for name in parameters}
+        life, parameters = distribution_in_file(case)
         model = {"kind": "replacement", "policy": self.policy.name, "interval": "interval"}
         return {
             "source": f"Written by `relopt interval`, from {self._origin(case)}.",

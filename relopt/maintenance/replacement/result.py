@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
 from relopt.maintenance.fit.result import fit_json
@@ -147,6 +148,10 @@ class IntervalResult(PlanResult[ReplacementPlan]):
             data["other_laws"] = [rival._asdict() for rival in plan.rivals]
         return data
 
+    @cached_property
+    def _any_rejected(self) -> bool:
+        return any(plan.case.fitted and plan.case.fitted.rejected for plan in self._plans)
+
     def _saved_cells(self, plan: ReplacementPlan) -> dict[str, object]:
         case = plan.case
         cells: dict[str, object] = {**case.fitted.counts} if case.fitted else {}
@@ -156,7 +161,7 @@ class IntervalResult(PlanResult[ReplacementPlan]):
             cells[f"reliability_alone_{name}"] = value
         for name, value in (plan.least_cost or {}).items():
             cells[f"least_cost_{name}"] = value
-        if case.fitted and case.fitted.rejected and case.family:
+        if self._any_rejected and case.family:
             cells["distribution"] = case.family.name
         if plan.bootstrap:
             cells |= {"bootstrap_low": plan.bootstrap.low, "bootstrap_high": plan.bootstrap.high}
