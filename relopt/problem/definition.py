@@ -5,12 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from relopt.errors import InputError, at, unknown
 from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.formulas import Formulas
-from relopt.problem.goals import Constraint, Objective, goal_formulas, read_constraints
+from relopt.problem.goals import (
+    Constraint,
+    Objective,
+    OptimizeTable,
+    goal_formulas,
+    read_constraints,
+    read_goals,
+)
 from relopt.problem.kinds import read_model
 from relopt.problem.model import Model, ModelSpec
 from relopt.problem.model_set import ModelSet
@@ -18,8 +25,6 @@ from relopt.problem.schema import Constant, ConstantOrName, Number, TomlTable
 from relopt.problem.variables import Choices, Label, Variable
 
 _MAX_VARIABLES = 10_000
-
-_Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 class VariableTable(TomlTable):
@@ -40,12 +45,6 @@ class VariableTable(TomlTable):
         elif self.low is None or self.high is None:
             raise InputError(f"the key {'high' if self.low else 'low'!r} is missing")
         return self
-
-
-class _OptimizeTable(TomlTable):
-    maximize: _Texts = Field(default_factory=list)
-    minimize: _Texts = Field(default_factory=list)
-    subject_to: _Texts = Field(default_factory=list)
 
 
 class Reference(TomlTable):
@@ -89,7 +88,7 @@ class _ProblemFile(TomlTable):
     models: dict[str, dict[str, Any]] | None = Field(default=None, min_length=1)
     measures: dict[str, Number] = Field(default_factory=dict)
     variables: dict[str, VariableTable] = Field(default_factory=dict)
-    optimize: _OptimizeTable | None = None
+    optimize: OptimizeTable | None = None
     reference: Reference | None = None
 
 
@@ -188,29 +187,6 @@ def _read_models(file: _ProblemFile) -> ModelSpec | ModelSet:
         if file.model is not None:
             raise InputError("does not go with [model]; name that one too, as in [models.pump]")
         return ModelSet(file.models, inputs)
-
-
-def read_goals(
-    table: Mapping[str, Any] | None,
-) -> tuple[tuple[Objective, ...], tuple[Constraint, ...]]:
-    """Return an `[optimize]` table's objectives, in the order written, and constraints."""
-    if table is None:
-        return (), ()
-    objectives: list[Objective] = []
-    constraints: list[Constraint] = []
-    with at("optimize"):
-        optimize = _OptimizeTable.read(table)
-        for key in table:
-            for index, text in enumerate(getattr(optimize, key)):
-                place = (key, index) if isinstance(table[key], list) else (key,)
-                with at(*place):
-                    if key == "subject_to":
-                        constraints += read_constraints(text)
-                    else:
-                        objectives.append(Objective(Expression(text), maximize=key == "maximize"))
-        if not objectives:
-            raise InputError("needs `maximize` or `minimize`")
-    return tuple(objectives), tuple(constraints)
 
 
 def _with_pi(

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from relopt.arrays import Array, as_array
 from relopt.errors import DomainError, InputError, unknown
-from relopt.problem.definition import Definition, read_definition, read_goals
+from relopt.problem.definition import Definition, read_definition
 from relopt.problem.expression import Scope
-from relopt.problem.goals import goal_formulas
+from relopt.problem.goals import goal_formulas, read_goals
 from relopt.problem.variables import Choices
 
 

@@ -6,17 +6,20 @@ rounding errors of the two sides. `operations.py` works that bound out.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator, Field
 
 from relopt.arrays import Array
-from relopt.errors import InputError, quote
+from relopt.errors import InputError, at, quote
 from relopt.problem.expression import Expression, Scope, read_number
 from relopt.problem.formulas import Formulas
 from relopt.problem.operations import UNIT, Rounded, apply_rounded, as_read, number_as_read
+from relopt.problem.schema import TomlTable
 
 # The relative tolerance of an equality that states none.
 _EQUALITY_TOLERANCE = 1e-6
@@ -49,6 +52,38 @@ class Constraint:
     text: str
     smaller: Expression
     larger: Expression
+
+
+_Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+
+class OptimizeTable(TomlTable):
+    maximize: _Texts = Field(default_factory=list)
+    minimize: _Texts = Field(default_factory=list)
+    subject_to: _Texts = Field(default_factory=list)
+
+
+def read_goals(
+    table: Mapping[str, Any] | None,
+) -> tuple[tuple[Objective, ...], tuple[Constraint, ...]]:
+    """Return an `[optimize]` table's objectives, in the order written, and constraints."""
+    if table is None:
+        return (), ()
+    objectives: list[Objective] = []
+    constraints: list[Constraint] = []
+    with at("optimize"):
+        optimize = OptimizeTable.read(table)
+        for key in table:
+            for index, text in enumerate(getattr(optimize, key)):
+                place = (key, index) if isinstance(table[key], list) else (key,)
+                with at(*place):
+                    if key == "subject_to":
+                        constraints += read_constraints(text)
+                    else:
+                        objectives.append(Objective(Expression(text), maximize=key == "maximize"))
+        if not objectives:
+            raise InputError("needs `maximize` or `minimize`")
+    return tuple(objectives), tuple(constraints)
 
 
 def goal_formulas(

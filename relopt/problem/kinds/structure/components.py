@@ -8,8 +8,7 @@ from pydantic import Field
 from relopt.arguments import in_problem_file
 from relopt.errors import InputError, at, quote
 from relopt.plurals import counted
-from relopt.problem.definition import read_goals
-from relopt.problem.goals import goal_formulas
+from relopt.problem.goals import goal_formulas, read_goals
 from relopt.problem.kinds.structure.blocks import MISSION_KEYS, NO_MISSION, REPAIR_KEYS
 from relopt.problem.schema import TomlTable
 from relopt.records.components import ComponentRow, read_components
