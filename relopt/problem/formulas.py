@@ -11,8 +11,7 @@ from relopt.arguments import by_interface
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, Place, at, quote, unknown
 from relopt.problem.expression import Computable, Expression, Scope, check_is_name
-from relopt.problem.model import Model
-from relopt.problem.model_set import ModelSet
+from relopt.problem.model import Model, SeveralModels
 
 
 class _EvaluationOrder(NamedTuple):
@@ -39,7 +38,8 @@ class Formulas:
         self.model = model
         self.measures = measures
         self.input_names = tuple(dict.fromkeys([*parameters, *variables]))
-        self._table = "models" if isinstance(model, ModelSet) else "model"
+        self._several = model if isinstance(model, SeveralModels) else None
+        self._table = "models" if self._several else "model"
         self.model_fields = {(self._table, *place): field for place, field in model_fields.items()}
         self._model_names = model.measure_names() if model else ()
         self.measure_names = (*self._model_names, *measures)
@@ -134,9 +134,9 @@ class Formulas:
         for name in reversed(self._measure_order):
             if name in needed:
                 needed.update(self.measures[name].names)
-        if isinstance(self.model, ModelSet):
+        if self._several:
             for name in needed.intersection(self._model_names):
-                needed.update(self.model.inputs_of(name))
+                needed.update(self._several.inputs_of(name))
         elif needed.intersection(self._model_names):
             for field in self.model_fields.values():
                 needed.update(field.names)
@@ -179,7 +179,7 @@ class Formulas:
         owners: dict[str, str] = {}
         for table, names in (
             # A set of models has checked its own names, whose dots keep them apart from these.
-            ("model", () if isinstance(self.model, ModelSet) else self._model_names),
+            ("model", () if self._several else self._model_names),
             ("parameters", self.parameters),
             ("variables", [name for name in self.input_names if name not in self.parameters]),
             ("measures", self.measures),

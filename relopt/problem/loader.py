@@ -126,7 +126,7 @@ def _read_each_models_components(tables: dict[str, Any], folder: Path) -> Iterat
     """Write out the table of components of each of `[models]`, and say how it was read."""
     owners: dict[str, str] = {}
     for name, model in tables["models"].items():
-        own = {"model": model, "optimize": tables.get("optimize", {})}
+        own = {"model": model} | {key: tables[key] for key in tables.keys() & {"optimize"}}
         try:
             yield from (f"{name}: {note}" for note in _read_named_components(own, folder))
         except InputError as error:

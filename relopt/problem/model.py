@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from relopt.arrays import Array
 from relopt.problem.expression import Scope
@@ -15,6 +15,13 @@ class Model(Protocol):
     def measure_names(self) -> tuple[str, ...]: ...
 
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]: ...
+
+
+@runtime_checkable
+class SeveralModels(Model, Protocol):
+    """Named models, whose measures are `NAME.measure`, and which each read only some inputs."""
+
+    def inputs_of(self, measure: str) -> frozenset[str]: ...
 
 
 class ModelSpec(TomlTable):
