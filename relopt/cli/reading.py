@@ -24,7 +24,11 @@ _COLUMN_HELP = "Name a column, as in time=Hours; type=none drops one."
 _FLAGS = {
     "data": Annotated[
         str | None,
-        _flag("--data", "KIND", "What the table is: lifetimes, intervals, repair-log or wear."),
+        _flag(
+            "--data",
+            "KIND",
+            "What the table is: lifetimes, intervals, replacements, repair-log or wear.",
+        ),
     ],
     "column": _column_flag(_COLUMN_HELP),
     "failed": Annotated[
@@ -34,10 +38,14 @@ _FLAGS = {
     "decimal": Annotated[str | None, _flag("--decimal", "MARK", "The decimal mark: . or ,")],
     "date_order": Annotated[str | None, _flag("--date-order", "ORDER", "dmy, mdy or ymd.")],
     "since": Annotated[
-        str | None, _flag("--since", "YYYY-MM-DD", "The date when a repair log began.")
+        str | None, _flag("--since", "WHEN", "When a log began: YYYY-MM-DD, an age, or first.")
     ],
     "as_of": Annotated[
-        str | None, _flag("--as-of", "YYYY-MM-DD", "The date when the records end.")
+        str | None, _flag("--as-of", "WHEN", "When the records end: YYYY-MM-DD, an age, or last.")
+    ],
+    "renewed": Annotated[
+        list[str] | None,
+        _flag("--renewed", "WORK", "Work that makes a system as new; start if all were new then."),
     ],
     "encoding": Annotated[str | None, _flag("--encoding", "NAME", "A code page, such as cp1251.")],
     "sheet": Annotated[str | None, _flag("--sheet", "NAME", "The workbook's sheet.")],

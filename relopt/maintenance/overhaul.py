@@ -82,8 +82,9 @@ def overhaul(
     column: Mapping[str, Hashable] | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
-    as_of: str | datetime.date | None = None,
-    since: str | datetime.date | None = None,
+    as_of: str | float | datetime.date | None = None,
+    since: str | float | datetime.date | None = None,
+    renewed: object = None,
     encoding: str | None = None,
     sheet: str | None = None,
     data: str | None = None,
@@ -112,7 +113,7 @@ def overhaul(
         Of every time, such as "days". It only labels the answer.
     write_problem
         Write one asset's case to this path as a problem file.
-    column, decimal, date_order, as_of, since, encoding, sheet, data, failed
+    column, decimal, date_order, as_of, since, encoding, sheet, data, failed, renewed
         How to read the table, as for `relopt.fit`.
     **numbers
         - In place of `life` or a log: `shape` and `scale` (`beta` and `eta`), or `shape` and
@@ -148,6 +149,7 @@ def overhaul(
         date_order=date_order,
         as_of=as_of,
         since=since,
+        renewed=renewed,
         encoding=encoding,
         sheet=sheet,
         data=data,

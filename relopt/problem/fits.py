@@ -31,6 +31,7 @@ from relopt.models.repairable.power_law import PowerLawFit
 from relopt.plurals import counted
 from relopt.problem.groups import Indices, Split, p_value, split_of_lives
 from relopt.records.lifetimes import FailureTable
+from relopt.records.replacements import InService, ReplacementTable
 from relopt.records.sheet import Sheet, column_argument
 from relopt.report.rounding import percent, rounded
 from relopt.warning import CodedWarning
@@ -76,6 +77,8 @@ class FittedAsset:
     """The same modes as competing risks."""
     log: RepairLog | None = None
     power_law: PowerLawFit | None = None
+    in_service: InService | None = None
+    """From a log of replacements: the assets that have this part, and its present ages."""
     warnings: list[CodedWarning] = field(default_factory=list)
     error: str | None = None
 
@@ -254,6 +257,8 @@ def fit_types(table: FailureTable, method: FitMethod) -> FittedTypes:
     """Fit a table of lifetimes, as `fit_parts` does."""
 
     def fit_part(asset: FittedAsset, rows: Indices, among: int) -> Split | None:
+        if isinstance(table, ReplacementTable):
+            asset.in_service = table.parts_in_service(rows)
         try:
             return _fit_rows(asset, table, rows, method, among)
         except InputError as error:

@@ -3,9 +3,11 @@
 Every table goes through `sheet.read_sheet`. `files` or `in_memory` gives its cells, `cells`
 classifies them, and `numbers`, `dates` and `status` read a column.
 
-`readings.read_records` gives the `columns` their roles, and decides whether the table holds
-`lifetimes`, a repair log (`events`) or `degradation`. The last two group their rows by `systems`.
-`unread_columns` checks what is left, and `ambiguity_errors` asks the user where a guess is unsafe.
+`readings.read_records` gives the `columns` their roles, after `layouts` has rewritten an unusual
+table. `decisions` says whether it holds `lifetimes` or a `log`, and whether a log's work gives
+repair histories (`events`) or the lives between `replacements`; `degradation` reads wear. Rows are
+grouped by `systems`. `unread_columns` checks what is left, and `ambiguity_errors` asks the user
+where a guess is unsafe.
 
 `assets` and `components` read the tables that list parameters, and `results` a table of runs.
 """

@@ -1,7 +1,7 @@
 """Read a table of assets, each with its own lifetime parameters and costs."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from relopt.records.sheet import ReadOptions, Roles, Sheet, Source, read_sheet
 
 NAMES = ("name", "id", "asset id", "asset name", "tag", "equipment", "unit", "item", "component")
 _PER = re.compile(r"(?<![a-z])per(?![a-z])|/", re.IGNORECASE)
+_CURRENCY_CODES = str.maketrans({"$": "usd", "€": "eur", "£": "gbp", "₹": "inr"})
 
 
 class Column(NamedTuple):
@@ -76,13 +77,14 @@ def checked_unit(sheet: Sheet, columns: Mapping[str, Column]) -> str | None:
     return next(iter(titles), None)
 
 
-def _check_money_of_rates(sheet: Sheet, roles: Iterable[str]) -> None:
-    """Refuse columns in different money, as a revenue in "k$/h" beside "$"."""
+def _check_money_of_rates(sheet: Sheet, kinds: Mapping[str, str | None]) -> None:
+    """Refuse columns in different money, as a revenue in "kUSD/h" beside costs in "USD"."""
     titles: dict[str, str] = {}
-    for role in roles:
-        money = _PER.split(sheet.unit(role) or "")[0].replace(" ", "")
-        if set(money) & set(CURRENCY_SIGNS):
-            titles.setdefault(money, sheet.title(role))
+    for role, kind in kinds.items():
+        money, *per = _PER.split((sheet.unit(role) or "").replace(" ", "").replace("per", "/"))
+        is_money = kind == "money" or (kind is None and bool(per) and money not in ("", "1"))
+        if money and (is_money or set(money) & set(CURRENCY_SIGNS)):
+            titles.setdefault(money.translate(_CURRENCY_CODES), sheet.title(role))
     if len(titles) > 1:
         first, second, *_ = map(quote, titles.values())
         raise InputError(f"columns {first} and {second} differ in their unit of money; convert one")

@@ -55,6 +55,11 @@ def is_date(cell: Cell) -> bool:
     return isinstance(cell, datetime.datetime)
 
 
+def is_numeric_date(cell: Cell) -> bool:
+    """Return True for a number that may be a date: YYYYMMDD, or Excel's for 1954 to 2091."""
+    return bool(re.fullmatch(r"[2-6][0-9]{4}([.,][0-9]+)?|(19|20)[0-9]{6}", as_text(cell)))
+
+
 def is_number(cell: Cell) -> bool:
     if isinstance(cell, str):
         return bool(_NUMBER.fullmatch(cell[:100])) and not is_date(cell)
@@ -67,13 +72,13 @@ def is_absent(cell: Cell) -> bool:
     return text in _NOTHING or text.lstrip("+-") in _INFINITE
 
 
-# Unit -> its abbreviations, and its names in German, French and Spanish.
+# Unit -> its abbreviations, and its names in some other languages.
 _SHORT_FORMS = {
-    "hours": "h hr hrs fh stunden heures horas",
-    "days": "tage jours dias",
+    "hours": "h hr hrs fh std stunden betriebsstunden heures horas ore uren",
+    "days": "tage jours dias giorni dagen",
     "weeks": "wk wks",
-    "months": "mos mths",
-    "years": "yr yrs",
+    "months": "mos mths monate mois meses",
+    "years": "yr yrs jahre annees anos",
     "minutes": "min mins",
     "seconds": "sec secs",
     "km": "kms",
@@ -100,13 +105,15 @@ _MULTIPLES = {
 _PREFIXED = re.compile(r"(kilo|mega|k|m)(cycles?|hours?|miles?|revs?|revolutions|hrs?|h)")
 _TIME_WORDS = phrases(
     """time, times, age, ages, life, lives, lifetime, lifetimes, lifespan, duration, ttf, tbf, tte,
-    tsn, csn, futime, survtime, stime, odometer, distance, usage, uptime, runtime, interarrival"""
+    tsn, csn, futime, survtime, stime, odometer, distance, usage, uptime, runtime, interarrival,
+    laufzeit, lebensdauer, kilometerstand, kilometrage, kilometraje, hourmeter, smu, smr"""
 )
 # Words that rule out an age even beside a unit of time, as in "Downtime (h)".
 _NO_AGE = re.compile(
     r"\b(temp\w*|deg\w*|stress|volt\w*|load|pressure|speed|rate|per|rpm|humidity|cost|price|date"
     r"|down ?time|down|outage|labou?r|man|wrench|lead|ttr|mttr|mtbf|mttf|to repair|delay|response"
     r"|repair (time|hours|hrs|duration|days)|cycle time|model|built|manufactur\w*|warranty"
+    r"|(act|actual|est|estimated|work|crew|job|stoppage) (time|hours|hrs|duration)"
     r"|rated|design|expected|id|length|width|depth|thickness|size|log|ln|log10)\b"
 )
 

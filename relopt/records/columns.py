@@ -9,9 +9,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.records.ambiguity_errors import ask, together
+from relopt.records.ambiguity_errors import answer, ask, together
 from relopt.records.cells import (
     as_text,
     folded,
@@ -37,13 +36,15 @@ from relopt.records.status import (
     MOST_MODES,
     MOST_STATUSES,
     NO_WORDS,
+    REST,
     STATUS_CODES,
     YES_WORDS,
+    Outcome,
     are_plainly_statuses,
     plainly_running,
+    said_outcomes,
     status_word,
 )
-from relopt.warning import CodedWarning, warn
 
 _NAMED_ROLES = {
     "time": phrases(
@@ -82,14 +83,17 @@ _NAMED_ROLES = {
 }
 # A column has one of these only if the user says so, or its contents bear its header out.
 _INFERRED_ROLES = phrases(
-    "lower, upper, mode, system, reading, date, number-failed, number-running, number-inspected"
+    """lower, upper, mode, system, part, order, reading, date, number-failed, number-running,
+    number-inspected"""
 )
 ROLES = _NAMED_ROLES | dict.fromkeys(sorted(_INFERRED_ROLES), frozenset[str]())
 
 _NUMBER_OF = r"(number|num|no|n|qty|quantity|count|total|units)( of)?( units| items)?"
+CUMULATIVE = r"(cum\w*|accumulated|running total( of)?)"
 _TALLIES = {
     "number-failed": rf"({_NUMBER_OF} )?(failed|failures|failing|fails|cracked|deaths|dead)"
-    r"|failure count|n event",
+    rf"|failure count|n event|{CUMULATIVE} ({_NUMBER_OF} )?(fail\w+|dead|deaths)"
+    r"|fail\w+ (to date|so far|cum\w*)|(anzahl )?ausfalle",
     "number-running": rf"({_NUMBER_OF} )?(suspen\w+|censored|surviv(ed|ors|ing)|unfailed"
     r"|not (failed|cracked)|withdrawn|removed)|n censor",
     "number-inspected": rf"({_NUMBER_OF} )?(inspected|tested|examined|(at )?risk|on test|trials)"
@@ -98,7 +102,8 @@ _TALLIES = {
 _SURE_COUNT = re.compile(
     r"(number|num|no|n|count|qty|quantity)( of| in)? (units?|items|specimens|parts|devices|pieces"
     r"|cases|obs|observations|samples|systems|group|state|events|repairs|replacements)"
-    r"|(unit|item|case|row|obs|event) (counts?|weights?|qty|quantity)|freq\w* counts?|anzahl"
+    r"|(unit|item|case|row|obs|event) (counts?|weights?|qty|quantity)|freq\w* counts?|anzahl|pcs|pieces"
+    r"|stuck(zahl)?|stk|menge|quantite|cantidad|quantidade|quantita|aantal|antal|how many"
 )
 _PERHAPS_COUNT = re.compile(r"weights?|wts?|w|number|num|cases|multiplicity|(number|no) of \w+")
 _STATUS = re.compile(r"\b(status|state|censor\w*|cens|event|outcome|fustat|f s|f or s)\b")
@@ -106,10 +111,30 @@ _EVENT = re.compile(r"e|d|death|dead|died|fail(ed|ure)? (ind\w*|flag|code|y n)|b
 _MODE = re.compile(
     r"((failure|fail|fault|damage|root|removal) )?(modes?|causes?|mechanisms?)( (id|code|name))?"
     r"|(failure|fault) (type|code|reason|category)|(mode|cause|type|reason) (of|for) failure"
-    r"|removal reason|reason for removal"
+    r"|((removal|replacement|change) )?reason|reason for (removal|replacement|change)"
 )
-_INSTALLED = re.compile(r"\b(install\w*|commission\w*|in service|fitted|fitment)\b")
-_REMOVED = re.compile(r"\b(remov\w*|fail\w*|replace\w*|retire\w*|out of service)\b")
+INSTALLED = re.compile(
+    r"\b(install\w*|commission\w*|in (service|production|operation|use)|fitted|fitment|hand ?over"
+    r"|start ?up|inbetriebnahme|ein(ge)?bau\w*|mise en service|instala\w+|puesta en \w+)\b"
+)
+_REMOVED = re.compile(
+    r"\b(remov\w*|fail\w*|replace\w*|retire\w*|out of service"
+    r"|aus(ge)?bau\w*|ausfall\w*|depose)\b"
+)
+METER = re.compile(r"\b((hour|odo|h)? ?meter|odo|smu|smr|\w*(zahler|stand)|compteur|horometro)\b")
+# Headers of times between failures, which must be added up to give ages.
+GAPS = re.compile(r"\b(between|tbf|inter ?arrival|gap|since (last|previous|prev))\b")
+OWN_LIFE = re.compile(r"\b(life\w*|ttf|to failure|lebensdauer)\b")
+WORK_TYPE = re.compile(
+    r"(work|order|wo|job|maint\w*|pm|activity|task) ?(type|class|category|kind)|auftragsart|auart"
+    r"|type of (work|maintenance|order|job)"
+)
+# A work order's own progress, which says nothing of the machine.
+CANCELLED = phrases("can, cancel, cancelled, canceled, void, rejected, dlfl, storniert")
+_ORDER_STATES = CANCELLED | phrases(
+    """open, closed, close, complete, completed, comp, done, finished, in progress, inprg, teco,
+    clsd, appr, wappr, wsch, wmatl, approved, rel, crtd, released, """
+)
 # The column names of the SurPyval package.
 _SURPYVAL = phrases("x, c, n, xl, xr, tl, tr, ")
 
@@ -136,6 +161,7 @@ def assign_roles(sheet: Sheet) -> None:
         places = [place for place in free if _could_be(sheet, role, place)]
         if places and sheet.is_open(role):
             sheet.positions[role] = only_column(sheet, role, places)
+    _find_meters(sheet)
     _find_dates(sheet)
     _find_truncation(sheet)
     _find_mode(sheet)
@@ -178,15 +204,21 @@ def _could_be(sheet: Sheet, role: str, place: int) -> bool:
     if role in ("time", "entry"):
         return not sheet.holds_dates(place)
     if role in ("event", "censored"):
+        if _has_dates(sheet) and set(map(status_word, values[:99])) <= _ORDER_STATES:
+            return False
         is_amount = sheet.holds_numbers(place) and len(values) > 2 and suggests_age(name)
         is_amount &= not set(map(status_word, values)) <= STATUS_CODES
         return not is_amount and not sheet.holds_dates(place)
-    if role in ("installed", "removed") and folded(name) in ("start", "end"):
+    if role in ("installed", "removed") and folded(name).startswith(("start", "end")):
         # A number above 19,000,000 is a date written as YYYYMMDD.
         return not sheet.holds_numbers(place) or bool(np.nanmax([0, *_head(sheet, place)]) > 19e6)
     if role == "count":
         return sheet.holds_numbers(place) or not any(time_unit(as_text(v)) for v in values[:9])
     return True
+
+
+def _has_dates(sheet: Sheet) -> bool:
+    return any(map(sheet.holds_dates, range(len(sheet.header))))
 
 
 def _head(sheet: Sheet, place: int) -> list[float]:
@@ -219,8 +251,29 @@ def _find_tallies(sheet: Sheet) -> None:
     sheet.positions.update(found)
 
 
+def _find_meters(sheet: Sheet) -> None:
+    """Find a meter's readings, or the calendar years, at installation and at removal."""
+    if "time" in sheet or not {"installed", "removed"}.isdisjoint(sheet.reading.columns):
+        return
+    names = {place: folded(name) for place, name in sheet.unused_numbers().items()}
+    clocks = [p for p in names if suggests_age(sheet.header[p]) or METER.search(names[p])]
+    first = [p for p in clocks if INSTALLED.search(names[p]) or re.search(r" (in|on)$", names[p])]
+    last = [p for p in clocks if _REMOVED.search(names[p]) or re.search(r" (out|off)$", names[p])]
+    # "Hours in service" and "Hours to failure" are lives, and not readings.
+    spans = re.compile(r"\b(to|since|in (service|use|operation))\b")
+    if len(first) != 1 or len(last) != 1 or first == last:
+        return
+    if any(spans.search(names[place]) for place in (*first, *last)):
+        return
+    # A part's own age at installation is a late entry.
+    is_age = re.search(r"\b(age|tsn|csn)\b", names[first[0]])
+    roles = ("entry", "time") if is_age else ("installed", "removed")
+    if not any(role in sheet.reading.columns for role in roles):
+        sheet.positions.update(zip(roles, (*first, *last), strict=True))
+
+
 def _find_dates(sheet: Sheet) -> None:
-    for role, pattern in (("installed", _INSTALLED), ("removed", _REMOVED)):
+    for role, pattern in (("installed", INSTALLED), ("removed", _REMOVED)):
         places = [
             place
             for place, name in sheet.unused().items()
@@ -240,13 +293,9 @@ def _find_mode(sheet: Sheet) -> None:
             if words <= KNOWN_WORDS:
                 return  # a status, which is looked for next
             sheet.positions["mode"] = place
-            warn(
-                CodedWarning(
-                    "assumed-modes",
-                    f"Column {quote(sheet.title('mode'))} was read as failure modes, not asset "
-                    "types: every unit counts in each mode's fit, as running if it failed "
-                    "another way.",
-                )
+            sheet.notes.append(
+                f"Column {quote(sheet.title('mode'))} was read as failure modes, not asset types: "
+                "every unit counts in each mode's fit, as running if it failed another way."
             )
     has_status = "event" in sheet or "censored" in sheet
     places = [
@@ -254,6 +303,8 @@ def _find_mode(sheet: Sheet) -> None:
         for place, name in sheet.unused().items()
         if _names_modes(name) and len(sheet.distinct(place)) <= MOST_MODES
         if any(cell != "" for cell in sheet.distinct(place))
+        if not set(map(status_word, sheet.distinct(place))) <= KNOWN_WORDS
+        or folded(name) != "reason"
     ]
     if sheet.is_open("mode") and (len(places) == 1 or (places and not has_status)):
         sheet.positions["mode"] = places[0]
@@ -282,25 +333,42 @@ def _find_status(sheet: Sheet) -> None:
 
 
 def _status_rank(sheet: Sheet, place: int) -> int:
-    """Score a column as the status: 3 by its values, 2 with its header, 1 by header only."""
+    """Score a column as the status: from 5, by its values alone, to 1, by its header."""
     values = sheet.distinct(place)
     name = folded(sheet.header[place])
-    if len(values) > MOST_STATUSES or "trunc" in name:
+    if "trunc" in name or sheet.holds_dates(place):
         return 0
+    is_work_type = bool(WORK_TYPE.fullmatch(name))
+    if len(values) > (MOST_MODES if is_work_type else MOST_STATUSES):
+        return _rank_of_remarks(sheet, place)
     words = set(map(status_word, values))
     stated = set(map(status_word, sheet.reading.failed))
-    is_named = bool(_STATUS.search(name))
+    is_named = is_work_type or bool(_STATUS.search(name))
     if stated and stated <= words:
-        return 3 if is_named else 2
+        return 5 if is_named else 4
     if words <= KNOWN_WORDS and are_plainly_statuses(words):
+        return 5
+    if is_work_type and _has_dates(sheet):
         return 3
     if name == "c" and words <= STATUS_CODES:
-        return 2 if "x" in map(folded, sheet.header) or "xl" in sheet.header else 0
+        return 4 if "x" in map(folded, sheet.header) or "xl" in sheet.header else 0
     if _EVENT.fullmatch(name) and words <= YES_WORDS | NO_WORDS:
-        return 2 if len(name) > 1 or "t" in map(folded, sheet.header) else 0
+        return 4 if len(name) > 1 or "t" in map(folded, sheet.header) else 0
     if is_named and words <= KNOWN_WORDS | STATUS_CODES and "cens" in name:
+        return 4
+    if "end" in words and len(words - {"start"}) == 2:
         return 2
-    return 1 if re.search(r"\bcens|^fustat$", name) and not suggests_age(name) else 0
+    is_censoring = re.search(r"\bcens|^fustat$", name) and not suggests_age(name)
+    return _rank_of_remarks(sheet, place) or (1 if is_censoring else 0)
+
+
+def _rank_of_remarks(sheet: Sheet, place: int) -> int:
+    """Score 2 if each remark says whether its unit failed, or the user says that the rest did."""
+    if sheet.holds_numbers(place):
+        return 0
+    said = said_outcomes(sheet, place)
+    is_settled = said == {Outcome.RUNNING, Outcome.FAILED} or REST in sheet.reading.failed
+    return 2 if Outcome.RUNNING in said and is_settled else 0
 
 
 def _find_count(sheet: Sheet) -> None:
@@ -316,19 +384,6 @@ def _find_count(sheet: Sheet) -> None:
     unread = sheet.unused_numbers()
     if sure := [place for place, name in unread.items() if _SURE_COUNT.fullmatch(folded(name))]:
         sheet.positions["count"] = only_column(sheet, "count", sure)
-        return
-    likely = [p for p in unread if may_count(sheet, p) and not suggests_age(unread[p])]
-    # A mass or a label seldom is 1 in some rows and more in others.
-    if len(likely) == 1 and "1" in map(as_text, sheet.distinct(likely[0])):
-        sheet.positions["count"] = likely[0]
-        if len(sheet.distinct(likely[0])) > 1:
-            warn(
-                CodedWarning(
-                    "assumed-count",
-                    f"Column {quote(sheet.title('count'))} was read as the number of units in "
-                    f"each row; if it is not, say {column_argument('count', 'none')}.",
-                )
-            )
 
 
 def unit_of_times(sheet: Sheet) -> str | None:
@@ -358,7 +413,7 @@ def _find_truncation(sheet: Sheet) -> None:
     ages = []
     for place, name in sheet.unused().items():
         words = spelled_out(name)
-        in_pair = words in ("tl", "tr") and bool({"x", "xl"} & set(map(folded, sheet.header)))
+        in_pair = words == "tl" or (words == "tr" and bool({"x", "xl", "tl"} & {*sheet.header}))
         if "trunc" not in words and not in_pair:
             continue
         values = {status_word(c) for c in sheet.distinct(place)[:99] if not is_absent(c)}
@@ -374,7 +429,11 @@ def _find_truncation(sheet: Sheet) -> None:
         if sheet.holds_numbers(place) and not values <= {"0", "1"}:
             ages.append(place)
     if not ages:
-        entry = re.compile(r"\b(entry|entered|entering|start of (study|observation))\b")
+        entry = re.compile(
+            r"\b(entry|entered|entering|enrol\w+|start of (study|observation|monitoring|records)"
+            r"|first (seen|observed|watched|recorded)(?! fail| bad)"
+            r"|(observation|monitoring) (began|start\w*))\b"
+        )
         unread = sheet.unused_numbers().items()
         ages = [p for p, name in unread if entry.search(folded(name)) and suggests_age(name)]
     if ages and sheet.is_open("entry") and not ("time" in sheet and _passes_time(sheet, ages[0])):
@@ -403,6 +462,8 @@ def _find_ends(sheet: Sheet) -> None:
 
     Beside one end, the time column becomes the other.
     """
+    if "installed" in sheet and "removed" in sheet and "time" not in sheet:
+        return
     lowers, uppers = _ends(sheet, "lower", _LOWER), _ends(sheet, "upper", _UPPER)
     if "time" in sheet:
         if sheet.reading.data != "lifetimes" and not (lowers and uppers):
@@ -469,28 +530,37 @@ def _take_pair(sheet: Sheet, lowers: list[int], uppers: list[int]) -> None:
 
 
 def _resolve_start_stop(sheet: Sheet) -> None:
-    """Tell a censoring interval from a period of observation, or ask.
+    """Tell a censoring interval from a period of observation or a meter's readings, or ask.
 
     In counting-process form, start and stop are the ages at entry and exit, and the status is the
     unit's at the stop.
     """
-    role = next((role for role in ("event", "censored") if role in sheet), None)
     lower, upper = sheet.title("lower"), sheet.title("upper")
-    if not role or sheet.reading.data == "intervals" or sheet.is_given("upper"):
+    if sheet.reading.data == "intervals" or sheet.is_given("upper") or "number-failed" in sheet:
         return
-    if re.search(rf"\b({_SURE_LOWER}|left|l)\b", folded(lower)):
+    if not re.search(r"\b(t?start|begin\w*|t(ime)? ?[01])\b", folded(lower)):
         return
-    words = set(map(status_word, sheet.distinct(sheet.positions[role])[:99]))
+    role = next((role for role in ("event", "censored") if role in sheet), None)
+    words = set(map(status_word, sheet.distinct(sheet.positions[role])[:99])) if role else set()
     spans = [rough_numbers(sheet, sheet.positions[end]) for end in ("lower", "upper")]
     if words & (LEFT_WORDS | INTERVAL_WORDS) or not (spans[0] < spans[1]).all():
         return
-    if "stop" not in folded(upper) and sheet.reading.data is None:
+    if METER.search(folded(lower)):
+        roles = ("installed", "removed")
+    elif (role and "stop" in folded(upper)) or sheet.reading.data == "repair-log":
+        roles = ("entry", "time")
+    elif words & {"survived", "pass", "passed"} or ("count" in sheet and not role):
+        return  # Inspections are reported so, and in groups.
+    else:
         raise ask(
             f"what are the columns {quote(lower)} and {quote(upper)}?",
             {
-                columns_argument(entry=lower, time=upper): "if each unit was watched between them",
-                argument("data", "intervals"): "if each failure lies somewhere between them",
+                columns_argument(entry=lower, time=upper): "if each unit was watched between "
+                "these ages (late entry)",
+                columns_argument(installed=lower, removed=upper): "if they are a meter's readings "
+                "when it was fitted and removed",
+                answer(data="intervals"): "if each failure lies somewhere between them",
             },
         )
-    sheet.positions["entry"] = sheet.positions.pop("lower")
-    sheet.positions["time"] = sheet.positions.pop("upper")
+    ends = sheet.positions.pop("lower"), sheet.positions.pop("upper")
+    sheet.positions.update(zip(roles, ends, strict=True))

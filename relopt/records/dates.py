@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, quote, unknown
-from relopt.records.ambiguity_errors import question
-from relopt.records.cells import as_text
+from relopt.records.ambiguity_errors import answer, question
+from relopt.records.cells import as_text, is_numeric_date
 from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
 
@@ -34,6 +34,14 @@ _DATE = re.compile(
 )
 _ISO = re.compile(r"[0-9]{4}-")
 _EPOCH = datetime.datetime(2000, 1, 1)
+_EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
+# What databases write for a date that has not come: the year 9999, also as a number, or zeros.
+_NO_DATE = re.compile(r"(.*[-/. ])?9999([-/. ].*)?|99991231|2958465|0+([-/.]0+){2}( [0:]+)?")
+
+
+def is_undated(cell: Cell) -> bool:
+    """Return True for a blank, or for a code that stands for no date."""
+    return cell == "" or bool(_NO_DATE.fullmatch(as_text(cell)[:100]))
 
 
 def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
@@ -42,7 +50,7 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
     if given and given not in _ORDERS:
         raise unknown(argument("date_order"), given, _ORDERS)
     columns = [sheet.cells(role) for role in roles]
-    written = {cell for column in columns for cell in column if cell != ""}
+    written = {cell for cell in set().union(*columns) if not is_undated(cell)}
     orders = [given] if given else _ORDERS
     if not given and all(_ISO.match(as_text(cell)) for cell in written):
         orders = ["ymd"]
@@ -54,15 +62,17 @@ def read_dates(sheet: Sheet, roles: Sequence[str]) -> list[NDArray[np.float64]]:
     result = []
     for role, column in zip(roles, columns, strict=True):
         for index, cell in enumerate(column):
-            if cell != "" and readings[order][cell] is None:
+            if cell in written and readings[order][cell] is None:
                 sheet.fault(index, role, f"{quote(as_text(cell))} is not a date like the others")
-            elif cell != "" and any(
-                readings[r][cell] not in (None, readings[order][cell]) for r in rivals
+            elif (
+                rivals
+                and cell in written
+                and any(readings[r][cell] not in (None, readings[order][cell]) for r in rivals)
             ):
                 raise question(
                     f"{sheet.where(index, role)}: {quote(as_text(cell))} could be more than one "
                     f"date; settle it with {_either_order([order, *rivals])}",
-                    [argument("date_order", o) for o in (order, *rivals)],
+                    [answer(date_order=o) for o in (order, *rivals)],
                 )
         result.append(np.array([readings[order].get(cell) for cell in column], dtype=np.float64))
     if not rivals and (given or len(orders) > 1):
@@ -76,6 +86,15 @@ def stated_day(keyword: str, text: str) -> float:
     if day is None:
         raise InputError(f"{argument(keyword)} takes a date as YYYY-MM-DD, not {quote(text)}")
     return day
+
+
+def stated_age(keyword: str, text: str) -> float | None:
+    """Return an age or a meter's reading that the user gave, or None if the text is a date."""
+    if _ISO.match(text):
+        return None
+    if not re.fullmatch(r"[0-9]{1,30}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?", text):
+        raise InputError(f"{argument(keyword)} takes an age here, such as 5000, not {quote(text)}")
+    return float(text)
 
 
 def date_of(day: float) -> datetime.date:
@@ -93,7 +112,6 @@ def _either_order(orders: Sequence[str]) -> str:
 def days(cell: Cell, order: str, *, stated: bool = False) -> float | None:
     """Return a cell's date in days from a fixed date, or None if it is no date in this order."""
     date = cell if isinstance(cell, datetime.datetime) else _parsed(as_text(cell), order, stated)
-    # Some systems write the year 9999 for a unit that is still installed.
     if date is None or not 1000 <= date.year < 9999:
         return None
     if date.tzinfo:
@@ -110,6 +128,8 @@ def _parsed(text: str, order: str, stated: bool) -> datetime.datetime | None:
             return datetime.datetime.fromisoformat(text)
     except ValueError:
         pass
+    if is_numeric_date(text) and float(text.replace(",", ".")) < 1e5:
+        return _EXCEL_EPOCH + datetime.timedelta(days=float(text.replace(",", ".")))
     match = _DATE.fullmatch(" ".join(text[:100].casefold().split()))
     if not match:
         return None

@@ -12,11 +12,11 @@ from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records import unread_columns
-from relopt.records.ambiguity_errors import ask
-from relopt.records.cells import folded
-from relopt.records.columns import LAST_SEEN, unit_of_times
-from relopt.records.dates import date_of, read_dates, stated_day
-from relopt.records.numbers import read_bounds, read_numbers
+from relopt.records.ambiguity_errors import answer, ask
+from relopt.records.cells import folded, is_absent, is_numeric_date, suggests_age, time_unit
+from relopt.records.columns import LAST_SEEN, METER, unit_of_times
+from relopt.records.dates import date_of, is_undated, read_dates, stated_age, stated_day
+from relopt.records.numbers import read_bounds, read_numbers, rough_numbers
 from relopt.records.sheet import Sheet, column_argument
 from relopt.records.status import (
     Outcome,
@@ -24,9 +24,12 @@ from relopt.records.status import (
     read_modes,
     status_word,
 )
-from relopt.warning import CodedWarning, warn
 
 _MAX_COUNT = 1e12
+AT_INSPECTION = re.compile(
+    r"\b((at|when) (the )?(test(ed)?|check\w*|survey\w*|exam\w*)"
+    r"|inspect\w+|inspe[ck]\w*ion|readout)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -93,9 +96,11 @@ class FailureTable:
 def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
     """Read lifetimes or inspection intervals from a sheet whose columns have their roles."""
     size = len(sheet.rows)
+    if "part" in sheet:
+        sheet.positions["type"] = sheet.positions.pop("part")
     unread_columns.refuse_unread_survivors(sheet)
     unit = unit_of_times(sheet)
-    if "lower" in sheet:
+    if "upper" in sheet:
         role, (last_seen, time, failed) = "upper", _read_intervals(sheet, outcomes)
     else:
         by_mode = "event" not in sheet and "censored" not in sheet
@@ -104,14 +109,15 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
         stated = None if outcomes is None else outcomes != Outcome.RUNNING
         if "time" in sheet:
             role, (time, failed) = "time", _ages(sheet, stated)
+            last_seen = _last_seen(sheet, role, time, failed, outcomes)
         else:
-            if unit not in (None, "days") and "entry" in sheet:
+            role, (last_seen, time, failed, own_unit) = "removed", _spans(sheet, stated, outcomes)
+            if unit not in (None, own_unit) and "entry" in sheet:
                 raise InputError(
-                    f"the dates give ages in days, but column {quote(sheet.title('entry'))} is "
-                    f"in {unit}; convert it to days"
+                    f"the lives are in {own_unit}, but column {quote(sheet.title('entry'))} is "
+                    f"in {unit}; convert it to {own_unit}"
                 )
-            role, unit, (time, failed) = "removed", "days", _ages_from_dates(sheet, stated)
-        last_seen = _last_seen(sheet, role, time, failed, outcomes)
+            unit = own_unit
     entry = read_numbers(sheet, "entry", blank=0.0) if "entry" in sheet else np.zeros(size)
     count = read_numbers(sheet, "count") if "count" in sheet else np.ones(size)
     # A column "n" that runs 1, 2, 3 is more likely to number the rows than to count units.
@@ -146,10 +152,10 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
                 sheet.fault(index, column, reason)
     # A unit was working when it was first watched.
     last_seen = np.minimum(np.maximum(last_seen, entry), time)
-    for unused in ("system", "reading", "date"):
+    for unused in ("system", "order", "reading", "date"):
         sheet.positions.pop(unused, None)
-    unread_columns.warn_of_numbers(sheet)
-    unread_columns.warn_of_second_status(sheet, all_failed=bool(failed.all()))
+    unread_columns.check_for_unread_numbers(sheet, failed)
+    unread_columns.check_for_second_status(sheet, all_failed=bool(failed.all()))
     modes, groups = read_modes(sheet, failed), unread_columns.groups(sheet)
     return FailureTable(sheet, time, failed, entry, count, last_seen, modes, unit, groups)
 
@@ -168,6 +174,15 @@ def _ages(sheet: Sheet, failed: NDArray[np.bool_] | None) -> tuple[Array, NDArra
     return time, failed
 
 
+def inspection_choices() -> dict[str, str]:
+    """Return the ways in which failures that are counted at given times can have been found."""
+    return {
+        answer(data="intervals"): "if they were found at inspections of the same units",
+        answer(data="intervals", column={"lower": "none"}): "if each unit was inspected only once",
+        answer(data="lifetimes"): "if they failed at exactly these times",
+    }
+
+
 def _last_seen(
     sheet: Sheet, role: str, time: Array, failed: NDArray[np.bool_], outcomes: Outcomes | None
 ) -> Array:
@@ -175,9 +190,18 @@ def _last_seen(
     outcomes = np.where(failed, Outcome.FAILED, Outcome.RUNNING) if outcomes is None else outcomes
     last_seen = np.where(outcomes == Outcome.LEFT, 0.0, time)
     in_interval = outcomes == Outcome.INTERVAL
-    if sheet.reading.data != "intervals":
+    found_by = "lower" in sheet.reading.columns
+    is_stated = sheet.reading.data == "intervals"
+    at_inspections = sheet.reading.data is None and AT_INSPECTION.search(folded(sheet.title(role)))
+    if at_inspections and "number-failed" not in sheet and not (outcomes > Outcome.FAILED).any():
+        if "count" in sheet:
+            raise ask(
+                f"column {quote(sheet.title(role))} holds times of inspection", inspection_choices()
+            )
+        is_stated = found_by = not failed.all()
+    if not is_stated:
         for index in np.flatnonzero(in_interval).tolist():
-            readout = argument("data", "intervals")
+            readout = answer(data="intervals")
             sheet.answers[index] = [readout]
             sheet.fault(
                 index,
@@ -188,14 +212,13 @@ def _last_seen(
             )
     elif in_interval.any() or not (outcomes == Outcome.LEFT).any():
         in_interval = in_interval if in_interval.any() else failed
-        if "lower" in sheet.reading.columns:
+        # Units that are inspected together share their times.
+        if found_by or ("count" not in sheet and np.unique(time).size == time.size):
+            sheet.notes.append("Each unit was inspected once, so a failure lies before its time.")
             return np.where(in_interval, 0.0, last_seen)
-        warn(
-            CodedWarning(
-                "assumed-intervals",
-                "Each failure was read as lying between its time and the table's previous time; "
-                f"if each unit was inspected only once, say {column_argument('lower', 'none')}.",
-            )
+        sheet.notes.append(
+            "Each failure lies between its time and the table's previous time; if each unit was "
+            f"inspected only once, say {column_argument('lower', 'none')}."
         )
         return np.where(in_interval, _previous_inspections(time), last_seen)
     for start in np.flatnonzero(outcomes == Outcome.START):
@@ -203,13 +226,26 @@ def _last_seen(
     return last_seen
 
 
-def _ages_from_dates(
-    sheet: Sheet, failed: NDArray[np.bool_] | None
-) -> tuple[Array, NDArray[np.bool_]]:
-    """Return each row's age in days and whether it failed, from its two dates."""
-    installed, removed = read_dates(sheet, ["installed", "removed"])
-    still_in = np.array([cell == "" for cell in sheet.cells("removed")])
-    sheet.notes.append("Times are days from installation.")
+def _spans(
+    sheet: Sheet, failed: NDArray[np.bool_] | None, outcomes: Outcomes | None
+) -> tuple[Array, Array, NDArray[np.bool_], str | None]:
+    """Return last ages known working, ages, failures and their unit, from installation to removal.
+
+    Those two are dates, calendar years, or a meter's readings.
+    """
+    cells, seen = sheet.cells("removed"), None
+    if not _is_dated(sheet):
+        installed, removed = read_numbers(sheet, "installed"), read_bounds(sheet, "removed")
+        unit, still_in = _unit_of_meters(sheet), np.array(list(map(is_absent, cells)))
+        if unit == "years":
+            still_in |= removed == 9999
+        sheet.notes.append("Each life is the removal less the installation.")
+    else:
+        roles = ["installed", "removed", *(["lower"] if _has_inspection_dates(sheet) else [])]
+        installed, removed, *inspected = read_dates(sheet, roles)
+        seen = np.fmax(inspected[0], installed) if inspected else None
+        unit, still_in = "days", np.array(list(map(is_undated, cells)))
+        sheet.notes.append("Times are days from installation.")
     if failed is None:
         failed = ~still_in
         sheet.notes.append("There is no event column, so every removal counts as a failure.")
@@ -217,21 +253,89 @@ def _ages_from_dates(
         sheet.fault(index, "installed", "is empty")
     for index in np.flatnonzero(still_in & failed):
         sheet.fault(index, "removed", "is empty, but the unit failed")
-    if (running := still_in & ~failed).any():
-        as_of = sheet.reading.as_of
-        if as_of is None:
-            where = sheet.where(int(running.argmax()), "removed")
-            latest = np.nanmax([*installed, *removed, -1e5])
-            raise ask(
-                f"{where}: the unit is still running, but until when?",
-                {argument("as_of", str(date_of(latest))): "with the true date in place of this"},
-            )
+    running = still_in & ~failed
+    if seen is not None:
+        sheet.notes.append(
+            "A unit not found failed is known to run only until its last inspection."
+        )
+        for index in np.flatnonzero(failed & (seen >= removed)):
+            sheet.fault(index, "lower", "must be before the failure was found")
+        time = np.where(running, seen, removed) - installed
+        return np.where(failed, seen - installed, time), time, failed, unit
+    if running.any():
+        removed = np.where(
+            running, _end_of_records(sheet, running, installed, removed, unit), removed
+        )
+    time = removed - installed
+    return _last_seen(sheet, "removed", time, failed, outcomes), time, failed, unit
+
+
+def _is_dated(sheet: Sheet) -> bool:
+    """Return True if the installations are dates, which a spreadsheet may show as numbers."""
+    if not sheet.holds_numbers(sheet.positions["installed"]):
+        return True
+    title = sheet.title("installed")
+    is_meter = suggests_age(title) or METER.search(folded(title))
+    values = sheet.distinct(sheet.positions["installed"])
+    return not is_meter and all(is_numeric_date(cell) for cell in values if cell != "")
+
+
+def _unit_of_meters(sheet: Sheet) -> str | None:
+    units = {time_unit(sheet.title(role)) for role in ("installed", "removed")} - {None}
+    if len(units) > 1:
+        names = f"{quote(sheet.title('installed'))} and {quote(sheet.title('removed'))}"
+        raise InputError(f"the columns {names} are in different units; convert them to one")
+    first = rough_numbers(sheet, sheet.positions["installed"])
+    return units.pop() if units else "years" if ((first > 1800) & (first < 2100)).all() else None
+
+
+def _has_inspection_dates(sheet: Sheet) -> bool:
+    """Return True if failures were found at inspections, and give the last good one its role."""
+    if "lower" in sheet or not sheet.is_open("lower") or sheet.reading.data == "lifetimes":
+        return "lower" in sheet
+    for place, name in sheet.unused().items():
+        if re.search(LAST_SEEN, folded(name)) and sheet.holds_dates(place):
+            title = sheet.title("removed")
+            if sheet.reading.data is None and not re.search("found|detect", folded(title)):
+                raise ask(
+                    f"beside column {quote(name)}, what is {quote(title)}?",
+                    {
+                        answer(data="intervals"): "if it is the inspection that found the failure",
+                        answer(data="lifetimes"): "if it is the very day of the failure",
+                    },
+                )
+            sheet.positions["lower"] = place
+            return True
+    return False
+
+
+def _end_of_records(
+    sheet: Sheet, running: NDArray[np.bool_], installed: Array, removed: Array, unit: str | None
+) -> float:
+    """Return the day, year or reading until which the units with no removal ran, or ask."""
+    as_of, is_dated = sheet.reading.as_of, _is_dated(sheet)
+    if as_of is None:
+        end = None
+    elif is_dated:
         end = stated_day("as_of", as_of)
-        # A removal at any hour of the last day is within it.
-        for index in np.flatnonzero(removed >= end + 1):
-            sheet.fault(index, "removed", f"is after the {argument('as_of')} date, {as_of}")
-        removed = np.where(running, end, removed)
-    return removed - installed, failed
+    elif (end := stated_age("as_of", as_of)) is None and unit == "years":
+        end = float(as_of[:4])
+    if end is None:
+        where = sheet.where(int(running.argmax()), "removed")
+        if not is_dated and unit != "years":
+            raise InputError(
+                f"{where}: is empty; give the meter's present reading, with the status running"
+            )
+        latest = np.nanmax([*installed, *removed[~running], -1e5])
+        example = answer(as_of=str(date_of(latest)) if is_dated else f"{latest:.0f}-12-31")
+        raise ask(
+            f"{where}: the unit is still running, but until when?",
+            {example: "with the true date in place of this"},
+        )
+    # A removal at any hour of the last day is within it.
+    for index in np.flatnonzero(~running & (removed >= end + 1)):
+        sheet.fault(index, "removed", f"is after the {argument('as_of')} date, {as_of}")
+    return end
 
 
 def _read_intervals(
@@ -247,11 +351,11 @@ def _read_intervals(
         elif no_upper.any():
             sheet.notes.append(f"A unit with no {quote(sheet.title('upper'))} is still running.")
     running, left = outcomes == Outcome.RUNNING, outcomes == Outcome.LEFT
-    # Where one age says it all, people put it in either column, or in both.
+    # A running unit's one age may stand in either column. A failure with no lower end is
+    # left-censored.
     time = np.where(no_upper, lower, upper)
     last_seen = np.where(no_lower | left, 0.0, lower)
-    lone_failure = (outcomes == Outcome.FAILED) & (no_lower | no_upper)
-    last_seen = np.where(lone_failure, time, last_seen)
+    last_seen = np.where((outcomes == Outcome.FAILED) & no_upper, time, last_seen)
     two_ages = (lower > 0) & (lower < upper)
     if (running & two_ages).any():
         ages = _running_ages(sheet, running & two_ages, lower, upper)
@@ -280,14 +384,8 @@ def _running_ages(sheet: Sheet, rows: NDArray[np.bool_], lower: Array, upper: Ar
         else "upper"
     )
     if "number-failed" not in sheet and not re.search(LAST_SEEN, folded(sheet.title("lower"))):
-        warn(
-            CodedWarning(
-                "assumed-status",
-                "Units that have not failed have two ages, and were read as running until "
-                f"{quote(sheet.title(end))}. If they did fail between the two, say "
-                f"{column_argument(role, 'none')}.",
-            )
-        )
+        title = quote(sheet.title(end))
+        sheet.notes.append(f"A unit that has two ages and has not failed ran until {title}.")
     return lower if end == "lower" else upper
 
 

@@ -13,9 +13,8 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.arguments import argument
 from relopt.errors import quote
-from relopt.records.ambiguity_errors import ask
+from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.cells import as_text, is_absent, is_number
 from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
@@ -36,6 +35,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _TO_PYTHON = {
     ".": str.maketrans("−", "-", f",{_SPACES}"),
     ",": str.maketrans("−,", "-.", f".{_SPACES}"),
@@ -143,8 +143,8 @@ def _read(sheet: Sheet, role: str, cells: list[Cell], blank: float | None) -> li
             raise ask(
                 f"{sheet.where(index, role)}: {quote(as_text(cell))} is ambiguous",
                 {
-                    argument("decimal", "."): f"if it means {float(text):.15g}",
-                    argument("decimal", ","): f"if {float(other):.15g}",
+                    answer(decimal="."): f"if it means {float(text):.15g}",
+                    answer(decimal=","): f"if {float(other):.15g}",
                 },
             )
         if text is None:
@@ -184,13 +184,14 @@ def _check_not_split(sheet: Sheet, role: str) -> None:
         raise ask(
             f"{sheet.where(split[0], role)}: {pairs[split[0]]} may be one number split in two, "
             "which needs quotes around it",
-            {argument("decimal", "."): "if these are two cells"},
+            {answer(decimal="."): "if these are two cells"},
         )
 
 
 def _as_python_number(cell: Cell, mark: str) -> str | None:
     """Return the cell as Python writes numbers, or None if it is none with this decimal mark."""
     if isinstance(cell, str):
+        cell = cell.translate(_FULL_WIDTH)
         if len(cell) > 100 or not _PATTERNS[mark].fullmatch(cell):
             return None
         text = cell.translate(_TO_PYTHON[mark])

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self, SupportsInt, TypeAlias, cast
@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self, SupportsInt, TypeAlias, cast
 from relopt.arguments import argument
 from relopt.errors import InputError, at, quote, unknown
 from relopt.plurals import counted
-from relopt.records.ambiguity_errors import question
+from relopt.records.ambiguity_errors import Keywords, answer, question
 from relopt.records.cells import (
     BRACKETS,
     as_text,
@@ -26,7 +26,9 @@ from relopt.records.cells import (
     is_absent,
     is_date,
     is_number,
+    is_numeric_date,
     spelled_out,
+    time_unit,
 )
 from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, read_grids
 from relopt.records.in_memory import as_cell, header_text, memory_table
@@ -35,10 +37,12 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
-Source: TypeAlias = "str | PathLike[str] | pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike"
+Table: TypeAlias = "str | PathLike[str] | pd.DataFrame | Mapping[str, ArrayLike]"
+Source: TypeAlias = "Table | Sequence[Table] | ArrayLike"
 
 # Kind of table -> the beginnings of the words by which a user may name it.
 _KINDS = {
+    "replacements": ("replac", "renew"),
     "intervals": ("interval", "inspect", "readout"),
     "repair-log": ("repair", "log", "recurr"),
     "wear": ("wear", "degrad", "reading"),
@@ -46,9 +50,23 @@ _KINDS = {
 }
 
 
+def tables_in(source: object) -> list[Source]:
+    """Return the tables of a list of files or DataFrames, or else the source as the only one."""
+
+    def is_table(item: object) -> bool:
+        if isinstance(item, str):
+            return bool(re.search(r"\.[A-Za-z]{2,4}$", item))
+        return isinstance(item, PathLike | Mapping) or hasattr(item, "columns")
+
+    if isinstance(source, list | tuple) and source and all(map(is_table, source)):
+        return list(source)
+    return [cast(Source, source)]
+
+
 def _source_path(source: object) -> Path | None:
-    """Return the file that a table comes from, or None for a DataFrame or arrays."""
-    return Path(source) if isinstance(source, str | PathLike) else None
+    """Return a table's file, or the first of several; None for a DataFrame or arrays."""
+    first = tables_in(source)[0]
+    return Path(first) if isinstance(first, str | PathLike) else None
 
 
 def source_file(source: object) -> Path | None:
@@ -65,12 +83,12 @@ def in_source(source: object) -> at:
 
 def columns_argument(**headers: str) -> str:
     """Return the argument that gives these columns their roles, for a message."""
-    return argument("column", headers)
+    return answer(column=headers)
 
 
 def column_argument(role: str, header: str) -> str:
     """Return the argument that gives one column its role, for a message."""
-    return argument("column", {role: header})
+    return answer(column={role: header})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,11 +103,13 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     data: str | None = None
-    """What the table is: lifetimes, intervals, repair-log or wear."""
+    """What the table is: lifetimes, intervals, replacements, repair-log or wear."""
     failed: tuple[str, ...] = ()
     """The values of the status column that mean failed."""
     since: str | None = None
-    """The date on which a repair log's observation began."""
+    """When a log's observation began: a date, an age, or "first" for each system's first row."""
+    renewed: tuple[str, ...] = ()
+    """The kinds of work in a log that make a system as new; "start" for the start of watching."""
 
     @classmethod
     def of(
@@ -98,12 +118,13 @@ class ReadOptions:
         column: Mapping[str, Hashable] | None = None,
         decimal: str | None = None,
         date_order: str | None = None,
-        as_of: str | datetime.date | None = None,
+        as_of: str | float | datetime.date | None = None,
         encoding: str | None = None,
         sheet: str | None = None,
         data: str | None = None,
         failed: object = None,
-        since: str | datetime.date | None = None,
+        since: str | float | datetime.date | None = None,
+        renewed: object = None,
     ) -> Self:
         """Build from the public functions' keywords. A header of None drops its role."""
         if column is not None and not isinstance(column, Mapping):
@@ -123,8 +144,14 @@ class ReadOptions:
             since=_date_text(since),
             data=None if data is None else _kind_named(data),
             failed=_value_texts(failed),
+            renewed=_value_texts(renewed),
             **texts,
         )
+
+    def answered(self, keywords: Keywords) -> Self:
+        """Return these options with an answer's keywords added."""
+        given = vars(self.of(**keywords)) | {"columns": self.columns | keywords.get("column", {})}
+        return replace(self, **{name: value for name, value in given.items() if value})
 
 
 def _kind_named(text: str) -> str:
@@ -150,7 +177,7 @@ def _date_text(date: object) -> str | None:
     cell = as_cell(date)
     if isinstance(cell, datetime.datetime):
         return cell.isoformat().removesuffix("T00:00:00")
-    return str(date)
+    return as_text(cell)
 
 
 # So many distinct values decide whether a column holds numbers or dates.
@@ -169,6 +196,7 @@ _UNITS = {
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in [unit, *words.split()]}
 _UNIT_ENDING = re.compile(rf" (?:in )?({'|'.join(_UNIT_OF)})$")
+_DATE_HEADER = re.compile(r"\b(date|datetime|datum|fecha)\b|(?<=[a-z]{3})dat(e|um)$")
 _TOTALS = re.compile(
     r"(grand |sub)?totals?( [a-z ]+)?:?|(sum|summe|gesamt|mean|average|median|mtbf|mttf):?", re.I
 )
@@ -198,11 +226,28 @@ class Sheet:
     """A message that names the required roles that no header matched; None if all did."""
     answers: dict[int, Sequence[str]] = field(default_factory=dict)
     """Index in `rows` -> the arguments that would each mend its fault."""
+    one_of_several: str | None = None
+    """Its name, if other tables are read with it: the user's options may then be for those."""
     _columns: dict[int, list[Cell]] = field(default_factory=dict, init=False, repr=False)
     _distinct: dict[int, list[Cell]] = field(default_factory=dict, init=False, repr=False)
 
     def __contains__(self, role: str) -> bool:
         return role in self.positions
+
+    def afresh(self, reading: ReadOptions) -> Self:
+        """Return a copy with no roles, to be read with these options."""
+        notes, faults = list(self.notes), dict(self.faults)
+        copy = replace(self, reading=reading, positions={}, notes=notes, faults=faults, answers={})
+        copy._columns.update(self._columns)
+        copy._distinct.update(self._distinct)
+        return copy
+
+    def without(self, rows: Collection[int]) -> Self:
+        """Return a copy that lacks the rows with these indices."""
+        kept = [index for index in range(len(self.rows)) if index not in rows]
+        faults = {new: self.faults[old] for new, old in enumerate(kept) if old in self.faults}
+        answers = {new: self.answers[old] for new, old in enumerate(kept) if old in self.answers}
+        return replace(self, rows=[self.rows[i] for i in kept], faults=faults, answers=answers)
 
     def title(self, role: str) -> str:
         return self.header[self.positions[role]]
@@ -222,9 +267,11 @@ class Sheet:
         return self._distinct[index]
 
     def holds_numbers(self, index: int) -> bool:
-        return self._mostly(index, is_number)
+        return self._mostly(index, is_number) and not self.holds_dates(index)
 
     def holds_dates(self, index: int) -> bool:
+        if _DATE_HEADER.search(folded(self.header[index])):
+            return self._mostly(index, lambda cell: is_date(cell) or is_numeric_date(cell))
         return self._mostly(index, is_date)
 
     def _mostly(self, index: int, test: Callable[[Cell], bool]) -> bool:
@@ -287,7 +334,8 @@ class Sheet:
         if bad := sorted(self.faults if rows is None else (r for r in rows if r in self.faults)):
             others = counted(len(bad) - 1, "more row has a fault", "more rows have faults")
             more = f" ({others})" if len(bad) > 1 else ""
-            raise question(self.faults[bad[0]] + more, self.answers.get(bad[0], ()))
+            with at(file=self.one_of_several):
+                raise question(self.faults[bad[0]] + more, self.answers.get(bad[0], ()))
 
     def reading_notes(self) -> list[str]:
         """Return the sentences that tell the user how the table was read."""
@@ -353,11 +401,17 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
         missing,
         decimal=reading.decimal,
     )
-    rows = grid.rows()[start:]
+    # A table copied from a chat or a README ends in a code fence.
+    rows = [row for row in grid.rows()[start:] if row[1] != ["```"]]
     if has_header:
         header = [as_text(cell) for cell in rows.pop(0)[1]]
     else:
         header = [f"column {place + 1}" for place in range(max(len(row) for _, row in rows))]
+    if has_header and len(rows) > 1 and _are_units(rows[0][1], rows[1][1]):
+        units = [as_text(cell).strip("()[]-") for cell in rows.pop(0)[1]]
+        header = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(header, units)]
+    if grid.delimiter == ",":
+        _rejoin_remarks(rows, len(header))
     if len(rows) + start >= MAX_ROWS or len(header) > MAX_COLUMNS:
         raise InputError(f"is over the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns")
     if not rows:
@@ -371,6 +425,30 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
     if not has_header:
         notes.append("There is no header, so the first row is data.")
     return Sheet(header, rows, {}, grid.delimiter, reading, notes, {}, len(rows))
+
+
+def _are_units(cells: list[Cell], below: list[Cell]) -> bool:
+    """Return True for a row of units: no values, and short words above numbers alone."""
+    filled = {place: as_text(cell) for place, cell in enumerate(cells) if not is_absent(cell)}
+    values = _value_places((0, below))
+    if not filled or _value_places((0, cells)) or not filled.keys() <= values:
+        return False
+    return any(time_unit(text) or BRACKETS.fullmatch(text) for text in filled.values())
+
+
+def _rejoin_remarks(rows: list[Row], width: int) -> None:
+    """Mend the rows whose last cell, a remark, was split at its commas.
+
+    Their numbers must lie in the same columns as a whole row's, or else a number was split.
+    """
+    wide = [row for row in rows if len(row[1]) > width]
+    whole = (row for row in rows if len(row[1]) <= width)
+    usual = [_value_places(row) for row in islice(whole, _VALUES_SAMPLED)] if wide else []
+    if width < 2 or any(width - 1 in places for places in usual):
+        return
+    for label, cells in wide:
+        if _value_places((label, cells[:width])) in usual and cells[width - 1] != "":
+            cells[width - 1 :] = [", ".join(map(as_text, cells[width - 1 :]))]
 
 
 def _from_memory(source: object, roles: Roles, reading: ReadOptions) -> tuple[Sheet, set[int]]:
@@ -430,6 +508,20 @@ def only_column(sheet: Sheet, role: str, places: Sequence[int]) -> int:
             [column_argument(role, name) for name in names if names.count(name) == 1],
         )
     return places[0]
+
+
+def without_totals(sheet: Sheet) -> Sheet:
+    """Drop the totals below a table: last rows with numbers and no word but Total or the like."""
+    end = len(sheet.rows)
+    while end > 1:
+        words = [c for c in sheet.rows[end - 1][1] if not is_absent(c) and not is_number(c)]
+        if len(words) != 1 or end - 1 not in sheet.faults or not _TOTALS.fullmatch(str(words[0])):
+            break
+        end -= 1
+    if end == len(sheet.rows):
+        return sheet
+    sheet.notes.append(f"Skipped {counted(len(sheet.rows) - end, 'row')} of totals.")
+    return sheet.without(range(end, len(sheet.rows)))
 
 
 def _row_faults(sheet: Sheet) -> dict[int, str]:

@@ -1,11 +1,12 @@
 """Read which units failed and which are censored, from a status or a failure mode column.
 
 Counting a running unit as a failure biases a fit and is easy to miss. So an unknown word is a
-fault, and each assumed meaning gets a note or a warning.
+fault, and a column that can be read two ways is a question.
 """
 
 import re
-from collections.abc import Set
+from collections import Counter
+from collections.abc import Callable, Set
 from enum import IntEnum
 
 import numpy as np
@@ -13,16 +14,22 @@ from numpy.typing import NDArray
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
-from relopt.records.ambiguity_errors import offer
+from relopt.plurals import counted
+from relopt.records.ambiguity_errors import answer, ask, offer
 from relopt.records.cells import as_text, folded, is_absent, phrases
 from relopt.records.files import Cell
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
-from relopt.warning import CodedWarning, warn
 
 # A column with more distinct values than these is not taken for a status, or for failure modes.
 MOST_STATUSES = 8
 MOST_MODES = 30
+# Free text is judged by so many of its distinct values.
+_REMARKS_SEARCHED = 2000
+# A command that names more values than this is not read.
+_MOST_LISTED = 4
+REST = "rest"
+"""As a value of `failed`: every row whose words do not say that it is no failure."""
 
 
 class Outcome(IntEnum):
@@ -40,7 +47,9 @@ class Outcome(IntEnum):
 FAILED_WORDS = phrases(
     """f, failed, failure, failures, fail, fails, broken, broke, breakdown, dead, died, death,
     event, uncensored, not censored, corrective, corrective maintenance, cm, exact, exact failure,
-    observed, fracture, fractured, rupture, ruptured, unplanned, unscheduled, emergency"""
+    observed, fracture, fractured, rupture, ruptured, unplanned, unscheduled, emergency, em, bd,
+    defekt, ausgefallen, ausfall, kaputt, storung, panne, en panne, defaillant, defaillance,
+    correctif, fallo, falla, fallado, averia, averiado, correctivo, falha, guasto, storing"""
 )
 RUNNING_WORDS = phrases(
     """s, c, suspended, suspension, suspensions, suspend, susp, censored, censor, cens, right,
@@ -48,16 +57,22 @@ RUNNING_WORDS = phrases(
     active, in use, survived, survivor, surviving, survive, survival, alive, ok, good, intact, pass,
     passed, in service, not failed, no failure, non failure, unfailed, unbroken, runout, run out,
     dnf, did not fail, withdrawn, pm, preventive, preventative, preventive maintenance,
-    preventative maintenance, scheduled, planned"""
+    preventative maintenance, scheduled, planned, intakt, in betrieb, lauft, lauft noch, io,
+    i o, in ordnung, zensiert, en service, en marche, en fonctionnement, censure, en servicio,
+    funcionando, operativo, censurado, em operacao, funzionante, in servizio, in bedrijf"""
 )
 END_WORDS = phrases(
-    "end, ended, end of test, end of observation, end of study, eot, retired, retirement"
+    """end, ended, end of test, end of observation, end of study, eot, retired, retirement, ende,
+    fin, fim, einde"""
 )
 _START_WORDS = phrases("start, begin, start of observation")
 LEFT_WORDS = phrases("left, left censored, lc")
 INTERVAL_WORDS = phrases("interval, interval censored, ic")
 # Failures, unless other rows are called failures outright.
-REPAIR_WORDS = phrases("repair, repairs, repaired, replacement, replaced, recurrence, complete")
+REPAIR_WORDS = phrases(
+    """repair, repairs, repaired, replacement, replaced, recurrence, complete, reparatur,
+    reparation, reparacion"""
+)
 # Still working, if other rows are called failures outright.
 _REMOVAL_WORDS = phrases("removed, removal")
 YES_WORDS = phrases("1, yes, y, true, t, wahr, ja, vrai, oui")
@@ -78,6 +93,34 @@ _PLAINLY_RUNNING = re.compile(
     r"\b(suspen(d|ded)$|^suspensions?$|censor|surviv|unfailed|no(t|n)? fail|still (run|work|in|op)"
     r"|run ?outs?$|^running$|^end of )"
 )
+# The next patterns find their words within a remark.
+_FAILURE = re.compile(
+    r"\b(fail(ed|ures?|s)?|br(oke|oken|eak ?down)|crack(ed|s)?|leak(s|ed|ing|age)?|seiz(ed|ure)"
+    r"|worn|burn(t|ed)|burst|snapped|fractured?|ruptured?|blown|jammed|tripped|faulty?|dead|died"
+    r"|defective|corrective|emergency|un(planned|scheduled)|defekt|ausgefallen|gebrochen|undicht"
+    r"|panne|fuite|averia|fallo|falla|rotura|ungeplant|correcti(f|vo|va))\b"
+)
+_SOUND = re.compile(
+    r"\b(no|not|never|without)( yet)? (fail\w*|fault|defects?|trouble|broken|cracks?|leaks?)\b"
+    r"|\bstill (run\w*|work\w*|in \w+|op\w+|ok|fine|good|going|installed|fitted)\b"
+    r"|^(running|working|ok) (ok|fine|well|so far|normally)\b|^(nff|ntf|upgraded?|sold)$"
+    r"|^test (stopped|ended|terminated|complete\w*)|^not yet$|^decommission|\bunfailed\b"
+)
+OVERHAUL = re.compile(r"\b(overhaul\w*|rebuil[dt]|\w*uberhol\w+|revision generale?)\b")
+PLANNED = re.compile(
+    r"\b(scheduled|planned|preventa?t?i(ve|f|vo|va)|routine|precautionary|periodic|predictive"
+    r"|(time|life) (expired|limit\w*)|geplant\w*|planmassig\w*|vorbeugend\w*|wartung"
+    rf"|programad[oa]|planifiee?)\b|^p?pm\b(?! [0-9]{{1,2}}$)|^service$|{OVERHAUL.pattern}"
+)
+_NEGATION = re.compile(r"\b(no|not|non|never|without|near|nearly|almost|nicht|kein\w*|pas|sin)\b")
+REPAIR = re.compile(r"\b(repair\w*|repar\w+|fixed|mended|patched|reset|adjust\w*|instandgesetzt)\b")
+RENEWAL = re.compile(
+    r"\b(replac\w+|renew\w*|swap\w*|(ex)?change[ds]?|change ?outs?|new|remov(ed|als?)|ersetzt"
+    r"|\w*(tausch|wechsel)\w*|erneuer\w+|remplac\w+|reemplaz\w+|sustitu\w+|cambi(o|ado)|troca\w*"
+    r"|sostitu\w+|vervang\w+)\b"
+)
+# Work that leaves a part in place, and as old as it was.
+INSPECTION = re.compile(r"insp(ect\w*)?|check(ed)?|lub(e|ric\w+)|greas\w+|clean\w*|calibrat\w+")
 # Status words that may as well be a side, a grade or a label.
 _AMBIGUOUS = phrases("left, right, c, s, f, cm, pm, lc, rc, ic, start, end, good, pass, ok, active")
 
@@ -94,6 +137,26 @@ def status_word(cell: Cell) -> str:
 def plainly_running(word: str) -> bool:
     """Return True if the word means censored, and could be no type or failure mode."""
     return bool(_PLAINLY_RUNNING.search(word))
+
+
+def said_outcome(word: str) -> Outcome | None:
+    """Return what a word or a remark plainly says of its unit; None if nothing, or both."""
+    if word in FAILED_WORDS - _AMBIGUOUS:
+        return Outcome.FAILED
+    if word in RUNNING_WORDS - _AMBIGUOUS or INSPECTION.fullmatch(word):
+        return Outcome.RUNNING
+    rest = _SOUND.sub(" ", word)
+    if _NEGATION.search(rest):
+        return Outcome.RUNNING if plainly_running(rest) else None
+    sound = rest != word or plainly_running(word) or bool(PLANNED.search(word))
+    if sound == bool(_FAILURE.search(rest)):
+        return None
+    return Outcome.RUNNING if sound else Outcome.FAILED
+
+
+def said_outcomes(sheet: Sheet, place: int) -> set[Outcome | None]:
+    """Return what the values of a column of text say."""
+    return {said_outcome(status_word(cell)) for cell in sheet.distinct(place)[:_REMARKS_SEARCHED]}
 
 
 def are_plainly_statuses(words: Set[str]) -> bool:
@@ -113,12 +176,8 @@ Meanings = dict[str, Outcome]
 _SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+)\b")
 # Headers under which an x marks the rows that the header describes.
 _TICKED = re.compile(r"^(failed|failure|(right )?censored|suspen\w+|(still )?running|survived)$")
-# Reasons to take out a unit that had not failed.
-_NO_FAILURE = re.compile(
-    r"^(scheduled|planned|preventa?t?ive|routine|precautionary)\b|^overhaul(ed)?$"
-    r"|\b(time|life) (expired|limit\w*)|^no (fault|defect|trouble)|^(nff|ntf|upgraded?|sold)$"
-    r"|^test (stopped|ended|terminated|complete\w*)|^not yet\b|^still\b|^decommission"
-)
+# A suspension can break and a shaft can run out.
+_ALSO_MODES = phrases("suspension, runout, run out")
 _NO_MODE = RUNNING_WORDS - {"s", "c", "rc", "right"} | END_WORDS | {"0", "removed"}
 
 
@@ -128,7 +187,7 @@ def read_outcomes(sheet: Sheet) -> Outcomes | None:
     if not named:
         if "mode" in sheet and "event" not in sheet.reading.columns:
             return _outcomes(sheet, "mode", _mode_meanings(sheet))
-        if sheet.reading.failed:
+        if sheet.reading.failed and not sheet.one_of_several:
             raise InputError(
                 f"no column was found for {argument('failed')} to apply to; "
                 f"name it with {column_argument('event', 'NAME')}"
@@ -140,6 +199,9 @@ def read_outcomes(sheet: Sheet) -> Outcomes | None:
             sheet.fault(index, "censored", f"contradicts column {quote(sheet.title('event'))}")
         # The columns agree on what failed, so keep the one that says how.
         first = np.maximum(first, other)
+    if "mode" in sheet:
+        for index in np.flatnonzero(_censored_by_mode(sheet) & (first != Outcome.RUNNING)):
+            sheet.fault(index, "mode", f"contradicts column {quote(sheet.title(named[0]))}")
     return first
 
 
@@ -153,6 +215,21 @@ def read_modes(sheet: Sheet, failed: NDArray[np.bool_]) -> NDArray[np.str_] | No
         text = "unknown" if is_absent(cell) else as_text(cell)[:200]
         names[cell] = spellings.setdefault(" ".join(text.casefold().split()), text)
     return np.where(failed, np.array([names[cell] for cell in sheet.cells("mode")]), "")
+
+
+def rows_where(sheet: Sheet, place: int, test: Callable[[str], object]) -> NDArray[np.bool_]:
+    """Mark the rows whose word in this column passes the test."""
+    values = {cell for cell in sheet.distinct(place) if test(status_word(cell))}
+    if not values:
+        return np.zeros(len(sheet.rows), bool)
+    return np.array([cell in values for cell in sheet.column(place)])
+
+
+def _censored_by_mode(sheet: Sheet) -> NDArray[np.bool_]:
+    def is_censored(word: str) -> bool:
+        return plainly_running(word) and word not in _ALSO_MODES
+
+    return rows_where(sheet, sheet.positions["mode"], is_censored)
 
 
 def _words(sheet: Sheet, role: str) -> set[str]:
@@ -175,56 +252,86 @@ def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
             if index not in sheet.faults:
                 sheet.answers[index] = list(choices)
             sheet.fault(index, role, f"{problem}; {advice}")
+        # One stray word spoils only its own asset type. More leave the kind of table in doubt.
+        if "type" not in sheet or (outcomes < 0).sum() > 1:
+            sheet.refuse_faults(np.flatnonzero(outcomes < 0).tolist())
     outcomes[outcomes < 0] = Outcome.RUNNING
     return outcomes
 
 
 def _choices(sheet: Sheet, role: str, meanings: Meanings) -> dict[str, str]:
     """Return the arguments that would each settle a column with unknown values."""
-    values = sheet.distinct(sheet.positions[role])
-    if len(values) > MOST_MODES:
-        return {column_argument(role, "none"): "if this column is no status"}
-    texts = sorted({status_word(c): as_text(c) for c in values if c != ""}.values())
-    strange = [text for text in texts if status_word(text) not in meanings]
-    failures = [text for text in texts if meanings.get(status_word(text)) == Outcome.FAILED]
-    if all(re.fullmatch(r"-?[0-9.]+", text) for text in texts):
-        sets = [[text] for text in reversed(texts)]
-        if "0" in texts and len(texts) > 2:
-            sets.append([text for text in texts if text != "0"])
-    elif failures:
-        sets = [failures, failures + strange]
-    else:
-        sets = [[text] for text in strange]
-    choices = {
-        argument("failed", chosen): f"if only {' and '.join(chosen)} means failed"
-        for chosen in sets[:MOST_STATUSES]
-    }
-    if len(strange) > 1 and not sheet.is_given(role) and "mode" not in sheet:
+    choices = failure_choices(sheet, sheet.positions[role], meanings)
+    strange = _words(sheet, role) - meanings.keys() - {""}
+    may_be_modes = not (sheet.is_given(role) or "mode" in sheet or "date" in sheet)
+    if len(strange) > MOST_MODES:
+        choices[column_argument(role, "none")] = "if this column is no status"
+    elif len(strange) > 1 and may_be_modes and not _is_coded(strange):
         choices[column_argument("mode", sheet.title(role))] = "if these are failure modes"
     return choices
 
 
+def _is_coded(words: Set[str]) -> bool:
+    """Return True if every word has a digit, as a site's own codes do."""
+    return all(re.search("[0-9]", word) for word in words)
+
+
+def failure_choices(sheet: Sheet, place: int, meanings: Meanings) -> dict[str, str]:
+    """Return the plausible values of `failed` for a column, of which `meanings` are known.
+
+    A word that means running is never among them.
+    """
+    spellings = {status_word(cell): cell for cell in sheet.distinct(place)[:_REMARKS_SEARCHED]}
+    rows = Counter(sheet.column(place))
+    words = sorted(spellings.keys() - {""}, key=lambda word: -rows[spellings[word]])
+    strange = [word for word in words if word not in meanings]
+    failures = [word for word in words if meanings.get(word) == Outcome.FAILED]
+    has_running = any(meanings.get(word) == Outcome.RUNNING for word in words)
+    if all(re.fullmatch(r"-?[0-9.]+", word) for word in words):
+        sets = [[word] for word in sorted(words, reverse=True)]
+        if "0" in words and len(words) > 2:
+            sets.append([word for word in words if word != "0"])
+    elif failures:
+        sets = [failures, failures + strange]
+    elif has_running:
+        sets = [strange, *([word] for word in strange if len(strange) <= _MOST_LISTED)]
+    else:
+        # A code in under one row in a hundred is not the one for failures.
+        common = [word for word in strange if 100 * rows[spellings[word]] >= len(sheet.rows)]
+        sets = [[word] for word in common] if len(strange) <= MOST_MODES else []
+    choices: dict[str, str] = {}
+    for chosen in sets[:MOST_STATUSES]:
+        texts = [as_text(spellings[word]) for word in chosen]
+        if 0 < len(texts) <= _MOST_LISTED:
+            choices[answer(failed=texts)] = f"if only {' and '.join(texts)} means failed"
+    if "" in spellings and has_running and not failures and not strange:
+        choices[answer(failed="")] = "if only a blank means failed"
+    elif has_running and ("" in spellings or len(failures + strange) > _MOST_LISTED):
+        choices[answer(failed=REST)] = "if every row that does not say otherwise is a failure"
+    return choices
+
+
 def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
-    """Return the meanings when the user names the failures: the rest are running."""
-    for value in sheet.reading.failed:
-        if status_word(value) not in words:
-            values = map(as_text, sheet.distinct(sheet.positions[role])[:99])
-            raise unknown(f"value of column {quote(sheet.title(role))},", value, values)
-    meanings = dict.fromkeys(words, Outcome.RUNNING)
-    meanings |= dict.fromkeys(map(status_word, sheet.reading.failed), Outcome.FAILED)
+    """Return the meanings when the user names the failures: the others are running."""
+    title, stated = quote(sheet.title(role)), set(map(status_word, sheet.reading.failed))
+    failed = " and ".join(value or "a blank" for value in sheet.reading.failed)
+    if REST in stated - words:
+        sound = {word for word in words if said_outcome(word) == Outcome.RUNNING}
+        stated |= words - sound - RUNNING_WORDS - END_WORDS
+        failed = "each row that does not say otherwise"
+    elif not sheet.one_of_several:
+        for value in sheet.reading.failed:
+            if status_word(value) not in words:
+                values = map(as_text, sheet.distinct(sheet.positions[role])[:99])
+                raise unknown(f"value of column {title},", value, values)
+    meanings = dict.fromkeys(words, Outcome.RUNNING) | dict.fromkeys(stated, Outcome.FAILED)
     if role != "mode":
         meanings |= _bounds_and_starts()
         if meanings.get("-1") == Outcome.RUNNING and {"0", "1"} <= words:
             meanings["-1"] = Outcome.LEFT
-            warn(
-                CodedWarning(
-                    "assumed-status",
-                    f"In column {quote(sheet.title(role))}, -1 was read as found already failed.",
-                )
-            )
-    failed = " and ".join(value or "a blank" for value in sheet.reading.failed)
+            sheet.notes.append(f"In column {title}, -1 was read as found already failed.")
     verb = "was" if len(sheet.reading.failed) == 1 else "were"
-    sheet.notes.append(f"In column {quote(sheet.title(role))}, {failed} {verb} read as failed.")
+    sheet.notes.append(f"In column {title}, {failed} {verb} read as failed.")
     return meanings
 
 
@@ -243,7 +350,7 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
     meanings = _flag_meanings(sheet, role, words) | _bounds_and_starts()
     meanings |= dict.fromkeys(FAILED_WORDS - ({"f"} if "t" in words else set()), Outcome.FAILED)
     meanings |= dict.fromkeys(RUNNING_WORDS | END_WORDS, Outcome.RUNNING)
-    meanings |= dict.fromkeys(filter(plainly_running, words - meanings.keys()), Outcome.RUNNING)
+    meanings |= known_meanings(words - meanings.keys())
     if "s" in words:
         del meanings["c"]  # beside S for suspended, C may well mean complete
     # Single letters for left, interval, right, exact, failed and suspended.
@@ -254,18 +361,26 @@ def _meanings(sheet: Sheet, role: str) -> Meanings:
         meanings["e"] = Outcome.RUNNING
         sheet.notes.append(f"In column {title}, E was read as the end of observation.")
     if not words & FAILED_WORDS:
-        meanings |= dict.fromkeys(REPAIR_WORDS, Outcome.FAILED)
+        work = {
+            word for word in words - meanings.keys() if REPAIR.search(word) or RENEWAL.search(word)
+        }
+        meanings |= dict.fromkeys(REPAIR_WORDS | work, Outcome.FAILED)
     elif removals := words & _REMOVAL_WORDS:
         meanings |= dict.fromkeys(removals, Outcome.RUNNING)
-        both = argument("failed", sorted(words & FAILED_WORDS | removals))
-        warn(
-            CodedWarning(
-                "assumed-status",
-                f"In column {title}, {quote(min(removals))} was read as taken out while still "
-                f"working; if those units had failed, say {both}.",
-            )
+        sheet.notes.append(
+            f"In column {title}, {quote(min(removals))} was read as taken out while still working."
         )
+    others = words - END_WORDS - _START_WORDS
+    if words & END_WORDS and len(others) == 1 and not others & {"", *meanings}:
+        # Beside the rows that end it, a log has its failures, in whatever word.
+        meanings[min(others)] = Outcome.FAILED
+        sheet.notes.append(f"In column {title}, {quote(min(others))} was read as a failure.")
     return meanings
+
+
+def known_meanings(words: Set[str]) -> Meanings:
+    """Return the Outcome of each of these words or remarks that plainly has one."""
+    return {word: said for word in words if (said := said_outcome(word)) is not None}
 
 
 def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
@@ -286,7 +401,6 @@ def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
             sheet.notes.append(f"In column {title}, 1 was read as failed.")
         return meanings
     meaning = {Outcome.RUNNING: "still running", Outcome.LEFT: "found failed"}.get(yes, "failed")
-    sheet.notes.append(f"In column {title}, 1 or yes was read as {meaning}.")
     # SurPyval's tables have x and c, where c is -1 left, 0 failed, 1 right and 2 interval.
     is_surpyval = name == "c" and bool({"x", "xl"} & set(map(folded, sheet.header)))
     if "-1" in words:
@@ -295,25 +409,35 @@ def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
     if is_surpyval and "lower" in sheet:
         meanings["2"] = Outcome.INTERVAL
     is_sure = is_surpyval or sheet.is_given(role) or _SURELY_CENSORED.search(name)
-    if not is_sure and "event" not in sheet and words <= {"-1", "0", "1"}:
-        _warn_of_both_readings(sheet, role)
+    is_open = not is_sure and "event" not in sheet and words <= {"-1", "0", "1"}
+    if is_open and _one_is_failed(sheet, role):
+        meanings, meaning = meanings | {"1": Outcome.FAILED, "0": Outcome.RUNNING}, "failed"
+    sheet.notes.append(f"In column {title}, 1 or yes was read as {meaning}.")
     return meanings
 
 
-def _warn_of_both_readings(sheet: Sheet, role: str) -> None:
+def _one_is_failed(sheet: Sheet, role: str) -> bool:
+    """Settle a column such as "cens", where 1 is a failure in R and a running unit in SAS.
+
+    The failure modes may show which it is. If not, ask.
+    """
     codes = rough_numbers(sheet, sheet.positions[role])
+    if "mode" in sheet:
+        no_mode = rows_where(sheet, sheet.positions["mode"], is_absent) | _censored_by_mode(sheet)
+        for code in (0, 1):
+            if no_mode.any() and (no_mode == (codes == code)).all():
+                return code == 0
     counts = np.ones(len(codes))
     if "count" in sheet:
         counts = np.nan_to_num(rough_numbers(sheet, sheet.positions["count"]))
-    ones, zeros = (f"{counts[codes == code].sum():,.0f}" for code in (1, 0))
-    warn(
-        CodedWarning(
-            "ambiguous-censoring",
-            f"Column {quote(sheet.title(role))} can be read two ways. With 1 as still running, as "
-            f"here, there are {zeros} failures and {ones} still running. With 1 as failed, as in "
-            f"R, there are {ones} failures and {zeros} still running: for that, say "
-            f"{argument('failed', 1)}. To confirm this reading, say {argument('failed', 0)}.",
-        )
+    ones, zeros = (counts[codes == code].sum() for code in (1, 0))
+    raise ask(
+        f"column {quote(sheet.title(role))} can be read two ways",
+        {
+            answer(failed=code): f"for {counted(failed, 'failure')} and {rest:,.0f} still running"
+            f", as in {program}"
+            for code, failed, rest, program in ((1, ones, zeros, "R"), (0, zeros, ones, "SAS"))
+        },
     )
 
 
@@ -324,21 +448,24 @@ def _mode_meanings(sheet: Sheet) -> Meanings:
         return _stated_meanings(sheet, "mode", words)
     values = sheet.distinct(sheet.positions["mode"])
     blank = {status_word(cell) for cell in values if is_absent(cell)}
-    sure = set(filter(plainly_running, words)) - {"suspension", "runout", "run out"}
-    # A suspension can break and a shaft can run out, so these yield to a plainer word.
+    sure = set(filter(plainly_running, words)) - _ALSO_MODES
+    # Words that may also be modes yield to a plainer one.
     likely = set() if sure else words & (_NO_MODE | {"s"})
-    running = sure | likely | blank | (words & _NO_MODE - {"suspension", "runout", "run out"})
-    running |= set(filter(_NO_FAILURE.search, words))
+    running = sure | likely | blank | (words & _NO_MODE - _ALSO_MODES)
+    running |= {word for word in words - _ALSO_MODES if said_outcome(word) == Outcome.RUNNING}
     title = quote(sheet.title("mode"))
-    if assumed := running - sure - {"suspension"}:
-        listed = " or ".join(quote(word) if word else "nothing" for word in sorted(assumed))
-        warn(
-            CodedWarning(
-                "assumed-status",
-                f"Rows with {listed} in column {title} were read as still running; if every row "
-                f"is a failure, say {column_argument('event', 'none')}.",
-            )
+    if sure and "" in words:
+        modes = [as_text(cell) for cell in values if status_word(cell) not in running]
+        raise ask(
+            f"column {title} says {quote(min(sure))} in some rows, so what is a blank?",
+            {
+                answer(failed=REST): "if it is a failure of unknown mode",
+                answer(failed=modes): "if it is still running",
+            },
         )
+    if assumed := running - sure - {"suspension"}:
+        listed = " or ".join(quote(word) if word else "nothing" for word in sorted(assumed)[:9])
+        sheet.notes.append(f"Rows with {listed} in column {title} were read as still running.")
     elif not running:
         sheet.notes.append(f"Every row has a mode in column {title}, so each is a failure.")
     return dict.fromkeys(words, Outcome.FAILED) | dict.fromkeys(running, Outcome.RUNNING)

@@ -1,6 +1,7 @@
 """Find the column that names each row's machine or specimen, and group the rows by it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,15 +13,36 @@ from relopt.records.sheet import Sheet
 
 _LABEL = r"(id|number|num|no|nr|name|tag|code|ref|serial)"
 _INDIVIDUAL = r"(system|sys|unit|serial|sn|s n|specimen|subject|vin|tag|tail|socket|position)"
-_EQUIPMENT = (
-    r"(asset|assetnum|equipment|equip|machine|engine|vehicle|truck|bus|car|aircraft|pump|motor"
-    r"|compressor|turbine|generator|locomotive|device|item|sample|component|functional location)"
+_MACHINE = (
+    r"(asset|assetnum|equipment|equip|equnr|machine|machineid|engine|vehicle|truck|bus|car|aircraft"
+    r"|pump|motor|compressor|turbine|generator|locomotive|functional location|fan|boiler|crane"
+    r"|lift|elevator|excavator|loader|tractor|van|ship|train|robot|conveyor|press|building|bldg"
+    r"|maschine|anlage|fahrzeug|lkw|pumpe|equipement|vehicule|camion|pompe|maquina|equipo|vehiculo"
+    r"|bomba|macchina|equipamento)"
 )
+_EQUIPMENT = rf"({_MACHINE}|device|item|sample|component)"
 _NO_SYSTEM = re.compile(
     r"\b(order|wo|ticket|job|notification|row|record|obs|event|failure|repair|batch|lot|group"
     r"|subset|part|model|type|mode|test|site|plant|supplier|vendor|cause|problem)\b"
 )
-_WORK_ORDER = re.compile(r"\b(work ?orders?|wo|wonum|order|ticket|job|notification)\b")
+_WORK_ORDER = re.compile(r"\b(work ?orders?|wo|wonum|order|ticket|job|notification|auftrag)\b")
+_ORDER_NUMBER = re.compile(
+    rf"(work ?order|wo|wonum|order|ticket|notification|auftrag\w*|aufnr|ot)( {_LABEL})?"
+    rf"|job {_LABEL}"
+)
+_PART = re.compile(
+    r"((object|spare|failed|replaced|changed) )?(part|comp|component|item|itemnum|subsystem"
+    r"|assembly|bauteil|teil|komponente|objektteil|piece|composant|pieza|componente|onderdeel)"
+    r"( (name|type|replaced|changed|failed|number|no|code))?"
+)
+# Headers of what units have in common, or of remarks: never a status, a count or a system.
+_ATTRIBUTE = re.compile(
+    r"\b(batch|lot|group|model|make|brand|site|plant|base|supplier|vendor|manufacturer|maker|oem"
+    r"|location|area|region|line|side|shift|operator|crew|technician|customer|country|material"
+    r"|design|version|grade|class|size|colou?r|treatment|environment|duty|climate|fleet|depot"
+    r"|factory|source|application|variant|priority|cost|price|temp\w*|degrees\w*|volt\w*|stress"
+    r"|load|year|lieferant|hersteller|standort|werk|charge|fournisseur|fabricant\w*|proveedor)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -41,10 +63,43 @@ class Systems:
         places: dict[Cell, int] = {}
         for cell in sheet.distinct(place):
             text = as_text(cell)
-            places[cell] = spellings.setdefault(" ".join(text.casefold().split()), len(names))
+            places[cell] = spellings.setdefault(_key(text), len(names))
             if places[cell] == len(names):
                 names.append(text)
         return cls(names, np.array([places[cell] for cell in sheet.column(place)], np.intp))
+
+    @classmethod
+    def joined(cls, each: Sequence["Systems"]) -> "Systems":
+        """Return the rows of several tables as those of one."""
+        places: dict[str, int] = {}
+        names: dict[int, str] = {}
+        indices = []
+        for table in each:
+            own = [places.setdefault(_key(name), len(places)) for name in table.names]
+            names = dict(zip(own, table.names, strict=True)) | names
+            indices.append(np.array(own, np.intp)[table.index])
+        return cls([names[place] for place in range(len(names))], np.concatenate(indices))
+
+    @property
+    def recur(self) -> bool:
+        return len(self.names) < len(self.index)
+
+    def value_of(self, labels: "Systems") -> NDArray[np.intp] | None:
+        """Return each system's label, which its other rows supply where one is blank.
+
+        Return None if a system has two labels.
+        """
+        filled = labels.index != (labels.names.index("") if "" in labels.names else -1)
+        label = np.zeros(len(self.names), np.intp)
+        label[self.index] = labels.index
+        label[self.index[filled]] = labels.index[filled]
+        return label if (label[self.index] == labels.index)[filled].all() else None
+
+    def rows(self) -> dict[str, NDArray[np.intp]]:
+        """Return each name's rows."""
+        sizes = np.bincount(self.index, minlength=len(self.names))
+        each = np.split(np.argsort(self.index, kind="stable"), np.cumsum(sizes)[:-1])
+        return dict(zip(self.names, each, strict=True))
 
     def tally(self, rows: NDArray[np.bool_]) -> NDArray[np.intp]:
         """Count the marked rows of each system."""
@@ -71,6 +126,58 @@ class Systems:
         return order[:-1][same], order[1:][same]
 
 
+def _key(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def names_machines(header: str) -> bool:
+    """Return True if a header names individuals or whole machines, and not kinds of part."""
+    words = spelled_out(header)
+    return naming_strength(header) == 2 or bool(re.fullmatch(_MACHINE, words))
+
+
+def names_equipment(header: str) -> bool:
+    """Return True for a bare word such as "Asset", which may name machines or kinds of part."""
+    return bool(re.fullmatch(_EQUIPMENT, spelled_out(header)))
+
+
+def names_attribute(header: str) -> bool:
+    """Return True if a header names something that units have in common, such as a supplier."""
+    return bool(_ATTRIBUTE.search(spelled_out(header)) or _PART.fullmatch(spelled_out(header)))
+
+
+def holds_tags(sheet: Sheet, place: int) -> bool:
+    """Return True if a column's values look like tags, such as P-101 or T4."""
+    values = map(as_text, sheet.distinct(place)[:99])
+    return all(re.fullmatch(r"[^\W\d]+[-_ /#]?[0-9][-\w/.]*", value) for value in values)
+
+
+def part_column(sheet: Sheet) -> int | None:
+    """Return the column that names the part that was worked on, if there is one."""
+    if not sheet.is_open("part"):
+        return sheet.positions.get("part")
+    places = [p for p, name in sheet.unused().items() if _PART.fullmatch(spelled_out(name))]
+    if not sheet.one_of_several:
+        # Tags that differ in every row are serial numbers, and not names of parts.
+        unique = [place for place in places if len(sheet.distinct(place)) == len(sheet.rows)]
+        places = [place for place in places if place not in unique or not holds_tags(sheet, place)]
+    places = [place for place in places if sheet.distinct(place) != [""]]
+    return min(places, key=sheet.holds_numbers, default=None)
+
+
+def order_column(sheet: Sheet) -> int | None:
+    """Return the column of work order numbers, if there is one."""
+    if not sheet.is_open("order"):
+        return sheet.positions.get("order")
+    for place, name in sheet.unused().items():
+        values = [as_text(cell) for cell in sheet.distinct(place)[:99] if cell != ""]
+        if _ORDER_NUMBER.fullmatch(spelled_out(name)) and all(
+            re.search("[0-9]", v) for v in values
+        ):
+            return place
+    return None
+
+
 def naming_strength(header: str) -> int:
     """Score a header: 2 if it names an individual, 1 if perhaps a kind, and else 0."""
     words = spelled_out(header)
@@ -89,7 +196,12 @@ def system_column(sheet: Sheet) -> int | None:
     if not sheet.is_open("system"):
         return sheet.positions.get("system")
     ranks = {
-        place: (len(sheet.distinct(place)) < len(sheet.rows), strength, len(sheet.distinct(place)))
+        place: (
+            len(sheet.distinct(place)) < len(sheet.rows),
+            not _PART.fullmatch(spelled_out(name)),
+            strength,
+            len(sheet.distinct(place)),
+        )
         for place, name in sheet.unused().items()
         if (strength := naming_strength(name))
         if len(sheet.distinct(place)) < len(sheet.rows)

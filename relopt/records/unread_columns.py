@@ -1,34 +1,38 @@
-"""Check whether a column that got no role could change the answer, and ask or warn if so."""
+"""Check whether a column that got no role could change the answer, and ask if so."""
 
 import re
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.arguments import argument
 from relopt.errors import quote
-from relopt.records.ambiguity_errors import ask, together
+from relopt.records.ambiguity_errors import answer, ask, together
 from relopt.records.cells import as_text, folded, is_number, suggests_age
-from relopt.records.columns import may_count, other_ends, time_candidates
+from relopt.records.columns import METER, OWN_LIFE, may_count, other_ends, time_candidates
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
 from relopt.records.status import (
+    END_WORDS,
     FAILED_WORDS,
     INTERVAL_WORDS,
-    MOST_MODES,
     MOST_STATUSES,
     NO_WORDS,
     RUNNING_WORDS,
     STATUS_CODES,
     YES_WORDS,
-    plainly_running,
+    Outcome,
+    failure_choices,
+    known_meanings,
+    said_outcome,
+    said_outcomes,
     status_word,
 )
-from relopt.warning import CodedWarning, warn
+from relopt.records.systems import names_attribute, naming_strength
 
 # A column with more distinct values than this identifies units, and does not group them.
 _MOST_GROUPS = 20
-_REMARKS_SEARCHED = 2000
+# Failed, running and perhaps one more: a column of unknown words with more is no status.
+_MOST_UNKNOWN_STATUSES = 3
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
 # Left out are the words that may as well be a side, a grade or a name.
 _SURE_STATUS_WORDS = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
@@ -45,86 +49,68 @@ def groups(sheet: Sheet) -> dict[str, NDArray[np.str_]]:
     return found
 
 
-def check_for_unread_status(sheet: Sheet) -> None:
-    """With no status found, refuse a column that looks like one; warn of any that may be."""
+def check_for_unread_status(sheet: Sheet, *, is_log: bool = False) -> None:
+    """With no status found, ask about any column that may be one.
+
+    In a log, unknown words describe the work, so only a sign of planned work is asked about.
+    """
     if "event" in sheet.reading.columns:
         return
     others = sheet.unused()
     if "type" in sheet and not sheet.is_given("type"):
         others[sheet.positions["type"]] = sheet.title("type")
-    possible = {}
     for place, name in others.items():
-        values = sheet.distinct(place)
-        if len(values) > min(MOST_MODES, max(2, len(sheet.rows) - 1)):
-            _warn_of_remarks(sheet, place)
+        if sheet.holds_dates(place) or naming_strength(name) or names_attribute(name):
             continue
-        if _looks_like_status(sheet, place):
-            raise ask(f"column {quote(name)} looks like a status", _status_choices(sheet, place))
-        is_few = 2 <= len(values) <= MOST_STATUSES and len(values) < len(sheet.rows)
-        marked = any(plainly_running(status_word(v)) for v in values)
-        if (is_few or marked) and place in sheet.unused():
-            possible[name] = [as_text(value) for value in values if value != ""]
-    if possible:
-        name, texts = next(iter(possible.items()))
-        listed = ", ".join(
-            f"{quote(name)} ({', '.join(map(quote, texts[:4]))})"
-            for name, texts in possible.items()
-        )
-        example = together(column_argument("event", name), argument("failed", texts[0]))
-        warn(
-            CodedWarning(
-                "unread-status",
-                f"{_all_failed(sheet)}, but these unread columns have few values: {listed}. If "
-                f"one is a status, say which value means failed, as in {example}; if none is, say "
-                f"{column_argument('event', 'none')}.",
-            )
-        )
+        said = set() if sheet.holds_numbers(place) else said_outcomes(sheet, place)
+        if said == {Outcome.FAILED} or (
+            "removed" in sheet and _all_reasons_are_failures(sheet, place)
+        ):
+            continue
+        is_unknown = not is_log and place in sheet.unused() and _has_few_words(sheet, place)
+        if Outcome.RUNNING in said or _looks_like_status(sheet, place) or is_unknown:
+            choices = _status_choices(sheet, place)
+            if "-1" not in map(status_word, sheet.distinct(place)):  # which labels nothing else
+                choices[column_argument("event", "none")] = "if every row is a failure"
+            raise ask(f"column {quote(name)} looks like a status", choices)
 
 
-def _all_failed(sheet: Sheet) -> str:
-    # A row with no date of removal is still running, even with no status.
-    return f"Every {'removal' if 'removed' in sheet else 'row'} was read as a failure"
+def _all_reasons_are_failures(sheet: Sheet, place: int) -> bool:
+    """Return True if a register's column gives every removal the same reason, or a failure."""
+    reasons = set(map(status_word, sheet.distinct(place)[:99])) - {""}
+    said = set(map(said_outcome, reasons))
+    return said == {Outcome.FAILED} or (len(reasons) == 1 and Outcome.RUNNING not in said)
 
 
-def _warn_of_remarks(sheet: Sheet, place: int) -> None:
-    """Warn if free text, such as "still running", tells of units that did not fail."""
-    if sheet.holds_numbers(place):
-        return
-    for text in map(as_text, sheet.distinct(place)[:_REMARKS_SEARCHED]):
-        if plainly_running(status_word(text)):
-            warn(
-                CodedWarning(
-                    "unread-status",
-                    f"{_all_failed(sheet)}, but column {quote(sheet.header[place])} says "
-                    f"{quote(text)}. If some units did not fail, add a status column; if all did, "
-                    f"say {column_argument('event', 'none')}.",
-                )
-            )
-            return
+def _has_few_words(sheet: Sheet, place: int) -> bool:
+    """Return True for two or three recurring words, which may be statuses in any language."""
+    words = set(map(status_word, sheet.distinct(place)[:99]))
+    if not 2 <= len(words) <= min(_MOST_UNKNOWN_STATUSES, len(sheet.rows) - 1):
+        return False
+    if words == {"1", "2"}:
+        return True
+    # Labels such as A and B, or L1 and L2, are those of groups.
+    return not any(re.search("[0-9]", word) for word in words) and not words <= set("abcd")
 
 
-def warn_of_second_status(sheet: Sheet, *, all_failed: bool) -> None:
-    """Warn of an unread column that may be the real status."""
-    if "event" in sheet.reading.columns or not {"event", "censored", "lower"} & {*sheet.positions}:
+def check_for_second_status(sheet: Sheet, *, all_failed: bool) -> None:
+    """Ask about an unread column that may be the real status."""
+    role = next((role for role in ("event", "censored") if role in sheet), None)
+    if role is None or sheet.is_given(role) or "event" in sheet.reading.columns:
         return
     for place, name in sheet.unused().items():
         values = sheet.distinct(place)
-        if not 2 <= len(values) <= MOST_STATUSES:
+        if not 2 <= len(values) <= MOST_STATUSES or names_attribute(name):
             continue
-        words = set(map(status_word, values))
-        censors = "cens" in folded(name) or words & INTERVAL_WORDS
-        if censors or (all_failed and _looks_like_status(sheet, place)):
-            warn(
-                CodedWarning(
-                    "unread-status",
-                    f"Column {quote(name)} was not read; if it says which units failed, say "
-                    f"{column_argument('event', name)}.",
-                )
-            )
+        censors = "cens" in folded(name) or set(map(status_word, values)) & INTERVAL_WORDS
+        if (censors and "lower" not in sheet) or (all_failed and _looks_like_status(sheet, place)):
+            choices = _status_choices(sheet, place)
+            choices[column_argument(role, sheet.title(role))] = "if it is no status"
+            raise ask(f"column {quote(name)} looks like a second status", choices)
 
 
 def _looks_like_status(sheet: Sheet, place: int) -> bool:
-    words = set(map(status_word, sheet.distinct(place)))
+    words = set(map(status_word, sheet.distinct(place)[:99]))
     if len(words) > MOST_STATUSES:
         return False
     if len(words) == 2 and words <= YES_WORDS | NO_WORDS | {"", "x"}:
@@ -138,22 +124,18 @@ def _looks_like_status(sheet: Sheet, place: int) -> bool:
 def _status_choices(sheet: Sheet, place: int) -> dict[str, str]:
     """Return the arguments that would each say what a status-like column means."""
     name = sheet.header[place]
-    texts = sorted(as_text(cell) for cell in sheet.distinct(place) if cell != "")
+    words = set(map(status_word, sheet.distinct(place)))
     as_event = column_argument("event", name)
-    if set(map(status_word, sheet.distinct(place))) <= YES_WORDS | NO_WORDS:
-        choices = {
+    if words <= YES_WORDS | NO_WORDS:
+        return {
             as_event: "if it marks failures",
             column_argument("censored", name): "if it marks units still running",
         }
-    else:
-        choices = {
-            together(as_event, argument("failed", text)): f"if only {text} means failed"
-            for text in reversed(texts)
-            if not plainly_running(status_word(text))
-        }
-        if "" in sheet.distinct(place):
-            choices[together(as_event, argument("failed", ""))] = "if only a blank means failed"
-    return choices | {column_argument("event", "none"): "if every row is a failure"}
+    meanings = dict.fromkeys(words & (RUNNING_WORDS - {"c", "right"} | END_WORDS), Outcome.RUNNING)
+    choices = failure_choices(sheet, place, meanings | known_meanings(words))
+    if "" in words and len(words) == 2 and Outcome.FAILED not in said_outcomes(sheet, place):
+        choices[answer(failed="")] = "if only a blank means failed"
+    return {together(as_event, failed): when for failed, when in choices.items()}
 
 
 def refuse_unread_survivors(sheet: Sheet) -> None:
@@ -170,77 +152,54 @@ def refuse_unread_survivors(sheet: Sheet) -> None:
             )
 
 
-def warn_of_numbers(sheet: Sheet) -> None:
-    """Warn of what may be a count, an interval's other end, or the real time."""
-    ends = [] if "lower" in sheet else other_ends(sheet)
-    rivals = time_candidates(sheet) if "time" in sheet and not sheet.is_given("time") else []
+def check_for_unread_numbers(sheet: Sheet, failed: NDArray[np.bool_]) -> None:
+    """Ask about what may be a count, an interval's other end, a late entry, or the real time."""
+    has_time = "time" in sheet and "lower" not in sheet
+    ends = other_ends(sheet) if has_time and sheet.is_open("entry") else []
+    rivals = time_candidates(sheet) if has_time and not sheet.is_given("time") else []
     for place, name in sheet.unused_numbers().items():
-        unread = f"Column {quote(name)} was not read"
-        if place in ends:
-            warn(
-                CodedWarning(
-                    "unread-interval-end",
-                    f"{unread}. If failures are known only to lie between two ages, name them "
-                    f"with {column_argument('lower', 'NAME')} and "
-                    f"{column_argument('upper', 'NAME')}; if observation began at this age, say "
-                    f"{column_argument('entry', name)}.",
-                )
-            )
-        elif place in rivals:
-            warn(
-                CodedWarning(
-                    "unread-time",
-                    f"{unread}, and the times are from {quote(sheet.title('time'))}; if it holds "
-                    f"the units' lives, say {column_argument('time', name)}.",
-                )
-            )
-        elif sheet.is_open("count") and _is_running_tally(sheet, place):
-            warn(
-                CodedWarning(
-                    "unread-count",
-                    f"{unread}, so each row is one unit. If it is a running total, give each "
-                    "row's own number of failures in its place, and add the units that are still "
-                    "running.",
-                )
-            )
-        elif sheet.is_open("count") and (may_count(sheet, place) or _counts_things(sheet, place)):
-            warn(
-                CodedWarning(
-                    "unread-count",
-                    f"{unread}; if it counts each row's units, say "
-                    f"{column_argument('count', name)}.",
-                )
-            )
-        elif sheet.is_open("entry") and re.search(r"\b(trunc|entry)", folded(name)):
-            warn(
-                CodedWarning(
-                    "unread-entry",
-                    f"{unread}; if observation began at this age, say "
-                    f"{column_argument('entry', name)}.",
-                )
+        what = f"what is column {quote(name)}?"
+        is_entry = sheet.is_open("entry") and re.search(r"\b(trunc|entry)", folded(name))
+        if place in ends or (is_entry and suggests_age(name)):
+            choices = {
+                column_argument(role, name): "if each failure lies between it and the time"
+                for role in ("lower", "upper")
+                if place in ends
+            }
+            choices[column_argument("entry", name)] = "if observation began at this age"
+            raise ask(what, choices | {column_argument("entry", "none"): "to go without it"})
+        if place in rivals:
+            title = sheet.title("time")
+            if OWN_LIFE.search(folded(name)) or METER.search(folded(title)):
+                lives = {column_argument("time", it): "" for it in (name, title)}
+                raise ask(f"the columns {quote(title)} and {quote(name)} could each be time", lives)
+            sheet.notes.append(f"For lives in {quote(name)}, say {column_argument('time', name)}.")
+        elif sheet.is_open("count") and _may_count_units(sheet, place, failed):
+            raise ask(
+                what,
+                {
+                    column_argument("count", name): "if it counts each row's units",
+                    column_argument("count", "none"): "if each row is one unit",
+                },
             )
 
 
-def _is_running_tally(sheet: Sheet, place: int) -> bool:
-    """Return True for a cumulative count of failures that ever rises by more than 1."""
-    if not re.search(r"\b(cum\w*|total)\b.*\bfail", folded(sheet.header[place])):
+def _may_count_units(sheet: Sheet, place: int, failed: NDArray[np.bool_]) -> bool:
+    """Return True if a column of whole numbers may say how many units each row stands for."""
+    header, values = sheet.header[place], rough_numbers(sheet, place)
+    name = folded(header)
+    if "number-failed" in sheet or suggests_age(header) or naming_strength(header) == 2:
         return False
-    totals = rough_numbers(sheet, place)
-    return bool((totals % 1 == 0).all() and (np.diff(totals, prepend=0) > 1).any())
-
-
-def _counts_things(sheet: Sheet, place: int) -> bool:
-    """Return True if a column may count units.
-
-    Its header is a word for a count, or one such as "Pumps" or "#" over whole numbers of which some
-    are 1.
-    """
-    name = folded(sheet.header[place])
+    if not ((values % 1 == 0) & (values >= 0)).all() or (values == 1).all():
+        return False
     if re.search(r"\b(counts?|qty|quantity)\b", name):
         return True
-    may_be_amount = re.search(r"[^su]s$|^(|no|nr|total|population|amount|(group )?size)$", name)
-    if not may_be_amount or suggests_age(sheet.header[place]):
-        return False
-    values = rough_numbers(sheet, place)
-    repeats = 1 < len(sheet.distinct(place)) < len(values)
-    return bool(repeats and (values % 1 == 0).all() and values.min() == 1)
+    if names_attribute(header) or (len(values) > 2 and (np.diff(np.sort(values)) == 1).all()):
+        return False  # The latter numbers the rows.
+    if may_count(sheet, place):
+        return True
+    if re.search(r"[^su]s$|^(|no|nr|total|population|amount)$", name) and values.min() == 1:
+        return 1 < len(sheet.distinct(place)) < len(values)
+    # Under any header: grouped records have a few rows of running units, which hold the most.
+    is_grouped = 0 < (~failed).sum() < failed.sum() and values.min() > 0
+    return bool(is_grouped and values[~failed].max() > 2 * values[failed].max())

@@ -29,7 +29,7 @@ def test_a_refusal_gives_commands_that_work_when_pasted(cli, write, text):
     commands = [line for line in refusal.err.splitlines() if line.startswith("  relopt ")]
     assert refusal.status == 2
     assert commands
-    for command in commands[:2]:
+    for command in commands[:3]:
         outcome = cli(*shlex.split(command)[1:])
         assert outcome.json["parameters"]["shape"] > 0, outcome.err
 
@@ -39,7 +39,7 @@ def test_a_blank_removal_date_is_not_said_to_be_a_failure(read):
     text = " / ".join(["Install date,Removal date,Why", *rows, *rows])
     records, cautions = read(text, as_of="2025-01-31")
     assert records.failed.tolist() == [True, True, False] * 2
-    assert "Every removal was read as a failure" in cautions
+    assert not cautions
 
 
 def test_dates_under_unknown_headers_are_asked_for(cli, write):

@@ -62,16 +62,14 @@ def test_a_log_with_counts_a_late_start_and_a_system_that_never_failed(read):
 
 
 def test_rising_ages_with_no_end_rows(read):
-    body = " / A,5 / A,9 / A,14 / A,20 / B,3 / B,8 / B,11"
-    log, cautions = read(f"System,Hours{body}")
+    text = "System,Hours / A,5 / A,9 / A,14 / A,20 / B,3 / B,8 / B,11"
+    with pytest.raises(InputError, match=r"lives or a log.*when watching ended"):
+        read(text)
+    log, _ = read(text, data="repair-log", as_of="last")
     assert histories(log) == [(0, [5, 9, 14, 20], 20), (0, [3, 8, 11], 11)]
     assert not log.end_stated.any()
-    assert 'data="lifetimes"' in cautions
-    # A machine may be where the parts were tested, with its rows sorted.
-    table, cautions = read(f"Machine,Hours{body}")
-    assert table.kind == "lifetimes"
-    assert 'data="repair-log"' in cautions
-    assert read(f"System,Hours{body}", data="lifetimes")[0].kind == "lifetimes"
+    assert list(read(text, data="repair-log", as_of=25)[0].end) == [25, 25]
+    assert read(text, data="lifetimes")[0].kind == "lifetimes"
 
 
 @pytest.mark.parametrize(
@@ -104,10 +102,28 @@ def test_a_log_that_cannot_be_read_is_refused(read, text, message):
         read(text)
 
 
-def test_a_short_log_warns_unless_its_words_rule_out_lifetimes(read):
-    text = "Machine,Hours,Event / A,12,failure / A,34,failure / A,50,end / B,26,failure / B,45,end"
-    assert 'To confirm this reading, say data="repair-log"' in read(text)[1]
-    assert read(text, data="repair-log")[1] == read(text.replace("failure", "repair"))[1] == ""
+@pytest.mark.parametrize("word", ["failure", "repair", "Störung", "поломка", "X7"])
+def test_end_rows_and_one_other_word_make_a_log(read, word):
+    log, cautions = read(f"Gerät,Hours,Event / A,12,{word} / A,34,{word} / A,50,end / B,45,end")
+    assert (histories(log), cautions) == ([(0, [12, 34], 50), (0, [], 45)], "")
+
+
+@pytest.mark.parametrize(
+    ("rows", "keywords"),
+    [
+        ("A,8,repair / A,10,overhaul / A,17,repair / A,25,end", {}),
+        ("A,8,repair / A,10,Rebuild / A,7,repair / A,15,end", {}),
+        ("A,8,repair / A,10,PM / A,17,repair / A,25,end", {"renewed": "pm"}),
+    ],
+)
+def test_an_overhaul_begins_a_new_history(read, rows, keywords):
+    log, _ = read(f"Machine,Hours,Event / {rows}", **keywords)
+    assert histories(log) == [(0, [8], 10), (0, [7], 15)]
+
+
+def test_other_planned_work_leaves_the_age_alone(read):
+    log, _ = read("Machine,Hours,Event / A,8,repair / A,10,PM / A,17,repair / A,25,end")
+    assert histories(log) == [(0, [8, 17], 25)]
 
 
 def test_f_and_e_make_a_log(read):
@@ -137,7 +153,10 @@ def test_each_type_in_a_log_has_its_own_power_law():
         fitted["valve"]
 
 
-def test_a_type_that_changes_within_a_system_is_not_its_type(read):
-    log, warnings = read("Asset,Type,Hours,Event / A,x,100,Repair / A,y,300,Repair / A,y,900,End")
-    assert not log.types
-    assert "one fleet" in warnings
+def test_a_type_that_changes_within_a_system_is_a_part_of_each(read):
+    log, _ = read("Asset,Type,Hours,Event / A,x,1,Repair / A,y,3,Repair / A,,9,End / B,,7,End")
+    assert histories(log) == [(0, [1], 9), (0, [3], 9), (0, [], 7), (0, [], 7)]
+    assert {name: list(systems) for name, systems in log.types.items()} == {
+        "x": [0, 2],
+        "y": [1, 3],
+    }

@@ -1,5 +1,3 @@
-import re
-
 import pytest
 
 from relopt.errors import InputError
@@ -56,7 +54,8 @@ def test_the_same_intervals(read, text):
 def test_units_inspected_once(read):
     table, cautions = read("Hours,Number Inspected,Number Cracked / 6,9,2 / 12,20,3")
     assert rows(table) == [(0, 6, True, 2), (0, 12, True, 3), (6, 6, False, 7), (12, 12, False, 17)]
-    assert "inspected once" in cautions
+    assert not cautions
+    assert "inspected once" in read("Hours,Inspected,Failed / 6,20,2 / 12,9,3")[1]
 
 
 def test_readouts_when_the_user_says_so(read):
@@ -79,9 +78,9 @@ def test_late_entry(read, text):
 
 def test_modes_named_as_types_keep_every_unit(read):
     text = "Hours,Why / 1,Wear / 2,Censored / 3,wear / 4,Surge"
-    table, cautions = read(text, column={"type": "Why"})
+    table, _ = read(text, column={"type": "Why"})
     assert (table.modes.tolist(), table.types()) == (["Wear", "", "Wear", "Surge"], {})
-    assert "read as failure modes" in cautions
+    assert "read as failure modes" in " ".join(table.reading_notes())
 
 
 def test_unread_columns_are_kept_as_groups(read):
@@ -90,29 +89,20 @@ def test_unread_columns_are_kept_as_groups(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "failures", "words"),
+    ("text", "failures"),
     [
-        (
-            "time,cens / 1,1 / 2,1 / 3,0",
-            1,
-            "1 failures and 2 still running.*2 failures and 1 still.*failed=1",
-        ),
-        ("time,line / 1,1 / 2,2 / 3,2", 3, "'line'.*failed="),
-        ("time,side / 1,Left / 2,Right / 3,Left", 3, "'side'"),
-        ("time,Weight / 1,1 / 2,5 / 3,2", 8, "'Weight' was read as the number"),
-        ("time,Weight / 1,70 / 2,85 / 3,62", 3, '"count": "Weight"'),
-        ("time,event,From / 5,1,2 / 7,1,3", 2, "'From' was not read"),
-        ("age,Landings,event / 5,100,1 / 7,300,1", 2, '"time": "Landings"'),
-        ("time,status / 1,Failed / 2,Removed", 1, "'removed' was read as taken out"),
-        ("time,mode / 1,Wear / 2, / 3,Wear", 2, "read as still running"),
-        ("time,status,kaputt / 1,Complete,1 / 2,Complete,0", 2, "'kaputt' was not read"),
-        ("time,censor / 1,-1 / 2,0 / 3,1", 2, "two ways"),
+        ("time,line / 1,1 / 2,2 / 3,2", 3),
+        ("time,side / 1,Left / 2,Right / 3,Left", 3),
+        ("age,Landings,event / 5,100,1 / 7,300,1", 2),
+        ("time,status / 1,Failed / 2,Removed", 1),
+        ("time,mode / 1,Wear / 2, / 3,Wear", 2),
+        ("time,why / 1,Failure / 2,Overhaul / 3,Sold / 4,Failure", 2),
+        ("Hours,Remarks / 400,leak / 600,removed unfailed / 800,worn", 2),
     ],
 )
-def test_a_guess_is_a_warning(read, text, failures, words):
+def test_an_ordinary_reading_needs_no_question(read, text, failures):
     table, cautions = read(text)
-    assert table.count[table.failed].sum() == failures
-    assert re.search(words, cautions), cautions
+    assert (table.count[table.failed].sum(), cautions) == (failures, "")
 
 
 @pytest.mark.parametrize(

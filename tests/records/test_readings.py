@@ -34,8 +34,9 @@ def test_counts_of_suspensions_are_not_ages(read):
 
 
 def test_two_full_lists_may_be_one_unit_to_a_row(read):
-    _, warnings = read("Failures,Suspensions / 400,700 / 600,500 / 800,900")
-    assert "if each row is one unit" in warnings
+    assert len(read("Failures,Suspensions / 400,700 / 600,500 / 800,900")[0].time) == 6
+    with pytest.raises(InputError, match="if each row is one unit"):
+        read("Failure time,Suspension time / 400,700 / 600,500 / 800,900")
     with pytest.raises(InputError):
         read("Failure time,Censoring time / 400,700 / 600,500 / 800,900")
 

@@ -14,7 +14,10 @@ EXAMPLE = "relopt fit examples/pump-seals.csv --rank"
 @reading.with_flags(*reading.FOR_RECORDS)
 @output.with_flags("out", "plot")
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure records or a repair log.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Failure records, a repair log or work orders."),
+    ],
     distribution: Annotated[
         str | None, typer.Option(help="Such as lognormal. By default weibull, if that fits.")
     ] = None,
@@ -41,7 +44,7 @@ def command(
     from relopt.maintenance.fit.fit import fit
 
     fitted = fit(
-        file,
+        files,
         distribution=distribution,
         rank=rank,
         confidence=confidence,

@@ -44,10 +44,11 @@ COMMAND_CLASS = declared.command_with(_number_flags, _policy_help)
 @output.with_flags("out", "plot")
 def command(
     context: typer.Context,
-    file: Annotated[
-        Path | None,
+    files: Annotated[
+        list[Path] | None,
         typer.Argument(
-            metavar="[FILE]", help="Failure records, or a table of assets and parameters."
+            metavar="[FILE]...",
+            help="Failure records, work orders, or a table of assets and parameters.",
         ),
     ] = None,
     life: Annotated[
@@ -78,7 +79,7 @@ def command(
 
     with output.progress("Bootstrap") as advance:
         result = interval(
-            file,
+            files or None,
             life=life,
             policy=policy,
             distribution=distribution,

@@ -53,8 +53,9 @@ def fit(
     failed: object = None,
     decimal: str | None = None,
     date_order: str | None = None,
-    since: str | datetime.date | None = None,
-    as_of: str | datetime.date | None = None,
+    since: str | float | datetime.date | None = None,
+    renewed: object = None,
+    as_of: str | float | datetime.date | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Fitted:
@@ -67,6 +68,7 @@ def fit(
     ----------
     records
         A CSV file or a workbook, a DataFrame, a mapping of columns, or a list of failure times.
+        Several files or tables may be given as a list.
         Columns are known by their headers. In its place, give arrays by role, from `time` on.
     distribution
         Its name, such as "weibull" or "lognormal". By default it is the Weibull. If the test of
@@ -101,8 +103,8 @@ def fit(
     system
         In a repair log, the machine that each row is about. Its end of watching has `event` 0.
     data
-        What the table is, if it is taken for something else: "lifetimes", "intervals" or
-        "repair-log".
+        What the table is, if it is taken for something else: "lifetimes", "intervals",
+        "repair-log", or "replacements" for work orders that each fitted a new part.
     column
         Headers by role, as in `{"time": "Run hours"}`. None for a header goes without that role.
     failed
@@ -112,7 +114,11 @@ def fit(
     date_order
         Of dates in text: "dmy", "mdy" or "ymd".
     since, as_of
-        Dates, or "YYYY-MM-DD": when a repair log's watch began, and when the records end.
+        When watching began, and when the records end: dates, or ages for a log of ages. "first"
+        and "last" mean each system's own first and last row.
+    renewed
+        The kinds of work in a repair log that make a system as new, as an overhaul does. "start"
+        says that every part was new when watching began.
     encoding
         A text file's code page, such as "cp1251".
     sheet
@@ -157,6 +163,7 @@ def fit(
         column=column,
         failed=failed,
         since=since,
+        renewed=renewed,
         decimal=decimal,
         date_order=date_order,
         as_of=as_of,

@@ -1,9 +1,9 @@
 """`relopt.interval`, and how each kind of source becomes cases for its planner."""
 
 import datetime
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import cast
@@ -34,7 +34,7 @@ from relopt.models.policies.minimal_repair import MinimalRepair
 from relopt.problem.fits import FittedAsset, TooFewFailures
 from relopt.records import ambiguity_errors, assets
 from relopt.records.columns import ROLES, missing_roles
-from relopt.records.readings import records_in
+from relopt.records.readings import Records, read_records, records_in
 from relopt.records.sheet import (
     ReadOptions,
     Sheet,
@@ -42,6 +42,7 @@ from relopt.records.sheet import (
     in_source,
     read_sheet,
     source_file,
+    tables_in,
 )
 from relopt.report.result import keeping_warnings
 from relopt.warning import remember
@@ -67,12 +68,13 @@ def interval(
     column: Mapping[str, Hashable] | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
-    as_of: str | datetime.date | None = None,
+    as_of: str | float | datetime.date | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     data: str | None = None,
     failed: object = None,
-    since: str | datetime.date | None = None,
+    since: str | float | datetime.date | None = None,
+    renewed: object = None,
     progress: Progress | None = None,
     **numbers: float | None,
 ) -> IntervalResult:
@@ -106,7 +108,7 @@ def interval(
         Of every time and rate, such as "hours". It only labels the answer.
     write_problem
         Write one asset's case to this path as a problem file.
-    column, decimal, date_order, as_of, encoding, sheet, data, failed, since
+    column, decimal, date_order, as_of, encoding, sheet, data, failed, since, renewed
         How to read the table, as for `relopt.fit`.
     progress
         Called with the resamples done and their total.
@@ -162,6 +164,7 @@ def interval(
         data=data,
         failed=failed,
         since=since,
+        renewed=renewed,
     )
     named = None if policy is None else Policy.find(policy)
     planner = ReplacementPlanner(named or AgeReplacement, unit)
@@ -299,14 +302,27 @@ class _Table:
 
         roles = {**ROLES, **assets.roles(_MEAN_COLUMNS | self._columns)}
         with in_source(source):
+            if len(tables := tables_in(source)) > 1:
+                return self._fitted_cases(
+                    source, partial(read_records, source, self.reading), known, named
+                )
             sheet = read_sheet(
-                source, roles, missing=self._missing, reading=self.reading, narrow=narrow
+                tables[0], roles, missing=self._missing, reading=self.reading, narrow=narrow
             )
             if self._lists_assets(sheet.positions):
                 return self._listed_cases(source, sheet, known)
-            if self.life:
-                raise InputError(f"the life is fitted to records; leave out {argument('life')}")
-            fleet = _fitted(sheet, self.family, known, named)
+            return self._fitted_cases(source, partial(records_in, sheet), known, named)
+
+    def _fitted_cases(
+        self,
+        source: Source,
+        read: Callable[[], Records],
+        known: dict[str, float],
+        named: str | None,
+    ) -> Cases:
+        if self.life:
+            raise InputError(f"the life is fitted to records; leave out {argument('life')}")
+        fleet = _fitted(read(), self.family, known, named)
         return _from_fleet(fleet, self.family, self.inputs, source_file(source))
 
     @cached_property
@@ -382,10 +398,10 @@ class _Table:
 
 
 def _fitted(
-    sheet: Sheet, family: type[Lifetime], known: dict[str, float], named: str | None
+    records: Records, family: type[Lifetime], known: dict[str, float], named: str | None
 ) -> Fleet:
     try:
-        return fit_fleet(records_in(sheet), named, known=known)
+        return fit_fleet(records, named, known=known)
     except TooFewFailures as error:
         if not (shapes := _shape_parameters(family)):
             raise
