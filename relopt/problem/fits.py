@@ -228,7 +228,9 @@ def fit_parts(sheet: Sheet, types: Mapping[str, Indices], fit_part: FitPart) -> 
         except InputError as error:
             if among == 1:
                 raise
-            found.assets.append(FittedAsset(name=name, sample=asset.sample, error=str(error)))
+            unfitted = FittedAsset(name=name, sample=asset.sample, in_service=asset.in_service)
+            unfitted.error = str(error)
+            found.assets.append(unfitted)
             return
         # A user who names the column of types, or none, has chosen the groups.
         if not (split and split.is_clear and "type" not in sheet.reading.columns):

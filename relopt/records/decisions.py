@@ -50,6 +50,8 @@ _REMARKS = re.compile(r"descr|text|remark|comment|note|problem|cause|code|status
 _REPAIR_SHARE = 0.2
 # A silence this many times the longest gap between rows looks like time that was not watched.
 _LONG_SILENCE = 3
+# Ages are from new unless the silence is longer still: a power law of shape 5 gives about 3.
+_LONG_SILENCE_OF_AGES = 6
 # One system's silence must also be this many of its mean gaps, which wear-out seldom gives.
 _GAPS_OF_SILENCE = 30
 
@@ -660,7 +662,8 @@ def _ask_for_ages(log: Log, when: Array, is_open: Mask, *, has_start: bool) -> N
     is_meter = METER.search(folded(log.sheet.title("time")))
     silence = first.max(initial=0) if is_meter else first.min(initial=math.inf)
     is_asked = first.size and not has_start and reading.since != "first"
-    if is_asked and silence > _LONG_SILENCE * _longest_gap(log.system, when):
+    factor = _LONG_SILENCE if is_meter else _LONG_SILENCE_OF_AGES
+    if is_asked and silence > factor * _longest_gap(log.system, when):
         step = 10 ** math.floor(math.log10(first.min() or 1))
         example = as_text(float(max(0, math.ceil(first.min() / step) - 1) * step))
         raise ask(

@@ -67,7 +67,7 @@ def repair_histories(log: Log, watch: Watch) -> RepairTable:
     _check(log, watch, failed)
     types = log.system.value_of(log.type)
     # A type that changes within a machine is that of the part.
-    parts = log.part if log.has_parts or types is not None else log.type
+    parts = log.part if log.has_parts and not log.is_pooled else log.type
     of_machine = log.system.value_of(parts)
     if of_machine is not None and any(parts.names):
         types, kinds = of_machine, parts.names

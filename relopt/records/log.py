@@ -104,6 +104,11 @@ class Log:
         return any(self.part.names)
 
     @property
+    def is_pooled(self) -> bool:
+        """Whether the user wants one answer for all types and parts."""
+        return self.sheet.reading.columns.get("type", "").casefold() == "none"
+
+    @property
     def is_work(self) -> Mask:
         return self.work >= Work.UNSTATED
 

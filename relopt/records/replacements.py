@@ -95,7 +95,7 @@ def lives_between_changes(log: Log, watch: Watch) -> ReplacementTable:
         modes=None,
         unit=log.unit,
         groups={header: labels[asset[kept]] for header, labels in log.groups().items()},
-        part=Systems(part.names, (own % width)[kept]),
+        part=Systems([""] * width if log.is_pooled else part.names, (own % width)[kept]),
         asset=Systems(log.system.names, asset[kept]),
         in_service=in_service[kept],
     )
