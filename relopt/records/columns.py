@@ -30,6 +30,7 @@ from relopt.records.sheet import (
     only_column,
 )
 from relopt.records.status import (
+    END_WORDS,
     INTERVAL_WORDS,
     KNOWN_WORDS,
     LEFT_WORDS,
@@ -89,11 +90,12 @@ _INFERRED_ROLES = phrases(
 ROLES = _NAMED_ROLES | dict.fromkeys(sorted(_INFERRED_ROLES), frozenset[str]())
 
 _NUMBER_OF = r"(number|num|no|n|qty|quantity|count|total|units)( of)?( units| items)?"
-CUMULATIVE = r"(cum\w*|accumulated|running total( of)?)"
+CUMULATIVE = r"([ck]um\w*|accumulated|running total( of)?)"
 _TALLIES = {
     "number-failed": rf"({_NUMBER_OF} )?(failed|failures|failing|fails|cracked|deaths|dead)"
+    rf"|({_NUMBER_OF} )?(breakdowns|faults|repairs|stoppages)"
     rf"|failure count|n event|{CUMULATIVE} ({_NUMBER_OF} )?(fail\w+|dead|deaths)"
-    r"|fail\w+ (to date|so far|cum\w*)|(anzahl )?ausfalle",
+    r"|fail\w+ (to date|so far|cum\w*)|(anzahl |kum\w+ )?ausfalle",
     "number-running": rf"({_NUMBER_OF} )?(suspen\w+|censored|surviv(ed|ors|ing)|unfailed"
     r"|not (failed|cracked)|withdrawn|removed)|n censor",
     "number-inspected": rf"({_NUMBER_OF} )?(inspected|tested|examined|(at )?risk|on test|trials)"
@@ -102,7 +104,8 @@ _TALLIES = {
 _SURE_COUNT = re.compile(
     r"(number|num|no|n|count|qty|quantity)( of| in)? (units?|items|specimens|parts|devices|pieces"
     r"|cases|obs|observations|samples|systems|group|state|events|repairs|replacements)"
-    r"|(unit|item|case|row|obs|event) (counts?|weights?|qty|quantity)|freq\w* counts?|anzahl|pcs|pieces"
+    r"|(unit|item|case|row|obs|event) (counts?|weights?|qty|quantity)"
+    r"|freq\w* counts?|anzahl|pcs|pieces"
     r"|stuck(zahl)?|stk|menge|quantite|cantidad|quantidade|quantita|aantal|antal|how many"
 )
 _PERHAPS_COUNT = re.compile(r"weights?|wts?|w|number|num|cases|multiplicity|(number|no) of \w+")
@@ -235,6 +238,9 @@ def _find_tallies(sheet: Sheet) -> None:
         for place, name in sheet.unused_numbers().items()
         if sheet.is_open(role) and re.fullmatch(pattern, folded(name))
     }
+    if "number-failed" in found and any(_STATUS.search(folded(name)) for name in sheet.header):
+        # Beside a status, a log's number of repairs is only a count.
+        found = {} if "repair" in folded(sheet.header[found["number-failed"]]) else found
     if "censored" in sheet.reading.columns:
         found.pop("number-running", None)
     if "number-failed" not in sheet:
@@ -356,7 +362,7 @@ def _status_rank(sheet: Sheet, place: int) -> int:
         return 4 if len(name) > 1 or "t" in map(folded, sheet.header) else 0
     if is_named and words <= KNOWN_WORDS | STATUS_CODES and "cens" in name:
         return 4
-    if "end" in words and len(words - {"start"}) == 2:
+    if words & END_WORDS and len(words - {"start"}) == 2:
         return 2
     is_censoring = re.search(r"\bcens|^fustat$", name) and not suggests_age(name)
     return _rank_of_remarks(sheet, place) or (1 if is_censoring else 0)
@@ -448,7 +454,7 @@ def _passes_time(sheet: Sheet, place: int) -> bool:
 
 LAST_SEEN = (
     r"(last|previous|prev|prior) (known |seen )?"
-    r"(inspect\w*|seen|ok|good|working|check\w*|readout|pass\w*|visit)"
+    r"(inspect\w*|seen|ok|good|working|check\w*|readout|pass\w*|visit|test\w*|exam\w*)"
 )
 _SURE_LOWER = rf"{LAST_SEEN}|lower|lo|low|lb|xl|ltime"
 _SURE_UPPER = r"upper|hi|high|ub|xr|rtime|(first |found )+(seen )?(failed|bad)"

@@ -122,7 +122,9 @@ def _commissioning(sheet: Sheet, dated: list[int]) -> tuple[int | None, int | No
     if len(dated) < 2 or not (sheet.is_open("installed") or "installed" in sheet):
         return named, None
     starts = [sheet.positions["installed"]] if "installed" in sheet else dated
-    others = sorted(_naming_columns(sheet), key=lambda place: -len(sheet.distinct(place)))
+    # A batch or a site may share an installation date, but then each row has its removal.
+    others = _naming_columns(sheet) if "removed" in sheet else recurring_columns(sheet)
+    others = sorted(others, key=lambda place: -len(sheet.distinct(place)))
     for owner in [*([] if named is None else [named]), *others]:
         systems = Systems.of(sheet, owner)
         for start in [place for place in starts if place != sheet.positions.get("date")]:
@@ -186,7 +188,9 @@ def _time_is_age(sheet: Sheet, systems: Systems, date: int, stated: bool) -> boo
     if sheet.is_given("time"):
         return True
     if OWN_LIFE.search(name) or GAPS.search(name) or re.search(r"\bage\b", name):
-        return not stated or bool(re.search(r"\bage\b", name))
+        # Only the dates give a logbook's last life, which runs until `as_of`.
+        is_logbook = reading.as_of and time_unit(title) == "days" and np.isnan(age).any()
+        return not (stated or is_logbook) or bool(re.search(r"\bage\b", name))
     is_named = system_column(sheet) is not None
     if not (stated or has_work_orders(sheet) or (is_named and systems.recur)):
         return True
@@ -212,7 +216,7 @@ def _time_is_age(sheet: Sheet, systems: Systems, date: int, stated: bool) -> boo
         f"these seem to be work orders, so what is column {quote(title)}?",
         {
             column_argument("time", "none"): "if it is how long the work took",
-            column_argument("time", title): "if it is the age of what failed",
+            answer(column={"time": title}, data="lifetimes"): "if it is the age of what failed",
         },
     )
 
@@ -321,6 +325,11 @@ def kind_by_ages(sheet: Sheet, outcomes: Outcomes | None) -> Kind:
     if place is None or not (names_machines(sheet.header[place]) or sheet.is_given("system")):
         closed = (p for p in _naming_columns(sheet) if _each_ends_once(sheet, p, age, failed))
         place = next(closed, place) if data in LOG_KINDS or ends.any() else place
+    if data in (None, "intervals") and "entry" not in sheet and "count" not in sheet:
+        for unit in _naming_columns(sheet) if place is None else [place]:
+            if _are_rounds(sheet, unit, age, failed) and not ends.any():
+                sheet.positions["system"] = unit
+                return "rounds"
     systems = Systems.of(sheet, place)
     has_log_words = (outcomes == Outcome.START).any() or _has_end_rows(sheet, place, age, ends)
     if data in LOG_KINDS or (data is None and (has_log_words or sheet.is_given("system"))):
@@ -335,9 +344,20 @@ def kind_by_ages(sheet: Sheet, outcomes: Outcomes | None) -> Kind:
         kind = _kind_of_recurring(sheet, place, age, failed, is_total)
     if kind == "log":
         _take_system_and_part(sheet, place, ask_which=(~failed).sum() != 1)
-    elif kind == "rounds" and place is not None:
-        sheet.positions["system"] = place
     return kind
+
+
+def _are_rounds(sheet: Sheet, place: int, age: Array, failed: Mask) -> bool:
+    """Return True if each unit has a row for each inspection, until it is found failed."""
+    units = Systems.of(sheet, place)
+    before, after = units.successions(age)
+    if not units.recur or failed[before].any() or not (age[after] > age[before]).all():
+        return False
+    if "" in units.names or _says(sheet, _SUSPENDED) or _says(sheet, frozenset({"pm", "start"})):
+        return False
+    # Under another header, the names may be those of kinds of unit, unless the words tell.
+    is_inspected = _says(sheet, frozenset({"ok", "pass", "passed", "good", "intact", "intakt"}))
+    return names_machines(sheet.header[place]) or (is_inspected and len(units.names) > 2)
 
 
 def _has_end_rows(sheet: Sheet, place: int | None, age: Array, ends: Mask) -> bool:
@@ -376,9 +396,6 @@ def _kind_of_recurring(sheet: Sheet, place: int, age: Array, failed: Mask, is_to
         follow = (rough_numbers(sheet, sheet.positions["entry"])[after] >= age[before]).all()
         return "log" if follow and failed[before].any() and data is None else "lifetimes"
     is_own = names_machines(name) and "count" not in sheet
-    fails_last = not failed[before].any() and (age[after] > age[before]).all()
-    if is_own and data != "lifetimes" and fails_last and not _says(sheet, _SUSPENDED):
-        return "rounds"
     if data is not None:
         # A meter's readings are no lives, but the gaps between them are.
         return "log" if data == "lifetimes" and METER.search(title) and in_order else "lifetimes"
@@ -389,11 +406,9 @@ def _kind_of_recurring(sheet: Sheet, place: int, age: Array, failed: Mask, is_to
         if _each_ends_once(sheet, place, age, failed) and not is_socket:
             return "log"
         # Work between failures, under a site's own code, is planned.
-        has_planned = (
-            bool(sheet.reading.failed)
-            and not _says(sheet, _SUSPENDED | {"0"})
-            and not failed[before].all()
-        )
+        is_coded = bool(sheet.reading.failed) and not _says(sheet, _SUSPENDED | {"0"})
+        is_coded |= _says(sheet, frozenset({"pm", "preventive"}))
+        has_planned = is_coded and not failed[before].all()
         if (is_total and (in_order or is_own)) or (
             is_own and in_order and (np.any(words) or has_planned)
         ):
@@ -505,7 +520,8 @@ def renews_parts(log: Log) -> bool:
     has_ends = (log.work == Work.END).any()
     if renewal[jobs].all():
         # With no part named, as in an engine's "Replacement" and "End", one of many was changed.
-        return log.has_parts or not has_ends
+        is_meter = not log.is_dated and bool(METER.search(folded(log.sheet.title("time"))))
+        return log.has_parts or not has_ends or is_meter or _names_what_was_renewed(log.sheet)
     actions = {
         as_text(cell)
         for sheet in log.sheets
@@ -524,6 +540,11 @@ def renews_parts(log: Log) -> bool:
         choices[answer(renewed=sorted(actions))] = "if only these jobs did"
     choices[answer(data="repair-log")] = "if it was as old after a job as before"
     raise ask("did the work renew the part, or only repair it?", choices)
+
+
+def _names_what_was_renewed(sheet: Sheet) -> bool:
+    words = {status_word(c) for place in action_columns(sheet) for c in sheet.distinct(place)}
+    return any(" " in word and status.RENEWAL.search(word) for word in words)
 
 
 # 3. Which work was planned

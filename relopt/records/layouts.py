@@ -165,7 +165,9 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
         return sheet
     title = sheet.title("number-failed")
     failed = read_numbers(sheet, "number-failed", blank=0.0)
-    if re.search(rf"\b({CUMULATIVE}|to date|so far)\b", folded(title)):
+    is_rising_total = "total" in folded(title) and len(failed) > 3 and (np.diff(failed) >= 0).all()
+    if is_rising_total or re.search(rf"\b({CUMULATIVE}|to date|so far)\b", folded(title)):
+        sheet.notes.append(f"Column {quote(title)} was read as a running total.")
         failed = _increments(sheet, failed)
     status, running = "failed", np.zeros(len(failed))
     if "number-running" in sheet:

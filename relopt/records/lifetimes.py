@@ -22,13 +22,14 @@ from relopt.records.status import (
     Outcome,
     Outcomes,
     read_modes,
+    rows_where,
     status_word,
 )
 
 _MAX_COUNT = 1e12
 AT_INSPECTION = re.compile(
     r"\b((at|when) (the )?(test(ed)?|check\w*|survey\w*|exam\w*)"
-    r"|inspect\w+|inspe[ck]\w*ion|readout)\b"
+    r"|inspect\w+|inspe[ck]\w*ion|readout|(test|check|survey) age)\b"
 )
 
 
@@ -174,6 +175,14 @@ def _ages(sheet: Sheet, failed: NDArray[np.bool_] | None) -> tuple[Array, NDArra
     return time, failed
 
 
+def _passes_and_fails(sheet: Sheet, time: Array, failed: NDArray[np.bool_]) -> bool:
+    """Return True if some unit passed younger than another failed, as in no test to failure."""
+    if "event" not in sheet or not failed.any():
+        return False
+    passed = rows_where(sheet, sheet.positions["event"], ("pass", "passed").__contains__)
+    return bool((time[passed] < time[failed].max()).any())
+
+
 def inspection_choices() -> dict[str, str]:
     """Return the ways in which failures that are counted at given times can have been found."""
     return {
@@ -199,6 +208,14 @@ def _last_seen(
                 f"column {quote(sheet.title(role))} holds times of inspection", inspection_choices()
             )
         is_stated = found_by = not failed.all()
+    if sheet.reading.data is None and not is_stated and _passes_and_fails(sheet, time, failed):
+        raise ask(
+            f"column {quote(sheet.title('event'))} holds test results; when did a unit fail?",
+            {
+                answer(data="intervals", column={"lower": "none"}): "if before its one test",
+                answer(data="lifetimes"): "if at exactly its time",
+            },
+        )
     if not is_stated:
         for index in np.flatnonzero(in_interval).tolist():
             readout = answer(data="intervals")

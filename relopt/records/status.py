@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Set
 from enum import IntEnum
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,12 +102,16 @@ _FAILURE = re.compile(
     r"|panne|fuite|averia|fallo|falla|rotura|ungeplant|correcti(f|vo|va))\b"
 )
 _SOUND = re.compile(
-    r"\b(no|not|never|without)( yet)? (fail\w*|fault|defects?|trouble|broken|cracks?|leaks?)\b"
+    r"\b(no|not|never|without)( yet)? (fail\w*|fault|defects?|trouble|problems?|issues?"
+    r"|broken|cracks?|leaks?)\b"
     r"|\bstill (run\w*|work\w*|in \w+|op\w+|ok|fine|good|going|installed|fitted)\b"
     r"|^(running|working|ok) (ok|fine|well|so far|normally)\b|^(nff|ntf|upgraded?|sold)$"
     r"|^test (stopped|ended|terminated|complete\w*)|^not yet$|^decommission|\bunfailed\b"
 )
-OVERHAUL = re.compile(r"\b(overhaul\w*|rebuil[dt]|\w*uberhol\w+|revision generale?)\b")
+OVERHAUL = re.compile(
+    r"\b(overhaul\w*|rebuil[dt]|refurb\w*|recondition\w*"
+    r"|\w*uberhol\w+|revision generale?)\b"
+)
 PLANNED = re.compile(
     r"\b(scheduled|planned|preventa?t?i(ve|f|vo|va)|routine|precautionary|periodic|predictive"
     r"|(time|life) (expired|limit\w*)|geplant\w*|planmassig\w*|vorbeugend\w*|wartung"
@@ -143,7 +148,7 @@ def said_outcome(word: str) -> Outcome | None:
     """Return what a word or a remark plainly says of its unit; None if nothing, or both."""
     if word in FAILED_WORDS - _AMBIGUOUS:
         return Outcome.FAILED
-    if word in RUNNING_WORDS - _AMBIGUOUS or INSPECTION.fullmatch(word):
+    if word in RUNNING_WORDS - _AMBIGUOUS or word in ("ok", "pass") or INSPECTION.fullmatch(word):
         return Outcome.RUNNING
     rest = _SOUND.sub(" ", word)
     if _NEGATION.search(rest):
@@ -304,6 +309,13 @@ def failure_choices(sheet: Sheet, place: int, meanings: Meanings) -> dict[str, s
         texts = [as_text(spellings[word]) for word in chosen]
         if 0 < len(texts) <= _MOST_LISTED:
             choices[answer(failed=texts)] = f"if only {' and '.join(texts)} means failed"
+    if failures and 0 < len(strange) <= _MOST_LISTED and not END_WORDS.isdisjoint(words):
+        failed, renewed = ([as_text(spellings[w]) for w in each] for each in (failures, strange))
+        choices[answer(failed=failed, renewed=renewed)] = "if the other work made it as new"
+    if len(strange) > _MOST_LISTED and not has_running and not _is_coded({strange[0]}):
+        commonest = as_text(spellings[strange[0]])
+        all_but = {answer(failed=f"not {commonest}"): f"if all but {commonest} means failed"}
+        choices = {**all_but, **dict(islice(choices.items(), _MOST_LISTED))}
     if "" in spellings and has_running and not failures and not strange:
         choices[answer(failed="")] = "if only a blank means failed"
     elif has_running and ("" in spellings or len(failures + strange) > _MOST_LISTED):
@@ -319,6 +331,8 @@ def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
         sound = {word for word in words if said_outcome(word) == Outcome.RUNNING}
         stated |= words - sound - RUNNING_WORDS - END_WORDS
         failed = "each row that does not say otherwise"
+    elif excepted := {word.removeprefix("not ") for word in stated - words} & words:
+        stated = words - excepted
     elif not sheet.one_of_several:
         for value in sheet.reading.failed:
             if status_word(value) not in words:

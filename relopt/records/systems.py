@@ -25,7 +25,9 @@ _NO_SYSTEM = re.compile(
     r"\b(order|wo|ticket|job|notification|row|record|obs|event|failure|repair|batch|lot|group"
     r"|subset|part|model|type|mode|test|site|plant|supplier|vendor|cause|problem)\b"
 )
-_WORK_ORDER = re.compile(r"\b(work ?orders?|wo|wonum|order|ticket|job|notification|auftrag)\b")
+_WORK_ORDER = re.compile(
+    r"\b(work ?(orders?|type)|wo|wonum|order|ticket|job|notification|auftrag)\b"
+)
 _ORDER_NUMBER = re.compile(
     rf"(work ?order|wo|wonum|order|ticket|notification|auftrag\w*|aufnr|ot)( {_LABEL})?"
     rf"|job {_LABEL}"
@@ -41,6 +43,7 @@ _ATTRIBUTE = re.compile(
     r"|location|area|region|line|side|shift|operator|crew|technician|customer|country|material"
     r"|design|version|grade|class|size|colou?r|treatment|environment|duty|climate|fleet|depot"
     r"|factory|source|application|variant|priority|cost|price|temp\w*|degrees\w*|volt\w*|stress"
+    r"|invoice|spares|usd|eur|gbp|kosten"
     r"|load|year|lieferant|hersteller|standort|werk|charge|fournisseur|fabricant\w*|proveedor)\b"
 )
 
@@ -143,7 +146,8 @@ def names_equipment(header: str) -> bool:
 
 def names_attribute(header: str) -> bool:
     """Return True if a header names something that units have in common, such as a supplier."""
-    return bool(_ATTRIBUTE.search(spelled_out(header)) or _PART.fullmatch(spelled_out(header)))
+    words = spelled_out(header)
+    return bool(_ATTRIBUTE.search(words) or _PART.fullmatch(words) or re.search("[$€£¥]", header))
 
 
 def holds_tags(sheet: Sheet, place: int) -> bool:
@@ -174,6 +178,20 @@ def order_column(sheet: Sheet) -> int | None:
         if _ORDER_NUMBER.fullmatch(spelled_out(name)) and all(
             re.search("[0-9]", v) for v in values
         ):
+            return place
+    return _lines_column(sheet)
+
+
+def _lines_column(sheet: Sheet) -> int | None:
+    """Return a column of numbers, under any header, that recur only for one system on one date."""
+    if "date" not in sheet:
+        return None
+    moments = [Systems.of(sheet, sheet.positions.get(role)) for role in ("date", "system")]
+    for place, name in sheet.unused().items():
+        if names_attribute(name) or not (sheet.holds_numbers(place) or holds_tags(sheet, place)):
+            continue
+        orders = Systems.of(sheet, place)
+        if orders.recur and all(orders.value_of(each) is not None for each in moments):
             return place
     return None
 

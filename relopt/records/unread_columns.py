@@ -1,13 +1,14 @@
 """Check whether a column that got no role could change the answer, and ask if so."""
 
 import re
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relopt.errors import quote
 from relopt.records.ambiguity_errors import answer, ask, together
-from relopt.records.cells import as_text, folded, is_number, suggests_age
+from relopt.records.cells import as_text, folded, is_number, suggests_age, time_unit
 from relopt.records.columns import METER, OWN_LIFE, may_count, other_ends, time_candidates
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
@@ -83,8 +84,14 @@ def _all_reasons_are_failures(sheet: Sheet, place: int) -> bool:
 
 
 def _has_few_words(sheet: Sheet, place: int) -> bool:
-    """Return True for two or three recurring words, which may be statuses in any language."""
+    """Return True for a few recurring words, which may be statuses in any language."""
     words = set(map(status_word, sheet.distinct(place)[:99]))
+    if len(words) > _MOST_UNKNOWN_STATUSES and not sheet.holds_numbers(place):
+        # Among varied remarks, the one for units that still run is the same each time.
+        [(remark, rows)] = Counter(filter(None, sheet.column(place))).most_common(1)
+        word = status_word(remark)
+        is_unknown = said_outcome(word) is None and not re.search("[0-9]", word)
+        return is_unknown and rows > max(2, len(sheet.rows) / 3)
     if not 2 <= len(words) <= min(_MOST_UNKNOWN_STATUSES, len(sheet.rows) - 1):
         return False
     if words == {"1", "2"}:
@@ -160,6 +167,7 @@ def check_for_unread_numbers(sheet: Sheet, failed: NDArray[np.bool_]) -> None:
     for place, name in sheet.unused_numbers().items():
         what = f"what is column {quote(name)}?"
         is_entry = sheet.is_open("entry") and re.search(r"\b(trunc|entry)", folded(name))
+        is_entry = is_entry or (place in rivals and _precedes_time(sheet, place))
         if place in ends or (is_entry and suggests_age(name)):
             choices = {
                 column_argument(role, name): "if each failure lies between it and the time"
@@ -182,6 +190,16 @@ def check_for_unread_numbers(sheet: Sheet, failed: NDArray[np.bool_]) -> None:
                     column_argument("count", "none"): "if each row is one unit",
                 },
             )
+
+
+def _precedes_time(sheet: Sheet, place: int) -> bool:
+    """Return True if a second age, on what may be the same clock, is below the time in each row."""
+    name, title = sheet.header[place], sheet.title("time")
+    if not sheet.is_open("entry") or OWN_LIFE.search(folded(name)) or METER.search(folded(title)):
+        return False
+    if len({time_unit(name), time_unit(title)} - {None}) > 1:
+        return False
+    return bool((rough_numbers(sheet, place) < rough_numbers(sheet, sheet.positions["time"])).all())
 
 
 def _may_count_units(sheet: Sheet, place: int, failed: NDArray[np.bool_]) -> bool:

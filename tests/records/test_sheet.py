@@ -168,7 +168,7 @@ def test_what_is_wrong_or_ambiguous_is_named(cli, write, text, message):
     ],
 )
 def test_public_data_sets(cli, name, shape, scale, warned):
-    outcome = cli("fit", PUBLIC / f"{name}.csv", "--json")
+    outcome = cli("fit", PUBLIC / f"{name}.csv", "--distribution", "weibull", "--json")
     assert outcome.json["parameters"] == pytest.approx({"shape": shape, "scale": scale}, rel=1e-10)
     assert ("barely fix" in outcome.err) == warned
 
