@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from relopt.optimizers import exact
+from relopt.optimizers.libraries.function_runner import role_of
 from relopt.optimizers.registry import BUILT_IN
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
@@ -14,11 +15,6 @@ _LONG_ODDS = 10_000
 _DESIGNS_FOR_PARTIAL_COPIES = 1e9
 # Independent runs can share a step or two, as when both are clipped to one corner.
 _STEPS_OF_A_PARTIAL_COPY = 3
-# What libraries and published codes call the size of a population, without case or underscores.
-_POPULATION_NAMES = (
-    "population", "populationsize", "popsize", "pop", "npop", "searchagentsno", "swarmsize",
-    "nparticles", "numparticles", "nests", "nnests",
-)  # fmt: skip
 
 
 def is_built_in(optimizer: OptimizerSnapshot) -> bool:
@@ -34,7 +30,8 @@ def population_of(optimizer: OptimizerSnapshot, problem: ProblemSnapshot) -> int
     if optimizer.name == "tpe":
         return int(settings["startup"])
     for name, size in settings.items():
-        if name.replace("_", "").lower() in _POPULATION_NAMES and isinstance(size, int | float):
+        # A plain `n` can count anything, such as the samples of a random search.
+        if role_of(name) == "population" and name != "n" and isinstance(size, int | float):
             return int(size) if math.isfinite(size) else 0
     return 0
 

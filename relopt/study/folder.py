@@ -48,6 +48,12 @@ _Steps = list[tuple[int, float]]
 
 def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
     """Write each of `OUTPUTS`, and return the path of the page."""
+    for stem in file_names(study.problems).values():
+        # A report at a smaller budget may lack these, and an earlier report's would mislead.
+        for pattern in ("tables/{}-points.tex", "tables/{}-tests.tex", "figures/{}-front*"):
+            for path in folder.glob(pattern.format(stem)):
+                if path.suffix in (".tex", ".svg", ".pdf"):
+                    path.unlink()
     tables.runs_table(study).save(folder / "runs.csv")
     tables.summary_table(study).save(folder / "summary.csv")
     tables.best_points_table(study).save(folder / "points.csv")

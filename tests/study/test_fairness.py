@@ -78,6 +78,17 @@ def test_a_first_sample_is_not_compared():
     assert study.verdict()[0].startswith("bowl: no winner; the budget ends within the first pop")
 
 
+def test_a_published_functions_population_is_known():
+    def wolves(objf, lb, ub, dim, SearchAgents_no, Max_iter):
+        for _ in range(SearchAgents_no * Max_iter):
+            objf(np.random.uniform(lb, ub, dim))  # noqa: NPY002
+
+    assert codes(relopt.compare(bowl(), [wolves, plain], runs=4, budget=20)) == [
+        "budget-below-population"
+    ]
+    assert codes(relopt.compare(bowl(), [wolves, plain], runs=4, budget=90)) == []
+
+
 def test_an_optimum_in_the_middle_is_given_away():
     study = relopt.compare(bowl(0), [middle_first, plain], runs=10, budget=50)
     assert codes(study) == ["answer-given-away"] and "middle_first" in study.cautions()[0]

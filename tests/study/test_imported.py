@@ -119,3 +119,10 @@ def test_a_smaller_budget_gives_the_runs_of_that_budget(cli, tmp_path, monkeypat
     with pytest.raises(InputError, match="runs that relopt made"):
         relopt.compare(results=table({"a": [1]}, problem="mine", goal="min"), out=tmp_path)
     assert len(relopt.open_study(tmp_path).runs) == 12
+
+
+def test_a_smaller_budget_leaves_no_figure_of_the_full_one(tmp_path):
+    relopt.compare("standby-front", "random", runs=2, budget=200, out=tmp_path)
+    assert list(tmp_path.glob("figures/01-standby-front-front.*"))
+    assert relopt.write_report(tmp_path, budget=50).runs[0].value > 0
+    assert not list(tmp_path.glob("figures/01-standby-front-front.*"))

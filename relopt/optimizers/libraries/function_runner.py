@@ -54,6 +54,11 @@ _SIZES = ("population", "iterations", "evaluations")
 _NOT_SETTINGS = ("args", "callback", "seed")
 
 
+def role_of(name: str) -> str | None:
+    """Return the role that a parameter of this name usually has."""
+    return _ROLES.get(name.lower().replace("_", ""))
+
+
 def parameter_roles(function: Any) -> dict[str, str] | None:
     """Return the name of the parameter in each role, or None if it has no usual form."""
     try:
@@ -62,7 +67,7 @@ def parameter_roles(function: Any) -> dict[str, str] | None:
         return None
     roles: dict[str, str] = {}
     for name, parameter in parameters.items():
-        role = _ROLES.get(name.lower().replace("_", ""))
+        role = role_of(name)
         is_optional = parameter.default is not REQUIRED
         # In `F=0.5` or `d=2`, a letter is one of the method's own constants.
         if role and not (len(name) == 1 and is_optional and parameter.default is not None):
