@@ -21,6 +21,7 @@ from relopt.optimizers.fronts.reference_point import (
     reference_point_of,
 )
 from relopt.optimizers.global_generators import seeded_generators
+from relopt.optimizers.solution import Solution
 from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
 from relopt.study.execution.executor import Executor
@@ -134,6 +135,8 @@ def with_hypervolume_points(
             point = stored.get(label)
             if point is None or len(point) != len(problem.objectives):
                 sampled = reference_point_of(problem)
+                if sampled.warning and (proof := _proof(problem)):
+                    sampled = reference_point_of(proof.problem)  # the front's own beats a guess
                 point = sampled.point.tolist()
                 if sampled.warning:
                     warn(sampled.warning)
@@ -243,14 +246,22 @@ def _with_reference(
         and stored.exact_was_tried
         and (stored.fingerprint, stored.spot_values) == (snapshot.fingerprint, snapshot.spot_values)
     ):
-        optimum = stored.reference
+        optimum, front = stored.reference, stored.reference_front
     else:
-        optimum = _optimum(problem)
-    return replace(snapshot, reference=optimum, proven=optimum is not None, exact_was_tried=True)
+        proof = _proof(problem)
+        optimum = proof.value if proof else None
+        front = proof.front.values.tolist() if proof and proof.front else None
+    return replace(
+        snapshot,
+        reference=optimum,
+        reference_front=front,
+        proven=optimum is not None,
+        exact_was_tried=True,
+    )
 
 
-def _optimum(problem: Problem) -> float | None:
-    """Return the optimal value, if `exact` can prove it in a few seconds."""
+def _proof(problem: Problem) -> Solution | None:
+    """Return the optimum or the whole front, if `exact` can prove it in a few seconds."""
     from relopt.optimizers.exact.solver import ExactRun
 
     try:
@@ -264,7 +275,7 @@ def _optimum(problem: Problem) -> float | None:
     if solution.stopped == "interrupt":
         raise KeyboardInterrupt
     is_known = solution.proven and solution.feasible and abs(solution.value) < float("inf")
-    return solution.value if is_known else None
+    return solution if is_known else None
 
 
 def _grouped(

@@ -40,6 +40,7 @@ from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.optimizers.fronts.hypervolume import is_estimated
+from relopt.optimizers.fronts.igd import igd_plus
 from relopt.study.run import Run
 from relopt.study.snapshots import ProblemSnapshot
 
@@ -88,6 +89,8 @@ class Summary:
         number of successes. Like `gap` and `success_rate`, it is NaN without a reference.
     seconds : float
         The mean time of a run.
+    igd_plus : float
+        The median IGD+ of the runs' fronts from the proven front; NaN without one.
     """
 
     problem: str
@@ -104,6 +107,7 @@ class Summary:
     expected_evaluations: float
     failed: int
     seconds: float
+    igd_plus: float
 
 
 def _scale(value: float) -> float:
@@ -258,6 +262,14 @@ class ProblemRuns:
         violations = [run.trace.violations.min(initial=np.inf) for run in runs]
         return runs[int(np.lexsort((violations, self.losses[optimizer]))[0])]
 
+    def _median_igd_plus(self, runs: Sequence[Run]) -> float:
+        if self.problem.reference_front is None:
+            return np.nan
+        signs = self.problem.objective_signs
+        reference = np.array(self.problem.reference_front) * signs
+        found = [igd_plus(r.front.values * signs, reference) if r.front else np.inf for r in runs]
+        return float(median_of_runs(np.array(found)))
+
     def summary(self, optimizer: str) -> Summary:
         """Return one optimizer's figures on this problem."""
         runs, sign = self.runs[optimizer], self.problem.sign
@@ -291,6 +303,7 @@ class ProblemRuns:
             feasible_share=len(ordered) / len(runs),
             success_rate=success_rate,
             expected_evaluations=expected,
+            igd_plus=self._median_igd_plus(runs),
             failed=sum(run.error is not None for run in runs),
             seconds=fmean(run.seconds for run in finished or runs),
         )

@@ -14,6 +14,7 @@ from relopt.errors import InputError
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.hypervolume import estimate_note
 from relopt.optimizers.fronts.reference_point import sampling_note
+from relopt.plurals import counted
 from relopt.study import fairness, statistics, verdict
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
@@ -320,10 +321,12 @@ def _import_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
 def _reference_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
     problem = problem_runs.problem
     if problem.exact_was_tried and problem.reference is not None:
-        optimum = f"{problem.reference:.14g}"
+        optimum = f"optimum: {problem.reference:.14g}"
+        if front := problem.reference_front:
+            optimum = f"front: {counted(len(front), 'point')}, hypervolume {problem.reference:.14g}"
         yield CodedWarning(
             "reference-supplied",
-            f"{problem.label} came with no reference, so exact proved its optimum: {optimum}.",
+            f"{problem.label} came with no reference, so exact proved its {optimum}.",
         )
     for optimizer, value in problem_runs.beyond_reference().items():
         found = f"{optimizer} on {problem.label} reached {value:.15g}, better than the"

@@ -328,6 +328,9 @@ def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Tab
         row = {"optimizer": summary.optimizer}
         row |= {name: _rounded(getattr(summary, name), digits) for name in _VALUE_COLUMNS}
         row["SD"] = _rounded(summary.sd, 2)
+        if study.problems[problem].reference_front:
+            distance = summary.igd_plus
+            row["IGD+"] = _rounded(distance if math.isfinite(distance) else math.nan, 3)
         if some_infeasible:
             row["feasible"] = _count_of_runs(summary.feasible_share, summary.runs)
         if some_failed:
