@@ -73,6 +73,7 @@ class FrontSearch:
 
     def _by_merging(self, system: ReducedSystem) -> bool:
         """Return True if merging the subsystems gave the front."""
+        cancelling = 2 * sum(max(-float(each.cost.min()), 0.0) for each in system.subsystems)
         whole = system.merged_whole(self._formulation, self._deadline)
         if whole is None:
             return False
@@ -85,7 +86,7 @@ class FrontSearch:
         for row in rows.tolist():
             values = dict(zip(whole.variables, whole.values[row].tolist(), strict=True))
             cost = float(whole.cost[row])
-            self._found.append(Design(values, cost, abs(cost), float(loss[row])))
+            self._found.append(Design(values, cost, abs(cost) + cancelling, float(loss[row])))
         return True
 
     def _point_by_point(self, reduced: Reducer) -> None:

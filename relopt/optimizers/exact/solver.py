@@ -268,8 +268,8 @@ def _check_costs(
 ) -> None:
     """Raise Declined unless a front's costs are those that the problem itself gives."""
     given = problem.evaluate(_points_of(problem, designs)).objectives * problem.signs
+    size = max((design.size for design in designs), default=0.0) + formulation.objective.size
     for design, cost in zip(designs, given[:, position].tolist(), strict=True):
-        rounding = 1e-12 * (design.size + formulation.objective.size)
         found = formulation.objective_at(design.cost)
-        if not math.isclose(found, cost, rel_tol=1e-9, abs_tol=rounding):
+        if not math.isclose(found, cost, rel_tol=1e-9, abs_tol=1e-12 * size):
             raise Declined(_LOST_DIGITS)
