@@ -86,6 +86,7 @@ def alarms(draw, distribution, design, size, rng):
 BURSTS = {"none": (1, 0), "of 1.5": (1.5, 0.01), "of 3": (3, 0.01), "of 3, spread out": (3, 0.1)}
 # Machines, and the bursts or lone failures of each.
 FLEETS = ((1, 10), (1, 40), (3, 10), (10, 5), (40, 2))
+TREND_RUNS = 400
 
 
 def call_outs(rng, machines, bursts, size=1, spread=0, shape=1, frailty=0):
@@ -197,9 +198,9 @@ def main(runs):
                 [once(size, rng)[0] for _ in range(runs // 6)] for size in SIZES[1:]
             ]
     show("Weibull rejected", power, SIZES[1:])
-    show_trends(3 * runs)
+    show_trends(TREND_RUNS)
     show_splits(runs)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 300)
+    main(int(sys.argv[1]) if sys.argv[1:] else 150)

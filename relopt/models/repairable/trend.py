@@ -28,6 +28,8 @@ _COSINES_IN_ALL, _MOST_COSINES = 30, 12
 # Groups are worth separate advice if a failure rate differs by this factor, or a shape by that.
 _SMALLEST_RATE_RATIO, _SMALLEST_SHAPE_RATIO = 1.5, 1.25
 _FEWEST_FAILURES_FOR_SHAPE = 5
+# It is lax, since a lucky grouping itself hides much of the scatter between systems.
+_SCATTER_LEVEL = 0.3
 
 
 class Dispersion(NamedTuple):
@@ -221,9 +223,9 @@ def _between_systems(counts: Array, expected: Array, fitted: int, bursts: Disper
     pearson = float(((counts - expected)[kept] ** 2 / expected[kept]).sum())
     if freedom < 1 or pearson / freedom <= bursts.factor:
         return bursts
-    # So few degrees of freedom cost much power, so they count only if the systems clearly differ.
-    is_clear = bursts.p_of(pearson, freedom) < _BURST_LEVEL
-    return Dispersion(pearson / freedom, freedom if is_clear else bursts.freedom)
+    # So few degrees of freedom cost much power, so they count only if the systems may differ.
+    may_differ = bursts.p_of(pearson, freedom) < _SCATTER_LEVEL
+    return Dispersion(pearson / freedom, freedom if may_differ else bursts.freedom)
 
 
 def _part(log: RepairLog, systems: NDArray[np.bool_]) -> RepairLog:
