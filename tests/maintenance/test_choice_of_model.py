@@ -60,14 +60,11 @@ def test_groups_of_machines_get_their_own_overhauls():
     assert advice.pooled.basis in str(relopt.overhaul(LOG).to_dict()["pooled"])
 
 
-@pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 def test_groups_may_differ_in_shape_alone():
     rng = np.random.default_rng(1)
     lives = np.append(rng.weibull(1, 60), 1.12 * rng.weibull(4, 60))
-    assert relopt.fit({"time": lives, "Farbe": ["rot"] * 60 + ["blau"] * 60}).assets == [
-        "rot",
-        "blau",
-    ]
+    fitted = relopt.fit({"time": lives, "event": 1, "Farbe": ["rot"] * 60 + ["blau"] * 60})
+    assert fitted.assets == ["rot", "blau"]
 
 
 @pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
