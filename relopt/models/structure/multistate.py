@@ -143,7 +143,8 @@ def shortfall(block: CapacityDistribution, levels: Array, weights: Array) -> Arr
     """Return the weighted mean of the demand that is not supplied."""
     capacities = np.array(block.capacities)[:, None]
     lacking = np.where(capacities < levels * (1 - _SAME), levels - capacities, 0.0)
-    return np.cumsum(weighted(lacking, weights)[:, None] * block.probabilities, axis=0)[-1]
+    terms = weighted(lacking, weights)[:, None] * block.probabilities
+    return np.asarray(np.cumsum(terms, axis=0)[-1])
 
 
 def weighted(by_level: Array, weights: Array) -> Array:

@@ -125,9 +125,8 @@ class LevelBounds:
             best = np.maximum(best, self._tables[axis, depth, cells[:, axis]])
         works, fails = (weighted(each, self._weights) for each in from_loss(so_far + best[:, :-1]))
         by_chords = np.minimum(so_far @ self._slopes + best[:, -1], self._range[1])
-        with np.errstate(divide="ignore"):
-            chord_loss = -np.log1p(-by_chords * (1 - _MARGIN))
-        return np.maximum(to_loss(BlockReliability(works, fails)), chord_loss)
+        chord_loss = -np.log1p(-by_chords * (1 - _MARGIN))
+        return np.asarray(np.maximum(to_loss(BlockReliability(works, fails)), chord_loss))
 
     def _range_under(self, cutoff: float) -> tuple[float, float]:
         """Return the most cost above the least, and the most unreliability, that can matter."""
@@ -135,7 +134,7 @@ class LevelBounds:
             extra, loss = min(cutoff - self._least_cost[0], self._most_extra), self._max_loss
         else:
             extra, loss = 0.0, min(cutoff, self._max_loss)
-        return extra, float(-np.expm1(-loss)) * (1 + 1e3 * _MARGIN)
+        return extra, min(float(-np.expm1(-loss)) * (1 + 1e3 * _MARGIN), 1.0)
 
     def _tabulate(self, extra: float, unreliability: float) -> None:
         """Tabulate the open subsystems' least losses, by axis, depth, step and level.
@@ -172,7 +171,7 @@ class LevelBounds:
         steps = amounts * self._per_unit * (1 + towards * _MARGIN)
         if steps.shape[1] != 1:
             steps = np.column_stack([steps, steps.sum(axis=1) / max(steps.shape[1], 1)])
-        return steps.astype(np.intp)
+        return np.asarray(steps, dtype=np.intp)
 
 
 def _with_one_more(table: Array, cells: Indices, losses: Array) -> Array:

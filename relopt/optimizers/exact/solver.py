@@ -141,7 +141,9 @@ class ExactRun:
             return self._optimum(counter, reduced, formulation, deadline)
         search = FrontSearch(formulation, reliability, self._is_feasible, deadline)
         solution = self._front(counter, reduced, search)
-        _check_costs(problem, position, formulation, search.designs)
+        if designs := search.designs:
+            size = sum(float(abs(options.cost).max()) for options in split().options)
+            _check_costs(problem, position, formulation, designs, size + formulation.objective.size)
         return solution
 
     def _is_feasible(self, order: list[str], values: Array) -> NDArray[np.bool_]:
@@ -264,11 +266,13 @@ def _check_agreement(solution: Solution, formulation: Formulation, search: Branc
 
 
 def _check_costs(
-    problem: Problem, position: int, formulation: Formulation, designs: list[Design]
+    problem: Problem, position: int, formulation: Formulation, designs: list[Design], size: float
 ) -> None:
-    """Raise Declined unless a front's costs are those that the problem itself gives."""
+    """Raise Declined unless a front's costs are those that the problem itself gives.
+
+    `size` is the most that the terms of a cost can add up to, since they may cancel.
+    """
     given = problem.evaluate(_points_of(problem, designs)).objectives * problem.signs
-    size = max((design.size for design in designs), default=0.0) + formulation.objective.size
     for design, cost in zip(designs, given[:, position].tolist(), strict=True):
         found = formulation.objective_at(design.cost)
         if not math.isclose(found, cost, rel_tol=1e-9, abs_tol=1e-12 * size):

@@ -143,14 +143,15 @@ class Spec(ModelSpec):
 
     def _supply_in_parts(self, scope: Scope, wanted: Collection[str]) -> dict[str, Array]:
         found: dict[str, Array] = {}
+        points = max(np.size(scope[name]) for name in self.state_names)
         for rows, part in demands.with_equal_states(self.state_names, scope):
             try:
                 measures = self._supply(part, wanted)
             except DomainError as error:
-                error.bad = in_whole_batch(error.bad, rows, len(rows))
+                error.bad = in_whole_batch(error.bad, rows, points)
                 raise
             for name, values in measures.items():
-                found.setdefault(name, np.empty(len(rows)))[rows] = values
+                found.setdefault(name, np.empty(points))[rows] = values
         return found
 
     def _uses(self, names: Iterable[str], scope: Scope) -> list[tuple[str, Array]]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, at
 from relopt.models.domain import non_negative, require
 from relopt.models.structure import multistate
@@ -74,12 +74,12 @@ def distributions(
     return found
 
 
-def with_equal_states(names: Iterable[str], scope: Scope) -> Iterator[tuple[Array, Scope]]:
+def with_equal_states(names: Iterable[str], scope: Scope) -> Iterator[tuple[Indices, Scope]]:
     """Split a batch into parts in which each of `names` is one number: their rows and scopes."""
     varying = [name for name in names if np.ndim(scope[name])]
     table = np.column_stack([scope[name] for name in varying])
     distinct, places = np.unique(table, axis=0, return_inverse=True)
     for number, values in enumerate(distinct):
-        rows = places.ravel() == number
+        rows = np.flatnonzero(places == number)
         part = {name: value[rows] if np.ndim(value) else value for name, value in scope.items()}
         yield rows, part | dict(zip(varying, values, strict=True))
