@@ -76,9 +76,11 @@ def solve_by_shape(
     batch = np.broadcast_shapes(*{np.shape(value) for value in scope.values()})
     points = batch[0] if batch else 1
     varying = [np.asarray(entry, np.float64) for entry in shape if np.ndim(entry)]
-    if points == 1 and not varying:  # there is nothing to sort, and this much can be recorded
-        values = solve(solver_at(_take(scope, np.intp(0))), scope, 1)
-        return {name: asarray(values[name]).reshape(batch) for name in names}
+    if points and not varying:  # there is nothing to sort, and this much can be recorded
+        solver = solver_at(_take(scope, np.intp(0)))
+        if points == 1 or 0 < points * solver.size <= _NUMBERS_AT_ONCE:
+            values = solve(solver, scope, points)
+            return {n: np.broadcast_to(asarray(values[n]), points).reshape(batch) for n in names}
     firsts, kinds = distinct_rows(varying, points)
     found = {name: np.full(points, np.nan) for name in names}
     refused, refusal = np.zeros(points, bool), None
