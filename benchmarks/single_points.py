@@ -24,7 +24,7 @@ import relopt
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "d87daea"  # 0.2.0
-POINTS, TRIES = 2_000, 7
+POINTS, TRIES = 2_000, 5
 
 
 def seconds(work):
@@ -51,6 +51,14 @@ def through_solve(name, points=POINTS):
     """Return a point's time in a whole run on a fresh problem, so the recording counts too."""
     problem = relopt.load(name)
     return seconds(partial(relopt.solve, problem, point_by_point, budget=points, seed=0)) / points
+
+
+def through_formula(formula, points):
+    """Return a point's time. Give it as long as the other side, or it alone escapes the noise."""
+    started = time.process_time()
+    for point in points:
+        formula(point)
+    return (time.process_time() - started) / len(points)
 
 
 def allocation(problem):
@@ -89,9 +97,7 @@ def by_hand():
             f"a point of `{name}` through `solve`",
             "the formula by hand in NumPy",
             partial(through_solve, name, 10_000),
-            lambda formula=formula, points=points: (
-                seconds(lambda: list(map(formula, points))) / POINTS
-            ),
+            partial(through_formula, formula, np.tile(points, (10, 1))),
             target=1 / 3,
         )
 
@@ -105,11 +111,11 @@ def release():
         return
     with tempfile.TemporaryDirectory() as folder:
         zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-        # It times each problem that it is sent, at fewer points since they all cost the same.
+        # It times each problem that it is sent, for about as long as the other side takes.
         program = (
             "import sys, relopt, single_points\n"
             "assert relopt.__file__.startswith(sys.argv[1])\n"
-            "for name in sys.stdin: print(single_points.through_solve(name.strip(), 400))"
+            "for name in sys.stdin: print(single_points.through_solve(name.strip(), 1_000))"
         )
         with subprocess.Popen(
             [sys.executable, "-u", "-c", program, folder],

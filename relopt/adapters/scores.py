@@ -40,20 +40,20 @@ def score(problem: Problem, values: Array) -> Scores:
 
 def _score_point(problem: Problem, point: list[float]) -> Scores:
     """Return what `score` does for one row, in floats: NumPy's calls would cost more than it."""
-    first, *rest = problem._goals_at(point)
-    count = len(problem.objectives)
-    objective, constraints = first * problem.objectives[0].sign, [-slack for slack in rest]
-    violation = 0.0
-    for constraint in constraints:
-        if not constraint <= 0:
-            violation += constraint
+    goals = problem._goals_at(point)
+    count, objective, violation = len(problem.objectives), goals[0] * problem.signs.item(0), 0.0
+    row = [objective, 0.0, objective]  # the cost, the violation, the objective, the constraints
+    for slack in goals[1:]:
+        row.append(-slack)
+        if not slack >= 0:
+            violation -= slack
     # This fails for NaN too. All such rare cases are left to `rank`.
     if not (count == 1 and objective <= _LARGEST_PLAIN and violation <= _LARGEST_PLAIN):
-        goals = np.array([[first, *rest]])
-        return rank(goals[:, :count] * problem.signs, -goals[:, count:])
-    cost = _INFEASIBLE * max(violation, 1 / _LARGEST_PLAIN) if violation else objective
-    row = np.array([cost, violation, objective, *constraints])
-    return Scores(row[:1], row[None, 2:3], row[None, 3:], row[1:2])
+        return rank(np.array([goals[:count]]) * problem.signs, -np.array([goals[count:]]))
+    if violation:
+        row[:2] = _INFEASIBLE * max(violation, 1 / _LARGEST_PLAIN), violation
+    table = np.array(row)
+    return Scores(table[:1], table[None, 2:3], table[None, 3:], table[1:2])
 
 
 def rank(objectives: Array, constraints: Array) -> Scores:

@@ -6,5 +6,6 @@
 - Maintenance: `policies`, with `replacement` for their best intervals; `grouping`; `predictive`.
 - Whole systems: `structure` (reliability block diagrams), `states` (Markov chains and semi-Markov
   processes), `systems` (units and repair crews) and `utility` (output that fades with age).
-- `simulation` checks them by Monte Carlo. `domain` and `numerics` serve them all.
+- `simulation` checks them by Monte Carlo. `domain` and `numerics` serve them all, and `tracing`
+  records and replays their arithmetic for single points.
 """

@@ -1,5 +1,6 @@
 """The evaluation counter: every optimizer's only way to the problem."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -87,8 +88,8 @@ class Counter:
 
     def _score(self, values: Array) -> Scores:
         scores = score(self.problem, values)
-        missing = np.isnan(values)
-        if np.count_nonzero(missing):
+        if math.isnan(values.item(values.argmax())):  # argmax points at a NaN if there is one
+            missing = np.isnan(values)
             # A formula that ignores a NaN coordinate must not let that point win.
             objectives = np.where(missing.any(axis=1, keepdims=True), np.nan, scores.objectives)
             objectives[np.isinf(scores.violation)] = np.nan

@@ -12,11 +12,12 @@ _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 # The two highest Legendre coefficients that the nodes resolve. The rule's error is far smaller.
 _TAILS = (legendre.legvander(_NODES, _ORDER - 1)[:, -2:] * _WEIGHTS[:, None] * _ORDER).T.copy()
-_RULES = np.vstack([_WEIGHTS, _TAILS])[:, None, None]
+# The 4 is that of dt = 4 u^3 du.
+_RULES = 4 * np.vstack([_WEIGHTS, _TAILS])[:, None, None]
 _NODES_FROM_0 = _NODES + 1
 _MOST_HALVINGS = 50
 _MOST_PANELS = 2_000
-_PANELS_AT_ONCE = 512
+_PANELS_AT_ONCE = 1_024
 
 
 def integrate(
@@ -105,8 +106,8 @@ def _panels(
     half = ((high - low) / 2)[:, None]
     root = low[:, None] + half * _NODES_FROM_0
     cube = root * root * root
-    values = integrand(rows, cube * root) * (4 * half * cube)
-    # Row sums, since a matrix product's rounding would depend on the number of rows.
-    sums = np.add.reduce(values * _RULES, axis=-1)
+    values = integrand(rows, cube * root) * (half * cube)
+    # A dot product for each row, since a matrix product's rounding would depend on their number.
+    sums = np.vecdot(np.ascontiguousarray(values), _RULES)
     tails = np.abs(sums[1:])
     return sums[0], tails[0] + tails[1]

@@ -12,7 +12,7 @@ on Computers 35.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -126,9 +126,9 @@ def sum_by(labels: Indices, rows: Array, count: int) -> Array:
     """Return the sum of the rows with each label, in an order that no batch can change."""
     points = rows.shape[1]
     cells = labels[:, None] * points + np.arange(points)
-    sums = np.bincount(cells.ravel(), rows.ravel(), count * points)
+    sums: Any = np.bincount(cells.ravel(), rows.ravel(), count * points)
     # With no rows, NumPy gives integers.
-    return sums.reshape(count, points) if rows.size else np.zeros((count, points))
+    return asarray(sums.reshape(count, points)) if rows.size else np.zeros((count, points))
 
 
 def _total(rows: Array) -> Array:

@@ -148,9 +148,15 @@ class _Writer:
         if isinstance(step.operation, Lookup):
             self.names[f"t{step.results[0]}"] = step.operation.table
             return f"t{step.results[0]}[int({{0}})]"
+        if step.operation is np.float_power and self._is_whole_constant(step.operands[1]):
+            return "{0} ** {1}"  # quicker than the call, but complex for some other exponents
         if all(self._recording.values[slot].dtype == bool for slot in step.operands):
             return _LOGIC.get(step.operation) or _TESTS.get(step.operation)
         return _ARITHMETIC.get(step.operation) or _TESTS.get(step.operation)
+
+    def _is_whole_constant(self, slot: int) -> bool:
+        value = self._recording.values[slot]
+        return slot in self._recording.constants and value.dtype != bool and value.is_integer()
 
     def _write_arithmetic(self, template: str, step: Step) -> None:
         (result,) = step.results

@@ -18,8 +18,8 @@ from relopt.models.tracing.recording import (
 from relopt.models.tracing.source import Replay, compiled, needed_steps
 from relopt.warning import collecting
 
-# A recording costs about as much as this many ordinary calls, so fewer would not repay it.
-CALLS_BEFORE_RECORDING = 32
+# A recording costs some tens of ordinary calls, so it waits for a sign that many more will come.
+CALLS_BEFORE_RECORDING = 12
 # A point that is on none of the paths tries them all.
 _MOST_TRACES = 4
 # On single numbers, Python's operators are ten times as fast as NumPy's functions.

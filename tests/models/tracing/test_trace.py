@@ -35,6 +35,14 @@ def test_each_operation_gives_numpys_bits_or_nothing(ufunc):
             assert repr(found[0]) == repr(expected.item(index)), point
 
 
+@pytest.mark.parametrize("exponent", [2.0, 3.0, -1.0, 0.0])
+def test_a_constant_whole_power(exponent):
+    cache = warmed(lambda point: [np.float_power(-point[0], exponent)], [1.5])
+    bases = np.random.default_rng(0).normal(0, 9, 2_000)
+    found = [cache.replay([base])[0] for base in bases.tolist()]
+    assert found == np.float_power(-bases, exponent).tolist()
+
+
 def test_a_branch_is_a_guard_and_a_common_one_gets_its_own_trace():
     def folded(point):
         return [point[0] * 2 if point[0] > 0 else point[0] - 1]
