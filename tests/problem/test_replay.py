@@ -13,8 +13,13 @@ from relopt.adapters.space import Space
 from relopt.models.tracing import trace
 from relopt.problem.catalog import problem_names
 
-# The maintenance policies, and plants whose states depend on the point, are not recorded.
-NOT_REPLAYED = {"delay-time", "overhaul", "proof-test-valve", "wear", "spares-crews"}
+# One or more of each kind that can be recorded.
+REPLAYED = {
+    *("standby-mtsf", "standby-front", "cold-standby", "process-plant", "bearing-tests"),
+    *("pump-utility", "utility-series", "utility-parallel", "grouped-20", "plant-tests"),
+    *("rrap-series", "twenty-subsystems", "rrap-bridge", "fyffe-single", "fyffe-mixing"),
+    *("network-8", "network-12"),
+}
 AWKWARD = """
 [parameters]
 x = 1
@@ -64,9 +69,9 @@ def test_every_built_in_problem(name):
     problem = relopt.load(name)
     if not problem.variables:
         pytest.skip("it has nothing to choose")
-    values = sample(problem, 2 if name in NOT_REPLAYED else 12)
+    values = sample(problem, 12 if name in REPLAYED else 3)
     assert_alone_as_together(problem, values)
-    if name not in NOT_REPLAYED:
+    if name in REPLAYED:
         assert all(problem._traces.replay(point) for point in values[:12].tolist())
         few, many = problem.evaluate(values[:5]), problem.evaluate(values)
         assert bits(few) == bits(part[:5] for part in many)
