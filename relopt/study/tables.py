@@ -418,6 +418,8 @@ def pairs_table(study: StudyRuns, problem: str) -> Table:
     for pair in study.pairs[problem]:
         test = [_rounded(pair.p, 2), _rounded(pair.p_holm, 2), Figures(f"{pair.effect:.2f}")]
         winner = f"{pair.winner} (faster)" if pair.ground == "faster" else pair.winner
+        if winner is None and pair.solves_more:
+            winner = f"none; {pair.solves_more} solves more"
         counts = ", ".join("{}/{}".format(*solved[label]) for label in pair[:2])
         rows.append([*pair[:2], *test, winner or "no evidence", counts, _rounded(pair.p_solved, 2)])
     columns = ["first", "second", "p", "Holm p", "A", "winner", "at target", "Fisher p"]

@@ -120,7 +120,11 @@ def lines(
     """Return at most five sentences: who is best overall, and then where that does not hold."""
     findings = {name: on_problem(runs, pairs[name]) for name, runs in problems.items()}
     if ranking is None:
-        return _by_finding(findings, _MOST_LINES)
+        found = _by_finding(findings, _MOST_LINES)
+        if len(problems) == 1:
+            (name,) = problems
+            found += _behind_the_first(problems[name], pairs[name])
+        return found
     leader, *others = ranking.mean_ranks
     ranked = [problems[name] for name in ranking.problems]
     wins = wins_across(ranking, ranked)
@@ -237,8 +241,14 @@ def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
     if len(compared) < 2:
         return "no winner"
     ending = _common_ending(problem_runs)
-    if any(pair.winner or pair.solves_more for pair in pairs):
-        return "; ".join(_differences(problem_runs, pairs, ending))
+    if _any_differ(pairs):
+        if len(compared) <= MOST_IN_FULL:
+            return "; ".join(_differences(problem_runs, pairs, ending))
+        leader = _order_on(problem_runs)[0]
+        own = [pair for pair in pairs if leader in pair[:2]]
+        return "; ".join(
+            [f"{leader} ranks first", *_differences(problem_runs, own, ending, leader)]
+        )
     too_few = " (too few runs to show one)" if _has_too_few_runs(problem_runs, len(pairs)) else ""
     if ending and problem_runs.problem.imported:
         return f"a tie: {ending}"
@@ -247,16 +257,31 @@ def _finding(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> str:
     return f"no evidence of a difference{too_few}"
 
 
+def _any_differ(pairs: Sequence[Pair]) -> bool:
+    return any(pair.winner or pair.solves_more for pair in pairs)
+
+
+def _order_on(problem_runs: ProblemRuns) -> list[str]:
+    ranks = pooled_ranks(problem_runs.standings)
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _behind_the_first(problem_runs: ProblemRuns, pairs: Sequence[Pair]) -> list[str]:
+    """Return a sentence on the pairs that a problem's own leaves out, if they are few."""
+    if not MOST_IN_FULL < len(problem_runs.compared) <= _MOST_NAMES:
+        return []
+    leader = _order_on(problem_runs)[0]
+    others = [pair for pair in pairs if leader not in pair[:2]]
+    if not _any_differ(others):
+        return []
+    return [f"The others: {'; '.join(_differences(problem_runs, others, None))}."]
+
+
 def _differences(
-    problem_runs: ProblemRuns, pairs: Sequence[Pair], ending: str | None
+    problem_runs: ProblemRuns, pairs: Sequence[Pair], ending: str | None, leader: str | None = None
 ) -> Iterator[str]:
-    """Yield clauses on the pairs of a few optimizers, or on those of the first-ranked of many."""
-    ranks, solved = pooled_ranks(problem_runs.standings), problem_runs.solved
-    order = sorted(ranks, key=ranks.__getitem__)
-    is_brief = len(order) > MOST_IN_FULL
-    if is_brief:
-        yield f"{order[0]} ranks first"
-        pairs = [pair for pair in pairs if order[0] in pair[:2]]
+    """Yield clauses on these pairs. A `leader` is in each of them, and has just been named."""
+    order, solved = _order_on(problem_runs), problem_runs.solved
     wins = [
         Win(pair.winner, pair.loser, pair.ground, pair.speedup)
         for pair in pairs
@@ -271,9 +296,11 @@ def _differences(
             yield _more_successful(problem_runs, pair.solves_more, other, pair.p_solved)
         elif not pair.winner:
             undecided.append(pair[:2])
-    if undecided and is_brief:
-        rivals = [second if first == order[0] else first for first, second in undecided]
+    if undecided and leader:
+        rivals = [second if first == leader else first for first, second in undecided]
         yield f"no evidence of a difference from {_listed(rivals)}"
+    elif len(undecided) >= _MOST_CLAUSES:
+        yield "no evidence of a difference in the other pairs"
     elif undecided:
         yield f"no evidence of a difference between {', or '.join(map(_listed, undecided))}"
 

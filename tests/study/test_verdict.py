@@ -189,3 +189,11 @@ def test_a_win_on_speed_says_how_often_the_slower_one_arrived():
     assert study_of(outcomes).verdict() == [
         "p0: a gets there 3 times sooner than b, and more often: in 10 of 10 runs against 7 of 10."
     ]
+
+
+def test_with_a_few_more_optimizers_the_others_get_a_second_line():
+    study = study_of({"a": ending(1), "b": ending(2), "c": ending(3), "d": ending(3)})
+    assert study.verdict() == [
+        "p0: a ranks first; a is better than b, c and d.",
+        "The others: b is better than c and d; no evidence of a difference between c and d.",
+    ]
