@@ -293,7 +293,7 @@ def group_difference(
         sooner = np.interp(totals[middle] / rate_ratio, totals, alternative.edges)
         return float(life.time_at_hazard(sooner) / life.time_at_hazard(alternative.edges[middle]))
 
-    failures = np.bincount(group, np.where(sample.failed, sample.count, 0))
+    failures = np.bincount(group, np.where(sample.failed, sample.count, 0)).astype(np.float64)
     watched = (total_at(sample.last_seen) + total_at(sample.time)) / 2 - total_at(sample.entry)
     exposure = np.bincount(group, sample.count * watched)
     factor = apart.by_group
@@ -310,7 +310,7 @@ def group_difference(
     matters = over_best >= SMALLEST_RATE_RATIO and life_ratio(over_best) <= LARGEST_LIFE_RATIO
     tests, in_ageing = columns_tried, False
     if (tilted := failures >= _FAILURES_FOR_TILT).sum() > 1:
-        p_of_tilts, spread = _test_of_tilts(alternative, design, tilted, 1.0 * failures)
+        p_of_tilts, spread = _test_of_tilts(alternative, design, tilted, failures)
         tests *= 2
         # A tilt moves the log of the failure rate by that much at each end of the ages.
         if spread >= np.log(SMALLEST_RATE_RATIO) and (
