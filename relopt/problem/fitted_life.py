@@ -33,6 +33,7 @@ class _FromRecords(TomlTable):
     date_order: str | None = None
     since: _DateText | None = None
     as_of: _DateText | None = None
+    renewed: str | list[str] | None = None
     encoding: str | None = None
     sheet: str | None = None
 

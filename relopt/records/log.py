@@ -116,6 +116,9 @@ class Log:
         """Mark the rows of the sheets that pass the test."""
         return np.repeat([test(s) for s in self.sheets], [len(s.rows) for s in self.sheets])
 
+    def rows_whose_status(self, test: Callable[[str], object]) -> Mask:
+        return np.concatenate([rows_with_status(sheet, test) for sheet in self.sheets])
+
     def refuse(self, bad: Mask, reason: str, role: str | None = None) -> None:
         """Raise an error that names the first marked row, in its time's column or `role`'s."""
         first = 0
@@ -137,6 +140,13 @@ class Log:
             if label is not None and np.unique(label).size > 1:
                 found[header] = names[label]
         return found
+
+
+def rows_with_status(sheet: Sheet, test: Callable[[str], object]) -> Mask:
+    """Mark the rows whose status word passes the test; none if there is no status."""
+    if "event" not in sheet:
+        return np.zeros(len(sheet.rows), bool)
+    return rows_where(sheet, sheet.positions["event"], test)
 
 
 def lists_failures(sheet: Sheet) -> bool:

@@ -9,10 +9,13 @@ from dataclasses import replace
 from os import PathLike
 
 from relopt.errors import InputError, at, quote, unknown
-from relopt.records import decisions, layouts
+from relopt.records import layouts
 from relopt.records.ambiguity_errors import Keywords, question, settling
 from relopt.records.cells import folded
 from relopt.records.columns import ROLES, assign_roles, missing_roles, time_candidates
+from relopt.records.decisions.kind import is_dated_log, kind_by_ages, rows_that_only_start
+from relopt.records.decisions.watch import watch
+from relopt.records.decisions.work import check_for_unread_parts, planned_or_failed, renews_parts
 from relopt.records.degradation import WearReadings, wear_across_times, wear_in
 from relopt.records.events import RepairTable, repair_histories
 from relopt.records.files import Row
@@ -93,16 +96,16 @@ def _read(sheet: Sheet) -> Records | Log:
     _find_time(sheet)
     if wear := wear_in(sheet):
         return wear
-    if decisions.is_dated_log(sheet):
+    if is_dated_log(sheet):
         return read_log(sheet, read_outcomes(sheet))
     if missing_roles(sheet.positions):
         raise _no_time(sheet)
-    if "time" in sheet and (starts := decisions.rows_that_only_start(sheet)):
+    if "time" in sheet and (starts := rows_that_only_start(sheet)):
         sheet = sheet.without(starts)
     sheet = layouts.with_tallies_spread(layouts.with_ranges_split(sheet))
     sheet = layouts.with_marks_read(sheet)
     outcomes = read_outcomes(sheet)
-    kind = decisions.kind_by_ages(sheet, outcomes) if "time" in sheet else "lifetimes"
+    kind = kind_by_ages(sheet, outcomes) if "time" in sheet else "lifetimes"
     if kind == "log":
         return read_log(sheet, outcomes)
     if kind == "rounds" and outcomes is not None:
@@ -116,10 +119,11 @@ def _read(sheet: Sheet) -> Records | Log:
 
 
 def _from_log(log: Log) -> Records:
-    renews = decisions.renews_parts(log)
-    log = decisions.planned_or_failed(log)
-    watch = decisions.watch(log, renews=renews)
-    return lives_between_changes(log, watch) if renews else repair_histories(log, watch)
+    if renews := renews_parts(log):
+        check_for_unread_parts(log)
+    log = planned_or_failed(log)
+    watched = watch(log, renews=renews)
+    return lives_between_changes(log, watched) if renews else repair_histories(log, watched)
 
 
 def _read_several(sheets: Sequence[Sheet], reading: ReadOptions) -> Records:

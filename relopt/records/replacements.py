@@ -14,7 +14,7 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.plurals import counted
-from relopt.records.decisions import Watch
+from relopt.records.decisions.watch import Watch
 from relopt.records.lifetimes import FailureTable
 from relopt.records.log import Log, Work
 from relopt.records.systems import Systems

@@ -196,7 +196,11 @@ _UNITS = {
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in [unit, *words.split()]}
 _UNIT_ENDING = re.compile(rf" (?:in )?({'|'.join(_UNIT_OF)})$")
-_DATE_HEADER = re.compile(r"\b(date|datetime|datum|fecha)\b|(?<=[a-z]{3})dat(e|um)$")
+_DATE_HEADER = re.compile(
+    r"\b(date|datetime|datum|fecha|act(ual )?(finish|start)|reported|completed)\b"
+    r"(?! (hours|hrs|cycles|km|miles))|[a-z]{3}dat(e|um)$"
+)
+_SYMBOL = re.compile(rf"{BRACKETS.pattern}|[$€£¥%#]|USD|EUR|GBP|[cmµ]m|kg")
 _TOTALS = re.compile(
     r"(grand |sub)?totals?( [a-z ]+)?:?|(sum|summe|gesamt|mean|average|median|mtbf|mttf):?", re.I
 )
@@ -429,11 +433,11 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
 
 def _are_units(cells: list[Cell], below: list[Cell]) -> bool:
     """Return True for a row of units: no values, and short words above numbers alone."""
-    filled = {place: as_text(cell) for place, cell in enumerate(cells) if not is_absent(cell)}
+    filled = {place: as_text(cell) for place, cell in enumerate(cells) if cell not in ("", "-")}
     values = _value_places((0, below))
-    if not filled or _value_places((0, cells)) or not filled.keys() <= values:
+    if len(below) < 2 or not values or _value_places((0, cells)) or not filled.keys() <= values:
         return False
-    return any(time_unit(text) or BRACKETS.fullmatch(text) for text in filled.values())
+    return all(time_unit(text) or _SYMBOL.fullmatch(text) for text in filled.values())
 
 
 def _rejoin_remarks(rows: list[Row], width: int) -> None:
@@ -629,14 +633,16 @@ def _candidates(
     for place, (_, cells) in enumerate(head):
         names = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
         below = [len(row) for _, row in head[place + 1 : place + 1 + _ROWS_COMPARED]]
-        next_values = values[place + 1] if below else set()
+        has_units = len(below) > 1 and _are_units(head[place + 1][1], head[place + 2][1])
+        next_values = values[place + 1 + has_units] if below else set()
         is_data = bool(values[place]) and next_values <= values[place]
         is_title = len(below) > 1 and min(below) > len(cells)
         if len(cells) == 1 and below and not next_values:
             is_title |= any(mark in as_text(head[place + 1][1][0]) for mark in ",;\t|")
         if grid.delimiter == " " and set(below) != {len(cells)}:
             continue
-        fits = not is_data and not is_title
+        is_units = place > 0 and bool(below) and _are_units(cells, head[place + 1][1])
+        fits = not (is_data or is_title or (is_units and len(head[place - 1][1]) > 1))
         among_data = place > 0 and bool(next_values) and values[place - 1] == next_values
         shaped = fits and not values[place] and bool(next_values) and not among_data
         found = () if is_data and among_data else roles_of(names)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.records.cells import as_text, spelled_out
+from relopt.records.cells import as_text, folded, spelled_out
 from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
 
@@ -32,6 +32,7 @@ _ORDER_NUMBER = re.compile(
     rf"(work ?order|wo|wonum|order|ticket|notification|auftrag\w*|aufnr|ot)( {_LABEL})?"
     rf"|job {_LABEL}"
 )
+_REMARKS = re.compile(r"descr|text|remark|comment|note|problem|cause|code|status|action|job|work")
 _PART = re.compile(
     r"((object|spare|failed|replaced|changed) )?(part|comp|component|item|itemnum|subsystem"
     r"|assembly|bauteil|teil|komponente|objektteil|piece|composant|pieza|componente|onderdeel)"
@@ -238,6 +239,21 @@ def recurring_columns(sheet: Sheet) -> list[int]:
         if 2 <= len(values := sheet.distinct(place)) < len(sheet.rows) and "" not in values
         if not sheet.holds_dates(place)
     ]
+
+
+def naming_columns(sheet: Sheet) -> list[int]:
+    """Return the unread columns whose values recur and whose headers could name systems."""
+    return [
+        place
+        for place in recurring_columns(sheet)
+        if not holds_no_age(sheet.header[place])
+        and not _REMARKS.search(folded(sheet.header[place]))
+    ]
+
+
+def holds_no_age(header: str) -> bool:
+    """Return True for the header of an attribute, a cost, or the time that work took."""
+    return names_attribute(header) or bool(re.search("down|labou?r|repair|spent", folded(header)))
 
 
 def has_work_orders(sheet: Sheet) -> bool:
