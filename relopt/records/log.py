@@ -193,7 +193,8 @@ def read_log(sheet: Sheet, outcomes: Outcomes | None) -> Log:
         says_repair=_rows_saying(sheet, status.REPAIR),
         overhauls=overhauls,
     )
-    sheet.positions.pop("mode", None)
+    for unused in ("mode", "removed", *([] if "date" in sheet else ["installed"])):
+        sheet.positions.pop(unused, None)
     if "" in system.names:
         nameless = (system.index == system.names.index("")) & (work != Work.NOTHING)
         log.refuse(nameless, "is empty; give every row its system", "system")

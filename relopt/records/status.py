@@ -250,7 +250,9 @@ def _outcomes(sheet: Sheet, role: str, meanings: Meanings) -> Outcomes:
     if (outcomes < 0).any():
         choices = _choices(sheet, role, meanings)
         advice = "write 1 or 0, F or S, failed or suspended"
-        advice += f", or {offer(choices)}" if choices else ""
+        if choices:
+            # An export's kinds of work are not the user's to rewrite.
+            advice = offer(choices) if "date" in sheet else f"{advice}, or {offer(choices)}"
         for index in np.flatnonzero(outcomes < 0).tolist():
             cell = cells[index]
             problem = f"{quote(as_text(cell))} is no status" if cell != "" else "is empty"
@@ -314,7 +316,9 @@ def failure_choices(sheet: Sheet, place: int, meanings: Meanings) -> dict[str, s
         choices[answer(failed=failed, renewed=renewed)] = "if the other work made it as new"
     if len(strange) > _MOST_LISTED and not has_running and not _is_coded({strange[0]}):
         commonest = as_text(spellings[strange[0]])
-        all_but = {answer(failed=f"not {commonest}"): f"if all but {commonest} means failed"}
+        all_but: dict[str, str] = {
+            answer(failed=f"not {commonest}"): f"if all but {commonest} means failed"
+        }
         choices = {**all_but, **dict(islice(choices.items(), _MOST_LISTED))}
     if "" in spellings and has_running and not failures and not strange:
         choices[answer(failed="")] = "if only a blank means failed"
@@ -332,7 +336,7 @@ def _stated_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
         stated |= words - sound - RUNNING_WORDS - END_WORDS
         failed = "each row that does not say otherwise"
     elif excepted := {word.removeprefix("not ") for word in stated - words} & words:
-        stated = words - excepted
+        stated = set(words - excepted)
     elif not sheet.one_of_several:
         for value in sheet.reading.failed:
             if status_word(value) not in words:

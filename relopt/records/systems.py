@@ -243,12 +243,11 @@ def recurring_columns(sheet: Sheet) -> list[int]:
 
 def naming_columns(sheet: Sheet) -> list[int]:
     """Return the unread columns whose values recur and whose headers could name systems."""
-    return [
-        place
-        for place in recurring_columns(sheet)
-        if not holds_no_age(sheet.header[place])
-        and not _REMARKS.search(folded(sheet.header[place]))
-    ]
+    return [place for place in recurring_columns(sheet) if may_name_things(sheet.header[place])]
+
+
+def may_name_things(header: str) -> bool:
+    return not holds_no_age(header) and not _REMARKS.search(folded(header))
 
 
 def holds_no_age(header: str) -> bool:

@@ -166,7 +166,7 @@ def check_for_unread_numbers(sheet: Sheet, failed: NDArray[np.bool_]) -> None:
     rivals = time_candidates(sheet) if has_time and not sheet.is_given("time") else []
     for place, name in sheet.unused_numbers().items():
         what = f"what is column {quote(name)}?"
-        is_entry = sheet.is_open("entry") and re.search(r"\b(trunc|entry)", folded(name))
+        is_entry = sheet.is_open("entry") and bool(re.search(r"\b(trunc|entry)", folded(name)))
         is_entry = is_entry or (place in rivals and _precedes_time(sheet, place))
         if place in ends or (is_entry and suggests_age(name)):
             choices = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from relopt.arguments import argument
 from relopt.arrays import Array
-from relopt.errors import quote
+from relopt.errors import InputError, quote
 from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.cells import as_text, folded
 from relopt.records.columns import METER
@@ -86,6 +86,8 @@ def _end(log: Log, when: Array, is_open: Mask) -> tuple[Array, Mask]:
     if as_of is None:
         last_failure = log.system.greatest(np.where(log.work == Work.FAILURE, when, np.nan))
         return last, ~is_open | (last_failure < last)
+    if as_of <= (_stated(log, "since", "first") or -math.inf):
+        raise InputError(f"{argument('as_of')} must be after {argument('since')}")
     # Work at any hour of the last day is within it.
     late = when >= as_of + 1 if log.is_dated else when > as_of
     log.refuse(late, f"is after the {argument('as_of')} {'date' if log.is_dated else 'age'}")

@@ -15,7 +15,7 @@ from relopt.records.sheet import Sheet, column_argument
 from relopt.records.status import status_word
 from relopt.records.systems import (
     Systems,
-    naming_columns,
+    may_name_things,
 )
 
 
@@ -55,12 +55,16 @@ def check_for_unread_parts(log: Log) -> None:
     if log.has_parts or len(log.sheets) > 1 or not log.sheet.is_open("part"):
         return
     sheet = log.sheet
-    for place in naming_columns(sheet):
-        names = Systems.of(sheet, place)
-        if sheet.holds_numbers(place) or status.said_outcomes(sheet, place) != {None}:
+    for place, name in sheet.unused().items():
+        if not may_name_things(name) or sheet.holds_numbers(place) or sheet.holds_dates(place):
             continue
+        words = map(status_word, sheet.distinct(place))
+        if any(
+            status.said_outcome(word) is not None or status.RENEWAL.search(word) for word in words
+        ):
+            continue  # It describes the work.
+        names = Systems.of(sheet, place)
         if 2 * len(names.names) <= len(sheet.rows) and log.system.value_of(names) is None:
-            name = sheet.header[place]
             raise ask(
                 f"what is column {quote(name)}?",
                 {
