@@ -1,7 +1,7 @@
 """A Problem for pymoo's algorithms."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +11,18 @@ from pymoo.core.variable import Choice, Integer, Real
 from relopt.adapters.scores import score
 from relopt.adapters.space import Space
 from relopt.arrays import Array
-from relopt.errors import InputError
+from relopt.errors import InputError, unknown
 from relopt.problem.loader import ProblemLike, load
+
+Form = Literal["box", "integer", "mixed"]
 
 
 class PymooProblem(PymooBase):  # type: ignore[misc]
     """What `to_pymoo` returns. X holds search coordinates, and F is minimized.
 
-    A problem with choices has `vars`, for the likes of `MixedVariableGA`, and its X is a dict.
-
     Parameters
     ----------
-    problem
+    problem, form
         As for `to_pymoo`.
 
     Examples
@@ -33,18 +33,35 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
     (5, 2)
     """
 
-    def __init__(self, problem: ProblemLike) -> None:
+    def __init__(self, problem: ProblemLike, form: Form | None = None) -> None:
         self.problem = load(problem)
         self.problem.check_solvable()
         self.space = Space(self.problem.variables)
-        self._is_mixed = bool(self.space.unordered.any())
-        low, high = self.space.low.copy(), self.space.high.copy()
-        box = {"n_var": len(low), "xl": low, "xu": high, "vtype": float}
+        if form is None:
+            form = "mixed" if self.space.unordered.any() else "box"
+        if form not in get_args(Form):
+            raise unknown("form", str(form), get_args(Form))
+        self._form = form
         super().__init__(
             n_obj=len(self.problem.objectives),
             n_ieq_constr=len(self.problem.constraints),
-            **({"vars": self._named_variables()} if self._is_mixed else box),
+            **({"vars": self._named_variables()} if form == "mixed" else self._box()),
         )
+
+    def name(self) -> str:
+        """The problem's name.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import relopt
+        >>> relopt.to_pymoo("standby-mtsf").name()
+        'standby-mtsf'
+        """
+        return self.problem.name
 
     def decode(self, X: ArrayLike | None) -> dict[str, Any] | list[dict[str, Any]]:
         """The variables by name.
@@ -77,7 +94,7 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         values = self._values(X)
         return self.space.named(values) if values.ndim == 1 else list(map(self.space.named, values))
 
-    def value(self, F: ArrayLike) -> float | Array:
+    def value(self, F: ArrayLike | None) -> float | Array:
         """The objectives with the problem's own signs.
 
         Parameters
@@ -90,14 +107,43 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         float or ndarray
             A number for one point with one objective.
 
+        Raises
+        ------
+        InputError
+            If F is None, which is pymoo's answer when it found no feasible point.
+
         Examples
         --------
         >>> import relopt
         >>> relopt.to_pymoo("standby-mtsf").value([-18.0])
         18.0
         """
+        if F is None:
+            raise InputError("pymoo found no feasible point, so its result has no F to convert")
         values: Array = np.asarray(F) * self.problem.signs
         return float(values[0]) if values.shape == (1,) else values
+
+    def _calc_pareto_front(self, *_: Any, **__: Any) -> Array | None:
+        """Return the reference as an F. That of several objectives is a hypervolume, no front."""
+        reference = self.problem.reference
+        if reference is None or reference.value is None or self.n_obj > 1:
+            return None
+        return np.array([reference.value * self.problem.signs])
+
+    def _box(self) -> dict[str, Any]:
+        space = self.space
+        low, high = space.low, space.high
+        if self._form == "integer":
+            if reals := [variable.name for variable in space.variables if not variable.integer]:
+                reason = f'{reals[0]} is no integer, so use form="mixed"'
+                raise InputError(reason, file=self.problem.file)
+            return {
+                "n_var": len(low),
+                "xl": space.least.copy(),
+                "xu": space.most.copy(),
+                "vtype": int,
+            }
+        return {"n_var": len(low), "xl": low.copy(), "xu": high.copy(), "vtype": float}
 
     def _named_variables(self) -> dict[str, Choice | Integer | Real]:
         kinds = {}
@@ -111,8 +157,10 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         return kinds
 
     def _values(self, X: Any) -> Array:
-        if not self._is_mixed:
+        if self._form == "box":
             return self.space.decode(X)
+        if self._form == "integer":  # X holds the values themselves, even of a log variable
+            return np.asarray(np.clip(np.rint(X), self.space.least, self.space.most))
         if isinstance(X, Mapping):
             return self.space.decode([v.entry_for(X[v.name]) for v in self.space.variables])
         return np.array([self._values(point) for point in X])
@@ -124,23 +172,30 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
             out["G"] = scores.constraints
 
 
-def to_pymoo(problem: ProblemLike, /) -> PymooProblem:
+def to_pymoo(problem: ProblemLike, /, *, form: Form | None = None) -> PymooProblem:
     """A problem for any pymoo algorithm.
 
     Parameters
     ----------
     problem
         A built-in problem's name, the path of a problem file, or a `Problem`.
+    form
+        How pymoo sees the variables. The default is "box", or "mixed" if there are choices.
+
+        - "box": real coordinates, which any algorithm can search. relopt rounds the integers.
+        - "integer": whole bounds, for `IntegerRandomSampling` and `RoundingRepair`.
+        - "mixed": named `vars`, for the likes of `MixedVariableGA`. X is then a dict.
 
     Returns
     -------
     PymooProblem
-        Its `decode` and `value` translate pymoo's X and F back.
+        Its `decode` and `value` translate pymoo's X and F back. With one objective and a
+        reference, `pareto_front()` is that reference as an F.
 
     Raises
     ------
     InputError
-        If the problem cannot be loaded, or has nothing to optimize.
+        If the problem cannot be loaded, has nothing to optimize, or does not fit the form.
 
     Examples
     --------
@@ -154,4 +209,4 @@ def to_pymoo(problem: ProblemLike, /) -> PymooProblem:
     >>> wrapped.decode(found.X), wrapped.value(found.F)
     ({'n': 4}, 8.0)
     """
-    return PymooProblem(problem)
+    return PymooProblem(problem, form)

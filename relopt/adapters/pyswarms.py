@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.adapters.scores import score
+from relopt.adapters.scores import rank, score
 from relopt.adapters.space import Space
 from relopt.arrays import Array
 from relopt.errors import InputError
@@ -26,6 +26,9 @@ class SwarmObjective:
         How many variables there are.
     bounds : tuple of ndarray
         The least and the greatest coordinates.
+    velocity_clamp : tuple of ndarray
+        Half of each range, down and up. pyswarms draws the first velocities from it, and else from
+        0 to 1, which drifts upwards and suits only ranges of about that size.
 
     Examples
     --------
@@ -44,6 +47,8 @@ class SwarmObjective:
         self.space = Space(self.problem.variables)
         self.dimensions = len(self.problem.variables)
         self.bounds = (self.space.low.copy(), self.space.high.copy())
+        half_range = (self.space.high - self.space.low) / 2
+        self.velocity_clamp = (-half_range, half_range)
 
     def __call__(self, swarm: ArrayLike) -> Array:
         return score(self.problem, self.space.decode(np.atleast_2d(swarm))).cost
@@ -95,6 +100,33 @@ class SwarmObjective:
         """
         return float(self.problem.evaluate([self.space.decode(position)]).objectives[0, 0])
 
+    def history(self, costs: ArrayLike) -> Array:
+        """A swarm's `cost_history` as values of the objective, which can be plotted.
+
+        Parameters
+        ----------
+        costs
+            Costs that this objective gave.
+
+        Returns
+        -------
+        ndarray
+            With the problem's own sign, and NaN for the huge cost of an infeasible particle.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> problem = relopt.Problem.from_function(
+        ...     lambda x: x, variables={"x": (0, 5)}, maximize="value", subject_to="x <= 2"
+        ... )
+        >>> objective = relopt.to_pyswarms(problem)
+        >>> objective.history(objective([[4], [1]])).tolist()
+        [nan, 1.0]
+        """
+        costs = np.asarray(costs, dtype=np.float64)
+        worst_feasible = rank(np.array([[np.inf]]), np.empty((1, 0))).cost[0]
+        return np.where(costs <= worst_feasible, costs * self.problem.signs[0], np.nan)
+
     def feasible(self, position: ArrayLike) -> bool:
         """Whether a particle's position is allowed.
 
@@ -133,7 +165,8 @@ def to_pyswarms(problem: ProblemLike, /) -> SwarmObjective:
     Returns
     -------
     SwarmObjective
-        Give its `dimensions` and `bounds` to the optimizer's constructor, and itself to `optimize`.
+        Give its `dimensions`, `bounds` and `velocity_clamp` to the optimizer's constructor, and
+        itself to `optimize`.
 
     Raises
     ------

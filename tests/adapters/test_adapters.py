@@ -5,7 +5,13 @@ import optuna
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.algorithms.soo.nonconvex.pso import PSO
+from pymoo.core.mixed import MixedVariableGA
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
 import relopt
@@ -50,17 +56,79 @@ def test_pymoo_with_several_objectives():
     assert problem.value(result.F)[0].tolist() == [measures["availability"], measures["effort"]]
 
 
-def test_pyswarms():
-    objective = relopt.to_pyswarms(TRICKY)
+def test_pymoos_recipe_for_mixed_variables():
+    problem = relopt.to_pymoo(TRICKY, form="mixed")
+    result = minimize(problem, MixedVariableGA(pop_size=20), ("n_eval", 600), seed=1)
+    check(problem.decode(result.X), problem.value(result.F), 0.1)
+
+
+def test_pymoos_recipe_for_integers():
+    whole = {"low": 1, "high": 40, "integer": True}
+    bowl = relopt.Problem.from_function(
+        lambda m, n: (m - 1) ** 2 + (n - 17) ** 2,
+        variables={"m": whole, "n": whole | {"log": True}},
+    )
+    problem = relopt.to_pymoo(bowl, form="integer")
+    rounded = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+    search = GA(20, IntegerRandomSampling(), crossover=SBX(**rounded), mutation=PM(**rounded))
+    result = minimize(problem, search, ("n_gen", 15), seed=1)
+    assert result.X.tolist() == [1, 17]
+    assert problem.decode(result.X) == {"m": 1, "n": 17}
+    with pytest.raises(relopt.InputError, match='rate is no integer, so use form="mixed"'):
+        relopt.to_pymoo(TRICKY, form="integer")
+    with pytest.raises(relopt.InputError, match="integer"):
+        relopt.to_pymoo(TRICKY, form="integers")
+
+
+def test_pymoo_gets_the_name_and_the_reference():
+    problem = relopt.to_pymoo("pump-utility")
+    assert problem.name() == "pump-utility"
+    assert problem.pareto_front().tolist() == [[-problem.problem.reference.value]]
+    assert relopt.to_pymoo(TRICKY).pareto_front() is None
+    assert relopt.to_pymoo("standby-front").pareto_front() is None
+    with pytest.raises(relopt.InputError, match="no feasible point"):
+        problem.value(None)
+
+
+def swarm_for(objective):
     np.random.seed(1)  # noqa: NPY002
     with logging_left_alone():
-        swarm = GlobalBestPSO(
+        return GlobalBestPSO(
             25,
             objective.dimensions,
             {"c1": 1.5, "c2": 1.5, "w": 0.7},
             bounds=objective.bounds,
+            velocity_clamp=objective.velocity_clamp,
             bh_strategy="intermediate",
         )
+
+
+def test_the_pyswarms_recipe_does_not_depend_on_the_scale():
+    costs = []
+    for unit in (2.0**-20, 2.0**20):
+        problem = relopt.Problem.from_function(
+            lambda x, unit=unit: np.sum((x / unit - 0.3) ** 2), bounds=[(0, unit)] * 3
+        )
+        objective = relopt.to_pyswarms(problem)
+        costs.append(swarm_for(objective).optimize(objective, 10, verbose=False)[0])
+    assert costs[0] == costs[1]
+
+
+def test_a_swarms_history_leaves_out_its_infeasible_start():
+    problem = relopt.Problem.from_function(
+        lambda x: x, variables={"x": (0, 1000)}, maximize="value", subject_to="abs(x - 500) <= 1"
+    )
+    objective = relopt.to_pyswarms(problem)
+    swarm = swarm_for(objective)
+    swarm.optimize(objective, 40, verbose=False)
+    history = objective.history(swarm.cost_history)
+    assert np.isnan(history[0])
+    assert 499 <= np.nanmin(history) <= history[-1] <= 501.001
+
+
+def test_pyswarms():
+    objective = relopt.to_pyswarms(TRICKY)
+    swarm = swarm_for(objective)
     cost, position = swarm.optimize(objective, 100, verbose=False)
     check(objective.decode(position), objective.value(position), 1e-3)
     assert cost == -objective.value(position)
