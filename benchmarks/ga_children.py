@@ -27,10 +27,11 @@ def broods_of_both(dimensions):
     rng, size = np.random.default_rng(dimensions), SETTINGS["population"]
     members, cost = rng.random((size, dimensions)) ** 2, np.arange(float(size)) // 2
     problem = relopt.Problem.from_function(sum, bounds=(np.zeros(dimensions), np.ones(dimensions)))
-    mating, wrapped = GA(**ga.operators(**SETTINGS)).mating, relopt.to_pymoo(problem)
+    task = relopt.Task(Counter(problem, 1))
+    mating, wrapped = ga.build(GA, task, rng, **SETTINGS).mating, relopt.to_pymoo(problem)
     parents = Population.new(X=members, F=cost[:, None])
     theirs = [mating.do(wrapped, parents, size, random_state=rng).get("X") for _ in range(BROODS)]
-    breeder = Breeder(relopt.Task(Counter(problem, 1)), rng.spawn(BROODS), **SETTINGS)
+    breeder = Breeder(task, rng.spawn(BROODS), **SETTINGS)
     ours = breeder.children(np.tile(members, (BROODS, 1, 1)), np.tile(cost, (BROODS, 1)))
     return members, np.array(theirs), ours
 

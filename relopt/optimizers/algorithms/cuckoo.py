@@ -3,10 +3,13 @@
 An iteration has two phases, each followed by clipping and a greedy choice for every nest:
 
 1. A Lévy flight, x + step * L * (x - best) * N(0, 1). By Mantegna's method, L = sigma u / |v|^(1/b)
-   for standard normal u and v, with b = 1.5 and
+   for standard normal u and v, with the Lévy exponent b and
    sigma^b = Gamma(1 + b) sin(pi b / 2) / (Gamma((1 + b) / 2) b 2^((b - 1) / 2)).
 2. Discovery, x + U * (x[p] - x[q]) for two permutations p and q and one uniform U, applied to each
    coordinate with probability 1 - pa.
+
+From the first iteration to the last, pa may move linearly to `final_pa`, and the step geometrically
+to `final_step`.
 
 References
 ----------
@@ -18,29 +21,32 @@ processes", Physical Review E 49(5).
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array, Mask
+from relopt.errors import InputError
+from relopt.optimizers.algorithms.optional import check_optional
 from relopt.optimizers.contract import Generators, Optimizer, Setting, Task, population
 from relopt.optimizers.counter import Counter
 
-_EXPONENT = 1.5
-_SIGMA = (
-    math.gamma(1 + _EXPONENT)
-    * math.sin(math.pi * _EXPONENT / 2)
-    / (math.gamma((1 + _EXPONENT) / 2) * _EXPONENT * 2 ** ((_EXPONENT - 1) / 2))
-) ** (1 / _EXPONENT)
 _NUMBERS_PER_DRAW = 2_000
 
-SETTINGS = {
+_TUNED = {
     "population": population(25),
     "pa": Setting(0.25, low=0, high=1, tune=(0, 0.9)),
-    "step": Setting(0.01, low=0, high=100, tune=(1e-3, 1), log=True),
+    "step": Setting(0.01, low=0, high=100, tune=(1e-3, 3), log=True),
+    # Mantegna's method holds in this range. At 2, its sigma is 0.
+    "levy_exponent": Setting(1.5, low=0.3, high=1.99, tune=(1, 1.9)),
 }
+_SCHEDULES = {"final_pa": _TUNED["pa"], "final_step": _TUNED["step"]}
+SETTINGS = {**_TUNED, **dict.fromkeys(_SCHEDULES)}
+
+# Given the nests and their costs, it returns a new point for each nest.
+Phase = Callable[[Array, Array], Array]
 
 
 class _Draws(NamedTuple):
@@ -61,8 +67,10 @@ class Nests:
         The box to search.
     generators
         One for each run. A run draws only from its own, so it is the same alone or stacked.
-    population, pa, step
-        The number of nests, and the two constants of the module's formulas.
+    population, pa, step, levy_exponent, final_pa, final_step
+        The number of nests, and the constants of the module's formulas.
+    budget
+        The evaluations that a run will make, which only `final_pa` and `final_step` need.
     """
 
     def __init__(
@@ -74,9 +82,16 @@ class Nests:
         population: int,
         pa: float,
         step: float,
+        levy_exponent: float,
+        final_pa: float | None = None,
+        final_step: float | None = None,
+        budget: int = 0,
     ) -> None:
         self._low, self._high, self._generators = low, high, generators
-        self._pa, self._step = pa, step
+        self._pa, self._step, self._exponent = pa, step, levy_exponent
+        self._pa_change = 0.0 if final_pa is None else final_pa - pa
+        self._step_ratio = 1.0 if final_step is None else final_step / step
+        self._iterations = math.ceil((budget - population) / (2 * population))
         self._runs = np.arange(len(generators))[:, None]
         shape = (population, len(low))
         self.points: Array = np.array([rng.uniform(low, high, shape) for rng in generators])
@@ -84,19 +99,31 @@ class Nests:
         self._phase = 0
         self._drawn: list[_Draws] = []
 
-    def ask(self) -> Array:
-        """Return the next phase's points, one for each nest; at first, the nests themselves."""
-        x = self.points
+    def ask(self, phases: tuple[Phase, Phase] | None = None) -> Array:
+        """Return the next phase's points, one for each nest; at first, the nests themselves.
+
+        `phases` stand in for `flight` and `discovery`.
+        """
         if self._phase == 0:
-            return x.copy()
+            return self.points.copy()
+        flight, discovery = phases or (self.flight, self.discovery)
         if self._phase % 2 == 1:
             self._drawn = self._drawn or self._draw()
-            best = x[self._runs, self.cost.argmin(axis=1)[:, None]]
-            moved = x + self._drawn[-1].flight * (x - best)
+            self._numbers = self._drawn.pop()
+            moved = flight(self.points, self.cost)
         else:
-            _, discovery, first, second = self._drawn.pop()
-            moved = x + discovery * (x[self._runs, first] - x[self._runs, second])
+            moved = discovery(self.points, self.cost)
         return np.asarray(np.minimum(np.maximum(moved, self._low), self._high))
+
+    def flight(self, x: Array, cost: Array) -> Array:
+        """Return the points after this iteration's Lévy flights."""
+        best = x[self._runs, cost.argmin(axis=1)[:, None]]
+        return np.asarray(x + self._numbers.flight * (x - best))
+
+    def discovery(self, x: Array, cost: Array) -> Array:
+        """Return the points after this iteration's discovery."""
+        _, length, first, second = self._numbers
+        return np.asarray(x + length * (x[self._runs, first] - x[self._runs, second]))
 
     def tell(self, points: Array, cost: Array) -> Mask:
         """Keep each new point that is no worse than its nest's, and say which were kept."""
@@ -115,21 +142,42 @@ class Nests:
     def _draw(self) -> list[_Draws]:
         """Draw several iterations' random numbers at once: a call for each is slow."""
         shape = (max(1, _NUMBERS_PER_DRAW // self.points[0].size), *self.points.shape[1:])
-        by_run = [self._draw_for(rng, shape) for rng in self._generators]
+        # The list is used from its end, so the iterations count down.
+        iterations = self._phase // 2 + np.arange(shape[0])[::-1, None, None]
+        progress = np.minimum(iterations / max(1, self._iterations - 1), 1)
+        pa = self._pa + self._pa_change * progress
+        scale = self._step * self._step_ratio**progress * mantegna_sigma(self._exponent)
+        by_run = [self._draw_for(rng, shape, pa, scale) for rng in self._generators]
         stacked = [np.stack(numbers, axis=1) for numbers in zip(*by_run, strict=True)]
         return [_Draws(*iteration) for iteration in zip(*stacked, strict=True)]
 
-    def _draw_for(self, rng: np.random.Generator, shape: tuple[int, ...]) -> _Draws:
+    def _draw_for(
+        self, rng: np.random.Generator, shape: tuple[int, ...], pa: Array, scale: Array
+    ) -> _Draws:
         u, v, direction = rng.standard_normal((3, *shape))
-        flight = self._step * _SIGMA * u / np.abs(v) ** (1 / _EXPONENT) * direction
+        flight = scale * u / np.abs(v) ** (1 / self._exponent) * direction
         length = rng.random((shape[0], 1, 1))
-        discovery = np.where(rng.random(shape) > self._pa, length, 0.0)
+        discovery = np.where(rng.random(shape) > pa, length, 0.0)
         first, second = rng.random((2, *shape[:2])).argsort(axis=-1)
         return _Draws(flight, discovery, first, second)
 
 
+def mantegna_sigma(exponent: float) -> float:
+    """Return the standard deviation of the numerator in Mantegna's method."""
+    above = math.gamma(1 + exponent) * math.sin(math.pi * exponent / 2)
+    below = math.gamma((1 + exponent) / 2) * exponent * 2 ** ((exponent - 1) / 2)
+    return float((above / below) ** (1 / exponent))
+
+
+def check(values: Mapping[str, Any]) -> None:
+    """Raise InputError if the schedules cannot be followed."""
+    check_optional("cuckoo", _SCHEDULES, values)
+    if values["final_step"] is not None and 0 in (values["step"], values["final_step"]):
+        raise InputError("the step changes geometrically, so step and final_step must be above 0")
+
+
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
-    nests = Nests(task.low, task.high, [rng], **settings)
+    nests = Nests(task.low, task.high, [rng], budget=task.remaining, **settings)
     if task.start is not None:
         nests.points[0, 0] = task.start
     while task.remaining:
@@ -137,11 +185,17 @@ def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
 
 
 def _search_stacked(counter: Counter, generators: Generators, **settings: Any) -> None:
-    nests = Nests(counter.space.low, counter.space.high, generators, **settings)
+    space = counter.space
+    nests = Nests(space.low, space.high, generators, budget=counter.budget, **settings)
     while counter.evaluations < counter.budget:
         nests.advance(lambda points: counter.evaluate(points).cost)
 
 
 OPTIMIZER = Optimizer(
-    "cuckoo", search, settings=SETTINGS, stacked=_search_stacked, uses_global_generators=False
+    "cuckoo",
+    search,
+    settings=SETTINGS,
+    check=check,
+    stacked=_search_stacked,
+    uses_global_generators=False,
 )

@@ -5,10 +5,13 @@ A generation follows pymoo's GA, with its constants:
 1. Shuffled copies of the population are paired off, and the better of each pair is a parent.
 2. Two parents cross with `crossover_probability`, in each coordinate with probability 1/2.
 3. A child mutates with probability 0.9, in each of d coordinates with probability min(1/2, 1/d).
-4. A child that repeats a member or an earlier child is dropped, and another is bred.
+   With a `mutation_probability`, each coordinate of every child mutates with that probability.
+4. A child whose design, once rounded, repeats a member or an earlier child is dropped, and another
+   is bred.
 5. The best of members and children survive: by violation, then objective, then age.
 
-pymoo calls points within 1e-16 of each other repeats; here they must be equal.
+pymoo calls points within 1e-16 of each other repeats; here they must be equal. If too few new
+children are found, pymoo makes do with fewer; here uniform points fill the generation.
 
 `crossed` and `mutated` are the bounded forms of simulated binary crossover and polynomial mutation.
 They take flat arrays with an entry for each coordinate that is to change, and their uniform
@@ -23,7 +26,8 @@ K. Deb (2001), "Multi-Objective Optimization using Evolutionary Algorithms", Wil
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +35,7 @@ from numpy.typing import NDArray
 
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array, Mask
+from relopt.optimizers.algorithms.optional import check_optional
 from relopt.optimizers.contract import (
     Generators,
     Optimizer,
@@ -41,22 +46,40 @@ from relopt.optimizers.contract import (
 )
 from relopt.optimizers.counter import Counter
 
-_MUTATION_PROBABILITY = 0.9
+_MUTATING_CHILDREN = 0.9
 _TOO_CLOSE_TO_CROSS = 1e-14
-_MOST_ROUNDS = 100
+# pymoo tries 100 times, which is slow once few designs near the population are new.
+MOST_ROUNDS = 20
 # Spare children make up for the repeats, so that few generations need a second round.
 _MATINGS_PER_MEMBER = 0.7
 
-
-# pymoo's defaults.
-VARIATION = {
+_TUNED = {
+    "population": population(25),
     "crossover_probability": Setting(0.9, low=0, high=1, tune=(0.3, 1)),
     "crossover_eta": Setting(15.0, low=0, high=1000, tune=(1, 50), log=True),
     "mutation_eta": Setting(20.0, low=0, high=1000, tune=(1, 100), log=True),
 }
-
+_MUTATION = {"mutation_probability": Setting(0.0, low=0, high=1)}
+SETTINGS = {**_TUNED, **dict.fromkeys(_MUTATION)}
 
 Keys = NDArray[np.uint64]
+
+
+def check(name: str, values: Mapping[str, Any]) -> None:
+    """Raise InputError if a mutation probability is given, and is none."""
+    check_optional(name, _MUTATION, values)
+
+
+def designs(task: Task, points: Array) -> Array:
+    """Return the coordinates of the designs that points stand for, with integers rounded."""
+    return task.encode(task.decode(points))
+
+
+def has_enough_designs(task: Task, population: int) -> bool:
+    """Return True if the members and a generation of children could all differ."""
+    least, most = task.decode([task.low, task.high])
+    counts = np.where(task.integer | (least == most), most - least + 1, np.inf)
+    return math.prod(counts.tolist()) >= 2 * population
 
 
 class Breeder:
@@ -75,23 +98,29 @@ class Breeder:
         crossover_probability: float,
         crossover_eta: float,
         mutation_eta: float,
+        mutation_probability: float | None,
     ) -> None:
+        self._task = task
         self._low, self._high, self._generators = task.low, task.high, generators
         self._size, self._dimensions = population, task.dimensions
         self._crossover_probability = crossover_probability
         self._crossover_eta, self._mutation_eta = crossover_eta, mutation_eta
+        self._mutating, self._mutation_rate = _MUTATING_CHILDREN, min(0.5, 1 / task.dimensions)
+        if mutation_probability is not None:
+            self._mutating, self._mutation_rate = 1.0, mutation_probability
+        self._rounds = MOST_ROUNDS if has_enough_designs(task, population) else 1
         self._matings = math.ceil(_MATINGS_PER_MEMBER * population)
         self._weights = np.random.default_rng(0).integers(2**64, size=task.dimensions, dtype="u8")
         self._weights |= np.uint64(1)
 
     def children(self, members: Array, cost: Array) -> Array:
-        """Return as many new points as there are members. Copies fill in if none can be found."""
+        """Return as many new points as there are members. Uniform points fill any shortfall."""
         size = self._size
         offspring = members.copy()
         known = np.tile(self._keys(members), 2)  # the members', then the offspring's
         counts = np.zeros(len(members), dtype=np.intp)
         short = np.arange(len(members))
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(self._rounds):
             bred = self._breed(members[short], cost[short], short)
             keys = self._keys(bred)
             is_new = _is_first(np.hstack([known[short], keys]))[:, 2 * size :]
@@ -106,6 +135,9 @@ class Breeder:
             short = np.flatnonzero(counts < size)
             if not short.size:
                 break
+        for run in short.tolist():
+            missing = offspring[run, counts[run] :]
+            missing[:] = self._generators[run].uniform(self._low, self._high, missing.shape)
         return offspring
 
     def _breed(self, members: Array, cost: Array, runs: NDArray[np.intp]) -> Array:
@@ -152,9 +184,9 @@ class Breeder:
         flat[first], flat[second] = np.where(swapped, upper, lower), np.where(swapped, lower, upper)
 
     def _mutate(self, points: Array, uniform: Array) -> None:
-        rate, flat = min(0.5, 1 / self._dimensions), points.reshape(-1)
+        rate, flat = self._mutation_rate, points.reshape(-1)
         mutates, choice = uniform[:, :1], uniform[:, 1:]
-        chosen = np.flatnonzero((mutates < _MUTATION_PROBABILITY) & (choice < rate))
+        chosen = np.flatnonzero((mutates < self._mutating) & (choice < rate))
         columns = chosen % self._dimensions
         bounds = self._low[columns], self._high[columns]
         # Likewise, that number is uniform below the rate, so it can also give the step.
@@ -162,8 +194,8 @@ class Breeder:
         flat[chosen] = mutated(flat[chosen], *bounds, step, self._mutation_eta)
 
     def _keys(self, points: Array) -> Keys:
-        """Return a 64-bit hash of each point, so that a sort finds the repeats."""
-        bits = points.view(np.uint64)
+        """Return a 64-bit hash of each point's design, so that a sort finds the repeats."""
+        bits = designs(self._task, points).view(np.uint64)
         return np.asarray((bits ^ (bits >> np.uint64(32))) @ self._weights)
 
 
@@ -244,7 +276,8 @@ def mutated(x: Array, low: Array, high: Array, uniform: Array, eta: float) -> Ar
 OPTIMIZER = Optimizer(
     "fast-ga",
     search,
-    settings={"population": population(25), **VARIATION},
+    settings=SETTINGS,
+    check=partial(check, "fast-ga"),
     stacked=_search_stacked,
     uses_global_generators=False,
 )

@@ -5,22 +5,25 @@ from typing import Any
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
-from relopt.optimizers.algorithms.fast_ga import VARIATION
-from relopt.optimizers.algorithms.ga import operators, sampling
+from relopt.optimizers.algorithms.ga import build
 from relopt.optimizers.contract import Optimizer, Setting, Task
 from relopt.optimizers.libraries.pymoo_runner import run_pymoo
 
 
 def search(task: Task, rng: np.random.Generator, **settings: Any) -> None:
-    first = sampling(task, rng, settings["population"])
-    run_pymoo(task, rng, NSGA2(**operators(**settings), **first))
+    run_pymoo(task, rng, build(NSGA2, task, rng, **settings))
 
 
-_POPULATION = Setting(100, low=4, high=5_000, tune=(10, 300), log=True)
 OPTIMIZER = Optimizer(
     "nsga2",
     search,
-    settings={"population": _POPULATION, **VARIATION},
+    # pymoo's defaults. The GA's were tuned on one objective, and `auto` relies on these.
+    settings={
+        "population": Setting(100, low=4, high=5_000, tune=(10, 300), log=True),
+        "crossover_probability": Setting(0.9, low=0, high=1, tune=(0.3, 1)),
+        "crossover_eta": Setting(15.0, low=0, high=1000, tune=(1, 50), log=True),
+        "mutation_eta": Setting(20.0, low=0, high=1000, tune=(1, 100), log=True),
+    },
     objectives="several",
     uses_global_generators=False,
 )

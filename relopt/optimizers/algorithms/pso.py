@@ -1,11 +1,17 @@
-"""pyswarms' global-best particle swarm."""
+"""pyswarms' global-best particle swarm.
+
+relopt gives it the first velocities, the handling of bounds and the inertia of `fast_pso`.
+"""
 
 import logging
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from relopt.optimizers.algorithms.fast_pso import SETTINGS
+from relopt.arrays import Array
+from relopt.optimizers.algorithms.fast_pso import SETTINGS, check, confined, inertias
 from relopt.optimizers.contract import Optimizer, Task, population_with_start
 from relopt.optimizers.libraries.pyswarms_runner import logging_left_alone
 
@@ -23,9 +29,9 @@ def search(
     rng: np.random.Generator,
     *,
     population: int,
-    inertia: float,
     cognitive: float,
     social: float,
+    **schedule: Any,
 ) -> None:
     """Run the swarm. It draws from NumPy's global generator, which `solve` seeds and restores."""
     # First velocities are drawn from 0..1 whatever the bounds, so search the unit cube.
@@ -38,17 +44,27 @@ def search(
         swarm = _Swarm(
             population,
             task.dimensions,
-            {"w": inertia, "c1": cognitive, "c2": social},
+            {"w": schedule["inertia"], "c1": cognitive, "c2": social},
             bounds=cube,
             init_pos=first,
-            # The default wraps around, and so never finds an optimum on a bound.
-            bh_strategy="intermediate",
         )
     swarm.rep.logger = logging.Logger("pyswarms", logging.CRITICAL)
     iterations = math.ceil(task.remaining / population)
+    inertia = inertias(iterations, **schedule)
+    state = swarm.swarm
+    state.velocity -= 0.5  # or the swarm drifts towards the upper bounds
+
+    def boundary_handler(moved: Array, bounds: object) -> Array:
+        position, state.velocity = confined(state.position, state.velocity)
+        return position
+
+    swarm.bh = boundary_handler
+    swarm.oh = lambda options, **_: {**options, "w": next(inertia)}
     swarm.optimize(
         lambda unit: task.evaluate(task.low + span * unit).cost, iterations, verbose=False
     )
 
 
-OPTIMIZER = Optimizer("pso", search, settings=SETTINGS, uses_global_generators=True)
+OPTIMIZER = Optimizer(
+    "pso", search, settings=SETTINGS, check=partial(check, "pso"), uses_global_generators=True
+)

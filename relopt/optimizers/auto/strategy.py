@@ -64,7 +64,9 @@ def _explore(scaled: ScaledTask, evaluations: int) -> Point:
     """Return the best point of a fresh cuckoo search. Longer ones get more nests."""
     task, size = scaled.task, int(np.clip(evaluations // 80, 15, 100))
     # Flights are far longer than the published 0.01, since local search does the fine work.
-    nests = Nests(task.low, task.high, [scaled.rng], population=size, pa=0.25, step=0.3)
+    nests = Nests(
+        task.low, task.high, [scaled.rng], population=size, pa=0.25, step=0.3, levy_exponent=1.5
+    )
     for _ in range(max(1, evaluations // size)):
         nests.advance(lambda points: scaled.evaluate(scaled.from_coordinates(points[0])).cost)
     return scaled.points(scaled.from_coordinates(nests.points[:, nests.cost.argmin()]))[0]

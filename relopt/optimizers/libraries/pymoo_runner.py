@@ -19,6 +19,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem as PymooBase
 from pymoo.core.termination import NoTermination, Termination
 from pymoo.core.variable import Choice, Integer, Real
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
@@ -46,7 +47,7 @@ def from_pymoo(name: str, algorithm: Algorithm | type[Algorithm]) -> Optimizer:
         name,
         search,
         settings=settings,
-        objectives=_objectives(algorithm, settings),
+        objectives=_objectives(algorithm, Optimizer(name, search, settings=settings).values),
         objection=search.objection,
         check=partial(_check, name),
         # pymoo hands each run a generator, but a user's own operator may ignore it.
@@ -95,6 +96,8 @@ def _termination(algorithm: Algorithm, task: Task) -> Termination:
     if _is_a(algorithm, "RVEA"):  # its penalty grows with the share of generations done
         size = algorithm.n_offsprings or algorithm.pop_size
         return MaximumGenerationTermination(math.ceil(task.remaining / size) + 1)
+    if getattr(algorithm, "needs_budget", False):  # as CuckooSearch does for its schedules
+        return MaximumFunctionCallTermination(task.remaining)
     return NoTermination()
 
 
@@ -165,7 +168,7 @@ def _check(name: str, values: Mapping[str, Any]) -> None:
 
 
 def _settings(kind: type[Algorithm]) -> dict[str, Any]:
-    settings = dict(vars(kind).get("plain_settings") or keyword_defaults(kind))
+    settings = dict(vars(kind).get("declared_settings") or keyword_defaults(kind))
     if "ref_dirs" in inspect.signature(kind).parameters:
         settings.setdefault("ref_dirs", None)
     return settings
