@@ -29,7 +29,7 @@ _ALL_STANDARD = tuple(pattern for patterns in _STANDARD.values() for pattern in 
 _HARD = ("twenty-subsystems", "series-*", "network-*")
 # Suite -> patterns of built-in names.
 SUITES = {
-    "demo": ("standby-mtsf", "standby-availability", "pump-utility", "bearing-tests"),
+    "demo": ("standby-mtsf-effort", "landing-gear-repair", "pump-utility", "bearing-tests"),
     "papers": _PAPERS,
     **_STANDARD,
     "standard": _ALL_STANDARD,
