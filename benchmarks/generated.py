@@ -1,4 +1,4 @@
-"""Problems with synthetic data, of the kinds that `auto` is tuned on.
+"""Problems with synthetic data, on which `auto` and the default settings are tuned.
 
 Each function takes a seed, and gives a problem and its optimum. No optimum comes from `auto`.
 """
@@ -6,7 +6,7 @@ Each function takes a seed, and gives a problem and its optimum. No optimum come
 import itertools
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp, minimize_scalar
+from scipy.optimize import LinearConstraint, milp, minimize, minimize_scalar
 from scipy.stats import ortho_group
 
 import relopt
@@ -160,6 +160,83 @@ def options(seed, size=12):
     gains = np.log1p(-(failure[..., None] ** counts)).reshape(size, -1)
     picks = best_picks(gains, [price[..., None] * counts for price in prices], limits)
     return problem, float(np.exp(gains[picks].sum()))
+
+
+def within_limit(cost, use, limit, span, size):
+    """The problem of the least `cost` whose `use` is within a limit. Both take rows of points."""
+
+    def measures(**x):
+        points = np.column_stack(list(x.values()))
+        return {"cost": cost(points), "use": use(points)}
+
+    return relopt.Problem.from_function(
+        measures,
+        variables={f"x{i}": span for i in range(size)},
+        minimize="cost",
+        subject_to=f"use <= {limit}",
+        vectorized=True,
+    )
+
+
+def least_within_limit(cost, use, limit, span, start):
+    """That problem's optimum by SLSQP in the logarithms, for a problem with one local optimum."""
+    found = minimize(
+        lambda z: cost(np.exp(z)) / cost(start),
+        np.log(start),
+        method="SLSQP",
+        bounds=[np.log([span["low"], span["high"]])] * len(start),
+        constraints={"type": "ineq", "fun": lambda z: 1 - use(np.exp(z)) / limit},
+        options={"ftol": 1e-12, "maxiter": 1000},
+    )
+    if not found.success:
+        raise RuntimeError(found.message)
+    return float(cost(np.exp(found.x)))
+
+
+def repair_rates(seed, size, low=0.2, high=5):
+    """The least unavailability of cold standby pairs in series, whose repair rates have a price."""
+    rng, span = np.random.default_rng(seed), {"low": low, "high": high}
+    failure, price = 10 ** rng.uniform(-2.5, -1, size), 10 ** rng.uniform(0, 1, size)
+
+    def unavailability(repair):
+        load = failure / repair
+        return 1 - np.prod((1 + load) / (1 + load + load**2), axis=-1)
+
+    parts = unavailability, lambda repair: repair @ price, price.sum() * rng.uniform(1, 2), span
+    return within_limit(*parts, size), least_within_limit(*parts, np.ones(size))
+
+
+def service_intervals(seed, size):
+    """The least cost rate of periodic renewals with minimal repair, within a crew's hours."""
+    rng, span = np.random.default_rng(seed), {"low": 10, "high": 10_000, "log": True}
+    scale, shape = 10 ** rng.uniform(2.3, 3.5, size), rng.uniform(1.5, 4, size)
+    renewal, repair = rng.uniform(1, 5, size), rng.uniform(5, 50, size)
+    hours = rng.uniform(1, 10, size)
+    alone = scale * (renewal / repair / (shape - 1)) ** (1 / shape)
+
+    def cost_rate(interval):
+        return np.sum((renewal + repair * (interval / scale) ** shape) / interval, axis=-1)
+
+    def workload(interval):
+        return (1 / interval) @ hours
+
+    parts = cost_rate, workload, workload(alone) * rng.uniform(0.6, 1.1), span
+    return within_limit(*parts, size), least_within_limit(*parts, scale)
+
+
+def predictive_counts(seed, size):
+    """The least expected cost of 0 to 20 diagnostic tests on each machine, within their hours."""
+    rng, counts = np.random.default_rng(seed), np.arange(21)[:, None]
+    loss, information = 10 ** rng.uniform(2, 4, size), rng.uniform(0.1, 0.5, size)
+    price, hours = rng.uniform(5, 60, size), rng.uniform(0.5, 4, size)
+    limit = hours.sum() * rng.uniform(3, 6)
+
+    def costs(n):
+        return loss * np.exp(-information * n) + price * n
+
+    parts = lambda n: costs(n).sum(axis=1), lambda n: n @ hours, limit, whole(0, 20)
+    _, best = best_picks(-costs(counts).T / loss.sum(), [(counts * hours).T], [limit])
+    return within_limit(*parts, size), float(costs(best).sum())
 
 
 def steps(z):
