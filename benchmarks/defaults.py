@@ -4,7 +4,8 @@
 
 - bounds: a trial of the ways to treat a particle that leaves the box.
 - tune: `relopt.tune` on each stacked form, from its published settings and with the same effort.
-  The defaults are these settings, to two digits. `ga` and `pso` share them.
+  Where it reports a gain, its settings to two digits are the defaults; elsewhere the published
+  ones stay. `ga` and `pso` have the defaults of their stacked forms.
 - check: the defaults against the published settings, on problems that were not tuned on.
 
 The first two use generated problems, which are in no suite. It takes about eight minutes in all.
@@ -22,6 +23,7 @@ from scipy import stats
 
 import relopt
 from relopt.optimizers.algorithms import fast_pso
+from relopt.optimizers.registry import resolve
 from relopt.problem import catalog
 from relopt.problem.definition import Reference
 
@@ -104,7 +106,9 @@ def bounds():
 
 def tune():
     tuned_on = problems(TUNING_SEED)
-    tables.start("Optimizer", "Best settings", "Published loss", "Best loss", "Better", "Worse")
+    tables.start(
+        "Optimizer", "Best settings", "Published loss", "Best loss", "Better", "Worse", "Gain"
+    )
     for name, published in PUBLISHED.items():
         tuning = relopt.tune((name, published), tuned_on, **EFFORT)
         losses = [trial.loss for trial in tuning.history]
@@ -114,6 +118,7 @@ def tune():
             ", ".join(f"`{key}` {value:.3g}" for key, value in tuning.settings.items()),
             *(f"{loss:.2f}" for loss in (losses[0], min(losses))),
             *map(outcomes.count, ("better", "worse")),
+            "yes" if tuning.gain else "no",
         )
 
 
@@ -122,6 +127,8 @@ def check():
     standard = {name: relopt.load(name) for name in catalog.suite("standard")}
     tables.start("Optimizer", "Problems", "Evaluations", "Better", "Tied", "Worse")
     for name, published in PUBLISHED.items():
+        if published.items() <= resolve(name).values.items():
+            continue
         cases = []
         for label, group in {"generated anew": problems(CHECK_SEED), "standard": standard}.items():
             for budget in CHECK_BUDGETS:

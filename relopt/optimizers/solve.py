@@ -69,12 +69,15 @@ def solve(
         - "auto": cuckoo search to explore, sequential quadratic programming for the reals and
           neighbourhood search for the integers; "nsga2" for several objectives.
         - "ga": pymoo's genetic algorithm
-          (population, crossover_probability, crossover_eta, mutation_eta).
-        - "pso": pyswarms' global-best particle swarm (population, inertia, cognitive, social).
+          (population, crossover_probability, crossover_eta, mutation_eta, mutation_probability).
+        - "pso": pyswarms' global-best particle swarm
+          (population, inertia, cognitive, social, final_inertia, inertia_damping).
         - "fast-ga": the same genetic algorithm, in a form that is much quicker in a study
-          (population, crossover_probability, crossover_eta, mutation_eta).
-        - "fast-pso": likewise the same swarm (population, inertia, cognitive, social).
-        - "cuckoo": Yang and Deb's cuckoo search (population, pa, step).
+          (population, crossover_probability, crossover_eta, mutation_eta, mutation_probability).
+        - "fast-pso": likewise the same swarm
+          (population, inertia, cognitive, social, final_inertia, inertia_damping).
+        - "cuckoo": Yang and Deb's cuckoo search
+          (population, pa, step, levy_exponent, final_pa, final_step).
         - "de": SciPy's differential evolution (population, mutation, recombination).
         - "cmaes": the covariance matrix adaptation evolution strategy of `cma`, restarted with a
           growing population (sigma, population_factor, growth).

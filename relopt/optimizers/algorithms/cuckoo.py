@@ -22,6 +22,7 @@ processes", Physical Review E 49(5).
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ from relopt.optimizers.counter import Counter
 _NUMBERS_PER_DRAW = 2_000
 
 _TUNED = {
-    "population": population(25),
+    # Fewer than ten nests do well on average, but now and then collapse far from the optimum.
+    "population": replace(population(25), tune=(10, 150)),
     "pa": Setting(0.25, low=0, high=1, tune=(0, 0.9)),
     "step": Setting(0.01, low=0, high=100, tune=(1e-3, 3), log=True),
     # Mantegna's method holds in this range. At 2, its sigma is 0.

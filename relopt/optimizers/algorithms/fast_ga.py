@@ -27,6 +27,7 @@ K. Deb (2001), "Multi-Objective Optimization using Evolutionary Algorithms", Wil
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -54,7 +55,7 @@ MOST_ROUNDS = 20
 _MATINGS_PER_MEMBER = 0.7
 
 _TUNED = {
-    "population": population(25),
+    "population": replace(population(25), tune=(10, 150)),
     "crossover_probability": Setting(0.9, low=0, high=1, tune=(0.3, 1)),
     "crossover_eta": Setting(15.0, low=0, high=1000, tune=(1, 50), log=True),
     "mutation_eta": Setting(20.0, low=0, high=1000, tune=(1, 100), log=True),
