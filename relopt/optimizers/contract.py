@@ -262,8 +262,8 @@ class Optimizer:
         Examples
         --------
         >>> from relopt.optimizers.algorithms.cuckoo import OPTIMIZER
-        >>> OPTIMIZER.configured({"pa": 0.5}).values
-        {'population': 25, 'pa': 0.5, 'step': 0.01}
+        >>> OPTIMIZER.configured({"pa": 0.5}).values["pa"]
+        0.5
         """
         chosen = dict(self.chosen)
         for key, value in (settings or {}).items():

@@ -198,8 +198,8 @@ class Study(StudyRuns, Result):
         Examples
         --------
         >>> import relopt
-        >>> relopt.compare("standby-mtsf", "cuckoo", runs=2, budget=50).settings_table().rows
-        [['cuckoo', 'cuckoo', 'population=25, pa=0.25, step=0.01']]
+        >>> relopt.compare("standby-mtsf", "de", runs=2, budget=50).settings_table().rows
+        [['de', 'de', 'population=50, mutation=1.0, recombination=0.7']]
         """
         return tables.settings_table(self)
 

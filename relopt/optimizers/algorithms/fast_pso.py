@@ -32,6 +32,7 @@ from relopt.optimizers.counter import Counter
 
 _NUMBERS_PER_DRAW = 4_000
 
+# Clerc and Kennedy's constriction values, on which benchmarks/defaults.py finds no gain.
 _TUNED = {
     "population": population(25),
     "inertia": Setting(0.7298, low=0, high=1, tune=(0.2, 0.95)),
