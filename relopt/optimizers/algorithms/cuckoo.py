@@ -36,13 +36,14 @@ from relopt.optimizers.counter import Counter
 
 _NUMBERS_PER_DRAW = 2_000
 
+# The defaults come from benchmarks/defaults.py. Yang and Deb have 25, 0.25, 0.01 and 1.5.
 _TUNED = {
     # Fewer than ten nests do well on average, but now and then collapse far from the optimum.
-    "population": replace(population(25), tune=(10, 150)),
-    "pa": Setting(0.25, low=0, high=1, tune=(0, 0.9)),
-    "step": Setting(0.01, low=0, high=100, tune=(1e-3, 3), log=True),
+    "population": replace(population(10), tune=(10, 150)),
+    "pa": Setting(0.5, low=0, high=1, tune=(0, 0.9)),
+    "step": Setting(0.58, low=0, high=100, tune=(1e-3, 3), log=True),
     # Mantegna's method holds in this range. At 2, its sigma is 0.
-    "levy_exponent": Setting(1.5, low=0.3, high=1.99, tune=(1, 1.9)),
+    "levy_exponent": Setting(1.8, low=0.3, high=1.99, tune=(1, 1.9)),
 }
 _SCHEDULES = {"final_pa": _TUNED["pa"], "final_step": _TUNED["step"]}
 SETTINGS = {**_TUNED, **dict.fromkeys(_SCHEDULES)}

@@ -54,11 +54,12 @@ MOST_ROUNDS = 20
 # Spare children make up for the repeats, so that few generations need a second round.
 _MATINGS_PER_MEMBER = 0.7
 
+# The defaults come from benchmarks/defaults.py. pymoo's operators have 0.9, 15 and 20.
 _TUNED = {
-    "population": replace(population(25), tune=(10, 150)),
-    "crossover_probability": Setting(0.9, low=0, high=1, tune=(0.3, 1)),
-    "crossover_eta": Setting(15.0, low=0, high=1000, tune=(1, 50), log=True),
-    "mutation_eta": Setting(20.0, low=0, high=1000, tune=(1, 100), log=True),
+    "population": replace(population(33), tune=(10, 150)),
+    "crossover_probability": Setting(0.95, low=0, high=1, tune=(0.3, 1)),
+    "crossover_eta": Setting(1.0, low=0, high=1000, tune=(1, 50), log=True),
+    "mutation_eta": Setting(24.0, low=0, high=1000, tune=(1, 100), log=True),
 }
 _MUTATION = {"mutation_probability": Setting(0.0, low=0, high=1)}
 SETTINGS = {**_TUNED, **dict.fromkeys(_MUTATION)}
