@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 
 import pytest
 
@@ -24,6 +25,8 @@ def name_of(page):
 @pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 @pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
 def test_the_commands_and_code_run(page, follow):
+    if any(block.language == "c" for block in pages.blocks(page)) and not shutil.which("cc"):
+        pytest.skip("it needs a C compiler")
     assert follow(page) == []
     if page != README:
         assert [shown.name for shown in pages.pictures(page) if not pages.source_of(shown)] == []

@@ -6,6 +6,7 @@ docs/development.md says which blocks run.
 import re
 import shlex
 import shutil
+import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -78,8 +79,11 @@ def run(page: Path, relopt: Callable[[list[str]], str], examples: Path = EXAMPLE
 def _run_command(line: str, relopt: Callable[[list[str]], str]) -> str:
     command, _, target = line.partition(" > ")
     program, *arguments = shlex.split(command, comments=True)
+    if program == "cc":
+        subprocess.run([program, *arguments], check=True)
+        return ""
     if program != "relopt":
-        raise ValueError(f"an sh block holds only relopt's commands, not {line!r}")
+        raise ValueError(f"an sh block holds only relopt's commands and cc, not {line!r}")
     printed = relopt(arguments)
     if target:
         Path(target).write_text(printed, encoding="utf-8")
