@@ -83,6 +83,7 @@ class Cases:
     """The input is one asset and not a fleet, so a fault is raised and not listed."""
     reading_notes: Sequence[str] = ()
     file: Path | None = None
+    other_files: Sequence[Path] = ()
     unit: str | None = None
     """Of time, if the input states one."""
     pooled: Case | None = None
@@ -147,7 +148,8 @@ def plan_each(
     planner.unit = agreed_unit(planner.unit, cases.unit)
     planner.choose_aim(cases)
     if write_problem:
-        keep_input(cases.file, Path(write_problem))
+        for file in (cases.file, *cases.other_files):
+            keep_input(file, Path(write_problem))
         if len(cases.each) > 1:
             reason = f"{argument('write_problem')} takes one asset, and there are several"
             if cases.pooled:

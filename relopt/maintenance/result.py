@@ -205,6 +205,9 @@ class PlanResult(Result, Generic[AnyPlan]):
             heading, subject = self._planner.heading, self.name or subject
         return f"{heading}: {subject}" if subject else heading
 
+    def _other_input_files(self) -> Sequence[Path]:
+        return self._cases.other_files
+
     def _input_file(self) -> Path | None:
         return self._cases.file
 

@@ -151,7 +151,8 @@ class Result(ABC):
         """
         path = Path(path)
         files.check_ending(path, _ENDINGS)
-        files.keep_input(self._input_file(), path)
+        for source in (self._input_file(), *self._other_input_files()):
+            files.keep_input(source, path)
         ending = path.suffix.lower()
         if ending in files.PAGE_ENDINGS:
             files.write_text(path, self.to_html())
@@ -198,6 +199,10 @@ class Result(ABC):
     def _input_file(self) -> Path | None:
         """A user's file that `save` must not replace."""
         return None
+
+    def _other_input_files(self) -> Sequence[Path]:
+        """The same, where several files were read together."""
+        return ()
 
     def _notebook_blocks(self) -> Sequence[Block]:
         return [self._warnings_block(), *self._blocks()]

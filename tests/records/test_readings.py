@@ -1,3 +1,6 @@
+import datetime
+
+import openpyxl
 import pytest
 
 from relopt.errors import InputError
@@ -69,3 +72,30 @@ def test_ages_too_large_to_judge_raise_no_warning(read):
         read("Failures,Suspensions / 4e202,700 / 6e202,900 / 8e202,")
     table, _ = read("From,To,Status / 0,6,Interval / 12,1e200,Running")
     assert list(table.time) == [6, 12]
+
+
+RETURNS = [(0, 1, 1), (1, 2, 2), (2, 3, 3), (3, 3, 94), (0, 1, 4), (1, 2, 5), (2, 2, 41)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Month,Sold,2024-02,2024-03,2024-04 / 2024-01,100,1,2,3 / 2024-02,50,0,4,5",
+        "Menge,Monat,Februar,März,April / 100,Januar,1,2,3 / 50,Februar,,4,5",
+        "Month,Shipped,Month 1,Month 2,Month 3 / Jan,100,1,2,3 / Feb,50,4,5,",
+        "Lot,Qty,Feb-24,Mar-24,Apr-24,Total / Jan-24,100,1,2,3,6 / Feb-24,50,,4,5,9 / Total,150,1,6,8,15",
+    ],
+)
+def test_a_nevada_chart(read, text):
+    table, _ = read(text)
+    assert list(zip(table.last_seen, table.time, table.count, strict=True)) == RETURNS
+
+
+def test_a_nevada_chart_with_dates_for_headers(read, tmp_path):
+    book, months = openpyxl.Workbook(), [datetime.date(2024, month, 1) for month in range(1, 5)]
+    book.active.append(["Shipped", "Quantity", *months[1:]])
+    book.active.append([months[0], 100, 1, 2, 3])
+    book.active.append([months[1], 50, None, 4, 5])
+    book.save(tmp_path / "r.xlsx")
+    table, _ = read(tmp_path / "r.xlsx")
+    assert list(zip(table.last_seen, table.time, table.count, strict=True)) == RETURNS

@@ -348,6 +348,9 @@ class Fitted(Result):
         what = "Power law" if self.fleet.kind == "repair-log" else "Lifetime"
         return f"{what} fitted to {self._subject()}"
 
+    def _other_input_files(self) -> Sequence[Path]:
+        return self.fleet.other_files
+
     def _input_file(self) -> Path | None:
         return self.file
 
