@@ -159,6 +159,11 @@ def read_log(sheet: Sheet, outcomes: Outcomes | None) -> Log:
     size, nowhere = len(sheet.rows), np.full(len(sheet.rows), math.nan)
     if (order := order_column(sheet)) is not None:
         sheet.positions["order"] = order
+    by_mode = "mode" in sheet and "event" not in sheet and "censored" not in sheet
+    if by_mode and not sheet.is_given("mode") and np.all(outcomes == Outcome.FAILED):
+        # Its words showed no planned work, but they may be a site's own codes for it.
+        del sheet.positions["mode"]
+        outcomes = outcomes if sheet.reading.failed else None
     if outcomes is None:
         check_for_unread_status(sheet, is_log=True)
     work = _work(sheet, outcomes)
@@ -173,10 +178,10 @@ def read_log(sheet: Sheet, outcomes: Outcomes | None) -> Log:
     else:
         when = _ages(sheet, system, overhauls)
         entry = read_numbers(sheet, "entry", blank=math.nan) if "entry" in sheet else nowhere
+    lists_spares = "date" in sheet and ("order" in sheet or "part" in sheet)
+    if lists_spares and not sheet.is_given("count"):
+        sheet.positions.pop("count", None)  # A quantity of spares, and not of failures.
     count = read_numbers(sheet, "count", blank=math.nan) if "count" in sheet else np.ones(size)
-    if "date" in sheet and "count" in sheet and not sheet.is_given("count") and "order" in sheet:
-        count = np.ones(size)  # A work order's quantity is of spares.
-        del sheet.positions["count"]
     work[(count == 0) & (work >= Work.UNSTATED)] = Work.SEEN
     _merge_lines(sheet, system, part, when, work)
     log = Log(
@@ -300,7 +305,8 @@ def _rows_saying(sheet: Sheet, pattern: re.Pattern[str]) -> Mask:
     """Mark the rows that have such a word in any text, or all if their time's header has it."""
     roles = [role for role in ("date", "time", "part") if role in sheet]
     says = np.full(len(sheet.rows), any(pattern.search(folded(sheet.title(r))) for r in roles))
-    for place in {*sheet.unused(), *action_columns(sheet)}:
+    # Free text is slow to search, and matters only where the user has not said what the log is.
+    for place in {*(() if sheet.reading.data else sheet.unused()), *action_columns(sheet)}:
         if not sheet.holds_numbers(place) and not sheet.holds_dates(place):
             says |= rows_where(sheet, place, pattern.search)
     return says

@@ -49,6 +49,7 @@ FAILED_WORDS = phrases(
     """f, failed, failure, failures, fail, fails, broken, broke, breakdown, dead, died, death,
     event, uncensored, not censored, corrective, corrective maintenance, cm, exact, exact failure,
     observed, fracture, fractured, rupture, ruptured, unplanned, unscheduled, emergency, em, bd,
+    reactive,
     defekt, ausgefallen, ausfall, kaputt, storung, panne, en panne, defaillant, defaillance,
     correctif, fallo, falla, fallado, averia, averiado, correctivo, falha, guasto, storing"""
 )
@@ -58,7 +59,8 @@ RUNNING_WORDS = phrases(
     active, in use, survived, survivor, surviving, survive, survival, alive, ok, good, intact, pass,
     passed, in service, not failed, no failure, non failure, unfailed, unbroken, runout, run out,
     dnf, did not fail, withdrawn, pm, preventive, preventative, preventive maintenance,
-    preventative maintenance, scheduled, planned, intakt, in betrieb, lauft, lauft noch, io,
+    preventative maintenance, scheduled, planned, proactive,
+    intakt, in betrieb, lauft, lauft noch, io,
     i o, in ordnung, zensiert, en service, en marche, en fonctionnement, censure, en servicio,
     funcionando, operativo, censurado, em operacao, funzionante, in servizio, in bedrijf"""
 )

@@ -28,12 +28,13 @@ from relopt.records.status import (
     said_outcomes,
     status_word,
 )
-from relopt.records.systems import names_attribute, naming_strength
+from relopt.records.systems import Systems, names_attribute, naming_strength
 
 # A column with more distinct values than this identifies units, and does not group them.
 _MOST_GROUPS = 20
 # Failed, running and perhaps one more: a column of unknown words with more is no status.
 _MOST_UNKNOWN_STATUSES = 3
+_KIND_OF_WORK = re.compile(r"type?|kind|category|code|art|tipo|grund|motif|motivo|.*\breason\b.*")
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
 # Left out are the words that may as well be a side, a grade or a name.
 _SURE_STATUS_WORDS = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
@@ -53,7 +54,7 @@ def groups(sheet: Sheet) -> dict[str, NDArray[np.str_]]:
 def check_for_unread_status(sheet: Sheet, *, is_log: bool = False) -> None:
     """With no status found, ask about any column that may be one.
 
-    In a log, unknown words describe the work, so only a sign of planned work is asked about.
+    In a log, unknown words describe the work, unless their header is one such as Type or Code.
     """
     if "event" in sheet.reading.columns:
         return
@@ -68,7 +69,10 @@ def check_for_unread_status(sheet: Sheet, *, is_log: bool = False) -> None:
             "removed" in sheet and _all_reasons_are_failures(sheet, place)
         ):
             continue
-        is_unknown = not is_log and place in sheet.unused() and _has_few_words(sheet, place)
+        if is_log:
+            is_unknown = _sorts_work(sheet, place)
+        else:
+            is_unknown = place in sheet.unused() and _has_few_words(sheet, place)
         if Outcome.RUNNING in said or _looks_like_status(sheet, place) or is_unknown:
             choices = _status_choices(sheet, place)
             if "-1" not in map(status_word, sheet.distinct(place)):  # which labels nothing else
@@ -81,6 +85,17 @@ def _all_reasons_are_failures(sheet: Sheet, place: int) -> bool:
     reasons = set(map(status_word, sheet.distinct(place)[:99])) - {""}
     said = set(map(said_outcome, reasons))
     return said == {Outcome.FAILED} or (len(reasons) == 1 and Outcome.RUNNING not in said)
+
+
+def _sorts_work(sheet: Sheet, place: int) -> bool:
+    """Return True for a column such as "Code" whose few values change within a system."""
+    if "system" not in sheet and "date" not in sheet:
+        return False
+    if not _KIND_OF_WORK.fullmatch(folded(sheet.header[place])):
+        return False
+    kinds = Systems.of(sheet, place)
+    systems = Systems.of(sheet, sheet.positions.get("system"))
+    return len(kinds.names) <= MOST_STATUSES and systems.value_of(kinds) is None
 
 
 def _has_few_words(sheet: Sheet, place: int) -> bool:

@@ -179,9 +179,12 @@ def _time_is_age(sheet: Sheet, systems: Systems, date: int, stated: bool) -> boo
     (day,) = _days(sheet, date)
     earlier, later = systems.successions(day)
     rises = earlier.size > 0 and (age[later] >= age[earlier]).all()
-    if _RUNNING_TOTAL.search(name) or (rises and "duration" not in name and earlier.size > 2):
-        # A meter. With the period of observation given in dates, those are the better clock.
-        return not all("-" in (text or "")[:5] for text in (reading.since, reading.as_of))
+    # A meter, unless the period of observation is given in dates: then those are the clock.
+    is_date = ["-" in (text or "")[:5] for text in (reading.since, reading.as_of)]
+    if _RUNNING_TOTAL.search(name):
+        return not all(is_date)
+    if rises and "duration" not in name and earlier.size > 2:
+        return not any(is_date)
     if stated:
         return False
     words = {status_word(cell) for place in action_columns(sheet) for cell in sheet.distinct(place)}
