@@ -146,12 +146,19 @@ def test_plugins_a_function_and_a_front_take_more_runs(release, unpack, no_repor
     [
         ("0.1.0/auto", ["de"]),
         ("0.2.0/built-in", ["de", "random"]),
-        ("0.1.0/fronts", ["nsga2", "random"]),
-        ("0.2.0/fronts", ["nsga2", "random"]),
+        ("0.1.0/fronts", ["random"]),
+        ("0.2.0/fronts", ["random"]),
     ],
 )
 def test_built_in_optimizers_take_more_runs(store, optimizers, unpack, no_report):
     assert_extended(unpack(store), **call_of(store, optimizers=optimizers))
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_nsga2_that_repeated_rounded_designs_is_not_pooled_with_todays(release, unpack):
+    store = f"{release}/fronts"
+    with pytest.raises(relopt.InputError, match=r"'nsga2' has changed.* on 'front'"):
+        relopt.compare(**call_of(store, optimizers=["nsga2"]), out=unpack(store))
 
 
 def test_auto_of_the_first_release_is_not_pooled_with_todays(unpack):
