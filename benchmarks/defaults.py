@@ -8,7 +8,7 @@
   ones stay. `ga` and `pso` have the defaults of their stacked forms.
 - check: the defaults against the published settings, on problems that were not tuned on.
 
-The first two use generated problems, which are in no suite. It takes about eight minutes in all.
+The first two use generated problems, which are in no suite. It takes about ten minutes in all.
 """
 
 import sys
