@@ -30,7 +30,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import combinations, permutations
+from itertools import combinations
 from statistics import fmean, mean, median_low, stdev
 from typing import Literal, NamedTuple
 
@@ -39,6 +39,7 @@ import scipy  # which loads the slow scipy.stats only when it is first used
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
+from relopt.models.numerics.friedman import PERMUTATIONS, doubled, friedman_p
 from relopt.optimizers.fronts.hypervolume import is_estimated
 from relopt.optimizers.fronts.igd import igd_plus
 from relopt.study.run import Run
@@ -52,13 +53,9 @@ ALPHA = 0.05
 # The p and the effect size of two samples that cannot be told apart.
 NO_DIFFERENCE = (1.0, 0.5)
 
-# Enough to give a p near 0.05 a standard error of about 0.002.
-_PERMUTATIONS = 20_000
-# Past these sizes, counting is too slow. The first is the smaller sample's size times that of
-# both, which allows 100 runs against 100.
+# Past this size, counting is too slow. It is the smaller sample's size times that of both,
+# which allows 100 runs against 100.
 _MOST_COUNTED = 20_000
-_MOST_FRIEDMAN_STATES = 200_000
-_MOST_FRIEDMAN_COLUMNS = 7
 _PERMUTATIONS_AT_ONCE = 500
 # Fewer sampled permutations in a tail than this say little of its size.
 _LEAST_IN_A_TAIL = 10
@@ -513,8 +510,8 @@ def ranking(
 def _rank_sum_p(first: Array, second: Array) -> float:
     """Return twice the smaller tail of one sample's rank sum. Both hold pooled midranks."""
     smaller = min(first, second, key=len)
-    pooled = np.sort(_doubled(np.concatenate([first, second])))
-    observed = _doubled(smaller).sum()
+    pooled = np.sort(doubled(np.concatenate([first, second])))
+    observed = doubled(smaller).sum()
     ranks, size = tuple(pooled.tolist()), len(smaller)
     if size * len(ranks) <= _MOST_COUNTED:
         ways = _ways_by_sum(ranks, size)
@@ -522,39 +519,13 @@ def _rank_sum_p(first: Array, second: Array) -> float:
     else:
         sums = _sampled_sums(ranks, size)
         beyond = min((sums <= observed).sum(), (sums >= observed).sum())
-        tail = (1 + beyond) / (1 + _PERMUTATIONS)
+        tail = (1 + beyond) / (1 + PERMUTATIONS)
         if beyond < _LEAST_IN_A_TAIL:
             # Holm's threshold for many pairs is below what a sample can show. So far out, the
             # normal approximation errs on the safe side for samples of like size.
             normal = scipy.stats.mannwhitneyu(first, second, method="asymptotic").pvalue / 2
-            tail = min(tail, max(normal, beyond / _PERMUTATIONS))
+            tail = min(tail, max(normal, beyond / PERMUTATIONS))
     return min(1.0, 2 * float(tail))
-
-
-def friedman_p(ranks: Array) -> float:
-    """Return the probability of rank sums this unequal, if each row's midranks were permuted.
-
-    Shuffling changes neither the total nor the ties, so Friedman's statistic rises with the sum
-    of the squared column sums, which is used in its place.
-    """
-    # A problem on which all tie adds the same to every column.
-    rows = _doubled(ranks[np.ptp(ranks, axis=1) > 0])
-    if not len(rows):
-        return 1.0
-    observed = np.square(rows.sum(axis=0)).sum()
-    if counted := _column_sum_distribution(rows):
-        sums, probabilities = counted
-        return min(1.0, float(probabilities[np.square(sums).sum(axis=1) >= observed].sum()))
-    generator = np.random.default_rng(0)
-    sums = np.zeros((_PERMUTATIONS, rows.shape[1]), dtype=np.int64)
-    for row in rows:
-        sums += generator.permuted(np.tile(np.sort(row), (_PERMUTATIONS, 1)), axis=1)
-    return float(1 + (np.square(sums).sum(axis=1) >= observed).sum()) / (1 + _PERMUTATIONS)
-
-
-def _doubled(midranks: Array) -> _Integers:
-    """Return twice each midrank, which is a whole number."""
-    return np.rint(2 * midranks).astype(np.int64)
 
 
 @lru_cache(maxsize=32)
@@ -580,25 +551,6 @@ def _sampled_sums(ranks: tuple[int, ...], size: int) -> _Integers:
     generator, tiled = np.random.default_rng(0), np.tile(ranks, (_PERMUTATIONS_AT_ONCE, 1))
     sums = [
         generator.permuted(tiled, axis=1)[:, :size].sum(axis=1)
-        for _ in range(_PERMUTATIONS // _PERMUTATIONS_AT_ONCE)
+        for _ in range(PERMUTATIONS // _PERMUTATIONS_AT_ONCE)
     ]
     return np.concatenate(sums)
-
-
-def _column_sum_distribution(rows: _Integers) -> tuple[_Integers, Array] | None:
-    """Return each possible sorted set of column sums and its probability; None if too many."""
-    columns = rows.shape[1]
-    if columns > _MOST_FRIEDMAN_COLUMNS:
-        return None
-    sums, work = np.zeros((1, columns), dtype=np.int64), 0
-    probabilities: Array = np.ones(1)
-    for row in rows:
-        orders = np.array(sorted(set(permutations(row.tolist()))))
-        work += len(sums) * len(orders)
-        if work > _MOST_FRIEDMAN_STATES:
-            return None
-        reached = np.sort((sums[:, None] + orders).reshape(-1, columns), axis=1)
-        sums, places = np.unique(reached, axis=0, return_inverse=True)
-        shares = np.repeat(probabilities / len(orders), len(orders))
-        probabilities = np.bincount(places.ravel(), shares).astype(np.float64)
-    return sums, probabilities

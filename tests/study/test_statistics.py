@@ -1,6 +1,6 @@
 import math
 from dataclasses import replace
-from itertools import combinations, permutations, product
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -178,25 +178,6 @@ def test_two_outcomes_give_fishers_exact_test(runs, solved, error):
     first, second = (np.repeat([0.0, 1.0], [hits, runs - hits]) for hits in solved)
     expected = stats.fisher_exact([[hits, runs - hits] for hits in solved]).pvalue
     assert statistics.mann_whitney(first, second)[0] == pytest.approx(expected, abs=error)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_friedman_against_every_shuffle(seed):
-    ranks = stats.rankdata(
-        np.random.default_rng(seed).integers(0, 3, (4, 3)) + np.arange(3), axis=1
-    )
-    spreads = np.array(list(product(*map(permutations, ranks)))).sum(axis=1).var(axis=1)
-    expected = (spreads >= ranks.sum(axis=0).var() - 1e-9).mean()
-    assert statistics.friedman_p(ranks) == pytest.approx(expected)
-
-
-def test_a_large_friedman_test_nears_the_chi_squared_distribution():
-    values = np.random.default_rng(0).normal(size=(30, 8)) + np.linspace(0, 0.5, 8)
-    expected = stats.friedmanchisquare(*values.T).pvalue
-    assert 0.01 < expected < 0.9
-    assert statistics.friedman_p(stats.rankdata(values, axis=1)) == pytest.approx(
-        expected, abs=0.015
-    )
 
 
 def test_many_separate_optimizers_all_differ_beyond_the_size_that_is_counted():

@@ -1,1 +1,1 @@
-"""Numerical methods that know no model: quadrature, roots, minima, Newton and condensed sums."""
+"""Numerical methods that know no model: quadrature, roots, minima, sums and Friedman's test."""
