@@ -32,11 +32,11 @@ from relopt.report.figure import (
     label,
     new_figure,
 )
+from relopt.study.precision import digits_to_tell_apart
 from relopt.study.run import Run
 from relopt.study.snapshots import ProblemSnapshot
 from relopt.study.statistics import ProblemRuns, Ranking, median_of_runs
 from relopt.study.study_runs import StudyRuns
-from relopt.study.tables import digits_to_tell_apart
 
 _DESCRIPTIONS = {
     "convergence": "Convergence: the median of the runs, and a band between their quartiles.",

@@ -267,6 +267,16 @@ class ProblemRuns:
         found = [igd_plus(r.front.values * signs, reference) if r.front else np.inf for r in runs]
         return float(median_of_runs(np.array(found)))
 
+    def mean(self, optimizer: str) -> float:
+        """Return the mean of an optimizer's feasible runs; NaN if it has none."""
+        values = [run.value for run in self.runs[optimizer] if run.feasible]
+        # `statistics` is exact, so equal runs give their own value and an SD of 0.
+        return mean(values) if values else np.nan
+
+    def feasible_share(self, optimizer: str) -> float:
+        """Return the share of an optimizer's runs that ended feasible."""
+        return sum(run.feasible for run in self.runs[optimizer]) / len(self.runs[optimizer])
+
     def summary(self, optimizer: str) -> Summary:
         """Return one optimizer's figures on this problem."""
         runs, sign = self.runs[optimizer], self.problem.sign
@@ -292,12 +302,11 @@ class ProblemRuns:
             runs=len(runs),
             best=padded[0],
             median=median,
-            # `statistics` is exact, so equal runs give their own value and an SD of 0.
-            mean=mean(ordered) if ordered else np.nan,
+            mean=self.mean(optimizer),
             worst=padded[-1],
             sd=stdev(ordered) if finite and len(ordered) > 1 else np.nan,
             gap=gap,
-            feasible_share=len(ordered) / len(runs),
+            feasible_share=self.feasible_share(optimizer),
             success_rate=success_rate,
             expected_evaluations=expected,
             igd_plus=self._median_igd_plus(runs),

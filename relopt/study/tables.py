@@ -9,18 +9,23 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields, replace
-from itertools import pairwise
 
 from relopt.errors import unknown
 from relopt.report.escape import file_names
 from relopt.report.latex_table import SIGNS
 from relopt.report.table import Entry, Figures, Table, display
+from relopt.study.precision import (
+    best_means,
+    digits_to_tell_apart,
+    digits_to_tell_from_one,
+    fixed_digits,
+    printed_means,
+)
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.snapshots import ProblemSnapshot
-from relopt.study.statistics import ALPHA, Pair, ProblemRuns, Summary
+from relopt.study.statistics import ALPHA, Pair, Summary
 from relopt.study.study_runs import StudyRuns
 
-_LEAST_DIGITS = 4
 _ONLY_FASTER, _AGAINST_THE_MEANS = "†", "‡"
 _FOOTNOTES = {
     _ONLY_FASTER: "The winner is faster: it reaches the target in fewer evaluations, and its "
@@ -57,8 +62,6 @@ _MOST_VARIABLES_ACROSS = 6
 # More measures than these would bury the point.
 _MOST_MEASURES = 12
 _VALUE_COLUMNS = ("best", "median", "mean", "worst")
-# Seventeen significant digits tell any two doubles apart.
-_EVERY_DIGIT = 17
 
 
 def chosen_optimizer(against: str | None, labels: Iterable[str]) -> str:
@@ -168,13 +171,8 @@ def _entries(study: StudyRuns, problem: str, chosen: str) -> dict[str, Entry]:
     """Return one problem's row of the comparison table, by optimizer."""
     problem_runs = study.by_problem[problem]
     summaries = {row.optimizer: row for row in study.summaries if row.problem == problem}
-    means = {label: row.mean for label, row in summaries.items() if not math.isnan(row.mean)}
-    least = max(_LEAST_DIGITS, _digits_to_tell_from_one(means.values()))
-    digits = digits_to_tell_apart(means.values(), resolution=problem_runs.tolerance, least=least)
-    figures = {label: _fixed_digits(mean, digits) for label, mean in means.items()}
-    # Bold and marks go by the means as printed, since that is all that a reader has.
+    figures, best = printed_means(problem_runs), best_means(problem_runs)
     losses = {label: problem_runs.problem.sign * float(text) for label, text in figures.items()}
-    best = _best(problem_runs, losses)
     marks = {}
     for pair in study.pairs[problem]:
         if chosen in (pair.first, pair.second):
@@ -191,24 +189,9 @@ def _entries(study: StudyRuns, problem: str, chosen: str) -> dict[str, Entry]:
     return entries
 
 
-def _fixed_digits(value: float, digits: int) -> str:
-    """Format a value to these significant digits, trailing zeros included."""
-    return f"{value + 0.0:#.{digits}g}".removesuffix(".") if value else "0"
-
-
-def _best(problem_runs: ProblemRuns, losses: Mapping[str, float]) -> set[str]:
-    """Return the labels with the best mean, among those that were feasible most often."""
-    shares = {}
-    for label in losses:
-        runs = problem_runs.runs[label]
-        shares[label] = sum(run.feasible for run in runs) / len(runs)
-    orders = {label: (-shares[label], loss) for label, loss in losses.items()}
-    return {label for label, order in orders.items() if order == min(orders.values())}
-
-
 def _spread(summary: Summary) -> str:
     """Format the SD, and the number of feasible runs if some were not."""
-    parts = [] if math.isnan(summary.sd) else [f"({_fixed_digits(summary.sd, 2)})"]
+    parts = [] if math.isnan(summary.sd) else [f"({fixed_digits(summary.sd, 2)})"]
     feasible = round(summary.feasible_share * summary.runs)
     if 0 < feasible < summary.runs:
         parts.append(f"[{feasible}]")
@@ -311,7 +294,7 @@ def _value_digits(study: StudyRuns, problem: str, *, brief: bool = False) -> int
     resolution = problem_runs.tolerance / 10 if brief else 1e-13 * abs(problem_runs.target)
     needed = [digits_to_tell_apart(column + known, resolution=resolution) for column in columns]
     needed += [digits_to_tell_apart([row.best, row.worst], resolution=resolution) for row in rows]
-    return max(*needed, *map(_digits_to_tell_from_one, columns))
+    return max(*needed, *map(digits_to_tell_from_one, columns))
 
 
 def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Table:
@@ -380,7 +363,7 @@ def _points_table(study: StudyRuns, problem: str) -> Table:
         value = _rounded(run.value, digits) if run.feasible else "infeasible"
         found = problem_runs.problem.best_measures.get(run.optimizer, {})
         others = [found.get(name, math.nan) for name in measures]
-        cells = [_rounded(other, max(6, _digits_to_tell_from_one([other]))) for other in others]
+        cells = [_rounded(other, max(6, digits_to_tell_from_one([other]))) for other in others]
         rows.append([run.optimizer, *map(_point_cell, run.x, variable_digits), value, *cells])
     if rows and (bounds := problem_runs.problem.bounds):
         for side, title in enumerate(["lower bound", "upper bound"]):
@@ -520,21 +503,3 @@ def best_points_table(study: StudyRuns) -> Table:
             for variable, value in zip(problem_runs.problem.variables, run.x, strict=False):
                 rows.append([name, optimizer, run.run, run.feasible, variable, value])
     return Table(["problem", "optimizer", "run", "feasible", "variable", "value"], rows)
-
-
-def digits_to_tell_apart(
-    values: Iterable[float], *, resolution: float = 0.0, least: int = 6
-) -> int:
-    """Return enough digits to show every difference that is larger than `resolution`."""
-    ordered = sorted({value for value in values if math.isfinite(value)})
-    apart = [(low, high) for low, high in pairwise(ordered) if high - low > resolution]
-    for digits in range(least, _EVERY_DIGIT):
-        if all(display(low, digits) != display(high, digits) for low, high in apart):
-            return digits
-    return _EVERY_DIGIT
-
-
-def _digits_to_tell_from_one(values: Iterable[float]) -> int:
-    """Return enough digits to show three of the complement of each probability near 1."""
-    nines = [-math.log10(1 - value) for value in values if 0.99 < value < 1]
-    return min(_EVERY_DIGIT, math.ceil(max(nines, default=0)) + 2)

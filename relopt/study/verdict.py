@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from relopt.arrays import Array
 from relopt.report.table import display
+from relopt.study.precision import best_means, digits_to_tell_apart, printed_means
 from relopt.study.statistics import (
     ALPHA,
     Pair,
@@ -135,7 +135,7 @@ def lines(
             overall += f"; {leader} is behind on {_listed(list(exceptions))}"
         return [f"{overall}.", *_by_finding(findings, _MOST_LINES - 1)]
 
-    found = [overall, _record_of(leader, pairs)]
+    found = [overall, _record_of(leader, pairs) + _not_bold(leader, problems, pairs)]
     if exceptions:
         told = [f"on {name}, {clauses}" for name, clauses in exceptions.items()]
         if rest := list(exceptions)[_MOST_CLAUSES:]:
@@ -207,6 +207,24 @@ def _record_of(leader: str, pairs: Mapping[str, Sequence[Pair]]) -> str:
     return (
         f"Problem by problem, {leader} is unbeaten on {unbeaten} of {len(own)}, "
         f"and beats every other on {swept}"
+    )
+
+
+def _not_bold(
+    leader: str, problems: Mapping[str, ProblemRuns], pairs: Mapping[str, Sequence[Pair]]
+) -> str:
+    """Say where an optimizer beats one whose mean is bold in place of its own; empty if nowhere."""
+    names = [
+        name
+        for name, problem_runs in problems.items()
+        if leader not in (bold := best_means(problem_runs))
+        and any(pair.winner == leader and pair.loser in bold for pair in pairs[name])
+    ]
+    if not names:
+        return ""
+    return (
+        f"; on {_listed(names)} it beats one with a better mean, since a mean can follow a few "
+        "runs, and the test goes by ranks"
     )
 
 
@@ -288,7 +306,7 @@ def _differences(
         if pair.winner and pair.loser and pair.ground
     ]
     yield from _wins(wins, order, solved, ending)
-    yield from _worse_tails(problem_runs, wins)
+    yield from _against_the_means(problem_runs, wins, leader)
     undecided = []
     for pair in pairs:
         if pair.solves_more and pair.solves_more != pair.winner and pair.ground != "faster":
@@ -314,28 +332,47 @@ def _more_successful(problem_runs: ProblemRuns, surer: str, other: str, p: float
     return clause
 
 
-def _worse_tails(problem_runs: ProblemRuns, wins: Sequence[Win]) -> Iterator[str]:
-    """Yield what a table's means or worst runs would seem to say against these wins."""
-    sign, scores = problem_runs.problem.sign, problem_runs.scores
-    for winner in dict.fromkeys(win.winner for win in wins):
-        losers = [win.loser for win in wins if win.winner == winner]
-        if not np.isfinite(worst := scores[winner].max()):
-            continue  # its infeasible and failed runs have their own note
-        better = [
-            o for o in losers if scores[o].max() < worst and _has_better_mean(scores, o, winner)
-        ]
-        if better:
-            rival = min(scores[label].max() for label in better)
-            digits = next(d for d in range(4, 18) if display(worst, d) != display(rival, d))
-            yield (
-                f"{_listed(better)} {'has' if len(better) == 1 else 'have'} the better mean, since "
-                f"a few runs of {winner} end worse (its worst is {display(sign * worst, digits)} "
-                f"against {display(sign * rival, digits)}), and the test goes by ranks"
-            )
+def _against_the_means(
+    problem_runs: ProblemRuns, wins: Sequence[Win], leader: str | None
+) -> Iterator[str]:
+    """Yield why a winner, or the one that ranks first, lacks the mean that a table has in bold."""
+    bold = best_means(problem_runs)
+    losses = {
+        o: problem_runs.problem.sign * float(m) for o, m in printed_means(problem_runs).items()
+    }
+    first = _order_on(problem_runs)[0]
+    for winner in dict.fromkeys([*filter(None, [leader]), *(win.winner for win in wins)]):
+        rivals = [win.loser for win in wins if win.winner == winner]
+        if winner == first:
+            rivals += [label for label in bold if label not in rivals]
+        if winner in bold or winner not in losses:
+            continue
+        if ahead := [o for o in rivals if o in bold or losses.get(o, math.inf) < losses[winner]]:
+            yield _why_behind(problem_runs, winner, ahead)
 
 
-def _has_better_mean(scores: Mapping[str, Array], label: str, other: str) -> bool:
-    return bool(scores[label].mean() < scores[other].mean())
+def _why_behind(problem_runs: ProblemRuns, winner: str, ahead: Sequence[str]) -> str:
+    """Say why others look better than a winner in a table of means."""
+    names, has = _listed(ahead), "has" if len(ahead) == 1 else "have"
+    shares = [problem_runs.feasible_share(label) for label in ahead]
+    if problem_runs.feasible_share(winner) < max(shares):
+        return (
+            f"{names} {_be(ahead)} feasible more often than {winner}, which decides the bold "
+            "mean, but the test goes by the ranks of all runs"
+        )
+    if min(shares) < 1:
+        return f"{names} {has} the better mean, but a mean leaves out the infeasible runs"
+    sign, losses = problem_runs.problem.sign, problem_runs.losses
+    worst, rival = losses[winner].max(), min(losses[label].max() for label in ahead)
+    if worst > rival:
+        digits = digits_to_tell_apart([worst, rival], least=4)
+        cause = (
+            f"a few runs of {winner} end worse (its worst is {display(sign * worst, digits)} "
+            f"against {display(sign * rival, digits)})"
+        )
+    else:
+        cause = "a mean weighs how far apart the runs end"
+    return f"{names} {has} the better mean, since {cause}, and the test goes by ranks"
 
 
 def _has_too_few_runs(problem_runs: ProblemRuns, pairs: int) -> bool:

@@ -280,7 +280,7 @@ def test_a_replay_that_hangs_is_ended_at_the_time_limit(tmp_path, write):
             {"problems": {"standby-mtsf": relopt.load("standby-mtsf").with_parameters(beta=0.3)}},
             "problem 'standby-mtsf' has changed",
         ),
-        ({"optimizers": {"cuckoo": ("cuckoo", {"pa": 0.5})}}, "optimizer 'cuckoo' has changed"),
+        ({"optimizers": {"cuckoo": ("cuckoo", {"pa": 0.3})}}, "optimizer 'cuckoo' has changed"),
     ],
 )
 def test_changes_are_never_mixed_with_old_runs(tmp_path, change, message):

@@ -1,7 +1,8 @@
 """The tables and figures of a paper, on runs whose every value is known beforehand."""
 
 import relopt
-from relopt.study.tables import digits_to_tell_apart, overview_table, results_table
+from relopt.study.precision import digits_to_tell_apart
+from relopt.study.tables import overview_table, results_table
 from tests.study.helpers import ten
 
 

@@ -94,6 +94,34 @@ def test_a_winner_with_the_worse_mean_is_explained():
     assert "that of ga does to pso on p0" in study.comparison_table().notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("winner", "bold", "why"),
+    [
+        (ending(50), ending(51, runs=9) + ending(1, runs=1), "a mean weighs how far apart"),
+        (ending(1, runs=9) + ending(None, runs=1), ending(2), "b is feasible more often than a"),
+        ([*ending(1, runs=9), CRASH], ending(2), "b is feasible more often than a"),
+        (
+            ending(1, runs=18) + ending(90, runs=1) + ending(None, runs=1),
+            ending(2, runs=19) + ending(None, runs=1),
+            "a mean leaves out the infeasible runs",
+        ),
+    ],
+)
+def test_the_verdict_says_why_the_bold_mean_is_not_the_winners(winner, bold, why):
+    study = study_of({"a": winner, "b": bold})
+    assert [cell.best for cell in study.comparison_table().rows[0][2:]] == [False, True]
+    assert "a is better than b" in study.verdict()[0] and why in study.verdict()[0]
+
+
+def test_a_bold_mean_is_explained_among_many_optimizers_and_problems():
+    spoilt = {"a": ending(1, runs=9) + ending(50, runs=1), "b": ending(2)}
+    crowd = {"b": ending(0.5, runs=4) + ending(2, runs=6), "c": ending(90), "d": ending(99)}
+    (first, *_) = study_of(spoilt | crowd).verdict()
+    assert "a ranks first" in first and "b has the better mean" in first
+    many = study_of(spoilt, *[{"a": ending(1), "b": ending(2)}] * 5)
+    assert "on p0 it beats one with a better mean" in many.verdict()[1]
+
+
 @pytest.mark.parametrize("reference", [1e6, None])
 def test_a_tolerance_finer_than_the_merge_holds(reference):
     outcomes = {"a": ending(1e6 + 1e-8), "b": ending(1e6 + 1e-5), "c": ending(1e6 + 1e-4)}

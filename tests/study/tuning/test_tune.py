@@ -51,7 +51,8 @@ def test_resuming_equals_an_unbroken_search_and_the_result_is_a_study_file(cli, 
     resumed = cli(*arguments, "--trials", 13, "--out", tmp_path).json
     assert resumed == cli(*arguments, "--trials", 13).json
     study = relopt.compare(tmp_path / "tuned.toml")
-    assert study.optimizers["tuned"].settings == resumed["settings"]
+    schedules = {"final_pa": None, "final_step": None}
+    assert study.optimizers["tuned"].settings == resumed["settings"] | schedules
     assert study.summaries[1].median == pytest.approx(resumed["checks"][0]["tuned"], nan_ok=True)
     assert "holds trials with other seed" in cli(*arguments, "--seed", 2, "--out", tmp_path).err
 
