@@ -12,8 +12,8 @@ from relopt.errors import InputError, quote
 from relopt.models.domain import finite
 from relopt.problem.omission import leaving_out_inexact
 from relopt.problem.problem import Problem
+from relopt.problem.ranges import MAX_POINTS, check_span
 
-MAX_POINTS = 1_000_000
 _SCAN_STEPS = 200
 # From 0.1% down to about 1e-11, below which a difference is mostly rounding.
 _RELATIVE_STEPS = 1e-3 / 4.0 ** np.arange(14)
@@ -30,12 +30,6 @@ class Crossing(NamedTuple):
 
 def _default_measures(problem: Problem) -> list[str]:
     return list(dict.fromkeys([*problem.measure_names, *(o.text for o in problem.objectives)]))
-
-
-def check_span(low: float, high: float) -> None:
-    """Refuse a range that cannot be divided into steps."""
-    if float(high) - float(low) == np.inf:
-        raise InputError(f"the range from {low:g} to {high:g} is wider than the largest number")
 
 
 def measures_on_grid(

@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.analysis import sensitivity
-from relopt.analysis.sensitivity import MAX_POINTS, Crossing, check_span
-from relopt.arguments import argument, by_interface, whole_number
+from relopt.analysis.sensitivity import Crossing
+from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.models.domain import finite
 from relopt.plurals import counted
-from relopt.problem.expression import read_number
 from relopt.problem.kinds import system
 from relopt.problem.loader import (
     Assignments,
@@ -30,6 +29,7 @@ from relopt.problem.loader import (
 )
 from relopt.problem.model_set import ModelSet
 from relopt.problem.problem import Problem
+from relopt.problem.ranges import DEFAULT_POINTS, omits_point_count, read_range
 from relopt.problem.variables import Choices
 from relopt.report.blocks import Answer, Block
 from relopt.report.result import Result, keeping_warnings
@@ -42,8 +42,6 @@ if TYPE_CHECKING:
 
 Ranges = Mapping[str, ArrayLike | str] | str | Sequence[str]
 
-_DEFAULT_POINTS = 21
-_HOW_TO_WRITE_A_RANGE = "write LOW:HIGH[:POINTS][:log], with LOW below HIGH, and above 0 for log"
 _MOST_PANELS = 12
 _MOST_LINES = 6
 _MOST_BARS = 25
@@ -182,7 +180,7 @@ def _read_axis(problem: Problem, name: str, values: ArrayLike | str) -> Array:
         if choices := problem.choices.get(name):
             return _read_choices(values, choices)
         if isinstance(values, str):
-            return _whole_range(values) if _is_size(problem, name) else _read_range(values)
+            return _whole_range(values) if _is_size(problem, name) else read_range(values)
         axis = np.atleast_1d(finite(values))
         if axis.ndim > 1 or not axis.size:
             raise InputError(f"must be one list of numbers, but has shape {axis.shape}")
@@ -209,20 +207,16 @@ def _is_size(problem: Problem, name: str) -> bool:
     return any(isinstance(spec, system.Spec) and name in spec.size_parameters for spec in specs)
 
 
-def _omits_point_count(text: str) -> bool:
-    return text.removesuffix(":log").count(":") == 1
-
-
 def _whole_range(text: str) -> Array:
     """Read a range of whole numbers: all of them if they are few, or else rounded steps.
 
     A range that states its number of points is taken as written.
     """
-    axis = _read_range(text)
-    if not _omits_point_count(text):
+    axis = read_range(text)
+    if not omits_point_count(text):
         return axis
     whole = np.unique(np.rint(axis))
-    if axis[-1] - axis[0] < _DEFAULT_POINTS:
+    if axis[-1] - axis[0] < DEFAULT_POINTS:
         whole = np.arange(whole[0], whole[-1] + 1)
     inside = whole[(whole >= axis[0]) & (whole <= axis[-1])]
     if not inside.size:
@@ -232,28 +226,11 @@ def _whole_range(text: str) -> Array:
 
 def _choices_in_range(text: str, choices: Choices) -> Array:
     """Return the choices between a range's ends, unless it states its number of points."""
-    axis = _read_range(text)
-    if not _omits_point_count(text):
+    axis = read_range(text)
+    if not omits_point_count(text):
         return axis
     low, high = choices.numbers_of(axis[[0, -1]], strict=True)
     return np.sort(choices.numbers[(choices.numbers >= low) & (choices.numbers <= high)])
-
-
-def _read_range(text: str) -> Array:
-    if ":" not in text:
-        return np.array([read_number(part) for part in text.split(",")])
-    is_log = text.endswith(":log")
-    parts = text.removesuffix(":log").split(":")
-    if len(parts) not in (2, 3):
-        raise InputError(_HOW_TO_WRITE_A_RANGE)
-    low, high = read_number(parts[0]), read_number(parts[1])
-    if low >= high or (is_log and low <= 0):
-        raise InputError(_HOW_TO_WRITE_A_RANGE)
-    check_span(low, high)
-    points = _DEFAULT_POINTS
-    if len(parts) == 3:
-        points = whole_number(read_number(parts[2]), 2, MAX_POINTS, "points")
-    return np.geomspace(low, high, points) if is_log else np.linspace(low, high, points)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
