@@ -10,8 +10,8 @@ class BudgetShares(NamedTuple):
     They are fractions so that `int(share * evaluations)` rounds down exactly.
     """
 
-    # The opening cuckoo search only has to find a basin, which local search descends faster. It
-    # gets the lesser of the first share, and a fixed count plus the second.
+    # Cuckoo search only has to find a basin, which local search descends faster. It gets the
+    # lesser of the first share, and a fixed count plus the second.
     exploration: Fraction = Fraction(1, 10)
     exploration_count: int = 600
     long_exploration: Fraction = Fraction(1, 100)
@@ -37,6 +37,8 @@ class BudgetShares(NamedTuple):
     # Other integers. A long system would spend the budget on the first descent, one variable at a
     # time, where moves by group are quicker.
     first_descent: Fraction = Fraction(1, 10)
+    # But no fewer evaluations than this for each variable: a small budget cannot pay for groups.
+    first_descent_per_variable: int = 20
     # Of what is left: pairs grow as the square of the variables, and testing them is no search.
     learning_groups: Fraction = Fraction(1, 6)
     # For one group's options. Beyond it only near ones are measured, as there may be many groups.

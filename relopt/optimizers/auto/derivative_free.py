@@ -37,16 +37,20 @@ class _SubTask(Task):
             raise _SubTaskSpent
         rows = np.clip(points, self.low, self.high)
         self._asked += len(rows)
-        return self._scaled.evaluate(self._scaled.from_coordinates(rows))
+        return self._scaled.evaluate(self._scaled.from_box(rows))
 
 
 def evolve(scaled: ScaledTask, evaluations: int) -> None:
-    """Run L-SHADE from scratch, with a population that lets it converge within the evaluations."""
-    dimensions = scaled.task.dimensions
-    size = np.clip(evaluations / _GENERATIONS, 10, 30 * dimensions)
-    settings = lshade.OPTIMIZER.values | {"population_factor": size / dimensions}
+    """Run L-SHADE from scratch, for so many evaluations."""
     with suppress(_SubTaskSpent):
-        lshade.search(_SubTask(scaled, max(evaluations, 10)), scaled.rng, **settings)
+        run_lshade(_SubTask(scaled, max(evaluations, 10)), scaled.rng, 30 * scaled.task.dimensions)
+
+
+def run_lshade(task: Task, rng: np.random.Generator, most_members: int) -> None:
+    """Spend a task's budget on L-SHADE, with a population to suit it."""
+    size = np.clip(task.budget / _GENERATIONS, 10, most_members)
+    settings = lshade.OPTIMIZER.values | {"population_factor": size / task.dimensions}
+    lshade.search(task, rng, **settings)
 
 
 def scan(scaled: ScaledTask, point: Point, evaluations: int) -> Point:
@@ -69,6 +73,4 @@ def scan(scaled: ScaledTask, point: Point, evaluations: int) -> Point:
 
 def _along(scaled: ScaledTask, x: Array, index: int, places: Array) -> Array:
     """Return copies of x with one variable at these shares of its range."""
-    task = scaled.task
-    coordinates = task.low + np.clip(places, 0, 1)[:, None] * (task.high - task.low)
-    return placed(x, [index], scaled.from_coordinates(coordinates)[:, [index]])
+    return placed(x, [index], scaled.from_places(places[:, None])[:, [index]])

@@ -48,9 +48,20 @@ class Descent:
         while level < len(radii) and self._scaled.task.remaining > until:
             moved = self._step(point, radii[level])
             if moved.cost < point.cost:
-                point, level = moved, 0
+                point, level = self._extrapolate(point, moved), 0
             else:
                 level += 1
+        return point
+
+    def _extrapolate(self, before: Point, point: Point) -> Point:
+        """Repeat a move of many variables while it pays, at one evaluation a time."""
+        scaled = self._scaled
+        move = np.where(scaled.unordered, 0, point.x - before.x)
+        while np.count_nonzero(move) > 1:
+            ahead = scaled.best_among(np.clip(point.x + move, scaled.low, scaled.high)[None])
+            if not ahead.cost < point.cost:
+                break
+            point = ahead
         return point
 
     def _step(self, point: Point, radius: int) -> Point:

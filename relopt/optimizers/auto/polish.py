@@ -8,7 +8,7 @@ import scipy
 from scipy.optimize import minimize
 
 from relopt.adapters.scores import rank
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, point_at, values_of
 
 # The step in the unit cube: a little over the square root of the machine's precision.
@@ -35,7 +35,8 @@ class _LocalModel:
         self.scaled, self.start = scaled, start
         self.seen = {start.x[scaled.reals].tobytes(): start}
         self._jacobians: dict[bytes, Array] = {}
-        self.stepping = False
+        self.stepping = self.keeps_first_trials = False
+        self.first_trial: Point | None = None
 
     def at(self, reals: Array, *, with_gradient: bool = False) -> Point:
         """Return the point at these reals. Its gradient can share the batch, to save a call."""
@@ -69,6 +70,14 @@ class _LocalModel:
 def jacobian_at(scaled: ScaledTask, x: Array) -> Array:
     """Return the gradients along the reals: a row for the objective and for each constraint."""
     return _differences(scaled, x)[1]
+
+
+def find_dependent_constraints(scaled: ScaledTask, point: Point) -> Mask:
+    """Return which constraints the reals are known to change, after a look at this point."""
+    if scaled.reals.size and scaled.task.constraint_count and np.isfinite(point.objective):
+        with np.errstate(all="ignore"):
+            scaled.depends_on_reals |= (np.abs(jacobian_at(scaled, point.x)[1:]) > 0).any(axis=1)
+    return scaled.depends_on_reals
 
 
 def _differences(scaled: ScaledTask, x: Array) -> tuple[Point, Array]:
@@ -113,7 +122,7 @@ def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: in
     local = _LocalModel(scaled, start)
     if scaled.reals.size and np.isfinite(start.objective):
         with suppress(_NoGradient), np.errstate(all="ignore"):
-            _restore_feasibility(local, _minimize(local, tolerance, iterations))
+            _restore_feasibility(local, _minimize(local, tolerance, iterations), attempts=6)
     seen = list(local.seen.values())
     objectives = np.array([[point.objective] for point in seen])
     movable = np.array([point.constraints for point in seen])[:, scaled.depends_on_reals]
@@ -129,10 +138,21 @@ def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
     offset = local.start.objective
 
     def objective(reals: Array) -> float:
-        # The first trial of a line search is usually the one kept.
-        point = local.at(reals, with_gradient=local.stepping)
+        # While line searches keep their first trial, its gradient will be wanted too.
+        point = local.at(reals, with_gradient=local.stepping and local.keeps_first_trials)
+        if local.stepping:
+            local.first_trial = point
         local.stepping = False
         return float(min(max((point.objective - offset) * scale, -_LARGEST), _LARGEST))
+
+    def gradient(reals: Array) -> Array:
+        point = local.at(reals)
+        local.keeps_first_trials = point is local.first_trial
+        slopes: Array = local.jacobian(reals)[0] * scale
+        # SLSQP's steps are mostly just infeasible, so a run that ended now would show none of them.
+        if _is_promising(local.scaled, point):
+            _restore_feasibility(local, reals, attempts=2)
+        return slopes
 
     slack = {
         "type": "ineq",
@@ -144,7 +164,7 @@ def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
     result = minimize(
         objective,
         start,
-        jac=lambda reals: local.jacobian(reals)[0] * scale,
+        jac=gradient,
         bounds=[(0, 1)] * len(start),
         constraints=[slack] if rows.size else [],
         method="SLSQP",
@@ -153,11 +173,18 @@ def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
     return np.asarray(np.clip(result.x, 0, 1))
 
 
-def _restore_feasibility(local: _LocalModel, reals: Array) -> None:
+def _is_promising(scaled: ScaledTask, point: Point) -> bool:
+    """Return True if the point might be the best yet, were its reals moved inside the limits."""
+    if (point.constraints[~scaled.depends_on_reals] > 0).any():
+        return False
+    return bool(point.objective < scaled.best.objective or (scaled.best.constraints > 0).any())
+
+
+def _restore_feasibility(local: _LocalModel, reals: Array, *, attempts: int) -> None:
     """Step back inside the constraints: SLSQP tends to end just outside, which is infeasible."""
     movable = local.scaled.depends_on_reals
     jacobian = None
-    for attempt in range(6):
+    for attempt in range(attempts):
         excess = local.at(reals).constraints[movable]
         if not (excess > 0).any() or not np.isfinite(excess).all():
             return

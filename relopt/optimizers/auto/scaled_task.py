@@ -7,6 +7,7 @@ import numpy as np
 
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
+from relopt.optimizers.auto.wide_ranges import WideRanges
 from relopt.optimizers.contract import Task
 
 # After so many calls that bring nothing new, `_FRESH` points are evaluated elsewhere.
@@ -33,7 +34,7 @@ class Point(NamedTuple):
 
 
 class ScaledTask:
-    """Evaluates x, where a real stands for low + x * (high - low), and remembers the `best`.
+    """Evaluates x, where a real is its place in its range, and remembers the `best`.
 
     A point met before costs nothing. A search that keeps to such points would never end, so fresh
     ones are then evaluated beside it, until `Exhausted` says that there are no more.
@@ -61,9 +62,12 @@ class ScaledTask:
         )
         self._unvisited: Array | None = None
         self._idle_calls = self._fruitless_samples = 0
+        self._wide = WideRanges(task)
+        self.start: Array | None = None
         if task.start is not None and task.start_scores is not None:
-            start = self._coordinates(self.from_coordinates(task.start[None]))
-            self._cache.remember(start, task.start_scores)
+            places = (self._wide.to_even(task.start[None])[0] - task.low) / self._span
+            self.start = np.where(task.integer, task.decode(task.start), np.clip(places, 0, 1))
+            self._cache.remember(self._coordinates(self.start[None]), task.start_scores)
 
     def evaluate(self, xs: Array) -> Scores:
         before = self.task.remaining
@@ -77,7 +81,8 @@ class ScaledTask:
 
     def _coordinates(self, xs: Array) -> Array:
         task = self.task
-        reals = np.where(xs < 1, task.low + self._span * xs, task.high)
+        reals = np.where(task.integer | (xs >= 1), task.high, task.low + self._span * xs)
+        reals = self._wide.from_even(reals)
         points = np.where(task.integer, xs, np.where(self._held, task.low, reals))
         np.log10(points, out=points, where=self._log_integers)
         return points
@@ -127,13 +132,24 @@ class ScaledTask:
         scores = self.evaluate(xs)
         return [point_at(xs, scores, row) for row in range(len(xs))]
 
-    def from_coordinates(self, points: Array) -> Array:
+    def from_box(self, points: Array) -> Array:
+        """Return the x of rows in the task's box, with wide ranges read on their even scale."""
         task = self.task
-        return np.where(task.integer, task.decode(points), (points - task.low) / self._span)
+        integers = task.decode(self._wide.from_even(points))
+        return np.where(task.integer, integers, (points - task.low) / self._span)
+
+    def from_places(self, places: Array) -> Array:
+        """Return the x of rows that give each variable's place in its range, from 0 to 1."""
+        return self.from_box(self.task.low + np.clip(places, 0, 1) * self._span)
 
     def sample(self, count: int) -> Array:
-        task, rng = self.task, self.rng
-        return self.from_coordinates(rng.uniform(task.low, task.high, (count, task.dimensions)))
+        return self.from_places(self.rng.random((count, self.task.dimensions)))
+
+    def mutants(self, x: Array, count: int) -> Array:
+        """Return copies of x, each with from about two to all of its variables drawn afresh."""
+        rates = min(2 / len(x), 1) ** self.rng.random((count, 1))
+        redrawn = self.rng.random((count, len(x))) < rates
+        return np.where(redrawn, self.sample(count), x)
 
     def inside(self, xs: Array) -> Array:
         """Return the rows that lie within the bounds."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
+from relopt.optimizers.auto.backoff import Backoff
 from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.descent import neighbours, placed
 from relopt.optimizers.auto.knapsack import best_combinations
@@ -99,6 +100,7 @@ class SeparableSearch:
         self._shared[0] = True
         self._nonadditive = np.zeros(len(base.values), dtype=bool)
         self._is_product = False
+        self._local_optima: set[bytes] = set()
 
     def is_separable(self) -> bool:
         """Return True if the model holds at random points. Learn which values simply add up."""
@@ -132,7 +134,7 @@ class SeparableSearch:
                     return False
         return True
 
-    def run(self, *, until: int) -> None:
+    def run(self, backoff: Backoff, *, until: int) -> None:
         """Descend from the best point and from shaken ones, until so many evaluations remain."""
         scaled, rng = self._scaled, self._scaled.rng
         current = self._descend(self._base)
@@ -143,7 +145,9 @@ class SeparableSearch:
                 current = found
             elif rng.random() < 0.3:
                 self._widen(scaled.best.x)
+                self._local_optima.discard(scaled.key(scaled.best.x))
                 current = self._descend(scaled.best, tries=4 * _TRIES)
+            backoff.after_restart()
 
     def _widen(self, x: Array) -> bool:
         widened = [group for group in self._groups if group.widen(x)]
@@ -155,12 +159,15 @@ class SeparableSearch:
         scaled, level = self._scaled, 0
         while level < len(_HELD) and np.isfinite(point.values).all():
             if level == 0:
+                if scaled.key(point.x) in self._local_optima:
+                    break
                 self._widen(point.x)
                 slopes = self._slopes(point)
             held = scaled.rng.random(len(self._groups)) < _HELD[level]
             moved = scaled.best_among(self._combinations(point, slopes, held, tries))
             level = 0 if moved.cost < point.cost else level + 1
             point = best_of([point, moved])
+        self._local_optima.add(scaled.key(point.x))
         return point
 
     def _shaken(self, point: Point) -> Point:

@@ -6,58 +6,84 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.optimizers.algorithms.cuckoo import Nests
+from relopt.optimizers.auto.backoff import Backoff
 from relopt.optimizers.auto.budget import SHARES
-from relopt.optimizers.auto.derivative_free import evolve, scan
+from relopt.optimizers.auto.derivative_free import evolve, run_lshade, scan
 from relopt.optimizers.auto.descent import NARROW, Descent
 from relopt.optimizers.auto.groups import learn_groups, singletons
 from relopt.optimizers.auto.mixed_integer import MixedIntegerSearch
-from relopt.optimizers.auto.polish import polish
-from relopt.optimizers.auto.scaled_task import Exhausted, Point, ScaledTask, best_of
+from relopt.optimizers.auto.polish import find_dependent_constraints, polish
+from relopt.optimizers.auto.scaled_task import Exhausted, Point, ScaledTask
 from relopt.optimizers.auto.separable import SeparableSearch
 from relopt.optimizers.contract import Task
 
 _FINE_TOLERANCE = 1e-14
 # With more variables than this, a part of the budget is too little for evolution or a scan.
 _MOST_EVOLVED = 30
+# SLSQP and the neighbourhoods take memory as the square of the variables. Beyond this many, L-SHADE
+# takes over, with a population that does not grow with them.
+_MOST_SEARCHED_LOCALLY = 1000
+_MOST_MEMBERS = 100
+# The opening sample: points near the diagonal, how far they stray from it, and uniform points.
+_DIAGONAL, _STRAY, _UNIFORM = 7, 0.05, 3
 
 
 def search(task: Task, rng: np.random.Generator) -> None:
-    """Explore, polish, and then search by the variables' types. Several objectives get NSGA-II."""
+    """Sample briefly, and then search by the variables' types. Several objectives get NSGA-II."""
     if task.objective_count > 1:
         from relopt.optimizers.algorithms.nsga2 import OPTIMIZER
 
         OPTIMIZER.search(task, rng, **OPTIMIZER.values)
-        return
-    with suppress(Exhausted):
-        _search_one(ScaledTask(task, rng))
+    elif task.dimensions > _MOST_SEARCHED_LOCALLY:
+        run_lshade(task, rng, _MOST_MEMBERS)
+    else:
+        with suppress(Exhausted):
+            _search_one(ScaledTask(task, rng))
 
 
 def _search_one(scaled: ScaledTask) -> None:
-    task = scaled.task
     if not scaled.integers.size and not scaled.reals.size:
         scaled.evaluate(scaled.low[None])
         return
-    own = [] if task.start is None else [_search_near(scaled, task.start)]
-    scaled.estimate_rounding(scaled.evaluate(scaled.sample(9)).constraints)
-    cap = SHARES.exploration_count + int(SHARES.long_exploration * task.budget)
-    start = _explore(scaled, min(int(SHARES.exploration * task.budget), cap))
-    start = best_of([*own, polish(scaled, start, tolerance=1e-8)])
+    if scaled.start is not None:
+        _search_near(scaled, scaled.start)
+    scaled.estimate_rounding(scaled.evaluate(_opening_sample(scaled)).constraints)
+    if not np.isfinite(scaled.best.objective):
+        _explore(scaled, _exploration(scaled.task))
+    start = scaled.best
     if not scaled.integers.size:
         _search_reals(scaled)
-    elif scaled.depends_on_reals.any():
+    elif find_dependent_constraints(scaled, start).any():
         _search_mixed(scaled, start)
     else:
         _search_integers(scaled, start)
 
 
-def _search_near(scaled: ScaledTask, coordinates: Array) -> Point:
+def _opening_sample(scaled: ScaledTask) -> Array:
+    """Return a few points, most of them along the box's diagonal.
+
+    With many variables, uniform points all use about the same resources, so that all may be
+    infeasible. The diagonal goes from the leanest design to the richest.
+    """
+    rng, dimensions = scaled.rng, scaled.task.dimensions
+    along = (np.arange(_DIAGONAL) + rng.random()) / _DIAGONAL
+    places = rng.normal(along[:, None], _STRAY, (_DIAGONAL, dimensions))
+    places = np.where(scaled.unordered, rng.random(places.shape), places)
+    return np.vstack([scaled.from_places(places), scaled.sample(_UNIFORM)])
+
+
+def _exploration(task: Task) -> int:
+    """Return the evaluations of a cuckoo search over the whole box."""
+    cap = SHARES.exploration_count + int(SHARES.long_exploration * task.budget)
+    return min(int(SHARES.exploration * task.budget), cap)
+
+
+def _search_near(scaled: ScaledTask, x: Array) -> None:
     """Search locally from the user's point, before any of the budget goes on exploring."""
-    point = scaled.points(scaled.from_coordinates(coordinates[None]))[0]
-    point = polish(scaled, point, tolerance=1e-8)
+    point = polish(scaled, scaled.best_among(x[None]), tolerance=1e-8)
     if scaled.integers.size:
         descent = Descent(scaled, singletons(scaled), tries=4)
-        point = polish(scaled, descent.run(point, [1]), tolerance=1e-8)
-    return point
+        polish(scaled, descent.run(point, [1]), tolerance=1e-8)
 
 
 def _explore(scaled: ScaledTask, evaluations: int) -> Point:
@@ -68,13 +94,17 @@ def _explore(scaled: ScaledTask, evaluations: int) -> Point:
         task.low, task.high, [scaled.rng], population=size, pa=0.25, step=0.3, levy_exponent=1.5
     )
     for _ in range(max(1, evaluations // size)):
-        nests.advance(lambda points: scaled.evaluate(scaled.from_coordinates(points[0])).cost)
-    return scaled.points(scaled.from_coordinates(nests.points[:, nests.cost.argmin()]))[0]
+        nests.advance(lambda points: scaled.evaluate(scaled.from_box(points[0])).cost)
+    return scaled.points(scaled.from_box(nests.points[:, nests.cost.argmin()]))[0]
 
 
 def _search_reals(scaled: ScaledTask) -> None:
     """Alternate restarts of SLSQP, scans along each variable, and differential evolution."""
     task, rng = scaled.task, scaled.rng
+    # The first gradient scales the problem, and a fresh start nearer the optimum scales it better.
+    polish(scaled, scaled.best, tolerance=1e-8)
+    polish(scaled, scaled.best, tolerance=_FINE_TOLERANCE, iterations=100)
+    polish(scaled, _explore(scaled, _exploration(task)), tolerance=1e-8)
     while task.remaining:
         polish(scaled, scaled.best, tolerance=_FINE_TOLERANCE, iterations=100)
         until = task.remaining - int(SHARES.restarts * task.budget)
@@ -94,9 +124,8 @@ def _search_reals(scaled: ScaledTask) -> None:
 def _search_mixed(scaled: ScaledTask, start: Point) -> None:
     """Search integers that a constraint ties to reals, polishing the reals for each choice."""
     task, mixed = scaled.task, MixedIntegerSearch(scaled)
-    if (start.constraints[~scaled.depends_on_reals] > 0).any():
-        # No polish can mend these limits, and a step with the reals held costs far less.
-        start = Descent(scaled, singletons(scaled), tries=4).run(start, [1])
+    # A step with the reals held costs far less than a polish, and mends limits that no real can.
+    start = Descent(scaled, singletons(scaled), tries=4).run(start, [1])
     until = int(SHARES.left_by_lagrangian_descent * task.budget)
     mixed.descend(mixed.improve(start), until=until)
     reserve = min(int(SHARES.final_polish * task.budget), 100 * (len(scaled.reals) + 2))
@@ -147,20 +176,22 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
     if scaled.reals.size:
         base = improve(start, [1])
     else:
-        base = descent.run(
-            start, [1], until=task.remaining - int(SHARES.first_descent * task.budget)
-        )
+        least = SHARES.first_descent_per_variable * len(scaled.integers)
+        allowed = max(int(SHARES.first_descent * task.budget), least)
+        base = descent.run(start, [1], until=task.remaining - allowed)
     grouping = learn_groups(scaled, base)
     descent = Descent(scaled, grouping, tries=tries)
     # Radius 2 lets a group exchange one unit for another.
     usual = [1] if len(grouping.groups) == len(scaled.integers) else [2]
     evolve_at = int(SHARES.left_at_integer_fallback * task.budget)
+    backoff = None
     if not scaled.reals.size and len(grouping.groups) > 1 and np.isfinite(base.values).all():
         separable = SeparableSearch(scaled, base, grouping.groups)
         if separable.is_separable():
             if (scaled.high - scaled.low).max() <= NARROW:
                 evolve_at = 0  # it has measured every value of every variable
-            separable.run(until=max(evolve_at, int(SHARES.left_by_separable_search * task.budget)))
+            backoff, left = Backoff(scaled), int(SHARES.left_by_separable_search * task.budget)
+            separable.run(backoff, until=max(evolve_at, left))
     leader = np.inf
     while task.remaining:
         if task.remaining <= evolve_at:
@@ -177,6 +208,8 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
             improve(scaled.best, [int(rng.integers(4, 8))])
         else:
             improve(scaled.points(_shaken(scaled)[None])[0], usual)
+        if backoff:
+            backoff.after_restart()
 
 
 def _search_without_gradients(scaled: ScaledTask, evaluations: int) -> None:

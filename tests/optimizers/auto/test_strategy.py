@@ -1,7 +1,10 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
 import relopt
+from relopt.optimizers.auto import knapsack
 from relopt.optimizers.auto.groups import learn_groups
 from relopt.optimizers.auto.scaled_task import ScaledTask
 from relopt.optimizers.auto.separable import SeparableSearch
@@ -99,6 +102,7 @@ def test_it_stops_when_it_has_seen_every_point(variables, size):
     ("variable", "start", "evaluations"),
     [
         ((-5, 7), 0.3, 60),
+        ((1e-6, 7), 0.3, 60),
         ({"low": 1e-3, "high": 10, "log": True}, 0.3, 60),
         (whole(0, 6), 2, 7),
         (whole(1, 6) | {"log": True}, 3, 6),
@@ -216,3 +220,49 @@ def test_several_objectives_give_the_known_front_and_its_hypervolume():
     assert (np.diff(gain) < 0).all() and (np.diff(cost) < 0).all() and cost.max() <= 0.81
     exact = 2 / 3 * 0.81**1.5 + 0.9 * 0.19
     assert exact - 0.003 < result.value < exact
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_twenty_subsystems_are_feasible_within_500_evaluations(seed):
+    assert relopt.solve("twenty-subsystems", "auto", budget=500, seed=seed).feasible
+
+
+@pytest.mark.parametrize(
+    "variable", [(1, 1e10), (0, 1e12), (1e-9, 1e15), whole(1, 10**10)], ids=str
+)
+def test_a_dip_at_the_low_end_of_a_wide_plateau(variable):
+    def dip(x):
+        return -np.exp(-(np.log((x[:, 0] + 1) / 462) ** 2))
+
+    result = relopt.solve(recording([], dip, {"t": variable}), "auto", budget=1500)
+    assert result.x["t"] == pytest.approx(461, rel=1e-4)
+
+
+@pytest.mark.parametrize("best", [1e-9, 3e-7, 0.97, 1])
+def test_the_whole_of_a_wide_range_is_searched(best):
+    problem = recording([], lambda x: np.log(x[:, 0] / best) ** 2, {"rate": (1e-9, 1)})
+    assert relopt.solve(problem, "auto", budget=300).x["rate"] == pytest.approx(best, rel=1e-5)
+
+
+def test_memory_stays_small_with_thousands_of_variables():
+    variables = {f"x{i}": (-1, 1) for i in range(3000)}
+    problem = relopt.Problem.from_function(
+        lambda **x: sum(value**2 for value in x.values()), variables=variables, vectorized=True
+    )
+    tracemalloc.start()
+    try:
+        result = relopt.solve(problem, "auto", budget=100)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert result.evaluations == 100
+    assert peak < 8 * 3000**2 / 4
+
+
+def test_few_knapsacks_are_solved_once_the_optimum_is_found(monkeypatch):
+    calls, solver = [], knapsack.knapsack_multipliers
+    monkeypatch.setattr(knapsack, "knapsack_multipliers", lambda *a: calls.append(1) or solver(*a))
+    problem = relopt.load("network-12")
+    result = relopt.solve(problem, "auto", budget=20_000)
+    assert result.value == pytest.approx(problem.reference.value, abs=1e-12)
+    assert len(calls) < 400
