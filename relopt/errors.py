@@ -53,6 +53,12 @@ class OpenQuestion(InputError):
     answers: Sequence[str] = ()
 
 
+class OutputError(InputError):
+    """A file or folder cannot be written. `result` is the work that was done, if it is finished."""
+
+    result: Any = None
+
+
 class DomainError(InputError):
     """A model has no value at some points. An optimizer takes them as undefined, and goes on.
 

@@ -73,7 +73,7 @@ class Expansion(Result):
         'states'
         """
         if Path(path).suffix.lower() == ".toml":
-            files.keep_input(self._input_file(), Path(path))
+            files.keep_inputs(self._inputs, Path(path))
             files.write_text(Path(path), self.text)
         else:
             super().save(path)
@@ -122,9 +122,6 @@ class Expansion(Result):
 
     def _notebook_blocks(self) -> list[Block]:
         return [self._warnings_block(), self._table()]
-
-    def _input_file(self) -> Path:
-        return Path(self.problem.file)
 
 
 @keeping_warnings

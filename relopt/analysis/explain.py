@@ -122,6 +122,7 @@ class Explanation(Result):
         """
         path = Path(path)
         files.check_ending(path, _ENDINGS)
+        files.keep_inputs(self._inputs, path)
         ending = path.suffix.lower()
         if ending in files.DIAGRAM_ENDINGS:
             save_diagram(self.problem, path)

@@ -10,7 +10,7 @@ from relopt.problem.loader import ProblemLike, load
 from relopt.problem.problem import Problem
 from relopt.problem.summary import parameters_table
 from relopt.report.blocks import Block, Code
-from relopt.report.files import write_text
+from relopt.report.files import keep_inputs, write_text
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
 from relopt.warning import CodedWarning, warn
@@ -66,6 +66,7 @@ class ProblemFile(Result):
         elif self.text is None:
             raise InputError("was made from a function, so it has no file", file=self.name)
         else:
+            keep_inputs(self._inputs, Path(path))
             write_text(Path(path), self.text)
 
     def _title(self) -> str:

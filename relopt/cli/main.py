@@ -15,8 +15,9 @@ from relopt.arguments import on_command_line
 from relopt.cli import commands, help_pages
 from relopt.cli.answers import commands_that_answer
 from relopt.cli.options import Panel
-from relopt.cli.output import warn
+from relopt.cli.output import showing_notes, warn
 from relopt.errors import ReloptError, ReloptWarning
+from relopt.inputs import collecting_inputs
 from relopt.report.escape import printable
 
 # At Python's 700, a tenth of a short command goes on searching freshly imported libraries.
@@ -81,9 +82,10 @@ def main(arguments: list[str] | None = None) -> None:
     words = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            # A legacy console must not crash on a name such as λ1.
-            stream.reconfigure(errors="backslashreplace")
-    with on_command_line(), warnings.catch_warnings():
+            # Windows would write a file or a pipe in its code page, which lacks names such as λ1.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    with on_command_line(), collecting_inputs(), showing_notes(), warnings.catch_warnings():
         warnings.simplefilter("default", ReloptWarning)
         warnings.showwarning = _show_warning
         try:

@@ -1,10 +1,11 @@
 """Everything that a command prints: results to stdout, warnings and progress to stderr."""
 
+import logging
 import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -12,21 +13,51 @@ import typer
 
 from relopt.arguments import Progress
 from relopt.cli.flag_groups import Command, flag_group
+from relopt.errors import ReloptError
 from relopt.report.escape import printable
-from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_ending
+from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_output
 
 if TYPE_CHECKING:
     from relopt.report.result import Result
 
 
-Deliver = Callable[..., None]
-"""Takes a command's result, and shows and saves it as the output flags ask."""
+@dataclass(frozen=True, kw_only=True)
+class Deliver:
+    """The output flags. Called with a command's result, it shows and saves it as they ask."""
+
+    as_json: bool
+    html: Path | None
+    out: Path | None = None
+    plot: Path | None = None
+
+    @property
+    def is_text_only(self) -> bool:
+        return not (self.as_json or self.html or self.out or self.plot)
+
+    def __call__(self, result: "Result", *, out: Path | None = None) -> None:
+        """Write each file that can be written, and print the result even if one cannot."""
+        out, failures = out or self.out, {}
+        for path in filter(None, (out, self.plot, self.html)):
+            try:
+                result.save(path)
+            except ReloptError as error:
+                failures[path] = error
+        if self.as_json:
+            print(result.to_json())
+        else:
+            width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+            print(result.to_text(width=width, saved_to=None if out in failures else out))
+        if failures:
+            first, *others = failures.values()
+            for other in others:
+                warn(str(other))
+            raise first
 
 
 def _file_flag(name: str, endings: tuple[str, ...], text: str) -> tuple[Any, None]:
-    # The ending is checked at once, so that a typing error does not cost a long run.
+    # It is checked at once, so that a typing error does not cost a long run.
     option = typer.Option(
-        name, metavar="FILE", callback=lambda path: check_ending(path, endings), help=text
+        name, metavar="FILE", callback=lambda path: check_output(path, endings), help=text
     )
     return Annotated[Path | None, option], None
 
@@ -42,30 +73,25 @@ _FLAGS = {
 def with_flags(*files: Literal["out", "plot"]) -> Callable[[Command], Command]:
     """Give a command --html, --json and these flags. It hands its result to `deliver`."""
     flags = {keyword: _FLAGS[keyword] for keyword in (*files, "html", "as_json")}
-    return flag_group("deliver", flags, lambda **values: partial(_deliver, **values))
-
-
-def _deliver(
-    result: "Result",
-    *,
-    as_json: bool,
-    html: Path | None,
-    out: Path | None = None,
-    plot: Path | None = None,
-) -> None:
-    """Write the files that were asked for, then print the result."""
-    for path in (out, plot, html):
-        if path:
-            result.save(path)
-    if as_json:
-        print(result.to_json())
-    else:
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-        print(result.to_text(width=width, saved_to=out))
+    return flag_group("deliver", flags, Deliver)
 
 
 def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def showing_notes() -> Iterator[None]:
+    """Print to stderr what relopt logs, such as where an earlier file was kept."""
+    log, handler = logging.getLogger("relopt"), logging.StreamHandler()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 @contextmanager

@@ -643,9 +643,6 @@ class RepairFits(Result):
     def _figure(self) -> "Figure":
         return _fits_figure(self._log, list(self._log.log_fits))
 
-    def _input_file(self) -> Path | None:
-        return self._log.file
-
 
 def _fit_blocks(log_fits: _LogFits, confidence: float) -> list[Block]:
     columns = ["model", "shape", "scale", "effectiveness", f"{percent(confidence, 4)} range"]

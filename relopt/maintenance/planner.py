@@ -37,7 +37,7 @@ from relopt.models.policies.overhaul import Overhaul
 from relopt.problem.distributions import distribution_table
 from relopt.problem.fits import FittedAsset
 from relopt.records.cells import time_unit
-from relopt.report.files import keep_input, write_text
+from relopt.report.files import check_output, write_text
 from relopt.report.rounding import MOST_TYPED_DIGITS, percent, typed_digits, with_unit
 from relopt.warning import CodedWarning, warn
 
@@ -83,7 +83,6 @@ class Cases:
     """The input is one asset and not a fleet, so a fault is raised and not listed."""
     reading_notes: Sequence[str] = ()
     file: Path | None = None
-    other_files: Sequence[Path] = ()
     unit: str | None = None
     """Of time, if the input states one."""
     pooled: Case | None = None
@@ -148,8 +147,7 @@ def plan_each(
     planner.unit = agreed_unit(planner.unit, cases.unit)
     planner.choose_aim(cases)
     if write_problem:
-        for file in (cases.file, *cases.other_files):
-            keep_input(file, Path(write_problem))
+        check_output(Path(write_problem))
         if len(cases.each) > 1:
             reason = f"{argument('write_problem')} takes one asset, and there are several"
             if cases.pooled:

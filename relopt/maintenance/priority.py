@@ -92,9 +92,6 @@ class Forecast(Result):
     def _title(self) -> str:
         return "Maintenance priorities"
 
-    def _input_file(self) -> Path | None:
-        return self.file
-
     def _data(self) -> Mapping[str, Any]:
         return {
             "intercept": self.intercept,

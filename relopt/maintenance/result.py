@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Generic, Self
 
 from relopt.errors import InputError, quote, unknown
@@ -199,17 +198,11 @@ class PlanResult(Result, Generic[AnyPlan]):
         return self._cases.single and not self._only().error
 
     def _title(self) -> str:
-        file = self._input_file()
+        file = self._cases.file
         heading, subject = f"{self._planner.heading}s", file.name if file else ""
         if self._cases.single:
             heading, subject = self._planner.heading, self.name or subject
         return f"{heading}: {subject}" if subject else heading
-
-    def _other_input_files(self) -> Sequence[Path]:
-        return self._cases.other_files
-
-    def _input_file(self) -> Path | None:
-        return self._cases.file
 
     # JSON
 

@@ -25,6 +25,7 @@ from relopt.optimizers.solution import Solution
 from relopt.problem.expression import finite_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with, read_values
 from relopt.problem.problem import Problem
+from relopt.report.result import keeping_warnings
 from relopt.report.table import display
 from relopt.warning import CodedWarning, collecting, warn
 
@@ -36,6 +37,7 @@ _QUICK_SECONDS = 5.0
 _QUICK_FRONT_SECONDS = 30.0
 
 
+@keeping_warnings
 def solve(
     problem: ProblemLike,
     optimizer: OptimizerLike | None = None,

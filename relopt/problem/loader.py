@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 from relopt.arguments import argument, by_interface
 from relopt.errors import InputError, Place, at, quote, unknown
+from relopt.inputs import collecting_inputs, note_inputs
 from relopt.problem import catalog
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import read_number
@@ -70,6 +71,7 @@ def load(problem: ProblemLike, /) -> Problem:
     """
     if isinstance(problem, Problem):
         remember(*problem.warnings)
+        note_inputs(*problem._inputs)
         return problem
     if is_import_name(problem):
         return load(_import_problem(str(problem)))
@@ -94,14 +96,21 @@ def load(problem: ProblemLike, /) -> Problem:
     # Our own files are UTF-8, and detecting that would add about 70 ms to every command.
     is_ours = isinstance(problem, str) and path == catalog.built_in().get(problem)
     text = path.read_text(encoding="utf-8") if is_ours else read_text(path, limit=MAX_FILE_BYTES)
-    return parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent)
+    return parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent, source=path)
 
 
 def parse_problem(
-    text: str, *, name: str, file: str | None = None, folder: Path = Path()
+    text: str,
+    *,
+    name: str,
+    file: str | None = None,
+    folder: Path = Path(),
+    source: Path | None = None,
 ) -> Problem:
-    """Return the problem that `text` defines. Files that it names are sought in `folder`."""
-    with at(file=file or name), collecting() as warnings:
+    """Return the problem that `text`, read from `source`, defines. Its files are in `folder`."""
+    with at(file=file or name), collecting() as warnings, collecting_inputs() as inputs:
+        if source:
+            note_inputs(source)
         tables = parse_toml(text)
         notes = list(_fit_named_records(tables.get("model"), ("model",), folder))
         notes += _read_named_components(tables, folder)
@@ -110,7 +119,15 @@ def parse_problem(
                 notes += _fit_named_records(table, ("models", key), folder)
             notes += _read_each_models_components(tables, folder)
         definition = read_definition(tables)
-        return Problem(definition, name=name, text=text, file=file, notes=notes, warnings=warnings)
+        return Problem(
+            definition,
+            name=name,
+            text=text,
+            file=file,
+            notes=notes,
+            warnings=warnings,
+            _inputs=inputs,
+        )
 
 
 def _read_named_components(tables: dict[str, Any], folder: Path) -> list[str]:

@@ -1,8 +1,9 @@
 """Problem: the one object that adapters, optimizers and analyses work on."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -93,9 +94,11 @@ class Problem:
         overrides: Mapping[str, Label] | None = None,
         notes: Sequence[str] = (),
         warnings: Sequence[CodedWarning] = (),
+        _inputs: Iterable[Path] = (),
         _hypervolume_point: Sequence[float] | None = None,
     ) -> None:
         self._hypervolume_point = _hypervolume_point
+        self._inputs = frozenset(_inputs)
         self.notes = list(notes)
         self.warnings = list(warnings)
         self.definition = definition
@@ -578,6 +581,7 @@ class Problem:
             "overrides": self.overrides,
             "notes": self.notes,
             "warnings": self.warnings,
+            "_inputs": self._inputs,
             "_hypervolume_point": self._hypervolume_point,
             **changes,
         }

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 from relopt.arguments import argument
 from relopt.errors import InputError, at, quote, unknown
+from relopt.inputs import note_inputs
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_ROWS = 2_000_000
@@ -93,6 +94,7 @@ def read_text(path: Path, *, limit: int) -> str:
 
 def _read_bytes(path: Path, *, limit: int) -> bytes:
     """Return the file's content; refuse one that is unreadable or over `limit` bytes."""
+    note_inputs(path)
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)

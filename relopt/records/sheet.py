@@ -75,11 +75,6 @@ def source_file(source: object) -> Path | None:
     return path.absolute() if path else None
 
 
-def other_files(source: object) -> list[Path]:
-    """Return the files of a list of tables, beyond the one that `source_file` gives."""
-    return [path for table in tables_in(source)[1:] if (path := source_file(table))]
-
-
 def in_source(source: object) -> at:
     """Return a context that names the table's file, if it has one, in any error."""
     path = _source_path(source)

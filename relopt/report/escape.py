@@ -58,6 +58,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\ufffd", text)
 
 
+def valid_unicode(text: str) -> str:
+    """Spell out the stray bytes of a file name that is not UTF-8, so that it can be stored."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def latex(text: str) -> str:
     """Escape text as one line of LaTeX."""
     escaped = unicodedata.normalize("NFC", printable(text)).translate(_LATEX)

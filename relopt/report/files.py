@@ -1,17 +1,28 @@
-"""Writing a file so that a failure destroys nothing."""
+"""Writing a file so that nothing is lost: no input, no earlier table, and nothing by a failure."""
 
+import filecmp
+import itertools
+import logging
 import os
+import shutil
+import tempfile
 import uuid
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
-from relopt.errors import InputError
+from relopt.errors import InputError, OutputError
+from relopt.inputs import current_inputs
 
 PLOT_ENDINGS = (".png", ".svg", ".pdf")
 DIAGRAM_ENDINGS = (".dot", ".mmd", *PLOT_ENDINGS)
 TABLE_ENDINGS = (".csv", ".xlsx", ".md", ".tex")
 PAGE_ENDINGS = (".html", ".htm")
+
+_keeps_backups = ContextVar("keeps_backups", default=True)
+_log = logging.getLogger(__name__)
 
 
 def check_ending(path: Path | None, endings: tuple[str, ...]) -> Path | None:
@@ -21,29 +32,66 @@ def check_ending(path: Path | None, endings: tuple[str, ...]) -> Path | None:
     return path
 
 
-def keep_input(source: Path | None, output: Path) -> None:
-    """Refuse to write a result over the file that it came from."""
-    if source and output.exists() and source.exists() and output.samefile(source):
-        raise InputError("is the input file; write the results to another", file=str(output))
+def check_output(path: Path | None, endings: tuple[str, ...] | None = None) -> Path | None:
+    """Refuse a file that could not be written, before the work begins. Nothing is changed."""
+    if path is None:
+        return None
+    if endings:
+        check_ending(path, endings)
+    keep_inputs(current_inputs(), path)
+    with _as_output_error(path):
+        if not _is_stream(path):
+            _check_can_replace(path)
+            folder = next(parent for parent in path.absolute().parents if parent.exists())
+            tempfile.TemporaryFile(dir=folder).close()
+    return path
+
+
+def is_among(path: Path, files: Iterable[Path]) -> bool:
+    """Return True if `path` is one of these files, under whatever name."""
+    for file in files:
+        with suppress(OSError):  # one of them does not exist
+            if path.samefile(file):
+                return True
+    return False
+
+
+def keep_inputs(inputs: Iterable[Path], output: Path) -> None:
+    """Refuse to write a result over a file that it came from."""
+    if is_among(output, inputs):
+        raise OutputError("is the input file; write the results to another", file=str(output))
+
+
+@contextmanager
+def without_backups() -> Iterator[None]:
+    """Inside the block, files are simply replaced: for a folder that is rebuilt from its store."""
+    token = _keeps_backups.set(False)
+    try:
+        yield
+    finally:
+        _keeps_backups.reset(token)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path beside `path`, and move it into place once it is written whole."""
+    """Give a scratch path beside `path`, and move it into place once it is written whole.
+
+    An input of the running command is refused. What `path` held is kept as a backup, unless it is
+    a page, a picture or the same again.
+    """
+    keep_inputs(current_inputs(), path)
     scratch = path.parent / f".{uuid.uuid4().hex}{path.suffix}"
     try:
-        # A device or a pipe must be written to, not replaced.
-        if path.is_char_device() or path.is_fifo():
-            yield path
-            return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Renaming would replace a read-only file without complaint.
-        if path.exists() and not os.access(path, os.W_OK):
-            raise InputError("cannot be written: it is read-only", file=str(path))
-        yield scratch
-        scratch.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror or error}", file=str(path)) from None
+        with _as_output_error(path):
+            if _is_stream(path):
+                yield path
+                return
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _check_can_replace(path)
+            yield scratch
+            if _needs_backup(path, scratch):
+                _log.info("The earlier %s is kept as %s.", path, _back_up(path).name)
+            scratch.replace(path)
     finally:
         with suppress(OSError):
             scratch.unlink()
@@ -52,3 +100,59 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def _as_output_error(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = f"cannot be written: {error.strerror or error}"
+        if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113 (no error)
+            reason += "; if it is open in Excel or another program, close it"
+        raise OutputError(reason, file=str(path)) from None
+
+
+def _is_stream(path: Path) -> bool:
+    """Return True for a device or a pipe, which must be written to and not replaced."""
+    return path.is_char_device() or path.is_fifo()
+
+
+def _check_can_replace(path: Path) -> None:
+    if path.exists():
+        # Renaming would replace a read-only file without complaint.
+        if not os.access(path, os.W_OK):
+            raise OutputError("cannot be written: it is read-only", file=str(path))
+        # Windows refuses this while Excel has the file open.
+        path.open("r+b").close()
+
+
+def _needs_backup(old: Path, new: Path) -> bool:
+    ending = old.suffix.lower()
+    if not _keeps_backups.get() or ending in (*PAGE_ENDINGS, *PLOT_ENDINGS):
+        return False
+    if not old.exists() or not old.stat().st_size:
+        return False
+    if ending == ".xlsx":
+        with suppress(zipfile.BadZipFile):
+            return _workbook_parts(old) != _workbook_parts(new)
+    return not filecmp.cmp(old, new, shallow=False)
+
+
+def _workbook_parts(path: Path) -> dict[str, tuple[int, int]]:
+    """Return the size and checksum of each part but the one that says when it was saved."""
+    with zipfile.ZipFile(path) as archive:
+        parts = (part for part in archive.infolist() if part.filename != "docProps/core.xml")
+        return {part.filename: (part.file_size, part.CRC) for part in parts}
+
+
+def _back_up(path: Path) -> Path:
+    """Copy the file to the first free name such as lives.backup-1.csv, and return that."""
+    numbers = itertools.count(1)
+    while True:
+        backup = path.with_stem(f"{path.stem}.backup-{next(numbers)}")
+        with suppress(FileExistsError):
+            # Claims the name, even against another command, and is as private as the original.
+            backup.touch(path.stat().st_mode & 0o777, exist_ok=False)
+            shutil.copy2(path, backup)
+            return backup

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from relopt.errors import InputError
+from relopt.inputs import collecting_inputs
 from relopt.report import files
 from relopt.report.blocks import Block, Bullets, Note
 from relopt.report.json_data import json_data
@@ -138,6 +139,9 @@ class Result(ABC):
     def save(self, path: str | PathLike[str], /) -> None:
         """Write the result to a file, which is replaced only once it is written whole.
 
+        An earlier file with other content is kept beside it, as in `lives.backup-1.csv`, unless it
+        is a page or a picture.
+
         Parameters
         ----------
         path
@@ -147,12 +151,11 @@ class Result(ABC):
         Raises
         ------
         InputError
-            If the ending is none of these, or the file cannot be written or is the input.
+            If the ending is none of these, or the file cannot be written or is an input.
         """
         path = Path(path)
         files.check_ending(path, _ENDINGS)
-        for source in (self._input_file(), *self._other_input_files()):
-            files.keep_input(source, path)
+        files.keep_inputs(self._inputs, path)
         ending = path.suffix.lower()
         if ending in files.PAGE_ENDINGS:
             files.write_text(path, self.to_html())
@@ -196,13 +199,10 @@ class Result(ABC):
     def _figure(self) -> "Figure | None":
         return None
 
-    def _input_file(self) -> Path | None:
-        """A user's file that `save` must not replace."""
-        return None
-
-    def _other_input_files(self) -> Sequence[Path]:
-        """The same, where several files were read together."""
-        return ()
+    @cached_property
+    def _inputs(self) -> set[Path]:
+        """The files that were read to make it, which `save` must not replace."""
+        return set()
 
     def _notebook_blocks(self) -> Sequence[Block]:
         return [self._warnings_block(), *self._blocks()]
@@ -233,12 +233,13 @@ Made = TypeVar("Made", bound=Result)
 def keeping_warnings(
     function: Callable[Parameters, Made],
 ) -> Callable[Parameters, Made]:
-    """Decorate a command's function, so that its result keeps what `warning.warn` said."""
+    """Decorate a command's function, so that its result keeps its warnings and knows its inputs."""
 
     @wraps(function)
     def keeping(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Made:
-        with collecting() as found:
+        with collecting() as found, collecting_inputs() as inputs:
             result = function(*arguments, **keywords)
+        result._inputs.update(inputs)
         result.warnings.extend([sentence for sentence in found if sentence not in result.warnings])
         return result
 

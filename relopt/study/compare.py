@@ -1,18 +1,19 @@
 """The functions that give a Study: run one, open a stored one, or write its report again."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from relopt.arguments import Progress, argument, by_interface
-from relopt.errors import InputError
+from relopt.errors import InputError, OutputError
 from relopt.problem import catalog
 from relopt.problem.loader import Assignments, by_name, load_with
 from relopt.problem.problem import Problem
-from relopt.records.sheet import ReadOptions, Source, source_file
-from relopt.report.files import keep_input
+from relopt.records.sheet import ReadOptions, Source
+from relopt.report.files import check_output
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
 from relopt.study.imported import import_runs
@@ -20,10 +21,12 @@ from relopt.study.plan import Optimizers, Problems, is_study_file, read_study
 from relopt.study.runner import run_plan
 from relopt.study.store import (
     FILE_NAME,
+    Store,
     check_folder_is_ours,
     existing_store,
     folder_lock,
     read_store,
+    refuse_strangers,
     writable_store,
 )
 from relopt.study.study import Study
@@ -148,7 +151,7 @@ def compare(
             if value is not None:
                 raise InputError(f"{argument('results')} runs nothing, so drop {argument(name)}")
         imported = import_runs(results, reading, _named(problems, _problems_in(suite)), set)
-        return _imported_study(imported, source_file(results), out, against)
+        return _imported_study(imported, out, against)
     if reading != ReadOptions():
         raise InputError(f"the options for reading a table go with {argument('results')}")
     sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
@@ -169,16 +172,10 @@ def compare(
         )
         if out is None:
             return Study._of(run(), against)
-
-        # Only a study with a folder waits for Matplotlib to be imported.
-        from relopt.study.folder import OUTPUTS, write_contents
-
-        folder = Path(out)
-        check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
-        with writable_store(folder) as store:
+        with _store_in(Path(out)) as store:
             study = Study._of(run(store), against)
             study.warnings.extend(warnings)
-            study.report_file = write_contents(study, study.warnings, folder)
+            _write_folder(study, Path(out))
     return study
 
 
@@ -247,12 +244,46 @@ def write_report(
     ...     relopt.write_report(folder).report_file.name
     'report.html'
     """
+
+    def stored() -> Study:
+        return Study._of(at_budget(read_store(Path(folder)), budget), against)
+
+    try:
+        with folder_lock(existing_store(Path(folder)).parent):
+            study = stored()
+            _write_folder(study, Path(folder))
+    except OutputError as error:
+        if error.result is None:  # not even the lock could be written
+            error.result = stored()
+        raise
+    return study
+
+
+@contextmanager
+def _store_in(folder: Path) -> Iterator[Store]:
+    """Give the folder's store, once its report can be written with nothing lost."""
+    # Only a study with a folder waits for Matplotlib to be imported.
+    from relopt.study.folder import OUTPUTS
+
+    for path in (folder / name for name in OUTPUTS):
+        if path.is_file():
+            check_output(path)
+    check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
+    with writable_store(folder) as store:
+        if store.is_empty():
+            refuse_strangers(folder, FILE_NAME, OUTPUTS)
+        yield store
+
+
+def _write_folder(study: Study, folder: Path) -> None:
+    """Write the report. If that fails, the error carries the study."""
     from relopt.study.folder import write_contents
 
-    with folder_lock(existing_store(Path(folder)).parent):
-        study = Study._of(at_budget(read_store(Path(folder)), budget), against)
-        study.report_file = write_contents(study, study.warnings, Path(folder))
-    return study
+    try:
+        study.report_file = write_contents(study, study.warnings, folder)
+    except OutputError as error:
+        error.result = study
+        raise
 
 
 def _named(problems: Problems, from_suites: list[str]) -> dict[str, Problem]:
@@ -261,21 +292,13 @@ def _named(problems: Problems, from_suites: list[str]) -> dict[str, Problem]:
     return {label or problem.name: problem for label, problem in loaded}
 
 
-def _imported_study(
-    runs: StudyRuns, source: Path | None, out: str | PathLike[str] | None, against: str | None
-) -> Study:
+def _imported_study(runs: StudyRuns, out: str | PathLike[str] | None, against: str | None) -> Study:
     """Return imported runs as a Study, and store them and write the report if there is a folder."""
     study = Study._of(runs, against)
     if out is not None:
-        from relopt.study.folder import OUTPUTS, write_contents
-
-        folder = Path(out)
-        for name in OUTPUTS:
-            keep_input(source, folder / name)
-        check_folder_is_ours(folder, FILE_NAME, OUTPUTS)
-        with writable_store(folder) as store:
+        with _store_in(Path(out)) as store:
             store.replace_imported(runs)
-            study.report_file = write_contents(study, study.warnings, folder)
+            _write_folder(study, Path(out))
     return study
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from relopt.report.blocks import Picture
 from relopt.report.escape import file_names, markdown
 from relopt.report.figure import save_figure
-from relopt.report.files import write_text
+from relopt.report.files import without_backups, write_text
 from relopt.report.latex_table import MOST_WAITING_FLOATS, ONE_COLUMN_PAGE
 from relopt.report.page import as_page
 from relopt.study import tables
@@ -46,6 +46,7 @@ _FUNCTION_IDS = range(1_000, 2**16)
 _Steps = list[tuple[int, float]]
 
 
+@without_backups()
 def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
     """Write each of `OUTPUTS`, and return the path of the page."""
     for stem in file_names(study.problems).values():
@@ -53,7 +54,8 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
         for pattern in ("tables/{}-points.tex", "tables/{}-tests.tex", "figures/{}-front*"):
             for path in folder.glob(pattern.format(stem)):
                 if path.suffix in (".tex", ".svg", ".pdf"):
-                    path.unlink()
+                    with suppress(PermissionError):  # which the first write will report
+                        path.unlink()
     tables.runs_table(study).save(folder / "runs.csv")
     tables.summary_table(study).save(folder / "summary.csv")
     tables.best_points_table(study).save(folder / "points.csv")

@@ -24,6 +24,7 @@ from relopt.problem.loader import ProblemLike, allow_imports_from, is_import_nam
 from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, ConstantOrName, TomlTable, parse_toml
 from relopt.records.files import read_text
+from relopt.report.escape import valid_unicode
 
 DEFAULT_OPTIMIZERS = ("ga", "pso", "cuckoo")
 _DEFAULT_RUNS = 30
@@ -61,6 +62,14 @@ class StudyPlan:
     seed: int
     time_limit: float | None = None
     """The most seconds for one run."""
+
+    def __post_init__(self) -> None:
+        pairs = len(self.problems) * len(self.optimizers)
+        if pairs * self.runs > _MAX_RUNS:
+            raise InputError(
+                f"{self.runs:,} runs for each of {pairs:,} pairs of a problem and an optimizer "
+                f"make {pairs * self.runs:,}; the limit for a study is {_MAX_RUNS:,}"
+            )
 
     def run_seed(self, problem: str, optimizer: str, run: int) -> int:
         """Return a run's seed, from its labels and number alone. 48 bits survive a spreadsheet."""
@@ -208,8 +217,8 @@ def _by_label(what: str, entries: Sequence[tuple[str, _Entry]]) -> dict[str, _En
     if not entries:
         raise InputError(f"a study needs at least one {what}")
     found: dict[str, _Entry] = {}
-    for label, entry in entries:
-        if label in found:
+    for given, entry in entries:
+        if (label := valid_unicode(given)) in found:
             raise InputError(f"two {what}s are called {quote(label)}; drop one or label it")
         found[label] = entry
     return found

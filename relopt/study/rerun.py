@@ -4,20 +4,25 @@ from pathlib import Path
 
 import tomli_w
 
+from relopt.inputs import current_inputs
 from relopt.optimizers.libraries.program_runner import is_program
 from relopt.optimizers.registry import BUILT_IN
 from relopt.report.escape import file_names
-from relopt.report.files import write_text
+from relopt.report.files import is_among, without_backups, write_text
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.study_runs import StudyRuns
 
 
+@without_backups()
 def write_study_file(study: StudyRuns, path: Path) -> None:
-    """Write the file, and a `problems` folder beside it."""
-    for label, stem in file_names(study.problems).items():
-        if (text := study.problems[label].standalone_text) is not None:
-            write_text(path.parent / problem_path(stem), text)
-    write_text(path, study_file_text(study))
+    """Write the file, and a `problems` folder beside it. Any that this run was read from stays."""
+    texts = {
+        path.parent / problem_path(stem): study.problems[label].standalone_text
+        for label, stem in file_names(study.problems).items()
+    }
+    for file, text in (texts | {path: study_file_text(study)}).items():
+        if text is not None and not is_among(file, current_inputs()):
+            write_text(file, text)
 
 
 def study_file_text(study: StudyRuns) -> str:

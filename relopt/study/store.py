@@ -21,9 +21,10 @@ from filelock import FileLock, Timeout
 
 from relopt.arguments import by_interface
 from relopt.arrays import Array
-from relopt.errors import InputError
+from relopt.errors import InputError, OutputError
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.archive import Front
+from relopt.report.escape import valid_unicode
 from relopt.study.migrate import FORMAT_VERSION, format_version, migrate_study, migrated_view
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
@@ -104,7 +105,8 @@ class Store:
             for pair in product(study.problems, study.optimizers):
                 execute("DELETE FROM skipped WHERE problem = ? AND optimizer = ?", pair)
                 if pair in study.skipped:
-                    execute("INSERT INTO skipped VALUES (?, ?, ?)", (*pair, study.skipped[pair]))
+                    reason = valid_unicode(study.skipped[pair])
+                    execute("INSERT INTO skipped VALUES (?, ?, ?)", (*pair, reason))
 
     def replace_imported(self, study: StudyRuns) -> None:
         """Store imported runs in place of earlier ones, which their own file can give again."""
@@ -219,10 +221,17 @@ def _unpacked(content: bytes, columns: int) -> Array:
 
 
 def check_folder_is_ours(folder: Path, store: str, outputs: Sequence[str]) -> None:
-    """Refuse a folder that has any of `outputs` but no store: they are someone else's."""
+    """Refuse a folder that has any of `outputs`, but no store or an emptied one."""
+    if not (folder / store).exists() or not (folder / store).stat().st_size:
+        refuse_strangers(folder, store, outputs)
+
+
+def refuse_strangers(folder: Path, store: str, outputs: Sequence[str]) -> None:
+    """Refuse any of `outputs` in a folder with no stored runs: it could not be made again."""
+    lack = f"its {store} is empty" if (folder / store).exists() else f"no {store}"
     for name in outputs:
-        if (folder / name).exists() and not (folder / store).exists():
-            reason = f"already has a {name} but no {store}; use another folder, or move it away"
+        if (folder / name).exists():
+            reason = f"already has a {name} but {lack}; use another folder, or move it away"
             raise InputError(reason, file=str(folder))
 
 
@@ -240,6 +249,7 @@ def folder_lock(folder: Path) -> Iterator[None]:
             reason = "is a file; the output needs a folder"
         else:
             reason = f"cannot be written ({error.strerror}); choose another folder"
+            raise OutputError(reason, file=str(folder)) from None
         raise InputError(reason, file=str(folder)) from None
     try:
         yield
@@ -251,8 +261,8 @@ def folder_lock(folder: Path) -> Iterator[None]:
 def open_database(path: Path, *, schema: Sequence[str] | None) -> Iterator[sqlite3.Connection]:
     """Open and check a file. With a `schema`, create it if it is new. Nothing is migrated."""
     with wrap_store_errors(path):
-        address = f"{path.resolve().as_uri()}?mode={'rwc' if schema else 'rw'}"
-        connection = sqlite3.connect(address, uri=True, timeout=_BUSY_SECONDS, isolation_level=None)
+        # A plain path, since SQLite refuses the URI of one on a network share.
+        connection = sqlite3.connect(path.absolute(), timeout=_BUSY_SECONDS, isolation_level=None)
     with closing(connection):
         with wrap_store_errors(path):
             _check_or_create(connection, path, schema)
@@ -262,7 +272,7 @@ def open_database(path: Path, *, schema: Sequence[str] | None) -> Iterator[sqlit
 def _check_or_create(
     connection: sqlite3.Connection, path: Path, schema: Sequence[str] | None
 ) -> None:
-    def ask(query: str) -> object:
+    def ask(query: str) -> Any:
         return connection.execute(query).fetchone()[0]
 
     if schema and not ask("SELECT count(*) FROM sqlite_master") and not ask("PRAGMA user_version"):
@@ -276,6 +286,9 @@ def _check_or_create(
     if not 1 <= (found := format_version(connection)) <= FORMAT_VERSION:
         reason = f"has format version {found}, and this relopt reads up to version {FORMAT_VERSION}"
         raise InputError(f"{reason}; a newer store needs a newer relopt", file=str(path))
+    # SQLite reads the missing end of a last page as zeros, which its own check can pass.
+    if path.stat().st_size % ask("PRAGMA page_size"):
+        raise sqlite3.DatabaseError("its end is missing")
     if (verdict := ask("PRAGMA quick_check")) != "ok":
         raise sqlite3.DatabaseError(str(verdict).splitlines()[-1])
 
@@ -295,7 +308,7 @@ def wrap_store_errors(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (sqlite3.Error, zlib.error, ValueError, TypeError, KeyError) as error:
+    except (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError) as error:
         code = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
         if code.startswith(("FULL", "IOERR", "READONLY", "CANTOPEN", "PERM", "BUSY")):
             reason = f"cannot be written ({error}); what it holds is safe, so mend that and resume"

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from relopt.errors import InputError
-from relopt.report.files import TABLE_ENDINGS, check_ending, keep_input, replacing, write_text
+from relopt.report.files import TABLE_ENDINGS, check_ending, keep_inputs, replacing, write_text
 
 
 def test_a_failed_write_leaves_the_old_file(write, tmp_path):
@@ -29,6 +29,6 @@ def test_an_ending_is_known_in_either_case():
 def test_the_input_is_known_under_another_path(write, tmp_path):
     source = write("x", "in.csv")
     (tmp_path / "sub").mkdir()
-    keep_input(source, write("x", "other.csv"))
+    keep_inputs([source], write("x", "other.csv"))
     with pytest.raises(InputError, match="is the input file"):
-        keep_input(source, tmp_path / "sub" / ".." / "in.csv")
+        keep_inputs([source], tmp_path / "sub" / ".." / "in.csv")

@@ -69,9 +69,6 @@ class CheckedTable(Result):
     def _title(self) -> str:
         return f"{self.problem.name}: claims checked"
 
-    def _input_file(self) -> Path | None:
-        return self.file
-
     def _data(self) -> dict[str, Any]:
         rows = []
         for row in self.rows:

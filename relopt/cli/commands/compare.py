@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options, output, reading
+from relopt.errors import OutputError
 
 PANEL = options.Panel.OPTIMIZE
 EXAMPLE = "relopt compare life-support --optimizer pso --optimizer cuckoo --runs 5 --budget 300"
@@ -96,6 +97,10 @@ def command(
     except KeyboardInterrupt:
         if out:
             output.warn(f"stopped; finished runs are in {out}, and the same command resumes")
+        raise
+    except OutputError as error:
+        if error.result is not None:
+            deliver(error.result)
         raise
     deliver(study)
     if study.failed:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options, output
-from relopt.report.files import TABLE_ENDINGS, check_ending
+from relopt.report.files import TABLE_ENDINGS, check_output
 
 PANEL = options.Panel.PROBLEMS
 EXAMPLE = "relopt expand spares-crews"
@@ -20,7 +20,7 @@ def command(
         Path | None,
         typer.Option(
             metavar="FILE",
-            callback=lambda path: check_ending(path, (".toml", *TABLE_ENDINGS)),
+            callback=lambda path: check_output(path, (".toml", *TABLE_ENDINGS)),
             help="Write the .toml file, or the transitions as .csv, .xlsx, .md or .tex.",
         ),
     ] = None,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options, output
+from relopt.errors import OutputError
 
 PANEL = options.Panel.OPTIMIZE
 EXAMPLE = (
@@ -30,4 +31,12 @@ def command(
     """
     from relopt.study.compare import write_report
 
-    deliver(write_report(folder, against=against, budget=budget))
+    try:
+        study = write_report(folder, against=against, budget=budget)
+    except OutputError as error:
+        deliver(error.result)
+        if deliver.is_text_only:
+            raise
+        output.warn(f"the folder's own report is not rebuilt: {error}")
+    else:
+        deliver(study)

@@ -245,6 +245,3 @@ class WearFit(Result):
 
         levels = self.failure_level, threshold
         return wear_figure(self.process, self.reading_scale, self.history, *levels, unit=self.unit)
-
-    def _input_file(self) -> Path | None:
-        return self.file

@@ -4,9 +4,8 @@
 error, unless it is the only one.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +28,7 @@ from relopt.problem.groups import Indices, Split, split_of_log
 from relopt.records.degradation import WearReadings
 from relopt.records.events import RepairTable
 from relopt.records.readings import Records, read_records
-from relopt.records.sheet import ReadOptions, Source, in_source, other_files
+from relopt.records.sheet import ReadOptions, Source, in_source
 from relopt.warning import CodedWarning, warn
 
 SHAPE_PARAMETERS = {"shape": 2, "sigma": 0.5}
@@ -53,8 +52,6 @@ class Fleet:
     """Of time."""
     pooled: FittedAsset | None = None
     """All rows as one asset, if `assets` are groups that were found to differ."""
-    other_files: Sequence[Path] = ()
-    """Where several files were read together, those after the first."""
 
 
 def read_fleet(
@@ -68,8 +65,7 @@ def read_fleet(
     """Read the records, and fit them as `fit_fleet` does."""
     with in_source(source):
         records = read_records(source, reading)
-        fleet = fit_fleet(records, distribution, confidence=confidence, known=known)
-    return replace(fleet, other_files=other_files(source))
+        return fit_fleet(records, distribution, confidence=confidence, known=known)
 
 
 def fit_fleet(

@@ -348,12 +348,6 @@ class Fitted(Result):
         what = "Power law" if self.fleet.kind == "repair-log" else "Lifetime"
         return f"{what} fitted to {self._subject()}"
 
-    def _other_input_files(self) -> Sequence[Path]:
-        return self.fleet.other_files
-
-    def _input_file(self) -> Path | None:
-        return self.file
-
     def _data(self) -> Mapping[str, Any]:
         assets = [
             _full_json(asset, found, self._rankings.get(asset.name))

@@ -40,7 +40,6 @@ from relopt.records.sheet import (
     Sheet,
     Source,
     in_source,
-    other_files,
     read_sheet,
     source_file,
     tables_in,
@@ -324,7 +323,6 @@ class _Table:
         if self.life:
             raise InputError(f"the life is fitted to records; leave out {argument('life')}")
         fleet = _fitted(read(), self.family, known, named)
-        fleet = replace(fleet, other_files=other_files(source))
         return _from_fleet(fleet, self.family, self.inputs, source_file(source))
 
     @cached_property
@@ -431,7 +429,6 @@ def _from_fleet(
         single=fleet.single,
         reading_notes=fleet.reading_notes,
         file=file,
-        other_files=fleet.other_files,
         unit=fleet.unit,
         pooled=case_of(fleet.pooled) if fleet.pooled else None,
     )

@@ -24,6 +24,7 @@ from relopt.optimizers.running.engine import run, run_counted
 from relopt.optimizers.solution import Solution
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
+from relopt.report.escape import valid_unicode
 from relopt.study.run import Run, library_versions
 
 
@@ -65,7 +66,7 @@ class Job:
                 x=[],
                 trace=Trace(*np.empty((3, 0))),
                 front=None,
-                error=message,
+                error=valid_unicode(message),
             )
             for number in self.seeds
         ]
