@@ -10,16 +10,15 @@ import gc
 import io
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from relopt.arguments import argument
-from relopt.errors import InputError, at, quote, unknown
+from relopt.errors import InputError, at, quote
 from relopt.inputs import note_inputs
+from relopt.records.workbook import read_pages
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_ROWS = 2_000_000
@@ -99,7 +98,10 @@ def _read_bytes(path: Path, *, limit: int) -> bytes:
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+        reason = f"cannot be read: {error.strerror}"
+        if re.search(r"[\b\t\n\f\r]", str(path)):
+            reason += r"; a backslash as in \t or \n has changed the name, so write / in its place"
+        raise InputError(reason, file=str(path)) from None
     if len(content) > limit:
         raise InputError(f"is larger than the limit of {limit // 2**20} MB", file=str(path))
     return content
@@ -200,19 +202,13 @@ def _trimmed(cells: list[Cell]) -> list[Cell]:
     return cells
 
 
-Page = Sequence[Sequence[object]]
-
-_MAX_UNZIPPED_BYTES = 2 * 2**30
-# A formula cell with no value, unless its value is the empty text.
-_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
-_UNCOMPUTED_ODS = re.compile(rb"<table:table-cell(?![^>]*value-type=)[^>]*table:formula=[^>]*/>")
-
-
 def _workbook(content: bytes, sheet: str | None) -> list[CellGrid]:
     grids = []
-    for name, page in _read_pages(content, sheet).items():
-        cells = (_trimmed([_excel_cell(value) for value in row]) for row in page)
-        grids.append(CellGrid([(n, row) for n, row in enumerate(cells, 1) if row], name, None, []))
+    with _gc_paused():
+        for name, page, notes in read_pages(content, sheet):
+            cells = (_trimmed([_excel_cell(value) for value in row]) for row in page)
+            rows: list[Row] = [(number, row) for number, row in enumerate(cells, 1) if row]
+            grids.append(CellGrid(rows, name, None, notes))
     return grids
 
 
@@ -223,70 +219,5 @@ def _excel_cell(value: object) -> Cell:
         return datetime.datetime.combine(value, datetime.time())
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return "" if value is None else clean(str(value))
-
-
-def _read_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
-    """Return the rows of each sheet of a workbook, or of the one named."""
-    try:
-        if not content.startswith(b"PK"):
-            return _other_pages(content, sheet)
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNZIPPED_BYTES:
-                raise InputError("unpacks to more than the limit of 2 GB")
-            names = archive.namelist()
-            if "content.xml" in names and _UNCOMPUTED_ODS.search(archive.read("content.xml")):
-                raise InputError("has formulas that were never computed; open it and save it again")
-            if "content.xml" in names or "xl/workbook.bin" in names:
-                return _other_pages(content, sheet)
-            pages = (archive.read(name) for name in names if "worksheets/" in name)
-            uncomputed = any(_UNCOMPUTED.search(page) for page in pages)
-        values = _xlsx_pages(content, sheet, formulas=False)
-        if not uncomputed:
-            return values
-        # A formula that was never computed is no blank cell, so show it in place of its value.
-        formulas = _xlsx_pages(content, sheet, formulas=True)
-        return {name: _filled(page, formulas[name]) for name, page in values.items()}
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook can fail in any of several parsers
-        reason = f"is not a readable workbook ({error}); if it has a password, save it without"
-        raise InputError(reason) from None
-
-
-def _filled(values: Page, formulas: Page) -> Page:
-    """Return the values, with its formula in each cell that has no value."""
-    return [
-        [formula if value is None else value for value, formula in zip(*rows, strict=False)]
-        for rows in zip(values, formulas, strict=False)
-    ]
-
-
-def _xlsx_pages(content: bytes, sheet: str | None, *, formulas: bool) -> dict[str, Page]:
-    import openpyxl
-
-    with warnings.catch_warnings(action="ignore"):  # about styles, which hold no data
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not formulas)
-        pages = {page.title: page for page in book.worksheets}
-        for page in pages.values():
-            page.reset_dimensions()  # some programs write a wrong size
-        return {name: list(pages[name].values) for name in _chosen(list(pages), sheet)}
-
-
-def _other_pages(content: bytes, sheet: str | None) -> dict[str, Page]:
-    """Read .xls, .xlsb and .ods, which openpyxl cannot."""
-    from python_calamine import CalamineWorkbook
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    return {
-        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        for name in _chosen(book.sheet_names, sheet)
-    }
-
-
-def _chosen(names: list[str], sheet: str | None) -> list[str]:
-    if sheet is None:
-        return names
-    if sheet not in names:
-        raise unknown("sheet", sheet, names)
-    return [sheet]
+    # An error, such as #REF!, has that text as its `value`.
+    return "" if value is None else clean(str(getattr(value, "value", value)))

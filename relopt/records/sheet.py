@@ -32,6 +32,7 @@ from relopt.records.cells import (
 )
 from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, read_grids
 from relopt.records.in_memory import as_cell, header_text, memory_table
+from relopt.records.workbook import UNCOMPUTED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -393,6 +394,7 @@ def read_sheet(
                     "numbers in the unit that you want, as by dividing by "
                     'numpy.timedelta64(1, "h")'
                 )
+        _refuse_uncomputed(sheet, {place for places in found.values() for place in places})
         sheet.faults.update(_row_faults(sheet))
         return sheet
 
@@ -526,6 +528,17 @@ def without_totals(sheet: Sheet) -> Sheet:
         return sheet
     sheet.notes.append(f"Skipped {counted(len(sheet.rows) - end, 'row')} of totals.")
     return sheet.without(range(end, len(sheet.rows)))
+
+
+def _refuse_uncomputed(sheet: Sheet, places: Collection[int]) -> None:
+    """Refuse a formula with no value in these columns. In others it does no harm."""
+    for place in sorted(places) if sheet.delimiter is None else ():
+        if UNCOMPUTED in sheet.distinct(place):
+            row = next(row for row, cells in sheet.rows if cells[place : place + 1] == [UNCOMPUTED])
+            raise InputError(
+                f"row {row!r}, column {quote(sheet.header[place])} has a formula that was never "
+                "computed; open the workbook and save it again"
+            )
 
 
 def _row_faults(sheet: Sheet) -> dict[int, str]:

@@ -96,7 +96,7 @@ def test_a_workbook_with_real_dates_and_a_cover_sheet(cli, tmp_path):
     assert cli("fit", path, "--json").json["parameters"] == EXPECTED
     page["B7"], page["C7"], page["D7"] = "=B6", "=C6", "=D6"
     book.save(path)
-    assert "row 7, column 'Event': '=D6'" in cli("fit", path).err
+    assert "row 7, column 'Installed' has a formula that was never computed" in cli("fit", path).err
     page.delete_rows(7)
     book.copy_worksheet(page)
     book.save(path)
