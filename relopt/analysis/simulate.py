@@ -131,7 +131,9 @@ def simulate(
         By default, 1,000 runs of a diagram or 200,000 cycles of a utility model. A maintenance
         policy has a number of its own.
     horizon
-        The longest time that a run of a diagram covers. By default, about 2,000 events.
+        The longest time that a run of a diagram covers. By default, about 2,000 events, or
+        more if the model is slow to settle. If it is too short for that, the long-run measures
+        get a note and no estimate.
     seed
         The same seed gives the same result.
     set

@@ -171,3 +171,34 @@ def test_a_chance_with_many_runs_on_each_side_has_student_s_interval():
 def test_a_derived_measure_with_no_exact_value_blanks_no_other():
     problem = parse_problem(MISSION + '[measures]\nodd = "log(availability - 0.9)"', name="p")
     assert simulate(problem, runs=5, horizon=500).exact["availability"] == pytest.approx(1 / 1.2)
+
+
+RARE_OUTAGE = """
+[parameters]
+slow = 1e-5
+[model]
+kind = "states"
+start = "good"
+up = ["good"]
+transitions = [
+  { from = "good", to = "tripped", rate = 1 },
+  { from = "tripped", to = "good", rate = 100 },
+  { from = "good", to = "wrecked", rate = "slow" },
+  { from = "wrecked", to = "good", rate = "10 * slow" },
+]
+"""
+
+
+@pytest.mark.filterwarnings("ignore:the long-run estimates leave out")
+def test_a_slow_rate_lengthens_the_horizon_or_withholds_the_estimate():
+    problem = parse_problem(RARE_OUTAGE, name="p")
+    withheld = simulate(problem, runs=50).estimates["unavailability"]
+    assert math.isnan(withheld.value) and "not settled" in withheld.note
+    result = simulate(problem, runs=200, set={"slow": 3e-4})
+    assert result.horizon > 5_000 and agrees(result.estimates["unavailability"], 11 / 111)
+
+
+def test_a_horizon_far_past_the_limit_is_refused_before_any_run(monkeypatch):
+    monkeypatch.delattr("relopt.models.simulation.states._Replications")
+    with pytest.raises(relopt.InputError, match="takes over 200,000 events"):
+        simulate("cold-standby", horizon=1e15)

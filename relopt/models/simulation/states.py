@@ -19,6 +19,7 @@ from relopt.errors import AccuracyError, InputError, quote
 from relopt.models.domain import non_negative
 from relopt.models.lifetimes import Fixed
 from relopt.models.simulation.sampling import SimulatedEstimate, estimate, proportion
+from relopt.models.simulation.settling import settling
 from relopt.models.states.clocks.ties import TIE, clocks_in_order, order_is_ambiguous, warn_of_tie
 from relopt.models.states.diagram import Diagram
 from relopt.models.states.model import StateModel
@@ -31,6 +32,12 @@ _MOST_STEPS = 200_000
 _MOST_EVENTS = 40_000_000
 _DRAWS_AT_ONCE = 50_000
 _EVENTS_TALLIED_AT_ONCE = 20_000
+
+# In settling times: the horizon that leaves no visible bias, and the least that gives an estimate.
+_AMPLE_HORIZON = 5
+_LEAST_HORIZON = 2.5
+# A default horizon has at most this many times the usual events.
+_MOST_LENGTHENING = 40
 
 # A history's time is a long sum, so a test due at the mission's end may fall just after it.
 _END_MARGIN = 1 + 1e-10
@@ -46,11 +53,19 @@ def simulate_states(
                 reason = "has an infinite mean, so no run is long enough to show the long run"
                 raise InputError(reason, place=("clocks", name))
         for_pilot, for_mtsf, for_long_run, for_mission = np.random.default_rng(seed).spawn(4)
-        horizon = horizon or _pilot_horizon(model, _Replications(model, 100, for_pilot))
+        settled, event_rate = settling(model, list(_rewards(model).values()))
+        # The rate is approximate, so a horizon that is nearer the limit is simply tried.
+        if horizon and horizon * event_rate > 2 * _MOST_STEPS:
+            raise _too_long(horizon)
+        horizon = horizon or _pilot_horizon(model, _Replications(model, 100, for_pilot), settled)
         mtsf = _time_to_failure(model, _Replications(model, runs, for_mtsf))
         # Runs of unequal length do not all end at the same point of a fixed schedule.
         horizons = horizon * for_long_run.uniform(0.5, 1, runs)
         long_run = _steady_state(model, _Replications(model, runs, for_long_run), horizons)
+        if horizon < _LEAST_HORIZON * settled:
+            ample = float(f"{_AMPLE_HORIZON * settled:.1g}")
+            note = f"not settled: that takes a horizon of about {ample:,g}"
+            long_run = dict.fromkeys(long_run, SimulatedEstimate(np.nan, np.nan, np.nan, note))
         return {"mtsf": mtsf, **long_run, **_mission(model, runs, for_mission)}, horizon
 
 
@@ -202,8 +217,8 @@ class _FixedClocks:
         self._checked |= ties
 
 
-def _pilot_horizon(model: StateModel, replications: _Replications) -> float:
-    """Return a time long enough for a few thousand events or absorption, and the slowest clock."""
+def _pilot_horizon(model: StateModel, replications: _Replications, settled: float) -> float:
+    """Return a time for a few thousand events or absorption, the slowest clock, and settling."""
     last = replications.time
     for _ in range(_EVENTS_PER_RUN):
         replications.step()
@@ -214,8 +229,10 @@ def _pilot_horizon(model: StateModel, replications: _Replications) -> float:
     slowest = max(
         (float(distribution.mean()) for distribution in model.clocks.values()), default=0.0
     )
-    # Forty firings of the slowest clock, unless that takes over 40 times the events.
-    return float(np.clip(40 * slowest, typical, 40 * typical))
+    longest = _MOST_LENGTHENING * typical
+    # Where no horizon that we can afford would give an estimate, a longer one is wasted.
+    to_settle = _AMPLE_HORIZON * settled if _LEAST_HORIZON * settled <= longest else 0.0
+    return float(np.clip(max(40 * slowest, to_settle), typical, longest))
 
 
 def _time_to_failure(model: StateModel, replications: _Replications) -> SimulatedEstimate:
@@ -264,10 +281,8 @@ def _steady_state(
 ) -> dict[str, SimulatedEstimate]:
     """Estimate time averages after a warm-up of a fifth of the horizon, in halves to show drift."""
     diagram, runs = model.diagram, len(replications.state)
-    sets = {"availability": diagram.up, "unavailability": diagram.not_up, **diagram.time_in}
-    inside = [_indicator(states, len(diagram.states)) for states in sets.values()]
-    for values in model.averages.values():
-        inside.append(np.array([values.get(state, 0.0) for state in range(len(diagram.states))]))
+    rewards = _rewards(model)
+    inside = list(rewards.values())
     # The last column is for a step with no transition.
     tallied = [_indicator(edges, len(diagram.edges) + 1) for edges in diagram.frequency.values()]
     marks = horizon * np.array([0.2, 0.6, 1.0])[:, None]
@@ -284,12 +299,22 @@ def _steady_state(
             totals[:, half] += [amount.sum(axis=0) for amount in amounts]
         taken[edges] = True
     _warn_of_unseen(model, taken)
-    names = [*sets, *model.averages, *diagram.frequency]
+    names = [*rewards, *diagram.frequency]
     # A mean over time lies between the least and the most that a state is worth.
     limits = [(values.min(), values.max()) for values in inside] + [(0, np.inf)] * len(tallied)
     return {
         name: _with_drift_check(halves).within(*limit)
         for name, halves, limit in zip(names, totals / (0.4 * horizon), limits, strict=True)
+    }
+
+
+def _rewards(model: StateModel) -> dict[str, Array]:
+    """Return the value in each state of each measure that is a mean over time."""
+    diagram, size = model.diagram, len(model.diagram.states)
+    sets = {"availability": diagram.up, "unavailability": diagram.not_up, **diagram.time_in}
+    return {name: _indicator(states, size) for name, states in sets.items()} | {
+        name: np.array([values.get(state, 0.0) for state in range(size)])
+        for name, values in model.averages.items()
     }
 
 
@@ -381,7 +406,10 @@ def _step_blocks(
             states, edges, times = [], [], [replications.time]
         if finished:
             return
-    raise AccuracyError(
-        f"a horizon of {horizon.max():g} takes over {_MOST_STEPS:,} events; "
-        f"shorten {argument('horizon')}"
+    raise _too_long(horizon.max())
+
+
+def _too_long(horizon: float) -> AccuracyError:
+    return AccuracyError(
+        f"a horizon of {horizon:g} takes over {_MOST_STEPS:,} events; shorten {argument('horizon')}"
     )
