@@ -1,13 +1,14 @@
 """The tables of a problem file, validated and checked against each other."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from relopt.errors import InputError, at, unknown
+from relopt.errors import InputError, at, quote, unknown
 from relopt.problem.expression import Expression, Scope, finite_number
 from relopt.problem.formulas import Formulas
 from relopt.problem.goals import (
@@ -23,6 +24,7 @@ from relopt.problem.model import Model, ModelSpec
 from relopt.problem.model_set import ModelSet
 from relopt.problem.schema import Constant, ConstantOrName, Number, TomlTable
 from relopt.problem.variables import Choices, Label, Variable
+from relopt.spelling import is_typo, same_but_for_form
 
 _MAX_VARIABLES = 10_000
 
@@ -163,6 +165,9 @@ def read_definition(data: Mapping[str, Any], *, model: Model | None = None) -> D
     with at("optimize"):
         _check_goals(formulas, objectives, file.optimize.subject_to if file.optimize else [])
     _check_choices(file.variables, objectives, constraints, of_function=is_function)
+    if not is_function:
+        _check_twins(formulas, file.variables, goal_formulas(objectives, constraints))
+        _check_model_values(formulas, file.variables)
     if file.reference:
         with at("reference"):
             _check_reference(file.reference, file.variables, len(objectives))
@@ -226,6 +231,40 @@ def _check_choices(
                 "formulas need numbers; give each name one, as in { steel = 1.2, brass = 3.4 }",
                 place=("variables", name, "choices"),
             )
+
+
+def _check_twins(
+    formulas: Formulas, variables: Collection[str], goals: Iterable[Expression]
+) -> None:
+    """Refuse a variable that nothing uses, beside a parameter that it was meant to be."""
+    used = formulas.needs([*formulas.measure_names, *(n for goal in goals for n in goal.names)])
+    fixed = [name for name in formulas.parameters if name in used and name not in variables]
+    for name in (name for name in variables if name not in used):
+        for twin in fixed:
+            if same_but_for_form(name, twin) or is_typo(name, twin):
+                # The micro sign and the Greek mu look the same on a screen.
+                codes = "" if (name + twin).isascii() else f" ({name!a} and {twin!a})"
+                raise InputError(
+                    f"nothing uses it, but the parameter {quote(twin)} is used{codes}; spell them "
+                    "alike, or take this one out",
+                    place=("variables", name),
+                )
+
+
+def _check_model_values(formulas: Formulas, variables: Collection[str]) -> None:
+    def value_of(formula: Expression) -> float | None:
+        if formulas.needs(formula.names).isdisjoint(variables):
+            with suppress(InputError):  # which shows when the model is computed
+                return float(formula(formulas.compute({}, frozenset(formula.names))))
+        return None
+
+    if isinstance(formulas.model, ModelSpec):
+        with at("model"):
+            formulas.model.check_values(value_of)
+    elif isinstance(formulas.model, ModelSet):
+        for name, spec in formulas.model.specs.items():
+            with at("models", name):
+                spec.check_values(value_of)
 
 
 def _check_reference(

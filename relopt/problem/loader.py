@@ -5,6 +5,7 @@ import pkgutil
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -17,10 +18,11 @@ from relopt.problem.expression import read_number
 from relopt.problem.function import is_ioh
 from relopt.problem.interop import from_library
 from relopt.problem.problem import Problem
+from relopt.problem.reference import why_stale
 from relopt.problem.schema import MAX_FILE_BYTES, parse_toml
 from relopt.problem.variables import Label
 from relopt.records.files import read_text
-from relopt.warning import collecting, remember
+from relopt.warning import CodedWarning, collecting, remember, warn
 
 
 class LibraryProblem(Protocol):
@@ -96,7 +98,18 @@ def load(problem: ProblemLike, /) -> Problem:
     # Our own files are UTF-8, and detecting that would add about 70 ms to every command.
     is_ours = isinstance(problem, str) and path == catalog.built_in().get(problem)
     text = path.read_text(encoding="utf-8") if is_ours else read_text(path, limit=MAX_FILE_BYTES)
-    return parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent, source=path)
+    read = parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent, source=path)
+    return read if is_ours else _without_stale_reference(read)
+
+
+def _without_stale_reference(problem: Problem) -> Problem:
+    if not (why := why_stale(problem, load)):
+        return problem
+    dropped = CodedWarning("reference-dropped", f"{problem.file}: [reference] is not used: {why}")
+    warn(dropped)
+    data = {key: table for key, table in problem.definition.data.items() if key != "reference"}
+    definition = replace(problem.definition, data=data, reference=None)
+    return Problem(definition, **problem._keywords(warnings=[*problem.warnings, dropped]))
 
 
 def parse_problem(

@@ -1,12 +1,15 @@
 """The contract between a problem and its model."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Protocol, runtime_checkable
 
 from relopt.arrays import Array
-from relopt.problem.expression import Scope
+from relopt.problem.expression import Expression, Scope
 from relopt.problem.schema import TomlTable
+
+# Gives a formula's value as the file stands, or None if an optimizer may change it.
+FixedValue = Callable[[Expression], float | None]
 
 
 class Model(Protocol):
@@ -31,6 +34,9 @@ class ModelSpec(TomlTable):
 
     def check_inputs(self, names: Collection[str]) -> None:
         """Check a kind's own names, if it has any, against the problem's."""
+
+    def check_values(self, value_of: FixedValue) -> None:
+        """Refuse numbers with which a part of the model could never act."""
 
     @abstractmethod
     def measure_names(self) -> tuple[str, ...]: ...

@@ -1,12 +1,20 @@
 """The base class of every TOML table that relopt reads: strict types and helpful errors."""
 
+import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from functools import cache, cached_property, lru_cache
 from numbers import Real
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
 
 from relopt.errors import InputError, Place, ReloptError, unknown
 from relopt.problem.expression import Expression, Scope, finite_number
@@ -27,7 +35,11 @@ def _expression(value: object) -> Expression:
 Number = Annotated[Expression, PlainValidator(_expression)]
 # A finite number that cannot be an expression.
 Constant = Annotated[float, PlainValidator(finite_number)]
-# The same, or the name of a variable's choice.
+# A whole number, which may be written as 1e4.
+Whole = Annotated[
+    int, BeforeValidator(lambda v: int(v) if isinstance(v, float) and v.is_integer() else v)
+]
+# A finite number, or the name of a variable's choice.
 ConstantOrName = Annotated[
     float | str, PlainValidator(lambda v: v if isinstance(v, str) else finite_number(v))
 ]
@@ -123,13 +135,30 @@ def _translate(fault: Mapping[str, Any]) -> InputError:
     return InputError(fault["msg"], place=place)
 
 
+_HINT = (
+    "Write a decimal point and no comma (0.5), straight quotes and not curly ones around text and "
+    'formulas, / for a backslash in a path, and quotes around a key such as "λ1"'
+)
+_LONGEST_LINE_SHOWN = 120
+
+
+def _line_at_fault(text: str, error: ValueError) -> str:
+    """Return the part of the line that tomllib's message points at, which it does not show."""
+    if where := re.search(r"at line (\d+), column (\d+)", str(error)):
+        line, column = text.split("\n")[int(where[1]) - 1], int(where[2])
+    else:
+        line = text.rstrip().rpartition("\n")[2]
+        column = len(line)
+    start = max(column - _LONGEST_LINE_SHOWN * 3 // 4, 0)
+    return f" in `{line[start : start + _LONGEST_LINE_SHOWN].strip()}`"
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        hint = ""
-        if "Invalid statement" in str(error) or "key" in str(error):
-            hint = '; a key with other than ASCII letters, digits, _ and - needs quotes, as in "λ1"'
-        raise InputError(f"is not valid TOML: {error}{hint}") from None
+        raise InputError(
+            f"is not valid TOML: {error}{_line_at_fault(text, error)}. {_HINT}"
+        ) from None
     except RecursionError:
         raise InputError("nests its lists or tables too deeply") from None

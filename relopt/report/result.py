@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from relopt.errors import InputError
-from relopt.inputs import collecting_inputs
+from relopt.inputs import collecting_inputs, note_inputs
 from relopt.report import files
 from relopt.report.blocks import Block, Bullets, Note
 from relopt.report.json_data import json_data
@@ -238,6 +238,10 @@ def keeping_warnings(
     @wraps(function)
     def keeping(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Made:
         with collecting() as found, collecting_inputs() as inputs:
+            # A result that is made from another, as advice from a fit, has its inputs too.
+            for given in (*arguments, *keywords.values()):
+                if isinstance(given, Result):
+                    note_inputs(*given._inputs)
             result = function(*arguments, **keywords)
         result._inputs.update(inputs)
         result.warnings.extend([sentence for sentence in found if sentence not in result.warnings])

@@ -22,7 +22,7 @@ from relopt.problem import catalog
 from relopt.problem.expression import finite_number
 from relopt.problem.loader import ProblemLike, allow_imports_from, is_import_name, load
 from relopt.problem.problem import Problem
-from relopt.problem.schema import MAX_FILE_BYTES, ConstantOrName, TomlTable, parse_toml
+from relopt.problem.schema import MAX_FILE_BYTES, ConstantOrName, TomlTable, Whole, parse_toml
 from relopt.records.files import read_text
 from relopt.report.escape import valid_unicode
 
@@ -246,9 +246,9 @@ class _StudyFile(TomlTable):
     optimizers: list[Annotated[_OptimizerEntry, _BY_NAME]] = Field(
         default_factory=lambda: [_OptimizerEntry(name=name) for name in DEFAULT_OPTIMIZERS]
     )
-    runs: int = _DEFAULT_RUNS
-    budget: int = _DEFAULT_BUDGET
-    seed: int = _DEFAULT_SEED
+    runs: Whole = _DEFAULT_RUNS
+    budget: Whole = _DEFAULT_BUDGET
+    seed: Whole = _DEFAULT_SEED
     time_limit: Any = None
 
 

@@ -1,5 +1,4 @@
 import tomllib
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +6,6 @@ import pytest
 from scipy import optimize
 
 import relopt
-from relopt.errors import ReloptWarning
 from relopt.models.states import StateModel, Transition
 
 OUTSIDE = Path(__file__).parents[3] / "shared" / "outside"
@@ -78,20 +76,6 @@ def test_curves_run_to_the_end_of_the_mission_and_are_drawn_with_their_jumps(loa
     assert times[drops] == pytest.approx([20, 40, 60], rel=1e-5)
     assert values[drops] == pytest.approx([-np.expm1(-0.2)] * 3, rel=1e-5)
     assert not values[drops + 1].any()
-
-
-def test_a_test_without_its_loop_gets_a_warning_and_a_repair_does_not(load):
-    slip = NO_MISSION.replace(LOOP, "")
-    with pytest.warns(ReloptWarning, match="add a move from 'ok' to 'ok'"):
-        load(slip)
-    idle_elsewhere = (
-        '{ from = "ok", to = "worn", rate = 1 }, { from = "worn", to = "worn", clock = "test" },'
-    )
-    with pytest.warns(ReloptWarning, match="looks like a periodic test"):
-        load(NO_MISSION.replace(LOOP, idle_elsewhere).replace("test", "visit"))
-    with warnings.catch_warnings(action="error"):
-        load(slip.replace("test", "repair"))
-        load(NO_MISSION)
 
 
 @pytest.mark.skipif(not OUTSIDE.exists(), reason="needs the outside models")

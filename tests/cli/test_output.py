@@ -89,7 +89,7 @@ def test_other_content_is_backed_up_and_no_backup_is_replaced(cli, write, tmp_pa
 
 def test_a_model_is_backed_up_before_a_problem_is_written(write, tmp_path):
     path = write("# mine")
-    relopt.interval(shape=2, scale=100, preventive_cost=1, failure_cost=5, write_problem=path)
+    relopt.interval(shape=2, scale=100, preventive_cost=1, corrective_cost=5, write_problem=path)
     assert (tmp_path / "case.backup-1.toml").read_text() == "# mine"
 
 

@@ -155,12 +155,12 @@ def test_a_lifetime_can_name_a_records_file(write, cli):
 
 
 @pytest.mark.parametrize("old", ['to = "both_good"', 'from = "both_good"'])
-def test_a_state_misspelt_in_a_transition_is_warned_of(write, cli, old):
+def test_a_state_misspelt_in_a_transition_is_refused(write, cli, old):
     text = edited("cold-standby", old, old.replace("good", "god")).replace(
         "visits = [[", "visits = []  # [["
     )
-    assert "state 'both_god' is named only once" in (message := cli("evaluate", write(text)).err)
-    assert "did you mean 'both_good'" in message
+    assert "state 'both_god' has no way" in (message := cli("evaluate", write(text)).err)
+    assert "looks like 'both_good'" in message
 
 
 def test_an_asset_type_is_found_however_its_accent_is_stored(write):
@@ -183,7 +183,7 @@ start = "good"
 up = ["good"]
 transitions = [
   { from = "good", to = "broken", rate = "rate" },
-  { from = "brokn", to = "good", rate = 2 },
+  { from = "spare", to = "good", rate = 2 },
 ]
 """
 
@@ -204,9 +204,9 @@ def test_a_bad_set_is_named(values, message):
 
 def test_a_problem_keeps_the_warnings_of_its_loading(tmp_path):
     (tmp_path / "p.toml").write_text(MISSPELT)
-    with pytest.warns(ReloptWarning, match="brokn"):
+    with pytest.warns(ReloptWarning, match="spare"):
         problem = load(tmp_path / "p.toml")
         problem = pickle.loads(pickle.dumps(problem.with_parameters(rate=2)))
     with collecting() as found:
         load_with(problem, {"rate": 3})
-    assert any("brokn" in sentence for sentence in found)
+    assert any("spare" in sentence for sentence in found)

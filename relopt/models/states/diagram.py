@@ -3,25 +3,16 @@
 It holds none of the model's numbers, so every point of an optimization shares it.
 """
 
-import re
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from difflib import get_close_matches
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from relopt.errors import InputError, quote, unknown
-from relopt.warning import CodedWarning, warn
 
 MAX_STATES = 50_000
 BUILT_IN_MEASURES = ("mtsf", "availability", "unavailability")
-_MOST_STATES_WARNED_OF = 5
-# The search for a similar name is slow, so it stops after this many states.
-_NAMES_SEARCHED = 500
-
-_NAME_OF_A_TEST = re.compile(r"proof|periodic|(?<![a-z])test", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -79,6 +70,8 @@ class Diagram:
         For each state, the indices of the edges out of it.
     branches
         For each (state, clock), the indices of the edges among which its firing chooses.
+    listed
+        The states that are named outside the transitions too.
     """
 
     def __init__(
@@ -123,37 +116,9 @@ class Diagram:
                 if self.measure_names.count(name) > 1:
                     raise InputError("another measure has this name", place=(table, name))
 
-        listed = self.up.union([self.start], self.failed if failed else (), *self.time_in.values())
-        self._warn_of_misspellings(listed, clocks, failed_is_given=failed is not None)
-
-    def _warn_of_misspellings(
-        self, listed: Collection[int], clocks: Collection[str], *, failed_is_given: bool
-    ) -> None:
-        """Warn of unused clocks, and of states that are named only once.
-
-        Transitions define the states, so a misspelt name there is a valid, different model.
-        """
-        mentions = Counter(state for edge in self.edges for state in edge[:2])
-        lone = [state for state, count in mentions.items() if count == 1 and state not in listed]
-        for clock in clocks:
-            if all(edge.clock != clock for edge in self.edges):
-                warn(CodedWarning("unused-clock", f"clock {quote(clock)} is on no transition"))
-        for state in lone[:_MOST_STATES_WARNED_OF]:
-            name, is_source = self.states[state], bool(self.leaving[state])
-            # S10 is no misspelling of S1.
-            others = [
-                other
-                for other in self.states[:_NAMES_SEARCHED]
-                if _letters(other) != _letters(name)
-            ]
-            alike = get_close_matches(name, others, n=1, cutoff=0.8)
-            # A state with no way out is normally just the failed one, unless `failed` leaves it
-            # out.
-            if is_source or alike or failed_is_given:
-                hint = f"; did you mean {quote(alike[0])}?" if alike else ""
-                way = "in" if is_source else "out"
-                sentence = f"state {quote(name)} is named only once and has no way {way}{hint}"
-                warn(CodedWarning("state-named-once", sentence))
+        self.listed = self.up.union(
+            [self.start], self.failed if failed else (), *self.time_in.values()
+        )
 
     def status(self, state: int) -> str:
         """Return "up", "failed", or "down" for a state that is neither."""
@@ -211,39 +176,3 @@ def reachable(origins: Collection[int], links: Iterable[tuple[int, int]]) -> set
                 found.add(state)
                 waiting.append(state)
     return found
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"\d", "", name)
-
-
-def warn_of_late_tests(diagram: Diagram, fixed_clocks: Iterable[str]) -> None:
-    """Warn of a periodic test whose clock does not run in the starting state.
-
-    Such a test comes a whole period after a fault, where a calendar gives half of one on average.
-
-    Such a diagram is also that of a repair that takes a fixed time. Two signs tell a test: its
-    name, or a state in which it fires and changes nothing, which no repair does.
-    """
-    after_a_fault = [
-        diagram.edges[index].target
-        for index in diagram.leaving[diagram.start]
-        if diagram.edges[index].clock is None
-    ]
-    for clock in fixed_clocks:
-        if (diagram.start, clock) in diagram.branches or diagram.start not in diagram.up:
-            continue
-        if not any((state, clock) in diagram.branches for state in after_a_fault):
-            continue
-        finds_nothing = any(
-            name == clock and all(diagram.edges[index].target == state for index in branches)
-            for (state, name), branches in diagram.branches.items()
-        )
-        if finds_nothing or _NAME_OF_A_TEST.search(clock):
-            start = quote(diagram.states[diagram.start])
-            sentence = (
-                f"clock {quote(clock)} looks like a periodic test, but it does not run in {start}, "
-                "so it starts only at a fault, which then stays hidden about twice as long; if "
-                f"tests keep to a calendar, add a move from {start} to {start} on this clock"
-            )
-            warn(CodedWarning("test-starts-at-fault", sentence))

@@ -19,6 +19,7 @@ from relopt.models.lifetimes import Exponential, Fixed, Lifetime, as_lifetime
 from relopt.models.states.advice import MOST_EVENTS_PER_FAILURE, TOO_RARE
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.kernel import Kernel, Sojourns
+from relopt.models.states.slips import check_names
 from relopt.models.states.steady_state.elimination import total
 from relopt.models.states.transient import MISSION_MEASURES, mission_measures
 from relopt.models.tracing.recording import Placeholder, asarray
@@ -56,7 +57,7 @@ class StateModel:
     Raises
     ------
     InputError
-        If a name is unknown or the diagram contradicts itself.
+        If a name is unknown or looks misspelt, or the diagram contradicts itself.
 
     Examples
     --------
@@ -91,6 +92,7 @@ class StateModel:
             time_in=time_in or {},
             frequency=frequency or {},
         )
+        check_names(self.diagram, clocks or {})
         self._numbers = [move.probability if move.clock else move.rate for move in transitions]
         self.clocks: Mapping[str, Lifetime | Fixed] = {
             name: distribution if isinstance(distribution, Fixed) else as_lifetime(distribution)

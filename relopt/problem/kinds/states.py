@@ -6,13 +6,13 @@ from functools import cached_property
 from pydantic import Field
 
 from relopt.arrays import Array
-from relopt.errors import NoExactSolution, at
+from relopt.errors import InputError, NoExactSolution, at, quote
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
-from relopt.models.states.diagram import warn_of_late_tests
+from relopt.models.states.slips import check_clocks_run_out, check_test_starts
 from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression, Scope
-from relopt.problem.model import ModelSpec
+from relopt.problem.model import FixedValue, ModelSpec
 from relopt.problem.schema import Number, TomlTable
 
 
@@ -61,8 +61,33 @@ class Spec(ModelSpec):
             frequency=self.frequency,
         )
         fixed = [name for name, clock in self.clocks.items() if clock.distribution == Fixed.name]
-        warn_of_late_tests(model.diagram, fixed)
+        check_test_starts(model.diagram, fixed)
         return model.with_averages({name: dict.fromkeys(v, 0) for name, v in self.average.items()})
+
+    def check_values(self, value_of: FixedValue) -> None:
+        self._check_repeats()
+        times = {
+            name: value_of(dict(clock.expressions())["time",])
+            for name, clock in self.clocks.items()
+            if clock.distribution == Fixed.name
+        }
+        check_clocks_run_out(self.outline.diagram, {k: time for k, time in times.items() if time})
+
+    def _check_repeats(self) -> None:
+        """Refuse a line that was pasted twice, which would double its rate."""
+        first: dict[object, int] = {}
+        for index, move in enumerate(self.transitions):
+            if move.rate is None:
+                continue
+            rate = move.rate.text.replace(" ", "")
+            key = move.source, move.to, float(move.rate({})) if move.rate.is_number else rate
+            if key[2] and first.setdefault(key, index) != index:
+                raise InputError(
+                    f"repeats entry {first[key] + 1}, from {quote(move.source)} to "
+                    f"{quote(move.to)}; delete one or, if there are two such causes, write one "
+                    f'with rate = "2 * ({move.rate.text})"',
+                    place=("transitions", index),
+                )
 
     @cached_property
     def numbers(self) -> list[Expression | None]:

@@ -10,7 +10,7 @@ from relopt.errors import InputError, at, quote
 from relopt.plurals import counted
 from relopt.problem.goals import goal_formulas, read_goals
 from relopt.problem.kinds.structure.blocks import MISSION_KEYS, NO_MISSION, REPAIR_KEYS
-from relopt.problem.schema import TomlTable
+from relopt.problem.schema import TomlTable, Whole
 from relopt.records.components import ComponentRow, read_components
 from relopt.records.sheet import ReadOptions
 
@@ -23,8 +23,8 @@ _CHOOSE = "choose"
 class _Components(TomlTable):
     file: str
     mixing: bool = False
-    min_count: int | None = Field(default=None, ge=0)
-    max_count: int | None = Field(default=None, ge=1)
+    min_count: Whole | None = Field(default=None, ge=0)
+    max_count: Whole | None = Field(default=None, ge=1)
     # These go into the blocks, which check them.
     time: object = None
     standby: object = None

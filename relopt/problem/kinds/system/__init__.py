@@ -21,7 +21,7 @@ from relopt.problem.kinds.system.batches import SolverCache, solve_by_shape
 from relopt.problem.kinds.system.diagram_table import DiagramTable
 from relopt.problem.kinds.system.formula import Conditions, StateFormula, condition
 from relopt.problem.kinds.system.tables import CrewTable, UnitsTable
-from relopt.problem.model import ModelSpec
+from relopt.problem.model import FixedValue, ModelSpec
 from relopt.problem.schema import Number
 from relopt.warning import CodedWarning, warn
 
@@ -115,6 +115,17 @@ class Spec(ModelSpec):
                 if place[0] not in _OF_STATES and self._is_own(name) and not is_own_load:
                     reason = "can be used only in `up`, `time_in`, `average` and its own `failure`"
                     raise InputError(f"{quote(name)} {reason}", place=place)
+
+    def check_values(self, value_of: FixedValue) -> None:
+        for name, units in self.units.items():
+            # A `count` that is a parameter may be set or swept to more.
+            if not units.count.names and value_of(units.count) == 1 and value_of(units.beta) != 0:
+                raise InputError(
+                    "can never act: a common cause fails the working units of one group and no "
+                    "spare, and this group has one working unit. Take it out or, to make a hot "
+                    "spare a working unit, write count = 2 and needed = 1, with one spare fewer",
+                    place=("units", name, "beta"),
+                )
 
     def expressions(self) -> Iterator[tuple[Place, Expression]]:
         """Yield the expressions, and of a formula in groups and crews only its parameters."""

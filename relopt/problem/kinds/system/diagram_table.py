@@ -75,15 +75,17 @@ class DiagramTable:
         space, names = self._space, self._named.names
         factors = [self._factors(term) for term in space.terms]
         multiples, term_numbers = space.multiples.tolist(), space.term_numbers.tolist()
-        rows = []
+        rows: dict[object, dict[str, str]] = {}
         for source, target, transition, clock in self._named.moves:
             row = {"from": names[source], "to": names[target]}
             if clock:
                 row["clock"] = clock
             else:
                 row["rate"] = _product(multiples[transition], factors[term_numbers[transition]])
-            rows.append(row)
-        return rows
+            # Two causes can have the same rate, which a file may not give twice.
+            if rows.setdefault(key := tuple(row.items()), row) is not row:
+                rows[key]["rate"] += f" + {row['rate']}"
+        return list(rows.values())
 
     def _factors(self, term: Term) -> list[str]:
         """Return the formulas whose product is the rate of one kind of event."""
