@@ -79,7 +79,7 @@ def curves(
                 until = float(non_negative(model.mission_time, "mission_time")) or None
     return curves_over_time(
         loaded.name,
-        partial(_curves_at, loaded),
+        partial(curves_at, loaded),
         times=times,
         until=until,
         points=points,
@@ -89,7 +89,8 @@ def curves(
     )
 
 
-def _curves_at(problem: Problem, times: Array) -> dict[str, Array]:
+def curves_at(problem: Problem, times: Array) -> dict[str, Array]:
+    """Return each of the problem's curves at these times."""
     with model_over_time(problem, _PURPOSE) as model:
         if not isinstance(model, UtilityModel):
             return state_curves(model, times)

@@ -75,7 +75,7 @@ def rough_numbers(sheet: Sheet, index: int) -> NDArray[np.float64]:
     marks = sheet.reading.decimal or (".," if sheet.delimiter == "," else ",.")
     values = {}
     for cell in sheet.distinct(index):
-        texts = (_as_python_number(cell, mark) for mark in marks)
+        texts = (as_python_number(cell, mark) for mark in marks)
         value = float(next(filter(None, texts), "nan"))
         values[cell] = value if abs(value) < _HUGE else math.nan
     return np.array([values[cell] for cell in cells])
@@ -130,7 +130,7 @@ def _read(sheet: Sheet, role: str, cells: list[Cell], blank: float | None) -> li
     marks = [sheet.reading.decimal] if sheet.reading.decimal else [".", ","]
     if len(marks) > 1 and sheet.delimiter == "," and not any("," in str(cell) for cell in written):
         marks = ["."]
-    readings = [{cell: _as_python_number(cell, mark) for cell in written} for mark in marks]
+    readings = [{cell: as_python_number(cell, mark) for cell in written} for mark in marks]
     understood = [sum(text is not None for text in reading.values()) for reading in readings]
     best = readings[int(np.argmax(understood))]
     tied = len(readings) > 1 and understood[0] == understood[1]
@@ -188,7 +188,7 @@ def _check_not_split(sheet: Sheet, role: str) -> None:
         )
 
 
-def _as_python_number(cell: Cell, mark: str) -> str | None:
+def as_python_number(cell: Cell, mark: str) -> str | None:
     """Return the cell as Python writes numbers, or None if it is none with this decimal mark."""
     if isinstance(cell, str):
         cell = cell.translate(_FULL_WIDTH)
@@ -202,6 +202,6 @@ def _as_python_number(cell: Cell, mark: str) -> str | None:
 def _why_not(cell: Cell) -> str:
     if cell == "":
         return "is empty"
-    if any(_as_python_number(cell, mark) for mark in _PATTERNS):
+    if any(as_python_number(cell, mark) for mark in _PATTERNS):
         return f"{quote(as_text(cell))} does not use the decimal mark of the rest of the column"
     return f"{quote(as_text(cell))} is not a number"

@@ -15,13 +15,12 @@ from itertools import product
 from relopt.arguments import Progress, argument, whole_number
 from relopt.errors import InputError, at
 from relopt.optimizers.contract import Optimizer
-from relopt.optimizers.exact import Declined
+from relopt.optimizers.exact.quick import quick_proof
 from relopt.optimizers.fronts.reference_point import (
     is_sampled,
     reference_point_of,
 )
 from relopt.optimizers.global_generators import seeded_generators
-from relopt.optimizers.solution import Solution
 from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
 from relopt.study.execution.executor import Executor
@@ -48,8 +47,6 @@ _ASSUMED_POPULATION = 100
 _MOST_TOGETHER = 32
 _LONGEST_GROUP_SECONDS = 15.0
 _MOST_NUMBERS_TOGETHER = 1_000_000
-# The most that a study waits for `exact` to supply one reference.
-_EXACT_SECONDS = 5.0
 # The number of a run that is made again as a check, and not kept. The others count from 1.
 _REPEAT = 0
 
@@ -135,7 +132,7 @@ def with_hypervolume_points(
             point = stored.get(label)
             if point is None or len(point) != len(problem.objectives):
                 sampled = reference_point_of(problem)
-                if sampled.warning and (proof := _proof(problem)):
+                if sampled.warning and (proof := quick_proof(problem)):
                     sampled = reference_point_of(proof.problem)  # the front's own beats a guess
                 point = sampled.point.tolist()
                 if sampled.warning:
@@ -248,7 +245,7 @@ def _with_reference(
     ):
         optimum, front = stored.reference, stored.reference_front
     else:
-        proof = _proof(problem)
+        proof = quick_proof(problem)
         optimum = proof.value if proof else None
         front = proof.front.values.tolist() if proof and proof.front else None
     return replace(
@@ -258,24 +255,6 @@ def _with_reference(
         proven=optimum is not None,
         exact_was_tried=True,
     )
-
-
-def _proof(problem: Problem) -> Solution | None:
-    """Return the optimum or the whole front, if `exact` can prove it in a few seconds."""
-    from relopt.optimizers.exact.solver import ExactRun
-
-    try:
-        solution = ExactRun(problem, _EXACT_SECONDS, only_if_quick=True).solve()
-    except Declined:
-        return None
-    except Exception:
-        if problem.text is not None:
-            raise
-        return None  # a user's function that fails is for its runs to report
-    if solution.stopped == "interrupt":
-        raise KeyboardInterrupt
-    is_known = solution.proven and solution.feasible and abs(solution.value) < float("inf")
-    return solution if is_known else None
 
 
 def _grouped(

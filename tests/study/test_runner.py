@@ -73,7 +73,7 @@ def test_a_missing_reference_is_supplied_and_kept(tmp_path, monkeypatch):
     # The report's pictures are slow, and not what is tested.
     monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
     relopt.compare(problem, "random", runs=1, budget=20, out=tmp_path)
-    monkeypatch.setattr(runner, "_proof", lambda _: pytest.fail("it was proved again"))
+    monkeypatch.setattr(runner, "quick_proof", lambda _: pytest.fail("it was proved again"))
     resumed = relopt.compare(problem, "random", runs=2, budget=20, out=tmp_path)
     for study in (resumed, relopt.open_study(tmp_path)):
         (snapshot,) = study.problems.values()

@@ -1,0 +1,26 @@
+"""A proven optimum as a reference, for a problem whose file gives none."""
+
+from relopt.optimizers.exact import Declined
+from relopt.optimizers.solution import Solution
+from relopt.problem.problem import Problem
+
+# The most that a study, or a check of a table, waits for one reference.
+_QUICK_SECONDS = 5.0
+
+
+def quick_proof(problem: Problem) -> Solution | None:
+    """Return the optimum or the whole front, if `exact` can prove it in a few seconds."""
+    from relopt.optimizers.exact.solver import ExactRun
+
+    try:
+        solution = ExactRun(problem, _QUICK_SECONDS, only_if_quick=True).solve()
+    except Declined:
+        return None
+    except Exception:
+        if problem.text is not None:
+            raise
+        return None  # a user's function that fails is for the caller to report
+    if solution.stopped == "interrupt":
+        raise KeyboardInterrupt
+    is_known = solution.proven and solution.feasible and abs(solution.value) < float("inf")
+    return solution if is_known else None
