@@ -254,7 +254,8 @@ def _accepts(
         given = signature.bind_partial(*arguments).arguments.keys() | settings.keys()
     except (TypeError, ValueError):
         return False
-    return not any(
+    # With a `task` its form is clear, and the run's own error names the argument that it lacks.
+    return "task" in signature.parameters or not any(
         one.kind is one.POSITIONAL_OR_KEYWORD and one.default is REQUIRED and name not in given
         for name, one in signature.parameters.items()
     )

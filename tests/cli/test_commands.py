@@ -294,10 +294,10 @@ def test_priority_is_monotone_and_ranks_the_open_rows(cli, write):
     assert set(falling.json["slopes"].values()) == {0} and "no better" in falling.err
 
 
-def test_a_yearly_discount_on_a_life_in_hours_is_named(cli):
+def test_a_yearly_discount_on_a_life_in_hours_is_refused(cli):
     outcome = cli("interval", "--shape", 2.5, "--scale", 9000, *COSTS, "--discount", 0.05)
-    assert "discount rate leaves almost nothing" in outcome.out
-    assert "per unit of the lifetime's own time" in outcome.err
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "--discount 5.708e-06 if times are in hours" in outcome.err  # 0.05 / 8760
 
 
 def test_minimal_repair_of_a_lognormal_life_gives_the_dip_before_the_limit(cli):

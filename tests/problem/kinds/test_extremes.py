@@ -43,7 +43,6 @@ def changed(name, changes):
         ("overhaul", {"repair_cost": 1.7e308}, FLOATS),
         ("overhaul-kijima-2", {"life.shape": 1.7e308}, "failures cannot be computed"),
         ("overhaul-kijima-2", {"life.shape": 5e-324}, "failures cannot be computed"),
-        ("proof-test-voted", {"interval": 1.7e308}, FLOATS),
         ("replacement-block", {"life.shape": 1.7e308}, FLOATS),
         ("replacement-block", {"life.shape": 1e-300, "interval": 1e307}, FLOATS),
         ("replacement-block", {"life.scale": 5e-324}, FLOATS),
@@ -65,6 +64,13 @@ def test_endless_repairs_past_a_bounded_life_are_not_blamed_on_floats_alone():
     life = {"distribution": "uniform", "low": 0, "high": 10}
     with pytest.raises(InputError, match="cost_rate cannot be computed: either it is infinite"):
         changed("replacement-minimal-repair", {"life": life}).measures()
+
+
+def test_a_voted_group_that_is_never_tested_is_up_for_one_mean_life():
+    alone, common = 0.95e-5, 0.05e-5
+    mean_life = 3 / (2 * alone + common) - 2 / (3 * alone + common)
+    measures = changed("proof-test-voted", {"interval": 1.7e308}).measures()
+    assert measures["availability"] * 1.7e308 == pytest.approx(mean_life, rel=1e-10)
 
 
 def test_an_overflow_spoils_only_its_own_point():

@@ -9,7 +9,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from relopt.arrays import Array, in_whole_batch
-from relopt.errors import AccuracyError, DomainError, InputError, at, quote, unknown
+from relopt.errors import (
+    DomainError,
+    FloatRangeError,
+    InputError,
+    at,
+    quote,
+    unknown,
+)
 from relopt.models.domain import BEYOND_FLOATS
 from relopt.models.structure import BlockReliability, multistate, series
 from relopt.problem.expression import Scope
@@ -103,7 +110,7 @@ class Spec(ModelSpec):
         for resource, total in totals.items():
             # NaN passes: it is what an undefined formula in `uses` gives.
             if np.count_nonzero(bad := np.isinf(total)):
-                raise AccuracyError(f"{resource} cannot be computed: {BEYOND_FLOATS}", bad=bad)
+                raise FloatRangeError(f"{resource} cannot be computed: {BEYOND_FLOATS}", bad=bad)
         return totals | found
 
     def _named(self, system: Iterable[Array]) -> dict[str, Array]:
