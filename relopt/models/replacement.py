@@ -4,6 +4,8 @@ A scan brackets every point where the loss's slope turns upward, and `numerics.m
 The best is then set against doing no preventive work at all.
 """
 
+from collections.abc import Mapping
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ from relopt.models.numerics.minima import (
 )
 from relopt.models.numerics.roots import Rows
 from relopt.models.policies import Policy
-from relopt.models.policies.renewal_reward import cost_of, either, share, stopped_time
+from relopt.models.policies.renewal_reward import Cycle, cost_of, either, share, stopped_time
 
 _quiet = np.errstate(all="ignore")
 
@@ -34,6 +36,8 @@ _HAZARDS_SCANNED = np.geomspace(1e-6, 30, 80)
 _ROUNDING = 1e-6
 # As a share of the interval: more than the error of a root, and less than any that matters.
 _BESIDE = 1e-10
+# Of the median life. A limit that only failures count against can make very short intervals best.
+_SHORTEST_SHARE = 1e-6
 
 
 class Optimum(NamedTuple):
@@ -155,18 +159,23 @@ class Replacement:
         self.shape = _checked_shape(self.life.batch_shape, *shapes)
 
     @_quiet
-    def measures(self, interval: ArrayLike) -> dict[str, Array]:
+    def measures(
+        self, interval: ArrayLike, uses: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None
+    ) -> dict[str, Array]:
         """Return the long-run measures at an interval.
 
         Parameters
         ----------
         interval
             Above 0. Infinity stands for no preventive work.
+        uses
+            By resource, how much of it a planned replacement takes, and how much a failure does.
 
         Returns
         -------
         dict of ndarray
-            `cost_rate`, `availability`, `unavailability` and `profit_rate`.
+            `cost_rate`, `availability`, `unavailability` and `profit_rate`, and the rate at which
+            each resource is used, which is never discounted.
 
         Raises
         ------
@@ -175,14 +184,15 @@ class Replacement:
         """
         times = as_array(interval, ("interval",))
         require(times > 0, times, "above 0", "interval")
-        shape = _checked_shape(self.shape, times.shape)
-        policy, times = self._by_row(shape), np.broadcast_to(times, shape).reshape(-1, 1)
-        never = np.isinf(times)
-        if never.any():
-            finite_times = np.where(never, policy.life.time_at_hazard(1.0), times)
-            cycle = either(never, policy.limit(), policy.cycle(finite_times))
-        else:
-            cycle = policy.cycle(times)
+        uses = uses or {}
+        shapes = [np.shape(amount) for pair in uses.values() for amount in pair]
+        shape = _checked_shape(self.shape, times.shape, *shapes)
+
+        def column(value: ArrayLike) -> Array:
+            return np.broadcast_to(value, shape).reshape(-1, 1)
+
+        policy, times = self._by_row(shape), column(times)
+        cycle = _cycle(policy, times)
         cost, stopped = cost_of(cycle, policy.numbers), stopped_time(cycle, policy.numbers)
         amounts = {
             "cost_rate": cost,
@@ -191,10 +201,53 @@ class Replacement:
             "profit_rate": policy.numbers.get("revenue", 0.0) * cycle.output - cost,
         }
         length = cycle.running + stopped
-        return {
-            name: np.broadcast_to(share(amount, length), times.shape).reshape(shape)
-            for name, amount in amounts.items()
-        }
+        rates = {name: share(amount, length) for name, amount in amounts.items()}
+        if uses:
+            per_job = np.array([[column(each) for each in (*pair, 0.0)] for pair in uses.values()])
+            rates |= zip(uses, _use_rates(policy, times, cycle, per_job), strict=True)
+        return {name: np.broadcast_to(at, times.shape).reshape(shape) for name, at in rates.items()}
+
+    @_quiet
+    def curves(self, rows: Rows, times: Array, per_job: Array) -> Array:
+        """Return the aim's loss, and the rates of use of resources, for some of a row of assets.
+
+        Parameters
+        ----------
+        rows
+            The assets' positions.
+        times
+            A row of intervals for each.
+        per_job
+            Of shape (resources, 3, rows, 1): the amount for a planned replacement, for a failure,
+            and for each unit of a cycle's other cost.
+
+        Returns
+        -------
+        ndarray
+            Of shape (1 + resources, rows, intervals).
+        """
+        policy = _take(self._by_row(self.shape), rows)
+        cycle = _cycle(policy, times)
+        curves = np.empty((1 + len(per_job), *times.shape))
+        curves[0] = policy.aim.loss(cycle, policy.numbers)
+        curves[1:] = _use_rates(policy, times, cycle, per_job)
+        return curves
+
+    @_quiet
+    def grid(self) -> Array:
+        """Return intervals that show the shape of `curves`, however the resources are priced.
+
+        Returns
+        -------
+        ndarray
+            A row for each asset, in no order.
+        """
+        policy, zeros = self._by_row(self.shape), np.zeros((int(np.prod(self.shape)), 1))
+        low = _SHORTEST_SHARE * policy.life.time_at_hazard(0.7) + zeros
+        high = np.maximum(policy.longest_interval(), 2 * low)
+        points, stride = (_POINTS_FOR_ONE_DIP, 5) if policy.has_one_dip() else (_POINTS // 3, 1)
+        ages = [policy.life.time_at_hazard(_HAZARDS_SCANNED[::stride]), *policy.life.kinks()]
+        return scan(low[:, 0], high[:, 0], points, np.hstack([age + zeros for age in ages]))
 
     @_quiet
     def optimum(self, *, rough: bool = False, local: bool = False) -> Optimum:
@@ -337,6 +390,26 @@ def _with_kinks(policy: Policy, found: Minimum, grid: Array) -> Minimum:
 def _take(policy: Policy, rows: Rows) -> Policy:
     """Return the policy for these assets only."""
     return policy.rearranged(lambda value: value[rows])
+
+
+def _cycle(policy: Policy, times: Array) -> Cycle:
+    """Return the cycle at these intervals, of which some may be infinite."""
+    never = np.isinf(times)
+    if not never.any():
+        return policy.cycle(times)
+    finite_times = np.where(never, policy.life.time_at_hazard(1.0), times)
+    return either(never, policy.limit(), policy.cycle(finite_times))
+
+
+def _use_rates(policy: Policy, times: Array, cycle: Cycle, per_job: Array) -> Array:
+    """Return each resource's use per unit of time. `per_job` is as for `Replacement.curves`."""
+    if np.any(policy.numbers.get("discount", 0)):  # A crew's hours next year count in full.
+        policy = copy(policy)
+        policy.numbers = {**policy.numbers, "discount": np.zeros(())}
+        cycle = _cycle(policy, times)
+    planned, failure, other = per_job.swapaxes(0, 1)
+    used = planned * cycle.preventive + failure * cycle.corrective + other * cycle.other_cost
+    return share(used, cycle.running + stopped_time(cycle, policy.numbers))
 
 
 def _loss(policy: Policy, times: Array) -> Array:

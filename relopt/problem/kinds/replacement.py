@@ -4,18 +4,19 @@ from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any, ClassVar, Self, cast
 
-from pydantic import create_model
+from pydantic import Field, create_model
 
 from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.domain import within_floats
+from relopt.models.domain import non_negative, within_floats
 from relopt.models.policies import AgeReplacement, Policy
-from relopt.models.policies.renewal_reward import aim_for
+from relopt.models.policies.renewal_reward import GreatestProfit, aim_for
 from relopt.models.replacement import Replacement
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import Scope
 from relopt.problem.model import ModelSpec
 from relopt.problem.schema import Number
+from relopt.problem.uses import amounts_at, resource_names
 
 
 class Spec(ModelSpec):
@@ -26,6 +27,8 @@ class Spec(ModelSpec):
     life: LifetimeSpec
     interval: Number
     policy: str = AgeReplacement.name
+    preventive_uses: dict[str, Number] = Field(default_factory=dict)
+    corrective_uses: dict[str, Number] = Field(default_factory=dict)
 
     @classmethod
     def read(cls, data: object) -> Self:
@@ -39,7 +42,8 @@ class Spec(ModelSpec):
     def measure_names(self) -> tuple[str, ...]:
         given = self.model_fields_set & self.policy_class.all_inputs().keys()
         self.policy_class.check_given(given)
-        names = aim_for(given).measures
+        tables = [(("preventive",), self.preventive_uses), (("corrective",), self.corrective_uses)]
+        names = (*aim_for(given).measures, *resource_names(tables, GreatestProfit.measures))
         if "preventive_cost" in given:
             return names
         return tuple(name for name in names if name != "cost_rate")
@@ -49,7 +53,16 @@ class Spec(ModelSpec):
             life = self.life.build(scope)
         numbers = self.numbers_at(scope)
         interval = numbers.pop("interval")
-        measures = Replacement(life, policy=self.policy_class, **numbers).measures(interval)
+        planned = amounts_at(self.preventive_uses, scope)
+        failure = amounts_at(self.corrective_uses, scope)
+        uses = {
+            name: (
+                non_negative(planned.get(name, 0), "preventive_uses", name),
+                non_negative(failure.get(name, 0), "corrective_uses", name),
+            )
+            for name in planned | failure
+        }
+        measures = Replacement(life, policy=self.policy_class, **numbers).measures(interval, uses)
         return within_floats({name: measures[name] for name in measures if name in wanted})
 
 
