@@ -160,8 +160,25 @@ class Sample:
         Sample
             The same records with other counts, some of which may be 0.
         """
-        counts = rng.multinomial(int(self.count.sum()), self.count / self.count.sum())
-        return replace(self, count=counts.astype(np.float64))
+        return replace(self, count=self.resampled_counts(rng, 1)[0])
+
+    def resampled_counts(self, rng: np.random.Generator, resamples: int) -> Array:
+        """Return the counts of many bootstrap resamples.
+
+        Parameters
+        ----------
+        rng
+            The source of randomness.
+        resamples
+            How many to draw.
+
+        Returns
+        -------
+        ndarray
+            A row for each, as `resampled` would draw them in turn.
+        """
+        units = self.count.sum()
+        return rng.multinomial(int(units), self.count / units, resamples).astype(np.float64)
 
     def kaplan_meier(self) -> tuple[Array, Array]:
         """Return the Kaplan-Meier estimate of the survival.
