@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # So many tell any two floats apart, but the shortest text that does so reads better.
 _ALL_DIGITS = 17
+_NARROWEST_COLUMN, _WIDEST_COLUMN = 10, 50  # of a workbook, in characters
 
 
 class Figures(str):
@@ -50,7 +51,7 @@ class Table:
 
     A table is `saved_whole` if its rows are those that its result's `save` writes, so that a
     long one can be shown in part. `label` is what LaTeX refers to it by, and with `totals` a rule
-    sets off its last row.
+    sets off its last row. A workbook has it on the sheet `sheet`, and then `more_sheets`.
     """
 
     columns: Sequence[str]
@@ -61,6 +62,8 @@ class Table:
     saved_whole: bool = False
     label: str = ""
     totals: bool = False
+    sheet: str | None = None
+    more_sheets: Mapping[str, "Table"] = field(default_factory=dict)
 
     def cells(self) -> list[list[str]]:
         """Return the rows as text, rounded for display."""
@@ -123,6 +126,7 @@ class Table:
     def _save_excel(self, path: Path) -> None:
         from openpyxl import Workbook
         from openpyxl.cell import WriteOnlyCell
+        from openpyxl.utils import get_column_letter
 
         def excel_cell(value: Any) -> Any:
             if isinstance(value, float | np.floating) and math.isfinite(value):
@@ -137,9 +141,15 @@ class Table:
             return cell
 
         book = Workbook(write_only=True)
-        sheet = book.create_sheet()
-        for row in [self.columns, *self.rows]:
-            sheet.append([excel_cell(value) for value in row])
+        for name, table in [(self.sheet, self), *self.more_sheets.items()]:
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "A2"
+            for index, header in enumerate(table.columns):
+                texts = [header, *(row[index] for row in table.rows if isinstance(row[index], str))]
+                width = min(max(_NARROWEST_COLUMN, *map(len, texts)), _WIDEST_COLUMN) + 2
+                sheet.column_dimensions[get_column_letter(index + 1)].width = width
+            for row in [table.columns, *table.rows]:
+                sheet.append([excel_cell(value) for value in row])
         with replacing(path) as scratch:
             book.save(scratch)
 
