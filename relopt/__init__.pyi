@@ -29,6 +29,7 @@ from .maintenance.priority import priority as priority
 from .maintenance.proof_test import ProofTests as ProofTests
 from .maintenance.proof_test import proof_test as proof_test
 from .maintenance.replacement.interval import interval as interval
+from .maintenance.replacement.plant import PlantResult as PlantResult
 from .maintenance.replacement.result import IntervalResult as IntervalResult
 from .maintenance.result import PlanResult as PlanResult
 from .models.lifetimes import Exponential as Exponential

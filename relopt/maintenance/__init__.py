@@ -5,6 +5,7 @@ Five commands advise an interval: `replacement` (`relopt.interval`), `proof_test
 
     keywords or a table -> cases -> planner.plan_each -> result
 
+`limits` brings the plans of `replacement` within limits that their assets share.
 `fit` fits distributions to records, for its own command and for those. `instant` and `priority`
 stand alone. `distributions`, `wording`, `layout` and `figure` are what these share.
 """

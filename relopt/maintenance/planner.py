@@ -65,6 +65,10 @@ class Case:
     """A distribution to use as it is: the user's own object, or a product of failure modes."""
     fitted: FittedAsset | None = None
     """The records that the distribution was fitted to."""
+    uses: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Of each resource with a shared limit: what a planned job takes, and what a failure does."""
+    units: int = 1
+    """How many like units it stands for."""
     error: str | None = None
 
     @property
@@ -136,28 +140,33 @@ def plan_each(
     planner: "Planner[AnyPlan]",
     cases: Cases,
     *,
+    share: Callable[[Sequence[AnyPlan]], None] | None = None,
     review: Callable[[Sequence[AnyPlan]], None] | None = None,
     write_problem: str | PathLike[str] | None = None,
+    plant_problem: Callable[[Sequence[AnyPlan]], Mapping[str, object]] | None = None,
 ) -> list[AnyPlan]:
     """Return a plan for each case, and issue their warnings.
 
-    `review` is given the plans that have an answer once they are final, to add to them: how
-    uncertain they are, or what another model would advise.
+    `share` is given the plans that have an answer, to bring them within shared limits. `review` is
+    given them once they are final, to add to them: how uncertain they are, or what another model
+    would advise. `plant_problem` gives the problem file, where that is not of one asset by itself.
     """
     planner.unit = agreed_unit(planner.unit, cases.unit)
     planner.choose_aim(cases)
     if write_problem:
         check_output(Path(write_problem))
-        if len(cases.each) > 1:
+        if len(cases.each) > 1 and not plant_problem:
             reason = f"{argument('write_problem')} takes one asset, and there are several"
             if cases.pooled:
                 names = ", ".join(quote(case.name) for case in cases.each)
                 reason += f": the groups {names} clearly differ, so give the records of one"
             raise InputError(reason)
     plans = [_solve_one(planner, cases.each[0])] if cases.single else solve_all(planner, cases.each)
-    if review:
-        review([plan for plan in plans if not plan.error])
-    if write_problem:
+    for step in filter(None, (share, review)):
+        step([plan for plan in plans if not plan.error])
+    if write_problem and plant_problem:
+        write_text(Path(write_problem), tomli_w.dumps(plant_problem(plans)))
+    elif write_problem:
         write_text(Path(write_problem), _problem_text(planner, plans[0]))
     _issue_warnings(plans, single=cases.single)
     return plans
@@ -190,15 +199,9 @@ def _solve_one(planner: "Planner[AnyPlan]", case: Case) -> AnyPlan:
 
 def solve_all(planner: "Planner[AnyPlan]", cases: Sequence[Case]) -> list[AnyPlan]:
     """Return each case's plan, in few array passes. One with no answer has its own error."""
-    plans = {}
-    batches: dict[object, list[int]] = {}
-    for row, case in enumerate(cases):
-        if case.error:
-            plans[row] = planner.plan_class(case=case, error=case.error)
-        else:
-            kind = case.family, id(case.prebuilt), *case.numbers, *sorted(case.options.items())
-            batches.setdefault(kind, []).append(row)
-    pending = list(batches.values())
+    faulty = ((row, case) for row, case in enumerate(cases) if case.error)
+    plans = {row: planner.plan_class(case=case, error=case.error) for row, case in faulty}
+    pending = batches(cases)
     while pending:
         rows = pending.pop()
         try:
@@ -210,6 +213,16 @@ def solve_all(planner: "Planner[AnyPlan]", cases: Sequence[Case]) -> list[AnyPla
             solved = [planner.plan_class(case=cases[rows[0]], error=str(error))]
         plans.update(zip(rows, solved, strict=True))
     return [plans[row] for row in range(len(cases))]
+
+
+def batches(cases: Sequence[Case]) -> list[list[int]]:
+    """Return the positions of the sound cases, in sets that differ only in their numbers."""
+    found: dict[object, list[int]] = {}
+    for row, case in enumerate(cases):
+        if not case.error:
+            kind = case.family, id(case.prebuilt), *case.numbers, *sorted(case.options.items())
+            found.setdefault(kind, []).append(row)
+    return list(found.values())
 
 
 def _split_at_fault(rows: list[int], error: InputError) -> list[list[int]]:
@@ -232,10 +245,7 @@ def _problem_text(planner: "Planner[AnyPlan]", plan: AnyPlan) -> str:
     """Return one asset's case as a problem file, with its plan as the reference."""
     if plan.error:
         raise InputError(plan.error)
-    family = plan.case.family
-    if family and family not in (Fixed, Empirical, CompetingModes, LIFETIMES.get(family.name)):
-        flag = argument("write_problem")
-        raise InputError(f"{flag} needs a distribution that a problem file can name")
+    check_nameable(plan.case)
     plan = planner.as_modelled(plan)
     caveat = f" {planner.sentence(plan)}" if plan.lacks_trend else ""
     return tomli_w.dumps(
@@ -246,6 +256,14 @@ def _problem_text(planner: "Planner[AnyPlan]", plan: AnyPlan) -> str:
             **planner.problem_goals(plan),
         }
     )
+
+
+def check_nameable(case: Case) -> None:
+    """Raise InputError if the distribution is a user's object, which no file can hold."""
+    family = case.family
+    if family and family not in (Fixed, Empirical, CompetingModes, LIFETIMES.get(family.name)):
+        flag = argument("write_problem")
+        raise InputError(f"{flag} needs a distribution that a problem file can name")
 
 
 def _issue_warnings(plans: Sequence[Plan], *, single: bool) -> None:

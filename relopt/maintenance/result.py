@@ -20,6 +20,7 @@ from relopt.maintenance.layout import (
 )
 from relopt.maintenance.planner import AnyPlan, Case, Cases, Planner, solve_all
 from relopt.maintenance.wording import measure_label, measure_number, range_words
+from relopt.plurals import counted
 from relopt.records.files import clean
 from relopt.report.blocks import Answer, Block, Facts, Note
 from relopt.report.result import Result
@@ -77,6 +78,7 @@ class PlanResult(Result, Generic[AnyPlan]):
         "saving is against {nothing}; near_low to near_high is within 1% of the best."
     )
     _inputs_heading = "What was given"
+    _row_noun = "asset"
 
     def __init__(self, planner: Planner[AnyPlan], cases: Cases, plans: Sequence[AnyPlan]) -> None:
         self._planner, self._cases, self._plans = planner, cases, plans
@@ -293,16 +295,14 @@ class PlanResult(Result, Generic[AnyPlan]):
     def _fleet_table(self, width: int | None) -> Table:
         """Return a fleet's advice, rounded, with each reason and warning as a note."""
         planner, rows = self._planner, [self._fleet_row(plan) for plan in self._plans]
-        legend = [f"Times are in {planner.unit}."] if planner.unit else []
-        if planner.unit and planner.measure.endswith("rate"):
-            legend.append(f"The rate is {measure_label(planner.measure, planner.unit)}.")
+        legend = self._legend()
         if any(planner.saving_label in row.cells for row in rows):
             legend.append(f"The {planner.saving_label} is against {planner.nothing}.")
         if (pooled := self._pooled_plan()) and not pooled.error:
             advice = planner.never if pooled.reason else planner.instruction(pooled)
             legend.append(f"With the groups pooled, it would be: {advice.lower()}.")
         columns, spare = self._fleet_columns(rows)
-        return fleet_table(
+        table = fleet_table(
             rows,
             columns,
             title=planner.title,
@@ -310,6 +310,15 @@ class PlanResult(Result, Generic[AnyPlan]):
             spare=spare,
             width=width,
         )
+        return replace(table, columns=[self._row_noun, *table.columns[1:]])
+
+    def _legend(self) -> list[str]:
+        """Return the sentences that say what the table's figures are."""
+        planner = self._planner
+        legend = [f"Times are in {planner.unit}."] if planner.unit else []
+        if planner.unit and planner.measure.endswith("rate"):
+            legend.append(f"The rate is {measure_label(planner.measure, planner.unit)}.")
+        return legend
 
     def _fleet_columns(self, rows: Sequence[FleetRow]) -> tuple[list[str], list[str]]:
         """Return the columns in order, and those that give way first on a narrow screen."""
@@ -359,7 +368,8 @@ class PlanResult(Result, Generic[AnyPlan]):
 
     def _fleet_sentence(self) -> str:
         advised = sum(not (plan.error or plan.reason or plan.lacks_trend) for plan in self._plans)
-        sentence = f"An interval is advised for {advised:,} of {len(self._plans):,} assets"
+        every = counted(len(self._plans), self._row_noun)
+        sentence = f"An interval is advised for {advised:,} of {every}"
         if unanswered := sum(plan.error is not None for plan in self._plans):
             sentence += f"; there is no answer for {unanswered:,}"
         return f"{sentence}."
@@ -372,7 +382,7 @@ class PlanResult(Result, Generic[AnyPlan]):
             figures: list[Block] = [Facts(planner.facts(self._only())), Note(planner.small_print)]
             return [Section(heading, self._figure, figures)]
         table = self._fleet_table(None)
-        return [Section("Each asset", None, [table]), Section(heading, self._figure)]
+        return [Section(f"Each {self._row_noun}", None, [table]), Section(heading, self._figure)]
 
     def _shared_facts(self) -> Mapping[str, str]:
         """Return what was given alike for every asset that has an answer."""
@@ -385,7 +395,10 @@ class PlanResult(Result, Generic[AnyPlan]):
     def _figure(self) -> "Figure":
         from relopt.maintenance.figure import plans_figure
 
-        return plans_figure(self._planner, self._plans)
+        return plans_figure(self._planner, self._drawn_plans())
+
+    def _drawn_plans(self) -> Sequence[AnyPlan]:
+        return self._plans
 
 
 def distribution_data(case: Case) -> dict[str, object]:

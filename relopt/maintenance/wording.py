@@ -134,6 +134,11 @@ def per(unit: str | None) -> str:
     return f"per {unit[:-1]}" if _ONE_WORD_PLURAL.fullmatch(unit) else f"per {unit}"
 
 
+def span_words(span: float, unit: str | None) -> str:
+    """Return a span of time as it was typed, such as "8,760 hours"."""
+    return with_unit(span, unit or "units of time", typed_digits(span))
+
+
 def measure_number(measure: str, value: float, digits: int) -> str:
     """Return a rate as a bare number, and a share of the time as a percentage."""
     if measure not in SHARES:

@@ -62,6 +62,8 @@ class FittedAsset:
     """
 
     name: str = ""
+    part: str = ""
+    """Its type or part in the table, which `name` lacks if it is the only one."""
     sample: Sample | None = None
     fit: Fit | None = None
     """Of all rows together, whatever their failure modes."""
@@ -247,7 +249,10 @@ def fit_parts(sheet: Sheet, types: Mapping[str, Indices], fit_part: FitPart) -> 
             add(f"{name}, {label}" if name else label, members[own], among * len(split.groups))
 
     for name, members in types.items():
+        first = len(found.assets)
         add(name if len(types) > 1 else "", members, len(types))
+        for asset in filter(None, [*found.assets[first:], found.pooled]):
+            asset.part = name
     return found
 
 

@@ -1,4 +1,4 @@
-"""Read a table of assets, each with its own lifetime parameters and costs."""
+"""Read a table of assets, each with its own lifetime parameters and costs, or of costs by part."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -9,11 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.errors import InputError, quote
-from relopt.records.cells import spelled_alike, time_unit
+from relopt.records.cells import folded, spelled_alike, time_unit
 from relopt.records.numbers import CURRENCY_SIGNS, read_numbers
 from relopt.records.sheet import ReadOptions, Roles, Sheet, Source, read_sheet
 
 NAMES = ("name", "id", "asset id", "asset name", "tag", "equipment", "unit", "item", "component")
+UNITS = "units"
+"""The role of the column that says how many like units a row stands for."""
+_UNITS_ALIASES = ("units in service", "in service", "number of units", "count", "quantity", "qty")
+_PART_NAMES = ("part name", "object part", "component", "comp", "type", "asset type", "item")
+_JOB_WORDS = {
+    "preventive": ("pm", "planned", "preventative"),
+    "corrective": ("cm", "failure", "unplanned"),
+}
 _PER = re.compile(r"(?<![a-z])per(?![a-z])|/", re.IGNORECASE)
 _CURRENCY_CODES = str.maketrans({"$": "usd", "€": "eur", "£": "gbp", "₹": "inr"})
 
@@ -29,6 +37,63 @@ class Column(NamedTuple):
 def roles(columns: Mapping[str, Column]) -> dict[str, Collection[str]]:
     """Return the roles to look for: the assets' names, and these columns."""
     return {"asset": NAMES, **{role: column.aliases for role, column in columns.items()}}
+
+
+def resource_role(job: str, resource: str) -> str:
+    """Return the role of the column that says how much of a resource a kind of job takes."""
+    return f"{job} {folded(resource)}"
+
+
+def resource_columns(resources: Collection[str]) -> dict[str, Column]:
+    """Return the columns `preventive X` and `corrective X` of each resource, and that of units."""
+    columns = {UNITS: Column(_UNITS_ALIASES, None)}
+    for name in resources:
+        for job, words in _JOB_WORDS.items():
+            aliases = [resource_role(word, name) for word in words]
+            aliases += [f"{folded(name)} {word}" for word in (job, *words)]
+            columns[resource_role(job, name)] = Column(aliases, None)
+    return columns
+
+
+def give_resources_their_columns(sheet: Sheet, resource_roles: Collection[str]) -> None:
+    """Take these roles' columns from any other: "preventive hours" also passes for a cost."""
+    taken = {sheet.positions[role] for role in resource_roles if role in sheet}
+    for role, place in list(sheet.positions.items()):
+        if place in taken and role not in resource_roles:
+            del sheet.positions[role]
+
+
+def read_parts(source: Source, columns: Mapping[str, Column], reading: ReadOptions) -> Sheet:
+    """Read a table with one row for each part. Its names have the role "asset"."""
+
+    def missing(found: Collection[str]) -> str | None:
+        if len(found) > 1 and not {"part", "asset"}.isdisjoint(found):
+            return None
+        return "a table of costs needs a column 'part', and one such as 'preventive cost'"
+
+    def narrow(found: Collection[str]) -> Roles:
+        return {
+            role: names for role, names in every.items() if role != "asset" or "part" not in found
+        }
+
+    every = {"part": _PART_NAMES, **roles(columns), "asset": (*NAMES, "group")}
+    # The other options name the columns and sheets of the records.
+    own = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
+    sheet = read_sheet(source, every, missing=missing, reading=own, narrow=narrow)
+    if "part" in sheet:
+        sheet.positions["asset"] = sheet.positions.pop("part")
+    give_resources_their_columns(sheet, [role for role in columns if " " in role])
+    seen = set()
+    for name in row_names(sheet, "asset"):
+        if part_key(name) in seen:
+            raise InputError(f"has two rows for the part {quote(name)}; keep one")
+        seen.add(part_key(name))
+    return sheet
+
+
+def part_key(name: str) -> str:
+    """Return a part's name without its case and spacing."""
+    return " ".join(name.casefold().split())
 
 
 def has_any_column(source: Source, columns: Roles, reading: ReadOptions) -> bool:

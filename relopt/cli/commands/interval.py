@@ -1,7 +1,7 @@
 """`relopt interval`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,6 +10,11 @@ from relopt.cli import declared, options, output, planning, reading
 PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt interval --shape 2.5 --scale 1000 --preventive-cost 1 --corrective-cost 5"
 _LIFE = "The lifetime; with records, what is known of it"
+_PLANT = "A whole plant"
+
+
+def _amounts_flag(text: str) -> Any:
+    return typer.Option(metavar="NAME=N", help=text, rich_help_panel=_PLANT)
 
 
 def _number_flags() -> list[declared.NumberFlag]:
@@ -65,6 +70,18 @@ def command(
     bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
     seed: options.SeedOption = 1,
     unit: planning.Unit = None,
+    costs: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of costs by part.", rich_help_panel=_PLANT),
+    ] = None,
+    limit: Annotated[
+        list[str] | None, _amounts_flag('On cost, time, or such as "crew hours=900".')
+    ] = None,
+    per: Annotated[
+        float | None, typer.Option(help="The time that limits hold for.", rich_help_panel=_PLANT)
+    ] = None,
+    preventive_uses: Annotated[list[str] | None, _amounts_flag("What a planned job takes.")] = None,
+    corrective_uses: Annotated[list[str] | None, _amounts_flag("What a failure takes.")] = None,
     *,
     deliver: output.Deliver,
     write_problem: planning.WriteProblem = None,
@@ -86,6 +103,11 @@ def command(
             bootstrap=bootstrap,
             seed=seed,
             unit=unit,
+            costs=costs,
+            limit=limit,
+            per=per,
+            preventive_uses=preventive_uses,
+            corrective_uses=corrective_uses,
             write_problem=write_problem,
             progress=advance,
             **how_to_read,

@@ -9,21 +9,23 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import cast
+from operator import itemgetter
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from relopt.arguments import Progress
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError
-from relopt.maintenance.planner import Plan
 from relopt.models.fitting import Sample, refit
 from relopt.models.fitting.competing_risks import ModeSample
 from relopt.models.fitting.nonparametric_fit import NonparametricFit
-from relopt.models.lifetimes import Lifetime
+from relopt.models.fitting.weibull_resamples import refit_weibulls
+from relopt.models.lifetimes import Lifetime, Weibull
 from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.lifetimes.empirical import Empirical
 from relopt.models.policies import Policy
+from relopt.models.policies.age import AgeReplacement
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import (
     PowerLawFit,
@@ -44,6 +46,8 @@ _KEPT_OF_EACH_KIND = 1_000
 _FEWEST_KEPT_OF_A_MODE = 100
 _LONG_LOG = 20_000
 _FEWEST_RESAMPLES = 40  # With fewer, no resample would lie in a tail of 2.5%.
+_SLOW_ASSETS = 4  # More that are refitted one resample at a time share the resamples of so many.
+_COUNTS_AT_ONCE = 100_000  # Larger arrays leave the cache.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +67,14 @@ class Bootstrap:
     """What was done to bound the work on very long records."""
 
 
+class Estimated(NamedTuple):
+    """An interval from records, and the inputs for which it is the best."""
+
+    fitted: FittedAsset | None
+    inputs: Mapping[str, float]
+    interval: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Resampling:
     """How one asset's records are resampled and refitted."""
@@ -70,6 +82,8 @@ class _Resampling:
     draw: Callable[[np.random.Generator], Lifetime | None]
     """It gives None for an endless life, and raises InputError for a resample with no fit."""
     resamples: int
+    weibull: tuple[Sample, Weibull] | None = None
+    """Exact records and their fit, if all resamples of them can be refitted as arrays."""
     of: str = "units"
     thinned_fit: Lifetime | None = None
     """The fit of the thinned records, if those are what is drawn from."""
@@ -78,17 +92,21 @@ class _Resampling:
 
 def bootstraps(
     policy: type[Policy],
-    plans: Sequence[Plan],
+    estimates: Sequence[Estimated],
     *,
     resamples: int,
     seed: int,
     progress: Progress | None,
 ) -> list[Bootstrap | None]:
-    """Return each plan's range, or None for one without records or without a failure in them."""
-    each = [
-        _resampling(plan.case.fitted, policy, resamples) if plan.case.fitted else None
-        for plan in plans
-    ]
+    """Return each one's range, or None for one without records or without a failure in them."""
+    each = [_resampling(it.fitted, policy, resamples) if it.fitted else None for it in estimates]
+    slow = [row for row, resampling in enumerate(each) if resampling and not resampling.weibull]
+    allowed = max(_SLOW_ASSETS * resamples // max(len(slow), 1), _FEWEST_RESAMPLES)
+    for row in slow:
+        if (own := each[row]) and own.resamples > allowed:
+            words = f"each of {len(slow):,} slow fits got at most {allowed:,} resamples"
+            shortcut = "; ".join(filter(None, [own.shortcut, words]))
+            each[row] = replace(own, resamples=allowed, shortcut=shortcut)
     done, total = count(1), sum(resampling.resamples for resampling in each if resampling)
 
     def step() -> None:
@@ -96,31 +114,39 @@ def bootstraps(
             progress(next(done), total)
 
     return [
-        _bootstrap(policy, plan, resampling, seed, step) if resampling else None
-        for plan, resampling in zip(plans, each, strict=True)
+        _bootstrap(policy, estimate, resampling, seed, step) if resampling else None
+        for estimate, resampling in zip(estimates, each, strict=True)
     ]
 
 
 def _bootstrap(
-    policy: type[Policy], plan: Plan, resampling: _Resampling, seed: int, step: Callable[[], None]
+    policy: type[Policy],
+    estimate: Estimated,
+    resampling: _Resampling,
+    seed: int,
+    step: Callable[[], None],
 ) -> Bootstrap | None:
-    # Each asset starts from the seed, so that its range does not depend on the others.
+    # Each asset starts from the seed, so that its draws do not depend on the others.
     rng = np.random.default_rng(seed)
-    drawn = []
-    for _ in range(resampling.resamples):
-        with suppress(InputError):
-            drawn.append(resampling.draw(rng))
-        step()
-    lives = [life for life in drawn if life is not None]
-    endless = np.full(len(drawn) - len(lives), np.inf)
-    found = np.append(_rough_optima(policy, lives, plan.case.numbers), endless)
+    if resampling.weibull:
+        lives = _weibull_lives(*resampling.weibull, resampling.resamples, rng, step)
+        found = _optima_of_batch(policy, lives, estimate.inputs)
+    else:
+        drawn = []
+        for _ in range(resampling.resamples):
+            with suppress(InputError):
+                drawn.append(resampling.draw(rng))
+            step()
+        finite = [life for life in drawn if life is not None]
+        endless = np.full(len(drawn) - len(finite), np.inf)
+        found = np.append(_rough_optima(policy, finite, estimate.inputs), endless)
     if not found.size:
         return None
     if resampling.thinned_fit is not None:
         # The resamples scatter about the thinned records' optimum, which is a little off.
-        for centre in _rough_optima(policy, [resampling.thinned_fit], plan.case.numbers):
-            if math.isfinite(centre) and math.isfinite(plan.interval):
-                found *= plan.interval / centre
+        for centre in _rough_optima(policy, [resampling.thinned_fit], estimate.inputs):
+            if math.isfinite(centre) and math.isfinite(estimate.interval):
+                found *= estimate.interval / centre
     # Interpolating toward an infinite optimum would give NaN.
     low, high = np.quantile(found, [_TAIL, 1 - _TAIL], method="nearest").tolist()
     return Bootstrap(
@@ -135,26 +161,65 @@ def _bootstrap(
     )
 
 
+def _weibull_lives(
+    sample: Sample,
+    near: Weibull,
+    resamples: int,
+    rng: np.random.Generator,
+    step: Callable[[], None],
+) -> Weibull:
+    """Return, as one batch, the fits of those resamples that have one."""
+    found, at_once = [], max(_COUNTS_AT_ONCE // sample.time.size, 1)
+    for start in range(0, resamples, at_once):
+        counts = sample.resampled_counts(rng, min(at_once, resamples - start))
+        shapes, scales = refit_weibulls(sample, counts, float(near.shape))
+        # As in any fit, it takes failures at two different times.
+        times = np.where(counts[:, sample.failed] > 0, sample.time[sample.failed], np.nan)
+        is_enough = np.fmax.reduce(times, axis=1) > np.fmin.reduce(times, axis=1)
+        for row in np.flatnonzero(np.isnan(shapes) & is_enough):
+            with suppress(InputError):
+                life = refit(replace(sample, count=counts[row]), near)
+                shapes[row], scales[row] = life.parameters["shape"], life.parameters["scale"]
+        found.append(np.array([shapes, scales])[:, is_enough & (scales > 0) & (scales < np.inf)])
+        for _ in counts:
+            step()
+    shapes, scales = np.hstack(found)
+    return Weibull(shape=shapes, scale=scales)
+
+
 def _rough_optima(
     policy: type[Policy], lives: Sequence[Lifetime], inputs: Mapping[str, float]
 ) -> Array:
     """Return the best interval under each life that has one."""
-    if len(lives) > 1 and isinstance(lives[0], Empirical):  # Such lives cannot be stacked.
-        return np.concatenate([_rough_optima(policy, [life], inputs) for life in lives])
-    while lives:
+    if not lives:
+        return np.empty(0)
+    if isinstance(lives[0], Empirical):  # Such lives cannot be stacked.
+        each = cast(Sequence[Empirical], lives)
+        return np.concatenate([_empirical_optimum(policy, life, inputs) for life in each])
+    return _optima_of_batch(policy, _stacked(lives), inputs)
+
+
+def _empirical_optimum(policy: type[Policy], life: Empirical, inputs: Mapping[str, float]) -> Array:
+    if policy is not AgeReplacement or inputs.get("decay"):
+        return _optima_of_batch(policy, life, inputs)
+    # At a constant failure rate the loss is monotone in the age, so the best is one of the points.
+    model, ages = Replacement(life, policy=policy, **inputs), np.append(life.ages[1:], np.inf)
+    losses = model.rule.aim.loss_from(model.measures(ages))
+    return np.array([ages[losses.argmin()] if policy.pays(losses.min(), losses[-1]) else np.inf])
+
+
+def _optima_of_batch(policy: type[Policy], lives: Lifetime, inputs: Mapping[str, float]) -> Array:
+    while True:
         try:
-            return np.atleast_1d(
-                Replacement(_stacked(lives), policy=policy, **inputs).optimum(rough=True).interval
-            )
+            model = Replacement(lives, policy=policy, **inputs)
+            return np.atleast_1d(model.optimum(rough=True).interval)
         except DomainError as error:
-            bad = np.broadcast_to(error.bad, len(lives))
-            lives = [life for life, flagged in zip(lives, bad, strict=True) if not flagged]
-    return np.empty(0)
+            if np.all(error.bad) or not lives.batch_shape:
+                return np.empty(0)
+            lives = lives.rearranged(itemgetter(~np.asarray(error.bad)))
 
 
 def _stacked(lives: Sequence[Lifetime]) -> Lifetime:
-    if isinstance(lives[0], Empirical):
-        return lives[0]
     if isinstance(lives[0], CompetingModes):
         return CompetingModes.stacked(cast(Sequence[CompetingModes], lives))
     rows = [life.parameters for life in lives]
@@ -183,6 +248,9 @@ def _resampling(asset: FittedAsset, policy: type[Policy], resamples: int) -> _Re
         return refit(drawn, asset.life, asset.known)
 
     resampling = _Resampling(draw=lambda rng: refitted(records.resampled(rng)), resamples=resamples)
+    is_exact = isinstance(records, Sample) and not records.has_intervals
+    if is_exact and type(asset.life) is Weibull and not asset.known:
+        resampling = replace(resampling, weibull=(cast(Sample, records), asset.life))
     shortcuts = []
     if (asset.modes or asset.nonparametric) and policy.is_slow and resamples > _FEWEST_RESAMPLES:
         resampling = replace(resampling, resamples=_FEWEST_RESAMPLES)

@@ -69,7 +69,9 @@ def _add_pooled(planner: ReplacementPlanner, plans: Sequence[ReplacementPlan]) -
         if not pooled.error:
             model = planner.model(plan.case.distribution, plan.case.numbers)
             with suppress(InputError):  # The advice stands without this comparison.
-                plan.pooled_excess = excess_loss(model, pooled.interval, plan.interval)
+                plan.pooled_excess = excess_loss(
+                    model, pooled.interval, (plan.alone or plan).interval
+                )
 
 
 def _with_modes_pooled(case: Case) -> Case:
@@ -113,7 +115,9 @@ def _rival(
             # A failure rate that fades in the far tail says nothing about the ages that matter.
             optimum = model.optimum(rough=True, local=True)
         best = float(optimum.interval)
-        return Rival(name, aic_behind, best, excess_loss(model, plan.interval, best))
+        return Rival(
+            name, aic_behind, best, excess_loss(model, (plan.alone or plan).interval, best)
+        )
     except InputError:
         return None
 

@@ -20,10 +20,15 @@ from relopt.maintenance.cases import (
 from relopt.maintenance.distributions import check_parameters, parameters_of
 from relopt.maintenance.fit.fleet import SHAPE_PARAMETERS, Fleet, fit_fleet
 from relopt.maintenance.fit.result import Fitted
+from relopt.maintenance.limits import Limits, share_limits
 from relopt.maintenance.planner import Case, Cases, plan_each
 from relopt.maintenance.replacement.bootstrap import bootstraps
+from relopt.maintenance.replacement.curves import ReplacementCurves
 from relopt.maintenance.replacement.diagnostics import diagnose
+from relopt.maintenance.replacement.jobs import Jobs, listed, units_in_service, with_costs
 from relopt.maintenance.replacement.planner import ReplacementPlan, ReplacementPlanner
+from relopt.maintenance.replacement.plant import PlantResult, has_parts_in_service
+from relopt.maintenance.replacement.plant_problem import plant_problem
 from relopt.maintenance.replacement.result import IntervalResult
 from relopt.models.lifetimes import Lifetime, Weibull
 from relopt.models.lifetimes import family as family_named
@@ -45,7 +50,7 @@ from relopt.records.sheet import (
     tables_in,
 )
 from relopt.report.result import keeping_warnings
-from relopt.warning import remember
+from relopt.warning import CodedWarning, remember, warn
 
 _MOST_RESAMPLES = 1_000_000  # More is a slip of the keyboard, and would run for hours.
 _MEAN_COLUMNS = {
@@ -64,6 +69,11 @@ def interval(
     bootstrap: int = 500,
     seed: int = 1,
     unit: str | None = None,
+    costs: object = None,
+    limit: Mapping[str, float] | Sequence[str] | None = None,
+    per: float | None = None,
+    preventive_uses: Mapping[str, float] | Sequence[str] | None = None,
+    corrective_uses: Mapping[str, float] | Sequence[str] | None = None,
     write_problem: str | PathLike[str] | None = None,
     column: Mapping[str, Hashable] | None = None,
     decimal: str | None = None,
@@ -106,8 +116,17 @@ def interval(
         How many times to resample the units or machines, or 0 for never, and the seed for it.
     unit
         Of every time and rate, such as "hours". It only labels the answer.
+    costs
+        With records or work orders, a table with a row for each part: its costs, and any other
+        column that a table of assets may have besides the life. Keywords fill what it lacks.
+    limit, per
+        The most of each resource that all units together may use, such as `{"crew hours": 1000}`,
+        and the span of time for which that holds. "cost" and "time" need nothing more.
+    preventive_uses, corrective_uses
+        How much of each other resource a job takes, where the columns `preventive X` and
+        `corrective X` do not say.
     write_problem
-        Write one asset's case to this path as a problem file.
+        Write the case to this path as a problem file, with a model for each asset.
     column, decimal, date_order, as_of, encoding, sheet, data, failed, since, renewed
         How to read the table, as for `relopt.fit`.
     progress
@@ -129,13 +148,14 @@ def interval(
     -------
     IntervalResult
         With `interval`, `measures`, `saving`, `bootstrap` and more. For a fleet, `result[name]`
-        has them for each asset.
+        has them for each asset. With limits or work orders it is a `PlantResult`, which adds
+        `limits`, `uses` and `due`.
 
     Raises
     ------
     InputError
         If the source or a number cannot be used. In a fleet, an asset with a fault gets a status
-        of its own, and the rest are solved.
+        of its own, and the rest are solved. Also if no plan meets the limits.
 
     Examples
     --------
@@ -168,25 +188,54 @@ def interval(
     )
     named = None if policy is None else Policy.find(policy)
     planner = ReplacementPlanner(named or AgeReplacement, unit)
-    cases = _cases_from(planner, source, life, distribution, numbers, reading)
+    limits = Limits.of(limit, per)
+    jobs = Jobs.of(limits, preventive_uses, corrective_uses)
+    cases = _cases_from(planner, source, life, distribution, numbers, reading, jobs)
     if any(case.fitted and case.fitted.log for case in cases.each):
         planner.plan_overhauls(_policy_for_log(named))
         overhaul = by_interface(command_line="`relopt overhaul`", python="relopt.overhaul")
         assumed = f"This assumes minimal repair; for repairs that do more, use {overhaul}."
         cases = replace(cases, reading_notes=[*cases.reading_notes, assumed])
+    if costs is not None:
+        cases = with_costs(cases, cast(Source, costs), planner.policy, jobs, reading)
+    elif cases.single or cases.each[0].fitted:  # A table of assets has had its own columns read.
+        jobs.check_given()
+        cases = replace(cases, each=[jobs.fill(case, {}) for case in cases.each])
+    sharing = None
+
+    def share(plans: Sequence[ReplacementPlan]) -> None:
+        nonlocal sharing
+        if limits:
+            sharing = share_limits(ReplacementCurves(planner, plans, limits), limits, planner.unit)
+
+    def as_plant(plans: Sequence[ReplacementPlan]) -> Mapping[str, object]:
+        return plant_problem(planner, plans, sharing)
 
     def review(plans: Sequence[ReplacementPlan]) -> None:
         if not cases.each[0].fitted:
             return  # Given parameters have no uncertainty to show.
         if resamples:
+            estimates = [plan.as_estimated() for plan in plans]
             found = bootstraps(
-                planner.policy, plans, resamples=resamples, seed=seed, progress=progress
+                planner.policy, estimates, resamples=resamples, seed=seed, progress=progress
             )
             for plan, spread in zip(plans, found, strict=True):
                 plan.bootstrap = spread
         diagnose(planner, plans)  # Its warnings round the interval as the bootstrap allows.
 
-    plans = plan_each(planner, cases, review=review, write_problem=write_problem)
+    plans = plan_each(
+        planner,
+        cases,
+        share=share,
+        review=review,
+        write_problem=write_problem,
+        plant_problem=as_plant if limits or len(cases.each) > 1 else None,
+    )
+    if limits and (left_out := [plan.case.name for plan in plans if plan.error]):
+        sentence = f"the limits leave nothing for the work on {listed(left_out)}, with no answer"
+        warn(CodedWarning("limits-leave-out", sentence))
+    if limits or has_parts_in_service(cases):
+        return PlantResult(planner, cases, plans, sharing)
     return IntervalResult(planner, cases, plans)
 
 
@@ -208,6 +257,7 @@ def _cases_from(
     distribution: str | None,
     numbers: Mapping[str, object],
     reading: ReadOptions,
+    jobs: Jobs,
 ) -> Cases:
     """Return the cases of keywords alone, a lifetime, a fit, or a table of records or assets."""
     family = family_named(distribution or Weibull.name)
@@ -245,7 +295,8 @@ def _cases_from(
         remember(*source.warnings)
         return _from_fleet(source.fleet, family, inputs, source.file)
     known = _known_parameters(family, parameters, source)
-    table = _Table(planner.policy, family, cast(Lifetime | None, reader.prebuilt), inputs, reading)
+    whole = cast(Lifetime | None, reader.prebuilt)
+    table = _Table(planner.policy, family, whole, inputs, reading, jobs)
     return table.read(cast(Source, source), known, distribution)
 
 
@@ -293,6 +344,7 @@ class _Table:
     """Of every asset, if it was given whole."""
     inputs: dict[str, float]
     reading: ReadOptions
+    jobs: Jobs
 
     def read(self, source: Source, known: dict[str, float], named: str | None) -> Cases:
         """Return the cases. A fit keeps the `known` parameters, and any distribution `named`."""
@@ -300,7 +352,7 @@ class _Table:
         def narrow(found: Collection[str]) -> dict[str, Collection[str]]:
             return assets.roles(self._columns_used(found)) if self._lists_assets(found) else {}
 
-        roles = {**ROLES, **assets.roles(_MEAN_COLUMNS | self._columns)}
+        roles = {**ROLES, **assets.roles(_MEAN_COLUMNS | self._columns | self.jobs.columns)}
         with in_source(source):
             if len(tables := tables_in(source)) > 1:
                 return self._fitted_cases(
@@ -340,7 +392,8 @@ class _Table:
             "mtbf": "mtbf" in names and not self.life and not names & {"scale", "rate", "mu"},
             "mttr": "preventive_time" in names and "corrective_time" not in names,
         }
-        return {name: _MEAN_COLUMNS[name] for name in needed if needed[name]} | self._columns
+        means = {name: _MEAN_COLUMNS[name] for name in needed if needed[name]}
+        return means | self._columns | self.jobs.columns
 
     def _lists_assets(self, found: Collection[str]) -> bool:
         """Return True if a header with these columns is that of a list of assets."""
@@ -365,14 +418,17 @@ class _Table:
         return needed
 
     def _listed_cases(self, source: Source, sheet: Sheet, known: Collection[str]) -> Cases:
-        listed = [name for name in self.family.inputs if name in sheet]
-        if self.life and (twice := [*listed, *known]):
+        in_table = [name for name in self.family.inputs if name in sheet]
+        if self.life and (twice := [*in_table, *known]):
             raise InputError(f"give {argument('life')} or the {twice[0]}, not both")
         for name in known:
             raise InputError(f"the table gives each asset's {name}, so leave out {argument(name)}")
         counted = "in all" if self.life else "with their parameters"
         columns = self._columns_used(sheet.positions)
-        return table_cases(source, sheet, columns, self._case, blanks=self.inputs, counted=counted)
+        assets.give_resources_their_columns(sheet, self.jobs.columns)
+        self.jobs.check_given(sheet)
+        blanks = self.inputs | self.jobs.blanks
+        return table_cases(source, sheet, columns, self._case, blanks=blanks, counted=counted)
 
     def _case(self, row: AssetRow) -> Case:
         # The numbers are checked when they are solved, as arrays: row by row takes far longer.
@@ -387,7 +443,7 @@ class _Table:
                 _, parameters = distribution_and_parameters(with_mean, self.family.name, spell=str)
             except InputError as fault:
                 error = error or str(fault)
-        return Case(
+        case = Case(
             name=row.name,
             numbers=numbers,
             family=type(life) if life else self.family,
@@ -395,6 +451,7 @@ class _Table:
             prebuilt=life,
             error=error,
         )
+        return self.jobs.fill(case, numbers)
 
 
 def _fitted(
@@ -421,6 +478,7 @@ def _from_fleet(
             parameters=asset.parameters,
             prebuilt=asset.life if asset.product or asset.nonparametric else None,
             fitted=asset,
+            units=units_in_service(asset),
             error=asset.error,
         )
 

@@ -23,7 +23,7 @@ from relopt.maintenance.planner import (
     stacked,
     stacked_distribution,
 )
-from relopt.maintenance.replacement.bootstrap import SIMULATED, Bootstrap
+from relopt.maintenance.replacement.bootstrap import SIMULATED, Bootstrap, Estimated
 from relopt.maintenance.wording import (
     Choice,
     estimated_digits,
@@ -79,6 +79,18 @@ class ReplacementPlan(Plan):
     pooled_excess: float = math.nan
     """The share by which following that plan would lose more."""
     rivals: list[Rival] = field(default_factory=list)
+    alone: "ReplacementPlan | None" = None
+    """The asset's own best plan, if shared limits moved it from that."""
+    uses: dict[str, float] = field(default_factory=dict)
+    """Of each limited resource: by all units, over the limits' span of time."""
+    priced: Mapping[str, float] | None = None
+    """The inputs under which the asset would choose this plan by itself, if limits bind."""
+
+    def as_estimated(self) -> Estimated:
+        """Return what to bootstrap: the plan at the limits' prices, or else the asset's own."""
+        if self.priced:
+            return Estimated(self.case.fitted, self.priced, self.interval)
+        return Estimated(self.case.fitted, self.case.numbers, (self.alone or self).interval)
 
 
 class ReplacementPlanner(Planner[ReplacementPlan]):
@@ -150,6 +162,20 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         if self.aim == "availability" and "preventive_cost" in numbers:
             self._add_least_cost(plans)
         return plans
+
+    def with_charges(
+        self, numbers: Mapping[str, float], planned: float, failure: float
+    ) -> dict[str, float] | None:
+        """Return inputs whose loss has these charges on each job; None if no inputs can say so."""
+        if self.aim == "availability":
+            if "revenue" not in self.policy.all_inputs():
+                return None
+            # Availability is the profit rate of a revenue of 1.
+            numbers = {**numbers, "revenue": 1.0, "preventive_cost": 0.0, "corrective_cost": 0.0}
+        if numbers.get("discount"):  # Costs are then discounted, and the charges are not.
+            return None
+        costs = numbers["preventive_cost"] + planned, numbers["corrective_cost"] + failure
+        return {**numbers, "preventive_cost": costs[0], "corrective_cost": costs[1]}
 
     def _check_discount(self, life: Distribution, numbers: Mapping[str, Array]) -> None:
         """Ask about a rate so high that it must be a yearly one, given for hours or days."""
@@ -256,6 +282,8 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         action = self.instruction(plan)
         if plan.case.fitted and plan.case.fitted.bound_confidence:
             return f"{action} at the earliest: no unit has failed, so the life may be far longer."
+        if plan.alone and plan.saving <= 0:
+            return f"{action}, to keep within the limits."
         if not self.choice(plan).has_baseline:
             return f"{action}, and repair what fails in between."
         if self.measure != "profit_rate":
@@ -271,7 +299,9 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
             is_limit = _is_only_a_limit(own, plan.case)
             facts[name.replace("_", " ")] = f"tends to {words} at great ages" if is_limit else words
         facts |= self.policy.remarks(list(plan.case.numbers))
-        if choice.pays:
+        if plan.alone:
+            facts["with no limit"] = self._interval_words(plan.alone.interval, choice.digits)
+        elif choice.pays:
             facts |= self._saving_facts(plan, choice)
             facts["within 1% of the best"] = choice.near_words()
         if alone := plan.reliability_alone:
@@ -407,6 +437,11 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         from relopt.report.figure import COLORS
 
         _, end = axes.get_xlim()
+        marks = [(plan, "o", "within the limits"), (plan.alone, "^", "with no limit")]
+        for index, (own, marker, words) in enumerate(marks if plan.alone else (), 1):
+            if own and own.interval < end:
+                point = own.interval, own.measures[self.measure]
+                axes.plot(*point, marker, color=COLORS[index], label=words)
         if (alone := plan.reliability_alone) and alone["interval"] < end:
             point = alone["interval"], alone[self.measure]
             axes.plot(*point, "s", color=COLORS[3], label="by reliability alone")

@@ -192,5 +192,6 @@ class IntervalResult(PlanResult[ReplacementPlan]):
     def _records_figure(self) -> "Figure":
         from relopt.maintenance.fit.figure import records_figure
 
-        fitted = [plan.case.fitted for plan in self._plans if plan.case.fitted and not plan.error]
+        plans = self._drawn_plans()
+        fitted = [plan.case.fitted for plan in plans if plan.case.fitted and not plan.error]
         return records_figure(fitted, self.unit)
