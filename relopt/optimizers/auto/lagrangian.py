@@ -24,8 +24,6 @@ from relopt.optimizers.auto.polish import jacobian_at
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, values_of
 
 _GOLDEN = (5**0.5 - 1) / 2
-# Steps of golden-section search, which leave under a thousandth of the range.
-_SECTIONS = 15
 # A constraint or a bound this near, in the unit cube, is active.
 _NEAR = 1e-4
 
@@ -37,8 +35,11 @@ class LagrangianMoves:
         self._scaled = scaled
         self._partners: NDArray[np.intp] | None = None
 
-    def proposals(self, point: Point, radius: int, count: int) -> Array:
-        """Return up to `count` rows, the most promising first. `point` must be polished."""
+    def proposals(self, point: Point, radius: int, count: int, sections: int) -> Array:
+        """Return up to `count` rows, the most promising first.
+
+        `point` must be polished. Each partner gets so many `sections` of golden-section search.
+        """
         scaled = self._scaled
         with np.errstate(all="ignore"):
             weights = self._weights(point)
@@ -53,7 +54,8 @@ class LagrangianMoves:
                 penalized = _changes(scaled, point, rows) @ weights
                 return np.where(np.isfinite(penalized), penalized, np.inf)
 
-            rows = _golden_section(lagrangian, np.concatenate(nearby), self._partners[owners])
+            partners = self._partners[owners]
+            rows = _golden_section(lagrangian, np.concatenate(nearby), partners, sections)
             fixed = ~scaled.depends_on_reals
             changes = _changes(scaled, point, rows)
             penalized = np.column_stack([changes @ weights, changes[:, 1:][:, fixed]])
@@ -108,7 +110,7 @@ def _changes(scaled: ScaledTask, point: Point, rows: Array) -> Array:
 
 
 def _golden_section(
-    function: Callable[[Array], Array], rows: Array, columns: NDArray[np.intp]
+    function: Callable[[Array], Array], rows: Array, columns: NDArray[np.intp], sections: int
 ) -> Array:
     """Minimize along one column of each row by golden-section search on 0..1, all in step."""
 
@@ -121,7 +123,7 @@ def _golden_section(
     near, far = np.zeros(len(rows)), np.ones(len(rows))
     best = far - _GOLDEN
     least = function(moved(best))
-    for _ in range(_SECTIONS):
+    for _ in range(sections):
         trial = near + _GOLDEN * (far - near)
         value = function(moved(trial))
         better = value < least

@@ -16,8 +16,9 @@ from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 _SCREENING = 1e-5
 # Exchanges grow as the square of the integers, so more than this are sampled.
 _MOST_NEIGHBOURS = 120
-# For each attempt from a point: the radius of the moves, and how many proposals to polish.
-_ATTEMPTS = ((1, 3), (1, 8), (2, 12))
+# For each attempt from a point: the radius of the moves, how many proposals to polish, and the
+# golden sections. Five leave a tenth of the range, and fifteen, which reuse them, a thousandth.
+_ATTEMPTS = ((1, 2, 5), (1, 8, 15), (2, 12, 15))
 
 
 class MixedIntegerSearch:

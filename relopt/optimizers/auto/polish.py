@@ -1,5 +1,6 @@
 """SLSQP on the reals, with the integers held. Finite differences count as evaluations."""
 
+import math
 import warnings
 from contextlib import suppress
 
@@ -13,10 +14,19 @@ from relopt.optimizers.auto.scaled_task import Point, ScaledTask, point_at, valu
 
 # The step in the unit cube: a little over the square root of the machine's precision.
 _DIFFERENCE = 1e-7
-# SLSQP's first step is as long as the gradient, so scale the objective to make that modest.
-_FIRST_STEP = 0.05
+# SLSQP's first step is as long as the gradient, so the objective is scaled to give this length.
+_FIRST_STEP = 0.8
+# SLSQP ignores a constraint that was slack, and may leap onto a pole of it, from which it only
+# creeps back. So a point is penalized for lying this much further outside than the start does.
+_STRAY = 0.5
+# Below this share of its first value, a quantity may be about to change sign and has no logarithm.
+_LEAST_RATIO = 0.01
+# A tolerance below this asks for the last digits, which a logarithm does not help to find.
+_FINE = 1e-12
 # SLSQP cannot take the infinite values of an undefined point.
 _LARGEST = 1e12
+# A ratio to a smaller objective could overflow.
+_TINY = 1e-150
 
 if np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
     # These SLSQPs warn when rounding takes them past a bound. The filter stays for good, since
@@ -134,8 +144,16 @@ def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
     size = np.linalg.norm(local.jacobian(start), axis=1)
     local.scaled.depends_on_reals |= size[1:] > 0
     rows = 1 + np.flatnonzero(size[1:] > 0)
-    scale = _FIRST_STEP / (size[0] or 1.0)
-    offset = local.start.objective
+    first = local.start.objective
+
+    def transformed(value: float) -> tuple[float, float]:
+        return (value - first, 1.0) if tolerance < _FINE else _logarithmic(value, first)
+
+    def outside(point: Point) -> float:
+        return float((point.constraints[rows - 1] / size[rows]).max(initial=0))
+
+    scale = _FIRST_STEP / (size[0] * transformed(first)[1] or 1.0)
+    farthest = outside(local.start) + _STRAY
 
     def objective(reals: Array) -> float:
         # While line searches keep their first trial, its gradient will be wanted too.
@@ -143,12 +161,15 @@ def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
         if local.stepping:
             local.first_trial = point
         local.stepping = False
-        return float(min(max((point.objective - offset) * scale, -_LARGEST), _LARGEST))
+        value = transformed(point.objective)[0] * scale
+        if (excess := outside(point) - farthest) > 0:
+            value = max(value, 0) + min(excess, 1)
+        return float(min(max(value, -_LARGEST), _LARGEST))
 
     def gradient(reals: Array) -> Array:
         point = local.at(reals)
         local.keeps_first_trials = point is local.first_trial
-        slopes: Array = local.jacobian(reals)[0] * scale
+        slopes: Array = local.jacobian(reals)[0] * scale * transformed(point.objective)[1]
         # SLSQP's steps are mostly just infeasible, so a run that ended now would show none of them.
         if _is_promising(local.scaled, point):
             _restore_feasibility(local, reals, attempts=2)
@@ -171,6 +192,31 @@ def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
         options={"maxiter": iterations, "ftol": tolerance * _FIRST_STEP},
     )
     return np.asarray(np.clip(result.x, 0, 1))
+
+
+def _logarithmic(value: float, first: float) -> tuple[float, float]:
+    """Return an increasing function of the objective that is 0 at `first`, and its derivative.
+
+    Costs and reliabilities change by factors, so they are nearer to quadratic in the logarithm.
+    An objective between -1 and 0 is taken for a probability that is maximized, and gets its logit.
+    """
+    if abs(first) < _TINY:
+        return value - first, 1.0
+    level, slope = _log_ratio(value, first)
+    if first > 0:
+        return level, slope
+    if first <= -1:
+        return -level, -slope
+    complement, complement_slope = _log_ratio(1 + value, 1 + first)
+    return complement - level, complement_slope - slope
+
+
+def _log_ratio(value: float, first: float) -> tuple[float, float]:
+    """Return log(value / first) and its derivative, continued by a tangent near 0 and past it."""
+    ratio = value / first
+    touching = max(ratio, _LEAST_RATIO)
+    beyond = min(ratio - _LEAST_RATIO, 0) / _LEAST_RATIO
+    return math.log(touching) + beyond, 1 / (touching * first)
 
 
 def _is_promising(scaled: ScaledTask, point: Point) -> bool:
