@@ -25,7 +25,7 @@ from relopt.optimizers.solution import Solution
 from relopt.problem.expression import finite_number
 from relopt.problem.loader import Assignments, ProblemLike, load_with, read_values
 from relopt.problem.problem import Problem
-from relopt.report.result import keeping_warnings
+from relopt.report.result import keeping_inputs
 from relopt.report.table import display
 from relopt.warning import CodedWarning, collecting, warn
 
@@ -37,7 +37,8 @@ _QUICK_SECONDS = 5.0
 _QUICK_FRONT_SECONDS = 30.0
 
 
-@keeping_warnings
+# Not `keeping_warnings`: reading a Solution's warnings calls the objective once more.
+@keeping_inputs
 def solve(
     problem: ProblemLike,
     optimizer: OptimizerLike | None = None,

@@ -230,24 +230,34 @@ Parameters = ParamSpec("Parameters")
 Made = TypeVar("Made", bound=Result)
 
 
-def keeping_warnings(
-    function: Callable[Parameters, Made],
-) -> Callable[Parameters, Made]:
-    """Decorate a command's function, so that its result keeps its warnings and knows its inputs."""
+def keeping_inputs(function: Callable[Parameters, Made]) -> Callable[Parameters, Made]:
+    """Decorate a command's function, so that its result knows the files that were read."""
 
     @wraps(function)
     def keeping(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Made:
-        with collecting() as found, collecting_inputs() as inputs:
+        with collecting_inputs() as inputs:
             # A result that is made from another, as advice from a fit, has its inputs too.
             for given in (*arguments, *keywords.values()):
                 if isinstance(given, Result):
                     note_inputs(*given._inputs)
             result = function(*arguments, **keywords)
         result._inputs.update(inputs)
-        result.warnings.extend([sentence for sentence in found if sentence not in result.warnings])
         return result
 
     return keeping
+
+
+def keeping_warnings(function: Callable[Parameters, Made]) -> Callable[Parameters, Made]:
+    """Decorate a command's function, so that its result keeps its warnings and knows its inputs."""
+
+    @wraps(function)
+    def keeping(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Made:
+        with collecting() as found:
+            result = function(*arguments, **keywords)
+        result.warnings.extend([sentence for sentence in found if sentence not in result.warnings])
+        return result
+
+    return keeping_inputs(keeping)
 
 
 def _abridged(blocks: Sequence[Block], most_rows: int, where: str) -> list[Block]:
