@@ -56,6 +56,8 @@ class Solution(Result):
     proven : bool
         Whether "exact" has shown that no point is better; or, if `x` is not feasible, that none is.
         With several objectives, that `front` is the whole Pareto front.
+    proof : str
+        Why the optimum is a corner of a box of rates, where that is proven. Otherwise empty.
     bound : float or None
         From "exact", a value that no feasible point can beat. For a proven optimum it is `value`.
     front : Front or None
@@ -97,6 +99,7 @@ class Solution(Result):
     front: Front | None
     stopped: Stopped = "budget"
     proven: bool = False
+    proof: str = ""
     bound: float | None = None
     _why_not_exact: str = ""
     _run_warnings: Sequence[CodedWarning] = ()
@@ -242,6 +245,8 @@ class Solution(Result):
             "on_bounds": self.on_bounds,
             "warnings": self.warnings,
         }
+        if self.proof:
+            data["proof"] = self.proof
         if self.front is not None:
             size = len(self.x)
             reference_point = reference_point_of(self.problem)
@@ -287,6 +292,8 @@ class Solution(Result):
             lines.append(f"Reference:  {display(reference.value, 14)} ({reference.status})")
         if self.front is not None and reference_point_of(problem).evaluations:
             lines.append(sampling_note(problem.name))
+        if self.proof:
+            lines.append(self.proof)
         if self._why_not_exact:
             lines.append(f"Not proven. exact was not used: {self._why_not_exact}.")
         return [*lines, *self._partly_undefined()]

@@ -1,5 +1,6 @@
 """`solve`: checking a request, choosing between a proof and a search, and running it."""
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -65,7 +66,8 @@ def solve(
         `(func, bounds, ...)` or `(task, rng)`; a class with a method `search(task, rng)`; or a
         library's algorithm.
         Or "exact", which proves the optimum or the whole front of a `structure` problem with whole
-        variables, or of any problem with few enough points to list. With no optimizer, budget or
+        variables, or of any problem with few enough points to list, or the best corner of a box of
+        rates where the availability has a product form. With no optimizer, budget or
         settings, "exact" is used where it applies and is quick; otherwise the default is "auto".
         Each name is followed by its settings.
 
@@ -212,7 +214,25 @@ def _prove_or_search(request: _Request, auto: Optimizer) -> Solution:
                 request = request._replace(start=np.array(attempt._point()))
     if limit is not None:
         request = request._replace(time_limit=max(limit - (time.perf_counter() - began), 1e-9))
-    return replace(_search(request, auto, DEFAULT_BUDGET), _why_not_exact=why)
+    return replace(_search_from_likely_corner(request, auto), _why_not_exact=why)
+
+
+def _search_from_likely_corner(request: _Request, auto: Optimizer) -> Solution:
+    """Search, from a corner if samples point to one, and say so if nothing beats it."""
+    from relopt.optimizers.exact.corner import has_box_of_rates, likely_corner
+
+    problem = request.problem
+    corner = likely_corner(problem) if has_box_of_rates(problem) else None
+    if corner and request.start is None:
+        request = request._replace(start=np.array(corner))
+    solution = _search(request, auto, DEFAULT_BUDGET)
+    if corner and math.isclose(problem.evaluate([corner]).objectives.item(), solution.value):
+        sentence = (
+            "The optimum is likely a corner of the box: at every point sampled, the objective "
+            "improved towards it in each variable. Samples prove nothing."
+        )
+        warn(CodedWarning("corner-likely", sentence))
+    return solution
 
 
 def _solve_exactly(request: _Request) -> Solution:

@@ -15,7 +15,7 @@ from itertools import product
 from relopt.arguments import Progress, argument, whole_number
 from relopt.errors import InputError, at
 from relopt.optimizers.contract import Optimizer
-from relopt.optimizers.exact.quick import quick_proof
+from relopt.optimizers.exact.quick import corner_status, quick_proof
 from relopt.optimizers.fronts.reference_point import (
     is_sampled,
     reference_point_of,
@@ -236,6 +236,7 @@ def _with_reference(
 
     A store keeps the outcome, even a failure, so that a resumed study does not depend on the clock.
     """
+    snapshot = replace(snapshot, corner=corner_status(problem))
     if snapshot.reference is not None or snapshot.noisy:
         return snapshot
     if (

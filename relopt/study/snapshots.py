@@ -63,6 +63,8 @@ class ProblemSnapshot:
     noisy: bool = False
     exact_was_tried: bool = False
     """Whether it came without a reference, so that any here is the one that `exact` proved."""
+    corner: str = ""
+    """Whether its optimum is a corner of a box of rates: "proven", "likely", or else empty."""
     reference_front: list[list[float]] | None = None
     """With several objectives, their values on the front that `exact` proved."""
     named_choices: dict[str, list[Label]] = field(default_factory=dict)

@@ -328,6 +328,13 @@ def _reference_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
             "reference-supplied",
             f"{problem.label} came with no reference, so exact proved its {optimum}.",
         )
+    if problem.corner:
+        how = "is proven to be" if problem.corner == "proven" else "is likely, from samples, to be"
+        yield CodedWarning(
+            f"corner-{problem.corner}",
+            f"{problem.label} is a poor test of optimizers: its optimum {how} a corner of the box, "
+            "which needs no search. A budget on the rates would make it a real test.",
+        )
     for optimizer, value in problem_runs.beyond_reference().items():
         found = f"{optimizer} on {problem.label} reached {value:.15g}, better than the"
         reference = f"reference {problem.reference:.15g}"

@@ -1,6 +1,7 @@
 """`exact`: a solver that reads a problem's structure, and proves what it finds.
 
 - `solver` chooses between complete `enumeration` and a search by subsystems.
+- `corner` proves a corner of a box of rates optimal, with the rules of `monotonicity`.
 - `formulation` reads the objective and the constraints as sums over subsystems.
 - `independent` makes subsystems of several models, or of a `system`'s independent groups.
 - `subsystems` enumerates each one's options, and `reduction` merges them and drops the dominated.

@@ -8,6 +8,19 @@ from relopt.problem.problem import Problem
 _QUICK_SECONDS = 5.0
 
 
+def corner_status(problem: Problem) -> str:
+    """Return "proven" or "likely" if the optimum is a corner of a box of rates, and else ""."""
+    from relopt.optimizers.exact.corner import has_box_of_rates, likely_corner, proven_corner
+
+    if not has_box_of_rates(problem):
+        return ""
+    try:
+        proven_corner(problem)
+    except Declined:
+        return "likely" if likely_corner(problem) else ""
+    return "proven"
+
+
 def quick_proof(problem: Problem) -> Solution | None:
     """Return the optimum or the whole front, if `exact` can prove it in a few seconds."""
     from relopt.optimizers.exact.solver import ExactRun

@@ -14,7 +14,7 @@ from relopt.adapters.scores import rank, score
 from relopt.arguments import Progress
 from relopt.arrays import Array
 from relopt.optimizers.counter import BudgetSpent, Counter, Trace
-from relopt.optimizers.exact import OPTIMIZER, Declined
+from relopt.optimizers.exact import OPTIMIZER, Declined, corner
 from relopt.optimizers.exact.branch_and_bound import BranchAndBound
 from relopt.optimizers.exact.enumeration import MOST_POINTS, IntegerGrid, enumerate_points
 from relopt.optimizers.exact.formulation import (
@@ -63,6 +63,8 @@ class ExactRun:
     def solve(self) -> Solution:
         """Return the best design, or raise Declined with the reason if no method applies."""
         problem = self.problem
+        if corner.has_box_of_rates(problem):
+            return self._at_corner()
         for variable in problem.variables:
             if not variable.integer and variable.low < variable.high:
                 raise Declined(f"it needs whole variables, and {variable.name} is continuous")
@@ -74,6 +76,20 @@ class ExactRun:
             return self._by_enumeration(str(reason))
         except RecursionError:
             return self._by_enumeration("its formulas nest too deeply to be read")
+
+    def _at_corner(self) -> Solution:
+        """Evaluate the one corner of a box of rates that is proven to be the best."""
+        try:
+            point = corner.proven_corner(self.problem)
+        except Declined as reason:
+            raise Declined(f"it needs whole variables or a proven corner, and {reason}") from None
+        counter = WatchedCounter(self.problem, 1, None, start=None, target=None, time_limit=None)
+
+        def work() -> None:
+            counter.evaluate(counter.space.encode(np.array([point]))[None])
+
+        solution = self._counted(counter, work)
+        return replace(_as_proven(solution), x=counter.space.named(point), proof=corner.PROOF)
 
     def _by_enumeration(self, why: str) -> Solution:
         """Evaluate every point. `why` says why branch and bound does not apply."""
