@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from python_calamine import CalamineWorkbook
 from typer.main import get_command
 
 import relopt
@@ -134,11 +135,8 @@ def test_a_result_keeps_the_contract(case, cli, tmp_path, monkeypatch):
     for ending in (".json", ".csv", ".xlsx", ".md", ".tex"):
         result.save(f"saved{ending}")
     assert json.loads(Path("saved.json").read_text(encoding="utf-8")) == result.to_dict()
-    assert (
-        pd.read_csv("saved.csv").shape
-        == pd.read_excel("saved.xlsx", engine="calamine").shape
-        == frame.shape
-    )
+    sheet = CalamineWorkbook.from_path("saved.xlsx").get_sheet_by_index(0, load_merged_cells=False)
+    assert pd.read_csv("saved.csv").shape == (sheet.height - 1, sheet.width) == frame.shape
     assert "| ---" in Path("saved.md").read_text(encoding="utf-8")
     assert r"\toprule" in Path("saved.tex").read_text(encoding="utf-8")
     with pytest.raises(relopt.InputError, match="must end in"):

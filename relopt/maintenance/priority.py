@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
@@ -21,7 +20,6 @@ from relopt.records.sheet import (
     column_argument,
     in_source,
     read_sheet,
-    source_file,
 )
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
@@ -87,7 +85,6 @@ class Forecast(Result):
     mean_guess_error: float
     ranking: list[RankedRow]
     reading: list[str]
-    file: Path | None = None
 
     def _title(self) -> str:
         return "Maintenance priorities"
@@ -221,7 +218,6 @@ def priority(
         mean_guess_error=mean_guess_error,
         ranking=ranking,
         reading=[tally, *read.reading_notes()],
-        file=source_file(table),
     )
 
 

@@ -80,7 +80,7 @@ def test_an_error_names_the_keyword(unit, function, keywords, message):
 
 def test_a_warning_from_loading_is_in_later_results():
     with pytest.warns(relopt.ReloptWarning):
-        problem = parse_problem(UNIT.replace('from = "off"', 'from = "of"'), name="slip")
+        problem = parse_problem(UNIT.replace('from = "off"', 'from = "spare"'), name="slip")
     assert problem.warnings
     assert relopt.evaluate(problem, set={"f": 2}).warnings == problem.warnings
 

@@ -1,4 +1,3 @@
-import zipfile
 from pathlib import Path
 
 import pytest
@@ -73,35 +72,6 @@ def test_a_problem_file_in_windows_1252(saved):
 def rows(table):
     """Each row's last age known working, time, whether it failed, and count."""
     return sorted(zip(table.last_seen, table.time, table.failed, table.count, strict=True))
-
-
-def ods(path, last_cell):
-    space = "urn:oasis:names:tc:opendocument:xmlns"
-    spaces = " ".join(f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text"))
-    cells = [
-        '<table:table-cell office:value-type="string"><text:p>Hours</text:p></table:table-cell>',
-        '<table:table-cell office:value-type="float" office:value="1.234"/>',
-        last_cell,
-    ]
-    table = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr(
-            "content.xml",
-            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="A">'
-            f"{table}</table:table></office:spreadsheet></office:body></office:document-content>",
-        )
-    return path
-
-
-def test_an_open_document_sheet(read, tmp_path):
-    table, _ = read(
-        ods(tmp_path / "r.ods", '<table:table-cell office:value-type="float" office:value="7"/>')
-    )
-    assert table.time.tolist() == [1.234, 7]
-    with pytest.raises(InputError, match="never computed"):
-        read(ods(tmp_path / "r.ods", '<table:table-cell table:formula="of:=[.A2]"/>'))
 
 
 def test_an_old_excel_workbook(read):

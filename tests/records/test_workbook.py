@@ -71,14 +71,11 @@ def test_a_merged_value_holds_for_its_range_but_layout_adds_nothing(saved):
     ]
 
 
-def test_merged_cells_and_durations_in_an_open_document_sheet(tmp_path):
+def ods(path, *rows):
     space = "urn:oasis:names:tc:opendocument:xmlns"
     spaces = " ".join(f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text"))
-    time = '<table:table-cell office:value-type="time" office:time-value="PT{}H30M00S"/>'
-    mode = '<table:table-cell table:number-rows-spanned="2" office:value-type="string" office:string-value="leak"/>'
-    rows = [time.format(410) + mode, time.format("09") + "<table:covered-table-cell/>"]
     table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
-    with zipfile.ZipFile(tmp_path / "r.ods", "w") as archive:
+    with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
@@ -86,7 +83,27 @@ def test_merged_cells_and_durations_in_an_open_document_sheet(tmp_path):
             f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="A">'
             f"{table}</table:table></office:spreadsheet></office:body></office:document-content>",
         )
-    assert cells(tmp_path / "r.ods") == [[410.5, "leak"], [9.5, "leak"]]
+    return path
+
+
+def test_an_open_document_sheet(read, tmp_path):
+    header = (
+        '<table:table-cell office:value-type="string"><text:p>Hours</text:p></table:table-cell>'
+    )
+    rows = [f'<table:table-cell office:value-type="float" office:value="{v}"/>' for v in (1.234, 7)]
+    table, _ = read(ods(tmp_path / "r.ods", header, *rows))
+    assert table.time.tolist() == [1.234, 7]
+    with pytest.raises(InputError, match="never computed"):
+        read(
+            ods(tmp_path / "r.ods", header, *rows, '<table:table-cell table:formula="of:=[.A2]"/>')
+        )
+
+
+def test_merged_cells_and_durations_in_an_open_document_sheet(tmp_path):
+    time = '<table:table-cell office:value-type="time" office:time-value="PT{}H30M00S"/>'
+    mode = '<table:table-cell table:number-rows-spanned="2" office:value-type="string" office:string-value="leak"/>'
+    rows = [time.format(410) + mode, time.format("09") + "<table:covered-table-cell/>"]
+    assert cells(ods(tmp_path / "r.ods", *rows)) == [[410.5, "leak"], [9.5, "leak"]]
 
 
 def test_a_hidden_sheet_is_read_only_by_name(saved):
