@@ -1,12 +1,20 @@
 """Garg et al.: a warm standby system optimized by cuckoo search, PSO and GA."""
 
+from collections.abc import Mapping
 from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-from relopt.papers.reproduction import JudgedTable, Printed, Reproduction, Statement
+import numpy as np
+from scipy.optimize import least_squares
+
+from relopt.arguments import argument
+from relopt.arrays import Array
+from relopt.papers.reproduction import EXPLAINED, JudgedTable, Printed, Reproduction, Statement
 from relopt.problem.loader import load
-from relopt.report.table import Table
+from relopt.problem.problem import Problem
+from relopt.report.rounding import percent
+from relopt.report.table import Figures, Table
 from relopt.study import plan, tables
 from relopt.study.runner import run_plan
 from relopt.study.study_runs import StudyRuns
@@ -19,6 +27,7 @@ CITATION = (
     "Availability Improvement of Industrial Systems using RPGT and Metaheuristic Algorithms"
 )
 RATES = ("alpha1", "alpha2", "alpha3", "alpha4", "beta1")
+STAND_INS = ("alpha", "alpha5", "beta", "beta2", "beta3", "beta4", "beta5")
 # Measure -> optimizer -> the printed rates and the printed value.
 PRINTED = {
     "mtsf": {
@@ -42,33 +51,98 @@ EQUATION_2 = (
 )
 # This project's choice: the paper gives no budget and no settings.
 RUNS, BUDGET = 15, 1_500
-_NO_RATES = "the paper gives no value for 7 of its 12 rates, so ours stand in"
+# Two decades either side of the printed rates. The fit has more rates than values, so it would
+# otherwise drift on, for ever smaller gains.
+_FITTED_RANGE, _MOST_FITTING_STEPS = (0.01, 100), 60
 
 
-def reproduce() -> Reproduction:
-    problems = [f"standby-{measure}" for measure in PRINTED]
+def reproduce(rates: Mapping[str, float]) -> Reproduction:
+    """Recompute the paper, with these `rates` in place of some of our `STAND_INS`."""
+    problems = {name: load(name) for name in (f"standby-{measure}" for measure in PRINTED)}
+    if rates:
+        problems = {name: problem.with_parameters(**rates) for name, problem in problems.items()}
+    model = problems["standby-mtsf"]
     optimizers = plan.entrants(list(PRINTED["mtsf"]))
     study = run_plan(
         plan.make_plan(plan.load_problems(problems), optimizers, runs=RUNS, budget=BUDGET, seed=1)
     )
-    parts: list[JudgedTable | Table] = _equation_2()
+    parts: list[JudgedTable | Table] = [*_equation_2(model), *_stand_in_tables(model)]
     for measure in PRINTED:
-        parts += _rebuilt_table(measure, study)
+        parts += _rebuilt_table(problems[f"standby-{measure}"], measure, study)
     figures = {measure: partial(_figure, study, measure) for measure in PRINTED}
     return Reproduction("garg", CITATION, parts, figures)
 
 
-def _value_at(formula: str, rates: tuple[float, ...]) -> float:
-    return float(load("standby-mtsf").compute([formula], dict(zip(RATES, rates, strict=True)))[0])
+def _value_at(model: Problem, formula: str, rates: tuple[float, ...]) -> float:
+    return float(model.compute([formula], dict(zip(RATES, rates, strict=True)))[0])
 
 
-def _equation_2() -> list[JudgedTable | Table]:
+def _printed(model: Problem, formula: str, measure: str) -> list[Printed]:
+    """Recompute a table's rows. Agreement would rest on the stand-ins, and be no reproduction."""
+    whose = "those given and ours" if model.overrides else "ours"
+    missing = f"the paper gives no value for 7 of its 12 rates, so {whose} stand in"
+    return [
+        Printed(
+            f"{name} row", value, _value_at(model, formula, x), missing=missing, if_agrees=EXPLAINED
+        )
+        for name, (x, value) in PRINTED[measure].items()
+    ]
+
+
+def _stand_in_tables(model: Problem) -> list[Table]:
+    """Show how much of the gap to the six printed values goes if the seven rates are fitted."""
+    rows = [(measure, name, *row) for measure in PRINTED for name, row in PRINTED[measure].items()]
+    printed = np.array([float(value) for *_, value in rows])
+    points = dict(zip(RATES, np.transpose([x for _, _, x, _ in rows]), strict=True))
+    is_mtsf = [measure == "mtsf" for measure, *_ in rows]
+    free = load("standby-mtsf")
+
+    def values(rates: Array) -> Array:
+        given = points | dict(zip(STAND_INS, rates, strict=True))
+        return np.where(is_mtsf, *free.compute(list(PRINTED), given))
+
+    used = np.array([float(model.parameter_values()[name]) for name in STAND_INS])
+    # Rates span decades, so their logarithms are fitted, from a rate of 1 each.
+    fit = least_squares(
+        lambda logs: values(np.exp(logs)) - printed,
+        np.zeros(len(STAND_INS)),
+        bounds=np.log(_FITTED_RANGE),
+        max_nfev=_MOST_FITTING_STEPS,
+    )
+    fitted = np.array([float(f"{rate:.5g}") for rate in np.exp(fit.x)])  # as they are printed
+    before, after = values(used), values(fitted)
+    gap, least = np.abs(before - printed).max(), np.abs(after - printed).max()
+    finding = f"With the stand-ins, the largest gap is {gap:.3g}; with fitted rates, {least:.2g}."
+    if gap > least:
+        finding += f" So {percent(1 - least / gap, 3)} of the gap comes from the stand-ins."
+    caveat = (
+        "Seven rates were fitted to six values, so this proves nothing: the model could give such "
+        "values, but these need not be the paper's rates."
+    )
+    return [
+        Table(
+            ["figure", "printed", "stand-in rates", "fitted rates"],
+            [
+                [f"{measure}, {name} row", Figures(value), *pair]
+                for (measure, name, _, value), *pair in zip(rows, before, after, strict=True)
+            ],
+            title="How much of the gap comes from the stand-in rates",
+            notes=[finding, caveat],
+            digits=6,
+        ),
+        Table(
+            ["rate", "stand-in", "fitted"],
+            list(zip(STAND_INS, used.tolist(), fitted.tolist(), strict=True)),
+            title="The seven rates that the paper leaves out",
+            notes=[f"Give other stand-ins with {argument('set')}."],
+        ),
+    ]
+
+
+def _equation_2(model: Problem) -> list[JudgedTable | Table]:
     """Test Table 4 against the paper's own formula for the MTSF, and a bound that it implies."""
     rows, formula = PRINTED["mtsf"], EQUATION_2.replace("A", _EQUATION_2_A)
-    values = [
-        Printed(f"{name} row", value, _value_at(formula, x), missing=_NO_RATES)
-        for name, (x, value) in rows.items()
-    ]
+    values = _printed(model, formula, "mtsf")
     cause = "A is below 1 and every term is positive, so eq. 2 always exceeds 1/alpha1"
     bounds = [
         Statement(
@@ -98,15 +172,11 @@ def _equation_2() -> list[JudgedTable | Table]:
     ]
 
 
-def _rebuilt_table(measure: str, study: StudyRuns) -> list[JudgedTable | Table]:
+def _rebuilt_table(model: Problem, measure: str, study: StudyRuns) -> list[JudgedTable | Table]:
     """Recompute a table's points in the state model, and test its ranking on our runs."""
     name, rows, title = f"standby-{measure}", PRINTED[measure], TABLES[measure]
-    points = [
-        Printed(f"{optimizer} row", value, _value_at(measure, x), missing=_NO_RATES)
-        for optimizer, (x, value) in rows.items()
-    ]
-    problem_runs, reference = study.by_problem[name], load(name).reference
-    assert reference is not None and reference.point is not None
+    points = _printed(model, measure, measure)
+    problem_runs, reference = study.by_problem[name], model.reference
     found: dict[str, tuple[float, ...]] = {
         f"paper, {optimizer}": x for optimizer, (x, _) in rows.items()
     }
@@ -114,7 +184,8 @@ def _rebuilt_table(measure: str, study: StudyRuns) -> list[JudgedTable | Table]:
         f"best run, {optimizer}": tuple(map(float, problem_runs.best_run(optimizer).x))
         for optimizer in rows
     }
-    found[f"optimum ({reference.status})"] = tuple(float(reference.point[rate]) for rate in RATES)
+    if reference and reference.point:  # it is known for our own stand-ins only
+        found[f"optimum ({reference.status})"] = tuple(float(reference.point[r]) for r in RATES)
     pairs = {frozenset(pair[:2]): pair for pair in study.pairs[name]}
     claims = []
     best_first = sorted(rows, key=lambda optimizer: -float(rows[optimizer][1]))
@@ -136,7 +207,7 @@ def _rebuilt_table(measure: str, study: StudyRuns) -> list[JudgedTable | Table]:
         JudgedTable(f"{title}: the paper's points in the state model", points),
         Table(
             ["point", *RATES, measure],
-            [[point, *x, _value_at(measure, x)] for point, x in found.items()],
+            [[point, *x, _value_at(model, measure, x)] for point, x in found.items()],
             title=f"{title} rebuilt",
             notes=[setting],
             digits=7,

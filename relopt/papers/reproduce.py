@@ -7,9 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relopt.arguments import Progress
-from relopt.errors import unknown
+from relopt.arguments import Progress, argument
+from relopt.errors import InputError, at, unknown
 from relopt.papers.reproduction import Finding, Reproduction, count_verdicts
+from relopt.problem.loader import Assignments, entry_of, read_assigned_numbers
 from relopt.report.blocks import Block, Bullets, Heading, Note
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table
@@ -26,6 +27,7 @@ PAPERS = ("garg", "prawar", "waziri", "information", "parveen")
 def reproduce(
     paper: str | None = None,
     *,
+    set: Assignments | None = None,
     out: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> "Reproductions":
@@ -35,6 +37,9 @@ def reproduce(
     ----------
     paper
         "garg", "prawar", "waziri", "information" or "parveen". Default: all five.
+    set
+        Values for any of the seven rates that Garg et al. leave out, in place of our stand-ins:
+        alpha, alpha5, beta, beta2, beta3, beta4 and beta5.
     out
         A folder for each paper's tables, as Markdown and LaTeX, and its figures, as PNG and PDF.
     progress
@@ -48,7 +53,7 @@ def reproduce(
     Raises
     ------
     InputError
-        If the paper is none of these, or `out` cannot be written.
+        If the paper is unknown, `set` has anything but those rates, or `out` cannot be written.
 
     Examples
     --------
@@ -58,14 +63,33 @@ def reproduce(
     ['mean life', 'normal table value', 'probability of failure', 'times better']
     """
     names = PAPERS if paper is None else (_known_name(paper),)
+    rates = _stand_in_rates(set, names)
     papers: dict[str, Reproduction] = {}
     for done, name in enumerate(names):
         if progress:
             progress(done, len(names))
-        papers[name] = import_module(f"relopt.papers.{name}").reproduce()
+        module = import_module(f"relopt.papers.{name}")
+        papers[name] = module.reproduce(rates) if name == "garg" else module.reproduce()
         if out is not None:
             papers[name].write_files(Path(out))
     return Reproductions(papers)
+
+
+def _stand_in_rates(assignments: Assignments | None, papers: Sequence[str]) -> dict[str, float]:
+    """Read `set`. Only what a paper leaves out may be given, or it is not that paper any more."""
+    if not (rates := read_assigned_numbers("set", assignments)):
+        return {}
+    if "garg" not in papers:
+        raise InputError(f"{argument('set')} is for the rates that garg leaves out")
+    from relopt.papers.garg import STAND_INS
+
+    for name, rate in rates.items():
+        with at(entry_of("set", name)):
+            if name not in STAND_INS:
+                raise InputError(f"is none of the rates that garg omits: {', '.join(STAND_INS)}")
+            if not rate > 0:
+                raise InputError(f"must be above 0, but is {rate:g}")
+    return rates
 
 
 def _known_name(paper: str) -> str:
