@@ -16,6 +16,7 @@ from relopt.records.sheet import ReadOptions, Source
 from relopt.report.files import check_output
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
+from relopt.study.cases import Axes, Sizes, Values
 from relopt.study.imported import import_runs
 from relopt.study.plan import Optimizers, Problems, is_study_file, read_study
 from relopt.study.runner import run_plan
@@ -44,6 +45,9 @@ def compare(
     suite: str | Sequence[str] | None = None,
     runs: int | None = None,
     budget: int | None = None,
+    population: Sizes | None = None,
+    generations: Sizes | None = None,
+    over: Mapping[str, Values] | str | Sequence[str] | None = None,
     seed: int | None = None,
     set: Assignments | None = None,
     setting: Mapping[str, object] | None = None,
@@ -82,6 +86,15 @@ def compare(
         Of each optimizer on each problem. Default: 30.
     budget
         The most evaluations of one run. Default: 10,000.
+    population
+        The size of each optimizer's population, unless its own settings give one. A list, or text
+        such as "20,50", makes a case of each size.
+    generations
+        The length of a run as papers state it, in place of `budget`; or a list of lengths. The
+        tables are of the whole runs, and the verdict is at the evaluations that all of them had.
+    over
+        Values for parameters, each of which makes a case: a list, or a range such as "159:191"
+        (every whole number) or "0.1:0.5:5" (five points).
     seed
         With the two labels and a run's number, it gives that run's seed. Default: 1.
     set
@@ -146,6 +159,9 @@ def compare(
             "setting": setting or None,
             "time_limit": time_limit,
             "scheduler": scheduler,
+            "population": population,
+            "generations": generations,
+            "over": over or None,
         }
         for name, value in (given | for_runs).items():
             if value is not None:
@@ -157,8 +173,11 @@ def compare(
     sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
     time_limit = plan.checked_time_limit(time_limit, argument("time_limit"))
     settings = by_name("setting", setting)
+    if budget is not None and generations is not None:
+        raise InputError(f"give {argument('budget')} or {argument('generations')}, but not both")
+    axes = Axes(over=by_name("over", over), population=population, generations=generations)
     with collecting() as warnings:
-        planned = _plan(problems, _problems_in(suite), set, optimizers, settings, sizes)
+        planned, _ = _plan(problems, _problems_in(suite), set, optimizers, settings, sizes, axes)
         chosen_optimizer(against, planned.optimizers)
         if time_limit is not None:
             planned = replace(planned, time_limit=time_limit)
@@ -314,8 +333,9 @@ def _plan(
     optimizers: Optimizers | None,
     settings: Mapping[str, object],
     sizes: Mapping[str, int],
-) -> plan.StudyPlan:
-    """Return the plan that the arguments, or the study file that they name, describe."""
+    axes: Axes,
+) -> tuple[plan.StudyPlan, Path | None]:
+    """Return the plan that the arguments describe, and the table that a study file names."""
     if isinstance(problems, Mapping):
         loaded = plan.load_problems(problems) + plan.load_problems(from_suites)
     else:
@@ -326,14 +346,16 @@ def _plan(
                     "a study file goes alone: put other problems, "
                     f"and the values of {argument('set')}, inside it"
                 )
-            return read_study(Path(str(listed[0])), optimizers, settings, sizes)
+            return read_study(Path(str(listed[0])), optimizers, settings, sizes, axes)
         loaded = plan.load_problems(listed)
     if not loaded:
         hint = by_interface(command_line="; `relopt list` shows the names", python="")
         raise InputError(f"name at least one problem, a suite or a study file{hint}")
     chosen = plan.entrants(plan.DEFAULT_OPTIMIZERS if optimizers is None else optimizers)
-    return plan.make_plan(
+    planned = plan.make_plan(
         [(label, load_with(problem, assignments)) for label, problem in loaded],
         plan.with_settings(chosen, settings),
+        axes=[axes] * len(loaded),
         **sizes,
     )
+    return planned, None

@@ -24,6 +24,8 @@ def is_built_in(optimizer: OptimizerSnapshot) -> bool:
 
 def population_of(optimizer: OptimizerSnapshot, problem: ProblemSnapshot) -> int:
     """Return the size of the first sample, as the settings tell it; 0 if they do not."""
+    if problem.population and "population" in map(role_of, optimizer.sized_by_study):
+        return problem.population
     settings = optimizer.all_settings
     if optimizer.name == "lshade":
         return round(float(settings["population_factor"]) * len(problem.variables))

@@ -95,8 +95,9 @@ class _Curves:
     A loss is infinite until its run is first feasible, and always if the run failed.
     """
 
-    def __init__(self, problem_runs: ProblemRuns, budget: int) -> None:
-        budget = max(budget, 1)  # it is 0 where imported runs do not give it
+    def __init__(self, problem_runs: ProblemRuns, study: StudyRuns) -> None:
+        # It is 0 where imported runs do not give it.
+        budget = max(study.budget_on(problem_runs.problem.label), 1)
         self.problem_runs, self.budget = problem_runs, budget
         # Even on a log axis, and on a linear one.
         steps = [np.geomspace(1, budget, _STEPS), np.linspace(1, budget, _STEPS)]
@@ -171,8 +172,8 @@ def drawings(study: StudyRuns) -> Iterator[Drawing]:
         description += " A grey bar joins optimizers of which no two differ by the sign test."
         yield Drawing(None, "mean_ranks", description, _rank_figure(ranking))
     stems, styles = file_names(study.problems), _styles_of(study.optimizers)
-    for name, problem_runs in study.by_problem.items():
-        curves = _Curves(problem_runs, study.budget)
+    for name, problem_runs in study.at_equal_evaluations.by_problem.items():
+        curves = _Curves(problem_runs, study)
         for kind in _kinds_of(study):
             stem = stems[name] if kind == "convergence" else f"{stems[name]}-{kind}"
             yield Drawing(name, stem, _DESCRIPTIONS[kind], _curves_figure(kind, curves, styles))
@@ -199,12 +200,14 @@ def figure_of_kind(study: StudyRuns, problem: str | None, kind: str) -> Figure:
         return _rank_figure(study.ranking)
     if problem is None and len(study.problems) > 1:
         raise InputError(f"name the problem to draw: {', '.join(study.problems)}")
-    problem_runs = study.by_problem.get(problem or next(iter(study.problems), ""))
+    # Only a run's last front is stored.
+    drawn = study if kind == "front" else study.at_equal_evaluations
+    problem_runs = drawn.by_problem.get(problem or next(iter(study.problems), ""))
     if problem_runs is None:
         raise InputError("there are no finished runs to draw")
     styles = _styles_of(study.optimizers)
     if kind != "front":
-        return _curves_figure(kind, _Curves(problem_runs, study.budget), styles)
+        return _curves_figure(kind, _Curves(problem_runs, study), styles)
     if not _objective_pairs(problem_runs):
         reason = (
             "no fronts at this budget"
@@ -329,8 +332,11 @@ def problems_figure(study: StudyRuns, problems: Sequence[str]) -> Figure:
 
 
 def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
-    problem_runs = study.by_problem[problem]
-    curves, styles = _Curves(problem_runs, study.budget), _styles_of(study.optimizers)
+    problem_runs = study.at_equal_evaluations.by_problem[problem]
+    curves, styles = (
+        _Curves(problem_runs, study),
+        _styles_of(study.optimizers),
+    )
     row.suptitle(label(problem[:100]))
     if study.is_imported:
         _draw_boxes(row.subplots(), curves, styles)

@@ -19,6 +19,7 @@ from relopt.report.files import without_backups, write_text
 from relopt.report.latex_table import MOST_WAITING_FLOATS, ONE_COLUMN_PAGE
 from relopt.report.page import as_page
 from relopt.study import tables
+from relopt.study.case_tables import case_tables
 from relopt.study.figures import drawings
 from relopt.study.rerun import write_study_file
 from relopt.study.run import Run
@@ -38,6 +39,14 @@ OUTPUTS = (
     "ioh",
     "rerun",
 )
+_NOT_ALWAYS_WRITTEN = (
+    "tables/{}-points.tex",
+    "tables/{}-points.md",
+    "tables/{}-points.xlsx",
+    "tables/{}-tests.tex",
+    "tables/{}-equal-results.tex",
+    "figures/{}-front*",
+)
 _LATEX_HEADER = "% Needs \\usepackage{booktabs}.\n"
 # iohinspector holds a function's id in 16 bits. Those below 1,000 are left to IOHprofiler's suites.
 _FUNCTION_IDS = range(1_000, 2**16)
@@ -51,9 +60,9 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
     """Write each of `OUTPUTS`, and return the path of the page."""
     for stem in file_names(study.problems).values():
         # A report at a smaller budget may lack these, and an earlier report's would mislead.
-        for pattern in ("tables/{}-points.tex", "tables/{}-tests.tex", "figures/{}-front*"):
+        for pattern in _NOT_ALWAYS_WRITTEN:
             for path in folder.glob(pattern.format(stem)):
-                if path.suffix in (".tex", ".svg", ".pdf"):
+                if path.suffix in (".tex", ".md", ".xlsx", ".svg", ".pdf"):
                     with suppress(PermissionError):  # which the first write will report
                         path.unlink()
     tables.runs_table(study).save(folder / "runs.csv")
@@ -65,7 +74,7 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
         write_study_file(study, folder / "rerun" / "study.toml")
     pictures = _write_figures(study, folder / "figures")
     report_file = folder / "report.html"
-    blocks = report_blocks(study, warnings, pictures, study.against)
+    blocks = report_blocks(study, warnings, pictures)
     write_text(report_file, as_page(TITLE, blocks))
     return report_file
 
@@ -73,10 +82,14 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
 def _write_tables(study: Study, folder: Path) -> None:
     every = [tables.overview_table(study)]
     every += [study.comparison_table(), study.settings_table(), *tables.rank_tables(study)]
+    every += [*case_tables(study)]
     if study.is_imported:
         every.append(tables.claims_table(study))
     for name in study.by_problem:
-        every += tables.problem_tables(study, name)
+        every += tables.problem_tables(study, name, study.against)
+        if (designs := study.design_table(name)).rows:
+            for ending in (".md", ".xlsx"):
+                designs.save(folder / "tables" / (designs.label.removeprefix("tab:") + ending))
     findings = "".join(f"- {markdown(line)}\n" for line in [*study.verdict(), *study.cautions()])
     as_markdown = [findings, *(table.to_markdown() for table in every)]
     write_text(folder / "tables.md", "\n".join(as_markdown))

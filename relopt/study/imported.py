@@ -22,8 +22,8 @@ from relopt.problem.loader import Assignments, load_with
 from relopt.problem.problem import Problem
 from relopt.records.results import ResultRow, read_points, read_results
 from relopt.records.sheet import ReadOptions, Sheet, Source, in_source
+from relopt.study.designs import with_designs
 from relopt.study.run import Run
-from relopt.study.runner import with_measures
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot, problem_snapshot
 from relopt.study.study_runs import StudyRuns
 
@@ -90,7 +90,7 @@ def import_runs(
     study = StudyRuns(
         budget=budget, seed=0, problems=snapshots, optimizers=optimizers, skipped={}, runs=runs
     )
-    return with_measures(study, loaded)
+    return with_designs(study, loaded)
 
 
 def _snapshot(

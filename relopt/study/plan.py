@@ -6,7 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
 
@@ -25,6 +25,8 @@ from relopt.problem.problem import Problem
 from relopt.problem.schema import MAX_FILE_BYTES, ConstantOrName, TomlTable, Whole, parse_toml
 from relopt.records.files import read_text
 from relopt.report.escape import valid_unicode
+from relopt.study.cases import Axes, Case, cases_of, with_values
+from relopt.study.generations import evaluations_for, population_setting, size_settings, sized
 
 DEFAULT_OPTIMIZERS = ("ga", "pso", "cuckoo")
 _DEFAULT_RUNS = 30
@@ -62,6 +64,8 @@ class StudyPlan:
     seed: int
     time_limit: float | None = None
     """The most seconds for one run."""
+    cases: Mapping[str, Case] = field(default_factory=dict)
+    """By the problems' labels. The `budgets` of a case take the place of `budget`."""
 
     def __post_init__(self) -> None:
         pairs = len(self.problems) * len(self.optimizers)
@@ -84,27 +88,53 @@ def make_plan(
     runs: int = _DEFAULT_RUNS,
     budget: int = _DEFAULT_BUDGET,
     seed: int = _DEFAULT_SEED,
+    axes: Sequence[Axes] = (),
 ) -> StudyPlan:
-    """Return a plan, checked before any run starts. A label of None is made from the name."""
+    """Return a plan, checked before any run starts. A label of None is made from the name.
+
+    `axes`, if given, has an entry for each problem.
+    """
     for _, each in optimizers:
         check_settings(each.optimizer)
-    for _, problem in problems:
+    labelled = [
+        (label or _label(each.optimizer.name, each.optimizer.chosen), each)
+        for label, each in optimizers
+    ]
+    entered = _by_label("optimizer", labelled)
+    expanded = [
+        case
+        for (label, problem), own in zip(problems, axes or [Axes()] * len(problems), strict=True)
+        for case in cases_of(label or _label(problem.name, problem.overrides), problem, own)
+    ]
+    for _, problem, _ in expanded:
         problem.check_solvable()
         # A fault in the file itself shows at any point, so find it now and not in every run.
         if problem.text is not None:
             problem.evaluate([[variable.low for variable in problem.variables]])
-    labelled_problems = [
-        (label or _label(problem.name, problem.overrides), problem) for label, problem in problems
-    ]
-    labelled_optimizers = [
-        (label or _label(each.optimizer.name, each.optimizer.chosen), each)
-        for label, each in optimizers
-    ]
+    for name in ("population", "generations"):
+        if len({getattr(case, name) is None for _, _, case in expanded}) > 1:
+            raise InputError(f"give {name} for every problem, or for none")
     return StudyPlan(
-        problems=_by_label("problem", labelled_problems),
-        optimizers=_by_label("optimizer", labelled_optimizers),
+        problems=_by_label("problem", [(label, problem) for label, problem, _ in expanded]),
+        optimizers=entered,
+        cases={label: _with_budgets(case, problem, entered) for label, problem, case in expanded},
         **checked_sizes({"runs": runs, "budget": budget, "seed": seed}),
     )
+
+
+def _with_budgets(case: Case, problem: Problem, optimizers: Mapping[str, Entrant]) -> Case:
+    """Check that each optimizer can take a case's sizes, and work out what its generations cost."""
+    budgets = {}
+    for label, (optimizer, _) in optimizers.items():
+        if case.population or case.generations:
+            check_settings(sized(optimizer, case.population, case.generations))
+        name = population_setting(optimizer)
+        if "population" in case.varied and name and name not in size_settings(optimizer, 1, None):
+            raise InputError(f"{label} has its own {name}, so {argument('population')} cannot vary")
+        if case.generations:
+            sizes = len(problem.variables), case.population, case.generations
+            budgets[label] = evaluations_for(label, optimizer, *sizes)
+    return replace(case, budgets=budgets)
 
 
 def checked_sizes(sizes: Mapping[str, object]) -> dict[str, int]:
@@ -209,8 +239,7 @@ def _as_pair(choice: OptimizerChoice) -> tuple[OptimizerChoice, Mapping[str, obj
 
 def _label(name: str, changes: Mapping[str, object]) -> str:
     """Return a name with its changed values, such as "cuckoo(step=0.5)"."""
-    parts = [f"{key}={str(changes[key]).removesuffix('.0')}" for key in sorted(changes)]
-    return f"{name}({', '.join(parts)})" if parts else name
+    return with_values(name, dict(sorted(changes.items())))
 
 
 def _by_label(what: str, entries: Sequence[tuple[str, _Entry]]) -> dict[str, _Entry]:
@@ -228,7 +257,15 @@ def _by_label(what: str, entries: Sequence[tuple[str, _Entry]]) -> dict[str, _En
 _BY_NAME = BeforeValidator(lambda entry: {"name": entry} if isinstance(entry, str) else entry)
 
 
-class _ProblemEntry(TomlTable):
+class _AxesTable(TomlTable):
+    """What a study file may state for all its problems, or for one."""
+
+    over: dict[str, Any] = Field(default_factory=dict)
+    population: Any = None
+    generations: Any = None
+
+
+class _ProblemEntry(_AxesTable):
     name: str
     label: str | None = None
     parameters: dict[str, ConstantOrName] = Field(default_factory=dict)
@@ -240,7 +277,7 @@ class _OptimizerEntry(TomlTable):
     settings: dict[str, Any] = Field(default_factory=dict)
 
 
-class _StudyFile(TomlTable):
+class _StudyFile(_AxesTable):
     description: str = ""
     problems: list[Annotated[_ProblemEntry, _BY_NAME]]
     optimizers: list[Annotated[_OptimizerEntry, _BY_NAME]] = Field(
@@ -250,6 +287,7 @@ class _StudyFile(TomlTable):
     budget: Whole = _DEFAULT_BUDGET
     seed: Whole = _DEFAULT_SEED
     time_limit: Any = None
+    table: str | None = None
 
 
 def is_study_file(argument: object) -> bool:
@@ -268,8 +306,9 @@ def read_study(
     optimizers: Optimizers | None,
     settings: Mapping[str, object],
     sizes: Mapping[str, int],
-) -> StudyPlan:
-    """Return a study file's plan, with these optimizers, settings and sizes in place of its own."""
+    axes: Axes,
+) -> tuple[StudyPlan, Path | None]:
+    """Return a study file's plan, with these values in place of its own, and its `table`."""
     with at(file=str(path)):
         file = _StudyFile.read(parse_toml(read_text(path, limit=MAX_FILE_BYTES)))
         if any(":" in entry.name for entry in file.optimizers) or any(
@@ -277,17 +316,39 @@ def read_study(
         ):
             allow_imports_from(path.parent)
         problems: list[tuple[str | None, Problem]] = []
+        each_axes: list[Axes] = []
         for index, entry in enumerate(file.problems):
             with at("problems", index):
-                problems += _file_problems(entry, path.parent)
+                found = _file_problems(entry, path.parent)
+            own = _merged_axes(file, entry, axes)
+            if "budget" in sizes:
+                own = replace(own, generations=None)
+            elif own.generations and not axes.generations and "budget" in file.model_fields_set:
+                raise InputError("give budget or generations, but not both")
+            problems += found
+            each_axes += [own] * len(found)
         chosen = _file_entrants(file, path.parent) if optimizers is None else entrants(optimizers)
         own_sizes = {
             name: whole_number(getattr(file, name), least, most, name)
             for name, (least, most) in _SIZE_LIMITS.items()
             if name not in sizes
         }
-        planned = make_plan(problems, with_settings(chosen, settings), **own_sizes, **sizes)
-        return replace(planned, time_limit=checked_time_limit(file.time_limit, "time_limit"))
+        chosen = with_settings(chosen, settings)
+        planned = make_plan(problems, chosen, axes=each_axes, **own_sizes, **sizes)
+        planned = replace(planned, time_limit=checked_time_limit(file.time_limit, "time_limit"))
+    return planned, path.parent / file.table if file.table else None
+
+
+def _merged_axes(*layers: _AxesTable | Axes) -> Axes:
+    """Return the axes that result if each layer's values replace those of the one before."""
+    merged = Axes()
+    for layer in layers:
+        merged = Axes(
+            over={**merged.over, **layer.over},
+            population=merged.population if layer.population is None else layer.population,
+            generations=merged.generations if layer.generations is None else layer.generations,
+        )
+    return merged
 
 
 def _file_entrants(file: _StudyFile, folder: Path) -> list[tuple[str | None, Entrant]]:

@@ -25,6 +25,7 @@ from relopt.problem.loader import parse_problem
 from relopt.problem.problem import Problem
 from relopt.study.execution.executor import Executor
 from relopt.study.execution.jobs import Job, JobQueue, PairRuns, one_at_a_time
+from relopt.study.generations import sized
 from relopt.study.plan import StudyPlan
 from relopt.study.run import Run, library_versions
 from relopt.study.snapshots import ProblemSnapshot, digest
@@ -58,10 +59,16 @@ def check_unchanged(
     """
     if len(stored.failed) == len(stored.runs):
         return
-    for name in ("budget", "seed"):
+    advice = f"give {argument('out')} another folder"
+    for name in ("generations", "population"):
+        was, now = (any(getattr(p, name) for p in s.problems.values()) for s in (stored, planned))
+        if was != now:
+            raise InputError(
+                f"holds runs {'with' if was else 'without'} {argument(name)}; {advice}"
+            )
+    for name in ("seed",) if planned.is_by_generations else ("budget", "seed"):
         old, new = getattr(stored, name), getattr(planned, name)
         if old != new:
-            advice = f"give {argument('out')} another folder"
             raise InputError(f"holds runs with {name} {old}, not {new}; {advice}")
     _ChangeCheck(stored, planned, plan, executor).run(extended)
 
@@ -119,6 +126,17 @@ class _ChangeCheck:
         old, new = self._stored.problems[label], self._planned.problems[label]
         if old.definition_digest != new.definition_digest:
             raise _changed("problem", label, "its definition differs")
+        for name in ("population", "generations"):
+            if (was := getattr(old, name)) != (now := getattr(new, name)):
+                raise InputError(
+                    f"holds runs on {quote(label)} with {name} {was}, not {now}; give "
+                    f"{argument(name)} a list of values, or {argument('out')} another folder"
+                )
+        for optimizer in self._stored.by_problem[label].finished:
+            was = old.budgets.get(optimizer)
+            if (now := new.budgets.get(optimizer, was)) != was:
+                cost = f"its generations now take {now:,} evaluations, not {was:,}"
+                raise _changed("optimizer", optimizer, cost)
         if old.spot_values and new.spot_values and old.spot_values != new.spot_values:
             raise _changed("problem", label, f"it gives other values at fixed points. {_CAUSES}")
 
@@ -193,10 +211,11 @@ class _ChangeCheck:
         problem, optimizer, limit = runs[0].problem, runs[0].optimizer, self._plan.time_limit
         if limit:
             limit = max(limit, *(_TIME_ALLOWANCE * run.seconds * run.together for run in runs))
+        case, budget = self._stored.problems[problem], self._stored.budget_of(problem, optimizer)
         return one_at_a_time(
-            Job(problem, optimizer, self._plan.budget, seeds, time_limit=limit),
+            Job(problem, optimizer, budget, seeds, time_limit=limit),
             self._problems[problem],
-            self._plan.optimizers[optimizer].optimizer,
+            sized(self._plan.optimizers[optimizer].optimizer, case.population, case.generations),
             noisy=self._is_noisy(problem),
         )
 

@@ -36,6 +36,8 @@ def study_file_text(study: StudyRuns) -> str:
     optimizers = [optimizer_entry(each) for each in study.optimizers.values() if _has_entry(each)]
     runs = max((run.run for run in study.runs), default=1)
     sizes = {"runs": runs, "budget": study.budget, "seed": study.seed}
+    if study.is_by_generations:
+        del sizes["budget"]
     return tomli_w.dumps({**sizes, "problems": problems, "optimizers": optimizers})
 
 
@@ -79,7 +81,14 @@ def _fits_toml(value: object) -> bool:
 
 
 def _problem_entry(problem: ProblemSnapshot, stem: str) -> dict[str, object]:
-    entry: dict[str, object] = {"name": problem_path(stem), "label": problem.label}
-    if problem.overrides:
-        entry["parameters"] = problem.overrides
+    """Return one case. What is varied is a list of one value, which gives the same label again."""
+    entry: dict[str, object] = {"name": problem_path(stem), "label": problem.base or problem.label}
+    overrides, varied = problem.overrides, problem.varied
+    if fixed := {name: value for name, value in overrides.items() if name not in varied}:
+        entry["parameters"] = fixed
+    if over := {name: [value] for name, value in varied.items() if name in overrides}:
+        entry["over"] = over
+    for name in ("population", "generations"):
+        if size := getattr(problem, name):
+            entry[name] = [size] if name in varied else size
     return entry

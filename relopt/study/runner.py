@@ -2,13 +2,13 @@
 
 The steps are: fix each problem's hypervolume point, check the plan against the stored runs, supply
 missing references, and make the missing runs, in groups where that saves time. For a report, one
-run of each optimizer of the user's is made twice, and the best points' measures are noted.
+run of each optimizer of the user's is made twice, and the best designs are made ready to print.
 """
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
-from dataclasses import replace
+from contextlib import closing
+from dataclasses import asdict, replace
 from functools import cache
 from itertools import product
 
@@ -20,12 +20,14 @@ from relopt.optimizers.fronts.reference_point import (
     is_sampled,
     reference_point_of,
 )
-from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.solve import refusal
 from relopt.problem.problem import Problem
+from relopt.study.cases import Case
+from relopt.study.designs import with_designs
 from relopt.study.execution.executor import Executor
 from relopt.study.execution.jobs import Job, JobQueue, PairRuns, Work, one_at_a_time
 from relopt.study.fairness import is_built_in
+from relopt.study.generations import size_settings, sized
 from relopt.study.plan import StudyPlan
 from relopt.study.replay import check_unchanged, is_same_run
 from relopt.study.run import Run
@@ -109,8 +111,9 @@ def run_plan(
             if progress:
                 progress(finished, total)
     study = store.read() if store else replace(study, runs=runs)
-    if for_report and total:
-        study = with_measures(_with_repeats(study, repeats), plan.problems)
+    # A study that was stopped, or stored by an earlier release, may lack its designs.
+    if for_report and (total or not all(study.problems[p].best_designs for p in plan.problems)):
+        study = with_designs(_with_repeats(study, repeats), plan.problems)
         if store:
             store.register(study)
     if len(study.versions) > 1:
@@ -143,20 +146,30 @@ def with_hypervolume_points(
 
 def outline(plan: StudyPlan) -> StudyRuns:
     """Return the study before any run: who takes part, and which pairs are skipped."""
-    skipped = {
-        (problem_label, label): reason
-        for problem_label, problem in plan.problems.items()
-        for label, entrant in plan.optimizers.items()
-        if (reason := refusal(entrant.optimizer, problem, plan.budget))
-    }
+    cases = {label: plan.cases.get(label, Case()) for label in plan.problems}
+    skipped = {}
+    for (name, case), (label, entrant) in product(cases.items(), plan.optimizers.items()):
+        optimizer = sized(entrant.optimizer, case.population, case.generations)
+        if reason := refusal(optimizer, plan.problems[name], case.budgets.get(label, plan.budget)):
+            skipped[name, label] = reason
     if len(skipped) == len(plan.problems) * len(plan.optimizers):
         reasons = (f"{o} cannot take {p}: {reason}" for (p, o), reason in skipped.items())
         raise InputError(f"there is nothing to run: {'; '.join(reasons)}")
+    first = next(iter(cases.values()))  # all state the same kinds of size
+    optimizers = {
+        label: optimizer_snapshot(
+            label, optimizer, name, size_settings(optimizer, first.population, first.generations)
+        )
+        for label, (optimizer, name) in plan.optimizers.items()
+    }
     return StudyRuns(
         budget=plan.budget,
         seed=plan.seed,
-        problems={label: problem_snapshot(label, p) for label, p in plan.problems.items()},
-        optimizers={label: optimizer_snapshot(label, *e) for label, e in plan.optimizers.items()},
+        problems={
+            label: replace(problem_snapshot(label, problem), **asdict(cases[label]))
+            for label, problem in plan.problems.items()
+        },
+        optimizers=optimizers,
         skipped=skipped,
         runs=[],
     )
@@ -199,31 +212,19 @@ def _with_repeats(study: StudyRuns, repeats: Sequence[Run]) -> StudyRuns:
     return replace(study, optimizers=optimizers)
 
 
-def with_measures(study: StudyRuns, problems: Mapping[str, Problem]) -> StudyRuns:
-    """Return the study with the measures at each optimizer's best point on these problems."""
-    snapshots = dict(study.problems)
-    for name, problem_runs in study.by_problem.items():
-        problem = problems.get(name)
-        if problem is None or snapshots[name].noisy or len(problem.measure_names) < 2:
-            continue
-        measures = {}
-        for label in problem_runs.finished:
-            if not (x := problem_runs.best_run(label).x):
-                continue
-            point = dict(zip(snapshots[name].variables, x, strict=True))
-            # A measure that no goal uses can be undefined, and must not cost the study.
-            with suppress(Exception), seeded_generators(0, wait=False):
-                measures[label] = {k: float(v) for k, v in problem.measures(**point).items()}
-        snapshots[name] = replace(snapshots[name], best_measures=measures)
-    return replace(study, problems=snapshots)
-
-
 def _with_stored_checks(study: StudyRuns, stored: StudyRuns) -> StudyRuns:
-    """Return an outline that keeps what `_with_repeats` and `with_measures` found before."""
+    """Return an outline that keeps the stored designs, repeats and other optimizers' budgets."""
     problems, optimizers = dict(study.problems), dict(study.optimizers)
     for label in problems.keys() & stored.problems.keys():
-        measures = stored.problems[label].best_measures
-        problems[label] = replace(problems[label], best_measures=measures)
+        old, new = stored.problems[label], problems[label]
+        finished = stored.by_problem[label].finished if label in stored.by_problem else {}
+        budgets = {name: old.budgets[name] for name in old.budgets if name in finished}
+        problems[label] = replace(
+            new,
+            best_measures=old.best_measures,
+            best_designs=old.best_designs,
+            budgets=budgets | new.budgets,
+        )
     for label in optimizers.keys() & stored.optimizers.keys():
         optimizers[label] = replace(optimizers[label], repeats=stored.optimizers[label].repeats)
     return replace(study, problems=problems, optimizers=optimizers)
@@ -266,16 +267,17 @@ def _grouped(
     cost_of = cache(lambda label: seconds_per_point(plan.problems[label]))
     for pair, numbers in missing.items():
         problem_label, label = pair
-        problem, optimizer = plan.problems[problem_label], plan.optimizers[label].optimizer
-        noisy = study.problems[problem_label].noisy
+        problem, case = plan.problems[problem_label], study.problems[problem_label]
+        optimizer = sized(plan.optimizers[label].optimizer, case.population, case.generations)
+        noisy = case.noisy
         # A `_REPEAT` has the seed of the first run.
         seeds = {number: plan.run_seed(*pair, number or numbers[0]) for number in numbers}
-        job = Job(*pair, plan.budget, seeds, time_limit=plan.time_limit)
+        job = Job(*pair, study.budget_of(*pair), seeds, time_limit=plan.time_limit)
         # A larger group would leave some worker idle.
         size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
         cost = cost_of(problem_label) if size > 1 and can_group[label] and not noisy else None
         if cost is not None:
-            yield PairRuns(Work(job, problem, optimizer), min(size, _fitting_in_time(cost, plan)))
+            yield PairRuns(Work(job, problem, optimizer), min(size, _fitting_in_time(cost, job)))
         else:
             yield one_at_a_time(job, problem, optimizer, noisy=noisy)
 
@@ -286,11 +288,11 @@ def _can_group(optimizer: Optimizer) -> bool:
     return optimizer.stacked is not None and not optimizer.uses_global_generators
 
 
-def _fitting_in_time(point_seconds: float, plan: StudyPlan) -> int:
+def _fitting_in_time(point_seconds: float, job: Job) -> int:
     """Return the largest group of runs whose points should take no longer than a group may."""
     # Half the time limit, well before the group's process would be ended.
-    allowed = min(_LONGEST_GROUP_SECONDS, (plan.time_limit or math.inf) / 2)
-    return max(int(allowed / max(point_seconds * plan.budget, allowed / _MOST_TOGETHER)), 1)
+    allowed = min(_LONGEST_GROUP_SECONDS, (job.time_limit or math.inf) / 2)
+    return max(int(allowed / max(point_seconds * job.budget, allowed / _MOST_TOGETHER)), 1)
 
 
 def _most_together(problem: Problem, optimizer: Optimizer) -> int:

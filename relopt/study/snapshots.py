@@ -10,7 +10,7 @@ import json
 import math
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -74,7 +74,17 @@ class ProblemSnapshot:
     log_designs: float = math.inf
     """The natural logarithm of how many points there are; infinite with a real variable."""
     best_measures: dict[str, dict[str, float]] = field(default_factory=dict)
-    """For each optimizer, the measures at its best point."""
+    """For each optimizer, the measures at its best design."""
+    best_designs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each optimizer, its best `run`'s `x` as printed, with the `value` and `slacks` there."""
+    base: str = ""
+    """If it is one of several cases, the label of the problem that they share."""
+    varied: dict[str, Label] = field(default_factory=dict)
+    """The values that tell this case from the others."""
+    population: int | None = None
+    generations: int | None = None
+    budgets: dict[str, int] = field(default_factory=dict)
+    """With `generations`, the evaluations that those give each optimizer."""
     imported: bool = False
     """Whether its runs were made elsewhere, so that only their ends are known."""
     failed_claims: list[dict[str, Any]] = field(default_factory=list)
@@ -105,6 +115,12 @@ class ProblemSnapshot:
         return list(zip(pieces[::2], pieces[1::2], strict=True))
 
     @property
+    def constraints(self) -> list[str]:
+        """The constraints as they were written."""
+        given = self.tables.get("optimize", {}).get("subject_to") or []
+        return [given] if isinstance(given, str) else list(map(str, given))
+
+    @property
     def objective_signs(self) -> Array:
         """For each objective, -1 if it is maximized and else 1."""
         return np.array([-1.0 if direction == "max" else 1.0 for direction, _ in self.objectives])
@@ -133,6 +149,8 @@ class OptimizerSnapshot:
     """The arguments that an object was seen to hold; None for a function or a class."""
     repeats: bool = True
     """False if a run was made twice from one seed, and differed."""
+    sized_by_study: list[str] = field(default_factory=list)
+    """The settings that each case's population or generations fill. `settings` lacks them."""
 
     @property
     def all_settings(self) -> dict[str, Any]:
@@ -181,9 +199,11 @@ def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
     )
 
 
-def optimizer_snapshot(label: str, optimizer: Optimizer, name: str | None) -> OptimizerSnapshot:
+def optimizer_snapshot(
+    label: str, optimizer: Optimizer, name: str | None, sized_by_study: Collection[str] = ()
+) -> OptimizerSnapshot:
     """Return what a store keeps of an optimizer. A built-in one is known by its `name`."""
-    settings = _as_data(optimizer.values)
+    settings = _as_data({k: v for k, v in optimizer.values.items() if k not in sized_by_study})
     return OptimizerSnapshot(
         label=label,
         fingerprint=digest([name if name in BUILT_IN else code_of(optimizer), settings]),
@@ -191,6 +211,7 @@ def optimizer_snapshot(label: str, optimizer: Optimizer, name: str | None) -> Op
         settings=settings,
         method=optimizer.name,
         built_with=_as_data(optimizer.built_with),
+        sized_by_study=list(sized_by_study),
     )
 
 

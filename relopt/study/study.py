@@ -11,7 +11,8 @@ from relopt.report.blocks import Block, Bullets, Code, Gallery, Heading, Note, P
 from relopt.report.escape import file_names
 from relopt.report.result import Result
 from relopt.report.table import Table
-from relopt.study import rerun, tables, verdict
+from relopt.study import designs, rerun, tables, verdict
+from relopt.study.case_tables import case_tables
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.study_runs import StudyRuns
 from relopt.warning import CodedWarning
@@ -58,7 +59,8 @@ class Study(StudyRuns, Result):
     Attributes
     ----------
     budget, seed : int
-        The most evaluations of a run, and the seed from which each run's own is made.
+        The most evaluations of a run, and the seed from which each run's own is made. In a study
+        by generations, `budget` is the most at which optimizers are compared.
     problems, optimizers : mapping
         What took part, by label.
     runs, failed : list of Run
@@ -187,6 +189,64 @@ class Study(StudyRuns, Result):
         """
         return tables.comparison_table(self, self.against if against is None else against)
 
+    def design_table(self, problem: str | None = None, against: str | None = None) -> Table:
+        """Return each optimizer's best design in a column, with its value, slacks and MPI.
+
+        Each design has enough digits to be feasible as printed. MPI, the maximum possible
+        improvement, is 100 (new - old) / (1 - old), and is given for a probability to be maximized.
+
+        Parameters
+        ----------
+        problem
+            The label of a problem. It need not be given if there is only one.
+        against
+            The optimizer whose MPI over the others is given. By default it is the study's
+            `against`, or else the one with the best design.
+
+        Returns
+        -------
+        Table
+            Its `save(path)` writes LaTeX, Markdown, Excel or CSV, which `evaluate` can check.
+
+        Raises
+        ------
+        InputError
+            If no problem with runs, or no optimizer, has that label.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("rrap-series", ["fast-pso", "cuckoo"], runs=2, budget=500)
+        >>> [row[0] for row in study.design_table().rows[-4:]]
+        ['Slack (g1)', 'Slack (g2)', 'Slack (g3)', 'MPI (%)']
+        """
+        tables.chosen_optimizer(against, self.optimizers)
+        if problem is None and len(self.by_problem) != 1:
+            raise InputError(f"name the problem: {', '.join(self.problems)}")
+        if problem is not None and problem not in self.by_problem:
+            raise unknown("problem", str(problem), self.by_problem)
+        name = problem or next(iter(self.by_problem))
+        return designs.design_table(self, name, against or self.against)
+
+    def case_tables(self) -> list[Table]:
+        """Return the best values by population and generations, or by a parameter.
+
+        Returns
+        -------
+        list of Table
+            One for each problem of which something is varied. If that is the population and the
+            generations, there is a grid for each optimizer.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> sizes = {"population": [5, 10], "generations": [2, 4, 8]}
+        >>> (grid,) = relopt.compare("life-support", "cuckoo", runs=2, **sizes).case_tables()
+        >>> grid.columns[1:], [row[0] for row in grid.rows]
+        (['2', '4', '8'], [5, 10])
+        """
+        return case_tables(self)
+
     def settings_table(self) -> Table:
         """Return each optimizer's settings, as a table for a paper.
 
@@ -256,6 +316,7 @@ class Study(StudyRuns, Result):
             "findings": self.findings,
             "cautions": self.cautions(),
             "summary": [asdict(summary) for summary in self.summaries],
+            **self._case_data(),
             "pairwise": [dict(zip(tests.columns, row, strict=True)) for row in tests.rows],
             "ranking": self._ranking_data(),
             "hypervolumes": [
@@ -274,6 +335,22 @@ class Study(StudyRuns, Result):
             ],
             "runs": [{name: getattr(run, name) for name in RUN_COLUMNS} for run in self.runs],
         }
+
+    def _case_data(self) -> dict[str, Any]:
+        """Return what is varied or stated by generations; nothing for a plain study."""
+        data: dict[str, Any] = {}
+        if any(
+            each.varied or each.population or each.generations for each in self.problems.values()
+        ):
+            keys = ("varied", "population", "generations", "budgets")
+            data["cases"] = [
+                {"problem": label, **{key: getattr(each, key) for key in keys}}
+                for label, each in self.problems.items()
+            ]
+        if self.is_by_generations:
+            equal = self.at_equal_evaluations.summaries
+            data["summary_at_equal_evaluations"] = [asdict(summary) for summary in equal]
+        return data
 
     def _ranking_data(self) -> dict[str, Any] | None:
         if self.ranking is None:
@@ -307,7 +384,11 @@ class Study(StudyRuns, Result):
         return [
             _verdict_block(self),
             Bullets(self.warnings, "warnings"),
-            *(self._brief_tables() if is_small else [tables.overview_table(self)]),
+            *(
+                self._brief_tables()
+                if is_small
+                else case_tables(self) or [tables.overview_table(self)]
+            ),
             *self._test_tables(),
             "\n".join(self._legend()),
         ]
@@ -319,7 +400,7 @@ class Study(StudyRuns, Result):
         pictures: dict[str | None, list[Picture]] = {}
         for problem, _, description, figure in drawings(self):
             pictures.setdefault(problem, []).append(picture(figure, description))
-        return report_blocks(self, self.warnings, pictures, self.against)
+        return report_blocks(self, self.warnings, pictures)
 
     def _table(self) -> Table:
         return tables.summary_table(self)
@@ -335,7 +416,12 @@ class Study(StudyRuns, Result):
         return problems_figure(self, problems)
 
     def _brief_tables(self) -> list[Table]:
-        return [tables.results_table(self, name, brief=True) for name in self.by_problem]
+        """Return a table for each problem, or for each set of cases."""
+        alone = [name for name in self.by_problem if not self.problems[name].varied]
+        found = [table for name in alone for table in tables.results_tables(self, name, brief=True)]
+        if self.is_by_generations and len(alone) == 1 and (best := self.design_table(*alone)).rows:
+            found.append(best)
+        return [*found, *case_tables(self)]
 
     def _test_tables(self) -> list[Table]:
         """Return the ranks across problems, and the pairs that the verdict has no room for."""
@@ -345,22 +431,21 @@ class Study(StudyRuns, Result):
 
     def _legend(self) -> list[str]:
         lines = [_conditions(self)]
-        if any(problem.reference is not None for problem in self.problems.values()):
+        if any(each.reference is not None and not each.varied for each in self.problems.values()):
             ert = "" if self.is_imported else " ERT: expected evaluations to success."
             lines.append(f"gap: the median's shortfall from the reference.{ert}")
         return lines
 
 
-def report_blocks(
-    study: StudyRuns, warnings: Sequence[str], pictures: Pictures, against: str | None
-) -> list[Block]:
+def report_blocks(study: Study, warnings: Sequence[str], pictures: Pictures) -> list[Block]:
     """Return the blocks of the report's page: the verdict first, then its evidence."""
     blocks: list[Block] = [
         Note(f"{len(study.runs):,} runs. {_conditions(study)}"),
         Heading("Verdict"),
         _verdict_block(study),
         Bullets(warnings, "warnings"),
-        tables.comparison_table(study, against),
+        study.comparison_table(),
+        *case_tables(study),
         tables.overview_table(study),
         *_claims_blocks(study, _CLAIMS_ON_A_PAGE),
     ]
@@ -388,10 +473,14 @@ def _conditions(study: StudyRuns) -> str:
         return f"The runs were made elsewhere; the points of {checked:,} were evaluated again."
     if study.full_budget:
         return (
-            f"The first {study.budget:,} of {study.full_budget:,} evaluations a run, seed "
+            f"The first {study.budget_span} of {study.full_budget:,} evaluations a run, seed "
             f"{study.seed}. A best point is known only if its run never improved on it."
         )
-    return f"Budget {study.budget:,} evaluations a run, seed {study.seed}."
+    length = f"Budget {study.budget:,} evaluations"
+    if study.is_by_generations:
+        length = f"{tables.stated_sizes(study, 'generations')} generations"
+    population = tables.stated_sizes(study, "population")
+    return f"{length} a run{population and f', population {population}'}, seed {study.seed}."
 
 
 def _claims_blocks(study: StudyRuns, most: int) -> list[Table]:
@@ -404,9 +493,9 @@ def _verdict_block(study: StudyRuns) -> Bullets:
 
 
 def _problem_blocks(
-    study: StudyRuns, name: str, stem: str, pictures: Sequence[Picture]
+    study: Study, name: str, stem: str, pictures: Sequence[Picture]
 ) -> Iterator[Block]:
-    problem_runs = study.by_problem[name]
+    problem_runs = study.at_equal_evaluations.by_problem[name]
     yield Heading(name)
     if problem_runs.problem.description:
         yield problem_runs.problem.description
@@ -415,7 +504,7 @@ def _problem_blocks(
     near = f"Runs within {problem_runs.tolerance:.2g} of {problem_runs.target_name} have reached it"
     drawn = ", and their gaps are drawn on the grey line"
     yield Note(f"{near}{'' if problem_runs.problem.reference is None else drawn}.")
-    yield from tables.problem_tables(study, name)
+    yield from tables.problem_tables(study, name, study.against)
     if not study.is_imported and (text := problem_runs.problem.standalone_text):
         yield Code(text, summary=f"The problem file, {rerun.problem_path(stem)}")
 

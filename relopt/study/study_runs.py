@@ -23,8 +23,10 @@ from relopt.warning import CodedWarning
 
 # An optimizer with no population has still not searched after so few evaluations.
 _FIRST_GUESSES = 3
-# The built-in optimizers that plan their search by the budget.
+# The built-in optimizers that plan their search by the budget, and the settings that make
+# the others do so.
 _PACED_BY_BUDGET = ("auto", "lshade")
+_SCHEDULES = ("final_pa", "final_step", "final_inertia")
 # A generation more or less is no unequal budget.
 _BUDGET_SLACK = 1.05
 
@@ -51,6 +53,52 @@ class StudyRuns:
             return problem_places[run.problem], optimizer_places[run.optimizer], run.run
 
         self.runs = sorted(self.runs, key=place_of)
+        if self.is_by_generations:
+            self.budget = max(map(self.budget_on, self.problems))
+
+    @property
+    def is_by_generations(self) -> bool:
+        """Whether it is stated by generations, so that each optimizer has its own budget."""
+        return any(problem.budgets for problem in self.problems.values())
+
+    def budget_of(self, problem: str, optimizer: str) -> int:
+        """Return the evaluations that one optimizer's runs had on a problem."""
+        return self.problems[problem].budgets.get(optimizer, self.budget)
+
+    def budget_on(self, problem: str) -> int:
+        """Return the evaluations that every optimizer had on a problem."""
+        budgets = self.problems[problem].budgets
+        entered = [
+            count for label, count in budgets.items() if (problem, label) not in self.skipped
+        ]
+        return min(entered or budgets.values(), default=self.budget)
+
+    @property
+    def most_evaluations(self) -> int:
+        """The largest budget of any run."""
+        budgets = (self.budget_of(run.problem, run.optimizer) for run in self.runs)
+        return max(budgets, default=self.budget)
+
+    @cached_property
+    def ahead_in_evaluations(self) -> list[tuple[str, str]]:
+        """Each (problem, optimizer) whose generations took more evaluations than another's."""
+        return [
+            (name, label)
+            for name, problem_runs in self.by_problem.items()
+            for label in problem_runs.runs
+            if self.budget_of(name, label) > self.budget_on(name)
+        ]
+
+    @cached_property
+    def at_equal_evaluations(self) -> "StudyRuns":
+        """The runs that tests and figures use: on each problem, cut where the shortest ends."""
+        return _cut_to(self, self.budget) if self.ahead_in_evaluations else self
+
+    @property
+    def budget_span(self) -> str:
+        """The evaluations that every optimizer had, as a number or a range over the problems."""
+        budgets = sorted({self.budget_on(name) for name in self.by_problem}) or [self.budget]
+        return f"{budgets[0]:,}" + (f" to {budgets[-1]:,}" if len(budgets) > 1 else "")
 
     def verdict(self) -> list[str]:
         """Say who is best overall, and where the exceptions are.
@@ -67,7 +115,10 @@ class StudyRuns:
         >>> relopt.compare("standby-mtsf", "random", runs=2, budget=20).verdict()
         ['standby-mtsf: only random ran.']
         """
-        return verdict.lines(self.by_problem, self.pairs, self.ranking)
+        lines = verdict.lines(self.at_equal_evaluations.by_problem, self.pairs, self.ranking)
+        if self.ahead_in_evaluations:
+            lines[0] = f"At equal evaluations ({self.budget_span} a run): {lines[0]}"
+        return lines
 
     def cautions(self) -> list[CodedWarning]:
         """Return the warnings that a reader must know before trusting the tables.
@@ -91,7 +142,7 @@ class StudyRuns:
             warnings += _missing_value_warnings(problem_runs)
             check = _import_warnings if self.is_imported else self._fairness_warnings
             warnings += check(problem_runs)
-        return [*warnings, *self._design_warnings()]
+        return [*warnings, *self._evaluation_warnings(), *self._design_warnings()]
 
     @property
     def failed(self) -> list[Run]:
@@ -117,7 +168,8 @@ class StudyRuns:
     @cached_property
     def findings(self) -> dict[str, str]:
         """For each problem, who is better or faster there, as part of a sentence."""
-        return {n: verdict.on_problem(runs, self.pairs[n]) for n, runs in self.by_problem.items()}
+        equal = self.at_equal_evaluations.by_problem
+        return {name: verdict.on_problem(runs, self.pairs[name]) for name, runs in equal.items()}
 
     @cached_property
     def summaries(self) -> list[Summary]:
@@ -131,11 +183,15 @@ class StudyRuns:
     @cached_property
     def pairs(self) -> dict[str, list[statistics.Pair]]:
         """For each problem, the test between each two optimizers that are compared."""
+        if self.ahead_in_evaluations:
+            return self.at_equal_evaluations.pairs
         return {name: verdict.pairs_on(runs) for name, runs in self.by_problem.items()}
 
     @cached_property
     def ranking(self) -> statistics.Ranking | None:
         """The mean ranks across problems; None without two optimizers on two problems."""
+        if self.ahead_in_evaluations:
+            return self.at_equal_evaluations.ranking
         # A seed that is written in gives the same lucky or unlucky points on every problem.
         single_draws = {
             (name, label)
@@ -160,7 +216,7 @@ class StudyRuns:
         compared = {}
         for label, group in runs.items():
             optimizer = self.optimizers[label]
-            if fairness.population_of(optimizer, problem) < self.budget:
+            if fairness.population_of(optimizer, problem) < self.budget_on(problem.label):
                 is_trusted = fairness.is_built_in(optimizer)
                 compared[label] = group if is_trusted else fairness.without_copies(group, problem)
         return compared
@@ -175,8 +231,9 @@ class StudyRuns:
                     yield CodedWarning(
                         "budget-below-population",
                         f"{label} is not compared on {problem.label}: the budget of "
-                        f"{self.budget:,} ends within its first population of {size:,}, so it "
-                        "never searches. Give a larger budget, or a smaller population.",
+                        f"{self.budget_on(problem.label):,} ends within its first population of "
+                        f"{size:,}, so it never searches. Give a larger budget, or a smaller "
+                        "population.",
                     )
             elif guess := self._lucky_guess(problem_runs, label):
                 yield CodedWarning(
@@ -212,6 +269,41 @@ class StudyRuns:
             return None
         return int(min(hits))
 
+    def _evaluation_warnings(self) -> Iterator[CodedWarning]:
+        """Yield warnings of unequal evaluations, and of searches that are judged half way."""
+        if self.ahead_in_evaluations:
+            name, label = max(self.ahead_in_evaluations, key=lambda pair: self.budget_of(*pair))
+            fewest = min(self.by_problem[name].runs, key=lambda o: self.budget_of(name, o))
+            yield CodedWarning(
+                "unequal-evaluations",
+                f"Equal generations are unequal evaluations: on {name}, {label} had "
+                f"{self.budget_of(name, label):,} a run and {fewest} "
+                f"{self.budget_of(name, fewest):,}. The verdict, tests and figures go by the "
+                f"evaluations that all had.{self._win_by_evaluations()}",
+            )
+        ahead = {label for _, label in self.ahead_in_evaluations}
+        for label, each in self.optimizers.items():
+            is_paced = each.name in _PACED_BY_BUDGET or not fairness.is_built_in(each)
+            has_schedule = any(each.settings.get(name) is not None for name in _SCHEDULES)
+            if (self.full_budget or label in ahead) and (is_paced or has_schedule):
+                yield CodedWarning(
+                    "budget-cut",
+                    f"{label} may plan its search by the budget, and is judged before that is "
+                    f"spent. A run that was given {self.budget_span} evaluations could do better.",
+                )
+
+    def _win_by_evaluations(self) -> str:
+        """Return a sentence on the first win at equal generations that equal evaluations undo."""
+        for name in dict.fromkeys(name for name, _ in self.ahead_in_evaluations):
+            fair = {(pair.winner, pair.loser) for pair in self.pairs[name]}
+            for pair in statistics.pairwise(self.by_problem[name].standings):
+                winner, loser = pair.winner, pair.loser
+                if not (winner and loser) or (winner, loser) in fair:
+                    continue
+                if self.budget_of(name, winner) > self.budget_of(name, loser):
+                    return f" On {name}, {winner} beats {loser} only with its extra evaluations."
+        return ""
+
     def _design_warnings(self) -> Iterator[CodedWarning]:
         """Yield warnings of noise, of runs that do not repeat, and of pairs with fewer or none."""
         for label in (label for label, each in self.optimizers.items() if not each.repeats):
@@ -220,13 +312,6 @@ class StudyRuns:
                 f"The runs of {label} cannot be repeated: one seed gave two different runs. The "
                 "verdict stands. To repeat them, draw only from the generator that it is given.",
             )
-        for label, each in self.optimizers.items() if self.full_budget else ():
-            if each.name in _PACED_BY_BUDGET or not fairness.is_built_in(each):
-                yield CodedWarning(
-                    "budget-cut",
-                    f"{label} may plan its search by the budget, which was {self.full_budget:,}. "
-                    f"A run that was given {self.budget:,} evaluations could then do better.",
-                )
         for label in (label for label, problem in self.problems.items() if problem.noisy):
             yield CodedWarning(
                 "noisy-objective",
@@ -258,11 +343,26 @@ def at_budget(study: StudyRuns, budget: int | None) -> StudyRuns:
         return study
     if study.is_imported:
         raise InputError(f"{argument('budget')} needs each run's progress, which results lack")
-    if (budget := whole_number(budget, 1, study.budget, argument("budget"))) == study.budget:
-        return study
-    problems = {label: replace(each, best_measures={}) for label, each in study.problems.items()}
-    runs = [_cut(run, budget) for run in study.runs]
-    return replace(study, budget=budget, full_budget=study.budget, problems=problems, runs=runs)
+    budget = whole_number(budget, 1, study.budget, argument("budget"))
+    return _cut_to(study, budget) if budget < study.most_evaluations else study
+
+
+def _cut_to(study: StudyRuns, budget: int) -> StudyRuns:
+    """Return the runs up to a budget, or up to the evaluations that all had if those are fewer."""
+    limits = {label: min(budget, study.budget_on(label)) for label in study.problems}
+    problems = {
+        label: replace(each, budgets=dict.fromkeys(each.budgets, limits[label]))
+        for label, each in study.problems.items()
+    }
+    return StudyRuns(
+        budget=budget,
+        full_budget=study.most_evaluations,
+        seed=study.seed,
+        problems=problems,
+        optimizers=study.optimizers,
+        skipped=study.skipped,
+        runs=[_cut(run, limits[run.problem]) for run in study.runs],
+    )
 
 
 def _cut(run: Run, budget: int) -> Run:

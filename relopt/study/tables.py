@@ -5,15 +5,16 @@ A table shows as many significant digits as it takes to tell its entries apart.
 
 import json
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields, replace
 
 from relopt.errors import unknown
+from relopt.optimizers.libraries.function_runner import role_of
 from relopt.report.escape import file_names
 from relopt.report.latex_table import SIGNS
 from relopt.report.table import Entry, Figures, Table, display
+from relopt.study.designs import design_table
 from relopt.study.precision import (
     best_means,
     digits_to_tell_apart,
@@ -58,9 +59,6 @@ _PENALTY = (
     " An algorithm in the usual form of an objective and bounds, or a program, searches on the "
     "objective plus a static penalty."
 )
-_MOST_VARIABLES_ACROSS = 6
-# More measures than these would bury the point.
-_MOST_MEASURES = 12
 _VALUE_COLUMNS = ("best", "median", "mean", "worst")
 
 
@@ -76,6 +74,7 @@ def chosen_optimizer(against: str | None, labels: Iterable[str]) -> str:
 
 def comparison_table(study: StudyRuns, against: str | None = None) -> Table:
     """Return mean (SD) of each optimizer on each problem, with the sign of its test against one."""
+    study = study.at_equal_evaluations
     chosen = chosen_optimizer(against, study.optimizers)
     labels = sorted(study.optimizers, key=lambda label: label != chosen)
     entries = {name: _entries(study, name, chosen) for name in study.by_problem}
@@ -108,7 +107,7 @@ def comparison_table(study: StudyRuns, against: str | None = None) -> Table:
 
 def _evaluations(study: StudyRuns, link: str) -> str:
     """Return the end of a title, such as " of 500 evaluations"; empty if the budget is unknown."""
-    return f" {link} {study.budget:,} evaluations" if study.budget else ""
+    return f" {link} {study.budget_span} evaluations" if study.budget else ""
 
 
 def claims_table(study: StudyRuns) -> Table:
@@ -127,14 +126,20 @@ def settings_table(study: StudyRuns) -> Table:
     rows = []
     for label, optimizer in study.optimizers.items():
         settings = [f"{name}={_setting(value)}" for name, value in optimizer.all_settings.items()]
+        for name in optimizer.sized_by_study:
+            size = "generations" if role_of(name) == "iterations" else "population"
+            settings.insert(0, f"{name}={stated_sizes(study, size)}")
         method = optimizer.name or optimizer.method or "Python object"
         rows.append([label, method, ", ".join(settings) or "none given"])
-    notes = [f"A run had at most {study.budget:,} evaluations. The study's seed is {study.seed}."]
+    length = f"at most {study.budget:,} evaluations"
+    if study.is_by_generations and not study.full_budget:
+        length = f"{stated_sizes(study, 'generations')} generations"
+    notes = [f"A run had {length}. The study's seed is {study.seed}."]
     names = dict.fromkeys(optimizer.name for optimizer in study.optimizers.values())
     notes += [f"{name} is {_METHODS[name]}." for name in names if name in _METHODS]
     if study.is_imported:
         notes = ["These runs were made elsewhere, so their settings are not known."]
-    elif any(map(_constraints, study.problems.values())):
+    elif any(problem.constraints for problem in study.problems.values()):
         notes.append(_CONSTRAINT_HANDLING + ("" if names.keys() <= _METHODS.keys() else _PENALTY))
     if any(
         optimizer.built_with is not None or not (optimizer.name or optimizer.method)
@@ -150,15 +155,16 @@ def settings_table(study: StudyRuns) -> Table:
     )
 
 
+def stated_sizes(study: StudyRuns, size: str) -> str:
+    """Return the values that a study states for "population" or "generations", as "20 or 50"."""
+    values = {getattr(problem, size) for problem in study.problems.values()} - {None}
+    return " or ".join(map(str, sorted(values)))
+
+
 def _setting(value: object) -> str:
     if value is None:
         return "default"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-
-def _constraints(problem: ProblemSnapshot) -> list[str]:
-    given = problem.tables.get("optimize", {}).get("subject_to") or []
-    return [given] if isinstance(given, str) else list(map(str, given))
 
 
 def _aim(problem: ProblemSnapshot) -> str:
@@ -273,10 +279,6 @@ def _rounded(value: float, digits: int) -> Figures:
     return Figures("-" if math.isnan(value) else display(value, digits))
 
 
-def _point_cell(value: float | str, digits: int) -> str:
-    return value if isinstance(value, str) else _rounded(value, digits)
-
-
 def _count_of_runs(share: float, runs: int) -> Figures:
     return Figures(f"{round(share * runs)}/{runs}")
 
@@ -297,10 +299,21 @@ def _value_digits(study: StudyRuns, problem: str, *, brief: bool = False) -> int
     return max(*needed, *map(digits_to_tell_from_one, columns))
 
 
+def results_tables(study: StudyRuns, problem: str, *, brief: bool = False) -> list[Table]:
+    """Return a problem's results as stated, and then at equal evaluations if those differ."""
+    stated = results_table(study, problem, brief=brief)
+    if all(name != problem for name, _ in study.ahead_in_evaluations):
+        return [stated]
+    equal = results_table(study.at_equal_evaluations, problem, brief=brief)
+    title = f"{problem}: the same runs after {study.budget_on(problem):,} evaluations each"
+    return [stated, replace(equal, title=title, notes=[])]
+
+
 def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Table:
     """Return each optimizer's figures on one problem. A `brief` table rounds ties away."""
     summaries, digits = _summaries_on(study, problem), _value_digits(study, problem, brief=brief)
     some_infeasible = any(summary.feasible_share < 1 for summary in summaries)
+    generations = None if study.full_budget else study.problems[problem].generations
     some_failed = any(summary.failed for summary in summaries)
     together = {
         label: max(run.together for run in runs)
@@ -309,6 +322,8 @@ def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Tab
 
     def cells(summary: Summary) -> dict[str, str]:
         row = {"optimizer": summary.optimizer}
+        if generations:
+            row["evaluations"] = Figures(study.budget_of(problem, summary.optimizer))
         row |= {name: _rounded(getattr(summary, name), digits) for name in _VALUE_COLUMNS}
         row["SD"] = _rounded(summary.sd, 2)
         if study.problems[problem].reference_front:
@@ -341,62 +356,15 @@ def results_table(study: StudyRuns, problem: str, *, brief: bool = False) -> Tab
     return Table(
         list(rows[0]),
         [list(row.values()) for row in rows],
-        title=_heading(study.problems[problem]),
+        title=_heading(study.problems[problem])
+        + (f"; {generations:,} generations" if generations else ""),
         notes=notes,
     )
 
 
-def _points_table(study: StudyRuns, problem: str) -> Table:
-    """Return each optimizer's best point, transposed if there are many variables."""
-    problem_runs, digits = study.by_problem[problem], _value_digits(study, problem)
-    variables = problem_runs.problem.variables
-    runs = [problem_runs.best_run(optimizer) for optimizer in problem_runs.runs]
-    runs = [run for run in runs if run.x]
-    # Variables sit in a flat optimum, so differences in their last digits mean nothing.
-    by_variable = zip(*(run.x for run in runs), strict=True)
-    numbers = [[value for value in values if not isinstance(value, str)] for values in by_variable]
-    variable_digits = [min(digits_to_tell_apart(values), digits) for values in numbers]
-    measures = [name for name in _measure_names(problem_runs.problem) if name not in variables]
-    names = [*variables, objective_name(problem_runs.problem), *measures]
-    rows: list[list[str]] = []
-    for run in runs:
-        value = _rounded(run.value, digits) if run.feasible else "infeasible"
-        found = problem_runs.problem.best_measures.get(run.optimizer, {})
-        others = [found.get(name, math.nan) for name in measures]
-        cells = [_rounded(other, max(6, digits_to_tell_from_one([other]))) for other in others]
-        rows.append([run.optimizer, *map(_point_cell, run.x, variable_digits), value, *cells])
-    if rows and (bounds := problem_runs.problem.bounds):
-        for side, title in enumerate(["lower bound", "upper bound"]):
-            ends = [_rounded(bounds[name][side], 10) if name in bounds else "" for name in names]
-            rows.append([title, *ends])
-    header = ["optimizer", *names]
-    if rows and len(variables) + len(measures) > _MOST_VARIABLES_ACROSS:
-        header, *rows = (list(column) for column in zip(["variable", *names], *rows, strict=True))
-    notes = []
-    if constraints := _constraints(problem_runs.problem):
-        notes = [
-            f"Subject to {'; '.join(constraints)}.",
-            "Rounding can make a point on a constraint infeasible; points.csv has every digit.",
-        ]
-    return Table(header, rows, title=f"{problem}: best points", notes=notes)
-
-
-def objective_name(problem: ProblemSnapshot) -> str:
-    """Return what a run's value is."""
-    return "hypervolume" if problem.hypervolume_point else problem.objectives[0][1]
-
-
-def _measure_names(problem: ProblemSnapshot) -> list[str]:
-    """Return the measures to show beside the objective: first those that the goals name."""
-    names = dict.fromkeys(name for found in problem.best_measures.values() for name in found)
-    names.pop(objective_name(problem), None)
-    used = re.findall(r"[\w.]+", " ".join([problem.goal, *_constraints(problem)]))
-    return sorted(names, key=lambda name: name not in used)[:_MOST_MEASURES]
-
-
 def pairs_table(study: StudyRuns, problem: str) -> Table:
     """Return the tests between each two optimizers on one problem."""
-    solved = study.by_problem[problem].solved
+    solved = study.at_equal_evaluations.by_problem[problem].solved
     rows = []
     for pair in study.pairs[problem]:
         test = [_rounded(pair.p, 2), _rounded(pair.p_holm, 2), Figures(f"{pair.effect:.2f}")]
@@ -409,13 +377,13 @@ def pairs_table(study: StudyRuns, problem: str) -> Table:
     return Table(columns, rows, title=f"{problem}: Mann-Whitney tests")
 
 
-def problem_tables(study: StudyRuns, problem: str) -> list[Table]:
-    """Return one problem's results, best points and tests, less any table that is empty."""
+def problem_tables(study: StudyRuns, problem: str, against: str | None = None) -> list[Table]:
+    """Return one problem's results, best designs and tests, less any table that is empty."""
     stem = file_names(study.problems)[problem]
-    makers = {"results": results_table, "points": _points_table, "tests": pairs_table}
-    tables = [
-        replace(make(study, problem), label=f"tab:{stem}-{name}") for name, make in makers.items()
-    ]
+    results = zip(results_tables(study, problem), ("results", "equal-results"), strict=False)
+    tables = [replace(table, label=f"tab:{stem}-{name}") for table, name in results]
+    tables.append(design_table(study, problem, against))
+    tables.append(replace(pairs_table(study, problem), label=f"tab:{stem}-tests"))
     return [table for table in tables if table.rows]
 
 
@@ -444,6 +412,7 @@ def rank_tables(study: StudyRuns) -> list[Table]:
 
 def overview_table(study: StudyRuns) -> Table:
     """Return, for every pair, the runs that reached the reference and the median's gap."""
+    study = study.at_equal_evaluations
     summaries = {(summary.problem, summary.optimizer): summary for summary in study.summaries}
 
     def cell(problem: str, optimizer: str) -> str:

@@ -125,7 +125,7 @@ def test_the_report_gives_methods_constraints_bounds_and_measures(folder):
     )
     assert float(points.loc["cost", "_pso"]) == pytest.approx(measures["cost"], rel=1e-5)
     assert float(points.loc["reliability", "_pso"]) == pytest.approx(run.value, rel=1e-5)
-    assert float(points["upper bound"].iloc[0]) == problem.variables[0].high
+    assert "n1, n2, n3, n4, n5 from 1 to 10" in text
 
 
 def test_ioh_has_a_named_choice_as_its_position(tmp_path):

@@ -36,6 +36,25 @@ def command(
     budget: Annotated[
         int | None, typer.Option(help="Evaluations in each run. Default: 10,000.")
     ] = None,
+    population: Annotated[
+        str | None,
+        typer.Option(metavar="N[,N...]", help="Each optimizer's population, or several to try."),
+    ] = None,
+    generations: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N[,N...]",
+            help="A run's length as papers state it, in place of --budget, or several to try.",
+        ),
+    ] = None,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=RANGE",
+            help="Run at each value of a parameter: A,B,C, or LOW:HIGH for every whole number, "
+            "or LOW:HIGH:POINTS. Repeatable.",
+        ),
+    ] = None,
     seed: Annotated[
         int | None, typer.Option(help="The same seed gives the same result. Default: 1.")
     ] = None,
@@ -82,6 +101,9 @@ def command(
                 suite=suite,
                 runs=runs,
                 budget=budget,
+                population=population,
+                generations=generations,
+                over=over,
                 seed=seed,
                 set=options.split_assignments("--set", assignments),
                 setting=options.read_settings(setting),
