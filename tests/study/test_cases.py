@@ -12,15 +12,15 @@ pytestmark = pytest.mark.filterwarnings("ignore:The generations of")
 SIZES = {"population": 10, "generations": 20, "runs": 3}
 
 
-def wolves(objf, lb, ub, dim, SearchAgents_no, Max_iter):
+def wolves(objf, lb, ub, dim, SearchAgents_no, Max_iter, rng):
     for _ in range(Max_iter):
-        for point in np.random.uniform(lb, ub, (SearchAgents_no, dim)):
+        for point in rng.uniform(lb, ub, (SearchAgents_no, dim)):
             objf(point)
 
 
-def two_phases(func, bounds, popsize=7, maxiter=1000):
+def two_phases(func, bounds, rng, popsize=7, maxiter=1000):
     for _ in range(popsize * (2 * maxiter + 1)):
-        func(np.random.uniform(*np.transpose(bounds)))
+        func(rng.uniform(*np.transpose(bounds)))
 
 
 def test_generations_give_each_optimizer_its_own_evaluations():

@@ -8,6 +8,7 @@ import tomllib
 from dataclasses import replace
 
 import iohinspector
+import pandas as pd
 import pytest
 
 import relopt
@@ -64,9 +65,11 @@ def test_report_rebuilds_every_file_the_same(folder, cli, tmp_path):
         path.relative_to(folder) for path in folder.rglob("*.*") if path.suffix and path.is_file()
     ]
     assert len(names) > 20
-    assert [
-        name for name in names if (folder / name).read_bytes() != (tmp_path / name).read_bytes()
-    ] == []
+
+    def content(path):  # a workbook also holds the time at which it was saved
+        return pd.read_excel(path).to_csv() if path.suffix == ".xlsx" else path.read_bytes()
+
+    assert [name for name in names if content(folder / name) != content(tmp_path / name)] == []
 
 
 def test_the_rerun_file_gives_the_same_runs(folder):
@@ -148,7 +151,7 @@ def test_the_latex_compiles(folder, pdflatex):
     body = (folder / "tables.tex").read_text(encoding="utf-8")
     # Every table on its own too, on a page of two columns.
     body += r"\clearpage\setlength{\textwidth}{469pt}\twocolumn"
-    body += "".join(path.read_text(encoding="utf-8") for path in (folder / "tables").iterdir())
+    body += "".join(path.read_text(encoding="utf-8") for path in (folder / "tables").glob("*.tex"))
     opening = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
     assert "Overfull" not in pdflatex(rf"{opening}{body}\end{{document}}")
     assert "resizebox" not in body

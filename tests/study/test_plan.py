@@ -93,7 +93,7 @@ def compare_or_refuse(*arguments, **keywords):
         study = relopt.compare(*arguments, **{"runs": 1, "budget": 4} | keywords)
         assert len(study.runs) + len(study.skipped) == len(study.problems) * len(study.optimizers)
         assert all(run.error or 0 < run.evaluations <= 4 for run in study.runs)
-        assert report_blocks(study, [], dict.fromkeys([None, *study.problems], ()), None)
+        assert report_blocks(study, [], dict.fromkeys([None, *study.problems], ()))
         assert tomllib.loads(rerun.study_file_text(study))["seed"] == study.seed
 
 
