@@ -15,7 +15,7 @@ from relopt.maintenance.replacement.planner import (
 )
 from relopt.maintenance.replacement.result import IntervalResult
 from relopt.maintenance.result import NEAR_COLUMN
-from relopt.maintenance.wording import per, span_words
+from relopt.maintenance.wording import digits_to_differ, measure_number, per, span_words
 from relopt.models.policies.age import AgeReplacement
 from relopt.plurals import counted
 from relopt.report.blocks import Answer, Block, Note
@@ -275,13 +275,11 @@ class PlantResult(IntervalResult):
             return []
         lines = ["The limits cost nothing: each asset's own best interval is within them."]
         if any(plan.alone for plan in self._plans):
-            within, alone = (
-                percent(total, _TOTAL_DIGITS + 1)
-                if self.aim == "availability"
-                else rounded(total, _TOTAL_DIGITS)
-                for total in self._totals()
-            )
-            measure = self._planner.measure.replace("_rate", " rate")
+            totals, name = self._totals(), self._planner.measure
+            digits = digits_to_differ(*totals, _TOTAL_DIGITS)
+            within, alone = (measure_number(name, total, digits) for total in totals)
+            units = counted(sum(plan.case.units for plan in self._plans if not plan.error), "unit")
+            measure = f"{name.replace('_', ' ')} of {units}"
             noun = "a downtime of " if self.aim == "availability" else ""
             lines = [
                 f"The limits cost {noun}{self._amount_words(sharing.cost / sharing.per)}: the "
@@ -356,6 +354,10 @@ class PlantResult(IntervalResult):
             cells["sure"] = "no"  # Resamples of so few failures agree more than they should.
         elif plan.bootstrap:
             cells["sure"] = percent(_agreement(plan))
+        spread = plan.bootstrap
+        if spread and plan.priced and not spread.low <= plan.interval <= spread.high:
+            note = "At the limits' prices, nearly all of its resamples choose another interval."
+            row = row._replace(notes=[*row.notes, note])
         if self._sharing:
             alone, digits = (plan.alone or plan).interval, self._planner.choice(plan).time_digits
             cells["alone"] = "never" if math.isinf(alone) else rounded(alone, digits)
