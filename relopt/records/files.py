@@ -2,6 +2,7 @@
 
 Nothing is known of the columns yet. A file gives one CellGrid for each sheet or possible delimiter,
 and `sheet.py` picks the one that has a header. Workbooks are .xlsx, .xlsb, .xls or .ods.
+Each table of a Markdown or LaTeX file counts as a sheet, named by its number.
 """
 
 import csv
@@ -16,8 +17,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relopt.arguments import argument
-from relopt.errors import InputError, at, quote
+from relopt.errors import InputError, at, quote, unknown
 from relopt.inputs import note_inputs
+from relopt.records.markup import TextRow, markup_tables
 from relopt.records.workbook import read_pages
 
 MAX_FILE_BYTES = 200 * 2**20
@@ -74,6 +76,11 @@ def read_grids(path: Path, *, encoding: str | None, sheet: str | None) -> list[C
     text = text.rstrip("\x1a\x00")  # some programs end or pad a file with these
     if "\x00" in text:
         raise InputError("is not a text file or a workbook")
+    if tables := markup_tables(text, path.suffix.lower()):
+        pages = {str(n): _tidied(table) for n, table in enumerate(tables, 1)}
+        if sheet is not None and sheet not in pages:
+            raise unknown("sheet", sheet, pages)
+        return [CellGrid(pages[name], name, None, notes) for name in pages if sheet in (None, name)]
     # Excel's own way to declare a delimiter. A blank line keeps the rows' numbers.
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         if declared[1] not in _DELIMITERS:
@@ -194,6 +201,10 @@ def clean(text: str) -> str:
         # An accented letter can be stored in two ways, which must not make two names.
         text = unicodedata.normalize("NFC", text)
     return text.strip()
+
+
+def _tidied(table: list[TextRow]) -> list[Row]:
+    return [(number, row) for number, cells in table if (row := _trimmed([*map(clean, cells)]))]
 
 
 def _trimmed(cells: list[Cell]) -> list[Cell]:
