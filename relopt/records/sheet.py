@@ -1,6 +1,6 @@
 """Read any table into a Sheet: find its header, and match its columns to roles by name.
 
-Every table that a user gives goes through `read_sheet`. A role is what a column means to the
+Every table of records goes through `read_sheet`. A role is what a column means to the
 caller, such as "time" or "event". `ReadOptions` holds what the user says where the table is
 ambiguous.
 """

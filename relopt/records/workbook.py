@@ -7,9 +7,12 @@ so those are sought in the file itself, as are an OpenDocument sheet's merged ce
 import datetime
 import io
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -53,6 +56,20 @@ def read_pages(content: bytes, sheet: str | None) -> list[Page]:
     except Exception as error:  # a damaged workbook can fail in any of several parsers
         reason = f"is not a readable workbook ({error}); if it has a password, save it without"
         raise InputError(reason) from None
+
+
+def number_formats(path: Path, sheet: str) -> dict[_Place, str]:
+    """Return the format, such as 0.000, of each number of an .xlsx sheet. calamine gives none."""
+    import openpyxl
+
+    # Formats only refine what calamine has read, so a file that openpyxl refuses goes without.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        content = io.BytesIO(path.read_bytes())
+        page = openpyxl.load_workbook(content, read_only=True, data_only=True)[sheet]
+        page.reset_dimensions()  # some programs write a wrong size
+        numbers = (cell for row in page.rows for cell in row if isinstance(cell.value, int | float))
+        return {(cell.row - 1, cell.column - 1): cell.number_format for cell in numbers}
+    return {}
 
 
 def _pages(content: bytes, sheet: str | None) -> Iterator[Page]:

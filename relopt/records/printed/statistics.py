@@ -1,0 +1,236 @@
+"""Read a table of the best, mean, worst and SD of optimizers' runs, whichever way it is laid out.
+
+Each number has names: the labels at the left of its row, and the headers above it. One of those
+names a statistic, and the others a method and a problem. Where none names a statistic, the table
+holds best values by a setting such as the population, or else means by problem and method.
+"""
+
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from relopt.errors import InputError, quote
+from relopt.records.ambiguity_errors import answer, ask
+from relopt.records.printed import spelling
+from relopt.records.printed.spelling import METHOD_WORDS, PROBLEM_WORDS, SETTING_WORDS
+from relopt.records.printed.table import PrintedCell, PrintedTable, filled_down, read_printed_table
+from relopt.records.sheet import ReadOptions, Source, in_source
+
+STATISTICS = ("best", "worst", "min", "max", "mean", "median", "sd")
+_RUNS = re.compile(r"\b([0-9]{1,6}) (?:independent )?(?:runs|trials|replications)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class PrintedSample:
+    """What a table says of one method's runs on one problem."""
+
+    method: str
+    problem: str
+    """Empty if the table names none."""
+    values: dict[str, Decimal] = field(default_factory=dict)
+    """Each of `STATISTICS` that is printed, with its digits. A percentage is a fraction here."""
+
+
+class PrintedStatistics(NamedTuple):
+    """A table's samples, the number of runs if it states one, and how it was read."""
+
+    samples: list[PrintedSample]
+    runs: int | None
+    notes: list[str]
+
+
+class _Axis(NamedTuple):
+    """One set of names, with a name for each row or for each column."""
+
+    title: str
+    names: list[str]
+    is_across: bool
+
+    def at(self, row: int, column: int) -> str:
+        name = self.names[column if self.is_across else row]
+        return f"{self.title} {name}" if self.is_a(SETTING_WORDS) else name
+
+    def is_a(self, words: frozenset[str]) -> bool:
+        return spelling.keyword(self.title) in words
+
+
+def read_statistics(source: Source, reading: ReadOptions | None = None) -> PrintedStatistics:
+    """Read a file or a DataFrame that holds statistics of runs, in any printed layout."""
+    reading = reading or ReadOptions()
+    with in_source(source):
+        return statistics_in(read_printed_table(source, reading), reading)
+
+
+def has_statistics(table: PrintedTable, reading: ReadOptions) -> bool:
+    """Return True if the table names a statistic, or runs by a population or by problems."""
+    first = table.header[0]
+    titles = spelling.corner(first) or [first]
+    if len(table.header) > 1 and spelling.keyword(titles[0]) in SETTING_WORDS:
+        return True
+    texts = [*table.header, *table.spans, *(cell.text for row in table.rows for cell in row[:3])]
+    return any(_statistic(text, reading) or spelling.mean_and_spread(text) for text in texts)
+
+
+def runs_stated(table: PrintedTable) -> int | None:
+    """Return the number of runs, if the caption gives one."""
+    counts = {int(count) for count in _RUNS.findall(table.caption)} - {0, 1}
+    return counts.pop() if len(counts) == 1 else None
+
+
+def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistics:
+    """Return the samples of a table that has been read."""
+    axes, columns = _axes(table, reading)
+    if not has_statistics(table, reading) and not any(axis.is_a(PROBLEM_WORDS) for axis in axes):
+        raise InputError(
+            "names no best, mean, worst or SD, and has no column called Problem; "
+            "to check designs, give the problem that they are for"
+        )
+    named = [axis for axis in axes if any(_statistic(name, reading) for name in axis.names)]
+    kinds = max(named, key=lambda axis: _share_of_statistics(axis, reading), default=None)
+    others = [axis for axis in axes if axis is not kinds]
+    by_setting = any(axis.is_a(SETTING_WORDS) for axis in others)
+    methods, problems = _methods_and_problems(others)
+    dropped = {name for name, header in reading.columns.items() if header.casefold() == "none"}
+    samples: dict[tuple[str, str], PrintedSample] = {}
+    ignored: dict[str, None] = {}
+    runs = {stated} if (stated := runs_stated(table)) else set()
+    for row, cells in enumerate(table.rows):
+        for column in columns:
+            cell = cells[column]
+            name = kinds.at(row, column) if kinds else "best" if by_setting else "mean"
+            method, problem = (
+                ", ".join(filter(None, (axis.at(row, column) for axis in each)))
+                for each in (methods, problems)
+            )
+            kind = _statistic(name, reading)
+            if spelling.keyword(name) in ("runs", "trials") and cell.text.isdecimal():
+                runs.add(int(cell.text))
+            elif asides := [n for n in (name, method, problem) if n in dropped or _is_summary(n)]:
+                ignored[asides[0]] = None
+            elif kind is None and spelling.is_value(cell.text) and not spelling.is_aside(name):
+                raise ask(
+                    f"{quote(name)} holds numbers, and is none of {', '.join(STATISTICS)}",
+                    {answer(column={name: "none"}): "to leave it out"},
+                )
+            elif kind is None:
+                ignored[name] = None
+            elif not spelling.is_blank(cell.text):
+                method = method or ("" if problem else table.row_names[row])
+                sample = samples.setdefault((problem, method), PrintedSample(method, problem))
+                _add(sample, kind, cell, table, is_percent="%" in name + cell.text)
+    if not samples:
+        raise InputError("has no best, mean, worst or SD of any method")
+    found = list(samples.values())
+    if table.has_floats:
+        _restore_digits(found)
+    notes = [_layout(found, kinds)]
+    if names := ", ".join(quote(name) for name in ignored if name):
+        notes.append(f"Ignored: {names}.")
+    return PrintedStatistics(found, runs.pop() if len(runs) == 1 else None, notes + table.notes)
+
+
+def _statistic(name: str, reading: ReadOptions) -> str | None:
+    given = (kind for kind in STATISTICS if reading.columns.get(kind) == name)
+    return next(given, None) or spelling.statistic(name)
+
+
+def _share_of_statistics(axis: _Axis, reading: ReadOptions) -> float:
+    return sum(bool(_statistic(name, reading)) for name in axis.names) / len(axis.names)
+
+
+def _is_summary(name: str) -> bool:
+    """Return True for the name of a row or a column that sums up the others, as their ranks do."""
+    pattern = r"\b(rank|ranks|ranking|p.?value|wins|w/t/l)\b|^[-+=≈−/ ]{5,}$"
+    return bool(re.search(pattern, name, re.IGNORECASE)) or name in ("Total", "Overall")
+
+
+def _axes(table: PrintedTable, reading: ReadOptions) -> tuple[list[_Axis], list[int]]:
+    """Return each set of names, and the columns that hold the values."""
+    header, spans = table.header, table.spans
+    if not any(spans):
+        header, spans = _split_headers(header, reading)
+    labels = 0
+    for place, name in enumerate(header):
+        word = spelling.keyword((spelling.corner(name) or [name])[0])
+        is_named = word in METHOD_WORDS | PROBLEM_WORDS | SETTING_WORDS and len(word) > 1
+        is_first = place == 0 and (not word or word in PROBLEM_WORDS)
+        if _statistic(name, reading) or (table.holds_values(place) and not (is_named or is_first)):
+            break
+        labels += 1
+    columns = list(range(labels, len(header)))
+    if not columns:
+        raise InputError("has no column of numbers")
+    down, across = spelling.corner(header[0]) or (header[0], "")
+    titles = [down, *header[1:labels]]
+    axes = [_Axis(titles[i], filled_down(table.column(i)), False) for i in range(labels)]
+    # A section's heading says what the rows below it are about, which is mostly a problem.
+    axes.insert(0, _Axis("", table.sections, False))
+    if len(set(spans[labels:])) == 1 and not _statistic(spans[labels], reading):
+        across = across or spans[labels]  # one name above all is their title
+    else:
+        axes.append(_Axis("", [""] * labels + spans[labels:], True))
+    axes.append(_Axis(across, [""] * labels + header[labels:], True))
+    summed_up = {"average", "mean", "avg"}
+    return [
+        # A last row of averages over the problems is no problem, and no statistic of runs.
+        axis._replace(names=[*axis.names[:-1], "Overall"])
+        if axis.is_a(PROBLEM_WORDS) and spelling.keyword(axis.names[-1]) in summed_up
+        else axis
+        for axis in axes
+        if any(axis.names)
+    ], columns
+
+
+def _split_headers(header: list[str], reading: ReadOptions) -> tuple[list[str], list[str]]:
+    """Split headers such as "GA mean" or "Mean (GA)" into statistics and the names above them."""
+    names, spans = list(header), [""] * len(header)
+    for place, text in enumerate(header):
+        words = re.findall(r"[^\s_()]+", text)
+        for kind, rest in ((words[-1:], words[:-1]), (words[:1], words[1:])):
+            if rest and _statistic(kind[0], reading):
+                names[place], spans[place] = kind[0], " ".join(rest)
+    # "Best value" and "Std dev" split too, but then no statistic comes twice.
+    kinds = [_statistic(name, reading) for name, span in zip(names, spans, strict=True) if span]
+    is_split = len(set(kinds)) < len(kinds) and not any(map(spelling.is_aside, filter(None, spans)))
+    return (names, spans) if is_split else (header, [""] * len(header))
+
+
+def _methods_and_problems(axes: list[_Axis]) -> tuple[list[_Axis], list[_Axis]]:
+    """Tell them apart by their titles; failing that, methods run across, or are the inner names."""
+    methods = [axis for axis in axes if axis.is_a(METHOD_WORDS | SETTING_WORDS)]
+    untitled = [axis for axis in axes if axis not in methods and not axis.is_a(PROBLEM_WORDS)]
+    if not any(axis.is_a(METHOD_WORDS) for axis in methods):
+        methods += untitled[-1:]
+    return methods, [axis for axis in axes if axis not in methods]
+
+
+def _add(
+    sample: PrintedSample, kind: str, cell: PrintedCell, table: PrintedTable, *, is_percent: bool
+) -> None:
+    texts = spelling.mean_and_spread(cell.text) or [cell.text]
+    for name, text in zip((kind, "sd"), texts, strict=False):
+        if name in sample.values:
+            whose = quote(" on ".join(filter(None, (sample.method, sample.problem))))
+            raise InputError(f"{cell.place} is a second {name} of {whose}; give each its own name")
+        if (number := table.number(cell._replace(text=text))) is not None:
+            sample.values[name] = number.scaleb(-2) if is_percent else number
+
+
+def _restore_digits(samples: list[PrintedSample]) -> None:
+    """Take 1200 for 1.20E+03 where no number has more digits, as a float cannot show that."""
+    numbers = [number for sample in samples for number in sample.values.values()]
+    most = max((len(number.normalize().as_tuple().digits) for number in numbers), default=1)
+    for sample in samples:
+        for name, number in sample.values.items():
+            if number and number.adjusted() >= most:
+                sample.values[name] = number.quantize(
+                    Decimal(1).scaleb(number.adjusted() - most + 1)
+                )
+
+
+def _layout(samples: list[PrintedSample], kinds: _Axis | None) -> str:
+    found = ", ".join(dict.fromkeys(name for sample in samples for name in sample.values))
+    if kinds is None:
+        return f"No statistic is named, so each cell was read as: {found}."
+    return f"Read as statistics of runs, a {'column' if kinds.is_across else 'row'} each: {found}."
