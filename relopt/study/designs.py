@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from relopt.models.improvement import maximum_possible_improvement
 from relopt.optimizers.global_generators import seeded_generators
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Label, Variable
@@ -154,10 +155,6 @@ def design_table(study: StudyRuns, name: str, against: str | None = None) -> Tab
         digits=EVERY_DIGIT,
         label=f"tab:{file_names(study.problems)[name]}-points",
     )
-
-
-def maximum_possible_improvement(new: float, old: float) -> float:
-    return 100 * (new - old) / (1 - old)
 
 
 def _measure_cell(value: float) -> object:

@@ -20,6 +20,15 @@ _MOST_FRIEDMAN_COLUMNS = 7
 _Integers = NDArray[np.int64]
 
 
+def friedman_statistic(ranks: Array) -> float:
+    """Return Friedman's chi-squared statistic of these midranks, corrected for ties."""
+    centred = ranks - (ranks.shape[1] + 1) / 2
+    if not centred.any():
+        return 0.0
+    between = np.square(centred.sum(axis=0)).sum()
+    return float((ranks.shape[1] - 1) * between / np.square(centred).sum())
+
+
 def friedman_p(ranks: Array) -> float:
     """Return the probability of rank sums this unequal, if each row's midranks were permuted.
 
