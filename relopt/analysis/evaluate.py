@@ -4,7 +4,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from relopt.arguments import argument
+from relopt.arguments import argument, whole_number
+from relopt.errors import InputError
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Evaluation, Problem
@@ -14,7 +15,8 @@ from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:
     from relopt.analysis.claims.result import CheckedTable
-    from relopt.records.sheet import Source
+    from relopt.analysis.claims.statistics import CheckedStatistics
+    from relopt.records.sheet import ReadOptions, Source
 
 
 @dataclass(repr=False, eq=False)
@@ -69,36 +71,45 @@ class EvaluatedPoint(Result):
 
 @keeping_warnings
 def evaluate(
-    problem: ProblemLike,
+    problem: ProblemLike | None = None,
     *,
     set: Assignments | None = None,
     table: "Source | None" = None,
+    measure: str | None = None,
+    runs: int | None = None,
     column: Mapping[str, Hashable] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> "EvaluatedPoint | CheckedTable":
+) -> "EvaluatedPoint | CheckedTable | CheckedStatistics":
     """Compute a problem's measures at its parameter values, or check a table of claims.
 
     Parameters
     ----------
     problem
-        A built-in problem's name, the path of a problem file, or a Problem.
+        A built-in problem's name, the path of a problem file, or a Problem. A table of
+        statistics needs none.
     set
         Values for parameters and variables, by name: numbers, or arithmetic such as "1/8760".
     table
-        A file or a DataFrame with a row for each point. Columns named after parameters give
-        the point, and those named after measures are claims, judged to their printed digits.
+        A paper's table, as a file or a DataFrame: designs with their claimed values, a grid, a
+        measure over time, or statistics of runs. Claims are judged to their printed digits.
         A float has lost its trailing zeros, so give a DataFrame text to keep them.
+    measure
+        What the cells of a grid hold.
+    runs
+        How many runs each best, mean, worst and SD is of.
     column
-        The header for each role that the table names otherwise, as in `{"claimed": "Rs"}`.
+        The table's name for each role that it names otherwise, as in `{"claimed": "Score"}`.
+        `{"Score": None}` leaves that row or column out.
     decimal, encoding, sheet
-        The table's decimal mark, code page and sheet, where they cannot be worked out.
+        The table's decimal mark, code page and sheet, where they cannot be worked out. The
+        tables of a Markdown or LaTeX file are the sheets "1", "2" and so on.
 
     Returns
     -------
-    EvaluatedPoint or CheckedTable
-        The second if `table` is given.
+    EvaluatedPoint, CheckedTable or CheckedStatistics
+        The second for a table of designs, and the third for a table of statistics.
 
     Raises
     ------
@@ -115,23 +126,56 @@ def evaluate(
     >>> slower.measures["availability"] > 0.999
     True
     """
-    loaded = load_with(problem, set)
-    if table is None:
-        for_table = {"column": column, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-        for keyword, value in for_table.items():
-            if value:
-                warn(
-                    CodedWarning(
-                        "unused-argument",
-                        f"{argument(keyword)} is not used without {argument('table')}",
-                    )
-                )
-        return EvaluatedPoint(loaded, loaded.measures(), loaded.evaluate_at())
+    if problem is None and (table is None or set):
+        wanted = f"for {argument('set')}" if set else f"or a {argument('table')} of statistics"
+        raise InputError(f"give a problem {wanted}")
+    loaded = None if problem is None else load_with(problem, set)
+    how_to_read: dict[str, Any] = {
+        "column": column,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+    }
+    if table is not None:
+        from relopt.records.sheet import ReadOptions
 
-    from relopt.analysis.claims.check import check_table
+        runs = None if runs is None else whole_number(runs, 2, 10**9, argument("runs"))
+        return _checked(loaded, table, ReadOptions.of(**how_to_read), measure=measure, runs=runs)
+    assert loaded is not None
+    for keyword, value in {"measure": measure, "runs": runs, **how_to_read}.items():
+        if value:
+            unused = f"{argument(keyword)} is not used without {argument('table')}"
+            warn(CodedWarning("unused-argument", unused))
+    return EvaluatedPoint(loaded, loaded.measures(), loaded.evaluate_at())
+
+
+def _checked(
+    problem: Problem | None,
+    source: "Source",
+    reading: "ReadOptions",
+    *,
+    measure: str | None,
+    runs: int | None,
+) -> "CheckedTable | CheckedStatistics":
+    """Read a table, and check it as designs if it has any, and otherwise as statistics."""
+    from relopt.analysis.claims.check import check_designs
+    from relopt.analysis.claims.layouts import has_designs
+    from relopt.analysis.claims.names import Vocabulary
     from relopt.analysis.claims.result import CheckedTable
-    from relopt.records.sheet import ReadOptions, source_file
+    from relopt.analysis.claims.statistics import check_statistics
+    from relopt.records.printed.statistics import has_statistics, runs_stated, statistics_in
+    from relopt.records.printed.table import read_printed_table
+    from relopt.records.sheet import in_source, source_file
 
-    reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
-    rows, account = check_table(loaded, table, reading)
-    return CheckedTable(problem=loaded, rows=rows, reading=account, file=source_file(table))
+    file = source_file(source)
+    with in_source(source):
+        table = read_printed_table(source, reading)
+        if problem is not None:
+            words = Vocabulary(problem, reading.columns)
+            if has_designs(table, words) or not has_statistics(table, reading):
+                runs = runs or runs_stated(table)
+                rows, notes = check_designs(table, words, measure=measure, runs=runs)
+                return CheckedTable(problem=problem, rows=rows, reading=notes, file=file)
+            if measure and words.measure(measure).name != words.objective:
+                problem = None  # its optimum is of another measure
+        return check_statistics(statistics_in(table, reading), problem, runs=runs, file=file)

@@ -7,7 +7,6 @@ tie and give different values, as for 1.234, the user is asked.
 import math
 import re
 from contextlib import suppress
-from decimal import Decimal
 from typing import cast
 
 import numpy as np
@@ -111,15 +110,6 @@ def _is_plain(sheet: Sheet, cells: list[Cell]) -> bool:
     if "." not in joined or sheet.delimiter == "," or sheet.reading.decimal:
         return True
     return not all(map(_PATTERNS[","].fullmatch, texts))
-
-
-def read_printed(sheet: Sheet, role: str) -> list[Decimal | None]:
-    """Read as `read_numbers` does, but as Decimals that keep their digits. Blank is None."""
-    _check_not_split(sheet, role)
-    return [
-        None if text in (None, "nan") else Decimal(str(text))
-        for text in _read(sheet, role, sheet.cells(role), math.nan)
-    ]
 
 
 def _read(sheet: Sheet, role: str, cells: list[Cell], blank: float | None) -> list[str | None]:

@@ -1,1 +1,6 @@
-"""A table of points and claimed values: `check` judges each row, and `result` shows it."""
+"""Check the claims in a table, as a paper prints it.
+
+`layouts` turns a table of designs into points, with `names` saying what each name means. `check`
+judges each point within its `rounding` box and against the `optimum`, and `result` shows that.
+`statistics` does all this for a table of runs' statistics. `verdicts` is what both kinds share.
+"""

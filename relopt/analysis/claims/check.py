@@ -1,41 +1,53 @@
-"""Checking a table of points and claimed values against the problem itself.
+"""Check a table's designs and claimed values against the problem itself.
 
 A printed point stands for a box: all the points that round to it. A claim that fails at the printed
-point is put down to rounding if it holds somewhere in that box.
+point is put down to rounding if it holds somewhere in that box, or if digits were cut off instead.
+The rows are then compared: with the optimum, with each other, and by their MPI.
 """
 
-from collections.abc import Collection, Mapping
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
 
+from relopt.analysis.claims.layouts import UNNAMED, PrintedClaim, PrintedPoint, read_points
+from relopt.analysis.claims.names import Meaning, Vocabulary
+from relopt.analysis.claims.optimum import Optimum, optimum_of
+from relopt.analysis.claims.rounding import RoundingBox
+from relopt.analysis.claims.samples import check_sample
+from relopt.analysis.claims.verdicts import (
+    DIFFERS,
+    IMPOSSIBLE,
+    MATCHES,
+    ROUNDING,
+    Claim,
+    Span,
+    span_of,
+)
+from relopt.analysis.curves import curves_at
 from relopt.arguments import argument
-from relopt.arrays import Array
 from relopt.errors import InputError
+from relopt.models.improvement import maximum_possible_improvement
 from relopt.plurals import counted
 from relopt.problem.expression import Computable, Expression
 from relopt.problem.problem import Problem
-from relopt.problem.variables import Choices, Variable
-from relopt.records.assets import row_names
-from relopt.records.files import Cell, clean
-from relopt.records.numbers import read_printed
-from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet
+from relopt.problem.variables import Choices, Label, Variable
+from relopt.records.ambiguity_errors import answer, question
+from relopt.records.printed.table import PrintedTable
 from relopt.report.rounding import half_unit
 
-
-class Claim(NamedTuple):
-    """A printed value beside the true one."""
-
-    measure: str
-    claimed: Decimal
-    true: float
-    verdict: str
+WINS_BY_BREAKING = "wins by breaking a constraint"
+BETTER = "is better than the best known"
+_CLAIM_CUT = "its digits were cut off, not rounded"
+# So many cells of a grid are enough to show which measure it holds.
+_CELLS_TRIED = 12
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class CheckedRow:
     """One point of a table, with its claims and its feasibility."""
 
@@ -51,139 +63,271 @@ class CheckedRow:
     rounding_could_explain_infeasibility: bool
     tight: list[str]
     """Constraints that hold, but not at every point that rounds to this one."""
+    optimum: Optimum | None = None
+    """What its objective was held against."""
+    standing: str | None = None
+    """Whether it "wins by breaking a constraint", or "is better than the best known"."""
 
 
-def check_table(
-    problem: Problem, table: Source, reading: ReadOptions
+def check_designs(
+    table: PrintedTable, words: Vocabulary, *, measure: str | None, runs: int | None
 ) -> tuple[list[CheckedRow], list[str]]:
     """Return the checked rows, and notes on how the table was read."""
-    roles: dict[str, Collection[str]] = dict.fromkeys(
-        [*problem.parameter_names, *problem.measure_names], ()
+    problem = words.problem
+    points, notes, is_sweep = read_points(table, words, measure)
+    lacking = [v.name for v in problem.variables if not all(v.name in p.inputs for p in points)]
+    if lacking and not (is_sweep and set(lacking) <= problem.formulas.parameters.keys()):
+        names = f"{counted(len(lacking), 'variable')}: {', '.join(lacking)}"
+        raise InputError(f"needs a column, or {argument('set')}, for {names}")
+    if lacking:
+        notes.append(f"As in the problem's file: {', '.join(lacking)}.")
+        values = problem.compute(lacking, {})
+        problem = problem.with_parameters(**dict(zip(lacking, map(float, values), strict=True)))
+    if any(claim.meaning == UNNAMED for point in points for claim in point.claims):
+        held = _measure_of_grid(problem, words, points)
+        notes.append(f"Its cells hold {held}, the one measure that most of them fit.")
+        points = [_claiming(point, held) for point in points]
+    rows = [_Point(problem, point, words.curves).checked() for point in points]
+
+    # Rows with other parameters, such as another weight limit, are answers to another problem.
+    groups: dict[tuple[tuple[str, Label], ...], list[int]] = defaultdict(list)
+    for index, row in enumerate(rows):
+        variables = problem.definition.variables
+        groups[tuple(item for item in row.x.items() if item[0] not in variables)].append(index)
+    for parameters, indices in groups.items():
+        group = [(rows[index], points[index]) for index in indices]
+        notes += _check_improvements(group, words)
+        if words.objective and not lacking and all(point.time is None for _, point in group):
+            _compare(problem, dict(parameters), group, runs)
+    return rows, list(dict.fromkeys(notes))
+
+
+def _claiming(point: PrintedPoint, measure: str) -> PrintedPoint:
+    named = Meaning("measure", measure)
+    claims = [c._replace(meaning=named) if c.meaning == UNNAMED else c for c in point.claims]
+    return PrintedPoint(point.label, point.inputs, claims, point.time)
+
+
+def _measure_of_grid(problem: Problem, words: Vocabulary, points: list[PrintedPoint]) -> str:
+    """Return the one measure that most of a grid's cells fit; ask if there is no such measure."""
+    tried = points[:: math.ceil(len(points) / _CELLS_TRIED)]
+    curves = words.curves if tried[0].time is not None else ()
+    names = list(dict.fromkeys([*problem.measure_names, *curves]))
+    fits: Counter[str] = Counter()
+    for name in names:
+        for point in tried:
+            claims = _Point(problem, _claiming(point, name), words.curves).checked().claims
+            fits[name] += any(c.measure == name and c.verdict != DIFFERS for c in claims)
+    if len(found := [name for name in names if 2 * fits[name] > len(tried)]) == 1:
+        return found[0]
+    raise question(
+        f"is a grid that does not say what it holds; name that with {argument('measure')}",
+        [answer(measure=name) for name in found or names],
     )
-    extras: dict[str, tuple[str, ...]] = {
-        "label": ("name", "algorithm", "method", "optimizer", "source", "paper")
-    }
-    if len(problem.objectives) == 1:
-        extras["claimed"] = ("value", "claimed value", "objective", "reported", "printed", "best")
-    # The problem's own names come first, or a measure called "value" would be claimed twice.
-    extras = {
-        role: tuple(name for name in names if name not in roles)
-        for role, names in extras.items()
-        if role not in roles
-    }
 
-    def missing(found: Collection[str]) -> str | None:
-        if lacking := [v.name for v in problem.variables if v.name not in found]:
-            names = f"{counted(len(lacking), 'variable')}: {', '.join(lacking)}"
-            return f"needs a column, or {argument('set')}, for {names}"
-        if roles.keys().isdisjoint(found):
-            return "needs a column named after a parameter or measure"
-        return None
 
-    with in_source(table):
-        sheet = read_sheet(table, roles | extras, missing=missing, reading=reading)
-        inputs = {
-            n: _read_input(sheet, n, problem.choices.get(n))
-            for n in problem.parameter_names
-            if n in sheet
+class _Point:
+    """One design's claims and feasibility, judged without regard to the other rows."""
+
+    def __init__(self, problem: Problem, printed: PrintedPoint, curves: Sequence[str]) -> None:
+        self._problem, self._printed = problem, printed
+        self._x = {name: float(value) for name, value in printed.inputs.items()}
+        self._over_time = curves if printed.time is not None else ()
+        self._objectives = [objective.text for objective in problem.objectives]
+        claimed = [
+            claim.meaning.name
+            for claim in printed.claims
+            if claim.meaning.kind == "measure" and claim.meaning.name not in self._over_time
+        ]
+        self._formulas: dict[Meaning, Computable] = {
+            Meaning("measure", text): Expression(text) for text in [*self._objectives, *claimed]
         }
-        claimed = {n: read_printed(sheet, n) for n in problem.measure_names if n in sheet}
-        if "claimed" in extras and "claimed" in sheet:
-            objective = problem.objectives[0].text
-            if objective in claimed:
-                objective = f"({objective})"  # a second claim about the same measure
-            claimed[objective] = read_printed(sheet, "claimed")
-        for name, column in inputs.items():
-            for row, cell in enumerate(column):
-                if cell is None:
-                    sheet.fault(row, name, "is empty")
-        sheet.refuse_faults()
+        for constraint, slack in zip(problem.constraints, problem.slacks, strict=True):
+            self._formulas[Meaning("slack", constraint.text)] = slack
+        self._rounded = self._box(cut_off=False)
 
-    def cells(columns: Mapping[str, list[Decimal | None]], row: int) -> dict[str, Decimal]:
-        return {name: cell for name, column in columns.items() if (cell := column[row]) is not None}
+    def _box(self, *, cut_off: bool) -> tuple[RoundingBox, dict[Meaning, tuple[float, ...]]]:
+        """Return a box, and each formula's true, least and greatest value."""
+        box = RoundingBox(self._problem, self._printed.inputs, cut_off=cut_off)
+        values = zip(*box.extremes(list(self._formulas.values())), strict=True)
+        return box, dict(zip(self._formulas, values, strict=True))
 
-    labels = row_names(sheet, "label" if "label" in extras else "")
-    rows = [
-        _check_point(problem, label, cells(inputs, row), cells(claimed, row))
-        for row, label in enumerate(labels)
+    @cached_property
+    def _cut(self) -> tuple[RoundingBox, dict[Meaning, tuple[float, ...]]]:
+        return self._box(cut_off=True)
+
+    @cached_property
+    def _curves(self) -> dict[str, float]:
+        times = np.array([float(self._printed.time or 0)])
+        if times[0] < 0:
+            raise InputError(f"{self._printed.label}: a time must be 0 or more")
+        curves = curves_at(self._problem.with_parameters(**self._labelled()), times)
+        return {name: values.item() for name, values in curves.items()}
+
+    def _labelled(self) -> dict[str, float | str]:
+        return {name: _label(self._problem.choices.get(name), x) for name, x in self._x.items()}
+
+    def checked(self) -> CheckedRow:
+        problem, ranges = self._problem, self._rounded[1]
+        claims: list[Claim] = []
+        for printed in self._printed.claims:
+            if printed.meaning.kind in ("measure", "slack"):
+                claim = self._judged(printed)
+                while any(claim.measure == earlier.measure for earlier in claims):
+                    claim = claim._replace(measure=f"({claim.measure})")  # a second claim about it
+                claims.append(claim)
+        slacks = {each.name: values for each, values in ranges.items() if each.kind == "slack"}
+        outside = [v for v in problem.variables if not _allows(v, self._x[v.name])]
+        numbers = {name: np.asarray(value) for name, value in self._x.items()}
+        undefined = np.isnan(
+            problem.compute(self._objectives or problem.measure_names, numbers, strict=False)
+        ).all()
+        broken = [text for text, (true, _, _) in slacks.items() if not true >= 0]
+        could_be_feasible = (
+            not undefined
+            and all(_could_be_inside(v, self._printed.inputs[v.name]) for v in outside)
+            and all(self._cut[1][Meaning("slack", text)][2] >= 0 for text in broken)
+        )
+        broken += map(_bounds_text, outside)
+        if undefined:
+            broken.append("the problem is undefined here")
+        return CheckedRow(
+            label=self._printed.label,
+            x=self._labelled(),
+            values={text: ranges[Meaning("measure", text)][0] for text in self._objectives},
+            claims=claims,
+            slack={text: true for text, (true, _, _) in slacks.items()},
+            feasible=not broken,
+            broken=broken,
+            rounding_could_explain_infeasibility=bool(broken and could_be_feasible),
+            tight=[text for text, (true, least, _) in slacks.items() if least < 0 <= true],
+        )
+
+    def _judged(self, printed: PrintedClaim) -> Claim:
+        """Try the explanations of a claim in turn, from the one that assumes least."""
+        meaning, claimed = printed.meaning, printed.number
+        is_curve = meaning.kind == "measure" and meaning.name in self._over_time
+        true = self._curves[meaning.name] if is_curve else self._rounded[1][meaning][0]
+        # A measure may be in percent itself.
+        if printed.is_percent and not (abs(true) > 1 and abs(true) > abs(claimed) / 10):
+            claimed = claimed.scaleb(-2)
+        rounded, cut = span_of(claimed), span_of(claimed, cut_off=True)
+
+        def reached(span: Span, *, cut_off: bool = False) -> bool:
+            if is_curve:
+                return False
+            box, ranges = self._cut if cut_off else self._rounded
+            return box.reaches(self._formulas[meaning], span, *ranges[meaning][1:])
+
+        claim = Claim(str(meaning), claimed, true, ROUNDING)
+        if rounded.meets(Span(true, true)):
+            return claim._replace(verdict=MATCHES)
+        if reached(rounded):
+            return claim._replace(reason="a design that rounds to this one gives it")
+        if cut.meets(Span(true, true)) or reached(cut):
+            return claim._replace(reason=_CLAIM_CUT, cut_off=True)
+        if reached(cut, cut_off=True):
+            return claim._replace(
+                reason="the design's digits were cut off, not rounded", cut_off=True
+            )
+        if meaning.kind == "slack" and reached(span_of(-claimed)):
+            return claim._replace(verdict=DIFFERS, reason="it has the opposite sign")
+        return claim._replace(verdict=DIFFERS)
+
+
+_Group = list[tuple[CheckedRow, PrintedPoint]]
+
+
+def _claimed(row: CheckedRow, measure: str | None) -> Decimal | None:
+    return next((claim.claimed for claim in row.claims if claim.measure == measure), None)
+
+
+def _check_improvements(group: _Group, words: Vocabulary) -> list[str]:
+    """Judge each MPI against the new method, which has none; return a note that names it."""
+    printed = [[c.number for c in point.claims if c.meaning.kind == "mpi"] for _, point in group]
+    if not any(printed):
+        return []
+    names = ("reliability", "availability", words.objective)
+    name = next((n for n in names if any(_claimed(row, n) for row, _ in group)), None)
+    values = [_claimed(row, name) for row, _ in group]
+    known = [(i, value) for i, value in enumerate(values) if value is not None and 0 <= value <= 1]
+    if len(known) < 2 or any(len(each) > 1 for each in printed):
+        return ["MPI was not checked: it needs one for each old method, and the reliabilities."]
+
+    def judged(new: Decimal) -> dict[int, Claim]:
+        return {i: _improvement(printed[i][0], new, old) for i, old in known if printed[i]}
+
+    def merit(candidate: tuple[int, Decimal]) -> tuple[int, Decimal]:
+        claims = judged(candidate[1]).values()
+        return sum(claim.verdict != DIFFERS for claim in claims), candidate[1]
+
+    # An old method may have a dash too, so the new one is that which explains the most.
+    dashed = [each for each in known if not printed[each[0]]]
+    index, new = max(dashed, key=merit) if dashed else max(known, key=lambda each: each[1])
+    for place, claim in judged(new).items():
+        group[place][0].claims.append(claim)
+    return [f"MPI is the gain of {group[index][0].label} over each, from the printed values."]
+
+
+def _improvement(claimed: Decimal, new: Decimal, old: Decimal) -> Claim:
+    true = maximum_possible_improvement(float(new), float(old))
+    claim = Claim("MPI", claimed, true, ROUNDING)
+    if span_of(claimed).meets(Span(true, true)):
+        return claim._replace(verdict=MATCHES)
+    if span_of(claimed, cut_off=True).meets(Span(true, true)):
+        return claim._replace(reason=_CLAIM_CUT, cut_off=True)
+    news, olds = span_of(new), span_of(old)
+    least = maximum_possible_improvement(news.low, olds.high)
+    if span_of(claimed).meets(Span(least, maximum_possible_improvement(news.high, olds.low))):
+        return claim._replace(reason="the reliabilities before rounding could give it")
+    return claim._replace(verdict=DIFFERS)
+
+
+def _compare(
+    problem: Problem, parameters: dict[str, Label], group: _Group, runs: int | None
+) -> None:
+    """Hold each row's objective against the optimum, and against the other rows."""
+    objective, sign = problem.objectives[0].text, problem.objectives[0].sign
+    rows = [row for row, _ in group]
+    is_defined = any(math.isfinite(row.values[objective]) for row in rows)
+    optimum = optimum_of(problem, parameters) if is_defined else None
+    feasible = [row.values[objective] for row in rows if row.feasible]
+    if optimum and optimum.proven and any(map(optimum.is_beaten_by, feasible)):
+        optimum = optimum._replace(proven=False)  # the table's own design refutes the proof
+    fair = [
+        r.values[objective] for r in rows if r.feasible or r.rounding_could_explain_infeasibility
     ]
-    return rows, sheet.reading_notes()
-
-
-def _read_input(sheet: Sheet, name: str, choices: Choices | None) -> list[Decimal | None]:
-    """Read a column of numbers. A choice given by its name gets the number that formulas see."""
-    if choices is None or not any(isinstance(label, str) for label in choices.labels):
-        return read_printed(sheet, name)
-    labels: dict[Cell, str] = {
-        clean(label): label for label in choices.labels if isinstance(label, str)
-    }
-    column: list[Decimal | None] = []
-    for row, cell in enumerate(sheet.cells(name)):
-        try:
-            given = cell if cell in choices.labels else labels.get(cell, cell)
-            column.append(Decimal(choices.number(given)))
-        except InputError as error:
-            sheet.fault(row, name, error.reason)
-            column.append(Decimal(0))
-    return column
-
-
-def _check_point(
-    problem: Problem, label: str, point: Mapping[str, Decimal], claimed: Mapping[str, Decimal]
-) -> CheckedRow:
-    """Judge one row's claims and its feasibility.
-
-    Only real variables are taken to have been rounded; integers and parameters are exact.
-    """
-    x = {name: float(value) for name, value in point.items()}
-    objectives = [objective.text for objective in problem.objectives]
-    measures = list(dict.fromkeys([*objectives, *claimed]))
-    formulas: list[Computable] = [Expression(text) for text in measures]
-    formulas += problem.slacks
-    box = _RoundingBox(problem, point)
-    true, lowest, highest = box.extremes(formulas)
-
-    claims = []
-    for measure, printed in claimed.items():
-        index = measures.index(measure)
-        # The second term allows for floating-point error in a claim of many digits.
-        margin = half_unit(printed) + 1e-14 * abs(float(printed))
-        verdict = "differs"
-        if abs(true[index] - float(printed)) <= margin:
-            verdict = "matches"
-        elif box.reaches(formulas[index], float(printed), margin, lowest[index], highest[index]):
-            verdict = "rounding could explain it"
-        claims.append(Claim(measure, printed, true[index], verdict))
-
-    constraints = [constraint.text for constraint in problem.constraints]
-    slack = dict(zip(constraints, true[len(measures) :], strict=True))
-    most_slacks = highest[len(measures) :]
-    least_slacks = dict(zip(constraints, lowest[len(measures) :], strict=True))
-    outside = [v for v in problem.variables if not _allows(v, x[v.name])]
-    numbers = {name: np.asarray(value) for name, value in x.items()}
-    undefined = np.isnan(
-        problem.compute(objectives or problem.measure_names, numbers, strict=False)
-    ).all()
-    broken = [text for text, value in slack.items() if not value >= 0]
-    broken += map(_bounds_text, outside)
-    if undefined:
-        broken.append("the problem is undefined here")
-    could_be_feasible = (
-        not undefined
-        and all(_could_be_inside(variable, point[variable.name]) for variable in outside)
-        and all(most >= 0 for most in most_slacks)
-    )
-    return CheckedRow(
-        label=label,
-        x={name: _label(problem.choices.get(name), value) for name, value in x.items()},
-        values={text: true[measures.index(text)] for text in objectives},
-        claims=claims,
-        slack=slack,
-        feasible=not broken,
-        broken=broken,
-        rounding_could_explain_infeasibility=bool(broken and could_be_feasible),
-        tight=[text for text, least in least_slacks.items() if least < 0 <= slack[text]],
-    )
+    best_fair = min((sign * value for value in fair), default=-math.inf)
+    for row, point in group:
+        row.optimum, true = optimum, row.values[objective]
+        beats = bool(optimum and optimum.is_beaten_by(true))
+        claimed = _claimed(row, objective)
+        claims_to = bool(optimum and claimed is not None and optimum.is_beaten_by_claim(claimed))
+        if row.feasible:
+            row.standing = BETTER if beats else None
+        elif row.rounding_could_explain_infeasibility:
+            row.standing = WINS_BY_BREAKING if beats and claims_to else None
+        elif beats or sign * true < best_fair:
+            row.standing = WINS_BY_BREAKING
+        for place, claim in enumerate(row.claims):
+            is_objective = claim.measure in (objective, f"({objective})")
+            if (
+                optimum
+                and optimum.proven
+                and is_objective
+                and optimum.is_beaten_by_claim(claim.claimed)
+            ):
+                reason = optimum.why_impossible(claim.claimed)
+                row.claims[place] = claim._replace(verdict=IMPOSSIBLE, reason=reason, cut_off=False)
+        sample = {
+            each.meaning.name: each.number.scaleb(-2) if each.is_percent else each.number
+            for each in point.claims
+            if each.meaning.kind == "statistic"
+        }
+        if sample:
+            sample |= {} if claimed is None else {"best": claimed}
+            judged = check_sample(sample, runs=runs, sign=sign, optimum=optimum)
+            row.claims += [claim for claim in judged if claim.measure != "best"]
 
 
 def _label(choices: Choices | None, number: float) -> float | str:
@@ -212,66 +356,3 @@ def _bounds_text(variable: Variable) -> str:
     if variable.integer:
         return f"{variable.name} a whole number {span}"
     return f"{variable.name} {span}"
-
-
-class _RoundingBox:
-    """The box of points that round to a printed one."""
-
-    def __init__(self, problem: Problem, point: Mapping[str, Decimal]) -> None:
-        self._problem, self._names = problem, list(point)
-        self._centre = np.array([float(value) for value in point.values()])
-        self._low, self._high = self._centre.copy(), self._centre.copy()
-        for variable in (v for v in problem.variables if not v.integer):
-            index, half_width = self._names.index(variable.name), half_unit(point[variable.name])
-            value = self._centre[index]
-            # The box stops at the variable's bounds, unless the printed value is past them.
-            self._low[index] = max(value - half_width, min(variable.low, value))
-            self._high[index] = min(value + half_width, max(variable.high, value))
-
-    def extremes(self, formulas: list[Computable]) -> tuple[list[float], list[float], list[float]]:
-        """Return each formula's value at the printed point, and its least and greatest nearby.
-
-        Of the 2^n corners, only the two that the formula's slopes point to are tried.
-        """
-        centre, low, high = self._centre, self._low, self._high
-        each = np.eye(len(centre), dtype=bool)
-        values = self._at(
-            formulas, np.vstack([centre, np.where(each, low, centre), np.where(each, high, centre)])
-        )
-        rises = values[:, 1 + len(centre) :] > values[:, 1 : 1 + len(centre)]
-        corners = np.vstack([np.where(rises, high, low), np.where(rises, low, high)])
-        values = np.hstack([values, self._at(formulas, corners)])
-        lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-        return values[:, 0].tolist(), lowest.tolist(), highest.tolist()
-
-    def reaches(
-        self, formula: Computable, claim: float, margin: float, lowest: float, highest: float
-    ) -> bool:
-        """Return True if the formula comes within `margin` of the claim anywhere in the box."""
-        miss = max(lowest - claim, claim - highest) - margin
-        spread = highest - lowest
-        # A claim several spreads away is out of reach, and not worth a search.
-        if not 0 < miss < 4 * spread < np.inf:
-            return bool(miss <= 0)
-
-        # A printed optimum has its extreme inside the box, not at a corner.
-        def shortfall(unit: Array) -> float:
-            value = self._at([formula], (self._low + unit * (self._high - self._low))[None]).item()
-            return float(np.nan_to_num(abs(value - claim) / spread, nan=1e6))
-
-        size = len(self._names)
-        search = minimize(
-            shortfall,
-            np.full(size, 0.5),
-            bounds=[(0, 1)] * size,
-            options={"eps": 1e-4, "maxiter": 30},
-        )
-        return bool(search.fun * spread <= margin)
-
-    def _at(self, formulas: list[Computable], points: Array) -> Array:
-        """Evaluate the formulas, if any: a row for each, and a column for each point."""
-        values = self._problem.compute(
-            formulas, dict(zip(self._names, points.T, strict=True)), strict=False
-        )
-        rows = [np.broadcast_to(value, len(points)) for value in values]
-        return np.reshape(rows, (len(formulas), len(points)))

@@ -4,7 +4,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relopt.analysis.claims.check import CheckedRow
+from relopt.analysis.claims.check import BETTER, WINS_BY_BREAKING, CheckedRow
+from relopt.analysis.claims.verdicts import (
+    IMPOSSIBLE,
+    MATCHES,
+    POSSIBLE,
+    listed,
+    tally,
+    worst_verdict,
+)
+from relopt.plurals import counted
 from relopt.problem.problem import Problem
 from relopt.report.blocks import Block, Note
 from relopt.report.result import Result
@@ -14,7 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CLAIM_COLUMNS = ("row", "measure", "claimed", "true", "verdict")
-_WORST_FIRST = ("differs", "rounding could explain it", "matches")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -26,8 +34,11 @@ class CheckedTable(Result):
     problem : Problem
         The problem, with `set` applied.
     rows : list of CheckedRow
-        Each has a `label`, its point `x`, the objectives' `values`, `slack`, `feasible`, and
-        `claims`, whose `verdict` is "matches", "rounding could explain it" or "differs".
+        Each has a `label`, its point `x`, the objectives' `values`, `slack`, `feasible`,
+        its `standing`, and `claims`. A claim's `verdict` is "matches", "rounding could explain
+        it", "differs" or "impossible", and may have a `reason`.
+    summary : list of str
+        Three lines: on the claims, on feasibility, and on the optimum.
     reading : list of str
         How the table was read.
     file : Path or None
@@ -47,6 +58,12 @@ class CheckedTable(Result):
     rows: list[CheckedRow]
     reading: list[str]
     file: Path | None
+
+    @property
+    def summary(self) -> list[str]:
+        """Three lines: on the claims, on feasibility, and on the optimum."""
+        claims = [claim for row in self.rows for claim in row.claims]
+        return [tally(claims), _feasibility_line(self.rows), _optimum_line(self.rows)]
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each claim or objective of each point.
@@ -72,26 +89,32 @@ class CheckedTable(Result):
     def _data(self) -> dict[str, Any]:
         rows = []
         for row in self.rows:
-            claims = [claim._asdict() | {"claimed": str(claim.claimed)} for claim in row.claims]
-            rows.append(vars(row) | {"claims": claims})
-        return {"problem": self.problem.name, "rows": rows, "reading": self.reading}
+            claims = [claim.as_json() for claim in row.claims]
+            optimum = row.optimum.as_json() if row.optimum else None
+            rows.append(vars(row) | {"claims": claims, "optimum": optimum})
+        return {
+            "problem": self.problem.name,
+            "summary": self.summary,
+            "rows": rows,
+            "reading": self.reading,
+        }
 
     def _table(self) -> Table:
         slacks = [f"slack of {text}" for text in self.rows[0].slack]
         lines = [
-            [*line, *row.slack.values(), _feasibility(row)]
+            [*line, *row.slack.values(), _feasibility(row), reason]
             for row in self.rows
-            for line in _claim_lines(row)
+            for *line, reason in _claim_lines(row)
         ]
-        return Table([*_CLAIM_COLUMNS, *slacks, "feasibility"], lines)
+        return Table([*_CLAIM_COLUMNS, *slacks, "feasibility", "reason"], lines)
 
     def _blocks(self) -> list[Block]:
-        """A line for each row, and then only what is wrong or tight."""
+        """The summary, a line for each row, and then only what is wrong or tight."""
         wrong = [
-            [row.label, measure, Figures(claimed), true, verdict]
+            [row.label, measure, Figures(claimed), true, verdict, reason]
             for row in self.rows
-            for measure, claimed, true, verdict in row.claims
-            if verdict != "matches"
+            for measure, claimed, true, verdict, reason, _ in row.claims
+            if verdict not in (MATCHES, POSSIBLE)
         ]
         limits = [
             [row.label, text, row.slack.get(text), state]
@@ -101,18 +124,21 @@ class CheckedTable(Result):
         ]
         objectives = [objective.text for objective in self.problem.objectives]
         lines = [
-            [row.label, *row.values.values(), _verdict(row), _feasibility(row, briefly=True)]
+            [
+                row.label,
+                *row.values.values(),
+                worst_verdict(row.claims),
+                _feasibility(row, briefly=True),
+            ]
             for row in self.rows
         ]
         tables = [
             Table(["row", *objectives, "claims", "feasibility"], lines, digits=12),
-            Table(_CLAIM_COLUMNS, wrong, title="Claims that do not match", digits=12),
+            Table([*_CLAIM_COLUMNS, "reason"], wrong, title="Claims that do not match", digits=12),
             Table(["row", "limit", "slack", "state"], limits, title="Limits", digits=4),
         ]
-        blocks: list[Block] = [table for table in tables if table.rows]
+        blocks: list[Block] = ["\n".join(self.summary), *(table for table in tables if table.rows)]
         blocks += ["\n".join(self.reading), Note("The saved table has every claim and slack.")]
-        if self.file is None:
-            blocks.append(Note("A float has no trailing zeros; give text to have them count."))
         return blocks
 
     def _page_blocks(self) -> list[Block]:
@@ -122,17 +148,65 @@ class CheckedTable(Result):
 def _claim_lines(row: CheckedRow) -> list[list[str | float | None]]:
     """Return a line for each objective, claimed or not, and each other claim; at least one."""
     lines: dict[str, list[str | float | None]] = {
-        name: [row.label, name, None, value, None] for name, value in row.values.items()
+        name: [row.label, name, None, value, None, None] for name, value in row.values.items()
     }
-    for measure, claimed, true, verdict in row.claims:
-        lines[measure] = [row.label, measure, Figures(claimed), true, verdict]
-    return list(lines.values()) or [[row.label, None, None, None, None]]
+    for measure, claimed, true, verdict, reason, _ in row.claims:
+        lines[measure] = [row.label, measure, Figures(claimed), true, verdict, reason or None]
+    return list(lines.values()) or [[row.label, None, None, None, None, None]]
 
 
-def _verdict(row: CheckedRow) -> str:
-    """Return the worst of the row's verdicts."""
-    verdicts = {claim.verdict for claim in row.claims}
-    return next((verdict for verdict in _WORST_FIRST if verdict in verdicts), "none")
+def _feasibility_line(rows: list[CheckedRow]) -> str:
+    line = f"{counted(len(rows), 'design')}: {sum(row.feasible for row in rows):,} feasible"
+    for could, words in ((False, "infeasible"), (True, "infeasible only within rounding")):
+        found = [
+            row.label
+            for row in rows
+            if not row.feasible and row.rounding_could_explain_infeasibility == could
+        ]
+        line += f"; {words}: {listed(found)}" if found else ""
+    return f"{line}."
+
+
+def _optimum_line(rows: list[CheckedRow]) -> str:
+    optima = {row.optimum for row in rows if row.optimum}
+    best = str(next(iter(optima))) if len(optima) == 1 else "the best value for its parameters"
+    impossible = [
+        row.label
+        for row in rows
+        if any(c.verdict == IMPOSSIBLE and c.true is not None for c in row.claims)
+    ]
+    better = [row.label for row in rows if row.standing == BETTER]
+    unfair = [row for row in rows if row.standing == WINS_BY_BREAKING]
+    # Against a value that is only the best known, a claim may lead though its design does not.
+    unearned = [
+        row.label
+        for row in rows
+        if row.optimum and not row.optimum.proven and not row.standing
+        for claim in row.claims
+        if claim.measure in row.values and row.optimum.is_beaten_by_claim(claim.claimed)
+    ]
+    findings = [
+        f"{words}: {listed(labels)}."
+        for words, labels in (
+            ("Impossible", impossible),
+            ("Better, and feasible", better),
+            ("Wins by breaking a constraint", [_with_breach(row) for row in unfair]),
+            ("Claims more than its design gives", unearned),
+        )
+        if labels
+    ]
+    if not optima:
+        return " ".join(["No optimum is known to hold the claims against.", *findings])
+    if not findings:
+        return f"No claim beats {best}."
+    unproven = ", which is not proven" if len(optima) == 1 and not optima.pop().proven else ""
+    return " ".join([f"Held against {best}{unproven}.", *findings])
+
+
+def _with_breach(row: CheckedRow) -> str:
+    limit = row.broken[0]
+    by = f" by {-row.slack[limit]:.10g}" if limit in row.slack else ""
+    return f"{row.label} ({limit}{by})"
 
 
 def _feasibility(row: CheckedRow, *, briefly: bool = False) -> str:

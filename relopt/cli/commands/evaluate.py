@@ -13,24 +13,39 @@ EXAMPLE = "relopt evaluate cold-standby --set lambda=0.02"
 
 @reading.with_flags(
     *reading.FOR_ANY_TABLE,
-    column_help="Name the column of a parameter or measure, as in reliability=Rs.",
+    column_help="Name a row or column, as in reliability=Score; Score=none drops it.",
 )
 @output.with_flags("out")
 def command(
-    problem: options.ProblemArgument,
+    problem: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="PROBLEM",
+            help="A built-in problem's name, or a problem file. A table of statistics needs none.",
+        ),
+    ] = None,
     assignments: options.SetOption = None,
     table: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="Check each row of a table of points and claimed values."
+            metavar="FILE",
+            help="Check a paper's table: CSV, Excel, .md, .tex, or .txt pasted from a PDF.",
         ),
+    ] = None,
+    measure: Annotated[
+        str | None, typer.Option(metavar="NAME", help="What the cells of a grid hold.")
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(help="How many runs the table's statistics are of.")
     ] = None,
     *,
     deliver: output.Deliver,
     how_to_read: reading.HowToRead,
 ) -> None:
-    """Compute a problem's measures, or check a table of claims."""
+    """Compute a problem's measures, or check a paper's table."""
     from relopt.analysis.evaluate import evaluate
 
-    result = evaluate(options.load_problem(problem, assignments), table=table, **how_to_read)
-    deliver(result)
+    loaded = None if problem is None else options.load_problem(problem, assignments)
+    # With no problem to take them, `evaluate` refuses the assignments.
+    unused = assignments if loaded is None else None
+    deliver(evaluate(loaded, set=unused, table=table, measure=measure, runs=runs, **how_to_read))

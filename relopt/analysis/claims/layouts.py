@@ -1,0 +1,390 @@
+"""Turn a printed table of designs into points and their claims, whichever way it is laid out.
+
+A design may be a row, a column, a block with a row for each subsystem, or a cell of a grid. Each
+layout gives every design as a list of named cells, which are then read in one way.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from relopt.analysis.claims.names import STEADY_STATE, Meaning, Vocabulary
+from relopt.arguments import argument
+from relopt.errors import InputError, quote
+from relopt.plurals import counted
+from relopt.problem.variables import Choices
+from relopt.records.ambiguity_errors import answer, ask
+from relopt.records.files import clean
+from relopt.records.printed import spelling
+from relopt.records.printed.table import PrintedCell, PrintedTable, filled_down
+
+# What a grid's cells hold, until the user, the caption or the values have said.
+UNNAMED = Meaning("measure", "")
+_GRID_CELLS = "\0cells"
+_ASSIGNMENT = re.compile(
+    r"([^\s,;:=()]+) ?= ?([-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?)(?![\w/^])"
+)
+_RESULTS = ("input", "measure", "slack", "mpi", "time")
+
+
+class PrintedClaim(NamedTuple):
+    meaning: Meaning
+    number: Decimal
+    is_percent: bool
+
+
+@dataclass
+class PrintedPoint:
+    """One design: the parameters that the table gives it, and what it claims."""
+
+    label: str
+    inputs: dict[str, Decimal] = field(default_factory=dict)
+    claims: list[PrintedClaim] = field(default_factory=list)
+    time: Decimal | None = None
+    """In a table over time, when the measures that change with time are claimed."""
+
+
+class PrintedPoints(NamedTuple):
+    """A table's designs, and how it was read."""
+
+    points: list[PrintedPoint]
+    notes: list[str]
+    is_sweep: bool
+    """Whether it is a grid or runs over time, and so takes other variables from the file."""
+
+
+class _Design(NamedTuple):
+    label: str
+    cells: list[tuple[str, PrintedCell]]
+    """Each with the name of its row or column."""
+
+
+def has_designs(table: PrintedTable, words: Vocabulary) -> bool:
+    """Return True if the table gives any parameter a value."""
+    titles = {*table.header, *table.column(0), *(spelling.corner(table.header[0]) or ())}
+    # "N" may be a population, and "A" a method, so a series must hold lists or run by subsystem.
+    lists = any(spelling.vector(cell.text) for row in table.rows for cell in row)
+    by_subsystem = any(_series_columns(each, words) for each in (table, table.transposed()))
+    return by_subsystem or any(
+        _kind(words, title) == "input" or (lists and words.series(title)) for title in titles
+    )
+
+
+def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> PrintedPoints:
+    """Return the table's designs. `measure` names what a grid holds."""
+    first = spelling.corner(table.header[0]) or ()
+    words.check_choices([*table.header, *table.column(0), *table.spans, *first])
+    grid = _grid(table, words)
+    layout, designs = grid or _designs(table, words)
+    held = words.measure(measure) if measure else _measure_in_caption(table, words)
+    reader = _Reader(table, words, held if grid else UNNAMED, is_grid=bool(grid))
+    points = [reader.point(design) for design in designs]
+    notes = [f"Read as {layout}.", *reader.notes()]
+    if measure and not grid:
+        notes.append(f"{argument('measure')} was not used, since the table names its measures.")
+    notes += _add_constants(points, table, words)
+    notes += _settle_times(points, words, reader.titles)
+    if not any(point.inputs or point.claims for point in points):
+        names = ", ".join(map(quote, table.header[:12]))
+        raise InputError(f"needs a column named after a parameter or measure; it has {names}")
+    is_sweep = bool(grid) or any(point.time is not None for point in points)
+    return PrintedPoints(points, notes + table.notes, is_sweep)
+
+
+def _kind(words: Vocabulary, title: str) -> str | None:
+    meaning = words.meaning(title)
+    return meaning.kind if meaning else None
+
+
+def _designs(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]]:
+    """Choose among the layouts that are no grid, by which way the problem's names run."""
+    turned = table.transposed()
+    for each, line in ((table, "row"), (turned, "column")):
+        if columns := _series_columns(each, words):
+            return f"a {line} for each subsystem", _by_subsystem(each, columns, words)
+
+    def named(each: PrintedTable) -> int:
+        return sum(_kind(words, t) in _RESULTS or bool(words.series(t)) for t in set(each.header))
+
+    if len(table.header) > 1 and named(turned) > named(table):
+        return "a column for each design", list(_by_row(turned, words, has_labels=True))
+    return "a row for each design", list(_by_row(table, words, has_labels=False))
+
+
+def _by_row(table: PrintedTable, words: Vocabulary, *, has_labels: bool) -> Iterator[_Design]:
+    titles = _with_series_spelled_out(table, words)
+    kinds = [_kind(words, title) for title in titles]
+    labels = [place for place, kind in enumerate(kinds) if kind == "label"]
+    labels = [place for place in labels if not spelling.vector(table.rows[0][place].text)]
+    is_text = not table.holds_values(0) and kinds[0] in (None, "aside")
+    if kinds[0] not in _RESULTS and (has_labels or (not labels and (is_text or not titles[0]))):
+        labels = [0]
+    # A time among the later columns is how long an optimizer took.
+    first = 1 if labels[:1] == [0] else 0
+    titles = [
+        f"{title} elapsed" if kind == "time" and place > first and len(title) > 1 else title
+        for place, (title, kind) in enumerate(zip(titles, kinds, strict=True))
+    ]
+    for name, row in zip(table.row_names, table.rows, strict=True):
+        cells = [
+            each for place, each in enumerate(zip(titles, row, strict=True)) if place not in labels
+        ]
+        yield _Design((row[labels[0]].text if labels else "") or name, cells)
+
+
+def _with_series_spelled_out(table: PrintedTable, words: Vocabulary) -> list[str]:
+    """Return the header, with r1, r2 and r3 for an r that is followed by two blanks."""
+    titles = list(table.header)
+    for place, (title, span) in enumerate(zip(table.header, table.spans, strict=True)):
+        if span and title.isdecimal() and words.meaning(f"{span}{title}"):
+            titles[place] = f"{span}{title}"
+        names = words.series(title) if title else []
+        if len(names) > 1 and titles[place + 1 : place + len(names)] == [""] * (len(names) - 1):
+            titles[place : place + len(names)] = names
+    return titles
+
+
+def _series_columns(table: PrintedTable, words: Vocabulary) -> dict[int, list[str]]:
+    """Return the columns, such as n and r, that have one number for each subsystem."""
+
+    def found(*, any_case: bool) -> dict[int, list[str]]:
+        return {
+            place: names
+            for place, title in enumerate(table.header)
+            if len(names := words.series(title, any_case=any_case)) > 1
+            and not title.casefold().startswith("slack")
+            and (any_case or table.header[place + 1 : place + 2] != [""])
+            and (len(title) == 1 or _kind(words, title) is None)
+            and sum(bool(spelling.numeral(text)) for text in table.column(place)) >= len(names)
+        }
+
+    # Beside such an N, an R is each subsystem's and not the system's.
+    return found(any_case=True) if found(any_case=False) else {}
+
+
+def _by_subsystem(
+    table: PrintedTable, columns: dict[int, list[str]], words: Vocabulary
+) -> list[_Design]:
+    """Gather each design from its subsystems' rows, and from the named rows below them."""
+    others = [place for place in range(len(table.header)) if place not in columns]
+    label = next((place for place in others if _kind(words, table.header[place]) == "label"), None)
+    index = next((place for place in others if place != label and place < min(columns)), None)
+    owners = filled_down(table.column(label)) if label is not None else [""] * len(table.rows)
+    designs: dict[str, list[tuple[str, PrintedCell]]] = defaultdict(list)
+    seen: dict[tuple[str, int], int] = defaultdict(int)
+    for owner, section, row in zip(owners, table.sections, table.rows, strict=True):
+        name = row[index].text if index is not None else ""
+        number = re.fullmatch(r"(?:(?:sub-?system|stage|unit|s) ?)?([0-9]{1,4})\.?", name, re.I)
+        is_footer = not number and (_kind(words, name) or spelling.vector(row[-1].text))
+        for place, cell in enumerate(row):
+            if place in (label, index) or not cell.text:
+                continue
+            design = " ".join(filter(None, (section, owner, table.spans[place]))) or "design"
+            title = table.header[place]
+            if place in columns and not is_footer:
+                seen[design, place] += 1
+                position = int(number[1]) if number else seen[design, place]
+                if not max(position, seen[design, place]) <= len(columns[place]) or not position:
+                    title = name or f"{title}{position}"  # to be asked about
+                else:
+                    title = columns[place][position - 1]
+            designs[design].append((name if is_footer else title, cell))
+    return [_Design(*each) for each in designs.items()]
+
+
+def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] | None:
+    """Return a design for each cell of a grid of one parameter against another."""
+    title = table.header[0]
+    down, across = spelling.corner(title) or (title, "".join(table.spans[1:2]))
+    heads: dict[int, tuple[str, str, str]] = {}
+    for place, text in enumerate(table.header[1:], 1):
+        if match := _ASSIGNMENT.search(spelling.regular(text)):
+            rest = spelling.regular(text).replace(match[0], "").strip(" (),")
+            is_measure = _kind(words, rest) == "measure"
+            heads[place] = (match[1], match[2], rest if is_measure else _GRID_CELLS)
+        elif spelling.numeral(text) or (
+            across in words.problem.choices and table.holds_values(place)
+        ):
+            heads[place] = (across, text, _GRID_CELLS)
+    is_axis = table.holds_values(0) or down in words.problem.choices
+    if not heads or not is_axis or words.series(table.rows[0][0].text) or words.series(across):
+        return None
+    if not all(name for name, _, _ in heads.values()):
+        example = quote(f"{down or 'alpha1'}\\beta1")
+        raise InputError(
+            f"is a grid, so its corner cell must name rows and columns, as in {example}"
+        )
+    beside = [place for place in range(1, len(table.header)) if place not in heads]
+    # The values that the other parameters keep are often written in a last column.
+    text = spelling.regular("; ".join(cell for place in beside for cell in table.column(place)))
+    constants = [
+        (name, PrintedCell(value, "the last column")) for name, value in _ASSIGNMENT.findall(text)
+    ]
+    designs = []
+    for row in table.rows:
+        for place, (name, value, held) in heads.items():
+            head = PrintedCell(value, f"the header of column {place + 1}")
+            cells = [(down, row[0]), (name, head), (held, row[place]), *constants]
+            cells += [(table.header[other], row[other]) for other in beside]
+            if not spelling.is_blank(row[place].text):
+                designs.append(_Design(f"{down} = {row[0].text}, {name} = {value}", cells))
+    return f"a grid, with {quote(down)} down and {quote(heads[min(heads)][0])} across", designs
+
+
+def _measure_in_caption(table: PrintedTable, words: Vocabulary) -> Meaning:
+    text = f" {' '.join(re.findall(r'[a-z0-9]+', table.caption.casefold()))} "
+    names = {*words.problem.measure_names, *words.curves}
+    found = [name for name in names if f" {name.replace('_', ' ').casefold()} " in text]
+    # "mean availability" also holds the word "availability".
+    found = [name for name in found if not any(other.endswith(f"_{name}") for other in found)]
+    return Meaning("measure", found[0]) if len(found) == 1 else UNNAMED
+
+
+class _Reader:
+    """Reads designs' cells, and remembers what it took each name for."""
+
+    def __init__(
+        self, table: PrintedTable, words: Vocabulary, held: Meaning, *, is_grid: bool
+    ) -> None:
+        self._table, self._words, self._held, self._is_grid = table, words, held, is_grid
+        self.titles: dict[str, Meaning] = {}
+        self._lists: dict[str, list[str]] = {}
+        self._ignored: dict[str, None] = {}
+
+    def point(self, design: _Design) -> PrintedPoint:
+        point = PrintedPoint(design.label)
+        cells = [each for title, cell in design.cells for each in self._entries(title, cell)]
+        # Where two names claim the objective, its own comes first, and keeps that name.
+        if any(title == self._words.objective for title, _ in cells):
+            own = self._words.meaning(self._words.objective or "")
+            cells.sort(key=lambda c: c[0] != str(own) and self._words.meaning(c[0]) == own)
+        givers: dict[Meaning, str] = {}
+        for title, cell in cells:
+            meaning = self._held if title == _GRID_CELLS else self._words.meaning(title)
+            if meaning is None and title and spelling.is_value(cell.text):
+                taken = {self._words.meaning(each) for each, _ in cells}
+                raise self._words.question(title, {each for each in taken if each})
+            if meaning is None and spelling.is_value(cell.text):
+                raise InputError(f"{cell.place}: {quote(cell.text)} has no name; give it one")
+            if meaning is None or meaning.kind in ("aside", "label"):
+                self._ignored[title.removesuffix(" elapsed")] = None
+                continue
+            self.titles[title] = meaning
+            is_percent = "%" in title + cell.text or (
+                title == _GRID_CELLS and "(%)" in self._table.caption
+            )
+            if meaning.kind in ("input", "time"):
+                if meaning in givers:
+                    raise self._given_twice(meaning, givers[meaning], title)
+                givers[meaning] = title
+                number = self._input(meaning.name, cell, is_percent)
+                if meaning.kind == "time":
+                    point.time = number
+                else:
+                    point.inputs[meaning.name] = number
+            elif (claimed := self._table.number(cell)) is not None:
+                point.claims.append(PrintedClaim(meaning, claimed, is_percent))
+        return point
+
+    def _entries(self, title: str, cell: PrintedCell) -> list[tuple[str, PrintedCell]]:
+        """Return a cell with its name, or each entry of a list with its own."""
+        meaning = self._words.meaning(title)
+        if meaning == Meaning("statistic", "mean") and (
+            both := spelling.mean_and_spread(cell.text)
+        ):
+            return [(title, cell._replace(text=both[0])), ("SD", cell._replace(text=both[1]))]
+        entries = None if meaning == Meaning("aside") else spelling.vector(cell.text)
+        if not entries or not (names := self._words.series(title, any_case=True)):
+            return [(title, cell)]
+        if len(entries) != len(names):
+            raise InputError(
+                f"{cell.place}: {quote(cell.text)} has {counted(len(entries), 'number')}, and "
+                f"{quote(title)} needs {len(names)}"
+            )
+        self._lists[title] = names
+        return [(name, cell._replace(text=text)) for name, text in zip(names, entries, strict=True)]
+
+    def _input(self, name: str, cell: PrintedCell, is_percent: bool) -> Decimal:
+        problem = self._words.problem
+        choices = problem.choices.get(name)
+        if choices and any(isinstance(label, str) for label in choices.labels):
+            return _choice(choices, cell)
+        if (number := self._table.number(cell)) is None:
+            raise InputError(f"{cell.place}: is empty")
+        # A variable that goes above 1 is in percent itself.
+        goes_above_one = any(v.name == name and v.high > 1 for v in problem.variables)
+        return number.scaleb(-2) if is_percent and not goes_above_one else number
+
+    def _given_twice(self, meaning: Meaning, first: str, second: str) -> InputError:
+        cause = f"{quote(first)} and {quote(second)} could each be {meaning}"
+        if first == second:
+            return InputError(f"{cause}; rename or delete one")
+        return ask(cause, {answer(column={str(meaning): each}): "" for each in (first, second)})
+
+    def notes(self) -> list[str]:
+        """Return the sentences that say what each name was taken for."""
+        listed = {name for names in self._lists.values() for name in names}
+        used = [f"{names[0]} to {names[-1]} = {quote(t)}" for t, names in self._lists.items()]
+        used += [
+            title if title == str(meaning) else f"{meaning} = {quote(title)}"
+            for title, meaning in self.titles.items()
+            if title not in listed and title != _GRID_CELLS
+        ]
+        notes = [f"Names: {', '.join(used)}."]
+        if names := ", ".join(quote(name) for name in self._ignored if name):
+            notes.append(f"Ignored: {names}.")
+        if self._held != UNNAMED and _GRID_CELLS in self.titles:
+            notes.append(f"Its cells hold {self._held}.")
+        return notes
+
+
+def _choice(choices: Choices, cell: PrintedCell) -> Decimal:
+    """Return the number that formulas see for a choice given by its name."""
+    labels = {clean(label): label for label in choices.labels if isinstance(label, str)}
+    try:
+        return Decimal(choices.number(labels.get(cell.text, cell.text)))
+    except InputError as error:
+        raise InputError(f"{cell.place}: {error.reason}") from None
+
+
+def _add_constants(points: list[PrintedPoint], table: PrintedTable, words: Vocabulary) -> list[str]:
+    """Give each point the values that the caption states, as in "for β2 = 0.3"."""
+    given = {name for point in points for name in point.inputs} | set(words.problem.overrides)
+    stated: dict[str, list[str]] = defaultdict(list)
+    for title, value in _ASSIGNMENT.findall(spelling.regular(spelling.plain(table.caption))):
+        if (meaning := words.meaning(title)) and meaning.kind == "input":
+            stated[meaning.name].append(value.replace(",", "."))
+    values = {
+        name: each[0] for name, each in stated.items() if len(each) == 1 and name not in given
+    }
+    for point in points:
+        point.inputs |= {name: Decimal(value) for name, value in values.items()}
+    found = ", ".join(f"{name} = {value}" for name, value in values.items())
+    return [f"From the caption: {found}."] if values else []
+
+
+def _settle_times(
+    points: list[PrintedPoint], words: Vocabulary, titles: dict[str, Meaning]
+) -> list[str]:
+    """Decide whether availability is claimed at each point's time, or in the steady state."""
+    for point in points:
+        if words.clock and point.time is not None:
+            point.inputs[words.clock] = point.time
+        point.time = point.inputs.get(words.clock or "", point.time) if words.curves else None
+    times = {point.time for point in points}
+    steady = ("availability", "unavailability")
+    claimed = {c.number for point in points for c in point.claims if c.meaning.name == steady[0]}
+    is_listed = words.clock and len(points) > 1 and (len(times) == 1 or len(claimed) == 1)
+    is_said = any(STEADY_STATE.search(t) and each.name in steady for t, each in titles.items())
+    has_axis = any(each.kind == "time" or each.name == words.clock for each in titles.values())
+    if is_said or is_listed or not has_axis:
+        points[:] = [replace(point, time=None) for point in points]
+        return ["Availability is that of the steady state."] if claimed and has_axis else []
+    changing = [name for name in words.curves if Meaning("measure", name) in titles.values()]
+    said = " and ".join(f"point {name}" if name in steady else name for name in changing)
+    return (
+        [f"It runs over time, so it gives {said or 'values'} at each time."] if words.curves else []
+    )

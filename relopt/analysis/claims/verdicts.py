@@ -1,0 +1,80 @@
+"""A claim and its verdicts, and the values that a printed number may stand for."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from relopt.plurals import counted
+from relopt.report.rounding import half_unit
+
+IMPOSSIBLE = "impossible"
+DIFFERS = "differs"
+ROUNDING = "rounding could explain it"
+MATCHES = "matches"
+POSSIBLE = "possible"
+# Worst first, with the words for one claim and for several.
+_COUNTED = {
+    IMPOSSIBLE: ("is impossible", "are impossible"),
+    DIFFERS: ("differs", "differ"),
+    ROUNDING: ("could be due to rounding",) * 2,
+    MATCHES: ("matches", "match"),
+    POSSIBLE: ("is possible", "are possible"),
+}
+# A line of the summary names no more rows than this.
+_MOST_NAMED = 4
+
+
+class Claim(NamedTuple):
+    """A printed value beside the true one, which a statistic of someone's runs does not have."""
+
+    measure: str
+    claimed: Decimal
+    true: float | None
+    verdict: str
+    reason: str = ""
+    cut_off: bool = False
+    """Whether it holds only if digits were cut off, not rounded."""
+
+    def as_json(self) -> dict[str, Any]:
+        return self._asdict() | {"claimed": str(self.claimed)}
+
+
+class Span(NamedTuple):
+    """The values from `low` to `high`."""
+
+    low: float
+    high: float
+
+    def meets(self, other: "Span") -> bool:
+        return self.low <= other.high and other.low <= self.high
+
+
+def span_of(printed: Decimal, *, cut_off: bool = False) -> Span:
+    """Return the values that round to a number and, if `cut_off`, those that are cut to it too."""
+    value, half = float(printed), half_unit(printed)
+    # This allows for floating-point error in a number of many digits.
+    error = 1e-14 * abs(value)
+    # A value a whole unit further out is not cut to this number, but printed as it is.
+    inward, outward = half + error, max(half + error, 2 * half - error) if cut_off else half + error
+    if printed.is_signed():
+        return Span(value - outward, value + inward)
+    return Span(value - inward, value + outward)
+
+
+def worst_verdict(claims: Iterable[Claim]) -> str:
+    verdicts = {claim.verdict for claim in claims}
+    return next((verdict for verdict in _COUNTED if verdict in verdicts), "none")
+
+
+def tally(claims: Sequence[Claim]) -> str:
+    """Return a sentence that counts the claims by verdict, worst first."""
+    counts = Counter(claim.verdict for claim in claims)
+    parts = [counted(counts[each], *words) for each, words in _COUNTED.items() if counts[each]]
+    return f"{counted(len(claims), 'claim')}: {', '.join(parts)}." if claims else "No claims."
+
+
+def listed(labels: Sequence[str]) -> str:
+    """Return the first few labels, and how many more there are."""
+    more = len(labels) - _MOST_NAMED
+    return ", ".join(labels[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
