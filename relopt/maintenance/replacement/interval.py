@@ -232,7 +232,7 @@ def interval(
         plant_problem=as_plant if limits or len(cases.each) > 1 else None,
     )
     if limits and (left_out := [plan.case.name for plan in plans if plan.error]):
-        sentence = f"the limits leave nothing for the work on {listed(left_out)}, with no answer"
+        sentence = f"{listed(left_out)}: with no answer, this work is not counted in the limits"
         warn(CodedWarning("limits-leave-out", sentence))
     if limits or has_parts_in_service(cases):
         return PlantResult(planner, cases, plans, sharing)
