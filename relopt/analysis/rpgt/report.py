@@ -10,12 +10,11 @@ import sympy
 
 from relopt.analysis.problem_model import states_table
 from relopt.analysis.rpgt.closed_forms import Ratio
+from relopt.analysis.rpgt.document import latex_document
 from relopt.analysis.rpgt.typeset import Typesetter
 from relopt.analysis.rpgt.working import Working
 from relopt.problem.expression import Expression
-from relopt.report import escape
 from relopt.report.blocks import Block, Heading, Note
-from relopt.report.latex_cells import breakable, text_ems
 from relopt.report.mathematics import Math, equation, number
 from relopt.report.table import Table, display
 
@@ -67,7 +66,7 @@ class WorkingReport:
 
     def latex(self, title: str) -> str:
         """Return the working as a whole LaTeX document."""
-        return _latex_document(title, self.blocks())
+        return latex_document(title, self.blocks())
 
     def _row(self, symbol: str, *cells: object) -> list[object]:
         return [self._formulas.typeset.name(symbol), *cells, self._formulas.definition(symbol)]
@@ -339,91 +338,3 @@ class _FormulaReport:
 
 def _value(value: float) -> Math:
     return number(display(value, 12))
-
-
-# In ems of the tables' type: the text's width, the gap between columns, and one letter.
-_PAGE, _GAP, _LETTER = 52.0, 1.35, 0.56
-_WIDEST_FRACTION = 25.0
-
-
-def _latex_document(title: str, blocks: Sequence[Block]) -> str:
-    """Return a document, with inline mathematics and longtables so that both can break."""
-    parts = [
-        r"\documentclass{article}",
-        r"\usepackage[margin=2cm]{geometry}",
-        r"\usepackage{amsmath,array,booktabs,longtable}",
-        r"\setlength{\LTleft}{0pt}",
-        r"\newcommand{\spread}{\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}}",
-        r"\setcounter{LTchunksize}{500}",
-        r"\begin{document}\raggedright\spread",
-        rf"\section*{{{escape.latex(title)}}}",
-    ]
-    for block in blocks:
-        if isinstance(block, Table):
-            parts += _latex_table(block)
-        elif isinstance(block, Math):
-            parts.append(rf"\hangindent=2em {_latex_formula(block)}\par\medskip")
-        elif isinstance(block, Heading):
-            parts.append(rf"\subsection*{{{escape.latex(block.text)}}}")
-        elif isinstance(block, Note):
-            parts.append(rf"{breakable(block.text)}\par")
-    return "\n".join([*parts, r"\end{document}"])
-
-
-def _latex_formula(formula: Math) -> str:
-    return rf"$\displaystyle {formula.latex}$"
-
-
-def _latex_cell(value: object, digits: int) -> str:
-    if isinstance(value, Math):
-        return _latex_formula(value)
-    if isinstance(value, float):
-        return f"${number(display(value, digits)).latex}$"
-    return r"$\to$ ".join(map(breakable, display(value).split("-> ")))
-
-
-def _latex_table(table: Table) -> list[str]:
-    # The title is a row, so that no page ends after it. A head that repeated on each page
-    # would line up only on a second run of LaTeX.
-    title = rf"\multicolumn{{{len(table.columns)}}}{{@{{}}l}}{{\rlap{{\large\bfseries "
-    title += rf"{escape.latex(table.title)}}}}} \\*[4pt]"
-    header = " & ".join(map(escape.latex, table.columns))
-    head = rf"\toprule {header} \\* \midrule"
-    lines = [
-        # A page may still end after the top rule, so a table does not begin near its foot.
-        r"\par\penalty0 \ifdim\dimexpr\pagegoal-\pagetotal\relax<7\baselineskip\newpage\fi",
-        rf"{{\small\begin{{longtable}}{{@{{}}{_latex_columns(table)}@{{}}}}",
-        f"{title} {head}",
-    ]
-    for row in table.rows:
-        is_tall = any(isinstance(cell, Math) and cell.pieces for cell in row)
-        ending = r" \\ \addlinespace[4pt]" if is_tall else r" \\"
-        lines.append(" & ".join(_latex_cell(cell, table.digits) for cell in row) + ending)
-    lines.append(r"\bottomrule\end{longtable}")
-    return [*lines, *(rf"{breakable(note)}\par" for note in table.notes), "}"]
-
-
-def _latex_columns(table: Table) -> str:
-    """Return the column specification: the widest become paragraphs until the table fits."""
-    natural, least = [], []
-    for column in zip(table.columns, *table.cells(), strict=True):
-        formulas = [cell for cell in column if isinstance(cell, Math)]
-        texts = [text_ems(cell) for cell in column if not isinstance(cell, Math)]
-        natural.append(max([*texts, *(_LETTER * formula.width for formula in formulas)]))
-        unbroken = [_LETTER * piece.width for formula in formulas for piece in formula.pieces]
-        least.append(min(max(unbroken, default=0), _WIDEST_FRACTION))
-    is_number = table.numeric_columns()
-    room, limit = _PAGE - _GAP * len(natural), _PAGE
-
-    def widths() -> list[float]:
-        return [
-            width + 1.5 if numeric else min(width, max(limit, floor))
-            for width, floor, numeric in zip(natural, least, is_number, strict=True)
-        ]
-
-    while sum(widths()) > room and limit > 4:
-        limit -= 0.5
-    return "".join(
-        "l" if width >= full else rf">{{\raggedright\spread\arraybackslash}}p{{{width:.1f}em}}"
-        for width, full in zip(widths(), natural, strict=True)
-    )
