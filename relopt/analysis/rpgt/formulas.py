@@ -107,13 +107,17 @@ class Derivation:
         states = graph.classes[0]
         sets = {"availability": diagram.up, **dict(list(diagram.time_in.items())[:_MOST_MEASURES])}
         counts = dict(list(diagram.frequency.items())[:_MOST_MEASURES])
-        if max(len(diagram.time_in), len(diagram.frequency)) > _MOST_MEASURES:
-            note = f"Formulas stop at {_MOST_MEASURES} each of time_in and frequency."
+        averages = dict(list(self._rates.averages().items())[:_MOST_MEASURES])
+        kinds = diagram.time_in, diagram.frequency, self._model.averages
+        if max(map(len, kinds)) > _MOST_MEASURES:
+            note = f"Formulas stop at {_MOST_MEASURES} each of time_in, frequency and average."
             self.formulas.notes.append(note)
         probabilities = self._probabilities(graph, states, to_failure=False)
         amounts = {name: {s: self._time_in(s, name, sets[name]) for s in states} for name in sets}
         for name, moves in counts.items():
             amounts[name] = {s: self._count(s, name, moves, probabilities[s]) for s in states}
+        for name, values in averages.items():
+            amounts[name] = {s: self._total(s, name, values) for s in states}
         times = {state: self._symbol("mu", state) for state in states}
         self._add_forms(amounts, times, probabilities, states, in_rates=False)
         if self._model.general_clocks():
@@ -121,6 +125,7 @@ class Derivation:
         amounts = {n: {s: _ONE if s in sets[n] else _ZERO for s in states} for n in sets}
         for name, moves in counts.items():
             amounts[name] = {s: self._total_rate(self._sojourns[s].made, moves) for s in states}
+        amounts |= {n: {s: values.get(s, _ZERO) for s in states} for n, values in averages.items()}
         ones = dict.fromkeys(states, _ONE)
         self._add_forms(amounts, ones, self._rate_weights(states), states, in_rates=True)
 
@@ -214,6 +219,21 @@ class Derivation:
         symbol = self._symbol("up", origin) if is_up else self._symbol("w", origin, of=name)
         return self._define(symbol, origin, inside)
 
+    def _total(self, origin: int, name: str, values: Amounts) -> sympy.Expr:
+        """Return what an average gathers during one sojourn, given its value in each state."""
+        spent = self._sojourns[origin].spent
+        if len({values.get(state, _ZERO) for state in spent}) == 1:
+            return values.get(origin, _ZERO) * self._symbol("mu", origin)
+        parts = [
+            Quantity(
+                None if time.formula is None else values[state] * time.formula,
+                float(self._rates.value(values[state])) * time.value,
+            )
+            for state, time in spent.items()
+            if state in values
+        ]
+        return self._define(self._symbol("w", origin, of=name), origin, parts)
+
     def _count(
         self, origin: int, name: str, moves: Collection[int], probabilities: Amounts
     ) -> sympy.Expr:
@@ -238,14 +258,12 @@ class Derivation:
         )
         for target, moves in self._by_target(sojourn).items():
             probability = self._symbol("p", origin, target, to_failure=to_failure)
-            by_last: dict[int, list[Quantity]] = {}
+            by_route: dict[tuple[int, ...], list[Quantity]] = {}
             for index in moves:
-                by_last.setdefault(self._diagram.edges[index].source, []).append(
-                    sojourn.made[index]
-                )
-            parts = by_last.pop(origin, [])
-            for last, ways in by_last.items():
-                route = sojourn.routes.get(last, [last])
+                for route, way in sojourn.routes.get(index, {(): sojourn.made[index]}).items():
+                    by_route.setdefault(route, []).append(way)
+            parts = by_route.pop((), [])
+            for route, ways in by_route.items():
                 numbers = [self._symbol.numbers[state] for state in route]
                 part = self._symbol.notation.through(probability, numbers)
                 self._define(part, origin, ways, target, route)

@@ -40,6 +40,14 @@ class SymbolicRates:
         constant = self._spec.clocks[clock].build(self._scope).constant_rate()
         return formula * _exact(str(constant))
 
+    def averages(self) -> dict[str, dict[int, sympy.Expr]]:
+        """Return each average's value in each state that has one."""
+        number = {name: state for state, name in enumerate(self._spec.outline.diagram.states)}
+        return {
+            name: {number[state]: self.of(value) for state, value in values.items()}
+            for name, values in self._spec.average.items()
+        }
+
     def fields(self, clock: str) -> Mapping[str, Expression]:
         """Return the parameters of a clock's distribution."""
         return {str(place[-1]): field for place, field in self._spec.clocks[clock].expressions()}

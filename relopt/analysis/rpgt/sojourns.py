@@ -16,6 +16,7 @@ running. At first w(t) = exp(-a_0 t), and each move integrates w over the time a
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from relopt.analysis.rpgt.factoring import shortest
 from relopt.analysis.rpgt.graph import StepLimit, TooLarge
 from relopt.analysis.rpgt.notation import Notation
 from relopt.analysis.rpgt.rates import SymbolicRates
+from relopt.arrays import Array
 from relopt.models.lifetimes import Fixed
 from relopt.models.states.clocks.expectations import clock_expectations
 from relopt.models.states.model import StateModel
@@ -33,7 +35,7 @@ _STEPS = 1_500
 _DEEPEST_INTEGRAL = 4
 _ZERO, _ONE = sympy.Integer(0), sympy.Integer(1)
 
-# The transitions that are made, in order, while clocks run on.
+# The transitions that are made while clocks run on, or the states that they lead to, in order.
 _Path = tuple[int, ...]
 
 
@@ -63,8 +65,8 @@ class Sojourn:
     """How often each transition is made, on average."""
     ending: list[int] = field(default_factory=list)
     """The transitions that end it."""
-    routes: dict[int, list[int]] = field(default_factory=dict)
-    """For each state, those passed on the way to it, and itself; the first is left out."""
+    routes: dict[int, dict[_Path, Quantity]] = field(default_factory=dict)
+    """`made`, split by the states passed on the way to each transition; the first is left out."""
 
 
 class SojournFormulas:
@@ -89,7 +91,7 @@ class SojournFormulas:
         sojourn = Sojourn()
         times = {s: t.item() for (start, s), t in self._solved.spent.items() if start == origin}
         try:
-            spent, made = self._formulas(origin, sojourn)
+            spent, made = self._formulas(origin)
         except TooLarge:
             spent, made = {}, {}
         for state, time in times.items():
@@ -100,7 +102,10 @@ class SojournFormulas:
                 if edge.clock is not None and self._kernel.fires(edge):
                     amount = self._solved.fires[origin, state, edge.clock].item()
                 if amount:
-                    sojourn.made[index] = Quantity(made.get(index), amount * self._values[index])
+                    routes = made.get(index, {})
+                    formula = sympy.Add(*routes.values()) if routes else None
+                    sojourn.made[index] = Quantity(formula, amount * self._values[index])
+                    sojourn.routes[index] = self._split(origin, index, routes, sojourn.made[index])
                     if not self._kernel.runs_on(edge):
                         sojourn.ending.append(index)
         return sojourn
@@ -108,6 +113,36 @@ class SojournFormulas:
     def number(self, index: int) -> sympy.Expr:
         """Return a transition's rate, or its probability if a general clock fires it."""
         return self._rates.of_edge(index, exponential=not self._kernel.fires(self._edges[index]))
+
+    def _split(
+        self, origin: int, index: int, routes: dict[_Path, sympy.Expr], whole: Quantity
+    ) -> dict[_Path, Quantity]:
+        """Return how often a transition is made after each route.
+
+        Under several clocks the routes stay together, named by the states that all of them pass.
+        """
+        edge, clocks = self._edges[index], self._kernel.clocks_of[origin]
+        if len(routes) < 2 or len(clocks) > 1:
+            first = next(iter(routes), (edge.source,) * (edge.source != origin))
+            return {tuple(s for s in first if all(s in route for route in routes)): whole}
+        parts = {}
+        for route, formula in routes.items():
+            row = clock_expectations(self._along([origin, *route]), self._model.clocks[clocks[0]])
+            # The probabilities when the clock fires come first, and then the times spent.
+            amount = row[0, 0, len(route) + (0 if self._kernel.fires(edge) else len(route) + 2)]
+            parts[route] = Quantity(formula, float(amount) * self._values[index])
+        return parts
+
+    def _along(self, states: Sequence[int]) -> Array:
+        """Return the rates along a path, with a last state for every move off it."""
+        rates = np.zeros((1, len(states) + 1, len(states) + 1))
+        for place, (state, following) in enumerate(zip_longest(states, states[1:])):
+            for index in self._moves(state):
+                edge = self._edges[index]
+                if not self._kernel.fires(edge) and not self._is_null_move(index):
+                    goes_on = edge.target == following and self._kernel.runs_on(edge)
+                    rates[0, place, place + 1 if goes_on else -1] += self._values[index]
+        return rates
 
     def _exponential_sojourn(self, state: int) -> Sojourn:
         moves = self._moves(state)
@@ -144,9 +179,9 @@ class SojournFormulas:
                     stack.append(([*states, edge.target], (*path, index)))
 
     def _formulas(
-        self, origin: int, sojourn: Sojourn
-    ) -> tuple[dict[int, sympy.Expr], dict[int, sympy.Expr]]:
-        """Sum over paths the time spent in each state, and the count of each transition."""
+        self, origin: int
+    ) -> tuple[dict[int, sympy.Expr], dict[int, dict[_Path, sympy.Expr]]]:
+        """Return the time spent in each state, and the count of each transition by route."""
         clocks = self._kernel.clocks_of[origin]
         distributions = [self._model.clocks[clock] for clock in clocks]
         due = [float(each.time) for each in distributions if isinstance(each, Fixed)]
@@ -154,17 +189,15 @@ class SojournFormulas:
             raise TooLarge  # a tie, which the order of the clocks decides
         along = self._by_transform if len(clocks) == 1 else self._by_integral
         spent: dict[int, sympy.Expr] = {}
-        made: dict[int, sympy.Expr] = {}
-        routes: dict[int, list[int]] = {}
+        made: dict[int, dict[_Path, sympy.Expr]] = {}
         for states, path in list(self._paths(origin, StepLimit(_STEPS))):
             last, time = states[-1], along(states, path, None)
-            routes[last] = list(dict.fromkeys([*states[1:-1], *routes.get(last, []), last]))
             spent[last] = spent.get(last, _ZERO) + time
             for index in self._moves(last):
                 edge = self._edges[index]
                 amount = along(states, path, edge.clock) if self._kernel.fires(edge) else time
-                made[index] = made.get(index, _ZERO) + self.number(index) * amount
-        sojourn.routes = routes
+                routes, route = made.setdefault(index, {}), tuple(states[1:])
+                routes[route] = routes.get(route, _ZERO) + self.number(index) * amount
         return spent, made
 
     def _by_transform(self, states: Sequence[int], path: _Path, firing: str | None) -> sympy.Expr:

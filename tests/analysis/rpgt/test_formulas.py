@@ -45,6 +45,12 @@ MODELS = {
         gamma("h", 2, 1) + gamma("g", 3, 5) + gamma("f", 2, 2) + gamma("m", 4, 1) + COUNTS + PROFIT,
     ),
     "repeated rates": model({"a": 0.2, "b": 0.5}, "S0 S1 S2 S3", QUEUE, gamma("g", 2, 3) + COUNTS),
+    "two routes": model(
+        {"a": 0.2, "b": 0.5, "c": 0.03},
+        "S0 S1 S2",
+        "S0 S1 a; S1 S2 a; S1 S3 c; S2 S3 b; S1 S0 @g; S2 S0 @g; S3 S1 @g; S3 S0 c",
+        gamma("g", 2, 3) + 'average.output = { S0 = 1, S1 = 1, S2 = "b" }\n',
+    ),
     "equal values": model({"a": 0.2, "b": 0.2}, "S0 S1 S2 S3", QUEUE, gamma("g", 2, 3)),
     "age": model(
         {"T": 5, "a": 0.1, "mttr": 4},
@@ -155,6 +161,12 @@ def test_transforms_and_the_states_passed_through(write):
     assert (data["p_1_3"], data["mu_2"]) == ("(1 - p)*h*(λ)", "-g*'(0)")
     equal = relopt.explain(write(MODELS["equal values"]))
     assert "g*''(" in str(equal) and "take a = b" in str(equal)
+
+
+def test_each_path_has_its_own_symbol(write):
+    formulas = relopt.explain(write(MODELS["two routes"])).to_dict()["formulas"]
+    assert formulas["definitions"]["p_1_1"] == "p_1_1_via_3 + p_1_1_via_2_3"
+    assert "output" in formulas["forms"]
 
 
 def test_no_two_symbols_are_typeset_alike(write):
