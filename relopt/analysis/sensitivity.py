@@ -1,6 +1,7 @@
 """What-if questions: measures over a grid, break-even values and elasticities."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ class Crossing(NamedTuple):
     rising: bool
     since: float | None = None
     """Where there are no values in between, as for a count: the last one on the other side."""
+    at: float | None = None
+    """The second parameter's value, in a sweep over two."""
 
 
 def _default_measures(problem: Problem) -> list[str]:
@@ -56,13 +59,41 @@ def measures_on_grid(
     return grid | dict(zip(names, columns, strict=True))
 
 
+def break_even_on_grid(
+    problem: Problem, axes: Mapping[str, Array], measure: str, level: float
+) -> list[Crossing]:
+    """Find the crossings along the first of `axes`, at each value of the second if there is one."""
+    (parameter, values), *others = axes.items()
+    search = partial(break_even, problem, parameter, values.min(), values.max(), measure=measure)
+    if not others:
+        return search(level=level)
+    [(other, seconds)] = others
+    if len(seconds) > (most := MAX_POINTS // (2 * _SCAN_STEPS)):
+        raise InputError(f"a break-even search may have {most:,} values of {other}")
+    # With no value anywhere in its range a search fails, which must not end the others.
+    defined = ~np.isnan(measures_on_grid(problem, axes, [measure])[measure]).all(axis=0)
+    return [
+        crossing._replace(at=second)
+        for second in dict.fromkeys(seconds[defined].tolist())
+        for crossing in search(level=level, held={other: second})
+    ]
+
+
 def break_even(
-    problem: Problem, parameter: str, low: float, high: float, *, measure: str, level: float = 0.0
+    problem: Problem,
+    parameter: str,
+    low: float,
+    high: float,
+    *,
+    measure: str,
+    level: float = 0.0,
+    held: Mapping[str, float] | None = None,
 ) -> list[Crossing]:
     """Find each value between `low` and `high` at which the measure crosses the level.
 
     A scan finds the changes of sign, and Brent's method (`scipy.optimize.brentq`) refines each.
-    Two crossings within half a percent of the range of each other can be missed.
+    Two crossings within half a percent of the range of each other can be missed. `held` gives
+    other parameters their values.
     """
     check_span(low, high)
     grid = np.linspace(low, high, _SCAN_STEPS + 1)
@@ -73,13 +104,18 @@ def break_even(
     if high - low <= 5 * _SCAN_STEPS:
         grid = np.append(grid, np.arange(np.ceil(low), high))
     grid = np.unique(grid)
-    excess = measures_on_grid(problem, {parameter: grid}, [measure])[measure] - level
+    held = dict(held or {})
+    excess = (
+        measures_on_grid(problem, {parameter: grid, **held}, [measure])[measure].ravel() - level
+    )
     defined = np.flatnonzero(~np.isnan(excess))
     grid, excess = grid[defined], excess[defined]
     gap_follows = np.diff(defined) > 1
 
     def excess_at(value: float) -> float:
-        return float(problem.compute([measure], {parameter: value}, strict=False)[0]) - level
+        return (
+            float(problem.compute([measure], {parameter: value, **held}, strict=False)[0]) - level
+        )
 
     crossings = []
     for index in np.flatnonzero(excess == 0):

@@ -4,14 +4,17 @@ This module reads the ranges and shows the results. `sensitivity` computes them.
 """
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.analysis import sensitivity
+from relopt.analysis.rpgt.glyphs import distinct_glyphs, in_greek
 from relopt.analysis.sensitivity import Crossing
 from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
@@ -72,8 +75,8 @@ def sweep(
     measure
         One measure or expression, or several. By default, all measures and objectives.
     break_even
-        One measure and a level, as in `{"profit": 0}`: find where the one parameter in `over`
-        takes it through that level.
+        One measure and a level, as in `{"profit": 0}`: find where the first parameter in `over`
+        takes it through that level, at each value of the second.
     elasticities
         A measure, in place of the three arguments above: rank every parameter's effect on it.
     set
@@ -108,19 +111,16 @@ def sweep(
     levels = read_assigned_numbers("break_even", break_even)
     if elasticities and not (ranges or levels or measures):
         return _elasticities(loaded, elasticities)
-    most_parameters = 1 if levels else 2
-    if elasticities or not 1 <= len(ranges) <= most_parameters:
+    if elasticities or not 1 <= len(ranges) <= 2:
         raise InputError(
             by_interface(
-                command_line="give --over once or twice (once with --break-even), "
-                "or --elasticities alone",
-                python="give `over` one or two parameters (one with `break_even`), "
-                "or give `elasticities` alone",
+                command_line="give --over once or twice, or --elasticities alone",
+                python="give `over` one or two parameters, or give `elasticities` alone",
             )
         )
     if len(levels) > 1:
         raise InputError(f"{argument('break_even')} takes one measure, not {len(levels)}")
-    if levels and ranges.keys() & loaded.choices.keys():
+    if levels and next(iter(ranges)) in loaded.choices:
         raise InputError(f"{argument('break_even')} needs values in an order, not choices")
     axes = {name: _read_axis(loaded, name, values) for name, values in ranges.items()}
     return _sweep(loaded, axes, measures, next(iter(levels.items()), None))
@@ -132,12 +132,7 @@ def _sweep(
     if level:
         measures = [*measures, level[0]]
     columns = sensitivity.measures_on_grid(problem, axes, list(dict.fromkeys(measures)))
-    crossings = []
-    if level:
-        ((parameter, values),) = axes.items()
-        crossings = sensitivity.break_even(
-            problem, parameter, values.min(), values.max(), measure=level[0], level=level[1]
-        )
+    crossings = sensitivity.break_even_on_grid(problem, axes, *level) if level else []
     if undefined := int(np.isnan(list(columns.values())).any(axis=0).sum()):
         ask = by_interface(
             command_line="`relopt evaluate --set`", python="`relopt.evaluate(..., set=...)`"
@@ -249,6 +244,7 @@ class Sweep(Result):
         The measure and the level that `break_even` asked about.
     break_even : list of Crossing
         Each parameter `value` at which the measure crosses the level, and whether it is `rising`.
+        With two parameters, `at` is the second's value.
 
     Examples
     --------
@@ -302,17 +298,29 @@ class Sweep(Result):
         if not self.level:
             return []
         measure, level = self.level
-        if not self.break_even:
-            return [Answer(f"No break-even: {measure} does not cross {level:.12g} in this range.")]
         lines = []
-        for crossing in self.break_even:
-            trend = "rises" if crossing.rising else "falls"
-            where = f"at {self.parameters[0]} = {crossing.value:.12g}"
-            if crossing.since is not None:
-                where = f"between {self.parameters[0]} = {crossing.since:.12g}"
-                where += f" and {crossing.value:.12g}"
-            lines.append(f"Break-even: {measure} {trend} through {level:.12g} {where}")
+        for second, when in self._seconds().items():
+            crossings = [crossing for crossing in self.break_even if crossing.at == second]
+            if not crossings:
+                reason = f"{measure} does not cross {level:.12g} in this range"
+                lines.append(f"No break-even{when}: {reason}.")
+            for crossing in crossings:
+                trend = "rises" if crossing.rising else "falls"
+                where = f"at {self.parameters[0]} = {crossing.value:.12g}"
+                if crossing.since is not None:
+                    where = f"between {self.parameters[0]} = {crossing.since:.12g}"
+                    where += f" and {crossing.value:.12g}"
+                lines.append(f"Break-even{when}: {measure} {trend} through {level:.12g} {where}")
         return [Answer("\n".join(lines))]
+
+    def _seconds(self) -> dict[float | None, str]:
+        """Each value of the second parameter, or None if there is none, with a phrase for it."""
+        if len(self.parameters) == 1:
+            return {None: ""}
+        name = self.parameters[1]
+        values = _axis_values(self.columns[name], 1)
+        texts = _value_names(values, self.problem.choices.get(name))
+        return {v: f" for {name} = {text}" for v, text in zip(values.tolist(), texts, strict=True)}
 
     def _figure(self) -> "Figure":
         return sweep_figure(
@@ -389,7 +397,7 @@ def sweep_figure(
     choices: Mapping[str, Choices] | None = None,
 ) -> "Figure":
     """Draw a panel for each measure. A second parameter gives several lines, or a heat map."""
-    from relopt.report.figure import COLORS, label, new_figure
+    from relopt.report.figure import label, new_figure
 
     measures = [name for name in columns if name not in parameters]
     if not 0 < len(measures) <= _MOST_PANELS:
@@ -397,6 +405,8 @@ def sweep_figure(
             f"a plot has 1 to {_MOST_PANELS} measures; choose them with {argument('measure')}"
         )
     choices = choices or {}
+    glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(columns)))
+    shown = {name: label(in_greek(name, glyphs)) for name in columns}
     across = min(len(measures), 2)
     down = math.ceil(len(measures) / across)
     columns = _in_rising_order(columns, parameters)
@@ -405,23 +415,35 @@ def sweep_figure(
         figure.suptitle(label(title))
         for index, name in enumerate(measures, 1):
             axes, values = figure.add_subplot(down, across, index), columns[name]
-            axes.set(xlabel=label(parameters[0]), ylabel=label(name), xscale=_axis_scale(first))
+            axes.set(xlabel=shown[parameters[0]], ylabel=shown[name], xscale=_axis_scale(first))
             if values.ndim == 1:
                 axes.plot(first, values, marker=_marker(first))
             else:
                 second, other = _axis_values(columns[parameters[1]], 1), parameters[1]
-                _draw_two_parameters(axes, first, second, other, name, values, choices.get(other))
+                labels = shown[other], shown[name]
+                _draw_two_parameters(axes, first, second, *labels, values, choices.get(other))
             if parameters[0] in choices:
                 _mark_choices(axes, first, choices[parameters[0]])
             if level and name == level[0]:
-                axes.axhline(level[1], color="grey", linestyle="--")
-                for value, *_ in crossings:
-                    axes.plot(
-                        value, level[1], "o", color=COLORS[1], label=f"break-even: {value:.6g}"
-                    )
-                if crossings:
-                    axes.legend()
+                _mark_crossings(axes, level[1], crossings)
     return figure
+
+
+def _mark_crossings(axes: "Axes", level: float, crossings: Sequence[Crossing]) -> None:
+    """Mark each crossing on the level's line or, on a heat map, at its two parameters' values."""
+    from relopt.report.figure import COLORS
+
+    is_heat_map = not axes.lines
+    if not is_heat_map:
+        axes.axhline(level, color="grey", linestyle="--")
+    if crossings and crossings[0].at is not None:
+        points = [(each.value, each.at if is_heat_map else level) for each in crossings]
+        axes.plot(*zip(*points, strict=True), "ko", markerfacecolor="white", label="break-even")
+    else:
+        for value, *_ in crossings:
+            axes.plot(value, level, "o", color=COLORS[1], label=f"break-even: {value:.6g}")
+    if crossings:
+        axes.legend(frameon=is_heat_map)
 
 
 def _axis_scale(values: Array) -> str:
@@ -448,17 +470,19 @@ def _marker(values: Array) -> str | None:
     return "." if len(values) <= _MOST_MARKED_POINTS else None
 
 
-def _choice_names(numbers: Array, choices: Choices) -> list[str]:
+def _value_names(numbers: Array, choices: Choices | None) -> list[str]:
+    if not choices:
+        return [f"{number:.6g}" for number in numbers]
     return [str(choices.labels[position]) for position in choices.positions_of(numbers)]
 
 
 def _mark_choices(axes: "Axes", numbers: Array, choices: Choices) -> None:
     """Label the axis with the choices, and draw points alone: nothing lies between two."""
-    from relopt.report.figure import label
+    from relopt.report.figure import MARKERS, label
 
-    axes.set_xticks(numbers, map(label, _choice_names(numbers, choices)))
-    for line in axes.lines:
-        line.set(linestyle="none", marker="o")
+    axes.set_xticks(numbers, map(label, _value_names(numbers, choices)))
+    for line, marker in zip(axes.lines, cycle(MARKERS)):
+        line.set(linestyle="none", marker=marker, markersize=6)
 
 
 def _draw_two_parameters(
@@ -470,19 +494,21 @@ def _draw_two_parameters(
     values: Array,
     choices: Choices | None,
 ) -> None:
-    from relopt.report.figure import label
+    """Draw a line for each value of the second, or a heat map. `name` and `measure` are escaped."""
+    from relopt.report.figure import DASHES, MARKERS, label
 
     if choices or len(second) <= _MOST_LINES or len(first) == 1:
-        texts = _choice_names(second, choices) if choices else [f"{value:.6g}" for value in second]
-        for text, line in zip(texts, values.T, strict=True):
-            axes.plot(first, line, marker=_marker(first), label=label(f"{name} = {text}"))
+        lines = zip(_value_names(second, choices), values.T, cycle(DASHES), cycle(MARKERS))
+        for text, line, dashes, marker in lines:
+            style: dict[str, Any] = {"marker": _marker(first) and marker, "markersize": 4}
+            axes.plot(first, line, linestyle=(0, dashes), label=f"{name} = {label(text)}", **style)
         axes.legend()
     else:
         mesh = axes.pcolormesh(
             first, second, np.ma.masked_invalid(values.T), shading="gouraud", rasterized=True
         )
-        axes.set(ylabel=label(name), yscale=_axis_scale(second))
-        axes.figure.colorbar(mesh, label=label(measure))
+        axes.set(ylabel=name, yscale=_axis_scale(second))
+        axes.figure.colorbar(mesh, label=measure)
 
 
 def _elasticity_figure(measure: str, elasticities: Mapping[str, float]) -> "Figure":
@@ -490,11 +516,12 @@ def _elasticity_figure(measure: str, elasticities: Mapping[str, float]) -> "Figu
     from relopt.report.figure import COLORS, label, new_figure
 
     shown = dict(list(elasticities.items())[:_MOST_BARS])
+    glyphs = distinct_glyphs(elasticities)
     with new_figure(7, 1.2 + 0.28 * len(shown)) as figure:
         axes = figure.subplots()
         colors = [COLORS[1] if value < 0 else COLORS[0] for value in shown.values()]
         axes.barh(range(len(shown)), list(shown.values()), color=colors)
-        axes.set_yticks(range(len(shown)), map(label, shown))
+        axes.set_yticks(range(len(shown)), [label(in_greek(name, glyphs)) for name in shown])
         axes.invert_yaxis()
         axes.set_xlabel(label(f"% change in {measure} for a 1% rise"))
     return figure

@@ -22,6 +22,9 @@ from relopt.report.rounding import rounded
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+# The counts of colours, dashes and markers share no factor, so their combinations go on differing.
+DASHES = ((), (5, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.5, 2.5), (9, 2), (4, 1, 1, 1, 1, 1))
+MARKERS = "os^DvxP*<"
 
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLORS),

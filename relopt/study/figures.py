@@ -27,6 +27,8 @@ from relopt.report.escape import file_names
 from relopt.report.figure import (
     COLORS,
     COLUMN_INCHES,
+    DASHES,
+    MARKERS,
     SMALL_POINTS,
     column_figure,
     label,
@@ -71,9 +73,6 @@ _MARKS_ON_A_LINE = 5
 _MOST_POINTS_OF_A_FRONT = 60
 _LETTERS_IN_A_TICK = 20
 _LETTERS_ON_AN_AXIS = 34
-# The counts of colours, dashes and markers share no factor, so their combinations go on differing.
-_DASHES = ((), (5, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.5, 2.5), (9, 2), (4, 1, 1, 1, 1, 1))
-_MARKERS = "os^DvxP*<"
 
 
 class _Quartiles(NamedTuple):
@@ -152,7 +151,7 @@ _LineStyles = Mapping[str, _LineStyle]
 
 
 def _styles_of(optimizers: Iterable[str]) -> _LineStyles:
-    every = map(_LineStyle, cycle(COLORS), cycle(_DASHES), cycle(_MARKERS))
+    every = map(_LineStyle, cycle(COLORS), cycle(DASHES), cycle(MARKERS))
     return dict(zip(optimizers, every, strict=False))
 
 

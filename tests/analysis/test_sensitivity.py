@@ -17,7 +17,7 @@ FORMULAS = parse_problem(
 )
 def test_the_landing_gear_break_even_values(name, high, value):
     (crossing,) = break_even(relopt.load("landing-gear"), name, 0, high, measure="profit")
-    assert crossing == (pytest.approx(value, rel=1e-11), name == "C0", None)
+    assert crossing == (pytest.approx(value, rel=1e-11), name == "C0", None, None)
 
 
 @pytest.mark.parametrize(
@@ -55,9 +55,26 @@ def test_elasticities_next_to_a_probability_of_one(a):
 
 def test_a_count_crosses_between_two_whole_numbers():
     problem = relopt.load("rrap-series")
-    assert break_even(problem, "n1", 1, 7, measure="reliability", level=0.83) == [(3, True, 2)]
+    assert break_even(problem, "n1", 1, 7, measure="reliability", level=0.83) == [
+        (3, True, 2, None)
+    ]
 
 
 def test_a_measure_that_overflows_blanks_no_other():
     columns = measures_on_grid(FORMULAS, {"a": [1, 1000]}, ["exp(a)", "c"])
     assert columns["c"].tolist() == [4, 4000] and math.isnan(columns["exp(a)"][1])
+
+
+def test_a_second_parameter_gives_a_break_even_value_for_each_of_its_own():
+    problem = parse_problem(
+        "[parameters]\nlambda2 = 1\nmu = 1\n[measures]\ngain = 'sqrt(mu) - lambda2'", name="f"
+    )
+    over = {"lambda2": "0.5:4", "mu": [4, 9, 25, -1]}
+    with pytest.warns(relopt.ReloptWarning, match="no value"):
+        found = relopt.sweep(problem, over=over, break_even={"gain": 0})
+    assert [(c.at, round(c.value, 12)) for c in found.break_even] == [(4, 2), (9, 3)]
+    assert "Break-even for mu = 9: gain falls through 0 at lambda2 = 3\n" in str(found)
+    assert "No break-even for mu = 25" in str(found)
+    [axes] = found.plot().axes
+    assert (axes.get_xlabel(), axes.lines[1].get_label()) == ("\u03bb\u2082", "\u03bc = 4")
+    assert len({line.get_marker() for line in axes.lines[:4]}) == 4
