@@ -6,5 +6,5 @@ only what it needs. They are built on:
 - `problem_model`: a problem's model with its numbers in it.
 - `claims`: a table of printed values checked, for `evaluate`.
 - `sensitivity`: grids, break-even values and elasticities, for `sweep`.
-- `rpgt` and `diagram`: the regenerative-point working and the picture, for `explain`.
+- `rpgt`, `markov` and `diagram`: the two workings and the picture, for `explain`.
 """

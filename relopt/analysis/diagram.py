@@ -1,13 +1,14 @@
 """A state diagram as DOT or Mermaid text, and as Graphviz draws it."""
 
 import io
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from relopt.analysis.problem_model import state_model, states_table
+from relopt.analysis.problem_model import state_model, state_numbers, states_table
 from relopt.analysis.rpgt.glyphs import distinct_glyphs, in_greek
 from relopt.errors import InputError, at
 from relopt.problem.problem import Problem
@@ -36,33 +37,35 @@ sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot", args=" ".join
 """
 
 
-def save_diagram(problem: Problem, path: Path) -> None:
+def save_diagram(problem: Problem, path: Path, *, numbered: bool = False) -> None:
     """Write as .dot, .mmd, .svg, .png or .pdf, by the path's ending."""
     kind = path.suffix.lower().removeprefix(".")
     if kind == "dot":
-        write_text(path, to_dot(problem))
+        write_text(path, to_dot(problem, numbered=numbered))
     elif kind == "mmd":
-        write_text(path, to_mermaid(problem))
+        write_text(path, to_mermaid(problem, numbered=numbered))
     else:
         with at(file=str(path)):
-            content = _drawing(problem, kind, _MOST_DRAWN_TRANSITIONS)
+            content = _drawing(problem, numbered, kind, _MOST_DRAWN_TRANSITIONS)
         with replacing(path) as scratch:
             scratch.write_bytes(content)
 
 
-def diagram_picture(problem: Problem) -> Picture:
+def diagram_picture(problem: Problem, *, numbered: bool = False) -> Picture:
     """Return the drawing as a block of a page."""
-    svg = _drawing(problem, "svg", _MOST_TRANSITIONS_ON_A_PAGE)
+    svg = _drawing(problem, numbered, "svg", _MOST_TRANSITIONS_ON_A_PAGE)
     return Picture(svg, f"The state diagram of {problem.name}")
 
 
-def diagram_figure(problem: Problem) -> "Figure":
+def diagram_figure(problem: Problem, *, numbered: bool = False) -> "Figure":
     """Return Graphviz's drawing as an image that fills a Matplotlib figure."""
     from matplotlib.image import imread
 
     from relopt.report.figure import new_figure
 
-    png = _drawing(problem, "png", _MOST_DRAWN_TRANSITIONS, f"-Gsize={_LARGEST_PLOT_INCHES}")
+    png = _drawing(
+        problem, numbered, "png", _MOST_DRAWN_TRANSITIONS, f"-Gsize={_LARGEST_PLOT_INCHES}"
+    )
     pixels = imread(io.BytesIO(png))
     with new_figure(pixels.shape[1] / _DPI, pixels.shape[0] / _DPI) as figure:
         figure.set_layout_engine("none")
@@ -72,7 +75,9 @@ def diagram_figure(problem: Problem) -> "Figure":
     return figure
 
 
-def _drawing(problem: Problem, kind: str, most_transitions: int, *options: str) -> bytes:
+def _drawing(
+    problem: Problem, numbered: bool, kind: str, most_transitions: int, *options: str
+) -> bytes:
     """Return the content of an svg, png or pdf file, drawn by Graphviz with these `options`."""
     if len(states_table(problem, "a diagram").outline.diagram.edges) > most_transitions:
         raise InputError(f"drawing stops at {most_transitions} transitions; {_INSTEAD}")
@@ -82,7 +87,7 @@ def _drawing(problem: Problem, kind: str, most_transitions: int, *options: str) 
         drawn = subprocess.run(
             # -P keeps the user's folder off the import path.
             [sys.executable, "-P", "-c", _DRAW, kind, *options],
-            input=to_dot(problem).encode(),
+            input=to_dot(problem, numbered=numbered).encode(),
             capture_output=True,
             timeout=_DRAWING_SECONDS,
         )
@@ -107,11 +112,15 @@ class _StatusStyle(NamedTuple):
 
 _STYLES = {
     "up": _StatusStyle("ellipse", "oval", ("([", "])"), "#d5f0e3"),
+    "degraded": _StatusStyle("trapezium", "trapezium", ("[/", "\\]"), "#d6e8f7"),
     "down": _StatusStyle("hexagon", "hexagon", ("{{", "}}"), "#fdeec2"),
     "failed": _StatusStyle("box", "box", ("[", "]"), "#f8d3c5"),
 }
 _MOST_RANKS_ACROSS = 5
+_MOST_STATES_ACROSS = 10
 _REGENERATIVE = "•"
+# The star of a leading whole number times a Greek letter, which papers leave out.
+_TIMES_GREEK = re.compile(r"^(\d+) ?\* ?(?=[\u03b1-\u03c9])")
 
 
 class _StateNode(NamedTuple):
@@ -130,37 +139,49 @@ class _Arrow(NamedTuple):
     is_clock: bool
 
 
-def _nodes_and_arrows(problem: Problem) -> tuple[list[_StateNode], list[_Arrow]]:
-    """Return a labelled node for each state, and an arrow for each transition."""
+def _nodes_and_arrows(problem: Problem, numbered: bool) -> tuple[list[_StateNode], list[_Arrow]]:
+    """Return a labelled node for each state, and an arrow for each transition.
+
+    A `numbered` diagram is the Markov working's, in which regenerative states are not marked.
+    """
     table = states_table(problem, "a diagram")
     diagram = table.outline.diagram
-    regenerative = _regenerative_states(problem)
+    regenerative = set() if numbered else _regenerative_states(problem)
+    degraded, numbers = _degraded_states(problem), state_numbers(diagram)
     glyphs = distinct_glyphs((*problem.formulas.input_names, *problem.formulas.measure_names))
     nodes = []
     for state, name in enumerate(diagram.states):
         status, is_start = diagram.status(state), state == diagram.start
-        remark = f"{status}, start" if is_start else status
-        title = f"{_REGENERATIVE} {name}" if state in regenerative else name
-        nodes.append(_StateNode(f"{title}\n({remark})", status, is_start, state in regenerative))
+        status = "degraded" if state in degraded else status
+        if numbered:
+            # A plant's diagram must be small to be read on a page, so the shape gives the status.
+            lines = [str(numbers[state]), *re.split("[;,] ", name), *["(start)"] * is_start]
+        else:
+            title = f"{_REGENERATIVE} {name}" if state in regenerative else name
+            lines = [title, f"({status}, start)" if is_start else f"({status})"]
+        nodes.append(_StateNode("\n".join(lines), status, is_start, state in regenerative))
     arrows = []
     for edge, number in zip(diagram.edges, table.numbers, strict=True):
         words = [edge.clock] if edge.clock else []
         if edge.clock in glyphs:
             words = [f"clock {edge.clock}"]  # a parameter has its name
         if number:
-            words.append(in_greek(number.text, glyphs))
+            words.append(_TIMES_GREEK.sub(r"\1", in_greek(number.text, glyphs)))
         if edge.restart:
             words.append("restart")
         arrows.append(_Arrow(edge.source, edge.target, ", ".join(words), edge.clock is not None))
     return nodes, arrows
 
 
-def _direction(nodes: Sequence[_StateNode], arrows: Sequence[_Arrow]) -> str:
+def _direction(nodes: Sequence[_StateNode], arrows: Sequence[_Arrow], numbered: bool) -> str:
     """Return "TB" (top to bottom) for a long, thin diagram, and "LR" (left to right) for others.
 
-    Drawn across, a long one would be shrunk past reading to fit a page.
+    Drawn across, a long one would be shrunk past reading to fit a page. A plant's pairs of arrows
+    tangle less going down, so a `numbered` diagram does too, unless it would be too wide.
     """
     sizes = _rank_sizes(nodes, arrows)
+    if numbered and max(sizes) <= _MOST_STATES_ACROSS:
+        return "TB"
     return "TB" if len(sizes) > max(_MOST_RANKS_ACROSS, *sizes) else "LR"
 
 
@@ -192,6 +213,22 @@ def _legend(nodes: Sequence[_StateNode], arrows: Sequence[_Arrow]) -> str:
     return "\n".join("; ".join(entries) for entries in (shapes, lines))
 
 
+def _degraded_states(problem: Problem) -> set[int]:
+    """Return the up states in `time_in.degraded`, or else those below the best `average.output`."""
+    table = states_table(problem, "a diagram")
+    diagram = table.outline.diagram
+    if "degraded" in diagram.time_in:
+        return set(diagram.time_in["degraded"] & diagram.up)
+    outputs = table.average.get("output", {})
+    try:
+        levels = {name: float(each(problem.parameter_values())) for name, each in outputs.items()}
+    except InputError:
+        return set()  # a diagram is drawn even where a parameter has no value
+    of_up = {state: levels.get(diagram.states[state], 0.0) for state in diagram.up}
+    full = max(of_up.values(), default=0.0)
+    return {state for state, level in of_up.items() if level < full}
+
+
 def _regenerative_states(problem: Problem) -> set[int]:
     """Return the states that can be entered with no clock running on.
 
@@ -205,16 +242,18 @@ def _regenerative_states(problem: Problem) -> set[int]:
     return {diagram.start} | {edge.target for edge in diagram.edges if not kernel.runs_on(edge)}
 
 
-def to_dot(problem: Problem) -> str:
+def to_dot(problem: Problem, *, numbered: bool = False) -> str:
     """Return the diagram in Graphviz's DOT language. Dashed arrows are clocks."""
-    nodes, arrows = _nodes_and_arrows(problem)
+    nodes, arrows = _nodes_and_arrows(problem, numbered)
+    legend = _dot_text(_legend(nodes, arrows))
+    points = 16 if numbered else 11  # a plant's rates must survive being scaled to a page
     lines = [
         "digraph {",
-        f"  rankdir={_direction(nodes, arrows)};",
-        "  nodesep=0.5;",
-        f'  graph [label={_dot_text(_legend(nodes, arrows))}, fontname="Helvetica", fontsize=11];',
+        f"  rankdir={_direction(nodes, arrows, numbered)};",
+        "  nodesep=0.3; ranksep=0.7;" if numbered else "  nodesep=0.5;",
+        f'  graph [label={legend}, fontname="Helvetica", fontsize={points}];',
         '  node [style=filled, fontname="Helvetica"];',
-        '  edge [fontname="Helvetica", fontsize=11];',
+        f'  edge [fontname="Helvetica", fontsize={points}];',
     ]
     for state, node in enumerate(nodes):
         text, style = _dot_text(node.text), _STYLES[node.status]
@@ -231,10 +270,10 @@ def _dot_text(text: str) -> str:
     return '"' + text.replace("\n", "\\n") + '"'
 
 
-def to_mermaid(problem: Problem) -> str:
+def to_mermaid(problem: Problem, *, numbered: bool = False) -> str:
     """Return the diagram in Mermaid's language. Dotted arrows are clocks."""
-    nodes, arrows = _nodes_and_arrows(problem)
-    lines = [f"flowchart {_direction(nodes, arrows)}"]
+    nodes, arrows = _nodes_and_arrows(problem, numbered)
+    lines = [f"flowchart {_direction(nodes, arrows, numbered)}"]
     for state, node in enumerate(nodes):
         opening, closing = _STYLES[node.status].mermaid_brackets
         lines.append(f"  n{state}{opening}{_mermaid_text(node.text)}{closing}:::{node.status}")

@@ -1,4 +1,4 @@
-"""`relopt.explain`: the regenerative-point working for a state diagram."""
+"""`relopt.explain`: the regenerative-point or Markov working for a state diagram."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,29 +28,34 @@ if TYPE_CHECKING:
     import sympy
     from matplotlib.figure import Figure
 
+    from relopt.analysis.markov.report import MarkovReport
     from relopt.analysis.rpgt.report import WorkingReport
 
-_WORKING_FORMATS = ("text", "latex")
+_METHODS = {"rpgt": "regenerative-point working", "markov": "Markov working"}
+_WORKING_FORMATS = ("text", "latex", "latex-body")
 _FORMATS = (*_WORKING_FORMATS, "dot", "mermaid")
 _ENDINGS = (*files.PAGE_ENDINGS, ".json", *files.TABLE_ENDINGS, *files.DIAGRAM_ENDINGS)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Explanation(Result):
-    """A diagram's working. `to_frame` has the transition probabilities, and `plot` the diagram.
+    """A diagram's working. `plot` draws the diagram.
+
+    `to_frame` has the transition probabilities or, in the Markov working, the states.
 
     Attributes
     ----------
     problem : Problem
         The problem, with `set` applied.
-    format : str
-        What `print` gives: "text", "latex", "dot" or "mermaid".
+    method, format : str
+        Which working this is, and what `print` gives, as for `explain`.
     measures : dict of str to float
         The model's measures and the file's own. Among them are `availability` and `mtsf`, the
         mean time to system failure.
     formulas, formulas_in_rates : dict of str to sympy.Expr
-        Those two and each `time_in` and `frequency`, where they can be had. The first is in
-        transition probabilities and mean sojourn times, and the second in the file's parameters.
+        Those two and each `time_in`, `frequency` and `average`, where they can be had. The first
+        is in transition probabilities and mean sojourn times or, in the Markov working, in the
+        states' probabilities. The second is in the file's parameters.
     latex, dot, mermaid : str
         The working as a whole document, and the diagram in two languages.
 
@@ -62,39 +67,40 @@ class Explanation(Result):
     """
 
     problem: Problem
+    method: str
     format: str
 
     @property
     def measures(self) -> dict[str, float]:
         """The model's measures at the problem's parameter values."""
-        return self._report.working.measures | self._report.working.derived
+        return self._report.measures
 
     @property
     def formulas(self) -> dict[str, "sympy.Expr"]:
-        """The measures in transition probabilities and mean sojourn times."""
-        ratios = self._report.working.formulas.in_probabilities
-        return {name: ratio.expression for name, ratio in ratios.items()}
+        """The measures in the working's own symbols."""
+        return self._report.formulas
 
     @property
     def formulas_in_rates(self) -> dict[str, "sympy.Expr"]:
         """The measures in the file's parameters, if every time is exponential."""
-        ratios = self._report.working.formulas.in_rates
-        return {name: ratio.expression for name, ratio in ratios.items()}
+        return self._report.formulas_in_rates
 
     @property
     def latex(self) -> str:
         """The working as a whole LaTeX document."""
-        return self._report.latex(self.problem.name) + "\n"
+        from relopt.analysis.rpgt.document import latex_document
+
+        return latex_document(self.problem.name, self._report.blocks()) + "\n"
 
     @property
     def dot(self) -> str:
         """The diagram in Graphviz's language."""
-        return to_dot(self.problem)
+        return to_dot(self.problem, numbered=self._numbered)
 
     @property
     def mermaid(self) -> str:
         """The diagram in Mermaid's language."""
-        return to_mermaid(self.problem)
+        return to_mermaid(self.problem, numbered=self._numbered)
 
     def save(self, path: str | PathLike[str], /) -> None:
         """Write the working or the diagram to a file.
@@ -102,8 +108,9 @@ class Explanation(Result):
         Parameters
         ----------
         path
-            As for `Result.save`, but `.tex` is the whole document. `.dot` and `.mmd` are the
-            diagram's text, and Graphviz draws `.svg`, `.png` and `.pdf`.
+            As for `Result.save`, but `.tex` is the working: the whole document, unless `format`
+            is "latex-body". `.dot` and `.mmd` are the diagram's text, and Graphviz draws `.svg`,
+            `.png` and `.pdf`.
 
         Raises
         ------
@@ -125,36 +132,49 @@ class Explanation(Result):
         files.keep_inputs(self._inputs, path)
         ending = path.suffix.lower()
         if ending in files.DIAGRAM_ENDINGS:
-            save_diagram(self.problem, path)
+            save_diagram(self.problem, path, numbered=self._numbered)
         elif ending == ".tex":
-            files.write_text(path, self.latex)
+            files.write_text(path, self._body() if self.format == "latex-body" else self.latex)
         else:
             super().save(path)
 
+    @property
+    def _numbered(self) -> bool:
+        return self.method == "markov"
+
+    def _body(self) -> str:
+        from relopt.analysis.rpgt.document import latex_body
+
+        return latex_body(self._report.blocks()) + "\n"
+
     @cached_property
-    def _report(self) -> "WorkingReport":
+    def _report(self) -> "WorkingReport | MarkovReport":
         """Made when first needed: a diagram can be drawn even where it cannot be solved."""
+        from relopt.analysis.markov.report import MarkovReport
         from relopt.analysis.rpgt.report import WorkingReport
         from relopt.analysis.rpgt.working import work_out
 
         with collecting() as found:
-            working = work_out(self.problem)
+            problem, is_markov = self.problem, self.method == "markov"
+            report = MarkovReport(problem) if is_markov else WorkingReport(work_out(problem))
         self.warnings.extend([sentence for sentence in found if sentence not in self.warnings])
-        return WorkingReport(working)
+        return report
 
     def _title(self) -> str:
-        what = "regenerative-point working" if self.format in _WORKING_FORMATS else "state diagram"
+        what = _METHODS[self.method] if self.format in _WORKING_FORMATS else "state diagram"
         return f"{self.problem.name}: {what}"
 
     def _data(self) -> dict[str, Any]:
         return {**self._report.data(), "dot": self.dot, "mermaid": self.mermaid}
 
     def _table(self) -> Table:
-        return self._report.transitions_table()
+        return self._report.table()
 
     def _blocks(self) -> list[Block]:
         if self.format == "latex":
             return [Code(self.latex.rstrip())]
+        if self.format == "latex-body":
+            return [Code(self._body().rstrip())]
         if self.format == "dot":
             return [Code(self.dot.rstrip())]
         if self.format == "mermaid":
@@ -173,11 +193,11 @@ class Explanation(Result):
         ]
 
     def _figure(self) -> "Figure":
-        return diagram_figure(self.problem)
+        return diagram_figure(self.problem, numbered=self._numbered)
 
     def _figure_blocks(self) -> list[Block]:
         try:
-            picture = diagram_picture(self.problem)
+            picture = diagram_picture(self.problem, numbered=self._numbered)
         except InputError as error:
             return [Note(f"No picture: {error}.")]
         return [picture]
@@ -187,23 +207,27 @@ class Explanation(Result):
 def explain(
     problem: ProblemLike,
     *,
+    method: str = "rpgt",
     format: str = "text",
     diagram: str | PathLike[str] | None = None,
     set: Assignments | None = None,
 ) -> Explanation:
-    """Show the regenerative-point working for a state diagram, with closed forms.
+    """Show the working for a state diagram, with closed forms.
 
-    The working has the regenerative states, transition probabilities, mean sojourn times,
-    visits per cycle, paths and circuits, and then as formulas the mean time to system failure
-    (MTSF), availability, busy periods, visits and profit.
+    It ends in formulas for the mean time to system failure (MTSF), availability, busy periods,
+    visits and profit.
 
     Parameters
     ----------
     problem
         A name, a path or a Problem, whose model is of kind `states` or `system`.
+    method
+        "rpgt" gives the regenerative states, transition probabilities, mean sojourn times, paths
+        and circuits. "markov" numbers the states, and gives the Chapman-Kolmogorov and balance
+        equations and each state's probability. It needs exponential times.
     format
-        What the result prints: the working as "text" or "latex", or the diagram as "dot" or
-        "mermaid".
+        What the result prints: the working as "text", as a "latex" document, or as a "latex-body"
+        for a paper to include; or the diagram as "dot" or "mermaid".
     diagram
         Also write the diagram to this .dot, .mmd, .svg, .png or .pdf file.
     set
@@ -217,8 +241,8 @@ def explain(
     Raises
     ------
     InputError
-        If the model is of another kind or has no exact solution, the format is unknown, or the
-        diagram cannot be written.
+        If the model is of another kind or has no exact solution, the method or format is unknown,
+        or the diagram cannot be written.
 
     Examples
     --------
@@ -227,6 +251,8 @@ def explain(
     >>> round(working.measures["mtsf"], 4), "mtsf" in working.formulas_in_rates
     (18.0541, True)
     """
+    if method not in tuple(_METHODS):
+        raise unknown(argument("method"), str(method), _METHODS)
     if format not in _FORMATS:
         raise unknown(argument("format"), str(format), _FORMATS)
     loaded = load_with(problem, set)
@@ -235,8 +261,8 @@ def explain(
         if not isinstance(diagram, str | PathLike):
             raise InputError(f"{argument('diagram')} takes a file's name, not {diagram!r:.80}")
         files.check_ending(Path(diagram), files.DIAGRAM_ENDINGS)
-        save_diagram(loaded, Path(diagram))
-    explanation = Explanation(problem=loaded, format=format)
+        save_diagram(loaded, Path(diagram), numbered=method == "markov")
+    explanation = Explanation(problem=loaded, method=method, format=format)
     if format in _WORKING_FORMATS:
         _ = explanation._report  # a model that cannot be solved fails now, not when printed
     return explanation

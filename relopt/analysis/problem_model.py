@@ -1,10 +1,12 @@
 """A problem's model, with the problem's own parameter values in it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 from relopt.arrays import Array
 from relopt.errors import InputError, NoExactSolution, at
+from relopt.models.states.diagram import Diagram
 from relopt.models.states.model import StateModel
 from relopt.models.systems.named_states import placed_in_plant
 from relopt.models.utility import UtilityModel
@@ -80,3 +82,12 @@ def model_over_time(
     else:
         reason = f'{purpose} needs a [model] of kind = "states", "system" or "utility"{others}'
         raise InputError(reason, file=problem.file)
+
+
+def state_numbers(diagram: Diagram) -> list[int]:
+    """Number the states by their names, as in S3, or else in order with the start as 0."""
+    endings = [re.search(r"(?<![0-9])[0-9]{1,6}$", name) for name in diagram.states]
+    own = [int(ending[0]) for ending in endings if ending]
+    if len(set(own)) == len(endings):
+        return own
+    return [*range(1, diagram.start + 1), 0, *range(diagram.start + 1, len(endings))]

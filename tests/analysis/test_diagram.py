@@ -1,3 +1,4 @@
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -66,3 +67,17 @@ def test_a_layout_that_takes_too_long_is_stopped(tmp_path, monkeypatch):
     with pytest.raises(relopt.InputError, match="found no layout"):
         ring(3).save(tmp_path / "d.svg")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_state_with_less_output_is_drawn_as_degraded():
+    dot = relopt.explain(Path(__file__).parents[1] / "fixtures/degraded-standby.toml").dot
+    degraded = [line for line in dot.splitlines() if "(degraded)" in line]
+    assert [line.split("\\n")[0][-2:] for line in degraded] == ["S1", "S4", "S5"]
+    assert all("trapezium" in line for line in degraded)
+
+
+@pytest.mark.parametrize(
+    ("line", "count"), [('time_in.degraded = ["c|$% λ"]', 1), ("average.spares = { new = 2 }", 0)]
+)
+def test_degraded_states_can_be_listed_and_no_other_average_makes_one(write, line, count):
+    assert relopt.explain(write(NAMES + line)).mermaid.count(":::degraded") == count

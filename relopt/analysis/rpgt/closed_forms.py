@@ -66,7 +66,7 @@ def relative_visits(
     entries = [w for row in within.values() for w in row.values()]
     algebra = Polynomials(atoms(*entries, *(diagonal[s] for s in states)))
     factored = {s: {t: algebra.of(w) for t, w in row.items()} for s, row in within.items()}
-    visits = _visits_by_detailed_balance(factored, states[0]) if closed else None
+    visits = visits_by_detailed_balance(factored, states[0]) if closed else None
     if visits is None:
         sums = _PathSums(
             algebra,
@@ -106,7 +106,7 @@ def shortest_ratio(forms: Sequence[Ratio], known: Collection[sympy.Expr]) -> Rat
     return best
 
 
-def _visits_by_detailed_balance(
+def visits_by_detailed_balance(
     weights: Mapping[int, Mapping[int, Factored]], start: int
 ) -> dict[int, Factored] | None:
     """Solve v_i w_ij = v_j w_ji, or return None if the chain is not reversible."""

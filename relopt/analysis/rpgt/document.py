@@ -1,11 +1,11 @@
-"""A working's blocks as LaTeX."""
+"""A working's blocks as LaTeX: a whole document, or a body for a paper to include."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from relopt.report import escape
 from relopt.report.blocks import Block, Heading, Note
 from relopt.report.latex_cells import breakable, text_ems
-from relopt.report.mathematics import Math, number
+from relopt.report.mathematics import Math, equation, number
 from relopt.report.table import Table, display
 
 # In ems of the tables' type: the text's width, the gap between columns, and one letter.
@@ -26,15 +26,39 @@ def latex_document(title: str, blocks: Sequence[Block]) -> str:
         rf"\section*{{{escape.latex(title)}}}",
     ]
     for block in blocks:
-        if isinstance(block, Table):
-            parts += _latex_table(block)
-        elif isinstance(block, Math):
-            parts.append(rf"\hangindent=2em {_latex_formula(block)}\par\medskip")
-        elif isinstance(block, Heading):
-            parts.append(rf"\subsection*{{{escape.latex(block.text)}}}")
-        elif isinstance(block, Note):
-            parts.append(rf"{breakable(block.text)}\par")
+        parts += _latex_table(block) if isinstance(block, Table) else [_latex_block(block)]
     return "\n".join([*parts, r"\end{document}"])
+
+
+def latex_body(blocks: Sequence[Block]) -> str:
+    """Return text that fits one column of two, and needs only amsmath and booktabs.
+
+    A longtable cannot stand there, so a table of symbols becomes equations, and others float.
+    """
+    parts = [r"\begingroup\raggedright\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}"]
+    for block in blocks:
+        if not isinstance(block, Table):
+            parts.append(_latex_block(block))
+        elif isinstance(block.rows[0][0], Math):
+            lines = [Heading(block.title), *_as_equations(block), *map(Note, block.notes)]
+            parts += map(_latex_block, lines)
+        else:
+            parts.append(block.to_latex().rstrip())
+    return "\n".join([*parts, r"\endgroup"])
+
+
+def _as_equations(table: Table) -> Iterator[Math]:
+    for row in table.rows:
+        values = (number(display(cell, table.digits)) for cell in row if isinstance(cell, float))
+        yield equation(*dict.fromkeys([*(c for c in row if isinstance(c, Math)), *values]))
+
+
+def _latex_block(block: Block) -> str:
+    if isinstance(block, Math):
+        return rf"\hangindent=2em {_latex_formula(block)}\par\medskip"
+    if isinstance(block, Heading):
+        return rf"\subsection*{{{escape.latex(block.text)}}}"
+    return rf"{breakable(block.text)}\par\smallskip" if isinstance(block, Note) else ""
 
 
 def _latex_formula(formula: Math) -> str:

@@ -22,6 +22,8 @@ _FAMILIES = {
     "w": ("w", "W"),
     "n": ("n", "V"),
     "r": ("r", "rho"),
+    "P": ("P", "Q"),
+    "x": ("x", "xi", "z"),
     "N": ("N", "X"),
     "D": ("D", "Y"),
 }
@@ -71,6 +73,14 @@ class Notation:
         name = "_".join([probability.name, "via", *indices])
         self.glyphs[name] = glyph._replace(above=f"{glyph.above}({','.join(indices)})")
         return sympy.Symbol(name)
+
+    def function(
+        self, symbol: sympy.Symbol, time: sympy.Expr | int, *, derivative: bool = False
+    ) -> sympy.Expr:
+        """Return a quantity as a function of time, or that function's derivative."""
+        name = symbol.name + "'" * derivative
+        self.glyphs[name] = self.glyphs[symbol.name]._replace(above="'" * derivative)
+        return sympy.Function(name)(time)
 
     def transform(self, clock: str, order: int, argument: sympy.Expr) -> sympy.Expr:
         """Return the derivative of that order of the clock's Laplace-Stieltjes transform."""

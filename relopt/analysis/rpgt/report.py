@@ -1,4 +1,4 @@
-"""A state problem's working as tables, text, LaTeX and JSON."""
+"""A state problem's working as tables, text and JSON."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,10 +10,11 @@ import sympy
 
 from relopt.analysis.problem_model import states_table
 from relopt.analysis.rpgt.closed_forms import Ratio
-from relopt.analysis.rpgt.document import latex_document
+from relopt.analysis.rpgt.rates import SymbolicRates
 from relopt.analysis.rpgt.typeset import Typesetter
 from relopt.analysis.rpgt.working import Working
 from relopt.problem.expression import Expression
+from relopt.problem.problem import Problem
 from relopt.report.blocks import Block, Heading, Note
 from relopt.report.mathematics import Math, equation, number
 from relopt.report.table import Table, display
@@ -24,17 +25,20 @@ _LONGEST_NAME_IN_A_PATH = 16
 
 
 class WorkingReport:
-    """Shows one working as blocks, JSON or LaTeX."""
+    """Shows one working as blocks or JSON. Its attributes are as for `Explanation`."""
 
     def __init__(self, working: Working) -> None:
         self.working = working
         self._formulas = _FormulaReport(working)
+        self.measures = working.measures | working.derived
+        self.formulas = {n: r.expression for n, r in working.formulas.in_probabilities.items()}
+        self.formulas_in_rates = {n: r.expression for n, r in working.formulas.in_rates.items()}
 
     def data(self) -> dict[str, Any]:
         """Return the whole working, for JSON."""
         working = self.working
         return {
-            "measures": working.measures | working.derived,
+            "measures": self.measures,
             "states": list(self._states()),
             "transitions": list(self._transitions()),
             "paths": self._paths(working.paths),
@@ -53,9 +57,9 @@ class WorkingReport:
             self._paths_table("Paths from the start", self.working.paths),
             self._paths_table("Circuits", self.working.circuits),
         ]
-        return [*(_for_reading(table) for table in tables if table.rows), *self._formulas.blocks()]
+        return [*(for_reading(table) for table in tables if table.rows), *self._formulas.blocks()]
 
-    def transitions_table(self) -> Table:
+    def table(self) -> Table:
         """Tabulate every transition probability, with its formula."""
         rows = [
             [*row.values(), self._formulas.definition(row["symbol"])] for row in self._transitions()
@@ -63,10 +67,6 @@ class WorkingReport:
         rows = [[str(cell) if isinstance(cell, Math) else cell for cell in row] for row in rows]
         title = "Transition probabilities between regenerations"
         return Table(["symbol", "from", "to", "value", "formula"], rows, title, digits=_DIGITS)
-
-    def latex(self, title: str) -> str:
-        """Return the working as a whole LaTeX document."""
-        return latex_document(title, self.blocks())
 
     def _row(self, symbol: str, *cells: object) -> list[object]:
         return [self._formulas.typeset.name(symbol), *cells, self._formulas.definition(symbol)]
@@ -156,8 +156,8 @@ class WorkingReport:
         if further:
             notes.append(
                 "A symbol marked up, or with a measure's name, is the time up, or that measure's "
-                "time or count, in one sojourn. One marked f holds before the first failure, "
-                "which ends a sojourn early."
+                "time, count or total, in one sojourn. One marked f holds before the first "
+                "failure, which ends a sojourn early."
             )
         return Table(["symbol", "state", "value", "formula"], rows, "Mean sojourn times", notes)
 
@@ -172,7 +172,7 @@ class WorkingReport:
         return Table([column, "probability"], rows, title)
 
 
-def _for_reading(table: Table) -> Table:
+def for_reading(table: Table) -> Table:
     """Return the table without its blank columns, or rows past the limit."""
     filled = [
         index
@@ -237,7 +237,8 @@ class _FormulaReport:
         """Tabulate the parameters, clocks and transforms that the formulas use."""
         if not self._formulas.definitions:
             return []
-        return [self._parameters_table(), self._clocks_table(), self._transforms_table()]
+        parameters = parameters_table(self._working.problem, self._working.rates, self.typeset)
+        return [parameters, self._clocks_table(), self._transforms_table()]
 
     def blocks(self) -> list[Block]:
         """Return each measure's formulas and value, then the notes."""
@@ -253,13 +254,13 @@ class _FormulaReport:
             for name, ratio in forms.items():
                 blocks += self._equations(name, ratio, named)
         others = [
-            equation(self.typeset.name(name), _value(value))
+            equation(self.typeset.name(name), value_of(value))
             for name, value in working.measures.items()
             if name not in formulas.in_probabilities | formulas.in_rates
             and name != "unavailability"
         ]
         others += [
-            equation(self.typeset.name(n), self.typeset.written(each), _value(working.derived[n]))
+            equation(self.typeset.name(n), self.typeset.written(each), value_of(working.derived[n]))
             for n, each in self._derived().items()
         ]
         if others:
@@ -287,7 +288,7 @@ class _FormulaReport:
         self, name: str, ratio: Ratio, named: dict[str, dict[sympy.Expr, sympy.Symbol]]
     ) -> Iterator[Math]:
         """Yield a measure's equations. A long ratio is N / D, reusing any earlier N or D."""
-        measure, value = self.typeset.name(name), _value(self._working.measures[name])
+        measure, value = self.typeset.name(name), value_of(self._working.measures[name])
         whole = self.typeset(ratio.expression)
         is_short = len(whole) <= _WIDEST_IN_ONE_LINE and ratio.denominator not in named["D"]
         if is_short or ratio.denominator == 1 or ratio.numerator == 0:
@@ -307,18 +308,6 @@ class _FormulaReport:
         family = states_table(self._working.problem, "explain").clocks[clock].distribution
         return ", ".join([family, *(f"{key} = {each.text}" for key, each in fields.items())])
 
-    def _parameters_table(self) -> Table:
-        working, rates = self._working, self._working.rates
-        scope, names = working.problem.parameter_values(), working.problem.formulas.input_names
-        rows: list[list[object]] = [
-            [self.typeset.name(name), name, float(scope[name])] for name in names if name in scope
-        ]
-        rows += [
-            [self.typeset.name(name), self.typeset.written(rate), rates.values[name]]
-            for name, rate in rates.abbreviations.items()
-        ]
-        return Table(["symbol", "in the file", "value"], rows, "Parameters")
-
     def _clocks_table(self) -> Table:
         rows = [
             [clock, self._distribution_text(clock), *map(self.typeset.name, letters)]
@@ -336,5 +325,19 @@ class _FormulaReport:
         return Table(["symbol", "clock", "value"], rows, "Transforms", [note])
 
 
-def _value(value: float) -> Math:
+def value_of(value: float) -> Math:
+    """Typeset the number that ends an equation."""
     return number(display(value, 12))
+
+
+def parameters_table(problem: Problem, rates: SymbolicRates, typeset: Typesetter) -> Table:
+    """Tabulate the file's parameters, and the rates that have a symbol of their own."""
+    scope, names = problem.parameter_values(), problem.formulas.input_names
+    rows: list[list[object]] = [
+        [typeset.name(name), name, float(scope[name])] for name in names if name in scope
+    ]
+    rows += [
+        [typeset.name(name), typeset.written(rate), rates.values[name]]
+        for name, rate in rates.abbreviations.items()
+    ]
+    return Table(["symbol", "in the file", "value"], rows, "Parameters")

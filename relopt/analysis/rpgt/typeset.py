@@ -22,8 +22,8 @@ from relopt.report.mathematics import (
     word,
 )
 
-# A fraction cannot be broken across lines, so a wider one is written with a stroke.
-_WIDEST_FRACTION = 42
+# A fraction cannot be broken across lines, so one too wide for a journal's column gets a stroke.
+_WIDEST_FRACTION = 38
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _PLUS = operator(" + ", "+", "+", starts_line=True)
 _MINUS = operator(" - ", "-", "\u2212", starts_line=True)
@@ -65,6 +65,15 @@ class Typesetter:
         below = _script(glyph.below) if glyph.below else None
         above = _script(glyph.above) if glyph.above else None
         return scripted(name, _stem(glyph), below, above)
+
+    def weighted_sum(self, terms: Sequence[tuple[sympy.Expr, sympy.Expr]]) -> Math:
+        """Typeset a sum of (coefficient, term) in the order given, each coefficient first."""
+        parts: list[Math] = []
+        for coefficient, term in terms:
+            if coefficient != 0:
+                factors = [term] if coefficient == 1 else [coefficient, term]
+                parts += [_PLUS, _times([self._part(factor) for factor in factors]).math]
+        return joined(*parts[1:]) if parts else number("0")
 
     def written(self, expression: Expression) -> Math:
         """Typeset a formula of the file, in the order in which it was written."""
@@ -215,10 +224,10 @@ def _stem(glyph: Glyph) -> Math:
 
 
 def _script(text: str) -> Math:
-    if text.startswith("*") and not text.strip("*'"):
-        primes = len(text) - 1
+    if not text.strip("*'"):
+        stars, primes = text.count("*"), text.count("'")
         # A font's prime is raised already, so in a superscript it must come down.
         prime = '<mtext style="font-size: 1.3em; position: relative; top: .3em">\u2032</mtext>'
-        marks = "<mo>\u2217</mo>" + prime * primes
-        return Math(text, [Piece("*" + r"\prime" * primes, marks, len(text))])
+        marks = "<mo>\u2217</mo>" * stars + prime * primes
+        return Math(text, [Piece("*" * stars + r"\prime" * primes, marks, len(text))])
     return word(text)

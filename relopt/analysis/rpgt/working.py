@@ -1,13 +1,12 @@
 """All of a state problem's working: numbers, paths, circuits and closed forms."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
 
-from relopt.analysis.problem_model import state_model, states_table
+from relopt.analysis.problem_model import state_model, state_numbers, states_table
 from relopt.analysis.rpgt.formulas import Derivation, Symbols, WorkingFormulas
 from relopt.analysis.rpgt.graph import (
     EmbeddedChain,
@@ -59,7 +58,7 @@ class Working:
 def work_out(problem: Problem) -> Working:
     """Return the working at the problem's parameter values. `closed_forms` has the mathematics."""
     with state_model(problem, "explain") as model:
-        numbers = _state_numbers(model.diagram)
+        numbers = state_numbers(model.diagram)
         graph = embedded_chain(model, until_failure=False)
         to_failure = embedded_chain(model, until_failure=True)
         measures = {name: float(value) for name, value in model.measures().items()}
@@ -74,7 +73,7 @@ def work_out(problem: Problem) -> Working:
         symbol=Symbols(notation=notation, numbers=numbers, graph=graph, to_failure=to_failure),
         rates=SymbolicRates(states_table(problem, "explain"), problem.parameter_values(), notation),
         measures=measures,
-        derived=_derived_measures(problem),
+        derived=derived_measures(problem),
     )
     _add_visits(working)
     _add_paths(working)
@@ -86,7 +85,7 @@ def work_out(problem: Problem) -> Working:
     return working
 
 
-def _derived_measures(problem: Problem) -> dict[str, float]:
+def derived_measures(problem: Problem) -> dict[str, float]:
     """Return the file's own measures, or none, with a warning, if one is undefined here."""
     if not problem.formulas.measures:
         return {}
@@ -117,15 +116,6 @@ def _add_formulas(working: Working, model: StateModel) -> None:
         )
     if not all(model.rates()):
         working.notes.append("Transitions whose rate or probability is 0 are left out.")
-
-
-def _state_numbers(diagram: Diagram) -> list[int]:
-    """Number the states by their names, as in S3, or else in order with the start as 0."""
-    endings = [re.search(r"(?<![0-9])[0-9]{1,6}$", name) for name in diagram.states]
-    own = [int(ending[0]) for ending in endings if ending]
-    if len(set(own)) == len(endings):
-        return own
-    return [*range(1, diagram.start + 1), 0, *range(diagram.start + 1, len(endings))]
 
 
 def _add_visits(working: Working) -> None:

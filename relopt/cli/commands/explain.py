@@ -11,15 +11,23 @@ PANEL = options.Panel.ANALYSE
 EXAMPLE = "relopt explain cold-standby"
 
 
-@output.with_flags()
+@output.with_flags("out")
 def command(
     problem: options.ProblemArgument,
+    method: Annotated[
+        str,
+        typer.Option(
+            "--method",
+            metavar="METHOD",
+            help="rpgt for regenerative points, or markov for the Chapman-Kolmogorov equations.",
+        ),
+    ] = "rpgt",
     form: Annotated[
         str,
         typer.Option(
             "--format",
             metavar="FORMAT",
-            help="The working as text or latex; the diagram as dot or mermaid.",
+            help="The working as text, latex or latex-body; the diagram as dot or mermaid.",
         ),
     ] = "text",
     diagram: Annotated[
@@ -32,9 +40,11 @@ def command(
 ) -> None:
     """Show the working for a state diagram, with closed forms.
 
-    It uses the regenerative-point technique. It can also draw the diagram.
+    It uses the regenerative-point technique, or the equations of a Markov chain.
+    It can also draw the diagram.
     """
     from relopt.analysis.explain import explain
 
-    result = explain(options.load_problem(problem, assignments), format=form, diagram=diagram)
+    loaded = options.load_problem(problem, assignments)
+    result = explain(loaded, method=method, format=form, diagram=diagram)
     deliver(result)
