@@ -1,21 +1,19 @@
 """`relopt.sweep`: what happens to the measures when parameters change.
 
-This module reads the ranges and shows the results. `sensitivity` computes them.
+This module reads the ranges and shows the results. `sensitivity` computes them, and
+`sweep_figures` draws them.
 """
 
-import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.analysis import sensitivity
-from relopt.analysis.rpgt.glyphs import distinct_glyphs, in_greek
 from relopt.analysis.sensitivity import Crossing
+from relopt.analysis.sweep_figures import axis_values, elasticity_figure, sweep_figure, value_names
 from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
 from relopt.errors import InputError, at
@@ -40,15 +38,9 @@ from relopt.report.table import Table, columns_table
 from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Ranges = Mapping[str, ArrayLike | str] | str | Sequence[str]
-
-_MOST_PANELS = 12
-_MOST_LINES = 6
-_MOST_BARS = 25
-_MOST_MARKED_POINTS = 29
 
 
 @keeping_warnings
@@ -318,8 +310,8 @@ class Sweep(Result):
         if len(self.parameters) == 1:
             return {None: ""}
         name = self.parameters[1]
-        values = _axis_values(self.columns[name], 1)
-        texts = _value_names(values, self.problem.choices.get(name))
+        values = axis_values(self.columns[name], 1)
+        texts = value_names(values, self.problem.choices.get(name))
         return {v: f" for {name} = {text}" for v, text in zip(values.tolist(), texts, strict=True)}
 
     def _figure(self) -> "Figure":
@@ -384,144 +376,4 @@ class Elasticities(Result):
         return [self._table()]
 
     def _figure(self) -> "Figure":
-        return _elasticity_figure(self.measure, self.elasticities)
-
-
-def sweep_figure(
-    title: str,
-    columns: Mapping[str, Array],
-    parameters: Sequence[str],
-    *,
-    level: tuple[str, float] | None = None,
-    crossings: Sequence[Crossing] = (),
-    choices: Mapping[str, Choices] | None = None,
-) -> "Figure":
-    """Draw a panel for each measure. A second parameter gives several lines, or a heat map."""
-    from relopt.report.figure import label, new_figure
-
-    measures = [name for name in columns if name not in parameters]
-    if not 0 < len(measures) <= _MOST_PANELS:
-        raise InputError(
-            f"a plot has 1 to {_MOST_PANELS} measures; choose them with {argument('measure')}"
-        )
-    choices = choices or {}
-    glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(columns)))
-    shown = {name: label(in_greek(name, glyphs)) for name in columns}
-    across = min(len(measures), 2)
-    down = math.ceil(len(measures) / across)
-    columns = _in_rising_order(columns, parameters)
-    first = _axis_values(columns[parameters[0]], 0)
-    with new_figure(7 if across == 1 else 10, 1 + 3.2 * down) as figure:
-        figure.suptitle(label(title))
-        for index, name in enumerate(measures, 1):
-            axes, values = figure.add_subplot(down, across, index), columns[name]
-            axes.set(xlabel=shown[parameters[0]], ylabel=shown[name], xscale=_axis_scale(first))
-            if values.ndim == 1:
-                axes.plot(first, values, marker=_marker(first))
-            else:
-                second, other = _axis_values(columns[parameters[1]], 1), parameters[1]
-                labels = shown[other], shown[name]
-                _draw_two_parameters(axes, first, second, *labels, values, choices.get(other))
-            if parameters[0] in choices:
-                _mark_choices(axes, first, choices[parameters[0]])
-            if level and name == level[0]:
-                _mark_crossings(axes, level[1], crossings)
-    return figure
-
-
-def _mark_crossings(axes: "Axes", level: float, crossings: Sequence[Crossing]) -> None:
-    """Mark each crossing on the level's line or, on a heat map, at its two parameters' values."""
-    from relopt.report.figure import COLORS
-
-    is_heat_map = not axes.lines
-    if not is_heat_map:
-        axes.axhline(level, color="grey", linestyle="--")
-    if crossings and crossings[0].at is not None:
-        points = [(each.value, each.at if is_heat_map else level) for each in crossings]
-        axes.plot(*zip(*points, strict=True), "ko", markerfacecolor="white", label="break-even")
-    else:
-        for value, *_ in crossings:
-            axes.plot(value, level, "o", color=COLORS[1], label=f"break-even: {value:.6g}")
-    if crossings:
-        axes.legend(frameon=is_heat_map)
-
-
-def _axis_scale(values: Array) -> str:
-    """Return "log" for values spaced evenly in their logarithm, and otherwise "linear"."""
-    # Over a narrow range, even steps are even in their logarithm too.
-    if len(values) < 3 or not 0 < values.min() < values.max() / 2:
-        return "linear"
-    steps = np.diff(np.log(values))
-    return "log" if np.allclose(steps, steps[0], atol=0) else "linear"
-
-
-def _axis_values(grid: Array, axis: int) -> Array:
-    """Return the values of the parameter that varies along this axis of its grid."""
-    return np.moveaxis(grid, axis, 0).reshape(grid.shape[axis], -1)[:, 0]
-
-
-def _in_rising_order(columns: Mapping[str, Array], parameters: Sequence[str]) -> dict[str, Array]:
-    """Sort the grid by each parameter, so that a line through it does not double back."""
-    orders = [np.argsort(_axis_values(columns[name], axis)) for axis, name in enumerate(parameters)]
-    return {name: column[np.ix_(*orders)] for name, column in columns.items()}
-
-
-def _marker(values: Array) -> str | None:
-    return "." if len(values) <= _MOST_MARKED_POINTS else None
-
-
-def _value_names(numbers: Array, choices: Choices | None) -> list[str]:
-    if not choices:
-        return [f"{number:.6g}" for number in numbers]
-    return [str(choices.labels[position]) for position in choices.positions_of(numbers)]
-
-
-def _mark_choices(axes: "Axes", numbers: Array, choices: Choices) -> None:
-    """Label the axis with the choices, and draw points alone: nothing lies between two."""
-    from relopt.report.figure import MARKERS, label
-
-    axes.set_xticks(numbers, map(label, _value_names(numbers, choices)))
-    for line, marker in zip(axes.lines, cycle(MARKERS)):
-        line.set(linestyle="none", marker=marker, markersize=6)
-
-
-def _draw_two_parameters(
-    axes: "Axes",
-    first: Array,
-    second: Array,
-    name: str,
-    measure: str,
-    values: Array,
-    choices: Choices | None,
-) -> None:
-    """Draw a line for each value of the second, or a heat map. `name` and `measure` are escaped."""
-    from relopt.report.figure import DASHES, MARKERS, label
-
-    if choices or len(second) <= _MOST_LINES or len(first) == 1:
-        lines = zip(_value_names(second, choices), values.T, cycle(DASHES), cycle(MARKERS))
-        for text, line, dashes, marker in lines:
-            style: dict[str, Any] = {"marker": _marker(first) and marker, "markersize": 4}
-            axes.plot(first, line, linestyle=(0, dashes), label=f"{name} = {label(text)}", **style)
-        axes.legend()
-    else:
-        mesh = axes.pcolormesh(
-            first, second, np.ma.masked_invalid(values.T), shading="gouraud", rasterized=True
-        )
-        axes.set(ylabel=name, yscale=_axis_scale(second))
-        axes.figure.colorbar(mesh, label=measure)
-
-
-def _elasticity_figure(measure: str, elasticities: Mapping[str, float]) -> "Figure":
-    """Draw a bar for each of the strongest parameters, coloured by its sign."""
-    from relopt.report.figure import COLORS, label, new_figure
-
-    shown = dict(list(elasticities.items())[:_MOST_BARS])
-    glyphs = distinct_glyphs(elasticities)
-    with new_figure(7, 1.2 + 0.28 * len(shown)) as figure:
-        axes = figure.subplots()
-        colors = [COLORS[1] if value < 0 else COLORS[0] for value in shown.values()]
-        axes.barh(range(len(shown)), list(shown.values()), color=colors)
-        axes.set_yticks(range(len(shown)), [label(in_greek(name, glyphs)) for name in shown])
-        axes.invert_yaxis()
-        axes.set_xlabel(label(f"% change in {measure} for a 1% rise"))
-    return figure
+        return elasticity_figure(self.measure, self.elasticities)

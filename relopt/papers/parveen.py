@@ -132,7 +132,7 @@ def _curves_figure() -> "Figure":
 
 
 def _sensitivity_figure() -> "Figure":
-    from relopt.analysis.sweep import sweep_figure
+    from relopt.analysis.sweep_figures import sweep_figure
 
     decay, effectiveness = np.meshgrid(np.linspace(0, 4 * DECAY, 41), [0, 0.5, 1], indexing="ij")
     utility = _system(decay, effectiveness=effectiveness).measures()["utility"]
