@@ -1,4 +1,4 @@
-"""Degradation as a gamma process: its fit, two checks of that fit, and the remaining life.
+"""Degradation as a gamma process: its fit, three checks of that fit, and the remaining life.
 
 Wear over a time t is Gamma(shape a t, scale b), independently of all earlier wear. See J. M. van
 Noortwijk (2009), "A survey of the application of gamma processes in maintenance", Reliability
@@ -18,14 +18,17 @@ from relopt.errors import InputError
 from relopt.models.degradation.cycle import mean_passage_time
 
 SIGNIFICANCE = 0.005
-"""Of each check, so that about one sound fit in a hundred draws a warning."""
+"""Of each check, so that about one sound fit in seventy is given up for a richer model."""
 _LEAST_SCATTER = 1e-12
 # The range in which `check_pace` looks for c.
 _POWERS = 0.1, 10.0
 
 
 class Steps(NamedTuple):
-    """The increments between a unit's readings: the two ages, and the wear, which is above 0."""
+    """The increments between a unit's readings: the two ages, and the wear.
+
+    Each unit's are together, in the order of time. The functions here need wear above 0.
+    """
 
     unit: NDArray[np.intp]
     start: Array
@@ -151,6 +154,26 @@ def check_units(steps: Steps, power: float = 1.0) -> Departure | None:
         return None
     p_value = _p_value(apart - together, len(unit), added=count - 1)
     return Departure(float(rates.max() / rates.min()), p_value)
+
+
+def check_noise(steps: Steps, power: float = 1.0) -> Departure | None:
+    """Test for measurement error, which lengthens one step by what it takes from the next.
+
+    The estimate is the correlation of successive steps about each unit's own rate: 0 with no error,
+    and -1/2 with nothing else. None if there are too few steps.
+    """
+    _, unit, counts = np.unique(steps.unit, return_inverse=True, return_counts=True)
+    spans = _spans(steps, power)
+    rates = np.bincount(unit, steps.wear) / np.bincount(unit, spans)
+    residuals = (steps.wear / rates[unit] - spans) / np.sqrt(spans)
+    follows, squares = unit[1:] == unit[:-1], float(residuals @ residuals)
+    pairs = int(np.maximum(counts - 2, 0).sum())
+    if pairs < 5 or squares <= _LEAST_SCATTER * spans.sum():
+        return None
+    # Residuals about a unit's own rate sum to 0, which by itself correlates them by -1 / count.
+    bias = float(residuals**2 @ (1 / counts[unit]))
+    correlation = (float((residuals[1:] * residuals[:-1]) @ follows) + bias) / squares
+    return Departure(correlation, float(special.ndtr(correlation * len(unit) / math.sqrt(pairs))))
 
 
 def _spans(steps: Steps, power: float) -> Array:

@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from relopt.models.degradation.gamma_process import GammaProcess, Steps, check_pace, check_units
+from relopt.models.degradation.gamma_process import (
+    GammaProcess,
+    Steps,
+    check_noise,
+    check_pace,
+    check_units,
+)
 
 
 def test_remaining_life():
@@ -24,3 +30,14 @@ def test_the_checks_seldom_fire_on_gamma_wear_and_do_on_other_wear():
     assert np.sum([fired(shape) for shape in [0.5, 8] * 20]) <= 1
     assert fired(8 * ((start + 1) ** 1.6 - start**1.6))[0]
     assert fired(8, 1.15**unit) == (False, True)
+
+
+def test_the_check_for_noise_keeps_its_level_and_finds_a_gauges_error():
+    rng, unit, start = np.random.default_rng(0), np.repeat(range(12), 6), np.tile(range(6), 12)
+
+    def p_value(error):
+        wear = rng.gamma(100, 0.01, 72) + np.diff(rng.normal(0, error, (12, 7))).ravel()
+        return check_noise(Steps(unit, start, start + 1.0, wear)).p_value
+
+    assert 0.01 < np.mean([p_value(0) < 0.05 for _ in range(400)]) < 0.07
+    assert np.mean([p_value(0.2) < 0.05 for _ in range(100)]) > 0.7
