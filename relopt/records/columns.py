@@ -84,8 +84,8 @@ _NAMED_ROLES = {
 }
 # A column has one of these only if the user says so, or its contents bear its header out.
 _INFERRED_ROLES = phrases(
-    """lower, upper, mode, system, part, order, reading, date, number-failed, number-running,
-    number-inspected"""
+    """lower, upper, mode, system, part, order, reading, limit, date, number-failed,
+    number-running, number-inspected"""
 )
 ROLES = _NAMED_ROLES | dict.fromkeys(sorted(_INFERRED_ROLES), frozenset[str]())
 
@@ -204,6 +204,10 @@ def _is_calendar(sheet: Sheet, place: int) -> bool:
 def _could_be(sheet: Sheet, role: str, place: int) -> bool:
     """Return True if a column's contents allow the role that its header names."""
     name, values = sheet.header[place], sheet.distinct(place)
+    if role == "time" and sheet.reading.data == "wear" and re.match(r"(?i)t[-_ ]min\b", name):
+        # Beside another clock it is a wall's least thickness, and not a time in minutes.
+        others = (it for it in range(len(sheet.header)) if it != place)
+        return not any(suggests_age(sheet.header[it]) or sheet.holds_dates(it) for it in others)
     if role in ("time", "entry"):
         return not sheet.holds_dates(place)
     if role in ("event", "censored"):

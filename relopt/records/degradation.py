@@ -5,7 +5,7 @@ thresholds that tell readings from lifetimes are rules of thumb, which `data=` o
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -15,7 +15,15 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
-from relopt.records.cells import folded, spelled_out, suggests_age, time_unit
+from relopt.records.ambiguity_errors import ask
+from relopt.records.cells import (
+    as_text,
+    folded,
+    is_absent,
+    spelled_out,
+    suggests_age,
+    time_unit,
+)
 from relopt.records.columns import unit_of_times
 from relopt.records.dates import read_dates
 from relopt.records.files import RowLabel
@@ -29,20 +37,20 @@ from relopt.records.systems import (
     recurring_columns,
     system_column,
 )
+from relopt.records.wear_columns import NO_MEASURE, WEAR, may_limit, names_wear, unit_limits
 from relopt.warning import CodedWarning, warn
 
-_WEAR = re.compile(
-    r"\b(wear|worn|degrad\w*|crack|drift|loss|increase|decrease|change|reading|measure\w*"
-    r"|corrosion|erosion|growth|damage|retention|retained|remaining)\b"
+# Places at which a machine is measured, such as a pipe's corrosion monitoring locations.
+_POINT = re.compile(
+    r"((measur\w+|test|inspection|monitoring) )?([ctm]ml|mp|point|spot|location|position|station"
+    r"|probe|coupon|mess(punkt|stelle))( (id|no|nr|number|name|tag))?"
 )
-# These are as often fixed for a unit as measured over its life.
-_MEASURE = re.compile(
-    r"\b(length|depth|thickness|width|diameter|size|strength|resistance|capacity|capacitance"
-    r"|output|lumin\w*|lumens?|intensity|vibration|clearance|tread|response|value|percent|y)\b"
+_REPLICATE = re.compile(r"\b(rep|replicate|repeat|trial|inspector|operator|technician|ga[ug]+e)\b")
+_SUMMARY = re.compile(
+    r"\b(average|avg|mean|median|total|sum|overall|min\w*|max\w*|worst|best|sd|std\w*|stdev|range"
+    r"|spread|limit|threshold|trend|mittel\w*|durchschnitt|moyenne|media|promedio)\b"
 )
-_NO_MEASURE = re.compile(
-    r"\b(cost|price|temp\w*|deg(rees)? ?[cfk]?|celsius|kelvin|index|row|rank)\b"
-)
+_MISSED = re.compile(r"(not|no|missed|missing|skipped|inaccessible|unread\w*|n ?[mr])\b[^0-9]*")
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,12 @@ class WearReadings:
     """Of time."""
     reading_name: str
     """What was measured, with its unit, in the user's words."""
+    limits: Array | None = None
+    """Each unit's own failure level, or NaN, if a column gives them."""
+    types: list[str] | None = None
+    """Each unit's asset type, if a column gives them."""
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    """For each unread column that is constant within units: its header -> each unit's label."""
 
     def reading_notes(self) -> list[str]:
         """Return how the table was read, beginning with its kind and counts."""
@@ -77,30 +91,31 @@ def wear_in(sheet: Sheet) -> WearReadings | None:
     if "time" not in sheet:
         return _by_dates(sheet, stated)
     time = rough_numbers(sheet, sheet.positions["time"])
-    system = system_column(sheet)
+    system = _named_unit_column(sheet) if stated else system_column(sheet)
     measures = [place for place in _measures(sheet) if place != system]
     has_status = "event" in sheet or "censored" in sheet or "count" in sheet
-    if system is None and (stated or not has_status) and _units_across(sheet, time, measures):
-        return _from_columns(sheet, measures)
-    named = [place for place in measures if _names_wear(sheet.header[place])]
+    if system is None and (stated or not has_status):
+        units = _without_summaries(sheet, measures)
+        if _units_across(sheet, time, units):
+            return _from_columns(sheet, units)
+    named = [place for place in measures if names_wear(sheet.header[place])]
     if "reading" in sheet:
         measures = named = [sheet.positions["reading"]]
     for reading in [*named, *([] if has_status and not stated else measures)]:
         values = rough_numbers(sheet, reading)
-        for place in recurring_columns(sheet) if system is None else [system]:
+        for place in _label_columns(sheet) if system is None else [system]:
             if place != reading and _follows_units(sheet, place, time, values, reading in named):
                 return _from_rows(sheet, place, reading)
         if not has_status and _follows_time(time, values, reading in named):
-            return _from_rows(sheet, system, reading)
+            return _from_rows(sheet, _unit_column(sheet) if stated else system, reading)
     if stated:
         if not measures:
             raise InputError(
                 f"has no readings; name them with {column_argument('reading', 'NAME')}"
             )
-        reading = only_column(sheet, "reading", named or measures)
-        return _from_rows(sheet, _unit_column(sheet), reading)
+        return _from_stated_rows(sheet, measures, named)
     for place in named if not has_status else []:
-        if len(sheet.distinct(place)) > MOST_STATUSES or _WEAR.search(folded(sheet.header[place])):
+        if len(sheet.distinct(place)) > MOST_STATUSES or WEAR.search(folded(sheet.header[place])):
             warn(
                 CodedWarning(
                     "possible-degradation",
@@ -111,18 +126,17 @@ def wear_in(sheet: Sheet) -> WearReadings | None:
     return None
 
 
-def _names_wear(header: str) -> bool:
-    return bool(_WEAR.search(spelled_out(header)) or _MEASURE.search(spelled_out(header)))
-
-
 def _measures(sheet: Sheet) -> list[int]:
     """Return the unread columns of numbers that could be readings."""
-    return [
+    varied = [
         place
         for place, name in sheet.unused_numbers().items()
-        if len(sheet.distinct(place)) > 2 and not _NO_MEASURE.search(spelled_out(name))
-        if _names_wear(name) or not (suggests_age(name) or naming_strength(name))
+        if len(sheet.distinct(place)) > 2 and not NO_MEASURE.search(spelled_out(name))
+        if names_wear(name) or not (suggests_age(name) or naming_strength(name))
     ]
+    if varied or sheet.reading.data != "wear":
+        return varied
+    return [place for place, name in sheet.unused_numbers().items() if names_wear(name)]
 
 
 def _correlation(first: Array, second: Array) -> float:
@@ -176,11 +190,32 @@ def _follows_time(time: Array, values: Array, named: bool) -> bool:
     return named and starts_at_zero
 
 
+def _stem(header: str) -> str:
+    """Return a header without the number or letter that tells one unit from the next."""
+    return re.sub(r"[0-9]+|\b[a-z]$", "", folded(header)).strip()
+
+
+def _without_summaries(sheet: Sheet, places: list[int]) -> list[int]:
+    """Drop the columns that sum up the others: by their headers, or as their mean."""
+    units = [place for place in places if not _SUMMARY.search(folded(sheet.header[place]))]
+    if len(units) < 3:
+        return units if len(units) == 2 else places
+    *others, last = units
+    if _stem(sheet.header[last]) in {_stem(sheet.header[place]) for place in others}:
+        return units
+    values = np.array([rough_numbers(sheet, place) for place in others])
+    # A mean is rounded, but by far less than the units differ.
+    gap = np.abs(rough_numbers(sheet, last) - values.mean(axis=0))
+    return others if np.nansum(gap) < 0.02 * np.nansum(np.ptp(values, axis=0)) else units
+
+
 def _units_across(sheet: Sheet, time: Array, measures: list[int]) -> bool:
     """Return True if there is a row for each time, and a column for each unit."""
     if len(measures) < 2 or "reading" in sheet or not (np.diff(time) > 0).all():
         return False
-    stems = {re.sub(r"[0-9]+|\b[a-z]$", "", folded(sheet.header[place])) for place in measures}
+    stems = {_stem(sheet.header[place]) for place in measures}
+    if len(stems) == 1 and sheet.reading.data:
+        return True  # A noisy gauge may hide the trend.
     if not (_is_schedule(time) or len(stems) == 1 or sheet.reading.data):
         return False
     return all(_correlation(time, rough_numbers(sheet, place)) > 0.7 for place in measures)
@@ -198,7 +233,7 @@ def wear_across_times(sheet: Sheet) -> WearReadings | None:
     times = series.get(stem, {})
     if len(times) < 3 or "time" in sheet or sheet.reading.data not in (None, "wear"):
         return None
-    labels = [place for place in sheet.unused() if place not in times]
+    labels = [p for p, name in sheet.unused().items() if p not in times and not may_limit(name)]
     if labels and sheet.is_open("system"):
         sheet.positions["system"] = system_column(sheet) or labels[0]
     size = len(sheet.rows)
@@ -231,15 +266,18 @@ def _from_grid(
     values = np.column_stack(columns).ravel()
     kept = np.flatnonzero(~np.isnan(values))
     rows = [sheet.rows[index][0] for index in kept // len(places)]
-    _release_other_roles(sheet)
-    return WearReadings(sheet, system[kept], time[kept], values[kept], rows, names, unit, "reading")
+    found = WearReadings(
+        sheet, system[kept], time[kept], values[kept], rows, names, unit, "reading"
+    )
+    _note_missed(sheet, len(values) - len(kept))
+    return _with_attributes(found, kept // len(places))
 
 
 def _by_dates(sheet: Sheet, stated: bool) -> WearReadings | None:
     """Return the readings of a table that has dates in place of ages, or None."""
     dated = [place for place in sheet.unused() if sheet.holds_dates(place)]
     measures = _measures(sheet)
-    named = [place for place in measures if _names_wear(sheet.header[place])]
+    named = [place for place in measures if names_wear(sheet.header[place])]
     if "reading" in sheet:
         measures = named = [sheet.positions["reading"]]
     if not ((measures if stated else named) and (dated or "date" in sheet)):
@@ -248,9 +286,15 @@ def _by_dates(sheet: Sheet, stated: bool) -> WearReadings | None:
         return None
     if "date" not in sheet:
         sheet.positions["date"] = dated[0]
-    system = _unit_column(sheet)
     if not stated:
-        return _from_rows(sheet, system, named[0])
+        return _from_rows(sheet, _unit_column(sheet), named[0])
+    return _from_stated_rows(sheet, measures, named)
+
+
+def _from_stated_rows(sheet: Sheet, measures: list[int], named: list[int]) -> WearReadings:
+    """Read a table that is known to have a row for each reading."""
+    system = _unit_column(sheet)
+    measures = [place for place in measures if place != system] or measures
     measures = _changing(sheet, system, measures) or measures
     named = [place for place in named if place in measures]
     return _from_rows(sheet, system, only_column(sheet, "reading", named or measures))
@@ -267,49 +311,145 @@ def _changing(sheet: Sheet, system: int | None, places: list[int]) -> list[int]:
     ]
 
 
+def _point_column(sheet: Sheet) -> int | None:
+    """Return the unread column that names where each reading was taken."""
+    places = [p for p, name in sheet.unused().items() if _POINT.fullmatch(spelled_out(name))]
+    places = [place for place in places if len(sheet.distinct(place)) < len(sheet.rows)]
+    return max(places, key=lambda place: len(sheet.distinct(place)), default=None)
+
+
+def _named_unit_column(sheet: Sheet) -> int | None:
+    named = system_column(sheet)
+    return _point_column(sheet) if named is None and sheet.is_open("system") else named
+
+
+def _label_columns(sheet: Sheet) -> list[int]:
+    """Return the columns that could name the units, with the most finely divided text first."""
+    places = [place for place in recurring_columns(sheet) if not may_limit(sheet.header[place])]
+    return sorted(places, key=lambda p: (sheet.holds_numbers(p), -len(sheet.distinct(p))))
+
+
 def _unit_column(sheet: Sheet) -> int | None:
     """Return the column of units: by its header, or as the only one whose names recur."""
-    named = system_column(sheet)
+    named = _named_unit_column(sheet)
     if named is not None:
         return named
-    recurring = [place for place in recurring_columns(sheet) if not sheet.holds_numbers(place)]
-    return recurring[0] if len(recurring) == 1 else None
+    labels = [p for p in _label_columns(sheet) if not _REPLICATE.search(folded(sheet.header[p]))]
+    texts = [place for place in labels if not sheet.holds_numbers(place)]
+    if len(texts) == 1:
+        return texts[0]
+    moments = Systems.of(sheet, sheet.positions["time" if "time" in sheet else "date"])
+    places = [
+        place
+        for place in texts or [p for p in labels if _could_number_units(sheet, p)]
+        if not _paired(Systems.of(sheet, place), moments).recur
+    ]
+    return only_column(sheet, "system", places) if places else None
+
+
+def _could_number_units(sheet: Sheet, place: int) -> bool:
+    """Return True for whole numbers that each come twice or more, and name no measurement."""
+    name, numbers = sheet.header[place], rough_numbers(sheet, place)
+    is_measured = names_wear(name) or NO_MEASURE.search(spelled_out(name))
+    counts = np.unique(numbers, return_counts=True)[1]
+    return not is_measured and bool((numbers % 1 == 0).all() and np.median(counts) >= 2)
+
+
+def _paired(first: Systems, second: Systems) -> Systems:
+    """Return the rows, grouped by both columns."""
+    pairs, index = np.unique([first.index, second.index], axis=1, return_inverse=True)
+    return Systems([f"{first.names[a]} {second.names[b]}" for a, b in pairs.T], index.ravel())
+
+
+def _units_of_rows(sheet: Sheet, system: int | None) -> Systems:
+    """Return the units. Two columns may name them, as a pipe and a point on it do."""
+    systems = Systems.of(sheet, system)
+    if system is None:
+        return systems
+    moments = Systems.of(sheet, sheet.positions["time" if "time" in sheet else "date"])
+    places = [sheet.positions.get("type"), _point_column(sheet)]
+    if _paired(systems, moments).recur:
+        labels = [place for place in sheet.unused() if not sheet.holds_numbers(place)]
+        places += [place for place in labels if not _REPLICATE.search(folded(sheet.header[place]))]
+    for place in places:
+        if place is None or systems.value_of(other := Systems.of(sheet, place)) is not None:
+            continue
+        both = _paired(systems, other)
+        if "" not in other.names and both.recur and not _paired(both, moments).recur:
+            sheet.notes.append(f"Column {quote(sheet.header[place])} also tells the units apart.")
+            return other if len(other.names) == len(both.names) else both
+    return systems
 
 
 def _from_rows(sheet: Sheet, system: int | None, reading: int) -> WearReadings:
     sheet.positions["reading"] = reading
     if system is not None:
         sheet.positions["system"] = system
-    systems = Systems.of(sheet, system)
+    blanks = {
+        cell
+        for cell in sheet.distinct(reading)
+        if is_absent(cell) or _MISSED.fullmatch(folded(as_text(cell)))
+    }
+    missed = {row for row, cell in enumerate(sheet.column(reading)) if cell in blanks}
+    missed -= sheet.faults.keys()
+    if len(missed) == len(sheet.rows):
+        raise InputError(f"column {quote(sheet.header[reading])} has no readings")
+    _note_missed(sheet, len(missed))
+    sheet = sheet.without(missed)
+    systems = _units_of_rows(sheet, system)
     if "time" in sheet:
         time, unit = read_numbers(sheet, "time"), unit_of_times(sheet)
     else:
-        (date,) = read_dates(sheet, ["date"])
-        time, unit = date - systems.least(date)[systems.index], "days"
-        sheet.notes.append("Times are days from each unit's first reading.")
+        time, unit = _days_in_service(sheet, systems), "days"
     rows = [label for label, _ in sheet.rows]
     if system is None and len(np.unique(time)) < len(time):
         systems = Systems([f"row {label}" for label in rows], np.arange(len(rows)))
         sheet.notes.append("No column names the units, so each reading is of another.")
     values = read_numbers(sheet, "reading")
     title = sheet.title("reading")
-    _release_other_roles(sheet)
-    return WearReadings(sheet, systems.index, time, values, rows, systems.names, unit, title)
+    found = WearReadings(sheet, systems.index, time, values, rows, systems.names, unit, title)
+    return _with_attributes(found, np.arange(len(rows)))
 
 
-def _release_other_roles(sheet: Sheet) -> None:
-    """Drop the roles that only lifetimes have, so they are reported as ignored."""
-    if "type" in sheet and sheet.reading.data == "wear":
-        types = Systems.of(sheet, sheet.positions["type"]).names
-        if len(types) > 1:
-            warn(
-                CodedWarning(
-                    "pooled-types",
-                    f"Column {quote(sheet.title('type'))} has {len(types):,} asset types, and all "
-                    "were fitted as wearing alike. Give each type a table of its own, or if they "
-                    f"do wear alike, say {column_argument('type', 'none')}.",
-                )
-            )
+def _days_in_service(sheet: Sheet, systems: Systems) -> Array:
+    """Return the days since installation or, with no date for that, since the first reading."""
+    if "installed" in sheet and sheet.holds_dates(sheet.positions["installed"]):
+        date, installed = read_dates(sheet, ["date", "installed"])
+        if np.isfinite(start := systems.least(installed)).all():
+            return date - start[systems.index]
+    sheet.positions.pop("installed", None)
+    (date,) = read_dates(sheet, ["date"])
+    sheet.notes.append("Times are days from each unit's first reading.")
+    return date - systems.least(date)[systems.index]
+
+
+def _note_missed(sheet: Sheet, count: int) -> None:
+    if count:
+        sheet.notes.append(f"Skipped {counted(count, 'reading')} with no value.")
+
+
+def _with_attributes(found: WearReadings, rows: NDArray[np.intp]) -> WearReadings:
+    """Add what other columns say of each unit. `rows` has each reading's place in the sheet."""
+    sheet, units = found.sheet, Systems(found.names, found.system)
+    # Roles that only lifetimes have are dropped, so that they are reported as ignored.
+    kept = {"system", "time", "date", "type", "limit", *([] if "time" in sheet else ["installed"])}
     for role in list(sheet.positions):
-        if role not in ("system", "time", "date") and not role.startswith("reading"):
+        if role not in kept and not role.startswith("reading"):
             del sheet.positions[role]
+    if sheet.reading.data != "wear" or sheet.faults or not len(rows):
+        return found
+
+    def labels(place: int) -> list[str] | None:
+        column = Systems.of(sheet, place)
+        label = units.value_of(Systems(column.names, column.index[rows]))
+        return None if label is None else [column.names[index] for index in label]
+
+    limits, types = unit_limits(sheet, units, rows, found.time, found.reading), None
+    if "type" in sheet and (types := labels(sheet.positions["type"])) is None:
+        raise ask(
+            f"column {quote(sheet.title('type'))} gives a unit more than one asset type",
+            {column_argument("type", "none"): "if it holds no types"},
+        )
+    unread = sheet.unused() if sheet.is_open("type") else {}
+    groups = {name: each for place, name in unread.items() if (each := labels(place))}
+    return replace(found, limits=limits, types=types, groups=groups)

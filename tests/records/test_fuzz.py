@@ -123,7 +123,7 @@ USES = {
     "overhaul logs": [Use(relopt.overhaul, LOGS), Use(partial(relopt.overhaul, **OVERHAULING), LOGS)],
     "readings": [
         Use(partial(relopt.wear, failure_level=8), READINGS),
-        Use(partial(relopt.wear, merge_steps=True), READINGS),
+        Use(relopt.wear, READINGS),
     ],
     "replaced assets": [
         Use(

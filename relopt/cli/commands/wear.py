@@ -40,10 +40,6 @@ def command(
             rich_help_panel=_NUMBERS,
         ),
     ] = None,
-    merge_steps: Annotated[
-        bool,
-        typer.Option("--merge-steps", help="Join steps that show no wear to their neighbours."),
-    ] = False,
     unit: planning.Unit = None,
     *,
     deliver: output.Deliver,
@@ -59,7 +55,6 @@ def command(
     result = wear(
         file,
         failure=failure,
-        merge_steps=merge_steps,
         unit=unit,
         write_problem=write_problem,
         **how_to_read,

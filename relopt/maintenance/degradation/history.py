@@ -1,25 +1,33 @@
-"""From a table of readings to each unit's degradation path, and its increments.
+"""From a table of readings to each unit's degradation path, its increments and its failure level.
 
 A gamma process starts at 0 and only rises. Readings may start anywhere, and fall.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.models.degradation.gamma_process import Steps
-from relopt.plurals import counted
-from relopt.records.ambiguity_errors import question
 from relopt.records.degradation import WearReadings
 from relopt.report.rounding import rounded
-from relopt.warning import CodedWarning, warn
+
+Indices = NDArray[np.intp]
+
+# Of the wear that was seen: first readings that differ by more are not all of new units.
+_NEW_SPREAD = 0.25
+# Of a typical step. A gauge that resolves this much adds under 0.2% to a step's mean square.
+_FINE_GAUGE = 0.1
+# The probability that a gauge's error is taken for a replacement, if errors are normal.
+_FALSE_JUMP = 1e-6
 
 
 class ReadingScale(NamedTuple):
@@ -54,154 +62,159 @@ class ReadingScale(NamedTuple):
         return rounded(reading, 3 + math.ceil(math.log10(max(size, 1))))
 
 
-_MOST_ROWS_NAMED = 12
-# Of the wear that was seen: first readings that differ by more are not all of new units.
-_NEW_SPREAD = 0.25
-
-
 @dataclass(frozen=True)
 class DegradationHistory:
-    """Every unit's readings, and the steps between them to which the process is fitted."""
+    """Some units' readings, and the steps between them to which the process is fitted."""
 
     readings: WearReadings
-    paths: list[NDArray[np.intp]]
+    paths: list[Indices]
     """For each unit, its entries in `readings`, in the order of time."""
-    reading_scale: ReadingScale
-    steps: Steps
-    new_level_guess: str | None
-    """Why the reading of a new unit is a guess, if it is."""
+    failure_levels: Array | None
+    """For each unit."""
 
-    @property
-    def first(self) -> NDArray[np.intp]:
+    @cached_property
+    def first(self) -> Indices:
         """Each unit's first entry in `readings`."""
         return np.array([path[0] for path in self.paths])
 
-    @property
-    def last(self) -> NDArray[np.intp]:
+    @cached_property
+    def last(self) -> Indices:
         """Each unit's last entry in `readings`."""
         return np.array([path[-1] for path in self.paths])
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return [self.readings.names[unit] or "unit" for unit in self.readings.system[self.first]]
+        return [name or "unit" for name in self.labels(self.readings.names)]
+
+    def labels(self, of_all: list[str]) -> list[str]:
+        """Return these units' labels, from a list with one for each unit in the table."""
+        return [of_all[unit] for unit in self.readings.system[self.first]]
+
+    def of_units(self, units: Indices) -> "DegradationHistory":
+        levels = None if self.failure_levels is None else self.failure_levels[units]
+        return DegradationHistory(self.readings, [self.paths[unit] for unit in units], levels)
+
+    @cached_property
+    def _pairs(self) -> tuple[Indices, Indices, Indices]:
+        """Each step's unit, and its earlier and later entry. A repeated row makes no step."""
+        unit = np.repeat(range(len(self.paths)), [len(path) - 1 for path in self.paths])
+        earlier = np.concatenate([path[:-1] for path in self.paths])
+        later = np.concatenate([path[1:] for path in self.paths])
+        time, value = self.readings.time, self.readings.reading
+        is_new = (time[later] != time[earlier]) | (value[later] != value[earlier])
+        return unit[is_new], earlier[is_new], later[is_new]
+
+    @cached_property
+    def _changes(self) -> Array:
+        _, earlier, later = self._pairs
+        return self.readings.reading[later] - self.readings.reading[earlier]
+
+    @cached_property
+    def shows_wear(self) -> bool:
+        """Whether the readings move one way, by more than the gauge's error could explain."""
+        changes = self._changes
+        if (changes >= 0).all() or (changes <= 0).all():
+            return True
+        # Errors cancel along a path, so that a unit's whole change has the error of one step.
+        return bool(abs(changes.sum()) > 2 * changes.std() * math.sqrt(len(self.paths)))
+
+    @cached_property
+    def direction(self) -> int:
+        """1 if readings rise with wear, and -1 if they fall."""
+        if self.failure_levels is not None and not self.shows_wear:
+            return 1 if (self.failure_levels - self.readings.reading[self.first]).sum() > 0 else -1
+        # A replacement undoes many steps, so no step may count for more than most do.
+        most = np.quantile(np.abs(self._changes), 0.75) if len(self._changes) else 0.0
+        is_mixed = abs(np.sign(self._changes).sum()) < len(self._changes) / 2
+        changes = self._changes if is_mixed else np.clip(self._changes, -most, most)
+        return 1 if changes.sum() >= 0 else -1
+
+    @cached_property
+    def _resolution(self) -> float:
+        """The least difference between two readings, which is at least the gauge's last digit."""
+        gaps = np.diff(np.unique(self.readings.reading))
+        return float(gaps.min()) if len(gaps) else 0.0
+
+    @cached_property
+    def steps(self) -> Steps:
+        """The steps, with the units numbered as in `paths`."""
+        unit, earlier, later = self._pairs
+        wear, time = self.direction * self._changes, self.readings.time
+        if len(wear) and self._resolution <= _FINE_GAUGE * wear.mean():
+            # Equal readings then hide a step below the last digit, of a third of it on average.
+            wear = np.where(wear == 0, self._resolution / 3, wear)
+        return Steps(unit, time[earlier], time[later], wear)
+
+    def refuse_jump(self) -> None:
+        """Raise InputError if a unit's wear falls by more than the gauge's error can explain."""
+        wear = self.steps.wear
+        if len(wear) < 2 or (jump := -wear.min()) <= 0:
+            return
+        # Errors go both ways, and fill the range between. A replacement or a slip stands alone.
+        is_alone = jump > 2 * max(wear.max(), self._resolution) and np.mean(wear > 0) >= 0.75
+        if len(usual := wear[np.abs(wear) < jump / 2]) > max(2, len(wear) / 2):
+            bound = -special.stdtrit(len(usual) - 1, _FALSE_JUMP / len(wear))
+            is_alone |= jump + usual.mean() > bound * max(usual.std(ddof=1), self._resolution)
+        if not is_alone:
+            return
+        unit, earlier, later = (entries[wear.argmin()] for entries in self._pairs)
+        time, value = self.readings.time, self.readings.reading
+        raise InputError(
+            f"row {self.readings.rows[later]!r}: unit {quote(self.names[unit])} reads "
+            f"{value[later]:.10g} at {time[later]:.10g}, after {value[earlier]:.10g} at "
+            f"{time[earlier]:.10g}, which is too far back for an error of the gauge. Correct the "
+            "reading; if the unit was replaced, give the new one a name of its own"
+        )
+
+    def new_level(
+        self, direction: int, mean_wear: Callable[[Array], Array], gauge_sd: float
+    ) -> tuple[float, str | None]:
+        """Return what a new unit reads, and why that is a guess if it is."""
+        readings, sheet = self.readings, self.readings.sheet
+        time, value = readings.time[self.first], readings.reading[self.first]
+        # The gauge alone spreads first readings over some six standard deviations.
+        alike = _NEW_SPREAD * np.ptp(readings.reading[np.concatenate(self.paths)]) + 6 * gauge_sd
+        if (time == 0).any():
+            at_start = value[time == 0]
+            if np.ptp(at_start) > alike:
+                least_worn = direction * (direction * at_start).min()
+                return float(least_worn), "the units' first readings differ widely"
+            has_ages = "time" in sheet or "date" not in sheet or "installed" in sheet
+            why_guessed = None if has_ages else "the dates do not say when units were new"
+            return float(np.median(at_start)), why_guessed
+        traced_back = float(np.mean(value - direction * mean_wear(time)))
+        # Most scales start at 0, so prefer that where the paths lead back to near it.
+        return 0.0 if abs(traced_back) < alike else traced_back, "no unit was read at time 0"
 
 
-def degradation_history(
-    readings: WearReadings, new_level: float | None, *, merge_steps: bool
-) -> DegradationHistory:
-    """Return the units' paths. A reading that no gamma process could give raises InputError."""
+def degradation_history(readings: WearReadings, failure_level: float | None) -> DegradationHistory:
+    """Return every unit's path. `failure_level` serves the units with no limit in the table."""
     readings.sheet.refuse_faults()
-    time, value = readings.time, readings.reading
-    order = np.lexsort((time, readings.system))
+    order = np.lexsort((readings.time, readings.system))
     paths = np.split(order, np.flatnonzero(np.diff(readings.system[order])) + 1)
-    if len(paths) == len(order):
+    if not any(np.ptp(readings.time[path]) for path in paths if len(path) > 1):
         raise InputError(
             "no unit is read twice, so there is no step of wear to fit; if a column names the "
             f"units, say {argument('column', {'system': 'NAME'})}"
         )
-    if time.min() < 0:
-        raise InputError(f"row {readings.rows[time.argmin()]!r}: the time is below 0")
-    direction = 1 if sum(value[path[-1]] - value[path[0]] for path in paths) >= 0 else -1
-    kept = _rising_paths(readings, paths, direction, merge_steps=merge_steps)
-    pairs = [pair for path in kept for pair in pairwise(path)]
-    earlier, later = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
-    worn = direction * (value[later] - value[earlier])
-    steps = Steps(readings.system[later], time[earlier], time[later], worn)
-    why_guessed = None
-    if new_level is None:
-        new_level, why_guessed = _estimate_new_level(readings, paths, steps, direction)
-    return DegradationHistory(
-        readings, paths, ReadingScale(new_level, direction), steps, why_guessed
-    )
-
-
-def _rising_paths(
-    readings: WearReadings, paths: list[NDArray[np.intp]], direction: int, *, merge_steps: bool
-) -> list[list[int]]:
-    """Return each unit's entries, such that every step takes time and shows wear."""
-    time, wear = readings.time, direction * readings.reading
-    flat = [
-        (int(later), int(earlier))
-        for path in paths
-        for earlier, later in pairwise(path)
-        if wear[later] <= wear[earlier] or time[later] == time[earlier]
-    ]
-    if not flat:
-        return [path.tolist() for path in paths]
-    if not merge_steps:
-        raise _flat_step_error(readings, *min(flat), others=len(flat) - 1)
-    # Merging would hide a replacement, and take a whole life for no wear.
-    for later, earlier in sorted(flat):
-        if _is_renewal(readings, later, earlier):
-            raise _flat_step_error(readings, later, earlier, others=0)
-    kept = [_merged(path.tolist(), time.tolist(), wear.tolist()) for path in paths]
-    skipped = sorted(set(range(len(time))).difference(*kept))
-    rows = list(dict.fromkeys(repr(readings.rows[entry]) for entry in skipped))
-    named = ", ".join(rows[:_MOST_ROWS_NAMED]) + (", ..." if rows[_MOST_ROWS_NAMED:] else "")
-    sentence = (
-        f"{len(skipped):,} of {len(time):,} readings were passed over, so that every step shows "
-        f"wear (row {named}); the more there are, the less the fitted scatter can be trusted"
-    )
-    warn(CodedWarning("readings-skipped", sentence))
-    return kept
-
-
-def _merged(path: list[int], time: list[float], wear: list[float]) -> list[int]:
-    """Return the entries that show more wear, with both ends so that the mean rate is kept."""
-    kept, last = path[:1], path[-1]
-    for entry in path[1:-1]:
-        if wear[kept[-1]] < wear[entry] < wear[last] and time[kept[-1]] < time[entry] < time[last]:
-            kept.append(entry)
-    return [*kept, last] if wear[last] > wear[kept[0]] and time[last] > time[kept[0]] else kept
-
-
-def _is_renewal(readings: WearReadings, later: int, earlier: int) -> bool:
-    """Return True if a step spans over half the range of all readings, as no gauge error does."""
-    jump = abs(readings.reading[later] - readings.reading[earlier])
-    return bool(jump > np.ptp(readings.reading) / 2)
-
-
-def _flat_step_error(
-    readings: WearReadings, later: int, earlier: int, *, others: int
-) -> InputError:
-    """Return the error for a step that shows no wear or takes no time."""
-    time, value = readings.time, readings.reading
-    name = readings.names[readings.system[later]]
-    unit = f"unit {quote(name)}" if name else "the unit"
-    fault = (
-        f"row {readings.rows[later]!r}: {unit} reads {value[later]:.10g} at {time[later]:.10g}, "
-        f"after {value[earlier]:.10g} at {time[earlier]:.10g}"
-    )
-    if others:
-        fault += f" ({counted(others, 'more such step')})"
-    need = "time" if time[later] == time[earlier] else "wear"
-    fault += f", and the model needs some {need} in every step. Correct the reading"
-    if _is_renewal(readings, later, earlier):
-        return InputError(f"{fault}; if the unit was replaced, give the new one a name of its own")
-    merge = argument("merge_steps", True)
-    way_on = f"if the gauge is coarse or noisy, say {merge} to join such steps to their neighbours"
-    return question(f"{fault}; or, {way_on}", [merge])
-
-
-def _estimate_new_level(
-    readings: WearReadings, paths: list[NDArray[np.intp]], steps: Steps, direction: int
-) -> tuple[float, str | None]:
-    """Return what a new unit reads, and why that is a guess if it is."""
-    first = np.array([path[0] for path in paths])
-    time, value = readings.time[first], readings.reading[first]
-    seen = np.ptp(readings.reading)
-    if (time == 0).any():
-        at_start = value[time == 0]
-        if np.ptp(at_start) > _NEW_SPREAD * seen:
-            least_worn = direction * (direction * at_start).min()
-            return float(least_worn), "the units' first readings differ widely"
-        why_guessed = (
-            None if "date" not in readings.sheet else "the dates do not say when units were new"
+    if readings.time.min() < 0:
+        raise InputError(f"row {readings.rows[readings.time.argmin()]!r}: the time is below 0")
+    units = readings.system[[path[0] for path in paths]]
+    if readings.limits is None:
+        levels = None if failure_level is None else np.full(len(paths), failure_level)
+        return DegradationHistory(readings, paths, levels)
+    levels = readings.limits[units]
+    if (blank := np.isnan(levels)).any():
+        if failure_level is None:
+            raise InputError(
+                f"unit {quote(readings.names[units[blank.argmax()]])} has no limit in column "
+                f"{quote(readings.sheet.title('limit'))}; fill it in, or give "
+                f"{argument('failure_level')} for such units"
+            )
+        levels[blank] = failure_level
+    elif failure_level is not None and (levels != failure_level).any():
+        readings.sheet.notes.append(
+            f"Each unit fails at its own limit, and not at {failure_level:g}. To use that for all, "
+            f"say {argument('column', {'limit': 'none'})}."
         )
-        return float(np.median(at_start)), why_guessed
-    rate = steps.wear.sum() / (steps.end - steps.start).sum() if len(steps.wear) else 0.0
-    traced_back = float(np.mean(value - direction * rate * time))
-    # Most scales start at 0, so prefer that where the paths lead back to near it.
-    if abs(traced_back) < _NEW_SPREAD * seen:
-        return 0.0, "no unit was read at time 0"
-    return traced_back, "no unit was read at time 0"
+    return DegradationHistory(readings, paths, levels)

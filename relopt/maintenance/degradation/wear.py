@@ -16,14 +16,9 @@ from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.maintenance.cases import CaseReader, read_cases
-from relopt.maintenance.degradation.diagnostics import model_warnings
-from relopt.maintenance.degradation.fitted import (
-    RemainingLife,
-    WearFit,
-    life_words,
-    remaining_lives,
-)
+from relopt.maintenance.degradation.fitted import RemainingLife, WearFit, life_words
 from relopt.maintenance.degradation.history import ReadingScale, degradation_history
+from relopt.maintenance.degradation.selection import fit_types, given_wear
 from relopt.maintenance.layout import Section
 from relopt.maintenance.planner import (
     Case,
@@ -36,12 +31,7 @@ from relopt.maintenance.planner import (
 )
 from relopt.maintenance.result import PlanResult
 from relopt.maintenance.wording import GIVEN_DIGITS, digits_to_differ, measure_words
-from relopt.models.degradation.gamma_process import (
-    GammaProcess,
-    check_pace,
-    check_units,
-    fit_gamma_process,
-)
+from relopt.models.degradation.gamma_process import GammaProcess
 from relopt.models.domain import finite
 from relopt.models.numerics.minima import NEAR_SHARE, near_range
 from relopt.models.numerics.roots import Rows
@@ -52,13 +42,15 @@ from relopt.records.assets import has_any_column
 from relopt.records.degradation import WearReadings
 from relopt.records.readings import read_records
 from relopt.records.sheet import ReadOptions, Source, in_source, source_file
-from relopt.report.blocks import Block, Facts, Heading
+from relopt.report.blocks import Block, Heading
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import percent, rounded, with_unit
-from relopt.warning import CodedWarning, warn
+from relopt.report.table import Table
+from relopt.warning import CodedWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _TIE = 1e-9  # Cost rates that differ by a smaller share are taken as equal.
 _LIVES = ("life_10", "life_50", "life_90", "mean_life")
@@ -69,7 +61,6 @@ def wear(
     source: object = None,
     *,
     failure: str | None = None,
-    merge_steps: bool = False,
     unit: str | None = None,
     write_problem: str | PathLike[str] | None = None,
     column: Mapping[str, Hashable] | None = None,
@@ -81,8 +72,10 @@ def wear(
 ) -> "WearFit | WearAdvice":
     """Fit degradation readings, and find remaining lives and the best interval and threshold.
 
-    With readings alone it fits a gamma process. With a failure level it adds each unit's remaining
-    life. With costs it adds how often to read the wear, and at what reading to replace.
+    With readings alone it fits a gamma process for each asset type, allowing where need be for wear
+    that speeds up, for units with their own rates, and for a noisy gauge. With a failure level, or
+    a column of limits, it adds each unit's remaining life. With costs it adds how often to read the
+    wear and at what reading to replace, if the plain gamma process fits.
 
     Parameters
     ----------
@@ -92,14 +85,13 @@ def wear(
     failure
         "hidden" until the next reading, or "seen" at once. By default it is hidden if
         `downtime_cost` is given.
-    merge_steps
-        Join each step that shows no wear to its neighbours, with a warning, and do not refuse it.
     unit
         Of time, such as "hours". It only labels the answer.
     write_problem
         Write the case to this path as a problem file, with wear counted from 0.
     column, decimal, date_order, encoding, sheet
-        How to read the table, as for `relopt.fit`. The roles are system, time and reading.
+        How to read the table, as for `relopt.fit`. The roles are system, time, date, reading, type
+        and limit.
     **numbers
         - `failure_level` and `new_level`: the readings of a failed unit and of a new one.
         - `inspection_cost`, `preventive_cost`, `corrective_cost`: of a reading, of a replacement
@@ -114,7 +106,7 @@ def wear(
     Raises
     ------
     InputError
-        If the table or a number cannot be used, as when a reading shows no wear since the last.
+        If the table or a number cannot be used, as when a unit's wear jumps back to new.
 
     Examples
     --------
@@ -130,7 +122,7 @@ def wear(
     )
     fitted = None
     if source is not None and not _holds_assets(cast(Source, source), reading, given):
-        fitted = _fitted(cast(Source, source), reading, given, unit, merge_steps=merge_steps)
+        fitted = _fitted(cast(Source, source), reading, given, unit)
     elif source is None and not {"shape_rate", "scale"} <= given.keys():
         both = f"{argument('shape_rate')} and {argument('scale')}"
         raise InputError(f"needs a table of readings, or {both}")
@@ -142,15 +134,42 @@ def wear(
         return WearAdvice(planner, cases, plan_each(planner, cases, write_problem=write_problem))
     if not has_costs:
         return fitted
-    given |= {"shape_rate": fitted.shape_rate, "scale": fitted.scale, "new_level": fitted.new_level}
-    case = CaseReader(planner, {**given, "failure": failure}).case()
+    return _advice(fitted, {**given, "failure": failure}, write_problem)
+
+
+def _advice(
+    fitted: WearFit, keywords: Mapping[str, object], write_problem: str | PathLike[str] | None
+) -> "WearAdvice":
+    """Return a plan for each asset type and failure level."""
+    planner, each = WearPlanner(), []
+    for wear in fitted.types:
+        for group in wear.groups:
+            own = {
+                "shape_rate": wear.process.shape_rate,
+                "scale": wear.process.scale,
+                "new_level": group.reading_scale.new_level,
+                "failure_level": group.failure_level,
+            }
+            each.append(CaseReader(planner, {**keywords, **own}).case(group.name))
+            assert group.failure_level is not None
+            if wear.departures:
+                planner.uncovered[group.name] = ", and ".join(wear.departures)
+            elif group.reading_scale.wear(group.failure_level) <= 0:
+                planner.uncovered[group.name] = "even the first reading is past the limit"
+    if write_problem and planner.uncovered:
+        raise InputError(
+            f"{argument('write_problem')} needs wear that is a plain gamma process, "
+            f"but {next(iter(planner.uncovered.values()))}"
+        )
     cases = Cases(
-        each=[case], reading_notes=fitted.reading_notes(), file=fitted.file, unit=fitted.unit
+        each=each,
+        single=len(each) == 1,
+        reading_notes=fitted.reading_notes(),
+        file=fitted.file,
+        unit=fitted.unit,
     )
-    planner.unit = None  # The fit's unit has been agreed with the keyword already.
-    return WearAdvice(
-        planner, cases, plan_each(planner, cases, write_problem=write_problem), fitted
-    )
+    plans = plan_each(planner, cases, write_problem=write_problem)
+    return WearAdvice(planner, cases, plans, fitted)
 
 
 def _holds_assets(source: Source, reading: ReadOptions, given: Collection[str]) -> bool:
@@ -162,56 +181,24 @@ def _holds_assets(source: Source, reading: ReadOptions, given: Collection[str]) 
 
 def _from_parameters(given: Mapping[str, float], unit: str | None) -> WearFit:
     require_given(["failure_level"], given)
-    return WearFit(
-        process=GammaProcess(given["shape_rate"], given["scale"]),
-        reading_scale=ReadingScale.between(given.get("new_level", 0.0), given["failure_level"]),
-        failure_level=given["failure_level"],
-        reading=given.get("reading"),
-        unit=agreed_unit(unit, None),
-    )
+    process = GammaProcess(given["shape_rate"], given["scale"])
+    known = given_wear(process, given.get("new_level", 0.0), given["failure_level"])
+    return WearFit(types=[known], reading=given.get("reading"), unit=agreed_unit(unit, None))
 
 
 def _fitted(
-    source: Source,
-    reading: ReadOptions,
-    given: Mapping[str, float],
-    unit: str | None,
-    *,
-    merge_steps: bool,
+    source: Source, reading: ReadOptions, given: Mapping[str, float], unit: str | None
 ) -> WearFit:
-    """Return the gamma process fitted to the readings, and issue the warnings about it."""
-    level = given.get("failure_level")
+    """Return the wear fitted to the readings, and issue the warnings about it."""
     with in_source(source):
         readings = read_records(source, replace(reading, data="wear"))
         assert isinstance(readings, WearReadings)
         for name in ("shape_rate", "scale", "reading"):
             if name in given:
                 raise InputError(f"give a table of readings or {argument(name)}, not both")
-        history = degradation_history(readings, given.get("new_level"), merge_steps=merge_steps)
-        process, log_likelihood = fit_gamma_process(history.steps)
-    reading_scale, unit = history.reading_scale, agreed_unit(unit, readings.unit)
-    if level is not None and reading_scale.wear(level) <= 0:
-        way, side = ("rise", "above") if reading_scale.direction > 0 else ("fall", "below")
-        raise InputError(
-            f"the readings {way} from {reading_scale.new_level:.6g}, so "
-            f"{argument('failure_level')} must be a reading {side} that, but is {level:g}"
-        )
-    pace = check_pace(history.steps)
-    # Units watched for different spans would seem to differ if the rate changes with age.
-    units = check_units(history.steps, pace.estimate if pace and pace.significant else 1.0)
-    for warning in model_warnings(history, process, level, pace=pace, units=units, unit=unit):
-        warn(warning)
-    return WearFit(
-        process=process,
-        reading_scale=reading_scale,
-        failure_level=level,
-        unit=unit,
-        history=history,
-        log_likelihood=log_likelihood,
-        pace=pace,
-        units_differ=units,
-        file=source_file(source),
-    )
+        history = degradation_history(readings, given.get("failure_level"))
+        types = fit_types(history, given.get("new_level"))
+    return WearFit(types=types, unit=agreed_unit(unit, readings.unit), file=source_file(source))
 
 
 class WearPlanner(ScheduledPlanner[GammaWear]):
@@ -237,6 +224,11 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         ),
     )
 
+    def __init__(self, unit: str | None = None) -> None:
+        super().__init__(unit)
+        self.uncovered: dict[str, str] = {}
+        """By name, the assets whose wear the policy does not cover, each with the cause."""
+
     def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
         for name in ("inspection_cost", "preventive_cost"):
             if numbers.get(name) == 0:
@@ -251,6 +243,19 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         return super().model([_counted_from_new(case) for case in cases])
 
     def solve(self, cases: Sequence[Case]) -> list[Plan]:
+        covered = [case for case in cases if case.name not in self.uncovered]
+        plans = iter(self._best_plans(covered) if covered else [])
+        return [self._no_plan(it) if it.name in self.uncovered else next(plans) for it in cases]
+
+    def _no_plan(self, case: Case) -> Plan:
+        reason = (
+            f"{self.uncovered[case.name]}, which the policy's mathematics does not cover, so no "
+            "policy is advised"
+        )
+        details: dict[str, object] = {"age_is_cheaper": False}
+        return Plan(case=case, reason=reason, decisions={"threshold": math.nan}, details=details)
+
+    def _best_plans(self, cases: Sequence[Case]) -> list[Plan]:
         policy = self.model(cases)
         best, by_age, without = policy.best(), policy.best_age(), policy.cost_without()
         paying = np.flatnonzero(np.isfinite(best.interval))
@@ -313,6 +318,8 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         return f"{age}, and take no readings. If you do take them: {super().sentence(plan)}"
 
     def facts(self, plan: Plan) -> dict[str, str]:
+        if plan.case.name in self.uncovered:
+            return {}
         facts, details = super().facts(plan), plan.details
         if plan.near:
             near = cast(list[float], details["threshold_within_1_percent"])
@@ -394,11 +401,8 @@ def _remaining_life(case: Case) -> dict[str, float]:
     numbers = case.numbers
     if "reading" not in numbers:
         return {}
-    process = GammaProcess(numbers["shape_rate"], numbers["scale"])
-    [lives] = remaining_lives(
-        process, _reading_scale_of(case), numbers["failure_level"], [numbers["reading"]]
-    )
-    return dict(zip(_LIVES, lives, strict=True))
+    [life] = _from_parameters(numbers, None).remaining_life
+    return {name: getattr(life, name) for name in _LIVES}
 
 
 def _near_ranges(policy: GammaWear, best: Monitoring) -> tuple[Array, Array]:
@@ -424,7 +428,8 @@ class WearAdvice(PlanResult[Plan]):
     Attributes
     ----------
     threshold : float
-        The reading from which to replace, in the user's scale. NaN where inspection does not pay.
+        The reading from which to replace, in the user's scale. NaN where inspection does not pay,
+        or the wear is no plain gamma process. `reason` then says which.
     failure_probability : float
         The share of units that fail before they are replaced.
     age_is_cheaper : bool
@@ -458,7 +463,7 @@ class WearAdvice(PlanResult[Plan]):
 
     @property
     def failure_probability(self) -> float:
-        return self.measures["failure_probability"]
+        return self.measures.get("failure_probability", math.nan)
 
     @property
     def age_is_cheaper(self) -> bool:
@@ -466,14 +471,19 @@ class WearAdvice(PlanResult[Plan]):
 
     @property
     def fit(self) -> WearFit:
-        case = self._answer().case
-        return self._fitted or WearFit(
-            process=GammaProcess(case.numbers["shape_rate"], case.numbers["scale"]),
-            reading_scale=_reading_scale_of(case),
-            failure_level=case.numbers["failure_level"],
-            reading=case.numbers.get("reading"),
-            unit=self.unit,
-        )
+        if not self._fitted:
+            return _from_parameters(self._answer().case.numbers, self.unit)
+        if self._cases.single and self._fitted.assets:
+            return self._fit_of(self._only())
+        return self._fitted
+
+    def _fit_of(self, plan: Plan) -> WearFit:
+        """Return the fit of the type that a plan is for."""
+        assert self._fitted is not None
+        types = self._fitted.types
+        return self._fitted[
+            next(it.name for it in types for group in it.groups if group.name == plan.case.name)
+        ]
 
     @property
     def shape_rate(self) -> float:
@@ -491,22 +501,50 @@ class WearAdvice(PlanResult[Plan]):
     def parameters(self) -> dict[str, float]:
         return {"shape_rate": self.shape_rate, "scale": self.scale}
 
+    @property
+    def _has_fit(self) -> bool:
+        return self._fitted is not None or self._has_one_answer()
+
+    @property
+    def _covered(self) -> list[Plan]:
+        """The plans that have a cost curve."""
+        uncovered = cast(WearPlanner, self._planner).uncovered
+        return [plan for plan in self._plans if plan.case.name not in uncovered]
+
+    @property
+    def _thresholds(self) -> dict[str, float]:
+        """By group, the threshold at which to replace, where that is the cheapest policy."""
+        answered = (plan for plan in self._plans if not (plan.error or plan.reason))
+        advised = (plan for plan in answered if not plan.details["age_is_cheaper"])
+        return {
+            plan.case.name if self._fitted else "": plan.decisions["threshold"] for plan in advised
+        }
+
     def _data(self) -> dict[str, object]:
-        if not self._has_one_answer():
+        if not self._has_fit:
             return super()._data()
-        return {**self.fit.to_dict(), **super()._data(), "parameters": self.parameters}
+        parameters = {"parameters": self.parameters} if self._cases.single else {}
+        return {**self.fit.to_dict(), **super()._data(), **parameters}
+
+    def _asset_data(self, plan: Plan) -> dict[str, object]:
+        in_fleet = self._fitted and not self._cases.single
+        return (self._fit_of(plan).model_data() if in_fleet else {}) | super()._asset_data(plan)
 
     def _blocks(self) -> list[Block]:
-        if not self._has_one_answer():
+        if not self._has_fit:
             return super()._blocks()
-        return [
-            *super()._blocks(),
-            Heading("The wear"),
-            Facts(self.fit.facts()),
-            *self.fit.lives_table(self.threshold),
-        ]
+        wear = [*self.fit.model_blocks(), *self.fit.lives_table(self._thresholds)]
+        return [*super()._blocks(), *([] if self.fit.assets else [Heading("The wear")]), *wear]
 
     def _sections(self) -> list[Section]:
-        if not self._has_one_answer():
+        if not self._has_fit:
             return super()._sections()
-        return [*super()._sections(), self.fit.section(None if self.reason else self.threshold)]
+        return [*(super()._sections() if self._covered else []), self.fit.section(self._thresholds)]
+
+    def _table(self) -> Table:
+        return super()._table() if self._covered else self.fit._table()
+
+    def _figure(self) -> "Figure":
+        from relopt.maintenance.figure import plans_figure
+
+        return plans_figure(self._planner, self._covered) if self._covered else self.fit._figure()

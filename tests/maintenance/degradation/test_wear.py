@@ -5,6 +5,7 @@ import pytest
 
 import relopt
 from relopt.errors import InputError, ReloptWarning
+from relopt.models.degradation.gamma_process import fit_gamma_process
 
 ROOT = Path(__file__).parents[3]
 LINERS, OUTSIDE = ROOT / "examples/liner-wear.csv", ROOT.parent / "shared/outside/records"
@@ -19,19 +20,20 @@ def liners():
 
 @outside
 def test_the_lasers_differ():
-    with pytest.warns(ReloptWarning, match="units differ.*3 of 15 failed by 4,000 hours.* 1%"):
-        fitted = relopt.wear(OUTSIDE / "GaAsLaser.csv", failure_level=10)
-    found = fitted.shape_rate, fitted.scale, fitted.log_likelihood
+    fitted = relopt.wear(OUTSIDE / "GaAsLaser.csv", failure_level=10)
+    assert (fitted.departures, fitted.warnings) == (["the units wear at different rates"], [])
+    # 3 of 15 failed by 4,000 hours, where the plain process says 1%.
+    assert fitted.types[0].new_life(fitted.types[0].groups[0])[0] < 4000
+    plain, log_likelihood = fit_gamma_process(fitted.types[0].history.steps)
+    found = plain.shape_rate, plain.scale, log_likelihood
     assert found == pytest.approx((0.02878357865, 0.07080101789, 69.63517941), rel=1e-9)
-    assert len(fitted.warnings) == 1
 
 
 @outside
 def test_the_cracks_speed_up():
-    with pytest.warns(ReloptWarning):
-        fitted = relopt.wear(OUTSIDE / "AlloyA.csv")
-    assert fitted.new_level == 0.9
-    assert fitted.warnings[0].startswith("wear speeds up")
+    fitted = relopt.wear(OUTSIDE / "AlloyA.csv")
+    assert (fitted.new_level, fitted.warnings) == (0.9, [])
+    assert fitted.departures[0] == "wear speeds up with age"
 
 
 def test_falling_readings_are_mirrored_in_any_order(liners):
@@ -60,21 +62,18 @@ def test_advice_is_in_the_users_scale_and_its_problem_counts_from_new(tmp_path):
     assert ends == pytest.approx([1.01 * advice.cost_rate] * 4)
 
 
-def test_a_step_with_no_wear_is_named_and_can_be_merged(write):
-    lines = LINERS.read_text().splitlines()
-    lines[5] = f"L1,1500,{lines[4].split(',')[2]}"
-    path = write("\n".join(lines), "flat.csv")
-    with pytest.raises(InputError, match=r"row 6: unit 'L1' reads.*merge_steps=True"):
-        relopt.wear(path)
-    with pytest.warns(ReloptWarning, match=r"1 of 59 readings were passed over.*row 6"):
-        merged = relopt.wear(path, merge_steps=True)
-    assert merged.mean_rate == pytest.approx(relopt.wear(LINERS).mean_rate)
+def test_a_step_below_a_fine_gauges_last_digit_keeps_the_policy(liners):
+    liners.iloc[3, 2] = liners.iloc[2, 2]
+    advice = relopt.wear(liners, failure_level=8, **COSTS)
+    assert advice.fit.mean_rate == pytest.approx(relopt.wear(LINERS).mean_rate, rel=1e-3)
+    assert advice.status == "ok"
 
 
-def test_a_replaced_unit_is_not_merged(liners):
-    liners.loc[12, "Thickness (mm)"] = 20
-    with pytest.raises(InputError, match="if the unit was replaced"):
-        relopt.wear(liners, merge_steps=True)
+@pytest.mark.parametrize(("row", "reading"), [(12, 20), (4, 20), (6, 132.7), (6, 1.327)])
+def test_a_replacement_or_a_slip_is_not_taken_for_noise(liners, row, reading):
+    liners.loc[row, "Thickness (mm)"] = reading
+    with pytest.raises(InputError, match=r"unit 'L1' reads.*if the unit was replaced"):
+        relopt.wear(liners)
 
 
 def test_a_guess_at_the_new_level_is_said(liners):
@@ -154,10 +153,3 @@ def test_a_dated_column_that_is_fixed_for_each_unit_is_no_reading(header):
     }
     with pytest.warns(ReloptWarning, match="only 3 steps"):
         assert relopt.wear(table).mean_rate == pytest.approx(6 / 30)
-
-
-def test_pooling_asset_types_is_warned_of(liners):
-    liners["Asset type"] = ["steel" if name == "L1" else "rubber" for name in liners["Liner"]]
-    with pytest.warns(ReloptWarning, match="'Asset type' has 2 asset types"):
-        assert "ignored: 'Asset type'" in relopt.wear(liners).to_dict()["reading"][1]
-    assert relopt.wear(liners, column={"type": None}).warnings == []
