@@ -144,7 +144,7 @@ def fit_types(history: DegradationHistory, new_level: float | None) -> list[Type
     for name, units in members.items():
         own = history.of_units(units)
         if _has_scatter(own):
-            wear = _fitted(own, is_one_of_several=True)
+            wear = _fitted(own)
         else:
             together = together or _fit_together(history)
             reason = "it has too few readings for a fit of its own"
@@ -211,7 +211,7 @@ def _fit_together(history: DegradationHistory) -> WearPosterior:
     return fit_random_effects(history.steps, len(history.paths), noisy=not _is_monotone(history))
 
 
-def _fitted(history: DegradationHistory, *, is_one_of_several: bool = False) -> TypeWear:
+def _fitted(history: DegradationHistory) -> TypeWear:
     """Return the plain gamma process if the readings pass its checks, or else the full model."""
     steps, count = history.steps, len(history.paths)
     if not steps.wear.any():
@@ -237,7 +237,7 @@ def _fitted(history: DegradationHistory, *, is_one_of_several: bool = False) -> 
         wear = _from_posterior(history, fit_random_effects(steps, count, noisy=noisy), departures)
     else:
         wear = TypeWear(process=process, history=history, log_likelihood=log_likelihood)
-        if is_one_of_several or _is_loosely_known(history, [pace, units]):
+        if _is_loosely_known(history, [pace, units]):
             wear = replace(wear, posterior=fit_random_effects(steps, count, noisy=False))
     return replace(wear, pace=pace, units_differ=units)
 
