@@ -1,5 +1,7 @@
 """Variable neighbourhood descent over the integers, and the neighbourhoods themselves."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -102,6 +104,10 @@ class Descent:
         return effects
 
     def _neighbours(self, x: Array, group: list[int], radius: int) -> Array:
+        if radius > 2 and option_count(self._scaled, group) <= _MOST_MOVES_PER_GROUP:
+            # Another type of unit may need quite another count, so a small group tries them all.
+            rows = placed(x, group, all_options(self._scaled, group))
+            return np.asarray(rows[(rows != x).any(axis=1)])
         rows = neighbours(self._scaled, x, group, radius)
         if len(rows) > _MOST_MOVES_PER_GROUP:
             rows = self._scaled.rng.permutation(rows)[:_MOST_MOVES_PER_GROUP]
@@ -129,6 +135,17 @@ def neighbours(scaled: ScaledTask, x: Array, group: list[int], radius: int) -> A
     moved = x[group] + np.concatenate(steps)
     inside = ((moved >= scaled.low[group]) & (moved <= scaled.high[group])).all(axis=1)
     return placed(x, group, moved[inside])
+
+
+def option_count(scaled: ScaledTask, group: list[int]) -> float:
+    """Return in how many ways the group's variables can be set."""
+    return math.prod((scaled.high - scaled.low + 1)[group].tolist())
+
+
+def all_options(scaled: ScaledTask, group: list[int]) -> Array:
+    """Return a row for each way to set the group's variables."""
+    ranges = map(np.arange, scaled.low[group], scaled.high[group] + 1)
+    return np.array(list(itertools.product(*ranges)))
 
 
 def placed(x: Array, group: list[int], options: Array) -> Array:

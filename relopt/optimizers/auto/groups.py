@@ -84,7 +84,29 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
         else:
             modules = _components(links_in_modules[np.ix_(linked, linked)])
             members.extend(linked[module] for module in modules)
+    for interacts in (miss[:, :-1] > _INTERACTION).T:
+        # A value that links only a few, as a cost links type and count, is lost among the modules.
+        links = np.zeros((count, count), dtype=bool)
+        links[first, second] = interacts
+        members = _merged(members, links, _LARGEST_UNSPLIT)
+    touched = np.abs(change[:count, 1:-1]) > noise[1:-1]
+    # A limit on a few variables, such as on a subsystem's units, marks them as a group too.
+    touched = touched[:, touched.sum(axis=0) <= min(_LARGEST_GROUP, count // 2)].astype(np.float64)
+    members = _merged(members, touched @ touched.T > 0, _LARGEST_GROUP)
     return Grouping(_as_variables(scaled, members), multiplicative)
+
+
+def _merged(
+    members: list[NDArray[np.intp]], links: NDArray[np.bool_], largest: int
+) -> list[NDArray[np.intp]]:
+    """Return the groups joined by more links, unless that would make too large a group."""
+    if not links.any():
+        return members
+    for member in members:
+        links[member[0], member] = True
+    merged = _components(links)
+    largest = max(largest, *map(len, members))
+    return merged if len(merged) > 1 and max(map(len, merged)) <= largest else members
 
 
 def _scaled_alike(effects: Array, joints: Array, noise: float) -> NDArray[np.bool_]:

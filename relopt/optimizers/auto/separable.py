@@ -7,15 +7,13 @@ all the group's options. Where tests bear this out, an option is evaluated once,
 is dropped for good, and one evaluation for each group predicts every move from a new point.
 """
 
-import itertools
-
 import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
 from relopt.optimizers.auto.backoff import Backoff
 from relopt.optimizers.auto.budget import SHARES
-from relopt.optimizers.auto.descent import neighbours, placed
+from relopt.optimizers.auto.descent import all_options, neighbours, option_count, placed
 from relopt.optimizers.auto.knapsack import best_combinations
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of, values_of
 
@@ -46,10 +44,9 @@ class _Group:
         if (key := x[variables].tobytes()) in self._widened:
             return False
         self._widened.add(key)
-        low, high = scaled.low[variables], scaled.high[variables]
         affordable = int(SHARES.enumerating_group * scaled.task.budget)
-        if np.prod(high - low + 1) <= min(_MOST_ENUMERATED, affordable):
-            options = np.array(list(itertools.product(*map(np.arange, low, high + 1))))
+        if option_count(scaled, variables) <= min(_MOST_ENUMERATED, affordable):
+            options = all_options(scaled, variables)
         else:
             options = neighbours(scaled, x, variables, 2)[:, variables]
             options = np.vstack([x[variables], scaled.rng.permutation(options)[:_MOST_NEIGHBOURS]])
