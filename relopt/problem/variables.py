@@ -79,7 +79,7 @@ class Variable:
         return self.choices.label(value) if self.choices else value
 
     def bound_at(self, value: float) -> Literal["low", "high"] | None:
-        """Return the bound that `value` is on, to a millionth of the range, or None."""
+        """Return the bound that `value` is on, to six digits, or None."""
         if self.choices:
             return None
         if self._is_at(value, self.low):
@@ -89,7 +89,10 @@ class Variable:
     def _is_at(self, value: float, bound: float) -> bool:
         if self.integer:
             return value == bound
-        scale = bound if self.log else self.high - self.low
+        # The range alone is no scale: between 1e-9 and 1, a rate of 5e-7 is far from either end.
+        # A bound of 0 has no digits, so only rounding is allowed for there.
+        span = self.high - self.low
+        scale = min(abs(bound), span) if bound else 1e-6 * min(span, 1)
         return abs(value - bound) <= 1e-6 * scale
 
 
