@@ -1,17 +1,22 @@
 """What one run of an optimizer found."""
 
+import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
+from relopt.arguments import argument
+from relopt.arrays import Array
 from relopt.errors import DomainError
 from relopt.optimizers.counter import Trace
 from relopt.optimizers.fronts.archive import Front
 from relopt.optimizers.fronts.hypervolume import estimate_note, is_estimated
 from relopt.optimizers.fronts.reference_point import reference_point_of, sampling_note
-from relopt.optimizers.noise import NOISY, noise_warning
+from relopt.optimizers.global_generators import seeded_generators
+from relopt.optimizers.noise import NOISY, draw_count, mean_and_error, noise_warning
 from relopt.plurals import counted
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.function import FunctionModel
@@ -25,6 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FRONT_ROWS_SHOWN = 15
+# A run is still improving quickly if this last share of it brought this relative gain.
+_LAST_SHARE, _QUICK_GAIN = 0.25, 0.01
 
 _ENDINGS = {
     "budget": "",
@@ -49,8 +56,6 @@ class Solution(Result):
     ----------
     x : dict
         Each variable's value. With several objectives, the front's point nearest the ideal.
-    value : float
-        The objective at `x`, with its own sign. With several objectives, the front's hypervolume.
     feasible : bool
         Whether the problem is defined at `x` and every constraint holds there.
     proven : bool
@@ -90,7 +95,6 @@ class Solution(Result):
     optimizer: str
     seed: int
     x: dict[str, Any]
-    value: float
     feasible: bool
     evaluations: int
     undefined: int
@@ -103,12 +107,33 @@ class Solution(Result):
     bound: float | None = None
     _why_not_exact: str = ""
     _run_warnings: Sequence[CodedWarning] = ()
+    # A study compares its runs by their own draws, and so leaves this off.
+    _averages_noise: bool = False
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
+    def value(self) -> float:
+        """The objective at `x`, with its own sign; with several, the front's hypervolume.
+
+        A Python function is called once more at `x` to see if it is noisy. If so, the run's best
+        value was its luckiest draw, and this is the mean of 10 to 100 fresh ones instead.
+        """
+        if self._is_averaged():
+            return float(self.evaluation.objectives[0, 0])
+        return float(self.trace.values[-1])
+
+    @property
+    def standard_error(self) -> float | None:
+        """The standard error of `value` if it is a mean of noisy draws, and otherwise None."""
+        return float(mean_and_error(self._draws())[1][0]) if self._is_averaged() else None
+
+    @property
     def evaluation(self) -> Evaluation:
-        """The objectives and the constraints' slacks at `x`, as one row."""
-        return self._once("evaluation", lambda: self.problem.evaluate([self._point()]))
+        """The objectives and the constraints' slacks at `x`, as one row; their means if noisy."""
+        if self._is_averaged():
+            mean = mean_and_error(self._draws())[0][None]
+            return Evaluation(mean[:, :1], mean[:, 1:])
+        return self._evaluated_again()
 
     @property
     def measures(self) -> dict[str, float]:
@@ -143,7 +168,7 @@ class Solution(Result):
     def warnings(self) -> list[CodedWarning]:
         """The run's warnings, and whether it met undefined points, noise, or no feasible point.
 
-        Like `evaluation`, which it shares, this calls a Python objective once more at `x`.
+        It shares one more call of a Python objective at `x` with `value` and `evaluation`.
         """
         return self._once("warnings", self._warnings)
 
@@ -160,7 +185,43 @@ class Solution(Result):
         value: Value = self._computed[name]
         return value
 
+    def _evaluated_again(self) -> Evaluation:
+        return self._once("evaluation", lambda: self._draw(1, stream=1)[0])
+
+    def _draw(self, count: int, *, stream: int) -> list[Evaluation]:
+        """Evaluate `x` in separate calls, since a batch may share one random number."""
+        with self._fresh_generators(stream):
+            return [self.problem.evaluate([self._point()]) for _ in range(count)]
+
+    def _fresh_generators(self, stream: int) -> AbstractContextManager[None]:
+        """Seed the global generators so that draws repeat, but are not the run's own."""
+        if not isinstance(self.problem.model, FunctionModel):
+            return nullcontext()
+        return seeded_generators(self.seed + (stream << 64), wait=False)
+
+    def _draws(self) -> Array:
+        """Return a row for each fresh draw: the objective, then the slacks."""
+        count = draw_count(self.evaluations)
+        return self._once(
+            "draws", lambda: np.block([[*row] for row in self._draw(count, stream=2)])
+        )
+
+    def _is_averaged(self) -> bool:
+        return self._averages_noise and self.front is None and self._noise() is not None
+
     def _measures(self) -> dict[str, float]:
+        if not self._is_averaged():
+            return self._measures_once()
+        with self._fresh_generators(stream=2):
+            draws = [self._measures_once() for _ in self._draws()]
+        means, _ = mean_and_error(np.array([list(draw.values()) for draw in draws]))
+        measures = dict(zip(draws[0], means.tolist(), strict=True))
+        # A function with its own generator drew other numbers, and one quantity has one mean.
+        if (name := self.problem.objectives[0].text) in measures:
+            measures[name] = self.value
+        return measures
+
+    def _measures_once(self) -> dict[str, float]:
         try:
             return self.problem.measures(**self.x)
         except DomainError:
@@ -172,20 +233,48 @@ class Solution(Result):
 
     def _warnings(self) -> list[CodedWarning]:
         infeasible = [] if self.feasible else [CodedWarning("infeasible", self._why_infeasible())]
-        others = [*self._partly_undefined(), *self._noise(), *self._hypervolume_warnings()]
-        return [*self._run_warnings, *infeasible, *others]
+        noise = self._noise()
+        warnings = [*self._run_warnings, *infeasible, *self._partly_undefined()]
+        if noise and noise not in warnings:
+            warnings.append(noise)
+        return [*warnings, *self._still_improving(), *self._hypervolume_warnings()]
 
-    def _noise(self) -> list[CodedWarning]:
-        """Return a warning if a Python objective gives another value at `x` than in the run."""
-        is_known = any(warning.code == NOISY for warning in self._run_warnings)
-        if is_known or not self.feasible or not isinstance(self.problem.model, FunctionModel):
+    def _still_improving(self) -> list[CodedWarning]:
+        """Return a warning if `auto` was gaining quickly when its budget or time ended."""
+        is_cut_short = self.optimizer == "auto" and self.stopped in ("budget", "time_limit")
+        if not is_cut_short or self.front is not None or not self.feasible or self._noise():
             return []
-        found = [self.value]
+        last = math.ceil(_LAST_SHARE * self.evaluations)
+        step = np.searchsorted(self.trace.evaluations, self.evaluations - last, side="right") - 1
+        if step < 0 or self.trace.violations[step] > 0:
+            progress = "found its first feasible point"
+        else:
+            before, now = self.trace.values[[step, -1]].tolist()
+            # A reliability's gains show in its distance from 1.
+            is_probability = self.problem.signs[0] < 0 and 0.5 < before <= now <= 1
+            size = 1 - before if is_probability else abs(before)
+            # A value that closes in on 0 gains by large factors for ever, in digits of no use.
+            first = self.trace.values[self.trace.violations == 0][0]
+            if not abs(now - before) > max(_QUICK_GAIN * size, 1e-9 * abs(now - first)):
+                return []
+            progress = f"went from {display(before, 8)} to {display(now, 8)}"
+        more = argument("budget" if self.stopped == "budget" else "time_limit")
+        sentence = (
+            f"auto was still improving quickly: in its last {counted(last, 'evaluation')} it "
+            f"{progress}. Raise {more} for a better point."
+        )
+        return [CodedWarning("still-improving", sentence)]
+
+    def _noise(self) -> CodedWarning | None:
+        """Return a warning if a Python objective gives another value at `x` than in the run."""
+        known = next((warning for warning in self._run_warnings if warning.code == NOISY), None)
+        if known or not self.feasible or not isinstance(self.problem.model, FunctionModel):
+            return known
+        found = [self.trace.values[-1]]
         if self.front is not None:
             is_x = (self.front.points == self._point()).all(axis=1)
             found = self.front.values[is_x.argmax()].tolist()
-        warning = noise_warning(found, self.evaluation.objectives[0].tolist())
-        return [warning] if warning else []
+        return noise_warning(found, self._evaluated_again().objectives[0].tolist())
 
     def _hypervolume_warnings(self) -> list[CodedWarning]:
         if self.front is None or not self.feasible:
@@ -233,6 +322,7 @@ class Solution(Result):
             "seed": self.seed,
             "x": self._labels(),
             "value": self.value,
+            "standard_error": self.standard_error,
             "feasible": self.feasible,
             "proven": self.proven,
             "bound": self.bound,
@@ -282,6 +372,9 @@ class Solution(Result):
                 display(value, 6) for value in reference_point_of(problem).point
             )
             lines.append(f"Hypervolume {display(self.value)} against ({reference_point})")
+        elif (error := self.standard_error) is not None:
+            draws = f"{len(self._draws())} fresh draws, standard error {display(error, 2)}"
+            lines.append(f"Mean value: {display(self.value, 6)} ({draws})")
         else:
             lines.append(f"Best value: {display(self.value, 14)}")
         if self.bound is not None and not self.proven:

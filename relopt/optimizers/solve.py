@@ -71,8 +71,8 @@ def solve(
         settings, "exact" is used where it applies and is quick; otherwise the default is "auto".
         Each name is followed by its settings.
 
-        - "auto": cuckoo search to explore, sequential quadratic programming for the reals and
-          neighbourhood search for the integers; "nsga2" for several objectives.
+        - "auto": sequential quadratic programming for the reals, neighbourhood search for the
+          integers, and evolution to explore; "nsga2" for several objectives.
         - "ga": pymoo's genetic algorithm
           (population, crossover_probability, crossover_eta, mutation_eta, mutation_probability).
         - "pso": pyswarms' global-best particle swarm
@@ -117,6 +117,7 @@ def solve(
     -------
     Solution
         The best point `x` and its `value`. Finding no feasible point is no error: see `feasible`.
+        The `value` of a noisy function is the mean of fresh draws at `x`: see `standard_error`.
         `proven` says whether it is known to be the optimum, or the `front` to be whole.
         After Ctrl-C it is the best point so far, with a warning. `stopped` says why the run ended.
 
@@ -174,8 +175,10 @@ def solve(
         else:
             solution = _search(request, chosen, budget or DEFAULT_BUDGET)
         _warn_of_ending(solution, request.target, budget or DEFAULT_BUDGET)
-    # Asking for the solution's warnings here could evaluate the objective past its budget.
-    return replace(solution, _run_warnings=run_warnings)
+    # A proof has ruled noise out, and after Ctrl-C nobody wants to wait for more draws.
+    averages_noise = not solution.proven and solution.stopped != "interrupt"
+    # Asking for this solution's value or warnings here could call the objective past its budget.
+    return replace(solution, _run_warnings=run_warnings, _averages_noise=averages_noise)
 
 
 def refusal(optimizer: Optimizer, problem: Problem, budget: int) -> str | None:

@@ -152,8 +152,8 @@ class Problem:
             With `variables` it takes each as a keyword. With bounds it takes one array, whose
             entries results call x1, x2 and so on. It returns a number, which expressions call
             `value`, or a mapping of named measures. With bounds it may also return a vector, whose
-            entries are f1, f2 and so on. NaN, an arithmetic error, or a relopt model's refusal of
-            a value marks an undefined point.
+            entries are f1, f2 and so on. NaN, an infinity better than every number, an
+            arithmetic error, or a relopt model's refusal of a value marks an undefined point.
         variables
             For each name, `(low, high)` or a mapping with `low`, `high`, `log` and `integer`; or
             `{"choices": [...]}` with any objects, or with a mapping of names to them.
@@ -445,10 +445,14 @@ class Problem:
     def _goals_of(self, columns: Array) -> Array:
         """Return a row for each objective and slack, from a row for each variable."""
         try:
-            return self._goal_rows(self._given(columns), columns.shape[1], strict=False)
+            rows = self._goal_rows(self._given(columns), columns.shape[1], strict=False)
         except InputError as error:
             error.file = error.file or self.file
             raise
+        if isinstance(self.model, FunctionModel) and np.isinf(rows).any():
+            # An infinity that beats every number is an overflow or a pole, and must not win.
+            rows[:, (rows[: len(self.signs)].T * self.signs == -np.inf).any(axis=1)] = np.nan
+        return rows
 
     def _given(self, columns: Array) -> Scope:
         # Indexing an array is quicker than iterating over it.

@@ -1,5 +1,6 @@
 import pickle
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -82,3 +83,72 @@ def test_each_warning_of_a_run_has_its_code_once():
     assert [warning.code for warning in solution.warnings] == ["noisy-objective", "target-missed"]
     cramped = relopt.Problem.from_function(lambda n: n, variables=counts, subject_to="n >= 3")
     assert [warning.code for warning in relopt.solve(cramped).warnings] == ["infeasible"]
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "cuckoo", "random"])
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_noisy_function_gives_the_mean_of_fresh_draws(optimizer, vectorized):
+    rng, calls = np.random.default_rng(0), []
+
+    def noisy(x):
+        calls.append(np.size(x))
+        return x**2 + rng.normal()
+
+    problem = relopt.Problem.from_function(noisy, variables={"x": (-1, 1)}, vectorized=vectorized)
+    with warnings.catch_warnings(action="ignore"):
+        solution = relopt.solve(problem, optimizer, budget=1000)
+    assert sum(calls) == 1000
+    assert solution.standard_error == pytest.approx(1 / 100**0.5, rel=0.25)
+    assert solution.value == pytest.approx(solution.x["x"] ** 2, abs=0.35)
+    data = solution.to_dict()
+    assert data["value"] == data["measures"]["value"] == data["objectives"]["value"]
+    assert data["standard_error"] == solution.standard_error
+    assert [warning.code for warning in solution.warnings] == ["noisy-objective"]
+    assert "100 fresh draws" in str(solution)
+
+
+def test_a_function_without_noise_has_no_standard_error():
+    problem = relopt.Problem.from_function(lambda x: x, variables={"x": (1, 2)})
+    solution = relopt.solve(problem, budget=100)
+    assert (solution.value, solution.standard_error) == (1, None)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize(("goal", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_an_infinity_better_than_every_number_is_undefined(goal, sign, vectorized):
+    problem = relopt.Problem.from_function(
+        lambda x: sign * np.where(x > 4, -np.inf, (x - 2) ** 2),
+        variables={"x": (0, 5)},
+        vectorized=vectorized,
+        **{goal: "value"},
+    )
+    solution = relopt.solve(problem, budget=200)
+    assert solution.x["x"] == pytest.approx(2, abs=1e-5)
+    assert solution.undefined > 0
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "best", "on_bounds"),
+    [
+        (1e-9, 1, 5e-7, {}),
+        (0, 1, 5e-7, {}),
+        (1, 1e10, 461, {}),
+        (1e-9, 1, 1e-10, {"rate": "low"}),
+        (0, 1, -1, {"rate": "low"}),
+        (1e-9, 1, 2, {"rate": "high"}),
+    ],
+)
+def test_a_small_value_in_a_wide_range_is_not_on_its_bound(low, high, best, on_bounds):
+    problem = relopt.Problem.from_function(
+        lambda rate: abs(rate - best), variables={"rate": (low, high)}
+    )
+    start = {"rate": min(max(best, low), high)}
+    assert relopt.solve(problem, "random", budget=2, start=start).on_bounds == on_bounds
+
+
+def test_auto_says_when_it_was_still_improving():
+    def codes(problem, budget):
+        return [warning.code for warning in relopt.solve(problem, budget=budget).warnings]
+
+    assert codes("twenty-subsystems", 200) == ["still-improving"]
+    assert codes("twenty-subsystems", 4000) == []

@@ -252,7 +252,7 @@ def _scored_by_own_front(solution: Solution, front: Front) -> Solution:
     archive.add(front.points, rank(front.values * signs, np.empty((len(front.points), 0))), 0)
     archive.note(len(front.points))
     trace = Trace(*np.array(archive.growth, dtype=np.float64).T)
-    return replace(solution, problem=problem, value=float(trace.values[-1]), trace=trace)
+    return replace(solution, problem=problem, trace=trace)
 
 
 def _bound(solution: Solution, formulation: Formulation, lowest: float) -> float | None:

@@ -57,7 +57,6 @@ def solution_of(
         optimizer=optimizer,
         seed=seed,
         x=counter.space.named(counter.best[index] if compromise is None else compromise),
-        value=float(trace.values[-1]),
         feasible=bool(trace.violations[-1] == 0),
         evaluations=counter.evaluations,
         undefined=int(counter.undefined[index]),
