@@ -1,6 +1,6 @@
 """A Markov chain's working: its equations, its states' probabilities and its measures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -22,6 +22,8 @@ from relopt.analysis.rpgt.working import derived_measures
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.models.states.markov_chain import sparse_steady_state
+from relopt.models.systems.named_states import name_within
+from relopt.problem.kinds import system
 from relopt.problem.problem import Problem
 from relopt.report.blocks import Block, Heading, Note
 from relopt.report.mathematics import Math, equation, number
@@ -32,6 +34,13 @@ _MOST_STATES = 500
 # The MTSF has no product form, and past these its formula is slow to find and too long to read.
 _MOST_MTSF_STATES, _LONGEST_MTSF = 12, 150
 _ONE = sympy.Integer(1)
+_REVERSIBLE = (
+    "Detailed balance holds on every transition, so the chain is reversible and has a product form."
+)
+_BY_PARTS = (
+    "The chain is not reversible. Its subsystems share no crew, so each is solved alone, and each "
+    "state's multiple is a product of theirs."
+)
 
 
 class MarkovReport:
@@ -117,7 +126,6 @@ class MarkovReport:
         """Return the tables, then each group of equations under its heading."""
         tables = [self.table(), parameters_table(self._problem, self._symbolic, self._typeset)]
         blocks: list[Block] = [for_reading(table) for table in tables if table.rows]
-        is_product = self._multiples and self._multiples.is_product_form
         headings = {
             "chapman_kolmogorov": "Chapman-Kolmogorov equations",
             "balance": "Balance equations",
@@ -126,9 +134,9 @@ class MarkovReport:
         }
         for key, lines in self._sections.items():
             blocks += [Heading(headings[key])] if lines else []
-            if key == "probabilities" and is_product:
-                reason = "Detailed balance holds on every transition, so the chain is reversible"
-                blocks.append(Note(f"{reason} and has a product form."))
+            if key == "probabilities" and self._multiples:
+                blocks += [Note(_REVERSIBLE)] * self._multiples.is_product_form
+                blocks += [Note(_BY_PARTS)] * self._multiples.is_by_parts
             blocks += lines
         return [*blocks, *map(Note, self._notes)]
 
@@ -158,10 +166,23 @@ class MarkovReport:
             why = "the system has several closed sets of states to end in"
         else:
             with suppress(TooLarge):
-                return Multiples(self._rates, classes[0], self._notation)
+                return Multiples(self._rates, classes[0], self._notation, self._parts(classes[0]))
             why = "the chain is not reversible, and its formulas are too long"
         self._notes.append(f"The probabilities have values alone: {why}.")
         return None
+
+    def _parts(self, recurrent: Sequence[int]) -> list[dict[int, int]]:
+        """Return a system's independent subsystems, as `Multiples` takes them."""
+        model, names = self._problem.model, self._diagram.states
+        if not isinstance(model, system.Spec) or model.while_down == "idle":
+            return []
+        if self._diagram.start not in recurrent:
+            return []
+        number = {names[state]: state for state in recurrent}
+        return [
+            {state: number[name_within(names[state], part.units)] for state in recurrent}
+            for part in model.parts_in_series()
+        ]
 
     def _flows(self) -> Iterator[tuple[int, sympy.Expr, dict[int, sympy.Expr]]]:
         """Yield each state, its total rate out, and the rate into it from each other state."""

@@ -3,7 +3,7 @@
 The user wrote groups, not states and clocks, so that model's errors are reworded in those terms.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from typing import NamedTuple
@@ -22,6 +22,7 @@ _Running = tuple[tuple[int, ...], ...]
 
 # A clock's name is its group's, then this, then its number if the group has several.
 _CLOCK_WORD = " repair"
+_ALL_GOOD = "all good"
 
 
 class _NamedMove(NamedTuple):
@@ -157,7 +158,13 @@ class NamedStates:
                 group, *(int(each[state, column]) for each in counts), clocks=clocks
             )
             phrases.append(f"{group.name}: {words}")
-        return "; ".join(phrases) or "all good"
+        return "; ".join(phrases) or _ALL_GOOD
+
+
+def name_within(name: str, groups: Container[str]) -> str:
+    """Return the name of the state in which these groups are as in `name`, and the others good."""
+    phrases = [phrase for phrase in name.split("; ") if phrase.partition(":")[0] in groups]
+    return "; ".join(phrases) or _ALL_GOOD
 
 
 def _describe_group(group: Group, working: int, spare: int, in_repair: int, *, clocks: str) -> str:

@@ -25,6 +25,7 @@ def diagram(parameters, up, moves, more=""):
     return f"[parameters]\n{names}{head}\ntransitions = [{', '.join(rows)}]\n{more}"
 
 
+COMMON_CAUSE = PLANT.replace("count = 2,", "count = 2, beta = 0.1,")
 RATES = {"a": 0.1, "b": 0.7, "c": 0.3}
 MORE = (
     'time_in.busy = ["S1", "S2"]\nfrequency.visits = [["S0", "S1"]]\n'
@@ -34,6 +35,7 @@ MORE = (
 MODELS = {
     "freeze": (PLANT, True),
     "run": (PLANT.replace('"freeze"', '"run"'), True),
+    "common cause": (COMMON_CAUSE, False),
     "cycle": (diagram(RATES, [0, 1], "0 1 a; 1 2 b; 2 0 c; 1 3 2*a; 3 1 1/b; 1 1 a", MORE), False),
     # Reversible at these values, but not for all.
     "by chance": (
@@ -107,6 +109,14 @@ def test_the_stock_plant_has_the_short_formula(write):
     assert result.to_dict()["states"][0]["probability"] == pytest.approx(0.581071030123, abs=1e-12)
     assert "1/(1 + x_1 + x_3 + x_4^2/(1 + x_4) + 2*x_2^2/(1 + 2*x_2))" in str(result)
     assert '"0\\nall good' in result.dot and "regenerative" not in result.dot
+
+
+def test_a_plant_that_is_not_reversible_is_solved_by_subsystems(write):
+    problem = relopt.load(write(COMMON_CAUSE.replace('"freeze"', '"run"')))
+    formula = relopt.explain(problem, method="markov").formulas_in_rates["availability"]
+    values = {name: 1.5**power / 9 for power, name in enumerate(problem.parameter_names)}
+    solved = relopt.evaluate(problem, set=values).measures["availability"]
+    assert float(formula.subs(values)) == pytest.approx(solved, rel=1e-12)
 
 
 def test_general_times_and_unknown_methods_are_refused():
