@@ -11,6 +11,7 @@ from relopt.report.table import Table, display
 # In ems of the tables' type: the text's width, the gap between columns, and one letter.
 _PAGE, _GAP, _LETTER = 52.0, 1.35, 0.56
 _WIDEST_FRACTION = 25.0
+_ARROW = escape.latex("->")
 
 
 def latex_document(title: str, blocks: Sequence[Block]) -> str:
@@ -43,7 +44,7 @@ def latex_body(blocks: Sequence[Block]) -> str:
             lines = [Heading(block.title), *_as_equations(block), *map(Note, block.notes)]
             parts += map(_latex_block, lines)
         else:
-            parts.append(block.to_latex().rstrip())
+            parts.append(block.to_latex().rstrip().replace(_ARROW, r"$\to$"))
     return "\n".join([*parts, r"\endgroup"])
 
 

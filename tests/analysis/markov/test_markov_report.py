@@ -119,6 +119,12 @@ def test_a_plant_that_is_not_reversible_is_solved_by_subsystems(write):
     assert float(formula.subs(values)) == pytest.approx(solved, rel=1e-12)
 
 
+def test_the_body_fits_a_column_of_a_paper(write, pdflatex):
+    body = str(relopt.explain(write(COMMON_CAUSE), method="markov", format="latex-body"))
+    preamble = r"\documentclass[twocolumn]{article}\usepackage{amsmath,booktabs}"
+    assert "Overfull" not in pdflatex(rf"{preamble}\begin{{document}}{body}\end{{document}}")
+
+
 def test_general_times_and_unknown_methods_are_refused():
     with pytest.raises(relopt.InputError, match="needs exponential times"):
         relopt.explain("cold-standby", method="markov")
