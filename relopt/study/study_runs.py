@@ -16,6 +16,7 @@ from relopt.optimizers.fronts.hypervolume import estimate_note
 from relopt.optimizers.fronts.reference_point import sampling_note
 from relopt.plurals import counted
 from relopt.study import fairness, statistics, verdict
+from relopt.study.cases import with_values
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.statistics import ProblemRuns, Summary
@@ -142,7 +143,7 @@ class StudyRuns:
             warnings += _missing_value_warnings(problem_runs)
             check = _import_warnings if self.is_imported else self._fairness_warnings
             warnings += check(problem_runs)
-        return [*warnings, *self._evaluation_warnings(), *self._design_warnings()]
+        return [*dict.fromkeys(warnings), *self._evaluation_warnings(), *self._design_warnings()]
 
     @property
     def failed(self) -> list[Run]:
@@ -420,19 +421,23 @@ def _import_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
 
 def _reference_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
     problem = problem_runs.problem
+    # Cases that differ only in these have one optimum, so they get the same sentences.
+    sizes = {"population": problem.population, "generations": problem.generations}
+    parameters = {name: value for name, value in problem.varied.items() if not sizes.get(name)}
+    name = with_values(problem.base or problem.label, parameters)
     if problem.exact_was_tried and problem.reference is not None:
         optimum = f"optimum: {problem.reference:.14g}"
         if front := problem.reference_front:
             optimum = f"front: {counted(len(front), 'point')}, hypervolume {problem.reference:.14g}"
         yield CodedWarning(
             "reference-supplied",
-            f"{problem.label} came with no reference, so exact proved its {optimum}.",
+            f"{name} came with no reference, so exact proved its {optimum}.",
         )
     if problem.corner:
         how = "is proven to be" if problem.corner == "proven" else "is likely, from samples, to be"
         yield CodedWarning(
             f"corner-{problem.corner}",
-            f"{problem.label} is a poor test of optimizers: its optimum {how} a corner of the box, "
+            f"{name} is a poor test of optimizers: its optimum {how} a corner of the box, "
             "which needs no search. A budget on the rates would make it a real test.",
         )
     for optimizer, value in problem_runs.beyond_reference().items():

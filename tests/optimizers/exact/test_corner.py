@@ -106,8 +106,8 @@ def test_without_reversibility_a_corner_is_only_likely(write):
 
 
 def test_a_study_takes_the_corner_as_its_reference_and_says_it_is_a_poor_test(write):
-    study = relopt.compare(write(PLANT), "random", runs=2, budget=20)
-    assert any("0.94902581062" in warning for warning in study.warnings)
+    study = relopt.compare(write(PLANT), "cuckoo", runs=2, population=[5, 6], generations=1)
+    assert sum("0.94902581062" in warning for warning in study.cautions()) == 1
     assert notes(write(PLANT)) == ["corner-proven"]
 
 
