@@ -41,7 +41,11 @@ def latex_body(blocks: Sequence[Block]) -> str:
         if not isinstance(block, Table):
             parts.append(_latex_block(block))
         elif isinstance(block.rows[0][0], Math):
-            lines = [Heading(block.title), *_as_equations(block), *map(Note, block.notes)]
+            lines: list[Block] = [
+                Heading(block.title),
+                *_as_equations(block),
+                *map(Note, block.notes),
+            ]
             parts += map(_latex_block, lines)
         else:
             parts.append(block.to_latex().rstrip().replace(_ARROW, r"$\to$"))

@@ -108,8 +108,8 @@ class Derivation:
         sets = {"availability": diagram.up, **dict(list(diagram.time_in.items())[:_MOST_MEASURES])}
         counts = dict(list(diagram.frequency.items())[:_MOST_MEASURES])
         averages = dict(list(self._rates.averages().items())[:_MOST_MEASURES])
-        kinds = diagram.time_in, diagram.frequency, self._model.averages
-        if max(map(len, kinds)) > _MOST_MEASURES:
+        most = max(len(diagram.time_in), len(diagram.frequency), len(self._model.averages))
+        if most > _MOST_MEASURES:
             note = f"Formulas stop at {_MOST_MEASURES} each of time_in, frequency and average."
             self.formulas.notes.append(note)
         probabilities = self._probabilities(graph, states, to_failure=False)
