@@ -29,8 +29,8 @@ from relopt.report.blocks import Block, Heading, Note
 from relopt.report.mathematics import Math, equation, number
 from relopt.report.table import Table
 
-# Each state has three equations, so this many fill some fifty pages.
-_MOST_STATES = 500
+# Each state has three equations, so this many fill some hundred pages.
+_MOST_STATES = 1_000
 # The MTSF has no product form, and past these its formula is slow to find and too long to read.
 _MOST_MTSF_STATES, _LONGEST_MTSF = 12, 150
 _ONE = sympy.Integer(1)
@@ -83,7 +83,7 @@ class MarkovReport:
         self._sections: dict[str, list[Math]] = {}
         self._multiples: Multiples | None = None
         if len(self._states) > _MOST_STATES:
-            reason = f"there are {len(self._states):,} states, and they stop at {_MOST_STATES}"
+            reason = f"there are {len(self._states):,} states, and they stop at {_MOST_STATES:,}"
             self._notes.append(f"No equations: {reason}.")
         else:
             self._moves = {
