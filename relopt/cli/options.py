@@ -3,6 +3,7 @@
 import sys
 from contextlib import suppress
 from enum import Enum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -34,6 +35,12 @@ SetOption = Annotated[
 ]
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 JobsOption = Annotated[int, typer.Option(help="How many processes to run at once.")]
+PrintedTableOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="A paper's statistics: say which rows these runs could have produced."
+    ),
+]
 AgainstOption = Annotated[
     str | None,
     typer.Option(

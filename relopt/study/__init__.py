@@ -11,5 +11,7 @@ The way of a comparison:
 5. `study` is the result. It shows `tables`, `case_tables`, `designs` and `figures`, which `folder`
    also writes as files, beside a study file to `rerun` it.
 
+`replication` holds a paper's printed statistics against the runs.
+
 `tuning` searches one optimizer's settings with the same runner.
 """

@@ -12,6 +12,7 @@ from relopt.errors import InputError, OutputError
 from relopt.problem import catalog
 from relopt.problem.loader import Assignments, by_name, load_with
 from relopt.problem.problem import Problem
+from relopt.records.printed.statistics import PrintedStatistics, read_statistics
 from relopt.records.sheet import ReadOptions, Source
 from relopt.report.files import check_output
 from relopt.report.result import keeping_warnings
@@ -31,7 +32,7 @@ from relopt.study.store import (
     writable_store,
 )
 from relopt.study.study import Study
-from relopt.study.study_runs import StudyRuns, at_budget
+from relopt.study.study_runs import at_budget
 from relopt.study.tables import chosen_optimizer
 from relopt.warning import collecting
 
@@ -58,6 +59,7 @@ def compare(
     against: str | None = None,
     progress: Progress | None = None,
     results: "Source | None" = None,
+    table: "Source | None" = None,
     column: Mapping[str, Hashable] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -122,8 +124,12 @@ def compare(
         each run, with `problem`, `optimizer`, `run` and `value`, and perhaps `evaluations`,
         `feasible`, `goal` ("min" or "max") and the variables. A point is evaluated again if its
         problem is built in, or is among `problems`.
+    table
+        A paper's table of best, mean, worst and SD, in any layout that `evaluate` reads. The study
+        says which of its rows these runs could have produced.
     column
-        The header for each role that `results` names otherwise, as in `{"value": "Rs"}`.
+        The header for each role that `results`, or else `table`, names otherwise, as in
+        `{"value": "Rs"}`.
     decimal, encoding, sheet
         Its decimal mark, code page and sheet, where they cannot be worked out.
 
@@ -167,9 +173,7 @@ def compare(
             if value is not None:
                 raise InputError(f"{argument('results')} runs nothing, so drop {argument(name)}")
         imported = import_runs(results, reading, _named(problems, _problems_in(suite)), set)
-        return _imported_study(imported, out, against)
-    if reading != ReadOptions():
-        raise InputError(f"the options for reading a table go with {argument('results')}")
+        return _imported_study(Study._of(imported, against, _printed(table)), out)
     sizes = plan.checked_sizes({name: size for name, size in given.items() if size is not None})
     time_limit = plan.checked_time_limit(time_limit, argument("time_limit"))
     settings = by_name("setting", setting)
@@ -177,8 +181,11 @@ def compare(
         raise InputError(f"give {argument('budget')} or {argument('generations')}, but not both")
     axes = Axes(over=by_name("over", over), population=population, generations=generations)
     with collecting() as warnings:
-        planned, _ = _plan(problems, _problems_in(suite), set, optimizers, settings, sizes, axes)
+        planned, own_table = _plan(
+            problems, _problems_in(suite), set, optimizers, settings, sizes, axes
+        )
         chosen_optimizer(against, planned.optimizers)
+        printed = _printed(own_table if table is None else table, reading)
         if time_limit is not None:
             planned = replace(planned, time_limit=time_limit)
         run = partial(
@@ -190,9 +197,9 @@ def compare(
             for_report=True,
         )
         if out is None:
-            return Study._of(run(), against)
+            return Study._of(run(), against, printed)
         with _store_in(Path(out)) as store:
-            study = Study._of(run(store), against)
+            study = Study._of(run(store), against, printed)
             study.warnings.extend(warnings)
             _write_folder(study, Path(out))
     return study
@@ -231,7 +238,15 @@ def open_study(folder: str | PathLike[str], /, *, budget: int | None = None) -> 
 
 @keeping_warnings
 def write_report(
-    folder: str | PathLike[str], *, against: str | None = None, budget: int | None = None
+    folder: str | PathLike[str],
+    *,
+    against: str | None = None,
+    budget: int | None = None,
+    table: "Source | None" = None,
+    column: Mapping[str, Hashable] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Study:
     """Rebuild a stored study's tables, figures and report.html, as `relopt report` does.
 
@@ -243,6 +258,10 @@ def write_report(
         The label of the optimizer that the main table tests the others against. Default: the first.
     budget
         Take the runs as they stood after this many evaluations. Default: the study's own budget.
+    table
+        A paper's table of statistics, to set beside the runs as in `compare`.
+    column, decimal, encoding, sheet
+        How to read that table, where it cannot be worked out.
 
     Returns
     -------
@@ -263,9 +282,11 @@ def write_report(
     ...     relopt.write_report(folder).report_file.name
     'report.html'
     """
+    reading = ReadOptions.of(column=column, decimal=decimal, encoding=encoding, sheet=sheet)
+    printed = _printed(table, reading)
 
     def stored() -> Study:
-        return Study._of(at_budget(read_store(Path(folder)), budget), against)
+        return Study._of(at_budget(read_store(Path(folder)), budget), against, printed)
 
     try:
         with folder_lock(existing_store(Path(folder)).parent):
@@ -311,12 +332,23 @@ def _named(problems: Problems, from_suites: list[str]) -> dict[str, Problem]:
     return {label or problem.name: problem for label, problem in loaded}
 
 
-def _imported_study(runs: StudyRuns, out: str | PathLike[str] | None, against: str | None) -> Study:
-    """Return imported runs as a Study, and store them and write the report if there is a folder."""
-    study = Study._of(runs, against)
+def _printed(
+    table: "Source | None", reading: ReadOptions | None = None
+) -> PrintedStatistics | None:
+    """Read a paper's table, if one is given. This comes before any run, as it may be refused."""
+    if table is not None:
+        return read_statistics(table, reading)
+    if reading not in (None, ReadOptions()):
+        either = f"{argument('results')} or {argument('table')}"
+        raise InputError(f"the options for reading a table go with {either}")
+    return None
+
+
+def _imported_study(study: Study, out: str | PathLike[str] | None) -> Study:
+    """Return a study of imported runs, once it is stored and reported if there is a folder."""
     if out is not None:
         with _store_in(Path(out)) as store:
-            store.replace_imported(runs)
+            store.replace_imported(study)
             _write_folder(study, Path(out))
     return study
 

@@ -45,6 +45,7 @@ _NOT_ALWAYS_WRITTEN = (
     "tables/{}-points.xlsx",
     "tables/{}-tests.tex",
     "tables/{}-equal-results.tex",
+    "tables/printed.tex",
     "figures/{}-front*",
 )
 _LATEX_HEADER = "% Needs \\usepackage{booktabs}.\n"
@@ -82,7 +83,7 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
 def _write_tables(study: Study, folder: Path) -> None:
     every = [tables.overview_table(study)]
     every += [study.comparison_table(), study.settings_table(), *tables.rank_tables(study)]
-    every += [*case_tables(study)]
+    every += [*case_tables(study), *study._printed_tables()]
     if study.is_imported:
         every.append(tables.claims_table(study))
     for name in study.by_problem:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from relopt.errors import InputError, unknown
+from relopt.records.printed.statistics import PrintedStatistics
 from relopt.report.blocks import Block, Bullets, Code, Gallery, Heading, Note, Picture
 from relopt.report.escape import file_names
 from relopt.report.result import Result
 from relopt.report.table import Table
-from relopt.study import designs, rerun, tables, verdict
+from relopt.study import designs, replication, rerun, tables, verdict
 from relopt.study.case_tables import case_tables
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.study_runs import StudyRuns
@@ -73,6 +74,9 @@ class Study(StudyRuns, Result):
         For each (problem, optimizer) that has no runs, the reason.
     against : str or None
         The optimizer that the report sets the others against. None means the first.
+    printed_rows : list of PrintedRow
+        With a `table`: each row's `label`, the `optimizer` that it was held against, whether that
+        `could_produce` it, the `p` and the `reason`.
     report_file : Path or None
         The page that was written in the study's folder.
     warnings : list of str
@@ -90,13 +94,24 @@ class Study(StudyRuns, Result):
 
     report_file: Path | None = None
     against: str | None = None
+    _printed: PrintedStatistics | None = None
 
     @classmethod
-    def _of(cls, runs: StudyRuns, against: str | None = None) -> Self:
+    def _of(
+        cls, runs: StudyRuns, against: str | None = None, printed: PrintedStatistics | None = None
+    ) -> Self:
         """Return these runs as a result. `against` must be one of their optimizers."""
         tables.chosen_optimizer(against, runs.optimizers)
         values = {field.name: getattr(runs, field.name) for field in fields(StudyRuns)}
-        return cls(**values, against=against)
+        return cls(**values, against=against, _printed=printed)
+
+    @cached_property
+    def printed_rows(self) -> list[replication.PrintedRow]:
+        """Each row of the paper's `table`, and whether these runs `could_produce` it."""
+        return replication.check_rows(self, self._printed) if self._printed else []
+
+    def _printed_tables(self) -> list[Table]:
+        return [replication.rows_table(self.printed_rows, self._printed)] if self._printed else []
 
     @cached_property
     def warnings(self) -> list[CodedWarning]:
@@ -317,6 +332,7 @@ class Study(StudyRuns, Result):
             "cautions": self.cautions(),
             "summary": [asdict(summary) for summary in self.summaries],
             **self._case_data(),
+            **({"printed_rows": list(map(asdict, self.printed_rows))} if self._printed else {}),
             "pairwise": [dict(zip(tests.columns, row, strict=True)) for row in tests.rows],
             "ranking": self._ranking_data(),
             "hypervolumes": [
@@ -373,6 +389,7 @@ class Study(StudyRuns, Result):
             *self._brief_tables(),
             *([self.comparison_table()] if self.against else []),
             *_claims_blocks(self, _CLAIMS_ON_A_SCREEN),
+            *self._printed_tables(),
             *self._test_tables(),
             "\n".join(lines),
             Heading("Verdict"),
@@ -389,6 +406,7 @@ class Study(StudyRuns, Result):
                 if is_small
                 else case_tables(self) or [tables.overview_table(self)]
             ),
+            *self._printed_tables(),
             *self._test_tables(),
             "\n".join(self._legend()),
         ]
@@ -446,6 +464,7 @@ def report_blocks(study: Study, warnings: Sequence[str], pictures: Pictures) -> 
         Bullets(warnings, "warnings"),
         study.comparison_table(),
         *case_tables(study),
+        *study._printed_tables(),
         tables.overview_table(study),
         *_claims_blocks(study, _CLAIMS_ON_A_PAGE),
     ]

@@ -12,7 +12,7 @@ PANEL = options.Panel.OPTIMIZE
 EXAMPLE = "relopt compare life-support --optimizer pso --optimizer cuckoo --runs 5 --budget 300"
 
 
-@reading.with_flags(*reading.FOR_ANY_TABLE, column_help="Name a column of --results: value=Rs.")
+@reading.with_flags(*reading.FOR_ANY_TABLE, column_help="Name a column of a table: value=Rs.")
 @output.with_flags("plot")
 def command(
     problems: Annotated[
@@ -83,6 +83,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Judge runs that were made elsewhere, a row for each."),
     ] = None,
+    table: options.PrintedTableOption = None,
     *,
     how_to_read: reading.HowToRead,
     deliver: output.Deliver,
@@ -114,6 +115,7 @@ def command(
                 against=against,
                 progress=advance,
                 results=results,
+                table=table,
                 **how_to_read,
             )
     except KeyboardInterrupt:

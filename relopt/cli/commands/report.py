@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relopt.cli import options, output
+from relopt.cli import options, output, reading
 from relopt.errors import OutputError
 
 PANEL = options.Panel.OPTIMIZE
@@ -15,6 +15,7 @@ EXAMPLE = (
 )
 
 
+@reading.with_flags(*reading.FOR_ANY_TABLE, column_help="Name a column of --table: sd=Spread.")
 @output.with_flags("plot")
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder from `compare --out`.")],
@@ -22,7 +23,9 @@ def command(
     budget: Annotated[
         int | None, typer.Option(help="Report the runs as they stood after so many evaluations.")
     ] = None,
+    table: options.PrintedTableOption = None,
     *,
+    how_to_read: reading.HowToRead,
     deliver: output.Deliver,
 ) -> None:
     """Rebuild a stored study's tables, figures and report.html.
@@ -32,7 +35,7 @@ def command(
     from relopt.study.compare import write_report
 
     try:
-        study = write_report(folder, against=against, budget=budget)
+        study = write_report(folder, against=against, budget=budget, table=table, **how_to_read)
     except OutputError as error:
         deliver(error.result)
         if deliver.is_text_only:
