@@ -11,7 +11,7 @@ from relopt.papers.reproduction import JudgedTable, Printed, Reproduction, State
 from relopt.problem.definition import read_definition
 from relopt.problem.loader import load
 from relopt.problem.problem import Problem
-from relopt.report.rounding import half_unit
+from relopt.records.printed.spans import half_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

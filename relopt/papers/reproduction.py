@@ -10,10 +10,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from relopt.records.printed.spans import half_unit
 from relopt.report import escape
 from relopt.report.files import write_text
 from relopt.report.latex_table import ONE_COLUMN_PAGE
-from relopt.report.rounding import half_unit
 from relopt.report.table import Figures, Table, display
 
 if TYPE_CHECKING:

@@ -87,12 +87,6 @@ def typed_digits(value: float) -> int:
     return MOST_TYPED_DIGITS if is_short else 3
 
 
-def half_unit(printed: Decimal) -> float:
-    """Return half a unit in the last printed digit: the largest error of rounding."""
-    # The exponent is capped so that the result is a finite float.
-    return float(Decimal(5).scaleb(min(int(printed.as_tuple().exponent), 300) - 1))
-
-
 def percent(share: float, digits: int = 2) -> str:
     """A share as a percentage, which reads 0% or 100% only if it is exactly that.
 

@@ -25,8 +25,6 @@ from relopt.analysis.claims.verdicts import (
     MATCHES,
     ROUNDING,
     Claim,
-    Span,
-    span_of,
 )
 from relopt.analysis.curves import curves_at
 from relopt.arguments import argument
@@ -37,8 +35,8 @@ from relopt.problem.expression import Computable, Expression
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Choices, Label, Variable
 from relopt.records.ambiguity_errors import answer, question
+from relopt.records.printed.spans import Span, half_unit, span_of
 from relopt.records.printed.table import PrintedTable
-from relopt.report.rounding import half_unit
 
 WINS_BY_BREAKING = "wins by breaking a constraint"
 BETTER = "is better than the best known"

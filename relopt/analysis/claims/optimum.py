@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from relopt.analysis.claims.verdicts import span_of
 from relopt.optimizers.exact.quick import quick_proof
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Label
+from relopt.records.printed.spans import span_of
 from relopt.report.table import display
 
 # A reference is written to 13 or 14 digits, so a smaller lead than this is none.

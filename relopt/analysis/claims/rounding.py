@@ -6,10 +6,10 @@ from decimal import Decimal
 import numpy as np
 from scipy.optimize import minimize
 
-from relopt.analysis.claims.verdicts import Span, span_of
 from relopt.arrays import Array
 from relopt.problem.expression import Computable
 from relopt.problem.problem import Problem
+from relopt.records.printed.spans import Span, span_of
 
 
 class RoundingBox:

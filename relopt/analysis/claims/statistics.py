@@ -10,12 +10,13 @@ import numpy as np
 import scipy  # which loads the slow scipy.stats only when it is first used
 
 from relopt.analysis.claims.optimum import Optimum, optimum_of
-from relopt.analysis.claims.samples import MOST_RUNS, check_sample
+from relopt.analysis.claims.samples import check_sample
 from relopt.analysis.claims.verdicts import POSSIBLE, Claim, listed, tally, worst_verdict
 from relopt.arguments import argument
 from relopt.models.numerics.friedman import friedman_p, friedman_statistic
 from relopt.plurals import counted
 from relopt.problem.problem import Problem
+from relopt.records.printed.consistency import MOST_RUNS
 from relopt.records.printed.spelling import symbol
 from relopt.records.printed.statistics import PrintedSample, PrintedStatistics
 from relopt.report.blocks import Block
