@@ -21,8 +21,9 @@ import scipy
 
 from relopt.arrays import Array
 from relopt.plurals import counted
+from relopt.records.printed.consistency import contradictions
+from relopt.records.printed.spans import Span, span_of
 from relopt.records.printed.statistics import PrintedSample, PrintedStatistics
-from relopt.report.rounding import half_unit
 from relopt.report.table import Figures, Table, display
 from relopt.study.snapshots import ProblemSnapshot
 from relopt.study.statistics import ALPHA, ProblemRuns
@@ -36,10 +37,8 @@ _PAPER_NAMES = {
     "de": ("de", "differentialevolution"),
 }
 _SIZE_WORDS = {"population": r"pop|size|swarm|nest|^np?$", "generations": r"iter|gen|epoch"}
+_CITATION = re.compile(r"\[[^]]*\]|\([^)]*\b(19|20)\d\d\)")
 _NAMED_NUMBER = re.compile(r"([^\W\d][\w.]*[ =:]+)?(?<![\w.])(-?\d+(?:\.\d+)?)")
-
-# The least and the greatest loss that a printed figure may stand for.
-_Span = tuple[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,15 +63,14 @@ def check_rows(study: StudyRuns, printed: PrintedStatistics) -> list[PrintedRow]
         label = ", ".join(filter(None, (sample.problem, sample.method)))
         name = _problem_of(study, sample, is_one_problem=is_one_problem)
         if name is None:
-            reason = "it matches no one problem of this study"
+            reason = "no problem of this study has that label"
             unmatched = {"problem": None, "optimizer": None, "could_produce": None}
             rows.append(PrintedRow(label=label, p=math.nan, reason=reason, **unmatched))
             continue
         problem_runs = study.by_problem[name]
         for optimizer in _optimizers_of(study, sample) or problem_runs.runs:
             if optimizer in problem_runs.runs:
-                runs = printed.runs or len(problem_runs.runs[optimizer])
-                p, reason = _tested(sample.values, runs, problem_runs, optimizer)
+                p, reason = _tested(sample.values, printed.runs, problem_runs, optimizer)
                 could = p >= ALPHA
                 rows.append(
                     PrintedRow(
@@ -93,13 +91,14 @@ def _key(name: str) -> str:
 
 def _optimizers_of(study: StudyRuns, sample: PrintedSample) -> list[str]:
     """Return the optimizers that a row names: by their labels, or else by their methods."""
-    names = {_key(part) for part in [sample.method, *sample.method.split(", ")]}
+    method = _CITATION.sub("", sample.method)
+    names = {_key(part) for part in [sample.method, *method.split(", ")]}
     by_label = [label for label in study.optimizers if _key(label) in names]
     methods = {o: (each.method or "").removeprefix("fast-") for o, each in study.optimizers.items()}
     return by_label or [
         label
-        for label, method in methods.items()
-        if method and names.intersection(_PAPER_NAMES.get(method, [_key(method)]))
+        for label, name in methods.items()
+        if name and names.intersection(_PAPER_NAMES.get(name, [_key(name)]))
     ]
 
 
@@ -140,31 +139,38 @@ def _is_case(problem: ProblemSnapshot, text: str) -> bool:
 
 
 def _tested(
-    printed: Mapping[str, Decimal], runs: int, problem_runs: ProblemRuns, optimizer: str
+    printed: Mapping[str, Decimal],
+    stated_runs: int | None,
+    problem_runs: ProblemRuns,
+    optimizer: str,
 ) -> tuple[float, str]:
     """Return the corrected p of a row's least likely figure, and what is amiss with it."""
     problem, losses = problem_runs.problem, problem_runs.losses[optimizer]
     ours = losses[np.isfinite(losses)]  # a paper's statistics are of feasible runs too
     if not ours.size:
         return 0.0, "none of our runs is feasible"
+    figures = {name: span_of(number, cut_off=True) for name, number in printed.items()}
     ends = {"max": "best", "min": "worst"} if problem.maximize else {"min": "best", "max": "worst"}
-    spans = {
-        ends.get(name, name): _span(number, 1.0 if name == "sd" else problem.sign)
-        for name, number in printed.items()
+    spans = {  # as losses
+        ends.get(name, name): Span(-high, -low)
+        if problem.maximize and name != "sd"
+        else Span(low, high)
+        for name, (low, high) in figures.items()
     }
     # References are written to 14 digits.
     optimum = problem_runs.target - 1e-13 * abs(problem_runs.target)
-    for name, (_, high) in spans.items():
-        if problem.proven and name != "sd" and high < optimum:
+    for name, span in spans.items():
+        if problem.proven and name != "sd" and span.high < optimum:
             return 0.0, f"its {name} is better than the proven optimum"
-    if fault := _contradiction(spans, runs):
-        return 0.0, fault
+    runs = stated_runs or len(losses)
+    for name, fault in contradictions(figures, max(runs, 2), problem.sign).items():
+        return 0.0, f"no sample has its {name.replace('sd', 'SD')} ({fault})"
     # Runs at the same optimum differ in digits that say nothing of the method.
     slack = problem_runs.tolerance
     tests = list(_order_tests(spans, runs, ours, slack))
     if "mean" in spans and min(runs, len(ours)) > 1:
         shown = f"ours is {display(problem.sign * ours.mean(), 6)}"
-        side = "better" if spans["mean"][0] < ours.mean() else "worse"
+        side = "better" if spans["mean"].low < ours.mean() else "worse"
         tests.append((_welch_p(spans, runs, ours, slack), f"its mean is {side}: {shown}"))
     if not tests:
         return 1.0, ""
@@ -172,45 +178,22 @@ def _tested(
     return min(1.0, p * len(tests)), reason
 
 
-def _span(number: Decimal, sign: float) -> _Span:
-    """Return what a figure may stand for, whether its digits were rounded or cut off."""
-    half = math.copysign(half_unit(number), number)
-    low, high = sorted([sign * (float(number) - half), sign * (float(number) + 2 * half)])
-    return low, high
-
-
-def _contradiction(spans: Mapping[str, _Span], runs: int) -> str | None:
-    """Say why no sample at all has these figures; None if one may."""
-    best, worst = spans.get("best", (-math.inf,) * 2), spans.get("worst", (math.inf,) * 2)
-    if any(high < best[0] or low > worst[1] for k, (low, high) in spans.items() if k != "sd"):
-        return "its own figures are out of order"
-    if runs > 1 and {"best", "worst", "sd"} <= spans.keys():
-        low, high = spans.get("mean", (best[0], worst[1]))
-        least = (worst[0] - best[1]) / math.sqrt(2 * (runs - 1))
-        # The product is largest with the mean in the middle.
-        mean = min(max((best[0] + worst[1]) / 2, low), high)
-        most = math.sqrt(max((worst[1] - mean) * (mean - best[0]), 0) * runs / (runs - 1))
-        if spans["sd"][1] < least or spans["sd"][0] > most:
-            return f"no {runs} runs have that SD between its best and worst"
-    return None
-
-
 def _order_tests(
-    spans: Mapping[str, _Span], runs: int, ours: Array, slack: float
+    spans: Mapping[str, Span], runs: int, ours: Array, slack: float
 ) -> Iterator[tuple[float, str]]:
     """Yield the two-sided p of the best, the median and the worst, each with its evidence."""
-    implied: dict[str, _Span] = {}
+    implied: dict[str, Span] = {}
     if "mean" in spans and "sd" in spans:
         # No run lies further from the mean than this (Samuelson's inequality).
-        reach, (low, high) = spans["sd"][1] * (runs - 1) / math.sqrt(runs), spans["mean"]
-        implied = {"best": (low - reach, high), "worst": (low, high + reach)}
+        reach, (low, high) = spans["sd"].high * (runs - 1) / math.sqrt(runs), spans["mean"]
+        implied = {"best": Span(low - reach, high), "worst": Span(low, high + reach)}
     # The ranks between which each lies. The median of an even number lies between two runs.
     ranks = {"best": (1, 1), "median": ((runs + 1) // 2, runs // 2 + 1), "worst": (runs, runs)}
     count = len(ours)
     for name, (lower, upper) in ranks.items():
         if not (span := spans.get(name) or implied.get(name)):
             continue
-        better, worse = int((ours < span[0] - slack).sum()), int((ours > span[1] + slack).sum())
+        better, worse = int((ours < span.low - slack).sum()), int((ours > span.high + slack).sum())
         beating = scipy.stats.nhypergeom(count + runs, count, upper).sf(better - 1)
         trailing = scipy.stats.nhypergeom(count + runs, count, lower).cdf(count - worse)
         whose = f"its {name}" if name in spans else f"the {name} that its SD allows"
@@ -220,15 +203,15 @@ def _order_tests(
             yield 2 * float(trailing), f"{worse} of our {count} runs are worse than {whose}"
 
 
-def _welch_p(spans: Mapping[str, _Span], runs: int, ours: Array, slack: float) -> float:
+def _welch_p(spans: Mapping[str, Span], runs: int, ours: Array, slack: float) -> float:
     """Return the two-sided p of the means. With no SD, the row has the most that it could."""
     low, high = spans["mean"]
     gap = max(low - slack - ours.mean(), ours.mean() - high - slack, 0.0)
     our_sd = sd = float(ours.std(ddof=1))
     if "sd" in spans:
-        sd = spans["sd"][1]
+        sd = spans["sd"].high
     elif "best" in spans and "worst" in spans:
-        product = (spans["worst"][1] - low) * (high - spans["best"][0])
+        product = (spans["worst"].high - low) * (high - spans["best"].low)
         sd = math.sqrt(product * runs / (runs - 1))
     if not gap or not (sd or our_sd):
         return float(not gap)
@@ -241,10 +224,12 @@ def rows_table(rows: list[PrintedRow], printed: PrintedStatistics) -> Table:
     judged = {row.label for row in rows if row.could_produce is not None}
     produced = {row.label for row in rows if row.could_produce}
     answers = {True: "yes", False: "no", None: "not judged"}
+    # A row's problem is told by a loose match of names, which the reader must be able to check.
+    names_problems = any(sample.problem for sample in printed.samples)
     cells = [
         [
             row.label,
-            row.optimizer,
+            ", ".join(filter(None, [row.problem if names_problems else "", row.optimizer])),
             answers[row.could_produce],
             Figures("" if math.isnan(row.p) else display(row.p, 2)),
             row.reason,

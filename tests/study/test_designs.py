@@ -18,7 +18,7 @@ from relopt.problem.loader import load_with
         ),
         ("rrap-bridge", {"cost_limit": 160}, ["auto", "cuckoo"], 600),
         ("life-support", {}, ["auto", "cuckoo"], 600),
-        ("fyffe-single", {}, ["exact", "auto"], 300),
+        ("fyffe-single", {}, ["fast-ga", "auto"], 900),
     ],
 )
 def test_every_claim_matches_in_every_format(tmp_path, problem, changes, optimizers, budget):

@@ -5,9 +5,9 @@ from math import comb
 
 import numpy as np
 import pytest
-from relopt.records.printed.statistics import PrintedSample, PrintedStatistics
 
 import relopt
+from relopt.records.printed.statistics import PrintedSample, PrintedStatistics
 from relopt.study.replication import check_rows
 
 
@@ -64,7 +64,9 @@ def test_rows_find_their_optimizers_from_flags_a_file_and_a_store(cli, write, tm
     sizes = {"runs": 10, "population": 10, "generations": 30}
     ours = relopt.compare("rrap-series", ["fast-pso", "cuckoo"], **sizes).summaries[1]
     own = ",".join(f"{value:.5f}" for value in (ours.best, ours.mean, ours.worst, ours.sd))
-    table = write(f"Algorithm,Best,Mean,Worst,SD\nCS,{own}\nNew,0.9317,0.9317,0.9317,0\n", "t.csv")
+    table = write(
+        f"Algorithm,Best,Mean,Worst,SD\nCS [12],{own}\nNew,0.9317,0.9317,0.9317,0\n", "t.csv"
+    )
     lines = [f"{name} = {size}" for name, size in sizes.items()]
     lines += [
         'problems = ["rrap-series"]',
@@ -73,7 +75,7 @@ def test_rows_find_their_optimizers_from_flags_a_file_and_a_store(cli, write, tm
     ]
     rows = cli("compare", write("\n".join(lines), "study.toml"), "--json").json["printed_rows"]
     assert [(row["label"], row["optimizer"], row["could_produce"]) for row in rows] == [
-        ("CS", "cuckoo", True),
+        ("CS [12]", "cuckoo", True),
         ("New", "fast-pso", False),
         ("New", "cuckoo", False),
     ]
