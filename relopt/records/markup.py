@@ -32,6 +32,8 @@ _MACROS = {
     **dict.fromkeys(("makecell", "shortstack", "thead"), ("[{", "%(2)s")),
     **dict.fromkeys(("cite", "citep", "citet"), ("[{", "[%(2)s]")),
     **dict.fromkeys(("cellcolor", "rowcolor", "color", "phantom", "label"), ("[{", "")),
+    **dict.fromkeys(("SI", "qty"), ("[{{", "%(2)s %(3)s")),
+    "percent": ("", "%"),
     "multicolumn": ("{{{", "%(3)s"),
     "multirow": ("[{{[{", "%(5)s"),
     "parbox": ("[{{", "%(3)s"),
@@ -89,6 +91,8 @@ def _inline_text(token: Any) -> str:
 
 def _latex_tables(text: str) -> list[list[TextRow]]:
     text = _RULES.sub("", text)
+    if "&" in text and not any(f"\\begin{{{name}}}" in text for name in _TABULARS):
+        text = f"\\begin{{tabular}}{{l}}{text}\n\\end{{tabular}}"  # only the rows were copied
     # Each table is a list of blocks side by side, as a wide one is dealt to fit the page.
     tables: list[tuple[list[TextRow], list[list[TextRow]]]] = []
     for node, caption in _tabulars(_nodes(text), None):

@@ -64,6 +64,8 @@ class _Design(NamedTuple):
 
 def has_designs(table: PrintedTable, words: Vocabulary) -> bool:
     """Return True if the table gives any parameter a value."""
+    if _has_groups(table, words):
+        table = table.with_first_column_as_sections()
     titles = {*table.header, *table.column(0), *(spelling.corner(table.header[0]) or ())}
     # "N" may be a population, and "A" a method, so a series must hold lists or run by subsystem.
     lists = any(spelling.vector(cell.text) for row in table.rows for cell in row)
@@ -75,6 +77,8 @@ def has_designs(table: PrintedTable, words: Vocabulary) -> bool:
 
 def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> PrintedPoints:
     """Return the table's designs. `measure` names what a grid holds."""
+    if _has_groups(table, words):
+        table = table.with_first_column_as_sections()
     first = spelling.corner(table.header[0]) or ()
     words.check_choices([*table.header, *table.column(0), *table.spans, *first])
     grid = _grid(table, words)
@@ -97,6 +101,13 @@ def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> 
 def _kind(words: Vocabulary, title: str) -> str | None:
     meaning = words.meaning(title)
     return meaning.kind if meaning else None
+
+
+def _has_groups(table: PrintedTable, words: Vocabulary) -> bool:
+    """Return True if the names run down the second column, and the first only groups them."""
+    if len(table.header) < 3 or table.holds_values(0) or _kind(words, table.header[1]) in _RESULTS:
+        return False
+    return sum(_kind(words, name) == "input" for name in set(table.column(1))) > 1
 
 
 def _designs(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]]:
@@ -139,8 +150,10 @@ def _with_series_spelled_out(table: PrintedTable, words: Vocabulary) -> list[str
     """Return the header, with r1, r2 and r3 for an r that is followed by two blanks."""
     titles = list(table.header)
     for place, (title, span) in enumerate(zip(table.header, table.spans, strict=True)):
-        if span and title.isdecimal() and words.meaning(f"{span}{title}"):
-            titles[place] = f"{span}{title}"
+        # A name may need the one above it, as g1 below Slack does, or 1 below r.
+        whole = f"{span}{title}" if title.isdecimal() else f"{span} {title}"
+        if span and title and not words.meaning(title) and _kind(words, whole) in _RESULTS:
+            titles[place] = whole
         names = words.series(title) if title else []
         if len(names) > 1 and titles[place + 1 : place + len(names)] == [""] * (len(names) - 1):
             titles[place : place + len(names)] = names
@@ -228,9 +241,14 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
         for place, (name, value, held) in heads.items():
             head = PrintedCell(value, f"the header of column {place + 1}")
             cells = [(down, row[0]), (name, head), (held, row[place]), *constants]
+            label = f"{down} = {row[0].text}, {name} = {value}"
+            if not spelling.numeral(row[0].text) and down not in words.problem.choices:
+                # A row below the grid has a measure of its own, such as the MTSF.
+                cells = [(name, head), (row[0].text, row[place]), *constants]
+                label = f"{name} = {value}"
             cells += [(table.header[other], row[other]) for other in beside]
             if not spelling.is_blank(row[place].text):
-                designs.append(_Design(f"{down} = {row[0].text}, {name} = {value}", cells))
+                designs.append(_Design(label, cells))
     return f"a grid, with {quote(down)} down and {quote(heads[min(heads)][0])} across", designs
 
 

@@ -27,12 +27,20 @@ _ALIASES = {
     "weight": "ws, wsys",
     "volume": "vs, vsys",
 }
+# What papers call the variables that the built-in problems have for each subsystem.
+_SERIES_ALIASES = {
+    "n": "components, units, redundancy, redundancylevel, redundancies",
+    "r": "componentreliability, componentreliabilities",
+    "type": "choice, designchoice, componentchoice, componenttype",
+}
 _OBJECTIVE = phrases(
     """f, fx, z, value, claimed, claimedvalue, objective, objectivevalue, objectivefunction, obj,
     objectivefunctionvalue, fitness, reported, printed, result, optimum"""
 )
 _QUALIFIERS = re.compile(
-    r"^((system|total|overall|optimal|optimum|steady.state|long.run|point|instantaneous)\s+)+", re.I
+    r"^((system|total|overall|optimal|optimum|steady.state|long.run|point|instantaneous)\s+)+"
+    r"|\s+of (the )?(system|plant)$",
+    re.IGNORECASE,
 )
 STEADY_STATE = re.compile(r"steady|long.run|∞|^A_?\{?ss", re.IGNORECASE)
 _SLACK = re.compile(
@@ -84,7 +92,12 @@ class Vocabulary:
             if meaning.kind == "input" and (parts := re.fullmatch(r"(.*\D)(\d+)", symbol(name))):
                 self._series[parts[1]][int(parts[2])] = name
         self._roles = self._other_roles() | self._own
-        self._columns = columns
+        self._chosen_series = {
+            symbol(title).casefold(): stem
+            for stem, title in columns.items()
+            if stem in self._series and stem not in self._roles
+        }
+        self._columns = {k: v for k, v in columns.items() if k not in self._chosen_series.values()}
         self._known: dict[str, Meaning | None] = {}
 
     def _other_roles(self) -> dict[str, Meaning]:
@@ -120,6 +133,9 @@ class Vocabulary:
                     return Meaning("aside")
             elif name == title or (title not in self._own and _same(name, title)):
                 return self._roles.get(role)
+        parts = re.fullmatch(r"(.*\D)(\d{1,4})", symbol(title).casefold())
+        if parts and (stem := self._chosen_series.get(parts[1])):
+            return self._own.get(self._series[stem].get(int(parts[2]), ""))
         found = self._own.get(title) or self._recognized(title)
         # A role that the user gave to another column, or to none, is not this one's.
         is_taken = any(
@@ -128,9 +144,9 @@ class Vocabulary:
         return Meaning("aside") if found and is_taken else found
 
     def _recognized(self, title: str) -> Meaning | None:
-        text = spelling.regular(title)
+        text = spelling.unmarked(title)
         # A bracket with a digit, as in R(100) or Cost (×10³), changes the meaning, so it stays.
-        bare = re.sub(r"\([^()0-9]*\)|\[[^\[\]0-9]*\]|\((1/\w+)\)|\^[a-z*]$", "", text).strip()
+        bare = re.sub(r"\([^()0-9]*\)|\[[^\[\]0-9]*\]|\((1/\w+)\)|\^[a-z]$", "", text).strip()
         word = symbol(bare).casefold()
         if found := self._named(text) or self._named(bare):
             return found
@@ -142,6 +158,8 @@ class Vocabulary:
             return self._statistic(kind)
         if found := self._named(_QUALIFIERS.sub("", bare)):
             return found
+        if bare.startswith("1") and (of := self._named(re.sub("^1 ?- ?", "", bare))):
+            return self._own.get(f"un{of.name}")
         if word in _OBJECTIVE and self.objective:
             return Meaning("measure", self.objective)
         if word in spelling.METHOD_WORDS:
@@ -195,7 +213,13 @@ class Vocabulary:
 
     def series(self, title: str, *, any_case: bool = False) -> list[str]:
         """Return the names that one stands for: n1, n2 and so on, for n, nᵢ or (n1, ..., n5)."""
-        text = spelling.regular(title)
+        text = spelling.unmarked(title)
+        aliased = (
+            s for s, names in _SERIES_ALIASES.items() if spelling.keyword(text) in phrases(names)
+        )
+        stem = self._chosen_series.get(symbol(title).casefold()) or next(aliased, "")
+        if stem in self._series and title not in self._own:
+            return self._members(stem)
         entries = [entry.strip() for entry in text.strip("()[]").split(",")]
         if len(entries) > 1 and all(map(self._named, entries)):
             return entries
@@ -208,9 +232,12 @@ class Vocabulary:
         for each in (text, BRACKETS.sub("", text), first, *inner, *text.split()[-1:]):
             for stem in (symbol(each), symbol(each).lower(), re.sub("[ij]$", "", symbol(each))):
                 if stem in self._series:
-                    return [name for _, name in sorted(self._series[stem].items())]
+                    return self._members(stem)
         is_design = symbol(text).casefold() in ("x", "solution", "design", "variables")
         return [variable.name for variable in self.problem.variables] if is_design else []
+
+    def _members(self, stem: str) -> list[str]:
+        return [name for _, name in sorted(self._series[stem].items())]
 
     def question(self, title: str, taken: set[Meaning]) -> OpenQuestion:
         """Return the question for a name that holds numbers and matches nothing."""
@@ -224,6 +251,23 @@ class Vocabulary:
         choices = {
             answer(column={free[k]: title}): f"if it is {self._roles[free[k]]}" for k in near
         }
+        # Where a whole series of variables is missing, one answer can name them all.
+        variables = {variable.name for variable in self.problem.variables}
+        missing = variables - {meaning.name for meaning in taken}
+        stems = [
+            s
+            for s, names in self._series.items()
+            if len(names) > 1 and {*names.values()} <= missing
+        ]
+        if stems and (len(missing) < len(variables) or key.endswith("1")):
+            letters = re.sub(r"[\W_]*\d+\W*$", "", spelling.regular(title))
+            each = {
+                answer(
+                    column={stem: letters}
+                ): f"if it gives {', '.join(self._members(stem)[:2])}, ..."
+                for stem in stems
+            }
+            choices = each if key.endswith("1") else choices | each
         return ask(
             f"{quote(title)} holds numbers, and is no parameter or measure of {self.problem.name}",
             choices | {answer(column={title: "none"}): "to leave it out"},

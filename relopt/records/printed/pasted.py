@@ -1,179 +1,284 @@
 """Split a table that was pasted from a PDF, and has only spaces between its cells.
 
-A row is a label and then values, so it is split from the right. The usual number of values says
-how many names the header has, and its words are joined until there are that many.
+A row is a label and then values. The usual number of values says how many names the header has,
+and its words are joined until there are that many.
 """
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 from relopt.errors import InputError, quote
 from relopt.records.files import RowLabel
 from relopt.records.printed import spelling
+from relopt.records.printed.lines import (
+    TIE,
+    Parts,
+    TextLine,
+    mended,
+    parts_of,
+    with_digits_ungrouped,
+    words_of,
+)
 from relopt.records.printed.spelling import METHOD_WORDS, PROBLEM_WORDS, SETTING_WORDS, TIME_WORDS
 
 Line = tuple[RowLabel, list[str]]
 
-# Stands for a space inside a cell while a line is split at the others.
-_TIE = "\ue000"
-_INSIDE_A_CELL = re.compile(
-    r"\([^()]*\)|\[[^\[\]]*\]|(?<=[0-9]) ?[×x·] ?10 ?\^?(?:[-−–+] ?)?[0-9]+"
-    r"| ?[±\\] ?|(?<=[^\W\d]) = |(?<=[^\W\d][0-9]) = (?=[0-9])"
-    r"|(?<=[0-9]) ?[eE] ?[-−–+] ?[0-9]+|(?<=[0-9]) (?:%|[*†‡]+)(?= |$)"
-    r"|(?i:\b(?:std\.?|standard) dev\w*|\b(?:cpu|run|mission) time|\bno\. of \w+|\bslacks? of \w+"
-    r"|\b(?:system|total|best|mean|worst) (?:reliability|availability|cost|weight|volume|value)"
-    r"|\bslack g?_?[0-9]\b(?![.,])|\b(?:population|pop\.?) size| et al\b)"
-)
 # Each matches a word that belongs with the one before it. The surest come first.
 _JOINS = (
     r"\S+ (\(.*\)|\[.*\]|%)",
-    rf"\S+ (and|&|of)|.*{_TIE}(and|&|of) \S+",
+    rf"\S+ (and|&|of)|.*{TIE}(and|&|of) \S+",
     r"(?i:(this|our|present|proposed|the) (study|paper|work|method|approach|algorithm))",
     r"(Method|Algorithm|Design|Case|Model|Ref\.?) ([A-Z]|[0-9]+|[IVX]+)",
-    r"(?i:(our|proposed|improved|modified|hybrid) \S+)",
-    r"\S+ ([a-z]{3,}|(19|20)[0-9]{2})",
+    r"(?i:(our|proposed|improved|modified|hybrid|adaptive|standard|basic) \S+)",
+    r"\S+ ([a-z]{3,}\b.*|(19|20)[0-9]{2}|(Search|Algorithm|Optimi[sz]\w+|Swarm|Colony)\b.*)",
 )
 _LABEL_WORDS = (
-    METHOD_WORDS | PROBLEM_WORDS | {"statistic", "statistics", "metric", "measure", "index"}
+    METHOD_WORDS
+    | PROBLEM_WORDS
+    | {"statistic", "statistics", "metric", "measure", "index", "parameter", "parameters"}
+    | {"variable", "variables", "criteria", "item", "items", "ref", "reference", "srno", "sno"}
 )
+# A line with such a word is part of the caption, and not of a header that was wrapped.
+_PROSE = re.compile(r"\b(the|for|with|in|on|by|under|using|over|against|versus)\b")
+_MOST_HEADER_LINES = 24
 
 
-def split_lines(lines: Sequence[tuple[RowLabel, str]], notes: list[str]) -> list[Line]:
+class _Header(NamedTuple):
+    """A header's names, and the lines from `start` to before `stop` that it was read from."""
+
+    names: list[str]
+    start: int
+    stop: int
+    spans: Sequence[str] = ()
+    """For each value, the name above its own, or a blank."""
+
+
+def split_lines(lines: Sequence[TextLine], notes: list[str]) -> list[Line]:
     """Return each line's cells. A caption or a note stays whole, as one cell."""
-    words = [_words(text) for _, text in lines]
-    counts = [
-        0 if spelling.is_caption(text) else _count_values(each)
-        for (_, text), each in zip(lines, words, strict=True)
-    ]
+    lines = mended(lines)
+    # "0.931 578" is taken for one number only if the table cannot be read with two.
+    for each in (lines, with_digits_ungrouped(lines)):
+        with suppress(InputError):
+            if rows := _split(each, None):
+                return rows
+    return _split(lines, notes)
+
+
+def _split(lines: Sequence[TextLine], notes: list[str] | None) -> list[Line]:
+    """Split the lines. Without `notes`, return none unless the header and every row fit."""
+    texts = [text for _, text in lines]
+    parts = [parts_of(text) for text in texts]
     rows: list[Line] = [(number, [text]) for number, text in lines]
-    if not any(counts):
+    counts = Counter(len(each.values) for each in parts if each.values)
+    if not counts or (max(counts) == 1 and not any(p.label for p in parts if p.values)):
         return rows
     # Weighted by length, since the rows below a design may have one value each.
-    width = max(Counter(filter(None, counts)).items(), key=lambda item: item[0] * item[1])[0]
-    first = next(index for index, count in enumerate(counts) if count >= width)
-    has_own = first == 0 or spelling.is_caption(lines[first - 1][1]) or _is_axis(words[first])
-    top = first if has_own else first - 1
-    body = [index for index in range(top + 1, len(lines)) if counts[index]]
-    most_words = max((len(words[index]) - width for index in body), default=0)
-    if width == 1 and not most_words:
-        return rows
-    header = _header(lines[top][1], width, most_words)
-    titles, spans = _spans(lines[top - 1][1], header) if top else ([], [])
-    if spans:
-        width = len(spans)
-        header = [*(titles or [""]), *header[-width:]]
-    elif len(header) == width and most_words > 0 and spelling.keyword(header[0]) in _LABEL_WORDS:
-        width -= 1  # the labels end in a number, as "Method 1" does
-    labels = max(len(header) - width, min(most_words, 1), 0)
-    if len(header) < width or not _are_label_names(header[:labels]):
+    width = max(counts, key=lambda count: (count * counts[count], -count))
+    first = next(index for index, each in enumerate(parts) if len(each.values) >= width)
+    if first == 0 or spelling.is_caption(texts[first - 1]) or _is_axis(parts[first]):
+        first += 1  # the header is of numbers, or ends in one
+    is_by_subsystem = _runs_by_subsystem(parts[first : first + 2])
+    width = len(parts[first].values) if is_by_subsystem else width
+    body = [
+        index
+        for index, each in enumerate(parts[first:], first)
+        if len(each.values) >= (max(width - 1, 1) if each.tail else 1)
+        and texts[index] not in texts[max(first - 2, 0) : first]
+    ]
+    full = [parts[index] for index in body if len(parts[index].values) >= width]
+    has_labels = any(each.label or len(each.values) > width for each in full)
+    has_tail = any(parts[index].tail for index in body)
+
+    header = _grid_header(texts[:first], width, has_labels) or _spanned(texts[:first])
+    if header and header.spans:
+        width = len(header.spans)
+    header = header or _named_header(texts[:first], width + has_tail, has_labels)
+    if header is None:
+        if notes is None:
+            return []
         notes.append(
-            f"The header {quote(lines[top][1])} does not split into {width} names, so the columns "
-            "are numbered. Put two spaces between its names."
+            f"The header {quote(texts[first - 1])} does not split into {width} names, so the "
+            "columns are numbered. Put two spaces between its names."
         )
-        header, labels = [f"column {place + 1}" for place in range(width)], min(labels, 1)
-    rows[top] = (lines[top][0], [""] * (labels + width - len(header)) + header)
-    if spans:
-        rows[top - 1] = (lines[top - 1][0], [""] * labels + spans)
-    for index in body:
-        number, text = lines[index]
-        count = min(counts[index], width)
-        values = words[index][-count:]
-        # Below its subsystems, a design has one value, such as its reliability.
-        if count == sum(map(bool, spans)):
-            values = [values.pop(0) if span else "" for span in spans]
-        elif 1 < count < width:
+        header = _Header([f"column {place + 1}" for place in range(width)], first - 1, first)
+    names = header.names
+    if has_tail and spelling.is_value(names[-1]):
+        names = [*names, ""]
+    is_numbered = has_labels and all(each.values[-width].isdecimal() for each in full)
+    if len(names) == width + has_tail and is_numbered and _are_label_names(names[:1], 0):
+        width -= 1  # the labels end in a number, as "Method 1" does
+    labels = max(len(names) - width - has_tail, has_labels)
+    if notes is None and any(_has_stray_digits(each, width) for each in full):
+        return []
+
+    columns = _label_columns(
+        [[*p.label, *p.values[:-width]] for p in map(parts.__getitem__, body)], labels
+    )
+    for index, label in zip(body, columns, strict=True):
+        words, values = parts[index].label, list(parts[index].values[-width:])
+        if len(values) == sum(map(bool, header.spans)):
+            # Below its subsystems, a design has one value, such as its reliability.
+            values = [values.pop(0) if span else "" for span in header.spans]
+        elif is_by_subsystem and not words:
+            values += [""] * (width - len(values))
+        elif 1 < len(values) < width - bool(words and not labels):
             raise InputError(
-                f"row {number!r}, {quote(text)}, has {count} values and the others have "
-                f"{width}; put a dash in each empty cell"
+                f"row {lines[index][0]!r}, {quote(texts[index])}, has {len(values)} values and "
+                f"the others have {width}; put a dash in each empty cell"
             )
-        label = _label_cells(words[index][:-count], labels or int(count < width))
-        rows[index] = (number, label + values)
-    return rows
+        if words and not labels:
+            label = [" ".join(words)]
+        tail = [" ".join(parts[index].tail)] if parts[index].tail else []
+        rows[index] = (lines[index][0], [*label, *values, *tail])
+
+    blanks = [""] * (labels + width + has_tail - len(names))
+    head = [(lines[header.stop - 1][0], blanks + names)]
+    if header.spans:
+        head.insert(0, (lines[header.start][0], [*[""] * labels, *header.spans]))
+    # A long table repeats its caption and header on each page.
+    below = [
+        row
+        for row, text in zip(rows[header.stop :], texts[header.stop :], strict=True)
+        if text not in texts[header.start : header.stop]
+    ]
+    return [*rows[: header.start], *head, *below]
 
 
-def _words(text: str) -> list[str]:
-    text = _INSIDE_A_CELL.sub(lambda match: match[0].replace(" ", _TIE), " ".join(text.split()))
-    words: list[str] = []
-    for word in (word.replace(_TIE, " ") for word in text.split(" ")):
-        follows_value = bool(words) and spelling.is_value(words[-1])
-        # An SD in brackets, or the sign of a test, belongs to the number before it.
-        is_tail = word in ("+", "=", "≈") or word.startswith("(")
-        is_sign = word in ("-", "−") and follows_value and spelling.mean_and_spread(words[-1])
-        if follows_value and (is_sign or (is_tail and spelling.is_value(f"{words[-1]} {word}"))):
-            words[-1] += f" {word}"
-        else:
-            words.append(word)
-    return words
+def _has_stray_digits(row: Parts, width: int) -> bool:
+    return any("." in value for value in row.values[:-width])
 
 
-def _count_values(words: list[str]) -> int:
-    """Count the values and dashes that end a line."""
-    count = 0
-    for word in reversed(words):
-        if not (spelling.is_value(word) or spelling.is_blank(word)):
-            break
-        count += 1
-    return count
-
-
-def _is_axis(words: list[str]) -> bool:
+def _is_axis(line: Parts) -> bool:
     """Return True for a header that is mostly numbers, as a grid's is."""
-    label = " ".join(words[: len(words) - _count_values(words)])
+    label = " ".join(line.label)
     axes = TIME_WORDS | SETTING_WORDS | {"subsystem", "stage"}
     return bool(spelling.corner(label)) or spelling.keyword(label) in axes
 
 
-def _header(text: str, width: int, label_words: int) -> list[str]:
-    """Return the names in a header above `width` values, and labels of so many words."""
+def _runs_by_subsystem(rows: Sequence[Parts]) -> bool:
+    """Return True if the rows are numbered, and only the first has the whole system's values."""
+    is_numbered = [row.values[:1] for row in rows] == [("1",), ("2",)]
+    return is_numbered and not rows[1].label and len(rows[1].values) < len(rows[0].values)
+
+
+def _grid_header(texts: list[str], width: int, has_labels: bool) -> _Header | None:
+    """Read a header of numbers, whose corner may have one or both names on the line above."""
+    last = parts_of(texts[-1])
+    if len(last.values) != width - (not has_labels) or (has_labels and not _is_axis(last)):
+        return None
+    corner, start = " ".join(last.label), len(texts) - 1
+    above = texts[-2] if start else ""
+    is_name = above and not spelling.is_caption(above) and not _PROSE.search(above)
+    if is_name and not has_labels and not spelling.corner(corner):
+        names = [corner, *_names(above, 1, False)] if corner else _names(above, 2, False)
+        if len(names) == 2:
+            corner, start = "\\".join(names), start - 1
+    tail = [" ".join(last.tail)] if last.tail else []
+    return _Header([corner, *last.values, *tail], start, len(texts))
+
+
+def _spanned(texts: list[str]) -> _Header | None:
+    """Read a header that repeats, as "Mean SD Mean SD", with "Problem GA PSO" above it."""
+    names = _names(texts[-1], len(texts[-1]), False)
+    repeated = [name for name in names if names.count(name) > 1]
+    groups = names.count(names[-1])
+    if len(texts) < 2 or groups < 2 or len(repeated) % groups or spelling.is_caption(texts[-2]):
+        return None
+    titles = _names(texts[-2], groups, True)
+    if len(titles) < groups:
+        return None
+    gap = [""] * (len(repeated) // groups - 1)
+    spans = [cell for title in titles[-groups:] for cell in (title, *gap)]
+    labels = names[: -len(spans)] or titles[:-groups] or [""]
+    return _Header([*labels, *names[-len(spans) :]], len(texts) - 2, len(texts), spans)
+
+
+def _named_header(texts: list[str], width: int, has_labels: bool) -> _Header | None:
+    """Return the lines above the rows that split into the right number of names, if any do."""
+    fitting = [
+        header
+        for header in _possible_headers(texts, width, has_labels)
+        if len(header.names) >= width and _are_label_names(header.names[:-width], has_labels)
+        # A citation or a unit is only the end of a name.
+        if not re.fullmatch(r"\[.*\]|\([^,]*\)", header.names[-width]) or header.start == 0
+    ]
+    titled = (h for h in fitting if len(h.names) > width and _are_label_names(h.names[:1], 0))
+    return next(titled, fitting[0] if fitting else None)
+
+
+def _possible_headers(texts: list[str], width: int, has_labels: bool) -> Iterator[_Header]:
+    """Yield the last line, a line with others below it, and then ever more lines as one."""
+    stop = len(texts)
+    yield _Header(_names(texts[-1], width, has_labels), stop - 1, stop)
+    starts = []
+    for start in range(stop - 2, max(stop - _MOST_HEADER_LINES, -1), -1):
+        if spelling.is_caption(texts[start]) or _PROSE.search(texts[start]):
+            break
+        starts.append(start)
+    if starts:
+        names, below = _names(texts[-2], width, has_labels), words_of(texts[-1])
+        # The line below may end each name, as years or units do, or head the first rows.
+        if len(below) == width <= len(names) and not any(word[0].isalpha() for word in below):
+            names[-width:] = map("{} {}".format, names[-width:], below)
+            yield _Header(names, stop - 2, stop)
+        yield _Header(names, stop - 2, stop - 1)
+    for start in starts:
+        yield _Header(_names(" ".join(texts[start:]), width, has_labels), start, stop)
+
+
+def _names(text: str, width: int, has_labels: bool) -> list[str]:
+    """Split a header into names for `width` values, and for any labels before them."""
     aligned = re.split(r"\s{2,}|\t", text)
     if len(aligned) >= max(width, 2):
         return aligned
-    names = [word.replace(" ", _TIE) for word in _words(text)]
-    wanted = width + (label_words > 0)
+    names = [word.replace(" ", TIE) for word in words_of(text)]
+    wanted = width + has_labels
     for pattern in _JOINS:
+        # The surer joins are made even where the count is already right, as with a blank corner.
+        fewest = 1 if pattern in _JOINS[:3] else width if pattern == _JOINS[3] else wanted
         place = 1
-        # A bracket joins its name even where the count is already right, as with a blank corner.
-        while place < len(names) and len(names) > (width if pattern in _JOINS[:4] else wanted):
+        if pattern in _JOINS[4:] and _are_label_names(names[:-width], 0):
+            break
+        while place < len(names) > fewest:
             pair = names[place - 1 : place + 1]
-            is_list = re.fullmatch(r"\((\w+\d, ?.*|.*(\.\.\.|…).*)\)", pair[1])
+            is_list = re.fullmatch(r"\((\w+\d,.*|.*(\.\.\.|…).*)\)", pair[1])
+            is_list = is_list and not pair[0].casefold().startswith("slack")
             is_corner = place == 1 and len(names) == wanted and pattern == _JOINS[3]
             if re.fullmatch(pattern, " ".join(pair)) and not is_list and not is_corner:
-                names[place - 1 : place + 1] = [_TIE.join(pair)]
+                names[place - 1 : place + 1] = [TIE.join(pair)]
             else:
                 place += 1
-    names = [name.replace(_TIE, " ") for name in names]
-    if len(names) > wanted and all(map(spelling.is_value, names[-width:])):
-        return [" ".join(names[:-width]), *names[-width:]]
-    return names
+    return [name.replace(TIE, " ") for name in names]
 
 
-def _are_label_names(names: list[str]) -> bool:
-    """Return True unless words are left over that belong to the names of other columns."""
-    return len(names) < 2 or all(spelling.keyword(name) in _LABEL_WORDS for name in names)
+def _are_label_names(names: list[str], unknown: int) -> bool:
+    """Return True if the names are of labels, or are so few that they may be any word."""
+    return len(names) <= unknown or all(spelling.keyword(name) in _LABEL_WORDS for name in names)
 
 
-def _label_cells(words: list[str], count: int) -> list[str]:
-    """Deal a label's words to its columns from the right, since the first are often left blank."""
-    if not count:
-        return words
-    words = [""] * (count - len(words)) + words
-    split = len(words) - count + 1
-    return [" ".join(words[:split]), *words[split:]]
+def _label_columns(labels: list[list[str]], count: int) -> list[list[str]]:
+    """Deal each label's words to so many columns, of which the first are often left blank.
 
-
-def _spans(text: str, names: list[str]) -> tuple[list[str], list[str]]:
-    """Read the line above a header that repeats, as "Problem GA PSO" above "Mean SD Mean SD".
-
-    Return the names of the labels, and a name or a blank for each value; or else two empty lists.
+    The last column's names repeat, as the methods do for each problem, and so show where it begins.
     """
-    repeated = [name for name in names if names.count(name) > 1]
-    groups = names.count(names[-1])
-    if groups < 2 or len(repeated) % groups or spelling.is_caption(text):
-        return [], []
-    titles = _header(text, groups, 1)
-    if len(titles) < groups:
-        return [], []
-    gap = [""] * (len(repeated) // groups - 1)
-    spans = [cell for title in titles[-groups:] for cell in (title, *gap)]
-    return names[: -len(spans)] or titles[:-groups], spans
+    if count <= 1:
+        return [[" ".join(words)] * count for words in labels]
+    endings = Counter(tuple(words[start:]) for words in labels for start in range(len(words)))
+    wholes = Counter(map(tuple, labels))
+
+    def start_of_last(words: list[str]) -> int:
+        for start in range(len(words)):
+            ending = tuple(words[start:])
+            if endings[ending] > 1 and (wholes[ending] or words[start][0].isupper()):
+                return start
+        return max(len(words) - 1, 0)
+
+    starts = [start_of_last(words) for words in labels]
+    outer = _label_columns([w[:start] for w, start in zip(labels, starts, strict=True)], count - 1)
+    return [
+        [*first, " ".join(words[start:])]
+        for first, words, start in zip(outer, labels, starts, strict=True)
+    ]

@@ -15,8 +15,8 @@ _LATEX = re.compile(r"\$.+\$|\\[A-Za-z]+ ?\{|[_^]\{|^\\[A-Za-z]|\\%|\\(times|pm)
 _RAISED = re.compile("[⁺⁻⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]+")
 _MINUS = str.maketrans("−–—‐‑∗", "-----*")
 _POWER_OF_TEN = r" ?(?:[×x*·⋅] ?10 ?\^? ?|[eE] ?)([-+]? ?[0-9]{1,3})"
-# A footnote's mark, or the sign of a test against the first method.
-_MARK = r"\^?[*†‡§¶#]+|\^[a-z0-9,]{1,3}| ?[a-d]| ?\^?\(?[-+=≈~]\)?"
+# A footnote's mark, a citation, or the sign of a test against the first method.
+_MARK = r"\^?[*†‡§¶#]+|\^[a-z0-9,]{1,3}| ?[a-d]| ?\[\^?\w{1,9}\]| ?\^?\(?[-+=≈~↑↓]\)?"
 _NUMBER = re.compile(rf"\**([-+]?) ?([0-9.,' ’]*[0-9]\.?)(?:{_POWER_OF_TEN})?( ?%)?(?:{_MARK})*")
 _WITH_SPREAD = re.compile(r"(.+?) ?(?:(?:±|\+/?-) ?(.+)|\(([^()]+)\)(?: ?[-+=≈~])?)")
 _CAPTION = re.compile(r"(table|tab\.) ?([A-Z]?\.?[0-9]+|[IVXL]+\b)", re.IGNORECASE)
@@ -91,6 +91,8 @@ def vector(cell: str) -> list[str] | None:
     if not inside and numeral(text):
         return None
     text = (inside[1] if inside else text).strip()
+    if re.fullmatch(r"[0-9]{1,2}(-[0-9]{1,2}){3,}", text):
+        return text.split("-")
     # With decimal commas, the entries are parted by semicolons or by a comma and a space.
     for separator in (";", ", ", ",", " ", ", ?"):
         parts = [part.strip() for part in re.split(separator, text)]
@@ -105,6 +107,11 @@ def mean_and_spread(cell: str) -> tuple[str, str] | None:
     if match and numeral(match[1]) and numeral(spread := match[2] or match[3]):
         return match[1], spread
     return None
+
+
+def bracketed(cell: str) -> bool:
+    """Return True for one number in round brackets, as an SD below its mean is printed."""
+    return cell[:1] + cell[-1:] == "()" and bool(numeral(cell[1:-1]))
 
 
 def is_value(cell: str) -> bool:
@@ -141,10 +148,15 @@ def keyword(name: str) -> str:
     return symbol(bare)
 
 
+def unmarked(name: str) -> str:
+    """Return a name without the mark of a footnote, as in Slack (g1)a or MPI*."""
+    return re.sub(r"(?<=[)\]]) ?\^?[a-e]$|(?<=.)(\^[a-e]|\^?[*†‡§]+|\[\^\w+\])$", "", regular(name))
+
+
 def statistic(name: str) -> str | None:
     """Return best, worst, min, max, mean, median or sd if the name means one of them."""
     of_what = r"^f(?=best|worst|mean|avg|min|max)|(value|result|fitness|solution|reliability)s?$"
-    return _STATISTIC_OF.get(re.sub(of_what, "", keyword(name)))
+    return _STATISTIC_OF.get(re.sub(of_what, "", keyword(unmarked(name))))
 
 
 def is_aside(name: str) -> bool:
@@ -155,5 +167,8 @@ def is_aside(name: str) -> bool:
 
 def corner(cell: str) -> tuple[str, str] | None:
     """Return the names of the rows and of the columns in a corner cell such as α1\\β1."""
-    parts = [part.strip(" ↓→") for part in re.split(r"\\+|(?<!\(1)[/∖╲]|(?<=↓)\s*(?=\w)", cell)]
+    between = r"\\+" if "\\" in cell else r"(?<!\(1)[/∖╲]|(?<=[↓→])\s*(?=\w)"
+    parts = [part.strip(" ↓→") for part in re.split(between, cell)]
+    if re.search("→.*↓", cell):
+        parts.reverse()
     return (parts[0], parts[1]) if len(parts) == 2 and all(parts) else None

@@ -22,6 +22,7 @@ from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, rea
 from relopt.records.in_memory import memory_table
 from relopt.records.numbers import as_python_number
 from relopt.records.printed import spelling
+from relopt.records.printed.lines import mended, parts_of
 from relopt.records.printed.pasted import Line, split_lines
 from relopt.records.sheet import ReadOptions, Source, source_file, tables_in
 from relopt.records.workbook import number_formats
@@ -62,6 +63,20 @@ class PrintedTable:
         """Return True if at least half of a column's filled cells are values."""
         filled = [text for text in self.column(index) if not spelling.is_blank(text)]
         return 2 * sum(map(spelling.is_value, filled)) >= max(len(filled), 1)
+
+    def with_first_column_as_sections(self) -> Self:
+        """Return the table with its first column, which groups the names in the next, as headings.
+
+        A group with no name in the next column is a name itself.
+        """
+        groups = filled_down(self.column(0))
+        return replace(
+            self,
+            header=[self.header[1] or self.header[0], *self.header[2:]],
+            rows=[[row[1] if row[1].text else row[0], *row[2:]] for row in self.rows],
+            spans=self.spans[1:],
+            sections=groups,
+        )
 
     def transposed(self) -> Self:
         """Return the table with its first column as the header."""
@@ -194,9 +209,16 @@ def _chosen_grid(grids: Sequence[CellGrid]) -> CellGrid:
         valued = [cells for cells in split if _has_values(cells)]
         spaced = [cells for cells in valued if _count_spaced(cells) * 2 >= len(cells) - 1 > 0]
         fits = len(split) > 1 and valued and 4 * len(valued) >= len(rows) - 4
-        if fits and (delimiter != "," or len(spaced) < len(valued)):
+        if fits and (delimiter != "," or (len(spaced) < len(valued) and not _is_spaced(rows))):
             return by_delimiter[delimiter]
     return by_delimiter[None]
+
+
+def _is_spaced(rows: list[list[str]]) -> bool:
+    """Return True if spaces part more values than commas do, which are then within a few."""
+    by_commas = sum(spelling.is_value(cell) for cells in rows for cell in cells)
+    lines = (parts_of(text) for _, text in mended([(0, ",".join(cells)) for cells in rows]))
+    return sum(len(line.values) for line in lines if len(line.values) > 1) > by_commas
 
 
 def _count_spaced(cells: list[str]) -> int:
@@ -292,6 +314,9 @@ def _table(header: list[str], spans: list[str], body: list[Line], notes: list[st
             )
         if width > 2 and len(cells) > 0 and not any(cells[1:]) and not _has_values(cells):
             section = cells[0]
+        elif rows and any(cells[1:]) and all(map(spelling.bracketed, filter(None, cells))):
+            for place, (above, spread) in enumerate(zip(rows[-1], cells, strict=False)):
+                rows[-1][place] = above._replace(text=f"{above.text} {spread}".strip())
         elif cells != header:  # which a long table repeats on each page
             texts = [*cells, *[""] * width][:width]
             places = (f"row {number!r}, column {quote(name)}" for name in header)

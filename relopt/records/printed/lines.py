@@ -1,0 +1,177 @@
+"""The lines of a table that was pasted from a PDF: their words, and how a copy breaks them.
+
+A copy wraps long lists and names, parts a subscript from its letter, and may put every cell on a
+line of its own. `mended` undoes that, so that each row is one line.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+from relopt.records.files import RowLabel
+from relopt.records.printed import spelling
+
+TextLine = tuple[RowLabel, str]
+
+# Stands for a space inside a cell while a line is split at the others.
+TIE = "\ue000"
+_INSIDE_A_CELL = re.compile(
+    r"\([^()]*\)|\[[^\[\]]*\]|(?<=[0-9]) ?[×x·] ?10 ?\^?(?:[-−–+] ?)?[0-9]+"
+    r"| ?[±\\] ?|(?<=[^\W\d]) = |(?<=[^\W\d][0-9]) = (?=[0-9])| [↓→]"
+    r"|(?<=[0-9]) ?[eE] ?[-−–+] ?[0-9]+|(?<=[0-9]) (?:%|[*†‡]+)(?= |$)|\b[RACWV] s\b"
+    r"|(?i:\b(?:std\.?|standard) dev\w*|\b(?:cpu|run|mission) time|\b(?:no\.|number|slacks?) of \w+"
+    r"|\b(?:system|total|best|mean|worst) (?:reliability|availability|cost|weight|volume|value)"
+    r"|\bslack g?_?[0-9]\b(?![.,])|\b(?:population|pop\.?) size| et al\b"
+    r"|\b(?:subsystem|stage),? [ij]\b|\b(?:s|sl|sr)\. no\b)"
+)
+_NOTE = re.compile(r"[*†‡]|(?i:notes?|source) ?[:.]|[a-d]\)? ?[A-Z][a-z]+ [a-z]+ [a-z]+")
+# The entries of a list whose bracket is not closed, and those that go on with it on the next line.
+_OPEN_LIST = re.compile(r"[(\[](?:[0-9.]+, ?)+(?![0-9., ]*[)\]])")
+_MORE_ENTRIES = re.compile(r"(?:[0-9.]+[,)\]] *)+")
+# What goes on with a name and cannot begin one: a citation, an abbreviation or a plain word.
+_END_OF_NAME = re.compile(r"\[[^\]]*\]|\([^(),]*(, ?[0-9]{4})?\)|[a-z]{3,}( .*)?")
+
+
+class Parts(NamedTuple):
+    """A line's words: those before its values, the values and dashes, and those after them."""
+
+    label: tuple[str, ...]
+    values: tuple[str, ...]
+    tail: tuple[str, ...]
+
+
+def words_of(text: str) -> list[str]:
+    """Split a line at the spaces that are not inside a number, a list or a usual name."""
+    text = _INSIDE_A_CELL.sub(lambda match: match[0].replace(" ", TIE), " ".join(text.split()))
+    words: list[str] = []
+    for word in (word.replace(TIE, " ") for word in text.split(" ")):
+        follows_value = bool(words) and spelling.is_value(words[-1])
+        # An SD in brackets, a citation, or the sign of a test belongs to the number before it.
+        is_tail = word in ("+", "=", "≈") or word.startswith(("(", "["))
+        is_sign = word in ("-", "−") and follows_value and spelling.mean_and_spread(words[-1])
+        if follows_value and (is_sign or (is_tail and spelling.is_value(f"{words[-1]} {word}"))):
+            words[-1] += f" {word}"
+        else:
+            words.append(word)
+    return words
+
+
+@lru_cache(maxsize=4096)
+def parts_of(text: str) -> Parts:
+    """Split a line around its last longest run of values. A caption or a note has none."""
+    words = tuple(words_of(text))
+    if spelling.is_caption(text) or _NOTE.match(text):
+        return Parts(words, (), ())
+    if all(map(spelling.bracketed, words)):
+        return Parts((), words, ())
+    start = end = place = 0
+    for is_value, run in groupby(words, lambda w: spelling.is_value(w) or spelling.is_blank(w)):
+        size = len(list(run))
+        place += size
+        if is_value and size >= end - start:
+            start, end = place - size, place
+    # One number among words is part of a name or a sentence.
+    if end - start < 2 and end < len(words):
+        return Parts(words, (), ())
+    return Parts(words[:start], words[start:end], words[end:])
+
+
+def mended(lines: Sequence[TextLine]) -> list[TextLine]:
+    """Return the lines with each row on one."""
+    lines = _with_subscripts(lines)
+    return _with_whole_labels(_folded(_with_whole_lists(lines)))
+
+
+def with_digits_ungrouped(lines: Sequence[TextLine]) -> list[TextLine]:
+    """Return the lines with 0.931578 for 0.931 578, as some journals print it."""
+    grouped = r"[0-9]\.[0-9]{3}(?: [0-9]{3}(?![0-9.]))*(?: [0-9]{1,2}(?![0-9.]))?"
+    return [(n, re.sub(grouped, lambda match: match[0].replace(" ", ""), t)) for n, t in lines]
+
+
+def _with_subscripts(lines: Sequence[TextLine]) -> list[TextLine]:
+    """Write r1 for "r 1", where there is an "r 2" as well."""
+    spaced = re.compile(r"(?<!\S)([a-zα-ωR]) ([0-9]{1,2})(?!\S)")
+    found = {pair for _, text in lines for pair in spaced.findall(text)}
+
+    def joined(match: re.Match[str]) -> str:
+        is_series = {(match[1], "1"), (match[1], "2")} <= found
+        return match[1] + match[2] if is_series else match[0]
+
+    return [(number, spaced.sub(joined, text)) for number, text in lines]
+
+
+def _with_whole_lists(lines: Sequence[TextLine]) -> list[TextLine]:
+    """Join a list in brackets to its next lines, and to the cells that follow it there."""
+    joined: list[TextLine] = []
+    was_wrapped = False
+    for number, text in lines:
+        last = joined[-1][1] if joined else ""
+        ends = [match.end() for match in _OPEN_LIST.finditer(last)]
+        more = _MORE_ENTRIES.match(text)
+        entries = re.findall(r"[0-9.]+.", more[0]) if more else []
+        if more and ends and len(entries) % len(ends) == 0:
+            # Lists that stand side by side each have an equal share of the next line.
+            share = len(entries) // len(ends)
+            for place, end in reversed(list(enumerate(ends))):
+                added = " ".join(entries[place * share : (place + 1) * share])
+                last = f"{last[:end].rstrip()} {added} {last[end:]}"
+            joined[-1] = (joined[-1][0], f"{last} {text[more.end() :]}".strip())
+            was_wrapped = True
+        elif was_wrapped and (_OPEN_LIST.match(text) or not parts_of(text).label):
+            joined[-1] = (joined[-1][0], f"{last} {text}")
+        else:
+            joined.append((number, text))
+            was_wrapped = False
+    return joined
+
+
+def _folded(lines: list[TextLine]) -> list[TextLine]:
+    """Make rows of a table that has a line for each cell."""
+    is_value = [len(p.values) == 1 and not p.label for p in (parts_of(t) for _, t in lines)]
+    if 2 * sum(is_value) < len(lines) - sum(not parts_of(text).values for _, text in lines):
+        return lines
+    runs = [
+        [line for line, _ in run]
+        for _, run in groupby(zip(lines, is_value, strict=True), lambda pair: pair[1])
+    ]
+    if len(runs) < 2 or is_value[0]:
+        return lines
+    head, *body = runs
+    # A caption that is only "Table 3" has its words on the next line.
+    skipped = 1 + (len(head[0][1].split()) < 3) if spelling.is_caption(head[0][1]) else 0
+    captions, names = head[:skipped], head[skipped:]
+    if len(body) <= 2 and names and len(body[0]) % len(names) == 0 and len(body[0]) > len(names):
+        rows = [body[0][i : i + len(names)] for i in range(0, len(body[0]), len(names))]
+    else:
+        labels = [names[-1:], *body[1::2]]
+        names = names[:-1]
+        rows = [label + values for label, values in zip(labels, body[::2], strict=False)]
+    if len(names) < 2:
+        return lines
+    notes = body[-1] if len(body) % 2 == 0 else []
+    between = "  " if len(names) <= len(rows[0]) else " "  # or else the names were wrapped too
+    header = (names[0][0], between.join(text for _, text in names))
+    return [*captions, header, *((r[0][0], " ".join(t for _, t in r)) for r in rows), *notes]
+
+
+def _with_whole_labels(lines: list[TextLine]) -> list[TextLine]:
+    """Join a row's label that was wrapped, above its values or below them."""
+    joined = lines[:1]
+    for number, text in lines[1:]:
+        first, last = joined[-1]
+        above, here = parts_of(last), parts_of(text)
+        label = " ".join(here.label)
+        # A word in lower case may as well be a name, as "cost" is.
+        goes_on = _END_OF_NAME.fullmatch(label) and (not here.values or label[0] in "([")
+        is_in_body = any(parts_of(each).values for _, each in joined[-4:-1])
+        if here.values and not above.values and (goes_on or (not label and is_in_body)):
+            joined[-1] = (first, f"{last} {text}")
+        elif goes_on and not here.values and above.label and len(above.values) > 1:
+            is_short = len(here.label) <= 2  # and so no footnote
+            whole = " ".join([*above.label, label, *above.values, *above.tail])
+            joined[-1:] = [(first, whole)] if is_short else [(first, last), (number, text)]
+        else:
+            joined.append((number, text))
+    return joined
