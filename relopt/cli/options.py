@@ -41,6 +41,10 @@ PrintedTableOption = Annotated[
         metavar="FILE", help="A paper's statistics: say which rows these runs could have produced."
     ),
 ]
+Digits = Annotated[
+    int | None,
+    typer.Option(help="Significant digits, in files too. Default: .csv and .xlsx keep all."),
+]
 AgainstOption = Annotated[
     str | None,
     typer.Option(

@@ -13,7 +13,7 @@ from relopt.inputs import collecting_inputs, note_inputs
 from relopt.report import files
 from relopt.report.blocks import Block, Bullets, Note
 from relopt.report.json_data import json_data
-from relopt.report.table import Table
+from relopt.report.table import Table, save_tables
 from relopt.report.text import as_text
 from relopt.warning import CodedWarning, collecting
 
@@ -162,7 +162,7 @@ class Result(ABC):
         elif ending == ".json":
             files.write_text(path, self.to_json() + "\n")
         elif ending in files.TABLE_ENDINGS:
-            self._table().save(path)
+            save_tables(self._file_tables(ending), path)
         else:
             from relopt.report.figure import save_figure
 
@@ -195,6 +195,10 @@ class Result(ABC):
     @abstractmethod
     def _table(self) -> Table:
         """The main table, with real numbers in it."""
+
+    def _file_tables(self, ending: str) -> Sequence[Table]:
+        """What a file with this ending holds."""
+        return [self._table()]
 
     def _figure(self) -> "Figure | None":
         return None

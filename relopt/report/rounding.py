@@ -4,10 +4,16 @@ import math
 import re
 from decimal import Decimal
 
+from relopt.arguments import argument, whole_number
+
 # Outside these sizes a number written in full is mostly zeros.
 _SMALLEST_IN_FULL, _LARGEST_IN_FULL = 1e-6, 1e15
 _FEWEST_DIGITS, _MOST_DIGITS = 2, 6
 MOST_TYPED_DIGITS = 8
+# A float is sure of no more.
+MOST_DIGITS = 15
+# A solver's rounding leaves about this many.
+_GOOD_DIGITS = 13
 _MULTIPLE = re.compile(r"(hundred|thousand|million|billion)s?\s+(?:of\s+)?(.+)", re.IGNORECASE)
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles")
 
@@ -41,6 +47,27 @@ def rounded(value: float, digits: int = 3) -> str:
     short = f"{value:.{digits}g}"
     if _SMALLEST_IN_FULL <= abs(float(short)) < _LARGEST_IN_FULL:
         return f"{Decimal(short):,f}"
+    return short
+
+
+def read_digits(digits: object) -> int | None:
+    """Check a command's `digits` argument."""
+    return None if digits is None else whole_number(digits, 1, MOST_DIGITS, argument("digits"))
+
+
+def difference(value: float, base: float) -> float:
+    """Return `value` - `base` for two computed numbers, less the digits that are only rounding."""
+    size = max(abs(value), abs(base))
+    if not 0 < size < math.inf or math.isnan(value - base):
+        return value - base
+    return round(value - base, _GOOD_DIGITS - math.ceil(math.log10(size))) + 0.0
+
+
+def with_zeros(value: float, digits: int) -> str:
+    """A finite number to so many significant digits, keeping final zeros, as tables do: 0.8600."""
+    short = f"{value + 0.0:.{digits - 1}e}"
+    if value == 0 or _SMALLEST_IN_FULL <= abs(value) < 10 ** (digits + 3):
+        return f"{Decimal(short):f}"
     return short
 
 

@@ -3,7 +3,8 @@
 import csv
 import io
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -15,6 +16,7 @@ from relopt.arrays import Array
 from relopt.report import escape, latex_table
 from relopt.report.files import TABLE_ENDINGS, check_ending, replacing, write_text
 from relopt.report.mathematics import Math
+from relopt.report.rounding import with_zeros
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 # So many tell any two floats apart, but the shortest text that does so reads better.
 _ALL_DIGITS = 17
 _NARROWEST_COLUMN, _WIDEST_COLUMN = 10, 50  # of a workbook, in characters
+_LONGEST_SHEET_NAME = 31
+_NOT_IN_SHEET_NAMES = re.compile(r"[][:*?/\\']")
 
 
 class Figures(str):
@@ -43,6 +47,27 @@ class Entry(Figures):
         entry = super().__new__(cls, " ".join(part for part in (figure, spread, mark) if part))
         entry.figure, entry.spread, entry.mark, entry.best = figure, spread, mark, best
         return entry
+
+
+class Shown(float):
+    """A number that readers see as `text`, while CSV and Excel get the number."""
+
+    text: str
+
+
+def to_digits(value: float | None, chosen: int | None, usual: int = 10) -> float | None:
+    """Return a cell of `usual` significant digits, or one that is rounded to `chosen` in files too.
+
+    NaN becomes a blank cell.
+    """
+    if value is None or math.isnan(value):
+        return None
+    if math.isinf(value):
+        return value
+    text = with_zeros(value, chosen or usual)
+    cell = Shown(text if chosen else value)
+    cell.text = text
+    return cell
 
 
 @dataclass(frozen=True)
@@ -111,47 +136,73 @@ class Table:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write as .csv, .xlsx, .md or .tex, by the path's ending."""
-        path = Path(path)
-        writers: dict[str, Callable[[], str]] = {
-            ".csv": self.to_csv,
-            ".md": self.to_markdown,
-            ".tex": self.to_latex,
-        }
-        check_ending(path, TABLE_ENDINGS)
-        if writer := writers.get(path.suffix.lower()):
-            write_text(path, writer())
-        else:
-            self._save_excel(path)
+        save_tables([self], Path(path))
 
-    def _save_excel(self, path: Path) -> None:
-        from openpyxl import Workbook
-        from openpyxl.cell import WriteOnlyCell
-        from openpyxl.utils import get_column_letter
 
-        def excel_cell(value: Any) -> Any:
-            if isinstance(value, float | np.floating) and math.isfinite(value):
-                # openpyxl would write 16 significant digits, and a double can need 17.
-                cell = WriteOnlyCell(sheet, repr(float(value)))
-                cell.data_type = "n"
-                return cell
-            if not isinstance(value, str) and (value is None or math.isfinite(value)):
-                return value.item() if isinstance(value, np.generic) else value
-            cell = WriteOnlyCell(sheet, escape.printable(display(value)))
-            cell.data_type = "s"  # or a leading = would make it a formula
+def save_tables(tables: Sequence[Table], path: Path) -> None:
+    """Write tables to one file: each on its own sheet of a workbook, or else one after another."""
+    check_ending(path, TABLE_ENDINGS)
+    ending = path.suffix.lower()
+    if ending == ".xlsx":
+        _save_excel(tables, path)
+        return
+    if ending == ".csv" and len(tables) > 1:
+        # Only their titles tell the tables apart.
+        texts = [Table([table.title], []).to_csv() + table.to_csv() for table in tables]
+    else:
+        writer = {".csv": Table.to_csv, ".md": Table.to_markdown, ".tex": Table.to_latex}[ending]
+        texts = list(map(writer, tables))
+    if ending == ".tex":
+        most = latex_table.MOST_WAITING_FLOATS
+        for index in range(most, len(texts), most):
+            texts[index] = "\\clearpage\n" + texts[index]
+    write_text(path, "\n".join(texts))
+
+
+def _sheets(tables: Sequence[Table]) -> dict[str, Table]:
+    """Name each sheet as Excel allows: briefly, without some signs, and unlike the rest."""
+    sheets: dict[str, Table] = {}
+    for first in tables:
+        for wanted, table in [(first.sheet or "Sheet", first), *first.more_sheets.items()]:
+            allowed = _NOT_IN_SHEET_NAMES.sub("_", escape.printable(wanted))
+            name, count = allowed[:_LONGEST_SHEET_NAME], 1
+            while name.casefold() in map(str.casefold, sheets):
+                count += 1
+                name = f"{allowed[: _LONGEST_SHEET_NAME - 1 - len(str(count))]} {count}"
+            sheets[name] = table
+    return sheets
+
+
+def _save_excel(tables: Sequence[Table], path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def excel_cell(value: Any) -> Any:
+        if isinstance(value, float | np.floating) and math.isfinite(value):
+            # openpyxl would write 16 significant digits, and a double can need 17.
+            cell = WriteOnlyCell(sheet, repr(float(value)))
+            cell.data_type = "n"
             return cell
+        if not isinstance(value, str) and (value is None or math.isfinite(value)):
+            return value.item() if isinstance(value, np.generic) else value
+        cell = WriteOnlyCell(sheet, escape.printable(display(value)))
+        cell.data_type = "s"  # or a leading = would make it a formula
+        return cell
 
-        book = Workbook(write_only=True)
-        for name, table in [(self.sheet, self), *self.more_sheets.items()]:
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "A2"
-            for index, header in enumerate(table.columns):
-                texts = [header, *(row[index] for row in table.rows if isinstance(row[index], str))]
-                width = min(max(_NARROWEST_COLUMN, *map(len, texts)), _WIDEST_COLUMN) + 2
-                sheet.column_dimensions[get_column_letter(index + 1)].width = width
-            for row in [table.columns, *table.rows]:
-                sheet.append([excel_cell(value) for value in row])
-        with replacing(path) as scratch:
-            book.save(scratch)
+    book = Workbook(write_only=True)
+    for name, table in _sheets(tables).items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for index, header in enumerate(table.columns):
+            texts = [header, *(row[index] for row in table.rows if isinstance(row[index], str))]
+            width = min(max(_NARROWEST_COLUMN, *map(len, texts)), _WIDEST_COLUMN) + 2
+            sheet.column_dimensions[get_column_letter(index + 1)].width = width
+        headers = [float(name) if isinstance(name, Figures) else name for name in table.columns]
+        for row in [headers, *table.rows]:
+            sheet.append([excel_cell(value) for value in row])
+    with replacing(path) as scratch:
+        book.save(scratch)
 
 
 def columns_table(columns: Mapping[str, Array], *, digits: int = 8) -> Table:
@@ -163,6 +214,8 @@ def columns_table(columns: Mapping[str, Array], *, digits: int = 8) -> Table:
 
 def display(value: Any, digits: int = 10) -> str:
     """Format a cell for a reader, with a float to so many significant digits."""
+    if isinstance(value, Shown):
+        return value.text
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return "undefined"
