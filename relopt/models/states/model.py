@@ -7,6 +7,7 @@ Markov regenerative process, which `kernel` reduces to a chain of regeneration p
 import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -291,6 +292,14 @@ class StateModel:
         found, shape = self._replayed(names) or self._solved(names)
         return {name: _shaped(found[name], shape) for name in names}
 
+    def transition_frequencies(self) -> Array:
+        """Return how often each transition happens in the steady state, for single numbers."""
+        values, kernel = self.rates(), self.kernel(until_failure=False)
+        sojourns = kernel.sojourns(values, self.clocks, 1)
+        visits = kernel.chain.visit_rates(sojourns.weights, sojourns.times, 1)
+        flow = partial(_flow, kernel, *_shares_and_firings(sojourns, visits), values)
+        return np.array([np.ravel(flow(index))[0] for index in range(len(values))])
+
     def check_advice(self, refusal: NoExactSolution) -> None:
         """Take the advice to simulate out of a refusal, if a simulation would see no failure."""
         means = {name: distribution.mean() for name, distribution in self.clocks.items()}
@@ -450,13 +459,7 @@ def _steady_state_measures(
         visits = kernel.chain.visit_rates(sojourns.weights, sojourns.times, math.prod(shape))
     shares, firings = _shares_and_firings(sojourns, visits)
     sets = {"availability": diagram.up, "unavailability": diagram.not_up, **diagram.time_in}
-
-    def flow(index: int) -> Any:
-        edge = diagram.edges[index]
-        if kernel.fires(edge):
-            return firings.get((edge.source, edge.clock), 0.0) * values[index]
-        return shares[edge.source] * values[index]
-
+    flow = partial(_flow, kernel, shares, firings, values)
     found = {}
     for name in names:
         if name in sets:
@@ -468,6 +471,20 @@ def _steady_state_measures(
         else:
             found[name] = total(map(flow, diagram.frequency[name]))
     return found
+
+
+def _flow(
+    kernel: Kernel,
+    shares: Sequence[Any],
+    firings: Mapping[tuple[int, str | None], Any],
+    values: Sequence[Array],
+    index: int,
+) -> Any:
+    """Return how often one transition happens."""
+    edge = kernel.diagram.edges[index]
+    if kernel.fires(edge):
+        return firings.get((edge.source, edge.clock), 0.0) * values[index]
+    return shares[edge.source] * values[index]
 
 
 def _shares_and_firings(

@@ -29,6 +29,15 @@ _MOST_FIRINGS = 100_000
 _REWARDS = 2
 
 
+# The state at time 0, or each state's probability then.
+Start = int | Array
+
+
+def at_start(start: Start, size: int) -> Array:
+    """Return each state's probability at time 0."""
+    return start.copy() if isinstance(start, np.ndarray) else np.eye(1, size, start)[0]
+
+
 class PeriodicClock(NamedTuple):
     """A clock's time, of shape (points,), and where its firing takes each state: (points, n, n)."""
 
@@ -37,7 +46,7 @@ class PeriodicClock(NamedTuple):
 
 
 def dense_transient(
-    rates: Array, indicators: Array, start: int, clocks: Sequence[PeriodicClock], times: Array
+    rates: Array, indicators: Array, start: Start, clocks: Sequence[PeriodicClock], times: Array
 ) -> Array:
     """Return P(good), P(bad) and the time spent in each, of shape (points, times, 4).
 
@@ -45,7 +54,7 @@ def dense_transient(
     """
     size = len(indicators)
     rows = np.zeros((*times.shape, size + _REWARDS))
-    rows[..., start] = 1
+    rows[..., :size] = at_start(start, size)
     with np.errstate(all="ignore"):  # what overflows is refused below
         if len(clocks) == 1:
             rows, times = _after_whole_periods(rows, rates, indicators, clocks[0], times)

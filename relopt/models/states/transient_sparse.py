@@ -22,7 +22,7 @@ from scipy.sparse.linalg import splu
 
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
-from relopt.models.states.transient_dense import dense_transient
+from relopt.models.states.transient_dense import Start, at_start, dense_transient
 
 # Work is counted in entries of the matrix, and a step's overhead as this many more.
 _STEP_OVERHEAD = 8_000
@@ -53,7 +53,9 @@ _NEGLIGIBLE = 1e-280
 _JUMPS_WITHOUT_CORRECTION = 4e6
 
 
-def sparse_transient(rates: sparse.csr_array, indicators: Array, start: int, times: Array) -> Array:
+def sparse_transient(
+    rates: sparse.csr_array, indicators: Array, start: Start, times: Array
+) -> Array:
     """Solve each time by the quickest method that can vouch for it, or raise AccuracyError."""
     rate = _uniformization_rate(rates)
     found = np.empty((len(times), 4))
@@ -104,7 +106,7 @@ def _implicit_work(rates: sparse.csr_array) -> float:
     return float(widths @ widths / 10 + 1_000 * widths.sum())
 
 
-def _uniformized(rates: sparse.csr_array, indicators: Array, start: int, times: Array) -> Array:
+def _uniformized(rates: sparse.csr_array, indicators: Array, start: Start, times: Array) -> Array:
     """Solve by uniformization: exp(Qt) is the sum over k of Poisson(k; qt) (I + Q / q)^k.
 
     No term is negative, and those left out weigh under 1e-280 together.
@@ -122,8 +124,7 @@ def _uniformized(rates: sparse.csr_array, indicators: Array, start: int, times: 
 
     jump_matrix = (rates / rate + sparse.diags_array(1 - rates.sum(axis=1) / rate)).T.tocsr()
     after = np.zeros((int(rate * times.max() + spread(rate * times.max())) + 1, 4))
-    probabilities, by_set = np.zeros(len(indicators)), np.ascontiguousarray(indicators.T)
-    probabilities[start] = 1
+    probabilities, by_set = at_start(start, len(indicators)), np.ascontiguousarray(indicators.T)
     for count in range(len(after)):
         after[count, :2], probabilities = by_set @ probabilities, jump_matrix @ probabilities
     after[1:, 2:] = after[:-1, :2].cumsum(axis=0) / rate
@@ -136,7 +137,7 @@ def _uniformized(rates: sparse.csr_array, indicators: Array, start: int, times: 
 
 
 def implicit_transient(
-    rates: sparse.csr_array, indicators: Array, start: int, times: Array
+    rates: sparse.csr_array, indicators: Array, start: Start, times: Array
 ) -> Array | None:
     """Solve by implicit steps, for times above 0.
 
@@ -200,13 +201,12 @@ class _Resolvent:
         return after
 
 
-def _stepped(resolvent: _Resolvent, start: int, times: Array, stride: float) -> Array:
+def _stepped(resolvent: _Resolvent, start: Start, times: Array, stride: float) -> Array:
     """Return the results at `times`, by steps of length `stride`; both are in units of h.
 
     A time within a step uses that step's own terms.
     """
-    row = np.zeros(len(resolvent.indicators) + 2)
-    row[start] = 1
+    row = np.append(at_start(start, len(resolvent.indicators)), [0, 0])
     found = np.empty((len(times), 4))
     now = 0.0
     while now <= times.max():

@@ -209,6 +209,43 @@ class Spec(ModelSpec):
             for piece in pieces
         ]
 
+    def subsystems(self) -> list[Self]:
+        """Return each group as a system of its own, with the whole of its crew.
+
+        Groups that one condition of `up` ties together stay together, and a group that no condition
+        reads is left out.
+        """
+        read = [
+            [
+                group
+                for name in filter(self._is_own, each.names)
+                for group in (self.crews[name].serves if name in self.crews else [name])
+            ]
+            for each in self.up or ()
+        ]
+        found = []
+        for piece in joined_by(read, self.units):
+            up = self.up and [c for c, n in zip(self.up, read, strict=True) if piece >= set(n)]
+            if self.up and all(map(piece.isdisjoint, read)):
+                continue
+            crews = {
+                name: crew.model_copy(update={"serves": [g for g in crew.serves if g in piece]})
+                for name, crew in self.crews.items()
+                if not piece.isdisjoint(crew.serves)
+            }
+            units = {name: units for name, units in self.units.items() if name in piece}
+            found.append(
+                self.model_construct(
+                    kind=self.kind, while_down=self.while_down, units=units, crews=crews, up=up
+                )
+            )
+        return found
+
+    def reliability(self, scope: Scope, times: Array) -> Array:
+        """Return the probability of no failure by each time, for a scope of single numbers."""
+        solver, numbers = self._solver_at(scope), self._numbers_at(scope, 1)
+        return np.ravel(solver.measures(numbers, ["reliability"], {}, times)["reliability"])
+
     def diagram_table(self, scope: Scope) -> dict[str, object]:
         """Return the equivalent `states` table, given the values of `shape_parameters`."""
         plant = self._plant(scope, for_any_rates=True)

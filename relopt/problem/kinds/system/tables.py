@@ -28,6 +28,8 @@ _CHECKS: Mapping[str, Callable[[ArrayLike, str], Array]] = {
 
 
 def _rate_or_distribution(value: object) -> Expression | ClockSpec:
+    if isinstance(value, ClockSpec):
+        return value
     return ClockSpec.read(value) if isinstance(value, dict) else _NUMBER.validate_python(value)
 
 
