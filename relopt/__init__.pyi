@@ -7,6 +7,7 @@ from .analysis.evaluate import evaluate as evaluate
 from .analysis.expand import expand as expand
 from .analysis.explain import explain as explain
 from .analysis.list_problems import list_problems as list_problems
+from .analysis.ramd import ramd as ramd
 from .analysis.show_problem import show_problem as show_problem
 from .analysis.simulate import simulate as simulate
 from .analysis.sweep import sweep as sweep

@@ -40,6 +40,8 @@ CASES = {
     "claims": Case("evaluate", ["rrap-series"], {"table": EXAMPLES / "series-claims.csv"}, has_picture=False),
     "sweep": Case("sweep", ["cold-standby"], {"over": {"lambda": "0.01:0.02:3"}, "measure": "mtsf"}),
     "elasticities": Case("sweep", ["standby-mtsf"], {"elasticities": "mtsf"}),
+    "matrices": Case("sweep", ["spares-crews"], {"subsystems": True, "digits": 4}),
+    "ramd": Case("ramd", ["spares-crews"], {"at": [5, 10]}),
     "curves": Case("curves", ["standby-mtsf"], {"until": 50}),
     "simulate": Case("simulate", ["standby-mtsf"], {"runs": 20, "horizon": 100, "seed": 2}),
     "explain": Case("explain", ["cold-standby"], {}),

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.analysis import sensitivity
+from relopt.analysis import matrices, sensitivity
+from relopt.analysis.matrices import Axis, Matrices, Matrix
 from relopt.analysis.sensitivity import Crossing
+from relopt.analysis.subsystem_matrices import subsystem_matrices
 from relopt.analysis.sweep_figures import axis_values, elasticity_figure, sweep_figure, value_names
 from relopt.arguments import argument, by_interface
 from relopt.arrays import Array
 from relopt.errors import InputError, at
-from relopt.models.domain import finite
 from relopt.plurals import counted
 from relopt.problem.kinds import system
 from relopt.problem.loader import (
@@ -30,11 +31,12 @@ from relopt.problem.loader import (
 )
 from relopt.problem.model_set import ModelSet
 from relopt.problem.problem import Problem
-from relopt.problem.ranges import DEFAULT_POINTS, omits_point_count, read_range
+from relopt.problem.ranges import DEFAULT_POINTS, omits_point_count, read_axis, read_range
 from relopt.problem.variables import Choices
 from relopt.report.blocks import Answer, Block
 from relopt.report.result import Result, keeping_warnings
-from relopt.report.table import Table, columns_table
+from relopt.report.rounding import read_digits
+from relopt.report.table import Table, columns_table, to_digits
 from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:
@@ -51,9 +53,12 @@ def sweep(
     measure: str | Sequence[str] | None = None,
     break_even: Assignments | None = None,
     elasticities: str | None = None,
+    matrix: bool = False,
+    subsystems: bool = False,
+    digits: int | None = None,
     set: Assignments | None = None,
-) -> "Sweep | Elasticities":
-    """Measures over one or two parameters, break-even values, or elasticities.
+) -> "Sweep | Elasticities | Matrices":
+    """Measures over one or two parameters, decision matrices, break-even values, or elasticities.
 
     Parameters
     ----------
@@ -64,6 +69,7 @@ def sweep(
         points), `"LOW:HIGH:POINTS"`, either with `":log"`, or `"A,B,C"`. A pair of numbers is
         two values, not a range. The command's `"NAME=RANGE"` will also do. Without `POINTS`, a
         system's numbers of units and crew take whole values, and choices those in the range.
+        Percentages, as in `"-10%,10%"`, are changes from the parameter's own value.
     measure
         One measure or expression, or several. By default, all measures and objectives.
     break_even
@@ -71,13 +77,24 @@ def sweep(
         takes it through that level, at each value of the second.
     elasticities
         A measure, in place of the three arguments above: rank every parameter's effect on it.
+    matrix
+        Show each measure as a matrix, with the first of two parameters down the side. A range
+        then has 5 points by default.
+    subsystems
+        For each group of a system's units, a matrix of its failure rate against its repair rate.
+        `over` may give ranges for `failure` and `repair`, or for one group's, as `pump.repair`. By
+        default they are `"-20%:20%"`, and the measure is the availability.
+    digits
+        The measures' significant digits in tables, in files too. By default, `.csv` and `.xlsx`
+        files keep all.
     set
         Values for other parameters, by name.
 
     Returns
     -------
-    Sweep or Elasticities
-        The second if `elasticities` is given. A point with no value is NaN, with a warning.
+    Sweep, Elasticities or Matrices
+        The second if `elasticities` is given, and the third with `matrix` or `subsystems`. A point
+        with no value is NaN, with a warning.
 
     Raises
     ------
@@ -101,8 +118,19 @@ def sweep(
     ranges = by_name("over", over)
     measures = _measure_names(measure)
     levels = read_assigned_numbers("break_even", break_even)
+    digits = read_digits(digits)
+    if matrix or subsystems:
+        if elasticities or levels:
+            other = argument("elasticities" if elasticities else "break_even")
+            raise InputError(f"{other} does not go with a matrix")
+        if subsystems:
+            found = subsystem_matrices(loaded, ranges, measures or ["availability"])
+        else:
+            found = _matrices(loaded, ranges, measures)
+        _warn_of_undefined(sum(int(np.isnan(each.values).sum()) for each in found))
+        return Matrices(problem=loaded, matrices=found, digits=digits)
     if elasticities and not (ranges or levels or measures):
-        return _elasticities(loaded, elasticities)
+        return _elasticities(loaded, elasticities, digits)
     if elasticities or not 1 <= len(ranges) <= 2:
         raise InputError(
             by_interface(
@@ -115,17 +143,51 @@ def sweep(
     if levels and next(iter(ranges)) in loaded.choices:
         raise InputError(f"{argument('break_even')} needs values in an order, not choices")
     axes = {name: _read_axis(loaded, name, values) for name, values in ranges.items()}
-    return _sweep(loaded, axes, measures, next(iter(levels.items()), None))
+    return _sweep(loaded, axes, measures, next(iter(levels.items()), None), digits)
 
 
 def _sweep(
-    problem: Problem, axes: dict[str, Array], measures: list[str], level: tuple[str, float] | None
+    problem: Problem,
+    axes: dict[str, Array],
+    measures: list[str],
+    level: tuple[str, float] | None,
+    digits: int | None,
 ) -> "Sweep":
     if level:
         measures = [*measures, level[0]]
     columns = sensitivity.measures_on_grid(problem, axes, list(dict.fromkeys(measures)))
     crossings = sensitivity.break_even_on_grid(problem, axes, *level) if level else []
-    if undefined := int(np.isnan(list(columns.values())).any(axis=0).sum()):
+    _warn_of_undefined(int(np.isnan(list(columns.values())).any(axis=0).sum()))
+    return Sweep(
+        problem=problem,
+        parameters=list(axes),
+        columns=columns,
+        level=level,
+        break_even=crossings,
+        digits=digits,
+    )
+
+
+def _matrices(
+    problem: Problem, ranges: Mapping[str, ArrayLike | str], measures: list[str]
+) -> list[Matrix]:
+    if len(ranges) != 2:
+        raise InputError(f"a matrix needs two parameters in {argument('over')}, not {len(ranges)}")
+    axes = {}
+    for name, given in ranges.items():
+        axes[name] = _read_axis(problem, name, given, matrices.DEFAULT_POINTS)
+        with at(entry_of("over", name)):
+            matrices.check_side(axes[name])
+    found = sensitivity.measures_on_grid(problem, axes, measures)
+    rows, columns = (Axis(name, axis, problem.choices.get(name)) for name, axis in axes.items())
+    return [
+        Matrix(measure=name, rows=rows, columns=columns, values=found[name])
+        for name in measures or [name for name in found if name not in axes]
+    ]
+
+
+def _warn_of_undefined(undefined: int) -> None:
+    if undefined:
         ask = by_interface(
             command_line="`relopt evaluate --set`", python="`relopt.evaluate(..., set=...)`"
         )
@@ -135,12 +197,9 @@ def _sweep(
                 f"{counted(undefined, 'point has', 'points have')} no value; {ask} at one says why",
             )
         )
-    return Sweep(
-        problem=problem, parameters=list(axes), columns=columns, level=level, break_even=crossings
-    )
 
 
-def _elasticities(problem: Problem, measure: str) -> "Elasticities":
+def _elasticities(problem: Problem, measure: str, digits: int | None) -> "Elasticities":
     if not isinstance(measure, str):
         raise InputError(f"{argument('elasticities')} takes a measure's name, not {measure!r:.80}")
     return Elasticities(
@@ -148,6 +207,7 @@ def _elasticities(problem: Problem, measure: str) -> "Elasticities":
         measure=measure,
         elasticities=sensitivity.elasticities(problem, measure),
         value=float(problem.compute([measure], {})[0]),
+        digits=digits,
     )
 
 
@@ -158,20 +218,25 @@ def _measure_names(measure: str | Sequence[str] | None) -> list[str]:
     for name in names:
         if not isinstance(name, str):
             raise InputError(f"{argument('measure')} takes names or expressions, not {name!r:.80}")
-    return [str(name) for name in names]
+    return list(dict.fromkeys(map(str, names)))
 
 
-def _read_axis(problem: Problem, name: str, values: ArrayLike | str) -> Array:
+def _read_axis(
+    problem: Problem, name: str, values: ArrayLike | str, points: int = DEFAULT_POINTS
+) -> Array:
     """Return the values that one parameter takes, from a list or a range written as text."""
+
+    def own_value() -> float:
+        with at(file=problem.file):
+            problem.formulas.check_input(name)
+        return float(problem.compute([name], {})[0])
+
     with at(entry_of("over", name)):
         if choices := problem.choices.get(name):
             return _read_choices(values, choices)
-        if isinstance(values, str):
-            return _whole_range(values) if _is_size(problem, name) else read_range(values)
-        axis = np.atleast_1d(finite(values))
-        if axis.ndim > 1 or not axis.size:
-            raise InputError(f"must be one list of numbers, but has shape {axis.shape}")
-        return axis
+        if isinstance(values, str) and omits_point_count(values) and _is_size(problem, name):
+            return _whole_numbers(read_axis(values, own_value, DEFAULT_POINTS))
+        return read_axis(values, own_value, points)
 
 
 def _read_choices(values: ArrayLike | str, choices: Choices) -> Array:
@@ -194,14 +259,8 @@ def _is_size(problem: Problem, name: str) -> bool:
     return any(isinstance(spec, system.Spec) and name in spec.size_parameters for spec in specs)
 
 
-def _whole_range(text: str) -> Array:
-    """Read a range of whole numbers: all of them if they are few, or else rounded steps.
-
-    A range that states its number of points is taken as written.
-    """
-    axis = read_range(text)
-    if not omits_point_count(text):
-        return axis
+def _whole_numbers(axis: Array) -> Array:
+    """Return the whole numbers of a range: all of them if they are few, or else rounded steps."""
     whole = np.unique(np.rint(axis))
     if axis[-1] - axis[0] < DEFAULT_POINTS:
         whole = np.arange(whole[0], whole[-1] + 1)
@@ -237,6 +296,8 @@ class Sweep(Result):
     break_even : list of Crossing
         Each parameter `value` at which the measure crosses the level, and whether it is `rising`.
         With two parameters, `at` is the second's value.
+    digits : int or None
+        The significant digits that were asked for.
 
     Examples
     --------
@@ -251,6 +312,7 @@ class Sweep(Result):
     columns: dict[str, Array]
     level: tuple[str, float] | None
     break_even: list[Crossing]
+    digits: int | None = None
 
     def _labelled_columns(self) -> dict[str, Any]:
         """The columns, with each choice by its name."""
@@ -278,6 +340,13 @@ class Sweep(Result):
             labelled = [self._labelled_columns()[name].ravel().tolist() for name in self.parameters]
             pairs = zip(zip(*labelled, strict=True), table.rows, strict=True)
             table = replace(table, rows=[[*point, *row[len(point) :]] for point, row in pairs])
+        if self.digits:
+            count = len(self.parameters)
+            rows = [
+                [*row[:count], *(to_digits(value, self.digits) for value in row[count:])]
+                for row in table.rows
+            ]
+            table = replace(table, rows=rows)
         return replace(table, saved_whole=True)
 
     def _blocks(self) -> list[Block]:
@@ -340,6 +409,8 @@ class Elasticities(Result):
     elasticities : dict of str to float
         Its percent change for a rise of 1% in each parameter, the largest in size first. NaN
         for a parameter that cannot change by a little, such as a count.
+    digits : int or None
+        The significant digits that were asked for.
 
     Examples
     --------
@@ -353,6 +424,7 @@ class Elasticities(Result):
     measure: str
     value: float
     elasticities: dict[str, float]
+    digits: int | None = None
 
     def _title(self) -> str:
         return f"{self.problem.name}: elasticities of {self.measure}"
@@ -366,10 +438,12 @@ class Elasticities(Result):
             note += " It is negative here, so a positive figure takes it further below 0."
         values = self.problem.parameter_values()
         # Rounding hides the noise of a parameter with no effect; adding 0 turns -0 into 0.
-        rows = [
+        rows: list[list[Any]] = [
             [name, float(values[name]), round(elasticity, 10) + 0.0]
             for name, elasticity in self.elasticities.items()
         ]
+        if self.digits:
+            rows = [[*row[:2], to_digits(row[2], self.digits)] for row in rows]
         return Table(["parameter", "value", "elasticity"], rows, notes=[note], digits=6)
 
     def _blocks(self) -> list[Block]:

@@ -1,4 +1,4 @@
-"""The plots of `sweep`: measures over one or two parameters, and elasticities."""
+"""The plots of `sweep`: measures over parameters, decision matrices and elasticities."""
 
 import math
 import re
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 12
+_MOST_MATRICES = 24
 _MOST_LINES = 6
 _MOST_BARS = 25
 _MOST_MARKED_POINTS = 29
@@ -64,6 +65,45 @@ def sweep_figure(
                 _mark_choices(axes, first, choices[parameters[0]])
             if level and name == level[0]:
                 _mark_crossings(axes, level[1], crossings)
+    return figure
+
+
+# A side of a matrix: its name, its values, and the choices that they stand for.
+_Side = tuple[str, Array, Choices | None]
+
+
+def matrix_figure(panels: Sequence[tuple[str, str, _Side, _Side, Array]]) -> "Figure":
+    """Draw a panel for each (title, measure, rows, columns, values). A measure has one scale."""
+    from relopt.report.figure import label, new_figure
+
+    if len(panels) > _MOST_MATRICES:
+        raise InputError(f"a plot has up to {_MOST_MATRICES} matrices, not {len(panels):,}")
+    names = [
+        name for _, measure, rows, columns, _ in panels for name in (measure, rows[0], columns[0])
+    ]
+    glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(names)))
+    shown = {name: label(in_greek(name, glyphs)) for name in names}
+    across = min(len(panels), 2)
+    down = math.ceil(len(panels) / across)
+    scales: dict[str, Axes] = {}
+    with new_figure(4.5 * across + 1, 3 * down) as figure:
+        for index, (title, measure, rows, columns, values) in enumerate(panels, 1):
+            order = np.argsort(rows[1]), np.argsort(columns[1])
+            first, second = rows[1][order[0]], columns[1][order[1]]
+            axes = figure.add_subplot(down, across, index)
+            axes.set(title=label(title), xlabel=shown[rows[0]], ylabel=shown[measure])
+            axes.set_xscale(_axis_scale(first))
+            labels = shown[columns[0]], shown[measure]
+            _draw_two_parameters(axes, first, second, *labels, values[np.ix_(*order)], columns[2])
+            if rows[2]:
+                _mark_choices(axes, first, rows[2])
+            elif axes.get_xscale() == "linear":
+                axes.locator_params("x", nbins=4)
+            if axes.lines:  # a heat map has none
+                axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+                if scales.setdefault(measure, axes) is not axes:
+                    axes.sharey(scales[measure])
+                    axes.autoscale(axis="y")
     return figure
 
 

@@ -18,7 +18,8 @@ def command(
         typer.Option(
             metavar="NAME=RANGE",
             help="A parameter to vary; give it once or twice. A range is LOW:HIGH or "
-            "LOW:HIGH:POINTS, either with :log, or a list A,B,C.",
+            "LOW:HIGH:POINTS, either with :log, or a list A,B,C. Percentages, as in "
+            "-10%,10%, are changes from its own value.",
         ),
     ] = None,
     measure: Annotated[
@@ -33,13 +34,26 @@ def command(
         str | None,
         typer.Option(metavar="MEASURE", help="Rank every parameter's effect on the measure."),
     ] = None,
+    matrix: Annotated[
+        bool, typer.Option("--matrix", help="Show two parameters as the rows and columns.")
+    ] = False,
+    subsystems: Annotated[
+        bool,
+        typer.Option(
+            "--subsystems",
+            help="A matrix of failure rate against repair rate for each group of a system's units. "
+            "--over then takes failure=RANGE and repair=RANGE. Default: -20%:20%.",
+        ),
+    ] = False,
+    digits: options.Digits = None,
     assignments: options.SetOption = None,
     *,
     deliver: output.Deliver,
 ) -> None:
     """Show how the measures change with the parameters.
 
-    It gives measures over one or two parameters, break-even values, or elasticities.
+    It gives measures over one or two parameters, decision matrices, break-even values, or
+    elasticities.
     """
     from relopt.analysis.sweep import sweep
 
@@ -49,5 +63,8 @@ def command(
         measure=measure,
         break_even=break_even,
         elasticities=elasticities,
+        matrix=matrix,
+        subsystems=subsystems,
+        digits=digits,
     )
     deliver(result)
