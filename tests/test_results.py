@@ -75,7 +75,9 @@ def flags(keywords):
         if isinstance(value, dict):
             value = [f"{name}={item}" for name, item in value.items()]
         for item in value if isinstance(value, list) else [value]:
-            yield from (f"--{keyword.replace('_', '-')}", item)
+            yield f"--{keyword.replace('_', '-')}"
+            if item is not True:
+                yield item
 
 
 def untimed(text):
