@@ -22,10 +22,10 @@ from relopt.models.domain import non_negative
 from relopt.models.states import StateModel, outages
 from relopt.models.states.transient import mission_measures
 from relopt.problem.kinds import states, system
-from relopt.problem.kinds.system.rate_factors import with_rate_factors
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
 from relopt.problem.ranges import read_range
+from relopt.problem.rate_factors import with_rate_factors
 from relopt.report.result import keeping_warnings
 from relopt.report.rounding import difference, read_digits
 from relopt.warning import CodedWarning, warn

@@ -15,10 +15,10 @@ from relopt.errors import InputError, at, unknown
 from relopt.models.domain import non_negative, positive
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds import system
-from relopt.problem.kinds.system.rate_factors import with_rate_factors
 from relopt.problem.loader import entry_of
 from relopt.problem.problem import Problem
 from relopt.problem.ranges import read_axis
+from relopt.problem.rate_factors import with_rate_factors
 
 _DEFAULT_RANGE = "-20%:20%"
 _EVENTS = ("failure", "repair")
