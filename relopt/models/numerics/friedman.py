@@ -68,7 +68,9 @@ def _column_sum_distribution(rows: _Integers) -> tuple[_Integers, Array] | None:
         if work > _MOST_FRIEDMAN_STATES:
             return None
         reached = np.sort((sums[:, None] + orders).reshape(-1, columns), axis=1)
-        sums, places = np.unique(reached, axis=0, return_inverse=True)
         shares = np.repeat(probabilities / len(orders), len(orders))
-        probabilities = np.bincount(places.ravel(), shares).astype(np.float64)
+        # This merges equal rows many times faster than np.unique does.
+        order = np.lexsort(reached.T)
+        firsts = np.flatnonzero(np.diff(reached[order], axis=0, prepend=-1).any(axis=1))
+        sums, probabilities = reached[order[firsts]], np.add.reduceat(shares[order], firsts)
     return sums, probabilities
