@@ -36,6 +36,10 @@ ROUNDING = 1e-10
 _FEASIBILITY_ROUNDING = 1e-9
 # An edit may show on some seeds only, so more runs are replayed if a text or a version differs.
 _REPLAYS_AFTER_AN_EDIT = 5
+# With few runs on each of many problems, a replay on every one would cost much of the study again.
+# Unless there is a sign of an edit, evenly spaced problems then stand for the rest.
+_RUNS_FOR_A_REPLAY = 10
+_LEAST_REPLAYS = 10
 _POINTS_EVALUATED_AGAIN = 8
 # A replay may take this many times its stored time, so that a tighter time limit is no refusal.
 _TIME_ALLOWANCE = 3
@@ -165,8 +169,10 @@ class _ChangeCheck:
             ):
                 by_problem.setdefault(run.problem, []).append(run)
         labels = [label for label in by_problem if label in self._plan.problems]
+        affordable = max(sum(map(len, by_problem.values())) // _RUNS_FOR_A_REPLAY, _LEAST_REPLAYS)
+        stride = math.ceil(len(by_problem) / affordable)
         # Ranks across problems pool its runs too, so if need be it meets a stored problem again.
-        for label in labels or self._restore_one(by_problem):
+        for index, label in enumerate(labels or self._restore_one(by_problem)):
             if (label, optimizer) not in self._planned.skipped:
                 # The longest traces show most of the search.
                 runs = sorted(by_problem[label], key=lambda run: -len(run.trace.evaluations))
@@ -175,7 +181,10 @@ class _ChangeCheck:
                     or self._optimizer_is_edited(optimizer)
                     or runs[0].versions != library_versions()
                 )
-                yield runs[: _REPLAYS_AFTER_AN_EDIT if is_suspect else 1]
+                if is_suspect:
+                    yield runs[:_REPLAYS_AFTER_AN_EDIT]
+                elif index % stride == 0:
+                    yield runs[:1]
 
     def _is_noisy(self, label: str) -> bool:
         return self._planned.problems.get(label, self._stored.problems[label]).noisy

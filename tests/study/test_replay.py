@@ -312,3 +312,21 @@ def test_an_object_with_other_values_is_another_optimizer(tmp_path, make):
         stored(tmp_path, optimizers=[make(5)], budget=60)
     with pytest.raises(relopt.InputError, match="has changed"):
         stored(tmp_path, optimizers=[make(6)], budget=60)
+
+
+def test_few_runs_on_many_problems_are_replayed_on_a_sample_of_them(tmp_path):
+    problems = {f"case {number}": relopt.load("standby-mtsf") for number in range(30)}
+    shift, starts = {"by": 0}, []
+
+    class Search:  # its fingerprint does not see `shift`
+        def search(self, task, rng):
+            starts.append(task)
+            task.evaluate([rng.uniform(task.low, task.high) * (1 - shift["by"])])
+
+    stored(tmp_path, problems, {"mine": Search}, runs=1, budget=1)
+    starts.clear()
+    stored(tmp_path, problems, {"mine": Search}, runs=1, budget=1)
+    assert len(starts) == 10
+    shift["by"] = 0.01
+    with pytest.raises(relopt.InputError, match="'mine' has changed"):
+        stored(tmp_path, problems, {"mine": Search}, runs=1, budget=1)
