@@ -51,6 +51,24 @@ AgainstOption = Annotated[
         metavar="OPTIMIZER", help="Test the others against it in the report. Default: the first."
     ),
 ]
+TimeLimitOption = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Fail a run that takes longer.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+SettingsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE",
+        help="A setting for each optimizer that has it, or as OPTIMIZER.NAME=VALUE for one. "
+        "Repeatable.",
+    ),
+]
+StudyFolderOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Store the runs, resume from them, and write the report."),
+]
 
 
 def load_problem(problem: str, assignments: list[str] | None) -> "Problem":

@@ -13,7 +13,7 @@ import typer
 
 from relopt.arguments import Progress
 from relopt.cli.flag_groups import Command, flag_group
-from relopt.errors import ReloptError
+from relopt.errors import OutputError, ReloptError
 from relopt.report.escape import printable
 from relopt.report.files import PAGE_ENDINGS, PLOT_ENDINGS, TABLE_ENDINGS, check_output
 
@@ -102,6 +102,22 @@ def progress(description: str) -> Iterator[Progress]:
     """
     with _bar(description) as advance, redirect_stdout(sys.stderr):
         yield advance
+
+
+@contextmanager
+def running_study(out: Path | None, deliver: Deliver) -> Iterator[Progress]:
+    """Yield `progress` for runs that `out` stores, and show what is left if they are cut short."""
+    try:
+        with progress("Runs") as advance:
+            yield advance
+    except KeyboardInterrupt:
+        if out:
+            warn(f"stopped; finished runs are in {out}, and the same command resumes")
+        raise
+    except OutputError as error:
+        if error.result is not None:
+            deliver(error.result)
+        raise
 
 
 @contextmanager

@@ -150,7 +150,7 @@ class _LineStyle(NamedTuple):
 _LineStyles = Mapping[str, _LineStyle]
 
 
-def _styles_of(optimizers: Iterable[str]) -> _LineStyles:
+def styles_of(optimizers: Iterable[str]) -> _LineStyles:
     every = map(_LineStyle, cycle(COLORS), cycle(DASHES), cycle(MARKERS))
     return dict(zip(optimizers, every, strict=False))
 
@@ -170,7 +170,7 @@ def drawings(study: StudyRuns) -> Iterator[Drawing]:
         description = f"Mean ranks: {ranking.test}, p = {ranking.p:.2g}."
         description += " A grey bar joins optimizers of which no two differ by the sign test."
         yield Drawing(None, "mean_ranks", description, _rank_figure(ranking))
-    stems, styles = file_names(study.problems), _styles_of(study.optimizers)
+    stems, styles = file_names(study.problems), styles_of(study.optimizers)
     for name, problem_runs in study.at_equal_evaluations.by_problem.items():
         curves = _Curves(problem_runs, study)
         for kind in _kinds_of(study):
@@ -204,7 +204,7 @@ def figure_of_kind(study: StudyRuns, problem: str | None, kind: str) -> Figure:
     problem_runs = drawn.by_problem.get(problem or next(iter(study.problems), ""))
     if problem_runs is None:
         raise InputError("there are no finished runs to draw")
-    styles = _styles_of(study.optimizers)
+    styles = styles_of(study.optimizers)
     if kind != "front":
         return _curves_figure(kind, _Curves(problem_runs, study), styles)
     if not _objective_pairs(problem_runs):
@@ -223,10 +223,10 @@ def _curves_figure(kind: str, curves: _Curves, styles: _LineStyles) -> Figure:
         axes = figure.add_axes((0, 0, 1, 1))
         _DRAWERS[kind](axes, curves, styles)
         if kind == "boxes":
-            _arrange(figure, axes, _height_of_rows(axes, least=20))
+            arrange(figure, axes, _height_of_rows(axes, least=20))
         else:
             entries = _legend_entries(curves.problem_runs, styles, _LETTERS_IN_A_LEGEND)
-            _arrange(figure, axes, _AXES_HEIGHT, entries)
+            arrange(figure, axes, _AXES_HEIGHT, entries)
     return figure
 
 
@@ -235,7 +235,7 @@ def _front_figure(problem_runs: ProblemRuns, styles: _LineStyles, pair: tuple[in
         axes = figure.add_axes((0, 0, 1, 1))
         _draw_fronts(axes, problem_runs, styles, pair)
         entries = _legend_entries(problem_runs, styles, _LETTERS_IN_A_LEGEND, lines=False)
-        _arrange(figure, axes, _AXES_HEIGHT, entries)
+        arrange(figure, axes, _AXES_HEIGHT, entries)
     return figure
 
 
@@ -243,7 +243,7 @@ def _rank_figure(ranking: Ranking) -> Figure:
     with column_figure() as figure:
         axes = figure.add_axes((0, 0, 1, 1))
         _draw_ranks(axes, ranking)
-        _arrange(figure, axes, _height_of_rows(axes, least=14))
+        arrange(figure, axes, _height_of_rows(axes, least=14))
     return figure
 
 
@@ -278,7 +278,7 @@ def _widest(texts: Iterable[str]) -> float:
     return max((width for width, _, _ in sizes), default=0.0)
 
 
-def _arrange(figure: Figure, axes: Axes, height: float, entries: Sequence[Line2D] = ()) -> None:
+def arrange(figure: Figure, axes: Axes, height: float, entries: Sequence[Line2D] = ()) -> None:
     """Size the figure around axes of this height, with any legend beneath."""
     ticks = _POWER_LABEL if axes.get_yscale() == "log" else _widest(_tick_labels(axes))
     left = _EDGE + _LABEL_LINE * _lines(axes.get_ylabel()) + ticks + _TICK + _EDGE
@@ -334,7 +334,7 @@ def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
     problem_runs = study.at_equal_evaluations.by_problem[problem]
     curves, styles = (
         _Curves(problem_runs, study),
-        _styles_of(study.optimizers),
+        styles_of(study.optimizers),
     )
     row.suptitle(label(problem[:100]))
     if study.is_imported:
@@ -353,7 +353,7 @@ def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
     row.legend(handles=entries, loc="outside lower center", ncols=columns, handlelength=3)
 
 
-def _wrapped(name: str, letters: int, most_lines: int = 3) -> str:
+def wrapped(name: str, letters: int, most_lines: int = 3) -> str:
     """Return a user's name in short lines. One that is still too long loses its middle."""
     lines = textwrap.wrap(name, letters)
     if len(lines) > most_lines:
@@ -367,7 +367,7 @@ def _legend_entries(
     """Return an entry for each optimizer, which says why if it has nothing to draw."""
     entries = []
     for name, runs in problem_runs.runs.items():
-        entry = Line2D([], [], label=_wrapped(name, letters), **styles[name].keywords())
+        entry = Line2D([], [], label=wrapped(name, letters), **styles[name].keywords())
         if not any(run.feasible for run in runs):
             reason = "infeasible" if name in problem_runs.finished else "failed"
             gap = " " if len(name) + len(reason) < letters else "\n"
@@ -457,7 +457,7 @@ def _fit_values(
 
 def _value_name(problem: ProblemSnapshot) -> str:
     name = "hypervolume" if problem.hypervolume_point else _objective_names(problem)[0]
-    return _wrapped(name, _LETTERS_ON_AN_AXIS, 2)
+    return wrapped(name, _LETTERS_ON_AN_AXIS, 2)
 
 
 def _draw_ecdf(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
@@ -481,7 +481,7 @@ def _draw_boxes(axes: Axes, curves: _Curves, styles: _LineStyles) -> None:
     else:
         _fit_values(axes, "x", problem.sign * curves.ends, problem, bins=3)
         axes.set_xlabel(_value_name(problem))
-    _name_the_rows(axes, list(problem_runs.runs))
+    name_the_rows(axes, list(problem_runs.runs))
     for row, (name, runs) in enumerate(problem_runs.runs.items()):
         finished = problem_runs.finished.get(name, [])
         if any(run.feasible for run in finished):
@@ -503,8 +503,8 @@ def _draw_fronts(
     """Draw two objectives of each optimizer's front, from its run of median hypervolume."""
     across, up = pair
     names = _objective_names(problem_runs.problem)
-    axes.set_xlabel(_wrapped(names[across], _LETTERS_ON_AN_AXIS, 2))
-    axes.set_ylabel(_wrapped(names[up], _LETTERS_ON_AN_AXIS, 2))
+    axes.set_xlabel(wrapped(names[across], _LETTERS_ON_AN_AXIS, 2))
+    axes.set_ylabel(wrapped(names[up], _LETTERS_ON_AN_AXIS, 2))
     axes.locator_params(nbins=4)
     for name, runs in problem_runs.finished.items():
         feasible = sorted((run for run in runs if run.feasible), key=lambda run: run.value)
@@ -533,7 +533,7 @@ def _draw_ranks(axes: Axes, ranking: Ranking) -> None:
             rows = range(start, last + 1)
             axes.plot(ranks[start : last + 1], rows, color="grey", alpha=0.35, linewidth=7)
         end = last
-    _name_the_rows(axes, list(ranking.mean_ranks))
+    name_the_rows(axes, list(ranking.mean_ranks))
     axes.update_datalim([(1, 0), (len(ranks), 0)])
     axes.set_xticks(range(1, len(ranks) + 1, 1 + len(ranks) // 10))
     axes.set(xlabel="mean rank (1 is best)")
@@ -544,8 +544,8 @@ def _objective_names(problem: ProblemSnapshot) -> list[str]:
     return [f"{formula} ({direction})" for direction, formula in problem.objectives]
 
 
-def _name_the_rows(axes: Axes, names: Sequence[str]) -> None:
-    axes.set_yticks(range(len(names)), [_wrapped(name, _LETTERS_IN_A_TICK) for name in names])
+def name_the_rows(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [wrapped(name, _LETTERS_IN_A_TICK) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.7)
     axes.yaxis.grid(visible=False)
 

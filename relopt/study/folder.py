@@ -18,6 +18,7 @@ from relopt.report.figure import save_figure
 from relopt.report.files import without_backups, write_text
 from relopt.report.latex_table import MOST_WAITING_FLOATS, ONE_COLUMN_PAGE
 from relopt.report.page import as_page
+from relopt.report.table import Table
 from relopt.study import tables
 from relopt.study.case_tables import case_tables
 from relopt.study.figures import drawings
@@ -91,8 +92,13 @@ def _write_tables(study: Study, folder: Path) -> None:
         if (designs := study.design_table(name)).rows:
             for ending in (".md", ".xlsx"):
                 designs.save(folder / "tables" / (designs.label.removeprefix("tab:") + ending))
-    findings = "".join(f"- {markdown(line)}\n" for line in [*study.verdict(), *study.cautions()])
-    as_markdown = [findings, *(table.to_markdown() for table in every)]
+    write_tables(every, [*study.verdict(), *study.cautions()], folder)
+
+
+def write_tables(every: Sequence[Table], findings: Sequence[str], folder: Path) -> None:
+    """Write tables.md, which starts with the findings, tables.tex, and each table by itself."""
+    listed = "".join(f"- {markdown(line)}\n" for line in findings)
+    as_markdown = [listed, *(table.to_markdown() for table in every)]
     write_text(folder / "tables.md", "\n".join(as_markdown))
     together = [_LATEX_HEADER]
     waiting = 0

@@ -23,7 +23,7 @@ from relopt.study.precision import (
     printed_means,
 )
 from relopt.study.run import RUN_COLUMNS
-from relopt.study.snapshots import ProblemSnapshot
+from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.statistics import ALPHA, Pair, Summary
 from relopt.study.study_runs import StudyRuns
 
@@ -125,7 +125,7 @@ def settings_table(study: StudyRuns) -> Table:
     """Return each optimizer's method, and every setting that the study holds for it."""
     rows = []
     for label, optimizer in study.optimizers.items():
-        settings = [f"{name}={_setting(value)}" for name, value in optimizer.all_settings.items()]
+        settings = listed_settings(optimizer)
         for name in optimizer.sized_by_study:
             size = "generations" if role_of(name) == "iterations" else "population"
             settings.insert(0, f"{name}={stated_sizes(study, size)}")
@@ -159,6 +159,11 @@ def stated_sizes(study: StudyRuns, size: str) -> str:
     """Return the values that a study states for "population" or "generations", as "20 or 50"."""
     values = {getattr(problem, size) for problem in study.problems.values()} - {None}
     return " or ".join(map(str, sorted(values)))
+
+
+def listed_settings(optimizer: OptimizerSnapshot) -> list[str]:
+    """Return each setting as "name=value"."""
+    return [f"{name}={_setting(value)}" for name, value in optimizer.all_settings.items()]
 
 
 def _setting(value: object) -> str:

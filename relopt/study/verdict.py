@@ -132,17 +132,17 @@ def lines(
     exceptions = {name: clauses for name in problems if (clauses := _ahead_of(leader, pairs[name]))}
     if len(problems) < _MOST_LINES:
         if exceptions:
-            overall += f"; {leader} is behind on {_listed(list(exceptions))}"
+            overall += f"; {leader} is behind on {in_words(list(exceptions))}"
         return [f"{overall}.", *_by_finding(findings, _MOST_LINES - 1)]
 
     found = [overall, _record_of(leader, pairs) + _not_bold(leader, problems, pairs)]
     if exceptions:
         told = [f"on {name}, {clauses}" for name, clauses in exceptions.items()]
         if rest := list(exceptions)[_MOST_CLAUSES:]:
-            told[_MOST_CLAUSES:] = [f"it is also behind on {_listed(rest)}"]
+            told[_MOST_CLAUSES:] = [f"it is also behind on {in_words(rest)}"]
         found.append(f"Exceptions to the lead of {leader}: {'; '.join(told)}")
     if left_out := [name for name, runs in problems.items() if len(runs.compared) < len(runs.runs)]:
-        found.append(f"Not every optimizer is compared on {_listed(left_out)}; see the notes")
+        found.append(f"Not every optimizer is compared on {in_words(left_out)}; see the notes")
     if len(others) > 1:
         among = [win for win in wins if leader not in (win.winner, win.loser)]
         found.append(f"The others, across problems: {_among(among, others)}")
@@ -164,7 +164,7 @@ def _by_finding(findings: Mapping[str, str], most: int) -> list[str]:
     groups: dict[str, list[str]] = {}
     for name, finding in findings.items():
         groups.setdefault(finding, []).append(name)
-    found = [f"{_listed(names)}: {finding}." for finding, names in groups.items()]
+    found = [f"{in_words(names)}: {finding}." for finding, names in groups.items()]
     if len(found) > most:
         found[most - 1 :] = ["The report has the findings on the other problems."]
     return found
@@ -182,7 +182,7 @@ def _overall(ranking: Ranking, wins: Sequence[Win], ranked: Sequence[ProblemRuns
             return "no evidence that one optimizer is better overall"
         too_few = len(ranking.sign_tests) * sign_test(len(ranked), 0) >= ALPHA
         return (
-            f"{_listed(firsts)} {'ranks' if len(firsts) == 1 else 'rank'} first, with no evidence "
+            f"{in_words(firsts)} {'ranks' if len(firsts) == 1 else 'rank'} first, with no evidence "
             f"of being better overall{' (too few problems to show it)' if too_few else ''}"
         )
     solved = {label: _solved_in_all(ranked, label) for label in order}
@@ -190,7 +190,7 @@ def _overall(ranking: Ranking, wins: Sequence[Win], ranked: Sequence[ProblemRuns
     clauses = [f"{leader} ranks first", *_wins(own, order, solved)]
     clauses[-1] += f" (sign test, p {'=' if len(own) == 1 else '≤'} {p:.3g})"
     if undecided := [test.second for test in tests if not test.winner]:
-        clauses.append(f"no evidence of a difference from {_listed(undecided)}")
+        clauses.append(f"no evidence of a difference from {in_words(undecided)}")
     return "; ".join(clauses)
 
 
@@ -223,7 +223,7 @@ def _not_bold(
     if not names:
         return ""
     return (
-        f"; on {_listed(names)} it beats one with a better mean, since a mean can follow a few "
+        f"; on {in_words(names)} it beats one with a better mean, since a mean can follow a few "
         "runs, and the test goes by ranks"
     )
 
@@ -236,7 +236,7 @@ def _ahead_of(leader: str, pairs: Sequence[Pair]) -> str:
             ahead.setdefault(pair.ground, []).append(pair.winner)
         elif pair.solves_more and pair.solves_more != leader:
             ahead.setdefault("more often successful", []).append(pair.solves_more)
-    return ", and ".join(f"{_listed(names)} {_be(names)} {how}" for how, names in ahead.items())
+    return ", and ".join(f"{in_words(names)} {_be(names)} {how}" for how, names in ahead.items())
 
 
 def _among(wins: Sequence[Win], order: Sequence[str]) -> str:
@@ -316,11 +316,11 @@ def _differences(
             undecided.append(pair[:2])
     if undecided and leader:
         rivals = [second if first == leader else first for first, second in undecided]
-        yield f"no evidence of a difference from {_listed(rivals)}"
+        yield f"no evidence of a difference from {in_words(rivals)}"
     elif len(undecided) >= _MOST_CLAUSES:
         yield "no evidence of a difference in the other pairs"
     elif undecided:
-        yield f"no evidence of a difference between {', or '.join(map(_listed, undecided))}"
+        yield f"no evidence of a difference between {', or '.join(map(in_words, undecided))}"
 
 
 def _more_successful(problem_runs: ProblemRuns, surer: str, other: str, p: float) -> str:
@@ -353,7 +353,7 @@ def _against_the_means(
 
 def _why_behind(problem_runs: ProblemRuns, winner: str, ahead: Sequence[str]) -> str:
     """Say why others look better than a winner in a table of means."""
-    names, has = _listed(ahead), "has" if len(ahead) == 1 else "have"
+    names, has = in_words(ahead), "has" if len(ahead) == 1 else "have"
     shares = [problem_runs.feasible_share(label) for label in ahead]
     if problem_runs.feasible_share(winner) < max(shares):
         return (
@@ -404,20 +404,20 @@ def _not_counted(problem_runs: ProblemRuns) -> Iterator[str]:
     """Yield clauses on the optimizers that are not compared, and on copied and failed runs."""
     runs, finished, compared = problem_runs.runs, problem_runs.finished, problem_runs.compared
     if crashed := [label for label in runs if label not in finished]:
-        yield f"{_listed(crashed)} failed in every run, and {_be(crashed)} not compared"
+        yield f"{in_words(crashed)} failed in every run, and {_be(crashed)} not compared"
     if (unstarted := [label for label in finished if label not in compared]) and len(finished) > 1:
         yield (
-            f"the budget ends within the first population of {_listed(unstarted)}, "
+            f"the budget ends within the first population of {in_words(unstarted)}, "
             f"which {_be(unstarted)} not compared"
         )
     if copied := [label for label in compared if len(compared[label]) < len(runs[label])]:
-        yield f"copies of a run of {_listed(copied)} count as one"
+        yield f"copies of a run of {in_words(copied)} count as one"
     if partly := [
         f"{label} ({len(runs[label]) - len(finished[label])} of {len(runs[label])})"
         for label in compared
         if len(finished[label]) < len(runs[label])
     ]:
-        yield f"the failed runs of {_listed(partly)} rank last"
+        yield f"the failed runs of {in_words(partly)} rank last"
 
 
 def _wins(
@@ -437,7 +437,7 @@ def _wins(
         if losers := tuple(w.loser for w in wins if w.winner == label and w.ground == "better"):
             winners_over.setdefault(losers, []).append(label)
     for losers, winners in winners_over.items():
-        yield f"{_listed(winners)} {_be(winners)} better than {_listed(losers)}"
+        yield f"{in_words(winners)} {_be(winners)} better than {in_words(losers)}"
 
     faster = [win for win in wins if win.ground == "faster"]
     # A speed-up counts only the runs that got there, so any difference in their number is said.
@@ -449,9 +449,9 @@ def _wins(
         equals = [label, *(win.loser for win in own)]
         is_new = not called_equal.issuperset(equals)
         if is_new:
-            yield f"{_listed(equals)} end equally well" + (f" ({ending})" if ending else "")
+            yield f"{in_words(equals)} end equally well" + (f" ({ending})" if ending else "")
             called_equal, ending = set(equals), None
-        than = "" if is_new and len(own) == 1 else f" than {_listed(equals[1:])}"
+        than = "" if is_new and len(own) == 1 else f" than {in_words(equals[1:])}"
         yield f"{label} gets there {_sooner(*(win.speedup for win in own))}{than}"
     for win in uneven:
         own_count, other_count = solved[win.winner], solved[win.loser]
@@ -483,7 +483,8 @@ def _be(names: Sequence[str]) -> str:
     return "is" if len(names) == 1 else "are"
 
 
-def _listed(names: Sequence[str]) -> str:
+def in_words(names: Sequence[str]) -> str:
+    """Return names as "a, b and c". A long list ends with how many others there are."""
     if len(names) > _MOST_NAMES:
         names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} others"]
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options, output, reading
-from relopt.errors import OutputError
 
 PANEL = options.Panel.OPTIMIZE
 EXAMPLE = "relopt compare life-support --optimizer pso --optimizer cuckoo --runs 5 --budget 300"
@@ -59,25 +58,11 @@ def command(
         int | None, typer.Option(help="The same seed gives the same result. Default: 1.")
     ] = None,
     assignments: options.SetOption = None,
-    setting: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=VALUE",
-            help="A setting for each optimizer that has it, or as OPTIMIZER.NAME=VALUE for one. "
-            "Repeatable.",
-        ),
-    ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Fail a run that takes longer.")
-    ] = None,
+    setting: options.SettingsOption = None,
+    time_limit: options.TimeLimitOption = None,
     jobs: options.JobsOption = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Store the runs, resume from them, and write the report."),
-    ] = None,
+    scheduler: options.SchedulerOption = None,
+    out: options.StudyFolderOption = None,
     against: options.AgainstOption = None,
     results: Annotated[
         Path | None,
@@ -94,38 +79,29 @@ def command(
     """
     from relopt.study.compare import compare
 
-    try:
-        with output.progress("Runs") as advance:
-            study = compare(
-                problems or [],
-                optimizer=optimizer or None,
-                suite=suite,
-                runs=runs,
-                budget=budget,
-                population=population,
-                generations=generations,
-                over=over,
-                seed=seed,
-                set=options.split_assignments("--set", assignments),
-                setting=options.read_settings(setting),
-                time_limit=time_limit,
-                jobs=jobs,
-                scheduler=scheduler,
-                out=out,
-                against=against,
-                progress=advance,
-                results=results,
-                table=table,
-                **how_to_read,
-            )
-    except KeyboardInterrupt:
-        if out:
-            output.warn(f"stopped; finished runs are in {out}, and the same command resumes")
-        raise
-    except OutputError as error:
-        if error.result is not None:
-            deliver(error.result)
-        raise
+    with output.running_study(out, deliver) as advance:
+        study = compare(
+            problems or [],
+            optimizer=optimizer or None,
+            suite=suite,
+            runs=runs,
+            budget=budget,
+            population=population,
+            generations=generations,
+            over=over,
+            seed=seed,
+            set=options.split_assignments("--set", assignments),
+            setting=options.read_settings(setting),
+            time_limit=time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            against=against,
+            progress=advance,
+            results=results,
+            table=table,
+            **how_to_read,
+        )
     deliver(study)
     if study.failed:
         raise typer.Exit(1)
