@@ -96,7 +96,7 @@ def load(problem: ProblemLike, /) -> Problem:
             nearby = map(str, Path().glob("*.toml"))
             raise unknown("problem", name, [*catalog.problem_names(), *nearby])
     # Our own files are UTF-8, and detecting that would add about 70 ms to every command.
-    is_ours = isinstance(problem, str) and path == catalog.built_in().get(problem)
+    is_ours = isinstance(problem, str) and path == catalog.shipped_file(problem)
     text = path.read_text(encoding="utf-8") if is_ours else read_text(path, limit=MAX_FILE_BYTES)
     read = parse_problem(text, name=name, file=os.fspath(problem), folder=path.parent, source=path)
     return read if is_ours else _without_stale_reference(read)
