@@ -57,6 +57,8 @@ from .papers.reproduce import reproduce as reproduce
 from .problem.loader import load as load
 from .problem.problem import Problem as Problem
 from .report.result import Result as Result
+from .study.benchmark.benchmark import benchmark as benchmark
+from .study.benchmark.result import Benchmark as Benchmark
 from .study.compare import compare as compare
 from .study.compare import open_study as open_study
 from .study.compare import write_report as write_report

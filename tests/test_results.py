@@ -49,6 +49,7 @@ CASES = {
     "solve": Case("solve", ["standby-mtsf"], {"optimizer": "cuckoo", "budget": 100, "setting": {"pa": 0.5}}),
     "front": Case("solve", ["standby-front"], {"optimizer": "random", "budget": 100}),
     "compare": Case("compare", ["standby-mtsf"], {"optimizer": ["cuckoo", "random"], "runs": 2, "budget": 50}),
+    "benchmark": Case("benchmark", ["random"], {"size": "small", "family": "repair-rates"}),
     "report": Case("report", ["stored"], {}),
     "tune": Case("tune", ["cuckoo", "standby-mtsf"], {"trials": 2, "runs": 2, "check_runs": 2, "budget": 50}),
     "fit": Case("fit", [SEALS], {"distribution": "lognormal"}),
