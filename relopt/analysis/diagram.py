@@ -83,6 +83,8 @@ def _drawing(
         raise InputError(f"drawing stops at {most_transitions} transitions; {_INSTEAD}")
     if kind == "png":
         options += (f"-Gdpi={_DPI}",)
+    if kind == "pdf":
+        options += ("-Gmargin=0",)  # its half inch would shrink the figure in a paper
     try:
         drawn = subprocess.run(
             # -P keeps the user's folder off the import path.
