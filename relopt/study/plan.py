@@ -66,6 +66,8 @@ class StudyPlan:
     """The most seconds for one run."""
     cases: Mapping[str, Case] = field(default_factory=dict)
     """By the problems' labels. The `budgets` of a case take the place of `budget`."""
+    unsafe: frozenset[str] = frozenset()
+    """The problems whose functions may hang, so that only a worker may call them."""
 
     def __post_init__(self) -> None:
         pairs = len(self.problems) * len(self.optimizers)

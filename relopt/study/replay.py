@@ -222,7 +222,7 @@ class _ChangeCheck:
             limit = max(limit, *(_TIME_ALLOWANCE * run.seconds * run.together for run in runs))
         case, budget = self._stored.problems[problem], self._stored.budget_of(problem, optimizer)
         return one_at_a_time(
-            Job(problem, optimizer, budget, seeds, time_limit=limit),
+            Job(problem, optimizer, budget, seeds, limit, problem not in self._plan.unsafe),
             self._problems[problem],
             sized(self._plan.optimizers[optimizer].optimizer, case.population, case.generations),
             noisy=self._is_noisy(problem),

@@ -13,7 +13,7 @@ from functools import cache
 from itertools import product
 
 from relopt.arguments import Progress, argument, whole_number
-from relopt.errors import InputError, at
+from relopt.errors import InputError, at, quote
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.exact.quick import corner_status, quick_proof
 from relopt.optimizers.fronts.reference_point import (
@@ -21,11 +21,13 @@ from relopt.optimizers.fronts.reference_point import (
     reference_point_of,
 )
 from relopt.optimizers.solve import refusal
+from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
 from relopt.study.cases import Case
 from relopt.study.designs import with_designs
 from relopt.study.execution.executor import Executor
 from relopt.study.execution.jobs import Job, JobQueue, PairRuns, Work, one_at_a_time
+from relopt.study.execution.rehearsal import unsafe_problems
 from relopt.study.fairness import is_built_in
 from relopt.study.generations import size_settings, sized
 from relopt.study.plan import StudyPlan
@@ -70,6 +72,8 @@ def run_plan(
     if store and stored and stored.is_imported:
         reason = f"holds results from elsewhere; give {argument('out')} another folder"
         raise InputError(reason, file=str(store.path))
+    if plan.time_limit:
+        plan = replace(plan, unsafe=unsafe_problems(plan.problems, plan.time_limit, executor))
     done = {run.key for run in stored.runs if run.error is None} if stored else set()
     known = stored.problems if stored else {}
     points = {label: known[label].hypervolume_point for label, _, _ in done}
@@ -81,7 +85,7 @@ def run_plan(
             check_unchanged(stored, study, plan, {label for _, label in missing}, executor)
     if for_report:
         problems = {
-            label: _with_reference(snapshot, plan.problems[label], known.get(label))
+            label: _with_reference(snapshot, plan, known.get(label))
             for label, snapshot in study.problems.items()
         }
         study = replace(study, problems=problems)
@@ -134,8 +138,13 @@ def with_hypervolume_points(
         if len(problem.objectives) > 1 and is_sampled(problem):
             point = stored.get(label)
             if point is None or len(point) != len(problem.objectives):
+                if label in plan.unsafe:
+                    raise InputError(
+                        f"{quote(label)} fails or passes the time limit at random points, so its "
+                        "hypervolume point cannot be sampled; give it in the reference"
+                    )
                 sampled = reference_point_of(problem)
-                if sampled.warning and (proof := quick_proof(problem)):
+                if sampled.warning and _may_prove(plan, label) and (proof := quick_proof(problem)):
                     sampled = reference_point_of(proof.problem)  # the front's own beats a guess
                 point = sampled.point.tolist()
                 if sampled.warning:
@@ -166,7 +175,10 @@ def outline(plan: StudyPlan) -> StudyRuns:
         budget=plan.budget,
         seed=plan.seed,
         problems={
-            label: replace(problem_snapshot(label, problem), **asdict(cases[label]))
+            label: replace(
+                problem_snapshot(label, problem, is_safe=label not in plan.unsafe),
+                **asdict(cases[label]),
+            )
             for label, problem in plan.problems.items()
         },
         optimizers=optimizers,
@@ -230,13 +242,19 @@ def _with_stored_checks(study: StudyRuns, stored: StudyRuns) -> StudyRuns:
     return replace(study, problems=problems, optimizers=optimizers)
 
 
+def _may_prove(plan: StudyPlan, label: str) -> bool:
+    """Return False if a proof would call a function everywhere, beyond the time limit's reach."""
+    return not (plan.time_limit and isinstance(plan.problems[label].model, FunctionModel))
+
+
 def _with_reference(
-    snapshot: ProblemSnapshot, problem: Problem, stored: ProblemSnapshot | None
+    snapshot: ProblemSnapshot, plan: StudyPlan, stored: ProblemSnapshot | None
 ) -> ProblemSnapshot:
     """Return the snapshot with the optimum that `exact` proves, if it has no reference.
 
     A store keeps the outcome, even a failure, so that a resumed study does not depend on the clock.
     """
+    problem = plan.problems[snapshot.label]
     snapshot = replace(snapshot, corner=corner_status(problem))
     if snapshot.reference is not None or snapshot.noisy:
         return snapshot
@@ -246,6 +264,8 @@ def _with_reference(
         and (stored.fingerprint, stored.spot_values) == (snapshot.fingerprint, snapshot.spot_values)
     ):
         optimum, front = stored.reference, stored.reference_front
+    elif not _may_prove(plan, snapshot.label):
+        return snapshot
     else:
         proof = quick_proof(problem)
         optimum = proof.value if proof else None
@@ -269,13 +289,14 @@ def _grouped(
         problem_label, label = pair
         problem, case = plan.problems[problem_label], study.problems[problem_label]
         optimizer = sized(plan.optimizers[label].optimizer, case.population, case.generations)
-        noisy = case.noisy
+        noisy, is_safe = case.noisy, problem_label not in plan.unsafe
         # A `_REPEAT` has the seed of the first run.
         seeds = {number: plan.run_seed(*pair, number or numbers[0]) for number in numbers}
-        job = Job(*pair, study.budget_of(*pair), seeds, time_limit=plan.time_limit)
+        job = Job(*pair, study.budget_of(*pair), seeds, plan.time_limit, checks_values=is_safe)
         # A larger group would leave some worker idle.
         size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
-        cost = cost_of(problem_label) if size > 1 and can_group[label] and not noisy else None
+        is_grouped = size > 1 and can_group[label] and is_safe and not noisy
+        cost = cost_of(problem_label) if is_grouped else None
         if cost is not None:
             yield PairRuns(Work(job, problem, optimizer), min(size, _fitting_in_time(cost, job)))
         else:

@@ -33,7 +33,7 @@ from relopt.problem.variables import Label
 
 # In a call of fewer seconds than this, noise hides what a few points add.
 _TOO_QUICK_TO_TIME = 0.01
-_SPOT_POINTS = 4
+SPOT_POINTS = 4
 # Levels of nested objects in a fingerprint. Libraries' objects can lead to far more.
 _DEEPEST = 12
 
@@ -158,8 +158,8 @@ class OptimizerSnapshot:
         return (self.built_with or {}) | self.settings
 
 
-def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
-    """Return what a store keeps of a problem."""
+def problem_snapshot(label: str, problem: Problem, *, is_safe: bool = True) -> ProblemSnapshot:
+    """Return what a store keeps of a problem. Its function is called only if that `is_safe`."""
     several = len(problem.objectives) > 1
     point = reference_point_of(problem).point.tolist() if several else None
     reference, tables = problem.reference, dict(problem.definition.data)
@@ -170,7 +170,7 @@ def problem_snapshot(label: str, problem: Problem) -> ProblemSnapshot:
     identity = [_deciding_tables(tables), problem.overrides, names, goal, point]
     spot_values, noisy = None, False
     if isinstance(problem.model, FunctionModel):
-        spot_values, noisy = spot_check(problem)
+        spot_values, noisy = spot_check(problem) if is_safe else (None, False)
         identity += [_source(problem.model.function), spot_values]
     elif _names_users_class(problem):
         spot_values, noisy = spot_check(problem)
@@ -285,10 +285,14 @@ def seconds_per_point(problem: Problem) -> float | None:
     return max(seconds - call, 0) / (len(points) - 1)
 
 
+def spot_coordinates(low: Array, high: Array) -> Array:
+    """Return the spot check's points in a box of search coordinates."""
+    return np.random.default_rng(0).uniform(low, high, (SPOT_POINTS, len(low)))
+
+
 def _spot_points(problem: Problem) -> Array:
     space = Space(problem.variables)
-    shape = _SPOT_POINTS, len(space.low)
-    return space.decode(np.random.default_rng(0).uniform(space.low, space.high, shape))
+    return space.decode(spot_coordinates(space.low, space.high))
 
 
 def _values(problem: Problem, points: Array) -> Array:

@@ -49,6 +49,8 @@ class Job:
     """Run number -> seed."""
     time_limit: float | None = None
     """The seconds for one run. A group gets no more, and is made again singly if it needs more."""
+    checks_values: bool = True
+    """Whether a worker compares the problem's values with those in the study's own process."""
 
     def failed(self, error: BaseException | str) -> list[Run]:
         """Return each of its runs as failed with this error."""

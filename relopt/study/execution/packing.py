@@ -37,7 +37,8 @@ class Packer:
     def __call__(self, work: Work) -> tuple[Job, bytes, bytes]:
         job, problem, optimizer = work
         if id(problem) not in self._packed:
-            self._packed[id(problem)] = _pack(problem, spot_check(problem)[0], job.problem, job)
+            values = spot_check(problem)[0] if job.checks_values else None
+            self._packed[id(problem)] = _pack(problem, values, job.problem, job)
         if id(optimizer) not in self._packed:
             self._packed[id(optimizer)] = _pack(optimizer, None, job.optimizer, job)
         return job, self._packed[id(problem)], self._packed[id(optimizer)]

@@ -156,6 +156,21 @@ def test_an_interrupted_study_loses_nothing_and_leaves_no_worker(tmp_path, write
     )
 
 
+def test_an_objective_that_hangs_is_never_called_in_the_studys_own_process():
+    study_process, called_here = os.getpid(), []
+
+    def simulator(n):
+        called_here.append(n)  # a worker has its own copy
+        if n > 5 and os.getpid() != study_process:
+            os.system("sleep 100")
+        return n
+
+    counts = {"n": {"low": 0, "high": 9, "integer": True}}  # few enough to enumerate
+    problem = relopt.Problem.from_function(simulator, variables=counts)
+    (run,) = relopt.compare(problem, "random", runs=1, budget=20, time_limit=0.3).runs
+    assert "time limit" in run.error and not called_here
+
+
 @pytest.mark.parametrize("call", [os.system, partial(subprocess.run, shell=True)])
 def test_a_time_limit_ends_the_children_of_a_run(call, tmp_path):
     def stuck(task, rng):
