@@ -48,6 +48,10 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
             **({"vars": self._named_variables()} if form == "mixed" else self._box()),
         )
 
+    def __getattr__(self, name: str) -> Any:
+        hint = '; for named variables, give to_pymoo form="mixed"' if name == "vars" else ""
+        raise AttributeError(f"this problem has no {name}{hint}")
+
     def name(self) -> str:
         """The problem's name.
 

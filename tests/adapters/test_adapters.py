@@ -150,3 +150,8 @@ def test_optuna():
 def test_optuna_in_the_wrong_direction_is_refused():
     with pytest.raises(relopt.InputError, match=r"directions=\['maximize'\]"):
         optuna.create_study().optimize(relopt.to_optuna(TRICKY), n_trials=1)
+
+
+def test_pymoos_mixed_ga_on_the_default_form_is_told_which_form_it_needs():
+    with pytest.raises(AttributeError, match='form="mixed"'):
+        minimize(relopt.to_pymoo("rrap-series"), MixedVariableGA(), ("n_gen", 1))
