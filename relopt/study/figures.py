@@ -551,7 +551,12 @@ def name_the_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def _log_evaluations(axes: Axes, curves: _Curves) -> None:
-    axes.set(xscale="log", xlim=(1, max(curves.budget, 10)), xlabel="evaluations")
+    """Start the axis at the power of ten before the first median, and show a decade at least."""
+    has_median = [np.isfinite(_quartiles(losses).median) for losses in curves.losses.values()]
+    first = min((curves.grid[shown][0] for shown in has_median if shown.any()), default=1)
+    last = max(curves.budget, 10)
+    start = 10 ** math.floor(math.log10(min(first, last / 10)))
+    axes.set(xscale="log", xlim=(start, last), xlabel="evaluations")
     _few_powers(axes.xaxis)
 
 

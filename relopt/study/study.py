@@ -521,7 +521,7 @@ def _problem_blocks(
     yield f"Finding: {study.findings[name]}."
     yield Gallery(pictures)
     near = f"Runs within {problem_runs.tolerance:.2g} of {problem_runs.target_name} have reached it"
-    drawn = ", and their gaps are drawn on the grey line"
+    drawn = ", and their gaps are drawn as that, on a grey line"
     yield Note(f"{near}{'' if problem_runs.problem.reference is None else drawn}.")
     yield from tables.problem_tables(study, name, study.against)
     if not study.is_imported and (text := problem_runs.problem.standalone_text):

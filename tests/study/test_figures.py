@@ -17,6 +17,16 @@ def test_the_plotted_median_is_the_tables(study_of):
     assert list(median.get_xdata()) == [5, 5]
 
 
+def test_the_axis_of_evaluations_starts_where_the_curves_do():
+    def late(task, rng):
+        task.evaluate([[0.0]] * 150 + [[1.0]] * (task.budget - 150))
+
+    line = {"x": (0, 1)}
+    problem = relopt.Problem.from_function(lambda x: x, variables=line, subject_to="x >= 1")
+    study = relopt.compare(problem, late, runs=1, budget=1200)
+    assert study.plot(kind="convergence").axes[0].get_xlim() == (100, 1200)
+
+
 def test_a_column_figure_holds_its_labels_and_reads_in_grey(study_of):
     names = [f"Improved Grey Wolf with Levy flights, variant {index}" for index in range(7)]
     figure = study_of({name: ten(1e5, 1e-3) for name in names}).plot(kind="objective")
