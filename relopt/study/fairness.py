@@ -9,6 +9,8 @@ from relopt.optimizers.registry import BUILT_IN
 from relopt.study.run import Run
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 
+# Its `popsize` counts members for each variable, so it is no population.
+SCIPY_DE = "scipy.optimize:differential_evolution"
 # Runs agree by more than luck if independent ones would start alike less than once in so many.
 _LONG_ODDS = 10_000
 # Some two of many runs agree far more easily than all do, so that takes many more designs.
@@ -29,6 +31,8 @@ def population_of(optimizer: OptimizerSnapshot, problem: ProblemSnapshot) -> int
     settings = optimizer.all_settings
     if optimizer.name == "lshade":
         return round(float(settings["population_factor"]) * len(problem.variables))
+    if optimizer.name == SCIPY_DE:
+        return int(settings["popsize"]) * len(problem.variables)
     if optimizer.name == "tpe":
         return int(settings["startup"])
     for name, size in settings.items():

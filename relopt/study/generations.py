@@ -2,7 +2,7 @@
 
 The first population costs P evaluations, and each of G generations P more: P (G + 1) in all.
 Cuckoo search has two phases to a generation, and so P (2 G + 1). A function that takes its number
-of iterations is run on the sphere function, to count what they cost.
+of iterations, or a method of mealpy or NiaPy, is run on the sphere function to count their cost.
 """
 
 from contextlib import suppress
@@ -16,10 +16,17 @@ from relopt.errors import InputError, quote
 from relopt.optimizers.contract import Optimizer, Task, code_of
 from relopt.optimizers.counter import BudgetSpent, Counter
 from relopt.optimizers.global_generators import seeded_generators
-from relopt.optimizers.libraries.function_runner import from_function, parameter_roles, role_of
-from relopt.optimizers.registry import BUILT_IN
+from relopt.optimizers.libraries.function_runner import (
+    from_function,
+    parameter_roles,
+    role_of,
+    run_to_end,
+)
+from relopt.optimizers.libraries.objective import library_run
+from relopt.optimizers.registry import BUILT_IN, import_name
 from relopt.optimizers.solve import MAX_BUDGET
 from relopt.problem.problem import Problem
+from relopt.study.fairness import SCIPY_DE
 from relopt.warning import CodedWarning, warn
 
 _PHASES = {"cuckoo": 2}
@@ -50,6 +57,8 @@ def sized(optimizer: Optimizer, population: int | None, generations: int | None)
 
 def population_setting(optimizer: Optimizer) -> str | None:
     """Return the name under which an optimizer holds the size of its population."""
+    if import_name(code_of(optimizer)) == SCIPY_DE:
+        return None
     if name := _function_roles(optimizer).get("population"):
         return name
     # A plain `n` can count anything, such as the samples of a random search.
@@ -61,7 +70,7 @@ def evaluations_for(
     label: str, optimizer: Optimizer, dimensions: int, population: int | None, generations: int
 ) -> int:
     """Return the evaluations that so many generations take."""
-    if (name := _iterations_setting(optimizer)) in optimizer.chosen:
+    for name in {_iterations_setting(optimizer), "epoch"}.intersection(optimizer.chosen):
         raise InputError(f"{label} is given {name} as well as {argument('generations')}; drop one")
     optimizer = sized(optimizer, population, generations)
     count = _counted(optimizer, dimensions, generations)
@@ -103,25 +112,34 @@ class _Returned(BaseException):
     """Keeps a trial from being started again."""
 
 
+def _sphere(dimensions: int) -> Problem:
+    return Problem.from_function(
+        lambda **x: 1 + sum((value - 0.4) ** 2 for value in x.values()),
+        variables={f"x{index}": (0, 1) for index in range(dimensions)},
+    )
+
+
 def _counted(optimizer: Optimizer, dimensions: int, generations: int) -> int | None:
-    """Extrapolate from two short trials of a function; None if they tell nothing."""
+    """Extrapolate from short trials; None if there can be none, or they tell nothing."""
+    if schedule_of := getattr(optimizer.search, "schedule", None):
+        task = Task(Counter(_sphere(dimensions), _TRIAL_BUDGET))
+        with suppress(Exception), seeded_generators(0, wait=False), library_run("", task):
+            schedule = schedule_of(task, **optimizer.values)
+            if schedule.initial:
+                return schedule.initial + round(generations * schedule.each)
     if not (name := _iterations_setting(optimizer)):
         return None
     function: Any = code_of(optimizer)
 
     @wraps(function)
     def once(*arguments: Any, **keywords: Any) -> None:
-        function(*arguments, **keywords)
+        run_to_end(function(*arguments, **keywords))
         raise _Returned
 
     search = from_function(optimizer.name, once, _function_roles(optimizer)).search
-    sphere = Problem.from_function(
-        lambda **x: 1 + sum((value - 0.4) ** 2 for value in x.values()),
-        variables={f"x{index}": (0, 1) for index in range(dimensions)},
-    )
     counts = []
     for iterations in _TRIAL_ITERATIONS:
-        counter = Counter(sphere, _TRIAL_BUDGET)
+        counter = Counter(_sphere(dimensions), _TRIAL_BUDGET)
         # An error of its own is for its runs to report.
         with suppress(Exception, SystemExit, BudgetSpent), seeded_generators(0, wait=False):
             try:

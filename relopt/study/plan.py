@@ -27,6 +27,7 @@ from relopt.records.files import read_text
 from relopt.report.escape import valid_unicode
 from relopt.study.cases import Axes, Case, cases_of, with_values
 from relopt.study.generations import evaluations_for, population_setting, size_settings, sized
+from relopt.warning import CodedWarning, warn
 
 DEFAULT_OPTIMIZERS = ("ga", "pso", "cuckoo")
 _DEFAULT_RUNS = 30
@@ -133,6 +134,9 @@ def _with_budgets(case: Case, problem: Problem, optimizers: Mapping[str, Entrant
         name = population_setting(optimizer)
         if "population" in case.varied and name and name not in size_settings(optimizer, 1, None):
             raise InputError(f"{label} has its own {name}, so {argument('population')} cannot vary")
+        if case.population and not name:
+            sentence = f"{label} has no setting that is a population's size, so it is given none."
+            warn(CodedWarning("population-unused", sentence))
         if case.generations:
             sizes = len(problem.variables), case.population, case.generations
             budgets[label] = evaluations_for(label, optimizer, *sizes)

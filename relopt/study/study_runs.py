@@ -27,7 +27,7 @@ _FIRST_GUESSES = 3
 # The built-in optimizers that plan their search by the budget, and the settings that make
 # the others do so.
 _PACED_BY_BUDGET = ("auto", "lshade")
-_SCHEDULES = ("final_pa", "final_step", "final_inertia")
+SCHEDULES = ("final_pa", "final_step", "final_inertia")
 # A generation more or less is no unequal budget.
 _BUDGET_SLACK = 1.05
 
@@ -285,7 +285,7 @@ class StudyRuns:
         ahead = {label for _, label in self.ahead_in_evaluations}
         for label, each in self.optimizers.items():
             is_paced = each.name in _PACED_BY_BUDGET or not fairness.is_built_in(each)
-            has_schedule = any(each.settings.get(name) is not None for name in _SCHEDULES)
+            has_schedule = any(each.settings.get(name) is not None for name in SCHEDULES)
             if (self.full_budget or label in ahead) and (is_paced or has_schedule):
                 yield CodedWarning(
                     "budget-cut",
@@ -429,10 +429,10 @@ def _reference_warnings(problem_runs: ProblemRuns) -> Iterator[CodedWarning]:
         optimum = f"optimum: {problem.reference:.14g}"
         if front := problem.reference_front:
             optimum = f"front: {counted(len(front), 'point')}, hypervolume {problem.reference:.14g}"
-        yield CodedWarning(
-            "reference-supplied",
-            f"{name} came with no reference, so exact proved its {optimum}.",
-        )
+        sentence = f"{name} came with no reference, so exact proved its {optimum}."
+        if parameters:  # one for them all, since their table has each optimum
+            sentence = f"Cases of {problem.base} came with no reference, so exact proved theirs."
+        yield CodedWarning("reference-supplied", sentence)
     if problem.corner:
         how = "is proven to be" if problem.corner == "proven" else "is likely, from samples, to be"
         yield CodedWarning(

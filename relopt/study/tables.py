@@ -25,7 +25,7 @@ from relopt.study.precision import (
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.statistics import ALPHA, Pair, Summary
-from relopt.study.study_runs import StudyRuns
+from relopt.study.study_runs import SCHEDULES, StudyRuns
 
 _ONLY_FASTER, _AGAINST_THE_MEANS = "†", "‡"
 _FOOTNOTES = {
@@ -50,6 +50,8 @@ _METHODS = {
     "tpe": "Optuna's tree-structured Parzen estimator",
     "nsga2": "pymoo's NSGA-II",
 }
+# Built-in settings that do nothing by default.
+_UNLESS_GIVEN = (*SCHEDULES, "inertia_damping")
 _CONSTRAINT_HANDLING = (
     "Constraints: every run's answer is chosen by Deb's feasibility rule. A feasible point beats "
     "an infeasible one, and of two infeasible points the smaller total violation wins. The "
@@ -162,8 +164,12 @@ def stated_sizes(study: StudyRuns, size: str) -> str:
 
 
 def listed_settings(optimizer: OptimizerSnapshot) -> list[str]:
-    """Return each setting as "name=value"."""
-    return [f"{name}={_setting(value)}" for name, value in optimizer.all_settings.items()]
+    """Return each setting as "name=value", less the schedules that are off."""
+    return [
+        f"{name}={_setting(value)}"
+        for name, value in optimizer.all_settings.items()
+        if value is not None or name not in _UNLESS_GIVEN
+    ]
 
 
 def _setting(value: object) -> str:

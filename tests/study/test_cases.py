@@ -8,7 +8,7 @@ from relopt.optimizers.solve import MAX_BUDGET
 from relopt.study.cases import Axes, cases_of
 from tests.study.helpers import outcomes
 
-pytestmark = pytest.mark.filterwarnings("ignore:The generations of")
+pytestmark = pytest.mark.filterwarnings("ignore:The generations of", "ignore:.*population's size")
 SIZES = {"population": 10, "generations": 20, "runs": 3}
 
 
@@ -29,10 +29,30 @@ def test_generations_give_each_optimizer_its_own_evaluations():
     assert [run.evaluations for run in study.runs] == [210, 210, 210, 410, 126, 200, 410]
     assert study.budget == 126
     assert not any("cannot be counted" in warning for warning in study.warnings)
+    assert "final_" not in study.settings_table().rows[1][2]
     assert "SearchAgents_no=10" in study.settings_table().rows[5][2]
     run, settings = study.runs[3], {"population": 10}
     alone = relopt.solve("life-support", "cuckoo", budget=410, seed=run.seed, setting=settings)
     assert alone.value == run.value
+
+
+def test_the_generations_of_libraries_methods_are_counted():
+    pytest.importorskip("mealpy"), pytest.importorskip("niapy")
+    # Grey wolves move once an iteration; cuckoo search has two phases.
+    names = ["mealpy:GWO.OriginalGWO", "niapy.algorithms.basic:CuckooSearch"]
+    study = relopt.compare("life-support", names, **SIZES | {"runs": 1})
+    assert [run.evaluations for run in study.runs] == [210, 410]
+    assert not any("cannot be counted" in warning for warning in study.warnings)
+    with pytest.raises(relopt.InputError, match="given epoch as well"):
+        relopt.compare("life-support", (names[0], {"epoch": 5}), **SIZES)
+
+
+def test_scipys_popsize_is_not_taken_for_a_population():
+    optimizers = ["scipy.optimize:differential_evolution", "cuckoo"]
+    study = relopt.compare("life-support", optimizers, population=10, budget=50, runs=1)
+    assert "popsize=15" in study.settings_table().rows[0][2]
+    assert "differential_evolution has no setting" in study.warnings[0] + study.warnings[-1]
+    assert "first population of 60" in study.cautions()[0]
 
 
 def test_an_optimizer_without_generations_is_told_of():
@@ -123,6 +143,7 @@ def test_a_table_by_weight_limit_from_flags_and_from_a_file(cli, write):
     assert printed["cases"][0]["budgets"] == {"cuckoo": 88}
     (table,) = study.case_tables()
     assert table.columns == ["weight_limit", "optimum", "cuckoo"]
+    assert [each.code for each in study.cautions()].count("reference-supplied") == 1
     # The literature's optima for these limits.
     assert [(row[0], round(float(row[1]), 5)) for row in table.rows] == [
         (189, 0.98592),

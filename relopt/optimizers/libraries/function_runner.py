@@ -9,6 +9,7 @@ Its parameters are told by their names. Those that relopt does not fill in are i
 
 import inspect
 import math
+from collections import deque
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
@@ -108,6 +109,12 @@ def from_function(name: str, function: Any, roles: Mapping[str, str]) -> Optimiz
     return Optimizer(name, search, settings=with_ranges(defaults, function), check=search.check)
 
 
+def run_to_end(returned: object) -> None:
+    """Exhaust an algorithm that yields after each iteration, as it does nothing until then."""
+    if inspect.isgenerator(returned):
+        deque(returned, maxlen=0)
+
+
 def _parameters(function: Any) -> dict[str, inspect.Parameter]:
     return {
         name: parameter
@@ -150,7 +157,7 @@ class _Search:
                 for key, parameter in parameters.items()
                 if parameter.kind is parameter.POSITIONAL_ONLY
             ]
-            deepcopy(self.source)(*positional, **keywords)  # an object keeps no state
+            run_to_end(deepcopy(self.source)(*positional, **keywords))  # an object keeps no state
 
         left = task.remaining
         run_penalized(task, rng, algorithm)

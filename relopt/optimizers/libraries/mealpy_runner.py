@@ -17,7 +17,7 @@ from relopt.errors import InputError, at, unknown
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.libraries import constructors
 from relopt.optimizers.libraries.objective import LibraryObjective, library_run
-from relopt.optimizers.libraries.schedule import calibrate, run_on_schedule
+from relopt.optimizers.libraries.schedule import Schedule, calibrate, run_on_schedule
 
 # Arguments of a run rather than of the method. No epoch means as many as the budget allows.
 _RUN_SETTINGS = {"epoch": None, "mode": "single"}
@@ -83,11 +83,21 @@ class _Search:
             def attempt() -> None:
                 seeded = partial(run_method, int(rng.integers(2**31)))
                 if epoch is None:
-                    run_on_schedule(objective, calibrate(task, partial(run_method, 0)), seeded)
+                    schedule = self.schedule(task, epoch=epoch, mode=mode, **settings)
+                    run_on_schedule(objective, schedule, seeded)
                 else:
                     seeded(objective, epoch, None)
 
             objective.restarting(attempt)
+
+    def schedule(self, task: Task, *, epoch: Any, mode: Any, **settings: Any) -> Schedule:
+        """Return what its first population and each epoch cost."""
+        chosen = constructors.changed(settings, self.defaults)
+
+        def run_method(objective: LibraryObjective, epochs: int, number: Callable[[], int]) -> None:
+            _run(self._model(chosen, epochs), objective, mode, 0, number)
+
+        return calibrate(task, run_method)
 
     def check(self, values: Mapping[str, Any]) -> None:
         epoch = self._checked_epoch(values["epoch"], values["mode"])

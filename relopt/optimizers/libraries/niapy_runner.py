@@ -15,7 +15,7 @@ from relopt.arrays import Array
 from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.libraries import constructors
 from relopt.optimizers.libraries.objective import LibraryObjective, library_run
-from relopt.optimizers.libraries.schedule import calibrate, run_on_schedule
+from relopt.optimizers.libraries.schedule import Schedule, calibrate, run_on_schedule
 
 _NOT_SETTINGS = ("seed", "callbacks", "individual_type", "initialization_function")
 
@@ -80,10 +80,15 @@ class _Search:
         with library_run(self.name, task) as objective:
 
             def attempt() -> None:
-                schedule = calibrate(task, partial(self._run, chosen, np.random.default_rng(0)))
+                schedule = self.schedule(task, **settings)
                 run_on_schedule(objective, schedule, partial(self._run, chosen, rng))
 
             objective.restarting(attempt)
+
+    def schedule(self, task: Task, **settings: Any) -> Schedule:
+        """Return what its first population and each iteration cost."""
+        chosen = constructors.changed(settings, self.defaults)
+        return calibrate(task, partial(self._run, chosen, np.random.default_rng(0)))
 
     def check(self, values: Mapping[str, Any]) -> None:
         if isinstance(self.method, type):

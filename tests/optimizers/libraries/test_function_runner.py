@@ -183,3 +183,12 @@ def test_a_start_may_be_a_vector():
         assert relopt.solve(bowl(), GWO, budget=1, start=start).value == 0
     with pytest.raises(relopt.InputError, match="each of the 3 variables, but has 2"):
         relopt.solve(bowl(), start=[0, 0])
+
+
+def test_an_algorithm_that_yields_after_each_iteration_is_run_to_its_end():
+    def stepwise(fobj, bounds, popsize=4, iterations=5):
+        for _ in range(iterations):
+            yield min(fobj(np.random.uniform(*np.transpose(bounds))) for _ in range(popsize))
+
+    assert relopt.solve(bowl(), stepwise, budget=50).evaluations == 50
+    assert relopt.compare(bowl(), stepwise, generations=7, runs=1).budget == 28
