@@ -6,6 +6,7 @@ from contextlib import contextmanager, nullcontext
 
 from relopt.arrays import Array
 from relopt.errors import InputError, NoExactSolution, at
+from relopt.models.states.advice import QuadratureError
 from relopt.models.states.diagram import Diagram
 from relopt.models.states.model import StateModel
 from relopt.models.systems.named_states import placed_in_plant
@@ -58,7 +59,7 @@ def state_model(problem: Problem, purpose: str) -> Iterator[StateModel]:
         model = table.build(scope)
         try:
             yield model
-        except NoExactSolution as refusal:
+        except (NoExactSolution, QuadratureError) as refusal:
             model.check_advice(refusal)
             raise
 

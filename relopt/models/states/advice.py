@@ -1,6 +1,8 @@
 """What to suggest when a diagram has no exact solution here."""
 
 from relopt.arguments import by_interface
+from relopt.arrays import Mask
+from relopt.errors import AccuracyError
 
 # A simulation gives up on the MTSF at about this many events for each failure.
 MOST_EVENTS_PER_FAILURE = 10_000
@@ -16,3 +18,11 @@ def simulate_command() -> str:
 def simulate_a_mission() -> str:
     """Return the advice for a diagram that has no exact transient solution."""
     return f"{simulate_command()} can estimate the measures over a `mission_time`"
+
+
+class QuadratureError(AccuracyError):
+    """A clock's integrals do not settle. A caller who has the model may replace the advice."""
+
+    def __init__(self, cause: str, *, bad: Mask | bool = True) -> None:
+        self.cause = f"cannot vouch for a result: {cause}"
+        super().__init__(f"{self.cause}; {simulate_command()} can estimate the measures", bad=bad)

@@ -17,7 +17,7 @@ from relopt.arrays import Array, common_shape, flattened
 from relopt.errors import DomainError, InputError, NoExactSolution, at, quote, unknown
 from relopt.models.domain import finite, fraction, non_negative
 from relopt.models.lifetimes import Exponential, Fixed, Lifetime, as_lifetime
-from relopt.models.states.advice import MOST_EVENTS_PER_FAILURE, TOO_RARE
+from relopt.models.states.advice import MOST_EVENTS_PER_FAILURE, TOO_RARE, QuadratureError
 from relopt.models.states.diagram import Diagram, Transition
 from relopt.models.states.kernel import Kernel, Sojourns
 from relopt.models.states.slips import check_names
@@ -300,7 +300,7 @@ class StateModel:
         flow = partial(_flow, kernel, *_shares_and_firings(sojourns, visits), values)
         return np.array([np.ravel(flow(index))[0] for index in range(len(values))])
 
-    def check_advice(self, refusal: NoExactSolution) -> None:
+    def check_advice(self, refusal: NoExactSolution | QuadratureError) -> None:
         """Take the advice to simulate out of a refusal, if a simulation would see no failure."""
         means = {name: distribution.mean() for name, distribution in self.clocks.items()}
         # An infinite mean gives no rate, and cannot be simulated either.

@@ -14,6 +14,7 @@ from relopt.models.states.advice import (
     EXPONENTIAL_INSTEAD,
     MOST_EVENTS_PER_FAILURE,
     TOO_RARE,
+    QuadratureError,
     simulate_command,
 )
 from relopt.models.states.diagram import MAX_STATES
@@ -103,7 +104,7 @@ class Solver:
                     found |= self._mean_availability().measures(numbers, mission_time)
         except OverlappingRepairs as refusal:
             raise AccuracyError(f"{refusal.reason}; {self._advice(numbers)}") from None
-        except NoExactSolution as refusal:
+        except (NoExactSolution, QuadratureError) as refusal:
             refusal.reason = f"{refusal.cause}; {self._advice(numbers)}"
             raise
         return found

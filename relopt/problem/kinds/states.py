@@ -9,6 +9,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError, NoExactSolution, at, quote
 from relopt.models.lifetimes import Fixed
 from relopt.models.states import StateModel, Transition
+from relopt.models.states.advice import QuadratureError
 from relopt.models.states.slips import check_clocks_run_out, check_test_starts
 from relopt.problem.distributions import ClockSpec
 from relopt.problem.expression import Expression, Scope
@@ -124,6 +125,6 @@ class Spec(ModelSpec):
         model = self.build(scope)
         try:
             return model.measures(wanted)
-        except NoExactSolution as refusal:
+        except (NoExactSolution, QuadratureError) as refusal:
             model.check_advice(refusal)
             raise

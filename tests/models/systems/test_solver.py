@@ -301,6 +301,14 @@ def test_a_refusal_names_simulate_only_where_that_can_answer(failure, more, advi
         assert relopt.simulate(problem, runs=20, horizon=100).estimates["mtsf"].value > 0
 
 
+@pytest.mark.parametrize(("failure", "advice"), [(1e-9, "too rare"), (0.05, "use `relopt.simul")])
+def test_nor_does_a_refusal_to_integrate(failure, advice):
+    repair = {"distribution": "gamma", "shape": 0.01, "scale": 1000}
+    problem = system({"a": unit(failure, repair, count=1, spares=1)}, crews=crew("a"))
+    with pytest.raises(relopt.InputError, match=f"cannot vouch.*{advice}"):
+        problem.compute(["availability"], {})
+
+
 def test_a_shared_load():
     problem = alone("run", "if(a == 2, 1/50, 1/20)", 0.5, count=2)
     for each in (problem, parse_problem(relopt.expand(problem).text, name="diagram")):

@@ -28,7 +28,7 @@ from relopt.arrays import Array, Mask, flattened, in_whole_batch
 from relopt.errors import AccuracyError
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states import matrix_exponential
-from relopt.models.states.advice import simulate_command
+from relopt.models.states.advice import QuadratureError
 
 # Halving the spacing squares the error, so this gap between the two sums leaves about 1e-13.
 _AGREEMENT = 2e-7
@@ -260,8 +260,7 @@ def _trapezoid(
 
 def _refuse(bad: Mask) -> None:
     if bad.any():
-        raise AccuracyError(
-            "cannot vouch for a result: this distribution is too spread out, too narrow (use a "
-            f"fixed time) or not smooth; {simulate_command()} can estimate the measures",
+        raise QuadratureError(
+            "this distribution is too spread out, too narrow (use a fixed time) or not smooth",
             bad=bad,
         )

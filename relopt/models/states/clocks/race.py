@@ -30,9 +30,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
 from relopt.arrays import Array, flattened
-from relopt.errors import AccuracyError
 from relopt.models.lifetimes import Fixed, Lifetime
-from relopt.models.states.advice import simulate_command
+from relopt.models.states.advice import QuadratureError
 from relopt.models.states.clocks.expectations import NEGLIGIBLE
 from relopt.models.states.clocks.panels import NUMBERS_IN_MEMORY, ORDER, Panels
 from relopt.models.states.clocks.ties import TIE
@@ -123,10 +122,9 @@ class Race:
                 agree = np.abs(fine - result[:, rows]) <= _AGREEMENT * fine + NEGLIGIBLE
                 result[:, rows], pending[rows] = fine, ~agree.all(axis=0)
         if pending.any():
-            raise AccuracyError(
-                "cannot vouch for a result: these clocks are too spread out, too narrow (use a "
-                "fixed time) or not smooth, or the rates beside them are too fast; "
-                f"{simulate_command()} can estimate the measures",
+            raise QuadratureError(
+                "these clocks are too spread out, too narrow (use a fixed time) or not smooth, or "
+                "the rates beside them are too fast",
                 bad=pending,
             )
         result = np.where(result < NEGLIGIBLE, 0.0, result)
