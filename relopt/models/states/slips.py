@@ -50,7 +50,7 @@ def check_names(diagram: Diagram, clocks: Iterable[str]) -> None:
 
 
 def _check_unentered(diagram: Diagram, state: int, dead_ends: Collection[int]) -> None:
-    """Refuse a state with no way in that looks like another."""
+    """Refuse a state with no way in that looks like another, or may be a dead end's other name."""
     name = diagram.states[state]
     ends = [diagram.states[end] for end in dead_ends if end not in diagram.listed]
     is_listed = state in diagram.listed
@@ -66,6 +66,12 @@ def _check_unentered(diagram: Diagram, state: int, dead_ends: Collection[int]) -
         raise InputError(
             f"state {quote(name)} has no way in, and looks like {quote(twins[0])}; spell them "
             f"alike, or add the transition that leads to {quote(name)}",
+            place=("transitions", diagram.leaving[state][0]),
+        )
+    if ends and not is_listed:
+        raise InputError(
+            f"state {quote(name)} has no way in, and {quote(ends[0])} no way out; if they are one "
+            f"state, name it alike, or else list {quote(ends[0])} in `failed`",
             place=("transitions", diagram.leaving[state][0]),
         )
 

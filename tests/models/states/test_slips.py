@@ -52,6 +52,12 @@ def test_states_that_are_merely_alike_are_sound(moves, up):
     assert not found
 
 
+def test_a_state_under_two_names_is_refused():
+    with pytest.raises(InputError, match="'failed' has no way in, and 'broken' no way out"):
+        model("good>broken failed>good", "good")
+    assert model("good>broken broken>good", "good").measures()["availability"] == 0.5
+
+
 def test_what_has_no_effect_is_warned_of():
     with pytest.warns(ReloptWarning), collecting() as found:
         model("up>down down>up spare>up", "up", clocks={"repair": relopt.Fixed(time=1)})
