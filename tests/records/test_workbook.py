@@ -123,3 +123,14 @@ def test_a_stray_cell_that_would_fill_the_memory_is_refused(saved):
     path = saved([[1]], edit=lambda book: book.active.cell(1_000_000, 16_000, "x"))
     with pytest.raises(InputError, match="far from the table"):
         cells(path)
+
+
+def test_a_column_formatted_to_the_last_row_adds_no_rows(saved):
+    def format_far_down(book):
+        book.active["A1048576"].number_format = "0.0"
+
+    assert cells(saved([["Hours"], [410], [620]], edit=format_far_down)) == [
+        ["Hours"],
+        [410],
+        [620],
+    ]

@@ -187,3 +187,8 @@ settings = { population = 5 }
         relopt.InputError, match=r"case.toml: optimizers \(entry 1\): .*did you mean 'population'"
     ):
         relopt.compare(write(text.replace("population", "populaton")))
+
+
+def test_a_whole_number_may_be_written_as_a_float(write):
+    text = 'problems = ["allocation"]\noptimizers = ["random"]\nruns = 2.0\nbudget = 1e2'
+    assert relopt.compare(write(text, "study.toml")).to_dict()["budget"] == 100
