@@ -22,7 +22,7 @@ from relopt.models.fitting.smooth_test import (
 from relopt.models.lifetimes import Lifetime
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.trend import p_of_groups
-from relopt.records.cells import folded
+from relopt.records.cells import folded, name_key
 from relopt.records.sheet import column_argument
 from relopt.report.rounding import percent, rounded
 from relopt.warning import CodedWarning
@@ -131,7 +131,7 @@ def _grouped(columns: Mapping[str, Labels]) -> dict[str, tuple[Labels, Indices]]
         places = np.empty(texts.size, np.intp)
         for index in np.argsort(first):
             text = str(texts[index]) or _BLANK
-            key = " ".join(text.casefold().split())
+            key = name_key(text)
             places[index] = spellings.setdefault(key, (len(spellings), text))[0]
         if len(spellings) > 1:
             found[header] = np.array([text for _, text in spellings.values()]), places[which]
@@ -184,7 +184,8 @@ def _contrast(found: GroupDifference) -> str:
     if found.life_ratio == 0:
         return f"only those with {quote(found.worst)} have failed"
     share = percent(found.life_ratio, 1)
-    return f"those with {quote(found.worst)} last about {share} as long as the rest"
+    share = share if share.startswith("under") else f"about {share}"
+    return f"those with {quote(found.worst)} last {share} as long as the rest"
 
 
 def p_value(p: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.errors import InputError, quote
-from relopt.records.cells import folded, spelled_alike, time_unit
+from relopt.records.cells import folded, name_key, spelled_alike, time_unit
 from relopt.records.numbers import CURRENCY_SIGNS, read_numbers
 from relopt.records.sheet import ReadOptions, Roles, Sheet, Source, read_sheet
 
@@ -85,15 +85,10 @@ def read_parts(source: Source, columns: Mapping[str, Column], reading: ReadOptio
     give_resources_their_columns(sheet, [role for role in columns if " " in role])
     seen = set()
     for name in row_names(sheet, "asset"):
-        if part_key(name) in seen:
+        if name_key(name) in seen:
             raise InputError(f"has two rows for the part {quote(name)}; keep one")
-        seen.add(part_key(name))
+        seen.add(name_key(name))
     return sheet
-
-
-def part_key(name: str) -> str:
-    """Return a part's name without its case and spacing."""
-    return " ".join(name.casefold().split())
 
 
 def has_any_column(source: Source, columns: Roles, reading: ReadOptions) -> bool:

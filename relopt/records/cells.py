@@ -34,6 +34,11 @@ def as_text(cell: Cell) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+def name_key(name: str) -> str:
+    """Return what a name's spellings share, whatever their case, spacing, width or full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+
+
 @lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """Return lower-case words, without accents, punctuation or anything in brackets."""

@@ -11,11 +11,11 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.arguments import argument
+from relopt.arguments import by_interface
 from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
-from relopt.records.ambiguity_errors import ask
+from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.cells import (
     as_text,
     folded,
@@ -38,7 +38,6 @@ from relopt.records.systems import (
     system_column,
 )
 from relopt.records.wear_columns import NO_MEASURE, WEAR, may_limit, names_wear, unit_limits
-from relopt.warning import CodedWarning, warn
 
 # Places at which a machine is measured, such as a pipe's corrosion monitoring locations.
 _POINT = re.compile(
@@ -109,19 +108,23 @@ def wear_in(sheet: Sheet) -> WearReadings | None:
         if not has_status and _follows_time(time, values, reading in named):
             return _from_rows(sheet, _unit_column(sheet) if stated else system, reading)
     if stated:
+        # If its cells are no numbers, reading the column says which.
+        measures = measures or [place for place, it in sheet.unused().items() if names_wear(it)]
         if not measures:
             raise InputError(
                 f"has no readings; name them with {column_argument('reading', 'NAME')}"
             )
         return _from_stated_rows(sheet, measures, named)
     for place in named if not has_status else []:
-        if len(sheet.distinct(place)) > MOST_STATUSES or WEAR.search(folded(sheet.header[place])):
-            warn(
-                CodedWarning(
-                    "possible-degradation",
-                    f"Each row was read as a failure. If column {quote(sheet.header[place])} was "
-                    f"measured on units that had not failed, say {argument('data', 'wear')}.",
-                )
+        # A size, such as a diameter, is wear only if it moves with age.
+        drifts = _correlation(time, rough_numbers(sheet, place)) > 0.8
+        is_varied = len(sheet.distinct(place)) > MOST_STATUSES
+        if WEAR.search(folded(sheet.header[place])) or (is_varied and drifts):
+            command = by_interface(command_line="`relopt wear`", python="`relopt.wear`")
+            raise ask(
+                f"column {quote(sheet.header[place])} may be wear, measured on units that had not "
+                f"failed, which is for {command}",
+                {answer(data="lifetimes"): "if each row is a failure"},
             )
     return None
 

@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from relopt.arrays import Array
 from relopt.errors import InputError, quote
 from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.cells import as_text, folded, is_absent, suggests_age, time_unit
@@ -22,7 +22,6 @@ from relopt.records.numbers import read_bounds, read_numbers, rough_numbers
 from relopt.records.sheet import ReadOptions, Sheet, column_argument
 from relopt.records.status import STATUS_CODES, Outcome, Outcomes, status_word
 from relopt.records.systems import Systems, system_column
-from relopt.warning import CodedWarning, warn
 
 _FAILED = re.compile(r"\b(fail(ed|ures?)?|ttf)\b")
 _RUNNING = re.compile(
@@ -177,12 +176,11 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
         running = inspected - failed
         for index in np.flatnonzero(running < 0):
             sheet.fault(index, "number-inspected", "is less than the number failed")
-        if "lower" in sheet or _follows_one_group(sheet, running - np.append(inspected[1:], 0)):
-            # A life table: those inspected again are counted in the next row.
-            running -= np.append(inspected[1:], 0)
+        if one_group := _as_one_group(sheet, inspected, failed):
+            failed, running = one_group
         else:
             status = "left"
-            _note_single_inspections(sheet, inspected)
+            sheet.notes.append("Each row was read as other units, inspected once.")
     elif "upper" in sheet and any(endless := list(map(is_absent, sheet.cells("upper")))):
         failed, running = np.where(endless, 0.0, failed), np.where(endless, failed, 0.0)
         sheet.notes.append("The units of an interval with no end are still running.")
@@ -206,7 +204,7 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
     return replace(sheet, header=[*sheet.header, title, title], rows=rows, positions=positions)
 
 
-def _increments(sheet: Sheet, totals: NDArray[np.float64]) -> NDArray[np.float64]:
+def _increments(sheet: Sheet, totals: Array) -> Array:
     """Return each row's own failures, from their running total."""
     order = np.argsort(
         rough_numbers(sheet, sheet.positions["time" if "time" in sheet else "lower"])
@@ -218,16 +216,7 @@ def _increments(sheet: Sheet, totals: NDArray[np.float64]) -> NDArray[np.float64
     return failed
 
 
-def _note_single_inspections(sheet: Sheet, inspected: NDArray[np.float64]) -> None:
-    reading = "Each row was read as other units, inspected once."
-    if (np.diff(inspected) > 0).any() or sheet.reading.data:
-        sheet.notes.append(reading)
-    else:
-        again = "If the same units were inspected again, give each interval's ends."
-        warn(CodedWarning("assumed-intervals", f"{reading} {again}"))
-
-
-def _refuse_totals(sheet: Sheet, failed: NDArray[np.float64]) -> None:
+def _refuse_totals(sheet: Sheet, failed: Array) -> None:
     """Refuse a table of each machine's total hours and number of failures, and give its MTBF."""
     if "time" not in sheet or sheet.reading.data or "system" in sheet:
         return
@@ -245,7 +234,7 @@ def _refuse_totals(sheet: Sheet, failed: NDArray[np.float64]) -> None:
         )
 
 
-def _with_inspections_settled(sheet: Sheet, running: NDArray[np.float64]) -> Sheet:
+def _with_inspections_settled(sheet: Sheet, running: Array) -> Sheet:
     """Settle whether counted failures came at their times or were found then, or ask."""
     place = system_column(sheet)
     if place is not None and Systems.of(sheet, place).recur:
@@ -260,17 +249,33 @@ def _with_inspections_settled(sheet: Sheet, running: NDArray[np.float64]) -> She
     raise ask(f"when did the failures that column {title} counts happen?", choices)
 
 
-def _follows_one_group(sheet: Sheet, withdrawn: NDArray[np.float64]) -> bool:
-    """Return True if the number inspected is one group's number at risk.
+def _as_one_group(sheet: Sheet, inspected: Array, failed: Array) -> tuple[Array, Array] | None:
+    """Return each row's new failures and withdrawals, or None if each row is other units.
 
-    That never exceeds the survivors of the row before.
+    In a life table, the number inspected never exceeds the survivors of the row before.
     """
-    at_risk = "risk" in sheet.title("number-inspected").casefold()
-    follows = bool((withdrawn >= 0).all()) and (at_risk or not withdrawn[:-1].any())
-    if follows:
-        title = quote(sheet.title("number-inspected"))
-        sheet.notes.append(f"Column {title} follows one group of units as it dwindles.")
-    return follows
+    title, later = sheet.title("number-inspected"), np.append(inspected[1:], 0)
+    withdrawn = inspected - failed - later
+    if "lower" in sheet:
+        return failed, withdrawn
+    if "lower" in sheet.reading.columns:
+        return None
+    if (withdrawn >= 0).all():
+        is_sure = "risk" in title.casefold() or not withdrawn[:-1].any()
+        note = f"Column {quote(title)} follows one group of units as it dwindles."
+    elif np.ptp(inspected) == 0 and (np.diff(failed) >= 0).all():
+        failed, withdrawn = np.diff(failed, prepend=0), np.where(later, 0, inspected - failed)
+        is_sure, note = False, "The same units were inspected again, and their failures add up."
+    else:
+        return None
+    if not is_sure and not (np.diff(rough_numbers(sheet, sheet.positions["time"])) > 0).all():
+        return None
+    if not is_sure and sheet.reading.data != "intervals":
+        choices = inspection_choices()
+        del choices[answer(data="lifetimes")]
+        raise ask(f"does column {quote(title)} count the same units again in each row?", choices)
+    sheet.notes.append(note)
+    return failed, withdrawn
 
 
 def with_rounds_joined(sheet: Sheet, outcomes: Outcomes) -> tuple[Sheet, Outcomes]:
@@ -360,9 +365,7 @@ def with_returns_spread(sheet: Sheet) -> Sheet:
     return replace(sheet, header=header, rows=rows, positions={}, faults={}, reading=ReadOptions())
 
 
-def _ages_of_returns(
-    chart: Sheet, label: int, periods: list[int]
-) -> tuple[NDArray[np.float64], str] | None:
+def _ages_of_returns(chart: Sheet, label: int, periods: list[int]) -> tuple[Array, str] | None:
     """Return each cell's periods since shipment and their unit, or None for no Nevada chart."""
     headers = [chart.header[place] for place in periods]
     labels = [as_text(cell) for cell in chart.column(label)]

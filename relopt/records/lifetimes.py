@@ -13,7 +13,14 @@ from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records import unread_columns
 from relopt.records.ambiguity_errors import answer, ask
-from relopt.records.cells import folded, is_absent, is_numeric_date, suggests_age, time_unit
+from relopt.records.cells import (
+    folded,
+    is_absent,
+    is_numeric_date,
+    name_key,
+    suggests_age,
+    time_unit,
+)
 from relopt.records.columns import LAST_SEEN, METER, unit_of_times
 from relopt.records.dates import date_of, is_undated, read_dates, stated_age, stated_day
 from relopt.records.numbers import read_bounds, read_numbers, rough_numbers
@@ -89,7 +96,7 @@ class FailureTable:
         spellings: dict[str, str] = {}
         rows: dict[str, list[int]] = {}
         for index, name in enumerate(names):
-            first = spellings.setdefault(" ".join(name.casefold().split()), name)
+            first = spellings.setdefault(name_key(name), name)
             rows.setdefault(first, []).append(index)
         return {name: np.array(indices) for name, indices in rows.items()}
 

@@ -21,12 +21,14 @@ from relopt.records.events import RepairTable, repair_histories
 from relopt.records.files import Row
 from relopt.records.lifetimes import FailureTable, read_failures
 from relopt.records.log import Log, read_log
+from relopt.records.numbers import rough_numbers
 from relopt.records.replacements import lives_between_changes
 from relopt.records.sheet import (
     ReadOptions,
     Sheet,
     Source,
     column_argument,
+    columns_argument,
     in_source,
     matching_columns,
     only_column,
@@ -35,7 +37,9 @@ from relopt.records.sheet import (
     without_totals,
 )
 from relopt.records.status import read_outcomes
-from relopt.records.systems import has_work_orders, names_attribute, naming_strength
+from relopt.records.systems import has_work_orders, names_attribute, naming_strength, order_column
+from relopt.records.unread_columns import numbers_rows
+from relopt.records.wear_columns import may_limit
 
 Records = FailureTable | RepairTable | WearReadings
 
@@ -180,6 +184,10 @@ def _find_time(sheet: Sheet) -> None:
     if not sheet.is_open("time") or not missing_roles(sheet.positions) or "date" in sheet:
         return
     candidates = time_candidates(sheet)
+    if sheet.reading.data == "wear":
+        # Beside another clock, "Min. allowable" is a limit, and not a time in minutes.
+        clocks = [place for place in candidates if not may_limit(sheet.header[place])]
+        candidates = clocks if clocks or any(map(sheet.holds_dates, sheet.unused())) else candidates
     if len(candidates) > 1 and has_work_orders(sheet):
         return  # An export's hours of work.
     if candidates:
@@ -199,5 +207,19 @@ def _no_time(sheet: Sheet) -> InputError:
         for place, name in sheet.unused_numbers().items()
         if folded(name) and not naming_strength(name) and not names_attribute(name)
     }
-    varied = sorted(numbers, key=lambda place: -len(sheet.distinct(place)))
-    return question(reason, [column_argument("time", numbers[p]) for p in varied[:_MOST_CHOICES]])
+    calendar = [name for place, name in sheet.unused().items() if _holds_calendar(sheet, place)]
+    ages = [p for p in numbers if numbers[p] not in calendar and p != order_column(sheet)]
+    ages = [place for place in ages if not numbers_rows(rough_numbers(sheet, place))]
+    varied = sorted(ages, key=lambda place: -len(sheet.distinct(place)))[:_MOST_CHOICES]
+    answers = [column_argument("time", numbers[place]) for place in varied]
+    if len(calendar) == 2:
+        answers.insert(0, columns_argument(installed=calendar[0], removed=calendar[1]))
+    return question(reason, answers)
+
+
+def _holds_calendar(sheet: Sheet, place: int) -> bool:
+    """Return True for dates, or for numbers that could all be years of living memory."""
+    if not sheet.holds_numbers(place):
+        return sheet.holds_dates(place)
+    values = rough_numbers(sheet, place)
+    return not ((values < 1850) | (values > 2100) | (values % 1 > 0)).any()

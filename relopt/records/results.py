@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from relopt.errors import InputError, quote
-from relopt.records.cells import as_text, is_absent
+from relopt.records.cells import as_text, is_absent, name_key
 from relopt.records.numbers import read_bounds, read_numbers
 from relopt.records.sheet import ReadOptions, Sheet, Source, read_sheet
 
@@ -118,8 +118,8 @@ def _names(sheet: Sheet, role: str) -> list[str]:
     for place, name in enumerate(names):
         if not name:
             sheet.fault(place, role, f"is blank; name the {role} in every row")
-        elif (first := spellings.setdefault(name.casefold(), name)) != name:
-            sheet.fault(place, role, f"{quote(name)} and {quote(first)} differ only in case")
+        elif (first := spellings.setdefault(name_key(name), name)) != name:
+            sheet.fault(place, role, f"{quote(name)} and {quote(first)} differ only in form")
     return names
 
 

@@ -17,7 +17,7 @@ from relopt.arguments import argument
 from relopt.errors import InputError, quote, unknown
 from relopt.plurals import counted
 from relopt.records.ambiguity_errors import answer, ask, offer
-from relopt.records.cells import as_text, folded, is_absent, phrases
+from relopt.records.cells import as_text, folded, is_absent, name_key, phrases
 from relopt.records.files import Cell
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
@@ -220,7 +220,7 @@ def read_modes(sheet: Sheet, failed: NDArray[np.bool_]) -> NDArray[np.str_] | No
     names = {}
     for cell in sheet.distinct(sheet.positions["mode"]):
         text = "unknown" if is_absent(cell) else as_text(cell)[:200]
-        names[cell] = spellings.setdefault(" ".join(text.casefold().split()), text)
+        names[cell] = spellings.setdefault(name_key(text), text)
     return np.where(failed, np.array([names[cell] for cell in sheet.cells("mode")]), "")
 
 

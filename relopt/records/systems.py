@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.records.cells import as_text, folded, spelled_out
+from relopt.records.cells import as_text, folded, name_key, spelled_out
 from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
 
@@ -67,7 +67,7 @@ class Systems:
         places: dict[Cell, int] = {}
         for cell in sheet.distinct(place):
             text = as_text(cell)
-            places[cell] = spellings.setdefault(_key(text), len(names))
+            places[cell] = spellings.setdefault(name_key(text), len(names))
             if places[cell] == len(names):
                 names.append(text)
         return cls(names, np.array([places[cell] for cell in sheet.column(place)], np.intp))
@@ -79,7 +79,7 @@ class Systems:
         names: dict[int, str] = {}
         indices = []
         for table in each:
-            own = [places.setdefault(_key(name), len(places)) for name in table.names]
+            own = [places.setdefault(name_key(name), len(places)) for name in table.names]
             names = dict(zip(own, table.names, strict=True)) | names
             indices.append(np.array(own, np.intp)[table.index])
         return cls([names[place] for place in range(len(names))], np.concatenate(indices))
@@ -128,10 +128,6 @@ class Systems:
         order = np.lexsort([self.index] if by is None else [by, self.index])
         same = np.diff(self.index[order]) == 0
         return order[:-1][same], order[1:][same]
-
-
-def _key(name: str) -> str:
-    return " ".join(name.casefold().split())
 
 
 def names_machines(header: str) -> bool:

@@ -8,8 +8,15 @@ from numpy.typing import NDArray
 
 from relopt.errors import quote
 from relopt.records.ambiguity_errors import answer, ask, together
-from relopt.records.cells import as_text, folded, is_number, suggests_age, time_unit
-from relopt.records.columns import METER, OWN_LIFE, may_count, other_ends, time_candidates
+from relopt.records.cells import as_text, folded, is_absent, is_number, suggests_age, time_unit
+from relopt.records.columns import (
+    CUMULATIVE,
+    METER,
+    OWN_LIFE,
+    may_count,
+    other_ends,
+    time_candidates,
+)
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument
 from relopt.records.status import (
@@ -38,6 +45,11 @@ _KIND_OF_WORK = re.compile(r"type?|kind|category|code|art|tipo|grund|motif|motiv
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
 # Left out are the words that may as well be a side, a grade or a name.
 _SURE_STATUS_WORDS = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
+_TALLY_MEANINGS = {
+    "number-failed": "if it counts failures",
+    "number-running": "if it counts units that left unfailed",
+    "number-inspected": "if it counts the units inspected",
+}
 
 
 def groups(sheet: Sheet) -> dict[str, NDArray[np.str_]]:
@@ -205,6 +217,35 @@ def check_for_unread_numbers(sheet: Sheet, failed: NDArray[np.bool_]) -> None:
                     column_argument("count", "none"): "if each row is one unit",
                 },
             )
+        elif tallies := _possible_tallies(sheet, place):
+            choices = {column_argument(role, name): _TALLY_MEANINGS[role] for role in tallies}
+            raise ask(what, choices | {column_argument(tallies[0], "none"): "to go without it"})
+
+
+def _possible_tallies(sheet: Sheet, place: int) -> list[str]:
+    """Return the counts that a column may hold, in a table with a row for each inspection."""
+    header, values = sheet.header[place], rough_numbers(sheet, place)
+    values = values[np.isfinite(values)]
+    if suggests_age(header) or naming_strength(header) or names_attribute(header):
+        return []
+    if not ((values % 1 == 0) & (values >= 0)).all() or numbers_rows(values):
+        return []
+    if "number-failed" in sheet:
+        is_derived = re.search(rf"\b({CUMULATIVE}|percent\w*|rate)\b|%", header.casefold())
+        roles = ["number-running", "number-inspected"]
+        has_survivors = "upper" in sheet and any(map(is_absent, sheet.cells("upper")))
+        return roles if all(map(sheet.is_open, roles)) and not (is_derived or has_survivors) else []
+    if "time" not in sheet or not all(map(sheet.is_open, ("event", "censored", "count"))):
+        return []
+    # Lives do not rise by equal steps.
+    steps = np.diff(rough_numbers(sheet, sheet.positions["time"]))
+    is_schedule = len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0])
+    return ["number-failed"] if is_schedule and sheet.is_open("number-failed") else []
+
+
+def numbers_rows(values: NDArray[np.float64]) -> bool:
+    """Return True for consecutive whole numbers, in any order."""
+    return len(values) > 2 and bool((np.diff(np.sort(values)) == 1).all())
 
 
 def _precedes_time(sheet: Sheet, place: int) -> bool:
@@ -227,8 +268,8 @@ def _may_count_units(sheet: Sheet, place: int, failed: NDArray[np.bool_]) -> boo
         return False
     if re.search(r"\b(counts?|qty|quantity)\b", name):
         return True
-    if names_attribute(header) or (len(values) > 2 and (np.diff(np.sort(values)) == 1).all()):
-        return False  # The latter numbers the rows.
+    if names_attribute(header) or numbers_rows(values):
+        return False
     if may_count(sheet, place):
         return True
     if re.search(r"[^su]s$|^(|no|nr|total|population|amount)$", name) and values.min() == 1:

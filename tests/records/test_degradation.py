@@ -83,3 +83,14 @@ def test_two_columns_may_name_a_unit():
 def test_dated_readings_count_from_installation():
     rows = "A,2024-01-01,2024-01-11,1 / A,2024-01-01,2024-01-21,2.2 / A,2024-01-01,2024-01-31,3"
     assert survey("Unit,Installed,Date,Wear", rows).time.tolist() == [10, 20, 30]
+
+
+def test_a_minimum_beside_dates_is_no_time_in_minutes(read):
+    text = "Spot,Date,UT reading,Min. allowable / 1,2012-05-14,9.5,4.8 / 1,2013-05-14,8.9,4.8"
+    table, _ = read(f"{text} / 2,2012-05-14,12.7,9.5 / 2,2013-05-14,12,9.5", data="wear")
+    assert (list(table.time), list(table.limits)) == ([0, 365, 0, 365], [4.8, 9.5])
+
+
+def test_readings_that_are_no_numbers_are_named(read):
+    with pytest.raises(InputError, match="'20 mm' is not a number"):
+        read("Liner,Hours,Thickness / L1,0,20 mm / L1,500,19 mm", data="wear")

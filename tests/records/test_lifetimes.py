@@ -55,7 +55,21 @@ def test_units_inspected_once(read):
     table, cautions = read("Hours,Number Inspected,Number Cracked / 6,9,2 / 12,20,3")
     assert rows(table) == [(0, 6, True, 2), (0, 12, True, 3), (6, 6, False, 7), (12, 12, False, 17)]
     assert not cautions
-    assert "inspected once" in read("Hours,Inspected,Failed / 6,20,2 / 12,9,3")[1]
+
+
+@pytest.mark.parametrize(
+    ("second", "again"),
+    [
+        ("12,9,3", [(0, 6, True, 2), (6, 6, False, 9), (6, 12, True, 3), (12, 12, False, 6)]),
+        ("12,20,3", [(0, 6, True, 2), (6, 12, True, 1), (12, 12, False, 17)]),
+    ],
+)
+def test_units_that_may_have_been_inspected_again(read, second, again):
+    text = f"Hours,Inspected,Failed / 6,20,2 / {second}"
+    with pytest.raises(InputError, match="count the same units again"):
+        read(text)
+    assert rows(read(text, data="intervals")[0]) == again
+    assert rows(read(text, column={"lower": None})[0])[:2] == [(0, 6, True, 2), (0, 12, True, 3)]
 
 
 def test_readouts_when_the_user_says_so(read):

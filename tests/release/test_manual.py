@@ -16,7 +16,7 @@ from relopt.problem import kinds
 MANUAL = Path(__file__).parent / "manual"
 
 # The edits that CHANGELOG.md asks of a user, as {page: [(released text, text after upgrading)]}.
-UPGRADE_STEPS = {}
+UPGRADE_STEPS = {"records": [("fit batches.csv", "fit batches.csv --column lower=none")]}
 
 
 @pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")

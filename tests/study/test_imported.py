@@ -80,7 +80,8 @@ def test_a_point_that_rounding_may_have_spoilt_is_said_to_be():
         ({"value": ["1", "good"]}, "column 'value'"),
         ({"feasible": "maybe"}, "true or false"),
         ({"width": 2}, "lacks 'bays'"),
-        ({"optimizer": ["ga", "GA"]}, "differ only in case"),
+        ({"optimizer": ["ga", "GA"]}, "differ only in form"),
+        ({"optimizer": ["ga", "ga."]}, "differ only in form"),
     ],
 )
 def test_a_bad_table_is_refused(changes, message):

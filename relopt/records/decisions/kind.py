@@ -35,6 +35,10 @@ from relopt.records.unread_columns import check_for_unread_status
 LOG_KINDS = ("repair-log", "replacements")
 
 _RUNNING_TOTAL = re.compile(rf"\b({CUMULATIVE}|global|system age)\b|{METER.pattern}")
+_WORK_DURATION = re.compile(
+    r"\b(lost|down ?time|(?<!break )down|outage|delay|labou?r|spent|to (repair|fix|restore)|m?ttr"
+    r"|(repair|stoppage) (time|duration))\b"
+)
 _END_WORDS = status.END_WORDS | {"e"}
 _SUSPENDED = frozenset({"s", "suspended", "suspension", "censored", "c", "right", "runout"})
 _FOUND_SOUND = frozenset({"ok", "pass", "passed", "good", "intact", "intakt"})
@@ -173,6 +177,9 @@ def _time_is_age(sheet: Sheet, systems: Systems, date: int, stated: bool) -> boo
         # Only the dates give a logbook's last life, which runs until `as_of`.
         is_logbook = reading.as_of and time_unit(title) == "days" and np.isnan(age).any()
         return not (stated or is_logbook) or bool(re.search(r"\bage\b", name))
+    if _WORK_DURATION.search(name):
+        sheet.notes.append(f"Column {quote(title)} was taken for how long the work took.")
+        return False
     is_named = system_column(sheet) is not None
     if not (stated or has_work_orders(sheet) or (is_named and systems.recur)):
         return True
@@ -240,7 +247,10 @@ def _tag_columns(sheet: Sheet) -> list[int]:
 
 def _take_system_and_part(sheet: Sheet, system: int | None, *, ask_which: bool) -> None:
     """Give a log its columns of systems and of parts. With no likely system, it is of one."""
-    if system is None and (others := naming_columns(sheet)):
+    # A header such as "Line" mostly names a group, but with tags beneath it may name machines.
+    taken = part_column(sheet), order_column(sheet)
+    tagged = [p for p in recurring_columns(sheet) if p not in taken and holds_tags(sheet, p)]
+    if system is None and (others := naming_columns(sheet) or tagged):
         if len(tags := _tag_columns(sheet)) == 1:
             system = tags[0]
         elif ask_which:
@@ -323,8 +333,10 @@ def _are_rounds(sheet: Sheet, place: int, age: Array, failed: Mask) -> bool:
         return False
     if "" in units.names or _says(sheet, _SUSPENDED) or _says(sheet, {"pm", "start"}):
         return False
-    # Under another header, the names may be those of kinds of unit, unless the words tell.
-    is_inspected = _says(sheet, _FOUND_SOUND)
+    # Under another header, the names may be those of kinds of unit, unless the words tell, or
+    # all are first seen at one age.
+    is_inspected = _says(sheet, _FOUND_SOUND) or np.ptp(units.least(age)) == 0
+    is_inspected |= rows_with_status(sheet, lambda word: word.startswith("no ")).any()
     return names_machines(sheet.header[place]) or (is_inspected and len(units.names) > 2)
 
 
