@@ -67,7 +67,7 @@ def parts_of(text: str) -> Parts:
     if all(map(spelling.bracketed, words)):
         return Parts((), words, ())
     start = end = place = 0
-    for is_value, run in groupby(words, lambda w: spelling.is_value(w) or spelling.is_blank(w)):
+    for is_value, run in groupby(words, _fills_a_cell):
         size = len(list(run))
         place += size
         if is_value and size >= end - start:
@@ -76,6 +76,12 @@ def parts_of(text: str) -> Parts:
     if end - start < 2 and end < len(words):
         return Parts(words, (), ())
     return Parts(words[:start], words[start:end], words[end:])
+
+
+def _fills_a_cell(word: str) -> bool:
+    # A mistyped number counts, so that it is reported and its row is not taken for a note.
+    is_mistyped = re.fullmatch(r"[-−]?[0-9]+[.,][0-9]\w*|[<>≤≥][0-9]\S*", word)
+    return spelling.is_value(word) or spelling.is_blank(word) or bool(is_mistyped)
 
 
 def mended(lines: Sequence[TextLine]) -> list[TextLine]:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from relopt.errors import InputError, quote
+from relopt.plurals import counted
 from relopt.records.files import RowLabel
 from relopt.records.printed import spelling
 from relopt.records.printed.lines import (
@@ -31,8 +32,9 @@ _JOINS = (
     r"\S+ (\(.*\)|\[.*\]|%)",
     rf"\S+ (and|&|of)|.*{TIE}(and|&|of) \S+",
     r"(?i:(this|our|present|proposed|the) (study|paper|work|method|approach|algorithm))",
-    r"(Method|Algorithm|Design|Case|Model|Ref\.?) ([A-Z]|[0-9]+|[IVX]+)",
-    r"(?i:(our|proposed|improved|modified|hybrid|adaptive|standard|basic) \S+)",
+    r"(Method|Algorithm|Design|Case|Model|Ref\.?) ([A-Z]|[0-9]+|[IVX]+)"
+    r"|(?i:(our|improved|modified|hybrid|adaptive|standard|basic) \S+)",
+    r"(?i:proposed \S+)",
     r"\S+ ([a-z]{3,}\b.*|(19|20)[0-9]{2}|(Search|Algorithm|Optimi[sz]\w+|Swarm|Colony)\b.*)",
 )
 _LABEL_WORDS = (
@@ -43,6 +45,7 @@ _LABEL_WORDS = (
 )
 # A line with such a word is part of the caption, and not of a header that was wrapped.
 _PROSE = re.compile(r"\b(the|for|with|in|on|by|under|using|over|against|versus)\b")
+_SUBSYSTEM_WORDS = ("subsystem", "stage", "component", "unit")
 _MOST_HEADER_LINES = 24
 
 
@@ -54,6 +57,19 @@ class _Header(NamedTuple):
     stop: int
     spans: Sequence[str] = ()
     """For each value, the name above its own, or a blank."""
+
+
+class _Body(NamedTuple):
+    """The rows by their lines, from the `first`. Most have `width` values."""
+
+    rows: dict[int, Parts]
+    first: int
+    width: int
+    has_labels: bool
+    has_tail: bool
+    """Whether words follow the values, as a last column of remarks."""
+    is_ragged: bool
+    """Whether rows may end early, since each design has a row for each subsystem."""
 
 
 def split_lines(lines: Sequence[TextLine], notes: list[str]) -> list[Line]:
@@ -70,91 +86,100 @@ def split_lines(lines: Sequence[TextLine], notes: list[str]) -> list[Line]:
 def _split(lines: Sequence[TextLine], notes: list[str] | None) -> list[Line]:
     """Split the lines. Without `notes`, return none unless the header and every row fit."""
     texts = [text for _, text in lines]
-    parts = [parts_of(text) for text in texts]
     rows: list[Line] = [(number, [text]) for number, text in lines]
+    if (body := _body(texts)) is None:
+        return rows
+    above, width = texts[: body.first], body.width
+    header = (
+        _grid_header(above, width, body.has_labels)
+        or _spanned(above)
+        or _spanned(above[:-1])  # the first rows may have a heading
+        or _named_header(above, width + body.has_tail, body.has_labels)
+    )
+    has_strays = any("." in value for row in body.rows.values() for value in row.values[:-width])
+    if notes is None and (header is None or has_strays):
+        return []
+    if header is None:
+        assert notes is not None
+        notes.append(
+            f"The header {quote(above[-1])} does not split into {width} names, so the "
+            "columns are numbered. Put two spaces between its names."
+        )
+        header = _Header([f"column {i + 1}" for i in range(width)], body.first - 1, body.first)
+    names = [*header.names, *[""] * (body.has_tail and spelling.is_value(header.names[-1]))]
+    width = len(header.spans) or width
+    firsts = [row.values[-width] for row in body.rows.values() if len(row.values) >= width]
+    is_numbered = width > 1 and body.has_labels and all(map(str.isdecimal, firsts))
+    if len(names) == width + body.has_tail and is_numbered and _are_label_names(names[:1], 0):
+        width -= 1  # the labels end in a number, as "Method 1" does
+    labels = max(len(names) - width - body.has_tail, body.has_labels)
+    for index, cells in _cells(body._replace(width=width), header, labels, lines):
+        rows[index] = (lines[index][0], cells)
+
+    blanks = [""] * (labels + width + body.has_tail - len(names))
+    head = [(lines[header.stop - 1][0], blanks + names)]
+    if header.spans:
+        head.insert(0, (lines[header.start][0], [*[""] * labels, *header.spans]))
+    # A long table repeats its header on each page.
+    repeated = texts[header.start : header.stop]
+    below = [rows[i] for i in range(header.stop, len(rows)) if texts[i] not in repeated]
+    return [*rows[: header.start], *head, *below]
+
+
+def _body(texts: list[str]) -> _Body | None:
+    """Find the lines that are rows; None if there is at most one column."""
+    parts = [parts_of(text) for text in texts]
     counts = Counter(len(each.values) for each in parts if each.values)
     if not counts or (max(counts) == 1 and not any(p.label for p in parts if p.values)):
-        return rows
+        return None
     # Weighted by length, since the rows below a design may have one value each.
     width = max(counts, key=lambda count: (count * counts[count], -count))
     first = next(index for index, each in enumerate(parts) if len(each.values) >= width)
     if first == 0 or spelling.is_caption(texts[first - 1]) or _is_axis(parts[first]):
         first += 1  # the header is of numbers, or ends in one
-    is_by_subsystem = _runs_by_subsystem(parts[first : first + 2])
-    width = len(parts[first].values) if is_by_subsystem else width
-    body = [
-        index
+    is_ragged = _runs_by_subsystem(parts[first : first + 2])
+    width = len(parts[first].values) if is_ragged else width
+    rows = {
+        index: each
         for index, each in enumerate(parts[first:], first)
-        if len(each.values) >= (max(width - 1, 1) if each.tail else 1)
+        if len(each.values) >= (width / 2 if each.tail else 1)
         and texts[index] not in texts[max(first - 2, 0) : first]
-    ]
-    full = [parts[index] for index in body if len(parts[index].values) >= width]
+    }
+    full = [each for each in rows.values() if len(each.values) >= width]
     has_labels = any(each.label or len(each.values) > width for each in full)
-    has_tail = any(parts[index].tail for index in body)
+    return _Body(rows, first, width, has_labels, any(r.tail for r in rows.values()), is_ragged)
 
-    header = _grid_header(texts[:first], width, has_labels) or _spanned(texts[:first])
-    if header and header.spans:
-        width = len(header.spans)
-    header = header or _named_header(texts[:first], width + has_tail, has_labels)
-    if header is None:
-        if notes is None:
-            return []
-        notes.append(
-            f"The header {quote(texts[first - 1])} does not split into {width} names, so the "
-            "columns are numbered. Put two spaces between its names."
-        )
-        header = _Header([f"column {place + 1}" for place in range(width)], first - 1, first)
-    names = header.names
-    if has_tail and spelling.is_value(names[-1]):
-        names = [*names, ""]
-    is_numbered = has_labels and all(each.values[-width].isdecimal() for each in full)
-    if len(names) == width + has_tail and is_numbered and _are_label_names(names[:1], 0):
-        width -= 1  # the labels end in a number, as "Method 1" does
-    labels = max(len(names) - width - has_tail, has_labels)
-    if notes is None and any(_has_stray_digits(each, width) for each in full):
-        return []
 
-    columns = _label_columns(
-        [[*p.label, *p.values[:-width]] for p in map(parts.__getitem__, body)], labels
-    )
-    for index, label in zip(body, columns, strict=True):
-        words, values = parts[index].label, list(parts[index].values[-width:])
+def _cells(
+    body: _Body, header: _Header, labels: int, lines: Sequence[TextLine]
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's cells. A short row is an error, unless its values have only one place."""
+    width = body.width
+    columns = _label_columns([[*r.label, *r.values[:-width]] for r in body.rows.values()], labels)
+    # Below its subsystems, a design has one value, such as its reliability.
+    has_footers = not labels or spelling.keyword(header.names[0]).startswith(_SUBSYSTEM_WORDS)
+    for (index, row), label in zip(body.rows.items(), columns, strict=True):
+        values = list(row.values[-width:])
+        if row.label and not labels:
+            label = [" ".join(row.label)]  # in place of the first number
+        is_footer = has_footers and len(values) == 1
         if len(values) == sum(map(bool, header.spans)):
-            # Below its subsystems, a design has one value, such as its reliability.
             values = [values.pop(0) if span else "" for span in header.spans]
-        elif is_by_subsystem and not words:
+        elif body.is_ragged and not row.label:
             values += [""] * (width - len(values))
-        elif 1 < len(values) < width - bool(words and not labels):
+        elif len(label) + len(values) < labels + width and not is_footer:
+            number, text = lines[index]
             raise InputError(
-                f"row {lines[index][0]!r}, {quote(texts[index])}, has {len(values)} values and "
-                f"the others have {width}; put a dash in each empty cell"
+                f"row {number!r}, {quote(text)}, has {counted(len(values), 'value')} and the "
+                f"others have {width}; put a dash in each empty cell"
             )
-        if words and not labels:
-            label = [" ".join(words)]
-        tail = [" ".join(parts[index].tail)] if parts[index].tail else []
-        rows[index] = (lines[index][0], [*label, *values, *tail])
-
-    blanks = [""] * (labels + width + has_tail - len(names))
-    head = [(lines[header.stop - 1][0], blanks + names)]
-    if header.spans:
-        head.insert(0, (lines[header.start][0], [*[""] * labels, *header.spans]))
-    # A long table repeats its caption and header on each page.
-    below = [
-        row
-        for row, text in zip(rows[header.stop :], texts[header.stop :], strict=True)
-        if text not in texts[header.start : header.stop]
-    ]
-    return [*rows[: header.start], *head, *below]
-
-
-def _has_stray_digits(row: Parts, width: int) -> bool:
-    return any("." in value for value in row.values[:-width])
+        yield index, [*label, *values, *([" ".join(row.tail)] if row.tail else [])]
 
 
 def _is_axis(line: Parts) -> bool:
     """Return True for a header that is mostly numbers, as a grid's is."""
     label = " ".join(line.label)
-    axes = TIME_WORDS | SETTING_WORDS | {"subsystem", "stage"}
+    axes = TIME_WORDS | SETTING_WORDS | {*_SUBSYSTEM_WORDS}
     return bool(spelling.corner(label)) or spelling.keyword(label) in axes
 
 
@@ -182,10 +207,12 @@ def _grid_header(texts: list[str], width: int, has_labels: bool) -> _Header | No
 
 def _spanned(texts: list[str]) -> _Header | None:
     """Read a header that repeats, as "Mean SD Mean SD", with "Problem GA PSO" above it."""
+    if len(texts) < 2 or spelling.is_caption(texts[-2]) or _PROSE.search(texts[-2]):
+        return None
     names = _names(texts[-1], len(texts[-1]), False)
     repeated = [name for name in names if names.count(name) > 1]
     groups = names.count(names[-1])
-    if len(texts) < 2 or groups < 2 or len(repeated) % groups or spelling.is_caption(texts[-2]):
+    if groups < 2 or len(repeated) % groups:
         return None
     titles = _names(texts[-2], groups, True)
     if len(titles) < groups:
@@ -221,7 +248,8 @@ def _possible_headers(texts: list[str], width: int, has_labels: bool) -> Iterato
     if starts:
         names, below = _names(texts[-2], width, has_labels), words_of(texts[-1])
         # The line below may end each name, as years or units do, or head the first rows.
-        if len(below) == width <= len(names) and not any(word[0].isalpha() for word in below):
+        are_ends = "  " in texts[-1] or not any(word[0].isalpha() for word in below)
+        if len(below) == width <= len(names) and are_ends:
             names[-width:] = map("{} {}".format, names[-width:], below)
             yield _Header(names, stop - 2, stop)
         yield _Header(names, stop - 2, stop - 1)
@@ -244,9 +272,10 @@ def _names(text: str, width: int, has_labels: bool) -> list[str]:
             break
         while place < len(names) > fewest:
             pair = names[place - 1 : place + 1]
-            is_list = re.fullmatch(r"\((\w+\d,.*|.*(\.\.\.|…).*)\)", pair[1])
-            is_list = is_list and not pair[0].casefold().startswith("slack")
-            is_corner = place == 1 and len(names) == wanted and pattern == _JOINS[3]
+            listed = re.fullmatch(r"\((\w+\d,.*|.*(\.\.\.|…).*)\)", pair[1])
+            is_list = listed and not pair[0].casefold().startswith("slack")
+            is_corner = place == 1 and len(names) == wanted and _are_label_names(pair[:1], 0)
+            is_corner = is_corner and pattern == _JOINS[3]
             if re.fullmatch(pattern, " ".join(pair)) and not is_list and not is_corner:
                 names[place - 1 : place + 1] = [TIE.join(pair)]
             else:

@@ -112,7 +112,8 @@ class PrintedTable:
 
 def filled_down(texts: Iterable[str]) -> list[str]:
     """Repeat each name in the blanks after it, which a merged cell leaves."""
-    return list(accumulate(texts, lambda last, text: text or last))
+    names: Iterable[str] = accumulate(texts, lambda last, text: text or last)
+    return list(names)
 
 
 def read_printed_table(source: Source, reading: ReadOptions) -> PrintedTable:
@@ -305,7 +306,11 @@ def _table(header: list[str], spans: list[str], body: list[Line], notes: list[st
     # A name above a blank header is the column's own, and ends the span before it.
     shared = filled_down(span if name else " " for span, name in zip(spans, header, strict=True))
     header = [name or span for span, name in zip(spans, header, strict=True)]
-    rows, names, sections, section = [], [], [], ""
+    if not any(spans):
+        header, body = _stacked(header, body)
+        width, shared = len(header), shared[: len(header)]
+    rows: list[list[PrintedCell]] = []
+    names, sections, headings, section = [], [], [], ""
     for number, cells in body:
         if any(cells[width:]):
             raise InputError(
@@ -314,6 +319,7 @@ def _table(header: list[str], spans: list[str], body: list[Line], notes: list[st
             )
         if width > 2 and len(cells) > 0 and not any(cells[1:]) and not _has_values(cells):
             section = cells[0]
+            headings.append(quote(section))
         elif rows and any(cells[1:]) and all(map(spelling.bracketed, filter(None, cells))):
             for place, (above, spread) in enumerate(zip(rows[-1], cells, strict=False)):
                 rows[-1][place] = above._replace(text=f"{above.text} {spread}".strip())
@@ -325,6 +331,9 @@ def _table(header: list[str], spans: list[str], body: list[Line], notes: list[st
             sections.append(section)
     if not rows:
         raise InputError("has a header but no rows")
+    if headings:
+        more = " and more" if len(headings) > 3 else ""
+        notes.append(f"Taken for headings: {', '.join(headings[:3])}{more}.")
     return PrintedTable(
         header=header,
         rows=rows,
@@ -333,6 +342,17 @@ def _table(header: list[str], spans: list[str], body: list[Line], notes: list[st
         sections=sections,
         notes=notes,
     )
+
+
+def _stacked(header: list[str], body: list[Line]) -> tuple[list[str], list[Line]]:
+    """Put the parts of a narrow table below each other, where they were set side by side."""
+    size = header.index(header[0], 1) if header and header.count(header[0]) > 1 else 0
+    is_repeated = size > 1 and header[:size] * (len(header) // size) == header
+    if not is_repeated or any(len(cells) > len(header) for _, cells in body):
+        return header, body
+    starts = range(0, len(header), size)
+    parts = [(number, cells[start : start + size]) for start in starts for number, cells in body]
+    return header[:size], [(number, cells) for number, cells in parts if any(cells)]
 
 
 def _decimal_mark(table: PrintedTable, delimiter: str | None) -> str:
