@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relopt.arguments import argument, whole_number
-from relopt.errors import InputError
+from relopt.errors import InputError, quote
 from relopt.problem.evaluation_report import point_json, point_tables
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Evaluation, Problem
@@ -16,7 +16,7 @@ from relopt.warning import CodedWarning, warn
 if TYPE_CHECKING:
     from relopt.analysis.claims.result import CheckedTable
     from relopt.analysis.claims.statistics import CheckedStatistics
-    from relopt.records.sheet import ReadOptions, Source
+    from relopt.records.sheet import Source
 
 
 @dataclass(repr=False, eq=False)
@@ -77,6 +77,7 @@ def evaluate(
     table: "Source | None" = None,
     measure: str | None = None,
     runs: int | None = None,
+    goal: str | None = None,
     column: Mapping[str, Hashable] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -96,9 +97,11 @@ def evaluate(
         measure over time, or statistics of runs. Claims are judged to their printed digits.
         A float has lost its trailing zeros, so give a DataFrame text to keep them.
     measure
-        What the cells of a grid hold.
+        What the cells hold, in a grid or a table of methods by a parameter.
     runs
         How many runs each best, mean, worst and SD is of.
+    goal
+        "max" or "min": which is better, where a table of statistics does not show it.
     column
         The table's name for each role that it names otherwise, as in `{"claimed": "Score"}`.
         `{"Score": None}` leaves that row or column out.
@@ -137,45 +140,17 @@ def evaluate(
         "sheet": sheet,
     }
     if table is not None:
+        from relopt.analysis.claims.table import check_table
         from relopt.records.sheet import ReadOptions
 
+        if goal not in (None, "max", "min"):
+            raise InputError(f"{argument('goal')} takes max or min, but is {quote(str(goal))}")
         runs = None if runs is None else whole_number(runs, 2, 10**9, argument("runs"))
-        return _checked(loaded, table, ReadOptions.of(**how_to_read), measure=measure, runs=runs)
+        reading = ReadOptions.of(**how_to_read)
+        return check_table(loaded, table, reading, measure=measure, runs=runs, goal=goal)
     assert loaded is not None
-    for keyword, value in {"measure": measure, "runs": runs, **how_to_read}.items():
+    for keyword, value in {"measure": measure, "runs": runs, "goal": goal, **how_to_read}.items():
         if value:
             unused = f"{argument(keyword)} is not used without {argument('table')}"
             warn(CodedWarning("unused-argument", unused))
     return EvaluatedPoint(loaded, loaded.measures(), loaded.evaluate_at())
-
-
-def _checked(
-    problem: Problem | None,
-    source: "Source",
-    reading: "ReadOptions",
-    *,
-    measure: str | None,
-    runs: int | None,
-) -> "CheckedTable | CheckedStatistics":
-    """Read a table, and check it as designs if it has any, and otherwise as statistics."""
-    from relopt.analysis.claims.check import check_designs
-    from relopt.analysis.claims.layouts import has_designs
-    from relopt.analysis.claims.names import Vocabulary
-    from relopt.analysis.claims.result import CheckedTable
-    from relopt.analysis.claims.statistics import check_statistics
-    from relopt.records.printed.statistics import has_statistics, runs_stated, statistics_in
-    from relopt.records.printed.table import read_printed_table
-    from relopt.records.sheet import in_source, source_file
-
-    file = source_file(source)
-    with in_source(source):
-        table = read_printed_table(source, reading)
-        if problem is not None:
-            words = Vocabulary(problem, reading.columns)
-            if has_designs(table, words) or not has_statistics(table, reading):
-                runs = runs or runs_stated(table)
-                rows, notes = check_designs(table, words, measure=measure, runs=runs)
-                return CheckedTable(problem=problem, rows=rows, reading=notes, file=file)
-            if measure and words.measure(measure).name != words.objective:
-                problem = None  # its optimum is of another measure
-        return check_statistics(statistics_in(table, reading), problem, runs=runs, file=file)

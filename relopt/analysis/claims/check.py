@@ -8,14 +8,14 @@ The rows are then compared: with the optimum, with each other, and by their MPI.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
 from relopt.analysis.claims.layouts import UNNAMED, PrintedClaim, PrintedPoint, read_points
-from relopt.analysis.claims.names import Meaning, Vocabulary
+from relopt.analysis.claims.names import PROBABILITIES, Meaning, Vocabulary
 from relopt.analysis.claims.optimum import Optimum, optimum_of
 from relopt.analysis.claims.rounding import RoundingBox
 from relopt.analysis.claims.samples import check_sample
@@ -25,6 +25,7 @@ from relopt.analysis.claims.verdicts import (
     MATCHES,
     ROUNDING,
     Claim,
+    is_bare_percentage,
 )
 from relopt.analysis.curves import curves_at
 from relopt.arguments import argument
@@ -84,7 +85,7 @@ def check_designs(
     if any(claim.meaning == UNNAMED for point in points for claim in point.claims):
         held = _measure_of_grid(problem, words, points)
         notes.append(f"Its cells hold {held}, the one measure that most of them fit.")
-        points = [_claiming(point, held) for point in points]
+        points = [_claiming(point, [held]) for point in points]
     rows = [_Point(problem, point, words.curves).checked() for point in points]
 
     # Rows with other parameters, such as another weight limit, are answers to another problem.
@@ -100,22 +101,27 @@ def check_designs(
     return rows, list(dict.fromkeys(notes))
 
 
-def _claiming(point: PrintedPoint, measure: str) -> PrintedPoint:
-    named = Meaning("measure", measure)
-    claims = [c._replace(meaning=named) if c.meaning == UNNAMED else c for c in point.claims]
-    return PrintedPoint(point.label, point.inputs, claims, point.time)
+def _claiming(point: PrintedPoint, measures: Sequence[str]) -> PrintedPoint:
+    """Return the point with its cell of a grid as a claim about each of the measures."""
+    claims = [
+        claim._replace(meaning=Meaning("measure", name))
+        for claim in point.claims
+        if claim.meaning == UNNAMED
+        for name in measures
+    ]
+    return replace(point, claims=[*claims, *(c for c in point.claims if c.meaning != UNNAMED)])
 
 
 def _measure_of_grid(problem: Problem, words: Vocabulary, points: list[PrintedPoint]) -> str:
     """Return the one measure that most of a grid's cells fit; ask if there is no such measure."""
-    tried = points[:: math.ceil(len(points) / _CELLS_TRIED)]
+    cells = [point for point in points if any(claim.meaning == UNNAMED for claim in point.claims)]
+    tried = cells[:: math.ceil(len(cells) / _CELLS_TRIED)]
     curves = words.curves if tried[0].time is not None else ()
     names = list(dict.fromkeys([*problem.measure_names, *curves]))
     fits: Counter[str] = Counter()
-    for name in names:
-        for point in tried:
-            claims = _Point(problem, _claiming(point, name), words.curves).checked().claims
-            fits[name] += any(c.measure == name and c.verdict != DIFFERS for c in claims)
+    for point in tried:
+        claims = _Point(problem, _claiming(point, names), words.curves).checked().claims
+        fits.update(claim.measure for claim in claims if claim.verdict != DIFFERS)
     if len(found := [name for name in names if 2 * fits[name] > len(tried)]) == 1:
         return found[0]
     raise question(
@@ -207,7 +213,8 @@ class _Point:
         is_curve = meaning.kind == "measure" and meaning.name in self._over_time
         true = self._curves[meaning.name] if is_curve else self._rounded[1][meaning][0]
         # A measure may be in percent itself.
-        if printed.is_percent and not (abs(true) > 1 and abs(true) > abs(claimed) / 10):
+        is_percent = printed.is_percent and not (abs(true) > 1 and abs(true) > abs(claimed) / 10)
+        if is_percent or (meaning.name in PROBABILITIES and is_bare_percentage(claimed, true)):
             claimed = claimed.scaleb(-2)
         rounded, cut = span_of(claimed), span_of(claimed, cut_off=True)
 

@@ -24,9 +24,6 @@ from relopt.records.printed.table import PrintedCell, PrintedTable, filled_down
 # What a grid's cells hold, until the user, the caption or the values have said.
 UNNAMED = Meaning("measure", "")
 _GRID_CELLS = "\0cells"
-_ASSIGNMENT = re.compile(
-    r"([^\s,;:=()]+) ?= ?([-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?)(?![\w/^])"
-)
 _RESULTS = ("input", "measure", "slack", "mpi", "time")
 
 
@@ -62,17 +59,18 @@ class _Design(NamedTuple):
     """Each with the name of its row or column."""
 
 
-def has_designs(table: PrintedTable, words: Vocabulary) -> bool:
-    """Return True if the table gives any parameter a value."""
+def inputs_in(table: PrintedTable, words: Vocabulary) -> set[str]:
+    """Return the parameters and variables that the table has a row or a column for."""
     if _has_groups(table, words):
         table = table.with_first_column_as_sections()
     titles = {*table.header, *table.column(0), *(spelling.corner(table.header[0]) or ())}
+    found = {each.name for each in map(words.meaning, titles) if each and each.kind == "input"}
     # "N" may be a population, and "A" a method, so a series must hold lists or run by subsystem.
-    lists = any(spelling.vector(cell.text) for row in table.rows for cell in row)
-    by_subsystem = any(_series_columns(each, words) for each in (table, table.transposed()))
-    return by_subsystem or any(
-        _kind(words, title) == "input" or (lists and words.series(title)) for title in titles
-    )
+    if any(spelling.vector(cell.text) for row in table.rows for cell in row):
+        found.update(*map(words.series, titles))
+    for each in (table, table.transposed()):
+        found.update(*_series_columns(each, words).values())
+    return found
 
 
 def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> PrintedPoints:
@@ -83,7 +81,7 @@ def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> 
     words.check_choices([*table.header, *table.column(0), *table.spans, *first])
     grid = _grid(table, words)
     layout, designs = grid or _designs(table, words)
-    held = words.measure(measure) if measure else _measure_in_caption(table, words)
+    held = words.measure(measure) if measure else measure_in_caption(table, words)
     reader = _Reader(table, words, held if grid else UNNAMED, is_grid=bool(grid))
     points = [reader.point(design) for design in designs]
     notes = [f"Read as {layout}.", *reader.notes()]
@@ -174,6 +172,9 @@ def _series_columns(table: PrintedTable, words: Vocabulary) -> dict[int, list[st
             and sum(bool(spelling.numeral(text)) for text in table.column(place)) >= len(names)
         }
 
+    # Where the rows name the variables, a column's name is a method's, however it is spelled.
+    if sum(_kind(words, name) == "input" for name in set(table.column(0))) > 1:
+        return {}
     # Beside such an N, an R is each subsystem's and not the system's.
     return found(any_case=True) if found(any_case=False) else {}
 
@@ -214,7 +215,7 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
     down, across = spelling.corner(title) or (title, "".join(table.spans[1:2]))
     heads: dict[int, tuple[str, str, str]] = {}
     for place, text in enumerate(table.header[1:], 1):
-        if match := _ASSIGNMENT.search(spelling.regular(text)):
+        if match := spelling.ASSIGNMENT.search(spelling.regular(text)):
             rest = spelling.regular(text).replace(match[0], "").strip(" (),")
             is_measure = _kind(words, rest) == "measure"
             heads[place] = (match[1], match[2], rest if is_measure else _GRID_CELLS)
@@ -234,7 +235,8 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
     # The values that the other parameters keep are often written in a last column.
     text = spelling.regular("; ".join(cell for place in beside for cell in table.column(place)))
     constants = [
-        (name, PrintedCell(value, "the last column")) for name, value in _ASSIGNMENT.findall(text)
+        (name, PrintedCell(value, "the last column"))
+        for name, value in spelling.ASSIGNMENT.findall(text)
     ]
     designs = []
     for row in table.rows:
@@ -252,7 +254,8 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
     return f"a grid, with {quote(down)} down and {quote(heads[min(heads)][0])} across", designs
 
 
-def _measure_in_caption(table: PrintedTable, words: Vocabulary) -> Meaning:
+def measure_in_caption(table: PrintedTable, words: Vocabulary) -> Meaning:
+    """Return the one measure that the caption names, or else UNNAMED."""
     text = f" {' '.join(re.findall(r'[a-z0-9]+', table.caption.casefold()))} "
     names = {*words.problem.measure_names, *words.curves}
     found = [name for name in names if f" {name.replace('_', ' ').casefold()} " in text]
@@ -372,7 +375,9 @@ def _add_constants(points: list[PrintedPoint], table: PrintedTable, words: Vocab
     """Give each point the values that the caption states, as in "for β2 = 0.3"."""
     given = {name for point in points for name in point.inputs} | set(words.problem.overrides)
     stated: dict[str, list[str]] = defaultdict(list)
-    for title, value in _ASSIGNMENT.findall(spelling.regular(spelling.plain(table.caption))):
+    for title, value in spelling.ASSIGNMENT.findall(
+        spelling.regular(spelling.plain(table.caption))
+    ):
         if (meaning := words.meaning(title)) and meaning.kind == "input":
             stated[meaning.name].append(value.replace(",", "."))
     values = {
@@ -401,8 +406,5 @@ def _settle_times(
     if is_said or is_listed or not has_axis:
         points[:] = [replace(point, time=None) for point in points]
         return ["Availability is that of the steady state."] if claimed and has_axis else []
-    changing = [name for name in words.curves if Meaning("measure", name) in titles.values()]
-    said = " and ".join(f"point {name}" if name in steady else name for name in changing)
-    return (
-        [f"It runs over time, so it gives {said or 'values'} at each time."] if words.curves else []
-    )
+    said = "It runs over time, so any availability is the point availability at that time."
+    return [said] if "availability" in words.curves else []

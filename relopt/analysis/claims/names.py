@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
@@ -46,7 +46,7 @@ STEADY_STATE = re.compile(r"steady|long.run|∞|^A_?\{?ss", re.IGNORECASE)
 _SLACK = re.compile(
     r"(?:slacks?|unused)(?:[\s_]+(?:of|in|for)\b)?(.*)|(.*?)[\s_]slack", re.IGNORECASE
 )
-_STATE_CURVES = ("reliability", "availability", "unreliability", "unavailability")
+PROBABILITIES = ("reliability", "availability", "unreliability", "unavailability")
 
 
 class Meaning(NamedTuple):
@@ -70,7 +70,7 @@ class Vocabulary:
         self.curves: tuple[str, ...] = ()
         """The measures that the model can give at any time."""
         if isinstance(problem.model, states.Spec | system.Spec):
-            self.curves = _STATE_CURVES
+            self.curves = PROBABILITIES
         elif isinstance(problem.model, utility.Spec):
             self.curves = ("reliability", "utility")
         mission = getattr(getattr(problem.model, "mission_time", None), "text", None)
@@ -194,7 +194,11 @@ class Vocabulary:
         """Find a constraint by its number, as in g2, by its text, or by the measure it limits."""
         constraints = self.problem.constraints
         key = symbol(which).casefold()
-        if number := re.fullmatch(r"(?:g|c|constraint)?([0-9]{1,4})", key):
+        for place, ordinal in enumerate(("first", "second", "third", "fourth"), 1):
+            key = key.replace(ordinal, str(place))
+        if number := re.fullmatch(
+            r"(?:the|g|c|constraint)?([0-9]{1,4})(?:st|nd|rd|th)?(?:constraint)?", key
+        ):
             return self._roles.get(f"slack{int(number[1])}")
         found = [c for c in constraints if c.text == which.strip()] or [
             c
@@ -239,13 +243,24 @@ class Vocabulary:
     def _members(self, stem: str) -> list[str]:
         return [name for _, name in sorted(self._series[stem].items())]
 
-    def question(self, title: str, taken: set[Meaning]) -> OpenQuestion:
-        """Return the question for a name that holds numbers and matches nothing."""
+    def question(
+        self, title: str, taken: set[Meaning], *, kinds: Container[Kind] = ()
+    ) -> OpenQuestion:
+        """Return the question for a name that holds numbers and matches nothing.
+
+        No answer offers what is `taken`, nor anything but the `kinds`, if any are given.
+        """
         free = {
-            symbol(r).casefold(): r for r, meaning in self._roles.items() if meaning not in taken
+            symbol(role).casefold(): role
+            for role, meaning in self._roles.items()
+            if meaning not in {*taken, Meaning("label")}
+            and (meaning.kind in kinds if kinds else meaning.kind != "statistic" or len(title) > 1)
         }
         key = symbol(title).casefold()
         near = get_close_matches(key, free, cutoff=0.5) or [k for k in free if k[:1] == key[:1]][:3]
+        # λ1 is as likely to be alpha1 as beta1, though it looks more like one.
+        if (index := re.search("[0-9]+$", key)) and not title.isascii():
+            near = [k for k in free if re.fullmatch(rf"\D+{index[0]}", k)][:4] or near
         if re.fullmatch("g[0-9]+", key) and f"slack{key[1:]}" in free:
             near = [f"slack{key[1:]}"]
         choices = {

@@ -1,9 +1,10 @@
 """The best value of a problem, proven or only the best known, that claims are held against."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from relopt.analysis.claims.verdicts import listed
 from relopt.optimizers.exact.quick import quick_proof
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Label
@@ -62,3 +63,16 @@ def optimum_of(problem: Problem, parameters: Mapping[str, Label]) -> Optimum | N
     whole = Problem(definition, name=problem.name, text=problem.text, overrides=changed)
     proof = quick_proof(whole)
     return Optimum(proof.value, True, sign) if proof else None
+
+
+def optimum_line(optima: Iterable[Optimum | None], findings: Mapping[str, Sequence[str]]) -> str:
+    """Return the summary's line on the optimum. `findings` gives the rows that each is about."""
+    known = list({optimum for optimum in optima if optimum})
+    said = [f"{words}: {listed(labels)}." for words, labels in findings.items() if labels]
+    if not known:
+        return " ".join(["No optimum is known to hold the claims against.", *said])
+    best = str(known[0]) if len(known) == 1 else "the best value for its parameters"
+    if not said:
+        return f"No claim beats {best}."
+    unproven = ", which is not proven" if len(known) == 1 and not known[0].proven else ""
+    return " ".join([f"Held against {best}{unproven}.", *said])

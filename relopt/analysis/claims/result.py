@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relopt.analysis.claims.check import BETTER, WINS_BY_BREAKING, CheckedRow
+from relopt.analysis.claims.optimum import optimum_line
 from relopt.analysis.claims.verdicts import (
     IMPOSSIBLE,
     MATCHES,
@@ -168,8 +169,6 @@ def _feasibility_line(rows: list[CheckedRow]) -> str:
 
 
 def _optimum_line(rows: list[CheckedRow]) -> str:
-    optima = {row.optimum for row in rows if row.optimum}
-    best = str(next(iter(optima))) if len(optima) == 1 else "the best value for its parameters"
     impossible = [
         row.label
         for row in rows
@@ -185,22 +184,13 @@ def _optimum_line(rows: list[CheckedRow]) -> str:
         for claim in row.claims
         if claim.measure in row.values and row.optimum.is_beaten_by_claim(claim.claimed)
     ]
-    findings = [
-        f"{words}: {listed(labels)}."
-        for words, labels in (
-            ("Impossible", impossible),
-            ("Better, and feasible", better),
-            ("Wins by breaking a constraint", [_with_breach(row) for row in unfair]),
-            ("Claims more than its design gives", unearned),
-        )
-        if labels
-    ]
-    if not optima:
-        return " ".join(["No optimum is known to hold the claims against.", *findings])
-    if not findings:
-        return f"No claim beats {best}."
-    unproven = ", which is not proven" if len(optima) == 1 and not optima.pop().proven else ""
-    return " ".join([f"Held against {best}{unproven}.", *findings])
+    findings = {
+        "Impossible": impossible,
+        "Better, and feasible": better,
+        "Wins by breaking a constraint": [_with_breach(row) for row in unfair],
+        "Claims more than its design gives": unearned,
+    }
+    return optimum_line((row.optimum for row in rows), findings)
 
 
 def _with_breach(row: CheckedRow) -> str:

@@ -1,5 +1,6 @@
 """Check a table of statistics of runs, and rank its methods across its problems."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,15 +10,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy  # which loads the slow scipy.stats only when it is first used
 
-from relopt.analysis.claims.optimum import Optimum, optimum_of
+from relopt.analysis.claims.names import PROBABILITIES, Vocabulary
+from relopt.analysis.claims.optimum import Optimum, optimum_line, optimum_of
 from relopt.analysis.claims.samples import check_sample
-from relopt.analysis.claims.verdicts import POSSIBLE, Claim, listed, tally, worst_verdict
+from relopt.analysis.claims.verdicts import (
+    POSSIBLE,
+    Claim,
+    is_bare_percentage,
+    listed,
+    tally,
+    worst_verdict,
+)
 from relopt.arguments import argument
 from relopt.models.numerics.friedman import friedman_p, friedman_statistic
 from relopt.plurals import counted
-from relopt.problem.problem import Problem
+from relopt.records.ambiguity_errors import answer, ask, question
+from relopt.records.printed import spelling
 from relopt.records.printed.consistency import MOST_RUNS
-from relopt.records.printed.spelling import symbol
 from relopt.records.printed.statistics import PrintedSample, PrintedStatistics
 from relopt.report.blocks import Block
 from relopt.report.result import Result
@@ -27,6 +36,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COLUMNS = ("problem", "row", "measure", "claimed", "verdict", "reason")
+# Values that all beat the optimum by such a factor are more likely of something else.
+_FAR = 10
+_SIGNS: dict[str | None, float] = {"max": -1.0, "min": 1.0}
+_SUBJECTS = {
+    -1.0: r"\b(reliabilit|availabilit|profit|accurac|mtsf|mttf|maximi[sz])",
+    1.0: r"\b(cost|error|gap|makespan|unreliabilit|unavailabilit|minimi[sz])",
+}
 
 
 class CheckedSample(NamedTuple):
@@ -35,6 +51,19 @@ class CheckedSample(NamedTuple):
     label: str
     problem: str
     claims: list[Claim]
+    optimum: Optimum | None
+    """What it was held against."""
+
+    @property
+    def beats_optimum(self) -> bool:
+        values = [claim.claimed for claim in self.claims if claim.measure != "sd"]
+        return bool(self.optimum and any(map(self.optimum.is_beaten_by_claim, values)))
+
+    def as_json(self) -> dict[str, Any]:
+        return self._asdict() | {
+            "claims": [claim.as_json() for claim in self.claims],
+            "optimum": self.optimum.as_json() if self.optimum else None,
+        }
 
     def __str__(self) -> str:
         return " on ".join(filter(None, (self.label, self.problem)))
@@ -60,12 +89,11 @@ class CheckedStatistics(Result):
     Attributes
     ----------
     rows : list of CheckedSample
-        Each has its method's `label`, its `problem`, and `claims`. A claim's `verdict` is
-        "possible", "rounding could explain it" or "impossible", and may have a `reason`.
+        Each has its method's `label`, its `problem`, the `optimum` that it was held against, and
+        `claims`. A claim's `verdict` is "possible", "rounding could explain it" or "impossible",
+        and may have a `reason`.
     runs : int or None
         The number of runs, if it was given or the table states it.
-    optimum : Optimum or None
-        The `value` that the statistics were held against, and whether it is `proven`.
     mean_ranks : dict of str to float
         By method, where 1 is best. Empty unless there are several problems and methods.
     friedman : Friedman or None
@@ -87,31 +115,30 @@ class CheckedStatistics(Result):
 
     rows: list[CheckedSample]
     runs: int | None
-    optimum: Optimum | None
     mean_ranks: dict[str, float]
     friedman: Friedman | None
     reading: list[str]
     file: Path | None
     _problem: str | None
-    _beating: list[str]
 
     @property
     def summary(self) -> list[str]:
         """Three lines: on the claims, on the optimum, and on the ranks."""
-        if self.optimum is None:
-            optimum = "No optimum is known to hold the claims against."
-        elif self._beating:
-            so = "which is impossible" if self.optimum.proven else "which is not proven"
-            optimum = f"Beating {self.optimum}, {so}: {listed(self._beating)}."
-        else:
-            optimum = f"No claim beats {self.optimum}."
+        beating = [row for row in self.rows if row.beats_optimum]
+        findings = {
+            "Impossible": [str(row) for row in beating if row.optimum and row.optimum.proven],
+            "Claims better": [
+                str(row) for row in beating if row.optimum and not row.optimum.proven
+            ],
+        }
+        optimum = optimum_line((row.optimum for row in self.rows), findings)
         ranks = "No ranks: they need several methods on several problems."
         if test := self.friedman:
             best = min(self.mean_ranks.values())
             leaders = listed([name for name, rank in self.mean_ranks.items() if rank == best])
             ranks = (
                 f"Best mean rank on {test.problems} problems: {leaders} ({best:.4g}). "
-                f"Friedman's statistic is {test.statistic:.6g}, with p = {test.p:.2g}."
+                f"Friedman's statistic is {test.statistic:.6g}, with {_p_text(test.p)}."
             )
         return [tally([claim for row in self.rows for claim in row.claims]), optimum, ranks]
 
@@ -143,8 +170,7 @@ class CheckedStatistics(Result):
             "problem": self._problem,
             "summary": self.summary,
             "runs": self.runs,
-            "optimum": self.optimum.as_json() if self.optimum else None,
-            "rows": [r._asdict() | {"claims": [c.as_json() for c in r.claims]} for r in self.rows],
+            "rows": [row.as_json() for row in self.rows],
             "mean_ranks": self.mean_ranks,
             "friedman": self.friedman._asdict() if self.friedman else None,
             "reading": self.reading,
@@ -164,8 +190,8 @@ class CheckedStatistics(Result):
         tables = [Table(_COLUMNS[first:], doubtful, title="Claims in doubt")]
         if test := self.friedman:
             note = (
-                f"Friedman's statistic, corrected for ties: {test.statistic:.12g}. Its p is "
-                f"{test.p:.2g} by permutation, and {test.p_chi_squared:.2g} by chi-squared."
+                f"Friedman's statistic, corrected for ties: {test.statistic:.12g}. "
+                f"By permutation {_p_text(test.p)}; by chi-squared, p = {test.p_chi_squared:.2g}."
             )
             ranks = [list(each) for each in self.mean_ranks.items()]
             tables.append(
@@ -178,21 +204,32 @@ class CheckedStatistics(Result):
         return ["\n".join(self.summary), *shown, "\n".join(self.reading)]
 
 
+def _p_text(p: float) -> str:
+    """Give no digits that a sample of permutations cannot resolve."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
 def check_statistics(
-    printed: PrintedStatistics, problem: Problem | None, *, runs: int | None, file: Path | None
+    printed: PrintedStatistics,
+    words: Vocabulary | None,
+    *,
+    runs: int | None,
+    goal: str | None,
+    file: Path | None,
 ) -> CheckedStatistics:
-    """Judge each sample, against the problem's optimum too if it has one, and rank the methods."""
+    """Judge each sample, against the optimum too if there is a problem, and rank the methods."""
     notes = list(printed.notes)
+    problem = words.problem if words else None
     by_problem: dict[str, list[PrintedSample]] = defaultdict(list)
     for sample in printed.samples:
         by_problem[sample.problem].append(sample)
-    own = _own_rows(problem, list(by_problem), notes)
-    optimum = optimum_of(problem, {}) if problem and own is not None else None
-    # Where a problem's rows do not show which way is better, the rest of the table may.
+    own = _own_rows(words, list(by_problem), notes) if words else {}
+    optima = {name: optimum_of(problem, given) for name, given in own.items() if problem}
     stated = problem.objectives[0].sign if problem and len(problem.objectives) == 1 else None
-    usual = _direction(printed.samples) or stated or 1.0
+    # Where a problem's rows do not show which way is better, the rest of the table may.
+    usual = _direction(printed.samples) or _direction_in(printed.subject) or stated
     signs = {
-        name: (stated if name == own else None) or _direction(samples) or usual
+        name: (stated if name in own else None) or _SIGNS.get(goal) or _direction(samples) or usual
         for name, samples in by_problem.items()
     }
     if runs and printed.runs and runs != printed.runs:
@@ -202,59 +239,100 @@ def check_statistics(
         notes.append(f"Each sample has {runs:,} runs.")
     elif any(len(sample.values) > 1 for sample in printed.samples):
         notes.append(
-            f"Any number of runs to {MOST_RUNS:,} was allowed; {argument('runs')} gives it."
+            f"Any number of runs up to {MOST_RUNS:,} was allowed; give it with {argument('runs')}."
         )
-    rows, beating = [], []
+    if words:
+        _settle_scale(printed, optima, words, notes)
+    rows = []
     for sample in printed.samples:
-        held = optimum if sample.problem == own else None
-        claims = check_sample(sample.values, runs=runs, sign=signs[sample.problem], optimum=held)
-        rows.append(CheckedSample(sample.method, sample.problem, claims))
-        if held and any(held.is_beaten_by_claim(c.claimed) for c in claims if c.measure != "sd"):
-            beating.append(str(rows[-1]))
+        held, sign = optima.get(sample.problem), signs[sample.problem] or 1.0
+        claims = check_sample(sample.values, runs=runs, sign=sign, optimum=held)
+        rows.append(CheckedSample(sample.method, sample.problem, claims, held))
     mean_ranks, friedman = _ranking(by_problem, signs, notes)
     return CheckedStatistics(
         rows=rows,
         runs=runs,
-        optimum=optimum,
         mean_ranks=mean_ranks,
         friedman=friedman,
         reading=notes,
         file=file,
         _problem=problem.name if problem else None,
-        _beating=beating,
     )
 
 
-def _own_rows(problem: Problem | None, names: list[str], notes: list[str]) -> str | None:
-    """Return the name under which the table has the given problem; None if that is unknown."""
-    if problem is None:
-        return None
-    if len(names) == 1:
-        return names[0]
+def _settle_scale(
+    printed: PrintedStatistics,
+    optima: dict[str, Optimum | None],
+    words: Vocabulary,
+    notes: list[str],
+) -> None:
+    """Turn bare percentages into fractions, and ask if the values seem to be of another measure."""
+    held = [(s, optimum) for s in printed.samples if (optimum := optima.get(s.problem))]
+    pairs = [(v, optimum) for s, optimum in held for name, v in s.values.items() if name != "sd"]
+    if not pairs:
+        return
+    if words.objective in PROBABILITIES and all(is_bare_percentage(v, o.value) for v, o in pairs):
+        notes.append("The values were read as percentages.")
+        for sample, _ in held:
+            sample.values.update({name: value.scaleb(-2) for name, value in sample.values.items()})
+    elif printed.subject != words.objective and all(
+        o.is_beaten_by_claim(v) and not abs(o.value) / _FAR <= abs(v) <= abs(o.value) * _FAR
+        for v, o in pairs
+    ):
+        raise question(
+            f"has no value near {pairs[0][1]}; say what it holds with {argument('measure')}, "
+            "or give no problem",
+            [answer(measure=name) for name in words.problem.measure_names],
+        )
+
+
+def _own_rows(words: Vocabulary, names: list[str], notes: list[str]) -> dict[str, dict[str, float]]:
+    """Return the names under which the table has the problem, with the parameters that they set."""
+    own = words.problem.name
     # "Series system" is rrap-series, and "Series-parallel system" is not.
-    own = {symbol(problem.name).casefold(), symbol(problem.name.partition("-")[2]).casefold()} - {
-        ""
-    }
-    found = [n for n in names if symbol(n).casefold().removesuffix("system") in own]
-    if len(found) == 1:
-        notes.append(f"Only the rows of {found[0]} were held against {problem.name}.")
-        return found[0]
-    notes.append(f"None of its problems is named {problem.name}, so no optimum was used.")
-    return None
+    keys = {spelling.keyword(own), spelling.keyword(own.partition("-")[2])} - {""}
+    stems = {name: spelling.keyword(spelling.ASSIGNMENT.sub("", name)) for name in names}
+    found = [name for name, stem in stems.items() if stem.removesuffix("system") in keys]
+    if len(set(stems.values())) == 1:
+        found = names
+    elif found:
+        notes.append(f"Only the rows of {listed(found)} were held against {own}.")
+    else:
+        notes.append(f"None of its problems is named {own}, so no optimum was used.")
+    return {name: _parameters(words, name) for name in found}
+
+
+def _parameters(words: Vocabulary, name: str) -> dict[str, float]:
+    """Return the values in a name such as "weight_limit = 170"."""
+    values = {}
+    for match in spelling.ASSIGNMENT.finditer(text := spelling.regular(name)):
+        whole = text[: match.end(1)].rpartition(", ")[2]  # which may be "Weight limit"
+        meaning = words.meaning(whole) or words.meaning(match[1])
+        if meaning is None or meaning.kind != "input":
+            raise words.question(whole, set(), kinds=("input",))
+        values[meaning.name] = float(match[2].replace(",", "."))
+    return values
 
 
 def _direction(samples: list[PrintedSample]) -> float | None:
     """Return -1 if most bests are above the other statistics, 1 if below, and None if unknown."""
     votes = 0
     for sample in samples:
-        ordered = [sample.values[n] for n in ("best", "mean", "worst") if n in sample.values]
-        if len(ordered) > 1:
+        names = ("best", "mean", "median", "worst")
+        ordered = [sample.values[name] for name in names if name in sample.values]
+        if len(ordered) > 1 and not sample.values.keys().isdisjoint(("best", "worst")):
             votes += (ordered[0] < ordered[-1]) - (ordered[0] > ordered[-1])
     return float(np.sign(votes)) or None
 
 
+def _direction_in(subject: str) -> float | None:
+    """Return -1 if the words name something to maximize, 1 if to minimize, and else None."""
+    found = [sign for sign, words in _SUBJECTS.items() if re.search(words, subject, re.IGNORECASE)]
+    return found[0] if len(found) == 1 else None
+
+
 def _ranking(
-    by_problem: dict[str, list[PrintedSample]], signs: dict[str, float], notes: list[str]
+    by_problem: dict[str, list[PrintedSample]], signs: dict[str, float | None], notes: list[str]
 ) -> tuple[dict[str, float], Friedman | None]:
     """Rank by the means or, failing those, another statistic, on problems that have them all."""
     methods = list(dict.fromkeys(s.method for samples in by_problem.values() for s in samples))
@@ -271,10 +349,18 @@ def _ranking(
     else:
         notes.append("No two problems have a value for every method, so there are no ranks.")
         return {}, None
-    scores = [[signs[name] * float(value) for value in values] for name, values in whole.items()]
+    # Costs and errors are the usual subject, but such numbers may well be reliabilities.
+    unknown = [value for name, values in whole.items() if not signs[name] for value in values]
+    if unknown and min(unknown) >= 0 and 0.5 <= max(unknown) <= 1:
+        raise ask(
+            "does not show whether higher or lower is better",
+            {answer(goal="max"): "if higher", answer(goal="min"): "if lower"},
+        )
+    ways = {name: signs[name] or 1.0 for name in whole}
+    scores = [[ways[name] * float(value) for value in values] for name, values in whole.items()]
     ranks = scipy.stats.rankdata(scores, axis=1)
-    ways = {"lowest first" if signs[name] > 0 else "highest first" for name in whole}
-    way = ways.pop() if len(ways) == 1 else "the way that each problem's best lies"
+    orders = {"lowest first" if sign > 0 else "highest first" for sign in ways.values()}
+    way = orders.pop() if len(orders) == 1 else "the way that each problem's best lies"
     notes.append(f"Ranked by the {statistic}, {way}.")
     if left_out := [name for name in by_problem if name not in whole]:
         count = counted(len(left_out), "problem")

@@ -39,6 +39,11 @@ class Claim(NamedTuple):
         return self._asdict() | {"claimed": str(self.claimed)}
 
 
+def is_bare_percentage(claimed: Decimal, probability: float) -> bool:
+    """Return True for a claim such as 93.2, which can only be a percentage that lacks its sign."""
+    return 1 < claimed <= 100 and 50 * probability < claimed < 200 * probability
+
+
 def worst_verdict(claims: Iterable[Claim]) -> str:
     verdicts = {claim.verdict for claim in claims}
     return next((verdict for verdict in _COUNTED if verdict in verdicts), "none")

@@ -38,6 +38,10 @@ def command(
     runs: Annotated[
         int | None, typer.Option(help="How many runs the table's statistics are of.")
     ] = None,
+    goal: Annotated[
+        str | None,
+        typer.Option(metavar="max|min", help="Which is better, if the statistics do not show it."),
+    ] = None,
     *,
     deliver: output.Deliver,
     how_to_read: reading.HowToRead,
@@ -48,4 +52,8 @@ def command(
     loaded = None if problem is None else options.load_problem(problem, assignments)
     # With no problem to take them, `evaluate` refuses the assignments.
     unused = assignments if loaded is None else None
-    deliver(evaluate(loaded, set=unused, table=table, measure=measure, runs=runs, **how_to_read))
+    deliver(
+        evaluate(
+            loaded, set=unused, table=table, measure=measure, runs=runs, goal=goal, **how_to_read
+        )
+    )

@@ -21,6 +21,9 @@ _NUMBER = re.compile(rf"\**([-+]?) ?([0-9.,' ’]*[0-9]\.?)(?:{_POWER_OF_TEN})?(
 _WITH_SPREAD = re.compile(r"(.+?) ?(?:(?:±|\+/?-) ?(.+)|\(([^()]+)\)(?: ?[-+=≈~])?)")
 _CAPTION = re.compile(r"(table|tab\.) ?([A-Z]?\.?[0-9]+|[IVXL]+\b)", re.IGNORECASE)
 
+ASSIGNMENT = re.compile(
+    r"([^\s,;:=()]+) ?= ?([-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?)(?![\w/^])"
+)
 METHOD_WORDS = phrases(
     """label, name, algorithm, algorithms, alg, algo, method, methods, optimizer, optimiser, source,
     paper, author, authors, approach, technique, solver, study, design, solution"""

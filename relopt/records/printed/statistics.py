@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.printed import spelling
@@ -38,6 +39,8 @@ class PrintedStatistics(NamedTuple):
     samples: list[PrintedSample]
     runs: int | None
     notes: list[str]
+    subject: str = ""
+    """Its caption and the names of its statistics, which may say what they are of."""
 
 
 class _Axis(NamedTuple):
@@ -49,7 +52,15 @@ class _Axis(NamedTuple):
 
     def at(self, row: int, column: int) -> str:
         name = self.names[column if self.is_across else row]
-        return f"{self.title} {name}" if self.is_a(SETTING_WORDS) else name
+        if self.is_a(SETTING_WORDS):
+            return f"{self.title} {name}"
+        return f"{self.title} = {name}" if self.is_parameter else name
+
+    @property
+    def is_parameter(self) -> bool:
+        """Whether its names are values of a parameter, such as a weight limit."""
+        is_known = not self.title or self.is_a(METHOD_WORDS | PROBLEM_WORDS | SETTING_WORDS)
+        return not is_known and all(map(spelling.numeral, filter(None, self.names)))
 
     def is_a(self, words: frozenset[str]) -> bool:
         return spelling.keyword(self.title) in words
@@ -59,17 +70,29 @@ def read_statistics(source: Source, reading: ReadOptions | None = None) -> Print
     """Read a file or a DataFrame that holds statistics of runs, in any printed layout."""
     reading = reading or ReadOptions()
     with in_source(source):
-        return statistics_in(read_printed_table(source, reading), reading)
+        table = read_printed_table(source, reading)
+        if not has_statistics(table, reading) and not runs_by_problem(table):
+            raise InputError(
+                "names no best, mean, worst or SD, and has no column called Problem; "
+                "to check designs, give the problem that they are for"
+            )
+        return statistics_in(table, reading)
 
 
 def has_statistics(table: PrintedTable, reading: ReadOptions) -> bool:
-    """Return True if the table names a statistic, or runs by a population or by problems."""
+    """Return True if the table names a statistic, or runs by a setting such as the population."""
     first = table.header[0]
     titles = spelling.corner(first) or [first]
     if len(table.header) > 1 and spelling.keyword(titles[0]) in SETTING_WORDS:
         return True
     texts = [*table.header, *table.spans, *(cell.text for row in table.rows for cell in row[:3])]
     return any(_statistic(text, reading) or spelling.mean_and_spread(text) for text in texts)
+
+
+def runs_by_problem(table: PrintedTable) -> bool:
+    """Return True if the table's labels are called problems, functions or the like."""
+    titles = [*(spelling.corner(table.header[0]) or ()), *table.header[:2]]
+    return any(spelling.keyword(title) in PROBLEM_WORDS for title in titles)
 
 
 def runs_stated(table: PrintedTable) -> int | None:
@@ -81,15 +104,15 @@ def runs_stated(table: PrintedTable) -> int | None:
 def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistics:
     """Return the samples of a table that has been read."""
     axes, columns = _axes(table, reading)
-    if not has_statistics(table, reading) and not any(axis.is_a(PROBLEM_WORDS) for axis in axes):
-        raise InputError(
-            "names no best, mean, worst or SD, and has no column called Problem; "
-            "to check designs, give the problem that they are for"
-        )
     named = [axis for axis in axes if any(_statistic(name, reading) for name in axis.names)]
     kinds = max(named, key=lambda axis: _share_of_statistics(axis, reading), default=None)
     others = [axis for axis in axes if axis is not kinds]
-    by_setting = any(axis.is_a(SETTING_WORDS) for axis in others)
+    # Where no name says what the cells are, the caption may.
+    in_caption = {*map(spelling.statistic, table.caption.split())} - {None, "sd", "min", "max"}
+    usual = "best" if any(axis.is_a(SETTING_WORDS) for axis in others) else "mean"
+    unnamed = str(in_caption.pop()) if len(in_caption) == 1 else usual
+    if not kinds and any(spelling.mean_and_spread(cell.text) for cell in table.rows[0]):
+        unnamed = "median" if unnamed == "median" else "mean"
     methods, problems = _methods_and_problems(others)
     dropped = {name for name, header in reading.columns.items() if header.casefold() == "none"}
     samples: dict[tuple[str, str], PrintedSample] = {}
@@ -98,7 +121,7 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
     for row, cells in enumerate(table.rows):
         for column in columns:
             cell = cells[column]
-            name = kinds.at(row, column) if kinds else "best" if by_setting else "mean"
+            name = kinds.at(row, column) if kinds else unnamed
             method, problem = (
                 ", ".join(filter(None, (axis.at(row, column) for axis in each)))
                 for each in (methods, problems)
@@ -118,7 +141,8 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
             elif not spelling.is_blank(cell.text):
                 method = method or ("" if problem else table.row_names[row])
                 sample = samples.setdefault((problem, method), PrintedSample(method, problem))
-                _add(sample, kind, cell, table, is_percent="%" in name + cell.text)
+                is_percent = "%" in name + cell.text or "(%)" in table.caption
+                _add(sample, kind, cell, table, is_percent=is_percent)
     if not samples:
         raise InputError("has no best, mean, worst or SD of any method")
     found = list(samples.values())
@@ -127,12 +151,15 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
     notes = [_layout(found, kinds)]
     if names := ", ".join(quote(name) for name in ignored if name):
         notes.append(f"Ignored: {names}.")
-    return PrintedStatistics(found, runs.pop() if len(runs) == 1 else None, notes + table.notes)
+    subject = " ".join([table.caption, *(kinds.names if kinds else ()), *table.spans])
+    count = runs.pop() if len(runs) == 1 else None
+    return PrintedStatistics(found, count, notes + table.notes, subject)
 
 
 def _statistic(name: str, reading: ReadOptions) -> str | None:
     given = (kind for kind in STATISTICS if reading.columns.get(kind) == name)
-    return next(given, None) or spelling.statistic(name)
+    of_what = r"(?<=\w) (rs?|cost|availability|profit|objective|error)\b"
+    return next(given, None) or spelling.statistic(re.sub(of_what, "", name, flags=re.IGNORECASE))
 
 
 def _share_of_statistics(axis: _Axis, reading: ReadOptions) -> float:
@@ -154,8 +181,11 @@ def _axes(table: PrintedTable, reading: ReadOptions) -> tuple[list[_Axis], list[
     for place, name in enumerate(header):
         word = spelling.keyword((spelling.corner(name) or [name])[0])
         is_named = word in METHOD_WORDS | PROBLEM_WORDS | SETTING_WORDS and len(word) > 1
-        is_first = place == 0 and (not word or word in PROBLEM_WORDS)
-        if _statistic(name, reading) or (table.holds_values(place) and not (is_named or is_first)):
+        # Numbers to the left of the statistics are a parameter's, or number the rows.
+        is_before = any(_statistic(each, reading) for each in header[place + 1 :])
+        is_label = is_named or place == 0 or (is_before and not spelling.is_aside(name))
+        is_label = is_label and not (spans[place] and place) and word not in ("runs", "trials")
+        if _statistic(name, reading) or (table.holds_values(place) and not is_label):
             break
         labels += 1
     columns = list(range(labels, len(header)))
@@ -164,8 +194,10 @@ def _axes(table: PrintedTable, reading: ReadOptions) -> tuple[list[_Axis], list[
     down, across = spelling.corner(header[0]) or (header[0], "")
     titles = [down, *header[1:labels]]
     axes = [_Axis(titles[i], filled_down(table.column(i)), False) for i in range(labels)]
+    axes = _without_asides(axes, reading)
     # A section's heading says what the rows below it are about, which is mostly a problem.
-    axes.insert(0, _Axis("", table.sections, False))
+    if table.sections[0]:
+        axes.insert(0, _Axis("", table.sections, False))
     if len(set(spans[labels:])) == 1 and not _statistic(spans[labels], reading):
         across = across or spans[labels]  # one name above all is their title
     else:
@@ -182,15 +214,27 @@ def _axes(table: PrintedTable, reading: ReadOptions) -> tuple[list[_Axis], list[
     ], columns
 
 
+def _without_asides(axes: list[_Axis], reading: ReadOptions) -> list[_Axis]:
+    """Drop a serial number or a reference, where the other labels tell the rows apart."""
+    kept = [
+        axis
+        for axis in axes
+        if reading.columns.get(axis.title, "").casefold() != "none"
+        and (axis.is_a(SETTING_WORDS) or not spelling.is_aside(axis.title))
+    ]
+    labels = list(zip(*(axis.names for axis in kept), strict=True))
+    return kept if kept and len(set(labels)) == len(labels) else axes
+
+
 def _split_headers(header: list[str], reading: ReadOptions) -> tuple[list[str], list[str]]:
     """Split headers such as "GA mean" or "Mean (GA)" into statistics and the names above them."""
     names, spans = list(header), [""] * len(header)
     for place, text in enumerate(header):
         words = re.findall(r"[^\s_()]+", text)
         for kind, rest in ((words[-1:], words[:-1]), (words[:1], words[1:])):
-            if rest and _statistic(kind[0], reading):
+            if rest and _statistic(kind[0], reading) and not _statistic(text, reading):
                 names[place], spans[place] = kind[0], " ".join(rest)
-    # "Best value" and "Std dev" split too, but then no statistic comes twice.
+    # "Mean time" splits too, but then no statistic comes twice.
     kinds = [_statistic(name, reading) for name, span in zip(names, spans, strict=True) if span]
     is_split = len(set(kinds)) < len(kinds) and not any(map(spelling.is_aside, filter(None, spans)))
     return (names, spans) if is_split else (header, [""] * len(header))
@@ -200,6 +244,7 @@ def _methods_and_problems(axes: list[_Axis]) -> tuple[list[_Axis], list[_Axis]]:
     """Tell them apart by their titles; failing that, methods run across, or are the inner names."""
     methods = [axis for axis in axes if axis.is_a(METHOD_WORDS | SETTING_WORDS)]
     untitled = [axis for axis in axes if axis not in methods and not axis.is_a(PROBLEM_WORDS)]
+    untitled = [axis for axis in untitled if not axis.is_parameter]
     if not any(axis.is_a(METHOD_WORDS) for axis in methods):
         methods += untitled[-1:]
     return methods, [axis for axis in axes if axis not in methods]
@@ -212,7 +257,10 @@ def _add(
     for name, text in zip((kind, "sd"), texts, strict=False):
         if name in sample.values:
             whose = quote(" on ".join(filter(None, (sample.method, sample.problem))))
-            raise InputError(f"{cell.place} is a second {name} of {whose}; give each its own name")
+            raise InputError(
+                f"{cell.place} is a second {name} of {whose}; "
+                f"give each its own name, or drop one with {argument('column')}"
+            )
         if (number := table.number(cell._replace(text=text))) is not None:
             sample.values[name] = number.scaleb(-2) if is_percent else number
 

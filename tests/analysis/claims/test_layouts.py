@@ -1,6 +1,7 @@
 """The files in tables/ are ours. The two rrap tables hold recalled designs under made-up labels."""
 
 import csv
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,17 @@ CAPTION = "Table 3. Results for the system, after 2 changes"
 def cells_of(name):
     lines = (TABLES / name).read_text(encoding="utf-8").splitlines()
     return list(csv.reader(lines, delimiter="\t" if name.endswith("tsv") else ","))
+
+
+def checked(name, table):
+    # Finding what a grid holds is slow, and is tested apart.
+    measure = "availability" if name == "grid.tsv" else None
+    return relopt.evaluate(CASES[name], table=table, measure=measure)
+
+
+@cache
+def as_saved(name):
+    return checked(name, TABLES / name)
 
 
 def verdicts(result):
@@ -78,8 +90,8 @@ FORMATS = {
 @pytest.mark.parametrize("file", FORMATS)
 @pytest.mark.parametrize("name", CASES)
 def test_every_format_gives_the_same_verdicts(name, file, write):
-    clean = relopt.evaluate(CASES[name], table=TABLES / name)
-    found = relopt.evaluate(CASES[name], table=write(FORMATS[file](cells_of(name)), file))
+    clean = as_saved(name)
+    found = checked(name, write(FORMATS[file](cells_of(name)), file))
     if name == "grid.tsv":  # whose labels quote the cells
         assert [each[1:] for each in verdicts(found)] == [each[1:] for each in verdicts(clean)]
     else:
@@ -90,8 +102,8 @@ def test_every_format_gives_the_same_verdicts(name, file, write):
 @pytest.mark.parametrize("file", ["t.csv", "t.txt"])
 def test_a_table_may_run_either_way(name, file, write):
     text = joined("," if file == "t.csv" else " ")(zip(*cells_of(name), strict=True))
-    found = relopt.evaluate(CASES[name], table=write(text, file))
-    assert unlabelled(found) == unlabelled(relopt.evaluate(CASES[name], table=TABLES / name))
+    found = checked(name, write(text, file))
+    assert unlabelled(found) == unlabelled(as_saved(name))
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -105,8 +117,8 @@ def test_a_workbook_keeps_the_digits_that_it_shows(name, tmp_path):
                 cell.value = float(text)
                 cell.number_format = f"0.{'0' * len(text.partition('.')[2])}".rstrip(".")
     book.save(tmp_path / "t.xlsx")
-    found = relopt.evaluate(CASES[name], table=tmp_path / "t.xlsx")
-    assert unlabelled(found) == unlabelled(relopt.evaluate(CASES[name], table=TABLES / name))
+    found = checked(name, tmp_path / "t.xlsx")
+    assert unlabelled(found) == unlabelled(as_saved(name))
 
 
 @pytest.mark.parametrize("file", ["t.tex", "t.md", "t.xlsx", "t.csv"])

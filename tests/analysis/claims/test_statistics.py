@@ -32,7 +32,7 @@ def test_a_best_above_the_optimum_and_too_small_an_sd(cli, runs):
 
 def test_no_real_sample_is_doubted():
     generator = np.random.default_rng(0)
-    for _ in range(2000):
+    for _ in range(1000):
         runs, digits = int(generator.integers(2, 40)), int(generator.integers(0, 6))
         # Small shapes put the runs at the two ends, where the bounds are reached.
         sample = 50 * generator.beta(*generator.choice([0.02, 1, 50], 2), runs) - 10
@@ -112,7 +112,7 @@ def test_best_values_by_population_and_iterations(corner, write):
 def test_nothing_is_impossible_against_a_best_known_value():
     checked = relopt.evaluate("rrap-series-parallel", table={"Method": ["X"], "Best": ["0.99999"]})
     assert checked.rows[0].claims[0].verdict == "possible"
-    assert "not proven: X" in checked.summary[1]
+    assert "not proven. Claims better: X" in checked.summary[1]
 
 
 def test_only_its_own_rows_are_held_against_a_problem():

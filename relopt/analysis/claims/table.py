@@ -1,0 +1,91 @@
+"""Read a paper's table, and check it as designs or as statistics of runs."""
+
+from dataclasses import replace
+
+from relopt.analysis.claims.check import check_designs
+from relopt.analysis.claims.layouts import inputs_in, measure_in_caption
+from relopt.analysis.claims.names import Meaning, Vocabulary
+from relopt.analysis.claims.result import CheckedTable
+from relopt.analysis.claims.statistics import CheckedStatistics, check_statistics
+from relopt.problem.problem import Problem
+from relopt.records.printed import spelling
+from relopt.records.printed.statistics import (
+    has_statistics,
+    read_statistics,
+    runs_by_problem,
+    runs_stated,
+    statistics_in,
+)
+from relopt.records.printed.table import PrintedTable, read_printed_table
+from relopt.records.sheet import ReadOptions, Source, in_source, source_file
+
+_NO_RESULT = (None, Meaning("label"), Meaning("aside"))
+
+
+def check_table(
+    problem: Problem | None,
+    source: Source,
+    reading: ReadOptions,
+    *,
+    measure: str | None,
+    runs: int | None,
+    goal: str | None,
+) -> CheckedTable | CheckedStatistics:
+    """Return the verdicts on a table. Without a problem it must be one of statistics."""
+    file = source_file(source)
+    if problem is None:
+        printed = read_statistics(source, reading)
+        printed = printed._replace(subject=measure or printed.subject)
+        with in_source(source):
+            return check_statistics(printed, None, runs=runs, goal=goal, file=file)
+    with in_source(source):
+        table = read_printed_table(source, reading)
+        words = Vocabulary(problem, reading.columns)
+        held = words.measure(measure) if measure else None
+        if best := _name_of_bare_values(table, words):
+            reading = replace(reading, columns={"best": best, **reading.columns})
+        if not _holds_statistics(table, words, reading, held):
+            runs = runs or runs_stated(table)
+            rows, notes = check_designs(table, words, measure=measure, runs=runs)
+            return CheckedTable(problem=problem, rows=rows, reading=notes, file=file)
+        printed = statistics_in(table, reading)
+        printed = printed._replace(subject=held.name) if held else printed
+        # The optimum says nothing of another measure.
+        known = None if held and held.name != words.objective else words
+        return check_statistics(printed, known, runs=runs, goal=goal, file=file)
+
+
+def _name_of_bare_values(table: PrintedTable, words: Vocabulary) -> str | None:
+    """Return the objective's name in a table that has only each method's value, and no design."""
+    if not words.objective or not words.problem.variables or inputs_in(table, words):
+        return None
+    for each in (table, table.transposed()):
+        if each.holds_values(0):
+            continue  # it has no methods' names
+        names = [
+            name
+            for place, name in enumerate(each.header)
+            if each.holds_values(place) and words.meaning(name) != Meaning("aside")
+        ]
+        if [*map(words.meaning, names)] == [Meaning("measure", words.objective)]:
+            return names[0]
+    return None
+
+
+def _holds_statistics(
+    table: PrintedTable, words: Vocabulary, reading: ReadOptions, held: Meaning | None
+) -> bool:
+    """Return True for results with no design, by method and perhaps by problem or parameter."""
+    inputs = inputs_in(table, words)
+    variables = {variable.name for variable in words.problem.variables}
+    if inputs and (not variables or inputs & variables):
+        return False
+    if has_statistics(table, reading):
+        return True
+    # Otherwise each column after the first must be a method's.
+    others = table.header[1:]
+    if any(words.meaning(name) not in _NO_RESULT or spelling.numeral(name) for name in others):
+        return False
+    is_of_objective = (held or measure_in_caption(table, words)).name == words.objective
+    by_parameter = is_of_objective and table.holds_values(0) and len(others) > 1
+    return by_parameter or (runs_by_problem(table) and not inputs)

@@ -1,0 +1,166 @@
+"""Tables typed in the styles of different journals. Their labels are made up."""
+
+from pathlib import Path
+
+import pytest
+from openpyxl import Workbook
+
+import relopt
+from relopt.errors import OpenQuestion
+
+HERE = Path(__file__).parent
+PLANT = HERE / "tables" / "plant.toml"
+# Each design by its r1, with its reliability by the product formula in exact fractions.
+RELIABILITIES = {
+    0.777143: 0.9313624588, 0.7796: 0.9297507035, 0.779266: 0.9316781964,
+    0.779416938: 0.9316823871, 0.779427: 0.9315777719, 0.78037307: 0.9316799631,
+}  # fmt: skip
+# File -> its labels, and its number of claims.
+JOURNALS = {
+    "wrapped-header.txt": ("Alpha et al. [12]|Bravo et al. [3]|Delta [15]|Proposed approach", 19),
+    "wrapped-lists.txt": ("GA [5]|IA [7]|Ours", 5),
+    "multirow.tex": ("Alpha et al. [h98]|Delta [c06]|Ours", 12),
+    "footnotes.md": ("GA [5]|IA[^1]", 8),
+    "cell-a-line.txt": ("GA|IA", 2),
+    "loose-subscripts.txt": ("Echo and Golf [21]|Hotel and India [9]|Kilo et al. [30]|ICS", 8),
+    "lists-down.txt": ("GA|IA|PSO", 14),
+    "two-pages.txt": ("GA|IA", 2),
+    "subsystems.txt": ("GA|IA", 2),
+    "stacked-cells.tex": ("Alpha (1998)|Delta (2006)", 4),
+    "rows-only.tex": ("GA|IA", 2),
+    "last-column-of-words.txt": ("GA|IA", 2),
+    "lists-side-by-side.txt": ("GA|IA", 2),
+    "two-line-header.txt": ("Alpha (1998)|Delta (2006)|This paper", 3),
+}
+
+
+@pytest.mark.parametrize("file", JOURNALS)
+def test_designs(file):
+    rows = relopt.evaluate("rrap-series", table=HERE / "journals" / file).rows
+    claims = [claim for row in rows for claim in row.claims]
+    assert ("|".join(row.label for row in rows), len(claims)) == JOURNALS[file]
+    for row in rows:
+        assert row.values["reliability"] == pytest.approx(RELIABILITIES[row.x["r1"]], abs=1e-10)
+    wrong = [str(claim.claimed) for claim in claims if claim.verdict in ("differs", "impossible")]
+    assert wrong == (["0.9275"] if file == "wrapped-header.txt" else [])
+
+
+def test_a_workbook_with_merged_headers(tmp_path):
+    book = Workbook()
+    book.active.append(["Method", "Redundancy", *[None] * 4, "Components", *[None] * 4, "Rs"])
+    book.active.append([None, *(f"{name}{i}" for name in "nr" for i in range(1, 6))])
+    r = [0.779427, 0.869482, 0.902674, 0.714038, 0.786896]
+    book.active.append(["GA", 3, 2, 2, 3, 3, *r, 0.931578])
+    for cells in ("A1:A2", "B1:F1", "G1:K1", "L1:L2"):
+        book.active.merge_cells(cells)
+    book.active["L3"].number_format = "0.0000%"
+    book.save(tmp_path / "t.xlsx")
+    (row,) = relopt.evaluate("rrap-series", table=tmp_path / "t.xlsx").rows
+    assert [(str(c.claimed), c.verdict) for c in row.claims] == [("0.931578", "matches")]
+
+
+CELLS = "0.01 0.7609 0.7910{}\n0.02 0.7071 0.7609"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "β1 →\nα1 ↓ 0.1 0.2 Constant values\n" + CELLS.format(" α2 = 0.02, β2 = 0.2"),
+        "Failure rate (α1) Repair rate (β1)\n0.1 0.2\n" + CELLS.format(""),
+        "α1 β1 A α1 β1 A\n0.01 0.1 76.09 0.02 0.1 70.71\n0.01 0.2 79.10 0.02 0.2 76.09",
+        "α1\nβ1\nA\n0.01\n0.1\n0.7609\n0.01\n0.2\n0.7910\n0.02\n0.1\n0.7071\n0.02\n0.2\n0.7609",
+    ],
+)
+def test_a_plant_s_availability(text, write):
+    rows = relopt.evaluate(PLANT, table=write(text, "t.txt")).rows
+    assert [(r.x["alpha1"], r.x["beta1"], r.claims[0].verdict) for r in rows] == [
+        (alpha, beta, "matches") for alpha in (0.01, 0.02) for beta in (0.1, 0.2)
+    ]
+
+
+def test_one_answer_names_a_whole_series(write):
+    text = "Method x1 x2 x3 x4 x5 r R\nGA 3 2 2 3 3 (.779427,.869482,.902674,.714038,.786896) .9316"
+    with pytest.raises(OpenQuestion) as asked:
+        relopt.evaluate("rrap-series", table=write(text, "t.txt"))
+    assert asked.value.answers[0].keywords == {"column": {"n": "x"}}
+    (row,) = relopt.evaluate("rrap-series", table=write(text, "t.txt"), column={"n": "x"}).rows
+    assert row.claims[0].verdict == "matches"
+
+
+def samples(text, write, problem=None, **keywords):
+    rows = relopt.evaluate(problem, table=write(text, "t.txt"), **keywords).rows
+    return [(str(row), *(f"{c.measure} {c.claimed}" for c in row.claims)) for row in rows]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Problem Algorithm Mean SD\nSeries system GA 1.5 0.1\nHybrid PSO 2.5 0.2\n"
+        "Bridge system GA 3.5 0.3\nHybrid PSO 4.5 0.4",
+        "Problem GA Hybrid PSO\nSeries system 1.5 2.5\n(0.1) (0.2)\n"
+        "Bridge system 3.5 4.5\n(0.3) (0.4)",
+        "GA Hybrid PSO\nAve Std Ave Std\nSeries system 1.5 0.1 2.5 0.2\n"
+        "Bridge system 3.5 0.3 4.5 0.4",
+        "Algorithm Mean cost SD\nSeries system\nGA 1.5 0.1\nHybrid PSO 2.5 0.2\n"
+        "Bridge system\nGA 3.5 0.3\nHybrid PSO 4.5 0.4",
+    ],
+)
+def test_statistics_under_names_of_several_words(text, write):
+    assert samples(text, write) == [
+        ("GA on Series system", "mean 1.5", "sd 0.1"),
+        ("Hybrid PSO on Series system", "mean 2.5", "sd 0.2"),
+        ("GA on Bridge system", "mean 3.5", "sd 0.3"),
+        ("Hybrid PSO on Bridge system", "mean 4.5", "sd 0.4"),
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S. No. Algorithm Ref. Best\n1 GA [4] 0.9315\n2 PSO [7] 0.9318",
+        "Author Year Reliability\nAlpha et al. 1998 0.9315\nPresent study 2024 0.9318",
+        "Algorithm Best Mean\nGA 0.9315 –\nAnt colony\nOptimization 0.9318 0.93",
+        "Algorithm Best\nGA 93.15\nPSO 93.18",
+        "Population size Number of iterations\n100 200\n10 0.9315 0.9318",
+    ],
+)
+def test_nothing_hides_a_value_from_the_optimum(text, write):
+    rows = relopt.evaluate("rrap-series", table=write(text, "t.txt")).rows
+    assert [row.claims[0].verdict for row in rows] == ["possible", "impossible"]
+
+
+@pytest.mark.parametrize(
+    "text", ["limit Best Mean\n9 18 17\n4 10 7", "Table 1 Best value\nlimit GA PSO\n9 18 –\n4 10 –"]
+)
+def test_statistics_by_a_parameter_meet_the_optimum_at_each_value(text, write):
+    problem = write(
+        "[parameters]\nlimit = 7\n[variables]\nn = {low = 1, high = 9, integer = true}\n"
+        '[measures]\nvalue = "2 * n"\n[optimize]\nmaximize = "value"\nsubject_to = "n <= limit"'
+    )
+    rows = relopt.evaluate(problem, table=write(text, "t.txt")).rows
+    assert [(row.optimum.value, row.claims[0].verdict) for row in rows] == [
+        (18, "possible"),
+        (8, "impossible"),
+    ]
+
+
+def test_reliabilities_are_never_ranked_lowest_first_by_default(cli, write):
+    text = "Problem GA PSO\nSeries 0.9310 0.9314\nBridge 0.99981 0.99985"
+    assert "--goal max" in cli("evaluate", "--table", write(text, "t.txt")).err
+    for caption, goal in [("", "max"), ("Table 3 Mean reliability\n", None)]:
+        checked = relopt.evaluate(table=write(caption + text, "t.txt"), goal=goal)
+        assert checked.mean_ranks == {"GA": 2, "PSO": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Method Best Mean\nGA 0.9315 0.931\nPSO 0.9318 0.93l5", "'0.93l5' is not a number"),
+        ("Statistic GA PSO\nBest 0.9315 0.9316\nMean 0.931 0.931\nSD 0.001", "has 1 value"),
+        ("Method Best Mean\nGA 174.1 174.5", "say what it holds with measure"),
+        ("W Best Mean\n190 0.93 0.92", "'W' holds numbers"),
+    ],
+)
+def test_what_would_be_misread_is_refused(text, message, write):
+    with pytest.raises(relopt.InputError, match=message):
+        samples(text, write, "rrap-series")
