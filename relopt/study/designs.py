@@ -95,7 +95,8 @@ def _roundings(variables: Sequence[Variable], x: Sequence[Label]) -> Iterator[li
 
 
 def _significant(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
+    """Round to so many digits, but to no tens: zeros that only fill places would read as digits."""
+    return float(f"{value:.{digits}g}") if abs(value) < 10**digits else round(value, 0)
 
 
 def design_table(study: StudyRuns, name: str, against: str | None = None) -> Table:

@@ -36,6 +36,20 @@ def test_every_claim_matches_in_every_format(tmp_path, problem, changes, optimiz
         assert verdicts == ["matches"] * claims, ending
 
 
+def test_large_values_are_not_padded_with_zeros(tmp_path):
+    problem = relopt.Problem.from_function(
+        lambda x: {"life": 5.4321e10 / x, "cost": 3e17 / 7 * x},
+        variables={"x": (1.1, 2)},
+        maximize="life",
+        subject_to="cost <= 1e18",
+    )
+    table = relopt.compare(problem, "random", runs=1, budget=5).design_table()
+    for ending in ("tex", "md", "xlsx"):
+        table.save(path := tmp_path / f"designs.{ending}")
+        (row,) = relopt.evaluate(problem, table=path).rows
+        assert [claim.verdict for claim in row.claims] == ["matches"] * 3, ending
+
+
 def test_a_design_on_a_limit_gets_the_digits_that_keep_it_feasible():
     def at(x):
         return lambda task, rng: task.evaluate([[x]])
