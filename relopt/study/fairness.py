@@ -31,6 +31,9 @@ def population_of(optimizer: OptimizerSnapshot, problem: ProblemSnapshot) -> int
     settings = optimizer.all_settings
     if optimizer.name == "lshade":
         return round(float(settings["population_factor"]) * len(problem.variables))
+    if optimizer.name == "cmaes":
+        usual = 4 + math.floor(3 * math.log(max(2, len(problem.variables))))  # Hansen's default
+        return max(4, round(float(settings["population_factor"]) * usual))
     if optimizer.name == SCIPY_DE:
         return int(settings["popsize"]) * len(problem.variables)
     if optimizer.name == "tpe":

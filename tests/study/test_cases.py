@@ -55,6 +55,11 @@ def test_scipys_popsize_is_not_taken_for_a_population():
     assert "first population of 60" in study.cautions()[0]
 
 
+def test_a_first_sample_of_cmaes_is_not_compared():
+    study = relopt.compare("life-support", ["cmaes", "random"], budget=6, runs=1)
+    assert study.cautions()[0].code == "budget-below-population"
+
+
 def test_an_optimizer_without_generations_is_told_of():
     study = relopt.compare("life-support", ["random", "cuckoo"], **SIZES)
     assert study.runs[0].evaluations == 210
