@@ -10,6 +10,8 @@ class BudgetShares(NamedTuple):
     They are fractions so that `int(share * evaluations)` rounds down exactly.
     """
 
+    # Of what is left. A sweep pays only once it is finished, so a dearer one is not begun.
+    sweep: Fraction = Fraction(2, 3)
     # Cuckoo search only has to find a basin, which local search descends faster. It gets the
     # lesser of the first share, and a fixed count plus the second.
     exploration: Fraction = Fraction(1, 10)
@@ -43,6 +45,8 @@ class BudgetShares(NamedTuple):
     learning_groups: Fraction = Fraction(1, 6)
     # For one group's options. Beyond it only near ones are measured, as there may be many groups.
     enumerating_group: Fraction = Fraction(1, 100)
+    # Of what is left after the first descent by groups, for their far options.
+    exploring_groups: Fraction = Fraction(2, 3)
     # Separability was only tested on a sample, so plain descent gets the last word.
     left_by_separable_search: Fraction = Fraction(1, 10)
     # In case small steps mislead, search whole ranges once this much is left, and for this long.

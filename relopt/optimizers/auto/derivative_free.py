@@ -8,12 +8,16 @@ from numpy.typing import ArrayLike
 from relopt.adapters.scores import Scores
 from relopt.arrays import Array
 from relopt.optimizers.algorithms import lshade
-from relopt.optimizers.auto.descent import placed
+from relopt.optimizers.auto.budget import SHARES
+from relopt.optimizers.auto.descent import Descent, placed
+from relopt.optimizers.auto.groups import Grouping
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of
 from relopt.optimizers.contract import Task
 
 # The evaluations divided by this give the first population.
 _GENERATIONS = 170
+# The values that a sweep tries for each variable.
+_SWEPT = 4
 
 
 class _SubTaskSpent(Exception):
@@ -51,6 +55,24 @@ def run_lshade(task: Task, rng: np.random.Generator, most_members: int) -> None:
     size = np.clip(task.budget / _GENERATIONS, 10, most_members)
     settings = lshade.OPTIMIZER.values | {"population_factor": size / task.dimensions}
     lshade.search(task, rng, **settings)
+
+
+def sweep(scaled: ScaledTask, point: Point) -> Point:
+    """Try a few values across each variable's range, and combine them as a knapsack problem.
+
+    Where effects nearly add up, this crosses the whole box for the price of a few gradients, and
+    steps over the plateaus on which a gradient would stop.
+    """
+    free = np.append(scaled.reals, scaled.integers).tolist()
+    if _SWEPT * len(free) > SHARES.sweep * scaled.task.remaining:
+        return point
+    nearby = [
+        _along(scaled, point.x, index, (np.arange(_SWEPT) + scaled.rng.random()) / _SWEPT)
+        for index in free
+    ]
+    grouping = Grouping([[index] for index in free], multiplicative=point.objective < 0)
+    distinct = [np.unique(rows, axis=0) for rows in nearby]
+    return Descent(scaled, grouping, tries=4).combine(point, distinct)
 
 
 def scan(scaled: ScaledTask, point: Point, evaluations: int) -> Point:

@@ -67,9 +67,11 @@ class Descent:
         return point
 
     def _step(self, point: Point, radius: int) -> Point:
-        """Return the best of the point, its neighbours, and good combinations of their moves."""
+        return self.combine(point, [self._neighbours(point.x, g, radius) for g in self._groups])
+
+    def combine(self, point: Point, nearby: list[Array]) -> Point:
+        """Return the best of the point, each group's rows, and good combinations of their moves."""
         scaled = self._scaled
-        nearby = [self._neighbours(point.x, group, radius) for group in self._groups]
         rows = np.concatenate(nearby)
         scores = scaled.evaluate(rows)
         best = best_of([point, point_at(rows, scores, int(scores.cost.argmin()))])

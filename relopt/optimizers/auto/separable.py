@@ -20,6 +20,8 @@ from relopt.optimizers.auto.scaled_task import Point, ScaledTask, best_of, value
 # The most options of a group to measure at once: all of them, or a sample of the near ones.
 _MOST_ENUMERATED = 100
 _MOST_NEIGHBOURS = 200
+# Among more options than this, a random one is seldom of use.
+_MOST_EXPLORED = 250
 # Predicted combinations to evaluate in a step.
 _TRIES = 24
 # The share of the groups that each attempt holds still: bold moves are the worst predicted.
@@ -40,7 +42,7 @@ class _Group:
 
     def widen(self, x: Array) -> bool:
         """Measure the options near x's, or all if they are few. False if none is new."""
-        scaled, variables, base = self._scaled, self.variables, self._base
+        scaled, variables = self._scaled, self.variables
         if (key := x[variables].tobytes()) in self._widened:
             return False
         self._widened.add(key)
@@ -50,7 +52,17 @@ class _Group:
         else:
             options = neighbours(scaled, x, variables, 2)[:, variables]
             options = np.vstack([x[variables], scaled.rng.permutation(options)[:_MOST_NEIGHBOURS]])
-        options = options[[option.tobytes() not in self._known for option in options]]
+        return self._measure(options)
+
+    def explore(self, count: int) -> None:
+        """Measure up to so many more options from anywhere, unless the group has very many."""
+        if option_count(self._scaled, self.variables) <= _MOST_EXPLORED:
+            options = all_options(self._scaled, self.variables)
+            self._measure(self._scaled.rng.permutation(options), count)
+
+    def _measure(self, options: Array, most: int | None = None) -> bool:
+        scaled, variables, base = self._scaled, self.variables, self._base
+        options = options[[option.tobytes() not in self._known for option in options]][:most]
         if not len(options):
             return False
         effects = values_of(scaled.evaluate(placed(base.x, variables, options))) - base.values
@@ -135,6 +147,13 @@ class SeparableSearch:
         """Descend from the best point and from shaken ones, until so many evaluations remain."""
         scaled, rng = self._scaled, self._scaled.rng
         current = self._descend(self._base)
+        # Another type or strategy may need quite another count, which no near option shows.
+        allowed = int(SHARES.exploring_groups * scaled.task.remaining) // len(self._groups)
+        for group in self._groups:
+            group.explore(allowed)
+            group.prune(self._shared)
+        self._local_optima.clear()
+        current = self._descend(current)
         while scaled.task.remaining > until:
             found = self._descend(self._shaken(current))
             # Now and then a worse point is accepted, to leave a local optimum's basin.

@@ -8,7 +8,7 @@ from relopt.arrays import Array
 from relopt.optimizers.algorithms.cuckoo import Nests
 from relopt.optimizers.auto.backoff import Backoff
 from relopt.optimizers.auto.budget import SHARES
-from relopt.optimizers.auto.derivative_free import evolve, run_lshade, scan
+from relopt.optimizers.auto.derivative_free import evolve, run_lshade, scan, sweep
 from relopt.optimizers.auto.descent import NARROW, Descent
 from relopt.optimizers.auto.groups import learn_groups, singletons
 from relopt.optimizers.auto.mixed_integer import MixedIntegerSearch
@@ -50,7 +50,7 @@ def _search_one(scaled: ScaledTask) -> None:
     scaled.estimate_rounding(scaled.evaluate(_opening_sample(scaled)).constraints)
     if not np.isfinite(scaled.best.objective):
         _explore(scaled, _exploration(scaled.task))
-    start = scaled.best
+    start = sweep(scaled, scaled.best)
     if not scaled.integers.size:
         _search_reals(scaled)
     elif find_dependent_constraints(scaled, start).any():
