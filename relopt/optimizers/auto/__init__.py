@@ -2,7 +2,8 @@
 
 - `strategy` decides which search runs, and `budget` how many evaluations each gets.
 - `scaled_task` is the view of the task that they all share, with `wide_ranges` for its scale.
-- Reals: `polish` by SLSQP, and `derivative_free` searches where gradients mislead.
+- `derivative_free` has the opening sweep, and the searches for where gradients mislead.
+- Reals: `polish` by SLSQP.
 - Integers: `groups` learns which belong together, `descent` moves them, and `separable` does so
   with fewer evaluations where it can. `knapsack` combines the groups' moves, and `backoff` spaces
   out restarts that have stopped paying.

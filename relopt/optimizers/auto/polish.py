@@ -104,7 +104,14 @@ def _differences(scaled: ScaledTask, x: Array) -> tuple[Point, Array]:
     return point_at(nearby, scores, 0), changes / steps
 
 
-def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: int = 40) -> Point:
+def polish(
+    scaled: ScaledTask,
+    start: Point,
+    *,
+    tolerance: float,
+    iterations: int = 40,
+    logarithmic: bool = True,
+) -> Point:
     """Return the best reals near a point: minimize f(r) with c(r) <= 0 and 0 <= r <= 1.
 
     Gradients are one-sided differences. Each constraint is divided by the length of its gradient,
@@ -119,6 +126,8 @@ def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: in
         Stop at changes of f below this share of the length of its first gradient.
     iterations
         The most iterations of SLSQP.
+    logarithmic
+        Whether SLSQP may see the objective's logarithm in its place.
 
     Returns
     -------
@@ -132,14 +141,15 @@ def polish(scaled: ScaledTask, start: Point, *, tolerance: float, iterations: in
     local = _LocalModel(scaled, start)
     if scaled.reals.size and np.isfinite(start.objective):
         with suppress(_NoGradient), np.errstate(all="ignore"):
-            _restore_feasibility(local, _minimize(local, tolerance, iterations), attempts=6)
+            reals = _minimize(local, tolerance, iterations, logarithmic and tolerance >= _FINE)
+            _restore_feasibility(local, reals, attempts=6)
     seen = list(local.seen.values())
     objectives = np.array([[point.objective] for point in seen])
     movable = np.array([point.constraints for point in seen])[:, scaled.depends_on_reals]
     return seen[int(rank(objectives, movable).cost.argmin())]
 
 
-def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
+def _minimize(local: _LocalModel, tolerance: float, iterations: int, logarithmic: bool) -> Array:
     start = local.start.x[local.scaled.reals]
     size = np.linalg.norm(local.jacobian(start), axis=1)
     local.scaled.depends_on_reals |= size[1:] > 0
@@ -147,7 +157,7 @@ def _minimize(local: _LocalModel, tolerance: float, iterations: int) -> Array:
     first = local.start.objective
 
     def transformed(value: float) -> tuple[float, float]:
-        return (value - first, 1.0) if tolerance < _FINE else _logarithmic(value, first)
+        return _logarithmic(value, first) if logarithmic else (value - first, 1.0)
 
     def outside(point: Point) -> float:
         return float((point.constraints[rows - 1] / size[rows]).max(initial=0))

@@ -1,6 +1,7 @@
 """How `auto` spends its budget, by the types of the variables and what the constraints tie."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -104,7 +105,9 @@ def _search_reals(scaled: ScaledTask) -> None:
     # The first gradient scales the problem, and a fresh start nearer the optimum scales it better.
     polish(scaled, scaled.best, tolerance=1e-8)
     polish(scaled, scaled.best, tolerance=_FINE_TOLERANCE, iterations=100)
-    polish(scaled, _explore(scaled, _exploration(task)), tolerance=1e-8)
+    # Restarts are for rugged functions, whose overall bowl a logarithm would hide from SLSQP.
+    restart = partial(polish, scaled, tolerance=1e-8, logarithmic=False)
+    restart(_explore(scaled, _exploration(task)))
     while task.remaining:
         polish(scaled, scaled.best, tolerance=_FINE_TOLERANCE, iterations=100)
         until = task.remaining - int(SHARES.restarts * task.budget)
@@ -112,8 +115,7 @@ def _search_reals(scaled: ScaledTask) -> None:
             # Half of the starts keep most of the best point, which suits separable problems.
             keep = rng.random(task.dimensions) < rng.choice([0, 0.7])
             keep[rng.choice(scaled.reals)] = False
-            start = scaled.best_among(np.where(keep, scaled.best.x, scaled.sample(1)))
-            polish(scaled, start, tolerance=1e-8)
+            restart(scaled.best_among(np.where(keep, scaled.best.x, scaled.sample(1))))
             if task.remaining < until:
                 break
         scanned = scan(scaled, scaled.best, int(SHARES.scan * task.budget))
