@@ -337,7 +337,7 @@ def _printed(
 ) -> PrintedStatistics | None:
     """Read a paper's table, if one is given. This comes before any run, as it may be refused."""
     if table is not None:
-        return read_statistics(table, reading)
+        return read_statistics(table, reading, by_parameter=True)
     if reading not in (None, ReadOptions()):
         either = f"{argument('results')} or {argument('table')}"
         raise InputError(f"the options for reading a table go with {either}")

@@ -36,6 +36,7 @@ _PAPER_NAMES = {
     "cuckoo": ("cs", "csa", "cuckoo", "cuckoosearch", "cuckoosearchalgorithm"),
     "de": ("de", "differentialevolution"),
 }
+_REFERENCE_NAMES = ("optimum", "optimal", "bestknown", "reference", "upperbound", "lowerbound")
 _SIZE_WORDS = {"population": r"pop|size|swarm|nest|^np?$", "generations": r"iter|gen|epoch"}
 _CITATION = re.compile(r"\[[^]]*\]|\([^)]*\b(19|20)\d\d\)")
 _NAMED_NUMBER = re.compile(r"([^\W\d][\w.]*[ =:]+)?(?<![\w.])(-?\d+(?:\.\d+)?)")
@@ -60,6 +61,8 @@ def check_rows(study: StudyRuns, printed: PrintedStatistics) -> list[PrintedRow]
     is_one_problem = len({sample.problem for sample in printed.samples}) == 1
     rows = []
     for sample in printed.samples:
+        if _key(sample.method) in _REFERENCE_NAMES:
+            continue
         label = ", ".join(filter(None, (sample.problem, sample.method)))
         name = _problem_of(study, sample, is_one_problem=is_one_problem)
         if name is None:
@@ -71,15 +74,14 @@ def check_rows(study: StudyRuns, printed: PrintedStatistics) -> list[PrintedRow]
         for optimizer in _optimizers_of(study, sample) or problem_runs.runs:
             if optimizer in problem_runs.runs:
                 p, reason = _tested(sample.values, printed.runs, problem_runs, optimizer)
-                could = p >= ALPHA
                 rows.append(
                     PrintedRow(
                         label=label,
                         problem=name,
                         optimizer=optimizer,
-                        could_produce=could,
+                        could_produce=p >= ALPHA,
                         p=p,
-                        reason="" if could else reason,
+                        reason=reason,
                     )
                 )
     return rows
@@ -172,10 +174,12 @@ def _tested(
         shown = f"ours is {display(problem.sign * ours.mean(), 6)}"
         side = "better" if spans["mean"].low < ours.mean() else "worse"
         tests.append((_welch_p(spans, runs, ours, slack), f"its mean is {side}: {shown}"))
-    if not tests:
-        return 1.0, ""
-    p, reason = min(tests)
-    return min(1.0, p * len(tests)), reason
+    p, reason = min(tests, default=(1.0, ""))
+    if (p := min(1.0, p * max(len(tests), 1))) < ALPHA:
+        return p, reason
+    # One lucky run can give any best, so no test rules that out, but the reader should know.
+    is_beyond_ours = "best" in spans and spans["best"].high + slack < ours.min()
+    return p, f"but none of our {len(losses)} runs reached its best" if is_beyond_ours else ""
 
 
 def _order_tests(
@@ -239,13 +243,14 @@ def rows_table(rows: list[PrintedRow], printed: PrintedStatistics) -> Table:
     runs = f"{printed.runs} runs, as the table says" if printed.runs else "as many runs as ours"
     counts = f"{len(produced)} of {counted(len(judged), 'printed row')}"
     return Table(
-        ["printed row", "held against", "could be ours", "p", "why not"],
+        ["printed row", "held against", "could be ours", "p", "remark"],
         cells,
         title=f"Our runs could have produced {counts}",
         notes=[
             *printed.notes,
-            f"Each row is taken to have {runs}. Yes means only that tests at {ALPHA:.0%} do not "
-            "rule it out, and few runs rule out little. No may come from a setting that differs.",
+            f"Each row is taken to be of the objective, and to have {runs}. Yes means only that "
+            f"tests at {ALPHA:.0%} do not rule it out, and few runs rule out little. No may come "
+            "from a setting that differs.",
         ],
         label="tab:printed",
     )

@@ -25,7 +25,8 @@ def test_the_p_of_a_best_and_a_worst_is_that_of_counting_orders(study_of):
     row = judged(study, 15, worst="21.50")
     assert row.p == pytest.approx(2 * chance) and not row.could_produce
     assert row.reason == "8 of our 20 runs are worse than its worst"
-    assert judged(study, 15, best="1.0").could_produce  # one lucky run shows nothing
+    lucky = judged(study, 15, best="1.0")  # one run shows nothing
+    assert lucky.could_produce and lucky.reason == "but none of our 20 runs reached its best"
 
 
 @pytest.mark.parametrize("shape", ["normal", "lognormal", "mostly solved"])
@@ -103,4 +104,16 @@ def test_rows_find_their_cases(write, tmp_path):
         "rrap-series(cost_limit=170)",
         "rrap-series(cost_limit=175)",
         None,
+    ]
+
+
+def test_a_table_of_best_values_by_a_limit(write):
+    table = write("Cost limit,Optimum,GA,CS\n175,0.9317,0.99,0.5\n", "limits.csv")
+    over = {"cost_limit": [175]}
+    study = relopt.compare(
+        "rrap-series", ["fast-ga", "cuckoo"], runs=2, budget=900, over=over, table=table
+    )
+    assert [(row.optimizer, row.reason) for row in study.printed_rows] == [
+        ("fast-ga", "its best is better than the proven optimum"),
+        ("cuckoo", ""),
     ]

@@ -66,15 +66,21 @@ class _Axis(NamedTuple):
         return spelling.keyword(self.title) in words
 
 
-def read_statistics(source: Source, reading: ReadOptions | None = None) -> PrintedStatistics:
-    """Read a file or a DataFrame that holds statistics of runs, in any printed layout."""
+def read_statistics(
+    source: Source, reading: ReadOptions | None = None, *, by_parameter: bool = False
+) -> PrintedStatistics:
+    """Read a file or a DataFrame that holds statistics of runs, in any printed layout.
+
+    With `by_parameter`, it may also have only a parameter's column and one for each method.
+    """
     reading = reading or ReadOptions()
     with in_source(source):
         table = read_printed_table(source, reading)
-        if not has_statistics(table, reading) and not runs_by_problem(table):
+        is_by_case = runs_by_problem(table) or (by_parameter and table.holds_values(0))
+        if not has_statistics(table, reading) and not is_by_case:
             raise InputError(
                 "names no best, mean, worst or SD, and has no column called Problem; "
-                "to check designs, give the problem that they are for"
+                "to check designs, evaluate them with the problem that they are for"
             )
         return statistics_in(table, reading)
 
@@ -109,7 +115,8 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
     others = [axis for axis in axes if axis is not kinds]
     # Where no name says what the cells are, the caption may.
     in_caption = {*map(spelling.statistic, table.caption.split())} - {None, "sd", "min", "max"}
-    usual = "best" if any(axis.is_a(SETTING_WORDS) for axis in others) else "mean"
+    by_value = any(axis.is_a(SETTING_WORDS) or axis.is_parameter for axis in others)
+    usual = "best" if by_value else "mean"
     unnamed = str(in_caption.pop()) if len(in_caption) == 1 else usual
     if not kinds and any(spelling.mean_and_spread(cell.text) for cell in table.rows[0]):
         unnamed = "median" if unnamed == "median" else "mean"
