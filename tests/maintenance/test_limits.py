@@ -252,7 +252,7 @@ def test_a_faulty_row_is_left_out_and_named():
     table = PLANT | {"preventive crew hours": [16, -72, 12, 8, 48, 24]}
     with pytest.warns(relopt.ReloptWarning) as caught:
         plant = relopt.interval(table, limit={"crew hours": 600}, per=YEAR)
-    assert "nothing for the work on 'compressor'" in str(caught[-1].message)
+    assert "'compressor': with no answer" in str(caught[-1].message)
     assert "must be 0 or more" in plant["compressor"].status
     assert plant.limits[0]["used"] == pytest.approx(600)
 
