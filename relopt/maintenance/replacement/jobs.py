@@ -18,7 +18,7 @@ from relopt.maintenance.planner import Case, Cases
 from relopt.models.policies import Policy
 from relopt.problem.fits import FittedAsset
 from relopt.records import assets
-from relopt.records.cells import folded, spelled_alike
+from relopt.records.cells import folded, name_key, spelled_alike
 from relopt.records.sheet import ReadOptions, Sheet, Source, in_source
 from relopt.warning import CodedWarning, warn
 
@@ -130,7 +130,7 @@ def with_costs(
                 f"its times are in {table.unit}, and those of the records in {cases.unit}; "
                 "convert the table's"
             )
-    rows = {assets.name_key(row.name): row for row in table.each}
+    rows = {name_key(row.name): row for row in table.each}
     lacking = [name for name in table.each[0].numbers if name not in once]
     without_row = Case(numbers=dict.fromkeys(lacking, math.nan) | once)
     if lacking:
@@ -140,7 +140,7 @@ def with_costs(
     def priced(case: Case) -> Case:
         assert case.fitted is not None
         # Groups that were found to differ have their part's costs, unless they have their own.
-        keys = [key for name in (case.name, case.fitted.part) if (key := assets.name_key(name))]
+        keys = [key for name in (case.name, case.fitted.part) if (key := name_key(name))]
         keys = [key for key in keys or [*rows][: len(rows) == 1] if key in rows]
         used.update(keys)
         row = rows[keys[0]] if keys else without_row

@@ -30,7 +30,7 @@ _PRIOR_MEDIAN = np.array([1.0, 0.12, 0.15, 1.0, 0.05, 1.0])
 _PRIOR_SD = np.array([2.0, 1.7, 1.7, 0.6, 2.0, 0.8])
 # Each clock's own parameters, and its prior weight. A curve is carried far ahead, so it needs more
 # than a hint.
-_CLOCKS = (([], 0.75), ([_POWER], 0.15), ([_GROWTH], 0.1))
+_CLOCKS: tuple[tuple[list[int], float], ...] = (([], 0.75), ([_POWER], 0.15), ([_GROWTH], 0.1))
 _PRIOR_REACH = 5  # In standard deviations. Further out, the arithmetic would overflow.
 _LOG_REACH = 30  # The same, for a unit's log rate about the median.
 

@@ -337,7 +337,7 @@ def _are_rounds(sheet: Sheet, place: int, age: Array, failed: Mask) -> bool:
     # all are first seen at one age.
     is_inspected = _says(sheet, _FOUND_SOUND) or np.ptp(units.least(age)) == 0
     is_inspected |= rows_with_status(sheet, lambda word: word.startswith("no ")).any()
-    return names_machines(sheet.header[place]) or (is_inspected and len(units.names) > 2)
+    return names_machines(sheet.header[place]) or (bool(is_inspected) and len(units.names) > 2)
 
 
 def _has_end_rows(sheet: Sheet, place: int | None, age: Array, ends: Mask) -> bool:
