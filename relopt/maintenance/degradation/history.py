@@ -154,7 +154,10 @@ class DegradationHistory:
         is_alone = jump > 2 * max(wear.max(), self._resolution) and np.mean(wear > 0) >= 0.75
         if len(usual := wear[np.abs(wear) < jump / 2]) > max(2, len(wear) / 2):
             bound = -special.stdtrit(len(usual) - 1, _FALSE_JUMP / len(wear))
-            is_alone |= jump + usual.mean() > bound * max(usual.std(ddof=1), self._resolution)
+            # Cutting off the large steps narrows the rest, so their quartiles are heeded too.
+            by_quartiles = np.ptp(np.quantile(wear, [0.25, 0.75])) / (2 * special.ndtri(0.75))
+            scatter = max(usual.std(ddof=1), by_quartiles, self._resolution)
+            is_alone |= jump + usual.mean() > bound * scatter
         if not is_alone:
             return
         unit, earlier, later = (entries[wear.argmin()] for entries in self._pairs)

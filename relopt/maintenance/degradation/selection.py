@@ -32,8 +32,8 @@ _FEW_STEPS = 20
 # Below so many steps, the checks miss departures that matter, so a p-value this low is heeded.
 _SMALL_SURVEY, _HINT = 50, 0.05
 # Wear still to come, as a share of all that was seen. The error of the fitted rate adds this share
-# to the variance of a life, and a range that ignored it would cover under 70%.
-_FAR_AHEAD = 0.5
+# to the variance of a life, and a range that ignored it would cover under 75%.
+_FAR_AHEAD = 0.25
 _LEAST_STEPS_OF_TYPE = 3  # A rate and a scatter need two, and one more to mean anything.
 # Once the plain process is given up, allowing for error that is not there costs little.
 _HINT_OF_NOISE = 0.1

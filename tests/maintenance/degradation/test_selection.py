@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import relopt
 from relopt.errors import InputError, ReloptWarning
@@ -133,3 +134,11 @@ def test_plain_wear_keeps_the_exact_quantiles_unless_it_is_carried_far_ahead():
 
     assert widths(8) == 1
     assert widths(-140) > 2  # The rate's error alone makes it sqrt(1 + 151 / 47).
+
+
+def test_a_rare_error_of_the_gauge_is_no_replacement():
+    errors = stats.norm.ppf(np.random.default_rng(0).permutation(np.linspace(0.01, 0.99, 110)))
+    errors[[40, 41]] = 3.2, -3.2
+    years = np.tile(range(11), 10)
+    table = {"Point": np.repeat(range(10), 11), "Years": years, "Wear": years + errors}
+    assert relopt.wear(table).gauge_sd == pytest.approx(1, abs=0.15)
