@@ -14,6 +14,7 @@ from typing import Any
 
 from relopt.models.improvement import maximum_possible_improvement
 from relopt.optimizers.global_generators import seeded_generators
+from relopt.problem.expression import Computable
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Label, Variable
 from relopt.report.escape import file_names
@@ -71,7 +72,7 @@ def _value_digits(problem_runs: ProblemRuns, runs: Sequence[Run]) -> int:
 
 def _printable(problem: Problem, run: Run, value_digits: int) -> dict[str, Any]:
     """Return a run's point with as few digits as will do, and the value and slacks there."""
-    formulas = [problem.objectives[0].expression, *problem.slacks]
+    formulas: list[Computable] = [problem.objectives[0].expression, *problem.slacks]
     for x in _roundings(problem.variables, run.x):
         point = {v.name: value for v, value in zip(problem.variables, x, strict=True)}
         value, *slacks = map(float, problem.compute(formulas, point, strict=False))

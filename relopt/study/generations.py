@@ -23,6 +23,7 @@ from relopt.optimizers.libraries.function_runner import (
     run_to_end,
 )
 from relopt.optimizers.libraries.objective import library_run
+from relopt.optimizers.libraries.schedule import Schedule
 from relopt.optimizers.registry import BUILT_IN, import_name
 from relopt.optimizers.solve import MAX_BUDGET
 from relopt.problem.problem import Problem
@@ -124,7 +125,7 @@ def _counted(optimizer: Optimizer, dimensions: int, generations: int) -> int | N
     if schedule_of := getattr(optimizer.search, "schedule", None):
         task = Task(Counter(_sphere(dimensions), _TRIAL_BUDGET))
         with suppress(Exception), seeded_generators(0, wait=False), library_run("", task):
-            schedule = schedule_of(task, **optimizer.values)
+            schedule: Schedule = schedule_of(task, **optimizer.values)
             if schedule.initial:
                 return schedule.initial + round(generations * schedule.each)
     if not (name := _iterations_setting(optimizer)):
