@@ -142,8 +142,7 @@ def proof_test(
           parameters, such as `shape` and `scale` (`eta`).
         - `test_time`, and `repair_time` or `mttr`: how long each keeps it out of service.
         - `test_cost`, `repair_cost`, and `downtime_cost` per unit of time.
-        - `count`, `needed`, and `beta`, the share of failures with a common cause, which a
-          redundant group must state.
+        - `count`, `needed`, and `beta`, the share of failures with a common cause.
         - `target`: the greatest unavailability allowed.
         - `current_interval`: also show what this interval gives.
 
@@ -262,13 +261,6 @@ class ProofTestPlanner(ScheduledPlanner[ProofTest]):
     def solve(self, cases: Sequence[Case]) -> list[Plan]:
         policy = self.model(cases)
         given = cases[0].numbers
-        is_redundant = (it.numbers.get("count", 1) > it.numbers.get("needed", 1) for it in cases)
-        if "beta" not in given and any(is_redundant):
-            raise InputError(
-                "what share of the group's failures have a common cause? It often decides the "
-                f"answer. Give it, as in {argument('beta', 0.1)}, or say {argument('beta', 0)} if "
-                "the units fail independently"
-            )
         needed = {"cost": "downtime_cost", "target": "target"}.get(self.aim)
         if needed and needed not in given:
             raise InputError(f"the {self.goal} needs {argument(needed)}")
@@ -477,12 +469,18 @@ def _why_no_optimum(aim: str) -> str:
 
 def _input_warnings(case: Case) -> list[CodedWarning]:
     """Return warnings about inputs that are allowed, but most likely a mistake."""
-    life = case.distribution
+    numbers, life, found = case.numbers, case.distribution, {}
     assert isinstance(life, Lifetime)
-    if _test_effect(case) != "renews" or life.hazard_trend() != HazardTrend.FALLING:
-        return []
-    sentence = "the failure rate falls with age, so renewing a working unit makes it worse"
-    return [CodedWarning("renewal-harms", sentence)]
+    if numbers.get("count", 1) > numbers.get("needed", 1) and "beta" not in numbers:
+        found["no-common-cause"] = (
+            "the units are taken to fail independently, which flatters a redundant group; "
+            f"give the common-cause share as {argument('beta')}"
+        )
+    if _test_effect(case) == "renews" and life.hazard_trend() == HazardTrend.FALLING:
+        found["renewal-harms"] = (
+            "the failure rate falls with age, so renewing a working unit makes it worse"
+        )
+    return [CodedWarning(code, sentence) for code, sentence in found.items()]
 
 
 def _facts(plan: Plan, unit: str | None) -> dict[str, str]:

@@ -57,8 +57,8 @@ def test_each_of_many_faults_quotes_its_own_value():
 
 def test_a_fleet_s_warnings_keep_their_codes_and_are_cut_short():
     with pytest.warns(relopt.ReloptWarning):
-        fleet = relopt.proof_test({"shape": [0.8] * 12}, scale=1e4, test_renews=True, test_time=1)
+        fleet = relopt.proof_test({"mtbf": [1e4] * 12}, vote="1oo2", test_time=1)
     codes = [warning.code for warning in fleet.warnings]
-    assert codes == ["renewal-harms"] * 10 + ["more-warnings"]
+    assert codes == ["no-common-cause"] * 10 + ["more-warnings"]
     assert fleet.warnings[0].startswith("'row 0': ")
-    assert [warning.code for warning in fleet[11].warnings] == ["renewal-harms"]
+    assert [warning.code for warning in fleet[11].warnings] == ["no-common-cause"]

@@ -83,7 +83,6 @@ def test_no_interval_comes_with_its_reason(given, interval, words):
         ({"beta": 1.5, "eta": 100}, "ambiguous"),
         ({"source": {"beta": [0.8], "eta": [100]}}, "ambiguous"),
         ({"mtbf": 9, "vote": "1oo2", "count": 3}, "disagree"),
-        ({"mtbf": 9, "vote": "1oo2", "test_time": 1}, "common cause.*beta=0 if"),
         ({"mtbf": 9, "aim": "cost"}, "needs downtime_cost"),
         ({"mtbf": 9, "aim": "cost", "target": 0.1}, "not both"),
         ({"mtbf": 9, "target": 1}, "must be an unavailability"),
@@ -92,11 +91,3 @@ def test_no_interval_comes_with_its_reason(given, interval, words):
 def test_bad_input_is_named(given, words):
     with pytest.raises(relopt.InputError, match=words):
         relopt.proof_test(**given)
-
-
-def test_only_a_redundant_group_must_state_its_common_cause():
-    table = {"vote": ["1oo2", "2oo2", "1oo2"], "beta": [0, None, None]}
-    with pytest.warns(relopt.ReloptWarning, match="1 of 3"):
-        fleet = relopt.proof_test(table, rate=1e-6, target=1e-6)
-    # To first order, the unavailabilities are (rate T)^2 / 3 and rate T.
-    assert [fleet[0].interval, fleet[1].interval] == pytest.approx([3**0.5 * 1000, 1], rel=1e-3)
