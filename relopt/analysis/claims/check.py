@@ -213,7 +213,9 @@ class _Point:
         is_curve = meaning.kind == "measure" and meaning.name in self._over_time
         true = self._curves[meaning.name] if is_curve else self._rounded[1][meaning][0]
         # A measure may be in percent itself.
-        is_percent = printed.is_percent and not (abs(true) > 1 and abs(true) > abs(claimed) / 10)
+        is_percent = printed.is_percent and not (
+            abs(true) > 1 and abs(true) > abs(float(claimed)) / 10
+        )
         if is_percent or (meaning.name in PROBABILITIES and is_bare_percentage(claimed, true)):
             claimed = claimed.scaleb(-2)
         rounded, cut = span_of(claimed), span_of(claimed, cut_off=True)

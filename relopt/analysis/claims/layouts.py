@@ -113,7 +113,9 @@ def _designs(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]
     turned = table.transposed()
     for each, line in ((table, "row"), (turned, "column")):
         if columns := _series_columns(each, words):
-            return f"a {line} for each subsystem", _by_subsystem(each, columns, words)
+            return f"a {line} for each subsystem, with claims on the whole system", _by_subsystem(
+                each, columns, words
+            )
 
     def named(each: PrintedTable) -> int:
         return sum(_kind(words, t) in _RESULTS or bool(words.series(t)) for t in set(each.header))
@@ -141,7 +143,13 @@ def _by_row(table: PrintedTable, words: Vocabulary, *, has_labels: bool) -> Iter
         cells = [
             each for place, each in enumerate(zip(titles, row, strict=True)) if place not in labels
         ]
-        yield _Design((row[labels[0]].text if labels else "") or name, cells)
+        is_remark = has_labels and spelling.is_aside(row[0].text)
+        if not _is_total(row) and (not is_remark or any(spelling.is_value(c.text) for c in row)):
+            yield _Design((row[labels[0]].text if labels else "") or name, cells)
+
+
+def _is_total(row: list[PrintedCell]) -> bool:
+    return spelling.keyword(row[0].text) in ("total", "totals", "sum", "overall")
 
 
 def _with_series_spelled_out(table: PrintedTable, words: Vocabulary) -> list[str]:
@@ -189,12 +197,23 @@ def _by_subsystem(
     owners = filled_down(table.column(label)) if label is not None else [""] * len(table.rows)
     designs: dict[str, list[tuple[str, PrintedCell]]] = defaultdict(list)
     seen: dict[tuple[str, int], int] = defaultdict(int)
+    # A cost or a reliability that changes from row to row is each subsystem's own.
+    count = len(next(iter(columns.values())))
+    shares = [
+        place
+        for place in others
+        if _kind(words, table.header[place]) == "measure"
+        and all(texts := table.column(place)[:count])
+        and len(set(texts)) > 1
+    ]
     for owner, section, row in zip(owners, table.sections, table.rows, strict=True):
         name = row[index].text if index is not None else ""
         number = re.fullmatch(r"(?:(?:sub-?system|stage|unit|s) ?)?([0-9]{1,4})\.?", name, re.I)
+        is_total = _is_total(row) or spelling.keyword(name) == "system"
         is_footer = not number and (_kind(words, name) or spelling.vector(row[-1].text))
+        skipped = columns if is_total else () if is_footer else shares
         for place, cell in enumerate(row):
-            if place in (label, index) or not cell.text:
+            if place in (label, index, *skipped) or not cell.text:
                 continue
             design = " ".join(filter(None, (section, owner, table.spans[place]))) or "design"
             title = table.header[place]
@@ -249,7 +268,7 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
                 cells = [(name, head), (row[0].text, row[place]), *constants]
                 label = f"{name} = {value}"
             cells += [(table.header[other], row[other]) for other in beside]
-            if not spelling.is_blank(row[place].text):
+            if not spelling.is_blank(row[place].text) and not _is_total(row):
                 designs.append(_Design(label, cells))
     return f"a grid, with {quote(down)} down and {quote(heads[min(heads)][0])} across", designs
 

@@ -41,7 +41,7 @@ class Claim(NamedTuple):
 
 def is_bare_percentage(claimed: Decimal, probability: float) -> bool:
     """Return True for a claim such as 93.2, which can only be a percentage that lacks its sign."""
-    return 1 < claimed <= 100 and 50 * probability < claimed < 200 * probability
+    return 1 < claimed <= 100 and 50 * probability < float(claimed) < 200 * probability
 
 
 def worst_verdict(claims: Iterable[Claim]) -> str:

@@ -87,7 +87,7 @@ def _fills_a_cell(word: str) -> bool:
 def mended(lines: Sequence[TextLine]) -> list[TextLine]:
     """Return the lines with each row on one."""
     lines = _with_subscripts(lines)
-    return _with_whole_labels(_folded(_with_whole_lists(lines)))
+    return _with_whole_labels(_with_whole_rows(_folded(_with_whole_lists(lines))))
 
 
 def with_digits_ungrouped(lines: Sequence[TextLine]) -> list[TextLine]:
@@ -134,32 +134,50 @@ def _with_whole_lists(lines: Sequence[TextLine]) -> list[TextLine]:
 
 
 def _folded(lines: list[TextLine]) -> list[TextLine]:
-    """Make rows of a table that has a line for each cell."""
-    is_value = [len(p.values) == 1 and not p.label for p in (parts_of(t) for _, t in lines)]
-    if 2 * sum(is_value) < len(lines) - sum(not parts_of(text).values for _, text in lines):
-        return lines
-    runs = [
-        [line for line, _ in run]
-        for _, run in groupby(zip(lines, is_value, strict=True), lambda pair: pair[1])
-    ]
-    if len(runs) < 2 or is_value[0]:
-        return lines
-    head, *body = runs
+    """Make rows of a table of numbers alone that has a line for each name and each cell."""
+    parts = [parts_of(text) for _, text in lines]
+    cells = [i for i, each in enumerate(parts) if len(each.values) == 1 and not each.label]
     # A caption that is only "Table 3" has its words on the next line.
-    skipped = 1 + (len(head[0][1].split()) < 3) if spelling.is_caption(head[0][1]) else 0
-    captions, names = head[:skipped], head[skipped:]
-    if len(body) <= 2 and names and len(body[0]) % len(names) == 0 and len(body[0]) > len(names):
-        rows = [body[0][i : i + len(names)] for i in range(0, len(body[0]), len(names))]
-    else:
-        labels = [names[-1:], *body[1::2]]
-        names = names[:-1]
-        rows = [label + values for label, values in zip(labels, body[::2], strict=False)]
-    if len(names) < 2:
+    start = 1 + (len(parts[0].label) < 3) if lines and spelling.is_caption(lines[0][1]) else 0
+    width = cells[0] - start if cells else 0
+    if width < 2 or len(cells) % width or cells[-1] - cells[0] >= len(cells):
         return lines
-    notes = body[-1] if len(body) % 2 == 0 else []
-    between = "  " if len(names) <= len(rows[0]) else " "  # or else the names were wrapped too
-    header = (names[0][0], between.join(text for _, text in names))
-    return [*captions, header, *((r[0][0], " ".join(t for _, t in r)) for r in rows), *notes]
+    if len(cells) == width or any(each.values for each in parts[cells[-1] + 1 :]):
+        return lines
+    rows = [lines[first : first + width] for first in range(start, cells[-1], width)]
+    folded = [(row[0][0], "  ".join(text for _, text in row)) for row in rows]
+    return [*lines[:start], *folded, *lines[cells[-1] + 1 :]]
+
+
+def _row_width(parts: Sequence[Parts]) -> int:
+    """Return the values in the longest line or, if most have one, between a label and the next."""
+    counts = [len(each.values) for each in parts if each.values]
+    totals = [0]
+    for each in parts:
+        totals += [0] * bool(each.label)
+        totals[-1] += len(each.values)
+    totals = [total for total in totals if total]
+    if len(totals) > 1 and len(set(totals)) == 1 and 2 * counts.count(1) > len(counts):
+        return totals[0]
+    return max(counts, default=0)
+
+
+def _with_whole_rows(lines: list[TextLine]) -> list[TextLine]:
+    """Join the pieces of a row that was broken between its cells, as it is after an exponent."""
+    width = _row_width([parts_of(text) for _, text in lines])
+    joined = lines[:1]
+    for number, text in lines[1:]:
+        first, last = joined[-1]
+        above, here = parts_of(last), parts_of(text)
+        count = len(here.values) + len(above.values)
+        # The first piece may be a label alone, or the number that a grid has for one.
+        fits = count <= width if above.values else count == 1 < width
+        is_number = not above.label and len(above.values) == 1
+        if not here.label and not above.tail and (fits or is_number) and width > 1:
+            joined[-1] = (first, f"{last} {text}")
+        else:
+            joined.append((number, text))
+    return joined
 
 
 def _with_whole_labels(lines: list[TextLine]) -> list[TextLine]:

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from typing import NamedTuple
 
 from relopt.errors import InputError, quote
@@ -165,6 +166,8 @@ def _cells(
         is_footer = has_footers and len(values) == 1
         if len(values) == sum(map(bool, header.spans)):
             values = [values.pop(0) if span else "" for span in header.spans]
+        elif spelling.keyword(" ".join(row.label)) in ("total", "system") and has_footers:
+            values = [""] * (labels + width - len(label) - len(values)) + values
         elif body.is_ragged and not row.label:
             values += [""] * (width - len(values))
         elif len(label) + len(values) < labels + width and not is_footer:
@@ -254,14 +257,23 @@ def _possible_headers(texts: list[str], width: int, has_labels: bool) -> Iterato
             yield _Header(names, stop - 2, stop)
         yield _Header(names, stop - 2, stop - 1)
     for start in starts:
+        yield _Header(texts[start:], start, stop)  # a line for each name
         yield _Header(_names(" ".join(texts[start:]), width, has_labels), start, stop)
+    for start in starts[1:]:
+        yield _Header(_names(" ".join(texts[start:-1]), width, has_labels), start, stop - 1)
 
 
 def _names(text: str, width: int, has_labels: bool) -> list[str]:
     """Split a header into names for `width` values, and for any labels before them."""
     aligned = re.split(r"\s{2,}|\t", text)
-    if len(aligned) >= max(width, 2):
-        return aligned
+    if len(aligned) > 1:
+        # The labels' names may have only one space after them.
+        first = aligned[0].split(" ", 1)
+        is_short = len(aligned) < width + has_labels or _are_label_names(first, 0)
+        aligned[:1] = first if is_short and _are_label_names(first[:1], 0) else aligned[:1]
+        titles = [*takewhile(lambda name: _are_label_names([name], 0), aligned)]
+        if len(aligned) - len(titles) * has_labels >= width:
+            return aligned
     names = [word.replace(" ", TIE) for word in words_of(text)]
     wanted = width + has_labels
     for pattern in _JOINS:

@@ -30,6 +30,8 @@ JOURNALS = {
     "rows-only.tex": ("GA|IA", 2),
     "last-column-of-words.txt": ("GA|IA", 2),
     "lists-side-by-side.txt": ("GA|IA", 2),
+    "totals.txt": ("design", 2),
+    "broken-rows.txt": ("Method C|Method D|Method E|Method H", 19),
     "two-line-header.txt": ("Alpha (1998)|Delta (2006)|This paper", 3),
 }
 
@@ -87,6 +89,12 @@ def test_one_answer_names_a_whole_series(write):
     assert row.claims[0].verdict == "matches"
 
 
+def test_a_total_is_no_design_and_an_undefined_one_is_judged(write):
+    rows = ["Method,n,r,R (%)", "X,[1 1 1 1 1],[2 2 2 2 2],93.1", "Total,,,93.1"]
+    (row,) = relopt.evaluate("rrap-series", table=write("\n".join(rows), "t.csv")).rows
+    assert (row.feasible, row.claims[0].verdict) == (False, "differs")
+
+
 def samples(text, write, problem=None, **keywords):
     rows = relopt.evaluate(problem, table=write(text, "t.txt"), **keywords).rows
     return [(str(row), *(f"{c.measure} {c.claimed}" for c in row.claims)) for row in rows]
@@ -103,6 +111,10 @@ def samples(text, write, problem=None, **keywords):
         "Bridge system 3.5 0.3 4.5 0.4",
         "Algorithm Mean cost SD\nSeries system\nGA 1.5 0.1\nHybrid PSO 2.5 0.2\n"
         "Bridge system\nGA 3.5 0.3\nHybrid PSO 4.5 0.4",
+        "Problem Statistic\nGA\nHybrid PSO\nSeries system\nMean\n1.5\n2.5\nSD 1 × 10−1\n2 × 10−1\n"
+        "Bridge system\nMean\n3.5\n4.5\nSD\n0.3 0.4",
+        "Problem Statistic    GA Hybrid PSO\nSeries system   Mean   1.5   2.5\nSD   0.1   0.2\n"
+        "Bridge system   Mean   3.5   4.5\nSD   0.3   0.4",
     ],
 )
 def test_statistics_under_names_of_several_words(text, write):
