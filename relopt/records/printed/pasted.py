@@ -255,7 +255,8 @@ def _possible_headers(texts: list[str], width: int, has_labels: bool) -> Iterato
         if len(below) == width <= len(names) and are_ends:
             names[-width:] = map("{} {}".format, names[-width:], below)
             yield _Header(names, stop - 2, stop)
-        yield _Header(names, stop - 2, stop - 1)
+        if not texts[-1][:1].islower():
+            yield _Header(names, stop - 2, stop - 1)
     for start in starts:
         yield _Header(texts[start:], start, stop)  # a line for each name
         yield _Header(_names(" ".join(texts[start:]), width, has_labels), start, stop)
