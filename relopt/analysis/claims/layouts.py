@@ -24,6 +24,7 @@ from relopt.records.printed.table import PrintedCell, PrintedTable, filled_down
 # What a grid's cells hold, until the user, the caption or the values have said.
 UNNAMED = Meaning("measure", "")
 _GRID_CELLS = "\0cells"
+_REMARKS = ("unit", "units", "description", "meaning")
 _RESULTS = ("input", "measure", "slack", "mpi", "time")
 
 
@@ -143,7 +144,9 @@ def _by_row(table: PrintedTable, words: Vocabulary, *, has_labels: bool) -> Iter
         cells = [
             each for place, each in enumerate(zip(titles, row, strict=True)) if place not in labels
         ]
-        is_remark = has_labels and spelling.is_aside(row[0].text)
+        is_remark = has_labels and (
+            spelling.is_aside(row[0].text) or spelling.keyword(row[0].text) in _REMARKS
+        )
         if not _is_total(row) and (not is_remark or any(spelling.is_value(c.text) for c in row)):
             yield _Design((row[labels[0]].text if labels else "") or name, cells)
 
@@ -305,6 +308,7 @@ class _Reader:
         for title, cell in cells:
             meaning = self._held if title == _GRID_CELLS else self._words.meaning(title)
             if meaning is None and title and spelling.is_value(cell.text):
+                self._table.require_names()
                 taken = {self._words.meaning(each) for each, _ in cells}
                 raise self._words.question(title, {each for each in taken if each})
             if meaning is None and spelling.is_value(cell.text):

@@ -29,7 +29,7 @@ _ALIASES = {
 }
 # What papers call the variables that the built-in problems have for each subsystem.
 _SERIES_ALIASES = {
-    "n": "components, units, redundancy, redundancylevel, redundancies",
+    "n": "components, units, redundancy, redundancylevel, redundancylevels, redundancies",
     "r": "componentreliability, componentreliabilities",
     "type": "choice, designchoice, componentchoice, componenttype",
 }

@@ -33,7 +33,8 @@ def command(
         ),
     ] = None,
     measure: Annotated[
-        str | None, typer.Option(metavar="NAME", help="What the cells hold, if the table does not say.")
+        str | None,
+        typer.Option(metavar="NAME", help="What the cells hold, if the table does not say."),
     ] = None,
     runs: Annotated[
         int | None, typer.Option(help="How many runs the table's statistics are of.")

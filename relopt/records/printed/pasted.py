@@ -43,11 +43,13 @@ _LABEL_WORDS = (
     | PROBLEM_WORDS
     | {"statistic", "statistics", "metric", "measure", "index", "parameter", "parameters"}
     | {"variable", "variables", "criteria", "item", "items", "ref", "reference", "srno", "sno"}
+    | {"year"}
 )
 # A line with such a word is part of the caption, and not of a header that was wrapped.
 _PROSE = re.compile(r"\b(the|for|with|in|on|by|under|using|over|against|versus)\b")
 _SUBSYSTEM_WORDS = ("subsystem", "stage", "component", "unit")
 _MOST_HEADER_LINES = 24
+ADVICE = "Put it on one line, with two spaces between its names."
 
 
 class _Header(NamedTuple):
@@ -102,10 +104,7 @@ def _split(lines: Sequence[TextLine], notes: list[str] | None) -> list[Line]:
         return []
     if header is None:
         assert notes is not None
-        notes.append(
-            f"The header {quote(above[-1])} does not split into {width} names, so the "
-            "columns are numbered. Put two spaces between its names."
-        )
+        notes.append(f"The header {quote(above[-1])} does not split into {width} names. {ADVICE}")
         header = _Header([f"column {i + 1}" for i in range(width)], body.first - 1, body.first)
     names = [*header.names, *[""] * (body.has_tail and spelling.is_value(header.names[-1]))]
     width = len(header.spans) or width

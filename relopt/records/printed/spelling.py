@@ -67,7 +67,10 @@ class Numeral(NamedTuple):
 
 def plain(cell: str) -> str:
     """Return a cell without any LaTeX that it was copied with."""
-    return latex_as_text(cell) if len(cell) < _LONGEST and _LATEX.search(cell) else cell
+    if len(cell) >= _LONGEST or not _LATEX.search(cell):
+        return cell
+    # Between two formulas, a backslash is a corner cell's and not a space.
+    return latex_as_text(re.sub(r"\$ ?\\+ ?\$", r"\\backslash ", cell))
 
 
 def regular(text: str) -> str:
@@ -158,7 +161,7 @@ def unmarked(name: str) -> str:
 
 def statistic(name: str) -> str | None:
     """Return best, worst, min, max, mean, median or sd if the name means one of them."""
-    of_what = r"^f(?=best|worst|mean|avg|min|max)|(value|result|fitness|solution|reliability)s?$"
+    of_what = r"^[fr](?=best|worst|mean|avg|min|max)|(value|result|fitness|solution|reliability)s?$"
     return _STATISTIC_OF.get(re.sub(of_what, "", keyword(unmarked(name))))
 
 

@@ -78,6 +78,7 @@ def read_statistics(
         table = read_printed_table(source, reading)
         is_by_case = runs_by_problem(table) or (by_parameter and table.holds_values(0))
         if not has_statistics(table, reading) and not is_by_case:
+            table.require_names()
             raise InputError(
                 "names no best, mean, worst or SD, and has no column called Problem; "
                 "to check designs, evaluate them with the problem that they are for"
@@ -165,7 +166,8 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
 
 def _statistic(name: str, reading: ReadOptions) -> str | None:
     given = (kind for kind in STATISTICS if reading.columns.get(kind) == name)
-    of_what = r"(?<=\w) (rs?|cost|availability|profit|objective|error)\b"
+    of_what = r"(?<=\w) (rs?|cost|availability|profit|objective|error)\b|±.*"
+    name = "SD" if name == "σ" else name
     return next(given, None) or spelling.statistic(re.sub(of_what, "", name, flags=re.IGNORECASE))
 
 
@@ -176,6 +178,7 @@ def _share_of_statistics(axis: _Axis, reading: ReadOptions) -> float:
 def _is_summary(name: str) -> bool:
     """Return True for the name of a row or a column that sums up the others, as their ranks do."""
     pattern = r"\b(rank|ranks|ranking|p.?value|wins|w/t/l)\b|^[-+=≈−/ ]{5,}$"
+    pattern += r"|^(evaluations|nfes?|(cpu |run )?time)\b"
     return bool(re.search(pattern, name, re.IGNORECASE)) or name in ("Total", "Overall")
 
 

@@ -23,7 +23,7 @@ from relopt.records.in_memory import memory_table
 from relopt.records.numbers import as_python_number
 from relopt.records.printed import spelling
 from relopt.records.printed.lines import mended, parts_of
-from relopt.records.printed.pasted import Line, split_lines
+from relopt.records.printed.pasted import ADVICE, Line, split_lines
 from relopt.records.sheet import ReadOptions, Source, source_file, tables_in
 from relopt.records.workbook import number_formats
 
@@ -55,6 +55,12 @@ class PrintedTable:
     has_floats: bool = False
     """Whether numbers came without their printed form, from a workbook or from Python."""
     notes: list[str] = field(default_factory=list)
+
+    def require_names(self) -> None:
+        """Raise an error if a pasted header could not be split, so that columns have no names."""
+        for note in self.notes:
+            if note.endswith(ADVICE):
+                raise InputError(note[0].lower() + note[1:-1])
 
     def column(self, index: int) -> list[str]:
         return [row[index].text for row in self.rows]
@@ -178,8 +184,8 @@ def _lines(rows: Sequence[Row], delimiter: str | None) -> list[Line]:
         texts: list[str] = []
         for text in map(as_text, cells):
             # An unquoted (3,2,2) or f(r,n) was split at its commas.
-            if delimiter == "," and texts and re.search(r"[(\[][^)\]]*$", texts[-1][:400]):
-                texts[-1] += f",{text}"
+            if delimiter in (",", ";") and texts and re.search(r"[(\[][^)\]]*$", texts[-1][:400]):
+                texts[-1] += f"{delimiter}{text}"
             else:
                 texts.append(text)
         if not re.fullmatch(r"[-=_:+─━ ]{3,}|```\w*", "".join(texts)):

@@ -69,6 +69,7 @@ CELLS = "0.01 0.7609 0.7910{}\n0.02 0.7071 0.7609"
     [
         "β1 →\nα1 ↓ 0.1 0.2 Constant values\n" + CELLS.format(" α2 = 0.02, β2 = 0.2"),
         "Failure rate (α1) Repair rate (β1)\n0.1 0.2\n" + CELLS.format(""),
+        "$\\alpha_1$ \\ $\\beta_1$,0.1,0.2\n0.01,0.7609,0.7910\n0.02,0.7071,0.7609",
         "α1 β1 A α1 β1 A\n0.01 0.1 76.09 0.02 0.1 70.71\n0.01 0.2 79.10 0.02 0.2 76.09",
         "α1\nβ1\nA\n0.01\n0.1\n0.7609\n0.01\n0.2\n0.7910\n0.02\n0.1\n0.7071\n0.02\n0.2\n0.7609",
     ],
@@ -132,6 +133,8 @@ def test_statistics_under_names_of_several_words(text, write):
         "S. No. Algorithm Ref. Best\n1 GA [4] 0.9315\n2 PSO [7] 0.9318",
         "Author Year Reliability\nAlpha et al. 1998 0.9315\nPresent study 2024 0.9318",
         "Algorithm Best Mean\nGA 0.9315 –\nAnt colony\nOptimization 0.9318 0.93",
+        "Method Best ± SD Evaluations\nGA 0.9315 ± 0.01 10,000\nPSO 0.9318 ± 0.01 10,000",
+        "Method $R_{\\max}$ σ\nGA 0.9315 0.01\nPSO 0.9318 0.01",
         "Algorithm Best\nGA 93.15\nPSO 93.18",
         "Population size Number of iterations\n100 200\n10 0.9315 0.9318",
     ],
@@ -170,6 +173,7 @@ def test_reliabilities_are_never_ranked_lowest_first_by_default(cli, write):
         ("Method Best Mean\nGA 0.9315 0.931\nPSO 0.9318 0.93l5", "'0.93l5' is not a number"),
         ("Statistic GA PSO\nBest 0.9315 0.9316\nMean 0.931 0.931\nSD 0.001", "has 1 value"),
         ("Method Best Mean\nGA 174.1 174.5", "say what it holds with measure"),
+        ("Who Aa Bb Cc Dd\nGA 0.9 0.8", "does not split into 2 names"),
         ("W Best Mean\n190 0.93 0.92", "'W' holds numbers"),
     ],
 )

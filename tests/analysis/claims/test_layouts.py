@@ -146,6 +146,7 @@ ONE_DESIGN = {
     "subsystems.txt": "\n".join(["Subsystem n r", *SUBSYSTEMS, "Reliability 0.931578"]),
     "capitals.csv": "\n".join(["Stage N R", *SUBSYSTEMS, "Rs  0.931578"]).replace(" ", ","),
     "merged.csv": "\n".join(["i n_i r_i Rs", f"{SUBSYSTEMS[0]} 0.931578", *SUBSYSTEMS[1:]]).replace(" ", ","),
+    "units.csv": f"Name;IA;Unit\nn;(3; 2; 2; 3; 3);-\nr;({'; '.join(R)});-\nR;93.1578%;%",
     "stages.txt": f"Subsystem 1 2 3 4 5\nn {' '.join(N)}\nr {' '.join(R)}\nf(r,n) 0.931578",
     "blanks.csv": f",IA\nn,\"(3,2,2,3,3)\"\nr,{R[0]}\n," + "\n,".join(R[1:]) + "\nR,0.931578",
     "copied.csv": "Method,Year,n," + ",".join(f"$r_{{{i}}}$" for i in range(1, 6)) + ",$R_s$\n"
