@@ -5,7 +5,6 @@ import itertools
 import logging
 import os
 import shutil
-import tempfile
 import uuid
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -42,8 +41,13 @@ def check_output(path: Path | None, endings: tuple[str, ...] | None = None) -> P
     with _as_output_error(path):
         if not _is_stream(path):
             _check_can_replace(path)
-            folder = next(parent for parent in path.absolute().parents if parent.exists())
-            tempfile.TemporaryFile(dir=folder).close()
+            # On Windows even the root may be missing, as an unplugged drive's is.
+            parents = path.absolute().parents
+            folder = next((parent for parent in parents if parent.exists()), parents[-1])
+            # Not tempfile, which on Windows tries billions of names in a folder that refuses it.
+            trial = folder / f".{uuid.uuid4().hex}"
+            trial.touch()
+            trial.unlink()
     return path
 
 

@@ -1,9 +1,18 @@
+import os
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 from relopt.errors import InputError
-from relopt.report.files import TABLE_ENDINGS, check_ending, keep_inputs, replacing, write_text
+from relopt.report.files import (
+    TABLE_ENDINGS,
+    check_ending,
+    check_output,
+    keep_inputs,
+    replacing,
+    write_text,
+)
 
 
 def test_a_failed_write_leaves_the_old_file(write, tmp_path):
@@ -32,3 +41,17 @@ def test_the_input_is_known_under_another_path(write, tmp_path):
     keep_inputs([source], write("x", "other.csv"))
     with pytest.raises(InputError, match="is the input file"):
         keep_inputs([source], tmp_path / "sub" / ".." / "in.csv")
+
+
+def test_a_drive_that_is_not_there(tmp_path, monkeypatch):
+    monkeypatch.setattr(Path, "exists", lambda path: False)
+    monkeypatch.setattr(os, "open", Mock(side_effect=FileNotFoundError(2, "No such drive")))
+    with pytest.raises(InputError, match="cannot be written: No such drive"):
+        check_output(tmp_path / "t.csv")
+
+
+def test_a_folder_that_refuses_files_is_asked_once(tmp_path, monkeypatch):
+    """Windows' os.access does not see the permissions of a folder such as Program Files."""
+    monkeypatch.setattr(os, "open", Mock(side_effect=[PermissionError(13, "Permission denied")]))
+    with pytest.raises(InputError, match="cannot be written: Permission denied"):
+        check_output(tmp_path / "t.csv")
