@@ -1,7 +1,9 @@
 """The arguments of the commands and their functions: types, checks, and names in messages."""
 
 import json
+import re
 import shlex
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -62,8 +64,8 @@ def argument(keyword: str, value: object = None) -> str:
     >>> argument("date_order", "dmy"), argument("column", {"time": "Run hours"})
     ('date_order="dmy"', 'column={"time": "Run hours"}')
     >>> with on_command_line():
-    ...     argument("date_order"), argument("column", {"time": "Run hours"})
-    ('--date-order', "--column time='Run hours'")
+    ...     argument("date_order"), argument("column", {"time": "Hours"})
+    ('--date-order', '--column time=Hours')
     """
     if _in_problem_file.get():
         return _as_toml("columns" if keyword == "column" else keyword, value)
@@ -76,10 +78,20 @@ def argument(keyword: str, value: object = None) -> str:
     if value is None or value is True:
         return flag
     if isinstance(value, Mapping):
-        words = [f"{name}={shlex.quote(str(item))}" for name, item in value.items()]
+        words = [f"{name}={shell_word(str(item))}" for name, item in value.items()]
     else:
-        words = [shlex.quote(str(item)) for item in (value if isinstance(value, list) else [value])]
+        words = [shell_word(str(item)) for item in (value if isinstance(value, list) else [value])]
     return " ".join(f"{flag} {word}" for word in words)
+
+
+def shell_word(text: str) -> str:
+    """Quote text, if need be, so that it can be pasted into this system's shell as one word."""
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w+=:./-]+", text):
+        return text
+    # cmd.exe knows no single quotes. Inside double ones, a quote and backslashes before it double.
+    return '"' + re.sub(r'\\*(?:"|\Z)', lambda found: found[0] * 2, text) + '"'
 
 
 def _as_toml(key: str, value: object) -> str:

@@ -1,9 +1,9 @@
 """The commands that would settle an ambiguity in a user's table, for its error message."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from relopt.arguments import shell_word
 from relopt.errors import OpenQuestion, ReloptError
 
 
@@ -15,4 +15,5 @@ def commands_that_answer(error: ReloptError, arguments: Sequence[str]) -> list[s
     words = [*arguments, *(word.rpartition("=")[2] for word in arguments)]
     if error.file not in {str(Path(word)) for word in words}:
         return []
-    return [f"relopt {shlex.join(arguments)} {answer}" for answer in error.answers]
+    command = " ".join(map(shell_word, arguments))
+    return [f"relopt {command} {answer}" for answer in error.answers]

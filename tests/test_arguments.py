@@ -1,0 +1,28 @@
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from relopt import arguments
+
+ON_WINDOWS = {
+    "time=Hours": "time=Hours",
+    "Run hours": '"Run hours"',
+    "R&D": '"R&D"',
+    "": '""',
+    "C:\\O'Brien\\": '"C:\\O\'Brien\\\\"',
+    '2" pipe': '"2"" pipe"',
+}
+
+
+@pytest.mark.parametrize(("text", "word"), ON_WINDOWS.items())
+def test_windows_gets_double_quotes(text, word, monkeypatch):
+    monkeypatch.setattr(arguments, "sys", SimpleNamespace(platform="win32"))
+    assert arguments.shell_word(text) == word
+
+
+def test_this_system_s_shell_reads_the_words_back():
+    words = [sys.executable, "-S", "-c", "import sys; print(sys.argv[1:])", *ON_WINDOWS]
+    line = " ".join(map(arguments.shell_word, words))
+    assert subprocess.check_output(line, shell=True, text=True).strip() == str(list(ON_WINDOWS))
