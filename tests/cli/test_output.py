@@ -1,4 +1,4 @@
-"""No command loses a file or a result. Windows is emulated."""
+"""No command loses a file or a result. Elsewhere, Windows is emulated."""
 
 import io
 import sqlite3
@@ -176,6 +176,12 @@ def test_redirected_output_is_utf_8_whatever_the_code_page(write, monkeypatch):
         with pytest.raises(SystemExit):
             main([command, str(write(text))])
         assert expected in redirected.buffer.getvalue().decode().replace("\r\n", "\n")
+
+
+def test_a_problem_is_copied_without_the_shell(cli, write, tmp_path):
+    text = 'description = "Größe"\n[parameters]\n"λ" = 2\n[measures]\nm = "1 / λ"\n'
+    assert cli("show", write(text), "--out", tmp_path / "mine.toml").status == 0
+    assert (tmp_path / "mine.toml").read_bytes() == text.encode()
 
 
 def test_the_limit_on_runs_is_on_their_total():

@@ -1,6 +1,12 @@
 """`relopt show`."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from relopt.cli import options, output
+from relopt.report.files import check_output
 
 PANEL = options.Panel.PROBLEMS
 EXAMPLE = "relopt show cold-standby"
@@ -9,10 +15,18 @@ EXAMPLE = "relopt show cold-standby"
 @output.with_flags()
 def command(
     problem: options.ProblemArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            callback=lambda path: check_output(path, (".toml",)),
+            help="Write it to a .toml file.",
+        ),
+    ] = None,
     *,
     deliver: output.Deliver,
 ) -> None:
     """Print a problem's file, to copy and edit."""
     from relopt.analysis.show_problem import show_problem
 
-    deliver(show_problem(options.load_problem(problem, None)))
+    deliver(show_problem(options.load_problem(problem, None)), out=out)
