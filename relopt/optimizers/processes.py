@@ -7,15 +7,16 @@ from contextlib import suppress
 import psutil
 
 
-def kill_process_tree(leader: int) -> None:
+def kill_process_tree(leader: int, started: float) -> None:
     """Kill a process and its descendants. It may have ended already, or be this process.
 
     Orphans are no longer descendants, so `leader` should lead a process group or a session.
+    `started` is the `time.time()` just before it was started.
     """
     members: list[psutil.Process] = []
     for pid in psutil.pids():
         with suppress(OSError, psutil.Error):
-            if pid == leader or _belongs_to(pid, leader):
+            if pid == leader or _belongs_to(pid, leader, started):
                 members.append(psutil.Process(pid))
     for member in list(members):
         with suppress(psutil.Error):
@@ -25,7 +26,10 @@ def kill_process_tree(leader: int) -> None:
             member.kill()
 
 
-def _belongs_to(pid: int, leader: int) -> bool:
-    if sys.platform == "win32":  # an orphan keeps its parent's number
-        return bool(psutil.Process(pid).ppid() == leader)
+def _belongs_to(pid: int, leader: int, started: float) -> bool:
+    if sys.platform == "win32":
+        # An orphan keeps its parent's number, and Windows soon reuses numbers. So an older process
+        # that names `leader` as its parent is someone else's.
+        process = psutil.Process(pid)
+        return bool(process.create_time() >= started and process.ppid() == leader)
     return pid > 0 and leader in (os.getpgid(pid), os.getsid(pid))

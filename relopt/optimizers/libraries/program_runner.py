@@ -31,6 +31,8 @@ _TIMEOUT = Setting(30.0, low=0.001, high=1e6)
 _EXIT_SECONDS = 2.0  # to write its own files and end, once its input is closed
 _BYTES_A_NUMBER = 400  # C's %f prints 1e308 in full
 _STDERR_BYTES = 500
+# In a group of its own, the program leaves Ctrl-C to relopt. This flag is Windows' way to ask.
+_NEW_PROCESS_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 def is_program(name: object) -> bool:
@@ -91,19 +93,23 @@ class Program:
 
     @contextmanager
     def _started(self, timeout: float) -> Iterator["_Process"]:
+        # Windows' own search skips search.cmd, and finds a Python outside the virtual environment.
+        executable = shutil.which(self.words[0]) or self.words[0]
         with tempfile.TemporaryFile() as stderr:
+            started = time.time()
             try:
                 child = subprocess.Popen(
-                    self.words,
+                    [executable, *self.words[1:]],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=stderr,
                     cwd=self.folder if self.folder.is_dir() else None,  # a cluster may lack it
-                    process_group=0,  # ignored on Windows
+                    process_group=0,
+                    creationflags=_NEW_PROCESS_GROUP,
                 )
             except OSError as error:
                 raise InputError(f"cannot start {quote(self.words[0])}: {error.strerror}") from None
-            process = _Process(child, stderr, timeout)
+            process = _Process(child, started, stderr, timeout)
             try:
                 yield process
             finally:
@@ -113,10 +119,12 @@ class Program:
 class _Process:
     """A running program. Pipes have no portable timeout, so a thread kills it if it hangs."""
 
-    def __init__(self, child: "subprocess.Popen[bytes]", stderr: IO[bytes], timeout: float) -> None:
+    def __init__(
+        self, child: "subprocess.Popen[bytes]", started: float, stderr: IO[bytes], timeout: float
+    ) -> None:
         assert child.stdin and child.stdout
         self._child, self._input, self._output = child, child.stdin, child.stdout
-        self._stderr, self._timeout = stderr, timeout
+        self._started, self._stderr, self._timeout = started, stderr, timeout
         self._points = 0
         self._deadline = math.inf  # finite only while relopt waits for the program
         self._has_hung = False
@@ -200,4 +208,4 @@ class _Process:
     def _kill(self) -> None:
         from relopt.optimizers.processes import kill_process_tree  # psutil is slow to import
 
-        kill_process_tree(self._child.pid)
+        kill_process_tree(self._child.pid, self._started)

@@ -24,6 +24,8 @@ from relopt.study.execution.packing import Packer, check_values, unpack
 from relopt.study.run import Run
 
 _POLL_SECONDS = 0.1
+# How faulthandler writes a character that is not ASCII. Other backslashes part Windows' folders.
+_ESCAPED = re.compile(r"\\(x[89a-f][0-9a-f]|u[0-9a-f]{4}|U[0-9a-f]{8})")
 
 
 class Worker:
@@ -38,8 +40,11 @@ class Worker:
     def begin(self, job: Job, problem: bytes, optimizer: bytes) -> Future[JobOutcome]:
         """Start a job, whose problem and optimizer are packed."""
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
-            self._reaper = _Reaper(self._pool.submit(os.getpid))
+            started = time.time()
+            self._pool = ProcessPoolExecutor(
+                1, initializer=_follow_parent, initargs=(os.getpid(), started)
+            )
+            self._reaper = _Reaper(self._pool.submit(os.getpid), started)
         try:
             future: Future[JobOutcome] = self._pool.submit(
                 _perform_packed, job, problem, optimizer, self._stacks
@@ -81,9 +86,8 @@ class Worker:
         reason = f"it ran past the time limit of {job.time_limit:g} s"
         # The main thread comes last, with its innermost frame first.
         for file, line in re.findall(r'File "(.*)", line (\d+)', stacks.rpartition("\nThread")[2]):
-            if is_users_file(file):
-                # faulthandler escapes every character that is not ASCII.
-                name = file.encode().decode("unicode_escape") if os.sep == "/" else file
+            name = _ESCAPED.sub(lambda found: chr(int(found[1][1:], 16)), file)
+            if is_users_file(name):
                 return f"{reason} ({file_and_line(name, int(line))})"
         return reason
 
@@ -94,9 +98,9 @@ class _Reaper(threading.Thread):
     loky cannot tell that it has ended while a child, as of `os.system`, holds its pipes open.
     """
 
-    def __init__(self, pid: Future[int]) -> None:
+    def __init__(self, pid: Future[int], started: float) -> None:
         super().__init__(daemon=True)
-        self._pid, self._has_ended = pid, threading.Event()
+        self._pid, self._since, self._has_ended = pid, started, threading.Event()
         self.start()
 
     def run(self) -> None:
@@ -104,15 +108,22 @@ class _Reaper(threading.Thread):
             return
         with suppress(psutil.Error):
             process = psutil.Process(self._pid.result())
-            while process.status() != psutil.STATUS_ZOMBIE:
+            while _is_alive(process):
                 if self._has_ended.wait(_POLL_SECONDS):
                     break
-        kill_process_tree(self._pid.result())
+        kill_process_tree(self._pid.result(), self._since)
 
     def finish(self) -> None:
         """Wait until the worker's children are killed, once it has ended."""
         self._has_ended.set()
         self.join()
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    """Return True until it ends, even if its parent has yet to collect its exit status."""
+    # Windows has no zombies, and its status takes a list of all processes.
+    is_zombie = sys.platform != "win32" and process.status() == psutil.STATUS_ZOMBIE
+    return bool(process.is_running()) and not is_zombie
 
 
 def in_processes(queue: JobQueue, count: int) -> Generator[list[Run], None, None]:
@@ -130,7 +141,8 @@ def in_processes(queue: JobQueue, count: int) -> Generator[list[Run], None, None
             if not running:
                 return
             finished = []
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 worker, work = running.pop(future)
                 finished += queue.settle(work, worker.outcome(work.job, future))
                 idle.append(worker)
@@ -165,7 +177,7 @@ def _exiting_after(seconds: float | None, stacks: Path) -> Iterator[None]:
             faulthandler.cancel_dump_traceback_later()
 
 
-def _follow_parent(parent: int) -> None:
+def _follow_parent(parent: int, started: float) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
@@ -174,8 +186,11 @@ def _follow_parent(parent: int) -> None:
     sys.stdout = sys.stderr  # a plugin's prints must not end up inside the parent's JSON
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_POLL_SECONDS)
-        kill_process_tree(os.getpid())
+        # Not os.getppid, which on Windows still names a parent that has ended.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while _is_alive(process):
+                time.sleep(_POLL_SECONDS)
+        kill_process_tree(os.getpid(), started)
 
     threading.Thread(target=watch, daemon=True).start()

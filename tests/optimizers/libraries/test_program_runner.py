@@ -1,5 +1,6 @@
 """Optimizers that are programs."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from relopt.optimizers.libraries.program_runner import split_command
 from tests.study.helpers import has_ended
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
+WINDOWS = sys.platform == "win32"
 OPENING = """
 import os, random, subprocess, sys, time
 n, budget, seed = map(int, input().split())
@@ -51,7 +53,7 @@ def test_the_protocol(program):
             "print(low, flush=True); input(); sys.exit('out of wolves')",
             "status 1. Its stderr ends: out of wolves",
         ),
-        ("os.kill(os.getpid(), 9)", "was killed by signal 9"),
+        ("os.kill(os.getpid(), 9)", "status 9" if WINDOWS else "was killed by signal 9"),
         ("time.sleep(60)", "hung for 1.5 s. It must flush"),
         ("print('Iteration 1', flush=True); input()", "printed 'Iteration 1', which is no point"),
         ("print(*['nan'] * n, flush=True); input()", "finite numbers"),
@@ -82,6 +84,16 @@ def test_no_file_starts_a_program(program, write):
     assert list(relopt.compare("out/rerun/study.toml").optimizers) == ["random"]
     relopt.write_report("out")
     assert Path("pids").read_text() == started
+
+
+def test_a_script_is_found_on_the_path_without_its_ending(write, tmp_path, monkeypatch):
+    if WINDOWS:
+        write("@echo 0.25", "guess.cmd")
+    else:
+        write("#!/bin/sh\necho 0.25", "guess").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    problem = relopt.Problem.from_function(lambda x: x, variables={"x": (0, 1)})
+    assert relopt.solve(problem, "program:guess", budget=1).x == {"x": 0.25}
 
 
 def test_commands():

@@ -1,9 +1,11 @@
 """Plugins that hang, or end the process."""
 
+import _thread
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 
@@ -28,14 +30,11 @@ picky.settings = {"size": relopt.Setting(1, low=1, high=9, tune=(2, 9))}
 """
 
 
-def test_a_run_that_hangs_in_c_fails_alone():
-    def stuck(task, rng):
-        sum(range(10**15))
-
-    optimizers = {"fine": "random", "stuck": stuck}
+def test_a_run_that_hangs_in_c_fails_alone(write):
+    file = write("def stuck(task, rng):\n    sum(range(10**15))", "hängt λ.py")
+    optimizers = {"fine": "random", "stuck": f"{file}:stuck"}
     study = relopt.compare("standby-mtsf", optimizers, runs=1, budget=5, time_limit=2)
-    place = f"test_workers.py, line {stuck.__code__.co_firstlineno + 1}"
-    errors = [None, f"it ran past the time limit of 2 s ({place})"]
+    errors = [None, "it ran past the time limit of 2 s (hängt λ.py, line 2)"]
     assert [run.error for run in study.runs] == errors
 
 
@@ -113,8 +112,10 @@ def count_runs(folder):
         return 0
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", ["kill", "ctrl-c"])
 def test_an_interrupted_study_loses_nothing_and_leaves_no_worker(tmp_path, write, monkeypatch, how):
+    if how == "ctrl-c" and sys.platform == "win32":
+        pytest.skip("Windows would send Ctrl-C to the whole console")
     write(SLOW, "sluggish.py")
     arguments = [
         "standby-mtsf",
@@ -139,7 +140,10 @@ def test_an_interrupted_study_loses_nothing_and_leaves_no_worker(tmp_path, write
     )
     wait_for(lambda: count_runs(tmp_path / "out") >= 2)
     workers, finished = process.children(recursive=True), count_runs(tmp_path / "out")
-    (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
+    if how == "kill":
+        process.kill()
+    else:
+        os.killpg(process.pid, signal.SIGINT)
     # The pipe closes only when the last process that inherited it has ended.
     messages = process.communicate(timeout=60)[1]
     assert len(workers) >= 2
@@ -147,7 +151,7 @@ def test_an_interrupted_study_loses_nothing_and_leaves_no_worker(tmp_path, write
         lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers), 10
     )
     assert finished <= count_runs(tmp_path / "out") < 16
-    if how == signal.SIGINT:
+    if how == "ctrl-c":
         assert process.returncode == 130 and "Traceback" not in messages and "resumes" in messages
     monkeypatch.chdir(tmp_path)
     resumed = stored(tmp_path / "out", optimizers=["sluggish:slow"], runs=16, budget=9)
@@ -162,7 +166,7 @@ def test_an_objective_that_hangs_is_never_called_in_the_studys_own_process():
     def simulator(n):
         called_here.append(n)  # a worker has its own copy
         if n > 5 and os.getpid() != study_process:
-            os.system("sleep 100")
+            time.sleep(100)
         return n
 
     counts = {"n": {"low": 0, "high": 9, "integer": True}}  # few enough to enumerate
@@ -173,10 +177,27 @@ def test_an_objective_that_hangs_is_never_called_in_the_studys_own_process():
 
 @pytest.mark.parametrize("call", [os.system, partial(subprocess.run, shell=True)])
 def test_a_time_limit_ends_the_children_of_a_run(call, tmp_path):
+    code = "import os, time; print(os.getpid(), flush=True); time.sleep(100)"
+
     def stuck(task, rng):
-        call(f"sleep 100 & echo $! > {tmp_path}/pid; wait")
+        os.chdir(tmp_path)
+        # cmd.exe drops the outer quotes of a line that starts with one.
+        call(f'cd . && "{sys.executable}" -S -c "{code}" > pid')
 
     began = time.monotonic()
-    (run,) = relopt.compare("standby-mtsf", stuck, runs=1, time_limit=0.5).runs
+    (run,) = relopt.compare("standby-mtsf", stuck, runs=1, time_limit=2).runs
     assert "time limit" in run.error and time.monotonic() - began < 90
     assert has_ended(int((tmp_path / "pid").read_text()))
+
+
+def test_ctrl_c_does_not_wait_for_a_run_to_end():
+    def press_soon(done, total):
+        # As on Windows, this wakes no thread that waits on a lock.
+        threading.Timer(0.3, _thread.interrupt_main).start()
+
+    began = time.monotonic()
+    with pytest.raises(KeyboardInterrupt):
+        relopt.compare(
+            "standby-mtsf", lambda task, rng: time.sleep(100), time_limit=99, progress=press_soon
+        )
+    assert time.monotonic() - began < 90
