@@ -25,7 +25,7 @@ with contextlib.suppress(SystemExit):
     {code}
 assert not {{"pymoo", "pyswarms", "optuna", "pandas", "matplotlib", "sympy"}} & sys.modules.keys()
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, encoding="utf-8")
     assert (done.returncode, done.stderr) == (0, "")
 
 
@@ -122,7 +122,11 @@ def test_a_failed_run_sets_the_exit_status(cli, write, tmp_path, monkeypatch):
         ("compare standby-mtsf --runs 0", "runs"),
         ("compare --suite rap", "did you mean 'rrap'"),
         ("compare standby-front --optimizer ga", "nothing to run"),
-        ("compare standby-mtsf --out /dev/null/x", "cannot be written"),
+        pytest.param(
+            "compare standby-mtsf --out /dev/null/x",
+            "cannot be written",
+            marks=pytest.mark.skipif(sys.platform == "win32", reason="it has no /dev/null"),
+        ),
         ("report .", "has no study.sqlite"),
         ("explain pump-utility", 'kind = "states"'),
         ("curves cold-standby", "need exponential times"),

@@ -72,6 +72,7 @@ def test_a_damaged_or_newer_store_is_refused_and_left(tmp_path, cli, damage, mes
     assert path.read_bytes() == before
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on the size of a file")
 def test_a_full_disk_loses_no_finished_run(tmp_path):
     before = outcomes(stored(tmp_path))
     script = f"""

@@ -1,7 +1,6 @@
 """Runs on a Dask cluster of the test's own."""
 
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -52,7 +51,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, wr
             progress=lambda done, total: done >= 3 and processes[1].kill(),
             **options,
         )
-        assert processes[1].wait(10) == -signal.SIGKILL
+        assert processes[1].wait(10) != 0
 
         def stuck(task, rng):
             while True:
