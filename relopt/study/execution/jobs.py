@@ -54,8 +54,8 @@ class Job:
 
     def failed(self, error: BaseException | str) -> list[Run]:
         """Return each of its runs as failed with this error."""
-        message = error if isinstance(error, str) else describe(error)
-        if isinstance(error, SystemExit):
+        message = valid_unicode(error if isinstance(error, str) else describe(error))
+        if isinstance(error, SystemExit | ExitMessage):
             message = ExitMessage(message)
         return [
             self.record(
@@ -68,7 +68,7 @@ class Job:
                 x=[],
                 trace=Trace(*np.empty((3, 0))),
                 front=None,
-                error=valid_unicode(message),
+                error=message,
             )
             for number in self.seeds
         ]
