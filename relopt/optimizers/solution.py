@@ -107,7 +107,7 @@ class Solution(Result):
     bound: float | None = None
     _why_not_exact: str = ""
     _run_warnings: Sequence[CodedWarning] = ()
-    # A study compares its runs by their own draws, and so leaves this off.
+    # A study leaves this off: it knows whether its problem is noisy without another call.
     _averages_noise: bool = False
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
@@ -118,9 +118,7 @@ class Solution(Result):
         A Python function is called once more at `x` to see if it is noisy. If so, the run's best
         value was its luckiest draw, and this is the mean of 10 to 100 fresh ones instead.
         """
-        if self._is_averaged():
-            return float(self.evaluation.objectives[0, 0])
-        return float(self.trace.values[-1])
+        return self._mean_value() if self._is_averaged() else float(self.trace.values[-1])
 
     @property
     def standard_error(self) -> float | None:
@@ -205,6 +203,11 @@ class Solution(Result):
         return self._once(
             "draws", lambda: np.block([[*row] for row in self._draw(count, stream=2)])
         )
+
+    def _mean_value(self) -> float:
+        """Return the mean of the fresh draws, or the run's own draw if all are undefined."""
+        mean = float(mean_and_error(self._draws())[0][0])
+        return float(self.trace.values[-1]) if math.isnan(mean) else mean
 
     def _is_averaged(self) -> bool:
         return self._averages_noise and self.front is None and self._noise() is not None

@@ -37,7 +37,7 @@ class Run:
     run, seed : int
         Its number, from 1, and the seed with which `solve` repeats it.
     value, feasible, evaluations, undefined, seconds, trace, front
-        As for a `Solution`.
+        As for a `Solution`. So on a noisy problem, `value` is the mean of fresh draws at `x`.
     x : list
         The best point, in the order of the problem's variables. A named choice is its name.
     error : str or None

@@ -242,6 +242,8 @@ class ProblemRuns:
 
     def evaluations_to(self, run: Run, gap: float) -> float:
         """Return when the run first came within `gap` of the target; infinite if never."""
+        if self.problem.noisy and not self.problem.sign * run.value - self.target <= gap:
+            return np.inf  # only a lucky draw came so near
         evaluations, losses = self.path(run)
         return float(evaluations[losses - self.target <= gap].min(initial=np.inf))
 

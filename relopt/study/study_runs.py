@@ -314,12 +314,7 @@ class StudyRuns:
                 "verdict stands. To repeat them, draw only from the generator that it is given.",
             )
         for label in (label for label, problem in self.problems.items() if problem.noisy):
-            yield CodedWarning(
-                "noisy-objective",
-                f"{label} is noisy: one point gave two values. A run's value is its luckiest "
-                "draw, which favours an optimizer that returns to good points. Average several "
-                "draws in the function, or fix its seed.",
-            )
+            yield self._noise_warning(label)
         for (problem, optimizer), reason in self.skipped.items():
             yield CodedWarning("pair-skipped", f"{optimizer} skipped {problem}: {reason}.")
         if self._is_uneven():
@@ -331,6 +326,19 @@ class StudyRuns:
             if left_out:
                 sentence = f"The ranks across problems leave out {', '.join(left_out)}."
                 yield CodedWarning("partial-ranking", sentence)
+
+    def _noise_warning(self, label: str) -> CodedWarning:
+        runs = [run for run in self.at_equal_evaluations.runs if run.problem == label]
+        # Fronts, runs that were cut short, and those of earlier releases have no fresh draws.
+        lucky = sum(run.feasible and run.value in run.trace.values[-1:] for run in runs)
+        values = "A run's value is the mean of fresh draws at its point; curves show"
+        if lucky:
+            values = f"The curves, and the values of {lucky} of its {len(runs)} runs, are"
+        return CodedWarning(
+            "noisy-objective",
+            f"{label} is noisy: one point gave two values. {values} the luckiest draws. Average "
+            "several draws in the function, or fix its seed.",
+        )
 
     def _is_uneven(self) -> bool:
         sizes = {summary.runs for summary in self.summaries}
@@ -373,14 +381,16 @@ def _cut(run: Run, budget: int) -> Run:
     kept = run.trace.evaluations <= budget
     trace = Trace(*(column[kept] for column in run.trace))
     share = budget / run.evaluations
+    has_its_point = kept.all() and run.front is None
+    last = float(trace.values[-1]) if kept.any() else np.nan
     return replace(
         run,
-        value=float(trace.values[-1]) if kept.any() else np.nan,
+        value=run.value if has_its_point else last,
         feasible=bool(kept.any() and trace.violations[-1] == 0),
         evaluations=budget,
         undefined=round(share * run.undefined),
         seconds=share * run.seconds,
-        x=run.x if kept.all() and run.front is None else [],
+        x=run.x if has_its_point else [],
         trace=trace,
         front=None,
     )

@@ -51,6 +51,8 @@ class Job:
     """The seconds for one run. A group gets no more, and is made again singly if it needs more."""
     checks_values: bool = True
     """Whether a worker compares the problem's values with those in the study's own process."""
+    noisy: bool = False
+    """Whether a run's value is to be the mean of fresh draws at its point."""
 
     def failed(self, error: BaseException | str) -> list[Run]:
         """Return each of its runs as failed with this error."""
@@ -102,15 +104,23 @@ def perform(job: Job, problem: Problem, optimizer: Optimizer) -> JobOutcome:
     count = len(job.seeds)
     try:
         solutions = _solutions(job, problem, optimizer)
+        values = [_value(job, solution) for solution in solutions]
     except (Exception, SystemExit) as error:
         return job.lost(error)
-    kept = ("value", "feasible", "evaluations", "undefined", "seconds", "trace", "front")
+    kept = ("feasible", "evaluations", "undefined", "seconds", "trace", "front")
     runs = []
-    for number, solution in zip(job.seeds, solutions, strict=True):
-        fields = {name: getattr(solution, name) for name in kept}
+    for number, solution, value in zip(job.seeds, solutions, values, strict=True):
+        fields = {name: getattr(solution, name) for name in kept} | {"value": value}
         x = [variable.label(solution.x[variable.name]) for variable in problem.variables]
         runs.append(job.record(number, x=x, error=None, together=count, **fields))
     return JobOutcome(runs)
+
+
+def _value(job: Job, solution: Solution) -> float:
+    """Return what a run is judged by. A noisy run's best value would be only its luckiest draw."""
+    if job.noisy and solution.feasible and solution.front is None:
+        return solution._mean_value()
+    return solution.value
 
 
 def _solutions(job: Job, problem: Problem, optimizer: Optimizer) -> list[Solution]:
@@ -156,7 +166,7 @@ def one_at_a_time(job: Job, problem: Problem, optimizer: Optimizer, *, noisy: bo
     """Return a job's runs, each to be made alone."""
     if noisy:  # it must have the global generators to itself, even among threads
         optimizer = replace(optimizer, uses_global_generators=True)
-    return PairRuns(Work(job, problem, optimizer), 1)
+    return PairRuns(Work(replace(job, noisy=noisy), problem, optimizer), 1)
 
 
 class JobQueue:

@@ -70,6 +70,23 @@ def test_a_noisy_objective_gets_a_warning():
     assert "noisy" not in " ".join(plain.cautions())
 
 
+def test_a_noisy_run_is_judged_by_its_point_and_not_by_its_luckiest_draw():
+    def once_at_the_optimum(task, rng):
+        task.evaluate([[rng.uniform(0, 0.01)]])
+
+    def often_at_a_worse_point(task, rng):
+        while True:
+            task.evaluate(np.full((50, 1), rng.uniform(0.99, 1)))
+
+    problem = relopt.Problem.from_function(lambda x: x + LEGACY.normal(), variables={"x": (0, 1)})
+    entrants = {"good": once_at_the_optimum, "lucky": often_at_a_worse_point}
+    with warnings.catch_warnings(action="ignore"):
+        study = relopt.compare(problem, entrants, runs=8, budget=300)
+    means = {summary.optimizer: summary.mean for summary in study.summaries}
+    assert means == pytest.approx({"good": 0, "lucky": 1}, abs=0.3)
+    assert "mean of fresh draws" in " ".join(study.cautions())
+
+
 @pytest.mark.parametrize(("seconds", "size"), [(0.004, 3), (1.0, 1), (0.0, 6)])
 def test_groups_are_sized_to_fit_the_time_allowed(monkeypatch, seconds, size):
     # 1,000 points at 4 ms make a run of 4 s, and a group may take 15 s.
