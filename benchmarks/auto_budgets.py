@@ -2,41 +2,36 @@
 
     python benchmarks/auto_budgets.py [--seed S] [--runs R]
 
-A case is a generated allocation problem at 20 or 100 evaluations for each variable. `auto` wins it
-if its median run is feasible, and at least as good as every rival's. It was tuned on seeds below
-100. Each lost case is named on stderr.
+The problems are a fresh instance of each family and size of the benchmark, and five standard ones
+with random data. A case is one at 20 or 100 evaluations for each variable. `auto` wins it if its
+median run is feasible, and at least as good as every rival's. It was tuned on seeds below 100. Each
+lost case is named on stderr.
 """
 
 import argparse
+import itertools
 import sys
 import warnings
 
 import auto_variants
-import generated
+import instances
 import numpy as np
 import tables
 
 import relopt
-from relopt.problem.definition import read_definition
+from relopt.study.benchmark import protocol
 
 RIVALS = ("cmaes", "fast-ga", "fast-pso")
 EVALUATIONS_PER_VARIABLE = (20, 100)
-SIZES = (10, 20, 40)
 STANDARD = ("rrap-series", "rrap-bridge", "fyffe-single", "fyffe-mixing", "grouped-20")
 TARGET = 0.9
 
 
 def problems(seed):
-    for size in SIZES:
-        yield f"repair rates {size}", generated.repair_rates(seed, size)[0]
-        yield f"service intervals {size}", generated.service_intervals(seed, size)[0]
-        yield f"test counts {size}", generated.predictive_counts(seed, size)[0]
-        yield f"reliability-redundancy {size}", generated.long_rrap(seed, size // 2)[0]
-        yield f"options {size}", generated.options(seed, size // 2)[0]
-        yield f"capacity {size}", generated.capacity(seed, size // 2)
-    yield "network", generated.network(seed)[0]
+    for family, size in itertools.product(protocol.FAMILIES, protocol.SIZES):
+        yield f"{family} {size}", instances.generate(seed, family, size, 1)
     for name in STANDARD:
-        yield name, relopt.Problem(read_definition(auto_variants.variant(name, seed)), name=name)
+        yield name, auto_variants.variant(name, seed)
 
 
 def median_cost(problem, optimizer, budget, runs):
@@ -48,10 +43,10 @@ def median_cost(problem, optimizer, budget, runs):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--seed", type=int, default=101)
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", relopt.ReloptWarning)
-    cases = list(problems(arguments.seed))
+    cases = [(name, instances.problem_of(file)) for name, file in problems(arguments.seed)]
     tables.start("Evaluations a variable", "Cases", "`auto` is feasible", "and at least the best")
     for each in EVALUATIONS_PER_VARIABLE:
         feasible = wins = 0

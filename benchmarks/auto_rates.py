@@ -56,27 +56,27 @@ class Row:
     runs: int
 
 
-def rows(networks, runs):
+def rows(networks):
     suites = relopt.list_problems().suites
 
     def built_in(names):
         return [partial(by_reference, name) for name in names]
 
     for suite in ("rrap", "papers", "fyffe", "grouped"):
-        yield Row(f"suite `{suite}`", "yes", built_in(suites[suite]), runs)
+        yield Row(f"suite `{suite}`", "yes", built_in(suites[suite]), 30)
     rugged = [partial(generated, kind, seed) for kind in RUGGED for seed in RUGGED_SEEDS]
     yield Row("plateaus and many local optima", "yes", rugged, 1)
-    yield Row("`twenty-subsystems`", "on its family", built_in(["twenty-subsystems"]), runs)
+    yield Row("`twenty-subsystems`", "on its family", built_in(["twenty-subsystems"]), 30)
     if networks:
         files = sorted(networks.glob("*.toml"))
         yield Row(
             "published networks",
             "on their family",
             [partial(by_reference, file, 1e-9) for file in files],
-            1,
+            3,
         )
     constrained = [partial(by_reference, f"pymoo:g{number}", 1e-4) for number in range(1, 25)]
-    yield Row("pymoo's `g1` to `g24`", "no", constrained, 1)
+    yield Row("pymoo's `g1` to `g24`", "no", constrained, 3)
 
 
 def successes(case, optimizer, runs):
@@ -91,13 +91,12 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("rows", nargs="*", default=[""])
     parser.add_argument("--networks", type=Path)
-    parser.add_argument("--runs", type=int, default=10, help="on each built-in problem")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--optimizer", default="auto")
     arguments = parser.parse_args()
     workers = get_reusable_executor(arguments.jobs)
     tables.start("Problems", "How many", "Runs on each", "Was `auto` tuned on them?", "Solved")
-    for row in rows(arguments.networks, arguments.runs):
+    for row in rows(arguments.networks):
         if not row.name.startswith(tuple(arguments.rows)):
             continue
         count_successes = partial(successes, optimizer=arguments.optimizer, runs=row.runs)

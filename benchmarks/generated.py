@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 from scipy.optimize import LinearConstraint, milp, minimize, minimize_scalar
-from scipy.stats import binom, ortho_group
+from scipy.stats import ortho_group
 
 import relopt
 from relopt.problem.definition import read_definition
@@ -160,32 +160,6 @@ def options(seed, size=12):
     gains = np.log1p(-(failure[..., None] ** counts)).reshape(size, -1)
     picks = best_picks(gains, [price[..., None] * counts for price in prices], limits)
     return problem, float(np.exp(gains[picks].sum()))
-
-
-def capacity(seed, size):
-    """The least cost of stages that each take 1 to 8 of one of 5 machines, and meet a demand.
-
-    This one comes with no optimum.
-    """
-    rng, stages = np.random.default_rng(seed), np.arange(size)
-    output, up = rng.uniform(20, 110, (size, 5)), rng.uniform(0.85, 0.99, (size, 5))
-    price = output**0.8 * up**4 * rng.uniform(0.8, 1.2, up.shape) * rng.uniform(1, 10, (size, 1))
-
-    def system(**x):
-        kind, n = (np.column_stack([x[f"{key}{i}"] for i in stages]).astype(int) for key in "kn")
-        needed = np.ceil(np.array([100, 80, 40])[:, None, None] / output[stages, kind])
-        met = binom.sf(needed - 1, n, up[stages, kind]).prod(axis=2)
-        return {"availability": met.mean(axis=0), "cost": (price[stages, kind] * n).sum(axis=1)}
-
-    variables = {f"k{i}": {"choices": range(5)} for i in stages}
-    variables |= {f"n{i}": whole(1, 8) for i in stages}
-    return relopt.Problem.from_function(
-        system,
-        variables=variables,
-        minimize="cost",
-        subject_to="availability >= 0.97",
-        vectorized=True,
-    )
 
 
 def within_limit(cost, use, limit, span, size):
