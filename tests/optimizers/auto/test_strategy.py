@@ -266,3 +266,50 @@ def test_few_knapsacks_are_solved_once_the_optimum_is_found(monkeypatch):
     result = relopt.solve(problem, "auto", budget=20_000)
     assert result.value == pytest.approx(problem.reference.value, abs=1e-12)
     assert len(calls) < 400
+
+
+def test_a_pumps_interval_between_1_and_1e10():
+    text = """
+    parameters = { interval = 600 }
+    variables = { interval = { low = 1, high = 1e10 } }
+    optimize = { maximize = "profit_rate" }
+    [model]
+    kind = "utility"
+    structure = "series"
+    intervals = ["interval"]
+    preventive = { time = 24, cost = 2000 }
+    corrective = { time = 96, cost = 9000 }
+    revenue = 50
+    [[model.components]]
+    life = { distribution = "weibull", shape = 2.5, scale = 1200 }
+    decay = 4e-4
+    [[model.components]]
+    life = { distribution = "weibull", shape = 1.8, scale = 3000 }
+    utility = 0.92
+    decay = 1e-4
+    """
+    result = relopt.solve(parse_problem(text, name="plateau"), budget=200)
+    assert (round(result.value, 3), round(result.x["interval"])) == (35.555, 461)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_dips_beside_plateaus_are_found_at_20_evaluations_a_variable(seed):
+    best = np.random.default_rng(1).uniform(0.2, 0.8, 30)
+    problem = recording(
+        [],
+        lambda x: np.minimum((x - best) ** 2, 0.04).sum(axis=1),
+        {f"x{i}": (0, 1) for i in range(30)},
+    )
+    result = relopt.solve(problem, "auto", budget=600, seed=seed)
+    assert list(result.x.values()) == pytest.approx(best, abs=1e-4)
+
+
+def test_a_type_that_needs_quite_another_count_is_found():
+    cost = np.random.default_rng(1).random((5, 6, 20))
+    variables = {f"type{i}": {"choices": range(6)} for i in range(5)}
+    variables |= {f"n{i}": whole(0, 19) for i in range(5)}
+    problem = recording(
+        [], lambda x: cost[np.arange(5), *np.hsplit(x.astype(int), 2)].sum(axis=1), variables
+    )
+    result = relopt.solve(problem, "auto", budget=1500)
+    assert result.value == pytest.approx(cost.min(axis=(1, 2)).sum())
