@@ -5,14 +5,14 @@ the message; an optimizer drops those points and evaluates the rest.
 """
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, as_array
-from relopt.errors import DomainError, FloatRangeError, Place
+from relopt.errors import DomainError, FloatRangeError, InputError, Place
 from relopt.models.tracing.recording import Placeholder
 
 _FLOAT = np.dtype(np.float64)
@@ -108,6 +108,12 @@ def whole(value: ArrayLike, least: int, *place: str | int) -> Array:
     if fractional:
         require(array % 1 == 0, array, need, *place)
     return array
+
+
+def check_resource_name(name: str, measures: Collection[str], *place: str | int) -> None:
+    """Refuse a resource that is named as one of the `measures`, since its use would replace it."""
+    if name in measures:
+        raise InputError("another measure has this name", place=(*place, "uses", name))
 
 
 def within_floats(measures: Mapping[str, Array]) -> Mapping[str, Array]:

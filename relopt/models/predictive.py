@@ -13,7 +13,7 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.errors import at
-from relopt.models.domain import non_negative, positive, require
+from relopt.models.domain import check_resource_name, non_negative, positive, require
 from relopt.models.lifetimes import Lifetime
 
 MEASURES = (
@@ -117,6 +117,7 @@ def predictive_measures(
                 shape = shape + non_negative(test.information, "information") * gain
                 each = non_negative(test.cost, "cost") + time * downtime_cost
                 for name, amount in test.uses.items():
+                    check_resource_name(name, MEASURES)
                     used[name] = used.get(name, 0.0) + count * non_negative(amount, "uses", name)
             test_cost, test_time = test_cost + count * each, test_time + count * time
         require(np.isfinite(shape + test_cost), shape + test_cost, "finite in effect", "tests")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from relopt.arrays import Array, as_array, common_shape
 from relopt.errors import AccuracyError, InputError
-from relopt.models.domain import positive, require
+from relopt.models.domain import check_resource_name, positive, require
 from relopt.models.lifetimes import as_lifetime
 from relopt.models.numerics.minima import (
     NEAR_SHARE,
@@ -202,6 +202,8 @@ class Replacement:
         }
         length = cycle.running + stopped
         rates = {name: share(amount, length) for name, amount in amounts.items()}
+        for name in uses:
+            check_resource_name(name, rates)
         if uses:
             per_job = np.array([[column(each) for each in (*pair, 0.0)] for pair in uses.values()])
             rates |= zip(uses, _use_rates(policy, times, cycle, per_job), strict=True)

@@ -31,7 +31,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from relopt.arrays import Array, flattened
 from relopt.errors import AccuracyError, InputError, at, unknown
-from relopt.models.domain import fraction, non_negative, require
+from relopt.models.domain import check_resource_name, fraction, non_negative, require
 from relopt.models.lifetimes import Lifetime, as_lifetime
 from relopt.models.numerics.quadrature import integrate
 from relopt.models.tracing.recording import asarray, one_step
@@ -221,6 +221,7 @@ class UtilityModel:
         self.stop_uses: dict[str, dict[str, Array]] = {}  # by resource, then by stop
         for name, stop in stops.items():
             for resource, amount in stop.uses.items():
+                check_resource_name(resource, MEASURES, name)
                 checked = non_negative(amount, name, "uses", resource)
                 self.stop_uses.setdefault(resource, {})[name] = checked
 

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from relopt.arrays import Array
-from relopt.errors import InputError, Place
+from relopt.errors import Place
+from relopt.models.domain import check_resource_name
 from relopt.problem.expression import Expression, Scope, check_is_name
 
 
@@ -15,8 +16,7 @@ def resource_names(
     for place, uses in tables:
         for name in uses:
             check_is_name(name, *place, "uses")
-            if name in measures:
-                raise InputError("another measure has this name", place=(*place, "uses", name))
+            check_resource_name(name, measures, *place)
             names[name] = None
     return tuple(names)
 
