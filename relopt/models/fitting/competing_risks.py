@@ -250,9 +250,8 @@ def fit_modes(
         raise InputError("there are no failures, so there are no modes to fit")
     fits, warnings = {}, []
     for mode in sample.names:
-        records = sample.of_mode(mode)
+        records, own = sample.of_mode(mode), (by_mode or {}).get(mode, distribution)
         try:
-            own = (by_mode or {}).get(mode, distribution)
             _check_spread(sample, mode, own, known)
             fits[mode] = fit_lifetime(records, own, confidence=confidence, known=known)
         except InputError:
@@ -261,7 +260,7 @@ def fit_modes(
                 CodedWarning(
                     "constant-rate-assumed",
                     f"the {counted(records.failures, 'failure')} of mode {quote(mode)} cannot "
-                    f"fix a {distribution.name} distribution, so it is given a constant rate; if "
+                    f"fix a {own.name} distribution, so it is given a constant rate; if "
                     "it is wear, that understates it at high ages",
                 )
             )

@@ -47,7 +47,8 @@ def test_a_rare_mode_keeps_a_constant_rate_and_its_share_of_resamples():
     sample = ModeSample.of([20, 410, 620, 750, 800], modes=["surge"] + 4 * ["wear"])
     fit = fit_modes(sample)
     assert fit.fits["surge"].parameters == pytest.approx({"rate": 1 / 2600})
-    assert "constant rate" in fit.warnings[0]
+    assert "weibull distribution, so it is given a constant rate" in fit.warnings[0]
+    assert "fix a lognormal" in fit_modes(sample, by_mode={"surge": Lognormal}).warnings[0]
     rng = np.random.default_rng(1)
     draws = [sample.resampled(rng) for _ in range(20)]
     batch = CompetingModes.stacked([fit.refit(draw) for draw in draws])
