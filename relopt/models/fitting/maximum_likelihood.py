@@ -16,14 +16,17 @@ from relopt.arrays import Array
 from relopt.errors import InputError, unknown
 from relopt.models.domain import finite, non_negative, positive, require
 from relopt.models.lifetimes import Lifetime, family
-from relopt.models.likelihood.base import Intervals, Likelihood, no_maximum
+from relopt.models.likelihood.base import (
+    FEW_FAILURES,
+    Intervals,
+    Likelihood,
+    no_maximum,
+    poorly_determined_warning,
+)
 from relopt.models.likelihood.profile import Region
 from relopt.models.likelihood.sample import Sample
 from relopt.plurals import counted
 from relopt.warning import CodedWarning
-
-# With fewer, a fit is called poorly determined whatever its standard errors say.
-_FEW_FAILURES = 5
 
 
 class Estimate(NamedTuple):
@@ -272,19 +275,12 @@ def fit_at(
     """Return the `Fit` for a likelihood whose maximum is at `best`."""
     life = _checked(kind, {**likelihood.parameters(best), **known})
     intervals, poorly_determined = likelihood.uncertainty(best, confidence)
-    warnings = (
-        [CodedWarning("irregular-likelihood", likelihood.irregularity)]
-        if likelihood.irregularity
-        else []
-    )
-    if poorly_determined or sample.failures < _FEW_FAILURES:
-        warnings.append(
-            CodedWarning(
-                "poorly-determined",
-                f"the data barely fix the parameters ({counted(sample.failures, 'failure')} among "
-                f"{sample.failures + sample.running:,} units); go by the confidence intervals",
-            )
-        )
+    warnings = []
+    if likelihood.irregularity:
+        warnings.append(CodedWarning("irregular-likelihood", likelihood.irregularity))
+    if poorly_determined or sample.failures < FEW_FAILURES:
+        units = counted(sample.failures + sample.running, "unit")
+        warnings.append(poorly_determined_warning(sample.failures, f"among {units}"))
     return Fit(
         life=life,
         intervals=with_known(life, intervals, known),

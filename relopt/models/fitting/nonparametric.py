@@ -21,6 +21,7 @@ from relopt.models.likelihood.sample import Sample
 Index = NDArray[np.intp]
 
 _TOLERANCE = 1e-9
+# In case rounding keeps the search from the tolerance. No round lowers the likelihood.
 _MOST_ROUNDS = 500
 _ROUNDS_BEFORE_NEWTON = 15
 
@@ -35,14 +36,11 @@ class SurvivalEstimate:
         The ends of each fall, in order. They are equal at an exact failure.
     survival
         The survival at `upper`. With late entry, it is that of a unit alive at the first entry.
-    converged
-        Whether the conditions for the maximum were met, to 1e-9.
     """
 
     lower: Array
     upper: Array
     survival: Array
-    converged: bool
 
 
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
@@ -69,7 +67,7 @@ def turnbull(sample: Sample) -> SurvivalEstimate:
     sample = sample.informative()
     failed = sample.failed
     if not failed.any():
-        return SurvivalEstimate(np.empty(0), np.empty(0), np.empty(0), True)
+        return SurvivalEstimate(np.empty(0), np.empty(0), np.empty(0))
     # Places order the ends: just before an age, at it, and just after it.
     ages, rank = np.unique([sample.entry, sample.last_seen, sample.time], return_inverse=True)
     entry, seen, time = 3 * rank.reshape(3, -1) + 1
@@ -84,10 +82,10 @@ def turnbull(sample: Sample) -> SurvivalEstimate:
     first = np.searchsorted(lower, opening)
     beyond = np.searchsorted(upper, time[failed], side="right")
     survivors = _covering(joins, first, sample.count, lower.size)
-    hazard, converged = _best_hazards(first[failed], beyond, sample.count[failed], survivors)
+    hazard = _best_hazards(first[failed], beyond, sample.count[failed], survivors)
     falls = hazard > 0
     survival = np.exp(-np.cumsum(hazard[falls]))
-    return SurvivalEstimate(ages[lower[falls] // 3], ages[upper[falls] // 3], survival, converged)
+    return SurvivalEstimate(ages[lower[falls] // 3], ages[upper[falls] // 3], survival)
 
 
 def plotting_positions(sample: Sample, life: Lifetime | None = None) -> tuple[Array, Array]:
@@ -132,10 +130,8 @@ def _covering(first: Index, beyond: Index, weight: Array, cells: int) -> Array:
     return np.cumsum(changes, dtype=np.float64)[:-1]
 
 
-def _best_hazards(
-    first: Index, beyond: Index, count: Array, survivors: Array
-) -> tuple[Array, bool]:
-    """Each cell's hazard, for failures in the cells [first, beyond), and whether it converged."""
+def _best_hazards(first: Index, beyond: Index, count: Array, survivors: Array) -> Array:
+    """Return each cell's most likely hazard, for failures in the cells [first, beyond)."""
     cells = survivors.size
     # Where nobody is known to survive, all fail; that explains every failure that may lie there.
     is_fatal = (survivors == 0) & (_covering(first, beyond, count, cells) > 0)
@@ -145,11 +141,11 @@ def _best_hazards(
     first, beyond, count = first[unexplained], beyond[unexplained], count[unexplained]
     is_free = _covering(first, beyond, count, cells) > 0
     if not is_free.any():
-        return hazard, True
+        return hazard
     free_before = np.append(0, np.cumsum(is_free))
     search = _TurnbullSearch(free_before[first], free_before[beyond], count, survivors[is_free])
-    hazard[is_free], converged = search.run()
-    return hazard, converged
+    hazard[is_free] = search.run()
+    return hazard
 
 
 class _TurnbullSearch:
@@ -163,7 +159,7 @@ class _TurnbullSearch:
         self.survivors = survivors
         self.single = np.flatnonzero(self.beyond - self.first == 1)
 
-    def run(self) -> tuple[Array, bool]:
+    def run(self) -> Array:
         spread = self._over_cells(self.count / (self.beyond - self.first))
         hazard = np.log1p(spread / self.survivors)
         for done in range(_MOST_ROUNDS):
@@ -171,12 +167,12 @@ class _TurnbullSearch:
             # The Karush-Kuhn-Tucker conditions: no hazard gains by rising, nor a positive one by
             # falling.
             if np.abs(np.maximum(gain, -hazard * self.cells)).max() < _TOLERANCE:
-                return np.where(gain < -1e3 * _TOLERANCE, 0.0, hazard), True
+                return np.where(gain < -1e3 * _TOLERANCE, 0.0, hazard)
             hazard = self._advanced(hazard, hazard * gain)
             hazard = self._advanced(hazard, self._minorant(hazard) - hazard)
             if done >= _ROUNDS_BEFORE_NEWTON:
                 hazard = self._advanced(hazard, self._newton(hazard) - hazard)
-        return hazard, False
+        return hazard
 
     def _over_cells(self, values: Array) -> Array:
         return _covering(self.first, self.beyond, values, self.cells)

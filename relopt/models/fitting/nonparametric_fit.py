@@ -130,9 +130,9 @@ def _steps(sample: Sample) -> SurvivalEstimate:
         found = turnbull(sample)
     else:
         ages, survival = sample.kaplan_meier()
-        found = SurvivalEstimate(ages, ages, survival, True)
+        found = SurvivalEstimate(ages, ages, survival)
     kept = np.append(1, found.survival[:-1]) > 0
-    return SurvivalEstimate(found.lower[kept], found.upper[kept], found.survival[kept], True)
+    return SurvivalEstimate(found.lower[kept], found.upper[kept], found.survival[kept])
 
 
 def _through_steps(steps: SurvivalEstimate, oldest: float) -> Empirical:

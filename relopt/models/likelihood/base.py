@@ -16,10 +16,15 @@ from scipy import special
 
 from relopt.arrays import Array
 from relopt.errors import InputError
+from relopt.plurals import counted
+from relopt.warning import CodedWarning
 
 Intervals = dict[str, tuple[float, float]]
 Pinned = Callable[[float, float, Array], Array]
 """From the log of an age, the cumulative hazard there, and the other coordinates, to a point."""
+
+FEW_FAILURES = 5
+"""With fewer, a fit is called poorly determined whatever its standard errors say."""
 
 # SciPy's bracketing costs more than a whole refit, whose root is seldom beyond these distances.
 _NEAR, _FARTHER = 0.1, 0.6
@@ -97,6 +102,15 @@ def no_maximum() -> InputError:
     return InputError(
         "the likelihood has no maximum within the range of numbers: these records do not fix "
         "this distribution; try another, or add failures of units that were watched from new"
+    )
+
+
+def poorly_determined_warning(failures: int, among: str) -> CodedWarning:
+    """Return the warning for a fit on thin evidence. `among` is as in "among 9 units"."""
+    return CodedWarning(
+        "poorly-determined",
+        f"the data barely fix the parameters ({counted(failures, 'failure')} {among}); "
+        "go by the confidence intervals",
     )
 
 

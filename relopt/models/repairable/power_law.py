@@ -17,14 +17,18 @@ from relopt.arguments import argument
 from relopt.errors import InputError
 from relopt.models.domain import positive, require
 from relopt.models.lifetimes import Weibull
-from relopt.models.likelihood.base import Intervals, falling_root
+from relopt.models.likelihood.base import (
+    FEW_FAILURES,
+    Intervals,
+    falling_root,
+    poorly_determined_warning,
+)
 from relopt.models.likelihood.profile import root_excess
 from relopt.models.numerics.roots import outward_root
 from relopt.models.repairable.log import FEWEST_SYSTEMS, RepairLog
 from relopt.plurals import counted
 from relopt.warning import CodedWarning
 
-_FEW_FAILURES = 5
 # Nearly every shape lies within e to ± this power, which saves the search for a bracket.
 _USUAL_LOG_SHAPE = 3.0
 # Beyond these, a maximum is taken not to exist and a bound to be open.
@@ -84,7 +88,7 @@ def fit_power_law(
     confidence
         The level of the intervals and bounds.
     dispersion
-        The factor by which bursts raise every variance. It widens the bounds.
+        The factor by which bursts raise every variance. It widens the intervals and bounds.
 
     Returns
     -------
@@ -132,14 +136,9 @@ def fit_power_law(
     ends = _bounds(excess_at_scale, log_scale, scale_error, _LOG_SCALE_LIMIT)
     bounds["scale"] = _times(likelihood.unit, *ends)
     warnings = []
-    if log.failures < _FEW_FAILURES:
-        warnings.append(
-            CodedWarning(
-                "poorly-determined",
-                f"the data barely fix the parameters ({counted(log.failures, 'failure')} of "
-                f"{counted(log.systems, 'system')}); go by the confidence intervals",
-            )
-        )
+    if log.failures < FEW_FAILURES:
+        systems = counted(log.systems, "system")
+        warnings.append(poorly_determined_warning(log.failures, f"of {systems}"))
     return PowerLawFit(
         life=life,
         intervals=intervals,
