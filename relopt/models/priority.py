@@ -1,6 +1,6 @@
 """Maintenance priority by non-negative least squares, so that it rises with each input.
 
-Ten records support little more than a plane, so this is least squares with slopes of 0 or more.
+Users rate only a few assets by hand, which is too little evidence for more than a linear model.
 """
 
 import math

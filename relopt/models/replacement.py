@@ -29,6 +29,7 @@ from relopt.models.policies.renewal_reward import Cycle, cost_of, either, share,
 
 _quiet = np.errstate(all="ignore")
 
+# Points of a scan, where the loss has at most one local minimum, and where it may have more.
 _POINTS_FOR_ONE_DIP, _POINTS = 5, 120
 # Cumulative hazards whose ages join a full scan.
 _HAZARDS_SCANNED = np.geomspace(1e-6, 30, 80)

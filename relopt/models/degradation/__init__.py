@@ -1,1 +1,1 @@
-"""Degradation as a gamma process: its fit, and one cycle under periodic inspection."""
+"""Degradation as a gamma process: its fit, random effects, and a cycle of periodic inspection."""

@@ -124,6 +124,7 @@ def check_pace(steps: Steps) -> Departure | None:
     """Test the shape a t against a t^c, and estimate c. None if there are too few steps."""
     from scipy.optimize import minimize_scalar
 
+    # If all steps span the same two ages, nothing shows how the pace changes.
     one_span = np.ptp(steps.start) == 0 and np.ptp(steps.end) == 0
     if len(steps.wear) < 5 or one_span:
         return None

@@ -8,6 +8,9 @@ A survey seldom fixes these parameters, so lives are drawn from the posterior pr
 distribution. It averages the three clocks, each sampled by importance about its mode. The rates are
 integrated out by the trapezoidal rule. With no error the likelihood is exact. With error, the
 steps are taken as normal with their true means and covariances.
+
+A gauge's error can hide how evenly units wear. The priors then allow for scatter that may not be
+there, so the ranges err on the wide side.
 """
 
 import math
@@ -24,7 +27,8 @@ from relopt.models.degradation.gamma_process import GammaProcess, Steps
 
 # The parameters are logarithms, with ages in units of the oldest and wear in units of its typical
 # amount by then. Their normal priors are our choice, and wide: 95% of each lies within a factor of
-# exp(2 sd). `benchmarks/wear_coverage.py` measures the result.
+# exp(2 sd). `benchmarks/wear_coverage.py` measures the result. _VARIATION is the coefficient of
+# variation of a unit's wear by the oldest age, and _SPREAD the standard deviation of log rates.
 _RATE, _VARIATION, _SPREAD, _POWER, _ERROR, _GROWTH = range(6)
 _PRIOR_MEDIAN = np.array([1.0, 0.12, 0.15, 1.0, 0.05, 1.0])
 _PRIOR_SD = np.array([2.0, 1.7, 1.7, 0.6, 2.0, 0.8])
@@ -46,7 +50,7 @@ _ENOUGH_STEPS = 3000
 
 
 def clock(age: Array, power: Array | float, growth: Array | float) -> Array:
-    """Return age ** power or, with a power of 1, (exp(growth age) - 1) / growth."""
+    """Return the time scale v: age ** power or, at a power of 1, (exp(growth age) - 1) / growth."""
     return np.asarray(age**power * special.exprel(growth * age))
 
 
@@ -89,9 +93,9 @@ class WearPosterior:
         """Return draws of the time in which each unit, last read at its age, uses up its margin."""
         left = np.maximum(margins + self.errors, 0) * self.shape_rate / self.rates
         ahead = _shape_to_pass(left, _uniforms(0)) / self.shape_rate
-        end = clock(ages / self.oldest, self.power, self.growth) + ahead * special.exprel(
-            self.growth
-        )
+        now = clock(ages / self.oldest, self.power, self.growth)
+        end = now + ahead * special.exprel(self.growth)
+        # The inverse of `clock`. So small a growth is as good as none, and can be divided by.
         growth = np.maximum(self.growth, 1e-100)
         end = (np.log1p(growth * end) / growth) ** (1 / self.power)
         return np.where(left > 0, np.maximum(self.oldest * end - ages, 0), 0.0)
@@ -183,9 +187,8 @@ class _Survey:
 
     def _nodes(self, points: Array, shift: Array | float = 0.0) -> _Nodes:
         median, variation, spread, power, error, growth = np.exp(points).T[:, :, None]
-        spans = np.subtract(
-            *(_unit_clock(it, power, growth) for it in (self.steps.end, self.steps.start))
-        )
+        start, end = self.steps.start, self.steps.end
+        spans = _unit_clock(end, power, growth) - _unit_clock(start, power, growth)
         # The nodes go where a normal approximation puts each unit's log rate.
         rough, precision = self._rough_rates(spans, variation, error)
         width = (precision + spread**-2) ** -0.5
@@ -323,7 +326,7 @@ def _uniforms(stream: int) -> Array:
 
 
 def _shape_to_pass(margin: Array, probability: Array) -> Array:
-    """Return the shape at which a gamma variable of scale 1 passes `margin` so often."""
+    """Return the shape at which a gamma variable of scale 1 exceeds `margin` with `probability`."""
     # The Cornish-Fisher expansion, solved for the shape, is far quicker than the exact inverse.
     score = special.ndtri(probability)
     third_term = score * (score**2 - 7) / (36 * np.sqrt(np.maximum(margin, 1)))

@@ -27,6 +27,7 @@ from relopt.models.numerics.roots import outward_root
 from relopt.plurals import counted
 from relopt.warning import CodedWarning
 
+# Two quadrature rules on (0, 1), each as its nodes and its weights.
 _STEPS = np.arange(-36, 37) / 12
 _SHARES = special.expit(np.pi * np.sinh(_STEPS))
 _TANH_SINH = _SHARES, np.pi / 12 * np.cosh(_STEPS) * _SHARES * _SHARES[::-1]

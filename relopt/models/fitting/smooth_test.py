@@ -29,6 +29,7 @@ _SMALL_SAMPLE = 4.0
 # How far below its recorded age a failure may lie, in steps: rounded to nearest, up, or down.
 _ROUNDINGS = (0.5, 1.0, 0.0)
 
+# Groups are worth separate advice only if their failure rates and lives both differ this much.
 SMALLEST_RATE_RATIO = 1.5
 LARGEST_LIFE_RATIO = 0.9
 _FEWEST_FAILURES_FOR_GROUPS = 3
@@ -38,6 +39,7 @@ _FAILURES_FOR_FREE_BASELINE = 30
 
 Index = NDArray[np.intp]
 
+# The stretches of age into which `SmoothAlternative` cuts the failure rate.
 _CELLS = 24
 _RANKS = np.linspace(-1, 1, _CELLS)
 # A bend that the parameters can nearly make leaves a remainder that is mostly the scatter of the
@@ -119,11 +121,9 @@ def goodness_of_fit(sample: Sample, life: Lifetime, *, known: Collection[str] = 
     ages = np.unique(sample.time[exact])
     if ages.size < 2 or ages.size == sample.count[exact].sum():
         return _smooth_test(sample, life, estimated)
-    outcomes = []
+    step, outcomes = float(np.diff(ages).min()), []
     for below in _ROUNDINGS:
-        outcome = _smooth_test(
-            _unrounded(sample, float(np.diff(ages).min()), below), life, estimated
-        )
+        outcome = _smooth_test(_unrounded(sample, step, below), life, estimated)
         if not outcome.fits_badly:
             return outcome
         outcomes.append(outcome)
@@ -275,13 +275,7 @@ def group_difference(
     design = alternative.with_constant(design)
     if sample.failures >= _FAILURES_FOR_FREE_BASELINE:
         design = alternative.with_powers(design, 2)
-    pooled, apart = alternative.best(design), alternative.best(design, by_group=True)
-    freedom = names.size - 1
-    for_groups = 1 + np.minimum(1 / alternative.expected, 1.5).sum() / (6 * freedom)
-    for_sample = max(1 - (names.size / 2 + design.shape[1]) / units, 0)
-    ratio = max(2 * (apart.value - pooled.value), 0) * for_sample / for_groups
-    p = float(special.chdtrc(freedom, ratio))
-
+    p, apart = _test_of_levels(alternative, design, units)
     totals = alternative.totals(apart)
 
     def total_at(ages: Array) -> Array:
@@ -328,6 +322,19 @@ def group_difference(
         matters=bool(matters),
         in_ageing=in_ageing,
     )
+
+
+def _test_of_levels(
+    alternative: "SmoothAlternative", design: Array, units: float
+) -> tuple[float, "_AlternativeFit"]:
+    """Return the p-value for a factor on each group's failure rate, and the fit with them."""
+    pooled, apart = alternative.best(design), alternative.best(design, by_group=True)
+    freedom = alternative.groups - 1
+    # Williams's correction for small groups, and then one for a small sample.
+    for_groups = 1 + np.minimum(1 / alternative.expected, 1.5).sum() / (6 * freedom)
+    for_sample = max(1 - (alternative.groups / 2 + design.shape[1]) / units, 0)
+    ratio = max(2 * (apart.value - pooled.value), 0) * for_sample / for_groups
+    return float(special.chdtrc(freedom, ratio)), apart
 
 
 def _test_of_tilts(
@@ -396,12 +403,8 @@ class SmoothAlternative:
         for name in estimated:
             value = parameters[name]
             step = 1e-6 * (abs(value) or 1.0)
-            distributions = (
-                type(self.life)(**{**parameters, name: value + x}) for x in (step, -step)
-            )
-            above, below = (
-                np.diff(distribution.cumulative_hazard(ages)) for distribution in distributions
-            )
+            moved = (type(self.life)(**{**parameters, name: value + x}) for x in (step, -step))
+            above, below = (np.diff(life.cumulative_hazard(ages)) for life in moved)
             design = _extended(design, np.nan_to_num(np.log(above / below), posinf=0, neginf=0))
         return design
 

@@ -26,7 +26,9 @@ _quiet = np.errstate(all="ignore")
 
 # A fall in log-likelihood beyond which a point is too remote to start the next search from.
 _FAR_BELOW = 1e3
-_GOLDEN, _LEVEL = (3 - 5**0.5) / 2, 1e-11
+_GOLDEN = (3 - 5**0.5) / 2
+# Log-likelihoods that differ by less than this lie on a plateau.
+_LEVEL = 1e-11
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,7 @@ class Region:
             x,
             rest,
             self.peak,
-            # A distribution at the end of the range of numbers can still have an ordinary
-            # reliability.
+            # Parameters that nearly overflow can still give an ordinary reliability.
             overflow_opens=False,
         )
         if x != np.log(estimate) and profile.height(x) < self.peak - self.drop:
@@ -154,8 +155,7 @@ class Profile:
 
     `point(x, rest)` is a distribution whose quantity is x, and the best is at `x` and `rest`.
 
-    With `overflow_opens`, a bound is open once the distributions on the way to it near the range of
-    numbers.
+    With `overflow_opens`, a bound is open once the parameters on the way to it nearly overflow.
     """
 
     def __init__(

@@ -35,7 +35,7 @@ def friedman_p(ranks: Array) -> float:
     Shuffling changes neither the total nor the ties, so Friedman's statistic rises with the sum
     of the squared column sums, which is used in its place.
     """
-    # A problem on which all tie adds the same to every column.
+    # A block in which all tie adds the same to every column.
     rows = doubled(ranks[np.ptp(ranks, axis=1) > 0])
     if not len(rows):
         return 1.0

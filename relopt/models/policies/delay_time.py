@@ -193,9 +193,9 @@ def _failure_share(delay: Distribution, detection: Array, interval: Array) -> Ar
     return total / interval
 
 
-def _weighted_partial_mean(distribution: Lifetime, detection: Array, interval: Array) -> Array:
+def _weighted_partial_mean(delay: Lifetime, detection: Array, interval: Array) -> Array:
     """Return the weighted sum of P(jT), the integral of t dG(t) from 0 to jT."""
-    return _weighted_sum(partial_mean, distribution, detection, interval, final_slope=0.0)
+    return _weighted_sum(partial_mean, delay, detection, interval, final_slope=0.0)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -206,7 +206,7 @@ def _all_missed(detection: Array, looks: Array) -> Array:
 
 @np.errstate(over="ignore")
 def _weighted_sum(
-    term: Term, distributions: Lifetime, detection: Array, interval: Array, *, final_slope: float
+    term: Term, delays: Lifetime, detection: Array, interval: Array, *, final_slope: float
 ) -> Array:
     """Return Σ r² (1-r)^(j-1) term(jT), over the inspections j ≥ 1 that a defect may outlast.
 
@@ -215,16 +215,12 @@ def _weighted_sum(
     They then change so slowly that the rest is an integral, by the midpoint form of the
     Euler-Maclaurin formula.
     """
-    shape = np.broadcast_shapes(distributions.batch_shape, detection.shape, interval.shape)
+    shape = np.broadcast_shapes(delays.batch_shape, detection.shape, interval.shape)
 
     def column(value: Array) -> Array:
         return np.broadcast_to(value, shape).reshape(-1, 1)
 
-    distributions, detections, intervals = (
-        distributions.rearranged(column),
-        column(detection),
-        column(interval),
-    )
+    delays, detections, intervals = delays.rearranged(column), column(detection), column(interval)
     totals, rows = np.zeros(len(detections)), np.arange(len(detections))
     done, size = 0, 1 if (detection == 1).all() else _FIRST_TERMS
     while len(rows):
@@ -232,28 +228,28 @@ def _weighted_sum(
             bad = np.isin(np.arange(len(totals)), rows).reshape(shape)
             reason = "is too small for so narrow a distribution of the delay; give a fixed delay"
             raise AccuracyError(reason, bad=bad, place=("detection",))
-        distribution, detection, step = (
-            distributions.rearranged(itemgetter(rows)),
+        delay, detection, step = (
+            delays.rearranged(itemgetter(rows)),
             detections[rows],
             intervals[rows],
         )
         misses = np.arange(done, done + size + 1.0)
         missed = _all_missed(detection, misses)
-        terms = detection**2 * missed * term(distribution, (misses + 1) * step)
+        terms = detection**2 * missed * term(delay, (misses + 1) * step)
         totals[rows] += terms[:, :-1].sum(axis=1)
         done += size
 
         end, left = (done + 1) * step, missed[:, -1:]
-        is_over = (distribution.survival(end) < _OVER)[:, 0]
+        is_over = (delay.survival(end) < _OVER)[:, 0]
         rest = terms[:, -1:] / detection + final_slope * left * (1 - detection) * step
         totals[rows[is_over]] += rest[is_over, 0]
         # Neither term can exceed its argument, which bounds the rest.
         is_open = ~is_over & ((left * (detection * end + step))[:, 0] > _TOLERANCE * totals[rows])
         if (
             done >= _TERMS_BEFORE_INTEGRAL
-            and (slow := is_open & _is_slow(distribution, detection, step)).any()
+            and (slow := is_open & _is_slow(delay, detection, step)).any()
         ):
-            slow_delays = distribution.rearranged(itemgetter(slow))
+            slow_delays = delay.rearranged(itemgetter(slow))
             integral = _integral_from(done + 0.5, term, slow_delays, detection[slow], step[slow])
             totals[rows[slow]] += integral + (terms[slow, -1] - terms[slow, -2]) / 24
             is_open &= ~slow
@@ -264,27 +260,25 @@ def _weighted_sum(
     return totals.reshape(shape)
 
 
-def _is_slow(distribution: Lifetime, detection: Array, step: Array) -> NDArray[np.bool_]:
+def _is_slow(delay: Lifetime, detection: Array, step: Array) -> NDArray[np.bool_]:
     """Return where the terms change slowly enough to be summed as an integral."""
-    middle = distribution.time_at_hazard(1.0) - distribution.time_at_hazard(0.5)
-    most = _LOW_DETECTION_WITH_KINKS if distribution.kinks() else _LOW_DETECTION
+    middle = delay.time_at_hazard(1.0) - delay.time_at_hazard(0.5)
+    most = _LOW_DETECTION_WITH_KINKS if delay.kinks() else _LOW_DETECTION
     return np.asarray((detection <= most) & (middle > _INTERVALS_IN_MIDDLE * step))[:, 0]
 
 
 def _integral_from(
-    start: float, term: Term, distributions: Lifetime, detection: Array, step: Array
+    start: float, term: Term, delays: Lifetime, detection: Array, step: Array
 ) -> Array:
     """Return the integral of the terms from `start` on, with j as a real number."""
     decay = -np.log1p(-detection)
 
     def terms(rows: NDArray[np.intp], looks: Array) -> Array:
         weight = detection[rows] ** 2 * np.exp(-decay[rows] * (looks - 1))
-        distribution = distributions.rearranged(itemgetter(rows))
-        return np.array([weight * term(distribution, looks * step[rows])])
+        delay = delays.rearranged(itemgetter(rows))
+        return np.array([weight * term(delay, looks * step[rows])])
 
     by_weight = start + _DECAYS / decay
-    by_distribution = [
-        times / step for times in (distributions.time_at_hazard(LANDMARKS), *distributions.kinks())
-    ]
-    breaks = np.clip(np.hstack([by_weight, *by_distribution]), start, by_weight[:, -1:])
+    by_delay = [times / step for times in (delays.time_at_hazard(LANDMARKS), *delays.kinks())]
+    breaks = np.clip(np.hstack([by_weight, *by_delay]), start, by_weight[:, -1:])
     return integrate(terms, np.sort(breaks, axis=1), tolerance=1e-11).ravel()

@@ -97,12 +97,8 @@ class Overhaul(ScheduledPolicy):
 
     def measures(self, *decisions: ArrayLike) -> dict[str, Array]:
         """Return the cost rate, and the expected failures between overhauls, at this interval."""
-        interval, numbers, life = (
-            positive(decisions[0], "interval"),
-            self.numbers,
-            self.distribution,
-        )
-        interval = np.broadcast_arrays(interval, *numbers.values())[0]
+        numbers, life = self.numbers, self.distribution
+        interval = np.broadcast_arrays(positive(decisions[0], "interval"), *numbers.values())[0]
         failures = expected_failures(
             interval / life.scale, life.shape, numbers["effectiveness"], self.rule
         )
@@ -112,21 +108,16 @@ class Overhaul(ScheduledPolicy):
     def cost_without(self) -> Array:
         """Return the long-run cost rate with no overhaul: infinite if failures come ever faster."""
         rate_of = np.vectorize(long_run_rate, otypes=[float])
-        rate = (
-            rate_of(self.distribution.shape, self.numbers["effectiveness"], self.rule)
-            / self.distribution.scale
-        )
-        cost = self.numbers["repair_cost"]
+        life, cost = self.distribution, self.numbers["repair_cost"]
+        rate = rate_of(life.shape, self.numbers["effectiveness"], self.rule) / life.scale
         return np.asarray(cost * np.where(cost > 0, rate, 0.0))
 
     @np.errstate(all="ignore")
     def best_interval(self) -> Array:
         """Return the interval of least cost: infinite where an overhaul does not pay."""
-        numbers, shape = self.numbers, self.distribution.shape
+        numbers, shape, scale = self.numbers, self.distribution.shape, self.distribution.scale
         ratio = positive(numbers["overhaul_cost"], "overhaul_cost") / numbers["repair_cost"]
-        minimal = np.where(
-            shape > 1, self.distribution.scale * (ratio / (shape - 1)) ** (1 / shape), np.inf
-        )
+        minimal = np.where(shape > 1, scale * (ratio / (shape - 1)) ** (1 / shape), np.inf)
         minimal, effectiveness = np.broadcast_arrays(minimal, numbers["effectiveness"])
         best, rows = minimal.flatten(), np.flatnonzero(np.isfinite(minimal) & (effectiveness > 0))
         if len(rows):

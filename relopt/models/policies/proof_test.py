@@ -226,17 +226,16 @@ class ProofTest(ScheduledPolicy):
 
     def _periods(self, interval: Array) -> _Period:
         """Return the mean amounts between two tests, in chunks that bound the memory used."""
-        distributions = self.distribution.batch_shape
+        batch_shape = self.distribution.batch_shape
         shapes = (value.shape for value in self.numbers.values())
-        shape = np.broadcast_shapes(interval.shape, distributions, *shapes)
+        shape = np.broadcast_shapes(interval.shape, batch_shape, *shapes)
 
         def column(value: Array) -> Array:
             return np.broadcast_to(value, shape).reshape(-1, 1)
 
         flat, intervals, landmarks = self.rearranged(column), column(interval), self.landmarks()
-        life_rows = np.broadcast_to(
-            np.arange(len(landmarks.ages)).reshape(distributions), shape
-        ).ravel()
+        life_rows = np.arange(len(landmarks.ages)).reshape(batch_shape)
+        life_rows = np.broadcast_to(life_rows, shape).ravel()
         amounts = np.empty((len(_Period._fields), len(intervals)))
         for start in range(0, len(intervals), _POINTS_AT_ONCE):
             rows = slice(start, start + _POINTS_AT_ONCE)
@@ -324,26 +323,22 @@ def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
     """
     rows, first, last = _rough_stretches(interval, landmarks)
     step = interval[rows]
-    distribution = life.rearranged(lambda value: value[rows])
+    life = life.rearranged(lambda value: value[rows])
     start, terms = first * step, (last - first)[:, 0].astype(np.intp)
 
     stretch = np.repeat(np.arange(len(rows)), terms)
     position = np.arange(len(stretch)) - np.repeat(np.cumsum(terms) - terms, terms)
     ages = start[stretch] + position[:, None] * step[stretch]
-    survivals = distribution.rearranged(lambda value: value[stretch]).survival(ages)
+    survivals = life.rearranged(lambda value: value[stretch]).survival(ages)
     total = np.bincount(stretch, survivals[:, 0], len(rows))
 
     def one_more_than_survival(at: NDArray[np.intp], offsets: Array) -> Array:
         # The tolerance is then relative to the stretch's length, however little survives in it.
-        return (
-            1 + distribution.rearranged(lambda value: value[at]).survival(start[at] + offsets)[None]
-        )
+        return 1 + life.rearranged(lambda value: value[at]).survival(start[at] + offsets)[None]
 
     ends = np.hstack([first, last])
     around = np.maximum(ends[..., None] + _STEPS, 0).reshape(len(rows), -1) * step
-    corrections = (distribution.survival(around).reshape(len(rows), 2, -1) * _END_WEIGHTS).sum(
-        axis=2
-    )
+    corrections = (life.survival(around).reshape(len(rows), 2, -1) * _END_WEIGHTS).sum(axis=2)
     at_first, at_last = np.where(ends > 0, corrections, 0.0).T
 
     # Measured from its own start, a short stretch at a great age keeps its length's digits.

@@ -37,13 +37,12 @@ def expected_failures(time: Array, shape: Array, effectiveness: Array, rule: str
         failures[rows] = _curve(float(pair.real), float(pair.imag), rule).at(times[rows])
     failures = failures.reshape(time.shape)
     if (bad := ~np.isfinite(failures)).any():
-        error = AccuracyError(
+        raise AccuracyError(
             f"the expected failures cannot be computed to 1e-8 as far as {time[bad][0]:.3g} times "
             f"the scale, for a shape of {shape[bad][0]:g} and an effectiveness of "
-            f"{effectiveness[bad][0]:g}"
+            f"{effectiveness[bad][0]:g}",
+            bad=bad,
         )
-        error.bad = bad
-        raise error
     return failures
 
 
