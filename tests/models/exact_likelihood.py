@@ -6,6 +6,7 @@ import numpy as np
 from relopt.models.fitting import Sample
 from relopt.models.lifetimes import Lifetime
 
+# Found failed, with and without late entry; wide and narrow intervals; exact; running.
 MIXED = Sample.of(
     time=[3, 6, 9, 7 + 1e-11, 11, 14, 12],
     failed=[1, 1, 1, 1, 1, 0, 0],
@@ -41,10 +42,10 @@ def exact_value(name, sample, parameters):
 
     total, step = 0, mp.mpf(10) ** -20
     for time, failed, entry, count, seen in np.array([*vars(sample).values()]).T.tolist():
-        chance = survival(seen) - survival(time) if failed else survival(time)
+        probability = survival(seen) - survival(time) if failed else survival(time)
         if failed and seen == time:
-            chance = (survival(time) - survival(time + step)) / step
-        total += count * mp.log(chance / survival(entry))
+            probability = (survival(time) - survival(time + step)) / step
+        total += count * mp.log(probability / survival(entry))
     return total
 
 

@@ -34,16 +34,18 @@ def test_tests_stop_helping_when_the_horizon_passes_the_mean_life():
 
 
 def test_the_modified_weibull_against_mpmath():
-    law = ModifiedWeibull(scale=100, initial_shape=0.5, information_rate=0.02)
+    distribution = ModifiedWeibull(scale=100, initial_shape=0.5, information_rate=0.02)
 
     def hazard(t):
         return (t / 100) ** (0.5 + 0.02 * t)
 
     for time in (1.0, 40.0, 130.0):
-        assert law.failure_probability(time) == pytest.approx(float(1 - mp.exp(-hazard(time))))
-        assert law.hazard(time) == pytest.approx(float(mp.diff(hazard, time)), rel=1e-10)
+        assert distribution.failure_probability(time) == pytest.approx(
+            float(1 - mp.exp(-hazard(time)))
+        )
+        assert distribution.hazard(time) == pytest.approx(float(mp.diff(hazard, time)), rel=1e-10)
     mean = mp.quad(lambda t: mp.exp(-hazard(t)), [0, 1, 50, 100, 200, 400])
-    assert law.mean() == pytest.approx(float(mean), rel=1e-9)
+    assert distribution.mean() == pytest.approx(float(mean), rel=1e-9)
 
 
 def test_it_is_refused_exactly_where_its_hazard_would_turn_negative():

@@ -58,19 +58,23 @@ def test_a_rare_mode_keeps_a_constant_rate_and_its_share_of_resamples():
 
 
 def test_inspected_modes_recover_the_distributions_whose_expected_counts_they_are():
-    laws = {"a": Weibull(shape=0.7, scale=30), "b": Weibull(shape=4, scale=12)}
-    unit = CompetingModes(laws)
+    distributions = {"a": Weibull(shape=0.7, scale=30), "b": Weibull(shape=4, scale=12)}
+    unit = CompetingModes(distributions)
     rows = [(15, 0, 15, "", float(unit.survival(15)))]
-    for mode, law in laws.items():
+    for mode, distribution in distributions.items():
         for start, end in [(0, 5), (5, 9), (9, 9.5), (9.5, 15)]:
-            chance = integrate.quad(lambda t, law=law: law.hazard(t) * unit.survival(t), start, end)
-            rows.append((end, 1, start, mode, chance[0]))
-    time, failed, seen, modes, chances = zip(*rows, strict=True)
-    counts = np.round(1e7 * np.array(chances))
+            probability = integrate.quad(
+                lambda t, distribution=distribution: distribution.hazard(t) * unit.survival(t),
+                start,
+                end,
+            )
+            rows.append((end, 1, start, mode, probability[0]))
+    time, failed, seen, modes, probabilities = zip(*rows, strict=True)
+    counts = np.round(1e7 * np.array(probabilities))
     fit = fit_modes(ModeSample.of(time, failed, count=counts, last_seen=seen, modes=modes))
-    for mode, law in laws.items():
+    for mode, distribution in distributions.items():
         assert fit.fits[mode].parameters == pytest.approx(
-            {"shape": float(law.shape), "scale": float(law.scale)}, rel=3e-6
+            {"shape": float(distribution.shape), "scale": float(distribution.scale)}, rel=3e-6
         )
     # In so large a sample the two kinds of bounds agree.
     wear = fit.fits["b"]

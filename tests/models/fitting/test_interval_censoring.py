@@ -7,8 +7,7 @@ from relopt.errors import InputError
 from relopt.models.fitting import Sample, fit_lifetime, refit
 from tests.models.exact_likelihood import MIXED, Own, exact_value, inspected
 
-LAWS = ["weibull", "lognormal", "gamma", "exponential", "loglogistic", "uniform"]
-# Found failed, with and without late entry; wide and narrow intervals; exact; running.
+DISTRIBUTIONS = ["weibull", "lognormal", "gamma", "exponential", "loglogistic", "uniform"]
 
 
 def newton_step(function, point):
@@ -24,12 +23,12 @@ def newton_step(function, point):
     return max(abs(change / value) for change, value in zip(move, point, strict=True))
 
 
-@pytest.mark.parametrize("law", [*LAWS, Own])
-def test_a_newton_step_in_many_digits_moves_nothing(law):
-    fit = fit_lifetime(MIXED, law)
+@pytest.mark.parametrize("distribution", [*DISTRIBUTIONS, Own])
+def test_a_newton_step_in_many_digits_moves_nothing(distribution):
+    fit = fit_lifetime(MIXED, distribution)
     best = list(fit.parameters.values())
-    # The uniform law's low end is at its edge, 0.
-    held = best[:1] if law == "uniform" and best[0] == 0 else []
+    # The uniform distribution's low end is at its edge, 0.
+    held = best[:1] if distribution == "uniform" and best[0] == 0 else []
     with mp.workdps(80):
 
         def value(point):
@@ -48,8 +47,8 @@ def test_a_failure_too_early_for_its_probability_to_be_a_float():
     def value(point):
         mu, sigma = point
         failed = [mp.ncdf((mp.log(t) - mu) / sigma) for t in (1, 98, 99, 100, 101)]
-        chances = [failed[0], *np.diff(failed[1:])]
-        return mp.fdot(sample.count.tolist(), map(mp.log, chances))
+        probabilities = [failed[0], *np.diff(failed[1:])]
+        return mp.fdot(sample.count.tolist(), map(mp.log, probabilities))
 
     with mp.workdps(60):
         best = list(fit_lifetime(sample, "lognormal").parameters.values())
@@ -70,7 +69,7 @@ def test_published_inspections(name, shape, scale, public_rows):
     assert found == pytest.approx({"shape": shape, "scale": scale}, rel=1e-9)
 
 
-@pytest.mark.parametrize("law", ["weibull", "lognormal", "uniform"])
+@pytest.mark.parametrize("distribution", ["weibull", "lognormal", "uniform"])
 @pytest.mark.parametrize(
     "sample",
     [
@@ -82,19 +81,19 @@ def test_published_inspections(name, shape, scale, public_rows):
         Sample.of([2, 2, 8, 8], [1, 0, 1, 0], count=[3, 1, 1, 3], last_seen=0),
     ],
 )
-def test_inspections_without_a_maximum_are_refused(sample, law):
-    if law == "uniform" and sample.time.tolist() == [2, 2, 8, 8]:
-        # Its flattest member is still a law.
-        assert fit_lifetime(sample, law).parameters["low"] == 0
+def test_inspections_without_a_maximum_are_refused(sample, distribution):
+    if distribution == "uniform" and sample.time.tolist() == [2, 2, 8, 8]:
+        # Its flattest member is still a distribution.
+        assert fit_lifetime(sample, distribution).parameters["low"] == 0
         return
     with pytest.raises(InputError, match="maximum"):
-        fit_lifetime(sample, law)
+        fit_lifetime(sample, distribution)
 
 
-@pytest.mark.parametrize("law", ["weibull", Own])
-def test_a_known_shape_with_one_failure_and_with_none(law):
+@pytest.mark.parametrize("distribution", ["weibull", Own])
+def test_a_known_shape_with_one_failure_and_with_none(distribution):
     sample = Sample.of([300, 400, 1200], [0, 1, 0])
-    fit = fit_lifetime(sample, law, known={"shape": 2})
+    fit = fit_lifetime(sample, distribution, known={"shape": 2})
     assert fit.parameters == pytest.approx({"shape": 2, "scale": 1300}, rel=1e-8)
     assert fit.aic == 2 - 2 * fit.log_likelihood
     near = type(fit.life)(shape=2, scale=1000)
@@ -104,7 +103,9 @@ def test_a_known_shape_with_one_failure_and_with_none(law):
     assert fit.bounds()["scale"] == pytest.approx(1300 / np.sqrt(expected), rel=1e-8)
     assert fit.reliability_at(1300)[1:] == pytest.approx(np.exp(-expected), rel=1e-8)
 
-    bound = fit_lifetime(Sample.of(sample.time, 0), law, known={"shape": 2}, confidence=0.9)
+    bound = fit_lifetime(
+        Sample.of(sample.time, 0), distribution, known={"shape": 2}, confidence=0.9
+    )
     assert bound.is_bound
     assert bound.bounds()["scale"] == pytest.approx((1300 / np.sqrt(np.log(10)), np.inf), rel=1e-9)
 

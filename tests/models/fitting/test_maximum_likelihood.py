@@ -1,7 +1,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from relopt.errors import InputError
 from relopt.models.fitting import Sample, fit_lifetime
@@ -116,8 +116,6 @@ def test_kaplan_meier_against_scipy_and_with_late_entry():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_late_entry_does_not_strand_a_loglogistic_fit(seed):
-    from scipy import optimize, stats
-
     rng = np.random.default_rng(seed)
     life, entry = stats.fisk(3, scale=100).rvs(400, rng), rng.uniform(40, 100, 400)
     life, entry = life[life > entry][:50], entry[life > entry][:50]

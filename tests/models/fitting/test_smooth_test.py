@@ -15,8 +15,8 @@ def weibull_ages(size, shape=2, scale=100):
     return scale * (-np.log1p(-quantiles(size))) ** (1 / shape)
 
 
-def check(sample, law="weibull"):
-    return goodness_of_fit(sample, fit_lifetime(sample, law).life)
+def check(sample, distribution="weibull"):
+    return goodness_of_fit(sample, fit_lifetime(sample, distribution).life)
 
 
 def test_p_is_uniform_when_the_distribution_is_right():
@@ -28,10 +28,12 @@ def test_p_is_uniform_when_the_distribution_is_right():
 
 
 @pytest.mark.parametrize(
-    "law", ["weibull", "lognormal", "gamma", "loglogistic", "exponential", "uniform"]
+    "distribution", ["weibull", "lognormal", "gamma", "loglogistic", "exponential", "uniform"]
 )
-def test_every_distribution_fails_on_a_mixture(law):
-    assert check(Sample.of([*weibull_ages(50, 4, 10), *weibull_ages(50, 4, 100)]), law).fits_badly
+def test_every_distribution_fails_on_a_mixture(distribution):
+    assert check(
+        Sample.of([*weibull_ages(50, 4, 10), *weibull_ages(50, 4, 100)]), distribution
+    ).fits_badly
 
 
 @pytest.mark.parametrize("rounding", [np.ceil, np.round, np.floor])
@@ -71,8 +73,8 @@ def test_the_groups_likelihood_against_a_direct_one():
         return (rate * (sample.last_seen - entry)).sum() - np.log(ending[failed]).sum()
 
     direct = optimize.minimize(loss, [0, 0])
-    distortion = SmoothAlternative(sample, Weibull(shape=1, scale=1), group)
-    found = distortion.best(np.empty((24, 0)), by_group=True)
+    alternative = SmoothAlternative(sample, Weibull(shape=1, scale=1), group)
+    found = alternative.best(np.empty((24, 0)), by_group=True)
     assert found.value == pytest.approx(-direct.fun, abs=1e-5)
     assert found.by_group == pytest.approx(np.exp(direct.x), rel=1e-3)
 

@@ -6,8 +6,6 @@ from scipy import optimize
 from relopt.models.fitting import Sample, fit_lifetime
 from tests.models.exact_likelihood import MIXED, Own, exact_value, inspected
 
-# Found failed, with and without late entry; wide and narrow intervals; exact; running.
-
 
 def test_published_bounds(public_rows):
     fit = fit_lifetime(inspected(public_rows("BearingCage")))
@@ -17,15 +15,17 @@ def test_published_bounds(public_rows):
     assert bound.parameters["scale"] == pytest.approx(10250.177129, rel=1e-9)
 
 
-@pytest.mark.parametrize("law", ["lognormal", "gamma", "loglogistic", Own])
-def test_the_profile_has_fallen_by_chi_square_at_a_b_life_s_bounds(law):
-    fit = fit_lifetime(MIXED, law)
+@pytest.mark.parametrize("distribution", ["lognormal", "gamma", "loglogistic", Own])
+def test_the_profile_has_fallen_by_chi_square_at_a_b_life_s_bounds(distribution):
+    fit = fit_lifetime(MIXED, distribution)
     kind, low = type(fit.life), fit.b_life(10).low
 
     def fall(shape):
-        unit = kind(mu=0, sigma=shape) if law == "lognormal" else kind(shape=shape, scale=1)
+        unit = (
+            kind(mu=0, sigma=shape) if distribution == "lognormal" else kind(shape=shape, scale=1)
+        )
         scale = low / float(unit.time_at_hazard(-np.log(0.9)))
-        point = [np.log(scale), shape] if law == "lognormal" else [shape, scale]
+        point = [np.log(scale), shape] if distribution == "lognormal" else [shape, scale]
         with mp.workdps(40):
             return fit.log_likelihood - float(exact_value(kind.name, MIXED, point))
 

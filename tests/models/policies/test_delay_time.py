@@ -42,7 +42,7 @@ def test_a_fixed_delay_between_divisions():
 
 
 @pytest.mark.parametrize(
-    ("law", "peer"),
+    ("distribution", "peer"),
     [
         (relopt.Weibull(shape=0.6, scale=60), stats.weibull_min(0.6, scale=60)),
         (relopt.Weibull(shape=9, scale=60), stats.weibull_min(9, scale=60)),
@@ -53,7 +53,9 @@ def test_a_fixed_delay_between_divisions():
     ],
 )
 @pytest.mark.parametrize(("detection", "interval"), [(1, 25), (0.6, 0.5), (0.015, 0.125)])
-def test_the_share_agrees_with_quadrature_of_its_definition(law, peer, detection, interval):
+def test_the_share_agrees_with_quadrature_of_its_definition(
+    distribution, peer, detection, interval
+):
     misses = np.arange(int(60 / detection))
     weights = detection * (1 - detection) ** misses
 
@@ -61,7 +63,7 @@ def test_the_share_agrees_with_quadrature_of_its_definition(law, peer, detection
         return weights @ peer.cdf(wait + misses * interval)
 
     ends = np.array([0, 20, 25] if detection == 1 else [0, interval])
-    # The cube smooths the start of a law whose density is infinite there.
+    # The cube smooths the start of a distribution whose density is infinite there.
     total = sum(
         integrate.fixed_quad(
             np.vectorize(lambda u, a=a, b=b: 3 * u**2 * (b - a) * fails(a + (b - a) * u**3)),
@@ -70,7 +72,7 @@ def test_the_share_agrees_with_quadrature_of_its_definition(law, peer, detection
         )[0]
         for a, b in pairwise(ends)
     )
-    share = policy(law, detection).measures(interval)["failure_share"]
+    share = policy(distribution, detection).measures(interval)["failure_share"]
     assert share == pytest.approx(total / interval, rel=1e-8, abs=0)
 
 

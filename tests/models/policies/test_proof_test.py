@@ -11,13 +11,15 @@ GIVEN = {"test_time": 2, "repair_time": 24, "test_cost": 300, "repair_cost": 200
 WEIBULL = Weibull(shape=1.5, scale=20000)
 
 
-def wait(law, intervals):
+def wait(distribution, intervals):
     column = np.reshape(intervals, (-1, 1)).astype(float)
-    return hidden_time(law, column, Landmarks.of(law).take(np.zeros(len(column), int)))
+    return hidden_time(
+        distribution, column, Landmarks.of(distribution).take(np.zeros(len(column), int))
+    )
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         Weibull(shape=0.7, scale=1),
         Weibull(shape=3, scale=1),
@@ -29,10 +31,14 @@ def wait(law, intervals):
     ],
     ids=repr,
 )
-def test_the_hidden_time_is_the_plain_sum_less_the_mean(law):
-    intervals, end = np.geomspace(3e-3, 50, 25), float(law.time_at_hazard(42.0))
-    sums = [step * law.survival(step * np.arange(end / step + 2)).sum() for step in intervals]
-    np.testing.assert_allclose(wait(law, intervals), sums - law.mean(), rtol=1e-10)
+def test_the_hidden_time_is_the_plain_sum_less_the_mean(distribution):
+    intervals, end = np.geomspace(3e-3, 50, 25), float(distribution.time_at_hazard(42.0))
+    sums = [
+        step * distribution.survival(step * np.arange(end / step + 2)).sum() for step in intervals
+    ]
+    np.testing.assert_allclose(
+        wait(distribution, intervals), sums - distribution.mean(), rtol=1e-10
+    )
 
 
 def test_the_hidden_time_of_a_heavy_tail():

@@ -193,7 +193,7 @@ def brute_force_costs(frozen, policy, times, corrective):
 
 @pytest.mark.parametrize("policy", ["age", "minimal-repair", "block"])
 @pytest.mark.parametrize(
-    ("law", "parameters", "frozen", "corrective"),
+    ("distribution", "parameters", "frozen", "corrective"),
     [
         ("uniform", {"low": 0, "high": 10}, stats.uniform(0, 10), 9),
         ("uniform", {"low": 2, "high": 10}, stats.uniform(2, 8), 2.5),
@@ -201,9 +201,14 @@ def brute_force_costs(frozen, policy, times, corrective):
         ("loglogistic", {"shape": 4, "scale": 6}, stats.fisk(4, scale=6), 8),
     ],
 )
-def test_other_distributions_against_brute_force(policy, law, parameters, frozen, corrective):
+def test_other_distributions_against_brute_force(
+    policy, distribution, parameters, frozen, corrective
+):
     model = Replacement(
-        family(law)(**parameters), policy=policy, preventive_cost=1, corrective_cost=corrective
+        family(distribution)(**parameters),
+        policy=policy,
+        preventive_cost=1,
+        corrective_cost=corrective,
     )
     times = np.linspace(0, 8, 4001)
     costs = brute_force_costs(frozen, policy, times, corrective)

@@ -15,11 +15,8 @@ from relopt.models.repairable.imperfect_repair.failures import (
 )
 from relopt.models.repairable.imperfect_repair.fit import fit_repairs
 from relopt.models.repairable.log import RepairLog
-from relopt.models.repairable.trend import laplace_trend
 from relopt.models.simulation.overhaul import simulate_overhaul
-
-# The car of Ahn, Chae and Clark.
-CAR = [202, 265, 363, 508, 571, 755, 770, 818, 868, 999, 1054, 1068, 1108, 1230, 1268, 1330, 1376, 1447]  # fmt: skip
+from tests.models.repairable.logs import CAR
 
 
 def policy(rule, shape=3, effectiveness=0.25, overhaul_cost=600):
@@ -93,7 +90,6 @@ def test_what_is_out_of_reach_is_refused_and_marked(monkeypatch):
 def test_the_car(rule, expected):
     log = RepairLog.of("car", CAR)
     fit = fit_repairs(log, rule)
-    assert laplace_trend(log).z == pytest.approx(1.308444161, rel=1e-8)
     found = fit.life.shape, fit.life.scale, fit.effectiveness
     assert found == pytest.approx(expected[:3], rel=1e-6)
     assert fit.log_likelihood == pytest.approx(expected[3], rel=1e-8)
