@@ -1,6 +1,6 @@
 """Maintenance priority by non-negative least squares, so that it rises with each input.
 
-Users rate only a few assets by hand, which is too little evidence for more than a linear model.
+Only a few assets usually have a given priority, too few to fit more than a linear model.
 """
 
 import math

@@ -84,7 +84,7 @@ def allocate(curves: Curves, grid: Array, start: Array, limits: Array) -> Alloca
     table = _Table(lambda rows, times: curves(rows, times) / scales[:, None, None], grid, start)
     room = limits / scales[1:]
 
-    # `best` and `least` are the incumbent and its loss; `closed` is the least bound of pruned nodes.
+    # The incumbent plan, its loss, and the least bound of the nodes that were pruned.
     best, least, closed = None, np.inf, np.inf
     order = count(0, -1)  # Of two nodes with one bound, the newer goes first.
     nodes = [(-np.inf, next(order), np.zeros(len(grid)), np.full(len(grid), np.inf))]
