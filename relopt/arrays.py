@@ -1,12 +1,13 @@
 """The array types that every layer shares, and conversions to them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.errors import InputError, Place
+from relopt.errors import DomainError, InputError, Place
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -36,6 +37,16 @@ def in_whole_batch(marks: Any, part: slice | Indices, points: int) -> Mask:
     whole = np.zeros(points, bool)
     whole[part] = marks
     return whole
+
+
+@contextmanager
+def only_at(point: int, points: int) -> Iterator[None]:
+    """Make a refusal inside the block mark this one point of the batch."""
+    try:
+        yield
+    except DomainError as error:
+        error.bad = np.arange(points) == point
+        raise
 
 
 def flattened(value: Array, shape: tuple[int, ...]) -> Array:

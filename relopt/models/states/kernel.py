@@ -33,6 +33,7 @@ from relopt.arrays import Array
 from relopt.errors import NoExactSolution, at, quote
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.states.advice import simulate_command
+from relopt.models.states.clocks.ages import CompetingClocks, OneClock, Sojourn
 from relopt.models.states.clocks.expectations import clock_expectations
 from relopt.models.states.clocks.race import Race, RaceMove
 from relopt.models.states.clocks.ties import clocks_in_order, order_is_ambiguous, warn_of_tie
@@ -97,7 +98,9 @@ class Kernel:
             # What cannot be reached, such as a state beyond failure, is no reason to refuse.
             links = [(e.source, e.target) for e in diagram.edges if e.source not in absorbing]
             reached = reachable([diagram.start], links)
-            absorbing = {*absorbing, *(several - reached)}
+            racing = several & reached
+            joining = {e.source for e in diagram.edges if e.target in racing and self.runs_on(e)}
+            absorbing = {*absorbing, *((several | joining) - reached)}
             self.clocks_of = _clocks_by_state(diagram, clocks, absorbing)
             self._refuse_unequal_ages(reached)
         self._clock_of = {s: names[0] for s, names in self.clocks_of.items() if len(names) == 1}
@@ -108,19 +111,19 @@ class Kernel:
         passes = {origin: to for group in self._groups for origin, to in group.passes.items()}
         passes |= {race.origin: list(race.clocks_of) for race in self._races}
         # Each edge of the chain: its regeneration point, and the transition that ends the sojourn.
-        self._endings = [
+        self.endings = [
             (edge.source, index)
             for index, edge in enumerate(diagram.edges)
             if edge.source not in absorbing and edge.source not in self.clocks_of
         ]
-        self._endings += [
+        self.endings += [
             (origin, index)
             for origin, passed in passes.items()
             for state in passed
             for index in diagram.leaving[state]
             if not self.runs_on(diagram.edges[index])
         ]
-        edges = [(origin, diagram.edges[index].target) for origin, index in self._endings]
+        edges = [(origin, diagram.edges[index].target) for origin, index in self.endings]
         self.chain = Chain(len(diagram.states), edges, diagram.start)
 
     def fires(self, edge: Edge) -> bool:
@@ -163,7 +166,7 @@ class Kernel:
                 {(race.origin, *key): probability for key, probability in fires.items()}
             )
             result.times[race.origin] = total(spent.values())
-        for origin, index in self._endings:
+        for origin, index in self.endings:
             weight, edge = values[index], edges[index]
             if edge.clock is not None and self.fires(edge):
                 weight = weight * result.fires[origin, edge.source, edge.clock]
@@ -171,6 +174,28 @@ class Kernel:
                 weight = weight * result.spent[origin, edge.source]
             result.weights.append(weight)
         return result
+
+    @cached_property
+    def points(self) -> list[int]:
+        """The regeneration points that can be reached, with the start first."""
+        start, edges = self.diagram.start, self.diagram.edges
+        links = [(origin, edges[index].target) for origin, index in self.endings]
+        return [start, *sorted(reachable([start], links) - {start})]
+
+    def sojourns_by_age(
+        self, values: Array, distributions: Mapping[str, Lifetime | Fixed]
+    ) -> list[Sojourn]:
+        """Return the sojourns from `points` under general clocks, for single numbers."""
+        points, found = set(self.points), list[Sojourn]()
+        for group in self._groups:
+            if passes := {o: passed for o, passed in group.passes.items() if o in points}:
+                rates = np.zeros((len(group.position) + 1,) * 2)
+                for cell, index in zip(*self._moves_of(group), strict=True):
+                    rates[cell] += values[index]
+                clock = group.clock
+                found.append(OneClock(clock, distributions[clock], rates, group.position, passes))
+        races = (race for race in self._races if race.origin in points)
+        return [*found, *(CompetingClocks(race, values, distributions) for race in races)]
 
     def _carried(self, edge: Edge) -> list[str]:
         """Return the clocks that keep their age across a move."""

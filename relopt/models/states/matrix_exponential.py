@@ -146,6 +146,18 @@ def repeated(rows: Array, step: Array, counts: Array) -> Array:
     return rows
 
 
+def rows_at(rows: Array, rates: Array, times: Array) -> Array:
+    """Return each row times exp(Qt), of shape (times, rows, n), for one chain and times above 0."""
+    size, none = len(rates), np.empty((len(rates), 0))
+    # With a power of 2, the counts and the remainders are exact.
+    length = np.exp2(np.floor(np.log2(longest_short_step(rates[None], times.max(keepdims=True)))))
+    counts = np.floor(times / length)
+    rests, counts = (np.repeat(each, len(rows))[None] for each in (times - counts * length, counts))
+    found = after_short_times(np.tile(rows, (len(times), 1))[None], rates[None], rests, none)
+    found = repeated(found, short_step(rates[None], length, none), counts)
+    return found.reshape(len(times), len(rows), size)
+
+
 def shifted_generator(rates: Array) -> tuple[Array, Array]:
     """Return Q + qI and q."""
     exits = rates.sum(axis=-1, keepdims=True)

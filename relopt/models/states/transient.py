@@ -1,26 +1,28 @@
-"""Transient analysis of a Markov chain: reliability and availability curves, and mission measures.
+"""Transient analysis of a state diagram: reliability and availability curves, and mission measures.
 
-`transient_chain` keeps the states that matter and checks the clocks. `transient_dense` solves a
-small chain, and `transient_sparse` a large one. A probability and its complement are summed apart,
-so both keep their digits.
+`transient_chain` finds the Markov chain, if the clocks leave one. `transient_dense` solves a small
+chain, and `transient_sparse` a large one. There a probability and its complement are summed apart,
+so both keep their digits. `transient_renewal` solves a diagram with any other clocks, to 1e-6.
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from operator import itemgetter
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from relopt.arrays import Array, flattened, in_whole_batch
-from relopt.errors import AccuracyError, DomainError, InputError, NoExactSolution, at, quote
+from relopt.arrays import Array, flattened, in_whole_batch, only_at
+from relopt.errors import AccuracyError, DomainError, InputError, at
 from relopt.models.domain import BEYOND_FLOATS, non_negative, positive
 from relopt.models.lifetimes import Fixed, Lifetime
-from relopt.models.states.advice import simulate_a_mission
 from relopt.models.states.diagram import Diagram
+from relopt.models.states.kernel import Kernel
 from relopt.models.states.transient_chain import Moves, TransientChain, transient_chain
 from relopt.models.states.transient_dense import PeriodicClock, dense_transient
+from relopt.models.states.transient_renewal import RenewalCurves
 from relopt.models.states.transient_sparse import sparse_transient
 
 MISSION_MEASURES = ("reliability", "unreliability", "mean_availability", "mean_unavailability")
@@ -43,6 +45,8 @@ class TransientModel(Protocol):
 
     def general_clocks(self) -> frozenset[str]: ...
 
+    def kernel(self, *, until_failure: bool) -> Kernel: ...
+
 
 def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
     """Return the reliability and point availability at each time, and their complements.
@@ -50,8 +54,7 @@ def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
     Parameters
     ----------
     model
-        With single numbers. Each clock is exponential, or is fixed, runs from time 0 and restarts
-        only when it fires.
+        With single numbers.
     times
         0 or more. A time at which a clock is due gives the value just after it fires.
 
@@ -63,7 +66,7 @@ def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
     Raises
     ------
     InputError
-        If a clock is of another sort, or no method can vouch for a time so late.
+        If a state's general clocks do not start together, or no method can vouch for a time.
 
     Examples
     --------
@@ -73,54 +76,84 @@ def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
     >>> f"{state_curves(model, [3])['unreliability'][0]:.6g}"
     '3e-20'
     """
-    times = np.atleast_1d(non_negative(times, "times"))
-    numbers = _numbers(model, ())
-    surviving = _solve(model, numbers, (), times[None], until_failure=True)[0]
-    up = _solve(model, numbers, (), times[None], until_failure=False)[0]
+    surviving = state_curve(model, times, until_failure=True)
+    up = state_curve(model, times, until_failure=False)
     return {
-        "reliability": surviving[:, 0],
-        "availability": up[:, 0],
-        "unreliability": surviving[:, 1],
-        "unavailability": up[:, 1],
+        "reliability": surviving[0],
+        "availability": up[0],
+        "unreliability": surviving[1],
+        "unavailability": up[1],
     }
+
+
+def state_curve(model: TransientModel, times: ArrayLike, *, until_failure: bool) -> Array:
+    """Return the reliability, or else the availability, above its complement, for one point."""
+    times, shape = np.atleast_1d(non_negative(times, "times")), _batch_shape(model)
+    return _solve(model, shape, times[None], until_failure=until_failure, mean=False)[0].T
 
 
 def mission_measures(model: TransientModel, names: Collection[str]) -> dict[str, Array]:
     """Return at least the named `MISSION_MEASURES`, in the broadcast shape of the numbers."""
     time = non_negative(model.mission_time, "mission_time")  # type: ignore[arg-type]
-    shapes = {rate.shape for rate in model.rates()}
-    shapes |= {distribution.batch_shape for distribution in model.clocks.values()}
-    shape = np.broadcast_shapes(time.shape, *shapes)
-    numbers, times = _numbers(model, shape), flattened(time, shape)[:, None]
+    shape = np.broadcast_shapes(time.shape, _batch_shape(model))
+    times = flattened(time, shape)[:, None]
     found: dict[str, Array] = {}
     try:
         if "reliability" in names or "unreliability" in names:
-            surviving = _solve(model, numbers, shape, times, until_failure=True)[:, 0]
+            surviving = _solve(model, shape, times, until_failure=True, mean=False)[:, 0]
             found |= {"reliability": surviving[:, 0], "unreliability": surviving[:, 1]}
         if "mean_availability" in names or "mean_unavailability" in names:
-            up = _solve(model, numbers, shape, times, until_failure=False)[:, 0]
-            found |= {"mean_availability": up[:, 2], "mean_unavailability": up[:, 3]}
+            up = _solve(model, shape, times, until_failure=False, mean=True)[:, 0]
+            found |= {"mean_availability": up[:, 0], "mean_unavailability": up[:, 1]}
     except DomainError as error:
         error.bad = np.broadcast_to(error.bad, len(times)).reshape(shape)
         raise
     return {name: values.reshape(shape) for name, values in found.items()}
 
 
-def fixed_periods(model: TransientModel) -> dict[str, Array]:
-    """Return the time of each clock that is not exponential; InputError unless it is fixed."""
-    periods = {}
+def calendar_periods(model: TransientModel) -> dict[str, Array]:
+    """Return each general clock's time if all are fixed and keep to the calendar, or else none."""
+    periods = _fixed_times(model)
+    is_all = len(periods) == len(model.general_clocks())
+    return periods if is_all and _markov_chain(model, until_failure=False) else {}
+
+
+def renewal_solvers(
+    model: TransientModel, shape: tuple[int, ...], rewards: Array, *, until_failure: bool
+) -> Callable[[int, float, float], RenewalCurves]:
+    """Return a function from a point of the batch, and its first and last times, to its solver."""
+    kernel, numbers = model.kernel(until_failure=until_failure), _numbers(model, shape)
+    clocks = {
+        name: model.clocks[name].rearranged(lambda value: flattened(value, shape))
+        for name in model.general_clocks()
+    }
+
+    def solver(point: int, earliest: float, latest: float) -> RenewalCurves:
+        own = {name: clock.rearranged(itemgetter((point, ...))) for name, clock in clocks.items()}
+        return RenewalCurves(kernel, numbers[point], own, rewards, earliest, latest)
+
+    return solver
+
+
+def _fixed_times(model: TransientModel) -> dict[str, Array]:
+    times = {}
     for clock in sorted(model.general_clocks()):
-        distribution = model.clocks[clock]
-        if not isinstance(distribution, Fixed):
-            raise NoExactSolution(
-                f"results over time need exponential times or a fixed period, and clock "
-                f"{quote(clock)} has neither",
-                simulate_a_mission(),
-                place=("clocks", clock),
-            )
-        with at("clocks", clock):
-            periods[clock] = positive(distribution.time, "time")
-    return periods
+        if isinstance(distribution := model.clocks[clock], Fixed):
+            with at("clocks", clock):
+                times[clock] = positive(distribution.time, "time")
+    return times
+
+
+def _markov_chain(model: TransientModel, *, until_failure: bool) -> TransientChain | None:
+    """Return the chain, if every general clock that matters is fixed and keeps to the calendar."""
+    chain = transient_chain(model.diagram, model.general_clocks(), until_failure=until_failure)
+    is_markov = chain and all(isinstance(model.clocks[clock], Fixed) for clock in chain.firings)
+    return chain if is_markov else None
+
+
+def _batch_shape(model: TransientModel) -> tuple[int, ...]:
+    shapes = {rate.shape for rate in model.rates()}
+    return np.broadcast_shapes(*shapes, *(each.batch_shape for each in model.clocks.values()))
 
 
 def _numbers(model: TransientModel, shape: tuple[int, ...]) -> Array:
@@ -133,16 +166,37 @@ def _numbers(model: TransientModel, shape: tuple[int, ...]) -> Array:
 
 
 def _solve(
-    model: TransientModel,
-    numbers: Array,
-    shape: tuple[int, ...],
-    times: Array,
-    *,
-    until_failure: bool,
+    model: TransientModel, shape: tuple[int, ...], times: Array, *, until_failure: bool, mean: bool
+) -> Array:
+    """Return P(good) and P(bad), or their means since time 0, of shape (points, times, 2)."""
+    chain = _markov_chain(model, until_failure=until_failure)
+    if chain is None:
+        return _solve_renewal(model, shape, times, until_failure=until_failure, mean=mean)
+    periods = {name: flattened(time, shape) for name, time in _fixed_times(model).items()}
+    found = _solve_markov(chain, _numbers(model, shape), periods, times)
+    return found[..., 2:] if mean else found[..., :2]
+
+
+def _solve_renewal(
+    model: TransientModel, shape: tuple[int, ...], times: Array, *, until_failure: bool, mean: bool
+) -> Array:
+    diagram = model.diagram
+    is_bad = np.zeros((len(diagram.states), 1))
+    is_bad[list(diagram.failed if until_failure else diagram.not_up)] = 1
+    solver = renewal_solvers(model, shape, is_bad, until_failure=until_failure)
+    bad = np.full((*times.shape, 1), is_bad[diagram.start])
+    for point, own in enumerate(times):
+        if own.any():
+            with only_at(point, len(times)):
+                bad[point] = solver(point, own[own > 0].min(), own.max()).at(own, mean=mean)
+    # Nearer to 0 than this, the difference is rounding.
+    return np.concatenate([np.where(bad > 1 - 1e-9, 0.0, 1 - bad), bad], axis=-1)
+
+
+def _solve_markov(
+    chain: TransientChain, numbers: Array, periods: dict[str, Array], times: Array
 ) -> Array:
     """Return P(good) and P(bad), then their means since time 0, of shape (points, times, 4)."""
-    periods = {name: flattened(time, shape) for name, time in fixed_periods(model).items()}
-    chain = transient_chain(model.diagram, frozenset(periods), until_failure=until_failure)
     size = len(chain.indicators)
     if chain.firings and size - 1 > MAX_CALENDAR_STATES:
         raise InputError(

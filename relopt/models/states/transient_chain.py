@@ -13,8 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arrays import Array
-from relopt.errors import NoExactSolution, quote
-from relopt.models.states.advice import simulate_a_mission
 from relopt.models.states.clocks.ties import clocks_in_order
 from relopt.models.states.diagram import Diagram, Edge, reachable
 
@@ -41,12 +39,12 @@ class TransientChain(NamedTuple):
 @lru_cache(maxsize=8)
 def transient_chain(
     diagram: Diagram, clocks: frozenset[str], *, until_failure: bool
-) -> TransientChain:
+) -> TransientChain | None:
     """Return the diagram's chain, with every state that can never be good merged into a sink.
 
     Good is up; or, if `until_failure`, not failed, and then no move leaves a failed state.
 
-    Raises InputError unless each of the fixed `clocks` keeps to the calendar.
+    There is none if one of the general `clocks` can start at a random time.
     """
     everywhere = frozenset(range(len(diagram.states)))
     good = everywhere - diagram.failed if until_failure else diagram.up
@@ -63,9 +61,8 @@ def transient_chain(
     for index, edge in enumerate(diagram.edges):
         if edge.source not in live:
             continue
-        if edge.target in live:
-            for clock in firings:
-                _check_calendar(diagram, edge, clock)
+        if edge.target in live and any(_starts_off_calendar(diagram, edge, c) for c in firings):
+            return None
         if edge.clock in firings:
             firings[edge.clock].append((index, edge.source, edge.target))
         elif edge.source != edge.target:
@@ -85,18 +82,8 @@ def transient_chain(
     )
 
 
-def _check_calendar(diagram: Diagram, edge: Edge, clock: str) -> None:
-    """Raise InputError if this move starts the clock at a random time."""
+def _starts_off_calendar(diagram: Diagram, edge: Edge, clock: str) -> bool:
+    """Return True if this move starts the clock at a random time."""
     if (edge.target, clock) not in diagram.branches or edge.clock == clock:
-        return
-    runs_before = (edge.source, clock) in diagram.branches
-    if runs_before and not edge.restart:
-        return
-    source, target = quote(diagram.states[edge.source]), quote(diagram.states[edge.target])
-    reason = (
-        "results over time need exponential times, or fixed clocks that run from time 0 and "
-        f"restart only when they fire, but this one starts on the move from {source} to {target}"
-    )
-    if not runs_before:
-        reason += f"; if it is a periodic test, give {source} a move to itself on this clock"
-    raise NoExactSolution(reason, simulate_a_mission(), place=("clocks", clock))
+        return False
+    return edge.restart or (edge.source, clock) not in diagram.branches

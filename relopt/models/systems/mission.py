@@ -4,22 +4,26 @@ Independent parts need no joint chain. The reliability of such parts in series i
 theirs. If all goes on while the system is down, a decision diagram gives the point availability
 from the parts' distributions, whatever `up` is. Its mean is then an integral, by Gauss-Legendre
 rules on spans that double in length, as a chain's fast modes die out early.
+`clocked_parts` does the same where repair times are not exponential.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
-from relopt.arrays import Array
+from relopt.arrays import Array, only_at
 from relopt.errors import AccuracyError
-from relopt.models.states import matrix_exponential
+from relopt.models.states import StateModel, matrix_exponential
 from relopt.models.states.diagram import MAX_STATES
+from relopt.models.states.transient import state_curve
+from relopt.models.systems.clocked_parts import ClockedParts, has_independent_units
 from relopt.models.systems.decision_diagram import sum_by
 from relopt.models.systems.mtsf import FEW_STATES, MOST_DENSE_STATES, deciding_part, starts_up
-from relopt.models.systems.named_states import NamedStates, placed_in_plant
+from relopt.models.systems.named_states import NamedStates, placed_in_plant, solving_exactly
 from relopt.models.systems.plant import Formula, Numbers, Plant
-from relopt.models.systems.rate_chain import RateChain, only_at
+from relopt.models.systems.rate_chain import RateChain
 from relopt.models.systems.state_space import StateSpace, explore
 from relopt.models.systems.steady_state import LumpedSpace
 
@@ -43,28 +47,43 @@ class MissionReliability:
         self.size = sum(chain.size for chain in self._chains)
 
     def measures(self, numbers: Numbers, time: Array) -> dict[str, Array]:
-        works, fails = np.ones(()), np.zeros(())
-        for chain in self._chains:
-            block = chain.measures(numbers, time)
-            # Summed, and not taken from 1, so that a small unreliability keeps its digits.
-            works, fails = works * block["reliability"], fails + works * block["unreliability"]
-        return {"reliability": works, "unreliability": np.minimum(fails, 1.0)}
+        blocks = (chain.measures(numbers, time).values() for chain in self._chains)
+        return dict(zip(RELIABILITY_MEASURES, _in_series(blocks), strict=True))
+
+    def curve(self, numbers: Numbers, times: Array) -> Array:
+        """Return the reliability above the unreliability at each time, for one point."""
+        return np.array(_in_series(chain.curve(numbers, times) for chain in self._chains))
+
+
+def _in_series(blocks: Iterable[Iterable[Array]]) -> tuple[Array, Array]:
+    """Return the reliability and the unreliability, from those of independent blocks."""
+    works, fails = np.ones(()), np.zeros(())
+    for block_works, block_fails in blocks:
+        # Summed, and not taken from 1, so that a small unreliability keeps its digits.
+        works, fails = works * block_works, fails + works * block_fails
+    return works, np.minimum(fails, 1.0)
 
 
 class MissionAvailability:
     """The mean share of a mission for which the system is up, for any rates."""
 
     def __init__(self, plant: Plant, up: Formula) -> None:
-        method = self._method(plant, up)
-        self.size: int = method.size
-        self.measures: Callable[[Numbers, Array], dict[str, Array]] = method.measures
+        self._solver = self._method(plant, up)
+        self.size: int = self._solver.size
+        self.measures: Callable[[Numbers, Array], dict[str, Array]] = self._solver.measures
+
+    def curve(self, numbers: Numbers, times: Array) -> Array:
+        """Return the point availability above its complement at each time, for one point."""
+        return self._solver.curve(numbers, times)
 
     @staticmethod
-    def _method(plant: Plant, up: Formula) -> "_JointChain | _IndependentParts":
+    def _method(plant: Plant, up: Formula) -> "_JointChain | _IndependentParts | ClockedParts":
         if plant.while_down == "run":
             plant = deciding_part(plant, up)
             parts = plant.parts(up.names)
-            if len(parts) > 1 and not plant.has_clocks:
+            if plant.has_clocks and (len(parts) > 1 or has_independent_units(plant)):
+                return ClockedParts(parts, up)
+            if len(parts) > 1:
                 spaces = [explore(part, up, most_states=MAX_STATES) for part in parts]
                 sizes = [space.size for space in spaces]
                 if math.prod(sizes) > FEW_STATES and max(sizes) <= MOST_DENSE_STATES:
@@ -76,6 +95,7 @@ class _JointChain:
     """One state model of all of a plant's groups."""
 
     def __init__(self, plant: Plant, up: Formula, *, until_failure: bool) -> None:
+        self._until_failure = until_failure
         self._names = RELIABILITY_MEASURES if until_failure else MEAN_AVAILABILITY_MEASURES
         until_failure = until_failure and starts_up(plant, up)
         space = explore(plant, up, until_failure=until_failure, most_states=MAX_STATES)
@@ -85,15 +105,26 @@ class _JointChain:
         self.size = len(space.sources)
 
     def measures(self, numbers: Numbers, time: Array) -> dict[str, Array]:
-        with placed_in_plant():
-            model = self._named.filled(self._outline, numbers)
+        with self._solving(numbers) as model:
             return model.with_mission(time).measures(self._names)
+
+    def curve(self, numbers: Numbers, times: Array) -> Array:
+        with self._solving(numbers) as model:
+            return state_curve(model, times, until_failure=self._until_failure)
+
+    @contextmanager
+    def _solving(self, numbers: Numbers) -> Iterator[StateModel]:
+        model = self._named.filled(self._outline, numbers)
+        exactly = solving_exactly(model, until_failure=self._until_failure)
+        with exactly if model.clocks else placed_in_plant():
+            yield model
 
 
 class _IndependentParts:
     """The mean availability of parts that are each a small Markov chain."""
 
     def __init__(self, spaces: Sequence[StateSpace], up: Formula) -> None:
+        self._plants, self._up = [space.states.plant for space in spaces], up
         self._chains = [RateChain(space) for space in spaces]
         self._parts = [LumpedSpace(space, up.names) for space in spaces]
         self._decision = up.decision([part.levels for part in self._parts])
@@ -110,6 +141,9 @@ class _IndependentParts:
             with only_at(point, numbers.points):
                 shares[:, point] = self._mean(matrices, end)
         return {"mean_availability": up / (up + down), "mean_unavailability": down / (up + down)}
+
+    def curve(self, numbers: Numbers, times: Array) -> Array:
+        return ClockedParts(self._plants, self._up).curve(numbers, times)
 
     def _mean(self, matrices: Sequence[Array], end: float) -> Array:
         """Return the mean probabilities of being down and up, from 0 to `end`."""

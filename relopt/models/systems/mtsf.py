@@ -17,13 +17,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from relopt.arrays import Array
+from relopt.arrays import Array, only_at
 from relopt.errors import AccuracyError
 from relopt.models.states import matrix_exponential
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.systems.named_states import NamedStates, check_regenerates, solving_exactly
 from relopt.models.systems.plant import Formula, Group, Numbers, Plant, Term
-from relopt.models.systems.rate_chain import RateChain, only_at
+from relopt.models.systems.rate_chain import RateChain
 from relopt.models.systems.state_space import StateSpace, explore
 from relopt.warning import CodedWarning, warn
 

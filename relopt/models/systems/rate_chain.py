@@ -1,11 +1,8 @@
 """A generated Markov chain, solved for a whole batch if it is small, or else point by point."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
-from relopt.arrays import Array
+from relopt.arrays import Array, only_at
 from relopt.errors import DomainError
 from relopt.models.states.markov_chain import Chain, sparse_passage_time, sparse_steady_state
 from relopt.models.systems.plant import Numbers
@@ -58,16 +55,6 @@ class RateChain:
             with only_at(point, points):
                 times[point] = sparse_passage_time(self.space.matrix(weights[:, point]), 0, is_sink)
         return times
-
-
-@contextmanager
-def only_at(point: int, points: int) -> Iterator[None]:
-    """Make a refusal inside the block mark this one point of the batch."""
-    try:
-        yield
-    except DomainError as error:
-        error.bad = np.arange(points) == point
-        raise
 
 
 def _rows(weights: Array) -> list[Array]:

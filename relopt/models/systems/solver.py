@@ -1,7 +1,7 @@
 """Every measure of one plant. What depends only on its shape is built once, when first needed."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from copy import copy
 from functools import partial
 from typing import Generic, TypeVar
@@ -91,7 +91,7 @@ class Solver:
             If the diagram is too large, or has no exact solution.
         """
         found: dict[str, Array] = {}
-        try:
+        with self._advising(numbers):
             # The MTSF is the likeliest to be refused, so it comes before any work is wasted.
             if "mtsf" in wanted:
                 found["mtsf"] = self._mtsf().mtsf(numbers)
@@ -102,18 +102,34 @@ class Solver:
                     found |= self._reliability().measures(numbers, mission_time)
                 if any(name in wanted for name in MEAN_AVAILABILITY_MEASURES):
                     found |= self._mean_availability().measures(numbers, mission_time)
+        return found
+
+    def curve(self, numbers: Numbers, times: Array, *, until_failure: bool) -> Array:
+        """Return the reliability, or else the availability, above its complement, for one point."""
+        with self._advising(numbers):
+            method = self._reliability() if until_failure else self._mean_availability()
+            return method.curve(numbers, times)
+
+    def markov_mtsf(self, numbers: Numbers) -> Array:
+        """Return the MTSF that exponential repair times of the same means would give."""
+        return self._markov_mtsf().mtsf(numbers.with_exponential_repairs(self._plant.names))
+
+    @contextmanager
+    def _advising(self, numbers: Numbers) -> Iterator[None]:
+        """Add advice to the block's refusal for want of an exact solution."""
+        try:
+            yield
         except OverlappingRepairs as refusal:
-            raise AccuracyError(f"{refusal.reason}; {self._advice(numbers)}") from None
+            raise OverlappingRepairs(f"{refusal.reason}; {self._advice(numbers)}") from None
         except (NoExactSolution, QuadratureError) as refusal:
             refusal.reason = f"{refusal.cause}; {self._advice(numbers)}"
             raise
-        return found
 
     def _advice(self, numbers: Numbers) -> str:
         """Say what to do with no exact solution: to simulate, but only where that can answer."""
         groups = self._plant.groups
         with suppress(DomainError), np.errstate(all="ignore"):
-            mtsf = self._markov_mtsf().mtsf(numbers.with_exponential_repairs(self._plant.names))
+            mtsf = self.markov_mtsf(numbers)
             terms = [Term("failure", g.name, working=g.count * g.shares_load) for g in groups]
             # Each unit's failure is followed by its repair.
             events = 2 * mtsf * (np.array([g.count for g in groups]) @ numbers.rates(terms))

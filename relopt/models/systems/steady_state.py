@@ -85,16 +85,16 @@ class LumpedSpace:
     def __init__(self, space: StateSpace, read: Sequence[str]) -> None:
         self.space = space
         levels = space.states.levels(read)
-        firsts, self._entries = distinct_rows(levels.values(), space.size)
+        firsts, self.entries = distinct_rows(levels.values(), space.size)
         self.levels = {name: level[firsts] for name, level in levels.items()}
         self._count = len(firsts)
-        ends = self._entries[np.stack([space.sources, space.targets])]
+        ends = self.entries[np.stack([space.sources, space.targets])]
         firsts, self._kinds = distinct_rows(ends, len(space.sources))
         self.moves = ends.T[firsts]
 
     def by_entry(self, probabilities: Array) -> Array:
         """Return a row for each entry, from one for each state."""
-        return sum_by(self._entries, probabilities, self._count)
+        return sum_by(self.entries, probabilities, self._count)
 
 
 class _ExponentialPart(LumpedSpace):
@@ -121,7 +121,7 @@ class _ClockedPart(LumpedSpace):
         check_regenerates(space)
         self._named = states = NamedStates(space)
         self._time_in: dict[str, list[str]] = {f"entry_{i}": [] for i in range(self._count)}
-        for name, entry in zip(states.names, self._entries[states.origins], strict=True):
+        for name, entry in zip(states.names, self.entries[states.origins], strict=True):
             self._time_in[f"entry_{entry}"].append(name)
         self._frequency: dict[str, list[list[str]]] = {
             f"move_{kind}": [] for kind in range(len(self.moves))

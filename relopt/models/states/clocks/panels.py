@@ -48,6 +48,11 @@ class Panels:
         # In order, since a pairwise sum's rounding would depend on the padding.
         return np.asarray(areas.cumsum(axis=-1)[:, -1])
 
+    def interpolated(self, values: Array, times: Array) -> Array:
+        """Return functions of shape (points, panels, nodes, k) at other times in the same panels."""
+        from_end = _log_ratio(times, self.ends[..., None]) / self._half
+        return np.asarray(legendre.legvander(1 - from_end, ORDER - 1) @ (_TO_SERIES @ values))
+
     def solve(
         self, generator: Array, start: Array, inflow: Array, jumps: Array
     ) -> tuple[Array, Array]:

@@ -31,6 +31,7 @@ from scipy.sparse import csgraph
 
 from relopt.arrays import Array, flattened
 from relopt.models.lifetimes import Fixed, Lifetime
+from relopt.models.numerics.laplace import gauss_nodes
 from relopt.models.states.advice import QuadratureError
 from relopt.models.states.clocks.expectations import NEGLIGIBLE
 from relopt.models.states.clocks.panels import NUMBERS_IN_MEMORY, ORDER, Panels
@@ -130,6 +131,23 @@ class Race:
         result = np.where(result < NEGLIGIBLE, 0.0, result)
         spent = dict(zip(self.clocks_of, result[:size], strict=True))
         return spent, dict(zip(self.firings, result[size:], strict=True))
+
+    def by_age(
+        self, values: Array, distributions: _Distributions, breaks: Array
+    ) -> tuple[Array, dict[tuple[int, str], float]]:
+        """Return what `solve` integrates, for one point, and the fixed clocks' firings.
+
+        The functions are each state's probability, then the densities of the other `firings`. They
+        are given at the Gauss nodes between `breaks`, of which the first is 0 and the next tiny.
+        """
+        numbers = {move: values[[move.transition]] for move in self.moves}
+        panels = Panels(breaks[None, 1:], 1)
+        solution = _PanelSolution(self, panels, numbers, distributions, np.arange(1))
+        functions, fired = solution.by_age()
+        found = panels.interpolated(functions, gauss_nodes(breaks[1:])[None])[0]
+        at_first = np.zeros((1, *found.shape[1:]))
+        at_first[..., 0] = 1
+        return np.concatenate([at_first, found]), fired
 
     def _breaks(
         self, numbers: Mapping[RaceMove, Array], distributions: _Distributions, points: int
@@ -248,6 +266,20 @@ class _PanelSolution:
         # The probabilities of all the ways in which the race can end must sum to 1.
         is_valid &= np.abs(ended - 1) < _AGREEMENT
         return np.where(is_valid, [*spent.values(), *fires.values()], np.nan)
+
+    def by_age(self) -> tuple[Array, dict[tuple[int, str], float]]:
+        """Return the functions of `Race.by_age` at these panels' nodes, and its firings."""
+        race = self._race
+        for stage in race.stages:
+            self._solve(stage)
+        flows = [self._flow(state, None, clocks) for state, clocks in race.clocks_of.items()]
+        fired = {}
+        for state, clock in race.firings:
+            if clock in self._due:
+                fired[state, clock] = self._jump(state, clock, race.clocks_of[state]).item()
+            else:
+                flows.append(self._flow(state, clock, race.clocks_of[state]))
+        return np.stack(flows, axis=-1) / self._panels.times[..., None], fired
 
     def _solve(self, stage: Sequence[int]) -> None:
         """Find u for one strongly connected set, whose earlier sets are solved."""

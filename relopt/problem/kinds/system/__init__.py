@@ -163,6 +163,11 @@ class Spec(ModelSpec):
 
         return solve_by_shape(scope, shape, names, self._solver_at, solve)
 
+    def solver_and_numbers(self, scope: Scope) -> tuple[Solver, Numbers]:
+        """Return the plant's solver and its numbers, for single values of the parameters."""
+        self.check_numbers(scope)
+        return self._solver_at(scope), self._numbers_at(scope, 1)
+
     @cached_property
     def shape_parameters(self) -> tuple[str, ...]:
         """The parameters that decide which states there are, and which sets they are in."""
