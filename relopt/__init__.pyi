@@ -33,13 +33,17 @@ from .maintenance.replacement.interval import interval as interval
 from .maintenance.replacement.plant import PlantResult as PlantResult
 from .maintenance.replacement.result import IntervalResult as IntervalResult
 from .maintenance.result import PlanResult as PlanResult
+from .models.lifetimes import Erlang as Erlang
 from .models.lifetimes import Exponential as Exponential
 from .models.lifetimes import Fixed as Fixed
 from .models.lifetimes import Gamma as Gamma
+from .models.lifetimes import InverseGaussian as InverseGaussian
 from .models.lifetimes import Lifetime as Lifetime
+from .models.lifetimes import Lindley as Lindley
 from .models.lifetimes import LogLogistic as LogLogistic
 from .models.lifetimes import Lognormal as Lognormal
 from .models.lifetimes import Parameter as Parameter
+from .models.lifetimes import Rayleigh as Rayleigh
 from .models.lifetimes import Uniform as Uniform
 from .models.lifetimes import Weibull as Weibull
 from .models.policies import Cycle as Cycle

@@ -27,7 +27,7 @@ WriteProblem = Annotated[
 ]
 
 # They work, but would crowd the help: such a distribution is more easily given as text.
-_SELDOM_USED = ("mu", "sigma", "low", "high", "mttf")
+_SELDOM_USED = ("mu", "sigma", "low", "high", "mttf", "mean", "theta")
 
 
 def number_flags(

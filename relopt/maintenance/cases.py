@@ -16,6 +16,7 @@ from relopt.maintenance.distributions import (
 from relopt.maintenance.planner import Case, Cases, Planner
 from relopt.models.domain import positive
 from relopt.models.lifetimes import LIFETIMES, Fixed, Parameter
+from relopt.models.lifetimes import family as family_named
 from relopt.models.lifetimes.common_names import GREEK_NAMES, renamed
 from relopt.models.policies.base import Distribution, PolicyDistribution, PolicyOption
 from relopt.records import assets
@@ -201,8 +202,14 @@ class CaseReader:
         for name, own in self.planner.other_names.items():
             columns[name] = assets.Column((), self.inputs[own].unit)
         taken = {*columns, *(alias for column in columns.values() for alias in column.aliases)}
-        for name, item in self.parameter_keywords.items():
-            if name not in GREEK_NAMES:  # which are headers of the shape and the scale already
+        # The less usual distributions' columns, such as "mean", are read only if one is named.
+        named = family_named(self.family_name) if self.family_name else None
+        own = named.inputs if named and named.only_when_named else {}
+        rare = _parameters_by_name(rare=True).keys() - _parameters_by_name(rare=False).keys()
+        for name, keyword in self.parameter_keywords.items():
+            # The Greek names are headers of the shape and the scale already.
+            if name not in GREEK_NAMES and (name in own or name not in rare):
+                item = own.get(name, keyword)
                 aliases = [alias for alias in item.aliases if alias not in taken]
                 columns[name] = parameter_column(replace(item, aliases=tuple(aliases)))
         return columns
@@ -248,7 +255,8 @@ def distribution_keywords(planner: Planner[Any]) -> dict[str, Parameter]:
     declared = planner.distribution_input
     if declared is None:
         return {}
-    found = {name: item for family in LIFETIMES.values() for name, item in family.inputs.items()}
+    found = _parameters_by_name(rare=False)
+    found |= {name: it for name, it in _parameters_by_name(rare=True).items() if name not in found}
     if declared.name != "life":
         # A failure rate, under any of its names, would not be this distribution's.
         del found["rate"]
@@ -263,6 +271,12 @@ def distribution_keywords(planner: Planner[Any]) -> dict[str, Parameter]:
         found[declared.fixed_name] = Parameter(text, _FIXED_ALIASES, is_time=True)
     taken = {*planner.inputs(), *planner.other_names}
     return {name: item for name, item in found.items() if name not in taken}
+
+
+def _parameters_by_name(*, rare: bool) -> dict[str, Parameter]:
+    """Return the parameters of the distributions that are used `only_when_named`, or the rest."""
+    families = (each for each in LIFETIMES.values() if each.only_when_named == rare)
+    return {name: item for each in families for name, item in each.inputs.items()}
 
 
 def parameter_column(parameter: Parameter) -> assets.Column:

@@ -61,9 +61,11 @@ class _Distribution(TomlTable):
         given = [*(self.model_extra or ()), *(key for key in _KEYS.values() if getattr(self, key))]
         key = _KEYS.get(self.distribution)
         needed = (key,) if key else self._named_class().parameter_names
-        if set(given) != set(needed):
+        reciprocals = {} if key else getattr(self._named_class(), "reciprocals", {})
+        if sorted(reciprocals.get(name, name) for name in given) != sorted(needed):
+            instead = "".join(f" (or {name} for {own})" for name, own in reciprocals.items())
             raise InputError(
-                f"the {self.distribution} distribution takes {' and '.join(needed)}, "
+                f"the {self.distribution} distribution takes {' and '.join(needed)}{instead}, "
                 f"but this one has {' and '.join(given) or 'no parameters'}"
             )
         return self

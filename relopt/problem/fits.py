@@ -24,7 +24,7 @@ from relopt.models.fitting.smooth_test import (
     Goodness,
     goodness_of_fit,
 )
-from relopt.models.lifetimes import LIFETIMES, Lifetime, Weibull, family
+from relopt.models.lifetimes import Lifetime, Weibull, families_to_compare, family
 from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
@@ -429,8 +429,8 @@ def _best_that_passes(sample: Sample, fit: Fit) -> Fit | None:
     is_long = sample.time.size > _MOST_RECORDS_FOR_RIVALS
     tried = sample.thinned(_KEPT_FOR_RIVALS) if is_long else sample
     rivals = []
-    for name, kind in LIFETIMES.items():
-        if kind.comparable_by_aic and name != fit.life.name:
+    for name, kind in families_to_compare().items():
+        if name != fit.life.name:
             with suppress(InputError):
                 rivals.append(fit_lifetime(tried, kind))
     for rival in sorted(rivals, key=lambda rival: rival.aic):

@@ -11,7 +11,7 @@ from relopt.errors import InputError
 from relopt.models.fitting import Estimate, Fit, Sample, fit_lifetime
 from relopt.models.fitting.competing_risks import ModeProduct
 from relopt.models.fitting.nonparametric_fit import NonparametricFit
-from relopt.models.lifetimes import LIFETIMES
+from relopt.models.lifetimes import families_to_compare
 from relopt.problem.fits import FittedAsset
 
 _USUAL_PERCENT = 10.0  # The B10 life is always given.
@@ -126,7 +126,7 @@ def rank_by_aic(sample: Sample) -> dict[str, Fit | str]:
     """Return every distribution's fit, best first, then the reasons for those that have none."""
     fits: dict[str, Fit] = {}
     reasons: dict[str, str] = {}
-    for name in (name for name, family in LIFETIMES.items() if family.comparable_by_aic):
+    for name in families_to_compare():
         try:
             fits[name] = fit_lifetime(sample, name)
         except InputError as error:

@@ -24,7 +24,7 @@ from relopt.maintenance.replacement.planner import (
 )
 from relopt.models.fitting import Fit, fit_lifetime
 from relopt.models.fitting.competing_risks import ModeSample, ModesFit, fit_modes
-from relopt.models.lifetimes import LIFETIMES, Lifetime
+from relopt.models.lifetimes import Lifetime, families_to_compare
 from relopt.models.repairable.trend import laplace_trend
 from relopt.problem.fits import FittedAsset
 from relopt.report.rounding import rounded, with_unit
@@ -92,8 +92,8 @@ def _other_fits(fitted: FittedAsset) -> list[tuple[str, Lifetime, float]]:
     # AICs compare only on the same records, so thinned ones need the asset's own fit made again.
     if records is fitted.sample or records is fitted.mode_sample:
         fits[own_name] = fitted.modes_fit or fitted.fit
-    for name, family in LIFETIMES.items():
-        if name in fits or not family.comparable_by_aic:
+    for name, family in families_to_compare().items():
+        if name in fits:
             continue
         with suppress(InputError):
             if isinstance(records, ModeSample):

@@ -352,7 +352,7 @@ class _Table:
         def narrow(found: Collection[str]) -> dict[str, Collection[str]]:
             return assets.roles(self._columns_used(found)) if self._lists_assets(found) else {}
 
-        roles = {**ROLES, **assets.roles(_MEAN_COLUMNS | self._columns | self.jobs.columns)}
+        roles = {**ROLES, **assets.roles(self._stand_ins | self._columns | self.jobs.columns)}
         with in_source(source):
             if len(tables := tables_in(source)) > 1:
                 return self._fitted_cases(
@@ -385,21 +385,30 @@ class _Table:
             columns.setdefault(name, assets.Column(item.aliases, item.unit))
         return columns
 
+    @cached_property
+    def _stand_ins(self) -> dict[str, assets.Column]:
+        """The columns that may take the place of a missing one."""
+        return _MEAN_COLUMNS | dict.fromkeys(self.family.reciprocals, assets.Column((), "rate"))
+
     def _columns_used(self, found: Collection[str]) -> dict[str, assets.Column]:
         # Registers often list an MTBF and an MTTR in passing, so each is read only if needed.
         names = {*found, *self.inputs}
+        has_length = names & {"scale", "rate", "mu", "mean", "theta"}
         needed = {
-            "mtbf": "mtbf" in names and not self.life and not names & {"scale", "rate", "mu"},
+            "mtbf": "mtbf" in names and not self.life and not has_length,
             "mttr": "preventive_time" in names and "corrective_time" not in names,
         }
-        means = {name: _MEAN_COLUMNS[name] for name in needed if needed[name]}
-        return means | self._columns | self.jobs.columns
+        for name, own in self.family.reciprocals.items():
+            needed[name] = name in names and own not in names and not self.life
+        stand_ins = {name: self._stand_ins[name] for name in needed if needed[name]}
+        return stand_ins | self._columns | self.jobs.columns
 
     def _lists_assets(self, found: Collection[str]) -> bool:
         """Return True if a header with these columns is that of a list of assets."""
         if self.reading.data is not None:
             return False
-        lacking = [name for name in self.family.inputs if name not in found]
+        given = {self.family.reciprocals.get(name, name) for name in found}
+        lacking = [name for name in self.family.inputs if name not in given]
         if not missing_roles(found):
             return not lacking  # It could be records, so only a whole distribution counts.
         if self.life:
@@ -437,10 +446,10 @@ class _Table:
         # A user's own policy or distribution may have taken either of these names.
         if "mttr" in numbers and "mttr" not in self._columns:
             numbers["corrective_time"] = numbers.pop("mttr")
-        if "mtbf" in numbers and "mtbf" not in self._columns:
-            with_mean = {**parameters, "mtbf": numbers.pop("mtbf")}
+        if others := numbers.keys() & {"mtbf", *self.family.reciprocals} - self._columns.keys():
+            given = parameters | {name: numbers.pop(name) for name in others}
             try:
-                _, parameters = distribution_and_parameters(with_mean, self.family.name, spell=str)
+                _, parameters = distribution_and_parameters(given, self.family.name, spell=str)
             except InputError as fault:
                 error = error or str(fault)
         case = Case(

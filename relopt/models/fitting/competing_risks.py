@@ -277,6 +277,12 @@ def fit_modes(
 def _fit_jointly(sample: ModeSample, apart: dict[str, Fit], confidence: float) -> dict[str, Fit]:
     near = {mode: fit.life for mode, fit in apart.items()}
     known = {mode: fit.known for mode, fit in apart.items()}
+    for mode, life in near.items():
+        if life.relaxed() is not type(life) and life.shape_name not in known[mode]:
+            raise InputError(
+                f"with several modes and failures found at inspections, the {life.name} "
+                f"distribution's shape must be given; or fit the {life.relaxed().name}"
+            )
     views = {mode: ModeLikelihood(sample, near, known, mode) for mode in apart}
     best = views[sample.names[0]].maximum()
     return {

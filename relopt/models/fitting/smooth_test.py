@@ -403,7 +403,7 @@ class SmoothAlternative:
         for name in estimated:
             value = parameters[name]
             step = 1e-6 * (abs(value) or 1.0)
-            moved = (type(self.life)(**{**parameters, name: value + x}) for x in (step, -step))
+            moved = (self.life.relaxed()(**{**parameters, name: value + x}) for x in (step, -step))
             above, below = (np.diff(life.cumulative_hazard(ages)) for life in moved)
             design = _extended(design, np.nan_to_num(np.log(above / below), posinf=0, neginf=0))
         return design

@@ -36,7 +36,7 @@ _FALLS = np.array([0, 1e-12, 1e-8, 1e-4, 1, 8, 20, 40, 80, 140, 200, 300, 400, 5
 _CLOSED_FORMS = (
     *("cumulative_hazard", "hazard", "time_at_hazard", "mean", "restricted_mean", "final_hazard"),
     *("hazard_trend", "constant_rate", "kinks", "search_limit", "sample", "likelihood"),
-    *("likelihood_given", "paper", "closed_partial_mean", "weibull_parameters"),
+    *("likelihood_given", "paper", "closed_partial_mean", "weibull_parameters", "reciprocals"),
 )
 
 # Keys of a distribution in a problem file.
@@ -120,6 +120,10 @@ class Lifetime(ABC):
     comparable_by_aic
         False for a distribution whose parameters bound its range. Rankings by Akaike's information
         criterion (AIC) leave it out.
+    only_when_named
+        True for a distribution that a fit neither ranks nor tries in place of another.
+    reciprocals
+        Names that may stand for 1 over a parameter, as a gamma's `rate` does for its `scale`.
     shape_name
         The parameter that a bootstrap holds fixed when a resample has too few failures.
 
@@ -133,8 +137,8 @@ class Lifetime(ABC):
     --------
     >>> import numpy as np
     >>> from relopt import Lifetime
-    >>> class Rayleigh(Lifetime, register=False):
-    ...     name = "rayleigh"
+    >>> class LinearWear(Lifetime, register=False):
+    ...     name = "linear-wear"
     ...     parameter_names = ("scale",)
     ...
     ...     def cumulative_hazard(self, time):
@@ -142,7 +146,7 @@ class Lifetime(ABC):
     ...
     ...     def hazard(self, time):
     ...         return time / self.scale**2
-    >>> round(float(Rayleigh(scale=10).mean()), 6)
+    >>> round(float(LinearWear(scale=10).mean()), 6)
     12.533141
     """
 
@@ -151,6 +155,8 @@ class Lifetime(ABC):
     inputs: ClassVar[Mapping[str, Parameter]] = {}
     parameter_names: ClassVar[tuple[str, ...]] = ()
     comparable_by_aic: ClassVar[bool] = True
+    only_when_named: ClassVar[bool] = False
+    reciprocals: ClassVar[Mapping[str, str]] = {}
     shape_name: ClassVar[str | None] = "shape"
 
     def __init_subclass__(cls, *, register: bool = True) -> None:
@@ -452,6 +458,17 @@ class Lifetime(ABC):
         return NumericalLikelihood(distribution, sample, positives, cls.start_values(sample))
 
     @classmethod
+    def relaxed(cls) -> type["Lifetime"]:
+        """Return the class in which a test of fit may vary each parameter a little.
+
+        Returns
+        -------
+        type
+            This one, unless a parameter must be a whole number.
+        """
+        return cls
+
+    @classmethod
     def time_scaling(cls) -> tuple[str, Callable[[float], float]] | None:
         """Return how to stretch every time by a factor, so that a mean can stand for a parameter.
 
@@ -618,18 +635,29 @@ def family(distribution: str) -> type[Lifetime]:
 
 def register_distribution(distribution: type[Lifetime]) -> None:
     """Register a distribution by name. It replaces a user's earlier one, as notebooks need."""
-    built_in = [known for known in LIFETIMES.values() if is_built_in(known)]
+    # Users may have defined one of the less usual distributions themselves, and theirs prevails.
+    built_in = [k for k in LIFETIMES.values() if is_built_in(k) and not k.only_when_named]
     taken = {"fixed", *(name for known in built_in for name in (known.name, *known.other_names))}
     if distribution.name.casefold() in taken and not is_built_in(distribution):
         raise InputError(
             f"{quote(distribution.name)} is a built-in distribution; "
             f"give {distribution.__name__} another name"
         )
-    if clashes := [
-        name for name in distribution.parameter_names if name in {*dir(Lifetime), *_RESERVED}
-    ]:
+    reserved = {*dir(Lifetime), *_RESERVED}
+    clashes = [name for name in distribution.parameter_names if name in reserved]
+    # One that keeps its own `parameters` sets no attribute of that name.
+    if clashes and _owner(distribution, "parameters") is Lifetime:
         raise InputError(f"{distribution.__name__} cannot call a parameter {quote(clashes[0])}")
     LIFETIMES[distribution.name] = distribution
+
+
+def families_to_compare() -> dict[str, type[Lifetime]]:
+    """Return the distributions that a fit ranks by AIC, and tries when its own fits badly."""
+    return {
+        name: known
+        for name, known in LIFETIMES.items()
+        if known.comparable_by_aic and not known.only_when_named
+    }
 
 
 def users_distributions() -> dict[str, type[Lifetime]]:
@@ -652,7 +680,7 @@ def _disown_closed_forms(distribution: type[Lifetime]) -> None:
     if _has_users_hazard(distribution):
         stale = _CLOSED_FORMS
     elif vars(distribution).keys() & {"__init__", "parameter_names"}:
-        stale = ("likelihood", "likelihood_given")
+        stale = ("likelihood", "likelihood_given", "reciprocals")
     for member in stale:
         owner = _owner(distribution, member)
         if owner is not Lifetime and is_built_in(owner):

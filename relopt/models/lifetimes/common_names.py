@@ -44,7 +44,9 @@ def distribution_and_parameters(
     mean. Whether the parameters are complete is left to the caller.
     """
     named = family(distribution) if distribution else None
-    other_names = GREEK_NAMES | dict.fromkeys(mean_names, "mean")
+    # Beta and eta mean other things for an Erlang or a Rayleigh time.
+    greek = {} if named and named.only_when_named else GREEK_NAMES
+    other_names = greek | dict.fromkeys(mean_names, "mean")
     if named:
         other_names = {name: own for name, own in other_names.items() if name not in named.inputs}
     parameters = renamed(numbers, other_names, spell)
@@ -52,6 +54,12 @@ def distribution_and_parameters(
     for name in numbers.keys() & other_names.keys():
         positive(numbers[name], spell(name))
     kind = named or _implied_family(parameters)
+    for name, own in kind.reciprocals.items():
+        if name in parameters:
+            if twin := typed.get(own):
+                raise InputError(f"{spell(name)} is 1 over {twin}; give one")
+            typed[own] = spell(name)
+            parameters[own] = 1 / float(positive(parameters.pop(name), typed[own]))
     if "mean" not in parameters or "mean" in kind.inputs:
         return kind, parameters
     mean = parameters.pop("mean")

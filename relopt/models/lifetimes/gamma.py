@@ -1,5 +1,6 @@
 """The gamma distribution."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.arrays import Array
+from relopt.errors import InputError
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import SCALE, SHAPE, Size, quiet, survivors_time, trend_by_shape
 from relopt.models.lifetimes.log_time import LogTimeLifetime, Term
@@ -27,6 +29,8 @@ class Gamma(LogTimeLifetime):
         Above 1 the failure rate rises towards 1 / scale, and below 1 it falls towards it.
     scale
         The mean over the shape. Both are above 0, and may be arrays.
+    rate
+        In place of `scale`: 1 over it.
 
     Raises
     ------
@@ -42,9 +46,17 @@ class Gamma(LogTimeLifetime):
 
     name = "gamma"
     inputs: ClassVar = {"shape": SHAPE, "scale": SCALE}
+    reciprocals: ClassVar[Mapping[str, str]] = {"rate": "scale"}
 
-    def __init__(self, *, shape: ArrayLike, scale: ArrayLike) -> None:
+    def __init__(
+        self, *, shape: ArrayLike, scale: ArrayLike | None = None, rate: ArrayLike | None = None
+    ) -> None:
         self.shape = positive(shape, "shape")
+        if rate is not None and scale is None:
+            with np.errstate(over="ignore"):
+                scale = 1 / positive(rate, "rate")
+        elif rate is not None or scale is None:
+            raise InputError("the gamma distribution takes one of scale and rate")
         self.scale = positive(scale, "scale")
 
     @quiet

@@ -1,6 +1,6 @@
 """Laplace transforms of piecewise polynomials, and the inversion of a transform.
 
-The inversion is the trapezoid rule on Bromwich's line. With a period P and s_k = (A + 2 pi i k) / P,
+Inversion is the trapezoid rule on Bromwich's line. With a period P and s_k = (A + 2 pi i k) / P,
 
     f(t) = 2 / P Re(F(s_0) exp(s_0 t) / 2 + sum over k > 0 of F(s_k) exp(s_k t)),
 

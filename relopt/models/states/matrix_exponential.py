@@ -152,10 +152,16 @@ def rows_at(rows: Array, rates: Array, times: Array) -> Array:
     # With a power of 2, the counts and the remainders are exact.
     length = np.exp2(np.floor(np.log2(longest_short_step(rates[None], times.max(keepdims=True)))))
     counts = np.floor(times / length)
-    rests, counts = (np.repeat(each, len(rows))[None] for each in (times - counts * length, counts))
+    rests = np.repeat(times - counts * length, len(rows))[None]
     found = after_short_times(np.tile(rows, (len(times), 1))[None], rates[None], rests, none)
-    found = repeated(found, short_step(rates[None], length, none), counts)
-    return found.reshape(len(times), len(rows), size)
+    found = found.reshape(len(times), len(rows), size)
+    step = short_step(rates[None], length, none)[0]
+    # Binary powering. Most times are early, so only the rows that need a power are multiplied.
+    while counts.any():
+        is_odd, counts = counts % 2 == 1, np.floor(counts / 2)
+        found[is_odd] = (found[is_odd].reshape(-1, size) @ step).reshape(-1, len(rows), size)
+        step = doubled(step)
+    return found
 
 
 def shifted_generator(rates: Array) -> tuple[Array, Array]:

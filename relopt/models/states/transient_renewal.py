@@ -139,7 +139,8 @@ class _Transforms:
         found = np.zeros((len(s), self._stays + len(self._edges)), complex)
         for functions, columns in self._parts:
             found[:, columns] = functions.transform(s)
-        stays, edges = found[:, : self._stays].reshape(len(s), self.size, -1), found[:, self._stays :]
+        stays = found[:, : self._stays].reshape(len(s), self.size, -1)
+        edges = found[:, self._stays :]
         waits = 1 / (s[:, None] + self._exits)
         edges[:, : len(self._rates)] = self._rates * waits[:, self._rate_sources]
         stays[:, self._plain] = waits[:, self._plain, None] * self._plain_rewards
@@ -260,8 +261,8 @@ class RenewalCurves:
 
         def transform(s: Complex) -> Complex:
             at_once = max(1, min(_WORK_AT_ONCE // self._size, 4_096))
-            parts = [self._solved(s[first : first + at_once]) for first in range(0, len(s), at_once)]
-            change = np.concatenate(parts) - self._at_start / s[:, None]
+            parts = np.split(s, range(at_once, len(s), at_once))
+            change = np.vstack([self._solved(part) for part in parts]) - self._at_start / s[:, None]
             if mean:
                 return np.asarray(change / (s[:, None] * period / 2))
             return np.asarray(change - self._jump_transform(s, period))
@@ -399,7 +400,8 @@ class RenewalCurves:
         sums = np.vstack([np.zeros(len(self._at_start)), changes]).cumsum(axis=0)
         # The series has aliased the sum that was taken out, which may be large.
         aliased = math.exp(-DAMPING) * sums[np.searchsorted(instants, period, side="right")]
-        return np.asarray(sums[np.searchsorted(instants, times * (1 + TIE), side="right")] + aliased)
+        counts = np.searchsorted(instants, times * (1 + TIE), side="right")
+        return np.asarray(sums[counts] + aliased)
 
 
 class _Equations:

@@ -160,18 +160,9 @@ def test_a_clock_may_stop_for_good():
     assert state_curves(phased, [1, 12])["reliability"] == close(np.exp([-0.5, -1.1]))
 
 
-def test_a_clock_that_starts_at_a_random_time_is_refused():
+def test_a_clock_that_runs_only_after_failure_leaves_the_reliability_exact():
     repaired = model([("ok", "out", 0.1), ("out", "ok", "repair")], ["ok"], {"repair": 2})
-    with pytest.raises(InputError, match="starts on the move from 'ok' to 'out'"):
-        state_curves(repaired, [1])
     assert repaired.with_mission(3).measures(["reliability"])["reliability"] == close(np.exp(-0.3))
-    moves = [
-        Transition("a", "b", rate=1, restart=True),
-        *[Transition(state, "a", clock="test") for state in "ab"],
-    ]
-    clocks = {"test": relopt.Fixed(time=1)}
-    with pytest.raises(InputError, match="restart only when they fire"):
-        state_curves(StateModel(start="a", up=["a"], transitions=moves, clocks=clocks), [1])
 
 
 def test_a_stiff_multiprocessor_settles_at_its_long_run():

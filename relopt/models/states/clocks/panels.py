@@ -49,7 +49,7 @@ class Panels:
         return np.asarray(areas.cumsum(axis=-1)[:, -1])
 
     def interpolated(self, values: Array, times: Array) -> Array:
-        """Return functions of shape (points, panels, nodes, k) at other times in the same panels."""
+        """Return functions of shape (points, panels, nodes, k) at other times in each panel."""
         from_end = _log_ratio(times, self.ends[..., None]) / self._half
         return np.asarray(legendre.legvander(1 - from_end, ORDER - 1) @ (_TO_SERIES @ values))
 
