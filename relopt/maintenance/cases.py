@@ -204,12 +204,12 @@ class CaseReader:
         taken = {*columns, *(alias for column in columns.values() for alias in column.aliases)}
         # The less usual distributions' columns, such as "mean", are read only if one is named.
         named = family_named(self.family_name) if self.family_name else None
-        own = named.inputs if named and named.only_when_named else {}
+        asked = named.inputs if named and named.only_when_named else {}
         rare = _parameters_by_name(rare=True).keys() - _parameters_by_name(rare=False).keys()
         for name, keyword in self.parameter_keywords.items():
             # The Greek names are headers of the shape and the scale already.
-            if name not in GREEK_NAMES and (name in own or name not in rare):
-                item = own.get(name, keyword)
+            if name not in GREEK_NAMES and (name in asked or name not in rare):
+                item = asked.get(name, keyword)
                 aliases = [alias for alias in item.aliases if alias not in taken]
                 columns[name] = parameter_column(replace(item, aliases=tuple(aliases)))
         return columns

@@ -166,7 +166,9 @@ def curves_figure(
     """Plot the curves. `panels` groups those that share an axis; by default they all do."""
     from relopt.report.figure import label, mark_times, new_figure
 
-    panels = [shown for each in panels or [curves] if (shown := [n for n in each if n in curves])]
+    panels = [
+        shown for each in panels or [[*curves]] if (shown := [n for n in each if n in curves])
+    ]
     with new_figure(height=1.6 + 2.6 * len(panels)) as figure:
         column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for axes, names in zip(column, panels, strict=True):

@@ -149,7 +149,7 @@ class InverseGaussian(Lifetime):
         scaled_density = level / np.multiply(math.sqrt(math.pi), time)
         cases = [(bell == 0) & (a < 0), np.isinf(time) & (a > 0), failed < 0.5]
         total = np.select(cases, [0.0, np.inf, -np.log1p(-failed)], a * a - np.log(scaled_survival))
-        rates = [0.0, self.final_hazard(), bell * scaled_density / (1 - failed)]
+        rates = [np.zeros(()), self.final_hazard(), bell * scaled_density / (1 - failed)]
         return total, np.select(cases, rates, scaled_density / scaled_survival)
 
 

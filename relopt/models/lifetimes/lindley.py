@@ -72,7 +72,7 @@ class Lindley(Lifetime):
         bound = time = most * (1 + 1 / self.theta)
         for _ in range(_NEWTON_STEPS):
             time = time - (self.cumulative_hazard(time) - total) / self.hazard(time)
-        return np.where(np.isinf(bound), bound, time)
+        return np.asarray(np.where(np.isinf(bound), bound, time))
 
     def mean(self) -> Array:
         return np.asarray((1 + 1 / (1 + self.theta)) / self.theta)

@@ -195,7 +195,7 @@ class FourierSeries:
     def _aliasing(self, count: int) -> Array:
         """Return a generous estimate of exp(-A) f(t + P), from f late in the period."""
         late = self._sum(np.array([0.9 * self._period]), _taper(count)).real
-        return np.minimum(10 * np.abs(late), 10.0) * math.exp(-DAMPING)
+        return np.asarray(np.minimum(10 * np.abs(late), 10.0) * math.exp(-DAMPING))
 
     def _sum(self, times: Array, weights: Complex) -> Complex:
         terms = self._first(len(weights)) * weights[:, None]

@@ -89,7 +89,8 @@ def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
 def state_curve(model: TransientModel, times: ArrayLike, *, until_failure: bool) -> Array:
     """Return the reliability, or else the availability, above its complement, for one point."""
     times, shape = np.atleast_1d(non_negative(times, "times")), _batch_shape(model)
-    return _solve(model, shape, times[None], until_failure=until_failure, mean=False)[0].T
+    found = _solve(model, shape, times[None], until_failure=until_failure, mean=False)
+    return np.transpose(found[0])
 
 
 def mission_measures(model: TransientModel, names: Collection[str]) -> dict[str, Array]:

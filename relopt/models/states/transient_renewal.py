@@ -34,7 +34,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.errors import AccuracyError, at
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.numerics.laplace import (
@@ -247,7 +247,7 @@ class RenewalCurves:
                 found[inside] += series.at(now, tolerance, clearance) + self._jumped(now, 2 * end)
             if (failed := np.isnan(found).any(axis=1)).any():
                 raise self._refusal(times[failed].min())
-        return np.clip(found, 0, 1)
+        return np.asarray(np.clip(found, 0, 1))
 
     def _refusal(self, time: float) -> AccuracyError:
         cause = "changes too sharply there, or still oscillates after too many cycles"
@@ -439,7 +439,7 @@ class _Equations:
                 return solution
         raise AccuracyError("the rates and times span too many orders of magnitude")
 
-    def has_growing_cycle(self) -> Array:
+    def has_growing_cycle(self) -> Mask:
         """Return, for each s, whether K's spectral radius is 1 or more. K must not be negative."""
         # Otherwise, and only then, the expected numbers of steps are all positive.
         ones = np.ones(self._size)

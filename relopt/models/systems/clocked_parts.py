@@ -7,6 +7,7 @@ of a group that never wait for each other are independent too: the number that w
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 from scipy import special
@@ -63,13 +64,13 @@ class ClockedParts:
         return self._curves(numbers)(0, later.min(), later.max())(times)[::-1]
 
     def measures(self, numbers: Numbers, time: Array) -> dict[str, Array]:
-        curves, kinks = self._curves(numbers), numbers.repair_times.values()
+        curves, repairs = self._curves(numbers), numbers.repair_times.values()
         down = np.empty(numbers.points)
         for point, end in enumerate(np.broadcast_to(time, numbers.points).tolist()):
             with only_at(point, numbers.points):
                 curve = curves(point, _FIRST_SHARE * (end or 1), end or 1)
-                own = kinks_of(each.rearranged(lambda v, at=point: v[at, ...]) for each in kinks)  # type: ignore[misc]
-                down[point] = _mean_down(curve, end, own)
+                kinks = kinks_of(each.rearranged(itemgetter((point, ...))) for each in repairs)
+                down[point] = _mean_down(curve, end, kinks)
         return {"mean_availability": 1 - down, "mean_unavailability": down}
 
     def _curves(self, numbers: Numbers) -> Callable[[int, float, float], _Curve]:
@@ -106,12 +107,12 @@ class _Part:
             down = np.arange(self.copies + 1.0)
             levels = {crew.name: down for crew in whole.crews} | {whole.names[0]: down[::-1]}
             self.levels = {name: level for name, level in levels.items() if name in up.names}
-            rewards = 1.0 - space.states.working
+            rewards = (space.states.working == 0).astype(np.float64)
         else:
             lumped = LumpedSpace(space, up.names)
             self.levels, rewards = lumped.levels, np.eye(lumped.entries.max() + 1)[lumped.entries]
         row_of = dict(zip(self._named.names, self._named.origins.tolist(), strict=True))
-        self._rewards = rewards[[row_of[name] for name in self._outline.diagram.states]]
+        self._rewards: Array = rewards[[row_of[name] for name in self._outline.diagram.states]]
 
     def curves(self, numbers: Numbers, tolerance: float) -> Callable[[int, float, float], _Curve]:
         """Return a function from a point, and its first and last times, to each entry's curve."""

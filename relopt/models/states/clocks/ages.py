@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.errors import AccuracyError
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.numerics.laplace import TO_SERIES, WEIGHTS, gauss_nodes
@@ -231,6 +231,6 @@ def _last_age(distribution: Lifetime | Fixed) -> float:
     return float(np.fmin(distribution.time_at_hazard(_LAST_HAZARD), np.inf))
 
 
-def _is_narrow(breaks: Array) -> Array:
+def _is_narrow(breaks: Array) -> Mask:
     """Return where a panel is the first, or too narrow to cut."""
     return np.asarray((np.diff(breaks) <= _NARROW * breaks[1:]) | (breaks[:-1] == 0))
