@@ -88,6 +88,7 @@ def curves(
     loaded = load_with(problem, set)
     panels: Sequence[Sequence[str]] = _STATE_PANELS
     periods: list[float] = []
+    jumps: list[float] = []
     with _model(loaded) as model:
         if isinstance(model, UtilityModel):
             panels = ()
@@ -95,6 +96,7 @@ def curves(
             until = float(non_negative(model.mission_time, "mission_time")) or None
         if isinstance(model, StateModel):
             periods = list(map(float, calendar_periods(model).values()))
+            jumps = [] if periods else _first_jumps(model)
     return curves_over_time(
         loaded.name,
         partial(curves_at, loaded),
@@ -104,6 +106,7 @@ def curves(
         default_until=partial(_default_horizon, loaded),
         panels=panels,
         periods=periods,
+        jumps=jumps,
     )
 
 
@@ -119,6 +122,13 @@ def curves_at(problem: Problem, times: Array) -> dict[str, Array]:
             serviced = model.curves(times, serviced=True)
             found |= {f"serviced_{name}": values for name, values in serviced.items()}
         return found
+
+
+def _first_jumps(model: StateModel) -> list[float]:
+    """Return when the fixed clocks that run from time 0 are first due. A plot must not miss it."""
+    running = (clock for state, clock in model.diagram.branches if state == model.diagram.start)
+    times = (model.clocks[clock].fixed_time() for clock in running)
+    return [float(time) for time in times if time is not None]
 
 
 def _both_curves(curve: Callable[..., Array]) -> dict[str, Array]:

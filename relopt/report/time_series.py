@@ -57,6 +57,7 @@ class Curves(Result):
     _compute: Compute
     _panels: Sequence[Sequence[str]] = ()
     _periods: Sequence[float] = ()
+    _jumps: Sequence[float] = ()
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.columns:
@@ -83,7 +84,7 @@ class Curves(Result):
 
     def _table(self) -> Table:
         notes = []
-        if self._periods:
+        if self._periods or self._jumps:
             notes.append(
                 "A time at which a fixed clock is due gives the value just after it fires."
             )
@@ -93,13 +94,13 @@ class Curves(Result):
         return [self._table()]
 
     def _figure(self) -> "Figure":
-        fine = _plot_times(float(self.columns["time"].max()), self._periods)
+        fine = _plot_times(float(self.columns["time"].max()), self._periods, self._jumps)
         return curves_figure(self.title, fine, self._compute(fine), self._panels)
 
 
-def _plot_times(end: float, periods: Sequence[float]) -> Array:
+def _plot_times(end: float, periods: Sequence[float], jumps: Sequence[float] = ()) -> Array:
     """Return even steps and both sides of each jump, or of an even sample of many jumps."""
-    times = [np.linspace(0, end, _PLOT_POINTS)]
+    times = [np.linspace(0, end, _PLOT_POINTS), np.outer(jumps, [_PHASES[-1], 1]).ravel()]
     for period in periods:
         cycles = np.unique(np.linspace(0, end // period, _MOST_PERIODS).round())
         times.append(period * (cycles[:, None] + _PHASES).ravel())
@@ -116,12 +117,13 @@ def curves_over_time(
     default_until: Callable[[], float],
     panels: Sequence[Sequence[str]] = (),
     periods: Sequence[float] = (),
+    jumps: Sequence[float] = (),
 ) -> Curves:
     """Compute curves at `times`, or else at `points` even steps from 0 to `until`.
 
     `default_until` is called only if neither is given, and is rounded to one figure.
     `panels` groups the curves that share an axis in the plot; by default they all do.
-    The curves may jump at each multiple of the `periods`.
+    The curves may jump at each multiple of the `periods`, and at the times `jumps`.
     """
     if times is not None:
         grid = _given_times(times)
@@ -129,7 +131,7 @@ def curves_over_time(
         end = float(f"{default_until():.1g}") if until is None else until
         count = whole_number(points, 2, _MOST_POINTS, argument("points"))
         grid = np.linspace(0, _last_time(end), count)
-    return Curves(title, {"time": grid, **compute(grid)}, compute, panels, periods)
+    return Curves(title, {"time": grid, **compute(grid)}, compute, panels, periods, jumps)
 
 
 def _given_times(times: ArrayLike) -> Array:

@@ -134,9 +134,8 @@ def test_curves_refuse_rates_whose_sum_overflows():
     "repair",
     [{"distribution": "gamma", "shape": 2, "scale": 3}, {"distribution": "fixed", "time": 3}],
 )
-def test_curves_that_a_clock_rules_out_point_to_a_simulated_mission(repair):
+def test_curves_under_general_repair_agree_with_a_simulated_mission(repair):
     problem = changed("system-repair-law", {"units.pump.repair": repair, "mission_time": 50})
-    with pytest.raises(InputError, match=r"`relopt.simulate` can estimate .* `mission_time`"):
-        relopt.curves(problem)
-    found = relopt.simulate(problem, runs=50, horizon=100).estimates["reliability"]
+    found = relopt.simulate(problem, runs=200, horizon=100, seed=1).estimates["reliability"]
+    assert found.low <= relopt.curves(problem).reliability[-1] <= found.high
     assert 0.5 < found.value <= 1
