@@ -208,6 +208,11 @@ class Result(ABC):
         """The files that were read to make it, which `save` must not replace."""
         return set()
 
+    def _with_inputs(self, part: "Made") -> "Made":
+        """Return a part of this result, such as one asset's, which guards the same input files."""
+        part._inputs.update(self._inputs)
+        return part
+
     def _notebook_blocks(self) -> Sequence[Block]:
         return [self._warnings_block(), *self._blocks()]
 

@@ -1,7 +1,7 @@
 """The result of fitting wear: each asset type's model, and each unit's remaining life."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -101,10 +101,15 @@ class WearFit(Result):
     def assets(self) -> list[str]:
         return [wear.name for wear in self.types] if len(self.types) > 1 else []
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.assets)
+
     def __getitem__(self, asset: str) -> Self:
         if not (chosen := [wear for wear in self.types if wear.name == asset]):
-            raise unknown("asset type", asset, self.assets)
-        return replace(self, types=chosen)
+            raise unknown("asset type", str(asset), self.assets)
+        own = replace(self, types=chosen)
+        own.warnings.extend(chosen[0].warnings)
+        return self._with_inputs(own)
 
     @property
     def _only(self) -> TypeWear:

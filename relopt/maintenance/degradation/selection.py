@@ -68,6 +68,7 @@ class TypeWear:
     """Each way in which the wear is not a plain gamma process, as a clause."""
     posterior: WearPosterior | None = None
     """With no departures, it gives only the ranges, where the plain fit is loosely known."""
+    warnings: list[CodedWarning] = field(default_factory=list)
 
     @property
     def direction(self) -> int:
@@ -272,7 +273,7 @@ def _with_groups(wear: TypeWear, new_level: float | None) -> TypeWear:
     """Add what a new unit reads, for each failure level, and warn of thin evidence."""
     history = wear.history
     assert history is not None
-    levels, found = history.failure_levels, {}
+    levels, warnings = history.failure_levels, []
     members = _members([""] * len(history.paths) if levels is None else [*map(repr, levels)])
     groups = []
     for units in members.values():
@@ -294,10 +295,19 @@ def _with_groups(wear: TypeWear, new_level: float | None) -> TypeWear:
                 f"{why_guessed}, so a new unit was taken to read {taken}; if it does not, give "
                 f"{argument('new_level')}. The remaining lives do not depend on it"
             )
-            warn(CodedWarning("initial-level-assumed", sentence))
+            warnings.append(CodedWarning("initial-level-assumed", sentence))
         names = [*own.names[:_MOST_NAMED], *(["..."] if len(units) > _MOST_NAMED else [])]
         name = f"{wear.name} {', '.join(names)}".strip() if len(members) > 1 else wear.name
         groups.append(LimitGroup(name, units, scale, level))
+    warnings = [*dict.fromkeys(warnings), *_thin_evidence(history, wear.name)]
+    for warning in warnings:
+        warn(warning)
+    return replace(wear, groups=groups, warnings=warnings)
+
+
+def _thin_evidence(history: DegradationHistory, name: str) -> list[CodedWarning]:
+    """Return the warnings about a type whose readings are few, or show no clear wear."""
+    found = {}
     if (count := len(history.steps.wear)) < _FEW_STEPS:
         found["few-increments"] = (
             f"the fit rests on only {count} steps, so the rate and its scatter are loosely known"
@@ -306,6 +316,5 @@ def _with_groups(wear: TypeWear, new_level: float | None) -> TypeWear:
         found["no-clear-wear"] = (
             "the readings change by no more than the gauge's error, so lives may be far longer"
         )
-    for code, sentence in found.items():
-        warn(CodedWarning(code, f"{quote(wear.name)}: {sentence}" if wear.name else sentence))
-    return replace(wear, groups=groups)
+    prefix = f"{quote(name)}: " if name else ""
+    return [CodedWarning(code, prefix + sentence) for code, sentence in found.items()]

@@ -471,11 +471,10 @@ class WearAdvice(PlanResult[Plan]):
 
     @property
     def fit(self) -> WearFit:
-        if not self._fitted:
-            return _from_parameters(self._answer().case.numbers, self.unit)
-        if self._cases.single and self._fitted.assets:
-            return self._fit_of(self._only())
-        return self._fitted
+        fit = self._fitted or _from_parameters(self._answer().case.numbers, self.unit)
+        if self._cases.single and fit.assets:
+            fit = self._fit_of(self._only())
+        return self._with_inputs(fit)
 
     def _fit_of(self, plan: Plan) -> WearFit:
         """Return the fit of the type that a plan is for."""

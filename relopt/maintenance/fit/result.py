@@ -302,7 +302,7 @@ class Fitted(Result):
         fitted = asset.family.name if asset.family else self.distribution
         result = replace(self, fleet=alone, distribution=fitted, _rankings=rankings, _name=name)
         result.warnings.extend(asset.warnings)
-        return result
+        return self._with_inputs(result)
 
     def _only_asset(self) -> FittedAsset:
         if not self.fleet.single:

@@ -153,3 +153,17 @@ def test_a_dated_column_that_is_fixed_for_each_unit_is_no_reading(header):
     }
     with pytest.warns(ReloptWarning, match="only 3 steps"):
         assert relopt.wear(table).mean_rate == pytest.approx(6 / 30)
+
+
+def test_a_part_of_a_result_keeps_its_input_file_and_its_own_warnings(liners, tmp_path):
+    liners = liners[(liners["Liner"] != "L6") | (liners["Hours"] <= 2500)]
+    path = tmp_path / "liners.csv"
+    liners.assign(Type=liners["Liner"].map({"L6": "new"}).fillna("old")).to_csv(path, index=False)
+    with pytest.warns(ReloptWarning, match="'new': the fit rests on only"):
+        fitted = relopt.wear(path)
+    assert list(fitted) == ["old", "new"]
+    assert (fitted["old"].warnings, fitted["new"].warnings) == ([], fitted.warnings)
+    advice = relopt.wear(path, column={"type": None}, failure_level=8, **COSTS)
+    for part in (fitted["new"], advice.fit):
+        with pytest.raises(InputError, match="is the input file"):
+            part.save(path)

@@ -79,3 +79,11 @@ def test_an_error_names_the_keyword(call, message):
         call()
     assert message in str(refusal.value)
     assert "--" not in str(refusal.value)
+
+
+def test_one_type_s_fit_does_not_replace_the_records(write):
+    path = write(
+        "type,time\n" + "".join(f"{t},{age}\n" for t in "ab" for age in (3, 5, 8)), "t.csv"
+    )
+    with pytest.raises(relopt.InputError, match="is the input file"):
+        relopt.fit(path)["a"].save(path)
