@@ -81,7 +81,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """Give a scratch path beside `path`, and move it into place once it is written whole.
 
     An input of the running command is refused. What `path` held is kept as a backup, unless it is
-    a page, a picture or the same again.
+    a page, a picture or the same again. The new file has the old one's permissions.
     """
     keep_inputs(current_inputs(), path)
     scratch = path.parent / f".{uuid.uuid4().hex}{path.suffix}"
@@ -95,6 +95,8 @@ def replacing(path: Path) -> Iterator[Path]:
             yield scratch
             if _needs_backup(path, scratch):
                 _log.info("The earlier %s is kept as %s.", path, _back_up(path).name)
+            with suppress(OSError):  # There is no earlier file, or the disk has no permissions.
+                shutil.copymode(path, scratch)
             scratch.replace(path)
     finally:
         with suppress(OSError):
@@ -102,6 +104,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text with its line endings as they are, by the rules of `replacing`."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 

@@ -55,3 +55,11 @@ def test_a_folder_that_refuses_files_is_asked_once(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "open", Mock(side_effect=[PermissionError(13, "Permission denied")]))
     with pytest.raises(InputError, match="cannot be written: Permission denied"):
         check_output(tmp_path / "t.csv")
+
+
+def test_a_private_file_stays_private_when_it_is_replaced(write):
+    path = write("old", "t.csv")
+    path.chmod(0o600)
+    mode = path.stat().st_mode
+    write_text(path, "new")
+    assert (path.read_text(), path.stat().st_mode) == ("new", mode)
