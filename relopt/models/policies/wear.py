@@ -33,6 +33,8 @@ _FRACTIONS = np.arange(0.7, 40, 0.17)
 _SLOPE_STEP = 1e-4
 # Where `wear_cycle` neither overflows nor misses a fall that is too sharp for its nodes.
 _STEPS, _LEVELS = (1e-100, 1e100), (1e-9, 1e100)
+# The failure level in scales, beyond which SciPy's gamma functions make the search take minutes.
+_STEADIEST_SEARCHED = 1e7
 
 
 def _check_range(values: Array, ends: tuple[float, float], what: str) -> None:
@@ -156,6 +158,13 @@ class GammaWear(ScheduledPolicy):
         policy = self._flat()
         numbers, without = policy.numbers, policy.cost_without()
         positive(numbers["inspection_cost"], "inspection_cost")
+        if (bad := policy._level() > _STEADIEST_SEARCHED).any():
+            raise AccuracyError(
+                f"failure_level is over {_STEADIEST_SEARCHED:,.0f} times the scale, which is too "
+                "steady for the search. Such wear needs no readings: every unit fails at about the "
+                f"age of {policy.mean_life()[bad][0]:.4g}, so replace it just before that",
+                bad=bad,
+            )
         if policy.hidden:
             dearer = numbers["corrective_cost"] >= numbers["preventive_cost"]
             need = "at least the preventive cost, as it includes the replacement"

@@ -167,3 +167,11 @@ def test_a_part_of_a_result_keeps_its_input_file_and_its_own_warnings(liners, tm
     for part in (fitted["new"], advice.fit):
         with pytest.raises(InputError, match="is the input file"):
             part.save(path)
+
+
+def test_wear_too_steady_for_the_search_is_refused_and_the_rest_are_solved():
+    with pytest.warns(ReloptWarning, match="1 of 2 assets have no answer"):
+        fleet = relopt.wear({"shape_rate": [4e6, 1], "scale": [1e-8, 1]}, failure_level=10, **COSTS)
+    assert "too steady for the search" in fleet[0].status
+    assert "at about the age of 250," in fleet[0].status  # 10 / (4e6 * 1e-8)
+    assert fleet[1].status == "ok"
