@@ -31,6 +31,13 @@ class FleetRow(NamedTuple):
     notes: Sequence[str] = ()
 
 
+class LegendEntry(NamedTuple):
+    """A sentence beneath the table. One about a `column` is shown only if that column is."""
+
+    text: str
+    column: str | None = None
+
+
 @dataclass(frozen=True)
 class _NotedTable(Table):
     """A table that, shown in part, leaves out the notes of the rows that are not shown."""
@@ -50,7 +57,7 @@ def fleet_table(
     columns: Sequence[str],
     *,
     title: str,
-    legend: str,
+    legend: Sequence[LegendEntry],
     spare: Sequence[str] = (),
     width: int | None = SCREEN_WIDTH,
 ) -> Table:
@@ -80,11 +87,12 @@ def fleet_table(
     body = [
         [name, *(Figures(texts[row]) for texts in cells.values())] for row, name in enumerate(names)
     ]
+    explained = " ".join(entry.text for entry in legend if entry.column in (None, *cells))
     return _NotedTable(
         ["asset", *cells],
         body,
         title=wrapped(title, width),
-        notes=[wrapped(legend, width), *notes],
+        notes=[wrapped(explained, width), *notes],
         saved_whole=True,
         notes_needed=needed,
     )

@@ -382,6 +382,11 @@ class Planner(ABC, Generic[AnyPlan]):
         """The policy and the aim."""
         return f"{self.policy.title}, for the {self.goal}"
 
+    @property
+    def measure_column(self) -> str:
+        """The header of the aim's measure in a fleet's table, such as "cost rate"."""
+        return self.measure.replace("_", " ")
+
     def status(self, plan: AnyPlan) -> str:
         """Return "ok", or what is the matter."""
         if plan.error:

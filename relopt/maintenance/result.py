@@ -11,6 +11,7 @@ from relopt.errors import InputError, quote, unknown
 from relopt.maintenance.layout import (
     SCREEN_WIDTH,
     FleetRow,
+    LegendEntry,
     Section,
     advice_page,
     curve_heading,
@@ -295,34 +296,36 @@ class PlanResult(Result, Generic[AnyPlan]):
     def _fleet_table(self, width: int | None) -> Table:
         """Return a fleet's advice, rounded, with each reason and warning as a note."""
         planner, rows = self._planner, [self._fleet_row(plan) for plan in self._plans]
-        legend = self._legend()
-        if any(planner.saving_label in row.cells for row in rows):
-            legend.append(f"The {planner.saving_label} is against {planner.nothing}.")
+        legend, saving = self._legend(), planner.saving_label
+        legend.append(LegendEntry(f"The {saving} is against {planner.nothing}.", saving))
         if (pooled := self._pooled_plan()) and not pooled.error:
             advice = planner.never if pooled.reason else planner.instruction(pooled)
-            legend.append(f"With the groups pooled, it would be: {advice.lower()}.")
+            legend.append(LegendEntry(f"With the groups pooled, it would be: {advice.lower()}."))
+        if planner.small_print:
+            legend.append(LegendEntry(planner.small_print))
         columns, spare = self._fleet_columns(rows)
         table = fleet_table(
             rows,
             columns,
             title=planner.title,
-            legend=" ".join([*legend, planner.small_print]).strip(),
+            legend=legend,
             spare=spare,
             width=width,
         )
         return replace(table, columns=[self._row_noun, *table.columns[1:]])
 
-    def _legend(self) -> list[str]:
+    def _legend(self) -> list[LegendEntry]:
         """Return the sentences that say what the table's figures are."""
         planner = self._planner
-        legend = [f"Times are in {planner.unit}."] if planner.unit else []
+        legend = [LegendEntry(f"Times are in {planner.unit}.")] if planner.unit else []
         if planner.unit and planner.measure.endswith("rate"):
-            legend.append(f"The rate is {measure_label(planner.measure, planner.unit)}.")
+            rate = f"The rate is {measure_label(planner.measure, planner.unit)}."
+            legend.append(LegendEntry(rate, planner.measure_column))
         return legend
 
     def _fleet_columns(self, rows: Sequence[FleetRow]) -> tuple[list[str], list[str]]:
         """Return the columns in order, and those that give way first on a narrow screen."""
-        last = [self._planner.measure.replace("_", " "), self._planner.saving_label, NEAR_COLUMN]
+        last = [self._planner.measure_column, self._planner.saving_label, NEAR_COLUMN]
         own = [name for row in rows for name in row.cells if name not in last]
         return [*dict.fromkeys(["interval", *own]), *last], [NEAR_COLUMN, last[1]]
 
@@ -336,7 +339,7 @@ class PlanResult(Result, Generic[AnyPlan]):
         choice = planner.choice(plan)
         if math.isfinite(choice.value):
             value = measure_number(planner.measure, choice.value, choice.digits)
-            cells[planner.measure.replace("_", " ")] = value
+            cells[planner.measure_column] = value
         if plan.reason:
             cells["interval"] = "never" if math.isinf(plan.interval) else "none"
             notes.append(planner.sentence(plan))

@@ -8,7 +8,7 @@ from functools import partial
 from relopt.errors import quote
 from relopt.maintenance.fit.estimates import AssetEstimates, Estimates, Ranking
 from relopt.maintenance.fit.fleet import is_significant
-from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, fleet_table, wrapped
+from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, LegendEntry, fleet_table, wrapped
 from relopt.models.fitting import Estimate, Fit
 from relopt.models.lifetimes import Lifetime
 from relopt.models.repairable.log import RepairLog
@@ -255,7 +255,7 @@ def fleet_blocks(
     if any(asset.rejected for asset in assets):
         model = "Lifetime"
     method = "" if any(asset.nonparametric for asset in assets) else "likelihood-ratio "
-    legend = f"Under each estimate are its {level}{method}bounds."
+    bounds = LegendEntry(f"Under each estimate are its {level}{method}bounds.")
     times = f", with times in {unit}" if unit else ""
     tables = []
     for start in range(0, max(len(names), 1), _MOST_ESTIMATES_ACROSS):
@@ -264,12 +264,15 @@ def fleet_blocks(
             FleetRow(asset.name, _counts(asset) | cells, [] if start else _notes(asset, found))
             for (asset, found), cells in zip(pairs, _narrowed(texts, columns), strict=True)
         ]
+        legend = [bounds]
+        if any(name.startswith("R(") for name in columns):
+            legend.append(LegendEntry("R(age) is the reliability."))
         tables.append(
             fleet_table(
                 rows,
                 columns if start else ["failures", others, *columns],
                 title=f"Continued{times}" if start else f"{model} fits{times}",
-                legend="R(age) is the reliability." if "R(" in "".join(columns) else legend,
+                legend=legend,
                 spare=[others, "failures"],
                 width=width,
             )

@@ -307,7 +307,7 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         if alone := plan.reliability_alone:
             value = measure_words(self.measure, alone[self.measure], self.unit, choice.digits)
             when = self._interval_words(alone["interval"], choice.digits)
-            facts["by reliability alone"] = f"{when}, with {self.measure.replace('_', ' ')} {value}"
+            facts["by reliability alone"] = f"{when}, with {self.measure_column} {value}"
         if plan.least_cost:
             facts["for the least cost"] = self._least_cost_words(plan, choice)
         if plan.bootstrap:
@@ -412,7 +412,7 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         cells = {}
         if plan.reason and _is_only_a_limit(choice := self.choice(plan), plan.case):
             value = measure_number(self.measure, choice.value, choice.digits)
-            cells[self.measure.replace("_", " ")] = f"tends to {value}"
+            cells[self.measure_column] = f"tends to {value}"
         if (spread := plan.bootstrap) and math.isinf(spread.low):
             cells[BOOTSTRAP_COLUMN] = "never"
         elif spread:

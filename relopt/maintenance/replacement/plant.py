@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, Self
 
-from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, Section, wrapped
+from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, LegendEntry, Section, wrapped
 from relopt.maintenance.limits import Sharing
 from relopt.maintenance.planner import Cases
 from relopt.maintenance.replacement.planner import (
@@ -79,7 +79,6 @@ class PlantResult(IntervalResult):
     ) -> None:
         super().__init__(planner, cases, plans)
         self._sharing, self._from_orders = sharing, has_parts_in_service(cases)
-        self._saved_noun = {"availability": "downtime"}.get(self.aim, self.aim)
         if self._from_orders:
             self._row_noun = "part"
             self._plans = sorted(
@@ -198,7 +197,10 @@ class PlantResult(IntervalResult):
             sheets["Limits"] = Table(self._sharing.limits[0]._fields, self._sharing.limits)
         if due := self._due(self._plans):
             sheets["Due"] = Table(Due._fields, due)
-        lines = [self._fleet_sentence(), *self._limit_lines(), *self._legend()]
+        lines = [self._fleet_sentence(), *self._limit_lines()]
+        # The workbook has other names for the rest of the screen's columns.
+        shared_columns = None, self._planner.measure_column
+        lines += [entry.text for entry in self._legend() if entry.column in shared_columns]
         lines += [*self._cases.reading_notes, *(f"Warning: {text}." for text in self.warnings)]
         sheets["Notes"] = Table([self._planner.title], [[line] for line in lines])
         return replace(super()._table(), sheet="Plan", more_sheets=sheets)
@@ -316,26 +318,28 @@ class PlantResult(IntervalResult):
         table = Table(["asset", "part", "age", "interval", "due in"], rows, title=title)
         return [table, Note(wrapped(note, SCREEN_WIDTH if title else None))]
 
-    def _legend(self) -> list[str]:
+    def _legend(self) -> list[LegendEntry]:
         legend = super()._legend()
+
+        def add(text: str, column: str | None = None) -> None:
+            legend.append(LegendEntry(text, column))
+
         if self._sharing:
             span = span_words(self._sharing.per, self.unit)
-            legend.append(
-                f"'alone' is the best interval with no limit. Amounts are for all units in {span}, "
-                "each with its share of the limit."
-            )
-        elif self._from_orders:
-            legend.append(f"'saved' is the {self._saved_noun} for all units, {per(self.unit)}.")
-        if any(plan.bootstrap for plan in self._plans):
-            legend.append("'sure' is the share of resamples that agree on whether to replace.")
+            add("'alone' is the best interval with no limit.", "alone")
+            add(f"Amounts are for all units in {span}, each with its share of the limit.")
+        else:
+            noun = "downtime" if self.aim == "availability" else self.aim
+            add(f"'saved' is the {noun} for all units, {per(self.unit)}.", "saved")
+        add("'sure' is the share of resamples that agree on whether to replace.", "sure")
         if any(plan.bootstrap and plan.alone and not plan.priced for plan in self._plans):
-            legend.append("The resamples know nothing of the limits.")
+            add("The resamples know nothing of the limits.")
         if self._sharing and self._plans[0].case.fitted and not self._from_orders:
-            legend.append("The units are those still running in the records, or one if none is.")
+            add("The units are those still running in the records, or one if none is.")
         return legend
 
     def _fleet_columns(self, rows: Sequence[FleetRow]) -> tuple[list[str], list[str]]:
-        measure, saving = self._planner.measure.replace("_", " "), self._planner.saving_label
+        measure, saving = self._planner.measure_column, self._planner.saving_label
         uses = [_uses_column(limit.name) for limit in self._sharing.limits] if self._sharing else []
         columns = ["units", "failures", "interval", "alone", *uses, measure, saving, "saved"]
         spare = [NEAR_COLUMN, measure, "failures", saving, "units", "alone", "saved"]

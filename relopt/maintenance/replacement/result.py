@@ -176,7 +176,7 @@ class IntervalResult(PlanResult[ReplacementPlan]):
 
     def _fleet_columns(self, rows: Sequence[FleetRow]) -> tuple[list[str], list[str]]:
         # How uncertain the interval is matters more than the range that is near the best.
-        measure, saving = self._planner.measure.replace("_", " "), self._planner.saving_label
+        measure, saving = self._planner.measure_column, self._planner.saving_label
         columns = ["failures", "interval", measure, saving, NEAR_COLUMN, BOOTSTRAP_COLUMN]
         return columns, ["failures", NEAR_COLUMN, measure]
 

@@ -123,3 +123,12 @@ def test_no_output_replaces_the_table_of_costs(orders, tmp_path):
     with pytest.raises(relopt.InputError):
         relopt.interval(orders, costs=path, **READING).save(path)
     assert path.read_text().startswith("Part,")
+
+
+def test_the_legend_explains_only_the_columns_that_are_shown(plant):
+    screen, notebook = " ".join(str(plant).split()), plant._repr_html_()
+    assert "cost rate" not in screen
+    for sentence in ("The rate is cost per day.", "The saving is against"):
+        assert sentence not in screen
+        assert sentence in notebook
+    assert "'sure' is the share" in screen
