@@ -122,15 +122,21 @@ class PlantResult(IntervalResult):
         saved = plan.measures[self._planner.measure] - plan.without[self._planner.measure]
         return plan.case.units * (-saved if self._planner.direction == "minimize" else saved)
 
-    def _due(self, plans: Sequence[ReplacementPlan]) -> list[Due]:
-        """Return the parts in service by when they are due. Only age replacement goes by age."""
+    def _due(self, plans: Sequence[ReplacementPlan], *, as_printed: bool = False) -> list[Due]:
+        """Return the parts in service by when they are due. Only age replacement goes by age.
+
+        With `as_printed`, each interval is first rounded as it is in the table of parts.
+        """
         found = []
         for plan in plans if issubclass(self._planner.policy, AgeReplacement) else ():
             fitted = plan.case.fitted
             if fitted and fitted.in_service and math.isfinite(plan.interval):
                 part, (names, ages) = plan.case.name or fitted.part, fitted.in_service
+                interval = plan.interval
+                if as_printed:
+                    interval = float(f"{interval:.{self._planner.choice(plan).time_digits}g}")
                 found += [
-                    Due(name, part, age, plan.interval, plan.interval - age)
+                    Due(name, part, age, interval, interval - age)
                     for name, age in zip(names, ages.tolist(), strict=True)
                 ]
         return sorted(found, key=lambda due: due.due_in)
@@ -300,7 +306,7 @@ class PlantResult(IntervalResult):
         return lines
 
     def _due_blocks(self, most: int, title: str = "") -> list[Block]:
-        if not (due := self._due(self._plans)):
+        if not (due := self._due(self._plans, as_printed=True)):
             return []
         # All three times to the third digit of the shortest interval, so that they add up.
         decimals = max(2 - math.floor(math.log10(min(it.interval for it in due[:most]))), 0)

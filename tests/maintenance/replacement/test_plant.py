@@ -132,3 +132,13 @@ def test_the_legend_explains_only_the_columns_that_are_shown(plant):
         assert sentence not in screen
         assert sentence in notebook
     assert "'sure' is the share" in screen
+
+
+def test_the_parts_that_are_due_go_by_the_interval_as_it_is_printed(plant):
+    rows = [line.split() for line in str(plant).splitlines() if line]
+    header = next(row for row in rows if row[:1] == ["part"])
+    printed = {row[0]: row[header.index("interval")] for row in rows if row[0] in ("seal", "belt")}
+    first = rows.index(["asset", "part", "age", "interval", "due", "in"]) + 2
+    for _, part, age, interval, due_in in rows[first : first + 10]:
+        assert float(interval) == float(printed[part])
+        assert float(due_in) == pytest.approx(float(interval) - float(age))
