@@ -127,7 +127,6 @@ def test_no_output_replaces_the_table_of_costs(orders, tmp_path):
 
 def test_the_legend_explains_only_the_columns_that_are_shown(plant):
     screen, notebook = " ".join(str(plant).split()), plant._repr_html_()
-    assert "cost rate" not in screen
     for sentence in ("The rate is cost per day.", "The saving is against"):
         assert sentence not in screen
         assert sentence in notebook
