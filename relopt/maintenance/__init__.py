@@ -7,5 +7,5 @@ Five commands advise an interval: `replacement` (`relopt.interval`), `proof_test
 
 `limits` brings the plans of `replacement` within limits that their assets share.
 `fit` fits distributions to records, for its own command and for those. `instant` and `priority`
-stand alone. `distributions`, `wording`, `layout` and `figure` are what these share.
+stand alone. `distributions`, `wording`, `layout`, `page` and `figure` are what these share.
 """

@@ -1,18 +1,15 @@
-"""The layouts that the maintenance results share: a fleet's table, and the HTML page.
+"""A fleet's table, and text, laid out to fit a terminal.
 
-The table fits a terminal, with each reason and warning as a numbered note. The page gives the
-advice first, then the pictures that back it, the inputs and the warnings.
+In the table, each reason and warning is a numbered note.
 """
 
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from rich.cells import cell_len, chop_cells
 
-from relopt.errors import InputError
-from relopt.report.blocks import Answer, Block, Bullets, Facts, Heading, Note
 from relopt.report.escape import printable
 from relopt.report.table import Figures, Table
 
@@ -117,62 +114,3 @@ def _room_left(cells: Mapping[str, Sequence[str]], width: int) -> int:
 
 def _widest(texts: Sequence[str]) -> int:
     return max(cell_len(line) for text in texts for line in text.split("\n"))
-
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-# In inches. Shrunk to a phone's width, a larger figure's labels could not be read.
-_PANEL_SIZE = 5.0, 3.7
-
-
-class Section(NamedTuple):
-    """A picture under its heading, and the figures that go with it."""
-
-    heading: str
-    draw: "Callable[[], Figure] | None"
-    blocks: Sequence[Block] = ()
-
-
-def curve_heading(measure: str) -> str:
-    """Return a heading such as "Cost curve"."""
-    return f"{measure.split('_')[0].capitalize()} curve"
-
-
-def advice_page(
-    sentence: str,
-    sections: Sequence[Section],
-    *,
-    inputs: Mapping[str, str],
-    reading_notes: Sequence[str],
-    warnings: Sequence[str],
-    inputs_heading: str = "What was given",
-) -> list[Block]:
-    """Return the blocks of the page, in the order in which its reader wants them."""
-    blocks: list[Block] = [Answer(sentence)]
-    if warnings:
-        blocks.append(Note("Before you act on this, read the warnings at the foot of the page."))
-    for section in sections:
-        blocks += [Heading(section.heading), *_picture(section), *section.blocks]
-    if inputs:
-        blocks += [Heading(inputs_heading), Facts(inputs)]
-    if reading_notes:
-        blocks += [Heading("How the file was read"), "\n".join(reading_notes)]
-    if warnings:
-        sentences = [text[:1].upper() + text[1:] for text in warnings]
-        blocks += [Heading("Warnings"), Bullets(sentences, "warnings")]
-    return blocks
-
-
-def _picture(section: Section) -> list[Block]:
-    from relopt.report.figure import picture
-
-    if section.draw is None:
-        return []
-    try:
-        figure = section.draw()
-    except InputError as error:
-        return [Note(f"No picture: {error}.")]
-    if len(figure.axes) == 1:
-        figure.set_size_inches(*_PANEL_SIZE)
-    return [picture(figure, section.heading)]

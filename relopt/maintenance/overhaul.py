@@ -22,7 +22,8 @@ from relopt.maintenance.cases import CaseReader, distribution_keywords, read_cas
 from relopt.maintenance.distributions import parameters_of
 from relopt.maintenance.fit.estimates import checked_confidence
 from relopt.maintenance.fit.fleet import clearly_rises, fit_fleet
-from relopt.maintenance.layout import SCREEN_WIDTH, Section, wrapped, wrapped_lines
+from relopt.maintenance.layout import SCREEN_WIDTH, wrapped, wrapped_lines
+from relopt.maintenance.page import Section
 from relopt.maintenance.planner import (
     Case,
     Cases,

@@ -12,13 +12,11 @@ from relopt.maintenance.layout import (
     SCREEN_WIDTH,
     FleetRow,
     LegendEntry,
-    Section,
-    advice_page,
-    curve_heading,
     fleet_table,
     wrapped,
     wrapped_lines,
 )
+from relopt.maintenance.page import Section, advice_page, curve_heading
 from relopt.maintenance.planner import AnyPlan, Case, Cases, Planner, solve_all
 from relopt.maintenance.wording import measure_label, measure_number, range_words
 from relopt.plurals import counted

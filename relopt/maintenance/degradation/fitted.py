@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 from relopt.errors import quote, unknown
 from relopt.maintenance.degradation.selection import LimitGroup, TypeWear
-from relopt.maintenance.layout import Section, advice_page, wrapped_lines
+from relopt.maintenance.layout import wrapped_lines
+from relopt.maintenance.page import Section, advice_page
 from relopt.maintenance.result import NoSingleAnswerError
 from relopt.maintenance.wording import per, range_words
 from relopt.models.degradation.gamma_process import Departure

@@ -19,7 +19,7 @@ from relopt.maintenance.cases import CaseReader, read_cases
 from relopt.maintenance.degradation.fitted import RemainingLife, WearFit, life_words
 from relopt.maintenance.degradation.history import ReadingScale, degradation_history
 from relopt.maintenance.degradation.selection import fit_types, given_wear
-from relopt.maintenance.layout import Section
+from relopt.maintenance.page import Section
 from relopt.maintenance.planner import (
     Case,
     Cases,

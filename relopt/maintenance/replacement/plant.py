@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, Self
 
-from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, LegendEntry, Section, wrapped
+from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, LegendEntry, wrapped
 from relopt.maintenance.limits import Sharing
+from relopt.maintenance.page import Section
 from relopt.maintenance.planner import Cases
 from relopt.maintenance.replacement.planner import (
     BOOTSTRAP_COLUMN,

@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
 from relopt.maintenance.fit.result import fit_json
-from relopt.maintenance.layout import FleetRow, Section
+from relopt.maintenance.layout import FleetRow
+from relopt.maintenance.page import Section
 from relopt.maintenance.replacement.bootstrap import Bootstrap
 from relopt.maintenance.replacement.planner import (
     BOOTSTRAP_COLUMN,
