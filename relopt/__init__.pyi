@@ -22,9 +22,9 @@ from .maintenance.fit.result import Fitted as Fitted
 from .maintenance.inspection import Inspections as Inspections
 from .maintenance.inspection import inspection as inspection
 from .maintenance.instant import instant as instant
-from .maintenance.overhaul import Overhauls as Overhauls
-from .maintenance.overhaul import RepairFits as RepairFits
-from .maintenance.overhaul import overhaul as overhaul
+from .maintenance.overhaul.fitted import RepairFits as RepairFits
+from .maintenance.overhaul.overhaul import Overhauls as Overhauls
+from .maintenance.overhaul.overhaul import overhaul as overhaul
 from .maintenance.priority import Forecast as Forecast
 from .maintenance.priority import priority as priority
 from .maintenance.proof_test import ProofTests as ProofTests

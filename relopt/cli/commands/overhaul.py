@@ -14,7 +14,7 @@ _OF_A_WEIBULL = ("shape", "scale", "beta", "eta", "mtbf")
 
 
 def _number_flags() -> list[declared.NumberFlag]:
-    from relopt.maintenance.overhaul import OverhaulPlanner
+    from relopt.maintenance.overhaul.overhaul import OverhaulPlanner
 
     shown = {*_OF_A_WEIBULL, *OverhaulPlanner().inputs()}
     flags = planning.number_flags(OverhaulPlanner(), _REPAIRS, _LIFE)
@@ -63,7 +63,7 @@ def command(
 
     It fits how much each repair helps. For a part that is replaced, use `relopt interval`.
     """
-    from relopt.maintenance.overhaul import overhaul
+    from relopt.maintenance.overhaul.overhaul import overhaul
 
     result = overhaul(
         file,
