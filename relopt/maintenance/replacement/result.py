@@ -6,7 +6,7 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
-from relopt.maintenance.fit.result import fit_json
+from relopt.maintenance.fit.export import fit_json
 from relopt.maintenance.layout import FleetRow
 from relopt.maintenance.page import Section
 from relopt.maintenance.replacement.bootstrap import Bootstrap
