@@ -19,7 +19,7 @@ import tomli_w
 from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import DomainError, InputError, quote
-from relopt.maintenance.wording import GIVEN_DIGITS, Choice, distribution_words, per
+from relopt.maintenance.wording import GIVEN_DIGITS, Choice, distribution_words
 from relopt.models.lifetimes import LIFETIMES, Fixed
 from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.lifetimes.empirical import Empirical
@@ -38,7 +38,7 @@ from relopt.problem.distributions import distribution_table
 from relopt.problem.fits import FittedAsset
 from relopt.records.cells import time_unit
 from relopt.report.files import check_output, write_text
-from relopt.report.rounding import MOST_TYPED_DIGITS, percent, typed_digits, with_unit
+from relopt.report.rounding import MOST_TYPED_DIGITS, per, percent, typed_digits, with_unit
 from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:

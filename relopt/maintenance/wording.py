@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from relopt.models.lifetimes import Fixed, Lifetime
-from relopt.report.rounding import percent, rounded, supported_digits, typed_digits, with_unit
+from relopt.report.rounding import per, percent, rounded, supported_digits, typed_digits, with_unit
 
 GIVEN_DIGITS = 3
 """For an answer from given parameters, whose uncertainty is not known."""
@@ -13,9 +13,6 @@ SHARES = ("availability", "unavailability")
 TINY_SHARE = 1e-4
 """Below this, a proof test's text and any plot do not write a share as a percentage."""
 _MOST_DIGITS = 9  # The searches give no more.
-_MULTIPLE = re.compile(r"(hundred|thousand|million|billion)s?\s+(?:of\s+)?(.+)")
-# A unit that drops its "s" after "per": "hours" and "running hours", but not "ms" or "radius".
-_ONE_WORD_PLURAL = re.compile(r"([a-z]+ )?[a-z]{3,}(?<![shui])s")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,15 +120,6 @@ def range_words(low: float, high: float, unit: str | None, digits: int) -> str:
         return f"{with_unit(low, unit, digits)} or more"
     digits = digits_to_differ(low, high, digits)
     return f"{rounded(low, digits)} to {with_unit(high, unit, digits)}"
-
-
-def per(unit: str | None) -> str:
-    """Return a rate's unit, such as "per hour" or "per thousand cycles"."""
-    if not unit:
-        return "per unit of time"
-    if multiple := _MULTIPLE.fullmatch(unit):
-        return f"per {multiple[1]} {multiple[2]}"
-    return f"per {unit[:-1]}" if _ONE_WORD_PLURAL.fullmatch(unit) else f"per {unit}"
 
 
 def span_words(span: float, unit: str | None) -> str:

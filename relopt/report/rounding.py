@@ -15,6 +15,8 @@ MOST_DIGITS = 15
 # A solver's rounding leaves about this many.
 _GOOD_DIGITS = 13
 _MULTIPLE = re.compile(r"(hundred|thousand|million|billion)s?\s+(?:of\s+)?(.+)", re.IGNORECASE)
+# A unit that drops its "s" after "per": "hours" and "running hours", but not "ms" or "radius".
+_ONE_WORD_PLURAL = re.compile(r"([a-z]+ )?[a-z]{3,}(?<![shui])s")
 _PLURALS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles", "miles")
 
 
@@ -177,3 +179,12 @@ def with_unit(time: float, unit: str | None, digits: int = 3) -> str:
     if number == "1" and unit.lower() in _PLURALS:
         return f"1 {unit[:-1]}"
     return f"{number} {unit}"
+
+
+def per(unit: str | None) -> str:
+    """Return a rate's unit, such as "per hour" or "per thousand cycles"."""
+    if not unit:
+        return "per unit of time"
+    if multiple := _MULTIPLE.fullmatch(unit):
+        return f"per {multiple[1].lower()} {multiple[2]}"
+    return f"per {unit[:-1]}" if _ONE_WORD_PLURAL.fullmatch(unit) else f"per {unit}"

@@ -2,7 +2,7 @@ from math import inf, nan
 
 import pytest
 
-from relopt.report.rounding import percent, rounded, supported_digits, with_unit
+from relopt.report.rounding import per, percent, rounded, supported_digits, with_unit
 
 
 @pytest.mark.parametrize(
@@ -41,3 +41,9 @@ def test_units():
     assert with_unit(1.0, "days") == "1 day"
     assert with_unit(1.0, "Millions of revolutions") == "1 million revolutions"
     assert with_unit(inf, "days") == "infinite"
+
+
+def test_a_rate_and_a_time_spell_their_unit_alike():
+    assert with_unit(5, "Thousands of cycles") == "5 thousand cycles"
+    assert per("Thousands of cycles") == "per thousand cycles"
+    assert [per(unit) for unit in ("running hours", "ms")] == ["per running hour", "per ms"]

@@ -13,11 +13,11 @@ from relopt.maintenance.degradation.selection import LimitGroup, TypeWear
 from relopt.maintenance.layout import wrapped_lines
 from relopt.maintenance.page import Section, advice_page
 from relopt.maintenance.result import NoSingleAnswerError
-from relopt.maintenance.wording import per, range_words
+from relopt.maintenance.wording import range_words
 from relopt.models.degradation.gamma_process import Departure
 from relopt.report.blocks import Answer, Block, Facts, Heading, Note
 from relopt.report.result import Result
-from relopt.report.rounding import rounded, with_unit
+from relopt.report.rounding import per, rounded, with_unit
 from relopt.report.table import Figures, Table
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from relopt.plurals import counted
 from relopt.problem.fits import FittedAsset
 from relopt.problem.groups import p_value
 from relopt.report.blocks import Block
-from relopt.report.rounding import percent, rounded, supported_digits, with_unit
+from relopt.report.rounding import per, percent, rounded, supported_digits, with_unit
 from relopt.report.table import Figures, Table
 
 # A label, and the estimate and its two bounds as text.
@@ -112,7 +112,7 @@ def _parameter_lines(life: Lifetime, found: Estimates, unit: str | None) -> Line
             )
         else:
             is_rate = unit and life.constant_rate() is not None and not parameter.is_time
-            label = f"{name} per {with_unit(1, unit).removeprefix('1 ')}" if is_rate else name
+            label = f"{name} {per(unit)}" if is_rate else name
             lines[label] = _estimate_texts(value, spell)
     return lines
 

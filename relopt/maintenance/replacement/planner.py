@@ -29,7 +29,6 @@ from relopt.maintenance.wording import (
     estimated_digits,
     measure_number,
     measure_words,
-    per,
     range_words,
 )
 from relopt.models.lifetimes import HazardTrend, Lifetime
@@ -39,7 +38,7 @@ from relopt.models.policies.renewal_reward import LeastCostWithStops, aim_for
 from relopt.models.replacement import Replacement
 from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import time_unit
-from relopt.report.rounding import MOST_TYPED_DIGITS, percent, rounded, typed_digits, with_unit
+from relopt.report.rounding import MOST_TYPED_DIGITS, per, percent, rounded, typed_digits, with_unit
 from relopt.warning import CodedWarning, warn
 
 if TYPE_CHECKING:

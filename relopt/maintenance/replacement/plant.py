@@ -16,11 +16,11 @@ from relopt.maintenance.replacement.planner import (
 )
 from relopt.maintenance.replacement.result import IntervalResult
 from relopt.maintenance.result import NEAR_COLUMN
-from relopt.maintenance.wording import digits_to_differ, measure_number, per, span_words
+from relopt.maintenance.wording import digits_to_differ, measure_number, span_words
 from relopt.models.policies.age import AgeReplacement
 from relopt.plurals import counted
 from relopt.report.blocks import Answer, Block, Note
-from relopt.report.rounding import MOST_TYPED_DIGITS, percent, rounded
+from relopt.report.rounding import MOST_TYPED_DIGITS, per, percent, rounded
 from relopt.report.table import Figures, Table
 
 _DUE_ON_A_SCREEN, _DUE_ON_A_PAGE = 10, 25
