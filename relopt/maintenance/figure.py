@@ -12,12 +12,11 @@ from matplotlib.ticker import FuncFormatter
 from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError
+from relopt.maintenance.page import MOST_PANELS
 from relopt.maintenance.planner import AnyPlan, Planner
 from relopt.maintenance.wording import SHARES, TINY_SHARE, Choice, measure_label
 from relopt.report.figure import COLORS, label, mark_times, new_figure
 from relopt.report.rounding import rounded
-
-_MOST_PANELS = 12  # More would not be legible on one page.
 
 
 def plans_figure(planner: Planner[AnyPlan], plans: Sequence[AnyPlan]) -> Figure:
@@ -35,9 +34,9 @@ def plans_figure(planner: Planner[AnyPlan], plans: Sequence[AnyPlan]) -> Figure:
 
 def asset_panels(figure: Figure, count: int) -> list[Axes]:
     """Return a panel for each asset, three to a row."""
-    if not 0 < count <= _MOST_PANELS:
+    if not 0 < count <= MOST_PANELS:
         raise InputError(
-            f"{argument('plot')} draws 1 to {_MOST_PANELS} assets that have an answer, "
+            f"{argument('plot')} draws 1 to {MOST_PANELS} assets that have an answer, "
             f"and there are {count}"
         )
     across = min(count, 3)

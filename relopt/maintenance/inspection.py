@@ -124,6 +124,7 @@ class InspectionPlanner(ScheduledPlanner[DelayTime]):
     action = "Inspect every"
     never = "Do not inspect"
     nothing = "never inspecting"
+    never_free = ("inspection_cost",)
     own_inputs = (
         PolicyInput(
             "mtbf",
@@ -141,9 +142,7 @@ class InspectionPlanner(ScheduledPlanner[DelayTime]):
         super().check_complete({*names, "defect_rate"})
 
     def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
-        if numbers.get("inspection_cost") == 0:
-            reason = "must be above 0: free inspections would be made all the time"
-            raise InputError(reason, place=(argument("inspection_cost"),))
+        numbers = super().prepared(numbers)
         if "mtbf" not in numbers:
             return numbers
         if "defect_rate" in numbers:

@@ -9,6 +9,7 @@ from relopt.report.blocks import Answer, Block, Bullets, Facts, Heading, Note
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MOST_PANELS = 12  # In one figure. More would not be legible.
 # In inches. Shrunk to a phone's width, a larger figure's labels could not be read.
 _PANEL_SIZE = 5.0, 3.7
 

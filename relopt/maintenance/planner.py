@@ -307,6 +307,8 @@ class Planner(ABC, Generic[AnyPlan]):
     """Numbers that the command takes and the policy does not, such as a target. All optional."""
     other_names: Mapping[str, str] = MappingProxyType({})
     """More keywords and columns for inputs, such as {"mttr": "repair_time"}."""
+    never_free: ClassVar[tuple[str, ...]] = ()
+    """Costs that must be above 0 for there to be a best interval."""
     text_inputs: ClassVar[Mapping[str, Collection[str]]] = {}
     """Keywords and columns whose text stands for numbers, each with its other headers."""
 
@@ -342,6 +344,10 @@ class Planner(ABC, Generic[AnyPlan]):
 
     def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
         """Return one asset's numbers, with any that follow from `own_inputs`."""
+        for name in self.never_free:
+            if numbers.get(name) == 0:
+                reason = "must be above 0: free work would be done all the time"
+                raise InputError(reason, place=(argument(name),))
         return numbers
 
     # Solving them

@@ -210,6 +210,7 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
     action = "Read the wear every"
     never = "Do not inspect"
     nothing = "doing nothing"
+    never_free = ("inspection_cost", "preventive_cost")
     own_inputs = (
         # As a reading it may be 0 or less, which the policy's own, counted from new, may not.
         replace(GammaWear.all_inputs()["failure_level"], check=finite),
@@ -228,13 +229,6 @@ class WearPlanner(ScheduledPlanner[GammaWear]):
         super().__init__(unit)
         self.uncovered: dict[str, str] = {}
         """By name, the assets whose wear the policy does not cover, each with the cause."""
-
-    def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
-        for name in ("inspection_cost", "preventive_cost"):
-            if numbers.get(name) == 0:
-                reason = "must be above 0: free work would be done all the time"
-                raise InputError(reason, place=(argument(name),))
-        return numbers
 
     def model(self, cases: Sequence[Case]) -> GammaWear:
         first = cases[0]
@@ -544,6 +538,7 @@ class WearAdvice(PlanResult[Plan]):
         return super()._table() if self._covered else self.fit._table()
 
     def _figure(self) -> "Figure":
-        from relopt.maintenance.figure import plans_figure
+        return super()._figure() if self._covered else self.fit._figure()
 
-        return plans_figure(self._planner, self._covered) if self._covered else self.fit._figure()
+    def _drawn_plans(self) -> Sequence[Plan]:
+        return self._covered

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.maintenance.figure import asset_panels
 from relopt.maintenance.fit.estimates import Ranking
-from relopt.maintenance.fit.fleet import Fleet
 from relopt.models.fitting import Fit, Sample
 from relopt.models.fitting.nonparametric import plotting_positions
 from relopt.models.lifetimes import Lifetime
@@ -37,25 +36,17 @@ _TICK_SHARES = (
 )
 
 
-def fleet_figure(fleet: Fleet, rankings: Mapping[str, Ranking]) -> Figure:
-    """Return a panel for each asset that has a fit, with the rivals of its ranking."""
-    fitted = [asset for asset in fleet.assets if not asset.error]
+def records_figure(
+    assets: Sequence[FittedAsset], unit: str | None, rankings: Mapping[str, Ranking]
+) -> Figure:
+    """Return a panel for each asset that has a fit, with the rivals of any ranking of it."""
+    fitted = [asset for asset in assets if not asset.error]
     with new_figure() as figure:
         for axes, asset in zip(asset_panels(figure, len(fitted)), fitted, strict=True):
             ranked = rankings.get(asset.name, {}).values()
-            lives = [fit.life for fit in ranked if isinstance(fit, Fit)]
-            rivals = [
-                life for life in lives if life.name != (asset.fit.life.name if asset.fit else "")
-            ]
-            draw_asset(axes, asset, fleet.unit, rivals=rivals)
-    return figure
-
-
-def records_figure(assets: Sequence[FittedAsset], unit: str | None) -> Figure:
-    """Return a panel for each of these fitted assets."""
-    with new_figure() as figure:
-        for axes, asset in zip(asset_panels(figure, len(assets)), assets, strict=True):
-            draw_asset(axes, asset, unit)
+            own = asset.fit.life.name if asset.fit else None
+            rivals = [fit.life for fit in ranked if isinstance(fit, Fit) and fit.life.name != own]
+            draw_asset(axes, asset, unit, rivals=rivals)
     return figure
 
 

@@ -391,6 +391,6 @@ class Fitted(Result):
         return [*tables, *rankings]
 
     def _figure(self) -> "Figure":
-        from relopt.maintenance.fit.figure import fleet_figure
+        from relopt.maintenance.fit.figure import records_figure
 
-        return fleet_figure(self.fleet, self._rankings)
+        return records_figure(self.fleet.assets, self.unit, self._rankings)

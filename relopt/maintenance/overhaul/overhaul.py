@@ -203,12 +203,7 @@ class OverhaulPlanner(ScheduledPlanner[Overhaul]):
     action = "Overhaul every"
     never = "Never overhaul"
     nothing = "never overhauling"
-
-    def prepared(self, numbers: dict[str, float]) -> dict[str, float]:
-        if numbers.get("overhaul_cost") == 0:
-            reason = "must be above 0: free overhauls would be made all the time"
-            raise InputError(reason, place=(argument("overhaul_cost"),))
-        return numbers
+    never_free = ("overhaul_cost",)
 
     def solve(self, cases: Sequence[Case]) -> list[Plan]:
         policy = self.model(cases)

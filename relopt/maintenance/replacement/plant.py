@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from relopt.maintenance.layout import SCREEN_WIDTH, FleetRow, LegendEntry, wrapped
 from relopt.maintenance.limits import Sharing
-from relopt.maintenance.page import Section
+from relopt.maintenance.page import MOST_PANELS, Section
 from relopt.maintenance.planner import Cases
 from relopt.maintenance.replacement.planner import (
     BOOTSTRAP_COLUMN,
@@ -24,7 +24,6 @@ from relopt.report.rounding import MOST_TYPED_DIGITS, per, percent, rounded
 from relopt.report.table import Figures, Table
 
 _DUE_ON_A_SCREEN, _DUE_ON_A_PAGE = 10, 25
-_MOST_CURVES = 12  # As many as one figure has room for.
 _TOTAL_DIGITS = 4
 
 
@@ -245,9 +244,9 @@ class PlantResult(IntervalResult):
     def _drawn_plans(self) -> Sequence[ReplacementPlan]:
         """Return the assets that save the most, if there is no room to draw them all."""
         solved = [plan for plan in self._plans if not plan.error]
-        if len(solved) <= _MOST_CURVES:
+        if len(solved) <= MOST_PANELS:
             return solved
-        return sorted(solved, key=self._saving_rate, reverse=True)[:_MOST_CURVES]
+        return sorted(solved, key=self._saving_rate, reverse=True)[:MOST_PANELS]
 
     def _amount_words(self, rate: float) -> str:
         """Return a rate as an amount over the limits' span, or else per unit of time."""

@@ -195,4 +195,4 @@ class IntervalResult(PlanResult[ReplacementPlan]):
 
         plans = self._drawn_plans()
         fitted = [plan.case.fitted for plan in plans if plan.case.fitted and not plan.error]
-        return records_figure(fitted, self.unit)
+        return records_figure(fitted, self.unit, rankings={})
