@@ -165,7 +165,7 @@ def _refuse(plant: PlantCurves, limits: Limits, rates: Array, unit: str | None) 
         return plant.at(found.intervals)[index + 1].sum() * limits.per if found else math.nan
 
     def words(index: int, amount: float) -> str:
-        # Rounded up, so that the figure does do.
+        # Rounded up, so that a limit of the printed figure can be met.
         enough = float(Context(_LEAST_DIGITS, ROUND_CEILING).create_decimal(amount * (1 + 1e-9)))
         given = rounded(limits.amounts[names[index]], MOST_TYPED_DIGITS)
         return f"{rounded(enough, _LEAST_DIGITS)} for {quote(names[index])} (given: {given})"

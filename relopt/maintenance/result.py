@@ -1,6 +1,7 @@
 """The plans of one asset or a fleet as a result: numbers, JSON, tables, text and a page."""
 
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -93,7 +94,7 @@ class PlanResult(Result, Generic[AnyPlan]):
 
     def __getitem__(self, asset: str | int) -> Self:
         if not isinstance(asset, str):
-            return self._own_result(self._plans[asset])
+            return self._own_result(self._plans[operator.index(asset)])
         found = self._by_name.get(clean(asset), [])
         if not found:
             raise unknown("asset", asset, self.assets)

@@ -13,6 +13,7 @@ from relopt.report.figure import COLORS, label, mark_times, new_figure
 _MOST_BANDS = 6  # More would hide each other, so then only the paths are drawn.
 # Times the oldest age. Slow wear would otherwise squeeze the readings into a corner.
 _FURTHEST = 5
+_MOST_LIVES_COMPUTED = 9  # Each may take a simulation, and a few groups give the axis its length.
 
 
 def wear_figure(
@@ -22,8 +23,9 @@ def wear_figure(
     groups = [(wear, group) for wear in types for group in wear.groups]
     history, has_bands = types[0].history, len(groups) <= _MOST_BANDS
     oldest = float(history.readings.time.max()) if history else 0.0
-    # Go on until nine units in ten have failed.
-    lives = [it.new_life(group)[2] for it, group in groups[:9] if group.failure_level is not None]
+    # Go on to the age by which 90% of units have failed.
+    first = groups[:_MOST_LIVES_COMPUTED]
+    lives = [it.new_life(group)[2] for it, group in first if group.failure_level is not None]
     end = min(max([oldest, *lives]), _FURTHEST * oldest or np.inf)
     times = np.linspace(0, 1.03 * end, 60)
     with new_figure() as figure:

@@ -103,7 +103,7 @@ class TypeWear:
         return np.array([self.process.wear_quantile(share, ages) for share in _SHARES])
 
     def new_life(self, group: LimitGroup, reading: float | None = None) -> list[float]:
-        """Return the four lives of a unit that is new, or for given parameters has this reading."""
+        """Return the 10, 50 and 90% lives and the mean, of a new unit or from a `reading`."""
         assert group.failure_level is not None
         wear = group.reading_scale.wear
         margin = wear([group.failure_level]) - (0 if reading is None else wear(reading))

@@ -100,6 +100,7 @@ class RepairFits(Result):
 
 
 def fit_blocks(log_fits: LogFits, confidence: float) -> list[Block]:
+    """Return the table of one asset type's fits, its notes, and which fit to go by."""
     columns = ["model", "shape", "scale", "effectiveness", f"{percent(confidence, 4)} range"]
     rows = [[MODEL_WORDS[model], *_fit_cells(fit)] for model, fit in log_fits.fits.items()]
     notes = []

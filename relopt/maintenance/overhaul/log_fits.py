@@ -148,6 +148,7 @@ class FittedLog:
     file: Path | None
 
     def fits_of(self, name: str) -> LogFits:
+        """Return an asset type's fits. The pooled systems have no name."""
         return self.pooled if self.pooled and not name else self.log_fits[name]
 
     def only(self) -> LogFits:
@@ -201,8 +202,10 @@ def fit_log(
                 if fleet.single:
                     raise
                 errors[asset.name] = str(error)
-    # The pooled asset has no name.
-    pooled, _ = (log_fits.pop("", None), errors.pop("", None)) if fleet.pooled else (None, None)
+    pooled = None
+    if fleet.pooled:  # It is only for comparison, so it is left out where it has no fit.
+        pooled = log_fits.pop(fleet.pooled.name, None)
+        errors.pop(fleet.pooled.name, None)
     return FittedLog(
         pooled=pooled,
         assets=fleet.assets,
@@ -216,6 +219,7 @@ def fit_log(
 
 
 def case_under(log_fits: LogFits, model: str, costs: Mapping[str, float]) -> Case:
+    """Return an asset type's case, with the life and the effectiveness of one model's fit."""
     fit = log_fits.fits[model]
     return Case(
         name=log_fits.name,

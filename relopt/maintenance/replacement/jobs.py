@@ -141,17 +141,20 @@ def with_costs(
         assert case.fitted is not None
         # Groups that were found to differ have their part's costs, unless they have their own.
         keys = [key for name in (case.name, case.fitted.part) if (key := name_key(name))]
-        keys = [key for key in keys or [*rows][: len(rows) == 1] if key in rows]
+        if not keys and len(rows) == 1:  # Records that name no part take a table's only row.
+            keys = list(rows)
+        keys = [key for key in keys if key in rows]
         used.update(keys)
         row = rows[keys[0]] if keys else without_row
         cells = dict(row.numbers)
         return jobs.fill(replace(case, numbers=cells, error=case.error or row.error), cells)
 
     each, pooled = list(map(priced, cases.each)), cases.pooled and priced(cases.pooled)
-    if not used or (cases.single and each[0].error):
-        parts = [case.name or case.fitted.part for case in each if case.fitted]
-        with in_source(source):
-            raise InputError(each[0].error if used else _no_match(parts))  # type: ignore[arg-type]
+    with in_source(source):
+        if not used:
+            raise InputError(_no_match([it.name or it.fitted.part for it in each if it.fitted]))
+        if cases.single and each[0].error:
+            raise InputError(each[0].error)
     if spare := [row.name for key, row in rows.items() if key not in used]:
         sentence = f"the records have no part for these rows of the table of costs: {listed(spare)}"
         warn(CodedWarning("costs-without-part", sentence))

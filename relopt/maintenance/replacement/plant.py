@@ -84,7 +84,7 @@ class PlantResult(IntervalResult):
             self._plans = sorted(
                 plans, key=lambda plan: math.inf if plan.error else -self._saving_rate(plan)
             )
-        self._ranks = {id(plan): rank for rank, plan in enumerate(self._plans, 1)}
+        self._ranks = {plan.case.name: rank for rank, plan in enumerate(self._plans, 1)}
 
     @property
     def limits(self) -> list[dict[str, object]]:
@@ -179,8 +179,8 @@ class PlantResult(IntervalResult):
         cells: dict[str, object] = {"units": plan.case.units}
         if plan.error:
             return cells
-        if self._from_orders and id(plan) in self._ranks:
-            cells["rank"] = self._ranks[id(plan)]
+        if self._from_orders and plan.case.name in self._ranks:
+            cells["rank"] = self._ranks[plan.case.name]
         cells["saving_rate"] = self._saving_rate(plan)
         if plan.uses:
             cells["interval_alone"] = (plan.alone or plan).interval
