@@ -6,13 +6,7 @@ from os import PathLike
 from relopt.arguments import argument
 from relopt.errors import InputError
 from relopt.maintenance.cases import read_cases
-from relopt.maintenance.planner import (
-    Case,
-    Plan,
-    ScheduledPlanner,
-    least_cost_plans,
-    plan_each,
-)
+from relopt.maintenance.planner import Case, Plan, ScheduledPlanner, least_cost_plans, plan_each
 from relopt.maintenance.result import PlanResult
 from relopt.maintenance.wording import digits_to_differ
 from relopt.models.domain import positive

@@ -13,14 +13,7 @@ from relopt.plurals import counted
 from relopt.records import assets
 from relopt.records.files import RowLabel
 from relopt.records.numbers import read_numbers
-from relopt.records.sheet import (
-    ReadOptions,
-    Sheet,
-    Source,
-    column_argument,
-    in_source,
-    read_sheet,
-)
+from relopt.records.sheet import ReadOptions, Sheet, Source, column_argument, in_source, read_sheet
 from relopt.report.blocks import Block
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table

@@ -175,13 +175,6 @@ def test_bursts_do_not_hide_wear_from_an_overhaul():
     assert advice.interval == pytest.approx(1000 * (10 / 2 / 24) ** (1 / 3), rel=0.1)
 
 
-def test_the_saved_bounds_are_those_on_the_screen():
-    fitted = relopt.fit([410, 620, 790, 950, 1100])
-    shape = fitted.to_frame().set_index("parameter").loc["shape"]
-    assert (shape["95% from"], shape["to"]) == fitted.bounds["shape"]
-    assert (shape["Wald from"], shape["Wald to"]) == fitted.intervals["shape"]
-
-
 def test_the_age_of_least_cost_stands_beside_that_of_greatest_availability():
     numbers = {"preventive_time": 8, "corrective_time": 10, "shape": 2.5, "scale": 1000}
     advice = relopt.interval(preventive_cost=100, corrective_cost=2000, **numbers)

@@ -64,7 +64,7 @@ def test_a_table_mixes_laws_and_keeps_each_fault_to_its_asset(write):
         ({"pf": 60, "shape": 2}, "give pf or shape, not both"),
         ({"pf": 60, "mtbf": 20}, "both say how often defects appear"),
         ({"pf": 60, "detection": 0}, "detection: must be above 0"),
-        ({"pf": 60, "inspection_cost": 0}, "free inspections"),
+        ({"pf": 60, "inspection_cost": 0}, "inspection_cost: must be above 0: free work"),
         ({"source": {"pf (days)": [6], "defect rate (per year)": [2]}}, "differ in their unit"),
         ({"source": {"pf (days)": [6]}, "unit": "hours"}, "the table's times are in days"),
         ({"source": {"pf": [6], "detection (%)": [1]}}, "not a percentage"),

@@ -4,12 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from relopt.maintenance.fit.estimates import (
-    AssetEstimates,
-    EstimateRequest,
-    Estimates,
-    Ranking,
-)
+from relopt.maintenance.fit.estimates import AssetEstimates, EstimateRequest, Estimates, Ranking
 from relopt.models.fitting import Estimate, Fit
 from relopt.models.lifetimes import Lifetime
 from relopt.models.repairable.log import RepairLog, mean_cumulative

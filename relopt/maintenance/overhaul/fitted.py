@@ -8,9 +8,7 @@ from scipy import special
 from relopt.errors import quote
 from relopt.maintenance.layout import SCREEN_WIDTH, wrapped, wrapped_lines
 from relopt.maintenance.overhaul.log_fits import MINIMAL, MODEL_WORDS, FittedLog, LogFits
-from relopt.models.repairable.imperfect_repair.fit import (
-    RepairFit,
-)
+from relopt.models.repairable.imperfect_repair.fit import RepairFit
 from relopt.report.blocks import Block, Note
 from relopt.report.result import Result
 from relopt.report.rounding import percent, rounded

@@ -3,16 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relopt.arguments import argument
 from relopt.errors import InputError
 from relopt.maintenance.distributions import parameters_of
 from relopt.maintenance.fit.fleet import fit_fleet
-from relopt.maintenance.planner import (
-    Case,
-    Cases,
-)
+from relopt.maintenance.planner import Case, Cases
 from relopt.maintenance.result import NoSingleAnswerError
 from relopt.models.repairable.imperfect_repair.failures import RULES
 from relopt.models.repairable.imperfect_repair.fit import (
@@ -25,9 +22,6 @@ from relopt.models.repairable.trend import Trend, laplace_trend
 from relopt.problem.fits import FittedAsset
 from relopt.records.readings import read_records
 from relopt.records.sheet import ReadOptions, Source, in_source, source_file
-
-if TYPE_CHECKING:
-    pass
 
 MINIMAL = "minimal"
 MODEL_WORDS = {MINIMAL: "minimal repair", "kijima-1": "Kijima I", "kijima-2": "Kijima II"}
