@@ -4,6 +4,7 @@ This module computes them, and `ramd_result` shows them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -20,7 +21,8 @@ from relopt.errors import at as placed_at
 from relopt.models.dependability import least_dependability
 from relopt.models.domain import non_negative
 from relopt.models.states import StateModel, outages
-from relopt.models.states.transient import mission_measures
+from relopt.models.states.transient import state_curve
+from relopt.models.systems.named_states import solving_exactly
 from relopt.problem.kinds import states, system
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
@@ -149,21 +151,21 @@ class _Part:
     def reliability(self, times: Array) -> Array:
         def solve() -> Array:
             if isinstance(self._model, system.Spec):
-                return self._model.reliability(self._scope, times)
-            mission = self._state_model.with_mission(times)
-            return mission_measures(mission, ["reliability"])["reliability"]
+                solver, numbers = self._model.solver_and_numbers(self._scope)
+                return np.asarray(solver.curve(numbers, times, until_failure=True)[0])
+            return np.asarray(state_curve(self._state_model, times, until_failure=True)[0])
 
         return self._exact("the reliability", solve, np.full(len(times), np.nan))
 
     def maintainability(self, times: Array) -> Array:
+        def solve() -> Array:
+            model, is_generated = self._state_model, isinstance(self._model, system.Spec)
+            with solving_exactly(model, until_failure=False) if is_generated else nullcontext():
+                return outages.maintainability(model, times)
+
         missing = np.full(len(times), np.nan)
-        if not self.steady_state[2] > 0:
-            return missing
-        return self._exact(
-            "the maintainability",
-            lambda: outages.maintainability(self._state_model, times),
-            missing,
-        )
+        has_outages = self.steady_state[2] > 0
+        return self._exact("the maintainability", solve, missing) if has_outages else missing
 
     @cached_property
     def _state_model(self) -> StateModel:

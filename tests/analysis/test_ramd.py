@@ -3,7 +3,7 @@ import math
 import numpy as np
 import openpyxl
 import pytest
-from scipy import linalg
+from scipy import integrate, linalg, stats
 
 import relopt
 from relopt.models.dependability import least_dependability
@@ -88,8 +88,7 @@ def test_shorter_repairs_scale_any_distribution(repair, quicker):
         return plant(units + '\ncrews.c.serves = ["a"]', "idle")
 
     before, after = (standby(each).measures()["availability"] for each in (repair, quicker))
-    with pytest.warns(relopt.ReloptWarning):
-        (gain,) = relopt.ramd(standby(repair), at=1).ranking
+    (gain,) = relopt.ramd(standby(repair), at=1).ranking
     assert gain.shorter_repairs == pytest.approx(after - before, rel=1e-8)
 
 
@@ -119,6 +118,57 @@ def test_an_outage_through_hundreds_of_states_matches_a_birth_and_death_chain():
     right = [1 - linalg.expm(generator * time)[0].sum() for time in (0, 0.5, 3)]
     found = relopt.ramd(plant(units, "run"), at=[0, 0.5, 3]).system
     assert found.maintainability == pytest.approx(right, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("repair", "survival"),
+    [
+        ('"weibull", shape = 0.5, scale = 5', stats.weibull_min(0.5, scale=5).sf),
+        ('"uniform", low = 2, high = 6', stats.uniform(2, 4).sf),
+        ('"fixed", time = 6', lambda time: time < 6),
+    ],
+)
+def test_a_standby_pairs_outage_is_what_is_left_of_a_repair(repair, survival):
+    def lasts(time):
+        def second_failure(age):
+            return math.exp(-0.1 * age) * survival(age + time)
+
+        return integrate.quad(second_failure, 0, 400, points=[max(2 - time, 0), 6 - time])[0]
+
+    units = f"units.a = {{ spares = 1, failure = 0.1, repair = {{ distribution = {repair} }} }}"
+    found = relopt.ramd(plant(units + '\ncrews.c.serves = ["a"]', "idle"), at=[1, 4]).system
+    right = [1 - lasts(time) / lasts(0) for time in (1, 4)]
+    assert found.maintainability == pytest.approx(right, abs=1e-6)
+
+
+def test_an_outage_of_several_erlang_repairs_matches_a_chain_of_their_stages():
+    # Two of three must work. State 0 is all good, and 2 n - 1 and 2 n have n failed.
+    generator = np.zeros((7, 7))
+    generator[0, 1] = 0.3
+    for state in range(1, 7):
+        generator[state, state + 1 if state % 2 else max(state - 3, 0)] = 0.5
+        if state < 5:
+            generator[state, state + 2] = 0.1 * (3 - (state + 1) // 2)
+    generator -= np.diag(generator.sum(axis=1))
+    flows = linalg.null_space(generator.T)[:3, 0] @ generator[:3, 3:]
+    over = [1 - (flows @ linalg.expm(generator[3:, 3:] * t)).sum() / flows.sum() for t in (2, 9)]
+    works = [linalg.expm(generator[:3, :3] * t)[0].sum() for t in (2, 9)]
+
+    repair = '{ distribution = "gamma", shape = 2, scale = 2 }'
+    units = f"units.a = {{ count = 3, needed = 2, failure = 0.1, repair = {repair} }}"
+    found = relopt.ramd(plant(units + '\ncrews.c.serves = ["a"]', "run"), at=[2, 9]).system
+    assert found.maintainability == pytest.approx(over, abs=1e-6)
+    assert found.reliability == pytest.approx(works, abs=1e-6)
+
+
+def test_overlapping_general_repairs_leave_out_only_the_plants_maintainability():
+    unit = '{ failure = 0.1, repair = { distribution = "weibull", shape = 2, scale = 3 } }'
+    with pytest.warns(relopt.ReloptWarning, match="maintainability of the plant is left out: sev"):
+        found = relopt.ramd(plant(f"units.a = {unit}\nunits.b = {unit}", "run"), at=3)
+    assert found.subsystems[0].maintainability == pytest.approx(1 - math.exp(-1), abs=1e-6)
+    assert found.system.reliability == pytest.approx(math.exp(-0.6))
+    assert found.to_dict()["system"]["maintainability"] == [None]
+    assert len(found.plot().axes[1].lines) == 3
 
 
 def test_a_plant_without_repair_is_ranked_by_its_mtsf():

@@ -70,7 +70,9 @@ def maintainability(model: StateModel, times: Array) -> Array:
             f"exponential the limit is {_MOST_BEGINNINGS}"
         )
     outages = _ClockedOutages(model, frequencies)
-    over = [state_curve(outages.model(*each), times, until_failure=True)[1] for each in kept.items()]
+    over = [
+        state_curve(outages.model(*each), times, until_failure=True)[1] for each in kept.items()
+    ]
     return np.asarray(np.average(over, axis=0, weights=list(kept.values())))
 
 

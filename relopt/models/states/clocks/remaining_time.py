@@ -3,7 +3,8 @@
 Let w(u) be the rate of interruptions at age u, given that the clock has not fired by then. With S
 the clock's survival function and f its density, the time left has
 
-    survival(x) = c * integral of w(u) S(u + x) du,    density(x) = c * integral of w(u) f(u + x) du.
+    survival(x) = c * integral of w(u) S(u + x) du,
+    density(x) = c * integral of w(u) f(u + x) du.
 
 For a constant w this is the equilibrium residual life of renewal theory.
 """

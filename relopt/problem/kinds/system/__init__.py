@@ -246,11 +246,6 @@ class Spec(ModelSpec):
             )
         return found
 
-    def reliability(self, scope: Scope, times: Array) -> Array:
-        """Return the probability of no failure by each time, for a scope of single numbers."""
-        solver, numbers = self._solver_at(scope), self._numbers_at(scope, 1)
-        return np.ravel(solver.measures(numbers, ["reliability"], {}, times)["reliability"])
-
     def diagram_table(self, scope: Scope) -> dict[str, object]:
         """Return the equivalent `states` table, given the values of `shape_parameters`."""
         plant = self._plant(scope, for_any_rates=True)
