@@ -3,6 +3,7 @@
 This module computes them, and `ramd_result` shows them.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import cached_property, partial
@@ -58,7 +59,7 @@ def ramd(
         A name, a path or a Problem: a system, or a state diagram, which has no subsystems.
     at
         The times for reliability and maintainability: numbers, or a range as `sweep` takes it.
-        By default, round times from about the plant's MTTR to twice its MTSF.
+        By default, round times from below the plant's MTTR to beyond its `mission_time` or MTSF.
     digits
         The significant digits of the tables, in files too. By default, six are shown, and `.csv`
         and `.xlsx` files keep all.
@@ -131,6 +132,11 @@ class _Part:
             reliability=self.reliability(times),
             maintainability=self.maintainability(times),
         )
+
+    @property
+    def mission_time(self) -> float:
+        """The file's, or 0 if it has none."""
+        return float(self._model.mission_time(self._scope)) if self._model.mission_time else 0.0
 
     @cached_property
     def mtsf(self) -> float:
@@ -249,12 +255,14 @@ def _read_times(given: ArrayLike | str | Sequence[str]) -> Array:
 def _default_times(plant: _Part) -> Array:
     """Return times such as 1, 2, 5 and 10 that span both an outage and a time to failure."""
     _, down, frequency = plant.steady_state
-    means = [mean for mean in (_ratio(down, frequency), plant.mtsf) if 0 < mean < np.inf] or [1.0]
+    mission = [plant.mission_time] if 0 < plant.mission_time < np.inf else []
+    means = [_ratio(down, frequency), *(mission or [plant.mtsf])]
+    means = [mean for mean in means if 0 < mean < np.inf] or [1.0]
     low, high = min(means) / 4, max(means) * 4
-    powers = range(int(np.floor(np.log10(low))), int(np.log10(high)) + 1)
+    powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
     for steps in ((1, 2, 5), (1,)):
         times = [float(f"{step}e{power}") for power in powers for step in steps]
         times = [time for time in times if low <= time <= high]
         if len(times) <= _MOST_DEFAULT_TIMES:
             break
-    return np.array(times)
+    return np.union1d(times[:: math.ceil(len(times) / _MOST_DEFAULT_TIMES)], mission)

@@ -1,5 +1,6 @@
 """The result of `ramd`: its tables and its plot."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import cycle
@@ -31,10 +32,11 @@ _HEADINGS = {
 _SHARES = ("availability", "least_dependability")
 _DIGITS = 6
 _BLANK = "A blank has no exact value, or none at all, as where no outage ever begins or ends."
-_PLOT_POINTS = 61
+_PLOT_POINTS = 151
 # After this many mean repair times, an exponential repair is over 993 times in 1,000.
 _REPAIRS_SHOWN = 5
-_LEGEND_COLUMNS = 5
+# The legend's width, and that of an entry's line and gaps, in letters.
+_LEGEND_LETTERS, _KEY_LETTERS = 85, 8
 
 Curve = Callable[[Array], Array]
 
@@ -245,7 +247,9 @@ class Ramd(Result):
             for _, color, dashes in zip(self.subsystems, colors, cycle(DASHES[1:]))
         ]
         styles.append({"color": "black", "linewidth": 2, "zorder": 1.9})
-        legend_rows = -(-len(styles) // _LEGEND_COLUMNS)
+        longest = max(len(row.name) for row in self._rows)
+        across = max(_LEGEND_LETTERS // (longest + _KEY_LETTERS), 1)
+        legend_rows = math.ceil(len(styles) / across)
         with new_figure(7, 2.9 + 0.25 * legend_rows) as figure:
             for index, (measure, end) in enumerate(ends.items()):
                 axes = figure.add_subplot(1, 2, index + 1)
@@ -256,7 +260,8 @@ class Ramd(Result):
                     axes.plot(*points, label=label(row.name), **style)
                 axes.set(xlabel="time", ylabel=measure, xlim=(0, end))
                 mark_times(axes)
-            figure.legend(handles=axes.lines, loc="outside upper center", ncols=_LEGEND_COLUMNS)
+            axes.set_ylim(-0.05, 1.05)
+            figure.legend(handles=axes.lines, loc="outside upper center", ncols=across)
         return figure
 
 

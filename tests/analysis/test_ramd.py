@@ -115,8 +115,8 @@ def test_an_outage_through_hundreds_of_states_matches_a_birth_and_death_chain():
     failed = np.arange(1.0, 10)
     generator = np.diag(0.1 * (9 - failed[:-1]), 1) + np.diag(failed[1:], -1)
     generator -= np.diag(failed + 0.1 * (9 - failed))
-    right = [1 - linalg.expm(generator * time)[0].sum() for time in (0, 0.5, 3)]
-    found = relopt.ramd(plant(units, "run"), at=[0, 0.5, 3]).system
+    right = [1 - linalg.expm(generator * time)[0].sum() for time in (0, 0.5, 3)] + [1]
+    found = relopt.ramd(plant(units, "run"), at=[0, 0.5, 3, 1e12]).system
     assert found.maintainability == pytest.approx(right, abs=1e-12)
 
 
@@ -188,6 +188,11 @@ def test_a_state_diagram_has_only_the_plants_row(tmp_path):
     assert (drawn.subsystems, drawn.ranking) == ([], [])
     for name in [*MEASURES, "reliability", "maintainability"]:
         assert getattr(drawn.system, name) == pytest.approx(getattr(whole.system, name))
+
+
+def test_the_default_times_span_an_outage_and_the_mission_or_the_mtsf():
+    assert relopt.ramd(plant(STOCK)).times.tolist() == [1, 2, 5, 10, 20, 50]
+    assert relopt.ramd(plant(STOCK + "mission_time = 8")).times.tolist() == [1, 2, 5, 8, 10, 20]
 
 
 def test_an_availability_near_one_shows_its_digits():

@@ -31,6 +31,7 @@ _MOST_BEGINNINGS = 500
 # Ways to begin that together have less than this share of outages are not solved.
 _NEGLIGIBLE = 1e-8
 _AGREEMENT = 1e-7
+_SOJOURNS_FOLLOWED, _ROUNDING = 50, 1e-16
 _OVER = "over"
 
 
@@ -98,7 +99,14 @@ def _phase_type(model: StateModel, start: Array, times: Array) -> Array:
     if size <= _DENSE_STATES:
         found = dense_transient(matrix.toarray()[None], indicators, start, [], times[None])[0]
     else:
-        found = sparse_transient(matrix, indicators, start, times)
+        # The sparse methods slow down at late times, by which every outage is long over.
+        exits = matrix.sum(axis=1)
+        horizon = _SOJOURNS_FOLLOWED / exits[exits > 0].min(initial=np.inf) or np.inf
+        while True:
+            found = sparse_transient(matrix, indicators, start, np.minimum(times, horizon))
+            if not (found[times > horizon, 0] > _ROUNDING).any():
+                break
+            horizon *= 8
     return np.asarray(found[:, 1] / found[:, :2].sum(axis=1))
 
 
