@@ -14,6 +14,7 @@ from relopt.analysis.sweep_figures import matrix_figure
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.problem.problem import Problem
+from relopt.problem.ranges import tidied
 from relopt.problem.variables import Choices
 from relopt.report.blocks import Block
 from relopt.report.result import Result
@@ -43,7 +44,7 @@ class Axis(NamedTuple):
     def labels(self) -> list[Any]:
         """The values, with each choice by its name."""
         if not self.choices:
-            return list(self.values.tolist())
+            return list(tidied(self.values).tolist())
         return [self.choices.labels[place] for place in self.choices.positions_of(self.values)]
 
     @property
@@ -188,9 +189,10 @@ class Matrices(Result):
         names = [axis.name for matrix in self.matrices for axis in (matrix.rows, matrix.columns)]
         glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(names))) if in_symbols else {}
         # The matrices of one measure are read side by side, so they share their digits.
-        digits: dict[str, int] = {}
-        for matrix in self.matrices:
-            digits[matrix.measure] = max(digits.get(matrix.measure, 0), _digits_needed(matrix))
+        digits = {
+            measure: _digits_needed([each for each in self.matrices if each.measure == measure])
+            for measure in {matrix.measure for matrix in self.matrices}
+        }
         tables = []
         for matrix in self.matrices:
             down, across = (in_greek(axis.name, glyphs) for axis in (matrix.rows, matrix.columns))
@@ -235,11 +237,14 @@ class Matrices(Result):
         )
 
 
-def _digits_needed(matrix: Matrix) -> int:
+def _digits_needed(matrices: Sequence[Matrix]) -> int:
     """Return the significant digits that show how the values differ, even if all are near 1."""
-    low, high = matrix.extremes
-    size, spread = max(abs(low), abs(high)), difference(high, low)
-    if not 0 < spread < np.inf:
-        return _FEWEST_DIGITS
-    shared = math.floor(math.log10(size)) - math.floor(math.log10(spread))
-    return min(max(shared + _DIGITS_OF_SPREAD, _FEWEST_DIGITS), MOST_DIGITS)
+    shared = []
+    for matrix in matrices:
+        low, high = matrix.extremes
+        if 0 < (spread := difference(high, low)) < np.inf:
+            size = max(abs(low), abs(high))
+            shared.append(math.floor(math.log10(size)) - math.floor(math.log10(spread)))
+    # A subsystem that hardly matters must not widen every table.
+    alike = min(max(shared), min(shared) + 1) if shared else 0
+    return min(max(alike + _DIGITS_OF_SPREAD, _FEWEST_DIGITS), MOST_DIGITS)

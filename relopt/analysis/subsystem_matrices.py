@@ -52,6 +52,9 @@ def subsystem_matrices(
             f"another kind, use {argument('matrix')}",
             file=problem.file,
         )
+    with at(file=problem.file):  # or the message would offer the factors' names
+        for measure in measures:
+            problem.formulas.check_names(Expression(measure))
     scope = problem.parameter_values()
     varied, factors = with_rate_factors(problem, model)
     with at(file=problem.file), problem.formulas.in_model():

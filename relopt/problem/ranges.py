@@ -45,14 +45,14 @@ def _read_changes(text: str, base: float, points: int) -> Array:
             "probabilities; give each a sign, as in -20%,+20%, or write plain numbers"
         )
     values = finite(base * read_range(text, points, _read_factor))
-    return _tidy(np.sort(values) if ":" in text else values)
+    return tidied(np.sort(values) if ":" in text else values)
 
 
 def _read_factor(change: str) -> float:
     return 1 + read_number(change.strip().removesuffix("%")) / 100
 
 
-def _tidy(values: Array) -> Array:
+def tidied(values: Array) -> Array:
     """Drop the rounding in the last digits, which would show in files and spoil a whole number."""
     return np.array([float(f"{value:.14g}") for value in values.tolist()])
 

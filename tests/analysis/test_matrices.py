@@ -142,6 +142,7 @@ def test_digits_round_a_plain_sweep_too(plant):
         ({"over": ["mu1=1:2:999", "mtbf=1,2"], "matrix": True}, "up to 200 values"),
         ({"subsystems": True, "elasticities": "mtsf"}, "does not go with a matrix"),
         ({"subsystems": True, "over": "a.repairs=1,2"}, "did you mean 'a.repair'"),
+        ({"subsystems": True, "measure": "a_failure_factor"}, "unknown name"),
         ({"subsystems": True, "over": "λ=1,2"}, "unknown rate"),
         ({"subsystems": True, "over": "failure=-150%,0%"}, "0 or more"),
     ],
