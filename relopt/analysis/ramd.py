@@ -210,7 +210,7 @@ def _ranking(
     varied, factors = with_rate_factors(problem, model)
     count = len(subsystems)
     # A row for each subsystem, and columns for fewer failures, shorter repairs and no failures.
-    values = {}
+    values: dict[str, Array] = {}
     for row, subsystem in enumerate(subsystems):
         for group in subsystem.units:
             failure, repair = np.ones((2, count, 3))
@@ -236,8 +236,9 @@ def _ranking(
     deciding = gains[:, 0] if plant.availability > 0 else longer
     if np.isnan(deciding).all():
         return []
+    figures = np.column_stack([gains, longer]).tolist()
     return [
-        Gain(rank, " + ".join(subsystems[row].units), *gains[row].tolist(), float(longer[row]))
+        Gain(rank, " + ".join(subsystems[row].units), *figures[row])
         for rank, row in ranked(deciding)
     ]
 

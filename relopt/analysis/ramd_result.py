@@ -256,8 +256,8 @@ class Ramd(Result):
                 times = np.linspace(0, end, _PLOT_POINTS)
                 for row, curves, style in zip(self._rows, self._curves, styles, strict=True):
                     is_left_out = np.isnan(getattr(row, measure)).all()
-                    points = ([], []) if is_left_out else (times, curves[index](times))
-                    axes.plot(*points, label=label(row.name), **style)
+                    values = np.full(len(times), np.nan) if is_left_out else curves[index](times)
+                    axes.plot(times, values, label=label(row.name), **style)
                 axes.set(xlabel="time", ylabel=measure, xlim=(0, end))
                 mark_times(axes)
             axes.set_ylim(-0.05, 1.05)

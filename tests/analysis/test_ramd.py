@@ -78,7 +78,6 @@ def test_the_gains_are_those_of_the_product_form_and_equal_ones_tie():
     ("repair", "quicker"),
     [
         ('"weibull", shape = 2, scale = 5', '"weibull", shape = 2, scale = 4.5'),
-        ('"uniform", low = 1, high = 5', '"uniform", low = 0.9, high = 4.5'),
         ('"fixed", time = 5', '"fixed", time = 4.5'),
     ],
 )

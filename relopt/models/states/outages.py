@@ -95,7 +95,7 @@ def _phase_type(model: StateModel, start: Array, times: Array) -> Array:
     matrix = sparse.csr_array((rates[moves], (sources[moves], targets[moves])), shape=(size, size))
     is_over = np.arange(size) == len(down)
     indicators = np.column_stack([~is_over, is_over]).astype(np.float64)
-    start = np.bincount(position[: len(start)], start, size)
+    start = np.asarray(np.bincount(position[: len(start)], start, size), np.float64)
     if size <= _DENSE_STATES:
         found = dense_transient(matrix.toarray()[None], indicators, start, [], times[None])[0]
     else:

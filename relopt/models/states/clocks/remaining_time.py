@@ -63,7 +63,7 @@ class RemainingTime(Lifetime, register=False):
 
     @quiet
     def cumulative_hazard(self, time: ArrayLike) -> Array:
-        return np.maximum(-np.log(self._integrals(time)[0] / self.total), 0.0)
+        return np.asarray(np.maximum(-np.log(self._integrals(time)[0] / self.total), 0.0))
 
     @quiet
     def hazard(self, time: ArrayLike) -> Array:
@@ -82,7 +82,7 @@ class RemainingTime(Lifetime, register=False):
         if isinstance(clock, Fixed):
             age, area = self._last - left, self._rate.antiderivative()
             found[:, is_live] = area(age) - area(0), self._rate(age)
-            return np.maximum(found, 0.0)
+            return np.asarray(np.maximum(found, 0.0))
 
         def integrand(rows: Indices, ages: Array) -> Array:
             whole = ages + left[rows, None]
