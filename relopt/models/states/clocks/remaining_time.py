@@ -96,4 +96,4 @@ class RemainingTime(Lifetime, register=False):
             breaks = np.hstack([ends - left[:, None], kinks, quick])
             breaks = np.clip(breaks, 0, (ends[:, -1] - left)[:, None])
             found[:, is_live] = integrate(integrand, breaks, tolerance=_TOLERANCE)
-        return found
+        return np.asarray(found)
