@@ -87,7 +87,7 @@ class RemainingTime(Lifetime, register=False):
         def integrand(rows: Indices, ages: Array) -> Array:
             whole = ages + left[rows, None]
             rates = np.maximum(self._rate(np.minimum(ages, self._last)), 0.0)
-            return rates * np.stack([clock.survival(whole), clock.density(whole)])
+            return np.asarray(rates * np.stack([clock.survival(whole), clock.density(whole)]))
 
         if len(left):
             ends = clock.time_at_hazard(clock.cumulative_hazard(left)[:, None] + _RISES)
@@ -96,4 +96,4 @@ class RemainingTime(Lifetime, register=False):
             breaks = np.hstack([ends - left[:, None], kinks, quick])
             breaks = np.clip(breaks, 0, (ends[:, -1] - left)[:, None])
             found[:, is_live] = integrate(integrand, breaks, tolerance=_TOLERANCE)
-        return np.asarray(found)
+        return found
