@@ -143,7 +143,8 @@ def test_a_random_system_against_a_plain_generator(seed):
         probabilities = {
             "standby": pick([0, 0.5]),
             "switch": pick([1, 0.75]),
-            "beta": pick([0, 0.25]),
+            # With one working unit a common cause can never act, and is refused.
+            "beta": pick([0, 0.25]) if count > 1 else 0,
         }
         sizes = {"count": count, "needed": pick([1, count]), "spares": spares}
         units[name] = unit(pick([0.25, 0.5]), pick([1, 2]), **sizes, **probabilities)
@@ -298,7 +299,8 @@ def test_a_refusal_names_simulate_only_where_that_can_answer(failure, more, advi
     with pytest.raises(relopt.InputError, match=f"no exact solution{advice}"):
         problem.measures()
     if "use" in advice:
-        assert relopt.simulate(problem, runs=20, horizon=100).estimates["mtsf"].value > 0
+        with pytest.warns(relopt.ReloptWarning, match="never happened"):
+            assert relopt.simulate(problem, runs=20, horizon=100).estimates["mtsf"].value > 0
 
 
 @pytest.mark.parametrize(("failure", "advice"), [(1e-9, "too rare"), (0.05, "use `relopt.simul")])
