@@ -252,7 +252,7 @@ class Solution(Result):
         if step < 0 or self.trace.violations[step] > 0:
             progress = "found its first feasible point"
         else:
-            before, now = self.trace.values[[step, -1]].tolist()
+            before, now = float(self.trace.values[step]), float(self.trace.values[-1])
             # A reliability's gains show in its distance from 1.
             is_probability = self.problem.signs[0] < 0 and 0.5 < before <= now <= 1
             size = 1 - before if is_probability else abs(before)
