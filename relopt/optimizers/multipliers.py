@@ -78,7 +78,7 @@ def _by_column_generation(
         else:
             column, cost = cheapest_design(multipliers)
             if cost - duals @ column >= -_TOLERANCE * (1 + abs(duals[size])):
-                return np.maximum(multipliers, 0)
+                return np.asarray(np.maximum(multipliers, 0))
         direction = inverse @ column
         falling = np.flatnonzero(direction > _TOLERANCE)
         if not falling.size:
