@@ -4,15 +4,17 @@ import json
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
+from typing import TypeVar
 
-from relopt.errors import InputError
+from relopt.errors import InputError, quote
 
 # Called with how much is done, and the total.
 Progress = Callable[[int, int], None]
+Value = TypeVar("Value")
 
 _on_command_line = ContextVar("on_command_line", default=False)
 _in_problem_file = ContextVar("in_problem_file", default=False)
@@ -112,3 +114,35 @@ def whole_number(value: object, least: int, most: int | None, *place: str | int)
             return count
     span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
     raise InputError(f"must be a whole number {span}, but is {value!r}", place=place)
+
+
+def split_assignments(spelling: str, assignments: Iterable[str] | None) -> dict[str, str]:
+    """Return NAME -> VALUE for each NAME=VALUE. Errors call the argument `spelling`."""
+    texts: dict[str, str] = {}
+    for assignment in assignments or []:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"{spelling} takes NAME=VALUE, not {quote(assignment)}")
+        if name in texts:
+            raise InputError(f"{spelling} names {quote(name)} twice")
+        texts[name] = text
+    return texts
+
+
+def by_name(
+    keyword: str, given: Mapping[str, Value] | str | Sequence[str] | None
+) -> dict[str, Value | str]:
+    """Return the entries of an argument that is a mapping, one NAME=VALUE, or a list of them."""
+    if given is None:
+        return {}
+    if hasattr(given, "items"):  # a row of a DataFrame is no Mapping, but will do
+        return {str(name): value for name, value in given.items()}
+    texts = [given] if isinstance(given, str) else given
+    if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
+        raise InputError(f"{argument(keyword)} takes a dict of names and values, not {given!r:.80}")
+    return dict(split_assignments(argument(keyword), texts))
+
+
+def entry_of(keyword: str, name: str) -> str:
+    """Return how a message names one entry of such an argument."""
+    return by_interface(command_line=f"{argument(keyword)} {name}", python=f'{keyword}["{name}"]')

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from relopt.analysis import sensitivity
 from relopt.analysis.matrices import DEFAULT_POINTS, Axis, Matrix, check_side
 from relopt.analysis.problem_model import require_one_model
-from relopt.arguments import argument
+from relopt.arguments import argument, entry_of
 from relopt.arrays import Array
 from relopt.errors import InputError, at, unknown
 from relopt.models.domain import non_negative, positive
 from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds import system
-from relopt.problem.loader import entry_of
 from relopt.problem.problem import Problem
 from relopt.problem.ranges import read_axis
 from relopt.problem.rate_factors import with_rate_factors

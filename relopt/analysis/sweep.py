@@ -16,19 +16,12 @@ from relopt.analysis.matrices import Axis, Matrices, Matrix
 from relopt.analysis.sensitivity import Crossing
 from relopt.analysis.subsystem_matrices import subsystem_matrices
 from relopt.analysis.sweep_figures import axis_values, elasticity_figure, sweep_figure, value_names
-from relopt.arguments import argument, by_interface
+from relopt.arguments import argument, by_interface, by_name, entry_of
 from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.plurals import counted
 from relopt.problem.kinds import system
-from relopt.problem.loader import (
-    Assignments,
-    ProblemLike,
-    by_name,
-    entry_of,
-    load_with,
-    read_assigned_numbers,
-)
+from relopt.problem.loader import Assignments, ProblemLike, load_with, read_assigned_numbers
 from relopt.problem.model_set import ModelSet
 from relopt.problem.problem import Problem
 from relopt.problem.ranges import DEFAULT_POINTS, omits_point_count, read_axis, read_range

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from relopt.arguments import split_assignments as split_assignments
 from relopt.errors import InputError, at
-from relopt.problem.loader import split_assignments as split_assignments
 from relopt.report.escape import printable
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from relopt.arguments import split_assignments
 from relopt.cli.flag_groups import Command, flag_group
-from relopt.problem.loader import split_assignments
 
 HowToRead = dict[str, Any]
 """The values of these flags, as keywords for the command's function."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from numbers import Real
 
-from relopt.arguments import argument
+from relopt.arguments import argument, split_assignments
 from relopt.arrays import as_array
 from relopt.errors import InputError, at
 from relopt.models.domain import finite, positive
@@ -11,7 +11,6 @@ from relopt.models.lifetimes import LIFETIMES, Fixed, Lifetime, as_lifetime
 from relopt.models.lifetimes.common_names import MEAN_LIFE_NAMES, distribution_and_parameters
 from relopt.problem.distributions import LifetimeSpec
 from relopt.problem.expression import read_number
-from relopt.problem.loader import split_assignments
 
 _MEANS_IN_TEXT = (*MEAN_LIFE_NAMES, "mttr", "mean")
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, NoReturn, Self, cast
 
 import numpy as np
 
-from relopt.arguments import argument
+from relopt.arguments import argument, by_name, entry_of
 from relopt.arrays import Array
 from relopt.errors import InputError, at, quote
 from relopt.maintenance.distributions import one_number
@@ -22,7 +22,6 @@ from relopt.models.domain import non_negative, positive
 from relopt.models.numerics.roots import Rows
 from relopt.models.shared_limits import Allocation, allocate
 from relopt.problem.expression import read_number
-from relopt.problem.loader import by_name, entry_of
 from relopt.records.cells import folded
 from relopt.report.rounding import MOST_TYPED_DIGITS, rounded
 

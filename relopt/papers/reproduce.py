@@ -7,10 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relopt.arguments import Progress, argument
+from relopt.arguments import Progress, argument, entry_of
 from relopt.errors import InputError, at, unknown
 from relopt.papers.reproduction import Finding, Reproduction, count_verdicts
-from relopt.problem.loader import Assignments, entry_of, read_assigned_numbers
+from relopt.problem.loader import Assignments, read_assigned_numbers
 from relopt.report.blocks import Block, Bullets, Heading, Note
 from relopt.report.result import Result, keeping_warnings
 from relopt.report.table import Table

@@ -4,12 +4,12 @@ import os
 import pkgutil
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
-from relopt.arguments import argument, by_interface
+from relopt.arguments import by_name, entry_of
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.inputs import collecting_inputs, note_inputs
 from relopt.problem import catalog
@@ -249,9 +249,6 @@ def _keywords(arguments: str | None) -> dict[str, float]:
     return keywords
 
 
-Value = TypeVar("Value")
-
-
 def load_with(problem: ProblemLike, set: Assignments | None = None) -> Problem:
     """Load a problem, and apply a command's `set` argument to it."""
     loaded = load(problem)
@@ -278,35 +275,3 @@ def read_assigned_numbers(keyword: str, assignments: Assignments | None) -> dict
         with at(entry_of(keyword, name)):
             values[name] = read_number(value)
     return values
-
-
-def split_assignments(spelling: str, assignments: Iterable[str] | None) -> dict[str, str]:
-    """Return NAME -> VALUE for each NAME=VALUE. Errors call the argument `spelling`."""
-    texts: dict[str, str] = {}
-    for assignment in assignments or []:
-        name, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (name and equals and text):
-            raise InputError(f"{spelling} takes NAME=VALUE, not {quote(assignment)}")
-        if name in texts:
-            raise InputError(f"{spelling} names {quote(name)} twice")
-        texts[name] = text
-    return texts
-
-
-def by_name(
-    keyword: str, given: Mapping[str, Value] | str | Sequence[str] | None
-) -> dict[str, Value | str]:
-    """Return the entries of an argument that is a mapping, one NAME=VALUE, or a list of them."""
-    if given is None:
-        return {}
-    if hasattr(given, "items"):  # a row of a DataFrame is no Mapping, but will do
-        return {str(name): value for name, value in given.items()}
-    texts = [given] if isinstance(given, str) else given
-    if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
-        raise InputError(f"{argument(keyword)} takes a dict of names and values, not {given!r:.80}")
-    return dict(split_assignments(argument(keyword), texts))
-
-
-def entry_of(keyword: str, name: str) -> str:
-    """Return how a message names one entry of such an argument."""
-    return by_interface(command_line=f"{argument(keyword)} {name}", python=f'{keyword}["{name}"]')

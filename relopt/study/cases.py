@@ -9,12 +9,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 
-from relopt.arguments import argument, whole_number
+from relopt.arguments import argument, entry_of, whole_number
 from relopt.errors import InputError, at, quote
 from relopt.optimizers.contract import MAX_POPULATION
 from relopt.optimizers.solve import MAX_BUDGET
 from relopt.problem.expression import finite_number
-from relopt.problem.loader import entry_of
 from relopt.problem.problem import Problem
 from relopt.problem.ranges import omits_point_count, read_range
 from relopt.problem.variables import Label

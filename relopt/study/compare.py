@@ -7,10 +7,10 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from relopt.arguments import Progress, argument, by_interface
+from relopt.arguments import Progress, argument, by_interface, by_name
 from relopt.errors import InputError, OutputError
 from relopt.problem import catalog
-from relopt.problem.loader import Assignments, by_name, load_with
+from relopt.problem.loader import Assignments, load_with
 from relopt.problem.problem import Problem
 from relopt.records.printed.statistics import PrintedStatistics, read_statistics
 from relopt.records.sheet import ReadOptions, Source

@@ -7,10 +7,10 @@ from itertools import product
 from os import PathLike
 from pathlib import Path
 
-from relopt.arguments import Progress, argument
+from relopt.arguments import Progress, argument, by_name
 from relopt.errors import InputError, unknown
 from relopt.problem import catalog
-from relopt.problem.loader import by_name, load
+from relopt.problem.loader import load
 from relopt.problem.problem import Problem
 from relopt.report.result import keeping_warnings
 from relopt.study import plan
