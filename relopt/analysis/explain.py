@@ -256,7 +256,6 @@ def explain(
     if format not in _FORMATS:
         raise unknown(argument("format"), str(format), _FORMATS)
     loaded = load_with(problem, set)
-    states_table(loaded, "explain")
     if diagram is not None:
         if not isinstance(diagram, str | PathLike):
             raise InputError(f"{argument('diagram')} takes a file's name, not {diagram!r:.80}")
@@ -265,4 +264,6 @@ def explain(
     explanation = Explanation(problem=loaded, method=method, format=format)
     if format in _WORKING_FORMATS:
         _ = explanation._report  # a model that cannot be solved fails now, not when printed
+    else:
+        states_table(loaded, "explain")
     return explanation

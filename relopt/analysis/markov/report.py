@@ -10,7 +10,7 @@ import sympy
 from scipy import sparse
 
 from relopt.analysis.markov.steady_state import Multiples
-from relopt.analysis.problem_model import state_model, state_numbers, states_table
+from relopt.analysis.problem_model import shape_values, state_model, state_numbers, states_table
 from relopt.analysis.rpgt.closed_forms import relative_visits, shortest_ratio, weighted_ratios
 from relopt.analysis.rpgt.factoring import size
 from relopt.analysis.rpgt.graph import TooLarge, embedded_chain
@@ -20,7 +20,7 @@ from relopt.analysis.rpgt.report import for_reading, parameters_table, value_of
 from relopt.analysis.rpgt.typeset import Typesetter
 from relopt.analysis.rpgt.working import derived_measures
 from relopt.arguments import argument
-from relopt.errors import InputError, quote
+from relopt.errors import InputError, at, quote
 from relopt.models.states.markov_chain import sparse_steady_state
 from relopt.models.systems.named_states import name_within
 from relopt.problem.kinds import system
@@ -31,6 +31,8 @@ from relopt.report.table import Table
 
 # Each state has three equations, so this many fill some hundred pages.
 _MOST_STATES = 1_000
+# Listing this many of a system's states, with their probabilities alone, takes a few seconds.
+_MOST_LISTED = 10_000
 # The MTSF has no product form, and past these its formula is slow to find and too long to read.
 _MOST_MTSF_STATES, _LONGEST_MTSF = 12, 150
 _ONE = sympy.Integer(1)
@@ -55,6 +57,7 @@ class MarkovReport:
     """
 
     def __init__(self, problem: Problem) -> None:
+        _refuse_large_system(problem)
         with state_model(problem, "explain") as model:
             if clocks := sorted(model.general_clocks()):
                 raise InputError(
@@ -282,6 +285,18 @@ class MarkovReport:
                     return formula
         self._notes.append("The MTSF has a value alone: its formula in the rates is too long.")
         return None
+
+
+def _refuse_large_system(problem: Problem) -> None:
+    if isinstance(problem.model, system.Spec):
+        values = shape_values(problem, problem.model)
+        with at(file=problem.file), problem.formulas.in_model():
+            if (count := problem.model.state_count(values)) > _MOST_LISTED:
+                raise InputError(
+                    f"has {count:,} states, and the Markov working gives equations for up to "
+                    f"{_MOST_STATES:,} and probabilities for up to {_MOST_LISTED:,}; `evaluate` "
+                    "and `ramd` give its measures"
+                )
 
 
 def _chained(*sides: Math) -> Math:

@@ -130,3 +130,19 @@ def test_general_times_and_unknown_methods_are_refused():
         relopt.explain("cold-standby", method="markov")
     with pytest.raises(relopt.InputError, match="markov"):
         relopt.explain("cold-standby", method="markow")
+
+
+def test_a_large_system_gets_probabilities_alone_and_a_larger_one_is_refused(tmp_path):
+    def explained(count):
+        groups = "".join(
+            f"units.{n} = {{count = {count}, failure = 1, repair = 1}}\n" for n in "abc"
+        )
+        path = tmp_path / "large.toml"
+        path.write_text(f'[model]\nkind = "system"\nwhile_down = "run"\n{groups}')
+        return relopt.explain(path, method="markov").to_dict()
+
+    found = explained(10)
+    assert found["notes"] == ["No equations: there are 1,331 states, and they stop at 1,000."]
+    assert found["states"][0]["probability"] == pytest.approx(2.0**-30, rel=1e-10, abs=0)
+    with pytest.raises(relopt.InputError, match=r"large.toml: model: has 46,656 states"):
+        explained(35)

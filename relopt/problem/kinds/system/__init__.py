@@ -11,9 +11,11 @@ from pydantic import Field, model_validator
 from relopt.arrays import Array
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.models.domain import non_negative
+from relopt.models.states.diagram import MAX_STATES
 from relopt.models.states.transient import MISSION_MEASURES
 from relopt.models.systems.plant import Numbers, Plant, joined_by
 from relopt.models.systems.solver import Solver
+from relopt.models.systems.state_space import explore
 from relopt.models.systems.steady_state import STEADY_STATE_MEASURES
 from relopt.problem.expression import Expression, Scope, check_is_name
 from relopt.problem.kinds import states
@@ -259,6 +261,11 @@ class Spec(ModelSpec):
         if self.mission_time:
             table["mission_time"] = self.mission_time.text
         return {key: value for key, value in table.items() if value != {}}
+
+    def state_count(self, scope: Scope) -> int:
+        """Return how many states the groups can be in, far sooner than `as_states` lists them."""
+        plant = self._plant(scope, for_any_rates=True)
+        return explore(plant, self._up(plant, scope), most_states=MAX_STATES).size
 
     def as_states(self, scope: Scope) -> states.Spec:
         """Return `diagram_table` as a Spec. The latest is cached: a command asks many times."""
