@@ -21,7 +21,7 @@ def test_the_bound_covers_an_error_that_the_residual_hides(slowness):
     jumps = JumpChain(*as_graph(rates))
     flows = shares * jumps.leaving
     flows[1::2] *= 1 + 1e-6
-    matrix = np.eye(len(flows)) - jumps.into.astype(float).toarray()
+    matrix = np.eye(len(flows)) - jumps.into.toarray().astype(float)
     certificate = np.zeros_like(flows)
     certificate[1:] = np.linalg.solve(matrix[1:, 1:], flows[1:].astype(float))
     assert np.abs(jumps.excess(flows)[0] / flows).max() < 1e-6 * slowness
