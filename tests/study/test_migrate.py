@@ -1,10 +1,9 @@
 """The steps from older formats of store to today's."""
 
 import csv
-import os
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -49,7 +48,7 @@ def test_a_read_only_folder_of_format_1_opens_but_is_not_extended(tmp_path):
     store.chmod(0o444)
     tmp_path.chmod(0o555)
     try:
-        if os.access(store, os.W_OK):
+        with suppress(PermissionError), store.open("r+b"):
             pytest.skip("this user may write to anything")
         assert len(relopt.open_study(tmp_path).runs) == 6
         with pytest.raises(relopt.InputError, match="cannot be written"):
