@@ -58,6 +58,8 @@ class _Design(NamedTuple):
     label: str
     cells: list[tuple[str, PrintedCell]]
     """Each with the name of its row or column."""
+    heading: str = ""
+    """What stands above it within the table. Like the label, it may state a parameter's value."""
 
 
 def inputs_in(table: PrintedTable, words: Vocabulary) -> set[str]:
@@ -82,14 +84,16 @@ def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> 
     words.check_choices([*table.header, *table.column(0), *table.spans, *first])
     grid = _grid(table, words)
     layout, designs = grid or _designs(table, words)
-    held = words.measure(measure) if measure else measure_in_caption(table, words)
-    reader = _Reader(table, words, held if grid else UNNAMED, is_grid=bool(grid))
+    held = words.measure(measure) if measure else words.measure_in(table.caption)
+    reader = _Reader(table, words, held if grid and held else UNNAMED)
     points = [reader.point(design) for design in designs]
     notes = [f"Read as {layout}.", *reader.notes()]
     if measure and not grid:
         notes.append(f"{argument('measure')} was not used, since the table names its measures.")
-    notes += _add_constants(points, table, words)
-    notes += _settle_times(points, words, reader.titles)
+    constants, said = words.constants(table.caption, {name for p in points for name in p.inputs})
+    for point in points:
+        point.inputs |= constants
+    notes += said + _settle_times(points, words, reader.titles)
     if not any(point.inputs or point.claims for point in points):
         names = ", ".join(map(quote, table.header[:12]))
         raise InputError(f"needs a column named after a parameter or measure; it has {names}")
@@ -140,7 +144,7 @@ def _by_row(table: PrintedTable, words: Vocabulary, *, has_labels: bool) -> Iter
         f"{title} elapsed" if kind == "time" and place > first and len(title) > 1 else title
         for place, (title, kind) in enumerate(zip(titles, kinds, strict=True))
     ]
-    for name, row in zip(table.row_names, table.rows, strict=True):
+    for name, section, row in zip(table.row_names, table.sections, table.rows, strict=True):
         cells = [
             each for place, each in enumerate(zip(titles, row, strict=True)) if place not in labels
         ]
@@ -148,7 +152,7 @@ def _by_row(table: PrintedTable, words: Vocabulary, *, has_labels: bool) -> Iter
             spelling.is_aside(row[0].text) or spelling.keyword(row[0].text) in _REMARKS
         )
         if not _is_total(row) and (not is_remark or any(spelling.is_value(c.text) for c in row)):
-            yield _Design((row[labels[0]].text if labels else "") or name, cells)
+            yield _Design((row[labels[0]].text if labels else "") or name, cells, section)
 
 
 def _is_total(row: list[PrintedCell]) -> bool:
@@ -237,8 +241,9 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
     down, across = spelling.corner(title) or (title, "".join(table.spans[1:2]))
     heads: dict[int, tuple[str, str, str]] = {}
     for place, text in enumerate(table.header[1:], 1):
-        if match := spelling.ASSIGNMENT.search(spelling.regular(text)):
-            rest = spelling.regular(text).replace(match[0], "").strip(" (),")
+        whole = spelling.regular(text if "=" in text else f"{table.spans[place]}, {text}")
+        if not spelling.numeral(text) and (match := spelling.ASSIGNMENT.search(whole)):
+            rest = whole.replace(match[0], "").strip(" (),")
             is_measure = _kind(words, rest) == "measure"
             heads[place] = (match[1], match[2], rest if is_measure else _GRID_CELLS)
         elif spelling.numeral(text) or (
@@ -261,7 +266,7 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
         for name, value in spelling.ASSIGNMENT.findall(text)
     ]
     designs = []
-    for row in table.rows:
+    for section, row in zip(table.sections, table.rows, strict=True):
         for place, (name, value, held) in heads.items():
             head = PrintedCell(value, f"the header of column {place + 1}")
             cells = [(down, row[0]), (name, head), (held, row[place]), *constants]
@@ -272,27 +277,15 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
                 label = f"{name} = {value}"
             cells += [(table.header[other], row[other]) for other in beside]
             if not spelling.is_blank(row[place].text) and not _is_total(row):
-                designs.append(_Design(label, cells))
+                designs.append(_Design(label, cells, section))
     return f"a grid, with {quote(down)} down and {quote(heads[min(heads)][0])} across", designs
-
-
-def measure_in_caption(table: PrintedTable, words: Vocabulary) -> Meaning:
-    """Return the one measure that the caption names, or else UNNAMED."""
-    text = f" {' '.join(re.findall(r'[a-z0-9]+', table.caption.casefold()))} "
-    names = {*words.problem.measure_names, *words.curves}
-    found = [name for name in names if f" {name.replace('_', ' ').casefold()} " in text]
-    # "mean availability" also holds the word "availability".
-    found = [name for name in found if not any(other.endswith(f"_{name}") for other in found)]
-    return Meaning("measure", found[0]) if len(found) == 1 else UNNAMED
 
 
 class _Reader:
     """Reads designs' cells, and remembers what it took each name for."""
 
-    def __init__(
-        self, table: PrintedTable, words: Vocabulary, held: Meaning, *, is_grid: bool
-    ) -> None:
-        self._table, self._words, self._held, self._is_grid = table, words, held, is_grid
+    def __init__(self, table: PrintedTable, words: Vocabulary, held: Meaning) -> None:
+        self._table, self._words, self._held = table, words, held
         self.titles: dict[str, Meaning] = {}
         self._lists: dict[str, list[str]] = {}
         self._ignored: dict[str, None] = {}
@@ -331,6 +324,10 @@ class _Reader:
                     point.inputs[meaning.name] = number
             elif (claimed := self._table.number(cell)) is not None:
                 point.claims.append(PrintedClaim(meaning, claimed, is_percent))
+        for title, value, name in self._words.assignments(f"{design.label}; {design.heading}"):
+            if name and name not in point.inputs:
+                point.inputs[name] = value
+                self.titles[title] = Meaning("input", name)
         return point
 
     def _entries(self, title: str, cell: PrintedCell) -> list[tuple[str, PrintedCell]]:
@@ -392,24 +389,6 @@ def _choice(choices: Choices, cell: PrintedCell) -> Decimal:
         return Decimal(choices.number(labels.get(cell.text, cell.text)))
     except InputError as error:
         raise InputError(f"{cell.place}: {error.reason}") from None
-
-
-def _add_constants(points: list[PrintedPoint], table: PrintedTable, words: Vocabulary) -> list[str]:
-    """Give each point the values that the caption states, as in "for β2 = 0.3"."""
-    given = {name for point in points for name in point.inputs} | set(words.problem.overrides)
-    stated: dict[str, list[str]] = defaultdict(list)
-    for title, value in spelling.ASSIGNMENT.findall(
-        spelling.regular(spelling.plain(table.caption))
-    ):
-        if (meaning := words.meaning(title)) and meaning.kind == "input":
-            stated[meaning.name].append(value.replace(",", "."))
-    values = {
-        name: each[0] for name, each in stated.items() if len(each) == 1 and name not in given
-    }
-    for point in points:
-        point.inputs |= {name: Decimal(value) for name, value in values.items()}
-    found = ", ".join(f"{name} = {value}" for name, value in values.items())
-    return [f"From the caption: {found}."] if values else []
 
 
 def _settle_times(

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Container, Mapping
+from decimal import Decimal
 from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
@@ -47,6 +48,8 @@ _SLACK = re.compile(
     r"(?:slacks?|unused)(?:[\s_]+(?:of|in|for)\b)?(.*)|(.*?)[\s_]slack", re.IGNORECASE
 )
 PROBABILITIES = ("reliability", "availability", "unreliability", "unavailability")
+# Further than this factor from the problem's own limit, a C or a Vmax is an optimizer's setting.
+_NEAR_LIMIT = 3
 
 
 class Meaning(NamedTuple):
@@ -59,6 +62,15 @@ class Meaning(NamedTuple):
         if self.kind == "slack":
             return f"slack of {self.name}"
         return "MPI" if self.kind == "mpi" else self.name or self.kind
+
+
+class Assignment(NamedTuple):
+    """A value that a caption, a heading or a label states, as in "β2 = 0.3"."""
+
+    title: str
+    value: Decimal
+    parameter: str | None
+    """The problem's name for it, if it has one."""
 
 
 class Vocabulary:
@@ -243,6 +255,60 @@ class Vocabulary:
     def _members(self, stem: str) -> list[str]:
         return [name for _, name in sorted(self._series[stem].items())]
 
+    def parameter(self, title: str, value: Decimal) -> str | None:
+        """Return the parameter that is given this value. W, C or Wmax is the limit on a measure."""
+        if meaning := self.meaning(title):
+            return meaning.name if meaning.kind == "input" else None
+        limits = [
+            each.larger.text
+            for each in self.problem.constraints
+            if each.larger.text in self.problem.formulas.parameters
+            and symbol(title).removesuffix("max") == each.smaller.text[0].upper()
+        ]
+        if len(limits) != 1:
+            return None
+        own = float(self.problem.compute(limits, {})[0])
+        return limits[0] if own / _NEAR_LIMIT <= value <= own * _NEAR_LIMIT else None
+
+    def assignments(self, text: str) -> list[Assignment]:
+        """Return each value that the text states."""
+        found = []
+        for match in spelling.ASSIGNMENT.finditer(text := spelling.regular(spelling.plain(text))):
+            # A name may have several words, as "Weight limit" has.
+            words = re.split(r"[,;:(] ?", text[: match.end(1)])[-1].split()
+            titles = [" ".join(words[-count:]) for count in (3, 2, 1)]
+            value = Decimal(match[2].replace(",", "."))
+            names = (self.parameter(title, value) for title in titles)
+            found.append(Assignment(titles[0], value, next(filter(None, names), None)))
+        return found
+
+    def constants(
+        self, caption: str, given: Container[str]
+    ) -> tuple[dict[str, Decimal], list[str]]:
+        """Return the parameters that a caption sets, besides the `given` ones, and notes on it."""
+        stated = self.assignments(caption)
+        names = [each.parameter for each in stated]
+        values = {
+            name: value
+            for _, value, name in stated
+            if name and names.count(name) == 1
+            if name not in given and name not in self.problem.overrides
+        }
+        used = [f"{name} = {value}" for name, value in values.items()]
+        unused = [f"{title.split()[-1]} = {value}" for title, value, name in stated if not name]
+        notes = {"From the caption": used, "In the caption, but no parameter": unused}
+        return values, [f"{what}: {', '.join(each)}." for what, each in notes.items() if each]
+
+    def measure_in(self, text: str) -> Meaning | None:
+        """Return the one measure that a caption names, if there is just one."""
+        words = " ".join(re.findall(r"[a-z0-9]+", text.casefold()))
+        words = re.sub(r"\w+ (limit|constraint|budget)s?\b", "", words)
+        names = {*self.problem.measure_names, *self.curves}
+        found = [name for name in names if f" {name.replace('_', ' ').casefold()} " in f" {words} "]
+        # "mean availability" also holds the word "availability".
+        found = [name for name in found if not any(other.endswith(f"_{name}") for other in found)]
+        return Meaning("measure", found[0]) if len(found) == 1 else None
+
     def question(
         self, title: str, taken: set[Meaning], *, kinds: Container[Kind] = ()
     ) -> OpenQuestion:
@@ -274,14 +340,10 @@ class Vocabulary:
             for s, names in self._series.items()
             if len(names) > 1 and {*names.values()} <= missing
         ]
-        if stems and (len(missing) < len(variables) or key.endswith("1")):
-            letters = re.sub(r"[\W_]*\d+\W*$", "", spelling.regular(title))
-            each = {
-                answer(
-                    column={stem: letters}
-                ): f"if it gives {', '.join(self._members(stem)[:2])}, ..."
-                for stem in stems
-            }
+        letters = re.sub(r"[\W_]*\d+\W*$", "", spelling.regular(title))
+        if stems and letters and (len(missing) < len(variables) or key.endswith("1")):
+            firsts = {stem: ", ".join(self._members(stem)[:2]) for stem in stems}
+            each = {answer(column={s: letters}): f"if it gives {firsts[s]}, ..." for s in stems}
             choices = each if key.endswith("1") else choices | each
         return ask(
             f"{quote(title)} holds numbers, and is no parameter or measure of {self.problem.name}",

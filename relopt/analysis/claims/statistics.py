@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy  # which loads the slow scipy.stats only when it is first used
 
-from relopt.analysis.claims.names import PROBABILITIES, Vocabulary
+from relopt.analysis.claims.names import PROBABILITIES, Meaning, Vocabulary
 from relopt.analysis.claims.optimum import Optimum, optimum_line, optimum_of
 from relopt.analysis.claims.samples import check_sample
 from relopt.analysis.claims.verdicts import (
@@ -162,9 +162,6 @@ class CheckedStatistics(Result):
     def _title(self) -> str:
         return f"{self._problem}: statistics checked" if self._problem else "Statistics checked"
 
-    def _input_file(self) -> Path | None:
-        return self.file
-
     def _data(self) -> dict[str, Any]:
         return {
             "problem": self._problem,
@@ -223,7 +220,7 @@ def check_statistics(
     by_problem: dict[str, list[PrintedSample]] = defaultdict(list)
     for sample in printed.samples:
         by_problem[sample.problem].append(sample)
-    own = _own_rows(words, list(by_problem), notes) if words else {}
+    own = _own_rows(words, list(by_problem), printed.caption, notes) if words else {}
     optima = {name: optimum_of(problem, given) for name, given in own.items() if problem}
     stated = problem.objectives[0].sign if problem and len(problem.objectives) == 1 else None
     # Where a problem's rows do not show which way is better, the rest of the table may.
@@ -271,6 +268,11 @@ def _settle_scale(
     pairs = [(v, optimum) for s, optimum in held for name, v in s.values.items() if name != "sd"]
     if not pairs:
         return
+    if (named := words.measure_in(printed.subject)) and named.name != words.objective:
+        raise ask(
+            f"names {named}, and the objective is {words.objective}; which does it hold?",
+            {answer(measure=name): "" for name in (named.name, words.objective)},
+        )
     if words.objective in PROBABILITIES and all(is_bare_percentage(v, o.value) for v, o in pairs):
         notes.append("The values were read as percentages.")
         for sample, _ in held:
@@ -286,7 +288,9 @@ def _settle_scale(
         )
 
 
-def _own_rows(words: Vocabulary, names: list[str], notes: list[str]) -> dict[str, dict[str, float]]:
+def _own_rows(
+    words: Vocabulary, names: list[str], caption: str, notes: list[str]
+) -> dict[str, dict[str, float]]:
     """Return the names under which the table has the problem, with the parameters that they set."""
     own = words.problem.name
     # "Series system" is rrap-series, and "Series-parallel system" is not.
@@ -299,18 +303,21 @@ def _own_rows(words: Vocabulary, names: list[str], notes: list[str]) -> dict[str
         notes.append(f"Only the rows of {listed(found)} were held against {own}.")
     else:
         notes.append(f"None of its problems is named {own}, so no optimum was used.")
-    return {name: _parameters(words, name) for name in found}
+    rows = {name: _parameters(words, name) for name in found}
+    constants, said = words.constants(caption, {name for each in rows.values() for name in each})
+    notes += said
+    shared = {name: float(value) for name, value in constants.items()}
+    return {name: shared | given for name, given in rows.items()}
 
 
 def _parameters(words: Vocabulary, name: str) -> dict[str, float]:
     """Return the values in a name such as "weight_limit = 170"."""
     values = {}
-    for match in spelling.ASSIGNMENT.finditer(text := spelling.regular(name)):
-        whole = text[: match.end(1)].rpartition(", ")[2]  # which may be "Weight limit"
-        meaning = words.meaning(whole) or words.meaning(match[1])
-        if meaning is None or meaning.kind != "input":
-            raise words.question(whole, set(), kinds=("input",))
-        values[meaning.name] = float(match[2].replace(",", "."))
+    for title, value, parameter in words.assignments(name):
+        if parameter:
+            values[parameter] = float(value)
+        elif words.meaning(title) != Meaning("aside"):
+            raise words.question(title, set(), kinds=("input",))
     return values
 
 

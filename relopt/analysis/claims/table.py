@@ -1,9 +1,10 @@
 """Read a paper's table, and check it as designs or as statistics of runs."""
 
+import re
 from dataclasses import replace
 
 from relopt.analysis.claims.check import check_designs
-from relopt.analysis.claims.layouts import inputs_in, measure_in_caption
+from relopt.analysis.claims.layouts import inputs_in
 from relopt.analysis.claims.names import Meaning, Vocabulary
 from relopt.analysis.claims.result import CheckedTable
 from relopt.analysis.claims.statistics import CheckedStatistics, check_statistics
@@ -19,7 +20,12 @@ from relopt.records.printed.statistics import (
 from relopt.records.printed.table import PrintedTable, read_printed_table
 from relopt.records.sheet import ReadOptions, Source, in_source, source_file
 
-_NO_RESULT = (None, Meaning("label"), Meaning("aside"))
+
+_BESIDE_THE_BEST = {
+    Meaning("aside"),
+    Meaning("mpi"),
+    *(Meaning("statistic", name) for name in ("mean", "median", "worst", "sd")),
+}
 
 
 def check_table(
@@ -65,10 +71,10 @@ def _name_of_bare_values(table: PrintedTable, words: Vocabulary) -> str | None:
         names = [
             name
             for place, name in enumerate(each.header)
-            if each.holds_values(place) and words.meaning(name) != Meaning("aside")
+            if each.holds_values(place) and words.meaning(name) not in _BESIDE_THE_BEST
         ]
         if [*map(words.meaning, names)] == [Meaning("measure", words.objective)]:
-            return names[0]
+            return None if spelling.statistic(names[0]) else names[0]
     return None
 
 
@@ -82,10 +88,28 @@ def _holds_statistics(
         return False
     if has_statistics(table, reading):
         return True
-    # Otherwise each column after the first must be a method's.
-    others = table.header[1:]
-    if any(words.meaning(name) not in _NO_RESULT or spelling.numeral(name) for name in others):
+    if not _has_methods_across(table, words):
         return False
-    is_of_objective = (held or measure_in_caption(table, words)).name == words.objective
-    by_parameter = is_of_objective and table.holds_values(0) and len(others) > 1
-    return by_parameter or (runs_by_problem(table) and not inputs)
+    if runs_by_problem(table):
+        return True
+    if len(table.header) < 3 or not table.holds_values(0):
+        return False
+    # The rows are values of a parameter, such as a weight limit.
+    if named := held or words.measure_in(table.caption):
+        return named.name == words.objective
+    first = table.rows[0][0]
+    value = table.number(first) if spelling.numeral(first.text) else None
+    return bool(variables and value and words.parameter(table.header[0], value))
+
+
+def _has_methods_across(table: PrintedTable, words: Vocabulary) -> bool:
+    """Return True if no column after the first is named for a result or is a grid's."""
+    meanings = {name: words.meaning(name) for name in table.header[1:]}
+    # Beside GA and PSO, CS is cuckoo search and not the system's cost.
+    has_methods = None in meanings.values()
+    return not any(map(spelling.numeral, meanings)) and all(
+        meaning is None
+        or meaning.kind in ("input", "label", "aside")
+        or (has_methods and re.fullmatch("[A-Z]{2,3}", name))
+        for name, meaning in meanings.items()
+    )

@@ -21,8 +21,10 @@ _NUMBER = re.compile(rf"\**([-+]?) ?([0-9.,' ’]*[0-9]\.?)(?:{_POWER_OF_TEN})?(
 _WITH_SPREAD = re.compile(r"(.+?) ?(?:(?:±|\+/?-) ?(.+)|\(([^()]+)\)(?: ?[-+=≈~])?)")
 _CAPTION = re.compile(r"(table|tab\.) ?([A-Z]?\.?[0-9]+|[IVXL]+\b)", re.IGNORECASE)
 
+# A name with one value, as in β2 = 0.3. A range, as in W = 159-191, is none.
 ASSIGNMENT = re.compile(
-    r"([^\s,;:=()]+) ?= ?([-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?)(?![\w/^])"
+    r"([^\s,;:=()]+) ?= ?((?>[-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?))"
+    r"(?![\w/^]| ?(?:-|to|\.{2,3}) ?[0-9])"
 )
 METHOD_WORDS = phrases(
     """label, name, algorithm, algorithms, alg, algo, method, methods, optimizer, optimiser, source,

@@ -41,6 +41,7 @@ class PrintedStatistics(NamedTuple):
     notes: list[str]
     subject: str = ""
     """Its caption and the names of its statistics, which may say what they are of."""
+    caption: str = ""
 
 
 class _Axis(NamedTuple):
@@ -161,7 +162,7 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
         notes.append(f"Ignored: {names}.")
     subject = " ".join([table.caption, *(kinds.names if kinds else ()), *table.spans])
     count = runs.pop() if len(runs) == 1 else None
-    return PrintedStatistics(found, count, notes + table.notes, subject)
+    return PrintedStatistics(found, count, notes + table.notes, subject, table.caption)
 
 
 def _statistic(name: str, reading: ReadOptions) -> str | None:
@@ -194,6 +195,7 @@ def _axes(table: PrintedTable, reading: ReadOptions) -> tuple[list[_Axis], list[
         # Numbers to the left of the statistics are a parameter's, or number the rows.
         is_before = any(_statistic(each, reading) for each in header[place + 1 :])
         is_label = is_named or place == 0 or (is_before and not spelling.is_aside(name))
+        is_label = is_label or _holds_limits(table, place)
         is_label = is_label and not (spans[place] and place) and word not in ("runs", "trials")
         if _statistic(name, reading) or (table.holds_values(place) and not is_label):
             break
@@ -222,6 +224,13 @@ def _axes(table: PrintedTable, reading: ReadOptions) -> tuple[list[_Axis], list[
         for axis in axes
         if any(axis.names)
     ], columns
+
+
+def _holds_limits(table: PrintedTable, place: int) -> bool:
+    """Return True for whole numbers under a name such as W, before results that have fractions."""
+    is_named = re.fullmatch(r"[A-Z](max)?|.*[lL]imit", spelling.symbol(table.header[place]))
+    own, last = (all(map(str.isdecimal, filter(None, table.column(i)))) for i in (place, -1))
+    return bool(is_named) and own and not last
 
 
 def _without_asides(axes: list[_Axis], reading: ReadOptions) -> list[_Axis]:
