@@ -283,15 +283,27 @@ def _merge_lines(
     if "order" not in sheet:
         return
     orders = Systems.of(sheet, sheet.positions["order"])
-    blank = orders.names.index("") if "" in orders.names else -1
-    rows = np.flatnonzero((work >= Work.UNSTATED) & (orders.index != blank))
-    keys = np.array([system.index, part.index, orders.index])
+    numbers = _order_of_lines(orders, system, np.floor(when) if "date" in sheet else when)
+    rows = np.flatnonzero((work >= Work.UNSTATED) & (numbers >= 0))
+    keys = np.array([system.index, part.index, numbers])
     rows = rows[np.lexsort([when[rows], *keys[:, rows]])]
     is_first = np.diff(keys[:, rows], prepend=-1).any(axis=0)
     if not is_first.all():
         work[rows[is_first]] = np.maximum.reduceat(work[rows], np.flatnonzero(is_first))
         work[rows[~is_first]] = Work.NOTHING
         sheet.notes.append(f"The rows are the lines of {counted(is_first.sum(), 'work order')}.")
+
+
+def _order_of_lines(orders: Systems, system: Systems, day: Array) -> NDArray[np.intp]:
+    """Return each row's order, or -1 for none.
+
+    Exports often number only an order's first line, so a row with no number goes with the row
+    above, if that is of the same system and day.
+    """
+    is_blank = np.array([name == "" for name in orders.names])[orders.index]
+    goes_on = is_blank & np.append(False, (np.diff(system.index) == 0) & (np.diff(day) == 0))
+    first_line = np.maximum.accumulate(np.where(goes_on, 0, np.arange(len(day))))
+    return np.where(is_blank, -1, orders.index)[first_line]
 
 
 def action_columns(sheet: Sheet) -> list[int]:
