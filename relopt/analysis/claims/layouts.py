@@ -277,7 +277,7 @@ def _grid(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]] |
                 label = f"{name} = {value}"
             cells += [(table.header[other], row[other]) for other in beside]
             if not spelling.is_blank(row[place].text) and not _is_total(row):
-                designs.append(_Design(label, cells, section))
+                designs.append(_Design(label, cells, f"{section}; {table.spans[place]}"))
     return f"a grid, with {quote(down)} down and {quote(heads[min(heads)][0])} across", designs
 
 

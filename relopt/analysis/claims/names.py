@@ -158,7 +158,9 @@ class Vocabulary:
     def _recognized(self, title: str) -> Meaning | None:
         text = spelling.unmarked(title)
         # A bracket with a digit, as in R(100) or Cost (×10³), changes the meaning, so it stays.
-        bare = re.sub(r"\([^()0-9]*\)|\[[^\[\]0-9]*\]|\((1/\w+)\)|\^[a-z]$", "", text).strip()
+        bare = re.sub(
+            r"\([^()0-9]*\)|\[[^\[\]0-9]*\]|\((1/\w+|\w+\^-1)\)|\^[a-z]$", "", text
+        ).strip()
         word = symbol(bare).casefold()
         if found := self._named(text) or self._named(bare):
             return found

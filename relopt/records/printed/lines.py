@@ -86,14 +86,44 @@ def _fills_a_cell(word: str) -> bool:
 
 def mended(lines: Sequence[TextLine]) -> list[TextLine]:
     """Return the lines with each row on one."""
-    lines = _with_subscripts(lines)
+    lines = _with_subscripts(_with_blanks_dashed(lines))
     return _with_whole_labels(_with_whole_rows(_folded(_with_whole_lists(lines))))
 
 
 def with_digits_ungrouped(lines: Sequence[TextLine]) -> list[TextLine]:
-    """Return the lines with 0.931578 for 0.931 578, as some journals print it."""
+    """Return the lines with 0.931578 for 0.931 578 and 15000 for 15 000, as some journals have."""
     grouped = r"[0-9]\.[0-9]{3}(?: [0-9]{3}(?![0-9.]))*(?: [0-9]{1,2}(?![0-9.]))?"
+    grouped += r"|(?<!\S)[0-9]{1,3}(?: 000)+(?!\S)"
     return [(n, re.sub(grouped, lambda match: match[0].replace(" ", ""), t)) for n, t in lines]
+
+
+def _with_blanks_dashed(lines: Sequence[TextLine]) -> list[TextLine]:
+    """Put a dash in each empty cell, where the copy has kept the columns exactly aligned."""
+    rows = [list(re.finditer(r"\S+(?: \S+)*", text)) for _, text in lines]
+    with_values = [row for row in rows if any(spelling.is_value(cell[0]) for cell in row)]
+    width = max(map(len, with_values), default=0)
+    full = [row for row in with_values if len(row) == width]
+    # Without padding, cells of equal length line up even where a blank has been closed up.
+    if not any("   " in row[0].string for row in full):
+        return list(lines)
+
+    def column_of(cell: re.Match[str]) -> int | None:
+        for place, column in enumerate(zip(*full, strict=True)):
+            starts, ends = map(set, zip(*(each.span() for each in column), strict=True))
+            if starts == {cell.start()} or ends == {cell.end()}:
+                return place if all(_fills_a_cell(each[0]) for each in column) else None
+        return None
+
+    dashed = list(lines)
+    for index, row in enumerate(rows):
+        # A row's indentation is lost, so only one that begins with a label is in its place.
+        if not 1 < len(row) < width or _fills_a_cell(row[0][0]):
+            continue
+        cells = {column_of(cell): cell[0] for cell in row[1:] if _fills_a_cell(cell[0])}
+        if len(cells) == len(row) - 1 and None not in cells and _fills_a_cell(full[0][1][0]):
+            texts = [row[0][0], *(cells.get(place, "-") for place in range(1, width))]
+            dashed[index] = (lines[index][0], "  ".join(texts))
+    return dashed
 
 
 def _with_subscripts(lines: Sequence[TextLine]) -> list[TextLine]:
@@ -189,7 +219,9 @@ def _with_whole_labels(lines: list[TextLine]) -> list[TextLine]:
         label = " ".join(here.label)
         # A word in lower case may as well be a name, as "cost" is.
         goes_on = _END_OF_NAME.fullmatch(label) and (not here.values or label[0] in "([")
-        is_in_body = any(parts_of(each).values for _, each in joined[-4:-1])
+        # Among rows that have no labels, a line of words is a heading.
+        before = [row for _, each in joined[-4:-1] if (row := parts_of(each)).values]
+        is_in_body = bool(before and (before[-1].label or len(before[-1].values) == 1))
         if here.values and not above.values and (goes_on or (not label and is_in_body)):
             joined[-1] = (first, f"{last} {text}")
         elif goes_on and not here.values and above.label and len(above.values) > 1:

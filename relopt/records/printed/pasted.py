@@ -45,6 +45,8 @@ _LABEL_WORDS = (
     | {"variable", "variables", "criteria", "item", "items", "ref", "reference", "srno", "sno"}
     | {"year"}
 )
+# A column under one of these holds no values. "Design" and "Solution" may head a list of them.
+_METHOD_TITLES = METHOD_WORDS - {"design", "solution"}
 # A line with such a word is part of the caption, and not of a header that was wrapped.
 _PROSE = re.compile(r"\b(the|for|with|in|on|by|under|using|over|against|versus)\b")
 _SUBSYSTEM_WORDS = ("subsystem", "stage", "component", "unit")
@@ -112,6 +114,11 @@ def _split(lines: Sequence[TextLine], notes: list[str] | None) -> list[Line]:
     is_numbered = width > 1 and body.has_labels and all(map(str.isdecimal, firsts))
     if len(names) == width + body.has_tail and is_numbered and _are_label_names(names[:1], 0):
         width -= 1  # the labels end in a number, as "Method 1" does
+    elif len(names) == width and body.has_labels and spelling.keyword(names[0]) in _METHOD_TITLES:
+        raise InputError(
+            f"the header has {width - 1} names after {quote(names[0])}, and the rows have {width} "
+            "values; take the spaces out of each number, and name each column"
+        )
     labels = max(len(names) - width - body.has_tail, body.has_labels)
     for index, cells in _cells(body._replace(width=width), header, labels, lines):
         rows[index] = (lines[index][0], cells)
@@ -169,6 +176,8 @@ def _cells(
             values = [""] * (labels + width - len(label) - len(values)) + values
         elif body.is_ragged and not row.label:
             values += [""] * (width - len(values))
+        elif len(values) == width - 1 and (blank := _blank_mpi(row, header.names[-width:])) >= 0:
+            values.insert(blank, "")
         elif len(label) + len(values) < labels + width and not is_footer:
             number, text = lines[index]
             raise InputError(
@@ -176,6 +185,14 @@ def _cells(
                 f"others have {width}; put a dash in each empty cell"
             )
         yield index, [*label, *values, *([" ".join(row.tail)] if row.tail else [])]
+
+
+def _blank_mpi(row: Parts, names: list[str]) -> int:
+    """Return where the row has the paper's own method's MPI, which is left blank; -1 if nowhere."""
+    both = (f"{' '.join(row.label)} {name}" for name in names)
+    own = r"(?i)(?=.*\bMPI\b).*\b(this|ours?|present|proposed)\b"
+    places = [place for place, text in enumerate(both) if re.match(own, text)]
+    return places[0] if len(places) == 1 else -1
 
 
 def _is_axis(line: Parts) -> bool:
@@ -254,7 +271,7 @@ def _possible_headers(texts: list[str], width: int, has_labels: bool) -> Iterato
         if len(below) == width <= len(names) and are_ends:
             names[-width:] = map("{} {}".format, names[-width:], below)
             yield _Header(names, stop - 2, stop)
-        if not texts[-1][:1].islower():
+        if not texts[-1][:1].islower() or "=" in texts[-1]:
             yield _Header(names, stop - 2, stop - 1)
     for start in starts:
         yield _Header(texts[start:], start, stop)  # a line for each name

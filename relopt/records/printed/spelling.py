@@ -18,7 +18,11 @@ _POWER_OF_TEN = r" ?(?:[×x*·⋅] ?10 ?\^? ?|[eE] ?)([-+]? ?[0-9]{1,3})"
 # A footnote's mark, a citation, or the sign of a test against the first method.
 _MARK = r"\^?[*†‡§¶#]+|\^[a-z0-9,]{1,3}| ?[a-d]| ?\[\^?\w{1,9}\]| ?\^?\(?[-+=≈~↑↓]\)?"
 _NUMBER = re.compile(rf"\**([-+]?) ?([0-9.,' ’]*[0-9]\.?)(?:{_POWER_OF_TEN})?( ?%)?(?:{_MARK})*")
-_WITH_SPREAD = re.compile(r"(.+?) ?(?:(?:±|\+/?-) ?(.+)|\(([^()]+)\)(?: ?[-+=≈~])?)")
+# A mean and its SD may be followed by a rank in brackets, or by the sign of a test.
+_WITH_SPREAD = re.compile(
+    r"(.+?) ?(?:(?:±|\+/?-) ?(.+?)(?: ?\([0-9]{1,2}\))?|\(([^()]+)\)(?: ?[-+=≈~])?)"
+)
+_SCALE = re.compile(r" ?[(\[][×x*·]? ?(?:10 ?\^?|1?[eE])- ?([0-9]{1,2})[)\]]")
 _CAPTION = re.compile(r"(table|tab\.) ?([A-Z]?\.?[0-9]+|[IVXL]+\b)", re.IGNORECASE)
 
 # A name with one value, as in β2 = 0.3. A range, as in W = 159-191, is none.
@@ -109,6 +113,13 @@ def vector(cell: str) -> list[str] | None:
     return None
 
 
+def scaled(cell: str, exponent: int) -> str:
+    """Return a cell's number, or its mean and SD, times a power of ten."""
+    numbers = [numeral(text) for text in mean_and_spread(cell) or [cell]]
+    texts = [f"{n.digits}e{n.exponent + exponent}{'%' * n.is_percent}" for n in numbers if n]
+    return " ± ".join(texts) if texts and exponent else cell
+
+
 def mean_and_spread(cell: str) -> tuple[str, str] | None:
     """Return the two numbers of 0.93 ± 0.01 or 0.93 (0.01); None for any other cell."""
     match = _WITH_SPREAD.fullmatch(regular(cell[:_LONGEST]))
@@ -159,6 +170,12 @@ def keyword(name: str) -> str:
 def unmarked(name: str) -> str:
     """Return a name without the mark of a footnote, as in Slack (g1)a or MPI*."""
     return re.sub(r"(?<=[)\]]) ?\^?[a-e]$|(?<=.)(\^[a-e]|\^?[*†‡§]+|\[\^\w+\])$", "", regular(name))
+
+
+def split_scale(name: str) -> tuple[str, int]:
+    """Return "SD" and -4 for SD (×10⁻⁴). Any name with no negative power has the exponent 0."""
+    match = _SCALE.search(text := regular(name[:_LONGEST]))
+    return (text.replace(match[0], ""), -int(match[1])) if match else (name, 0)
 
 
 def statistic(name: str) -> str | None:

@@ -169,7 +169,9 @@ def _statistic(name: str, reading: ReadOptions) -> str | None:
     given = (kind for kind in STATISTICS if reading.columns.get(kind) == name)
     of_what = r"(?<=\w) (rs?|cost|availability|profit|objective|error)\b|±.*"
     name = "SD" if name == "σ" else name
-    return next(given, None) or spelling.statistic(re.sub(of_what, "", name, flags=re.IGNORECASE))
+    # "SD (×10⁴)" may have been multiplied by that power, or may need to be.
+    bare = "" if re.search(r"[(\[][×x*·]? ?10\^?[0-9]", spelling.regular(name)) else name
+    return next(given, None) or spelling.statistic(re.sub(of_what, "", bare, flags=re.IGNORECASE))
 
 
 def _share_of_statistics(axis: _Axis, reading: ReadOptions) -> float:
@@ -179,7 +181,7 @@ def _share_of_statistics(axis: _Axis, reading: ReadOptions) -> float:
 def _is_summary(name: str) -> bool:
     """Return True for the name of a row or a column that sums up the others, as their ranks do."""
     pattern = r"\b(rank|ranks|ranking|p.?value|wins|w/t/l)\b|^[-+=≈−/ ]{5,}$"
-    pattern += r"|^(evaluations|nfes?|(cpu |run )?time)\b"
+    pattern += r"|^(evaluations|nfes?|mpi|(cpu |run )?time)\b"
     return bool(re.search(pattern, name, re.IGNORECASE)) or name in ("Total", "Overall")
 
 

@@ -156,7 +156,22 @@ def read_printed_table(source: Source, reading: ReadOptions) -> PrintedTable:
             "Numbers that are not text have lost their trailing zeros, so fewer digits count."
         )
     decimal = reading.decimal or _decimal_mark(table, delimiter)
-    return replace(table, decimal=decimal, has_floats=has_floats)
+    return replace(_with_scales_applied(table), decimal=decimal, has_floats=has_floats)
+
+
+def _with_scales_applied(table: PrintedTable) -> PrintedTable:
+    """Move a power of ten in the name of a row or a column, as in SD (×10⁻⁴), into its cells."""
+    if any(map(spelling.numeral, table.header)):
+        return table  # In a grid, the power may as well be that of the headers.
+    header, across = zip(*map(spelling.split_scale, table.header), strict=True)
+    spans, above = zip(*map(spelling.split_scale, table.spans), strict=True)
+    rows = []
+    for row in table.rows:
+        texts, own = zip(*(spelling.split_scale(cell.text) for cell in row), strict=True)
+        powers = map(sum, zip(accumulate(own), across, above, strict=True))
+        cells = zip(row, map(spelling.scaled, texts, powers), strict=True)
+        rows.append([cell._replace(text=text) for cell, text in cells])
+    return replace(table, header=list(header), spans=list(spans), rows=rows)
 
 
 def _as_shown(cell: Cell, number_format: str) -> Cell:
@@ -290,7 +305,8 @@ def _header_place(rows: list[list[str]]) -> int:
         is_span = not is_whole and not below[0] and _has_values(below)
         if is_distinct or (2 * len(cells) > width and _has_values(below) and not is_span):
             return place
-        if is_whole and _are_units(below):
+        # The lower of two header rows has blanks below the names that take both.
+        if _are_units(below) and 2 * len(cells) > width:
             return place
     return places[0] if places else 0
 

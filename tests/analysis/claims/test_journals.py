@@ -71,6 +71,9 @@ CELLS = "0.01 0.7609 0.7910{}\n0.02 0.7071 0.7609"
         "Failure rate (α1) Repair rate (β1)\n0.1 0.2\n" + CELLS.format(""),
         "$\\alpha_1$ \\ $\\beta_1$,0.1,0.2\n0.01,0.7609,0.7910\n0.02,0.7071,0.7609",
         "α1 β1 A α1 β1 A\n0.01 0.1 76.09 0.02 0.1 70.71\n0.01 0.2 79.10 0.02 0.2 76.09",
+        "β1 A U\nα1 = 0.01\n0.1 0.7609 –\n0.2 0.7910 –\nα1 = 0.02\n0.1 0.7071 –\n0.2 0.7609 –",
+        "α1 β1 = 0.1 β1 = 0.2\nA U A U\n0.01 0.7609 – 0.7910 –\n0.02 0.7071 – 0.7609 –",
+        "α1 (h⁻¹),β1 (×10⁻¹),A\n0.01,1,0.7609\n0.01,2,0.7910\n0.02,1,0.7071\n0.02,2,0.7609",
         "α1\nβ1\nA\n0.01\n0.1\n0.7609\n0.01\n0.2\n0.7910\n0.02\n0.1\n0.7071\n0.02\n0.2\n0.7609",
     ],
 )
@@ -136,6 +139,12 @@ def test_statistics_under_names_of_several_words(text, write):
         "Method Best ± SD Evaluations\nGA 0.9315 ± 0.01 10,000\nPSO 0.9318 ± 0.01 10,000",
         "Method $R_{\\max}$ σ\nGA 0.9315 0.01\nPSO 0.9318 0.01",
         "Algorithm Best\nGA 93.15\nPSO 93.18",
+        "Method Rs Mean MPI (%)\nGA 0.9315 0.93 0.44\nProposed 0.9318 0.93",
+        "Algorithm Best NFE\nGA 0.931 50 15 000\nPSO 0.931 80 15 000",
+        "Problem\tGA\tCS\nSeries\t0.9315\t0.9318",
+        "Method,Rs,,Time\n,Best,Mean,\n,(%),(%),(s)\nGA,93.15,93,1.2\nPSO,93.18,93,0.7",
+        "Algorithm Best (×10−2)\nGA 93.15\nPSO 93.18",
+        "Algorithm Best SD\nPop = 20\nGA 0.9315 0.01\nPop = 50\nGA 0.9318 0.01",
         "Population size Number of iterations\n100 200\n10 0.9315 0.9318",
     ],
 )
@@ -144,18 +153,72 @@ def test_nothing_hides_a_value_from_the_optimum(text, write):
     assert [row.claims[0].verdict for row in rows] == ["possible", "impossible"]
 
 
+KNAPSACK = """
+parameters.limit = 7
+variables.n = {low = 1, high = 9, integer = true}
+measures = {value = "2 * n", weight = "n"}
+optimize = {maximize = "value", subject_to = "weight <= limit"}
+"""
+
+
 @pytest.mark.parametrize(
-    "text", ["limit Best Mean\n9 18 17\n4 10 7", "Table 1 Best value\nlimit GA PSO\n9 18 –\n4 10 –"]
+    "text",
+    [
+        "limit Best Mean\n9 18 17\n4 10 7",
+        "Table 1 Best value\nlimit GA PSO\n9 18 –\n4 10 –",
+        "W GA PSO\n9 18 –\n4 10 –",
+        "Table 1 Results for W = 4–9\nNo. Wmax GA CS\n1 9 18.0 –\n2 4 10.0 –",
+    ],
 )
 def test_statistics_by_a_parameter_meet_the_optimum_at_each_value(text, write):
-    problem = write(
-        "[parameters]\nlimit = 7\n[variables]\nn = {low = 1, high = 9, integer = true}\n"
-        '[measures]\nvalue = "2 * n"\n[optimize]\nmaximize = "value"\nsubject_to = "n <= limit"'
-    )
-    rows = relopt.evaluate(problem, table=write(text, "t.txt")).rows
+    rows = relopt.evaluate(write(KNAPSACK), table=write(text, "t.txt")).rows
     assert [(row.optimum.value, row.claims[0].verdict) for row in rows] == [
         (18, "possible"),
         (8, "impossible"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("stated", "optimum", "note"),
+    [
+        ("limit = 4", 8, "From the caption: limit = 4."),
+        ("(W = 4)", 8, "From the caption: limit = 4."),
+        ("PSO with W = 0.7", 14, "In the caption, but no parameter: W = 0.7."),
+    ],
+)
+@pytest.mark.parametrize("table", ["Method Best Mean\nGA 6 5", "Method n value\nGA 3 6"])
+def test_a_caption_sets_the_limit(table, stated, optimum, note, write):
+    text = f"Table 2 Results for {stated}\n{table}"
+    checked = relopt.evaluate(write(KNAPSACK), table=write(text, "t.txt"))
+    assert checked.rows[0].optimum.value == optimum
+    assert note in checked.reading
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Statistic   GA      IA      PSO\n"
+        "Mean        1.5             3.5\n"
+        "SD (×10−3)          200     300\n"
+        "Rank        1       2       3",
+        "Method   Mean     SD\nGA        1.5\nIA               0.2\nPSO       3.5    0.3",
+    ],
+)
+def test_blank_cells_in_aligned_text(text, write):
+    rows = relopt.evaluate(table=write(text, "t.txt")).rows
+    found = {(row.label, c.measure): float(c.claimed) for row in rows for c in row.claims}
+    assert found == {
+        ("GA", "mean"): 1.5,
+        ("IA", "sd"): 0.2,
+        ("PSO", "mean"): 3.5,
+        ("PSO", "sd"): 0.3,
+    }
+
+
+def test_a_rank_after_a_mean_and_sd(write):
+    assert samples("Function GA PSO\nF1 1.5±0.1 (1) 2.5±0.2 (2)", write) == [
+        ("GA on F1", "mean 1.5", "sd 0.1"),
+        ("PSO on F1", "mean 2.5", "sd 0.2"),
     ]
 
 
@@ -174,7 +237,11 @@ def test_reliabilities_are_never_ranked_lowest_first_by_default(cli, write):
         ("Statistic GA PSO\nBest 0.9315 0.9316\nMean 0.931 0.931\nSD 0.001", "has 1 value"),
         ("Method Best Mean\nGA 174.1 174.5", "say what it holds with measure"),
         ("Who Aa Bb Cc Dd\nGA 0.9 0.8", "does not split into 2 names"),
-        ("W Best Mean\n190 0.93 0.92", "'W' holds numbers"),
+        ("W Best Mean\n0.7 0.93 0.92", "'W' holds numbers"),
+        ("Method Best SD (×10^4)\nGA 0.93 8.1", "holds numbers, and is none of best"),
+        ("Table 8 Unreliability\nMethod Best Mean\nGA 0.0684 0.07", "which does it hold"),
+        ("Method Best Evals\nGA 0.9315 15 500\nPSO 0.9316 12 500", "take the spaces out"),
+        ("Method  Best  Mean  SD\nGA  0.93  0.92  0.01\nIA  0.93  0.01", "has 2 values"),
     ],
 )
 def test_what_would_be_misread_is_refused(text, message, write):
