@@ -1,7 +1,7 @@
 """Users' files, read into text and arrays.
 
 Every table of records goes through `sheet.read_sheet`. `files` or `in_memory` gives its cells,
-`cells` classifies them, and `numbers`, `dates` and `status` read a column.
+`cells` classifies them, `header` finds their names, and `numbers`, `dates` and `status` read them.
 
 `readings.read_records` gives the `columns` their roles, after `layouts` has rewritten an unusual
 table. `decisions` says whether it holds `lifetimes` or a `log`, and whether a log's work gives

@@ -1,4 +1,4 @@
-"""Read any table into a Sheet: find its header, and match its columns to roles by name.
+"""Read any table into a Sheet, and match its columns to roles by name.
 
 Every table of records goes through `read_sheet`. A role is what a column means to the
 caller, such as "time" or "event". `ReadOptions` holds what the user says where the table is
@@ -7,13 +7,12 @@ ambiguous.
 
 import datetime
 import re
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Self, SupportsInt, TypeAlias, cast
+from typing import TYPE_CHECKING, Self, SupportsInt, TypeAlias, cast
 
 from relopt.arguments import argument
 from relopt.errors import InputError, at, quote, unknown
@@ -28,9 +27,9 @@ from relopt.records.cells import (
     is_number,
     is_numeric_date,
     spelled_out,
-    time_unit,
 )
-from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, read_grids
+from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, Row, read_grids
+from relopt.records.header import are_units, find_header, value_places
 from relopt.records.in_memory import as_cell, header_text, memory_table
 from relopt.records.workbook import UNCOMPUTED
 
@@ -201,7 +200,6 @@ _DATE_HEADER = re.compile(
     r"\b(date|datetime|datum|fecha|act(ual )?(finish|start)|reported|completed)\b"
     r"(?! (hours|hrs|cycles|km|miles))|[a-z]{3}dat(e|um)$"
 )
-_SYMBOL = re.compile(rf"{BRACKETS.pattern}|[$€£¥%#]|USD|EUR|GBP|[cmµ]m|kg")
 _TOTALS = re.compile(
     r"(grand |sub)?totals?( [a-z ]+)?:?|(sum|summe|gesamt|mean|average|median|mtbf|mttf):?", re.I
 )
@@ -401,7 +399,7 @@ def read_sheet(
 
 def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions) -> Sheet:
     grids = read_grids(path, encoding=reading.encoding, sheet=reading.sheet)
-    grid, start, has_header = _find_header(
+    grid, start, has_header = find_header(
         grids,
         lambda names: matching_columns(names, roles, reading),
         missing,
@@ -413,7 +411,7 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
         header = [as_text(cell) for cell in rows.pop(0)[1]]
     else:
         header = [f"column {place + 1}" for place in range(max(len(row) for _, row in rows))]
-    if has_header and len(rows) > 1 and _are_units(rows[0][1], rows[1][1]):
+    if has_header and len(rows) > 1 and are_units(rows[0][1], rows[1][1]):
         units = [as_text(cell).strip("()[]-") for cell in rows.pop(0)[1]]
         header = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(header, units)]
     if grid.delimiter == ",":
@@ -433,15 +431,6 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
     return Sheet(header, rows, {}, grid.delimiter, reading, notes, {}, len(rows))
 
 
-def _are_units(cells: list[Cell], below: list[Cell]) -> bool:
-    """Return True for a row of units: no values, and short words above numbers alone."""
-    filled = {place: as_text(cell) for place, cell in enumerate(cells) if cell not in ("", "-")}
-    values = _value_places((0, below))
-    if len(below) < 2 or not values or _value_places((0, cells)) or not filled.keys() <= values:
-        return False
-    return all(time_unit(text) or _SYMBOL.fullmatch(text) for text in filled.values())
-
-
 def _rejoin_remarks(rows: list[Row], width: int) -> None:
     """Mend the rows whose last cell, a remark, was split at its commas.
 
@@ -449,11 +438,11 @@ def _rejoin_remarks(rows: list[Row], width: int) -> None:
     """
     wide = [row for row in rows if len(row[1]) > width]
     whole = (row for row in rows if len(row[1]) <= width)
-    usual = [_value_places(row) for row in islice(whole, _VALUES_SAMPLED)] if wide else []
+    usual = [value_places(row) for row in islice(whole, _VALUES_SAMPLED)] if wide else []
     if width < 2 or any(width - 1 in places for places in usual):
         return
     for label, cells in wide:
-        if _value_places((label, cells[:width])) in usual and cells[width - 1] != "":
+        if value_places((label, cells[:width])) in usual and cells[width - 1] != "":
             cells[width - 1 :] = [", ".join(map(as_text, cells[width - 1 :]))]
 
 
@@ -557,137 +546,3 @@ def _row_faults(sheet: Sheet) -> dict[int, str]:
         elif totals and not totals.isdisjoint(cells[:2]):
             faults[index] = f"row {number!r} looks like a total and not a record; delete it"
     return faults
-
-
-# The header is sought in so many rows, and each one's width compared with that of the next few.
-_ROWS_SEARCHED = 60
-_ROWS_COMPARED = 5
-
-
-class _HeaderCandidate(NamedTuple):
-    """A row that may be the header."""
-
-    grid: CellGrid
-    place: int
-    names: list[str]
-    roles: int
-    complete: bool
-    """Whether it names every role that is needed."""
-    fits: bool
-    """Whether it is neither a row of data nor a title narrower than the table."""
-    shaped: bool
-    """Whether it is words alone, above values."""
-
-    def rank(self) -> tuple[int, ...]:
-        """Return a sort key: the most roles, then the widest, then the first.
-
-        Width breaks ties because a title has only one cell.
-        """
-        named = self.complete and self.fits
-        return (
-            named or self.shaped,
-            self.grid.delimiter != " ",  # a last resort, since names and numbers hold spaces
-            named,
-            self.complete,
-            self.roles,
-            sum(map(bool, self.names)),
-            -self.place,
-        )
-
-
-class _TableStart(NamedTuple):
-    """Where a table begins. Without a header, `place` is its first row of data."""
-
-    grid: CellGrid
-    place: int
-    has_header: bool = True
-
-
-def _find_header(
-    grids: Sequence[CellGrid],
-    roles_of: Callable[[list[str]], Collection[str]],
-    missing: Callable[[Collection[str]], str | None],
-    *,
-    decimal: str | None,
-) -> _TableStart:
-    """Choose the grid, and the row in it, at which the table begins."""
-    heads = []
-    for grid in grids:
-        with suppress(InputError):  # the wrong delimiter; the right one's fault shows later
-            heads.append((grid, grid.rows(_ROWS_SEARCHED)))
-    rows = [row for grid, head in heads for row in _candidates(grid, head, roles_of, missing)]
-    if not rows:
-        # Raise any fault that was passed over above, before calling the file empty.
-        for grid in grids:
-            grid.rows(_ROWS_SEARCHED)
-        raise InputError("is empty")
-    best = max(rows, key=_HeaderCandidate.rank)
-    filled = [row for row in rows if row.complete and row.fits] or [r for r in rows if r.shaped]
-    sheets = list(dict.fromkeys(row.grid.sheet for row in filled or rows if row.grid.sheet))
-    if len(sheets) > 1:
-        names = ", ".join(map(quote, sheets))
-        raise question(
-            f"has data on the sheets {names}; name one with {argument('sheet')}",
-            [argument("sheet", name) for name in sheets],
-        )
-    if filled:
-        return _TableStart(best.grid, best.place)
-    return _headerless_start(heads, decimal) or _TableStart(best.grid, best.place)
-
-
-def _candidates(
-    grid: CellGrid,
-    head: list[Row],
-    roles_of: Callable[[list[str]], Collection[str]],
-    missing: Callable[[Collection[str]], str | None],
-) -> Iterator[_HeaderCandidate]:
-    """Yield each of a grid's first rows as a possible header."""
-    values = [_value_places(row) for row in head]
-    for place, (_, cells) in enumerate(head):
-        names = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
-        below = [len(row) for _, row in head[place + 1 : place + 1 + _ROWS_COMPARED]]
-        has_units = len(below) > 1 and _are_units(head[place + 1][1], head[place + 2][1])
-        next_values = values[place + 1 + has_units] if below else set()
-        is_data = bool(values[place]) and next_values <= values[place]
-        is_title = len(below) > 1 and min(below) > len(cells)
-        if len(cells) == 1 and below and not next_values:
-            is_title |= any(mark in as_text(head[place + 1][1][0]) for mark in ",;\t|")
-        if grid.delimiter == " " and set(below) != {len(cells)}:
-            continue
-        is_units = place > 0 and bool(below) and _are_units(cells, head[place + 1][1])
-        fits = not (is_data or is_title or (is_units and len(head[place - 1][1]) > 1))
-        among_data = place > 0 and bool(next_values) and values[place - 1] == next_values
-        shaped = fits and not values[place] and bool(next_values) and not among_data
-        found = () if is_data and among_data else roles_of(names)
-        yield _HeaderCandidate(grid, place, names, len(found), missing(found) is None, fits, shaped)
-
-
-def _value_places(row: Row) -> set[int]:
-    """Return the columns in which a row has a number or a date."""
-    cells = row[1][:MAX_COLUMNS]
-    return {place for place, cell in enumerate(cells) if is_number(cell) or is_date(cell)}
-
-
-def _headerless_start(
-    heads: list[tuple[CellGrid, list[Row]]], decimal: str | None
-) -> _TableStart | None:
-    """Find the start of a table that has no header, or has times for headers."""
-    tables = [
-        (grid, head)
-        for grid, head in heads
-        if head and _value_places(head[-1]) and grid.delimiter not in (" ", decimal or " ")
-    ]
-    if not tables:
-        return None
-
-    def splits(table: tuple[CellGrid, list[Row]]) -> tuple[bool, bool]:
-        grid, head = table
-        is_split = len(head[-1][1]) > 1
-        # Where another delimiter also splits the row, a comma is a decimal mark.
-        return is_split, grid.delimiter != ","
-
-    grid, head = max(tables, key=splits)
-    place = next(place for place, row in enumerate(head) if _value_places(row))
-    cells = head[place][1]
-    times_across = len(cells) > 3 and _value_places(head[place]) == set(range(1, len(cells)))
-    return _TableStart(grid, place, has_header=times_across)

@@ -20,7 +20,6 @@ from relopt.records.printed.statistics import (
 from relopt.records.printed.table import PrintedTable, read_printed_table
 from relopt.records.sheet import ReadOptions, Source, in_source, source_file
 
-
 _BESIDE_THE_BEST = {
     Meaning("aside"),
     Meaning("mpi"),

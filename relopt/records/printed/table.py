@@ -19,6 +19,7 @@ from relopt.plurals import counted
 from relopt.records.ambiguity_errors import answer, ask, question
 from relopt.records.cells import as_text, time_unit
 from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, read_grids
+from relopt.records.header import ROWS_SEARCHED
 from relopt.records.in_memory import memory_table
 from relopt.records.numbers import as_python_number
 from relopt.records.printed import spelling
@@ -26,9 +27,6 @@ from relopt.records.printed.lines import mended, parts_of
 from relopt.records.printed.pasted import ADVICE, Line, split_lines
 from relopt.records.sheet import ReadOptions, Source, source_file, tables_in
 from relopt.records.workbook import number_formats
-
-# The delimiter and the header are sought in so many rows.
-_ROWS_SEARCHED = 60
 
 
 class PrintedCell(NamedTuple):
@@ -250,7 +248,7 @@ def _count_spaced(cells: list[str]) -> int:
 
 def _head(grid: CellGrid) -> list[Line]:
     with suppress(InputError):  # the wrong delimiter; the right one's fault shows later
-        return _lines(grid.rows(_ROWS_SEARCHED), grid.delimiter)
+        return _lines(grid.rows(ROWS_SEARCHED), grid.delimiter)
     return []
 
 
@@ -272,7 +270,7 @@ def _from_lines(lines: list[Line], notes: list[str]) -> PrintedTable:
         sum(map(bool, cells)) > 1 for _, cells in lines
     ):
         lines = [(number, cells[1:] or cells) for number, cells in lines]
-    top = _header_place([cells for _, cells in lines[:_ROWS_SEARCHED]])
+    top = _header_place([cells for _, cells in lines[:ROWS_SEARCHED]])
     header, above, body = lines[top][1], [cells for _, cells in lines[:top]], lines[top + 1 :]
     spans: list[str] = []
     is_partial = "" in header or len(set(header)) < len(header) or _has_values(header)
