@@ -26,6 +26,7 @@ from relopt.records.sheet import (
     Sheet,
     column_argument,
     columns_argument,
+    different_units,
     matching_columns,
     only_column,
 )
@@ -108,7 +109,6 @@ _SURE_COUNT = re.compile(
     r"|freq\w* counts?|anzahl|pcs|pieces"
     r"|stuck(zahl)?|stk|menge|quantite|cantidad|quantidade|quantita|aantal|antal|how many"
 )
-_PERHAPS_COUNT = re.compile(r"weights?|wts?|w|number|num|cases|multiplicity|(number|no) of \w+")
 _STATUS = re.compile(r"\b(status|state|censor\w*|cens|event|outcome|fustat|f s|f or s)\b")
 _EVENT = re.compile(r"e|d|death|dead|died|fail(ed|ure)? (ind\w*|flag|code|y n)|broken?")
 _MODE = re.compile(
@@ -183,15 +183,6 @@ def time_candidates(sheet: Sheet) -> list[int]:
 
 def _names_modes(header: str) -> bool:
     return bool(_MODE.fullmatch(folded(header)))
-
-
-def may_count(sheet: Sheet, place: int) -> bool:
-    """Return True if a column could hold how many units each row stands for."""
-    if not _PERHAPS_COUNT.fullmatch(spelled_out(sheet.header[place])):
-        return False
-    values = rough_numbers(sheet, place)
-    numbered = len(values) > 2 and np.array_equal(np.diff(np.sort(values)), [1] * (len(values) - 1))
-    return bool((values % 1 == 0).all() and values.min() >= 0 and not numbered)
 
 
 def _is_calendar(sheet: Sheet, place: int) -> bool:
@@ -408,8 +399,7 @@ def unit_of_times(sheet: Sheet) -> str | None:
                 raise InputError(f"column {quote(name)} gives several units; convert them to one")
             stated = stated or dict.fromkeys(units, name)
     if len(set(map(spelled_alike, stated))) > 1:
-        names = " and ".join(map(quote, stated.values()))
-        raise InputError(f"the columns {names} are in different units; convert them to one")
+        raise different_units(stated.values())
     return next(iter(stated), None)
 
 

@@ -11,7 +11,7 @@ from relopt.errors import InputError, quote, unknown
 from relopt.records.cells import as_text, folded, is_number, spelled_out
 from relopt.records.files import clean
 from relopt.records.numbers import CURRENCY_SIGNS, read_amounts, read_numbers
-from relopt.records.sheet import ReadOptions, Sheet, Source, in_source, read_sheet
+from relopt.records.sheet import ReadOptions, Sheet, Source, different_units, in_source, read_sheet
 
 _RELIABILITY_ROLES = ("reliability", "unreliability", "rate")
 _REPAIR_ROLES = ("repair_rate", "mttr")
@@ -163,8 +163,7 @@ def _check_repair(sheet: Sheet, rows: list[dict[str, float]]) -> None:
             f"if the units are not repaired, add {argument('ignore', titles)}"
         )
     if len({sheet.unit_words(role) for role in ("rate", *present)} - {frozenset()}) > 1:
-        names = " and ".join(map(quote, [sheet.title("rate"), *titles]))
-        raise InputError(f"the columns {names} are in different units; convert them to one")
+        raise different_units([sheet.title("rate"), *titles])
     for index, row in enumerate(rows):
         if "rate" not in row or len(row.keys() & _REPAIR_ROLES) != 1:
             sheet.fault(index, present[0], "a row needs a failure rate, and a repair rate or MTTR")

@@ -16,10 +16,10 @@ from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records.decisions.watch import Watch
 from relopt.records.log import Log, Work
+from relopt.records.numbers import MAX_COUNT
 from relopt.records.sheet import Sheet
 from relopt.records.systems import Systems
 
-_MAX_COUNT = 1e12
 # Every part of every machine is watched, and so takes memory.
 _MOST_SYSTEMS = 5_000_000
 
@@ -133,7 +133,7 @@ def _check(log: Log, watch: Watch, failed: NDArray[np.bool_]) -> None:
         log.refuse(
             (log.work == Work.END) & is_early, "ends the system's log, but later rows follow"
         )
-    is_whole = (count % 1 == 0) & (count > 0) & (count < _MAX_COUNT)
+    is_whole = (count % 1 == 0) & (count > 0) & (count < MAX_COUNT)
     log.refuse(failed & ~is_whole, "must be a whole number", "count")
     several = (log.work == Work.END) & (count > 1)
     log.refuse(several, "counts several systems; give each its own end row", "count")

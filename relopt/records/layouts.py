@@ -19,7 +19,7 @@ from relopt.records.columns import CUMULATIVE
 from relopt.records.files import Cell, Row
 from relopt.records.lifetimes import AT_INSPECTION, inspection_choices
 from relopt.records.numbers import read_bounds, read_numbers, rough_numbers
-from relopt.records.sheet import ReadOptions, Sheet, column_argument
+from relopt.records.sheet import ReadOptions, Sheet, column_argument, different_units
 from relopt.records.status import STATUS_CODES, Outcome, Outcomes, status_word
 from relopt.records.systems import Systems, system_column
 
@@ -42,10 +42,7 @@ def with_lists_joined(sheet: Sheet) -> Sheet:
     failures, survivors = (sheet.header[place] for place in places)
     units = {unit for name in (failures, survivors) if (unit := time_unit(name))}
     if len(units) > 1:
-        raise InputError(
-            f"the columns {quote(failures)} and {quote(survivors)} are in different units; "
-            "convert them to one"
-        )
+        raise different_units([failures, survivors])
     sheet.refuse_faults()
     others = [place for place in range(len(sheet.header)) if place not in places]
     rows: list[Row] = []

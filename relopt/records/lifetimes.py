@@ -23,8 +23,8 @@ from relopt.records.cells import (
 )
 from relopt.records.columns import LAST_SEEN, METER, unit_of_times
 from relopt.records.dates import date_of, is_undated, read_dates, stated_age, stated_day
-from relopt.records.numbers import read_bounds, read_numbers, rough_numbers
-from relopt.records.sheet import Sheet, column_argument
+from relopt.records.numbers import MAX_COUNT, read_bounds, read_numbers, rough_numbers
+from relopt.records.sheet import Sheet, column_argument, different_units
 from relopt.records.status import (
     Outcome,
     Outcomes,
@@ -33,7 +33,6 @@ from relopt.records.status import (
     status_word,
 )
 
-_MAX_COUNT = 1e12
 AT_INSPECTION = re.compile(
     r"\b((at|when) (the )?(test(ed)?|check\w*|survey\w*|exam\w*)"
     r"|inspect\w+|inspe[ck]\w*ion|readout|(test|check|survey) age)\b"
@@ -150,7 +149,7 @@ def read_failures(sheet: Sheet, outcomes: Outcomes | None) -> FailureTable:
         (entry < 0, "entry", "is negative"),
         ((entry > time) | (failed & (entry == time)), "entry", "must be before the unit's time"),
         (
-            (count < 0) | (count % 1 > 0) | (count > _MAX_COUNT),
+            (count < 0) | (count % 1 > 0) | (count > MAX_COUNT),
             "count",
             "must be a whole number of units",
         ),
@@ -307,8 +306,7 @@ def _is_dated(sheet: Sheet) -> bool:
 def _unit_of_meters(sheet: Sheet) -> str | None:
     units = {time_unit(sheet.title(role)) for role in ("installed", "removed")} - {None}
     if len(units) > 1:
-        names = f"{quote(sheet.title('installed'))} and {quote(sheet.title('removed'))}"
-        raise InputError(f"the columns {names} are in different units; convert them to one")
+        raise different_units(map(sheet.title, ("installed", "removed")))
     first = rough_numbers(sheet, sheet.positions["installed"])
     return units.pop() if units else "years" if ((first > 1800) & (first < 2100)).all() else None
 

@@ -81,9 +81,8 @@ class Log:
         values: dict[str, Any] = {"sheets": [sheet for log in logs for sheet in log.sheets]}
         for name in {item.name for item in fields(cls)} - {"sheets"}:
             each = [getattr(log, name) for log in logs]
-            values[name] = (Systems.joined if isinstance(each[0], Systems) else np.concatenate)(
-                each
-            )
+            join = Systems.joined if isinstance(each[0], Systems) else np.concatenate
+            values[name] = join(each)
         return cls(**values)
 
     @property
@@ -311,6 +310,11 @@ def action_columns(sheet: Sheet) -> list[int]:
     places = [p for p, name in sheet.unused().items() if _ACTION.fullmatch(folded(name))]
     places += [sheet.positions[role] for role in ("event", "mode") if role in sheet]
     return [place for place in places if len(sheet.distinct(place)) <= status.MOST_MODES]
+
+
+def action_words(sheet: Sheet) -> set[str]:
+    """Return the distinct words of the `action_columns`."""
+    return {status_word(cell) for place in action_columns(sheet) for cell in sheet.distinct(place)}
 
 
 def _rows_saying(sheet: Sheet, pattern: re.Pattern[str]) -> Mask:

@@ -20,6 +20,8 @@ from relopt.records.sheet import Sheet
 
 # Beyond this, sums of squares overflow.
 _HUGE = 1e100
+# No row stands for more units or failures than this.
+MAX_COUNT = 1e12
 CURRENCY_SIGNS = "$€£¥₹"
 _SPACES = " '’\u00a0\u202f\u2009"
 
@@ -78,6 +80,11 @@ def rough_numbers(sheet: Sheet, index: int) -> NDArray[np.float64]:
         value = float(next(filter(None, texts), "nan"))
         values[cell] = value if abs(value) < _HUGE else math.nan
     return np.array([values[cell] for cell in cells])
+
+
+def numbers_rows(values: NDArray[np.float64]) -> bool:
+    """Return True for consecutive whole numbers, in any order."""
+    return len(values) > 2 and bool((np.diff(np.sort(values)) == 1).all())
 
 
 def _numbers(

@@ -21,7 +21,7 @@ from relopt.records.events import RepairTable, repair_histories
 from relopt.records.files import Row
 from relopt.records.lifetimes import FailureTable, read_failures
 from relopt.records.log import Log, read_log
-from relopt.records.numbers import rough_numbers
+from relopt.records.numbers import numbers_rows, rough_numbers
 from relopt.records.replacements import lives_between_changes
 from relopt.records.sheet import (
     ReadOptions,
@@ -38,7 +38,6 @@ from relopt.records.sheet import (
 )
 from relopt.records.status import read_outcomes
 from relopt.records.systems import has_work_orders, names_attribute, naming_strength, order_column
-from relopt.records.unread_columns import numbers_rows
 from relopt.records.wear_columns import may_limit
 
 Records = FailureTable | RepairTable | WearReadings

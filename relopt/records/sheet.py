@@ -91,6 +91,12 @@ def column_argument(role: str, header: str) -> str:
     return answer(column={role: header})
 
 
+def different_units(titles: Iterable[str]) -> InputError:
+    """Return the error for columns whose units differ, since nothing is converted."""
+    names = " and ".join(map(quote, titles))
+    return InputError(f"the columns {names} are in different units; convert them to one")
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """The user's options for reading a table, which override whatever would be detected."""
@@ -110,6 +116,10 @@ class ReadOptions:
     """When a log's observation began: a date, an age, or "first" for each system's first row."""
     renewed: tuple[str, ...] = ()
     """The kinds of work in a log that make a system as new; "start" for the start of watching."""
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None and self.decimal not in (".", ","):
+            raise InputError(f"{argument('decimal')} takes . or , but is {quote(self.decimal)}")
 
     @classmethod
     def of(
@@ -168,7 +178,7 @@ def _value_texts(values: object) -> tuple[str, ...]:
         return ()
     several = isinstance(values, Iterable) and not isinstance(values, str)
     cells = map(as_cell, cast(Iterable[object], values) if several else [values])
-    return tuple(repr(c).removesuffix(".0") if isinstance(c, float) else str(c) for c in cells)
+    return tuple(map(as_text, cells))
 
 
 def _date_text(date: object) -> str | None:
@@ -314,8 +324,7 @@ class Sheet:
             u: self.title(role) for role, u in units.items() if u in _UNITS or (u and any_unit)
         }
         if len(stated) > 1:
-            names = " and ".join(map(quote, stated.values()))
-            raise InputError(f"the columns {names} are in different units; convert them to one")
+            raise different_units(stated.values())
 
     def unused(self) -> dict[int, str]:
         """Return index -> header for each column that has no role."""
@@ -364,9 +373,6 @@ def read_sheet(
     for role in reading.columns:
         if role not in roles:
             raise unknown("column role", role, roles)
-    if reading.decimal not in (None, ".", ","):
-        given = quote(reading.decimal or "")
-        raise InputError(f"{argument('decimal')} takes . or , but is {given}")
     with in_source(source):
         durations: Collection[int] = ()
         if path := _source_path(source):
@@ -413,7 +419,8 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
         header = [f"column {place + 1}" for place in range(max(len(row) for _, row in rows))]
     if has_header and len(rows) > 1 and are_units(rows[0][1], rows[1][1]):
         units = [as_text(cell).strip("()[]-") for cell in rows.pop(0)[1]]
-        header = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(header, units)]
+        pairs = zip_longest(header, units, fillvalue="")
+        header = [f"{name} ({unit})" if unit else name for name, unit in pairs]
     if grid.delimiter == ",":
         _rejoin_remarks(rows, len(header))
     if len(rows) + start >= MAX_ROWS or len(header) > MAX_COLUMNS:

@@ -8,16 +8,23 @@ from numpy.typing import NDArray
 
 from relopt.errors import quote
 from relopt.records.ambiguity_errors import answer, ask, together
-from relopt.records.cells import as_text, folded, is_absent, is_number, suggests_age, time_unit
+from relopt.records.cells import (
+    as_text,
+    folded,
+    is_absent,
+    is_number,
+    spelled_out,
+    suggests_age,
+    time_unit,
+)
 from relopt.records.columns import (
     CUMULATIVE,
     METER,
     OWN_LIFE,
-    may_count,
     other_ends,
     time_candidates,
 )
-from relopt.records.numbers import rough_numbers
+from relopt.records.numbers import numbers_rows, rough_numbers
 from relopt.records.sheet import Sheet, column_argument
 from relopt.records.status import (
     END_WORDS,
@@ -42,6 +49,7 @@ _MOST_GROUPS = 20
 # Failed, running and perhaps one more: a column of unknown words with more is no status.
 _MOST_UNKNOWN_STATUSES = 3
 _KIND_OF_WORK = re.compile(r"type?|kind|category|code|art|tipo|grund|motif|motivo|.*\breason\b.*")
+_PERHAPS_COUNT = re.compile(r"weights?|wts?|w|number|num|cases|multiplicity|(number|no) of \w+")
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
 # Left out are the words that may as well be a side, a grade or a name.
 _SURE_STATUS_WORDS = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
@@ -243,11 +251,6 @@ def _possible_tallies(sheet: Sheet, place: int) -> list[str]:
     return ["number-failed"] if is_schedule and sheet.is_open("number-failed") else []
 
 
-def numbers_rows(values: NDArray[np.float64]) -> bool:
-    """Return True for consecutive whole numbers, in any order."""
-    return len(values) > 2 and bool((np.diff(np.sort(values)) == 1).all())
-
-
 def _precedes_time(sheet: Sheet, place: int) -> bool:
     """Return True if a second age, on what may be the same clock, is below the time in each row."""
     name, title = sheet.header[place], sheet.title("time")
@@ -270,7 +273,7 @@ def _may_count_units(sheet: Sheet, place: int, failed: NDArray[np.bool_]) -> boo
         return True
     if names_attribute(header) or numbers_rows(values):
         return False
-    if may_count(sheet, place):
+    if _PERHAPS_COUNT.fullmatch(spelled_out(header)):
         return True
     if re.search(r"[^su]s$|^(|no|nr|total|population|amount)$", name) and values.min() == 1:
         return 1 < len(sheet.distinct(place)) < len(values)

@@ -76,13 +76,10 @@ def _limit_column(
     direction = 1 if (reading[later] - reading[earlier]).sum() >= 0 else -1
     least_worn = units.least(direction * reading)
     title = sheet.title("reading") if "reading" in sheet else ""
-    measured = set(folded(BRACKETS.sub("", title)).split())
+    measured = set(folded(title).split())
     sure, likely = [], []
     for place, name in sheet.unused_numbers().items():
-        values, words = (
-            direction * rough_numbers(sheet, place)[rows],
-            folded(BRACKETS.sub("", name)),
-        )
+        values, words = direction * rough_numbers(sheet, place)[rows], folded(name)
         limits = units.greatest(values)
         is_ahead = (limits > least_worn)[np.isfinite(limits)]
         if 2 * is_ahead.sum() <= len(is_ahead) or NO_MEASURE.search(words):

@@ -27,7 +27,9 @@ def test_names_survive_and_only_a_guess_is_noted(read, saved, encoding):
 
 
 def test_plain_ascii_gets_no_note_on_its_encoding(saved):
-    fitted = relopt.fit(saved(b"time\n10\n25\n31\n47\n"), distribution="exponential")
+    fitted = relopt.fit(
+        saved(b"time\n10\n25\n31\n47\n52\n66\n70\n85\n93\n120\n"), distribution="exponential"
+    )
     assert "Windows-1252" not in " ".join(fitted.to_dict()["reading"])
 
 

@@ -1,4 +1,4 @@
-"""A claim and its verdicts, and the values that a printed number may stand for."""
+"""A claim, its verdicts, and the sentences that sum them up."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

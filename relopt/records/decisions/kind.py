@@ -13,7 +13,7 @@ from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.cells import folded, time_unit
 from relopt.records.columns import CUMULATIVE, GAPS, INSTALLED, METER, OWN_LIFE
 from relopt.records.dates import is_undated, read_dates
-from relopt.records.log import Mask, action_columns, lists_failures, rows_with_status
+from relopt.records.log import Mask, action_words, lists_failures, rows_with_status
 from relopt.records.numbers import rough_numbers
 from relopt.records.sheet import Sheet, column_argument, columns_argument
 from relopt.records.status import Outcome, Outcomes, status_word
@@ -194,8 +194,7 @@ def _time_is_age(sheet: Sheet, systems: Systems, date: int, stated: bool) -> boo
         return not any(is_date)
     if stated:
         return False
-    words = {status_word(cell) for place in action_columns(sheet) for cell in sheet.distinct(place)}
-    if any(status.plainly_running(word) or word == "s" for word in words):
+    if any(status.plainly_running(word) or word == "s" for word in action_words(sheet)):
         return True
     longest_days = np.nanmax([0, *age]) / (1 if time_unit(title) == "days" else 24)
     is_short = earlier.size and longest_days < _REPAIR_SHARE * np.median(day[later] - day[earlier])
@@ -409,7 +408,7 @@ def _words_show_a_log(sheet: Sheet, name: str, history: _History) -> bool:
     is_machine = names_machines(name) and "count" not in sheet
     if _RUNNING_TOTAL.search(folded(sheet.title("time"))):
         return history.in_order or is_machine
-    words = {status_word(c) for place in action_columns(sheet) for c in sheet.distinct(place)}
+    words = action_words(sheet)
     has_repairs = any(status.REPAIR.search(w) or status.OVERHAUL.search(w) for w in words)
     # Between failures, a site's own code is planned work. A 0 may be a unit still running.
     is_coded = sheet.reading.failed and not words & (_SUSPENDED | {"0"})

@@ -14,9 +14,7 @@ from relopt.records.columns import METER
 from relopt.records.dates import date_of, stated_age, stated_day
 from relopt.records.log import Log, Mask, Work
 from relopt.records.sheet import columns_argument
-from relopt.records.systems import (
-    Systems,
-)
+from relopt.records.systems import Systems
 
 # A silence this many times the longest gap between rows looks like time that was not watched.
 _LONG_SILENCE = 3

@@ -10,13 +10,10 @@ from relopt.records import status
 from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.cells import as_text, folded
 from relopt.records.columns import METER
-from relopt.records.log import Log, Work, action_columns, lists_failures
+from relopt.records.log import Log, Work, action_columns, action_words, lists_failures
 from relopt.records.sheet import Sheet, column_argument
 from relopt.records.status import status_word
-from relopt.records.systems import (
-    Systems,
-    may_name_things,
-)
+from relopt.records.systems import Systems, may_name_things
 
 
 def renews_parts(log: Log) -> bool:
@@ -75,8 +72,7 @@ def check_for_unread_parts(log: Log) -> None:
 
 
 def _names_what_was_renewed(sheet: Sheet) -> bool:
-    words = {status_word(c) for place in action_columns(sheet) for c in sheet.distinct(place)}
-    return any(" " in word and status.RENEWAL.search(word) for word in words)
+    return any(" " in word and status.RENEWAL.search(word) for word in action_words(sheet))
 
 
 def planned_or_failed(log: Log) -> Log:

@@ -122,9 +122,6 @@ def filled_down(texts: Iterable[str]) -> list[str]:
 
 def read_printed_table(source: Source, reading: ReadOptions) -> PrintedTable:
     """Read a file, a DataFrame or a mapping of columns as a paper's table."""
-    if reading.decimal not in (None, ".", ","):
-        given = quote(reading.decimal or "")
-        raise InputError(f"{argument('decimal')} takes . or , but is {given}")
     if len(tables_in(source)) > 1:
         raise InputError("give one table at a time")
     if path := source_file(source):
