@@ -108,7 +108,7 @@ def _has_methods_across(table: PrintedTable, words: Vocabulary) -> bool:
     has_methods = None in meanings.values()
     return not any(map(spelling.numeral, meanings)) and all(
         meaning is None
-        or meaning.kind in ("input", "label", "aside")
+        or meaning.kind in ("input", "label", "aside", "mpi")
         or (has_methods and re.fullmatch("[A-Z]{2,3}", name))
         for name, meaning in meanings.items()
     )

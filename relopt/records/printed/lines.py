@@ -106,22 +106,31 @@ def _with_blanks_dashed(lines: Sequence[TextLine]) -> list[TextLine]:
     # Without padding, cells of equal length line up even where a blank has been closed up.
     if not any("   " in row[0].string for row in full):
         return list(lines)
-
-    def column_of(cell: re.Match[str]) -> int | None:
-        for place, column in enumerate(zip(*full, strict=True)):
-            starts, ends = map(set, zip(*(each.span() for each in column), strict=True))
-            if starts == {cell.start()} or ends == {cell.end()}:
-                return place if all(_fills_a_cell(each[0]) for each in column) else None
-        return None
-
+    starts: dict[int, int] = {}
+    ends: dict[int, int] = {}
+    for place in range(1, width):
+        column = [row[place] for row in full]
+        if not all(_fills_a_cell(cell[0]) for cell in column):
+            return list(lines)
+        for edges, found in (
+            (starts, {c.start() for c in column}),
+            (ends, {c.end() for c in column}),
+        ):
+            if len(found) == 1:
+                edges[found.pop()] = place
     dashed = list(lines)
     for index, row in enumerate(rows):
         # A row's indentation is lost, so only one that begins with a label is in its place.
         if not 1 < len(row) < width or _fills_a_cell(row[0][0]):
             continue
-        cells = {column_of(cell): cell[0] for cell in row[1:] if _fills_a_cell(cell[0])}
-        if len(cells) == len(row) - 1 and None not in cells and _fills_a_cell(full[0][1][0]):
-            texts = [row[0][0], *(cells.get(place, "-") for place in range(1, width))]
+        label, *rest = row
+        cells = {starts.get(c.start()) or ends.get(c.end()): c[0] for c in rest}
+        if (
+            len(cells) == len(rest)
+            and None not in cells
+            and all(map(_fills_a_cell, cells.values()))
+        ):
+            texts = [label[0], *(cells.get(place, "-") for place in range(1, width))]
             dashed[index] = (lines[index][0], "  ".join(texts))
     return dashed
 

@@ -27,7 +27,7 @@ _CAPTION = re.compile(r"(table|tab\.) ?([A-Z]?\.?[0-9]+|[IVXL]+\b)", re.IGNORECA
 
 # A name with one value, as in β2 = 0.3. A range, as in W = 159-191, is none.
 ASSIGNMENT = re.compile(
-    r"([^\s,;:=()]+) ?= ?((?>[-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]+)?))"
+    r"([^\s,;:=()]+) ?= ?((?>[-+]?[0-9]*[.,]?[0-9]+(?:[eE][-+]?[0-9]{1,3})?))"
     r"(?![\w/^]| ?(?:-|to|\.{2,3}) ?[0-9])"
 )
 METHOD_WORDS = phrases(

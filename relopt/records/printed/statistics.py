@@ -181,7 +181,7 @@ def _share_of_statistics(axis: _Axis, reading: ReadOptions) -> float:
 def _is_summary(name: str) -> bool:
     """Return True for the name of a row or a column that sums up the others, as their ranks do."""
     pattern = r"\b(rank|ranks|ranking|p.?value|wins|w/t/l)\b|^[-+=≈−/ ]{5,}$"
-    pattern += r"|^(evaluations|nfes?|mpi|(cpu |run )?time)\b"
+    pattern += r"|^(evaluations|nfes?|mpi|gap|improvement|difference|(cpu |run )?time)\b"
     return bool(re.search(pattern, name, re.IGNORECASE)) or name in ("Total", "Overall")
 
 

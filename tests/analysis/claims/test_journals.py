@@ -141,7 +141,7 @@ def test_statistics_under_names_of_several_words(text, write):
         "Algorithm Best\nGA 93.15\nPSO 93.18",
         "Method Rs Mean MPI (%)\nGA 0.9315 0.93 0.44\nProposed 0.9318 0.93",
         "Algorithm Best NFE\nGA 0.931 50 15 000\nPSO 0.931 80 15 000",
-        "Problem\tGA\tCS\nSeries\t0.9315\t0.9318",
+        "Problem\tGA\tCS\tMPI\tGap (%)\nSeries\t0.9315\t0.9318\t0.44\t0.03",
         "Method,Rs,,Time\n,Best,Mean,\n,(%),(%),(s)\nGA,93.15,93,1.2\nPSO,93.18,93,0.7",
         "Algorithm Best (×10−2)\nGA 93.15\nPSO 93.18",
         "Algorithm Best SD\nPop = 20\nGA 0.9315 0.01\nPop = 50\nGA 0.9318 0.01",
