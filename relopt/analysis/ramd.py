@@ -5,14 +5,13 @@ This module computes them, and `ramd_result` shows them.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.analysis.problem_model import require_one_model, shape_values
+from relopt.analysis.problem_model import require_one_model
 from relopt.analysis.ramd_result import IMPROVEMENT, Gain, Ramd, RamdRow
 from relopt.analysis.ranking import ranked
 from relopt.arguments import argument
@@ -23,7 +22,6 @@ from relopt.models.dependability import least_dependability
 from relopt.models.domain import non_negative
 from relopt.models.states import StateModel, outages
 from relopt.models.states.transient import state_curve
-from relopt.models.systems.named_states import solving_exactly
 from relopt.problem.kinds import states, system
 from relopt.problem.loader import Assignments, ProblemLike, load_with
 from relopt.problem.problem import Problem
@@ -165,9 +163,10 @@ class _Part:
 
     def maintainability(self, times: Array) -> Array:
         def solve() -> Array:
-            model, is_generated = self._state_model, isinstance(self._model, system.Spec)
-            with solving_exactly(model, until_failure=False) if is_generated else nullcontext():
-                return outages.maintainability(model, times)
+            if isinstance(self._model, system.Spec):
+                solver, numbers = self._model.solver_and_numbers(self._scope)
+                return solver.maintainability(numbers, times)
+            return outages.maintainability(self._state_model, times)
 
         missing = np.full(len(times), np.nan)
         has_outages = self.steady_state[2] > 0
@@ -175,10 +174,8 @@ class _Part:
 
     @cached_property
     def _state_model(self) -> StateModel:
-        model = self._model
-        if isinstance(model, system.Spec):
-            model = model.as_states(shape_values(self._problem, model))
-        return model.build(self._scope)
+        assert isinstance(self._model, states.Spec)
+        return self._model.build(self._scope)
 
     def _measures(self, *names: str) -> list[float]:
         found = self._model.measures(self._scope, names)

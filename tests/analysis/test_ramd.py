@@ -109,11 +109,13 @@ def test_a_condition_joins_groups_and_an_unread_group_is_no_subsystem():
     assert pair.maintainability == pytest.approx(1 - math.exp(-3))
 
 
-def test_an_outage_through_hundreds_of_states_matches_a_birth_and_death_chain():
-    units = "\n".join(f"units.u{i} = {{ failure = 0.1, repair = 1 }}" for i in range(9))
+# At the lower rate, most states are too rare to be followed.
+@pytest.mark.parametrize("rate", [0.1, 1e-5])
+def test_an_outage_through_hundreds_of_states_matches_a_birth_and_death_chain(rate):
+    units = "\n".join(f"units.u{i} = {{ failure = {rate}, repair = 1 }}" for i in range(9))
     failed = np.arange(1.0, 10)
-    generator = np.diag(0.1 * (9 - failed[:-1]), 1) + np.diag(failed[1:], -1)
-    generator -= np.diag(failed + 0.1 * (9 - failed))
+    generator = np.diag(rate * (9 - failed[:-1]), 1) + np.diag(failed[1:], -1)
+    generator -= np.diag(failed + rate * (9 - failed))
     right = [1 - linalg.expm(generator * time)[0].sum() for time in (0, 0.5, 3)] + [1]
     found = relopt.ramd(plant(units, "run"), at=[0, 0.5, 3, 1e12]).system
     assert found.maintainability == pytest.approx(right, abs=1e-12)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices, Mask
 from relopt.errors import AccuracyError, NoExactSolution
 from relopt.models.states.clocks.remaining_time import RemainingTime
 from relopt.models.states.diagram import Transition, reachable
@@ -53,6 +53,11 @@ def maintainability(model: StateModel, times: Array) -> Array:
     Raises NoExactSolution or AccuracyError where the steady state or the curves would.
     """
     frequencies, edges = model.transition_frequencies(), model.diagram.edges
+    if not model.general_clocks():
+        sources, targets = np.array([edge[:2] for edge in edges], np.intp).reshape(-1, 2).T
+        is_up = np.isin(np.arange(len(model.diagram.states)), list(model.diagram.up))
+        rates = np.array(model.rates(), np.float64)
+        return markov_maintainability(sources, targets, rates, frequencies, is_up, times)
     kernel = model.kernel(until_failure=False)
     weights: dict[_Node, float] = defaultdict(float)
     for index in _beginnings(model):
@@ -61,9 +66,6 @@ def maintainability(model: StateModel, times: Array) -> Array:
     if not weights:
         return np.full(len(times), np.nan)
     total = sum(weights.values())
-    if not model.general_clocks():
-        start = np.bincount([node.state for node in weights], list(weights.values())) / total
-        return _phase_type(model, start, times)
     kept = {node: w for node, w in weights.items() if w > _NEGLIGIBLE * total / len(weights)}
     if len(kept) > _MOST_BEGINNINGS:
         raise AccuracyError(
@@ -83,19 +85,26 @@ def _beginnings(model: StateModel) -> list[int]:
     return [i for i, e in enumerate(model.diagram.edges) if e.source in up and e.target not in up]
 
 
-def _phase_type(model: StateModel, start: Array, times: Array) -> Array:
-    """Return the probability of having reached an up state, from these starting probabilities."""
-    diagram, rates = model.diagram, np.array(model.rates())
-    down = sorted(diagram.not_up)
-    size = len(down) + 1
-    position = np.full(len(diagram.states), len(down))
-    position[down] = np.arange(len(down))
-    sources, targets = position[np.array([edge[:2] for edge in diagram.edges]).T]
-    moves = (sources < len(down)) & (sources != targets)
-    matrix = sparse.csr_array((rates[moves], (sources[moves], targets[moves])), shape=(size, size))
-    is_over = np.arange(size) == len(down)
+def markov_maintainability(
+    sources: Indices, targets: Indices, rates: Array, frequencies: Array, is_up: Mask, times: Array
+) -> Array:
+    """Return M(t) of a Markov chain, from each transition's rate and steady-state frequency."""
+    begins = is_up[sources] & ~is_up[targets]
+    if not (total := frequencies[begins].sum()):
+        return np.full(len(times), np.nan)
+    # An outage enters a state with no more probability than the state's entries per outage. Most
+    # states of a large plant are so rare that all of them together change M(t) only by rounding.
+    entries = np.bincount(targets, frequencies / total, len(is_up))
+    down = np.flatnonzero(~is_up & (entries > _ROUNDING / len(is_up)))
+    over, size = len(down), len(down) + 1
+    position = np.full(len(is_up), over)
+    position[down] = np.arange(over)
+    rows, columns = position[sources], position[targets]
+    moves, begins = (rows < over) & (rows != columns), begins & (columns < over)
+    matrix = sparse.csr_array((rates[moves], (rows[moves], columns[moves])), shape=(size, size))
+    is_over = np.arange(size) == over
     indicators = np.column_stack([~is_over, is_over]).astype(np.float64)
-    start = np.asarray(np.bincount(position[: len(start)], start, size), np.float64)
+    start = np.asarray(np.bincount(columns[begins], frequencies[begins] / total, size), np.float64)
     if size <= _DENSE_STATES:
         found = dense_transient(matrix.toarray()[None], indicators, start, [], times[None])[0]
     else:

@@ -84,9 +84,11 @@ class NamedStates:
             frequency=frequency,
         )
 
-    def filled(self, outline: StateModel, numbers: Numbers) -> StateModel:
-        """Return the outline with the numbers of a batch of points."""
+    def filled(self, outline: StateModel, numbers: Numbers, *, scalar: bool = False) -> StateModel:
+        """Return the outline with the numbers of a batch of points, or of its only point."""
         weights = self.space.weights(numbers.rates(self.space.terms))
+        if scalar:
+            weights = weights.squeeze(axis=1)
         rates = [None if move.clock else weights[move.transition] for move in self.moves]
         distributions = {clock: numbers.repair_times[group] for clock, group in self.clocks.items()}
         return outline.with_numbers(rates, distributions)

@@ -18,6 +18,7 @@ from relopt.models.states.advice import (
     simulate_command,
 )
 from relopt.models.states.diagram import MAX_STATES
+from relopt.models.systems.maintainability import maintainability
 from relopt.models.systems.mission import (
     MEAN_AVAILABILITY_MEASURES,
     RELIABILITY_MEASURES,
@@ -51,7 +52,7 @@ class Solver:
         self._mtsf = _Lazy(partial(MtsfSolver, plant, up))
         self._reliability = _Lazy(partial(MissionReliability, plant, up))
         self._mean_availability = _Lazy(partial(MissionAvailability, plant, up))
-        self._plant = plant
+        self._plant, self._up = plant, up
         self._markov_mtsf = _Lazy(lambda: MtsfSolver(plant.with_exponential_repairs(), up))
 
     @property
@@ -109,6 +110,10 @@ class Solver:
         with self._advising(numbers):
             method = self._reliability() if until_failure else self._mean_availability()
             return method.curve(numbers, times)
+
+    def maintainability(self, numbers: Numbers, times: Array) -> Array:
+        """Return the probability that an outage is over within each time, for one point."""
+        return maintainability(self._plant, self._up, numbers, times)
 
     def markov_mtsf(self, numbers: Numbers) -> Array:
         """Return the MTSF that exponential repair times of the same means would give."""
