@@ -10,12 +10,11 @@ from scipy import special
 from relopt.arrays import Array
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import HazardTrend, Parameter, Size
-from relopt.models.lifetimes.log_time import LogTimeLifetime
 from relopt.models.lifetimes.probability_plot import Paper, hazard_of, probability_of
-from relopt.models.lifetimes.weibull import Weibull
+from relopt.models.lifetimes.weibull import WeibullFamily
 
 
-class Exponential(LogTimeLifetime):
+class Exponential(WeibullFamily):
     """A life that does not age: R(t) = exp(-rate * t).
 
     Parameters
@@ -77,15 +76,6 @@ class Exponential(LogTimeLifetime):
     known_shape = 1.0
     shape_name = None
     location_name = "rate"
-    has_exact_location = True
-    u_at_hazard = staticmethod(Weibull.u_at_hazard)
-    log_density = staticmethod(Weibull.log_density)
-    log_survival = staticmethod(Weibull.log_survival)
-    density_location_score = staticmethod(Weibull.density_location_score)
-    survival_location_score = staticmethod(Weibull.survival_location_score)
-    density_shape_score = staticmethod(Weibull.density_shape_score)
-    survival_shape_score = staticmethod(Weibull.survival_shape_score)
-    exact_location = staticmethod(Weibull.exact_location)
 
     @staticmethod
     def stretching(factor: float) -> float:

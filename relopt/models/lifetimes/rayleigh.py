@@ -11,13 +11,12 @@ from scipy import special
 from relopt.arrays import Array
 from relopt.models.domain import positive
 from relopt.models.lifetimes.base import HazardTrend, Parameter, quiet
-from relopt.models.lifetimes.log_time import LogTimeLifetime
-from relopt.models.lifetimes.weibull import Weibull
+from relopt.models.lifetimes.weibull import WeibullFamily
 
 _ROOT_TWO = math.sqrt(2)
 
 
-class Rayleigh(LogTimeLifetime):
+class Rayleigh(WeibullFamily):
     """A life whose failure rate grows in step with age: R(t) = exp(-t ** 2 / (2 scale ** 2)).
 
     Parameters
@@ -81,15 +80,6 @@ class Rayleigh(LogTimeLifetime):
     # It is fitted as a Weibull distribution of shape 2.
     known_shape = 2.0
     shape_name = None
-    has_exact_location = True
-    u_at_hazard = staticmethod(Weibull.u_at_hazard)
-    log_density = staticmethod(Weibull.log_density)
-    log_survival = staticmethod(Weibull.log_survival)
-    density_location_score = staticmethod(Weibull.density_location_score)
-    survival_location_score = staticmethod(Weibull.survival_location_score)
-    density_shape_score = staticmethod(Weibull.density_shape_score)
-    survival_shape_score = staticmethod(Weibull.survival_shape_score)
-    exact_location = staticmethod(Weibull.exact_location)
 
     @staticmethod
     def parameters_at(shape: float, location: float) -> dict[str, float]:

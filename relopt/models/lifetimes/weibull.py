@@ -12,7 +12,51 @@ from relopt.models.lifetimes.base import SCALE, SHAPE, quiet, survivors_time, tr
 from relopt.models.lifetimes.log_time import LogTimeLifetime, LogTimeLikelihood
 
 
-class Weibull(LogTimeLifetime):
+class WeibullFamily(LogTimeLifetime):
+    """The likelihood's terms for the Weibull distribution, and for its cases of a fixed shape."""
+
+    has_exact_location = True
+
+    @staticmethod
+    def u_at_hazard(shape: float, hazard: float) -> float:
+        return float(np.log(hazard) / shape)
+
+    @staticmethod
+    def log_density(shape: float, u: Array) -> Array:
+        return np.asarray(np.log(shape) + shape * u - np.exp(shape * u))
+
+    @staticmethod
+    def log_survival(shape: float, u: Array) -> Array:
+        return np.asarray(-np.exp(shape * u))
+
+    @staticmethod
+    def density_location_score(shape: float, u: Array) -> Array:
+        return np.asarray(shape * np.expm1(shape * u))
+
+    @staticmethod
+    def survival_location_score(shape: float, u: Array) -> Array:
+        return np.asarray(shape * np.exp(shape * u))
+
+    @staticmethod
+    def density_shape_score(shape: float, u: Array) -> Array:
+        return np.asarray(1 - shape * u * np.expm1(shape * u))
+
+    @staticmethod
+    def survival_shape_score(shape: float, u: Array) -> Array:
+        return np.asarray(-shape * u * np.exp(shape * u))
+
+    @staticmethod
+    def exact_location(shape: float, likelihood: LogTimeLikelihood) -> float:
+        """Return the location at which scale ** shape = Σ (time ** shape - entry ** shape) / r.
+
+        Here r is the number of failures.
+        """
+        watched = -np.expm1(shape * likelihood.log_entry_shares)
+        exposure = (likelihood.counts * np.exp(shape * likelihood.log_times) * watched).sum()
+        return float(np.log(exposure / likelihood.failures) / shape)
+
+
+class Weibull(WeibullFamily):
     """The usual distribution for wear-out: R(t) = exp(-(t / scale) ** shape).
 
     Parameters
@@ -36,7 +80,6 @@ class Weibull(LogTimeLifetime):
 
     name = "weibull"
     inputs: ClassVar = {"shape": SHAPE, "scale": SCALE}
-    has_exact_location = True
 
     def __init__(self, *, shape: ArrayLike, scale: ArrayLike) -> None:
         self.shape = positive(shape, "shape")
@@ -78,41 +121,3 @@ class Weibull(LogTimeLifetime):
 
     def search_limit(self) -> Array:
         return self.time_at_hazard(1e12)
-
-    @staticmethod
-    def u_at_hazard(shape: float, hazard: float) -> float:
-        return float(np.log(hazard) / shape)
-
-    @staticmethod
-    def log_density(shape: float, u: Array) -> Array:
-        return np.asarray(np.log(shape) + shape * u - np.exp(shape * u))
-
-    @staticmethod
-    def log_survival(shape: float, u: Array) -> Array:
-        return np.asarray(-np.exp(shape * u))
-
-    @staticmethod
-    def density_location_score(shape: float, u: Array) -> Array:
-        return np.asarray(shape * np.expm1(shape * u))
-
-    @staticmethod
-    def survival_location_score(shape: float, u: Array) -> Array:
-        return np.asarray(shape * np.exp(shape * u))
-
-    @staticmethod
-    def density_shape_score(shape: float, u: Array) -> Array:
-        return np.asarray(1 - shape * u * np.expm1(shape * u))
-
-    @staticmethod
-    def survival_shape_score(shape: float, u: Array) -> Array:
-        return np.asarray(-shape * u * np.exp(shape * u))
-
-    @staticmethod
-    def exact_location(shape: float, likelihood: LogTimeLikelihood) -> float:
-        """Return the location at which scale ** shape = Σ (time ** shape - entry ** shape) / r.
-
-        Here r is the number of failures.
-        """
-        watched = -np.expm1(shape * likelihood.log_entry_shares)
-        exposure = (likelihood.counts * np.exp(shape * likelihood.log_times) * watched).sum()
-        return float(np.log(exposure / likelihood.failures) / shape)
