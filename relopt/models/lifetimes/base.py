@@ -130,8 +130,8 @@ class Lifetime(ABC):
     Raises
     ------
     InputError
-        If a parameter is missing or out of range, or a subclass takes a built-in distribution's
-        name.
+        If a parameter is missing or out of range, or a subclass takes the name of a built-in
+        distribution that is not `only_when_named`.
 
     Examples
     --------
@@ -239,9 +239,8 @@ class Lifetime(ABC):
 
         def excess(log_time: Array, rows: Array) -> Array:
             index = rows.astype(np.intp)
-            reached = distribution.rearranged(lambda value: value[index]).cumulative_hazard(
-                np.exp(log_time)
-            )
+            own = distribution.rearranged(lambda value: value[index])
+            reached = own.cumulative_hazard(np.exp(log_time))
             # A formula that has no value is taken to be past the end of life.
             return np.fmin(np.maximum(np.log(np.maximum(reached, 0) / totals[index]), -1e3), 1e3)
 
@@ -662,11 +661,7 @@ def families_to_compare() -> dict[str, type[Lifetime]]:
 
 def users_distributions() -> dict[str, type[Lifetime]]:
     """Return the registered distributions that are not built in."""
-    return {
-        name: distribution
-        for name, distribution in LIFETIMES.items()
-        if not is_built_in(distribution)
-    }
+    return {name: known for name, known in LIFETIMES.items() if not is_built_in(known)}
 
 
 def _has_users_hazard(distribution: type[Lifetime]) -> bool:

@@ -96,7 +96,7 @@ class CompetingModes(Lifetime, register=False):
 
     @quiet
     def time_at_hazard(self, cumulative_hazard: ArrayLike) -> Array:
-        """Newton's method on log hazard against log time, kept within a bracket.
+        """Solve by Newton's method on log hazard against log time, kept within a bracket.
 
         The root is no later than any mode reaches the hazard alone, and no earlier than the first
         mode reaches its equal share.

@@ -93,9 +93,8 @@ class Gamma(LogTimeLifetime):
         return self.shape * self.scale
 
     def restricted_mean(self, time: ArrayLike) -> Array:
-        _, survival = _incomplete_gamma(
-            *np.broadcast_arrays(self.shape, np.divide(time, self.scale))
-        )
+        shape, x = np.broadcast_arrays(self.shape, np.divide(time, self.scale))
+        _, survival = _incomplete_gamma(shape, x)
         return self.closed_partial_mean(time) + survivors_time(time, survival)
 
     def closed_partial_mean(self, time: ArrayLike) -> Array:

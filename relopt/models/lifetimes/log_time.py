@@ -31,7 +31,7 @@ Term = Callable[[float, Array], Array]
 Score = tuple[Term, Term]
 """One derivative of the log density, and the same of the log survival."""
 
-# The sizes of D, relative and absolute, below which the density is integrated.
+# Below these relative and absolute sizes of D (see `IntervalTerms`), the density is integrated.
 _NARROW, _UNDERFLOW = 0.01, 1e-200
 _NARROW_RULE, _TAIL_RULE = legendre.leggauss(4), legendre.leggauss(24)
 # The early tail is integrated until the density has fallen by this power of e.

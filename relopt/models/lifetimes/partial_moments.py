@@ -20,9 +20,8 @@ def partial_mean(distribution: Lifetime, times: Array) -> Array:
     """Return the integral of t dF(t) from 0 to each time."""
     closed = distribution.closed_partial_mean(times)
     if closed is None:
-        return np.asarray(
-            times * distribution.failure_probability(times) - _by_quadrature(distribution, times)
-        )
+        failed = distribution.failure_probability(times)
+        return np.asarray(times * failed - _by_quadrature(distribution, times))
     return closed
 
 
@@ -54,10 +53,8 @@ def _by_quadrature(distribution: Lifetime, times: Array) -> Array:
     )
 
     def failed(pieces: Rows, ages: Array) -> Array:
-        distributions = distribution.rearranged(itemgetter(pieces // points.shape[1]))
-        return np.asarray(distributions.failure_probability(ages) + lift.reshape(-1, 1)[pieces])[
-            None
-        ]
+        own = distribution.rearranged(itemgetter(pieces // points.shape[1]))
+        return np.asarray(own.failure_probability(ages) + lift.reshape(-1, 1)[pieces])[None]
 
     breaks = np.stack([starts.ravel(), ends.ravel()], axis=1)
     areas = integrate(failed, breaks, tolerance=1e-11).reshape(points.shape)

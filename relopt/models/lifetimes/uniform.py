@@ -1,4 +1,4 @@
-"""The uniform distribution, and its likelihood, whose peak may lie on an edge or a crease."""
+"""The uniform distribution, and its likelihood, whose peak may lie on an edge or a kink."""
 
 from collections.abc import Callable, Mapping
 from typing import ClassVar
@@ -231,7 +231,7 @@ class EndsLikelihood(Likelihood):
 class IntervalEndsLikelihood(EndsLikelihood):
     """The uniform likelihood where some failures are interval-censored.
 
-    An interval adds the log of its overlap with the range. The likelihood has creases where an end
+    An interval adds the log of its overlap with the range. The likelihood has kinks where an end
     passes an inspection, and a bracketed root of the score finds a peak on one as well.
     """
 

@@ -1,1 +1,1 @@
-"""Numerical methods that know no model: quadrature, roots, minima, sums and Friedman's test."""
+"""Numerical methods that know no model, such as quadrature, roots, minima and Laplace inversion."""

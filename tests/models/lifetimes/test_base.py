@@ -14,7 +14,7 @@ from relopt.models.lifetimes import (
 
 
 @pytest.mark.parametrize(
-    ("law", "peer"),
+    ("life", "peer"),
     [
         (Weibull(shape=0.7, scale=3), stats.weibull_min(0.7, scale=3)),
         (Gamma(shape=2.5, scale=3), stats.gamma(2.5, scale=3)),
@@ -22,19 +22,19 @@ from relopt.models.lifetimes import (
         (Exponential(rate=0.5), stats.expon(scale=2)),
     ],
 )
-def test_each_distribution_agrees_with_scipy_in_both_tails(law, peer):
+def test_each_distribution_agrees_with_scipy_in_both_tails(life, peer):
     times, wrapped = np.array([1e-6, 0.5, 4, 200]), as_lifetime(peer)
     for name in ("survival", "failure_probability", "hazard", "density", "restricted_mean"):
-        assert getattr(law, name)(times) == pytest.approx(
+        assert getattr(life, name)(times) == pytest.approx(
             getattr(wrapped, name)(times), rel=1e-10, abs=0
         )
-    assert law.time_at_hazard(law.cumulative_hazard(times)) == pytest.approx(times, rel=1e-10)
-    assert law.mean() == pytest.approx(peer.mean())
+    assert life.time_at_hazard(life.cumulative_hazard(times)) == pytest.approx(times, rel=1e-10)
+    assert life.mean() == pytest.approx(peer.mean())
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "law",
+    "life",
     [
         Weibull(shape=2, scale=3),
         Gamma(shape=0.5, scale=3),
@@ -47,6 +47,6 @@ def test_each_distribution_agrees_with_scipy_in_both_tails(law, peer):
     ],
     ids=repr,
 )
-def test_before_the_start_of_time_and_at_its_end(law):
-    assert law.restricted_mean([0, np.inf]) == pytest.approx([0, float(law.mean())])
-    assert (law.survival(-1), law.failure_probability(-1), law.density(-1)) == (1, 0, 0)
+def test_before_the_start_of_time_and_at_its_end(life):
+    assert life.restricted_mean([0, np.inf]) == pytest.approx([0, float(life.mean())])
+    assert (life.survival(-1), life.failure_probability(-1), life.density(-1)) == (1, 0, 0)

@@ -3,15 +3,13 @@ import pytest
 from scipy import stats
 
 from relopt.errors import InputError
-from relopt.models.lifetimes import (
-    as_lifetime,
-)
+from relopt.models.lifetimes import as_lifetime
 
 
-@pytest.mark.parametrize("law", [stats.norm(), stats.poisson(3), stats.weibull_min, "weibull"])
-def test_what_is_no_lifetime_is_refused(law):
+@pytest.mark.parametrize("life", [stats.norm(), stats.poisson(3), stats.weibull_min, "weibull"])
+def test_what_is_no_lifetime_is_refused(life):
     with pytest.raises(InputError, match="lifetime"):
-        as_lifetime(law)
+        as_lifetime(life)
 
 
 @pytest.mark.parametrize(

@@ -18,26 +18,26 @@ def close(value, tolerance=1e-10):
 
 
 @pytest.mark.parametrize(
-    ("law", "peer"),
+    ("life", "peer"),
     [(LogLogistic(2.5, 3), stats.fisk(2.5, scale=3)), (Uniform(1, 9), stats.uniform(1, 8))],
 )
-def test_formulas_and_samples_agree_with_scipy(law, peer):
+def test_formulas_and_samples_agree_with_scipy(life, peer):
     times = np.array([1e-4, 0.5, 4, 8.9, 20])
-    assert law.survival(times) == close(peer.sf(times))
-    assert law.failure_probability(times) == close(peer.cdf(times))
-    assert law.density(times) == close(peer.pdf(times))
-    assert law.time_at_hazard([0.01, 3]) == close(peer.isf(np.exp([-0.01, -3])))
-    assert law.mean() == close(peer.mean())
-    assert stats.kstest(law.sample(np.random.default_rng(1), 2000), peer.cdf).pvalue > 0.01
+    assert life.survival(times) == close(peer.sf(times))
+    assert life.failure_probability(times) == close(peer.cdf(times))
+    assert life.density(times) == close(peer.pdf(times))
+    assert life.time_at_hazard([0.01, 3]) == close(peer.isf(np.exp([-0.01, -3])))
+    assert life.mean() == close(peer.mean())
+    assert stats.kstest(life.sample(np.random.default_rng(1), 2000), peer.cdf).pvalue > 0.01
 
 
 @pytest.mark.parametrize("shape", [0.2, 0.5, 1, 1 + 1e-9, 1.5, 60])
 def test_the_log_logistic_restricted_mean(shape):
     times, k = [1e-9, 0.7, 5, 1e12], mp.mpf(shape)
     exact = [float(t * mp.hyp2f1(1, 1 / k, 1 + 1 / k, -(mp.mpf(t) ** k)).real) for t in times]
-    law = LogLogistic(shape, 1)
-    assert law.restricted_mean(times) == close(exact)
-    assert np.isinf(law.mean()) == (shape <= 1)
+    life = LogLogistic(shape, 1)
+    assert life.restricted_mean(times) == close(exact)
+    assert np.isinf(life.mean()) == (shape <= 1)
 
 
 def standby(rate, repair):
@@ -82,10 +82,10 @@ def test_the_uniform_renewal_function_at_and_between_its_kinks(low, high):
 
 
 def test_a_heavy_tail_bends_the_renewal_function_for_long():
-    law, rng = LogLogistic(1.3, 1), np.random.default_rng(2)
+    life, rng = LogLogistic(1.3, 1), np.random.default_rng(2)
     ends = stats.fisk(1.3).rvs((1000, 1500), random_state=rng).cumsum(axis=1)
     counts = (ends < 2000).sum(axis=1)
-    found = renewal_function(law, np.array([2000.0]))[0][0]
+    found = renewal_function(life, np.array([2000.0]))[0][0]
     assert found == pytest.approx(counts.mean(), abs=4 * stats.sem(counts))
 
 
@@ -152,7 +152,6 @@ def test_a_censored_uniform_fit_with_late_entry():
     assert fit.log_likelihood == close(-best.fun)
 
 
-@pytest.mark.filterwarnings("ignore:a uniform law")
 def test_uniform_bounds_on_the_share_failed_match_a_grid_of_distributions():
     time = np.array([412, 608, 755, 890, 1020, 1130, 1275, 1390, 1500, 1620, 1710, 1850.0])
     failed = np.array([1, 1, 0, 1, 1, 0, 1, 1, 0, 1, 1, 0], bool)

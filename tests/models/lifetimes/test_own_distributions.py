@@ -36,7 +36,7 @@ OURS, BUILT_IN = ("wear", 'power = 2.5, span = "1 + 2"'), ("weibull", "shape = 2
 
 
 def define_wear():
-    """A Weibull law in disguise, so that the built-in one can check it."""
+    """A Weibull distribution in disguise, so that the built-in one can check it."""
 
     class Wear(relopt.Lifetime):
         name = "wear"
@@ -154,7 +154,7 @@ def test_a_changed_built_in_distribution_keeps_none_of_its_closed_forms():
 
 
 class FourUnits:
-    """In series: a Weibull law of shape 2 with half the scale."""
+    """In series: a Weibull distribution of shape 2 with half the scale."""
 
     def cumulative_hazard(self, time):
         return 4 * (time / self.scale) ** 2

@@ -3,12 +3,12 @@ import pytest
 
 from relopt.models.fitting import Sample, fit_lifetime
 
-LAWS = ["weibull", "lognormal", "gamma", "exponential", "loglogistic", "uniform"]
+DISTRIBUTIONS = ["weibull", "lognormal", "gamma", "exponential", "loglogistic", "uniform"]
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_each_distribution_is_straight_on_its_paper(law):
-    life = fit_lifetime(Sample.of([3, 5, 6, 11]), law).life
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_each_distribution_is_straight_on_its_paper(distribution):
+    life = fit_lifetime(Sample.of([3, 5, 6, 11]), distribution).life
     paper, times = life.paper(), np.array([4.0, 5, 8, 10])
     failed = life.failure_probability(times)
     slopes = np.diff(paper.height(failed)) / np.diff(paper.across(times))
