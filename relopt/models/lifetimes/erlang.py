@@ -12,7 +12,7 @@ from relopt.models.domain import positive, require
 from relopt.models.lifetimes.base import Parameter
 from relopt.models.lifetimes.gamma import Gamma
 from relopt.models.lifetimes.log_time import LogTimeLikelihood
-from relopt.models.likelihood.base import Likelihood
+from relopt.models.likelihood.base import Intervals, Likelihood
 from relopt.models.likelihood.sample import Sample
 
 
@@ -89,11 +89,19 @@ class Erlang(Gamma):
 class _WholeShapeLikelihood(LogTimeLikelihood):
     """The gamma's likelihood, whose maximum is the better of the whole shapes beside its peak.
 
-    Bounds let the shape take any value, so they allow for its being estimated.
+    Bounds let the shape take any value from 1 on, so they allow for its being estimated.
     """
 
+    def value(self, point: Array) -> float:
+        return super().value(point) if point[0] >= 0 else -np.inf
+
+    def uncertainty(self, best: Array, confidence: float) -> tuple[Intervals, bool]:
+        intervals, poorly_determined = super().uncertainty(best, confidence)
+        low, high = intervals["shape"]
+        return intervals | {"shape": (max(low, 1.0), high)}, poorly_determined
+
     def maximum(self, near: Mapping[str, float] | None = None) -> Array:
-        log_shape, location = super().maximum(near)
+        log_shape, location = LogTimeLikelihood(self._family, self._sample).maximum(near)
         below = math.floor(math.exp(log_shape))
         logs = np.log([max(below, 1), below + 1])
         return max((np.array([x, self.best_location(x, location)]) for x in logs), key=self.value)

@@ -80,6 +80,15 @@ def test_fits_match_the_closed_forms():
     assert fitted("erlang") == pytest.approx({"shape": stages, "rate": stages / mean})
 
 
+def test_an_erlangs_bounds_allow_no_shape_below_1():
+    # The failure rate falls, so one stage is best at every bound, as for the exponential.
+    sample = Sample.of(100 * np.random.default_rng(5).weibull(0.5, 30))
+    fit, one_stage = fit_lifetime(sample, "erlang"), fit_lifetime(sample, "exponential")
+    assert (fit.bounds()["shape"][0], fit.intervals["shape"][0]) == pytest.approx((1, 1))
+    assert fit.bounds()["rate"] == pytest.approx(one_stage.bounds()["rate"], rel=1e-6)
+    assert fit.b_life(10) == pytest.approx(one_stage.b_life(10), rel=1e-6)
+
+
 def test_an_erlang_fit_by_failure_mode_keeps_whole_shapes():
     lives = np.random.default_rng(3).gamma([[2.4], [5.5]], [[50], [20]], (2, 60))
     records = pd.DataFrame({"time": lives.min(0), "mode": np.where(lives.argmin(0), "b", "a")})
