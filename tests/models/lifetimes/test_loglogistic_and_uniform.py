@@ -152,6 +152,7 @@ def test_a_censored_uniform_fit_with_late_entry():
     assert fit.log_likelihood == close(-best.fun)
 
 
+@pytest.mark.filterwarnings("ignore:a uniform distribution")
 def test_uniform_bounds_on_the_share_failed_match_a_grid_of_distributions():
     time = np.array([412, 608, 755, 890, 1020, 1130, 1275, 1390, 1500, 1620, 1710, 1850.0])
     failed = np.array([1, 1, 0, 1, 1, 0, 1, 1, 0, 1, 1, 0], bool)
