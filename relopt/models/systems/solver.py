@@ -9,12 +9,13 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from relopt.arrays import Array
-from relopt.errors import AccuracyError, DomainError, NoExactSolution
+from relopt.errors import AccuracyError, DomainError, InputError, NoExactSolution
 from relopt.models.states.advice import (
     EXPONENTIAL_INSTEAD,
     MOST_EVENTS_PER_FAILURE,
     TOO_RARE,
     QuadratureError,
+    simulate_a_mission,
     simulate_command,
 )
 from relopt.models.states.diagram import MAX_STATES
@@ -102,14 +103,17 @@ class Solver:
                 if any(name in wanted for name in RELIABILITY_MEASURES):
                     found |= self._reliability().measures(numbers, mission_time)
                 if any(name in wanted for name in MEAN_AVAILABILITY_MEASURES):
-                    found |= self._mean_availability().measures(numbers, mission_time)
+                    with self._noting_the_steady_state(numbers):
+                        found |= self._mean_availability().measures(numbers, mission_time)
         return found
 
     def curve(self, numbers: Numbers, times: Array, *, until_failure: bool) -> Array:
         """Return the reliability, or else the availability, above its complement, for one point."""
-        with self._advising(numbers):
-            method = self._reliability() if until_failure else self._mean_availability()
-            return method.curve(numbers, times)
+        with self._advising(numbers, simulate_a_mission()):
+            if until_failure:
+                return self._reliability().curve(numbers, times)
+            with self._noting_the_steady_state(numbers):
+                return self._mean_availability().curve(numbers, times)
 
     def maintainability(self, numbers: Numbers, times: Array) -> Array:
         """Return the probability that an outage is over within each time, for one point."""
@@ -120,17 +124,33 @@ class Solver:
         return self._markov_mtsf().mtsf(numbers.with_exponential_repairs(self._plant.names))
 
     @contextmanager
-    def _advising(self, numbers: Numbers) -> Iterator[None]:
+    def _noting_the_steady_state(self, numbers: Numbers) -> Iterator[None]:
+        """Where the availability over time is refused, say so if the steady state is exact."""
+        try:
+            yield
+        except OverlappingRepairs as refusal:
+            try:
+                self._steady_state().measures(numbers, ["availability"], {})
+            except InputError:
+                raise refusal from None
+            raise OverlappingRepairs(
+                f"{refusal.reason} for the availability over time, although the steady-state "
+                "availability is exact: that depends on the mean repair times alone"
+            ) from None
+
+    @contextmanager
+    def _advising(self, numbers: Numbers, to_simulate: str = "") -> Iterator[None]:
         """Add advice to the block's refusal for want of an exact solution."""
         try:
             yield
         except OverlappingRepairs as refusal:
-            raise OverlappingRepairs(f"{refusal.reason}; {self._advice(numbers)}") from None
+            advice = self._advice(numbers, to_simulate)
+            raise OverlappingRepairs(f"{refusal.reason}; {advice}") from None
         except (NoExactSolution, QuadratureError) as refusal:
-            refusal.reason = f"{refusal.cause}; {self._advice(numbers)}"
+            refusal.reason = f"{refusal.cause}; {self._advice(numbers, to_simulate)}"
             raise
 
-    def _advice(self, numbers: Numbers) -> str:
+    def _advice(self, numbers: Numbers, to_simulate: str) -> str:
         """Say what to do with no exact solution: to simulate, but only where that can answer."""
         groups = self._plant.groups
         with suppress(DomainError), np.errstate(all="ignore"):
@@ -142,7 +162,7 @@ class Solver:
                 return TOO_RARE
         if clocked_state_bound(self._plant) > MAX_STATES:
             return EXPONENTIAL_INSTEAD
-        return f"use {simulate_command()}"
+        return to_simulate or f"use {simulate_command()}"
 
 
 class _Lazy(Generic[Method]):

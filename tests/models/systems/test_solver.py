@@ -339,3 +339,16 @@ def test_many_groups_that_share_their_loads_in_parallel():
 def test_faults_in_a_shared_load(failure, message):
     with pytest.raises(relopt.InputError, match=message):
         system({"a": unit(failure, 1, count=3), "b": unit(1, 1)}).measures()
+
+
+def test_the_refusal_of_a_curve_says_whether_the_steady_state_is_exact():
+    def problem(**more):
+        return system({"a": unit(0.05, FIXED, **PAIR | {"spares": 1}, **more)}, mission_time=50)
+
+    note = "no exact solution for the availability over time, although the steady-state"
+    with pytest.warns(relopt.ReloptWarning, match=f"{note}.*over a `mission_time`"):
+        assert "reliability" in relopt.curves(problem(), times=[9])
+    with pytest.raises(relopt.InputError, match=note):
+        problem().compute(["mean_availability"], {})
+    with pytest.raises(relopt.InputError, match="no exact solution; use"):
+        problem(switch=0.9).compute(["mean_availability"], {})
