@@ -38,6 +38,8 @@ _FIRST_SHARE = 2e-7
 # The integral's panels first end at these shares of the mission, and at the clocks' first kinks.
 _SHARES = 16.0 ** -np.arange(5)
 _MULTIPLES = np.arange(1, 4)
+# Adding this many times a value, and taking that off again, leaves it ten digits.
+_MOST_LIFT = 1e6
 
 
 def has_independent_units(plant: Plant) -> bool:
@@ -146,14 +148,17 @@ def _mean_down(curve: _Curve, end: float, kinks: Sequence[float]) -> float:
     if not end:
         return float(curve(np.zeros(1))[0, 0])
 
+    # The tolerance is relative, and adding 1 makes it absolute. Less is added to a tiny
+    # unavailability, whose digits would be rounded away.
+    lift = min(_MOST_LIFT * float(curve(end * _SHARES)[0].max()), 1.0) or 1.0
+
     def lifted(_: object, shares: Array) -> Array:
-        # The tolerance is relative, and adding 1 makes it absolute.
         down = curve(end * np.maximum(shares.ravel(), _FIRST_SHARE))[0]
-        return np.asarray(1 + down.reshape(1, *shares.shape))
+        return np.asarray(lift + down.reshape(1, *shares.shape))
 
     bends = np.minimum(np.outer(kinks, _MULTIPLES).ravel() / end, 1)
     breaks = np.concatenate([[0], _SHARES, bends])[None]
-    mean = integrate(lifted, breaks, tolerance=TOLERANCE / 10).item() - 1
+    mean = integrate(lifted, breaks, tolerance=TOLERANCE / 10).item() - lift
     if np.isnan(mean):
         raise AccuracyError(
             "cannot vouch for a result: the integral of the availability does not settle"
