@@ -129,7 +129,8 @@ class _ClockedOutages:
         self._carries = [self._kernel.runs_on(edge) for edge in self._diagram.edges]
         # How often a clock starts in each state.
         targets = [edge.target for edge in self._diagram.edges]
-        self._starts = np.bincount(targets, np.where(self._carries, 0, frequencies))
+        fresh = np.where(self._carries, 0, frequencies)
+        self._starts = np.bincount(targets, fresh, len(self._diagram.states))
 
     def model(self, first: _Node, frequency: float) -> StateModel:
         """Return the outage that begins so often in `first`. Its end is the one failed state."""
