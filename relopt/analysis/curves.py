@@ -31,8 +31,8 @@ _STATE_PANELS = (("reliability", "availability"), ("unreliability",), ("unavaila
 _PERIODS_SHOWN = 5
 
 
-class _ClockedSystem(NamedTuple):
-    """A system with general repair times, whose independent parts must be solved apart."""
+class _System(NamedTuple):
+    """A system of units and crews, whose solver takes independent parts one at a time."""
 
     solver: Solver
     numbers: Numbers
@@ -113,7 +113,7 @@ def curves(
 def curves_at(problem: Problem, times: Array) -> dict[str, Array]:
     """Return each of the problem's curves at these times."""
     with _model(problem) as model:
-        if isinstance(model, _ClockedSystem):
+        if isinstance(model, _System):
             return _both_curves(partial(model.solver.curve, model.numbers, times))
         if isinstance(model, StateModel):
             return _both_curves(partial(state_curve, model, times))
@@ -148,13 +148,13 @@ def _both_curves(curve: Callable[..., Array]) -> dict[str, Array]:
 
 
 @contextmanager
-def _model(problem: Problem) -> Iterator[StateModel | UtilityModel | _ClockedSystem]:
+def _model(problem: Problem) -> Iterator[StateModel | UtilityModel | _System]:
     table = problem.model
-    if isinstance(table, system.Spec) and any(u.repair_distribution for u in table.units.values()):
+    if isinstance(table, system.Spec):
         scope = problem.parameter_values()
         with at(file=problem.file), problem.formulas.in_model():
             time = table.mission_time(scope) if table.mission_time else None
-            yield _ClockedSystem(*table.solver_and_numbers(scope), time)
+            yield _System(*table.solver_and_numbers(scope), time)
     else:
         with model_over_time(problem, _PURPOSE) as model:
             yield model
@@ -162,12 +162,15 @@ def _model(problem: Problem) -> Iterator[StateModel | UtilityModel | _ClockedSys
 
 def _default_horizon(problem: Problem) -> float:
     """Return a time by which most of the fall in reliability has happened."""
-    with _model(problem) as model:
-        if isinstance(model, _ClockedSystem):
+    with _model(problem) as solved:
+        if isinstance(solved, _System):
             # The exact MTSF needs the joint diagram, which the curves may do without.
-            mtsf = model.solver.markov_mtsf(model.numbers).item()
-            repairs = (float(time.mean()) for time in model.numbers.repair_times.values())
-            return 3 * mtsf if 0 < mtsf < np.inf else 5 * max(repairs)
+            mtsf = solved.solver.markov_mtsf(solved.numbers).item()
+            if 0 < mtsf < np.inf:
+                return 3 * mtsf
+            if repairs := solved.numbers.repair_times.values():
+                return 5 * max(float(time.mean()) for time in repairs)
+    with model_over_time(problem, _PURPOSE) as model:
         if isinstance(model, UtilityModel):
             # At a cumulative hazard of 3, 95% of units have failed.
             lives = [float(part.life.time_at_hazard(3.0)) for part in model.components]

@@ -51,9 +51,10 @@ def dense_transient(
     """Return P(good), P(bad) and the time spent in each, of shape (points, times, 4).
 
     `rates` is (points, n, n) and `times` is (points, times). A clock due at a time has fired by it.
+    With no clocks, `indicators` may have a column for each of any number of sets.
     """
     size = len(indicators)
-    rows = np.zeros((*times.shape, size + _REWARDS))
+    rows = np.zeros((*times.shape, size + indicators.shape[1]))
     rows[..., :size] = at_start(start, size)
     with np.errstate(all="ignore"):  # what overflows is refused below
         if len(clocks) == 1:

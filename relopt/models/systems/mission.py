@@ -18,12 +18,13 @@ from relopt.errors import AccuracyError
 from relopt.models.states import StateModel, matrix_exponential
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.states.transient import state_curve
+from relopt.models.states.transient_dense import dense_transient
 from relopt.models.systems.clocked_parts import ClockedParts, has_independent_units
 from relopt.models.systems.decision_diagram import sum_by
 from relopt.models.systems.mtsf import FEW_STATES, MOST_DENSE_STATES, deciding_part, starts_up
 from relopt.models.systems.named_states import NamedStates, placed_in_plant, solving_exactly
 from relopt.models.systems.plant import Formula, Numbers, Plant
-from relopt.models.systems.rate_chain import RateChain
+from relopt.models.systems.rate_chain import RateChain, dense_matrices
 from relopt.models.systems.state_space import StateSpace, explore
 from relopt.models.systems.steady_state import LumpedSpace
 
@@ -121,10 +122,9 @@ class _JointChain:
 
 
 class _IndependentParts:
-    """The mean availability of parts that are each a small Markov chain."""
+    """The point and mean availability of parts that are each a small Markov chain."""
 
     def __init__(self, spaces: Sequence[StateSpace], up: Formula) -> None:
-        self._plants, self._up = [space.states.plant for space in spaces], up
         self._chains = [RateChain(space) for space in spaces]
         self._parts = [LumpedSpace(space, up.names) for space in spaces]
         self._decision = up.decision([part.levels for part in self._parts])
@@ -134,16 +134,16 @@ class _IndependentParts:
         weights = [chain.weights(numbers) for chain in self._chains]
         down, up = shares = np.empty((2, numbers.points))
         for point, end in enumerate(np.broadcast_to(time, numbers.points).tolist()):
-            matrices = [
-                chain.space.matrix(rates[:, point]).toarray()
-                for chain, rates in zip(self._chains, weights, strict=True)
-            ]
+            matrices = dense_matrices(self._chains, weights, point)
             with only_at(point, numbers.points):
                 shares[:, point] = self._mean(matrices, end)
         return {"mean_availability": up / (up + down), "mean_unavailability": down / (up + down)}
 
     def curve(self, numbers: Numbers, times: Array) -> Array:
-        return ClockedParts(self._plants, self._up).curve(numbers, times)
+        matrices = dense_matrices(self._chains, [c.weights(numbers) for c in self._chains], 0)
+        rows = [dense_transient(m[None], np.eye(len(m)), 0, [], times[None]) for m in matrices]
+        both = self._down_and_up([row.swapaxes(0, 1) for row in rows])[::-1]
+        return np.asarray(both / both.sum(axis=0))
 
     def _mean(self, matrices: Sequence[Array], end: float) -> Array:
         """Return the mean probabilities of being down and up, from 0 to `end`."""

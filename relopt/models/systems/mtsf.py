@@ -23,7 +23,7 @@ from relopt.models.states import matrix_exponential
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.systems.named_states import NamedStates, check_regenerates, solving_exactly
 from relopt.models.systems.plant import Formula, Group, Numbers, Plant, Term
-from relopt.models.systems.rate_chain import RateChain
+from relopt.models.systems.rate_chain import RateChain, dense_matrices
 from relopt.models.systems.state_space import StateSpace, explore
 from relopt.warning import CodedWarning, warn
 
@@ -165,12 +165,8 @@ def _in_series(chains: list[RateChain], numbers: Numbers) -> Array:
     weights = [chain.weights(numbers) for chain in chains]
     times = np.empty(numbers.points)
     for point in range(numbers.points):
-        parts = [
-            chain.space.matrix(rates[:, point]).toarray()
-            for chain, rates in zip(chains, weights, strict=True)
-        ]
         with only_at(point, numbers.points):
-            times[point] = _series_mtsf(parts)
+            times[point] = _series_mtsf(dense_matrices(chains, weights, point))
     return times
 
 

@@ -1,5 +1,7 @@
 """A generated Markov chain, solved for a whole batch if it is small, or else point by point."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from relopt.arrays import Array, only_at
@@ -55,6 +57,14 @@ class RateChain:
             with only_at(point, points):
                 times[point] = sparse_passage_time(self.space.matrix(weights[:, point]), 0, is_sink)
         return times
+
+
+def dense_matrices(
+    chains: Sequence[RateChain], weights: Sequence[Array], point: int
+) -> list[Array]:
+    """Return each chain's matrix of rates at one point, from its `weights`."""
+    pairs = zip(chains, weights, strict=True)
+    return [chain.space.matrix(rates[:, point]).toarray() for chain, rates in pairs]
 
 
 def _rows(weights: Array) -> list[Array]:

@@ -71,3 +71,22 @@ def test_reliability_stands_where_idling_ties_too_many_groups_together():
     problem = system(units, 10, while_down="idle")
     expected = math.exp(50 * pair_log_reliability(units["g0"], 10))
     assert problem.compute(["reliability"], {})[0] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("failure", [1e-3, 1e-10])
+def test_a_tiny_mean_unavailability_under_general_repair_keeps_its_digits(failure):
+    # A gamma time of shape just over 1 is solved as a general one.
+    repair = {"distribution": "gamma", "shape": 1 + 1e-9, "rate": 0.5}
+    group = {"count": 2, "failure": failure, "repair": 0.5}
+    [found] = system({"a": group | {"repair": repair}}, 60).compute(["mean_unavailability"], {})
+    mean = integrate.quad(lambda time: unit_down(group, time) ** 2, 0, 60, epsabs=0)[0] / 60
+    assert found == pytest.approx(mean, rel=1e-6, abs=0)
+
+
+def test_the_curves_of_thirty_groups_need_no_joint_chain():
+    units, times = pairs(30, 1e-10), [0, 0.01, 3, 1e6]
+    found = relopt.curves(system(units, 1), times=times)
+    down = [sum(unit_down(group, time) ** 2 for group in units.values()) for time in times]
+    np.testing.assert_allclose(found.unavailability, down, rtol=1e-12)
+    failed = -math.expm1(sum(pair_log_reliability(group, 1e6) for group in units.values()))
+    np.testing.assert_allclose(found.unreliability[[0, -1]], [0, failed], rtol=1e-10)
