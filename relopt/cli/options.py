@@ -4,12 +4,12 @@ import sys
 from contextlib import suppress
 from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from relopt.arguments import split_assignments as split_assignments
-from relopt.errors import InputError, at
+from relopt.errors import InputError, at, quote
 from relopt.report.escape import printable
 
 if TYPE_CHECKING:
@@ -26,6 +26,20 @@ class Panel(Enum):
     PAPERS = "Papers"
 
 
+def whole_number_flag(text: str) -> Any:
+    """Return an option with this help. As in a file, 1e4 is a whole number."""
+    return typer.Option(parser=_read_whole_number, metavar="N", help=text)
+
+
+def _read_whole_number(text: str) -> int:
+    with suppress(ValueError):
+        return int(text)  # a float would round a long seed
+    with suppress(ValueError):
+        if (number := float(text)).is_integer():
+            return int(number)
+    raise typer.BadParameter(f"must be a whole number, but is {quote(text)}")
+
+
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A built-in problem's name, or a problem file.")
 ]
@@ -33,8 +47,8 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter this value. Repeatable."),
 ]
-SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
-JobsOption = Annotated[int, typer.Option(help="How many processes to run at once.")]
+SeedOption = Annotated[int, whole_number_flag("The same seed gives the same result.")]
+JobsOption = Annotated[int, whole_number_flag("How many processes to run at once.")]
 PrintedTableOption = Annotated[
     Path | None,
     typer.Option(
@@ -43,7 +57,7 @@ PrintedTableOption = Annotated[
 ]
 Digits = Annotated[
     int | None,
-    typer.Option(help="Significant digits, in files too. Default: .csv and .xlsx keep all."),
+    whole_number_flag("Significant digits, in files too. Default: .csv and .xlsx keep all."),
 ]
 AgainstOption = Annotated[
     str | None,
@@ -99,7 +113,7 @@ def read_settings(assignments: list[str] | None) -> dict[str, object]:
 
 
 Until = Annotated[float | None, typer.Option(help="The last time. Default: from the model.")]
-Points = Annotated[int, typer.Option(help="How many evenly spaced times, from 0.")]
+Points = Annotated[int, whole_number_flag("How many evenly spaced times, from 0.")]
 Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="These times only.")]
 
 

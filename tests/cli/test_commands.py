@@ -320,3 +320,11 @@ def test_an_asset_table_takes_currency_signs_but_not_mixed_units(cli, write):
     )
     path = write("shape,scale (years),tp (h),tf (h)\n2.5,5,8,48\n", "a.csv")
     assert "different units" in cli("interval", path).err
+
+
+def test_a_whole_number_may_have_an_exponent_as_in_a_file(cli):
+    command = ["solve", "life-support", "--optimizer", "random", "--json", "--budget"]
+    assert cli(*command, "1e2").json["evaluations"] == 100
+    for text in ("1.5", "1e999", "nan", "many"):
+        outcome = cli(*command, text)
+        assert (outcome.status, "must be a whole number" in outcome.err) == (2, True)

@@ -30,10 +30,11 @@ def command(
         list[str] | None, typer.Option(metavar="NAME", help="Add a suite's problems. Repeatable.")
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(help="Runs of each optimizer on each problem. Default: 30.")
+        int | None,
+        options.whole_number_flag("Runs of each optimizer on each problem. Default: 30."),
     ] = None,
     budget: Annotated[
-        int | None, typer.Option(help="Evaluations in each run. Default: 10,000.")
+        int | None, options.whole_number_flag("Evaluations in each run. Default: 10,000.")
     ] = None,
     population: Annotated[
         str | None,
@@ -55,7 +56,7 @@ def command(
         ),
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(help="The same seed gives the same result. Default: 1.")
+        int | None, options.whole_number_flag("The same seed gives the same result. Default: 1.")
     ] = None,
     assignments: options.SetOption = None,
     setting: options.SettingsOption = None,

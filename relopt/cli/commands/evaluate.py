@@ -37,7 +37,7 @@ def command(
         typer.Option(metavar="NAME", help="What the cells hold, if the table does not say."),
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(help="How many runs the table's statistics are of.")
+        int | None, options.whole_number_flag("How many runs the table's statistics are of.")
     ] = None,
     goal: Annotated[
         str | None,

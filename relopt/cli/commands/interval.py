@@ -67,7 +67,9 @@ def command(
         str | None,
         typer.Option(help="Such as lognormal. By default weibull, if that fits."),
     ] = None,
-    bootstrap: Annotated[int, typer.Option(help="Resamples of the records; 0 for none.")] = 500,
+    bootstrap: Annotated[
+        int, options.whole_number_flag("Resamples of the records; 0 for none.")
+    ] = 500,
     seed: options.SeedOption = 1,
     unit: planning.Unit = None,
     costs: Annotated[

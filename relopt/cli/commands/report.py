@@ -21,7 +21,8 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder from `compare --out`.")],
     against: options.AgainstOption = None,
     budget: Annotated[
-        int | None, typer.Option(help="Report the runs as they stood after so many evaluations.")
+        int | None,
+        options.whole_number_flag("Report the runs as they stood after so many evaluations."),
     ] = None,
     table: options.PrintedTableOption = None,
     *,

@@ -15,8 +15,8 @@ def command(
     problem: options.ProblemArgument,
     runs: Annotated[
         int | None,
-        typer.Option(
-            help="How many runs. Default: 1,000 of a diagram, 200,000 cycles of a utility model, "
+        options.whole_number_flag(
+            "How many runs. Default: 1,000 of a diagram, 200,000 cycles of a utility model, "
             "or a maintenance policy's own number."
         ),
     ] = None,

@@ -24,7 +24,7 @@ def command(
         ),
     ] = None,
     budget: Annotated[
-        int | None, typer.Option(help="How many evaluations to spend. Default: 20,000.")
+        int | None, options.whole_number_flag("How many evaluations to spend. Default: 20,000.")
     ] = None,
     seed: options.SeedOption = 1,
     assignments: options.SetOption = None,

@@ -19,12 +19,12 @@ def command(
     problems: Annotated[
         list[str], typer.Argument(metavar="PROBLEM...", help="Problems or suites.")
     ],
-    trials: Annotated[int, typer.Option(help="Settings to try, the defaults first.")] = 40,
-    runs: Annotated[int, typer.Option(help="Runs for each trial and problem.")] = 5,
+    trials: Annotated[int, options.whole_number_flag("Settings to try, the defaults first.")] = 40,
+    runs: Annotated[int, options.whole_number_flag("Runs for each trial and problem.")] = 5,
     check_runs: Annotated[
-        int, typer.Option(help="Runs on unseen seeds, to check the winner.")
+        int, options.whole_number_flag("Runs on unseen seeds, to check the winner.")
     ] = 30,
-    budget: Annotated[int, typer.Option(help="Evaluations in each run.")] = 5_000,
+    budget: Annotated[int, options.whole_number_flag("Evaluations in each run.")] = 5_000,
     seed: options.SeedOption = 1,
     jobs: options.JobsOption = 1,
     out: Annotated[
