@@ -7,16 +7,16 @@ import sys
 import warnings
 from collections.abc import Container, Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from relopt.arguments import on_command_line
+from relopt.arguments import on_command_line, shell_word
 from relopt.cli import commands, help_pages
-from relopt.cli.answers import commands_that_answer
 from relopt.cli.options import Panel
 from relopt.cli.output import showing_notes, warn
-from relopt.errors import ReloptError, ReloptWarning
+from relopt.errors import OpenQuestion, ReloptError, ReloptWarning
 from relopt.inputs import collecting_inputs
 from relopt.report.escape import printable
 
@@ -91,7 +91,7 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             build_app(words)(arguments, prog_name="relopt")
         except ReloptError as error:
-            _fail(str(error), commands_that_answer(error, words))
+            _fail(str(error), _commands_that_answer(error, words))
         except MemoryError:
             _fail("out of memory; ask for fewer points, runs or states")
         except OSError as error:
@@ -101,6 +101,18 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     warn(str(message))
+
+
+def _commands_that_answer(error: ReloptError, arguments: Sequence[str]) -> list[str]:
+    """Return the user's command with each flag added that would settle an ambiguous table."""
+    if not isinstance(error, OpenQuestion):
+        return []
+    # A table that a problem file names is read by that file's keys, and not by flags.
+    words = [*arguments, *(word.rpartition("=")[2] for word in arguments)]
+    if error.file not in {str(Path(word)) for word in words}:
+        return []
+    command = " ".join(map(shell_word, arguments))
+    return [f"relopt {command} {answer}" for answer in error.answers]
 
 
 def _fail(message: str, commands: Sequence[str] = ()) -> None:
