@@ -193,13 +193,18 @@ def _save_excel(tables: Sequence[Table], path: Path) -> None:
     book = Workbook(write_only=True)
     for name, table in _sheets(tables).items():
         sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
+        # As in a CSV file, one table stays bare, and only their titles tell several apart.
+        is_titled = len(tables) > 1 and bool(table.title)
+        sheet.freeze_panes = "A3" if is_titled else "A2"
         for index, header in enumerate(table.columns):
             texts = [header, *(row[index] for row in table.rows if isinstance(row[index], str))]
             width = min(max(_NARROWEST_COLUMN, *map(len, texts)), _WIDEST_COLUMN) + 2
             sheet.column_dimensions[get_column_letter(index + 1)].width = width
         headers = [float(name) if isinstance(name, Figures) else name for name in table.columns]
-        for row in [headers, *table.rows]:
+        rows: list[Sequence[Any]] = [headers, *table.rows]
+        if is_titled:
+            rows = [[table.title], *rows, [], *([note] for note in table.notes)]
+        for row in rows:
             sheet.append([excel_cell(value) for value in row])
     with replacing(path) as scratch:
         book.save(scratch)

@@ -105,12 +105,13 @@ def test_a_matrix_keeps_its_shape_and_digits_in_every_format(plant, tmp_path, pd
     assert "Overfull" not in pdflatex(start + r"Text.\input{m}\input{all}\end{document}")
 
 
-def test_long_names_get_sheets_of_their_own(tmp_path):
+def test_long_names_get_sheets_of_their_own_with_whole_titles(tmp_path):
     units = "\n".join(f"units.{'x' * 40}{i} = {{ failure = 1, repair = 9 }}" for i in range(2))
     problem = parse_problem(f'[model]\nkind = "system"\nwhile_down = "run"\n{units}', name="long")
     relopt.sweep(problem, subsystems=True).save(tmp_path / "m.xlsx")
-    names = openpyxl.load_workbook(tmp_path / "m.xlsx").sheetnames
-    assert names == ["x" * 31, "x" * 29 + " 2", "Ranking"]
+    book = openpyxl.load_workbook(tmp_path / "m.xlsx")
+    assert book.sheetnames == ["x" * 31, "x" * 29 + " 2", "Ranking"]
+    assert book.worksheets[1]["A1"].value.startswith(f"{'x' * 40}1: the plant's availability by")
 
 
 def test_choices_are_shown_by_name(plant):

@@ -214,7 +214,8 @@ def test_files_hold_every_table_and_latex_fits_two_columns(tmp_path, pdflatex):
     found.save(tmp_path / "ramd.xlsx")
     book = openpyxl.load_workbook(tmp_path / "ramd.xlsx")
     assert book.sheetnames == ["All", "Measures", "Reliability", "Maintainability", "Ranking"]
-    assert book["Measures"]["B6"].value == found.system.availability
+    assert book["All"]["B6"].value == book["Measures"]["B7"].value == found.system.availability
+    assert "assumes exponential" in book["Measures"]["A10"].value
     assert found.to_frame()["R(10)"][0] == pytest.approx(math.exp(-0.2))
     found.save(tmp_path / "ramd.tex")
     start = r"\documentclass[twocolumn]{article}\usepackage{booktabs}\begin{document}"
