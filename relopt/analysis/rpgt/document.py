@@ -12,6 +12,12 @@ from relopt.report.table import Table, display
 _PAGE, _GAP, _LETTER = 52.0, 1.35, 0.56
 _WIDEST_FRACTION = 25.0
 _ARROW = escape.latex("->")
+# A display cannot break across lines, so an equation is a paragraph that ends in the next of the
+# paper's equation numbers. That goes flush right, on a line of its own if there is no room.
+_NUMBERED = (
+    r"\def\numbered#1{\refstepcounter{equation}\hangindent=2em #1"
+    r"\nobreak\hfill\penalty50\quad\null\nobreak\hfill\mbox{(\theequation)}\par\medskip}"
+)
 
 
 def latex_document(title: str, blocks: Sequence[Block]) -> str:
@@ -23,6 +29,7 @@ def latex_document(title: str, blocks: Sequence[Block]) -> str:
         r"\setlength{\LTleft}{0pt}",
         r"\newcommand{\spread}{\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}}",
         r"\setcounter{LTchunksize}{500}",
+        _NUMBERED,
         r"\begin{document}\raggedright\spread",
         rf"\section*{{{escape.latex(title)}}}",
     ]
@@ -37,6 +44,7 @@ def latex_body(blocks: Sequence[Block]) -> str:
     A longtable cannot stand there, so a table of symbols becomes equations, and others float.
     """
     parts = [r"\begingroup\raggedright\setlength{\lineskip}{4pt}\setlength{\lineskiplimit}{2pt}"]
+    parts.append(_NUMBERED)
     for block in blocks:
         if not isinstance(block, Table):
             parts.append(_latex_block(block))
@@ -60,7 +68,7 @@ def _as_equations(table: Table) -> Iterator[Math]:
 
 def _latex_block(block: Block) -> str:
     if isinstance(block, Math):
-        return rf"\hangindent=2em {_latex_formula(block)}\par\medskip"
+        return rf"\numbered{{{_latex_formula(block)}}}"
     if isinstance(block, Heading):
         return rf"\subsection*{{{escape.latex(block.text)}}}"
     return rf"{breakable(block.text)}\par\smallskip" if isinstance(block, Note) else ""

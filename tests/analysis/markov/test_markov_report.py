@@ -119,10 +119,13 @@ def test_a_plant_that_is_not_reversible_is_solved_by_subsystems(write):
     assert float(formula.subs(values)) == pytest.approx(solved, rel=1e-12)
 
 
-def test_the_body_fits_a_column_of_a_paper(write, pdflatex):
-    body = str(relopt.explain(write(COMMON_CAUSE), method="markov", format="latex-body"))
+def test_the_body_fits_a_column_of_a_paper_and_goes_on_with_its_numbers(write, pdflatex):
+    working = relopt.explain(write(COMMON_CAUSE), method="markov", format="latex-body")
     preamble = r"\documentclass[twocolumn]{article}\usepackage{amsmath,booktabs}"
-    assert "Overfull" not in pdflatex(rf"{preamble}\begin{{document}}{body}\end{{document}}")
+    before, after = r"\begin{equation}x\end{equation}", r"\typeout{last: \theequation.}"
+    log = pdflatex(rf"{preamble}\begin{{document}}{before}{working}{after}\end{{document}}")
+    assert "Overfull" not in log
+    assert f"last: {1 + sum(map(len, working.to_dict()['equations'].values()))}." in log
 
 
 def test_general_times_and_unknown_methods_are_refused():
