@@ -24,12 +24,16 @@ def name_of(page):
 
 @pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
 @pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
-def test_the_commands_and_code_run(page, follow):
+def test_the_commands_and_code_run(page, follow, request):
     if any(block.language == "c" for block in pages.blocks(page)) and not shutil.which("cc"):
         pytest.skip("it needs a C compiler")
     assert follow(page) == []
     if page != README:
         assert [shown.name for shown in pages.pictures(page) if not pages.source_of(shown)] == []
+    for block in pages.blocks(page):
+        if block.language == "latex" and block.file:
+            # Asked for last, so that the rest is tested where there is no pdflatex.
+            assert "Overfull" not in request.getfixturevalue("pdflatex")(block.body)
 
 
 def test_the_manual_s_kind_of_model_works(write, tmp_path, monkeypatch):
