@@ -49,21 +49,20 @@ def latex_body(blocks: Sequence[Block]) -> str:
         if not isinstance(block, Table):
             parts.append(_latex_block(block))
         elif isinstance(block.rows[0][0], Math):
-            lines: list[Block] = [
-                Heading(block.title),
-                *_as_equations(block),
-                *map(Note, block.notes),
-            ]
-            parts += map(_latex_block, lines)
+            parts.append(_latex_block(Heading(block.title)))
+            parts += [*_as_equations(block), *(_latex_block(Note(note)) for note in block.notes)]
         else:
             parts.append(block.to_latex().rstrip().replace(_ARROW, r"$\to$"))
     return "\n".join([*parts, r"\endgroup"])
 
 
-def _as_equations(table: Table) -> Iterator[Math]:
+def _as_equations(table: Table) -> Iterator[str]:
+    """Yield each row as an equation. One that only gives a symbol's value has no number."""
     for row in table.rows:
+        formulas = [cell for cell in row if isinstance(cell, Math)]
         values = (number(display(cell, table.digits)) for cell in row if isinstance(cell, float))
-        yield equation(*dict.fromkeys([*(c for c in row if isinstance(c, Math)), *values]))
+        line = equation(*dict.fromkeys([*formulas, *values]))
+        yield _latex_block(line) if formulas[1:] else rf"{_latex_formula(line)}\par\smallskip"
 
 
 def _latex_block(block: Block) -> str:
