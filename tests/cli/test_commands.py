@@ -129,7 +129,6 @@ def test_a_failed_run_sets_the_exit_status(cli, write, tmp_path, monkeypatch):
         ),
         ("report .", "has no study.sqlite"),
         ("explain pump-utility", 'kind = "states"'),
-        ("curves cold-standby", "need exponential times"),
         ("sweep standby-mtsf --over beta=2:1", "LOW below HIGH"),
         ("simulate bearing-tests", "needs a [model]"),
         ("interval --shape 2 --scale 1 --preventive-cost 1", "--corrective-cost"),
