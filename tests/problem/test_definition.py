@@ -5,7 +5,7 @@ import pytest
 import relopt
 from relopt.errors import InputError
 from relopt.problem.loader import parse_problem
-from relopt.study.plan import read_study
+from relopt.problem.schema import TomlTable, Whole
 
 TWINS = """
 [parameters]
@@ -49,8 +49,10 @@ def test_a_syntax_error_shows_its_line(line):
     assert f"`{line}`" in str(refusal.value)
 
 
-def test_a_whole_number_may_have_an_exponent(write):
-    text = 'problems = ["standby-mtsf"]\nbudget = {}'
-    assert read_study(write(text.format("1e2")), None, {}, {}).budget == 100
+def test_a_whole_number_may_have_an_exponent():
+    class Table(TomlTable):
+        budget: Whole
+
+    assert Table.read({"budget": 1e2}).budget == 100
     with pytest.raises(InputError, match="budget: must be a whole number"):
-        read_study(write(text.format("1.5")), None, {}, {})
+        Table.read({"budget": 1.5})

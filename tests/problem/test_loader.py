@@ -174,7 +174,7 @@ def test_an_asset_type_is_found_however_its_accent_is_stored(write):
     assert problem.measures()["cost_rate"] == pytest.approx(1 / (20 * -np.expm1(-0.25)))
 
 
-MISSPELT = """
+UNREACHED_STATE = """
 [parameters]
 rate = 1
 [model]
@@ -183,6 +183,7 @@ start = "good"
 up = ["good"]
 transitions = [
   { from = "good", to = "broken", rate = "rate" },
+  { from = "broken", to = "good", rate = 2 },
   { from = "spare", to = "good", rate = 2 },
 ]
 """
@@ -203,7 +204,7 @@ def test_a_bad_set_is_named(values, message):
 
 
 def test_a_problem_keeps_the_warnings_of_its_loading(tmp_path):
-    (tmp_path / "p.toml").write_text(MISSPELT)
+    (tmp_path / "p.toml").write_text(UNREACHED_STATE)
     with pytest.warns(ReloptWarning, match="spare"):
         problem = load(tmp_path / "p.toml")
         problem = pickle.loads(pickle.dumps(problem.with_parameters(rate=2)))
