@@ -113,6 +113,14 @@ class Definition:
         unknowns = {*free, *self.formulas.measure_names}
         return tuple(self._variable(name, fixed, unknowns) for name in free)
 
+    def variables_without_effect(self) -> list[str]:
+        """Return the variables that no goal depends on; none if nothing is optimized."""
+        if not self.objectives:
+            return []
+        goals = goal_formulas(self.objectives, self.constraints)
+        used = self.formulas.needs(name for goal in goals for name in goal.names)
+        return [name for name in self.variables if name not in used]
+
     def reference_with(self, overrides: Mapping[str, Label]) -> Reference | None:
         """Return the reference, unless these values make this another problem."""
         for name, value in overrides.items():

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from relopt.arguments import by_name, entry_of
 from relopt.errors import InputError, Place, at, quote, unknown
 from relopt.inputs import collecting_inputs, note_inputs
+from relopt.plurals import counted
 from relopt.problem import catalog
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import read_number
@@ -132,6 +133,7 @@ def parse_problem(
                 notes += _fit_named_records(table, ("models", key), folder)
             notes += _read_each_models_components(tables, folder)
         definition = read_definition(tables)
+        _warn_of_unused(definition.variables_without_effect())
         return Problem(
             definition,
             name=name,
@@ -141,6 +143,20 @@ def parse_problem(
             warnings=warnings,
             _inputs=inputs,
         )
+
+
+def _warn_of_unused(variables: Sequence[str]) -> None:
+    # No refusal: the optimum is right all the same, and one file may serve several objectives.
+    if not variables:
+        return
+    named = quote(variables[0])
+    if len(variables) > 1:
+        named += f" or on {counted(len(variables) - 1, 'other')}"
+    sentence = (
+        f"no objective or constraint depends on the variable {named}, so a value chosen for such "
+        "a variable means nothing; use it, or take it out of [variables]"
+    )
+    warn(CodedWarning("unused-variable", sentence))
 
 
 def _read_named_components(tables: dict[str, Any], folder: Path) -> list[str]:

@@ -27,6 +27,16 @@ def test_an_unused_variable_beside_its_twin_is_refused(used, unused):
     assert parse_problem(TWINS.format(used, unused, f"{used} * {unused}"), name="p").variables
 
 
+def test_a_variable_that_no_goal_depends_on_is_named_in_the_result():
+    text = TWINS.format("price", "hours", "price") + '[measures]\nshown = "2 * hours"'
+    with pytest.warns(relopt.ReloptWarning, match="depends on the variable 'hours', so"):
+        problem = parse_problem(text, name="p")
+    solution = relopt.solve(problem, "random", budget=5)
+    assert "unused-variable" in [warning.code for warning in solution.warnings]
+    limited = text.replace("[optimize]", '[optimize]\nsubject_to = "shown <= 4"')
+    assert not parse_problem(limited, name="p").warnings
+
+
 def test_a_common_cause_needs_two_working_units():
     with pytest.raises(InputError, match=r"duty\.beta: can never act.*count = 2 and needed = 1"):
         parse_problem(GROUP.format("spares = 1, standby = 1, beta = 0.1"), name="p")
