@@ -221,3 +221,10 @@ def test_a_study_gets_its_reference_from_exact_and_resumes(tmp_path):
     relopt.compare(MACHINES, runs=2, jobs=1, **settings)
     study = relopt.compare(MACHINES, runs=3, jobs=1, **settings)
     assert len(study.runs) == 6 and "15960.47" in str(study)
+
+
+@pytest.mark.parametrize("table", ["model", "models.belt"])
+def test_a_resource_cannot_have_the_name_of_a_measure(table):
+    block = "blocks.s = { reliability = 0.9, capacity = 2, uses = { unsupplied = 3 } }"
+    with pytest.raises(InputError, match=r"s\.uses\.unsupplied: another measure has this name"):
+        parse_problem(f'[{table}]\nkind = "structure"\nsystem = "s"\ndemand = 1\n{block}', name="p")

@@ -13,16 +13,18 @@ from relopt.errors import (
     DomainError,
     FloatRangeError,
     InputError,
+    Place,
     at,
     quote,
     unknown,
 )
 from relopt.models.domain import BEYOND_FLOATS
 from relopt.models.structure import BlockReliability, multistate, series
-from relopt.problem.expression import Scope
+from relopt.problem.expression import Expression, Scope
 from relopt.problem.kinds.structure import demand as demands
 from relopt.problem.kinds.structure.blocks import BlockTable, with_links_named
 from relopt.problem.model import ModelSpec
+from relopt.problem.uses import resource_names
 
 
 class Spec(ModelSpec):
@@ -85,16 +87,15 @@ class Spec(ModelSpec):
         return "availability", "unavailability"
 
     def measure_names(self) -> tuple[str, ...]:
-        blocks = [self.blocks[name] for name in self.order]
+        tables: list[tuple[Place, Mapping[str, Expression]]] = []
+        for name in self.order:
+            block = self.blocks[name]
+            tables.append((("blocks", name), block.uses))
+            for index, option in enumerate(block.options):
+                tables.append((("blocks", name, "options", index), option.uses))
         demands.check_capacities(self.blocks, has_demand=bool(self.demand))
-        tables = []
-        for block in blocks:
-            tables += [block.uses, *(option.uses for option in block.options)]
-        return (
-            *self.probability_names,
-            *(["unsupplied"] if self.demand else []),
-            *dict.fromkeys(name for table in tables for name in table),
-        )
+        own = (*self.probability_names, *(["unsupplied"] if self.demand else []))
+        return (*own, *resource_names(tables, own))
 
     @np.errstate(over="ignore")
     def measures(self, scope: Scope, wanted: Collection[str]) -> Mapping[str, Array]:
