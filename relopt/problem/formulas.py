@@ -194,8 +194,9 @@ class Formulas:
             ("parameters", name): formula for name, formula in self.parameters.items()
         }
         for place, expression in (of_inputs | self.model_fields).items():
-            self.check_names(expression, *place)
-            for name in set(expression.names) - self._inputs:
+            for name in (name for name in expression.names if name not in self._inputs):
+                if name not in self._names:
+                    raise unknown("name", name, self.input_names, place=place)
                 reason = f"{quote(name)} is a measure; only parameters can be used here"
                 raise InputError(reason, place=place)
         for name, expression in self.measures.items():

@@ -66,3 +66,8 @@ def test_a_whole_number_may_have_an_exponent():
     assert Table.read({"budget": 1e2}).budget == 100
     with pytest.raises(InputError, match="budget: must be a whole number"):
         Table.read({"budget": 1.5})
+
+
+def test_a_field_is_offered_only_names_that_it_may_use():
+    with pytest.raises(InputError, match=r"unknown name 'mtbf'; choose from n$"):
+        parse_problem("[parameters]\nn = 1\n" + GROUP.format('count = "mtbf"'), name="p")
