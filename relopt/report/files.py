@@ -42,7 +42,7 @@ def check_output(path: Path | None, endings: tuple[str, ...] | None = None) -> P
         if not _is_stream(path):
             _check_can_replace(path)
             # On Windows even the root may be missing, as an unplugged drive's is.
-            parents = path.absolute().parents
+            parents = _behind_link(path).absolute().parents
             folder = next((parent for parent in parents if parent.exists()), parents[-1])
             # Not tempfile, which on Windows tries billions of names in a folder that refuses it.
             trial = folder / f".{uuid.uuid4().hex}"
@@ -81,23 +81,26 @@ def replacing(path: Path) -> Iterator[Path]:
     """Give a scratch path beside `path`, and move it into place once it is written whole.
 
     An input of the running command is refused. What `path` held is kept as a backup, unless it is
-    a page, a picture or the same again. The new file has the old one's permissions.
+    a page, a picture or the same again. The new file has the old one's permissions. A symbolic link
+    stays, and the file that it leads to is replaced.
     """
     keep_inputs(current_inputs(), path)
-    scratch = path.parent / f".{uuid.uuid4().hex}{path.suffix}"
+    target = _behind_link(path)
+    scratch = target.parent / f".{uuid.uuid4().hex}{path.suffix}"
     try:
         with _as_output_error(path):
             if _is_stream(path):
                 yield path
                 return
-            path.parent.mkdir(parents=True, exist_ok=True)
+            target.parent.mkdir(parents=True, exist_ok=True)
             _check_can_replace(path)
             yield scratch
-            if _needs_backup(path, scratch):
-                _log.info("The earlier %s is kept as %s.", path, _back_up(path).name)
+            # A link may lead out of a folder that is ours to rebuild.
+            if (_keeps_backups.get() or target != path) and _needs_backup(target, scratch):
+                _log.info("The earlier %s is kept as %s.", target, _back_up(target).name)
             with suppress(OSError):  # There is no earlier file, or the disk has no permissions.
-                shutil.copymode(path, scratch)
-            scratch.replace(path)
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
     finally:
         with suppress(OSError):
             scratch.unlink()
@@ -120,6 +123,12 @@ def _as_output_error(path: Path) -> Iterator[None]:
         raise OutputError(reason, file=str(path)) from None
 
 
+def _behind_link(path: Path) -> Path:
+    """Return the file that a symbolic link leads to, or else the path itself."""
+    # Unlike Path's methods, these raise nothing on a long name or a loop of links.
+    return Path(os.path.realpath(path)) if os.path.islink(path) else path  # noqa: PTH114
+
+
 def _is_stream(path: Path) -> bool:
     """Return True for a device or a pipe, which must be written to and not replaced."""
     return path.is_char_device() or path.is_fifo()
@@ -136,7 +145,7 @@ def _check_can_replace(path: Path) -> None:
 
 def _needs_backup(old: Path, new: Path) -> bool:
     ending = old.suffix.lower()
-    if not _keeps_backups.get() or ending in (*PAGE_ENDINGS, *PLOT_ENDINGS):
+    if ending in (*PAGE_ENDINGS, *PLOT_ENDINGS):
         return False
     if not old.exists() or not old.stat().st_size:
         return False

@@ -1,4 +1,5 @@
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -11,6 +12,7 @@ from relopt.report.files import (
     check_output,
     keep_inputs,
     replacing,
+    without_backups,
     write_text,
 )
 
@@ -63,3 +65,15 @@ def test_a_private_file_stays_private_when_it_is_replaced(write):
     mode = path.stat().st_mode
     write_text(path, "new")
     assert (path.read_text(), path.stat().st_mode) == ("new", mode)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="making a link takes a privilege there")
+@pytest.mark.parametrize("rules", [nullcontext, without_backups])
+def test_a_symbolic_link_is_written_through(tmp_path, rules):
+    link, target = tmp_path / "latest.csv", tmp_path / "shared" / "plan.csv"
+    link.symlink_to("shared/plan.csv")
+    for text in ("first", "second"):  # At first it leads to no file.
+        with rules():
+            write_text(check_output(link), text)
+        assert link.is_symlink() and target.read_text() == text
+    assert target.with_stem("plan.backup-1").read_text() == "first"
