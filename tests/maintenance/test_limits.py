@@ -262,6 +262,11 @@ def test_a_faulty_row_is_left_out_and_named():
     [
         ({"limit": {"crew hours": 900}}, "span of time"),
         ({"per": YEAR}, "goes with limit"),
+        ({"preventive_uses": {"crane": 4}}, "preventive_uses goes with a limit on 'crane'"),
+        (
+            {"limit": {"cost": 1e6}, "per": YEAR, "corrective_uses": {"crane": 4}},
+            "limit on 'crane'",
+        ),
         ({"limit": {"crew hours": -1}, "per": YEAR}, "0 or more"),
         ({"limit": {"crew hours": 900}, "per": 0}, "above 0"),
         ({"limit": "900", "per": YEAR}, "NAME=VALUE"),

@@ -43,7 +43,12 @@ class Jobs:
             for name, amount in amounts_by_name(f"{job}_uses", uses).items():
                 if own := input_behind(name):
                     raise InputError(f"give {quote(name)} as {argument(f'{job}_{own}')}")
-                if limits and resources and folded(name) not in map(folded, resources):
+                if not resources:
+                    raise InputError(
+                        f"{argument(f'{job}_uses')} goes with a limit on {quote(name)}; add "
+                        f"{argument('limit', {name: 1000})} or the like, or leave it out"
+                    )
+                if folded(name) not in map(folded, resources):
                     raise unknown("limit", name, resources, place=(argument(f"{job}_uses"),))
                 given[assets.resource_role(job, name)] = amount
         return cls(resources, given, limits is not None)
