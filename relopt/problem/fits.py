@@ -28,9 +28,8 @@ from relopt.models.lifetimes import Lifetime, Weibull, families_to_compare, fami
 from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
-from relopt.plurals import counted
 from relopt.problem.groups import Indices, Split, p_value, split_of_lives
-from relopt.records.lifetimes import FailureTable
+from relopt.records.lifetimes import FailureTable, lives_in_words
 from relopt.records.replacements import InService, ReplacementTable
 from relopt.records.sheet import Sheet, column_argument
 from relopt.report.rounding import percent, rounded
@@ -81,6 +80,8 @@ class FittedAsset:
     power_law: PowerLawFit | None = None
     in_service: InService | None = None
     """From a log of replacements: the assets that have this part, and its present ages."""
+    changed_as_planned: int = 0
+    """How many of the sample's suspensions were ended by planned work."""
     warnings: list[CodedWarning] = field(default_factory=list)
     error: str | None = None
 
@@ -118,6 +119,16 @@ class FittedAsset:
     def parameters(self) -> dict[str, float]:
         """The estimates that go with `family`."""
         return self.pooled_fit.parameters if self.pooled_fit and not self.nonparametric else {}
+
+    def tally(self) -> str:
+        """Return the sample's counts in words, such as "5 failures, 2 still running"."""
+        assert self.sample is not None
+        return lives_in_words(
+            failures=self.sample.failures,
+            suspensions=self.sample.running,
+            planned=self.changed_as_planned,
+            late=int(self.sample.count[self.sample.entry > 0].sum()),
+        )
 
     def with_modes_pooled(self) -> "FittedAsset":
         """Return the asset with one distribution for all its failure modes."""
@@ -231,7 +242,7 @@ def fit_parts(sheet: Sheet, types: Mapping[str, Indices], fit_part: FitPart) -> 
             if among == 1:
                 raise
             unfitted = FittedAsset(name=name, sample=asset.sample, in_service=asset.in_service)
-            unfitted.error = str(error)
+            unfitted.changed_as_planned, unfitted.error = asset.changed_as_planned, str(error)
             found.assets.append(unfitted)
             return
         # A user who names the column of types, or none, has chosen the groups.
@@ -266,12 +277,13 @@ def fit_types(table: FailureTable, method: FitMethod) -> FittedTypes:
     def fit_part(asset: FittedAsset, rows: Indices, among: int) -> Split | None:
         if isinstance(table, ReplacementTable):
             asset.in_service = table.parts_in_service(rows)
+            asset.changed_as_planned = int(table.changed_as_planned[rows].sum())
         try:
             return _fit_rows(asset, table, rows, method, among)
         except InputError as error:
             if among > 1 or asset.sample is None:
                 raise
-            error.reason += f". Read as {tally(asset.sample)}"
+            error.reason += f". Read as {asset.tally()}"
             if asset.sample.failures < 2 and not method.known:
                 raise TooFewFailures(error.reason) from None
             raise
@@ -395,13 +407,6 @@ def _unmerged(table: FailureTable, rows: Indices) -> Sample:
     table.sheet.refuse_faults(None if rows.size == table.time.size else rows)
     columns = table.time, table.failed, table.entry, table.count
     return Sample.unmerged(*(column[rows] for column in columns), last_seen=table.last_seen[rows])
-
-
-def tally(sample: Sample) -> str:
-    """Return the counts in words, such as "5 failures, 2 still running"."""
-    late = int(sample.count[sample.entry > 0].sum())
-    text = f"{counted(sample.failures, 'failure')}, {sample.running:,} still running"
-    return f"{text}, {late:,} with late entry" if late else text
 
 
 def _poor_fit_warning(

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from relopt.arguments import argument, in_problem_file
 from relopt.errors import InputError, at, quote, unknown
 from relopt.problem.distributions import distribution_table
-from relopt.problem.fits import FitMethod, FittedAsset, FittedTypes, fit_types, tally
+from relopt.problem.fits import FitMethod, FittedAsset, FittedTypes, fit_types
 from relopt.problem.schema import TomlTable
 from relopt.records.files import clean
 from relopt.records.lifetimes import FailureTable
@@ -56,10 +56,9 @@ def fitted_table(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], s
     if asset.error:
         with at(file=str(path)):
             raise InputError(asset.error)
-    assert asset.sample
     for warning in asset.warnings:
         warn(warning.reworded(f"{path}: {warning}"))
-    note = f"{path}: {tally(asset.sample)}; fitted {_described(asset)}."
+    note = f"{path}: {asset.tally()}; fitted {_described(asset)}."
     notes = " ".join([note, *asset.model_notes(), *records.reading_notes()])
     return distribution_table(asset.life), notes
 

@@ -39,6 +39,17 @@ AT_INSPECTION = re.compile(
 )
 
 
+def lives_in_words(*, failures: int, suspensions: int, planned: int, late: int) -> str:
+    """Return counts such as "5 failures, 2 still running". `planned` are among the suspensions."""
+    parts = [counted(failures, "failure")]
+    if planned:
+        parts.append(f"{planned:,} changed as planned")
+    parts.append(f"{suspensions - planned:,} still running")
+    if late:
+        parts.append(f"{late:,} with late entry")
+    return ", ".join(parts)
+
+
 @dataclass(frozen=True)
 class FailureTable:
     """Lifetime data, an entry for each row. A row with a fault holds no usable values."""
@@ -63,6 +74,11 @@ class FailureTable:
     def kind(self) -> Literal["lifetimes", "intervals"]:
         return "intervals" if (self.last_seen < self.time).any() else "lifetimes"
 
+    @property
+    def changed_as_planned(self) -> NDArray[np.bool_]:
+        """Marks the suspensions that planned work is known to have ended."""
+        return np.zeros_like(self.failed)
+
     def reading_notes(self) -> list[str]:
         """Return how the table was read, beginning with its kind and counts."""
         usable = np.ones(len(self.time), bool)
@@ -71,9 +87,12 @@ class FailureTable:
         def units(rows: NDArray[np.bool_]) -> int:
             return int(self.count[rows & usable].sum())
 
-        counts = f"{counted(units(self.failed), 'failure')}, {units(~self.failed):,} still running"
-        if late := units(self.entry > 0):
-            counts += f", {late:,} with late entry"
+        counts = lives_in_words(
+            failures=units(self.failed),
+            suspensions=units(~self.failed),
+            planned=units(self.changed_as_planned),
+            late=units(self.entry > 0),
+        )
         if in_interval := units(self.last_seen < self.time):
             counts += f"; {counted(in_interval, 'of the failures is', 'of the failures are')}"
             counts += " known only to lie in an interval"

@@ -36,6 +36,10 @@ class ReplacementTable(FailureTable):
     in_service: NDArray[np.bool_]
     """Marks the lives that no change has ended."""
 
+    @property
+    def changed_as_planned(self) -> NDArray[np.bool_]:
+        return ~self.failed & ~self.in_service
+
     def types(self) -> dict[str, NDArray[np.intp]]:
         """Return each part's lives, in the order of the parts' names."""
         found = sorted(self.part.rows().items(), key=lambda item: item[0].casefold())

@@ -27,7 +27,7 @@ from relopt.models.repairable.log import MeanCumulative, RepairLog, mean_cumulat
 from relopt.models.repairable.power_law import PowerLawFit
 from relopt.models.repairable.trend import Trend, laplace_trend
 from relopt.plurals import counted
-from relopt.problem.fits import FittedAsset, tally
+from relopt.problem.fits import FittedAsset
 from relopt.records.files import clean
 from relopt.report.blocks import Block, Heading
 from relopt.report.result import Result
@@ -284,8 +284,7 @@ class Fitted(Result):
             failures, systems = asset.log.failures, asset.log.systems
             counts = f"{counted(failures, 'failure')} of {counted(systems, 'system')}"
         else:
-            assert asset.sample is not None
-            counts = tally(asset.sample)
+            counts = asset.tally()
         subject = f"{what} {quote(name)}" if name else what
         reading_notes = [*self.fleet.reading_notes, f"{subject}: {counts}."]
         alone = replace(

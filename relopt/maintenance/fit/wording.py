@@ -251,6 +251,8 @@ def fleet_blocks(
     level = f"{100 * fits[0].confidence:g}% " if fits else ""
     are_logs = any(asset.log for asset in assets)
     others = "systems" if are_logs else "running"
+    if any(asset.changed_as_planned for asset in assets):
+        others = "suspended"
     model = "Power-law" if are_logs else family.name.capitalize()
     if any(asset.rejected for asset in assets):
         model = "Lifetime"
@@ -261,7 +263,9 @@ def fleet_blocks(
     for start in range(0, max(len(names), 1), _MOST_ESTIMATES_ACROSS):
         columns = names[start : start + _MOST_ESTIMATES_ACROSS]
         rows = [
-            FleetRow(asset.name, _counts(asset) | cells, [] if start else _notes(asset, found))
+            FleetRow(
+                asset.name, _counts(asset, others) | cells, [] if start else _notes(asset, found)
+            )
             for (asset, found), cells in zip(pairs, _narrowed(texts, columns), strict=True)
         ]
         legend = [bounds]
@@ -280,8 +284,9 @@ def fleet_blocks(
     return tables
 
 
-def _counts(asset: FittedAsset) -> dict[str, str]:
-    return {name: f"{count:,}" for name, count in asset.counts.items()}
+def _counts(asset: FittedAsset, others: str) -> dict[str, str]:
+    counts = (f"{count:,}" for count in asset.counts.values())
+    return dict(zip(("failures", others), counts, strict=False))
 
 
 def _estimate_cells(asset: FittedAsset, estimates: AssetEstimates) -> dict[str, str]:
