@@ -1,4 +1,4 @@
-"""`uses` on a model's units, stops or tests: amounts of resources, each of which becomes a measure."""
+"""`uses` on a model's units, stops or tests: amounts of resources, each of them a measure."""
 
 from collections.abc import Collection, Iterable, Mapping
 

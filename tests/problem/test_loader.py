@@ -150,7 +150,9 @@ def test_a_lifetime_can_name_a_records_file(write, cli):
         ),
         "b.toml",
     )
-    assert outcome.json["measures"] == pytest.approx(relopt.load(fitted).measures(), rel=1e-9)
+    with pytest.warns(ReloptWarning, match="is not used"):
+        expected = relopt.load(fitted).measures()
+    assert outcome.json["measures"] == pytest.approx(expected, rel=1e-9)
     assert "4 failures, 1 still running" in outcome.err
 
 

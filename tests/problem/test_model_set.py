@@ -226,5 +226,7 @@ def test_a_study_gets_its_reference_from_exact_and_resumes(tmp_path):
 @pytest.mark.parametrize("table", ["model", "models.belt"])
 def test_a_resource_cannot_have_the_name_of_a_measure(table):
     block = "blocks.s = { reliability = 0.9, capacity = 2, uses = { unsupplied = 3 } }"
-    with pytest.raises(InputError, match=r"s\.uses\.unsupplied: another measure has this name"):
+    with pytest.raises(
+        relopt.InputError, match=r"s\.uses\.unsupplied: another measure has this name"
+    ):
         parse_problem(f'[{table}]\nkind = "structure"\nsystem = "s"\ndemand = 1\n{block}', name="p")
