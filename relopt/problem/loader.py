@@ -127,7 +127,7 @@ def parse_problem(
             note_inputs(source)
         tables = parse_toml(text)
         notes = list(_fit_named_records(tables.get("model"), ("model",), folder))
-        notes += _read_named_components(tables, folder)
+        notes += _read_named_components(tables, folder, is_only_model=True)
         if isinstance(models := tables.get("models"), dict):
             for key, table in models.items():
                 notes += _fit_named_records(table, ("models", key), folder)
@@ -159,13 +159,16 @@ def _warn_of_unused(variables: Sequence[str]) -> None:
     warn(CodedWarning("unused-variable", sentence))
 
 
-def _read_named_components(tables: dict[str, Any], folder: Path) -> list[str]:
+def _read_named_components(
+    tables: dict[str, Any], folder: Path, *, is_only_model: bool
+) -> list[str]:
+    """Write out the table of components that `[model]` names, if any, and say how it was read."""
     model = tables.get("model")
     if not (isinstance(model, dict) and model.get("kind") == "structure" and "components" in model):
         return []
     from relopt.problem.kinds.structure.components import write_out_components
 
-    return [write_out_components(tables, folder)]
+    return [write_out_components(tables, folder, is_only_model=is_only_model)]
 
 
 def _read_each_models_components(tables: dict[str, Any], folder: Path) -> Iterator[str]:
@@ -174,7 +177,8 @@ def _read_each_models_components(tables: dict[str, Any], folder: Path) -> Iterat
     for name, model in tables["models"].items():
         own = {"model": model} | {key: tables[key] for key in tables.keys() & {"optimize"}}
         try:
-            yield from (f"{name}: {note}" for note in _read_named_components(own, folder))
+            for note in _read_named_components(own, folder, is_only_model=False):
+                yield f"{name}: {note}"
         except InputError as error:
             if error.place[:1] == ("model",):
                 error.place = ("models", name, *error.place[1:])

@@ -230,3 +230,17 @@ def test_a_resource_cannot_have_the_name_of_a_measure(table):
         relopt.InputError, match=r"s\.uses\.unsupplied: another measure has this name"
     ):
         parse_problem(f'[{table}]\nkind = "structure"\nsystem = "s"\ndemand = 1\n{block}', name="p")
+
+
+def test_a_plant_with_repaired_components_may_define_its_own_reliability(write):
+    write("subsystem,rate,mttr,count\nfeed,0.01,25,1\n", "parts.csv")
+    text = """
+    [models.line]
+    kind = "structure"
+    components = "parts.csv"
+    [measures]
+    reliability = "0.5 * line.availability"
+    [optimize]
+    maximize = "reliability"
+    """
+    assert relopt.load(write(text, "p.toml")).measures()["reliability"] == pytest.approx(0.4)

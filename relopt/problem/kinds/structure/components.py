@@ -44,7 +44,7 @@ class _Components(TomlTable):
 
 
 @in_problem_file()
-def write_out_components(tables: dict[str, Any], folder: Path) -> str:
+def write_out_components(tables: dict[str, Any], folder: Path, *, is_only_model: bool) -> str:
     """Change a problem's tables so that they need no file, and say how the file was read."""
     with at("model", "components"):
         given = tables["model"].pop("components")
@@ -56,7 +56,8 @@ def write_out_components(tables: dict[str, Any], folder: Path) -> str:
         extra += ["active"] if spec.standby is not None else []
         table = read_components(path, spec.reading(), spec.ignore, extra)
         _check_mission(spec, [row for rows in table.subsystems.values() for row in rows])
-    if _is_repaired(next(iter(table.subsystems.values()))):
+    # Among several models a bare `reliability` is the user's own name, and no model's measure.
+    if is_only_model and _is_repaired(next(iter(table.subsystems.values()))):
         _refuse_reliability(tables)
     generated = _GeneratedTables(spec)
     with at(file=str(path)):
