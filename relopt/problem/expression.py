@@ -15,7 +15,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import DomainError, InputError, quote, unknown
 from relopt.problem.operations import (
     JUMPS,
@@ -216,6 +216,11 @@ def _clear_of_jump(operation: str, *operands: Array) -> Any:
     if near_jump(operation, list(operands)).any():
         raise _NearJump
     return OPERATIONS[operation](*operands)
+
+
+def points_of(scope: Scope, points: slice | Indices | np.intp) -> dict[str, Array]:
+    """Return the scope of some of a batch's points."""
+    return {name: value[points] if np.ndim(value) else value for name, value in scope.items()}
 
 
 def read_number(value: object) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
+from relopt.arrays import Indices
 from relopt.errors import InputError, quote
 from relopt.models.fitting import Fit, Sample, fit_lifetime
 from relopt.models.fitting.competing_risks import ModeProduct, ModeSample, ModesFit, fit_modes
@@ -28,7 +29,7 @@ from relopt.models.lifetimes import Lifetime, Weibull, families_to_compare, fami
 from relopt.models.lifetimes.competing import CompetingModes
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import PowerLawFit
-from relopt.problem.groups import Indices, Split, p_value, split_of_lives
+from relopt.problem.groups import Split, p_value, split_of_lives
 from relopt.records.lifetimes import FailureTable, lives_in_words
 from relopt.records.replacements import InService, ReplacementTable
 from relopt.records.sheet import Sheet, column_argument

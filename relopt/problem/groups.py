@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.arrays import Indices
 from relopt.errors import quote
 from relopt.models.fitting import Sample
 from relopt.models.fitting.smooth_test import (
@@ -28,7 +29,6 @@ from relopt.report.rounding import percent, rounded
 from relopt.warning import CodedWarning
 
 Labels = NDArray[np.str_]
-Indices = NDArray[np.intp]
 
 _BLANK = "(blank)"
 # Headers of what is known only once a unit has failed, and of what is known when it is new.

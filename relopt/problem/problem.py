@@ -14,7 +14,7 @@ from relopt.errors import AccuracyError, DomainError, InputError, NoExactSolutio
 from relopt.models.domain import finite
 from relopt.models.tracing.trace import TraceCache
 from relopt.problem.definition import Definition, Reference, read_definition
-from relopt.problem.expression import Computable, Expression, Scope, finite_number
+from relopt.problem.expression import Computable, Expression, Scope, finite_number, points_of
 from relopt.problem.formulas import Formulas
 from relopt.problem.function import (
     FunctionModel,
@@ -654,7 +654,7 @@ class _RowComputer:
         rows = np.empty((len(self._expressions) + len(self._slacks), count))
         for start in range(0, count, _SLICE):
             part: _Points = slice(start, start + _SLICE)
-            batch = given if count <= _SLICE else _take(given, part)
+            batch = given if count <= _SLICE else points_of(given, part)
             while True:
                 try:
                     self._fill(rows, part, batch)
@@ -669,7 +669,7 @@ class _RowComputer:
                     if bad.all():
                         break
                     part = points[~bad]
-                    batch = _take(given, part)
+                    batch = points_of(given, part)
         return rows
 
     def scope(self, given: Scope) -> Scope:
@@ -683,10 +683,6 @@ class _RowComputer:
         if self._slacks:
             size = rows[0, part].size
             rows[len(self._expressions) :, part] = slack_rows(self._slacks, scope, size)
-
-
-def _take(given: Scope, part: _Points) -> Scope:
-    return {name: values[part] if values.ndim else values for name, values in given.items()}
 
 
 def _varies(given: Scope) -> bool:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relopt.arguments import argument, by_interface
+from relopt.arrays import Indices
 from relopt.errors import InputError, quote
 from relopt.models.lifetimes import Weibull
 from relopt.models.repairable.log import RepairLog
@@ -24,7 +25,7 @@ from relopt.problem.fits import (
     fit_parts,
     fit_types,
 )
-from relopt.problem.groups import Indices, Split, split_of_log
+from relopt.problem.groups import Split, split_of_log
 from relopt.records.degradation import WearReadings
 from relopt.records.events import RepairTable
 from relopt.records.readings import Records, read_records

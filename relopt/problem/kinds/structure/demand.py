@@ -11,7 +11,7 @@ from relopt.errors import InputError, at
 from relopt.models.domain import non_negative, require
 from relopt.models.structure import multistate
 from relopt.models.structure.multistate import CapacityDistribution
-from relopt.problem.expression import Expression, Scope
+from relopt.problem.expression import Expression, Scope, points_of
 from relopt.problem.kinds.structure.blocks import BlockTable
 from relopt.problem.schema import Number, TomlTable
 
@@ -81,5 +81,4 @@ def with_equal_states(names: Iterable[str], scope: Scope) -> Iterator[tuple[Indi
     distinct, places = np.unique(table, axis=0, return_inverse=True)
     for number, values in enumerate(distinct):
         rows = np.flatnonzero(places == number)
-        part = {name: value[rows] if np.ndim(value) else value for name, value in scope.items()}
-        yield rows, part | dict(zip(varying, values, strict=True))
+        yield rows, points_of(scope, rows) | dict(zip(varying, values, strict=True))

@@ -6,12 +6,12 @@ from threading import Lock
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relopt.arrays import Array, Indices
+from relopt.arrays import Array
 from relopt.errors import DomainError
 from relopt.models.systems.decision_diagram import distinct_rows
 from relopt.models.systems.solver import Solver
 from relopt.models.tracing.recording import asarray
-from relopt.problem.expression import Scope
+from relopt.problem.expression import Scope, points_of
 
 # Points times the chain's size in one solve, which bounds its memory.
 _NUMBERS_AT_ONCE = 2_000_000
@@ -77,7 +77,7 @@ def solve_by_shape(
     points = batch[0] if batch else 1
     varying = [np.asarray(entry, np.float64) for entry in shape if np.ndim(entry)]
     if points and not varying:  # there is nothing to sort, and this much can be recorded
-        solver = solver_at(_take(scope, np.intp(0)))
+        solver = solver_at(points_of(scope, np.intp(0)))
         if points == 1 or 0 < points * solver.size <= _NUMBERS_AT_ONCE:
             values = solve(solver, scope, points)
             return {n: np.broadcast_to(asarray(values[n]), points).reshape(batch) for n in names}
@@ -85,12 +85,12 @@ def solve_by_shape(
     found = {name: np.full(points, np.nan) for name in names}
     refused, refusal = np.zeros(points, bool), None
     for kind, first in enumerate(firsts):
-        solver, pending = solver_at(_take(scope, first)), np.flatnonzero(kinds == kind)
+        solver, pending = solver_at(points_of(scope, first)), np.flatnonzero(kinds == kind)
         while len(pending):
             # The first point shows how large the plant is.
             rows = pending[: max(1, _NUMBERS_AT_ONCE // solver.size) if solver.size else 1]
             try:
-                values = solve(solver, _take(scope, rows), len(rows))
+                values = solve(solver, points_of(scope, rows), len(rows))
             except DomainError as error:
                 if not varying and np.ndim(error.bad) == 0:
                     raise
@@ -105,7 +105,3 @@ def solve_by_shape(
         refusal.bad = refused.reshape(batch)
         raise refusal
     return {name: values.reshape(batch) for name, values in found.items()}
-
-
-def _take(scope: Scope, rows: Indices | np.intp) -> Scope:
-    return {name: value[rows] if np.ndim(value) else value for name, value in scope.items()}
