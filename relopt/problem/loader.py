@@ -16,8 +16,8 @@ from relopt.plurals import counted
 from relopt.problem import catalog
 from relopt.problem.definition import read_definition
 from relopt.problem.expression import read_number
-from relopt.problem.function import is_ioh
 from relopt.problem.interop import from_library
+from relopt.problem.ioh_function import is_ioh
 from relopt.problem.problem import Problem
 from relopt.problem.reference import why_stale
 from relopt.problem.schema import MAX_FILE_BYTES, parse_toml

@@ -18,12 +18,11 @@ from relopt.problem.expression import Computable, Expression, Scope, finite_numb
 from relopt.problem.formulas import Formulas
 from relopt.problem.function import (
     FunctionModel,
-    IohFunction,
     function_definition,
-    is_ioh,
     vector_variables,
 )
 from relopt.problem.goals import Slack, slack_rows
+from relopt.problem.ioh_function import IohFunction, is_ioh
 from relopt.problem.model import Model
 from relopt.problem.omission import leaving_out_inexact
 from relopt.problem.variables import Label

@@ -4,7 +4,7 @@ import math
 import sys
 from typing import Any
 
-from relopt.problem.function import IohFunction, is_ioh
+from relopt.problem.ioh_function import IohFunction, is_ioh
 from relopt.problem.problem import Problem
 
 
