@@ -2,7 +2,7 @@
 
 Problem files and `relopt.maintenance` both fit records through `fit_types`. The checks decide the
 model: groups that clearly differ are fitted apart, and a distribution that the user did not name
-gives way if its test of fit rejects it.
+is replaced if its test of fit rejects it.
 """
 
 from collections.abc import Callable, Mapping
@@ -165,7 +165,7 @@ class FittedAsset:
 
     @property
     def is_poorly_determined(self) -> bool:
-        """Whether the pooled fit warns that its parameters are."""
+        """Whether the pooled fit warns that its parameters are poorly determined."""
         warnings = self.pooled_fit.warnings if self.pooled_fit and not self.nonparametric else []
         return any(warning.code == "poorly-determined" for warning in warnings)
 
@@ -196,7 +196,7 @@ class FitMethod:
     known: Mapping[str, float] = field(default_factory=dict)
     """Parameters that are not to be estimated, such as a shape."""
     may_change: bool = False
-    """The user chose neither the family nor a parameter, so a rejected one gives way."""
+    """Whether a rejected family may be replaced: the user named no family and no parameter."""
 
     @classmethod
     def of(

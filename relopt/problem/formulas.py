@@ -54,6 +54,7 @@ class Formulas:
         self._plans: dict[frozenset[str], _EvaluationOrder] = {}
 
     def check_names(self, expression: Computable, *place: str | int) -> None:
+        """Refuse an expression that uses a name which the problem lacks."""
         for name in expression.names:
             if name not in self._names:
                 # A measure without its model's name is the likeliest slip.
@@ -64,6 +65,7 @@ class Formulas:
                 raise unknown("name", name, (*self.input_names, *self.measure_names), place=place)
 
     def check_input(self, name: str) -> None:
+        """Refuse a name that is no parameter or variable."""
         if name in self._inputs:
             return
         if name in self._names:

@@ -1,7 +1,7 @@
 """Which unread column, if any, splits records into groups that clearly differ.
 
 Each column is one test, so every p-value is multiplied by their number (Bonferroni). A column that
-tells of what happened to a unit always "differs", and is never tried.
+records a unit's outcome would always seem to split the lives, so it is never tested.
 """
 
 import re
@@ -40,9 +40,12 @@ _ATTRIBUTE = re.compile(
     r"\b(supplier|vendor|manufacturer|maker?|brand|model|batch|lot|site|plant|location|line"
     r"|design|material|version|variant|group|type)\b"
 )
-# A column repeats the status if its labels with next to no running unit (the first share) hold
-# most failures (the second), or lack this many of the running units that they should have.
-_STRAY_SHARE, _MOST_FAILURES, _MISSING_RUNNING = 0.1, 0.8, 5
+# A label marks failures if its running units are at most this share of its failures.
+_STRAY_SHARE = 0.1
+# A column repeats the status if such labels hold this share of all failures,
+_MOST_FAILURES = 0.8
+# or if they have this many fewer running units than the censoring would give them.
+_MISSING_RUNNING = 5
 # Bands of age touch: the gap between two is below this share of the narrower one.
 _GAP_OF_BANDS = 0.25
 
@@ -88,7 +91,7 @@ def split_of_lives(
     tried = {
         header: (names, group)
         for header, (names, group) in _grouped(columns).items()
-        if not _tells_of_outcome(header, group, rows, fits=fits)
+        if not _records_outcome(header, group, rows, fits=fits)
     }
     splits = []
     for header, (names, group) in tried.items():
@@ -103,7 +106,7 @@ def split_of_log(log: RepairLog, columns: Mapping[str, Labels], *, samples: int)
     tried = {
         header: (names, group)
         for header, (names, group) in _grouped(columns).items()
-        # A label that is there just for the systems that failed tells of the failures.
+        # A label that is there just for the systems that failed only repeats the outcome.
         if not (_OUTCOME.search(folded(header)) or _marks_failed(names[group], log))
         # One for each system only renames them, unless it says what they are.
         and (names.size < group.size or _ATTRIBUTE.search(folded(header)))
@@ -142,7 +145,7 @@ def _members(names: Labels, group: Indices) -> dict[str, Indices]:
     return {name: np.flatnonzero(group == index) for index, name in enumerate(names.tolist())}
 
 
-def _tells_of_outcome(header: str, group: Indices, rows: Sample, *, fits: bool) -> bool:
+def _records_outcome(header: str, group: Indices, rows: Sample, *, fits: bool) -> bool:
     """Return True if a unit's label follows from whether it failed, or when."""
     if _OUTCOME.search(folded(header)):
         return True

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from relopt.problem.schema import parse_toml
 _POINTS_COMPARED = 16
 # Allowing for a point's rounding takes an evaluation for each variable.
 _MOST_VARIABLES = 1_000
-_TELLING_DIGITS = 10
+# A value written with this many characters is not shared by coincidence.
+_DISTINCTIVE_LENGTH = 10
 
 
 def why_stale(problem: Problem, load: Callable[[str], Problem]) -> str | None:
@@ -39,13 +39,12 @@ def why_stale(problem: Problem, load: Callable[[str], Problem]) -> str | None:
 def _built_ins_with(reference: Reference) -> Iterator[str]:
     """Yield the built-in problems that have this reference, as a copy of one still would."""
     for name, path in catalog.built_in().items():
-        table = Path(path).read_text(encoding="utf-8").partition("\n[reference]\n")[2]
+        table = path.read_text(encoding="utf-8").partition("\n[reference]\n")[2]
         theirs = parse_toml(f"[reference]\n{table}")["reference"]
         if theirs.get("value") != reference.value:
             continue
-        # Unrelated problems share a round value, such as 0, but not one of many digits.
-        is_telling = not reference.point and len(repr(reference.value)) >= _TELLING_DIGITS
-        if is_telling or theirs.get("method") == reference.method:
+        is_distinctive = not reference.point and len(repr(reference.value)) >= _DISTINCTIVE_LENGTH
+        if is_distinctive or theirs.get("method") == reference.method:
             yield name
 
 

@@ -76,7 +76,7 @@ def solve_by_shape(
     batch = np.broadcast_shapes(*{np.shape(value) for value in scope.values()})
     points = batch[0] if batch else 1
     varying = [np.asarray(entry, np.float64) for entry in shape if np.ndim(entry)]
-    if points and not varying:  # there is nothing to sort, and this much can be recorded
+    if points and not varying:  # one shape: no sorting, so a trace can record this branch
         solver = solver_at(points_of(scope, np.intp(0)))
         if points == 1 or 0 < points * solver.size <= _NUMBERS_AT_ONCE:
             values = solve(solver, scope, points)
