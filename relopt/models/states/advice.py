@@ -7,6 +7,7 @@ from relopt.errors import AccuracyError
 # A simulation gives up on the MTSF at about this many events for each failure.
 MOST_EVENTS_PER_FAILURE = 10_000
 EXPONENTIAL_INSTEAD = "exponential times of the same means would give an approximation"
+TOO_WIDE_A_RANGE = "the rates and times span too many orders of magnitude"
 TOO_RARE = f"failures are too rare to simulate, but {EXPONENTIAL_INSTEAD}"
 
 

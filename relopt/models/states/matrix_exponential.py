@@ -23,6 +23,8 @@ from functools import lru_cache
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.errors import AccuracyError
+from relopt.models.states.advice import TOO_WIDE_A_RANGE
 
 # A short step has qh <= 1 / 128, so the first term left out is below 1e-24.
 _TERMS = 8
@@ -151,7 +153,10 @@ def rows_at(rows: Array, rates: Array, times: Array) -> Array:
     size, none = len(rates), np.empty((len(rates), 0))
     # With a power of 2, the counts and the remainders are exact.
     length = np.exp2(np.floor(np.log2(longest_short_step(rates[None], times.max(keepdims=True)))))
-    counts = np.floor(times / length)
+    with np.errstate(all="ignore"):
+        counts = np.floor(times / length)
+    if not np.isfinite(counts).all():
+        raise AccuracyError(TOO_WIDE_A_RANGE)
     rests = np.repeat(times - counts * length, len(rows))[None]
     found = after_short_times(np.tile(rows, (len(times), 1))[None], rates[None], rests, none)
     found = found.reshape(len(times), len(rows), size)

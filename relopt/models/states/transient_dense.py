@@ -12,6 +12,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.errors import AccuracyError
+from relopt.models.states.advice import TOO_WIDE_A_RANGE
 from relopt.models.states.clocks.ties import TIE
 from relopt.models.states.matrix_exponential import (
     advanced,
@@ -75,7 +76,7 @@ def dense_transient(
 
 def _refuse_unless_finite(by_point: Array) -> None:
     if (lost := ~np.isfinite(by_point).all(axis=tuple(range(1, by_point.ndim)))).any():
-        raise AccuracyError("the rates and times span too many orders of magnitude", bad=lost)
+        raise AccuracyError(TOO_WIDE_A_RANGE, bad=lost)
 
 
 def _firings_by(times: Array, period: Array) -> Array:

@@ -45,7 +45,7 @@ from relopt.models.numerics.laplace import (
     FourierSeries,
     PiecewisePolynomials,
 )
-from relopt.models.states.advice import simulate_a_mission
+from relopt.models.states.advice import TOO_WIDE_A_RANGE, simulate_a_mission
 from relopt.models.states.clocks.ages import Column, Sojourn, kinks_of, not_smooth, resolved
 from relopt.models.states.clocks.ties import TIE
 from relopt.models.states.kernel import Kernel
@@ -437,7 +437,7 @@ class _Equations:
             solution += correction
             if (np.abs(correction).max(axis=0) <= 1e-13 * np.abs(solution).max(axis=0)).all():
                 return solution
-        raise AccuracyError("the rates and times span too many orders of magnitude")
+        raise AccuracyError(TOO_WIDE_A_RANGE)
 
     def has_growing_cycle(self) -> Mask:
         """Return, for each s, whether K's spectral radius is 1 or more. K must not be negative."""
@@ -454,4 +454,4 @@ class _Equations:
             # With no pivoting, small probabilities keep their digits.
             return splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
         except RuntimeError:
-            raise AccuracyError("the rates and times span too many orders of magnitude") from None
+            raise AccuracyError(TOO_WIDE_A_RANGE) from None

@@ -7,6 +7,7 @@ import relopt
 from relopt import Exponential, Fixed, Gamma, Weibull
 from relopt.errors import AccuracyError
 from relopt.models.states import StateModel, Transition
+from relopt.models.states.outages import maintainability
 from relopt.models.states.transient import state_curve, state_curves
 from tests.models.states.transient_oracles import as_phases, by_small_steps, random_diagram
 
@@ -133,6 +134,22 @@ def test_a_batch_gives_each_point_its_own_value_and_marks_a_refusal():
 def test_a_time_beyond_the_methods_reach_is_refused():
     with pytest.raises(AccuracyError, match="cannot vouch for results to 1e-6 at time 1000000"):
         unavailability(alternating(Gamma(shape=1e8, rate=1e8), Exponential(rate=1e4)), [1e6])
+
+
+def test_a_rate_times_an_age_beyond_the_floats_is_refused():
+    with pytest.raises(AccuracyError, match="too many orders of magnitude"):
+        unavailability(standby(1e200, Weibull(shape=2, scale=1e200)), [1e200])
+
+
+def test_an_outage_lasts_for_what_is_left_of_the_repair():
+    moves = [Transition("2", "1", rate=1), Transition("1", "0", rate=1)]
+    moves += [Transition("1", "2", clock="repair"), Transition("0", "1", clock="repair")]
+    # The start is the last state, and no move enters it.
+    moves += [Transition("new", "1", rate=1), Transition("new", "2", clock="repair")]
+    clocks = {"repair": Fixed(time=1)}
+    model = StateModel(start="new", up=["2", "1", "new"], transitions=moves, clocks=clocks)
+    times = np.array([0.2, 0.5, 1])
+    assert maintainability(model, times) == close(np.expm1(times) / np.expm1(1))
 
 
 def test_a_state_that_cannot_be_reached_may_lead_into_a_race():
