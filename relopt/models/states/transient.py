@@ -48,8 +48,8 @@ class TransientModel(Protocol):
     def kernel(self, *, until_failure: bool) -> Kernel: ...
 
 
-def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
-    """Return the reliability and point availability at each time, and their complements.
+def state_curve(model: TransientModel, times: ArrayLike, *, until_failure: bool) -> Array:
+    """Return the reliability or the point availability at each time, and its complement.
 
     Parameters
     ----------
@@ -57,11 +57,13 @@ def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
         With single numbers.
     times
         0 or more. A time at which a clock is due gives the value just after it fires.
+    until_failure
+        True for the reliability, and False for the availability.
 
     Returns
     -------
-    dict
-        `reliability`, `availability`, `unreliability` and `unavailability` at each time.
+    ndarray
+        Of shape (2, times): the probability, then its complement.
 
     Raises
     ------
@@ -71,23 +73,11 @@ def state_curves(model: TransientModel, times: ArrayLike) -> dict[str, Array]:
     Examples
     --------
     >>> from relopt.models.states import StateModel, Transition
-    >>> from relopt.models.states.transient import state_curves
+    >>> from relopt.models.states.transient import state_curve
     >>> model = StateModel(start="up", up=["up"], transitions=[Transition("up", "out", rate=1e-20)])
-    >>> f"{state_curves(model, [3])['unreliability'][0]:.6g}"
+    >>> f"{state_curve(model, [3], until_failure=True)[1, 0]:.6g}"
     '3e-20'
     """
-    surviving = state_curve(model, times, until_failure=True)
-    up = state_curve(model, times, until_failure=False)
-    return {
-        "reliability": surviving[0],
-        "availability": up[0],
-        "unreliability": surviving[1],
-        "unavailability": up[1],
-    }
-
-
-def state_curve(model: TransientModel, times: ArrayLike, *, until_failure: bool) -> Array:
-    """Return the reliability, or else the availability, above its complement, for one point."""
     times, shape = np.atleast_1d(non_negative(times, "times")), _batch_shape(model)
     found = _solve(model, shape, times[None], until_failure=until_failure, mean=False)
     return np.transpose(found[0])

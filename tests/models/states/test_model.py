@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import relopt
 from relopt.errors import InputError, ReloptWarning
 from relopt.models.states import StateModel, Transition
-from relopt.models.states.transient import state_curves
+from tests.models.states.transient_oracles import state_curves
 
 OUTSIDE = Path(__file__).parents[4] / "shared" / "outside"
 

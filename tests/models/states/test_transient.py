@@ -6,9 +6,10 @@ from scipy import sparse, special
 import relopt
 from relopt.errors import AccuracyError, DomainError, InputError
 from relopt.models.states import StateModel, Transition, transient_sparse
-from relopt.models.states.transient import MISSION_MEASURES, state_curves
+from relopt.models.states.transient import MISSION_MEASURES
 from relopt.models.states.transient_dense import dense_transient
 from relopt.models.states.transient_sparse import implicit_transient
+from tests.models.states.transient_oracles import state_curves
 
 
 def close(value, tolerance=1e-12):

@@ -8,8 +8,13 @@ from relopt import Exponential, Fixed, Gamma, Weibull
 from relopt.errors import AccuracyError
 from relopt.models.states import StateModel, Transition
 from relopt.models.states.outages import maintainability
-from relopt.models.states.transient import state_curve, state_curves
-from tests.models.states.transient_oracles import as_phases, by_small_steps, random_diagram
+from relopt.models.states.transient import state_curve
+from tests.models.states.transient_oracles import (
+    as_phases,
+    by_small_steps,
+    random_diagram,
+    state_curves,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:state .* has no way in")
 

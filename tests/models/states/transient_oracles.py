@@ -8,6 +8,19 @@ from scipy import linalg
 import relopt
 from relopt.errors import InputError
 from relopt.models.states import StateModel, Transition
+from relopt.models.states.transient import state_curve
+
+
+def state_curves(model, times):
+    """Return the four curves under test, by name."""
+    surviving = state_curve(model, times, until_failure=True)
+    up = state_curve(model, times, until_failure=False)
+    return {
+        "reliability": surviving[0],
+        "availability": up[0],
+        "unreliability": surviving[1],
+        "unavailability": up[1],
+    }
 
 
 def random_diagram(rng, clocks, rate):
