@@ -10,8 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from relopt.arguments import argument
 from relopt.arrays import Array, Mask
@@ -21,7 +19,7 @@ from relopt.models.lifetimes import Fixed
 from relopt.models.simulation.sampling import SimulatedEstimate, estimate, proportion
 from relopt.models.simulation.settling import settling
 from relopt.models.states.clocks.ties import TIE, clocks_in_order, order_is_ambiguous, warn_of_tie
-from relopt.models.states.diagram import Diagram
+from relopt.models.states.diagram import Diagram, reachable
 from relopt.models.states.model import StateModel
 from relopt.models.states.transient import MISSION_MEASURES
 from relopt.plurals import counted
@@ -262,18 +260,12 @@ def _time_to_failure(model: StateModel, replications: _Replications) -> Simulate
 def _can_fail(model: StateModel) -> Mask:
     """Return, for each state, whether any path leads from it to failure."""
     diagram = model.diagram
-    size = len(diagram.states)
-    if not diagram.failed:
-        return np.zeros(size, dtype=bool)
     backwards = [
         (edge.target, edge.source)
         for edge, number in zip(diagram.edges, model.numbers(), strict=True)
         if number
     ]
-    ends = np.array(backwards, dtype=np.int32).reshape(-1, 2).T
-    graph = sparse.csr_array((np.ones(len(backwards)), ends), shape=(size, size))
-    distances: Array = csgraph.dijkstra(graph, indices=list(diagram.failed), min_only=True)
-    return np.isfinite(distances)
+    return _indicator(reachable(diagram.failed, backwards), len(diagram.states)) > 0
 
 
 def _steady_state(

@@ -21,11 +21,10 @@ from relopt.models.states.clocks.remaining_time import RemainingTime
 from relopt.models.states.diagram import Transition, reachable
 from relopt.models.states.matrix_exponential import rows_at
 from relopt.models.states.model import StateModel
-from relopt.models.states.transient import state_curve
+from relopt.models.states.transient import DENSE_STATES, state_curve
 from relopt.models.states.transient_dense import dense_transient
 from relopt.models.states.transient_sparse import sparse_transient
 
-_DENSE_STATES = 250
 # Each takes a few hundredths of a second.
 _MOST_BEGINNINGS = 500
 # Ways to begin that together have less than this share of outages are not solved.
@@ -105,7 +104,7 @@ def markov_maintainability(
     is_over = np.arange(size) == over
     indicators = np.column_stack([~is_over, is_over]).astype(np.float64)
     start = np.asarray(np.bincount(columns[begins], frequencies[begins] / total, size), np.float64)
-    if size <= _DENSE_STATES:
+    if size <= DENSE_STATES:
         found = dense_transient(matrix.toarray()[None], indicators, start, [], times[None])[0]
     else:
         # The sparse methods slow down at late times, by which every outage is long over.

@@ -29,7 +29,7 @@ MISSION_MEASURES = ("reliability", "unreliability", "mean_availability", "mean_u
 # Fixed clocks need the dense method, whose cost grows with the cube of the states.
 MAX_CALENDAR_STATES = 1_000
 # Without them, a chain above this size goes to the sparse methods.
-_DENSE_STATES = 250
+DENSE_STATES = 250
 # Bounds the memory of a batch of dense matrices.
 _ENTRIES_AT_ONCE = 2_000_000
 
@@ -198,7 +198,7 @@ def _solve_markov(
     with np.errstate(over="ignore"):
         if (bad := np.isinf(numbers.sum(axis=1))).any():
             raise AccuracyError(f"the rates cannot be added up: {BEYOND_FLOATS}", bad=bad)
-    is_dense = bool(chain.firings) or size <= _DENSE_STATES
+    is_dense = bool(chain.firings) or size <= DENSE_STATES
     at_once = max(1, _ENTRIES_AT_ONCE // size**2) if is_dense else 1
     found = np.empty((*times.shape, 4))
     for first in range(0, len(times), at_once):

@@ -19,7 +19,6 @@ from relopt.models.states.clocks.ages import kinks_of
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.states.transient import renewal_solvers
 from relopt.models.states.transient_renewal import TOLERANCE
-from relopt.models.systems.decision_diagram import sum_by
 from relopt.models.systems.named_states import (
     NamedStates,
     check_regenerates,
@@ -83,8 +82,7 @@ class ClockedParts:
             parts = [solver(point, earliest, latest) for solver in solvers]
 
             def curve(times: Array) -> Array:
-                ends = self._decision.reaching([part(times) for part in parts], len(times))[-1]
-                both = sum_by(self._decision.values.astype(np.intp), ends, 2)
+                both = self._decision.false_and_true([part(times) for part in parts], len(times))
                 return np.asarray(both / both.sum(axis=0))
 
             return curve

@@ -63,6 +63,11 @@ class DecisionDiagram:
             found.append(sum_by(table.ravel(), joint.reshape(-1, points), int(table.max()) + 1))
         return found
 
+    def false_and_true(self, probabilities: Sequence[Array], points: int) -> Array:
+        """Return the probability that a condition is false, above that of its being true."""
+        ends = self.reaching(probabilities, points)[-1]
+        return sum_by(self.values.astype(np.intp), ends, 2)
+
     def mean(self, probabilities: Sequence[Array], points: int) -> Array:
         return _total(self.reaching(probabilities, points)[-1] * self.values[:, None])
 

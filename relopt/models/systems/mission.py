@@ -8,8 +8,9 @@ rules on spans that double in length, as a chain's fast modes die out early.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Protocol
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from relopt.models.states import StateModel, matrix_exponential
 from relopt.models.states.diagram import MAX_STATES
 from relopt.models.states.transient import state_curve
 from relopt.models.states.transient_dense import dense_transient
+from relopt.models.structure import BlockReliability, series
 from relopt.models.systems.clocked_parts import ClockedParts, has_independent_units
-from relopt.models.systems.decision_diagram import sum_by
 from relopt.models.systems.mtsf import FEW_STATES, MOST_DENSE_STATES, deciding_part, starts_up
 from relopt.models.systems.named_states import NamedStates, placed_in_plant, solving_exactly
 from relopt.models.systems.plant import Formula, Numbers, Plant
@@ -58,38 +59,35 @@ class MissionReliability:
 
 def _in_series(blocks: Iterable[Iterable[Array]]) -> tuple[Array, Array]:
     """Return the reliability and the unreliability, from those of independent blocks."""
-    works, fails = np.ones(()), np.zeros(())
-    for block_works, block_fails in blocks:
-        # Summed, and not taken from 1, so that a small unreliability keeps its digits.
-        works, fails = works * block_works, fails + works * block_fails
+    works, fails = series([BlockReliability(*block) for block in blocks])
     return works, np.minimum(fails, 1.0)
 
 
-class MissionAvailability:
-    """The mean share of a mission for which the system is up, for any rates."""
+class MissionAvailability(Protocol):
+    """The availability over time, for any rates. `size` is the transitions that it keeps."""
 
-    def __init__(self, plant: Plant, up: Formula) -> None:
-        self._solver = self._method(plant, up)
-        self.size: int = self._solver.size
-        self.measures: Callable[[Numbers, Array], dict[str, Array]] = self._solver.measures
+    size: int
+
+    def measures(self, numbers: Numbers, time: Array) -> dict[str, Array]:
+        """Return the mean shares of a mission for which the system is up and down."""
 
     def curve(self, numbers: Numbers, times: Array) -> Array:
         """Return the point availability above its complement at each time, for one point."""
-        return self._solver.curve(numbers, times)
 
-    @staticmethod
-    def _method(plant: Plant, up: Formula) -> "_JointChain | _IndependentParts | ClockedParts":
-        if plant.while_down == "run":
-            plant = deciding_part(plant, up)
-            parts = plant.parts(up.names)
-            if plant.has_clocks and (len(parts) > 1 or has_independent_units(plant)):
-                return ClockedParts(parts, up)
-            if len(parts) > 1:
-                spaces = [explore(part, up, most_states=MAX_STATES) for part in parts]
-                sizes = [space.size for space in spaces]
-                if math.prod(sizes) > FEW_STATES and max(sizes) <= MOST_DENSE_STATES:
-                    return _IndependentParts(spaces, up)
-        return _JointChain(plant, up, until_failure=False)
+
+def mission_availability(plant: Plant, up: Formula) -> MissionAvailability:
+    """Return the method that suits the plant: by independent parts, or else by its joint chain."""
+    if plant.while_down == "run":
+        plant = deciding_part(plant, up)
+        parts = plant.parts(up.names)
+        if plant.has_clocks and (len(parts) > 1 or has_independent_units(plant)):
+            return ClockedParts(parts, up)
+        if len(parts) > 1:
+            spaces = [explore(part, up, most_states=MAX_STATES) for part in parts]
+            sizes = [space.size for space in spaces]
+            if math.prod(sizes) > FEW_STATES and max(sizes) <= MOST_DENSE_STATES:
+                return _IndependentParts(spaces, up)
+    return _JointChain(plant, up, until_failure=False)
 
 
 class _JointChain:
@@ -187,5 +185,4 @@ class _IndependentParts:
             part.by_entry(step[:, 0, : part.space.size].T)
             for part, step in zip(self._parts, steps, strict=True)
         ]
-        ends = self._decision.reaching(probabilities, len(steps[0]))[-1]
-        return sum_by(self._decision.values.astype(np.intp), ends, 2)
+        return self._decision.false_and_true(probabilities, len(steps[0]))

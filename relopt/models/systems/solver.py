@@ -25,6 +25,7 @@ from relopt.models.systems.mission import (
     RELIABILITY_MEASURES,
     MissionAvailability,
     MissionReliability,
+    mission_availability,
 )
 from relopt.models.systems.mtsf import MtsfSolver
 from relopt.models.systems.named_states import OverlappingRepairs
@@ -52,7 +53,7 @@ class Solver:
         self._steady_state = _Lazy(partial(SteadyStateSolver, plant, up, read))
         self._mtsf = _Lazy(partial(MtsfSolver, plant, up))
         self._reliability = _Lazy(partial(MissionReliability, plant, up))
-        self._mean_availability = _Lazy(partial(MissionAvailability, plant, up))
+        self._mean_availability = _Lazy(partial(mission_availability, plant, up))
         self._plant, self._up = plant, up
         self._markov_mtsf = _Lazy(lambda: MtsfSolver(plant.with_exponential_repairs(), up))
 

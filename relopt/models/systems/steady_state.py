@@ -59,9 +59,7 @@ class SteadyStateSolver:
         probabilities = [marginal.probabilities for marginal in marginals]
         found = {name: self._decision(f).mean(probabilities, points) for name, f in means.items()}
         if "availability" in wanted or "unavailability" in wanted:
-            decision = self._decision(self._up)
-            ends = decision.reaching(probabilities, points)[-1]
-            down, up = sum_by(decision.values.astype(np.intp), ends, 2)
+            down, up = self._decision(self._up).false_and_true(probabilities, points)
             found |= {"availability": up / (up + down), "unavailability": down / (up + down)}
         if "failure_frequency" in wanted:
             found["failure_frequency"] = self._crossings.frequency(marginals, points)

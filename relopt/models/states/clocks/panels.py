@@ -14,16 +14,14 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from relopt.arrays import Array
+from relopt.models.numerics.laplace import NODES, ORDER, TO_SERIES, WEIGHTS
 
-ORDER = 16
 NUMBERS_IN_MEMORY = 2_000_000
-_NODES, _WEIGHTS = legendre.leggauss(ORDER)
-# From values at the nodes: the Legendre series, the values at both ends, and the slopes.
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
-_AT_START, _AT_END = legendre.legvander([-1.0, 1.0], ORDER - 1) @ _TO_SERIES
-_SLOPES = legendre.legvander(_NODES, ORDER - 2) @ legendre.legder(_TO_SERIES)
+# From values at the nodes: the values at both ends, and the slopes.
+_AT_START, _AT_END = legendre.legvander([-1.0, 1.0], ORDER - 1) @ TO_SERIES
+_SLOPES = legendre.legvander(NODES, ORDER - 2) @ legendre.legder(TO_SERIES)
 # From a function's slopes at the nodes to its rise since the panel began.
-_RISE = np.linalg.inv(_SLOPES + np.outer(_AT_START / _WEIGHTS, _AT_START))
+_RISE = np.linalg.inv(_SLOPES + np.outer(_AT_START / WEIGHTS, _AT_START))
 
 
 class Panels:
@@ -38,20 +36,20 @@ class Panels:
         edges = np.hstack([cuts.reshape(len(breaks), -1), breaks[:, -1:]])
         self.ends = edges[:, 1:]
         half = _log_ratio(edges[:, :-1], self.ends)[..., None] / 2
-        self.times = edges[:, :-1, None] * np.exp(half * (_NODES + 1))
+        self.times = edges[:, :-1, None] * np.exp(half * (NODES + 1))
         """Of shape (points, panels, nodes)."""
         self._half = half
 
     def integral(self, per_log_time: Array) -> Array:
         """Return each point's integral of f(t) dt, from t f(t) at the nodes."""
-        areas = (per_log_time * self._half * _WEIGHTS).sum(axis=-1)
+        areas = (per_log_time * self._half * WEIGHTS).sum(axis=-1)
         # In order, since a pairwise sum's rounding would depend on the padding.
         return np.asarray(areas.cumsum(axis=-1)[:, -1])
 
     def interpolated(self, values: Array, times: Array) -> Array:
         """Return functions of shape (points, panels, nodes, k) at other times in each panel."""
         from_end = _log_ratio(times, self.ends[..., None]) / self._half
-        return np.asarray(legendre.legvander(1 - from_end, ORDER - 1) @ (_TO_SERIES @ values))
+        return np.asarray(legendre.legvander(1 - from_end, ORDER - 1) @ (TO_SERIES @ values))
 
     def solve(
         self, generator: Array, start: Array, inflow: Array, jumps: Array

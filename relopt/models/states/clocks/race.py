@@ -31,10 +31,10 @@ from scipy.sparse import csgraph
 
 from relopt.arrays import Array, flattened
 from relopt.models.lifetimes import Fixed, Lifetime
-from relopt.models.numerics.laplace import gauss_nodes
+from relopt.models.numerics.laplace import ORDER, gauss_nodes
 from relopt.models.states.advice import QuadratureError
 from relopt.models.states.clocks.expectations import NEGLIGIBLE
-from relopt.models.states.clocks.panels import NUMBERS_IN_MEMORY, ORDER, Panels
+from relopt.models.states.clocks.panels import NUMBERS_IN_MEMORY, Panels
 from relopt.models.states.clocks.ties import TIE
 
 _Distributions = Mapping[str, Lifetime | Fixed]
