@@ -10,7 +10,7 @@ A steady-state measure or the MTSF goes down this list:
 For a small diagram, `model` records that arithmetic (see `tracing`) and replays it for batches.
 `transient` gives curves over time and a mission's measures. It and `clocks` rest on
 `matrix_exponential`. `outages` gives the frequency and the length of outages.
-`advice` words what to try where there is no exact solution.
+`slips` checks a diagram for likely mistakes, and `advice` has the wording of refusals.
 """
 
 from relopt.models.states.diagram import Transition

@@ -25,11 +25,13 @@ from relopt.models.states.transient import DENSE_STATES, state_curve
 from relopt.models.states.transient_dense import dense_transient
 from relopt.models.states.transient_sparse import sparse_transient
 
-# Each takes a few hundredths of a second.
+# Each way in which an outage can begin takes a few hundredths of a second.
 _MOST_BEGINNINGS = 500
 # Ways to begin that together have less than this share of outages are not solved.
 _NEGLIGIBLE = 1e-8
 _AGREEMENT = 1e-7
+# A large chain is first followed for this many of its longest mean stays, and then further
+# until the probability of still being down is only rounding.
 _SOJOURNS_FOLLOWED, _ROUNDING = 50, 1e-16
 _OVER = "over"
 

@@ -1,4 +1,4 @@
-"""Slips that leave a valid diagram, but not the one that was meant."""
+"""Checks for likely mistakes in a valid diagram: misspelt states, and clocks that start wrongly."""
 
 import re
 from collections import Counter
@@ -105,7 +105,7 @@ def _is_code(*names: str) -> bool:
 
 
 def check_test_starts(diagram: Diagram, fixed_clocks: Iterable[str]) -> None:
-    """Ask what is meant by a periodic test whose clock starts only at a fault.
+    """Refuse a periodic test whose clock starts only at a fault, unless it says `restart`.
 
     Such a test comes a whole period after the fault, where a calendar gives half of one on average.
     """

@@ -180,7 +180,7 @@ def _solve_renewal(
         if own.any():
             with only_at(point, len(times)):
                 bad[point] = solver(point, own[own > 0].min(), own.max()).at(own, mean=mean)
-    # Nearer to 0 than this, the difference is rounding.
+    # The inversion's own error is about 1e-10, so a complement below 1e-9 has no right digit.
     return np.concatenate([np.where(bad > 1 - 1e-9, 0.0, 1 - bad), bad], axis=-1)
 
 

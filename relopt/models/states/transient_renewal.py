@@ -279,7 +279,7 @@ class RenewalCurves:
         edges, stays = transforms(s)
         equations = _Equations(transforms, edges)
         lost = (s[:, None] * stays[..., 0]).ravel()
-        # A sojourn ends somehow, so anything else shows that the panels have missed something.
+        # The transforms of survival and of the ways out add up to 1, unless the panels fit badly.
         if not np.abs(lost + equations.by_row(edges.ravel()) - 1).max() <= 3 * TOLERANCE:
             raise not_smooth()
         solution = equations.solve(lost, stays[..., 1:].reshape(len(lost), -1))
@@ -288,12 +288,13 @@ class RenewalCurves:
     def _fewest_terms(self, period: float, *, mean: bool) -> float:
         """Return a number of terms that shows every oscillation, and the narrowest distribution.
 
-        A cycle of the process makes a wave of about its own length. Each pass along an edge keeps
-        the share of it that is the modulus of K's transform at that frequency. The wave may outlast
-        the window only if, with the allowance for the edges' durations, some cycle keeps it all.
+        A cycle of the process makes the curve oscillate, with about the cycle's length as period.
+        Each edge multiplies the amplitude by the modulus of its transform at that frequency. Those
+        moduli are raised by the decay that would kill the oscillation within the window. If their
+        matrix then has a spectral radius of 1 or more, it survives, and the terms must reach it.
         """
         transforms, end = self._transforms, period / 2
-        # Its spread is that of the narrowest clock, which needs no more terms than this.
+        # Enough to resolve the narrowest distribution, up to a cap on the cost.
         fewest = min(4 / self._spread, 4_096.0)
         damping = DAMPING / period
         # The phase just off the real axis gives each edge's mean duration.

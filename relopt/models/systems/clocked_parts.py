@@ -56,7 +56,7 @@ class ClockedParts:
         self._parts = [_Part(part, up) for part in parts]
         self._decision = up.decision([part.levels for part in self._parts])
         self.size = sum(part.size for part in self._parts)
-        # The parts' errors add up.
+        # The parts' errors add up, so beyond three parts each is held to a share of the tolerance.
         self._tolerance = TOLERANCE * min(1, 3 / sum(part.copies for part in self._parts))
 
     def curve(self, numbers: Numbers, times: Array) -> Array:
