@@ -172,9 +172,7 @@ def order_column(sheet: Sheet) -> int | None:
         return sheet.positions.get("order")
     for place, name in sheet.unused().items():
         values = [as_text(cell) for cell in sheet.distinct(place)[:99] if cell != ""]
-        if _ORDER_NUMBER.fullmatch(spelled_out(name)) and all(
-            re.search("[0-9]", v) for v in values
-        ):
+        if _ORDER_NUMBER.fullmatch(spelled_out(name)) and all(re.search(r"\d", v) for v in values):
             return place
     return _lines_column(sheet)
 

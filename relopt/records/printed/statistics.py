@@ -208,6 +208,12 @@ def _axes(table: PrintedTable, reading: ReadOptions) -> tuple[list[_Axis], list[
     down, across = spelling.corner(header[0]) or (header[0], "")
     titles = [down, *header[1:labels]]
     axes = [_Axis(titles[i], filled_down(table.column(i)), False) for i in range(labels)]
+    # With no labels at the left, they may follow the numbers.
+    for place in () if labels else range(len(header)):
+        axis = _Axis(header[place], filled_down(table.column(place)), False)
+        if axis.is_a(METHOD_WORDS | PROBLEM_WORDS) and not table.holds_values(place):
+            axes.append(axis)
+            columns.remove(place)
     axes = _without_asides(axes, reading)
     # A section's heading says what the rows below it are about, which is mostly a problem.
     if table.sections[0]:

@@ -215,6 +215,10 @@ def test_blank_cells_in_aligned_text(text, write):
     }
 
 
+def test_methods_in_the_last_column(write):
+    assert samples("Mean,SD,Method\n1.5,0.1,GA", write) == [("GA", "mean 1.5", "sd 0.1")]
+
+
 def test_a_rank_after_a_mean_and_sd(write):
     assert samples("Function GA PSO\nF1 1.5±0.1 (1) 2.5±0.2 (2)", write) == [
         ("GA on F1", "mean 1.5", "sd 0.1"),
