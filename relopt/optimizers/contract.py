@@ -174,6 +174,10 @@ class Task:
         """
         return self._counter.space.encode(values)
 
+    def _suspect_noise(self) -> None:
+        """Have the Solution test for noise, which a search that repeats no point cannot do."""
+        self._counter.seems_noisy = True
+
 
 @dataclass(frozen=True)
 class Optimizer:

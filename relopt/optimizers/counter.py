@@ -47,6 +47,7 @@ class Counter:
         self.start: Array | None = None  # the coordinates of the user's own point
         self.start_scores: Scores | None = None
         self.evaluations = 0
+        self.seems_noisy = False  # a sign of noise, which only a repeated evaluation can confirm
         self.undefined = np.zeros(runs, dtype=np.int64)
         self.best = np.full((runs, len(problem.variables)), np.nan)
         self._best_cost = np.full((runs, 1), np.inf)

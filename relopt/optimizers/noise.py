@@ -21,7 +21,7 @@ def noise_warning(first: Iterable[float], again: Iterable[float]) -> CodedWarnin
         if are_numbers and not math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-14):
             return CodedWarning(
                 NOISY,
-                f"The objective is noisy: one point gave {one:.10g}, and then {other:.10g}. The "
+                f"The function is noisy: one point gave {one:.10g}, and then {other:.10g}. The "
                 "search follows lucky draws, so its point may not be the best. Average several "
                 "draws in the function, or fix its seed.",
             )

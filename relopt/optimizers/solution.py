@@ -107,18 +107,22 @@ class Solution(Result):
     bound: float | None = None
     _why_not_exact: str = ""
     _run_warnings: Sequence[CodedWarning] = ()
-    # A study leaves this off: it knows whether its problem is noisy without another call.
-    _averages_noise: bool = False
+    # Whether the run saw a sign of noise. Without one, `value` makes no call to look for it.
+    _seems_noisy: bool = False
     _computed: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
     def value(self) -> float:
         """The objective at `x`, with its own sign; with several, the front's hypervolume.
 
-        A Python function is called once more at `x` to see if it is noisy. If so, the run's best
-        value was its luckiest draw, and this is the mean of 10 to 100 fresh ones instead.
+        It is the run's own value, and costs no call. But a noisy function's best value is only its
+        luckiest draw. So once the run shows noise, or `warnings` finds it, this is the mean of 10
+        to 100 fresh draws.
         """
-        return self._mean_value() if self._is_averaged() else float(self.trace.values[-1])
+        may_be_noisy = self._seems_noisy or "evaluation" in self._computed
+        if may_be_noisy and self._is_averaged():
+            return self._mean_value()
+        return float(self.trace.values[-1])
 
     @property
     def standard_error(self) -> float | None:
@@ -166,7 +170,7 @@ class Solution(Result):
     def warnings(self) -> list[CodedWarning]:
         """The run's warnings, and whether it met undefined points, noise, or no feasible point.
 
-        It shares one more call of a Python objective at `x` with `value` and `evaluation`.
+        It shares one more call of a Python objective at `x` with `evaluation` and `slack`.
         """
         return self._once("warnings", self._warnings)
 
@@ -210,7 +214,15 @@ class Solution(Result):
         return float(self.trace.values[-1]) if math.isnan(mean) else mean
 
     def _is_averaged(self) -> bool:
-        return self._averages_noise and self.front is None and self._noise() is not None
+        """Return True if the function is noisy, so that results are means of fresh draws."""
+        # A proof has ruled noise out, and after Ctrl-C nobody wants to wait for more draws.
+        if self.front is not None or self.proven or self.stopped == "interrupt":
+            return False
+        # If the fresh draws agree, the function has only changed since the run.
+        return self._noise() is not None and (self._seems_noisy or self._draws_differ())
+
+    def _draws_differ(self) -> bool:
+        return bool((self._draws()[:, 0] != self._evaluated_again().objectives[0, 0]).any())
 
     def _measures(self) -> dict[str, float]:
         if not self._is_averaged():
@@ -319,13 +331,14 @@ class Solution(Result):
         return f"{self.problem.name} by {self.optimizer}"
 
     def _data(self) -> dict[str, Any]:
+        standard_error = self.standard_error  # first, since it may find noise that changes `value`
         data = {
             "problem": self.problem.name,
             "optimizer": self.optimizer,
             "seed": self.seed,
             "x": self._labels(),
             "value": self.value,
-            "standard_error": self.standard_error,
+            "standard_error": standard_error,
             "feasible": self.feasible,
             "proven": self.proven,
             "bound": self.bound,

@@ -19,6 +19,7 @@ from relopt.optimizers.contract import Optimizer, Task
 from relopt.optimizers.counter import Counter
 from relopt.optimizers.faults import wrap_plugin_errors
 from relopt.optimizers.libraries.program_runner import Program
+from relopt.optimizers.noise import NOISY
 from relopt.optimizers.registry import BUILT_IN, OptimizerLike, resolve_with
 from relopt.optimizers.running.engine import run_counted
 from relopt.optimizers.running.watch import WatchedCounter
@@ -175,10 +176,8 @@ def solve(
         else:
             solution = _search(request, chosen, budget or DEFAULT_BUDGET)
         _warn_of_ending(solution, request.target, budget or DEFAULT_BUDGET)
-    # A proof has ruled noise out, and after Ctrl-C nobody wants to wait for more draws.
-    averages_noise = not solution.proven and solution.stopped != "interrupt"
-    # Asking for this solution's value or warnings here could call the objective past its budget.
-    return replace(solution, _run_warnings=run_warnings, _averages_noise=averages_noise)
+    seems_noisy = solution._seems_noisy or any(each.code == NOISY for each in run_warnings)
+    return replace(solution, _run_warnings=run_warnings, _seems_noisy=seems_noisy)
 
 
 def refusal(optimizer: Optimizer, problem: Problem, budget: int) -> str | None:
@@ -279,7 +278,7 @@ def _search(request: _Request, optimizer: Optimizer, budget: int) -> Solution:
     watched = replace(optimizer, search=partial(_watched_search, optimizer, counter))
     solution = run_counted(counter, watched, [request.seed])[0]
     stopped = counter.ended or ("budget" if counter.evaluations == budget else "optimizer")
-    return replace(solution, stopped=stopped)
+    return replace(solution, stopped=stopped, _seems_noisy=counter.seems_noisy)
 
 
 def _watched_search(
@@ -308,7 +307,8 @@ def _warn_of_ending(solution: Solution, target: float | None, budget: int) -> No
         warn(CodedWarning("interrupted", f"Interrupted{spent}. This is the best point so far."))
     elif target is not None and solution.stopped != "target":
         sign = solution.problem.objectives[0].sign
-        if not (solution.feasible and sign * solution.value <= sign * target):
+        best = solution.trace.values[-1]  # a noisy function's `value` would cost more calls
+        if not (solution.feasible and sign * best <= sign * target):
             sentence = f"The target of {display(target, 14)} was not reached."
             warn(CodedWarning("target-missed", sentence))
 

@@ -107,6 +107,59 @@ def test_a_noisy_function_gives_the_mean_of_fresh_draws(optimizer, vectorized):
     assert "100 fresh draws" in str(solution)
 
 
+@pytest.mark.parametrize(
+    ("optimizer", "integer", "generator"),
+    [
+        ("auto", False, np.random.default_rng(0)),
+        ("cuckoo", True, np.random.default_rng(0)),
+        ("random", False, np.random),
+    ],
+    ids=["gradient", "repeat", "global"],
+)
+@pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
+def test_a_run_with_a_sign_of_noise_gives_the_mean_at_once(optimizer, integer, generator):
+    variables = {"x": {"low": -1, "high": 1, "integer": integer}}
+    problem = relopt.Problem.from_function(lambda x: x**2 + generator.normal(), variables=variables)
+    solution = relopt.solve(problem, optimizer, budget=1000)
+    assert solution.value == pytest.approx(solution.x["x"] ** 2, abs=0.35)
+
+
+def test_noise_that_the_run_missed_is_averaged_when_shown():
+    rng = np.random.default_rng(0)
+    problem = relopt.Problem.from_function(lambda x: rng.normal(), variables={"x": (0, 1)})
+    solution = relopt.solve(problem, "random", budget=1000)
+    assert solution.to_dict()["value"] == solution.value == pytest.approx(0, abs=0.35)
+
+
+def seeds_itself(x):
+    np.random.seed(3)  # noqa: NPY002
+    return x * x + np.random.random()  # noqa: NPY002
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "lshade", "random"])
+@pytest.mark.parametrize(
+    "function", [lambda x: np.exp(20 * x) - x, lambda x: x + 9 * (x < 0.3), seeds_itself]
+)
+def test_the_value_of_a_deterministic_function_costs_no_call(optimizer, function):
+    calls = []
+    problem = relopt.Problem.from_function(
+        lambda x: calls.append(x) or function(x), variables={"x": (-1, 1)}
+    )
+    solution = relopt.solve(problem, optimizer, budget=200)
+    assert (solution.value, len(calls)) == (min(map(function, calls)), 200)
+    str(solution)
+    assert len(calls) == 202
+
+
+def test_a_function_that_changes_after_the_run_keeps_the_runs_value():
+    load = [1]
+    problem = relopt.Problem.from_function(lambda x: x + load[0], variables={"x": (1, 2)})
+    solution = relopt.solve(problem, budget=100)
+    load[0] = 5
+    assert solution.value == solution.to_dict()["value"] == 2
+    assert solution.standard_error is None
+
+
 def test_a_function_without_noise_has_no_standard_error():
     problem = relopt.Problem.from_function(lambda x: x, variables={"x": (1, 2)})
     solution = relopt.solve(problem, budget=100)

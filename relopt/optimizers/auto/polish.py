@@ -99,6 +99,7 @@ def _differences(scaled: ScaledTask, x: Array) -> tuple[Point, Array]:
     scores = scaled.evaluate(nearby)
     values = values_of(scores)
     changes = (values[1:] - values[0]).T
+    scaled.look_for_noise(values[0, 0], changes[0])
     # A sum over the integers alone may round differently from one row of a batch to the next.
     changes[1:][np.abs(changes[1:]).max(axis=1) <= scaled.rounding] = 0
     return point_at(nearby, scores, 0), changes / steps

@@ -17,6 +17,8 @@ _FRESH = 200
 _MOST_NUMBERS = 25_000_000
 _NUMBERS_FOR_AN_ENTRY = 25
 _MOST_ENUMERATED = 1_000_000
+# Over a finite difference, a smooth objective changes by about 1e-7 of its size, and not by this.
+_NOISY_CHANGE = 1e-4
 
 
 class Point(NamedTuple):
@@ -51,8 +53,9 @@ class ScaledTask:
         self.best = Point(self.low, np.inf, np.inf, np.full(task.constraint_count, np.inf))
         # The constraints that the reals have been seen to change.
         self.depends_on_reals = np.zeros(task.constraint_count, dtype=bool)
-        # Changes of each constraint that may be rounding alone, once `estimate_rounding` has run.
+        # Changes of each constraint that may be rounding alone, once `estimate_sizes` has run.
         self.rounding = np.zeros(task.constraint_count)
+        self._objective_size = math.inf
         self._held = most == least
         self._span = task.high - task.low
         self._log_integers = task.integer & task.log
@@ -116,13 +119,23 @@ class ScaledTask:
         rows[:, self.integers] += offsets
         self._recall(rows)
 
-    def estimate_rounding(self, constraints: Array) -> None:
-        """Estimate each constraint's rounding error from its values at random points.
+    def estimate_sizes(self, sample: Scores) -> None:
+        """Estimate the objective's size, and each constraint's rounding error, from random points.
 
         A constraint is near 0 at its limit, so its size elsewhere stands for that of its terms.
         """
-        sizes = np.where(np.isfinite(constraints), np.abs(constraints), 0)
-        self.rounding = 1e-14 * np.median(sizes, axis=0)
+        values = values_of(sample)
+        sizes = np.median(np.where(np.isfinite(values), np.abs(values), 0), axis=0)
+        self._objective_size, self.rounding = sizes[0], 1e-14 * sizes[1:]
+
+    def look_for_noise(self, objective: float, changes: Array) -> None:
+        """Suspect noise if the first finite differences after the sample are far too large.
+
+        Later ones say less, since the search may have come to rest at a jump.
+        """
+        if np.abs(changes).max() > _NOISY_CHANGE * max(self._objective_size, abs(objective)):
+            self.task._suspect_noise()
+        self._objective_size = math.inf
 
     def best_among(self, xs: Array) -> Point:
         scores = self.evaluate(xs)

@@ -48,7 +48,7 @@ def _search_one(scaled: ScaledTask) -> None:
         return
     if scaled.start is not None:
         _search_near(scaled, scaled.start)
-    scaled.estimate_rounding(scaled.evaluate(_opening_sample(scaled)).constraints)
+    scaled.estimate_sizes(scaled.evaluate(_opening_sample(scaled)))
     if not np.isfinite(scaled.best.objective):
         _explore(scaled, _exploration(scaled.task))
     start = sweep(scaled, scaled.best)

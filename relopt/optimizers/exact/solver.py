@@ -42,7 +42,7 @@ _UNLIMITED = 10**15
 # Unasked, a Python function is called no more often than by a search with the default budget.
 _MOST_QUICK_CALLS = 20_000
 _MOST_QUICK_POINTS = 5_000_000
-# A Python function is called again at its best point, since noise would void the proof.
+# A Python function is called twice more at its best point, since noise would void the proof.
 _REPEATS = 2
 _LOST_DIGITS = "its formulas lose too many digits to be added up by subsystem"
 
@@ -112,20 +112,17 @@ class ExactRun:
             time_limit=limit,
         )
 
-        repeats: list[Array] = []
-
         def work() -> None:
             enumerate_points(counter, grid, self.seconds if self.only_if_quick else math.inf)
-            for _ in range(_REPEATS if is_function else 0):  # the counter then notices noise
-                repeats.append(
-                    counter.evaluate(counter.space.encode(counter.best)[None]).objectives
-                )
+            if is_function:
+                # The counter itself compares only a single objective, and no constraint.
+                best = counter.space.encode(counter.best)[None]
+                first, again = counter.evaluate(best), counter.evaluate(best)
+                counter.warn_if_noisy(first.objectives[0], again.objectives[0])
+                counter.warn_if_noisy(first.constraints[0], again.constraints[0])
 
         solution = self._counted(counter, work)
-        # The counter looks for noise only with one objective.
-        is_noisy = any(not np.array_equal(each, repeats[0], equal_nan=True) for each in repeats)
-        is_noisy = counter.is_noisy or (is_noisy and solution.front is not None)
-        if counter.evaluations == total and not is_noisy:
+        if counter.evaluations == total and not counter.is_noisy:
             return _as_proven(solution)
         return replace(solution, stopped=counter.ended or "optimizer")
 

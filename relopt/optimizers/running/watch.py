@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
@@ -14,6 +14,7 @@ from relopt.adapters.scores import Scores
 from relopt.arguments import Progress, argument
 from relopt.arrays import Array
 from relopt.optimizers.counter import BudgetSpent, Counter
+from relopt.optimizers.global_generators import generator_states
 from relopt.optimizers.noise import noise_warning
 from relopt.problem.function import FunctionModel
 from relopt.problem.problem import Problem
@@ -57,6 +58,7 @@ class WatchedCounter(Counter):
         self.start = None if start is None else self.space.encode(start)
         self.ended: EarlyEnd | None = None
         self.is_noisy = False
+        self._calls_watched = 0
         self._start_values = start
         self._target = None if target is None else target * problem.signs[0]
         self._time_limit = math.inf if time_limit is None else time_limit
@@ -132,6 +134,17 @@ class WatchedCounter(Counter):
         self.ended = "interrupt"
         if not self._is_recording:
             raise KeyboardInterrupt
+
+    def _score(self, values: Array) -> Scores:
+        """Score the rows, and see if the function draws from the global generators."""
+        if not self._is_function or self._calls_watched == 2:
+            return super()._score(values)
+        before = generator_states()
+        scores = super()._score(values)
+        # The second call decides: a function that fixes its own seed changes the state only once.
+        self.seems_noisy = generator_states() != before
+        self._calls_watched += 1
+        return scores
 
     def _record(self, values: Array, scores: Scores, count: int) -> None:
         if self._is_function and not self.is_noisy and not self.archives:
@@ -210,6 +223,10 @@ class WatchedCounter(Counter):
         for row in np.flatnonzero((values == self.best).all(axis=1))[:1]:
             sign = self.problem.signs[0]
             before, again = self._improvements[0][-1][1], scores.objectives[row, 0]
-            if warning := noise_warning([sign * before], [sign * again]):
-                self.is_noisy = True
-                warn(warning)
+            self.warn_if_noisy([sign * before], [sign * again])
+
+    def warn_if_noisy(self, first: Iterable[float], again: Iterable[float]) -> None:
+        """Warn, once in a run, if two evaluations of one point differ."""
+        if not self.is_noisy and (warning := noise_warning(first, again)):
+            self.is_noisy = True
+            warn(warning)

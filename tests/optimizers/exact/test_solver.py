@@ -151,6 +151,19 @@ def test_noise_proves_nothing():
         assert not relopt.solve(function(lambda a, b: a + b + rng.random(), 3), "exact").proven
 
 
+@pytest.mark.parametrize("minimize", ["n", ["n", "-uptime"]])
+def test_a_noisy_constraint_proves_nothing(minimize):
+    rng = np.random.default_rng(0)
+    problem = relopt.Problem.from_function(
+        lambda n: {"uptime": 1 - 0.5**n + rng.normal(0, 0.02)},
+        variables={"n": {"low": 1, "high": 9, "integer": True}},
+        minimize=minimize,
+        subject_to="uptime >= 0.97",
+    )
+    with pytest.warns(UserWarning, match="noisy"):
+        assert not relopt.solve(problem, "exact").proven
+
+
 def test_the_command(cli):
     answer = cli("solve", "fyffe-single", "--json").json
     assert (answer["optimizer"], answer["proven"]) == ("exact", True)
