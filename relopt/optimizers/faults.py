@@ -72,7 +72,7 @@ def wrap_plugin_errors(optimizer: str, *, is_plugin: bool, counter_module: str) 
         if isinstance(error, SystemExit) and in_problem:
             raise InputError(f"the problem's function failed: {describe(error)}") from error
         is_ours = not _place(frames) and (isinstance(error, ReloptError) or not is_plugin)
-        if in_problem or is_ours or isinstance(error, MemoryError):
+        if in_problem or is_ours:
             raise
         raise InputError(f"optimizer {optimizer!r} failed: {describe(error)}") from error
 

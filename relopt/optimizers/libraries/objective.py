@@ -38,7 +38,7 @@ def library_run(name: str, task: Task) -> Iterator["LibraryObjective"]:
         with np.errstate(all="ignore"):
             yield objective
     except Exception as error:
-        if error is objective.fault or isinstance(error, ReloptError | MemoryError):
+        if error is objective.fault or isinstance(error, ReloptError):
             raise
         raise InputError(f"{name} {_failure(error)}") from error
     finally:

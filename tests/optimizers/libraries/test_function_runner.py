@@ -88,6 +88,15 @@ def test_a_deterministic_method_is_stopped_at_the_budget_and_not_repeated(name):
     assert (solution.stopped, len(seen)) == ("optimizer", len(alone))
 
 
+def test_a_method_that_runs_out_of_memory_is_named():
+    # Its grid of 20^12 points is larger than any address space.
+    problem = relopt.Problem.from_function(
+        lambda **x: sum(x.values()), variables={f"x{i}": (0, 1) for i in range(12)}
+    )
+    with pytest.raises(relopt.InputError, match="'brute' failed: MemoryError: Unable to allocate"):
+        relopt.solve(problem, "scipy.optimize:brute", budget=10)
+
+
 def test_sizes_follow_the_budget_and_other_parameters_are_settings():
     given = []
 
