@@ -14,8 +14,6 @@ Examples
 """
 
 import logging
-import pickle
-import random
 import tempfile
 import threading
 from collections.abc import Callable
@@ -26,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from relopt.arrays import Array
+from relopt.optimizers.global_generators import generator_states
 from relopt.optimizers.registry import OptimizerLike, resolve
 from relopt.optimizers.solution import Solution
 from relopt.optimizers.solve import solve
@@ -70,10 +69,6 @@ def _solve(
 
 def _same(first: Solution, second: Solution) -> bool:
     return first.x == second.x and np.array_equal(first.trace, second.trace, equal_nan=True)
-
-
-def _global_random_state() -> bytes:
-    return pickle.dumps((random.getstate(), np.random.get_state(legacy=False)))  # noqa: NPY002
 
 
 @_check
@@ -142,7 +137,7 @@ def leaves_the_caller_alone(optimizer: OptimizerLike) -> None:
     """
 
     def surroundings() -> tuple[object, ...]:
-        return _global_random_state(), list(logging.root.handlers), logging.root.level, Path.cwd()
+        return generator_states(), list(logging.root.handlers), logging.root.level, Path.cwd()
 
     with _changing_folder, tempfile.TemporaryDirectory() as folder, chdir(folder):
         before = surroundings()
@@ -161,7 +156,7 @@ def draws_from_the_generators_it_declares(optimizer: OptimizerLike) -> None:
     states = set()
 
     def record(x: Array) -> Array:
-        states.add(_global_random_state())
+        states.add(repr(generator_states()))
         return x * x
 
     problem = _problem(optimizer, record)

@@ -4,15 +4,14 @@ import os
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from traceback import walk_tb
-from types import FrameType, ModuleType
+from types import FrameType
 from typing import NamedTuple
 
 from relopt.errors import InputError, ReloptError
+from relopt.optimizers.running.watch import WatchedCounter
 
-ENDED_PROCESS = "it tried to end the process"
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
@@ -34,12 +33,6 @@ def is_users_file(file: str) -> bool:
     return bool(file) and "-packages" not in file and not file.startswith(theirs)
 
 
-def is_users_module(module: ModuleType | None) -> bool:
-    """Return True for a module of Python source that is neither installed nor relopt's."""
-    file = getattr(module, "__file__", None) or ""
-    return is_users_file(file) and not file.endswith(tuple(EXTENSION_SUFFIXES))
-
-
 def file_and_line(file: str, line: int | None) -> str:
     """Return "name.py, line N". The folder is left out, since errors go into shared files."""
     return f"{Path(file).name}, line {line}"
@@ -48,7 +41,7 @@ def file_and_line(file: str, line: int | None) -> str:
 def describe(error: BaseException) -> str:
     """Return what went wrong, with the line of the user's code where it did."""
     if isinstance(error, SystemExit):
-        what = f"{ENDED_PROCESS}, with exit({error.code!r})"
+        what = f"it tried to end the process, with exit({error.code!r})"
     elif isinstance(error, ReloptError):
         what = str(error)
     else:
@@ -58,17 +51,17 @@ def describe(error: BaseException) -> str:
 
 
 @contextmanager
-def wrap_plugin_errors(optimizer: str, *, is_plugin: bool, counter_module: str) -> Iterator[None]:
+def wrap_plugin_errors(optimizer: str, *, is_plugin: bool) -> Iterator[None]:
     """Turn a plugin's error or exit into an InputError, whose `__cause__` is the original.
 
     A plugin may fail before any line of it runs, as when it lacks an argument. An error that
-    passed through `counter_module` arose in an evaluation, so it is the problem's.
+    passed through the counter arose in an evaluation, so it is the problem's.
     """
     try:
         yield
     except (Exception, SystemExit) as error:
         frames = _frames(walk_tb(error.__traceback__))
-        in_problem = any(frame.module == counter_module for frame in frames)
+        in_problem = any(frame.module == WatchedCounter.__module__ for frame in frames)
         if isinstance(error, SystemExit) and in_problem:
             raise InputError(f"the problem's function failed: {describe(error)}") from error
         is_ours = not _place(frames) and (isinstance(error, ReloptError) or not is_plugin)

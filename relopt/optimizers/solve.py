@@ -33,9 +33,7 @@ from relopt.warning import CodedWarning, collecting, warn
 
 MAX_BUDGET = 10**10
 DEFAULT_BUDGET = 20_000
-# How long "exact" may take when nobody asked for it.
-_QUICK_SECONDS = 5.0
-# A front may take a proof for each of its points, and a search finds few of them.
+# Longer than `exact.QUICK_SECONDS`: a front may take a proof for each of its points.
 _QUICK_FRONT_SECONDS = 30.0
 
 
@@ -199,7 +197,7 @@ class _Request(NamedTuple):
 def _prove_or_search(request: _Request, auto: Optimizer) -> Solution:
     """Use `exact` if it is quick; otherwise search, from the best design that it found."""
     began, limit = time.perf_counter(), request.time_limit
-    seconds = _QUICK_SECONDS if len(request.problem.objectives) == 1 else _QUICK_FRONT_SECONDS
+    seconds = exact.QUICK_SECONDS if len(request.problem.objectives) == 1 else _QUICK_FRONT_SECONDS
     if limit is not None:
         seconds = min(seconds, limit / 2)  # so that the search has time too
     try:
@@ -290,11 +288,7 @@ def _watched_search(
     **settings: Any,
 ) -> None:
     """Run a search from the user's start, ending on Ctrl-C and naming a plugin's error."""
-    plugin_errors = wrap_plugin_errors(
-        optimizer.name,
-        is_plugin=optimizer.name not in BUILT_IN,
-        counter_module=WatchedCounter.__module__,
-    )
+    plugin_errors = wrap_plugin_errors(optimizer.name, is_plugin=optimizer.name not in BUILT_IN)
     with counter.catching_interrupt(), plugin_errors:
         counter.begin()
         optimizer.search(task, rng, **settings)

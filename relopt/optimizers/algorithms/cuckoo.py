@@ -26,9 +26,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array, Mask
+from relopt.arrays import Array, Indices, Mask
 from relopt.errors import InputError
 from relopt.optimizers.algorithms.optional import check_optional
 from relopt.optimizers.contract import Generators, Optimizer, Setting, Task, population
@@ -57,8 +56,8 @@ class _Draws(NamedTuple):
 
     flight: Array
     discovery: Array
-    first: NDArray[np.intp]
-    second: NDArray[np.intp]
+    first: Indices
+    second: Indices
 
 
 class Nests:

@@ -35,7 +35,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.adapters.scores import Scores
-from relopt.arrays import Array, Mask
+from relopt.arrays import Array, Indices, Mask
 from relopt.optimizers.algorithms.optional import check_optional
 from relopt.optimizers.contract import (
     Generators,
@@ -142,7 +142,7 @@ class Breeder:
             missing[:] = self._generators[run].uniform(self._low, self._high, missing.shape)
         return offspring
 
-    def _breed(self, members: Array, cost: Array, runs: NDArray[np.intp]) -> Array:
+    def _breed(self, members: Array, cost: Array, runs: Indices) -> Array:
         shuffles = math.ceil(4 * self._matings / self._size)
         for_selection = shuffles * self._size
         for_crossover = self._matings * (1 + 2 * self._dimensions)

@@ -3,7 +3,6 @@
 relopt gives it the first velocities, the handling of bounds and the inertia of `fast_pso`.
 """
 
-import logging
 import math
 from functools import partial
 from typing import Any
@@ -13,15 +12,10 @@ import numpy as np
 from relopt.arrays import Array
 from relopt.optimizers.algorithms.fast_pso import SETTINGS, check, confined, inertias
 from relopt.optimizers.contract import Optimizer, Task, population_with_start
-from relopt.optimizers.libraries.pyswarms_runner import logging_left_alone
+from relopt.optimizers.libraries.pyswarms_runner import drop_log_and_history, logging_left_alone
 
 with logging_left_alone():
     from pyswarms.single import GlobalBestPSO
-
-
-class _Swarm(GlobalBestPSO):  # type: ignore[misc]
-    def _populate_history(self, hist: object) -> None:
-        """Keep no history: it would grow with the budget."""
 
 
 def search(
@@ -41,14 +35,14 @@ def search(
     if task.start is not None:
         first = np.clip((population_with_start(task, rng, population) - task.low) / span, 0, 1)
     with logging_left_alone():
-        swarm = _Swarm(
+        swarm = GlobalBestPSO(
             population,
             task.dimensions,
             {"w": schedule["inertia"], "c1": cognitive, "c2": social},
             bounds=cube,
             init_pos=first,
         )
-    swarm.rep.logger = logging.Logger("pyswarms", logging.CRITICAL)
+    drop_log_and_history(swarm)
     iterations = math.ceil(task.remaining / population)
     inertia = inertias(iterations, **schedule)
     state = swarm.swarm

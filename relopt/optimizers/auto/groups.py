@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices, Mask
 from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.scaled_task import Point, ScaledTask, values_of
 
@@ -96,9 +95,7 @@ def learn_groups(scaled: ScaledTask, point: Point) -> Grouping:
     return Grouping(_as_variables(scaled, members), multiplicative)
 
 
-def _merged(
-    members: list[NDArray[np.intp]], links: NDArray[np.bool_], largest: int
-) -> list[NDArray[np.intp]]:
+def _merged(members: list[Indices], links: Mask, largest: int) -> list[Indices]:
     """Return the groups joined by more links, unless that would make too large a group."""
     if not links.any():
         return members
@@ -109,7 +106,7 @@ def _merged(
     return merged if len(merged) > 1 and max(map(len, merged)) <= largest else members
 
 
-def _scaled_alike(effects: Array, joints: Array, noise: float) -> NDArray[np.bool_]:
+def _scaled_alike(effects: Array, joints: Array, noise: float) -> Mask:
     """Return where joints[i, k] / effects[i] = joints[j, k] / effects[j] for every other k."""
     alike = np.zeros(joints.shape, dtype=bool)
     with np.errstate(all="ignore"):
@@ -123,9 +120,7 @@ def _scaled_alike(effects: Array, joints: Array, noise: float) -> NDArray[np.boo
     return alike
 
 
-def _candidate_pairs(
-    scaled: ScaledTask, point: Point, steps: Array, most: int
-) -> NDArray[np.bool_]:
+def _candidate_pairs(scaled: ScaledTask, point: Point, steps: Array, most: int) -> Mask:
     """Return the pairs worth testing, from each step's effect in a few random contexts.
 
     A context takes some of the steps. Two variables are candidates if each one's effect is altered
@@ -158,12 +153,12 @@ def _candidate_pairs(
     return np.asarray(candidates)
 
 
-def _components(links: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
+def _components(links: Mask) -> list[Indices]:
     _, labels = csgraph.connected_components(links, directed=False)
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
-def _as_variables(scaled: ScaledTask, members: list[NDArray[np.intp]]) -> list[list[int]]:
+def _as_variables(scaled: ScaledTask, members: list[Indices]) -> list[list[int]]:
     """Turn positions among the integers into variables, and break up oversized groups."""
     groups = []
     for member in members:

@@ -9,9 +9,8 @@ halves is then judged by the constraints themselves. It is a heuristic, and spen
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.optimizers.multipliers import knapsack_multipliers
 
 # Every pair from the two halves is compared, so the work grows as the square of the beam.
@@ -19,7 +18,7 @@ _BEAM = 200
 _MOVES_PER_GROUP = 16
 
 
-def best_combinations(effects: Sequence[Array], constraints: Array, count: int) -> NDArray[np.intp]:
+def best_combinations(effects: Sequence[Array], constraints: Array, count: int) -> Indices:
     """Return the most promising ways to pick one move for every group.
 
     Parameters
@@ -69,8 +68,8 @@ def best_combinations(effects: Sequence[Array], constraints: Array, count: int) 
 
 
 def _beam(
-    options: Sequence[Array], allowed: Sequence[NDArray[np.intp]], multipliers: Array, width: int
-) -> tuple[Array, NDArray[np.intp]]:
+    options: Sequence[Array], allowed: Sequence[Indices], multipliers: Array, width: int
+) -> tuple[Array, Indices]:
     """Return the summed effects and the moves of the combinations with the least Lagrangian."""
     # Irrational weights fold each row of resources into one number to compare.
     fold = np.sqrt(np.arange(2, len(multipliers) + 1) + np.pi)
@@ -89,7 +88,7 @@ def _beam(
     return totals, picks
 
 
-def _least(values: Array, count: int) -> NDArray[np.intp]:
+def _least(values: Array, count: int) -> Indices:
     """Return the positions of the `count` least values, in rising order."""
     if len(values) <= count:
         return np.argsort(values, kind="stable")

@@ -14,10 +14,9 @@ allocation of resources", Operations Research 11(3).
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.optimizers.auto.descent import neighbours
 from relopt.optimizers.auto.knapsack import best_combinations
 from relopt.optimizers.auto.polish import jacobian_at
@@ -33,7 +32,7 @@ class LagrangianMoves:
 
     def __init__(self, scaled: ScaledTask) -> None:
         self._scaled = scaled
-        self._partners: NDArray[np.intp] | None = None
+        self._partners: Indices | None = None
 
     def proposals(self, point: Point, radius: int, count: int, sections: int) -> Array:
         """Return up to `count` rows, the most promising first.
@@ -82,7 +81,7 @@ class LagrangianMoves:
             weights[active] = nnls(jacobian[active][:, free].T, -jacobian[0, free])[0]
         return weights
 
-    def _find_partners(self, point: Point, weights: Array) -> NDArray[np.intp]:
+    def _find_partners(self, point: Point, weights: Array) -> Indices:
         """Return, for each integer, the real along which a step of it tilts L the most."""
         scaled, partners = self._scaled, []
         level = weights @ jacobian_at(scaled, point.x)
@@ -110,7 +109,7 @@ def _changes(scaled: ScaledTask, point: Point, rows: Array) -> Array:
 
 
 def _golden_section(
-    function: Callable[[Array], Array], rows: Array, columns: NDArray[np.intp], sections: int
+    function: Callable[[Array], Array], rows: Array, columns: Indices, sections: int
 ) -> Array:
     """Minimize along one column of each row by golden-section search on 0..1, all in step."""
 

@@ -8,9 +8,8 @@ is dropped for good, and one evaluation for each group predicts every move from 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.optimizers.auto.backoff import Backoff
 from relopt.optimizers.auto.budget import SHARES
 from relopt.optimizers.auto.descent import all_options, neighbours, option_count, placed
@@ -73,7 +72,7 @@ class _Group:
         self.effects = np.vstack([self.effects, effects[finite]])
         return True
 
-    def prune(self, shared: NDArray[np.bool_]) -> None:
+    def prune(self, shared: Mask) -> None:
         """Drop options that break the group's own limits, or that another dominates."""
         excess = np.maximum((self._base.values + self.effects)[:, ~shared] - 1e-12, 0).sum(axis=1)
         allowed = np.flatnonzero(excess <= excess.min())
@@ -218,9 +217,7 @@ class SeparableSearch:
             )
         return slopes
 
-    def _combinations(
-        self, point: Point, slopes: Array, held: NDArray[np.bool_], count: int
-    ) -> Array:
+    def _combinations(self, point: Point, slopes: Array, held: Mask, count: int) -> Array:
         """Return the `count` designs that are predicted best, with the `held` groups unmoved."""
         free = np.flatnonzero(~held)
         if not len(free):

@@ -7,6 +7,7 @@
 - `subsystems` enumerates each one's options, and `reduction` merges them and drops the dominated.
 - `branch_and_bound` searches what is left, with `series_bounds`, `network_bounds` or
   `level_bounds`, as `optimum` chooses. `front` finds every point of a Pareto front.
+- `quick` gives a proven reference to a problem that has none.
 """
 
 from typing import NoReturn
@@ -14,6 +15,8 @@ from typing import NoReturn
 from relopt.errors import InputError
 from relopt.optimizers.contract import Optimizer, Task
 
+# How long a proof may take when nobody asked for one.
+QUICK_SECONDS = 5.0
 NO_BUDGET = (
     "it reads the problem's structure, so it cannot compete at an evaluation budget "
     "(solve runs it, and compare uses it for a missing reference)"

@@ -10,9 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array, Indices
+from relopt.arrays import Array, Indices, Mask
 from relopt.optimizers.exact.subsystems import Options
 
 # Designs whose scores agree to this share are equally good: rounding could put either first.
@@ -26,7 +25,7 @@ _HALVINGS = 10
 _CHECKED_AT_ONCE = 512
 
 # Whether the problem itself accepts each row of values for the named variables.
-FeasibilityCheck = Callable[[list[str], Array], NDArray[np.bool_]]
+FeasibilityCheck = Callable[[list[str], Array], Mask]
 
 
 class PartialDesigns(NamedTuple):

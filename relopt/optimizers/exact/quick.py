@@ -1,11 +1,8 @@
 """A proven optimum as a reference, for a problem whose file gives none."""
 
-from relopt.optimizers.exact import Declined
+from relopt.optimizers.exact import QUICK_SECONDS, Declined
 from relopt.optimizers.solution import Solution
 from relopt.problem.problem import Problem
-
-# The most that a study, or a check of a table, waits for one reference.
-_QUICK_SECONDS = 5.0
 
 
 def corner_status(problem: Problem) -> str:
@@ -26,7 +23,7 @@ def quick_proof(problem: Problem) -> Solution | None:
     from relopt.optimizers.exact.solver import ExactRun
 
     try:
-        solution = ExactRun(problem, _QUICK_SECONDS, only_if_quick=True).solve()
+        solution = ExactRun(problem, QUICK_SECONDS, only_if_quick=True).solve()
     except Declined:
         return None
     except Exception:

@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relopt.adapters.scores import rank, score
 from relopt.arguments import Progress
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.optimizers.counter import BudgetSpent, Counter, Trace
 from relopt.optimizers.exact import OPTIMIZER, Declined, corner
 from relopt.optimizers.exact.branch_and_bound import BranchAndBound
@@ -159,7 +158,7 @@ class ExactRun:
             _check_costs(problem, position, formulation, designs, size + formulation.objective.size)
         return solution
 
-    def _is_feasible(self, order: list[str], values: Array) -> NDArray[np.bool_]:
+    def _is_feasible(self, order: list[str], values: Array) -> Mask:
         return np.asarray(
             score(self.problem, _as_points(self.problem, order, values)).violation == 0
         )
@@ -186,7 +185,7 @@ class ExactRun:
         problem = self.problem
         names = [variable.name for variable in problem.variables]
 
-        def is_feasible(order: list[str], values: Array) -> NDArray[np.bool_]:
+        def is_feasible(order: list[str], values: Array) -> Mask:
             points = counter.space.encode(_as_points(problem, order, values))
             return np.asarray(counter.evaluate(points[None]).violation == 0)
 

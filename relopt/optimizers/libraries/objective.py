@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from relopt.adapters.scores import Scores
-from relopt.arrays import Array
+from relopt.arrays import Array, Mask
 from relopt.errors import InputError, ReloptError
 from relopt.optimizers.contract import Task
 from relopt.optimizers.faults import file_and_line
@@ -128,6 +128,6 @@ def moderate_costs(scores: Scores) -> Array:
     return costs
 
 
-def is_feasible(costs: Array) -> NDArray[np.bool_]:
+def is_feasible(costs: Array) -> Mask:
     """Return which rows of moderate costs are those of feasible points."""
     return costs[:, 0] < _INFEASIBLE

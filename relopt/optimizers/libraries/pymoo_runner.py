@@ -34,12 +34,14 @@ from relopt.optimizers.libraries.pymoo_seeding import seeding_default_generators
 _HUGE = 1e100
 # An algorithm that evaluates nothing for so many generations has stopped.
 _IDLE_STEPS = 100
-AlgorithmOrClass: TypeAlias = Algorithm | type[Algorithm]
+# The most reference directions, where no population is given.
 _DIRECTIONS = 100
 _ABSTRACT = ("Algorithm", "BracketSearch", "GeneticAlgorithm", "LocalSearch", "LoopwiseAlgorithm")
 
+AlgorithmOrClass: TypeAlias = Algorithm | type[Algorithm]
 
-def from_pymoo(name: str, algorithm: Algorithm | type[Algorithm]) -> Optimizer:
+
+def from_pymoo(name: str, algorithm: AlgorithmOrClass) -> Optimizer:
     """Wrap an algorithm, or its class; a class's plain keyword arguments become its settings."""
     search = _Search(algorithm)
     settings = _settings(algorithm) if isinstance(algorithm, type) else {}
@@ -174,7 +176,7 @@ def _settings(kind: type[Algorithm]) -> dict[str, Any]:
     return settings
 
 
-def _objectives(algorithm: Algorithm | type[Algorithm], settings: dict[str, Any]) -> Objectives:
+def _objectives(algorithm: AlgorithmOrClass, settings: dict[str, Any]) -> Objectives:
     if not isinstance(algorithm, type):
         return _objectives_of_instance(algorithm)
     try:

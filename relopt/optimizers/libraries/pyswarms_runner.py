@@ -70,6 +70,12 @@ def from_pyswarms(name: str, kind: Any) -> Optimizer:
     return Optimizer(name, _Search(kind), settings=settings, check=_check)
 
 
+def drop_log_and_history(swarm: Any) -> None:
+    """Stop a swarm from logging, and from keeping a history that would grow with the budget."""
+    swarm.rep.logger = logging.Logger("pyswarms", logging.CRITICAL)
+    swarm._populate_history = lambda _: None
+
+
 def _check(values: Mapping[str, Any]) -> None:
     for key, words in _WORDS.items():
         if values.get(key, words[0]) not in words:
@@ -98,8 +104,7 @@ class _Search:
                 swarm = self.source(
                     n_particles, task.dimensions, dict(settings), bounds=cube, **arguments
                 )
-            swarm.rep.logger = logging.Logger("pyswarms", logging.CRITICAL)
-            swarm._populate_history = lambda _: None  # it would grow with the budget
+            drop_log_and_history(swarm)
             # Its own first velocities are all positive, and drift to the upper bounds.
             swarm.swarm.velocity = rng.uniform(-0.5, 0.5, swarm.swarm.velocity.shape)
             iterations = math.ceil(task.remaining / n_particles)
