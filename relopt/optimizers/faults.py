@@ -64,8 +64,8 @@ def wrap_plugin_errors(optimizer: str, *, is_plugin: bool) -> Iterator[None]:
         in_problem = any(frame.module == WatchedCounter.__module__ for frame in frames)
         if isinstance(error, SystemExit) and in_problem:
             raise InputError(f"the problem's function failed: {describe(error)}") from error
-        is_ours = not _place(frames) and (isinstance(error, ReloptError) or not is_plugin)
-        if in_problem or is_ours:
+        is_relopts = not _place(frames) and (isinstance(error, ReloptError) or not is_plugin)
+        if in_problem or is_relopts:
             raise
         raise InputError(f"optimizer {optimizer!r} failed: {describe(error)}") from error
 

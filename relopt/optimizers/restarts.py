@@ -33,7 +33,7 @@ class Restarting:
 
     @property
     def source(self) -> object:
-        """What a store knows it by."""
+        """What a store fingerprints, to tell one optimizer from another."""
         return getattr(self.search, "source", self.search)
 
     def __call__(self, task: Task, rng: np.random.Generator, /, **settings: Any) -> None:

@@ -25,7 +25,8 @@ from relopt.optimizers.contract import Optimizer, Setting, Task
 _MOST_VARIABLES = 1_000
 # Restarts stop growing the population here, to bound the memory.
 _LARGEST_POPULATION = 10_000
-_LEVEL = 1e-13
+# Best costs that agree to this share have stopped changing.
+_FLAT_TOLERANCE = 1e-13
 
 
 def search(
@@ -58,7 +59,7 @@ def _descend(
         # Mirrored samples and two-point adaptation would draw from np.random.
         "CMA_mirrors": 0,
         "AdaptSigma": cma.sigma_adaptation.CMAAdaptSigmaCSA,
-        # These two are absolute, and a whole objective may be below them. `_is_level` is relative.
+        # These two are absolute, and a whole objective may be below them. `_is_flat` is relative.
         "tolfun": 0,
         "tolfunhist": 0,
         "tolx": 1e-14,
@@ -76,7 +77,7 @@ def _descend(
         cost = task.evaluate(task.low + unit * (task.high - task.low)).cost
         strategy.tell(asked, np.maximum(cost, -1e300).tolist())
         recent.append(float(cost.min()))
-        if not task.remaining or strategy.stop() or _is_level(recent):
+        if not task.remaining or strategy.stop() or _is_flat(recent):
             return
 
 
@@ -88,9 +89,11 @@ def _least_deviations(task: Task, dimensions: int) -> Array:
     return least
 
 
-def _is_level(recent: deque[float]) -> bool:
+def _is_flat(recent: deque[float]) -> bool:
     """Return True if the last generations' best costs agree to rounding."""
-    return len(recent) == recent.maxlen and math.isclose(min(recent), max(recent), rel_tol=_LEVEL)
+    return len(recent) == recent.maxlen and math.isclose(
+        min(recent), max(recent), rel_tol=_FLAT_TOLERANCE
+    )
 
 
 def _objection(task: Task) -> str | None:

@@ -68,7 +68,7 @@ Keys = NDArray[np.uint64]
 
 
 def check(name: str, values: Mapping[str, Any]) -> None:
-    """Raise InputError if a mutation probability is given, and is none."""
+    """Raise InputError if a mutation probability is given, and is not from 0 to 1."""
     check_optional(name, _MUTATION, values)
 
 

@@ -28,7 +28,7 @@ def search(
     **schedule: Any,
 ) -> None:
     """Run the swarm. It draws from NumPy's global generator, which `solve` seeds and restores."""
-    # First velocities are drawn from 0..1 whatever the bounds, so search the unit cube.
+    # pyswarms draws first velocities from 0..1 whatever the bounds, so search the unit cube.
     cube = np.zeros(task.dimensions), np.ones(task.dimensions)
     span = task.high - task.low
     first = None

@@ -16,12 +16,15 @@ from relopt.optimizers.exact.subsystems import Options
 
 # Designs whose scores agree to this share are equally good: rounding could put either first.
 TIE = 1e-12
+# Each beam search is wider than the last, and prunes with its incumbent.
 _BEAM_WIDTHS = (32, 512, 4_096)
 # About 200 MB of open nodes. Batches shrink as it fills, but not so far that Python's overhead
 # rules.
 _MOST_NUMBERS_HELD = 24_000_000
 _LEAST_BATCH = 2_048
+# Steps of bisection on the ceiling.
 _HALVINGS = 10
+# Whole designs to check in one call, once the problem has refused one.
 _CHECKED_AT_ONCE = 512
 
 # Whether the problem itself accepts each row of values for the named variables.
@@ -94,8 +97,8 @@ class BranchAndBound:
         self.cost = 0.0
         self.size = 0.0  # of the terms that add up to the cost, which may cancel
         self.bound = -np.inf
-        self._refused = np.inf
-        self._grain = 0.0
+        self._refused = np.inf  # the least score of a design that the problem refused
+        self._least_gain = 0.0
         self._has_dropped = self._has_been_refused = False
 
     @property
@@ -108,14 +111,14 @@ class BranchAndBound:
         return time.perf_counter() >= self._deadline
 
     def run(self, bounds: Bounds, *, has_dropped: bool, whole_scores: bool) -> None:
-        """BranchAndBound until the best design is known or the time is up.
+        """Search until the best design is known or the time is up.
 
         If dominated options were dropped, a design that the problem refuses may have stood in for
         one that it would accept. Its score then limits the bound.
         """
         self._refused, self._has_dropped = np.inf, has_dropped
         # With integer scores, a better design is better by at least 1.
-        self._grain = 0.999 if whole_scores else 0.0
+        self._least_gain = 0.999 if whole_scores else 0.0
         for ceiling in (*bounds.first_ceilings(), np.inf):
             self._sweep(bounds, ceiling, _BEAM_WIDTHS[0], may_stop=False)
             if self._cutoff <= ceiling:
@@ -139,7 +142,7 @@ class BranchAndBound:
         """Return what a better design must score less than."""
         if score == np.inf:
             return score
-        return score - max(TIE * abs(score), self._grain)
+        return score - max(TIE * abs(score), self._least_gain)
 
     def _sweep(
         self, bounds: Bounds, ceiling: float, width: int | None, *, may_stop: bool = True

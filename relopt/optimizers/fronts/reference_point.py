@@ -20,7 +20,7 @@ SAMPLE_SIZE = 512
 _ROUND = 32  # points in a step of differential evolution
 _ENOUGH_FEASIBLE = 32  # in half the sample, to need no such steps
 _FEWEST_FEASIBLE = 8  # with fewer, the point is a guess
-_OUTLIER = 100
+_OUTLIER = 100  # see `_without_outliers`
 
 
 class ReferencePoint(NamedTuple):

@@ -13,7 +13,7 @@ from relopt.errors import InputError
 
 
 def is_plain(value: object) -> bool:
-    """Return True if a study file could hold this value."""
+    """Return True for what a study file can hold: a number, text, None, or a list of those."""
     if isinstance(value, list | tuple):
         return all(map(is_plain, value))
     return isinstance(value, int | float | str | None)

@@ -4,7 +4,7 @@
     pso(func, lb, ub, swarmsize=100, maxiter=100)         # pyswarm
     dual_annealing(func, bounds, maxiter=1000, rng=None)  # SciPy
 
-Its parameters are told by their names. Those that relopt does not fill in are its settings.
+Its parameters are recognized by name. Those that relopt does not fill in are its settings.
 """
 
 import inspect
@@ -51,7 +51,7 @@ _NAMES = {
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 # These stay settings, and relopt fills them in only where they have no value.
 _SIZES = ("population", "iterations", "evaluations")
-# SciPy's more arguments, its observer and its old name for `rng` say nothing of the method.
+# SciPy's extra arguments, its callback and its old name for `rng` do not change the method.
 _NOT_SETTINGS = ("args", "callback", "seed")
 
 

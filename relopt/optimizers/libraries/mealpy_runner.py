@@ -61,7 +61,7 @@ class _Search:
 
     @property
     def source(self) -> object:
-        """What a store knows it by. The validator holds a logger, and so all the process's."""
+        """What a store fingerprints. The validator is left out: it refers to every logger."""
         if isinstance(self.method, type):
             return self.method
         held = {key: value for key, value in vars(self.method).items() if key != "validator"}

@@ -91,7 +91,7 @@ class _Search:
 
     @property
     def source(self) -> object:
-        """What a store knows it by."""
+        """What a store fingerprints, to tell one optimizer from another."""
         if isinstance(self.method, ConfiguredOptimizer):
             return [type(self.method), self.method.name, self.method.config()]
         return [self.method, self.held]

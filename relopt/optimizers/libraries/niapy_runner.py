@@ -69,7 +69,7 @@ class _Search:
 
     @property
     def source(self) -> object:
-        """What a store knows it by."""
+        """What a store fingerprints: the class, or the object without its generator."""
         if isinstance(self.method, type):
             return self.method
         held = {key: value for key, value in vars(self.method).items() if key != "rng"}

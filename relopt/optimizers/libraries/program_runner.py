@@ -1,8 +1,9 @@
 """A program in any language as a relopt optimizer: `program:COMMAND`.
 
-It is started with no shell, and talks in lines of numbers parted by spaces. It reads four lines:
-the dimensions, budget and seed; the lower bounds; the upper bounds; and 1 or 0 for each variable
-that is whole or not. Then it writes a point and reads its cost, until its input is closed.
+It is started with no shell, and talks in lines of numbers separated by spaces. It reads four
+lines: the dimensions, budget and seed; the lower bounds; the upper bounds; and for each
+variable, 1 if it is an integer or else 0. Then it writes a point and reads its cost, until its
+input is closed.
 """
 
 import math
@@ -41,7 +42,7 @@ def is_program(name: object) -> bool:
 
 
 def from_program(name: str) -> Optimizer:
-    """Wrap `program:COMMAND`. It is called after the last file that the command names."""
+    """Wrap `program:COMMAND`. The optimizer takes the name of the command's last file."""
     words = split_command(name.removeprefix(PREFIX))
     if not shutil.which(words[0]):
         hint = "; give a path to it, or its interpreter first" if isfile(words[0]) else ""  # noqa: PTH113
@@ -74,7 +75,7 @@ class Program:
 
     @property
     def source(self) -> object:
-        """What a store knows it by."""
+        """What a store fingerprints, to tell one optimizer from another."""
         return self.words
 
     def __call__(self, task: Task, rng: np.random.Generator, *, timeout: float) -> None:

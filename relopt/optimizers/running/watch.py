@@ -113,11 +113,11 @@ class WatchedCounter(Counter):
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:
         """Inside the block Ctrl-C ends the run, if there is a point to show for it."""
-        is_ours = (
+        has_default_handler = (
             threading.current_thread() is threading.main_thread()
             and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         )
-        if is_ours:
+        if has_default_handler:
             signal.signal(signal.SIGINT, self._interrupt)
         try:
             yield
@@ -126,11 +126,11 @@ class WatchedCounter(Counter):
                 raise
             self.ended = "interrupt"
         finally:
-            if is_ours:
+            if has_default_handler:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _interrupt(self, *_: object) -> None:
-        # The mark also ends the run of an optimizer that swallows the exception.
+        # Setting `ended` also ends the run of an optimizer that swallows the exception.
         self.ended = "interrupt"
         if not self._is_recording:
             raise KeyboardInterrupt
@@ -149,7 +149,7 @@ class WatchedCounter(Counter):
     def _record(self, values: Array, scores: Scores, count: int) -> None:
         if self._is_function and not self.is_noisy and not self.archives:
             self._check_noise(values, scores)
-        self._is_recording = True  # half a record would set a value beside another's point
+        self._is_recording = True  # Ctrl-C here could pair one point with another's value
         try:
             super()._record(values, scores, count)
         finally:
