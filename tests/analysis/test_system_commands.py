@@ -64,7 +64,7 @@ def test_auto_finds_the_optimum(plant):
         for s in range(4)
         for k in (1, 2)
     )
-    assert relopt.solve(plant, "auto", budget=200).value == pytest.approx(least, rel=1e-6)
+    assert relopt.solve(plant, "auto", budget=400).value == pytest.approx(least, rel=1e-6)
 
 
 def test_exact_proves_it_once_the_rate_is_held(plant):

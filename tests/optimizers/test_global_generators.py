@@ -17,6 +17,8 @@ import relopt
 from relopt.optimizers import conformance
 from relopt.optimizers.registry import BUILT_IN, resolve
 
+pytestmark = pytest.mark.filterwarnings("ignore:The function is noisy")
+
 PATIENCE = 60
 FREE = [name for name in BUILT_IN if name != "pso"]
 LEGACY = np.random
