@@ -19,7 +19,7 @@ from relopt.report.result import keeping_warnings
 from relopt.study import plan
 from relopt.study.cases import Axes, Sizes, Values
 from relopt.study.imported import import_runs
-from relopt.study.plan import Optimizers, Problems, is_study_file, read_study
+from relopt.study.plan import Optimizers, Problems
 from relopt.study.runner import run_plan
 from relopt.study.store import (
     FILE_NAME,
@@ -32,6 +32,7 @@ from relopt.study.store import (
     writable_store,
 )
 from relopt.study.study import Study
+from relopt.study.study_file import is_study_file, read_study
 from relopt.study.study_runs import at_budget
 from relopt.study.tables import chosen_optimizer
 from relopt.warning import collecting

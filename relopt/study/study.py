@@ -14,6 +14,7 @@ from relopt.report.result import Result
 from relopt.report.table import Table
 from relopt.study import designs, replication, rerun, tables, verdict
 from relopt.study.case_tables import case_tables
+from relopt.study.cautions import cautions_of
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.study_runs import StudyRuns
 from relopt.warning import CodedWarning
@@ -117,6 +118,23 @@ class Study(StudyRuns, Result):
     def warnings(self) -> list[CodedWarning]:
         """What to know before trusting the numbers, a sentence each."""
         return self.cautions()
+
+    def cautions(self) -> list[CodedWarning]:
+        """Return the warnings that a reader must know before trusting the tables.
+
+        Returns
+        -------
+        list of str
+            Sentences on failed and infeasible runs, skipped pairs, beaten references and the like.
+
+        Examples
+        --------
+        >>> import relopt
+        >>> study = relopt.compare("standby-mtsf", ["random", "nsga2"], runs=2, budget=20)
+        >>> study.cautions()[0].partition(":")[0]
+        'nsga2 skipped standby-mtsf'
+        """
+        return cautions_of(self)
 
     def summary(self) -> "pd.DataFrame":
         """Return the figures of each optimizer on each problem.

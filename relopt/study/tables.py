@@ -14,6 +14,7 @@ from relopt.optimizers.libraries.function_runner import role_of
 from relopt.report.escape import file_names
 from relopt.report.latex_table import SIGNS
 from relopt.report.table import Entry, Figures, Table, display
+from relopt.study.cautions import SCHEDULES
 from relopt.study.designs import design_table
 from relopt.study.precision import (
     best_means,
@@ -25,7 +26,7 @@ from relopt.study.precision import (
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
 from relopt.study.statistics import ALPHA, Pair, Summary
-from relopt.study.study_runs import SCHEDULES, StudyRuns
+from relopt.study.study_runs import StudyRuns
 
 _ONLY_FASTER, _AGAINST_THE_MEANS = "†", "‡"
 _FOOTNOTES = {
