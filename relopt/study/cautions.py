@@ -248,12 +248,12 @@ def _design_warnings(study: StudyRuns) -> Iterator[CodedWarning]:
 
 
 def _noise_warning(study: StudyRuns, label: str) -> CodedWarning:
-    runs = [run for run in study.at_equal_evaluations.runs if run.problem == label]
-    # Fronts, runs that were cut short, and those of earlier releases have no fresh draws.
-    lucky = sum(run.feasible and run.value in run.trace.values[-1:] for run in runs)
-    values = "A run's value is the mean of fresh draws at its point; curves show"
-    if lucky:
-        values = f"The curves, and the values of {lucky} of its {len(runs)} runs, are"
+    if study.at_equal_evaluations.problems[label].averaged:
+        values = "A run's value is the mean of fresh draws at its point; curves show"
+    elif study.problems[label].averaged:
+        values = "Whole runs have means of fresh draws; the verdict, tests and figures go by"
+    else:
+        values = "Its runs' values and curves are"
     return CodedWarning(
         "noisy-objective",
         f"{label} is noisy: one point gave two values. {values} the luckiest draws. Average "

@@ -109,7 +109,8 @@ class _Curves:
         """Without a reference the figures show values, since a gap to the best run means little."""
         self.floor = max(problem_runs.tolerance, 1 / _HUGE)
         """Smaller gaps are drawn at this one."""
-        ends = np.concatenate([[], *(losses[:, -1] for losses in self.losses.values())])
+        # The tables' values: on a noisy problem these are means, which no curve ends at.
+        ends = np.concatenate([[], *(problem_runs.losses[name] for name in self.losses)])
         self.ends = ends[np.abs(ends) < _HUGE]
         """The final losses that can be drawn."""
         if not self.has_gaps and self.ends.size:
@@ -122,7 +123,7 @@ class _Curves:
         # A few wild first points must not set the top of the axis.
         typical_top = float(np.quantile(finite, 0.95)) if finite.size else 0.0
         self.top = min(max(typical_top, 100 * self.floor), _HUGE)
-        final = every[:, -1]
+        final = self.gaps(ends)
         self.lowest = min(final[np.isfinite(final)].min(initial=self.top / 100), _HUGE)
         self.highest_final = min(final[np.isfinite(final)].max(initial=10 * self.floor), _HUGE)
 
@@ -151,6 +152,7 @@ _LineStyles = Mapping[str, _LineStyle]
 
 
 def styles_of(optimizers: Iterable[str]) -> _LineStyles:
+    """Return each optimizer's colour, dashes and marker, by its place in the study."""
     every = map(_LineStyle, cycle(COLORS), cycle(DASHES), cycle(MARKERS))
     return dict(zip(optimizers, every, strict=False))
 
@@ -332,10 +334,7 @@ def problems_figure(study: StudyRuns, problems: Sequence[str]) -> Figure:
 
 def _draw_problem(row: FigureBase, study: StudyRuns, problem: str) -> None:
     problem_runs = study.at_equal_evaluations.by_problem[problem]
-    curves, styles = (
-        _Curves(problem_runs, study),
-        styles_of(study.optimizers),
-    )
+    curves, styles = _Curves(problem_runs, study), styles_of(study.optimizers)
     row.suptitle(label(problem[:100]))
     if study.is_imported:
         _draw_boxes(row.subplots(), curves, styles)
@@ -545,6 +544,7 @@ def _objective_names(problem: ProblemSnapshot) -> list[str]:
 
 
 def name_the_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Label the y axis with a row for each name, the first at the top."""
     axes.set_yticks(range(len(names)), [wrapped(name, _LETTERS_IN_A_TICK) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.7)
     axes.yaxis.grid(visible=False)
@@ -586,7 +586,7 @@ def _band(axes: Axes, grid: Array, low: Array, high: Array, style: _LineStyle) -
 
 def _box(axes: Axes, row: int, curves: _Curves, name: str, color: str) -> None:
     """Draw a box of the tables' quartiles, with whiskers to the best and worst feasible runs."""
-    losses = curves.losses[name][:, -1]
+    losses = curves.problem_runs.losses[name]
     marks = np.array([losses.min(), *_quartiles(losses), losses[losses < np.inf].max()])
     marks = curves.gaps(marks) if curves.has_gaps else curves.problem_runs.problem.sign * marks
     # An infeasible run is infinitely far off, so it is drawn at a point beyond the axis.

@@ -130,6 +130,15 @@ class _ChangeCheck:
         old, new = self._stored.problems[label], self._planned.problems[label]
         if old.definition_digest != new.definition_digest:
             raise _changed("problem", label, "its definition differs")
+        # A replay cannot show this, since both kinds of run take the same course.
+        if new.averaged and not old.averaged:
+            raise InputError(
+                f"its runs on {quote(label)} hold their luckiest draws, and a noisy problem's now "
+                f"get the mean of fresh draws; give it a new label, or {argument('out')} another "
+                "folder"
+            )
+        if old.averaged and not new.averaged:
+            raise _changed("problem", label, "it was noisy, and is not seen to be now")
         for name in ("population", "generations"):
             if (was := getattr(old, name)) != (now := getattr(new, name)):
                 raise InputError(

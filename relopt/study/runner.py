@@ -171,16 +171,15 @@ def outline(plan: StudyPlan) -> StudyRuns:
         )
         for label, (optimizer, name) in plan.optimizers.items()
     }
+    problems = {}
+    for label, problem in plan.problems.items():
+        snapshot = problem_snapshot(label, problem, is_safe=label not in plan.unsafe)
+        averaged = snapshot.noisy and len(problem.objectives) == 1
+        problems[label] = replace(snapshot, averaged=averaged, **asdict(cases[label]))
     return StudyRuns(
         budget=plan.budget,
         seed=plan.seed,
-        problems={
-            label: replace(
-                problem_snapshot(label, problem, is_safe=label not in plan.unsafe),
-                **asdict(cases[label]),
-            )
-            for label, problem in plan.problems.items()
-        },
+        problems=problems,
         optimizers=optimizers,
         skipped=skipped,
         runs=[],

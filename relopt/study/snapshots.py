@@ -61,6 +61,8 @@ class ProblemSnapshot:
     spot_values: list[str] | None = None
     """What a user's code gave at the spot check; None if there is no such code, or it is noisy."""
     noisy: bool = False
+    averaged: bool = False
+    """Whether its runs' values are means of fresh draws. Formats 1 and 2 have the luckiest draw."""
     exact_was_tried: bool = False
     """Whether it came without a reference, so that any here is the one that `exact` proved."""
     corner: str = ""

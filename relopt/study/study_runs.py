@@ -196,8 +196,15 @@ def at_budget(study: StudyRuns, budget: int | None) -> StudyRuns:
 def _cut_to(study: StudyRuns, budget: int) -> StudyRuns:
     """Return the runs up to a budget, or up to the evaluations that all had if those are fewer."""
     limits = {label: min(budget, study.budget_on(label)) for label in study.problems}
+    # A run that is cut has only its luckiest draw, which would beat the others' means. So on its
+    # problem all go by their luckiest draws.
+    shortened = {run.problem for run in study.runs if run.evaluations > limits[run.problem]}
     problems = {
-        label: replace(each, budgets=dict.fromkeys(each.budgets, limits[label]))
+        label: replace(
+            each,
+            budgets=dict.fromkeys(each.budgets, limits[label]),
+            averaged=each.averaged and label not in shortened,
+        )
         for label, each in study.problems.items()
     }
     return StudyRuns(
@@ -207,14 +214,17 @@ def _cut_to(study: StudyRuns, budget: int) -> StudyRuns:
         problems=problems,
         optimizers=study.optimizers,
         skipped=study.skipped,
-        runs=[_cut(run, limits[run.problem]) for run in study.runs],
+        runs=[
+            _cut(run, limits[run.problem]) if run.problem in shortened else run
+            for run in study.runs
+        ],
     )
 
 
 def _cut(run: Run, budget: int) -> Run:
-    """Return a run up to an evaluation. Only its last best point and front were stored."""
+    """Return a run's trace and best draw up to an evaluation. Only its last point was stored."""
     if run.evaluations <= budget:
-        return run
+        return replace(run, value=float(run.trace.values[-1])) if run.feasible else run
     kept = run.trace.evaluations <= budget
     trace = Trace(*(column[kept] for column in run.trace))
     share = budget / run.evaluations
@@ -222,7 +232,7 @@ def _cut(run: Run, budget: int) -> Run:
     last = float(trace.values[-1]) if kept.any() else np.nan
     return replace(
         run,
-        value=run.value if has_its_point else last,
+        value=last,
         feasible=bool(kept.any() and trace.violations[-1] == 0),
         evaluations=budget,
         undefined=round(share * run.undefined),

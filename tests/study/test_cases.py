@@ -1,5 +1,7 @@
 """Studies stated by population and generations, or over a parameter."""
 
+import random
+
 import numpy as np
 import pytest
 
@@ -187,3 +189,18 @@ def test_ranges(given, values):
 def test_bad_sizes_are_refused_before_any_run(keywords, message):
     with pytest.raises(relopt.InputError, match=message):
         relopt.compare("rrap-series", **{"optimizer": "cuckoo"} | keywords)
+
+
+def test_on_a_noisy_problem_a_run_that_is_cut_gains_nothing():
+    def sample(task, rng, population=1):
+        task.evaluate(rng.random((task.budget, 1)))
+
+    noise = relopt.Problem.from_function(lambda x: random.gauss(0, 1), variables={"x": (0, 1)})
+    sizes = {"few": 2, "many": 40}
+    alike = {k: relopt.Optimizer(k, sample, settings={"population": n}) for k, n in sizes.items()}
+    study = relopt.compare(noise, alike, generations=29, runs=10)
+    # The noise has the mean 0, and the least of 60 draws has the mean -2.32.
+    assert [each.mean for each in study.summaries] == pytest.approx([0, 0], abs=0.3)
+    cut = study.at_equal_evaluations.summaries
+    assert [each.mean for each in cut] == pytest.approx([-2.32, -2.32], abs=0.4)
+    assert "no evidence of a difference" in study.verdict()[0]

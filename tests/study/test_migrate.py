@@ -1,6 +1,7 @@
 """The steps from older formats of store to today's."""
 
 import csv
+import random
 import shutil
 import sqlite3
 from contextlib import closing, suppress
@@ -93,3 +94,26 @@ def test_a_migration_that_fails_halfway_leaves_the_old_format(tmp_path, monkeypa
     with pytest.raises(relopt.InputError, match="disk is full"):
         extend(folder, "standby-mtsf", "random", runs=3, budget=200)
     assert (folder / "study.sqlite").read_bytes() == before
+
+
+def test_luckiest_draws_of_format_2_are_not_pooled_with_means(tmp_path):
+    noisy = relopt.Problem.from_function(
+        lambda x: x + random.random(), variables={"x": (0, 1)}, name="f"
+    )
+    runs = extend(tmp_path, noisy, "random", runs=2, budget=20).runs
+    with closing(sqlite3.connect(tmp_path / "study.sqlite")) as database, database:
+        database.execute(
+            "UPDATE problems SET record = replace(record, ?, '')", ['"averaged": true, ']
+        )
+        for run in runs:
+            database.execute(
+                "UPDATE runs SET value = ? WHERE run = ?", (run.trace.values[-1], run.run)
+            )
+        database.execute("PRAGMA user_version = 2")
+    before = (tmp_path / "study.sqlite").read_bytes()
+    with pytest.raises(relopt.InputError, match="on 'f' hold their luckiest draws"):
+        extend(tmp_path, noisy, "random", runs=3, budget=20)
+    assert (tmp_path / "study.sqlite").read_bytes() == before
+    extend(tmp_path, {"again": noisy}, "random", runs=2, budget=20)
+    old, new = relopt.open_study(tmp_path).cautions()
+    assert "values and curves are the luckiest" in old and "mean of fresh draws" in new

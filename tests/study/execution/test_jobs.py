@@ -85,6 +85,8 @@ def test_a_noisy_run_is_judged_by_its_point_and_not_by_its_luckiest_draw():
     means = {summary.optimizer: summary.mean for summary in study.summaries}
     assert means == pytest.approx({"good": 0, "lucky": 1}, abs=0.3)
     assert "mean of fresh draws" in " ".join(study.cautions())
+    drawn = study.plot(kind="boxes").findobj(lambda artist: artist.get_gid() == "median")
+    assert [line.get_xdata()[0] for line in drawn] == [each.median for each in study.summaries]
 
 
 @pytest.mark.parametrize(("seconds", "size"), [(0.004, 3), (1.0, 1), (0.0, 6)])
