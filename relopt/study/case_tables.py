@@ -10,7 +10,7 @@ from relopt.study.precision import digits_to_tell_apart, digits_to_tell_from_one
 from relopt.study.statistics import ProblemRuns
 from relopt.study.study_runs import StudyRuns
 
-_SIZES = ("population", "generations")
+_SIZES = {"population", "generations"}
 _CORNER = "Pop.\\Iter."
 
 
@@ -20,14 +20,19 @@ def case_tables(study: StudyRuns) -> list[Table]:
     for problem_runs in study.by_problem.values():
         if varied := problem_runs.problem.varied:
             families.setdefault((problem_runs.problem.base, tuple(varied)), []).append(problem_runs)
-    tables: list[Table] = []
+    # A store that was extended can vary one problem in several ways.
+    named: dict[str, list[ProblemRuns]] = {}
     for (base, names), cases in families.items():
-        stem = file_names(study.problems)[cases[0].problem.label]
+        named[f"{base} by {' '.join(names)}" if base in named else base] = cases
+    tables: list[Table] = []
+    for stem, cases in zip(file_names(named).values(), named.values(), strict=True):
         cases = sorted(cases, key=lambda case: list(map(_order, case.problem.varied.values())))
-        if set(names) == set(_SIZES):
-            tables += _grids(study, base, cases, stem)
+        first = cases[0].problem
+        # A parameter may be called population too.
+        if first.varied.keys() == _SIZES and first.population and first.generations:
+            tables += _grids(study, cases, stem)
         else:
-            tables.append(_by_rows(study, base, cases, stem))
+            tables.append(_by_rows(study, cases, stem))
     return tables
 
 
@@ -64,7 +69,7 @@ def _of_runs(cases: Sequence[ProblemRuns]) -> str:
     return f"of {counts[0]}{'' if len(counts) == 1 else f' to {counts[-1]}'} runs"
 
 
-def _grids(study: StudyRuns, base: str, cases: Sequence[ProblemRuns], stem: str) -> Iterator[Table]:
+def _grids(study: StudyRuns, cases: Sequence[ProblemRuns], stem: str) -> Iterator[Table]:
     """Yield for each optimizer its best values, with a row for each population."""
     bests = {(c.problem.population or 0, c.problem.generations or 0): _bests(c) for c in cases}
     populations, generations = (sorted(set(sizes)) for sizes in zip(*bests, strict=True))
@@ -73,7 +78,7 @@ def _grids(study: StudyRuns, base: str, cases: Sequence[ProblemRuns], stem: str)
     if problem.reference is not None:
         known = "optimum" if problem.proven else "best known value"
         notes = [f"The {known} is {display(problem.reference, digits)}."]
-    title = f"{base}: the best {_of_runs(cases)}"
+    title = f"{problem.base}: the best {_of_runs(cases)}"
     for label, name in file_names(study.optimizers).items():
         if any(label in found for found in bests.values()):
             rows = [
@@ -85,11 +90,11 @@ def _grids(study: StudyRuns, base: str, cases: Sequence[ProblemRuns], stem: str)
                 rows,
                 title=f"{title} of {label}, by population and generations",
                 notes=notes,
-                label=f"tab:{stem}-cases-{name}",
+                label=f"tab:{stem}-grid-{name}",
             )
 
 
-def _by_rows(study: StudyRuns, base: str, cases: Sequence[ProblemRuns], stem: str) -> Table:
+def _by_rows(study: StudyRuns, cases: Sequence[ProblemRuns], stem: str) -> Table:
     """Return a row for each case, with its reference and each optimizer's best value."""
     names, digits = list(cases[0].problem.varied), _digits(cases)
     labels = [label for label in study.optimizers if any(label in case.runs for case in cases)]
@@ -109,7 +114,7 @@ def _by_rows(study: StudyRuns, base: str, cases: Sequence[ProblemRuns], stem: st
     return Table(
         [*names, *reference_column, *labels],
         rows,
-        title=f"{base}: the best {_of_runs(cases)}, by {' and '.join(names)}",
+        title=f"{cases[0].problem.base}: the best {_of_runs(cases)}, by {' and '.join(names)}",
         notes=["Bold values reach the reference, or where there is none the best of their row."],
         digits=12,
         label=f"tab:{stem}-cases",

@@ -112,11 +112,24 @@ def test_a_grid_resumes_extends_and_runs_again_from_its_own_file(tmp_path, monke
     assert sorted(outcomes(resumed)) == sorted(outcomes(whole))
     assert resumed.verdict()[0] == whole.verdict()[0]
     assert outcomes(relopt.compare(tmp_path / "rerun" / "study.toml")) == outcomes(resumed)
+    assert sorted(path.name for path in tmp_path.glob("tables/*grid*")) == [
+        "01-life-support-grid-01-cuckoo.tex",
+        "01-life-support-grid-02-fast-pso.tex",
+    ]
     grid = relopt.open_study(tmp_path).case_tables()[0]
     assert grid.columns == ["Pop.\\Iter.", "2", "4"] and [row[0] for row in grid.rows] == [5, 8]
     runs = whole.by_problem["life-support(population=8, generations=2)"].runs["cuckoo"]
     assert float(grid.rows[1][1]) == pytest.approx(min(run.value for run in runs), rel=1e-5)
     assert {run.evaluations for run in relopt.open_study(tmp_path, budget=20).runs} == {15, 20}
+
+
+def test_a_parameter_called_population_makes_no_grid(write):
+    file = write(
+        'parameters.population = 1\nvariables.x = { low = 0, high = 1 }\noptimize.minimize = "x + population"'
+    )
+    study = relopt.compare(file, "cuckoo", runs=1, over={"population": [1, 2]}, generations=[1])
+    (table,) = study.case_tables()
+    assert (table.label, [row[0] for row in table.rows]) == ("tab:01-case-cases", [1, 2])
 
 
 def _no_pictures(study):
