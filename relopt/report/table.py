@@ -14,7 +14,7 @@ import numpy as np
 
 from relopt.arrays import Array
 from relopt.report import escape, latex_table
-from relopt.report.files import TABLE_ENDINGS, check_ending, replacing, write_text
+from relopt.report.files import TABLE_ENDINGS, check_ending, keep_inputs, replacing, write_text
 from relopt.report.mathematics import Math
 from relopt.report.rounding import with_zeros
 
@@ -77,6 +77,7 @@ class Table:
     A table is `saved_whole` if its rows are those that its result's `save` writes, so that a
     long one can be shown in part. `label` is what LaTeX refers to it by, and with `totals` a rule
     sets off its last row. A workbook has it on the sheet `sheet`, and then `more_sheets`.
+    `inputs` are the files that it was made from, which `save` must not replace.
     """
 
     columns: Sequence[str]
@@ -89,6 +90,7 @@ class Table:
     totals: bool = False
     sheet: str | None = None
     more_sheets: Mapping[str, "Table"] = field(default_factory=dict)
+    inputs: frozenset[Path] = field(default=frozenset(), repr=False, compare=False)
 
     def cells(self) -> list[list[str]]:
         """Return the rows as text, rounded for display."""
@@ -136,6 +138,7 @@ class Table:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write as .csv, .xlsx, .md or .tex, by the path's ending."""
+        keep_inputs(self.inputs, Path(path))
         save_tables([self], Path(path))
 
 

@@ -12,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
+from relopt.inputs import current_inputs
 from relopt.report.blocks import Picture
 from relopt.report.escape import file_names, markdown
 from relopt.report.figure import save_figure
-from relopt.report.files import without_backups, write_text
+from relopt.report.files import keep_inputs, without_backups, write_text
 from relopt.report.latex_table import MOST_WAITING_FLOATS, ONE_COLUMN_PAGE
 from relopt.report.page import as_page
 from relopt.report.table import Table
@@ -65,6 +66,7 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
         for pattern in _NOT_ALWAYS_WRITTEN:
             for path in folder.glob(pattern.format(stem)):
                 if path.suffix in (".tex", ".md", ".xlsx", ".svg", ".pdf"):
+                    keep_inputs(current_inputs(), path)
                     with suppress(PermissionError):  # which the first write will report
                         path.unlink()
     tables.runs_table(study).save(folder / "runs.csv")

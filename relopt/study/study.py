@@ -1,12 +1,13 @@
 """Study: the result of a comparison, and the blocks of its report's page."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from relopt.errors import InputError, unknown
+from relopt.inputs import current_inputs
 from relopt.records.printed.statistics import PrintedStatistics
 from relopt.report.blocks import Block, Bullets, Code, Gallery, Heading, Note, Picture
 from relopt.report.escape import file_names
@@ -104,7 +105,14 @@ class Study(StudyRuns, Result):
         """Return these runs as a result. `against` must be one of their optimizers."""
         tables.chosen_optimizer(against, runs.optimizers)
         values = {field.name: getattr(runs, field.name) for field in fields(StudyRuns)}
-        return cls(**values, against=against, _printed=printed)
+        study = cls(**values, against=against, _printed=printed)
+        # A tuning's study, and one that an error carries, is not what the command returns.
+        study._inputs.update(current_inputs())
+        return study
+
+    def _guarded(self, table: Table) -> Table:
+        """Return a table whose `save` refuses this study's input files."""
+        return replace(table, inputs=frozenset(self._inputs))
 
     @cached_property
     def printed_rows(self) -> list[replication.PrintedRow]:
@@ -220,7 +228,8 @@ class Study(StudyRuns, Result):
         >>> table.columns, table.rows[-1]
         (['problem', 'aim', 'random', 'cuckoo'], ['+/=/-', '', '', '0/1/0'])
         """
-        return tables.comparison_table(self, self.against if against is None else against)
+        chosen = self.against if against is None else against
+        return self._guarded(tables.comparison_table(self, chosen))
 
     def design_table(self, problem: str | None = None, against: str | None = None) -> Table:
         """Return each optimizer's best design in a column, with its value, slacks and MPI.
@@ -259,7 +268,7 @@ class Study(StudyRuns, Result):
         if problem is not None and problem not in self.by_problem:
             raise unknown("problem", str(problem), self.by_problem)
         name = problem or next(iter(self.by_problem))
-        return designs.design_table(self, name, against or self.against)
+        return self._guarded(designs.design_table(self, name, against or self.against))
 
     def case_tables(self) -> list[Table]:
         """Return the best values by population and generations, or by a parameter.
@@ -278,7 +287,7 @@ class Study(StudyRuns, Result):
         >>> grid.columns[1:], [row[0] for row in grid.rows]
         (['2', '4', '8'], [5, 10])
         """
-        return case_tables(self)
+        return list(map(self._guarded, case_tables(self)))
 
     def settings_table(self) -> Table:
         """Return each optimizer's settings, as a table for a paper.
@@ -294,7 +303,7 @@ class Study(StudyRuns, Result):
         >>> relopt.compare("standby-mtsf", "de", runs=2, budget=50).settings_table().rows
         [['de', 'de', 'population=50, mutation=1.0, recombination=0.7']]
         """
-        return tables.settings_table(self)
+        return self._guarded(tables.settings_table(self))
 
     def plot(self, problem: str | None = None, kind: str | None = None) -> "Figure":
         """Draw convergence bands, box plots of the final gaps, and run-time ECDFs.

@@ -5,7 +5,7 @@ import pytest
 
 import relopt
 from examples.grey_wolf import GWO
-from tests.study.helpers import outcomes
+from tests.study.helpers import outcomes, stored
 
 SMALL = {"runs": 2, "budget": 40}
 SMALL_FLAGS = ["--runs", 2, "--budget", 40]
@@ -122,3 +122,30 @@ def test_the_study_file_keeps_an_optimizer_that_can_be_imported(tmp_path):
     first = relopt.compare("standby-mtsf", optimizers, runs=2, budget=20, out=tmp_path)
     again = relopt.compare(tmp_path / "rerun" / "study.toml")
     assert outcomes(again) == outcomes(first, "wolves")
+
+
+def test_a_studys_tables_are_not_saved_over_its_input(write):
+    text = "Method,Best\nCS,700\n"
+    file = write(text, "paper.csv")
+    study = relopt.compare("life-support", "cuckoo", table=file, population=[4], **SMALL)
+    tables = [study.comparison_table(), study.design_table(), study.settings_table()]
+    for table in [*tables, *study.case_tables()]:
+        with pytest.raises(relopt.InputError, match="is the input file"):
+            table.save(file)
+    assert file.read_text() == text
+
+
+def test_a_tunings_study_is_not_saved_over_its_input(write):
+    file = write(relopt.load("standby-mtsf").text, "problem.md")
+    tuning = relopt.tune("cuckoo", file, trials=1, check_runs=2, **SMALL)
+    with pytest.raises(relopt.InputError, match="is the input file"):
+        tuning.study.save(file)
+
+
+def test_a_report_does_not_delete_the_table_that_it_reads(write, tmp_path):
+    stored(tmp_path)
+    (tmp_path / "tables").mkdir()
+    file = write("Method & Best \\\\\nCS & 18 \\\\\n", "tables/printed.tex")
+    with pytest.raises(relopt.InputError, match="is the input file"):
+        relopt.write_report(tmp_path, table=file)
+    assert file.read_text().startswith("Method")
