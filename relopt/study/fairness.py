@@ -24,6 +24,12 @@ def is_built_in(optimizer: OptimizerSnapshot) -> bool:
     return optimizer.name in BUILT_IN or optimizer.name == exact.OPTIMIZER.name
 
 
+def names_a_population(setting: str) -> bool:
+    """Return True if a setting's name says that it is the size of a population."""
+    # A plain `n` can count anything, such as the samples of a random search.
+    return role_of(setting) == "population" and setting != "n"
+
+
 def population_of(optimizer: OptimizerSnapshot, problem: ProblemSnapshot) -> int:
     """Return the size of the first sample, as the settings tell it; 0 if they do not."""
     if problem.population and "population" in map(role_of, optimizer.sized_by_study):
@@ -39,8 +45,7 @@ def population_of(optimizer: OptimizerSnapshot, problem: ProblemSnapshot) -> int
     if optimizer.name == "tpe":
         return int(settings["startup"])
     for name, size in settings.items():
-        # A plain `n` can count anything, such as the samples of a random search.
-        if role_of(name) == "population" and name != "n" and isinstance(size, int | float):
+        if names_a_population(name) and isinstance(size, int | float):
             return int(size) if math.isfinite(size) else 0
     return 0
 

@@ -19,7 +19,6 @@ from relopt.optimizers.global_generators import seeded_generators
 from relopt.optimizers.libraries.function_runner import (
     from_function,
     parameter_roles,
-    role_of,
     run_to_end,
 )
 from relopt.optimizers.libraries.objective import library_run
@@ -27,7 +26,7 @@ from relopt.optimizers.libraries.schedule import Schedule
 from relopt.optimizers.registry import BUILT_IN, import_name
 from relopt.optimizers.solve import MAX_BUDGET
 from relopt.problem.problem import Problem
-from relopt.study.fairness import SCIPY_DE
+from relopt.study.fairness import SCIPY_DE, names_a_population
 from relopt.warning import CodedWarning, warn
 
 _PHASES = {"cuckoo": 2}
@@ -62,9 +61,8 @@ def population_setting(optimizer: Optimizer) -> str | None:
         return None
     if name := _function_roles(optimizer).get("population"):
         return name
-    # A plain `n` can count anything, such as the samples of a random search.
     names = [*optimizer.settings, *(optimizer.built_with or {})]
-    return next((name for name in names if role_of(name) == "population" and name != "n"), None)
+    return next(filter(names_a_population, names), None)
 
 
 def evaluations_for(

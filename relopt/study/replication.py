@@ -26,7 +26,7 @@ from relopt.records.printed.spans import Span, span_of
 from relopt.records.printed.statistics import PrintedSample, PrintedStatistics
 from relopt.report.table import Figures, Table, display
 from relopt.study.snapshots import ProblemSnapshot
-from relopt.study.statistics import ALPHA, ProblemRuns
+from relopt.study.statistics import ALPHA, REFERENCE_ROUNDING, ProblemRuns
 from relopt.study.study_runs import StudyRuns
 
 # What papers call the built-in optimizers, in lower case and without spaces.
@@ -159,8 +159,7 @@ def _tested(
         else Span(low, high)
         for name, (low, high) in figures.items()
     }
-    # References are written to 14 digits.
-    optimum = problem_runs.target - 1e-13 * abs(problem_runs.target)
+    optimum = problem_runs.target - REFERENCE_ROUNDING * abs(problem_runs.target)
     for name, span in spans.items():
         if problem.proven and name != "sd" and span.high < optimum:
             return 0.0, f"its {name} is better than the proven optimum"

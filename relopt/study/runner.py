@@ -282,7 +282,6 @@ def _grouped(
     plan: StudyPlan, study: StudyRuns, missing: Mapping[tuple[str, str], list[int]], workers: int
 ) -> Iterator[PairRuns]:
     """Yield each pair's missing runs, with the size of the groups in which to advance them."""
-    can_group = {label: _can_group(each.optimizer) for label, each in plan.optimizers.items()}
     cost_of = cache(lambda label: seconds_per_point(plan.problems[label]))
     for pair, numbers in missing.items():
         problem_label, label = pair
@@ -294,7 +293,7 @@ def _grouped(
         job = Job(*pair, study.budget_of(*pair), seeds, plan.time_limit, checks_values=is_safe)
         # A larger group would leave some worker idle.
         size = min(_most_together(problem, optimizer), math.ceil(len(numbers) / workers))
-        is_grouped = size > 1 and can_group[label] and is_safe and not noisy
+        is_grouped = size > 1 and _can_group(optimizer) and is_safe and not noisy
         cost = cost_of(problem_label) if is_grouped else None
         if cost is not None:
             yield PairRuns(Work(job, problem, optimizer), min(size, _fitting_in_time(cost, job)))

@@ -49,6 +49,8 @@ from relopt.study.snapshots import ProblemSnapshot
 # near each other two values tie.
 _DEFAULT_TOLERANCE = 1e-6
 _ROUNDING = 1e-9
+# Relative. A reference is written to 14 digits, so a value may pass it by this much.
+REFERENCE_ROUNDING = 1e-13
 ALPHA = 0.05
 # The p and the effect size of two samples that cannot be told apart.
 NO_DIFFERENCE = (1.0, 0.5)
@@ -294,8 +296,7 @@ class ProblemRuns:
             successes = np.isfinite(needed)
             spent = np.where(successes, needed, [run.evaluations for run in runs]).sum()
             gap, success_rate = sign * median - self.target, float(successes.mean())
-            # References are written to 14 digits.
-            gap = 0.0 if abs(gap) <= 1e-13 * abs(self.target) else gap
+            gap = 0.0 if abs(gap) <= REFERENCE_ROUNDING * abs(self.target) else gap
             expected = float(spent / successes.sum()) if successes.any() else np.inf
             expected = np.nan if self.problem.imported else expected
         return Summary(

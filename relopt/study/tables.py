@@ -25,7 +25,7 @@ from relopt.study.precision import (
 )
 from relopt.study.run import RUN_COLUMNS
 from relopt.study.snapshots import OptimizerSnapshot, ProblemSnapshot
-from relopt.study.statistics import ALPHA, Pair, Summary
+from relopt.study.statistics import ALPHA, REFERENCE_ROUNDING, Pair, Summary
 from relopt.study.study_runs import StudyRuns
 
 _ONLY_FASTER, _AGAINST_THE_MEANS = "†", "‡"
@@ -305,7 +305,9 @@ def _value_digits(study: StudyRuns, problem: str, *, brief: bool = False) -> int
     known = [] if problem_runs.problem.reference is None else [problem_runs.problem.reference]
     columns = [[getattr(row, name) for row in rows] for name in _VALUE_COLUMNS]
     # Differences well inside the tolerance are ties, which a brief table has no room for.
-    resolution = problem_runs.tolerance / 10 if brief else 1e-13 * abs(problem_runs.target)
+    resolution = (
+        problem_runs.tolerance / 10 if brief else REFERENCE_ROUNDING * abs(problem_runs.target)
+    )
     needed = [digits_to_tell_apart(column + known, resolution=resolution) for column in columns]
     needed += [digits_to_tell_apart([row.best, row.worst], resolution=resolution) for row in rows]
     return max(*needed, *map(digits_to_tell_from_one, columns))

@@ -135,7 +135,7 @@ def lines(
             overall += f"; {leader} is behind on {in_words(list(exceptions))}"
         return [f"{overall}.", *_by_finding(findings, _MOST_LINES - 1)]
 
-    found = [overall, _record_of(leader, pairs) + _not_bold(leader, problems, pairs)]
+    found = [overall, _problems_won(leader, pairs) + _not_bold(leader, problems, pairs)]
     if exceptions:
         told = [f"on {name}, {clauses}" for name, clauses in exceptions.items()]
         if rest := list(exceptions)[_MOST_CLAUSES:]:
@@ -199,7 +199,7 @@ def _solved_in_all(problems: Sequence[ProblemRuns], label: str) -> tuple[int, in
     return sum(hits), sum(runs)
 
 
-def _record_of(leader: str, pairs: Mapping[str, Sequence[Pair]]) -> str:
+def _problems_won(leader: str, pairs: Mapping[str, Sequence[Pair]]) -> str:
     """Count the problems on which an optimizer beats every other, and those where none beats it."""
     own = [[pair for pair in tests if leader in pair[:2]] for tests in pairs.values()]
     swept = sum(all(pair.winner == leader for pair in tests) for tests in own if tests)

@@ -32,10 +32,8 @@ class ExitMessage(str):
     """The error of a run that ended its process, or tried to."""
 
 
-class JobOutcome(NamedTuple):
-    """What came of a job. If it has no runs, each is to be made again, alone."""
-
-    runs: list[Run]
+# A job's runs. If there are none, each is to be made again, alone.
+JobOutcome = list[Run]
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class Job:
 
     def lost(self, cause: BaseException | str) -> JobOutcome:
         """Return the outcome of an error: a lone run has failed, and a group is to be split."""
-        return JobOutcome(self.failed(cause) if len(self.seeds) == 1 else [])
+        return self.failed(cause) if len(self.seeds) == 1 else []
 
     def record(self, number: int, **outcome: Any) -> Run:
         """Return the run of this number, with the rest of Run's fields as `outcome`."""
@@ -100,7 +98,7 @@ class Work(NamedTuple):
 
 
 def perform(job: Job, problem: Problem, optimizer: Optimizer) -> JobOutcome:
-    """Do the runs."""
+    """Make a job's runs in this process. An error gives failed runs, and is not raised."""
     count = len(job.seeds)
     try:
         solutions = _solutions(job, problem, optimizer)
@@ -113,7 +111,7 @@ def perform(job: Job, problem: Problem, optimizer: Optimizer) -> JobOutcome:
         fields = {name: getattr(solution, name) for name in kept} | {"value": value}
         x = [variable.label(solution.x[variable.name]) for variable in problem.variables]
         runs.append(job.record(number, x=x, error=None, together=count, **fields))
-    return JobOutcome(runs)
+    return runs
 
 
 def _value(job: Job, solution: Solution) -> float:
@@ -190,8 +188,8 @@ class JobQueue:
     def settle(self, work: Work, outcome: JobOutcome) -> list[Run]:
         """Return a job's finished runs, or put a failed group's back in the queue."""
         job = work.job
-        if outcome.runs:
-            return outcome.runs
+        if outcome:
+            return outcome
         pair = self._pairs[job.problem, job.optimizer]
         # What spoilt this group would spoil the pair's others too.
         pair.size = 1

@@ -155,7 +155,7 @@ def _perform_packed(job: Job, problem: bytes, optimizer: bytes, stacks: Path) ->
         with _exiting_after(job.time_limit, stacks):
             check_values(problem)
     except (Exception, SystemExit) as error:
-        return JobOutcome(job.failed(error))
+        return job.failed(error)
     with _exiting_after(job.time_limit, stacks):
         return perform(job, *unpacked)
 
