@@ -80,7 +80,7 @@ def argument(keyword: str, value: object = None) -> str:
     if value is None or value is True:
         return flag
     if isinstance(value, Mapping):
-        words = [f"{name}={shell_word(str(item))}" for name, item in value.items()]
+        words = [f"{shell_word(str(name))}={shell_word(str(item))}" for name, item in value.items()]
     else:
         words = [shell_word(str(item)) for item in (value if isinstance(value, list) else [value])]
     return " ".join(f"{flag} {word}" for word in words)

@@ -1,3 +1,4 @@
+import shlex
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -26,3 +27,10 @@ def test_this_system_s_shell_reads_the_words_back():
     words = [sys.executable, "-S", "-c", "import sys; print(sys.argv[1:])", *ON_WINDOWS]
     line = " ".join(map(arguments.shell_word, words))
     assert subprocess.check_output(line, shell=True, text=True).strip() == str(list(ON_WINDOWS))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="shlex splits as a POSIX shell does")
+def test_a_name_with_a_space_can_be_pasted():
+    with arguments.on_command_line():
+        advice = arguments.argument("limit", {"crew hours": 1000})
+    assert shlex.split(advice) == ["--limit", "crew hours=1000"]
