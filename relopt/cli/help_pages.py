@@ -21,7 +21,7 @@ def _blank_switches(parameters: Iterable[Any]) -> None:
 
 
 def _usage(argument: TyperArgument) -> str:
-    name = (argument.metavar or str(argument.name).upper()).strip("[]")
+    name = argument.metavar or str(argument.name).upper()
     return name if argument.required else f"[{name}]"
 
 

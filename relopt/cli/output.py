@@ -54,18 +54,21 @@ class Deliver:
             raise first
 
 
-def _file_flag(name: str, endings: tuple[str, ...], text: str) -> tuple[Any, None]:
-    # It is checked at once, so that a typing error does not cost a long run.
-    option = typer.Option(
+def file_flag(name: str, endings: tuple[str, ...], text: str) -> Any:
+    """Return an option for a file to write. It is checked at once, and not after a long run."""
+    return typer.Option(
         name, metavar="FILE", callback=lambda path: check_output(path, endings), help=text
     )
-    return Annotated[Path | None, option], None
+
+
+def _optional_file(name: str, endings: tuple[str, ...], text: str) -> tuple[Any, None]:
+    return Annotated[Path | None, file_flag(name, endings, text)], None
 
 
 _FLAGS = {
-    "out": _file_flag("--out", TABLE_ENDINGS, "Write the table as .csv, .xlsx, .md or .tex."),
-    "plot": _file_flag("--plot", PLOT_ENDINGS, "Draw to a .png, .svg or .pdf file."),
-    "html": _file_flag("--html", PAGE_ENDINGS, "Write the result as one self-contained page."),
+    "out": _optional_file("--out", TABLE_ENDINGS, "Write the table as .csv, .xlsx, .md or .tex."),
+    "plot": _optional_file("--plot", PLOT_ENDINGS, "Draw to a .png, .svg or .pdf file."),
+    "html": _optional_file("--html", PAGE_ENDINGS, "Write the result as one self-contained page."),
     "as_json": (Annotated[bool, typer.Option("--json", help="Print JSON.")], False),
 }
 

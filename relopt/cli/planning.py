@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 Assets = Annotated[
     Path | None,
-    typer.Argument(metavar="[FILE]", help="A table of assets, with columns named as the flags."),
+    typer.Argument(metavar="FILE", help="A table of assets, with columns named as the flags."),
 ]
 Distribution = Annotated[
     str | None,

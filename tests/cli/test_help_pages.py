@@ -34,6 +34,7 @@ def test_every_command_has_an_example_that_parses(commands):
         "tune [OPTIONS] OPTIMIZER PROBLEM...",
         "compare [OPTIONS] [PROBLEM...]",
         "wear [OPTIONS] [FILE]",
+        "interval [OPTIONS] [FILE...]",
     ],
 )
 def test_the_usage_line_brackets_only_what_may_be_left_out(cli, usage):

@@ -3,10 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from relopt.cli import options, output
-from relopt.report.files import TABLE_ENDINGS, check_output
+from relopt.report.files import TABLE_ENDINGS
 
 PANEL = options.Panel.PROBLEMS
 EXAMPLE = "relopt expand spares-crews"
@@ -18,10 +16,10 @@ def command(
     assignments: options.SetOption = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            callback=lambda path: check_output(path, (".toml", *TABLE_ENDINGS)),
-            help="Write the .toml file, or the transitions as .csv, .xlsx, .md or .tex.",
+        output.file_flag(
+            "--out",
+            (".toml", *TABLE_ENDINGS),
+            "Write the .toml file, or the transitions as .csv, .xlsx, .md or .tex.",
         ),
     ] = None,
     *,

@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from relopt.cli import options, output
+from relopt.report.files import TABLE_ENDINGS
 
 PANEL = options.Panel.ANALYSE
 EXAMPLE = "relopt explain cold-standby"
 
 
-@output.with_flags("out")
+@output.with_flags()
 def command(
     problem: options.ProblemArgument,
     method: Annotated[
@@ -35,6 +36,14 @@ def command(
         typer.Option(metavar="FILE", help="Write the diagram as .dot, .mmd, .svg, .png or .pdf."),
     ] = None,
     assignments: options.SetOption = None,
+    out: Annotated[
+        Path | None,
+        output.file_flag(
+            "--out",
+            TABLE_ENDINGS,
+            "Write the working as .tex, or its main table as .csv, .xlsx or .md.",
+        ),
+    ] = None,
     *,
     deliver: output.Deliver,
 ) -> None:
@@ -46,5 +55,4 @@ def command(
     from relopt.analysis.explain import explain
 
     loaded = options.load_problem(problem, assignments)
-    result = explain(loaded, method=method, format=form, diagram=diagram)
-    deliver(result)
+    deliver(explain(loaded, method=method, format=form, diagram=diagram), out=out)

@@ -23,7 +23,7 @@ _DELAY = "The delay from detectable to failed (P-F)"
 COMMAND_CLASS = declared.command_with(_number_flags)
 
 
-@reading.with_flags(*reading.FOR_ANY_TABLE)
+@reading.with_flags(*reading.FOR_ANY_TABLE, column_help="Name a column, as in mtbf=Life.")
 @output.with_flags("out", "plot")
 def command(
     context: typer.Context,

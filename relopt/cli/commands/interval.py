@@ -52,7 +52,7 @@ def command(
     files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[FILE]...",
+            metavar="FILE...",
             help="Failure records, work orders, or a table of assets and parameters.",
         ),
     ] = None,

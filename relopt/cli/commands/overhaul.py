@@ -31,7 +31,7 @@ def command(
     file: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[FILE]",
+            metavar="FILE",
             help="A repair log, or a table of assets with columns named as the flags.",
         ),
     ] = None,

@@ -11,7 +11,7 @@ PANEL = options.Panel.RECORDS
 EXAMPLE = "relopt priority examples/priority.csv"
 
 
-@reading.with_flags(*reading.FOR_ANY_TABLE)
+@reading.with_flags(*reading.FOR_ANY_TABLE, column_help="Name a column, as in workload=Duty.")
 @output.with_flags("out", "plot")
 def command(
     file: Annotated[

@@ -7,7 +7,7 @@ import typer
 from relopt.cli import options, output
 
 PANEL = options.Panel.ANALYSE
-EXAMPLE = "relopt ramd standby-mtsf --at 10"
+EXAMPLE = "relopt ramd examples/stock-plant.toml --at 5,10"
 
 
 @output.with_flags("out", "plot")

@@ -3,10 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from relopt.cli import options, output
-from relopt.report.files import check_output
 
 PANEL = options.Panel.PROBLEMS
 EXAMPLE = "relopt show cold-standby"
@@ -16,12 +13,7 @@ EXAMPLE = "relopt show cold-standby"
 def command(
     problem: options.ProblemArgument,
     out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            callback=lambda path: check_output(path, (".toml",)),
-            help="Write it to a .toml file.",
-        ),
+        Path | None, output.file_flag("--out", (".toml",), "Write it to a .toml file.")
     ] = None,
     *,
     deliver: output.Deliver,

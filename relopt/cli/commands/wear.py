@@ -28,7 +28,7 @@ def command(
     file: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[FILE]",
+            metavar="FILE",
             help="Readings (unit, time, reading), or assets with columns named as the flags.",
         ),
     ] = None,
