@@ -36,6 +36,8 @@ Value = TypeVar("Value")
 _PLANT = "the plant"
 _MOST_TIMES = 1_000
 _MOST_DEFAULT_TIMES = 12
+# Round times about a mean time beyond this could overflow.
+_EXTREME = 1e300
 
 
 @keeping_warnings
@@ -255,7 +257,7 @@ def _default_times(plant: _Part) -> Array:
     _, down, frequency = plant.steady_state
     mission = [plant.mission_time] if 0 < plant.mission_time < np.inf else []
     means = [_ratio(down, frequency), *(mission or [plant.mtsf])]
-    means = [mean for mean in means if 0 < mean < np.inf] or [1.0]
+    means = [mean for mean in means if 1 / _EXTREME < mean < _EXTREME] or [1.0]
     low, high = min(means) / 4, max(means) * 4
     powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
     for steps in ((1, 2, 5), (1,)):

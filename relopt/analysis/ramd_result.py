@@ -196,12 +196,11 @@ class Ramd(Result):
         )
 
     def _over_time(self, measure: str, title: str) -> Table:
-        values = np.column_stack([getattr(row, measure) for row in self._rows])
+        curves = [getattr(row, measure) for row in self._rows]
         # A long outage is rare, and its probability need not show.
-        digits = _digits_near_one(values) if measure == "reliability" else _DIGITS
-        rows = [
-            [t, *self._cells(at, digits)] for t, at in zip(self.times.tolist(), values, strict=True)
-        ]
+        digits = _digits_near_one if measure == "reliability" else lambda _: _DIGITS
+        columns = [self._cells(curve, digits(curve)) for curve in curves]
+        rows = list(zip(self.times.tolist(), *columns, strict=True))
         names = [row.name for row in self._rows]
         return Table(["t", *names], rows, title=title, sheet=measure.title())
 

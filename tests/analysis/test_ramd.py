@@ -201,6 +201,17 @@ def test_an_availability_near_one_shows_its_digits():
     assert "0.9999999985" in str(found)
 
 
+def test_a_subsystem_that_all_but_never_fails_widens_only_its_own_column():
+    units = "units.a = { failure = 1e-9, repair = 1 }\nunits.b = { failure = 1, repair = 1 }"
+    assert "0.9999999990 0.367879 0.367879" in " ".join(
+        str(relopt.ramd(plant(units), at=1)).split()
+    )
+
+
+def test_an_mtsf_near_the_largest_float_has_default_times():
+    assert 1 in relopt.ramd(plant("units.a = { failure = 1e-308, repair = 1 }")).times
+
+
 @pytest.mark.parametrize("ratio", [1e-3, 0.5, 3, 1e6])
 def test_the_least_dependability_is_the_papers_formula(ratio):
     exponent = math.log(ratio) / (ratio - 1)
