@@ -1,7 +1,6 @@
 """Decision matrices: a measure with one parameter down the side and another across the top."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from relopt.analysis.ranking import ranked
-from relopt.analysis.rpgt.glyphs import distinct_glyphs, in_greek
+from relopt.analysis.rpgt.glyphs import greek_labels
 from relopt.analysis.sweep_figures import matrix_figure
 from relopt.arrays import Array
 from relopt.errors import InputError
@@ -187,7 +186,7 @@ class Matrices(Result):
 
     def _tables(self, *, in_symbols: bool) -> list[Table]:
         names = [axis.name for matrix in self.matrices for axis in (matrix.rows, matrix.columns)]
-        glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(names))) if in_symbols else {}
+        shown = greek_labels(names) if in_symbols else {name: name for name in names}
         # The matrices of one measure are read side by side, so they share their digits.
         digits = {
             measure: _digits_needed([each for each in self.matrices if each.measure == measure])
@@ -195,7 +194,7 @@ class Matrices(Result):
         }
         tables = []
         for matrix in self.matrices:
-            down, across = (in_greek(axis.name, glyphs) for axis in (matrix.rows, matrix.columns))
+            down, across = shown[matrix.rows.name], shown[matrix.columns.name]
             tables.append(self._matrix_table(matrix, down, across, digits[matrix.measure]))
         if len(ranking := self.ranking) > 1:
             tables.append(self._ranking_table(ranking, digits[self.matrices[0].measure]))

@@ -165,13 +165,7 @@ def simulate(
         with at(argument("horizon")):
             horizon = float(positive(read_number(horizon)))
     if isinstance(loaded.model, PolicySpec):
-        if horizon is not None:
-            warn(
-                CodedWarning(
-                    "unused-argument",
-                    f"{argument('horizon')} is not used: a policy runs for whole cycles",
-                )
-            )
+        _warn_if_given(horizon, "a policy")
         runs, horizon = runs or loaded.model.usual_runs, None
         with at(file=loaded.file), loaded.formulas.in_model():
             estimates = loaded.model.simulate(loaded.parameter_values(), runs=runs, seed=seed)
@@ -191,18 +185,18 @@ def _over_time(
     others = ", or one of proof-test, delay-time, wear and overhaul"
     with model_over_time(problem, "simulate", others) as model:
         if isinstance(model, UtilityModel):
-            if horizon is not None:
-                warn(
-                    CodedWarning(
-                        "unused-argument",
-                        f"{argument('horizon')} is not used: a utility model runs for whole cycles",
-                    )
-                )
+            _warn_if_given(horizon, "a utility model")
             runs = runs or _UTILITY_CYCLES
             return simulate_utility(model, runs=runs, seed=seed), runs, None
         runs = runs or _STATE_RUNS
         estimates, horizon = simulate_states(model, runs=runs, seed=seed, horizon=horizon)
         return estimates, runs, horizon
+
+
+def _warn_if_given(horizon: float | None, model: str) -> None:
+    if horizon is not None:
+        unused = f"{argument('horizon')} is not used: {model} runs for whole cycles"
+        warn(CodedWarning("unused-argument", unused))
 
 
 def _derived_estimates(

@@ -1,14 +1,13 @@
 """The plots of `sweep`: measures over parameters, decision matrices and elasticities."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relopt.analysis.rpgt.glyphs import distinct_glyphs, in_greek
+from relopt.analysis.rpgt.glyphs import greek_labels
 from relopt.analysis.sensitivity import Crossing
 from relopt.arguments import argument
 from relopt.arrays import Array
@@ -44,8 +43,7 @@ def sweep_figure(
             f"a plot has 1 to {_MOST_PANELS} measures; choose them with {argument('measure')}"
         )
     choices = choices or {}
-    glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(columns)))
-    shown = {name: label(in_greek(name, glyphs)) for name in columns}
+    shown = _labels(columns)
     across = min(len(measures), 2)
     down = math.ceil(len(measures) / across)
     columns = _in_rising_order(columns, parameters)
@@ -78,25 +76,28 @@ def matrix_figure(panels: Sequence[tuple[str, str, _Side, _Side, Array]]) -> "Fi
 
     if len(panels) > _MOST_MATRICES:
         raise InputError(f"a plot has up to {_MOST_MATRICES} matrices, not {len(panels):,}")
-    names = [
-        name for _, measure, rows, columns, _ in panels for name in (measure, rows[0], columns[0])
-    ]
-    glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(names)))
-    shown = {name: label(in_greek(name, glyphs)) for name in names}
+    shown = _labels(
+        [
+            name
+            for _, measure, (row, *_), (column, *_), _ in panels
+            for name in (measure, row, column)
+        ]
+    )
     across = min(len(panels), 2)
     down = math.ceil(len(panels) / across)
     scales: dict[str, Axes] = {}
     with new_figure(4.5 * across + 1, 3 * down) as figure:
         for index, (title, measure, rows, columns, values) in enumerate(panels, 1):
-            order = np.argsort(rows[1]), np.argsort(columns[1])
-            first, second = rows[1][order[0]], columns[1][order[1]]
+            (row, first, row_choices), (column, second, column_choices) = rows, columns
+            rising = values[np.ix_(np.argsort(first), np.argsort(second))]
+            first, second = np.sort(first), np.sort(second)
             axes = figure.add_subplot(down, across, index)
-            axes.set(title=label(title), xlabel=shown[rows[0]], ylabel=shown[measure])
+            axes.set(title=label(title), xlabel=shown[row], ylabel=shown[measure])
             axes.set_xscale(_axis_scale(first))
-            labels = shown[columns[0]], shown[measure]
-            _draw_two_parameters(axes, first, second, *labels, values[np.ix_(*order)], columns[2])
-            if rows[2]:
-                _mark_choices(axes, first, rows[2])
+            labels = shown[column], shown[measure]
+            _draw_two_parameters(axes, first, second, *labels, rising, column_choices)
+            if row_choices:
+                _mark_choices(axes, first, row_choices)
             elif axes.get_xscale() == "linear":
                 axes.locator_params("x", nbins=4)
             if axes.lines:  # a heat map has none
@@ -105,6 +106,13 @@ def matrix_figure(panels: Sequence[tuple[str, str, _Side, _Side, Array]]) -> "Fi
                     axes.sharey(scales[measure])
                     axes.autoscale(axis="y")
     return figure
+
+
+def _labels(names: Collection[str]) -> dict[str, str]:
+    """Return each name in Greek letters, escaped for Matplotlib."""
+    from relopt.report.figure import label
+
+    return {name: label(text) for name, text in greek_labels(names).items()}
 
 
 def _mark_crossings(axes: "Axes", level: float, crossings: Sequence[Crossing]) -> None:
@@ -149,6 +157,7 @@ def _marker(values: Array) -> str | None:
 
 
 def value_names(numbers: Array, choices: Choices | None) -> list[str]:
+    """Return a parameter's values as text, with each choice by its name."""
     if not choices:
         return [f"{number:.6g}" for number in numbers]
     return [str(choices.labels[position]) for position in choices.positions_of(numbers)]
@@ -194,12 +203,12 @@ def elasticity_figure(measure: str, elasticities: Mapping[str, float]) -> "Figur
     from relopt.report.figure import COLORS, label, new_figure
 
     shown = dict(list(elasticities.items())[:_MOST_BARS])
-    glyphs = distinct_glyphs(elasticities)
+    labels = _labels(elasticities)
     with new_figure(7, 1.2 + 0.28 * len(shown)) as figure:
         axes = figure.subplots()
         colors = [COLORS[1] if value < 0 else COLORS[0] for value in shown.values()]
         axes.barh(range(len(shown)), list(shown.values()), color=colors)
-        axes.set_yticks(range(len(shown)), [label(in_greek(name, glyphs)) for name in shown])
+        axes.set_yticks(range(len(shown)), [labels[name] for name in shown])
         axes.invert_yaxis()
         axes.set_xlabel(label(f"% change in {measure} for a 1% rise"))
     return figure

@@ -33,6 +33,7 @@ _QUESTIONS = {
 
 
 def reproduce() -> Reproduction:
+    """Recompute the bearing example, and test the claims about the shape."""
     shapes = np.array([0.5, 1, 2, 3, 5, 10])
     variation = Table(
         ["shape", "coefficient of variation"],
@@ -52,9 +53,9 @@ def reproduce() -> Reproduction:
     )
 
 
-def _life(load: float) -> float:
+def _life(newtons: float) -> float:
     """Return a ball bearing's rating life in hours: (C / P)^3 million revolutions."""
-    return 1e6 / 60 / SPEED * (RATING / load) ** 3
+    return 1e6 / 60 / SPEED * (RATING / newtons) ** 3
 
 
 def _bearing() -> JudgedTable:

@@ -57,6 +57,7 @@ def _system(
 
 
 def reproduce() -> Reproduction:
+    """Test the claims of sections 7 and 8 on our own example."""
     parts = [
         JudgedTable("Section 7", _numerical_analysis(), [EXAMPLE]),
         JudgedTable("Section 8", _maintenance(), [_BY_DEFINITION]),

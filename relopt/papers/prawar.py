@@ -65,6 +65,7 @@ _INHERITED = "it rests on the measures above"
 
 
 def reproduce() -> Reproduction:
+    """Recompute Table 2 and the break-even values, from the model and from the closed forms."""
     model = load("landing-gear")
     tables = {"parameters": model.definition.data["parameters"], "measures": CLOSED_FORMS}
     closed = Problem(read_definition(tables), name="closed forms")

@@ -89,7 +89,8 @@ class Printed:
 class Statement:
     """A claim in words, with the computed evidence and whether that bears it out.
 
-    A claim tested `on_our_example` can be neither reproduced nor refuted by it.
+    A claim tested `on_our_example` can be neither reproduced nor refuted by it. `missing` then
+    says what the paper leaves out.
     """
 
     COLUMNS: ClassVar = ("claim", "computed")
@@ -109,7 +110,7 @@ class Statement:
             return (ILLUSTRATED if self.on_our_example else REPRODUCED), ""
         if self.on_our_example:
             return NOT_REPRODUCIBLE, "; ".join(filter(None, [_NO_REFUTATION, self.missing]))
-        return (NOT_REPRODUCIBLE, self.missing) if self.missing else (DIFFERS, self.cause)
+        return DIFFERS, self.cause
 
     def cells(self) -> list[str]:
         return [self.item, self.recomputed]

@@ -90,6 +90,7 @@ EXAMPLES = {
 
 
 def reproduce() -> Reproduction:
+    """Recompute Tables 1 and 2, with the stated parameters and with those that explain them."""
     parts: list[JudgedTable | Table] = []
     for title, example in EXAMPLES.items():
         stated = instantaneous_measures(TIMES, life=example.life, repair=example.repair)

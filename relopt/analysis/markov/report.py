@@ -29,7 +29,7 @@ from relopt.report.blocks import Block, Heading, Note
 from relopt.report.mathematics import Math, equation, number
 from relopt.report.table import Table
 
-# Each state has three equations, so this many fill some hundred pages.
+# Each state has three equations, so this many fill about a hundred pages.
 _MOST_STATES = 1_000
 # Listing this many of a system's states, with their probabilities alone, takes a few seconds.
 _MOST_LISTED = 10_000

@@ -27,9 +27,10 @@ _MOST_UNITS = 9
 
 
 class Multiples:
-    """Solves a closed class of `states` relative to the first, or raises TooLarge.
+    """The probabilities of a closed class of `states`, over the first one's. May raise TooLarge.
 
-    `parts` has, for each independent subsystem, each state with all other subsystems made good.
+    `parts` has a mapping for each independent subsystem: from each state to the one in which that
+    subsystem is the same and all others are good.
 
     Attributes
     ----------
@@ -91,6 +92,7 @@ class Multiples:
         return formula.xreplace({symbol: ratio for ratio, symbol in self.ratios.items()})
 
     def _solve(self, rates: Mapping[int, Amounts]) -> dict[int, sympy.Expr]:
+        """Return each state's multiple: by detailed balance, outward from those that lack it."""
         start = next(iter(rates))
         multiples = {start: _ONE} if _is_reversible(rates) else self._solve_core(rates)
         solved = list(multiples)
@@ -103,7 +105,7 @@ class Multiples:
         return multiples
 
     def _solve_core(self, rates: Mapping[int, Amounts]) -> dict[int, sympy.Expr]:
-        """Return the multiples of the states that are left once the dead ends are set aside."""
+        """Return the multiples of the states left once those with one neighbour are set aside."""
         start, neighbours = next(iter(rates)), {state: set(row) for state, row in rates.items()}
         for source, row in rates.items():
             for target in row:

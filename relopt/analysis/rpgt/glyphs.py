@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from relopt.report.escape import GREEK_LETTERS
@@ -71,3 +71,9 @@ def in_greek(formula: str, glyphs: dict[str, Glyph]) -> str:
         return f"{glyph.stem}_{glyph.below.replace(',', '_')}{glyph.above}"
 
     return re.sub(r"\w+", shown, formula)
+
+
+def greek_labels(formulas: Collection[str]) -> dict[str, str]:
+    """Return each formula as `in_greek` shows it, with no two of their names alike."""
+    glyphs = distinct_glyphs(re.findall(r"\w+", " ".join(formulas)))
+    return {formula: in_greek(formula, glyphs) for formula in formulas}

@@ -22,6 +22,7 @@ from relopt.report.table import Table, display
 _MOST_ROWS = 200
 _DIGITS = 8
 _LONGEST_NAME_IN_A_PATH = 16
+_WIDEST_IN_ONE_LINE = 60
 
 
 class WorkingReport:
@@ -184,9 +185,6 @@ def for_reading(table: Table) -> Table:
     return replace(table, columns=columns, rows=rows, digits=_DIGITS).abridged(
         _MOST_ROWS, "The JSON"
     )
-
-
-_WIDEST_IN_ONE_LINE = 60
 
 
 class _FormulaReport:
