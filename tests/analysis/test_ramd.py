@@ -202,8 +202,8 @@ def test_an_availability_near_one_shows_its_digits():
 
 
 def test_a_subsystem_that_all_but_never_fails_widens_only_its_own_column():
-    units = "units.a = { failure = 1e-9, repair = 1 }\nunits.b = { failure = 1, repair = 1 }"
-    assert "0.9999999990 0.367879 0.367879" in " ".join(
+    units = "units.a = { failure = 1.5e-9, repair = 1 }\nunits.b = { failure = 1, repair = 1 }"
+    assert "0.9999999985 0.367879 0.367879" in " ".join(
         str(relopt.ramd(plant(units), at=1)).split()
     )
 
