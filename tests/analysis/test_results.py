@@ -79,8 +79,9 @@ def test_an_error_names_the_keyword(unit, function, keywords, message):
 
 
 def test_a_warning_from_loading_is_in_later_results():
-    with pytest.warns(relopt.ReloptWarning):
-        problem = parse_problem(UNIT.replace('from = "off"', 'from = "spare"'), name="slip")
+    unentered = UNIT.replace("}]", '}, { from = "spare", to = "<on>", rate = "m" }]')
+    with pytest.warns(relopt.ReloptWarning, match="no way in"):
+        problem = parse_problem(unentered, name="slip")
     assert problem.warnings
     assert relopt.evaluate(problem, set={"f": 2}).warnings == problem.warnings
 
