@@ -124,9 +124,10 @@ class ScaledTask:
 
         A constraint is near 0 at its limit, so its size elsewhere stands for that of its terms.
         """
-        values = values_of(sample)
-        sizes = np.median(np.where(np.isfinite(values), np.abs(values), 0), axis=0)
-        self._objective_size, self.rounding = sizes[0], 1e-14 * sizes[1:]
+        sizes = np.where(np.isfinite(sample.constraints), np.abs(sample.constraints), 0)
+        self.rounding = 1e-14 * np.median(sizes, axis=0)
+        # The best is nearest to where the search goes; the others may be orders of size larger.
+        self._objective_size = abs(float(sample.objectives.min()))
 
     def look_for_noise(self, objective: float, changes: Array) -> None:
         """Suspect noise if the first finite differences after the sample are far too large.
