@@ -197,8 +197,8 @@ def _order_tests(
         if not (span := spans.get(name) or implied.get(name)):
             continue
         better, worse = int((ours < span.low - slack).sum()), int((ours > span.high + slack).sum())
-        beating = scipy.stats.nhypergeom(count + runs, count, upper).sf(better - 1)
-        trailing = scipy.stats.nhypergeom(count + runs, count, lower).cdf(count - worse)
+        beating = scipy.stats.nhypergeom.sf(better - 1, count + runs, count, upper)
+        trailing = scipy.stats.nhypergeom.cdf(count - worse, count + runs, count, lower)
         whose = f"its {name}" if name in spans else f"the {name} that its SD allows"
         if beating < trailing:
             yield 2 * float(beating), f"{better} of our {count} runs beat {whose}"

@@ -29,7 +29,7 @@ Applications in Genetics and Molecular Biology 9(1).
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import combinations
 from statistics import fmean, mean, median_low, stdev
 from typing import Literal, NamedTuple
@@ -505,18 +505,23 @@ def ranking(
         counts.append((sum(a > 0.5 for a in effects), sum(a < 0.5 for a in effects)))
     p_values = [sign_test(*tally) for tally in counts]
     error = np.sqrt(count * (count + 1) / (12 * len(problems)))
-    spread = scipy.stats.studentized_range(count, np.inf)
     return Ranking(
         problems=problems,
         mean_ranks=dict(means),
         test="Friedman's test" if count > 2 else "the sign test",
         p=friedman_p(ranks) if count > 2 else p_values[0],
-        critical_difference=float(spread.ppf(1 - ALPHA) * error) if count > 2 else np.nan,
+        critical_difference=float(_nemenyi_q(count) * error) if count > 2 else np.nan,
         sign_tests=[
             SignTest(*pair, *tally, p, p_holm)
             for pair, tally, p, p_holm in zip(pairs, counts, p_values, holm(p_values), strict=True)
         ],
     )
+
+
+@cache
+def _nemenyi_q(count: int) -> float:
+    """Return the studentized range's quantile, which SciPy finds by a slow search."""
+    return float(scipy.stats.studentized_range.ppf(1 - ALPHA, count, np.inf))
 
 
 def _rank_sum_p(first: Array, second: Array) -> float:

@@ -1,5 +1,6 @@
-"""A study made of given runs, for the tests of its tables and figures."""
+"""A study made of given runs, and ways to leave out the slow parts of a report."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,16 @@ import pytest
 
 import relopt
 from relopt.optimizers.counter import Trace
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr("relopt.study.folder._write_figures", lambda *_: defaultdict(list))
 
 
 @pytest.fixture(scope="module")

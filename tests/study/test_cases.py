@@ -100,8 +100,7 @@ def test_a_schedule_that_is_cut_gets_a_caution():
     assert [each.split()[0] for each in cautions if each.code == "budget-cut"] == ["cs"]
 
 
-def test_a_grid_resumes_extends_and_runs_again_from_its_own_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("relopt.study.folder._write_figures", lambda study, _: _no_pictures(study))
+def test_a_grid_resumes_extends_and_runs_again_from_its_own_file(tmp_path, no_figures):
     sizes = {"runs": 2, "population": "5,8", "out": tmp_path}
     relopt.compare("life-support", "cuckoo", generations=[2], **sizes)
     relopt.compare("life-support", "fast-pso", generations="2,4", **sizes)
@@ -132,10 +131,6 @@ def test_a_parameter_called_population_makes_no_grid(write):
     assert (table.label, [row[0] for row in table.rows]) == ("tab:01-case-cases", [1, 2])
 
 
-def _no_pictures(study):
-    return {name: [] for name in [None, *study.problems]}
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -145,8 +140,7 @@ def _no_pictures(study):
         ({"generations": None, "budget": 25}, "holds runs with generations"),
     ],
 )
-def test_other_sizes_are_never_pooled(tmp_path, monkeypatch, change, message):
-    monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
+def test_other_sizes_are_never_pooled(tmp_path, no_report, change, message):
     sizes = {"runs": 1, "population": 5, "generations": 2, "out": tmp_path}
     relopt.compare("life-support", "cuckoo", **sizes)
     with pytest.raises(relopt.InputError, match=message):

@@ -91,7 +91,7 @@ def test_tuning_python_objects_plots_its_losses_and_writes_no_study_file(tmp_pat
     assert tuning.study_file is None and not list(tmp_path.glob("*.toml"))
 
 
-def test_a_setting_goes_to_those_that_have_it_or_to_the_one_named(cli, write, tmp_path):
+def test_a_setting_goes_to_those_that_have_it_or_to_the_one_named(cli, write, tmp_path, no_report):
     method = write(
         "def scan(f, lb, ub, side, population=1, loud=True): f(locals()[side])", "scan.py"
     )
@@ -117,7 +117,7 @@ def test_words_that_a_class_reads_from_kwargs_are_settings():
     assert {"cma", "mealpy"} <= study.versions[0].keys()
 
 
-def test_the_study_file_keeps_an_optimizer_that_can_be_imported(tmp_path):
+def test_the_study_file_keeps_an_optimizer_that_can_be_imported(tmp_path, no_figures):
     optimizers = {"wolves": (GWO, {"SearchAgents_no": 5}), "local": lambda f, lb, ub: f(lb)}
     first = relopt.compare("standby-mtsf", optimizers, runs=2, budget=20, out=tmp_path)
     again = relopt.compare(tmp_path / "rerun" / "study.toml")

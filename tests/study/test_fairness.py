@@ -62,8 +62,7 @@ def test_a_written_seed_does_not_win_across_problems_either():
     assert study.ranking.p == 1 and "no evidence" in study.verdict()[0]
 
 
-def test_an_unseeded_generator_is_noticed_and_the_store_remembers(tmp_path, monkeypatch):
-    monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
+def test_an_unseeded_generator_is_noticed_and_the_store_remembers(tmp_path, no_report):
     for _ in range(2):
         study = relopt.compare(bowl(), [written_in, "cuckoo"], runs=10, budget=2000, out=tmp_path)
         assert study.pairs["bowl"][0].winner == "cuckoo" and len(study.runs) == 20

@@ -67,7 +67,11 @@ def test_report_rebuilds_every_file_the_same(folder, cli, tmp_path):
     assert len(names) > 20
 
     def content(path):  # a workbook also holds the time at which it was saved
-        return pd.read_excel(path).to_csv() if path.suffix == ".xlsx" else path.read_bytes()
+        return (
+            pd.read_excel(path, engine="openpyxl").to_csv()
+            if path.suffix == ".xlsx"
+            else path.read_bytes()
+        )
 
     assert [name for name in names if content(folder / name) != content(tmp_path / name)] == []
 

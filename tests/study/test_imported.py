@@ -9,6 +9,7 @@ from scipy import stats
 
 import relopt
 from relopt.errors import InputError
+from relopt.report.files import write_text
 
 SHED = relopt.Problem.from_function(
     lambda width, bays: {"cost": width * width + bays, "area": width * bays},
@@ -104,8 +105,7 @@ def test_a_file_gives_a_folder_that_can_be_reported_again(cli, tmp_path):
     assert "from elsewhere" in cli("compare", "standby-mtsf", "--out", out).err
 
 
-def test_a_smaller_budget_gives_the_runs_of_that_budget(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
+def test_a_smaller_budget_gives_the_runs_of_that_budget(cli, tmp_path, no_report):
     call = {"problems": "rrap-series", "optimizers": ["cuckoo", "fast-pso"], "runs": 6}
     relopt.compare(**call, budget=900, out=tmp_path)
     cut, short = relopt.open_study(tmp_path, budget=130), relopt.compare(**call, budget=130)
@@ -122,7 +122,8 @@ def test_a_smaller_budget_gives_the_runs_of_that_budget(cli, tmp_path, monkeypat
     assert len(relopt.open_study(tmp_path).runs) == 12
 
 
-def test_a_smaller_budget_leaves_no_figure_of_the_full_one(tmp_path):
+def test_a_smaller_budget_leaves_no_figure_of_the_full_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("relopt.study.folder.save_figure", lambda _, path: write_text(path, ""))
     relopt.compare("standby-front", "random", runs=2, budget=200, out=tmp_path)
     assert list(tmp_path.glob("figures/01-standby-front-front.*"))
     assert relopt.write_report(tmp_path, budget=50).runs[0].value > 0

@@ -10,19 +10,10 @@ from pathlib import Path
 import pytest
 
 import relopt
-from relopt.study import plan
-from relopt.study.runner import run_plan
-from relopt.study.store import writable_store
+from tests.study.helpers import stored
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-
-
-def extend(folder, problems, optimizers, runs=1, budget=2):
-    made = plan.make_plan(
-        plan.load_problems(problems), plan.entrants(optimizers), runs=runs, budget=budget
-    )
-    with writable_store(folder) as store:
-        return run_plan(made, store)
+pytestmark = pytest.mark.filterwarnings("ignore:these runs were made with different library")
 
 
 def version(folder):
@@ -36,9 +27,9 @@ def test_format_1_is_migrated_only_by_a_study_that_is_accepted(tmp_path):
     expected = [3, 3, 3, 1, 1, 1]  # cuckoo's runs were stacked
     assert [run.together for run in relopt.open_study(tmp_path).runs] == expected
     with pytest.raises(relopt.InputError, match="budget 60"):
-        extend(tmp_path, "life-support", "random", budget=61)
+        stored(tmp_path, "life-support", "random", runs=1, budget=61)
     assert (tmp_path / "study.sqlite").read_bytes() == before
-    study = extend(tmp_path, "life-support", "random", runs=4, budget=60)
+    study = stored(tmp_path, "life-support", "random", runs=4, budget=60)
     assert ([run.together for run in study.runs], version(tmp_path)) == ([*expected, 1], 3)
 
 
@@ -53,7 +44,7 @@ def test_a_read_only_folder_of_format_1_opens_but_is_not_extended(tmp_path):
             pytest.skip("this user may write to anything")
         assert len(relopt.open_study(tmp_path).runs) == 6
         with pytest.raises(relopt.InputError, match="cannot be written"):
-            extend(tmp_path, "life-support", "random", runs=4, budget=60)
+            stored(tmp_path, "life-support", "random", runs=4, budget=60)
     finally:
         tmp_path.chmod(0o755)
     assert store.read_bytes() == before
@@ -62,7 +53,7 @@ def test_a_read_only_folder_of_format_1_opens_but_is_not_extended(tmp_path):
 def test_format_2_opens_and_extends(tmp_path):
     folder = shutil.copytree(FIXTURES / "store-v2", tmp_path / "old")
     assert [run.together for run in relopt.open_study(folder).runs] == [3] * 6
-    assert len(extend(folder, "standby-mtsf", "random", runs=4, budget=60).runs) == 7
+    assert len(stored(folder, "standby-mtsf", "random", runs=4, budget=60).runs) == 7
     assert version(folder) == 3
 
 
@@ -78,7 +69,7 @@ def test_a_store_of_format_1_still_opens_and_extends(tmp_path):
     assert all(run.trace.values[-1] == run.value for run in study.runs)
     assert study.runs[-1].front.values.shape[1] == 2
     assert (
-        len(extend(folder, "standby-mtsf", ["random"], runs=3, budget=200).runs)
+        len(stored(folder, "standby-mtsf", ["random"], runs=3, budget=200).runs)
         == len(expected) + 1
     )
 
@@ -92,7 +83,7 @@ def test_a_migration_that_fails_halfway_leaves_the_old_format(tmp_path, monkeypa
 
     monkeypatch.setattr("relopt.study.store.Store._register", full_disk)
     with pytest.raises(relopt.InputError, match="disk is full"):
-        extend(folder, "standby-mtsf", "random", runs=3, budget=200)
+        stored(folder, "standby-mtsf", "random", runs=3, budget=200)
     assert (folder / "study.sqlite").read_bytes() == before
 
 
@@ -100,7 +91,7 @@ def test_luckiest_draws_of_format_2_are_not_pooled_with_means(tmp_path):
     noisy = relopt.Problem.from_function(
         lambda x: x + random.random(), variables={"x": (0, 1)}, name="f"
     )
-    runs = extend(tmp_path, noisy, "random", runs=2, budget=20).runs
+    runs = stored(tmp_path, noisy, "random", runs=2, budget=20).runs
     with closing(sqlite3.connect(tmp_path / "study.sqlite")) as database, database:
         database.execute(
             "UPDATE problems SET record = replace(record, ?, '')", ['"averaged": true, ']
@@ -112,8 +103,8 @@ def test_luckiest_draws_of_format_2_are_not_pooled_with_means(tmp_path):
         database.execute("PRAGMA user_version = 2")
     before = (tmp_path / "study.sqlite").read_bytes()
     with pytest.raises(relopt.InputError, match="on 'f' hold their luckiest draws"):
-        extend(tmp_path, noisy, "random", runs=3, budget=20)
+        stored(tmp_path, noisy, "random", runs=3, budget=20)
     assert (tmp_path / "study.sqlite").read_bytes() == before
-    extend(tmp_path, {"again": noisy}, "random", runs=2, budget=20)
+    stored(tmp_path, {"again": noisy}, "random", runs=2, budget=20)
     old, new = relopt.open_study(tmp_path).cautions()
     assert "values and curves are the luckiest" in old and "mean of fresh draws" in new

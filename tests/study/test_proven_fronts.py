@@ -12,7 +12,7 @@ def fyffe_front(name):
     return relopt.Problem(read_definition(tables), name=name)
 
 
-def test_the_proven_front_is_the_reference_and_gives_igd_plus(tmp_path):
+def test_the_proven_front_is_the_reference_and_gives_igd_plus(tmp_path, no_report):
     problem = fyffe_front("fyffe-single")
     proof = relopt.solve(problem)
     study = relopt.compare(problem, "nsga2", runs=3, budget=2_000, out=tmp_path)

@@ -61,7 +61,7 @@ def test_why_a_row_is_ruled_out(study_of, printed, reason):
     assert row.could_produce is False and reason.casefold() in row.reason.casefold()
 
 
-def test_rows_find_their_optimizers_from_flags_a_file_and_a_store(cli, write, tmp_path):
+def test_rows_find_their_optimizers_from_flags_a_file_and_a_store(cli, write, tmp_path, no_figures):
     sizes = {"runs": 10, "population": 10, "generations": 30}
     ours = relopt.compare("rrap-series", ["fast-pso", "cuckoo"], **sizes).summaries[1]
     own = ",".join(f"{value:.5f}" for value in (ours.best, ours.mean, ours.worst, ours.sd))

@@ -68,10 +68,8 @@ def test_a_hypervolume_trace_does_not_depend_on_the_batches():
     assert [part.tolist() for part in single] == [part.tolist() for part in batched]
 
 
-def test_a_missing_reference_is_supplied_and_kept(tmp_path, monkeypatch):
+def test_a_missing_reference_is_supplied_and_kept(tmp_path, monkeypatch, no_report):
     problem = relopt.load("fyffe-single").with_parameters(weight_limit=170)
-    # The report's pictures are slow, and not what is tested.
-    monkeypatch.setattr("relopt.study.folder.write_contents", lambda *_: None)
     relopt.compare(problem, "random", runs=1, budget=20, out=tmp_path)
     monkeypatch.setattr(runner, "quick_proof", lambda _: pytest.fail("it was proved again"))
     resumed = relopt.compare(problem, "random", runs=2, budget=20, out=tmp_path)
