@@ -1,8 +1,8 @@
 """Tables of a study's cases: by population and generations, or by a parameter."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
+from relopt.plurals import counted
 from relopt.problem.variables import Label
 from relopt.report.escape import file_names
 from relopt.report.table import Entry, Figures, Table, display
@@ -41,38 +41,37 @@ def _order(value: Label) -> float:
     return 0.0 if isinstance(value, str) else value
 
 
-def _bests(case: ProblemRuns) -> dict[str, float]:
-    """Return each optimizer's best value; NaN if it found nothing feasible."""
-    runs = {label: case.best_run(label) for label in case.runs}
-    return {label: run.value if run.feasible else math.nan for label, run in runs.items()}
-
-
 def _digits(cases: Sequence[ProblemRuns]) -> int:
     """Return the digits that tell best values from each other and from their references."""
     needed = []
     for case in cases:
         known = [] if case.problem.reference is None else [case.problem.reference]
-        values = [*_bests(case).values(), *known]
+        values = [run.value for run in map(case.best_run, case.runs) if run.feasible] + known
         least = max(6, digits_to_tell_from_one(values))
         needed.append(digits_to_tell_apart(values, resolution=case.tolerance, least=least))
     return max(needed)
 
 
-def _cell(bests: Mapping[str, float], label: str, digits: int) -> str:
-    if label not in bests:
+def _cell(case: ProblemRuns | None, label: str, digits: int) -> str:
+    """Return an optimizer's best value in a case, or why it has none."""
+    if case is None or label not in case.runs:
         return ""
-    return Figures("infeasible" if math.isnan(bests[label]) else display(bests[label], digits))
+    if label not in case.finished:
+        return Figures("failed")
+    best = case.best_run(label)
+    return Figures(display(best.value, digits) if best.feasible else "infeasible")
 
 
 def _of_runs(cases: Sequence[ProblemRuns]) -> str:
-    counts = sorted({len(runs) for case in cases for runs in case.runs.values()})
-    return f"of {counts[0]}{'' if len(counts) == 1 else f' to {counts[-1]}'} runs"
+    counts = [len(runs) for case in cases for runs in case.runs.values()]
+    fewest = f"{min(counts)} to " if min(counts) < max(counts) else ""
+    return f"of {fewest}{counted(max(counts), 'run')}"
 
 
 def _grids(study: StudyRuns, cases: Sequence[ProblemRuns], stem: str) -> Iterator[Table]:
     """Yield for each optimizer its best values, with a row for each population."""
-    bests = {(c.problem.population or 0, c.problem.generations or 0): _bests(c) for c in cases}
-    populations, generations = (sorted(set(sizes)) for sizes in zip(*bests, strict=True))
+    by_size = {(c.problem.population or 0, c.problem.generations or 0): c for c in cases}
+    populations, generations = (sorted(set(sizes)) for sizes in zip(*by_size, strict=True))
     digits, problem = _digits(cases), cases[0].problem
     notes = []
     if problem.reference is not None:
@@ -80,9 +79,9 @@ def _grids(study: StudyRuns, cases: Sequence[ProblemRuns], stem: str) -> Iterato
         notes = [f"The {known} is {display(problem.reference, digits)}."]
     title = f"{problem.base}: the best {_of_runs(cases)}"
     for label, name in file_names(study.optimizers).items():
-        if any(label in found for found in bests.values()):
+        if any(label in case.runs for case in cases):
             rows = [
-                [size, *(_cell(bests.get((size, g), {}), label, digits) for g in generations)]
+                [size, *(_cell(by_size.get((size, g)), label, digits) for g in generations)]
                 for size in populations
             ]
             yield Table(
@@ -101,13 +100,14 @@ def _by_rows(study: StudyRuns, cases: Sequence[ProblemRuns], stem: str) -> Table
     has_references = any(case.problem.reference is not None for case in cases)
     rows = []
     for case in cases:
-        bests, reference = _bests(case), case.problem.reference
+        reference = case.problem.reference
         row: list[object] = list(case.problem.varied.values())
         if has_references:
             row.append("" if reference is None else Figures(display(reference, digits)))
+        reached = case.target + case.tolerance
         for label in labels:
-            is_solved = label in bests and case.losses[label].min() <= case.target + case.tolerance
-            row.append(Entry(_cell(bests, label, digits), best=bool(is_solved)))
+            is_solved = label in case.runs and case.losses[label].min() <= reached
+            row.append(Entry(_cell(case, label, digits), best=bool(is_solved)))
         rows.append(row)
     is_proven = all(c.problem.proven for c in cases if c.problem.reference is not None)
     reference_column = ["optimum" if is_proven else "best known"] if has_references else []

@@ -348,8 +348,11 @@ def _printed(
 def _imported_study(study: Study, out: str | PathLike[str] | None) -> Study:
     """Return a study of imported runs, once it is stored and reported if there is a folder."""
     if out is not None:
+        from relopt.study.folder import remove_outdated
+
         with _store_in(Path(out)) as store:
-            store.replace_imported(study)
+            if earlier := store.replace_imported(study):
+                remove_outdated(earlier, Path(out))
             _write_folder(study, Path(out))
     return study
 

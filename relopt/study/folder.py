@@ -41,7 +41,13 @@ OUTPUTS = (
     "ioh",
     "rerun",
 )
+# A report may lack these at a smaller budget, or after other results are imported.
 _NOT_ALWAYS_WRITTEN = (
+    "tables/{}-results.tex",
+    "tables/ranks.tex",
+    "tables/ranks-tests.tex",
+    "figures/mean_ranks.*",
+    "figures/{}-boxes.*",
     "tables/{}-points.tex",
     "tables/{}-points.md",
     "tables/{}-points.xlsx",
@@ -61,14 +67,7 @@ _Steps = list[tuple[int, float]]
 @without_backups()
 def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
     """Write each of `OUTPUTS`, and return the path of the page."""
-    for stem in file_names(study.problems).values():
-        # A report at a smaller budget may lack these, and an earlier report's would mislead.
-        for pattern in _NOT_ALWAYS_WRITTEN:
-            for path in folder.glob(pattern.format(stem)):
-                if path.suffix in (".tex", ".md", ".xlsx", ".svg", ".pdf"):
-                    keep_inputs(current_inputs(), path)
-                    with suppress(PermissionError):  # which the first write will report
-                        path.unlink()
+    remove_outdated(study, folder)
     tables.runs_table(study).save(folder / "runs.csv")
     tables.summary_table(study).save(folder / "summary.csv")
     tables.best_points_table(study).save(folder / "points.csv")
@@ -81,6 +80,17 @@ def write_contents(study: Study, warnings: Sequence[str], folder: Path) -> Path:
     blocks = report_blocks(study, warnings, pictures)
     write_text(report_file, as_page(TITLE, blocks))
     return report_file
+
+
+def remove_outdated(study: StudyRuns, folder: Path) -> None:
+    """Remove those of a study's files that the next report may lack, and that would mislead."""
+    stems = file_names(study.problems).values()
+    for pattern in {pattern.format(stem) for stem in stems for pattern in _NOT_ALWAYS_WRITTEN}:
+        for path in folder.glob(pattern):
+            if path.suffix in (".tex", ".md", ".xlsx", ".svg", ".pdf"):
+                keep_inputs(current_inputs(), path)
+                with suppress(PermissionError):  # which the first write will report
+                    path.unlink()
 
 
 def _write_tables(study: Study, folder: Path) -> None:

@@ -178,7 +178,10 @@ def _tested(
         return p, reason
     # One lucky run can give any best, so no test rules that out, but the reader should know.
     is_beyond_ours = "best" in spans and spans["best"].high + slack < ours.min()
-    return p, f"but none of our {len(losses)} runs reached its best" if is_beyond_ours else ""
+    return (
+        p,
+        f"but none of our {counted(len(losses), 'run')} reached its best" if is_beyond_ours else "",
+    )
 
 
 def _order_tests(

@@ -66,6 +66,7 @@ def run_plan(
 ) -> StudyRuns:
     """Make the plan's runs. With a store, make those it lacks, and return all that it holds."""
     jobs = whole_number(jobs, 1, _MAX_JOBS, argument("jobs"))
+    check_progress(progress)
     # Only a run in another process can be ended at a time limit.
     executor = Executor(workers=jobs if jobs > 1 or plan.time_limit else 0, scheduler=scheduler)
     stored = store.read() if store and not store.is_empty() else None
@@ -124,6 +125,13 @@ def run_plan(
         sentence = "these runs were made with different library versions; the report lists them"
         warn(CodedWarning("mixed-versions", sentence))
     return study
+
+
+def check_progress(progress: object) -> None:
+    """Refuse a `progress` that cannot be called, such as True."""
+    if progress and not callable(progress):
+        reason = f"must be a function of the steps done and their total, but is {progress!r:.80}"
+        raise InputError(reason, place=(argument("progress"),))
 
 
 def with_hypervolume_points(

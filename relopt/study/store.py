@@ -108,9 +108,10 @@ class Store:
                     reason = valid_unicode(study.skipped[pair])
                     execute("INSERT INTO skipped VALUES (?, ?, ?)", (*pair, reason))
 
-    def replace_imported(self, study: StudyRuns) -> None:
-        """Store imported runs in place of earlier ones, which their own file can give again."""
-        if not self.is_empty() and not self.read().is_imported:
+    def replace_imported(self, study: StudyRuns) -> StudyRuns | None:
+        """Store imported runs, and return those that they replace, which a file can give again."""
+        earlier = None if self.is_empty() else self.read()
+        if earlier and not earlier.is_imported:
             reason = "holds runs that relopt made; use another folder for results from elsewhere"
             raise InputError(reason, file=str(self.path))
         with wrap_store_errors(self.path), transaction(self._connection):
@@ -118,6 +119,7 @@ class Store:
                 self._connection.execute(f"DELETE FROM {table}")
         self.register(study)
         self.add(study.runs)
+        return earlier
 
     def add(self, runs: Sequence[Run]) -> None:
         """Store runs, in place of any failed ones of the same numbers."""

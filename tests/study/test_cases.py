@@ -211,3 +211,13 @@ def test_on_a_noisy_problem_a_run_that_is_cut_gains_nothing():
     cut = study.at_equal_evaluations.summaries
     assert [each.mean for each in cut] == pytest.approx([-2.32, -2.32], abs=0.4)
     assert "no evidence of a difference" in study.verdict()[0]
+
+
+@pytest.mark.parametrize("generations", [2, [2]], ids=["rows", "grid"])
+def test_runs_that_failed_are_not_called_infeasible(generations):
+    def broken(task, rng, population=5):
+        raise ValueError
+
+    study = relopt.compare("life-support", broken, runs=1, population=[4], generations=generations)
+    (table,) = study.case_tables()
+    assert table.rows[0][-1] == "failed" and "best of 1 run" in table.title

@@ -149,3 +149,10 @@ def test_a_report_does_not_delete_the_table_that_it_reads(write, tmp_path):
     with pytest.raises(relopt.InputError, match="is the input file"):
         relopt.write_report(tmp_path, table=file)
     assert file.read_text().startswith("Method")
+
+
+def test_progress_is_a_function():
+    with pytest.raises(relopt.InputError, match="progress: must be a function"):
+        relopt.compare("standby-mtsf", progress=True)
+    with pytest.raises(relopt.InputError, match="progress: must be a function"):
+        relopt.tune("cuckoo", "standby-mtsf", progress=True)

@@ -128,3 +128,14 @@ def test_a_smaller_budget_leaves_no_figure_of_the_full_one(tmp_path, monkeypatch
     assert list(tmp_path.glob("figures/01-standby-front-front.*"))
     assert relopt.write_report(tmp_path, budget=50).runs[0].value > 0
     assert not list(tmp_path.glob("figures/01-standby-front-front.*"))
+
+
+def test_other_results_leave_no_file_of_the_earlier_ones(tmp_path, monkeypatch):
+    monkeypatch.setattr("relopt.study.folder.save_figure", lambda _, path: write_text(path, ""))
+    frame = table({"a": [1, 2], "b": [3, 4]}, goal="min")
+    relopt.compare(results=pd.concat(frame.assign(problem=p) for p in "pq"), out=tmp_path / "used")
+    names = []
+    for folder in (tmp_path / "used", tmp_path / "new"):
+        relopt.compare(results=frame.assign(problem="r"), out=folder)
+        names.append(sorted(path.name for path in folder.rglob("*")))
+    assert names[0] == names[1]

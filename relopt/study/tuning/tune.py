@@ -13,7 +13,7 @@ from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
 from relopt.study.execution.jobs import ExitMessage
 from relopt.study.plan import Entrant, OptimizerChoice, Problems, StudyPlan
-from relopt.study.runner import outline, run_plan, with_hypervolume_points
+from relopt.study.runner import check_progress, outline, run_plan, with_hypervolume_points
 from relopt.study.store import check_folder_is_ours
 from relopt.study.study import Study
 from relopt.study.study_runs import StudyRuns
@@ -92,6 +92,7 @@ def tune(
     """
     trials = whole_number(trials, 1, _MOST_TRIALS, argument("trials"))
     check_runs = whole_number(check_runs, 2, _MOST_CHECK_RUNS, argument("check_runs"))
+    check_progress(progress)
     entrant = plan.entrant(optimizer)
     if entrant.optimizer.search is exact.OPTIMIZER.search:
         raise InputError(f"exact cannot be tuned: {exact.NO_BUDGET}")
