@@ -115,6 +115,7 @@ def make_plan(
         problems=_by_label("problem", [(label, problem) for label, problem, _ in expanded]),
         optimizers=entered,
         cases={label: _with_budgets(case, problem, entered) for label, problem, case in expanded},
+        unsafe=frozenset(),
         **checked_sizes({"runs": runs, "budget": budget, "seed": seed}),
     )
 

@@ -185,9 +185,13 @@ def test_an_optimizer_is_extended_only_if_its_runs_repeat(store, label, unpack, 
     call["optimizers"] = {label: optimizer}
     stored = relopt.open_study(folder)
     today = relopt.compare(problems, call["optimizers"], runs=2, budget=call["budget"])
-    values = [run.value for run in stored.runs if run.optimizer == label]
+    # The whole trace, since another course can end at the same value.
+    old, new = (
+        [n for run in study.runs if run.optimizer == label for n in np.ravel(run.trace)]
+        for study in (stored, today)
+    )
     settings = [study.optimizers[label].settings for study in (stored, today)]
-    if values == pytest.approx([run.value for run in today.runs], rel=1e-10) and (
+    if old == pytest.approx(new, rel=1e-10, nan_ok=True) and (
         settings[0].items() <= settings[1].items()
     ):
         assert_extended(folder, **call)
