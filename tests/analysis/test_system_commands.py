@@ -64,7 +64,8 @@ def test_auto_finds_the_optimum(plant):
         for s in range(4)
         for k in (1, 2)
     )
-    assert relopt.solve(plant, "auto", budget=400).value == pytest.approx(least, rel=1e-6)
+    found = [relopt.solve(plant, "auto", budget=200, seed=seed).value for seed in (1, 2, 3)]
+    assert found == pytest.approx([least] * 3, rel=1e-6)
 
 
 def test_exact_proves_it_once_the_rate_is_held(plant):

@@ -25,6 +25,8 @@ _MOST_EVOLVED = 30
 # takes over, with a population that does not grow with them.
 _MOST_SEARCHED_LOCALLY = 1000
 _MOST_MEMBERS = 100
+# Up to this many integers, a polish for each of their neighbours costs little.
+_FEW_INTEGERS = 4
 # The opening sample: points near the diagonal, how far they stray from it, and uniform points.
 _DIAGONAL, _STRAY, _UNIFORM = 7, 0.05, 3
 
@@ -177,6 +179,8 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
 
     if scaled.reals.size:
         base = improve(start, [1])
+        if len(scaled.integers) <= _FEW_INTEGERS:
+            base = _step_and_polish(scaled, base)
     else:
         least = SHARES.first_descent_per_variable * len(scaled.integers)
         allowed = max(int(SHARES.first_descent * task.budget), least)
@@ -212,6 +216,15 @@ def _search_integers(scaled: ScaledTask, start: Point) -> None:
             improve(scaled.points(_shaken(scaled)[None])[0], usual)
         if backoff:
             backoff.after_restart()
+
+
+def _step_and_polish(scaled: ScaledTask, point: Point) -> Point:
+    """Descend over neighbouring integers, since a step may pay only once the reals follow it."""
+    mixed = MixedIntegerSearch(scaled)
+    point = mixed.improve(point)
+    while mixed.expand() and scaled.best.cost < point.cost:
+        point = scaled.best
+    return point
 
 
 def _search_without_gradients(scaled: ScaledTask, evaluations: int) -> None:
