@@ -81,4 +81,5 @@ def complete(app: Sphinx, page: str, source: list[str]) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
+    app.add_lexer("txt", TextLexer)
     app.connect("source-read", complete)
