@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from relopt.plurals import counted
+from relopt.plurals import counted, listed
 from relopt.problem.definition import Definition, Reference
 from relopt.problem.model import ModelSpec
 from relopt.problem.model_set import ModelSet
@@ -35,14 +35,15 @@ class ProblemSummary:
         if self.definition.objectives:
             parts.append(", ".join(map(str, self.definition.objectives)))
         elif names := self.definition.formulas.measure_names:
-            parts.append(f"measures {_some(names)}")
+            parts.append(f"measures {listed(names, _MOST_NAMES)}")
         if self.variables:
-            parts.append(f"choose {_some([variable.name for variable in self.variables])}")
+            chosen = (variable.name for variable in self.variables)
+            parts.append(f"choose {listed(chosen, _MOST_NAMES)}")
         if self.definition.constraints:
             parts.append(counted(len(self.definition.constraints), "constraint"))
         if self.overrides:
             values = [f"{name} = {display(value)}" for name, value in self.overrides.items()]
-            parts.append(f"with {_some(values)}")
+            parts.append(f"with {listed(values, _MOST_NAMES)}")
         return f"{self.name}: {'; '.join(parts)}"
 
     def blocks(self) -> list[Block]:
@@ -103,7 +104,7 @@ class ProblemSummary:
             lines.append(f"{what} {display(reference.value, 12)} ({reference.status})")
         if reference.point:
             values = [f"{name} = {display(value)}" for name, value in reference.point.items()]
-            lines.append(f"at {_some(values, _MOST_ROWS)}")
+            lines.append(f"at {listed(values, _MOST_ROWS)}")
         if reference.hypervolume_point:
             reference_point = ", ".join(map(display, reference.hypervolume_point))
             lines.append(f"fronts are scored against ({reference_point})")
@@ -124,8 +125,3 @@ def parameters_table(definition: Definition, overrides: Mapping[str, float | str
     if any(formula for _, _, formula in rows.values()):
         return Table(["parameter", "value", "formula"], list(rows.values()))
     return Table(["parameter", "value"], [row[:2] for row in rows.values()])
-
-
-def _some(names: Sequence[str], most: int = _MOST_NAMES) -> str:
-    listed = ", ".join(names[:most])
-    return listed if len(names) <= most else f"{listed} and {len(names) - most:,} more"

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.tracing.recording import looked_up
+from relopt.plurals import listed
 from relopt.problem.expression import finite_number, read_number
 
 _MAX_CHOICES = 10_000
@@ -130,9 +131,7 @@ class Choices:
         self.numbers = _numbers(self.items)
 
     def __str__(self) -> str:
-        listed = ", ".join(map(str, self.labels[:_MOST_LISTED]))
-        more = len(self.labels) - _MOST_LISTED
-        return f"one of {listed}" + (f" and {more:,} more" if more > 0 else "")
+        return f"one of {listed(map(str, self.labels), _MOST_LISTED)}"
 
     def position(self, value: object) -> int:
         """Return the position, from 0, of a choice given by value, label or number."""

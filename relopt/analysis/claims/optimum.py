@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from relopt.analysis.claims.verdicts import listed
 from relopt.optimizers.exact.quick import quick_proof
+from relopt.plurals import listed
 from relopt.problem.problem import Problem
 from relopt.problem.variables import Label
 from relopt.records.printed.spans import span_of

@@ -10,11 +10,10 @@ from relopt.analysis.claims.verdicts import (
     IMPOSSIBLE,
     MATCHES,
     POSSIBLE,
-    listed,
     tally,
     worst_verdict,
 )
-from relopt.plurals import counted
+from relopt.plurals import counted, listed
 from relopt.problem.problem import Problem
 from relopt.report.blocks import Block, Note
 from relopt.report.result import Result

@@ -17,13 +17,12 @@ from relopt.analysis.claims.verdicts import (
     POSSIBLE,
     Claim,
     is_bare_percentage,
-    listed,
     tally,
     worst_verdict,
 )
 from relopt.arguments import argument
 from relopt.models.numerics.friedman import friedman_p, friedman_statistic
-from relopt.plurals import counted
+from relopt.plurals import counted, listed
 from relopt.records.ambiguity_errors import answer, ask, question
 from relopt.records.printed import spelling
 from relopt.records.printed.consistency import MOST_RUNS

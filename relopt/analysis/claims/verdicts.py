@@ -20,8 +20,6 @@ _COUNTED = {
     MATCHES: ("matches", "match"),
     POSSIBLE: ("is possible", "are possible"),
 }
-# A line of the summary names no more rows than this.
-_MOST_NAMED = 4
 
 
 class Claim(NamedTuple):
@@ -54,9 +52,3 @@ def tally(claims: Sequence[Claim]) -> str:
     counts = Counter(claim.verdict for claim in claims)
     parts = [counted(counts[each], *words) for each, words in _COUNTED.items() if counts[each]]
     return f"{counted(len(claims), 'claim')}: {', '.join(parts)}." if claims else "No claims."
-
-
-def listed(labels: Sequence[str]) -> str:
-    """Return the first few labels, and how many more there are."""
-    more = len(labels) - _MOST_NAMED
-    return ", ".join(labels[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

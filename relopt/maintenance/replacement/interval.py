@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import cast
 
 from relopt.arguments import Progress, argument, by_interface, whole_number
-from relopt.errors import InputError
+from relopt.errors import InputError, quote
 from relopt.maintenance.cases import (
     AssetRow,
     CaseReader,
@@ -25,7 +25,7 @@ from relopt.maintenance.planner import Case, Cases, plan_each
 from relopt.maintenance.replacement.bootstrap import bootstraps
 from relopt.maintenance.replacement.curves import ReplacementCurves
 from relopt.maintenance.replacement.diagnostics import diagnose
-from relopt.maintenance.replacement.jobs import Jobs, listed, units_in_service, with_costs
+from relopt.maintenance.replacement.jobs import Jobs, units_in_service, with_costs
 from relopt.maintenance.replacement.planner import ReplacementPlan, ReplacementPlanner
 from relopt.maintenance.replacement.plant import PlantResult, has_parts_in_service
 from relopt.maintenance.replacement.plant_problem import plant_problem
@@ -36,6 +36,7 @@ from relopt.models.lifetimes.common_names import GREEK_NAMES, distribution_and_p
 from relopt.models.policies import Policy
 from relopt.models.policies.age import AgeReplacement
 from relopt.models.policies.minimal_repair import MinimalRepair
+from relopt.plurals import listed
 from relopt.problem.fits import FittedAsset, TooFewFailures
 from relopt.records import ambiguity_errors, assets
 from relopt.records.columns import ROLES, missing_roles
@@ -232,7 +233,8 @@ def interval(
         plant_problem=as_plant if limits or len(cases.each) > 1 else None,
     )
     if limits and (left_out := [plan.case.name for plan in plans if plan.error]):
-        sentence = f"{listed(left_out)}: with no answer, this work is not counted in the limits"
+        names = listed(map(quote, left_out), 5)
+        sentence = f"{names}: with no answer, this work is not counted in the limits"
         warn(CodedWarning("limits-leave-out", sentence))
     if limits or has_parts_in_service(cases):
         return PlantResult(planner, cases, plans, sharing)

@@ -16,6 +16,7 @@ from relopt.maintenance.cases import AssetRow, table_cases
 from relopt.maintenance.limits import Limits, amounts_by_name, input_behind
 from relopt.maintenance.planner import Case, Cases
 from relopt.models.policies import Policy
+from relopt.plurals import listed
 from relopt.problem.fits import FittedAsset
 from relopt.records import assets
 from relopt.records.cells import folded, name_key, spelled_alike
@@ -23,7 +24,6 @@ from relopt.records.sheet import ReadOptions, Sheet, Source, in_source
 from relopt.warning import CodedWarning, warn
 
 _JOBS = ("preventive", "corrective")
-_MOST_NAMES_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,8 @@ def with_costs(
         if cases.single and each[0].error:
             raise InputError(each[0].error)
     if spare := [row.name for key, row in rows.items() if key not in used]:
-        sentence = f"the records have no part for these rows of the table of costs: {listed(spare)}"
+        names = listed(map(quote, spare), 5)
+        sentence = f"the records have no part for these rows of the table of costs: {names}"
         warn(CodedWarning("costs-without-part", sentence))
     return replace(
         cases,
@@ -174,12 +175,5 @@ def with_costs(
 
 def _no_match(parts: Collection[str]) -> str:
     if any(parts):
-        return f"has a row for none of the records' parts, which are {listed(parts)}"
+        return f"has a row for none of the records' parts, which are {listed(map(quote, parts), 5)}"
     return "has several rows, but the records name no parts; give it one row"
-
-
-def listed(names: Collection[str]) -> str:
-    """Return the first few names, quoted, and how many more there are."""
-    words = ", ".join(map(quote, list(names)[:_MOST_NAMES_LISTED]))
-    more = len(names) - _MOST_NAMES_LISTED
-    return f"{words} and {more:,} more" if more > 0 else words

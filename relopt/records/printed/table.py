@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.plurals import counted
+from relopt.plurals import counted, listed
 from relopt.records.ambiguity_errors import answer, ask, question
 from relopt.records.cells import as_text, time_unit
 from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, CellGrid, Row, read_grids
@@ -349,8 +349,7 @@ def _table(header: list[str], spans: list[str], body: list[Line], notes: list[st
     if not rows:
         raise InputError("has a header but no rows")
     if headings:
-        more = " and more" if len(headings) > 3 else ""
-        notes.append(f"Taken for headings: {', '.join(headings[:3])}{more}.")
+        notes.append(f"Taken for headings: {listed(headings, 3)}.")
     return PrintedTable(
         header=header,
         rows=rows,
