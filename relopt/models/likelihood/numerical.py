@@ -17,7 +17,7 @@ from relopt.arrays import Array
 from relopt.errors import InputError
 from relopt.models.likelihood.base import Intervals, Likelihood, Pinned, falling_root, no_maximum
 from relopt.models.likelihood.sample import Sample
-from relopt.models.numerics.newton import PRECISE, Peak, newton_peak
+from relopt.models.numerics.newton import PRECISE, QUICK, Peak, newton_peak
 
 # Five start values for each of five parameters.
 _MOST_STARTS_TRIED = 3_125
@@ -98,6 +98,10 @@ class NumericalLikelihood(Likelihood):
                 return self._settle(rough).point
         if near:
             starts = [self._point([near[name] for name in self._names])]
+            # A resample's peak is a few standard errors away, so Newton's steps mostly suffice.
+            axes = np.diag(self._spreads(starts[0])) / np.sqrt(self._sample.count.sum())
+            if peak := newton_peak(self.value, starts[0], self.value(starts[0]), axes, QUICK):
+                return peak.point
         else:
             choices = product(*(self._starts[name] for name in self._names))
             starts = [self._point(values) for values in islice(choices, _MOST_STARTS_TRIED)]
@@ -173,12 +177,15 @@ class NumericalLikelihood(Likelihood):
     def _point(self, values: Sequence[float]) -> Array:
         return np.where(self._logged, np.log(values), values)
 
+    def _spreads(self, point: Array) -> Array:
+        """Return a change in each coordinate that would be plain in a few records."""
+        return np.where(self._logged | (point == 0), 0.5, 0.2 * np.abs(point))
+
     def _climb(self, start: Array) -> Array:
         """Return a point near the peak, by Nelder and Mead's simplex search."""
         from scipy import optimize
 
-        sizes = np.where(self._logged | (start == 0), 0.5, 0.2 * np.abs(start))
-        simplex = np.vstack([start, start + np.diag(sizes)])
+        simplex = np.vstack([start, start + np.diag(self._spreads(start))])
         options = {"initial_simplex": simplex, "xatol": np.inf, "fatol": 1e-8, "maxfev": 3_000}
         found = optimize.minimize(
             lambda point: -self.value(point), start, method="Nelder-Mead", options=options
