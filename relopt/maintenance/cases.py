@@ -195,6 +195,11 @@ class CaseReader:
             if ways:
                 raise InputError(f"give {argument(fixed)} or {argument(ways[0])}, not both")
             return Fixed(time=positive(numbers[fixed], argument(fixed)))
+        if "rate" in numbers and declared.name != "life" and not self.family_name:
+            raise InputError(
+                f"{argument('rate')} is a parameter of the {declared.name}'s distribution, so name "
+                f"that, as in {argument('distribution', 'gamma')}"
+            )
         return distribution_from_numbers(numbers, self.family_name, declared.mean_names)
 
     def _columns(self) -> dict[str, assets.Column]:
@@ -206,6 +211,12 @@ class CaseReader:
         named = family_named(self.family_name) if self.family_name else None
         asked = named.inputs if named and named.only_when_named else {}
         rare = _parameters_by_name(rare=True).keys() - _parameters_by_name(rare=False).keys()
+        declared = self.planner.distribution_input
+        takes_rate = named and "rate" in {*named.inputs, *named.reciprocals}
+        if declared and declared.name != "life":
+            # A column "rate" may be that of anything, unless the distribution needs one.
+            asked = {key: item for key, item in asked.items() if key != "rate"}
+            rare |= set() if takes_rate else {"rate"}
         for name, keyword in self.parameter_keywords.items():
             # The Greek names are headers of the shape and the scale already.
             if name not in GREEK_NAMES and (name in asked or name not in rare):
@@ -258,8 +269,9 @@ def distribution_keywords(planner: Planner[Any]) -> dict[str, Parameter]:
     found = _parameters_by_name(rare=False)
     found |= {name: it for name, it in _parameters_by_name(rare=True).items() if name not in found}
     if declared.name != "life":
-        # A failure rate, under any of its names, would not be this distribution's.
-        del found["rate"]
+        # It has no aliases, since a "failure rate" or a "λ" would not be this distribution's.
+        text = f"The rate of a gamma, Erlang or exponential {declared.name}, which must be named."
+        found["rate"] = Parameter(text)
         for name in ("shape", "scale"):
             text = f"The {name} of the {declared.name}'s distribution, by default a Weibull."
             found[name] = replace(found[name], description=text)

@@ -77,7 +77,8 @@ def inspection(
         How to read the table, as for `relopt.fit`.
     **numbers
         - In place of `delay`: `pf`, a P-F time that is always the same; `mean_delay`; or other
-          parameters, such as `shape` and `scale` (`beta` and `eta`).
+          parameters, such as `shape` and `scale` (`beta` and `eta`), or a named distribution's
+          `rate`.
         - `defect_rate`, or `mtbf`, the mean time between failures if nothing were inspected.
         - `detection`: the probability that an inspection finds a defect. By default 1.
         - `inspection_cost`, `preventive_cost`, `corrective_cost`: of an inspection, of a repair in

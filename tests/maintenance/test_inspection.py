@@ -73,3 +73,19 @@ def test_a_table_mixes_laws_and_keeps_each_fault_to_its_asset(write):
 def test_bad_input_is_refused_by_name(keywords, message):
     with pytest.raises(relopt.InputError, match=message):
         relopt.inspection(**GIVEN | keywords)
+
+
+@pytest.mark.parametrize("name", ["gamma", "erlang"])
+def test_a_named_distribution_takes_its_rate(name, cli):
+    expected = relopt.inspection(delay=relopt.Gamma(shape=3, scale=20), **GIVEN).interval
+    numbers = {"shape": 3, "rate": 0.05, **GIVEN}
+    table = {key: [value] for key, value in numbers.items()}
+    assert relopt.inspection(table, distribution=name).interval == pytest.approx(expected)
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in numbers.items()]
+    assert f"every {expected:.3g}" in cli("inspection", "--distribution", name, *flags).out
+
+
+def test_a_bare_rate_is_not_taken_for_the_delays():
+    with pytest.raises(relopt.InputError, match="parameter of the delay's distribution"):
+        relopt.inspection(rate=0.05, **GIVEN)
+    assert relopt.inspection({"pf": [60], "rate": [95]}, **GIVEN).interval == pytest.approx(20)
