@@ -69,10 +69,10 @@ def parameter_flags(panel: str) -> list[NumberFlag]:
     for family in LIFETIMES.values():
         for name, parameter in family.inputs.items():
             meanings = families_by_meaning.setdefault(name, {})
-            meanings.setdefault(parameter.description, []).append(family.name)
+            meanings.setdefault(parameter.description, []).append(family.title)
     flags = []
     for name, meanings in families_by_meaning.items():
-        texts = [f"{', '.join(names).capitalize()}: {text}" for text, names in meanings.items()]
+        texts = [f"{', '.join(names)}: {text}" for text, names in meanings.items()]
         flags.append(NumberFlag(name, " ".join(texts), panel))
     return flags
 

@@ -163,7 +163,7 @@ def distribution_words(distribution: Lifetime | Fixed, unit: str | None) -> str:
     if isinstance(distribution, Fixed):
         time = float(distribution.time)
         return f"always {with_unit(time, unit, typed_digits(time))}"
-    words = [distribution.name.capitalize()]
+    words = [distribution.title]
     for name in distribution.parameter_names:
         value = float(distribution.parameters[name])
         own_unit = unit if distribution.inputs[name].is_time else None

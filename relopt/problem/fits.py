@@ -148,7 +148,7 @@ class FittedAsset:
         instead = f"the {self.life.name} is used: it is the best that passes"
         if self.nonparametric:
             instead = "the nonparametric estimate is used: no other distribution passes either"
-        test = f"The test of fit rejects the {fit.life.name.capitalize()}"
+        test = f"The test of fit rejects the {fit.life.title}"
         return [f"{test} ({p_value(goodness.p or 0)}), so {instead}."]
 
     @property

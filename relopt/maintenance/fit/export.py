@@ -140,9 +140,7 @@ def saved_asset_table(
             "Wald to",
         ],
         rows,
-        title="Power-law fit"
-        if asset.log
-        else f"{(asset.nonparametric or fit).life.name.capitalize()} fit",
+        title="Power-law fit" if asset.log else f"{(asset.nonparametric or fit).life.title} fit",
         notes=[*notes, f"Times are in {unit}."] if unit else notes,
         digits=7,
     )

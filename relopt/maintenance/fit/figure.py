@@ -99,7 +99,7 @@ def _draw_lives(axes: Axes, asset: FittedAsset, rivals: Sequence[Lifetime]) -> s
     estimate = "Turnbull's estimate" if sample.has_intervals else "failures"
     _draw_points(axes, paper, seen_ages, shares, color="black", name=estimate)
     if asset.nonparametric:
-        axes.plot(ages, line, ":", color="grey", label=f"{fit.life.name.capitalize()}, rejected")
+        axes.plot(ages, line, ":", color="grey", label=f"{fit.life.title}, rejected")
         covered = np.geomspace(ages[0], asset.nonparametric.oldest, _MOST_POINTS)
         axes.plot(covered, asset.life.failure_probability(covered), label="nonparametric life")
     else:
@@ -114,7 +114,7 @@ def _draw_lives(axes: Axes, asset: FittedAsset, rivals: Sequence[Lifetime]) -> s
 
 def _draw_fit(axes: Axes, fit: Fit, ages: Array, *, pooled: bool) -> None:
     level = f"{100 * fit.confidence:g}%"
-    name = fit.life.name.capitalize() + (", modes pooled" if pooled else " fit")
+    name = fit.life.title + (", modes pooled" if pooled else " fit")
     if fit.is_bound:
         name = f"no failures: {level} upper bound on the share"
     [line] = axes.plot(ages, fit.life.failure_probability(ages), label=name)

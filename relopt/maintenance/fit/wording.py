@@ -42,7 +42,7 @@ def asset_blocks(asset: FittedAsset, estimates: AssetEstimates, unit: str | None
     blocks: list[Block] = [wrapped(note, SCREEN_WIDTH) for note in asset.model_notes()]
     if asset.nonparametric:
         return [*blocks, _nonparametric_table(asset, estimates.pooled, unit)]
-    title = f"{asset.fit.life.name.capitalize()} fit"
+    title = f"{asset.fit.life.title} fit"
     remarks = ["The bounds are from the likelihood ratio."]
     if asset.product and estimates.product:
         blocks += _mode_blocks(asset, estimates, unit)
@@ -74,7 +74,7 @@ def _mode_blocks(asset: FittedAsset, estimates: AssetEstimates, unit: str | None
     for name, mode in asset.modes.items():
         assert mode.sample and mode.fit
         failures = counted(mode.sample.failures, "failure")
-        title = f"Mode {quote(name)} alone: {mode.fit.life.name.capitalize()} fit to {failures}"
+        title = f"Mode {quote(name)} alone: {mode.fit.life.title} fit to {failures}"
         blocks.append(_fit_table(title, mode.fit, estimates.modes[name], unit))
     return blocks
 
@@ -90,7 +90,7 @@ def _fit_table(title: str, fit: Fit, found: Estimates, unit: str | None) -> Tabl
 def _bound_table(fit: Fit, found: Estimates, unit: str | None) -> Table:
     lines = _parameter_lines(fit.life, found, unit) | _answer_lines(found, unit)
     rows = [[label, Figures(texts[0])] for label, texts in lines.items()]
-    title = f"{fit.life.name.capitalize()} life: no failure, so bounds and no estimates"
+    title = f"{fit.life.title} life: no failure, so bounds and no estimates"
     return Table(["", f"{100 * fit.confidence:g}% lower bound"], rows, title=title)
 
 
@@ -253,7 +253,7 @@ def fleet_blocks(
     others = "systems" if are_logs else "running"
     if any(asset.changed_as_planned for asset in assets):
         others = "suspended"
-    model = "Power-law" if are_logs else family.name.capitalize()
+    model = "Power-law" if are_logs else family.title
     if any(asset.rejected for asset in assets):
         model = "Lifetime"
     method = "" if any(asset.nonparametric for asset in assets) else "likelihood-ratio "

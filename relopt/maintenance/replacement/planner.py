@@ -388,13 +388,13 @@ class ReplacementPlanner(Planner[ReplacementPlan]):
         life, fitted = cast(Lifetime, case.distribution), case.fitted
         notes = [wrapped(note, SCREEN_WIDTH) for note in fitted.model_notes()] if fitted else []
         if fitted and fitted.fit and fitted.modes_fit:
-            usual = fitted.fit.life.name
-            lines = [f"{usual.capitalize()} lives by failure mode; a unit must survive them all:"]
+            usual = fitted.fit.life
+            lines = [f"{usual.title} lives by failure mode; a unit must survive them all:"]
             for mode, fit in fitted.modes_fit.fits.items():
-                own = "" if fit.life.name == usual else f"{fit.life.name}, "
+                own = "" if fit.life.name == usual.name else f"{fit.life.name}, "
                 lines.append(f"  {mode}: {own}{_parameter_words(fit.life, self.unit)}")
             return [*lines, *notes]
-        name = "Power law" if self.is_overhaul else f"{life.name.capitalize()} life"
+        name = "Power law" if self.is_overhaul else f"{life.title} life"
         words = _parameter_words(life, self.unit, known=fitted.known if fitted else ())
         if fitted and fitted.bound_confidence:
             words += f" (its {percent(fitted.bound_confidence, 4)} lower bound)"

@@ -113,6 +113,8 @@ class Lifetime(ABC):
     ----------
     name, other_names
         What problem files and `distribution` call the distribution.
+    title
+        What summaries call it. By default the name, with a capital.
     parameter_names
         Its parameters, all of them above 0.
     inputs
@@ -151,6 +153,7 @@ class Lifetime(ABC):
     """
 
     name: ClassVar[str]
+    title: ClassVar[str]
     other_names: ClassVar[tuple[str, ...]] = ()
     inputs: ClassVar[Mapping[str, Parameter]] = {}
     parameter_names: ClassVar[tuple[str, ...]] = ()
@@ -165,6 +168,8 @@ class Lifetime(ABC):
             cls.parameter_names = tuple(cls.inputs)
         elif "parameter_names" in vars(cls):
             cls.inputs = {name: cls.inputs.get(name, Parameter()) for name in cls.parameter_names}
+        if "name" in vars(cls) and "title" not in vars(cls):
+            cls.title = cls.name.capitalize()
         if not is_built_in(cls):
             _disown_closed_forms(cls)
         if register and "name" in vars(cls):

@@ -55,6 +55,7 @@ class InverseGaussian(Lifetime):
     """
 
     name = "inverse-gaussian"
+    title = "Inverse Gaussian"
     other_names = ("inverse_gaussian", "inversegaussian")
     only_when_named = True
     inputs: ClassVar = {
@@ -147,10 +148,17 @@ class InverseGaussian(Lifetime):
         failed = (special.erfc(-a) + bell * special.erfcx(drift + level)) / 2
         scaled_survival = _erfcx_fall(a, 2 * level) / 2
         scaled_density = level / np.multiply(math.sqrt(math.pi), time)
-        cases = [(bell == 0) & (a < 0), np.isinf(time) & (a > 0), failed < 0.5]
-        total = np.select(cases, [0.0, np.inf, -np.log1p(-failed)], a * a - np.log(scaled_survival))
-        rates = [np.zeros(()), self.final_hazard(), bell * scaled_density / (1 - failed)]
-        return total, np.select(cases, rates, scaled_density / scaled_survival)
+        # np.select would take most of a fit's time.
+        is_early = failed < 0.5
+        total = np.where(is_early, -np.log1p(-failed), a * a - np.log(scaled_survival))
+        rate = np.where(
+            is_early, bell * scaled_density / (1 - failed), scaled_density / scaled_survival
+        )
+        at_start, at_end = (bell == 0) & (a < 0), np.isinf(time) & (a > 0)
+        return (
+            np.where(at_start, 0.0, np.where(at_end, np.inf, total)),
+            np.where(at_start, 0.0, np.where(at_end, self.final_hazard(), rate)),
+        )
 
 
 def _erfcx_fall(start: Array, width: Array) -> Array:

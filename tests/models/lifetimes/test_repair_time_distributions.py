@@ -9,6 +9,7 @@ from scipy import optimize, stats
 import relopt
 from relopt import Erlang, Gamma, InputError, InverseGaussian, Lindley, Rayleigh
 from relopt.models.fitting import Sample, fit_lifetime
+from relopt.models.fitting.maximum_likelihood import refit
 from relopt.models.lifetimes import LIFETIMES, families_to_compare
 
 
@@ -78,6 +79,21 @@ def test_fits_match_the_closed_forms():
     assert fitted("lindley") == pytest.approx({"theta": theta})
     stages = max(range(1, 12), key=lambda k: stats.gamma.logpdf(times, k, scale=mean / k).sum())
     assert fitted("erlang") == pytest.approx({"shape": stages, "rate": stages / mean})
+
+
+@pytest.mark.parametrize("near", [(70, 200), (5, 1e5)])
+def test_a_refit_matches_the_closed_form_from_near_and_far(near):
+    times = np.random.default_rng(2).wald(70, 200, 45)
+    life = refit(Sample.of(times), InverseGaussian(mean=near[0], shape=near[1]))
+    shape = 1 / np.mean(1 / times - 1 / times.mean())
+    assert (life.mean(), life.shape) == pytest.approx((times.mean(), shape), rel=1e-6)
+
+
+def test_summaries_spell_inverse_gaussian():
+    advice = relopt.interval(
+        InverseGaussian(mean=70, shape=600), preventive_cost=1, corrective_cost=9
+    )
+    assert "Inverse Gaussian life" in str(advice)
 
 
 def test_an_erlangs_bounds_allow_no_shape_below_1():
