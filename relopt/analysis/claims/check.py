@@ -212,6 +212,7 @@ class _Point:
         meaning, claimed = printed.meaning, printed.number
         is_curve = meaning.kind == "measure" and meaning.name in self._over_time
         true = self._curves[meaning.name] if is_curve else self._rounded[1][meaning][0]
+        claimed = min(map(claimed.scaleb, printed.powers), key=lambda c: abs(float(c) - true))
         # A measure may be in percent itself.
         is_percent = printed.is_percent and not (
             abs(true) > 1 and abs(true) > abs(float(claimed)) / 10
@@ -327,7 +328,7 @@ def _compare(
                 reason = optimum.why_impossible(claim.claimed)
                 row.claims[place] = claim._replace(verdict=IMPOSSIBLE, reason=reason, cut_off=False)
         sample = {
-            each.meaning.name: each.number.scaleb(-2) if each.is_percent else each.number
+            each.meaning.name: each.number.scaleb(each.powers[0] - 2 * each.is_percent)
             for each in point.claims
             if each.meaning.kind == "statistic"
         }

@@ -19,6 +19,7 @@ from relopt.problem.variables import Choices
 from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.files import clean
 from relopt.records.printed import spelling
+from relopt.records.printed.scales import StatedScale, positive_power_error
 from relopt.records.printed.table import PrintedCell, PrintedTable, filled_down
 
 # What a grid's cells hold, until the user, the caption or the values have said.
@@ -32,6 +33,8 @@ class PrintedClaim(NamedTuple):
     meaning: Meaning
     number: Decimal
     is_percent: bool
+    powers: tuple[int, ...] = (0,)
+    """The powers of ten that the number may stand with. The true value shows which is meant."""
 
 
 @dataclass
@@ -88,6 +91,8 @@ def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> 
     reader = _Reader(table, words, held if grid and held else UNNAMED)
     points = [reader.point(design) for design in designs]
     notes = [f"Read as {layout}.", *reader.notes()]
+    for scale in table.scales:
+        notes += _apply(scale, points, words, is_grid=bool(grid))
     if measure and not grid:
         notes.append(f"{argument('measure')} was not used, since the table names its measures.")
     constants, said = words.constants(table.caption, {name for p in points for name in p.inputs})
@@ -99,6 +104,42 @@ def read_points(table: PrintedTable, words: Vocabulary, measure: str | None) -> 
         raise InputError(f"needs a column named after a parameter or measure; it has {names}")
     is_sweep = bool(grid) or any(point.time is not None for point in points)
     return PrintedPoints(points, notes + table.notes, is_sweep)
+
+
+def _apply(
+    scale: StatedScale, points: list[PrintedPoint], words: Vocabulary, *, is_grid: bool
+) -> list[str]:
+    """Scale the numbers that a caption means, and return a note on it."""
+    inputs = {Meaning("input", name) for point in points for name in point.inputs}
+    claimed = {claim.meaning for point in points for claim in point.claims}
+    named = {*map(words.meaning, scale.phrases())} & (inputs | claimed)
+    last = words.meaning("".join(scale.clause.split()[-1:]))
+    if named == {last} and last in inputs and scale.is_plain and not scale.is_percent:
+        for point in points:
+            if last.name in point.inputs:
+                point.inputs[last.name] = point.inputs[last.name].scaleb(scale.exponent)
+        return [scale.note([last.name])]
+    is_certain = len(named) == 1 and named <= claimed and not scale.is_of_all
+    covered = {m for m in (named if is_certain else claimed) if m and m.kind != "mpi"}
+    # A measure's true value shows whether it is scaled. Parameters and statistics have none.
+    may_be_inputs = bool(named & inputs or (inputs and not named and not is_grid))
+    has_statistics = any(each.kind == "statistic" for each in covered)
+    is_stated = scale.is_plain and (is_certain or scale.is_of_all)
+    if (may_be_inputs and not scale.is_percent) or (has_statistics and not is_stated):
+        raise scale.unclear()
+    powers = (scale.exponent,) if scale.is_plain else (scale.exponent, -scale.exponent)
+    # A measure may be in percent itself.
+    powers += () if is_certain and not scale.is_percent else (0,)
+    for point in points:
+        point.claims = [
+            claim._replace(powers=powers)
+            if claim.meaning in covered and not claim.is_percent and not any(claim.powers)
+            else claim
+            for claim in point.claims
+        ]
+    names = sorted("the cells" if each == UNNAMED else str(each) for each in covered)
+    where = "" if len(powers) == 1 else " Each was read in the way that is nearest its true value."
+    return [scale.note(names) + where] if names else []
 
 
 def _kind(words: Vocabulary, title: str) -> str | None:
@@ -125,7 +166,10 @@ def _designs(table: PrintedTable, words: Vocabulary) -> tuple[str, list[_Design]
     def named(each: PrintedTable) -> int:
         return sum(_kind(words, t) in _RESULTS or bool(words.series(t)) for t in set(each.header))
 
-    if len(table.header) > 1 and named(turned) > named(table):
+    # Beside a list of parameters, a column "Value" is theirs and not the objective.
+    is_list = len(table.header) == 2 and _kind(words, turned.header[1]) == "input"
+    is_list = is_list and _kind(words, table.header[0]) is None
+    if len(table.header) > 1 and (is_list or named(turned) > named(table)):
         return "a column for each design", list(_by_row(turned, words, has_labels=True))
     return "a row for each design", list(_by_row(table, words, has_labels=False))
 
@@ -300,6 +344,9 @@ class _Reader:
         givers: dict[Meaning, str] = {}
         for title, cell in cells:
             meaning = self._held if title == _GRID_CELLS else self._words.meaning(title)
+            power = spelling.split_positive_scale(title)[1]
+            if power and not (meaning and meaning.kind in ("measure", "aside")):
+                raise positive_power_error(title)
             if meaning is None and title and spelling.is_value(cell.text):
                 self._table.require_names()
                 taken = {self._words.meaning(each) for each, _ in cells}
@@ -310,9 +357,7 @@ class _Reader:
                 self._ignored[title.removesuffix(" elapsed")] = None
                 continue
             self.titles[title] = meaning
-            is_percent = "%" in title + cell.text or (
-                title == _GRID_CELLS and "(%)" in self._table.caption
-            )
+            is_percent = "%" in title + cell.text
             if meaning.kind in ("input", "time"):
                 if meaning in givers:
                     raise self._given_twice(meaning, givers[meaning], title)
@@ -323,7 +368,7 @@ class _Reader:
                 else:
                     point.inputs[meaning.name] = number
             elif (claimed := self._table.number(cell)) is not None:
-                point.claims.append(PrintedClaim(meaning, claimed, is_percent))
+                point.claims.append(PrintedClaim(meaning, claimed, is_percent, (power, -power)))
         for title, value, name in self._words.assignments(f"{design.label}; {design.heading}"):
             if name and name not in point.inputs:
                 point.inputs[name] = value

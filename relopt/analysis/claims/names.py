@@ -157,7 +157,12 @@ class Vocabulary:
 
     def _recognized(self, title: str) -> Meaning | None:
         text = spelling.unmarked(title)
-        # A bracket with a digit, as in R(100) or Cost (×10³), changes the meaning, so it stays.
+        name, power = spelling.split_positive_scale(text)
+        if power:
+            # Only a true value can show which way the power goes.
+            found = self._recognized(name)
+            return found if found and found.kind in ("measure", "aside") else None
+        # A bracket with a digit, as in R(100), changes the meaning, so it stays.
         bare = re.sub(
             r"\([^()0-9]*\)|\[[^\[\]0-9]*\]|\((1/\w+|\w+\^-1)\)|\^[a-z]$", "", text
         ).strip()

@@ -127,7 +127,7 @@ class CheckedTable(Result):
             [
                 row.label,
                 *row.values.values(),
-                worst_verdict(row.claims),
+                _row_verdict(row),
                 _feasibility(row, briefly=True),
             ]
             for row in self.rows
@@ -143,6 +143,17 @@ class CheckedTable(Result):
 
     def _page_blocks(self) -> list[Block]:
         return [*super()._page_blocks(), replace(self._table(), title="Every claim and slack")]
+
+
+def _row_verdict(row: CheckedRow) -> str:
+    """Return the verdict on the objective that stands beside it, and any worse one on the rest."""
+    worst = worst_verdict(row.claims)
+    own = [claim for claim in row.claims if claim.measure in row.values]
+    if not own or worst_verdict(own) == worst:
+        return worst
+    names = (claim.measure for claim in row.claims if claim.verdict == worst)
+    others = dict.fromkeys("slack" if name.startswith("slack of ") else name for name in names)
+    return f"{worst_verdict(own)}; {listed(others, 2)}: {worst}"
 
 
 def _claim_lines(row: CheckedRow) -> list[list[str | float | None]]:

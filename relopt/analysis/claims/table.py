@@ -47,6 +47,8 @@ def check_table(
         table = read_printed_table(source, reading)
         words = Vocabulary(problem, reading.columns)
         held = words.measure(measure) if measure else None
+        if resources := _resources_without_designs(table, words):
+            table = table.without_columns(resources, "since no design is given")
         if best := _name_of_bare_values(table, words):
             reading = replace(reading, columns={"best": best, **reading.columns})
         if not _holds_statistics(table, words, reading, held):
@@ -60,9 +62,37 @@ def check_table(
         return check_statistics(printed, known, runs=runs, goal=goal, file=file)
 
 
+def _resources_without_designs(table: PrintedTable, words: Vocabulary) -> list[int]:
+    """Return the columns, such as cost and weight, that stand beside each method's objective."""
+    variables = {variable.name for variable in words.problem.variables}
+    if not words.objective or not variables or inputs_in(table, words) & variables:
+        return []
+    below = [place for place, span in enumerate(table.spans) if span]
+    objective = Meaning("measure", words.objective)
+    own = [place for place in below if words.meaning(table.header[place]) == objective]
+    # C and W are the initials of what the constraints limit.
+    limited = {constraint.smaller.text for constraint in words.problem.constraints}
+    initials = {text[0].upper() for text in limited}
+    return [
+        place
+        for place in below
+        if place not in own
+        and table.spans[place] in {table.spans[each] for each in own}
+        and (table.header[place] in initials or str(words.meaning(table.header[place])) in limited)
+    ]
+
+
 def _name_of_bare_values(table: PrintedTable, words: Vocabulary) -> str | None:
     """Return the objective's name in a table that has only each method's value, and no design."""
-    if not words.objective or not words.problem.variables or inputs_in(table, words):
+    variables = {variable.name for variable in words.problem.variables}
+    inputs = inputs_in(table, words)
+    if not words.objective or not variables or inputs & variables:
+        return None
+    # One name below those of several methods.
+    below = [name for name, span in zip(table.header, table.spans, strict=True) if span]
+    if len(below) > len({*below}) == 1 and str(words.meaning(below[0])) == words.objective:
+        return None if spelling.statistic(below[0]) else below[0]
+    if inputs:
         return None
     for each in (table, table.transposed()):
         if each.holds_values(0):

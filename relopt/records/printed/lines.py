@@ -108,7 +108,10 @@ def _with_blanks_dashed(lines: Sequence[TextLine]) -> list[TextLine]:
         return list(lines)
     starts: dict[int, int] = {}
     ends: dict[int, int] = {}
-    for place in range(1, width):
+    names = _columns_by_header(rows, width)
+    for place, (start, end) in enumerate(names, 1):
+        starts[start] = ends[end] = place
+    for place in () if names else range(1, width):
         column = [row[place] for row in full]
         if not all(_fills_a_cell(cell[0]) for cell in column):
             return list(lines)
@@ -118,6 +121,7 @@ def _with_blanks_dashed(lines: Sequence[TextLine]) -> list[TextLine]:
         ):
             if len(found) == 1:
                 edges[found.pop()] = place
+    width = max(width, len(names) + 1)
     dashed = list(lines)
     for index, row in enumerate(rows):
         # A row's indentation is lost, so only one that begins with a label is in its place.
@@ -133,6 +137,26 @@ def _with_blanks_dashed(lines: Sequence[TextLine]) -> list[TextLine]:
             texts = [label[0], *(cells.get(place, "-") for place in range(1, width))]
             dashed[index] = (lines[index][0], "  ".join(texts))
     return dashed
+
+
+def _columns_by_header(rows: list[list[re.Match[str]]], width: int) -> list[tuple[int, int]]:
+    """Return where each name above the values starts and ends, if no row has a value under all."""
+    body = [row for row in rows if any(spelling.is_value(cell[0]) for cell in row[1:])]
+    if not body or not (first := rows.index(body[0])):
+        return []
+    header = [name.span() for name in rows[first - 1]]
+    cells = [cell.span() for row in body for cell in row[1:]]
+    if len(header) < width:
+        return []
+    # A header with a blank corner has lost its indentation. Then every column must be in use.
+    left, right = min(cells)[0], max(end for _, end in cells) - header[-1][1]
+    for shift, names in ((0, header[1:]), (left, header), (right, header)):
+        spans = [(start + shift, end + shift) for start, end in names]
+        for side in (0, 1):
+            used, edges = ({span[side] for span in each} for each in (cells, spans))
+            if len(spans) >= width and (used == edges or (used < edges and names is not header)):
+                return spans
+    return []
 
 
 def _with_subscripts(lines: Sequence[TextLine]) -> list[TextLine]:

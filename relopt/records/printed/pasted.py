@@ -51,7 +51,7 @@ _METHOD_TITLES = METHOD_WORDS - {"design", "solution"}
 _PROSE = re.compile(r"\b(the|for|with|in|on|by|under|using|over|against|versus)\b")
 _SUBSYSTEM_WORDS = ("subsystem", "stage", "component", "unit")
 _MOST_HEADER_LINES = 24
-ADVICE = "Put it on one line, with two spaces between its names."
+ADVICE = "Put it on one line, with two spaces between its names, and a dash in each empty cell."
 
 
 class _Header(NamedTuple):

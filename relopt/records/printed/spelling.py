@@ -23,6 +23,9 @@ _WITH_SPREAD = re.compile(
     r"(.+?) ?(?:(?:±|\+/?-) ?(.+?)(?: ?\([0-9]{1,2}\))?|\(([^()]+)\)(?: ?[-+=≈~])?)"
 )
 _SCALE = re.compile(r" ?[(\[][×x*·]? ?(?:10 ?\^?|1?[eE])- ?([0-9]{1,2})[)\]]")
+_POSITIVE_SCALE = re.compile(
+    r" ?[(\[](?:[×x*·] ?10 ?\^?|10 ?\^|[×x*·]? ?1?[eE]\+?0?)\+?([1-9][0-9]?)[)\]]"
+)
 _CAPTION = re.compile(r"(table|tab\.) ?([A-Z]?\.?[0-9]+|[IVXL]+\b)", re.IGNORECASE)
 
 # A name with one value, as in β2 = 0.3. A range, as in W = 159-191, is none.
@@ -176,6 +179,12 @@ def split_scale(name: str) -> tuple[str, int]:
     """Return "SD" and -4 for SD (×10⁻⁴). Any name with no negative power has the exponent 0."""
     match = _SCALE.search(text := regular(name[:_LONGEST]))
     return (text.replace(match[0], ""), -int(match[1])) if match else (name, 0)
+
+
+def split_positive_scale(name: str) -> tuple[str, int]:
+    """Return "Cost" and 4 for Cost (×10⁴), which may be the unit or a factor already applied."""
+    match = _POSITIVE_SCALE.search(text := regular(name[:_LONGEST]))
+    return (text.replace(match[0], ""), int(match[1])) if match else (name, 0)
 
 
 def statistic(name: str) -> str | None:

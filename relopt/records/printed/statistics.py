@@ -14,6 +14,7 @@ from relopt.arguments import argument
 from relopt.errors import InputError, quote
 from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.printed import spelling
+from relopt.records.printed.scales import StatedScale, positive_power_error
 from relopt.records.printed.spelling import METHOD_WORDS, PROBLEM_WORDS, SETTING_WORDS
 from relopt.records.printed.table import PrintedCell, PrintedTable, filled_down, read_printed_table
 from relopt.records.sheet import ReadOptions, Source, in_source
@@ -111,6 +112,7 @@ def runs_stated(table: PrintedTable) -> int | None:
 
 def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistics:
     """Return the samples of a table that has been read."""
+    table.require_names()
     axes, columns = _axes(table, reading)
     named = [axis for axis in axes if any(_statistic(name, reading) for name in axis.names)]
     kinds = max(named, key=lambda axis: _share_of_statistics(axis, reading), default=None)
@@ -126,6 +128,7 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
     dropped = {name for name, header in reading.columns.items() if header.casefold() == "none"}
     samples: dict[tuple[str, str], PrintedSample] = {}
     ignored: dict[str, None] = {}
+    has_percentages = False
     runs = {stated} if (stated := runs_stated(table)) else set()
     for row, cells in enumerate(table.rows):
         for column in columns:
@@ -140,6 +143,8 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
                 runs.add(int(cell.text))
             elif asides := [n for n in (name, method, problem) if n in dropped or _is_summary(n)]:
                 ignored[asides[0]] = None
+            elif spelling.split_positive_scale(name)[1] and not spelling.is_aside(name):
+                raise positive_power_error(name)
             elif kind is None and spelling.is_value(cell.text) and not spelling.is_aside(name):
                 raise ask(
                     f"{quote(name)} holds numbers, and is none of {', '.join(STATISTICS)}",
@@ -150,14 +155,18 @@ def statistics_in(table: PrintedTable, reading: ReadOptions) -> PrintedStatistic
             elif not spelling.is_blank(cell.text):
                 method = method or ("" if problem else table.row_names[row])
                 sample = samples.setdefault((problem, method), PrintedSample(method, problem))
-                is_percent = "%" in name + cell.text or "(%)" in table.caption
-                _add(sample, kind, cell, table, is_percent=is_percent)
+                _add(sample, kind, cell, table, is_percent="%" in name + cell.text)
+                has_percentages |= "%" in name + cell.text
     if not samples:
         raise InputError("has no best, mean, worst or SD of any method")
     found = list(samples.values())
     if table.has_floats:
         _restore_digits(found)
     notes = [_layout(found, kinds)]
+    other_names = [*filter(None, ignored), *(axis.title for axis in others if axis.is_parameter)]
+    for scale in table.scales:
+        if not (scale.is_percent and has_percentages):
+            notes += _apply(scale, found, other_names)
     if names := ", ".join(quote(name) for name in ignored if name):
         notes.append(f"Ignored: {names}.")
     subject = " ".join([table.caption, *(kinds.names if kinds else ()), *table.spans])
@@ -290,6 +299,29 @@ def _add(
             )
         if (number := table.number(cell._replace(text=text))) is not None:
             sample.values[name] = number.scaleb(-2) if is_percent else number
+
+
+def _apply(scale: StatedScale, samples: list[PrintedSample], other_names: list[str]) -> list[str]:
+    """Scale the statistics that a caption means, and return a note on it.
+
+    `other_names` are those of the table's other numbers, which it might mean instead.
+    """
+    present = list(dict.fromkeys(name for sample in samples for name in sample.values))
+    phrases = scale.phrases()
+    named = {*map(spelling.statistic, phrases)} & {*present}
+    others = {*map(spelling.keyword, phrases)} & {*map(spelling.keyword, other_names)}
+    if others and not named and all(map(_is_summary, others)):
+        return []
+    covered = ["sd"] if named == {"sd"} and not scale.is_of_all else present
+    # In "Mean and SD (×10⁻³)" the power may be the SD's alone, but both would be percentages.
+    is_of_some = named and len(covered) > 1 and not scale.is_percent
+    is_in_doubt = is_of_some or others or (other_names and not named)
+    if not scale.is_plain or (is_in_doubt and not scale.is_of_all):
+        raise scale.unclear()
+    for sample in samples:
+        for name in sample.values.keys() & covered:
+            sample.values[name] = sample.values[name].scaleb(scale.exponent)
+    return [scale.note(covered)]
 
 
 def _restore_digits(samples: list[PrintedSample]) -> None:

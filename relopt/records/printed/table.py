@@ -6,7 +6,7 @@ Unlike a Sheet it has no roles yet, since its names may run down the side as wel
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -25,6 +25,7 @@ from relopt.records.numbers import as_python_number
 from relopt.records.printed import spelling
 from relopt.records.printed.lines import mended, parts_of
 from relopt.records.printed.pasted import ADVICE, Line, split_lines
+from relopt.records.printed.scales import StatedScale, stated_scales
 from relopt.records.sheet import ReadOptions, Source, source_file, tables_in
 from relopt.records.workbook import number_formats
 
@@ -49,6 +50,8 @@ class PrintedTable:
     sections: list[str]
     """For each row, the last heading above it within the table, or ""."""
     caption: str = ""
+    scales: list[StatedScale] = field(default_factory=list)
+    """Those of the caption and the footnotes. Which cells they cover depends on the layout."""
     decimal: str = "."
     has_floats: bool = False
     """Whether numbers came without their printed form, from a workbook or from Python."""
@@ -80,6 +83,18 @@ class PrintedTable:
             rows=[[row[1] if row[1].text else row[0], *row[2:]] for row in self.rows],
             spans=self.spans[1:],
             sections=groups,
+        )
+
+    def without_columns(self, places: Container[int], why: str) -> Self:
+        """Return the table less these columns, with a note that names them and says `why`."""
+        kept = [place for place in range(len(self.header)) if place not in places]
+        names = dict.fromkeys(quote(n) for place, n in enumerate(self.header) if place in places)
+        return replace(
+            self,
+            header=[self.header[place] for place in kept],
+            rows=[[row[place] for place in kept] for row in self.rows],
+            spans=[self.spans[place] for place in kept],
+            notes=[*self.notes, f"Ignored, {why}: {', '.join(names)}."],
         )
 
     def transposed(self) -> Self:
@@ -276,12 +291,17 @@ def _from_lines(lines: list[Line], notes: list[str]) -> PrintedTable:
     if len(body) > 1 and _are_units(body[0][1]):
         units = dict(enumerate(cell.strip("()[]-") for cell in body.pop(0)[1]))
         header = [f"{name} ({units[i]})" if units.get(i) else name for i, name in enumerate(header)]
+    footnotes = []
     while body and len(header) > 1 and _is_footnote(body[-1][1], len(header)):
+        footnotes.append(" ".join(body[-1][1]))
         notes.append(f"Skipped row {body.pop()[0]!r}, as a note below the table.")
     if above:
         notes.append(f"Skipped {counted(len(above), 'row')} above the header.")
     caption = " ".join(cell for cells in above for cell in cells if cell)
-    return replace(_table(header, spans, body, notes), caption=caption)
+    table = _table(header, spans, body, notes)
+    names = [*header, *spans, *(cell for _, cells in body for cell in cells[:3])]
+    scales = stated_scales([caption, *footnotes], names)
+    return replace(table, caption=caption, scales=scales)
 
 
 def _header_place(rows: list[list[str]]) -> int:

@@ -242,7 +242,7 @@ def test_reliabilities_are_never_ranked_lowest_first_by_default(cli, write):
         ("Method Best Mean\nGA 174.1 174.5", "say what it holds with measure"),
         ("Who Aa Bb Cc Dd\nGA 0.9 0.8", "does not split into 2 names"),
         ("W Best Mean\n0.7 0.93 0.92", "'W' holds numbers"),
-        ("Method Best SD (×10^4)\nGA 0.93 8.1", "holds numbers, and is none of best"),
+        ("Method Best SD (×10^4)\nGA 0.93 8.1", "may be in that unit"),
         ("Table 8 Unreliability\nMethod Best Mean\nGA 0.0684 0.07", "which does it hold"),
         ("Method Best Evals\nGA 0.9315 15 500\nPSO 0.9316 12 500", "take the spaces out"),
         ("Method  Best  Mean  SD\nGA  0.93  0.92  0.01\nIA  0.93  0.01", "has 2 values"),
@@ -251,3 +251,55 @@ def test_reliabilities_are_never_ranked_lowest_first_by_default(cli, write):
 def test_what_would_be_misread_is_refused(text, message, write):
     with pytest.raises(relopt.InputError, match=message):
         samples(text, write, "rrap-series")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Statistic   GA      IA      PSO\nMean        1.5             3.5\nSD          0.1     0.2",
+        "            GA      IA      PSO\nMean        1.5             3.5\nSD          0.1     0.2",
+        "             GA      IA     PSO\nMean        1.5             3.5\nSD          0.1     0.2",
+    ],
+)
+def test_aligned_text_with_no_full_row(text, write):
+    expected = [("GA", "mean 1.5", "sd 0.1"), ("IA", "sd 0.2"), ("PSO", "mean 3.5")]
+    assert sorted(samples(text, write)) == expected
+
+
+def test_unaligned_text_with_no_full_row_is_refused(write):
+    with pytest.raises(relopt.InputError, match="a dash in each empty cell"):
+        samples("Statistic GA IA PSO\nMean 1.5 3.5\nSD 0.1 0.2", write)
+
+
+def test_a_slack_does_not_hide_that_the_objective_matches():
+    lines = str(
+        relopt.evaluate("rrap-series", table=HERE / "tables" / "rrap-series.tsv")
+    ).splitlines()
+    for method in "DEH":
+        line = next(line for line in lines if line.startswith(f"Method {method}"))
+        assert "matches; slack: rounding could explain it" in line
+
+
+def test_a_table_of_parameter_and_value(write):
+    table = write("Parameter,Value\nα1,0.01\nβ1,0.1\nAvailability,0.7609", "t.csv")
+    (row,) = relopt.evaluate(PLANT, table=table).rows
+    assert [claim.verdict for claim in row.claims] == ["matches"]
+
+
+def test_one_parameter_and_its_value(write):
+    table = write("Parameter,Value\nrepair_scale,20", "t.csv")
+    assert relopt.evaluate("cold-standby", table=table).rows[0].x == {"repair_scale": 20}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "W,GA,,PSO,\n,Value,Weight,Value,Weight\n9,18,9,16,8\n4,8,4,10,4",
+        "limit GA PSO\nvalue W value W\n9 18 9 16 8\n4 8 4 10 4",
+    ],
+)
+def test_each_method_s_objective_and_resources_with_no_design(text, write):
+    checked = relopt.evaluate(write(KNAPSACK), table=write(text, "t.txt"))
+    found = [(row.optimum.value, row.claims[0].verdict) for row in checked.rows]
+    assert found == [(18, "possible"), (18, "possible"), (8, "possible"), (8, "impossible")]
+    assert any("since no design is given" in note for note in checked.reading)

@@ -258,7 +258,7 @@ def test_a_sweep_of_the_mission_time_keeps_the_steady_state(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["γ1", "alpha7", "Profit", "Availabilty", "1/α2", "A(100)", "MTSF (×10³)", "Slack (g4)"]
+    "name", ["γ1", "alpha7", "Profit", "Availabilty", "1/α2", "A(100)", "Slack (g4)"]
 )
 @pytest.mark.parametrize("turned", [False, True])
 def test_a_name_that_matches_nothing_gets_a_question(name, turned, write):
