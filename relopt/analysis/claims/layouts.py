@@ -127,7 +127,8 @@ def _apply(
     is_stated = scale.is_plain and (is_certain or scale.is_of_all)
     if (may_be_inputs and not scale.is_percent) or (has_statistics and not is_stated):
         raise scale.unclear()
-    powers = (scale.exponent,) if scale.is_plain else (scale.exponent, -scale.exponent)
+    powers: tuple[int, ...] = (scale.exponent,)
+    powers += () if scale.is_plain else (-scale.exponent,)
     # A measure may be in percent itself.
     powers += () if is_certain and not scale.is_percent else (0,)
     for point in points:
