@@ -113,16 +113,20 @@ def _apply(
     inputs = {Meaning("input", name) for point in points for name in point.inputs}
     claimed = {claim.meaning for point in points for claim in point.claims}
     named = {*map(words.meaning, scale.phrases())} & (inputs | claimed)
-    last = words.meaning("".join(scale.clause.split()[-1:]))
-    if named == {last} and last in inputs and scale.is_plain and not scale.is_percent:
+    last = next(filter(None, map(words.meaning, scale.endings())), None)
+    # A variable that goes above 1 is in percent itself.
+    large = {v.name for v in words.problem.variables if v.high > 1 and scale.is_percent}
+    is_beside_input = not is_grid if scale.is_percent else named == {last}
+    if last and last in inputs and is_beside_input and scale.is_plain and last.name not in large:
         for point in points:
             if last.name in point.inputs:
                 point.inputs[last.name] = point.inputs[last.name].scaleb(scale.exponent)
         return [scale.note([last.name])]
-    is_certain = len(named) == 1 and named <= claimed and not scale.is_of_all
+    is_certain = named == {last} and last in claimed and not scale.is_of_all
     covered = {m for m in (named if is_certain else claimed) if m and m.kind != "mpi"}
     # A measure's true value shows whether it is scaled. Parameters and statistics have none.
-    may_be_inputs = bool(named & inputs or (inputs and not named and not is_grid))
+    is_of_claims = last in claimed or (is_grid and scale.is_of_all)
+    may_be_inputs = bool(inputs) and not is_of_claims
     has_statistics = any(each.kind == "statistic" for each in covered)
     is_stated = scale.is_plain and (is_certain or scale.is_of_all)
     if (may_be_inputs and not scale.is_percent) or (has_statistics and not is_stated):

@@ -16,8 +16,9 @@ _POWER = (
     r"(?![0-9])"
 )
 _STATED = re.compile(rf"(?P<percent>{_PERCENT})(?! ?=)|{_POWER}", re.IGNORECASE)
-# The power in "λ = 2 × 10⁻³" is that number's own, and none of the table's.
-_ENDS_IN_NUMBER = re.compile(r"(?<![\w.])(?<!table )[0-9.,]*[0-9] ?$", re.IGNORECASE)
+# The factor in "λ = 2 × 10⁻³" or "MPI = (a - b)/(1 - b) × 100" is none of the table's.
+_ENDS_IN_FORMULA = re.compile(r"(?i)((?<![\w.])(?<!table )[0-9.,]*[0-9]|=[^,;=]*/[^,;=]*[\w)]) ?$")
+_FILLER = re.compile(r"( (values?|is|are|given|shown|expressed|reported|in))+ *$")
 _ALL = re.compile(r"\b(all|every) (the )?(value|entr|number|result|figure|cell)", re.IGNORECASE)
 
 
@@ -44,6 +45,11 @@ class StatedScale(NamedTuple):
         runs = (words[i : i + size] for size in (1, 2, 3) for i in range(len(words) - size + 1))
         found = {" ".join(run) for run in runs} - {"", "a", "as", "value", "result"}
         return sorted(found | {phrase.removesuffix("s") for phrase in found if len(phrase) > 2})
+
+    def endings(self) -> list[str]:
+        """Return the clause's last word, last two and so on: the names that it stands beside."""
+        words = _FILLER.sub("", self.clause).rstrip(" ,(").split()
+        return [" ".join(words[-size:]) for size in range(1, min(len(words), 4) + 1)]
 
     def unclear(self) -> InputError:
         """Return the error for a scale that could be applied in more than one way."""
@@ -76,7 +82,7 @@ def stated_scales(texts: Iterable[str], cells: Iterable[str]) -> list[StatedScal
 def _scales_in(text: str) -> Iterator[StatedScale]:
     text, start = spelling.regular(text), 0
     for match in _STATED.finditer(text):
-        if match[0][0] in "×·xX" and _ENDS_IN_NUMBER.search(text[: match.start()][-40:]):
+        if match[0][0] in "×·xX" and _ENDS_IN_FORMULA.search(text[: match.start()][-99:]):
             continue
         clause = re.split(r"[.;] |\((?![^()]*\))(?=\w)", text[start : match.start()])[-1]
         start = match.end()

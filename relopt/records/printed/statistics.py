@@ -310,8 +310,8 @@ def _apply(scale: StatedScale, samples: list[PrintedSample], other_names: list[s
     phrases = scale.phrases()
     named = {*map(spelling.statistic, phrases)} & {*present}
     others = {*map(spelling.keyword, phrases)} & {*map(spelling.keyword, other_names)}
-    if others and not named and all(map(_is_summary, others)):
-        return []
+    if (others or scale.is_percent) and any(map(_is_summary, scale.endings()[:1])):
+        return []  # it is that of a gap, an improvement or a time
     covered = ["sd"] if named == {"sd"} and not scale.is_of_all else present
     # In "Mean and SD (×10⁻³)" the power may be the SD's alone, but both would be percentages.
     is_of_some = named and len(covered) > 1 and not scale.is_percent
