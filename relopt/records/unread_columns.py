@@ -51,6 +51,7 @@ _MOST_UNKNOWN_STATUSES = 3
 _KIND_OF_WORK = re.compile(r"type?|kind|category|code|art|tipo|grund|motif|motivo|.*\breason\b.*")
 _PERHAPS_COUNT = re.compile(r"weights?|wts?|w|number|num|cases|multiplicity|(number|no) of \w+")
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
+_FOREIGN_STATUS = re.compile(r"\b(zustand|ausfall|[eé]tat|statut|estado|stato|stan|toestand)\b")
 # Left out are the words that may as well be a side, a grade or a name.
 _SURE_STATUS_WORDS = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
 _TALLY_MEANINGS = {
@@ -129,7 +130,7 @@ def _has_few_words(sheet: Sheet, place: int) -> bool:
         return is_unknown and rows > max(2, len(sheet.rows) / 3)
     if not 2 <= len(words) <= min(_MOST_UNKNOWN_STATUSES, len(sheet.rows) - 1):
         return False
-    if words == {"1", "2"}:
+    if words == {"1", "2"} or _FOREIGN_STATUS.search(folded(sheet.header[place])):
         return True
     # Labels such as A and B, or L1 and L2, are those of groups.
     return not any(re.search("[0-9]", word) for word in words) and not words <= set("abcd")
