@@ -18,7 +18,7 @@ from relopt.optimizers.algorithms import ga
 from relopt.optimizers.algorithms.fast_ga import Breeder
 from relopt.optimizers.counter import Counter
 
-BROODS = 1_000
+BROODS = 6_000
 SETTINGS = ga.OPTIMIZER.values
 
 
