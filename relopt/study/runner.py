@@ -41,6 +41,7 @@ from relopt.study.snapshots import (
 )
 from relopt.study.store import Store
 from relopt.study.study_runs import StudyRuns
+from relopt.study.verdict import in_words
 from relopt.warning import CodedWarning, warn
 
 _MAX_JOBS = 1_024
@@ -170,7 +171,10 @@ def outline(plan: StudyPlan) -> StudyRuns:
         if reason := refusal(optimizer, plan.problems[name], case.budgets.get(label, plan.budget)):
             skipped[name, label] = reason
     if len(skipped) == len(plan.problems) * len(plan.optimizers):
-        reasons = (f"{o} cannot take {p}: {reason}" for (p, o), reason in skipped.items())
+        refused: dict[tuple[str, str], list[str]] = {}
+        for (name, label), reason in skipped.items():
+            refused.setdefault((label, reason), []).append(name)
+        reasons = (f"{o} cannot take {in_words(p)}: {reason}" for (o, reason), p in refused.items())
         raise InputError(f"there is nothing to run: {'; '.join(reasons)}")
     first = next(iter(cases.values()))  # all state the same kinds of size
     optimizers = {

@@ -140,6 +140,12 @@ def test_fresh_instances_get_their_own_baselines(tmp_path, monkeypatch, no_repor
         relopt.benchmark(shrink, instances=fresh)
 
 
+def test_an_optimizer_that_takes_no_instance_is_told_why_once():
+    with pytest.raises(relopt.InputError, match="nsga2 cannot take") as caught:
+        relopt.benchmark("nsga2", **CELL)
+    assert str(caught.value).count("several objectives") == 1
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
