@@ -4,6 +4,7 @@ This module reads the ranges and shows the results. `sensitivity` computes them,
 `sweep_figures` draws them.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -120,7 +121,10 @@ def sweep(
             found = subsystem_matrices(loaded, ranges, measures or ["availability"])
         else:
             found = _matrices(loaded, ranges, measures)
-        _warn_of_undefined(sum(int(np.isnan(each.values).sum()) for each in found))
+        cells = defaultdict(list)
+        for each in found:
+            cells[each.measure].append(np.ravel(each.values))
+        _warn_of_undefined({name: np.concatenate(parts) for name, parts in cells.items()})
         return Matrices(problem=loaded, matrices=found, digits=digits)
     if elasticities and not (ranges or levels or measures):
         return _elasticities(loaded, elasticities, digits)
@@ -150,7 +154,7 @@ def _sweep(
         measures = [*measures, level[0]]
     columns = sensitivity.measures_on_grid(problem, axes, list(dict.fromkeys(measures)))
     crossings = sensitivity.break_even_on_grid(problem, axes, *level) if level else []
-    _warn_of_undefined(int(np.isnan(list(columns.values())).any(axis=0).sum()))
+    _warn_of_undefined({name: values for name, values in columns.items() if name not in axes})
     return Sweep(
         problem=problem,
         parameters=list(axes),
@@ -179,17 +183,22 @@ def _matrices(
     ]
 
 
-def _warn_of_undefined(undefined: int) -> None:
-    if undefined:
-        ask = by_interface(
-            command_line="`relopt evaluate --set`", python="`relopt.evaluate(..., set=...)`"
-        )
-        warn(
-            CodedWarning(
-                "undefined-points",
-                f"{counted(undefined, 'point has', 'points have')} no value; {ask} at one says why",
-            )
-        )
+def _warn_of_undefined(measures: Mapping[str, Array]) -> None:
+    """Count the points that lack a value, and name the measures if others have one there."""
+    missing = {name: np.isnan(values) for name, values in measures.items()}
+    lacking = [name for name, mask in missing.items() if mask.any()]
+    if not lacking:
+        return
+    masks = np.array(list(missing.values()))
+    count = int(masks.any(axis=0).sum())
+    if count == masks.all(axis=0).sum():
+        finding = f"{counted(count, 'point has', 'points have')} no value"
+    else:
+        finding = f"{counted(count, 'point lacks', 'points lack')} {' or '.join(lacking)}"
+    ask = by_interface(
+        command_line="`relopt evaluate --set`", python="`relopt.evaluate(..., set=...)`"
+    )
+    warn(CodedWarning("undefined-points", f"{finding}; {ask} at one says why"))
 
 
 def _elasticities(problem: Problem, measure: str, digits: int | None) -> "Elasticities":

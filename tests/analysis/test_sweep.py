@@ -15,3 +15,14 @@ def test_only_values_that_multiply_are_drawn_on_a_log_axis(text, scale):
         .get_xscale()
         == scale
     )
+
+
+@pytest.mark.filterwarnings("ignore::relopt.ReloptWarning")
+@pytest.mark.parametrize("matrix", [False, True])
+def test_a_point_that_lacks_one_measure_is_not_said_to_have_no_value(matrix):
+    def warning(*measures):
+        over = {"beta": [1, 3], "alpha": [1]}
+        return relopt.sweep("standby-mtsf", over=over, measure=measures, matrix=matrix).warnings[0]
+
+    assert warning("mtsf", "sqrt(2 - beta)").startswith("1 point lacks sqrt(2 - beta);")
+    assert warning("sqrt(2 - beta)").startswith("1 point has no value;")
