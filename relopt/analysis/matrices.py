@@ -18,7 +18,7 @@ from relopt.problem.variables import Choices
 from relopt.report.blocks import Block
 from relopt.report.result import Result
 from relopt.report.rounding import MOST_DIGITS, difference
-from relopt.report.table import Figures, Table, display, to_digits
+from relopt.report.table import Figures, Table, column_to_digits, display, to_digits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -217,14 +217,15 @@ class Matrices(Result):
         return Table([corner, *header], rows, title=title, digits=matrix.rows.digits, sheet=sheet)
 
     def _ranking_table(self, ranking: Sequence[Priority], digits: int) -> Table:
+        spreads = column_to_digits((e.spread for e in ranking), self.digits, _DIGITS_OF_SPREAD)
         rows = [
             [
                 each.subsystem,
                 each.rank,
                 *(to_digits(end, self.digits, digits) for end in (each.lowest, each.highest)),
-                to_digits(each.spread, self.digits, _DIGITS_OF_SPREAD),
+                spread,
             ]
-            for each in ranking
+            for each, spread in zip(ranking, spreads, strict=True)
         ]
         title = f"Subsystems by the spread of {self.matrices[0].measure} over their matrices"
         columns = ["subsystem", "rank", "lowest", "highest", "spread"]

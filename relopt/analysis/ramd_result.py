@@ -13,7 +13,7 @@ from relopt.problem.problem import Problem
 from relopt.report.blocks import Answer, Block
 from relopt.report.result import Result
 from relopt.report.rounding import MOST_DIGITS
-from relopt.report.table import Table, to_digits
+from relopt.report.table import Table, column_to_digits, to_digits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,7 +140,8 @@ class Ramd(Result):
 
     def _column(self, measure: str) -> list[float | None]:
         values = np.array([getattr(row, measure) for row in self._rows])
-        return self._cells(values, _digits_near_one(values) if measure in _SHARES else _DIGITS)
+        digits = _digits_near_one(values) if measure in _SHARES else _DIGITS
+        return column_to_digits(values, self.digits, digits)
 
     def _table(self) -> Table:
         gains = {gain.name: [gain.rank, *self._cells(gain[2:])] for gain in self.ranking}
@@ -206,9 +207,11 @@ class Ramd(Result):
 
     def _ranking_table(self) -> Table:
         columns = ["subsystem", "rank", "fewer failures", "shorter repairs", "no failures", "MTSF"]
+        ranks, names, *gains = zip(*self.ranking, strict=True)
+        cells = [column_to_digits(column, self.digits, _DIGITS) for column in gains]
         return Table(
             columns,
-            [[gain.name, gain.rank, *self._cells(gain[2:])] for gain in self.ranking],
+            list(zip(names, ranks, *cells, strict=True)),
             title="What the plant gains by improving one subsystem",
             notes=[
                 f"The rise in availability with {IMPROVEMENT:.0%} fewer failures, "

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -68,6 +68,16 @@ def to_digits(value: float | None, chosen: int | None, usual: int = 10) -> float
     cell = Shown(text if chosen else value)
     cell.text = text
     return cell
+
+
+def column_to_digits(values: Iterable[float], chosen: int | None, usual: int) -> list[float | None]:
+    """Return cells as `to_digits` does, all with an exponent if one of them needs it."""
+    cells = [to_digits(value, chosen, usual) for value in values]
+    shown = [cell for cell in cells if isinstance(cell, Shown)]
+    if any("e" in cell.text for cell in shown):
+        for cell in shown:
+            cell.text = f"{cell + 0.0:.{(chosen or usual) - 1}e}"
+    return cells
 
 
 @dataclass(frozen=True)

@@ -249,3 +249,10 @@ def test_files_hold_every_table_and_latex_fits_two_columns(tmp_path, pdflatex):
 def test_bad_input_is_named(cli, arguments, message):
     outcome = cli("ramd", *arguments)
     assert (outcome.status, message in outcome.err) == (2, True), outcome.err
+
+
+def test_a_column_of_gains_has_one_notation():
+    units = "units.a = { failure = 0.1, repair = 1 }\nunits.b = { failure = 1e-8, repair = 1 }"
+    for result in relopt.ramd(plant(units), at=1), relopt.sweep(plant(units), subsystems=True):
+        *_, first, second = (row for row in str(result).splitlines() if row[:2] in ("a ", "b "))
+        assert first.count("e") == second.count("e") > 0
