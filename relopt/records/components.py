@@ -14,6 +14,8 @@ from relopt.records.numbers import CURRENCY_SIGNS, read_amounts, read_numbers
 from relopt.records.sheet import ReadOptions, Sheet, Source, different_units, in_source, read_sheet
 
 _RELIABILITY_ROLES = ("reliability", "unreliability", "rate")
+# It stands for the failure rate, and is a resource in a table that has one of the roles above.
+_MEAN_LIFE = {"mttf": ("mtbf", "mean time to failure", "mean time between failures", "mean life")}
 _REPAIR_ROLES = ("repair_rate", "mttr")
 COUNTS = ("count", "min_count", "max_count", "needed", "active")
 ROLES = {
@@ -59,7 +61,7 @@ def read_components(
 
     `extra` names those of the roles "capacity" and "active" that the problem has a use for.
     """
-    roles = ROLES | {role: _EXTRA_ROLES[role] for role in extra}
+    roles = ROLES | _MEAN_LIFE | {role: _EXTRA_ROLES[role] for role in extra}
     sheet = read_sheet(source, roles, missing=_missing, reading=reading)
     ignore = [clean(title) for title in ignore]
     with in_source(source):
@@ -68,6 +70,8 @@ def read_components(
                 raise unknown("column", title, sheet.header)
         for role in [role for role in sheet.positions if sheet.title(role) in ignore]:
             del sheet.positions[role]
+        if any(role in sheet for role in _RELIABILITY_ROLES):
+            sheet.positions.pop("mttf", None)
         if lack := _missing(sheet.positions):
             raise InputError(lack)
         if "capacity" in extra and "capacity" not in sheet:
@@ -94,8 +98,8 @@ def read_components(
 def _missing(roles: Collection[str]) -> str | None:
     if "subsystem" not in roles:
         return "there is no column for the subsystem"
-    if not any(role in roles for role in _RELIABILITY_ROLES):
-        return "there is no column for the reliability, the unreliability or the failure rate"
+    if not any(role in roles for role in (*_RELIABILITY_ROLES, "mttf")):
+        return "there is no column for the reliability, unreliability, failure rate or MTTF"
     return None
 
 
@@ -122,7 +126,7 @@ def _given(sheet: Sheet, roles: Collection[str]) -> list[dict[str, float]]:
 
 def _units(sheet: Sheet) -> list[dict[str, float]]:
     """Return for each row the reliability, unreliability or rate of one unit, checked."""
-    present = [role for role in _RELIABILITY_ROLES if role in sheet]
+    present = [role for role in (*_RELIABILITY_ROLES, "mttf") if role in sheet]
     for role in [*present, *(role for role in _REPAIR_ROLES if role in sheet)]:
         title = sheet.title(role)
         is_scaled = _SCALED.search(title.casefold()) or _SCALED.search(spelled_out(title))
@@ -132,6 +136,8 @@ def _units(sheet: Sheet) -> list[dict[str, float]]:
                 f"numbers, or if it has them, add {argument('column', {role: title})}"
             )
     rows = _given(sheet, (*_RELIABILITY_ROLES, "shape", *_REPAIR_ROLES, "capacity"))
+    if "mttf" in sheet:
+        _add_rates_from_mean_lives(sheet, rows)
     _check_repair(sheet, rows)
     for index, row in enumerate(rows):
         if len(row.keys() & _RELIABILITY_ROLES) != 1:
@@ -151,19 +157,29 @@ def _units(sheet: Sheet) -> list[dict[str, float]]:
     return rows
 
 
+def _add_rates_from_mean_lives(sheet: Sheet, rows: list[dict[str, float]]) -> None:
+    """Give each row the rate of its mean life. An MTBF is taken as the mean up time."""
+    for index, (row, given) in enumerate(zip(rows, _given(sheet, ["mttf"]), strict=True)):
+        if given.get("mttf", 0) > 0:
+            row["rate"] = row.get("shape", 1) / given["mttf"]
+        else:
+            sheet.fault(index, "mttf", "must be above 0")
+
+
 def _check_repair(sheet: Sheet, rows: list[dict[str, float]]) -> None:
     """Refuse a table of repaired units unless every row has a failure rate and one repair."""
     present = [role for role in _REPAIR_ROLES if role in sheet]
     if not present:
         return
     titles = [sheet.title(role) for role in present]
-    if "rate" not in sheet:
+    life = "mttf" if "mttf" in sheet else "rate"
+    if life not in sheet:
         raise InputError(
             f"column {quote(titles[0])} needs a column of failure rates, to give `availability`; "
             f"if the units are not repaired, add {argument('ignore', titles)}"
         )
-    if len({sheet.unit_words(role) for role in ("rate", *present)} - {frozenset()}) > 1:
-        raise different_units([sheet.title("rate"), *titles])
+    if len({sheet.unit_words(role) for role in (life, *present)} - {frozenset()}) > 1:
+        raise different_units([sheet.title(life), *titles])
     for index, row in enumerate(rows):
         if "rate" not in row or len(row.keys() & _REPAIR_ROLES) != 1:
             sheet.fault(index, present[0], "a row needs a failure rate, and a repair rate or MTTR")
