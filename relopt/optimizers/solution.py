@@ -62,7 +62,8 @@ class Solution(Result):
         Whether "exact" has shown that no point is better; or, if `x` is not feasible, that none is.
         With several objectives, that `front` is the whole Pareto front.
     proof : str
-        Why the optimum is a corner of a box of rates, where that is proven. Otherwise empty.
+        Why the optimum is a corner of a box of rates, where that is proven; or the best
+        reliability that `exact` can reach, where its floor is too high. Otherwise empty.
     bound : float or None
         From "exact", a value that no feasible point can beat. For a proven optimum it is `value`.
     front : Front or None

@@ -32,6 +32,7 @@ from relopt.optimizers.fronts.reference_point import point_beyond, reference_poi
 from relopt.optimizers.running.engine import generators_for_run, solution_of
 from relopt.optimizers.running.watch import WatchedCounter
 from relopt.optimizers.solution import Solution
+from relopt.problem.expression import Expression
 from relopt.problem.function import FunctionModel
 from relopt.problem.kinds.structure import Spec
 from relopt.problem.problem import Problem
@@ -43,6 +44,7 @@ _MOST_QUICK_CALLS = 20_000
 _MOST_QUICK_POINTS = 5_000_000
 # A Python function is called twice more at its best point, since noise would void the proof.
 _REPEATS = 2
+_SECONDS_TO_ADVISE = 2.0
 _LOST_DIGITS = "its formulas lose too many digits to be added up by subsystem"
 
 
@@ -150,12 +152,16 @@ class ExactRun:
             return system
 
         if reliability is None:
-            return self._optimum(counter, reduced, formulation, deadline)
-        search = FrontSearch(formulation, reliability, self._is_feasible, deadline)
-        solution = self._front(counter, reduced, search)
-        if designs := search.designs:
-            size = sum(float(abs(options.cost).max()) for options in split().options)
-            _check_costs(problem, position, formulation, designs, size + formulation.objective.size)
+            solution = self._optimum(counter, reduced, formulation, deadline)
+        else:
+            search = FrontSearch(formulation, reliability, self._is_feasible, deadline)
+            solution = self._front(counter, reduced, search)
+            if designs := search.designs:
+                size = sum(float(abs(options.cost).max()) for options in split().options)
+                size += formulation.objective.size
+                _check_costs(problem, position, formulation, designs, size)
+        if solution.proven and not solution.feasible and formulation.max_loss < math.inf:
+            return replace(solution, proof=_best_reliability(reader, reduced, formulation))
         return solution
 
     def _is_feasible(self, order: list[str], values: Array) -> Mask:
@@ -219,6 +225,29 @@ class ExactRun:
             if not counter.evaluations:  # a Solution needs a point to show
                 Counter.evaluate(counter, counter.space.encode(counter.space.least)[None, None])
         return solution_of(counter, 0, OPTIMIZER.name, self.seed, time.perf_counter() - began)
+
+
+def _best_reliability(reader: SumReader, reduced: Reducer, formulation: Formulation) -> str:
+    """Say how near to a floor that no design meets one can come, if that is quick to prove."""
+    problem = reader.problem
+    floors = {
+        name: total
+        for constraint in problem.constraints
+        for name in (*constraint.smaller.names, *constraint.larger.names)
+        if (total := reader.read(Expression(name))).rises is not None
+    }
+    if not floors:
+        return ""
+    name, total = next(iter(floors.items()))
+    aim = replace(formulation, objective=total.times(-1 if total.rises else 1), max_loss=math.inf)
+    search = BranchAndBound(
+        lambda _, values: np.ones(len(values), dtype=bool), time.perf_counter() + _SECONDS_TO_ADVISE
+    )
+    find_optimum(search, reduced, aim)
+    if search.design is None or not search.is_proven:
+        return ""
+    best = aim.objective_at(search.score) * (-1 if total.rises else 1)
+    return f"Within the other limits, the best {name} of any design is {best:.12g}."
 
 
 def _as_points(problem: Problem, order: list[str], values: Array) -> Array:

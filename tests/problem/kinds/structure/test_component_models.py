@@ -121,3 +121,47 @@ def test_coal_transport(name, floor, cost, reliability):
     solution = relopt.solve(name, "exact", set={"floor": floor})
     assert solution.proven and solution.value == pytest.approx(cost)
     assert solution.measures["reliability"] == pytest.approx(reliability, abs=1e-12)
+
+
+@pytest.mark.parametrize("header", ["MTBF", "MTTF (h)", "Mean time between failures"])
+def test_a_mean_life_stands_for_the_failure_rate(load, header):
+    table = f"subsystem,{header},MTTR (h),count\na,95,5,2\n"
+    repaired = load(table, "mixing = false", 'maximize = "availability"')
+    assert repaired.measures()["availability"] == pytest.approx(1 - 0.05**2, rel=1e-14)
+    erlang = load(f"subsystem,{header},shape,count,cost\na,20,2,1,1\n", "time = 10", CHEAPEST)
+    assert erlang.measures()["reliability"] == pytest.approx(2 / math.e, rel=1e-14)
+
+
+def test_a_mean_life_beside_a_reliability_is_a_resource(load):
+    problem = load(
+        "subsystem,reliability,MTBF,count\na,0.9,50,2\n", "mixing = false", 'maximize = "mtbf"'
+    )
+    assert problem.measures()["mtbf"] == 100
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("subsystem,MTBF,MTTR\na,0,3\n", "'MTBF': must be above 0"),
+        ("subsystem,MTBF,MTTR\na,5,3\nb,,3\n", "'MTBF': must be above 0"),
+        ("subsystem,MTBF (years),MTTR (h)\na,2,3\n", "different units"),
+    ],
+)
+def test_bad_mean_lives_are_refused(load, table, message):
+    with pytest.raises(InputError, match=message):
+        load(table, "max_count = 2", 'maximize = "availability"')
+
+
+@pytest.mark.parametrize(
+    ("aim", "floor", "best"),
+    [
+        ('minimize = "cost"', "reliability >= 0.9999", "reliability of any design is 0.999."),
+        ('minimize = "cost"', "unreliability <= 1e-4", "unreliability of any design is 0.001."),
+        ('minimize = ["cost", "unreliability"]', "reliability >= 95", "design is 0.999."),
+    ],
+)
+def test_a_floor_that_no_design_meets_gets_the_best_that_one_does(load, aim, floor, best):
+    goals = f'{aim}\nsubject_to = ["{floor}", "cost <= 6"]'
+    solution = relopt.solve(load("subsystem,reliability,cost\na,0.9,2\n", "max_count = 9", goals))
+    assert solution.proven and not solution.feasible
+    assert best in str(solution)
