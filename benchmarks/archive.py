@@ -2,12 +2,13 @@
 
     python benchmarks/archive.py [--jobs N] [--work FOLDER] [OPTIMIZER ...]
 
-The whole runs are kept in FOLDER, so the same command resumes; delete an optimizer's subfolder once
-its code has changed. They are then cut down and written to relopt/study/benchmark/archived. The
-exit status is 1 if the suite misses a target of separation, or the archive its limit on size.
+The whole runs are kept in FOLDER until the end, so the same command resumes. They are cut down and
+written to relopt/study/benchmark/archived. The exit status is 1 if the suite misses a target of
+separation, or the archive its limit on size.
 """
 
 import argparse
+import itertools
 import os
 import shutil
 import sys
@@ -92,14 +93,18 @@ def main():
     given = parser.parse_args()
     if unknown := set(given.optimizers) - archive.OPTIMIZERS.keys():
         parser.error(f"the archive has no {', '.join(unknown)}")
+    labels = list(dict.fromkeys(given.optimizers or archive.OPTIMIZERS))
     tables.start("Size", "Optimizer", "CPU time")
     for size in protocol.SIZES:
         studies = {}
-        for label in given.optimizers or archive.OPTIMIZERS:
+        for label in labels:
             started = cpu_seconds()
             studies[label] = run(label, size, given.work, given.jobs)
             tables.row(size, f"`{label}`", tables.duration(cpu_seconds() - started))
         write(size, studies)
+    # Once an optimizer has changed, these runs must not pass for its new ones.
+    for label, size in itertools.product(labels, protocol.SIZES):
+        shutil.rmtree(given.work / label / size)
     missed = list(misses())
     for message in missed:
         tables.miss(message)

@@ -16,7 +16,8 @@ _CENTRE_SCATTER = 0.15
 def _diagonal(task: Task, rng: np.random.Generator) -> None:
     """Put all whole variables near one share of their ranges, and all reals near another."""
     while task.remaining:
-        shares = np.where(task.integer, *rng.random((2, _BATCH, 1)))
+        for_whole, for_real = rng.random((2, _BATCH, 1))
+        shares = np.where(task.integer, for_whole, for_real)
         shares += rng.normal(0, _DIAGONAL_SCATTER, shares.shape)
         task.evaluate(task.low + shares * (task.high - task.low))
 
