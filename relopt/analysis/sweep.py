@@ -194,7 +194,7 @@ def _warn_of_undefined(measures: Mapping[str, Array]) -> None:
     if count == masks.all(axis=0).sum():
         finding = f"{counted(count, 'point has', 'points have')} no value"
     else:
-        finding = f"{counted(count, 'point lacks', 'points lack')} {' or '.join(lacking)}"
+        finding = f"{counted(count, 'point lacks', 'points lack')} {', '.join(lacking)}"
     ask = by_interface(
         command_line="`relopt evaluate --set`", python="`relopt.evaluate(..., set=...)`"
     )
