@@ -4,13 +4,14 @@ import io
 import re
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogFormatterSciNotation, MaxNLocator
@@ -121,9 +122,21 @@ def label(text: str) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
+class _TimeLocator(MaxNLocator):
+    """Up to five steps, and fewer where the times are too long to stand side by side."""
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        letters = len(rounded(max(self.axis.get_view_interval()), 2))
+        # Matplotlib's own count of the ticks that fit allows each about five letters.
+        fitting = self.axis.get_tick_space() * 5 // (letters + 1)
+        self.set_params(nbins=min(max(fitting, 2), 5))
+        return super().__call__()
+
+
 def mark_times(axes: Axes) -> None:
     """Write the times along the bottom as the text does, and few enough to have room."""
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(_TimeLocator(steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: rounded(time, 6)))
 
 

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import openpyxl
@@ -256,3 +257,10 @@ def test_a_column_of_gains_has_one_notation():
     for result in relopt.ramd(plant(units), at=1), relopt.sweep(plant(units), subsystems=True):
         *_, first, second = (row for row in str(result).splitlines() if row[:2] in ("a ", "b "))
         assert first.count("e") == second.count("e") > 0
+
+
+def test_long_times_do_not_overlap_along_the_axis():
+    figure = relopt.ramd(plant("units.a = { failure = 1e-6, repair = 1 }"), at=1e6).plot()
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].get_xticklabels()]
+    assert len(boxes) > 2 and all(left.x1 < right.x0 for left, right in pairwise(boxes))
