@@ -50,6 +50,15 @@ _METHOD_TITLES = METHOD_WORDS - {"design", "solution"}
 # A line with such a word is part of the caption, and not of a header that was wrapped.
 _PROSE = re.compile(r"\b(the|for|with|in|on|by|under|using|over|against|versus)\b")
 _SUBSYSTEM_WORDS = ("subsystem", "stage", "component", "unit")
+# A name that ends in one of these words heads the rows' labels, and no column of values.
+_CORNER_WORDS = (
+    _LABEL_WORDS
+    | SETTING_WORDS
+    | TIME_WORDS
+    | {*_SUBSYSTEM_WORDS, "result", "results", "quantity", "term", "symbol", "description"}
+    | {"measures", "metrics", "criterion", "stat", "stats", "model", "scheme", "strategy"}
+    | {"optimizers", "approaches", "techniques", "references", "cases", "scenario", "run", "row"}
+)
 _MOST_HEADER_LINES = 24
 ADVICE = "Put it on one line, with two spaces between its names, and a dash in each empty cell."
 
@@ -112,13 +121,18 @@ def _split(lines: Sequence[TextLine], notes: list[str] | None) -> list[Line]:
     width = len(header.spans) or width
     firsts = [row.values[-width] for row in body.rows.values() if len(row.values) >= width]
     is_numbered = width > 1 and body.has_labels and all(map(str.isdecimal, firsts))
-    if len(names) == width + body.has_tail and is_numbered and _are_label_names(names[:1], 0):
+    # Rows that would all have one label, such as "Case", are told apart by their numbers.
+    are_alike = len(firsts) > 1 and len({row.label for row in body.rows.values()}) == 1
+    is_titled = are_alike or _are_label_names(names[:1], 0)
+    if len(names) == width + body.has_tail and is_numbered and is_titled:
         width -= 1  # the labels end in a number, as "Method 1" does
     elif len(names) == width and body.has_labels and spelling.keyword(names[0]) in _METHOD_TITLES:
         raise InputError(
             f"the header has {width - 1} names after {quote(names[0])}, and the rows have {width} "
             "values; take the spaces out of each number, and name each column"
         )
+    if len(names) > width + body.has_tail and not header.spans:
+        _check_corner(names, body, width)
     labels = max(len(names) - width - body.has_tail, body.has_labels)
     for index, cells in _cells(body._replace(width=width), header, labels, lines):
         rows[index] = (lines[index][0], cells)
@@ -133,6 +147,25 @@ def _split(lines: Sequence[TextLine], notes: list[str] | None) -> list[Line]:
     return [*rows[: header.start], *head, *below]
 
 
+def _check_corner(names: list[str], body: _Body, width: int) -> None:
+    """Raise InputError unless the header's first name is surely that of the rows' labels.
+
+    If the corner is blank and each row has an empty cell, the counts fit just as well, and every
+    value would be put under the wrong name.
+    """
+    name, *others = names
+    if all(map(spelling.is_value, others)):
+        return  # the header is a row like the others
+    words = map(spelling.keyword, [name, re.split(r"[ /]", name)[-1]])
+    is_title = spelling.corner(name) or not _CORNER_WORDS.isdisjoint(words)
+    if not is_title and any(row.label for row in body.rows.values() if len(row.values) >= width):
+        raise InputError(
+            f"cannot tell whether {quote(name)} heads the labels or a column of values, since no "
+            f"row has more than {counted(width, 'value')}; if it heads the labels, delete it, and "
+            "otherwise put a dash in each empty cell"
+        )
+
+
 def _body(texts: list[str]) -> _Body | None:
     """Find the lines that are rows; None if there is at most one column."""
     parts = [parts_of(text) for text in texts]
@@ -144,6 +177,10 @@ def _body(texts: list[str]) -> _Body | None:
     first = next(index for index, each in enumerate(parts) if len(each.values) >= width)
     if first == 0 or spelling.is_caption(texts[first - 1]) or _is_axis(parts[first]):
         first += 1  # the header is of numbers, or ends in one
+    # A first row with an empty cell must not pass for the header, or for part of it.
+    if any(each.label for each in parts[first : first + 1]):
+        while first > 1 and not spelling.is_caption(texts[first - 2]) and _is_row(parts[first - 1]):
+            first -= 1
     is_ragged = _runs_by_subsystem(parts[first : first + 2])
     width = len(parts[first].values) if is_ragged else width
     rows = {
@@ -200,6 +237,16 @@ def _is_axis(line: Parts) -> bool:
     label = " ".join(line.label)
     axes = TIME_WORDS | SETTING_WORDS | {*_SUBSYSTEM_WORDS}
     return bool(spelling.corner(label)) or spelling.keyword(label) in axes
+
+
+def _is_row(line: Parts) -> bool:
+    """Return True for a label and values that cannot be a header's, as years or an axis are."""
+    label = " ".join(line.label)
+    if not label or not line.values or line.tail or _is_axis(line) or _PROSE.search(label):
+        return False
+    return bool(spelling.statistic(label)) or any(
+        re.search(r"[0-9]\.[0-9]", v) for v in line.values
+    )
 
 
 def _runs_by_subsystem(rows: Sequence[Parts]) -> bool:

@@ -271,6 +271,37 @@ def test_unaligned_text_with_no_full_row_is_refused(write):
         samples("Statistic GA IA PSO\nMean 1.5 3.5\nSD 0.1 0.2", write)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "GA IA PSO\nMean 1.5 3.5\nSD 0.1 0.2",
+        "        GA      IA     PSO\nMean    1.5              3.5\nSD     0.1      0.2",
+        "Statistic GA    IA    PSO\nMean      1.5   2.5\nSD        0.1   0.2",
+        "Hsieh Chen Kuo\nMean 1.5 3.5\nSD 0.1 0.2",
+        "Best Mean SD\nGA 1.5 0.1\nPSO 3.5 0.2",
+        "Best Mean SD\nCase 1 1.5 0.1\nCase 2 3.5 0.2",
+    ],
+)
+def test_a_first_name_that_may_head_values_is_refused(text, write):
+    with pytest.raises(relopt.InputError, match="heads the labels or a column of values"):
+        samples(text, write)
+
+
+@pytest.mark.parametrize("header", ["GA IA PSO", "Statistic GA IA PSO"])
+@pytest.mark.parametrize("first", ["Best 1.1", "Best 1.1 3.1", "Best 1 3"])
+def test_a_short_first_row_is_neither_dropped_nor_a_header(header, first, write):
+    with pytest.raises(relopt.InputError, match="a dash in each empty cell"):
+        samples(f"{header}\n{first}\nMean 1.2 2.2 3.2", write)
+
+
+@pytest.mark.parametrize("corner", ["", "Results  ", "Performance measure  "])
+def test_a_corner_that_is_blank_or_a_usual_title(corner, write):
+    assert samples(f"{corner}GA  PSO\nMean 1.5 3.5\nSD 0.1 0.2", write) == [
+        ("GA", "mean 1.5", "sd 0.1"),
+        ("PSO", "mean 3.5", "sd 0.2"),
+    ]
+
+
 def test_a_slack_does_not_hide_that_the_objective_matches():
     lines = str(
         relopt.evaluate("rrap-series", table=HERE / "tables" / "rrap-series.tsv")
