@@ -177,11 +177,21 @@ def libraries():
             )
         return -swarm.optimize(objective, 400, verbose=False)[0]
 
-    for name, peer, bare in (("ga", "pymoo", bare_ga), ("pso", "pyswarms", bare_pso)):
+    # Both sides have the same settings. The larger default population of `ga` would save it time.
+    as_pymoo = {
+        "population": 25,
+        "crossover_probability": 0.9,
+        "crossover_eta": 15,
+        "mutation_eta": 20,
+    }
+    for name, setting, peer, bare in (
+        ("ga", as_pymoo, "pymoo", bare_ga),
+        ("pso", None, "pyswarms", bare_pso),
+    ):
         samples = race(
             f"10 `{name}` runs on `standby-mtsf`",
             f"{peer} alone, on the same objective",
-            partial(study, name, 10),
+            partial(study, name, 10, setting=setting),
             lambda bare=bare: [bare(seed) for seed in range(10)],
             tries=3,
             target=1 / 1.15,
