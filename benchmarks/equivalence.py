@@ -42,7 +42,7 @@ def outcomes(name, optimizer):
     return np.array([(violation, 0 if violation else value) for violation, value in ends])
 
 
-def chance_of_better(ours, theirs):
+def probability_of_better(ours, theirs):
     """A, and its variance."""
     _, places = np.unique(np.vstack([ours, theirs]), axis=0, return_inverse=True)
     our_places, their_places = np.split(places.ravel(), [len(ours)])
@@ -64,7 +64,7 @@ def main():
     for name, kind in PROBLEMS.items():
         for library, rows in found.items():
             rows.append(
-                chance_of_better(outcomes(name, f"fast-{library}"), outcomes(name, library))
+                probability_of_better(outcomes(name, f"fast-{library}"), outcomes(name, library))
             )
         tables.row(f"`{name}`", kind, *(cell(*rows[-1], PROBLEM_MARGIN) for rows in found.values()))
     means = [np.mean(rows, axis=0) for rows in found.values()]
