@@ -129,6 +129,13 @@ def split_assignments(spelling: str, assignments: Iterable[str] | None) -> dict[
     return texts
 
 
+def check_progress(progress: object) -> None:
+    """Refuse a `progress` that cannot be called, such as True."""
+    if progress and not callable(progress):
+        reason = f"must be a function of the steps done and their total, but is {progress!r:.80}"
+        raise InputError(reason, place=(argument("progress"),))
+
+
 def by_name(
     keyword: str, given: Mapping[str, Value] | str | Sequence[str] | None
 ) -> dict[str, Value | str]:

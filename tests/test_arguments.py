@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import relopt
 from relopt import arguments
 
 ON_WINDOWS = {
@@ -34,3 +35,12 @@ def test_a_name_with_a_space_can_be_pasted():
     with arguments.on_command_line():
         advice = arguments.argument("limit", {"crew hours": 1000})
     assert shlex.split(advice) == ["--limit", "crew hours=1000"]
+
+
+@pytest.mark.parametrize(
+    ("command", "subject"),
+    [("solve", "standby-mtsf"), ("interval", None), ("reproduce", "prawar"), ("benchmark", "de")],
+)
+def test_progress_must_be_a_function(command, subject):
+    with pytest.raises(relopt.InputError, match="progress: must be a function"):
+        getattr(relopt, command)(subject, progress=True)

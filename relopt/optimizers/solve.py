@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relopt.adapters.space import Space
-from relopt.arguments import Progress, argument, whole_number
+from relopt.arguments import Progress, argument, check_progress, whole_number
 from relopt.arrays import Array
 from relopt.errors import InputError, at, unknown
 from relopt.optimizers import exact
@@ -149,6 +149,7 @@ def solve(
     >>> solution.optimizer, solution.proven, round(solution.value, 4)
     ('exact', True, 0.97)
     """
+    check_progress(progress)
     with collecting() as run_warnings:
         problem = load_with(problem, set)
         problem.check_solvable()

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relopt.arguments import Progress, argument, entry_of
+from relopt.arguments import Progress, argument, check_progress, entry_of
 from relopt.errors import InputError, at, unknown
 from relopt.papers.reproduction import Finding, Reproduction, count_verdicts
 from relopt.problem.loader import Assignments, read_assigned_numbers
@@ -62,6 +62,7 @@ def reproduce(
     >>> [finding.item for finding in result.findings if finding.verdict == "differs"]
     ['mean life', 'normal table value', 'probability of failure', 'times better']
     """
+    check_progress(progress)
     names = PAPERS if paper is None else (_known_name(paper),)
     rates = _stand_in_rates(set, names)
     papers: dict[str, Reproduction] = {}

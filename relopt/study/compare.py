@@ -165,6 +165,7 @@ def compare(
             "optimizer": optimizers,
             "setting": setting or None,
             "time_limit": time_limit,
+            "jobs": None if jobs == 1 else jobs,
             "scheduler": scheduler,
             "population": population,
             "generations": generations,

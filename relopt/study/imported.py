@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relopt.adapters.scores import score
+from relopt.arguments import argument
 from relopt.arrays import Array
 from relopt.errors import InputError, at, quote
 from relopt.optimizers.counter import Trace
@@ -58,6 +59,11 @@ def import_runs(
             names = ", ".join(map(quote, list(groups)[:10]))
             raise InputError(f"no row is of the problem {quote(unused[0])}; its rows have {names}")
     known = {label: label for label in catalog.problem_names() if label in groups} | dict(problems)
+    if assignments and (others := [label for label in groups if label not in known]):
+        raise InputError(
+            f"relopt does not know the problem {quote(others[0])}, so {argument('set')} cannot "
+            "change it; give the problem's file too"
+        )
     loaded = {label: load_with(problem, assignments) for label, problem in known.items()}
     # One point is no front, so a hypervolume can only be taken as it is claimed.
     loaded = {label: problem for label, problem in loaded.items() if len(problem.objectives) == 1}

@@ -12,7 +12,7 @@ from dataclasses import asdict, replace
 from functools import cache
 from itertools import product
 
-from relopt.arguments import Progress, argument, whole_number
+from relopt.arguments import Progress, argument, check_progress, whole_number
 from relopt.errors import InputError, at, quote
 from relopt.optimizers.contract import Optimizer
 from relopt.optimizers.exact.quick import corner_status, quick_proof
@@ -126,13 +126,6 @@ def run_plan(
         sentence = "these runs were made with different library versions; the report lists them"
         warn(CodedWarning("mixed-versions", sentence))
     return study
-
-
-def check_progress(progress: object) -> None:
-    """Refuse a `progress` that cannot be called, such as True."""
-    if progress and not callable(progress):
-        reason = f"must be a function of the steps done and their total, but is {progress!r:.80}"
-        raise InputError(reason, place=(argument("progress"),))
 
 
 def with_hypervolume_points(

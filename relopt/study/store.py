@@ -169,6 +169,8 @@ def existing_store(folder: Path) -> Path:
             command_line="`relopt compare ... --out`", python="relopt.compare(..., out=folder)"
         )
         reason = f"has no {FILE_NAME}; make one with {call}"
+        if inner := sorted(folder.glob(f"*/{FILE_NAME}")):  # as a benchmark has, for each size
+            reason = f"has no {FILE_NAME}; name a study inside it, such as {inner[0].parent}"
         raise InputError(reason, file=str(folder))
     return path
 

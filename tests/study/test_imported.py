@@ -139,3 +139,11 @@ def test_other_results_leave_no_file_of_the_earlier_ones(tmp_path, monkeypatch):
         relopt.compare(results=frame.assign(problem="r"), out=folder)
         names.append(sorted(path.name for path in folder.rglob("*")))
     assert names[0] == names[1]
+
+
+@pytest.mark.parametrize(
+    ("more", "message"), [({"jobs": 2}, "drop jobs"), ({"set": {"a": 1}}, "set cannot change it")]
+)
+def test_an_argument_that_would_do_nothing_is_refused(more, message):
+    with pytest.raises(InputError, match=message):
+        relopt.compare(results=table({"a": [1.5]}, problem="pump", goal="min"), **more)

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import cast
 
-from relopt.arguments import Progress, argument, by_interface, whole_number
+from relopt.arguments import Progress, argument, by_interface, check_progress, whole_number
 from relopt.errors import InputError, quote
 from relopt.maintenance.cases import (
     AssetRow,
@@ -173,6 +173,7 @@ def interval(
     >>> advice.bootstrap.low < advice.interval < advice.bootstrap.high
     True
     """
+    check_progress(progress)
     resamples = whole_number(bootstrap, 0, _MOST_RESAMPLES, argument("bootstrap"))
     seed = whole_number(seed, 0, None, argument("seed"))
     reading = ReadOptions.of(

@@ -7,7 +7,7 @@ from itertools import product
 from os import PathLike
 from pathlib import Path
 
-from relopt.arguments import Progress, argument, by_name
+from relopt.arguments import Progress, argument, by_name, check_progress
 from relopt.errors import InputError, unknown
 from relopt.problem import catalog
 from relopt.problem.loader import load
@@ -107,7 +107,10 @@ def benchmark(
     >>> result.scores["sample"] < result.scores["fast-ga"]
     True
     """
+    check_progress(progress)
     chosen = [] if optimizers is None else plan.entrants(optimizers)
+    if setting and not chosen:
+        raise InputError(f"{argument('setting')} needs an optimizer to run; name one")
     chosen = plan.with_settings(chosen, by_name("setting", setting))
     time_limit = plan.checked_time_limit(time_limit, argument("time_limit"))
     folder = None if out is None else Path(out)
@@ -119,14 +122,18 @@ def benchmark(
 
         # Stored results are read first, so that a wrong folder does not cost a long run.
         sources = [(Path(each).resolve().name, Path(each)) for each in _several(beside)]
+        stored = []
         if folder and not chosen and stored_sizes(folder):
-            sources.insert(0, (folder.resolve().name, folder))
+            stored = list(read_entries(folder.resolve().name, folder, sizes, snapshots))
+            if not stored:  # its report would be replaced by one of the archive alone
+                reason = "has no optimizer with runs on all of these instances; choose the "
+                raise InputError(f"{reason}{argument('family')} that it ran", file=str(folder))
         to_run = {OWN: chosen} if chosen else {}
         if instances is None:
             sources.append((ARCHIVE, archive.FOLDER))
         else:
             to_run[BASELINES] = plan.entrants(archive.OPTIMIZERS)
-        stored = [entry for each in sources for entry in read_entries(*each, sizes, snapshots)]
+        stored += [entry for each in sources for entry in read_entries(*each, sizes, snapshots)]
         plans = {
             (source, each): replace(protocol.plan_of(each, problems, group), time_limit=time_limit)
             for (source, group), each in product(to_run.items(), sizes)

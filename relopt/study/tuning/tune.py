@@ -5,7 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from relopt.arguments import Progress, argument, whole_number
+from relopt.arguments import Progress, argument, check_progress, whole_number
 from relopt.errors import InputError
 from relopt.optimizers import exact
 from relopt.optimizers.algorithms.tpe import quiet_optuna
@@ -13,7 +13,7 @@ from relopt.report.result import keeping_warnings
 from relopt.study import plan, rerun
 from relopt.study.execution.jobs import ExitMessage
 from relopt.study.plan import Entrant, OptimizerChoice, Problems, StudyPlan
-from relopt.study.runner import check_progress, outline, run_plan, with_hypervolume_points
+from relopt.study.runner import outline, run_plan, with_hypervolume_points
 from relopt.study.store import check_folder_is_ours
 from relopt.study.study import Study
 from relopt.study.study_runs import StudyRuns

@@ -162,3 +162,23 @@ def test_a_slip_is_named_before_any_run(flags, message, cli, write, tmp_path, mo
     outcome = cli("benchmark", "cuckoo", *flags)
     assert outcome.status == 2 and message in outcome.err
     assert list(Path().iterdir()) == [Path("report.html")]
+
+
+def test_a_setting_needs_an_optimizer():
+    with pytest.raises(relopt.InputError, match="setting needs an optimizer"):
+        relopt.benchmark(setting={"pa": 0.2}, **CELL)
+
+
+def test_a_report_is_not_replaced_by_one_without_its_optimizers(mine):
+    page = mine.report_file.read_bytes()
+    with (
+        pytest.warns(relopt.ReloptWarning, match="left out"),
+        pytest.raises(relopt.InputError, match="choose the family that it ran"),
+    ):
+        relopt.benchmark(size="small", family="networks", out=mine.report_file.parent)
+    assert mine.report_file.read_bytes() == page
+
+
+def test_report_points_to_the_study_inside_a_benchmarks_folder(mine):
+    with pytest.raises(relopt.InputError, match=r"a study inside it, such as .*small"):
+        relopt.write_report(mine.report_file.parent)
