@@ -101,6 +101,8 @@ class NumericalLikelihood(Likelihood):
             # A resample's peak is a few standard errors away, so Newton's steps mostly suffice.
             axes = np.diag(self._spreads(starts[0])) / np.sqrt(self._sample.count.sum())
             if peak := newton_peak(self.value, starts[0], self.value(starts[0]), axes, QUICK):
+                peak = newton_peak(self.value, peak.point, peak.height, peak.axes, PRECISE)
+            if peak:
                 return peak.point
         else:
             choices = product(*(self._starts[name] for name in self._names))
