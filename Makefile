@@ -31,10 +31,13 @@ fuzz: $(VENV)/.installed-test
 
 bench: $(VENV)/.installed-peers
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/single_points.py
+	$(BIN)/python benchmarks/auto_time.py
+	$(BIN)/python benchmarks/several_models.py
+	$(BIN)/python benchmarks/whole_plant.py
 	$(BIN)/python benchmarks/kinds.py
 	$(BIN)/python benchmarks/growth.py
 	$(BIN)/python benchmarks/large_chains.py
-	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/exact.py
 
 references: $(VENV)/.installed
