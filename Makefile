@@ -27,7 +27,7 @@ pictures: $(VENV)/.installed-test
 
 fuzz: $(VENV)/.installed-test
 	HYPOTHESIS_PROFILE=fuzz $(BIN)/python -m pytest -q -n 2 tests/test_fuzz.py tests/*/test_fuzz.py \
-		tests/models/test_states.py::test_any_diagram_agrees_with_exact_fractions
+		tests/models/states/test_model.py::test_any_diagram_agrees_with_exact_fractions
 
 bench: $(VENV)/.installed-peers
 	$(BIN)/python benchmarks/speed.py
