@@ -27,9 +27,9 @@ from operator import itemgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from relopt.arrays import Array, flattened
+from relopt.arrays import Array, Indices, flattened
 from relopt.errors import AccuracyError, InputError, at, unknown
 from relopt.models.domain import check_resource_name, fraction, non_negative, require
 from relopt.models.lifetimes import Lifetime, as_lifetime
@@ -361,7 +361,7 @@ class UtilityModel:
         `points` is the size of the batch, or None if the components are the same at every point.
         """
 
-        def integrand(rows: NDArray[np.intp], time: Array) -> Array:
+        def integrand(rows: Indices, time: Array) -> Array:
             here = parts
             if points is not None:
                 here = [part.rearranged(itemgetter(rows[:, None] % points)) for part in parts]

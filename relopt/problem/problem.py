@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from relopt.arrays import Array, as_array, common_shape, flattened
+from relopt.arrays import Array, Indices, as_array, common_shape, flattened
 from relopt.errors import AccuracyError, DomainError, InputError, NoExactSolution, at
 from relopt.models.domain import finite
 from relopt.models.tracing.trace import TraceCache
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _SLICE = 16_384
 # Up to this many points, replaying each is quicker than one pass over arrays.
 _MOST_REPLAYED = 12
-_Points = slice | NDArray[np.intp]
+_Points = slice | Indices
 
 
 class Evaluation(NamedTuple):

@@ -8,9 +8,8 @@ from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError
 from relopt.models.tracing.recording import looked_up
 from relopt.plurals import listed
@@ -171,7 +170,7 @@ class Choices:
             )
         return np.where(np.isnan(positions), np.nan, looked_up(self.numbers, known))
 
-    def positions_of(self, numbers: Array) -> NDArray[np.intp]:
+    def positions_of(self, numbers: Array) -> Indices:
         """Return the position of each of these `numbers`, and -1 for any other."""
         distinct, places = np.unique(numbers, return_inverse=True)
         positions = np.array([self._nearest(number) for number in distinct], dtype=np.intp)

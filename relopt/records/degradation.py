@@ -9,10 +9,9 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relopt.arguments import by_interface
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records.ambiguity_errors import answer, ask
@@ -59,7 +58,7 @@ class WearReadings:
     kind: ClassVar[Literal["wear"]] = "wear"
 
     sheet: Sheet
-    system: NDArray[np.intp]
+    system: Indices
     """The measured unit's index in `names`."""
     time: Array
     reading: Array
@@ -256,7 +255,7 @@ def _from_columns(sheet: Sheet, places: list[int]) -> WearReadings:
 def _from_grid(
     sheet: Sheet,
     places: list[int],
-    system: NDArray[np.intp],
+    system: Indices,
     time: Array,
     names: list[str],
     unit: str | None,
@@ -431,7 +430,7 @@ def _note_missed(sheet: Sheet, count: int) -> None:
         sheet.notes.append(f"Skipped {counted(count, 'reading')} with no value.")
 
 
-def _with_attributes(found: WearReadings, rows: NDArray[np.intp]) -> WearReadings:
+def _with_attributes(found: WearReadings, rows: Indices) -> WearReadings:
     """Add what other columns say of each unit. `rows` has each reading's place in the sheet."""
     sheet, units = found.sheet, Systems(found.names, found.system)
     # Roles that only lifetimes have are dropped, so that they are reported as ignored.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records.decisions.watch import Watch
@@ -34,7 +34,7 @@ class RepairTable:
     kind: ClassVar[Literal["repair-log"]] = "repair-log"
 
     sheet: Sheet
-    system: NDArray[np.intp]
+    system: Indices
     """For each event, its system's index in `names`."""
     age: Array
     count: Array
@@ -45,7 +45,7 @@ class RepairTable:
     end_stated: NDArray[np.bool_]
     """For each system. Where False, `end` is the age at its last failure."""
     unit: str | None
-    types: dict[str, NDArray[np.intp]]
+    types: dict[str, Indices]
     """Each asset type's systems, as indices in `names`. Empty unless there are several types."""
     groups: dict[str, NDArray[np.str_]]
     """The header of each unread column that sorts the systems into groups -> each one's label."""
@@ -140,7 +140,7 @@ def _check(log: Log, watch: Watch, failed: NDArray[np.bool_]) -> None:
 
 
 def _renewals(
-    log: Log, watch: Watch, socket: NDArray[np.intp], part_names: list[str]
+    log: Log, watch: Watch, socket: Indices, part_names: list[str]
 ) -> NDArray[np.complex128]:
     """Return socket + i time for each overhaul. One that names no part renews them all."""
     machine, width = log.system.index, len(part_names)
@@ -152,7 +152,7 @@ def _renewals(
     return np.append((socket + 1j * log.when)[rows & ~is_whole], every)
 
 
-def _names(machines: list[str], parts: list[str], sockets: NDArray[np.intp]) -> list[str]:
+def _names(machines: list[str], parts: list[str], sockets: Indices) -> list[str]:
     """Return a name for each history, such as "T4 gearbox" or "T4, run 2"."""
     runs = np.arange(len(sockets)) - np.searchsorted(sockets, sockets) + 1
     names = []
@@ -163,9 +163,7 @@ def _names(machines: list[str], parts: list[str], sockets: NDArray[np.intp]) -> 
     return names
 
 
-def _systems_by_type(
-    log: Log, types: Systems, machine: NDArray[np.intp]
-) -> dict[str, NDArray[np.intp]]:
+def _systems_by_type(log: Log, types: Systems, machine: Indices) -> dict[str, Indices]:
     found = {name: rows for name, rows in types.rows().items() if rows.size}
     if len(found) > 1 and "" in found:
         name = quote(log.system.names[machine[found[""][0]]])

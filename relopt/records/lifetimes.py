@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records import unread_columns
@@ -100,7 +100,7 @@ class FailureTable:
         unit = f" in {self.unit}" if self.unit else ""
         return [f"Read as {what}{unit}: {counts}.", *self.sheet.reading_notes()]
 
-    def types(self) -> dict[str, NDArray[np.intp]]:
+    def types(self) -> dict[str, Indices]:
         """Return each asset type's rows. Letter case and spacing do not make a new type."""
         names = self.sheet.texts("type") if "type" in self.sheet else []
         if not any(names):

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote
 from relopt.plurals import counted
 from relopt.records import status
@@ -293,7 +293,7 @@ def _merge_lines(
         sheet.notes.append(f"The rows are the lines of {counted(is_first.sum(), 'work order')}.")
 
 
-def _order_of_lines(orders: Systems, system: Systems, day: Array) -> NDArray[np.intp]:
+def _order_of_lines(orders: Systems, system: Systems, day: Array) -> Indices:
     """Return each row's order, or -1 for none.
 
     Exports often number only an order's first line, so a row with no number goes with the row

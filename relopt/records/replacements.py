@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError
 from relopt.plurals import counted
 from relopt.records.decisions.watch import Watch
@@ -40,12 +40,12 @@ class ReplacementTable(FailureTable):
     def changed_as_planned(self) -> NDArray[np.bool_]:
         return ~self.failed & ~self.in_service
 
-    def types(self) -> dict[str, NDArray[np.intp]]:
+    def types(self) -> dict[str, Indices]:
         """Return each part's lives, in the order of the parts' names."""
         found = sorted(self.part.rows().items(), key=lambda item: item[0].casefold())
         return {name: lives for name, lives in found if name and lives.size}
 
-    def parts_in_service(self, lives: NDArray[np.intp]) -> InService:
+    def parts_in_service(self, lives: Indices) -> InService:
         """Return the asset and present age of each of these lives that is still running."""
         kept = lives[self.in_service[lives]]
         return InService([self.asset.names[i] for i in self.asset.index[kept]], self.time[kept])
@@ -113,7 +113,7 @@ def _parts(log: Log) -> Systems:
     return log.type if types is None else Systems(log.type.names, types[log.system.index])
 
 
-def _sockets(log: Log, watch: Watch, part: Systems, changed: NDArray[np.intp]) -> NDArray[np.intp]:
+def _sockets(log: Log, watch: Watch, part: Systems, changed: Indices) -> Indices:
     """Return each asset's places for parts: those that were changed, or that any row names.
 
     A part that was never changed has a life too, if the asset's start is known.
@@ -128,9 +128,7 @@ def _sockets(log: Log, watch: Watch, part: Systems, changed: NDArray[np.intp]) -
     return sockets
 
 
-def _ends(
-    log: Log, watch: Watch, socket: NDArray[np.intp], sockets: NDArray[np.intp], width: int
-) -> Array:
+def _ends(log: Log, watch: Watch, socket: Indices, sockets: Indices, width: int) -> Array:
     """Return when each socket's records end: at its own end row, or else with its asset's."""
     ends = watch.end[sockets // width]
     rows = (log.work == Work.END) & np.isin(socket, sockets)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.arrays import Indices
 from relopt.records.cells import as_text, folded, name_key, spelled_out
 from relopt.records.files import Cell
 from relopt.records.sheet import Sheet
@@ -54,7 +55,7 @@ class Systems:
     """The rows of a table, system by system."""
 
     names: list[str]
-    index: NDArray[np.intp]
+    index: Indices
     """For each row, its system's place in `names`."""
 
     @classmethod
@@ -88,7 +89,7 @@ class Systems:
     def recur(self) -> bool:
         return len(self.names) < len(self.index)
 
-    def value_of(self, labels: "Systems") -> NDArray[np.intp] | None:
+    def value_of(self, labels: "Systems") -> Indices | None:
         """Return each system's label, which its other rows supply where one is blank.
 
         Return None if a system has two labels.
@@ -99,13 +100,13 @@ class Systems:
         label[self.index[filled]] = labels.index[filled]
         return label if (label[self.index] == labels.index)[filled].all() else None
 
-    def rows(self) -> dict[str, NDArray[np.intp]]:
+    def rows(self) -> dict[str, Indices]:
         """Return each name's rows."""
         sizes = np.bincount(self.index, minlength=len(self.names))
         each = np.split(np.argsort(self.index, kind="stable"), np.cumsum(sizes)[:-1])
         return dict(zip(self.names, each, strict=True))
 
-    def tally(self, rows: NDArray[np.bool_]) -> NDArray[np.intp]:
+    def tally(self, rows: NDArray[np.bool_]) -> Indices:
         """Count the marked rows of each system."""
         return np.bincount(self.index[rows], minlength=len(self.names))
 
@@ -118,9 +119,7 @@ class Systems:
     def least(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         return -self.greatest(-values)
 
-    def successions(
-        self, by: NDArray[np.float64] | None = None
-    ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def successions(self, by: NDArray[np.float64] | None = None) -> tuple[Indices, Indices]:
         """Return the earlier and later row of each consecutive pair in a system.
 
         Rows follow each other in the table's order, or in that of `by`.

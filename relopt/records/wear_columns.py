@@ -3,9 +3,8 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import quote
 from relopt.records.ambiguity_errors import ask
 from relopt.records.cells import BRACKETS, folded, spelled_out
@@ -46,7 +45,7 @@ def may_limit(header: str) -> bool:
 
 
 def unit_limits(
-    sheet: Sheet, units: Systems, rows: NDArray[np.intp], time: Array, reading: Array
+    sheet: Sheet, units: Systems, rows: Indices, time: Array, reading: Array
 ) -> Array | None:
     """Return each unit's failure level, if a column gives it.
 
@@ -69,7 +68,7 @@ def unit_limits(
 
 
 def _limit_column(
-    sheet: Sheet, units: Systems, rows: NDArray[np.intp], time: Array, reading: Array
+    sheet: Sheet, units: Systems, rows: Indices, time: Array, reading: Array
 ) -> int | None:
     """Return the column whose header names a limit of the readings, or ask about a likely one."""
     earlier, later = units.successions(time)

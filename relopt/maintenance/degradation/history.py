@@ -10,17 +10,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.arguments import argument
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote
 from relopt.models.degradation.gamma_process import Steps
 from relopt.records.degradation import WearReadings
 from relopt.report.rounding import rounded
-
-Indices = NDArray[np.intp]
 
 # Of the wear that was seen: first readings that differ by more are not all of new units.
 _NEW_SPREAD = 0.25

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from relopt.arguments import argument
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote
-from relopt.maintenance.degradation.history import DegradationHistory, Indices, ReadingScale
+from relopt.maintenance.degradation.history import DegradationHistory, ReadingScale
 from relopt.models.degradation.gamma_process import (
     Departure,
     GammaProcess,

@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.maintenance.figure import asset_panels
 from relopt.maintenance.fit.estimates import Ranking
 from relopt.models.fitting import Fit, Sample
@@ -149,7 +148,7 @@ def _draw_points(
         axes.plot(ages[kept], shares[kept], "o", color=color, markersize=3, zorder=3, label=name)
 
 
-def _thinned(places: Array, most: int) -> NDArray[np.intp]:
+def _thinned(places: Array, most: int) -> Indices:
     """Return indices of evenly spread `places`, so that the sparse tails keep every point."""
     if places.size <= most:
         return np.arange(places.size)

@@ -20,7 +20,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 from scipy import special
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.models.numerics.quadrature import integrate
 
 _NODES, _WEIGHTS = legendre.leggauss(32)
@@ -76,7 +76,7 @@ def wear_cycle(step: Array, threshold: Array, level: Array) -> WearCycle:
     width = np.minimum(threshold, step + 8 * np.sqrt(step) + 30)
     rows = np.flatnonzero(width > 1e-100)
 
-    def folded(at: NDArray[np.intp], offset: Array) -> Array:
+    def folded(at: Indices, offset: Array) -> Array:
         at = rows[at][:, None]
         low = threshold[at] - width[at] + offset
         wear = np.array([low, threshold[at] - offset])

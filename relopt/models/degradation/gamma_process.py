@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError
 from relopt.models.degradation.cycle import mean_passage_time
 
@@ -30,7 +30,7 @@ class Steps(NamedTuple):
     Each unit's are together, in the order of time. The functions here need wear above 0.
     """
 
-    unit: NDArray[np.intp]
+    unit: Indices
     start: Array
     end: Array
     wear: Array

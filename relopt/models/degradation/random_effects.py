@@ -19,10 +19,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.models.degradation.gamma_process import GammaProcess, Steps
 
 # The parameters are logarithms, with ages in units of the oldest and wear in units of its typical
@@ -73,7 +72,7 @@ class WearPosterior:
     rates: Array
     errors: Array
 
-    def of_units(self, units: NDArray[np.intp]) -> Self:
+    def of_units(self, units: Indices) -> Self:
         """Return the draws for these units only."""
         return replace(self, rates=self.rates[:, units], errors=self.errors[:, units])
 

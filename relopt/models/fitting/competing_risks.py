@@ -11,10 +11,10 @@ from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote
 from relopt.models.fitting import Estimate, Fit, fit_lifetime, refit
 from relopt.models.fitting.maximum_likelihood import checked_known, fit_at
@@ -59,7 +59,7 @@ class ModeSample:
     """
 
     records: Sample
-    mode: NDArray[np.intp]
+    mode: Indices
     names: tuple[str, ...]
 
     @classmethod

@@ -12,13 +12,10 @@ with λ > 0 join in. Each step takes linear time.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.models.lifetimes import Lifetime
 from relopt.models.likelihood.sample import Sample
-
-Index = NDArray[np.intp]
 
 _TOLERANCE = 1e-9
 # In case rounding keeps the search from the tolerance. No round lowers the likelihood.
@@ -124,13 +121,13 @@ def plotting_positions(sample: Sample, life: Lifetime | None = None) -> tuple[Ar
     return found.upper[drawn], shares[drawn]
 
 
-def _covering(first: Index, beyond: Index, weight: Array, cells: int) -> Array:
+def _covering(first: Indices, beyond: Indices, weight: Array, cells: int) -> Array:
     """For each cell, the weight of the ranges [first, beyond) that hold it."""
     changes = np.bincount(first, weight, cells + 1) - np.bincount(beyond, weight, cells + 1)
     return np.cumsum(changes, dtype=np.float64)[:-1]
 
 
-def _best_hazards(first: Index, beyond: Index, count: Array, survivors: Array) -> Array:
+def _best_hazards(first: Indices, beyond: Indices, count: Array, survivors: Array) -> Array:
     """Return each cell's most likely hazard, for failures in the cells [first, beyond)."""
     cells = survivors.size
     # Where nobody is known to survive, all fail; that explains every failure that may lie there.
@@ -151,7 +148,7 @@ def _best_hazards(first: Index, beyond: Index, count: Array, survivors: Array) -
 class _TurnbullSearch:
     """The maximization over the cells that have survivors and may hold a failure."""
 
-    def __init__(self, first: Index, beyond: Index, count: Array, survivors: Array) -> None:
+    def __init__(self, first: Indices, beyond: Indices, count: Array, survivors: Array) -> None:
         self.cells = survivors.size
         ranges, which = np.unique(first * (self.cells + 1) + beyond, return_inverse=True)
         self.first, self.beyond = np.divmod(ranges, self.cells + 1)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError
 from relopt.models.lifetimes import Lifetime
 from relopt.models.likelihood.sample import Sample
@@ -37,7 +37,6 @@ _MOST_GROUPS = 200
 _FAILURES_FOR_TILT = 10
 _FAILURES_FOR_FREE_BASELINE = 30
 
-Index = NDArray[np.intp]
 
 # The stretches of age into which `SmoothAlternative` cuts the failure rate.
 _CELLS = 24
@@ -372,7 +371,7 @@ class SmoothAlternative:
     Every record must have a count above 0, and a finite cumulative hazard when last seen.
     """
 
-    def __init__(self, sample: Sample, life: Lifetime, group: Index | None = None) -> None:
+    def __init__(self, sample: Sample, life: Lifetime, group: Indices | None = None) -> None:
         self.life = life
         group = np.zeros(sample.time.size, np.intp) if group is None else group
         self.groups = int(group.max()) + 1
@@ -481,15 +480,15 @@ class SmoothAlternative:
             slope += factor * (self._passed(self.closes, pull) - self._passed(self.opens, pull))
         return float(value), slope
 
-    def _cell(self, hazard: Array) -> Index:
+    def _cell(self, hazard: Array) -> Indices:
         return np.searchsorted(self.edges[1:-1], hazard)
 
-    def _places(self, hazard: Array, group: Index) -> tuple[Index, Array]:
+    def _places(self, hazard: Array, group: Indices) -> tuple[Indices, Array]:
         """Each age's cell, numbered through all groups, and how far into the cell it lies."""
         cell = self._cell(hazard)
         return group * _CELLS + cell, hazard - self.edges[cell]
 
-    def _passed(self, places: tuple[Index, Array], weight: Array) -> Array:
+    def _passed(self, places: tuple[Indices, Array], weight: Array) -> Array:
         """For each group and cell, the weighted sum of how much of it lies before each place."""
         cell, part = places
         ending, partly = (

@@ -14,9 +14,9 @@ from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError, quote, unknown
 from relopt.models.domain import finite, positive
 from relopt.models.lifetimes.probability_plot import WEIBULL_PAPER, Paper
@@ -297,7 +297,7 @@ class Lifetime(ABC):
         distribution = self.rearranged(lambda value: np.broadcast_to(value, shape).reshape(-1, 1))
         ends = np.broadcast_to(times, shape).reshape(-1, 1)
 
-        def survival(rows: NDArray[np.intp], ages: Array) -> Array:
+        def survival(rows: Indices, ages: Array) -> Array:
             return distribution.rearranged(lambda value: value[rows]).survival(ages)[None]
 
         zero = np.zeros_like(ends)

@@ -5,9 +5,9 @@ from functools import reduce
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError
 from relopt.models.lifetimes.base import HazardTrend, Lifetime, quiet
 from relopt.models.numerics.quadrature import integrate
@@ -134,8 +134,8 @@ class CompetingModes(Lifetime, register=False):
         bends = [part.time_at_hazard(_FALLS) for part in life.modes.values()] + life.kinks()
         knots = np.sort(np.fmin(np.hstack([zero, *(zero + bend for bend in bends)]), farthest))
 
-        def areas(members: NDArray[np.intp], starts: Array, stops: Array) -> Array:
-            def survival(rows: NDArray[np.intp], at: Array) -> Array:
+        def areas(members: Indices, starts: Array, stops: Array) -> Array:
+            def survival(rows: Indices, at: Array) -> Array:
                 return life.rearranged(lambda value: value[members[rows]]).survival(at)[None]
 
             return np.asarray(integrate(survival, np.c_[starts, stops], tolerance=1e-10)[0])

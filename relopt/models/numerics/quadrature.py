@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 
 _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
@@ -21,7 +20,7 @@ _PANELS_AT_ONCE = 1_024
 
 
 def integrate(
-    integrand: Callable[[NDArray[np.intp], Array], Array], breaks: Array, *, tolerance: float
+    integrand: Callable[[Indices, Array], Array], breaks: Array, *, tolerance: float
 ) -> Array:
     """Adaptive Gauss-Legendre quadrature of many integrals over times of 0 or more.
 
@@ -57,12 +56,13 @@ def integrate(
     array([[18.]])
     """
     count = len(breaks)
-    edges = np.sqrt(np.sqrt(np.sort(breaks, axis=1)))
+    edges = np.sqrt(np.sqrt(breaks))
+    edges.sort(axis=1)
     low, high = edges[:, :-1], edges[:, 1:]
     is_panel = high > low
     rows, low, high = is_panel.nonzero()[0], low[is_panel], high[is_panel]
 
-    def by_row(where: NDArray[np.intp], values: Array) -> Array:
+    def by_row(where: Indices, values: Array) -> Array:
         sums = [np.bincount(where, values[index], count) for index in range(len(values))]
         return np.array(sums, dtype=np.float64)
 
@@ -92,8 +92,8 @@ def integrate(
 
 
 def _panels(
-    integrand: Callable[[NDArray[np.intp], Array], Array],
-    rows: NDArray[np.intp],
+    integrand: Callable[[Indices, Array], Array],
+    rows: Indices,
     low: Array,
     high: Array,
 ) -> tuple[Array, Array]:

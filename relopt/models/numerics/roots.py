@@ -4,11 +4,10 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 
-Rows = NDArray[np.intp]
+Rows = Indices
 
 
 def roots(function: Callable[[Rows, Array], Array], rows: Rows, low: Array, high: Array) -> Array:

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Collection
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError
 from relopt.models.lifetimes import Lifetime
 from relopt.models.numerics.quadrature import integrate
@@ -157,7 +156,7 @@ def _discounted_integrals(life: Lifetime, age: Array, rate: Array) -> Array:
 
     distribution, ends, rates = life.rearranged(as_column), as_column(age), as_column(rate)
 
-    def integrand(rows: NDArray[np.intp], time: Array) -> Array:
+    def integrand(rows: Indices, time: Array) -> Array:
         total = distribution.rearranged(lambda value: value[rows]).cumulative_hazard(time)
         probabilities = np.array([np.exp(-total), -np.expm1(-total)])
         return np.asarray(np.exp(-rates[rows] * time) * probabilities)

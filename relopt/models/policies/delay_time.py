@@ -20,7 +20,7 @@ from typing import ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import AccuracyError
 from relopt.models.domain import fraction, positive, require
 from relopt.models.lifetimes import Lifetime
@@ -273,7 +273,7 @@ def _integral_from(
     """Return the integral of the terms from `start` on, with j as a real number."""
     decay = -np.log1p(-detection)
 
-    def terms(rows: NDArray[np.intp], looks: Array) -> Array:
+    def terms(rows: Indices, looks: Array) -> Array:
         weight = detection[rows] ** 2 * np.exp(-decay[rows] * (looks - 1))
         delay = delays.rearranged(itemgetter(rows))
         return np.array([weight * term(delay, looks * step[rows])])

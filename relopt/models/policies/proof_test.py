@@ -14,11 +14,11 @@ Q = 1 - R^b P(Binomial(n, R^(1-b)) >= k).
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from relopt.arguments import argument, by_interface
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import AccuracyError, InputError
 from relopt.models.domain import non_negative, positive, require, whole
 from relopt.models.lifetimes import HazardTrend, Lifetime
@@ -108,7 +108,7 @@ class Landmarks(NamedTuple):
         """Where a quadrature should start new panels."""
         return np.hstack([self.kinks, self.ages[:, _PANEL_STARTS]])
 
-    def take(self, rows: NDArray[np.intp]) -> "Landmarks":
+    def take(self, rows: Indices) -> "Landmarks":
         return Landmarks(self.ages[rows], self.kinks[rows], self.mean[rows])
 
 
@@ -244,7 +244,7 @@ class ProofTest(ScheduledPolicy):
             amounts[:, rows] = period(intervals[rows], landmarks.take(life_rows[rows]))
         return _Period(*amounts.reshape(len(amounts), *shape))
 
-    def _take(self, rows: slice | NDArray[np.intp]) -> Self:
+    def _take(self, rows: slice | Indices) -> Self:
         return self.rearranged(lambda value: value[rows])
 
     def _period_without_renewal(self, interval: Array, landmarks: Landmarks) -> _Period:
@@ -262,7 +262,7 @@ class ProofTest(ScheduledPolicy):
         past_a_kink = (landmarks.kinks > 0) & (landmarks.kinks < interval)
         floor = np.where(past_a_kink.any(axis=1, keepdims=True), 1e-4 * failed, 0.0)
 
-        def probabilities(rows: NDArray[np.intp], ages: Array) -> Array:
+        def probabilities(rows: Indices, ages: Array) -> Array:
             works, has_failed = self._take(rows)._works_and_failed(ages)
             return np.array([works, has_failed + floor[rows]])
 
@@ -332,7 +332,7 @@ def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
     survivals = life.rearranged(lambda value: value[stretch]).survival(ages)
     total = np.bincount(stretch, survivals[:, 0], len(rows))
 
-    def one_more_than_survival(at: NDArray[np.intp], offsets: Array) -> Array:
+    def one_more_than_survival(at: Indices, offsets: Array) -> Array:
         # The tolerance is then relative to the stretch's length, however little survives in it.
         return 1 + life.rearranged(lambda value: value[at]).survival(start[at] + offsets)[None]
 
@@ -349,9 +349,7 @@ def hidden_time(life: Lifetime, interval: Array, landmarks: Landmarks) -> Array:
     return np.asarray(np.bincount(rows, excess, len(interval)), dtype=np.float64)
 
 
-def _rough_stretches(
-    interval: Array, landmarks: Landmarks
-) -> tuple[NDArray[np.intp], Array, Array]:
+def _rough_stretches(interval: Array, landmarks: Landmarks) -> tuple[Indices, Array, Array]:
     """Return the stretches that must be summed term by term.
 
     Each has its row and, as columns, the numbers of its first test and of the one after its last.

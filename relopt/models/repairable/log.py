@@ -6,10 +6,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from relopt.arrays import Array, Mask
+from relopt.arrays import Array, Indices, Mask
 from relopt.errors import InputError, quote
 from relopt.models.domain import non_negative, require, whole
 
@@ -44,7 +44,7 @@ class RepairLog:
     end: Array
     has_end: Mask
     copies: Array
-    system: NDArray[np.intp]
+    system: Indices
     age: Array
     count: Array
 
@@ -217,7 +217,7 @@ def mean_cumulative(log: RepairLog, confidence: float = 0.95) -> MeanCumulative:
     # A system is watched from the step `joins` up to, but not at, the step `leaves`.
     joins, leaves = (np.searchsorted(ages, edge, side="right") for edge in (log.start, log.end))
 
-    def by_step(steps: NDArray[np.intp], values: Array) -> Array:
+    def by_step(steps: Indices, values: Array) -> Array:
         return np.bincount(steps, values, ages.size + 1)[:-1].astype(np.float64)
 
     watched = np.cumsum(by_step(joins, log.copies) - by_step(leaves, log.copies))

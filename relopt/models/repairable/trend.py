@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.errors import InputError
 from relopt.models.repairable.log import RepairLog
 from relopt.models.repairable.power_law import power_law_peak
@@ -81,7 +81,7 @@ def burst_dispersion(log: RepairLog, shapes: Array | None = None) -> Dispersion:
     return Dispersion(float(factor), float(freedom))
 
 
-def _p_of_short_gaps(system: NDArray[np.intp], place: Array, weight: Array, short: float) -> float:
+def _p_of_short_gaps(system: Indices, place: Array, weight: Array, short: float) -> float:
     """Return about the probability of so many short gaps between uniform failures."""
     failures = np.bincount(system, weight)
     gaps = failures - 1
@@ -153,7 +153,7 @@ def laplace_trend(log: RepairLog) -> Trend | None:
 
 
 @np.errstate(all="ignore")
-def p_of_groups(log: RepairLog, group: NDArray[np.intp]) -> float:
+def p_of_groups(log: RepairLog, group: Indices) -> float:
     """Test whether groups of systems follow different power laws.
 
     One likelihood ratio is for a scale in each group, and a second for a shape as well. The first

@@ -9,10 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relopt.arguments import argument
-from relopt.arrays import Array, Mask
+from relopt.arrays import Array, Indices, Mask
 from relopt.errors import AccuracyError, InputError, quote
 from relopt.models.domain import non_negative
 from relopt.models.lifetimes import Fixed
@@ -108,7 +107,7 @@ class _Replications:
         if self._fixed:
             self._fixed.keep(which)
 
-    def step(self) -> NDArray[np.intp]:
+    def step(self) -> Indices:
         """Move each run to its next event and return the transitions; -1 and time inf if none."""
         left, count = self._left, len(self.state)
         wait = left.min(axis=0)
@@ -123,7 +122,7 @@ class _Replications:
             left[1:] -= np.where(wait < np.inf, wait, 0.0)
         # The factor keeps a draw from rounding up into the next cause's span.
         draw = self.state * self._width + cause + self._rng.random(count) * (1 - 1e-9)
-        edge: NDArray[np.intp] = self._order[self._starts.searchsorted(draw, side="right") - 1]
+        edge: Indices = self._order[self._starts.searchsorted(draw, side="right") - 1]
         arrived, restarted = self._targets[edge], self._restarts[edge]
         if len(resting):
             arrived[resting], edge[resting] = self.state[resting], -1
@@ -174,7 +173,7 @@ class _FixedClocks:
         self._compensation, self._unbroken = self._compensation[:, which], self._unbroken[which]
 
     @np.errstate(invalid="ignore")
-    def count_down(self, left: Array, wait: Array, state: NDArray[np.intp]) -> NDArray[np.intp]:
+    def count_down(self, left: Array, wait: Array, state: Indices) -> Indices:
         """Take `wait` off every row of `left`, and return the row that fires."""
         cause, before = left.argmin(axis=0), left[self._rows]
         is_cause = self._rows[:, None] == cause
@@ -202,7 +201,7 @@ class _FixedClocks:
         self._compensation[stopped] = 0.0
         self._unbroken[stopped.all(axis=0)] = 0.0
 
-    def _warn_of_ties(self, states: NDArray[np.intp], firsts: NDArray[np.intp], due: Mask) -> None:
+    def _warn_of_ties(self, states: Indices, firsts: Indices, due: Mask) -> None:
         seconds, runs = due.nonzero()
         ties = set(zip(states[runs].tolist(), firsts[runs].tolist(), seconds.tolist(), strict=True))
         for state, first, second in sorted(ties - self._checked):
@@ -351,7 +350,7 @@ def _mission(
 def _mission_estimates(
     diagram: Diagram,
     mission_time: float,
-    blocks: Iterable[tuple[NDArray[np.intp], NDArray[np.intp], Array]],
+    blocks: Iterable[tuple[Indices, Indices, Array]],
     runs: int,
 ) -> dict[str, SimulatedEstimate]:
     """Return the mission's measures from the output of `_step_blocks`."""
@@ -382,7 +381,7 @@ def _indicator(members: Iterable[int], size: int) -> Array:
 
 def _step_blocks(
     replications: _Replications, horizon: Array
-) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp], Array]]:
+) -> Iterator[tuple[Indices, Indices, Array]]:
     """Yield the steps to the horizon in blocks, since a tally of each step alone is slow.
 
     Each row is a step: the states that it left, and its transitions. The times have one more row.

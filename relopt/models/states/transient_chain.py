@@ -10,9 +10,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array
+from relopt.arrays import Array, Indices
 from relopt.models.states.clocks.ties import clocks_in_order
 from relopt.models.states.diagram import Diagram, Edge, reachable
 
@@ -20,9 +19,9 @@ from relopt.models.states.diagram import Diagram, Edge, reachable
 class Moves(NamedTuple):
     """Transitions, by their place in the diagram and by the chain's own numbering of states."""
 
-    transitions: NDArray[np.intp]
-    sources: NDArray[np.intp]
-    targets: NDArray[np.intp]
+    transitions: Indices
+    sources: Indices
+    targets: Indices
 
 
 class TransientChain(NamedTuple):

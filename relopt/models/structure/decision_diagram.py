@@ -13,9 +13,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array, common_shape
+from relopt.arrays import Array, Indices, common_shape
 from relopt.models.tracing.recording import asarray, one_step
 
 # The most work that building a diagram may take, so that a hopeless one is refused quickly.
@@ -30,8 +29,8 @@ _WIDE_LEVEL = 3
 class _Level(NamedTuple):
     block: int
     nodes: slice
-    if_works: NDArray[np.intp]
-    if_fails: NDArray[np.intp]
+    if_works: Indices
+    if_fails: Indices
 
 
 class BinaryDecisionDiagram(NamedTuple):

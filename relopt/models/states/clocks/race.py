@@ -26,10 +26,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
-from relopt.arrays import Array, flattened
+from relopt.arrays import Array, Indices, flattened
 from relopt.models.lifetimes import Fixed, Lifetime
 from relopt.models.numerics.laplace import ORDER, gauss_nodes
 from relopt.models.states.advice import QuadratureError
@@ -211,7 +210,7 @@ class _PanelSolution:
         panels: Panels,
         numbers: Mapping[RaceMove, Array],
         distributions: _Distributions,
-        rows: NDArray[np.intp],
+        rows: Indices,
     ) -> None:
         self._race, self._panels = race, panels
         self._numbers = {move: number[rows] for move, number in numbers.items()}
@@ -346,7 +345,7 @@ class _PanelSolution:
                 probability = np.where(self._due[clock] > time, probability, 0.0)
         return probability
 
-    def _panel_of(self, clock: str) -> NDArray[np.intp]:
+    def _panel_of(self, clock: str) -> Indices:
         """Return the panel that ends when a fixed clock is due, or the last if that is sooner."""
         ends = self._panels.ends
         return np.asarray((ends[:, :-1] < self._due[clock][:, None]).sum(axis=1))

@@ -28,7 +28,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from relopt.arrays import Array, Mask
+from relopt.arrays import Array, Indices, Mask
 
 LongDoubles = NDArray[np.longdouble]
 
@@ -46,7 +46,7 @@ _VECTORS = 50
 _CYCLES = 3
 
 
-def solve_iteratively(size: int, edges: NDArray[np.intp], weights: Array) -> LongDoubles | None:
+def solve_iteratively(size: int, edges: Indices, weights: Array) -> LongDoubles | None:
     """Solve the balance equations of `eliminate`, if every node can be proved to `TOLERANCE`.
 
     Parameters
@@ -116,7 +116,7 @@ def _proved_flows(jumps: "JumpChain") -> LongDoubles | None:
 class JumpChain:
     """The matrix P^T in long doubles, and what can be proved about an estimate of the flows."""
 
-    def __init__(self, size: int, edges: NDArray[np.intp], weights: Array) -> None:
+    def __init__(self, size: int, edges: Indices, weights: Array) -> None:
         moves = edges[:, 0] != edges[:, 1]
         sources, targets = edges[moves].T.astype(np.int32)
         wide = weights[moves].astype(np.longdouble)

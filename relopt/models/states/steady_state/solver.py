@@ -9,9 +9,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relopt.arrays import Array, in_whole_batch
+from relopt.arrays import Array, Indices, in_whole_batch
 from relopt.errors import AccuracyError
 from relopt.models.states.steady_state.elimination import (
     EliminationOrder,
@@ -46,7 +45,7 @@ class Balance:
         The number of nodes, and the (source, target) pairs of a strongly connected graph.
     """
 
-    def __init__(self, size: int, edges: Sequence[tuple[int, int]] | NDArray[np.intp]) -> None:
+    def __init__(self, size: int, edges: Sequence[tuple[int, int]] | Indices) -> None:
         self._size = size
         self._edge_array = np.asarray(edges, dtype=np.intp).reshape(-1, 2)
         self._order = None

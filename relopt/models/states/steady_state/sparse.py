@@ -5,10 +5,9 @@ core that remains is finished in blocks. Nothing is subtracted, so the accuracy 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from relopt.arrays import Array, Mask
+from relopt.arrays import Array, Indices, Mask
 from relopt.errors import AccuracyError
 
 # The dense core then takes 512 MB.
@@ -21,7 +20,7 @@ _BLOCK = 96
 _SMALLEST_FACTOR = 1e-150
 
 
-def solve_sparse(size: int, edges: NDArray[np.intp], weights: Array) -> Array:
+def solve_sparse(size: int, edges: Indices, weights: Array) -> Array:
     """Solve the balance equations of `eliminate`, by the GTH algorithm in blocks.
 
     Let P hold the weights scaled to rows that sum to 1, R be nodes with no edge among them, and K
