@@ -393,7 +393,7 @@ class _Reader:
         if len(entries) != len(names):
             raise InputError(
                 f"{cell.place}: {quote(cell.text)} has {counted(len(entries), 'number')}, and "
-                f"{quote(title)} needs {len(names)}"
+                f"{quote(title)} needs {len(names)}; list them in the order {', '.join(names)}"
             )
         self._lists[title] = names
         return [(name, cell._replace(text=text)) for name, text in zip(names, entries, strict=True)]

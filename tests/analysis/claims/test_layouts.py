@@ -290,7 +290,7 @@ def test_a_dataframe_may_have_its_names_in_the_index():
         (PLANT, "α1,alpha_1,A\n0.01,0.02,0.7\n", "could each be alpha1"),
         (PLANT, "α1,0.1,0.2\n0.01,0.7,0.8\n", "corner cell"),
         (PLANT, "α1;mtsf\n1;1,234\n", "is ambiguous"),
-        ("rrap-series", "Parameter X\nn (3,2,2,3)\nR 0.9", "has 4 numbers, and 'n' needs 5"),
+        ("rrap-series", "Parameter X\nn (3,2,2,3)\nR 0.9", "4 numbers, and 'n' needs 5; .* n1, n2"),
         (None, "α1,A\n0.01,0.7\n", "to check designs"),
     ],
 )
