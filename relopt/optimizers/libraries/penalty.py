@@ -13,8 +13,11 @@ is feasible, S is raised and the algorithm is started again, so no start sees tw
 """
 
 import math
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from traceback import walk_stack
+from types import FrameType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,25 +40,50 @@ def run_penalized(
     penalty = _Penalty()
 
     def search(task: Task) -> None:
-        faults: list[Exception] = []
+        endings: list[BaseException] = []  # the budget, a new scale, or the problem's error
+        caller, tracer = sys._getframe(), sys.gettrace()
 
         def costs(points: ArrayLike) -> list[float]:
+            if endings:
+                _raise_in_handler(endings[0], caller)
+                raise endings[0]
             try:
                 scores = task.evaluate(points)
-            except Exception as error:
-                faults.append(error)
+                objectives = scores.objectives[:, 0].tolist()
+                return list(map(penalty, objectives, scores.violation.tolist()))
+            except BaseException as ending:
+                endings.append(ending)
                 raise
-            return list(map(penalty, scores.objectives[:, 0].tolist(), scores.violation.tolist()))
 
-        try:
-            with suppress(_Rescaled):
+        with suppress(_Rescaled):
+            try:
                 algorithm(costs)
-        finally:
-            if faults:  # SciPy wraps the problem's error in its own, and others swallow it
-                raise faults[0]
+            finally:
+                if sys.gettrace() is not tracer:
+                    sys.settrace(tracer)
+                if endings:  # SciPy wraps the problem's error in its own, and others swallow it
+                    raise endings[0]
 
     with np.errstate(all="ignore"):
         restart(task, rng, search)
+
+
+def _raise_in_handler(ending: BaseException, caller: FrameType) -> None:
+    """Raise `ending` again on the next line that the algorithm runs, which is its `except:`.
+
+    A loop that retries under a bare `except:` would otherwise never end. Only a trace function
+    can raise an exception from inside another function's handler.
+    """
+
+    def trace(frame: FrameType, event: str, argument: object) -> None:
+        if event == "line":
+            raise ending
+
+    frames = [frame for frame, _ in walk_stack(sys._getframe(2))]
+    if caller in frames:  # in another thread, the frames are those of a pool
+        for frame in frames[: frames.index(caller)]:
+            frame.f_trace = trace
+        sys.settrace(lambda *_: None)
 
 
 class _Rescaled(BaseException):
