@@ -47,7 +47,7 @@ def describe(error: BaseException) -> str:
     else:
         what = f"{type(error).__name__}: {error}".removesuffix(": ")
     place = _place(_frames(walk_tb(error.__traceback__)))
-    return f"{what} ({place})" if place else what
+    return "; ".join([f"{what} ({place})" if place else what, *getattr(error, "__notes__", ())])
 
 
 @contextmanager

@@ -9,6 +9,7 @@ Its parameters are recognized by name. Those that relopt does not fill in are it
 
 import inspect
 import math
+import re
 from collections import deque
 from collections.abc import Callable, Mapping
 from copy import deepcopy
@@ -20,6 +21,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike
 
 from relopt.arguments import whole_number
+from relopt.arrays import Array
 from relopt.errors import InputError, at
 from relopt.optimizers.contract import REQUIRED, Optimizer, Task, population
 from relopt.optimizers.libraries.constructors import is_plain, with_ranges
@@ -53,6 +55,11 @@ _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()
 _SIZES = ("population", "iterations", "evaluations")
 # SciPy's extra arguments, its callback and its old name for `rng` do not change the method.
 _NOT_SETTINGS = ("args", "callback", "seed")
+# What Python and NumPy say when code takes a list of bounds for one number, or for one pair.
+_WRONG_SHAPE = re.compile(
+    "truth value of an array|array element with a sequence|to Python scalars|_ListAndArray"
+    "|too many values to unpack"
+)
 
 
 def role_of(name: str) -> str | None:
@@ -135,7 +142,7 @@ class _Search:
 
         def algorithm(costs: Costs) -> None:
             supplied = {
-                "objective": _objective(costs, task.dimensions),
+                "objective": _objective(costs, task, self._form_of_bounds()),
                 "lower": _ListAndArray(task.low.tolist()),
                 "upper": _ListAndArray(task.high.tolist()),
                 "bounds": _ListAndArray(zip(task.low.tolist(), task.high.tolist(), strict=True)),
@@ -157,7 +164,12 @@ class _Search:
                 for key, parameter in parameters.items()
                 if parameter.kind is parameter.POSITIONAL_ONLY
             ]
-            run_to_end(deepcopy(self.source)(*positional, **keywords))  # an object keeps no state
+            try:
+                run_to_end(deepcopy(self.source)(*positional, **keywords))  # no state is kept
+            except (TypeError, ValueError) as error:
+                if _WRONG_SHAPE.search(str(error)) and (form := self._form_of_bounds()):
+                    error.add_note(form)
+                raise
 
         left = task.remaining
         run_penalized(task, rng, algorithm)
@@ -172,6 +184,17 @@ class _Search:
                 with at(self.name, name):
                     whole_number(values[name], 1, None)
 
+    def _form_of_bounds(self) -> str:
+        """Return how the bounds are given, for an algorithm that expects another form."""
+        if lower := self.roles.get("lower"):
+            upper = self.roles["upper"]
+            return (
+                f"{lower} and {upper} hold a bound for each variable, "
+                f"so code for single numbers needs {lower}[j] and {upper}[j]"
+            )
+        bounds = self.roles.get("bounds")
+        return f"{bounds} holds a (low, high) pair for each variable" if bounds else ""
+
     def _sizes(self, task: Task, settings: Mapping[str, Any]) -> dict[str, int]:
         """Return the counts that have no value. A schedule must end with the budget."""
         size = settings.get(self.roles.get("population", "")) or 1
@@ -184,18 +207,32 @@ class _Search:
         }
 
 
-def _objective(costs: Costs, dimensions: int) -> Callable[[ArrayLike], Any]:
+def _objective(costs: Costs, task: Task, form_of_bounds: str) -> Callable[[ArrayLike], Any]:
     """Return a plain function, since EvoloPy reads its `__name__`."""
+    dimensions, left = task.dimensions, task.remaining
 
     def objective(x: ArrayLike) -> Any:
         point = np.asarray(x, dtype=np.float64)
         if point.size == dimensions:
             return costs(point.reshape(1, dimensions))[0]
         if point.ndim == 2 and point.shape[1] == dimensions:
+            if task.remaining == left and form_of_bounds and _is_one_point(point, task):
+                raise InputError(f"each coordinate of its point is a list; {form_of_bounds}")
             return np.array(costs(point))
         raise InputError(f"the objective takes {dimensions} numbers, but got shape {point.shape}")
 
     return objective
+
+
+def _is_one_point(rows: Array, task: Task) -> bool:
+    """Return True for `[uniform(lb, ub) for j in range(dim)]`, which looks like a population.
+
+    Each of its rows comes from one random number, so they all lie on the box's diagonal.
+    """
+    shares = (rows - task.low) / (task.high - task.low)
+    shares = shares[:, task.high > task.low]
+    is_spread = len(rows) == task.dimensions and shares.shape[1] > 1 and np.ptp(shares) > 0
+    return bool(is_spread and np.allclose(shares, shares[:, :1]))
 
 
 class _ListAndArray(NDArrayOperatorsMixin, list[Any]):

@@ -201,3 +201,70 @@ def test_an_algorithm_that_yields_after_each_iteration_is_run_to_its_end():
 
     assert relopt.solve(bowl(), stepwise, budget=50).evaluations == 50
     assert relopt.compare(bowl(), stepwise, generations=7, runs=1).budget == 28
+
+
+def test_a_bare_except_does_not_keep_a_run_from_ending():
+    calls = []
+
+    def retrying(func, bounds):
+        while len(calls) < 1000:  # stands for `while True`, so that a failure does not hang
+            try:
+                calls.append(1)
+                func(np.random.uniform(*bounds.T))
+            except:  # noqa: E722
+                continue
+
+    tracer = sys.gettrace()
+    assert relopt.solve(bowl(), retrying, budget=50).evaluations == 50
+    assert len(calls) <= 52
+    assert sys.gettrace() is tracer
+
+
+def test_a_bare_except_does_not_mix_two_scales_of_the_penalty():
+    starts = []
+
+    def guarded(func, bounds):
+        starts.append([])
+        for x in (0.001, 0.9, 0.001):
+            try:
+                starts[-1].append(func([x]))
+            except:  # noqa: E722
+                continue
+
+    problem = relopt.Problem.from_function(
+        lambda x: x, variables={"x": (0, 1)}, subject_to="x >= 1"
+    )
+    relopt.solve(problem, guarded, budget=5)
+    assert len(starts[0]) == 1
+    assert starts[1][0] == starts[1][2]
+
+
+def scalar_draws(func, lb, ub, dim):
+    func([random.uniform(lb, ub) for _ in range(dim)])
+
+
+def scalar_elements(func, lb, ub, dim):
+    np.zeros(dim)[0] = random.uniform(lb, ub)
+
+
+def scalar_clipping(func, lb, ub, dim):
+    func([max(x, lb) for x in np.random.uniform(lb, ub, dim)])
+
+
+@pytest.mark.parametrize("optimizer", [scalar_draws, scalar_elements, scalar_clipping])
+def test_code_for_scalar_bounds_is_told_their_form(optimizer):
+    with pytest.raises(relopt.InputError, match=r"needs lb\[j\] and ub\[j\]"):
+        relopt.solve(bowl(), optimizer, budget=20)
+
+
+def test_code_for_one_pair_of_bounds_is_told_their_form():
+    def one_pair(func, bounds):
+        lower, upper = bounds
+        func(np.random.uniform(lower, upper))
+
+    with pytest.raises(relopt.InputError, match=r"bounds holds a \(low, high\) pair for each"):
+        relopt.solve(bowl(), one_pair, budget=20)
+
+
+def test_a_population_as_large_as_the_dimension_is_evaluated():
+    assert relopt.solve(bowl(), matlab_order, budget=9, settings={"N": 3}).evaluations == 9
