@@ -18,7 +18,7 @@ _MOST_STATES_WARNED_OF = 5
 
 _PERIODIC = re.compile(r"proof|periodic|(?<![a-z])test|annual|(year|month|week|quarter|dai)ly")
 # These may just as well name the time that it takes to look into a failure.
-_INSPECTION = re.compile(r"inspect|check|survey|audit|patrol|exam|interval")
+_INSPECTION = re.compile(r"inspect|check|survey|audit|patrol|exam|interval|^p?ti$")
 _DURATION = re.compile(r"repair|restor|duration")
 _HIDDEN = re.compile(r"hidden|latent|undetected|unrevealed|dormant|stuck")
 _UNDER_TEST = re.compile(r"(?<![a-z])(test|inspect|check)")

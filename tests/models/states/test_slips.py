@@ -82,7 +82,7 @@ def test_an_exact_repeat_is_refused_and_other_rates_add():
         load(*moves, "good broken rate = 1e-2")
 
 
-@pytest.mark.parametrize("clock", ["proof_test", "annualVisit", "inspection"])
+@pytest.mark.parametrize("clock", ["proof_test", "annualVisit", "inspection", "TI"])
 def test_a_test_that_starts_at_the_fault_is_asked_about(clock):
     fault, found = "good stuck rate = 1e-6", f'stuck good clock = "{clock}"'
     clocks = {clock: 8760}
