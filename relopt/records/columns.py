@@ -93,7 +93,7 @@ ROLES = _NAMED_ROLES | dict.fromkeys(sorted(_INFERRED_ROLES), frozenset[str]())
 _NUMBER_OF = r"(number|num|no|n|qty|quantity|count|total|units)( of)?( units| items)?"
 CUMULATIVE = r"([ck]um\w*|accumulated|running total( of)?)"
 _TALLIES = {
-    "number-failed": rf"({_NUMBER_OF} )?(failed|failures|failing|fails|cracked|deaths|dead)"
+    "number-failed": rf"({_NUMBER_OF} |new )?(failed|failures|failing|fails|cracked|deaths|dead)"
     rf"|({_NUMBER_OF} )?(breakdowns|faults|repairs|stoppages)"
     rf"|failure count|n event|{CUMULATIVE} ({_NUMBER_OF} )?(fail\w+|dead|deaths)"
     r"|fail\w+ (to date|so far|cum\w*)|(anzahl |kum\w+ )?ausfalle",

@@ -36,12 +36,13 @@ _ISO = re.compile(r"[0-9]{4}-")
 _EPOCH = datetime.datetime(2000, 1, 1)
 _EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
 # What databases write for a date that has not come: the year 9999, also as a number, zeros, or the
-# first or last day of a year from 2099 on.
+# first or last day of a year from 2099 on. Also what people type for it.
 _FAR_YEAR = r"(2099|2[1-9][0-9]{2}|[3-9][0-9]{3})"
 _NEW_YEAR = r"(12[-/.]31|31[-/.]12|0?1[-/.]0?1)"
 _NO_DATE = re.compile(
     r"(.*[-/. ])?9999([-/. ].*)?|99991231|2958465|0+([-/.]0+){2}( [0:]+)?"
     rf"|({_FAR_YEAR}[-/.]{_NEW_YEAR}|{_NEW_YEAR}[-/.]{_FAR_YEAR})([ T].*)?"
+    r"|(?i:n/?a|null|-+|(still )?(running|in service))"
 )
 
 

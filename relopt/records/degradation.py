@@ -46,7 +46,8 @@ _POINT = re.compile(
 _REPLICATE = re.compile(r"\b(rep|replicate|repeat|trial|inspector|operator|technician|ga[ug]+e)\b")
 _SUMMARY = re.compile(
     r"\b(average|avg|mean|median|total|sum|overall|min\w*|max\w*|worst|best|sd|std\w*|stdev|range"
-    r"|spread|limit|threshold|trend|mittel\w*|durchschnitt|moyenne|media|promedio)\b"
+    r"|spread|limit|threshold|trend|mittel\w*|durchschnitt|moyenne|media|promedio"
+    r"|(low|high|thinn|thick|deep|small|larg|great)est)\b"
 )
 _MISSED = re.compile(r"(not|no|missed|missing|skipped|inaccessible|unread\w*|n ?[mr])\b[^0-9]*")
 

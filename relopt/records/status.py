@@ -59,14 +59,15 @@ RUNNING_WORDS = phrases(
     active, in use, survived, survivor, surviving, survive, survival, alive, ok, good, intact, pass,
     passed, in service, not failed, no failure, non failure, unfailed, unbroken, runout, run out,
     dnf, did not fail, withdrawn, pm, preventive, preventative, preventive maintenance,
-    preventative maintenance, scheduled, planned, proactive,
+    preventative maintenance, scheduled, planned, proactive, on wing,
     intakt, in betrieb, lauft, lauft noch, io,
     i o, in ordnung, zensiert, en service, en marche, en fonctionnement, censure, en servicio,
-    funcionando, operativo, censurado, em operacao, funzionante, in servizio, in bedrijf"""
+    funcionando, operando, operativo, censurado, em operacao, funzionante, in servizio,
+    in bedrijf"""
 )
 END_WORDS = phrases(
     """end, ended, end of test, end of observation, end of study, eot, retired, retirement, ende,
-    fin, fim, einde"""
+    fin, fim, einde, last seen, last reading, current reading"""
 )
 _START_WORDS = phrases("start, begin, start of observation")
 LEFT_WORDS = phrases("left, left censored, lc")
@@ -100,34 +101,44 @@ _PLAINLY_RUNNING = re.compile(
 _FAILURE = re.compile(
     r"\b(fail(ed|ures?|s)?|br(oke|oken|eak ?down)|crack(ed|s)?|leak(s|ed|ing|age)?|seiz(ed|ure)"
     r"|worn|burn(t|ed)|burst|snapped|fractured?|ruptured?|blown|jammed|tripped|faulty?|dead|died"
-    r"|defective|corrective|emergency|un(planned|scheduled)|defekt|ausgefallen|gebrochen|undicht"
-    r"|panne|fuite|averia|fallo|falla|rotura|ungeplant|correcti(f|vo|va))\b"
+    r"|sheared|defective|corrective|emergency|un(planned|scheduled)|defekt|ausgefallen|gebrochen"
+    r"|undicht|panne|fuite|averia|fallo|falla|rotura|ungeplant|correcti(f|vo|va))\b"
 )
 _SOUND = re.compile(
-    r"\b(no|not|never|without)( yet)? (fail\w*|fault|defects?|trouble|problems?|issues?"
-    r"|broken|cracks?|leaks?)\b"
+    r"\b(no|not|\w+n t|never|without|free of)( yet)? (fail\w*|fault|defects?|trouble|problems?"
+    r"|issues?|break|broken|cracks?|leaks?)\b|^zero failures$"
     r"|\bstill (run\w*|work\w*|in \w+|op\w+|ok|fine|good|going|installed|fitted)\b"
     r"|^(running|working|ok) (ok|fine|well|so far|normally)\b|^(nff|ntf|upgraded?|sold)$"
-    r"|^test (stopped|ended|terminated|complete\w*)|^not yet$|^decommission|\bunfailed\b"
+    r"|^test (stopped|end(ed)?|terminated|complete\w*)|^not yet$|^decommission|\bunfailed\b"
+    r"|\b(failure|fault|defect|crack|leak)s? (free$|not (observed|found|seen|detected)$)"
+    r"|\b(yet to|(replaced|removed|changed|retired) (before|prior to|to prevent|to avoid)) fail\w*"
+    r"|^ok (at|as of) "
 )
 OVERHAUL = re.compile(
     r"\b(overhaul\w*|rebuil[dt]|refurb\w*|recondition\w*"
     r"|\w*uberhol\w+|revision generale?)\b"
 )
+_REGULAR = r"(annual|yearly|quarterly|monthly|weekly|daily|[0-9]+ ?(h|hrs?|hours?|km|months?))"
 PLANNED = re.compile(
     r"\b(scheduled|planned|preventa?t?i(ve|f|vo|va)|routine|precautionary|periodic|predictive"
     r"|(time|life) (expired|limit\w*)|geplant\w*|planmassig\w*|vorbeugend\w*|wartung"
-    rf"|programad[oa]|planifiee?)\b|^p?pm\b(?! [0-9]{{1,2}}$)|^service$|{OVERHAUL.pattern}"
+    rf"|programad[oa]|planifiee?)\b|^p?pm\b(?! [0-9]{{1,2}}$)|{OVERHAUL.pattern}"
+    rf"|^({_REGULAR} )?service$|^{_REGULAR} (maintenance|pm)$|^oil change$"
+    r"|^(convenience|opportunistic|hard time|modification|cannibali[sz]\w+)$"
 )
 _NEGATION = re.compile(r"\b(no|not|non|never|without|near|nearly|almost|nicht|kein\w*|pas|sin)\b")
 REPAIR = re.compile(r"\b(repair\w*|repar\w+|fixed|mended|patched|reset|adjust\w*|instandgesetzt)\b")
 RENEWAL = re.compile(
     r"\b(replac\w+|renew\w*|swap\w*|(ex)?change[ds]?|change ?outs?|new|remov(ed|als?)|ersetzt"
     r"|\w*(tausch|wechsel)\w*|erneuer\w+|remplac\w+|reemplaz\w+|sustitu\w+|cambi(o|ado)|troca\w*"
-    r"|sostitu\w+|vervang\w+)\b"
+    r"|sostitu\w+|vervang\w+|repl|rplc?d|r (and )?r)\b"
 )
 # Work that leaves a part in place, and as old as it was.
-INSPECTION = re.compile(r"insp(ect\w*)?|check(ed)?|lub(e|ric\w+)|greas\w+|clean\w*|calibrat\w+")
+INSPECTION = re.compile(
+    rf"({_REGULAR} |visual |statutory )?"
+    r"(insp(ect\w*)?|check(ed)?|lub(e|ric\w+)|greas\w+|clean\w*|calibrat\w+)"
+    r"|(inspected|checked) for \w+|(greased|lubricated) \w+"
+)
 # Status words that may as well be a side, a grade or a label.
 _AMBIGUOUS = phrases("left, right, c, s, f, cm, pm, lc, rc, ic, start, end, good, pass, ok, active")
 
@@ -185,7 +196,13 @@ _SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+)\b")
 _TICKED = re.compile(r"^(failed|failure|(right )?censored|suspen\w+|(still )?running|survived)$")
 # A suspension can break and a shaft can run out.
 _ALSO_MODES = phrases("suspension, runout, run out")
-_NO_MODE = RUNNING_WORDS - {"s", "c", "rc", "right"} | END_WORDS | {"0", "removed"}
+_NO_MODE = (
+    RUNNING_WORDS - {"s", "c", "rc", "right"} | END_WORDS | {"0", "removed", "not applicable"}
+)
+# These are upkeep as a reason for work, but faults as a cause of failure.
+_ALSO_CAUSES = phrases("lube, lubrication, grease, calibration")
+# A header's key to its codes, as in "Status (0 = failed)".
+_LEGEND = re.compile(r"(?<![-\w])([01]) ?[=:] ?([^\W\d][^0-9,;/)\]]*)")
 
 
 def read_outcomes(sheet: Sheet) -> Outcomes | None:
@@ -416,6 +433,9 @@ def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
         return {"x": yes, "": no}
     if not words & (YES_WORDS | NO_WORDS):
         return meanings
+    if words <= {"0", "1"} and (code := _failure_code(sheet.title(role), meanings)):
+        sheet.notes.append(f"In column {title}, {code} was read as failed.")
+        return dict.fromkeys("01", Outcome.RUNNING) | {code: Outcome.FAILED}
     if role == "event":
         if words & {"1", "0"} and name != "event":
             sheet.notes.append(f"In column {title}, 1 was read as failed.")
@@ -434,6 +454,21 @@ def _flag_meanings(sheet: Sheet, role: str, words: Set[str]) -> Meanings:
         meanings, meaning = meanings | {"1": Outcome.FAILED, "0": Outcome.RUNNING}, "failed"
     sheet.notes.append(f"In column {title}, 1 or yes was read as {meaning}.")
     return meanings
+
+
+def _failure_code(header: str, flags: Meanings) -> str | None:
+    """Return which of 0 and 1 means failed, if a legend in the header says so."""
+    known = {word: flags[word] for word in ("yes", "no", "true", "false")}
+    known |= {"f": Outcome.FAILED, "s": Outcome.RUNNING}
+    codes = set()
+    for code, label in _LEGEND.findall(header):
+        word = folded(label)
+        said = known.get(word, said_outcome(word))
+        if Outcome.LEFT in flags.values() or re.search("left|interval", word):
+            return None
+        if said is not None:
+            codes.add(code if said == Outcome.FAILED else str(1 - int(code)))
+    return codes.pop() if len(codes) == 1 else None
 
 
 def _one_is_failed(sheet: Sheet, role: str) -> bool:
@@ -474,6 +509,8 @@ def _mode_meanings(sheet: Sheet) -> Meanings:
     running = sure | likely | blank | (words & _NO_MODE - _ALSO_MODES)
     running |= {word for word in words - _ALSO_MODES if said_outcome(word) == Outcome.RUNNING}
     title = quote(sheet.title("mode"))
+    if re.search(r"fail|fault|damage|cause|mechanism", folded(sheet.title("mode"))):
+        running -= _ALSO_CAUSES
     if sure and "" in words:
         modes = [as_text(cell) for cell in values if status_word(cell) not in running]
         raise ask(

@@ -82,8 +82,20 @@ def is_dated_log(sheet: Sheet) -> bool:
     sheet.positions["date"] = date
     if installed is not None:
         sheet.positions["installed"] = installed
+    if recurs and system is not None and systems.value_of(Systems.of(sheet, date)) is not None:
+        system = _machine_of_jobs(sheet, system)
     _take_system_and_part(sheet, system, ask_which=True)
     return True
+
+
+def _machine_of_jobs(sheet: Sheet, place: int) -> int:
+    """Return the column of systems, where each name in the likeliest one has a single date.
+
+    Beside a column of machines, such names, as under "Request ID", are those of jobs.
+    """
+    if sheet.is_given("system") or names_machines(sheet.header[place]):
+        return place
+    return next((p for p in recurring_columns(sheet) if names_machines(sheet.header[p])), place)
 
 
 def _is_start(sheet: Sheet) -> bool:
