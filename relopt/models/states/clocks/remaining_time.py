@@ -13,7 +13,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import make_interp_spline
 
 from relopt.arrays import Array, Indices
 from relopt.models.lifetimes import Fixed, Lifetime
@@ -52,6 +51,8 @@ class RemainingTime(Lifetime, register=False):
     def __init__(
         self, clock: Lifetime | Fixed, rate_at: Callable[[Array], Array], fastest: float
     ) -> None:
+        from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
+
         self._clock, self._quickest = clock, 1 / fastest
         last = clock.time if isinstance(clock, Fixed) else clock.time_at_hazard(_LAST_HAZARD)
         self._last = min(float(last), 1e100)
