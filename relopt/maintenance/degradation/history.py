@@ -26,6 +26,8 @@ _NEW_SPREAD = 0.25
 _FINE_GAUGE = 0.1
 # The probability that a gauge's error is taken for a replacement, if errors are normal.
 _FALSE_JUMP = 1e-6
+# A fall to zero that is this many times every other step, and as much faster, is no wear.
+_PLUNGE = 4
 
 
 class ReadingScale(NamedTuple):
@@ -142,6 +144,24 @@ class DegradationHistory:
             # Equal readings then hide a step below the last digit, of a third of it on average.
             wear = np.where(wear == 0, self._resolution / 3, wear)
         return Steps(unit, time[earlier], time[later], wear)
+
+    def refuse_placeholder(self) -> None:
+        """Raise InputError if a reading plunges to 0 or below, as one typed for "not read" does."""
+        unit, earlier, later = self._pairs
+        time, value = self.readings.time, self.readings.reading
+        span, size = time[later] - time[earlier], np.abs(self._changes)
+        usual = (value[earlier] > 0) & (value[later] > 0) & (span > 0)
+        if usual.sum() < 3 or not size[usual].any():
+            return
+        bound = np.maximum(size[usual].max(), span * (size[usual] / span[usual]).max())
+        for step in np.flatnonzero((value[earlier] > 0) & (value[later] <= 0)):
+            if size[step] > _PLUNGE * bound[step] and self.direction < 0:
+                raise InputError(
+                    f"row {self.readings.rows[later[step]]!r}: unit "
+                    f"{quote(self.names[unit[step]])} reads {value[later[step]]:.10g} after "
+                    f"{value[earlier[step]]:.10g}, which is too sudden for wear. If it was not "
+                    "measured, or broke, leave the cell blank"
+                )
 
     def refuse_jump(self) -> None:
         """Raise InputError if a unit's wear falls by more than the gauge's error can explain."""

@@ -217,6 +217,7 @@ def _fitted(history: DegradationHistory) -> TypeWear:
     steps, count = history.steps, len(history.paths)
     if not steps.wear.any():
         raise InputError("no unit's reading ever changes, so there is no wear to fit")
+    history.refuse_placeholder()
     if not _is_monotone(history):
         history.refuse_jump()
         posterior = fit_random_effects(steps, count, noisy=True)
