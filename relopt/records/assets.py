@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relopt.arguments import argument
 from relopt.errors import InputError, quote
-from relopt.records.cells import folded, name_key, spelled_alike, time_unit
-from relopt.records.numbers import CURRENCY_SIGNS, read_numbers
+from relopt.records.cells import as_text, folded, name_key, spelled_alike, time_unit
+from relopt.records.numbers import CURRENCY_SIGNS, read_numbers, rough_numbers
 from relopt.records.sheet import ReadOptions, Roles, Sheet, Source, read_sheet
 
 NAMES = ("name", "id", "asset id", "asset name", "tag", "equipment", "unit", "item", "component")
@@ -24,6 +25,9 @@ _JOB_WORDS = {
 }
 _PER = re.compile(r"(?<![a-z])per(?![a-z])|/", re.IGNORECASE)
 _CURRENCY_CODES = str.maketrans({"$": "usd", "€": "eur", "£": "gbp", "₹": "inr"})
+_LOCATION = re.compile(r"(weibull )?(gamma|γ)( .*)?|location param\w*|failure free .*")
+# These take two numbers too, so a row of one would pass for a row of another.
+_TWO_PARAMETERS = re.compile("weibull|gamma|logistic|normal|erlang|gauss")
 
 
 class Column(NamedTuple):
@@ -104,6 +108,24 @@ def has_any_column(source: Source, columns: Roles, reading: ReadOptions) -> bool
     except InputError:
         return False  # Reading it as records will say what is wrong.
     return bool(sheet.positions)
+
+
+def fault_other_lives(sheet: Sheet, family: str) -> None:
+    """Fault each row to which an unread column gives a location, or another distribution."""
+    for place, name in sheet.unused().items():
+        if re.fullmatch(r"(life )?dist(ribution)?( type)?", folded(name)):
+            said = [_TWO_PARAMETERS.search(folded(as_text(cell))) for cell in sheet.column(place)]
+            bad = np.array([bool(it and it[0] not in family.casefold()) for it in said])
+            reason = (
+                f"is not {family}; give such rows their own table and {argument('distribution')}"
+            )
+        elif _LOCATION.fullmatch(folded(name)):
+            bad = np.abs(rough_numbers(sheet, place)) > 0
+            reason = "seems to be a location parameter, which the distribution does not have"
+        else:
+            continue
+        for index in np.flatnonzero(bad).tolist():
+            sheet.faults.setdefault(index, f"column {quote(name)} {reason}")
 
 
 def row_names(sheet: Sheet, role: str) -> list[str]:

@@ -439,6 +439,8 @@ class _Table:
         columns = self._columns_used(sheet.positions)
         assets.give_resources_their_columns(sheet, self.jobs.columns)
         self.jobs.check_given(sheet)
+        if not self.life:
+            assets.fault_other_lives(sheet, self.family.name)
         blanks = self.inputs | self.jobs.blanks
         return table_cases(source, sheet, columns, self._case, blanks=blanks, counted=counted)
 
