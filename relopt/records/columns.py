@@ -63,7 +63,7 @@ _NAMED_ROLES = {
     ),
     "censored": phrases(
         """censor, censoring, cens, is censored, right censored, suspended, suspension, running,
-        still running, survived"""
+        still running, survived, alive, not failed"""
     ),
     "entry": phrases(
         """entry age, entry time, age at entry, start age, start time, late entry, truncation,
@@ -93,11 +93,12 @@ ROLES = _NAMED_ROLES | dict.fromkeys(sorted(_INFERRED_ROLES), frozenset[str]())
 _NUMBER_OF = r"(number|num|no|n|qty|quantity|count|total|units)( of)?( units| items)?"
 CUMULATIVE = r"([ck]um\w*|accumulated|running total( of)?)"
 _TALLIES = {
-    "number-failed": rf"({_NUMBER_OF} |new )?(failed|failures|failing|fails|cracked|deaths|dead)"
+    "number-failed": rf"({_NUMBER_OF} |new )?"
+    r"(failed|failures|failing|fails|cracked|defective|deaths|dead)"
     rf"|({_NUMBER_OF} )?(breakdowns|faults|repairs|stoppages)"
     rf"|failure count|n event|{CUMULATIVE} ({_NUMBER_OF} )?(fail\w+|dead|deaths)"
     r"|fail\w+ (to date|so far|cum\w*)|(anzahl |kum\w+ )?ausfalle",
-    "number-running": rf"({_NUMBER_OF} )?(suspen\w+|censored|surviv(ed|ors|ing)|unfailed"
+    "number-running": rf"({_NUMBER_OF} )?(suspen\w+|censored|surviv(ed|ors|ing)|unfailed|alive"
     r"|not (failed|cracked)|withdrawn|removed)|n censor",
     "number-inspected": rf"({_NUMBER_OF} )?(inspected|tested|examined|(at )?risk|on test|trials)"
     r"|sample size|total",
@@ -108,6 +109,9 @@ _SURE_COUNT = re.compile(
     r"|(unit|item|case|row|obs|event) (counts?|weights?|qty|quantity)"
     r"|freq\w* counts?|anzahl|pcs|pieces"
     r"|stuck(zahl)?|stk|menge|quantite|cantidad|quantidade|quantita|aantal|antal|how many"
+)
+_COUNT_OF_PARTS = re.compile(
+    r"((number|num|no|nr) )?of (bearing|seal|valve|pump|motor|belt|tube|lamp|fan|machine|vehicle)s"
 )
 _STATUS = re.compile(r"\b(status|state|censor\w*|cens|event|outcome|fustat|f s|f or s)\b")
 _EVENT = re.compile(r"e|d|death|dead|died|fail(ed|ure)? (ind\w*|flag|code|y n)|broken?")
@@ -244,7 +248,7 @@ def _find_tallies(sheet: Sheet) -> None:
         values = {role: rough_numbers(sheet, place) for role, place in found.items()}
         name = folded(sheet.header[found["number-failed"]])
         # Alone, "Failed" with 1 and 2 is more likely a code than a count.
-        most_as_code = 2 if len(found) == 1 and name in ("failed", "dead") else 1
+        most_as_code = 2 if len(found) == 1 and name in ("failed", "dead", "defective") else 1
         if not any((numbers > most_as_code).any() for numbers in values.values()):
             return
         if any((numbers % 1 > 0).any() for numbers in values.values()):
@@ -385,6 +389,11 @@ def _find_count(sheet: Sheet) -> None:
     unread = sheet.unused_numbers()
     if sure := [place for place, name in unread.items() if _SURE_COUNT.fullmatch(folded(name))]:
         sheet.positions["count"] = only_column(sheet, "count", sure)
+    elif len(sheet.unused()) == 1:
+        # Beside a column of names, it could be how many such parts each machine has.
+        for place, name in unread.items():
+            if _COUNT_OF_PARTS.fullmatch(folded(name)):
+                sheet.positions["count"] = place
 
 
 def unit_of_times(sheet: Sheet) -> str | None:

@@ -155,19 +155,25 @@ def with_marks_read(sheet: Sheet) -> Sheet:
     return replace(sheet, header=header, rows=rows, positions=positions)
 
 
+_SO_FAR = re.compile(rf"\b({CUMULATIVE}|to date|so far)\b")
+_DWINDLES = "follows one group of units as it dwindles."
+
+
 def with_tallies_spread(sheet: Sheet) -> Sheet:
     """Split each row of numbers failed and not failed into two, with a count each."""
     if "number-failed" not in sheet or not ("time" in sheet or "lower" in sheet):
         return sheet
     title = sheet.title("number-failed")
     failed = read_numbers(sheet, "number-failed", blank=0.0)
-    is_rising_total = "total" in folded(title) and len(failed) > 3 and (np.diff(failed) >= 0).all()
-    if is_rising_total or re.search(rf"\b({CUMULATIVE}|to date|so far)\b", folded(title)):
+    if _is_running_total(sheet, failed):
         sheet.notes.append(f"Column {quote(title)} was read as a running total.")
         failed = _increments(sheet, failed)
     status, running = "failed", np.zeros(len(failed))
     if "number-running" in sheet:
         running = read_numbers(sheet, "number-running", blank=0.0)
+        if len(running) > 2 and failed[1:].any() and (-np.diff(running) == failed[1:]).all():
+            sheet.notes.append(f"Column {quote(sheet.title('number-running'))} {_DWINDLES}")
+            running = np.append(np.zeros(len(running) - 1), running[-1])
     elif "number-inspected" in sheet:
         inspected = read_numbers(sheet, "number-inspected")
         running = inspected - failed
@@ -199,6 +205,18 @@ def with_tallies_spread(sheet: Sheet) -> Sheet:
     positions = sheet.positions | {"event": width, "count": width + 1}
     positions.pop("censored", None)
     return replace(sheet, header=[*sheet.header, title, title], rows=rows, positions=positions)
+
+
+def _is_running_total(sheet: Sheet, failed: Array) -> bool:
+    """Return True if the numbers failed add up. `_as_one_group` judges those of a fixed sample."""
+    title = folded(sheet.title("number-failed"))
+    is_rising_total = "total" in title and len(failed) > 3 and bool((np.diff(failed) >= 0).all())
+    if "number-inspected" in sheet and "lower" not in sheet:
+        steps = np.diff(rough_numbers(sheet, sheet.positions["number-inspected"]))
+        if not steps.any():
+            return False
+        is_rising_total &= bool((steps <= 0).all())  # Else each row is a batch, with its own total.
+    return is_rising_total or bool(_SO_FAR.search(title))
 
 
 def _increments(sheet: Sheet, totals: Array) -> Array:
@@ -259,10 +277,11 @@ def _as_one_group(sheet: Sheet, inspected: Array, failed: Array) -> tuple[Array,
         return None
     if (withdrawn >= 0).all():
         is_sure = "risk" in title.casefold() or not withdrawn[:-1].any()
-        note = f"Column {quote(title)} follows one group of units as it dwindles."
+        note = f"Column {quote(title)} {_DWINDLES}"
     elif np.ptp(inspected) == 0 and (np.diff(failed) >= 0).all():
         failed, withdrawn = np.diff(failed, prepend=0), np.where(later, 0, inspected - failed)
-        is_sure, note = False, "The same units were inspected again, and their failures add up."
+        is_sure = bool(_SO_FAR.search(folded(sheet.title("number-failed"))))
+        note = "The same units were inspected again, and their failures add up."
     else:
         return None
     if not is_sure and not (np.diff(rough_numbers(sheet, sheet.positions["time"])) > 0).all():

@@ -25,7 +25,7 @@ from relopt.records.numbers import read_numbers
 from relopt.records.sheet import Sheet
 from relopt.records.status import Outcome, Outcomes, rows_where, status_word
 from relopt.records.systems import Systems, order_column
-from relopt.records.unread_columns import check_for_unread_status, groups
+from relopt.records.unread_columns import check_for_unread_entry, check_for_unread_status, groups
 
 Mask = NDArray[np.bool_]
 
@@ -176,6 +176,7 @@ def read_log(sheet: Sheet, outcomes: Outcomes | None) -> Log:
         _mark_undated(sheet, work)
     else:
         when = _ages(sheet, system, overhauls)
+        check_for_unread_entry(sheet, system, when)
         entry = read_numbers(sheet, "entry", blank=math.nan) if "entry" in sheet else nowhere
     lists_spares = "date" in sheet and ("order" in sheet or "part" in sheet)
     if lists_spares and not sheet.is_given("count"):
@@ -230,6 +231,7 @@ def _work(sheet: Sheet, outcomes: Outcomes | None) -> NDArray[np.int_]:
         if not sheet.reading.failed:
             # "Replaced" says what was done, and not why.
             work[(work == Work.FAILURE) & rows_where(sheet, place, _only_renews)] = Work.UNSTATED
+            _follow_planned_flags(sheet, work)
     for place, name in sheet.unused().items():
         if folded(name) in ("status", "state", "system status", "wo status", "order status"):
             cancelled = rows_where(sheet, place, CANCELLED.__contains__)
@@ -237,6 +239,24 @@ def _work(sheet: Sheet, outcomes: Outcomes | None) -> NDArray[np.int_]:
             if cancelled.any():
                 sheet.notes.append(f"Left out {counted(cancelled.sum(), 'cancelled order')}.")
     return work
+
+
+def _follow_planned_flags(sheet: Sheet, work: NDArray[np.int_]) -> None:
+    """A repair was no failure if a column such as "Planned" or "Breakdown" says so."""
+    for place, name in sheet.unused().items():
+        header = folded(name)
+        if header in status.FAILED_WORDS and status.said_outcome(header):
+            words = status.NO_WORDS
+        elif header in status.RUNNING_WORDS and status.PLANNED.search(header):
+            words = status.YES_WORDS | {"x"}
+        else:
+            continue
+        planned = (work >= Work.UNSTATED) & rows_where(sheet, place, words.__contains__)
+        planned &= rows_with_status(sheet, lambda word: status.said_outcome(word) is None)
+        planned &= ~rows_with_status(sheet, status.YES_WORDS.__contains__)
+        if planned.any():
+            work[planned] = Work.PLANNED
+            sheet.notes.append(f"Column {quote(name)} says which work was planned.")
 
 
 def _only_renews(word: str) -> bool:

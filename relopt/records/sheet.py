@@ -211,7 +211,9 @@ _DATE_HEADER = re.compile(
     r"(?! (hours|hrs|cycles|km|miles))|[a-z]{3}dat(e|um)$"
 )
 _TOTALS = re.compile(
-    r"(grand |sub)?totals?( [a-z ]+)?:?|(sum|summe|gesamt|mean|average|median|mtbf|mttf):?", re.I
+    r"(grand |sub)?totals?( [a-z ]+)?:?|(sum|summe|gesamt|mean|average|median|mtbf|mttf"
+    r"|st(d|andard)?\.? ?dev[a-z]*\.?):?",
+    re.I,
 )
 
 # Role -> the headers that mean it, besides the role's own name.

@@ -191,7 +191,7 @@ Outcomes = NDArray[np.int_]
 Meanings = dict[str, Outcome]
 
 # Under these headers 1 means censored. Under "cens" or "censor" it often means failed.
-_SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+)\b")
+_SURELY_CENSORED = re.compile(r"\b(censored|suspen\w+|running|surviv\w+|alive|not failed)\b")
 # Headers under which an x marks the rows that the header describes.
 _TICKED = re.compile(r"^(failed|failure|(right )?censored|suspen\w+|(still )?running|survived)$")
 # A suspension can break and a shaft can run out.

@@ -32,6 +32,7 @@ from relopt.records.status import (
     INTERVAL_WORDS,
     MOST_STATUSES,
     NO_WORDS,
+    PLANNED,
     RUNNING_WORDS,
     STATUS_CODES,
     YES_WORDS,
@@ -42,13 +43,15 @@ from relopt.records.status import (
     said_outcomes,
     status_word,
 )
-from relopt.records.systems import Systems, names_attribute, naming_strength
+from relopt.records.systems import Systems, holds_no_age, names_attribute, naming_strength
 
 # A column with more distinct values than this identifies units, and does not group them.
 _MOST_GROUPS = 20
 # Failed, running and perhaps one more: a column of unknown words with more is no status.
 _MOST_UNKNOWN_STATUSES = 3
-_KIND_OF_WORK = re.compile(r"type?|kind|category|code|art|tipo|grund|motif|motivo|.*\breason\b.*")
+_KIND_OF_WORK = re.compile(
+    r"type?|kind|category|code|art|tipo|grund|motif|motivo|origin|trigger|.*\breason\b.*"
+)
 _PERHAPS_COUNT = re.compile(r"weights?|wts?|w|number|num|cases|multiplicity|(number|no) of \w+")
 _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*|dead|death|c)\b")
 _FOREIGN_STATUS = re.compile(r"\b(zustand|ausfall|[eé]tat|statut|estado|stato|stan|toestand)\b")
@@ -83,6 +86,15 @@ def check_for_unread_status(sheet: Sheet, *, is_log: bool = False) -> None:
     if "type" in sheet and not sheet.is_given("type"):
         others[sheet.positions["type"]] = sheet.title("type")
     for place, name in others.items():
+        if is_log and _marks_planned_work(sheet, place):
+            blank = answer(column={"event": name}, failed="")
+            raise ask(
+                f"column {quote(name)} seems to mark planned work",
+                {
+                    blank: "if only a blank means failed",
+                    column_argument("event", "none"): "if every row is a failure",
+                },
+            )
         if sheet.holds_dates(place) or naming_strength(name) or names_attribute(name):
             continue
         said = set() if sheet.holds_numbers(place) else said_outcomes(sheet, place)
@@ -99,6 +111,14 @@ def check_for_unread_status(sheet: Sheet, *, is_log: bool = False) -> None:
             if "-1" not in map(status_word, sheet.distinct(place)):  # which labels nothing else
                 choices[column_argument("event", "none")] = "if every row is a failure"
             raise ask(f"column {quote(name)} looks like a status", choices)
+
+
+def _marks_planned_work(sheet: Sheet, place: int) -> bool:
+    """Return True for a column such as "PM number" that only some rows fill."""
+    words = set(map(status_word, sheet.distinct(place)))
+    is_partly_filled = "" in words and len(words) > 1 and words.isdisjoint(NO_WORDS)
+    is_named = bool(PLANNED.search(folded(sheet.header[place])))
+    return is_named and is_partly_filled and not sheet.holds_dates(place)
 
 
 def _all_reasons_are_failures(sheet: Sheet, place: int) -> bool:
@@ -231,6 +251,23 @@ def check_for_unread_numbers(sheet: Sheet, failed: NDArray[np.bool_]) -> None:
             raise ask(what, choices | {column_argument(tallies[0], "none"): "to go without it"})
 
 
+def check_for_unread_entry(sheet: Sheet, systems: Systems, age: NDArray[np.float64]) -> None:
+    """Ask about a log's second age, if each system has one of its own before all its rows."""
+    for place, name in sheet.unused_numbers().items() if sheet.is_open("entry") else ():
+        if not (suggests_age(name) or METER.search(folded(name))) or holds_no_age(name):
+            continue
+        values = rough_numbers(sheet, place)
+        is_own = systems.recur and systems.value_of(Systems.of(sheet, place)) is not None
+        if is_own and len(sheet.distinct(place)) > 1 and not (values > age).any():
+            raise ask(
+                f"what is column {quote(name)}?",
+                {
+                    column_argument("entry", name): "if observation began at this age",
+                    column_argument("entry", "none"): "to go without it",
+                },
+            )
+
+
 def _possible_tallies(sheet: Sheet, place: int) -> list[str]:
     """Return the counts that a column may hold, in a table with a row for each inspection."""
     header, values = sheet.header[place], rough_numbers(sheet, place)
@@ -276,6 +313,15 @@ def _may_count_units(sheet: Sheet, place: int, failed: NDArray[np.bool_]) -> boo
         return False
     if _PERHAPS_COUNT.fullmatch(spelled_out(header)):
         return True
+    if "lower" in sheet and "upper" in sheet and "installed" not in sheet:
+        # Intervals that follow each other are the classes of a tally, and not single units.
+        lower, upper = (rough_numbers(sheet, sheet.positions[end]) for end in ("lower", "upper"))
+        if (
+            len(lower) > 2
+            and (lower[1:] - upper[:-1] <= 1).all()
+            and (lower[1:] >= upper[:-1]).all()
+        ):
+            return True
     if re.search(r"[^su]s$|^(|no|nr|total|population|amount)$", name) and values.min() == 1:
         return 1 < len(sheet.distinct(place)) < len(values)
     # Under any header: grouped records have a few rows of running units, which hold the most.

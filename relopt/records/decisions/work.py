@@ -1,5 +1,6 @@
 """Decide what a log's work did: whether it renewed a part, and whether it was planned."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,16 @@ from relopt.errors import quote
 from relopt.records import status
 from relopt.records.ambiguity_errors import answer, ask
 from relopt.records.cells import as_text, folded
-from relopt.records.columns import METER
+from relopt.records.columns import INSTALLED, METER
 from relopt.records.log import Log, Work, action_columns, action_words, lists_failures
 from relopt.records.sheet import Sheet, column_argument
 from relopt.records.status import status_word
 from relopt.records.systems import Systems, may_name_things
+
+_ENTERS_SERVICE = re.compile(
+    rf"{INSTALLED.pattern}|^(acquired|bought|purchased|first reading)|started$"
+)
+_LEAVES_SERVICE = re.compile(r"^(sold|scrapped|decommission|disposed|written off)")
 
 
 def renews_parts(log: Log) -> bool:
@@ -96,9 +102,14 @@ def planned_or_failed(log: Log) -> Log:
             if has_list
             else "Work with no reason given counts as a failure."
         )
+    is_first = log.when <= log.system.least(log.when)[log.system.index]
+    is_last = log.when >= log.system.greatest(log.when)[log.system.index]
+    names_no_part = np.array([not name for name in log.part.names])[log.part.index]
+    of_machine = (work == Work.PLANNED) & names_no_part & ~log.overhauls & ~log.says_renewal
+    work[of_machine & is_first & log.rows_whose_status(_ENTERS_SERVICE.search)] = Work.START
+    work[of_machine & is_last & log.rows_whose_status(_LEAVES_SERVICE.search)] = Work.END
     if not log.is_dated:
         # Under a code such as 0, the rows that are no failure are ends if each is a system's last.
-        is_last = log.when >= log.system.greatest(log.when)[log.system.index]
         unfailed = np.isin(work, (Work.PLANNED, Work.SEEN)) & ~log.overhauls & ~log.says_renewal
         unfailed &= ~log.rows_whose_status(status.PLANNED.search)
         if is_last[unfailed].all():
