@@ -5,6 +5,7 @@ rounds of inspection, and the Nevada chart of warranty returns.
 """
 
 import datetime
+import math
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -332,6 +333,17 @@ _PERIOD_NUMBER = re.compile(r"(?:[^\W\d]+ ?)?([0-9]{1,3})")
 _SHIPPED = re.compile(r"\b(ship\w*|sold|sales|deliver\w*|produc\w+|built|quantity|qty|units)\b")
 # Fewer periods than this do not make a triangle.
 _FEWEST_PERIODS = 3
+CHART_KINDS = ("period-returns", "cumulative-returns")
+# Stricter than CUMULATIVE, since a title may hold a name such as Cummins.
+_CUMULATIVE_RETURNS = re.compile(
+    r"(?<!no[nt][- ])\b([ck]umm?ul[a-z]*|[ck]um|accumulated|running totals?)\b"
+    r"(?! (ship|sales|sold|produc))\.?( returns)?",
+    re.IGNORECASE,
+)
+# Fewer steps from one period to the next, as in three periods, often all rise by chance.
+_FEWEST_STEPS = 6
+# Poisson counts have a variance of once their mean. More than this is no ordinary noise.
+_MOST_DISPERSION = 2
 
 
 def with_returns_spread(sheet: Sheet) -> Sheet:
@@ -341,7 +353,7 @@ def with_returns_spread(sheet: Sheet) -> Sheet:
     each later period, or at each age. A return in the k-th period has an age from k - 1 to k.
     """
     if (
-        sheet.reading.data not in (None, "intervals", "lifetimes")
+        sheet.reading.data not in (None, "intervals", "lifetimes", *CHART_KINDS)
         or len(sheet.header) < 2 + _FEWEST_PERIODS
     ):
         return sheet
@@ -363,6 +375,12 @@ def with_returns_spread(sheet: Sheet) -> Sheet:
     if (returns[ages == 0] > 0).any():
         ages += 1
         sheet.notes.append("The period of shipment has returns, so it counts as the first.")
+    chart.refuse_faults()
+    starts = ages - 1
+    if _is_cumulative(chart, returns, ages, shipped):
+        returns = _new_returns(returns)
+        starts[:, 0] = 0  # The first total holds every return since shipment.
+        sheet.notes.append("The returns were read as cumulative.")
     rows: list[Row] = []
     for index, (label, _) in enumerate(chart.rows):
         counts, age = np.nan_to_num(returns[index]), ages[index]
@@ -370,9 +388,8 @@ def with_returns_spread(sheet: Sheet) -> Sheet:
             chart.fault(
                 index, "count", "has returns before its shipment, or more than were shipped"
             )
-        rows += [
-            (label, [k - 1, k, n]) for k, n in zip(age.tolist(), counts.tolist(), strict=True) if n
-        ]
+        intervals = np.column_stack([starts[index], age, counts])[counts != 0]
+        rows += [(label, cells) for cells in intervals.tolist()]
         if age.max() >= 1:
             rows.append((label, [float(age.max()), "", float(shipped[index] - counts.sum())]))
     chart.refuse_faults()
@@ -381,9 +398,54 @@ def with_returns_spread(sheet: Sheet) -> Sheet:
     return replace(sheet, header=header, rows=rows, positions={}, faults={}, reading=ReadOptions())
 
 
+def _is_cumulative(chart: Sheet, returns: Array, ages: Array, shipped: Array) -> bool:
+    """Return True if a chart's cells are running totals, by the user's word or its own, or ask."""
+    if chart.reading.data == "period-returns":
+        return False
+    per_period = {answer(data="period-returns"): "if each cell counts one period's returns"}
+    words = [chart.caption, *(name for name in chart.header if name != chart.title("count"))]
+    if chart.reading.data == "cumulative-returns" or any(map(_CUMULATIVE_RETURNS.search, words)):
+        falls = (returns < np.fmax.accumulate(returns, axis=1)).any(axis=1)
+        if falls.any():
+            row = chart.rows[falls.argmax()][0]
+            raise ask(f"the returns are said to be cumulative, but fall in row {row!r}", per_period)
+        return True
+    counts = np.nan_to_num(returns)
+    seen = (ages >= 1) & ~np.isnan(returns).all(axis=0) & (shipped > 0)[:, None]
+    steps = seen[:, :-1] & seen[:, 1:]
+    never_falls = (np.diff(counts)[steps] >= 0).all() and (counts >= 0).all()
+    if not never_falls or np.count_nonzero(counts[:, 1:][steps]) < _FEWEST_STEPS:
+        return False
+    # A rising hazard also gives rising rows, but their noise is not carried from cell to cell.
+    cells = ages[seen], np.broadcast_to(shipped[:, None], seen.shape)[seen]
+    as_given, dispersion = _poisson_fit(counts[seen], *cells)
+    as_totals, _ = _poisson_fit(_new_returns(returns)[seen], *cells)
+    if as_given > as_totals and dispersion < _MOST_DISPERSION:
+        return False
+    raise ask(
+        "no row of this Nevada chart ever falls, so are its returns cumulative?",
+        {answer(data="cumulative-returns"): "if each cell is the total so far"} | per_period,
+    )
+
+
+def _new_returns(totals: Array) -> Array:
+    """Return each period's own returns, from running totals. A blank adds none."""
+    return np.diff(np.maximum.accumulate(np.nan_to_num(totals), axis=1), prepend=0)
+
+
+def _poisson_fit(counts: Array, ages: Array, shipped: Array) -> tuple[float, float]:
+    """Return the log-likelihood and Pearson dispersion of counts with one rate for each age."""
+    distinct, age = np.unique(ages, return_inverse=True)
+    mean = shipped * (np.bincount(age, counts) / np.bincount(age, shipped))[age]
+    mean[mean == 0] = 1e-9  # An age with no returns adds nothing to either sum.
+    likelihood = (counts * np.log(mean) - mean).sum() - sum(math.lgamma(n + 1) for n in counts)
+    dispersion = ((counts - mean) ** 2 / mean).sum() / max(1, len(counts) - len(distinct))
+    return float(likelihood), float(dispersion)
+
+
 def _ages_of_returns(chart: Sheet, label: int, periods: list[int]) -> tuple[Array, str] | None:
     """Return each cell's periods since shipment and their unit, or None for no Nevada chart."""
-    headers = [chart.header[place] for place in periods]
+    headers = [_CUMULATIVE_RETURNS.sub("", chart.header[place]).strip() for place in periods]
     labels = [as_text(cell) for cell in chart.column(label)]
     if len(set(labels)) < len(labels):
         return None

@@ -93,6 +93,11 @@ def _settled(sheets: Sequence[Sheet], reading: ReadOptions) -> Records:
 
 def _read(sheet: Sheet) -> Records | Log:
     sheet = layouts.with_lists_joined(layouts.with_returns_spread(sheet))
+    if sheet.reading.data in layouts.CHART_KINDS:
+        raise InputError(
+            f"{sheet.reading.data} data need a Nevada chart: a row for each period's shipments, "
+            "and a column for each period's returns"
+        )
     assign_roles(sheet)
     if wear := wear_across_times(sheet):
         return wear

@@ -47,6 +47,8 @@ _KINDS = {
     "repair-log": ("repair", "log", "recurr"),
     "wear": ("wear", "degrad", "reading"),
     "lifetimes": ("life", "live"),
+    "period-returns": ("period",),
+    "cumulative-returns": ("cumul",),
 }
 
 
@@ -109,7 +111,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     data: str | None = None
-    """What the table is: lifetimes, intervals, replacements, repair-log or wear."""
+    """What the table is: one of `_KINDS`."""
     failed: tuple[str, ...] = ()
     """The values of the status column that mean failed."""
     since: str | None = None
@@ -243,6 +245,8 @@ class Sheet:
     """Index in `rows` -> the arguments that would each mend its fault."""
     one_of_several: str | None = None
     """Its name, if other tables are read with it: the user's options may then be for those."""
+    caption: str = ""
+    """The text above the header, and the name of a workbook's sheet."""
     _columns: dict[int, list[Cell]] = field(default_factory=dict, init=False, repr=False)
     _distinct: dict[int, list[Cell]] = field(default_factory=dict, init=False, repr=False)
 
@@ -437,7 +441,9 @@ def _from_file(path: Path, roles: Roles, missing: Missing, reading: ReadOptions)
         notes.append(f"Skipped {counted(start, 'row')} above the {first}.")
     if not has_header:
         notes.append("There is no header, so the first row is data.")
-    return Sheet(header, rows, {}, grid.delimiter, reading, notes, {}, len(rows))
+    above = [as_text(cell) for _, cells in grid.rows(start + 1)[:start] for cell in cells]
+    caption = " ".join([grid.sheet or "", *above])
+    return Sheet(header, rows, {}, grid.delimiter, reading, notes, {}, len(rows), caption=caption)
 
 
 def _rejoin_remarks(rows: list[Row], width: int) -> None:

@@ -1,5 +1,6 @@
 import datetime
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -84,11 +85,53 @@ RETURNS = [(0, 1, 1), (1, 2, 2), (2, 3, 3), (3, 3, 94), (0, 1, 4), (1, 2, 5), (2
         "Menge,Monat,Februar,März,April / 100,Januar,1,2,3 / 50,Februar,,4,5",
         "Month,Shipped,Month 1,Month 2,Month 3 / Jan,100,1,2,3 / Feb,50,4,5,",
         "Lot,Qty,Feb-24,Mar-24,Apr-24,Total / Jan-24,100,1,2,3,6 / Feb-24,50,,4,5,9 / Total,150,1,6,8,15",
+        "Cumulative returns / Lot,Qty,Feb-24,Mar-24,Apr-24 / Jan-24,100,1,3,6 / Feb-24,50,,4,9",
+        "Cummins, non-cumulative / Lot,Qty,Feb-24,Mar-24,Apr-24 / Jan-24,100,1,2,3 / Feb-24,50,,4,5",
+        "Lot,Sold,Cum. month 1,Cum. month 2,Cum. month 3 / Jan,100,1,3,6 / Feb,50,4,9,",
     ],
 )
 def test_a_nevada_chart(read, text):
     table, _ = read(text)
     assert list(zip(table.last_seen, table.time, table.count, strict=True)) == RETURNS
+
+
+def nevada_chart(counts):
+    """Six lots of 9,000, each watched a month less than the one before."""
+    rows = [
+        ",".join([f"2024-0{lot + 1},9000", *[""] * lot, *map(str, row[: 6 - lot])])
+        for lot, row in enumerate(counts)
+    ]
+    return " / ".join(["Lot,Sold," + ",".join(f"2024-0{month}" for month in range(2, 8)), *rows])
+
+
+@pytest.mark.parametrize("means", [[4] * 6, [3, 8, 12, 15, 18, 20], [90, 60, 40, 30, 20, 20]])
+def test_a_nevada_chart_that_seems_cumulative_is_asked_about(read, means):
+    counts = np.random.default_rng(1).poisson(means, (6, 6))
+    totals = counts.cumsum(axis=1)
+    with pytest.raises(InputError, match="are its returns cumulative") as asked:
+        read(nevada_chart(totals))
+    for given, meant in zip(asked.value.answers, (counts, totals), strict=True):
+        table, _ = read(nevada_chart(totals), **given.keywords)
+        returns = [n for lot, row in enumerate(meant) for n in row[: 6 - lot] if n]
+        assert table.count[table.failed].tolist() == returns
+
+
+def test_a_rising_hazard_is_not_taken_for_cumulative_returns(read):
+    counts = np.random.default_rng(1).poisson([100, 200, 300, 400, 500, 600], (6, 6))
+    assert (np.diff(counts) > 0).all()
+    table, _ = read(nevada_chart(counts))
+    assert table.count[table.failed].sum() == np.triu(counts[:, ::-1]).sum()
+
+
+def test_the_first_cumulative_count_holds_all_earlier_returns(read):
+    text = "Lot,Qty,Mar-24,Apr-24,May-24 / Jan-24,100,3,,6 / Feb-24,50,4,9,9"
+    table, _ = read(text, data="cumulative-returns")
+    assert (table.last_seen[0], table.time[0], table.count[0]) == (0, 2, 3)
+    assert table.count[table.failed].tolist() == [3, 3, 4, 5]
+    with pytest.raises(InputError, match="cumulative, but fall in row 3"):
+        read(text.replace("9,9", "9,8"), data="cumulative-returns")
+    with pytest.raises(InputError, match="need a Nevada chart"):
+        read("Hours / 5 / 9", data="cumulative-returns")
 
 
 def test_a_nevada_chart_with_dates_for_headers(read, tmp_path):
