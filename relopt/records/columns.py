@@ -86,7 +86,7 @@ _NAMED_ROLES = {
 # A column has one of these only if the user says so, or its contents bear its header out.
 _INFERRED_ROLES = phrases(
     """lower, upper, mode, system, part, order, reading, limit, date, number-failed,
-    number-running, number-inspected"""
+    number-running, number-inspected, observed-until"""
 )
 ROLES = _NAMED_ROLES | dict.fromkeys(sorted(_INFERRED_ROLES), frozenset[str]())
 
@@ -398,7 +398,8 @@ def _find_count(sheet: Sheet) -> None:
 
 def unit_of_times(sheet: Sheet) -> str | None:
     """Return the unit of the age columns; refuse several, since nothing is converted."""
-    titles = [sheet.title(role) for role in ("time", "upper", "lower", "entry") if role in sheet]
+    roles = ("time", "upper", "lower", "entry", "observed-until")
+    titles = [sheet.title(role) for role in roles if role in sheet]
     stated = {unit: title for title in titles if (unit := time_unit(title))}
     for place, name in sheet.unused().items():
         if re.fullmatch(r"(time |age )?units?( of (time|measure))?|uom", folded(name)):

@@ -21,11 +21,16 @@ from relopt.records import status
 from relopt.records.cells import folded
 from relopt.records.columns import CANCELLED, GAPS, unit_of_times
 from relopt.records.dates import is_undated, read_dates
-from relopt.records.numbers import read_numbers
-from relopt.records.sheet import Sheet
+from relopt.records.numbers import read_bounds, read_numbers
+from relopt.records.sheet import Sheet, only_column
 from relopt.records.status import Outcome, Outcomes, rows_where, status_word
 from relopt.records.systems import Systems, order_column
-from relopt.records.unread_columns import check_for_unread_entry, check_for_unread_status, groups
+from relopt.records.unread_columns import (
+    check_for_unread_entry,
+    check_for_unread_status,
+    groups,
+    named_ends,
+)
 
 Mask = NDArray[np.bool_]
 
@@ -70,6 +75,8 @@ class Log:
     """The day on which the row's system was new, or NaN."""
     entry: Array
     """The age from which it was watched, or NaN."""
+    until: Array
+    """The age until which a column says that it was watched, or NaN."""
     says_renewal: Mask
     says_repair: Mask
     overhauls: Mask
@@ -169,13 +176,17 @@ def read_log(sheet: Sheet, outcomes: Outcomes | None) -> Log:
     system = Systems.of(sheet, sheet.positions.get("system"))
     part = _labels(sheet, "part")
     overhauls = _overhauls(sheet)
-    installed = entry = nowhere
+    installed = entry = until = nowhere
     if "date" in sheet:
         when, *dates = read_dates(sheet, [role for role in ("date", "installed") if role in sheet])
         installed = dates[0] if dates else nowhere
         _mark_undated(sheet, work)
     else:
+        if ends := named_ends(sheet, system):
+            sheet.positions["observed-until"] = only_column(sheet, "observed-until", ends)
         when = _ages(sheet, system, overhauls)
+        if "observed-until" in sheet:
+            until = _observed_until(sheet, system, when, work)
         check_for_unread_entry(sheet, system, when)
         entry = read_numbers(sheet, "entry", blank=math.nan) if "entry" in sheet else nowhere
     lists_spares = "date" in sheet and ("order" in sheet or "part" in sheet)
@@ -194,6 +205,7 @@ def read_log(sheet: Sheet, outcomes: Outcomes | None) -> Log:
         count=count,
         installed=installed,
         entry=entry,
+        until=until,
         says_renewal=_rows_saying(sheet, status.RENEWAL),
         says_repair=_rows_saying(sheet, status.REPAIR),
         overhauls=overhauls,
@@ -277,7 +289,7 @@ def _mark_undated(sheet: Sheet, work: NDArray[np.int_]) -> None:
 
 def _ages(sheet: Sheet, system: Systems, overhauls: Mask) -> Array:
     """Return each row's total age, where the table counts from the last failure or overhaul."""
-    age = read_numbers(sheet, "time")
+    age = read_numbers(sheet, "time", blank=math.nan if "observed-until" in sheet else None)
     for index in np.flatnonzero(age < 0):
         sheet.fault(index, "time", "the age is negative")
     earlier, later = system.successions()
@@ -293,6 +305,25 @@ def _ages(sheet: Sheet, system: Systems, overhauls: Mask) -> Array:
     for before, after, restart in zip(earlier, later, restarts, strict=True):
         carried[after] = carried[before] + (age[before] if restart else 0)
     return age + carried
+
+
+def _observed_until(sheet: Sheet, system: Systems, when: Array, work: NDArray[np.int_]) -> Array:
+    """Return each row's end of observation. A system's only row, with no age, is put there."""
+    given = read_bounds(sheet, "observed-until")
+    until = system.greatest(given)[system.index]
+    until[np.isinf(until)] = math.nan
+    is_alone = np.bincount(system.index)[system.index] == 1
+    never_failed = np.isnan(when) & is_alone & (work != Work.FAILURE)
+    when[never_failed], work[never_failed] = until[never_failed], Work.SEEN
+    for bad, role, reason in (
+        (np.isnan(when), "time", "is empty"),
+        (given < 0, "observed-until", "is negative"),
+        (given < until, "observed-until", "differs from the system's other rows"),
+        (when > until, "time", f"is after the system's {quote(sheet.title('observed-until'))}"),
+    ):
+        for index in np.flatnonzero(bad):
+            sheet.fault(index, role, reason)
+    return until
 
 
 def _merge_lines(

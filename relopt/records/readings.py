@@ -37,7 +37,15 @@ from relopt.records.sheet import (
     without_totals,
 )
 from relopt.records.status import read_outcomes
-from relopt.records.systems import has_work_orders, names_attribute, naming_strength, order_column
+from relopt.records.systems import (
+    Systems,
+    has_work_orders,
+    names_attribute,
+    naming_strength,
+    order_column,
+    system_column,
+)
+from relopt.records.unread_columns import named_ends
 from relopt.records.wear_columns import may_limit
 
 Records = FailureTable | RepairTable | WearReadings
@@ -82,6 +90,8 @@ def _settled(sheets: Sequence[Sheet], reading: ReadOptions) -> Records:
         if len(sheets) > 1:
             return _read_several(sheets, options)
         found = _read(sheets[0].afresh(options))
+        if "observed-until" in found.sheet and (not isinstance(found, Log) or found.is_dated):
+            raise InputError("the column role observed-until is only for a log of ages")
         return _from_log(found) if isinstance(found, Log) else found
 
     def attempt(keywords: Keywords) -> None:
@@ -194,6 +204,12 @@ def _find_time(sheet: Sheet) -> None:
         candidates = clocks if clocks or any(map(sheet.holds_dates, sheet.unused())) else candidates
     if len(candidates) > 1 and has_work_orders(sheet):
         return  # An export's hours of work.
+    if candidates and (system := system_column(sheet)) is not None:
+        # A machine's current hours end its log, and are not its failures' ages.
+        systems = Systems.of(sheet, system)
+        ends = named_ends(sheet, systems) if systems.recur else []
+        if sheet.unused_numbers().keys() - {system, *ends}:
+            candidates = [place for place in candidates if place not in ends]
     if candidates:
         sheet.positions["time"] = only_column(sheet, "time", candidates)
     elif len(numbers := sheet.unused_numbers()) == 1:

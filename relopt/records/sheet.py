@@ -27,6 +27,7 @@ from relopt.records.cells import (
     is_number,
     is_numeric_date,
     spelled_out,
+    time_unit,
 )
 from relopt.records.files import MAX_COLUMNS, MAX_ROWS, Cell, Row, read_grids
 from relopt.records.header import are_units, find_header, value_places
@@ -289,7 +290,9 @@ class Sheet:
         return self._mostly(index, is_number) and not self.holds_dates(index)
 
     def holds_dates(self, index: int) -> bool:
-        if _DATE_HEADER.search(folded(self.header[index])):
+        name = folded(self.header[index])
+        # "Hours to date" holds ages, which may be as large as Excel's numbers for dates.
+        if _DATE_HEADER.search(name) and not ("to date" in name and time_unit(name)):
             return self._mostly(index, lambda cell: is_date(cell) or is_numeric_date(cell))
         return self._mostly(index, is_date)
 

@@ -43,7 +43,13 @@ from relopt.records.status import (
     said_outcomes,
     status_word,
 )
-from relopt.records.systems import Systems, holds_no_age, names_attribute, naming_strength
+from relopt.records.systems import (
+    Systems,
+    holds_no_age,
+    names_attribute,
+    naming_strength,
+    system_column,
+)
 
 # A column with more distinct values than this identifies units, and does not group them.
 _MOST_GROUPS = 20
@@ -57,6 +63,12 @@ _STATUS_LIKE = re.compile(r"\b(code|flag|ind|indicator|status|stat|event|fail\w*
 _FOREIGN_STATUS = re.compile(r"\b(zustand|ausfall|[eé]tat|statut|estado|stato|stan|toestand)\b")
 # Left out are the words that may as well be a side, a grade or a name.
 _SURE_STATUS_WORDS = (FAILED_WORDS | RUNNING_WORDS) - {"c", "right", "good", "cm", "rc", "pass"}
+_OBSERVED_UNTIL = re.compile(
+    r"\b((observed|watched|monitored) (until|till|to)|end of (observation|study|monitoring)"
+    r"|observation end\w*)\b"
+)
+_PRESENT = re.compile(r"\b(current|present|latest|now|today|to date|so far|total)\b")
+_AGE_FILLER = re.compile(r"operating|run(ning)?|in|service|machine|engine|unit|meter|reading")
 _TALLY_MEANINGS = {
     "number-failed": "if it counts failures",
     "number-running": "if it counts units that left unfailed",
@@ -266,6 +278,37 @@ def check_for_unread_entry(sheet: Sheet, systems: Systems, age: NDArray[np.float
                     column_argument("entry", "none"): "to go without it",
                 },
             )
+
+
+def possible_ends(sheet: Sheet, systems: Systems) -> list[int]:
+    """Return the unread columns that could give the age until which each system was watched."""
+    places = []
+    for place, name in sheet.unused_numbers().items() if sheet.is_open("observed-until") else ():
+        if holds_no_age(name) or naming_strength(name) or place == system_column(sheet):
+            continue
+        if "time" in sheet:
+            # Most rows will do, so that a slip in one is refused and does not hide the column.
+            lead = rough_numbers(sheet, place) - rough_numbers(sheet, sheet.positions["time"])
+            units = {time_unit(name), time_unit(sheet.title("time"))} - {None}
+            if len(units) > 1 or (lead >= 0).sum() <= (lead < 0).sum():
+                continue
+        if systems.value_of(Systems.of(sheet, place)) is not None:
+            places.append(place)
+    return places
+
+
+def named_ends(sheet: Sheet, systems: Systems) -> list[int]:
+    """Return those `possible_ends` whose headers say so, as "Current hours" does."""
+
+    def says_so(name: str) -> bool:
+        rest = _PRESENT.sub(" ", name)
+        is_age = suggests_age(rest) or METER.search(rest)
+        is_plain = all(suggests_age(word) or _AGE_FILLER.fullmatch(word) for word in rest.split())
+        is_present = rest != name and is_age and is_plain and not OWN_LIFE.search(name)
+        return bool(is_present or _OBSERVED_UNTIL.search(name))
+
+    named = [p for p, name in sheet.unused().items() if says_so(spelled_out(name))]
+    return [place for place in possible_ends(sheet, systems) if place in named] if named else []
 
 
 def _possible_tallies(sheet: Sheet, place: int) -> list[str]:

@@ -160,3 +160,35 @@ def test_a_type_that_changes_within_a_system_is_a_part_of_each(read):
         "x": [0, 2],
         "y": [1, 3],
     }
+
+
+CURRENT_HOURS = "Machine,{},{} / P1,5000,30000 / P1,9000,30000 / P2,7000,25000 / P3,,21000"
+WATCHED = [(0, [5000, 9000], 30000), (0, [7000], 25000), (0, [], 21000)]
+
+
+@pytest.mark.parametrize("time", ["Hours", "Hours at failure"])
+@pytest.mark.parametrize(
+    "end", ["Current hours", "Hours to date", "Total hours", "Observed until", "Age now (h)"]
+)
+def test_a_column_of_current_hours_ends_each_machines_log(read, time, end):
+    assert histories(read(CURRENT_HOURS.format(time, end))[0]) == WATCHED
+
+
+def test_an_unknown_column_is_offered_as_the_end_of_observation(read):
+    text = CURRENT_HOURS.format("Hours", "Stand heute").removesuffix(" / P3,,21000")
+    with pytest.raises(InputError, match="when watching ended") as asked:
+        read(text)
+    assert histories(read(text, **asked.value.answers[0].keywords)[0]) == WATCHED[:2]
+
+
+@pytest.mark.parametrize(
+    ("row", "keywords", "message"),
+    [
+        ("P2,26000,25000", {}, "is after the system's 'Current hours'"),
+        ("P2,,25000", {"data": "log"}, "is empty"),
+        ("P2,8000,26000", {"column": {"observed-until": "Current hours"}}, "differs from"),
+    ],
+)
+def test_a_row_at_odds_with_its_machines_current_hours_is_refused(read, row, keywords, message):
+    with pytest.raises(InputError, match=message):
+        read(f"{CURRENT_HOURS.format('Hours', 'Current hours')} / {row}", **keywords)

@@ -30,7 +30,7 @@ from relopt.records.systems import (
     recurring_columns,
     system_column,
 )
-from relopt.records.unread_columns import check_for_unread_status
+from relopt.records.unread_columns import check_for_unread_status, named_ends
 
 LOG_KINDS = ("repair-log", "replacements")
 
@@ -321,7 +321,8 @@ def kind_by_ages(sheet: Sheet, outcomes: Outcomes | None) -> Kind:
                 return "rounds"
     systems = Systems.of(sheet, place)
     has_log_words = (outcomes == Outcome.START).any() or _has_end_rows(sheet, place, age, ends)
-    if data in LOG_KINDS or (data is None and (has_log_words or sheet.is_given("system"))):
+    has_log_roles = sheet.is_given("system") or "observed-until" in sheet
+    if data in LOG_KINDS or (data is None and (has_log_words or has_log_roles)):
         kind: Kind = "log"
     elif data == "wear" or (place is not None and ("" in systems.names or not systems.recur)):
         kind = "lifetimes"
@@ -383,6 +384,9 @@ def _kind_of_recurring(sheet: Sheet, place: int, age: Array, failed: Mask) -> Ki
     if not GAPS.search(title):
         ends_once = _each_ends_once(sheet, place, age, failed)
         if (ends_once and not history.restarts) or _words_show_a_log(sheet, name, history):
+            return "log"
+        may_be_log = names_machines(name) and history.in_order and not OWN_LIFE.search(title)
+        if may_be_log and failed.all() and named_ends(sheet, Systems.of(sheet, place)):
             return "log"
         is_suspended = history.unfailed_before_last and _says(sheet, _SUSPENDED)
         are_lives = not history.in_order and (not failed.all() or OWN_LIFE.search(title))

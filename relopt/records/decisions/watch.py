@@ -13,8 +13,9 @@ from relopt.records.cells import as_text, folded
 from relopt.records.columns import METER
 from relopt.records.dates import date_of, stated_age, stated_day
 from relopt.records.log import Log, Mask, Work
-from relopt.records.sheet import columns_argument
+from relopt.records.sheet import column_argument, columns_argument
 from relopt.records.systems import Systems
+from relopt.records.unread_columns import possible_ends
 
 # A silence this many times the longest gap between rows looks like time that was not watched.
 _LONG_SILENCE = 3
@@ -49,6 +50,8 @@ def watch(log: Log, *, renews: bool) -> Watch:
     is_open = (systems.tally(log.work == Work.END) == 0) & (
         systems.tally(log.work > Work.NOTHING) > 0
     )
+    until = np.where(is_open, systems.greatest(log.until), -math.inf)
+    is_open &= np.isinf(until)
     if log.is_dated:
         origin = np.fmin(systems.least(log.installed), begun)
         origin[np.isinf(origin)] = np.nan
@@ -66,7 +69,7 @@ def watch(log: Log, *, renews: bool) -> Watch:
         origin = np.where(np.isnan(origin), start, origin)
     start = np.fmax(start, origin)
     end, end_stated = _end(log, when, is_open)
-    return Watch(origin, start, np.maximum(end, start), end_stated)
+    return Watch(origin, start, np.maximum(np.maximum(end, until), start), end_stated)
 
 
 def _start(log: Log, begun: Array, first: Array) -> Array:
@@ -132,9 +135,15 @@ def _ask_for_ages(log: Log, when: Array, is_open: Mask, *, has_start: bool) -> N
     is_closed = ends_unfailed >= log.system.greatest(when)
     has_end = reading.as_of == "last" or _stated(log, "as_of", "last") is not None
     if is_open.all() and not is_closed.all() and len(is_open) > 1 and not has_end:
+        ends = possible_ends(log.sheet, log.system) if len(log.sheets) == 1 else []
+        by_column = {
+            column_argument("observed-until", log.sheet.header[place]): "if it ended at that age"
+            for place in ends
+        }
         raise ask(
             "this is a log, and no row says when watching ended",
             {
+                **by_column,
                 answer(as_of=as_text(float(np.nanmax(when)))): "with the true age in place of this",
                 answer(as_of="last"): "if each system was watched only until its last row",
             },

@@ -112,6 +112,7 @@ def planned_or_failed(log: Log) -> Log:
         # Under a code such as 0, the rows that are no failure are ends if each is a system's last.
         unfailed = np.isin(work, (Work.PLANNED, Work.SEEN)) & ~log.overhauls & ~log.says_renewal
         unfailed &= ~log.rows_whose_status(status.PLANNED.search)
+        unfailed &= ~(log.when < log.until)
         if is_last[unfailed].all():
             work[unfailed] = Work.END
     return replace(log, work=work)
