@@ -402,7 +402,9 @@ def _is_cumulative(chart: Sheet, returns: Array, ages: Array, shipped: Array) ->
     """Return True if a chart's cells are running totals, by the user's word or its own, or ask."""
     if chart.reading.data == "period-returns":
         return False
-    per_period = {answer(data="period-returns"): "if each cell counts one period's returns"}
+    per_period: dict[str, str] = {
+        answer(data="period-returns"): "if each cell counts one period's returns"
+    }
     words = [chart.caption, *(name for name in chart.header if name != chart.title("count"))]
     if chart.reading.data == "cumulative-returns" or any(map(_CUMULATIVE_RETURNS.search, words)):
         falls = (returns < np.fmax.accumulate(returns, axis=1)).any(axis=1)
@@ -424,7 +426,7 @@ def _is_cumulative(chart: Sheet, returns: Array, ages: Array, shipped: Array) ->
         return False
     raise ask(
         "no row of this Nevada chart ever falls, so are its returns cumulative?",
-        {answer(data="cumulative-returns"): "if each cell is the total so far"} | per_period,
+        {answer(data="cumulative-returns"): "if each cell is the total so far", **per_period},
     )
 
 
