@@ -23,6 +23,8 @@ HERE = Path(__file__).parent
 RECORD = runpy.run_path(HERE / "record.py")
 RELEASES = ["0.1.0", "0.2.0"]
 STORES = sorted(f"{path.parent.name}/{path.stem}" for path in HERE.glob("stores/*/*.zip"))
+# A digest of how NumPy's quicksort ordered ties where the stores were made, with AVX2.
+ORDER_OF_TIES = 481878
 
 pytestmark = pytest.mark.filterwarnings("ignore:these runs were made with different library")
 
@@ -265,6 +267,8 @@ def test_a_rename_is_free(release, unpack, no_report):
     + ["0.2.0/tuning-function"],
 )
 def test_a_tuning_takes_more_trials(store, unpack):
+    if "front" in store and np.argsort(np.arange(120.0) % 2) @ np.arange(120) != ORDER_OF_TIES:
+        pytest.skip("this CPU sorts ties in another order, so pymoo's NSGA-II takes another course")
     folder = unpack(store)
     before = stored_trials(folder)
     arguments = RECORD["TUNINGS"][store.partition("/")[2]]()
