@@ -27,7 +27,8 @@ _FLAGS = {
         _flag(
             "--data",
             "KIND",
-            "What the table is: lifetimes, intervals, replacements, repair-log or wear.",
+            "What the table is: lifetimes, intervals, replacements, repair-log or wear; for a "
+            "Nevada chart, period-returns or cumulative-returns.",
         ),
     ],
     "column": _column_flag(_COLUMN_HELP),
