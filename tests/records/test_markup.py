@@ -30,3 +30,9 @@ def test_one_of_several_tables_is_chosen_as_a_sheet(file, table, write):
     with pytest.raises(relopt.InputError, match="name one with sheet"):
         relopt.evaluate(table=path)
     assert relopt.evaluate(table=path, sheet="2").rows[0].claims[0].claimed == 2.5
+
+
+@pytest.mark.parametrize("minus", ["$-$", r"\textminus", r"\minus{}", r"\ensuremath{-}"])
+def test_a_latex_minus_keeps_its_sign(minus, write):
+    table = r"\begin{tabular}{lr}Method&Best\\GA&" + minus + r"2.5\end{tabular}"
+    assert relopt.evaluate(table=write(table, "t.tex")).rows[0].claims[0].claimed == -2.5
