@@ -111,7 +111,9 @@ def test_threads_share_no_objective_and_a_crash_costs_no_other_run(threaded, mon
     sizes, receive = [], threaded.scheduler.stream_handlers["update-graph"]
 
     async def measure(**message):
-        sizes.append(sum(map(len, message["expr_ser"].frames)))
+        # Dask 2025.1 names the graph's bytes otherwise.
+        frames = message["expr_ser"].frames if "expr_ser" in message else message["graph_frames"]
+        sizes.append(sum(map(len, frames)))
         await receive(**message)
 
     monkeypatch.setitem(threaded.scheduler.stream_handlers, "update-graph", measure)
